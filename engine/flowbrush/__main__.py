@@ -1,0 +1,5 @@
+"""`python -m flowbrush`."""
+
+from flowbrush.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,105 @@
+"""Parse a command and run it. The heavy libraries load only for the commands that need them."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from flowbrush import __version__
+from flowbrush.cli import progress
+from flowbrush.cli.listing import list_styles
+from flowbrush.cli.options import Parser, add_job_options, add_view_options, overridden
+from flowbrush.errors import FlowbrushError, UsageError
+from flowbrush.jobs.job import Job, load_job
+
+DONE, FAILED, WRONG_CALL = range(3)
+_INPUT_HELP = "a picture, a folder, a name_####.exr or %%04d pattern, or a movie"
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    _prepare_process()
+    options = argparse.Namespace()
+    try:
+        options = _parser().parse_args(arguments)
+        options.run(options)
+    except FlowbrushError as error:
+        return _fail(options, str(error), WRONG_CALL if isinstance(error, UsageError) else FAILED)
+    except KeyboardInterrupt:
+        return _fail(options, "Stopped; add --resume to finish the job.", FAILED)
+    except MemoryError:
+        return _fail(options, "Out of memory; close other programs or use smaller frames.", FAILED)
+    except BrokenPipeError:
+        # Whoever read the progress has gone. Spare Python a second failure when it flushes.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    except OSError as error:
+        return _fail(options, f"Cannot use {error.filename} ({error.strerror}); check it.", FAILED)
+    return DONE
+
+
+def _prepare_process() -> None:
+    # A scheduler's or Blender's request to stop gets the same tidy exit as Ctrl-C.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Idle kernel threads must sleep rather than spin: the next frame's motion needs the cores.
+    os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+    os.environ.setdefault("OPENCV_LOG_LEVEL", "SILENT")
+    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")
+
+
+def _fail(options: argparse.Namespace, message: str, status: int) -> int:
+    if getattr(options, "progress", None) == "json":
+        progress.json_line({"event": "error", "message": message})
+    print(f"flowbrush: {message}", file=sys.stderr)
+    return status
+
+
+def _parser() -> Parser:
+    parser = Parser(prog="flowbrush", description="Redraw shots with marks that follow the motion.")
+    parser.add_argument("--version", action="version", version=f"flowbrush {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    render = commands.add_parser("render", help="stylize a picture, a sequence or a movie")
+    render.add_argument("input", nargs="?", metavar="INPUT", help=_INPUT_HELP)
+    render.add_argument("--job", metavar="FILE", help="a JSON job, which the options override")
+    add_job_options(render)
+    add_view_options(render)
+    render.add_argument("--progress", choices=progress.MODES, default="auto")
+    render.set_defaults(run=_render)
+
+    styles = commands.add_parser("styles", help="list the styles, or one style's settings")
+    styles.add_argument("name", nargs="?", metavar="NAME")
+    styles.add_argument("--json", action="store_true")
+    styles.set_defaults(run=lambda options: print(list_styles(options.name, options.json)))
+
+    inspect = commands.add_parser("inspect", help="show an input's frames, size and passes")
+    inspect.add_argument("input", metavar="INPUT", help=_INPUT_HELP)
+    inspect.add_argument("--layer", metavar="NAME", help="the view layer whose passes are shown")
+    inspect.set_defaults(run=_inspect)
+    return parser
+
+
+def _render(options: argparse.Namespace) -> None:
+    if options.job:
+        job = load_job(Path(options.job))
+    elif options.input and options.output and options.style:
+        job = Job(options.input, options.output, options.style)
+    else:
+        needed = {"INPUT": options.input, "-o OUTPUT": options.output, "--style": options.style}
+        missing = " and ".join(name for name, value in needed.items() if not value)
+        raise UsageError(f"render needs {missing}; see flowbrush render --help.")
+    job = overridden(job, options)
+
+    from flowbrush.jobs.rendering import run_job
+
+    with progress.reporter(options.progress) as report:
+        run_job(job, report)
+
+
+def _inspect(options: argparse.Namespace) -> None:
+    from flowbrush.cli.inspection import inspect_input
+
+    print(inspect_input(options.input, options.layer))

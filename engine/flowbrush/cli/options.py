@@ -1,0 +1,75 @@
+"""The options that describe a job. Blender's `--command flowbrush` takes the same ones."""
+
+import argparse
+import dataclasses
+from typing import Any, NoReturn
+
+from flowbrush.errors import UsageError
+from flowbrush.jobs.job import HOLD, MOTION, Job
+
+
+class Parser(argparse.ArgumentParser):
+    """Reports a wrong call like any other error: in one sentence."""
+
+    def __init__(self, **options: Any) -> None:
+        # A script that abbreviates a flag would break when a later release adds a similar one.
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}; see {self.prog} --help.")
+
+
+def add_job_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-o", "--output", help="a folder, a pattern such as out_####.exr, or one picture's file")
+    add("--style", metavar="NAME", help="see `flowbrush styles`")
+    add("--preset", metavar="NAME", help="see `flowbrush styles NAME`")
+    add("--set", metavar="KEY=VALUE", action="append", default=[], help="change one setting")
+    add("--frames", metavar="1-24", help="the frames to draw (default: all)")
+    add("--seed", metavar="N", help="pick another set of random marks")
+    add("--coherence", metavar="0..1", help="share of the marks that last (default: 1)")
+    add("--motion", choices=MOTION.choices, help=MOTION.help)
+    add("--mask", metavar="INPUT", help="stylize where it is white, keep the source where black")
+    add("--hold", metavar="N", help=HOLD.help)
+    add("--layer", metavar="NAME", help="the view layer of a multilayer EXR (default: the first)")
+    add("--bit-depth", choices=("8", "16", "32"), help="default: 8, and 16 (half float) for EXR")
+    add("--threads", metavar="N", help="default: one for each core")
+    existing = parser.add_mutually_exclusive_group()
+    for name, text in (("resume", "finish an interrupted job"), ("overwrite", "replace results")):
+        existing.add_argument(
+            f"--{name}", dest="existing", action="store_const", const=name, help=text
+        )
+
+
+def add_view_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("view transform for scene-linear input (default: plain sRGB)")
+    group.add_argument("--ocio-config", dest="config", metavar="FILE", help="OpenColorIO config")
+    for name in ("display", "view", "look"):
+        group.add_argument(f"--{name}", metavar="NAME", help=f"one of the config's {name}s")
+    group.add_argument("--exposure", type=float, metavar="STOPS", help="default: 0")
+
+
+def overridden(job: Job, options: argparse.Namespace) -> Job:
+    """`job` with whatever the command line gives."""
+    given = {name: value for name, value in vars(options).items() if value is not None}
+
+    def among(instance: Any) -> dict[str, Any]:
+        return {f.name: given[f.name] for f in dataclasses.fields(instance) if f.name in given}
+
+    # The job's own settings belong to its style and preset, and would hide another's.
+    restyled = given.get("style", job.style) != job.style
+    settings = dict(job.settings)
+    if restyled or "preset" in given:
+        settings = {name: settings[name] for name in ("seed", "coherence") if name in settings}
+    settings |= dict(map(_split_setting, options.set))
+    settings |= {name: given[name] for name in ("seed", "coherence") if name in given}
+    changes = {"preset": None} if restyled else {}
+    view = dataclasses.replace(job.view, **among(job.view))
+    return dataclasses.replace(job, **changes | among(job) | {"settings": settings, "view": view})
+
+
+def _split_setting(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise UsageError(f"--set {text} has no value; write --set {text}=VALUE.")
+    return name.strip().replace("-", "_"), value.strip()

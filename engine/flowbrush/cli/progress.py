@@ -1,0 +1,48 @@
+"""Show a job's events: a bar on a terminal, plain lines in a log, JSON lines for programs."""
+
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from flowbrush.jobs.events import Event, Reporter, describe
+
+MODES = ("auto", "bar", "lines", "json", "none")
+
+
+@contextmanager
+def reporter(mode: str) -> Iterator[Reporter]:
+    if mode == "auto":
+        mode = "bar" if sys.stderr.isatty() else "lines"
+    with ExitStack() as stack:
+        yield {"bar": _Bar(stack), "lines": _line, "json": json_line}.get(mode, lambda _: None)
+
+
+def json_line(event: Event) -> None:
+    print(json.dumps(event), flush=True)
+
+
+def _line(event: Event) -> None:
+    print(describe(event), flush=True)
+
+
+class _Bar:
+    def __init__(self, stack: ExitStack) -> None:
+        self._stack = stack
+        self._bar: Any = None
+
+    def __call__(self, event: Event) -> None:
+        # Imported here because the extension, which reads JSON, does not ship it.
+        from tqdm import tqdm
+
+        if event["event"] == "frame":
+            self._bar.update()
+            return
+        if event["event"] == "done":
+            self._bar.close()
+        tqdm.write(describe(event))
+        if event["event"] == "start":
+            layout = "{percentage:3.0f}% |{bar}| {n}/{total} frames, {remaining} left"
+            bar = tqdm(total=event["total"], initial=event["done"], bar_format=layout, leave=False)
+            self._bar = self._stack.enter_context(bar)

@@ -1,0 +1,20 @@
+"""The errors that a user can mend. Each holds one sentence: what is wrong, and the remedy."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class FlowbrushError(Exception):
+    """The work failed because of a file or the machine (exit status 1)."""
+
+
+class UsageError(FlowbrushError, ValueError):
+    """The call itself is wrong: an unknown name or a value out of range (exit status 2)."""
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> UsageError:
+    """The error for a name that is not among `known`, offering the nearest one."""
+    names = list(known)
+    nearest = difflib.get_close_matches(str(name), names, n=1)
+    remedy = f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(names)}."
+    return UsageError(f"There is no {kind} '{name}'; {remedy}")

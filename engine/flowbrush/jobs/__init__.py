@@ -1,0 +1,1 @@
+"""Jobs: what to stylize, and running it."""

@@ -1,0 +1,39 @@
+"""What a running job reports. `--progress json` prints each event as one line."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+Event: TypeAlias = dict[str, Any]
+Reporter: TypeAlias = Callable[[Event], None]
+
+
+def describe(event: Event) -> str:
+    """An event as a line for people."""
+    match event["event"]:
+        case "start":
+            count = _frames(event["total"])
+            return f"{event['style']}: {count} of {event['input']}, {event['size']}"
+        case "frame":
+            left = event["seconds_left"]
+            time_left = "" if left is None else f", {_clock(left)} left"
+            return f"frame {event['number']} ({event['done']}/{event['total']}){time_left}"
+        case "done":
+            count, time = _frames(event["written"]), _clock(event["seconds"])
+            return f"wrote {count} to {event['output']} in {time}{_motion(event['motion'])}"
+    return str(event["message"])
+
+
+def _motion(counts: Counter[str]) -> str:
+    names = {"pass": "from the Vector pass", "estimate": "estimated"}
+    used = [f"{name} for {_frames(counts[kind])}" for kind, name in names.items() if kind in counts]
+    return f"; motion {', '.join(used)}" if used else ""
+
+
+def _frames(count: int) -> str:
+    return f"{count} frame{'s' * (count != 1)}"
+
+
+def _clock(seconds: float) -> str:
+    minutes, seconds = divmod(round(seconds), 60)
+    return f"{minutes}:{seconds:02}"

@@ -1,0 +1,103 @@
+"""Take a stream of frames through a style. All state between frames lives here."""
+
+import itertools
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from flowbrush.arrays import Floats
+from flowbrush.errors import FlowbrushError
+from flowbrush.marks.particles import Moment
+from flowbrush.media.frame import Frame
+from flowbrush.media.sources import describe_size
+from flowbrush.motion.glimpse import glimpse
+from flowbrush.motion.measuring import START, Link, measure
+from flowbrush.styles.params import Params
+from flowbrush.styles.style import Marks, Method, Neighbour
+
+
+@dataclass(frozen=True)
+class Result:
+    """One finished frame."""
+
+    number: int
+    rgb: Floats
+    alpha: Floats | None
+    link: Link
+    marks: Marks | None
+    """What a run needs to go on from this frame. None for a frame that repeats a held drawing."""
+
+
+class _Analysed(NamedTuple):
+    frame: Frame
+    link: Link
+    features: Any
+
+
+def link_frames(frames: Iterable[Frame], mode: str, params: Params) -> Iterator[tuple[Frame, Link]]:
+    """Each frame with the motion that leads into it."""
+    previous, shape = None, None
+    for frame in frames:
+        shape = shape or frame.shape
+        if frame.shape != shape:
+            raise FlowbrushError(
+                f"Frame {frame.number} is {describe_size(frame.shape)} but the shot starts at "
+                f"{describe_size(shape)}; give frames of one size."
+            )
+        # Without coherence no mark lasts, so there is nothing to move.
+        current = glimpse(frame) if params.coherence > 0 else None
+        yield frame, measure(previous, current, mode) if previous and current else START
+        previous = current
+
+
+def draw(
+    linked: Iterable[tuple[Frame, Link]],
+    method: Method,
+    params: Params,
+    hold: int = 1,
+    resumed: Marks | None = None,
+) -> Iterator[Result]:
+    """Analyse, track and paint. Each drawing is shown for `hold` frames, or up to a cut.
+
+    `resumed` are the marks of the first frame, from an earlier run's `Result`.
+    """
+    analysed = (_Analysed(frame, link, method.analyse(frame, params)) for frame, link in linked)
+    marks: Marks = {}
+    shown_for = hold
+    for (frame, link, features), ahead in _with_lookahead(analysed, method.lookahead):
+        held = shown_for < hold and link.kind != "cut"
+        if resumed is not None:
+            marks, resumed = resumed, None
+        else:
+            # Marks are renewed once for each drawing, but follow the motion of every frame.
+            coherence = 1.0 if held else params.coherence
+            moment = Moment(
+                frame.number, frame.shape, link.motion, params.seed, coherence, frame.object_id
+            )
+            marks = method.track(marks if link.motion else {}, features, moment, params)
+        if not held:
+            rgb, alpha = _masked(method.paint(marks, features, params, ahead), frame), frame.alpha
+            shown_for = 0
+        shown_for += 1
+        yield Result(frame.number, rgb, alpha, link, None if held else marks)
+
+
+def _with_lookahead(
+    items: Iterator[_Analysed], count: int
+) -> Iterator[tuple[_Analysed, list[Neighbour]]]:
+    window: deque[_Analysed] = deque()
+    while True:
+        window.extend(itertools.islice(items, count + 1 - len(window)))
+        if not window:
+            return
+        current = window.popleft()
+        same_shot = itertools.takewhile(lambda item: item.link.motion, window)
+        yield current, [Neighbour(x.features, x.link.motion) for x in same_shot if x.link.motion]
+
+
+def _masked(picture: Floats, frame: Frame) -> Floats:
+    if frame.mask is None:
+        return picture
+    mask = frame.mask[..., None]
+    return picture * mask + frame.rgb * (1 - mask)

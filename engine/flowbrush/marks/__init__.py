@@ -1,0 +1,1 @@
+"""What carries a look through time: particles, grain and direction fields."""

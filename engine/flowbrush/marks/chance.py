@@ -1,0 +1,52 @@
+"""Random numbers as hashes of seed, frame and mark, so that no order of work can change them."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, Shape
+from flowbrush.kernels import f32, kernel, parallel_kernel, prange
+
+_u32: Any = np.uint32
+
+
+def key_of(*parts: int | str) -> int:
+    """A 32-bit key, as in `key_of(seed, frame, "grain")`."""
+    return int.from_bytes(hashlib.blake2s(repr(parts).encode(), digest_size=4).digest(), "little")
+
+
+@kernel
+def mix(key: int, index: int) -> int:
+    """The `index`th key derived from `key`."""
+    bits = _u32(_u32(key) + _u32(_u32(index) * _u32(0x9E3779B9)))
+    bits = _u32(_u32(bits ^ (bits >> _u32(16))) * _u32(0x85EBCA6B))
+    bits = _u32(_u32(bits ^ (bits >> _u32(13))) * _u32(0xC2B2AE35))
+    return _u32(bits ^ (bits >> _u32(16)))
+
+
+@kernel
+def chance(key: int, index: int) -> float:
+    """Uniform in [0, 1)."""
+    return f32(mix(key, index) >> _u32(8)) * f32(2.0**-24)
+
+
+@kernel
+def jitter(key: int, index: int) -> float:
+    """Uniform in [-1, 1)."""
+    return f32(2) * chance(key, index) - f32(1)
+
+
+def chance_field(key: int, shape: Shape) -> Floats:
+    """An independent `chance` for every pixel."""
+    field = np.empty(shape, np.float32)
+    _fill(key, field)
+    return field
+
+
+@parallel_kernel
+def _fill(key: int, field: Array) -> None:
+    for y in prange(field.shape[0]):
+        row_key = mix(key, y)
+        for x in range(field.shape[1]):
+            field[y, x] = chance(row_key, x)

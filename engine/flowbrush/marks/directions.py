@@ -1,0 +1,68 @@
+"""Fields of line directions, and how they are kept steady through time.
+
+A line has no head or tail, so a direction at angle a with confidence c is stored as
+c (cos 2a, sin 2a). In that form directions can be added, blurred and interpolated. Angles run
+clockwise on the screen, because rows run down.
+"""
+
+import math
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, Shape, shape_of
+from flowbrush.marks.particles import sample
+from flowbrush.media.filters import blur, channel_sum, gradient, resize
+from flowbrush.motion.measuring import Motion
+from flowbrush.motion.warping import warp
+
+
+def structure(image: Floats, shape: Shape) -> Floats:
+    """The structure tensor of one or several channels, averaged onto the grid `shape`.
+
+    Its channels are the direction along the edges, weighted by their energy, and the energy.
+    """
+    dx, dy = gradient(image)
+    xx, xy, yy = (resize(channel_sum(product), shape) for product in (dx * dx, dx * dy, dy * dy))
+    return cv2.merge([yy - xx, -2 * xy, xx + yy])
+
+
+def along_structure(tensor: Floats, sigma: float, faintest: float) -> Floats:
+    """Directions along the edges within `sigma`. Gradients below `faintest` give no confidence."""
+    cos, sin, energy = cv2.split(blur(tensor, sigma))
+    energy += np.float32(faintest**2)
+    return cv2.merge([cos / energy, sin / energy])
+
+
+def uniform(angle: float) -> Floats:
+    """One direction, to be added to a field."""
+    return np.array([math.cos(2 * angle), math.sin(2 * angle)], np.float32)
+
+
+def steady(carried: Floats | None, fresh: Floats, motion: Motion | None, rate: float) -> Floats:
+    """Move a field with the picture, and take in `rate` of the fresh one: all of it where new."""
+    if carried is None or motion is None:
+        return fresh
+    doubt = 1 - resize(motion.trust, shape_of(fresh))
+    share = rate + (1 - rate) * doubt
+    moved = warp(carried, motion.backward)
+    return moved + (fresh - moved) * (share if fresh.ndim == 2 else share[..., None])
+
+
+def steer(particles: Array, field: Floats, frame_shape: Shape, rate: float, turn: float = 0) -> None:
+    """Point newborn particles `turn` off the field, and let older ones that strayed follow it."""
+    cos, sin = sample(field, particles, frame_shape).T
+    wanted = np.arctan2(sin, cos) / 2 + np.float32(turn)
+    error = (wanted - particles["angle"] + np.pi / 2) % np.pi - np.pi / 2
+    # A mark that is roughly right stays put: turning it would be seen, being a little off is not.
+    excess = error - error.clip(-0.3, 0.3)
+    turned = particles["angle"] + (excess * np.hypot(cos, sin).clip(0, 1) * rate)
+    particles["angle"] = np.where(particles["age"] == 0, wanted, turned)
+
+
+def tangents(field: Floats, shape: Shape) -> Floats:
+    """Unit vectors along a field's directions on the grid `shape`. Their signs are arbitrary."""
+    cos, sin = cv2.split(resize(field, shape))
+    angle = np.arctan2(sin, cos)
+    angle *= 0.5
+    return cv2.merge([np.cos(angle), np.sin(angle)])

@@ -1,0 +1,217 @@
+"""Evenly spread points that ride on the motion. Every lasting mark hangs on one.
+
+A particle moves and turns with the surface under it but never deforms, so what is drawn on it
+cannot smear or swell. It fades out when it is hidden, crowded or cannot be followed, and new ones
+fade in where gaps open. Particles are kept oldest first.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from flowbrush.arrays import Array, Shape
+from flowbrush.kernels import bilinear, f32, kernel, nearest
+from flowbrush.marks.chance import chance, key_of, mix
+from flowbrush.motion.measuring import Motion
+
+PARTICLE = np.dtype(
+    [
+        ("x", "f4"),
+        ("y", "f4"),
+        ("dx", "f4"),  # the latest step, which a lost particle repeats while it fades
+        ("dy", "f4"),
+        ("angle", "f4"),  # radians, clockwise on the screen
+        ("presence", "f4"),  # 0..1
+        ("key", "u4"),  # the source of all that is random about its mark
+        ("owner", "i4"),  # the object that it was born on
+        ("age", "i4"),  # in frames
+        ("state", "i4"),
+    ]
+)
+LIVING, CROWDED, LOST = range(3)
+
+_FADE_STEP = 1 / 5
+# Both in spacings. Between the two nothing happens, so small errors of flow renew nothing.
+_CROWDED_WITHIN = 0.6
+_GAP_BEYOND = 1.05
+_SITES_PER_SPACING = 3
+_NO_OBJECTS = np.zeros((1, 1), np.int32)
+
+
+@dataclass(frozen=True)
+class Moment:
+    """What tracking needs to know of the frame that marks are moving into."""
+
+    number: int
+    shape: Shape
+    motion: Motion | None
+    seed: int
+    coherence: float
+    object_id: Array | None = None
+
+    def key(self, purpose: str) -> int:
+        return key_of(self.seed, self.number, purpose)
+
+
+def advance(particles: Array | None, moment: Moment, spacing: float, name: str) -> Array:
+    """Particles about `spacing` pixels apart, carried into a new frame or scattered afresh.
+
+    They reach one spacing beyond the picture, so that a pan brings in finished marks. `name`
+    tells apart the random numbers of several sets.
+    """
+    owners = owner_map(moment.object_id)
+    height, width = moment.shape
+    bounds = np.array([-spacing, -spacing, width + spacing, height + spacing], np.float32)
+    motion = moment.motion
+    gap, presence = 1.0, 1.0
+    if particles is None or motion is None:
+        particles = np.empty(0, PARTICLE)
+    else:
+        particles = particles.copy()
+        _move(particles, motion.forward, motion.kept, owners, height, width, spacing)
+        particles = _survivors(particles, bounds, moment.key(f"{name} boil"), 1 - moment.coherence)
+        if moment.coherence == 1:
+            gap, presence = _GAP_BEYOND, _FADE_STEP
+    # Where births are tried is the same in every frame, so a still picture has none.
+    sites_key = key_of(moment.seed, name)
+    born = _respace(particles, bounds, spacing, gap, sites_key, moment.key(name))
+    born["presence"] = presence
+    born["owner"] = sample(owners, born, moment.shape)
+    return np.concatenate([particles, born])
+
+
+def owner_map(object_id: Array | None) -> Array:
+    """Object ids for kernels, which take no None: without any, one object fills the picture."""
+    return _NO_OBJECTS if object_id is None else object_id
+
+
+def sample(field: Array, particles: Array, frame_shape: Shape) -> Array:
+    """The value under each particle, from a field on any grid."""
+    rows, columns = (
+        ((particles[axis] + 0.5) * (size / frame_size)).clip(0, size - 1).astype(np.intp)
+        for axis, size, frame_size in zip("yx", field.shape, frame_shape, strict=False)
+    )
+    return field[rows, columns]
+
+
+@kernel
+def _move(
+    particles: Array,
+    flow: Array,
+    kept: Array,
+    owners: Array,
+    height: int,
+    width: int,
+    spacing: float,
+) -> None:
+    scale_x, scale_y = f32(flow.shape[1] / width), f32(flow.shape[0] / height)
+    flow_x, flow_y = flow[:, :, 0], flow[:, :, 1]
+    arm = f32(max(0.35 * spacing * scale_y, 2.0))
+    for particle in particles:
+        particle.age += 1
+        x, y = (particle.x + f32(0.5)) * scale_x - f32(0.5), (particle.y + f32(0.5)) * scale_y - 0.5
+        if particle.state != LOST:
+            dx, dy = bilinear(flow_x, x, y), bilinear(flow_y, x, y)
+            # Beyond the border nothing can be checked, and the nearest flow is the best guess.
+            if _inside(kept, x, y) and _inside(kept, x + dx, y + dy) and bilinear(kept, x, y) < 0.4:
+                particle.state = LOST
+            else:
+                particle.dx, particle.dy = dx / scale_x, dy / scale_y
+                particle.angle += _turn(flow_x, flow_y, x, y, arm)
+        particle.x += particle.dx
+        particle.y += particle.dy
+        if particle.state == LIVING and not _near_owner(owners, particle):
+            particle.state = LOST
+        change = _FADE_STEP if particle.state == LIVING else -_FADE_STEP
+        particle.presence = min(particle.presence + change, 1.0)
+
+
+@kernel
+def _inside(field: Array, x: float, y: float) -> bool:
+    return 1 <= x <= field.shape[1] - 2 and 1 <= y <= field.shape[0] - 2
+
+
+@kernel
+def _near_owner(owners: Array, particle: np.record) -> bool:
+    for down in (-1, 0, 1):
+        row = nearest(owners.shape[0], particle.y + down)
+        for across in (-1, 0, 1):
+            if owners[row, nearest(owners.shape[1], particle.x + across)] == particle.owner:
+                return True
+    return False
+
+
+@kernel
+def _turn(flow_x: Array, flow_y: Array, x: float, y: float, arm: float) -> float:
+    """The rotation about a point: the median over four arms, of which one may be off the object."""
+    dx, dy = bilinear(flow_x, x, y), bilinear(flow_y, x, y)
+    right, left = bilinear(flow_y, x + arm, y) - dy, dy - bilinear(flow_y, x - arm, y)
+    above, below = bilinear(flow_x, x, y - arm) - dx, dx - bilinear(flow_x, x, y + arm)
+    lowest, highest = min(right, left, above, below), max(right, left, above, below)
+    return math.atan((right + left + above + below - lowest - highest) / (2 * arm))
+
+
+@kernel
+def _survivors(particles: Array, bounds: Array, key: int, renewed_share: float) -> Array:
+    alive = np.empty(len(particles), np.bool_)
+    for index, particle in enumerate(particles):
+        alive[index] = (
+            particle.presence > 0.01
+            and bounds[0] <= particle.x <= bounds[2]
+            and bounds[1] <= particle.y <= bounds[3]
+            and chance(key, particle.key) >= renewed_share
+        )
+    return particles[alive]
+
+
+@kernel
+def _respace(
+    particles: Array, bounds: Array, spacing: float, gap: float, sites_key: int, frame_key: int
+) -> Array:
+    """Mark the younger of two close particles as crowded, and return new ones for the gaps."""
+    # A cell is too small to hold two particles that are not crowded.
+    cell = _CROWDED_WITHIN * spacing / 1.42
+    width, height = bounds[2] - bounds[0], bounds[3] - bounds[1]
+    taken = np.full((int(height / cell) + 1, int(width / cell) + 1, 2), f32(-1e9))
+    for particle in particles:
+        if particle.state == LIVING:
+            x, y = particle.x - bounds[0], particle.y - bounds[1]
+            if _is_free(taken, cell, x, y, _CROWDED_WITHIN * spacing):
+                _take(taken, cell, x, y)
+            else:
+                particle.state = CROWDED
+
+    columns = int(width * _SITES_PER_SPACING / spacing)
+    rows = int(height * _SITES_PER_SPACING / spacing)
+    order = np.arange(rows * columns)
+    born = np.zeros(len(order), PARTICLE)
+    count = 0
+    for turn in range(len(order)):
+        swap = turn + mix(frame_key, turn) % (len(order) - turn)
+        site, order[swap] = order[swap], order[turn]
+        x = (site % columns + 0.01 + 0.98 * chance(sites_key, 2 * site)) * width / columns
+        y = (site // columns + 0.01 + 0.98 * chance(sites_key, 2 * site + 1)) * height / rows
+        if _is_free(taken, cell, x, y, gap * spacing):
+            _take(taken, cell, x, y)
+            born[count].x, born[count].y = x + bounds[0], y + bounds[1]
+            born[count].key = mix(mix(frame_key, -1), site)
+            count += 1
+    return born[:count].copy()
+
+
+@kernel
+def _take(taken: Array, cell: float, x: float, y: float) -> None:
+    row, column = min(int(y / cell), taken.shape[0] - 1), min(int(x / cell), taken.shape[1] - 1)
+    taken[row, column, 0], taken[row, column, 1] = x, y
+
+
+@kernel
+def _is_free(taken: Array, cell: float, x: float, y: float, radius: float) -> bool:
+    rows, columns = taken.shape[:2]
+    for row in range(max(int((y - radius) / cell), 0), min(int((y + radius) / cell) + 1, rows)):
+        left, right = max(int((x - radius) / cell), 0), min(int((x + radius) / cell) + 1, columns)
+        for column in range(left, right):
+            if (taken[row, column, 0] - x) ** 2 + (taken[row, column, 1] - y) ** 2 < radius**2:
+                return False
+    return True

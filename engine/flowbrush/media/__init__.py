@@ -1,0 +1,1 @@
+"""Pictures in and out: sequences, movies, render passes, colour and safe writing."""

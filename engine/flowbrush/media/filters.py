@@ -1,0 +1,75 @@
+"""Resampling and smoothing of float32 images."""
+
+import math
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, Shape, shape_of
+
+
+def grey(rgb: Floats) -> Floats:
+    return cv2.cvtColor(rgb, cv2.COLOR_RGB2GRAY)
+
+
+def divided(shape: Shape, factor: float) -> Shape:
+    """A grid `factor` times coarser than `shape`, and never finer."""
+    factor = max(factor, 1)
+    return math.ceil(shape[0] / factor), math.ceil(shape[1] / factor)
+
+
+def resize(image: Array, shape: Shape) -> Array:
+    """Average down or interpolate up. May return `image` itself."""
+    if shape_of(image) == shape:
+        return image
+    shrinking = shape[0] * shape[1] < image.shape[0] * image.shape[1]
+    method = cv2.INTER_AREA if shrinking else cv2.INTER_LINEAR
+    return cv2.resize(image, shape[::-1], interpolation=method)
+
+
+def pick(image: Array, shape: Shape) -> Array:
+    """Resize without mixing values, as labels, depths and motion vectors need."""
+    if shape_of(image) == shape:
+        return image
+    return cv2.resize(image, shape[::-1], interpolation=cv2.INTER_NEAREST)
+
+
+def blur(image: Floats, sigma: float) -> Floats:
+    """A Gaussian blur. Wide ones run on a coarser grid, so the cost does not grow with `sigma`."""
+    factor = 2 ** int(math.log2(max(sigma / 2.5, 1)))
+    small = resize(image, divided(shape_of(image), factor))
+    sigma = max(sigma / factor, 0.01)
+    size = 2 * math.ceil(3 * sigma) + 1
+    return resize(cv2.GaussianBlur(small, (size, size), sigma), shape_of(image))
+
+
+def gradient(image: Floats) -> tuple[Floats, Floats]:
+    """The change per pixel along x and y, by Scharr's nearly isotropic kernel."""
+    return (
+        cv2.Scharr(image, cv2.CV_32F, 1, 0, scale=1 / 32),
+        cv2.Scharr(image, cv2.CV_32F, 0, 1, scale=1 / 32),
+    )
+
+
+def channel_sum(image: Floats) -> Floats:
+    """Many times faster than `sum(axis=2)`."""
+    if image.ndim == 2:
+        return image
+    return cv2.transform(image, np.ones((1, image.shape[2]), np.float32))
+
+
+def fill_in(values: Floats, weight: Floats) -> Floats:
+    """Keep `values` where `weight` is 1, and spread them smoothly to where it is 0."""
+    if values.ndim == 3:
+        weight = cv2.merge([weight] * values.shape[2])
+    return _push_pull(values * weight, weight)
+
+
+def _push_pull(weighted: Floats, weight: Floats) -> Floats:
+    if max(shape_of(weight)) == 1:
+        return weighted / np.maximum(weight, np.float32(1e-6))
+    coarse_weight = cv2.pyrDown(weight)
+    # A coarse cell that is half known counts as known.
+    gain = 2 / np.maximum(2 * coarse_weight, 1)
+    coarse = _push_pull(cv2.pyrDown(weighted) * gain, coarse_weight * gain)
+    return weighted + (1 - weight) * cv2.pyrUp(coarse, dstsize=shape_of(weight)[::-1])

@@ -1,0 +1,15 @@
+"""The description of a view transform. Light, so that jobs can be built inside Blender."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class View:
+    """How scene-linear values are shown, in Blender's terms. Without a config: plain sRGB."""
+
+    config: str | None = None
+    display: str | None = None
+    view: str | None = None
+    look: str | None = None
+    exposure: float = 0.0
+    gamma: float = 1.0

@@ -1,0 +1,1 @@
+"""How things move between two frames, and where that knowledge can be trusted."""

@@ -1,0 +1,54 @@
+"""The camera's share of a flow: one homography, which is exact even where a picture is empty."""
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Floats, shape_of
+from flowbrush.media.filters import blur, divided, fill_in, resize
+from flowbrush.motion.matching import QUANTIZATION, mismatch, texture
+from flowbrush.motion.warping import length, pixel_grid, stays_inside
+
+_SAMPLE_STEP = 8
+_FEWEST_SAMPLES = 24
+_CLEARLY_BETTER = 1.6
+_AT_REST = 0.04
+
+
+def prefer_camera(flow: Floats, picture: Floats, other: Floats) -> Floats:
+    """Replace `flow` by the camera's motion, except on things that move by themselves."""
+    camera = _fit_camera(flow, picture)
+    if camera is None:
+        return flow
+    own_error = mismatch(picture, other, flow) + QUANTIZATION
+    camera_error = mismatch(picture, other, camera) + QUANTIZATION
+    moving = (camera_error > _CLEARLY_BETTER * own_error) & stays_inside(camera)
+    resting = (own_error > _CLEARLY_BETTER * camera_error) | (length(flow - camera) < 0.5)
+    resting[[0, -1]] = resting[:, [0, -1]] = True
+
+    # An empty area fits both. It moves by itself only where moving things enclose it.
+    shape = shape_of(flow)
+    coarse = divided(shape, 4)
+    known = resize((moving | resting).astype(np.float32), coarse)
+    share = resize(moving.astype(np.float32), coarse) / np.maximum(known, np.float32(1e-3))
+    enclosed = resize(fill_in(share, known), shape) > 0.8
+    own = blur((moving | (enclosed & ~resting)).astype(np.float32), 1.0)
+    return camera + (flow - camera) * cv2.merge([own, own])
+
+
+def _fit_camera(flow: Floats, picture: Floats) -> Floats | None:
+    grid = pixel_grid(shape_of(flow))
+    samples = (slice(_SAMPLE_STEP // 2, None, _SAMPLE_STEP),) * 2
+    strength = texture(picture)[samples]
+    if strength.size < 2 * _FEWEST_SAMPLES:
+        return None
+    textured = strength >= np.median(strength)
+    starts = grid[samples][textured]
+    ends = starts + flow[samples][textured]
+    homography, agreeing = cv2.findHomography(starts, ends, cv2.RANSAC, 0.3, maxIters=300)
+    if homography is None or agreeing.mean() < 0.2:
+        return None
+    # A locked-off camera is common, and noise must not make its picture creep.
+    if np.median(length(cv2.perspectiveTransform(starts[None], homography) - starts)) < _AT_REST:
+        return np.zeros_like(flow)
+    camera = cv2.perspectiveTransform(grid, homography) - grid
+    return camera if np.abs(camera[samples]).max() < max(picture.shape) else None

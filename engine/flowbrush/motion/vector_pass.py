@@ -1,0 +1,41 @@
+"""Blender's Vector pass as flow, and the check that it describes the pictures."""
+
+import numpy as np
+
+from flowbrush.arrays import Floats, shape_of
+from flowbrush.motion.estimation import rough_flow
+from flowbrush.motion.glimpse import Glimpse
+from flowbrush.motion.matching import exposure_ratio, mismatch
+from flowbrush.motion.warping import length, rescale_flow, stays_inside
+
+_VISIBLE_CHANGE = np.float32(0.02**2)
+_NOTICEABLE_AREA = 0.001
+
+
+def pass_flows(previous: Glimpse, current: Glimpse) -> tuple[Floats, Floats]:
+    """The backward and forward flow between two consecutive frames that both have the pass.
+
+    XY is the previous minus the current position, ZW the current minus the next, and y is up.
+    """
+    assert previous.vector is not None and current.vector is not None
+    backward = current.vector[..., :2] * np.array([1, -1], np.float32)
+    forward = previous.vector[..., 2:] * np.array([-1, 1], np.float32)
+    shape = shape_of(current.grey)
+    return (
+        rescale_flow(backward, shape, current.frame_shape),
+        rescale_flow(forward, shape, current.frame_shape),
+    )
+
+
+def explains_pictures(backward: Floats, previous: Floats, current: Floats) -> bool:
+    """Whether the pass accounts for most of the change that estimated flow accounts for."""
+    estimate = rough_flow(current, previous)
+    previous = previous * exposure_ratio(current, previous)
+    bar = 4 * mismatch(current, previous, estimate) + _VISIBLE_CHANGE
+    changed = (mismatch(current, previous, np.zeros_like(backward)) > bar) & stays_inside(estimate)
+    moving = length(backward) > 0.01
+    if moving.any():
+        # Shadows and reflections travel over things at rest, about which the pass is right.
+        changed &= moving
+    missed = changed & (mismatch(current, previous, backward) > bar)
+    return bool(missed.sum() <= max(0.35 * changed.sum(), _NOTICEABLE_AREA * changed.size))

@@ -1,0 +1,1 @@
+"""The styles. Importing their declarations loads neither numba nor OpenCV."""

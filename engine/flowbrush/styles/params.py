@@ -1,0 +1,113 @@
+"""Settings, declared once: the CLI, job files, Blender's panels and the reference read them."""
+
+import dataclasses
+import numbers
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias
+
+from flowbrush.errors import UsageError, unknown_name
+
+Color: TypeAlias = tuple[float, float, float]
+"""Display (sRGB) values in 0..1."""
+
+_KINDS = {bool: "bool", int: "int", float: "float", str: "choice", tuple: "color"}
+_TRUTHS = {"true": True, "on": True, "yes": True, "1": True}
+_TRUTHS |= {"false": False, "off": False, "no": False, "0": False}
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One declared setting."""
+
+    name: str
+    kind: str
+    """bool, int, float, choice or color"""
+    default: Any
+    label: str
+    help: str
+    range: tuple[float, float] | None = None
+    choices: tuple[str, ...] = ()
+    unit: str = ""
+    """px (of a 1080-high picture), degrees, or nothing"""
+    advanced: bool = False
+
+    @property
+    def allowed(self) -> str:
+        """The valid values, in words."""
+        if self.range:
+            noun = "a whole number" if self.kind == "int" else "a number"
+            return f"{noun} from {self.range[0]} to {self.range[1]}"
+        if self.kind == "color":
+            return "a colour such as #f4efe2 or 0.9,0.9,0.8"
+        return " or ".join(self.choices or ("true", "false"))
+
+    def parse(self, value: object) -> Any:
+        """A value, or the text of one, in this setting's type and checked against its range."""
+        try:
+            return self._convert(value)
+        except (ValueError, TypeError, KeyError, OverflowError):
+            raise UsageError(f"{self.name} cannot be {value!r}; give {self.allowed}.") from None
+
+    def _convert(self, value: Any) -> Any:
+        if self.kind == "bool":
+            return _TRUTHS[str(value).strip().lower()]
+        if self.kind == "choice":
+            return self.choices[self.choices.index(value)]
+        if self.kind == "color":
+            return _color(value)
+        assert self.range is not None
+        if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
+            raise TypeError
+        number = float(value)
+        if not self.range[0] <= number <= self.range[1] or (self.kind == "int" and number % 1):
+            raise ValueError
+        return int(number) if self.kind == "int" else number
+
+
+def _color(value: Any) -> Color:
+    if isinstance(value, str):
+        digits = re.fullmatch(r"#?([0-9a-fA-F]{6})", value.strip())
+        value = [byte / 255 for byte in bytes.fromhex(digits[1])] if digits else value.split(",")
+    red, green, blue = map(float, value)
+    if not all(0 <= channel <= 1 for channel in (red, green, blue)):
+        raise ValueError
+    return red, green, blue
+
+
+def setting(default: Any, label: str, help: str, **details: Any) -> Any:
+    """Declare a field of a `Params` class. `details` are the optional fields of `Setting`."""
+    return dataclasses.field(default=default, metadata={"label": label, "help": help, **details})
+
+
+@dataclass(frozen=True)
+class Params:
+    """The settings that every style has. An instance is always valid."""
+
+    seed: int = setting(0, "Seed", "Picks another set of random marks", range=(0, 2**31 - 1))
+    coherence: float = setting(
+        1.0,
+        "Coherence",
+        "Share of the marks that last from one frame to the next. Lower it for a hand-drawn boil",
+        range=(0, 1),
+    )
+
+    def __post_init__(self) -> None:
+        for declared in self.settings():
+            object.__setattr__(self, declared.name, declared.parse(getattr(self, declared.name)))
+
+    @classmethod
+    def settings(cls) -> list[Setting]:
+        return [
+            Setting(field.name, _KINDS[type(field.default)], field.default, **field.metadata)
+            for field in dataclasses.fields(cls)
+        ]
+
+    @classmethod
+    def from_values(cls, values: Mapping[str, object]) -> Self:
+        names = [declared.name for declared in cls.settings()]
+        for name in values:
+            if name not in names:
+                raise unknown_name("setting", name, names)
+        return cls(**values)  # type: ignore[arg-type]

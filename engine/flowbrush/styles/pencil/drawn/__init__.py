@@ -1,0 +1,1 @@
+"""The default pencil: contours, bundles of hatching and soft shading, on grainy paper."""

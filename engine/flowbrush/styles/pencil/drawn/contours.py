@@ -1,0 +1,73 @@
+"""Contour lines, from the picture and from a render's passes."""
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Floats, ramp, shape_of
+from flowbrush.marks.directions import along_structure, structure, tangents
+from flowbrush.marks.geometry import geometry_edges
+from flowbrush.marks.lic import convolve_along
+from flowbrush.media.filters import blur, channel_sum, divided, gradient, grey, resize
+from flowbrush.media.frame import Frame
+from flowbrush.motion.warping import length
+
+_SURROUND = 1.6
+
+
+def find_contours(frame: Frame, rgb: Floats, width: float, detail: float) -> Floats:
+    """Pencil pressure along the contours, 0 to about 1. `width` is in this frame's pixels."""
+    sigma = max(width / 2, 0.75)
+    shape = frame.shape
+    coarse = divided(shape, max(sigma, 1))
+    centre = blur(grey(rgb), sigma)
+    valleys = blur(centre, sigma * (_SURROUND**2 - 1) ** 0.5) - centre
+    ridges = _colour_ridges(resize(rgb, coarse))
+    response = valleys + resize(ridges, shape)
+    tensor = structure(resize(centre, coarse), coarse) + structure(ridges, coarse) * 16
+
+    outlines = geometry_edges(frame)
+    if outlines is not None:
+        outlines = blur(outlines, 0.8 * sigma) * np.float32(sigma)
+        tensor += structure(resize(outlines, coarse), coarse) * np.float32(0.5)
+
+    field = along_structure(tensor, 2.2 * sigma * coarse[0] / shape[0], 1e-3)
+    along = tangents(field, shape)
+    # Smoothing along the edges joins them into strokes, and lets specks and noise cancel.
+    response = convolve_along(response, along, 7 * sigma, stride=1.2 * sigma, tapered=True)
+    # Where edges run every way, as in gravel, a hand leaves most of them out.
+    order = length(along_structure(tensor, 6 * sigma * coarse[0] / shape[0], 1e-3))
+    response *= resize(0.3 + 0.7 * ramp(order, 0.1, 0.6), shape)
+    lines = _as_lines(response, sigma, faintest=0.011 * 0.12**detail)
+    if outlines is None:
+        return lines
+    outlines = convolve_along(outlines, along, 4 * sigma, stride=sigma, tapered=True)
+    return cv2.max(lines * np.float32(0.8), _as_outlines(outlines, lines, sigma))
+
+
+def _as_outlines(outlines: Floats, lines: Floats, sigma: float) -> Floats:
+    """The passes' edges as thin lines, firm where the picture has an edge too and light elsewhere."""
+    support = ramp(blur(lines, 2 * sigma), 0.0, 0.2)
+    return ramp(outlines, 0.12, 0.62) * (0.5 + 0.5 * support)
+
+
+def _colour_ridges(rgb: Floats) -> Floats:
+    """The middle of edges between colours of like brightness, which the DoG cannot see."""
+    opponent = np.array([[0.3, 0.59, 0.11], [0.5, -0.5, 0], [0.2, 0.2, -0.4]], np.float32)
+    dx, dy = gradient(blur(cv2.transform(rgb, opponent), 1.0))
+    energy = dx * dx + dy * dy
+    brightness = np.sqrt(energy[..., 0])
+    colour = np.sqrt(np.maximum(channel_sum(energy) - energy[..., 0], 0))
+    excess = np.maximum(colour - 0.8 * brightness, 0)
+    return np.maximum(excess - blur(excess, 1.5), 0) * np.float32(0.8)
+
+
+def _as_lines(response: Floats, sigma: float, faintest: float) -> Floats:
+    """Lines of even width, darker for stronger edges, and sparing where edges crowd."""
+    shape = shape_of(response)
+    response = np.maximum(response, 0)
+    side = 2 * round(1.4 * sigma) + 1
+    peak = blur(cv2.dilate(response, np.ones((side, side), np.uint8)), 0.7 * sigma)
+    clutter = resize(blur(resize(response, divided(shape, 4)), 2.5 * sigma), shape)
+    strength = np.maximum(peak - 0.9 * clutter - np.float32(faintest * 0.6), 0)
+    strength /= strength + np.float32(3 * faintest)
+    return ramp(response / (peak + np.float32(1e-5)), 0.25, 1.05) * strength * np.float32(1.25)

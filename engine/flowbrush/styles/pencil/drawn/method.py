@@ -1,0 +1,146 @@
+"""A drawing in the order that a hand makes it: contours, shading, hatching, cross-hatching."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, ramp, shape_of
+from flowbrush.marks.directions import along_structure, steady, steer, structure, tangents, uniform
+from flowbrush.marks.grain import FINEST, paint_grain
+from flowbrush.marks.lic import convolve_along
+from flowbrush.marks.particles import Moment, advance
+from flowbrush.media.filters import blur, divided, resize
+from flowbrush.media.frame import Frame
+from flowbrush.motion.warping import warp
+from flowbrush.styles.pencil.drawn.contours import find_contours
+from flowbrush.styles.pencil.drawn.hatching import Hand, hatch
+from flowbrush.styles.pencil.drawn.tone import exposed, lightness_and_pigment, shade
+from flowbrush.styles.pencil.params import PencilParams
+from flowbrush.styles.style import Marks, Method, Neighbour
+
+# Each layer of hatching, with its turn from the main direction in radians.
+_LAYERS = {"hatch": 0.0, "cross": 1.15, "deep": -0.5}
+_TOOTH = 0.8
+_GRAPHITE = np.array([0.11, 0.11, 0.12], np.float32)
+
+
+@dataclass(frozen=True)
+class Features:
+    unit: float
+    shade: Floats
+    pigment: Floats | None
+    contours: Floats
+    directions: Floats
+    object_id: Array | None
+
+
+def analyse(frame: Frame, params: PencilParams) -> Features:
+    rgb = exposed(frame)
+    lightness, pigment = lightness_and_pigment(rgb, params.color, frame.unit)
+    return Features(
+        unit=frame.unit,
+        shade=shade(lightness, frame.unit, params.highlights),
+        pigment=pigment,
+        contours=find_contours(frame, rgb, params.outline_width * frame.unit, params.detail),
+        directions=_stroke_directions(frame, lightness, params),
+        object_id=frame.object_id,
+    )
+
+
+def track(marks: Marks, features: Features, moment: Moment, params: PencilParams) -> Marks:
+    directions = steady(marks.get("directions"), features.directions, moment.motion, rate=0.15)
+    tracked = {
+        "directions": directions,
+        "grain": advance(marks.get("grain"), moment, _grain_spacing(features.unit), "grain"),
+    }
+    bundle = _hand(params, features.unit).bundle
+    for layer, turn in _LAYERS.items():
+        tracked[layer] = advance(marks.get(layer), moment, bundle, layer)
+        steer(tracked[layer], directions, moment.shape, rate=0.03, turn=turn)
+    return tracked
+
+
+def paint(
+    marks: Marks, features: Features, params: PencilParams, ahead: Sequence[Neighbour]
+) -> Floats:
+    shape, unit = shape_of(features.shade), features.unit
+    tooth = paint_grain(
+        marks["grain"], _grain_spacing(unit), shape, _TOOTH * unit, object_id=features.object_id
+    )
+    # Grain that is finer than the pixels averages out.
+    tooth *= np.float32(min(_TOOTH * unit / FINEST, 1) ** 0.5)
+    depth = features.shade * (0.8 + 0.85 * features.shade**2) * np.float32(params.darkness)
+    graphite = depth * np.float32(params.blending) * _rubbed(tooth, marks["directions"], unit)
+    hand = _hand(params, unit)
+    for layer, share in zip(_LAYERS, _layer_shares(features.shade, params), strict=True):
+        amount = depth * share * np.float32(1 - params.blending)
+        graphite += hatch(marks[layer], amount, hand, features.object_id)
+    outline = _by_hand(features.contours, marks, params, unit) * np.float32(1.6 * params.outline)
+    return _on_paper(graphite, outline, tooth, features.pigment, params)
+
+
+def _grain_spacing(unit: float) -> float:
+    return max(22 * unit, 6)
+
+
+def _hand(params: PencilParams, unit: float) -> Hand:
+    bundle = max(0.7 * params.stroke_length * unit, 8)
+    return Hand(bundle, params.stroke_spacing * unit, params.looseness)
+
+
+def _stroke_directions(frame: Frame, lightness: Floats, params: PencilParams) -> Floats:
+    """Along the forms where the picture or its normals show any, else at the hatch angle."""
+    half, grid = divided(frame.shape, 2 * frame.unit), divided(frame.shape, 6 * frame.unit)
+    sigma = 14 * frame.unit * grid[0] / frame.shape[0]
+    form = along_structure(structure(blur(resize(lightness, half), 1.0), grid), sigma, 0.006)
+    field = form * np.float32(2.6 * params.follow_form**1.0)
+    return field + uniform(-math.radians(params.hatch_angle)) * np.float32(1.05 - params.follow_form)
+
+
+def _layer_shares(shade: Floats, params: PencilParams) -> tuple[Floats, Floats, Floats]:
+    cross = ramp(shade, 0.3, 0.7) * np.float32(0.42 * params.cross_hatching)
+    deep = ramp(shade, 0.62, 0.95) * np.float32(0.3 * params.cross_hatching)
+    return (1 - cross) * (1 - deep), cross * (1 - deep), deep
+
+
+def _rubbed(tooth: Floats, directions: Floats, unit: float) -> Floats:
+    """Shading with the side of the lead: the grain drawn out along the strokes. Mean 1."""
+    along = tangents(directions, shape_of(tooth))
+    streaks = convolve_along(tooth, along, max(9 * unit, 4), stride=max(1.5 * unit, 1.3))
+    return np.maximum(1 + streaks * np.float32(0.9), 0)
+
+
+def _by_hand(contours: Floats, marks: Marks, params: PencilParams, unit: float) -> Floats:
+    """Go over the contours twice, each time a little off and with uneven pressure."""
+    shape = shape_of(contours)
+    grid, spacing = divided(shape, 8 * unit), _hand(params, unit).bundle
+    x, y, pressure = (
+        paint_grain(marks["hatch"], spacing, shape, 18 * unit, shape=grid, variant=variant)
+        for variant in (1, 2, 3)
+    )
+    stray = cv2.merge([x, y]) * np.float32(params.looseness * unit * grid[0] / shape[0])
+    firm = resize((1 + 0.45 * params.looseness * pressure).clip(0.3, 1.6), shape)
+    first = warp(contours, stray * np.float32(0.7), cv2.INTER_CUBIC) * firm
+    second = warp(contours, stray * np.float32(-3.2), cv2.INTER_CUBIC)
+    return np.maximum(first + second * np.float32(0.4 * params.looseness), 0)
+
+
+def _on_paper(
+    graphite: Floats, outline: Floats, tooth: Floats, pigment: Floats | None, params: PencilParams
+) -> Floats:
+    """Graphite catches on the paper's peaks, and absorbs light as Beer and Lambert say."""
+    caught = np.maximum(1 + tooth * np.float32(0.6 * params.paper_grain), 0.05)
+    if pigment is None:
+        clear = cv2.merge([cv2.exp(-(graphite + outline) * caught)] * 3)
+    else:
+        graphite, outline = (cv2.merge([layer * caught] * 3) for layer in (graphite, outline))
+        clear = cv2.exp(-(graphite * (1 + 0.4 * params.color) * pigment + outline * (0.3 + 0.7 * pigment)))
+    paper = np.array(params.paper_color, np.float32)
+    mixing = np.column_stack([np.diag(paper * (1 - _GRAPHITE)), paper * _GRAPHITE])
+    return cv2.transform(clear, mixing).clip(0, 1)
+
+
+METHOD = Method(analyse, track, paint)

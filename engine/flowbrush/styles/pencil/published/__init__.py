@@ -1,0 +1,1 @@
+"""The filter of Hata, Toyoura and Mao, with nothing added: the baseline."""

@@ -1,0 +1,105 @@
+"""The eight steps of the paper's section 4.1."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.marks.chance import chance_field
+from flowbrush.marks.lic import convolve_along
+from flowbrush.marks.particles import Moment
+from flowbrush.media.filters import divided, grey, pick, resize
+from flowbrush.media.frame import Frame, quantize
+from flowbrush.motion.warping import chain, warp_labels
+from flowbrush.styles.pencil.params import PencilParams
+from flowbrush.styles.pencil.published.edges import as_strokes, find_edges, remove_flicker
+from flowbrush.styles.pencil.published.gabor import gabor_angles
+from flowbrush.styles.pencil.published.noise import adjust_to_levels, dither, repair
+from flowbrush.styles.pencil.published.paper import PERIOD, advected_paper
+from flowbrush.styles.style import Marks, Method, Neighbour
+
+
+@dataclass(frozen=True)
+class Features:
+    unit: float
+    levels: Array
+    edges: Array
+    angles: Floats
+
+
+def analyse(frame: Frame, params: PencilParams) -> Features:
+    picture = grey(frame.over(1.0))
+    threshold = 0.03 * 0.16**params.detail
+    edges = find_edges(picture, _edge_sigma(params, frame.unit), threshold)
+    small = resize(picture, divided(frame.shape, 2 * frame.unit))
+    angles = gabor_angles(small, -math.radians(params.hatch_angle))
+    return Features(frame.unit, quantize(picture, np.dtype(np.uint8)), edges, angles)
+
+
+def track(marks: Marks, features: Features, moment: Moment, params: PencilParams) -> Marks:
+    def random(purpose: str) -> Floats:
+        return chance_field(moment.key(purpose), moment.shape)
+
+    levels, motion = features.levels, moment.motion
+    fresh = dither(levels, random("dither"))
+    if motion is None:
+        return {
+            "noise": fresh,
+            "edges": features.edges,
+            "edges_before": features.edges,
+            "paper_key": np.array(moment.key("paper")),
+            "paper_phase": np.array(0),
+            "paper_flow": np.zeros((1, 1, 2), np.float32),
+        }
+
+    noise = warp_labels(marks["noise"].view(np.uint8), motion.backward).view(bool)
+    noise = adjust_to_levels(noise, levels, random("adjust"))
+    noise = repair(noise, levels, random("repair"))
+    if moment.coherence < 1:
+        noise = np.where(random("boil") < moment.coherence, noise, fresh)
+    phase = (int(marks["paper_phase"]) + 1) % PERIOD
+    paper_flow = chain(motion.backward, marks["paper_flow"]) if phase > 1 else motion.backward
+    return {
+        "noise": noise,
+        "edges": features.edges,
+        "edges_before": warp_labels(marks["edges"], motion.backward),
+        "paper_key": marks["paper_key"],
+        "paper_phase": np.array(phase),
+        "paper_flow": paper_flow,
+    }
+
+
+def paint(
+    marks: Marks, features: Features, params: PencilParams, ahead: Sequence[Neighbour]
+) -> Floats:
+    shape = shape_of(features.levels)
+    reach = max(params.stroke_length * features.unit / 2, 1)
+
+    edges = features.edges
+    if ahead:
+        after = warp_labels(ahead[0].features.edges, ahead[0].motion.forward)
+        edges = remove_flicker(edges, marks["edges_before"], after)
+    outline = as_strokes(edges, _edge_sigma(params, features.unit), reach)
+
+    angles = pick(features.angles, shape)
+    tangents = cv2.merge([np.cos(angles), np.sin(angles)])
+    shading = convolve_along(marks["noise"].astype(np.float32), tangents, reach)
+    strokes = (1 - shading) * (1 - outline)
+
+    flows_ahead = [neighbour.motion.forward for neighbour in ahead]
+    paper = advected_paper(
+        int(marks["paper_key"]), shape, int(marks["paper_phase"]), marks["paper_flow"], flows_ahead
+    )
+    # The paper's hollows take less graphite, and its peaks more.
+    picture = 1 - (1 - strokes) * (1 + np.float32(0.2 * params.paper_grain) * paper)
+    return cv2.cvtColor(picture.clip(0, 1), cv2.COLOR_GRAY2RGB)
+
+
+def _edge_sigma(params: PencilParams, unit: float) -> float:
+    return max(params.outline_width * unit / 2, 0.7)
+
+
+METHOD = Method(analyse, track, paint, lookahead=PERIOD - 1)

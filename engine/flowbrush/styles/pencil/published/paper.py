@@ -1,0 +1,50 @@
+"""Section 4.4: paper advected both ways (after Bousseau et al., "Video Watercolorization").
+
+One sheet is flat at the start of each period and is dragged forward from there. The other is flat
+at the period's end and is dragged backward. Each is shown most where it is least distorted.
+"""
+
+import functools
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Floats, Shape
+from flowbrush.marks.chance import chance_field
+from flowbrush.media.filters import blur
+from flowbrush.motion.warping import chain, length, pixel_grid, rescale_flow
+
+PERIOD = 10
+_FIBRE_SIGMA = 0.8
+
+
+def advected_paper(
+    key: int, shape: Shape, phase: int, to_start: Floats, flows_ahead: Sequence[Floats]
+) -> Floats:
+    """Paper with mean 0 and variance 1, `phase` frames into a period.
+
+    `to_start` leads from this frame to the period's first. `flows_ahead` lead on, frame by frame.
+    """
+    sheet = _sheet(key, shape)
+    if phase == 0:
+        return sheet
+    remaining = flows_ahead[: PERIOD - phase]
+    to_end = functools.reduce(chain, remaining) if remaining else np.zeros_like(to_start)
+    to_start, to_end = rescale_flow(to_start, shape), rescale_flow(to_end, shape)
+    late = np.float32(phase / PERIOD)
+    blend = (1 - late) * _dragged(sheet, to_start) + late * _dragged(sheet, to_end)
+    # A linear blend loses contrast midway, by as much as the two sheets have slid apart.
+    correlation = np.exp(-np.square(length(to_start - to_end) / np.float32(2 * _FIBRE_SIGMA)))
+    return blend / np.sqrt(1 - 2 * late * (1 - late) * (1 - correlation))
+
+
+@functools.lru_cache(maxsize=1)
+def _sheet(key: int, shape: Shape) -> Floats:
+    fibres = blur(chance_field(key, shape) - np.float32(0.5), _FIBRE_SIGMA)
+    return fibres / np.float32(max(fibres.std(), 0.05))
+
+
+def _dragged(sheet: Floats, flow: Floats) -> Floats:
+    places = pixel_grid(sheet.shape) + flow
+    return cv2.remap(sheet, places, None, cv2.INTER_CUBIC, borderMode=cv2.BORDER_WRAP)

@@ -1,0 +1,13 @@
+"""Every style, by name."""
+
+from flowbrush.errors import unknown_name
+from flowbrush.styles import pencil
+from flowbrush.styles.style import Style
+
+STYLES = {style.name: style for style in (pencil.STYLE,)}
+
+
+def find_style(name: str) -> Style:
+    if not isinstance(name, str) or name not in STYLES:
+        raise unknown_name("style", name, STYLES)
+    return STYLES[name]

@@ -1,0 +1,62 @@
+"""What a style is: a light declaration, and a method that is loaded when there is work."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+from flowbrush.arrays import Array, Floats
+from flowbrush.errors import unknown_name
+from flowbrush.styles.params import Params
+
+if TYPE_CHECKING:
+    from flowbrush.marks.particles import Moment
+    from flowbrush.media.frame import Frame
+    from flowbrush.motion.measuring import Motion
+
+Marks: TypeAlias = dict[str, Array]
+"""All that a style carries from frame to frame. Empty at the start of a shot and after a cut."""
+
+
+class Neighbour(NamedTuple):
+    """A later frame of the same shot, with the motion that leads into it."""
+
+    features: Any
+    motion: Motion
+
+
+@dataclass(frozen=True)
+class Method:
+    """A style's three steps. None of them keeps state or changes its arguments."""
+
+    analyse: Callable[[Frame, Any], Any]
+    """(frame, params) -> features"""
+    track: Callable[[Marks, Any, Moment, Any], Marks]
+    """(marks, features, moment, params) -> marks"""
+    paint: Callable[[Marks, Any, Any, Sequence[Neighbour]], Floats]
+    """(marks, features, params, ahead) -> RGB picture"""
+    lookahead: int = 0
+    """How many later frames `paint` is shown, unless a cut or the end comes first."""
+
+
+@dataclass(frozen=True)
+class Style:
+    name: str
+    label: str
+    summary: str
+    params: type[Params]
+    presets: Mapping[str, Mapping[str, object]]
+    """Changes to the defaults, by name."""
+    load: Callable[[Any], Method]
+    """Imports the method for these params."""
+
+    @property
+    def preset_names(self) -> list[str]:
+        return ["default", *self.presets]
+
+    def resolve(self, preset: str | None, settings: Mapping[str, object]) -> Params:
+        """The defaults, changed by the preset and then by `settings`."""
+        if preset is not None and preset not in self.preset_names:
+            raise unknown_name(f"{self.name} preset", preset, self.preset_names)
+        return self.params.from_values({**self.presets.get(preset or "", {}), **settings})
