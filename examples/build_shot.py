@@ -30,7 +30,7 @@ Plane = NDArray[np.float32]
 def use_quick_settings(scene: bpy.types.Scene) -> None:
     """Set up a render that takes seconds on any Blender, with or without a denoiser."""
     render, cycles = scene.render, scene.cycles
-    render.engine = "CYCLES"
+    render.engine = "CYCLES"  # type: ignore[assignment]
     render.resolution_x, render.resolution_y = BLEND_SIZE
     render.filepath = "//render/"
     render.use_persistent_data = True

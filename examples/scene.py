@@ -271,7 +271,7 @@ def build_scene() -> bpy.types.Scene:
     add_village()
     add_daylight()
     add_camera()
-    scene = bpy.context.scene
+    scene = bpy.data.scenes[0]
     scene.frame_start, scene.frame_end = FRAMES[0], FRAMES[-1]
     scene.frame_set(FRAMES[0])
     return scene

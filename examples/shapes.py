@@ -67,6 +67,7 @@ def add_part(parent: Object, mesh: Mesh, material: Material, subdivisions: int =
     part.material_slots[0].material = material
     if subdivisions:
         smoothing = part.modifiers.new("Smooth", "SUBSURF")
+        assert isinstance(smoothing, bpy.types.SubsurfModifier)
         smoothing.levels = smoothing.render_levels = subdivisions
     return part
 

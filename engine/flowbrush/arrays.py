@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
-Floats: TypeAlias = NDArray[np.float32]
+Floats: TypeAlias = NDArray[np.floating[Any]]
+"""Always float32. NumPy's stubs lose the precision in arithmetic, so the type does not say it."""
 Shape: TypeAlias = tuple[int, int]
 """(height, width)"""
 

@@ -5,11 +5,15 @@ from collections.abc import Iterable
 
 
 class FlowbrushError(Exception):
-    """The work failed because of a file or the machine (exit status 1)."""
+    """The work failed because of a file or the machine."""
+
+    exit_status = 1
 
 
 class UsageError(FlowbrushError, ValueError):
-    """The call itself is wrong: an unknown name or a value out of range (exit status 2)."""
+    """The call itself is wrong: an unknown name or a value out of range."""
+
+    exit_status = 2
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> UsageError:

@@ -3,7 +3,7 @@
 import functools
 import threading
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
@@ -14,6 +14,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Python literals are float64 to numba, so kernels wrap theirs in f32 to stay in single precision.
 f32: Any = np.float32
+Index: TypeAlias = int | np.uint32
+"""An unsigned index spares numba its check for negative ones."""
 prange: Callable[[int], range] = numba.prange
 
 _OPTIONS = {"cache": True, "nogil": True, "fastmath": True, "error_model": "numpy"}

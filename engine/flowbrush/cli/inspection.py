@@ -1,5 +1,7 @@
 """`flowbrush inspect`."""
 
+from itertools import pairwise
+
 from flowbrush.media.sequences import describe_numbers, describe_spans
 from flowbrush.media.sources import describe_size, open_source
 
@@ -7,7 +9,7 @@ from flowbrush.media.sources import describe_size, open_source
 def inspect_input(location: str, layer: str | None) -> str:
     source = open_source(location, layer)
     header, numbers = source.header, list(source.files)
-    gaps = [(a + 1, b - 1) for a, b in zip(numbers, numbers[1:], strict=False) if b > a + 1]
+    gaps = [(a + 1, b - 1) for a, b in pairwise(numbers) if b > a + 1]
     layers = [f"{name} (used)" if name == header.layer else name for name in header.layers]
     facts = {
         source.kind: source.name,

@@ -40,5 +40,7 @@ def _in_full(style: Style) -> str:
     for setting in style.params.settings():
         default = f"{format_value(setting.default)} {setting.unit}".strip()
         lines.append(f"{setting.name} = {default}  ({setting.allowed})")
-        lines += textwrap.wrap(f"{setting.help}.", 96, initial_indent="    ", subsequent_indent="    ")
+        lines += textwrap.wrap(
+            f"{setting.help}.", 96, initial_indent="    ", subsequent_indent="    "
+        )
     return "\n".join([*lines, "", "px are pixels of a 1080-high picture and scale with the frame."])

@@ -14,7 +14,7 @@ from flowbrush.cli.options import Parser, add_job_options, add_view_options, ove
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.job import Job, load_job
 
-DONE, FAILED, WRONG_CALL = range(3)
+_FAILED = FlowbrushError.exit_status
 _INPUT_HELP = "a picture, a folder, a name_####.exr or %%04d pattern, or a movie"
 
 
@@ -25,18 +25,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options = _parser().parse_args(arguments)
         options.run(options)
     except FlowbrushError as error:
-        return _fail(options, str(error), WRONG_CALL if isinstance(error, UsageError) else FAILED)
+        return _fail(options, str(error), error.exit_status)
     except KeyboardInterrupt:
-        return _fail(options, "Stopped; add --resume to finish the job.", FAILED)
+        return _fail(options, "Stopped; add --resume to finish the job.", _FAILED)
     except MemoryError:
-        return _fail(options, "Out of memory; close other programs or use smaller frames.", FAILED)
+        return _fail(options, "Out of memory; close other programs or use smaller frames.", _FAILED)
     except BrokenPipeError:
         # Whoever read the progress has gone. Spare Python a second failure when it flushes.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return FAILED
+        return _FAILED
     except OSError as error:
-        return _fail(options, f"Cannot use {error.filename} ({error.strerror}); check it.", FAILED)
-    return DONE
+        return _fail(options, f"Cannot use {error.filename} ({error.strerror}); check it.", _FAILED)
+    return 0
 
 
 def _prepare_process() -> None:

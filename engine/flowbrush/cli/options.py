@@ -63,9 +63,10 @@ def overridden(job: Job, options: argparse.Namespace) -> Job:
         settings = {name: settings[name] for name in ("seed", "coherence") if name in settings}
     settings |= dict(map(_split_setting, options.set))
     settings |= {name: given[name] for name in ("seed", "coherence") if name in given}
-    changes = {"preset": None} if restyled else {}
-    view = dataclasses.replace(job.view, **among(job.view))
-    return dataclasses.replace(job, **changes | among(job) | {"settings": settings, "view": view})
+    changes: dict[str, Any] = {"preset": None} if restyled else {}
+    changes |= among(job)
+    changes |= {"settings": settings, "view": dataclasses.replace(job.view, **among(job.view))}
+    return dataclasses.replace(job, **changes)
 
 
 def _split_setting(text: str) -> tuple[str, str]:

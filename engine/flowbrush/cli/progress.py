@@ -16,7 +16,8 @@ def reporter(mode: str) -> Iterator[Reporter]:
     if mode == "auto":
         mode = "bar" if sys.stderr.isatty() else "lines"
     with ExitStack() as stack:
-        yield {"bar": _Bar(stack), "lines": _line, "json": json_line}.get(mode, lambda _: None)
+        reporters: dict[str, Reporter] = {"bar": _Bar(stack), "lines": _line, "json": json_line}
+        yield reporters.get(mode, lambda _: None)
 
 
 def json_line(event: Event) -> None:

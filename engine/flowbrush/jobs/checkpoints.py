@@ -6,7 +6,7 @@ damaged or another job's, the marks are tracked again from the first frame.
 
 import zipfile
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def checkpoint_path(first_output: Path) -> Path:
 
 
 def save_checkpoint(path: Path, stamp: str, checkpoint: Checkpoint) -> None:
-    marks = {_MARKS + name: array for name, array in checkpoint.marks.items()}
+    marks: dict[str, Any] = {_MARKS + name: array for name, array in checkpoint.marks.items()}
     with replacing(path) as partial, partial.open("wb") as file:
         np.savez(file, version=VERSION, stamp=stamp, number=checkpoint.number, **marks)
 

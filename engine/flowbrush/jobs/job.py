@@ -123,7 +123,8 @@ def _from_json(data: Any, folder: Path) -> Job:
         text = values.get(name)
         if text and isinstance(text, str) and not text.startswith("ocio://"):
             values[name] = str(folder / text) + "/" * text.endswith("/")
-    return Job(**{"input": None, "output": None, "style": None, **data, "view": View(**view)})
+    required: dict[str, Any] = dict.fromkeys(("input", "output", "style"))
+    return Job(**required | data | {"view": View(**view)})
 
 
 def _check_keys(values: Mapping[str, object], kind: type) -> None:

@@ -34,12 +34,13 @@ def make_plan(job: Job) -> Plan:
     source = open_source(job.input, job.layer)
     numbers = job.choose_frames(source.files)
     if not numbers:
-        raise UsageError(
-            f"{source.name} has no frame {job.frames}; choose from {describe_numbers(source.files)}."
-        )
-    outputs = output_paths(job.output, source, numbers)
+        available = describe_numbers(source.files)
+        raise UsageError(f"{source.name} has no frame {job.frames}; choose from {available}.")
+    outputs = output_paths(job.output, source.naming, numbers)
     encoding = choose_encoding(outputs[numbers[0]].suffix, job.bit_depth)
     source.check(numbers)
+    if job.motion == "pass" and "vector" not in source.header.passes:
+        raise FlowbrushError(f"{source.name} has no Vector pass; render one or use --motion auto.")
     mask = open_source(job.mask) if job.mask else None
     if mask:
         check_mask(mask, source.header.shape, numbers)

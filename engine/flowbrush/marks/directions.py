@@ -49,7 +49,9 @@ def steady(carried: Floats | None, fresh: Floats, motion: Motion | None, rate: f
     return moved + (fresh - moved) * (share if fresh.ndim == 2 else share[..., None])
 
 
-def steer(particles: Array, field: Floats, frame_shape: Shape, rate: float, turn: float = 0) -> None:
+def steer(
+    particles: Array, field: Floats, frame_shape: Shape, rate: float, turn: float = 0
+) -> None:
     """Point newborn particles `turn` off the field, and let older ones that strayed follow it."""
     cos, sin = sample(field, particles, frame_shape).T
     wanted = np.arctan2(sin, cos) / 2 + np.float32(turn)

@@ -16,7 +16,7 @@ from flowbrush.marks.footprints import BAND, STRANGER, band_count, columns_withi
 from flowbrush.marks.particles import owner_map
 from flowbrush.media.filters import pick
 
-FINEST = 0.7
+FINEST = 0.8
 """The smallest grain, in pixels, that can move by part of a pixel without twinkling."""
 
 _TILE = 512

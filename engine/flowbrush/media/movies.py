@@ -12,10 +12,6 @@ from flowbrush.errors import FlowbrushError
 from flowbrush.media.frame import Frame, unit_floats
 from flowbrush.media.pictures import Header
 
-MOVIE_SUFFIXES = frozenset(
-    {".mp4", ".m4v", ".mov", ".mkv", ".avi", ".webm", ".mpg", ".mpeg", ".ogv", ".mxf", ".mts"}
-)
-
 
 def survey_movie(path: Path) -> tuple[Header, int]:
     """The header and the number of frames, which is counted because containers misstate it."""

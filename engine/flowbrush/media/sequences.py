@@ -12,6 +12,9 @@ from flowbrush.errors import FlowbrushError
 PICTURE_SUFFIXES = frozenset(
     {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".exr", ".hdr", ".bmp", ".tga", ".dpx", ".webp"}
 )
+MOVIE_SUFFIXES = frozenset(
+    {".mp4", ".m4v", ".mov", ".mkv", ".avi", ".webm", ".mpg", ".mpeg", ".ogv", ".mxf", ".mts"}
+)
 
 _PLACEHOLDER = re.compile(r"#+|%(\d*)d")
 # The last run of digits. A hyphen is a sign only where it cannot be the separator.

@@ -7,9 +7,16 @@ from pathlib import Path
 from flowbrush.arrays import Shape
 from flowbrush.errors import FlowbrushError
 from flowbrush.media.frame import Frame
-from flowbrush.media.movies import MOVIE_SUFFIXES, read_movie, survey_movie
+from flowbrush.media.movies import read_movie, survey_movie
 from flowbrush.media.pictures import Header, read_frame, read_header
-from flowbrush.media.sequences import Pattern, files_of, parse_pattern, sequence_in, split_number
+from flowbrush.media.sequences import (
+    MOVIE_SUFFIXES,
+    Pattern,
+    files_of,
+    parse_pattern,
+    sequence_in,
+    split_number,
+)
 from flowbrush.media.view import View
 
 
@@ -68,7 +75,9 @@ def open_source(location: str, layer: str | None = None) -> Source:
     if found.suffix.lower() in MOVIE_SUFFIXES:
         header, count = survey_movie(found)
         naming = Pattern(found.parent, f"{found.stem}_", 4, found.suffix)
-        return Source("movie", str(found), dict.fromkeys(range(1, count + 1), found), header, naming)
+        return Source(
+            "movie", str(found), dict.fromkeys(range(1, count + 1), found), header, naming
+        )
     _, number = split_number(found) or (None, 1)
     return Source("picture", str(found), {number: found}, read_header(found, layer), found)
 

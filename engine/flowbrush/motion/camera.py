@@ -11,12 +11,12 @@ from flowbrush.motion.warping import length, pixel_grid, stays_inside
 _SAMPLE_STEP = 8
 _FEWEST_SAMPLES = 24
 _CLEARLY_BETTER = 1.6
-_AT_REST = 0.04
+_NEARLY_AT_REST = 0.25
 
 
 def prefer_camera(flow: Floats, picture: Floats, other: Floats) -> Floats:
     """Replace `flow` by the camera's motion, except on things that move by themselves."""
-    camera = _fit_camera(flow, picture)
+    camera = _fit_camera(flow, picture, other)
     if camera is None:
         return flow
     own_error = mismatch(picture, other, flow) + QUANTIZATION
@@ -35,7 +35,7 @@ def prefer_camera(flow: Floats, picture: Floats, other: Floats) -> Floats:
     return camera + (flow - camera) * cv2.merge([own, own])
 
 
-def _fit_camera(flow: Floats, picture: Floats) -> Floats | None:
+def _fit_camera(flow: Floats, picture: Floats, other: Floats) -> Floats | None:
     grid = pixel_grid(shape_of(flow))
     samples = (slice(_SAMPLE_STEP // 2, None, _SAMPLE_STEP),) * 2
     strength = texture(picture)[samples]
@@ -47,8 +47,15 @@ def _fit_camera(flow: Floats, picture: Floats) -> Floats | None:
     homography, agreeing = cv2.findHomography(starts, ends, cv2.RANSAC, 0.3, maxIters=300)
     if homography is None or agreeing.mean() < 0.2:
         return None
-    # A locked-off camera is common, and noise must not make its picture creep.
-    if np.median(length(cv2.perspectiveTransform(starts[None], homography) - starts)) < _AT_REST:
-        return np.zeros_like(flow)
     camera = cv2.perspectiveTransform(grid, homography) - grid
-    return camera if np.abs(camera[samples]).max() < max(picture.shape) else None
+    if not np.abs(camera[samples]).max() < max(picture.shape):
+        return None
+    if np.median(length(camera[samples][textured][None])) < _NEARLY_AT_REST:
+        # A locked-off camera is common, and noise must not make its picture creep.
+        at_rest = np.zeros_like(camera)
+        resting, creeping = (
+            mismatch(picture, other, f)[samples][textured] for f in (at_rest, camera)
+        )
+        if np.median((resting + QUANTIZATION) / (creeping + QUANTIZATION)) < 1.1:
+            return at_rest
+    return camera

@@ -15,6 +15,7 @@ from flowbrush.motion.warping import warp
 
 # DIS refuses, or crashes on, pictures with a side much shorter than this.
 _SMALLEST_SIDE = 48
+_SMALL_PICTURE = 480 * 270
 
 
 def estimate_flow(picture: Floats, other: Floats) -> Floats:
@@ -37,8 +38,7 @@ def rough_flow(picture: Floats, other: Floats) -> Floats:
         for image in (picture, other)
     )
     dis = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
-    dis.setPatchStride(4)
-    dis.setGradientDescentIterations(12)
+    dis.setFinestScale(1 if height * width > _SMALL_PICTURE else 0)
     return np.ascontiguousarray(dis.calc(first, second, None)[:height, :width])
 
 

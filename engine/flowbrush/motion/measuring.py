@@ -7,7 +7,7 @@ from flowbrush.errors import FlowbrushError
 from flowbrush.motion.cuts import is_cut
 from flowbrush.motion.estimation import estimate_flow
 from flowbrush.motion.glimpse import Glimpse
-from flowbrush.motion.vector_pass import explains_pictures, pass_flows
+from flowbrush.motion.vector_pass import explains_pictures, pass_flows, with_sky
 from flowbrush.motion.visibility import looks_alike, seen_in_both
 
 
@@ -59,6 +59,9 @@ def measure(previous: Glimpse, current: Glimpse, mode: str = "auto") -> Link:
     if reason:
         backward = estimate_flow(current.grey, previous.grey)
         forward = estimate_flow(previous.grey, current.grey)
+    else:
+        backward = with_sky(backward, current, previous)
+        forward = with_sky(forward, previous, current)
 
     trust = seen_in_both(current, previous, backward, forward)
     kept = seen_in_both(previous, current, forward, backward)

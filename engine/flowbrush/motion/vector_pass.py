@@ -1,11 +1,13 @@
 """Blender's Vector pass as flow, and the check that it describes the pictures."""
 
+import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.motion.estimation import rough_flow
+from flowbrush.media.frame import FAR
+from flowbrush.motion.estimation import estimate_flow, rough_flow
 from flowbrush.motion.glimpse import Glimpse
-from flowbrush.motion.matching import exposure_ratio, mismatch
+from flowbrush.motion.matching import QUANTIZATION, exposure_ratio, mismatch
 from flowbrush.motion.warping import length, rescale_flow, stays_inside
 
 _VISIBLE_CHANGE = np.float32(0.02**2)
@@ -25,6 +27,23 @@ def pass_flows(previous: Glimpse, current: Glimpse) -> tuple[Floats, Floats]:
         rescale_flow(backward, shape, current.frame_shape),
         rescale_flow(forward, shape, current.frame_shape),
     )
+
+
+def with_sky(flow: Floats, here: Glimpse, there: Glimpse) -> Floats:
+    """Cycles gives the world no vectors: estimate them when the sky is seen to move."""
+    if here.depth is None or there.depth is None or not flow.any():
+        return flow
+    sky = (here.depth >= FAR) & ~(length(flow) > 0)
+    open_sky = cv2.erode((sky & (there.depth >= FAR)).astype(np.uint8), np.ones((15, 15))) > 0
+    if not open_sky.any():
+        return flow
+    at_rest = mismatch(here.grey, there.grey, np.zeros_like(flow))[open_sky].mean()
+    if at_rest < 4 * QUANTIZATION:
+        return flow
+    estimate = estimate_flow(here.grey, there.grey)
+    if 2 * mismatch(here.grey, there.grey, estimate)[open_sky].mean() > at_rest:
+        return flow
+    return np.where(sky[..., None], estimate, flow)
 
 
 def explains_pictures(backward: Floats, previous: Floats, current: Floats) -> bool:

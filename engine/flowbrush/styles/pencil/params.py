@@ -18,14 +18,14 @@ class PencilParams(Params):
         0.0, "Color", "From graphite (0) to pencils in the picture's colours (1)", range=(0, 1)
     )
     stroke_length: float = setting(
-        90.0,
+        80.0,
         "Stroke Length",
         "Length of a hatching stroke (in the paper, of the LIC kernel)",
         range=(10, 300),
         unit="px",
     )
     stroke_spacing: float = setting(
-        7.5, "Stroke Spacing", "Distance between hatching strokes", range=(3, 30), unit="px"
+        8.5, "Stroke Spacing", "Distance between hatching strokes", range=(3, 30), unit="px"
     )
     hatch_angle: float = setting(
         50.0,

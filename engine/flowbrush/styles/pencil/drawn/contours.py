@@ -18,11 +18,11 @@ def find_contours(frame: Frame, rgb: Floats, width: float, detail: float) -> Flo
     """Pencil pressure along the contours, 0 to about 1. `width` is in this frame's pixels."""
     sigma = max(width / 2, 0.75)
     shape = frame.shape
-    coarse = divided(shape, max(sigma, 1))
+    coarse = divided(shape, round(1.5 * sigma))
     centre = blur(grey(rgb), sigma)
     valleys = blur(centre, sigma * (_SURROUND**2 - 1) ** 0.5) - centre
     ridges = _colour_ridges(resize(rgb, coarse))
-    response = valleys + resize(ridges, shape)
+    response: Floats = valleys + resize(ridges, shape)
     tensor = structure(resize(centre, coarse), coarse) + structure(ridges, coarse) * 16
 
     outlines = geometry_edges(frame)
@@ -41,13 +41,13 @@ def find_contours(frame: Frame, rgb: Floats, width: float, detail: float) -> Flo
     if outlines is None:
         return lines
     outlines = convolve_along(outlines, along, 4 * sigma, stride=sigma, tapered=True)
-    return cv2.max(lines * np.float32(0.8), _as_outlines(outlines, lines, sigma))
+    return np.maximum(lines * np.float32(0.8), _as_outlines(outlines, lines, sigma))
 
 
 def _as_outlines(outlines: Floats, lines: Floats, sigma: float) -> Floats:
-    """The passes' edges as thin lines, firm where the picture has an edge too and light elsewhere."""
+    """The passes' edges as thin lines, firmest where the picture has an edge too."""
     support = ramp(blur(lines, 2 * sigma), 0.0, 0.2)
-    return ramp(outlines, 0.12, 0.62) * (0.5 + 0.5 * support)
+    return ramp(outlines, 0.1, 0.55) * (0.6 + 0.4 * support)
 
 
 def _colour_ridges(rgb: Floats) -> Floats:

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import f32, kernel, parallel_kernel, prange, step
+from flowbrush.kernels import Index, f32, kernel, parallel_kernel, prange, step
 from flowbrush.marks.chance import chance, jitter, mix
 from flowbrush.marks.footprints import BAND, STRANGER, band_count, columns_within, rows_within
 from flowbrush.marks.particles import owner_map
 
-CLOSEST = 3.0
+CLOSEST = 3.2
 """Strokes nearer than this many pixels would shimmer as they move."""
 
 _REACH = 1.45
@@ -87,7 +87,7 @@ def _draw_bundles(
             # A wrist draws arcs.
             arc = f32((0.04 + 0.16 * looseness * jitter(key, 5)) * radius / gap)
             start = f32(middle + jitter(key, 6) / 2)
-            thinnest = f32(1.15) / gap
+            thinnest = f32(1.5) / gap
             for y in rows_within(band, height, particle.y, radius):
                 down = f32(y) - particle.y
                 for x in columns_within(width, particle.x, down, radius):
@@ -126,7 +126,7 @@ def _claim(along: float, side: float) -> float:
 
 @kernel
 def _ink(
-    strokes: Array, index: int, u: float, v: float, wanted: float, thinnest: float, pace: float
+    strokes: Array, index: Index, u: float, v: float, wanted: float, thinnest: float, pace: float
 ) -> float:
     """One stroke's graphite at a point, for a mean of 1 over its lane."""
     half_width = max(f32(0.24) + f32(0.3) * min(wanted, f32(1)), thinnest)

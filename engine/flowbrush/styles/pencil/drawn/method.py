@@ -14,7 +14,7 @@ from flowbrush.marks.lic import convolve_along
 from flowbrush.marks.particles import Moment, advance
 from flowbrush.media.filters import blur, divided, resize
 from flowbrush.media.frame import Frame
-from flowbrush.motion.warping import warp
+from flowbrush.motion.warping import length, warp
 from flowbrush.styles.pencil.drawn.contours import find_contours
 from flowbrush.styles.pencil.drawn.hatching import Hand, hatch
 from flowbrush.styles.pencil.drawn.tone import exposed, lightness_and_pigment, shade
@@ -92,12 +92,15 @@ def _hand(params: PencilParams, unit: float) -> Hand:
 
 
 def _stroke_directions(frame: Frame, lightness: Floats, params: PencilParams) -> Floats:
-    """Along the forms where the picture or its normals show any, else at the hatch angle."""
-    half, grid = divided(frame.shape, 2 * frame.unit), divided(frame.shape, 6 * frame.unit)
-    sigma = 14 * frame.unit * grid[0] / frame.shape[0]
-    form = along_structure(structure(blur(resize(lightness, half), 1.0), grid), sigma, 0.006)
-    field = form * np.float32(2.6 * params.follow_form**1.0)
-    return field + uniform(-math.radians(params.hatch_angle)) * np.float32(1.05 - params.follow_form)
+    """Along the forms where the picture shows any, else at the hatch angle."""
+    half, grid = (divided(frame.shape, round(size * frame.unit)) for size in (2, 6))
+    tensor = structure(blur(resize(lightness, half), 1.0), grid)
+    # Each place has one vote however strong its edge, or a silhouette would turn the flat area
+    # beside it, and leave a wake of turned strokes as it passes.
+    votes = along_structure(tensor, 0.6, faintest=0.004)
+    form = blur(votes, 20 * frame.unit * grid[0] / frame.shape[0])
+    form *= (ramp(length(form), 0.15, 0.6) * np.float32(4 * params.follow_form))[..., None]
+    return form + uniform(-math.radians(params.hatch_angle)) * np.float32(1.1 - params.follow_form)
 
 
 def _layer_shares(shade: Floats, params: PencilParams) -> tuple[Floats, Floats, Floats]:
@@ -137,7 +140,9 @@ def _on_paper(
         clear = cv2.merge([cv2.exp(-(graphite + outline) * caught)] * 3)
     else:
         graphite, outline = (cv2.merge([layer * caught] * 3) for layer in (graphite, outline))
-        clear = cv2.exp(-(graphite * (1 + 0.4 * params.color) * pigment + outline * (0.3 + 0.7 * pigment)))
+        clear = cv2.exp(
+            -(graphite * (1 + 0.4 * params.color) * pigment + outline * (0.3 + 0.7 * pigment))
+        )
     paper = np.array(params.paper_color, np.float32)
     mixing = np.column_stack([np.diag(paper * (1 - _GRAPHITE)), paper * _GRAPHITE])
     return cv2.transform(clear, mixing).clip(0, 1)

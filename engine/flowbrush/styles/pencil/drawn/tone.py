@@ -17,7 +17,7 @@ def exposed(frame: Frame) -> Floats:
 
     Only means are measured, which change as smoothly as the shot does.
     """
-    small = divided(frame.shape, frame.shape[0] / 128)
+    small = divided(frame.shape, frame.shape[0] // 135)
     weights = np.full(small, 1e-6, np.float32)
     weights += 1 if frame.alpha is None else resize(frame.alpha, small)
     brightness = (grey(resize(frame.over(0.0), small)) / weights).clip(0, 1)
@@ -30,7 +30,7 @@ def exposed(frame: Frame) -> Floats:
     rgb = cv2.pow(frame.rgb * np.float32(gain) + toe, gamma)
     rgb -= toe**gamma
     rgb *= np.float32(1 / ((1 + toe) ** gamma - toe**gamma))
-    return Frame(frame.number, cv2.min(rgb, (1.0, 1.0, 1.0, 0)), frame.alpha).over(1.0)
+    return Frame(frame.number, rgb.clip(0, 1), frame.alpha).over(1.0)
 
 
 def shade(lightness: Floats, unit: float, highlights: float) -> Floats:
@@ -48,7 +48,7 @@ def shade(lightness: Floats, unit: float, highlights: float) -> Floats:
 def _surroundings(image: Floats, sigma: float) -> Floats:
     """A blur that stops at strong edges (He et al., "Guided Image Filtering"), so no halos."""
     shape = shape_of(image)
-    small = resize(image, divided(shape, sigma / 4))
+    small = resize(image, divided(shape, sigma // 4))
     sigma *= small.shape[0] / shape[0]
     mean = blur(small, sigma)
     variance = np.maximum(blur(small * small, sigma) - mean * mean, 0)
@@ -63,9 +63,9 @@ def lightness_and_pigment(rgb: Floats, color: float, unit: float) -> tuple[Float
         return brightness, None
     # A yellow is bright, yet a coloured pencil has to work for it.
     red, green, blue = cv2.split(rgb)
-    weakest = cv2.min(cv2.min(red, green), blue)
+    weakest = np.minimum(np.minimum(red, green), blue)
     lightness = brightness + np.float32(0.6 * color) * (weakest - brightness)
     absorbed = np.float32(0.03) - cv2.log(blur(rgb, max(unit, 0.7)) * np.float32(0.9) + 0.1)
     red, green, blue = cv2.split(absorbed)
-    pigment = absorbed / cv2.merge([cv2.max(cv2.max(red, green), blue)] * 3)
+    pigment = absorbed / cv2.merge([np.maximum(np.maximum(red, green), blue)] * 3)
     return lightness, cv2.pow(pigment, 1.5 * color)

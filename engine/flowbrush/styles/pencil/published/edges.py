@@ -1,6 +1,5 @@
 """Section 4.2: edges that do not blink, drawn as strokes."""
 
-import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
@@ -26,4 +25,4 @@ def as_strokes(edges: Array, sigma: float, reach: float) -> Floats:
     lines = edges.astype(np.float32)
     shape = shape_of(lines)
     field = along_structure(structure(blur(lines, sigma), divided(shape, 2)), sigma, 1e-3)
-    return cv2.min(convolve_along(lines, tangents(field, shape), reach), 1.0)
+    return convolve_along(lines, tangents(field, shape), reach)

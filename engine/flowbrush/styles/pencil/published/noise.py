@@ -6,7 +6,7 @@ from flowbrush.arrays import Array, Floats
 from flowbrush.media.filters import blur
 
 LEVELS = 256
-# The paper gives neither. Fresh dither, whose smoothed tone deviates by 0.05 at most, must pass.
+# The paper gives neither. The threshold is four standard deviations of smoothed fresh dither.
 REPAIR_SIGMA = 3.0
 REPAIR_THRESHOLD = 0.2
 

@@ -1,0 +1,85 @@
+"""The built zip, installed into a fresh profile and driven through real bpy."""
+
+import importlib.util
+import subprocess
+import sys
+import tomllib
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import flowbrush
+from build_extension import build, this_platform
+from flowbrush.styles.registry import STYLES
+from support.blender import ROOT, bare_python, run_bpy
+from support.pictures import load_folder
+
+
+@pytest.fixture(scope="module")
+def archive(tmp_path_factory):
+    return build(this_platform(), tmp_path_factory.mktemp("dist"))
+
+
+@pytest.fixture(scope="module")
+def installed(archive, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("installed")
+    (folder / "profile").mkdir()
+    blender = {"profile": folder / "profile", "python": bare_python(folder / "python")}
+    return blender, run_bpy("extension_steps.py", folder, "install", archive, **blender)
+
+
+@pytest.fixture
+def step(installed, tmp_path):
+    return lambda *names: run_bpy("extension_steps.py", tmp_path, *names, **installed[0])
+
+
+def test_manifest_has_the_engines_version():
+    manifest = tomllib.loads((ROOT / "blender_manifest.toml").read_text())
+    assert manifest["version"] == flowbrush.__version__
+
+
+def test_zip_passes_blenders_validator_and_holds_its_wheels(archive):
+    bpy_folder = Path(importlib.util.find_spec("bpy").origin).parent
+    validator = next(bpy_folder.glob("*/scripts/addons_core/bl_pkg/cli/blender_ext.py"))
+    assert subprocess.run([sys.executable, validator, "validate", archive]).returncode == 0
+    names = " ".join(zipfile.ZipFile(archive).namelist())
+    for wheel in ("flowbrush", "numba", "llvmlite", "opencv_python_headless"):
+        assert f"wheels/{wheel}-" in names
+    assert "cp311" in names and "cp313" in names
+
+
+def test_installs_offline_with_a_property_for_every_setting(installed):
+    blender, report = installed
+    assert report["result"] == ["FINISHED"] and not report["online"]
+    assert Path(report["engine"]).is_relative_to(blender["profile"])
+    assert {setting.name for setting in STYLES["pencil"].params.settings()} < set(report["pencil"])
+    assert "FLOWBRUSH_PT_style" in report["panels"]
+
+
+def test_operator_brings_the_drawing_back_frame_for_frame(step, tmp_path):
+    report = step("operator")
+    assert report["results"] == [["FINISHED"]] * 2
+    assert report["settings"][0] == report["settings"][1]
+    assert report["images"] == ["//drawn {here}/my__shot__pencil_0002.png"]
+    assert report["notes"] == ["motion: from the Vector pass"]
+    assert report["heavy"] == []
+    folder = tmp_path / "drawn {here}"
+    assert [path.stem[-4:] for path in sorted(folder.iterdir())] == ["0002", "0003", "0004"]
+    drawn = load_folder(folder).astype(int)
+    assert np.ptp(drawn, axis=3).mean() > 10, "the preset's colour"
+    assert np.abs(drawn - load_folder(tmp_path / "composited")).max() <= 1
+
+
+def test_operator_takes_a_sequence_by_any_of_its_frames(step, sequence, tmp_path):
+    report = step("footage", sequence / "shot_0013.png")
+    assert "shot_0013.png.gone does not exist" in report["failure"]
+    assert report["result"] == ["FINISHED"] and not report["left"]
+    assert len(load_folder(tmp_path / "flowbrush")) == 6
+
+
+def test_command_returns_true_exit_statuses(step, tmp_path):
+    assert step("command") == [0, 1, 0, 2, 1]
+    names = sorted(path.name for path in (tmp_path / "out").iterdir())
+    assert names == ["my__shot__0001.png", "my__shot__0002.png"]

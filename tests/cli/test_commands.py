@@ -1,0 +1,108 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from flowbrush.media.pictures import read_header
+from flowbrush.styles.registry import STYLES
+from support.blender import ROOT
+from support.pictures import load_folder, save_movie
+
+EXAMPLE = ROOT / "examples" / "shot"
+
+
+def test_the_example_shot_is_drawn_with_its_vector_pass(cli, tmp_path):
+    status, out, _ = cli(
+        "render", EXAMPLE, "-o", tmp_path, "--style", "pencil", "--frames", "11-13"
+    )
+    assert status == 0 and "motion: from the Vector pass" in out and "frame 13 (3/3)" in out
+    assert load_folder(tmp_path).shape == (3, 360, 640, 3)
+
+
+def test_the_examples_stay_small():
+    files = (path for path in (ROOT / "examples").rglob("*") if path.suffix != ".pyc")
+    assert sum(path.stat().st_size for path in files if path.is_file()) < 5e6
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_the_thread_count_does_not_change_a_pixel(tmp_path, style):
+    for threads in "12":
+        call = [sys.executable, "-m", "flowbrush", "render", EXAMPLE, "-o", tmp_path / threads]
+        call += ["--style", style, "--frames", "1-3", "--motion", "estimate", "--threads", threads]
+        subprocess.run(call, check=True, capture_output=True)
+    assert np.array_equal(load_folder(tmp_path / "1"), load_folder(tmp_path / "2"))
+
+
+def test_json_progress_and_errors(cli, sequence, tmp_path):
+    call = ["render", sequence, "-o", tmp_path / "o", "--style", "pencil", "--progress", "json"]
+    events = [json.loads(line) for line in cli(*call)[1].splitlines()]
+    assert (events[0]["event"], events[-1]["event"]) == ("start", "done")
+    assert [event["done"] for event in events if event["event"] == "frame"] == [1, 2, 3, 4, 5, 6]
+    assert json.loads(cli(*call)[1])["event"] == "error"
+
+
+def test_a_terminal_gets_a_bar_with_time_left(cli, sequence, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    _, out, err = cli("render", sequence, "-o", tmp_path / "o", "--style", "pencil")
+    assert "/6 frames" in err and "left" in err and "frame 12" not in out
+
+
+def test_a_movie_becomes_a_pattern_in_another_format(cli, sequence, tmp_path):
+    movie = save_movie(tmp_path / "clip.mkv", load_folder(sequence))
+    output = tmp_path / "o" / "a_%03d.tif"
+    assert cli("render", movie, "-o", output, "--style", "pencil", "--bit-depth", 16)[0] == 0
+    assert read_header(tmp_path / "o" / "a_006.tif").pixel_type == "uint16"
+
+
+def test_options_override_a_job_file(cli, sequence, tmp_path):
+    job = {"version": 1, "input": "in", "output": "a", "style": "pencil", "frames": "11"}
+    (tmp_path / "job.json").write_text(json.dumps(job | {"settings": {"seed": 1, "color": 1}}))
+    cli("render", "--job", tmp_path / "job.json", "--seed", 2)
+    flags = ["--style", "pencil", "--frames", 11, "--set", "seed=2", "--set", "color=1"]
+    cli("render", sequence, "-o", tmp_path / "b", *flags)
+    assert np.array_equal(load_folder(tmp_path / "a"), load_folder(tmp_path / "b"))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "words"),
+    [
+        ("in -o out", 2, "needs --style"),
+        ("in -o out --style pensil", 2, "did you mean 'pencil'"),
+        ("in -o out --style pencil --coherence 2", 2, "from 0 to 1"),
+        ("in -o out --style pencil --set darkness", 2, "darkness=VALUE"),
+        ("in -o out --style pencil --frames 1-3", 2, "choose from 11-16"),
+        ("in -o out --style pencil --resume --overwrite", 2, "not allowed"),
+        ("in -o one.png --style pencil", 2, "one_####.png"),
+        ("in -o out --style pencil --motion pass", 1, "no Vector pass"),
+        ("gone -o out --style pencil", 1, "gone does not exist"),
+        ("in -o in/shot_0011.png/out --style pencil", 1, "Cannot write"),
+        ("--job gone.json", 2, "gone.json"),
+    ],
+)
+def test_bad_input_gets_one_sentence(cli, sequence, monkeypatch, arguments, status, words):
+    monkeypatch.chdir(sequence.parent)
+    found, _, error = cli("render", *arguments.split())
+    assert found == status and words in error and error.count("\n") == 1
+    assert not list(sequence.parent.glob("out/*"))
+
+
+def test_styles_lists_names_and_settings(cli):
+    assert [line.split()[0] for line in cli("styles")[1].splitlines()] == list(STYLES)
+    assert "stroke_length = 80 px" in cli("styles", "pencil")[1]
+    described = json.loads(cli("styles", "pencil", "--json")[1])
+    assert described["presets"]["colored"]["color"] == 1
+    assert {"name", "label", "help", "range", "default"} < described["settings"][0].keys()
+
+
+def test_inspect_shows_gaps_and_passes(cli, sequence):
+    (sequence / "shot_0013.png").unlink()
+    facts = dict(line.split(":", 1) for line in cli("inspect", sequence)[1].splitlines())
+    assert [facts[name].strip() for name in ("frames", "gaps", "size")] == [
+        "5 (11-12, 14-16)",
+        "13",
+        "96x72",
+    ]
+    out = cli("inspect", EXAMPLE)[1]
+    assert "depth, normal, vector, object id" in out and "scene-linear" in out

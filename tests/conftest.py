@@ -1,0 +1,33 @@
+import hypothesis
+import pytest
+
+from flowbrush.cli.main import main
+from support.blender import run_bpy
+from support.pictures import save_sequence, shot
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Call the command line in this process. Returns (status, stdout, stderr)."""
+
+    def call(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return call
+
+
+@pytest.fixture
+def sequence(tmp_path):
+    """A folder with frames 11 to 16 of a small moving shot."""
+    return save_sequence(tmp_path / "in", shot("move", 6, (72, 96)).frames(), first=11)
+
+
+@pytest.fixture(scope="session")
+def renders(tmp_path_factory):
+    """Real Cycles renders: see support/cycles_scenes.py."""
+    folder = tmp_path_factory.mktemp("renders")
+    return folder, run_bpy("cycles_scenes.py", folder)

@@ -1,0 +1,61 @@
+import dataclasses
+import json
+
+import pytest
+
+from flowbrush import UsageError
+from flowbrush.jobs.job import Job, load_job, save_job
+from flowbrush.media.view import View
+
+MINIMAL = {"version": 1, "input": "in", "output": "out", "style": "pencil"}
+# Every key of format 1. Files like this one must open in every later release.
+FORMAT_1 = """{
+  "version": 1, "input": "renders/a_####.exr", "output": "drawn/a_####.tif", "style": "pencil",
+  "preset": "sketch", "settings": {"seed": 3, "paper_color": [1, 0.9, 0.8]}, "frames": "1-4,9",
+  "motion": "pass", "mask": "mask.png", "hold": 2, "layer": "Front", "bit_depth": 16,
+  "threads": 2, "existing": "resume",
+  "view": {"config": "config.ocio", "display": "sRGB", "view": "AgX", "look": "AgX - Punchy",
+           "exposure": 0.5, "gamma": 1.0}
+}"""
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_format_1_opens_whole_with_paths_beside_the_file(tmp_path, encoding):
+    (tmp_path / "job.json").write_text(FORMAT_1, encoding=encoding)
+    job = load_job(tmp_path / "job.json")
+    assert (job.input, job.mask) == (
+        str(tmp_path / "renders/a_####.exr"),
+        str(tmp_path / "mask.png"),
+    )
+    assert job.view == View(str(tmp_path / "config.ocio"), "sRGB", "AgX", "AgX - Punchy", 0.5)
+    assert (job.motion, job.hold, job.layer, job.bit_depth) == ("pass", 2, "Front", 16)
+    assert (job.params().seed, job.params().looseness) == (3, 1)
+    assert job.choose_frames(range(3, 20)) == [3, 4, 9]
+
+    save_job(job, tmp_path / "again.json")
+    assert load_job(tmp_path / "again.json") == job
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"version": 99}, "update Flowbrush"),
+        ({"version": None}, "version"),
+        ({"output": None}, "no output"),
+        ({"stlye": "pencil"}, "did you mean 'style'"),
+        ({"input": 5}, "input cannot be 5"),
+        ({"hold": 0}, "hold cannot be 0"),
+        ({"frames": "9-1"}, "frames cannot be"),
+        ({"settings": [1]}, "settings must"),
+        ({"view": {"exposure": "bright"}}, "exposure cannot be"),
+    ],
+)
+def test_a_bad_job_is_refused_by_file_and_key(tmp_path, change, words):
+    (tmp_path / "job.json").write_text(json.dumps(MINIMAL | change))
+    with pytest.raises(UsageError, match=rf"job\.json: .*{words}"):
+        load_job(tmp_path / "job.json")
+
+
+def test_negative_frames_can_be_chosen():
+    job = dataclasses.replace(Job("in", "out", "pencil"), frames="-3--2, 0")
+    assert job.choose_frames(range(-5, 5)) == [-3, -2, 0]

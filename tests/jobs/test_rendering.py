@@ -1,0 +1,115 @@
+import dataclasses
+
+import numpy as np
+import pytest
+
+from flowbrush import FlowbrushError, stylize_shot
+from flowbrush.jobs import rendering
+from flowbrush.jobs.job import Job
+from flowbrush.jobs.rendering import run_job
+from support.pictures import load_folder, save, save_sequence, scene
+
+
+@pytest.fixture
+def job(sequence, tmp_path):
+    return Job(str(sequence), str(tmp_path / "out"), "pencil")
+
+
+def run(job, stop_after=None, **changes):
+    events = []
+
+    def report(event):
+        events.append(event)
+        if event["event"] == "frame" and event["number"] == stop_after:
+            raise KeyboardInterrupt
+
+    run_job(dataclasses.replace(job, **changes), report)
+    return events
+
+
+def test_files_give_the_pixels_of_the_python_interface(job, sequence, tmp_path):
+    run(job, frames="11-14")
+    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == [
+        f"shot_00{number}.png" for number in range(11, 15)
+    ]
+    renumbered = save_sequence(tmp_path / "from 1", load_folder(sequence))
+    run(job, input=str(renumbered), output=str(tmp_path / "again"))
+    expected = list(stylize_shot(load_folder(sequence), "pencil"))
+    assert np.array_equal(load_folder(tmp_path / "again"), expected)
+
+
+@pytest.mark.parametrize("changes", [{}, {"preset": "published"}, {"hold": 2}])
+@pytest.mark.parametrize("checkpoint", ["kept", "damaged"])
+def test_resuming_gives_the_pixels_of_an_unbroken_run(
+    job, tmp_path, monkeypatch, changes, checkpoint
+):
+    monkeypatch.setattr(rendering, "_SECONDS_BETWEEN_CHECKPOINTS", 0)
+    job = dataclasses.replace(job, **changes)
+    run(job, output=str(tmp_path / "unbroken"))
+    with pytest.raises(KeyboardInterrupt):
+        run(job, stop_after=13)
+    (saved,) = (tmp_path / "out").glob(".*")
+    if checkpoint == "damaged":
+        saved.write_bytes(saved.read_bytes()[:100])
+
+    read = []
+    link = rendering.link_frames
+    monkeypatch.setattr(
+        rendering,
+        "link_frames",
+        lambda frames, *rest: link((read.append(f.number) or f for f in frames), *rest),
+    )
+    assert run(job, existing="resume")[-1]["written"] == 3
+    assert read[0] == (13 if checkpoint == "kept" else 11)
+    assert np.array_equal(load_folder(tmp_path / "out"), load_folder(tmp_path / "unbroken"))
+    assert not saved.exists()
+
+
+def test_results_are_replaced_only_when_asked_and_never_mixed(job, sequence):
+    run(job)
+    with pytest.raises(FlowbrushError, match="already exists"):
+        run(job)
+    assert run(job, existing="resume")[-1]["written"] == 0
+    with pytest.raises(FlowbrushError, match="other settings or input"):
+        run(job, existing="resume", settings={"seed": 2})
+    save(sequence / "shot_0012.png", np.zeros((72, 96, 3), np.uint8))
+    with pytest.raises(FlowbrushError, match="other settings or input"):
+        run(job, existing="resume")
+    assert run(job, existing="overwrite")[-1]["written"] == 6
+
+
+def test_the_input_is_never_replaced(job):
+    with pytest.raises(FlowbrushError, match="would replace the input"):
+        run(job, output=job.input, existing="overwrite")
+
+
+def test_a_frame_of_another_size_is_named_before_any_work(job, sequence, tmp_path):
+    save(sequence / "shot_0015.png", np.zeros((9, 9, 3), np.uint8))
+    with pytest.raises(FlowbrushError, match=r"shot_0015\.png is 9x9"):
+        run(job)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_mask_keeps_the_source_where_it_is_black(job, sequence, tmp_path):
+    mask = np.zeros((36, 48), np.uint8)
+    mask[:, 24:] = 255
+    run(job, mask=str(save(tmp_path / "mask.png", mask)))
+    run(job, output=str(tmp_path / "whole"))
+    masked = load_folder(tmp_path / "out")
+    assert np.array_equal(masked[:, :, :46], load_folder(sequence)[:, :, :46])
+    assert np.array_equal(masked[:, :, 50:], load_folder(tmp_path / "whole")[:, :, 50:])
+
+
+def test_a_short_mask_is_refused(job, tmp_path):
+    masks = save_sequence(tmp_path / "masks", [np.zeros((72, 96), np.uint8)] * 3, first=11)
+    with pytest.raises(FlowbrushError, match="has no frame 14-16"):
+        run(job, mask=str(masks))
+
+
+def test_cuts_and_the_source_of_motion_are_reported(tmp_path):
+    pictures = [(scene(seed=seed) * 255).astype(np.uint8) for seed in (1, 1, 2)]
+    events = run(Job(str(save_sequence(tmp_path / "in", pictures)), str(tmp_path), "pencil"))
+    assert [event["message"] for event in events if event["event"] == "note"] == [
+        "motion: estimated by optical flow (there is no Vector pass)",
+        "cut at frame 3: the marks start afresh",
+    ]

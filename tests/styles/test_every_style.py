@@ -1,0 +1,100 @@
+"""What holds for any style, so that a new one is tested by being registered."""
+
+import subprocess
+import sys
+
+import cv2
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from flowbrush import stylize, stylize_shot
+from flowbrush.styles.registry import STYLES
+from known_motion import fine_texture
+from support.pictures import scene, shot
+
+every_style = pytest.mark.parametrize("style", STYLES)
+
+
+def values_of(setting):
+    if setting.range:
+        return (st.integers if setting.kind == "int" else st.floats)(*setting.range)
+    if setting.kind == "color":
+        return st.tuples(*[st.floats(0, 1)] * 3)
+    return st.sampled_from(setting.choices or (False, True))
+
+
+@every_style
+@settings(max_examples=40)
+@given(st.data())
+def test_any_settings_on_any_small_shot_give_a_repeatable_picture(style, data):
+    declared = {setting.name: values_of(setting) for setting in STYLES[style].params.settings()}
+    chosen = data.draw(st.fixed_dictionaries({}, optional=declared))
+    shape = data.draw(st.tuples(st.integers(1, 70), st.integers(1, 70), st.sampled_from([3, 4])))
+    picture = np.random.default_rng(1).random(shape, np.float32)
+    picture = data.draw(st.sampled_from([0, 1, 1, 9])) * picture
+    frames = [picture, np.roll(picture, 1, axis=1)]
+    first, second = (np.stack(list(stylize_shot(frames, style, **chosen))) for _ in range(2))
+    assert first.shape == (2, *shape) and first.min() >= 0 and first.max() <= 1
+    assert np.array_equal(first, second)
+
+
+@every_style
+def test_every_preset_and_seed_gives_a_picture_of_its_own(style):
+    picture = scene((270, 360))
+    results = [stylize(picture, style, preset=name) for name in STYLES[style].preset_names]
+    results.append(stylize(picture, style, seed=1))
+    assert "published" in STYLES[style].presets
+    assert len({result.tobytes() for result in results}) == len(results)
+
+
+@every_style
+def test_a_still_shot_gives_identical_frames(style):
+    first, *others = stylize_shot([scene()] * 4, style)
+    assert all(np.array_equal(first, other) for other in others)
+    assert np.array_equal(first, stylize(scene(), style))
+
+
+@every_style
+@pytest.mark.parametrize("name", ["light", "grain", "pan", "move", "zoom"])
+def test_marks_are_steady_and_keep_their_texture(style, name):
+    known = shot(name, 7, (540, 400))
+    frames = known.frames()
+    steady, fresh = (list(stylize_shot(frames, style, coherence=c)) for c in (1, 0))
+    errors = known.flicker(steady)
+    flicker = np.mean(errors)
+    assert flicker <= 3 and (flicker <= 1 or np.mean(known.flicker(fresh)) >= 4 * flicker)
+    assert max(errors) <= 1.5 * flicker + 0.3
+    assert fine_texture(steady) == pytest.approx(fine_texture(fresh), rel=0.1)
+
+
+@every_style
+def test_half_the_size_looks_alike(style):
+    large = scene((1080, 720))
+    small = cv2.resize(large, (360, 540), interpolation=cv2.INTER_AREA)
+    tones = [
+        cv2.resize(stylize(picture, style), (12, 18), interpolation=cv2.INTER_AREA)
+        for picture in (large, small)
+    ]
+    assert np.abs(tones[0] - tones[1]).mean() < 0.04
+
+
+@every_style
+def test_alpha_is_kept_and_colour_under_it_has_no_influence(style):
+    alpha = np.zeros((135, 240, 1), np.float32)
+    alpha[30:100, 60:180] = 1
+    first, second = (
+        stylize(np.dstack([np.where(alpha > 0, scene(), hidden), alpha]), style)
+        for hidden in (np.float32(0), scene(seed=4))
+    )
+    assert np.array_equal(first[..., 3:], alpha)
+    assert np.allclose(first * alpha, second * alpha, atol=1e-4)
+
+
+def test_declarations_and_jobs_load_no_heavy_library():
+    code = (
+        "import sys, flowbrush.cli.main as cli; cli.main(['styles', '--json']);"
+        "sys.exit(any(name in sys.modules for name in ('numba', 'cv2', 'OpenImageIO')))"
+    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0

@@ -1,0 +1,90 @@
+"""What the add-on's tests do under bpy. The first argument names the step."""
+
+import importlib
+import sys
+from pathlib import Path
+
+import bpy
+import stage
+
+PACKAGE = "bl_ext.user_default.flowbrush"
+
+
+def install(archive):
+    result = bpy.ops.extensions.package_install_files(
+        filepath=archive, repo="user_default", enable_on_install=True
+    )
+    bpy.ops.wm.save_userpref()
+    settings = bpy.context.scene.flowbrush
+    return {
+        "result": list(result),
+        "online": bpy.app.online_access,
+        "engine": sys.modules["flowbrush"].__file__,
+        "pencil": list(settings.pencil.bl_rna.properties.keys()),
+        "panels": [name for name in dir(bpy.types) if name.startswith("FLOWBRUSH_PT")],
+    }
+
+
+def open_shot():
+    bpy.ops.preferences.addon_enable(module=PACKAGE)
+    scene = stage.build()
+    scene.frame_start = 2
+    bpy.ops.wm.save_as_mainfile(filepath=str(Path.cwd() / "my {shot}.blend"))
+    return scene
+
+
+def artist_settings(scene):
+    render, layer = scene.render, scene.view_layers[0]
+    values = [render.filepath, render.image_settings.file_format, render.use_compositing]
+    return [*values, layer.use_pass_vector, scene.frame_current, len(bpy.data.scenes)]
+
+
+def operator():
+    scene = open_shot()
+    scene.flowbrush.pencil.preset = "colored"
+    scene.flowbrush.pencil.highlights = 0.9
+    scene.flowbrush.pencil.highlights = 0.1
+    scene.flowbrush.output = "//drawn {here}/"
+    before = artist_settings(scene)
+    results = [list(bpy.ops.flowbrush.stylize()) for _ in range(2)]
+    after = artist_settings(scene)
+
+    tree = scene.compositing_node_group if bpy.app.version >= (5, 0) else scene.node_tree
+    nodes = [node for node in tree.nodes if node.type == "IMAGE"]
+    output = next(node for node in tree.nodes if node.type in ("COMPOSITE", "GROUP_OUTPUT"))
+    tree.links.new(nodes[0].outputs["Image"], output.inputs[0])
+    scene.view_settings.view_transform = "Standard"
+    scene.render.filepath = "//composited/"
+    bpy.ops.render.render(animation=True)
+    return {
+        "results": results,
+        "settings": [before, after],
+        "images": [node.image.filepath for node in nodes],
+        "notes": importlib.import_module(f"{PACKAGE}.operators").activity.notes,
+        "heavy": [name for name in ("numba", "cv2") if name in sys.modules],
+    }
+
+
+def footage(first_frame):
+    settings = open_shot().flowbrush
+    settings.source, settings.input = "FILES", first_frame + ".gone"
+    try:
+        bpy.ops.flowbrush.stylize()
+    except RuntimeError as error:
+        failure = str(error)
+    settings.input = first_frame
+    result = list(bpy.ops.flowbrush.stylize())
+    bpy.ops.preferences.addon_disable(module=PACKAGE)
+    return {"failure": failure, "result": result, "left": hasattr(bpy.context.scene, "flowbrush")}
+
+
+def command():
+    scene = open_shot()
+    main = importlib.import_module(f"{PACKAGE}.command").main
+    job = ["--style", "pencil", "-o", "out", "--frames", "1-2", "--set", "darkness=1.2"]
+    statuses = [main(job), main(job), main([*job, "--overwrite"]), main(["--style", "crayon"])]
+    scene.camera = None
+    return [*statuses, main([])]
+
+
+stage.finish(globals()[sys.argv[1]](*sys.argv[2:]))

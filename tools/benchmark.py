@@ -1,0 +1,121 @@
+"""Measure speed, peak memory and flicker, and print them as Markdown tables.
+
+Time is given in Y, the time that cv2.stylization takes for the same 1080p frame in the same run.
+Memory is measured on Linux and macOS.
+"""
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+import flowbrush
+from flowbrush.arrays import Floats, Shape
+from flowbrush.media.pictures import read_frame
+from flowbrush.media.view import View
+from flowbrush.styles.registry import STYLES
+from known_motion import SCRIPTS, Shot, fine_texture
+
+EXAMPLE = Path(__file__).resolve().parent.parent / "examples" / "shot"
+FRAMES = 24
+Look = tuple[str, str]
+
+
+def filling(path: Path, shape: Shape) -> Floats:
+    """The middle of a picture, cut and resized to `shape`."""
+    rgb = read_frame(path, 1, View()).rgb
+    scale = min(rgb.shape[0] / shape[0], rgb.shape[1] / shape[1])
+    top, left = (round(rgb.shape[axis] - shape[axis] * scale) // 2 for axis in (0, 1))
+    rgb = rgb[top : rgb.shape[0] - top, left : rgb.shape[1] - left]
+    method = cv2.INTER_AREA if scale > 1 else cv2.INTER_CUBIC
+    return cv2.resize(rgb, shape[::-1], interpolation=method).clip(0, 1)
+
+
+def yardstick(frame: Path) -> float:
+    picture = cv2.imread(str(frame))
+    times = []
+    for _ in range(3):
+        started = time.perf_counter()
+        cv2.stylization(picture)
+        times.append(time.perf_counter() - started)
+    return statistics.median(times)
+
+
+def time_job(folder: Path, look: Look, frames: str) -> tuple[float, float]:
+    """Seconds per frame from the start of the work, PNG to PNG, and peak memory in MB."""
+    with tempfile.TemporaryDirectory() as output:
+        call = [sys.executable, "-m", "flowbrush", "render", str(folder), "-o", output]
+        call += ["--style", look[0], "--preset", look[1], "--frames", frames, "--progress", "json"]
+        with subprocess.Popen(call, stdout=subprocess.PIPE, text=True) as process:
+            assert process.stdout is not None
+            events = [json.loads(line) for line in process.stdout]
+            _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{look[0]} failed, so nothing was measured.")
+    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    return events[-1]["seconds"] / events[-1]["written"], megabytes
+
+
+def report_speed(looks: list[Look], pictures: list[Path]) -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        ground, disc = (filling(path, (1080, 1920)) for path in pictures)
+        for index, frame in enumerate(Shot(SCRIPTS["move"], ground, disc, FRAMES).frames()):
+            cv2.imwrite(str(folder / f"{index + 1:04}.png"), frame[..., ::-1])
+        print(f"Y = {(y := yardstick(folder / '0001.png')):.2f} s\n")
+        print("| style | preset | s per frame | Y | peak MB |\n|---|---|---|---|---|")
+        for look in looks:
+            time_job(folder, look, "1-2")  # compiles
+            seconds, megabytes = time_job(folder, look, f"1-{FRAMES}")
+            print(f"| {' | '.join(look)} | {seconds:.2f} | {seconds / y:.2f} | {megabytes:.0f} |")
+
+
+def report_flicker(looks: list[Look], pictures: list[Path]) -> None:
+    ground, disc = (filling(path, (540, 960)) for path in pictures)
+    print("\n| style | preset | shot | flicker | worst | gain | detail |\n" + "|---" * 7 + "|")
+    for style, preset in looks:
+        for name, script in SCRIPTS.items():
+            shot = Shot(script, ground, disc, FRAMES)
+            frames = shot.frames()
+            steady, fresh = (
+                list(flowbrush.stylize_shot(frames, style, preset=preset, coherence=coherence))
+                for coherence in (1, 0)
+            )
+            errors = shot.flicker(steady)
+            flicker = float(np.mean(errors))
+            gain = f"{np.mean(shot.flicker(fresh)) / flicker:.1f}" if flicker > 1e-3 else "-"
+            detail = fine_texture(steady) / fine_texture(fresh)
+            figures = f"{flicker:.2f} | {max(errors):.2f} | {gain} | {detail:.2f}"
+            print(f"| {style} | {preset} | {name} | {figures} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--styles", nargs="+", choices=STYLES, default=list(STYLES))
+    parser.add_argument("--presets", nargs="+", default=["default", "published"])
+    parser.add_argument("--only", choices=("speed", "flicker"))
+    parser.add_argument(
+        "--pictures",
+        nargs=2,
+        type=Path,
+        metavar=("GROUND", "DISC"),
+        default=[EXAMPLE / "shot_0001.exr", EXAMPLE / "shot_0024.exr"],
+    )
+    options = parser.parse_args()
+    looks = [(style, preset) for style in options.styles for preset in options.presets]
+    if options.only != "flicker":
+        report_speed(looks, options.pictures)
+    if options.only != "speed":
+        report_flicker(looks, options.pictures)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,83 @@
+"""Rebuild docs/images from the example scene. Needs bpy, to render one frame of it large."""
+
+import argparse
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Array
+from flowbrush.jobs.runner import draw
+from flowbrush.media.frame import Frame, quantize
+from flowbrush.media.pictures import read_frame
+from flowbrush.media.view import View
+from flowbrush.motion.measuring import START
+from flowbrush.styles.registry import STYLES
+from flowbrush.styles.style import Style
+
+ROOT = Path(__file__).resolve().parent.parent
+IMAGES = ROOT / "docs" / "images"
+RENDER = ROOT / "build" / "gallery.exr"
+PANEL = (800, 450)
+
+
+def render_example() -> None:
+    import bpy
+
+    bpy.ops.wm.open_mainfile(filepath=str(ROOT / "examples" / "shot.blend"))
+    scene: Any = bpy.context.scene
+    scene.frame_set(12)
+    scene.render.resolution_percentage = 200
+    scene.cycles.samples, scene.cycles.use_denoising = 16, True
+    layer = scene.view_layers[0]
+    layer.use_pass_z = layer.use_pass_normal = layer.use_pass_object_index = True
+    if hasattr(scene.render.image_settings, "media_type"):
+        scene.render.image_settings.media_type = "MULTI_LAYER_IMAGE"
+    scene.render.image_settings.file_format = "OPEN_EXR_MULTILAYER"
+    scene.render.filepath = str(RENDER)
+    bpy.ops.render.render(write_still=True)
+
+
+def stylized(frame: Frame, style: Style, preset: str = "default") -> Array:
+    params = style.resolve(preset, {})
+    return next(draw([(frame, START)], style.load(params), params)).rgb
+
+
+def panel(rgb: Array, caption: str) -> Array:
+    small = quantize(cv2.resize(rgb, PANEL, interpolation=cv2.INTER_AREA), np.dtype(np.uint8))
+    strip = np.full((30, PANEL[0], 3), 255, np.uint8)
+    cv2.putText(strip, caption, (4, 20), cv2.FONT_HERSHEY_DUPLEX, 0.6, (60,) * 3, 1, cv2.LINE_AA)
+    return np.pad(np.vstack([small, strip]), ((0, 0), (4, 4), (0, 0)), constant_values=255)
+
+
+def save_sheet(name: str, pictures: dict[str, Array]) -> None:
+    panels = [panel(rgb, caption) for caption, rgb in pictures.items()]
+    panels += [np.full_like(panels[0], 255)] * (len(panels) % 2)
+    rows = [np.hstack(panels[2 * row : 2 * row + 2]) for row in range(math.ceil(len(panels) / 2))]
+    encoded = cv2.imencode(".jpg", np.vstack(rows)[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 82])[1]
+    IMAGES.mkdir(exist_ok=True)
+    (IMAGES / f"{name}.jpg").write_bytes(encoded)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--styles", nargs="+", choices=STYLES, default=list(STYLES))
+    options = parser.parse_args()
+    if not RENDER.exists():
+        render_example()
+    frame = read_frame(RENDER, 12, View())
+    defaults = {name: stylized(frame, style) for name, style in STYLES.items()}
+    save_sheet("before-after", {"render": frame.rgb, **defaults})
+    for style in map(STYLES.__getitem__, options.styles):
+        # The default stands beside the paper's own method.
+        names = dict.fromkeys(["default", "published", *style.preset_names])
+        save_sheet(style.name, {name: stylized(frame, style, name) for name in names})
+
+
+if __name__ == "__main__":
+    main()
+    # The bpy module can hang while Python shuts down.
+    os._exit(0)
