@@ -103,11 +103,18 @@ def _plan_render(scene: Any, layer: str, job: Job) -> PassRender:
     outputs = list(output_paths(job.output, files, job.choose_frames(numbers) or [first]).values())
 
     # What would stop the engine is better said before the render than after it.
-    files = dataclasses.replace(files, folder=outputs[0].with_name(f".{outputs[0].name}.passes"))
+    files = dataclasses.replace(
+        files,
+        folder=outputs[0].with_name(f".{outputs[0].name}.{bpy.path.clean_name(layer)}.passes"),
+    )
     present = next((path for path in outputs if path.exists()), None)
     if present and job.existing == "refuse":
         raise FlowbrushError(f"{present} already exists; add --resume or --overwrite.")
     if present and job.existing == "resume" and not files.folder.exists():
         raise FlowbrushError(f"{present} is not from an unfinished job; use --overwrite.")
+    if job.existing == "resume" and not present:
+        # The render was what stopped, perhaps halfway through writing its last file.
+        for path in [path for path in map(files.path, numbers) if path.exists()][-1:]:
+            path.unlink()
     check_writable(outputs[0])
     return PassRender(scene, layer, numbers, files)

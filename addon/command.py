@@ -24,7 +24,7 @@ def main(arguments: list[str]) -> int:
         print(f"flowbrush: {error}", file=sys.stderr)
         return error.exit_status
     except KeyboardInterrupt:
-        print("flowbrush: Stopped; add --resume to finish the job.", file=sys.stderr)
+        print("flowbrush: Stopped; run it again with --resume to finish.", file=sys.stderr)
         return FlowbrushError.exit_status
     except SystemExit:  # argparse, after --help
         pass

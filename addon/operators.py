@@ -75,9 +75,12 @@ class FLOWBRUSH_OT_stylize(bpy.types.Operator):
         self._stopping |= event.type == "ESC" and event.value == "PRESS"
         if event.type != "TIMER":
             return {"PASS_THROUGH"}
-        outcome = self._look(activity.bake)
-        if outcome:
-            self.cancel(context)
+        outcome: set[Any] | None = {"CANCELLED"}
+        try:
+            outcome = self._look(activity.bake)
+        finally:
+            if outcome:
+                self.cancel(context)
         for window in context.window_manager.windows:
             for area in window.screen.areas:
                 if area.type == "NODE_EDITOR":

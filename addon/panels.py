@@ -41,6 +41,7 @@ class FLOWBRUSH_PT_shot(_InSidebar, bpy.types.Panel):
         if settings.source == "FILES":
             column.prop(settings, "input")
         column.prop(settings, "output")
+        column.prop(settings, "scale", slider=False)
 
         button = self.layout.row()
         button.scale_y = 1.5

@@ -10,7 +10,7 @@ from typing import Any
 import bpy
 from bpy import props
 
-from flowbrush.jobs.job import HOLD, MOTION
+from flowbrush.jobs.job import HOLD, MOTION, SCALE
 from flowbrush.styles.params import Setting
 from flowbrush.styles.registry import STYLES
 from flowbrush.styles.style import Style
@@ -137,6 +137,7 @@ def _classes() -> tuple[type, ...]:
         ),
         "motion": _property(MOTION),
         "hold": _property(HOLD),
+        "scale": _property(SCALE),
         **{name: props.PointerProperty(type=group) for name, group in groups.items()},
     }
     return *groups.values(), _group("FLOWBRUSH_PG_scene", members)

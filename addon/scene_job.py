@@ -32,6 +32,7 @@ def job_from(scene: Any, style_name: str | None = None) -> Job:
         settings=style_values(settings, style),
         motion=settings.motion,
         hold=settings.hold,
+        scale=round(settings.scale, 5),
         view=_view(scene),
     )
 

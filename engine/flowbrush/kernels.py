@@ -28,6 +28,14 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
+def lean_kernel(function: Function) -> Function:
+    """A `kernel` that makes and returns no array, compiled without reference counting.
+
+    Counting is atomic, so in a hot loop that hands arrays on, it costs more than the work.
+    """
+    return cast(Function, numba.njit(_nrt=False, **_OPTIONS)(function))
+
+
 def parallel_kernel(function: Function) -> Function:
     """Compile a loop over `prange`. No two of its iterations may write to the same element."""
     compiled = numba.njit(parallel=True, **_OPTIONS)(function)
@@ -58,7 +66,7 @@ def nearest(size: int, position: float) -> int:
     return min(max(int(position + f32(0.5)), 0), size - 1)
 
 
-@kernel
+@lean_kernel
 def bilinear(image: Array, x: float, y: float) -> float:
     """One value of a single-channel image, its border repeated."""
     height, width = image.shape

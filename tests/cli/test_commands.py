@@ -78,6 +78,9 @@ def test_options_override_a_job_file(cli, sequence, tmp_path):
         ("in -o out --style pencil --motion pass", 1, "no Vector pass"),
         ("gone -o out --style pencil", 1, "gone does not exist"),
         ("in -o in/shot_0011.png/out --style pencil", 1, "Cannot write"),
+        ("in -o x_#.gif --style pencil", 2, "Cannot write '.gif'"),
+        ("in -o caf\udce9 --style pencil", 1, "not valid UTF-8"),
+        ("in -o out --style pencil --scale 9", 2, "scale cannot be"),
         ("--job gone.json", 2, "gone.json"),
     ],
 )

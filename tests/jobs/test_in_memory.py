@@ -69,3 +69,8 @@ def test_less_coherence_boils_more():
         for c in (1, 0.8, 0.4, 0)
     ]
     assert changes[0] == 0 and (np.diff(changes) > 0).all()
+
+
+def test_a_cut_ends_a_hold_without_coherence_too():
+    first, second = stylize_shot([scene(seed=1), scene(seed=9)], "pencil", hold=4, coherence=0)
+    assert not np.array_equal(first, second)

@@ -12,7 +12,7 @@ MINIMAL = {"version": 1, "input": "in", "output": "out", "style": "pencil"}
 FORMAT_1 = """{
   "version": 1, "input": "renders/a_####.exr", "output": "drawn/a_####.tif", "style": "pencil",
   "preset": "sketch", "settings": {"seed": 3, "paper_color": [1, 0.9, 0.8]}, "frames": "1-4,9",
-  "motion": "pass", "mask": "mask.png", "hold": 2, "layer": "Front", "bit_depth": 16,
+  "motion": "pass", "mask": "mask.png", "hold": 2, "scale": 2, "layer": "Front", "bit_depth": 16,
   "threads": 2, "existing": "resume",
   "view": {"config": "config.ocio", "display": "sRGB", "view": "AgX", "look": "AgX - Punchy",
            "exposure": 0.5, "gamma": 1.0}
@@ -47,6 +47,7 @@ def test_format_1_opens_whole_with_paths_beside_the_file(tmp_path, encoding):
         ({"hold": 0}, "hold cannot be 0"),
         ({"frames": "9-1"}, "frames cannot be"),
         ({"settings": [1]}, "settings must"),
+        ({"view": {"exposure": 10**400}}, "exposure cannot be"),
         ({"view": {"exposure": "bright"}}, "exposure cannot be"),
     ],
 )

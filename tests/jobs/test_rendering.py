@@ -7,6 +7,7 @@ from flowbrush import FlowbrushError, stylize_shot
 from flowbrush.jobs import rendering
 from flowbrush.jobs.job import Job
 from flowbrush.jobs.rendering import run_job
+from flowbrush.media.view import View
 from support.pictures import load_folder, save, save_sequence, scene
 
 
@@ -113,3 +114,13 @@ def test_cuts_and_the_source_of_motion_are_reported(tmp_path):
         "motion: estimated by optical flow (there is no Vector pass)",
         "cut at frame 3: the marks start afresh",
     ]
+
+
+def test_an_interrupted_overwrite_can_be_resumed(job, tmp_path):
+    run(job)
+    job = dataclasses.replace(job, settings={"seed": 2})
+    with pytest.raises(KeyboardInterrupt):
+        run(job, existing="overwrite", stop_after=12)
+    assert run(job, existing="resume", view=View(exposure=0))[-1]["written"] == 4
+    run(job, output=str(tmp_path / "unbroken"))
+    assert np.array_equal(load_folder(tmp_path / "out"), load_folder(tmp_path / "unbroken"))

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flowbrush.marks.particles import LIVING, Moment, advance
+from flowbrush.marks.particles import Moment, advance
+from flowbrush.marks.records import LIVING
 from support.pictures import exact_motion
 
 SHAPE, SPACING = (120, 160), 9.0

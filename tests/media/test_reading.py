@@ -124,3 +124,11 @@ def test_a_file_of_rubbish_is_named(tmp_path, name):
     (tmp_path / name).write_bytes(b"rubbish")
     with pytest.raises(FlowbrushError, match=name):
         open_source(str(tmp_path / name))
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.exr", "a.jpg"])
+def test_half_a_file_is_named(tmp_path, name):
+    path = save(tmp_path / name, scene())
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    with pytest.raises(FlowbrushError, match=name):
+        read(path)

@@ -60,3 +60,14 @@ def test_outputs_keep_the_frame_numbers(output, expected):
 def test_outputs_that_cannot_hold_a_shot(output):
     with pytest.raises(UsageError, match=output):
         output_paths(output, Pattern(Path(), "in.", 3, ".exr"), [7, 9])
+
+
+def test_frames_with_another_padding_are_not_dropped_in_silence(tmp_path):
+    touch(tmp_path, "f_1.png", "f_002.png")
+    with pytest.raises(FlowbrushError, match=r"f_002\.png"):
+        sequence_in(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["pic #1.png", "50%done.png"])
+def test_ordinary_names_are_no_patterns(name):
+    assert parse_pattern(Path(name)) is None

@@ -98,3 +98,13 @@ def test_declarations_and_jobs_load_no_heavy_library():
         "sys.exit(any(name in sys.modules for name in ('numba', 'cv2', 'OpenImageIO')))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
+
+
+@every_style
+def test_scale_2_draws_the_same_picture_sharper_than_enlarging_would(style):
+    picture = scene((270, 300))
+    small, large = stylize(picture, style), stylize(picture, style, scale=2)
+    enlarged = cv2.resize(small, (600, 540), interpolation=cv2.INTER_CUBIC)
+    assert large.shape == enlarged.shape
+    assert np.abs(cv2.blur(large - enlarged, (60, 60))).mean() < 0.04
+    assert fine_texture([large]) > 1.3 * fine_texture([enlarged])

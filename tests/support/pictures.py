@@ -53,7 +53,7 @@ def exact_motion(shape, shift=0j, factor=1 + 0j):
         np.dstack([flow.real, flow.imag]).astype(np.float32)
         for flow in ((z - shift) / factor - z, z * factor + shift - z)
     )
-    return Motion(shape, backward, forward, *np.ones((2, *shape), np.float32))
+    return Motion(backward, forward, *np.ones((2, *shape), np.float32))
 
 
 def save(path, pixels, names=None, **attributes):

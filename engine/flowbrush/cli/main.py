@@ -27,7 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except FlowbrushError as error:
         return _fail(options, str(error), error.exit_status)
     except KeyboardInterrupt:
-        return _fail(options, "Stopped; add --resume to finish the job.", _FAILED)
+        return _fail(options, "Stopped; run it again with --resume to finish.", _FAILED)
     except MemoryError:
         return _fail(options, "Out of memory; close other programs or use smaller frames.", _FAILED)
     except BrokenPipeError:

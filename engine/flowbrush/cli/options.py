@@ -5,7 +5,7 @@ import dataclasses
 from typing import Any, NoReturn
 
 from flowbrush.errors import UsageError
-from flowbrush.jobs.job import HOLD, MOTION, Job
+from flowbrush.jobs.job import HOLD, MOTION, SCALE, Job
 
 
 class Parser(argparse.ArgumentParser):
@@ -31,6 +31,7 @@ def add_job_options(parser: argparse.ArgumentParser) -> None:
     add("--motion", choices=MOTION.choices, help=MOTION.help)
     add("--mask", metavar="INPUT", help="stylize where it is white, keep the source where black")
     add("--hold", metavar="N", help=HOLD.help)
+    add("--scale", metavar="FACTOR", help=f"{SCALE.help}; marks are drawn sharp at that size")
     add("--layer", metavar="NAME", help="the view layer of a multilayer EXR (default: the first)")
     add("--bit-depth", choices=("8", "16", "32"), help="default: 8, and 16 (half float) for EXR")
     add("--threads", metavar="N", help="default: one for each core")

@@ -8,13 +8,15 @@ from numpy.typing import ArrayLike
 
 from flowbrush.arrays import Array
 from flowbrush.errors import UsageError
-from flowbrush.jobs.job import HOLD
+from flowbrush.jobs.job import HOLD, SCALE
 from flowbrush.jobs.runner import Result, draw, link_frames
 from flowbrush.media.frame import Frame, quantize, unit_floats
 from flowbrush.styles.registry import find_style
 
 
-def stylize(image: ArrayLike, style: str, *, preset: str | None = None, **settings: Any) -> Array:
+def stylize(
+    image: ArrayLike, style: str, *, preset: str | None = None, scale: float = 1.0, **settings: Any
+) -> Array:
     """Redraw one picture.
 
     Args:
@@ -22,15 +24,16 @@ def stylize(image: ArrayLike, style: str, *, preset: str | None = None, **settin
             grey and alpha, RGB or RGBA, with straight alpha. uint8, uint16, or floats in 0..1.
         style: A name from `flowbrush styles`.
         preset: One of the style's presets.
+        scale: The result's size relative to the image's. Marks are drawn sharp at that size.
         **settings: Any of the style's settings, `seed` among them. They override the preset.
 
     Returns:
-        RGB, or RGBA with the image's alpha, in the image's size and dtype.
+        RGB, or RGBA with the image's alpha, in the image's dtype.
 
     Raises:
         UsageError: For an unknown name, a value out of range or an array that is no picture.
     """
-    return next(stylize_shot([image], style, preset=preset, **settings))
+    return next(stylize_shot([image], style, preset=preset, scale=scale, **settings))
 
 
 def stylize_shot(
@@ -39,6 +42,7 @@ def stylize_shot(
     *,
     preset: str | None = None,
     hold: int = 1,
+    scale: float = 1.0,
     **settings: Any,
 ) -> Iterator[Array]:
     """Redraw a shot, with marks that follow its estimated motion.
@@ -49,17 +53,26 @@ def stylize_shot(
     """
     chosen = find_style(style)
     params = chosen.resolve(preset, settings)
-    hold = HOLD.parse(hold)
+    hold, scale = HOLD.parse(hold), SCALE.parse(scale)
     dtypes: list[np.dtype] = []
 
     def read() -> Iterator[Frame]:
         for number, image in enumerate(frames, 1):
-            pixels = np.asarray(image)
+            pixels = _as_pixels(image)
             dtypes[:] = dtypes or [pixels.dtype]
             yield _as_frame(number, pixels)
 
-    results = draw(link_frames(read(), "auto", params), chosen.load(params), params, hold)
+    results = draw(
+        link_frames(read(), "auto", params, scale, hold), chosen.load(params), params, hold
+    )
     return (_as_array(result, dtypes[0]) for result in results)
+
+
+def _as_pixels(image: ArrayLike) -> Array:
+    try:
+        return np.asarray(image)
+    except ValueError:
+        raise UsageError("A picture cannot have rows of unequal length; give an array.") from None
 
 
 def _as_frame(number: int, pixels: Array) -> Frame:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -25,9 +24,13 @@ MOTION = Setting(
     choices=("auto", "pass", "estimate"),
 )
 HOLD = Setting("hold", "int", 1, "Hold", "Show each drawing for this many frames", range=(1, 1000))
+SCALE = Setting(
+    "scale", "float", 1.0, "Scale", "Size of the result, relative to the input", range=(0.1, 8)
+)
 _OPTIONS = (
     MOTION,
     HOLD,
+    SCALE,
     Setting("existing", "choice", "refuse", "", "", choices=("refuse", "resume", "overwrite")),
     Setting("threads", "int", None, "", "", range=(1, 4096)),
     Setting("bit_depth", "int", None, "", "", range=(8, 32)),
@@ -48,6 +51,7 @@ class Job:
     motion: str = MOTION.default
     mask: str | None = None
     hold: int = HOLD.default
+    scale: float = SCALE.default
     layer: str | None = None
     view: View = field(default_factory=View)
     bit_depth: int | None = None
@@ -148,5 +152,5 @@ def _check_view(view: View) -> None:
         _check_text(name, getattr(view, name), optional=True)
     for name, low, high in (("exposure", -32, 32), ("gamma", 0.001, 5)):
         value = getattr(view, name)
-        if not (isinstance(value, int | float) and math.isfinite(value) and low <= value <= high):
+        if not (isinstance(value, int | float) and low <= value <= high):
             raise UsageError(f"{name} cannot be {value!r}; give a number from {low} to {high}.")

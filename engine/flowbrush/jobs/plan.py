@@ -7,13 +7,16 @@ from pathlib import Path
 
 from flowbrush import __version__
 from flowbrush.errors import FlowbrushError, UsageError
+from flowbrush.jobs.checkpoints import checkpoint_path, load_checkpoint
 from flowbrush.jobs.job import Job
 from flowbrush.jobs.masks import check_mask
 from flowbrush.media.atomic import check_writable
 from flowbrush.media.destinations import output_paths
 from flowbrush.media.pictures import read_note
+from flowbrush.media.scaling import scaled_shape
 from flowbrush.media.sequences import describe_numbers
 from flowbrush.media.sources import Source, open_source
+from flowbrush.media.view import View
 from flowbrush.media.writing import Encoding, choose_encoding
 
 
@@ -38,6 +41,7 @@ def make_plan(job: Job) -> Plan:
         raise UsageError(f"{source.name} has no frame {job.frames}; choose from {available}.")
     outputs = output_paths(job.output, source.naming, numbers)
     encoding = choose_encoding(outputs[numbers[0]].suffix, job.bit_depth)
+    scaled_shape(source.header.shape, job.scale)
     source.check(numbers)
     if job.motion == "pass" and "vector" not in source.header.passes:
         raise FlowbrushError(f"{source.name} has no Vector pass; render one or use --motion auto.")
@@ -49,7 +53,7 @@ def make_plan(job: Job) -> Plan:
     stamp = _stamp(job, inputs, numbers, encoding)
     present = {number: path for number, path in outputs.items() if path.exists()}
     _protect_inputs(inputs, list(present.values()))
-    finished = _finished(present, job.existing, stamp)
+    finished = _finished(present, job.existing, stamp, checkpoint_path(outputs[numbers[0]]))
     check_writable(outputs[numbers[0]])
     return Plan(source, mask, outputs, encoding, stamp, finished)
 
@@ -63,8 +67,16 @@ def _stamp(job: Job, inputs: list[Source], numbers: list[int], encoding: Encodin
         if number in used or len(source.files) == 1
     ]
     settings = dataclasses.asdict(job.params())
-    facts = job.style, settings, job.motion, job.hold, job.layer, job.view, encoding, numbers, files
+    options = job.motion, job.hold, job.scale, job.layer, _view_facts(job.view)
+    facts = job.style, settings, options, encoding, numbers, files
     return f"Flowbrush {__version__} {hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]}"
+
+
+def _view_facts(view: View) -> object:
+    config: object = view.config
+    if view.config and Path(view.config).is_file():
+        config = hashlib.sha256(Path(view.config).read_bytes()).hexdigest()
+    return config, view.display, view.view, view.look, float(view.exposure), float(view.gamma)
 
 
 def _protect_inputs(inputs: list[Source], outputs: list[Path]) -> None:
@@ -79,15 +91,20 @@ def _protect_inputs(inputs: list[Source], outputs: list[Path]) -> None:
                 raise UsageError(f"The output would replace the input {path}; choose another.")
 
 
-def _finished(present: dict[int, Path], existing: str, stamp: str) -> frozenset[int]:
-    if existing == "overwrite":
+def _finished(
+    present: dict[int, Path], existing: str, stamp: str, checkpoint: Path
+) -> frozenset[int]:
+    if existing == "overwrite" or not present:
         return frozenset()
-    for path in present.values():
-        if existing == "refuse":
-            raise FlowbrushError(f"{path} already exists; add --resume or --overwrite.")
-        if read_note(path) != stamp:
-            raise FlowbrushError(
-                f"{path} was made from other settings or input, so this job cannot resume; "
-                "use --overwrite or another output."
-            )
-    return frozenset(present)
+    if existing == "refuse":
+        raise FlowbrushError(
+            f"{present[min(present)]} already exists; add --resume or --overwrite."
+        )
+    finished = frozenset(number for number, path in present.items() if read_note(path) == stamp)
+    # With a checkpoint of its own, this job was stopped while it was overwriting the others.
+    if len(finished) < len(present) and load_checkpoint(checkpoint, stamp) is None:
+        raise FlowbrushError(
+            f"{present[min(present.keys() - finished)]} was made from other settings or input, "
+            "so this job cannot resume; use --overwrite or another output."
+        )
+    return finished

@@ -38,7 +38,7 @@ def run_job(job: Job, report: Reporter) -> None:
             frames = with_mask(frames, plan.mask, numbers)
         method = find_style(job.style).load(params)
         resumed = checkpoint.marks if checkpoint else None
-        linked = link_frames(frames, job.motion, params)
+        linked = link_frames(frames, job.motion, params, job.scale, job.hold)
         with ThreadPoolExecutor(2) as pool:
             if job.threads == 1:
                 written = map(writer.write, draw(linked, method, params, job.hold, resumed))

@@ -10,6 +10,7 @@ from flowbrush.arrays import Floats
 from flowbrush.errors import FlowbrushError
 from flowbrush.marks.particles import Moment
 from flowbrush.media.frame import Frame
+from flowbrush.media.scaling import scaled
 from flowbrush.media.sources import describe_size
 from flowbrush.motion.glimpse import glimpse
 from flowbrush.motion.measuring import START, Link, measure
@@ -35,8 +36,10 @@ class _Analysed(NamedTuple):
     features: Any
 
 
-def link_frames(frames: Iterable[Frame], mode: str, params: Params) -> Iterator[tuple[Frame, Link]]:
-    """Each frame with the motion that leads into it."""
+def link_frames(
+    frames: Iterable[Frame], mode: str, params: Params, scale: float = 1.0, hold: int = 1
+) -> Iterator[tuple[Frame, Link]]:
+    """Each frame at the size of the result, with the motion that leads into it."""
     previous, shape = None, None
     for frame in frames:
         shape = shape or frame.shape
@@ -45,9 +48,10 @@ def link_frames(frames: Iterable[Frame], mode: str, params: Params) -> Iterator[
                 f"Frame {frame.number} is {describe_size(frame.shape)} but the shot starts at "
                 f"{describe_size(shape)}; give frames of one size."
             )
-        # Without coherence no mark lasts, so there is nothing to move.
-        current = glimpse(frame) if params.coherence > 0 else None
-        yield frame, measure(previous, current, mode) if previous and current else START
+        # Without coherence there is nothing to move, but a held drawing must still end at a cut.
+        current = glimpse(frame) if params.coherence > 0 or hold > 1 else None
+        link = measure(previous, current, mode) if previous and current else START
+        yield scaled(frame, scale), link
         previous = current
 
 
@@ -72,10 +76,11 @@ def draw(
         else:
             # Marks are renewed once for each drawing, but follow the motion of every frame.
             coherence = 1.0 if held else params.coherence
+            motion = link.motion if params.coherence > 0 else None
             moment = Moment(
-                frame.number, frame.shape, link.motion, params.seed, coherence, frame.object_id
+                frame.number, frame.shape, motion, params.seed, coherence, frame.object_id
             )
-            marks = method.track(marks if link.motion else {}, features, moment, params)
+            marks = method.track(marks if motion else {}, features, moment, params)
         if not held:
             rgb, alpha = _masked(method.paint(marks, features, params, ahead), frame), frame.alpha
             shown_for = 0

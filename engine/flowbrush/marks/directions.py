@@ -12,7 +12,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.marks.particles import sample
-from flowbrush.media.filters import blur, channel_sum, gradient, resize
+from flowbrush.media.filters import blur, channel_sum, divided, gradient, resize
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import warp
 
@@ -32,6 +32,19 @@ def along_structure(tensor: Floats, sigma: float, faintest: float) -> Floats:
     cos, sin, energy = cv2.split(blur(tensor, sigma))
     energy += np.float32(faintest**2)
     return cv2.merge([cos / energy, sin / energy])
+
+
+def prevailing(image: Floats, unit: float, reach: float, faintest: float) -> Floats:
+    """The direction that most of the area within `reach` agrees on, on a grid of about 6 px.
+
+    Lengths are in pixels of a 1080-high picture. Each place has one vote however strong its edge,
+    or a silhouette would turn the flat area beside it and leave a wake of turned marks.
+    """
+    shape = shape_of(image)
+    half, grid = (divided(shape, round(size * unit)) for size in (2, 6))
+    tensor = structure(blur(resize(image, half), 1.0), grid)
+    votes = along_structure(tensor, 0.6, faintest * shape[0] / half[0] / unit)
+    return blur(votes, reach * unit * grid[0] / shape[0])
 
 
 def uniform(angle: float) -> Floats:

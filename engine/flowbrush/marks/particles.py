@@ -10,32 +10,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowbrush.arrays import Array, Shape
-from flowbrush.kernels import bilinear, f32, kernel, nearest
-from flowbrush.marks.chance import chance, key_of, mix
+from flowbrush.arrays import Array, Floats, Shape
+from flowbrush.kernels import bilinear, f32, kernel, lean_kernel, nearest
+from flowbrush.marks.chance import chance, key_of
+from flowbrush.marks.records import LIVING, LOST, PARTICLE
+from flowbrush.marks.spacing import birth_sites, fill_gaps, mark_crowded
 from flowbrush.motion.measuring import Motion
-
-PARTICLE = np.dtype(
-    [
-        ("x", "f4"),
-        ("y", "f4"),
-        ("dx", "f4"),  # the latest step, which a lost particle repeats while it fades
-        ("dy", "f4"),
-        ("angle", "f4"),  # radians, clockwise on the screen
-        ("presence", "f4"),  # 0..1
-        ("key", "u4"),  # the source of all that is random about its mark
-        ("owner", "i4"),  # the object that it was born on
-        ("age", "i4"),  # in frames
-        ("state", "i4"),
-    ]
-)
-LIVING, CROWDED, LOST = range(3)
 
 _FADE_STEP = 1 / 5
 # Both in spacings. Between the two nothing happens, so small errors of flow renew nothing.
 _CROWDED_WITHIN = 0.6
 _GAP_BEYOND = 1.05
-_SITES_PER_SPACING = 3
 _NO_OBJECTS = np.zeros((1, 1), np.int32)
 
 
@@ -69,16 +54,27 @@ def advance(particles: Array | None, moment: Moment, spacing: float, name: str) 
         particles = np.empty(0, PARTICLE)
     else:
         particles = particles.copy()
+        particles["origin"] = np.arange(len(particles))
         _move(particles, motion.forward, motion.kept, owners, height, width, spacing)
         particles = _survivors(particles, bounds, moment.key(f"{name} boil"), 1 - moment.coherence)
         if moment.coherence == 1:
             gap, presence = _GAP_BEYOND, _FADE_STEP
     # Where births are tried is the same in every frame, so a still picture has none.
-    sites_key = key_of(moment.seed, name)
-    born = _respace(particles, bounds, spacing, gap, sites_key, moment.key(name))
+    sites = birth_sites(key_of(moment.seed, name), bounds, spacing)
+    mark_crowded(particles, bounds, _CROWDED_WITHIN * spacing)
+    born = fill_gaps(particles, sites, bounds, gap * spacing, moment.key(name))
     born["presence"] = presence
     born["owner"] = sample(owners, born, moment.shape)
     return np.concatenate([particles, born])
+
+
+def inherit(traits: Floats | None, particles: Array, count: int) -> Floats:
+    """Carry `count` numbers for each particle into the new frame. A newborn's are zeros."""
+    carried = np.zeros((len(particles), count), np.float32)
+    if traits is not None:
+        older = particles["age"] > 0
+        carried[older] = traits[particles["origin"][older]]
+    return carried
 
 
 def owner_map(object_id: Array | None) -> Array:
@@ -95,7 +91,7 @@ def sample(field: Array, particles: Array, frame_shape: Shape) -> Array:
     return field[rows, columns]
 
 
-@kernel
+@lean_kernel
 def _move(
     particles: Array,
     flow: Array,
@@ -127,12 +123,12 @@ def _move(
         particle.presence = min(particle.presence + change, 1.0)
 
 
-@kernel
+@lean_kernel
 def _inside(field: Array, x: float, y: float) -> bool:
     return 1 <= x <= field.shape[1] - 2 and 1 <= y <= field.shape[0] - 2
 
 
-@kernel
+@lean_kernel
 def _near_owner(owners: Array, particle: np.record) -> bool:
     for down in (-1, 0, 1):
         row = nearest(owners.shape[0], particle.y + down)
@@ -142,7 +138,7 @@ def _near_owner(owners: Array, particle: np.record) -> bool:
     return False
 
 
-@kernel
+@lean_kernel
 def _turn(flow_x: Array, flow_y: Array, x: float, y: float, arm: float) -> float:
     """The rotation about a point: the median over four arms, of which one may be off the object."""
     dx, dy = bilinear(flow_x, x, y), bilinear(flow_y, x, y)
@@ -163,55 +159,3 @@ def _survivors(particles: Array, bounds: Array, key: int, renewed_share: float) 
             and chance(key, particle.key) >= renewed_share
         )
     return particles[alive]
-
-
-@kernel
-def _respace(
-    particles: Array, bounds: Array, spacing: float, gap: float, sites_key: int, frame_key: int
-) -> Array:
-    """Mark the younger of two close particles as crowded, and return new ones for the gaps."""
-    # A cell is too small to hold two particles that are not crowded.
-    cell = _CROWDED_WITHIN * spacing / 1.42
-    width, height = bounds[2] - bounds[0], bounds[3] - bounds[1]
-    taken = np.full((int(height / cell) + 1, int(width / cell) + 1, 2), f32(-1e9))
-    for particle in particles:
-        if particle.state == LIVING:
-            x, y = particle.x - bounds[0], particle.y - bounds[1]
-            if _is_free(taken, cell, x, y, _CROWDED_WITHIN * spacing):
-                _take(taken, cell, x, y)
-            else:
-                particle.state = CROWDED
-
-    columns = int(width * _SITES_PER_SPACING / spacing)
-    rows = int(height * _SITES_PER_SPACING / spacing)
-    order = np.arange(rows * columns)
-    born = np.zeros(len(order), PARTICLE)
-    count = 0
-    for turn in range(len(order)):
-        swap = turn + mix(frame_key, turn) % (len(order) - turn)
-        site, order[swap] = order[swap], order[turn]
-        x = (site % columns + 0.01 + 0.98 * chance(sites_key, 2 * site)) * width / columns
-        y = (site // columns + 0.01 + 0.98 * chance(sites_key, 2 * site + 1)) * height / rows
-        if _is_free(taken, cell, x, y, gap * spacing):
-            _take(taken, cell, x, y)
-            born[count].x, born[count].y = x + bounds[0], y + bounds[1]
-            born[count].key = mix(mix(frame_key, -1), site)
-            count += 1
-    return born[:count].copy()
-
-
-@kernel
-def _take(taken: Array, cell: float, x: float, y: float) -> None:
-    row, column = min(int(y / cell), taken.shape[0] - 1), min(int(x / cell), taken.shape[1] - 1)
-    taken[row, column, 0], taken[row, column, 1] = x, y
-
-
-@kernel
-def _is_free(taken: Array, cell: float, x: float, y: float, radius: float) -> bool:
-    rows, columns = taken.shape[:2]
-    for row in range(max(int((y - radius) / cell), 0), min(int((y + radius) / cell) + 1, rows)):
-        left, right = max(int((x - radius) / cell), 0), min(int((x + radius) / cell) + 1, columns)
-        for column in range(left, right):
-            if (taken[row, column, 0] - x) ** 2 + (taken[row, column, 1] - y) ** 2 < radius**2:
-                return False
-    return True

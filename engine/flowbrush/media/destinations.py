@@ -3,7 +3,16 @@
 from pathlib import Path
 
 from flowbrush.errors import UsageError
-from flowbrush.media.sequences import MOVIE_SUFFIXES, PICTURE_SUFFIXES, Pattern, parse_pattern
+from flowbrush.media.sequences import (
+    MOVIE_SUFFIXES,
+    PICTURE_SUFFIXES,
+    Pattern,
+    parse_pattern,
+    require_text,
+)
+
+# An output that ends in one of these is meant as a file, even if we cannot write its format.
+_FILE_SUFFIXES = PICTURE_SUFFIXES | MOVIE_SUFFIXES | {".gif", ".pdf", ".psd", ".svg", ".avif"}
 
 
 def output_paths(output: str, naming: Pattern | Path, numbers: list[int]) -> dict[int, Path]:
@@ -11,9 +20,10 @@ def output_paths(output: str, naming: Pattern | Path, numbers: list[int]) -> dic
 
     In a folder, results are named after `naming`: the input's pattern or file.
     """
+    require_text(output)
     path = Path(output)
     pattern = parse_pattern(path)
-    names_files = path.suffix.lower() in PICTURE_SUFFIXES | MOVIE_SUFFIXES
+    names_files = path.suffix.lower() in _FILE_SUFFIXES
     if path.is_dir() or output.endswith(("/", "\\")) or not (names_files or pattern):
         return {number: path / _png_name(naming, number) for number in numbers}
     if path.suffix.lower() in MOVIE_SUFFIXES:

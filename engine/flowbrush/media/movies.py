@@ -11,6 +11,7 @@ import cv2
 from flowbrush.errors import FlowbrushError
 from flowbrush.media.frame import Frame, unit_floats
 from flowbrush.media.pictures import Header
+from flowbrush.media.sequences import require_text
 
 
 def survey_movie(path: Path) -> tuple[Header, int]:
@@ -37,6 +38,7 @@ def read_movie(path: Path, numbers: list[int]) -> Iterator[Frame]:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
+    require_text(path.absolute())
     # An absolute path cannot be taken for one of FFmpeg's protocols.
     capture = cv2.VideoCapture(str(path.absolute()))
     try:

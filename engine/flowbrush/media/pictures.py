@@ -14,6 +14,7 @@ from flowbrush.errors import FlowbrushError
 from flowbrush.media.colour import to_display
 from flowbrush.media.frame import FAR, Frame, unit_floats
 from flowbrush.media.passes import Channels, Layout, find_layout
+from flowbrush.media.sequences import require_text
 from flowbrush.media.view import View
 
 _LINEAR_FORMATS = ("openexr", "hdr")
@@ -59,6 +60,7 @@ def read_frame(path: Path, number: int, view: View, layer: str | None = None) ->
     with _opened(path) as file:
         specs, layout = _survey(path, file, layer)
         linear = file.format_name() in _LINEAR_FORMATS
+        premultiplied = file.format_name() in ("openexr", "tiff")
         parts: dict[int, Array] = {}
 
         def read(channels: Channels) -> Array:
@@ -75,7 +77,7 @@ def read_frame(path: Path, number: int, view: View, layer: str | None = None) ->
     if not linear:
         rgb = unit_floats(rgb)
     straight = specs[layout.picture.part].get_int_attribute("oiio:UnassociatedAlpha")
-    if alpha is not None and not straight:
+    if alpha is not None and premultiplied and not straight:
         rgb = _unpremultiply(rgb, alpha, linear)
     return Frame(number, to_display(rgb, view) if linear else rgb, alpha, **passes)
 
@@ -97,14 +99,17 @@ def _clean(name: str, values: Floats) -> Array:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
+    require_text(path)
     if not path.is_file():
         raise FlowbrushError(f"{path} does not exist; check the path.")
     config = oiio.ImageSpec()
     config.attribute("oiio:UnassociatedAlpha", 1)
     file = oiio.ImageInput.open(str(path), config)
     if file is None:
-        oiio.geterror()
-        raise FlowbrushError(f"{path} is not a readable picture; render or export it again.")
+        reason = oiio.geterror().partition("\n")[0].replace(str(path), "it").rstrip(". ")
+        raise FlowbrushError(
+            f"{path} is not a readable picture ({reason}); render or export it again."
+        )
     try:
         yield file
     finally:
@@ -123,8 +128,8 @@ def _read_part(path: Path, file: Any, specs: list[Any], part: int) -> Array:
     spec = specs[part]
     bytes_will_do = spec.format == oiio.UINT8 and file.format_name() not in _LINEAR_FORMATS
     pixels = file.read_image(part, 0, 0, spec.nchannels, "uint8" if bytes_will_do else "float")
-    if pixels is None:
-        file.geterror()
+    # A JPEG that is cut short gives pixels as well as an error.
+    if file.geterror() or pixels is None:
         raise FlowbrushError(f"{path} is damaged or cut short; render or copy it again.")
     pixels = pixels.reshape(spec.height, spec.width, spec.nchannels)
     return _upright(_in_display_window(pixels, spec), _orientation(spec))

@@ -16,7 +16,7 @@ MOVIE_SUFFIXES = frozenset(
     {".mp4", ".m4v", ".mov", ".mkv", ".avi", ".webm", ".mpg", ".mpeg", ".ogv", ".mxf", ".mts"}
 )
 
-_PLACEHOLDER = re.compile(r"#+|%(\d*)d")
+_PLACEHOLDER = re.compile(r"#+(?![#0-9])|%(\d*)d(?![a-z])")
 # The last run of digits. A hyphen is a sign only where it cannot be the separator.
 _LAST_NUMBER = re.compile(r"((?:(?<![^._ -])-)?[0-9]+)[^0-9]*$")
 
@@ -79,6 +79,11 @@ def sequence_in(folder: Path) -> Pattern | Path:
         names = ", ".join(Path(str(pattern)).name for pattern in patterns[:6])
         raise FlowbrushError(f"{folder} holds several sequences ({names}); name the one you want.")
     if patterns:
+        members = set(files_of(patterns[0]).values())
+        if stray := next((p for p in pictures if split_number(p) and p not in members), None):
+            raise FlowbrushError(
+                f"{stray} is padded unlike {patterns[0]}; rename it, or give the pattern you want."
+            )
         return patterns[0]
     if len(pictures) == 1:
         return pictures[0]
@@ -94,6 +99,14 @@ def describe_numbers(numbers: Iterable[int]) -> str:
 
 def describe_spans(spans: Iterable[tuple[int, int]]) -> str:
     return ", ".join(f"{first}-{last}" if last > first else str(first) for first, last in spans)
+
+
+def require_text(path: Path | str) -> None:
+    """OpenCV and OpenImageIO crash on a name whose bytes are not UTF-8."""
+    try:
+        str(path).encode()
+    except UnicodeEncodeError:
+        raise FlowbrushError(f"The path {str(path)!a} is not valid UTF-8; rename it.") from None
 
 
 def _listing(folder: Path) -> list[Path]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from flowbrush.arrays import Floats, Shape
+from flowbrush.arrays import Floats
 from flowbrush.errors import FlowbrushError
 from flowbrush.motion.cuts import is_cut
 from flowbrush.motion.estimation import estimate_flow
@@ -13,9 +13,8 @@ from flowbrush.motion.visibility import looks_alike, seen_in_both
 
 @dataclass(frozen=True)
 class Motion:
-    """Fields on the motion grid, which may be coarser than the frame. Flows are in its pixels."""
+    """Fields on the motion grid, whose size is its own. Flows are in its pixels."""
 
-    frame_shape: Shape
     backward: Floats
     """For each point of this frame, the offset to where it was."""
     forward: Floats
@@ -72,7 +71,7 @@ def measure(previous: Glimpse, current: Glimpse, mode: str = "auto") -> Link:
     followed = trust if reason else trust * looks_alike(current, previous, backward)
     if is_cut(previous.grey, current.grey, followed):
         return Link(None, "cut")
-    motion = Motion(current.frame_shape, backward, forward, trust, kept)
+    motion = Motion(backward, forward, trust, kept)
     return Link(motion, "estimate" if reason else "pass", reason)
 
 

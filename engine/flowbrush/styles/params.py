@@ -81,6 +81,12 @@ def setting(default: Any, label: str, help: str, **details: Any) -> Any:
     return dataclasses.field(default=default, metadata={"label": label, "help": help, **details})
 
 
+def with_default(base: type, name: str, default: Any) -> Any:
+    """Declare an inherited setting again, with another default."""
+    inherited = next(field for field in dataclasses.fields(base) if field.name == name)
+    return dataclasses.field(default=default, metadata=inherited.metadata)
+
+
 @dataclass(frozen=True)
 class Params:
     """The settings that every style has. An instance is always valid."""

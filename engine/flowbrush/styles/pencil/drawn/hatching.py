@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import Index, f32, kernel, parallel_kernel, prange, step
+from flowbrush.kernels import Index, f32, kernel, lean_kernel, parallel_kernel, prange, step
 from flowbrush.marks.chance import chance, jitter, mix
 from flowbrush.marks.footprints import BAND, STRANGER, band_count, columns_within, rows_within
 from flowbrush.marks.particles import owner_map
@@ -40,7 +40,7 @@ def hatch(particles: Array, amount: Floats, hand: Hand, object_id: Array | None)
     return graphite
 
 
-@kernel
+@lean_kernel
 def _plan_strokes(strokes: Array, key: int, looseness: float, pace: float) -> None:
     """The traits of a bundle's strokes. `pace` is the stroke spacing over the bundle's radius."""
     weight = 1 + 0.3 * looseness * jitter(key, 0)
@@ -124,7 +124,7 @@ def _claim(along: float, side: float) -> float:
     return claim * claim
 
 
-@kernel
+@lean_kernel
 def _ink(
     strokes: Array, index: Index, u: float, v: float, wanted: float, thinnest: float, pace: float
 ) -> float:

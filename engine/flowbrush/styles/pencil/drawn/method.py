@@ -8,14 +8,14 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, ramp, shape_of
-from flowbrush.marks.directions import along_structure, steady, steer, structure, tangents, uniform
+from flowbrush.marks.contours import find_contours
+from flowbrush.marks.directions import prevailing, steady, steer, tangents, uniform
 from flowbrush.marks.grain import FINEST, paint_grain
 from flowbrush.marks.lic import convolve_along
 from flowbrush.marks.particles import Moment, advance
-from flowbrush.media.filters import blur, divided, resize
+from flowbrush.media.filters import divided, resize
 from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import length, warp
-from flowbrush.styles.pencil.drawn.contours import find_contours
 from flowbrush.styles.pencil.drawn.hatching import Hand, hatch
 from flowbrush.styles.pencil.drawn.tone import exposed, lightness_and_pigment, shade
 from flowbrush.styles.pencil.params import PencilParams
@@ -93,12 +93,7 @@ def _hand(params: PencilParams, unit: float) -> Hand:
 
 def _stroke_directions(frame: Frame, lightness: Floats, params: PencilParams) -> Floats:
     """Along the forms where the picture shows any, else at the hatch angle."""
-    half, grid = (divided(frame.shape, round(size * frame.unit)) for size in (2, 6))
-    tensor = structure(blur(resize(lightness, half), 1.0), grid)
-    # Each place has one vote however strong its edge, or a silhouette would turn the flat area
-    # beside it, and leave a wake of turned strokes as it passes.
-    votes = along_structure(tensor, 0.6, faintest=0.004)
-    form = blur(votes, 20 * frame.unit * grid[0] / frame.shape[0])
+    form = prevailing(lightness, frame.unit, reach=20, faintest=0.002)
     form *= (ramp(length(form), 0.15, 0.6) * np.float32(4 * params.follow_form))[..., None]
     return form + uniform(-math.radians(params.hatch_angle)) * np.float32(1.1 - params.follow_form)
 

@@ -15,7 +15,7 @@ _SURROUND = 1.6
 
 
 def find_contours(frame: Frame, rgb: Floats, width: float, detail: float) -> Floats:
-    """Pencil pressure along the contours, 0 to about 1. `width` is in this frame's pixels."""
+    """Pressure along the contours, 0 to about 1. `width` is in this frame's pixels."""
     sigma = max(width / 2, 0.75)
     shape = frame.shape
     coarse = divided(shape, round(1.5 * sigma))

@@ -1,0 +1,20 @@
+"""What is stored of one particle."""
+
+import numpy as np
+
+PARTICLE = np.dtype(
+    [
+        ("x", "f4"),
+        ("y", "f4"),
+        ("dx", "f4"),  # the latest step, which a lost particle repeats while it fades
+        ("dy", "f4"),
+        ("angle", "f4"),  # radians, clockwise on the screen
+        ("presence", "f4"),  # 0..1
+        ("key", "u4"),  # the source of all that is random about its mark
+        ("owner", "i4"),  # the object that it was born on
+        ("age", "i4"),  # in frames
+        ("state", "i4"),
+        ("origin", "i4"),  # its index in the previous frame's particles
+    ]
+)
+LIVING, CROWDED, LOST = range(3)

@@ -1,0 +1,97 @@
+"""Keep particles evenly spread. `bounds` are left, top, right and bottom, in pixels."""
+
+import numpy as np
+
+from flowbrush.arrays import Array
+from flowbrush.kernels import f32, kernel, lean_kernel
+from flowbrush.marks.chance import chance, mix
+from flowbrush.marks.records import CROWDED, LIVING, PARTICLE
+
+_SITES_PER_SPACING = 3
+
+
+@kernel
+def mark_crowded(particles: Array, bounds: Array, distance: float) -> None:
+    """Of two living particles within `distance`, the younger gives way."""
+    # A cell is too small to hold two particles that are not crowded.
+    cell = distance / 1.42
+    rows, columns = int((bounds[3] - bounds[1]) / cell), int((bounds[2] - bounds[0]) / cell)
+    tenants = np.full((rows + 5, columns + 5), -1, np.int32)
+    for index in range(len(particles)):
+        particle = particles[index]
+        if particle.state != LIVING:
+            continue
+        row, column = int((particle.y - bounds[1]) / cell), int((particle.x - bounds[0]) / cell)
+        for near_row in range(row, row + 5):
+            for near_column in range(column, column + 5):
+                if tenants[near_row, near_column] >= 0:
+                    other = particles[tenants[near_row, near_column]]
+                    if (other.x - particle.x) ** 2 + (other.y - particle.y) ** 2 < distance**2:
+                        particle.state = CROWDED
+        if particle.state == LIVING:
+            tenants[row + 2, column + 2] = index
+
+
+@kernel
+def birth_sites(key: int, bounds: Array, spacing: float) -> Array:
+    """Places for births: x and y of one random point in each cell of a fine grid."""
+    width, height = bounds[2] - bounds[0], bounds[3] - bounds[1]
+    rows, columns = (
+        int(height * _SITES_PER_SPACING / spacing),
+        int(width * _SITES_PER_SPACING / spacing),
+    )
+    sites = np.empty((2, rows, columns), np.float32)
+    for axis in range(2):
+        pitch = height / f32(rows) if axis else width / f32(columns)
+        for row in range(rows):
+            row_key = mix(key, 2 * row + axis)
+            for column in range(columns):
+                cell = f32(row if axis else column) + f32(0.01)
+                offset = cell + f32(0.98) * chance(row_key, column)
+                sites[axis, row, column] = bounds[axis] + offset * pitch
+    return sites
+
+
+def fill_gaps(particles: Array, sites: Array, bounds: Array, distance: float, key: int) -> Array:
+    """New particles, in random order, at the sites that have no living one within `distance`."""
+    chosen, keys = _choose_sites(particles, sites, bounds, distance, key)
+    born = np.zeros(len(chosen), PARTICLE)
+    born["x"], born["y"] = sites.reshape(2, -1)[:, chosen]
+    born["key"] = keys
+    return born
+
+
+@kernel
+def _choose_sites(
+    particles: Array, sites: Array, bounds: Array, distance: float, key: int
+) -> tuple[Array, Array]:
+    _, rows, columns = sites.shape
+    free = np.ones((rows, columns), np.bool_)
+    for particle in particles:
+        if particle.state == LIVING:
+            _take(free, sites, bounds, particle.x, particle.y, distance)
+
+    order = np.flatnonzero(free)
+    keys = np.empty(len(order), np.uint32)
+    count = 0
+    for turn in range(len(order)):
+        swap = turn + mix(key, turn) % (len(order) - turn)
+        site, order[swap] = order[swap], order[turn]
+        row, column = site // columns, site % columns
+        if free[row, column]:
+            _take(free, sites, bounds, sites[0, row, column], sites[1, row, column], distance)
+            order[count], keys[count] = site, mix(mix(key, -1), site)
+            count += 1
+    return order[:count], keys[:count]
+
+
+@lean_kernel
+def _take(free: Array, sites: Array, bounds: Array, x: float, y: float, distance: float) -> None:
+    rows, columns = free.shape
+    per_x, per_y = columns / (bounds[2] - bounds[0]), rows / (bounds[3] - bounds[1])
+    left, right = int((x - distance - bounds[0]) * per_x), int((x + distance - bounds[0]) * per_x)
+    top, bottom = int((y - distance - bounds[1]) * per_y), int((y + distance - bounds[1]) * per_y)
+    for row in range(max(top, 0), min(bottom + 1, rows)):
+        for column in range(max(left, 0), min(right + 1, columns)):
+            across, down = sites[0, row, column] - x, sites[1, row, column] - y
+            free[row, column] &= across * across + down * down >= f32(distance * distance)

@@ -1,0 +1,89 @@
+"""Keep a mark on the surface that it was born on, by object id and by depth.
+
+A mark remembers its surface as a plane in inverse depth, which a real plane is exactly.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flowbrush.arrays import Array, Floats
+from flowbrush.kernels import f32, kernel, lean_kernel, nearest, step
+from flowbrush.marks.particles import owner_map
+from flowbrush.media.frame import Frame
+
+_NO_DEPTH = np.zeros((1, 1), np.float32)
+_DEPTH_TOLERANCE = 0.12
+
+
+class Surfaces(NamedTuple):
+    """A frame's passes for kernels. One that is missing has a single element."""
+
+    owners: Array
+    nearness: Floats
+
+
+def surfaces_of(frame: Frame) -> Surfaces:
+    nearness = _NO_DEPTH if frame.depth is None else 1 / np.maximum(frame.depth, np.float32(1e-6))
+    return Surfaces(owner_map(frame.object_id), nearness)
+
+
+@lean_kernel
+def plane_at(nearness: Array, x: float, y: float) -> tuple[float, float, float]:
+    """The nearness at a point and its slopes, each from the side that has no step."""
+    height, width = nearness.shape
+    row, column = nearest(height, y), nearest(width, x)
+    here = nearness[row, column]
+    left, right = nearness[row, max(column - 2, 0)], nearness[row, min(column + 2, width - 1)]
+    above, below = nearness[max(row - 2, 0), column], nearness[min(row + 2, height - 1), column]
+    return here, _gentler(here - left, right - here), _gentler(here - above, below - here)
+
+
+@kernel
+def _gentler(before: float, after: float) -> float:
+    return (before if abs(before) < abs(after) else after) * f32(0.5)
+
+
+@kernel
+def same_depth(found: float, expected: float) -> bool:
+    return abs(found - expected) <= f32(_DEPTH_TOLERANCE) * max(found, expected)
+
+
+@lean_kernel
+def belongs(
+    owners: Array, nearness: Array, column: int, row: int, owner: int, expected: float
+) -> bool:
+    """Whether a pixel shows the object `owner`, at about the `expected` nearness."""
+    if owners.size > 1 and owners[row, column] != owner:
+        return False
+    return nearness.size == 1 or same_depth(nearness[row, column], expected)
+
+
+@lean_kernel
+def share_of_pixel(
+    owners: Array, nearness: Array, column: int, row: int, owner: int, expected: float
+) -> float:
+    """`belongs`, anti-aliased: the passes have one sample to a pixel."""
+    height, width = owners.shape if owners.size > 1 else nearness.shape
+    share = f32(0)
+    for down in (-1, 0, 1):
+        for across in (-1, 0, 1):
+            x, y = min(max(column + across, 0), width - 1), min(max(row + down, 0), height - 1)
+            if belongs(owners, nearness, x, y, owner, expected):
+                share += f32((2 - abs(across)) * (2 - abs(down)) / 16)
+    return step(share, 0.1, 0.85)
+
+
+def borders(surfaces: Surfaces) -> Array:
+    """Where `share_of_pixel` can differ from `belongs`."""
+    owners, nearness = surfaces
+    found = np.zeros(max(owners.shape, nearness.shape), bool)
+    for here, there in ((np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1])):
+        steps = np.zeros_like(found[here])
+        if owners.size > 1:
+            steps |= owners[here] != owners[there]
+        if nearness.size > 1:
+            steps |= np.abs(nearness[here] - nearness[there]) > 0.05 * nearness[here]
+        found[here] |= steps
+        found[there] |= steps
+    return found

@@ -1,0 +1,1 @@
+"""The default oil and marker: layers of lasting strokes, from broad to fine."""

@@ -1,0 +1,131 @@
+"""Plan a painting in layers, and carry each layer's strokes through the shot."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Floats, ramp, shape_of
+from flowbrush.marks.directions import prevailing, steady, steer, uniform
+from flowbrush.marks.particles import Moment, advance, inherit
+from flowbrush.marks.surfaces import Surfaces, surfaces_of
+from flowbrush.media.filters import blur, channel_sum, divided, fill_in, resize
+from flowbrush.media.frame import Frame
+from flowbrush.motion.warping import length
+from flowbrush.styles.strokes.painted.shaping import TRAITS, Brush, reshape
+from flowbrush.styles.strokes.params import StrokeParams
+from flowbrush.styles.style import Marks
+
+_LAYERS = 4
+_FINEST_BRUSH = 1.6
+"""A radius in pixels of a 1080-high picture."""
+_SMALLEST_RADIUS = 1.1
+"""In real pixels."""
+
+
+class Layer(NamedTuple):
+    """One brush, and what it paints from. The fields are on grids of their own."""
+
+    brush: Brush
+    colours: Floats
+    need: Floats
+    """How much the broader layers leave unsaid here; a stroke is drawn from about 1."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    unit: float
+    guide: Floats
+    """The picture a little blurred: a stroke gives out where this is far from its colour."""
+    layers: list[Layer]
+    directions: dict[str, Floats]
+    surfaces: Surfaces
+
+
+def plan_layers(
+    frame: Frame, rgb: Floats, params: StrokeParams, *, coverage: float, leeway: float
+) -> Plan:
+    """`coverage` is about how many of a layer's strokes lie on a pixel. `leeway` scales how far
+    a colour may change along a stroke.
+    """
+    layers: list[Layer] = []
+    broader = None
+    faintest = 0.14 * 0.12**params.detail
+    for index, brush in enumerate(_brushes(params, frame.unit, coverage, leeway)):
+        grid = divided(frame.shape, brush.radius // 2.5)
+        radius = brush.radius * grid[0] / frame.shape[0]
+        small = resize(rgb, grid)
+        # Colours are hardly blurred, or strokes beside an edge would paint a halo of the mix.
+        colours, summary = blur(small, 0.12 * radius), blur(small, 0.6 * radius)
+        if broader is None:
+            need: Floats = np.full((1, 1), 9, np.float32)
+        else:
+            missed = summary - resize(broader, grid)
+            # The eye sees a difference more readily in the dark.
+            brightness = np.sqrt(channel_sum(summary) / 3 + np.float32(0.1))
+            need = np.sqrt(blur(channel_sum(missed * missed), 0.7 * radius)) / brightness
+            need *= np.float32(1 / (faintest * (1 + 0.15 * index)))
+        layers.append(Layer(brush, colours, need))
+        broader = summary
+    guide = blur(rgb, 0.7 * layers[-1].brush.radius)
+    return Plan(frame.unit, guide, layers, _directions(frame, rgb, params), surfaces_of(frame))
+
+
+def track_layers(marks: Marks, plan: Plan, moment: Moment) -> Marks:
+    tracked = {
+        name: steady(marks.get(name), field, moment.motion, rate=0.2)
+        for name, field in plan.directions.items()
+    }
+    for index, (brush, colours, need) in enumerate(plan.layers):
+        field = tracked["broad directions" if index < 2 else "fine directions"]
+        particles = advance(marks.get(f"strokes {index}"), moment, brush.spacing, f"layer {index}")
+        steer(particles, field, moment.shape, rate=0.08)
+        traits = inherit(marks.get(f"traits {index}"), particles, TRAITS)
+        reshape(traits, particles, brush, colours, need, field, plan.surfaces, moment.shape)
+        tracked |= {f"strokes {index}": particles, f"traits {index}": traits}
+    return tracked
+
+
+def graded(frame: Frame, saturation: float) -> Floats:
+    """The colours to paint with. Under alpha they continue those of the picture."""
+    rgb = frame.rgb if frame.alpha is None else fill_in(frame.rgb, ramp(frame.alpha, 0, 0.5))
+    luma = np.tile(np.array([0.299, 0.587, 0.114], np.float32), (3, 1))
+    return cv2.transform(rgb, luma + (np.eye(3) - luma) * saturation).clip(0, 1)
+
+
+def _brushes(params: StrokeParams, unit: float, coverage: float, leeway: float) -> list[Brush]:
+    brushes: list[Brush] = []
+    for index in range(_LAYERS):
+        wanted = params.stroke_width * unit / 2 / 2**index
+        if brushes and (wanted < 0.85 * _SMALLEST_RADIUS or wanted < _FINEST_BRUSH * unit):
+            break
+        radius = max(wanted, _SMALLEST_RADIUS)
+        reach = max(params.stroke_length / params.stroke_width, 1) * radius
+        # Particles lie about 1.5 squared spacings to the piece.
+        spacing = math.sqrt(3.4 * radius * reach / (1.5 * coverage))
+        tolerance = leeway * (0.15 + 0.16 * params.looseness)
+        brushes.append(Brush(radius, reach, max(spacing, 2.0), params.looseness, tolerance))
+    return brushes
+
+
+def _directions(frame: Frame, rgb: Floats, params: StrokeParams) -> dict[str, Floats]:
+    """Along the picture's edges, else along the form that normals show, else at the set angle."""
+    fine = prevailing(rgb, frame.unit, reach=3, faintest=0.003)
+    scale = fine.shape[0] / frame.shape[0] * frame.unit
+    broad = blur(fine, 0.4 * params.stroke_width * scale)
+    fallback = np.broadcast_to(uniform(-math.radians(params.stroke_angle)), fine.shape)
+    if frame.normal is not None:
+        # With most weight on "up", strokes ring a ball like lines of latitude.
+        normal = blur(frame.normal * np.array([0.6, 0.6, 1], np.float32), 2 * frame.unit)
+        form = prevailing(normal, frame.unit, reach=8, faintest=0.0006)
+        fallback = _or_else(resize(form, shape_of(fine)), fallback)
+    broad = _or_else(broad, fallback)
+    return {"broad directions": broad, "fine directions": _or_else(fine, broad)}
+
+
+def _or_else(field: Floats, fallback: Floats) -> Floats:
+    strength = length(field)[..., None]
+    sure = ramp(strength, 0.05, 0.35)
+    return field * (sure / np.maximum(strength, np.float32(1e-6))) + fallback * (1 - sure)

@@ -1,0 +1,70 @@
+"""Marker: translucent strokes of even width on white paper, and a fine pen's contours."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Floats, ramp
+from flowbrush.marks.contours import find_contours
+from flowbrush.marks.particles import Moment
+from flowbrush.media.filters import grey
+from flowbrush.media.frame import Frame
+from flowbrush.styles.strokes.painted.brushwork import Medium, lay_strokes
+from flowbrush.styles.strokes.painted.layers import Plan, graded, plan_layers, track_layers
+from flowbrush.styles.strokes.params import MarkerParams
+from flowbrush.styles.style import Marks, Method, Neighbour
+
+_PEN_WIDTH = 3.6
+
+
+@dataclass(frozen=True)
+class Features:
+    plan: Plan
+    contours: Floats | None
+
+
+def analyse(frame: Frame, params: MarkerParams) -> Features:
+    inks = _inks(graded(frame, params.saturation), params.highlights)
+    contours = None
+    if params.outline:
+        contours = find_contours(frame, frame.over(1.0), _PEN_WIDTH * frame.unit, detail=0.3)
+    return Features(plan_layers(frame, inks, params, coverage=2.2, leeway=1.5), contours)
+
+
+def track(marks: Marks, features: Features, moment: Moment, params: MarkerParams) -> Marks:
+    return track_layers(marks, features.plan, moment)
+
+
+def paint(
+    marks: Marks, features: Features, params: MarkerParams, ahead: Sequence[Neighbour]
+) -> Floats:
+    medium = Medium(
+        hiding=1 - params.translucency,
+        dilution=1 - 0.5 * params.translucency,
+        variation=params.color_variation,
+        taper=0.0,
+        ragged=0.08,
+        streaks=0.35,
+        pooling=0.7 * params.bleed,
+    )
+    # A pale first pass, so that no gap between strokes is ever bare paper in a dark place.
+    first_pass = cv2.pow(features.plan.guide, 0.33)
+    picture, _ = lay_strokes(marks, features.plan, medium, first_pass)
+    if features.contours is not None:
+        pen = ramp(features.contours, 0.15, 0.75) * np.float32(params.outline)
+        picture *= 1 - pen[..., None] * (1 - 0.25 * picture)
+    return cv2.transform(picture, np.diag(params.paper_color))
+
+
+def _inks(rgb: Floats, highlights: float) -> Floats:
+    """Clear, bright colours: shadows are opened up, and the lights are left to the paper."""
+    rgb = cv2.pow(rgb * np.float32(0.96) + np.float32(0.04), 0.68)
+    red, green, blue = cv2.split(rgb)
+    lightness = (grey(rgb) + np.minimum(np.minimum(red, green), blue)) / 2
+    inked = ramp(lightness, 1.05 - 0.7 * highlights, 0.85 - 0.7 * highlights)
+    return 1 - (1 - rgb) * inked[..., None]
+
+
+METHOD = Method(analyse, track, paint)

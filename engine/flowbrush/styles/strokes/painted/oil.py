@@ -1,0 +1,52 @@
+"""Oil: opaque strokes over a thin underpainting, lit from the side, on canvas."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from flowbrush.arrays import Floats, ramp, shape_of
+from flowbrush.marks.grain import paint_grain
+from flowbrush.marks.particles import Moment, advance
+from flowbrush.marks.relief import lit
+from flowbrush.media.frame import Frame
+from flowbrush.styles.strokes.painted.brushwork import Medium, lay_strokes
+from flowbrush.styles.strokes.painted.layers import Plan, graded, plan_layers, track_layers
+from flowbrush.styles.strokes.params import OilParams
+from flowbrush.styles.style import Marks, Method, Neighbour
+
+
+def analyse(frame: Frame, params: OilParams) -> Plan:
+    # Paint is never quite black or white, which leaves room for its relief to show.
+    rgb = graded(frame, params.saturation) * np.float32(0.92) + np.float32(0.045)
+    return plan_layers(frame, rgb, params, coverage=3.0, leeway=1.0)
+
+
+def track(marks: Marks, plan: Plan, moment: Moment, params: OilParams) -> Marks:
+    canvas = advance(marks.get("canvas"), moment, _canvas_spacing(plan), "canvas")
+    return track_layers(marks, plan, moment) | {"canvas": canvas}
+
+
+def paint(marks: Marks, plan: Plan, params: OilParams, ahead: Sequence[Neighbour]) -> Floats:
+    medium = Medium(
+        hiding=1.0,
+        dilution=1.0,
+        variation=params.color_variation,
+        taper=0.55,
+        ragged=0.4 + 1.2 * params.bristles,
+        streaks=2 * params.bristles,
+        pooling=0.0,
+    )
+    picture, thickness = lay_strokes(marks, plan, medium, ground=plan.guide)
+    weave = paint_grain(
+        marks["canvas"], _canvas_spacing(plan), shape_of(picture), plan.unit, woven=True
+    )
+    weave *= ramp(thickness, 0.75, 0.0) * np.float32(0.22 * params.canvas)
+    height = (thickness * np.float32(2.6 * params.impasto) + weave) * np.float32(plan.unit)
+    return lit(picture, height, params.light_angle, params.gloss)
+
+
+def _canvas_spacing(plan: Plan) -> float:
+    return max(30 * plan.unit, 8)
+
+
+METHOD = Method(analyse, track, paint)

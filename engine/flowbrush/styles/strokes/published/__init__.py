@@ -1,0 +1,1 @@
+"""The method of Saito and Nakajima, with nothing added: the baseline."""

@@ -1,0 +1,63 @@
+"""The paper's steps. It treats stills, so only the seed lasts from frame to frame."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from flowbrush.arrays import Floats
+from flowbrush.marks.particles import Moment
+from flowbrush.media.filters import divided, grey, resize
+from flowbrush.media.frame import Frame
+from flowbrush.styles.strokes.params import MarkerParams, StrokeParams
+from flowbrush.styles.strokes.published.covering import cover
+from flowbrush.styles.strokes.published.fields import Fields, local_fields
+from flowbrush.styles.style import Marks, Method, Neighbour
+
+# The window is 16 pixels of a picture about as high as the paper's.
+_ANALYSED_HEIGHT = 540
+_STRIDE = 2
+
+
+@dataclass(frozen=True)
+class Features:
+    rgb: Floats
+    fields: Fields
+    unit: float
+    zoom: float
+
+
+def analyse(frame: Frame, params: StrokeParams) -> Features:
+    rgb = frame.over(1.0)
+    small = resize(grey(rgb), divided(frame.shape, frame.shape[0] / _ANALYSED_HEIGHT))
+    fields = local_fields(small, _STRIDE, -math.radians(params.stroke_angle))
+    return Features(rgb, fields, frame.unit, frame.shape[0] / small.shape[0])
+
+
+def track(marks: Marks, features: Features, moment: Moment, params: StrokeParams) -> Marks:
+    return marks if marks and moment.coherence == 1 else {"key": np.array(moment.key("starts"))}
+
+
+def paint(
+    marks: Marks, features: Features, params: StrokeParams, ahead: Sequence[Neighbour]
+) -> Floats:
+    reach, radius = (
+        max(round(size * features.unit / features.zoom / 2), 1)
+        for size in (params.stroke_length, params.stroke_width)
+    )
+    coats, hiding = (1, 1 - params.translucency) if isinstance(params, MarkerParams) else (2, 1.0)
+    return cover(
+        features.rgb,
+        features.fields,
+        stride=_STRIDE,
+        zoom=features.zoom,
+        reach=reach,
+        radius=radius,
+        coats=coats,
+        hiding=hiding,
+        key=int(marks["key"]),
+    )[0]
+
+
+METHOD = Method(analyse, track, paint)
