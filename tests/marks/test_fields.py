@@ -21,7 +21,9 @@ SHAPE = (160, 200)
 def grains(motion, frames):
     particles = None
     for number in range(frames):
-        particles = advance(particles, Moment(number, SHAPE, motion, 0, 1.0), 11, "grain")
+        particles = advance(
+            particles, Moment(number, SHAPE, motion if number else None, 0, 1.0), 11, "grain"
+        )
         yield paint_grain(particles, 11, SHAPE, 1.0)
 
 

@@ -62,7 +62,7 @@ def test_they_move_by_parts_of_a_pixel_and_turn_with_the_surface():
 def test_their_number_is_bounded_and_none_pops_in_a_long_zoom(zoom):
     history = run(exact_motion(SHAPE, factor=zoom), 300)
     counts = np.array([len(particles) for particles in history]) / len(history[0])
-    assert counts.min() > 0.7 and counts.max() < 2.6
+    assert counts.min() > 0.85 and counts.max() < 1.5
     before, after = history[-2:]
     gone, new = ~np.isin(before["key"], after["key"]), ~np.isin(after["key"], before["key"])
     assert (before["presence"][gone & inner(before)] < 0.21).all()

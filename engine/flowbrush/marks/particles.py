@@ -20,7 +20,10 @@ from flowbrush.motion.measuring import Motion
 _FADE_STEP = 1 / 5
 # Both in spacings. Between the two nothing happens, so small errors of flow renew nothing.
 _CROWDED_WITHIN = 0.6
-_GAP_BEYOND = 1.05
+_GAP_BEYOND = 1.12
+# Births come sooner on a growing surface and deaths on a shrinking one, so that a zoom holds about
+# as many marks as a still.
+_SPREAD_GAIN, _LEAST_SPREAD, _MOST_SPREAD = 3.0, -0.36, 0.2
 _NO_OBJECTS = np.zeros((1, 1), np.int32)
 
 
@@ -35,6 +38,11 @@ class Moment:
     coherence: float
     object_id: Array | None = None
 
+    @property
+    def gradual(self) -> bool:
+        """Whether new marks must ease in: not at the start of a shot, nor in a boil."""
+        return self.motion is not None and self.coherence == 1
+
     def key(self, purpose: str) -> int:
         return key_of(self.seed, self.number, purpose)
 
@@ -45,27 +53,44 @@ def advance(particles: Array | None, moment: Moment, spacing: float, name: str) 
     They reach one spacing beyond the picture, so that a pan brings in finished marks. `name`
     tells apart the random numbers of several sets.
     """
-    owners = owner_map(moment.object_id)
-    height, width = moment.shape
-    bounds = np.array([-spacing, -spacing, width + spacing, height + spacing], np.float32)
-    motion = moment.motion
-    gap, presence = 1.0, 1.0
-    if particles is None or motion is None:
-        particles = np.empty(0, PARTICLE)
-    else:
-        particles = particles.copy()
-        particles["origin"] = np.arange(len(particles))
-        _move(particles, motion.forward, motion.kept, owners, height, width, spacing)
-        particles = _survivors(particles, bounds, moment.key(f"{name} boil"), 1 - moment.coherence)
-        if moment.coherence == 1:
-            gap, presence = _GAP_BEYOND, _FADE_STEP
+    bounds = _bounds(moment.shape, spacing)
+    carried = carry(particles, moment, spacing, name)
+    mark_crowded(carried, bounds, _CROWDED_WITHIN * spacing)
     # Where births are tried is the same in every frame, so a still picture has none.
     sites = birth_sites(key_of(moment.seed, name), bounds, spacing)
-    mark_crowded(particles, bounds, _CROWDED_WITHIN * spacing)
-    born = fill_gaps(particles, sites, bounds, gap * spacing, moment.key(name))
-    born["presence"] = presence
-    born["owner"] = sample(owners, born, moment.shape)
-    return np.concatenate([particles, born])
+    gap = _GAP_BEYOND if moment.gradual else 1.0
+    born = fill_gaps(carried, sites, bounds, gap * spacing, moment.key(name))
+    return joined(carried, born, moment)
+
+
+def carry(particles: Array | None, moment: Moment, spacing: float, name: str) -> Array:
+    """The first half of `advance`, for marks with a rule of their own for crowding and births."""
+    if particles is None or moment.motion is None:
+        return np.empty(0, PARTICLE)
+    particles = particles.copy()
+    particles["origin"] = np.arange(len(particles))
+    motion, owners = moment.motion, owner_map(moment.object_id)
+    _move(particles, motion.forward, motion.kept, owners, *moment.shape, float(spacing))
+    bounds = _bounds(moment.shape, spacing)
+    return _survivors(particles, bounds, moment.key(f"{name} boil"), 1 - moment.coherence)
+
+
+def joined(carried: Array, born: Array, moment: Moment) -> Array:
+    """Add newborns, of which only the place and the key are set."""
+    born["presence"] = _FADE_STEP if moment.gradual else 1.0
+    born["owner"] = sample(owner_map(moment.object_id), born, moment.shape)
+    return np.concatenate([carried, born])
+
+
+def _bounds(shape: Shape, margin: float) -> Floats:
+    return np.array([-margin, -margin, shape[1] + margin, shape[0] + margin], np.float32)
+
+
+@kernel
+def eased(old: float, wanted: float, rate: float, slack: float) -> float:
+    """Move towards `wanted`, but not within `slack` of it: small changes would only shimmer."""
+    error = wanted - old
+    return old + rate * (error - min(max(error, -slack), slack))
 
 
 def inherit(traits: Floats | None, particles: Array, count: int) -> Floats:
@@ -114,7 +139,9 @@ def _move(
                 particle.state = LOST
             else:
                 particle.dx, particle.dy = dx / scale_x, dy / scale_y
-                particle.angle += _turn(flow_x, flow_y, x, y, arm)
+                particle.angle += math.atan(_slope(flow_y, flow_x, -1, x, y, arm))
+                spread = particle.spread + _SPREAD_GAIN * _slope(flow_x, flow_y, 1, x, y, arm)
+                particle.spread = min(max(spread, _LEAST_SPREAD), _MOST_SPREAD)
         particle.x += particle.dx
         particle.y += particle.dy
         if particle.state == LIVING and not _near_owner(owners, particle):
@@ -139,13 +166,17 @@ def _near_owner(owners: Array, particle: np.record) -> bool:
 
 
 @lean_kernel
-def _turn(flow_x: Array, flow_y: Array, x: float, y: float, arm: float) -> float:
-    """The rotation about a point: the median over four arms, of which one may be off the object."""
-    dx, dy = bilinear(flow_x, x, y), bilinear(flow_y, x, y)
-    right, left = bilinear(flow_y, x + arm, y) - dy, dy - bilinear(flow_y, x - arm, y)
-    above, below = bilinear(flow_x, x, y - arm) - dx, dx - bilinear(flow_x, x, y + arm)
+def _slope(along_x: Array, along_y: Array, sign: int, x: float, y: float, arm: float) -> float:
+    """d(along_x)/dx, which is taken to equal `sign` x d(along_y)/dy: a rotation or a growth.
+
+    It is the median over four arms, of which one may reach off the object.
+    """
+    first, second = bilinear(along_x, x, y), bilinear(along_y, x, y)
+    right, left = bilinear(along_x, x + arm, y) - first, first - bilinear(along_x, x - arm, y)
+    below = sign * (bilinear(along_y, x, y + arm) - second)
+    above = sign * (second - bilinear(along_y, x, y - arm))
     lowest, highest = min(right, left, above, below), max(right, left, above, below)
-    return math.atan((right + left + above + below - lowest - highest) / (2 * arm))
+    return (right + left + above + below - lowest - highest) / (2 * arm)
 
 
 @kernel

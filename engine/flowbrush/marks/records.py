@@ -9,6 +9,7 @@ PARTICLE = np.dtype(
         ("dx", "f4"),  # the latest step, which a lost particle repeats while it fades
         ("dy", "f4"),
         ("angle", "f4"),  # radians, clockwise on the screen
+        ("spread", "f4"),  # by what share the surface under it has grown, within limits
         ("presence", "f4"),  # 0..1
         ("key", "u4"),  # the source of all that is random about its mark
         ("owner", "i4"),  # the object that it was born on

@@ -22,11 +22,12 @@ def mark_crowded(particles: Array, bounds: Array, distance: float) -> None:
         if particle.state != LIVING:
             continue
         row, column = int((particle.y - bounds[1]) / cell), int((particle.x - bounds[0]) / cell)
+        crowded = distance * (1 - min(particle.spread, 0))
         for near_row in range(row, row + 5):
             for near_column in range(column, column + 5):
                 if tenants[near_row, near_column] >= 0:
                     other = particles[tenants[near_row, near_column]]
-                    if (other.x - particle.x) ** 2 + (other.y - particle.y) ** 2 < distance**2:
+                    if (other.x - particle.x) ** 2 + (other.y - particle.y) ** 2 < crowded**2:
                         particle.state = CROWDED
         if particle.state == LIVING:
             tenants[row + 2, column + 2] = index
@@ -69,7 +70,14 @@ def _choose_sites(
     free = np.ones((rows, columns), np.bool_)
     for particle in particles:
         if particle.state == LIVING:
-            _take(free, sites, bounds, particle.x, particle.y, distance)
+            _take(
+                free,
+                sites,
+                bounds,
+                particle.x,
+                particle.y,
+                distance / (1 + max(particle.spread, 0)),
+            )
 
     order = np.flatnonzero(free)
     keys = np.empty(len(order), np.uint32)

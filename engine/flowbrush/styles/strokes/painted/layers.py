@@ -4,14 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, ramp, shape_of
 from flowbrush.marks.directions import prevailing, steady, steer, uniform
 from flowbrush.marks.particles import Moment, advance, inherit
 from flowbrush.marks.surfaces import Surfaces, surfaces_of
-from flowbrush.media.filters import blur, channel_sum, divided, fill_in, resize
+from flowbrush.media.filters import blur, channel_sum, divided, resize
 from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import length
 from flowbrush.styles.strokes.painted.shaping import TRAITS, Brush, reshape
@@ -86,13 +85,6 @@ def track_layers(marks: Marks, plan: Plan, moment: Moment) -> Marks:
         reshape(traits, particles, brush, colours, need, field, plan.surfaces, moment.shape)
         tracked |= {f"strokes {index}": particles, f"traits {index}": traits}
     return tracked
-
-
-def graded(frame: Frame, saturation: float) -> Floats:
-    """The colours to paint with. Under alpha they continue those of the picture."""
-    rgb = frame.rgb if frame.alpha is None else fill_in(frame.rgb, ramp(frame.alpha, 0, 0.5))
-    luma = np.tile(np.array([0.299, 0.587, 0.114], np.float32), (3, 1))
-    return cv2.transform(rgb, luma + (np.eye(3) - luma) * saturation).clip(0, 1)
 
 
 def _brushes(params: StrokeParams, unit: float, coverage: float, leeway: float) -> list[Brush]:

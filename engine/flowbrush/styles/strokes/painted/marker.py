@@ -8,11 +8,12 @@ import numpy as np
 
 from flowbrush.arrays import Floats, ramp
 from flowbrush.marks.contours import find_contours
+from flowbrush.marks.grading import graded
 from flowbrush.marks.particles import Moment
 from flowbrush.media.filters import grey
 from flowbrush.media.frame import Frame
 from flowbrush.styles.strokes.painted.brushwork import Medium, lay_strokes
-from flowbrush.styles.strokes.painted.layers import Plan, graded, plan_layers, track_layers
+from flowbrush.styles.strokes.painted.layers import Plan, plan_layers, track_layers
 from flowbrush.styles.strokes.params import MarkerParams
 from flowbrush.styles.style import Marks, Method, Neighbour
 
@@ -50,7 +51,7 @@ def paint(
         pooling=0.7 * params.bleed,
     )
     # A pale first pass, so that no gap between strokes is ever bare paper in a dark place.
-    first_pass = cv2.pow(features.plan.guide, 0.33)
+    first_pass = cv2.pow(features.plan.guide, 0.42)
     picture, _ = lay_strokes(marks, features.plan, medium, first_pass)
     if features.contours is not None:
         pen = ramp(features.contours, 0.15, 0.75) * np.float32(params.outline)

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from flowbrush.arrays import Floats, ramp, shape_of
+from flowbrush.marks.grading import graded
 from flowbrush.marks.grain import paint_grain
 from flowbrush.marks.particles import Moment, advance
 from flowbrush.marks.relief import lit
 from flowbrush.media.frame import Frame
 from flowbrush.styles.strokes.painted.brushwork import Medium, lay_strokes
-from flowbrush.styles.strokes.painted.layers import Plan, graded, plan_layers, track_layers
+from flowbrush.styles.strokes.painted.layers import Plan, plan_layers, track_layers
 from flowbrush.styles.strokes.params import OilParams
 from flowbrush.styles.style import Marks, Method, Neighbour
 

@@ -22,6 +22,7 @@ from flowbrush.kernels import (
     step,
 )
 from flowbrush.marks.chance import chance, jitter
+from flowbrush.marks.particles import eased
 from flowbrush.marks.records import LOST
 from flowbrush.marks.surfaces import Surfaces, belongs, plane_at, same_depth
 
@@ -84,7 +85,7 @@ def _reshape(
         wanted = _value(need, x, y) * (1 + 0.4 * jitter(particle.key, 3))
         growth = step(wanted, 0.75, 1.25)
         unseen = own[GROWTH] == 0
-        own[GROWTH] = growth if particle.age == 0 else _eased(own[GROWTH], growth, 0.25, 0.1)
+        own[GROWTH] = growth if particle.age == 0 else eased(own[GROWTH], growth, 0.25, 0.1)
         if own[GROWTH] == 0:
             continue
         plane = plane_at(surfaces.nearness, particle.x, particle.y)
@@ -124,7 +125,7 @@ def _fit(
         bend = (0.5 * math.sin(2 * turn) * sign + 0.3 * brush.looseness * jitter(key, 6)) / abs(
             2 * u
         )
-        own[BEND + end] = bend if anew else _eased(own[BEND + end], bend, 0.05, 0.15 / brush.reach)
+        own[BEND + end] = bend if anew else eased(own[BEND + end], bend, 0.05, 0.15 / brush.reach)
 
         going, reach = 1.0, 0.0
         for count in range(1, _SPINE_STEPS + 1):
@@ -137,7 +138,7 @@ def _fit(
             red, green = red + going * colour[0], green + going * colour[1]
             blue, total = blue + going * colour[2], total + going
         reach = max(reach, 0.9 * widest)
-        own[REACH + end] = reach if anew else _eased(own[REACH + end], reach, 0.1, 0.15 * longest)
+        own[REACH + end] = reach if anew else eased(own[REACH + end], reach, 0.1, 0.15 * longest)
 
         going, side = 1.0, 0.0
         for count in range(1, _SIDE_STEPS + 1):
@@ -147,18 +148,11 @@ def _fit(
             going *= _fits(colour, centre, brush, own, particle, dx, dy, surfaces, height, width)
             side += going * widest / _SIDE_STEPS
         side = max(side, 0.45 * widest)
-        own[WIDTH + end] = side if anew else _eased(own[WIDTH + end], side, 0.1, 0.15 * widest)
+        own[WIDTH + end] = side if anew else eased(own[WIDTH + end], side, 0.1, 0.15 * widest)
 
     for channel, mean in enumerate((red / total, green / total, blue / total)):
         old = own[COLOUR + channel]
-        own[COLOUR + channel] = mean if anew else _eased(old, mean, _COLOUR_RATE, 0.002)
-
-
-@kernel
-def _eased(old: float, wanted: float, rate: float, slack: float) -> float:
-    """Move towards `wanted`, but not within `slack` of it: small changes would only shimmer."""
-    error = wanted - old
-    return old + rate * (error - min(max(error, -slack), slack))
+        own[COLOUR + channel] = mean if anew else eased(old, mean, _COLOUR_RATE, 0.002)
 
 
 @lean_kernel
