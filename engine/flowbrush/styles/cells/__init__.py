@@ -1,0 +1,28 @@
+"""Seven looks on three partitions, after Jing, Inoue and Urahama, "Generating Non-Photorealistic
+Images Decomposed into Uniform Color Cells"."""
+
+import importlib
+
+from flowbrush.styles.cells import params, presets
+from flowbrush.styles.params import Params
+from flowbrush.styles.style import Method, Style
+
+
+def _style(name: str, summary: str, declared: type[Params]) -> Style:
+    def load(_params: Params) -> Method:
+        finish = importlib.import_module(f"{__name__}.finishes.{name.replace('-', '_')}")
+        return finish.METHOD
+
+    label = name.replace("-", " ").title()
+    return Style(name, label, summary, declared, presets.PRESETS[name], load)
+
+
+STYLES = (
+    _style("stained-glass", "Glowing panes in rounded lead", params.GlassParams),
+    _style("quilt", "Padded patches of cloth with stitched seams", params.QuiltParams),
+    _style("tile", "Glazed tiles in grout", params.TileParams),
+    _style("beads", "Glass beads packed between the edges", params.BeadParams),
+    _style("bubbles", "Shining bubbles, loose or pressed together", params.BubbleParams),
+    _style("cloisonne", "Enamel in metal wire", params.CloisonneParams),
+    _style("color-sketch", "Watercolour washes inside a loose ink line", params.SketchParams),
+)

@@ -1,0 +1,1 @@
+"""What the cells are made of. Each module is one style."""

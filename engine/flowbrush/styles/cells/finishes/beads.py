@@ -1,0 +1,46 @@
+"""Beads: glass spheres that show the picture upside down and gather the light on their far side."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Floats, ramp, shape_of
+from flowbrush.media.filters import blur
+from flowbrush.motion.warping import warp
+from flowbrush.styles.cells.finishes.materials import mixed, rgb_of, varied
+from flowbrush.styles.cells.finishes.spheres import glint, spheres_of
+from flowbrush.styles.cells.params import BeadParams
+from flowbrush.styles.cells.partitions.cells import Cells
+from flowbrush.styles.cells.partitions.discs import track_discs
+from flowbrush.styles.cells.partitions.edges import Survey, survey
+from flowbrush.styles.style import Marks, Method, Neighbour
+
+
+def paint(marks: Marks, found: Survey, params: BeadParams, ahead: Sequence[Neighbour]) -> Floats:
+    cells = Cells.of(marks["sites"], marks["traits"], shape_of(found.rgb), 0.0)
+    spheres = spheres_of(cells, params.light_angle)
+    soft = blur(found.rgb, found.unit + 0.6)
+    ground = soft * np.float32(params.ground)
+    own = varied(cells, params.color_variation)
+    if params.flat:
+        return mixed(ground, cells.each(own), spheres.cover)
+
+    # A ball lens turns the picture about its centre, and takes in more of it towards the rim.
+    rim = spheres.rim * spheres.rim
+    bend = -1.6 - 1.2 * rim
+    seen = warp(soft, cv2.merge([offset * bend for offset in cells.offsets]))
+    glass = cells.each(own - np.float32(params.inner_detail) * cells.colours)
+    glass += seen * np.float32(params.inner_detail)
+
+    depth = np.float32(2 * params.relief)
+    focus = ramp(spheres.lit_side, 0.05, -0.75) * ramp(spheres.rim, 1.0, 0.7)
+    glass *= rgb_of(1 + depth * (0.1 - 0.5 * rim * rim - 0.1 * spheres.lit_side + 0.3 * focus))
+    shine = glint(spheres, params.light_angle, 0.48, 0.27) * np.float32(1.8 * params.gloss)
+    shine += 0.1 * depth * focus
+    glass = glass.clip(0, 1)
+    glass += (1 - glass) * rgb_of(shine.clip(0, 1))
+    return mixed(ground, glass, spheres.cover)
+
+
+METHOD = Method(survey, track_discs, paint)

@@ -1,0 +1,49 @@
+"""Bubbles: opaque spheres with a bright, faintly iridescent film, loose or pressed into a foam."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Floats, ramp, shape_of
+from flowbrush.media.filters import blur
+from flowbrush.styles.cells.finishes.materials import cell_colours, mixed, rgb_of
+from flowbrush.styles.cells.finishes.spheres import glint, spheres_of
+from flowbrush.styles.cells.params import BubbleParams
+from flowbrush.styles.cells.partitions.cells import Cells
+from flowbrush.styles.cells.partitions.discs import track_discs
+from flowbrush.styles.cells.partitions.edges import Survey, radii, survey
+from flowbrush.styles.style import Marks, Method, Neighbour
+
+
+def paint(marks: Marks, found: Survey, params: BubbleParams, ahead: Sequence[Neighbour]) -> Floats:
+    reach = 0.6 * radii(params, found.unit)[1] + 1 if params.inflate else 0.0
+    cells = Cells.of(
+        marks["sites"], marks["traits"], shape_of(found.rgb), min(reach, 40 * found.unit + 1)
+    )
+    spheres = spheres_of(cells, params.light_angle, swelling=1 / (1 - 0.85 * params.inflate))
+    ground = blur(found.rgb, 3 * found.unit + 0.5) * np.float32(params.ground)
+
+    depth, gloss = np.float32(2 * params.relief), np.float32(2 * params.gloss)
+    rim = ramp(spheres.rim, 0.45, 1.1)
+    side = spheres.lit_side.clip(-1, 1)
+    body = cell_colours(cells, found.rgb, params, found.unit)
+    body *= rgb_of(1 + depth * (0.1 * side - 0.3 * rim))
+    shine = glint(spheres, params.light_angle, 0.55, 0.24) + 0.3 * glint(
+        spheres, params.light_angle, -0.62, 0.3
+    )
+    light = rgb_of(0.9 * gloss * shine)
+    if not params.published:
+        # A film mirrors most at a grazing angle, in colours that go by its thickness.
+        phase = 4 * side + cells.each(cells.chances(12) * np.float32(6.3))
+        film = 0.6 * gloss * rim * rim
+        light += cv2.merge(
+            [film * (1 + 0.35 * np.cos(phase + np.float32(turn))) for turn in (0, 2.1, 4.2)]
+        )
+    body = body.clip(0, 1)
+    body += (1 - body) * light.clip(0, 1)
+    walls = ramp(cells.diagram.distance, -0.7, 1.1) if params.inflate else np.float32(1)
+    return mixed(ground, body, spheres.cover * walls)
+
+
+METHOD = Method(survey, track_discs, paint)

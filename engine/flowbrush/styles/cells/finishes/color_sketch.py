@@ -1,0 +1,97 @@
+"""Colour sketch: pale washes that stop short of a loose ink line."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Floats, ramp, shape_of
+from flowbrush.marks.contours import find_contours
+from flowbrush.marks.directions import structure
+from flowbrush.marks.particles import Moment
+from flowbrush.media.filters import blur, pick, resize
+from flowbrush.media.frame import Frame
+from flowbrush.motion.warping import warp
+from flowbrush.styles.cells.finishes.materials import rgb_of
+from flowbrush.styles.cells.finishes.washes import Washes, grain, washes_of
+from flowbrush.styles.cells.params import SketchParams
+from flowbrush.styles.cells.partitions.regions import Survey, survey, track_regions
+from flowbrush.styles.cells.partitions.tidying import components
+from flowbrush.styles.style import Marks, Method, Neighbour
+
+_WIDEST_MARGIN = 22
+_PAPER_PIXEL = 1080 / 450
+
+
+@dataclass(frozen=True)
+class Features:
+    found: Survey
+    contrast: Floats
+    """0 where a border only divides a smooth gradient, which a hand would not ink, and else 1."""
+    contours: Floats
+    """Lines for what is too small to be a region, such as an eye."""
+
+
+def analyse(frame: Frame, params: SketchParams) -> Features:
+    found = survey(frame, params)
+    if params.published:
+        return Features(found, np.ones((1, 1), np.float32), np.zeros((1, 1), np.float32))
+    energy = structure(blur(found.colours, 1.2), shape_of(found.colours))[..., 2]
+    contrast = ramp(np.sqrt(blur(energy, 1.5)), 0.012, 0.03)
+    contours = find_contours(
+        frame, found.rgb, params.outline_width * frame.unit, 0.5 * params.detail
+    )
+    return Features(found, resize(contrast, frame.shape), ramp(contours, 0.15, 0.9))
+
+
+def track(marks: Marks, features: Features, moment: Moment, params: SketchParams) -> Marks:
+    return track_regions(marks, features.found, moment, params)
+
+
+def paint(
+    marks: Marks, features: Features, params: SketchParams, ahead: Sequence[Neighbour]
+) -> Floats:
+    found, contrast = features.found, features.contrast
+    unit, loose = found.unit, np.float32(params.looseness)
+    widest = (3 if params.published else params.margin) * _WIDEST_MARGIN * unit
+    washes = washes_of(marks, found, params, widest + (params.outline_width + 5) * unit + 2)
+    wander, pressure, clouds = (grain(marks, found, size, i) for i, size in enumerate((24, 13, 26)))
+    tooth = grain(marks, found, 1.3, variant=3)
+
+    if params.published:
+        margin = np.minimum(_margin_by_area(washes, params, unit), np.float32(widest))
+    else:
+        # A hand leaves a wide gap here and runs up to the line there.
+        margin = ramp(wander, -1.2, 2.4) * ramp(washes.extent, 0, 0.45) * np.float32(widest)
+        margin += 0.5 * unit * loose * tooth
+    inside = washes.distance - margin
+    wet_edge = (0.3 + 0.7 * contrast) * ramp(inside, 4 * unit + 1, 0) + 0.3 * ramp(
+        washes.patch_distance, 3 * unit + 1, 0
+    )
+    pigment = 1 + loose * (0.7 * wet_edge + 0.26 * clouds + 0.1 * tooth)
+    pigment += np.float32(0.3 * params.color_variation) * washes.patch_tone
+    pigment *= (1 - contrast * ramp(inside, 1.2, -0.6)) * np.float32(1 - 0.8 * params.pastel)
+    colours = washes.colours.clip(0, 1) * np.float32(0.93) + np.float32(0.07)
+    picture = cv2.exp(cv2.log(colours) * rgb_of(np.maximum(pigment, 0)))
+
+    stray = cv2.merge([pressure, clouds]) * np.float32(1.8 * unit * loose)
+    half_width = (1 + 0.8 * loose * pressure).clip(0, 2) * np.float32(
+        params.outline_width * unit / 2
+    )
+    ink = ramp(warp(washes.distance, stray) - np.maximum(half_width, 0.6), 0.9, -0.9)
+    ink = np.maximum(ink * (half_width / 0.6).clip(0, 1) * contrast, 0.8 * features.contours)
+    ink *= np.float32(0.95 * params.outline)
+    return cv2.transform(picture * rgb_of(1 - ink), np.diag(params.paper_color)).clip(0, 1)
+
+
+def _margin_by_area(washes: Washes, params: SketchParams, unit: float) -> Floats:
+    """The paper's r x f, where f is the region's share of the picture."""
+    region, _ = components(washes.label)
+    share = (np.bincount(region.ravel()) / region.size).astype(np.float32).take(region)
+    return pick(share, shape_of(washes.distance)) * np.float32(
+        100 * params.margin * _PAPER_PIXEL * unit
+    )
+
+
+METHOD = Method(analyse, track, paint)

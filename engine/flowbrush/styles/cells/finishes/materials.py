@@ -1,0 +1,59 @@
+"""What the finishes share: colours for cells, borders, and mixing. Light is `marks.relief`."""
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Floats, ramp
+from flowbrush.media.filters import blur
+from flowbrush.styles.cells.params import CellParams
+from flowbrush.styles.cells.partitions.cells import Cells
+
+
+def rgb_of(values: Floats) -> Floats:
+    """One channel as three, which NumPy multiplies far faster than it broadcasts."""
+    return cv2.merge([values] * 3)
+
+
+def mixed(under: Floats, over: Floats, share: Floats) -> Floats:
+    result = over - under
+    result *= share if under.ndim == 2 else rgb_of(share)
+    result += under
+    return result
+
+
+def tinted(values: Floats, colour: tuple[float, ...]) -> Floats:
+    return cv2.merge([values * np.float32(channel) for channel in colour])
+
+
+def varied(cells: Cells, amount: float) -> Floats:
+    """The cells' colours, each from a batch of its own."""
+    lighter, warmer, greener = (2 * cells.chances(index) - 1 for index in (8, 9, 10))
+    shifts = np.stack([lighter + 0.7 * warmer, lighter + 0.5 * greener, lighter - warmer], axis=1)
+    room = 0.1 + 3 * cells.colours * (1 - cells.colours)
+    return (cells.colours + np.float32(0.17 * amount) * room * shifts).clip(0, 1)
+
+
+def cell_colours(cells: Cells, rgb: Floats, params: CellParams, unit: float) -> Floats:
+    """Each pixel's colour: its cell's, with as much of the picture as `inner_detail` lets in."""
+    own = varied(cells, params.color_variation) - np.float32(params.inner_detail) * cells.colours
+    colours = cells.each(own)
+    if params.inner_detail:
+        colours += with_fine_lines(rgb, unit) * np.float32(params.inner_detail)
+    return colours.clip(0, 1)
+
+
+def with_fine_lines(rgb: Floats, unit: float) -> Floats:
+    """The picture with its small features stressed, as a face is painted on a plain piece."""
+    return cv2.addWeighted(blur(rgb, 1.3 * unit), 2.3, blur(rgb, 6 * unit), -1.3, 0)
+
+
+def border_cover(distance: Floats, half_width: float) -> Floats:
+    """How much of each pixel a border covers. One under a pixel wide gets fainter, not thinner."""
+    drawn = max(half_width, 0.7)
+    return ramp(distance, drawn + 0.9, drawn - 0.9) * np.float32(half_width / drawn)
+
+
+def rounded(distance: Floats, half_width: float) -> Floats:
+    """The height in pixels of a round bar along the borders."""
+    across = (distance * np.float32(1 / (half_width + 0.8))).clip(0, 1)
+    return (1 - across * across) * np.float32(0.7 * half_width)

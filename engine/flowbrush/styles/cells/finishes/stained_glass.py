@@ -1,0 +1,61 @@
+"""Stained glass: streaked, rippled panes that glow against rounded lead."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Floats, ramp, shape_of
+from flowbrush.marks.relief import lit
+from flowbrush.marks.tiles import noise_tile
+from flowbrush.media.filters import blur
+from flowbrush.styles.cells.finishes.materials import (
+    border_cover,
+    cell_colours,
+    mixed,
+    rgb_of,
+    rounded,
+    tinted,
+    varied,
+)
+from flowbrush.styles.cells.params import GlassParams
+from flowbrush.styles.cells.partitions.cells import Cells
+from flowbrush.styles.cells.partitions.edges import Survey, survey
+from flowbrush.styles.cells.partitions.sites import track_sites
+from flowbrush.styles.style import Marks, Method, Neighbour
+
+
+def paint(marks: Marks, found: Survey, params: GlassParams, ahead: Sequence[Neighbour]) -> Floats:
+    unit, half_width = found.unit, params.border_width * found.unit / 2
+    shadow = half_width + 12 * unit + 1
+    cells = Cells.of(marks["sites"], marks["traits"], shape_of(found.rgb), shadow)
+    distance = cells.diagram.distance
+    if params.flat:
+        colours = varied(cells, params.color_variation)
+        across = colours.take(cells.diagram.neighbour, axis=0)
+        return mixed(cells.each(colours), across, ramp(distance, 0.8, -0.8))
+
+    streaks = cells.pattern(noise_tile(), 26 * unit + 1, 4 * unit + 0.8, variant=0)
+    ripples = cells.pattern(noise_tile(), 3 * unit + 0.6, 3 * unit + 0.6, variant=1)
+    # Thicker glass is darker and deeper in colour, and so is its edge, in the shade of the lead.
+    thickness = 1 + np.float32(params.texture) * (0.24 * streaks + 0.08 * ripples)
+    thickness += np.float32(params.glow) * (0.75 * ramp(distance, shadow, 0) ** 2 - 0.62)
+    colours = cell_colours(cells, found.rgb, params, unit) * np.float32(0.95) + np.float32(0.025)
+    glass = cv2.exp(cv2.log(colours) * rgb_of(np.maximum(thickness, np.float32(0.2))))
+
+    lead = border_cover(distance, half_width)
+    picture = mixed(glass, tinted(np.ones_like(lead), params.border_color), lead)
+    height = rounded(distance, half_width) + ripples * (1 - lead) * np.float32(
+        0.3 * params.texture * unit
+    )
+    height *= np.float32(2 * params.relief)
+    picture = lit(
+        picture, height, params.light_angle, (0.5 + 0.6 * lead) * np.float32(params.gloss)
+    )
+    # Light spills over the lead, as it does in the eye.
+    return picture + (1 - picture) * blur(picture * picture, 7 * unit) * np.float32(
+        0.3 * params.glow
+    )
+
+
+METHOD = Method(survey, track_sites, paint)

@@ -1,0 +1,44 @@
+"""Tile: glazed pieces, each set at a tilt of its own, in sunken grout."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from flowbrush.arrays import Floats, ramp, shape_of
+from flowbrush.marks.relief import lit
+from flowbrush.marks.tiles import noise_tile
+from flowbrush.styles.cells.finishes.materials import (
+    border_cover,
+    cell_colours,
+    mixed,
+    rgb_of,
+    tinted,
+)
+from flowbrush.styles.cells.params import TileParams
+from flowbrush.styles.cells.partitions.cells import Cells
+from flowbrush.styles.cells.partitions.edges import Survey, survey
+from flowbrush.styles.cells.partitions.sites import track_sites
+from flowbrush.styles.style import Marks, Method, Neighbour
+
+
+def paint(marks: Marks, found: Survey, params: TileParams, ahead: Sequence[Neighbour]) -> Floats:
+    unit, half_width = found.unit, params.border_width * found.unit / 2
+    bevel = 3.5 * unit + 1
+    cells = Cells.of(marks["sites"], marks["traits"], shape_of(found.rgb), half_width + bevel + 1)
+    distance = cells.diagram.distance
+    waves = cells.pattern(noise_tile(), 7 * unit + 1, 7 * unit + 1, variant=0)
+    specks = cells.pattern(noise_tile(), max(unit, 0.9), max(unit, 0.9), variant=1)
+    texture = np.float32(params.texture)
+
+    colours = cell_colours(cells, found.rgb, params, unit)
+    glaze = colours * rgb_of(1 + texture * (0.06 * waves + 0.025 * specks))
+    # Grout takes some of the colour beside it, so that it does not wash out a dark picture.
+    grout = tinted(1 + 0.14 * texture * specks, params.border_color) * (0.5 + 0.5 * found.rgb)
+    joint = border_cover(distance, half_width)
+    raised = ramp(distance, half_width - 0.5 * bevel, half_width + bevel)
+    height = raised * (2.4 + 1.1 * texture * waves) * np.float32(2 * params.relief * unit)
+    gloss = (1 - joint) * np.float32(2 * params.gloss)
+    return lit(mixed(glaze, grout, joint), height, params.light_angle, gloss)
+
+
+METHOD = Method(survey, track_sites, paint)

@@ -1,0 +1,1 @@
+"""Three ways to cut a picture into cells, and to keep them through a shot."""

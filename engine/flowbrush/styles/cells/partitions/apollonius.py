@@ -1,0 +1,131 @@
+"""Section 2.2 (4): each pixel joins the site with the least distance over weight.
+
+The border between two sites is a circle, so the distance to it is known exactly. That gives borders
+of even width, anti-aliased, that move by parts of a pixel.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, Shape
+from flowbrush.kernels import f32, lean_kernel, parallel_kernel, prange
+
+_BLOCK, _TILE = 64, 16
+
+
+class Diagram(NamedTuple):
+    """For each pixel."""
+
+    label: Array
+    neighbour: Array
+    """The cell across the nearest border, or the pixel's own if none is within reach."""
+    distance: Floats
+    """To that border, up to the reach."""
+
+
+def apollonius(x: Array, y: Array, weights: Array, shape: Shape, reach: float) -> Diagram:
+    """The diagram of at least one site. A site of weight 0 gets no pixel."""
+    sites = np.stack([x, y, 1 / np.maximum(weights, 1e-4) ** 2], axis=1).astype(np.float32)
+    label, neighbour = np.empty((2, *shape), np.int32)
+    diagram = Diagram(label, neighbour, np.empty(shape, np.float32))
+    _fill(*diagram, sites, np.flatnonzero(weights >= min(1e-3, weights.max())), f32(reach))
+    return diagram
+
+
+@lean_kernel
+def _cost(sites: Array, site: int, x: float, y: float) -> float:
+    return ((x - sites[site, 0]) ** 2 + (y - sites[site, 1]) ** 2) * sites[site, 2]
+
+
+@lean_kernel
+def _to_border(
+    x: float,
+    y: float,
+    own_x: float,
+    own_y: float,
+    own: float,
+    other_x: float,
+    other_y: float,
+    other: float,
+) -> float:
+    """From a point of the cell `own` to its circle with `other`. Both are 1 / weight squared."""
+    ax, ay, bx, by = x - own_x, y - own_y, x - other_x, y - other_y
+    lead = max((bx * bx + by * by) * other - (ax * ax + ay * ay) * own, f32(0))
+    slope = math.sqrt((bx * other - ax * own) ** 2 + (by * other - ay * own) ** 2)
+    spread = math.sqrt(own * other * ((ax - bx) ** 2 + (ay - by) ** 2))
+    return lead / (slope + spread + f32(1e-12))
+
+
+@lean_kernel
+def _shortlist(chosen: Array, among: Array, sites: Array, x: float, y: float, radius: float) -> int:
+    """Put in `chosen` the sites whose cells may come within `radius` of a point, and count them."""
+    x, y, best = f32(x), f32(y), among[0]
+    least = _cost(sites, best, x, y)
+    for site in among:
+        cost = _cost(sites, site, x, y)
+        if cost < least:
+            best, least = site, cost
+    count = 0
+    own_x, own_y, own = sites[best, 0], sites[best, 1], sites[best, 2]
+    for site in among:
+        away = _to_border(x, y, own_x, own_y, own, sites[site, 0], sites[site, 1], sites[site, 2])
+        if site == best or away <= radius:
+            chosen[count] = site
+            count += 1
+    return count
+
+
+@parallel_kernel
+def _fill(
+    label: Array, neighbour: Array, distance: Array, sites: Array, every: Array, reach: float
+) -> None:
+    height, width = label.shape
+    columns = (width + _BLOCK - 1) // _BLOCK
+    for block in prange((height + _BLOCK - 1) // _BLOCK * columns):
+        top, left = block // columns * _BLOCK, block % columns * _BLOCK
+        near, nearer = np.empty_like(every), np.empty_like(every)
+        floats, integers = np.empty((7, _TILE**2), np.float32), np.empty((2, _TILE**2), np.int32)
+        middle = _BLOCK / 2
+        count = _shortlist(near, every, sites, left + middle, top + middle, 0.75 * _BLOCK + reach)
+        for y in range(top, min(top + _BLOCK, height), _TILE):
+            for x in range(left, min(left + _BLOCK, width), _TILE):
+                middle = _TILE / 2
+                few = _shortlist(
+                    nearer, near[:count], sites, x + middle, y + middle, 0.75 * _TILE + reach
+                )
+                _solve_tile(floats, integers, sites, nearer[:few], x, y, reach)
+                for row in range(min(_TILE, height - y)):
+                    for column in range(min(_TILE, width - x)):
+                        at = row * _TILE + column
+                        label[y + row, x + column] = integers[0, at]
+                        neighbour[y + row, x + column] = integers[1, at]
+                        distance[y + row, x + column] = floats[0, at]
+
+
+@lean_kernel
+def _solve_tile(
+    floats: Array, integers: Array, sites: Array, among: Array, left: int, top: int, reach: float
+) -> None:
+    """All of a tile's pixels take each site in step, which lets the loops be vectorised."""
+    away, least, xs, ys = floats[0], floats[1], floats[2], floats[3]
+    own_x, own_y, own, best, second = floats[4], floats[5], floats[6], integers[0], integers[1]
+    for at in range(_TILE**2):
+        xs[at], ys[at], least[at], away[at] = left + at % _TILE, top + at // _TILE, 3e38, reach
+    for site in among:
+        x, y, scale, index = sites[site, 0], sites[site, 1], sites[site, 2], np.int32(site)
+        for at in range(_TILE**2):
+            cost = ((xs[at] - x) ** 2 + (ys[at] - y) ** 2) * scale
+            best[at] = index if cost < least[at] else best[at]
+            least[at] = min(cost, least[at])
+    for at in range(_TILE**2):
+        own_x[at], own_y[at], own[at] = sites[best[at], 0], sites[best[at], 1], sites[best[at], 2]
+        second[at] = best[at]
+    for site in among:
+        x, y, scale, index = sites[site, 0], sites[site, 1], sites[site, 2], np.int32(site)
+        for at in range(_TILE**2):
+            found = _to_border(xs[at], ys[at], own_x[at], own_y[at], own[at], x, y, scale)
+            closer = (found < away[at]) & (best[at] != index)
+            second[at] = index if closer else second[at]
+            away[at] = found if closer else away[at]

@@ -1,0 +1,55 @@
+"""A map of how far each place is from what has been put down. Sites and discs both fill by it."""
+
+import math
+
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, Shape
+from flowbrush.kernels import f32, kernel, lean_kernel
+from flowbrush.marks.chance import mix
+from flowbrush.marks.records import PARTICLE
+
+
+def pitch_of(grid: Floats, shape: Shape) -> tuple[float, float]:
+    """The frame's pixels for each of the grid's, in x and y."""
+    return shape[1] / grid.shape[1], shape[0] / grid.shape[0]
+
+
+def born_at(places: Array, grid: Floats, shape: Shape, key: int) -> Array:
+    """Particles at flat indices of a grid."""
+    born = np.zeros(len(places), PARTICLE)
+    pitch_x, pitch_y = pitch_of(grid, shape)
+    rows, columns = np.divmod(places, grid.shape[1])
+    born["x"], born["y"] = (columns + 0.5) * pitch_x - 0.5, (rows + 0.5) * pitch_y - 0.5
+    born["key"] = _keys(places, key)
+    return born
+
+
+@kernel
+def _keys(places: Array, key: int) -> Array:
+    return np.array([np.uint32(mix(mix(key, -1), place)) for place in places], np.uint32)
+
+
+@kernel
+def shuffled(values: Array, key: int) -> Array:
+    for turn in range(len(values)):
+        swap = turn + mix(key, turn) % (len(values) - turn)
+        values[turn], values[swap] = values[swap], values[turn]
+    return values
+
+
+@lean_kernel
+def put_down(
+    clearance: Array, pitch: tuple[float, float], x: float, y: float, radius: float, farthest: float
+) -> None:
+    """Lower the map around a disc, as far as it can matter. All are in the frame's pixels."""
+    x, y, reach = x + 0.5, y + 0.5, radius + farthest
+    left, right = int((x - reach) / pitch[0]), int((x + reach) / pitch[0]) + 1
+    top, bottom = int((y - reach) / pitch[1]), int((y + reach) / pitch[1]) + 1
+    left, right = max(left, 0), min(right, clearance.shape[1])
+    first, pace = f32((left + 0.5) * pitch[0] - x), f32(pitch[0])
+    for row in range(max(top, 0), min(bottom, clearance.shape[0]) if left < right else 0):
+        down, line = f32((row + 0.5) * pitch[1] - y), clearance[row, left:right]
+        for column in range(len(line)):
+            across = first + f32(column) * pace
+            line[column] = min(line[column], math.sqrt(across * across + down * down) - f32(radius))

@@ -1,0 +1,118 @@
+"""Section 2.4: discs packed between the edges, the largest first, and kept through the shot."""
+
+import math
+
+import numpy as np
+
+from flowbrush.arrays import Array, Floats
+from flowbrush.kernels import bilinear, kernel
+from flowbrush.marks.directions import steady
+from flowbrush.marks.particles import Moment, carry, inherit, joined
+from flowbrush.marks.records import CROWDED, LIVING
+from flowbrush.styles.cells.params import CellParams
+from flowbrush.styles.cells.partitions.cells import RADIUS, SHOWN, TRAITS, take_colours
+from flowbrush.styles.cells.partitions.clearance import born_at, pitch_of, put_down, shuffled
+from flowbrush.styles.cells.partitions.edges import Survey, as_a_still, radii
+from flowbrush.styles.style import Marks
+
+_LEVELS = 256
+_PLAY = 0.25
+"""Pixels left around a disc, so that the least error of flow does not make it shrink."""
+
+
+def track_discs(marks: Marks, survey: Survey, moment: Moment, params: CellParams) -> Marks:
+    kept: Marks = {}
+    if params.published:
+        kept, moment = as_a_still(marks, moment)
+    smallest, largest = radii(params, survey.unit)
+    room = steady(marks.get("room"), survey.room, moment.motion, rate=0.2)
+    pitch = pitch_of(room, moment.shape)
+
+    carried = carry(marks.get("sites"), moment, largest, "discs")
+    sizes = inherit(marks.get("traits"), carried, TRAITS)[:, RADIUS].copy()
+    _refit(sizes, carried, room, pitch, smallest, largest)
+    # Without a disc there would be no cells at all.
+    least = min(
+        smallest * (1.15 if moment.gradual else 1), room.max() if len(carried) == 0 else np.inf
+    )
+    places, new_sizes = pack(room, carried, sizes, pitch, float(least), moment.key("discs"))
+    discs = joined(carried, born_at(places, room, moment.shape, moment.key("discs")), moment)
+
+    traits = inherit(marks.get("traits"), discs, TRAITS)
+    traits[:, RADIUS], traits[:, SHOWN] = np.concatenate([sizes, new_sizes]), 1
+    take_colours(traits, discs, survey.colours, pitch, 0.0 if params.published else 0.7)
+    return kept | {"room": room, "sites": discs, "traits": traits}
+
+
+@kernel
+def pack(
+    room: Floats, carried: Array, sizes: Floats, pitch: tuple[float, float], least: float, key: int
+) -> tuple[Array, Floats]:
+    """Always the largest disc that touches no edge or disc, down to a radius of `least`.
+
+    Places wait in a list for their level of clearance, and drop to a lower one when it has fallen.
+    """
+    clearance, largest = room.copy(), max(room.max(), 1e-3)
+    for index in range(len(carried)):
+        put_down(clearance, pitch, carried[index].x, carried[index].y, sizes[index], largest)
+    flat, per_pixel = clearance.reshape(clearance.size), (_LEVELS - 1) / largest
+    heads, following = np.full(_LEVELS + 1, -1, np.int32), np.empty(flat.size, np.int32)
+    for place in shuffled(np.flatnonzero(flat >= least), key):
+        level = int(flat[place] * per_pixel)
+        following[place], heads[level] = heads[level], place
+
+    places, found = [], []
+    for level in range(_LEVELS, -1, -1):
+        while heads[level] >= 0:
+            place = heads[level]
+            heads[level] = following[place]
+            now = int(flat[place] * per_pixel)
+            if flat[place] < least:
+                continue
+            if now < level:
+                following[place], heads[now] = heads[now], place
+                continue
+            radius = max(flat[place] - _PLAY, 0.5 * flat[place])
+            x = (place % room.shape[1] + 0.5) * pitch[0] - 0.5
+            y = (place // room.shape[1] + 0.5) * pitch[1] - 0.5
+            put_down(clearance, pitch, x, y, radius, flat[place])
+            flat[place] = -1
+            places.append(place)
+            found.append(radius)
+    return np.array(places, np.int32), np.array(found, np.float32)
+
+
+@kernel
+def _refit(
+    sizes: Floats,
+    discs: Array,
+    room: Floats,
+    pitch: tuple[float, float],
+    smallest: float,
+    largest: float,
+) -> None:
+    """Shrink the discs that an edge or another disc has run into, and let loose ones grow."""
+    by_x = np.argsort(discs["x"])
+    xs, ys = discs["x"][by_x], discs["y"][by_x]
+    before = sizes.copy()
+    for index in range(len(discs)):
+        disc = discs[index]
+        limit = bilinear(room, (disc.x + 0.5) / pitch[0] - 0.5, (disc.y + 0.5) / pitch[1] - 0.5)
+        # Edges are known only to a pixel of the grid.
+        hard = limit + 0.5 * pitch[0] if disc.state == LIVING else before[index]
+        first = np.searchsorted(xs, disc.x - 2 * largest)
+        for at in range(first, np.searchsorted(xs, disc.x + 2 * largest)):
+            other = by_x[at]
+            if other != index and abs(ys[at] - disc.y) < 2 * largest:
+                apart = math.hypot(xs[at] - disc.x, ys[at] - disc.y)
+                # Two that run into each other share the loss.
+                share = apart * before[index] / max(before[index] + before[other], 1e-3)
+                hard = min(
+                    hard,
+                    apart - sizes[other] if other < index else max(share, apart - before[other]),
+                )
+                limit = min(limit, apart - sizes[other])
+        loose = limit - before[index] - 4 * _PLAY if disc.state == LIVING else 0.0
+        sizes[index] = max(min(before[index] + 0.3 * max(loose, 0.0), hard), 0.0)
+        if disc.state == LIVING and sizes[index] < min(0.6 * smallest, before[index]):
+            disc.state = CROWDED

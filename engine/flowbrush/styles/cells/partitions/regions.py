@@ -1,0 +1,186 @@
+"""Section 3: regions of one colour, kept through the shot.
+
+A region's shape is carried as a soft share for each palette colour, which can move by parts of a
+pixel. It takes in a frame's own regions only where the picture has changed.
+"""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, ramp, shape_of
+from flowbrush.marks.chance import chance_field
+from flowbrush.marks.grading import graded
+from flowbrush.marks.particles import Moment, advance
+from flowbrush.media.filters import blur, channel_sum, divided, resize
+from flowbrush.media.frame import Frame
+from flowbrush.motion.measuring import Motion
+from flowbrush.motion.warping import length, warp
+from flowbrush.styles.cells.params import CellParams
+from flowbrush.styles.cells.partitions.edges import as_a_still, distance_from, known_edges
+from flowbrush.styles.cells.partitions.palette import (
+    classify,
+    l1_distances,
+    median_cut,
+    merge_closest,
+)
+from flowbrush.styles.cells.partitions.tidying import drop_slivers, merge_small, mode_filter
+from flowbrush.styles.style import Marks
+
+_GRID_HEIGHT = 432
+_CUT_COLOURS, _MOST_COLOURS, _MODE_PASSES = 30, 32, 10
+_SAMPLES = 3000
+
+
+@dataclass(frozen=True)
+class Survey:
+    unit: float
+    rgb: Floats
+    colours: Floats
+    """What regions are found in, on a grid of its own."""
+    silhouettes: Floats | None
+    """The distance in the frame's pixels to an edge that the passes show."""
+
+
+def survey(frame: Frame, params: CellParams) -> Survey:
+    rgb = graded(frame, params.saturation)
+    grid = divided(frame.shape, frame.shape[0] / _GRID_HEIGHT)
+    colours = resize(rgb, grid)
+    if not params.published:
+        # The root spends more of the palette on the shadows.
+        colours = cv2.pow(colours + np.float32(0.01), 0.75)
+        for _ in range(2):
+            colours = cv2.bilateralFilter(colours, 9, 0.2, 4)
+    silhouettes = None if params.published else _silhouettes(frame)
+    return Survey(frame.unit, rgb, colours, silhouettes)
+
+
+def _silhouettes(frame: Frame) -> Floats | None:
+    if frame.depth is None and frame.object_id is None:
+        return None
+    return blur(distance_from(known_edges(frame, frame.shape)) + np.float32(0.3), 0.8)
+
+
+def track_regions(marks: Marks, survey: Survey, moment: Moment, params: CellParams) -> Marks:
+    colours = survey.colours
+    scale = len(colours) / moment.shape[0] * survey.unit
+    size = params.smallest_cell * scale
+    # The paper's 50 of 255 at the default detail.
+    threshold = 50 / 255 * 0.25 ** (params.detail - 0.5)
+    if params.published:
+        kept, moment = as_a_still(marks, moment)
+        palette = merge_closest(
+            *median_cut(colours[::2, ::2].reshape(-1, 3), _CUT_COLOURS), threshold
+        )
+        label = merge_small(
+            mode_filter(classify(colours, palette)[0], _MODE_PASSES), palette, 4 * size
+        )
+        grain = advance(None, moment, grain_spacing(survey.unit), "grain")
+        return kept | {
+            "grain": grain,
+            "palette": palette,
+            "shares": _shares(label, len(palette), 0.6),
+        }
+
+    threshold *= 1.3
+    patches = advance(marks.get("patches"), moment, patch_spacing(params, survey.unit), "patches")
+    grain = advance(marks.get("grain"), moment, grain_spacing(survey.unit), "grain")
+    if moment.motion is None:
+        palette = _first_palette(colours, threshold, moment.key("palette"))
+        label = _tidy(classify(colours, palette)[0], palette, size, threshold, None)
+        tracked = {"palette": palette, "shares": _shares(label, len(palette), 0.2 * size)}
+    else:
+        tracked = _follow(marks, colours, moment, moment.motion, size, threshold)
+    return tracked | {"patches": patches, "grain": grain, "colours": colours}
+
+
+def patch_spacing(params: CellParams, unit: float) -> float:
+    """Of the large cells that divide whatever region is too big to be interesting."""
+    return max(0.8 * params.cell_size * unit, 8)
+
+
+def grain_spacing(unit: float) -> float:
+    return max(36 * unit, 8)
+
+
+def _first_palette(colours: Floats, threshold: float, key: int) -> Floats:
+    flat = colours.reshape(-1, 3)
+    samples = flat[(chance_field(key, (1, _SAMPLES))[0] * len(flat)).astype(np.intp) % len(flat)]
+    palette = merge_closest(*median_cut(samples, _CUT_COLOURS), threshold)
+    # Median cut goes by area, and so overlooks a small thing of a colour of its own.
+    for _ in range(8):
+        palette = _with_missing_colour(palette, colours, threshold)
+    return palette
+
+
+def _with_missing_colour(palette: Floats, colours: Floats, threshold: float) -> Floats:
+    colours = np.ascontiguousarray(colours[::3, ::3])
+    error = cv2.erode(classify(colours, palette)[1], np.ones((2, 2), np.uint8), anchor=(0, 0))
+    missed = colours[error > 1.4 * threshold]
+    if len(missed) < 0.0005 * error.size + 1 or len(palette) >= _MOST_COLOURS:
+        return palette
+    some = missed[:: len(missed) // 200 + 1]
+    alike = l1_distances(some, some) < 0.6 * threshold
+    return np.vstack([palette, some[alike[alike.sum(axis=1).argmax()]].mean(axis=0)])
+
+
+def _tidy(
+    label: Array, palette: Floats, size: float, threshold: float, leniency: Floats | None
+) -> Array:
+    label = drop_slivers(mode_filter(label, 4), 0.15 * size)
+    return merge_small(label, palette, 6 * size, 2 * threshold, leniency)
+
+
+def _shares(label: Array, count: int, sigma: float) -> Floats:
+    return np.stack(
+        [blur((label == index).astype(np.float32), max(sigma, 0.6)) for index in range(count)]
+    )
+
+
+def _follow(
+    marks: Marks, colours: Floats, moment: Moment, motion: Motion, size: float, threshold: float
+) -> Marks:
+    grid = shape_of(colours)
+    change = blur(channel_sum(np.abs(colours - warp(marks["colours"], motion.backward))), 2.0)
+    moved = resize(length(motion.backward), grid)
+    doubt = np.maximum(1 - resize(motion.trust, grid), np.float32(1 - moment.coherence))
+    if not (change.any() or moved.any() or doubt.any()):
+        return {"palette": marks["palette"], "shares": marks["shares"]}
+
+    shares = warp_stack(marks["shares"], motion.backward)
+    before = shares.argmax(axis=0).astype(np.uint8)
+    palette, kept = _recentred(
+        marks["palette"], before, marks["colours"], colours, motion, threshold
+    )
+    shares = shares[kept]
+    palette = _with_missing_colour(palette, colours, threshold)
+    shares = np.concatenate([shares, np.zeros((len(palette) - len(shares), *grid), np.float32)])
+
+    before = shares.argmax(axis=0).astype(np.uint8)
+    label = classify(colours, palette, before, 0.3 * threshold * (1 - doubt))[0]
+    leniency = np.where(label == before, np.float32(0.6), np.float32(1.3))
+    fresh = _shares(_tidy(label, palette, size, threshold, leniency), len(palette), 0.2 * size)
+    rate = 0.12 * ramp(moved + 30 * change, 0, 1) + 0.6 * ramp(change, 0.3 * threshold, threshold)
+    fresh -= shares
+    fresh *= np.maximum(rate, doubt)
+    return {"palette": palette, "shares": shares + fresh}
+
+
+def warp_stack(planes: Floats, flow: Floats) -> Floats:
+    return np.stack([warp(plane, flow) for plane in planes])
+
+
+def _recentred(
+    palette: Floats, label: Array, old: Floats, new: Floats, motion: Motion, threshold: float
+) -> tuple[Floats, Array]:
+    """Shift each colour as its region's pixels have, and say which colours are still of use."""
+    shift = (new - warp(old, motion.backward))[::3, ::3].reshape(-1, 3)
+    label = label[::3, ::3].ravel()
+    steady = np.abs(shift).sum(axis=1) < 0.5 * threshold
+    counts = np.bincount(label, steady, len(palette))
+    sums = np.stack([np.bincount(label, steady * part, len(palette)) for part in shift.T], axis=1)
+    palette = (palette + sums / np.maximum(counts, 20)[:, None]).astype(np.float32)
+    area = np.bincount(label, minlength=len(palette))
+    kept = (area > 0) | (len(palette) < _MOST_COLOURS)
+    return palette[kept], kept

@@ -1,0 +1,168 @@
+"""Section 2.2 (2) and (3): sites on the skeleton between the edges, kept through the shot."""
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Array, Floats
+from flowbrush.kernels import kernel
+from flowbrush.marks.chance import chance_field
+from flowbrush.marks.directions import steady
+from flowbrush.marks.particles import Moment, carry, inherit, joined, sample
+from flowbrush.marks.records import CROWDED, LIVING, LOST
+from flowbrush.media.filters import blur, divided
+from flowbrush.styles.cells.params import BorderedParams
+from flowbrush.styles.cells.partitions.apollonius import apollonius
+from flowbrush.styles.cells.partitions.cells import RADIUS, RETIRED, SHOWN, TRAITS, take_colours
+from flowbrush.styles.cells.partitions.clearance import born_at, pitch_of, put_down, shuffled
+from flowbrush.styles.cells.partitions.edges import Survey, as_a_still, radii
+from flowbrush.styles.style import Marks
+
+# In a site's radius. The paper's distance is 1, which makes cells half as wide as they are long.
+_APART, _GAP_BEYOND, _CROWDED_WITHIN = 1.3, 1.85, 0.65
+
+
+def track_sites(marks: Marks, survey: Survey, moment: Moment, params: BorderedParams) -> Marks:
+    kept: Marks = {}
+    if params.published:
+        kept, moment = as_a_still(marks, moment)
+    smallest, largest = radii(params, survey.unit)
+    room = steady(marks.get("room"), survey.room, moment.motion, rate=0.25)
+    pitch = pitch_of(room, moment.shape)
+    wanted = np.maximum(room, np.float32(smallest))
+
+    carried = carry(marks.get("sites"), moment, 1.5 * largest, "sites")
+    _mark_crowded(carried, sample(wanted, carried, moment.shape))
+    apart = 1.0 if params.published else _GAP_BEYOND if moment.gradual else _APART
+    if params.published:
+        candidates = shuffled(np.flatnonzero(skeleton(room)), moment.key("sites"))
+    else:
+        candidates = _widest_first(room, pitch[1], smallest, moment.key("sites"))
+    # The paper lets a site lie within a larger one's radius, where it becomes a speck.
+    claims = room * np.float32(0 if params.published else 1.2 if moment.gradual else 0.95)
+    places = _poisson_disc(
+        carried, sample(claims, carried, moment.shape), candidates, wanted * apart, claims, pitch
+    )
+    sites = joined(carried, born_at(places, room, moment.shape, moment.key("sites")), moment)
+
+    traits = inherit(marks.get("traits"), sites, TRAITS)
+    # A weight above the distance to the edge would push the cell over it.
+    _ease_radii(traits, sites, np.maximum(sample(room, sites, moment.shape), 0.6 * smallest))
+    if not params.published:
+        _retire_specks(traits, sites, moment, 0.5 * params.border_width * survey.unit, smallest)
+    shown = np.maximum(traits[:, SHOWN] - 0.2, 0) * (sites["age"] > 0)
+    traits[:, SHOWN] = np.where(traits[:, RETIRED] > 0, shown, 1)
+    take_colours(traits, sites, survey.colours, pitch, 0.0 if params.published else 0.7)
+    return kept | {"room": room, "sites": sites, "traits": traits}
+
+
+def skeleton(room: Floats) -> Array:
+    """The pixels with no higher one among their four neighbours."""
+    highest = cv2.dilate(room, cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3)))
+    return (room >= highest) & (room >= min(room.max(), 1e-3))
+
+
+def _widest_first(room: Floats, pitch: float, smallest: float, key: int) -> Array:
+    """Candidates on whole ridges, which serve wedges too, and last those in empty areas.
+
+    A site on a ridge is its own radius from an edge, so its border falls on that edge.
+    """
+    bend = -cv2.Laplacian(blur(room, 1.2), cv2.CV_32F) / pitch
+    # The rim of an empty area, where `room` is cut off, bends half as much as a ridge does.
+    ridge = (bend > np.where(room > 0.9 * room.max(), 0.2, 0.36)) & (room > 0.25 * smallest)
+    places = np.flatnonzero(ridge | skeleton(room))
+    luck = chance_field(key, (1, len(places)))[0]
+    priority = np.where(ridge.take(places), room.take(places) * (1 + 0.25 * luck), -luck)
+    return places[np.argsort(-priority, kind="stable")]
+
+
+@kernel
+def _poisson_disc(
+    carried: Array,
+    carried_claims: Array,
+    candidates: Array,
+    apart: Array,
+    claims: Array,
+    pitch: tuple[float, float],
+) -> Array:
+    """Take candidates in order, unless a site lies within their `apart` or claims their place."""
+    farthest = apart.max()
+    nearest = np.full(apart.shape, 2 * farthest, np.float32)
+    unclaimed = np.ones(apart.shape, np.float32)
+    for index in range(len(carried)):
+        site = carried[index]
+        if site.state == LIVING:
+            put_down(nearest, pitch, site.x, site.y, 0.0, farthest)
+            put_down(unclaimed, pitch, site.x, site.y, carried_claims[index], 0.0)
+    count, width = 0, apart.shape[1]
+    for place in candidates:
+        row, column = place // width, place % width
+        if nearest[row, column] > apart[row, column] and unclaimed[row, column] > 0:
+            x, y = (column + 0.5) * pitch[0] - 0.5, (row + 0.5) * pitch[1] - 0.5
+            put_down(nearest, pitch, x, y, 0.0, farthest)
+            put_down(unclaimed, pitch, x, y, claims[row, column], 0.0)
+            candidates[count] = place
+            count += 1
+    return candidates[:count]
+
+
+@kernel
+def _mark_crowded(sites: Array, wanted: Array) -> None:
+    xs, ys = sites["x"].copy(), sites["y"].copy()
+    for index in range(len(sites)):
+        within = _CROWDED_WITHIN * (1 - min(sites[index].spread, 0))
+        for older in range(index if sites[index].state == LIVING else 0):
+            apart = (xs[index] - xs[older]) ** 2 + (ys[index] - ys[older]) ** 2
+            close = apart < (within * min(wanted[index], wanted[older])) ** 2
+            if close and sites[older].state == LIVING:
+                sites[index].state = CROWDED
+
+
+def _ease_radii(traits: Floats, sites: Array, wanted: Floats) -> None:
+    radius = traits[:, RADIUS]
+    # A retired site keeps its place from being born again, until there is more room in it.
+    sites["state"][(traits[:, RETIRED] > 0) & (wanted > 1.5 * radius)] = LOST
+    error = wanted - radius
+    error -= error.clip(-0.2 * radius, 0.2 * radius)
+    settled = (sites["state"] == LOST) | (traits[:, RETIRED] > 0)
+    traits[:, RADIUS] = np.where(sites["age"] == 0, wanted, radius + 0.15 * error * ~settled)
+
+
+def _retire_specks(
+    traits: Floats, sites: Array, moment: Moment, border: float, smallest: float
+) -> None:
+    """Give up the cells that the border would drown, and those that lie within one other cell."""
+    grid = divided(moment.shape, smallest / 3)
+    scale = grid[0] / moment.shape[0]
+    x, y = ((sites[axis] + 0.5) * scale - 0.5 for axis in "xy")
+    inside = (x >= 0) & (x <= grid[1] - 1) & (y >= 0) & (y <= grid[0] - 1)
+    needed = (border + 0.3 * smallest) * scale * np.where(sites["age"] == 0, 1, 0.6)
+    while True:
+        active = (sites["state"] == LIVING) & (traits[:, RETIRED] == 0)
+        if active.sum() < 4:
+            return
+        diagram = apollonius(x, y, traits[:, RADIUS] * active, grid, float(needed.max()) + 0.1)
+        widest, neighbours = _measure(diagram.label, diagram.distance, len(sites))
+        specks = active & inside & ((widest < needed) | (neighbours < 2))
+        if not specks.any():
+            return
+        traits[np.flatnonzero(specks)[: active.sum() - 3], RETIRED] = 1
+        if moment.gradual:
+            return  # The next frame looks again.
+
+
+@kernel
+def _measure(label: Array, distance: Array, count: int) -> tuple[Array, Array]:
+    """Each cell's inner radius, and whether it has 0, 1 or more neighbours. The frame is one."""
+    widest, first = np.zeros(count, np.float32), np.full(count, -2)
+    neighbours = np.zeros(count, np.int32)
+    height, width = label.shape
+    for y in range(height):
+        for x in range(width):
+            cell = label[y, x]
+            widest[cell] = max(widest[cell], distance[y, x])
+            for row, column in ((y - 1, x), (y + 1, x), (y, x - 1), (y, x + 1)):
+                other = label[row, column] if 0 <= row < height and 0 <= column < width else -1
+                if other != cell and other != first[cell]:
+                    neighbours[cell] = min(neighbours[cell] + 1, 2)
+                    first[cell] = other
+    return widest, neighbours
