@@ -19,9 +19,11 @@ import numpy as np
 
 import flowbrush
 from flowbrush.arrays import Floats, Shape
+from flowbrush.media.filters import grey
 from flowbrush.media.pictures import read_frame
 from flowbrush.media.view import View
 from flowbrush.styles.registry import STYLES
+from flowbrush.styles.sand.enhancement import enhance
 from known_motion import SCRIPTS, Shot, fine_texture
 
 EXAMPLE = Path(__file__).resolve().parent.parent / "examples" / "shot"
@@ -78,6 +80,22 @@ def report_speed(looks: list[Look], pictures: list[Path]) -> None:
             print(f"| {' | '.join(look)} | {seconds:.2f} | {seconds / y:.2f} | {megabytes:.0f} |")
 
 
+def report_sand_kernel(picture: Path) -> None:
+    levels = grey(filling(picture, (1080, 1920))) * np.float32(255)
+    enhance(levels, window=10, alpha=0.01, beta=0.01, passes=1)  # compiles
+    started = time.perf_counter()
+    enhance(levels, window=10, alpha=0.01, beta=0.01, passes=20)
+    ours = time.perf_counter() - started
+    for _ in range(20):
+        cv2.bilateralFilter(levels, 21, 50**0.5, 50**0.5)
+    theirs = time.perf_counter() - started - ours
+    print(
+        f"\nSand's filter takes {ours:.2f} s for 20 passes at w = 10 and 1080p. 20 calls of\n"
+        f"`cv2.bilateralFilter` (float, diameter 21) take {theirs:.2f} s, "
+        f"{theirs / ours:.1f} times as long."
+    )
+
+
 def report_flicker(looks: list[Look], pictures: list[Path]) -> None:
     ground, disc = (filling(path, (540, 960)) for path in pictures)
     print("\n| style | preset | shot | flicker | worst | gain | detail |\n" + "|---" * 7 + "|")
@@ -113,6 +131,8 @@ def main() -> None:
     looks = [(style, preset) for style in options.styles for preset in options.presets]
     if options.only != "flicker":
         report_speed(looks, options.pictures)
+        if "sand" in options.styles:
+            report_sand_kernel(options.pictures[0])
     if options.only != "speed":
         report_flicker(looks, options.pictures)
 

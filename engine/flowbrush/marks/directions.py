@@ -10,11 +10,11 @@ import math
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, Shape, shape_of
+from flowbrush.arrays import Array, Floats, Shape, ramp, shape_of
 from flowbrush.marks.particles import sample
 from flowbrush.media.filters import blur, channel_sum, divided, gradient, resize
 from flowbrush.motion.measuring import Motion
-from flowbrush.motion.warping import warp
+from flowbrush.motion.warping import length, warp
 
 
 def structure(image: Floats, shape: Shape) -> Floats:
@@ -50,6 +50,13 @@ def prevailing(image: Floats, unit: float, reach: float, faintest: float) -> Flo
 def uniform(angle: float) -> Floats:
     """One direction, to be added to a field."""
     return np.array([math.cos(2 * angle), math.sin(2 * angle)], np.float32)
+
+
+def or_else(field: Floats, fallback: Floats) -> Floats:
+    """`field` at full confidence where it has some, and `fallback` where it has none."""
+    strength = length(field)[..., None]
+    sure = ramp(strength, 0.05, 0.35)
+    return field * (sure / np.maximum(strength, np.float32(1e-6))) + fallback * (1 - sure)
 
 
 def steady(carried: Floats | None, fresh: Floats, motion: Motion | None, rate: float) -> Floats:

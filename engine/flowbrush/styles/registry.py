@@ -1,10 +1,13 @@
 """Every style, by name."""
 
 from flowbrush.errors import unknown_name
-from flowbrush.styles import cells, pencil, strokes
+from flowbrush.styles import cells, pencil, sand, strokes
 from flowbrush.styles.style import Style
 
-STYLES = {style.name: style for style in (pencil.STYLE, strokes.OIL, strokes.MARKER, *cells.STYLES)}
+STYLES = {
+    style.name: style
+    for style in (pencil.STYLE, strokes.OIL, strokes.MARKER, *cells.STYLES, sand.STYLE)
+}
 
 
 def find_style(name: str) -> Style:

@@ -112,8 +112,8 @@ class BeadParams(LitParams):
 
 @dataclass(frozen=True)
 class BubbleParams(LitParams):
-    cell_size: float = with_default(CellParams, "cell_size", 64.0)
-    smallest_cell: float = with_default(CellParams, "smallest_cell", 10.0)
+    cell_size: float = with_default(CellParams, "cell_size", 56.0)
+    smallest_cell: float = with_default(CellParams, "smallest_cell", 12.0)
     detail: float = with_default(CellParams, "detail", 0.45)
     color_variation: float = with_default(CellParams, "color_variation", 0.2)
     ground: float = with_default(BeadParams, "ground", 0.6)
@@ -124,7 +124,7 @@ class BubbleParams(LitParams):
 
 @dataclass(frozen=True)
 class CloisonneParams(BorderedParams):
-    cell_size: float = with_default(CellParams, "cell_size", 190.0)
+    cell_size: float = with_default(CellParams, "cell_size", 140.0)
     saturation: float = with_default(CellParams, "saturation", 1.35)
     border_width: float = with_default(BorderedParams, "border_width", 4.4)
     border_color: Color = with_default(BorderedParams, "border_color", (0.86, 0.68, 0.3))

@@ -9,7 +9,7 @@ from flowbrush.arrays import Floats, ramp, shape_of
 from flowbrush.media.filters import blur
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials import mixed, rgb_of, varied
-from flowbrush.styles.cells.finishes.spheres import glint, spheres_of
+from flowbrush.styles.cells.finishes.spheres import between_discs, glint, spheres_of
 from flowbrush.styles.cells.params import BeadParams
 from flowbrush.styles.cells.partitions.cells import Cells
 from flowbrush.styles.cells.partitions.discs import track_discs
@@ -21,7 +21,7 @@ def paint(marks: Marks, found: Survey, params: BeadParams, ahead: Sequence[Neigh
     cells = Cells.of(marks["sites"], marks["traits"], shape_of(found.rgb), 0.0)
     spheres = spheres_of(cells, params.light_angle)
     soft = blur(found.rgb, found.unit + 0.6)
-    ground = soft * np.float32(params.ground)
+    ground = between_discs(soft, spheres.cover, params.ground, found.unit)
     own = varied(cells, params.color_variation)
     if params.flat:
         return mixed(ground, cells.each(own), spheres.cover)

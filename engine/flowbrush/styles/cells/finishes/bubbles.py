@@ -8,7 +8,7 @@ import numpy as np
 from flowbrush.arrays import Floats, ramp, shape_of
 from flowbrush.media.filters import blur
 from flowbrush.styles.cells.finishes.materials import cell_colours, mixed, rgb_of
-from flowbrush.styles.cells.finishes.spheres import glint, spheres_of
+from flowbrush.styles.cells.finishes.spheres import between_discs, glint, spheres_of
 from flowbrush.styles.cells.params import BubbleParams
 from flowbrush.styles.cells.partitions.cells import Cells
 from flowbrush.styles.cells.partitions.discs import track_discs
@@ -22,17 +22,22 @@ def paint(marks: Marks, found: Survey, params: BubbleParams, ahead: Sequence[Nei
         marks["sites"], marks["traits"], shape_of(found.rgb), min(reach, 40 * found.unit + 1)
     )
     spheres = spheres_of(cells, params.light_angle, swelling=1 / (1 - 0.85 * params.inflate))
-    ground = blur(found.rgb, 3 * found.unit + 0.5) * np.float32(params.ground)
+    # The smallest bubbles are drawn faintly: in full they would only be noise.
+    distinct = 0.45 + 0.55 * ramp(spheres.radius, 3 * found.unit, 18 * found.unit + 1)
+    cover = spheres.cover
+    if params.inflate:
+        cover = cover * (1 - distinct * ramp(cells.diagram.distance, 1.5, -0.9))
+    ground = between_discs(blur(found.rgb, found.unit + 0.6), cover, params.ground, found.unit)
 
     depth, gloss = np.float32(2 * params.relief), np.float32(2 * params.gloss)
-    rim = ramp(spheres.rim, 0.45, 1.1)
+    rim = ramp(spheres.rim, 0.45, 1.1) * np.sqrt(distinct)
     side = spheres.lit_side.clip(-1, 1)
     body = cell_colours(cells, found.rgb, params, found.unit)
     body *= rgb_of(1 + depth * (0.1 * side - 0.3 * rim))
     shine = glint(spheres, params.light_angle, 0.55, 0.24) + 0.3 * glint(
         spheres, params.light_angle, -0.62, 0.3
     )
-    light = rgb_of(0.9 * gloss * shine)
+    light = rgb_of(0.9 * gloss * shine * distinct)
     if not params.published:
         # A film mirrors most at a grazing angle, in colours that go by its thickness.
         phase = 4 * side + cells.each(cells.chances(12) * np.float32(6.3))
@@ -42,8 +47,12 @@ def paint(marks: Marks, found: Survey, params: BubbleParams, ahead: Sequence[Nei
         )
     body = body.clip(0, 1)
     body += (1 - body) * light.clip(0, 1)
-    walls = ramp(cells.diagram.distance, -0.7, 1.1) if params.inflate else np.float32(1)
-    return mixed(ground, body, spheres.cover * walls)
+    picture = mixed(ground, body, cover)
+    if params.published:
+        return picture
+    # Small bubbles have more rim than large ones, which must not change the tone.
+    missing = blur(found.rgb - picture, 18 * found.unit + 2)
+    return (picture + missing * np.float32(0.8)).clip(0, 1)
 
 
 METHOD = Method(survey, track_discs, paint)

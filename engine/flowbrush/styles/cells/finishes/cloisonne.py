@@ -24,13 +24,11 @@ def paint(
     distance = np.minimum(
         washes.distance, washes.patch_distance + (1 - large) * np.float32(meniscus)
     )
-    clouds, frit = grain(marks, found, 14, variant=0), grain(marks, found, 1.4, variant=1)
+    clouds, frit = grain(marks, found, 14, variant=0), grain(marks, found, 1.1, variant=1)
 
     edge = ramp(distance, meniscus, 0)
     depth = (
-        1.05
-        - 0.55 * edge * edge * edge
-        + np.float32(params.texture) * (0.05 * clouds + 0.035 * frit)
+        1.05 - 0.55 * edge * edge * edge + np.float32(params.texture) * (0.05 * clouds + 0.1 * frit)
     )
     depth += np.float32(0.17 * params.color_variation) * washes.patch_tone * large
     wire = border_cover(distance, half_width)

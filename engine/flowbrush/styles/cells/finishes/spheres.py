@@ -6,7 +6,11 @@ import numpy as np
 
 from flowbrush.arrays import Floats, ramp
 from flowbrush.marks.relief import light_direction
+from flowbrush.media.filters import blur
+from flowbrush.styles.cells.finishes.materials import rgb_of
 from flowbrush.styles.cells.partitions.cells import Cells
+
+_USUAL_GAPS = 0.27
 
 
 class Spheres(NamedTuple):
@@ -36,6 +40,13 @@ def spheres_of(cells: Cells, light_angle: float, swelling: float = 1.0) -> Spher
     towards /= np.linalg.norm(towards)
     rim = (1 - inside * per_radius).clip(0, 1)
     return Spheres(x, y, radius, rim, cover, x * towards[0] + y * towards[1])
+
+
+def between_discs(picture: Floats, cover: Floats, brightness: float, unit: float) -> Floats:
+    """The ground. Wide gaps are less dark, so that the tone does not depend on the packing."""
+    gaps = np.maximum(blur(1 - cover, 16 * unit + 2), np.float32(0.6 * _USUAL_GAPS))
+    shade = np.float32((1 - brightness) * _USUAL_GAPS) / gaps if brightness else np.ones_like(gaps)
+    return picture * rgb_of(np.maximum(1 - shade, 0))
 
 
 def glint(spheres: Spheres, light_angle: float, offset: float, size: float) -> Floats:

@@ -36,9 +36,9 @@ def paint(marks: Marks, found: Survey, params: GlassParams, ahead: Sequence[Neig
         return mixed(cells.each(colours), across, ramp(distance, 0.8, -0.8))
 
     streaks = cells.pattern(noise_tile(), 26 * unit + 1, 4 * unit + 0.8, variant=0)
-    ripples = cells.pattern(noise_tile(), 3 * unit + 0.6, 3 * unit + 0.6, variant=1)
+    ripples = cells.pattern(noise_tile(), 2 * unit + 0.3, 2 * unit + 0.3, variant=1)
     # Thicker glass is darker and deeper in colour, and so is its edge, in the shade of the lead.
-    thickness = 1 + np.float32(params.texture) * (0.24 * streaks + 0.08 * ripples)
+    thickness = 1 + np.float32(params.texture) * (0.24 * streaks + 0.11 * ripples)
     thickness += np.float32(params.glow) * (0.75 * ramp(distance, shadow, 0) ** 2 - 0.62)
     colours = cell_colours(cells, found.rgb, params, unit) * np.float32(0.95) + np.float32(0.025)
     glass = cv2.exp(cv2.log(colours) * rgb_of(np.maximum(thickness, np.float32(0.2))))

@@ -31,17 +31,46 @@ def track_discs(marks: Marks, survey: Survey, moment: Moment, params: CellParams
     carried = carry(marks.get("sites"), moment, largest, "discs")
     sizes = inherit(marks.get("traits"), carried, TRAITS)[:, RADIUS].copy()
     _refit(sizes, carried, room, pitch, smallest, largest)
-    # Without a disc there would be no cells at all.
-    least = min(
-        smallest * (1.15 if moment.gradual else 1), room.max() if len(carried) == 0 else np.inf
-    )
-    places, new_sizes = pack(room, carried, sizes, pitch, float(least), moment.key("discs"))
-    discs = joined(carried, born_at(places, room, moment.shape, moment.key("discs")), moment)
+    discs = carried
+    for least, yielding in _rounds(carried, moment, smallest, largest):
+        # Without a disc there would be no cells at all.
+        least = least if len(discs) else min(least, float(room.max()))
+        firm = sizes >= yielding * np.where(discs["state"] == LIVING, 1, 9)
+        key = moment.key(f"discs {yielding}")
+        places, new_sizes = pack(room, discs[firm], sizes[firm], pitch, least, key)
+        born = born_at(places, room, moment.shape, key)
+        if yielding:
+            _make_way(discs, sizes, born, new_sizes)
+        discs, sizes = joined(discs, born, moment), np.concatenate([sizes, new_sizes])
 
     traits = inherit(marks.get("traits"), discs, TRAITS)
-    traits[:, RADIUS], traits[:, SHOWN] = np.concatenate([sizes, new_sizes]), 1
+    traits[:, RADIUS], traits[:, SHOWN] = sizes, 1
     take_colours(traits, discs, survey.colours, pitch, 0.0 if params.published else 0.7)
     return kept | {"room": room, "sites": discs, "traits": traits}
+
+
+def _rounds(
+    carried: Array, moment: Moment, smallest: float, largest: float
+) -> list[tuple[float, float]]:
+    """The least radius of each round of births, and the radius below which discs yield to it.
+
+    Small discs must yield to large ones, or every gap that opens would stay filled with grit.
+    """
+    if len(carried) == 0:
+        return [(smallest, 0.0)]
+    growing = carried["spread"].mean() > 0.05
+    last = smallest * (1.25 if moment.gradual and not growing else 1.02)
+    sizes = [share * largest for share in (0.75, 0.45) if share * largest > 1.5 * smallest]
+    return [(size, 0.72 * size) for size in sizes] + [(last, 0.0)]
+
+
+@kernel
+def _make_way(discs: Array, sizes: Floats, born: Array, new_sizes: Floats) -> None:
+    for new in range(len(born)):
+        for old in range(len(discs)):
+            apart = (discs[old].x - born[new].x) ** 2 + (discs[old].y - born[new].y) ** 2
+            if apart < (sizes[old] + new_sizes[new]) ** 2 and discs[old].state == LIVING:
+                discs[old].state = CROWDED
 
 
 @kernel
@@ -97,13 +126,19 @@ def _refit(
     before = sizes.copy()
     for index in range(len(discs)):
         disc = discs[index]
+        if disc.state != LIVING:
+            continue  # It is shrinking away already.
         limit = bilinear(room, (disc.x + 0.5) / pitch[0] - 0.5, (disc.y + 0.5) / pitch[1] - 0.5)
         # Edges are known only to a pixel of the grid.
-        hard = limit + 0.5 * pitch[0] if disc.state == LIVING else before[index]
+        hard = limit + 0.5 * pitch[0]
         first = np.searchsorted(xs, disc.x - 2 * largest)
         for at in range(first, np.searchsorted(xs, disc.x + 2 * largest)):
             other = by_x[at]
-            if other != index and abs(ys[at] - disc.y) < 2 * largest:
+            if (
+                other != index
+                and discs[other].state == LIVING
+                and abs(ys[at] - disc.y) < 2 * largest
+            ):
                 apart = math.hypot(xs[at] - disc.x, ys[at] - disc.y)
                 # Two that run into each other share the loss.
                 share = apart * before[index] / max(before[index] + before[other], 1e-3)
@@ -112,7 +147,7 @@ def _refit(
                     apart - sizes[other] if other < index else max(share, apart - before[other]),
                 )
                 limit = min(limit, apart - sizes[other])
-        loose = limit - before[index] - 4 * _PLAY if disc.state == LIVING else 0.0
+        loose = limit - before[index] - (2 if disc.spread > 0.05 else 4) * _PLAY
         sizes[index] = max(min(before[index] + 0.3 * max(loose, 0.0), hard), 0.0)
-        if disc.state == LIVING and sizes[index] < min(0.6 * smallest, before[index]):
+        if sizes[index] < min(0.6 * smallest, before[index]):
             disc.state = CROWDED

@@ -30,7 +30,7 @@ from flowbrush.styles.style import Marks
 
 _GRID_HEIGHT = 432
 _CUT_COLOURS, _MOST_COLOURS, _MODE_PASSES = 30, 32, 10
-_SAMPLES = 3000
+_SAMPLES = 12000
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,10 @@ def survey(frame: Frame, params: CellParams) -> Survey:
     if not params.published:
         # The root spends more of the palette on the shadows.
         colours = cv2.pow(colours + np.float32(0.01), 0.75)
+        # Regions go by contrast, so that a fade neither moves nor merges them.
+        colours *= (
+            np.float32(0.62 / max(np.sqrt(np.mean(np.square(colours[::4, ::4]))), 0.2)) ** 0.85
+        )
         for _ in range(2):
             colours = cv2.bilateralFilter(colours, 9, 0.2, 4)
     silhouettes = None if params.published else _silhouettes(frame)
@@ -83,7 +87,7 @@ def track_regions(marks: Marks, survey: Survey, moment: Moment, params: CellPara
             "shares": _shares(label, len(palette), 0.6),
         }
 
-    threshold *= 1.3
+    threshold *= 1.45
     patches = advance(marks.get("patches"), moment, patch_spacing(params, survey.unit), "patches")
     grain = advance(marks.get("grain"), moment, grain_spacing(survey.unit), "grain")
     if moment.motion is None:
@@ -108,10 +112,19 @@ def _first_palette(colours: Floats, threshold: float, key: int) -> Floats:
     flat = colours.reshape(-1, 3)
     samples = flat[(chance_field(key, (1, _SAMPLES))[0] * len(flat)).astype(np.intp) % len(flat)]
     palette = merge_closest(*median_cut(samples, _CUT_COLOURS), threshold)
+    for _ in range(4):
+        palette = _centred(palette, samples)
     # Median cut goes by area, and so overlooks a small thing of a colour of its own.
     for _ in range(8):
         palette = _with_missing_colour(palette, colours, threshold)
     return palette
+
+
+def _centred(palette: Floats, samples: Floats) -> Floats:
+    """One step of k-means, which leaves less to the luck of the merging."""
+    label = classify(samples[None], palette)[0][0]
+    used = np.unique(label)
+    return np.array([samples[label == index].mean(axis=0) for index in used], np.float32)
 
 
 def _with_missing_colour(palette: Floats, colours: Floats, threshold: float) -> Floats:
@@ -158,8 +171,8 @@ def _follow(
     shares = np.concatenate([shares, np.zeros((len(palette) - len(shares), *grid), np.float32)])
 
     before = shares.argmax(axis=0).astype(np.uint8)
-    label = classify(colours, palette, before, 0.3 * threshold * (1 - doubt))[0]
-    leniency = np.where(label == before, np.float32(0.6), np.float32(1.3))
+    label = classify(colours, palette, before, 0.12 * threshold * (1 - doubt))[0]
+    leniency = np.where(label == before, np.float32(0.75), np.float32(1.0))
     fresh = _shares(_tidy(label, palette, size, threshold, leniency), len(palette), 0.2 * size)
     rate = 0.12 * ramp(moved + 30 * change, 0, 1) + 0.6 * ramp(change, 0.3 * threshold, threshold)
     fresh -= shares

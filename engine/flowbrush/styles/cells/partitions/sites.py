@@ -19,6 +19,8 @@ from flowbrush.styles.style import Marks
 
 # In a site's radius. The paper's distance is 1, which makes cells half as wide as they are long.
 _APART, _GAP_BEYOND, _CROWDED_WITHIN = 1.3, 1.85, 0.65
+_BIRTH_RATE = 0.032
+"""The share of the picture that may get new cells in one frame."""
 
 
 def track_sites(marks: Marks, survey: Survey, moment: Moment, params: BorderedParams) -> Marks:
@@ -42,6 +44,14 @@ def track_sites(marks: Marks, survey: Survey, moment: Moment, params: BorderedPa
     places = _poisson_disc(
         carried, sample(claims, carried, moment.shape), candidates, wanted * apart, claims, pitch
     )
+    if moment.motion and moment.gradual:
+        # A zoom opens all gaps at once. Filling a few in each frame keeps that from showing.
+        new_ground = 1 - float(moment.motion.trust.mean())
+        areas = np.square(wanted.take(places))
+        allowed = np.square(sample(wanted, carried, moment.shape)).sum() * (
+            _BIRTH_RATE + 3 * new_ground
+        )
+        places = places[np.cumsum(areas) - areas <= allowed]
     sites = joined(carried, born_at(places, room, moment.shape, moment.key("sites")), moment)
 
     traits = inherit(marks.get("traits"), sites, TRAITS)
@@ -91,8 +101,10 @@ def _poisson_disc(
     for index in range(len(carried)):
         site = carried[index]
         if site.state == LIVING:
-            put_down(nearest, pitch, site.x, site.y, 0.0, farthest)
-            put_down(unclaimed, pitch, site.x, site.y, carried_claims[index], 0.0)
+            # On a growing surface births come sooner, or cells would swell in a zoom.
+            grown = max(site.spread, 0.0) * carried_claims[index]
+            put_down(nearest, pitch, site.x, site.y, -3 * grown, farthest + 3 * grown)
+            put_down(unclaimed, pitch, site.x, site.y, carried_claims[index] - 1.2 * grown, 0.0)
     count, width = 0, apart.shape[1]
     for place in candidates:
         row, column = place // width, place % width

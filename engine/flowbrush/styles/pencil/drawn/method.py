@@ -13,11 +13,11 @@ from flowbrush.marks.directions import prevailing, steady, steer, tangents, unif
 from flowbrush.marks.grain import FINEST, paint_grain
 from flowbrush.marks.lic import convolve_along
 from flowbrush.marks.particles import Moment, advance
+from flowbrush.marks.tone import exposed, lightness_and_pigment, shade
 from flowbrush.media.filters import divided, resize
 from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import length, warp
 from flowbrush.styles.pencil.drawn.hatching import Hand, hatch
-from flowbrush.styles.pencil.drawn.tone import exposed, lightness_and_pigment, shade
 from flowbrush.styles.pencil.params import PencilParams
 from flowbrush.styles.style import Marks, Method, Neighbour
 

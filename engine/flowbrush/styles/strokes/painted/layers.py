@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowbrush.arrays import Floats, ramp, shape_of
-from flowbrush.marks.directions import prevailing, steady, steer, uniform
+from flowbrush.arrays import Floats, shape_of
+from flowbrush.marks.directions import or_else, prevailing, steady, steer, uniform
 from flowbrush.marks.particles import Moment, advance, inherit
 from flowbrush.marks.surfaces import Surfaces, surfaces_of
 from flowbrush.media.filters import blur, channel_sum, divided, resize
 from flowbrush.media.frame import Frame
-from flowbrush.motion.warping import length
 from flowbrush.styles.strokes.painted.shaping import TRAITS, Brush, reshape
 from flowbrush.styles.strokes.params import StrokeParams
 from flowbrush.styles.style import Marks
@@ -112,12 +111,6 @@ def _directions(frame: Frame, rgb: Floats, params: StrokeParams) -> dict[str, Fl
         # With most weight on "up", strokes ring a ball like lines of latitude.
         normal = blur(frame.normal * np.array([0.6, 0.6, 1], np.float32), 2 * frame.unit)
         form = prevailing(normal, frame.unit, reach=8, faintest=0.0006)
-        fallback = _or_else(resize(form, shape_of(fine)), fallback)
-    broad = _or_else(broad, fallback)
-    return {"broad directions": broad, "fine directions": _or_else(fine, broad)}
-
-
-def _or_else(field: Floats, fallback: Floats) -> Floats:
-    strength = length(field)[..., None]
-    sure = ramp(strength, 0.05, 0.35)
-    return field * (sure / np.maximum(strength, np.float32(1e-6))) + fallback * (1 - sure)
+        fallback = or_else(resize(form, shape_of(fine)), fallback)
+    broad = or_else(broad, fallback)
+    return {"broad directions": broad, "fine directions": or_else(fine, broad)}

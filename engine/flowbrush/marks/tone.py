@@ -1,4 +1,4 @@
-"""How much graphite each pixel asks for, and of which colour."""
+"""For media that darken a light ground: how much each pixel asks for, and of which colour."""
 
 import math
 
@@ -34,12 +34,12 @@ def exposed(frame: Frame) -> Floats:
 
 
 def shade(lightness: Floats, unit: float, highlights: float) -> Floats:
-    """0 for bare paper to 1 for the deepest shadow, with the modelling of forms brought out."""
+    """0 for bare ground to 1 for the deepest shadow, with the modelling of forms brought out."""
     smooth = cv2.bilateralFilter(lightness, 5, 0.06, max(2 * unit, 1))
     relief = smooth - _surroundings(smooth, 36 * unit)
     smooth += 0.9 * relief
     amount = (np.float32(1 - highlights) - smooth) * np.float32(1 / (1 - highlights))
-    # A soft start, or the border of the bare paper would show as a line.
+    # A soft start, or the border of the bare ground would show as a line.
     amount += np.float32(0.1)
     amount *= ramp(amount, -0.1, 0.25)
     return (amount * np.float32(1 / 1.1)).clip(0, 1)
@@ -57,11 +57,11 @@ def _surroundings(image: Floats, sigma: float) -> Floats:
 
 
 def lightness_and_pigment(rgb: Floats, color: float, unit: float) -> tuple[Floats, Floats | None]:
-    """The lightness to shade by, and each channel's share of the light that the pencil absorbs."""
+    """The lightness to shade by, and each channel's share of the light that the medium absorbs."""
     brightness = grey(rgb)
     if color == 0:
         return brightness, None
-    # A yellow is bright, yet a coloured pencil has to work for it.
+    # A yellow is bright, yet a coloured medium has to work for it.
     red, green, blue = cv2.split(rgb)
     weakest = np.minimum(np.minimum(red, green), blue)
     lightness = brightness + np.float32(0.6 * color) * (weakest - brightness)

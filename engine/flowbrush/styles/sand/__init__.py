@@ -1,0 +1,16 @@
+"""Sand pictures, after Hiraoka, Kumano and Urahama, "Generating Sand Picture-like Images by using
+Iterative Enhancement Bilateral Filter"."""
+
+from flowbrush.styles.sand.params import PRESETS, SandParams
+from flowbrush.styles.style import Method, Style
+
+
+def _load(params: SandParams) -> Method:
+    if params.method == "published":
+        from flowbrush.styles.sand.published import METHOD
+    else:
+        from flowbrush.styles.sand.light_table import METHOD
+    return METHOD
+
+
+STYLE = Style("sand", "Sand", "Sand on a light table, drawn by finger", SandParams, PRESETS, _load)

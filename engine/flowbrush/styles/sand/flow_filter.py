@@ -1,0 +1,49 @@
+"""Section 2.1: smooth along the edges, keep them, and strengthen stripes.
+
+The paper only cites this filter, so it is built from its description: a bilateral filter whose
+spatial weight is stretched along the edge, with a small negative weight across it.
+"""
+
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.kernels import bilinear, f32, parallel_kernel, prange
+from flowbrush.marks.directions import along_structure, structure, tangents
+from flowbrush.media.filters import divided
+
+_TAPS = 3
+_RANGE = 0.2
+_STRIPES = 0.3
+
+
+def flow_filter(grey: Floats, passes: int, stride: float) -> Floats:
+    """`grey` is in 0..1. Samples along an edge are `stride` pixels apart."""
+    shape = shape_of(grey)
+    field = along_structure(structure(grey, divided(shape, 2)), 1.2 * stride, 1e-3)
+    along = tangents(field, shape)
+    for _ in range(passes):
+        source, grey = grey, np.empty_like(grey)
+        _smooth_along(grey, source, along, f32(stride))
+    return grey
+
+
+@parallel_kernel
+def _smooth_along(result: Array, grey: Array, along: Array, stride: float) -> None:
+    for row in prange(grey.shape[0]):
+        for column in range(grey.shape[1]):
+            x, y, centre = f32(column), f32(row), grey[row, column]
+            dx, dy = along[row, column, 0] * stride, along[row, column, 1] * stride
+            total, weights = f32(0), f32(0)
+            for tap in range(-_TAPS, _TAPS + 1):
+                difference = bilinear(grey, x + f32(tap) * dx, y + f32(tap) * dy) - centre
+                alike = max(f32(1) - difference * difference * f32(1 / _RANGE**2), f32(0))
+                weight = alike * alike * f32(1 - (tap / (_TAPS + 1)) ** 2)
+                total += weight * difference
+                weights += weight
+            left, right = bilinear(grey, x + dy, y - dx), bilinear(grey, x - dy, y + dx)
+            smooth = centre + total / weights
+            # Within the range of its neighbours, so that an edge gets no halo.
+            sharpened = smooth + f32(_STRIPES) * (smooth - (left + right) / f32(2))
+            result[row, column] = min(
+                max(sharpened, min(left, right, smooth)), max(left, right, smooth)
+            )

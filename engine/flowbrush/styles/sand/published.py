@@ -1,0 +1,33 @@
+"""The paper's grey picture. It treats stills, and has neither marks nor chance."""
+
+from collections.abc import Sequence
+
+import cv2
+
+from flowbrush.arrays import Floats, Shape
+from flowbrush.marks.particles import Moment
+from flowbrush.media.filters import grey, resize
+from flowbrush.media.frame import Frame
+from flowbrush.styles.sand.params import SandParams
+from flowbrush.styles.sand.stages import flowing, grid_of, heaped
+from flowbrush.styles.style import Marks, Method, Neighbour
+
+Features = tuple[Floats, Shape]
+
+
+def analyse(frame: Frame, params: SandParams) -> Features:
+    return flowing(resize(grey(frame.over(1.0)), grid_of(frame.shape)), params), frame.shape
+
+
+def track(marks: Marks, features: Features, moment: Moment, params: SandParams) -> Marks:
+    return {}
+
+
+def paint(
+    marks: Marks, features: Features, params: SandParams, ahead: Sequence[Neighbour]
+) -> Floats:
+    smooth, shape = features
+    return cv2.cvtColor(resize(heaped(smooth, params), shape).clip(0, 1), cv2.COLOR_GRAY2RGB)
+
+
+METHOD = Method(analyse, track, paint)

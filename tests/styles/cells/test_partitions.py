@@ -1,0 +1,203 @@
+import cv2
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from flowbrush.marks.particles import Moment
+from flowbrush.marks.records import LIVING
+from flowbrush.media.frame import Frame
+from flowbrush.styles.cells.partitions import edges, regions
+from flowbrush.styles.cells.partitions.apollonius import apollonius
+from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, Cells
+from flowbrush.styles.cells.partitions.discs import track_discs
+from flowbrush.styles.cells.partitions.outlines import border_distance
+from flowbrush.styles.cells.partitions.palette import median_cut, merge_closest
+from flowbrush.styles.cells.partitions.sites import track_sites
+from flowbrush.styles.cells.partitions.tidying import components, merge_small, mode_filter
+from flowbrush.styles.registry import STYLES
+from reference import cells as reference
+from support.pictures import exact_motion, flat, scene, shot
+
+SHAPE = (540, 400)
+PARTITIONS = {
+    "stained-glass": (edges.survey, track_sites),
+    "beads": (edges.survey, track_discs),
+    "cloisonne": (regions.survey, regions.track_regions),
+}
+
+
+def follow(style, pictures, motion=None, preset=None, **passes):
+    """The marks of each frame."""
+    params, (survey, track) = STYLES[style].resolve(preset, {}), PARTITIONS[style]
+    history = [{}]
+    for number, picture in enumerate(pictures):
+        moment = Moment(number, SHAPE, motion if number else None, 0, 1.0)
+        history.append(
+            track(history[-1], survey(Frame(number, picture, **passes), params), moment, params)
+        )
+    return history[1:]
+
+
+def moving(name, count):
+    known = shot(name, count, SHAPE)
+    motion = exact_motion(SHAPE, known.script.ground.shift, known.script.ground.factor)
+    return [np.float32(frame / 255) for frame in known.frames()], motion
+
+
+@settings(max_examples=20)
+@given(st.integers(0, 10**6), st.integers(1, 80))
+def test_labels_are_the_brute_force_argmin(seed, count):
+    x, y, weights = np.random.default_rng(seed).uniform((-9, -9, 1), (160, 100, 20), (count, 3)).T
+    costs = reference.weighted_voronoi(x, y, weights, (90, 150))
+    label = apollonius(x, y, weights, (90, 150), 5).label
+    assert np.take_along_axis(costs, label[..., None], 2)[..., 0] == pytest.approx(
+        costs.min(2), rel=1e-4
+    )
+
+
+def test_the_distance_is_to_the_circle_of_apollonius():
+    # Twice as far from (90, 40) as from (30, 40): the circle of radius 40 about (10, 40).
+    diagram = apollonius(np.array([30, 90]), np.array([40, 40]), np.array([1, 2]), (80, 120), 12)
+    y, x = np.indices((80, 120))
+    assert diagram.distance == pytest.approx(
+        np.abs(np.hypot(x - 10, y - 40) - 40).clip(0, 12), abs=1e-3
+    )
+
+
+@pytest.mark.parametrize("preset", ["default", "published"])
+@pytest.mark.parametrize("seed", range(3))
+def test_apollonius_cells_have_less_colour_error_than_as_many_voronoi_cells(preset, seed):
+    picture = scene(SHAPE, seed)
+    (marks,) = follow("stained-glass", [picture], preset=preset)
+    cells = Cells.of(marks["sites"], marks["traits"], SHAPE, 0)
+    x, y, shown = marks["sites"]["x"], marks["sites"]["y"], cells.radii > 0
+    plain = apollonius(x, y, shown * 1.0, SHAPE, 0).label
+    errors = [
+        np.square(cells.colours[label] - picture).mean() for label in (cells.diagram.label, plain)
+    ]
+    assert errors[0] < 0.8 * errors[1]
+
+
+def test_short_edges_are_dropped():
+    picture = flat(0.2, SHAPE)
+    picture[100:400, 100:300] = picture[20:26, 20:26] = 0.9
+    found = edges.main_edges(picture, 0.5, 1.0)
+    assert not found[:60].any() and found[200].sum() == 2
+
+
+def test_no_cell_is_drowned_or_isolated_and_an_empty_picture_gets_cells():
+    (marks,) = follow("stained-glass", [scene(SHAPE)])
+    diagram = Cells.of(marks["sites"], marks["traits"], SHAPE, 6).diagram
+    rim = np.concatenate([diagram.label[[0, -1]].ravel(), diagram.label[:, [0, -1]].ravel()])
+    for cell in np.setdiff1d(diagram.label, rim):
+        inside = diagram.label == cell
+        assert diagram.distance[inside].max() > 2.3, "twice the lead's half width"
+        assert len(np.unique(diagram.label[cv2.dilate(np.uint8(inside), np.ones((5, 5))) > 0])) > 2
+    (empty,) = follow("stained-glass", [flat(0.5, SHAPE)])
+    assert 25 < np.sqrt(540 * 400 / len(empty["sites"])) < 60
+
+
+@pytest.mark.parametrize(
+    ("preset", "name"), [("published", "still"), ("default", "zoom"), ("default", "pan")]
+)
+def test_discs_never_overlap_or_cross_an_edge(preset, name):
+    pictures, motion = moving(name, 6)
+    history = follow("beads", pictures, motion, preset)
+    # In motion, edges are known to half a pixel.
+    for marks, slack in ((history[0], 0), (history[-1], 0.51)):
+        living = marks["sites"]["state"] == LIVING
+        discs, radii = marks["sites"][living], marks["traits"][living, RADIUS]
+        places = discs["x"] + 1j * discs["y"]
+        apart = np.abs(places[:, None] - places) + np.eye(len(places)) * 1e3
+        assert (apart - radii - radii[:, None]).min() > -1e-3
+        room = cv2.remap(marks["room"], *(discs[a][None].copy() for a in "xy"), 1, borderMode=1)[0]
+        assert (radii - room).max() <= slack + 0.04
+    found = edges.survey(Frame(1, pictures[0]), STYLES["beads"].resolve(preset, {}))
+    assert np.array_equal(history[0]["room"], found.room)
+    assert (np.diff(history[0]["traits"][:, RADIUS]) < 0.15).all(), "the largest first"
+
+
+@pytest.mark.parametrize("style", ["stained-glass", "beads"])
+def test_a_cell_keeps_its_identity_and_colour_and_new_ones_start_small(style):
+    history = follow(style, *moving("zoom", 8))
+    first, before, last = history[0], history[-2], history[-1]
+    _, old, new = np.intersect1d(first["sites"]["key"], last["sites"]["key"], return_indices=True)
+    assert len(old) > 0.55 * len(first["sites"])
+    assert np.abs(first["traits"][old] - last["traits"][new])[:, COLOUR:].mean() < 0.03
+    born = ~np.isin(last["sites"]["key"], before["sites"]["key"])
+    radii = Cells.of(last["sites"], last["traits"], SHAPE, 0).radii
+    assert born.any() and (radii[born] < 0.4 * last["traits"][born, RADIUS]).all()
+
+
+@pytest.mark.parametrize("name", ["object_id", "depth"])
+def test_passes_add_edges(name):
+    right = np.indices(SHAPE)[1] >= 200
+    passes = {name: right.astype(np.int32) if name == "object_id" else np.float32(5 + right)}
+    (marks,) = follow("beads", [flat(0.5, SHAPE)], **passes)
+    assert (np.abs(marks["sites"]["x"] - 199.5) >= marks["traits"][:, RADIUS]).all()
+    found = regions.survey(
+        Frame(1, flat(0.5, SHAPE), **passes), STYLES["cloisonne"].resolve(None, {})
+    )
+    assert found.silhouettes[100, 200] < 1 < 50 < found.silhouettes[100, 100]
+
+
+def test_median_cut_gives_boxes_of_equal_count():
+    colours = np.random.default_rng(0).random((3200, 3), np.float32)
+    palette, counts = median_cut(colours, 32)
+    assert set(counts) == {100} and palette.mean(axis=0) == pytest.approx(
+        colours.mean(axis=0), abs=1e-4
+    )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_merging_follows_the_papers_rule(seed):
+    random = np.random.default_rng(seed)
+    colours, counts = (
+        random.uniform(0, 120, (30, 3)).astype(np.float32),
+        random.integers(1, 500, 30),
+    )
+    expected = reference.merged(colours, counts, 50)
+    assert len(expected) < 30 and merge_closest(colours, counts, 50) == pytest.approx(
+        expected, abs=1e-3
+    )
+
+
+def test_the_mode_filter_takes_the_commonest_and_keeps_its_own_in_a_tie():
+    label = np.random.default_rng(0).integers(0, 4, (20, 20), np.uint8)
+    filtered = mode_filter(label, 1)
+    for place in np.ndindex(label.shape):
+        modes = reference.modes(label, *place)
+        assert (
+            filtered[place] == label[place] if label[place] in modes else filtered[place] in modes
+        )
+
+
+def test_a_small_region_joins_the_neighbour_nearest_in_colour():
+    label = np.zeros((40, 40), np.uint8)
+    label[:, 20:], label[18:22, 17:21], label[4:16, 4:16] = 1, 2, 3
+    palette = np.float32([[0.0] * 3, [1.0] * 3, [0.8] * 3, [0.05] * 3])
+    merged = merge_small(label, palette, shortest=20)
+    assert (merged[18:22, 17:21] == 1).all() and components(merged)[1] == 3
+    assert components(merge_small(label, palette, 20, island_contrast=0.3))[1] == 2
+
+
+def test_the_palette_lasts_and_takes_in_a_new_colour():
+    first = scene(SHAPE) * np.float32([0.2, 0.8, 0.8])
+    second = first.copy()
+    second[200:260, 100:160] = (1, 0, 0)
+    before, after = (
+        m["palette"] for m in follow("cloisonne", [first, second], exact_motion(SHAPE))
+    )
+    assert after[: len(before)] == pytest.approx(before, abs=0.02)
+    assert after[:, 0].max() > 2 * before[:, 0].max()
+
+
+def test_region_borders_move_with_the_picture_by_parts_of_a_pixel():
+    pictures, motion = moving("pan", 5)
+    *_, before, after = (
+        border_distance(m["shares"], m["shares"].argmax(axis=0).astype(np.uint8), SHAPE, 4)
+        for m in follow("cloisonne", pictures, motion)
+    )
+    moved = cv2.warpAffine(before, np.float32([[1, 0, -2.3], [0, 1, 0.6]]), SHAPE[::-1])
+    assert np.median(np.abs(after - moved)[(after > 1) & (after < 3)]) < 0.1
