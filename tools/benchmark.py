@@ -6,6 +6,7 @@ Memory is measured on Linux and macOS.
 
 import argparse
 import json
+import math
 import os
 import statistics
 import subprocess
@@ -17,17 +18,20 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-import flowbrush
-from flowbrush.arrays import Floats, Shape
+from flowbrush.arrays import Array, Floats, Shape
+from flowbrush.jobs.runner import draw, link_frames
 from flowbrush.media.filters import grey
+from flowbrush.media.frame import Frame, quantize, unit_floats
 from flowbrush.media.pictures import read_frame
 from flowbrush.media.view import View
+from flowbrush.motion.measuring import START, Link
+from flowbrush.styles.params import Params
 from flowbrush.styles.registry import STYLES
 from flowbrush.styles.sand.enhancement import enhance
 from known_motion import SCRIPTS, Shot, fine_texture
 
 EXAMPLE = Path(__file__).resolve().parent.parent / "examples" / "shot"
-FRAMES = 24
+FRAMES, _TIMED_FRAMES = 24, 12
 Look = tuple[str, str]
 
 
@@ -70,13 +74,13 @@ def report_speed(looks: list[Look], pictures: list[Path]) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         ground, disc = (filling(path, (1080, 1920)) for path in pictures)
-        for index, frame in enumerate(Shot(SCRIPTS["move"], ground, disc, FRAMES).frames()):
+        for index, frame in enumerate(Shot(SCRIPTS["move"], ground, disc, _TIMED_FRAMES).frames()):
             cv2.imwrite(str(folder / f"{index + 1:04}.png"), frame[..., ::-1])
         print(f"Y = {(y := yardstick(folder / '0001.png')):.2f} s\n")
         print("| style | preset | s per frame | Y | peak MB |\n|---|---|---|---|---|")
         for look in looks:
             time_job(folder, look, "1-2")  # compiles
-            seconds, megabytes = time_job(folder, look, f"1-{FRAMES}")
+            seconds, megabytes = time_job(folder, look, f"1-{_TIMED_FRAMES}")
             print(f"| {' | '.join(look)} | {seconds:.2f} | {seconds / y:.2f} | {megabytes:.0f} |")
 
 
@@ -98,27 +102,45 @@ def report_sand_kernel(picture: Path) -> None:
 
 def report_flicker(looks: list[Look], pictures: list[Path]) -> None:
     ground, disc = (filling(path, (540, 960)) for path in pictures)
-    print("\n| style | preset | shot | flicker | worst | gain | detail |\n" + "|---" * 7 + "|")
-    for style, preset in looks:
-        for name, script in SCRIPTS.items():
-            shot = Shot(script, ground, disc, FRAMES)
-            frames = shot.frames()
-            steady, fresh = (
-                list(flowbrush.stylize_shot(frames, style, preset=preset, coherence=coherence))
-                for coherence in (1, 0)
-            )
-            errors = shot.flicker(steady)
-            flicker = float(np.mean(errors))
-            gain = f"{np.mean(shot.flicker(fresh)) / flicker:.1f}" if flicker > 1e-3 else "-"
-            detail = fine_texture(steady) / fine_texture(fresh)
-            figures = f"{flicker:.2f} | {max(errors):.2f} | {gain} | {detail:.2f}"
-            print(f"| {style} | {preset} | {name} | {figures} |", flush=True)
+    figures: dict[Look, list[tuple[float, float, float, float]]] = {look: [] for look in looks}
+    for script in SCRIPTS.values():
+        shot = Shot(script, ground, disc, FRAMES)
+        frames = [Frame(n, unit_floats(picture)) for n, picture in enumerate(shot.frames(), 1)]
+        # Motion is the same for every style, and takes as long as some of them.
+        linked = list(link_frames(frames, "estimate", Params()))
+        for look in looks:
+            figures[look].append(steadiness(shot, linked, look))
+
+    print(f"\n| style | preset | {' | '.join(SCRIPTS)} | worst | gain | detail |")
+    print("|---" * (5 + len(SCRIPTS)) + "|")
+    for look, rows in figures.items():
+        flicker, worst, gain, detail = np.transpose(rows)
+        cells = [*look, *(f"{value:.2f}" for value in (*flicker, worst.max())), f"{gain.min():.1f}"]
+        print(f"| {' | '.join(cells)} | {detail.min():.2f} to {detail.max():.2f} |")
+
+
+def steadiness(
+    shot: Shot, linked: list[tuple[Frame, Link]], look: Look
+) -> tuple[float, float, float, float]:
+    """Flicker, worst frame, gain and detail."""
+
+    def drawn(frames: list[tuple[Frame, Link]], coherence: float) -> list[Array]:
+        params = STYLES[look[0]].resolve(look[1], {"coherence": coherence})
+        results = draw(frames, STYLES[look[0]].load(params), params)
+        return [quantize(result.rgb, np.dtype(np.uint8)) for result in results]
+
+    late = FRAMES // 3
+    steady, fresh = drawn(linked, 1), drawn([(frame, START) for frame, _ in linked[-late:]], 0)
+    errors = shot.flicker(steady)
+    flicker = float(np.mean(errors))
+    gain = float(np.mean(shot.flicker(fresh))) / flicker if flicker > 1e-3 else math.inf
+    return flicker, max(errors), gain, fine_texture(steady[-late:]) / fine_texture(fresh)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--styles", nargs="+", choices=STYLES, default=list(STYLES))
-    parser.add_argument("--presets", nargs="+", default=["default", "published"])
+    everything = ["pencil:published", *STYLES]
+    parser.add_argument("looks", nargs="*", metavar="STYLE[:PRESET]", default=everything)
     parser.add_argument("--only", choices=("speed", "flicker"))
     parser.add_argument(
         "--pictures",
@@ -128,10 +150,12 @@ def main() -> None:
         default=[EXAMPLE / "shot_0001.exr", EXAMPLE / "shot_0024.exr"],
     )
     options = parser.parse_args()
-    looks = [(style, preset) for style in options.styles for preset in options.presets]
+    looks = [
+        (look.partition(":")[0], look.partition(":")[2] or "default") for look in options.looks
+    ]
     if options.only != "flicker":
         report_speed(looks, options.pictures)
-        if "sand" in options.styles:
+        if "sand" in options.looks:
             report_sand_kernel(options.pictures[0])
     if options.only != "speed":
         report_flicker(looks, options.pictures)

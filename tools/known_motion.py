@@ -4,8 +4,10 @@ The benchmark and the tests share these. A layer's pose is a complex map from th
 to the screen, z -> centre + factor * (z - centre) + shift.
 """
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import cv2
 import numpy as np
@@ -47,13 +49,14 @@ class Shot:
         self.height, self.width = ground.shape[:2]
         rows, columns = np.mgrid[: self.height, : self.width]
         self._centre = complex(self.width, self.height) / 2
+        self.origins = functools.cache(self._origins)
         self._screen: Array = np.asarray(columns + 1j * rows - self._centre)
 
     def frames(self) -> list[Array]:
         """The pictures, as uint8."""
         return [self._frame(index) for index in range(self.length)]
 
-    def origins(self, index: int) -> tuple[Array, Array]:
+    def _origins(self, index: int) -> tuple[Array, Array]:
         """Where each pixel was a frame earlier, as x + iy, and whether it was seen there."""
         places = self._earlier(self.script.ground, index)
         cover = self._cover(self._screen, index)
@@ -65,12 +68,14 @@ class Shot:
         return places + self._centre, cv2.erode(seen.astype(np.uint8), np.ones((5, 5))) > 0
 
     def flicker(self, results: Sequence[Array]) -> list[float]:
-        """For each frame but the first, diff_n of Hata, Toyoura and Mao, in % of full scale."""
+        """diff_n of Hata, Toyoura and Mao in % of full scale. `results` end with the shot."""
         errors = []
-        for index in range(1, self.length):
+        for index, (before, now) in enumerate(pairwise(results), self.length - len(results) + 1):
             places, seen = self.origins(index)
-            moved = _fetch(results[index - 1].astype(np.float32), places, cv2.INTER_LANCZOS4)
-            errors.append(float(np.abs(moved - results[index])[seen].mean()) / 2.55)
+            moved = _fetch(before.astype(np.float32), places, cv2.INTER_LANCZOS4)
+            errors.append(
+                float(np.mean(cv2.mean(np.abs(moved - now), seen.view(np.uint8))[:3])) / 2.55
+            )
         return errors
 
     def _frame(self, index: int) -> Array:
@@ -104,9 +109,8 @@ class Shot:
 
 
 def fine_texture(results: Sequence[Array]) -> float:
-    """The mean Laplacian over a shot's last third. Blur, swelling and cross-fades lower it."""
-    late = results[-max(len(results) // 3, 1) :]
-    return float(np.mean([np.abs(cv2.Laplacian(result, cv2.CV_32F)).mean() for result in late]))
+    """The mean Laplacian. Blur, swelling and cross-fades lower it."""
+    return float(np.mean([np.abs(cv2.Laplacian(result, cv2.CV_32F)).mean() for result in results]))
 
 
 def _fetch(image: Array, places: Array, interpolation: int = cv2.INTER_CUBIC) -> Array:

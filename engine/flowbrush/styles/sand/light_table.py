@@ -13,7 +13,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, ramp, shape_of
 from flowbrush.marks.directions import or_else, prevailing, steady, tangents, uniform
-from flowbrush.marks.grain import paint_grain
+from flowbrush.marks.grain import FINEST, paint_grain
 from flowbrush.marks.lic import convolve_along
 from flowbrush.marks.particles import Moment, advance
 from flowbrush.marks.tone import exposed, lightness_and_pigment, shade
@@ -96,7 +96,9 @@ def _in_grains(depth: Floats, marks: Marks, features: Features, params: SandPara
     """Grains fall by chance, so thin sand is single specks and thick sand is nearly even."""
     spacing, size = _spacings(features, params)[0], params.grain_size * features.unit / 2.4
     grain = paint_grain(marks["grain"], spacing, features.shape, size, object_id=features.object_id)
-    spread = np.sqrt(depth + np.float32(0.03)) * np.float32(0.7 * params.grain)
+    spread = np.sqrt(depth + np.float32(0.03)) * np.float32(
+        0.7 * params.grain * min(size / FINEST, 1) ** 0.5
+    )
     # Skewed, as a count of grains is.
     return np.maximum(depth + spread * (grain + 0.25 * (grain * grain - 1)), 0)
 

@@ -12,8 +12,8 @@ from flowbrush.styles.cells.finishes.materials import mixed, rgb_of, varied
 from flowbrush.styles.cells.finishes.spheres import between_discs, glint, spheres_of
 from flowbrush.styles.cells.params import BeadParams
 from flowbrush.styles.cells.partitions.cells import Cells
-from flowbrush.styles.cells.partitions.discs import track_discs
-from flowbrush.styles.cells.partitions.edges import Survey, survey
+from flowbrush.styles.cells.partitions.discs import survey_for_discs, track_discs
+from flowbrush.styles.cells.partitions.edges import Survey
 from flowbrush.styles.style import Marks, Method, Neighbour
 
 
@@ -43,4 +43,4 @@ def paint(marks: Marks, found: Survey, params: BeadParams, ahead: Sequence[Neigh
     return mixed(ground, glass, spheres.cover)
 
 
-METHOD = Method(survey, track_discs, paint)
+METHOD = Method(survey_for_discs, track_discs, paint)

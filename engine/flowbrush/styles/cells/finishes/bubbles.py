@@ -11,8 +11,8 @@ from flowbrush.styles.cells.finishes.materials import cell_colours, mixed, rgb_o
 from flowbrush.styles.cells.finishes.spheres import between_discs, glint, spheres_of
 from flowbrush.styles.cells.params import BubbleParams
 from flowbrush.styles.cells.partitions.cells import Cells
-from flowbrush.styles.cells.partitions.discs import track_discs
-from flowbrush.styles.cells.partitions.edges import Survey, radii, survey
+from flowbrush.styles.cells.partitions.discs import survey_for_discs, track_discs
+from flowbrush.styles.cells.partitions.edges import Survey, radii
 from flowbrush.styles.style import Marks, Method, Neighbour
 
 
@@ -55,4 +55,4 @@ def paint(marks: Marks, found: Survey, params: BubbleParams, ahead: Sequence[Nei
     return (picture + missing * np.float32(0.8)).clip(0, 1)
 
 
-METHOD = Method(survey, track_discs, paint)
+METHOD = Method(survey_for_discs, track_discs, paint)

@@ -1,23 +1,39 @@
 """Section 2.4: discs packed between the edges, the largest first, and kept through the shot."""
 
+import dataclasses
 import math
 
+import cv2
 import numpy as np
 
-from flowbrush.arrays import Array, Floats
+from flowbrush.arrays import Array, Floats, ramp
 from flowbrush.kernels import bilinear, kernel
 from flowbrush.marks.directions import steady
 from flowbrush.marks.particles import Moment, carry, inherit, joined
 from flowbrush.marks.records import CROWDED, LIVING
+from flowbrush.media.filters import blur
+from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.cells import RADIUS, SHOWN, TRAITS, take_colours
 from flowbrush.styles.cells.partitions.clearance import born_at, pitch_of, put_down, shuffled
-from flowbrush.styles.cells.partitions.edges import Survey, as_a_still, radii
+from flowbrush.styles.cells.partitions.edges import Survey, as_a_still, radii, survey
 from flowbrush.styles.style import Marks
 
 _LEVELS = 256
 _PLAY = 0.25
 """Pixels left around a disc, so that the least error of flow does not make it shrink."""
+
+
+def survey_for_discs(frame: Frame, params: CellParams) -> Survey:
+    """Edges so close together that no disc fits among them are texture, and get the smallest."""
+    found = survey(frame, params)
+    if params.published:
+        return found
+    smallest, largest = radii(params, frame.unit)
+    span = 1.5 * smallest * len(found.room) / frame.shape[0]
+    widest = blur(cv2.dilate(found.room, np.ones((2 * round(span) + 1,) * 2, np.uint8)), 0.5 * span)
+    least = ramp(widest, 1.6 * smallest, 1.15 * smallest) * np.float32(min(1.4 * smallest, largest))
+    return dataclasses.replace(found, room=np.maximum(found.room, least))
 
 
 def track_discs(marks: Marks, survey: Survey, moment: Moment, params: CellParams) -> Marks:
