@@ -26,6 +26,7 @@ class Bake:
     """Call `start`, then `poll` until `result` is set, and `close` whatever happens."""
 
     def __init__(self, scene: Any, layer: str, job: Job) -> None:
+        job.params().files()
         self.status = "Starting"
         self.fraction = 0.0
         self.notes: list[str] = []

@@ -37,7 +37,9 @@ def _job(arguments: list[str]) -> Job:
     options = parser.parse_args(arguments)
     job = overridden(job_from(bpy.context.scene, options.style), options)
     mask = job.mask and _absolute(job.mask)
-    return dataclasses.replace(job, output=_absolute(job.output), mask=mask)
+    files = [setting.name for setting in job.params().settings() if setting.kind == "file"]
+    settings = {k: _absolute(str(v)) if v and k in files else v for k, v in job.settings.items()}
+    return dataclasses.replace(job, output=_absolute(job.output), mask=mask, settings=settings)
 
 
 def _absolute(path: str) -> str:

@@ -5,6 +5,7 @@
 
 import zlib
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import bpy
@@ -46,6 +47,8 @@ def detach() -> None:
 
 def _plain(value: Any, kind: str) -> object:
     # Blender keeps single precision, which would make 0.9 a little more than a range's 0.9.
+    if kind == "file" and value:
+        return str(Path(bpy.path.abspath(value)).absolute())
     if kind == "color":
         return [round(channel, 6) for channel in value]
     return float(f"{value:.6g}") if kind == "float" else value
@@ -76,6 +79,11 @@ def _property(setting: Setting) -> Any:
     }
     if setting.kind == "bool":
         return props.BoolProperty(**common)
+    if setting.kind == "text":
+        return props.StringProperty(**common)
+    if setting.kind == "file":
+        common["options"] = _PATH_OPTIONS
+        return props.StringProperty(subtype="FILE_PATH", **common)
     if setting.kind == "choice":
         return _choice(_titled(setting.choices), **common)
     if setting.kind == "color":
@@ -94,7 +102,8 @@ def _group(name: str, members: dict[str, Any]) -> type:
 
 def _style_class(style: Style) -> type:
     def apply_preset(group: Any, _context: Any) -> None:
-        kept = {"seed": group.seed, "coherence": group.coherence}
+        names = [s.name for s in style.params.settings() if not s.part_of_look]
+        kept = {name: getattr(group, name) for name in names}
         params = style.resolve(group.preset, kept)
         for setting in params.settings():
             setattr(group, setting.name, getattr(params, setting.name))

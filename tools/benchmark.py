@@ -5,6 +5,7 @@ Memory is measured on Linux and macOS.
 """
 
 import argparse
+import functools
 import json
 import math
 import os
@@ -18,12 +19,14 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+import flowbrush
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.jobs.runner import draw, link_frames
 from flowbrush.media.filters import grey
 from flowbrush.media.frame import Frame, quantize, unit_floats
 from flowbrush.media.pictures import read_frame
 from flowbrush.media.view import View
+from flowbrush.media.writing import choose_encoding, write_picture
 from flowbrush.motion.measuring import START, Link
 from flowbrush.styles.params import Params
 from flowbrush.styles.registry import STYLES
@@ -32,6 +35,7 @@ from known_motion import SCRIPTS, Shot, fine_texture
 
 EXAMPLE = Path(__file__).resolve().parent.parent / "examples" / "shot"
 FRAMES, _TIMED_FRAMES = 24, 12
+_SCRATCH = tempfile.TemporaryDirectory()
 Look = tuple[str, str]
 
 
@@ -43,6 +47,19 @@ def filling(path: Path, shape: Shape) -> Floats:
     rgb = rgb[top : rgb.shape[0] - top, left : rgb.shape[1] - left]
     method = cv2.INTER_AREA if scale > 1 else cv2.INTER_CUBIC
     return cv2.resize(rgb, shape[::-1], interpolation=method).clip(0, 1)
+
+
+@functools.cache
+def painting() -> Path:
+    """A reference for the styles that need one: the example, in our own oil."""
+    path = Path(_SCRATCH.name, "painting.png")
+    rgb = flowbrush.stylize(filling(EXAMPLE / "shot_0012.exr", (1080, 1440)), "oil")
+    write_picture(path, rgb, None, choose_encoding(".png"))
+    return path
+
+
+def needed_by(look: Look) -> dict[str, Path]:
+    return {s.name: painting() for s in STYLES[look[0]].params.settings() if s.required}
 
 
 def yardstick(frame: Path) -> float:
@@ -60,6 +77,7 @@ def time_job(folder: Path, look: Look, frames: str) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as output:
         call = [sys.executable, "-m", "flowbrush", "render", str(folder), "-o", output]
         call += ["--style", look[0], "--preset", look[1], "--frames", frames, "--progress", "json"]
+        call += [f"--set={name}={value}" for name, value in needed_by(look).items()]
         with subprocess.Popen(call, stdout=subprocess.PIPE, text=True) as process:
             assert process.stdout is not None
             events = [json.loads(line) for line in process.stdout]
@@ -125,7 +143,7 @@ def steadiness(
     """Flicker, worst frame, gain and detail."""
 
     def drawn(frames: list[tuple[Frame, Link]], coherence: float) -> list[Array]:
-        params = STYLES[look[0]].resolve(look[1], {"coherence": coherence})
+        params = STYLES[look[0]].resolve(look[1], {"coherence": coherence, **needed_by(look)})
         results = draw(frames, STYLES[look[0]].load(params), params)
         return [quantize(result.rgb, np.dtype(np.uint8)) for result in results]
 

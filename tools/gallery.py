@@ -1,7 +1,6 @@
 """Rebuild docs/images from the example scene. Needs bpy, to render one frame of it large."""
 
 import argparse
-import math
 import os
 from pathlib import Path
 from typing import Any
@@ -21,7 +20,9 @@ from flowbrush.styles.style import Style
 ROOT = Path(__file__).resolve().parent.parent
 IMAGES = ROOT / "docs" / "images"
 RENDER = ROOT / "build" / "gallery.exr"
-PANEL = (800, 450)
+# Van Gogh, public domain, from Debian's opencv-doc package.
+STARRY_NIGHT = Path("/usr/share/doc/opencv-doc/examples/data/starry_night.jpg")
+PANEL = (720, 405)
 
 
 def render_example() -> None:
@@ -41,8 +42,10 @@ def render_example() -> None:
     bpy.ops.render.render(write_still=True)
 
 
-def stylized(frame: Frame, style: Style, preset: str = "default") -> Array:
-    params = style.resolve(preset, {})
+def stylized(frame: Frame, style: Style, painting: Path, preset: str = "default") -> Array:
+    needed = [setting.name for setting in style.params.settings() if setting.required]
+    params = style.resolve(preset, dict.fromkeys(needed, painting))
+    params.files()
     return next(draw([(frame, START)], style.load(params), params)).rgb
 
 
@@ -53,11 +56,11 @@ def panel(rgb: Array, caption: str) -> Array:
     return np.pad(np.vstack([small, strip]), ((0, 0), (4, 4), (0, 0)), constant_values=255)
 
 
-def save_sheet(name: str, pictures: dict[str, Array]) -> None:
+def save_sheet(name: str, pictures: dict[str, Array], columns: int = 2) -> None:
     panels = [panel(rgb, caption) for caption, rgb in pictures.items()]
-    panels += [np.full_like(panels[0], 255)] * (len(panels) % 2)
-    rows = [np.hstack(panels[2 * row : 2 * row + 2]) for row in range(math.ceil(len(panels) / 2))]
-    encoded = cv2.imencode(".jpg", np.vstack(rows)[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 82])[1]
+    panels += [np.full_like(panels[0], 255)] * (-len(panels) % columns)
+    rows = [np.hstack(panels[start : start + columns]) for start in range(0, len(panels), columns)]
+    encoded = cv2.imencode(".jpg", np.vstack(rows)[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 80])[1]
     IMAGES.mkdir(exist_ok=True)
     (IMAGES / f"{name}.jpg").write_bytes(encoded)
 
@@ -65,16 +68,20 @@ def save_sheet(name: str, pictures: dict[str, Array]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--styles", nargs="+", choices=STYLES, default=list(STYLES))
+    parser.add_argument("--painting", type=Path, default=STARRY_NIGHT, help="for `example`")
     options = parser.parse_args()
     if not RENDER.exists():
         render_example()
     frame = read_frame(RENDER, 12, View())
-    defaults = {name: stylized(frame, style) for name, style in STYLES.items()}
-    save_sheet("before-after", {"render": frame.rgb, **defaults})
+    defaults = {name: stylized(frame, style, options.painting) for name, style in STYLES.items()}
+    save_sheet("before-after", {"render": frame.rgb, "pencil": defaults["pencil"]})
+    save_sheet("styles", defaults, columns=3)
     for style in map(STYLES.__getitem__, options.styles):
         # The default stands beside the paper's own method.
         names = dict.fromkeys(["default", "published", *style.preset_names])
-        save_sheet(style.name, {name: stylized(frame, style, name) for name in names})
+        save_sheet(
+            style.name, {name: stylized(frame, style, options.painting, name) for name in names}
+        )
 
 
 if __name__ == "__main__":

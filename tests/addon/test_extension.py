@@ -54,7 +54,9 @@ def test_installs_offline_with_a_property_for_every_setting(installed):
     blender, report = installed
     assert report["result"] == ["FINISHED"] and not report["online"]
     assert Path(report["engine"]).is_relative_to(blender["profile"])
-    assert {setting.name for setting in STYLES["pencil"].params.settings()} < set(report["pencil"])
+    for name, style in STYLES.items():
+        properties = report["groups"][name.replace("-", "_")]
+        assert {setting.name for setting in style.params.settings()} < set(properties)
     assert "FLOWBRUSH_PT_style" in report["panels"]
 
 

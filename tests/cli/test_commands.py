@@ -9,6 +9,7 @@ from flowbrush.media.pictures import read_header
 from flowbrush.styles.registry import STYLES
 from support.blender import ROOT
 from support.pictures import load_folder, save_movie
+from support.styles import needed_by
 
 EXAMPLE = ROOT / "examples" / "shot"
 
@@ -31,6 +32,7 @@ def test_the_thread_count_does_not_change_a_pixel(tmp_path, style):
     for threads in "12":
         call = [sys.executable, "-m", "flowbrush", "render", EXAMPLE, "-o", tmp_path / threads]
         call += ["--style", style, "--frames", "1-3", "--motion", "estimate", "--threads", threads]
+        call += [f"--set={name}={value}" for name, value in needed_by(style).items()]
         subprocess.run(call, check=True, capture_output=True)
     assert np.array_equal(load_folder(tmp_path / "1"), load_folder(tmp_path / "2"))
 
@@ -81,6 +83,8 @@ def test_options_override_a_job_file(cli, sequence, tmp_path):
         ("in -o x_#.gif --style pencil", 2, "Cannot write '.gif'"),
         ("in -o caf\udce9 --style pencil", 1, "not valid UTF-8"),
         ("in -o out --style pencil --scale 9", 2, "scale cannot be"),
+        ("in -o out --style example", 2, "set reference=FILE"),
+        ("in -o out --style example --set reference=x.jpg", 1, "x.jpg does not exist"),
         ("--job gone.json", 2, "gone.json"),
     ],
 )

@@ -9,10 +9,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flowbrush import stylize, stylize_shot
 from flowbrush.styles.registry import STYLES
 from known_motion import fine_texture
 from support.pictures import scene, shot
+from support.styles import stylize, stylize_shot
 
 every_style = pytest.mark.parametrize("style", STYLES)
 
@@ -29,7 +29,11 @@ def values_of(setting):
 @settings(max_examples=25)
 @given(st.data())
 def test_any_settings_on_any_small_shot_give_a_repeatable_picture(style, data):
-    declared = {setting.name: values_of(setting) for setting in STYLES[style].params.settings()}
+    declared = {
+        setting.name: values_of(setting)
+        for setting in STYLES[style].params.settings()
+        if setting.kind not in ("file", "text")
+    }
     chosen = data.draw(st.fixed_dictionaries({}, optional=declared))
     shape = data.draw(st.tuples(st.integers(1, 70), st.integers(1, 70), st.sampled_from([3, 4])))
     picture = np.random.default_rng(1).random(shape, np.float32)

@@ -20,7 +20,11 @@ def install(archive):
         "result": list(result),
         "online": bpy.app.online_access,
         "engine": sys.modules["flowbrush"].__file__,
-        "pencil": list(settings.pencil.bl_rna.properties.keys()),
+        "groups": {
+            group.identifier: list(group.fixed_type.properties.keys())
+            for group in settings.bl_rna.properties
+            if group.type == "POINTER"
+        },
         "panels": [name for name in dir(bpy.types) if name.startswith("FLOWBRUSH_PT")],
     }
 

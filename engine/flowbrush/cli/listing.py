@@ -22,6 +22,8 @@ def format_value(value: object) -> str:
     """A setting's value as `--set` takes it."""
     if isinstance(value, tuple):
         return ",".join(map(format_value, value))
+    if value == "":
+        return "none"
     return f"{value:g}" if isinstance(value, float) else str(value).lower()
 
 

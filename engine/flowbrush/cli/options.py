@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 
 from flowbrush.errors import UsageError
 from flowbrush.jobs.job import HOLD, MOTION, SCALE, Job
+from flowbrush.styles.registry import find_style
 
 
 class Parser(argparse.ArgumentParser):
@@ -61,7 +62,9 @@ def overridden(job: Job, options: argparse.Namespace) -> Job:
     restyled = given.get("style", job.style) != job.style
     settings = dict(job.settings)
     if restyled or "preset" in given:
-        settings = {name: settings[name] for name in ("seed", "coherence") if name in settings}
+        declared = find_style(given.get("style", job.style)).params.settings()
+        kept = [setting.name for setting in declared if not setting.part_of_look]
+        settings = {name: value for name, value in settings.items() if name in kept}
     settings |= dict(map(_split_setting, options.set))
     settings |= {name: given[name] for name in ("seed", "coherence") if name in given}
     changes: dict[str, Any] = {"preset": None} if restyled else {}

@@ -53,6 +53,7 @@ def stylize_shot(
     """
     chosen = find_style(style)
     params = chosen.resolve(preset, settings)
+    params.files()
     hold, scale = HOLD.parse(hold), SCALE.parse(scale)
     dtypes: list[np.dtype] = []
 

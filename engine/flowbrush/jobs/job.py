@@ -94,7 +94,7 @@ def frame_spans(text: str) -> list[range]:
 
 
 def save_job(job: Job, path: Path) -> None:
-    text = json.dumps({"version": VERSION, **dataclasses.asdict(job)}, indent=2)
+    text = json.dumps({"version": VERSION, **dataclasses.asdict(job)}, indent=2, default=str)
     with replacing(path) as partial:
         partial.write_text(text + "\n", encoding="utf-8")
 
@@ -123,7 +123,13 @@ def _from_json(data: Any, folder: Path) -> Job:
         raise UsageError('view must pair names with values, as in {"exposure": 1}.')
     _check_keys(data, Job)
     _check_keys(view, View)
-    for values, name in ((data, "input"), (data, "output"), (data, "mask"), (view, "config")):
+    paths = [(data, "input"), (data, "output"), (data, "mask"), (view, "config")]
+    if isinstance(data.get("settings"), dict) and data.get("style"):
+        declared = find_style(data["style"]).params.settings()
+        paths += [
+            (data["settings"], setting.name) for setting in declared if setting.kind == "file"
+        ]
+    for values, name in paths:
         text = values.get(name)
         if text and isinstance(text, str) and not text.startswith("ocio://"):
             values[name] = str(folder / text) + "/" * text.endswith("/")

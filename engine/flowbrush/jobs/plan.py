@@ -34,6 +34,7 @@ class Plan:
 
 
 def make_plan(job: Job) -> Plan:
+    extras = [open_source(str(path)) for path in job.params().files()]
     source = open_source(job.input, job.layer)
     numbers = job.choose_frames(source.files)
     if not numbers:
@@ -49,7 +50,7 @@ def make_plan(job: Job) -> Plan:
     if mask:
         check_mask(mask, source.header.shape, numbers)
 
-    inputs = [source, mask] if mask else [source]
+    inputs = [source, *extras, *([mask] if mask else [])]
     stamp = _stamp(job, inputs, numbers, encoding)
     present = {number: path for number, path in outputs.items() if path.exists()}
     _protect_inputs(inputs, list(present.values()))

@@ -5,6 +5,7 @@ cannot smear or swell. It fades out when it is hidden, crowded or cannot be foll
 fade in where gaps open. Particles are kept oldest first.
 """
 
+import dataclasses
 import math
 from dataclasses import dataclass
 
@@ -190,3 +191,9 @@ def _survivors(particles: Array, bounds: Array, key: int, renewed_share: float) 
             and chance(key, particle.key) >= renewed_share
         )
     return particles[alive]
+
+
+def as_a_still(marks: dict[str, Array], moment: Moment) -> tuple[dict[str, Array], Moment]:
+    """For a method without motion: forget all but the random numbers of the shot's first frame."""
+    first = marks["first"] if marks and moment.coherence == 1 else np.array(moment.number)
+    return {"first": first}, dataclasses.replace(moment, number=int(first), motion=None)

@@ -2,12 +2,14 @@
 
 import dataclasses
 import numbers
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Self, TypeAlias
 
-from flowbrush.errors import UsageError, unknown_name
+from flowbrush.errors import FlowbrushError, UsageError, unknown_name
 
 Color: TypeAlias = tuple[float, float, float]
 """Display (sRGB) values in 0..1."""
@@ -23,7 +25,7 @@ class Setting:
 
     name: str
     kind: str
-    """bool, int, float, choice or color"""
+    """bool, int, float, choice, color, file or text"""
     default: Any
     label: str
     help: str
@@ -32,6 +34,13 @@ class Setting:
     unit: str = ""
     """px (of a 1080-high picture), degrees, or nothing"""
     advanced: bool = False
+    required: bool = False
+    """For a file: the style cannot run without one."""
+
+    @property
+    def part_of_look(self) -> bool:
+        """Whether choosing a preset sets it. What belongs to the shot stays."""
+        return self.kind not in ("file", "text") and self.name not in ("seed", "coherence")
 
     @property
     def allowed(self) -> str:
@@ -39,6 +48,8 @@ class Setting:
         if self.range:
             noun = "a whole number" if self.kind == "int" else "a number"
             return f"{noun} from {self.range[0]} to {self.range[1]}"
+        if self.kind in ("file", "text"):
+            return "a picture's file" if self.kind == "file" else "text"
         if self.kind == "color":
             return "a colour such as #f4efe2 or 0.9,0.9,0.8"
         return " or ".join(self.choices or ("true", "false"))
@@ -57,6 +68,8 @@ class Setting:
             return self.choices[self.choices.index(value)]
         if self.kind == "color":
             return _color(value)
+        if self.kind in ("file", "text"):
+            return _text(os.fspath(value))
         assert self.range is not None
         if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
             raise TypeError
@@ -64,6 +77,12 @@ class Setting:
         if not self.range[0] <= number <= self.range[1] or (self.kind == "int" and number % 1):
             raise ValueError
         return int(number) if self.kind == "int" else number
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str) or "\0" in value:
+        raise ValueError
+    return value
 
 
 def _color(value: Any) -> Color:
@@ -78,7 +97,8 @@ def _color(value: Any) -> Color:
 
 def setting(default: Any, label: str, help: str, **details: Any) -> Any:
     """Declare a field of a `Params` class. `details` are the optional fields of `Setting`."""
-    return dataclasses.field(default=default, metadata={"label": label, "help": help, **details})
+    metadata = {"kind": _KINDS[type(default)], "label": label, "help": help, **details}
+    return dataclasses.field(default=default, metadata=metadata)
 
 
 def with_default(base: type, name: str, default: Any) -> Any:
@@ -106,9 +126,21 @@ class Params:
     @classmethod
     def settings(cls) -> list[Setting]:
         return [
-            Setting(field.name, _KINDS[type(field.default)], field.default, **field.metadata)
+            Setting(field.name, default=field.default, **field.metadata)
             for field in dataclasses.fields(cls)
         ]
+
+    def files(self) -> list[Path]:
+        """The files that the settings name. Refuses one that is needed and not there."""
+        paths = []
+        for declared in self.settings():
+            text = getattr(self, declared.name) if declared.kind == "file" else None
+            if declared.required and not text:
+                raise UsageError(f"This style needs a {declared.name}; set {declared.name}=FILE.")
+            if text and not Path(text).is_file():
+                raise FlowbrushError(f"The {declared.name} {text} does not exist; check the path.")
+            paths += [Path(text)] if text else []
+        return paths
 
     @classmethod
     def from_values(cls, values: Mapping[str, object]) -> Self:

@@ -1,12 +1,19 @@
 """Every style, by name."""
 
 from flowbrush.errors import unknown_name
-from flowbrush.styles import cells, pencil, sand, strokes
+from flowbrush.styles import cells, example, pencil, sand, strokes
 from flowbrush.styles.style import Style
 
 STYLES = {
     style.name: style
-    for style in (pencil.STYLE, strokes.OIL, strokes.MARKER, *cells.STYLES, sand.STYLE)
+    for style in (
+        pencil.STYLE,
+        strokes.OIL,
+        strokes.MARKER,
+        *cells.STYLES,
+        sand.STYLE,
+        example.STYLE,
+    )
 }
 
 

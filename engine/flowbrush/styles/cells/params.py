@@ -124,7 +124,7 @@ class BubbleParams(LitParams):
 
 @dataclass(frozen=True)
 class CloisonneParams(BorderedParams):
-    cell_size: float = with_default(CellParams, "cell_size", 140.0)
+    cell_size: float = with_default(CellParams, "cell_size", 105.0)
     saturation: float = with_default(CellParams, "saturation", 1.35)
     border_width: float = with_default(BorderedParams, "border_width", 4.4)
     border_color: Color = with_default(BorderedParams, "border_color", (0.86, 0.68, 0.3))

@@ -23,7 +23,7 @@ def paint(marks: Marks, found: Survey, params: BubbleParams, ahead: Sequence[Nei
     )
     spheres = spheres_of(cells, params.light_angle, swelling=1 / (1 - 0.85 * params.inflate))
     # The smallest bubbles are drawn faintly: in full they would only be noise.
-    distinct = 0.45 + 0.55 * ramp(spheres.radius, 3 * found.unit, 18 * found.unit + 1)
+    distinct = 0.33 + 0.67 * ramp(spheres.radius, 3 * found.unit, 18 * found.unit + 1)
     cover = spheres.cover
     if params.inflate:
         cover = cover * (1 - distinct * ramp(cells.diagram.distance, 1.5, -0.9))

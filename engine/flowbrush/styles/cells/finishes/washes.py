@@ -38,7 +38,7 @@ def washes_of(marks: Marks, found: Survey, params: CellParams, reach: float) -> 
         distance = np.minimum(distance, found.silhouettes)
     sigma = (2000 if params.published else 36) * found.unit
     colours, extent = region_colours(
-        shares, label, found.rgb, sigma, 0.4 * params.cell_size * found.unit
+        shares, label, found.rgb, sigma, 0.5 * params.cell_size * found.unit
     )
     colours += (with_fine_lines(found.rgb, found.unit) - colours) * np.float32(params.inner_detail)
     if params.published:

@@ -9,14 +9,14 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, ramp
 from flowbrush.kernels import bilinear, kernel
 from flowbrush.marks.directions import steady
-from flowbrush.marks.particles import Moment, carry, inherit, joined
+from flowbrush.marks.particles import Moment, as_a_still, carry, inherit, joined
 from flowbrush.marks.records import CROWDED, LIVING
 from flowbrush.media.filters import blur
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.cells import RADIUS, SHOWN, TRAITS, take_colours
 from flowbrush.styles.cells.partitions.clearance import born_at, pitch_of, put_down, shuffled
-from flowbrush.styles.cells.partitions.edges import Survey, as_a_still, radii, survey
+from flowbrush.styles.cells.partitions.edges import Survey, radii, survey
 from flowbrush.styles.style import Marks
 
 _LEVELS = 256

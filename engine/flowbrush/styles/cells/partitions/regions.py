@@ -11,14 +11,14 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, ramp, shape_of
 from flowbrush.marks.chance import chance_field
+from flowbrush.marks.edges import distance_from, known_edges
 from flowbrush.marks.grading import graded
-from flowbrush.marks.particles import Moment, advance
+from flowbrush.marks.particles import Moment, advance, as_a_still
 from flowbrush.media.filters import blur, channel_sum, divided, resize
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import length, warp
 from flowbrush.styles.cells.params import CellParams
-from flowbrush.styles.cells.partitions.edges import as_a_still, distance_from, known_edges
 from flowbrush.styles.cells.partitions.palette import (
     classify,
     l1_distances,

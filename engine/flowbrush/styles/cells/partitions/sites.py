@@ -7,14 +7,14 @@ from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import kernel
 from flowbrush.marks.chance import chance_field
 from flowbrush.marks.directions import steady
-from flowbrush.marks.particles import Moment, carry, inherit, joined, sample
+from flowbrush.marks.particles import Moment, as_a_still, carry, inherit, joined, sample
 from flowbrush.marks.records import CROWDED, LIVING, LOST
 from flowbrush.media.filters import blur, divided
 from flowbrush.styles.cells.params import BorderedParams
 from flowbrush.styles.cells.partitions.apollonius import apollonius
 from flowbrush.styles.cells.partitions.cells import RADIUS, RETIRED, SHOWN, TRAITS, take_colours
 from flowbrush.styles.cells.partitions.clearance import born_at, pitch_of, put_down, shuffled
-from flowbrush.styles.cells.partitions.edges import Survey, as_a_still, radii
+from flowbrush.styles.cells.partitions.edges import Survey, radii
 from flowbrush.styles.style import Marks
 
 # In a site's radius. The paper's distance is 1, which makes cells half as wide as they are long.

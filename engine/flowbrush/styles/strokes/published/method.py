@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowbrush.arrays import Floats
-from flowbrush.marks.particles import Moment
+from flowbrush.marks.particles import Moment, as_a_still
 from flowbrush.media.filters import divided, grey, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.strokes.params import MarkerParams, StrokeParams
@@ -36,7 +36,8 @@ def analyse(frame: Frame, params: StrokeParams) -> Features:
 
 
 def track(marks: Marks, features: Features, moment: Moment, params: StrokeParams) -> Marks:
-    return marks if marks and moment.coherence == 1 else {"key": np.array(moment.key("starts"))}
+    kept, still = as_a_still(marks, moment)
+    return kept | {"key": np.array(still.key("starts"))}
 
 
 def paint(

@@ -1,0 +1,43 @@
+"""The main edges of a picture, for marks that are smaller where there is more to show."""
+
+import math
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, Shape, shape_of
+from flowbrush.marks.geometry import geometry_edges
+from flowbrush.media.filters import blur, pick, resize
+from flowbrush.media.frame import Frame, quantize
+
+_SHORTEST_EDGE = 50 / math.hypot(655, 419)
+"""As a share of the diagonal, after Jing, Inoue and Urahama."""
+
+
+def main_edges(rgb: Floats, detail: float, sigma: float) -> Array:
+    """Find too many edges with Canny's detector, and drop the short ones."""
+    # The root lets edges in the shadows count.
+    smooth = blur(np.sqrt(rgb + np.float32(0.02)).clip(0, 1), max(sigma, 0.8))
+    high = 95 * 0.12**detail
+    edges = cv2.Canny(quantize(smooth, np.dtype(np.uint8)), 0.5 * high, high, L2gradient=True)
+    _, labels, statistics, _ = cv2.connectedComponentsWithStats(edges, connectivity=8)
+    long_enough = statistics[:, cv2.CC_STAT_AREA] >= _SHORTEST_EDGE * math.hypot(*edges.shape)
+    return long_enough[labels] & (edges > 0)
+
+
+def known_edges(frame: Frame, grid: Shape) -> Array:
+    """Silhouettes from object ids, depth and alpha."""
+    depth, ids = (None if v is None else pick(v, grid) for v in (frame.depth, frame.object_id))
+    edges = np.zeros(grid, bool)
+    found = geometry_edges(Frame(0, resize(frame.rgb, grid), depth=depth, object_id=ids))
+    if found is not None:
+        edges |= found > 0.4
+    if frame.alpha is not None:
+        solid = (resize(frame.alpha, grid) > 0.5).astype(np.uint8)
+        edges |= cv2.dilate(solid, np.ones((3, 3), np.uint8)) > solid
+    return edges
+
+
+def distance_from(edges: Array) -> Floats:
+    distance = cv2.distanceTransform((~edges).astype(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+    return np.minimum(distance, np.float32(sum(shape_of(edges))))

@@ -1,0 +1,97 @@
+"""The settings and presets of painting by example."""
+
+from dataclasses import dataclass
+
+from flowbrush.errors import UsageError
+from flowbrush.styles.params import Params, setting
+
+
+@dataclass(frozen=True)
+class ExampleParams(Params):
+    reference: str = setting("", "Reference", "The painting to follow", kind="file", required=True)
+    color: float = setting(
+        0.45, "Color", "From the painting's own palette (0) to the shot's colours (1)", range=(0, 1)
+    )
+    fidelity: float = setting(
+        0.6, "Fidelity", "From a free collage to the shot's exact shapes and tones", range=(0, 1)
+    )
+    brush_size: float = setting(
+        1.0,
+        "Brush Size",
+        "Scale of the brushwork. At 1, a pixel of the painting is a pixel of a 1080-high picture",
+        range=(0.25, 4),
+    )
+    patch_size: float = setting(
+        136.0, "Patch Size", "Side of the largest patches (N)", range=(48, 400), unit="px"
+    )
+    detail: float = setting(
+        0.4, "Detail", "How far from an edge patches are split (epsilon)", range=(0, 1)
+    )
+    follow_form: bool = setting(
+        True, "Follow Form", "Turn the patches so that their strokes run along the forms"
+    )
+    reference_mask: str = setting(
+        "", "Reference Mask", "White where the painting may be used", kind="file", advanced=True
+    )
+    seeds: str = setting(
+        "",
+        "Seeds",
+        "Points of the painting and where they go, as x,y,x,y from the top left in shares of each "
+        "picture, with ; between pairs. Empty chooses automatically",
+        kind="text",
+        advanced=True,
+    )
+    match: str = setting(
+        "color",
+        "Match",
+        "Match mean colours, or match patterns of brightness and keep the shot's colours",
+        choices=("color", "luminance"),
+        advanced=True,
+    )
+    color_weight: float = setting(
+        1.0, "Color Weight", "Weight of a patch's likeness (w_c)", range=(0, 10), advanced=True
+    )
+    seam_weight: float = setting(
+        0.3, "Seam Weight", "Weight of agreement in the overlap (w_s)", range=(0, 10), advanced=True
+    )
+    locality_weight: float = setting(
+        3.0,
+        "Locality Weight",
+        "Weight of staying near the neighbours' place in the painting (w_l, for 100 px)",
+        range=(0, 1000),
+        advanced=True,
+    )
+    method: str = setting(
+        "lasting",
+        "Method",
+        "Flowbrush's lasting patches, or the paper's squares, which are laid anew in each frame "
+        "and do not read the colour, fidelity or follow form",
+        choices=("lasting", "published"),
+        advanced=True,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.seed_points()
+
+    def seed_points(self) -> list[tuple[float, ...]]:
+        """(x and y in the reference, x and y in the frame), from 0 to 1."""
+        try:
+            pairs = [tuple(map(float, s.split(","))) for s in self.seeds.split(";") if s.strip()]
+        except ValueError:
+            pairs = [()]
+        if not all(len(pair) == 4 and all(0 <= value <= 1 for value in pair) for pair in pairs):
+            raise UsageError(
+                f"seeds cannot be {self.seeds!r}; give four numbers from 0 to 1 for each pair of "
+                "points, as in 0.2,0.1,0.5,0.15;0.5,0.9,0.5,0.8."
+            )
+        return pairs
+
+
+PRESETS: dict[str, dict[str, object]] = {
+    "own-palette": {"color": 0.0},
+    "true-colors": {"color": 1.0, "fidelity": 0.7},
+    "collage": {"color": 0.0, "fidelity": 0.15, "detail": 0.7, "brush_size": 1.4},
+    "luminance": {"match": "luminance"},
+    "published": {"method": "published", "seam_weight": 1.0, "locality_weight": 1.0},
+}

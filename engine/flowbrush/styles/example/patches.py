@@ -1,0 +1,134 @@
+"""A patch as a row of numbers, and putting patches on a canvas.
+
+A patch's outline is its cut: at each of a ring of angles, how far it reaches into its overlap.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flowbrush.arrays import Array, Floats
+from flowbrush.kernels import f32, lean_kernel, parallel_kernel, prange, step
+from flowbrush.marks.footprints import BAND, band_count, columns_within, rows_within
+
+# Lengths are in pixels of the search grid. A patch that has no source yet has SOURCE at 0, 0.
+CENTRE, SOURCE, TURN, OPACITY, SEQUENCE, CUT = 0, 2, 4, 5, 6, 7
+ANGLES = 32
+COLUMNS = CUT + ANGLES
+
+
+class Outline(NamedTuple):
+    """What all the patches of a level share."""
+
+    inner: float
+    outer: float
+    squareness: float
+    """0 for round patches, 1 for squares."""
+
+
+def new_canvas(shape: tuple[int, ...]) -> Floats:
+    """Premultiplied Lab, and cover."""
+    return np.zeros((*shape[:2], 4), np.float32)
+
+
+@lean_kernel
+def colour_at(lab: Array, x: float, y: float) -> tuple[float, float, float]:
+    """Bilinear, and mirrored at the borders."""
+    last_x, last_y = f32(lab.shape[1] - 1), f32(lab.shape[0] - 1)
+    x, y = (
+        max(last_x - abs(last_x - abs(f32(x))), f32(0)),
+        max(last_y - abs(last_y - abs(f32(y))), f32(0)),
+    )
+    left, top = np.uint32(x), np.uint32(y)
+    right, low = np.uint32(min(x + f32(1), last_x)), np.uint32(min(y + f32(1), last_y))
+    u, v = x - f32(left), y - f32(top)
+    a, b, c, d = (f32(1) - u) * (f32(1) - v), u * (f32(1) - v), (f32(1) - u) * v, u * v
+    return (
+        a * lab[top, left, 0]
+        + b * lab[top, right, 0]
+        + c * lab[low, left, 0]
+        + d * lab[low, right, 0],
+        a * lab[top, left, 1]
+        + b * lab[top, right, 1]
+        + c * lab[low, left, 1]
+        + d * lab[low, right, 1],
+        a * lab[top, left, 2]
+        + b * lab[top, right, 2]
+        + c * lab[low, left, 2]
+        + d * lab[low, right, 2],
+    )
+
+
+@lean_kernel
+def radius_of(u: float, v: float, squareness: float) -> float:
+    """The distance from the centre, measured so that the outline is at one radius."""
+    return max(abs(u), abs(v)) if squareness else math.sqrt(u * u + v * v)
+
+
+@lean_kernel
+def stamp(
+    canvas: Array, band: int, patch: Array, outline: Outline, lab: Array, zoom: float, texels: float
+) -> None:
+    """Paint one patch's rows of a band. `zoom` and `texels` are per pixel of the search grid."""
+    x0, y0 = (patch[CENTRE] + 0.5) * zoom - 0.5, (patch[CENTRE + 1] + 0.5) * zoom - 0.5
+    cos, sin = f32(math.cos(patch[TURN]) / zoom), f32(math.sin(patch[TURN]) / zoom)
+    source_x, source_y = patch[SOURCE] + f32(0.5), patch[SOURCE + 1] + f32(0.5)
+    inner, width = f32(outline.inner), f32(outline.outer - outline.inner)
+    feather = f32(max(0.1 * width, 1 / zoom))
+    reach = (outline.outer + feather) * zoom * (1.42 if outline.squareness else 1)
+    for y in rows_within(band, canvas.shape[0], y0, reach):
+        down = f32(y - y0)
+        for x in columns_within(canvas.shape[1], x0, down, reach):
+            across = f32(x - x0)
+            u, v = cos * across + sin * down, cos * down - sin * across
+            radius, cover = radius_of(u, v, outline.squareness), patch[OPACITY]
+            if radius > inner - feather:
+                place = _turn_of(u, v) * f32(ANGLES)
+                index, part = int(place), place - f32(int(place))
+                first, second = patch[CUT + index % ANGLES], patch[CUT + (index + 1) % ANGLES]
+                edge = inner + width * (first + (second - first) * part)
+                cover *= step(radius - edge, feather, -feather)
+                if cover == 0:
+                    continue
+            colour = colour_at(
+                lab,
+                (source_x + u) * f32(texels) - f32(0.5),
+                (source_y + v) * f32(texels) - f32(0.5),
+            )
+            for channel, value in enumerate((colour[0], colour[1], colour[2], f32(1))):
+                canvas[y, x, channel] += (value - canvas[y, x, channel]) * cover
+
+
+@lean_kernel
+def _turn_of(u: float, v: float) -> float:
+    """The angle from 0 to 1, within a quarter of a degree and far faster than atan2."""
+    ratio = min(abs(u), abs(v)) / max(abs(u), abs(v), f32(1e-9))
+    angle = ratio * (f32(0.125) + f32(0.0435) * (f32(1) - ratio))
+    angle = f32(0.25) - angle if abs(v) > abs(u) else angle
+    angle = f32(0.5) - angle if u < 0 else angle
+    return f32(1) - angle if v < 0 else angle
+
+
+def lay(
+    canvas: Floats,
+    patches: Floats,
+    outline: Outline,
+    lab: Floats,
+    zoom: float = 1.0,
+    texels: float = 1.0,
+) -> None:
+    """Paint a level's patches in the order in which they were chosen."""
+    shown = patches[patches[:, OPACITY] > 0]
+    _lay(canvas, shown[np.argsort(shown[:, SEQUENCE], kind="stable")], outline, lab, zoom, texels)
+
+
+@parallel_kernel
+def _lay(
+    canvas: Array, patches: Array, outline: Outline, lab: Array, zoom: float, texels: float
+) -> None:
+    reach = 1.6 * outline.outer * zoom + BAND
+    for band in prange(band_count(len(canvas))):
+        for index in range(len(patches)):
+            if abs(patches[index, CENTRE + 1] * zoom - (band + 0.5) * BAND) < reach:
+                stamp(canvas, band, patches[index], outline, lab, zoom, texels)

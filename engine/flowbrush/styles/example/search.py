@@ -1,0 +1,305 @@
+"""Sections 3.3 and 3.4: choose each patch's source, and cut it to join what is already there.
+
+E = w_c x colour + w_s x overlap + w_l x locality. The first and the last term are cheap and the
+overlap is never negative, so candidates are tried in the order of those two, and only a few.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flowbrush.arrays import Array, Floats
+from flowbrush.kernels import f32, kernel, lean_kernel, nearest
+from flowbrush.marks.chance import chance, mix
+from flowbrush.marks.footprints import BAND, band_count
+from flowbrush.styles.example.patches import (
+    ANGLES,
+    CENTRE,
+    CUT,
+    OPACITY,
+    SEQUENCE,
+    SOURCE,
+    TURN,
+    Outline,
+    colour_at,
+    radius_of,
+    stamp,
+)
+from flowbrush.styles.example.reference import ANGLE, MEAN, ORDER, PATCHINESS, X, Y
+
+SAMPLES = 8
+"""Overlaps and patterns are compared at this many points a side."""
+_NEIGHBOURS, _RINGS = 6, 6
+
+
+class Energy(NamedTuple):
+    colour: float
+    """Of the squared difference of the mean colours."""
+    pattern: float
+    """Of the mean squared difference in lightness."""
+    seam: float
+    locality: float
+    chroma: float
+    """1 to compare in Lab, 0 in L alone."""
+    variety: float
+    """Favours even brushwork, and keeps a source from being used beside itself. The paper has 0."""
+    turning: float
+    shortlist: float
+
+
+class Wanted(NamedTuple):
+    """The frame on the search grid."""
+
+    lab: Floats
+    means: Floats
+    angles: Floats
+    """For each patch, the direction that its strokes should take."""
+    anchors: Floats
+    """For each patch, a place in the reference to stay near, and how firmly."""
+
+
+@kernel
+def assign(
+    canvas: Array,
+    patches: Array,
+    pending: Array,
+    earlier: Array,
+    wanted: Wanted,
+    candidates: Array,
+    lab: Array,
+    outline: Outline,
+    energy: Energy,
+    key: int,
+) -> None:
+    """Give a source to the `pending` patches, growing from what is on the canvas, and paint them.
+
+    `earlier` are the coarser patches, which count as neighbours too. A patch that already has a
+    source is a seed, and is only painted.
+    """
+    done = np.concatenate((earlier, patches[patches[:, OPACITY] > 0], patches[pending]))
+    count, sequence = len(done) - len(pending), patches[:, SEQUENCE].max()
+    waiting, stuck = list(pending), False
+    while waiting:
+        left = []
+        for index in waiting:
+            patch = patches[index]
+            seeded = patch[SOURCE] != 0 or patch[SOURCE + 1] != 0
+            if not (seeded or stuck or _touches(canvas, patch, outline)):
+                left.append(index)
+                continue
+            stuck = False
+            if not seeded:
+                near = _neighbours(done[:count], patch, outline)
+                _choose(patch, index, near, canvas, wanted, candidates, lab, outline, energy, key)
+            _cut(patch, canvas, lab, outline)
+            sequence += 1
+            patch[SEQUENCE], patch[OPACITY] = sequence, 1
+            top = max(int((patch[CENTRE + 1] - 1.6 * outline.outer) / BAND), 0)
+            bottom = min(
+                int((patch[CENTRE + 1] + 1.6 * outline.outer) / BAND) + 1, band_count(len(canvas))
+            )
+            for band in range(top, bottom):
+                stamp(canvas, band, patch, outline, lab, 1.0, 1.0)
+            done[count] = patch
+            count += 1
+        waiting, stuck = left, len(left) == len(waiting)
+
+
+@lean_kernel
+def _offset(sample: int, outline: Outline) -> tuple[float, float]:
+    pace = 2 * outline.outer / SAMPLES
+    return (sample % SAMPLES + 0.5) * pace - outline.outer, (
+        sample // SAMPLES + 0.5
+    ) * pace - outline.outer
+
+
+@lean_kernel
+def _painted(canvas: Array, x: float, y: float) -> bool:
+    inside = -0.5 <= x < canvas.shape[1] - 0.5 and -0.5 <= y < canvas.shape[0] - 0.5
+    return inside and canvas[int(y + 0.5), int(x + 0.5), 3] > 0.99
+
+
+@lean_kernel
+def _touches(canvas: Array, patch: Array, outline: Outline) -> bool:
+    for sample in range(SAMPLES**2):
+        u, v = _offset(sample, outline)
+        if _painted(canvas, patch[CENTRE] + u, patch[CENTRE + 1] + v):
+            return True
+    return False
+
+
+@kernel
+def _neighbours(done: Array, patch: Array, outline: Outline) -> Array:
+    """Where in the reference the nearest finished patches come from."""
+    found, distances = (
+        np.empty((_NEIGHBOURS, 2), np.float32),
+        np.full(_NEIGHBOURS, 3.2 * outline.outer),
+    )
+    limit = distances[0]
+    for index in range(len(done)):
+        dx, dy = patch[CENTRE] - done[index, CENTRE], patch[CENTRE + 1] - done[index, CENTRE + 1]
+        if abs(dy) < limit and abs(dx) < limit:
+            farthest = distances.argmax()
+            if math.hypot(dx, dy) < distances[farthest]:
+                distances[farthest] = math.hypot(dx, dy)
+                found[farthest, 0], found[farthest, 1] = (
+                    done[index, SOURCE],
+                    done[index, SOURCE + 1],
+                )
+    return found[distances < limit]
+
+
+@kernel
+def _choose(
+    patch: Array,
+    index: int,
+    near: Array,
+    canvas: Array,
+    wanted: Wanted,
+    candidates: Array,
+    lab: Array,
+    outline: Outline,
+    energy: Energy,
+    key: int,
+) -> None:
+    mean = colour_at(wanted.means, patch[CENTRE], patch[CENTRE + 1])
+    bounds = _lower_bounds(
+        candidates, mean, near, wanted.anchors[index], outline, energy, mix(key, index)
+    )
+    best, least, best_turn = 0, np.inf, 0.0
+    for _ in range(min(int(energy.shortlist), len(bounds))):
+        candidate = int(bounds.argmin())
+        if bounds[candidate] >= least:
+            break
+        source = candidates[:, candidate]
+        turn = energy.turning * (
+            (wanted.angles[index] - source[ANGLE] + math.pi / 2) % math.pi - math.pi / 2
+        )
+        total = bounds[candidate] + _mismatch(
+            patch, source, turn, canvas, wanted.lab, lab, outline, energy
+        )
+        if total < least:
+            best, least, best_turn = candidate, total, turn
+        bounds[candidate] = 3e38
+    patch[SOURCE], patch[SOURCE + 1] = candidates[X, best] + 1e-3, candidates[Y, best]
+    patch[TURN] = best_turn
+
+
+@kernel
+def _lower_bounds(
+    candidates: Array,
+    mean: tuple[float, float, float],
+    near: Array,
+    anchor: Array,
+    outline: Outline,
+    energy: Energy,
+    key: int,
+) -> Array:
+    """Equations 1 and 5 for every candidate. The table is by column, so that this is vectorised."""
+    xs, ys, count = candidates[X], candidates[Y], candidates.shape[1]
+    nearest_used = np.full(count, 1e12 if len(near) else 0, np.float32)
+    for used in range(len(near)):
+        for at in range(count):
+            away = (xs[at] - near[used, 0]) ** 2 + (ys[at] - near[used, 1]) ** 2
+            nearest_used[at] = min(nearest_used[at], away)
+    bounds = np.empty(count, np.float32)
+    lightness, chroma = f32(energy.colour + energy.pattern / 2), f32(energy.colour * energy.chroma)
+    locality, variety, too_near = (
+        f32(energy.locality),
+        f32(energy.variety),
+        f32(outline.outer**-2 / 2),
+    )
+    order, repeats = (
+        f32(0.5 * energy.variety * energy.turning),
+        f32(4 * energy.variety * (len(near) > 0)),
+    )
+    evenness = f32(energy.variety / 60)
+    for at in range(count):
+        hue = (candidates[MEAN + 1, at] - mean[1]) ** 2 + (candidates[MEAN + 2, at] - mean[2]) ** 2
+        bounds[at] = (
+            lightness * (candidates[MEAN, at] - mean[0]) ** 2
+            + chroma * hue
+            + locality * nearest_used[at]
+            + anchor[2] * ((xs[at] - anchor[0]) ** 2 + (ys[at] - anchor[1]) ** 2)
+            + repeats * max(f32(1) - nearest_used[at] * too_near, f32(0))
+            + variety * chance(key, at)
+            + evenness * candidates[PATCHINESS, at]
+            + order * (f32(1) - candidates[ORDER, at])
+        )
+    return bounds
+
+
+@lean_kernel
+def _mismatch(
+    patch: Array,
+    source: Array,
+    turn: float,
+    canvas: Array,
+    target: Array,
+    lab: Array,
+    outline: Outline,
+    energy: Energy,
+) -> float:
+    """Equation 3 over the overlap, and the difference between the patterns of lightness."""
+    cos, sin = math.cos(turn), math.sin(turn)
+    seam, overlapping, pattern, inside = 0.0, 0, 0.0, 0
+    for sample in range(SAMPLES**2):
+        u, v = _offset(sample, outline)
+        radius = radius_of(u, v, outline.squareness)
+        if radius > outline.outer:
+            continue
+        x, y = patch[CENTRE] + u, patch[CENTRE + 1] + v
+        row, column = nearest(len(canvas), y), nearest(canvas.shape[1], x)
+        lightness, a, b = colour_at(
+            lab, source[X] + cos * u + sin * v, source[Y] + cos * v - sin * u
+        )
+        pattern += (lightness - target[row, column, 0]) ** 2
+        inside += 1
+        if radius > 0.9 * outline.inner and _painted(canvas, x, y):
+            hue = (a - canvas[row, column, 1]) ** 2 + (b - canvas[row, column, 2]) ** 2
+            seam += (lightness - canvas[row, column, 0]) ** 2 + energy.chroma * hue
+            overlapping += 1
+    return energy.seam * seam / max(overlapping, 1) + energy.pattern / 2 * pattern / inside
+
+
+@kernel
+def _cut(patch: Array, canvas: Array, lab: Array, outline: Outline) -> None:
+    """The ring through the overlap along which the patch differs least from the canvas."""
+    cos, sin = math.cos(patch[TURN]), math.sin(patch[TURN])
+    costs = np.zeros((ANGLES, _RINGS))
+    for angle in range(ANGLES):
+        du, dv = math.cos(2 * math.pi * angle / ANGLES), math.sin(2 * math.pi * angle / ANGLES)
+        for ring in range(_RINGS):
+            radius = outline.inner + (outline.outer - outline.inner) * ring / (_RINGS - 1)
+            u, v = (
+                du * radius / radius_of(du, dv, outline.squareness),
+                dv * radius / radius_of(du, dv, outline.squareness),
+            )
+            x, y = patch[CENTRE] + cos * u - sin * v, patch[CENTRE + 1] + sin * u + cos * v
+            if _painted(canvas, x, y):
+                colour, under = (
+                    colour_at(lab, patch[SOURCE] + u, patch[SOURCE + 1] + v),
+                    colour_at(canvas, x, y),
+                )
+                for channel in range(3):
+                    costs[angle, ring] += (colour[channel] - under[channel]) ** 2
+            else:
+                # Nothing bare may be left outside the cut.
+                for smaller in range(min(ring + 1, _RINGS - 1)):
+                    costs[angle, smaller] += 1e6
+
+    # Twice around, so that the ring nearly closes.
+    totals, steps = np.zeros((2 * ANGLES + 1, _RINGS)), np.zeros((2 * ANGLES, _RINGS), np.int64)
+    for turn in range(2 * ANGLES):
+        for ring in range(_RINGS):
+            before = ring
+            for other in range(max(ring - 1, 0), min(ring + 2, _RINGS)):
+                before = other if totals[turn, other] < totals[turn, before] else before
+            totals[turn + 1, ring] = totals[turn, before] + costs[turn % ANGLES, ring]
+            steps[turn, ring] = before
+    ring = totals[-1].argmin()
+    for turn in range(2 * ANGLES - 1, ANGLES // 2 - 1, -1):
+        if turn < 3 * ANGLES // 2:
+            patch[CUT + turn % ANGLES] = ring / (_RINGS - 1)
+        ring = steps[turn, ring]

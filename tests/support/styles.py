@@ -1,0 +1,44 @@
+"""Call any style, giving a reference painting to those that need one."""
+
+import functools
+import tempfile
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+import flowbrush
+from flowbrush.styles.registry import STYLES
+from support.pictures import save
+
+_FOLDER = tempfile.TemporaryDirectory()
+
+
+def dashes(shape=(700, 900)):
+    """Short strokes, from blue on the left to yellow on the right and from light to dark."""
+    random = np.random.default_rng(0)
+    picture = np.full((*shape, 3), 120, np.uint8)
+    for x, y in random.random((shape[0] * shape[1] // 25, 2)):
+        colour = np.array([40 + 190 * x, 110 + 100 * x, 230 - 190 * x]) * (1.1 - 0.9 * y)
+        start = np.array([x * shape[1], y * shape[0]], int)
+        end = start + random.integers((10, -3), (22, 4))
+        colour += random.normal(0, 14)
+        cv2.line(picture, start.tolist(), end.tolist(), colour.tolist(), 4, cv2.LINE_AA)
+    return picture
+
+
+@functools.cache
+def painting():
+    return save(Path(_FOLDER.name, "painting.png"), dashes())
+
+
+def needed_by(style):
+    return {s.name: painting() for s in STYLES[style].params.settings() if s.required}
+
+
+def stylize(image, style, **settings):
+    return flowbrush.stylize(image, style, **needed_by(style) | settings)
+
+
+def stylize_shot(frames, style, **settings):
+    return flowbrush.stylize_shot(frames, style, **needed_by(style) | settings)
