@@ -23,8 +23,8 @@ def in_range_of(lab: Floats, weights: Floats, reference: Reference) -> Floats:
     mean = np.average(flat, axis=0, weights=weights)
     spread = np.sqrt(np.average(np.square(flat - mean), axis=0, weights=weights))
     theirs = reference.colours
-    gain = ((1.15 * theirs.std(axis=0) + 3) / (spread + 3)).clip(0.5, 1.6)
-    centre = mean + (theirs.mean(axis=0) - mean) * (0.6, 0.7, 0.7)
+    gain = ((1.15 * theirs.std(axis=0) + 3) / (spread + 3)).clip(0.85, 1.6)
+    centre = mean + (theirs.mean(axis=0) - mean) * (0.3, 0.4, 0.4)
     moved = cv2.transform(lab, np.column_stack([np.diag(gain), centre - gain * mean]))
     _look_up(moved, _nearest_colours(reference))
     return moved

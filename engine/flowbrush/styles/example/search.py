@@ -1,4 +1,4 @@
-"""Sections 3.3 and 3.4: choose each patch's source, and cut it to join what is already there.
+"""Sections 3.3 and 3.4: choose each patch's source, growing from what is already there.
 
 E = w_c x colour + w_s x overlap + w_l x locality. The first and the last term are cheap and the
 overlap is never negative, so candidates are tried in the order of those two, and only a few.
@@ -13,10 +13,9 @@ from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import f32, kernel, lean_kernel, nearest
 from flowbrush.marks.chance import chance, mix
 from flowbrush.marks.footprints import BAND, band_count
+from flowbrush.styles.example.joining import cut, painted
 from flowbrush.styles.example.patches import (
-    ANGLES,
     CENTRE,
-    CUT,
     OPACITY,
     SEQUENCE,
     SOURCE,
@@ -30,7 +29,7 @@ from flowbrush.styles.example.reference import ANGLE, MEAN, ORDER, PATCHINESS, X
 
 SAMPLES = 8
 """Overlaps and patterns are compared at this many points a side."""
-_NEIGHBOURS, _RINGS = 6, 6
+_NEIGHBOURS = 6
 
 
 class Energy(NamedTuple):
@@ -92,7 +91,7 @@ def assign(
             if not seeded:
                 near = _neighbours(done[:count], patch, outline)
                 _choose(patch, index, near, canvas, wanted, candidates, lab, outline, energy, key)
-            _cut(patch, canvas, lab, outline)
+            cut(patch, canvas, lab, outline)
             sequence += 1
             patch[SEQUENCE], patch[OPACITY] = sequence, 1
             top = max(int((patch[CENTRE + 1] - 1.6 * outline.outer) / BAND), 0)
@@ -115,16 +114,10 @@ def _offset(sample: int, outline: Outline) -> tuple[float, float]:
 
 
 @lean_kernel
-def _painted(canvas: Array, x: float, y: float) -> bool:
-    inside = -0.5 <= x < canvas.shape[1] - 0.5 and -0.5 <= y < canvas.shape[0] - 0.5
-    return inside and canvas[int(y + 0.5), int(x + 0.5), 3] > 0.99
-
-
-@lean_kernel
 def _touches(canvas: Array, patch: Array, outline: Outline) -> bool:
     for sample in range(SAMPLES**2):
         u, v = _offset(sample, outline)
-        if _painted(canvas, patch[CENTRE] + u, patch[CENTRE + 1] + v):
+        if painted(canvas, patch[CENTRE] + u, patch[CENTRE + 1] + v):
             return True
     return False
 
@@ -256,50 +249,8 @@ def _mismatch(
         )
         pattern += (lightness - target[row, column, 0]) ** 2
         inside += 1
-        if radius > 0.9 * outline.inner and _painted(canvas, x, y):
+        if radius > 0.9 * outline.inner and painted(canvas, x, y):
             hue = (a - canvas[row, column, 1]) ** 2 + (b - canvas[row, column, 2]) ** 2
             seam += (lightness - canvas[row, column, 0]) ** 2 + energy.chroma * hue
             overlapping += 1
     return energy.seam * seam / max(overlapping, 1) + energy.pattern / 2 * pattern / inside
-
-
-@kernel
-def _cut(patch: Array, canvas: Array, lab: Array, outline: Outline) -> None:
-    """The ring through the overlap along which the patch differs least from the canvas."""
-    cos, sin = math.cos(patch[TURN]), math.sin(patch[TURN])
-    costs = np.zeros((ANGLES, _RINGS))
-    for angle in range(ANGLES):
-        du, dv = math.cos(2 * math.pi * angle / ANGLES), math.sin(2 * math.pi * angle / ANGLES)
-        for ring in range(_RINGS):
-            radius = outline.inner + (outline.outer - outline.inner) * ring / (_RINGS - 1)
-            u, v = (
-                du * radius / radius_of(du, dv, outline.squareness),
-                dv * radius / radius_of(du, dv, outline.squareness),
-            )
-            x, y = patch[CENTRE] + cos * u - sin * v, patch[CENTRE + 1] + sin * u + cos * v
-            if _painted(canvas, x, y):
-                colour, under = (
-                    colour_at(lab, patch[SOURCE] + u, patch[SOURCE + 1] + v),
-                    colour_at(canvas, x, y),
-                )
-                for channel in range(3):
-                    costs[angle, ring] += (colour[channel] - under[channel]) ** 2
-            else:
-                # Nothing bare may be left outside the cut.
-                for smaller in range(min(ring + 1, _RINGS - 1)):
-                    costs[angle, smaller] += 1e6
-
-    # Twice around, so that the ring nearly closes.
-    totals, steps = np.zeros((2 * ANGLES + 1, _RINGS)), np.zeros((2 * ANGLES, _RINGS), np.int64)
-    for turn in range(2 * ANGLES):
-        for ring in range(_RINGS):
-            before = ring
-            for other in range(max(ring - 1, 0), min(ring + 2, _RINGS)):
-                before = other if totals[turn, other] < totals[turn, before] else before
-            totals[turn + 1, ring] = totals[turn, before] + costs[turn % ANGLES, ring]
-            steps[turn, ring] = before
-    ring = totals[-1].argmin()
-    for turn in range(2 * ANGLES - 1, ANGLES // 2 - 1, -1):
-        if turn < 3 * ANGLES // 2:
-            patch[CUT + turn % ANGLES] = ring / (_RINGS - 1)
-        ring = steps[turn, ring]

@@ -7,7 +7,7 @@ import numpy as np
 
 from flowbrush.arrays import Floats, ramp, shape_of
 from flowbrush.media.filters import blur
-from flowbrush.styles.cells.finishes.materials import cell_colours, mixed, rgb_of
+from flowbrush.styles.cells.finishes.materials import brightness_of, cell_colours, mixed, rgb_of
 from flowbrush.styles.cells.finishes.spheres import between_discs, glint, spheres_of
 from flowbrush.styles.cells.params import BubbleParams
 from flowbrush.styles.cells.partitions.cells import Cells
@@ -46,7 +46,7 @@ def paint(marks: Marks, found: Survey, params: BubbleParams, ahead: Sequence[Nei
             [film * (1 + 0.35 * np.cos(phase + np.float32(turn))) for turn in (0, 2.1, 4.2)]
         )
     body = body.clip(0, 1)
-    body += (1 - body) * light.clip(0, 1)
+    body += (1 - body) * light.clip(0, 1) * rgb_of(brightness_of(body))
     picture = mixed(ground, body, cover)
     if params.published:
         return picture

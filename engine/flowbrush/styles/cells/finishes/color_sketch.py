@@ -40,7 +40,7 @@ def analyse(frame: Frame, params: SketchParams) -> Features:
     energy = structure(blur(found.colours, 1.2), shape_of(found.colours))[..., 2]
     contrast = ramp(np.sqrt(blur(energy, 1.5)), 0.012, 0.03)
     contours = find_contours(
-        frame, found.rgb, params.outline_width * frame.unit, 0.5 * params.detail
+        frame, frame.over(1.0), params.outline_width * frame.unit, 0.5 * params.detail
     )
     return Features(found, resize(contrast, frame.shape), ramp(contours, 0.15, 0.9))
 

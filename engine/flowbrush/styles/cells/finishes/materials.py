@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, ramp
-from flowbrush.media.filters import blur
+from flowbrush.media.filters import blur, grey
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.cells import Cells
 
@@ -45,6 +45,11 @@ def cell_colours(cells: Cells, rgb: Floats, params: CellParams, unit: float) -> 
 def with_fine_lines(rgb: Floats, unit: float) -> Floats:
     """The picture with its small features stressed, as a face is painted on a plain piece."""
     return cv2.addWeighted(blur(rgb, 1.3 * unit), 2.3, blur(rgb, 6 * unit), -1.3, 0)
+
+
+def brightness_of(rgb: Floats) -> Floats:
+    """From 0.4 to 1. Highlights are scaled by it, or they would outshine a dark picture."""
+    return 0.4 + 0.6 * ramp(grey(rgb), 0.05, 0.5)
 
 
 def border_cover(distance: Floats, half_width: float) -> Floats:

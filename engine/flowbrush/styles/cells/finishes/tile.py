@@ -9,6 +9,7 @@ from flowbrush.marks.relief import lit
 from flowbrush.marks.tiles import noise_tile
 from flowbrush.styles.cells.finishes.materials import (
     border_cover,
+    brightness_of,
     cell_colours,
     mixed,
     rgb_of,
@@ -37,7 +38,7 @@ def paint(marks: Marks, found: Survey, params: TileParams, ahead: Sequence[Neigh
     joint = border_cover(distance, half_width)
     raised = ramp(distance, half_width - 0.5 * bevel, half_width + bevel)
     height = raised * (2.4 + 1.1 * texture * waves) * np.float32(2 * params.relief * unit)
-    gloss = (1 - joint) * np.float32(2 * params.gloss)
+    gloss = (1 - joint) * brightness_of(colours) * np.float32(2 * params.gloss)
     return lit(mixed(glaze, grout, joint), height, params.light_angle, gloss)
 
 
