@@ -18,7 +18,10 @@ Index: TypeAlias = int | np.uint32
 """An unsigned index spares numba its check for negative ones."""
 prange: Callable[[int], range] = numba.prange
 
-_OPTIONS = {"cache": True, "nogil": True, "fastmath": True, "error_model": "numpy"}
+# Not all of fastmath: reordered arithmetic makes a kernel that was just compiled round differently
+# from the same one loaded from the cache, and a job's pixels would depend on which it got.
+_FASTMATH = {"nnan", "ninf", "nsz", "contract"}
+_OPTIONS = {"cache": True, "nogil": True, "fastmath": _FASTMATH, "error_model": "numpy"}
 # numba's fallback thread pool aborts the process when two threads enter it together.
 _pool_lock = threading.Lock()
 

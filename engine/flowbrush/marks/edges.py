@@ -40,4 +40,6 @@ def known_edges(frame: Frame, grid: Shape) -> Array:
 
 def distance_from(edges: Array) -> Floats:
     distance = cv2.distanceTransform((~edges).astype(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
-    return np.minimum(distance, np.float32(sum(shape_of(edges))))
+    distance = np.minimum(distance, np.float32(sum(shape_of(edges))))
+    # OpenCV's last bits depend on its number of threads. A squared distance is a whole number.
+    return np.sqrt(np.rint(distance * distance))

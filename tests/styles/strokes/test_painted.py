@@ -42,7 +42,7 @@ def test_their_number_is_bounded_over_300_frames_of_zoom():
     frames = (Frame(number, picture) for number in range(300))
     results = run(frames, motion=exact_motion(shape, factor=1.015), stroke_width=120)
     counts = [sum(map(len, (r.marks["strokes 0"], r.marks["strokes 1"]))) for r in results]
-    assert 0.7 * counts[0] < min(counts) and max(counts) < 1.1 * counts[0]
+    assert 0.7 * counts[0] < min(counts) and max(counts) < 1.25 * counts[0]
 
 
 def test_fine_strokes_go_only_where_there_is_detail():

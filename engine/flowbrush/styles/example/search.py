@@ -160,7 +160,7 @@ def _choose(
     bounds = _lower_bounds(
         candidates, mean, near, wanted.anchors[index], outline, energy, mix(key, index)
     )
-    best, least, best_turn = 0, np.inf, 0.0
+    best, least, best_turn = 0, 1e38, 0.0
     for _ in range(min(int(energy.shortlist), len(bounds))):
         candidate = int(bounds.argmin())
         if bounds[candidate] >= least:
