@@ -20,7 +20,7 @@ prange: Callable[[int], range] = numba.prange
 
 # Not all of fastmath: reordered arithmetic makes a kernel that was just compiled round differently
 # from the same one loaded from the cache, and a job's pixels would depend on which it got.
-_FASTMATH = {"nnan", "ninf", "nsz", "contract"}
+_FASTMATH = {"nnan", "ninf", "nsz"}
 _OPTIONS = {"cache": True, "nogil": True, "fastmath": _FASTMATH, "error_model": "numpy"}
 # numba's fallback thread pool aborts the process when two threads enter it together.
 _pool_lock = threading.Lock()
@@ -37,6 +37,12 @@ def lean_kernel(function: Function) -> Function:
     Counting is atomic, so in a hot loop that hands arrays on, it costs more than the work.
     """
     return cast(Function, numba.njit(_nrt=False, **_OPTIONS)(function))
+
+
+def fused_kernel(function: Function) -> Function:
+    """A `lean_kernel` with fused multiply-adds. Each of its sums may hold only one product."""
+    options = _OPTIONS | {"fastmath": _FASTMATH | {"contract"}}
+    return cast(Function, numba.njit(_nrt=False, **options)(function))
 
 
 def parallel_kernel(function: Function) -> Function:

@@ -8,7 +8,7 @@ from flowbrush.marks.edges import distance_from, known_edges, main_edges
 from flowbrush.media.filters import fill_in
 from flowbrush.media.frame import REFERENCE_HEIGHT, Frame
 from flowbrush.styles.example.params import ExampleParams
-from flowbrush.styles.example.patches import Outline, lay, new_canvas
+from flowbrush.styles.example.patches import Outline, lay_under, new_canvas
 from flowbrush.styles.example.reference import Reference
 from flowbrush.styles.example.search import Energy
 
@@ -45,8 +45,8 @@ def mosaic(
 ) -> Floats:
     """The patches at the size of the frame, in Lab."""
     canvas, texels = new_canvas(shape), len(reference.fine) / len(reference.coarse)
-    for patches, outline in levels:
-        lay(canvas, patches, outline, reference.fine, shape[0] / grid_height, texels)
+    for patches, outline in reversed(levels):
+        lay_under(canvas, patches, outline, reference.fine, shape[0] / grid_height, texels)
     lab, cover = cv2.cvtColor(canvas, cv2.COLOR_RGBA2RGB), cv2.extractChannel(canvas, 3)
     lab /= cv2.merge([np.maximum(cover, np.float32(1e-6))] * 3)
     return lab if cover.min() > 1e-3 else fill_in(lab, (cover > 1e-3).astype(np.float32))

@@ -68,9 +68,19 @@ def radius_of(u: float, v: float, squareness: float) -> float:
 
 @lean_kernel
 def stamp(
-    canvas: Array, band: int, patch: Array, outline: Outline, lab: Array, zoom: float, texels: float
+    canvas: Array,
+    band: int,
+    patch: Array,
+    outline: Outline,
+    lab: Array,
+    zoom: float,
+    texels: float,
+    under: bool,
 ) -> None:
-    """Paint one patch's rows of a band. `zoom` and `texels` are per pixel of the search grid."""
+    """Paint one patch's rows of a band. `zoom` and `texels` are per pixel of the search grid.
+
+    `under` puts it beneath what is there, so that hidden pixels cost nothing.
+    """
     x0, y0 = (patch[CENTRE] + 0.5) * zoom - 0.5, (patch[CENTRE + 1] + 0.5) * zoom - 0.5
     cos, sin = f32(math.cos(patch[TURN]) / zoom), f32(math.sin(patch[TURN]) / zoom)
     source_x, source_y = patch[SOURCE] + f32(0.5), patch[SOURCE + 1] + f32(0.5)
@@ -80,6 +90,9 @@ def stamp(
     for y in rows_within(band, canvas.shape[0], y0, reach):
         down = f32(y - y0)
         for x in columns_within(canvas.shape[1], x0, down, reach):
+            bare = f32(1) - canvas[y, x, 3]
+            if under and bare < f32(0.002):
+                continue
             across = f32(x - x0)
             u, v = cos * across + sin * down, cos * down - sin * across
             radius, cover = radius_of(u, v, outline.squareness), patch[OPACITY]
@@ -97,7 +110,8 @@ def stamp(
                 (source_y + v) * f32(texels) - f32(0.5),
             )
             for channel, value in enumerate((colour[0], colour[1], colour[2], f32(1))):
-                canvas[y, x, channel] += (value - canvas[y, x, channel]) * cover
+                change = value * bare if under else value - canvas[y, x, channel]
+                canvas[y, x, channel] += change * cover
 
 
 @lean_kernel
@@ -110,25 +124,35 @@ def _turn_of(u: float, v: float) -> float:
     return f32(1) - angle if v < 0 else angle
 
 
-def lay(
-    canvas: Floats,
-    patches: Floats,
-    outline: Outline,
-    lab: Floats,
-    zoom: float = 1.0,
-    texels: float = 1.0,
+def lay(canvas: Floats, patches: Floats, outline: Outline, lab: Floats) -> None:
+    """Paint a level's patches over a canvas on the search grid, in the order of their choosing."""
+    _lay(canvas, _in_order(patches), outline, lab, 1.0, 1.0, False)
+
+
+def lay_under(
+    canvas: Floats, patches: Floats, outline: Outline, lab: Floats, zoom: float, texels: float
 ) -> None:
-    """Paint a level's patches in the order in which they were chosen."""
+    """The same beneath what is there, on a canvas of any size."""
+    _lay(canvas, _in_order(patches)[::-1].copy(), outline, lab, zoom, texels, True)
+
+
+def _in_order(patches: Floats) -> Floats:
     shown = patches[patches[:, OPACITY] > 0]
-    _lay(canvas, shown[np.argsort(shown[:, SEQUENCE], kind="stable")], outline, lab, zoom, texels)
+    return shown[np.argsort(shown[:, SEQUENCE], kind="stable")]
 
 
 @parallel_kernel
 def _lay(
-    canvas: Array, patches: Array, outline: Outline, lab: Array, zoom: float, texels: float
+    canvas: Array,
+    patches: Array,
+    outline: Outline,
+    lab: Array,
+    zoom: float,
+    texels: float,
+    under: bool,
 ) -> None:
     reach = 1.6 * outline.outer * zoom + BAND
     for band in prange(band_count(len(canvas))):
         for index in range(len(patches)):
             if abs(patches[index, CENTRE + 1] * zoom - (band + 0.5) * BAND) < reach:
-                stamp(canvas, band, patches[index], outline, lab, zoom, texels)
+                stamp(canvas, band, patches[index], outline, lab, zoom, texels, under)

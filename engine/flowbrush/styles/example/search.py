@@ -99,7 +99,7 @@ def assign(
                 int((patch[CENTRE + 1] + 1.6 * outline.outer) / BAND) + 1, band_count(len(canvas))
             )
             for band in range(top, bottom):
-                stamp(canvas, band, patch, outline, lab, 1.0, 1.0)
+                stamp(canvas, band, patch, outline, lab, 1.0, 1.0, False)
             done[count] = patch
             count += 1
         waiting, stuck = left, len(left) == len(waiting)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import f32, kernel, lean_kernel, parallel_kernel, prange
+from flowbrush.kernels import f32, fused_kernel, kernel, lean_kernel, parallel_kernel, prange
 
 # a + b m + c m^2 is within 0.18 % of 2^(m - 1) for m from 1 to 2.
 _A, _B, _C = 0.681265, -0.016715, 0.337177
@@ -128,7 +128,7 @@ def _at(x: int, offset: int) -> np.uint64:
     return np.uint64(x) + np.uint64(offset)
 
 
-@lean_kernel
+@fused_kernel
 def _power_of_two(exponent: float) -> float:
     """`exponent` is in the units of a float's bits: an octave, and a part of one."""
     bits = np.int32(max(exponent, f32(_NOTHING)))
@@ -137,7 +137,7 @@ def _power_of_two(exponent: float) -> float:
     return octave * (f32(_A) + part * (f32(_B) + part * f32(_C)))
 
 
-@lean_kernel
+@fused_kernel
 def _weigh(
     pairs: Array, totals: Array, pulls: Array, own: Array, others: Array, spatial: Array, count: int
 ) -> None:
@@ -154,7 +154,7 @@ def _weigh(
         totals[x], pulls[x] = total, pull
 
 
-@lean_kernel
+@fused_kernel
 def _give_back(
     pairs: Array, totals: Array, pulls: Array, own: Array, others: Array, count: int
 ) -> None:
