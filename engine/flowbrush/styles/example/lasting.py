@@ -11,7 +11,7 @@ from flowbrush.marks.directions import or_else, prevailing, steady, uniform
 from flowbrush.marks.grading import graded
 from flowbrush.marks.particles import Moment, advance, inherit, sample
 from flowbrush.marks.records import CROWDED, LIVING
-from flowbrush.media.filters import blur, channel_sum, gradient, resize
+from flowbrush.media.filters import blur, channel_sum, gradient, grey, resize
 from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import warp
 from flowbrush.styles.example.common import edge_distance, energy_of, mosaic, splitting_distance
@@ -40,6 +40,7 @@ from flowbrush.styles.example.search import Wanted, assign
 from flowbrush.styles.style import Marks, Method, Neighbour
 
 _SPACING = 0.52
+_EXPOSURE = 0.48
 _POOR_FIT = 22.0
 """How far in Lab the frame's colour may move from what a patch was chosen for."""
 # After the columns of a patch come the colour that it was chosen for, and its own opacity.
@@ -53,6 +54,9 @@ class Features:
     small: Floats
     """`lab` on the search grid, as are the rest."""
     matched: Floats
+    """In the painting's range of colours."""
+    sought: Floats
+    """The same at a standard exposure, so that a fade does not change which patches fit."""
     distance: Floats
     directions: Floats
 
@@ -66,16 +70,17 @@ def analyse(frame: Frame, params: ExampleParams) -> Features:
     directions = or_else(near, or_else(2 * blur(near, len(near) / 25), uniform(-0.15)))
     lab = to_lab(small)
     distance = np.minimum(edge_distance(frame, small), np.float32(reference.sizes[0]))
-    return Features(
-        reference, to_lab(rgb), lab, in_range_of(lab, weights, reference), distance, directions
-    )
+    brightness = float(np.average(grey(small), weights=weights + 1e-6))
+    standard = to_lab((small * np.float32(_EXPOSURE / max(brightness, 0.08))).clip(0, 1))
+    matched, sought = (in_range_of(picture, weights, reference) for picture in (lab, standard))
+    return Features(reference, to_lab(rgb), lab, matched, sought, distance, directions)
 
 
 def track(marks: Marks, features: Features, moment: Moment, params: ExampleParams) -> Marks:
     reference, grid = features.reference, shape_of(features.small)
     zoom = moment.shape[0] / grid[0]
     seeds = follow_seeds(marks.get("seeds"), features.small, reference, moment.motion, params)
-    matched, anchors = redirect(seeds, features.small, features.matched)
+    matched, anchors = redirect(seeds, features.small, features.sought)
     distance = steady(marks.get("distance"), features.distance, moment.motion, rate=0.2)
     tracked = {"seeds": seeds, "distance": distance}
     energy = energy_of(params, grid[0])._replace(variety=60.0, turning=float(params.follow_form))

@@ -3,13 +3,15 @@
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Array, Floats
+from flowbrush.arrays import Array, Floats, ramp, shape_of
 from flowbrush.kernels import kernel
 from flowbrush.marks.chance import chance_field
 from flowbrush.marks.directions import steady
 from flowbrush.marks.particles import Moment, as_a_still, carry, inherit, joined, sample
 from flowbrush.marks.records import CROWDED, LIVING, LOST
-from flowbrush.media.filters import blur, divided
+from flowbrush.media.filters import blur, divided, pick, resize
+from flowbrush.motion.measuring import Motion
+from flowbrush.motion.warping import length
 from flowbrush.styles.cells.params import BorderedParams
 from flowbrush.styles.cells.partitions.apollonius import apollonius
 from flowbrush.styles.cells.partitions.cells import RADIUS, RETIRED, SHOWN, TRAITS, take_colours
@@ -18,7 +20,7 @@ from flowbrush.styles.cells.partitions.edges import Survey, radii
 from flowbrush.styles.style import Marks
 
 # In a site's radius. The paper's distance is 1, which makes cells half as wide as they are long.
-_APART, _GAP_BEYOND, _CROWDED_WITHIN = 1.3, 1.85, 0.65
+_APART, _GAP_BEYOND, _CROWDED_WITHIN = 1.3, 1.85, 1.0
 _BIRTH_RATE = 0.032
 """The share of the picture that may get new cells in one frame."""
 
@@ -29,18 +31,24 @@ def track_sites(marks: Marks, survey: Survey, moment: Moment, params: BorderedPa
         kept, moment = as_a_still(marks, moment)
     smallest, largest = radii(params, survey.unit)
     room = steady(marks.get("room"), survey.room, moment.motion, rate=0.25)
+    sliding = np.ones_like(room)
+    if moment.motion:
+        sliding = _sliding(moment.motion, largest / moment.shape[0], room)
+        room = room + (survey.room - room) * sliding
+    # Births are held back, except where a silhouette needs new cells on its other side at once.
+    reluctance = (1 - sliding) * np.float32(moment.gradual)
     pitch = pitch_of(room, moment.shape)
     wanted = np.maximum(room, np.float32(smallest))
 
     carried = carry(marks.get("sites"), moment, 1.5 * largest, "sites")
     _mark_crowded(carried, sample(wanted, carried, moment.shape))
-    apart = 1.0 if params.published else _GAP_BEYOND if moment.gradual else _APART
+    apart = 1.0 if params.published else _APART + (_GAP_BEYOND - _APART) * reluctance
     if params.published:
         candidates = shuffled(np.flatnonzero(skeleton(room)), moment.key("sites"))
     else:
         candidates = _widest_first(room, pitch[1], smallest, moment.key("sites"))
     # The paper lets a site lie within a larger one's radius, where it becomes a speck.
-    claims = room * np.float32(0 if params.published else 1.2 if moment.gradual else 0.95)
+    claims = room * (0 if params.published else 0.95 + 0.25 * reluctance)
     places = _poisson_disc(
         carried, sample(claims, carried, moment.shape), candidates, wanted * apart, claims, pitch
     )
@@ -63,6 +71,17 @@ def track_sites(marks: Marks, survey: Survey, moment: Moment, params: BorderedPa
     traits[:, SHOWN] = np.where(traits[:, RETIRED] > 0, shown, 1)
     take_colours(traits, sites, survey.colours, pitch, 0.0 if params.published else 0.7)
     return kept | {"room": room, "sites": sites, "traits": traits}
+
+
+def _sliding(motion: Motion, reach: float, room: Floats) -> Floats:
+    """1 within `reach` (a share of the height) of things that slide past each other.
+
+    There the nearest edge is another object's, so the carried distance would lag behind it.
+    """
+    flow = pick(motion.backward, divided(shape_of(motion.backward), 4))
+    window = np.ones((2 * round(reach * len(flow)) + 1,) * 2, np.uint8)
+    apart = length(cv2.dilate(flow, window) - cv2.erode(flow, window))
+    return resize(ramp(apart, 1.2, 2.4), shape_of(room))
 
 
 def skeleton(room: Floats) -> Array:
