@@ -118,7 +118,7 @@ class BubbleParams(LitParams):
     color_variation: float = with_default(CellParams, "color_variation", 0.2)
     ground: float = with_default(BeadParams, "ground", 0.6)
     inflate: float = setting(
-        0.2, "Inflate", "From loose bubbles (0) to a foam with no gaps (1)", range=(0, 1)
+        0.42, "Inflate", "From loose bubbles (0) to a foam with no gaps (1)", range=(0, 1)
     )
 
 
