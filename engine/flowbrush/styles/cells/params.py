@@ -116,9 +116,9 @@ class BubbleParams(LitParams):
     smallest_cell: float = with_default(CellParams, "smallest_cell", 12.0)
     detail: float = with_default(CellParams, "detail", 0.45)
     color_variation: float = with_default(CellParams, "color_variation", 0.2)
-    ground: float = with_default(BeadParams, "ground", 0.6)
+    ground: float = with_default(BeadParams, "ground", 0.78)
     inflate: float = setting(
-        0.42, "Inflate", "From loose bubbles (0) to a foam with no gaps (1)", range=(0, 1)
+        0.3, "Inflate", "From loose bubbles (0) to a foam with no gaps (1)", range=(0, 1)
     )
 
 
