@@ -107,9 +107,9 @@ def test_declarations_and_jobs_load_no_heavy_library():
 
 @every_style
 def test_scale_2_draws_the_same_picture_sharper_than_enlarging_would(style):
-    picture = scene((270, 300))
+    picture = scene((540, 360))
     small, large = stylize(picture, style), stylize(picture, style, scale=2)
-    enlarged = cv2.resize(small, (600, 540), interpolation=cv2.INTER_CUBIC)
+    enlarged = cv2.resize(small, (720, 1080), interpolation=cv2.INTER_CUBIC)
     assert large.shape == enlarged.shape
-    assert np.abs(cv2.blur(large - enlarged, (150, 150))).mean() < 0.05
+    assert np.abs(cv2.blur(large - enlarged, (150, 150))).mean() < 0.03
     assert fine_texture([large]) > 1.3 * fine_texture([enlarged])
