@@ -37,6 +37,21 @@ def jitter(key: int, index: int) -> float:
     return f32(2) * chance(key, index) - f32(1)
 
 
+@kernel
+def keys_at(places: Array, key: int) -> Array:
+    """A key for the mark born at each place, unrelated to the order that `shuffled` gave them."""
+    return np.array([np.uint32(mix(mix(key, -1), place)) for place in places], np.uint32)
+
+
+@kernel
+def shuffled(values: Array, key: int) -> Array:
+    """`values`, put in a random order in place."""
+    for turn in range(len(values)):
+        swap = turn + mix(key, turn) % (len(values) - turn)
+        values[turn], values[swap] = values[swap], values[turn]
+    return values
+
+
 def chance_field(key: int, shape: Shape) -> Floats:
     """An independent `chance` for every pixel."""
     field = np.empty(shape, np.float32)

@@ -4,7 +4,7 @@ import numpy as np
 
 from flowbrush.arrays import Array
 from flowbrush.kernels import f32, kernel, lean_kernel
-from flowbrush.marks.chance import chance, mix
+from flowbrush.marks.chance import chance, keys_at, mix, shuffled
 from flowbrush.marks.records import CROWDED, LIVING, PARTICLE
 
 _SITES_PER_SPACING = 3
@@ -55,17 +55,17 @@ def birth_sites(key: int, bounds: Array, spacing: float) -> Array:
 
 def fill_gaps(particles: Array, sites: Array, bounds: Array, distance: float, key: int) -> Array:
     """New particles, in random order, at the sites that have no living one within `distance`."""
-    chosen, keys = _choose_sites(particles, sites, bounds, distance, key)
+    chosen = _choose_sites(particles, sites, bounds, distance, key)
     born = np.zeros(len(chosen), PARTICLE)
     born["x"], born["y"] = sites.reshape(2, -1)[:, chosen]
-    born["key"] = keys
+    born["key"] = keys_at(chosen, key)
     return born
 
 
 @kernel
 def _choose_sites(
     particles: Array, sites: Array, bounds: Array, distance: float, key: int
-) -> tuple[Array, Array]:
+) -> Array:
     _, rows, columns = sites.shape
     free = np.ones((rows, columns), np.bool_)
     for particle in particles:
@@ -79,18 +79,15 @@ def _choose_sites(
                 distance / (1 + max(particle.spread, 0)),
             )
 
-    order = np.flatnonzero(free)
-    keys = np.empty(len(order), np.uint32)
+    order = shuffled(np.flatnonzero(free), key)
     count = 0
-    for turn in range(len(order)):
-        swap = turn + mix(key, turn) % (len(order) - turn)
-        site, order[swap] = order[swap], order[turn]
+    for site in order:
         row, column = site // columns, site % columns
         if free[row, column]:
             _take(free, sites, bounds, sites[0, row, column], sites[1, row, column], distance)
-            order[count], keys[count] = site, mix(mix(key, -1), site)
+            order[count] = site
             count += 1
-    return order[:count], keys[:count]
+    return order[:count]
 
 
 @lean_kernel

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.kernels import f32, kernel, lean_kernel
-from flowbrush.marks.chance import mix
+from flowbrush.kernels import f32, lean_kernel
+from flowbrush.marks.chance import keys_at
 from flowbrush.marks.records import PARTICLE
 
 
@@ -21,21 +21,8 @@ def born_at(places: Array, grid: Floats, shape: Shape, key: int) -> Array:
     pitch_x, pitch_y = pitch_of(grid, shape)
     rows, columns = np.divmod(places, grid.shape[1])
     born["x"], born["y"] = (columns + 0.5) * pitch_x - 0.5, (rows + 0.5) * pitch_y - 0.5
-    born["key"] = _keys(places, key)
+    born["key"] = keys_at(places, key)
     return born
-
-
-@kernel
-def _keys(places: Array, key: int) -> Array:
-    return np.array([np.uint32(mix(mix(key, -1), place)) for place in places], np.uint32)
-
-
-@kernel
-def shuffled(values: Array, key: int) -> Array:
-    for turn in range(len(values)):
-        swap = turn + mix(key, turn) % (len(values) - turn)
-        values[turn], values[swap] = values[swap], values[turn]
-    return values
 
 
 @lean_kernel

@@ -8,6 +8,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, ramp
 from flowbrush.kernels import bilinear, kernel
+from flowbrush.marks.chance import shuffled
 from flowbrush.marks.directions import steady
 from flowbrush.marks.particles import Moment, as_a_still, carry, inherit, joined
 from flowbrush.marks.records import CROWDED, LIVING
@@ -15,7 +16,7 @@ from flowbrush.media.filters import blur
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.cells import RADIUS, SHOWN, TRAITS, take_colours
-from flowbrush.styles.cells.partitions.clearance import born_at, pitch_of, put_down, shuffled
+from flowbrush.styles.cells.partitions.clearance import born_at, pitch_of, put_down
 from flowbrush.styles.cells.partitions.edges import Survey, radii, survey
 from flowbrush.styles.style import Marks
 

@@ -5,7 +5,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, ramp, shape_of
 from flowbrush.kernels import kernel
-from flowbrush.marks.chance import chance_field
+from flowbrush.marks.chance import chance_field, shuffled
 from flowbrush.marks.directions import steady
 from flowbrush.marks.particles import Moment, as_a_still, carry, inherit, joined, sample
 from flowbrush.marks.records import CROWDED, LIVING, LOST
@@ -15,7 +15,7 @@ from flowbrush.motion.warping import length
 from flowbrush.styles.cells.params import BorderedParams
 from flowbrush.styles.cells.partitions.apollonius import apollonius
 from flowbrush.styles.cells.partitions.cells import RADIUS, RETIRED, SHOWN, TRAITS, take_colours
-from flowbrush.styles.cells.partitions.clearance import born_at, pitch_of, put_down, shuffled
+from flowbrush.styles.cells.partitions.clearance import born_at, pitch_of, put_down
 from flowbrush.styles.cells.partitions.edges import Survey, radii
 from flowbrush.styles.style import Marks
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels import f32, kernel, lean_kernel, nearest
-from flowbrush.marks.chance import mix
+from flowbrush.marks.chance import shuffled
 from flowbrush.styles.strokes.mixing import mixing_terms
 from flowbrush.styles.strokes.published.fields import Fields
 from flowbrush.styles.strokes.published.geometry import grow_spine, thicken
@@ -50,11 +50,7 @@ def _cover(
     hiding: float,
     key: int,
 ) -> None:
-    order = np.arange(counts.size, dtype=np.int32)
-    for turn in range(len(order)):
-        swap = turn + mix(key, turn) % (len(order) - turn)
-        order[turn], order[swap] = order[swap], order[turn]
-
+    order = shuffled(np.arange(counts.size, dtype=np.int32), key)
     latest = np.zeros_like(counts)
     stroke = 0
     for _ in range(coats):
