@@ -5,41 +5,39 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 from flowbrush import __version__
 from flowbrush.cli import progress
+from flowbrush.cli.failures import FAILURES, explained
 from flowbrush.cli.listing import list_styles
 from flowbrush.cli.options import Parser, add_job_options, add_view_options, overridden
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.job import Job, load_job
 
-_FAILED = FlowbrushError.exit_status
 _INPUT_HELP = "a picture, a folder, a name_####.exr or %%04d pattern, or a movie"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    _prepare_process()
-    options = argparse.Namespace()
+    prepare_process()
     try:
         options = _parser().parse_args(arguments)
         options.run(options)
-    except FlowbrushError as error:
-        return _fail(options, str(error), error.exit_status)
-    except KeyboardInterrupt:
-        return _fail(options, "Stopped; run it again with --resume to finish.", _FAILED)
-    except MemoryError:
-        return _fail(options, "Out of memory; close other programs or use smaller frames.", _FAILED)
     except BrokenPipeError:
         # Whoever read the progress has gone. Spare Python a second failure when it flushes.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _FAILED
-    except OSError as error:
-        return _fail(options, f"Cannot use {error.filename} ({error.strerror}); check it.", _FAILED)
+        return FlowbrushError.exit_status
+    except FAILURES as failure:
+        error = explained(failure)
+        if _wants_json(sys.argv[1:] if arguments is None else arguments):
+            progress.json_line({"event": "error", "message": str(error)})
+        print(f"flowbrush: {error}", file=sys.stderr)
+        return error.exit_status
     return 0
 
 
-def _prepare_process() -> None:
+def prepare_process() -> None:
     # A scheduler's or Blender's request to stop gets the same tidy exit as Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Idle kernel threads must sleep rather than spin: the next frame's motion needs the cores.
@@ -50,11 +48,9 @@ def _prepare_process() -> None:
         reconfigure(errors="backslashreplace")
 
 
-def _fail(options: argparse.Namespace, message: str, status: int) -> int:
-    if getattr(options, "progress", None) == "json":
-        progress.json_line({"event": "error", "message": message})
-    print(f"flowbrush: {message}", file=sys.stderr)
-    return status
+def _wants_json(arguments: Sequence[str]) -> bool:
+    """Told without the parser, which may be what has failed."""
+    return "--progress=json" in arguments or ("--progress", "json") in pairwise(arguments)
 
 
 def _parser() -> Parser:

@@ -24,13 +24,15 @@ def add_job_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("-o", "--output", help="a folder, a pattern such as out_####.exr, or one picture's file")
     add("--style", metavar="NAME", help="see `flowbrush styles`")
-    add("--preset", metavar="NAME", help="see `flowbrush styles NAME`")
+    add("--preset", metavar="NAME", help="see `flowbrush styles NAME`; or a .json file")
     add("--set", metavar="KEY=VALUE", action="append", default=[], help="change one setting")
     add("--frames", metavar="1-24", help="the frames to draw (default: all)")
     add("--seed", metavar="N", help="pick another set of random marks")
     add("--coherence", metavar="0..1", help="share of the marks that last (default: 1)")
     add("--motion", choices=MOTION.choices, help=MOTION.help)
     add("--mask", metavar="INPUT", help="stylize where it is white, keep the source where black")
+    add("--size-mask", metavar="INPUT", help="darker makes the marks smaller, down to a quarter")
+    add("--coherence-mask", metavar="INPUT", help="darker makes the marks boil")
     add("--hold", metavar="N", help=HOLD.help)
     add("--scale", metavar="FACTOR", help=f"{SCALE.help}; marks are drawn sharp at that size")
     add("--layer", metavar="NAME", help="the view layer of a multilayer EXR (default: the first)")
@@ -61,14 +63,18 @@ def overridden(job: Job, options: argparse.Namespace) -> Job:
     # The job's own settings belong to its style and preset, and would hide another's.
     restyled = given.get("style", job.style) != job.style
     settings = dict(job.settings)
+    animation = dict(job.animation)
     if restyled or "preset" in given:
         declared = find_style(given.get("style", job.style)).params.settings()
         kept = [setting.name for setting in declared if not setting.part_of_look]
         settings = {name: value for name, value in settings.items() if name in kept}
-    settings |= dict(map(_split_setting, options.set))
-    settings |= {name: given[name] for name in ("seed", "coherence") if name in given}
+        animation = {name: keys for name, keys in animation.items() if name in kept}
+    fixed = dict(map(_split_setting, options.set))
+    fixed |= {name: given[name] for name in ("seed", "coherence") if name in given}
+    settings |= fixed
     changes: dict[str, Any] = {"preset": None} if restyled else {}
     changes |= among(job)
+    changes["animation"] = {name: keys for name, keys in animation.items() if name not in fixed}
     changes |= {"settings": settings, "view": dataclasses.replace(job.view, **among(job.view))}
     return dataclasses.replace(job, **changes)
 

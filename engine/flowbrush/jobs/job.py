@@ -1,15 +1,17 @@
 """A job: everything that one render needs, checked, and its JSON form. Light enough for Blender."""
 
 import dataclasses
-import json
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from flowbrush.errors import UsageError, unknown_name
-from flowbrush.media.atomic import replacing
+from flowbrush.errors import UsageError
+from flowbrush.jobs.animation import Animation, checked_animation
+from flowbrush.jobs.documents import check_keys, load_document, save_document
+from flowbrush.jobs.presets import is_preset_file, load_preset
+from flowbrush.media.frame import MASKS
 from flowbrush.media.view import View
 from flowbrush.styles.params import Params, Setting
 from flowbrush.styles.registry import find_style
@@ -27,11 +29,13 @@ HOLD = Setting("hold", "int", 1, "Hold", "Show each drawing for this many frames
 SCALE = Setting(
     "scale", "float", 1.0, "Scale", "Size of the result, relative to the input", range=(0.1, 8)
 )
+_EXISTING = ("refuse", "resume", "overwrite", "update")
 _OPTIONS = (
     MOTION,
     HOLD,
     SCALE,
-    Setting("existing", "choice", "refuse", "", "", choices=("refuse", "resume", "overwrite")),
+    Setting("existing", "choice", "refuse", "", "", choices=_EXISTING),
+    Setting("passes_offset", "int", 0, "", "", range=(-(10**9), 10**9)),
     Setting("threads", "int", None, "", "", range=(1, 4096)),
     Setting("bit_depth", "int", None, "", "", range=(8, 32)),
 )
@@ -58,11 +62,18 @@ class Job:
     threads: int | None = None
     existing: str = "refuse"
     """What to do about results that are already there."""
+    size_mask: str | None = None
+    coherence_mask: str | None = None
+    passes: str | None = None
+    """Where the passes are, if not in the input's own files."""
+    passes_offset: int = 0
+    """What is added to a frame's number to get that of its passes."""
+    animation: Animation = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in ("input", "output", "style"):
             _check_text(name, getattr(self, name))
-        for name in ("preset", "frames", "mask", "layer"):
+        for name in ("preset", "frames", "layer", "passes", *MASKS):
             _check_text(name, getattr(self, name), optional=True)
         for option in _OPTIONS:
             if getattr(self, option.name) is not option.default:
@@ -70,11 +81,15 @@ class Job:
         if not isinstance(self.settings, Mapping):
             raise UsageError('settings must pair names with values, as in {"seed": 1}.')
         _check_view(self.view)
-        self.params()
+        object.__setattr__(self, "animation", checked_animation(self.animation, self.params()))
         self.choose_frames([])
 
     def params(self) -> Params:
-        return find_style(self.style).resolve(self.preset, self.settings)
+        """The settings, apart from their animation."""
+        style = find_style(self.style)
+        if self.preset and is_preset_file(self.preset):
+            return style.resolve(None, {**load_preset(Path(self.preset), style), **self.settings})
+        return style.resolve(self.preset, self.settings)
 
     def choose_frames(self, available: Iterable[int]) -> list[int]:
         """Those of `available` that the job asks for."""
@@ -94,36 +109,23 @@ def frame_spans(text: str) -> list[range]:
 
 
 def save_job(job: Job, path: Path) -> None:
-    text = json.dumps({"version": VERSION, **dataclasses.asdict(job)}, indent=2, default=str)
-    with replacing(path) as partial:
-        partial.write_text(text + "\n", encoding="utf-8")
+    save_document(path, VERSION, dataclasses.asdict(job))
 
 
 def load_job(path: Path) -> Job:
     """Read a job file. Its relative paths start at its own folder."""
-    try:
-        # Given bytes, json detects UTF-8, UTF-16 and a byte-order mark.
-        return _from_json(json.loads(path.read_bytes()), path.parent)
-    except OSError as error:
-        raise UsageError(f"Cannot read {path} ({error.strerror}); check the path.") from error
-    except UsageError as error:
-        raise UsageError(f"{path}: {error}") from error
-    except (ValueError, RecursionError) as error:
-        raise UsageError(f"{path} is not valid JSON ({error}); mend it, in UTF-8.") from error
+    return load_document(path, "job", VERSION, lambda data: job_from_json(data, path.parent))
 
 
-def _from_json(data: Any, folder: Path) -> Job:
-    version = data.pop("version", None) if isinstance(data, dict) else None
-    if not isinstance(version, int) or version < 1:
-        raise UsageError(f'a job is a JSON object with a version; add "version": {VERSION}.')
-    if version > VERSION:
-        raise UsageError(f"this job has format version {version}; update Flowbrush to run it.")
+def job_from_json(data: dict[str, Any], folder: Path) -> Job:
     view = data.get("view") or {}
     if not isinstance(view, dict):
         raise UsageError('view must pair names with values, as in {"exposure": 1}.')
-    _check_keys(data, Job)
-    _check_keys(view, View)
-    paths = [(data, "input"), (data, "output"), (data, "mask"), (view, "config")]
+    for values, kind in ((data, Job), (view, View)):
+        check_keys("job", values, (member.name for member in dataclasses.fields(kind)))
+    paths = [(data, name) for name in ("input", "output", "passes", *MASKS)] + [(view, "config")]
+    if is_preset_file(data.get("preset")):
+        paths.append((data, "preset"))
     if isinstance(data.get("settings"), dict) and data.get("style"):
         declared = find_style(data["style"]).params.settings()
         paths += [
@@ -134,14 +136,8 @@ def _from_json(data: Any, folder: Path) -> Job:
         if text and isinstance(text, str) and not text.startswith("ocio://"):
             values[name] = str(folder / text) + "/" * text.endswith("/")
     required: dict[str, Any] = dict.fromkeys(("input", "output", "style"))
-    return Job(**required | data | {"view": View(**view)})
-
-
-def _check_keys(values: Mapping[str, object], kind: type) -> None:
-    known = [member.name for member in dataclasses.fields(kind)]
-    for name in values:
-        if name not in known:
-            raise unknown_name("job key", name, known)
+    fields: dict[str, Any] = required | data | {"view": View(**view)}
+    return Job(**fields)
 
 
 def _check_text(name: str, value: object, optional: bool = False) -> None:
@@ -154,7 +150,7 @@ def _check_text(name: str, value: object, optional: bool = False) -> None:
 
 
 def _check_view(view: View) -> None:
-    for name in ("config", "display", "view", "look"):
+    for name in ("config", "display", "view", "look", "working_space"):
         _check_text(name, getattr(view, name), optional=True)
     for name, low, high in (("exposure", -32, 32), ("gamma", 0.001, 5)):
         value = getattr(view, name)

@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 from collections.abc import Iterator
+from typing import Any
 
 from flowbrush.arrays import Floats, Shape
 from flowbrush.errors import FlowbrushError
@@ -31,18 +32,24 @@ def check_mask(mask: Source, shape: Shape, numbers: list[int]) -> None:
     mask.check(numbers)
 
 
-def with_mask(frames: Iterator[Frame], mask: Source, numbers: list[int]) -> Iterator[Frame]:
+def with_mask(
+    frames: Iterator[Frame], name: str, mask: Source, numbers: list[int]
+) -> Iterator[Frame]:
+    """`name` is one of `MASKS`."""
     still = len(mask.files) == 1
     pictures = mask.frames(list(mask.files) if still else numbers, View())
     coverages = (_coverage(picture, mask.header.linear) for picture in pictures)
     if still:
         coverages = (coverage for coverage in itertools.repeat(next(coverages)))
     for frame, coverage in zip(frames, coverages, strict=False):
-        yield dataclasses.replace(frame, mask=resize(coverage, frame.shape))
+        fitted: Any = resize(coverage, frame.shape)
+        yield dataclasses.replace(frame, **{name: fitted})
 
 
 def _coverage(picture: Frame, linear: bool) -> Floats:
     # A matte is data: a half stays a half, whatever the file's colour space.
     values = grey(to_linear(picture.rgb) if linear else picture.rgb)
     values = values.round(4).clip(0, 1)
+    # The way through the sRGB curve and back leaves white a little short of 1.
+    values[values > 0.999] = 1
     return values if picture.alpha is None else values * picture.alpha

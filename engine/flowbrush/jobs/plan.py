@@ -8,13 +8,12 @@ from pathlib import Path
 from flowbrush import __version__
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.checkpoints import checkpoint_path, load_checkpoint
+from flowbrush.jobs.inputs import Inputs, open_inputs
 from flowbrush.jobs.job import Job
-from flowbrush.jobs.masks import check_mask
 from flowbrush.media.atomic import check_writable
 from flowbrush.media.destinations import output_paths
 from flowbrush.media.pictures import read_note
 from flowbrush.media.scaling import scaled_shape
-from flowbrush.media.sequences import describe_numbers
 from flowbrush.media.sources import Source, open_source
 from flowbrush.media.view import View
 from flowbrush.media.writing import Encoding, choose_encoding
@@ -22,8 +21,7 @@ from flowbrush.media.writing import Encoding, choose_encoding
 
 @dataclass(frozen=True)
 class Plan:
-    source: Source
-    mask: Source | None
+    inputs: Inputs
     outputs: dict[int, Path]
     """The file for each frame, in order."""
     encoding: Encoding
@@ -35,28 +33,19 @@ class Plan:
 
 def make_plan(job: Job) -> Plan:
     extras = [open_source(str(path)) for path in job.params().files()]
-    source = open_source(job.input, job.layer)
-    numbers = job.choose_frames(source.files)
-    if not numbers:
-        available = describe_numbers(source.files)
-        raise UsageError(f"{source.name} has no frame {job.frames}; choose from {available}.")
+    inputs = open_inputs(job)
+    source, numbers = inputs.source, inputs.numbers
     outputs = output_paths(job.output, source.naming, numbers)
     encoding = choose_encoding(outputs[numbers[0]].suffix, job.bit_depth)
     scaled_shape(source.header.shape, job.scale)
-    source.check(numbers)
-    if job.motion == "pass" and "vector" not in source.header.passes:
-        raise FlowbrushError(f"{source.name} has no Vector pass; render one or use --motion auto.")
-    mask = open_source(job.mask) if job.mask else None
-    if mask:
-        check_mask(mask, source.header.shape, numbers)
 
-    inputs = [source, *extras, *([mask] if mask else [])]
-    stamp = _stamp(job, inputs, numbers, encoding)
+    read = [source, *extras, *inputs.sources[1:]]
+    stamp = _stamp(job, read, numbers, encoding)
     present = {number: path for number, path in outputs.items() if path.exists()}
-    _protect_inputs(inputs, list(present.values()))
+    _protect_inputs(read, list(present.values()))
     finished = _finished(present, job.existing, stamp, checkpoint_path(outputs[numbers[0]]))
     check_writable(outputs[numbers[0]])
-    return Plan(source, mask, outputs, encoding, stamp, finished)
+    return Plan(inputs, outputs, encoding, stamp, finished)
 
 
 def _stamp(job: Job, inputs: list[Source], numbers: list[int], encoding: Encoding) -> str:
@@ -69,7 +58,11 @@ def _stamp(job: Job, inputs: list[Source], numbers: list[int], encoding: Encodin
     ]
     settings = dataclasses.asdict(job.params())
     options = job.motion, job.hold, job.scale, job.layer, _view_facts(job.view)
-    facts = job.style, settings, options, encoding, numbers, files
+    facts: tuple[object, ...] = job.style, settings, options, encoding, numbers, files
+    # Left out when unused, so that results which were stamped without them still resume.
+    extras = job.size_mask, job.coherence_mask, job.passes, job.view.working_space
+    if job.animation or any(extras):
+        facts += job.animation, [*map(bool, extras)], job.view.working_space, job.passes_offset
     return f"Flowbrush {__version__} {hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]}"
 
 
@@ -102,6 +95,8 @@ def _finished(
             f"{present[min(present)]} already exists; add --resume or --overwrite."
         )
     finished = frozenset(number for number, path in present.items() if read_note(path) == stamp)
+    if existing == "update":
+        return finished
     # With a checkpoint of its own, this job was stopped while it was overwriting the others.
     if len(finished) < len(present) and load_checkpoint(checkpoint, stamp) is None:
         raise FlowbrushError(

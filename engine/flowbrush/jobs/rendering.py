@@ -8,9 +8,9 @@ import cv2
 import OpenImageIO as oiio
 
 from flowbrush.jobs.checkpoints import Checkpoint, checkpoint_path, load_checkpoint, save_checkpoint
+from flowbrush.jobs.compiling import announcing_compiles
 from flowbrush.jobs.events import Reporter
 from flowbrush.jobs.job import Job
-from flowbrush.jobs.masks import with_mask
 from flowbrush.jobs.overlap import finish_behind, read_ahead
 from flowbrush.jobs.plan import Plan, make_plan
 from flowbrush.jobs.runner import Result, draw, link_frames
@@ -33,18 +33,17 @@ def run_job(job: Job, report: Reporter) -> None:
     numbers, checkpoint = _where_to_start(plan, writer)
     if numbers:
         params = job.params()
-        frames = plan.source.frames(numbers, job.view)
-        if plan.mask:
-            frames = with_mask(frames, plan.mask, numbers)
+        frames = plan.inputs.frames(numbers)
         method = find_style(job.style).load(params)
         resumed = checkpoint.marks if checkpoint else None
-        linked = link_frames(frames, job.motion, params, job.scale, job.hold)
-        with ThreadPoolExecutor(2) as pool:
-            if job.threads == 1:
-                written = map(writer.write, draw(linked, method, params, job.hold, resumed))
-            else:
-                results = draw(read_ahead(linked, pool), method, params, job.hold, resumed)
-                written = finish_behind(writer.write, results, pool)  # type: ignore[assignment]
+        linked = link_frames(frames, job.motion, params, job.scale, job.hold, job.animation)
+        with ThreadPoolExecutor(2) as pool, announcing_compiles(report):
+            alone = job.threads == 1
+            linked = linked if alone else read_ahead(linked, pool)
+            results = draw(linked, method, params, job.hold, resumed, job.animation)
+            written = (
+                map(writer.write, results) if alone else finish_behind(writer.write, results, pool)
+            )
             for result in written:
                 progress.frame(result)
     writer.checkpoint.unlink(missing_ok=True)
@@ -95,8 +94,8 @@ class _Progress:
             {
                 "event": "start",
                 "style": job.style,
-                "input": plan.source.name,
-                "size": describe_size(plan.source.header.shape),
+                "input": plan.inputs.source.name,
+                "size": describe_size(plan.inputs.source.header.shape),
                 "total": len(plan.outputs),
                 "done": len(plan.finished),
             }

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from flowbrush.arrays import Floats
 from flowbrush.errors import FlowbrushError
+from flowbrush.jobs.animation import Animation, params_at, starts_afresh
 from flowbrush.marks.particles import Moment
 from flowbrush.media.frame import Frame
 from flowbrush.media.scaling import scaled
@@ -16,6 +17,8 @@ from flowbrush.motion.glimpse import glimpse
 from flowbrush.motion.measuring import START, Link, measure
 from flowbrush.styles.params import Params
 from flowbrush.styles.style import Marks, Method, Neighbour
+
+_STATIC: Animation = {}
 
 
 @dataclass(frozen=True)
@@ -33,13 +36,21 @@ class Result:
 class _Analysed(NamedTuple):
     frame: Frame
     link: Link
+    params: Params
     features: Any
 
 
 def link_frames(
-    frames: Iterable[Frame], mode: str, params: Params, scale: float = 1.0, hold: int = 1
+    frames: Iterable[Frame],
+    mode: str,
+    params: Params,
+    scale: float = 1.0,
+    hold: int = 1,
+    animation: Animation = _STATIC,
 ) -> Iterator[tuple[Frame, Link]]:
     """Each frame at the size of the result, with the motion that leads into it."""
+    # Without coherence there is nothing to move, but a held drawing must still end at a cut.
+    measured = params.coherence > 0 or hold > 1 or "coherence" in animation
     previous, shape = None, None
     for frame in frames:
         shape = shape or frame.shape
@@ -48,8 +59,7 @@ def link_frames(
                 f"Frame {frame.number} is {describe_size(frame.shape)} but the shot starts at "
                 f"{describe_size(shape)}; give frames of one size."
             )
-        # Without coherence there is nothing to move, but a held drawing must still end at a cut.
-        current = glimpse(frame) if params.coherence > 0 or hold > 1 else None
+        current = glimpse(frame) if measured else None
         link = measure(previous, current, mode) if previous and current else START
         yield scaled(frame, scale), link
         previous = current
@@ -61,31 +71,41 @@ def draw(
     params: Params,
     hold: int = 1,
     resumed: Marks | None = None,
+    animation: Animation = _STATIC,
 ) -> Iterator[Result]:
     """Analyse, track and paint. Each drawing is shown for `hold` frames, or up to a cut.
 
     `resumed` are the marks of the first frame, from an earlier run's `Result`.
     """
-    analysed = (_Analysed(frame, link, method.analyse(frame, params)) for frame, link in linked)
+
+    def analyse(frame: Frame, link: Link) -> _Analysed:
+        now = params_at(params, animation, frame.number)
+        return _Analysed(frame, link, now, method.analyse(frame, now))
+
     marks: Marks = {}
-    shown_for = hold
-    for (frame, link, features), ahead in _with_lookahead(analysed, method.lookahead):
+    shown_for, before = hold, None
+    for current, ahead in _with_lookahead(itertools.starmap(analyse, linked), method.lookahead):
+        frame, link, now, features = current
         held = shown_for < hold and link.kind != "cut"
         if resumed is not None:
             marks, resumed = resumed, None
         else:
-            # Marks are renewed once for each drawing, but follow the motion of every frame.
-            coherence = 1.0 if held else params.coherence
-            motion = link.motion if params.coherence > 0 else None
-            moment = Moment(
-                frame.number, frame.shape, motion, params.seed, coherence, frame.object_id
-            )
-            marks = method.track(marks if motion else {}, features, moment, params)
+            moment = _moment(current, before, held)
+            marks = method.track(marks if moment.motion else {}, features, moment, now)
         if not held:
-            rgb, alpha = _masked(method.paint(marks, features, params, ahead), frame), frame.alpha
+            rgb, alpha = _masked(method.paint(marks, features, now, ahead), frame), frame.alpha
             shown_for = 0
-        shown_for += 1
+        shown_for, before = shown_for + 1, now
         yield Result(frame.number, rgb, alpha, link, None if held else marks)
+
+
+def _moment(current: _Analysed, before: Params | None, held: bool) -> Moment:
+    frame, link, params, _ = current
+    afresh = params.coherence == 0 or (before is not None and starts_afresh(before, params))
+    # Marks are renewed once for each drawing, but follow the motion of every frame.
+    coherence, mask = (1.0, None) if held else (params.coherence, frame.coherence_mask)
+    motion = None if afresh else link.motion
+    return Moment(frame.number, frame.shape, motion, params.seed, coherence, frame.object_id, mask)
 
 
 def _with_lookahead(

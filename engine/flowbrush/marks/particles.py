@@ -16,6 +16,7 @@ from flowbrush.kernels import bilinear, f32, kernel, lean_kernel, nearest
 from flowbrush.marks.chance import chance, key_of
 from flowbrush.marks.records import LIVING, LOST, PARTICLE
 from flowbrush.marks.spacing import birth_sites, fill_gaps, mark_crowded
+from flowbrush.media.filters import pick
 from flowbrush.motion.measuring import Motion
 
 _FADE_STEP = 1 / 5
@@ -38,11 +39,22 @@ class Moment:
     seed: int
     coherence: float
     object_id: Array | None = None
+    coherence_mask: Floats | None = None
 
     @property
     def gradual(self) -> bool:
         """Whether new marks must ease in: not at the start of a shot, nor in a boil."""
         return self.motion is not None and self.coherence == 1
+
+    def coherence_on(self, grid: Shape) -> Floats | float:
+        if self.coherence_mask is None:
+            return self.coherence
+        return pick(self.coherence_mask, grid) * np.float32(self.coherence)
+
+    def coherence_under(self, particles: Array) -> Array:
+        if self.coherence_mask is None:
+            return np.full(len(particles), self.coherence, np.float64)
+        return sample(self.coherence_mask, particles, self.shape) * np.float64(self.coherence)
 
     def key(self, purpose: str) -> int:
         return key_of(self.seed, self.number, purpose)
@@ -73,12 +85,13 @@ def carry(particles: Array | None, moment: Moment, spacing: float, name: str) ->
     motion, owners = moment.motion, owner_map(moment.object_id)
     _move(particles, motion.forward, motion.kept, owners, *moment.shape, float(spacing))
     bounds = _bounds(moment.shape, spacing)
-    return _survivors(particles, bounds, moment.key(f"{name} boil"), 1 - moment.coherence)
+    renewed = 1 - moment.coherence_under(particles)
+    return _survivors(particles, bounds, moment.key(f"{name} boil"), renewed)
 
 
 def joined(carried: Array, born: Array, moment: Moment) -> Array:
     """Add newborns, of which only the place and the key are set."""
-    born["presence"] = _FADE_STEP if moment.gradual else 1.0
+    born["presence"] = np.where(moment.gradual & (moment.coherence_under(born) == 1), _FADE_STEP, 1)
     born["owner"] = sample(owner_map(moment.object_id), born, moment.shape)
     return np.concatenate([carried, born])
 
@@ -181,14 +194,14 @@ def _slope(along_x: Array, along_y: Array, sign: int, x: float, y: float, arm: f
 
 
 @kernel
-def _survivors(particles: Array, bounds: Array, key: int, renewed_share: float) -> Array:
+def _survivors(particles: Array, bounds: Array, key: int, renewed: Array) -> Array:
     alive = np.empty(len(particles), np.bool_)
     for index, particle in enumerate(particles):
         alive[index] = (
             particle.presence > 0.01
             and bounds[0] <= particle.x <= bounds[2]
             and bounds[1] <= particle.y <= bounds[3]
-            and chance(key, particle.key) >= renewed_share
+            and chance(key, particle.key) >= renewed[index]
         )
     return particles[alive]
 

@@ -63,9 +63,10 @@ def _configured(config: Any, view: View) -> Any:
     if name not in config.getViews(display):
         raise unknown_name("view", name, config.getViews(display))
 
+    source = view.working_space or ocio.ROLE_SCENE_LINEAR
     pipeline = ocio.LegacyViewingPipeline()
     pipeline.setDisplayViewTransform(
-        ocio.DisplayViewTransform(src=ocio.ROLE_SCENE_LINEAR, display=display, view=name)
+        ocio.DisplayViewTransform(src=source, display=display, view=name)
     )
     if view.look not in (None, "", "None"):
         if view.look not in config.getLookNames():

@@ -9,6 +9,7 @@ from flowbrush.arrays import Array, Floats, Shape, shape_of
 REFERENCE_HEIGHT = 1080
 FAR = 1e10
 """The depth of the background."""
+MASKS = ("mask", "size_mask", "coherence_mask")
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,10 @@ class Frame:
     """Blender's Vector pass, with Blender's signs."""
     mask: Floats | None = None
     """1 where the style is wanted, 0 where the source is kept."""
+    size_mask: Floats | None = None
+    """Multiplies the size of the marks."""
+    coherence_mask: Floats | None = None
+    """Multiplies the coherence."""
 
     @property
     def shape(self) -> Shape:

@@ -1,6 +1,7 @@
 """Read one picture file, with its passes, through OpenImageIO."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -61,13 +62,7 @@ def read_frame(path: Path, number: int, view: View, layer: str | None = None) ->
         specs, layout = _survey(path, file, layer)
         linear = file.format_name() in _LINEAR_FORMATS
         premultiplied = file.format_name() in ("openexr", "tiff")
-        parts: dict[int, Array] = {}
-
-        def read(channels: Channels) -> Array:
-            if channels.part not in parts:
-                parts[channels.part] = _read_part(path, file, specs, channels.part)
-            return parts[channels.part].take(channels.indices, axis=2)
-
+        read = _reader(path, file, specs)
         rgb = read(layout.picture)
         alpha = unit_floats(read(layout.alpha)[..., 0]) if layout.alpha else None
         passes = {name: _clean(name, read(where)) for name, where in layout.passes.items()}
@@ -80,6 +75,19 @@ def read_frame(path: Path, number: int, view: View, layer: str | None = None) ->
     if alpha is not None and premultiplied and not straight:
         rgb = _unpremultiply(rgb, alpha, linear)
     return Frame(number, to_display(rgb, view) if linear else rgb, alpha, **passes)
+
+
+def read_passes(path: Path, layer: str | None = None) -> dict[str, Any]:
+    """A file's passes, by the names of a frame's fields."""
+    with _opened(path) as file:
+        specs, layout = _survey(path, file, layer)
+        read = _reader(path, file, specs)
+        return {name: _clean(name, read(where)) for name, where in layout.passes.items()}
+
+
+def _reader(path: Path, file: Any, specs: list[Any]) -> Callable[[Channels], Array]:
+    read_part = functools.cache(lambda part: _read_part(path, file, specs, part))
+    return lambda channels: read_part(channels.part).take(channels.indices, axis=2)
 
 
 def _unpremultiply(rgb: Floats, alpha: Floats, linear: bool) -> Floats:

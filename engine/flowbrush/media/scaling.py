@@ -9,7 +9,7 @@ from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.errors import UsageError
 from flowbrush.kernels import nearest, parallel_kernel, prange
 from flowbrush.media.filters import pick, resize
-from flowbrush.media.frame import Frame
+from flowbrush.media.frame import MASKS, Frame
 
 LONGEST_SIDE = 16384
 
@@ -41,10 +41,12 @@ def scaled(frame: Frame, scale: float) -> Frame:
         None if values is None else values.take(sources)
         for values in (frame.depth, frame.object_id)
     )
-    normal, mask = (
-        None if values is None else resize(values, shape) for values in (frame.normal, frame.mask)
-    )
-    return Frame(frame.number, rgb, alpha, depth, normal, object_id, mask=mask)
+    smooth = {
+        name: resize(values, shape)
+        for name in ("normal", *MASKS)
+        if (values := getattr(frame, name)) is not None
+    }
+    return Frame(frame.number, rgb, alpha, depth, object_id=object_id, **smooth)
 
 
 def _picture(image: Floats, shape: Shape) -> Floats:

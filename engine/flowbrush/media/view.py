@@ -13,3 +13,5 @@ class View:
     look: str | None = None
     exposure: float = 0.0
     gamma: float = 1.0
+    working_space: str | None = None
+    """The config's name for the space of the values, if it is not the config's scene-linear."""

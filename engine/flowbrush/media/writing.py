@@ -73,6 +73,13 @@ def write_picture(
             _write_with_oiio(partial, pixels, encoding.format, note)
 
 
+def write_light(path: Path, linear: Floats, alpha: Floats | None) -> None:
+    """Write straight scene-linear RGB as a half-float EXR."""
+    pixels = linear if alpha is None else np.dstack([linear * alpha[..., None], alpha])
+    with replacing(path) as partial:
+        _write_with_oiio(partial, pixels.astype(np.float16), "openexr", "Flowbrush")
+
+
 def _png_bytes(pixels: Array, note: str) -> bytes:
     # OpenCV encodes PNG several times faster than OpenImageIO, but writes no text chunk.
     order = cv2.COLOR_RGB2BGR if pixels.shape[2] == 3 else cv2.COLOR_RGBA2BGRA

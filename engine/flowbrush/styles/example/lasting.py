@@ -11,6 +11,7 @@ from flowbrush.marks.directions import or_else, prevailing, steady, uniform
 from flowbrush.marks.grading import graded
 from flowbrush.marks.particles import Moment, advance, inherit, sample
 from flowbrush.marks.records import CROWDED, LIVING
+from flowbrush.marks.sizes import halvings
 from flowbrush.media.filters import blur, channel_sum, gradient, grey, resize
 from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import warp
@@ -59,6 +60,7 @@ class Features:
     """The same at a standard exposure, so that a fade does not change which patches fit."""
     distance: Floats
     directions: Floats
+    size_mask: Floats | None
 
 
 def analyse(frame: Frame, params: ExampleParams) -> Features:
@@ -73,7 +75,9 @@ def analyse(frame: Frame, params: ExampleParams) -> Features:
     brightness = float(np.average(grey(small), weights=weights + 1e-6))
     standard = to_lab((small * np.float32(_EXPOSURE / max(brightness, 0.08))).clip(0, 1))
     matched, sought = (in_range_of(picture, weights, reference) for picture in (lab, standard))
-    return Features(reference, to_lab(rgb), lab, matched, sought, distance, directions)
+    return Features(
+        reference, to_lab(rgb), lab, matched, sought, distance, directions, frame.size_mask
+    )
 
 
 def track(marks: Marks, features: Features, moment: Moment, params: ExampleParams) -> Marks:
@@ -82,7 +86,8 @@ def track(marks: Marks, features: Features, moment: Moment, params: ExampleParam
     seeds = follow_seeds(marks.get("seeds"), features.small, reference, moment.motion, params)
     matched, anchors = redirect(seeds, features.small, features.sought)
     distance = steady(marks.get("distance"), features.distance, moment.motion, rate=0.2)
-    tracked = {"seeds": seeds, "distance": distance}
+    extent = np.array(reference.extent)
+    tracked = {"seeds": seeds, "distance": distance, "extent": extent}
     energy = energy_of(params, grid[0])._replace(variety=60.0, turning=float(params.follow_form))
     energy = energy._replace(pattern=max(energy.pattern, 0.6 * params.color_weight))
 
@@ -91,12 +96,17 @@ def track(marks: Marks, features: Features, moment: Moment, params: ExampleParam
         name, outline = f"patches {level}", _outline(size)
         particles = advance(marks.get(name), moment, _SPACING * size * zoom, name)
         traits = inherit(marks.get(f"traits {level}"), particles, _TRAITS)
+        # An animated brush size rescales the painting under the patches.
+        traits[:, SOURCE : SOURCE + 2] *= extent / marks.get("extent", extent)
         means = mean_colours(matched, size)
         colours = sample(means, particles, moment.shape)
         room = sample(mean_colours(distance, size), particles, moment.shape)
         needed = (
             room / max(splitting_distance(params, reference.sizes[level - 1]), 1e-3) * (level > 0)
         )
+        if features.size_mask is not None:
+            finer = halvings(sample(features.size_mask, particles, moment.shape))
+            needed = np.minimum(needed, 4 ** (level - 0.5 - finer))
         pending = _review(traits, particles, colours, needed, moment.gradual)
 
         patches = _as_patches(traits, particles, zoom)

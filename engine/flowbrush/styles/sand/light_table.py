@@ -16,6 +16,7 @@ from flowbrush.marks.directions import or_else, prevailing, steady, tangents, un
 from flowbrush.marks.grain import FINEST, paint_grain
 from flowbrush.marks.lic import convolve_along
 from flowbrush.marks.particles import Moment, advance
+from flowbrush.marks.sizes import share_of, size_factors, sized
 from flowbrush.marks.tone import exposed, lightness_and_pigment, shade
 from flowbrush.media.filters import blur, divided, resize
 from flowbrush.media.frame import Frame
@@ -33,6 +34,7 @@ class Features:
     pigment: Floats | None
     directions: Floats
     object_id: Array | None
+    size_mask: Floats | None
 
 
 def analyse(frame: Frame, params: SandParams) -> Features:
@@ -43,23 +45,29 @@ def analyse(frame: Frame, params: SandParams) -> Features:
     far = blur(near, 50 / 1080 * len(near)) * np.float32(2)
     directions = or_else(near, or_else(far, uniform(-math.radians(params.furrow_angle))))
     sand = flowing(shade(lightness, unit, highlights=0.06), params)
-    return Features(frame.shape, frame.unit, sand, pigment, directions, frame.object_id)
+    size_mask = None if frame.size_mask is None else resize(frame.size_mask, grid)
+    return Features(frame.shape, frame.unit, sand, pigment, directions, frame.object_id, size_mask)
 
 
 def track(marks: Marks, features: Features, moment: Moment, params: SandParams) -> Marks:
-    fine, coarse = _spacings(features, params)
-    return {
+    tracked = {
         "directions": steady(marks.get("directions"), features.directions, moment.motion, 0.08),
-        "grain": advance(marks.get("grain"), moment, fine, "grain"),
-        "furrows": advance(marks.get("furrows"), moment, coarse, "furrows"),
+        "grain": advance(marks.get("grain"), moment, _grain_spacing(features, params), "grain"),
     }
+    for factor in size_factors(features.size_mask):
+        name, spacing = sized("furrows", factor), _furrow_spacing(features, params, factor)
+        tracked[name] = advance(marks.get(name), moment, spacing, name)
+    return tracked
 
 
 def paint(
     marks: Marks, features: Features, params: SandParams, ahead: Sequence[Neighbour]
 ) -> Floats:
     sand = features.sand
-    traces = resize(_traces(marks, features, params), shape_of(sand))
+    traces = np.zeros_like(sand)
+    for factor in size_factors(features.size_mask):
+        weight = np.sqrt(share_of(factor, features.size_mask))
+        traces += resize(_traces(marks, features, params, factor), shape_of(sand)) * weight
     # A finger clears its track and leaves the sand in a ridge on either side.
     relief = 0.55 * np.exp(-3 * np.square(traces - np.float32(0.1))) - ramp(traces, 0.2, 1.7)
     # Fine features would not survive a finger.
@@ -73,18 +81,22 @@ def paint(
     return _lit_from_below(_in_grains(depth, marks, features, params), features.pigment, params)
 
 
-def _spacings(features: Features, params: SandParams) -> tuple[float, float]:
-    fine = max(12 * params.grain_size * features.unit, 10)
-    return fine, max(3 * params.furrow_width * features.unit, 10)
+def _grain_spacing(features: Features, params: SandParams) -> float:
+    return max(12 * params.grain_size * features.unit, 10)
 
 
-def _traces(marks: Marks, features: Features, params: SandParams) -> Floats:
+def _furrow_spacing(features: Features, params: SandParams, factor: float) -> float:
+    return max(3 * params.furrow_width * factor * features.unit, 10)
+
+
+def _traces(marks: Marks, features: Features, params: SandParams, factor: float) -> Floats:
     """Coarse grain drawn out along the directions, with a variance near 1."""
-    size = max(params.furrow_width * features.unit / 4, 1)
+    size = max(params.furrow_width * factor * features.unit / 4, 1)
     grid = divided(features.shape, size // 1.2)
-    spacing = _spacings(features, params)[1]
+    spacing = _furrow_spacing(features, params, factor)
+    particles = marks[sized("furrows", factor)]
     noise = paint_grain(
-        marks["furrows"], spacing, features.shape, size, shape=grid, object_id=features.object_id
+        particles, spacing, features.shape, size, shape=grid, object_id=features.object_id
     )
     size *= grid[0] / features.shape[0]
     along = tangents(marks["directions"], grid)
@@ -94,7 +106,7 @@ def _traces(marks: Marks, features: Features, params: SandParams) -> Floats:
 
 def _in_grains(depth: Floats, marks: Marks, features: Features, params: SandParams) -> Floats:
     """Grains fall by chance, so thin sand is single specks and thick sand is nearly even."""
-    spacing, size = _spacings(features, params)[0], params.grain_size * features.unit / 2.4
+    spacing, size = _grain_spacing(features, params), params.grain_size * features.unit / 2.4
     grain = paint_grain(marks["grain"], spacing, features.shape, size, object_id=features.object_id)
     spread = np.sqrt(depth + np.float32(0.03)) * np.float32(
         0.7 * params.grain * min(size / FINEST, 1) ** 0.5

@@ -6,6 +6,8 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.marks.grain import paint_grain
+from flowbrush.marks.particles import sample
+from flowbrush.marks.sizes import share_of, size_factors, sized
 from flowbrush.media.filters import divided, resize
 from flowbrush.styles.cells.finishes.materials import with_fine_lines
 from flowbrush.styles.cells.params import CellParams
@@ -46,7 +48,7 @@ def washes_of(marks: Marks, found: Survey, params: CellParams, reach: float) -> 
             label, colours, extent, distance, np.full_like(distance, reach), np.zeros_like(distance)
         )
 
-    patches = marks["patches"]
+    patches = np.concatenate([_patches(marks, found, f) for f in size_factors(found.size_mask)])
     presence = patches["presence"]
     weights = (1 + 0.45 * (patches["key"] % 256) / 256) * presence * (2 - presence)
     diagram = apollonius(patches["x"], patches["y"], weights, shape, reach)
@@ -54,6 +56,16 @@ def washes_of(marks: Marks, found: Survey, params: CellParams, reach: float) -> 
     own, other = tones.take(diagram.label), tones.take(diagram.neighbour)
     tone = own + (other - own) * (0.5 - 0.35 * diagram.distance).clip(0, 1)
     return Washes(label, colours, extent, distance, diagram.distance, tone)
+
+
+def _patches(marks: Marks, found: Survey, factor: float) -> Array:
+    """Those of one size, dwindling where the size mask asks for another."""
+    patches = marks[sized("patches", factor)].copy()
+    if found.size_mask is not None:
+        patches["presence"] *= share_of(
+            factor, sample(found.size_mask, patches, shape_of(found.rgb))
+        )
+    return patches
 
 
 def grain(marks: Marks, found: Survey, size: float, variant: int) -> Floats:

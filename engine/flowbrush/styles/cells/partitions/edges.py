@@ -7,6 +7,7 @@ import numpy as np
 from flowbrush.arrays import Floats
 from flowbrush.marks.edges import distance_from, known_edges, main_edges
 from flowbrush.marks.grading import graded
+from flowbrush.marks.sizes import halvings
 from flowbrush.media.filters import divided, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.params import CellParams
@@ -36,7 +37,13 @@ def survey(frame: Frame, params: CellParams) -> Survey:
     if not params.published:
         edges |= known_edges(frame, grid)
     room = distance_from(edges) * np.float32(frame.shape[0] / grid[0])
-    return Survey(frame.unit, rgb, colours, np.minimum(room, radii(params, frame.unit)[1]))
+    smallest, largest = radii(params, frame.unit)
+    room = np.minimum(room, largest)
+    if frame.size_mask is not None and not params.published:
+        # In steps, because sites are sought on ridges and plateaus, and a slope has neither.
+        steps = (3 * halvings(resize(frame.size_mask, grid))).round() / 3
+        room = np.minimum(room, np.maximum(np.float32(largest) / 2**steps, smallest + 0.5))
+    return Survey(frame.unit, rgb, colours, room)
 
 
 def radii(params: CellParams, unit: float) -> tuple[float, float]:

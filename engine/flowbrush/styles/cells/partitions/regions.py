@@ -14,6 +14,7 @@ from flowbrush.marks.chance import chance_field
 from flowbrush.marks.edges import distance_from, known_edges
 from flowbrush.marks.grading import graded
 from flowbrush.marks.particles import Moment, advance, as_a_still
+from flowbrush.marks.sizes import size_factors, sized
 from flowbrush.media.filters import blur, channel_sum, divided, resize
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
@@ -41,6 +42,7 @@ class Survey:
     """What regions are found in, on a grid of its own."""
     silhouettes: Floats | None
     """The distance in the frame's pixels to an edge that the passes show."""
+    size_mask: Floats | None
 
 
 def survey(frame: Frame, params: CellParams) -> Survey:
@@ -57,7 +59,7 @@ def survey(frame: Frame, params: CellParams) -> Survey:
         for _ in range(2):
             colours = cv2.bilateralFilter(colours, 9, 0.2, 4)
     silhouettes = None if params.published else _silhouettes(frame)
-    return Survey(frame.unit, rgb, colours, silhouettes)
+    return Survey(frame.unit, rgb, colours, silhouettes, frame.size_mask)
 
 
 def _silhouettes(frame: Frame) -> Floats | None:
@@ -88,15 +90,19 @@ def track_regions(marks: Marks, survey: Survey, moment: Moment, params: CellPara
         }
 
     threshold *= 1.45
-    patches = advance(marks.get("patches"), moment, patch_spacing(params, survey.unit), "patches")
-    grain = advance(marks.get("grain"), moment, grain_spacing(survey.unit), "grain")
+    spacings = {"grain": grain_spacing(survey.unit)}
+    for factor in size_factors(survey.size_mask):
+        spacings[sized("patches", factor)] = patch_spacing(params, survey.unit * factor)
+    particles = {
+        name: advance(marks.get(name), moment, gap, name) for name, gap in spacings.items()
+    }
     if moment.motion is None:
         palette = _first_palette(colours, threshold, moment.key("palette"))
         label = _tidy(classify(colours, palette)[0], palette, size, threshold, None)
         tracked = {"palette": palette, "shares": _shares(label, len(palette), 0.2 * size)}
     else:
         tracked = _follow(marks, colours, moment, moment.motion, size, threshold)
-    return tracked | {"patches": patches, "grain": grain, "colours": colours}
+    return tracked | particles | {"colours": colours, "tuning": np.array([size, threshold])}
 
 
 def patch_spacing(params: CellParams, unit: float) -> float:
@@ -157,7 +163,10 @@ def _follow(
     grid = shape_of(colours)
     change = blur(channel_sum(np.abs(colours - warp(marks["colours"], motion.backward))), 2.0)
     moved = resize(length(motion.backward), grid)
-    doubt = np.maximum(1 - resize(motion.trust, grid), np.float32(1 - moment.coherence))
+    doubt = np.maximum(1 - resize(motion.trust, grid), np.float32(1 - moment.coherence_on(grid)))
+    if not np.array_equal(marks.get("tuning", (size, threshold)), (size, threshold)):
+        # Animated settings change the regions of a picture that does not change.
+        doubt = np.maximum(doubt, np.float32(0.5))
     if not (change.any() or moved.any() or doubt.any()):
         return {"palette": marks["palette"], "shares": marks["shares"]}
 

@@ -37,6 +37,8 @@ def track_sites(marks: Marks, survey: Survey, moment: Moment, params: BorderedPa
         room = room + (survey.room - room) * sliding
     # Births are held back, except where a silhouette needs new cells on its other side at once.
     reluctance = (1 - sliding) * np.float32(moment.gradual)
+    boiling = np.broadcast_to(moment.coherence_on(shape_of(room)), room.shape) < 1
+    reluctance[boiling] = 0
     pitch = pitch_of(room, moment.shape)
     wanted = np.maximum(room, np.float32(smallest))
 
@@ -55,11 +57,11 @@ def track_sites(marks: Marks, survey: Survey, moment: Moment, params: BorderedPa
     if moment.motion and moment.gradual:
         # A zoom opens all gaps at once. Filling a few in each frame keeps that from showing.
         new_ground = 1 - float(moment.motion.trust.mean())
-        areas = np.square(wanted.take(places))
+        areas = np.square(wanted.take(places)) * ~boiling.take(places)
         allowed = np.square(sample(wanted, carried, moment.shape)).sum() * (
             _BIRTH_RATE + 3 * new_ground
         )
-        places = places[np.cumsum(areas) - areas <= allowed]
+        places = places[(np.cumsum(areas) - areas <= allowed) | (areas == 0)]
     sites = joined(carried, born_at(places, room, moment.shape, moment.key("sites")), moment)
 
     traits = inherit(marks.get("traits"), sites, TRAITS)

@@ -13,6 +13,7 @@ from flowbrush.marks.directions import prevailing, steady, steer, tangents, unif
 from flowbrush.marks.grain import FINEST, paint_grain
 from flowbrush.marks.lic import convolve_along
 from flowbrush.marks.particles import Moment, advance
+from flowbrush.marks.sizes import share_of, size_factors, sized
 from flowbrush.marks.tone import exposed, lightness_and_pigment, shade
 from flowbrush.media.filters import divided, resize
 from flowbrush.media.frame import Frame
@@ -35,6 +36,7 @@ class Features:
     contours: Floats
     directions: Floats
     object_id: Array | None
+    size_mask: Floats | None
 
 
 def analyse(frame: Frame, params: PencilParams) -> Features:
@@ -47,6 +49,7 @@ def analyse(frame: Frame, params: PencilParams) -> Features:
         contours=find_contours(frame, rgb, params.outline_width * frame.unit, params.detail),
         directions=_stroke_directions(frame, lightness, params),
         object_id=frame.object_id,
+        size_mask=frame.size_mask,
     )
 
 
@@ -56,10 +59,12 @@ def track(marks: Marks, features: Features, moment: Moment, params: PencilParams
         "directions": directions,
         "grain": advance(marks.get("grain"), moment, _grain_spacing(features.unit), "grain"),
     }
-    bundle = _hand(params, features.unit).bundle
-    for layer, turn in _LAYERS.items():
-        tracked[layer] = advance(marks.get(layer), moment, bundle, layer)
-        steer(tracked[layer], directions, moment.shape, rate=0.03, turn=turn)
+    for factor in size_factors(features.size_mask):
+        bundle = _hand(params, features.unit * factor).bundle
+        for layer, turn in _LAYERS.items():
+            name = sized(layer, factor)
+            tracked[name] = advance(marks.get(name), moment, bundle, name)
+            steer(tracked[name], directions, moment.shape, rate=0.03, turn=turn)
     return tracked
 
 
@@ -74,10 +79,13 @@ def paint(
     tooth *= np.float32(min(_TOOTH * unit / FINEST, 1) ** 0.5)
     depth = features.shade * (0.8 + 0.85 * features.shade**2) * np.float32(params.darkness)
     graphite = depth * np.float32(params.blending) * _rubbed(tooth, marks["directions"], unit)
-    hand = _hand(params, unit)
-    for layer, share in zip(_LAYERS, _layer_shares(features.shade, params), strict=True):
-        amount = depth * share * np.float32(1 - params.blending)
-        graphite += hatch(marks[layer], amount, hand, features.object_id)
+    shares = _layer_shares(features.shade, params)
+    for factor in size_factors(features.size_mask):
+        hand = _hand(params, unit * factor)
+        hatched = share_of(factor, features.size_mask) * np.float32(1 - params.blending)
+        for layer, share in zip(_LAYERS, shares, strict=True):
+            amount = depth * share * hatched
+            graphite += hatch(marks[sized(layer, factor)], amount, hand, features.object_id)
     outline = _by_hand(features.contours, marks, params, unit) * np.float32(1.6 * params.outline)
     return _on_paper(graphite, outline, tooth, features.pigment, params)
 

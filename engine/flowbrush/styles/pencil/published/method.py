@@ -58,8 +58,8 @@ def track(marks: Marks, features: Features, moment: Moment, params: PencilParams
     noise = warp_labels(marks["noise"].view(np.uint8), motion.backward).view(bool)
     noise = adjust_to_levels(noise, levels, random("adjust"))
     noise = repair(noise, levels, random("repair"))
-    if moment.coherence < 1:
-        noise = np.where(random("boil") < moment.coherence, noise, fresh)
+    if moment.coherence < 1 or moment.coherence_mask is not None:
+        noise = np.where(random("boil") < moment.coherence_on(shape_of(noise)), noise, fresh)
     phase = (int(marks["paper_phase"]) + 1) % PERIOD
     paper_flow = chain(motion.backward, marks["paper_flow"]) if phase > 1 else motion.backward
     return {

@@ -9,6 +9,7 @@ import numpy as np
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.marks.directions import or_else, prevailing, steady, steer, uniform
 from flowbrush.marks.particles import Moment, advance, inherit
+from flowbrush.marks.sizes import halvings
 from flowbrush.marks.surfaces import Surfaces, surfaces_of
 from flowbrush.media.filters import blur, channel_sum, divided, resize
 from flowbrush.media.frame import Frame
@@ -65,6 +66,9 @@ def plan_layers(
             brightness = np.sqrt(channel_sum(summary) / 3 + np.float32(0.1))
             need = np.sqrt(blur(channel_sum(missed * missed), 0.7 * radius)) / brightness
             need *= np.float32(1 / (faintest * (1 + 0.15 * index)))
+            if frame.size_mask is not None:
+                # A layer covers the broader ones wherever the mask asks for strokes as fine as its.
+                need = np.maximum(need, 2 * (halvings(resize(frame.size_mask, grid)) - index + 1))
         layers.append(Layer(brush, colours, need))
         broader = summary
     guide = blur(rgb, 0.7 * layers[-1].brush.radius)
