@@ -1,23 +1,35 @@
 """Flowbrush in Blender. The engine runs in a process of its own; this package only directs it."""
 
+from typing import Any
+
 import bpy
 
-from . import command, operators, panels, properties
+from . import command, handlers, properties, thumbnails
+from .editors import pictures, shot, strips
+from .nodes import adding, operators
+from .ui import look_panels, panels, presets
+from .work import running
 
-_CLASSES = (*properties.CLASSES, *operators.CLASSES, *panels.CLASSES)
+_MODULES = running, adding, operators, shot, pictures, strips, presets, panels, look_panels
+_CLASSES: list[Any] = [cls for module in _MODULES for cls in module.CLASSES]
 _commands: list[object] = []
 
 
 def register() -> None:
+    thumbnails.register()
+    properties.register()
     for cls in _CLASSES:
         bpy.utils.register_class(cls)
-    properties.attach()
+    bpy.types.NODE_MT_add.append(panels.add_menu_entry)
+    handlers.register()
     _commands.append(bpy.utils.register_cli_command("flowbrush", command.main))
 
 
 def unregister() -> None:
-    operators.stop_running_bake()
     bpy.utils.unregister_cli_command(_commands.pop())
-    properties.detach()
+    handlers.unregister()
+    bpy.types.NODE_MT_add.remove(panels.add_menu_entry)
     for cls in reversed(_CLASSES):
         bpy.utils.unregister_class(cls)
+    properties.unregister()
+    thumbnails.unregister()

@@ -23,6 +23,9 @@ RENDER = ROOT / "build" / "gallery.exr"
 # Van Gogh, public domain, from Debian's opencv-doc package.
 STARRY_NIGHT = Path("/usr/share/doc/opencv-doc/examples/data/starry_night.jpg")
 PANEL = (720, 405)
+THUMBNAILS = ROOT / "addon" / "pictures"
+THUMBNAIL_CROP = 0.5, 0.15, 0.62
+"""Left, top and side, in heights of the frame."""
 
 
 def render_example() -> None:
@@ -65,9 +68,22 @@ def save_sheet(name: str, pictures: dict[str, Array], columns: int = 2) -> None:
     (IMAGES / f"{name}.jpg").write_bytes(encoded)
 
 
+def save_thumbnail(name: str, rgb: Array) -> None:
+    """For the extension's style chooser: a square, near enough for the marks to show."""
+    left, top, side = (round(share * len(rgb)) for share in THUMBNAIL_CROP)
+    square = cv2.resize(
+        rgb[top : top + side, left : left + side], (256, 256), interpolation=cv2.INTER_AREA
+    )
+    pixels = quantize(square, np.dtype(np.uint8))[..., ::-1]
+    THUMBNAILS.mkdir(exist_ok=True)
+    (THUMBNAILS / f"{name}.jpg").write_bytes(
+        cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, 85])[1]
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--styles", nargs="+", choices=STYLES, default=list(STYLES))
+    parser.add_argument("--styles", nargs="*", choices=STYLES, default=list(STYLES))
     parser.add_argument("--painting", type=Path, default=STARRY_NIGHT, help="for `example`")
     options = parser.parse_args()
     if not RENDER.exists():
@@ -76,6 +92,8 @@ def main() -> None:
     defaults = {name: stylized(frame, style, options.painting) for name, style in STYLES.items()}
     save_sheet("before-after", {"render": frame.rgb, "pencil": defaults["pencil"]})
     save_sheet("styles", defaults, columns=3)
+    for name, rgb in defaults.items():
+        save_thumbnail(name, rgb)
     for style in map(STYLES.__getitem__, options.styles):
         # The default stands beside the paper's own method.
         names = dict.fromkeys(["default", "published", *style.preset_names])

@@ -1,121 +1,133 @@
-"""One run from a scene or footage to stylized frames. The operator and the command share it."""
+"""`bpy.ops.flowbrush.stylize`: the bare render, or footage, straight to files."""
 
 import dataclasses
-import time
-from collections.abc import Iterator
+import shutil
 from pathlib import Path
 from typing import Any
 
 import bpy
 
-from flowbrush.errors import FlowbrushError
+from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.events import Event, describe
-from flowbrush.jobs.job import Job, frame_spans
+from flowbrush.jobs.job import Job
 from flowbrush.media.atomic import check_writable
 from flowbrush.media.destinations import output_paths
-from flowbrush.media.sequences import Pattern
+from flowbrush.media.sequences import PICTURE_SUFFIXES, Pattern, describe_numbers, split_number
+from flowbrush.styles.registry import find_style
 
-from .engine_process import EngineProcess
-from .passes import PassRender
-from .scene_job import SCENE, shot_name
-
-_LAST_FRAME = 1048574  # Blender's
-
-
-class Bake:
-    """Call `start`, then `poll` until `result` is set, and `close` whatever happens."""
-
-    def __init__(self, scene: Any, layer: str, job: Job) -> None:
-        job.params().files()
-        self.status = "Starting"
-        self.fraction = 0.0
-        self.notes: list[str] = []
-        self.result: Event | None = None
-        self._job = job
-        self._engine: EngineProcess | None = None
-        self._render = _plan_render(scene, job.layer or layer, job) if job.input == SCENE else None
-
-    @property
-    def rendering(self) -> bool:
-        return self._engine is None and bool(bpy.app.is_job_running("RENDER"))
-
-    def start(self, *, wait: bool) -> None:
-        if self._render:
-            if self._job.existing == "resume" and bpy.data.filepath:
-                self._render.remove_stale_files()
-            else:
-                self._render.remove_files()
-            self._render.start(wait=wait)
-
-    def poll(self) -> list[Event]:
-        if self._render and self.rendering:
-            done, total = self._render.rendered, len(self._render.numbers)
-            self.status, self.fraction = f"Rendering {done}/{total}", done / total
-            return []
-        if self._engine is None:
-            self._engine = EngineProcess(self._engine_job())
-            self.status, self.fraction = "Starting (a first run compiles)", 0.0
-        events = self._engine.poll()
-        for event in events:
-            self._follow(event)
-        return events
-
-    def events(self) -> Iterator[Event]:
-        """Poll to the end, for callers without a window."""
-        while self._engine is None or not self._engine.finished:
-            yield from self.poll()
-            time.sleep(0.05)
-
-    def close(self, *, resumable: bool = False) -> None:
-        if self._engine:
-            self._engine.close()
-        if self._render:
-            self._render.remove_scene()
-            if self.result or not resumable:
-                self._render.remove_files()
-
-    def _engine_job(self) -> Job:
-        if self._render is None:
-            return self._job
-        self._render.remove_scene()
-        if self._render.rendered < len(self._render.numbers):
-            raise FlowbrushError("The render stopped before its last frame; run it again.")
-        return dataclasses.replace(self._job, input=str(self._render.files), layer=None)
-
-    def _follow(self, event: Event) -> None:
-        if event["event"] == "frame":
-            self.status, self.fraction = (
-                f"Drawing {describe(event)}",
-                event["done"] / event["total"],
-            )
-        elif event["event"] == "note":
-            self.notes.append(describe(event))
-        elif event["event"] == "done":
-            self.result = event
+from ..folders import absolute, output_folder, shot_name
+from ..looks import PENDING, animation_of, job_of
+from ..nodes.graph import ensure_compositor
+from ..properties import FORMAT_VERSION, settings_of
+from ..sequences import load_sequence, play, scene_frames
+from ..views import source_view
+from ..work.rendering import check_layer, render_missing, stage_passes
+from ..work.running import LongOperator, activity
+from ..work.scratch import Handle
+from ..work.steps import Steps
+from ..work.workshop import Workshop
 
 
-def _plan_render(scene: Any, layer: str, job: Job) -> PassRender:
-    first, last = scene.frame_start, scene.frame_end
-    if job.frames:
-        spans = frame_spans(job.frames)
-        first, last = max(min(s.start for s in spans), 0), max(s.stop for s in spans) - 1
-    numbers = list(range(first, min(last, _LAST_FRAME) + 1, scene.frame_step))
-    files = Pattern(Path(), f"{shot_name(scene)}_", 4, ".exr")
-    outputs = list(output_paths(job.output, files, job.choose_frames(numbers) or [first]).values())
-
-    # What would stop the engine is better said before the render than after it.
-    files = dataclasses.replace(
-        files,
-        folder=outputs[0].with_name(f".{outputs[0].name}.{bpy.path.clean_name(layer)}.passes"),
+def shot_job(scene: Any, settings: Any, style: str | None = None, footage: str = "") -> Job:
+    """With the look in `settings`. Its input is pending if the scene is to be rendered."""
+    shot = settings_of(scene)
+    if shot.source == "FILES" and not footage:
+        footage = sequence_of(shot.input)
+    job = job_of(settings, style, scale=round(shot.scale, 5), view=source_view(scene))
+    output = output_folder(scene) / f"{shot_name(scene)}_{job.style}_####.png"
+    animation = animation_of(settings, job.style, scene, scene_frames(scene))
+    return dataclasses.replace(
+        job, input=footage or PENDING, output=str(output), animation=animation
     )
+
+
+def sequence_of(text: str) -> str:
+    """The file browser picks one frame, which stands for its sequence."""
+    if not text:
+        raise UsageError("Flowbrush's Input is empty; choose a sequence or a movie.")
+    path = absolute(text)
+    numbered = split_number(path) if path.suffix.lower() in PICTURE_SUFFIXES else None
+    return str(numbered[0] if numbered and path.is_file() else path)
+
+
+def checked_outputs(job: Job, scene: Any, numbers: list[int]) -> list[Path]:
+    """What would stop the engine is better said before a render than after it."""
+    naming = Pattern(Path(), f"{shot_name(scene)}_", 4, ".exr")
+    outputs = list(output_paths(job.output, naming, numbers).values())
     present = next((path for path in outputs if path.exists()), None)
     if present and job.existing == "refuse":
         raise FlowbrushError(f"{present} already exists; add --resume or --overwrite.")
-    if present and job.existing == "resume" and not files.folder.exists():
-        raise FlowbrushError(f"{present} is not from an unfinished job; use --overwrite.")
-    if job.existing == "resume" and not present:
-        # The render was what stopped, perhaps halfway through writing its last file.
-        for path in [path for path in map(files.path, numbers) if path.exists()][-1:]:
-            path.unlink()
     check_writable(outputs[0])
-    return PassRender(scene, layer, numbers, files)
+    return outputs
+
+
+def stylize_shot(workshop: Workshop, scene: Any, layer: str, job: Job) -> Steps[Event]:
+    job.params().files()
+    if job.input != PENDING:
+        return (yield from workshop.draw(job))
+    handle, layer, numbers = Handle(scene), job.layer or layer, scene_frames(scene, job.frames)
+    check_layer(scene, layer)
+    outputs = checked_outputs(job, scene, numbers)
+    folder = outputs[0].with_name(f".{outputs[0].name}.{bpy.path.clean_name(layer)}.passes")
+    files = Pattern(folder, f"{shot_name(scene)}_", 4, ".exr")
+    _drop_stale_passes(files, job, outputs)
+    try:
+        yield from render_missing(
+            workshop, "Rendering", lambda: stage_passes(handle(), layer), files, numbers
+        )
+        frames = describe_numbers(numbers)
+        job = dataclasses.replace(job, input=str(files), layer=None, frames=frames)
+        done = yield from workshop.draw(job)
+    except GeneratorExit:
+        if not workshop.blocking:
+            shutil.rmtree(folder, ignore_errors=True)  # The button never resumes.
+        raise
+    shutil.rmtree(folder, ignore_errors=True)
+    return done
+
+
+def _drop_stale_passes(files: Pattern, job: Job, outputs: list[Path]) -> None:
+    """A resumed job keeps the frames that were rendered since the .blend file was saved."""
+    present = next((path for path in outputs if path.exists()), None)
+    if job.existing == "resume" and present and not files.folder.exists():
+        raise FlowbrushError(f"{present} is not from an unfinished job; use --overwrite.")
+    if job.existing != "resume" or not bpy.data.filepath:
+        shutil.rmtree(files.folder, ignore_errors=True)
+    for path in list(files.folder.rglob("*.exr")):
+        if path.stat().st_mtime < Path(bpy.data.filepath).stat().st_mtime:
+            path.unlink()
+
+
+class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
+    bl_idname = "flowbrush.stylize"
+    bl_label = "Stylize"
+    bl_description = "Redraw the shot, and add the result to the compositor as an image sequence"
+
+    def work(self, context: Any, workshop: Workshop) -> Steps[str]:
+        scene, settings = Handle(context.scene), settings_of(context.scene)
+        job = dataclasses.replace(shot_job(scene(), settings), existing="overwrite")
+        settings.version = FORMAT_VERSION
+        done = yield from stylize_shot(workshop, scene(), context.view_layer.name, job)
+        activity.notes = workshop.notes
+        _show(scene(), f"Flowbrush {find_style(job.style).label}", done)
+        return describe(done)
+
+
+def _show(scene: Any, name: str, done: Event) -> None:
+    """Add an Image node, or update the one from an earlier run, and view it."""
+    tree = ensure_compositor(scene)
+    node = tree.nodes.get(name)
+    if node is None or node.type != "IMAGE":
+        left, bottom = (min((n.location[axis] for n in tree.nodes), default=0) for axis in (0, 1))
+        node = tree.nodes.new("CompositorNodeImage")
+        node.name, node.label, node.location = name, name, (left, bottom - 300)
+    node.image = load_sequence(Path(done["first_path"]))
+    play(node, done["first"], done["last"])
+    viewer = next((other for other in tree.nodes if other.type == "VIEWER"), None)
+    if viewer is None:
+        viewer = tree.nodes.new("CompositorNodeViewer")
+        viewer.location = node.location.x + 260, node.location.y
+    tree.links.new(node.outputs["Image"], viewer.inputs[0])
+
+
+CLASSES = (FLOWBRUSH_OT_stylize,)

@@ -5,69 +5,111 @@ import os
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import bpy
 
 from flowbrush.errors import FlowbrushError, UsageError
-from flowbrush.jobs.events import Event
-from flowbrush.jobs.job import Job, save_job
+from flowbrush.jobs.events import Event, Reporter
 
-from .folders import user_folder
+from ..folders import user_folder
+from .steps import Pace, Progress, Steps
+
+_COMPILING = Progress("Compiling this style (only once)")
+_running: set["Engine"] = set()
 
 
-class EngineProcess:
-    """Starts a job at once. Its output goes to files, which no system blocks on reading."""
+def close_all_engines() -> None:
+    for engine in list(_running):
+        engine.close()
 
-    def __init__(self, job: Job) -> None:
+
+class Engine:
+    """Does one task at a time. Its output goes to files, which no system blocks on reading."""
+
+    def __init__(self) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="flowbrush-", ignore_cleanup_errors=True)
-        job_path, self._events, self._log = (
-            Path(self._folder.name, name) for name in ("job.json", "events", "log")
-        )
-        self._lines_read = 0
-        self._error = ""
-        self.finished = False
-        save_job(job, job_path)
-        # -P keeps a folder named flowbrush in the working directory from being imported.
-        engine = [sys.executable, "-P", "-m", "flowbrush"]
+        self.folder = Path(self._folder.name)
+        self._events, self._log = self.folder / "events", self.folder / "log"
+        self._bytes_read = 0
         with self._events.open("wb") as events, self._log.open("wb") as log:
             self._process = subprocess.Popen(
-                [*engine, "render", "--job", str(job_path), "--progress", "json"],
-                stdin=subprocess.DEVNULL,
+                # -P keeps a folder named flowbrush in the working directory from being imported.
+                [sys.executable, "-P", "-m", "flowbrush.cli.worker"],
+                stdin=subprocess.PIPE,
                 stdout=events,
                 stderr=log,
+                bufsize=0,
                 env=_environment(),
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
 
-    def poll(self) -> list[Event]:
-        """The events since the last call. Raises the engine's error if it has failed."""
-        status = self._process.poll()
-        lines = self._events.read_bytes().split(b"\n")[self._lines_read : -1]
-        self._lines_read += len(lines)
-        events = [json.loads(line) for line in lines if line.startswith(b'{"event"')]
-        self._error += "".join(event["message"] for event in events if event["event"] == "error")
-        if status:
-            kind = UsageError if status == UsageError.exit_status else FlowbrushError
-            raise kind(self._failure(status))
-        self.finished = status == 0
-        return [event for event in events if event["event"] != "error"]
+        _running.add(self)
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def run(self, verb: str, report: Reporter, task: str, **arguments: object) -> Steps[Any]:
+        """One of the tasks of `flowbrush.cli.worker`. Leaving it unfinished ends the process."""
+        self._send({"task": task, **arguments})
+        pace, progress, over = Pace(verb), Progress(verb), False
+        try:
+            while True:
+                alive = self.alive
+                for event in self._new_events():
+                    over = event["event"] in ("finished", "error")
+                    if over:
+                        return _result(event)
+                    report(event)
+                    if event["event"] == "compiling":
+                        progress = _COMPILING
+                    elif "total" in event:
+                        progress = pace.at(event["done"], event["total"])
+                if not alive:
+                    raise FlowbrushError(f"The engine stopped ({self._last_words()}); try again.")
+                yield progress
+        finally:
+            if not over:
+                self.close()
 
     def close(self) -> None:
-        """Stop the engine if it still runs."""
+        _running.discard(self)
         self._process.terminate()
         try:
-            self._process.wait(timeout=3)
+            self._process.wait(timeout=1)
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.wait()
+        self._process.stdin.close()
         self._folder.cleanup()
 
-    def _failure(self, status: int) -> str:
-        if self._error:
-            return self._error
-        last_words = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
-        return f"The engine stopped ({last_words or f'status {status}'}); try again."
+    def _send(self, task: dict[str, object]) -> None:
+        # Only the name goes through the pipe, which would block on a long task.
+        path = self.folder / "task.json"
+        path.write_text(json.dumps(task, default=str), encoding="ascii")
+        with suppress(OSError):  # `run` finds that the process is dead, and why
+            self._process.stdin.write(json.dumps(str(path)).encode() + b"\n")
+
+    def _new_events(self) -> list[Event]:
+        with self._events.open("rb") as file:
+            file.seek(self._bytes_read)
+            *lines, unfinished = file.read().split(b"\n")
+            self._bytes_read = file.tell() - len(unfinished)
+        return [json.loads(line) for line in lines if line.startswith(b'{"event"')]
+
+    def _last_words(self) -> str:
+        words = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
+        return words or f"status {self._process.returncode}"
+
+
+def _result(event: Event) -> Any:
+    if event["event"] == "error":
+        wrong_call = event["status"] == UsageError.exit_status
+        raise (UsageError if wrong_call else FlowbrushError)(event["message"])
+    return event["result"]
 
 
 def _environment() -> dict[str, str]:

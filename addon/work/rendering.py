@@ -1,90 +1,127 @@
-"""Render a scene with the passes that the engine uses, leaving the artist's settings alone."""
+"""Render frames of a temporary scene to EXR files, going on from those that are there."""
 
+import dataclasses
 import shutil
-from pathlib import Path
+from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
 import bpy
 
-from flowbrush.errors import FlowbrushError, UsageError, unknown_name
-from flowbrush.media.sequences import Pattern
+from flowbrush.errors import FlowbrushError, unknown_name
+from flowbrush.media.atomic import check_writable
+from flowbrush.media.sequences import Pattern, even_runs, files_of
+
+from .scratch import Handle, remove_temporaries, temporary
+from .steps import Pace, Progress, Steps, Stopped
+from .workshop import Workshop
 
 _BRACES = str.maketrans({"{": "{{", "}": "}}"})
+PASS_SWITCHES = (
+    "use_pass_combined",
+    "use_pass_z",
+    "use_pass_normal",
+    "use_pass_vector",
+    "use_pass_cryptomatte_object",
+)
 
 
-class PassRender:
-    """Renders a temporary copy of the scene, which shares its objects, to multilayer EXR."""
-
-    def __init__(self, scene: Any, layer: str, numbers: list[int], files: Pattern) -> None:
-        if scene.camera is None:
-            raise FlowbrushError(f"The scene '{scene.name}' has no camera; add one.")
-        if layer not in scene.view_layers:
-            raise unknown_name("view layer", layer, scene.view_layers.keys())
-        if not numbers:
-            raise UsageError("No frame is left to render; check --frames and the frame step.")
-        self.files, self.numbers = files, numbers
-        copy = scene.copy()
-        copy.name = f"{scene.name} (Flowbrush)"
-        # By name, because undo leaves references to data dangling.
-        self._scene_name = copy.name
-        copy.frame_start, copy.frame_end = numbers[0], numbers[-1]
-        _choose_passes(copy, layer)
-        _choose_output(copy.render, files)
-
-    @property
-    def rendered(self) -> int:
-        return sum(self.files.path(number).exists() for number in self.numbers)
-
-    def start(self, *, wait: bool) -> None:
-        """Render the frames that are not there yet: to the end, or as a job of the window."""
-        view = bpy.context.preferences.view
-        display = view.render_display_type
-        try:
-            view.render_display_type = "NONE"
-            mode: Any = "EXEC_DEFAULT" if wait else "INVOKE_DEFAULT"
-            bpy.ops.render.render(mode, animation=True, scene=self._scene_name)
-        except RuntimeError as error:
-            reason = str(error).strip().removeprefix("Error: ")
-            raise FlowbrushError(f"The render failed ({reason}); mend the scene.") from error
-        finally:
-            view.render_display_type = display
-
-    def remove_scene(self) -> None:
-        if copy := bpy.data.scenes.get(self._scene_name):
-            # scenes.remove crashes Blender 4.3 when there is no window.
-            bpy.data.batch_remove([copy])
-
-    def remove_files(self) -> None:
-        shutil.rmtree(self.files.folder, ignore_errors=True)
-
-    def remove_stale_files(self) -> None:
-        """Keep only the frames that were rendered since the .blend file was saved."""
-        saved = Path(bpy.data.filepath).stat().st_mtime
-        for path in map(self.files.path, self.numbers):
-            if path.exists() and path.stat().st_mtime < saved:
-                path.unlink()
+def render_missing(
+    workshop: Workshop, verb: str, stage: Callable[[], Any], files: Pattern, numbers: list[int]
+) -> Steps[None]:
+    """`stage` makes the temporary scene. The frames are moved into place when they are whole."""
+    pace = Pace(verb)
+    # Named after the range, so that machines which render other frames can share the folder.
+    unfinished = dataclasses.replace(files, folder=files.folder / f"unfinished_{numbers[0]}")
+    _take_finished(unfinished, files, all_whole=False)
+    missing = [number for number in numbers if not files.path(number).exists()]
+    if not missing:
+        shutil.rmtree(unfinished.folder, ignore_errors=True)
+        return
+    check_writable(unfinished.path(0))
+    while bpy.app.is_job_running("RENDER") and not workshop.blocking:
+        yield Progress("Waiting for the render")
+    with ExitStack() as stack:
+        stack.callback(remove_temporaries)
+        scene = Handle(stage())
+        for run in even_runs(missing):
+            before = len(numbers) - len(missing) + missing.index(run[0])
+            _start(scene(), unfinished, run, wait=workshop.blocking)
+            while bpy.app.is_job_running("RENDER") and not workshop.blocking:
+                done = sum(unfinished.path(number).exists() for number in run)
+                yield pace.at(before + done, len(numbers))
+            _take_finished(unfinished, files, all_whole=True)
+            if not all(files.path(number).exists() for number in run):
+                raise Stopped("The render stopped before its last frame; start again to go on.")
+    shutil.rmtree(unfinished.folder, ignore_errors=True)
 
 
-def _choose_passes(scene: Any, layer_name: str) -> None:
-    for layer in scene.view_layers:
-        layer.use = layer.name == layer_name
-    layer = scene.view_layers[layer_name]
-    layer.use_pass_combined = layer.use_pass_z = True
-    layer.use_pass_normal = layer.use_pass_vector = True
-    layer.use_pass_cryptomatte_object = True
-    layer.pass_cryptomatte_depth = 2
+def _take_finished(unfinished: Pattern, files: Pattern, *, all_whole: bool) -> None:
+    if not unfinished.folder.exists():
+        return
+    written = list(files_of(unfinished).values())
+    if written and not all_whole:
+        written.pop().unlink()  # Blender may have been killed halfway through it.
+    for path in written:
+        path.replace(files.folder / path.name)
 
 
-def _choose_output(render: Any, files: Pattern) -> None:
-    render.use_compositing = render.use_sequencer = render.use_multiview = False
-    render.use_single_layer = render.use_overwrite = render.use_placeholder = False
-    render.use_file_extension = True
+def _start(scene: Any, files: Pattern, run: range, *, wait: bool) -> None:
+    scene.frame_start, scene.frame_end, scene.frame_step = run[0], run[-1], run.step
     # From 4.5 on, braces in a path start a template.
     path = str(files)
-    render.filepath = path.translate(_BRACES) if bpy.app.version >= (4, 5) else path
-    image = render.image_settings
+    scene.render.filepath = path.translate(_BRACES) if bpy.app.version >= (4, 5) else path
+    preferences = bpy.context.preferences
+    display, dirty = preferences.view.render_display_type, preferences.is_dirty
+    try:
+        preferences.view.render_display_type = "NONE"
+        if wait:
+            bpy.ops.render.render(animation=True, scene=scene.name)
+            return
+        # As the context's scene it owns the job, so that deleting it stops the render.
+        window = bpy.context.window or bpy.context.window_manager.windows[0]
+        with bpy.context.temp_override(window=window, scene=scene):
+            bpy.ops.render.render("INVOKE_DEFAULT", animation=True, scene=scene.name)
+    except RuntimeError as error:
+        reason = str(error).strip().removeprefix("Error: ")
+        raise FlowbrushError(f"The render failed ({reason}); mend the scene.") from error
+    finally:
+        preferences.view.render_display_type, preferences.is_dirty = display, dirty
+
+
+def copy_for_render(scene: Any, *, multilayer: bool = False) -> Any:
+    """A temporary scene with the same objects, which writes EXR and has no post-processing."""
+    copy = temporary(scene.copy())
+    copy.name = "Flowbrush (temporary)"
+    render, image = copy.render, copy.render.image_settings
+    render.use_compositing = render.use_sequencer = render.use_multiview = False
+    render.use_single_layer = render.use_placeholder = render.use_stamp = False
+    render.use_file_extension = render.use_overwrite = True
+    if hasattr(render, "save_output"):
+        render.save_output = True
     if hasattr(image, "media_type"):
-        image.media_type = "MULTI_LAYER_IMAGE"
-    image.file_format = "OPEN_EXR_MULTILAYER"
-    image.color_management = "FOLLOW_SCENE"
-    image.color_depth, image.exr_codec, image.use_preview = "32", "ZIP", False
+        image.media_type = "MULTI_LAYER_IMAGE" if multilayer else "IMAGE"
+    image.file_format = "OPEN_EXR_MULTILAYER" if multilayer else "OPEN_EXR"
+    image.color_management, image.color_mode = "FOLLOW_SCENE", "RGBA"
+    # Cryptomatte's ids need all 32 bits.
+    image.color_depth = "32" if multilayer else "16"
+    image.exr_codec, image.use_preview = "ZIP", False
+    return copy
+
+
+def check_layer(scene: Any, layer: str) -> None:
+    if scene.camera is None:
+        raise FlowbrushError(f"The scene '{scene.name}' has no camera; add one.")
+    if layer not in scene.view_layers:
+        raise unknown_name("view layer", layer, scene.view_layers.keys())
+
+
+def stage_passes(scene: Any, layer_name: str) -> Any:
+    """One view layer, with the artist's passes and those that the engine uses."""
+    check_layer(scene, layer_name)
+    copy = copy_for_render(scene, multilayer=True)
+    for layer in copy.view_layers:
+        layer.use = layer.name == layer_name
+    for switch in PASS_SWITCHES:
+        setattr(copy.view_layers[layer_name], switch, True)
+    return copy

@@ -11,23 +11,9 @@ import numpy as np
 import pytest
 
 import flowbrush
-from build_extension import build, this_platform
 from flowbrush.styles.registry import STYLES
-from support.blender import ROOT, bare_python, run_bpy
+from support.blender import ROOT, run_bpy
 from support.pictures import load_folder
-
-
-@pytest.fixture(scope="module")
-def archive(tmp_path_factory):
-    return build(this_platform(), tmp_path_factory.mktemp("dist"))
-
-
-@pytest.fixture(scope="module")
-def installed(archive, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("installed")
-    (folder / "profile").mkdir()
-    blender = {"profile": folder / "profile", "python": bare_python(folder / "python")}
-    return blender, run_bpy("extension_steps.py", folder, "install", archive, **blender)
 
 
 @pytest.fixture

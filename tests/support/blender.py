@@ -33,9 +33,9 @@ def bare_python(folder):
 
 
 def run_bpy(script, folder, *arguments, profile=None, python=sys.executable):
-    """Run a script from this folder, and return what it wrote to report.json in `folder`."""
+    """Run a script, and return what it wrote to report.json in `folder`."""
     environment = os.environ | {"BLENDER_USER_RESOURCES": str(profile or folder / "profile")}
-    call = [python, str(Path(__file__).with_name(script)), *map(str, arguments)]
+    call = [python, str(Path(__file__).parent / script), *map(str, arguments)]
     finished = subprocess.run(call, cwd=folder, env=environment, capture_output=True, text=True)
     assert finished.returncode == 0, finished.stdout[-3000:] + finished.stderr[-3000:]
     return json.loads((folder / "report.json").read_text())

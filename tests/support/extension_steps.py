@@ -64,7 +64,7 @@ def operator():
         "results": results,
         "settings": [before, after],
         "images": [node.image.filepath for node in nodes],
-        "notes": importlib.import_module(f"{PACKAGE}.operators").activity.notes,
+        "notes": importlib.import_module(f"{PACKAGE}.work.running").activity.notes,
         "heavy": [name for name in ("numba", "cv2") if name in sys.modules],
     }
 
@@ -91,4 +91,4 @@ def command():
     return [*statuses, main([])]
 
 
-stage.finish(globals()[sys.argv[1]](*sys.argv[2:]))
+stage.run(globals())

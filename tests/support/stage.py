@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+import traceback
 from pathlib import Path
 
 import bpy
@@ -55,6 +56,17 @@ def build():
     scene.render.resolution_x, scene.render.resolution_y = WIDTH, HEIGHT
     scene.render.dither_intensity = 0
     return scene
+
+
+def run(steps):
+    """Run the step that the first argument names."""
+    try:
+        report = steps[sys.argv[1]](*sys.argv[2:])
+    except BaseException:
+        traceback.print_exc()
+        sys.stdout.flush()
+        os._exit(1)
+    finish(report)
 
 
 def finish(report):

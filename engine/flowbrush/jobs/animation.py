@@ -45,9 +45,9 @@ def params_at(params: Params, animation: Animation, number: int) -> Params:
 
 def starts_afresh(before: Params, now: Params) -> bool:
     """Whether the settings have jumped so far that the old marks cannot show them."""
-    sizes = [s.name for s in now.settings() if s.unit == "px" or s.name.endswith("_size")]
-    ratios = [getattr(now, name) / getattr(before, name) for name in sizes]
-    return now.seed != before.seed or any(not 1 / _SUDDEN < ratio < _SUDDEN for ratio in ratios)
+    names = [s.name for s in now.settings() if s.unit == "px" or s.at_birth]
+    pairs = [sorted((getattr(before, name), getattr(now, name))) for name in names]
+    return now.seed != before.seed or any(high > _SUDDEN * low for low, high in pairs)
 
 
 def _value_at(keys: Mapping[int, Any], number: int) -> Any:

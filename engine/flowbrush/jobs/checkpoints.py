@@ -22,6 +22,11 @@ class Checkpoint(NamedTuple):
     marks: Marks
 
 
+def same_job(stamp: str, other: str) -> bool:
+    """A stamp ends in a hash. The release that it names before that does not matter."""
+    return stamp.split()[-1:] == other.split()[-1:]
+
+
 def checkpoint_path(first_output: Path) -> Path:
     return first_output.with_name(f".{first_output.name}.checkpoint")
 
@@ -35,7 +40,7 @@ def save_checkpoint(path: Path, stamp: str, checkpoint: Checkpoint) -> None:
 def load_checkpoint(path: Path, stamp: str) -> Checkpoint | None:
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            if archive["version"] != VERSION or archive["stamp"] != stamp:
+            if archive["version"] != VERSION or not same_job(str(archive["stamp"]), stamp):
                 return None
             names = [name for name in archive.files if name.startswith(_MARKS)]
             marks = {name.removeprefix(_MARKS): archive[name] for name in names}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from flowbrush import __version__
 from flowbrush.errors import FlowbrushError, UsageError
-from flowbrush.jobs.checkpoints import checkpoint_path, load_checkpoint
+from flowbrush.jobs.checkpoints import checkpoint_path, load_checkpoint, same_job
 from flowbrush.jobs.inputs import Inputs, open_inputs
 from flowbrush.jobs.job import Job
 from flowbrush.media.atomic import check_writable
@@ -17,6 +17,7 @@ from flowbrush.media.scaling import scaled_shape
 from flowbrush.media.sources import Source, open_source
 from flowbrush.media.view import View
 from flowbrush.media.writing import Encoding, choose_encoding
+from flowbrush.styles.registry import find_style
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,8 @@ def _stamp(job: Job, inputs: list[Source], numbers: list[int], encoding: Encodin
     extras = job.size_mask, job.coherence_mask, job.passes, job.view.working_space
     if job.animation or any(extras):
         facts += job.animation, [*map(bool, extras)], job.view.working_space, job.passes_offset
+    if revision := find_style(job.style).revision:
+        facts += (revision,)
     return f"Flowbrush {__version__} {hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]}"
 
 
@@ -94,7 +97,9 @@ def _finished(
         raise FlowbrushError(
             f"{present[min(present)]} already exists; add --resume or --overwrite."
         )
-    finished = frozenset(number for number, path in present.items() if read_note(path) == stamp)
+    finished = frozenset(
+        number for number, path in present.items() if same_job(read_note(path), stamp)
+    )
     if existing == "update":
         return finished
     # With a checkpoint of its own, this job was stopped while it was overwriting the others.

@@ -52,9 +52,13 @@ def _table(view: View) -> Any:
     greys = np.linspace(0, _LIMIT, 4096, dtype=np.float32)
     shown = to_display(_light(np.repeat(greys[:, None], 3, axis=1), view), view)[:, 1]
     response, first = np.unique(np.maximum.accumulate(shown), return_index=True)
-    guess = np.interp(wanted, response, greys[first]).astype(np.float32)
+    # Outward from grey in stages: a leap lands where the view clips, and shows no way back.
+    grey = wanted.mean(axis=1, keepdims=True).repeat(3, axis=1)
+    found = np.interp(grey, response, greys[first]).astype(np.float32)
+    for share, steps in ((0.35, 3), (0.65, 3), (0.85, 3), (1, 16)):
+        found = _search(grey + (wanted - grey) * np.float32(share), found, view, steps)
     table = ocio.Lut3DTransform(gridSize=_NODES, interpolation=ocio.INTERP_TETRAHEDRAL)
-    table.setData(_search(wanted, guess, view, steps=24).ravel())
+    table.setData(found.ravel())
     return ocio.Config.CreateRaw().getProcessor(table).getDefaultCPUProcessor()
 
 

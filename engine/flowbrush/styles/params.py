@@ -36,6 +36,8 @@ class Setting:
     advanced: bool = False
     required: bool = False
     """For a file: the style cannot run without one."""
+    at_birth: bool = False
+    """Only new marks can show it, as is true of all sizes."""
 
     @property
     def part_of_look(self) -> bool:

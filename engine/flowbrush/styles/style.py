@@ -50,6 +50,8 @@ class Style:
     """Changes to the defaults, by name."""
     load: Callable[[Any], Method]
     """Imports the method for these params."""
+    revision: int = 0
+    """Raised when the same settings come to give other pixels, so that no job mixes the two."""
 
     @property
     def preset_names(self) -> list[str]:

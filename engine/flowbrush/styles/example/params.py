@@ -20,6 +20,7 @@ class ExampleParams(Params):
         "Brush Size",
         "Scale of the brushwork. At 1, a pixel of the painting is a pixel of a 1080-high picture",
         range=(0.25, 4),
+        at_birth=True,
     )
     patch_size: float = setting(
         136.0, "Patch Size", "Side of the largest patches (N)", range=(48, 400), unit="px"
@@ -49,16 +50,27 @@ class ExampleParams(Params):
         advanced=True,
     )
     color_weight: float = setting(
-        1.0, "Color Weight", "Weight of a patch's likeness (w_c)", range=(0, 10), advanced=True
+        1.0,
+        "Color Weight",
+        "Weight of a patch's likeness (w_c)",
+        range=(0, 10),
+        advanced=True,
+        at_birth=True,
     )
     seam_weight: float = setting(
-        0.3, "Seam Weight", "Weight of agreement in the overlap (w_s)", range=(0, 10), advanced=True
+        0.3,
+        "Seam Weight",
+        "Weight of agreement in the overlap (w_s)",
+        range=(0, 10),
+        advanced=True,
+        at_birth=True,
     )
     locality_weight: float = setting(
         3.0,
         "Locality Weight",
         "Weight of staying near the neighbours' place in the painting (w_l, for 100 px)",
         range=(0, 1000),
+        at_birth=True,
         advanced=True,
     )
     method: str = setting(

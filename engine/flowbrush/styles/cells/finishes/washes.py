@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.arrays import Array, Floats, ramp, shape_of
 from flowbrush.marks.grain import paint_grain
 from flowbrush.marks.particles import sample
 from flowbrush.marks.sizes import share_of, size_factors, sized
@@ -62,9 +62,9 @@ def _patches(marks: Marks, found: Survey, factor: float) -> Array:
     """Those of one size, dwindling where the size mask asks for another."""
     patches = marks[sized("patches", factor)].copy()
     if found.size_mask is not None:
-        patches["presence"] *= share_of(
-            factor, sample(found.size_mask, patches, shape_of(found.rgb))
-        )
+        share = share_of(factor, sample(found.size_mask, patches, shape_of(found.rgb)))
+        # Sharply, because a patch that stays half grown is a speck.
+        patches["presence"] *= ramp(np.asarray(share), 0.47, 0.53)
     return patches
 
 

@@ -1,0 +1,20 @@
+"""The curves that animate a data-block, in any of Blender's action formats."""
+
+from collections.abc import Iterator
+from typing import Any
+
+
+def curves_of(data: Any) -> Iterator[Any]:
+    """The F-curves of its action and its NLA strips, and its drivers."""
+    animation = getattr(data, "animation_data", None)
+    if animation is None:
+        return
+    strips = [strip for track in animation.nla_tracks for strip in track.strips]
+    for user in (animation, *strips):
+        if user.action and not hasattr(user, "action_slot"):
+            yield from user.action.fcurves
+        elif user.action and user.action_slot:
+            for strip in (strip for layer in user.action.layers for strip in layer.strips):
+                if bag := strip.channelbag(user.action_slot):
+                    yield from bag.fcurves
+    yield from animation.drivers

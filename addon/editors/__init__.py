@@ -1,0 +1,1 @@
+"""Stylizing without a node: a whole shot, an open picture, a strip."""

@@ -1,0 +1,107 @@
+"""`bpy.ops.flowbrush.stylize_image`: the Image Editor's picture, sequence or movie."""
+
+import dataclasses
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy import props
+
+from flowbrush.errors import FlowbrushError, unknown_name
+from flowbrush.media.view import View
+
+from ..fingerprints import Fingerprints, digest
+from ..folders import absolute, relative, shot_folder
+from ..looks import animation_of, job_of, look_facts
+from ..properties import settings_of
+from ..sequences import load_sequence
+from ..views import source_view, view_facts
+from ..work.baking import Bake
+from ..work.rendering import copy_for_render
+from ..work.running import LongOperator, activity
+from ..work.scratch import Handle, remove_temporaries
+from ..work.steps import Steps
+from ..work.workshop import Workshop
+from .shot import sequence_of
+
+_SOURCE = "flowbrush source"
+
+
+class FLOWBRUSH_OT_stylize_image(LongOperator, bpy.types.Operator):
+    bl_idname = "flowbrush.stylize_image"
+    bl_label = "Stylize"
+    bl_description = "Redraw the open picture, sequence or movie, and open the result"
+
+    image: props.StringProperty(  # type: ignore[valid-type]
+        name="Image",
+        description="The name of an image. Without one: the editor's",
+        options={"SKIP_SAVE", "HIDDEN"},
+    )
+
+    def work(self, context: Any, workshop: Workshop) -> Steps[str]:
+        image, scene = _chosen(context, self.image), Handle(context.scene)
+        name, moving = image.name, image.source in ("SEQUENCE", "MOVIE")
+        user = getattr(context.space_data, "image_user", None)
+        offset = user.frame_start - 1 - user.frame_offset if user else 0
+        view = source_view(scene()) if image.use_view_as_render else View()
+        job = job_of(settings_of(scene()), view=view)
+        job.params().files()
+        location, facts = _as_files(image, scene(), workshop.warm_up().folder)
+        found = yield from workshop.ask("Reading", "inspect", location=location, layer=None)
+
+        settings, numbers = settings_of(scene()), found["numbers"]
+        animation = animation_of(settings, job.style, scene(), numbers, offset) if moving else {}
+        look = look_facts(settings, Fingerprints()), animation if moving else job.settings
+        key = digest(facts, look, view_facts(view))
+        stem = bpy.path.clean_name(Path(name).stem)
+        bake = Bake(shot_folder(scene()) / "pictures" / f"{stem}_{job.style}_{key}", numbers, None)
+        job = dataclasses.replace(job, input=location, animation=animation)
+        yield from bake.draw(workshop, job, [])
+        activity.notes = workshop.notes
+        _open(bake, f"{stem} {job.style}", name, moving)
+        return f"wrote {bake.folder}"
+
+
+def _chosen(context: Any, name: str) -> Any:
+    if name and name not in bpy.data.images:
+        raise unknown_name("image", name, bpy.data.images.keys())
+    image = bpy.data.images[name] if name else getattr(context.space_data, "image", None)
+    if image is None:
+        raise FlowbrushError("No picture is open; open one in the Image Editor.")
+    # So that trying another look does not draw over the last.
+    return image if name else bpy.data.images.get(image.get(_SOURCE, ""), image)
+
+
+def _as_files(image: Any, scene: Any, scratch: Path) -> tuple[str, object]:
+    """Where the engine can read the image, and what stands for its pixels."""
+    on_disk = image.source in ("SEQUENCE", "MOVIE") or (
+        image.source == "FILE" and not image.packed_file and not image.is_dirty
+    )
+    if on_disk:
+        path = absolute(bpy.path.abspath(image.filepath, library=image.library))
+        location = sequence_of(str(path)) if image.source == "SEQUENCE" else str(path)
+        return location, Fingerprints().of(image)
+    path = scratch / "picture.exr"
+    try:
+        image.save_render(str(path), scene=copy_for_render(scene))
+    except RuntimeError:
+        raise FlowbrushError(f"'{image.name}' has no pixels; render or load it first.") from None
+    finally:
+        remove_temporaries()
+    return str(path), hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def _open(bake: Bake, name: str, source: str, moving: bool) -> None:
+    first = bake.painted.path(bake.numbers[0])
+    result = load_sequence(first)
+    result.source, result.filepath = "SEQUENCE" if moving else "FILE", relative(first)
+    result.name, result[_SOURCE] = name, source
+    for window in bpy.context.window_manager.windows:
+        for space in (area.spaces.active for area in window.screen.areas):
+            shown = getattr(space, "image", None)
+            if shown and source in (shown.name, shown.get(_SOURCE)):
+                space.image = result
+
+
+CLASSES = (FLOWBRUSH_OT_stylize_image,)

@@ -1,0 +1,138 @@
+"""`bpy.ops.flowbrush.stylize_strip`: a strip as the timeline shows it, into a new one above."""
+
+import dataclasses
+import shutil
+from typing import Any
+
+import bpy
+from bpy import props
+
+from flowbrush.errors import FlowbrushError, unknown_name
+
+from ..animation import curves_of
+from ..fingerprints import Fingerprints, digest
+from ..folders import cache_folder, relative, shot_folder
+from ..looks import animation_of, job_of, look_facts
+from ..properties import settings_of
+from ..sequences import all_strips
+from ..views import showing_view, source_view, view_facts
+from ..work.baking import Bake, frames_in
+from ..work.rendering import copy_for_render, render_missing
+from ..work.running import LongOperator, activity
+from ..work.scratch import Handle
+from ..work.steps import Steps, Stopped
+from ..work.workshop import Workshop
+
+_LAST_CHANNEL = 128
+
+
+def sequencer_scene(context: Any) -> Any:
+    return getattr(context, "sequencer_scene", None) or context.scene
+
+
+class FLOWBRUSH_OT_stylize_strip(LongOperator, bpy.types.Operator):
+    bl_idname = "flowbrush.stylize_strip"
+    bl_label = "Stylize Strip"
+    bl_description = "Redraw the selected strip into a new strip above it"
+
+    strip: props.StringProperty(  # type: ignore[valid-type]
+        name="Strip",
+        description="The name of a strip. Without one: the active one",
+        options={"SKIP_SAVE", "HIDDEN"},
+    )
+
+    def work(self, context: Any, workshop: Workshop) -> Steps[str]:
+        scene = Handle(sequencer_scene(context))
+        strip, settings, render = _chosen(scene(), self.strip), settings_of(scene()), scene().render
+        name, numbers = strip.name, list(range(max(_span(strip).start, 0), _span(strip).stop))
+        if not numbers:
+            raise FlowbrushError(f"The strip '{name}' ends before frame 0; move it.")
+        job = job_of(settings, view=source_view(scene()))
+        job.params().files()
+        job = dataclasses.replace(
+            job, animation=animation_of(settings, job.style, scene(), numbers)
+        )
+
+        size = render.resolution_x, render.resolution_y, render.resolution_percentage, render.fps
+        source = digest(Fingerprints().of(strip), size, numbers)
+        files = frames_in(cache_folder(scene()) / f"strip_{source}", ".exr")
+        key = digest(source, look_facts(settings, Fingerprints()), view_facts(job.view))
+        folder = shot_folder(scene()) / "strips" / f"{bpy.path.clean_name(name)}_{job.style}_{key}"
+        bake = Bake(folder, numbers, showing_view(scene()))
+        if not bake.drawn:
+            workshop.warm_up()
+            yield from render_missing(
+                workshop, "Collecting", lambda: _stage(scene(), name), files, numbers
+            )
+            yield from bake.draw(workshop, dataclasses.replace(job, input=str(files)), [])
+            activity.notes = workshop.notes
+            shutil.rmtree(files.folder, ignore_errors=True)
+        yield from bake.match_view(workshop)
+        added = _add_above(scene(), _named(scene(), name), bake, f"{name} {job.style}")
+        return f"added the strip '{added.name}'"
+
+
+def _chosen(scene: Any, name: str) -> Any:
+    strips = {strip.name: strip for strip in all_strips(scene) if strip.type != "SOUND"}
+    if name and name not in strips:
+        raise unknown_name("strip", name, strips)
+    selected = [strip for strip in strips.values() if strip.select]
+    active = scene.sequence_editor.active_strip if strips else None
+    if name or selected:
+        return strips[name] if name else active if active in selected else selected[0]
+    raise FlowbrushError("No strip with a picture is selected; select one.")
+
+
+def _named(scene: Any, name: str) -> Any:
+    for strip in all_strips(scene):
+        if strip.name == name:
+            return strip
+    raise Stopped(f"The strip '{name}' is gone.")
+
+
+def _span(strip: Any) -> range:
+    if hasattr(strip, "left_handle"):
+        return range(strip.left_handle, strip.right_handle)
+    return range(strip.frame_final_start, strip.frame_final_end)
+
+
+def _siblings(scene: Any, strip: Any) -> Any:
+    owner = strip.parent_meta() or scene.sequence_editor
+    return owner.strips if bpy.app.version >= (4, 4) else owner.sequences
+
+
+def _stage(scene: Any, name: str) -> Any:
+    """The strip alone and opaque: the new one takes over its blending."""
+    copy = copy_for_render(scene)
+    copy.render.use_sequencer, copy.render.use_border = True, False
+    strip = _named(copy, name)
+    for curve in curves_of(copy):
+        curve.mute |= curve.data_path.endswith((".blend_alpha", ".mute"))
+    while strip:
+        for other in _siblings(copy, strip):
+            other.mute = other != strip
+        strip.blend_type, strip.blend_alpha = "REPLACE", 1
+        strip = strip.parent_meta()
+    return copy
+
+
+def _add_above(scene: Any, source: Any, bake: Bake, name: str) -> Any:
+    siblings, span = _siblings(scene, source), _span(source)
+    overlapping = (s for s in siblings if _span(s).start < span.stop and span.start < _span(s).stop)
+    taken = {strip.channel for strip in overlapping}
+    free = (
+        channel for channel in range(source.channel + 1, _LAST_CHANNEL + 1) if channel not in taken
+    )
+    if (channel := next(free, None)) is None:
+        raise FlowbrushError(f"No channel above '{source.name}' is free; move it down.")
+    first, *others = map(bake.shown.path, bake.numbers)
+    added = siblings.new_image(name, str(first), channel, bake.numbers[0], fit_method="FIT")
+    added.directory = relative(first.parent) + "/"
+    for path in others:
+        added.elements.append(path.name)
+    added.blend_type, added.blend_alpha = source.blend_type, source.blend_alpha
+    added.select = False
+    return added
+
+
+CLASSES = (FLOWBRUSH_OT_stylize_strip,)

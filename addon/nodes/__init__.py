@@ -1,0 +1,1 @@
+"""The Flowbrush node in the compositor."""

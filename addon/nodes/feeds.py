@@ -1,0 +1,162 @@
+"""All that feeds one node, as files for the engine."""
+
+import dataclasses
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from flowbrush.errors import FlowbrushError
+from flowbrush.jobs.job import Job
+from flowbrush.media.sequences import Pattern
+
+from ..fingerprints import Fingerprints, digest, link_facts
+from ..folders import absolute, cache_folder
+from ..properties import settings_of
+from ..work.baking import frames_in
+from ..work.rendering import render_missing
+from ..work.scratch import Handle
+from ..work.steps import Steps
+from ..work.workshop import Workshop
+from .capture import cropped_size, stage_capture
+from .graph import Place, is_plain_group, live_link, upstream
+from .group import MASK_INPUTS, is_flowbrush, record_of
+from .sources import Footage, LayerRender, footage_of, layer_render, moving_node
+
+
+@dataclass(frozen=True)
+class Feeds:
+    """Holds no reference to Blender's data, so it lasts through undo."""
+
+    scene: Handle
+    names: tuple[str, ...]
+    renders: dict[tuple[str, ...], LayerRender]
+    captures: dict[str, Pattern]
+    """For each input that is in use, unless it comes straight from `passes`."""
+    passes: LayerRender | None
+    footage: Footage | None
+    """What sets the size, if the render does not."""
+    notes: list[str]
+    render_sized: bool
+
+    @property
+    def folders(self) -> list[Path]:
+        renders = sorted({render.files.folder for render in self.renders.values()})
+        return renders + [files.folder for files in self.captures.values()]
+
+    @property
+    def key(self) -> str:
+        return digest(list(self.captures), [folder.name for folder in self.folders])
+
+    def make(self, workshop: Workshop, job: Job, numbers: list[int]) -> Steps[Job]:
+        """Render and collect what is missing, and give the job its inputs."""
+        for render in self.renders.values():
+            yield from render.make(workshop, numbers)
+        size, fields = yield from self._ask_about_footage(workshop, numbers)
+        for socket, files in self.captures.items():
+
+            def stage(socket: str = socket) -> Any:
+                return stage_capture(self.scene(), self.names, socket, self.renders, numbers, size)
+
+            yield from render_missing(workshop, f"Collecting {socket}", stage, files, numbers)
+            fields[MASK_INPUTS.get(socket, "input")] = str(files)
+        if self.passes:
+            fields["passes" if "input" in fields else "input"] = str(self.passes.files)
+            fields["layer"] = self.passes.layer
+        return dataclasses.replace(job, **fields)
+
+    def _ask_about_footage(
+        self, workshop: Workshop, numbers: list[int]
+    ) -> Steps[tuple[tuple[int, int] | None, dict[str, Any]]]:
+        if self.footage is None or not self.footage.files:
+            return self.footage.size if self.footage else None, {}
+        files, layer, offset = self.footage.files, self.footage.layer, self.footage.offset
+        found = yield from workshop.ask("Reading", "inspect", location=files, layer=layer)
+        usable = found["passes"] and {number + offset for number in numbers} <= {*found["numbers"]}
+        fields = {"passes": files, "layer": layer, "passes_offset": offset} if usable else {}
+        return (found["shape"][1], found["shape"][0]), fields
+
+
+def feeds_of(scene: Any, place: Place, fingerprints: Fingerprints) -> Feeds:
+    node = place.node
+    if (link := live_link(node.inputs["Image"])) is None:
+        raise FlowbrushError(f"Nothing feeds the node '{node.name}'; connect its Image input.")
+    above = upstream(place, *node.inputs)
+    found = {other.names: layer_render(other.node, scene, fingerprints) for other in above}
+    renders = {names: render for names, render in found.items() if render}
+
+    picture = upstream(place, node.inputs["Image"], masks=False)
+    _check_files(above)
+    layers = {renders[p.names].files: renders[p.names] for p in picture if p.names in renders}
+    moved = moving_node(picture)
+    passes = next(iter(layers.values())) if len(layers) == 1 and not moved else None
+    footage = None if layers or moved else _largest_footage(picture)
+
+    render = scene.render
+    canvas = footage.size if footage else (render.resolution_x, render.resolution_y)
+    canvas_facts = (
+        canvas,
+        render.resolution_percentage,
+        cropped_size(render),
+        settings_of(scene).take,
+    )
+    direct = passes and link.from_node.type == "R_LAYERS" and link.from_socket.name == "Image"
+    used = [] if direct else ["Image"]
+    used += [
+        n for n in MASK_INPUTS if live_link(node.inputs[n]) or node.inputs[n].default_value != 1
+    ]
+    captures = {}
+    for name in used:
+        key = digest(_feed_facts(place, name, renders, fingerprints), canvas_facts, name == "Image")
+        captures[name] = frames_in(cache_folder(scene) / f"feed_{key}", ".exr")
+    notes = _why_no_passes(list(layers.values()), moved)
+    render_sized = bool(layers) and not cropped_size(render)
+    return Feeds(
+        Handle(scene), place.names, renders, captures, passes, footage, notes, render_sized
+    )
+
+
+def _check_files(places: list[Place]) -> None:
+    for _, node in places:
+        footage = None if node.mute else footage_of(node)
+        if footage and not footage.files and not any(footage.size):
+            shown = node.clip if node.type == "MOVIECLIP" else node.image
+            if not absolute(shown.filepath).exists():
+                raise FlowbrushError(f"{shown.filepath} does not exist; check '{node.name}'.")
+
+
+def _largest_footage(places: list[Place]) -> Footage | None:
+    found = [footage for place in places if (footage := footage_of(place.node))]
+    sized = [footage for footage in found if footage.files or min(footage.size) >= 4]
+    return max(sized, key=lambda footage: (bool(footage.files), footage.size), default=None)
+
+
+def _feed_facts(
+    place: Place, name: str, renders: dict[tuple[str, ...], LayerRender], fingerprints: Fingerprints
+) -> object:
+    socket = place.node.inputs[name]
+    if (link := live_link(socket)) is None:
+        return socket.default_value
+    facts: list[object] = [link.from_node.name, link.from_socket.identifier]
+    for other in upstream(place, socket):
+        node = other.node
+        links = [link_facts(link) for each in node.inputs if (link := live_link(each))]
+        if node.type == "R_LAYERS":
+            own: object = other.names in renders and renders[other.names].files.folder.name
+        elif is_flowbrush(node):
+            own = record_of(node.node_tree)
+        elif is_plain_group(node):
+            own = fingerprints.of(*node.inputs)  # The nodes inside are listed themselves.
+        else:
+            own = fingerprints.of(node)
+        facts.append((other.names, node.mute, links, own))
+    return facts
+
+
+def _why_no_passes(layers: list[LayerRender], moved: str | None) -> list[str]:
+    if layers and moved:
+        return [f"passes are not used: the node '{moved}' moves the picture"]
+    if len(layers) > 1:
+        return ["passes are not used: several view layers feed the node"]
+    if layers and layers[0].scene().render.use_motion_blur:
+        return ["motion blur is on, so Blender gives no Vector pass"]
+    return []

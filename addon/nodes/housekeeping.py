@@ -1,0 +1,71 @@
+"""Keep a shot's folder small, and its nodes on the newest bakes."""
+
+import re
+import shutil
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from flowbrush.errors import FlowbrushError
+
+from ..fingerprints import Fingerprints
+from ..folders import absolute, cache_folder, shot_folder
+from ..sequences import scene_frames
+from ..work.baking import RECEIPT
+from .feeds import feeds_of
+from .graph import flowbrush_places
+from .recipes import recipe_of
+
+_OURS = re.compile(r"[a-z-]+_[0-9a-f]{10}")
+_SPARE_BAKES = 3
+_in_saved_file: set[Path] = set()
+
+
+def tidy(scene: Any) -> None:
+    """Delete the kept renders that no node needs, and all but the latest unused bakes."""
+    used, fingerprints = _shown_folders() | _in_saved_file, Fingerprints()
+    spare = [folder for folder in _our_folders(shot_folder(scene)) if folder not in used]
+    for place in flowbrush_places(scene):
+        with suppress(FlowbrushError):
+            used.update(feeds_of(scene, place, fingerprints).folders)
+    stale = [folder for folder in _our_folders(cache_folder(scene)) if folder not in used]
+    for folder in spare[:-_SPARE_BAKES] + stale:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def remember_saved_bakes() -> None:
+    """The file on disk needs them for as long as it is not saved again."""
+    _in_saved_file.clear()
+    _in_saved_file.update(_shown_folders())
+
+
+def adopt_newer_bakes(scene: Any) -> None:
+    """Show what `--command flowbrush` has baked since the file was saved."""
+    with suppress(FlowbrushError, OSError):
+        saved = Path(bpy.data.filepath).stat().st_mtime
+        receipts = shot_folder(scene).rglob(RECEIPT) if flowbrush_places(scene) else ()
+        if any(receipt.stat().st_mtime > saved for receipt in receipts):
+            show_finished_bakes(scene)
+
+
+def show_finished_bakes(scene: Any) -> None:
+    """For each node whose present settings have been baked before."""
+    fingerprints = Fingerprints()
+    for place in flowbrush_places(scene):
+        with suppress(FlowbrushError):
+            recipe = recipe_of(scene, place, scene_frames(scene), fingerprints)
+            if recipe.bake.receipt():
+                recipe.show()
+
+
+def _shown_folders() -> set[Path]:
+    paths = [absolute(image.filepath) for image in bpy.data.images if image.source == "SEQUENCE"]
+    return {folder for path in paths for folder in path.parents[:2]}
+
+
+def _our_folders(parent: Path) -> list[Path]:
+    """Oldest first."""
+    folders = [path for path in parent.glob("*") if _OURS.fullmatch(path.name) and path.is_dir()]
+    return sorted(folders, key=lambda path: path.stat().st_mtime)

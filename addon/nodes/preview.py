@@ -1,0 +1,104 @@
+"""The current frame of one node, drawn small by an engine that stays warm."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from flowbrush.cli.failures import FAILURES, explained
+from flowbrush.jobs.job import Job
+
+from ..work.running import redraw
+from ..work.steps import Steps, finish
+from ..work.workshop import Workshop
+from .feeds import Feeds
+
+IMAGE_NAME = "Flowbrush Preview"
+
+
+class Preview:
+    def __init__(self) -> None:
+        self.following = False
+        self.status = ""
+        self._workshop = Workshop(blocking=False)
+        self._steps: Steps[None] | None = None
+        self._asked: tuple[Job, tuple[str, int]] | None = None
+
+    @property
+    def busy(self) -> bool:
+        return self._steps is not None
+
+    def draw_now(self, job: Job, feeds: Feeds, number: int) -> None:
+        self.interrupt()
+        self._workshop.blocking = True
+        try:
+            finish(self._draw(job, feeds, number))
+        finally:
+            self._workshop.blocking = False
+
+    def ask(self, job: Job, feeds: Feeds, number: int) -> bool:
+        """False if an earlier request has to finish first."""
+        asked = job, (feeds.key, number)
+        if asked == self._asked:
+            return True
+        # A render of what is no longer there can take minutes. The engine takes a moment.
+        if self._asked and self._asked[1] != asked[1] and bpy.app.is_job_running("RENDER"):
+            self.interrupt()
+        if self.busy:
+            return False
+        self._asked, self._steps = asked, self._draw(job, feeds, number)
+        self.advance()
+        return True
+
+    def advance(self) -> None:
+        steps, self._steps = self._steps, None
+        if steps is None:
+            return
+        try:
+            self.status, self._steps = next(steps).text, steps
+        except StopIteration:
+            self.status = ""
+        except FAILURES as failure:
+            self.status = str(explained(failure))
+
+    def interrupt(self) -> None:
+        steps, self._steps, self._asked, self.status = self._steps, None, None, ""
+        if steps:
+            steps.close()
+
+    def stop(self) -> None:
+        self.following = False
+        self.interrupt()
+        self._workshop.close()
+
+    def _draw(self, job: Job, feeds: Feeds, number: int) -> Steps[None]:
+        job.params().files()
+        self._workshop.warm_up()
+        job = yield from feeds.make(self._workshop, job, [number])
+        path = Path(bpy.app.tempdir, "flowbrush_preview.png")
+        job = dataclasses.replace(job, output=str(path), frames=str(number), motion="auto")
+        yield from self._workshop.ask("Drawing", "preview", job=dataclasses.asdict(job))
+        image = preview_image()
+        image.source, image.filepath = "FILE", str(path)
+        image.reload()
+        redraw()
+
+
+preview = Preview()
+
+
+def preview_image() -> Any:
+    return bpy.data.images.get(IMAGE_NAME) or bpy.data.images.new(IMAGE_NAME, 960, 540)
+
+
+def open_in_editor(context: Any) -> None:
+    """Show the preview in an Image Editor, splitting one off the compositor if none is open."""
+    editor = next((area for area in context.screen.areas if area.ui_type == "IMAGE_EDITOR"), None)
+    if editor is None:
+        before = list(context.screen.areas)
+        bpy.ops.screen.area_split(direction="VERTICAL", factor=0.42)
+        editor = next((area for area in context.screen.areas if area not in before), None)
+    if editor:
+        editor.ui_type = "IMAGE_EDITOR"
+        editor.spaces.active.image = preview_image()

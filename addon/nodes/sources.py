@@ -1,0 +1,95 @@
+"""Where the pictures that feed a node come from, and whether their passes still fit them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from flowbrush.media.sequences import Pattern, split_number
+
+from ..fingerprints import Fingerprints, digest
+from ..folders import absolute, cache_folder
+from ..properties import settings_of
+from ..work.baking import frames_in
+from ..work.rendering import check_layer, render_missing, stage_passes
+from ..work.scratch import Handle
+from ..work.steps import Steps
+from ..work.workshop import Workshop
+from .graph import Place
+
+_MOVING_NODES = {
+    f"CompositorNode{name}"
+    for name in (
+        *("CornerPin", "Crop", "Displace", "Flip", "Lensdist", "MapUV", "MovieDistortion"),
+        *("PlaneTrackDeform", "Rotate", "Scale", "Stabilize", "Transform", "Translate"),
+    )
+}
+
+
+@dataclass(frozen=True)
+class LayerRender:
+    """One view layer with all its passes, kept so that only a change to the scene renders again."""
+
+    scene: Handle
+    layer: str
+    files: Pattern
+
+    def make(self, workshop: Workshop, numbers: list[int]) -> Steps[None]:
+        def stage() -> Any:
+            return stage_passes(self.scene(), self.layer)
+
+        return render_missing(workshop, "Rendering", stage, self.files, numbers)
+
+
+@dataclass(frozen=True)
+class Footage:
+    """A picture, a sequence or a clip that a node reads."""
+
+    size: tuple[int, int]
+    """0, 0 for a multilayer file, whose size Blender does not tell."""
+    files: str
+    layer: str | None
+    offset: int
+    """What is added to the scene's frame to get the file's number."""
+
+
+def rendered_layer(node: Any, scene: Any) -> tuple[Any, str] | None:
+    """The scene and the view layer whose render a node reads, if it reads one."""
+    if node.type == "R_LAYERS" and not node.mute:
+        return node.scene or scene, node.layer
+    if node.type == "CRYPTOMATTE_V2" and node.source == "RENDER":
+        shown = node.scene or scene
+        # Blender's own list of layers is empty until there has been a render.
+        names = [layer.name for layer in shown.view_layers]
+        names = [name for name in names if node.layer_name.startswith(f"{name}.")]
+        return shown, max(names, key=len, default=shown.view_layers[0].name)
+    return None
+
+
+def layer_render(node: Any, scene: Any, fingerprints: Fingerprints) -> LayerRender | None:
+    if (found := rendered_layer(node, scene)) is None:
+        return None
+    check_layer(*found)
+    key = digest(fingerprints.of(found[0]), found[1], settings_of(scene).take)
+    files = frames_in(cache_folder(scene) / f"render_{key}", ".exr")
+    return LayerRender(Handle(found[0]), found[1], files)
+
+
+def moving_node(places: list[Place]) -> str | None:
+    """The name of a node that moves pixels away from where the passes have them."""
+    nodes = (place.node for place in places if not place.node.mute)
+    return next((node.name for node in nodes if node.bl_idname in _MOVING_NODES), None)
+
+
+def footage_of(node: Any) -> Footage | None:
+    if node.type == "MOVIECLIP" and node.clip:
+        return Footage((node.clip.size[0], node.clip.size[1]), "", None, 0)
+    if node.type != "IMAGE" or not (image := node.image):
+        return None
+    if image.type != "MULTILAYER":
+        return Footage((image.size[0], image.size[1]), "", None, 0)
+    path = absolute(bpy.path.abspath(image.filepath, library=image.library))
+    numbered = split_number(path) if image.source == "SEQUENCE" else None
+    files: Pattern | Path = numbered[0] if numbered else path
+    return Footage((0, 0), str(files), node.layer or None, node.frame_offset - node.frame_start + 1)

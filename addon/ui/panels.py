@@ -1,0 +1,147 @@
+"""The first panel of the Flowbrush tab in each editor, and the entry in the Add menu."""
+
+from typing import Any
+
+import bpy
+
+from ..editors.strips import sequencer_scene
+from ..folders import absolute
+from ..nodes.graph import flowbrush_places
+from ..nodes.group import baked_image, record_of
+from ..nodes.operators import active_node
+from ..nodes.preview import preview
+from ..nodes.watch import watch
+from ..properties import settings_of
+from ..views import showing_view
+from ..work.running import activity
+from .look_panels import InSidebar, draw_animation, draw_settings, draw_style
+from .widgets import big_row, draw_notes, draw_progress, draw_view, paragraph, properties_column
+
+# Two levels of 255 cannot be seen, and Blender's dither is half of that.
+_EXACT_WITHIN = 2
+
+
+class FLOWBRUSH_PT_node(InSidebar, bpy.types.Panel):
+    bl_space_type = "NODE_EDITOR"
+    bl_label = "Flowbrush"
+
+    def draw(self, context: Any) -> None:
+        layout, node, places = self.layout, active_node(context), flowbrush_places(context.scene)
+        place = next((place for place in places if place.node == node), None)
+        if place is None:
+            if draw_progress(layout):
+                return
+            if places:
+                paragraph(layout, context, "Select a Flowbrush node to see its settings")
+                big_row(layout).operator("flowbrush.bake", text="Bake All", icon="RENDER_ANIMATION")
+            else:
+                add = big_row(layout).operator("flowbrush.add_node", text="Add Flowbrush Node")
+                add.connect = True
+            return
+        watch.look_at(context.scene, node.node_tree)
+        if not draw_progress(layout):
+            row = big_row(layout)
+            row.operator("flowbrush.preview", icon="HIDE_OFF", depress=preview.following)
+            row.operator("flowbrush.bake", icon="RENDER_ANIMATION").node = "/".join(place.names)
+            self._status(context, node.node_tree)
+
+    def _status(self, context: Any, group: Any) -> None:
+        layout, verdict = self.layout, watch.verdict
+        # One line stands here whatever happens, so that the sliders do not jump under the mouse.
+        if verdict.problem:
+            paragraph(layout, context, verdict.problem, "ERROR")
+        elif preview.following and preview.status not in ("", "Drawing"):
+            paragraph(layout, context, preview.status, "TIME" if preview.busy else "ERROR")
+        elif not record_of(group):
+            layout.label(text="Not baked: passes its input on", icon="RADIOBUT_OFF")
+        elif verdict.stale:
+            paragraph(layout, context, f"Out of date: {verdict.stale}", "ERROR")
+        else:
+            layout.label(text="Baked and up to date", icon="CHECKMARK")
+        draw_view(layout, context, context.scene, verdict.missed > _EXACT_WITHIN)
+
+
+class FLOWBRUSH_PT_files(InSidebar, bpy.types.Panel):
+    bl_space_type = "NODE_EDITOR"
+    bl_label = "Bake"
+    bl_order = 2
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return active_node(context) is not None
+
+    def draw(self, context: Any) -> None:
+        layout, image = self.layout, baked_image(active_node(context).node_tree)
+        draw_notes(layout, context, watch.verdict.notes)
+        layout.prop(settings_of(context.scene), "output", text="")
+        column = layout.column(align=True)
+        if image:
+            folder = absolute(image.filepath).parent
+            painted = folder.parent if image.filepath.endswith(".exr") else folder
+            opener = column.operator("wm.path_open", text="Open the Frames", icon="FILE_FOLDER")
+            opener.filepath = str(painted)
+        column.operator("flowbrush.bake", text="Bake All Nodes", icon="RENDER_ANIMATION")
+        again = column.operator("flowbrush.bake", text="Render Again", icon="FILE_REFRESH")
+        again.render_again = True
+
+
+class FLOWBRUSH_PT_shot(InSidebar, bpy.types.Panel):
+    bl_space_type = "NODE_EDITOR"
+    bl_label = "Without a Node"
+    bl_options = {"DEFAULT_CLOSED"}
+    bl_order = 3
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return super().poll(context) and active_node(context) is None
+
+    def draw(self, context: Any) -> None:
+        settings, column = settings_of(context.scene), properties_column(self.layout)
+        column.row().prop(settings, "source", expand=True)
+        for name in ("input", "output", "scale")[settings.source != "FILES" :]:
+            column.prop(settings, name)
+        text = "Render and Stylize" if settings.source == "SCENE" else "Stylize"
+        big_row(self.layout).operator("flowbrush.stylize", text=text, icon="RENDER_ANIMATION")
+        draw_notes(self.layout, context, activity.notes)
+        draw_view(self.layout, context, context.scene, showing_view(context.scene) is not None)
+        draw_style(self.layout.column(), settings)
+        draw_settings(self.layout, settings, advanced=True)
+        draw_animation(self.layout, settings)
+
+
+class FLOWBRUSH_PT_image(InSidebar, bpy.types.Panel):
+    bl_space_type = "IMAGE_EDITOR"
+    bl_label = "Flowbrush"
+
+    def draw(self, context: Any) -> None:
+        if not draw_progress(self.layout):
+            big_row(self.layout).operator("flowbrush.stylize_image", icon="BRUSH_DATA")
+            draw_notes(self.layout, context, activity.notes)
+
+
+class FLOWBRUSH_PT_strip(InSidebar, bpy.types.Panel):
+    bl_space_type = "SEQUENCE_EDITOR"
+    bl_label = "Flowbrush"
+
+    def draw(self, context: Any) -> None:
+        scene = sequencer_scene(context)
+        if not draw_progress(self.layout):
+            big_row(self.layout).operator("flowbrush.stylize_strip", icon="BRUSH_DATA")
+            draw_notes(self.layout, context, activity.notes)
+            draw_view(self.layout, context, scene, scene.view_settings.view_transform == "AgX")
+
+
+def add_menu_entry(menu: Any, context: Any) -> None:
+    if context.space_data.tree_type == "CompositorNodeTree":
+        menu.layout.separator()
+        menu.layout.operator_context = "INVOKE_REGION_WIN"
+        menu.layout.operator("flowbrush.add_node")
+
+
+CLASSES = (
+    FLOWBRUSH_PT_node,
+    FLOWBRUSH_PT_files,
+    FLOWBRUSH_PT_shot,
+    FLOWBRUSH_PT_image,
+    FLOWBRUSH_PT_strip,
+)

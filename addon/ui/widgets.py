@@ -1,0 +1,56 @@
+"""What the panels of all three editors draw alike."""
+
+import textwrap
+from typing import Any
+
+from ..views import has_adjustments, scene_view, source_view
+from ..work.running import activity
+
+
+def paragraph(layout: Any, context: Any, text: str, icon: str = "INFO") -> None:
+    """Labels do not wrap by themselves."""
+    letters = context.region.width / context.preferences.system.ui_scale / 6.2 - 12
+    column = layout.column(align=True)
+    column.scale_y = 0.8
+    for index, line in enumerate(textwrap.wrap(text[0].upper() + text[1:], max(int(letters), 12))):
+        column.label(text=line, icon="BLANK1" if index else icon)
+
+
+def properties_column(layout: Any) -> Any:
+    layout.use_property_split = True
+    return layout.column()
+
+
+def big_row(layout: Any) -> Any:
+    row = layout.row(align=True)
+    row.scale_y = 1.5
+    return row
+
+
+def draw_progress(layout: Any) -> bool:
+    """Whether there is any."""
+    if activity.steps:
+        row = big_row(layout)
+        row.progress(factor=activity.progress.fraction, text=activity.progress.text)
+        row.operator("flowbrush.stop", text="", icon="X")
+    return activity.steps is not None
+
+
+def draw_notes(layout: Any, context: Any, notes: list[str]) -> None:
+    for note in notes[:3]:
+        paragraph(layout, context, note)
+
+
+def draw_view(layout: Any, context: Any, scene: Any, inexact: bool) -> None:
+    """`inexact` is whether the view is known or likely to miss some painted colours."""
+    view, source = scene_view(scene), source_view(scene)
+    if has_adjustments(scene):
+        paragraph(layout, context, "The view's curves or white balance change the painted colours")
+    elif inexact:
+        paragraph(layout, context, f"{view.view} cannot show the strongest painted colours")
+    if inexact or has_adjustments(scene):
+        layout.operator("flowbrush.exact_view", icon="COLOR")
+    elif source != view:
+        row = layout.row()
+        row.label(text=f"Source seen through {source.view}")
+        row.operator("flowbrush.forget_view", text="", icon="X", emboss=False)

@@ -1,0 +1,1 @@
+"""Long work: the engine, renders of temporary scenes, and keeping the window alive."""

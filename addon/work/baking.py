@@ -1,0 +1,79 @@
+"""Stylized frames in a folder that is named after all that decides them.
+
+A bake is never changed once it is finished, so a stopped bake spoils no earlier one, and going back
+to earlier settings finds their frames again. The folder holds the painted frames as PNG, and, for
+each view that would not show those truly, a folder of EXR that it does show truly.
+"""
+
+import dataclasses
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from flowbrush.jobs.documents import save_document
+from flowbrush.jobs.job import Job
+from flowbrush.media.sequences import Pattern, describe_numbers
+from flowbrush.media.view import View
+
+from ..fingerprints import digest
+from ..views import view_facts
+from .steps import Steps
+from .workshop import Workshop
+
+VERSION = 1
+RECEIPT = "finished.json"
+
+
+def frames_in(folder: Path, suffix: str) -> Pattern:
+    return Pattern(folder, "frame_", 4, suffix)
+
+
+@dataclass(frozen=True)
+class Bake:
+    folder: Path
+    numbers: list[int]
+    view: View | None
+    """What Blender will put the frames through, unless that is plain sRGB."""
+
+    @property
+    def painted(self) -> Pattern:
+        return frames_in(self.folder, ".png")
+
+    @property
+    def shown(self) -> Pattern:
+        """The files for Blender to read."""
+        if self.view is None:
+            return self.painted
+        return frames_in(self.folder / f"view_{digest(view_facts(self.view))}", ".exr")
+
+    def receipt(self) -> dict[str, Any] | None:
+        """The `notes` of the drawing and the levels `missed` by the view, if all is there."""
+        painted, shown = self._receipt(self.painted), self._receipt(self.shown)
+        return None if painted is None or shown is None else {"missed": 0} | painted | shown
+
+    @property
+    def drawn(self) -> bool:
+        return self._receipt(self.painted) is not None
+
+    def draw(self, workshop: Workshop, job: Job, notes: list[str]) -> Steps[None]:
+        frames = describe_numbers(self.numbers)
+        job = dataclasses.replace(job, output=str(self.painted), frames=frames, existing="update")
+        yield from workshop.draw(job)
+        save_document(self.folder / RECEIPT, VERSION, {"notes": notes + workshop.notes})
+
+    def match_view(self, workshop: Workshop) -> Steps[None]:
+        if self.view is None or self._receipt(self.shown) is not None:
+            return
+        files = [(self.painted.path(number), self.shown.path(number)) for number in self.numbers]
+        view = dataclasses.asdict(self.view)
+        missed = yield from workshop.ask("Matching the view", "undo_view", files=files, view=view)
+        save_document(self.shown.folder / RECEIPT, VERSION, {"missed": round(missed, 1)})
+
+    def _receipt(self, files: Pattern) -> dict[str, Any] | None:
+        try:
+            present = {path.name for path in files.folder.iterdir()}
+            whole = all(files.path(number).name in present for number in self.numbers)
+            return json.loads((files.folder / RECEIPT).read_bytes()) if whole else None
+        except (OSError, ValueError):
+            return None

@@ -1,0 +1,141 @@
+"""Run one piece of work at a time as an operator: to its end from a script, from a timer else."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import bpy
+
+from flowbrush.cli.failures import FAILURES, explained
+
+from .steps import Progress, Steps, Stopped, finish
+from .workshop import Workshop
+
+_STARTING = Progress("Starting")
+
+
+@dataclass
+class Activity:
+    """The running work, and what the panels show of it or of the latest."""
+
+    steps: Steps[str] | None = None
+    workshop: Workshop | None = None
+    timer: Any = None
+    progress: Progress = _STARTING
+    notes: list[str] = field(default_factory=list)
+    before_start: list[Callable[[], None]] = field(default_factory=list)
+
+    def stop(self) -> None:
+        steps, workshop, timer = self.steps, self.workshop, self.timer
+        self.steps = self.workshop = self.timer = None
+        if timer:
+            bpy.context.window_manager.event_timer_remove(timer)
+        try:
+            if steps:
+                steps.close()
+        finally:
+            if workshop:
+                workshop.close()
+            redraw()
+
+
+activity = Activity()
+
+
+def redraw() -> None:
+    for window in bpy.context.window_manager.windows:
+        for area in window.screen.areas:
+            if area.type in ("NODE_EDITOR", "IMAGE_EDITOR", "SEQUENCE_EDITOR"):
+                area.tag_redraw()
+
+
+class LongOperator:
+    """Mixed into an operator that defines `work`, whose result is the closing message."""
+
+    bl_options: Any = {"UNDO"}
+    report: Any
+
+    def work(self, context: Any, workshop: Workshop) -> Steps[str]:
+        """The context is valid only until the first wait."""
+        raise NotImplementedError
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return activity.steps is None
+
+    def execute(self, context: Any) -> set[Any]:
+        steps = self._begin(context, blocking=True)
+        try:
+            return self._succeed(finish(steps))
+        except FAILURES as failure:
+            return self._fail(failure)
+        finally:
+            activity.stop()
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        if bpy.app.background:
+            return self.execute(context)
+        self._steps = self._begin(context, blocking=False)
+        if outcome := self._advance():
+            return outcome
+        activity.timer = context.window_manager.event_timer_add(0.1, window=context.window)
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: Any, event: Any) -> set[Any]:
+        if event.type == "ESC" and event.value == "PRESS":
+            self.cancel(context)
+        if activity.steps is not self._steps:
+            self.report({"WARNING"}, "Flowbrush stopped; start it again to go on from here")
+            return {"CANCELLED"}
+        return (event.type == "TIMER" and self._advance()) or {"PASS_THROUGH"}
+
+    def cancel(self, context: Any) -> None:
+        if activity.steps is self._steps:
+            activity.stop()
+
+    def _begin(self, context: Any, *, blocking: bool) -> Steps[str]:
+        for prepare in activity.before_start:
+            prepare()
+        activity.workshop, activity.notes = Workshop(blocking=blocking), []
+        activity.steps = self.work(context, activity.workshop)
+        return activity.steps
+
+    def _advance(self) -> set[Any] | None:
+        going = False
+        try:
+            progress, going = next(self._steps), True
+        except StopIteration as end:
+            return self._succeed(end.value)
+        except FAILURES as failure:
+            return self._fail(failure)
+        finally:
+            if not going:
+                activity.stop()
+        if progress != activity.progress:
+            activity.progress = progress
+            redraw()
+        return None
+
+    def _succeed(self, message: str) -> set[Any]:
+        self.report({"INFO"}, f"Flowbrush {message}")
+        return {"FINISHED"}
+
+    def _fail(self, failure: BaseException) -> set[Any]:
+        self.report(
+            {"WARNING" if isinstance(failure, Stopped) else "ERROR"}, str(explained(failure))
+        )
+        return {"CANCELLED"}
+
+
+class FLOWBRUSH_OT_stop(bpy.types.Operator):
+    bl_idname = "flowbrush.stop"
+    bl_label = "Stop"
+    bl_description = "Stop the work. Finished frames are kept, and the next start goes on from them"
+
+    def execute(self, context: Any) -> set[Any]:
+        activity.stop()
+        return {"FINISHED"}
+
+
+CLASSES = (FLOWBRUSH_OT_stop,)

@@ -1,0 +1,140 @@
+"""What the scripts in this folder share. They run under bpy, with the extension installed."""
+
+import importlib
+import os
+import sys
+from pathlib import Path
+
+import bpy
+import numpy as np
+
+sys.path.append(str(Path(__file__).parents[2] / "support"))
+import stage
+
+PACKAGE = "bl_ext.user_default.flowbrush"
+rendered = []
+"""The frame of each render of the 3D scene by the extension."""
+
+
+def module(name):
+    return importlib.import_module(f"{PACKAGE}.{name}")
+
+
+@bpy.app.handlers.persistent
+def _count(scene, *_):
+    if scene.render.image_settings.file_format == "OPEN_EXR_MULTILAYER":
+        rendered.append(scene.frame_current)
+
+
+def open_shot(saved=True, view="Standard"):
+    bpy.ops.preferences.addon_enable(module=PACKAGE)
+    bpy.app.handlers.render_write.append(_count)
+    scene = stage.build()
+    if view:
+        scene.view_settings.view_transform = view
+    if saved:
+        save()
+    return scene
+
+
+def save(name="my {shot}.blend"):
+    bpy.ops.wm.save_as_mainfile(filepath=str(Path.cwd() / name))
+
+
+def reload():
+    bpy.ops.wm.open_mainfile(filepath=bpy.data.filepath)
+    return bpy.context.scene
+
+
+def tree():
+    return module("nodes.graph").ensure_compositor(bpy.context.scene)
+
+
+def first(kind):
+    return next(node for node in tree().nodes if node.type == kind)
+
+
+def link(source, target):
+    target.id_data.links.new(source, target)
+
+
+def add_node(style="pencil", **settings):
+    """A node just before the output."""
+    assert bpy.ops.flowbrush.add_node(connect=True) == {"FINISHED"}
+    node = tree().nodes.active
+    node.node_tree.flowbrush.style = style
+    for name, value in settings.items():
+        setattr(look(node), name, value)
+    return node
+
+
+def look(node):
+    settings = node.node_tree.flowbrush
+    return getattr(settings, settings.style.replace("-", "_"))
+
+
+def bake(**options):
+    assert bpy.ops.flowbrush.bake(**options) == {"FINISHED"}
+
+
+def failure(operator, **options):
+    try:
+        operator(**options)
+    except RuntimeError as error:
+        assert "Traceback" not in str(error)
+        return str(error)
+    raise AssertionError("It did not fail.")
+
+
+def verdict(node):
+    """What the panel would say."""
+    watch = module("nodes.watch").watch
+    watch.look_at(bpy.context.scene, node.node_tree)
+    bpy.context.view_layer.update()
+    watch._edited_at = 0
+    for _ in range(200):
+        watch.tick()
+    return watch.verdict
+
+
+def pixels(path):
+    """RGBA in 8-bit levels, rows upward."""
+    image = bpy.data.images.load(str(path))
+    values = np.array(image.pixels[:]).reshape(*image.size[:][::-1], 4)
+    bpy.data.images.remove(image)
+    return (values * 255).round()
+
+
+def baked_path(node):
+    return Path(bpy.path.abspath(node.node_tree.nodes["Flowbrush Bake"].image.filepath))
+
+
+def painted(node, number):
+    path = baked_path(node)
+    return pixels(path.parents[path.suffix == ".exr"] / f"frame_{number:04}.png")
+
+
+def composited(number):
+    """What Blender saves for this frame."""
+    scene = bpy.context.scene
+    scene.frame_set(number)
+    scene.render.filepath = str(Path.cwd() / "composited.png")
+    bpy.ops.render.render(write_still=True)
+    return pixels(scene.render.filepath)
+
+
+def apart(one, other):
+    assert one.shape == other.shape
+    return np.abs(one - other).max()
+
+
+def command(*arguments):
+    return module("command").main([str(argument) for argument in arguments])
+
+
+def children():
+    """This process's live child processes."""
+    return Path(f"/proc/{os.getpid()}/task/{os.getpid()}/children").read_text().split()
+
+
+run = stage.run

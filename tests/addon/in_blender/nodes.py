@@ -1,0 +1,299 @@
+"""The node, judged by what Blender renders through it."""
+
+import shutil
+from pathlib import Path
+
+import bpy
+import numpy as np
+from bench import (
+    PACKAGE,
+    add_node,
+    apart,
+    bake,
+    baked_path,
+    composited,
+    failure,
+    first,
+    link,
+    look,
+    module,
+    open_shot,
+    painted,
+    pixels,
+    reload,
+    rendered,
+    run,
+    save,
+    tree,
+    verdict,
+)
+
+
+def passes_through_until_baked_and_then_lines_up_without_the_extension():
+    scene = open_shot()
+    scene.frame_start, scene.frame_end, scene.frame_step = 0, 4, 2
+    scene.render.resolution_percentage = 50
+    plain = {number: composited(number) for number in (2, 3, 5)}
+    node = add_node(color=1)
+    assert apart(composited(2), plain[2]) == 0
+    bake()
+    assert rendered == [0, 2, 4]
+    assert node.node_tree.nodes["Flowbrush Bake"].image.filepath.startswith("//")
+    drawn = {number: painted(node, number) for number in (0, 2, 4)}
+    assert apart(drawn[2], plain[2]) > 50 and apart(drawn[2], drawn[4]) > 50
+
+    save()
+    bpy.ops.preferences.addon_disable(module=PACKAGE)
+    moved = Path.cwd() / "moved"
+    moved.mkdir()
+    for name in ("flowbrush", "my {shot}.blend"):
+        shutil.move(name, moved)
+    bpy.ops.wm.open_mainfile(filepath=str(moved / "my {shot}.blend"), use_scripts=False)
+    for number, wanted in (drawn | {3: plain[3], 5: plain[5]}).items():
+        assert apart(composited(number), wanted) <= 1, number
+    bpy.context.scene.render.resolution_percentage = 100
+    larger = composited(2).reshape(60, 2, 80, 2, 4).mean(axis=(1, 3))
+    assert np.abs(larger - drawn[2])[2:-2, 2:-2].mean() < 15
+
+
+def shows_what_was_painted_under_any_view():
+    scene = open_shot()
+    scene.frame_end, scene.render.film_transparent = 1, True
+    bpy.data.objects.remove(bpy.data.objects["wall"])
+    bpy.data.objects["slider"].rotation_euler.z = 0.3
+    node = add_node()
+    views = scene.view_settings
+    for view, exposure, gamma in (("Standard", 0, 1), ("Filmic", 1, 1.2), ("AgX", 0, 1)):
+        views.view_transform, views.exposure, views.gamma = view, exposure, gamma
+        bake()
+        wanted, shown = painted(node, 1), composited(1)
+        seen = wanted[..., 3] > 8
+        assert (wanted[seen, 3] < 250).any(), "an edge"
+        assert apart(wanted[seen], shown[seen]) <= 2, view
+        assert verdict(node).missed <= 2
+    assert rendered == [1]
+
+    look(node).paper_color = (1, 1, 0)
+    bake()
+    wanted = painted(node, 1)
+    assert verdict(node).missed > 10, "AgX has no pure yellow"
+    assert bpy.ops.flowbrush.exact_view() == {"FINISHED"} and views.view_transform == "Standard"
+    assert verdict(node).stale is None and verdict(node).missed == 0
+    assert apart(wanted[seen], composited(1)[seen]) <= 1
+
+
+def shows_what_was_painted_under_a_studio_config():
+    scene = open_shot(view=None)
+    scene.frame_end = 1
+    node = add_node(color=0.5)
+    bake()
+    assert apart(painted(node, 1), composited(1)) <= 2
+
+
+def a_chain_with_a_cryptomatte_gives_each_object_its_style():
+    scene = open_shot()
+    scene.frame_end = 2
+    scene.view_layers[0].use_pass_cryptomatte_object = True
+    coloured, grey = add_node(color=1), add_node()
+    matte = tree().nodes.new("CompositorNodeCryptomatteV2")
+    matte.matte_id = "slider"
+    link(matte.outputs["Matte"], grey.inputs["Mask"])
+    bake(node=grey.name)
+    shown, slider, wall = composited(2), np.s_[36:68, 50:80], np.s_[:, 100:]
+    assert apart(shown[wall], painted(coloured, 2)[wall]) <= 1
+    assert (
+        np.ptp(shown[slider][..., :3], axis=2).max()
+        <= 3
+        < np.ptp(shown[wall][..., :3], axis=2).mean()
+    )
+    assert verdict(grey).notes == ["motion: from the Vector pass"]
+
+    look(coloured).darkness = 1.5
+    assert coloured.name in verdict(grey).stale
+    bake()
+    assert rendered == [1, 2] and apart(composited(2)[slider], shown[slider]) > 5
+
+
+def takes_footage_through_other_nodes_and_groups(folder):
+    scene = open_shot()
+    scene.render.resolution_x, scene.render.resolution_y = 96, 72
+    scene.frame_start, scene.frame_end, scene.camera = 3, 4, None
+    node = add_node()
+    tree().nodes.remove(first("R_LAYERS"))
+    assert "Nothing feeds" in failure(bpy.ops.flowbrush.bake)
+    footage = tree().nodes.new("CompositorNodeImage")
+    footage.image = bpy.data.images.load(f"{folder}/shot_0011.png")
+    footage.image.source, footage.frame_duration, footage.frame_offset = "SEQUENCE", 6, 10
+    link(footage.outputs[0], node.inputs["Image"])
+    node.inputs["Mask"].default_value = 0
+    bake()
+    assert apart(composited(4), pixels(f"{folder}/shot_0014.png")) <= 1
+
+    group = bpy.data.node_groups.new("Outer", "CompositorNodeTree")
+    for side in ("INPUT", "OUTPUT"):
+        group.interface.new_socket("Image", in_out=side, socket_type="NodeSocketColor")
+    kinds = "NodeGroupInput", "CompositorNodeFlip", "CompositorNodeGroup", "NodeGroupOutput"
+    entry, flip, inner, exit = map(group.nodes.new, kinds)
+    if "Flip X" in flip.inputs:
+        flip.inputs["Flip X"].default_value = True
+    inner.node_tree = node.node_tree
+    inner.inputs["Mask"].default_value = 0
+    for source, target in ((entry, flip), (flip, inner), (inner, exit)):
+        link(source.outputs[0], target.inputs[0])
+    targets = [each.to_socket for each in node.outputs[0].links]
+    tree().nodes.remove(node)
+    outer = tree().nodes.new("CompositorNodeGroup")
+    outer.node_tree = group
+    link(footage.outputs[0], outer.inputs[0])
+    for target in targets:
+        link(outer.outputs[0], target)
+    groups = len(bpy.data.node_groups)
+    bake()
+    assert apart(painted(inner, 3), pixels(f"{folder}/shot_0013.png")[:, ::-1]) <= 1
+    assert len(bpy.data.node_groups) == groups and len(group.interface.items_tree) == 2
+
+
+def takes_a_movie_clip_at_its_own_size(movie, folder):
+    scene = open_shot()
+    scene.frame_end = 2
+    node = add_node()
+    clip = tree().nodes.new("CompositorNodeMovieClip")
+    clip.clip = bpy.data.movieclips.load(movie)
+    link(clip.outputs[0], node.inputs["Image"])
+    node.inputs["Mask"].default_value = 0
+    bake()
+    assert not rendered and apart(painted(node, 2), pixels(f"{folder}/shot_0012.png")) <= 1
+
+
+def finds_the_passes_of_a_multilayer_sequence():
+    scene = open_shot()
+    node = add_node()
+    bake()
+    (kept,) = Path.cwd().rglob("render_*")
+    shutil.copytree(kept, "layers")
+    footage = tree().nodes.new("CompositorNodeImage")
+    footage.image = bpy.data.images.load(str(Path.cwd() / "layers" / "frame_0001.exr"))
+    footage.image.source, footage.frame_duration, footage.frame_start = "SEQUENCE", 4, 11
+    scene.frame_start, scene.frame_end, before = 11, 14, painted(node, 1)
+    link(footage.outputs[0], node.inputs["Image"])
+    bake()
+    assert verdict(node).notes == ["motion: from the Vector pass"]
+    assert abs(painted(node, 11).mean() - before.mean()) < 2
+
+
+def says_why_passes_are_not_used():
+    scene = open_shot()
+    scene.frame_end, scene.render.use_motion_blur = 2, True
+    node = add_node()
+    bake()
+    assert "motion blur is on" in verdict(node).notes[0]
+    flip = tree().nodes.new("CompositorNodeFlip")
+    link(first("R_LAYERS").outputs[0], flip.inputs[0])
+    link(flip.outputs[0], node.inputs["Image"])
+    bake()
+    assert "'Flip' moves the picture" in verdict(node).notes[0] and rendered == [1, 2]
+
+
+def size_and_coherence_masks_reach_the_engine():
+    scene = open_shot()
+    scene.frame_start, scene.frame_end = 5, 6
+    node = add_node(stroke_length=300, stroke_spacing=30)
+    bake()
+    still = painted(node, 5)
+    assert apart(still, painted(node, 6)) == 0
+    box = tree().nodes.new("CompositorNodeBoxMask")
+    link(box.outputs[0], node.inputs["Coherence"])
+    bake()
+    assert apart(painted(node, 5), still) == 0 and apart(painted(node, 6), still) > 30
+    link(box.outputs[0], node.inputs["Size"])
+    bake()
+    assert apart(painted(node, 5), still) > 30
+
+
+def keyframes_drivers_and_hold_take_effect_per_frame():
+    scene = open_shot()
+    scene.frame_start, scene.frame_end = 5, 8
+    node = add_node(darkness=0.2)
+    look(node).keyframe_insert("darkness", frame=5)
+    look(node).darkness = 2
+    look(node).keyframe_insert("darkness", frame=7)
+    look(node).driver_add("paper_color", 2).driver.expression = "frame < 8"
+    scene.frame_set(6)
+    bake()
+    assert scene.frame_current == 6
+    tones = [painted(node, number).mean(axis=(0, 1)) for number in range(5, 9)]
+    assert tones[0][0] > tones[1][0] + 10 > tones[2][0] + 20
+    assert tones[2][2] > 50 and tones[3][2] == 0
+    scene.frame_set(8)
+    assert verdict(node).stale is None
+    node.node_tree.flowbrush.hold = 2
+    bake()
+    assert (
+        apart(painted(node, 5), painted(node, 6)) == 0 < apart(painted(node, 6), painted(node, 7))
+    )
+
+
+def knows_when_it_is_out_of_date_and_renders_only_then():
+    scene = open_shot()
+    scene.frame_end = 2
+    name = add_node().name
+    bake()
+    scene.frame_set(3)
+    bpy.data.objects["wall"].select_set(True)
+    scene.render.filepath, first("R_LAYERS").location.x = "//other", -500
+    save()
+    scene = reload()
+    node = tree().nodes[name]
+    assert verdict(node).stale is None
+    earlier = baked_path(node)
+
+    look(node).outline = 0.3
+    assert "settings" in verdict(node).stale
+    bake()
+    look(node).outline = 1
+    assert verdict(node).stale is None and baked_path(node) == earlier
+    scene.frame_end = 3
+    assert "frame range" in verdict(node).stale
+    bake()
+    assert rendered == [1, 2, 3]
+
+    scene.frame_end, wall = 1, bpy.data.objects["wall"]
+    shader = wall.active_material.node_tree.nodes["Noise Texture"]
+    key = next(iter(module("animation").curves_of(bpy.data.objects["slider"]))).keyframe_points[0]
+    edits = (
+        (shader.inputs["Scale"], "default_value", 0.1),
+        (wall.data.vertices[0].co, "x", -20),
+        (key.co, "y", 5),
+        (scene.camera.data, "ortho_scale", 100),
+        (scene.cycles, "samples", 4),
+    )
+    bake()
+    for count, edit in enumerate(edits, 4):
+        setattr(*edit)
+        edit[0].owner.id_data.update_tag() if hasattr(edit[0], "owner") else None
+        assert "the scene" in verdict(node).stale, edit
+        bake()
+        assert len(rendered) == count, edit
+    bake(render_again=True)
+    assert len(rendered) == 9
+    folder = Path.cwd() / "flowbrush" / "my__shot_"
+    assert len(list(folder.glob("cache/*"))) == 1 and len(list(folder.glob("pencil_*"))) == 5
+    assert earlier.exists(), "the saved file shows it"
+    shutil.rmtree(folder)
+    look(node).outline = 1
+    assert "missing" in verdict(node).stale
+
+
+def a_duplicate_gets_settings_of_its_own():
+    open_shot().frame_end = 1
+    node = add_node()
+    copy = tree().nodes.new("CompositorNodeGroup")
+    copy.node_tree = node.node_tree
+    link(first("R_LAYERS").outputs[0], copy.inputs["Image"])
+    verdict(node)
+    look(copy).color = 1
+    bake()
+    assert look(node).color == 0 and apart(painted(node, 1), painted(copy, 1)) > 30
+
+
+run(globals())

@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+
+from flowbrush.errors import UsageError
+from flowbrush.jobs.animation import ANIMATED_KINDS, params_at
+from flowbrush.jobs.job import Job, load_job, save_job
+from flowbrush.jobs.runner import draw, link_frames
+from flowbrush.styles.registry import STYLES
+from support.pictures import as_frames, scene
+from support.styles import needed_by
+
+
+def test_keys_are_joined_by_lines_and_survive_a_job_file(tmp_path):
+    keys = {
+        "darkness": {"5": 2, "1": 0},
+        "seed": {1: 0, 4: 2},
+        "paper_color": {1: "#000000", 3: "1,1,0"},
+    }
+    save_job(Job("a", "b", "pencil", animation=keys), tmp_path / "job.json")
+    job = load_job(tmp_path / "job.json")
+    frames = [params_at(job.params(), job.animation, number) for number in (0, 2, 5, 9)]
+    assert [params.darkness for params in frames] == [0, 0.5, 2, 2]
+    assert (frames[1].seed, frames[1].paper_color) == (1, (0.5, 0.5, 0))
+
+
+@pytest.mark.parametrize(
+    ("animation", "message"),
+    [
+        ({"darknes": {1: 1}}, "did you mean 'darkness'"),
+        ({"method": {1: "drawn"}}, "no numeric setting"),
+        ({"darkness": {1: 5}}, "from 0 to 2"),
+        ({"darkness": {"one": 1}}, "values by frame"),
+        ({"darkness": 1}, "values by frame"),
+        ([1], "must hold keys"),
+    ],
+)
+def test_bad_keys_are_refused(animation, message):
+    with pytest.raises(UsageError, match=message):
+        Job("a", "b", "pencil", animation=animation)
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_a_keyed_setting_changes_a_picture_that_stands_still(style):
+    params = STYLES[style].resolve(None, needed_by(style))
+    method = STYLES[style].load(params)
+    linked = list(link_frames(as_frames([scene((360, 160))] * 2), "auto", params))
+    deaf = []
+    for setting in params.settings():
+        if setting.kind not in ANIMATED_KINDS:
+            continue
+        other = (
+            (0, 0, 1)
+            if setting.kind == "color"
+            else max(setting.range, key=lambda end: abs(end - setting.default))
+        )
+        if setting.unit == "degrees":
+            other = setting.default - 90
+        keys = {setting.name: {1: setting.default, 2: other}}
+        first, second = (result.rgb for result in draw(linked, method, params, animation=keys))
+        assert np.isfinite(second).all()
+        if np.array_equal(first, second):
+            deaf.append(setting.name)
+    assert not deaf
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_sizes_can_glide(style):
+    params = STYLES[style].resolve(None, needed_by(style))
+    sizes = [s for s in params.settings() if s.unit == "px" or s.name == "brush_size"]
+    keys = {s.name: {1: s.default, 5: max(s.default / 1.8, s.range[0])} for s in sizes}
+    linked = link_frames(as_frames([scene((270, 200))] * 5), "auto", params)
+    results = [r.rgb for r in draw(linked, STYLES[style].load(params), params, animation=keys)]
+    assert np.isfinite(results).all() and not np.array_equal(results[0], results[-1])
+    assert abs(results[0].mean() - results[-1].mean()) < 0.1

@@ -1,0 +1,45 @@
+"""The size mask and the coherence mask, for every style."""
+
+import cv2
+import numpy as np
+import pytest
+
+from flowbrush.jobs.runner import draw, link_frames
+from flowbrush.media.frame import Frame
+from flowbrush.styles.registry import STYLES
+from support.pictures import flat, scene
+from support.styles import needed_by
+
+SHAPE = 540, 600
+LEFT, RIGHT = np.s_[:, :150], np.s_[:, 450:]
+WHITE_THEN_BLACK = np.broadcast_to(np.arange(600) < 300, SHAPE).astype(np.float32)
+
+pytestmark = pytest.mark.parametrize("style", STYLES)
+
+
+def drawn(style, picture, count, **masks):
+    params = STYLES[style].resolve("soft" if style == "pencil" else None, needed_by(style))
+    linked = link_frames([Frame(n, picture, **masks) for n in range(count)], "auto", params)
+    return [result.rgb for result in draw(linked, STYLES[style].load(params), params)]
+
+
+def test_marks_boil_only_where_the_coherence_mask_is_dark(style):
+    first, second = drawn(style, scene(SHAPE), 2, coherence_mask=WHITE_THEN_BLACK)
+    change = np.abs(second - first)
+    assert change[LEFT].mean() < 0.001 and change[RIGHT].mean() > 0.004
+
+
+def test_marks_are_smaller_where_the_size_mask_is_dark_and_stay_put(style):
+    picture = flat((0.6, 0.4, 0.3), SHAPE)
+    (plain,), sized = drawn(style, picture, 1), drawn(style, picture, 2, size_mask=WHITE_THEN_BLACK)
+    assert np.array_equal(*sized)
+
+    def fineness(part):
+        grey = cv2.GaussianBlur(part.mean(axis=2), (0, 0), 0.7)
+        return np.abs(np.diff(grey, axis=0)).mean() / grey.std()
+
+    assert fineness(sized[0][LEFT]) == pytest.approx(fineness(plain[LEFT]), rel=0.15)
+    if style == "example":  # Its patches get smaller, but the brushwork in them is the painting's.
+        assert np.abs(sized[0][RIGHT] - plain[RIGHT]).mean() > 0.005
+    else:
+        assert fineness(sized[0][RIGHT]) > 1.1 * fineness(plain[RIGHT])
