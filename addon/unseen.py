@@ -45,6 +45,7 @@ _BY_STRUCT = {
     "view_settings display_settings sequence_editor use_nodes node_tree compositing_node_group "
     "keying_sets keying_sets_all transform_orientation_slots annotation grease_pencil",
     "ViewLayer": " ".join(("depsgraph", "objects", *PASS_SWITCHES)),
+    "View3DShading": "wireframe_color_type",
     "Volume": "grids",
 }
 

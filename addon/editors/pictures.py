@@ -60,7 +60,7 @@ class FLOWBRUSH_OT_stylize_image(LongOperator, bpy.types.Operator):
         yield from bake.draw(workshop, job, [])
         activity.notes = workshop.notes
         _open(bake, f"{stem} {job.style}", name, moving)
-        return f"wrote {bake.folder}"
+        return f"made '{stem} {job.style}'"
 
 
 def _chosen(context: Any, name: str) -> Any:

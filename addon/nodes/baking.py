@@ -15,7 +15,7 @@ from ..properties import settings_of
 from ..work.scratch import Handle
 from ..work.steps import Progress, Steps, Stopped
 from ..work.workshop import Workshop
-from .feeds import Feeds
+from .feeds import Feeds, image_link
 from .graph import Place, feeding_nodes, flowbrush_places
 from .recipes import node_job, recipe_of
 
@@ -59,7 +59,9 @@ def place_at(scene: Any, names: Names) -> Place:
 
 
 def checked_job(scene: Any, names: Names, overrides: Overrides) -> Job:
-    job = overrides.apply(node_job(scene, place_at(scene, names), overrides.style))
+    place = place_at(scene, names)
+    image_link(place.node)
+    job = overrides.apply(node_job(scene, place, overrides.style))
     job.params().files()
     return job
 

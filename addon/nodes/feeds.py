@@ -76,10 +76,15 @@ class Feeds:
         return (found["shape"][1], found["shape"][0]), fields
 
 
-def feeds_of(scene: Any, place: Place, fingerprints: Fingerprints) -> Feeds:
-    node = place.node
+def image_link(node: Any) -> Any:
     if (link := live_link(node.inputs["Image"])) is None:
         raise FlowbrushError(f"Nothing feeds the node '{node.name}'; connect its Image input.")
+    return link
+
+
+def feeds_of(scene: Any, place: Place, fingerprints: Fingerprints) -> Feeds:
+    node = place.node
+    link = image_link(node)
     above = upstream(place, *node.inputs)
     found = {other.names: layer_render(other.node, scene, fingerprints) for other in above}
     renders = {names: render for names, render in found.items() if render}

@@ -1,6 +1,7 @@
 """The current frame of one node, drawn small by an engine that stays warm."""
 
 import dataclasses
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,8 @@ class Preview:
     def __init__(self) -> None:
         self.following = False
         self.status = ""
+        self._unframed = True
+        self._made: set[Path] = set()
         self._workshop = Workshop(blocking=False)
         self._steps: Steps[None] | None = None
         self._asked: tuple[Job, tuple[str, int]] | None = None
@@ -40,11 +43,9 @@ class Preview:
     def ask(self, job: Job, feeds: Feeds, number: int) -> bool:
         """False if an earlier request has to finish first."""
         asked = job, (feeds.key, number)
-        if asked == self._asked:
+        # Undo can take the image away.
+        if asked == self._asked and (self.busy or self.status or IMAGE_NAME in bpy.data.images):
             return True
-        # A render of what is no longer there can take minutes. The engine takes a moment.
-        if self._asked and self._asked[1] != asked[1] and bpy.app.is_job_running("RENDER"):
-            self.interrupt()
         if self.busy:
             return False
         self._asked, self._steps = asked, self._draw(job, feeds, number)
@@ -56,7 +57,9 @@ class Preview:
         if steps is None:
             return
         try:
-            self.status, self._steps = next(steps).text, steps
+            text, self._steps = next(steps).text, steps
+            # Drawing is over in a moment, and redrawing the window to say so would slow it.
+            self.status = "" if text == "Drawing" else text
         except StopIteration:
             self.status = ""
         except FAILURES as failure:
@@ -68,13 +71,18 @@ class Preview:
             steps.close()
 
     def stop(self) -> None:
-        self.following = False
+        self.following, self._unframed = False, True
         self.interrupt()
         self._workshop.close()
 
     def _draw(self, job: Job, feeds: Feeds, number: int) -> Steps[None]:
         job.params().files()
         self._workshop.warm_up()
+        # Each edit of the scene makes a new folder. Those that only a preview used are not kept.
+        for folder in self._made - set(feeds.folders):
+            if len(list(folder.glob("*.exr"))) <= 1:
+                shutil.rmtree(folder, ignore_errors=True)
+        self._made = set(feeds.folders)
         job = yield from feeds.make(self._workshop, job, [number])
         path = Path(bpy.app.tempdir, "flowbrush_preview.png")
         job = dataclasses.replace(job, output=str(path), frames=str(number), motion="auto")
@@ -82,6 +90,8 @@ class Preview:
         image = preview_image()
         image.source, image.filepath = "FILE", str(path)
         image.reload()
+        _show_in_editors(image, fit=self._unframed)
+        self._unframed = False
         redraw()
 
 
@@ -90,6 +100,17 @@ preview = Preview()
 
 def preview_image() -> Any:
     return bpy.data.images.get(IMAGE_NAME) or bpy.data.images.new(IMAGE_NAME, 960, 540)
+
+
+def _show_in_editors(image: Any, *, fit: bool) -> None:
+    for window in [] if bpy.app.background else bpy.context.window_manager.windows:
+        for area in (area for area in window.screen.areas if area.ui_type == "IMAGE_EDITOR"):
+            space = area.spaces.active
+            if space.image is None or (fit and space.image == image):
+                space.image = image
+                region = next(region for region in area.regions if region.type == "WINDOW")
+                with bpy.context.temp_override(window=window, area=area, region=region):
+                    bpy.ops.image.view_all(fit_view=True)
 
 
 def open_in_editor(context: Any) -> None:

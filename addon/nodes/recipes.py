@@ -19,11 +19,11 @@ from .graph import Place, feeding_nodes
 from .group import baked_image, record_of, show_bake
 
 _CHANGES = {
-    "settings": "the settings have changed",
-    "input": "the scene or the nodes that feed it have changed",
-    "frames": "the frame range has changed",
-    "view": "the view transform has changed",
-    "shown": "the view transform has changed",
+    "settings": "settings changed",
+    "input": "scene or input changed",
+    "frames": "frame range changed",
+    "view": "view changed",
+    "shown": "view changed",
 }
 
 
@@ -50,7 +50,7 @@ class Recipe:
         if not record or self.is_shown:
             return None
         changed = (text for part, text in _CHANGES.items() if record.get(part) != self.record[part])
-        return next(changed, "its frames are missing")
+        return next(changed, "frames are missing")
 
 
 def view_for(scene: Any, place: Place) -> View:

@@ -1,5 +1,6 @@
 """Keep the panel's verdict on the active node, and the preview, up with the artist's changes."""
 
+import dataclasses
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -107,11 +108,14 @@ class Watch:
         for other in feeding_nodes(place):
             recipe = recipe_of(scene, other, numbers, self._fingerprints)
             if record_of(place.node.node_tree) and not recipe.is_shown:
-                return Verdict(stale=f"the node '{other.node.name}', which feeds it, is")
+                return Verdict(stale=f"'{other.node.name}' changed")
         recipe = recipe_of(scene, place, numbers, self._fingerprints)
         receipt = recipe.bake.receipt() or {}
         if receipt and not recipe.is_shown:
             recipe.show()  # The artist has gone back to what was baked before.
+        if not receipt and record_of(place.node.node_tree):
+            # What is known of the shown bake stays, so that the panel does not jump.
+            return dataclasses.replace(self.verdict, stale=recipe.why_stale(), problem=None)
         return Verdict(recipe.why_stale(), None, receipt.get("notes", []), receipt.get("missed", 0))
 
 

@@ -58,8 +58,8 @@ class _Animation(_OfLook):
 
 
 def draw_style(layout: Any, settings: Any) -> None:
-    row = layout.row()
-    row.template_icon_view(settings, "style", show_labels=True, scale=4.5, scale_popup=6)
+    row = layout.split(factor=0.4)
+    row.template_icon_view(settings, "style", show_labels=True, scale=4.2, scale_popup=6)
     beside = row.column()
     beside.label(text=find_style(settings.style).label)
     draw_presets(beside, settings)

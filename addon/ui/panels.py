@@ -47,17 +47,17 @@ class FLOWBRUSH_PT_node(InSidebar, bpy.types.Panel):
 
     def _status(self, context: Any, group: Any) -> None:
         layout, verdict = self.layout, watch.verdict
-        # One line stands here whatever happens, so that the sliders do not jump under the mouse.
+        # Some line always stands here, so that the sliders do not jump under the mouse.
         if verdict.problem:
             paragraph(layout, context, verdict.problem, "ERROR")
-        elif preview.following and preview.status not in ("", "Drawing"):
+        elif preview.following and preview.status:
             paragraph(layout, context, preview.status, "TIME" if preview.busy else "ERROR")
         elif not record_of(group):
             layout.label(text="Not baked: passes its input on", icon="RADIOBUT_OFF")
         elif verdict.stale:
             paragraph(layout, context, f"Out of date: {verdict.stale}", "ERROR")
         else:
-            layout.label(text="Baked and up to date", icon="CHECKMARK")
+            layout.label(text="Baked and up to date", icon="RADIOBUT_ON")
         draw_view(layout, context, context.scene, verdict.missed > _EXACT_WITHIN)
 
 

@@ -9,7 +9,7 @@ from ..work.running import activity
 
 def paragraph(layout: Any, context: Any, text: str, icon: str = "INFO") -> None:
     """Labels do not wrap by themselves."""
-    letters = context.region.width / context.preferences.system.ui_scale / 6.2 - 12
+    letters = context.region.width / context.preferences.system.ui_scale / 6.0 - 11
     column = layout.column(align=True)
     column.scale_y = 0.8
     for index, line in enumerate(textwrap.wrap(text[0].upper() + text[1:], max(int(letters), 12))):
@@ -30,9 +30,8 @@ def big_row(layout: Any) -> Any:
 def draw_progress(layout: Any) -> bool:
     """Whether there is any."""
     if activity.steps:
-        row = big_row(layout)
-        row.progress(factor=activity.progress.fraction, text=activity.progress.text)
-        row.operator("flowbrush.stop", text="", icon="X")
+        big_row(layout).operator("flowbrush.stop", icon="X")
+        layout.progress(factor=activity.progress.fraction, text=activity.progress.text)
     return activity.steps is not None
 
 

@@ -4,6 +4,7 @@ import dataclasses
 import shutil
 from collections.abc import Callable
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 import bpy
@@ -17,6 +18,7 @@ from .steps import Pace, Progress, Steps, Stopped
 from .workshop import Workshop
 
 _BRACES = str.maketrans({"{": "{{", "}": "}}"})
+_written_here: set[Path] = set()
 PASS_SWITCHES = (
     "use_pass_combined",
     "use_pass_z",
@@ -33,16 +35,19 @@ def render_missing(
     pace = Pace(verb)
     # Named after the range, so that machines which render other frames can share the folder.
     unfinished = dataclasses.replace(files, folder=files.folder / f"unfinished_{numbers[0]}")
-    _take_finished(unfinished, files, all_whole=False)
+    if all(files.path(number).exists() for number in numbers):
+        return
+    while bpy.app.is_job_running("RENDER") and not workshop.blocking:
+        yield Progress("Waiting for a render to end")
+    _take_finished(unfinished, files, all_whole=unfinished.folder in _written_here)
+    _written_here.add(unfinished.folder)
     missing = [number for number in numbers if not files.path(number).exists()]
     if not missing:
-        shutil.rmtree(unfinished.folder, ignore_errors=True)
         return
     check_writable(unfinished.path(0))
-    while bpy.app.is_job_running("RENDER") and not workshop.blocking:
-        yield Progress("Waiting for the render")
     with ExitStack() as stack:
         stack.callback(remove_temporaries)
+        stack.callback(_cut_short, unfinished, missing)
         scene = Handle(stage())
         for run in even_runs(missing):
             before = len(numbers) - len(missing) + missing.index(run[0])
@@ -56,10 +61,22 @@ def render_missing(
     shutil.rmtree(unfinished.folder, ignore_errors=True)
 
 
+def _cut_short(files: Pattern, numbers: list[int]) -> None:
+    """Python cannot stop a render, but it can have it skip the frames that are still to come."""
+    if bpy.app.is_job_running("RENDER"):
+        for number in numbers:
+            files.path(number).touch()
+
+
 def _take_finished(unfinished: Pattern, files: Pattern, *, all_whole: bool) -> None:
     if not unfinished.folder.exists():
         return
-    written = list(files_of(unfinished).values())
+    written = []
+    for path in files_of(unfinished).values():
+        if path.stat().st_size:
+            written.append(path)
+        else:
+            path.unlink()
     if written and not all_whole:
         written.pop().unlink()  # Blender may have been killed halfway through it.
     for path in written:
@@ -78,9 +95,8 @@ def _start(scene: Any, files: Pattern, run: range, *, wait: bool) -> None:
         if wait:
             bpy.ops.render.render(animation=True, scene=scene.name)
             return
-        # As the context's scene it owns the job, so that deleting it stops the render.
         window = bpy.context.window or bpy.context.window_manager.windows[0]
-        with bpy.context.temp_override(window=window, scene=scene):
+        with bpy.context.temp_override(window=window):
             bpy.ops.render.render("INVOKE_DEFAULT", animation=True, scene=scene.name)
     except RuntimeError as error:
         reason = str(error).strip().removeprefix("Error: ")
@@ -96,7 +112,7 @@ def copy_for_render(scene: Any, *, multilayer: bool = False) -> Any:
     render, image = copy.render, copy.render.image_settings
     render.use_compositing = render.use_sequencer = render.use_multiview = False
     render.use_single_layer = render.use_placeholder = render.use_stamp = False
-    render.use_file_extension = render.use_overwrite = True
+    render.use_file_extension, render.use_overwrite = True, False
     if hasattr(render, "save_output"):
         render.save_output = True
     if hasattr(image, "media_type"):

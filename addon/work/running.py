@@ -84,7 +84,7 @@ class LongOperator:
 
     def modal(self, context: Any, event: Any) -> set[Any]:
         if event.type == "ESC" and event.value == "PRESS":
-            self.cancel(context)
+            self.cancel(context)  # Blender has told its render already.
         if activity.steps is not self._steps:
             self.report({"WARNING"}, "Flowbrush stopped; start it again to go on from here")
             return {"CANCELLED"}
@@ -131,7 +131,10 @@ class LongOperator:
 class FLOWBRUSH_OT_stop(bpy.types.Operator):
     bl_idname = "flowbrush.stop"
     bl_label = "Stop"
-    bl_description = "Stop the work. Finished frames are kept, and the next start goes on from them"
+    bl_description = (
+        "Stop, and keep the finished frames for the next start. A render ends after its present "
+        "frame, or at once with Esc"
+    )
 
     def execute(self, context: Any) -> set[Any]:
         activity.stop()

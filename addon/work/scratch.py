@@ -7,6 +7,7 @@ import bpy
 from .steps import Stopped
 
 _MARK = "flowbrush temporary"
+_RETRY = 0.2
 
 
 def temporary(data: Any) -> Any:
@@ -20,16 +21,24 @@ def is_temporary(data: Any) -> bool:
 
 def remove_temporaries() -> None:
     """Also those that came back with an undo step, or with a file that was saved in mid-render."""
-    for scene in list(filter(is_temporary, bpy.data.scenes)):
-        windows = bpy.context.window_manager.windows
-        if windows and bpy.app.is_job_running("RENDER"):
-            # Only this operator stops a scene's render before it frees the scene.
-            with bpy.context.temp_override(window=windows[0], scene=scene):
-                bpy.ops.scene.delete()
+    uids = {data.session_uid for data in _temporaries()}
+
+    def remove() -> float | None:
+        # Freeing a scene in mid-render crashes Blender.
+        if bpy.app.is_job_running("RENDER"):
+            return _RETRY
+        if left := [data for data in _temporaries() if data.session_uid in uids]:
+            # scenes.remove crashes Blender 4.3 when there is no window.
+            bpy.data.batch_remove(left)
+        return None
+
+    if uids and remove():
+        bpy.app.timers.register(remove, first_interval=_RETRY)
+
+
+def _temporaries() -> list[Any]:
     kinds = bpy.data.scenes, bpy.data.node_groups, bpy.data.images
-    if left := [data for kind in kinds for data in kind if is_temporary(data)]:
-        # scenes.remove crashes Blender 4.3 when there is no window.
-        bpy.data.batch_remove(left)
+    return [data for kind in kinds for data in kind if is_temporary(data)]
 
 
 class Handle:

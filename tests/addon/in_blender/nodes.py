@@ -271,7 +271,7 @@ def knows_when_it_is_out_of_date_and_renders_only_then():
     for count, edit in enumerate(edits, 4):
         setattr(*edit)
         edit[0].owner.id_data.update_tag() if hasattr(edit[0], "owner") else None
-        assert "the scene" in verdict(node).stale, edit
+        assert "scene" in verdict(node).stale, edit
         bake()
         assert len(rendered) == count, edit
     bake(render_again=True)
