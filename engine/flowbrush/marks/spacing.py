@@ -96,7 +96,9 @@ def _take(free: Array, sites: Array, bounds: Array, x: float, y: float, distance
     per_x, per_y = columns / (bounds[2] - bounds[0]), rows / (bounds[3] - bounds[1])
     left, right = int((x - distance - bounds[0]) * per_x), int((x + distance - bounds[0]) * per_x)
     top, bottom = int((y - distance - bounds[1]) * per_y), int((y + distance - bounds[1]) * per_y)
-    for row in range(max(top, 0), min(bottom + 1, rows)):
-        for column in range(max(left, 0), min(right + 1, columns)):
+    limit = f32(distance * distance)
+    first, end = np.uint32(max(left, 0)), np.uint32(min(max(right + 1, 0), columns))
+    for row in range(np.uint32(max(top, 0)), np.uint32(min(max(bottom + 1, 0), rows))):
+        for column in range(first, end):
             across, down = sites[0, row, column] - x, sites[1, row, column] - y
-            free[row, column] &= across * across + down * down >= f32(distance * distance)
+            free[row, column] &= across * across + down * down >= limit

@@ -161,8 +161,7 @@ def _choose(
         candidates, mean, near, wanted.anchors[index], outline, energy, mix(key, index)
     )
     best, least, best_turn = 0, 1e38, 0.0
-    for _ in range(min(int(energy.shortlist), len(bounds))):
-        candidate = int(bounds.argmin())
+    for candidate in _lowest(bounds, min(int(energy.shortlist), len(bounds))):
         if bounds[candidate] >= least:
             break
         source = candidates[:, candidate]
@@ -174,9 +173,24 @@ def _choose(
         )
         if total < least:
             best, least, best_turn = candidate, total, turn
-        bounds[candidate] = 3e38
     patch[SOURCE], patch[SOURCE + 1] = candidates[X, best] + 1e-3, candidates[Y, best]
     patch[TURN] = best_turn
+
+
+@kernel
+def _lowest(values: Array, count: int) -> Array:
+    """The places of the `count` lowest values, lowest first, found in one pass."""
+    places, kept = np.zeros(count, np.int64), np.full(count, 3e38, np.float32)
+    highest = kept[-1]
+    for place in range(len(values)):
+        if values[place] < highest:
+            rank = count - 1
+            while rank > 0 and kept[rank - 1] > values[place]:
+                places[rank], kept[rank] = places[rank - 1], kept[rank - 1]
+                rank -= 1
+            places[rank], kept[rank] = place, values[place]
+            highest = kept[-1]
+    return places
 
 
 @kernel
@@ -193,8 +207,9 @@ def _lower_bounds(
     xs, ys, count = candidates[X], candidates[Y], candidates.shape[1]
     nearest_used = np.full(count, 1e12 if len(near) else 0, np.float32)
     for used in range(len(near)):
+        x, y = near[used, 0], near[used, 1]
         for at in range(count):
-            away = (xs[at] - near[used, 0]) ** 2 + (ys[at] - near[used, 1]) ** 2
+            away = (xs[at] - x) ** 2 + (ys[at] - y) ** 2
             nearest_used[at] = min(nearest_used[at], away)
     bounds = np.empty(count, np.float32)
     lightness, chroma = f32(energy.colour + energy.pattern / 2), f32(energy.colour * energy.chroma)
@@ -208,13 +223,14 @@ def _lower_bounds(
         f32(4 * energy.variety * (len(near) > 0)),
     )
     evenness = f32(energy.variety / 60)
+    anchor_x, anchor_y, firmness = anchor[0], anchor[1], anchor[2]
     for at in range(count):
         hue = (candidates[MEAN + 1, at] - mean[1]) ** 2 + (candidates[MEAN + 2, at] - mean[2]) ** 2
         bounds[at] = (
             lightness * (candidates[MEAN, at] - mean[0]) ** 2
             + chroma * hue
             + locality * nearest_used[at]
-            + anchor[2] * ((xs[at] - anchor[0]) ** 2 + (ys[at] - anchor[1]) ** 2)
+            + firmness * ((xs[at] - anchor_x) ** 2 + (ys[at] - anchor_y) ** 2)
             + repeats * max(f32(1) - nearest_used[at] * too_near, f32(0))
             + variety * chance(key, at)
             + evenness * candidates[PATCHINESS, at]
