@@ -15,7 +15,8 @@ from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.job import Job
 from flowbrush.jobs.presets import is_preset_file
 from flowbrush.media.frame import MASKS
-from flowbrush.media.sequences import Pattern, describe_numbers
+from flowbrush.media.numbers import describe_numbers
+from flowbrush.media.sequences import Pattern
 
 from .editors.shot import checked_outputs, shot_job, stylize_shot
 from .fingerprints import Fingerprints

@@ -144,7 +144,7 @@ class _Reading:
             self._read_all(getattr(struct, "data", ()))
 
     def _read_all(self, items: Any) -> None:
-        self._add(len(items))
+        self._add(min(len(items), 1))
         example = items[0] if len(items) else None
         members = _members(type(example), example.bl_rna.identifier, example) if example else []
         # Lists of plain numbers, such as points and keyframes, are long and are read in bulk.
@@ -161,7 +161,7 @@ class _Reading:
         # Selecting a node moves it to the end of its list.
         nodes = len(items) and isinstance(items[0], bpy.types.Node)
         for item in sorted(items, key=lambda node: node.name) if nodes else items:
-            if item is not None:
+            if item is not None and not isinstance(item, bpy.types.NodeFrame):
                 self._follow(item)
 
     def _read_hidden(self, struct: Any) -> None:
@@ -171,9 +171,14 @@ class _Reading:
             painted.foreach_get(pixels)
             self._hash.update(pixels.tobytes())
         elif isinstance(struct, bpy.types.Mesh):
-            self._add(len(struct.polygons))
+            uv_maps = [layer.name for layer in struct.uv_layers if layer.active_render]
+            self._add((len(struct.polygons), uv_maps, struct.color_attributes.render_color_index))
             if _has_weights(struct):
                 self._add([[group.weight for group in vertex.groups] for vertex in struct.vertices])
+        elif isinstance(struct, bpy.types.Scene):
+            self._add(
+                [(each.frame, each.camera.name) for each in struct.timeline_markers if each.camera]
+            )
         elif hasattr(struct, "blend_alpha"):
             self._add(_file_facts(struct))  # a strip
 

@@ -15,9 +15,10 @@ from .folders import cache_folder, start_new_file
 from .nodes.housekeeping import adopt_newer_bakes, remember_saved_bakes
 from .nodes.preview import IMAGE_NAME, preview
 from .nodes.watch import watch
-from .work.engine import close_all_engines
+from .work.children import stop_children
 from .work.running import activity
 from .work.scratch import remove_temporaries
+from .work.second_blender import SNAPSHOT_SUFFIX
 
 
 def _stop_everything() -> None:
@@ -49,7 +50,7 @@ def _after_load(*_: Any) -> None:
 
 @persistent
 def _before_save(blend: str, *_: Any) -> None:
-    if not bpy.data.filepath and blend:
+    if not bpy.data.filepath and blend and not blend.endswith(SNAPSHOT_SUFFIX):
         # The work's folder is about to move. It goes on from there when it is started again.
         activity.stop()
         preview.interrupt()
@@ -57,7 +58,9 @@ def _before_save(blend: str, *_: Any) -> None:
 
 
 @persistent
-def _after_save(*_: Any) -> None:
+def _after_save(blend: str, *_: Any) -> None:
+    if blend.endswith(SNAPSHOT_SUFFIX):
+        return
     first_save.after_save()
     remember_saved_bakes()
     watch.changed(())
@@ -97,12 +100,12 @@ def register() -> None:
         getattr(bpy.app.handlers, name).append(handler)
     activity.before_start[:] = [preview.interrupt]
     bpy.app.timers.register(_tick, persistent=True)
-    atexit.register(close_all_engines)
+    atexit.register(stop_children)
 
 
 def unregister() -> None:
     _stop_everything()
-    atexit.unregister(close_all_engines)
+    atexit.unregister(stop_children)
     if bpy.app.timers.is_registered(_tick):
         bpy.app.timers.unregister(_tick)
     for name, handler in _HANDLERS.items():

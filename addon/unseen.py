@@ -3,12 +3,12 @@
 import re
 from typing import Any
 
-from .work.rendering import PASS_SWITCHES
+from .work.layer_script import PASS_SWITCHES
 
 _EVERYWHERE = re.compile(
-    r"rna_type|flowbrush|select(_.*)?|is_active.*|active(?!_render).*|preview.*|open_.*_panel"
+    r"rna_type|flowbrush|select(_.*)?|is_active|is_active_modifier|active(?!_render).*|preview.*|open_.*_panel"
     r"|show_expanded.*|hide(_select|_viewport|_value)?|filepath(_raw)?|directory|texspace_.*"
-    r"|motion_path|animation_visualization"
+    r"|motion_path|animation_visualization|lock_(location|rotation.*|scale)|stamp_.*|use_stamp.*"
 )
 _BY_STRUCT = {
     "ID": "tag use_fake_user use_extra_user original library library_weak_reference asset_data "
@@ -17,7 +17,7 @@ _BY_STRUCT = {
     "last_slot_identifier",
     "Armature": "edit_bones",
     "Bone": "children",
-    "Camera": "angle angle_x angle_y",
+    "Camera": "angle angle_x angle_y passepartout_alpha show_passepartout display_size",
     "Collection": "all_objects",
     "Curves": "curves points position_data normals color_attributes",
     "FCurve": "group color color_mode is_valid lock",
@@ -32,18 +32,21 @@ _BY_STRUCT = {
     "show_options show_preview show_texture internal_links panel_states",
     "NodeSocket": "node enabled",
     "NodeTree": "annotation grease_pencil",
-    "Object": "matrix_world matrix_local matrix_basis dimensions",
+    "Object": "matrix_world matrix_local matrix_basis dimensions "
+    "display_type show_name show_wire show_in_front",
     "ParticleSettings": "trail_count",  # Loading a file changes it.
     "ParticleSystem": "particles child_particles",
-    "PointCache": "point_caches",
+    "PointCache": "point_caches frame_end",
     "PointCloud": "points color_attributes",
     "PoseBone": "matrix matrix_basis",
     "RenderSettings": "image_settings ffmpeg bake use_compositing use_sequencer use_overwrite "
-    "use_placeholder use_file_extension use_lock_interface dither_intensity",
+    "use_placeholder use_file_extension use_lock_interface dither_intensity threads threads_mode",
     "Scene": "frame_current frame_float frame_subframe frame_start frame_end frame_step "
     "frame_preview_start frame_preview_end use_preview_range objects cursor tool_settings "
     "view_settings display_settings sequence_editor use_nodes node_tree compositing_node_group "
-    "keying_sets keying_sets_all transform_orientation_slots annotation grease_pencil",
+    "keying_sets keying_sets_all transform_orientation_slots "
+    "sync_mode timeline_markers name annotation grease_pencil",
+    "SceneEEVEE": "taa_samples",
     "ViewLayer": " ".join(("depsgraph", "objects", *PASS_SWITCHES)),
     "View3DShading": "wireframe_color_type",
     "Volume": "grids",

@@ -10,6 +10,7 @@ import bpy
 
 from flowbrush.media.view import View
 
+from .animation import curves_of
 from .properties import settings_of
 
 # The names that Blender's and the ACES configs give to a view without tone mapping.
@@ -53,9 +54,18 @@ def view_facts(view: View) -> object:
     return dataclasses.replace(view, config=Path(_own_config()).name)
 
 
-def has_adjustments(scene: Any) -> bool:
-    """Whether the view has curves or a white balance, which the engine cannot undo."""
-    return any(getattr(scene.view_settings, name, False) for name in _ADJUSTMENTS)
+def unmatched_setting(scene: Any) -> str | None:
+    """What changes the painted colours in a way that the engine does not undo."""
+    output = scene.render.image_settings
+    if any(getattr(scene.view_settings, name, False) for name in _ADJUSTMENTS):
+        return "the view's curves or white balance"
+    if any(
+        curve.data_path.startswith("view_settings.") for curve in curves_of(scene) if not curve.mute
+    ):
+        return "the view's keyframes"
+    if output.color_management == "OVERRIDE" and not output.has_linear_colorspace:
+        return "the output's own color settings"
+    return None
 
 
 def switch_to_exact_view(scene: Any) -> bool:
@@ -69,6 +79,10 @@ def switch_to_exact_view(scene: Any) -> bool:
         settings.look, settings.exposure, settings.gamma = "None", 0, 1
         for adjustment in filter(lambda name: hasattr(settings, name), _ADJUSTMENTS):
             setattr(settings, adjustment, False)
+        for curve in curves_of(scene):
+            curve.mute |= curve.data_path.startswith("view_settings.")
+        if not scene.render.image_settings.has_linear_colorspace:
+            scene.render.image_settings.color_management = "FOLLOW_SCENE"
         kept = {key: getattr(before, key) for key in ("view", "look", "exposure", "gamma")}
         settings_of(scene).source_view = json.dumps(kept)
         return True

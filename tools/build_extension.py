@@ -13,7 +13,12 @@ ROOT = Path(__file__).resolve().parent.parent
 # Blender 4.2 to 5.0 bring Python 3.11, and later ones 3.13.
 PYTHONS = ("3.11", "3.13")
 # Blender supplies numpy, OpenImageIO and OpenColorIO. These run on its numpy, 1 or 2.
-REQUIREMENTS = ("numba==0.68.*", "llvmlite==0.50.*", "opencv-python-headless==4.11.0.86")
+REQUIREMENTS = (
+    "numba==0.68.*",
+    "llvmlite==0.50.*",
+    "opencv-python-headless==4.11.0.86",
+    "pillow==12.*",
+)
 WHEEL_TAGS = {
     "linux-x64": ("manylinux_2_28_x86_64", "manylinux2014_x86_64"),
     "windows-x64": ("win_amd64",),

@@ -18,12 +18,12 @@ from ..properties import settings_of
 from ..sequences import load_sequence
 from ..views import source_view, view_facts
 from ..work.baking import Bake
-from ..work.rendering import copy_for_render
+from ..work.rendering import empty_copy
 from ..work.running import LongOperator, activity
 from ..work.scratch import Handle, remove_temporaries
 from ..work.steps import Steps
 from ..work.workshop import Workshop
-from .shot import sequence_of
+from .shot import footage_at
 
 _SOURCE = "flowbrush source"
 
@@ -80,11 +80,11 @@ def _as_files(image: Any, scene: Any, scratch: Path) -> tuple[str, object]:
     )
     if on_disk:
         path = absolute(bpy.path.abspath(image.filepath, library=image.library))
-        location = sequence_of(str(path)) if image.source == "SEQUENCE" else str(path)
+        location = footage_at(str(path)) if image.source == "SEQUENCE" else str(path)
         return location, Fingerprints().of(image)
     path = scratch / "picture.exr"
     try:
-        image.save_render(str(path), scene=copy_for_render(scene))
+        image.save_render(str(path), scene=empty_copy(scene))
     except RuntimeError:
         raise FlowbrushError(f"'{image.name}' has no pixels; render or load it first.") from None
     finally:

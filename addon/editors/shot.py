@@ -10,9 +10,11 @@ import bpy
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.events import Event, describe
 from flowbrush.jobs.job import Job
+from flowbrush.media import sequences
 from flowbrush.media.atomic import check_writable
 from flowbrush.media.destinations import output_paths
-from flowbrush.media.sequences import PICTURE_SUFFIXES, Pattern, describe_numbers, split_number
+from flowbrush.media.numbers import describe_numbers
+from flowbrush.media.sequences import Pattern
 from flowbrush.styles.registry import find_style
 
 from ..folders import absolute, output_folder, shot_name
@@ -21,7 +23,7 @@ from ..nodes.graph import ensure_compositor
 from ..properties import FORMAT_VERSION, settings_of
 from ..sequences import load_sequence, play, scene_frames
 from ..views import source_view
-from ..work.rendering import check_layer, render_missing, stage_passes
+from ..work.rendering import check_layer, render_passes
 from ..work.running import LongOperator, activity
 from ..work.scratch import Handle
 from ..work.steps import Steps
@@ -32,7 +34,7 @@ def shot_job(scene: Any, settings: Any, style: str | None = None, footage: str =
     """With the look in `settings`. Its input is pending if the scene is to be rendered."""
     shot = settings_of(scene)
     if shot.source == "FILES" and not footage:
-        footage = sequence_of(shot.input)
+        footage = footage_at(shot.input)
     job = job_of(settings, style, scale=round(shot.scale, 5), view=source_view(scene))
     output = output_folder(scene) / f"{shot_name(scene)}_{job.style}_####.png"
     animation = animation_of(settings, job.style, scene, scene_frames(scene))
@@ -41,13 +43,12 @@ def shot_job(scene: Any, settings: Any, style: str | None = None, footage: str =
     )
 
 
-def sequence_of(text: str) -> str:
+def footage_at(text: str) -> str:
     """The file browser picks one frame, which stands for its sequence."""
     if not text:
         raise UsageError("Flowbrush's Input is empty; choose a sequence or a movie.")
     path = absolute(text)
-    numbered = split_number(path) if path.suffix.lower() in PICTURE_SUFFIXES else None
-    return str(numbered[0] if numbered and path.is_file() else path)
+    return str((path.is_file() and sequences.sequence_of(path)) or path)
 
 
 def checked_outputs(job: Job, scene: Any, numbers: list[int]) -> list[Path]:
@@ -72,9 +73,7 @@ def stylize_shot(workshop: Workshop, scene: Any, layer: str, job: Job) -> Steps[
     files = Pattern(folder, f"{shot_name(scene)}_", 4, ".exr")
     _drop_stale_passes(files, job, outputs)
     try:
-        yield from render_missing(
-            workshop, "Rendering", lambda: stage_passes(handle(), layer), files, numbers
-        )
+        yield from render_passes(workshop, handle, layer, files, numbers)
         frames = describe_numbers(numbers)
         job = dataclasses.replace(job, input=str(files), layer=None, frames=frames)
         done = yield from workshop.draw(job)

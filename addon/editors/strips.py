@@ -17,7 +17,7 @@ from ..properties import settings_of
 from ..sequences import all_strips
 from ..views import showing_view, source_view, view_facts
 from ..work.baking import Bake, frames_in
-from ..work.rendering import copy_for_render, render_missing
+from ..work.rendering import collect, empty_copy
 from ..work.running import LongOperator, activity
 from ..work.scratch import Handle
 from ..work.steps import Steps, Stopped
@@ -54,15 +54,15 @@ class FLOWBRUSH_OT_stylize_strip(LongOperator, bpy.types.Operator):
         )
 
         size = render.resolution_x, render.resolution_y, render.resolution_percentage, render.fps
-        source = digest(Fingerprints().of(strip), size, numbers)
+        source = digest(Fingerprints().of(strip, *_drawn_with(scene(), strip)), size, numbers)
         files = frames_in(cache_folder(scene()) / f"strip_{source}", ".exr")
         key = digest(source, look_facts(settings, Fingerprints()), view_facts(job.view))
         folder = shot_folder(scene()) / "strips" / f"{bpy.path.clean_name(name)}_{job.style}_{key}"
         bake = Bake(folder, numbers, showing_view(scene()))
         if not bake.drawn:
             workshop.warm_up()
-            yield from render_missing(
-                workshop, "Collecting", lambda: _stage(scene(), name), files, numbers
+            yield from collect(
+                workshop, "Collecting", scene, lambda: _stage(scene(), name), files, numbers
             )
             yield from bake.draw(workshop, dataclasses.replace(job, input=str(files)), [])
             activity.notes = workshop.notes
@@ -101,16 +101,22 @@ def _siblings(scene: Any, strip: Any) -> Any:
     return owner.strips if bpy.app.version >= (4, 4) else owner.sequences
 
 
+def _drawn_with(scene: Any, strip: Any) -> list[Any]:
+    """The strips below one that has no picture but theirs."""
+    below = [other for other in _siblings(scene, strip) if other.channel < strip.channel]
+    return below if strip.type in ("ADJUSTMENT", "MULTICAM") else []
+
+
 def _stage(scene: Any, name: str) -> Any:
     """The strip alone and opaque: the new one takes over its blending."""
-    copy = copy_for_render(scene)
+    copy = empty_copy(scene)
     copy.render.use_sequencer, copy.render.use_border = True, False
     strip = _named(copy, name)
     for curve in curves_of(copy):
         curve.mute |= curve.data_path.endswith((".blend_alpha", ".mute"))
     while strip:
         for other in _siblings(copy, strip):
-            other.mute = other != strip
+            other.mute = other != strip and (other.mute or other not in _drawn_with(copy, strip))
         strip.blend_type, strip.blend_alpha = "REPLACE", 1
         strip = strip.parent_meta()
     return copy
@@ -132,6 +138,12 @@ def _add_above(scene: Any, source: Any, bake: Bake, name: str) -> Any:
         added.elements.append(path.name)
     added.blend_type, added.blend_alpha = source.blend_type, source.blend_alpha
     added.select = False
+    fades = (c for c in curves_of(scene) if c.data_path == source.path_from_id("blend_alpha"))
+    if fade := next((curve for curve in fades if curve.keyframe_points), None):
+        opacities = [(key.co.x, fade.evaluate(key.co.x)) for key in fade.keyframe_points]
+        for frame, opacity in opacities:
+            added.blend_alpha = opacity
+            added.keyframe_insert("blend_alpha", frame=frame)
     return added
 
 

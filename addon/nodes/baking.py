@@ -17,6 +17,7 @@ from ..work.steps import Progress, Steps, Stopped
 from ..work.workshop import Workshop
 from .feeds import Feeds, image_link
 from .graph import Place, feeding_nodes, flowbrush_places
+from .group import painted_folder
 from .recipes import node_job, recipe_of
 
 Names: TypeAlias = tuple[str, ...]
@@ -93,6 +94,9 @@ def _bake(
     recipe = recipe_of(scene(), place, numbers, Fingerprints(), changed)
     if job.existing == "overwrite":
         shutil.rmtree(recipe.bake.folder, ignore_errors=True)
+    elif recipe.is_shown and not recipe.bake.folder.exists():
+        # The file has a new name, and must not depend on the old one's folder.
+        shutil.copytree(painted_folder(recipe.group()), recipe.bake.folder)
     if not recipe.bake.drawn:
         job = yield from fed_job(workshop, scene(), place, recipe.feeds, numbers, overrides)
         yield from recipe.bake.draw(workshop, job, recipe.feeds.notes)

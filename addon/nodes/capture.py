@@ -8,9 +8,9 @@ from typing import Any
 import bpy
 
 from ..sequences import play
-from ..work.rendering import copy_for_render
+from ..work.rendering import empty_copy, retarget_drivers
 from ..work.scratch import temporary
-from .graph import Place, all_places, compositor_of, is_plain_group, live_link
+from .graph import Place, all_places, compositor_of, is_plain_group
 from .sources import LayerRender
 
 _OUTPUTS = ("COMPOSITE", "VIEWER", "OUTPUT_FILE")
@@ -25,7 +25,7 @@ def stage_capture(
     size: tuple[int, int] | None,
 ) -> Any:
     """`names` lead to the node, and `renders` has the render for each node that reads one."""
-    copy = copy_for_render(scene)
+    copy = empty_copy(scene)
     render = copy.render
     render.use_compositing = True
     if socket != "Image":
@@ -41,6 +41,8 @@ def stage_capture(
     _own_groups(tree)
 
     places = {place.names: place for place in all_places(tree)}
+    for owner in {node.id_data for _, node in places.values()}:
+        retarget_drivers(owner, scene, copy)
     _lead_out(places[names], socket, tree)
     for address, (_, node) in places.items():
         if address in renders:
@@ -68,12 +70,10 @@ def _own_groups(tree: Any) -> None:
 
 
 def _lead_out(place: Place, name: str, root: Any) -> None:
-    socket, tree = place.node.inputs[name], place.node.id_data
-    if link := live_link(socket):
-        source = link.from_socket
-    else:
-        source = tree.nodes.new("CompositorNodeRGB").outputs[0]
-        source.default_value = (*[socket.default_value] * 3, 1)
+    # Through the node itself, so that a keyframed value on a free socket counts too.
+    place.node.mute, place.node.node_tree = False, temporary(place.node.node_tree.copy())
+    tree, source = place.node.node_tree, place.node.outputs[0]
+    tree.links.new(tree.nodes["Group Input"].outputs[name], tree.nodes["Group Output"].inputs[0])
     for group in reversed(place.groups):
         tree = group.node_tree
         added = tree.interface.new_socket("Feed", in_out="OUTPUT", socket_type="NodeSocketColor")

@@ -9,11 +9,12 @@ from flowbrush.errors import FlowbrushError
 from flowbrush.jobs.job import Job
 from flowbrush.media.sequences import Pattern
 
+from ..animation import curves_of
 from ..fingerprints import Fingerprints, digest, link_facts
 from ..folders import absolute, cache_folder
 from ..properties import settings_of
 from ..work.baking import frames_in
-from ..work.rendering import render_missing
+from ..work.rendering import collect
 from ..work.scratch import Handle
 from ..work.steps import Steps
 from ..work.workshop import Workshop
@@ -57,7 +58,7 @@ class Feeds:
             def stage(socket: str = socket) -> Any:
                 return stage_capture(self.scene(), self.names, socket, self.renders, numbers, size)
 
-            yield from render_missing(workshop, f"Collecting {socket}", stage, files, numbers)
+            yield from collect(workshop, f"Collecting {socket}", self.scene, stage, files, numbers)
             fields[MASK_INPUTS.get(socket, "input")] = str(files)
         if self.passes:
             fields["passes" if "input" in fields else "input"] = str(self.passes.files)
@@ -106,9 +107,7 @@ def feeds_of(scene: Any, place: Place, fingerprints: Fingerprints) -> Feeds:
     )
     direct = passes and link.from_node.type == "R_LAYERS" and link.from_socket.name == "Image"
     used = [] if direct else ["Image"]
-    used += [
-        n for n in MASK_INPUTS if live_link(node.inputs[n]) or node.inputs[n].default_value != 1
-    ]
+    used += [name for name in MASK_INPUTS if _in_use(node.inputs[name])]
     captures = {}
     for name in used:
         key = digest(_feed_facts(place, name, renders, fingerprints), canvas_facts, name == "Image")
@@ -117,6 +116,13 @@ def feeds_of(scene: Any, place: Place, fingerprints: Fingerprints) -> Feeds:
     render_sized = bool(layers) and not cropped_size(render)
     return Feeds(
         Handle(scene), place.names, renders, captures, passes, footage, notes, render_sized
+    )
+
+
+def _in_use(mask: Any) -> bool:
+    animated = {curve.data_path for curve in curves_of(mask.id_data)}
+    return bool(
+        live_link(mask) or mask.default_value != 1 or mask.path_from_id("default_value") in animated
     )
 
 
@@ -140,7 +146,7 @@ def _feed_facts(
 ) -> object:
     socket = place.node.inputs[name]
     if (link := live_link(socket)) is None:
-        return socket.default_value
+        return fingerprints.of(socket)
     facts: list[object] = [link.from_node.name, link.from_socket.identifier]
     for other in upstream(place, socket):
         node = other.node

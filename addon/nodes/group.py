@@ -1,12 +1,14 @@
 """The node group itself: built of Blender's own nodes, so it works without the extension."""
 
 import json
+from pathlib import Path
 from typing import Any
 
 import bpy
 
-from flowbrush.media.sequences import even_runs
+from flowbrush.media.numbers import even_runs
 
+from ..folders import absolute
 from ..properties import FORMAT_VERSION, settings_of
 from ..sequences import load_sequence, play
 from ..work.baking import Bake
@@ -65,6 +67,11 @@ def new_group() -> Any:
 
 def baked_image(tree: Any) -> Any:
     return tree.nodes[_BAKED].image
+
+
+def painted_folder(tree: Any) -> Path:
+    first = absolute(baked_image(tree).filepath)
+    return first.parents[first.suffix == ".exr"]
 
 
 def record_of(tree: Any) -> dict[str, str]:

@@ -7,7 +7,7 @@ from bpy import props
 
 from flowbrush.cli.failures import FAILURES, explained
 from flowbrush.errors import FlowbrushError, unknown_name
-from flowbrush.media.sequences import describe_numbers
+from flowbrush.media.numbers import describe_numbers
 
 from ..fingerprints import Fingerprints
 from ..properties import settings_of

@@ -46,6 +46,9 @@ class Preview:
         # Undo can take the image away.
         if asked == self._asked and (self.busy or self.status or IMAGE_NAME in bpy.data.images):
             return True
+        # A render of what is no longer there can take minutes. The engine takes a moment.
+        if self._asked and self._asked[1] != asked[1] and self.status.startswith("Rendering"):
+            self.interrupt()
         if self.busy:
             return False
         self._asked, self._steps = asked, self._draw(job, feeds, number)

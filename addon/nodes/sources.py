@@ -12,7 +12,7 @@ from ..fingerprints import Fingerprints, digest
 from ..folders import absolute, cache_folder
 from ..properties import settings_of
 from ..work.baking import frames_in
-from ..work.rendering import check_layer, render_missing, stage_passes
+from ..work.rendering import check_layer, render_passes
 from ..work.scratch import Handle
 from ..work.steps import Steps
 from ..work.workshop import Workshop
@@ -36,10 +36,7 @@ class LayerRender:
     files: Pattern
 
     def make(self, workshop: Workshop, numbers: list[int]) -> Steps[None]:
-        def stage() -> Any:
-            return stage_passes(self.scene(), self.layer)
-
-        return render_missing(workshop, "Rendering", stage, self.files, numbers)
+        return render_passes(workshop, self.scene, self.layer, self.files, numbers)
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,8 @@ from typing import Any
 import bpy
 
 from ..editors.strips import sequencer_scene
-from ..folders import absolute
 from ..nodes.graph import flowbrush_places
-from ..nodes.group import baked_image, record_of
+from ..nodes.group import baked_image, painted_folder, record_of
 from ..nodes.operators import active_node
 from ..nodes.preview import preview
 from ..nodes.watch import watch
@@ -76,10 +75,8 @@ class FLOWBRUSH_PT_files(InSidebar, bpy.types.Panel):
         layout.prop(settings_of(context.scene), "output", text="")
         column = layout.column(align=True)
         if image:
-            folder = absolute(image.filepath).parent
-            painted = folder.parent if image.filepath.endswith(".exr") else folder
             opener = column.operator("wm.path_open", text="Open the Frames", icon="FILE_FOLDER")
-            opener.filepath = str(painted)
+            opener.filepath = str(painted_folder(active_node(context).node_tree))
         column.operator("flowbrush.bake", text="Bake All Nodes", icon="RENDER_ANIMATION")
         again = column.operator("flowbrush.bake", text="Render Again", icon="FILE_REFRESH")
         again.render_again = True

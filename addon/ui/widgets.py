@@ -3,7 +3,7 @@
 import textwrap
 from typing import Any
 
-from ..views import has_adjustments, scene_view, source_view
+from ..views import scene_view, source_view, unmatched_setting
 from ..work.running import activity
 
 
@@ -43,11 +43,11 @@ def draw_notes(layout: Any, context: Any, notes: list[str]) -> None:
 def draw_view(layout: Any, context: Any, scene: Any, inexact: bool) -> None:
     """`inexact` is whether the view is known or likely to miss some painted colours."""
     view, source = scene_view(scene), source_view(scene)
-    if has_adjustments(scene):
-        paragraph(layout, context, "The view's curves or white balance change the painted colours")
+    if unmatched := unmatched_setting(scene):
+        paragraph(layout, context, f"{unmatched} change the painted colours")
     elif inexact:
         paragraph(layout, context, f"{view.view} cannot show the strongest painted colours")
-    if inexact or has_adjustments(scene):
+    if inexact or unmatched:
         layout.operator("flowbrush.exact_view", icon="COLOR")
     elif source != view:
         row = layout.row()

@@ -13,7 +13,8 @@ from typing import Any
 
 from flowbrush.jobs.documents import save_document
 from flowbrush.jobs.job import Job
-from flowbrush.media.sequences import Pattern, describe_numbers
+from flowbrush.media.numbers import describe_numbers
+from flowbrush.media.sequences import Pattern
 from flowbrush.media.view import View
 
 from ..fingerprints import digest

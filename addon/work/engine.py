@@ -15,15 +15,10 @@ from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.events import Event, Reporter
 
 from ..folders import user_folder
+from .children import start_child, stop_child
 from .steps import Pace, Progress, Steps
 
 _COMPILING = Progress("Compiling this style (only once)")
-_running: set["Engine"] = set()
-
-
-def close_all_engines() -> None:
-    for engine in list(_running):
-        engine.close()
 
 
 class Engine:
@@ -35,7 +30,7 @@ class Engine:
         self._events, self._log = self.folder / "events", self.folder / "log"
         self._bytes_read = 0
         with self._events.open("wb") as events, self._log.open("wb") as log:
-            self._process = subprocess.Popen(
+            self._process = start_child(
                 # -P keeps a folder named flowbrush in the working directory from being imported.
                 [sys.executable, "-P", "-m", "flowbrush.cli.worker"],
                 stdin=subprocess.PIPE,
@@ -43,10 +38,7 @@ class Engine:
                 stderr=log,
                 bufsize=0,
                 env=_environment(),
-                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
-
-        _running.add(self)
 
     @property
     def alive(self) -> bool:
@@ -76,13 +68,7 @@ class Engine:
                 self.close()
 
     def close(self) -> None:
-        _running.discard(self)
-        self._process.terminate()
-        try:
-            self._process.wait(timeout=1)
-        except subprocess.TimeoutExpired:
-            self._process.kill()
-            self._process.wait()
+        stop_child(self._process)
         self._process.stdin.close()
         self._folder.cleanup()
 

@@ -131,10 +131,7 @@ class LongOperator:
 class FLOWBRUSH_OT_stop(bpy.types.Operator):
     bl_idname = "flowbrush.stop"
     bl_label = "Stop"
-    bl_description = (
-        "Stop, and keep the finished frames for the next start. A render ends after its present "
-        "frame, or at once with Esc"
-    )
+    bl_description = "Stop the work. Finished frames are kept, and the next start goes on from them"
 
     def execute(self, context: Any) -> set[Any]:
         activity.stop()

@@ -1,11 +1,17 @@
 import dataclasses
 import json
+import tempfile
+from pathlib import Path
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from flowbrush import UsageError
 from flowbrush.jobs.job import Job, load_job, save_job
 from flowbrush.media.view import View
+from flowbrush.styles.registry import STYLES
+from support.styles import any_settings
 
 MINIMAL = {"version": 1, "input": "in", "output": "out", "style": "pencil"}
 # Every key of format 1. Files like this one must open in every later release.
@@ -60,3 +66,46 @@ def test_a_bad_job_is_refused_by_file_and_key(tmp_path, change, words):
 def test_negative_frames_can_be_chosen():
     job = dataclasses.replace(Job("in", "out", "pencil"), frames="-3--2, 0")
     assert job.choose_frames(range(-5, 5)) == [-3, -2, 0]
+
+
+@given(st.data())
+def test_any_job_survives_its_file(data):
+    style = data.draw(st.sampled_from(list(STYLES.values())))
+    paths = st.text(st.characters(codec="utf-8", exclude_characters="\0/."), min_size=1).map(
+        "/{}".format
+    )
+    optional = {
+        "preset": st.sampled_from(style.preset_names),
+        "settings": any_settings(style.name),
+        "frames": st.sampled_from(["1-24", "-3--1,7"]),
+        "cuts": st.sampled_from(["none", "4,9"]),
+        "hold": st.integers(1, 9),
+        "scale": st.floats(0.1, 8),
+        "animation": st.just({"coherence": {-1: 0.5, 3: 1.0}}),
+        "view": st.builds(View, exposure=st.floats(-9, 9), config=paths),
+        **dict.fromkeys(("mask", "size_mask", "coherence_mask", "passes"), paths),
+    }
+    job = Job(
+        data.draw(paths),
+        data.draw(paths),
+        style.name,
+        **data.draw(st.fixed_dictionaries({}, optional=optional)),
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        save_job(job, Path(folder, "job.json"))
+        again = load_job(Path(folder, "job.json"))
+    assert again.params() == job.params()
+    assert dataclasses.replace(again, settings=job.settings) == job
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
+def test_a_preset_file_in_any_encoding(tmp_path, encoding):
+    text = '{\r\n"version": 1, "style": "oil",\r\n"settings": {"impasto": 1, "gloss": 1}}\r\n'
+    (tmp_path / "絵.JSON").write_bytes(text.encode(encoding))
+    params = Job("a", "b", "oil", str(tmp_path / "絵.JSON"), {"gloss": 0}).params()
+    assert (params.impasto, params.gloss) == (1, 0)
+    with pytest.raises(UsageError, match=r"絵\.JSON: this is a preset of oil"):
+        Job("a", "b", "sand", str(tmp_path / "絵.JSON"))
+    (tmp_path / "絵.JSON").write_bytes(text.replace("impasto", "inpasto").encode(encoding))
+    with pytest.raises(UsageError, match="did you mean 'impasto'"):
+        Job("a", "b", "oil", str(tmp_path / "絵.JSON"))

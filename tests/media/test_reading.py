@@ -94,12 +94,6 @@ def test_display_referred_files_get_no_view_transform(tmp_path):
     assert np.allclose(frame.rgb * 255, pixels, atol=1e-3)
 
 
-def test_values_that_are_not_numbers_stay_where_they_are(tmp_path):
-    pixels = np.float32([[np.nan, np.inf, -np.inf, 0.25]])
-    rgb = read(save(tmp_path / "a.exr", pixels)).rgb
-    assert rgb[0, :, 1] == pytest.approx([0, 1, 0, 0.537], abs=1e-3)
-
-
 @pytest.mark.parametrize("orientation", range(1, 9))
 def test_orientation_is_undone_as_opencv_does(tmp_path, orientation):
     path = save(

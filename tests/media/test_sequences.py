@@ -1,3 +1,5 @@
+import tempfile
+import unicodedata
 from pathlib import Path
 
 import pytest
@@ -6,14 +8,9 @@ from hypothesis import strategies as st
 
 from flowbrush import FlowbrushError, UsageError
 from flowbrush.media.destinations import output_paths
-from flowbrush.media.sequences import (
-    Pattern,
-    describe_numbers,
-    files_of,
-    parse_pattern,
-    sequence_in,
-    split_number,
-)
+from flowbrush.media.folders import passes_beside, sequence_in
+from flowbrush.media.numbers import describe_numbers, even_runs
+from flowbrush.media.sequences import Pattern, files_of, parse_pattern, split_number
 
 
 def touch(folder, *names):
@@ -71,3 +68,70 @@ def test_frames_with_another_padding_are_not_dropped_in_silence(tmp_path):
 @pytest.mark.parametrize("name", ["pic #1.png", "50%done.png"])
 def test_ordinary_names_are_no_patterns(name):
     assert parse_pattern(Path(name)) is None
+
+
+@given(
+    prefix=st.sampled_from(["", "a", "sh010_v002.", "[final] 100% ", "カット1_", "take-", "a#b_"]),
+    ending=st.sampled_from([".png", ".PNG", "_v2.exr", "_1080p.tif", " (copy).jpg"]),
+    padding=st.integers(1, 6),
+    numbers=st.sets(st.integers(0, 1100), min_size=2, max_size=6),
+)
+def test_any_folder_gives_back_its_frames(prefix, ending, padding, numbers):
+    with tempfile.TemporaryDirectory() as name:
+        files = {n: Path(name, f"{prefix}{n:0{padding}}{ending}") for n in sorted(numbers)}
+        touch(Path(name), *files.values(), ".DS_Store", "Thumbs.db", f"._{prefix}1{ending}")
+        pattern = sequence_in(Path(name))
+        assert files_of(pattern) == files and list(files_of(pattern)) == list(files)
+        assert parse_pattern(Path(str(pattern))) == pattern
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "a_-0002 a_-0001 a_0000 a_0001",
+        "a.-002 a.-001 a.0000 a.0001",
+        "a-0002 a-0001 a0000 a0001",
+        "-2 -1 0 1",
+    ],
+)
+def test_negative_frames_in_every_spelling(tmp_path, names):
+    touch(tmp_path, *(f"{name}.png" for name in names.split()))
+    files = files_of(sequence_in(tmp_path))
+    assert {n: path.stem for n, path in files.items()} == dict(enumerate(names.split(), -2))
+
+
+def test_names_that_only_look_different_are_one_sequence(tmp_path):
+    touch(tmp_path, "ガ_1.png", "ガ_2.PNG", unicodedata.normalize("NFD", "ガ_3.png"))
+    assert list(files_of(sequence_in(tmp_path))) == [1, 2, 3]
+    assert list(files_of(parse_pattern(tmp_path / "ガ_#.png"))) == [1, 2, 3]
+
+
+@pytest.mark.parametrize("name", ["a_v{}.000{}.exr", "a_000{1}_v{0}.exr"])
+def test_two_versions_are_two_sequences(tmp_path, name):
+    touch(tmp_path, *(name.format(version, frame) for version in (1, 2) for frame in (1, 2)))
+    with pytest.raises(FlowbrushError, match=r"several.*v1.*v2"):
+        sequence_in(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["Image0001.exr", "Depth0001.exr", "Mist0001.exr"],
+        ["sh_0001.png", "sh_depth_0001.exr"],
+        ["Image/0001.exr", "Depth/0001.exr"],
+    ],
+)
+def test_the_picture_is_told_from_its_passes(tmp_path, names):
+    for path in (tmp_path / name for name in names):
+        path.parent.mkdir(exist_ok=True)
+        path.touch()
+    picture = sequence_in(tmp_path)
+    assert picture.path(1) == tmp_path / names[0]
+    assert {k: v.path(1) for k, v in passes_beside(picture).items()} == {
+        "depth": tmp_path / names[1]
+    }
+
+
+@given(st.sets(st.integers(-20, 40)))
+def test_even_runs_hold_every_number_once(numbers):
+    assert [number for run in even_runs(sorted(numbers)) for number in run] == sorted(numbers)

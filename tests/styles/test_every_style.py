@@ -12,29 +12,16 @@ from hypothesis import strategies as st
 from flowbrush.styles.registry import STYLES
 from known_motion import fine_texture
 from support.pictures import scene, shot
-from support.styles import stylize, stylize_shot
+from support.styles import any_settings, stylize, stylize_shot
 
 every_style = pytest.mark.parametrize("style", STYLES)
-
-
-def values_of(setting):
-    if setting.range:
-        return (st.integers if setting.kind == "int" else st.floats)(*setting.range)
-    if setting.kind == "color":
-        return st.tuples(*[st.floats(0, 1)] * 3)
-    return st.sampled_from(setting.choices or (False, True))
 
 
 @every_style
 @settings(max_examples=25)
 @given(st.data())
 def test_any_settings_on_any_small_shot_give_a_repeatable_picture(style, data):
-    declared = {
-        setting.name: values_of(setting)
-        for setting in STYLES[style].params.settings()
-        if setting.kind not in ("file", "text")
-    }
-    chosen = data.draw(st.fixed_dictionaries({}, optional=declared))
+    chosen = data.draw(any_settings(style))
     shape = data.draw(st.tuples(st.integers(1, 70), st.integers(1, 70), st.sampled_from([3, 4])))
     picture = np.random.default_rng(1).random(shape, np.float32)
     picture = data.draw(st.sampled_from([0, 1, 1, 9])) * picture

@@ -18,6 +18,7 @@ _ENGINE_AND_ITS_NEEDS = (
     "opencv",
     "opencolorio",
     "openimageio",
+    "pil",
     "tqdm",
 )
 

@@ -18,6 +18,35 @@ def render(name):
     bpy.ops.render.render(animation=True)
 
 
+def render_through_file_outputs():
+    """Each pass as a sequence in `apart`, and all in one multilayer sequence in `together`."""
+    if new := bpy.app.version >= (5, 0):
+        tree = scene.compositing_node_group = bpy.data.node_groups.new("", "CompositorNodeTree")
+    else:
+        scene.use_nodes = True
+        tree = scene.node_tree
+    passes = [each for each in tree.nodes.new("CompositorNodeRLayers").outputs if each.enabled]
+    for name, together in (("apart", False), ("together", True)):
+        node, folder = tree.nodes.new("CompositorNodeOutputFile"), f"{Path.cwd() / name}/"
+        if new:
+            node.directory, node.file_name = folder, "all_" * together
+            node.format.media_type = "MULTI_LAYER_IMAGE" if together else "IMAGE"
+        else:
+            node.base_path = folder
+        node.format.file_format = "OPEN_EXR_MULTILAYER" if together else "OPEN_EXR"
+        node.format.color_depth = "32"
+        if not new:
+            node.inputs.clear()
+        for output in passes:
+            if new:
+                node.file_output_items.new(output.type.replace("VALUE", "FLOAT"), output.name)
+            else:
+                (node.layer_slots if together else node.file_slots).new(output.name)
+            tree.links.new(output, node.inputs[output.name])
+    render("unused")
+    scene.render.use_compositing = False
+
+
 scene = stage.build()
 bpy.ops.render.render()
 for name, values in VIEWS.items():
@@ -32,6 +61,12 @@ if hasattr(scene.render.image_settings, "media_type"):
     scene.render.image_settings.media_type = "MULTI_LAYER_IMAGE"
 scene.render.image_settings.file_format = "OPEN_EXR_MULTILAYER"
 render("slide")
+
+scene.render.use_multiview, scene.render.image_settings.views_format = True, "MULTIVIEW"
+render("stereo")
+scene.render.use_multiview = False
+
+render_through_file_outputs()
 
 scene.render.use_motion_blur = True
 render("blurred")

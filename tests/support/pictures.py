@@ -78,9 +78,9 @@ def save_sequence(folder, pictures, first=1):
     return folder
 
 
-def save_movie(path, pictures):
+def save_movie(path, pictures, codec="FFV1", rate=24):
     size = pictures[0].shape[1::-1]
-    writer = cv2.VideoWriter(str(path), cv2.VideoWriter_fourcc(*"FFV1"), 24, size)
+    writer = cv2.VideoWriter(str(path), cv2.VideoWriter_fourcc(*codec), rate, size)
     for picture in pictures:
         writer.write(np.ascontiguousarray(picture[..., ::-1]))
     writer.release()

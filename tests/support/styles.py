@@ -6,6 +6,7 @@ from pathlib import Path
 
 import cv2
 import numpy as np
+from hypothesis import strategies as st
 
 import flowbrush
 from flowbrush.styles.registry import STYLES
@@ -42,3 +43,17 @@ def stylize(image, style, **settings):
 
 def stylize_shot(frames, style, **settings):
     return flowbrush.stylize_shot(frames, style, **needed_by(style) | settings)
+
+
+def values_of(setting):
+    if setting.range:
+        return (st.integers if setting.kind == "int" else st.floats)(*setting.range)
+    if setting.kind == "color":
+        return st.tuples(*[st.floats(0, 1)] * 3)
+    return st.sampled_from(setting.choices or (False, True))
+
+
+def any_settings(style):
+    """A strategy over the whole range of each of a style's settings."""
+    declared = [s for s in STYLES[style].params.settings() if s.kind not in ("file", "text")]
+    return st.fixed_dictionaries({}, optional={s.name: values_of(s) for s in declared})

@@ -2,6 +2,8 @@
 
 import argparse
 import dataclasses
+import re
+import sys
 from typing import Any, NoReturn
 
 from flowbrush.errors import UsageError
@@ -15,6 +17,15 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # A script that abbreviates a flag would break when a later release adds a similar one.
         super().__init__(allow_abbrev=False, **options)
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        # argparse would take the value in `--frames -5-5` for another option.
+        joined: list[str] = []
+        for word in sys.argv[1:] if args is None else args:
+            if joined[-1:] in (["--frames"], ["--cuts"]) and re.match("-[0-9]", word):
+                word = f"{joined.pop()}={word}"
+            joined.append(word)
+        return super().parse_known_args(joined, namespace)
 
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message}; see {self.prog} --help.")
@@ -30,6 +41,12 @@ def add_job_options(parser: argparse.ArgumentParser) -> None:
     add("--seed", metavar="N", help="pick another set of random marks")
     add("--coherence", metavar="0..1", help="share of the marks that last (default: 1)")
     add("--motion", choices=MOTION.choices, help=MOTION.help)
+    add("--cuts", metavar="25,60", help="the first frame of each new shot, or none (default: auto)")
+    add(
+        "--passes",
+        metavar="INPUT",
+        help="multilayer EXR, or a folder with a sequence for each pass",
+    )
     add("--mask", metavar="INPUT", help="stylize where it is white, keep the source where black")
     add("--size-mask", metavar="INPUT", help="darker makes the marks smaller, down to a quarter")
     add("--coherence-mask", metavar="INPUT", help="darker makes the marks boil")

@@ -5,6 +5,7 @@ damaged or another job's, the marks are tracked again from the first frame.
 """
 
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,11 +21,8 @@ _MARKS = "marks."
 class Checkpoint(NamedTuple):
     number: int
     marks: Marks
-
-
-def same_job(stamp: str, other: str) -> bool:
-    """A stamp ends in a hash. The release that it names before that does not matter."""
-    return stamp.split()[-1:] == other.split()[-1:]
+    overwriting: bool = True
+    """Whether the job had leave to replace the results that it found."""
 
 
 def checkpoint_path(first_output: Path) -> Path:
@@ -34,16 +32,25 @@ def checkpoint_path(first_output: Path) -> Path:
 def save_checkpoint(path: Path, stamp: str, checkpoint: Checkpoint) -> None:
     marks: dict[str, Any] = {_MARKS + name: array for name, array in checkpoint.marks.items()}
     with replacing(path) as partial, partial.open("wb") as file:
-        np.savez(file, version=VERSION, stamp=stamp, number=checkpoint.number, **marks)
+        np.savez(
+            file,
+            version=VERSION,
+            stamp=stamp,
+            number=checkpoint.number,
+            overwriting=checkpoint.overwriting,
+            **marks,
+        )
 
 
-def load_checkpoint(path: Path, stamp: str) -> Checkpoint | None:
+def load_checkpoint(path: Path, fits: Callable[[int, str], bool]) -> Checkpoint | None:
+    """`fits` is given the frame and the stamp that it was saved with."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            if archive["version"] != VERSION or not same_job(str(archive["stamp"]), stamp):
+            number = int(archive["number"])
+            if archive["version"] != VERSION or not fits(number, str(archive["stamp"])):
                 return None
             names = [name for name in archive.files if name.startswith(_MARKS)]
             marks = {name.removeprefix(_MARKS): archive[name] for name in names}
-            return Checkpoint(int(archive["number"]), marks)
+            return Checkpoint(number, marks, bool(archive.get("overwriting", True)))
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
         return None

@@ -11,6 +11,7 @@ from flowbrush.errors import UsageError
 from flowbrush.jobs.job import HOLD, SCALE
 from flowbrush.jobs.runner import Result, draw, link_frames
 from flowbrush.media.frame import Frame, quantize, unit_floats
+from flowbrush.media.mending import finite
 from flowbrush.styles.registry import find_style
 
 
@@ -86,7 +87,7 @@ def _as_frame(number: int, pixels: Array) -> Frame:
             f"A picture cannot have the shape {pixels.shape}; "
             "give (height, width) or (height, width, 1 to 4 channels)."
         )
-    channels = pixels.shape[2]
+    pixels, channels = finite(pixels), pixels.shape[2]
     rgb = pixels[..., :3] if channels >= 3 else pixels[..., :1].repeat(3, axis=2)
     alpha = unit_floats(pixels[..., -1]) if channels in (2, 4) else None
     return Frame(number, unit_floats(rgb), alpha)

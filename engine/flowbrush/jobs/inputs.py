@@ -2,14 +2,19 @@
 
 import dataclasses
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
 
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.job import Job
 from flowbrush.jobs.masks import check_mask, with_mask
+from flowbrush.media.folders import passes_beside, passes_in
 from flowbrush.media.frame import MASKS, Frame
+from flowbrush.media.numbers import describe_numbers
 from flowbrush.media.pictures import read_passes
-from flowbrush.media.sequences import describe_numbers
+from flowbrush.media.sequences import Pattern
 from flowbrush.media.sources import Source, describe_size, open_source
 from flowbrush.media.view import View
 
@@ -36,27 +41,63 @@ class Inputs:
 
     def _with_passes(self, frame: Frame) -> Frame:
         for passes in self.passes:
-            found = read_passes(passes.files[frame.number], passes.header.layer or None)
+            found = read_passes(
+                passes.files[frame.number], passes.header.layer or None, passes.only_pass
+            )
             frame = dataclasses.replace(frame, **found)
         return frame
 
 
 def open_inputs(job: Job) -> Inputs:
     """Refuses whatever the headers show would fail in the middle of the job."""
-    source = open_source(job.input, None if job.passes else job.layer)
+    choose = job.choose_frames if job.frames else None
+    source = open_source(job.input, None if job.passes else job.layer, choose)
     numbers = job.choose_frames(source.files)
     if not numbers:
         available = describe_numbers(source.files)
         raise UsageError(f"{source.name} has no frame {job.frames}; choose from {available}.")
     source.check(numbers)
+    if source.ends_early and (not job.frames or job.choose_frames([len(source.files) + 1])):
+        raise FlowbrushError(
+            f"{source.name} is cut short; copy it again, or add --frames 1-{len(source.files)}."
+        )
     masks = {name: open_source(getattr(job, name)) for name in MASKS if getattr(job, name)}
     for mask in masks.values():
         check_mask(mask, source.header.shape, numbers)
-    found = [open_source(job.passes, job.layer)] if job.passes else []
-    passes = [_aligned(each, job.passes_offset, source, numbers) for each in found]
-    if job.motion == "pass" and not any("vector" in s.header.passes for s in (source, *passes)):
-        raise FlowbrushError(f"{source.name} has no Vector pass; render one or use --motion auto.")
+    passes = _open_passes(job, source, numbers)
+    if job.motion == "pass":
+        _check_vectors([source, *passes], numbers)
     return Inputs(source, numbers, job.view, masks, passes)
+
+
+def _open_passes(job: Job, source: Source, numbers: list[int]) -> list[Source]:
+    def opened(location: str | Pattern, only: str = "") -> Source:
+        found = open_source(location, None if only else job.layer)
+        found = dataclasses.replace(found, only_pass=only)
+        return _aligned(found, job.passes_offset, source, numbers)
+
+    if job.passes:
+        separate = passes_in(Path(job.passes)) if Path(job.passes).is_dir() else {}
+        return [opened(files, name) for name, files in separate.items()] or [opened(job.passes)]
+    found = []
+    beside = passes_beside(source.naming) if isinstance(source.naming, Pattern) else {}
+    for name, files in beside.items() if source.kind == "sequence" else ():
+        # Nobody asked for these, so one that does not fit is left out.
+        with suppress(FlowbrushError):
+            found += [] if name in source.header.passes else [opened(files, name)]
+    return found
+
+
+def _check_vectors(sources: list[Source], numbers: list[int]) -> None:
+    if not any("vector" in (*each.header.passes, each.only_pass) for each in sources):
+        raise FlowbrushError(
+            f"{sources[0].name} has no Vector pass; render one or use --motion auto."
+        )
+    for before, after in pairwise(numbers):
+        if after > before + 1:
+            raise FlowbrushError(
+                f"The Vector pass does not reach from frame {before} to {after}; use --motion auto."
+            )
 
 
 def _aligned(passes: Source, offset: int, source: Source, numbers: list[int]) -> Source:

@@ -69,9 +69,11 @@ class Job:
     passes_offset: int = 0
     """What is added to a frame's number to get that of its passes."""
     animation: Animation = field(default_factory=dict)
+    cuts: str = "auto"
+    """auto, none, or the first frame of each new shot"""
 
     def __post_init__(self) -> None:
-        for name in ("input", "output", "style"):
+        for name in ("input", "output", "style", "cuts"):
             _check_text(name, getattr(self, name))
         for name in ("preset", "frames", "layer", "passes", *MASKS):
             _check_text(name, getattr(self, name), optional=True)
@@ -83,6 +85,7 @@ class Job:
         _check_view(self.view)
         object.__setattr__(self, "animation", checked_animation(self.animation, self.params()))
         self.choose_frames([])
+        self.cut_frames()
 
     def params(self) -> Params:
         """The settings, apart from their animation."""
@@ -90,6 +93,15 @@ class Job:
         if self.preset and is_preset_file(self.preset):
             return style.resolve(None, {**load_preset(Path(self.preset), style), **self.settings})
         return style.resolve(self.preset, self.settings)
+
+    def cut_frames(self) -> list[int] | None:
+        """None if they are to be found."""
+        if self.cuts in ("auto", "none"):
+            return None if self.cuts == "auto" else []
+        matches = [_SPAN.fullmatch(part) for part in self.cuts.split(",")]
+        if not all(match and not match[2] for match in matches):
+            raise UsageError(f"cuts cannot be '{self.cuts}'; give auto, none, or frames: 25,60.")
+        return sorted({int(match[1]) for match in matches if match})
 
     def choose_frames(self, available: Iterable[int]) -> list[int]:
         """Those of `available` that the job asks for."""

@@ -10,7 +10,7 @@ from flowbrush.errors import FlowbrushError
 from flowbrush.media.colour import to_linear
 from flowbrush.media.filters import grey, resize
 from flowbrush.media.frame import Frame
-from flowbrush.media.sequences import describe_numbers
+from flowbrush.media.numbers import describe_numbers
 from flowbrush.media.sources import Source, describe_size
 from flowbrush.media.view import View
 

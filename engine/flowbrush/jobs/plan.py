@@ -1,23 +1,25 @@
 """Everything about a job that can be settled, or refused, before the work starts."""
 
-import dataclasses
-import hashlib
+import math
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from flowbrush import __version__
+from flowbrush.arrays import Shape
 from flowbrush.errors import FlowbrushError, UsageError
-from flowbrush.jobs.checkpoints import checkpoint_path, load_checkpoint, same_job
+from flowbrush.jobs.checkpoints import Checkpoint, checkpoint_path, load_checkpoint
 from flowbrush.jobs.inputs import Inputs, open_inputs
 from flowbrush.jobs.job import Job
+from flowbrush.jobs.stamps import Stamps
 from flowbrush.media.atomic import check_writable
 from flowbrush.media.destinations import output_paths
 from flowbrush.media.pictures import read_note
 from flowbrush.media.scaling import scaled_shape
-from flowbrush.media.sources import Source, open_source
-from flowbrush.media.view import View
+from flowbrush.media.sources import Source, describe_size, open_source
 from flowbrush.media.writing import Encoding, choose_encoding
-from flowbrush.styles.registry import find_style
+
+# Less than any style needs, so that only a job that cannot fit is refused.
+_LEAST_BYTES_PER_PIXEL = 100
 
 
 @dataclass(frozen=True)
@@ -25,11 +27,46 @@ class Plan:
     inputs: Inputs
     outputs: dict[int, Path]
     """The file for each frame, in order."""
+    shape: Shape
+    """Of the results."""
     encoding: Encoding
-    stamp: str
-    """Stands for all that decides the pixels. It is written into every result."""
-    finished: frozenset[int]
-    """The frames that an earlier run of this job has written."""
+    stamps: Stamps
+
+    @property
+    def checkpoint_path(self) -> Path:
+        return checkpoint_path(next(iter(self.outputs.values())))
+
+    def checkpoint(self) -> Checkpoint | None:
+        return load_checkpoint(self.checkpoint_path, self.stamps.fit)
+
+    def is_finished(self, number: int) -> bool:
+        """Whether this very job has written the frame."""
+        try:
+            return self.stamps.fit(number, read_note(self.outputs[number]))
+        except FlowbrushError:
+            return False
+
+    def finished(self, existing: str) -> frozenset[int]:
+        """The frames to keep. Refuses to replace others unasked, or to mix ours with them."""
+        present = [number for number, path in self.outputs.items() if path.exists()]
+        if existing == "overwrite" or not present:
+            return frozenset()
+        if existing == "refuse":
+            raise FlowbrushError(
+                f"{self.outputs[present[0]]} already exists; add --resume or --overwrite."
+            )
+        finished = frozenset(filter(self.is_finished, present))
+        foreign = [number for number in present if number not in finished]
+        if foreign and existing == "resume" and not self._was_overwriting():
+            raise FlowbrushError(
+                f"{self.outputs[foreign[0]]} was made from other settings or input, "
+                "so this job cannot resume; use --overwrite or another output."
+            )
+        return finished
+
+    def _was_overwriting(self) -> bool:
+        checkpoint = self.checkpoint()
+        return checkpoint is not None and checkpoint.overwriting
 
 
 def make_plan(job: Job) -> Plan:
@@ -38,42 +75,23 @@ def make_plan(job: Job) -> Plan:
     source, numbers = inputs.source, inputs.numbers
     outputs = output_paths(job.output, source.naming, numbers)
     encoding = choose_encoding(outputs[numbers[0]].suffix, job.bit_depth)
-    scaled_shape(source.header.shape, job.scale)
-
+    shape = scaled_shape(source.header.shape, job.scale)
+    _check_memory(source.name, shape)
     read = [source, *extras, *inputs.sources[1:]]
-    stamp = _stamp(job, read, numbers, encoding)
-    present = {number: path for number, path in outputs.items() if path.exists()}
-    _protect_inputs(read, list(present.values()))
-    finished = _finished(present, job.existing, stamp, checkpoint_path(outputs[numbers[0]]))
+    _protect_inputs(read, [path for path in outputs.values() if path.exists()])
     check_writable(outputs[numbers[0]])
-    return Plan(inputs, outputs, encoding, stamp, finished)
+    return Plan(inputs, outputs, shape, encoding, Stamps(job, read, numbers, encoding))
 
 
-def _stamp(job: Job, inputs: list[Source], numbers: list[int], encoding: Encoding) -> str:
-    used = set(numbers)
-    files = [
-        (path.name, path.stat().st_size, path.stat().st_mtime_ns)
-        for source in inputs
-        for number, path in source.files.items()
-        if number in used or len(source.files) == 1
-    ]
-    settings = dataclasses.asdict(job.params())
-    options = job.motion, job.hold, job.scale, job.layer, _view_facts(job.view)
-    facts: tuple[object, ...] = job.style, settings, options, encoding, numbers, files
-    # Left out when unused, so that results which were stamped without them still resume.
-    extras = job.size_mask, job.coherence_mask, job.passes, job.view.working_space
-    if job.animation or any(extras):
-        facts += job.animation, [*map(bool, extras)], job.view.working_space, job.passes_offset
-    if revision := find_style(job.style).revision:
-        facts += (revision,)
-    return f"Flowbrush {__version__} {hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]}"
-
-
-def _view_facts(view: View) -> object:
-    config: object = view.config
-    if view.config and Path(view.config).is_file():
-        config = hashlib.sha256(Path(view.config).read_bytes()).hexdigest()
-    return config, view.display, view.view, view.look, float(view.exposure), float(view.gamma)
+def _check_memory(name: str, shape: Shape) -> None:
+    """Better than being killed by the system, without a word."""
+    if hasattr(os, "sysconf"):
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        if math.prod(shape) * _LEAST_BYTES_PER_PIXEL > memory:
+            raise FlowbrushError(
+                f"Drawing {name} at {describe_size(shape)} needs more than this computer's "
+                f"{memory / 2**30:.0f} GB of memory; lower --scale."
+            )
 
 
 def _protect_inputs(inputs: list[Source], outputs: list[Path]) -> None:
@@ -86,26 +104,3 @@ def _protect_inputs(inputs: list[Source], outputs: list[Path]) -> None:
         for path in outputs:
             if identity(path) in read:
                 raise UsageError(f"The output would replace the input {path}; choose another.")
-
-
-def _finished(
-    present: dict[int, Path], existing: str, stamp: str, checkpoint: Path
-) -> frozenset[int]:
-    if existing == "overwrite" or not present:
-        return frozenset()
-    if existing == "refuse":
-        raise FlowbrushError(
-            f"{present[min(present)]} already exists; add --resume or --overwrite."
-        )
-    finished = frozenset(
-        number for number, path in present.items() if same_job(read_note(path), stamp)
-    )
-    if existing == "update":
-        return finished
-    # With a checkpoint of its own, this job was stopped while it was overwriting the others.
-    if len(finished) < len(present) and load_checkpoint(checkpoint, stamp) is None:
-        raise FlowbrushError(
-            f"{present[min(present.keys() - finished)]} was made from other settings or input, "
-            "so this job cannot resume; use --overwrite or another output."
-        )
-    return finished

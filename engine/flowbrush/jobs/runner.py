@@ -14,7 +14,7 @@ from flowbrush.media.frame import Frame
 from flowbrush.media.scaling import scaled
 from flowbrush.media.sources import describe_size
 from flowbrush.motion.glimpse import glimpse
-from flowbrush.motion.measuring import START, Link, measure
+from flowbrush.motion.measuring import CUT, START, Link, measure
 from flowbrush.styles.params import Params
 from flowbrush.styles.style import Marks, Method, Neighbour
 
@@ -47,8 +47,12 @@ def link_frames(
     scale: float = 1.0,
     hold: int = 1,
     animation: Animation = _STATIC,
+    cuts: list[int] | None = None,
 ) -> Iterator[tuple[Frame, Link]]:
-    """Each frame at the size of the result, with the motion that leads into it."""
+    """Each frame at the size of the result, with the motion that leads into it.
+
+    `cuts` are the first frames of new shots. Without them, those are found.
+    """
     # Without coherence there is nothing to move, but a held drawing must still end at a cut.
     measured = params.coherence > 0 or hold > 1 or "coherence" in animation
     previous, shape = None, None
@@ -60,7 +64,12 @@ def link_frames(
                 f"{describe_size(shape)}; give frames of one size."
             )
         current = glimpse(frame) if measured else None
-        link = measure(previous, current, mode) if previous and current else START
+        if previous is None or current is None:
+            link = START
+        elif any(previous.number < cut <= current.number for cut in cuts or ()):
+            link = CUT
+        else:
+            link = measure(previous, current, mode, find_cuts=cuts is None)
         yield scaled(frame, scale), link
         previous = current
 

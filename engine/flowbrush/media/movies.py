@@ -12,11 +12,14 @@ from flowbrush.errors import FlowbrushError
 from flowbrush.media.frame import Frame, unit_floats
 from flowbrush.media.pictures import Header
 from flowbrush.media.sequences import require_text
+from flowbrush.media.soundness import check_size, cut_short, is_cut_short
 
 
 def survey_movie(path: Path) -> tuple[Header, int]:
     """The header and the number of frames, which is counted because containers misstate it."""
     with _opened(path) as capture:
+        sides = cv2.CAP_PROP_FRAME_HEIGHT, cv2.CAP_PROP_FRAME_WIDTH
+        check_size(path, (int(capture.get(sides[0])), int(capture.get(sides[1]))))
         found, first = capture.read()
         if not found:
             raise _unreadable(path)
@@ -44,10 +47,14 @@ def _opened(path: Path) -> Iterator[Any]:
     try:
         if not capture.isOpened():
             raise _unreadable(path)
+        # Off by default in some releases.
+        capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 1)
         yield capture
     finally:
         capture.release()
 
 
 def _unreadable(path: Path) -> FlowbrushError:
+    if is_cut_short(path):
+        return cut_short(path)
     return FlowbrushError(f"{path} is not a readable movie; export it as H.264 or as pictures.")

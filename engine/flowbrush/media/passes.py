@@ -8,18 +8,35 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from flowbrush.errors import FlowbrushError, unknown_name
 
 # For each of a frame's fields: Blender's names for it and the components needed, best first.
 _PASSES = {
-    "depth": [("Depth", "Z"), ("", "Z")],
-    "normal": [("Normal", "XYZ")],
-    "vector": [("Vector", "XYZW")],
+    "depth": [("depth", "Z"), ("depth", "V"), ("depth", "R"), ("", "Z")],
+    "normal": [("normal", "XYZ"), ("normal", "RGB")],
+    # A File Output node often drops the fourth component.
+    "vector": [("vector", "XYZW"), ("vector", "XYZ"), ("vector", "RGB")],
     # Cryptomatte tells all objects apart. The index is 0 until the artist sets it.
-    "object_id": [("CryptoObject00", "R"), ("Object Index", "X"), ("IndexOB", "X")],
+    "object_id": [
+        ("cryptoobject00", "R"),
+        *((name, component) for name in ("object index", "indexob") for component in "XV"),
+    ],
 }
-_PICTURE_PASSES = ("Combined", "Image", "")
+_PICTURE_PASSES = ("combined", "image", "", "rgba", "beauty")
+# The later ones are for mattes and passes in files of their own.
+_PICTURE_COMPONENTS = ("RGB", "XYZ", "Y", "I", "R", "G", "B", "V", "Z", "A")
+
+
+class Part(NamedTuple):
+    """One part of a file."""
+
+    channels: Sequence[str]
+    view: str = ""
+    """The eye that the whole part is for."""
+    views: Sequence[str] = ()
+    """The eyes that its channels' names can hold, the main one first."""
 
 
 @dataclass(frozen=True)
@@ -46,15 +63,24 @@ _Passes = dict[str, dict[str, tuple[int, int]]]
 """pass name -> component -> (part, index)"""
 
 
-def find_layout(path: Path, parts: Sequence[Sequence[str]], layer: str | None = None) -> Layout:
-    """The layout of the named view layer, or of the first that was rendered with a picture."""
+def find_layout(path: Path, parts: Sequence[Part], layer: str | None = None) -> Layout:
+    """The layout of the named view layer, or of the first that was rendered with a picture.
+
+    The other eyes of a stereo file count as layers: `right`, or `ViewLayer.right`.
+    """
     table: dict[str, _Passes] = defaultdict(lambda: defaultdict(dict))
-    for part, names in enumerate(parts):
-        for index, name in enumerate(names):
-            layer_name, pass_name, component = ["", "", *name.rsplit(".", 2)][-3:]
-            table[layer_name][pass_name].setdefault(component.upper(), (part, index))
+    main_view = parts[0].view or next(iter(parts[0].views), "")
+    for number, part in enumerate(parts):
+        for index, name in enumerate(part.channels):
+            *words, component = name.split(".")
+            view = words.pop() if words and words[-1] in (*part.views, part.view) else part.view
+            pass_name = words.pop().lower() if words else ""
+            layer_name = ".".join([*words, *[view] * (view not in ("", main_view))])
+            table[layer_name][pass_name].setdefault(component.upper(), (number, index))
 
     pictures = {name: found for name in table if (found := _find_picture(table[name]))}
+    # A file that has nothing else may keep its picture under any name.
+    pictures = pictures or {name: f for name in table if (f := _any_colours(table[name]))}
     if not pictures:
         raise FlowbrushError(f"{path} has no colour channels; save it with the Combined pass.")
     layers = tuple(name for name in pictures if name)
@@ -74,11 +100,29 @@ def find_layout(path: Path, parts: Sequence[Sequence[str]], layer: str | None = 
     return Layout(layers, layer, *pictures[layer], passes)
 
 
+def lone_pass(parts: Sequence[Part], layout: Layout, field: str) -> Channels:
+    """In a file that holds only this pass, under a picture's channel names."""
+    part, indices = layout.picture.part, layout.picture.indices
+    if field == "vector" and "W" in parts[part].channels:
+        return Channels(part, (*indices, list(parts[part].channels).index("W")))
+    return Channels(part, (indices * 3)[:3] if field in ("normal", "vector") else indices[:1])
+
+
 def _find_picture(passes: _Passes) -> tuple[Channels, Channels | None] | None:
-    for name in _PICTURE_PASSES:
-        for components in ("RGB", "Y", "I", "R", "G", "B"):
-            if picture := _select(passes, name, components):
-                return picture, _select(passes, name, "A")
+    for components in _PICTURE_COMPONENTS:
+        for name in _PICTURE_PASSES:
+            # Beside other passes, a bare Z is the depth and no picture.
+            if (len(passes) == 1 or components not in "ZA") and (
+                picture := _select(passes, name, components)
+            ):
+                return picture, _select(passes, name, "A") if components != "A" else None
+    return None
+
+
+def _any_colours(passes: _Passes) -> tuple[Channels, Channels | None] | None:
+    for name in passes:
+        if picture := _select(passes, name, "RGB"):
+            return picture, _select(passes, name, "A")
     return None
 
 

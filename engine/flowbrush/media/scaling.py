@@ -10,8 +10,7 @@ from flowbrush.errors import UsageError
 from flowbrush.kernels import nearest, parallel_kernel, prange
 from flowbrush.media.filters import pick, resize
 from flowbrush.media.frame import MASKS, Frame
-
-LONGEST_SIDE = 16384
+from flowbrush.media.soundness import LONGEST_SIDE
 
 
 def scaled_shape(shape: Shape, scale: float) -> Shape:

@@ -1,10 +1,9 @@
 """Numbered file names: `name_####.exr`, `name_%04d.exr` and folders of frames."""
 
 import re
+import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import groupby
 from pathlib import Path
 
 from flowbrush.errors import FlowbrushError
@@ -17,8 +16,9 @@ MOVIE_SUFFIXES = frozenset(
 )
 
 _PLACEHOLDER = re.compile(r"#+(?![#0-9])|%(\d*)d(?![a-z])")
-# The last run of digits. A hyphen is a sign only where it cannot be the separator.
-_LAST_NUMBER = re.compile(r"((?:(?<![^._ -])-)?[0-9]+)[^0-9]*$")
+# A hyphen is a sign only where it cannot be the separator.
+_NUMBER = re.compile(r"(?:(?<![^._ -])-)?[0-9]+")
+_VERSION = re.compile(r"(?<![a-z])(v|ver|version)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -50,67 +50,94 @@ def parse_pattern(path: Path) -> Pattern | None:
 
 def split_number(path: Path) -> tuple[Pattern, int] | None:
     """The pattern and the frame number of one file, if its name holds a number."""
-    match = _LAST_NUMBER.search(path.stem)
-    if not match:
-        return None
-    prefix, suffix = path.name[: match.start(1)], path.name[match.end(1) :]
-    return Pattern(path.parent, prefix, len(match[1].lstrip("-")), suffix), int(match[1])
+    fields = _fields(path)
+    return (_pattern_at(path, fields[-1]), int(fields[-1][0])) if fields else None
 
 
 def files_of(pattern: Pattern) -> dict[int, Path]:
     """The existing files of a pattern by frame number, in order."""
-    name = re.compile(f"{re.escape(pattern.prefix)}(-?[0-9]+){re.escape(pattern.suffix)}")
-    matches = ((name.fullmatch(path.name), path) for path in _listing(pattern.folder))
-    numbered = ((int(match[1]), path) for match, path in matches if match)
-    return dict(sorted(item for item in numbered if pattern.path(item[0]) == item[1]))
+    middle, dot, extension = _composed(pattern.suffix).rpartition(".")
+    start, end = re.escape(_composed(pattern.prefix)), re.escape(middle + dot)
+    name = re.compile(f"{start}(-?[0-9]+){end}(?i:{re.escape(extension)})")
+    files: dict[int, Path] = {}
+    for path in _listing(pattern.folder):
+        if not (match := name.fullmatch(_composed(path.name))):
+            continue
+        number, width = int(match[1]), pattern.padding
+        # Blender pads the digits of a negative number, and printf the whole.
+        if match[1] in (f"{number:0{width}}", f"{number:0{width + (number < 0)}}"):
+            if number in files:
+                raise FlowbrushError(f"{files[number]} and {path.name} are one frame; remove one.")
+            files[number] = path
+    return dict(sorted(files.items()))
 
 
-def sequence_in(folder: Path) -> Pattern | Path:
-    """The one sequence in a folder, or its only picture."""
-    pictures = [path for path in _listing(folder) if path.suffix.lower() in PICTURE_SUFFIXES]
-    paddings: dict[tuple[str, str], set[int]] = defaultdict(set)
-    for pattern, _ in filter(None, map(split_number, pictures)):
-        paddings[pattern.prefix, pattern.suffix].add(pattern.padding)
-    patterns = [
-        Pattern(folder, prefix, min(widths), suffix)
-        for (prefix, suffix), widths in paddings.items()
-    ]
-    if len(patterns) > 1:
-        names = ", ".join(Path(str(pattern)).name for pattern in patterns[:6])
-        raise FlowbrushError(f"{folder} holds several sequences ({names}); name the one you want.")
-    if patterns:
-        members = set(files_of(patterns[0]).values())
-        if stray := next((p for p in pictures if split_number(p) and p not in members), None):
-            raise FlowbrushError(
-                f"{stray} is padded unlike {patterns[0]}; rename it, or give the pattern you want."
-            )
-        return patterns[0]
-    if len(pictures) == 1:
-        return pictures[0]
-    raise FlowbrushError(f"{folder} holds no numbered pictures; name a picture or a sequence.")
+def pictures_in(folder: Path) -> list[Path]:
+    return [path for path in _listing(folder) if path.suffix.lower() in PICTURE_SUFFIXES]
 
 
-def describe_numbers(numbers: Iterable[int]) -> str:
-    """Ascending frame numbers as ranges: `1-12, 14, 20-24`."""
-    runs = groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
-    spans = ([number for _, number in run] for _, run in runs)
-    return describe_spans((run[0], run[-1]) for run in spans)
+def sequences_in(folder: Path) -> dict[Pattern, list[Path]]:
+    """Each sequence of a folder, with the files that seem to belong to it."""
+    alike: dict[tuple[str, str], list[Path]] = defaultdict(list)
+    for path in filter(_fields, pictures_in(folder)):
+        alike[_NUMBER.sub("0", _composed(path.stem)), path.suffix.lower()].append(path)
+    members: dict[tuple[str, str], dict[Path, re.Match[str]]] = defaultdict(dict)
+    for paths in alike.values():
+        index = _frame_field(paths)
+        for path in paths:
+            field = _fields(path)[index]
+            name = _pattern_at(path, field)
+            members[_composed(name.prefix), _composed(name.suffix).lower()][path] = field
+    _join_negatives(members)
+    sequences = {}
+    for fields in members.values():
+        shortest = min(fields, key=lambda path: (_is_negative(fields[path]), len(fields[path][0])))
+        sequences[_pattern_at(shortest, fields[shortest])] = list(fields)
+    return sequences
 
 
-def even_runs(numbers: Iterable[int]) -> list[range]:
-    """Ascending frame numbers as a few ranges, each with a step of its own."""
-    runs: list[range] = []
-    for number in numbers:
-        last = runs[-1] if runs else None
-        if last and (len(last) == 1 or number - last[-1] == last.step):
-            runs[-1] = range(last.start, number + 1, number - last[-1])
-        else:
-            runs.append(range(number, number + 1))
-    return runs
+def sequence_of(picture: Path) -> Pattern | None:
+    """The sequence that one file is a frame of."""
+    sequences = sequences_in(picture.parent)
+    return next((pattern for pattern in sequences if picture in sequences[pattern]), None)
 
 
-def describe_spans(spans: Iterable[tuple[int, int]]) -> str:
-    return ", ".join(f"{first}-{last}" if last > first else str(first) for first, last in spans)
+def _fields(path: Path) -> list[re.Match[str]]:
+    """The numbers in a name that could be its frame's: a version's only if it is alone."""
+    numbers = list(_NUMBER.finditer(path.stem))
+    return [n for n in numbers if not _VERSION.search(path.stem, 0, n.start())] or numbers
+
+
+def _frame_field(paths: list[Path]) -> int:
+    """Which of their numbers counts the frames: the last, unless another is plainly it."""
+    columns = zip(*([field[0] for field in _fields(path)] for path in paths), strict=True)
+    values = [set(column) for column in columns]
+    if len(values[-1]) > 1 and min(map(len, values[-1])) >= 3:
+        return -1
+    return max(range(len(values)), key=lambda index: (len(values[index]), index))
+
+
+def _join_negatives(members: dict[tuple[str, str], dict[Path, re.Match[str]]]) -> None:
+    """`shot-0001` comes before `shot0000`, and is no sequence of its own."""
+    for prefix, suffix in list(members):
+        own, others = members.get((prefix, suffix), {}), members.get((f"{prefix}-", suffix), {})
+        zeros = [any(int(field[0]) == 0 for field in each.values()) for each in (own, others)]
+        if others and zeros == [True, False]:
+            own |= members.pop((f"{prefix}-", suffix))
+
+
+def _is_negative(field: re.Match[str]) -> bool:
+    return field.string[max(field.start() - 1, 0)] == "-" or field[0][0] == "-"
+
+
+def _pattern_at(path: Path, field: re.Match[str]) -> Pattern:
+    prefix, suffix = path.name[: field.start()], path.name[field.end() :]
+    return Pattern(path.parent, prefix, len(field[0].lstrip("-")), suffix)
+
+
+def _composed(name: str) -> str:
+    """macOS stores an accent or a dakuten apart from its letter, and keyboards do not."""
+    return unicodedata.normalize("NFC", name)
 
 
 def require_text(path: Path | str) -> None:

@@ -1,5 +1,6 @@
 """Write a finished picture as PNG, JPEG, TIFF or EXR."""
 
+import io
 import struct
 import zlib
 from dataclasses import dataclass
@@ -30,7 +31,7 @@ FORMATS = {
     ".tiff": "tiff",
     ".exr": "openexr",
 }
-_COMPRESSION = {"jpeg": "jpeg:95", "tiff": "zip:1", "openexr": "zip"}
+_COMPRESSION = {"tiff": "zip:1", "openexr": "zip"}
 _PNG_HEADER_BYTES = 33
 
 
@@ -69,6 +70,8 @@ def write_picture(
     with replacing(path) as partial:
         if encoding.format == "png":
             partial.write_bytes(_png_bytes(pixels, note))
+        elif encoding.format == "jpeg":
+            _write_jpeg(partial, pixels, note)
         else:
             _write_with_oiio(partial, pixels, encoding.format, note)
 
@@ -89,6 +92,17 @@ def _png_bytes(pixels: Array, note: str) -> bytes:
     return png[:_PNG_HEADER_BYTES] + chunk + png[_PNG_HEADER_BYTES:]
 
 
+def _write_jpeg(path: Path, pixels: Array, note: str) -> None:
+    # On a full disk, OpenImageIO's JPEG writer ends the process.
+    from PIL import ExifTags, Image
+
+    exif = Image.Exif()
+    exif[ExifTags.Base.Software] = note
+    encoded = io.BytesIO()
+    Image.fromarray(pixels).save(encoded, "JPEG", quality=95, subsampling=0, exif=exif)
+    path.write_bytes(encoded.getvalue())
+
+
 def _write_with_oiio(path: Path, pixels: Array, format_name: str, note: str) -> None:
     height, width, channels = pixels.shape
     type_name = {"float16": "half", "float32": "float"}.get(pixels.dtype.name, pixels.dtype.name)
@@ -97,8 +111,6 @@ def _write_with_oiio(path: Path, pixels: Array, format_name: str, note: str) -> 
     spec.attribute("compression", _COMPRESSION[format_name])
     if format_name == "tiff":
         spec.attribute("oiio:UnassociatedAlpha", 1)
-    if format_name == "jpeg":
-        spec.attribute("jpeg:subsampling", "4:4:4")
     file = oiio.ImageOutput.create(format_name)
     written = file.open(str(path), spec) and file.write_image(np.ascontiguousarray(pixels))
     if not (file.close() and written):

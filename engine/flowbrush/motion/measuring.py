@@ -36,10 +36,12 @@ class Link:
     """Why the Vector pass was not used."""
 
 
-START = Link(None, "start")
+START, CUT = Link(None, "start"), Link(None, "cut")
 
 
-def measure(previous: Glimpse, current: Glimpse, mode: str = "auto") -> Link:
+def measure(
+    previous: Glimpse, current: Glimpse, mode: str = "auto", find_cuts: bool = True
+) -> Link:
     """Link two frames. `mode` is auto, pass or estimate."""
     reason = "as asked" if mode == "estimate" else _why_no_pass(previous, current)
     if reason and mode == "pass":
@@ -69,8 +71,8 @@ def measure(previous: Glimpse, current: Glimpse, mode: str = "auto") -> Link:
         kept *= looks_alike(previous, current, forward)
     # A pass knows nothing of a switch of cameras, so the pictures always have their say.
     followed = trust if reason else trust * looks_alike(current, previous, backward)
-    if is_cut(previous.grey, current.grey, followed):
-        return Link(None, "cut")
+    if find_cuts and is_cut(previous.grey, current.grey, followed):
+        return CUT
     motion = Motion(backward, forward, trust, kept)
     return Link(motion, "estimate" if reason else "pass", reason)
 

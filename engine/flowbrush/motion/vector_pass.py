@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
+from flowbrush.media.filters import fill_in
 from flowbrush.media.frame import FAR
 from flowbrush.motion.estimation import estimate_flow, rough_flow
 from flowbrush.motion.glimpse import Glimpse
@@ -21,11 +22,31 @@ def pass_flows(previous: Glimpse, current: Glimpse) -> tuple[Floats, Floats]:
     """
     assert previous.vector is not None and current.vector is not None
     backward = current.vector[..., :2] * np.array([1, -1], np.float32)
-    forward = previous.vector[..., 2:] * np.array([-1, 1], np.float32)
     shape = shape_of(current.grey)
-    return (
-        rescale_flow(backward, shape, current.frame_shape),
-        rescale_flow(forward, shape, current.frame_shape),
+    backward = rescale_flow(backward, shape, current.frame_shape)
+    forward = previous.vector[..., 2:] * np.array([-1, 1], np.float32)
+    forward = rescale_flow(forward, shape, current.frame_shape)
+    if previous.vector.shape[2] == 3:
+        forward[..., 1] = _forward_rows(backward, forward[..., 0], previous.grey, current.grey)
+    return backward, forward
+
+
+def _forward_rows(backward: Floats, across: Floats, previous: Floats, current: Floats) -> Floats:
+    """W, where a File Output node has dropped it: each point tells the place that it came from."""
+    height, width = shape_of(current)
+    rows, columns = np.indices((height, width))
+    rows = (rows + backward[..., 1].round().astype(np.intp)).clip(0, height - 1)
+    places = rows * width + (columns + backward[..., 0].round().astype(np.intp)).clip(0, width - 1)
+    # Of two that tell the same place, one was hidden there: it fits Z and the picture less.
+    misfit = np.abs(across.take(places) + backward[..., 0]) + 9 * np.abs(
+        previous.take(places) - current
+    )
+    best = np.full(height * width, np.inf, np.float32)
+    np.minimum.at(best, places.ravel(), misfit.ravel())
+    down, winners = np.zeros(height * width, np.float32), misfit == best[places]
+    down[places[winners]] = -backward[..., 1][winners]
+    return fill_in(
+        down.reshape(height, width), np.isfinite(best).reshape(height, width).astype("f4")
     )
 
 

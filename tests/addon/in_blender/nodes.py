@@ -260,22 +260,23 @@ def knows_when_it_is_out_of_date_and_renders_only_then():
     scene.frame_end, wall = 1, bpy.data.objects["wall"]
     shader = wall.active_material.node_tree.nodes["Noise Texture"]
     key = next(iter(module("animation").curves_of(bpy.data.objects["slider"]))).keyframe_points[0]
+    spare_output = shader.id_data.nodes.new("ShaderNodeOutputMaterial")
     edits = (
         (shader.inputs["Scale"], "default_value", 0.1),
         (wall.data.vertices[0].co, "x", -20),
         (key.co, "y", 5),
         (scene.camera.data, "ortho_scale", 100),
         (scene.cycles, "samples", 4),
+        (spare_output, "is_active_output", True),
     )
     bake()
-    for count, edit in enumerate(edits, 4):
+    for count, edit in enumerate(edits, 5):
         setattr(*edit)
-        edit[0].owner.id_data.update_tag() if hasattr(edit[0], "owner") else None
         assert "scene" in verdict(node).stale, edit
         bake()
         assert len(rendered) == count, edit
     bake(render_again=True)
-    assert len(rendered) == 9
+    assert len(rendered) == 11
     folder = Path.cwd() / "flowbrush" / "my__shot_"
     assert len(list(folder.glob("cache/*"))) == 1 and len(list(folder.glob("pencil_*"))) == 5
     assert earlier.exists(), "the saved file shows it"
@@ -294,6 +295,38 @@ def a_duplicate_gets_settings_of_its_own():
     look(copy).color = 1
     bake()
     assert look(node).color == 0 and apart(painted(node, 1), painted(copy, 1)) > 30
+
+
+def simulations_and_drivers_that_read_the_scene_move_as_in_a_normal_render():
+    scene = open_shot()
+    scene.frame_end, scene.gravity = 3, (0, -3000, 0)
+    slider = bpy.context.view_layer.objects.active = bpy.data.objects["slider"]
+    slider.animation_data_clear()
+    bpy.ops.rigidbody.object_add()
+    node = add_node()
+    exposure = tree().nodes.new("CompositorNodeExposure")
+    link(first("R_LAYERS").outputs[0], exposure.inputs[0])
+    link(exposure.outputs[0], node.inputs["Image"])
+    wall = bpy.data.objects["wall"]
+    for curve, rate in (
+        (wall.driver_add("location", 0), 9),
+        (exposure.inputs[1].driver_add("default_value"), -0.3),
+    ):
+        target = curve.driver.variables.new().targets[0]
+        target.id_type, target.id, target.data_path = "SCENE", scene, "frame_current"
+        curve.driver.expression = f"{rate} * var"
+    normal = [composited(number) for number in (1, 2, 3)]
+    scene.frame_set(1)
+    mask = node.inputs["Mask"]
+    mask.keyframe_insert("default_value", frame=1)
+    mask.default_value = 0
+    mask.keyframe_insert("default_value", frame=2)
+    scene.frame_set(1)
+    bake()
+    assert apart(painted(node, 3), normal[2]) <= 1 and apart(painted(node, 1), normal[0]) > 50
+    for number in range(1, 20):
+        scene.frame_set(number)
+    assert verdict(node).stale is None
 
 
 run(globals())

@@ -37,6 +37,7 @@ def _artists_data():
     scene, layer = bpy.context.scene, bpy.context.view_layer
     render = scene.render
     return (
+        [render.image_settings.color_depth, render.image_settings.color_mode, render.use_overwrite],
         [render.filepath, render.image_settings.file_format, render.use_compositing],
         [layer.use_pass_vector, scene.frame_current, scene.frame_end, len(bpy.data.scenes)],
         [(node.name, node.mute) for node in tree().nodes],
@@ -45,10 +46,10 @@ def _artists_data():
     )
 
 
-def _bake_until(reached):
+def _bake_until(reached, blocking=True):
     """Leave a bake running, as the window does between two ticks."""
     activity = module("work.running").activity
-    activity.workshop = module("work.workshop").Workshop(blocking=True)
+    activity.workshop = module("work.workshop").Workshop(blocking=blocking)
     places = module("nodes.operators").chosen_places(bpy.context.scene, None)
     numbers = module("sequences").scene_frames(bpy.context.scene)
     bake_nodes = module("nodes.baking").bake_nodes
@@ -95,6 +96,36 @@ def a_stopped_bake_resumes_and_nothing_of_the_artists_changes():
     node.node_tree.flowbrush.style, scene.camera = "pencil", None
     assert "no camera" in failure(bpy.ops.flowbrush.bake)
     assert not children() and _artists_data() == before
+
+
+def the_window_renders_a_snapshot_in_a_second_blender():
+    scene = open_shot()
+    scene.frame_end = 2
+    paint = bpy.data.images.new("unsaved paint", 2, 2)
+    paint.pixels = [1, 0, 0, 1] * 4
+    shader = bpy.data.objects["wall"].active_material.node_tree
+    texture = shader.nodes.new("ShaderNodeTexImage")
+    texture.image = paint
+    link(texture.outputs[0], shader.nodes["Principled BSDF"].inputs["Emission Color"])
+    node, normal = add_node(), composited(2)
+    before = _artists_data()
+    _bake_until(lambda progress: "Rendering" in progress.text, blocking=False).stop()
+    assert not children() and not list(Path.cwd().glob("*.fbtmp*"))
+
+    activity = _bake_until(lambda progress: "Rendering" in progress.text, blocking=False)
+    paint.pixels = [0, 0, 1, 1] * 4
+    module("work.steps").finish(activity.steps)
+    activity.stop()
+    assert not rendered and _artists_data() == before and "scene" in verdict(node).stale
+    kept = next(Path.cwd().rglob("render_*/frame_0002.exr"))
+    assert command("--input", kept, "-o", "source.png", "--mask", _black()) == 0
+    assert apart(pixels(Path.cwd() / "source.png"), normal) <= 1
+
+
+def _black():
+    image = bpy.data.images.new("black", 160, 120)
+    image.save(filepath=str(Path.cwd() / "black.png"))
+    return Path.cwd() / "black.png"
 
 
 def undo_loading_and_disabling_in_mid_bake_leave_nothing_behind():
@@ -182,6 +213,9 @@ def the_sequencer_gets_a_new_strip_above(folder):
     for number in range(12, 17):
         source.elements.append(f"shot_{number:04}.png")
     setattr(source, "left_handle" if hasattr(source, "left_handle") else "frame_final_start", 22)
+    for frame, source.blend_alpha in ((10, 0), (21, 1)):
+        source.keyframe_insert("blend_alpha", frame=frame)
+    scene.frame_set(1)
     strips.new_image("title", f"{folder}/shot_0011.png", 2, 22).color_multiply = 0
     assert bpy.ops.flowbrush.stylize_strip(strip="take") == {"FINISHED"}
     added = strips["take pencil"]

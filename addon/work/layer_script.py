@@ -1,0 +1,109 @@
+"""Render one view layer of a scene with its passes, and put the scene's settings back.
+
+A copy of the scene will not do: its rigid bodies and the drivers that read it stand still. Scripts
+and the command call `render_layer`. For the window, a second Blender runs this file on a snapshot,
+so it imports nothing of the extension.
+"""
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+
+PASS_SWITCHES = (
+    "use_pass_combined",
+    "use_pass_z",
+    "use_pass_normal",
+    "use_pass_vector",
+    "use_pass_cryptomatte_object",
+)
+FAILED = "flowbrush render failed: "
+_BRACES = str.maketrans({"{": "{{", "}": "}}"})
+
+Change = tuple[Any, str, Any]
+
+
+def exr_output(scene: Any, *, multilayer: bool) -> list[Change]:
+    """The changes that make a scene write plain EXR, skipping the files that exist."""
+    render, image = scene.render, scene.render.image_settings
+    off = "use_compositing use_sequencer use_multiview use_single_layer use_placeholder use_stamp"
+    changes: list[Change] = [(render, name, False) for name in (*off.split(), "use_overwrite")]
+    changes += [
+        (render, "use_file_extension", True),
+        (render, "save_output", True),
+        (image, "media_type", "MULTI_LAYER_IMAGE" if multilayer else "IMAGE"),
+        (image, "file_format", "OPEN_EXR_MULTILAYER" if multilayer else "OPEN_EXR"),
+        (image, "color_management", "FOLLOW_SCENE"),
+        (image, "color_mode", "RGBA"),
+        (image, "color_depth", "32" if multilayer else "16"),  # Cryptomatte needs all 32 bits.
+        (image, "exr_codec", "ZIP"),
+        (image, "use_preview", False),
+    ]
+    return [change for change in changes if hasattr(*change[:2])]
+
+
+def frames_output(scene: Any, pattern: str, frames: range) -> list[Change]:
+    # From 4.5 on, braces in a path start a template.
+    path = pattern.translate(_BRACES) if bpy.app.version >= (4, 5) else pattern
+    span = {"frame_start": frames.start, "frame_end": frames[-1], "frame_step": frames.step}
+    return [*((scene, *item) for item in span.items()), (scene.render, "filepath", path)]
+
+
+@contextmanager
+def _changed(changes: list[Change]) -> Iterator[None]:
+    before = [(owner, name, getattr(owner, name)) for owner, name, _ in changes]
+    try:
+        for change in changes:
+            setattr(*change)
+        yield
+    finally:
+        # In the same order, because the format decides which modes and depths there are.
+        for owner, name, value in before:
+            with suppress(TypeError):  # The artist's format has no such choice.
+                if getattr(owner, name) != value:
+                    setattr(owner, name, value)
+
+
+def render_layer(scene: Any, layer: str, pattern: str, frames: range) -> None:
+    changes = exr_output(scene, multilayer=True) + frames_output(scene, pattern, frames)
+    changes += [(each, "use", each.name == layer) for each in scene.view_layers]
+    changes += [(scene.view_layers[layer], switch, True) for switch in PASS_SWITCHES]
+    with _changed(changes):
+        bpy.ops.render.render(animation=True, scene=scene.name)
+
+
+def _as_second_blender(request: dict[str, Any]) -> None:
+    if bpy.data.filepath != request["blend"]:  # The bpy module takes no file as an argument.
+        bpy.ops.wm.open_mainfile(filepath=request["blend"], use_scripts=request["trusted"])
+    for name, path in request["painted"].items():
+        pixels: Any = bpy.data.images[name].pixels
+        pixels.foreach_set(np.load(path, allow_pickle=False))
+    cycles: Any = bpy.context.preferences.addons.get("cycles")
+    if cycles and request["devices"]:
+        cycles.preferences.compute_device_type, used = request["devices"]
+        cycles.preferences.refresh_devices()
+        for device in cycles.preferences.devices:
+            device.use = device.id in used
+    parent = os.getppid()
+    ending: Any = lambda *_: os.getppid() == parent or os._exit(1)  # noqa: E731
+    bpy.app.handlers.render_write.append(ending)
+    scene = bpy.data.scenes[request["scene"]]
+    scene.frame_set(scene.frame_current)
+    if bpy.app.autoexec_fail and not request["scripts_blocked"]:
+        raise RuntimeError("its Python drivers need Auto Run Python Scripts in the preferences")
+    render_layer(scene, request["layer"], request["pattern"], range(*request["frames"]))
+
+
+if __name__ == "__main__":
+    try:
+        _as_second_blender(json.loads(Path(sys.argv[-1]).read_bytes()))
+    except Exception as error:
+        print(f"\n{FAILED}{error}", flush=True)
+        os._exit(1)
+    os._exit(0)  # The bpy module can hang while Python shuts down.

@@ -1,0 +1,107 @@
+"""Render a snapshot of the open file in a second Blender, so that the artist can go on working."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Generator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+
+from flowbrush.errors import FlowbrushError
+
+from . import layer_script
+from .children import start_child, stop_child
+
+# Beside the file and under its name, relative paths and simulation caches on disk stay valid.
+SNAPSHOT_SUFFIX = ".fbtmp"
+
+
+def render_elsewhere(
+    scene: Any, layer: str, pattern: str, frames: range
+) -> Generator[None, None, None]:
+    """Yields until the render has ended. Closing it kills the render."""
+    with ExitStack() as stack:
+        scratch = tempfile.TemporaryDirectory(prefix="flowbrush-", ignore_cleanup_errors=True)
+        folder = Path(stack.enter_context(scratch))
+        blend, trusted = _save_snapshot(folder), _scripts_have_run()
+        stack.callback(blend.unlink, missing_ok=True)
+        request = {
+            "blend": str(blend),
+            "scene": scene.name,
+            "layer": layer,
+            "pattern": pattern,
+            "frames": [frames.start, frames.stop, frames.step],
+            "painted": _save_painted_images(folder),
+            "devices": _cycles_devices(),
+            "trusted": trusted,
+            "scripts_blocked": bpy.app.autoexec_fail,
+        }
+        (folder / "request.json").write_text(json.dumps(request), encoding="ascii")
+        call = [sys.executable, "-P", layer_script.__file__]
+        if bpy.app.binary_path:
+            scripts = ["-y"] if trusted else ["-Y"] if bpy.app.autoexec_fail else []
+            call = [bpy.app.binary_path, "-b", *scripts, str(blend), "-P", call[-1], "--"]
+        with (folder / "log").open("wb") as log:
+            call.append(str(folder / "request.json"))
+            process = start_child(call, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        stack.callback(stop_child, process)
+        while process.poll() is None:
+            yield
+        if process.returncode:
+            log_text = (folder / "log").read_text(errors="replace")
+            reason = log_text.partition(layer_script.FAILED)[2].partition("\n")[0]
+            raise RuntimeError(reason or f"Blender ended with status {process.returncode}")
+
+
+def _save_snapshot(folder: Path) -> Path:
+    beside = [Path(bpy.data.filepath).with_suffix(SNAPSHOT_SUFFIX)] if bpy.data.filepath else []
+    for path in (*beside, folder / f"snapshot{SNAPSHOT_SUFFIX}"):
+        try:
+            path.unlink(missing_ok=True)
+            bpy.ops.wm.save_as_mainfile(filepath=str(path), copy=True, compress=False)
+        except (OSError, RuntimeError):
+            continue
+        return path
+    raise FlowbrushError(f"Cannot save a copy of the file in {folder}; free some space.")
+
+
+def _save_painted_images(folder: Path) -> dict[str, str]:
+    """Unsaved paint is not in the snapshot."""
+    paths: dict[str, str] = {}
+    for image in (
+        image for image in bpy.data.images if image.is_dirty and image.type != "RENDER_RESULT"
+    ):
+        painted: Any = image.pixels
+        pixels = np.empty(len(painted), np.float32)
+        painted.foreach_get(pixels)
+        paths[image.name] = str(folder / f"{len(paths)}.npy")
+        np.save(paths[image.name], pixels)
+    return paths
+
+
+def _cycles_devices() -> tuple[str, list[str]] | None:
+    """They may not have been saved in the preferences."""
+    cycles: Any = bpy.context.preferences.addons.get("cycles")
+    if cycles is None or cycles.preferences.compute_device_type == "NONE":
+        return None
+    used = [device.id for device in cycles.preferences.devices if device.use]
+    return cycles.preferences.compute_device_type, used
+
+
+def _scripts_have_run() -> bool:
+    """Whether the artist has allowed this file's Python. Blender shows that only by running it."""
+    visible = [thing for thing in bpy.context.view_layer.objects if thing.visible_get()]
+    blocks = [block for thing in visible for block in (thing, thing.data)]
+    blocks += [getattr(block, "shape_keys", None) for block in blocks]
+    animations = filter(None, (getattr(block, "animation_data", None) for block in blocks))
+    drivers = [curve.driver for each in animations for curve in each.drivers if not curve.mute]
+    scripted = any(
+        driver.type == "SCRIPTED" and driver.is_valid and not driver.is_simple_expression
+        for driver in drivers
+    )
+    return not bpy.app.autoexec_fail and scripted

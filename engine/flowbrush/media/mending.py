@@ -1,0 +1,27 @@
+"""Take out of a picture what must have no influence on the marks."""
+
+import numpy as np
+
+from flowbrush.arrays import Array, Floats
+from flowbrush.media.filters import fill_in
+
+_LARGEST = 65504.0
+
+
+def finite(pixels: Array) -> Array:
+    """A pixel with NaN or infinity takes the colour around it. As black, it would be drawn."""
+    if pixels.dtype.kind != "f" or (pixels.min() >= -_LARGEST and pixels.max() <= _LARGEST):
+        return pixels
+    known = np.asarray(np.isfinite(pixels).all(axis=2))
+    pixels = np.where(known[..., None], pixels.clip(-_LARGEST, _LARGEST), 0).astype(np.float32)
+    if known.all():
+        return pixels
+    single = pixels.shape[2] == 1
+    filled = fill_in(pixels[..., 0] if single else pixels, known.astype(np.float32))
+    return filled.reshape(pixels.shape)
+
+
+def without_hidden_colour(rgb: Floats, alpha: Floats | None) -> Floats:
+    if alpha is None or alpha.all():
+        return rgb
+    return rgb * (alpha > 0)[..., None]
