@@ -6,11 +6,11 @@ import bpy
 
 from . import command, handlers, properties, thumbnails
 from .editors import pictures, shot, strips
-from .nodes import adding, operators
+from .nodes import adding, farm, operators
 from .ui import look_panels, panels, presets
 from .work import running
 
-_MODULES = running, adding, operators, shot, pictures, strips, presets, panels, look_panels
+_MODULES = running, adding, operators, farm, shot, pictures, strips, presets, panels, look_panels
 _CLASSES: list[Any] = [cls for module in _MODULES for cls in module.CLASSES]
 _commands: list[object] = []
 

@@ -41,7 +41,7 @@ def _after_load(*_: Any) -> None:
     remove_temporaries()
     if stale := bpy.data.images.get(IMAGE_NAME):
         bpy.data.images.remove(stale)
-    activity.notes = []
+    activity.notes, activity.exported = [], ""
     watch.changed()
     remember_saved_bakes()
     for scene in bpy.data.scenes if bpy.data.filepath else ():

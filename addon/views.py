@@ -18,13 +18,16 @@ _EXACT_VIEWS = ("Standard", "Un-tone-mapped")
 _ADJUSTMENTS = ("use_curve_mapping", "use_white_balance")
 
 
-def scene_view(scene: Any) -> View:
+def bundled_config() -> Path:
     utils: Any = bpy.utils  # the stubs lack system_resource
-    bundled = Path(utils.system_resource("DATAFILES", path="colormanagement"), "config.ocio")
+    return Path(utils.system_resource("DATAFILES", path="colormanagement"), "config.ocio")
+
+
+def scene_view(scene: Any) -> View:
     settings = scene.view_settings
     space = getattr(getattr(bpy.data, "colorspace", None), "working_space", None)
     return View(
-        config=_own_config() or str(bundled),
+        config=_own_config() or str(bundled_config()),
         display=scene.display_settings.display_device,
         view=settings.view_transform,
         look=settings.look,

@@ -21,7 +21,8 @@ import numpy as np
 
 import flowbrush
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.jobs.runner import draw, link_frames
+from flowbrush.jobs.linking import link_frames
+from flowbrush.jobs.runner import draw
 from flowbrush.media.filters import grey
 from flowbrush.media.frame import Frame, quantize, unit_floats
 from flowbrush.media.pictures import read_frame

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import bpy
 
-from flowbrush.jobs.job import Job
+from flowbrush.jobs.job import CHUNK, Job
 
 from ..fingerprints import Fingerprints
 from ..looks import animation_of
@@ -89,7 +89,9 @@ def _bake(
     for edited in getattr(bpy.context, "objects_in_mode", None) or ():
         edited.update_from_editmode()
     place, job = place_at(scene(), names), checked_job(scene(), names, overrides)
-    look = dataclasses.replace(job, frames=None, threads=None, existing="refuse")
+    look = dataclasses.replace(
+        job, frames=None, threads=None, chunk=CHUNK.default, existing="refuse"
+    )
     changed = look if look != node_job(scene(), place) else None
     recipe = recipe_of(scene(), place, numbers, Fingerprints(), changed)
     if job.existing == "overwrite":

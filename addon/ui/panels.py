@@ -80,6 +80,10 @@ class FLOWBRUSH_PT_files(InSidebar, bpy.types.Panel):
         column.operator("flowbrush.bake", text="Bake All Nodes", icon="RENDER_ANIMATION")
         again = column.operator("flowbrush.bake", text="Render Again", icon="FILE_REFRESH")
         again.render_again = True
+        column.operator("flowbrush.export_farm", icon="EXPORT")
+        if activity.exported:
+            opener = column.operator("wm.path_open", text="Open the Template", icon="FILE_FOLDER")
+            opener.filepath = activity.exported
 
 
 class FLOWBRUSH_PT_shot(InSidebar, bpy.types.Panel):

@@ -57,10 +57,12 @@ class Bake:
     def drawn(self) -> bool:
         return self._receipt(self.painted) is not None
 
-    def draw(self, workshop: Workshop, job: Job, notes: list[str]) -> Steps[None]:
+    def aimed(self, job: Job) -> Job:
         frames = describe_numbers(self.numbers)
-        job = dataclasses.replace(job, output=str(self.painted), frames=frames, existing="update")
-        yield from workshop.draw(job)
+        return dataclasses.replace(job, output=str(self.painted), frames=frames, existing="update")
+
+    def draw(self, workshop: Workshop, job: Job, notes: list[str]) -> Steps[None]:
+        yield from workshop.draw(self.aimed(job))
         save_document(self.folder / RECEIPT, VERSION, {"notes": notes + workshop.notes})
 
     def match_view(self, workshop: Workshop) -> Steps[None]:

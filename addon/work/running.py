@@ -23,6 +23,8 @@ class Activity:
     timer: Any = None
     progress: Progress = _STARTING
     notes: list[str] = field(default_factory=list)
+    exported: str = ""
+    """The folder of the latest template for a farm."""
     before_start: list[Callable[[], None]] = field(default_factory=list)
 
     def stop(self) -> None:

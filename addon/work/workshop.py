@@ -45,6 +45,8 @@ class Workshop:
             self._engine = None
 
     def _report(self, event: Event) -> None:
+        if event.get("part"):
+            return  # The cache can hold more frames than the scene has.
         self.events.append(event)
         if self.blocking:
             print(describe(event), flush=True)

@@ -4,7 +4,7 @@ import pytest
 from flowbrush import FlowbrushError
 from flowbrush.jobs.inputs import open_inputs
 from flowbrush.jobs.job import Job
-from flowbrush.jobs.runner import link_frames
+from flowbrush.jobs.linking import link_frames
 from flowbrush.styles.params import Params
 from support.pictures import load, load_folder, save, save_sequence, scene
 

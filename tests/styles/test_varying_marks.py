@@ -4,7 +4,8 @@ import cv2
 import numpy as np
 import pytest
 
-from flowbrush.jobs.runner import draw, link_frames
+from flowbrush.jobs.linking import link_frames
+from flowbrush.jobs.runner import draw
 from flowbrush.media.frame import Frame
 from flowbrush.styles.registry import STYLES
 from support.pictures import flat, scene

@@ -6,17 +6,14 @@ import signal
 import sys
 from collections.abc import Sequence
 from itertools import pairwise
-from pathlib import Path
 
 from flowbrush import __version__
 from flowbrush.cli import progress
 from flowbrush.cli.failures import FAILURES, explained
+from flowbrush.cli.farm import add_farm
 from flowbrush.cli.listing import list_styles
-from flowbrush.cli.options import Parser, add_job_options, add_view_options, overridden
-from flowbrush.errors import FlowbrushError, UsageError
-from flowbrush.jobs.job import Job, load_job
-
-_INPUT_HELP = "a picture, a folder, a name_####.exr or %%04d pattern, or a movie"
+from flowbrush.cli.options import INPUT_HELP, Parser, add_whole_job, whole_job
+from flowbrush.errors import FlowbrushError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -59,10 +56,8 @@ def _parser() -> Parser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     render = commands.add_parser("render", help="stylize a picture, a sequence or a movie")
-    render.add_argument("input", nargs="?", metavar="INPUT", help=_INPUT_HELP)
-    render.add_argument("--job", metavar="FILE", help="a JSON job, which the options override")
-    add_job_options(render)
-    add_view_options(render)
+    add_whole_job(render)
+    render.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     render.add_argument("--progress", choices=progress.MODES, default="auto")
     render.set_defaults(run=_render)
 
@@ -72,27 +67,24 @@ def _parser() -> Parser:
     styles.set_defaults(run=lambda options: print(list_styles(options.name, options.json)))
 
     inspect = commands.add_parser("inspect", help="show an input's frames, size and passes")
-    inspect.add_argument("input", metavar="INPUT", help=_INPUT_HELP)
+    inspect.add_argument("input", metavar="INPUT", help=INPUT_HELP)
     inspect.add_argument("--layer", metavar="NAME", help="the view layer whose passes are shown")
     inspect.set_defaults(run=_inspect)
+    add_farm(commands)
     return parser
 
 
 def _render(options: argparse.Namespace) -> None:
-    if options.job:
-        job = load_job(Path(options.job))
-    elif options.input and options.output and options.style:
-        job = Job(options.input, options.output, options.style)
-    else:
-        needed = {"INPUT": options.input, "-o OUTPUT": options.output, "--style": options.style}
-        missing = " and ".join(name for name, value in needed.items() if not value)
-        raise UsageError(f"render needs {missing}; see flowbrush render --help.")
-    job = overridden(job, options)
-
-    from flowbrush.jobs.rendering import run_job
-
+    job = whole_job(options, "render")
     with progress.reporter(options.progress) as report:
-        run_job(job, report)
+        if options.scheduler:
+            from flowbrush.jobs.farm.cluster import run_on_cluster
+
+            run_on_cluster(job, options.scheduler, report)
+        else:
+            from flowbrush.jobs.rendering import run_job
+
+            run_job(job, report)
 
 
 def _inspect(options: argparse.Namespace) -> None:

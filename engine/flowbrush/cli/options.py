@@ -4,11 +4,14 @@ import argparse
 import dataclasses
 import re
 import sys
+from pathlib import Path
 from typing import Any, NoReturn
 
 from flowbrush.errors import UsageError
-from flowbrush.jobs.job import HOLD, MOTION, SCALE, Job
+from flowbrush.jobs.job import CHUNK, HOLD, MOTION, SCALE, Job, load_job
 from flowbrush.styles.registry import find_style
+
+INPUT_HELP = "a picture, a folder, a name_####.exr or %%04d pattern, or a movie"
 
 
 class Parser(argparse.ArgumentParser):
@@ -54,6 +57,7 @@ def add_job_options(parser: argparse.ArgumentParser) -> None:
     add("--scale", metavar="FACTOR", help=f"{SCALE.help}; marks are drawn sharp at that size")
     add("--layer", metavar="NAME", help="the view layer of a multilayer EXR (default: the first)")
     add("--bit-depth", choices=("8", "16", "32"), help="default: 8, and 16 (half float) for EXR")
+    add("--chunk", metavar="N", help=f"{CHUNK.help} (default: {CHUNK.default})")
     add("--threads", metavar="N", help="default: one for each core")
     existing = parser.add_mutually_exclusive_group()
     for name, text in (("resume", "finish an interrupted job"), ("overwrite", "replace results")):
@@ -62,7 +66,26 @@ def add_job_options(parser: argparse.ArgumentParser) -> None:
         )
 
 
-def add_view_options(parser: argparse.ArgumentParser) -> None:
+def add_whole_job(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", nargs="?", metavar="INPUT", help=INPUT_HELP)
+    parser.add_argument("--job", metavar="FILE", help="a JSON job, which the options override")
+    add_job_options(parser)
+    _add_view_options(parser)
+
+
+def whole_job(options: argparse.Namespace, command: str) -> Job:
+    if options.job:
+        job = load_job(Path(options.job))
+    elif options.input and options.output and options.style:
+        job = Job(options.input, options.output, options.style)
+    else:
+        needed = {"INPUT": options.input, "-o OUTPUT": options.output, "--style": options.style}
+        missing = " and ".join(name for name, value in needed.items() if not value)
+        raise UsageError(f"{command} needs {missing}; see flowbrush {command} --help.")
+    return overridden(job, options)
+
+
+def _add_view_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("view transform for scene-linear input (default: plain sRGB)")
     group.add_argument("--ocio-config", dest="config", metavar="FILE", help="OpenColorIO config")
     for name in ("display", "view", "look"):

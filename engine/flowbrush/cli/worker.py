@@ -43,6 +43,11 @@ class _Worker:
         pairs = [(Path(source), Path(target)) for source, target in files]
         return undo_view(pairs, View(**view), self.report)
 
+    def export(self, job: dict[str, Any], folder: str) -> list[str]:
+        from flowbrush.jobs.farm.export import export_job
+
+        return export_job(job_from_json(job, Path()), Path(folder))
+
     def inspect(self, location: str, layer: str | None) -> dict[str, object]:
         from flowbrush.media.sources import open_source
 

@@ -12,6 +12,7 @@ from flowbrush.styles.params import Params
 Animation: TypeAlias = Mapping[str, Mapping[int, Any]]
 """setting -> frame number -> value, with the frames in order"""
 
+STATIC: Animation = {}
 ANIMATED_KINDS = ("int", "float", "color")
 # Marks follow a slower change of size by themselves.
 _SUDDEN = 1.25

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from flowbrush.arrays import Array
 from flowbrush.errors import UsageError
 from flowbrush.jobs.job import HOLD, SCALE
-from flowbrush.jobs.runner import Result, draw, link_frames
+from flowbrush.jobs.linking import link_frames
+from flowbrush.jobs.runner import Result, draw
 from flowbrush.media.frame import Frame, quantize, unit_floats
 from flowbrush.media.mending import finite
 from flowbrush.styles.registry import find_style

@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -29,11 +29,13 @@ HOLD = Setting("hold", "int", 1, "Hold", "Show each drawing for this many frames
 SCALE = Setting(
     "scale", "float", 1.0, "Scale", "Size of the result, relative to the input", range=(0.1, 8)
 )
+CHUNK = Setting("chunk", "int", 12, "Chunk", "Frames in each task of a farm", range=(1, 100000))
 _EXISTING = ("refuse", "resume", "overwrite", "update")
 _OPTIONS = (
     MOTION,
     HOLD,
     SCALE,
+    CHUNK,
     Setting("existing", "choice", "refuse", "", "", choices=_EXISTING),
     Setting("passes_offset", "int", 0, "", "", range=(-(10**9), 10**9)),
     Setting("threads", "int", None, "", "", range=(1, 4096)),
@@ -71,6 +73,7 @@ class Job:
     animation: Animation = field(default_factory=dict)
     cuts: str = "auto"
     """auto, none, or the first frame of each new shot"""
+    chunk: int = CHUNK.default
 
     def __post_init__(self) -> None:
         for name in ("input", "output", "style", "cuts"):
@@ -129,12 +132,31 @@ def load_job(path: Path) -> Job:
     return load_document(path, "job", VERSION, lambda data: job_from_json(data, path.parent))
 
 
+def with_paths(job: Job, change: Callable[[str], str]) -> Job:
+    """The job with each of its paths changed."""
+    data = dataclasses.asdict(dataclasses.replace(job, settings=_plain(job.settings)))
+    _change_paths(data, data["view"], change)
+    data["view"] = View(**data["view"])
+    return Job(**data)
+
+
+def _plain(settings: Mapping[str, object]) -> dict[str, object]:
+    return {name: str(v) if isinstance(v, Path) else v for name, v in settings.items()}
+
+
 def job_from_json(data: dict[str, Any], folder: Path) -> Job:
     view = data.get("view") or {}
     if not isinstance(view, dict):
         raise UsageError('view must pair names with values, as in {"exposure": 1}.')
     for values, kind in ((data, Job), (view, View)):
         check_keys("job", values, (member.name for member in dataclasses.fields(kind)))
+    _change_paths(data, view, lambda text: str(folder / text))
+    required: dict[str, Any] = dict.fromkeys(("input", "output", "style"))
+    fields: dict[str, Any] = required | data | {"view": View(**view)}
+    return Job(**fields)
+
+
+def _change_paths(data: dict[str, Any], view: dict[str, Any], change: Callable[[str], str]) -> None:
     paths = [(data, name) for name in ("input", "output", "passes", *MASKS)] + [(view, "config")]
     if is_preset_file(data.get("preset")):
         paths.append((data, "preset"))
@@ -146,10 +168,7 @@ def job_from_json(data: dict[str, Any], folder: Path) -> Job:
     for values, name in paths:
         text = values.get(name)
         if text and isinstance(text, str) and not text.startswith("ocio://"):
-            values[name] = str(folder / text) + "/" * text.endswith("/")
-    required: dict[str, Any] = dict.fromkeys(("input", "output", "style"))
-    fields: dict[str, Any] = required | data | {"view": View(**view)}
-    return Job(**fields)
+            values[name] = change(text) + "/" * text.endswith("/")
 
 
 def _check_text(name: str, value: object, optional: bool = False) -> None:

@@ -38,12 +38,15 @@ def with_mask(
     """`name` is one of `MASKS`."""
     still = len(mask.files) == 1
     pictures = mask.frames(list(mask.files) if still else numbers, View())
-    coverages = (_coverage(picture, mask.header.linear) for picture in pictures)
+    coverages: Iterator[Floats] = map(_coverage, pictures, itertools.repeat(mask.header.linear))
     if still:
-        coverages = (coverage for coverage in itertools.repeat(next(coverages)))
-    for frame, coverage in zip(frames, coverages, strict=False):
+        coverages = itertools.repeat(next(coverages))
+
+    def masked(frame: Frame, coverage: Floats) -> Frame:
         fitted: Any = resize(coverage, frame.shape)
-        yield dataclasses.replace(frame, **{name: fitted})
+        return dataclasses.replace(frame, **{name: fitted})
+
+    return map(masked, frames, coverages)
 
 
 def _coverage(picture: Frame, linear: bool) -> Floats:

@@ -1,33 +1,56 @@
 """Let reading and writing go on beside the drawing, one frame at a time."""
 
+import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
+from flowbrush.arrays import Shape
+
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-
-def read_ahead(items: Iterator[Item], pool: ThreadPoolExecutor) -> Iterator[Item]:
-    """The same items, each made in `pool` while the caller works on the one before."""
-
-    def fetch() -> Item | None:
-        return next(items, None)
-
-    coming = pool.submit(fetch)
-    while (item := coming.result()) is not None:
-        coming = pool.submit(fetch)
-        yield item
+# Three frames of 4K with their passes do not fit in 2 GB.
+_MOST_PIXELS = 4_500_000
 
 
-def finish_behind(
-    finish: Callable[[Item], Outcome], items: Iterator[Item], pool: ThreadPoolExecutor
-) -> Iterator[Outcome]:
-    """`map`, with each call made in `pool` while the next item is being made."""
-    pending: Future[Outcome] | None = None
-    for item in items:
+class Overlap:
+    """With one thread or very large frames, it does each thing in its turn instead."""
+
+    def __init__(self, threads: int | None, *shapes: Shape) -> None:
+        wanted = threads != 1 and max(map(math.prod, shapes)) <= _MOST_PIXELS
+        self._pool = ThreadPoolExecutor(2) if wanted else None
+
+    def __enter__(self) -> "Overlap":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._pool:
+            self._pool.shutdown()
+
+    def ahead(self, items: Iterator[Item]) -> Iterator[Item]:
+        """The same items, each made while the caller works on the one before."""
+        if (pool := self._pool) is None:
+            return items
+        coming = pool.submit(next, items, None)
+
+        def take() -> Item | None:
+            nonlocal coming
+            item, coming = coming.result(), pool.submit(next, items, None)
+            return item
+
+        return iter(take, None)
+
+    def behind(self, finish: Callable[[Item], Outcome], items: Iterator[Item]) -> Iterator[Outcome]:
+        """`map`, with each call made while the next item is being made."""
+        if self._pool is None:
+            yield from map(finish, items)
+            return
+        pending: Future[Outcome] | None = None
+        for item in items:
+            if pending:
+                yield pending.result()
+            pending = self._pool.submit(finish, item)
+            del item
         if pending:
             yield pending.result()
-        pending = pool.submit(finish, item)
-    if pending:
-        yield pending.result()

@@ -6,9 +6,14 @@ from collections import Counter
 from flowbrush.jobs.events import Reporter
 from flowbrush.jobs.job import Job
 from flowbrush.jobs.plan import Plan
+from flowbrush.media.numbers import describe_numbers
 from flowbrush.media.sources import describe_size
 from flowbrush.media.view import View
 
+_PART = (
+    "frames {} are drawn as a shot of their own, and will not join the rest of {} without a jump; "
+    "`flowbrush farm` draws parts that do"
+)
 _NO_VIEW = "the view transform is not applied, because the input is not scene-linear"
 
 
@@ -29,6 +34,10 @@ class Progress:
                 "done": len(finished),
             }
         )
+        numbers, whole = list(plan.outputs), list(plan.inputs.source.files)
+        if numbers != whole[: len(numbers)] and job.params().coherence > 0:
+            message = _PART.format(describe_numbers(numbers), describe_numbers(whole))
+            report({"event": "note", "number": numbers[0], "message": message, "part": True})
         if job.view != View() and not plan.inputs.source.header.linear:
             first = next(iter(plan.outputs))
             report({"event": "note", "number": first, "message": _NO_VIEW})

@@ -2,7 +2,7 @@
 
 import math
 import time
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 
 import cv2
 import OpenImageIO as oiio
@@ -11,14 +11,19 @@ from flowbrush.jobs.checkpoints import Checkpoint, save_checkpoint
 from flowbrush.jobs.compiling import announcing_compiles
 from flowbrush.jobs.events import Reporter
 from flowbrush.jobs.job import Job
-from flowbrush.jobs.overlap import finish_behind, read_ahead
+from flowbrush.jobs.linking import link_frames
+from flowbrush.jobs.overlap import Overlap
 from flowbrush.jobs.plan import Plan, make_plan
 from flowbrush.jobs.progress import Progress
-from flowbrush.jobs.runner import Result, draw, link_frames
+from flowbrush.jobs.runner import Result, draw
 from flowbrush.kernels import limit_threads
+from flowbrush.media.atomic import remove_partials
+from flowbrush.media.frame import Frame
 from flowbrush.media.locks import claiming
 from flowbrush.media.writing import write_picture
+from flowbrush.motion.measuring import Link
 from flowbrush.styles.registry import find_style
+from flowbrush.styles.style import Marks
 
 _SECONDS_BETWEEN_CHECKPOINTS = 3.0
 
@@ -31,32 +36,28 @@ def run_job(job: Job, report: Reporter) -> None:
         progress, writer = Progress(job, plan, finished, report), _Writer(job, plan, finished)
         numbers, checkpoint = _where_to_start(plan, finished)
         if numbers:
-            params = job.params()
-            method, resumed = (
-                find_style(job.style).load(params),
-                checkpoint.marks if checkpoint else None,
-            )
-            linked = link_frames(
-                plan.inputs.frames(numbers),
-                job.motion,
-                params,
-                job.scale,
-                job.hold,
-                job.animation,
-                job.cut_frames(),
-            )
-            with ThreadPoolExecutor(2) as pool:
-                alone = job.threads == 1
-                linked = linked if alone else read_ahead(linked, pool)
-                results = draw(linked, method, params, job.hold, resumed, job.animation)
-                for facts in (
-                    map(writer.write, results)
-                    if alone
-                    else finish_behind(writer.write, results, pool)
-                ):
+            with Overlap(job.threads, plan.shape, plan.inputs.source.header.shape) as overlap:
+                linked = overlap.ahead(linked_frames(job, plan, numbers))
+                results = drawn(job, linked, checkpoint.marks if checkpoint else None)
+                for facts in overlap.behind(writer.write, results):
                     progress.frame(*facts)
         plan.checkpoint_path.unlink(missing_ok=True)
+        remove_partials([plan.checkpoint_path, *plan.outputs.values()])
     progress.done()
+
+
+def linked_frames(job: Job, plan: Plan, numbers: list[int]) -> Iterator[tuple[Frame, Link]]:
+    options = job.scale, job.hold, job.animation, job.cut_frames()
+    return link_frames(plan.inputs.frames(numbers), job.motion, job.params(), *options)
+
+
+def drawn(
+    job: Job, linked: Iterator[tuple[Frame, Link]], resumed: Marks | None
+) -> Iterator[Result]:
+    params = job.params()
+    return draw(
+        linked, find_style(job.style).load(params), params, job.hold, resumed, job.animation
+    )
 
 
 def use_threads(count: int | None) -> None:

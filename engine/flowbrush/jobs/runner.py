@@ -3,22 +3,16 @@
 import itertools
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any
 
-from flowbrush.arrays import Floats
-from flowbrush.errors import FlowbrushError
-from flowbrush.jobs.animation import Animation, params_at, starts_afresh
+from flowbrush.arrays import Array, Floats, Shape
+from flowbrush.jobs.animation import STATIC, Animation, params_at, starts_afresh
 from flowbrush.marks.particles import Moment
 from flowbrush.media.frame import Frame
-from flowbrush.media.scaling import scaled
-from flowbrush.media.sources import describe_size
-from flowbrush.motion.glimpse import glimpse
-from flowbrush.motion.measuring import CUT, START, Link, measure
+from flowbrush.motion.measuring import Link
 from flowbrush.styles.params import Params
-from flowbrush.styles.style import Marks, Method, Neighbour
-
-_STATIC: Animation = {}
+from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
 
 @dataclass(frozen=True)
@@ -33,45 +27,59 @@ class Result:
     """What a run needs to go on from this frame. None for a frame that repeats a held drawing."""
 
 
-class _Analysed(NamedTuple):
-    frame: Frame
-    link: Link
-    params: Params
+@dataclass(frozen=True)
+class Analysed:
+    """All that is still needed of a frame once its features are known."""
+
+    number: int
+    shape: Shape
     features: Any
+    object_id: Array | None
+    coherence_mask: Floats | None
+    alpha: Floats | None = field(metadata=FOR_PAINT)
+    masked: tuple[Floats, Floats] | None = field(metadata=FOR_PAINT)
+    """The mask, and the source that shows through it."""
 
 
-def link_frames(
-    frames: Iterable[Frame],
-    mode: str,
-    params: Params,
-    scale: float = 1.0,
-    hold: int = 1,
-    animation: Animation = _STATIC,
-    cuts: list[int] | None = None,
-) -> Iterator[tuple[Frame, Link]]:
-    """Each frame at the size of the result, with the motion that leads into it.
+def analyse(frame: Frame, method: Method, params: Params) -> Analysed:
+    features = method.analyse(frame, params)
+    masked = None if frame.mask is None else (frame.mask, frame.rgb)
+    known = frame.object_id, frame.coherence_mask, frame.alpha, masked
+    return Analysed(frame.number, frame.shape, features, *known)
 
-    `cuts` are the first frames of new shots. Without them, those are found.
+
+class Tracker:
+    """Carries the marks through a shot. Each drawing is shown for `hold` frames, or up to a cut.
+
+    `resumed` are the marks of the first frame, which an earlier run has drawn.
     """
-    # Without coherence there is nothing to move, but a held drawing must still end at a cut.
-    measured = params.coherence > 0 or hold > 1 or "coherence" in animation
-    previous, shape = None, None
-    for frame in frames:
-        shape = shape or frame.shape
-        if frame.shape != shape:
-            raise FlowbrushError(
-                f"Frame {frame.number} is {describe_size(frame.shape)} but the shot starts at "
-                f"{describe_size(shape)}; give frames of one size."
-            )
-        current = glimpse(frame) if measured else None
-        if previous is None or current is None:
-            link = START
-        elif any(previous.number < cut <= current.number for cut in cuts or ()):
-            link = CUT
+
+    def __init__(self, method: Method, hold: int, resumed: Marks | None) -> None:
+        self.marks: Marks = {}
+        self._method, self._hold, self._resumed = method, hold, resumed
+        self._shown_for = hold
+        self._before: Params | None = None
+
+    def follow(self, frame: Analysed, link: Link, params: Params) -> bool:
+        """Move into the next frame. Returns whether it gets a new drawing."""
+        held = self._shown_for < self._hold and link.kind != "cut"
+        if self._resumed is not None:
+            self.marks, self._resumed = self._resumed, None
         else:
-            link = measure(previous, current, mode, find_cuts=cuts is None)
-        yield scaled(frame, scale), link
-        previous = current
+            moment = self._moment(frame, link, params, held)
+            carried = self.marks if moment.motion else {}
+            self.marks = self._method.track(carried, frame.features, moment, params)
+        self._shown_for, self._before = self._shown_for + 1 if held else 1, params
+        return not held
+
+    def _moment(self, frame: Analysed, link: Link, params: Params, held: bool) -> Moment:
+        jumped = self._before is not None and starts_afresh(self._before, params)
+        motion = None if jumped or params.coherence == 0 else link.motion
+        # Marks are renewed once for each drawing, but follow the motion of every frame.
+        coherence, mask = (1.0, None) if held else (params.coherence, frame.coherence_mask)
+        return Moment(
+            frame.number, frame.shape, motion, params.seed, coherence, frame.object_id, mask
+        )
 
 
 def draw(
@@ -80,58 +88,45 @@ def draw(
     params: Params,
     hold: int = 1,
     resumed: Marks | None = None,
-    animation: Animation = _STATIC,
+    animation: Animation = STATIC,
 ) -> Iterator[Result]:
-    """Analyse, track and paint. Each drawing is shown for `hold` frames, or up to a cut.
+    """Analyse, track and paint."""
 
-    `resumed` are the marks of the first frame, from an earlier run's `Result`.
-    """
+    def analysed(frame: Frame, link: Link) -> tuple[Analysed, Link]:
+        return analyse(frame, method, params_at(params, animation, frame.number)), link
 
-    def analyse(frame: Frame, link: Link) -> _Analysed:
-        now = params_at(params, animation, frame.number)
-        return _Analysed(frame, link, now, method.analyse(frame, now))
+    coming, tracker = itertools.starmap(analysed, linked), Tracker(method, hold, resumed)
+    window: deque[tuple[Analysed, Link]] = deque()
+    shown: list[tuple[Floats, Floats | None]] = []
 
-    marks: Marks = {}
-    shown_for, before = hold, None
-    for current, ahead in _with_lookahead(itertools.starmap(analyse, linked), method.lookahead):
-        frame, link, now, features = current
-        held = shown_for < hold and link.kind != "cut"
-        if resumed is not None:
-            marks, resumed = resumed, None
-        else:
-            moment = _moment(current, before, held)
-            marks = method.track(marks if moment.motion else {}, features, moment, now)
-        if not held:
-            rgb, alpha = _masked(method.paint(marks, features, now, ahead), frame), frame.alpha
-            shown_for = 0
-        shown_for, before = shown_for + 1, now
-        yield Result(frame.number, rgb, alpha, link, None if held else marks)
-
-
-def _moment(current: _Analysed, before: Params | None, held: bool) -> Moment:
-    frame, link, params, _ = current
-    afresh = params.coherence == 0 or (before is not None and starts_afresh(before, params))
-    # Marks are renewed once for each drawing, but follow the motion of every frame.
-    coherence, mask = (1.0, None) if held else (params.coherence, frame.coherence_mask)
-    motion = None if afresh else link.motion
-    return Moment(frame.number, frame.shape, motion, params.seed, coherence, frame.object_id, mask)
-
-
-def _with_lookahead(
-    items: Iterator[_Analysed], count: int
-) -> Iterator[tuple[_Analysed, list[Neighbour]]]:
-    window: deque[_Analysed] = deque()
-    while True:
-        window.extend(itertools.islice(items, count + 1 - len(window)))
+    # A function, so that a frame's arrays are freed before the next one's are made.
+    def next_result() -> Result | None:
+        window.extend(itertools.islice(coming, method.lookahead + 1 - len(window)))
         if not window:
-            return
-        current = window.popleft()
-        same_shot = itertools.takewhile(lambda item: item.link.motion, window)
-        yield current, [Neighbour(x.features, x.link.motion) for x in same_shot if x.link.motion]
+            return None
+        frame, link = window.popleft()
+        now = params_at(params, animation, frame.number)
+        if drawn := tracker.follow(frame, link, now):
+            shown.clear()
+            picture = method.paint(tracker.marks, frame.features, now, _same_shot(window))
+            shown.append((_masked(picture, frame.masked), frame.alpha))
+        rgb, alpha = shown[0] if hold > 1 else shown.pop()
+        return Result(frame.number, rgb, alpha, link, tracker.marks if drawn else None)
+
+    return iter(next_result, None)
 
 
-def _masked(picture: Floats, frame: Frame) -> Floats:
-    if frame.mask is None:
+def _same_shot(later: Iterable[tuple[Analysed, Link]]) -> list[Neighbour]:
+    neighbours = []
+    for frame, link in later:
+        if link.motion is None:
+            break
+        neighbours.append(Neighbour(frame.features, link.motion))
+    return neighbours
+
+
+def _masked(picture: Floats, masked: tuple[Floats, Floats] | None) -> Floats:
+    if masked is None:
         return picture
-    mask = frame.mask[..., None]
-    return picture * mask + frame.rgb * (1 - mask)
+    mask = masked[0][..., None]
+    return picture * mask + masked[1] * (1 - mask)

@@ -26,7 +26,10 @@ class Stamps:
         facts = job.style, dataclasses.asdict(params), options, encoding
         masks = [bool(mask) for mask in (job.mask, job.size_mask, job.coherence_mask)]
         extras = style.revision, job.animation, job.cut_frames(), job.view.working_space, masks
-        running, so_far = hashlib.sha256(ascii((facts, extras)).encode()), []
+        # Not the folders of the settings' files, which machines may mount in different places.
+        look = [getattr(params, s.name) for s in params.settings() if s.kind != "file"]
+        named = job.style, look, [path.name for path in params.files()], options, encoding, extras
+        running, so_far = hashlib.sha256(ascii(named).encode()), []
         for number in numbers:
             files = [_file_facts(_file_for(source, number)) for source in sources]
             running.update(ascii((number, files)).encode())

@@ -1,6 +1,8 @@
 """Files that appear whole or not at all."""
 
 import os
+import re
+import secrets
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,7 +15,8 @@ from flowbrush.errors import FlowbrushError
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a hidden file beside `path`, and move it there if the block succeeds."""
     # No picture's extension: what a killed job leaves must not be taken for a frame.
-    partial = path.with_name(f".{path.name}.partial")
+    # A name of its own: on a farm, two machines can write the same file at once.
+    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield partial
@@ -25,6 +28,14 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def remove_partials(paths: list[Path]) -> None:
+    """What killed jobs have left of these files, which are all in one folder."""
+    names = {path.name for path in paths}
+    for partial in paths[0].parent.glob(".*.partial"):
+        if re.sub(r"(\.[0-9a-f]{8})?\.partial$", "", partial.name[1:]) in names:
+            partial.unlink(missing_ok=True)
 
 
 def check_writable(path: Path) -> None:

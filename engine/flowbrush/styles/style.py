@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 Marks: TypeAlias = dict[str, Array]
 """All that a style carries from frame to frame. Empty at the start of a shot and after a cut."""
 
+FOR_PAINT = {"for_paint": True}
+"""Metadata for a field of a style's features that `track` does not read, so no farm stores it."""
+
 
 class Neighbour(NamedTuple):
     """A later frame of the same shot, with the motion that leads into it."""
@@ -51,7 +54,7 @@ class Style:
     load: Callable[[Any], Method]
     """Imports the method for these params."""
     revision: int = 0
-    """Raised when the same settings come to give other pixels, so that no job mixes the two."""
+    """Raised when the same settings come to give another look, so that no job mixes the two."""
 
     @property
     def preset_names(self) -> list[str]:

@@ -1,6 +1,7 @@
 """Preview, presets, the other editors, the command, and what happens around a bake."""
 
 import os
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -226,6 +227,21 @@ def the_sequencer_gets_a_new_strip_above(folder):
         wanted = pixels(drawn / f"frame_{number:04}.png")
         assert wanted[..., :3].mean() > 100, "not the black title"
         assert apart(composited(number), wanted) <= 2
+
+
+def a_farm_draws_an_exported_node_and_bake_takes_its_frames_in():
+    open_shot(view="Filmic")
+    node = add_node(darkness=1.4)
+    assert bpy.ops.flowbrush.export_farm(folder="//for the {{farm}}", chunk=2) == {"FINISHED"}
+    job = Path.cwd() / "for the {{farm}}" / "job.json"
+    assert job.with_name("template.json").exists() and "site-packages" not in job.read_text()
+    for stage in (["analyse"], ["track"], ["paint", "--frames=3-4"], ["paint"], ["clean"]):
+        call = [sys.executable, "-m", "flowbrush", "farm", *stage, job]
+        subprocess.run(call, env=module("work.engine")._environment(), check=True)
+    written = {path: path.stat().st_mtime_ns for path in Path.cwd().rglob("frame_*.png")}
+    bake()
+    assert len(written) == 4 and all(path.stat().st_mtime_ns == at for path, at in written.items())
+    assert apart(composited(4), painted(node, 4)) <= 2 and rendered == [1, 2, 3, 4]
 
 
 def the_command_bakes_the_nodes_as_saved(folder):

@@ -1,7 +1,7 @@
 """Patches of the painting on particles: round, turned along the forms, and kept while they fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
@@ -38,7 +38,7 @@ from flowbrush.styles.example.reference import (
     to_rgb,
 )
 from flowbrush.styles.example.search import Wanted, assign
-from flowbrush.styles.style import Marks, Method, Neighbour
+from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
 _SPACING = 0.52
 _EXPOSURE = 0.48
@@ -50,11 +50,11 @@ _CHOSEN_FOR, _SHOWN, _TRAITS = COLUMNS, COLUMNS + 3, COLUMNS + 4
 
 @dataclass(frozen=True)
 class Features:
-    reference: Reference
-    lab: Floats
+    reference: Reference = field(metadata=FOR_PAINT)
+    lab: Floats = field(metadata=FOR_PAINT)
     small: Floats
     """`lab` on the search grid, as are the rest."""
-    matched: Floats
+    matched: Floats = field(metadata=FOR_PAINT)
     """In the painting's range of colours."""
     sought: Floats
     """The same at a standard exposure, so that a fade does not change which patches fit."""
@@ -81,7 +81,7 @@ def analyse(frame: Frame, params: ExampleParams) -> Features:
 
 
 def track(marks: Marks, features: Features, moment: Moment, params: ExampleParams) -> Marks:
-    reference, grid = features.reference, shape_of(features.small)
+    reference, grid = reference_for(params, moment.shape), shape_of(features.small)
     zoom = moment.shape[0] / grid[0]
     seeds = follow_seeds(marks.get("seeds"), features.small, reference, moment.motion, params)
     matched, anchors = redirect(seeds, features.small, features.sought)
@@ -92,6 +92,7 @@ def track(marks: Marks, features: Features, moment: Moment, params: ExampleParam
     energy = energy._replace(pattern=max(energy.pattern, 0.6 * params.color_weight))
 
     canvas, earlier = new_canvas(grid), np.empty((0, COLUMNS), np.float32)
+    unlaid: list[tuple[Floats, Outline]] = []
     for level, size in enumerate(reference.sizes):
         name, outline = f"patches {level}", _outline(size)
         particles = advance(marks.get(name), moment, _SPACING * size * zoom, name)
@@ -110,12 +111,15 @@ def track(marks: Marks, features: Features, moment: Moment, params: ExampleParam
         pending = _review(traits, particles, colours, needed, moment.gradual)
 
         patches = _as_patches(traits, particles, zoom)
-        lay(canvas, patches, outline, reference.coarse)
+        unlaid.append((patches, outline))
         cos, sin = sample(features.directions, particles, moment.shape).T
         holds = sample(anchors, particles, moment.shape) * np.array([1, 1, 0.08], np.float32)
         # Growth starts at the seeds, or else where the frame has most room.
         pending = pending[np.lexsort((-room[pending], -holds[pending, 2].round(3)))]
         if len(pending):
+            # Only a search needs the canvas.
+            while unlaid:
+                lay(canvas, *unlaid.pop(0), reference.coarse)
             wanted = Wanted(matched, means, np.arctan2(sin, cos) / 2, holds)
             table = np.ascontiguousarray(reference.candidates[level].T)
             assign(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -24,14 +24,14 @@ from flowbrush.styles.example.reference import (
     to_rgb,
 )
 from flowbrush.styles.example.search import Energy, Wanted, assign
-from flowbrush.styles.style import Marks, Method, Neighbour
+from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
 
 @dataclass(frozen=True)
 class Features:
-    lab: Floats
-    reference: Reference
-    levels: list[tuple[Floats, Outline]]
+    lab: Floats = field(metadata=FOR_PAINT)
+    reference: Reference = field(metadata=FOR_PAINT)
+    levels: list[tuple[Floats, Outline]] = field(metadata=FOR_PAINT)
 
 
 def analyse(frame: Frame, params: ExampleParams) -> Features:

@@ -6,7 +6,7 @@ grain are far stronger than that, so they decide where the ridges form.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
@@ -22,18 +22,18 @@ from flowbrush.media.filters import blur, divided, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.sand.params import SandParams
 from flowbrush.styles.sand.stages import flowing, grid_of, heaped
-from flowbrush.styles.style import Marks, Method, Neighbour
+from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
 
 @dataclass(frozen=True)
 class Features:
     shape: Shape
     unit: float
-    sand: Floats
+    sand: Floats = field(metadata=FOR_PAINT)
     """How much is wanted, from 0 to 1, on the filters' grid."""
-    pigment: Floats | None
+    pigment: Floats | None = field(metadata=FOR_PAINT)
     directions: Floats
-    object_id: Array | None
+    object_id: Array | None = field(metadata=FOR_PAINT)
     size_mask: Floats | None
 
 

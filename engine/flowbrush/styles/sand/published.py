@@ -1,6 +1,7 @@
 """The paper's grey picture. It treats stills, and has neither marks nor chance."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import cv2
 
@@ -10,13 +11,18 @@ from flowbrush.media.filters import grey, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.sand.params import SandParams
 from flowbrush.styles.sand.stages import flowing, grid_of, heaped
-from flowbrush.styles.style import Marks, Method, Neighbour
+from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
-Features = tuple[Floats, Shape]
+
+@dataclass(frozen=True)
+class Features:
+    smooth: Floats = field(metadata=FOR_PAINT)
+    shape: Shape = field(metadata=FOR_PAINT)
 
 
 def analyse(frame: Frame, params: SandParams) -> Features:
-    return flowing(resize(grey(frame.over(1.0)), grid_of(frame.shape)), params), frame.shape
+    small = resize(grey(frame.over(1.0)), grid_of(frame.shape))
+    return Features(flowing(small, params), frame.shape)
 
 
 def track(marks: Marks, features: Features, moment: Moment, params: SandParams) -> Marks:
@@ -26,7 +32,7 @@ def track(marks: Marks, features: Features, moment: Moment, params: SandParams) 
 def paint(
     marks: Marks, features: Features, params: SandParams, ahead: Sequence[Neighbour]
 ) -> Floats:
-    smooth, shape = features
+    smooth, shape = features.smooth, features.shape
     return cv2.cvtColor(resize(heaped(smooth, params), shape).clip(0, 1), cv2.COLOR_GRAY2RGB)
 
 

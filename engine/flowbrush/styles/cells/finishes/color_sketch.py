@@ -1,7 +1,7 @@
 """Colour sketch: pale washes that stop short of a loose ink line."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
@@ -18,7 +18,7 @@ from flowbrush.styles.cells.finishes.washes import Washes, grain, washes_of
 from flowbrush.styles.cells.params import SketchParams
 from flowbrush.styles.cells.partitions.regions import Survey, survey, track_regions
 from flowbrush.styles.cells.partitions.tidying import components
-from flowbrush.styles.style import Marks, Method, Neighbour
+from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
 _WIDEST_MARGIN = 22
 _PAPER_PIXEL = 1080 / 450
@@ -27,9 +27,9 @@ _PAPER_PIXEL = 1080 / 450
 @dataclass(frozen=True)
 class Features:
     found: Survey
-    contrast: Floats
+    contrast: Floats = field(metadata=FOR_PAINT)
     """0 where a border only divides a smooth gradient, which a hand would not ink, and else 1."""
-    contours: Floats
+    contours: Floats = field(metadata=FOR_PAINT)
     """Lines for what is too small to be a region, such as an eye."""
 
 

@@ -1,6 +1,6 @@
 """Section 2.1: each place's distance from the main edges."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from flowbrush.marks.sizes import halvings
 from flowbrush.media.filters import divided, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.params import CellParams
+from flowbrush.styles.style import FOR_PAINT
 
 _GRID_HEIGHT = 540
 
@@ -20,7 +21,7 @@ class Survey:
     """What sites and discs are placed by."""
 
     unit: float
-    rgb: Floats
+    rgb: Floats = field(metadata=FOR_PAINT)
     colours: Floats
     """The picture on the grid of `room`."""
     room: Floats

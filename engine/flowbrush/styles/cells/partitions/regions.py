@@ -4,7 +4,7 @@ A region's shape is carried as a soft share for each palette colour, which can m
 pixel. It takes in a frame's own regions only where the picture has changed.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
@@ -27,7 +27,7 @@ from flowbrush.styles.cells.partitions.palette import (
     merge_closest,
 )
 from flowbrush.styles.cells.partitions.tidying import drop_slivers, merge_small, mode_filter
-from flowbrush.styles.style import Marks
+from flowbrush.styles.style import FOR_PAINT, Marks
 
 _GRID_HEIGHT = 432
 _CUT_COLOURS, _MOST_COLOURS, _MODE_PASSES = 30, 32, 10
@@ -37,10 +37,10 @@ _SAMPLES = 12000
 @dataclass(frozen=True)
 class Survey:
     unit: float
-    rgb: Floats
+    rgb: Floats = field(metadata=FOR_PAINT)
     colours: Floats
     """What regions are found in, on a grid of its own."""
-    silhouettes: Floats | None
+    silhouettes: Floats | None = field(metadata=FOR_PAINT)
     """The distance in the frame's pixels to an edge that the passes show."""
     size_mask: Floats | None
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
@@ -20,7 +20,7 @@ from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import length, warp
 from flowbrush.styles.pencil.drawn.hatching import Hand, hatch
 from flowbrush.styles.pencil.params import PencilParams
-from flowbrush.styles.style import Marks, Method, Neighbour
+from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
 # Each layer of hatching, with its turn from the main direction in radians.
 _LAYERS = {"hatch": 0.0, "cross": 1.15, "deep": -0.5}
@@ -31,11 +31,11 @@ _GRAPHITE = np.array([0.11, 0.11, 0.12], np.float32)
 @dataclass(frozen=True)
 class Features:
     unit: float
-    shade: Floats
-    pigment: Floats | None
-    contours: Floats
+    shade: Floats = field(metadata=FOR_PAINT)
+    pigment: Floats | None = field(metadata=FOR_PAINT)
+    contours: Floats = field(metadata=FOR_PAINT)
     directions: Floats
-    object_id: Array | None
+    object_id: Array | None = field(metadata=FOR_PAINT)
     size_mask: Floats | None
 
 

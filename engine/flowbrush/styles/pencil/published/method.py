@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
@@ -19,7 +19,7 @@ from flowbrush.styles.pencil.published.edges import as_strokes, find_edges, remo
 from flowbrush.styles.pencil.published.gabor import gabor_angles
 from flowbrush.styles.pencil.published.noise import adjust_to_levels, dither, repair
 from flowbrush.styles.pencil.published.paper import PERIOD, advected_paper
-from flowbrush.styles.style import Marks, Method, Neighbour
+from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Features:
     unit: float
     levels: Array
     edges: Array
-    angles: Floats
+    angles: Floats = field(metadata=FOR_PAINT)
 
 
 def analyse(frame: Frame, params: PencilParams) -> Features:

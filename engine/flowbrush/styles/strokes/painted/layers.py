@@ -1,12 +1,13 @@
 """Plan a painting in layers, and carry each layer's strokes through the shot."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
-from flowbrush.arrays import Floats, shape_of
+from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.marks.directions import or_else, prevailing, steady, steer, uniform
 from flowbrush.marks.particles import Moment, advance, inherit
 from flowbrush.marks.sizes import halvings
@@ -15,7 +16,7 @@ from flowbrush.media.filters import blur, channel_sum, divided, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.strokes.painted.shaping import TRAITS, Brush, reshape
 from flowbrush.styles.strokes.params import StrokeParams
-from flowbrush.styles.style import Marks
+from flowbrush.styles.style import FOR_PAINT, Marks
 
 _LAYERS = 4
 _FINEST_BRUSH = 1.6
@@ -28,7 +29,8 @@ class Layer(NamedTuple):
     """One brush, and what it paints from. The fields are on grids of their own."""
 
     brush: Brush
-    colours: Floats
+    colours: Array
+    """In bytes, which tracking reads faster and a farm stores smaller."""
     need: Floats
     """How much the broader layers leave unsaid here; a stroke is drawn from about 1."""
 
@@ -36,7 +38,7 @@ class Layer(NamedTuple):
 @dataclass(frozen=True)
 class Plan:
     unit: float
-    guide: Floats
+    guide: Floats = field(metadata=FOR_PAINT)
     """The picture a little blurred: a stroke gives out where this is far from its colour."""
     layers: list[Layer]
     directions: dict[str, Floats]
@@ -62,14 +64,16 @@ def plan_layers(
             need: Floats = np.full((1, 1), 9, np.float32)
         else:
             missed = summary - resize(broader, grid)
+            coarse = divided(grid, 2 if radius > 2 and grid == frame.shape else 1)
+            error = resize(channel_sum(np.square(missed, out=missed)), coarse)
             # The eye sees a difference more readily in the dark.
-            brightness = np.sqrt(channel_sum(summary) / 3 + np.float32(0.1))
-            need = np.sqrt(blur(channel_sum(missed * missed), 0.7 * radius)) / brightness
+            brightness = np.sqrt(resize(channel_sum(summary), coarse) / 3 + np.float32(0.1))
+            need = np.sqrt(blur(error, 0.7 * radius * coarse[0] / grid[0])) / brightness
             need *= np.float32(1 / (faintest * (1 + 0.15 * index)))
             if frame.size_mask is not None:
                 # A layer covers the broader ones wherever the mask asks for strokes as fine as its.
-                need = np.maximum(need, 2 * (halvings(resize(frame.size_mask, grid)) - index + 1))
-        layers.append(Layer(brush, colours, need))
+                need = np.maximum(need, 2 * (halvings(resize(frame.size_mask, coarse)) - index + 1))
+        layers.append(Layer(brush, cv2.convertScaleAbs(colours, alpha=255), need))
         broader = summary
     guide = blur(rgb, 0.7 * layers[-1].brush.radius)
     return Plan(frame.unit, guide, layers, _directions(frame, rgb, params), surfaces_of(frame))

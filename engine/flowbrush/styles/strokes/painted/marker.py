@@ -1,7 +1,7 @@
 """Marker: translucent strokes of even width on white paper, and a fine pen's contours."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
@@ -15,7 +15,7 @@ from flowbrush.media.frame import Frame
 from flowbrush.styles.strokes.painted.brushwork import Medium, lay_strokes
 from flowbrush.styles.strokes.painted.layers import Plan, plan_layers, track_layers
 from flowbrush.styles.strokes.params import MarkerParams
-from flowbrush.styles.style import Marks, Method, Neighbour
+from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
 _PEN_WIDTH = 3.6
 
@@ -23,7 +23,7 @@ _PEN_WIDTH = 3.6
 @dataclass(frozen=True)
 class Features:
     plan: Plan
-    contours: Floats | None
+    contours: Floats | None = field(metadata=FOR_PAINT)
 
 
 def analyse(frame: Frame, params: MarkerParams) -> Features:

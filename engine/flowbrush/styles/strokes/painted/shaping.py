@@ -48,7 +48,7 @@ def reshape(
     traits: Floats,
     particles: Array,
     brush: Brush,
-    colours: Floats,
+    colours: Array,
     need: Floats,
     directions: Floats,
     surfaces: Surfaces,
@@ -185,8 +185,28 @@ def _value(field: Array, x: float, y: float) -> float:
 
 @lean_kernel
 def _colour(colours: Array, x: float, y: float) -> tuple[float, float, float]:
-    red, green, blue = colours[:, :, 0], colours[:, :, 1], colours[:, :, 2]
-    return _value(red, x, y), _value(green, x, y), _value(blue, x, y)
+    """As `_value`, from bytes."""
+    rows, columns = colours.shape[:2]
+    x = min(max(f32(x * columns - 0.5), f32(0)), f32(columns - 1))
+    y = min(max(f32(y * rows - 0.5), f32(0)), f32(rows - 1))
+    left, top = np.uint32(x), np.uint32(y)
+    right, low = np.uint32(min(left + 1, columns - 1)), np.uint32(min(top + 1, rows - 1))
+    u, v = x - f32(left), (y - f32(top)) * f32(1 / 255)
+    a, b, c, d = (f32(1) - u) * (f32(1 / 255) - v), u * (f32(1 / 255) - v), (f32(1) - u) * v, u * v
+    return (
+        a * colours[top, left, 0]
+        + b * colours[top, right, 0]
+        + c * colours[low, left, 0]
+        + d * colours[low, right, 0],
+        a * colours[top, left, 1]
+        + b * colours[top, right, 1]
+        + c * colours[low, left, 1]
+        + d * colours[low, right, 1],
+        a * colours[top, left, 2]
+        + b * colours[top, right, 2]
+        + c * colours[low, left, 2]
+        + d * colours[low, right, 2],
+    )
 
 
 @lean_kernel

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from flowbrush.media.frame import Frame
 from flowbrush.styles.strokes.params import MarkerParams, StrokeParams
 from flowbrush.styles.strokes.published.covering import cover
 from flowbrush.styles.strokes.published.fields import Fields, local_fields
-from flowbrush.styles.style import Marks, Method, Neighbour
+from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
 # The window is 16 pixels of a picture about as high as the paper's.
 _ANALYSED_HEIGHT = 540
@@ -22,8 +22,8 @@ _STRIDE = 2
 
 @dataclass(frozen=True)
 class Features:
-    rgb: Floats
-    fields: Fields
+    rgb: Floats = field(metadata=FOR_PAINT)
+    fields: Fields = field(metadata=FOR_PAINT)
     unit: float
     zoom: float
 

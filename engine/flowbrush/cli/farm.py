@@ -1,0 +1,45 @@
+"""`flowbrush farm`."""
+
+import argparse
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+from flowbrush.cli.options import add_whole_job, whole_job
+from flowbrush.jobs.farm.tasks import STAGES
+from flowbrush.jobs.job import load_job
+
+
+def add_farm(commands: Any) -> None:
+    farm = commands.add_parser("farm", help="split a shot across machines, without a seam")
+    stages = farm.add_subparsers(required=True, metavar="COMMAND")
+    export = stages.add_parser("export", help="write a job and its Open Job Description template")
+    add_whole_job(export)
+    export.add_argument("--to", metavar="FOLDER", required=True, help="on the shared storage")
+    export.set_defaults(run=_export)
+    for name, text in STAGES.items():
+        stage = stages.add_parser(name, help=text, description=f"{text.capitalize()}.")
+        stage.add_argument("job", metavar="JOB", help="a job file, the same for all its tasks")
+        if name != "clean":
+            stage.add_argument("--frames", metavar="1-12", help="this task's (default: all)")
+            stage.add_argument("--threads", metavar="N", help="default: one for each core")
+        stage.set_defaults(run=_run_stage, stage=name, frames=None, threads=None)
+
+
+def _export(options: argparse.Namespace) -> None:
+    job = whole_job(options, "farm export")
+
+    from flowbrush.jobs.farm.export import JOB, TEMPLATE, export_job
+
+    chunks = export_job(job, Path(options.to))
+    print(f"wrote {Path(options.to, TEMPLATE)} and {JOB}; chunks: {' '.join(chunks)}")
+
+
+def _run_stage(options: argparse.Namespace) -> None:
+    job = load_job(Path(options.job))
+    job = dataclasses.replace(job, threads=options.threads or job.threads)
+
+    from flowbrush.jobs.farm.stages import run_stage
+
+    for number, *_ in run_stage(job, options.stage, options.frames):
+        print(f"{options.stage}: frame {number}", flush=True)

@@ -1,0 +1,1 @@
+"""A job as tasks for many machines, with the pixels of a single run."""

@@ -1,0 +1,104 @@
+"""Nested records of arrays as files, exactly and without pickles."""
+
+import dataclasses
+import json
+import sys
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flowbrush.arrays import Array
+from flowbrush.media.atomic import replacing
+from flowbrush.styles.style import FOR_PAINT
+
+VERSION = 1
+_INDEX = "index.json"
+_SAMPLE_BYTES = 1 << 14
+_CLASSES_FROM = "flowbrush."
+
+
+def save_archive(path: Path, value: Any) -> None:
+    """Fields that are declared `FOR_PAINT` are left out, and come back as None."""
+    arrays: dict[int, Array] = {}
+    index = json.dumps({"version": VERSION, "value": _described(value, arrays)})
+    with replacing(path) as partial, zipfile.ZipFile(partial, "w", compresslevel=1) as archive:
+        archive.writestr(_INDEX, index)
+        for number, array in enumerate(arrays.values()):
+            archive.compression = zipfile.ZIP_DEFLATED if _packs_well(array) else zipfile.ZIP_STORED
+            with archive.open(f"{number}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
+
+
+def load_archive(path: Path, *, arrays: bool = True) -> Any:
+    """Raises ValueError for a damaged file. Without `arrays`, those come back as None."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            index = json.loads(archive.read(_INDEX))
+            if index["version"] != VERSION:
+                raise ValueError("another version")
+            members = [name for name in archive.namelist() if name != _INDEX]
+            loaded = [_read(archive, name) if arrays else None for name in members]
+            return _rebuilt(index["value"], loaded)
+    except (zipfile.BadZipFile, zlib.error, LookupError, TypeError, EOFError) as error:
+        raise ValueError(error) from error
+
+
+def _read(archive: zipfile.ZipFile, name: str) -> Array:
+    with archive.open(name) as member:
+        return np.lib.format.read_array(member, allow_pickle=False)
+
+
+def _packs_well(array: Array) -> bool:
+    """Unpacking is slow, and is done by the stage that cannot be shared out."""
+    data = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
+    starts = range(0, len(data), max(len(data) // 8, _SAMPLE_BYTES))
+    sample = b"".join(data[start : start + _SAMPLE_BYTES].tobytes() for start in starts)
+    return len(zlib.compress(sample, 1)) < 0.25 * len(sample)
+
+
+def _described(value: Any, arrays: dict[int, Array]) -> Any:
+    if isinstance(value, np.ndarray):
+        arrays.setdefault(id(value), value)
+        return {"array": list(arrays).index(id(value))}
+    if isinstance(value, np.generic):
+        return {"scalar": value.item(), "dtype": value.dtype.name}
+    if isinstance(value, dict):
+        return {"dict": {key: _described(item, arrays) for key, item in value.items()}}
+    kind = [type(value).__module__, type(value).__name__]
+    if dataclasses.is_dataclass(value):
+        fields = dataclasses.fields(value)
+        kept = [None if f.metadata == FOR_PAINT else getattr(value, f.name) for f in fields]
+        return {"record": kind, "items": [_described(item, arrays) for item in kept]}
+    if isinstance(value, list | tuple):
+        items = [_described(item, arrays) for item in value]
+        return {"record": kind, "items": items} if hasattr(value, "_fields") else {kind[1]: items}
+    return value
+
+
+def _rebuilt(data: Any, arrays: list[Array | None]) -> Any:
+    match data:
+        case {"array": number}:
+            return arrays[number]
+        case {"scalar": number, "dtype": name}:
+            return np.dtype(name).type(number)
+        case {"dict": items}:
+            return {key: _rebuilt(item, arrays) for key, item in items.items()}
+        case {"list": items} | {"tuple": items}:
+            return (list if "list" in data else tuple)(_rebuilt(item, arrays) for item in items)
+        case {"record": [module, name], "items": items}:
+            return _record_class(module, name)(*(_rebuilt(item, arrays) for item in items))
+    return data
+
+
+def _record_class(module: str, name: str) -> Any:
+    """Only one of our own plain records, so that a file cannot choose what is run."""
+    found: Any = getattr(sys.modules[module], name, None)
+    plain = isinstance(found, type) and (
+        dataclasses.is_dataclass(found) or hasattr(found, "_fields")
+    )
+    if not (plain and found.__module__.startswith(_CLASSES_FROM)):
+        raise ValueError(f"{name} is no record")
+    return found

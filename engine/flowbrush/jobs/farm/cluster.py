@@ -1,0 +1,83 @@
+"""Run a job's tasks on a Dask cluster whose workers share its files."""
+
+import dataclasses
+import json
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from flowbrush.errors import FlowbrushError, UsageError
+from flowbrush.jobs.events import Reporter
+from flowbrush.jobs.farm.stages import Done, run_stage
+from flowbrush.jobs.farm.tasks import STAGES, in_chunks
+from flowbrush.jobs.job import Job, job_from_json, with_paths
+from flowbrush.jobs.plan import make_plan
+from flowbrush.jobs.progress import Progress
+
+_SECONDS_TO_CONNECT = 10
+
+
+def run_on_cluster(job: Job, address: str, report: Reporter) -> None:
+    job = with_paths(job, lambda path: str(Path(path).absolute()))
+    plan = make_plan(job)
+    finished, numbers = plan.finished(job.existing), list(plan.outputs)
+    job, chunks = in_chunks(job, numbers)
+    # What may be replaced has just been settled.
+    data = json.dumps(dataclasses.asdict(dataclasses.replace(job, existing="update")))
+    with _connected(address) as (client, as_completed):
+        progress = Progress(job, plan, finished, report)
+        if not client.nthreads():
+            report({"event": "note", "number": numbers[0], "message": "waiting for a worker"})
+        # The tasks would take these for their own work.
+        for number in filter(plan.is_finished, set(numbers) - finished):
+            plan.outputs[number].unlink()
+        tasks, before = {}, None
+        for stage in STAGES:
+            parts: list[Any] = [None] if stage == "clean" else chunks
+            tasks[stage] = [
+                client.submit(_task, data, stage, part, before, pure=False) for part in parts
+            ]
+            before = client.submit(_gate, *tasks[stage], pure=False)
+        reported = set(finished)
+        for future in as_completed(tasks["paint"] + tasks["clean"]):
+            for done in (done for done in future.result() if done[0] not in reported):
+                reported.add(done[0])
+                progress.frame(*done)
+        # A worker that died took the news of its last frames with it.
+        for number in sorted(set(numbers) - reported):
+            progress.frame(number, "unknown", "")
+    progress.done()
+
+
+def _task(job: str, stage: str, frames: str | None, _after: None) -> list[Done]:
+    return list(run_stage(job_from_json(json.loads(job), Path()), stage, frames))
+
+
+def _gate(*_tasks: object) -> None:
+    """One task to wait for in place of many."""
+
+
+@contextmanager
+def _connected(address: str) -> Iterator[tuple[Any, Any]]:
+    try:
+        import distributed
+    except ImportError:
+        raise UsageError("--scheduler needs Dask; install flowbrush[dask].") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT)
+    except (OSError, ValueError, TypeError) as error:
+        raise FlowbrushError(
+            f"No Dask scheduler answers at {address}; check the address."
+        ) from error
+    try:
+        with client:
+            yield client, distributed.as_completed
+    except distributed.KilledWorker as error:
+        raise FlowbrushError("A task keeps killing its workers; give them more memory.") from error
+    except (distributed.CancelledError, distributed.comm.CommClosedError) as error:
+        raise FlowbrushError(
+            f"The scheduler {address} has gone; run again with --resume."
+        ) from error

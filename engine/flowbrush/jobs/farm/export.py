@@ -1,0 +1,72 @@
+"""Write a job as an Open Job Description template, which Deadline Cloud runs."""
+
+import itertools
+import json
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from flowbrush.errors import FlowbrushError
+from flowbrush.jobs.farm.tasks import STAGES, in_chunks
+from flowbrush.jobs.job import Job, save_job, with_paths
+from flowbrush.jobs.plan import make_plan
+from flowbrush.media.atomic import replacing
+
+JOB, TEMPLATE = "job.json", "template.json"
+
+
+def export_job(job: Job, folder: Path) -> list[str]:
+    """Write the job and its template into `folder`. Returns each chunk's frames."""
+    plan = make_plan(job)
+    plan.finished(job.existing)
+    for path in (folder / JOB, folder / TEMPLATE):
+        if path.exists() and job.existing == "refuse":
+            raise FlowbrushError(
+                f"{path} already exists; add --overwrite or choose another folder."
+            )
+    job, chunks = in_chunks(job, list(plan.outputs))
+    # Relative paths hold on machines that mount the storage elsewhere.
+    save_job(with_paths(job, lambda path: _relative(path, folder)), folder / JOB)
+    with replacing(folder / TEMPLATE) as partial:
+        partial.write_text(json.dumps(_template(job, chunks), indent=2) + "\n", encoding="utf-8")
+    return chunks
+
+
+def _relative(path: str, folder: Path) -> str:
+    whole = Path(path).parent.resolve() / Path(path).name
+    with suppress(ValueError):  # Windows has no relative path to another drive.
+        return Path(os.path.relpath(whole, folder.resolve())).as_posix()
+    return str(whole)
+
+
+def _template(job: Job, chunks: list[str]) -> dict[str, Any]:
+    """It holds none of the user's text, in which `{{` would start a reference."""
+    pairs = itertools.pairwise([None, *STAGES])
+    return {
+        "specificationVersion": "jobtemplate-2023-09",
+        "name": f"Flowbrush {job.style}",
+        "parameterDefinitions": [
+            {"name": "Job", "type": "PATH", "objectType": "FILE", "dataFlow": "IN", "default": JOB},
+            {
+                "name": "Flowbrush",
+                "type": "STRING",
+                "default": "flowbrush",
+                "description": "The flowbrush command on the workers",
+            },
+        ],
+        "steps": [_step(str(stage), before, chunks) for before, stage in pairs],
+    }
+
+
+def _step(stage: str, before: str | None, chunks: list[str]) -> dict[str, Any]:
+    arguments = ["farm", stage, "{{Param.Job}}"]
+    step: dict[str, Any] = {"name": stage.title(), "description": STAGES[stage].capitalize()}
+    if before:
+        step["dependencies"] = [{"dependsOn": before.title()}]
+    if stage != "clean":
+        frames = {"name": "Frames", "type": "STRING", "range": chunks}
+        step["parameterSpace"] = {"taskParameterDefinitions": [frames]}
+        arguments.append("--frames={{Task.Param.Frames}}")
+    action = {"command": "{{Param.Flowbrush}}", "args": arguments}
+    return step | {"script": {"actions": {"onRun": action}}}

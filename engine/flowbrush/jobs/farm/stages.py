@@ -1,0 +1,189 @@
+"""The runner's steps as tasks. Any of them can be stopped, retried, or run twice at once."""
+
+import itertools
+from collections.abc import Iterator
+from typing import TypeAlias
+
+from flowbrush.errors import FlowbrushError, UsageError
+from flowbrush.jobs.animation import params_at
+from flowbrush.jobs.farm.workspace import Workspace
+from flowbrush.jobs.job import Job, frame_spans
+from flowbrush.jobs.linking import for_drawing
+from flowbrush.jobs.overlap import Overlap
+from flowbrush.jobs.plan import make_plan
+from flowbrush.jobs.rendering import drawn, linked_frames, use_threads
+from flowbrush.jobs.runner import Result, Tracker, analyse
+from flowbrush.media.atomic import remove_partials
+from flowbrush.media.frame import Frame
+from flowbrush.media.locks import claiming
+from flowbrush.media.numbers import describe_numbers
+from flowbrush.media.writing import write_picture
+from flowbrush.motion.measuring import Link
+from flowbrush.styles.registry import find_style
+
+Done: TypeAlias = tuple[int, str, str]
+"""A frame that a task has dealt with, and the kind and reason of its link."""
+
+
+def run_stage(job: Job, stage: str, frames: str | None = None) -> Iterator[Done]:
+    """`stage` is analyse, track, paint or clean. `frames` are some of the job's."""
+    use_threads(job.threads)
+    stages = _Stages(job)
+    if stage == "clean":
+        stages.clean()
+        return
+    numbers = stages.among(frames)
+    try:
+        if not stages.all_painted():
+            yield from getattr(stages, stage)(numbers)
+    except FlowbrushError:
+        # A twin of this task may have got there first, and its files been cleaned away.
+        if not stages.all_painted():
+            raise
+    if stage != "paint" and stages.all_painted():
+        stages.clean()
+
+
+class _Stages:
+    def __init__(self, job: Job) -> None:
+        self._job, self._params, self._plan = job, job.params(), make_plan(job)
+        self._method = find_style(job.style).load(self._params)
+        self._files, self._numbers = Workspace(self._plan), list(self._plan.outputs)
+        self._place = {number: index for index, number in enumerate(self._numbers)}
+
+    def among(self, frames: str | None) -> list[int]:
+        spans = frame_spans(frames) if frames else None
+        chosen = [n for n in self._numbers if spans is None or any(n in span for span in spans)]
+        if not chosen or self._between(chosen[0], chosen[-1]) != chosen:
+            available = describe_numbers(self._numbers)
+            raise UsageError(
+                f"A task cannot take frames {frames}; give one range within {available}."
+            )
+        return chosen
+
+    def all_painted(self) -> bool:
+        return all(map(self._plan.is_finished, reversed(self._numbers)))
+
+    def analyse(self, numbers: list[int]) -> Iterator[Done]:
+        self._refuse_foreign(numbers)
+        missing = [
+            n
+            for n in numbers
+            if not (self._files.has("link", n) and self._files.has("features", n))
+        ]
+        if not missing:
+            return
+        read = self._between(missing[0], missing[-1], before=1)
+        with self._overlap() as overlap:
+            for frame, link in overlap.ahead(linked_frames(self._job, self._plan, read)):
+                if (number := frame.number) in missing:
+                    params = params_at(self._params, self._job.animation, number)
+                    self._files.save("features", number, analyse(frame, self._method, params))
+                    self._files.save("link", number, link)
+                    yield number, link.kind, link.reason
+                del frame
+
+    def track(self, numbers: list[int]) -> Iterator[Done]:
+        """Each shot that begins among these frames, to its end."""
+        for first in filter(self._starts_a_shot, numbers):
+            if self._files.has("tracked", first):
+                continue
+            later = self._numbers[self._place[first] + 1 :]
+            shot = [first, *itertools.takewhile(lambda n: not self._starts_a_shot(n), later)]
+            try:
+                yield from self._track_shot(shot)
+            except FlowbrushError:
+                if not self._files.has("tracked", first):
+                    raise
+            self._files.save("tracked", first, None)
+            for number in shot:
+                self._files.remove("features", number)
+
+    def _track_shot(self, shot: list[int]) -> Iterator[Done]:
+        chunk_starts = [n for n in shot[1:] if self._place[n] % self._job.chunk == 0]
+        if not chunk_starts:
+            return
+        saved = [number for number in shot if self._files.has("marks", number)]
+        resumed = self._files.load("marks", saved[-1]) if saved else None
+        tracker = Tracker(self._method, self._job.hold, resumed)
+        loaded = (
+            (self._files.load("features", number), self._files.load("link", number))
+            for number in self._between(saved[-1] if saved else shot[0], chunk_starts[-1])
+        )
+        with self._overlap() as overlap:
+            for frame, link in overlap.ahead(loaded):
+                params = params_at(self._params, self._job.animation, frame.number)
+                if tracker.follow(frame, link, params):
+                    latest = frame.number, tracker.marks
+                # A chunk that starts on a held drawing has to go back to where that was made.
+                if frame.number in chunk_starts:
+                    self._files.save("marks", *latest)
+                yield frame.number, link.kind, link.reason
+
+    def paint(self, numbers: list[int]) -> Iterator[Done]:
+        plan = self._plan
+        with claiming([plan.outputs[number] for number in numbers], shared=True):
+            self._refuse_foreign(numbers)
+            if not (missing := [number for number in numbers if not plan.is_finished(number)]):
+                return
+            start = self._known_marks_before(missing[0])
+            resumed = None if self._starts_a_shot(start) else self._files.load("marks", start)
+
+            def linked(frame: Frame) -> tuple[Frame, Link]:
+                return for_drawing(frame, self._job.scale), self._files.load("link", frame.number)
+
+            def write(result: Result) -> Done:
+                if (number := result.number) in missing:
+                    stamp = plan.stamps.of(number)
+                    write_picture(
+                        plan.outputs[number], result.rgb, result.alpha, plan.encoding, stamp
+                    )
+                return number, result.link.kind, result.link.reason
+
+            read = self._between(start, missing[-1], after=self._method.lookahead)
+            with self._overlap() as overlap:
+                results = drawn(
+                    self._job, overlap.ahead(map(linked, plan.inputs.frames(read))), resumed
+                )
+                wanted = itertools.islice(results, read.index(missing[-1]) + 1)
+                yield from (done for done in overlap.behind(write, wanted) if done[0] in missing)
+
+    def clean(self) -> None:
+        if missing := [number for number in self._numbers if not self._plan.is_finished(number)]:
+            raise FlowbrushError(
+                f"Frames {describe_numbers(missing)} are not painted; run `flowbrush farm paint` "
+                f"on them, or delete {self._files.folder.parent} to give up."
+            )
+        self._files.remove_all()
+        remove_partials(list(self._plan.outputs.values()))
+
+    def _known_marks_before(self, number: int) -> int:
+        for earlier in reversed(self._between(self._numbers[0], number)):
+            if self._files.has("marks", earlier):
+                return earlier
+            if self._starts_a_shot(earlier):
+                break
+        # Tracking from there would give the right pixels, but every chunk would repeat the work.
+        if earlier != number and not self._files.has("tracked", earlier):
+            raise FlowbrushError(
+                f"The shot of frame {number} is not tracked; run `flowbrush farm track` first."
+            )
+        return earlier
+
+    def _starts_a_shot(self, number: int) -> bool:
+        return self._files.load("link", number, arrays=False).motion is None
+
+    def _between(self, first: int, last: int, before: int = 0, after: int = 0) -> list[int]:
+        return self._numbers[max(self._place[first] - before, 0) : self._place[last] + 1 + after]
+
+    def _refuse_foreign(self, numbers: list[int]) -> None:
+        if self._job.existing in ("overwrite", "update"):
+            return
+        for number in numbers:
+            if (path := self._plan.outputs[number]).exists() and not self._plan.is_finished(number):
+                raise FlowbrushError(
+                    f"{path} is from another job; export this one with --overwrite."
+                )
+
+    def _overlap(self) -> Overlap:
+        return Overlap(self._job.threads, self._plan.shape, self._plan.inputs.source.header.shape)

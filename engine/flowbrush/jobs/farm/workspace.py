@@ -1,0 +1,51 @@
+"""What the stages hand on to each other, in a hidden folder beside the results."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+from flowbrush.errors import FlowbrushError
+from flowbrush.jobs.farm.archives import load_archive, save_archive
+from flowbrush.jobs.plan import Plan
+
+_MADE_BY = {"link": "analyse", "features": "analyse", "marks": "track"}
+
+
+class Workspace:
+    """Holds a `link` and `features` for each frame, `marks` for some, and `tracked` for a shot.
+
+    It is named after the job's stamp, so the files of other settings or inputs are never used.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        first = next(iter(plan.outputs.values()))
+        self._root = first.with_name(f".{first.name}.farm")
+        self.folder = self._root / plan.stamps.whole
+
+    def has(self, kind: str, number: int) -> bool:
+        return self._path(kind, number).exists()
+
+    def save(self, kind: str, number: int, value: Any) -> None:
+        save_archive(self._path(kind, number), value)
+
+    def load(self, kind: str, number: int, *, arrays: bool = True) -> Any:
+        path = self._path(kind, number)
+        remedy = f"run `flowbrush farm {_MADE_BY[kind]}` on it"
+        try:
+            return load_archive(path, arrays=arrays)
+        except FileNotFoundError:
+            raise FlowbrushError(
+                f"Frame {number} has no {kind} for this job and its present input; {remedy} first."
+            ) from None
+        except ValueError as error:
+            path.unlink(missing_ok=True)
+            raise FlowbrushError(f"{path} was damaged; {remedy} again.") from error
+
+    def remove(self, kind: str, number: int) -> None:
+        self._path(kind, number).unlink(missing_ok=True)
+
+    def remove_all(self) -> None:
+        shutil.rmtree(self._root, ignore_errors=True)
+
+    def _path(self, kind: str, number: int) -> Path:
+        return self.folder / f"{kind}_{number}.zip"
