@@ -1,10 +1,11 @@
-"""Measure speed, peak memory and flicker, and print them as Markdown tables.
+"""Measure speed, peak memory, a farm's shares and flicker, and print them as Markdown tables.
 
 Time is given in Y, the time that cv2.stylization takes for the same 1080p frame in the same run.
 Memory is measured on Linux and macOS.
 """
 
 import argparse
+import dataclasses
 import functools
 import json
 import math
@@ -14,6 +15,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import cv2
@@ -21,7 +24,11 @@ import numpy as np
 
 import flowbrush
 from flowbrush.arrays import Array, Floats, Shape
+from flowbrush.cli.process import prepare_process
+from flowbrush.jobs.farm.stages import run_stage
+from flowbrush.jobs.job import Job
 from flowbrush.jobs.linking import link_frames
+from flowbrush.jobs.rendering import run_job
 from flowbrush.jobs.runner import draw
 from flowbrush.media.filters import grey
 from flowbrush.media.frame import Frame, quantize, unit_floats
@@ -35,7 +42,7 @@ from flowbrush.styles.sand.enhancement import enhance
 from known_motion import SCRIPTS, Shot, fine_texture
 
 EXAMPLE = Path(__file__).resolve().parent.parent / "examples" / "shot"
-FRAMES, _TIMED_FRAMES = 24, 12
+FRAMES, _TIMED_FRAMES, _FARM_FRAMES = 24, 12, 12
 _SCRATCH = tempfile.TemporaryDirectory()
 Look = tuple[str, str]
 
@@ -89,18 +96,67 @@ def time_job(folder: Path, look: Look, frames: str) -> tuple[float, float]:
     return events[-1]["seconds"] / events[-1]["written"], megabytes
 
 
+@contextmanager
+def saved(shot: Shot) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        for number, frame in enumerate(shot.frames(), 1):
+            cv2.imwrite(f"{folder}/{number:04}.png", frame[..., ::-1])
+        yield Path(folder)
+
+
+def report_farm(looks: list[Look], pictures: list[Path]) -> None:
+    prepare_process()
+    ground, disc = (filling(path, (1080, 1920)) for path in pictures)
+    with saved(Shot(SCRIPTS["move"], ground, disc, _FARM_FRAMES)) as folder:
+        print("\n| style | sequential share | farm's work | 8 workers | 64 workers | MB a frame |")
+        print("|---" * 6 + "|")
+        for style, preset in looks:
+            with tempfile.TemporaryDirectory() as output:
+                # Tracking ends at the last chunk's start, so that is made the last frame.
+                job = Job(str(folder), output, style, preset, needed_by((style, preset)))
+                job = dataclasses.replace(job, chunk=_FARM_FRAMES - 1, existing="overwrite")
+                share, work, megabytes = farm_figures(job)
+            gains = [f"{1 / (share + (work - share) / workers):.1f}" for workers in (8, 64)]
+            cells = f"{share:.1%}", f"{work:.2f}", *gains, f"{megabytes:.0f}"
+            print(f"| {style} | {' | '.join(cells)} |", flush=True)
+
+
+def farm_figures(job: Job) -> tuple[float, float, float]:
+    """The processor time of `track` and of all stages, over a single run's; and the most disk."""
+
+    def seconds(work: Callable[[], object]) -> float:
+        started = time.process_time()
+        work()
+        return time.process_time() - started
+
+    single = dataclasses.replace(job, output=f"{job.output}/single")
+    run_job(dataclasses.replace(single, frames="1-2"), lambda _: None)  # compiles
+    whole = seconds(lambda: run_job(single, lambda _: None))
+    analysing = seconds(lambda: list(run_stage(job, "analyse")))
+    stored = sum(path.stat().st_size for path in Path(job.output).rglob("*.zip"))
+    tracking = seconds(lambda: list(run_stage(job, "track")))
+    painting = seconds(lambda: list(run_stage(job, "paint")))
+    return tracking / whole, (analysing + tracking + painting) / whole, stored / 1e6 / _FARM_FRAMES
+
+
 def report_speed(looks: list[Look], pictures: list[Path]) -> None:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        ground, disc = (filling(path, (1080, 1920)) for path in pictures)
-        for index, frame in enumerate(Shot(SCRIPTS["move"], ground, disc, _TIMED_FRAMES).frames()):
-            cv2.imwrite(str(folder / f"{index + 1:04}.png"), frame[..., ::-1])
+    ground, disc = (filling(path, (1080, 1920)) for path in pictures)
+    with saved(Shot(SCRIPTS["move"], ground, disc, _TIMED_FRAMES)) as folder:
         print(f"Y = {(y := yardstick(folder / '0001.png')):.2f} s\n")
         print("| style | preset | s per frame | Y | peak MB |\n|---|---|---|---|---|")
         for look in looks:
             time_job(folder, look, "1-2")  # compiles
             seconds, megabytes = time_job(folder, look, f"1-{_TIMED_FRAMES}")
             print(f"| {' | '.join(look)} | {seconds:.2f} | {seconds / y:.2f} | {megabytes:.0f} |")
+
+
+def report_memory(looks: list[Look], pictures: list[Path]) -> None:
+    ground, disc = (filling(path, (2160, 3840)) for path in pictures)
+    with saved(Shot(SCRIPTS["move"], ground, disc, 3)) as folder:
+        print("\n| style | preset | s per 4K frame | peak MB |\n|---|---|---|---|")
+        for look in looks:
+            seconds, megabytes = time_job(folder, look, "1-3")
+            print(f"| {' | '.join(look)} | {seconds:.1f} | {megabytes:.0f} |", flush=True)
 
 
 def report_sand_kernel(picture: Path) -> None:
@@ -160,7 +216,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     everything = ["pencil:published", *STYLES]
     parser.add_argument("looks", nargs="*", metavar="STYLE[:PRESET]", default=everything)
-    parser.add_argument("--only", choices=("speed", "flicker"))
+    parser.add_argument("--only", choices=("speed", "memory", "farm", "flicker"))
     parser.add_argument(
         "--pictures",
         nargs=2,
@@ -172,11 +228,15 @@ def main() -> None:
     looks = [
         (look.partition(":")[0], look.partition(":")[2] or "default") for look in options.looks
     ]
-    if options.only != "flicker":
+    if options.only in (None, "speed"):
         report_speed(looks, options.pictures)
         if "sand" in options.looks:
             report_sand_kernel(options.pictures[0])
-    if options.only != "speed":
+    if options.only in (None, "memory"):
+        report_memory(looks, options.pictures)
+    if options.only in (None, "farm"):
+        report_farm([look for look in looks if look[1] == "default"], options.pictures)
+    if options.only in (None, "flicker"):
         report_flicker(looks, options.pictures)
 
 

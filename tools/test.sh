@@ -21,6 +21,9 @@ if command -v apt-get >/dev/null && ! dpkg -s "${libraries[@]}" >/dev/null 2>&1;
 fi
 
 venv=.venv-$version
-"$python" -m venv "$venv"
-"$venv/bin/pip" install --quiet --editable ".[test]"
+if ! cmp -s pyproject.toml "$venv/installed.toml"; then
+  "$python" -m venv "$venv"
+  "$venv/bin/pip" install --quiet --editable ".[test]"
+  cp pyproject.toml "$venv/installed.toml"
+fi
 "$venv/bin/pytest" "$@"

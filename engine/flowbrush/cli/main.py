@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import signal
 import sys
 from collections.abc import Sequence
 from itertools import pairwise
@@ -13,6 +12,7 @@ from flowbrush.cli.failures import FAILURES, explained
 from flowbrush.cli.farm import add_farm
 from flowbrush.cli.listing import list_styles
 from flowbrush.cli.options import INPUT_HELP, Parser, add_whole_job, whole_job
+from flowbrush.cli.process import prepare_process
 from flowbrush.errors import FlowbrushError
 
 
@@ -32,17 +32,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"flowbrush: {error}", file=sys.stderr)
         return error.exit_status
     return 0
-
-
-def prepare_process() -> None:
-    # A scheduler's or Blender's request to stop gets the same tidy exit as Ctrl-C.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    # Idle kernel threads must sleep rather than spin: the next frame's motion needs the cores.
-    os.environ.setdefault("OMP_WAIT_POLICY", "passive")
-    os.environ.setdefault("OPENCV_LOG_LEVEL", "SILENT")
-    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
-    if reconfigure := getattr(sys.stdout, "reconfigure", None):
-        reconfigure(errors="backslashreplace")
 
 
 def _wants_json(arguments: Sequence[str]) -> bool:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from flowbrush.cli.failures import FAILURES, explained
-from flowbrush.cli.main import prepare_process
+from flowbrush.cli.process import prepare_process
 from flowbrush.cli.progress import json_line
 from flowbrush.jobs.events import Event
 from flowbrush.jobs.job import job_from_json

@@ -128,5 +128,5 @@ def _same_shot(later: Iterable[tuple[Analysed, Link]]) -> list[Neighbour]:
 def _masked(picture: Floats, masked: tuple[Floats, Floats] | None) -> Floats:
     if masked is None:
         return picture
-    mask = masked[0][..., None]
-    return picture * mask + masked[1] * (1 - mask)
+    mask, source = masked
+    return picture * mask[..., None] + source * (1 - mask)[..., None]

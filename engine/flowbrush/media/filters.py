@@ -12,6 +12,11 @@ def grey(rgb: Floats) -> Floats:
     return cv2.cvtColor(rgb, cv2.COLOR_RGB2GRAY)
 
 
+def rgb_of(values: Floats) -> Floats:
+    """One channel as three, which NumPy multiplies far faster than it broadcasts."""
+    return cv2.merge([values] * 3)
+
+
 def divided(shape: Shape, factor: float) -> Shape:
     """A grid `factor` times coarser than `shape`, and never finer."""
     factor = max(factor, 1)

@@ -12,7 +12,7 @@ from flowbrush.marks.grading import graded
 from flowbrush.marks.particles import Moment, advance, inherit, sample
 from flowbrush.marks.records import CROWDED, LIVING
 from flowbrush.marks.sizes import halvings
-from flowbrush.media.filters import blur, channel_sum, gradient, grey, resize
+from flowbrush.media.filters import blur, channel_sum, gradient, grey, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import warp
 from flowbrush.styles.example.common import edge_distance, energy_of, mosaic, splitting_distance
@@ -190,29 +190,38 @@ def paint(
 
     matched, _ = redirect(marks["seeds"], features.small, features.matched)
     own = 1.0 if params.match == "luminance" else params.color
-    target = features.lab + resize(matched - features.small, shape) * np.float32(1 - own)
+    target = cv2.scaleAdd(resize(matched - features.small, shape), 1 - own, features.lab)
     if params.match == "luminance":
         patchwork[..., 1:] = 0
-    return to_rgb(_held_to(target, patchwork, shape[0] / 1080, params.fidelity, own))
+    _hold_to(target, patchwork, shape[0] / 1080, params.fidelity, own)
+    return to_rgb(patchwork)
 
 
-def _held_to(target: Floats, patchwork: Floats, unit: float, fidelity: float, own: float) -> Floats:
-    """The painting's strokes, with the frame's broad colours and the edges that it needs."""
+def _hold_to(target: Floats, patchwork: Floats, unit: float, fidelity: float, own: float) -> None:
+    """Give the painting's strokes the frame's broad colours and the edges that it needs.
+
+    Both pictures are worked on in place, since at 4K each copy is 100 MB.
+    """
     strokes = blur(patchwork, 2.2 * unit)
     # The frame is seen through the strokes, as through rippled glass, so its edges become brushed.
-    slopes = cv2.merge(gradient(cv2.extractChannel(strokes, 0)))
-    shift = np.tanh(slopes * np.float32(0.9 * unit)) * np.float32((7 - 6 * fidelity) * unit)
-    target = warp(blur(target, (3.2 - 3 * fidelity) * unit), shift)
+    shift = cv2.merge(gradient(cv2.extractChannel(strokes, 0)))
+    shift = np.tanh(shift * np.float32(0.9 * unit)) * np.float32((7 - 6 * fidelity) * unit)
+    target[:] = warp(blur(target, (3.2 - 3 * fidelity) * unit), shift)
+    del shift
 
-    broad_target, broad = blur(target, 16 * unit), blur(patchwork, 16 * unit)
-    shapes = target - broad_target
-    busy = ramp(np.sqrt(blur(channel_sum(shapes * shapes), 5 * unit)), 3, 16)
-    busy = cv2.merge([busy * np.float32(fidelity)] * 3)
-    picture = patchwork + (broad_target - broad) * np.float32(min(max(0.4 + fidelity, own), 1))
-    picture += shapes * np.float32(min(0.25 + 1.1 * fidelity, 1))
-    picture -= (strokes - broad) * (np.float32(0.35 * fidelity) + busy).clip(0, 1)
-    picture -= (patchwork - strokes) * (0.5 * busy)
-    return picture
+    missing, broad = blur(target, 16 * unit), blur(patchwork, 16 * unit)
+    shapes = np.subtract(target, missing, out=target)
+    missing -= broad
+    busy = ramp(np.sqrt(blur(channel_sum(shapes * shapes), 5 * unit)), 3, 16) * np.float32(fidelity)
+    # What the strokes' own finer and coarser detail loses where the frame is busy.
+    coarser = np.subtract(strokes, broad, out=broad)
+    finer = np.subtract(patchwork, strokes, out=strokes)
+    coarser *= rgb_of((np.float32(0.35 * fidelity) + busy).clip(0, 1))
+    finer *= rgb_of(0.5 * busy)
+    cv2.scaleAdd(missing, min(max(0.4 + fidelity, own), 1), patchwork, dst=patchwork)
+    cv2.scaleAdd(shapes, min(0.25 + 1.1 * fidelity, 1), patchwork, dst=patchwork)
+    patchwork -= coarser
+    patchwork -= finer
 
 
 METHOD = Method(analyse, track, paint)

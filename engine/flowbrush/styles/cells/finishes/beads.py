@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, ramp, shape_of
-from flowbrush.media.filters import blur
+from flowbrush.media.filters import blur, rgb_of
 from flowbrush.motion.warping import warp
-from flowbrush.styles.cells.finishes.materials import mixed, rgb_of, varied
+from flowbrush.styles.cells.finishes.materials import mixed, varied
 from flowbrush.styles.cells.finishes.spheres import between_discs, glint, spheres_of
 from flowbrush.styles.cells.params import BeadParams
 from flowbrush.styles.cells.partitions.cells import Cells
@@ -30,15 +30,18 @@ def paint(marks: Marks, found: Survey, params: BeadParams, ahead: Sequence[Neigh
     rim = spheres.rim * spheres.rim
     bend = -1.6 - 1.2 * rim
     seen = warp(soft, cv2.merge([offset * bend for offset in cells.offsets]))
-    glass = cells.each(own - np.float32(params.inner_detail) * cells.colours)
-    glass += seen * np.float32(params.inner_detail)
+    seen *= np.float32(params.inner_detail)
+    glass = np.add(
+        seen, cells.each(own - np.float32(params.inner_detail) * cells.colours), out=seen
+    )
+    del soft, bend, cells
 
     depth = np.float32(2 * params.relief)
     focus = ramp(spheres.lit_side, 0.05, -0.75) * ramp(spheres.rim, 1.0, 0.7)
     glass *= rgb_of(1 + depth * (0.1 - 0.5 * rim * rim - 0.1 * spheres.lit_side + 0.3 * focus))
     shine = glint(spheres, params.light_angle, 0.48, 0.27) * np.float32(1.8 * params.gloss)
     shine += 0.1 * depth * focus
-    glass = glass.clip(0, 1)
+    glass.clip(0, 1, out=glass)
     glass += (1 - glass) * rgb_of(shine.clip(0, 1))
     return mixed(ground, glass, spheres.cover)
 

@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, ramp, shape_of
-from flowbrush.media.filters import blur
-from flowbrush.styles.cells.finishes.materials import brightness_of, cell_colours, mixed, rgb_of
+from flowbrush.media.filters import blur, rgb_of
+from flowbrush.styles.cells.finishes.materials import brightness_of, cell_colours, mixed
 from flowbrush.styles.cells.finishes.spheres import between_discs, glint, spheres_of
 from flowbrush.styles.cells.params import BubbleParams
 from flowbrush.styles.cells.partitions.cells import Cells
@@ -27,7 +27,6 @@ def paint(marks: Marks, found: Survey, params: BubbleParams, ahead: Sequence[Nei
     cover = spheres.cover
     if params.inflate:
         cover = cover * (1 - distinct * ramp(cells.diagram.distance, 1.5, -0.9))
-    ground = between_discs(blur(found.rgb, found.unit + 0.6), cover, params.ground, found.unit)
 
     depth, gloss = np.float32(2 * params.relief), np.float32(2 * params.gloss)
     rim = ramp(spheres.rim, 0.45, 1.1) * np.sqrt(distinct)
@@ -45,8 +44,13 @@ def paint(marks: Marks, found: Survey, params: BubbleParams, ahead: Sequence[Nei
         light += cv2.merge(
             [film * (1 + 0.35 * np.cos(phase + np.float32(turn))) for turn in (0, 2.1, 4.2)]
         )
-    body = body.clip(0, 1)
-    body += (1 - body) * light.clip(0, 1) * rgb_of(brightness_of(body))
+    body.clip(0, 1, out=body)
+    light.clip(0, 1, out=light)
+    light *= 1 - body
+    light *= rgb_of(brightness_of(body))
+    body += light
+    del light, spheres, cells
+    ground = between_discs(blur(found.rgb, found.unit + 0.6), cover, params.ground, found.unit)
     picture = mixed(ground, body, cover)
     if params.published:
         return picture

@@ -6,7 +6,8 @@ import numpy as np
 
 from flowbrush.arrays import Floats, ramp
 from flowbrush.marks.relief import lit
-from flowbrush.styles.cells.finishes.materials import border_cover, mixed, rgb_of, rounded, tinted
+from flowbrush.media.filters import rgb_of
+from flowbrush.styles.cells.finishes.materials import border_cover, mixed, rounded, tinted
 from flowbrush.styles.cells.finishes.washes import grain, washes_of
 from flowbrush.styles.cells.params import CloisonneParams
 from flowbrush.styles.cells.partitions.regions import Survey, survey, track_regions

@@ -10,10 +10,9 @@ from flowbrush.arrays import Floats, ramp, shape_of
 from flowbrush.marks.contours import find_contours
 from flowbrush.marks.directions import structure
 from flowbrush.marks.particles import Moment
-from flowbrush.media.filters import blur, pick, resize
+from flowbrush.media.filters import blur, pick, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import warp
-from flowbrush.styles.cells.finishes.materials import rgb_of
 from flowbrush.styles.cells.finishes.washes import Washes, grain, washes_of
 from flowbrush.styles.cells.params import SketchParams
 from flowbrush.styles.cells.partitions.regions import Survey, survey, track_regions
@@ -72,17 +71,24 @@ def paint(
     pigment = 1 + loose * (0.7 * wet_edge + 0.26 * clouds + 0.1 * tooth)
     pigment += np.float32(0.3 * params.color_variation) * washes.patch_tone
     pigment *= (1 - contrast * ramp(inside, 1.2, -0.6)) * np.float32(1 - 0.8 * params.pastel)
-    colours = washes.colours.clip(0, 1) * np.float32(0.93) + np.float32(0.07)
-    picture = cv2.exp(cv2.log(colours) * rgb_of(np.maximum(pigment, 0)))
+    # In place from here, and with what is done with let go: at 4K each plane is 33 MB.
+    picture, distance = washes.colours.clip(0, 1, out=washes.colours), washes.distance
+    del washes, wander, tooth, margin, inside, wet_edge
+    picture *= np.float32(0.93)
+    picture += np.float32(0.07)
+    cv2.log(picture, picture)
+    picture *= rgb_of(np.maximum(pigment, 0))
+    cv2.exp(picture, picture)
 
     stray = cv2.merge([pressure, clouds]) * np.float32(1.8 * unit * loose)
     half_width = (1 + 0.8 * loose * pressure).clip(0, 2) * np.float32(
         params.outline_width * unit / 2
     )
-    ink = ramp(warp(washes.distance, stray) - np.maximum(half_width, 0.6), 0.9, -0.9)
+    ink = ramp(warp(distance, stray) - np.maximum(half_width, 0.6), 0.9, -0.9)
     ink = np.maximum(ink * (half_width / 0.6).clip(0, 1) * contrast, 0.8 * features.contours)
     ink *= np.float32(0.95 * params.outline)
-    return cv2.transform(picture * rgb_of(1 - ink), np.diag(params.paper_color)).clip(0, 1)
+    picture *= rgb_of(1 - ink)
+    return cv2.transform(picture, np.diag(params.paper_color)).clip(0, 1, out=picture)
 
 
 def _margin_by_area(washes: Washes, params: SketchParams, unit: float) -> Floats:

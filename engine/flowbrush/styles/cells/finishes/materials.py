@@ -4,14 +4,9 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, ramp
-from flowbrush.media.filters import blur, grey
+from flowbrush.media.filters import blur, grey, rgb_of
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.cells import Cells
-
-
-def rgb_of(values: Floats) -> Floats:
-    """One channel as three, which NumPy multiplies far faster than it broadcasts."""
-    return cv2.merge([values] * 3)
 
 
 def mixed(under: Floats, over: Floats, share: Floats) -> Floats:

@@ -9,8 +9,8 @@ from flowbrush.arrays import Array, Floats, ramp, shape_of
 from flowbrush.kernels import f32, parallel_kernel, prange, step
 from flowbrush.marks.relief import lit
 from flowbrush.marks.tiles import noise_tile, weave_tile
-from flowbrush.media.filters import blur
-from flowbrush.styles.cells.finishes.materials import cell_colours, mixed, rgb_of, tinted
+from flowbrush.media.filters import blur, rgb_of
+from flowbrush.styles.cells.finishes.materials import cell_colours, mixed, tinted
 from flowbrush.styles.cells.params import QuiltParams
 from flowbrush.styles.cells.partitions.cells import Cells
 from flowbrush.styles.cells.partitions.edges import Survey, survey

@@ -6,8 +6,7 @@ import numpy as np
 
 from flowbrush.arrays import Floats, ramp
 from flowbrush.marks.relief import light_direction
-from flowbrush.media.filters import blur
-from flowbrush.styles.cells.finishes.materials import rgb_of
+from flowbrush.media.filters import blur, rgb_of
 from flowbrush.styles.cells.partitions.cells import Cells
 
 _USUAL_GAPS = 0.27

@@ -8,12 +8,11 @@ import numpy as np
 from flowbrush.arrays import Floats, ramp, shape_of
 from flowbrush.marks.relief import lit
 from flowbrush.marks.tiles import noise_tile
-from flowbrush.media.filters import blur
+from flowbrush.media.filters import blur, rgb_of
 from flowbrush.styles.cells.finishes.materials import (
     border_cover,
     cell_colours,
     mixed,
-    rgb_of,
     rounded,
     tinted,
     varied,

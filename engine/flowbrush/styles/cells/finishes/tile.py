@@ -7,12 +7,12 @@ import numpy as np
 from flowbrush.arrays import Floats, ramp, shape_of
 from flowbrush.marks.relief import lit
 from flowbrush.marks.tiles import noise_tile
+from flowbrush.media.filters import rgb_of
 from flowbrush.styles.cells.finishes.materials import (
     border_cover,
     brightness_of,
     cell_colours,
     mixed,
-    rgb_of,
     tinted,
 )
 from flowbrush.styles.cells.params import TileParams

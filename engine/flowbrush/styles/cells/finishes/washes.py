@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, ramp, shape_of
@@ -13,6 +14,7 @@ from flowbrush.styles.cells.finishes.materials import with_fine_lines
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.apollonius import apollonius
 from flowbrush.styles.cells.partitions.outlines import border_distance, region_colours
+from flowbrush.styles.cells.partitions.palette import strongest
 from flowbrush.styles.cells.partitions.regions import Survey, grain_spacing
 from flowbrush.styles.style import Marks
 
@@ -34,7 +36,7 @@ class Washes:
 
 def washes_of(marks: Marks, found: Survey, params: CellParams, reach: float) -> Washes:
     shape, shares = shape_of(found.rgb), marks["shares"]
-    label = shares.argmax(axis=0).astype(np.uint8)
+    label = strongest(shares)
     distance = border_distance(shares, label, shape, reach)
     if found.silhouettes is not None:
         distance = np.minimum(distance, found.silhouettes)
@@ -42,7 +44,10 @@ def washes_of(marks: Marks, found: Survey, params: CellParams, reach: float) -> 
     colours, extent = region_colours(
         shares, label, found.rgb, sigma, 0.5 * params.cell_size * found.unit
     )
-    colours += (with_fine_lines(found.rgb, found.unit) - colours) * np.float32(params.inner_detail)
+    if inner := params.inner_detail:
+        cv2.addWeighted(
+            with_fine_lines(found.rgb, found.unit), inner, colours, 1 - inner, 0, colours
+        )
     if params.published:
         return Washes(
             label, colours, extent, distance, np.full_like(distance, reach), np.zeros_like(distance)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import f32, parallel_kernel, prange
+from flowbrush.kernels import f32, kernel, parallel_kernel, prange
 
 
 def median_cut(colours: Floats, count: int) -> tuple[Floats, Array]:
@@ -65,3 +65,15 @@ def _classify(
                 cost = distance - (favour[y, x] if favoured[y, x] == index else f32(0))
                 if cost < least:
                     least, label[y, x], error[y, x] = cost, index, distance
+
+
+@kernel
+def strongest(shares: Floats) -> Array:
+    """For each pixel, the colour with the largest share. NumPy's argmax is slow across planes."""
+    label, most = np.zeros(shares.shape[1:], np.uint8), shares[0].copy()
+    for y in range(shares.shape[1]):
+        for index in range(1, len(shares)):
+            for x in range(shares.shape[2]):
+                label[y, x] = index if shares[index, y, x] > most[y, x] else label[y, x]
+                most[y, x] = max(most[y, x], shares[index, y, x])
+    return label

@@ -18,13 +18,14 @@ from flowbrush.marks.sizes import size_factors, sized
 from flowbrush.media.filters import blur, channel_sum, divided, resize
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
-from flowbrush.motion.warping import length, warp
+from flowbrush.motion.warping import length, rescale_flow, warp
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.palette import (
     classify,
     l1_distances,
     median_cut,
     merge_closest,
+    strongest,
 )
 from flowbrush.styles.cells.partitions.tidying import drop_slivers, merge_small, mode_filter
 from flowbrush.styles.style import FOR_PAINT, Marks
@@ -171,7 +172,7 @@ def _follow(
         return {"palette": marks["palette"], "shares": marks["shares"]}
 
     shares = warp_stack(marks["shares"], motion.backward)
-    before = shares.argmax(axis=0).astype(np.uint8)
+    before = strongest(shares)
     palette, kept = _recentred(
         marks["palette"], before, marks["colours"], colours, motion, threshold
     )
@@ -179,7 +180,7 @@ def _follow(
     palette = _with_missing_colour(palette, colours, threshold)
     shares = np.concatenate([shares, np.zeros((len(palette) - len(shares), *grid), np.float32)])
 
-    before = shares.argmax(axis=0).astype(np.uint8)
+    before = strongest(shares)
     label = classify(colours, palette, before, 0.12 * threshold * (1 - doubt))[0]
     leniency = np.where(label == before, np.float32(0.75), np.float32(1.0))
     fresh = _shares(_tidy(label, palette, size, threshold, leniency), len(palette), 0.2 * size)
@@ -190,6 +191,7 @@ def _follow(
 
 
 def warp_stack(planes: Floats, flow: Floats) -> Floats:
+    flow = rescale_flow(flow, shape_of(planes[0]))
     return np.stack([warp(plane, flow) for plane in planes])
 
 

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import kernel, parallel_kernel, prange
+from flowbrush.kernels import kernel, lean_kernel, parallel_kernel, prange
 from flowbrush.styles.cells.partitions.palette import l1_distances
 
 
@@ -35,24 +35,43 @@ def _take_modes(label: Array, padded: Array) -> None:
 
 @kernel
 def components(label: Array) -> tuple[Array, int]:
-    """Number the connected regions, and count them."""
+    """Number the connected regions in the order of their first pixels, and count them."""
     height, width = label.shape
-    region, waiting = np.full(label.shape, -1, np.int32), np.empty(label.size, np.int32)
+    region, parents = np.empty(label.shape, np.int32), np.empty(label.size, np.int32)
+    runs = 0
+    for y in range(height):
+        for x in range(width):
+            starts = x == 0 or label[y, x] != label[y, x - 1]
+            if starts:
+                parents[runs] = runs
+                runs += 1
+            region[y, x] = runs - 1
+            if (
+                y
+                and label[y, x] == label[y - 1, x]
+                and (starts or label[y, x] != label[y - 1, x - 1])
+            ):
+                one, other = _root(parents, region[y - 1, x]), _root(parents, runs - 1)
+                parents[max(one, other)] = min(one, other)
     count = 0
-    for start in range(label.size):
-        if region[start // width, start % width] >= 0:
-            continue
-        region[start // width, start % width], waiting[0], size = count, start, 1
-        while size:
-            size -= 1
-            y, x = waiting[size] // width, waiting[size] % width
-            for row, column in ((y - 1, x), (y + 1, x), (y, x - 1), (y, x + 1)):
-                inside = 0 <= row < height and 0 <= column < width
-                if inside and region[row, column] < 0 and label[row, column] == label[y, x]:
-                    region[row, column], waiting[size] = count, row * width + column
-                    size += 1
-        count += 1
+    # A parent comes before its runs, so it has its number by then.
+    for run in range(runs):
+        if parents[run] == run:
+            parents[run], count = count, count + 1
+        else:
+            parents[run] = parents[parents[run]]
+    for y in range(height):
+        for x in range(width):
+            region[y, x] = parents[region[y, x]]
     return region, count
+
+
+@lean_kernel
+def _root(parents: Array, run: int) -> int:
+    while parents[run] != run:
+        parents[run] = parents[parents[run]]
+        run = parents[run]
+    return run
 
 
 def merge_small(
