@@ -12,11 +12,12 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 # Blender 4.2 to 5.0 bring Python 3.11, and later ones 3.13.
 PYTHONS = ("3.11", "3.13")
-# Blender supplies numpy, OpenImageIO and OpenColorIO. These run on its numpy, 1 or 2.
+# Blender supplies numpy, OpenImageIO and OpenColorIO. These run on its numpy, 1 or 2,
+# though OpenCV's wheel asks for 2. OpenCV 4.11 would decode HD movies with the wrong matrix.
 REQUIREMENTS = (
     "numba==0.68.*",
     "llvmlite==0.50.*",
-    "opencv-python-headless==4.11.0.86",
+    "opencv-python-headless==4.14.0.94",
     "pillow==12.*",
 )
 WHEEL_TAGS = {

@@ -9,20 +9,19 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.jobs.runner import draw
-from flowbrush.media.frame import Frame, quantize
+from flowbrush.jobs.sheets import stylized
+from flowbrush.media.frame import quantize
 from flowbrush.media.pictures import read_frame
+from flowbrush.media.sheets import contact_sheet
 from flowbrush.media.view import View
-from flowbrush.motion.measuring import START
 from flowbrush.styles.registry import STYLES
-from flowbrush.styles.style import Style
 
 ROOT = Path(__file__).resolve().parent.parent
 IMAGES = ROOT / "docs" / "images"
 RENDER = ROOT / "build" / "gallery.exr"
 # Van Gogh, public domain, from Debian's opencv-doc package.
 STARRY_NIGHT = Path("/usr/share/doc/opencv-doc/examples/data/starry_night.jpg")
-PANEL = (720, 405)
+PANEL_WIDTH = 720
 THUMBNAILS = ROOT / "addon" / "pictures"
 THUMBNAIL_CROP = 0.5, 0.15, 0.62
 """Left, top and side, in heights of the frame."""
@@ -45,25 +44,9 @@ def render_example() -> None:
     bpy.ops.render.render(write_still=True)
 
 
-def stylized(frame: Frame, style: Style, painting: Path, preset: str = "default") -> Array:
-    needed = [setting.name for setting in style.params.settings() if setting.required]
-    params = style.resolve(preset, dict.fromkeys(needed, painting))
-    params.files()
-    return next(draw([(frame, START)], style.load(params), params)).rgb
-
-
-def panel(rgb: Array, caption: str) -> Array:
-    small = quantize(cv2.resize(rgb, PANEL, interpolation=cv2.INTER_AREA), np.dtype(np.uint8))
-    strip = np.full((30, PANEL[0], 3), 255, np.uint8)
-    cv2.putText(strip, caption, (4, 20), cv2.FONT_HERSHEY_DUPLEX, 0.6, (60,) * 3, 1, cv2.LINE_AA)
-    return np.pad(np.vstack([small, strip]), ((0, 0), (4, 4), (0, 0)), constant_values=255)
-
-
 def save_sheet(name: str, pictures: dict[str, Array], columns: int = 2) -> None:
-    panels = [panel(rgb, caption) for caption, rgb in pictures.items()]
-    panels += [np.full_like(panels[0], 255)] * (-len(panels) % columns)
-    rows = [np.hstack(panels[start : start + columns]) for start in range(0, len(panels), columns)]
-    encoded = cv2.imencode(".jpg", np.vstack(rows)[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 80])[1]
+    sheet = quantize(contact_sheet(pictures, columns, PANEL_WIDTH), np.dtype(np.uint8))
+    encoded = cv2.imencode(".jpg", sheet[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 80])[1]
     IMAGES.mkdir(exist_ok=True)
     (IMAGES / f"{name}.jpg").write_bytes(encoded)
 
@@ -84,7 +67,7 @@ def save_thumbnail(name: str, rgb: Array) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--styles", nargs="*", choices=STYLES, default=list(STYLES))
-    parser.add_argument("--painting", type=Path, default=STARRY_NIGHT, help="for `example`")
+    parser.add_argument("--painting", default=str(STARRY_NIGHT), help="for `example`")
     options = parser.parse_args()
     if not RENDER.exists():
         render_example()

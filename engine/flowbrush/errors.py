@@ -1,6 +1,7 @@
 """The errors that a user can mend. Each holds one sentence: what is wrong, and the remedy."""
 
 import difflib
+import unicodedata
 from collections.abc import Iterable
 
 
@@ -19,6 +20,11 @@ class UsageError(FlowbrushError, ValueError):
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> UsageError:
     """The error for a name that is not among `known`, offering the nearest one."""
     names = list(known)
-    nearest = difflib.get_close_matches(str(name), names, n=1)
+    plain = {_plain(each): each for each in names}
+    nearest = [plain[match] for match in difflib.get_close_matches(_plain(name), plain, n=1)]
     remedy = f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(names)}."
     return UsageError(f"There is no {kind} '{name}'; {remedy}")
+
+
+def _plain(name: object) -> str:
+    return unicodedata.normalize("NFKC", str(name)).casefold()

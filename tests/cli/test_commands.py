@@ -2,14 +2,18 @@ import json
 import subprocess
 import sys
 
+import cv2
 import numpy as np
 import pytest
 
+from flowbrush.jobs import sheets
 from flowbrush.media.pictures import read_header
+from flowbrush.media.sources import open_source
+from flowbrush.media.view import View
 from flowbrush.styles.registry import STYLES
 from support.blender import ROOT
-from support.pictures import load_folder, save_movie
-from support.styles import needed_by
+from support.pictures import load, load_folder, save_movie
+from support.styles import needed_by, painting
 
 EXAMPLE = ROOT / "examples" / "shot"
 
@@ -113,3 +117,26 @@ def test_inspect_shows_gaps_and_passes(cli, sequence):
     ]
     out = cli("inspect", EXAMPLE)[1]
     assert "depth, normal, vector, object id" in out and "scene-linear" in out
+
+
+def test_a_preview_is_a_movie_of_the_result_that_keeps_its_timing(cli, sequence, tmp_path):
+    job = "render", sequence, "--style", "pencil", "--frames", "11-13,16", "-o", tmp_path / "out"
+    assert cli(*job, "--preview", tmp_path / "絵 %d.mp4")[0] == 0
+    movie = open_source(str(tmp_path / "絵 %d.mp4"))
+    shown = np.stack([frame.rgb for frame in movie.frames(list(movie.files), View())]) * 255
+    assert np.abs(shown - load_folder(tmp_path / "out")[[0, 1, 2, 2, 2, 3]]).mean() < 10
+    assert "already exists" in cli(*job[:-1], tmp_path / "other", "--preview", movie.name)[2]
+    again = "render", movie.name, "--style", "pencil", "-o", tmp_path / "again", "--overwrite"
+    assert "replace the input" in cli(*again, "--preview", movie.name)[2]
+    assert not list(tmp_path.glob("again/*")) and not list(tmp_path.glob(".*"))
+
+
+def test_a_sheet_holds_the_frame_in_every_style(cli, sequence, tmp_path, monkeypatch):
+    monkeypatch.setattr(sheets, "_DRAWN", 160)
+    call = "sheet", sequence, "--frames", "13", "-o", tmp_path / "sheet.png"
+    assert cli(*call)[0] == 0 and "already exists" in cli(*call)[2]
+    panels = load(tmp_path / "sheet.png").reshape(4, 570, 3, 728, 3)[:, :540, :, 4:-4]
+    source = cv2.resize(load(sequence / "shot_0013.png"), (720, 540))
+    assert np.abs(panels[0, :, 0].astype(int) - source).mean() < 3
+    assert len({panels[row, :, column].tobytes() for row, column in np.ndindex(4, 3)}) == 12
+    assert "drew example" in cli(*call, "--overwrite", "--reference", painting())[1]

@@ -30,7 +30,7 @@ def test_file_output_nodes_give_what_a_multilayer_render_gives(renders, name):
         assert np.array_equal(frame.object_id, wanted.object_id)
         if known.motion:
             error = np.abs(link.motion.forward - known.motion.forward).max(axis=2)
-            assert (error[known.motion.kept > 0.5] > 0.05).mean() < 0.005
+            assert (error[known.motion.kept > 0.5] > 0.5).mean() < 0.002
 
 
 def test_passes_can_be_named_for_other_pictures(renders, tmp_path):

@@ -119,7 +119,8 @@ def test_tiles_and_windows(tmp_path):
     assert read(save_exr(tmp_path / "a.exr", light, tile=16)).rgb == pytest.approx(CLEAN, abs=2e-4)
     overscan = read(save_exr(tmp_path / "b.exr", light, window=(-3, -2, 20, 10)))
     assert overscan.rgb == pytest.approx(CLEAN[2:12, 3:23], abs=2e-4)
-    border = read(save_exr(tmp_path / "c.exr", light, window=(5, 4, 50, 40))).rgb
+    with_others = np.dstack([light, np.ones((24, 32, 4), np.float32)])
+    border = read(save_exr(tmp_path / "c.exr", with_others, window=(5, 4, 50, 40))).rgb
     assert border[4:28, 5:37] == pytest.approx(CLEAN, abs=2e-4) and not border[:4].any()
 
 

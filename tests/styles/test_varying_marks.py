@@ -15,11 +15,13 @@ SHAPE = 540, 600
 LEFT, RIGHT = np.s_[:, :150], np.s_[:, 450:]
 WHITE_THEN_BLACK = np.broadcast_to(np.arange(600) < 300, SHAPE).astype(np.float32)
 
+_PLAIN_STROKES = {"stroke_spacing": 20, "paper_grain": 0.2, "blending": 0}
+
 pytestmark = pytest.mark.parametrize("style", STYLES)
 
 
 def drawn(style, picture, count, **masks):
-    params = STYLES[style].resolve("soft" if style == "pencil" else None, needed_by(style))
+    params = STYLES[style].resolve(None, _PLAIN_STROKES if style == "pencil" else needed_by(style))
     linked = link_frames([Frame(n, picture, **masks) for n in range(count)], "auto", params)
     return [result.rgb for result in draw(linked, STYLES[style].load(params), params)]
 

@@ -5,15 +5,24 @@ import os
 import sys
 from collections.abc import Sequence
 from itertools import pairwise
+from pathlib import Path
 
 from flowbrush import __version__
 from flowbrush.cli import progress
 from flowbrush.cli.failures import FAILURES, explained
 from flowbrush.cli.farm import add_farm
 from flowbrush.cli.listing import list_styles
-from flowbrush.cli.options import INPUT_HELP, Parser, add_whole_job, whole_job
+from flowbrush.cli.options import (
+    INPUT_HELP,
+    Parser,
+    add_view_options,
+    add_whole_job,
+    overridden,
+    whole_job,
+)
 from flowbrush.cli.process import prepare_process
 from flowbrush.errors import FlowbrushError
+from flowbrush.jobs.job import Job
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -47,8 +56,21 @@ def _parser() -> Parser:
     render = commands.add_parser("render", help="stylize a picture, a sequence or a movie")
     add_whole_job(render)
     render.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    render.add_argument("--preview", metavar="FILE.mp4", help="also write the result as a movie")
     render.add_argument("--progress", choices=progress.MODES, default="auto")
     render.set_defaults(run=_render)
+
+    sheet = commands.add_parser("sheet", help="draw one frame in every style, side by side")
+    sheet.add_argument("input", metavar="INPUT", help=INPUT_HELP)
+    sheet.add_argument(
+        "-o", "--output", metavar="FILE", default="sheet.jpg", help="default: sheet.jpg"
+    )
+    sheet.add_argument("--frames", metavar="N", help="the frame (default: the first)")
+    sheet.add_argument("--reference", metavar="FILE", help="a painting for the style `example`")
+    sheet.add_argument("--layer", metavar="NAME", help="the view layer of a multilayer EXR")
+    sheet.add_argument("--overwrite", dest="existing", action="store_const", const="overwrite")
+    add_view_options(sheet)
+    sheet.set_defaults(run=_sheet, set=[])
 
     styles = commands.add_parser("styles", help="list the styles, or one style's settings")
     styles.add_argument("name", nargs="?", metavar="NAME")
@@ -65,15 +87,34 @@ def _parser() -> Parser:
 
 def _render(options: argparse.Namespace) -> None:
     job = whole_job(options, "render")
+
+    from flowbrush.jobs import review
+    from flowbrush.jobs.plan import make_plan
+    from flowbrush.jobs.rendering import run_job
+
+    if plan := options.preview and make_plan(job):
+        review.check_preview(plan, Path(options.preview), job.existing)
     with progress.reporter(options.progress) as report:
         if options.scheduler:
             from flowbrush.jobs.farm.cluster import run_on_cluster
 
             run_on_cluster(job, options.scheduler, report)
         else:
-            from flowbrush.jobs.rendering import run_job
-
             run_job(job, report)
+    if plan:
+        review.write_preview(plan, Path(options.preview))
+
+
+def _sheet(options: argparse.Namespace) -> None:
+    job = overridden(Job(options.input, options.output, "pencil"), options)
+
+    from flowbrush.jobs.sheets import write_sheet
+
+    with progress.reporter("lines") as report:
+        write_sheet(job, options.reference, report)
+    print(
+        f"wrote {job.output}" + "; add --reference PAINTING for `example`" * (not options.reference)
+    )
 
 
 def _inspect(options: argparse.Namespace) -> None:

@@ -70,7 +70,7 @@ def add_whole_job(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", nargs="?", metavar="INPUT", help=INPUT_HELP)
     parser.add_argument("--job", metavar="FILE", help="a JSON job, which the options override")
     add_job_options(parser)
-    _add_view_options(parser)
+    add_view_options(parser)
 
 
 def whole_job(options: argparse.Namespace, command: str) -> Job:
@@ -85,7 +85,7 @@ def whole_job(options: argparse.Namespace, command: str) -> Job:
     return overridden(job, options)
 
 
-def _add_view_options(parser: argparse.ArgumentParser) -> None:
+def add_view_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("view transform for scene-linear input (default: plain sRGB)")
     group.add_argument("--ocio-config", dest="config", metavar="FILE", help="OpenColorIO config")
     for name in ("display", "view", "look"):

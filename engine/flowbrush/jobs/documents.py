@@ -26,7 +26,9 @@ def load_document(
         data = json.loads(path.read_bytes())
         version = data.pop("version", None) if isinstance(data, dict) else None
         if not isinstance(version, int) or version < 1:
-            raise UsageError(f'a {kind} is a JSON object with a version; add "version": {newest}.')
+            raise UsageError(
+                f'a {kind} is a JSON object with a version; write "version": {newest}.'
+            )
         if version > newest:
             raise UsageError(
                 f"this {kind} has format version {version}; update Flowbrush to use it."

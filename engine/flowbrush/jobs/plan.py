@@ -15,6 +15,7 @@ from flowbrush.media.atomic import check_writable
 from flowbrush.media.destinations import output_paths
 from flowbrush.media.pictures import read_note
 from flowbrush.media.scaling import scaled_shape
+from flowbrush.media.sequences import require_text
 from flowbrush.media.sources import Source, describe_size, open_source
 from flowbrush.media.writing import Encoding, choose_encoding
 
@@ -81,6 +82,16 @@ def make_plan(job: Job) -> Plan:
     _protect_inputs(read, [path for path in outputs.values() if path.exists()])
     check_writable(outputs[numbers[0]])
     return Plan(inputs, outputs, shape, encoding, Stamps(job, read, numbers, encoding))
+
+
+def check_extra_output(path: Path, inputs: list[Source], existing: str) -> None:
+    """For a file that is made from a job but is none of its frames."""
+    if path.exists():
+        _protect_inputs(inputs, [path])
+        if existing == "refuse":
+            raise FlowbrushError(f"{path} already exists; add --overwrite or choose another name.")
+    require_text(path)
+    check_writable(path)
 
 
 def _check_memory(name: str, shape: Shape) -> None:

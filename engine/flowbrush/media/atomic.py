@@ -12,11 +12,14 @@ from flowbrush.errors import FlowbrushError
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a hidden file beside `path`, and move it there if the block succeeds."""
+def replacing(path: Path, suffix: str = "") -> Iterator[Path]:
+    """Yield a hidden file beside `path`, and move it there if the block succeeds.
+
+    `suffix` is for a writer that tells the format by the name.
+    """
     # No picture's extension: what a killed job leaves must not be taken for a frame.
     # A name of its own: on a farm, two machines can write the same file at once.
-    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
+    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial{suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield partial

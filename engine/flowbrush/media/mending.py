@@ -1,5 +1,6 @@
 """Take out of a picture what must have no influence on the marks."""
 
+import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
@@ -16,9 +17,11 @@ def finite(pixels: Array) -> Array:
     pixels = np.where(known[..., None], pixels.clip(-_LARGEST, _LARGEST), 0).astype(np.float32)
     if known.all():
         return pixels
-    single = pixels.shape[2] == 1
-    filled = fill_in(pixels[..., 0] if single else pixels, known.astype(np.float32))
-    return filled.reshape(pixels.shape)
+    for plane in np.moveaxis(pixels, 2, 0):
+        # The median keeps a very bright pixel nearby from spreading into the hole.
+        filled = cv2.medianBlur(fill_in(np.ascontiguousarray(plane), known.astype(np.float32)), 5)
+        plane[~known] = filled[~known]
+    return pixels
 
 
 def without_hidden_colour(rgb: Floats, alpha: Floats | None) -> Floats:

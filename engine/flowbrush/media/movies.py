@@ -1,18 +1,24 @@
-"""Read movies through OpenCV. Their frames are numbered from 1."""
+"""Read and write movies through OpenCV. Their frames are numbered from 1."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import cv2
+import numpy as np
 
+from flowbrush.arrays import Floats, Shape
 from flowbrush.errors import FlowbrushError
-from flowbrush.media.frame import Frame, unit_floats
+from flowbrush.media.atomic import replacing
+from flowbrush.media.filters import resize
+from flowbrush.media.frame import Frame, quantize, unit_floats
 from flowbrush.media.pictures import Header
 from flowbrush.media.sequences import require_text
 from flowbrush.media.soundness import check_size, cut_short, is_cut_short
+
+_LONGEST_MOVIE_SIDE = 4096
 
 
 def survey_movie(path: Path) -> tuple[Header, int]:
@@ -37,6 +43,34 @@ def read_movie(path: Path, numbers: list[int]) -> Iterator[Frame]:
             if not found:
                 raise FlowbrushError(f"Frame {number} of {path} is damaged; export it again.")
             yield Frame(number, unit_floats(cv2.cvtColor(bgr, cv2.COLOR_BGR2RGB)))
+
+
+def frame_rate(path: Path) -> float | None:
+    with _opened(path) as capture:
+        rate = float(capture.get(cv2.CAP_PROP_FPS))
+    return rate if 0 < rate <= 1000 else None
+
+
+def write_movie(path: Path, pictures: Iterable[Floats], shape: Shape, rate: float) -> None:
+    """MPEG-4 Part 2, since OpenCV's wheels have no H.264 encoder. It needs even sides."""
+    scale = min(_LONGEST_MOVIE_SIDE / max(shape), 1)
+    height, width = (2 * max(round(side * scale / 2), 1) for side in shape)
+    with replacing(path, ".mp4") as partial:
+        codec, count = cv2.VideoWriter_fourcc(*"mp4v"), 0
+        writer = cv2.VideoWriter(str(partial.absolute()), codec, rate, (width, height))
+        try:
+            for picture in pictures:
+                pixels = quantize(resize(picture, (height, width)), np.dtype(np.uint8))
+                writer.write(cv2.cvtColor(pixels, cv2.COLOR_RGB2BGR))
+                count += 1
+        finally:
+            writer.release()
+        # OpenCV says nothing of a write that fails.
+        written = cv2.VideoCapture(str(partial.absolute()))
+        whole = written.get(cv2.CAP_PROP_FRAME_COUNT) == count
+        written.release()
+        if not whole:
+            raise OSError("the encoder did not finish it")
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from flowbrush.arrays import Array, Shape
 from flowbrush.errors import FlowbrushError
 from flowbrush.media.passes import Channels, Part, find_layout
 from flowbrush.media.sequences import require_text
-from flowbrush.media.soundness import check_size, cut_short, is_cut_short
+from flowbrush.media.soundness import check_size, cut_short, fails_checksums, is_cut_short
 
 _STRIP, _SPARE_CHANNELS = 256, 4
 
@@ -50,6 +50,8 @@ class PictureFile:
 
     def read(self, *wanted: Channels) -> list[Array]:
         """Each part is decoded once, and only as far as the channels that are wanted of it."""
+        if self.format == "png" and fails_checksums(self._path):
+            raise cut_short(self._path)
         found: dict[Channels, Array] = {}
         for part in {channels.part for channels in wanted}:
             own = [channels for channels in wanted if channels.part == part]
@@ -143,7 +145,7 @@ def _in_display_window(pixels: Array, spec: Any) -> Array:
     top, left = spec.y - spec.full_y, spec.x - spec.full_x
     if (top, left) == (0, 0) and pixels.shape[:2] == shape:
         return pixels
-    window = np.zeros((*shape, spec.nchannels), pixels.dtype)
+    window = np.zeros((*shape, pixels.shape[2]), pixels.dtype)
     target = window[max(top, 0) :, max(left, 0) :]
     source = pixels[max(-top, 0) :, max(-left, 0) :]
     height, width = map(min, target.shape[:2], source.shape[:2])

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.kernels import kernel, lean_kernel
+from flowbrush.kernels import kernel, lean_kernel, nearest
 from flowbrush.styles.example.patches import (
     ANGLES,
     CENTRE,
@@ -23,7 +23,7 @@ _RINGS = 6
 @lean_kernel
 def painted(canvas: Array, x: float, y: float) -> bool:
     inside = -0.5 <= x < canvas.shape[1] - 0.5 and -0.5 <= y < canvas.shape[0] - 0.5
-    return inside and canvas[int(y + 0.5), int(x + 0.5), 3] > 0.99
+    return inside and canvas[nearest(canvas.shape[0], y), nearest(canvas.shape[1], x), 3] > 0.99
 
 
 @kernel
