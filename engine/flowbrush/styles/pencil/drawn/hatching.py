@@ -19,7 +19,12 @@ CLOSEST = 3.2
 """Strokes nearer than this many pixels would shimmer as they move."""
 
 _REACH = 1.45
-_OFFSET, _SLOPE, _PRESSURE, _SHIFT, _RANK, _SWELL = range(6)
+_OFFSET, _SLOPE, _PRESSURE, _SHIFT, _RANK, _SWELL, _TRAITS = range(7)
+# A row is drawn in spans, through a scratch array with a line of this length for each of: u, v, the
+# distance from the bundle's axis, the bundle's share, and the traits of the two nearest strokes.
+# Only the copying of the traits then has to go pixel by pixel; the arithmetic is vectorised.
+_SPAN = 128
+_U, _V, _SIDE, _SHARE, _NEAR = range(5)
 
 
 class Hand(NamedTuple):
@@ -73,9 +78,11 @@ def _draw_bundles(
     middle = int(1.5 * radius / spacing) + 3
     for band in prange(band_count(height)):
         top = band * BAND
-        total = np.empty((BAND, width), np.float32)
+        laid, total = np.empty((BAND, width), np.float32), np.empty((BAND, width), np.float32)
+        scratch = np.empty((_NEAR + 2 * _TRAITS) * _SPAN, np.float32)
+        laid.fill(0)
         total.fill(1e-30)
-        strokes = np.empty((2 * middle + 1, 6), np.float32)
+        strokes = np.empty((2 * middle + 1, _TRAITS), np.float32)
         for particle in particles:
             if abs(particle.y - (top + BAND / 2)) > radius + BAND:
                 continue
@@ -87,31 +94,49 @@ def _draw_bundles(
             # A wrist draws arcs.
             arc = f32((0.04 + 0.16 * looseness * jitter(key, 5)) * radius / gap)
             start = f32(middle + jitter(key, 6) / 2)
-            thinnest = f32(1.5) / gap
+            per_gap, per_radius = f32(1) / gap, f32(1) / radius
+            centre = particle.x
+            presence, slant = particle.presence * particle.presence, f32(0.5) * radius / gap
             for y in rows_within(band, height, particle.y, radius):
-                down = f32(y) - particle.y
-                for x in columns_within(width, particle.x, down, radius):
-                    wanted = amount[y, x]
-                    if wanted <= 0:
-                        continue
-                    across = f32(x) - particle.x
-                    # u runs along the strokes in radii, v across them in strokes.
-                    u = (cos * across + sin * down) / radius
-                    side = cos * down - sin * across
-                    v = side / gap - arc * u * u + start
-                    rim = f32(1) - u * u - (side / radius) ** 2
-                    share = particle.presence * particle.presence * min(rim * f32(4), f32(1))
-                    if owners.size > 1 and owners[y, x] != particle.owner:
-                        share *= f32(STRANGER)
-                    first = np.uint32(v)
-                    for index in (first, np.uint32(first + 1)):
-                        claim = _claim(u - strokes[index, _SHIFT], side / radius) * share
-                        ink = _ink(strokes, index, u, v, wanted, thinnest, gap / radius)
-                        graphite[y, x] += claim * ink
-                        total[y - top, x] += claim * (f32(1) - abs(v - f32(index)))
+                down, row = f32(y) - particle.y, np.uint32(y - top)
+                columns = columns_within(width, particle.x, down, radius)
+                left, right = _shaded(amount, y, columns.start, columns.stop)
+                for begin in range(left, right, _SPAN):
+                    count = min(right - begin, _SPAN)
+                    for i in range(count):
+                        across = f32(np.int32(begin + i)) - centre
+                        # u runs along the strokes in radii, v across them in strokes.
+                        u, side = (
+                            (cos * across + sin * down) * per_radius,
+                            cos * down - sin * across,
+                        )
+                        scratch[_at(_U, i)] = u
+                        scratch[_at(_V, i)] = side * per_gap - arc * u * u + start
+                        side *= per_radius
+                        scratch[_at(_SIDE, i)] = side
+                        rim = (f32(1) - u * u - side * side) * f32(4)
+                        scratch[_at(_SHARE, i)] = presence * min(rim, f32(1))
+                    for i in range(count if owners.size > 1 else 0):
+                        if owners[y, np.uint64(begin + i)] != particle.owner:
+                            scratch[_at(_SHARE, i)] *= f32(STRANGER)
+                    _fetch_strokes(scratch, strokes, count)
+                    span = slice(begin, begin + count)
+                    _add_ink(
+                        laid[row, span], total[row, span], amount[y, span], scratch, per_gap, slant
+                    )
         for y in range(top, min(top + BAND, height)):
             for x in range(width):
-                graphite[y, x] *= amount[y, x] / total[y - top, x]
+                graphite[y, x] = laid[y - top, x] * (max(amount[y, x], f32(0)) / total[y - top, x])
+
+
+@lean_kernel
+def _shaded(amount: Array, y: int, left: int, right: int) -> tuple[int, int]:
+    """The columns without the bare paper at either end."""
+    while left < right and amount[y, left] <= 0:
+        left += 1
+    while left < right and amount[y, right - 1] <= 0:
+        right -= 1
+    return left, right
 
 
 @kernel
@@ -125,13 +150,37 @@ def _claim(along: float, side: float) -> float:
 
 
 @lean_kernel
-def _ink(
-    strokes: Array, index: Index, u: float, v: float, wanted: float, thinnest: float, pace: float
-) -> float:
-    """One stroke's graphite at a point, for a mean of 1 over its lane."""
-    half_width = max(f32(0.24) + f32(0.3) * min(wanted, f32(1)), thinnest)
-    away = (v - strokes[index, _OFFSET] - strokes[index, _SLOPE] * u / pace * f32(0.5)) / half_width
-    profile = max(f32(1) - away * away, f32(0))
-    drawn = step(wanted * f32(7) - strokes[index, _RANK], -0.35, 0.25)
-    pressure = strokes[index, _PRESSURE] * max(f32(1) + strokes[index, _SWELL] * u, f32(0))
-    return profile * profile * drawn * pressure * f32(15 / 16) / half_width
+def _at(line: int, place: int) -> Index:
+    return np.uint64(line * _SPAN + place)  # type: ignore[return-value]
+
+
+@lean_kernel
+def _fetch_strokes(scratch: Array, strokes: Array, count: int) -> None:
+    for i in range(count):
+        first = np.uint32(np.int32(scratch[_at(_V, i)]))
+        for trait in range(_TRAITS):
+            scratch[_at(_NEAR + trait, i)] = strokes[first, trait]
+            scratch[_at(_NEAR + _TRAITS + trait, i)] = strokes[first + np.uint32(1), trait]
+
+
+@lean_kernel
+def _add_ink(
+    laid: Array, total: Array, amount: Array, scratch: Array, per_gap: float, slant: float
+) -> None:
+    for i in range(len(amount)):
+        u, v, wanted = scratch[_at(_U, i)], scratch[_at(_V, i)], amount[i]
+        thinness = f32(1) / max(f32(0.24) + f32(0.3) * min(wanted, f32(1)), f32(1.5) * per_gap)
+        beyond, ink, weight = v - np.floor(v), f32(0), f32(0)
+        for side in range(2):
+            line = _NEAR + side * _TRAITS
+            claim = _claim(u - scratch[_at(line + _SHIFT, i)], scratch[_at(_SIDE, i)])
+            claim *= scratch[_at(_SHARE, i)]
+            away = v - scratch[_at(line + _OFFSET, i)] - scratch[_at(line + _SLOPE, i)] * u * slant
+            profile = max(f32(1) - away * away * thinness * thinness, f32(0))
+            drawn = step(wanted * f32(7) - scratch[_at(line + _RANK, i)], -0.35, 0.25)
+            swell = max(f32(1) + scratch[_at(line + _SWELL, i)] * u, f32(0))
+            ink += claim * profile * profile * drawn * scratch[_at(line + _PRESSURE, i)] * swell
+            weight += claim * (beyond if side else f32(1) - beyond)
+        # A stroke has a mean of 1 over its lane.
+        laid[i] += ink * f32(15 / 16) * thinness
+        total[i] += weight
