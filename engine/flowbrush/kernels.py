@@ -65,7 +65,8 @@ def limit_threads(count: int) -> None:
 @kernel
 def step(value: float, low: float, high: float) -> float:
     """`arrays.ramp` for one value."""
-    t = min(max((f32(value) - f32(low)) / (f32(high) - f32(low)), f32(0)), f32(1))
+    # For constant ends, the compiler does the division.
+    t = min(max((f32(value) - f32(low)) * (f32(1) / (f32(high) - f32(low))), f32(0)), f32(1))
     return t * t * (f32(3) - f32(2) * t)
 
 

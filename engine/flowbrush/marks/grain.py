@@ -77,10 +77,10 @@ def _blend_pieces(
             cos, sin = math.cos(angle) * texels, math.sin(angle) * texels
             start_u = f32(TILE) * chance(particle.key, 3 * variant + 1)
             start_v = f32(TILE) * chance(particle.key, 3 * variant + 2)
-            for y in rows_within(band, height, centre_y, radius):
-                down = f32(y) - centre_y
-                for x in columns_within(width, centre_x, down, radius):
-                    across = f32(x) - centre_x
+            for row in rows_within(band, height, centre_y, radius):
+                y, in_band, down = np.uint32(row), np.uint32(row - top), f32(row) - centre_y
+                for column in columns_within(width, centre_x, down, radius):
+                    x, across = np.uint32(column), f32(column) - centre_x
                     weight = f32(1) - (across * across + down * down) * falloff
                     weight *= weight
                     weight *= weight * particle.presence
@@ -88,7 +88,7 @@ def _blend_pieces(
                         weight *= f32(STRANGER)
                     u, v = start_u + cos * across + sin * down, start_v - sin * across + cos * down
                     grain[y, x] += weight * tile_at(tile, u, v)
-                    energy[y - top, x] += weight * weight
-        for y in range(top, min(top + BAND, height)):
-            for x in range(width):
-                grain[y, x] /= math.sqrt(energy[y - top, x])
+                    energy[in_band, x] += weight * weight
+        for row in range(top, min(top + BAND, height)):
+            for column in range(width):
+                grain[row, column] /= math.sqrt(energy[row - top, column])

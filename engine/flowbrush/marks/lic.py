@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import f32, lean_kernel, parallel_kernel, prange
+from flowbrush.kernels import Index, f32, lean_kernel, parallel_kernel, prange
 
 
 def convolve_along(
@@ -78,7 +78,7 @@ def _fetch(
     turns: Array,
     values: Array,
     vectors: Array,
-    pitch: int,
+    pitch: Index,
 ) -> None:
     """The four values around each place, and the tangent nearest to it."""
     one = np.uint64(1)

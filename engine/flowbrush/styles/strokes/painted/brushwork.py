@@ -173,21 +173,23 @@ def _lay_one(
     along_texels = f32(TILE_SIGMA / (0.55 * brush.reach + 2))
     tile_u, tile_v = f32(TILE * chance(key, 11)), f32(TILE * chance(key, 12))
     taper, ragged, streaks = f32(medium.taper), f32(medium.ragged), f32(0.07 * medium.streaks)
-    pooling, hiding, tolerance = f32(medium.pooling), f32(medium.hiding), f32(brush.tolerance)
+    pooling, hiding = f32(medium.pooling), f32(medium.hiding)
+    per_width, strictness = f32(1 / half_width), f32(1 / brush.tolerance)
     load = f32(strokes.thickness * (0.35 + chance(key, 13) ** 2))
     red, green, blue = own[COLOUR], own[COLOUR + 1], own[COLOUR + 2]
 
     radius = max(back, front) * abs(sin) + max(-low, high) * abs(cos) + 1
-    for y in rows_within(band, len(sheet), particle.y, radius):
-        down = f32(y) - particle.y
+    for row in rows_within(band, len(sheet), particle.y, radius):
+        y, down = np.uint32(row), f32(row) - particle.y
         first, last = _span(cos, sin * down, -back - 1, front + 1)
         near, far = _span(-sin, cos * down, low, high)
         first, last = particle.x + max(first, near), particle.x + min(last, far)
-        for x in range(max(math.ceil(first), 0), min(math.floor(last) + 1, sheet.shape[1])):
+        for column in range(max(math.ceil(first), 0), min(math.floor(last) + 1, sheet.shape[1])):
+            x = np.uint32(column)
             bare = sheet[y, x, _BARE]
             if bare < f32(0.004):
                 continue
-            across = f32(x) - particle.x
+            across = f32(column) - particle.x
             u = cos * across + sin * down
             v = cos * down - sin * across - (bend_front if u > 0 else bend_back) * u * u - middle
             if abs(v) > half_width + margin:
@@ -197,7 +199,7 @@ def _lay_one(
 
             # A brush lands round and lifts off thin and dry. A nib keeps its width.
             along = (u + back) * f32(per_length)
-            landing = max(f32(1) - (u + back) / half_width * f32(0.8), f32(0))
+            landing = max(f32(1) - (u + back) * per_width * f32(0.8), f32(0))
             lifting = max(along * f32(2) - f32(1), f32(0))
             narrowing = f32(0.5) * landing * landing * landing + taper * lifting * lifting
             side = half_width * (f32(1) - narrowing + f32(0.07) * ragged * clump) - abs(v)
@@ -210,17 +212,17 @@ def _lay_one(
                 continue
 
             off = (guide[y, x, 0] - red) ** 2 + (guide[y, x, 1] - green) ** 2
-            off = math.sqrt(off + (guide[y, x, 2] - blue) ** 2) / tolerance
+            off = math.sqrt(off + (guide[y, x, 2] - blue) ** 2) * strictness
             cover *= step(off + f32(0.13) * ragged * (bristle + clump), 1.6, 1.2)
             if edges.size > 1:
                 expected = own[PLANE] + own[PLANE + 1] * across + own[PLANE + 2] * down
                 if edges[y, x]:
-                    cover *= share_of_pixel(owners, nearness, x, y, particle.owner, expected)
-                elif not belongs(owners, nearness, x, y, particle.owner, expected):
+                    cover *= share_of_pixel(owners, nearness, column, row, particle.owner, expected)
+                elif not belongs(owners, nearness, column, row, particle.owner, expected):
                     continue
 
-            rim = step(inside / half_width, 0.4, 0.0)
-            rest = step(min(u + back, (front - u) * f32(1.6)) / half_width, 0.9, 0.2)
+            rim = step(inside * per_width, 0.4, 0.0)
+            rest = step(min(u + back, (front - u) * f32(1.6)) * per_width, 0.9, 0.2)
             extra = pooling * (rest + f32(0.25) * rim)
             streak = streaks * (f32(0.6) * bristle + clump)
             for channel in range(3):
