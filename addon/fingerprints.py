@@ -4,23 +4,18 @@ They are of the content, so they hold across undo, saving and other machines. An
 counts by its curves, so they do not depend on the current frame either.
 """
 
-import functools
 import hashlib
 import re
 import time
 from collections import defaultdict
-from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import bpy
 import numpy as np
 
-from flowbrush.errors import FlowbrushError
-from flowbrush.media.sequences import files_of, split_number
-
 from .animation import curves_of
+from .outside_files import facts_of_files
 from .unseen import is_unseen
 
 _NUMBERS: dict[str, Any] = {"FLOAT": np.float32, "INT": np.int32, "BOOLEAN": bool}
@@ -66,7 +61,7 @@ class Fingerprints:
             if data.session_uid not in seen:
                 seen.add(data.session_uid)
                 own, used = self._of_block(data)
-                digests += [own, _file_facts(data)]
+                digests += [own, facts_of_files(data)]
                 waiting += used
         return digest(digests)
 
@@ -180,7 +175,7 @@ class _Reading:
                 [(each.frame, each.camera.name) for each in struct.timeline_markers if each.camera]
             )
         elif hasattr(struct, "blend_alpha"):
-            self._add(_file_facts(struct))  # a strip
+            self._add(facts_of_files(struct))  # a strip
 
 
 def link_facts(link: Any) -> object:
@@ -229,29 +224,3 @@ def _curves_by_property(data: Any) -> dict[tuple[int, str], list[Any]]:
                 owner = data.path_resolve(path) if path else data
                 curves[owner.as_pointer(), name].append(curve)
     return curves
-
-
-def _file_facts(data: Any) -> object:
-    if packed := getattr(data, "packed_file", None):
-        return packed.size
-    return [file_facts(path) for path in _files(data)]
-
-
-def file_facts(path: Path) -> object:
-    """Not the folder, so that a project can be moved."""
-    try:
-        status = path.stat()
-    except OSError:
-        return path.name
-    return path.name, status.st_size, int(status.st_mtime)
-
-
-def _files(data: Any) -> Iterator[Path]:
-    absolute = functools.partial(bpy.path.abspath, library=getattr(data, "library", None))
-    if directory := getattr(data, "directory", None):
-        yield from (Path(absolute(directory), element.filename) for element in data.elements)
-    elif text := getattr(data, "filepath", None):
-        path = Path(absolute(text))
-        numbered = split_number(path) if getattr(data, "source", "") == "SEQUENCE" else None
-        with suppress(FlowbrushError):
-            yield from files_of(numbered[0]).values() if numbered else [path]

@@ -10,8 +10,9 @@ from flowbrush.styles.registry import find_style
 from flowbrush.styles.style import Style
 
 from .animation import curves_of
-from .fingerprints import Fingerprints, digest, file_facts
+from .fingerprints import Fingerprints, digest
 from .folders import absolute
+from .outside_files import file_facts
 from .properties import style_group
 
 PENDING = "<pending>"

@@ -9,7 +9,6 @@ import dataclasses
 import functools
 import json
 import math
-import os
 import statistics
 import subprocess
 import sys
@@ -44,6 +43,11 @@ from known_motion import SCRIPTS, Shot, fine_texture
 EXAMPLE = Path(__file__).resolve().parent.parent / "examples" / "shot"
 FRAMES, _TIMED_FRAMES, _FARM_FRAMES = 24, 12, 12
 _SCRATCH = tempfile.TemporaryDirectory()
+# A child starts with its parent's peak of memory, so a small process stands between.
+_METER = (
+    "import resource, subprocess, sys; status = subprocess.call(sys.argv[1:]);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss); sys.exit(status)"
+)
 Look = tuple[str, str]
 
 
@@ -86,13 +90,13 @@ def time_job(folder: Path, look: Look, frames: str) -> tuple[float, float]:
         call = [sys.executable, "-m", "flowbrush", "render", str(folder), "-o", output]
         call += ["--style", look[0], "--preset", look[1], "--frames", frames, "--progress", "json"]
         call += [f"--set={name}={value}" for name, value in needed_by(look).items()]
-        with subprocess.Popen(call, stdout=subprocess.PIPE, text=True) as process:
-            assert process.stdout is not None
-            events = [json.loads(line) for line in process.stdout]
-            _, status, usage = os.wait4(process.pid, 0)
-    if status:
+        finished = subprocess.run(
+            [sys.executable, "-c", _METER, *call], stdout=subprocess.PIPE, check=False
+        )
+    if finished.returncode:
         sys.exit(f"{look[0]} failed, so nothing was measured.")
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    *events, peak = map(json.loads, finished.stdout.splitlines())
+    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
     return events[-1]["seconds"] / events[-1]["written"], megabytes
 
 

@@ -21,6 +21,7 @@ from ..work.steps import Steps
 from ..work.workshop import Workshop
 from .baking import Overrides, bake_nodes, checked_job, fed_job, place_at
 from .graph import feeding_nodes
+from .housekeeping import reserve_for_farm
 from .operators import node_option, one_place
 from .recipes import recipe_of
 
@@ -58,6 +59,7 @@ class FLOWBRUSH_OT_export_farm(LongOperator, bpy.types.Operator):
             recipe.bake.aimed(_with_own_config(job, folder)), chunk=self.chunk
         )
         yield from workshop.ask("Exporting", "export", job=dataclasses.asdict(job), folder=folder)
+        reserve_for_farm(recipe.bake.folder, recipe.feeds.folders)
         activity.exported = str(folder)
         return f"wrote {folder / 'template.json'}"
 

@@ -9,16 +9,18 @@ from typing import Any
 import bpy
 
 from flowbrush.errors import FlowbrushError
+from flowbrush.jobs.documents import load_document, save_document
 
 from ..fingerprints import Fingerprints
 from ..folders import absolute, cache_folder, shot_folder
 from ..sequences import scene_frames
-from ..work.baking import RECEIPT
+from ..work.baking import RECEIPT, VERSION
 from .feeds import feeds_of
 from .graph import flowbrush_places
 from .recipes import recipe_of
 
 _OURS = re.compile(r"[a-z-]+_[0-9a-f]{10}")
+_RESERVATION = "exported.json"
 _SPARE_BAKES = 3
 _in_saved_file: set[Path] = set()
 
@@ -26,6 +28,7 @@ _in_saved_file: set[Path] = set()
 def tidy(scene: Any) -> None:
     """Delete the kept renders that no node needs, and all but the latest unused bakes."""
     used, fingerprints = _shown_folders() | _in_saved_file, Fingerprints()
+    used |= _on_a_farm(scene)
     spare = [folder for folder in _our_folders(shot_folder(scene)) if folder not in used]
     for place in flowbrush_places(scene):
         with suppress(FlowbrushError):
@@ -58,6 +61,21 @@ def show_finished_bakes(scene: Any) -> None:
             recipe = recipe_of(scene, place, scene_frames(scene), fingerprints)
             if recipe.bake.receipt():
                 recipe.show()
+
+
+def reserve_for_farm(bake: Path, inputs: list[Path]) -> None:
+    """Keep a bake's folder and its inputs until its frames have been taken in."""
+    save_document(bake / _RESERVATION, VERSION, {"inputs": [folder.name for folder in inputs]})
+
+
+def _on_a_farm(scene: Any) -> set[Path]:
+    reserved = set()
+    for path in shot_folder(scene).glob(f"*/{_RESERVATION}"):
+        if not path.with_name(RECEIPT).exists():
+            with suppress(FlowbrushError):
+                names = load_document(path, "reservation", VERSION, lambda data: data["inputs"])
+                reserved |= {path.parent, *(cache_folder(scene) / name for name in names)}
+    return reserved
 
 
 def _shown_folders() -> set[Path]:

@@ -14,7 +14,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import bilinear, f32, kernel, lean_kernel, nearest
 from flowbrush.marks.chance import chance, key_of
-from flowbrush.marks.records import LIVING, LOST, PARTICLE
+from flowbrush.marks.records import LIVING, LOST, PARTICLE, top_down
 from flowbrush.marks.spacing import birth_sites, fill_gaps, mark_crowded
 from flowbrush.media.filters import pick
 from flowbrush.motion.measuring import Motion
@@ -83,7 +83,15 @@ def carry(particles: Array | None, moment: Moment, spacing: float, name: str) ->
     particles = particles.copy()
     particles["origin"] = np.arange(len(particles))
     motion, owners = moment.motion, owner_map(moment.object_id)
-    _move(particles, motion.forward, motion.kept, owners, *moment.shape, float(spacing))
+    _move(
+        particles,
+        top_down(particles),
+        motion.forward,
+        motion.kept,
+        owners,
+        *moment.shape,
+        float(spacing),
+    )
     bounds = _bounds(moment.shape, spacing)
     renewed = 1 - moment.coherence_under(particles)
     return _survivors(particles, bounds, moment.key(f"{name} boil"), renewed)
@@ -133,6 +141,7 @@ def sample(field: Array, particles: Array, frame_shape: Shape) -> Array:
 @lean_kernel
 def _move(
     particles: Array,
+    visits: Array,
     flow: Array,
     kept: Array,
     owners: Array,
@@ -143,7 +152,8 @@ def _move(
     scale_x, scale_y = f32(flow.shape[1] / width), f32(flow.shape[0] / height)
     flow_x, flow_y = flow[:, :, 0], flow[:, :, 1]
     arm = f32(max(0.35 * spacing * scale_y, 2.0))
-    for particle in particles:
+    for index in visits:
+        particle = particles[index]
         particle.age += 1
         x, y = (particle.x + f32(0.5)) * scale_x - f32(0.5), (particle.y + f32(0.5)) * scale_y - 0.5
         if particle.state != LOST:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from flowbrush.arrays import Array
+
 PARTICLE = np.dtype(
     [
         ("x", "f4"),
@@ -19,3 +21,8 @@ PARTICLE = np.dtype(
     ]
 )
 LIVING, CROWDED, LOST = range(3)
+
+
+def top_down(particles: Array) -> Array:
+    """Their indices, roughly by row. Visiting a field in this order keeps it in the cache."""
+    return np.argsort((particles["y"] / 8).astype(np.int16), kind="stable")

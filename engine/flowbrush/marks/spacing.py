@@ -5,7 +5,7 @@ import numpy as np
 from flowbrush.arrays import Array
 from flowbrush.kernels import f32, kernel, lean_kernel
 from flowbrush.marks.chance import chance, keys_at, mix, shuffled
-from flowbrush.marks.records import CROWDED, LIVING, PARTICLE
+from flowbrush.marks.records import CROWDED, LIVING, PARTICLE, top_down
 
 _SITES_PER_SPACING = 3
 
@@ -55,7 +55,7 @@ def birth_sites(key: int, bounds: Array, spacing: float) -> Array:
 
 def fill_gaps(particles: Array, sites: Array, bounds: Array, distance: float, key: int) -> Array:
     """New particles, in random order, at the sites that have no living one within `distance`."""
-    chosen = _choose_sites(particles, sites, bounds, distance, key)
+    chosen = _choose_sites(particles, top_down(particles), sites, bounds, distance, key)
     born = np.zeros(len(chosen), PARTICLE)
     born["x"], born["y"] = sites.reshape(2, -1)[:, chosen]
     born["key"] = keys_at(chosen, key)
@@ -64,11 +64,12 @@ def fill_gaps(particles: Array, sites: Array, bounds: Array, distance: float, ke
 
 @kernel
 def _choose_sites(
-    particles: Array, sites: Array, bounds: Array, distance: float, key: int
+    particles: Array, visits: Array, sites: Array, bounds: Array, distance: float, key: int
 ) -> Array:
     _, rows, columns = sites.shape
     free = np.ones((rows, columns), np.bool_)
-    for particle in particles:
+    for index in visits:
+        particle = particles[index]
         if particle.state == LIVING:
             _take(
                 free,

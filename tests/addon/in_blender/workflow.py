@@ -235,6 +235,9 @@ def a_farm_draws_an_exported_node_and_bake_takes_its_frames_in():
     assert bpy.ops.flowbrush.export_farm(folder="//for the {{farm}}", chunk=2) == {"FINISHED"}
     job = Path.cwd() / "for the {{farm}}" / "job.json"
     assert job.with_name("template.json").exists() and "site-packages" not in job.read_text()
+    bpy.context.scene.cycles.samples += 1
+    module("nodes.housekeeping").tidy(bpy.context.scene)
+    bpy.context.scene.cycles.samples -= 1
     for stage in (["analyse"], ["track"], ["paint", "--frames=3-4"], ["paint"], ["clean"]):
         call = [sys.executable, "-m", "flowbrush", "farm", *stage, job]
         subprocess.run(call, env=module("work.engine")._environment(), check=True)

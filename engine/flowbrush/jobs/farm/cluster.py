@@ -13,8 +13,9 @@ from flowbrush.jobs.events import Reporter
 from flowbrush.jobs.farm.stages import Done, run_stage
 from flowbrush.jobs.farm.tasks import STAGES, in_chunks
 from flowbrush.jobs.job import Job, job_from_json, with_paths
-from flowbrush.jobs.plan import make_plan
+from flowbrush.jobs.plan import Plan, make_plan
 from flowbrush.jobs.progress import Progress
+from flowbrush.media.locks import claiming
 
 _SECONDS_TO_CONNECT = 10
 
@@ -22,6 +23,13 @@ _SECONDS_TO_CONNECT = 10
 def run_on_cluster(job: Job, address: str, report: Reporter) -> None:
     job = with_paths(job, lambda path: str(Path(path).absolute()))
     plan = make_plan(job)
+    paths = list(plan.outputs.values())
+    # The first keeps out other jobs on a cluster. The second, which the tasks share, the rest.
+    with claiming([plan.checkpoint_path]), claiming(paths, shared=True):
+        _run(job, plan, address, report)
+
+
+def _run(job: Job, plan: Plan, address: str, report: Reporter) -> None:
     finished, numbers = plan.finished(job.existing), list(plan.outputs)
     job, chunks = in_chunks(job, numbers)
     # What may be replaced has just been settled.

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.kernels import bilinear, f32, kernel, parallel_kernel, prange
+from flowbrush.kernels import Index, bilinear, f32, kernel, parallel_kernel, prange
 from flowbrush.marks.footprints import BAND, band_count
 from flowbrush.media.filters import blur, divided, resize
 
@@ -31,18 +31,15 @@ def region_colours(
     small = resize(rgb, shape_of(label))
     overall = resize(small, coarse)
     small = cv2.merge([small, np.ones(label.shape, np.float32)])
-    means = np.empty((len(shares), 4, *coarse), np.float32)
-    for index, share in enumerate(shares):
-        total = blur(
-            resize(small * cv2.merge([share**3] * 4), coarse), sigma * coarse[0] / shape[0]
-        )
-        means[index, 3] = blur(resize(share, coarse), wide * coarse[0] / shape[0])
-        means[index, :3] = np.moveaxis(
-            (total[..., :3] + 1e-4 * overall) / (total[..., 3:] + 1e-4), 2, 0
-        )
-    colours = np.empty((*shape, 4), np.float32)
-    _spread(colours, shares, label, means)
-    return cv2.cvtColor(colours, cv2.COLOR_RGBA2RGB), cv2.extractChannel(colours, 3)
+    means = np.empty((len(shares), *coarse, 4), np.float32)
+    for mean, share in zip(means, shares, strict=True):
+        weighted = small * cv2.merge([share * share * share] * 4)
+        total = blur(resize(weighted, coarse), sigma * coarse[0] / shape[0])
+        mean[..., :3] = (total[..., :3] + 1e-4 * overall) / (total[..., 3:] + 1e-4)
+        mean[..., 3] = blur(resize(share, coarse), wide * coarse[0] / shape[0])
+    colours, extent = np.empty((*shape, 3), np.float32), np.empty(shape, np.float32)
+    _spread(colours, extent, shares, label, means)
+    return colours, extent
 
 
 @kernel
@@ -110,26 +107,33 @@ def _approach(squared: Array, segments: Array, reach: float) -> None:
 
 
 @parallel_kernel
-def _spread(colours: Array, shares: Array, label: Array, means: Array) -> None:
-    height, width = colours.shape[:2]
-    rows, columns = label.shape
+def _spread(colours: Array, extent: Array, shares: Array, label: Array, means: Array) -> None:
+    height, width = extent.shape
     for y in prange(height):
-        v = (y + 0.5) / height
-        grid_y = max(v * rows - 0.5, 0.0)
-        top, bottom = int(grid_y), min(int(grid_y) + 1, rows - 1)
+        top, bottom, down = _between(y, height, label.shape[0])
+        high, low, lower = _between(y, height, means.shape[1])
         for x in range(width):
-            u = (x + 0.5) / width
-            grid_x = max(u * columns - 0.5, 0.0)
-            left, right = int(grid_x), min(int(grid_x) + 1, columns - 1)
+            left, right, across = _between(x, width, label.shape[1])
             best = label[top, left]
             for other in (label[top, right], label[bottom, left], label[bottom, right]):
                 if other != best:
-                    lead = bilinear(shares[other], grid_x, grid_y) - bilinear(
-                        shares[best], grid_x, grid_y
-                    )
+                    at_x, at_y = f32(left) + across, f32(top) + down
+                    lead = bilinear(shares[other], at_x, at_y) - bilinear(shares[best], at_x, at_y)
                     best = other if lead > 0 else best
+            left, right, across = _between(x, width, means.shape[2])
             for channel in range(4):
-                plane = means[best, channel]
-                colours[y, x, channel] = bilinear(
-                    plane, u * plane.shape[1] - 0.5, v * plane.shape[0] - 0.5
-                )
+                above, below = means[best, high, left, channel], means[best, low, left, channel]
+                above += (means[best, high, right, channel] - above) * across
+                below += (means[best, low, right, channel] - below) * across
+                if channel < 3:
+                    colours[y, x, channel] = above + (below - above) * lower
+                else:
+                    extent[y, x] = above + (below - above) * lower
+
+
+@kernel
+def _between(pixel: int, pixels: int, cells: int) -> tuple[Index, Index, float]:
+    """The two cells of another grid that a pixel lies between, and its way from the first."""
+    place = max((f32(pixel) + f32(0.5)) * (f32(cells) / f32(pixels)) - f32(0.5), f32(0))
+    first = np.uint32(min(np.int32(place), cells - 1))
+    return first, np.uint32(min(first + 1, cells - 1)), place - f32(first)
