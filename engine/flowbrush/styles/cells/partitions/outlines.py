@@ -135,5 +135,5 @@ def _spread(colours: Array, extent: Array, shares: Array, label: Array, means: A
 def _between(pixel: int, pixels: int, cells: int) -> tuple[Index, Index, float]:
     """The two cells of another grid that a pixel lies between, and its way from the first."""
     place = max((f32(pixel) + f32(0.5)) * (f32(cells) / f32(pixels)) - f32(0.5), f32(0))
-    first = np.uint32(min(np.int32(place), cells - 1))
-    return first, np.uint32(min(first + 1, cells - 1)), place - f32(first)
+    first = np.uint32(min(int(place), cells - 1))
+    return first, np.uint32(min(int(first) + 1, cells - 1)), place - f32(first)

@@ -4,6 +4,7 @@ A region's shape is carried as a soft share for each palette colour, which can m
 pixel. It takes in a frame's own regions only where the picture has changed.
 """
 
+import math
 from dataclasses import dataclass, field
 
 import cv2
@@ -18,7 +19,7 @@ from flowbrush.marks.sizes import size_factors, sized
 from flowbrush.media.filters import blur, channel_sum, divided, resize
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
-from flowbrush.motion.warping import length, rescale_flow, warp
+from flowbrush.motion.warping import length, rescale_flow, warp, warp_planes
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.palette import (
     classify,
@@ -153,16 +154,27 @@ def _tidy(
 
 
 def _shares(label: Array, count: int, sigma: float) -> Floats:
-    return np.stack(
-        [blur((label == index).astype(np.float32), max(sigma, 0.6)) for index in range(count)]
-    )
+    shares = np.zeros((count, *label.shape), np.float32)
+    sigma = max(sigma, 0.6)
+    margin = math.ceil(3 * sigma) + 1
+    for index, share in enumerate(shares):
+        # Most colours keep to a part of the picture.
+        own = (label == index).view(np.uint8)
+        x, y, width, height = cv2.boundingRect(own)
+        part = np.s_[
+            max(y - margin, 0) : y + height + margin, max(x - margin, 0) : x + width + margin
+        ]
+        share[part] = cv2.GaussianBlur(own[part].astype(np.float32), (2 * margin - 1,) * 2, sigma)
+    return shares
 
 
 def _follow(
     marks: Marks, colours: Floats, moment: Moment, motion: Motion, size: float, threshold: float
 ) -> Marks:
     grid = shape_of(colours)
-    change = blur(channel_sum(np.abs(colours - warp(marks["colours"], motion.backward))), 2.0)
+    flow = rescale_flow(motion.backward, grid)
+    shift = colours - warp(marks["colours"], flow)
+    change = blur(channel_sum(np.abs(shift)), 2.0)
     moved = resize(length(motion.backward), grid)
     doubt = np.maximum(1 - resize(motion.trust, grid), np.float32(1 - moment.coherence_on(grid)))
     if not np.array_equal(marks.get("tuning", (size, threshold)), (size, threshold)):
@@ -171,35 +183,31 @@ def _follow(
     if not (change.any() or moved.any() or doubt.any()):
         return {"palette": marks["palette"], "shares": marks["shares"]}
 
-    shares = warp_stack(marks["shares"], motion.backward)
+    shares = warp_planes(marks["shares"], flow)
     before = strongest(shares)
-    palette, kept = _recentred(
-        marks["palette"], before, marks["colours"], colours, motion, threshold
-    )
-    shares = shares[kept]
+    palette, kept = _recentred(marks["palette"], before, shift, threshold)
+    if not kept.all():
+        shares = shares[kept]
+        before = strongest(shares)
     palette = _with_missing_colour(palette, colours, threshold)
-    shares = np.concatenate([shares, np.zeros((len(palette) - len(shares), *grid), np.float32)])
+    if len(palette) > len(shares):
+        shares = np.concatenate([shares, np.zeros((1, *grid), np.float32)])
 
-    before = strongest(shares)
     label = classify(colours, palette, before, 0.12 * threshold * (1 - doubt))[0]
     leniency = np.where(label == before, np.float32(0.75), np.float32(1.0))
     fresh = _shares(_tidy(label, palette, size, threshold, leniency), len(palette), 0.2 * size)
     rate = 0.12 * ramp(moved + 30 * change, 0, 1) + 0.6 * ramp(change, 0.3 * threshold, threshold)
     fresh -= shares
     fresh *= np.maximum(rate, doubt)
-    return {"palette": palette, "shares": shares + fresh}
-
-
-def warp_stack(planes: Floats, flow: Floats) -> Floats:
-    flow = rescale_flow(flow, shape_of(planes[0]))
-    return np.stack([warp(plane, flow) for plane in planes])
+    fresh += shares
+    return {"palette": palette, "shares": fresh}
 
 
 def _recentred(
-    palette: Floats, label: Array, old: Floats, new: Floats, motion: Motion, threshold: float
+    palette: Floats, label: Array, shift: Floats, threshold: float
 ) -> tuple[Floats, Array]:
     """Shift each colour as its region's pixels have, and say which colours are still of use."""
-    shift = (new - warp(old, motion.backward))[::3, ::3].reshape(-1, 3)
+    shift = shift[::3, ::3].reshape(-1, 3)
     label = label[::3, ::3].ravel()
     steady = np.abs(shift).sum(axis=1) < 0.5 * threshold
     counts = np.bincount(label, steady, len(palette))
