@@ -8,21 +8,26 @@ from flowbrush.styles.params import Params
 from flowbrush.styles.style import Method, Style
 
 
-def _style(name: str, summary: str, declared: type[Params]) -> Style:
+def _style(name: str, summary: str, declared: type[Params], revision: int = 0) -> Style:
     def load(_params: Params) -> Method:
         finish = importlib.import_module(f"{__name__}.finishes.{name.replace('-', '_')}")
         return finish.METHOD
 
     label = name.replace("-", " ").title()
-    return Style(name, label, summary, declared, presets.PRESETS[name], load)
+    return Style(name, label, summary, declared, presets.PRESETS[name], load, revision)
 
 
 STYLES = (
     _style("stained-glass", "Glowing panes in rounded lead", params.GlassParams),
-    _style("quilt", "Padded patches of cloth with stitched seams", params.QuiltParams),
+    _style(
+        "quilt",
+        "Padded patches of printed cloth, stitched together",
+        params.QuiltParams,
+        revision=1,
+    ),
     _style("tile", "Glazed tiles in grout", params.TileParams),
     _style("beads", "Glass beads packed between the edges", params.BeadParams),
-    _style("bubbles", "Shining bubbles, loose or pressed together", params.BubbleParams),
-    _style("cloisonne", "Enamel in metal wire", params.CloisonneParams),
+    _style("bubbles", "Soap bubbles, loose or pressed together", params.BubbleParams, revision=1),
+    _style("cloisonne", "Enamel in metal wire and scrolls", params.CloisonneParams, revision=1),
     _style("color-sketch", "Watercolour washes inside a loose ink line", params.SketchParams),
 )

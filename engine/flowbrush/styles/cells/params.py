@@ -82,11 +82,14 @@ class GlassParams(BorderedParams):
 class QuiltParams(BorderedParams):
     cell_size: float = with_default(CellParams, "cell_size", 130.0)
     smallest_cell: float = with_default(CellParams, "smallest_cell", 42.0)
-    inner_detail: float = with_default(CellParams, "inner_detail", 0.55)
+    inner_detail: float = with_default(CellParams, "inner_detail", 0.62)
     detail: float = with_default(CellParams, "detail", 0.35)
     gloss: float = with_default(LitParams, "gloss", 0.06)
     border_width: float = with_default(BorderedParams, "border_width", 4.0)
     border_color: Color = with_default(BorderedParams, "border_color", (0.96, 0.93, 0.85))
+    prints: float = setting(
+        0.6, "Prints", "Strength of the checks, dots, stripes and flowers", range=(0, 1)
+    )
     stitches: float = setting(0.8, "Stitches", "How plainly the thread shows", range=(0, 1))
 
 
@@ -112,22 +115,26 @@ class BeadParams(LitParams):
 
 @dataclass(frozen=True)
 class BubbleParams(LitParams):
-    cell_size: float = with_default(CellParams, "cell_size", 56.0)
-    smallest_cell: float = with_default(CellParams, "smallest_cell", 12.0)
-    detail: float = with_default(CellParams, "detail", 0.45)
+    cell_size: float = with_default(CellParams, "cell_size", 110.0)
+    smallest_cell: float = with_default(CellParams, "smallest_cell", 16.0)
+    detail: float = with_default(CellParams, "detail", 0.3)
+    inner_detail: float = with_default(CellParams, "inner_detail", 0.7)
     color_variation: float = with_default(CellParams, "color_variation", 0.2)
-    ground: float = with_default(BeadParams, "ground", 0.78)
+    ground: float = with_default(BeadParams, "ground", 0.82)
     inflate: float = setting(
-        0.3, "Inflate", "From loose bubbles (0) to a foam with no gaps (1)", range=(0, 1)
+        0.0, "Inflate", "From loose bubbles (0) to a foam with no gaps (1)", range=(0, 1)
     )
 
 
 @dataclass(frozen=True)
 class CloisonneParams(BorderedParams):
-    cell_size: float = with_default(CellParams, "cell_size", 105.0)
+    cell_size: float = with_default(CellParams, "cell_size", 90.0)
     saturation: float = with_default(CellParams, "saturation", 1.35)
-    border_width: float = with_default(BorderedParams, "border_width", 4.4)
-    border_color: Color = with_default(BorderedParams, "border_color", (0.86, 0.68, 0.3))
+    border_width: float = with_default(BorderedParams, "border_width", 6.0)
+    border_color: Color = with_default(BorderedParams, "border_color", (0.9, 0.7, 0.28))
+    scrolls: float = setting(
+        0.5, "Scrolls", "How much of the plain ground is filled with scrolls of wire", range=(0, 1)
+    )
 
 
 @dataclass(frozen=True)

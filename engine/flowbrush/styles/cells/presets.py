@@ -29,9 +29,9 @@ PRESETS: dict[str, dict[str, dict[str, object]]] = {
         "published": {**_PUBLISHED_SITES, "glow": 0, "border_width": 18},
     },
     "quilt": {
-        "patchwork": {"cell_size": 90, "color_variation": 0.9, "texture": 1.0, "inner_detail": 0.3},
-        "satin": {"gloss": 0.7, "relief": 0.8, "texture": 0.1, "stitches": 0.3},
-        "published": {**_PUBLISHED_SITES, "stitches": 0, "gloss": 0.3},
+        "patchwork": {"cell_size": 90, "color_variation": 0.9, "prints": 1, "inner_detail": 0.3},
+        "satin": {"gloss": 0.7, "relief": 0.8, "texture": 0.1, "stitches": 0.3, "prints": 0},
+        "published": {**_PUBLISHED_SITES, "stitches": 0, "prints": 0, "gloss": 0.3},
     },
     "tile": {
         "mosaic": {"cell_size": 26, "smallest_cell": 13, "border_width": 2.6, "inner_detail": 0},
@@ -52,13 +52,13 @@ PRESETS: dict[str, dict[str, dict[str, object]]] = {
         "published": {**_PUBLISHED_DISCS, "inner_detail": 1},
     },
     "bubbles": {
-        "loose": {"inflate": 0, "cell_size": 90},
-        "foam": {"inflate": 1, "cell_size": 50, "smallest_cell": 12},
-        "published": {**_PUBLISHED_DISCS, "inflate": 0},
+        "loose": {"cell_size": 190, "smallest_cell": 44, "detail": 0.15, "ground": 1},
+        "foam": {"inflate": 1, "cell_size": 64, "smallest_cell": 16, "inner_detail": 0.35},
+        "published": {**_PUBLISHED_DISCS, "detail": 0.45},
     },
     "cloisonne": {
-        "silver": {"border_color": (0.8, 0.82, 0.85), "border_width": 3.4, "detail": 0.7},
-        "bold": {"detail": 0.25, "smallest_cell": 40, "border_width": 7, "inner_detail": 0.15},
+        "silver": {"border_color": (0.8, 0.82, 0.85), "border_width": 4.4, "detail": 0.7},
+        "bold": {"detail": 0.25, "smallest_cell": 40, "border_width": 9, "scrolls": 0},
         "published": {
             **_PUBLISHED,
             "inner_detail": 1,

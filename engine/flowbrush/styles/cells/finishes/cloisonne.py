@@ -2,43 +2,101 @@
 
 from collections.abc import Sequence
 
+import cv2
 import numpy as np
 
-from flowbrush.arrays import Floats, ramp
+from flowbrush.arrays import Floats, ramp, shape_of
 from flowbrush.marks.relief import lit
-from flowbrush.media.filters import rgb_of
-from flowbrush.styles.cells.finishes.materials import border_cover, mixed, rounded, tinted
-from flowbrush.styles.cells.finishes.washes import grain, washes_of
+from flowbrush.media.filters import blur, channel_sum, divided, resize, rgb_of
+from flowbrush.styles.cells.finishes.materials import (
+    border_cover,
+    mixed,
+    rounded,
+    through,
+    tinted,
+    with_fine_lines,
+)
+from flowbrush.styles.cells.finishes.scrolls import scroll_distance
+from flowbrush.styles.cells.finishes.washes import Washes, grain, washes_of
 from flowbrush.styles.cells.params import CloisonneParams
 from flowbrush.styles.cells.partitions.regions import Survey, survey, track_regions
 from flowbrush.styles.style import Marks, Method, Neighbour
+
+_SCROLL_WIDTH = 0.5
+_HUE_BEFORE_SHADE = np.array([[0.5, 0.8, 0.2], [2.2, -2.2, 0], [0.8, 0.8, -1.6]], np.float32)
 
 
 def paint(
     marks: Marks, found: Survey, params: CloisonneParams, ahead: Sequence[Neighbour]
 ) -> Floats:
     unit, half_width = found.unit, params.border_width * found.unit / 2
-    meniscus = half_width + 7 * unit + 1
+    meniscus = half_width + 9 * unit + 1
     washes = washes_of(marks, found, params, meniscus)
-    # Only a large region needs more wire. Elsewhere it sinks under the enamel.
-    large = ramp(washes.extent, 0.3, 0.42)
-    distance = np.minimum(
-        washes.distance, washes.patch_distance + (1 - large) * np.float32(meniscus)
-    )
-    clouds, frit = grain(marks, found, 14, variant=0), grain(marks, found, 1.1, variant=1)
+    distance, enamel, picture = washes.distance, washes.colours, with_fine_lines(found.rgb, unit)
+    fine, weight = np.full_like(distance, meniscus), np.ones_like(distance)
+    painted = np.full_like(distance, params.inner_detail)
+    if not params.published:
+        weight = _wire_weight(washes, found, meniscus)
+        # Where no wire parts them, two enamels run together.
+        enamel = mixed(blur(enamel, 6 * unit), enamel, ramp(blur(weight, 7 * unit), 0, 0.2))
+        features = _features(picture, enamel, unit)
+        painted = ramp(features, -0.05, 1) * np.float32(params.inner_detail**0.3)
+        painted = np.maximum(painted, np.float32(params.inner_detail**2))
+        if params.scrolls:
+            taken = np.maximum(features, ramp(distance, meniscus, 0) * ramp(weight, 0.1, 0.5))
+            free = _plain_ground(washes, taken, unit, params)
+            fine = scroll_distance(marks, found, params, free, meniscus)
+    enamel = mixed(enamel, picture, painted)
+    del washes, picture, painted
+    clouds, frit = grain(marks, found, 18, variant=0), grain(marks, found, 1.1, variant=1)
 
-    edge = ramp(distance, meniscus, 0)
-    depth = (
-        1.05 - 0.55 * edge * edge * edge + np.float32(params.texture) * (0.05 * clouds + 0.1 * frit)
-    )
-    depth += np.float32(0.17 * params.color_variation) * washes.patch_tone * large
-    wire = border_cover(distance, half_width)
-    picture = mixed(
-        washes.colours * rgb_of(depth), tinted(1 + 0.08 * clouds, params.border_color), wire
-    )
-    height = rounded(distance, half_width) + (0.55 * clouds - 1.2 * edge) * np.float32(unit)
+    thin = _SCROLL_WIDTH * half_width
+    distance += (1 - weight) * np.float32(half_width + 1.2)
+    wire = np.maximum(border_cover(distance, half_width), border_cover(fine, thin))
+    height = np.maximum(rounded(distance, half_width), rounded(fine, thin))
+    # Enamel lies deeper, and so is darker and richer, where it climbs the wire.
+    climb = np.maximum(ramp(distance, meniscus, 0) * weight, 0.7 * ramp(fine, 0.6 * meniscus, 0))
+    depth = 0.9 + 1.3 * climb * climb + np.float32(0.15 * params.color_variation) * clouds
+    depth += np.float32(0.12 * params.texture) * frit
+    enamel = through(enamel, depth)
+    beside = np.minimum(distance - np.float32(half_width), fine - np.float32(thin - 0.6 * unit))
+    enamel *= rgb_of(1 - 0.6 * weight * ramp(beside, 2.2 * unit + 1, 0))
+    picture = mixed(enamel, tinted(1 + 0.08 * clouds, params.border_color), wire)
+    height -= climb * np.float32(1.2 * unit)
     height *= np.float32(2 * params.relief)
     return lit(picture, height, params.light_angle, (1.1 + 0.5 * wire) * np.float32(params.gloss))
+
+
+def _wire_weight(washes: Washes, found: Survey, reach: float) -> Floats:
+    """Heavy wire (1) parts unlike colours, finer wire the like, and none the shades of one."""
+    colours = np.sqrt(np.abs(resize(washes.colours, shape_of(washes.label))))
+    colours = cv2.transform(colours, _HUE_BEFORE_SHADE)
+    step = channel_sum(cv2.morphologyEx(colours, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)))
+    step = blur(cv2.dilate(step, np.ones((3, 3), np.uint8)), 1.5)
+    weight = resize(0.6 * ramp(step, 0.19, 0.33) + 0.4 * ramp(step, 0.35, 0.7), shape_of(found.rgb))
+    if found.silhouettes is not None:
+        weight = np.maximum(weight, ramp(found.silhouettes, 1.5 * reach, 0.5 * reach))
+    return weight
+
+
+def _features(picture: Floats, enamel: Floats, unit: float) -> Floats:
+    """1 on what stands out from its region, as an eye does and a blade of grass does not."""
+    apart = channel_sum(cv2.absdiff(picture, enamel))
+    return ramp(apart - 0.9 * blur(apart, 22 * unit), 0.03, 0.4)
+
+
+def _plain_ground(washes: Washes, taken: Floats, unit: float, params: CloisonneParams) -> Floats:
+    """1 in large regions where little is `taken` by heavy wire or features."""
+    grid = divided(shape_of(taken), 8 * unit)
+    pixel = unit * grid[0] / len(taken)
+    taken, extent = resize(taken, grid), resize(washes.extent, grid)
+    near, far = (blur(taken, share * params.cell_size * pixel) for share in (0.08, 0.7))
+    allowed = 0.1 + 0.4 * params.scrolls
+    return (
+        ramp(near, 1.3 * allowed, 0.4 * allowed)
+        * ramp(far, 1.1 * allowed, 0.75 * allowed)
+        * ramp(extent, 0.15, 0.3)
+    )
 
 
 METHOD = Method(survey, track_regions, paint)

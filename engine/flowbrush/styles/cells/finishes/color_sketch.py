@@ -13,8 +13,11 @@ from flowbrush.marks.particles import Moment
 from flowbrush.media.filters import blur, pick, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import warp
-from flowbrush.styles.cells.finishes.washes import Washes, grain, washes_of
+from flowbrush.styles.cells.finishes.materials import with_fine_lines
+from flowbrush.styles.cells.finishes.washes import Washes, grain, patches_by_size, washes_of
 from flowbrush.styles.cells.params import SketchParams
+from flowbrush.styles.cells.partitions.apollonius import apollonius
+from flowbrush.styles.cells.partitions.cells import grown
 from flowbrush.styles.cells.partitions.regions import Survey, survey, track_regions
 from flowbrush.styles.cells.partitions.tidying import components
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
@@ -26,8 +29,6 @@ _PAPER_PIXEL = 1080 / 450
 @dataclass(frozen=True)
 class Features:
     found: Survey
-    contrast: Floats = field(metadata=FOR_PAINT)
-    """0 where a border only divides a smooth gradient, which a hand would not ink, and else 1."""
     contours: Floats = field(metadata=FOR_PAINT)
     """Lines for what is too small to be a region, such as an eye."""
 
@@ -35,13 +36,11 @@ class Features:
 def analyse(frame: Frame, params: SketchParams) -> Features:
     found = survey(frame, params)
     if params.published:
-        return Features(found, np.ones((1, 1), np.float32), np.zeros((1, 1), np.float32))
-    energy = structure(blur(found.colours, 1.2), shape_of(found.colours))[..., 2]
-    contrast = ramp(np.sqrt(blur(energy, 1.5)), 0.012, 0.03)
+        return Features(found, np.zeros((1, 1), np.float32))
     contours = find_contours(
         frame, frame.over(1.0), params.outline_width * frame.unit, 0.5 * params.detail
     )
-    return Features(found, resize(contrast, frame.shape), ramp(contours, 0.15, 0.9))
+    return Features(found, ramp(contours, 0.15, 0.9))
 
 
 def track(marks: Marks, features: Features, moment: Moment, params: SketchParams) -> Marks:
@@ -51,7 +50,7 @@ def track(marks: Marks, features: Features, moment: Moment, params: SketchParams
 def paint(
     marks: Marks, features: Features, params: SketchParams, ahead: Sequence[Neighbour]
 ) -> Floats:
-    found, contrast = features.found, features.contrast
+    found = features.found
     unit, loose = found.unit, np.float32(params.looseness)
     widest = (3 if params.published else params.margin) * _WIDEST_MARGIN * unit
     washes = washes_of(marks, found, params, widest + (params.outline_width + 5) * unit + 2)
@@ -60,20 +59,22 @@ def paint(
 
     if params.published:
         margin = np.minimum(_margin_by_area(washes, params, unit), np.float32(widest))
+        contrast, dabs = np.ones_like(margin), np.zeros_like(margin)
     else:
+        contrast, dabs = _contrast(found), _dabs(marks, found, params)
         # A hand leaves a wide gap here and runs up to the line there.
         margin = ramp(wander, -1.2, 2.4) * ramp(washes.extent, 0, 0.45) * np.float32(widest)
         margin += 0.5 * unit * loose * tooth
     inside = washes.distance - margin
-    wet_edge = (0.3 + 0.7 * contrast) * ramp(inside, 4 * unit + 1, 0) + 0.3 * ramp(
-        washes.patch_distance, 3 * unit + 1, 0
-    )
-    pigment = 1 + loose * (0.7 * wet_edge + 0.26 * clouds + 0.1 * tooth)
-    pigment += np.float32(0.3 * params.color_variation) * washes.patch_tone
+    wet_edge = (0.3 + 0.7 * contrast) * ramp(inside, 4 * unit + 1, 0)
+    pigment = 1 + dabs + loose * (0.7 * wet_edge + 0.26 * clouds + 0.1 * tooth)
     pigment *= (1 - contrast * ramp(inside, 1.2, -0.6)) * np.float32(1 - 0.8 * params.pastel)
     # In place from here, and with what is done with let go: at 4K each plane is 33 MB.
-    picture, distance = washes.colours.clip(0, 1, out=washes.colours), washes.distance
-    del washes, wander, tooth, margin, inside, wet_edge
+    picture, distance = washes.colours, washes.distance
+    del washes, wander, tooth, margin, inside, wet_edge, dabs
+    if inner := params.inner_detail:
+        cv2.addWeighted(with_fine_lines(found.rgb, unit), inner, picture, 1 - inner, 0, picture)
+    picture.clip(0, 1, out=picture)
     picture *= np.float32(0.93)
     picture += np.float32(0.07)
     cv2.log(picture, picture)
@@ -89,6 +90,25 @@ def paint(
     ink *= np.float32(0.95 * params.outline)
     picture *= rgb_of(1 - ink)
     return cv2.transform(picture, np.diag(params.paper_color)).clip(0, 1, out=picture)
+
+
+def _contrast(found: Survey) -> Floats:
+    """0 where a border only divides a smooth gradient, which a hand would not ink, and else 1."""
+    energy = structure(blur(found.colours, 1.2), shape_of(found.colours))[..., 2]
+    return resize(ramp(np.sqrt(blur(energy, 1.5)), 0.012, 0.03), shape_of(found.rgb))
+
+
+def _dabs(marks: Marks, found: Survey, params: SketchParams) -> Floats:
+    """More or less pigment in each patch of a wash, and more where two have dried together."""
+    patches = np.concatenate(list(patches_by_size(marks, found).values()))
+    weights = (1 + 0.45 * (patches["key"] % 256) / 256) * grown(patches)
+    rim = 3 * found.unit + 1
+    diagram = apollonius(patches["x"], patches["y"], weights, shape_of(found.rgb), rim + 1)
+    tones = ((patches["key"] >> 8) % 256 / 128 - 1).astype(np.float32)
+    tones *= np.float32(0.3 * params.color_variation)
+    own, other = tones.take(diagram.label), tones.take(diagram.neighbour)
+    own += (other - own) * (0.5 - 0.35 * diagram.distance).clip(0, 1)
+    return own + np.float32(0.21 * params.looseness) * ramp(diagram.distance, rim, 0)
 
 
 def _margin_by_area(washes: Washes, params: SketchParams, unit: float) -> Floats:

@@ -20,6 +20,16 @@ def tinted(values: Floats, colour: tuple[float, ...]) -> Floats:
     return cv2.merge([values * np.float32(channel) for channel in colour])
 
 
+def through(colours: Floats, thickness: Floats) -> Floats:
+    """Seen through more or less of the same dye, which makes them deeper or paler (Beer's law)."""
+    seen = colours.clip(0, 1)
+    seen *= np.float32(0.95)
+    seen += np.float32(0.025)
+    cv2.log(seen, seen)
+    seen *= rgb_of(np.maximum(thickness, np.float32(0.2)))
+    return cv2.exp(seen, seen)
+
+
 def varied(cells: Cells, amount: float) -> Floats:
     """The cells' colours, each from a batch of its own."""
     lighter, warmer, greener = (2 * cells.chances(index) - 1 for index in (8, 9, 10))

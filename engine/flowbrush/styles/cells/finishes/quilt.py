@@ -9,8 +9,9 @@ from flowbrush.arrays import Array, Floats, ramp, shape_of
 from flowbrush.kernels import f32, parallel_kernel, prange, step
 from flowbrush.marks.relief import lit
 from flowbrush.marks.tiles import noise_tile, weave_tile
-from flowbrush.media.filters import blur, rgb_of
+from flowbrush.media.filters import blur, grey, pick, rgb_of
 from flowbrush.styles.cells.finishes.materials import cell_colours, mixed, tinted
+from flowbrush.styles.cells.finishes.prints import prints_on
 from flowbrush.styles.cells.params import QuiltParams
 from flowbrush.styles.cells.partitions.cells import Cells
 from flowbrush.styles.cells.partitions.edges import Survey, survey
@@ -31,22 +32,39 @@ def paint(marks: Marks, found: Survey, params: QuiltParams, ahead: Sequence[Neig
     thread_size = max(1.1 * unit, 0.85)
     weave = cells.pattern(weave_tile(), thread_size, thread_size, variant=0)
     folds = cells.pattern(noise_tile(), 16 * unit + 1, 5 * unit + 1, variant=1)
-    shade = (0.78 + 0.26 * padding) * (1 + np.float32(0.075 * params.texture) * weave)
-    shade *= 1 - 0.55 * ramp(distance, 0.35 * params.border_width * unit + 1, 0)
-    cloth = cell_colours(cells, found.rgb, params, unit) * np.float32(0.9) + np.float32(0.07)
+    shade = (0.9 + 0.13 * padding) * (1 + np.float32(0.075 * params.texture) * weave)
+    shade *= 1 - 0.4 * ramp(distance, 0.35 * params.border_width * unit + 1, 0)
+    cloth = cell_colours(cells, found.rgb, params, unit) * np.float32(0.9) + np.float32(0.08)
+    if params.prints:
+        strengths = _plainness(cells, found) * np.float32(params.prints)
+        printed = rgb_of(prints_on(cells, max(19 * unit, 5), strengths))
+        cloth += printed * (0.12 + 1.1 * cloth * (1 - cloth))
 
     thread = np.zeros_like(distance)
     centres = np.stack([cells.particles["x"], cells.particles["y"], cells.radii], axis=1)
-    inset, pace = params.border_width * unit + 1.2, max(11 * unit, 5)
-    _stitch(thread, *cells.diagram, centres, f32(inset), f32(pace), f32(max(unit, 0.6)))
+    inset, pace = params.border_width * unit + 1.2, max(12 * unit, 5)
+    _stitch(thread, *cells.diagram, centres, f32(inset), f32(pace), f32(max(1.15 * unit, 0.6)))
     thread *= np.float32(params.stitches)
     picture = mixed(
         cloth * rgb_of(shade), tinted(np.full_like(thread, 0.95), params.border_color), thread
     )
 
     height = blur(padding, 1.2 * unit) * (1 + np.float32(0.09 * params.texture) * folds * padding)
-    height *= np.float32(1.8 * params.relief / slope)
+    height *= np.float32((1.8 if params.published else 1.1) * params.relief / slope)
     return lit(picture, height + thread * np.float32(0.6 * unit), params.light_angle, params.gloss)
+
+
+def _plainness(cells: Cells, found: Survey) -> Floats:
+    """0 for a patch that is small or has details of its own to show, which a print would hide."""
+    light, scale = grey(found.colours), len(found.colours) / len(found.rgb) * found.unit
+    details = np.abs(blur(light, 2.5 * scale) - blur(light, 8 * scale))
+    label = pick(cells.diagram.label, shape_of(light)).ravel()
+    inside = ramp(pick(cells.diagram.distance, shape_of(light)), 4 * found.unit, 20 * found.unit)
+    count = len(cells.radii)
+    mean = np.bincount(label, (details * inside).ravel(), count) / (
+        np.bincount(label, inside.ravel(), count) + 1e-3
+    )
+    return ramp(cells.radii, 12 * found.unit, 36 * found.unit) * ramp(mean, 0.03, 0.012)
 
 
 @parallel_kernel

@@ -2,18 +2,18 @@
 
 from collections.abc import Sequence
 
-import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, ramp, shape_of
 from flowbrush.marks.relief import lit
 from flowbrush.marks.tiles import noise_tile
-from flowbrush.media.filters import blur, rgb_of
+from flowbrush.media.filters import blur
 from flowbrush.styles.cells.finishes.materials import (
     border_cover,
     cell_colours,
     mixed,
     rounded,
+    through,
     tinted,
     varied,
 )
@@ -39,8 +39,7 @@ def paint(marks: Marks, found: Survey, params: GlassParams, ahead: Sequence[Neig
     # Thicker glass is darker and deeper in colour, and so is its edge, in the shade of the lead.
     thickness = 1 + np.float32(params.texture) * (0.24 * streaks + 0.11 * ripples)
     thickness += np.float32(params.glow) * (0.75 * ramp(distance, shadow, 0) ** 2 - 0.62)
-    colours = cell_colours(cells, found.rgb, params, unit) * np.float32(0.95) + np.float32(0.025)
-    glass = cv2.exp(cv2.log(colours) * rgb_of(np.maximum(thickness, np.float32(0.2))))
+    glass = through(cell_colours(cells, found.rgb, params, unit), thickness)
 
     lead = border_cover(distance, half_width)
     picture = mixed(glass, tinted(np.ones_like(lead), params.border_color), lead)

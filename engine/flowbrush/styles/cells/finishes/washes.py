@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, ramp, shape_of
@@ -10,9 +9,7 @@ from flowbrush.marks.grain import paint_grain
 from flowbrush.marks.particles import sample
 from flowbrush.marks.sizes import share_of, size_factors, sized
 from flowbrush.media.filters import divided, resize
-from flowbrush.styles.cells.finishes.materials import with_fine_lines
 from flowbrush.styles.cells.params import CellParams
-from flowbrush.styles.cells.partitions.apollonius import apollonius
 from flowbrush.styles.cells.partitions.outlines import border_distance, region_colours
 from flowbrush.styles.cells.partitions.palette import strongest
 from flowbrush.styles.cells.partitions.regions import Survey, grain_spacing
@@ -28,10 +25,6 @@ class Washes:
     """The share of a pixel's surroundings that its region fills."""
     distance: Floats
     """To the nearest border of a region."""
-    patch_distance: Floats
-    """To the nearest border of the large cells that divide the regions further."""
-    patch_tone: Floats
-    """From -1 to 1, one value for each of those cells."""
 
 
 def washes_of(marks: Marks, found: Survey, params: CellParams, reach: float) -> Washes:
@@ -44,23 +37,12 @@ def washes_of(marks: Marks, found: Survey, params: CellParams, reach: float) -> 
     colours, extent = region_colours(
         shares, label, found.rgb, sigma, 0.5 * params.cell_size * found.unit
     )
-    if inner := params.inner_detail:
-        cv2.addWeighted(
-            with_fine_lines(found.rgb, found.unit), inner, colours, 1 - inner, 0, colours
-        )
-    if params.published:
-        return Washes(
-            label, colours, extent, distance, np.full_like(distance, reach), np.zeros_like(distance)
-        )
+    return Washes(label, colours, extent, distance)
 
-    patches = np.concatenate([_patches(marks, found, f) for f in size_factors(found.size_mask)])
-    presence = patches["presence"]
-    weights = (1 + 0.45 * (patches["key"] % 256) / 256) * presence * (2 - presence)
-    diagram = apollonius(patches["x"], patches["y"], weights, shape, reach)
-    tones = ((patches["key"] >> 8) % 256 / 128 - 1).astype(np.float32)
-    own, other = tones.take(diagram.label), tones.take(diagram.neighbour)
-    tone = own + (other - own) * (0.5 - 0.35 * diagram.distance).clip(0, 1)
-    return Washes(label, colours, extent, distance, diagram.distance, tone)
+
+def patches_by_size(marks: Marks, found: Survey) -> dict[float, Array]:
+    """The particles that enliven large regions, for each factor of the size mask."""
+    return {factor: _patches(marks, found, factor) for factor in size_factors(found.size_mask)}
 
 
 def _patches(marks: Marks, found: Survey, factor: float) -> Array:

@@ -39,6 +39,11 @@ def take_colours(
             own[COLOUR + channel] = mean if particle.age == 0 else eased(old, mean, 0.6, 0.003)
 
 
+def grown(particles: Array) -> Floats:
+    """The share of its size that each one's cell has: it grows from nothing, and shrinks to it."""
+    return particles["presence"] * (2 - particles["presence"])
+
+
 @dataclass(frozen=True)
 class Cells:
     """A frame cut into cells, each of which belongs to a particle."""
@@ -50,9 +55,7 @@ class Cells:
 
     @classmethod
     def of(cls, particles: Array, traits: Floats, shape: Shape, reach: float) -> "Cells":
-        """A cell grows from nothing with its particle's presence, and shrinks to nothing."""
-        presence = particles["presence"]
-        radii = traits[:, RADIUS] * traits[:, SHOWN] * presence * (2 - presence)
+        radii = traits[:, RADIUS] * traits[:, SHOWN] * grown(particles)
         diagram = apollonius(particles["x"], particles["y"], radii, shape, reach)
         return cls(particles, radii, traits[:, COLOUR : COLOUR + 3], diagram)
 
@@ -76,9 +79,11 @@ class Cells:
     def pattern(self, tile: Floats, along: float, across: float, variant: int) -> Floats:
         """A piece of `tile` for each cell, turned its own way, with grain of these two sizes."""
         pattern = np.empty_like(self.diagram.distance)
-        frames = _frames(self.particles, TILE_SIGMA / along, TILE_SIGMA / across, variant)
-        _read_pattern(pattern, self.diagram.label, frames, tile)
+        _read_pattern(pattern, self.diagram.label, self.frames(along, across, variant), tile)
         return pattern
+
+    def frames(self, along: float, across: float, variant: int) -> Floats:
+        return _frames(self.particles, TILE_SIGMA / along, TILE_SIGMA / across, variant)
 
 
 @kernel
