@@ -1,34 +1,38 @@
 """How hot loops are compiled, and the few helpers that all of them use."""
 
 import functools
-import threading
+import os
 from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar, cast
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Concatenate, ParamSpec, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import overload
 
 from flowbrush.arrays import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Arguments = ParamSpec("Arguments")
 
 # Python literals are float64 to numba, so kernels wrap theirs in f32 to stay in single precision.
 f32: Any = np.float32
 Index: TypeAlias = int | np.uint32
 """An unsigned index spares numba its check for negative ones."""
-prange: Callable[[int], range] = numba.prange
+Lane: TypeAlias = tuple[int, int]
+"""Which of how many threads is running a parallel kernel."""
 
 # Not all of fastmath: reordered arithmetic makes a kernel that was just compiled round differently
 # from the same one loaded from the cache, and a job's pixels would depend on which it got.
 _FASTMATH = {"nnan", "ninf", "nsz"}
-_OPTIONS = {"cache": True, "nogil": True, "fastmath": _FASTMATH, "error_model": "numpy"}
-# numba's fallback thread pool aborts the process when two threads enter it together.
-_pool_lock = threading.Lock()
+_OPTIONS = {"fastmath": _FASTMATH, "error_model": "numpy", "no_cfunc_wrapper": True}
+_CORES: int = numba.config.NUMBA_NUM_THREADS
+_threads = _CORES
 
 
 def kernel(function: Function) -> Function:
     """Compile a sequential loop, or a helper that other kernels call."""
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+    return _compiled(function, _nrt=True)
 
 
 def lean_kernel(function: Function) -> Function:
@@ -36,30 +40,66 @@ def lean_kernel(function: Function) -> Function:
 
     Counting is atomic, so in a hot loop that hands arrays on, it costs more than the work.
     """
-    return cast(Function, numba.njit(_nrt=False, **_OPTIONS)(function))
+    return _compiled(function, _nrt=False)
 
 
 def fused_kernel(function: Function) -> Function:
     """A `lean_kernel` with fused multiply-adds. Each of its sums may hold only one product."""
-    options = _OPTIONS | {"fastmath": _FASTMATH | {"contract"}}
-    return cast(Function, numba.njit(_nrt=False, **options)(function))
+    return _compiled(function, _nrt=False, fastmath=_FASTMATH | {"contract"})
 
 
-def parallel_kernel(function: Function) -> Function:
-    """Compile a loop over `prange`. No two of its iterations may write to the same element."""
-    compiled = numba.njit(parallel=True, **_OPTIONS)(function)
+def _compiled(function: Function, **changes: object) -> Function:
+    options: Any = _OPTIONS | changes
+    from_python = numba.njit(cache=True, nogil=True, **options)(function)
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
-        with _pool_lock:
-            return compiled(*arguments)
+        return from_python(*arguments)
 
+    # Kernels call it as an overload, which numba does not compile again for each constant argument.
+    overload(call, jit_options=options, strict=False)(lambda *_: function)
     return cast(Function, call)
 
 
+def parallel_kernel(
+    function: Callable[Concatenate[Lane, Arguments], None],
+) -> Callable[Arguments, None]:
+    """Compile a loop over `in_lane`, of which no two turns may write to the same element.
+
+    Threads of our own run it, because numba's `parallel` takes several times as long to compile.
+    """
+    compiled: Any = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> None:
+        if not compiled.signatures:
+            # An empty lane, so that compiling happens in the thread that Ctrl-C can reach.
+            compiled((2**31, 1), *arguments)
+        count, pool = _threads, _pool(os.getpid())
+        others = [pool.submit(compiled, (lane, count), *arguments) for lane in range(1, count)]
+        compiled((0, count), *arguments)
+        for other in others:
+            other.result()
+
+    return cast(Callable[Arguments, None], call)
+
+
+@functools.cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One for each process, because threads do not survive a fork."""
+    return ThreadPoolExecutor(_CORES)
+
+
 def limit_threads(count: int) -> None:
-    """Use at most `count` threads for the kernels that this thread calls."""
-    numba.set_num_threads(min(count, numba.config.NUMBA_NUM_THREADS))
+    """Use at most `count` threads for each parallel kernel."""
+    global _threads
+    _threads = min(count, _CORES)
+
+
+@lean_kernel
+def in_lane(lane: Lane, count: int) -> range:
+    """This thread's part of `range(count)`."""
+    return range(lane[0], count, lane[1])
 
 
 @kernel

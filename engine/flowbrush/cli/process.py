@@ -13,8 +13,6 @@ _HEAP_OPTIONS = {-4: 0, -1: 2**31 - 1, -8: 1}
 def prepare_process() -> None:
     # A scheduler's or Blender's request to stop gets the same tidy exit as Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    # Idle kernel threads must sleep rather than spin: the next frame's motion needs the cores.
-    os.environ.setdefault("OMP_WAIT_POLICY", "passive")
     os.environ.setdefault("OPENCV_LOG_LEVEL", "SILENT")
     os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
     if reconfigure := getattr(sys.stdout, "reconfigure", None):

@@ -1,4 +1,4 @@
-"""Let reading and writing go on beside the drawing, one frame at a time."""
+"""Let reading, analysing and writing go on beside the drawing, one frame at a time."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -19,7 +19,7 @@ class Overlap:
 
     def __init__(self, threads: int | None, *shapes: Shape) -> None:
         wanted = threads != 1 and max(map(math.prod, shapes)) <= _MOST_PIXELS
-        self._pool = ThreadPoolExecutor(2) if wanted else None
+        self._pool = ThreadPoolExecutor(3) if wanted else None
 
     def __enter__(self) -> "Overlap":
         return self
@@ -32,11 +32,13 @@ class Overlap:
         """The same items, each made while the caller works on the one before."""
         if (pool := self._pool) is None:
             return items
-        coming = pool.submit(next, items, None)
+        coming: Future[Item | None] | None = None
 
         def take() -> Item | None:
             nonlocal coming
-            item, coming = coming.result(), pool.submit(next, items, None)
+            # The first is made here, where Ctrl-C can reach any compiling that it needs.
+            item = coming.result() if coming else next(items, None)
+            coming = pool.submit(next, items, None)
             return item
 
         return iter(take, None)

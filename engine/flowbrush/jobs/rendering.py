@@ -33,12 +33,12 @@ def run_job(job: Job, report: Reporter) -> None:
     use_threads(job.threads)
     with claiming(list(plan.outputs.values())), announcing_compiles(report):
         finished = plan.finished(job.existing)
-        progress, writer = Progress(job, plan, finished, report), _Writer(job, plan, finished)
+        progress, writer = Progress(job, plan, finished, report), _Writer(plan, finished)
         numbers, checkpoint = _where_to_start(plan, finished)
         if numbers:
-            with Overlap(job.threads, plan.shape, plan.inputs.source.header.shape) as overlap:
-                linked = overlap.ahead(linked_frames(job, plan, numbers))
-                results = drawn(job, linked, checkpoint.marks if checkpoint else None)
+            with overlap_for(job, plan) as overlap:
+                resumed = checkpoint.marks if checkpoint else None
+                results = drawn(job, linked_frames(job, plan, numbers), resumed, overlap)
                 for facts in overlap.behind(writer.write, results):
                     progress.frame(*facts)
         plan.checkpoint_path.unlink(missing_ok=True)
@@ -51,13 +51,23 @@ def linked_frames(job: Job, plan: Plan, numbers: list[int]) -> Iterator[tuple[Fr
     return link_frames(plan.inputs.frames(numbers), job.motion, job.params(), *options)
 
 
+def overlap_for(job: Job, plan: Plan) -> Overlap:
+    return Overlap(job.threads, plan.shape, plan.inputs.source.header.shape)
+
+
 def drawn(
-    job: Job, linked: Iterator[tuple[Frame, Link]], resumed: Marks | None
+    job: Job, linked: Iterator[tuple[Frame, Link]], resumed: Marks | None, overlap: Overlap
 ) -> Iterator[Result]:
     params = job.params()
+    method = find_style(job.style).load(params)
     return draw(
-        linked, find_style(job.style).load(params), params, job.hold, resumed, job.animation
+        overlap.ahead(linked), method, params, job.hold, resumed, job.animation, overlap.ahead
     )
+
+
+def write_result(plan: Plan, result: Result) -> None:
+    stamp = plan.stamps.of(result.number)
+    write_picture(plan.outputs[result.number], result.rgb, result.alpha, plan.encoding, stamp)
 
 
 def use_threads(count: int | None) -> None:
@@ -81,7 +91,7 @@ def _where_to_start(plan: Plan, finished: frozenset[int]) -> tuple[list[int], Ch
 class _Writer:
     """Saves results, and now and then the marks."""
 
-    def __init__(self, job: Job, plan: Plan, finished: frozenset[int]) -> None:
+    def __init__(self, plan: Plan, finished: frozenset[int]) -> None:
         self._plan, self._finished = plan, finished
         others = (path for number, path in plan.outputs.items() if number not in finished)
         self._overwriting = any(path.exists() for path in others)
@@ -90,13 +100,12 @@ class _Writer:
     def write(self, result: Result) -> tuple[int, str, str]:
         """Returns what `Progress.frame` takes, so that the pixels can be freed."""
         plan, number = self._plan, result.number
-        stamp = plan.stamps.of(number)
         # First, so that a job that has replaced any frame is known to have been overwriting.
         due = time.monotonic() - self._saved_at >= _SECONDS_BETWEEN_CHECKPOINTS
         if due and result.marks is not None and len(plan.outputs) > 1:
             checkpoint = Checkpoint(number, result.marks, self._overwriting)
-            save_checkpoint(plan.checkpoint_path, stamp, checkpoint)
+            save_checkpoint(plan.checkpoint_path, plan.stamps.of(number), checkpoint)
             self._saved_at = time.monotonic()
         if number not in self._finished:
-            write_picture(plan.outputs[number], result.rgb, result.alpha, plan.encoding, stamp)
+            write_result(plan, result)
         return number, result.link.kind, result.link.reason

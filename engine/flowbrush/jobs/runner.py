@@ -2,7 +2,7 @@
 
 import itertools
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -89,13 +89,14 @@ def draw(
     hold: int = 1,
     resumed: Marks | None = None,
     animation: Animation = STATIC,
+    ahead: Callable[[Iterator[Any]], Iterator[Any]] = iter,
 ) -> Iterator[Result]:
-    """Analyse, track and paint."""
+    """Analyse, track and paint. `ahead` may have the analysing done in advance."""
 
     def analysed(frame: Frame, link: Link) -> tuple[Analysed, Link]:
         return analyse(frame, method, params_at(params, animation, frame.number)), link
 
-    coming, tracker = itertools.starmap(analysed, linked), Tracker(method, hold, resumed)
+    coming, tracker = ahead(itertools.starmap(analysed, linked)), Tracker(method, hold, resumed)
     window: deque[tuple[Analysed, Link]] = deque()
     shown: list[tuple[Floats, Floats | None]] = []
 

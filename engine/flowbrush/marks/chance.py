@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.kernels import f32, kernel, parallel_kernel, prange
+from flowbrush.kernels import Lane, f32, in_lane, kernel, parallel_kernel
 
 _u32: Any = np.uint32
 
@@ -60,8 +60,8 @@ def chance_field(key: int, shape: Shape) -> Floats:
 
 
 @parallel_kernel
-def _fill(key: int, field: Array) -> None:
-    for y in prange(field.shape[0]):
+def _fill(lane: Lane, key: int, field: Array) -> None:
+    for y in in_lane(lane, field.shape[0]):
         row_key = mix(key, y)
         for x in range(field.shape[1]):
             field[y, x] = chance(row_key, x)

@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, ramp, shape_of
+from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.marks.particles import sample
 from flowbrush.media.filters import blur, channel_sum, divided, gradient, resize
 from flowbrush.motion.measuring import Motion
@@ -84,7 +85,21 @@ def steer(
 
 def tangents(field: Floats, shape: Shape) -> Floats:
     """Unit vectors along a field's directions on the grid `shape`. Their signs are arbitrary."""
-    cos, sin = cv2.split(resize(field, shape))
-    angle = np.arctan2(sin, cos)
-    angle *= 0.5
-    return cv2.merge([np.cos(angle), np.sin(angle)])
+    vectors = np.empty((*shape, 2), np.float32)
+    _halve_angles(
+        vectors.reshape(shape[0], -1),
+        np.ascontiguousarray(resize(field, shape)).reshape(shape[0], -1),
+    )
+    return vectors
+
+
+@parallel_kernel
+def _halve_angles(lane: Lane, vectors: Array, field: Array) -> None:
+    for y in in_lane(lane, len(field)):
+        for x in range(field.shape[1] // 2):
+            cos, sin = field[y, 2 * x], field[y, 2 * x + 1]
+            # Both (1 + cos, sin) and (sin, 1 - cos) point the half angle's way. Take the longer.
+            large = math.sqrt(cos * cos + sin * sin) + abs(cos) + f32(1e-15)
+            scale = f32(1) / math.sqrt(large * large + sin * sin)
+            vectors[y, 2 * x] = (large if cos >= 0 else sin) * scale
+            vectors[y, 2 * x + 1] = (sin if cos >= 0 else large) * scale

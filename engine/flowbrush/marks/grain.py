@@ -9,11 +9,19 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.kernels import f32, parallel_kernel, prange
+from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.marks.chance import chance
 from flowbrush.marks.footprints import BAND, STRANGER, band_count, columns_within, rows_within
 from flowbrush.marks.particles import owner_map
-from flowbrush.marks.tiles import TILE, TILE_SIGMA, noise_tile, tile_at, weave_tile
+from flowbrush.marks.tiles import (
+    TILE,
+    TILE_SIGMA,
+    fetch_squares,
+    noise_tile,
+    square_at,
+    weave_tile,
+    within_square,
+)
 from flowbrush.media.filters import pick
 
 FINEST = 0.8
@@ -52,6 +60,7 @@ def paint_grain(
 
 @parallel_kernel
 def _blend_pieces(
+    lane: Lane,
     grain: Array,
     particles: Array,
     scale: Array,
@@ -64,31 +73,58 @@ def _blend_pieces(
 ) -> None:
     height, width = grain.shape
     falloff = f32(1) / (radius * radius)
-    for band in prange(band_count(height)):
+    for band in in_lane(lane, band_count(height)):
         top = band * BAND
         energy = np.empty((BAND, width), np.float32)
         energy.fill(1e-30)
+        squares, claims = np.empty(width, np.uint32), np.empty(width, np.float32)
         for particle in particles:
             centre_y = (particle.y + f32(0.5)) * scale[1] - f32(0.5)
             if abs(centre_y - (top + BAND / 2)) > radius + BAND:
                 continue
             centre_x = (particle.x + f32(0.5)) * scale[0] - f32(0.5)
+            presence = particle.presence
             angle = particle.angle + spin * chance(particle.key, 3 * variant)
             cos, sin = math.cos(angle) * texels, math.sin(angle) * texels
             start_u = f32(TILE) * chance(particle.key, 3 * variant + 1)
             start_v = f32(TILE) * chance(particle.key, 3 * variant + 2)
             for row in rows_within(band, height, centre_y, radius):
-                y, in_band, down = np.uint32(row), np.uint32(row - top), f32(row) - centre_y
-                for column in columns_within(width, centre_x, down, radius):
-                    x, across = np.uint32(column), f32(column) - centre_x
-                    weight = f32(1) - (across * across + down * down) * falloff
+                down = f32(row) - centre_y
+                columns = columns_within(width, centre_x, down, radius)
+                count = len(columns)
+                span = slice(columns.start, columns.start + count)
+                first = f32(columns.start) - centre_x
+                u, v = start_u + cos * first + sin * down, start_v - sin * first + cos * down
+                for i in range(count):
+                    steps = f32(np.int32(i))
+                    squares[i] = square_at(u + cos * steps, v - sin * steps)
+                    weight = f32(1) - ((first + steps) * (first + steps) + down * down) * falloff
                     weight *= weight
-                    weight *= weight * particle.presence
-                    if owners.size > 1 and owners[y, x] != particle.owner:
-                        weight *= f32(STRANGER)
-                    u, v = start_u + cos * across + sin * down, start_v - sin * across + cos * down
-                    grain[y, x] += weight * tile_at(tile, u, v)
-                    energy[in_band, x] += weight * weight
+                    claims[i] = weight * weight * presence
+                for i in range(count if owners.size > 1 else 0):
+                    if owners[row, columns.start + i] != particle.owner:
+                        claims[i] *= f32(STRANGER)
+                fetch_squares(squares, tile, count)
+                _add_piece(
+                    grain[row, span], energy[row - top, span], squares, claims, u, v, cos, sin
+                )
         for row in range(top, min(top + BAND, height)):
             for column in range(width):
                 grain[row, column] /= math.sqrt(energy[row - top, column])
+
+
+@lean_kernel
+def _add_piece(
+    grain: Array,
+    energy: Array,
+    squares: Array,
+    claims: Array,
+    u: float,
+    v: float,
+    cos: float,
+    sin: float,
+) -> None:
+    for i in range(len(grain)):
+        steps = f32(np.int32(i))
+        grain[i] += claims[i] * within_square(squares[i], u + cos * steps, v - sin * steps)
+        energy[i] += claims[i] * claims[i]

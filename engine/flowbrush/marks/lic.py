@@ -2,10 +2,15 @@
 
 import math
 
+import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import Index, f32, lean_kernel, parallel_kernel, prange
+from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+
+_SPAN = 256
+"""Pixels that walk in step, which lets the arithmetic be vectorised."""
+_X, _Y, _DX, _DY = range(0, 4 * _SPAN, _SPAN)
 
 
 def convolve_along(
@@ -21,70 +26,67 @@ def convolve_along(
     if tapered:
         weights[:] = np.cos(np.arange(steps + 1) * (math.pi / 2 / (steps + 1)))
     weights /= 2 * weights.sum() - weights[0]
-    result = np.empty_like(image)
-    # One more row and column spare the kernel a test at the border.
+    result = np.multiply(image, weights[0], order="C")
+    # Each pixel with the one below it, so that one fetch brings two values.
     padded = np.pad(image, (0, 1), mode="edge")
-    _convolve(result, padded, np.ascontiguousarray(tangents), weights, f32(reach / steps))
+    columns = cv2.merge([padded[:-1], padded[1:]])
+    _convolve(result, _in_pairs(columns), _in_pairs(tangents), weights, f32(reach / steps))
     return result
 
 
+def _in_pairs(values: Floats) -> Array:
+    return np.ascontiguousarray(values).view(np.uint64).ravel()
+
+
 @parallel_kernel
-def _convolve(result: Array, image: Array, tangents: Array, weights: Array, stride: float) -> None:
+def _convolve(
+    lane: Lane, result: Array, columns: Array, tangents: Array, weights: Array, stride: float
+) -> None:
     height, width = result.shape
-    last_x, last_y, pitch = f32(width - 1), f32(height - 1), np.uint32(width + 1)
-    values, vectors = image.reshape(image.size), tangents.reshape(tangents.size)
-    for row in prange(height):
-        # A whole row walks in step, which lets the innermost loop be vectorised.
-        xs, ys = np.empty(width, np.float32), np.empty(width, np.float32)
-        dxs, dys = np.empty(width, np.float32), np.empty(width, np.float32)
-        total = np.empty(width, np.float32)
-        places, turns = np.empty(width, np.uint32), np.empty(width, np.uint32)
-        uppers, lowers = np.empty(2 * width, np.float32), np.empty(2 * width, np.float32)
-        onward = np.empty(2 * width, np.float32)
-        for i in range(width):
-            total[i] = image[row, i] * weights[0]
-        for sign in (f32(1), f32(-1)):
-            for i in range(width):
-                xs[i], ys[i] = i, row
-                dxs[i], dys[i] = sign * tangents[row, i, 0], sign * tangents[row, i, 1]
-            for weight in weights[1:]:
-                # Fetching has a plain loop of its own: a vectorised gather is slower.
-                for i in range(width):
-                    x = min(max(xs[i] + dxs[i] * stride, f32(0)), last_x)
-                    y = min(max(ys[i] + dys[i] * stride, f32(0)), last_y)
-                    xs[i], ys[i] = x, y
-                    places[i] = np.int32(y) * pitch + np.int32(x)
-                    turns[i] = np.int32(y + f32(0.5)) * width + np.int32(x + f32(0.5))
-                _fetch(uppers, lowers, onward, places, turns, values, vectors, pitch)
-                for i in range(width):
-                    across, down = xs[i] - np.floor(xs[i]), ys[i] - np.floor(ys[i])
-                    upper = uppers[2 * i] + (uppers[2 * i + 1] - uppers[2 * i]) * across
-                    lower = lowers[2 * i] + (lowers[2 * i + 1] - lowers[2 * i]) * across
-                    total[i] += weight * (upper + (lower - upper) * down)
-                for i in range(width):
-                    dx, dy = onward[2 * i], onward[2 * i + 1]
-                    sense = f32(1) if dx * dxs[i] + dy * dys[i] >= 0 else f32(-1)
-                    dxs[i], dys[i] = dx * sense, dy * sense
-        for i in range(width):
-            result[row, i] = total[i]
+    headings = tangents.view(np.float32).reshape(height, width, 2)
+    walkers, fetched = np.empty(4 * _SPAN, np.float32), np.empty(3 * _SPAN, np.uint64)
+    places, found = np.empty(2 * _SPAN, np.uint32), fetched.view(np.float32)
+    for row in in_lane(lane, height):
+        for begin in range(0, width, _SPAN):
+            total = result[row, begin : begin + _SPAN]
+            for sign in (f32(1), f32(-1)):
+                for i in range(len(total)):
+                    walkers[_X + i], walkers[_Y + i] = np.int32(begin + i), row
+                    walkers[_DX + i], walkers[_DY + i] = headings[row, begin + i, 0] * sign, headings[row, begin + i, 1] * sign
+                for weight in weights[1:]:
+                    _walk(walkers, places, len(total), stride, height, width)
+                    _fetch(fetched, places, len(total), columns, tangents)
+                    _take_in(total, walkers, found, weight)
 
 
 @lean_kernel
-def _fetch(
-    uppers: Array,
-    lowers: Array,
-    onward: Array,
-    places: Array,
-    turns: Array,
-    values: Array,
-    vectors: Array,
-    pitch: Index,
-) -> None:
-    """The four values around each place, and the tangent nearest to it."""
-    one = np.uint64(1)
-    for i in range(np.uint64(len(places))):
-        at, turn, pair = np.uint64(places[i]), np.uint64(2) * turns[i], np.uint64(2) * i
-        below = at + np.uint64(pitch)
-        uppers[pair], uppers[pair + one] = values[at], values[at + one]
-        lowers[pair], lowers[pair + one] = values[below], values[below + one]
-        onward[pair], onward[pair + one] = vectors[turn], vectors[turn + one]
+def _walk(walkers: Array, places: Array, count: int, stride: float, height: int, width: int) -> None:
+    for i in range(count):
+        x = min(max(walkers[_X + i] + walkers[_DX + i] * stride, f32(0)), f32(width - 1))
+        y = min(max(walkers[_Y + i] + walkers[_DY + i] * stride, f32(0)), f32(height - 1))
+        walkers[_X + i], walkers[_Y + i] = x, y
+        places[i] = np.int32(y) * (width + 1) + np.int32(x)
+        places[_SPAN + i] = np.int32(y + f32(0.5)) * width + np.int32(x + f32(0.5))
+
+
+@lean_kernel
+def _fetch(fetched: Array, places: Array, count: int, columns: Array, tangents: Array) -> None:
+    """The columns left and right of each place, and its tangent. A vectorised gather is slower."""
+    for i in range(count):
+        place, nearest = np.uint64(places[i]), places[_SPAN + i]
+        fetched[i], fetched[_SPAN + i] = columns[place], columns[place + np.uint64(1)]
+        fetched[2 * _SPAN + i] = tangents[nearest]
+
+
+@lean_kernel
+def _take_in(total: Array, walkers: Array, found: Array, weight: float) -> None:
+    """Add the value where each walker stands, and turn it along the tangent there."""
+    for i in range(len(total)):
+        x, y = walkers[_X + i], walkers[_Y + i]
+        left, right, onward = 2 * i, 2 * (_SPAN + i), 2 * (2 * _SPAN + i)
+        upper = found[left] + (found[right] - found[left]) * (x - np.floor(x))
+        lower = found[left + 1] + (found[right + 1] - found[left + 1]) * (x - np.floor(x))
+        dx, dy = found[onward], found[onward + 1]
+        sense = f32(1) if dx * walkers[_DX + i] + dy * walkers[_DY + i] >= 0 else f32(-1)
+        walkers[_DX + i], walkers[_DY + i] = dx * sense, dy * sense
+        total[i] += weight * (upper + (lower - upper) * (y - np.floor(y)))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import f32, parallel_kernel, prange
+from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.media.filters import gradient
 
 _ELEVATION = math.radians(48)
@@ -32,10 +32,17 @@ def lit(rgb: Floats, height: Floats, light_angle: float, gloss: Floats | float) 
 
 @parallel_kernel
 def _light(
-    picture: Array, rgb: Array, dx: Array, dy: Array, light: Array, halfway: Array, gloss: Array
+    lane: Lane,
+    picture: Array,
+    rgb: Array,
+    dx: Array,
+    dy: Array,
+    light: Array,
+    halfway: Array,
+    gloss: Array,
 ) -> None:
     level_sheen = halfway[2] ** 32
-    for y in prange(rgb.shape[0]):
+    for y in in_lane(lane, rgb.shape[0]):
         for x in range(rgb.shape[1]):
             slope_x, slope_y = dx[y, x], dy[y, x]
             upright = f32(1) / math.sqrt(f32(1) + slope_x * slope_x + slope_y * slope_y)

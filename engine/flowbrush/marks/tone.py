@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, ramp, shape_of
-from flowbrush.media.filters import blur, divided, grey, resize
+from flowbrush.media.filters import blur, divided, grey, resize, rgb_of
 from flowbrush.media.frame import Frame
 
 _MIDDLE = 0.6
@@ -67,5 +67,5 @@ def lightness_and_pigment(rgb: Floats, color: float, unit: float) -> tuple[Float
     lightness = brightness + np.float32(0.6 * color) * (weakest - brightness)
     absorbed = np.float32(0.03) - cv2.log(blur(rgb, max(unit, 0.7)) * np.float32(0.9) + 0.1)
     red, green, blue = cv2.split(absorbed)
-    pigment = absorbed / cv2.merge([np.maximum(np.maximum(red, green), blue)] * 3)
+    pigment = absorbed / rgb_of(np.maximum(np.maximum(red, green), blue))
     return lightness, cv2.pow(pigment, 1.5 * color)

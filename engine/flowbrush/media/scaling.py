@@ -7,7 +7,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.errors import UsageError
-from flowbrush.kernels import nearest, parallel_kernel, prange
+from flowbrush.kernels import Lane, in_lane, nearest, parallel_kernel
 from flowbrush.media.filters import pick, resize
 from flowbrush.media.frame import MASKS, Frame
 from flowbrush.media.soundness import LONGEST_SIDE
@@ -55,10 +55,10 @@ def _picture(image: Floats, shape: Shape) -> Floats:
 
 
 @parallel_kernel
-def _round_off_objects(sources: Array, ids: Array) -> None:
+def _round_off_objects(lane: Lane, sources: Array, ids: Array) -> None:
     """Fetch each pixel from the object that most surrounds it, so that steps are not enlarged."""
     height, width = ids.shape
-    for row in prange(sources.shape[0]):
+    for row in in_lane(lane, sources.shape[0]):
         y = (row + 0.5) * height / sources.shape[0] - 0.5
         top = max(nearest(height, y) - 1, 0)
         for column in range(sources.shape[1]):

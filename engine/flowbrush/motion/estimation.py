@@ -11,7 +11,7 @@ from flowbrush.arrays import Floats, shape_of
 from flowbrush.media.filters import blur, divided, gradient, resize
 from flowbrush.motion.camera import prefer_camera
 from flowbrush.motion.matching import QUANTIZATION, WINDOW, exposure_ratio
-from flowbrush.motion.warping import warp
+from flowbrush.motion.warping import warp_finely
 
 # DIS refuses, or crashes on, pictures with a side much shorter than this.
 _SMALLEST_SIDE = 48
@@ -23,7 +23,7 @@ def estimate_flow(picture: Floats, other: Floats) -> Floats:
     if np.array_equal(picture, other):
         return np.zeros((*picture.shape, 2), np.float32)
     flow = rough_flow(picture, other)
-    other = other * exposure_ratio(picture, warp(other, flow))
+    other = other * exposure_ratio(picture, other, flow)
     picture, other = blur(picture, 0.7), blur(other, 0.7)
     return prefer_camera(_refine(flow, picture, other), picture, other)
 
@@ -38,6 +38,10 @@ def rough_flow(picture: Floats, other: Floats) -> Floats:
         for image in (picture, other)
     )
     dis = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
+    # Half the preset's work. `_refine` does more for the accuracy than the other half did.
+    dis.setPatchStride(4)
+    dis.setGradientDescentIterations(16)
+    dis.setVariationalRefinementIterations(3)
     dis.setFinestScale(1 if height * width > _SMALL_PICTURE else 0)
     return np.ascontiguousarray(dis.calc(first, second, None)[:height, :width])
 
@@ -51,7 +55,7 @@ def _refine(flow: Floats, picture: Floats, other: Floats) -> Floats:
     """One damped Lucas-Kanade step, which leaves the flow alone where there is no texture."""
     shape = shape_of(picture)
     coarse = divided(shape, 2)
-    moved = warp(other, flow, cv2.INTER_CUBIC)
+    moved = warp_finely(other, flow)
     dx, dy = gradient((picture + moved) / 2)
     change = picture - moved
     change -= blur(change, 4 * WINDOW)

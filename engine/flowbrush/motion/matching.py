@@ -3,9 +3,9 @@
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Floats
+from flowbrush.arrays import Floats, shape_of
 from flowbrush.media.filters import blur, gradient
-from flowbrush.motion.warping import warp
+from flowbrush.motion.warping import pixel_grid, warp_finely
 
 QUANTIZATION = np.float32((0.5 / 255) ** 2)
 """A squared difference that 8-bit rounding alone can cause."""
@@ -13,14 +13,17 @@ WINDOW = 2.5
 """The sigma, in grid pixels, of the neighbourhood over which pictures are compared."""
 
 
-def exposure_ratio(picture: Floats, other: Floats) -> np.float32:
+def exposure_ratio(picture: Floats, other: Floats, flow: Floats) -> np.float32:
     """The gain that makes `other` as bright as `picture`, so that a fade is not seen as motion."""
-    return np.float32(np.median((picture[::4, ::4] + 0.01) / (other[::4, ::4] + 0.01)))
+    samples = np.s_[::4, ::4]
+    places = pixel_grid(shape_of(flow))[samples] + flow[samples]
+    found = cv2.remap(other, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+    return np.float32(np.median((picture[samples] + 0.01) / (found + 0.01)))
 
 
 def mismatch(picture: Floats, other: Floats, flow: Floats) -> Floats:
     """The local mean squared difference between `picture` and `other` seen through `flow`."""
-    difference = picture - warp(other, flow, cv2.INTER_CUBIC)
+    difference = picture - warp_finely(other, flow)
     return blur(difference * difference, WINDOW)
 
 

@@ -70,7 +70,7 @@ def with_sky(flow: Floats, here: Glimpse, there: Glimpse) -> Floats:
 def explains_pictures(backward: Floats, previous: Floats, current: Floats) -> bool:
     """Whether the pass accounts for most of the change that estimated flow accounts for."""
     estimate = rough_flow(current, previous)
-    previous = previous * exposure_ratio(current, previous)
+    previous = previous * exposure_ratio(current, previous, np.zeros_like(backward))
     bar = 4 * mismatch(current, previous, estimate) + _VISIBLE_CHANGE
     changed = (mismatch(current, previous, np.zeros_like(backward)) > bar) & stays_inside(estimate)
     moving = length(backward) > 0.01

@@ -7,7 +7,7 @@ from flowbrush.arrays import Array, Floats, ramp
 from flowbrush.media.frame import FAR
 from flowbrush.motion.glimpse import Glimpse
 from flowbrush.motion.matching import exposure_ratio, mismatch, texture
-from flowbrush.motion.warping import chain, length, stays_inside, warp, warp_labels
+from flowbrush.motion.warping import chain, length, stays_inside, warp_labels
 
 _DEPTH_TOLERANCE = 0.1
 """In log depth, so about 10 % of the distance."""
@@ -27,7 +27,7 @@ def seen_in_both(here: Glimpse, there: Glimpse, flow: Floats, back: Floats) -> F
 
 def looks_alike(here: Glimpse, there: Glimpse, flow: Floats) -> Floats:
     """0 where an estimated flow joins points that look too different to be the same, else 1."""
-    other = there.grey * exposure_ratio(here.grey, warp(there.grey, flow))
+    other = there.grey * exposure_ratio(here.grey, there.grey, flow)
     allowed = 2 * texture(here.grey) + np.float32(0.05**2)
     return ramp(mismatch(here.grey, other, flow) / allowed, 3.0, 1.0)
 

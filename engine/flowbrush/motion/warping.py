@@ -6,7 +6,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.media.filters import channel_sum, resize
+from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
+from flowbrush.media.filters import resize
 
 
 @functools.lru_cache(maxsize=4)
@@ -33,6 +34,14 @@ def warp(image: Array, flow: Floats, interpolation: int = cv2.INTER_LINEAR) -> A
     return cv2.remap(image, places, None, interpolation, borderMode=cv2.BORDER_REPLICATE)
 
 
+def warp_finely(plane: Floats, flow: Floats) -> Floats:
+    """`warp` for one channel by Catmull-Rom splines, which keep thin lines sharp and in place."""
+    moved = np.empty_like(plane)
+    flow_x, flow_y = cv2.split(rescale_flow(flow, shape_of(plane)))
+    _read_splines(moved, np.pad(plane, (1, 2), mode="edge"), flow_x, flow_y)
+    return moved
+
+
 def warp_planes(planes: Floats, flow: Floats) -> Floats:
     """`warp` for each of a stack of images."""
     shape, moved = shape_of(planes[0]), np.empty_like(planes)
@@ -56,9 +65,53 @@ def stays_inside(flow: Floats) -> Array:
     """Where the flow ends within the picture."""
     height, width = shape_of(flow)
     places = pixel_grid((height, width)) + flow
-    x, y = places[..., 0], places[..., 1]
-    return (x >= -0.5) & (x <= width - 0.5) & (y >= -0.5) & (y <= height - 0.5)
+    return cv2.inRange(places, (-0.5, -0.5), (width - 0.5, height - 0.5)) > 0
 
 
 def length(flow: Floats) -> Floats:
-    return np.sqrt(channel_sum(flow * flow))
+    squared = flow * flow
+    return np.sqrt(squared[..., 0] + squared[..., 1])
+
+
+@parallel_kernel
+def _read_splines(lane: Lane, moved: Array, padded: Array, flow_x: Array, flow_y: Array) -> None:
+    height, width = moved.shape
+    source, pitch = padded.reshape(padded.size), padded.shape[1]
+    across, down = np.empty(width, np.float32), np.empty(width, np.float32)
+    starts = np.empty(width, np.int32)
+    for row in in_lane(lane, height):
+        for i in range(width):
+            x = min(max(f32(np.int32(i)) + flow_x[row, i], f32(0)), f32(width - 1))
+            y = min(max(f32(row) + flow_y[row, i], f32(0)), f32(height - 1))
+            across[i], down[i] = x - np.floor(x), y - np.floor(y)
+            starts[i] = np.int32(y) * pitch + np.int32(x) - i
+        # A flow is smooth, so long runs of pixels read side by side, which is vectorised.
+        begin = 0
+        for end in range(1, width + 1):
+            if end == width or starts[end] != starts[begin]:
+                run = slice(begin, end)
+                _read_run(
+                    moved[row, run], source[starts[begin] + begin :], pitch, across[run], down[run]
+                )
+                begin = end
+
+
+@lean_kernel
+def _read_run(moved: Array, source: Array, pitch: int, across: Array, down: Array) -> None:
+    second, third, fourth = source[pitch:], source[2 * pitch :], source[3 * pitch :]
+    for i in range(len(moved)):
+        t = across[i]
+        moved[i] = _spline(
+            _spline(source[i], source[i + 1], source[i + 2], source[i + 3], t),
+            _spline(second[i], second[i + 1], second[i + 2], second[i + 3], t),
+            _spline(third[i], third[i + 1], third[i + 2], third[i + 3], t),
+            _spline(fourth[i], fourth[i + 1], fourth[i + 2], fourth[i + 3], t),
+            down[i],
+        )
+
+
+@kernel
+def _spline(before: float, start: float, end: float, after: float, t: float) -> float:
+    cubic = f32(3) * (start - end) + after - before
+    square = before - f32(2) * start + end - cubic
+    return start + f32(0.5) * t * (end - before + t * (square + t * cubic))

@@ -9,15 +9,13 @@ from flowbrush.jobs.animation import params_at
 from flowbrush.jobs.farm.workspace import Workspace
 from flowbrush.jobs.job import Job, frame_spans
 from flowbrush.jobs.linking import for_drawing
-from flowbrush.jobs.overlap import Overlap
 from flowbrush.jobs.plan import make_plan
-from flowbrush.jobs.rendering import drawn, linked_frames, use_threads
+from flowbrush.jobs.rendering import drawn, linked_frames, overlap_for, use_threads, write_result
 from flowbrush.jobs.runner import Result, Tracker, analyse
 from flowbrush.media.atomic import remove_partials
 from flowbrush.media.frame import Frame
 from flowbrush.media.locks import claiming
 from flowbrush.media.numbers import describe_numbers
-from flowbrush.media.writing import write_picture
 from flowbrush.motion.measuring import Link
 from flowbrush.styles.registry import find_style
 
@@ -32,7 +30,7 @@ def run_stage(job: Job, stage: str, frames: str | None = None) -> Iterator[Done]
     if stage == "clean":
         stages.clean()
         return
-    numbers = stages.among(frames)
+    numbers = stages.range_of(frames)
     try:
         if not stages.all_painted():
             yield from getattr(stages, stage)(numbers)
@@ -51,7 +49,7 @@ class _Stages:
         self._files, self._numbers = Workspace(self._plan), list(self._plan.outputs)
         self._place = {number: index for index, number in enumerate(self._numbers)}
 
-    def among(self, frames: str | None) -> list[int]:
+    def range_of(self, frames: str | None) -> list[int]:
         spans = frame_spans(frames) if frames else None
         chosen = [n for n in self._numbers if spans is None or any(n in span for span in spans)]
         if not chosen or self._between(chosen[0], chosen[-1]) != chosen:
@@ -74,7 +72,7 @@ class _Stages:
         if not missing:
             return
         read = self._between(missing[0], missing[-1], before=1)
-        with self._overlap() as overlap:
+        with overlap_for(self._job, self._plan) as overlap:
             for frame, link in overlap.ahead(linked_frames(self._job, self._plan, read)):
                 if (number := frame.number) in missing:
                     params = params_at(self._params, self._job.animation, number)
@@ -110,7 +108,7 @@ class _Stages:
             (self._files.load("features", number), self._files.load("link", number))
             for number in self._between(saved[-1] if saved else shot[0], chunk_starts[-1])
         )
-        with self._overlap() as overlap:
+        with overlap_for(self._job, self._plan) as overlap:
             for frame, link in overlap.ahead(loaded):
                 params = params_at(self._params, self._job.animation, frame.number)
                 if tracker.follow(frame, link, params):
@@ -134,17 +132,12 @@ class _Stages:
 
             def write(result: Result) -> Done:
                 if (number := result.number) in missing:
-                    stamp = plan.stamps.of(number)
-                    write_picture(
-                        plan.outputs[number], result.rgb, result.alpha, plan.encoding, stamp
-                    )
+                    write_result(plan, result)
                 return number, result.link.kind, result.link.reason
 
             read = self._between(start, missing[-1], after=self._method.lookahead)
-            with self._overlap() as overlap:
-                results = drawn(
-                    self._job, overlap.ahead(map(linked, plan.inputs.frames(read))), resumed
-                )
+            with overlap_for(self._job, self._plan) as overlap:
+                results = drawn(self._job, map(linked, plan.inputs.frames(read)), resumed, overlap)
                 wanted = itertools.islice(results, read.index(missing[-1]) + 1)
                 yield from (done for done in overlap.behind(write, wanted) if done[0] in missing)
 
@@ -184,6 +177,3 @@ class _Stages:
                 raise FlowbrushError(
                     f"{path} is from another job; export this one with --overwrite."
                 )
-
-    def _overlap(self) -> Overlap:
-        return Overlap(self._job.threads, self._plan.shape, self._plan.inputs.source.header.shape)

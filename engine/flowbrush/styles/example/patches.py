@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import f32, lean_kernel, parallel_kernel, prange, step
+from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel, step
 from flowbrush.marks.footprints import BAND, band_count, columns_within, rows_within
 
 # Lengths are in pixels of the search grid. A patch that has no source yet has SOURCE at 0, 0.
@@ -143,6 +143,7 @@ def _in_order(patches: Floats) -> Floats:
 
 @parallel_kernel
 def _lay(
+    lane: Lane,
     canvas: Array,
     patches: Array,
     outline: Outline,
@@ -152,7 +153,7 @@ def _lay(
     under: bool,
 ) -> None:
     reach = 1.6 * outline.outer * zoom + BAND
-    for band in prange(band_count(len(canvas))):
+    for band in in_lane(lane, band_count(len(canvas))):
         for index in range(len(patches)):
             if abs(patches[index, CENTRE + 1] * zoom - (band + 0.5) * BAND) < reach:
                 stamp(canvas, band, patches[index], outline, lab, zoom, texels, under)

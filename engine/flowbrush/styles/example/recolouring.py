@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.kernels import bilinear, parallel_kernel, prange
+from flowbrush.kernels import Lane, bilinear, in_lane, parallel_kernel
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import pixel_grid
 from flowbrush.styles.example.params import ExampleParams
@@ -47,9 +47,9 @@ def _nearest_colours(reference: Reference) -> Floats:
 
 
 @parallel_kernel
-def _look_up(lab: Floats, table: Floats) -> None:
+def _look_up(lane: Lane, lab: Floats, table: Floats) -> None:
     last = _LATTICE - 1
-    for y in prange(lab.shape[0]):
+    for y in in_lane(lane, lab.shape[0]):
         for x in range(lab.shape[1]):
             level = min(max((lab[y, x, 0] - _LOWEST[0]) / _SPAN[0] * last, 0), last - 1e-3)
             a = min(max((lab[y, x, 1] - _LOWEST[1]) / _SPAN[1] * last, 0), last)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import f32, fused_kernel, kernel, lean_kernel, parallel_kernel, prange
+from flowbrush.kernels import Lane, f32, fused_kernel, in_lane, kernel, lean_kernel, parallel_kernel
 
 # a + b m + c m^2 is within 0.18 % of 2^(m - 1) for m from 1 to 2.
 _A, _B, _C = 0.681265, -0.016715, 0.337177
@@ -59,6 +59,7 @@ def _spatial_weights(window: int, alpha: float) -> Floats:
 
 @parallel_kernel
 def _enhance(
+    lane: Lane,
     result: Array,
     scaled: Array,
     spatial: Array,
@@ -69,7 +70,7 @@ def _enhance(
 ) -> None:
     height, width, window = len(scaled), scaled.shape[1] - 2 * margin, len(spatial) - 1
     bands = 2 * ((height + 2 * _BAND - 1) // (2 * _BAND))
-    for band in prange(bands):
+    for band in in_lane(lane, bands):
         top, bottom = band * height // bands, (band + 1) * height // bands
         # For the rows in reach, each pixel's sum of weights and of weighted differences.
         sums = np.empty((window + 1, 2, scaled.shape[1]), np.float32)

@@ -7,7 +7,7 @@ spatial weight is stretched along the edge, with a small negative weight across 
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.kernels import bilinear, f32, parallel_kernel, prange
+from flowbrush.kernels import Lane, bilinear, f32, in_lane, parallel_kernel
 from flowbrush.marks.directions import along_structure, structure, tangents
 from flowbrush.media.filters import divided
 
@@ -28,8 +28,8 @@ def flow_filter(grey: Floats, passes: int, stride: float) -> Floats:
 
 
 @parallel_kernel
-def _smooth_along(result: Array, grey: Array, along: Array, stride: float) -> None:
-    for row in prange(grey.shape[0]):
+def _smooth_along(lane: Lane, result: Array, grey: Array, along: Array, stride: float) -> None:
+    for row in in_lane(lane, grey.shape[0]):
         for column in range(grey.shape[1]):
             x, y, centre = f32(column), f32(row), grey[row, column]
             dx, dy = along[row, column, 0] * stride, along[row, column, 1] * stride

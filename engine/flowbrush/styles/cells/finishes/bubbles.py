@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, ramp, shape_of
-from flowbrush.kernels import f32, parallel_kernel, prange, step
+from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel, step
 from flowbrush.media.filters import blur, rgb_of
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials import brightness_of, cell_colours, mixed, varied
@@ -71,6 +71,7 @@ def _soap(cells: Cells, spheres: Spheres, found: Survey, params: BubbleParams) -
 
 @parallel_kernel
 def _lay_film(
+    lane: Lane,
     picture: Array,
     ground: Array,
     label: Array,
@@ -84,7 +85,7 @@ def _lay_film(
     unit: float,
     gloss: float,
 ) -> None:
-    for y in prange(label.shape[0]):
+    for y in in_lane(lane, label.shape[0]):
         for x in range(label.shape[1]):
             cell, radius, rim = np.uint32(label[y, x]), radii[y, x], rims[y, x]
             away = math.sqrt(xs[y, x] ** 2 + ys[y, x] ** 2)

@@ -4,25 +4,20 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, ramp
-from flowbrush.kernels import f32, parallel_kernel, prange
-from flowbrush.marks.tiles import TILE, TILE_SIGMA, tile_at
+from flowbrush.marks.tiles import TILE, TILE_SIGMA, as_tile
 from flowbrush.styles.cells.partitions.cells import Cells
 
 _REPEATS = 16
 """Of a print, across a tile."""
 
 
-def prints_on(cells: Cells, repeat: float, strengths: Floats) -> Floats:
+def prints_on(cells: Cells, repeat: float) -> Floats:
     """A print for each cell, `repeat` pixels long: light above 0, dark below, and 0 on average."""
-    tiles = _tiles(repeat)
-    kinds = (cells.chances(13) * len(tiles)).astype(np.int32)
     size = repeat * _REPEATS * TILE_SIGMA / TILE
-    printed = np.empty_like(cells.diagram.distance)
-    _print(printed, cells.diagram.label, cells.frames(size, size, 2), tiles, kinds, strengths)
-    return printed
+    return cells.pattern(_tiles(repeat), size, size, variant=2)
 
 
-def _tiles(repeat: float) -> Floats:
+def _tiles(repeat: float) -> Array:
     side = TILE // _REPEATS
     y, x = (np.mgrid[:side, :side].astype(np.float32) + 0.5) / side - 0.5
 
@@ -44,17 +39,5 @@ def _tiles(repeat: float) -> Floats:
     tiles = []
     for motif in motifs:
         soft = cv2.GaussianBlur(np.pad(motif - motif.mean(), edge, "wrap"), (0, 0), sigma)
-        tiles.append(np.pad(soft[edge:-edge, edge:-edge], (0, TILE + 1 - side), "wrap"))
+        tiles.append(as_tile(soft[edge:-edge, edge:-edge]))
     return np.stack(tiles)
-
-
-@parallel_kernel
-def _print(
-    printed: Array, label: Array, frames: Array, tiles: Array, kinds: Array, strengths: Array
-) -> None:
-    for y in prange(label.shape[0]):
-        for x in range(label.shape[1]):
-            cell = np.uint32(label[y, x])
-            u = frames[cell, 0, 0] * f32(x) + frames[cell, 0, 1] * f32(y) + frames[cell, 0, 2]
-            v = frames[cell, 1, 0] * f32(x) + frames[cell, 1, 1] * f32(y) + frames[cell, 1, 2]
-            printed[y, x] = strengths[cell] * tile_at(tiles[kinds[cell]], u, v)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, ramp, shape_of
-from flowbrush.kernels import f32, parallel_kernel, prange, step
+from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel, step
 from flowbrush.marks.relief import lit
 from flowbrush.marks.tiles import noise_tile, weave_tile
 from flowbrush.media.filters import blur, grey, pick, rgb_of
@@ -37,7 +37,7 @@ def paint(marks: Marks, found: Survey, params: QuiltParams, ahead: Sequence[Neig
     cloth = cell_colours(cells, found.rgb, params, unit) * np.float32(0.9) + np.float32(0.08)
     if params.prints:
         strengths = _plainness(cells, found) * np.float32(params.prints)
-        printed = rgb_of(prints_on(cells, max(19 * unit, 5), strengths))
+        printed = rgb_of(prints_on(cells, max(19 * unit, 5)) * cells.each(strengths))
         cloth += printed * (0.12 + 1.1 * cloth * (1 - cloth))
 
     thread = np.zeros_like(distance)
@@ -69,6 +69,7 @@ def _plainness(cells: Cells, found: Survey) -> Floats:
 
 @parallel_kernel
 def _stitch(
+    lane: Lane,
     thread: Array,
     label: Array,
     neighbour: Array,
@@ -79,7 +80,7 @@ def _stitch(
     half_width: float,
 ) -> None:
     """A running stitch beside each seam, spaced by the length along the seam's circle."""
-    for y in prange(label.shape[0]):
+    for y in in_lane(lane, label.shape[0]):
         for x in range(label.shape[1]):
             line = step(abs(distance[y, x] - inset), half_width + 0.8, half_width - 0.8)
             own, other = label[y, x], neighbour[y, x]

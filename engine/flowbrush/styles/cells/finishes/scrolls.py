@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, ramp, shape_of
-from flowbrush.kernels import bilinear, f32, kernel, parallel_kernel, prange
+from flowbrush.kernels import Lane, bilinear, f32, in_lane, kernel, parallel_kernel
 from flowbrush.marks.chance import chance, jitter
 from flowbrush.media.filters import blur
 from flowbrush.styles.cells.finishes.washes import patches_by_size
@@ -54,9 +54,9 @@ def _scrolls(
 
 
 @parallel_kernel
-def _wind(distance: Array, label: Array, scrolls: Array, reach: float) -> None:
+def _wind(lane: Lane, distance: Array, label: Array, scrolls: Array, reach: float) -> None:
     """Turn the distance to each cell's border into the distance to its spiral, which ends there."""
-    for y in prange(label.shape[0]):
+    for y in in_lane(lane, label.shape[0]):
         for x in range(label.shape[1]):
             own = np.uint32(label[y, x])
             across, down = f32(x) - scrolls[own, _X], f32(y) - scrolls[own, _Y]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.kernels import f32, lean_kernel, parallel_kernel, prange
+from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 
 _BLOCK, _TILE = 64, 16
 
@@ -79,11 +79,17 @@ def _shortlist(chosen: Array, among: Array, sites: Array, x: float, y: float, ra
 
 @parallel_kernel
 def _fill(
-    label: Array, neighbour: Array, distance: Array, sites: Array, every: Array, reach: float
+    lane: Lane,
+    label: Array,
+    neighbour: Array,
+    distance: Array,
+    sites: Array,
+    every: Array,
+    reach: float,
 ) -> None:
     height, width = label.shape
     columns = (width + _BLOCK - 1) // _BLOCK
-    for block in prange((height + _BLOCK - 1) // _BLOCK * columns):
+    for block in in_lane(lane, (height + _BLOCK - 1) // _BLOCK * columns):
         top, left = block // columns * _BLOCK, block % columns * _BLOCK
         near, nearer = np.empty_like(every), np.empty_like(every)
         floats, integers = np.empty((7, _TILE**2), np.float32), np.empty((2, _TILE**2), np.int32)

@@ -7,7 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.kernels import bilinear, f32, kernel, lean_kernel, parallel_kernel, prange
+from flowbrush.kernels import (
+    Index,
+    Lane,
+    bilinear,
+    f32,
+    in_lane,
+    kernel,
+    lean_kernel,
+    parallel_kernel,
+)
 from flowbrush.marks.chance import chance, jitter
 from flowbrush.marks.particles import eased
 from flowbrush.marks.records import LOST
@@ -76,14 +85,17 @@ class Cells:
             :, None
         ] - y
 
-    def pattern(self, tile: Floats, along: float, across: float, variant: int) -> Floats:
-        """A piece of `tile` for each cell, turned its own way, with grain of these two sizes."""
-        pattern = np.empty_like(self.diagram.distance)
-        _read_pattern(pattern, self.diagram.label, self.frames(along, across, variant), tile)
-        return pattern
+    def pattern(self, tiles: Array, along: float, across: float, variant: int) -> Floats:
+        """A piece of a tile for each cell, turned its own way, with grain of these two sizes.
 
-    def frames(self, along: float, across: float, variant: int) -> Floats:
-        return _frames(self.particles, TILE_SIGMA / along, TILE_SIGMA / across, variant)
+        Of a stack of `tiles`, each cell takes one at random.
+        """
+        tiles = np.atleast_2d(tiles)
+        kinds = (self.chances(13) * len(tiles)).astype(np.uint32)
+        frames = _frames(self.particles, (TILE_SIGMA / along, TILE_SIGMA / across), variant)
+        pattern = np.empty_like(self.diagram.distance)
+        _read_pattern(pattern, self.diagram.label, frames, tiles, kinds)
+        return pattern
 
 
 @kernel
@@ -92,14 +104,14 @@ def _chances(particles: Array, index: int) -> Array:
 
 
 @kernel
-def _frames(particles: Array, along: float, across: float, variant: int) -> Array:
+def _frames(particles: Array, texels: tuple[float, float], variant: int) -> Array:
     """For each cell, the affine map from the picture to the tile."""
     frames = np.empty((len(particles), 2, 3), np.float32)
     for index in range(len(particles)):
         particle = particles[index]
         angle = particle.angle + math.pi * jitter(particle.key, 30)
         for axis in range(2):
-            scale, turned = (across, angle + math.pi / 2) if axis else (along, angle)
+            scale, turned = texels[axis], angle + axis * math.pi / 2
             cos, sin = scale * math.cos(turned), scale * math.sin(turned)
             start = TILE * chance(particle.key, 31 + 2 * variant + axis)
             frames[index, axis, 0], frames[index, axis, 1] = cos, sin
@@ -108,13 +120,16 @@ def _frames(particles: Array, along: float, across: float, variant: int) -> Arra
 
 
 @lean_kernel
-def _mapped(frames: Array, cell: int, axis: int, x: int, y: int) -> float:
+def _mapped(frames: Array, cell: Index, axis: int, x: int, y: int) -> float:
     return frames[cell, axis, 0] * f32(x) + frames[cell, axis, 1] * f32(y) + frames[cell, axis, 2]
 
 
 @parallel_kernel
-def _read_pattern(pattern: Array, label: Array, frames: Array, tile: Array) -> None:
-    for y in prange(label.shape[0]):
+def _read_pattern(
+    lane: Lane, pattern: Array, label: Array, frames: Array, tiles: Array, kinds: Array
+) -> None:
+    for y in in_lane(lane, label.shape[0]):
         for x in range(label.shape[1]):
-            u, v = _mapped(frames, label[y, x], 0, x, y), _mapped(frames, label[y, x], 1, x, y)
-            pattern[y, x] = tile_at(tile, u, v)
+            cell = np.uint32(label[y, x])
+            u, v = _mapped(frames, cell, 0, x, y), _mapped(frames, cell, 1, x, y)
+            pattern[y, x] = tile_at(tiles[kinds[cell]], u, v)

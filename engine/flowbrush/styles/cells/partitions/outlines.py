@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.kernels import Index, bilinear, f32, kernel, parallel_kernel, prange
+from flowbrush.kernels import Index, Lane, bilinear, f32, in_lane, kernel, parallel_kernel
 from flowbrush.marks.footprints import BAND, band_count
 from flowbrush.media.filters import blur, divided, resize
 
@@ -29,14 +29,14 @@ def region_colours(
     shape = shape_of(rgb)
     coarse = divided(shape_of(label), 4)
     small = resize(rgb, shape_of(label))
-    overall = resize(small, coarse)
-    small = cv2.merge([small, np.ones(label.shape, np.float32)])
-    means = np.empty((len(shares), *coarse, 4), np.float32)
-    for mean, share in zip(means, shares, strict=True):
-        weighted = small * cv2.merge([share * share * share] * 4)
-        total = blur(resize(weighted, coarse), sigma * coarse[0] / shape[0])
-        mean[..., :3] = (total[..., :3] + 1e-4 * overall) / (total[..., 3:] + 1e-4)
-        mean[..., 3] = blur(resize(share, coarse), wide * coarse[0] / shape[0])
+    overall = cv2.merge([resize(small, coarse), np.ones(coarse, np.float32)]) * np.float32(1e-4)
+    means = np.zeros((len(shares), *coarse, 4), np.float32)
+    covers = np.zeros(means.shape[:3], np.float32)
+    _pool(means, covers, shares, small)
+    for mean, cover in zip(means, covers, strict=True):
+        total = blur(mean, sigma * coarse[0] / shape[0]) + overall
+        np.divide(total, cv2.merge([cv2.extractChannel(total, 3)] * 4), out=mean)
+        mean[..., 3] = blur(cover, wide * coarse[0] / shape[0])
     colours, extent = np.empty((*shape, 3), np.float32), np.empty(shape, np.float32)
     _spread(colours, extent, shares, label, means)
     return colours, extent
@@ -81,9 +81,9 @@ def _segments(shares: Array, label: Array) -> Array:
 
 
 @parallel_kernel
-def _approach(squared: Array, segments: Array, reach: float) -> None:
+def _approach(lane: Lane, squared: Array, segments: Array, reach: float) -> None:
     height, width = squared.shape
-    for band in prange(band_count(height)):
+    for band in in_lane(lane, band_count(height)):
         for index in range(len(segments)):
             x0, y0, x1, y1 = (
                 segments[index, 0],
@@ -94,22 +94,47 @@ def _approach(squared: Array, segments: Array, reach: float) -> None:
             top = max(band * BAND, math.ceil(min(y0, y1) - reach))
             bottom = min((band + 1) * BAND, height, math.ceil(max(y0, y1) + reach))
             left = max(math.ceil(min(x0, x1) - reach), 0)
-            right = max(min(math.ceil(max(x0, x1) + reach), width), left)
+            # Whole vectors are faster than fewer pixels.
+            right = left + (math.ceil(max(x0, x1) + reach) - left + 15) // 16 * 16
+            right = max(min(right, width), left)
             dx, dy = x1 - x0, y1 - y0
             per_length = f32(1) / (dx * dx + dy * dy + f32(1e-9))
             for y in range(top, bottom):
                 down = f32(y) - y0
-                for x in range(np.uint32(left), np.uint32(right)):
-                    across = f32(x) - x0
+                row, first = squared[y, left:right], f32(left) - x0
+                for i in range(len(row)):
+                    across = first + f32(np.int32(i))
                     along = min(max((across * dx + down * dy) * per_length, f32(0)), f32(1))
                     away = (across - along * dx) ** 2 + (down - along * dy) ** 2
-                    squared[y, x] = min(squared[y, x], away)
+                    row[i] = min(row[i], away)
 
 
 @parallel_kernel
-def _spread(colours: Array, extent: Array, shares: Array, label: Array, means: Array) -> None:
+def _pool(lane: Lane, totals: Array, covers: Array, shares: Array, rgb: Array) -> None:
+    """Sum each share onto a coarser grid, and the colours and the area that it firmly holds."""
+    _, height, width = shares.shape
+    rows, columns = covers.shape[1:]
+    per_pixel, per_x = f32(rows * columns / (height * width)), f32(columns / width)
+    for region in in_lane(lane, len(shares)):
+        for y in range(height):
+            row = y * rows // height
+            for x in range(width):
+                share = shares[region, y, x]
+                if share > f32(1e-4):
+                    column = np.uint32((f32(x) + f32(0.5)) * per_x)
+                    weight = share * share * share * per_pixel
+                    for channel in range(3):
+                        totals[region, row, column, channel] += weight * rgb[y, x, channel]
+                    totals[region, row, column, 3] += weight
+                    covers[region, row, column] += share * per_pixel
+
+
+@parallel_kernel
+def _spread(
+    lane: Lane, colours: Array, extent: Array, shares: Array, label: Array, means: Array
+) -> None:
     height, width = extent.shape
-    for y in prange(height):
+    for y in in_lane(lane, height):
         top, bottom, down = _between(y, height, label.shape[0])
         high, low, lower = _between(y, height, means.shape[1])
         for x in range(width):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import f32, kernel, parallel_kernel, prange
+from flowbrush.kernels import Lane, f32, in_lane, kernel, parallel_kernel
 
 
 def median_cut(colours: Floats, count: int) -> tuple[Floats, Array]:
@@ -52,9 +52,15 @@ def classify(
 
 @parallel_kernel
 def _classify(
-    label: Array, error: Array, rgb: Array, palette: Array, favoured: Array, favour: Array
+    lane: Lane,
+    label: Array,
+    error: Array,
+    rgb: Array,
+    palette: Array,
+    favoured: Array,
+    favour: Array,
 ) -> None:
-    for y in prange(label.shape[0]):
+    for y in in_lane(lane, label.shape[0]):
         for x in range(label.shape[1]):
             least = f32(1e9)
             for index in range(len(palette)):

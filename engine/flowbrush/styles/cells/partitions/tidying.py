@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import kernel, lean_kernel, parallel_kernel, prange
+from flowbrush.kernels import Lane, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.styles.cells.partitions.palette import l1_distances
 
 
@@ -17,8 +17,8 @@ def mode_filter(label: Array, passes: int) -> Array:
 
 
 @parallel_kernel
-def _take_modes(label: Array, padded: Array) -> None:
-    for y in prange(label.shape[0]):
+def _take_modes(lane: Lane, label: Array, padded: Array) -> None:
+    for y in in_lane(lane, label.shape[0]):
         for x in range(label.shape[1]):
             best, most = padded[y + 1, x + 1], 0
             for candidate in (4, 0, 1, 2, 3, 5, 6, 7, 8):

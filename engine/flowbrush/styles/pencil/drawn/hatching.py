@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import Index, f32, kernel, lean_kernel, parallel_kernel, prange, step
+from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel, step
 from flowbrush.marks.chance import chance, jitter, mix
 from flowbrush.marks.footprints import BAND, STRANGER, band_count, columns_within, rows_within
 from flowbrush.marks.particles import owner_map
@@ -66,6 +66,7 @@ def _plan_strokes(strokes: Array, key: int, looseness: float, pace: float) -> No
 
 @parallel_kernel
 def _draw_bundles(
+    lane: Lane,
     graphite: Array,
     particles: Array,
     amount: Array,
@@ -76,7 +77,7 @@ def _draw_bundles(
 ) -> None:
     height, width = graphite.shape
     middle = int(1.5 * radius / spacing) + 3
-    for band in prange(band_count(height)):
+    for band in in_lane(lane, band_count(height)):
         top = band * BAND
         laid, total = np.empty((BAND, width), np.float32), np.empty((BAND, width), np.float32)
         scratch = np.empty((_NEAR + 2 * _TRAITS) * _SPAN, np.float32)

@@ -15,9 +15,9 @@ from flowbrush.marks.lic import convolve_along
 from flowbrush.marks.particles import Moment, advance
 from flowbrush.marks.sizes import share_of, size_factors, sized
 from flowbrush.marks.tone import exposed, lightness_and_pigment, shade
-from flowbrush.media.filters import divided, resize
+from flowbrush.media.filters import divided, resize, rgb_of
 from flowbrush.media.frame import Frame
-from flowbrush.motion.warping import length, warp
+from flowbrush.motion.warping import length, warp_finely
 from flowbrush.styles.pencil.drawn.hatching import Hand, hatch
 from flowbrush.styles.pencil.params import PencilParams
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
@@ -129,8 +129,8 @@ def _by_hand(contours: Floats, marks: Marks, params: PencilParams, unit: float) 
     )
     stray = cv2.merge([x, y]) * np.float32(params.looseness * unit * grid[0] / shape[0])
     firm = resize((1 + 0.45 * params.looseness * pressure).clip(0.3, 1.6), shape)
-    first = warp(contours, stray * np.float32(0.7), cv2.INTER_CUBIC) * firm
-    second = warp(contours, stray * np.float32(-3.2), cv2.INTER_CUBIC)
+    first = warp_finely(contours, stray * np.float32(0.7)) * firm
+    second = warp_finely(contours, stray * np.float32(-3.2))
     return np.maximum(first + second * np.float32(0.4 * params.looseness), 0)
 
 
@@ -140,9 +140,9 @@ def _on_paper(
     """Graphite catches on the paper's peaks, and absorbs light as Beer and Lambert say."""
     caught = np.maximum(1 + tooth * np.float32(0.6 * params.paper_grain), 0.05)
     if pigment is None:
-        clear = cv2.merge([cv2.exp(-(graphite + outline) * caught)] * 3)
+        clear = rgb_of(cv2.exp(-(graphite + outline) * caught))
     else:
-        graphite, outline = (cv2.merge([layer * caught] * 3) for layer in (graphite, outline))
+        graphite, outline = (rgb_of(layer * caught) for layer in (graphite, outline))
         clear = cv2.exp(
             -(graphite * (1 + 0.4 * params.color) * pigment + outline * (0.3 + 0.7 * pigment))
         )

@@ -10,10 +10,11 @@ from flowbrush.arrays import Floats, ramp
 from flowbrush.marks.contours import find_contours
 from flowbrush.marks.grading import graded
 from flowbrush.marks.particles import Moment
-from flowbrush.media.filters import grey
+from flowbrush.media.filters import grey, rgb_of
 from flowbrush.media.frame import Frame
-from flowbrush.styles.strokes.painted.brushwork import Medium, lay_strokes
+from flowbrush.styles.strokes.painted.brushwork import lay_strokes
 from flowbrush.styles.strokes.painted.layers import Plan, plan_layers, track_layers
+from flowbrush.styles.strokes.painted.loading import Medium
 from flowbrush.styles.strokes.params import MarkerParams
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
@@ -55,7 +56,7 @@ def paint(
     picture, _ = lay_strokes(marks, features.plan, medium, first_pass)
     if features.contours is not None:
         pen = ramp(features.contours, 0.15, 0.75) * np.float32(params.outline)
-        picture *= 1 - pen[..., None] * (1 - 0.25 * picture)
+        picture *= 1 - rgb_of(pen) * (1 - 0.25 * picture)
     return cv2.transform(picture, np.diag(params.paper_color))
 
 
@@ -65,7 +66,7 @@ def _inks(rgb: Floats, highlights: float) -> Floats:
     red, green, blue = cv2.split(rgb)
     lightness = (grey(rgb) + np.minimum(np.minimum(red, green), blue)) / 2
     inked = ramp(lightness, 1.05 - 0.7 * highlights, 0.85 - 0.7 * highlights)
-    return 1 - (1 - rgb) * inked[..., None]
+    return 1 - (1 - rgb) * rgb_of(inked)
 
 
 METHOD = Method(analyse, track, paint)

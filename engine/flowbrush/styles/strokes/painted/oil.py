@@ -10,8 +10,9 @@ from flowbrush.marks.grain import paint_grain
 from flowbrush.marks.particles import Moment, advance
 from flowbrush.marks.relief import lit
 from flowbrush.media.frame import Frame
-from flowbrush.styles.strokes.painted.brushwork import Medium, lay_strokes
+from flowbrush.styles.strokes.painted.brushwork import lay_strokes
 from flowbrush.styles.strokes.painted.layers import Plan, plan_layers, track_layers
+from flowbrush.styles.strokes.painted.loading import Medium
 from flowbrush.styles.strokes.params import OilParams
 from flowbrush.styles.style import Marks, Method, Neighbour
 

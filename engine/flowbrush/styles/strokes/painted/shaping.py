@@ -12,13 +12,14 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import (
+    Lane,
     bilinear,
     f32,
+    in_lane,
     kernel,
     lean_kernel,
     nearest,
     parallel_kernel,
-    prange,
     step,
 )
 from flowbrush.marks.chance import chance, jitter
@@ -67,6 +68,7 @@ def heading(particle: np.record, looseness: float) -> float:
 
 @parallel_kernel
 def _reshape(
+    lane: Lane,
     traits: Array,
     particles: Array,
     brush: Brush,
@@ -77,7 +79,7 @@ def _reshape(
     height: int,
     width: int,
 ) -> None:
-    for index in prange(len(particles)):
+    for index in in_lane(lane, len(particles)):
         particle, own = particles[index], traits[index]
         if particle.state == LOST:
             continue

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import f32, parallel_kernel, prange
+from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 
 WINDOW = 16
 SLOPES = 16
@@ -86,8 +86,10 @@ def _read_off(sums: Floats, fallback: float) -> Fields:
 
 
 @parallel_kernel
-def _transform_rows(rows: Array, padded: Array, stride: int, cos: Array, sin: Array) -> None:
-    for y in prange(len(padded)):
+def _transform_rows(
+    lane: Lane, rows: Array, padded: Array, stride: int, cos: Array, sin: Array
+) -> None:
+    for y in in_lane(lane, len(padded)):
         for across in range(_HALF + 1):
             for x in range(rows.shape[3]):
                 real, imaginary = f32(0), f32(0)
@@ -100,10 +102,10 @@ def _transform_rows(rows: Array, padded: Array, stride: int, cos: Array, sin: Ar
 
 @parallel_kernel
 def _sum_amplitudes(
-    sums: Array, rows: Array, stride: int, cos: Array, sin: Array, weights: Array
+    lane: Lane, sums: Array, rows: Array, stride: int, cos: Array, sin: Array, weights: Array
 ) -> None:
     width = sums.shape[3]
-    for y in prange(len(sums)):
+    for y in in_lane(lane, len(sums)):
         real, imaginary = np.empty(width, np.float32), np.empty(width, np.float32)
         for across in range(_HALF + 1):
             for down in range(WINDOW):
