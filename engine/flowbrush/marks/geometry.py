@@ -5,7 +5,8 @@ from collections.abc import Callable
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, ramp
+from flowbrush.arrays import Array, Floats
+from flowbrush.kernels import ramp
 from flowbrush.media.filters import channel_sum
 from flowbrush.media.frame import Frame
 

@@ -3,7 +3,8 @@
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Floats, ramp
+from flowbrush.arrays import Floats
+from flowbrush.kernels import ramp
 from flowbrush.media.filters import fill_in
 from flowbrush.media.frame import Frame
 

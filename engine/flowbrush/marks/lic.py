@@ -30,20 +30,28 @@ def convolve_along(
     # Each pixel with the one below it, so that one fetch brings two values.
     padded = np.pad(image, (0, 1), mode="edge")
     columns = cv2.merge([padded[:-1], padded[1:]])
-    _convolve(result, _in_pairs(columns), _in_pairs(tangents), weights, f32(reach / steps))
+    tangents = np.ascontiguousarray(tangents)
+    _convolve(
+        result, _in_pairs(columns), _in_pairs(tangents), tangents, weights, f32(reach / steps)
+    )
     return result
 
 
 def _in_pairs(values: Floats) -> Array:
-    return np.ascontiguousarray(values).view(np.uint64).ravel()
+    return values.view(np.uint64).ravel()
 
 
 @parallel_kernel
 def _convolve(
-    lane: Lane, result: Array, columns: Array, tangents: Array, weights: Array, stride: float
+    lane: Lane,
+    result: Array,
+    columns: Array,
+    tangents: Array,
+    headings: Array,
+    weights: Array,
+    stride: float,
 ) -> None:
     height, width = result.shape
-    headings = tangents.view(np.float32).reshape(height, width, 2)
     walkers, fetched = np.empty(4 * _SPAN, np.float32), np.empty(3 * _SPAN, np.uint64)
     places, found = np.empty(2 * _SPAN, np.uint32), fetched.view(np.float32)
     for row in in_lane(lane, height):
@@ -52,7 +60,10 @@ def _convolve(
             for sign in (f32(1), f32(-1)):
                 for i in range(len(total)):
                     walkers[_X + i], walkers[_Y + i] = np.int32(begin + i), row
-                    walkers[_DX + i], walkers[_DY + i] = headings[row, begin + i, 0] * sign, headings[row, begin + i, 1] * sign
+                    walkers[_DX + i], walkers[_DY + i] = (
+                        headings[row, begin + i, 0] * sign,
+                        headings[row, begin + i, 1] * sign,
+                    )
                 for weight in weights[1:]:
                     _walk(walkers, places, len(total), stride, height, width)
                     _fetch(fetched, places, len(total), columns, tangents)
@@ -60,7 +71,9 @@ def _convolve(
 
 
 @lean_kernel
-def _walk(walkers: Array, places: Array, count: int, stride: float, height: int, width: int) -> None:
+def _walk(
+    walkers: Array, places: Array, count: int, stride: float, height: int, width: int
+) -> None:
     for i in range(count):
         x = min(max(walkers[_X + i] + walkers[_DX + i] * stride, f32(0)), f32(width - 1))
         y = min(max(walkers[_Y + i] + walkers[_DY + i] * stride, f32(0)), f32(height - 1))

@@ -66,6 +66,7 @@ def advance(particles: Array | None, moment: Moment, spacing: float, name: str) 
     They reach one spacing beyond the picture, so that a pan brings in finished marks. `name`
     tells apart the random numbers of several sets.
     """
+    spacing = float(spacing)
     bounds = _bounds(moment.shape, spacing)
     carried = carry(particles, moment, spacing, name)
     mark_crowded(carried, bounds, _CROWDED_WITHIN * spacing)
@@ -80,7 +81,7 @@ def carry(particles: Array | None, moment: Moment, spacing: float, name: str) ->
     """The first half of `advance`, for marks with a rule of their own for crowding and births."""
     if particles is None or moment.motion is None:
         return np.empty(0, PARTICLE)
-    particles = particles.copy()
+    particles = _as_bytes(particles).copy().view(PARTICLE)
     particles["origin"] = np.arange(len(particles))
     motion, owners = moment.motion, owner_map(moment.object_id)
     _move(
@@ -94,14 +95,19 @@ def carry(particles: Array | None, moment: Moment, spacing: float, name: str) ->
     )
     bounds = _bounds(moment.shape, spacing)
     renewed = 1 - moment.coherence_under(particles)
-    return _survivors(particles, bounds, moment.key(f"{name} boil"), renewed)
+    return particles[: _keep_survivors(particles, bounds, moment.key(f"{name} boil"), renewed)]
 
 
 def joined(carried: Array, born: Array, moment: Moment) -> Array:
     """Add newborns, of which only the place and the key are set."""
     born["presence"] = np.where(moment.gradual & (moment.coherence_under(born) == 1), _FADE_STEP, 1)
     born["owner"] = sample(owner_map(moment.object_id), born, moment.shape)
-    return np.concatenate([carried, born])
+    return np.concatenate([_as_bytes(carried), _as_bytes(born)]).view(PARTICLE)
+
+
+def _as_bytes(particles: Array) -> Array:
+    """NumPy copies records field by field, which is several times slower."""
+    return np.ascontiguousarray(particles).view(np.uint8)
 
 
 def _bounds(shape: Shape, margin: float) -> Floats:
@@ -155,7 +161,10 @@ def _move(
     for index in visits:
         particle = particles[index]
         particle.age += 1
-        x, y = (particle.x + f32(0.5)) * scale_x - f32(0.5), (particle.y + f32(0.5)) * scale_y - 0.5
+        x, y = (
+            (particle.x + f32(0.5)) * scale_x - f32(0.5),
+            (particle.y + f32(0.5)) * scale_y - f32(0.5),
+        )
         if particle.state != LOST:
             dx, dy = bilinear(flow_x, x, y), bilinear(flow_y, x, y)
             # Beyond the border nothing can be checked, and the nearest flow is the best guess.
@@ -203,17 +212,17 @@ def _slope(along_x: Array, along_y: Array, sign: int, x: float, y: float, arm: f
     return (right + left + above + below - lowest - highest) / (2 * arm)
 
 
-@kernel
-def _survivors(particles: Array, bounds: Array, key: int, renewed: Array) -> Array:
-    alive = np.empty(len(particles), np.bool_)
-    for index, particle in enumerate(particles):
-        alive[index] = (
-            particle.presence > 0.01
-            and bounds[0] <= particle.x <= bounds[2]
-            and bounds[1] <= particle.y <= bounds[3]
-            and chance(key, particle.key) >= renewed[index]
-        )
-    return particles[alive]
+@lean_kernel
+def _keep_survivors(particles: Array, bounds: Array, key: int, renewed: Array) -> int:
+    """Move them to the front, and count them."""
+    count = 0
+    for index in range(len(particles)):
+        particle = particles[index]
+        inside = bounds[0] <= particle.x <= bounds[2] and bounds[1] <= particle.y <= bounds[3]
+        if inside and particle.presence > 0.01 and chance(key, particle.key) >= renewed[index]:
+            particles[count] = particle
+            count += 1
+    return count
 
 
 def as_a_still(marks: dict[str, Array], moment: Moment) -> tuple[dict[str, Array], Moment]:

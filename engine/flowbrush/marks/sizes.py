@@ -5,7 +5,8 @@ White keeps the size that is set. Darker makes marks smaller in proportion, down
 
 import numpy as np
 
-from flowbrush.arrays import Floats, ramp
+from flowbrush.arrays import Floats
+from flowbrush.kernels import ramp
 
 SMALLEST = 0.25
 _FACTORS = (1.0, 0.5, SMALLEST)

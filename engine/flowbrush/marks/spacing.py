@@ -3,20 +3,25 @@
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.kernels import f32, kernel, lean_kernel
+from flowbrush.kernels import f32, lean_kernel
 from flowbrush.marks.chance import chance, keys_at, mix, shuffled
 from flowbrush.marks.records import CROWDED, LIVING, PARTICLE, top_down
 
 _SITES_PER_SPACING = 3
 
 
-@kernel
 def mark_crowded(particles: Array, bounds: Array, distance: float) -> None:
     """Of two living particles within `distance`, the younger gives way."""
     # A cell is too small to hold two particles that are not crowded.
     cell = distance / 1.42
-    rows, columns = int((bounds[3] - bounds[1]) / cell), int((bounds[2] - bounds[0]) / cell)
-    tenants = np.full((rows + 5, columns + 5), -1, np.int32)
+    rows, columns = (int(float(bounds[axis + 2] - bounds[axis]) / cell) + 6 for axis in (1, 0))
+    _mark_crowded(particles, np.full((rows, columns), -1, np.int32), bounds, cell, distance)
+
+
+@lean_kernel
+def _mark_crowded(
+    particles: Array, tenants: Array, bounds: Array, cell: float, distance: float
+) -> None:
     for index in range(len(particles)):
         particle = particles[index]
         if particle.state != LIVING:
@@ -33,15 +38,18 @@ def mark_crowded(particles: Array, bounds: Array, distance: float) -> None:
             tenants[row + 2, column + 2] = index
 
 
-@kernel
 def birth_sites(key: int, bounds: Array, spacing: float) -> Array:
     """Places for births: x and y of one random point in each cell of a fine grid."""
+    sides = float(bounds[3] - bounds[1]), float(bounds[2] - bounds[0])
+    sites = np.empty((2, *(int(side * _SITES_PER_SPACING / spacing) for side in sides)), np.float32)
+    _scatter(sites, key, bounds)
+    return sites
+
+
+@lean_kernel
+def _scatter(sites: Array, key: int, bounds: Array) -> None:
+    _, rows, columns = sites.shape
     width, height = bounds[2] - bounds[0], bounds[3] - bounds[1]
-    rows, columns = (
-        int(height * _SITES_PER_SPACING / spacing),
-        int(width * _SITES_PER_SPACING / spacing),
-    )
-    sites = np.empty((2, rows, columns), np.float32)
     for axis in range(2):
         pitch = height / f32(rows) if axis else width / f32(columns)
         for row in range(rows):
@@ -50,45 +58,42 @@ def birth_sites(key: int, bounds: Array, spacing: float) -> Array:
                 cell = f32(row if axis else column) + f32(0.01)
                 offset = cell + f32(0.98) * chance(row_key, column)
                 sites[axis, row, column] = bounds[axis] + offset * pitch
-    return sites
 
 
 def fill_gaps(particles: Array, sites: Array, bounds: Array, distance: float, key: int) -> Array:
     """New particles, in random order, at the sites that have no living one within `distance`."""
-    chosen = _choose_sites(particles, top_down(particles), sites, bounds, distance, key)
+    free = np.ones(sites.shape[1:], bool)
+    _take_around(free, particles, top_down(particles), sites, bounds, distance)
+    chosen = shuffled(np.flatnonzero(free), key)
+    chosen = chosen[: _choose_sites(chosen, free, sites, bounds, distance)]
     born = np.zeros(len(chosen), PARTICLE)
     born["x"], born["y"] = sites.reshape(2, -1)[:, chosen]
     born["key"] = keys_at(chosen, key)
     return born
 
 
-@kernel
-def _choose_sites(
-    particles: Array, visits: Array, sites: Array, bounds: Array, distance: float, key: int
-) -> Array:
-    _, rows, columns = sites.shape
-    free = np.ones((rows, columns), np.bool_)
+@lean_kernel
+def _take_around(
+    free: Array, particles: Array, visits: Array, sites: Array, bounds: Array, distance: float
+) -> None:
     for index in visits:
         particle = particles[index]
         if particle.state == LIVING:
-            _take(
-                free,
-                sites,
-                bounds,
-                particle.x,
-                particle.y,
-                distance / (1 + max(particle.spread, 0)),
-            )
+            reach = distance / (1 + max(particle.spread, 0))
+            _take(free, sites, bounds, particle.x, particle.y, reach)
 
-    order = shuffled(np.flatnonzero(free), key)
+
+@lean_kernel
+def _choose_sites(order: Array, free: Array, sites: Array, bounds: Array, distance: float) -> int:
+    """Try the sites in order, move those that are taken to the front, and count them."""
     count = 0
     for site in order:
-        row, column = site // columns, site % columns
+        row, column = divmod(site, free.shape[1])
         if free[row, column]:
             _take(free, sites, bounds, sites[0, row, column], sites[1, row, column], distance)
             order[count] = site
             count += 1
-    return order[:count]
+    return count
 
 
 @lean_kernel

@@ -5,7 +5,8 @@ import math
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Floats, ramp, shape_of
+from flowbrush.arrays import Floats, shape_of
+from flowbrush.kernels import ramp
 from flowbrush.media.filters import blur, divided, grey, resize, rgb_of
 from flowbrush.media.frame import Frame
 

@@ -6,6 +6,9 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
+from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+
+_BAND = 32
 
 
 def grey(rgb: Floats) -> Floats:
@@ -44,8 +47,56 @@ def blur(image: Floats, sigma: float) -> Floats:
     factor = 2 ** int(math.log2(max(sigma / 2.5, 1)))
     small = resize(image, divided(shape_of(image), factor))
     sigma = max(sigma / factor, 0.01)
-    size = 2 * math.ceil(3 * sigma) + 1
-    return resize(cv2.GaussianBlur(small, (size, size), sigma), shape_of(image))
+    return resize(_gaussian(np.ascontiguousarray(small, np.float32), sigma), shape_of(image))
+
+
+def _gaussian(image: Floats, sigma: float) -> Floats:
+    """`cv2.GaussianBlur`, which for floats takes over twice as long and uses one thread."""
+    radius, result = math.ceil(3 * sigma), np.empty_like(image)
+    weights = cv2.getGaussianKernel(2 * radius + 1, sigma, cv2.CV_32F).ravel()
+    rows, columns = (np.pad(np.arange(size), radius, "reflect") for size in shape_of(image))
+    flat = len(image), -1
+    _convolve(result.reshape(flat), image.reshape(flat), weights, rows, columns)
+    return result
+
+
+@parallel_kernel
+def _convolve(
+    lane: Lane, result: Array, image: Array, weights: Array, rows: Array, columns: Array
+) -> None:
+    """Down, then across. `rows` and `columns` are where those of a padded picture come from."""
+    radius, length = len(weights) // 2, image.shape[1]
+    channels = length // (len(columns) - 2 * radius)
+    padded = np.empty(len(columns) * channels, np.float32)
+    middle = padded[radius * channels : radius * channels + length]
+    for band in in_lane(lane, (len(image) + _BAND - 1) // _BAND):
+        for y in range(band * _BAND, min((band + 1) * _BAND, len(image))):
+            for tap in range(radius + 1):
+                _add_pair(
+                    middle, image[rows[y + tap]], image[rows[y + 2 * radius - tap]], weights, tap
+                )
+            for outer in range(radius):
+                for column in (outer, len(columns) - 1 - outer):
+                    for channel in range(channels):
+                        padded[column * channels + channel] = middle[
+                            columns[column] * channels + channel
+                        ]
+            for tap in range(radius + 1):
+                _add_pair(
+                    result[y],
+                    padded[tap * channels :],
+                    padded[(2 * radius - tap) * channels :],
+                    weights,
+                    tap,
+                )
+
+
+@lean_kernel
+def _add_pair(total: Array, first: Array, second: Array, weights: Array, tap: int) -> None:
+    """Tap 0 starts the sum, and the middle tap is paired with itself."""
+    weight = weights[tap] * f32(0.5 if tap == len(weights) // 2 else 1)
+    for i in range(len(total)):
+        total[i] = (total[i] if tap else f32(0)) + weight * (first[i] + second[i])
 
 
 def gradient(image: Floats) -> tuple[Floats, Floats]:

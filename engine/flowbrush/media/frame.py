@@ -51,7 +51,9 @@ class Frame:
 def unit_floats(pixels: Array) -> Floats:
     """Unsigned integers or floats as finite, contiguous float32 in 0..1."""
     if pixels.dtype.kind == "u":
-        return np.divide(pixels, np.iinfo(pixels.dtype).max, dtype=np.float32, order="C")
+        floats = pixels.astype(np.float32, order="C")
+        floats /= np.float32(np.iinfo(pixels.dtype).max)
+        return floats
     return np.ascontiguousarray(np.nan_to_num(pixels.clip(0, 1), copy=False), np.float32)
 
 

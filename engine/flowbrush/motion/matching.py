@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.media.filters import blur, gradient
+from flowbrush.media.filters import blur, divided, gradient, resize
 from flowbrush.motion.warping import pixel_grid, warp_finely
 
 QUANTIZATION = np.float32((0.5 / 255) ** 2)
@@ -24,10 +24,16 @@ def exposure_ratio(picture: Floats, other: Floats, flow: Floats) -> np.float32:
 def mismatch(picture: Floats, other: Floats, flow: Floats) -> Floats:
     """The local mean squared difference between `picture` and `other` seen through `flow`."""
     difference = picture - warp_finely(other, flow)
-    return blur(difference * difference, WINDOW)
+    return _in_window(difference * difference)
 
 
 def texture(picture: Floats) -> Floats:
     """The local mean squared gradient: about the mismatch that one pixel of error would cause."""
     dx, dy = gradient(picture)
-    return blur(dx * dx + dy * dy, WINDOW)
+    return _in_window(dx * dx + dy * dy)
+
+
+def _in_window(values: Floats) -> Floats:
+    """On half the grid. Shrinking and enlarging do a part of the blurring."""
+    shape = shape_of(values)
+    return resize(blur(resize(values, divided(shape, 2)), 0.46 * WINDOW), shape)

@@ -3,7 +3,8 @@
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, ramp
+from flowbrush.arrays import Array, Floats
+from flowbrush.kernels import ramp
 from flowbrush.media.frame import FAR
 from flowbrush.motion.glimpse import Glimpse
 from flowbrush.motion.matching import exposure_ratio, mismatch, texture

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.kernels import kernel, lean_kernel, nearest
+from flowbrush.kernels import f32, kernel, lean_kernel, nearest
 from flowbrush.styles.example.patches import (
     ANGLES,
     CENTRE,
@@ -41,10 +41,8 @@ def cut(patch: Array, canvas: Array, lab: Array, outline: Outline) -> None:
             )
             x, y = patch[CENTRE] + cos * u - sin * v, patch[CENTRE + 1] + sin * u + cos * v
             if painted(canvas, x, y):
-                colour, under = (
-                    colour_at(lab, patch[SOURCE] + u, patch[SOURCE + 1] + v),
-                    colour_at(canvas, x, y),
-                )
+                colour = colour_at(lab, f32(patch[SOURCE] + u), f32(patch[SOURCE + 1] + v))
+                under = colour_at(canvas, f32(x), f32(y))
                 for channel in range(3):
                     costs[angle, ring] += (colour[channel] - under[channel]) ** 2
             else:
@@ -53,7 +51,7 @@ def cut(patch: Array, canvas: Array, lab: Array, outline: Outline) -> None:
                     costs[angle, smaller] += 1e6
 
     # Twice around, so that the ring nearly closes.
-    totals, steps = np.zeros((2 * ANGLES + 1, _RINGS)), np.zeros((2 * ANGLES, _RINGS), np.int64)
+    totals, steps = np.zeros((2 * ANGLES + 1, _RINGS)), np.zeros((2 * ANGLES, _RINGS))
     for turn in range(2 * ANGLES):
         for ring in range(_RINGS):
             before = ring
@@ -61,8 +59,10 @@ def cut(patch: Array, canvas: Array, lab: Array, outline: Outline) -> None:
                 before = other if totals[turn, other] < totals[turn, before] else before
             totals[turn + 1, ring] = totals[turn, before] + costs[turn % ANGLES, ring]
             steps[turn, ring] = before
-    ring = totals[-1].argmin()
+    ring = 0
+    for other in range(_RINGS):
+        ring = other if totals[-1, other] < totals[-1, ring] else ring
     for turn in range(2 * ANGLES - 1, ANGLES // 2 - 1, -1):
         if turn < 3 * ANGLES // 2:
             patch[CUT + turn % ANGLES] = ring / (_RINGS - 1)
-        ring = steps[turn, ring]
+        ring = int(steps[turn, ring])

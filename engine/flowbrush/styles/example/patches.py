@@ -9,7 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel, step
+from flowbrush.kernels import (
+    Lane,
+    bilinear_colour,
+    f32,
+    in_lane,
+    lean_kernel,
+    parallel_kernel,
+    step,
+    turn_of,
+)
 from flowbrush.marks.footprints import BAND, band_count, columns_within, rows_within
 
 # Lengths are in pixels of the search grid. A patch that has no source yet has SOURCE at 0, 0.
@@ -36,27 +45,8 @@ def new_canvas(shape: tuple[int, ...]) -> Floats:
 def colour_at(lab: Array, x: float, y: float) -> tuple[float, float, float]:
     """Bilinear, and mirrored at the borders."""
     last_x, last_y = f32(lab.shape[1] - 1), f32(lab.shape[0] - 1)
-    x, y = (
-        max(last_x - abs(last_x - abs(f32(x))), f32(0)),
-        max(last_y - abs(last_y - abs(f32(y))), f32(0)),
-    )
-    left, top = np.uint32(x), np.uint32(y)
-    right, low = np.uint32(min(x + f32(1), last_x)), np.uint32(min(y + f32(1), last_y))
-    u, v = x - f32(left), y - f32(top)
-    a, b, c, d = (f32(1) - u) * (f32(1) - v), u * (f32(1) - v), (f32(1) - u) * v, u * v
-    return (
-        a * lab[top, left, 0]
-        + b * lab[top, right, 0]
-        + c * lab[low, left, 0]
-        + d * lab[low, right, 0],
-        a * lab[top, left, 1]
-        + b * lab[top, right, 1]
-        + c * lab[low, left, 1]
-        + d * lab[low, right, 1],
-        a * lab[top, left, 2]
-        + b * lab[top, right, 2]
-        + c * lab[low, left, 2]
-        + d * lab[low, right, 2],
+    return bilinear_colour(
+        lab, last_x - abs(last_x - abs(f32(x))), last_y - abs(last_y - abs(f32(y)))
     )
 
 
@@ -97,7 +87,7 @@ def stamp(
             u, v = cos * across + sin * down, cos * down - sin * across
             radius, cover = radius_of(u, v, outline.squareness), patch[OPACITY]
             if radius > inner - feather:
-                place = _turn_of(u, v) * f32(ANGLES)
+                place = turn_of(u, v) * f32(ANGLES)
                 index, part = int(place), place - f32(int(place))
                 first, second = patch[CUT + index % ANGLES], patch[CUT + (index + 1) % ANGLES]
                 edge = inner + width * (first + (second - first) * part)
@@ -112,16 +102,6 @@ def stamp(
             for channel, value in enumerate((colour[0], colour[1], colour[2], f32(1))):
                 change = value * bare if under else value - canvas[y, x, channel]
                 canvas[y, x, channel] += change * cover
-
-
-@lean_kernel
-def _turn_of(u: float, v: float) -> float:
-    """The angle from 0 to 1, within a quarter of a degree and far faster than atan2."""
-    ratio = min(abs(u), abs(v)) / max(abs(u), abs(v), f32(1e-9))
-    angle = ratio * (f32(0.125) + f32(0.0435) * (f32(1) - ratio))
-    angle = f32(0.25) - angle if abs(v) > abs(u) else angle
-    angle = f32(0.5) - angle if u < 0 else angle
-    return f32(1) - angle if v < 0 else angle
 
 
 def lay(canvas: Floats, patches: Floats, outline: Outline, lab: Floats) -> None:

@@ -58,7 +58,6 @@ class Wanted(NamedTuple):
     """For each patch, a place in the reference to stay near, and how firmly."""
 
 
-@kernel
 def assign(
     canvas: Array,
     patches: Array,
@@ -77,15 +76,47 @@ def assign(
     source is a seed, and is only painted.
     """
     done = np.concatenate((earlier, patches[patches[:, OPACITY] > 0], patches[pending]))
-    count, sequence = len(done) - len(pending), patches[:, SEQUENCE].max()
-    waiting, stuck = list(pending), False
+    places = np.ascontiguousarray(done[:, : SOURCE + 2])
+    sequence = float(patches[:, SEQUENCE].max())
+    _grow(
+        canvas,
+        patches,
+        pending.copy(),
+        places,
+        sequence,
+        wanted,
+        candidates,
+        lab,
+        outline,
+        energy,
+        key,
+    )
+
+
+@kernel
+def _grow(
+    canvas: Array,
+    patches: Array,
+    queue: Array,
+    done: Array,
+    sequence: float,
+    wanted: Wanted,
+    candidates: Array,
+    lab: Array,
+    outline: Outline,
+    energy: Energy,
+    key: int,
+) -> None:
+    """`done` has the centre and the source of each finished patch, and room for those queued."""
+    count, waiting, stuck = len(done) - len(queue), len(queue), False
     while waiting:
-        left = []
-        for index in waiting:
+        left = 0
+        for index in queue[:waiting]:
             patch = patches[index]
             seeded = patch[SOURCE] != 0 or patch[SOURCE + 1] != 0
             if not (seeded or stuck or _touches(canvas, patch, outline)):
-                left.append(index)
+                queue[left] = index
+                left += 1
                 continue
             stuck = False
             if not seeded:
@@ -95,14 +126,13 @@ def assign(
             sequence += 1
             patch[SEQUENCE], patch[OPACITY] = sequence, 1
             top = max(int((patch[CENTRE + 1] - 1.6 * outline.outer) / BAND), 0)
-            bottom = min(
-                int((patch[CENTRE + 1] + 1.6 * outline.outer) / BAND) + 1, band_count(len(canvas))
-            )
-            for band in range(top, bottom):
+            bottom = int((patch[CENTRE + 1] + 1.6 * outline.outer) / BAND) + 1
+            for band in range(top, min(bottom, band_count(len(canvas)))):
                 stamp(canvas, band, patch, outline, lab, 1.0, 1.0, False)
-            done[count] = patch
+            for column in range(done.shape[1]):
+                done[count, column] = patch[column]
             count += 1
-        waiting, stuck = left, len(left) == len(waiting)
+        waiting, stuck = left, left == waiting
 
 
 @lean_kernel
@@ -125,22 +155,23 @@ def _touches(canvas: Array, patch: Array, outline: Outline) -> bool:
 @kernel
 def _neighbours(done: Array, patch: Array, outline: Outline) -> Array:
     """Where in the reference the nearest finished patches come from."""
-    found, distances = (
-        np.empty((_NEIGHBOURS, 2), np.float32),
-        np.full(_NEIGHBOURS, 3.2 * outline.outer),
-    )
-    limit = distances[0]
+    found, distances = np.empty((_NEIGHBOURS, 2), np.float32), np.empty(_NEIGHBOURS, np.float32)
+    limit, count = (3.2 * outline.outer) ** 2, 0
     for index in range(len(done)):
         dx, dy = patch[CENTRE] - done[index, CENTRE], patch[CENTRE + 1] - done[index, CENTRE + 1]
-        if abs(dy) < limit and abs(dx) < limit:
-            farthest = distances.argmax()
-            if math.hypot(dx, dy) < distances[farthest]:
-                distances[farthest] = math.hypot(dx, dy)
-                found[farthest, 0], found[farthest, 1] = (
-                    done[index, SOURCE],
-                    done[index, SOURCE + 1],
-                )
-    return found[distances < limit]
+        distance = dx * dx + dy * dy
+        if distance >= limit:
+            continue
+        place = count
+        if count == _NEIGHBOURS:
+            place = 0
+            for other in range(count):
+                place = other if distances[other] > distances[place] else place
+            if distance >= distances[place]:
+                continue
+        distances[place], count = distance, max(count, place + 1)
+        found[place, 0], found[place, 1] = done[index, SOURCE], done[index, SOURCE + 1]
+    return found[:count]
 
 
 @kernel
@@ -180,7 +211,9 @@ def _choose(
 @kernel
 def _lowest(values: Array, count: int) -> Array:
     """The places of the `count` lowest values, lowest first, found in one pass."""
-    places, kept = np.zeros(count, np.int64), np.full(count, 3e38, np.float32)
+    places, kept = np.empty(count, np.int32), np.empty(count, np.float32)
+    for rank in range(count):
+        places[rank], kept[rank] = 0, 3e38
     highest = kept[-1]
     for place in range(len(values)):
         if values[place] < highest:
@@ -205,7 +238,8 @@ def _lower_bounds(
 ) -> Array:
     """Equations 1 and 5 for every candidate. The table is by column, so that this is vectorised."""
     xs, ys, count = candidates[X], candidates[Y], candidates.shape[1]
-    nearest_used = np.full(count, 1e12 if len(near) else 0, np.float32)
+    nearest_used = np.empty(count, np.float32)
+    nearest_used.fill(1e12 if len(near) else 0)
     for used in range(len(near)):
         x, y = near[used, 0], near[used, 1]
         for at in range(count):
@@ -261,7 +295,7 @@ def _mismatch(
         x, y = patch[CENTRE] + u, patch[CENTRE + 1] + v
         row, column = nearest(len(canvas), y), nearest(canvas.shape[1], x)
         lightness, a, b = colour_at(
-            lab, source[X] + cos * u + sin * v, source[Y] + cos * v - sin * u
+            lab, f32(source[X] + cos * u + sin * v), f32(source[Y] + cos * v - sin * u)
         )
         pattern += (lightness - target[row, column, 0]) ** 2
         inside += 1

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, ramp, shape_of
-from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel, step
+from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel, ramp, step
 from flowbrush.media.filters import blur, rgb_of
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials import brightness_of, cell_colours, mixed, varied

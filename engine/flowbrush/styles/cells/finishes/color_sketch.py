@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Floats, ramp, shape_of
+from flowbrush.arrays import Floats, shape_of
+from flowbrush.kernels import ramp
 from flowbrush.marks.contours import find_contours
 from flowbrush.marks.directions import structure
 from flowbrush.marks.particles import Moment

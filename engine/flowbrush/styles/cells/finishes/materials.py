@@ -3,17 +3,15 @@
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Floats, ramp
+from flowbrush.arrays import Floats
+from flowbrush.kernels import ramp
 from flowbrush.media.filters import blur, grey, rgb_of
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.cells import Cells
 
 
 def mixed(under: Floats, over: Floats, share: Floats) -> Floats:
-    result = over - under
-    result *= share if under.ndim == 2 else rgb_of(share)
-    result += under
-    return result
+    return cv2.blendLinear(over, under, share, 1 - share)
 
 
 def tinted(values: Floats, colour: tuple[float, ...]) -> Floats:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, ramp, shape_of
-from flowbrush.kernels import Lane, bilinear, f32, in_lane, kernel, parallel_kernel
+from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.kernels import Lane, bilinear, f32, in_lane, kernel, parallel_kernel, ramp, turn_of
 from flowbrush.marks.chance import chance, jitter
 from flowbrush.media.filters import blur
 from flowbrush.styles.cells.finishes.washes import patches_by_size
@@ -49,7 +49,7 @@ def _scrolls(
         scroll[_SIZE] = radius * (1 + 0.1 * jitter(patch.key, 1))
         scroll[_ANGLE] = (patch.angle / math.tau + chance(patch.key, 2)) % 1
         scroll[_HAND] = 1 if chance(patch.key, 3) < 0.5 else -1
-        scroll[_UNROLLED] = presence[index] * bilinear(room, x - 0.5, y - 0.5)
+        scroll[_UNROLLED] = presence[index] * bilinear(room, f32(x - 0.5), f32(y - 0.5))
     return scrolls
 
 
@@ -65,7 +65,7 @@ def _wind(lane: Lane, distance: Array, label: Array, scrolls: Array, reach: floa
                 scrolls[own, _UNROLLED] * f32(_TURNS),
             )
             turns = math.sqrt(across * across + down * down) / pitch
-            phase = turns - scrolls[own, _HAND] * (_turn_of(across, down) - scrolls[own, _ANGLE])
+            phase = turns - scrolls[own, _HAND] * (turn_of(across, down) - scrolls[own, _ANGLE])
             inner = turns - (phase - np.floor(phase))
             gap = reach
             for passing in (inner, inner + f32(1)):
@@ -73,13 +73,3 @@ def _wind(lane: Lane, distance: Array, label: Array, scrolls: Array, reach: floa
                 tail = f32(1.5) * reach * max(max(passing, f32(0.5)) - last + f32(0.3), f32(0))
                 gap = min(gap, abs(turns - max(passing, f32(0))) * pitch + tail)
             distance[y, x] = max(gap, f32(0.3) * reach - distance[y, x])
-
-
-@kernel
-def _turn_of(x: float, y: float) -> float:
-    """atan2 in turns, to a part in four thousand, at a fraction of its cost."""
-    ratio = min(abs(x), abs(y)) / max(abs(x), abs(y), f32(1e-6))
-    turn = ratio * (f32(0.125) + (f32(1) - ratio) * (f32(0.03895) + f32(0.01055) * ratio))
-    turn = f32(0.25) - turn if abs(y) > abs(x) else turn
-    turn = f32(0.5) - turn if x < 0 else turn
-    return -turn if y < 0 else turn

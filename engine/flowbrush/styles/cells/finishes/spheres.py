@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowbrush.arrays import Floats, ramp
+from flowbrush.arrays import Floats
+from flowbrush.kernels import ramp
 from flowbrush.marks.relief import light_direction
 from flowbrush.media.filters import blur, rgb_of
 from flowbrush.styles.cells.partitions.cells import Cells

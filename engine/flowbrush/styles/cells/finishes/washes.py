@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, ramp, shape_of
+from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.kernels import ramp
 from flowbrush.marks.grain import paint_grain
 from flowbrush.marks.particles import sample
 from flowbrush.marks.sizes import share_of, size_factors, sized

@@ -6,8 +6,17 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.kernels import Index, Lane, bilinear, f32, in_lane, kernel, parallel_kernel
-from flowbrush.marks.footprints import BAND, band_count
+from flowbrush.kernels import (
+    Index,
+    Lane,
+    bilinear,
+    f32,
+    in_lane,
+    kernel,
+    lean_kernel,
+    parallel_kernel,
+)
+from flowbrush.marks.footprints import BAND
 from flowbrush.media.filters import blur, divided, resize
 
 
@@ -15,7 +24,12 @@ def border_distance(shares: Floats, label: Array, shape: Shape, reach: float) ->
     """The distance in the frame's pixels to where the leading share changes, up to `reach`."""
     pitch = np.array([shape[1] / label.shape[1], shape[0] / label.shape[0]] * 2, np.float32)
     squared = np.full(shape, reach * reach, np.float32)
-    _approach(squared, (_segments(shares, label) + 0.5) * pitch - 0.5, f32(reach))
+    segments = (_segments(shares, label) + 0.5) * pitch - 0.5
+    segments = segments[np.argsort(segments[:, 1], kind="stable")]
+    # For each band of rows, the segments that can come within reach.
+    beyond = reach + pitch[1] + 1
+    limits = np.arange(0, shape[0], BAND)[:, None] + np.array([-beyond, BAND + beyond])
+    _approach(squared, segments, np.searchsorted(segments[:, 1], limits), f32(reach))
     return np.sqrt(squared)
 
 
@@ -42,55 +56,54 @@ def region_colours(
     return colours, extent
 
 
-@kernel
 def _segments(shares: Array, label: Array) -> Array:
     """In each square of four samples, lines from where its sides are crossed to their middle."""
-    height, width = label.shape
-    segments, crossings = [], np.empty((4, 2), np.float32)
     # One square beyond the picture, so that borders run out of it.
-    for y in range(-1, height):
-        for x in range(-1, width):
-            count = 0
-            for top, left, down, across in ((0, 0, 0, 1), (1, 0, 0, 1), (0, 0, 1, 0), (0, 1, 1, 0)):
-                row, column = min(max(y + top, 0), height - 1), min(max(x + left, 0), width - 1)
-                next_row = min(max(y + top + down, 0), height - 1)
-                next_column = min(max(x + left + across, 0), width - 1)
-                here, there = label[row, column], label[next_row, next_column]
-                if here != there:
-                    lead = shares[here, row, column] - shares[there, row, column]
-                    lag = shares[there, next_row, next_column] - shares[here, next_row, next_column]
-                    part = lead / max(lead + lag, 1e-9)
-                    crossings[count, 0] = x + left + across * part
-                    crossings[count, 1] = y + top + down * part
-                    count += 1
-            if count == 2:
-                segments.append(
-                    (crossings[0, 0], crossings[0, 1], crossings[1, 0], crossings[1, 1])
+    padded = np.pad(label, 1, mode="edge")
+    corner = padded[:-1, :-1]
+    mixed = (corner != padded[1:, :-1]) | (corner != padded[:-1, 1:]) | (corner != padded[1:, 1:])
+    squares = np.argwhere(mixed) - 1
+    segments = np.empty((4 * len(squares), 4), np.float32)
+    return segments[: _cross(segments, np.ascontiguousarray(squares), shares, label)]
+
+
+@lean_kernel
+def _cross(segments: Array, squares: Array, shares: Array, label: Array) -> int:
+    height, width = label.shape
+    end = 0
+    for index in range(len(squares)):
+        y, x, first = squares[index, 0], squares[index, 1], end
+        total_x, total_y = 0.0, 0.0
+        for top, left, down, across in ((0, 0, 0, 1), (1, 0, 0, 1), (0, 0, 1, 0), (0, 1, 1, 0)):
+            row, column = min(max(y + top, 0), height - 1), min(max(x + left, 0), width - 1)
+            next_row = min(max(y + top + down, 0), height - 1)
+            next_column = min(max(x + left + across, 0), width - 1)
+            here, there = label[row, column], label[next_row, next_column]
+            if here != there:
+                lead = shares[here, row, column] - shares[there, row, column]
+                lag = shares[there, next_row, next_column] - shares[here, next_row, next_column]
+                part = lead / max(lead + lag, f32(1e-9))
+                segments[end, 0], segments[end, 1] = x + left + across * part, y + top + down * part
+                total_x, total_y, end = (
+                    total_x + segments[end, 0],
+                    total_y + segments[end, 1],
+                    end + 1,
                 )
-            elif count:
-                middle_x, middle_y = (
-                    f32(crossings[:count, 0].mean()),
-                    f32(crossings[:count, 1].mean()),
-                )
-                for index in range(count):
-                    segments.append((crossings[index, 0], crossings[index, 1], middle_x, middle_y))
-    found = np.empty((len(segments), 4), np.float32)
-    for index, segment in enumerate(segments):
-        found[index, 0], found[index, 1], found[index, 2], found[index, 3] = segment
-    return found
+        for line in range(first, end):
+            segments[line, 2], segments[line, 3] = total_x / (end - first), total_y / (end - first)
+        if end - first == 2:
+            end -= 1
+            segments[first, 2], segments[first, 3] = segments[end, 0], segments[end, 1]
+    return end
 
 
 @parallel_kernel
-def _approach(lane: Lane, squared: Array, segments: Array, reach: float) -> None:
+def _approach(lane: Lane, squared: Array, segments: Array, spans: Array, reach: float) -> None:
     height, width = squared.shape
-    for band in in_lane(lane, band_count(height)):
-        for index in range(len(segments)):
-            x0, y0, x1, y1 = (
-                segments[index, 0],
-                segments[index, 1],
-                segments[index, 2],
-                segments[index, 3],
-            )
+    for band in in_lane(lane, len(spans)):
+        for index in range(spans[band, 0], spans[band, 1]):
+            x0, y0 = segments[index, 0], segments[index, 1]
+            x1, y1 = segments[index, 2], segments[index, 3]
             top = max(band * BAND, math.ceil(min(y0, y1) - reach))
             bottom = min((band + 1) * BAND, height, math.ceil(max(y0, y1) + reach))
             left = max(math.ceil(min(x0, x1) - reach), 0)

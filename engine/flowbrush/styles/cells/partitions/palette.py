@@ -60,26 +60,38 @@ def _classify(
     favoured: Array,
     favour: Array,
 ) -> None:
+    width = label.shape[1]
+    red, green = np.empty(width, np.float32), np.empty(width, np.float32)
+    blue, least = np.empty(width, np.float32), np.empty(width, np.float32)
+    best = np.empty(width, np.int32)
     for y in in_lane(lane, label.shape[0]):
-        for x in range(label.shape[1]):
-            least = f32(1e9)
-            for index in range(len(palette)):
-                distance = abs(rgb[y, x, 0] - palette[index, 0]) + abs(
-                    rgb[y, x, 1] - palette[index, 1]
-                )
-                distance += abs(rgb[y, x, 2] - palette[index, 2])
-                cost = distance - (favour[y, x] if favoured[y, x] == index else f32(0))
-                if cost < least:
-                    least, label[y, x], error[y, x] = cost, index, distance
+        for x in range(width):
+            red[x], green[x], blue[x], least[x] = rgb[y, x, 0], rgb[y, x, 1], rgb[y, x, 2], 1e9
+        for index in range(len(palette)):
+            r, g, b, own = palette[index, 0], palette[index, 1], palette[index, 2], np.int32(index)
+            for x in range(width):
+                cost = abs(red[x] - r) + abs(green[x] - g) + abs(blue[x] - b)
+                cost -= favour[y, x] * f32(favoured[y, x] == own)
+                best[x] += (own - best[x]) * np.int32(cost < least[x])
+                least[x] = min(least[x], cost)
+        for x in range(width):
+            label[y, x] = best[x]
+            error[y, x] = least[x] + favour[y, x] * f32(favoured[y, x] == best[x])
 
 
 @kernel
 def strongest(shares: Floats) -> Array:
     """For each pixel, the colour with the largest share. NumPy's argmax is slow across planes."""
-    label, most = np.zeros(shares.shape[1:], np.uint8), shares[0].copy()
-    for y in range(shares.shape[1]):
-        for index in range(1, len(shares)):
-            for x in range(shares.shape[2]):
-                label[y, x] = index if shares[index, y, x] > most[y, x] else label[y, x]
-                most[y, x] = max(most[y, x], shares[index, y, x])
+    count, height, width = shares.shape
+    label = np.empty((height, width), np.uint8)
+    best, most = np.empty(width, np.int32), np.empty(width, np.float32)
+    for y in range(height):
+        most.fill(-1)
+        for index in range(count):
+            for x in range(width):
+                share, leading, leader = shares[index, y, x], most[x], best[x]
+                best[x] = leader + (np.int32(index) - leader) * np.int32(share > leading)
+                most[x] = max(leading, share)
+        for x in range(width):
+            label[y, x] = best[x]
     return label

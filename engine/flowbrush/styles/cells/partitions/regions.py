@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, ramp, shape_of
+from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.kernels import ramp
 from flowbrush.marks.chance import chance_field
 from flowbrush.marks.edges import distance_from, known_edges
 from flowbrush.marks.grading import graded
@@ -21,6 +22,7 @@ from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import length, rescale_flow, warp, warp_planes
 from flowbrush.styles.cells.params import CellParams
+from flowbrush.styles.cells.partitions.flattening import flattened
 from flowbrush.styles.cells.partitions.palette import (
     classify,
     l1_distances,
@@ -58,8 +60,7 @@ def survey(frame: Frame, params: CellParams) -> Survey:
         colours *= (
             np.float32(0.62 / max(np.sqrt(np.mean(np.square(colours[::4, ::4]))), 0.2)) ** 0.85
         )
-        for _ in range(2):
-            colours = cv2.bilateralFilter(colours, 9, 0.2, 4)
+        colours = flattened(flattened(colours))
     silhouettes = None if params.published else _silhouettes(frame)
     return Survey(frame.unit, rgb, colours, silhouettes, frame.size_mask)
 

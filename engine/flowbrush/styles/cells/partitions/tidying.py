@@ -102,19 +102,33 @@ def merge_small(
     return label
 
 
-@kernel
 def _survey_regions(
     label: Array, region: Array, count: int, differences: Array
 ) -> tuple[Array, Array, Array, Array]:
     """Each region's perimeter, best neighbour, whether it has only one, and its label."""
+    perimeter, area = np.zeros((2, count), np.int32)
+    found = perimeter, np.arange(count), np.ones(count, bool), np.zeros(count, np.uint8)
+    _walk_borders(*found, area, np.full(count, -1), label, region, differences)
+    return found
+
+
+@lean_kernel
+def _walk_borders(
+    perimeter: Array,
+    nearest: Array,
+    enclosed: Array,
+    own: Array,
+    area: Array,
+    met: Array,
+    label: Array,
+    region: Array,
+    differences: Array,
+) -> None:
     height, width = label.shape
-    perimeter, own = np.zeros(count, np.int32), np.zeros(count, np.uint8)
-    area, enclosed = np.zeros(count, np.int32), np.ones(count, np.bool_)
     for y in range(height):
         for x in range(width):
             area[region[y, x]] += 1
             own[region[y, x]] = label[y, x]
-    nearest, met = np.arange(count), np.full(count, -1)
     for y in range(height):
         for x in range(width):
             here = region[y, x]
@@ -131,7 +145,6 @@ def _survey_regions(
                     better = nearest[here] == here or away[own[there]] < away[own[nearest[here]]]
                     if better and (area[there], there) > (area[here], here):
                         nearest[here] = there
-    return perimeter, nearest, enclosed, own
 
 
 def drop_slivers(label: Array, radius: float) -> Array:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Floats, ramp
+from flowbrush.arrays import Floats
+from flowbrush.kernels import ramp
 from flowbrush.marks.contours import find_contours
 from flowbrush.marks.grading import graded
 from flowbrush.marks.particles import Moment

@@ -14,6 +14,7 @@ from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import (
     Lane,
     bilinear,
+    bilinear_colour,
     f32,
     in_lane,
     kernel,
@@ -21,6 +22,7 @@ from flowbrush.kernels import (
     nearest,
     parallel_kernel,
     step,
+    turn_of,
 )
 from flowbrush.marks.chance import chance, jitter
 from flowbrush.marks.particles import eased
@@ -182,35 +184,17 @@ def _fits(
 @lean_kernel
 def _value(field: Array, x: float, y: float) -> float:
     """From a field on any grid. `x` and `y` run from 0 to 1 over the picture."""
-    return bilinear(field, x * field.shape[1] - 0.5, y * field.shape[0] - 0.5)
+    return bilinear(field, f32(x * field.shape[1] - 0.5), f32(y * field.shape[0] - 0.5))
 
 
 @lean_kernel
 def _colour(colours: Array, x: float, y: float) -> tuple[float, float, float]:
     """As `_value`, from bytes."""
     rows, columns = colours.shape[:2]
-    x = min(max(f32(x * columns - 0.5), f32(0)), f32(columns - 1))
-    y = min(max(f32(y * rows - 0.5), f32(0)), f32(rows - 1))
-    left, top = np.uint32(x), np.uint32(y)
-    right, low = np.uint32(min(left + 1, columns - 1)), np.uint32(min(top + 1, rows - 1))
-    u, v = x - f32(left), (y - f32(top)) * f32(1 / 255)
-    a, b, c, d = (f32(1) - u) * (f32(1 / 255) - v), u * (f32(1 / 255) - v), (f32(1) - u) * v, u * v
-    return (
-        a * colours[top, left, 0]
-        + b * colours[top, right, 0]
-        + c * colours[low, left, 0]
-        + d * colours[low, right, 0],
-        a * colours[top, left, 1]
-        + b * colours[top, right, 1]
-        + c * colours[low, left, 1]
-        + d * colours[low, right, 1],
-        a * colours[top, left, 2]
-        + b * colours[top, right, 2]
-        + c * colours[low, left, 2]
-        + d * colours[low, right, 2],
-    )
+    red, green, blue = bilinear_colour(colours, f32(x * columns - 0.5), f32(y * rows - 0.5))
+    return red * f32(1 / 255), green * f32(1 / 255), blue * f32(1 / 255)
 
 
 @lean_kernel
 def _angle(directions: Array, x: float, y: float) -> float:
-    return math.atan2(_value(directions[:, :, 1], x, y), _value(directions[:, :, 0], x, y)) / 2
+    return math.pi * turn_of(_value(directions[:, :, 0], x, y), _value(directions[:, :, 1], x, y))
