@@ -1,17 +1,25 @@
-"""Rebuild docs/images from the example scene. Needs bpy, to render one frame of it large."""
+"""Rebuild docs/images and the extension's thumbnails. Needs `pip install ".[gallery]"`."""
 
 import argparse
+import importlib.util
 import os
 from pathlib import Path
 from typing import Any
 
 import cv2
 import numpy as np
+from PIL import Image
 
 from flowbrush.arrays import Array
+from flowbrush.jobs.inputs import open_inputs
+from flowbrush.jobs.job import Job
+from flowbrush.jobs.linking import link_frames
+from flowbrush.jobs.runner import draw
 from flowbrush.jobs.sheets import stylized
-from flowbrush.media.frame import quantize
+from flowbrush.media.filters import grey
+from flowbrush.media.frame import Frame, quantize
 from flowbrush.media.pictures import read_frame
+from flowbrush.media.scaling import scaled
 from flowbrush.media.sheets import contact_sheet
 from flowbrush.media.view import View
 from flowbrush.styles.registry import STYLES
@@ -21,10 +29,13 @@ IMAGES = ROOT / "docs" / "images"
 RENDER = ROOT / "build" / "gallery.exr"
 # Van Gogh, public domain, from Debian's opencv-doc package.
 STARRY_NIGHT = Path("/usr/share/doc/opencv-doc/examples/data/starry_night.jpg")
-PANEL_WIDTH = 720
+# Packaged in scikit-image. docs/gallery.md has their credits.
+PHOTOGRAPHS = "astronaut.png", "chelsea.png", "coffee.png", "rocket.jpg"
 THUMBNAILS = ROOT / "addon" / "pictures"
 THUMBNAIL_CROP = 0.5, 0.15, 0.62
 """Left, top and side, in heights of the frame."""
+ANIMATION_CROP = np.s_[70:400, 330:730]
+"""Of a frame 540 high."""
 
 
 def render_example() -> None:
@@ -44,11 +55,9 @@ def render_example() -> None:
     bpy.ops.render.render(write_still=True)
 
 
-def save_sheet(name: str, pictures: dict[str, Array], columns: int = 2) -> None:
-    sheet = quantize(contact_sheet(pictures, columns, PANEL_WIDTH), np.dtype(np.uint8))
-    encoded = cv2.imencode(".jpg", sheet[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 80])[1]
-    IMAGES.mkdir(exist_ok=True)
-    (IMAGES / f"{name}.jpg").write_bytes(encoded)
+def save_sheet(name: str, pictures: dict[str, Array], columns: int = 2, width: int = 640) -> None:
+    sheet = quantize(contact_sheet(pictures, columns, width), np.dtype(np.uint8))
+    Image.fromarray(sheet).save(IMAGES / f"{name}.jpg", quality=78, optimize=True)
 
 
 def save_thumbnail(name: str, rgb: Array) -> None:
@@ -57,32 +66,76 @@ def save_thumbnail(name: str, rgb: Array) -> None:
     square = cv2.resize(
         rgb[top : top + side, left : left + side], (256, 256), interpolation=cv2.INTER_AREA
     )
-    pixels = quantize(square, np.dtype(np.uint8))[..., ::-1]
-    THUMBNAILS.mkdir(exist_ok=True)
-    (THUMBNAILS / f"{name}.jpg").write_bytes(
-        cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, 85])[1]
+    pixels = quantize(square, np.dtype(np.uint8))
+    Image.fromarray(pixels).save(THUMBNAILS / f"{name}.jpg", quality=85, optimize=True)
+
+
+def in_every_style(frame: Frame, painting: str) -> dict[str, Array]:
+    return {name: stylized(frame, style, painting) for name, style in STYLES.items()}
+
+
+def save_example(styles: list[str], painting: str) -> None:
+    if not RENDER.exists():
+        render_example()
+    frame = read_frame(RENDER, 12, View())
+    defaults = in_every_style(frame, painting)
+    save_sheet("before-after", {"render": frame.rgb, "pencil": defaults["pencil"]}, width=720)
+    save_sheet("styles", defaults, columns=3, width=720)
+    for name, rgb in defaults.items():
+        save_thumbnail(name, rgb)
+    for style in map(STYLES.__getitem__, styles):
+        # The default stands beside the paper's own method.
+        names = dict.fromkeys(["default", "published", *style.preset_names])
+        save_sheet(style.name, {name: stylized(frame, style, painting, name) for name in names})
+
+
+def save_photographs(folder: Path, painting: str) -> None:
+    for path in (folder / name for name in PHOTOGRAPHS):
+        frame = read_frame(path, 1, View())
+        frame = scaled(frame, 900 / frame.shape[0])
+        square = frame.shape[0] == frame.shape[1]
+        pictures = in_every_style(frame, painting)
+        save_sheet(f"photo-{path.stem}", pictures, *((4, 400) if square else (3, 520)))
+
+
+def save_animation() -> None:
+    """The example shot in pencil, drawn frame by frame beside coherently."""
+    halves = {}
+    for caption, coherence in (("frame by frame", 0), ("Flowbrush", 1)):
+        job = Job(str(ROOT / "examples" / "shot"), "", "pencil", settings={"coherence": coherence})
+        inputs, params = open_inputs(job), job.params()
+        linked = link_frames(inputs.frames(inputs.numbers), "auto", params, scale=1.5)
+        results = draw(linked, STYLES[job.style].load(params), params)
+        halves[caption] = [result.rgb[ANIMATION_CROP] for result in results]
+    frames = []
+    for pair in zip(*halves.values(), strict=True):
+        sheet = contact_sheet(dict(zip(halves, pair, strict=True)), 2, max(pair[0].shape))
+        # Few greys keep the file small, and dithering would add a flicker of its own.
+        frames.append(Image.fromarray(np.rint(grey(sheet) * 15).astype(np.uint8) * 17))
+    frames[0].save(
+        IMAGES / "steady.gif", save_all=True, append_images=frames[1:], duration=80, loop=0
     )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--styles", nargs="*", choices=STYLES, default=list(STYLES))
+    parser.add_argument("--only", choices=("example", "photographs", "animation"))
+    parser.add_argument(
+        "--styles", nargs="*", choices=STYLES, default=list(STYLES), help="whose presets are drawn"
+    )
     parser.add_argument("--painting", default=str(STARRY_NIGHT), help="for `example`")
     options = parser.parse_args()
-    if not RENDER.exists():
-        render_example()
-    frame = read_frame(RENDER, 12, View())
-    defaults = {name: stylized(frame, style, options.painting) for name, style in STYLES.items()}
-    save_sheet("before-after", {"render": frame.rgb, "pencil": defaults["pencil"]})
-    save_sheet("styles", defaults, columns=3)
-    for name, rgb in defaults.items():
-        save_thumbnail(name, rgb)
-    for style in map(STYLES.__getitem__, options.styles):
-        # The default stands beside the paper's own method.
-        names = dict.fromkeys(["default", "published", *style.preset_names])
-        save_sheet(
-            style.name, {name: stylized(frame, style, options.painting, name) for name in names}
-        )
+    if not Path(options.painting).is_file():
+        parser.error(f"{options.painting} is missing; install opencv-doc, or give --painting.")
+    if options.only in (None, "photographs"):
+        package = importlib.util.find_spec("skimage")
+        if package is None or package.origin is None:
+            parser.error('scikit-image is missing; run pip install ".[gallery]".')
+        save_photographs(Path(package.origin).with_name("data"), options.painting)
+    if options.only in (None, "animation"):
+        save_animation()
+    if options.only in (None, "example"):
+        save_example(options.styles, options.painting)
 
 
 if __name__ == "__main__":

@@ -72,7 +72,7 @@ class Shot:
         errors = []
         for index, (before, now) in enumerate(pairwise(results), self.length - len(results) + 1):
             places, seen = self.origins(index)
-            moved = _fetch(before.astype(np.float32), places, cv2.INTER_LANCZOS4)
+            moved = _fetch(before.astype(np.float32), places)
             errors.append(
                 float(np.mean(cv2.mean(np.abs(moved - now), seen.view(np.uint8))[:3])) / 2.55
             )
@@ -113,6 +113,7 @@ def fine_texture(results: Sequence[Array]) -> float:
     return float(np.mean([np.abs(cv2.Laplacian(result, cv2.CV_32F)).mean() for result in results]))
 
 
-def _fetch(image: Array, places: Array, interpolation: int = cv2.INTER_CUBIC) -> Array:
+def _fetch(image: Array, places: Array) -> Array:
+    """Not by OpenCV's cubic, which misplaces a picture by up to a twentieth of a pixel."""
     x, y = places.real.astype(np.float32), places.imag.astype(np.float32)
-    return cv2.remap(image, x, y, interpolation, borderMode=cv2.BORDER_REFLECT)
+    return cv2.remap(image, x, y, cv2.INTER_LANCZOS4, borderMode=cv2.BORDER_REFLECT)

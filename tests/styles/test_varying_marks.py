@@ -15,13 +15,17 @@ SHAPE = 540, 600
 LEFT, RIGHT = np.s_[:, :150], np.s_[:, 450:]
 WHITE_THEN_BLACK = np.broadcast_to(np.arange(600) < 300, SHAPE).astype(np.float32)
 
-_PLAIN_STROKES = {"stroke_spacing": 20, "paper_grain": 0.2, "blending": 0}
+# Without the textures whose size is not that of the marks.
+_PLAIN = {
+    "pencil": {"stroke_spacing": 20, "paper_grain": 0.2, "blending": 0},
+    "quilt": {"prints": 0},
+}
 
 pytestmark = pytest.mark.parametrize("style", STYLES)
 
 
 def drawn(style, picture, count, **masks):
-    params = STYLES[style].resolve(None, _PLAIN_STROKES if style == "pencil" else needed_by(style))
+    params = STYLES[style].resolve(None, _PLAIN.get(style, needed_by(style)))
     linked = link_frames([Frame(n, picture, **masks) for n in range(count)], "auto", params)
     return [result.rgb for result in draw(linked, STYLES[style].load(params), params)]
 
@@ -44,5 +48,11 @@ def test_marks_are_smaller_where_the_size_mask_is_dark_and_stay_put(style):
     assert fineness(sized[0][LEFT]) == pytest.approx(fineness(plain[LEFT]), rel=0.15)
     if style == "example":  # Its patches get smaller, but the brushwork in them is the painting's.
         assert np.abs(sized[0][RIGHT] - plain[RIGHT]).mean() > 0.005
+    elif style == "cloisonne":  # Its wire keeps its width, and makes more scrolls.
+        small, large = (
+            cv2.connectedComponents(np.uint8(each[RIGHT][..., 1] > 0.5))[0]
+            for each in (sized[0], plain)
+        )
+        assert small > 2 * large
     else:
         assert fineness(sized[0][RIGHT]) > 1.1 * fineness(plain[RIGHT])

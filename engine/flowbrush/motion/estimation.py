@@ -38,9 +38,8 @@ def rough_flow(picture: Floats, other: Floats) -> Floats:
         for image in (picture, other)
     )
     dis = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
-    # Half the preset's work. `_refine` does more for the accuracy than the other half did.
-    dis.setPatchStride(4)
-    dis.setGradientDescentIterations(16)
+    # `_refine` makes up for fewer iterations. Sparser patches would lose small, fast things.
+    dis.setGradientDescentIterations(12)
     dis.setVariationalRefinementIterations(3)
     dis.setFinestScale(1 if height * width > _SMALL_PICTURE else 0)
     return np.ascontiguousarray(dis.calc(first, second, None)[:height, :width])

@@ -53,3 +53,25 @@ def test_the_sketchs_white_margin_varies_along_a_border():
         for preset in ("default", "published")
     )
     assert loose.max() > 4 and loose.std() > 0.3 * loose.mean() and published.std() < 0.6
+
+
+def test_prints_pattern_a_quilts_plain_patches_and_keep_their_colour():
+    plain, printed = (stylize(flat((0.6, 0.3, 0.3), SHAPE), "quilt", prints=p) for p in (0, 1))
+    assert np.abs(printed - plain).mean() > 0.03
+    assert printed.mean(axis=(0, 1)) == pytest.approx(plain.mean(axis=(0, 1)), abs=0.015)
+
+
+def test_scrolls_fill_a_cloisonnes_empty_ground_with_wire():
+    def wire(scrolls):
+        picture = stylize(flat((0.1, 0.2, 0.6), SHAPE), "cloisonne", scrolls=scrolls)
+        return np.mean(picture[..., 0] > picture[..., 2])
+
+    assert wire(0) == 0 and 0.02 < wire(1) < 0.3
+
+
+def test_a_bubbles_film_has_colours_of_its_own():
+    filmed, published = (
+        np.ptp(stylize(flat(0.5, SHAPE), "bubbles", preset=preset, color_variation=0), axis=2)
+        for preset in ("default", "published")
+    )
+    assert filmed.mean() > 0.02 and published.max() < 0.01

@@ -5,7 +5,7 @@ import numpy as np
 
 from flowbrush.arrays import Floats, Shape
 from flowbrush.marks.edges import distance_from, known_edges, main_edges
-from flowbrush.media.filters import fill_in
+from flowbrush.media.filters import fill_in, rgb_of
 from flowbrush.media.frame import REFERENCE_HEIGHT, Frame
 from flowbrush.styles.example.params import ExampleParams
 from flowbrush.styles.example.patches import Outline, lay_under, new_canvas
@@ -48,5 +48,5 @@ def mosaic(
     for patches, outline in reversed(levels):
         lay_under(canvas, patches, outline, reference.fine, shape[0] / grid_height, texels)
     lab, cover = cv2.cvtColor(canvas, cv2.COLOR_RGBA2RGB), cv2.extractChannel(canvas, 3)
-    lab /= cv2.merge([np.maximum(cover, np.float32(1e-6))] * 3)
+    lab /= rgb_of(np.maximum(cover, np.float32(1e-6)))
     return lab if cover.min() > 1e-3 else fill_in(lab, (cover > 1e-3).astype(np.float32))

@@ -103,12 +103,14 @@ def track(marks: Marks, features: Features, moment: Moment, params: ExampleParam
         means = mean_colours(matched, size)
         colours = sample(means, particles, moment.shape)
         room = sample(mean_colours(distance, size), particles, moment.shape)
-        needed = (
-            room / max(splitting_distance(params, reference.sizes[level - 1]), 1e-3) * (level > 0)
+        needed = _need(
+            level,
+            room,
+            particles,
+            features,
+            moment,
+            splitting_distance(params, reference.sizes[level - 1]),
         )
-        if features.size_mask is not None:
-            finer = halvings(sample(features.size_mask, particles, moment.shape))
-            needed = np.minimum(needed, 4 ** (level - 0.5 - finer))
         pending = _review(traits, particles, colours, needed, moment.gradual)
 
         patches = _as_patches(traits, particles, zoom)
@@ -141,6 +143,17 @@ def track(marks: Marks, features: Features, moment: Moment, params: ExampleParam
         earlier = patches[patches[:, OPACITY] > 0]
         tracked |= {name: particles, f"traits {level}": traits}
     return tracked
+
+
+def _need(
+    level: int, room: Floats, particles: Array, features: Features, moment: Moment, splitting: float
+) -> Floats:
+    """At most 1 where an edge is near enough, or the size mask dark enough, for this level."""
+    needed = room / max(splitting, 1e-3) * (level > 0)
+    if features.size_mask is None:
+        return needed
+    finer = halvings(sample(features.size_mask, particles, moment.shape))
+    return np.minimum(needed, 4 ** (level - 0.5 - finer))
 
 
 def _review(

@@ -19,7 +19,7 @@ from flowbrush.marks.lic import convolve_along
 from flowbrush.marks.particles import Moment, advance
 from flowbrush.marks.sizes import share_of, size_factors, sized
 from flowbrush.marks.tone import exposed, lightness_and_pigment, shade
-from flowbrush.media.filters import blur, divided, resize
+from flowbrush.media.filters import blur, divided, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.styles.sand.params import SandParams
 from flowbrush.styles.sand.stages import flowing, grid_of, heaped
@@ -120,7 +120,7 @@ def _lit_from_below(depth: Floats, pigment: Floats | None, params: SandParams) -
     absorbed = -np.log(np.maximum(params.sand_color, 0.01))
     density = cv2.merge([depth * np.float32(channel) for channel in absorbed])
     if pigment is not None:
-        dyed = cv2.merge([depth] * 3) * (0.06 + 0.85 * resize(pigment, shape_of(depth)))
+        dyed = rgb_of(depth) * (0.06 + 0.85 * resize(pigment, shape_of(depth)))
         density += (dyed - density) * np.float32(params.color)
     return cv2.transform(cv2.exp(-density), np.diag(params.light_color)).clip(0, 1)
 

@@ -1,6 +1,7 @@
 """Cloisonne: polished enamel, poured between raised metal wires."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -27,45 +28,61 @@ _SCROLL_WIDTH = 0.5
 _HUE_BEFORE_SHADE = np.array([[0.5, 0.8, 0.2], [2.2, -2.2, 0], [0.8, 0.8, -1.6]], np.float32)
 
 
+class _Design(NamedTuple):
+    enamel: Floats
+    distance: Floats
+    """To the nearest wire between two regions."""
+    weight: Floats
+    """Of that wire: 1 for the heaviest and 0 for none."""
+    scrolls: Floats
+    """The distance to the nearest scroll."""
+
+
 def paint(
     marks: Marks, found: Survey, params: CloisonneParams, ahead: Sequence[Neighbour]
 ) -> Floats:
     unit, half_width = found.unit, params.border_width * found.unit / 2
-    meniscus = half_width + 9 * unit + 1
-    washes = washes_of(marks, found, params, meniscus)
-    distance, enamel, picture = washes.distance, washes.colours, with_fine_lines(found.rgb, unit)
-    fine, weight = np.full_like(distance, meniscus), np.ones_like(distance)
-    painted = np.full_like(distance, params.inner_detail)
-    if not params.published:
-        weight = _wire_weight(washes, found, meniscus)
-        # Where no wire parts them, two enamels run together.
-        enamel = mixed(blur(enamel, 6 * unit), enamel, ramp(blur(weight, 7 * unit), 0, 0.2))
-        features = _features(picture, enamel, unit)
-        painted = ramp(features, -0.05, 1) * np.float32(params.inner_detail**0.3)
-        painted = np.maximum(painted, np.float32(params.inner_detail**2))
-        if params.scrolls:
-            taken = np.maximum(features, ramp(distance, meniscus, 0) * ramp(weight, 0.1, 0.5))
-            free = _plain_ground(washes, taken, unit, params)
-            fine = scroll_distance(marks, found, params, free, meniscus)
-    enamel = mixed(enamel, picture, painted)
-    del washes, picture, painted
+    meniscus, thin = half_width + 9 * unit + 1, _SCROLL_WIDTH * half_width
+    enamel, distance, weight, scrolls = _design(marks, found, params, meniscus)
     clouds, frit = grain(marks, found, 18, variant=0), grain(marks, found, 1.1, variant=1)
 
-    thin = _SCROLL_WIDTH * half_width
     distance += (1 - weight) * np.float32(half_width + 1.2)
-    wire = np.maximum(border_cover(distance, half_width), border_cover(fine, thin))
-    height = np.maximum(rounded(distance, half_width), rounded(fine, thin))
+    wire = np.maximum(border_cover(distance, half_width), border_cover(scrolls, thin))
+    height = np.maximum(rounded(distance, half_width), rounded(scrolls, thin))
     # Enamel lies deeper, and so is darker and richer, where it climbs the wire.
-    climb = np.maximum(ramp(distance, meniscus, 0) * weight, 0.7 * ramp(fine, 0.6 * meniscus, 0))
+    climb = np.maximum(ramp(distance, meniscus, 0) * weight, 0.7 * ramp(scrolls, 0.6 * meniscus, 0))
     depth = 0.9 + 1.3 * climb * climb + np.float32(0.15 * params.color_variation) * clouds
     depth += np.float32(0.12 * params.texture) * frit
     enamel = through(enamel, depth)
-    beside = np.minimum(distance - np.float32(half_width), fine - np.float32(thin - 0.6 * unit))
+    beside = np.minimum(distance - np.float32(half_width), scrolls - np.float32(thin - 0.6 * unit))
     enamel *= rgb_of(1 - 0.6 * weight * ramp(beside, 2.2 * unit + 1, 0))
     picture = mixed(enamel, tinted(1 + 0.08 * clouds, params.border_color), wire)
     height -= climb * np.float32(1.2 * unit)
     height *= np.float32(2 * params.relief)
     return lit(picture, height, params.light_angle, (1.1 + 0.5 * wire) * np.float32(params.gloss))
+
+
+def _design(marks: Marks, found: Survey, params: CloisonneParams, reach: float) -> _Design:
+    """Distances are known up to `reach`."""
+    washes, unit = washes_of(marks, found, params, reach), found.unit
+    distance, picture = washes.distance, with_fine_lines(found.rgb, unit)
+    scrolls = np.full_like(distance, reach)
+    if params.published:
+        enamel = mixed(washes.colours, picture, np.full_like(distance, params.inner_detail))
+        return _Design(enamel, distance, np.ones_like(distance), scrolls)
+
+    weight = _wire_weight(washes, found, reach)
+    # Where no wire parts them, two enamels run together.
+    parted = ramp(blur(weight, 7 * unit), 0, 0.2)
+    enamel = mixed(blur(washes.colours, 6 * unit), washes.colours, parted)
+    features = _features(picture, enamel, unit)
+    painted = ramp(features, -0.05, 1) * np.float32(params.inner_detail**0.3)
+    enamel = mixed(enamel, picture, np.maximum(painted, np.float32(params.inner_detail**2)))
+    if params.scrolls:
+        taken = np.maximum(features, ramp(distance, reach, 0) * ramp(weight, 0.1, 0.5))
+        free = _plain_ground(washes, taken, unit, params)
+        scrolls = scroll_distance(marks, found, params, free, reach)
+    return _Design(enamel, distance, weight, scrolls)
 
 
 def _wire_weight(washes: Washes, found: Survey, reach: float) -> Floats:

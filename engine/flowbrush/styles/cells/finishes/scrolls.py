@@ -60,10 +60,9 @@ def _wind(lane: Lane, distance: Array, label: Array, scrolls: Array, reach: floa
         for x in range(label.shape[1]):
             own = np.uint32(label[y, x])
             across, down = f32(x) - scrolls[own, _X], f32(y) - scrolls[own, _Y]
-            pitch, last = (
-                scrolls[own, _SIZE] * f32(1 / _TURNS),
-                scrolls[own, _UNROLLED] * f32(_TURNS),
-            )
+            # A small scroll has fewer turns, or its wire would leave no room for enamel.
+            pitch = max(scrolls[own, _SIZE] * f32(1 / _TURNS), f32(0.85) * reach)
+            last = scrolls[own, _UNROLLED] * scrolls[own, _SIZE] / pitch
             turns = math.sqrt(across * across + down * down) / pitch
             phase = turns - scrolls[own, _HAND] * (turn_of(across, down) - scrolls[own, _ANGLE])
             inner = turns - (phase - np.floor(phase))

@@ -1,0 +1,53 @@
+"""The shots that are measured, as arrays and as files."""
+
+import functools
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import cv2
+
+import flowbrush
+from flowbrush.arrays import Array, Floats, Shape
+from flowbrush.media.pictures import read_frame
+from flowbrush.media.view import View
+from flowbrush.media.writing import choose_encoding, write_picture
+from known_motion import SCRIPTS, Shot
+
+EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "shot"
+_SCRATCH = tempfile.TemporaryDirectory()
+
+
+def filling(path: Path, shape: Shape) -> Floats:
+    """The middle of a picture, cut and resized to `shape`."""
+    rgb = read_frame(path, 1, View()).rgb
+    scale = min(rgb.shape[0] / shape[0], rgb.shape[1] / shape[1])
+    top, left = (round(rgb.shape[axis] - shape[axis] * scale) // 2 for axis in (0, 1))
+    rgb = rgb[top : rgb.shape[0] - top, left : rgb.shape[1] - left]
+    method = cv2.INTER_AREA if scale > 1 else cv2.INTER_CUBIC
+    return cv2.resize(rgb, shape[::-1], interpolation=method).clip(0, 1)
+
+
+def shot_of(pictures: Sequence[Path], script: str, height: int, length: int) -> Shot:
+    ground, disc = (filling(path, (height, height * 16 // 9)) for path in pictures)
+    return Shot(SCRIPTS[script], ground, disc, length)
+
+
+@contextmanager
+def saved(frames: Sequence[Array]) -> Iterator[list[Path]]:
+    """As numbered PNG files in a folder of their own."""
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{number:04}.png") for number in range(1, len(frames) + 1)]
+        for path, frame in zip(paths, frames, strict=True):
+            cv2.imwrite(str(path), frame[..., ::-1])
+        yield paths
+
+
+@functools.cache
+def painting() -> Path:
+    """A reference for the styles that need one: the example, in our own oil."""
+    path = Path(_SCRATCH.name, "painting.png")
+    rgb = flowbrush.stylize(filling(EXAMPLE / "shot_0012.exr", (1080, 1440)), "oil")
+    write_picture(path, rgb, None, choose_encoding(".png"))
+    return path
