@@ -29,5 +29,10 @@ STYLES = (
     _style("beads", "Glass beads packed between the edges", params.BeadParams),
     _style("bubbles", "Soap bubbles, loose or pressed together", params.BubbleParams, revision=1),
     _style("cloisonne", "Enamel in metal wire and scrolls", params.CloisonneParams, revision=1),
-    _style("color-sketch", "Watercolour washes inside a loose ink line", params.SketchParams),
+    _style(
+        "color-sketch",
+        "Watercolour washes inside a loose ink line",
+        params.SketchParams,
+        revision=1,
+    ),
 )

@@ -60,19 +60,20 @@ def paint(
 
     if params.published:
         margin = np.minimum(_margin_by_area(washes, params, unit), np.float32(widest))
-        contrast, dabs = np.ones_like(margin), np.zeros_like(margin)
+        contrast = gap = np.ones_like(margin)
+        dabs = np.zeros_like(margin)
     else:
-        contrast, dabs = _contrast(found), _dabs(marks, found, params)
+        (contrast, gap), dabs = _contrast(found), _dabs(marks, found, params)
         # A hand leaves a wide gap here and runs up to the line there.
         margin = ramp(wander, -1.2, 2.4) * ramp(washes.extent, 0, 0.45) * np.float32(widest)
         margin += 0.5 * unit * loose * tooth
     inside = washes.distance - margin
     wet_edge = (0.3 + 0.7 * contrast) * ramp(inside, 4 * unit + 1, 0)
-    pigment = 1 + dabs + loose * (0.7 * wet_edge + 0.26 * clouds + 0.1 * tooth)
-    pigment *= (1 - contrast * ramp(inside, 1.2, -0.6)) * np.float32(1 - 0.8 * params.pastel)
+    pigment = 1 + dabs + loose * (0.7 * wet_edge + 0.26 * clouds + 0.125 * tooth)
+    pigment *= (1 - gap * ramp(inside, 1.2, -0.6)) * np.float32(1 - 0.8 * params.pastel)
     # In place from here, and with what is done with let go: at 4K each plane is 33 MB.
     picture, distance = washes.colours, washes.distance
-    del washes, wander, tooth, margin, inside, wet_edge, dabs
+    del washes, wander, tooth, margin, inside, wet_edge, dabs, gap
     if inner := params.inner_detail:
         cv2.addWeighted(with_fine_lines(found.rgb, unit), inner, picture, 1 - inner, 0, picture)
     picture.clip(0, 1, out=picture)
@@ -93,10 +94,11 @@ def paint(
     return cv2.transform(picture, np.diag(params.paper_color)).clip(0, 1, out=picture)
 
 
-def _contrast(found: Survey) -> Floats:
-    """0 where a border only divides a smooth gradient, which a hand would not ink, and else 1."""
+def _contrast(found: Survey) -> tuple[Floats, Floats]:
+    """Whether a border is worth ink, which one across a smooth gradient is not, and bare paper."""
     energy = structure(blur(found.colours, 1.2), shape_of(found.colours))[..., 2]
-    return resize(ramp(np.sqrt(blur(energy, 1.5)), 0.012, 0.03), shape_of(found.rgb))
+    slope, shape = np.sqrt(blur(energy, 1.5)), shape_of(found.rgb)
+    return resize(ramp(slope, 0.012, 0.03), shape), resize(ramp(slope, 0.02, 0.045), shape)
 
 
 def _dabs(marks: Marks, found: Survey, params: SketchParams) -> Floats:
