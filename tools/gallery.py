@@ -11,8 +11,6 @@ import numpy as np
 from PIL import Image
 
 from flowbrush.arrays import Array
-from flowbrush.jobs.inputs import open_inputs
-from flowbrush.jobs.job import Job
 from flowbrush.jobs.linking import link_frames
 from flowbrush.jobs.runner import draw
 from flowbrush.jobs.sheets import stylized
@@ -34,7 +32,7 @@ PHOTOGRAPHS = "astronaut.png", "chelsea.png", "coffee.png", "rocket.jpg"
 THUMBNAILS = ROOT / "addon" / "pictures"
 THUMBNAIL_CROP = 0.5, 0.15, 0.62
 """Left, top and side, in heights of the frame."""
-ANIMATION_CROP = np.s_[70:400, 330:730]
+ANIMATION_CROP = np.s_[90:330, 410:790]
 """Of a frame 540 high."""
 
 
@@ -100,12 +98,13 @@ def save_photographs(folder: Path, painting: str) -> None:
 
 def save_animation() -> None:
     """The example shot in pencil, drawn frame by frame beside coherently."""
+    paths = sorted((ROOT / "examples" / "shot").glob("*.exr"))
+    shot = [read_frame(path, number, View()) for number, path in enumerate(paths, 1)]
     halves = {}
     for caption, coherence in (("frame by frame", 0), ("Flowbrush", 1)):
-        job = Job(str(ROOT / "examples" / "shot"), "", "pencil", settings={"coherence": coherence})
-        inputs, params = open_inputs(job), job.params()
-        linked = link_frames(inputs.frames(inputs.numbers), "auto", params, scale=1.5)
-        results = draw(linked, STYLES[job.style].load(params), params)
+        params = STYLES["pencil"].resolve(None, {"coherence": coherence})
+        linked = link_frames(shot, "auto", params, scale=1.5)
+        results = draw(linked, STYLES["pencil"].load(params), params)
         halves[caption] = [result.rgb[ANIMATION_CROP] for result in results]
     frames = []
     for pair in zip(*halves.values(), strict=True):

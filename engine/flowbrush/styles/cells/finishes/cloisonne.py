@@ -25,6 +25,7 @@ from flowbrush.styles.cells.partitions.regions import Survey, survey, track_regi
 from flowbrush.styles.style import Marks, Method, Neighbour
 
 _SCROLL_WIDTH = 0.5
+_USUAL_SPREAD = 0.75
 _HUE_BEFORE_SHADE = np.array([[0.5, 0.8, 0.2], [2.2, -2.2, 0], [0.8, 0.8, -1.6]], np.float32)
 
 
@@ -92,6 +93,9 @@ def _wire_weight(washes: Washes, found: Survey, reach: float) -> Floats:
     colours = cv2.transform(colours, _HUE_BEFORE_SHADE)
     step = channel_sum(cv2.morphologyEx(colours, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)))
     step = blur(cv2.dilate(step, np.ones((3, 3), np.uint8)), 1.5)
+    # A picture that is all of one hue still needs its wire.
+    spread = float(cv2.meanStdDev(colours)[1].sum())
+    step *= np.float32(min(max(_USUAL_SPREAD / max(spread, 1e-3), 1), 2.5))
     weight = resize(0.6 * ramp(step, 0.19, 0.33) + 0.4 * ramp(step, 0.35, 0.7), shape_of(found.rgb))
     if found.silhouettes is not None:
         weight = np.maximum(weight, ramp(found.silhouettes, 1.5 * reach, 0.5 * reach))

@@ -98,7 +98,7 @@ def _contrast(found: Survey) -> tuple[Floats, Floats]:
     """Whether a border is worth ink, which one across a smooth gradient is not, and bare paper."""
     energy = structure(blur(found.colours, 1.2), shape_of(found.colours))[..., 2]
     slope, shape = np.sqrt(blur(energy, 1.5)), shape_of(found.rgb)
-    return resize(ramp(slope, 0.012, 0.03), shape), resize(ramp(slope, 0.02, 0.045), shape)
+    return resize(ramp(slope, 0.012, 0.03), shape), resize(ramp(slope, 0.025, 0.05), shape)
 
 
 def _dabs(marks: Marks, found: Survey, params: SketchParams) -> Floats:
