@@ -53,8 +53,10 @@ def paint(
     # Enamel lies deeper, and so is darker and richer, where it climbs the wire.
     climb = np.maximum(ramp(distance, meniscus, 0) * weight, 0.7 * ramp(scrolls, 0.6 * meniscus, 0))
     depth = 0.9 + 1.3 * climb * climb + np.float32(0.15 * params.color_variation) * clouds
-    depth += np.float32(0.17 * params.texture) * frit
+    depth += np.float32(0.1 * params.texture) * frit
+    # The ground glass also scatters light, which shows even in white and black.
     enamel = through(enamel, depth)
+    enamel -= rgb_of(np.float32(0.025 * params.texture) * frit)
     beside = np.minimum(distance - np.float32(half_width), scrolls - np.float32(thin - 0.6 * unit))
     enamel *= rgb_of(1 - 0.6 * weight * ramp(beside, 2.2 * unit + 1, 0))
     picture = mixed(enamel, tinted(1 + 0.08 * clouds, params.border_color), wire)
