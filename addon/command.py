@@ -14,7 +14,7 @@ from flowbrush.cli.options import Parser, add_job_options, overridden
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.job import Job
 from flowbrush.jobs.presets import is_preset_file
-from flowbrush.media.frame import MASKS
+from flowbrush.media.mask_names import MASKS
 from flowbrush.media.numbers import describe_numbers
 from flowbrush.media.sequences import Pattern
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flowbrush.kernels import ramp, turn_of
+from flowbrush.interpolation import ramp, turn_of
 from flowbrush.marks.directions import tangents
 from flowbrush.marks.tiles import as_tile, tile_at
 from flowbrush.media.filters import blur

@@ -1,4 +1,4 @@
-"""How hot loops are compiled, and the few helpers that all of them use."""
+"""How hot loops are compiled."""
 
 import functools
 import os
@@ -9,8 +9,6 @@ from typing import Any, Concatenate, ParamSpec, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 from numba.extending import overload
-
-from flowbrush.arrays import Array, Floats
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Arguments = ParamSpec("Arguments")
@@ -90,6 +88,10 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(_CORES)
 
 
+def thread_count() -> int:
+    return _threads
+
+
 def limit_threads(count: int) -> None:
     """Use at most `count` threads for each parallel kernel."""
     global _threads
@@ -100,75 +102,3 @@ def limit_threads(count: int) -> None:
 def in_lane(lane: Lane, count: int) -> range:
     """This thread's part of `range(count)`."""
     return range(lane[0], count, lane[1])
-
-
-def ramp(values: Array, low: float, high: float) -> Floats:
-    """0 at `low`, 1 at `high` and a smooth step between. `low` may be the larger."""
-    result = np.array(values, np.float32, order="C")
-    _ramp_in_place(result.reshape(-1), f32(low), f32(high))
-    return result
-
-
-@lean_kernel
-def _ramp_in_place(values: Array, low: float, high: float) -> None:
-    for index in range(len(values)):
-        values[index] = step(values[index], low, high)
-
-
-@kernel
-def step(value: float, low: float, high: float) -> float:
-    """`ramp` for one value."""
-    # For constant ends, the compiler does the division.
-    t = min(max((f32(value) - f32(low)) * (f32(1) / (f32(high) - f32(low))), f32(0)), f32(1))
-    return t * t * (f32(3) - f32(2) * t)
-
-
-@kernel
-def nearest(size: int, position: float) -> int:
-    """The index nearest to `position` along an axis of `size` elements."""
-    return min(max(int(position + f32(0.5)), 0), size - 1)
-
-
-@lean_kernel
-def bilinear(image: Array, x: float, y: float) -> float:
-    """One value of a single-channel image, its border repeated."""
-    height, width = image.shape
-    x = min(max(f32(x), f32(0)), f32(width - 1))
-    y = min(max(f32(y), f32(0)), f32(height - 1))
-    left, top = np.uint32(x), np.uint32(y)
-    right, bottom = np.uint32(min(left + 1, width - 1)), np.uint32(min(top + 1, height - 1))
-    across, down = x - f32(left), y - f32(top)
-    upper = image[top, left] + (image[top, right] - image[top, left]) * across
-    lower = image[bottom, left] + (image[bottom, right] - image[bottom, left]) * across
-    return upper + (lower - upper) * down
-
-
-@lean_kernel
-def bilinear_colour(image: Array, x: float, y: float) -> tuple[float, float, float]:
-    """`bilinear` for the first three channels."""
-    height, width = image.shape[:2]
-    x = min(max(f32(x), f32(0)), f32(width - 1))
-    y = min(max(f32(y), f32(0)), f32(height - 1))
-    left, top = np.uint32(x), np.uint32(y)
-    right, bottom = np.uint32(min(left + 1, width - 1)), np.uint32(min(top + 1, height - 1))
-    square = left, top, right, bottom, x - f32(left), y - f32(top)
-    return _within(image, square, 0), _within(image, square, 1), _within(image, square, 2)
-
-
-@lean_kernel
-def _within(image: Array, square: tuple[Any, ...], channel: int) -> float:
-    left, top, right, bottom, across, down = square
-    upper, lower = f32(image[top, left, channel]), f32(image[bottom, left, channel])
-    upper += (f32(image[top, right, channel]) - upper) * across
-    lower += (f32(image[bottom, right, channel]) - lower) * across
-    return upper + (lower - upper) * down
-
-
-@kernel
-def turn_of(x: float, y: float) -> float:
-    """atan2 in turns from 0 to 1, to a part in four thousand, at a fraction of its cost."""
-    ratio = min(abs(x), abs(y)) / max(abs(x), max(abs(y), f32(1e-9)))
-    turn = ratio * (f32(0.125) + (f32(1) - ratio) * (f32(0.03895) + f32(0.01055) * ratio))
-    turn = f32(0.25) - turn if abs(y) > abs(x) else turn
-    turn = f32(0.5) - turn if x < 0 else turn
-    return f32(1) - turn if y < 0 else turn

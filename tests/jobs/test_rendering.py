@@ -1,4 +1,7 @@
 import dataclasses
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -124,3 +127,16 @@ def test_an_interrupted_overwrite_can_be_resumed(job, tmp_path):
     assert run(job, existing="resume", view=View(exposure=0))[-1]["written"] == 4
     run(job, output=str(tmp_path / "unbroken"))
     assert np.array_equal(load_folder(tmp_path / "out"), load_folder(tmp_path / "unbroken"))
+
+
+def test_what_is_compiled_ahead_is_what_a_job_needs(sequence, tmp_path):
+    shared = ("_read_splines", "_blend_pieces", "_light", "_move")
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
+
+    def compiled_after(*call):
+        subprocess.run([sys.executable, "-m", *call], env=environment, check=True)
+        return [len(list(tmp_path.rglob(f"*.{name}-*.nbc"))) for name in shared]
+
+    assert compiled_after("flowbrush.jobs.compiling_ahead") == [1] * 4
+    job = "render", sequence, "-o", tmp_path / "out", "--style", "oil", "--frames", "11-12"
+    assert compiled_after("flowbrush", *job) == [1] * 4

@@ -87,7 +87,7 @@ def test_alpha_is_kept_and_colour_under_it_has_no_influence(style):
 def test_declarations_and_jobs_load_no_heavy_library():
     code = (
         "import sys, flowbrush.cli.main as cli; cli.main(['styles', '--json']);"
-        "sys.exit(any(name in sys.modules for name in ('numba', 'cv2', 'OpenImageIO')))"
+        "sys.exit(any(name in sys.modules for name in ('numpy', 'cv2', 'OpenImageIO')))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
 

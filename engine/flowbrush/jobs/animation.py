@@ -4,8 +4,6 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from flowbrush.errors import UsageError, unknown_name
 from flowbrush.styles.params import Params
 
@@ -54,6 +52,8 @@ def starts_afresh(before: Params, now: Params) -> bool:
 def _value_at(keys: Mapping[int, Any], number: int) -> Any:
     if number in keys:
         return keys[number]
+    import numpy as np  # Not at the top, where it would slow the start of every command.
+
     values = np.array(list(keys.values()))
     channels = [np.interp(number, list(keys), row).item() for row in np.atleast_2d(values.T)]
     if values.ndim == 2:

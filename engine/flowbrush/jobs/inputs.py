@@ -11,7 +11,8 @@ from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.job import Job
 from flowbrush.jobs.masks import check_mask, with_mask
 from flowbrush.media.folders import passes_beside, passes_in
-from flowbrush.media.frame import MASKS, Frame
+from flowbrush.media.frame import Frame
+from flowbrush.media.mask_names import MASKS
 from flowbrush.media.numbers import describe_numbers
 from flowbrush.media.pictures import read_passes
 from flowbrush.media.sequences import Pattern

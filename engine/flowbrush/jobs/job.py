@@ -11,7 +11,7 @@ from flowbrush.errors import UsageError
 from flowbrush.jobs.animation import Animation, checked_animation
 from flowbrush.jobs.documents import check_keys, load_document, save_document
 from flowbrush.jobs.presets import is_preset_file, load_preset
-from flowbrush.media.frame import MASKS
+from flowbrush.media.mask_names import MASKS
 from flowbrush.media.view import View
 from flowbrush.styles.params import Params, Setting
 from flowbrush.styles.registry import find_style

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.kernels import ramp
+from flowbrush.interpolation import ramp
 from flowbrush.marks.directions import along_structure, structure, tangents
 from flowbrush.marks.geometry import geometry_edges
 from flowbrush.marks.lic import convolve_along

@@ -11,7 +11,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel, ramp
+from flowbrush.interpolation import ramp
+from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.marks.particles import sample
 from flowbrush.media.filters import blur, channel_sum, divided, gradient, resize
 from flowbrush.motion.measuring import Motion

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import ramp
+from flowbrush.interpolation import ramp
 from flowbrush.media.filters import channel_sum
 from flowbrush.media.frame import Frame
 

@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.kernels import bilinear, f32, kernel, lean_kernel, nearest
+from flowbrush.interpolation import bilinear, nearest
+from flowbrush.kernels import f32, kernel, lean_kernel
 from flowbrush.marks.chance import chance, key_of
 from flowbrush.marks.records import LIVING, LOST, PARTICLE, top_down
 from flowbrush.marks.spacing import birth_sites, fill_gaps, mark_crowded

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import f32, kernel, lean_kernel, nearest, step
+from flowbrush.interpolation import nearest, step
+from flowbrush.kernels import f32, kernel, lean_kernel
 from flowbrush.marks.particles import owner_map
 from flowbrush.media.frame import Frame
 

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.kernels import ramp
+from flowbrush.interpolation import ramp
 from flowbrush.media.filters import blur, divided, grey, resize, rgb_of
 from flowbrush.media.frame import Frame
 

@@ -9,7 +9,6 @@ from flowbrush.arrays import Array, Floats, Shape, shape_of
 REFERENCE_HEIGHT = 1080
 FAR = 1e10
 """The depth of the background."""
-MASKS = ("mask", "size_mask", "coherence_mask")
 
 
 @dataclass(frozen=True)

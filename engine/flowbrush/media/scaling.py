@@ -7,9 +7,11 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.errors import UsageError
-from flowbrush.kernels import Lane, in_lane, nearest, parallel_kernel
+from flowbrush.interpolation import nearest
+from flowbrush.kernels import Lane, in_lane, parallel_kernel
 from flowbrush.media.filters import pick, resize
-from flowbrush.media.frame import MASKS, Frame
+from flowbrush.media.frame import Frame
+from flowbrush.media.mask_names import MASKS
 from flowbrush.media.soundness import LONGEST_SIDE
 
 

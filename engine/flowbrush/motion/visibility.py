@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import ramp
+from flowbrush.interpolation import ramp
 from flowbrush.media.frame import FAR
 from flowbrush.motion.glimpse import Glimpse
 from flowbrush.motion.matching import exposure_ratio, mismatch, texture

@@ -6,16 +6,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from flowbrush.arrays import Array, Floats
 from flowbrush.errors import unknown_name
 from flowbrush.styles.params import Params
 
 if TYPE_CHECKING:
+    from flowbrush.arrays import Array, Floats
     from flowbrush.marks.particles import Moment
     from flowbrush.media.frame import Frame
     from flowbrush.motion.measuring import Motion
 
-Marks: TypeAlias = dict[str, Array]
+Marks: TypeAlias = dict[str, "Array"]
 """All that a style carries from frame to frame. Empty at the start of a shot and after a cut."""
 
 FOR_PAINT = {"for_paint": True}

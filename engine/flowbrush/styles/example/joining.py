@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.kernels import f32, kernel, lean_kernel, nearest
+from flowbrush.interpolation import nearest
+from flowbrush.kernels import f32, kernel, lean_kernel
 from flowbrush.styles.example.patches import (
     ANGLES,
     CENTRE,

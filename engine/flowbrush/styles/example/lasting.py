@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.kernels import ramp
+from flowbrush.interpolation import ramp
 from flowbrush.marks.directions import or_else, prevailing, steady, uniform
 from flowbrush.marks.grading import graded
 from flowbrush.marks.particles import Moment, advance, inherit, sample

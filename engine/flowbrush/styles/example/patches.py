@@ -9,16 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import (
-    Lane,
-    bilinear_colour,
-    f32,
-    in_lane,
-    lean_kernel,
-    parallel_kernel,
-    step,
-    turn_of,
-)
+from flowbrush.interpolation import bilinear_colour, step, turn_of
+from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.marks.footprints import BAND, band_count, columns_within, rows_within
 
 # Lengths are in pixels of the search grid. A patch that has no source yet has SOURCE at 0, 0.

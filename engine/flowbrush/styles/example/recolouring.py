@@ -4,7 +4,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.kernels import Lane, bilinear, in_lane, parallel_kernel
+from flowbrush.interpolation import bilinear
+from flowbrush.kernels import Lane, in_lane, parallel_kernel
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import pixel_grid
 from flowbrush.styles.example.params import ExampleParams

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import f32, kernel, lean_kernel, nearest
+from flowbrush.interpolation import nearest
+from flowbrush.kernels import f32, kernel, lean_kernel
 from flowbrush.marks.chance import chance, mix
 from flowbrush.marks.footprints import BAND, band_count
 from flowbrush.styles.example.joining import cut, painted

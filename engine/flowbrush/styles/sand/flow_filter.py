@@ -7,7 +7,8 @@ spatial weight is stretched along the edge, with a small negative weight across 
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.kernels import Lane, bilinear, f32, in_lane, parallel_kernel
+from flowbrush.interpolation import bilinear
+from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.marks.directions import along_structure, structure, tangents
 from flowbrush.media.filters import divided
 

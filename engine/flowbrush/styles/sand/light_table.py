@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.kernels import ramp
+from flowbrush.interpolation import ramp
 from flowbrush.marks.directions import or_else, prevailing, steady, tangents, uniform
 from flowbrush.marks.grain import FINEST, paint_grain
 from flowbrush.marks.lic import convolve_along

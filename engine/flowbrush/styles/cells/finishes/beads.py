@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.kernels import ramp
+from flowbrush.interpolation import ramp
 from flowbrush.media.filters import blur, rgb_of
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials import mixed, varied

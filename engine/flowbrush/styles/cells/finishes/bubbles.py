@@ -7,7 +7,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel, ramp, step
+from flowbrush.interpolation import ramp, step
+from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.media.filters import blur, rgb_of
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials import brightness_of, cell_colours, mixed, varied

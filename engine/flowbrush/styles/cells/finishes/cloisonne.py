@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.kernels import ramp
+from flowbrush.interpolation import ramp
 from flowbrush.marks.relief import lit
 from flowbrush.media.filters import blur, channel_sum, divided, resize, rgb_of
 from flowbrush.styles.cells.finishes.materials import (

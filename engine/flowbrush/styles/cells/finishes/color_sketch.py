@@ -7,11 +7,11 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.kernels import ramp
+from flowbrush.interpolation import ramp
 from flowbrush.marks.contours import find_contours
 from flowbrush.marks.directions import structure
 from flowbrush.marks.particles import Moment
-from flowbrush.media.filters import blur, pick, resize, rgb_of
+from flowbrush.media.filters import blur, divided, pick, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials import with_fine_lines
@@ -54,7 +54,9 @@ def paint(
     found = features.found
     unit, loose = found.unit, np.float32(params.looseness)
     widest = (3 if params.published else params.margin) * _WIDEST_MARGIN * unit
-    washes = washes_of(marks, found, params, widest + (params.outline_width + 5) * unit + 2)
+    washes = washes_of(
+        marks, found, params, max(widest + 6 * unit, params.outline_width * unit) + 1.5
+    )
     wander, pressure, clouds = (grain(marks, found, size, i) for i, size in enumerate((24, 13, 26)))
     tooth = grain(marks, found, 1.3, variant=3)
 
@@ -105,13 +107,21 @@ def _dabs(marks: Marks, found: Survey, params: SketchParams) -> Floats:
     """More or less pigment in each patch of a wash, and more where two have dried together."""
     patches = np.concatenate(list(patches_by_size(marks, found).values()))
     weights = (1 + 0.45 * (patches["key"] % 256) / 256) * grown(patches)
-    rim = 3 * found.unit + 1
-    diagram = apollonius(patches["x"], patches["y"], weights, shape_of(found.rgb), rim + 1)
+    # Their edges are soft, so a grid of half a 1080-high picture's pixels does.
+    shape = shape_of(found.rgb)
+    grid = divided(shape, int(2 * found.unit))
+    x, y = (
+        (patches[name] + 0.5) * (grid[axis] / shape[axis]) - 0.5
+        for name, axis in (("x", 1), ("y", 0))
+    )
+    rim = (3 * found.unit + 1) * grid[0] / shape[0]
+    diagram = apollonius(x, y, weights, grid, rim + 1)
     tones = ((patches["key"] >> 8) % 256 / 128 - 1).astype(np.float32)
     tones *= np.float32(0.3 * params.color_variation)
     own, other = tones.take(diagram.label), tones.take(diagram.neighbour)
     own += (other - own) * (0.5 - 0.35 * diagram.distance).clip(0, 1)
-    return own + np.float32(0.21 * params.looseness) * ramp(diagram.distance, rim, 0)
+    own += np.float32(0.21 * params.looseness) * ramp(diagram.distance, rim, 0)
+    return resize(own, shape)
 
 
 def _margin_by_area(washes: Washes, params: SketchParams, unit: float) -> Floats:

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import ramp
+from flowbrush.interpolation import ramp
 from flowbrush.marks.tiles import TILE, TILE_SIGMA, as_tile
 from flowbrush.styles.cells.partitions.cells import Cells
 

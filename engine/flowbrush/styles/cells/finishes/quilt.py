@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel, ramp, step
+from flowbrush.interpolation import ramp, step
+from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.marks.relief import lit
 from flowbrush.marks.tiles import noise_tile, weave_tile
 from flowbrush.media.filters import blur, grey, pick, rgb_of

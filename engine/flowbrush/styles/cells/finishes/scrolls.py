@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.kernels import Lane, bilinear, f32, in_lane, kernel, parallel_kernel, ramp, turn_of
+from flowbrush.interpolation import bilinear, ramp, turn_of
+from flowbrush.kernels import Lane, f32, in_lane, kernel, parallel_kernel
 from flowbrush.marks.chance import chance, jitter
 from flowbrush.media.filters import blur
 from flowbrush.styles.cells.finishes.washes import patches_by_size

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Floats
-from flowbrush.kernels import ramp
+from flowbrush.interpolation import ramp
 from flowbrush.marks.relief import light_direction
 from flowbrush.media.filters import blur, rgb_of
 from flowbrush.styles.cells.partitions.cells import Cells

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.kernels import ramp
+from flowbrush.interpolation import ramp
 from flowbrush.marks.relief import lit
 from flowbrush.marks.tiles import noise_tile
 from flowbrush.media.filters import blur

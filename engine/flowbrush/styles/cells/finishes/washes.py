@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.kernels import ramp
+from flowbrush.interpolation import ramp
 from flowbrush.marks.grain import paint_grain
 from flowbrush.marks.particles import sample
 from flowbrush.marks.sizes import share_of, size_factors, sized

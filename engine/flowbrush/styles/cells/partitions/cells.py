@@ -7,16 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.kernels import (
-    Index,
-    Lane,
-    bilinear,
-    f32,
-    in_lane,
-    kernel,
-    lean_kernel,
-    parallel_kernel,
-)
+from flowbrush.interpolation import bilinear
+from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.marks.chance import chance, jitter
 from flowbrush.marks.particles import eased
 from flowbrush.marks.records import LOST

@@ -7,7 +7,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import bilinear, kernel, ramp
+from flowbrush.interpolation import bilinear, ramp
+from flowbrush.kernels import kernel
 from flowbrush.marks.chance import shuffled
 from flowbrush.marks.directions import steady
 from flowbrush.marks.particles import Moment, as_a_still, carry, inherit, joined

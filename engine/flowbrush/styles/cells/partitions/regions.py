@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.kernels import ramp
+from flowbrush.interpolation import ramp
 from flowbrush.marks.chance import chance_field
 from flowbrush.marks.edges import distance_from, known_edges
 from flowbrush.marks.grading import graded

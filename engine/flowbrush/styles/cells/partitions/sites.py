@@ -4,7 +4,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.kernels import kernel, ramp
+from flowbrush.interpolation import ramp
+from flowbrush.kernels import kernel
 from flowbrush.marks.chance import chance_field, shuffled
 from flowbrush.marks.directions import steady
 from flowbrush.marks.particles import Moment, as_a_still, carry, inherit, joined, sample

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel, step
+from flowbrush.interpolation import step
+from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.marks.chance import chance, jitter, mix
 from flowbrush.marks.footprints import BAND, STRANGER, band_count, columns_within, rows_within
 from flowbrush.marks.particles import owner_map

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.kernels import ramp
+from flowbrush.interpolation import ramp
 from flowbrush.marks.contours import find_contours
 from flowbrush.marks.directions import prevailing, steady, steer, tangents, uniform
 from flowbrush.marks.grain import FINEST, paint_grain

@@ -10,7 +10,8 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel, step
+from flowbrush.interpolation import step
+from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.marks.surfaces import Surfaces, belongs, borders, share_of_pixel
 from flowbrush.marks.tiles import fetch_squares, noise_tile, square_at, within_square
 from flowbrush.styles.strokes.mixing import mixing_terms

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.kernels import lean_kernel, step
+from flowbrush.interpolation import step
+from flowbrush.kernels import lean_kernel
 from flowbrush.marks.chance import chance, jitter
 from flowbrush.marks.records import LIVING
 from flowbrush.marks.tiles import TILE, TILE_SIGMA

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats
-from flowbrush.kernels import ramp
+from flowbrush.interpolation import ramp
 from flowbrush.marks.contours import find_contours
 from flowbrush.marks.grading import graded
 from flowbrush.marks.particles import Moment

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.kernels import ramp
+from flowbrush.interpolation import ramp
 from flowbrush.marks.grading import graded
 from flowbrush.marks.grain import paint_grain
 from flowbrush.marks.particles import Moment, advance

@@ -11,19 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.kernels import (
-    Lane,
-    bilinear,
-    bilinear_colour,
-    f32,
-    in_lane,
-    kernel,
-    lean_kernel,
-    nearest,
-    parallel_kernel,
-    step,
-    turn_of,
-)
+from flowbrush.interpolation import bilinear, bilinear_colour, nearest, step, turn_of
+from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.marks.chance import chance, jitter
 from flowbrush.marks.particles import eased
 from flowbrush.marks.records import LOST

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.kernels import f32, kernel, lean_kernel, nearest
+from flowbrush.interpolation import nearest
+from flowbrush.kernels import f32, kernel, lean_kernel
 from flowbrush.marks.chance import shuffled
 from flowbrush.styles.strokes.mixing import mixing_terms
 from flowbrush.styles.strokes.published.fields import Fields

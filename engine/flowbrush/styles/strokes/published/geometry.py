@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.kernels import kernel, lean_kernel, nearest
+from flowbrush.interpolation import nearest
+from flowbrush.kernels import kernel, lean_kernel
 
 # The paper gives neither. Fine noise has a wavelength near 3, so five steps reach the threshold.
 LEAST_CONFIDENCE = 0.6
