@@ -38,27 +38,34 @@ def nearest(size: int, position: float) -> int:
 @lean_kernel
 def bilinear(image: Array, x: float, y: float) -> float:
     """One value of a single-channel image, its border repeated."""
-    height, width = image.shape
-    x = min(max(f32(x), f32(0)), f32(width - 1))
-    y = min(max(f32(y), f32(0)), f32(height - 1))
-    left, top = np.uint32(x), np.uint32(y)
-    right, bottom = np.uint32(min(left + 1, width - 1)), np.uint32(min(top + 1, height - 1))
-    across, down = x - f32(left), y - f32(top)
+    left, top, right, bottom, across, down = _square(len(image), image.shape[1], f32(x), f32(y))
     upper = image[top, left] + (image[top, right] - image[top, left]) * across
     lower = image[bottom, left] + (image[bottom, right] - image[bottom, left]) * across
     return upper + (lower - upper) * down
 
 
 @lean_kernel
+def bilinear_pair(image: Array, x: float, y: float) -> tuple[float, float]:
+    """`bilinear` for two channels."""
+    square = _square(image.shape[0], image.shape[1], f32(x), f32(y))
+    return _within(image, square, 0), _within(image, square, 1)
+
+
+@lean_kernel
 def bilinear_colour(image: Array, x: float, y: float) -> tuple[float, float, float]:
     """`bilinear` for the first three channels."""
-    height, width = image.shape[:2]
+    square = _square(image.shape[0], image.shape[1], f32(x), f32(y))
+    return _within(image, square, 0), _within(image, square, 1), _within(image, square, 2)
+
+
+@kernel
+def _square(height: int, width: int, x: float, y: float) -> tuple[Any, ...]:
+    """The left, top, right and bottom samples around a point, and its way across and down."""
     x = min(max(f32(x), f32(0)), f32(width - 1))
     y = min(max(f32(y), f32(0)), f32(height - 1))
     left, top = np.uint32(x), np.uint32(y)
     right, bottom = np.uint32(min(left + 1, width - 1)), np.uint32(min(top + 1, height - 1))
-    square = left, top, right, bottom, x - f32(left), y - f32(top)
-    return _within(image, square, 0), _within(image, square, 1), _within(image, square, 2)
+    return left, top, right, bottom, x - f32(left), y - f32(top)
 
 
 @lean_kernel

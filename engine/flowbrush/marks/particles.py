@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.interpolation import bilinear, nearest
+from flowbrush.interpolation import bilinear, bilinear_pair, nearest
 from flowbrush.kernels import f32, kernel, lean_kernel
 from flowbrush.marks.chance import chance, key_of
 from flowbrush.marks.records import LIVING, LOST, PARTICLE, top_down
@@ -157,7 +157,6 @@ def _move(
     spacing: float,
 ) -> None:
     scale_x, scale_y = f32(flow.shape[1] / width), f32(flow.shape[0] / height)
-    flow_x, flow_y = flow[:, :, 0], flow[:, :, 1]
     arm = f32(max(0.35 * spacing * scale_y, 2.0))
     for index in visits:
         particle = particles[index]
@@ -167,14 +166,15 @@ def _move(
             (particle.y + f32(0.5)) * scale_y - f32(0.5),
         )
         if particle.state != LOST:
-            dx, dy = bilinear(flow_x, x, y), bilinear(flow_y, x, y)
+            dx, dy = bilinear_pair(flow, x, y)
             # Beyond the border nothing can be checked, and the nearest flow is the best guess.
             if _inside(kept, x, y) and _inside(kept, x + dx, y + dy) and bilinear(kept, x, y) < 0.4:
                 particle.state = LOST
             else:
                 particle.dx, particle.dy = dx / scale_x, dy / scale_y
-                particle.angle += math.atan(_slope(flow_y, flow_x, -1, x, y, arm))
-                spread = particle.spread + _SPREAD_GAIN * _slope(flow_x, flow_y, 1, x, y, arm)
+                rotation, growth = _slopes(flow, x, y, dx, dy, arm)
+                particle.angle += math.atan(rotation)
+                spread = particle.spread + _SPREAD_GAIN * growth
                 particle.spread = min(max(spread, _LEAST_SPREAD), _MOST_SPREAD)
         particle.x += particle.dx
         particle.y += particle.dy
@@ -200,17 +200,22 @@ def _near_owner(owners: Array, particle: np.record) -> bool:
 
 
 @lean_kernel
-def _slope(along_x: Array, along_y: Array, sign: int, x: float, y: float, arm: float) -> float:
-    """d(along_x)/dx, which is taken to equal `sign` x d(along_y)/dy: a rotation or a growth.
+def _slopes(
+    flow: Array, x: float, y: float, dx: float, dy: float, arm: float
+) -> tuple[float, float]:
+    """The rotation and the growth around a point that moves by `dx` and `dy`.
 
-    It is the median over four arms, of which one may reach off the object.
+    Each is the median over four arms, of which one may reach off the object.
     """
-    first, second = bilinear(along_x, x, y), bilinear(along_y, x, y)
-    right, left = bilinear(along_x, x + arm, y) - first, first - bilinear(along_x, x - arm, y)
-    below = sign * (bilinear(along_y, x, y + arm) - second)
-    above = sign * (second - bilinear(along_y, x, y - arm))
-    lowest, highest = min(right, left, above, below), max(right, left, above, below)
-    return (right + left + above + below - lowest - highest) / (2 * arm)
+    right, left = bilinear_pair(flow, x + arm, y), bilinear_pair(flow, x - arm, y)
+    below, above = bilinear_pair(flow, x, y + arm), bilinear_pair(flow, x, y - arm)
+    rotation = _median(right[1] - dy, dy - left[1], dx - below[0], above[0] - dx)
+    return rotation / arm, _median(right[0] - dx, dx - left[0], below[1] - dy, dy - above[1]) / arm
+
+
+@kernel
+def _median(a: float, b: float, c: float, d: float) -> float:
+    return (max(min(a, b), min(c, d)) + min(max(a, b), max(c, d))) * f32(0.5)
 
 
 @lean_kernel

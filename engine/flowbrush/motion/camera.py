@@ -10,7 +10,8 @@ from flowbrush.motion.warping import length, pixel_grid, stays_inside
 
 _SAMPLE_STEP = 8
 _FEWEST_SAMPLES = 24
-_CLEARLY_BETTER = 1.6
+# Reading between pixels averages their noise, which flatters any flow that is not whole.
+_CLEARLY_BETTER = 1.9
 _NEARLY_AT_REST = 0.25
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.interpolation import bilinear, bilinear_colour, nearest, step, turn_of
+from flowbrush.interpolation import bilinear, bilinear_colour, bilinear_pair, nearest, step, turn_of
 from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.marks.chance import chance, jitter
 from flowbrush.marks.particles import eased
@@ -186,4 +186,6 @@ def _colour(colours: Array, x: float, y: float) -> tuple[float, float, float]:
 
 @lean_kernel
 def _angle(directions: Array, x: float, y: float) -> float:
-    return math.pi * turn_of(_value(directions[:, :, 0], x, y), _value(directions[:, :, 1], x, y))
+    rows, columns = directions.shape[:2]
+    cos, sin = bilinear_pair(directions, f32(x * columns - 0.5), f32(y * rows - 0.5))
+    return math.pi * turn_of(cos, sin)
