@@ -59,7 +59,7 @@ def bilinear_colour(image: Array, x: float, y: float) -> tuple[float, float, flo
 
 
 @kernel
-def _square(height: int, width: int, x: float, y: float) -> tuple[Any, ...]:
+def _square(height: Any, width: Any, x: float, y: float) -> tuple[Any, ...]:
     """The left, top, right and bottom samples around a point, and its way across and down."""
     x = min(max(f32(x), f32(0)), f32(width - 1))
     y = min(max(f32(y), f32(0)), f32(height - 1))

@@ -19,6 +19,8 @@ WHITE_THEN_BLACK = np.broadcast_to(np.arange(600) < 300, SHAPE).astype(np.float3
 _PLAIN = {
     "pencil": {"stroke_spacing": 20, "paper_grain": 0.2, "blending": 0},
     "quilt": {"prints": 0},
+    "cloisonne": {"texture": 0},
+    "color-sketch": {"looseness": 0.1},
 }
 
 pytestmark = pytest.mark.parametrize("style", STYLES)
