@@ -69,6 +69,7 @@ def stays_inside(flow: Floats) -> Array:
 
 
 def length(flow: Floats) -> Floats:
+    # For two channels, `channel_sum` is slower.
     squared = flow * flow
     return np.sqrt(squared[..., 0] + squared[..., 1])
 

@@ -60,6 +60,7 @@ def cut(patch: Array, canvas: Array, lab: Array, outline: Outline) -> None:
                 before = other if totals[turn, other] < totals[turn, before] else before
             totals[turn + 1, ring] = totals[turn, before] + costs[turn % ANGLES, ring]
             steps[turn, ring] = before
+    # Here and in `steps`, argmin or a second type of array would add to the first compile.
     ring = 0
     for other in range(_RINGS):
         ring = other if totals[-1, other] < totals[-1, ring] else ring

@@ -130,6 +130,7 @@ def _grow(
             bottom = int((patch[CENTRE + 1] + 1.6 * outline.outer) / BAND) + 1
             for band in range(top, min(bottom, band_count(len(canvas)))):
                 stamp(canvas, band, patch, outline, lab, 1.0, 1.0, False)
+            # Assigning the row at once would take seconds to compile.
             for column in range(done.shape[1]):
                 done[count, column] = patch[column]
             count += 1
