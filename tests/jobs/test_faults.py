@@ -29,15 +29,23 @@ def start(folder, output, *options, **process):
     return subprocess.Popen([*call, "--progress", "json", *options], **pipes, **process)
 
 
-def test_a_job_that_is_killed_again_and_again_ends_like_an_unbroken_one(cli, long_shot, tmp_path):
+def test_a_job_that_is_killed_again_and_again_ends_like_an_unbroken_one(cli, tmp_path):
+    length = 40
+    long_shot = save_sequence(tmp_path / "long", shot("move", length, (135, 240)).frames())
     cli("render", long_shot, "-o", tmp_path / "unbroken", "--style", "pencil")
     out, random = tmp_path / "out", np.random.default_rng(0)
     for stop in (signal.SIGKILL, signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
         process = start(long_shot, out, "--resume")
-        next((line for line in process.stdout if '"frame"' in line), None)
-        time.sleep(random.uniform(0, 0.03))
+        next(line for line in process.stdout if '"frame"' in line)
+        time.sleep(random.uniform(0, 0.01))
         process.send_signal(stop)
-        assert "Traceback" not in process.communicate()[1]
+        complaint = process.communicate()[1]
+        assert "Traceback" not in complaint
+        if stop == signal.SIGKILL:
+            assert process.returncode == -signal.SIGKILL
+        else:
+            assert process.returncode == 1 and "Stopped" in complaint
+        assert len(list(out.glob("*.png"))) < length, "It had finished before the signal came."
         for path in out.glob("*.png"):
             assert np.array_equal(load(path), load(tmp_path / "unbroken" / path.name))
     assert start(long_shot, out, "--resume").communicate()[1] == ""
@@ -82,7 +90,7 @@ def test_mending_the_frame_that_stopped_a_job_keeps_the_work_before_it(cli, long
 
 
 def test_an_unfinished_job_of_release_0_1_resumes_from_its_checkpoint(cli, tmp_path):
-    shutil.copytree(Path(__file__).with_name("release_0_1"), tmp_path, dirs_exist_ok=True)
+    shutil.copytree(Path(__file__).parents[1] / "releases" / "0.1.0", tmp_path, dirs_exist_ok=True)
     for path in (tmp_path / "in").iterdir():
         os.utime(path, ns=(10**18, 10**18))
     job = "render", tmp_path / "in", "--style", "pencil", "--progress", "json", "-o"

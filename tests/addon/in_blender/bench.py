@@ -1,7 +1,10 @@
 """What the scripts in this folder share. They run under bpy, with the extension installed."""
 
+import contextlib
 import importlib
+import io
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -135,6 +138,36 @@ def command(*arguments):
 def children():
     """This process's live child processes."""
     return Path(f"/proc/{os.getpid()}/task/{os.getpid()}/children").read_text().split()
+
+
+def blender_surface():
+    """A line for each operator, property and choice that a script or a stored file may name."""
+    lines = []
+    for name in dir(bpy.ops.flowbrush):
+        lines.append(f"operator {name}")
+        lines += _property_lines(
+            f"operator {name}", getattr(bpy.ops.flowbrush, name).get_rna_type()
+        )
+    for owner in (bpy.types.Scene, bpy.types.NodeTree):
+        settings = owner.bl_rna.properties["flowbrush"].fixed_type
+        lines += _property_lines(f"property {owner.__name__}", settings)
+    usage = io.StringIO()
+    with contextlib.redirect_stdout(usage):
+        command("--help")
+    flags = re.findall(r"^  (-[-a-z]+)(?:[ A-Z]*, (--[-a-z]+))?", usage.getvalue(), re.MULTILINE)
+    return lines + [f"blender-command {flag}" for pair in flags for flag in pair if flag]
+
+
+def _property_lines(prefix, struct):
+    lines = []
+    for member in (each for each in struct.properties if each.is_runtime):
+        lines.append(f"{prefix} {member.identifier} {member.type.lower()}")
+        if member.type == "POINTER":
+            lines += _property_lines(f"{prefix} {member.identifier}", member.fixed_type)
+        # A file stores the number of a choice, and a script gives its name.
+        for item in getattr(member, "enum_items", ()):
+            lines.append(f"{prefix} {member.identifier} {item.identifier}={item.value}")
+    return lines
 
 
 run = stage.run

@@ -1,0 +1,130 @@
+"""Every panel and menu is drawn, in each state, on a layout that checks its calls against bpy."""
+
+from types import SimpleNamespace
+
+import bpy
+from bench import add_node, bake, look, module, open_shot, run, tree, verdict
+
+_LAYOUT = bpy.types.UILayout.bl_rna
+_EDITORS = "NODE_EDITOR", "IMAGE_EDITOR", "SEQUENCE_EDITOR"
+
+
+class _Operator:
+    def __init__(self, idname):
+        group, name = idname.split(".")
+        self.__dict__["known"] = getattr(getattr(bpy.ops, group), name).get_rna_type().properties
+
+    def __setattr__(self, name, value):
+        assert name in self.known, name
+
+
+class _Layout:
+    """Without a window Blender makes no UILayout. This takes only what the real one takes."""
+
+    def __init__(self, drawn):
+        self.__dict__["drawn"] = drawn
+
+    def __setattr__(self, name, value):
+        assert name in _LAYOUT.properties, name
+
+    def __getattr__(self, function):
+        parameters = _LAYOUT.functions[function].parameters
+
+        def call(*values, **options):
+            options |= dict(zip(parameters.keys(), values, strict=False))
+            for name, value in options.items():
+                if parameters[name].type == "ENUM":
+                    assert value in parameters[name].enum_items, value
+                assert isinstance(value, str) == (parameters[name].type in ("STRING", "ENUM"))
+            if "property" in options:
+                assert options["property"] in options["data"].bl_rna.properties, options
+            if function == "menu":
+                assert hasattr(bpy.types, options["menu"])
+            self.drawn.extend(filter(None, map(options.get, ("text", "operator", "property"))))
+            return _Operator(options["operator"]) if function == "operator" else self
+
+        return call
+
+
+def _draw_all(drawn_classes, editor):
+    """What the editor's sidebar and menus show, as one text."""
+    space = SimpleNamespace(type=editor, image=None)
+    if editor == "NODE_EDITOR":
+        space.tree_type, space.edit_tree = "CompositorNodeTree", tree()
+    context = SimpleNamespace(
+        scene=bpy.context.scene,
+        space_data=space,
+        region=SimpleNamespace(width=3000),
+        preferences=SimpleNamespace(system=SimpleNamespace(ui_scale=1)),
+    )
+    drawn = []
+    for cls in _drawable_classes():
+        if getattr(cls, "bl_space_type", editor) == editor and _polls(cls, context):
+            cls.draw(_Instance(cls, _Layout(drawn)), context)
+            drawn_classes.add(cls)
+    if editor == "NODE_EDITOR":
+        module("ui.panels").add_menu_entry(SimpleNamespace(layout=_Layout(drawn)), context)
+    return " | ".join(drawn)
+
+
+class _Instance:
+    """Stands for a panel, of which only Blender can make an instance."""
+
+    def __init__(self, cls, layout):
+        self._class, self.layout = cls, layout
+
+    def __getattr__(self, name):
+        return getattr(self._class, name).__get__(self)
+
+
+def _polls(cls, context):
+    return not hasattr(cls, "poll") or cls.poll(context)
+
+
+def _drawable_classes():
+    names = (name for name in dir(bpy.types) if name.startswith(("FLOWBRUSH_PT", "FLOWBRUSH_MT")))
+    return {getattr(bpy.types, name) for name in names}
+
+
+def every_panel_draws_in_every_state():
+    scene, drawn_classes = open_shot(view="AgX"), set()
+    scene.frame_end = 1
+
+    def shown(editor="NODE_EDITOR"):
+        return _draw_all(drawn_classes, editor)
+
+    assert "Add Flowbrush Node" in shown() and "Render and Stylize" in shown()
+    scene.flowbrush.source = "FILES"
+    assert "| input |" in shown()
+    node = add_node(paper_color=(1, 1, 0))
+    assert "Not baked" in shown()
+    bake()
+    verdict(node)
+    assert "up to date" in shown() and "flowbrush.exact_view" in shown()
+    bpy.ops.flowbrush.exact_view()
+    verdict(node)
+    assert "flowbrush.forget_view" in shown()
+    look(node).darkness = 2
+    verdict(node)
+    assert "Out of date" in shown()
+    bpy.ops.flowbrush.save_preset(name="Dark", node=node.name)
+    assert "flowbrush.remove_preset" in shown()
+    bpy.ops.flowbrush.remove_preset(name="Dark", node=node.name)
+
+    for style in scene.flowbrush.bl_rna.properties["style"].enum_items.keys():  # noqa: SIM118
+        node.node_tree.flowbrush.style = scene.flowbrush.style = style
+        settings = {each.identifier for each in look(node).bl_rna.properties if each.is_runtime}
+        for editor in _EDITORS:
+            assert settings - {"preset"} <= set(shown(editor).split(" | ")), (style, editor)
+
+    add_node()
+    tree().nodes.active = None
+    assert "Select a Flowbrush node" in shown()
+    activity = module("work.running").activity
+    activity.steps = (step for step in ())
+    assert all("flowbrush.stop" in shown(editor) for editor in _EDITORS)
+    activity.stop()
+    assert drawn_classes == _drawable_classes()
+
+
+run(globals())

@@ -1,0 +1,67 @@
+"""Files and scripts from earlier releases. Each case is given the folder of one release."""
+
+import tarfile
+from pathlib import Path
+
+import bpy
+from bench import (
+    PACKAGE,
+    apart,
+    bake,
+    baked_path,
+    blender_surface,
+    composited,
+    look,
+    module,
+    painted,
+    rendered,
+    run,
+    tree,
+    verdict,
+)
+
+
+def no_operator_property_or_flag_has_gone(release):
+    bpy.ops.preferences.addon_enable(module=PACKAGE)
+    lines = Path(release, "surface.txt").read_text().splitlines()
+    kinds = "operator", "property", "blender-command"
+    released = {line for line in lines if line.startswith(kinds)}
+    assert len(released) > 600 and released - set(blender_surface()) == set()
+
+
+def a_baked_file_opens_whole_and_is_not_drawn_again(release):
+    with tarfile.open(Path(release, "blend.tar.xz")) as archive:
+        archive.extractall(filter="data")
+    bpy.ops.preferences.addon_enable(module=PACKAGE)
+    bpy.ops.wm.open_mainfile(filepath=str(Path.cwd() / "my {shot}.blend"))
+    oil, glass = tree().nodes["Flowbrush"], tree().nodes["Flowbrush.001"]
+    assert oil.node_tree.flowbrush.style == "oil" and glass.node_tree.flowbrush.hold == 2
+    assert (look(oil).seed, round(look(oil).impasto, 5), round(look(glass).glow, 5)) == (
+        3,
+        0.8,
+        0.7,
+    )
+    assert oil.inputs["Mask"].is_linked
+    for number, detail in ((1, 0.1), (3, 0.9)):
+        bpy.context.scene.frame_set(number)
+        assert round(look(oil).detail, 5) == detail
+    # Another Blender may render the scene differently, so its bakes count as out of date.
+    if bpy.data.version[:2] != bpy.app.version[:2]:
+        assert baked_path(glass).exists()
+        bake()
+        assert verdict(glass).stale is None
+        return
+
+    stored = {path: path.stat().st_mtime_ns for path in Path("flowbrush").rglob("*.*")}
+    assert verdict(oil).stale is None and verdict(glass).stale is None
+    assert apart(composited(3), painted(glass, 3)) <= verdict(glass).missed + 20
+    bake()
+    assert {path: path.stat().st_mtime_ns for path in Path("flowbrush").rglob("*.*")} == stored
+
+    look(oil).seed = 4
+    bake()
+    assert not rendered, "the kept render serves other settings"
+    assert next(module("animation").curves_of(oil.node_tree)).data_path == "flowbrush.oil.detail"
+
+
+run(globals())

@@ -1,0 +1,142 @@
+"""Record what this release stores and offers, into tests/releases/<version>.
+
+Run it once for each release, on the release's own commit, with the tests' Python 3.11:
+
+    .venv-3.11/bin/python tests/releases/record.py
+
+The files are made through the command line and Blender's operators, as a user's are.
+"""
+
+import json
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+sys.path[:0] = [str(HERE.parent), str(HERE.parents[1] / "tools")]
+
+import flowbrush  # noqa: E402
+from build_extension import build, this_platform  # noqa: E402
+from flowbrush.cli.main import main  # noqa: E402
+from flowbrush.styles.registry import STYLES  # noqa: E402
+from support.blender import bare_python, run_bpy  # noqa: E402
+from support.pictures import save, save_sequence, scene, shot  # noqa: E402
+from support.releases import command_line_surface, pin_times, python_surface  # noqa: E402
+from support.styles import dashes  # noqa: E402
+
+SHAPE = 24, 32
+EVERY_OPTION = {
+    "--style": "oil",
+    "--preset": "presets/oil.json",
+    "--set": "impasto=0.9",
+    "--seed": 4,
+    "--coherence": 0.9,
+    "--frames": "1-4",
+    "--motion": "estimate",
+    "--cuts": 3,
+    "--passes": "passes",
+    "--layer": "Front",
+    "--mask": "mask.png",
+    "--size-mask": "mask.png",
+    "--coherence-mask": "mask.png",
+    "--hold": 2,
+    "--scale": 1.5,
+    "--bit-depth": 16,
+    "--chunk": 2,
+    "--threads": 1,
+    "--ocio-config": "ocio://cg-config-v1.0.0_aces-v1.3_ocio-v2.1",
+    "--display": "sRGB - Display",
+    "--view": "ACES 1.0 - SDR Video",
+    "--look": "None",
+    "--exposure": 0.5,
+}
+
+
+def run(*arguments, status=0):
+    assert main([str(argument) for argument in arguments]) == status, arguments
+
+
+def record_inputs():
+    save_sequence(Path("in"), shot("move", 5, SHAPE).frames())
+    save(Path("mask.png"), (scene(SHAPE) * 255).astype("u1"))
+    save(Path("painting.png"), dashes((96, 128)))
+    channels = [f"Front.{name}" for name in ("Combined.R", "Combined.G", "Combined.B", "Depth.Z")]
+    for number in range(11, 16):
+        planes = scene(SHAPE, number)[..., [0, 1, 2, 0]] + 1
+        save(Path("passes", f"shot_{number:04}.exr"), planes, channels)
+    pin_times(Path())
+
+
+def record_job_with_every_key():
+    """The keys that no option sets go in through a job file."""
+    start = {"version": 1, "input": "in", "output": "every_key/", "style": "oil"}
+    start |= {"preset": EVERY_OPTION["--preset"], "passes_offset": 10}
+    start |= {"animation": {"detail": {"1": 0.2, "4": 0.8}}}
+    start |= {"view": {"gamma": 1.1, "working_space": "Linear Rec.709 (sRGB)"}}
+    Path("start.json").write_text(json.dumps(start))
+    options = {name: value for name, value in EVERY_OPTION.items() if name != "--preset"}
+    words = [word for pair in options.items() for word in pair]
+    run("farm", "export", "--job", "start.json", *words, "--resume", "--to", ".")
+    Path("start.json").unlink()
+
+
+def record_unfinished_work(style, preset):
+    """A farm job that was killed while tracking, and a render that a damaged frame stopped."""
+    look = "--style", style, "--preset", preset
+    look += ("--set", "reference=painting.png") * (style == "example")
+    farm = Path("farm", f"{style}.{preset}")
+    run("farm", "export", "in", "-o", farm / "out", *look, "--chunk", 2, "--to", farm)
+    run("farm", "analyse", farm / "job.json")
+    analysed = {path: path.read_bytes() for path in farm.rglob("features_*")}
+    run("farm", "track", farm / "job.json")
+    for path in (*farm.rglob("tracked_*"), *farm.rglob("marks_5.zip")):
+        path.unlink()
+    for path, content in analysed.items():
+        path.write_bytes(content)
+
+    last = Path("in", "shot_0005.png")
+    whole = last.read_bytes()
+    last.write_bytes(whole[:200] + bytes(100) + whole[300:])
+    pin_times(Path())
+    run("render", "in", "-o", Path("stopped", f"{style}.{preset}"), *look, status=1)
+    last.write_bytes(whole)
+    pin_times(Path())
+
+
+def record_in_blender(work):
+    """Leaves the baked file and the presets in `work`. Returns the operators and properties."""
+    blender = {"profile": work / "profile", "python": bare_python(work / "python")}
+    blender["profile"].mkdir()
+    archive = build(this_platform(), work)
+    run_bpy("extension_steps.py", work, "install", archive, **blender)
+    (work / "blend").mkdir()
+    surface = run_bpy(HERE / "record_in_blender.py", work / "blend", "record", **blender)
+    (work / "blend" / "report.json").unlink()
+    return surface
+
+
+def record(target):
+    with tempfile.TemporaryDirectory() as name:
+        work = Path(name)
+        surface = record_in_blender(work) + command_line_surface() + python_surface()
+        (stored := work / "stored").mkdir()
+        os.chdir(stored)
+        shutil.move(work / "blend" / "presets", stored)
+        record_inputs()
+        record_job_with_every_key()
+        for style in STYLES:
+            for preset in ("default", "published"):
+                record_unfinished_work(style, preset)
+        revisions = {name: style.revision for name, style in STYLES.items()}
+        Path("revisions.json").write_text(json.dumps(revisions))
+        os.chdir(HERE)
+        target.mkdir()
+        shutil.make_archive(str(target / "files"), "xztar", stored, owner="root", group="root")
+        shutil.make_archive(str(target / "blend"), "xztar", work / "blend")
+    (target / "surface.txt").write_text("\n".join(sorted(set(surface))) + "\n")
+
+
+if __name__ == "__main__":
+    record(HERE / flowbrush.__version__)

@@ -1,0 +1,130 @@
+"""What users stored with a release still opens, and what their programs name is still there."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from flowbrush.jobs.checkpoints import load_checkpoint
+from flowbrush.jobs.job import Job, load_job, save_job
+from flowbrush.styles.registry import STYLES
+from support.pictures import load_folder
+from support.releases import (
+    RELEASES,
+    command_line_surface,
+    python_surface,
+    released_surface,
+    unpack,
+)
+
+
+def looks_of(release):
+    lines = map(str.split, released_surface(release, "preset"))
+    return sorted((style, name) for _, style, name in lines if name in ("default", "published"))
+
+
+every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+every_look = pytest.mark.parametrize(
+    ("release", "style", "preset"),
+    [(release, *look) for release in RELEASES for look in looks_of(release)],
+    ids=lambda value: getattr(value, "name", value),
+)
+
+
+@pytest.fixture(scope="module")
+def unpacked(tmp_path_factory):
+    return {r: unpack(r / "files.tar.xz", tmp_path_factory.mktemp(r.name)) for r in RELEASES}
+
+
+@pytest.fixture
+def stored(unpacked, release, monkeypatch):
+    """The release's files, as the working directory."""
+    monkeypatch.chdir(unpacked[release])
+    return unpacked[release]
+
+
+def look_options(style, preset):
+    reference = ("--set", "reference=painting.png") * (style == "example")
+    return "--style", style, "--preset", preset, *reference
+
+
+def assert_like_an_unbroken_run(cli, folder, style, preset):
+    """Not to the last level, because another processor has made the stored part."""
+    unbroken = Path("unbroken", f"{style}.{preset}")
+    assert cli("render", "in", "-o", unbroken, *look_options(style, preset), "--resume")[0] == 0
+    assert np.abs(load_folder(folder).astype(int) - load_folder(unbroken)).mean() < 1
+
+
+def test_there_is_a_release_to_compare_with():
+    assert "0.3.0" in [release.name for release in RELEASES]
+
+
+@every_release
+def test_no_flag_setting_preset_or_function_has_gone(release):
+    released = released_surface(release, "command", "python", "preset", "setting")
+    now = set(command_line_surface() + python_surface())
+    assert {line for line in released - now if not _is_still_in_range(line)} == set()
+
+
+def _is_still_in_range(line):
+    """A setting's range may grow."""
+    kind, style, *rest = line.split()
+    if kind != "setting" or style not in STYLES or rest[1] not in ("int", "float"):
+        return False
+    ranges = {each.name: each.range for each in STYLES[style].params.settings()}
+    low, high = ranges.get(rest[0]) or (1, 0)
+    return low <= float(rest[2]) <= high
+
+
+@every_release
+def test_a_job_file_with_every_key_keeps_them_all_and_runs(cli, stored):
+    written = json.loads(Path("job.json").read_bytes())
+    plain = Job("other", "other", "pencil")
+    job = load_job(Path("job.json"))
+    assert all(getattr(job, key) != getattr(plain, key) for key in written if key != "version")
+    save_job(job, Path("again.json"))
+    again = json.loads(Path("again.json").read_bytes())
+    assert {key: again[key] for key in written if key != "version"} | {"version": 1} == written
+    assert (job.params().impasto, job.params().seed) == (0.9, 4)
+    assert cli("render", "--job", "job.json")[0] == 0
+    drawn = load_folder(Path("every_key"))
+    assert drawn.shape == (4, 36, 48, 3) and np.array_equal(drawn[0], drawn[1])
+
+
+@every_release
+def test_preset_files_give_every_value_that_they_hold(stored):
+    paths = sorted(Path("presets").glob("*.json"))
+    assert len(paths) >= 12
+    for path in paths:
+        params = Job("in", "out", path.stem, preset=str(path)).params()
+        for name, value in json.loads(path.read_bytes())["settings"].items():
+            assert getattr(params, name) == (tuple(value) if isinstance(value, list) else value)
+
+
+@every_look
+def test_a_half_done_farm_job_goes_on_from_its_intermediate_files(cli, stored, style, preset):
+    folder = Path("farm", f"{style}.{preset}")
+    parameters = {"{{Param.Job}}": folder / "job.json"}
+    for step in json.loads((folder / "template.json").read_bytes())["steps"]:
+        space = step.get("parameterSpace", {}).get("taskParameterDefinitions", [{"range": [""]}])
+        for frames in space[0]["range"]:
+            words = step["script"]["actions"]["onRun"]["args"]
+            words = [word.replace("{{Task.Param.Frames}}", frames) for word in words]
+            status, printed, complaint = cli(*(parameters.get(word, word) for word in words))
+            assert status == 0, complaint
+            assert "analyse" not in printed and "track: frame 2" not in printed
+    assert_like_an_unbroken_run(cli, folder / "out", style, preset)
+
+
+@every_look
+def test_a_stopped_render_resumes_from_its_checkpoint(cli, stored, style, preset):
+    folder = Path("stopped", f"{style}.{preset}")
+    kept = len(list(folder.glob("*.png")))
+    if kept:  # A style that looks ahead had written nothing when the damaged frame stopped it.
+        assert load_checkpoint(next(folder.glob(".*.checkpoint")), lambda *_: True)
+    options = *look_options(style, preset), "--resume", "--progress", "json"
+    status, events, complaint = cli("render", "in", "-o", folder, *options)
+    assert status == 0, complaint
+    assert json.loads(events.splitlines()[-1])["written"] == 5 - kept
+    assert_like_an_unbroken_run(cli, folder, style, preset)

@@ -1,0 +1,120 @@
+"""Renew the golden pictures in tests/goldens, which pin the look of every style.
+
+A golden is recorded once for each revision of its style. This command draws those that are missing,
+and refuses to replace one whose style has kept its revision.
+"""
+
+import hashlib
+import json
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Array, Floats
+from flowbrush.jobs.linking import link_frames
+from flowbrush.jobs.runner import draw
+from flowbrush.media.frame import Frame, quantize, unit_floats
+from flowbrush.styles.registry import STYLES
+
+FOLDER = Path(__file__).resolve().parent.parent / "tests" / "goldens"
+LEDGER = "revisions.json"
+"""For each golden, the revision that drew it and the SHA-256 of its file."""
+
+# One style of each family. The others share its way of tracking.
+_MOVING_STYLES = ("pencil", "oil", "stained-glass", "beads", "cloisonne", "sand", "example")
+_SHOT_LENGTH = 9
+
+# In 8-bit levels. CONTRIBUTING.md says what other processors and small changes measure.
+MEAN_TOLERANCE = 0.5
+VISIBLE_DIFFERENCE = 12
+VISIBLE_SHARE_TOLERANCE = 0.01
+
+
+@dataclass(frozen=True)
+class Golden:
+    style: str
+    variant: str
+    """`default` or `published` for a still in that preset, or `moving` for a shot's last frame."""
+
+    @property
+    def name(self) -> str:
+        return f"{self.style}.{self.variant}.png"
+
+    def draw(self, **settings: object) -> Array:
+        """uint8 RGB, 360 rows by 192 columns. `settings` override those of the preset."""
+        style, moving = STYLES[self.style], self.variant == "moving"
+        needed = [each.name for each in style.params.settings() if each.required]
+        settings = dict.fromkeys(needed, FOLDER / "input" / "reference.png") | settings
+        params = style.resolve("default" if moving else self.variant, settings)
+        still = unit_floats(read(FOLDER / "input" / "still.png"))
+        frames = _moving_shot(still) if moving else [Frame(1, still)]
+        *_, last = draw(link_frames(frames, "pass", params), style.load(params), params)
+        return quantize(last.rgb, np.dtype(np.uint8))
+
+
+GOLDENS = [
+    *(Golden(style, preset) for style in STYLES for preset in ("default", "published")),
+    *(Golden(style, "moving") for style in _MOVING_STYLES),
+]
+
+
+def read(path: Path) -> Array:
+    """uint8 RGB."""
+    return np.ascontiguousarray(cv2.imread(str(path))[..., ::-1])
+
+
+def visible_change(picture: Array, other: Array) -> str | None:
+    """How two uint8 pictures differ, or None if another processor's rounding can explain it."""
+    difference = np.abs(picture.astype(np.int16) - other)
+    mean, share = difference.mean(), (difference.max(axis=2) > VISIBLE_DIFFERENCE).mean()
+    if mean <= MEAN_TOLERANCE and share <= VISIBLE_SHARE_TOLERANCE:
+        return None
+    return f"by {mean:.2f} levels on average, and visibly in {share:.1%} of its pixels"
+
+
+def entry_for(golden: Golden, folder: Path) -> dict[str, object]:
+    """What the ledger must say of a golden's file."""
+    digest = hashlib.sha256((folder / golden.name).read_bytes()).hexdigest()
+    return {"revision": STYLES[golden.style].revision, "sha256": digest}
+
+
+def renew(goldens: list[Golden], folder: Path) -> list[str]:
+    """Draw the goldens of new styles and revisions. Returns a sentence for each that is refused."""
+    ledger, refusals = json.loads((folder / LEDGER).read_bytes()), []
+    for golden in goldens:
+        picture, path = golden.draw(), folder / golden.name
+        if STYLES[golden.style].revision > ledger.get(golden.name, {}).get("revision", -1):
+            cv2.imwrite(str(path), picture[..., ::-1], [cv2.IMWRITE_PNG_COMPRESSION, 9])
+            ledger[golden.name] = entry_for(golden, folder)
+            print(f"drew {golden.name}")
+        elif change := visible_change(picture, read(path)):
+            refusals.append(
+                f"{golden.name} changed {change}; raise the revision of {golden.style}."
+            )
+    (folder / LEDGER).write_text(json.dumps(ledger, indent=2, sort_keys=True) + "\n")
+    return refusals
+
+
+def _moving_shot(still: Floats) -> Iterator[Frame]:
+    """A pan, with a card that crosses it, and their Vector pass.
+
+    Estimated flow differs between processors by enough to move a stroke's birth to another frame.
+    """
+    height, width = still.shape[:2]
+    ground = np.pad(still, ((0, 0), (0, 2 * _SHOT_LENGTH), (0, 0)), mode="reflect")
+    card = still[::-1][120:220, 60:130]
+    for index in range(_SHOT_LENGTH):
+        rgb = ground[:, 2 * index : 2 * index + width].copy()
+        vector = np.full((height, width, 4), (2, 0, 2, 0), np.float32)
+        top, left = 200 - 2 * index, 20 + 5 * index
+        place = np.s_[top : top + card.shape[0], left : left + card.shape[1]]
+        rgb[place], vector[place] = card, (-5, -2, -5, -2)
+        yield Frame(index + 1, rgb, vector=vector)
+
+
+if __name__ == "__main__":
+    sys.exit("\n".join(renew(GOLDENS, FOLDER)) or None)
