@@ -4,9 +4,10 @@ from typing import Any
 
 import bpy
 
-from . import command, handlers, properties, thumbnails
+from . import command, handlers
 from .editors import pictures, shot, strips
 from .nodes import adding, farm, operators
+from .settings import properties, thumbnails
 from .ui import look_panels, panels, presets
 from .work import running
 

@@ -9,29 +9,35 @@ from typing import Any
 
 import bpy
 
-from flowbrush.cli.failures import FAILURES, explained
-from flowbrush.cli.options import Parser, add_job_options, overridden
-from flowbrush.errors import FlowbrushError, UsageError
-from flowbrush.jobs.job import Job
-from flowbrush.jobs.presets import is_preset_file
-from flowbrush.media.mask_names import MASKS
-from flowbrush.media.numbers import describe_numbers
-from flowbrush.media.sequences import Pattern
+from flowbrush.host import (
+    EXPECTED_ERRORS,
+    MASKS,
+    FlowbrushError,
+    Job,
+    Parser,
+    Pattern,
+    UsageError,
+    add_job_options,
+    apply_options,
+    as_user_error,
+    describe_numbers,
+    is_preset_file,
+)
 
 from .editors.shot import checked_outputs, shot_job, stylize_shot
-from .fingerprints import Fingerprints
-from .folders import absolute, shot_name
-from .nodes.baking import Overrides, bake_nodes, checked_job, fed_job
-from .nodes.feeds import feeds_of
-from .nodes.graph import Place, feeding_nodes, flowbrush_places
-from .nodes.operators import chosen_places
-from .properties import settings_of
-from .sequences import scene_frames
+from .fingerprints.digests import Fingerprints
+from .nodes.baking import Overrides, bake_nodes, checked_job, job_with_inputs
+from .nodes.graph import NodeInstance, feeding_nodes, flowbrush_instances
+from .nodes.inputs import inputs_of
+from .nodes.operators import chosen_instances
+from .scene.sequences import scene_frames
+from .settings.properties import settings_of
+from .storage.folders import absolute, shot_name
+from .work.engine_client import EngineClient
 from .work.steps import Steps, finish
-from .work.workshop import Workshop
 
 
-class _Interruptible(Workshop):
+class _Interruptible(EngineClient):
     """While the engine works, a request to stop ends it tidily. A render is not waited for."""
 
     def ask(self, verb: str, task: str, **arguments: object) -> Steps[Any]:
@@ -46,17 +52,17 @@ class _Interruptible(Workshop):
 
 def main(arguments: list[str]) -> int:
     """Bake the scene's Flowbrush nodes, or without any, stylize its render."""
-    workshop = _Interruptible(blocking=True)
+    engine = _Interruptible(blocking=True)
     try:
-        finish(_work(workshop, bpy.context.scene, _options(arguments)))
-    except FAILURES as failure:
-        error = explained(failure)
+        finish(_work(engine, bpy.context.scene, _options(arguments)))
+    except EXPECTED_ERRORS as failure:
+        error = as_user_error(failure)
         print(f"flowbrush: {error}", file=sys.stderr)
         return error.exit_status
     except SystemExit:  # argparse, after --help
         pass
     finally:
-        workshop.close()
+        engine.close()
     return 0
 
 
@@ -76,25 +82,27 @@ def _options(arguments: list[str]) -> argparse.Namespace:
 
 
 def _changed(job: Job, options: argparse.Namespace) -> Job:
-    job = overridden(job, options)
+    job = apply_options(job, options)
     files = [setting.name for setting in job.params().settings() if setting.kind == "file"]
     given = {name: str(absolute(str(text))) for name in files if (text := job.settings.get(name))}
     return dataclasses.replace(job, settings={**job.settings, **given})
 
 
-def _work(workshop: Workshop, scene: Any, options: argparse.Namespace) -> Steps[None]:
-    has_nodes = options.node or any(not place.node.mute for place in flowbrush_places(scene))
-    places = chosen_places(scene, options.node) if has_nodes else []
-    if options.input or not places:
-        look = settings_of(places[-1].node.node_tree if places else scene)
+def _work(engine: EngineClient, scene: Any, options: argparse.Namespace) -> Steps[None]:
+    has_nodes = options.node or any(
+        not instance.node.mute for instance in flowbrush_instances(scene)
+    )
+    instances = chosen_instances(scene, options.node) if has_nodes else []
+    if options.input or not instances:
+        look = settings_of(instances[-1].node.node_tree if instances else scene)
         job = _changed(shot_job(scene, look, options.style, options.input or ""), options)
-        yield from stylize_shot(workshop, scene, bpy.context.view_layer.name, job)
+        yield from stylize_shot(engine, scene, bpy.context.view_layer.name, job)
     elif options.output:
-        yield from _export(workshop, scene, places, options)
+        yield from _export(engine, scene, instances, options)
     else:
         overrides = Overrides(options.style, lambda job: _changed(job, options))
         yield from bake_nodes(
-            workshop, scene, places, scene_frames(scene, options.frames), overrides
+            engine, scene, instances, scene_frames(scene, options.frames), overrides
         )
     if options.save:
         try:
@@ -104,21 +112,21 @@ def _work(workshop: Workshop, scene: Any, options: argparse.Namespace) -> Steps[
 
 
 def _export(
-    workshop: Workshop, scene: Any, places: list[Place], options: argparse.Namespace
+    engine: EngineClient, scene: Any, instances: list[NodeInstance], options: argparse.Namespace
 ) -> Steps[None]:
     """Write the last node's painted frames to `-o`, which the other options also apply to."""
-    feeding = {other.names for place in places for other in feeding_nodes(place)}
-    *others, place = (place for place in places if place.names not in feeding)
+    feeding = {other.names for instance in instances for other in feeding_nodes(instance)}
+    *others, instance = (instance for instance in instances if instance.names not in feeding)
     if others:
-        names = ", ".join("/".join(each.names) for each in (*others, place))
+        names = ", ".join("/".join(each.names) for each in (*others, instance))
         raise UsageError(f"-o takes one node's frames, but there are {names}; add --node NAME.")
     numbers = scene_frames(scene, options.frames)
     overrides = Overrides(options.style, lambda job: _changed(job, options))
-    outputs = checked_outputs(checked_job(scene, place.names, overrides), scene, numbers)
-    yield from bake_nodes(workshop, scene, feeding_nodes(place), numbers)
-    feeds = feeds_of(scene, place, Fingerprints())
-    job = yield from fed_job(workshop, scene, place, feeds, numbers, overrides)
+    outputs = checked_outputs(checked_job(scene, instance.names, overrides), scene, numbers)
+    yield from bake_nodes(engine, scene, feeding_nodes(instance), numbers)
+    inputs = inputs_of(scene, instance, Fingerprints())
+    job = yield from job_with_inputs(engine, scene, instance, inputs, numbers, overrides)
     if outputs[0].parent == Path(job.output):
         files = Pattern(outputs[0].parent, f"{shot_name(scene)}_", 4, ".png")
         job = dataclasses.replace(job, output=str(files))
-    yield from workshop.draw(dataclasses.replace(job, frames=describe_numbers(numbers)))
+    yield from engine.draw(dataclasses.replace(job, frames=describe_numbers(numbers)))

@@ -8,17 +8,17 @@ from typing import Any
 import bpy
 from bpy.app.handlers import persistent
 
-from flowbrush.errors import FlowbrushError
+from flowbrush.host import FlowbrushError
 
-from . import first_save
-from .folders import cache_folder, start_new_file
-from .nodes.housekeeping import adopt_newer_bakes, remember_saved_bakes
+from .nodes.cleanup import adopt_newer_bakes, remember_saved_bakes
 from .nodes.preview import IMAGE_NAME, preview
-from .nodes.watch import watch
-from .work.children import stop_children
+from .nodes.status import monitor
+from .storage import first_save
+from .storage.folders import cache_folder, start_new_file
 from .work.running import activity
-from .work.scratch import remove_temporaries
 from .work.second_blender import SNAPSHOT_SUFFIX
+from .work.subprocesses import stop_subprocesses
+from .work.temporary_data import remove_temporaries
 
 
 def _stop_everything() -> None:
@@ -42,7 +42,7 @@ def _after_load(*_: Any) -> None:
     if stale := bpy.data.images.get(IMAGE_NAME):
         bpy.data.images.remove(stale)
     activity.notes, activity.exported = [], ""
-    watch.changed()
+    monitor.changed()
     remember_saved_bakes()
     for scene in bpy.data.scenes if bpy.data.filepath else ():
         adopt_newer_bakes(scene)
@@ -63,7 +63,7 @@ def _after_save(blend: str, *_: Any) -> None:
         return
     first_save.after_save()
     remember_saved_bakes()
-    watch.changed(())
+    monitor.changed(())
 
 
 @persistent
@@ -71,16 +71,16 @@ def _after_undo(*_: Any) -> None:
     # Undo has ended any render, and may have brought back its scene.
     if not bpy.app.is_job_running("RENDER"):
         remove_temporaries()
-    watch.changed()
+    monitor.changed()
 
 
 @persistent
 def _after_change(_scene: Any, depsgraph: Any) -> None:
-    watch.changed(depsgraph.updates)
+    monitor.changed(depsgraph.updates)
 
 
 def _tick() -> float:
-    return watch.tick()
+    return monitor.tick()
 
 
 _HANDLERS: dict[str, Any] = {
@@ -100,12 +100,12 @@ def register() -> None:
         getattr(bpy.app.handlers, name).append(handler)
     activity.before_start[:] = [preview.interrupt]
     bpy.app.timers.register(_tick, persistent=True)
-    atexit.register(stop_children)
+    atexit.register(stop_subprocesses)
 
 
 def unregister() -> None:
     _stop_everything()
-    atexit.unregister(stop_children)
+    atexit.unregister(stop_subprocesses)
     if bpy.app.timers.is_registered(_tick):
         bpy.app.timers.unregister(_tick)
     for name, handler in _HANDLERS.items():

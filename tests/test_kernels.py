@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flowbrush.interpolation import ramp, turn_of
+from flowbrush.interpolation import atan2_turns, ramp
 from flowbrush.marks.directions import tangents
-from flowbrush.marks.tiles import as_tile, tile_at
+from flowbrush.marks.noise_tiles import as_tile, tile_at
 from flowbrush.media.filters import blur
-from flowbrush.motion.warping import warp_finely
+from flowbrush.motion.warping import warp_bicubic
 from flowbrush.styles.cells.partitions.flattening import COLOUR_SIGMA, RADIUS, flattened
 from support.pictures import line_angle_error, scene
 
@@ -41,15 +41,15 @@ def test_splines_follow_a_quadratic_exactly_along_any_flow():
 
     y, x = np.indices((30, 50), np.float32)
     flow = blur(12 * noise(30, 50, 2) - 6, 0.8).clip(-3, 3)
-    error = warp_finely(surface(x, y), flow) - surface(x + flow[..., 0], y + flow[..., 1])
+    error = warp_bicubic(surface(x, y), flow) - surface(x + flow[..., 0], y + flow[..., 1])
     assert np.abs(error[5:-5, 5:-5]).max() < 1e-4
 
 
 @given(sides, sides)
 def test_splines_repeat_the_border(height, width):
     image, far = noise(height, width), np.full((height, width, 2), 99, np.float32)
-    assert (warp_finely(image, far) == image[-1, -1]).all()
-    assert (warp_finely(image, -far) == image[0, 0]).all()
+    assert (warp_bicubic(image, far) == image[-1, -1]).all()
+    assert (warp_bicubic(image, -far) == image[0, 0]).all()
 
 
 @given(st.floats(-2000, 2000, width=32), st.floats(-2000, 2000, width=32))
@@ -64,7 +64,7 @@ def test_a_tile_is_read_bilinearly_and_repeats(u, v):
 @given(st.floats(0.001, 0.999))
 def test_turn_of_is_atan2(turn):
     angle = 2 * np.pi * turn
-    assert turn_of(3 * np.cos(angle), 3 * np.sin(angle)) == pytest.approx(turn, abs=3e-4)
+    assert atan2_turns(3 * np.cos(angle), 3 * np.sin(angle)) == pytest.approx(turn, abs=3e-4)
 
 
 def test_tangents_halve_every_angle_and_are_unit_even_without_a_direction():

@@ -11,15 +11,15 @@ import numpy as np
 from PIL import Image
 
 from flowbrush.arrays import Array
-from flowbrush.jobs.linking import link_frames
-from flowbrush.jobs.runner import draw
-from flowbrush.jobs.sheets import stylized
+from flowbrush.jobs.running.linking import link_frames
+from flowbrush.jobs.running.runner import draw
+from flowbrush.jobs.side_products.contact_sheet import stylized
+from flowbrush.media.colour.view import View
 from flowbrush.media.filters import grey
 from flowbrush.media.frame import Frame, quantize
-from flowbrush.media.pictures import read_frame
+from flowbrush.media.reading.pictures import read_frame
 from flowbrush.media.scaling import scaled
-from flowbrush.media.sheets import contact_sheet
-from flowbrush.media.view import View
+from flowbrush.media.writing.contact_sheet import contact_sheet
 from flowbrush.styles.registry import STYLES
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -15,8 +15,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.jobs.linking import link_frames
-from flowbrush.jobs.runner import draw
+from flowbrush.jobs.running.linking import link_frames
+from flowbrush.jobs.running.runner import draw
 from flowbrush.media.frame import Frame, quantize, unit_floats
 from flowbrush.styles.registry import STYLES
 

@@ -8,21 +8,20 @@ from typing import Any
 import bpy
 from bpy import props
 
-from flowbrush.errors import FlowbrushError, unknown_name
-from flowbrush.media.view import View
+from flowbrush.host import FlowbrushError, View, unknown_name
 
-from ..fingerprints import Fingerprints, digest
-from ..folders import absolute, relative, shot_folder
-from ..looks import animation_of, job_of, look_facts
-from ..properties import settings_of
-from ..sequences import load_sequence
-from ..views import source_view, view_facts
+from ..fingerprints.digests import Fingerprints, digest
+from ..scene.sequences import load_sequence
+from ..scene.views import source_view, view_facts
+from ..settings.jobs import animation_of, job_of, look_digest
+from ..settings.properties import settings_of
+from ..storage.folders import absolute, relative, shot_folder
 from ..work.baking import Bake
+from ..work.engine_client import EngineClient
 from ..work.rendering import empty_copy
 from ..work.running import LongOperator, activity
-from ..work.scratch import Handle, remove_temporaries
 from ..work.steps import Steps
-from ..work.workshop import Workshop
+from ..work.temporary_data import IdReference, remove_temporaries
 from .shot import footage_at
 
 _SOURCE = "flowbrush source"
@@ -39,26 +38,26 @@ class FLOWBRUSH_OT_stylize_image(LongOperator, bpy.types.Operator):
         options={"SKIP_SAVE", "HIDDEN"},
     )
 
-    def work(self, context: Any, workshop: Workshop) -> Steps[str]:
-        image, scene = _chosen(context, self.image), Handle(context.scene)
+    def work(self, context: Any, engine: EngineClient) -> Steps[str]:
+        image, scene = _chosen(context, self.image), IdReference(context.scene)
         name, moving = image.name, image.source in ("SEQUENCE", "MOVIE")
         user = getattr(context.space_data, "image_user", None)
         offset = user.frame_start - 1 - user.frame_offset if user else 0
         view = source_view(scene()) if image.use_view_as_render else View()
         job = job_of(settings_of(scene()), view=view)
         job.params().files()
-        location, facts = _as_files(image, scene(), workshop.warm_up().folder)
-        found = yield from workshop.ask("Reading", "inspect", location=location, layer=None)
+        location, facts = _as_files(image, scene(), engine.warm_up().folder)
+        found = yield from engine.ask("Reading", "inspect", location=location, layer=None)
 
         settings, numbers = settings_of(scene()), found["numbers"]
         animation = animation_of(settings, job.style, scene(), numbers, offset) if moving else {}
-        look = look_facts(settings, Fingerprints()), animation if moving else job.settings
+        look = look_digest(settings, Fingerprints()), animation if moving else job.settings
         key = digest(facts, look, view_facts(view))
         stem = bpy.path.clean_name(Path(name).stem)
         bake = Bake(shot_folder(scene()) / "pictures" / f"{stem}_{job.style}_{key}", numbers, None)
         job = dataclasses.replace(job, input=location, animation=animation)
-        yield from bake.draw(workshop, job, [])
-        activity.notes = workshop.notes
+        yield from bake.draw(engine, job, [])
+        activity.notes = engine.notes
         _open(bake, f"{stem} {job.style}", name, moving)
         return f"made '{stem} {job.style}'"
 

@@ -7,27 +7,31 @@ from typing import Any
 
 import bpy
 
-from flowbrush.errors import FlowbrushError, UsageError
-from flowbrush.jobs.events import Event, describe
-from flowbrush.jobs.job import Job
-from flowbrush.media import sequences
-from flowbrush.media.atomic import check_writable
-from flowbrush.media.destinations import output_paths
-from flowbrush.media.numbers import describe_numbers
-from flowbrush.media.sequences import Pattern
-from flowbrush.styles.registry import find_style
+from flowbrush.host import (
+    Event,
+    FlowbrushError,
+    Job,
+    Pattern,
+    UsageError,
+    check_writable,
+    describe_event,
+    describe_numbers,
+    find_style,
+    output_paths,
+    sequence_of,
+)
 
-from ..folders import absolute, output_folder, shot_name
-from ..looks import PENDING, animation_of, job_of
 from ..nodes.graph import ensure_compositor
-from ..properties import FORMAT_VERSION, settings_of
-from ..sequences import load_sequence, play, scene_frames
-from ..views import source_view
+from ..scene.sequences import load_sequence, play, scene_frames
+from ..scene.views import source_view
+from ..settings.jobs import PENDING, animation_of, job_of
+from ..settings.properties import FORMAT_VERSION, settings_of
+from ..storage.folders import absolute, output_folder, shot_name
+from ..work.engine_client import EngineClient
 from ..work.rendering import check_layer, render_passes
 from ..work.running import LongOperator, activity
-from ..work.scratch import Handle
 from ..work.steps import Steps
-from ..work.workshop import Workshop
+from ..work.temporary_data import IdReference
 
 
 def shot_job(scene: Any, settings: Any, style: str | None = None, footage: str = "") -> Job:
@@ -48,7 +52,7 @@ def footage_at(text: str) -> str:
     if not text:
         raise UsageError("Flowbrush's Input is empty; choose a sequence or a movie.")
     path = absolute(text)
-    return str((path.is_file() and sequences.sequence_of(path)) or path)
+    return str((path.is_file() and sequence_of(path)) or path)
 
 
 def checked_outputs(job: Job, scene: Any, numbers: list[int]) -> list[Path]:
@@ -62,23 +66,23 @@ def checked_outputs(job: Job, scene: Any, numbers: list[int]) -> list[Path]:
     return outputs
 
 
-def stylize_shot(workshop: Workshop, scene: Any, layer: str, job: Job) -> Steps[Event]:
+def stylize_shot(engine: EngineClient, scene: Any, layer: str, job: Job) -> Steps[Event]:
     job.params().files()
     if job.input != PENDING:
-        return (yield from workshop.draw(job))
-    handle, layer, numbers = Handle(scene), job.layer or layer, scene_frames(scene, job.frames)
+        return (yield from engine.draw(job))
+    handle, layer, numbers = IdReference(scene), job.layer or layer, scene_frames(scene, job.frames)
     check_layer(scene, layer)
     outputs = checked_outputs(job, scene, numbers)
     folder = outputs[0].with_name(f".{outputs[0].name}.{bpy.path.clean_name(layer)}.passes")
     files = Pattern(folder, f"{shot_name(scene)}_", 4, ".exr")
     _drop_stale_passes(files, job, outputs)
     try:
-        yield from render_passes(workshop, handle, layer, files, numbers)
+        yield from render_passes(engine, handle, layer, files, numbers)
         frames = describe_numbers(numbers)
         job = dataclasses.replace(job, input=str(files), layer=None, frames=frames)
-        done = yield from workshop.draw(job)
+        done = yield from engine.draw(job)
     except GeneratorExit:
-        if not workshop.blocking:
+        if not engine.blocking:
             shutil.rmtree(folder, ignore_errors=True)  # The button never resumes.
         raise
     shutil.rmtree(folder, ignore_errors=True)
@@ -102,14 +106,14 @@ class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
     bl_label = "Stylize"
     bl_description = "Redraw the shot, and add the result to the compositor as an image sequence"
 
-    def work(self, context: Any, workshop: Workshop) -> Steps[str]:
-        scene, settings = Handle(context.scene), settings_of(context.scene)
+    def work(self, context: Any, engine: EngineClient) -> Steps[str]:
+        scene, settings = IdReference(context.scene), settings_of(context.scene)
         job = dataclasses.replace(shot_job(scene(), settings), existing="overwrite")
         settings.version = FORMAT_VERSION
-        done = yield from stylize_shot(workshop, scene(), context.view_layer.name, job)
-        activity.notes = workshop.notes
+        done = yield from stylize_shot(engine, scene(), context.view_layer.name, job)
+        activity.notes = engine.notes
         _show(scene(), f"Flowbrush {find_style(job.style).label}", done)
-        return describe(done)
+        return describe_event(done)
 
 
 def _show(scene: Any, name: str, done: Event) -> None:

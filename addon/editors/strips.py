@@ -7,21 +7,21 @@ from typing import Any
 import bpy
 from bpy import props
 
-from flowbrush.errors import FlowbrushError, unknown_name
+from flowbrush.host import FlowbrushError, unknown_name
 
-from ..animation import curves_of
-from ..fingerprints import Fingerprints, digest
-from ..folders import cache_folder, relative, shot_folder
-from ..looks import animation_of, job_of, look_facts
-from ..properties import settings_of
-from ..sequences import all_strips
-from ..views import showing_view, source_view, view_facts
+from ..fingerprints.digests import Fingerprints, digest
+from ..scene.fcurves import curves_of
+from ..scene.sequences import all_strips
+from ..scene.views import showing_view, source_view, view_facts
+from ..settings.jobs import animation_of, job_of, look_digest
+from ..settings.properties import settings_of
+from ..storage.folders import cache_folder, relative, shot_folder
 from ..work.baking import Bake, frames_in
+from ..work.engine_client import EngineClient
 from ..work.rendering import collect, empty_copy
 from ..work.running import LongOperator, activity
-from ..work.scratch import Handle
 from ..work.steps import Steps, Stopped
-from ..work.workshop import Workshop
+from ..work.temporary_data import IdReference
 
 _LAST_CHANNEL = 128
 
@@ -41,8 +41,8 @@ class FLOWBRUSH_OT_stylize_strip(LongOperator, bpy.types.Operator):
         options={"SKIP_SAVE", "HIDDEN"},
     )
 
-    def work(self, context: Any, workshop: Workshop) -> Steps[str]:
-        scene = Handle(sequencer_scene(context))
+    def work(self, context: Any, engine: EngineClient) -> Steps[str]:
+        scene = IdReference(sequencer_scene(context))
         strip, settings, render = _chosen(scene(), self.strip), settings_of(scene()), scene().render
         name, numbers = strip.name, list(range(max(_span(strip).start, 0), _span(strip).stop))
         if not numbers:
@@ -56,18 +56,18 @@ class FLOWBRUSH_OT_stylize_strip(LongOperator, bpy.types.Operator):
         size = render.resolution_x, render.resolution_y, render.resolution_percentage, render.fps
         source = digest(Fingerprints().of(strip, *_drawn_with(scene(), strip)), size, numbers)
         files = frames_in(cache_folder(scene()) / f"strip_{source}", ".exr")
-        key = digest(source, look_facts(settings, Fingerprints()), view_facts(job.view))
+        key = digest(source, look_digest(settings, Fingerprints()), view_facts(job.view))
         folder = shot_folder(scene()) / "strips" / f"{bpy.path.clean_name(name)}_{job.style}_{key}"
         bake = Bake(folder, numbers, showing_view(scene()))
         if not bake.drawn:
-            workshop.warm_up()
+            engine.warm_up()
             yield from collect(
-                workshop, "Collecting", scene, lambda: _stage(scene(), name), files, numbers
+                engine, "Collecting", scene, lambda: _stage(scene(), name), files, numbers
             )
-            yield from bake.draw(workshop, dataclasses.replace(job, input=str(files)), [])
-            activity.notes = workshop.notes
+            yield from bake.draw(engine, dataclasses.replace(job, input=str(files)), [])
+            activity.notes = engine.notes
             shutil.rmtree(files.folder, ignore_errors=True)
-        yield from bake.match_view(workshop)
+        yield from bake.match_view(engine)
         added = _add_above(scene(), _named(scene(), name), bake, f"{name} {job.style}")
         return f"added the strip '{added.name}'"
 

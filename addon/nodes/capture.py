@@ -7,10 +7,10 @@ from typing import Any
 
 import bpy
 
-from ..sequences import play
+from ..scene.sequences import play
 from ..work.rendering import empty_copy, retarget_drivers
-from ..work.scratch import temporary
-from .graph import Place, all_places, compositor_of, is_plain_group
+from ..work.temporary_data import temporary
+from .graph import NodeInstance, all_instances, compositor_of, is_plain_group
 from .sources import LayerRender
 
 _OUTPUTS = ("COMPOSITE", "VIEWER", "OUTPUT_FILE")
@@ -40,11 +40,11 @@ def stage_capture(
     tree = compositor_of(copy)
     _own_groups(tree)
 
-    places = {place.names: place for place in all_places(tree)}
-    for owner in {node.id_data for _, node in places.values()}:
+    instances = {instance.names: instance for instance in all_instances(tree)}
+    for owner in {node.id_data for _, node in instances.values()}:
         retarget_drivers(owner, scene, copy)
-    _lead_out(places[names], socket, tree)
-    for address, (_, node) in places.items():
+    _lead_out(instances[names], socket, tree)
+    for address, (_, node) in instances.items():
         if address in renders:
             _read_from_files(node, renders[address], numbers)
         elif node.type in (*_OUTPUTS, "R_LAYERS") or getattr(node, "source", "") == "RENDER":
@@ -69,12 +69,12 @@ def _own_groups(tree: Any) -> None:
         _own_groups(node.node_tree)
 
 
-def _lead_out(place: Place, name: str, root: Any) -> None:
+def _lead_out(instance: NodeInstance, name: str, root: Any) -> None:
     # Through the node itself, so that a keyframed value on a free socket counts too.
-    place.node.mute, place.node.node_tree = False, temporary(place.node.node_tree.copy())
-    tree, source = place.node.node_tree, place.node.outputs[0]
+    instance.node.mute, instance.node.node_tree = False, temporary(instance.node.node_tree.copy())
+    tree, source = instance.node.node_tree, instance.node.outputs[0]
     tree.links.new(tree.nodes["Group Input"].outputs[name], tree.nodes["Group Output"].inputs[0])
-    for group in reversed(place.groups):
+    for group in reversed(instance.groups):
         tree = group.node_tree
         added = tree.interface.new_socket("Feed", in_out="OUTPUT", socket_type="NodeSocketColor")
         for node in tree.nodes:

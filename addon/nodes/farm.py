@@ -8,22 +8,21 @@ from typing import Any
 import bpy
 from bpy import props
 
-from flowbrush.errors import FlowbrushError
-from flowbrush.jobs.job import CHUNK, Job
+from flowbrush.host import CHUNK, FlowbrushError, Job
 
-from ..fingerprints import Fingerprints
-from ..folders import absolute
-from ..sequences import scene_frames
-from ..views import bundled_config
+from ..fingerprints.digests import Fingerprints
+from ..scene.sequences import scene_frames
+from ..scene.views import bundled_config
+from ..storage.folders import absolute
+from ..work.engine_client import EngineClient
 from ..work.running import LongOperator, activity
-from ..work.scratch import Handle
 from ..work.steps import Steps
-from ..work.workshop import Workshop
-from .baking import Overrides, bake_nodes, checked_job, fed_job, place_at
+from ..work.temporary_data import IdReference
+from .bake_plan import plan_bake
+from .baking import Overrides, bake_nodes, checked_job, instance_named, job_with_inputs
+from .cleanup import reserve_for_farm
 from .graph import feeding_nodes
-from .housekeeping import reserve_for_farm
-from .operators import node_option, one_place
-from .recipes import recipe_of
+from .operators import node_option, one_instance
 
 
 class FLOWBRUSH_OT_export_farm(LongOperator, bpy.types.Operator):
@@ -44,22 +43,24 @@ class FLOWBRUSH_OT_export_farm(LongOperator, bpy.types.Operator):
         name=CHUNK.label, description=CHUNK.help, default=CHUNK.default, min=1, max=100000
     )
 
-    def work(self, context: Any, workshop: Workshop) -> Steps[str]:
+    def work(self, context: Any, engine: EngineClient) -> Steps[str]:
         if not bpy.data.filepath:
             raise FlowbrushError("A farm cannot reach an unsaved file's frames; save it first.")
-        scene, numbers = Handle(context.scene), scene_frames(context.scene)
-        names = one_place(scene(), self.node).names
+        scene, numbers = IdReference(context.scene), scene_frames(context.scene)
+        names = one_instance(scene(), self.node).names
         checked_job(scene(), names, Overrides())
-        yield from bake_nodes(workshop, scene(), feeding_nodes(place_at(scene(), names)), numbers)
-        place = place_at(scene(), names)
-        recipe = recipe_of(scene(), place, numbers, Fingerprints())
-        job = yield from fed_job(workshop, scene(), place, recipe.feeds, numbers, Overrides())
-        folder = absolute(self.folder) if self.folder else recipe.bake.folder / "farm"
-        job = dataclasses.replace(
-            recipe.bake.aimed(_with_own_config(job, folder)), chunk=self.chunk
+        yield from bake_nodes(
+            engine, scene(), feeding_nodes(instance_named(scene(), names)), numbers
         )
-        yield from workshop.ask("Exporting", "export", job=dataclasses.asdict(job), folder=folder)
-        reserve_for_farm(recipe.bake.folder, recipe.feeds.folders)
+        instance = instance_named(scene(), names)
+        plan = plan_bake(scene(), instance, numbers, Fingerprints())
+        job = yield from job_with_inputs(
+            engine, scene(), instance, plan.inputs, numbers, Overrides()
+        )
+        folder = absolute(self.folder) if self.folder else plan.bake.folder / "farm"
+        job = dataclasses.replace(plan.bake.aimed(_with_own_config(job, folder)), chunk=self.chunk)
+        yield from engine.ask("Exporting", "export", job=dataclasses.asdict(job), folder=folder)
+        reserve_for_farm(plan.bake.folder, plan.inputs.folders)
         activity.exported = str(folder)
         return f"wrote {folder / 'template.json'}"
 

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import bpy
 
-from ..work.scratch import is_temporary
+from ..work.temporary_data import is_temporary
 from .group import is_flowbrush
 
 
-class Place(NamedTuple):
+class NodeInstance(NamedTuple):
     groups: tuple[Any, ...]
     """The group nodes that lead to it, outermost first."""
     node: Any
@@ -42,23 +42,25 @@ def is_plain_group(node: Any) -> bool:
     return node.type == "GROUP" and node.node_tree is not None and not is_flowbrush(node)
 
 
-def all_places(tree: Any, groups: tuple[Any, ...] = ()) -> Iterator[Place]:
+def all_instances(tree: Any, groups: tuple[Any, ...] = ()) -> Iterator[NodeInstance]:
     for node in list(tree.nodes) if tree else ():
-        yield Place(groups, node)
+        yield NodeInstance(groups, node)
         if is_plain_group(node):
-            yield from all_places(node.node_tree, (*groups, node))
+            yield from all_instances(node.node_tree, (*groups, node))
 
 
-def flowbrush_places(scene: Any) -> list[Place]:
+def flowbrush_instances(scene: Any) -> list[NodeInstance]:
     """Each node once, after those that feed it."""
-    found = [place for place in all_places(compositor_of(scene)) if is_flowbrush(place.node)]
-    places = {place.node.as_pointer(): place for place in reversed(found)}.values()
-    return sorted(places, key=lambda place: (len(feeding_nodes(place)), place.names))
+    found = [
+        instance for instance in all_instances(compositor_of(scene)) if is_flowbrush(instance.node)
+    ]
+    instances = {instance.node.as_pointer(): instance for instance in reversed(found)}.values()
+    return sorted(instances, key=lambda instance: (len(feeding_nodes(instance)), instance.names))
 
 
-def feeding_nodes(place: Place, *, masks: bool = True) -> list[Place]:
+def feeding_nodes(instance: NodeInstance, *, masks: bool = True) -> list[NodeInstance]:
     """The unmuted Flowbrush nodes whose results reach this one."""
-    above = upstream(place, *place.node.inputs[: None if masks else 1], masks=masks)
+    above = upstream(instance, *instance.node.inputs[: None if masks else 1], masks=masks)
     return [other for other in above if is_flowbrush(other.node) and not other.node.mute]
 
 
@@ -66,7 +68,7 @@ def separate_duplicates() -> None:
     """A duplicated node shares its original's group, and so its settings: give it its own."""
     owners: dict[int, int] = {}
     for scene in bpy.data.scenes:
-        for _, node in [] if is_temporary(scene) else flowbrush_places(scene):
+        for _, node in [] if is_temporary(scene) else flowbrush_instances(scene):
             owner = owners.setdefault(node.node_tree.session_uid, node.as_pointer())
             if owner != node.as_pointer() and node.id_data.is_editable:
                 node.node_tree = node.node_tree.copy()
@@ -76,15 +78,15 @@ def live_link(socket: Any) -> Any:
     return next((link for link in socket.links if link.is_valid and not link.is_muted), None)
 
 
-def upstream(place: Place, *sockets: Any, masks: bool = True) -> list[Place]:
+def upstream(instance: NodeInstance, *sockets: Any, masks: bool = True) -> list[NodeInstance]:
     """The nodes that feed these inputs. Without `masks`, not those of Flowbrush nodes' masks."""
-    found: dict[tuple[str, ...], Place] = {}
-    waiting, seen = [(place.groups, socket) for socket in sockets], set()
+    found: dict[tuple[str, ...], NodeInstance] = {}
+    waiting, seen = [(instance.groups, socket) for socket in sockets], set()
     while waiting:
         groups, socket = waiting.pop()
         if (link := live_link(socket)) is None:
             continue
-        source, name = Place(groups, link.from_node), link.from_socket.identifier
+        source, name = NodeInstance(groups, link.from_node), link.from_socket.identifier
         if (source.names, name) not in seen:
             seen.add((source.names, name))
             found[source.names] = source
@@ -92,7 +94,9 @@ def upstream(place: Place, *sockets: Any, masks: bool = True) -> list[Place]:
     return [found[names] for names in sorted(found)]
 
 
-def _inputs_behind(source: Place, output: str, masks: bool) -> list[tuple[tuple[Any, ...], Any]]:
+def _inputs_behind(
+    source: NodeInstance, output: str, masks: bool
+) -> list[tuple[tuple[Any, ...], Any]]:
     groups, node = source
     if node.type == "GROUP_INPUT":
         outside = groups[-1].inputs if groups else ()

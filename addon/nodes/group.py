@@ -6,11 +6,11 @@ from typing import Any
 
 import bpy
 
-from flowbrush.media.numbers import even_runs
+from flowbrush.host import even_runs
 
-from ..folders import absolute
-from ..properties import FORMAT_VERSION, settings_of
-from ..sequences import load_sequence, play
+from ..scene.sequences import load_sequence, play
+from ..settings.properties import FORMAT_VERSION, settings_of
+from ..storage.folders import absolute
 from ..work.baking import Bake
 
 MASK_INPUTS = {"Mask": "mask", "Size": "size_mask", "Coherence": "coherence_mask"}

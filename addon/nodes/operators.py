@@ -5,25 +5,29 @@ from typing import Any
 import bpy
 from bpy import props
 
-from flowbrush.cli.failures import FAILURES, explained
-from flowbrush.errors import FlowbrushError, unknown_name
-from flowbrush.media.numbers import describe_numbers
+from flowbrush.host import (
+    EXPECTED_ERRORS,
+    FlowbrushError,
+    as_user_error,
+    describe_numbers,
+    unknown_name,
+)
 
-from ..fingerprints import Fingerprints
-from ..properties import settings_of
-from ..sequences import scene_frames
-from ..views import switch_to_exact_view
+from ..fingerprints.digests import Fingerprints
+from ..scene.sequences import scene_frames
+from ..scene.views import switch_to_exact_view
+from ..settings.properties import settings_of
+from ..work.engine_client import EngineClient
 from ..work.running import LongOperator, activity
-from ..work.scratch import Handle
 from ..work.steps import Steps
-from ..work.workshop import Workshop
+from ..work.temporary_data import IdReference
+from .bake_plan import node_job
 from .baking import bake_nodes
-from .feeds import feeds_of
-from .graph import Place, flowbrush_places, separate_duplicates
+from .cleanup import remove_unused_folders, show_finished_bakes
+from .graph import NodeInstance, flowbrush_instances, separate_duplicates
 from .group import is_flowbrush
-from .housekeeping import show_finished_bakes, tidy
+from .inputs import inputs_of
 from .preview import open_in_editor, preview
-from .recipes import node_job
 
 
 def node_option(default: str) -> Any:
@@ -31,23 +35,23 @@ def node_option(default: str) -> Any:
     return props.StringProperty(name="Node", description=text, options={"SKIP_SAVE", "HIDDEN"})
 
 
-def chosen_places(scene: Any, name: str | None) -> list[Place]:
+def chosen_instances(scene: Any, name: str | None) -> list[NodeInstance]:
     """The node of this name, or all that are not muted. A group's node is `Group/Node`."""
     separate_duplicates()
-    places = {"/".join(place.names): place for place in flowbrush_places(scene)}
-    if not places:
+    instances = {"/".join(instance.names): instance for instance in flowbrush_instances(scene)}
+    if not instances:
         raise FlowbrushError(f"The scene '{scene.name}' has no Flowbrush node; add one.")
-    if name and name not in places:
-        raise unknown_name("Flowbrush node", name, places)
-    if chosen := [places[name]] if name else [p for p in places.values() if not p.node.mute]:
+    if name and name not in instances:
+        raise unknown_name("Flowbrush node", name, instances)
+    if chosen := [instances[name]] if name else [p for p in instances.values() if not p.node.mute]:
         return chosen
     raise FlowbrushError(f"Every Flowbrush node of '{scene.name}' is muted; unmute one.")
 
 
-def one_place(scene: Any, name: str | None) -> Place:
+def one_instance(scene: Any, name: str | None) -> NodeInstance:
     """The node of this name, or else the active one, or else the last of the chain."""
-    places = chosen_places(scene, name)
-    return next((p for p in places if p.node == p.node.id_data.nodes.active), places[-1])
+    instances = chosen_instances(scene, name)
+    return next((p for p in instances if p.node == p.node.id_data.nodes.active), instances[-1])
 
 
 def active_node(context: Any) -> Any:
@@ -77,13 +81,13 @@ class FLOWBRUSH_OT_bake(LongOperator, bpy.types.Operator):
             return "Render the scene again and bake, after a change that Flowbrush has not noticed"
         return cls.bl_description
 
-    def work(self, context: Any, workshop: Workshop) -> Steps[str]:
-        scene, numbers = Handle(context.scene), scene_frames(context.scene)
-        places = chosen_places(scene(), self.node)
+    def work(self, context: Any, engine: EngineClient) -> Steps[str]:
+        scene, numbers = IdReference(context.scene), scene_frames(context.scene)
+        instances = chosen_instances(scene(), self.node)
         if self.render_again:
             settings_of(scene()).take += 1
-        yield from bake_nodes(workshop, scene(), places, numbers)
-        tidy(scene())
+        yield from bake_nodes(engine, scene(), instances, numbers)
+        remove_unused_folders(scene())
         return f"baked frames {describe_numbers(numbers)}"[:80]
 
 
@@ -102,11 +106,11 @@ class FLOWBRUSH_OT_preview(bpy.types.Operator):
         """From a script: draw the image "Flowbrush Preview" once."""
         scene = context.scene
         try:
-            place = one_place(scene, self.node)
-            feeds = feeds_of(scene, place, Fingerprints())
-            preview.draw_now(node_job(scene, place), feeds, max(scene.frame_current, 0))
-        except FAILURES as failure:
-            self.report({"ERROR"}, str(explained(failure)))
+            instance = one_instance(scene, self.node)
+            inputs = inputs_of(scene, instance, Fingerprints())
+            preview.draw_now(node_job(scene, instance), inputs, max(scene.frame_current, 0))
+        except EXPECTED_ERRORS as failure:
+            self.report({"ERROR"}, str(as_user_error(failure)))
             return {"CANCELLED"}
         return {"FINISHED"}
 

@@ -7,13 +7,12 @@ from typing import Any
 
 import bpy
 
-from flowbrush.cli.failures import FAILURES, explained
-from flowbrush.jobs.job import Job
+from flowbrush.host import EXPECTED_ERRORS, Job, as_user_error
 
+from ..work.engine_client import EngineClient
 from ..work.running import redraw
 from ..work.steps import Steps, finish
-from ..work.workshop import Workshop
-from .feeds import Feeds
+from .inputs import NodeInputs
 
 IMAGE_NAME = "Flowbrush Preview"
 
@@ -24,7 +23,7 @@ class Preview:
         self.status = ""
         self._unframed = True
         self._made: set[Path] = set()
-        self._workshop = Workshop(blocking=False)
+        self._workshop = EngineClient(blocking=False)
         self._steps: Steps[None] | None = None
         self._asked: tuple[Job, tuple[str, int]] | None = None
 
@@ -32,17 +31,17 @@ class Preview:
     def busy(self) -> bool:
         return self._steps is not None
 
-    def draw_now(self, job: Job, feeds: Feeds, number: int) -> None:
+    def draw_now(self, job: Job, inputs: NodeInputs, number: int) -> None:
         self.interrupt()
         self._workshop.blocking = True
         try:
-            finish(self._draw(job, feeds, number))
+            finish(self._draw(job, inputs, number))
         finally:
             self._workshop.blocking = False
 
-    def ask(self, job: Job, feeds: Feeds, number: int) -> bool:
+    def ask(self, job: Job, inputs: NodeInputs, number: int) -> bool:
         """False if an earlier request has to finish first."""
-        asked = job, (feeds.key, number)
+        asked = job, (inputs.key, number)
         # Undo can take the image away.
         if asked == self._asked and (self.busy or self.status or IMAGE_NAME in bpy.data.images):
             return True
@@ -51,7 +50,7 @@ class Preview:
             self.interrupt()
         if self.busy:
             return False
-        self._asked, self._steps = asked, self._draw(job, feeds, number)
+        self._asked, self._steps = asked, self._draw(job, inputs, number)
         self.advance()
         return True
 
@@ -65,8 +64,8 @@ class Preview:
             self.status = "" if text == "Drawing" else text
         except StopIteration:
             self.status = ""
-        except FAILURES as failure:
-            self.status = str(explained(failure))
+        except EXPECTED_ERRORS as failure:
+            self.status = str(as_user_error(failure))
 
     def interrupt(self) -> None:
         steps, self._steps, self._asked, self.status = self._steps, None, None, ""
@@ -78,15 +77,15 @@ class Preview:
         self.interrupt()
         self._workshop.close()
 
-    def _draw(self, job: Job, feeds: Feeds, number: int) -> Steps[None]:
+    def _draw(self, job: Job, inputs: NodeInputs, number: int) -> Steps[None]:
         job.params().files()
         self._workshop.warm_up()
         # Each edit of the scene makes a new folder. Those that only a preview used are not kept.
-        for folder in self._made - set(feeds.folders):
+        for folder in self._made - set(inputs.folders):
             if len(list(folder.glob("*.exr"))) <= 1:
                 shutil.rmtree(folder, ignore_errors=True)
-        self._made = set(feeds.folders)
-        job = yield from feeds.make(self._workshop, job, [number])
+        self._made = set(inputs.folders)
+        job = yield from inputs.make(self._workshop, job, [number])
         path = Path(bpy.app.tempdir, "flowbrush_preview.png")
         job = dataclasses.replace(job, output=str(path), frames=str(number), motion="auto")
         yield from self._workshop.ask("Drawing", "preview", job=dataclasses.asdict(job))

@@ -6,17 +6,17 @@ from typing import Any
 
 import bpy
 
-from flowbrush.media.sequences import Pattern, split_number
+from flowbrush.host import Pattern, split_number
 
-from ..fingerprints import Fingerprints, digest
-from ..folders import absolute, cache_folder
-from ..properties import settings_of
+from ..fingerprints.digests import Fingerprints, digest
+from ..settings.properties import settings_of
+from ..storage.folders import absolute, cache_folder
 from ..work.baking import frames_in
+from ..work.engine_client import EngineClient
 from ..work.rendering import check_layer, render_passes
-from ..work.scratch import Handle
 from ..work.steps import Steps
-from ..work.workshop import Workshop
-from .graph import Place
+from ..work.temporary_data import IdReference
+from .graph import NodeInstance
 
 _MOVING_NODES = {
     f"CompositorNode{name}"
@@ -31,12 +31,12 @@ _MOVING_NODES = {
 class LayerRender:
     """One view layer with all its passes, kept so that only a change to the scene renders again."""
 
-    scene: Handle
+    scene: IdReference
     layer: str
     files: Pattern
 
-    def make(self, workshop: Workshop, numbers: list[int]) -> Steps[None]:
-        return render_passes(workshop, self.scene, self.layer, self.files, numbers)
+    def make(self, engine: EngineClient, numbers: list[int]) -> Steps[None]:
+        return render_passes(engine, self.scene, self.layer, self.files, numbers)
 
 
 @dataclass(frozen=True)
@@ -70,12 +70,12 @@ def layer_render(node: Any, scene: Any, fingerprints: Fingerprints) -> LayerRend
     check_layer(*found)
     key = digest(fingerprints.of(found[0]), found[1], settings_of(scene).take)
     files = frames_in(cache_folder(scene) / f"render_{key}", ".exr")
-    return LayerRender(Handle(found[0]), found[1], files)
+    return LayerRender(IdReference(found[0]), found[1], files)
 
 
-def moving_node(places: list[Place]) -> str | None:
+def moving_node(instances: list[NodeInstance]) -> str | None:
     """The name of a node that moves pixels away from where the passes have them."""
-    nodes = (place.node for place in places if not place.node.mute)
+    nodes = (instance.node for instance in instances if not instance.node.mute)
     return next((node.name for node in nodes if node.bl_idname in _MOVING_NODES), None)
 
 

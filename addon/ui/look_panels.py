@@ -4,11 +4,10 @@ from typing import Any
 
 import bpy
 
-from flowbrush.styles.params import Params
-from flowbrush.styles.registry import find_style
+from flowbrush.host import Params, find_style
 
 from ..nodes.operators import active_node
-from ..properties import style_group
+from ..settings.properties import style_group
 from .presets import draw_presets, settings_in
 from .widgets import properties_column
 

@@ -5,13 +5,13 @@ from typing import Any
 import bpy
 
 from ..editors.strips import sequencer_scene
-from ..nodes.graph import flowbrush_places
+from ..nodes.graph import flowbrush_instances
 from ..nodes.group import baked_image, painted_folder, record_of
 from ..nodes.operators import active_node
 from ..nodes.preview import preview
-from ..nodes.watch import watch
-from ..properties import settings_of
-from ..views import showing_view
+from ..nodes.status import monitor
+from ..scene.views import showing_view
+from ..settings.properties import settings_of
 from ..work.running import activity
 from .look_panels import InSidebar, draw_animation, draw_settings, draw_style
 from .widgets import big_row, draw_notes, draw_progress, draw_view, paragraph, properties_column
@@ -25,39 +25,43 @@ class FLOWBRUSH_PT_node(InSidebar, bpy.types.Panel):
     bl_label = "Flowbrush"
 
     def draw(self, context: Any) -> None:
-        layout, node, places = self.layout, active_node(context), flowbrush_places(context.scene)
-        place = next((place for place in places if place.node == node), None)
-        if place is None:
+        layout, node, instances = (
+            self.layout,
+            active_node(context),
+            flowbrush_instances(context.scene),
+        )
+        instance = next((instance for instance in instances if instance.node == node), None)
+        if instance is None:
             if draw_progress(layout):
                 return
-            if places:
+            if instances:
                 paragraph(layout, context, "Select a Flowbrush node to see its settings")
                 big_row(layout).operator("flowbrush.bake", text="Bake All", icon="RENDER_ANIMATION")
             else:
                 add = big_row(layout).operator("flowbrush.add_node", text="Add Flowbrush Node")
                 add.connect = True
             return
-        watch.look_at(context.scene, node.node_tree)
+        monitor.look_at(context.scene, node.node_tree)
         if not draw_progress(layout):
             row = big_row(layout)
             row.operator("flowbrush.preview", icon="HIDE_OFF", depress=preview.following)
-            row.operator("flowbrush.bake", icon="RENDER_ANIMATION").node = "/".join(place.names)
+            row.operator("flowbrush.bake", icon="RENDER_ANIMATION").node = "/".join(instance.names)
             self._status(context, node.node_tree)
 
     def _status(self, context: Any, group: Any) -> None:
-        layout, verdict = self.layout, watch.verdict
+        layout, status = self.layout, monitor.status
         # Some line always stands here, so that the sliders do not jump under the mouse.
-        if verdict.problem:
-            paragraph(layout, context, verdict.problem, "ERROR")
+        if status.problem:
+            paragraph(layout, context, status.problem, "ERROR")
         elif preview.following and preview.status:
             paragraph(layout, context, preview.status, "TIME" if preview.busy else "ERROR")
         elif not record_of(group):
             layout.label(text="Not baked: passes its input on", icon="RADIOBUT_OFF")
-        elif verdict.stale:
-            paragraph(layout, context, f"Out of date: {verdict.stale}", "ERROR")
+        elif status.stale:
+            paragraph(layout, context, f"Out of date: {status.stale}", "ERROR")
         else:
             layout.label(text="Baked and up to date", icon="RADIOBUT_ON")
-        draw_view(layout, context, context.scene, verdict.missed > _EXACT_WITHIN)
+        draw_view(layout, context, context.scene, status.missed > _EXACT_WITHIN)
 
 
 class FLOWBRUSH_PT_files(InSidebar, bpy.types.Panel):
@@ -71,7 +75,7 @@ class FLOWBRUSH_PT_files(InSidebar, bpy.types.Panel):
 
     def draw(self, context: Any) -> None:
         layout, image = self.layout, baked_image(active_node(context).node_tree)
-        draw_notes(layout, context, watch.verdict.notes)
+        draw_notes(layout, context, monitor.status.notes)
         layout.prop(settings_of(context.scene), "output", text="")
         column = layout.column(align=True)
         if image:

@@ -8,16 +8,13 @@ from typing import Any
 import bpy
 from bpy import props
 
-from flowbrush.errors import FlowbrushError, UsageError
-from flowbrush.jobs.presets import load_preset, save_preset
-from flowbrush.styles.registry import find_style
-from flowbrush.styles.style import Style
+from flowbrush.host import FlowbrushError, Style, UsageError, find_style, load_preset, save_preset
 
 from ..editors.strips import sequencer_scene
-from ..folders import user_folder
-from ..looks import job_of
-from ..nodes.operators import active_node, node_option, one_place
-from ..properties import apply_look, settings_of, style_group
+from ..nodes.operators import active_node, node_option, one_instance
+from ..settings.jobs import job_of
+from ..settings.properties import apply_look, settings_of, style_group
+from ..storage.folders import user_folder
 
 # Windows refuses these in a file's name.
 _NOT_A_NAME = re.compile(r'[<>:"/\\|?*\x00-\x1f]|^[. ]|^$|^(con|prn|aux|nul|com\d|lpt\d)$', re.I)
@@ -26,7 +23,7 @@ _LONGEST_NAME = 60
 
 def settings_in(context: Any, node: str = "") -> Any:
     """The look that the editor shows: its node's, or else the scene's."""
-    shown = one_place(context.scene, node).node if node else active_node(context)
+    shown = one_instance(context.scene, node).node if node else active_node(context)
     if shown:
         return settings_of(shown.node_tree)
     in_sequencer = getattr(context.space_data, "type", "") == "SEQUENCE_EDITOR"

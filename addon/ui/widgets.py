@@ -3,7 +3,7 @@
 import textwrap
 from typing import Any
 
-from ..views import scene_view, source_view, unmatched_setting
+from ..scene.views import scene_view, source_view, unmatched_setting
 from ..work.running import activity
 
 

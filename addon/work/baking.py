@@ -11,16 +11,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from flowbrush.jobs.documents import save_document
-from flowbrush.jobs.job import Job
-from flowbrush.media.numbers import describe_numbers
-from flowbrush.media.sequences import Pattern
-from flowbrush.media.view import View
+from flowbrush.host import Job, Pattern, View, describe_numbers, save_document
 
-from ..fingerprints import digest
-from ..views import view_facts
+from ..fingerprints.digests import digest
+from ..scene.views import view_facts
+from .engine_client import EngineClient
 from .steps import Steps
-from .workshop import Workshop
 
 VERSION = 1
 RECEIPT = "finished.json"
@@ -61,16 +57,16 @@ class Bake:
         frames = describe_numbers(self.numbers)
         return dataclasses.replace(job, output=str(self.painted), frames=frames, existing="update")
 
-    def draw(self, workshop: Workshop, job: Job, notes: list[str]) -> Steps[None]:
-        yield from workshop.draw(self.aimed(job))
-        save_document(self.folder / RECEIPT, VERSION, {"notes": notes + workshop.notes})
+    def draw(self, engine: EngineClient, job: Job, notes: list[str]) -> Steps[None]:
+        yield from engine.draw(self.aimed(job))
+        save_document(self.folder / RECEIPT, VERSION, {"notes": notes + engine.notes})
 
-    def match_view(self, workshop: Workshop) -> Steps[None]:
+    def match_view(self, engine: EngineClient) -> Steps[None]:
         if self.view is None or self._receipt(self.shown) is not None:
             return
         files = [(self.painted.path(number), self.shown.path(number)) for number in self.numbers]
         view = dataclasses.asdict(self.view)
-        missed = yield from workshop.ask("Matching the view", "undo_view", files=files, view=view)
+        missed = yield from engine.ask("Matching the view", "undo_view", files=files, view=view)
         save_document(self.shown.folder / RECEIPT, VERSION, {"missed": round(missed, 1)})
 
     def _receipt(self, files: Pattern) -> dict[str, Any] | None:

@@ -9,15 +9,13 @@ from typing import Any
 
 import bpy
 
-from flowbrush.errors import FlowbrushError, unknown_name
-from flowbrush.media.atomic import check_writable
-from flowbrush.media.sequences import Pattern, files_of
+from flowbrush.host import FlowbrushError, Pattern, check_writable, files_of, unknown_name
 
+from .engine_client import EngineClient
 from .layer_script import exr_output, frames_output, render_layer
-from .scratch import Handle, remove_temporaries, temporary
 from .second_blender import render_elsewhere
-from .steps import Pace, Progress, Steps, Stopped
-from .workshop import Workshop
+from .steps import Progress, ProgressEstimator, Steps, Stopped
+from .temporary_data import IdReference, remove_temporaries, temporary
 
 _LONGEST_RANGE = 20000
 _ended_tidily: set[Path] = set()
@@ -26,13 +24,13 @@ Render = Callable[[Pattern, range], Generator[None, None, None]]
 
 
 def render_passes(
-    workshop: Workshop, scene: Handle, layer: str, files: Pattern, numbers: list[int]
+    engine: EngineClient, scene: IdReference, layer: str, files: Pattern, numbers: list[int]
 ) -> Steps[None]:
     """One view layer, with the artist's passes and those that the engine uses."""
 
     def render(target: Pattern, frames: range) -> Generator[None, None, None]:
         check_layer(scene(), layer)
-        if workshop.blocking:
+        if engine.blocking:
             render_layer(scene(), layer, str(target), frames)
             _ended_tidily.add(target.folder)
         else:
@@ -42,9 +40,9 @@ def render_passes(
 
 
 def collect(
-    workshop: Workshop,
+    engine: EngineClient,
     verb: str,
-    scene: Handle,
+    scene: IdReference,
     stage: Callable[[], Any],
     files: Pattern,
     numbers: list[int],
@@ -57,8 +55,8 @@ def collect(
             for change in frames_output(staged, str(target), frames):
                 setattr(*change)
             _ended_tidily.add(target.folder)
-            _start(staged, wait=workshop.blocking)
-            while bpy.app.is_job_running("RENDER") and not workshop.blocking:
+            _start(staged, wait=engine.blocking)
+            while bpy.app.is_job_running("RENDER") and not engine.blocking:
                 yield
         finally:
             # Python cannot stop a render, but it can have it skip the frames still to come.
@@ -68,13 +66,13 @@ def collect(
             remove_temporaries()
 
     if not all(files.path(number).exists() for number in numbers):
-        while bpy.app.is_job_running("RENDER") and not workshop.blocking:
+        while bpy.app.is_job_running("RENDER") and not engine.blocking:
             yield Progress("Waiting for a render to end")
         yield from _render_missing(verb, render, scene, files, numbers)
 
 
 def _render_missing(
-    verb: str, render: Render, scene: Handle, files: Pattern, numbers: list[int]
+    verb: str, render: Render, scene: IdReference, files: Pattern, numbers: list[int]
 ) -> Steps[None]:
     """The frames are moved into place when they are known to be whole."""
     # Named after the range, so that machines which render other frames can share the folder.
@@ -84,7 +82,7 @@ def _render_missing(
     if not (missing := {number for number in numbers if not files.path(number).exists()}):
         return
     check_writable(unfinished.path(0))
-    frames, pace = _range_for(scene(), missing), Pace(verb)
+    frames, pace = _range_for(scene(), missing), ProgressEstimator(verb)
     for number in set(frames) - missing:
         unfinished.path(number).touch()  # Blender skips these.
     try:

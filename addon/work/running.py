@@ -6,10 +6,10 @@ from typing import Any
 
 import bpy
 
-from flowbrush.cli.failures import FAILURES, explained
+from flowbrush.host import EXPECTED_ERRORS, as_user_error
 
+from .engine_client import EngineClient
 from .steps import Progress, Steps, Stopped, finish
-from .workshop import Workshop
 
 _STARTING = Progress("Starting")
 
@@ -19,7 +19,7 @@ class Activity:
     """The running work, and what the panels show of it or of the latest."""
 
     steps: Steps[str] | None = None
-    workshop: Workshop | None = None
+    engine: EngineClient | None = None
     timer: Any = None
     progress: Progress = _STARTING
     notes: list[str] = field(default_factory=list)
@@ -28,16 +28,16 @@ class Activity:
     before_start: list[Callable[[], None]] = field(default_factory=list)
 
     def stop(self) -> None:
-        steps, workshop, timer = self.steps, self.workshop, self.timer
-        self.steps = self.workshop = self.timer = None
+        steps, engine, timer = self.steps, self.engine, self.timer
+        self.steps = self.engine = self.timer = None
         if timer:
             bpy.context.window_manager.event_timer_remove(timer)
         try:
             if steps:
                 steps.close()
         finally:
-            if workshop:
-                workshop.close()
+            if engine:
+                engine.close()
             redraw()
 
 
@@ -57,7 +57,7 @@ class LongOperator:
     bl_options: Any = {"UNDO"}
     report: Any
 
-    def work(self, context: Any, workshop: Workshop) -> Steps[str]:
+    def work(self, context: Any, engine: EngineClient) -> Steps[str]:
         """The context is valid only until the first wait."""
         raise NotImplementedError
 
@@ -69,7 +69,7 @@ class LongOperator:
         steps = self._begin(context, blocking=True)
         try:
             return self._succeed(finish(steps))
-        except FAILURES as failure:
+        except EXPECTED_ERRORS as failure:
             return self._fail(failure)
         finally:
             activity.stop()
@@ -99,8 +99,8 @@ class LongOperator:
     def _begin(self, context: Any, *, blocking: bool) -> Steps[str]:
         for prepare in activity.before_start:
             prepare()
-        activity.workshop, activity.notes = Workshop(blocking=blocking), []
-        activity.steps = self.work(context, activity.workshop)
+        activity.engine, activity.notes = EngineClient(blocking=blocking), []
+        activity.steps = self.work(context, activity.engine)
         return activity.steps
 
     def _advance(self) -> set[Any] | None:
@@ -109,7 +109,7 @@ class LongOperator:
             progress, going = next(self._steps), True
         except StopIteration as end:
             return self._succeed(end.value)
-        except FAILURES as failure:
+        except EXPECTED_ERRORS as failure:
             return self._fail(failure)
         finally:
             if not going:
@@ -125,7 +125,7 @@ class LongOperator:
 
     def _fail(self, failure: BaseException) -> set[Any]:
         self.report(
-            {"WARNING" if isinstance(failure, Stopped) else "ERROR"}, str(explained(failure))
+            {"WARNING" if isinstance(failure, Stopped) else "ERROR"}, str(as_user_error(failure))
         )
         return {"CANCELLED"}
 

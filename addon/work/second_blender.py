@@ -12,10 +12,10 @@ from typing import Any
 import bpy
 import numpy as np
 
-from flowbrush.errors import FlowbrushError
+from flowbrush.host import FlowbrushError
 
 from . import layer_script
-from .children import start_child, stop_child
+from .subprocesses import start_subprocess, stop_subprocess
 
 # Beside the file and under its name, relative paths and simulation caches on disk stay valid.
 SNAPSHOT_SUFFIX = ".fbtmp"
@@ -48,8 +48,8 @@ def render_elsewhere(
             call = [bpy.app.binary_path, "-b", *scripts, str(blend), "-P", call[-1], "--"]
         with (folder / "log").open("wb") as log:
             call.append(str(folder / "request.json"))
-            process = start_child(call, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
-        stack.callback(stop_child, process)
+            process = start_subprocess(call, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        stack.callback(stop_subprocess, process)
         while process.poll() is None:
             yield
         if process.returncode:

@@ -4,8 +4,7 @@ import time
 from collections.abc import Generator
 from typing import NamedTuple, TypeAlias, TypeVar
 
-from flowbrush.errors import FlowbrushError
-from flowbrush.jobs.events import clock
+from flowbrush.host import FlowbrushError, format_duration
 
 Outcome = TypeVar("Outcome")
 
@@ -22,7 +21,7 @@ class Stopped(FlowbrushError):
     """The artist has ended the work, or taken away what it was for."""
 
 
-class Pace:
+class ProgressEstimator:
     """The progress of one stage."""
 
     def __init__(self, verb: str) -> None:
@@ -39,7 +38,7 @@ class Pace:
         text = f"{self._verb} {done}/{total}"
         if self._first and done > self._first[0]:
             each = (self._latest[1] - self._first[1]) / (done - self._first[0])
-            text += f", {clock(each * (total - done))} left"
+            text += f", {format_duration(each * (total - done))} left"
         return Progress(text, done / total)
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from flowbrush.errors import FlowbrushError, UsageError
 
 if TYPE_CHECKING:
-    from flowbrush.jobs.in_memory import stylize, stylize_shot
+    from flowbrush.api import stylize, stylize_shot
 
 __version__ = "0.3.0"
 __all__ = ["FlowbrushError", "UsageError", "stylize", "stylize_shot"]
@@ -17,7 +17,7 @@ __all__ = ["FlowbrushError", "UsageError", "stylize", "stylize_shot"]
 def __getattr__(name: str) -> Any:
     # Loaded on first use: Blender imports this package and must not get numba or OpenCV with it.
     if name in ("stylize", "stylize_shot"):
-        from flowbrush.jobs import in_memory
+        from flowbrush import api
 
-        return getattr(in_memory, name)
+        return getattr(api, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -17,6 +17,21 @@ class UsageError(FlowbrushError, ValueError):
     exit_status = 2
 
 
+EXPECTED_ERRORS = (FlowbrushError, KeyboardInterrupt, MemoryError, OSError)
+"""All that can stop the work without being a bug. None of these gets a traceback."""
+
+
+def as_user_error(failure: BaseException) -> FlowbrushError:
+    """One of `EXPECTED_ERRORS` as the sentence that the user is shown."""
+    if isinstance(failure, FlowbrushError):
+        return failure
+    if isinstance(failure, MemoryError):
+        return FlowbrushError("Out of memory; close other programs or use smaller frames.")
+    if isinstance(failure, OSError):
+        return FlowbrushError(f"Cannot use {failure.filename} ({failure.strerror}); check it.")
+    return FlowbrushError("Stopped; run it again with --resume to finish.")
+
+
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> UsageError:
     """The error for a name that is not among `known`, offering the nearest one."""
     names = list(known)

@@ -18,11 +18,11 @@ def ramp(values: Array, low: float, high: float) -> Floats:
 @lean_kernel
 def _ramp_in_place(values: Array, low: float, high: float) -> None:
     for index in range(len(values)):
-        values[index] = step(values[index], low, high)
+        values[index] = smoothstep(values[index], low, high)
 
 
 @kernel
-def step(value: float, low: float, high: float) -> float:
+def smoothstep(value: float, low: float, high: float) -> float:
     """`ramp` for one value."""
     # For constant ends, the compiler does the division.
     t = min(max((f32(value) - f32(low)) * (f32(1) / (f32(high) - f32(low))), f32(0)), f32(1))
@@ -30,7 +30,7 @@ def step(value: float, low: float, high: float) -> float:
 
 
 @kernel
-def nearest(size: int, position: float) -> int:
+def nearest_index(size: int, position: float) -> int:
     """The index nearest to `position` along an axis of `size` elements."""
     return min(max(int(position + f32(0.5)), 0), size - 1)
 
@@ -78,7 +78,7 @@ def _within(image: Array, square: tuple[Any, ...], channel: int) -> float:
 
 
 @kernel
-def turn_of(x: float, y: float) -> float:
+def atan2_turns(x: float, y: float) -> float:
     """atan2 in turns from 0 to 1, to a part in four thousand, at a fraction of its cost."""
     ratio = min(abs(x), abs(y)) / max(abs(x), max(abs(y), f32(1e-9)))
     turn = ratio * (f32(0.125) + (f32(1) - ratio) * (f32(0.03895) + f32(0.01055) * ratio))

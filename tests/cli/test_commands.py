@@ -6,10 +6,10 @@ import cv2
 import numpy as np
 import pytest
 
-from flowbrush.jobs import sheets
-from flowbrush.media.pictures import read_header
-from flowbrush.media.sources import open_source
-from flowbrush.media.view import View
+from flowbrush.jobs.side_products import contact_sheet
+from flowbrush.media.colour.view import View
+from flowbrush.media.reading.pictures import read_header
+from flowbrush.media.reading.sources import open_source
 from flowbrush.styles.registry import STYLES
 from support.blender import ROOT
 from support.pictures import load, load_folder, save_movie
@@ -132,7 +132,7 @@ def test_a_preview_is_a_movie_of_the_result_that_keeps_its_timing(cli, sequence,
 
 
 def test_a_sheet_holds_the_frame_in_every_style(cli, sequence, tmp_path, monkeypatch):
-    monkeypatch.setattr(sheets, "_DRAWN", 160)
+    monkeypatch.setattr(contact_sheet, "_DRAWN", 160)
     call = "sheet", sequence, "--frames", "13", "-o", tmp_path / "sheet.png"
     assert cli(*call)[0] == 0 and "already exists" in cli(*call)[2]
     panels = load(tmp_path / "sheet.png").reshape(4, 570, 3, 728, 3)[:, :540, :, 4:-4]

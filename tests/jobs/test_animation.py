@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from flowbrush.errors import UsageError
-from flowbrush.jobs.animation import ANIMATED_KINDS, params_at
-from flowbrush.jobs.job import Job, load_job, save_job
-from flowbrush.jobs.linking import link_frames
-from flowbrush.jobs.runner import draw
+from flowbrush.jobs.running.linking import link_frames
+from flowbrush.jobs.running.runner import draw
+from flowbrush.jobs.spec.animation import ANIMATED_KINDS, params_at
+from flowbrush.jobs.spec.job import Job, load_job, save_job
 from flowbrush.styles.registry import STYLES
 from support.pictures import as_frames, scene
 from support.styles import needed_by

@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from flowbrush.jobs.checkpoints import load_checkpoint
-from flowbrush.media.locks import claiming
+from flowbrush.jobs.resuming.checkpoints import load_checkpoint
+from flowbrush.media.writing.locks import lock_outputs
 from support.pictures import load, load_folder, save_sequence, shot
 
 
@@ -68,7 +68,7 @@ def test_a_full_disk_leaves_no_part_of_a_file(cli, long_shot, tmp_path, name):
 
 def test_a_second_job_is_refused_only_for_the_same_files(long_shot, tmp_path):
     (out := tmp_path / "out").mkdir()
-    with claiming([out / "shot_0002.png"]):
+    with lock_outputs([out / "shot_0002.png"]):
         complaint = start(long_shot, out, "--overwrite").communicate()[1]
         assert "Another job is writing" in complaint and not list(out.glob("*.png"))
         assert start(long_shot, out, "--frames", "3").communicate()[1] == ""

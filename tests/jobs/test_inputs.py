@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from flowbrush import FlowbrushError
-from flowbrush.jobs.inputs import open_inputs
-from flowbrush.jobs.job import Job
-from flowbrush.jobs.linking import link_frames
+from flowbrush.jobs.running.inputs import open_inputs
+from flowbrush.jobs.running.linking import link_frames
+from flowbrush.jobs.spec.job import Job
 from flowbrush.styles.params import Params
 from support.pictures import load, load_folder, save, save_sequence, scene
 
@@ -30,7 +30,7 @@ def test_file_output_nodes_give_what_a_multilayer_render_gives(renders, name):
         assert np.array_equal(frame.object_id, wanted.object_id)
         if known.motion:
             error = np.abs(link.motion.forward - known.motion.forward).max(axis=2)
-            assert (error[known.motion.kept > 0.5] > 0.5).mean() < 0.002
+            assert (error[known.motion.forward_confidence > 0.5] > 0.5).mean() < 0.002
 
 
 def test_passes_can_be_named_for_other_pictures(renders, tmp_path):

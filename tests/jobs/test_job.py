@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flowbrush import UsageError
-from flowbrush.jobs.job import Job, load_job, save_job
-from flowbrush.media.view import View
+from flowbrush.jobs.spec.job import Job, load_job, save_job
+from flowbrush.media.colour.view import View
 from flowbrush.styles.registry import STYLES
 from support.styles import any_settings
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from flowbrush import FlowbrushError, stylize_shot
-from flowbrush.jobs import rendering
-from flowbrush.jobs.job import Job
-from flowbrush.jobs.rendering import run_job
-from flowbrush.media.view import View
+from flowbrush.jobs.running import rendering
+from flowbrush.jobs.running.rendering import run_job
+from flowbrush.jobs.spec.job import Job
+from flowbrush.media.colour.view import View
 from support.pictures import load_folder, save, save_sequence, scene
 
 
@@ -137,6 +137,6 @@ def test_what_is_compiled_ahead_is_what_a_job_needs(sequence, tmp_path):
         subprocess.run([sys.executable, "-m", *call], env=environment, check=True)
         return [len(list(tmp_path.rglob(f"*.{name}-*.nbc"))) for name in shared]
 
-    assert compiled_after("flowbrush.jobs.compiling_ahead") == [1] * 4
+    assert compiled_after("flowbrush.jobs.compiling.shared_kernels") == [1] * 4
     job = "render", sequence, "-o", tmp_path / "out", "--style", "oil", "--frames", "11-12"
     assert compiled_after("flowbrush", *job) == [1] * 4

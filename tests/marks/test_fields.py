@@ -4,12 +4,18 @@ import cv2
 import numpy as np
 import pytest
 
-from flowbrush.marks.chance import chance_field, key_of
-from flowbrush.marks.directions import along_structure, steady, structure, tangents, uniform
+from flowbrush.marks.directions import (
+    constant_direction,
+    edge_directions,
+    structure_tensor,
+    tangents,
+    temporal_filter,
+)
 from flowbrush.marks.geometry import geometry_edges
 from flowbrush.marks.grain import paint_grain
-from flowbrush.marks.lic import convolve_along
-from flowbrush.marks.particles import Moment, advance
+from flowbrush.marks.lic import line_integral_convolution
+from flowbrush.marks.particles import TimeStep, advance
+from flowbrush.marks.random_hash import hash_key, white_noise
 from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import warp
 from reference import pencil
@@ -22,13 +28,13 @@ def grains(motion, frames):
     particles = None
     for number in range(frames):
         particles = advance(
-            particles, Moment(number, SHAPE, motion if number else None, 0, 1.0), 11, "grain"
+            particles, TimeStep(number, SHAPE, motion if number else None, 0, 1.0), 11, "grain"
         )
         yield paint_grain(particles, 11, SHAPE, 1.0)
 
 
 def test_chance_is_uniform_and_independent():
-    first, second = (chance_field(key_of(0, frame), (256, 256)) for frame in (1, 2))
+    first, second = (white_noise(hash_key(0, frame), (256, 256)) for frame in (1, 2))
     assert np.histogram(first, 8, (0, 1))[0] == pytest.approx(8192, rel=0.04)
     for other in (second, np.roll(first, 1, 0), np.roll(first, 1, 1)):
         assert abs(np.corrcoef(first.ravel(), other.ravel())[0, 1]) < 0.015
@@ -51,17 +57,19 @@ def test_grain_keeps_its_size_and_contrast(factor):
 @pytest.mark.parametrize("degrees", [0, 25, 90, 140])
 def test_directions_run_along_stripes(degrees):
     angle = np.radians(degrees)
-    field = along_structure(structure(grating(angle, 9), (48, 48)), 2, 0.01)
+    field = edge_directions(structure_tensor(grating(angle, 9), (48, 48)), 2, 0.01)
     x, y = tangents(field, (96, 96))[48, 48]
     assert line_angle_error(np.arctan2(y, x), angle) < 0.02
-    assert field[24, 24] == pytest.approx(uniform(angle), abs=0.03)
+    assert field[24, 24] == pytest.approx(constant_direction(angle), abs=0.03)
 
 
 def test_a_steadied_field_changes_slowly_except_where_newly_seen():
-    old, new = (np.tile(uniform(angle), (*SHAPE, 1)) for angle in (0, np.pi / 4))
+    old, new = (np.tile(constant_direction(angle), (*SHAPE, 1)) for angle in (0, np.pi / 4))
     motion = exact_motion(SHAPE)
-    trust = motion.trust * (np.arange(SHAPE[1]) < 100)
-    field = steady(old, new, dataclasses.replace(motion, trust=trust), rate=0.1)
+    backward_confidence = motion.backward_confidence * (np.arange(SHAPE[1]) < 100)
+    field = temporal_filter(
+        old, new, dataclasses.replace(motion, backward_confidence=backward_confidence), rate=0.1
+    )
     assert field[0, [0, -1]] == pytest.approx(np.array([[0.9, 0.1], [0, 1]]), abs=1e-6)
 
 
@@ -72,7 +80,7 @@ def test_lic_matches_its_definition_whatever_the_vectors_signs():
     angles = np.arctan2(y - 9.3, x - 11.6) + np.pi / 2
     vectors = np.dstack([np.cos(angles), np.sin(angles)]).astype(np.float32)
     flipped = vectors * random.choice(np.float32([-1, 1]), (20, 24, 1))
-    assert convolve_along(image, flipped, 5) == pytest.approx(
+    assert line_integral_convolution(image, flipped, 5) == pytest.approx(
         pencil.lic(image, vectors, 5), abs=1e-4
     )
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flowbrush.marks.particles import Moment, advance
-from flowbrush.marks.records import LIVING
+from flowbrush.marks.particle_record import LIVING
+from flowbrush.marks.particles import TimeStep, advance
 from support.pictures import exact_motion
 
 SHAPE, SPACING = (120, 160), 9.0
@@ -15,8 +15,8 @@ SHAPE, SPACING = (120, 160), 9.0
 def run(motion, frames, coherence=1.0, seed=0, object_id=None):
     history, particles = [], None
     for number in range(frames):
-        moment = Moment(number, SHAPE, motion if number else None, seed, coherence, object_id)
-        history.append(particles := advance(particles, moment, SPACING, "test"))
+        timestep = TimeStep(number, SHAPE, motion if number else None, seed, coherence, object_id)
+        history.append(particles := advance(particles, timestep, SPACING, "test"))
     return history
 
 
@@ -72,7 +72,7 @@ def test_their_number_is_bounded_and_none_pops_in_a_long_zoom(zoom):
 
 def test_flow_that_cannot_be_trusted_renews_them_and_does_not_drag_them():
     motion = exact_motion(SHAPE, 5)
-    history = run(dataclasses.replace(motion, kept=motion.kept * 0), 7)
+    history = run(dataclasses.replace(motion, forward_confidence=motion.forward_confidence * 0), 7)
     before, after = shared(history[0], history[2])
     assert np.array_equal(places(before)[inner(before)], places(after)[inner(before)])
     assert not np.isin(history[0]["key"][inner(history[0])], history[-1]["key"]).any()

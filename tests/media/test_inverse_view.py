@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from flowbrush.media.colour import to_display
-from flowbrush.media.inverse_view import from_display
-from flowbrush.media.view import View
+from flowbrush.media.colour.inverse_view import from_display
+from flowbrush.media.colour.transforms import to_display
+from flowbrush.media.colour.view import View
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from flowbrush import FlowbrushError
-from flowbrush.jobs.inputs import open_inputs
-from flowbrush.jobs.job import Job
-from flowbrush.media.sources import open_source
-from flowbrush.media.view import View
+from flowbrush.jobs.running.inputs import open_inputs
+from flowbrush.jobs.spec.job import Job
+from flowbrush.media.colour.view import View
+from flowbrush.media.reading.sources import open_source
 from support.pictures import save_movie, shot
 
 PICTURES = shot("move", 12, (48, 64)).frames()

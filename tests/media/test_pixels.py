@@ -9,9 +9,9 @@ import pytest
 from PIL import Image, ImageCms
 
 from flowbrush import FlowbrushError
-from flowbrush.media.colour import to_linear
-from flowbrush.media.pictures import read_frame, read_header
-from flowbrush.media.view import View
+from flowbrush.media.colour.transforms import to_linear
+from flowbrush.media.colour.view import View
+from flowbrush.media.reading.pictures import read_frame, read_header
 from support import icc
 from support.pictures import save, scene
 

@@ -3,10 +3,10 @@ import OpenImageIO as oiio
 import pytest
 
 from flowbrush import FlowbrushError, UsageError
+from flowbrush.media.colour.view import View
 from flowbrush.media.frame import FAR
-from flowbrush.media.pictures import read_frame
-from flowbrush.media.sources import open_source
-from flowbrush.media.view import View
+from flowbrush.media.reading.pictures import read_frame
+from flowbrush.media.reading.sources import open_source
 from support.pictures import load, save, save_movie, scene, shot
 
 

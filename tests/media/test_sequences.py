@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flowbrush import FlowbrushError, UsageError
-from flowbrush.media.destinations import output_paths
-from flowbrush.media.folders import passes_beside, sequence_in
-from flowbrush.media.numbers import describe_numbers, even_runs
-from flowbrush.media.sequences import Pattern, files_of, parse_pattern, split_number
+from flowbrush.media.naming.frame_numbers import describe_numbers, even_runs
+from flowbrush.media.naming.outputs import output_paths
+from flowbrush.media.naming.sequences import Pattern, files_of, parse_pattern, split_number
+from flowbrush.media.reading.folders import passes_beside, sequence_in
 
 
 def touch(folder, *names):

@@ -3,10 +3,10 @@ import OpenImageIO as oiio
 import pytest
 
 from flowbrush import FlowbrushError, UsageError
-from flowbrush.media.atomic import replacing
-from flowbrush.media.pictures import read_frame, read_header, read_note
-from flowbrush.media.view import View
-from flowbrush.media.writing import choose_encoding, write_picture
+from flowbrush.media.colour.view import View
+from flowbrush.media.reading.pictures import read_frame, read_header, read_software_tag
+from flowbrush.media.writing.atomic import atomic_write
+from flowbrush.media.writing.pictures import choose_encoding, write_picture
 from support.pictures import scene
 
 
@@ -29,7 +29,7 @@ def test_what_is_written_reads_back_with_its_alpha(tmp_path, suffix, bits, pixel
     frame = read_frame(path, 1, View())
     assert np.abs(frame.rgb - rgb).max() <= tolerance
     assert np.abs(frame.alpha - alpha).max() <= tolerance
-    assert (read_header(path).pixel_type, read_note(path)) == (pixel_type, "a note")
+    assert (read_header(path).pixel_type, read_software_tag(path)) == (pixel_type, "a note")
     assert list(tmp_path.iterdir()) == [path]
 
 
@@ -44,7 +44,7 @@ def test_jpeg_shows_white_through_alpha(tmp_path):
     black = np.zeros((8, 8, 3), np.float32)
     write_picture(tmp_path / "a.jpg", black, black[..., 0] + 0.25, choose_encoding(".jpg"), "note")
     assert read_frame(tmp_path / "a.jpg", 1, View()).rgb == pytest.approx(0.75, abs=0.01)
-    assert read_note(tmp_path / "a.jpg") == "note"
+    assert read_software_tag(tmp_path / "a.jpg") == "note"
 
 
 @pytest.mark.parametrize(("suffix", "bits"), [(".jpg", 16), (".png", 32), (".bmp", None)])
@@ -56,7 +56,7 @@ def test_what_a_format_cannot_hold_is_refused(suffix, bits):
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
     path = tmp_path / "a.png"
     path.write_text("old")
-    with pytest.raises(FlowbrushError, match="No space"), replacing(path) as partial:
+    with pytest.raises(FlowbrushError, match="No space"), atomic_write(path) as partial:
         partial.write_text("half")
         raise OSError(28, "No space left on device")
     assert list(tmp_path.iterdir()) == [path] and path.read_text() == "old"

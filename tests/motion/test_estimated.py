@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from flowbrush.media.frame import Frame
-from flowbrush.motion.glimpse import glimpse
-from flowbrush.motion.measuring import measure
-from flowbrush.motion.warping import length, pixel_grid
+from flowbrush.motion.grid import on_motion_grid
+from flowbrush.motion.measuring import measure_motion
+from flowbrush.motion.warping import magnitude, pixel_grid
 from known_motion import Drift, Script, Shot
 from support.pictures import as_frames, flat, scene, shot
 
@@ -14,11 +14,11 @@ SHAPE = (270, 480)
 
 
 def link(first, second):
-    return measure(glimpse(Frame(1, first)), glimpse(Frame(2, second)))
+    return measure_motion(on_motion_grid(Frame(1, first)), on_motion_grid(Frame(2, second)))
 
 
 def motion_of(known):
-    return measure(*map(glimpse, as_frames(known.frames()))).motion
+    return measure_motion(*map(on_motion_grid, as_frames(known.frames()))).motion
 
 
 @pytest.mark.parametrize(
@@ -31,29 +31,37 @@ def test_flow_is_within_a_fraction_of_a_pixel(name, tolerance):
     places, seen = known.origins(1)
     found = pixel_grid(SHAPE) + motion.backward
     assert np.abs(found[..., 0] + 1j * found[..., 1] - places)[seen].mean() <= tolerance + 1e-9
-    assert motion.trust[seen].mean() > 0.97
+    assert motion.backward_confidence[seen].mean() > 0.97
 
 
 def test_an_empty_sky_follows_the_camera():
     ground = scene(SHAPE)
     ground[:120] = 0.7
     motion = motion_of(Shot(Script(Drift(6 + 0j)), ground, ground, 2))
-    assert length(motion.forward[:80] - np.float32([3, 0])).mean() < 0.15
+    assert magnitude(motion.forward[:80] - np.float32([3, 0])).mean() < 0.15
 
 
 def test_what_a_moving_disc_uncovers_and_what_enters_is_not_trusted():
     known = Shot(Script(Drift(-8 + 0j), disc=Drift(20 + 0j)), scene(SHAPE, 1), scene(SHAPE, 2), 2)
     motion = motion_of(known)
     behind, ahead = np.s_[115:155, 150:157], np.s_[115:155, 314:321]
-    assert motion.trust[behind].mean() < 0.4 and motion.kept[ahead].mean() < 0.4
-    assert motion.trust[:, -3:].max() == 0 and motion.kept[:, :3].max() == 0
+    assert (
+        motion.backward_confidence[behind].mean() < 0.4
+        and motion.forward_confidence[ahead].mean() < 0.4
+    )
+    assert (
+        motion.backward_confidence[:, -3:].max() == 0
+        and motion.forward_confidence[:, :3].max() == 0
+    )
 
 
 def test_a_patch_that_changes_altogether_is_not_trusted():
     first, second = scene(SHAPE), scene(SHAPE)
     second[100:180, 200:300] = 1 - scene(SHAPE, 5)[100:180, 200:300]
-    trust = link(first, second).motion.trust
-    assert trust[110:170, 210:290].mean() < 0.4 < 0.95 < trust[:80].mean()
+    backward_confidence = link(first, second).motion.backward_confidence
+    assert (
+        backward_confidence[110:170, 210:290].mean() < 0.4 < 0.95 < backward_confidence[:80].mean()
+    )
 
 
 @pytest.mark.parametrize("seed", range(1, 6))
@@ -79,4 +87,4 @@ def test_large_frames_are_measured_on_a_coarser_grid():
 def test_colour_hidden_by_alpha_has_no_say():
     frame = Frame(1, scene(), alpha=np.zeros((135, 240), np.float32))
     other = dataclasses.replace(frame, rgb=scene(seed=3))
-    assert np.array_equal(glimpse(frame).grey, glimpse(other).grey)
+    assert np.array_equal(on_motion_grid(frame).grey, on_motion_grid(other).grey)

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from flowbrush.jobs.checkpoints import load_checkpoint
-from flowbrush.jobs.job import Job, load_job, save_job
+from flowbrush.jobs.resuming.checkpoints import load_checkpoint
+from flowbrush.jobs.spec.job import Job, load_job, save_job
 from flowbrush.styles.registry import STYLES
 from support.pictures import load_folder
 from support.releases import (

@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 import pytest
 
-from flowbrush.jobs.linking import link_frames
-from flowbrush.jobs.runner import draw
+from flowbrush.jobs.running.linking import link_frames
+from flowbrush.jobs.running.runner import draw
 from flowbrush.media.frame import Frame
 from flowbrush.styles.registry import STYLES
 from support.pictures import flat, scene

@@ -10,9 +10,9 @@ import cv2
 
 import flowbrush
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.media.pictures import read_frame
-from flowbrush.media.view import View
-from flowbrush.media.writing import choose_encoding, write_picture
+from flowbrush.media.colour.view import View
+from flowbrush.media.reading.pictures import read_frame
+from flowbrush.media.writing.pictures import choose_encoding, write_picture
 from known_motion import SCRIPTS, Shot
 
 EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "shot"

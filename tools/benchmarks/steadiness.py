@@ -9,8 +9,8 @@ from benchmarks.contenders import Contender
 from benchmarks.material import saved, shot_of
 from benchmarks.tables import heading, row
 from flowbrush.arrays import Array
-from flowbrush.jobs.linking import link_frames
-from flowbrush.jobs.runner import draw
+from flowbrush.jobs.running.linking import link_frames
+from flowbrush.jobs.running.runner import draw
 from flowbrush.media.frame import Frame, quantize, unit_floats
 from flowbrush.motion.measuring import START, Link
 from flowbrush.styles.params import Params

@@ -7,7 +7,7 @@ from typing import Any
 
 from flowbrush.cli.options import add_whole_job, whole_job
 from flowbrush.jobs.farm.tasks import STAGES
-from flowbrush.jobs.job import load_job
+from flowbrush.jobs.spec.job import load_job
 
 
 def add_farm(commands: Any) -> None:

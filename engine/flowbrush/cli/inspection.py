@@ -3,10 +3,10 @@
 from itertools import pairwise
 from pathlib import Path
 
-from flowbrush.media.folders import passes_beside
-from flowbrush.media.numbers import describe_numbers, describe_spans
-from flowbrush.media.sequences import Pattern
-from flowbrush.media.sources import describe_size, open_source
+from flowbrush.media.naming.frame_numbers import describe_numbers, describe_spans
+from flowbrush.media.naming.sequences import Pattern
+from flowbrush.media.reading.folders import passes_beside
+from flowbrush.media.reading.sources import describe_size, open_source
 
 
 def inspect_input(location: str, layer: str | None) -> str:

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from flowbrush import __version__
 from flowbrush.cli import progress
-from flowbrush.cli.failures import FAILURES, explained
 from flowbrush.cli.farm import add_farm
 from flowbrush.cli.listing import list_styles
 from flowbrush.cli.options import (
@@ -17,12 +16,12 @@ from flowbrush.cli.options import (
     Parser,
     add_view_options,
     add_whole_job,
-    overridden,
+    apply_options,
     whole_job,
 )
 from flowbrush.cli.process import prepare_process
-from flowbrush.errors import FlowbrushError
-from flowbrush.jobs.job import Job
+from flowbrush.errors import EXPECTED_ERRORS, FlowbrushError, as_user_error
+from flowbrush.jobs.spec.job import Job
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -34,8 +33,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Whoever read the progress has gone. Spare Python a second failure when it flushes.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FlowbrushError.exit_status
-    except FAILURES as failure:
-        error = explained(failure)
+    except EXPECTED_ERRORS as failure:
+        error = as_user_error(failure)
         if _wants_json(sys.argv[1:] if arguments is None else arguments):
             progress.json_line({"event": "error", "message": str(error)})
         print(f"flowbrush: {error}", file=sys.stderr)
@@ -88,12 +87,12 @@ def _parser() -> Parser:
 def _render(options: argparse.Namespace) -> None:
     job = whole_job(options, "render")
 
-    from flowbrush.jobs import review
-    from flowbrush.jobs.plan import make_plan
-    from flowbrush.jobs.rendering import run_job
+    from flowbrush.jobs.running.plan import make_plan
+    from flowbrush.jobs.running.rendering import run_job
+    from flowbrush.jobs.side_products import preview_movie
 
     if plan := options.preview and make_plan(job):
-        review.check_preview(plan, Path(options.preview), job.existing)
+        preview_movie.check_preview(plan, Path(options.preview), job.existing)
     with progress.reporter(options.progress) as report:
         if options.scheduler:
             from flowbrush.jobs.farm.cluster import run_on_cluster
@@ -102,13 +101,13 @@ def _render(options: argparse.Namespace) -> None:
         else:
             run_job(job, report)
     if plan:
-        review.write_preview(plan, Path(options.preview))
+        preview_movie.write_preview(plan, Path(options.preview))
 
 
 def _sheet(options: argparse.Namespace) -> None:
-    job = overridden(Job(options.input, options.output, "pencil"), options)
+    job = apply_options(Job(options.input, options.output, "pencil"), options)
 
-    from flowbrush.jobs.sheets import write_sheet
+    from flowbrush.jobs.side_products.contact_sheet import write_sheet
 
     with progress.reporter("lines") as report:
         write_sheet(job, options.reference, report)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from flowbrush.errors import UsageError
-from flowbrush.jobs.job import CHUNK, HOLD, MOTION, SCALE, Job, load_job
+from flowbrush.jobs.spec.job import CHUNK, HOLD, MOTION, SCALE, Job, load_job
 from flowbrush.styles.registry import find_style
 
 INPUT_HELP = "a picture, a folder, a name_####.exr or %%04d pattern, or a movie"
@@ -82,7 +82,7 @@ def whole_job(options: argparse.Namespace, command: str) -> Job:
         needed = {"INPUT": options.input, "-o OUTPUT": options.output, "--style": options.style}
         missing = " and ".join(name for name, value in needed.items() if not value)
         raise UsageError(f"{command} needs {missing}; see flowbrush {command} --help.")
-    return overridden(job, options)
+    return apply_options(job, options)
 
 
 def add_view_options(parser: argparse.ArgumentParser) -> None:
@@ -93,7 +93,7 @@ def add_view_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--exposure", type=float, metavar="STOPS", help="default: 0")
 
 
-def overridden(job: Job, options: argparse.Namespace) -> Job:
+def apply_options(job: Job, options: argparse.Namespace) -> Job:
     """`job` with whatever the command line gives."""
     given = {name: value for name, value in vars(options).items() if value is not None}
 

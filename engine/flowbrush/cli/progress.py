@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from flowbrush.jobs.events import Event, Reporter, describe
+from flowbrush.jobs.events import Event, Reporter, describe_event
 
 MODES = ("auto", "bar", "lines", "json", "none")
 
@@ -25,7 +25,7 @@ def json_line(event: Event) -> None:
 
 
 def _line(event: Event) -> None:
-    print(describe(event), flush=True)
+    print(describe_event(event), flush=True)
 
 
 class _Bar:
@@ -42,7 +42,7 @@ class _Bar:
             return
         if event["event"] == "done":
             self._bar.close()
-        tqdm.write(describe(event))
+        tqdm.write(describe_event(event))
         if event["event"] == "start":
             layout = "{percentage:3.0f}% |{bar}| {n}/{total} frames, {remaining} left"
             bar = tqdm(total=event["total"], initial=event["done"], bar_format=layout, leave=False)

@@ -8,7 +8,7 @@ Event: TypeAlias = dict[str, Any]
 Reporter: TypeAlias = Callable[[Event], None]
 
 
-def describe(event: Event) -> str:
+def describe_event(event: Event) -> str:
     """An event as a line for people."""
     match event["event"]:
         case "start":
@@ -16,12 +16,12 @@ def describe(event: Event) -> str:
             return f"{event['style']}: {count} of {event['input']}, {event['size']}"
         case "frame":
             left = event["seconds_left"]
-            time_left = "" if left is None else f", {clock(left)} left"
+            time_left = "" if left is None else f", {format_duration(left)} left"
             return f"frame {event['number']} ({event['done']}/{event['total']}){time_left}"
         case "converted":
             return f"matched to the view ({event['done']}/{event['total']})"
         case "done":
-            count, time = _frames(event["written"]), clock(event["seconds"])
+            count, time = _frames(event["written"]), format_duration(event["seconds"])
             return f"wrote {count} to {event['output']} in {time}{_motion(event['motion'])}"
     return str(event["message"])
 
@@ -36,6 +36,6 @@ def _frames(count: int) -> str:
     return f"{count} frame{'s' * (count != 1)}"
 
 
-def clock(seconds: float) -> str:
+def format_duration(seconds: float) -> str:
     minutes, seconds = divmod(round(seconds), 60)
     return f"{minutes}:{seconds:02}"

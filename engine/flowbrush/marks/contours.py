@@ -5,12 +5,12 @@ import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
-from flowbrush.marks.directions import along_structure, structure, tangents
+from flowbrush.marks.directions import edge_directions, structure_tensor, tangents
 from flowbrush.marks.geometry import geometry_edges
-from flowbrush.marks.lic import convolve_along
-from flowbrush.media.filters import blur, channel_sum, divided, gradient, grey, resize
+from flowbrush.marks.lic import line_integral_convolution
+from flowbrush.media.filters import blur, channel_sum, gradient, grey, reduced_shape, resize
 from flowbrush.media.frame import Frame
-from flowbrush.motion.warping import length
+from flowbrush.motion.warping import magnitude
 
 _SURROUND = 1.6
 
@@ -19,29 +19,33 @@ def find_contours(frame: Frame, rgb: Floats, width: float, detail: float) -> Flo
     """Pressure along the contours, 0 to about 1. `width` is in this frame's pixels."""
     sigma = max(width / 2, 0.75)
     shape = frame.shape
-    coarse = divided(shape, round(1.5 * sigma))
+    coarse = reduced_shape(shape, round(1.5 * sigma))
     centre = blur(grey(rgb), sigma)
     valleys = blur(centre, sigma * (_SURROUND**2 - 1) ** 0.5) - centre
     ridges = _colour_ridges(resize(rgb, coarse))
     response: Floats = valleys + resize(ridges, shape)
-    tensor = structure(resize(centre, coarse), coarse) + structure(ridges, coarse) * 16
+    tensor = (
+        structure_tensor(resize(centre, coarse), coarse) + structure_tensor(ridges, coarse) * 16
+    )
 
     outlines = geometry_edges(frame)
     if outlines is not None:
         outlines = blur(outlines, 0.8 * sigma) * np.float32(sigma)
-        tensor += structure(resize(outlines, coarse), coarse) * np.float32(0.5)
+        tensor += structure_tensor(resize(outlines, coarse), coarse) * np.float32(0.5)
 
-    field = along_structure(tensor, 2.2 * sigma * coarse[0] / shape[0], 1e-3)
+    field = edge_directions(tensor, 2.2 * sigma * coarse[0] / shape[0], 1e-3)
     along = tangents(field, shape)
     # Smoothing along the edges joins them into strokes, and lets specks and noise cancel.
-    response = convolve_along(response, along, 7 * sigma, stride=1.2 * sigma, tapered=True)
+    response = line_integral_convolution(
+        response, along, 7 * sigma, stride=1.2 * sigma, tapered=True
+    )
     # Where edges run every way, as in gravel, a hand leaves most of them out.
-    order = length(along_structure(tensor, 6 * sigma * coarse[0] / shape[0], 1e-3))
+    order = magnitude(edge_directions(tensor, 6 * sigma * coarse[0] / shape[0], 1e-3))
     response *= resize(0.3 + 0.7 * ramp(order, 0.1, 0.6), shape)
     lines = _as_lines(response, sigma, faintest=0.011 * 0.12**detail)
     if outlines is None:
         return lines
-    outlines = convolve_along(outlines, along, 4 * sigma, stride=sigma, tapered=True)
+    outlines = line_integral_convolution(outlines, along, 4 * sigma, stride=sigma, tapered=True)
     return np.maximum(lines * np.float32(0.8), _as_outlines(outlines, lines, sigma))
 
 
@@ -68,7 +72,7 @@ def _as_lines(response: Floats, sigma: float, faintest: float) -> Floats:
     response = np.maximum(response, 0)
     side = 2 * round(1.4 * sigma) + 1
     peak = blur(cv2.dilate(response, np.ones((side, side), np.uint8)), 0.7 * sigma)
-    clutter = resize(blur(resize(response, divided(shape, 4)), 2.5 * sigma), shape)
+    clutter = resize(blur(resize(response, reduced_shape(shape, 4)), 2.5 * sigma), shape)
     strength = np.maximum(peak - 0.9 * clutter - np.float32(faintest * 0.6), 0)
     strength /= strength + np.float32(3 * faintest)
     return ramp(response / (peak + np.float32(1e-5)), 0.25, 1.05) * strength * np.float32(1.25)

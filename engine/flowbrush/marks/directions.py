@@ -14,12 +14,12 @@ from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.marks.particles import sample
-from flowbrush.media.filters import blur, channel_sum, divided, gradient, resize
+from flowbrush.media.filters import blur, channel_sum, gradient, reduced_shape, resize
 from flowbrush.motion.measuring import Motion
-from flowbrush.motion.warping import length, warp
+from flowbrush.motion.warping import magnitude, warp
 
 
-def structure(image: Floats, shape: Shape) -> Floats:
+def structure_tensor(image: Floats, shape: Shape) -> Floats:
     """The structure tensor of one or several channels, averaged onto the grid `shape`.
 
     Its channels are the direction along the edges, weighted by their energy, and the energy.
@@ -29,49 +29,51 @@ def structure(image: Floats, shape: Shape) -> Floats:
     return cv2.merge([yy - xx, -2 * xy, xx + yy])
 
 
-def along_structure(tensor: Floats, sigma: float, faintest: float) -> Floats:
+def edge_directions(tensor: Floats, sigma: float, faintest: float) -> Floats:
     """Directions along the edges within `sigma`. Gradients below `faintest` give no confidence."""
     cos, sin, energy = cv2.split(blur(tensor, sigma))
     energy += np.float32(faintest**2)
     return cv2.merge([cos / energy, sin / energy])
 
 
-def prevailing(image: Floats, unit: float, reach: float, faintest: float) -> Floats:
+def dominant_directions(image: Floats, unit: float, reach: float, faintest: float) -> Floats:
     """The direction that most of the area within `reach` agrees on, on a grid of about 6 px.
 
     Lengths are in pixels of a 1080-high picture. Each place has one vote however strong its edge,
     or a silhouette would turn the flat area beside it and leave a wake of turned marks.
     """
     shape = shape_of(image)
-    half, grid = (divided(shape, round(size * unit)) for size in (2, 6))
-    tensor = structure(blur(resize(image, half), 1.0), grid)
-    votes = along_structure(tensor, 0.6, faintest * shape[0] / half[0] / unit)
+    half, grid = (reduced_shape(shape, round(size * unit)) for size in (2, 6))
+    tensor = structure_tensor(blur(resize(image, half), 1.0), grid)
+    votes = edge_directions(tensor, 0.6, faintest * shape[0] / half[0] / unit)
     return blur(votes, reach * unit * grid[0] / shape[0])
 
 
-def uniform(angle: float) -> Floats:
+def constant_direction(angle: float) -> Floats:
     """One direction, to be added to a field."""
     return np.array([math.cos(2 * angle), math.sin(2 * angle)], np.float32)
 
 
-def or_else(field: Floats, fallback: Floats) -> Floats:
+def with_fallback(field: Floats, fallback: Floats) -> Floats:
     """`field` at full confidence where it has some, and `fallback` where it has none."""
-    strength = length(field)[..., None]
+    strength = magnitude(field)[..., None]
     sure = ramp(strength, 0.05, 0.35)
     return field * (sure / np.maximum(strength, np.float32(1e-6))) + fallback * (1 - sure)
 
 
-def steady(carried: Floats | None, fresh: Floats, motion: Motion | None, rate: float) -> Floats:
+def temporal_filter(
+    carried: Floats | None, fresh: Floats, motion: Motion | None, rate: float
+) -> Floats:
     """Move a field with the picture, and take in `rate` of the fresh one: all of it where new."""
     if carried is None or motion is None:
         return fresh
-    doubt = 1 - resize(motion.trust, shape_of(fresh))
+    doubt = 1 - resize(motion.backward_confidence, shape_of(fresh))
     share = rate + (1 - rate) * doubt
     moved = warp(carried, motion.backward)
     return moved + (fresh - moved) * (share if fresh.ndim == 2 else share[..., None])
 
 
-def steer(
+def align_particles(
     particles: Array, field: Floats, frame_shape: Shape, rate: float, turn: float = 0
 ) -> None:
     """Point newborn particles `turn` off the field, and let older ones that strayed follow it."""

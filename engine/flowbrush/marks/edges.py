@@ -7,14 +7,14 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.marks.geometry import geometry_edges
-from flowbrush.media.filters import blur, pick, resize
+from flowbrush.media.filters import blur, resize, resize_nearest
 from flowbrush.media.frame import Frame, quantize
 
 _SHORTEST_EDGE = 50 / math.hypot(655, 419)
 """As a share of the diagonal, after Jing, Inoue and Urahama."""
 
 
-def main_edges(rgb: Floats, detail: float, sigma: float) -> Array:
+def canny_edges(rgb: Floats, detail: float, sigma: float) -> Array:
     """Find too many edges with Canny's detector, and drop the short ones."""
     # The root lets edges in the shadows count.
     smooth = blur(np.sqrt(rgb + np.float32(0.02)).clip(0, 1), max(sigma, 0.8))
@@ -25,9 +25,11 @@ def main_edges(rgb: Floats, detail: float, sigma: float) -> Array:
     return long_enough[labels] & (edges > 0)
 
 
-def known_edges(frame: Frame, grid: Shape) -> Array:
+def silhouette_edges(frame: Frame, grid: Shape) -> Array:
     """Silhouettes from object ids, depth and alpha."""
-    depth, ids = (None if v is None else pick(v, grid) for v in (frame.depth, frame.object_id))
+    depth, ids = (
+        None if v is None else resize_nearest(v, grid) for v in (frame.depth, frame.object_id)
+    )
     edges = np.zeros(grid, bool)
     found = geometry_edges(Frame(0, resize(frame.rgb, grid), depth=depth, object_id=ids))
     if found is not None:
@@ -38,7 +40,7 @@ def known_edges(frame: Frame, grid: Shape) -> Array:
     return edges
 
 
-def distance_from(edges: Array) -> Floats:
+def distance_transform(edges: Array) -> Floats:
     distance = cv2.distanceTransform((~edges).astype(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
     distance = np.minimum(distance, np.float32(sum(shape_of(edges))))
     # OpenCV's last bits depend on its number of threads. A squared distance is a whole number.

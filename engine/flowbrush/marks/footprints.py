@@ -9,7 +9,7 @@ import math
 from flowbrush.kernels import f32, kernel
 
 BAND = 16
-STRANGER = 1e-4
+OTHER_OBJECT_WEIGHT = 1e-4
 """The weight of a mark on another object than its own: it shows only where there is no other."""
 
 

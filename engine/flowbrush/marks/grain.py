@@ -10,10 +10,14 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
-from flowbrush.marks.chance import chance
-from flowbrush.marks.footprints import BAND, STRANGER, band_count, columns_within, rows_within
-from flowbrush.marks.particles import owner_map
-from flowbrush.marks.tiles import (
+from flowbrush.marks.footprints import (
+    BAND,
+    OTHER_OBJECT_WEIGHT,
+    band_count,
+    columns_within,
+    rows_within,
+)
+from flowbrush.marks.noise_tiles import (
     TILE,
     TILE_SIGMA,
     fetch_squares,
@@ -22,7 +26,9 @@ from flowbrush.marks.tiles import (
     weave_tile,
     within_square,
 )
-from flowbrush.media.filters import pick
+from flowbrush.marks.particles import owner_map
+from flowbrush.marks.random_hash import hash_uniform
+from flowbrush.media.filters import resize_nearest
 
 FINEST = 0.8
 """The smallest grain, in pixels, that can move by part of a pixel without twinkling."""
@@ -50,7 +56,7 @@ def paint_grain(
     shape = shape or frame_shape
     scale = np.array(shape[::-1], np.float32) / np.array(frame_shape[::-1], np.float32)
     texels = TILE_SIGMA / max(size * scale.min(), FINEST)
-    owners = owner_map(None if object_id is None else pick(object_id, shape))
+    owners = owner_map(None if object_id is None else resize_nearest(object_id, shape))
     grain = np.zeros(shape, np.float32)
     radius = _REACH * spacing * scale.max()
     tile, spin = (weave_tile(), f32(0)) if woven else (noise_tile(), f32(2 * math.pi))
@@ -84,10 +90,10 @@ def _blend_pieces(
                 continue
             centre_x = (particle.x + f32(0.5)) * scale[0] - f32(0.5)
             presence = particle.presence
-            angle = particle.angle + spin * chance(particle.key, 3 * variant)
+            angle = particle.angle + spin * hash_uniform(particle.key, 3 * variant)
             cos, sin = math.cos(angle) * texels, math.sin(angle) * texels
-            start_u = f32(TILE) * chance(particle.key, 3 * variant + 1)
-            start_v = f32(TILE) * chance(particle.key, 3 * variant + 2)
+            start_u = f32(TILE) * hash_uniform(particle.key, 3 * variant + 1)
+            start_v = f32(TILE) * hash_uniform(particle.key, 3 * variant + 2)
             for row in rows_within(band, height, centre_y, radius):
                 down = f32(row) - centre_y
                 columns = columns_within(width, centre_x, down, radius)
@@ -103,7 +109,7 @@ def _blend_pieces(
                     claims[i] = weight * weight * presence
                 for i in range(count if owners.size > 1 else 0):
                     if owners[row, columns.start + i] != particle.owner:
-                        claims[i] *= f32(STRANGER)
+                        claims[i] *= f32(OTHER_OBJECT_WEIGHT)
                 fetch_squares(squares, tile, count)
                 _add_piece(
                     grain[row, span], energy[row - top, span], squares, claims, u, v, cos, sin

@@ -13,7 +13,7 @@ _SPAN = 256
 _X, _Y, _DX, _DY = range(0, 4 * _SPAN, _SPAN)
 
 
-def convolve_along(
+def line_integral_convolution(
     image: Floats, tangents: Floats, reach: float, *, stride: float = 1.0, tapered: bool = False
 ) -> Floats:
     """Average `image` along the streamline through each pixel, `reach` pixels each way.

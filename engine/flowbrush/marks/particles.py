@@ -12,12 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.interpolation import bilinear, bilinear_pair, nearest
+from flowbrush.interpolation import bilinear, bilinear_pair, nearest_index
 from flowbrush.kernels import f32, kernel, lean_kernel
-from flowbrush.marks.chance import chance, key_of
-from flowbrush.marks.records import LIVING, LOST, PARTICLE, top_down
-from flowbrush.marks.spacing import birth_sites, fill_gaps, mark_crowded
-from flowbrush.media.filters import pick
+from flowbrush.marks.particle_record import LIVING, LOST, PARTICLE, in_row_order
+from flowbrush.marks.poisson_disc import birth_sites, fill_gaps, mark_crowded
+from flowbrush.marks.random_hash import hash_key, hash_uniform
+from flowbrush.media.filters import resize_nearest
 from flowbrush.motion.measuring import Motion
 
 _FADE_STEP = 1 / 5
@@ -31,7 +31,7 @@ _NO_OBJECTS = np.zeros((1, 1), np.int32)
 
 
 @dataclass(frozen=True)
-class Moment:
+class TimeStep:
     """What tracking needs to know of the frame that marks are moving into."""
 
     number: int
@@ -50,7 +50,7 @@ class Moment:
     def coherence_on(self, grid: Shape) -> Floats | float:
         if self.coherence_mask is None:
             return self.coherence
-        return pick(self.coherence_mask, grid) * np.float32(self.coherence)
+        return resize_nearest(self.coherence_mask, grid) * np.float32(self.coherence)
 
     def coherence_under(self, particles: Array) -> Array:
         if self.coherence_mask is None:
@@ -58,51 +58,53 @@ class Moment:
         return sample(self.coherence_mask, particles, self.shape) * np.float64(self.coherence)
 
     def key(self, purpose: str) -> int:
-        return key_of(self.seed, self.number, purpose)
+        return hash_key(self.seed, self.number, purpose)
 
 
-def advance(particles: Array | None, moment: Moment, spacing: float, name: str) -> Array:
+def advance(particles: Array | None, timestep: TimeStep, spacing: float, name: str) -> Array:
     """Particles about `spacing` pixels apart, carried into a new frame or scattered afresh.
 
     They reach one spacing beyond the picture, so that a pan brings in finished marks. `name`
     tells apart the random numbers of several sets.
     """
     spacing = float(spacing)
-    bounds = _bounds(moment.shape, spacing)
-    carried = carry(particles, moment, spacing, name)
+    bounds = _bounds(timestep.shape, spacing)
+    carried = advect(particles, timestep, spacing, name)
     mark_crowded(carried, bounds, _CROWDED_WITHIN * spacing)
     # Where births are tried is the same in every frame, so a still picture has none.
-    sites = birth_sites(key_of(moment.seed, name), bounds, spacing)
-    gap = _GAP_BEYOND if moment.gradual else 1.0
-    born = fill_gaps(carried, sites, bounds, gap * spacing, moment.key(name))
-    return joined(carried, born, moment)
+    sites = birth_sites(hash_key(timestep.seed, name), bounds, spacing)
+    gap = _GAP_BEYOND if timestep.gradual else 1.0
+    born = fill_gaps(carried, sites, bounds, gap * spacing, timestep.key(name))
+    return with_births(carried, born, timestep)
 
 
-def carry(particles: Array | None, moment: Moment, spacing: float, name: str) -> Array:
+def advect(particles: Array | None, timestep: TimeStep, spacing: float, name: str) -> Array:
     """The first half of `advance`, for marks with a rule of their own for crowding and births."""
-    if particles is None or moment.motion is None:
+    if particles is None or timestep.motion is None:
         return np.empty(0, PARTICLE)
     particles = _as_bytes(particles).copy().view(PARTICLE)
     particles["origin"] = np.arange(len(particles))
-    motion, owners = moment.motion, owner_map(moment.object_id)
+    motion, owners = timestep.motion, owner_map(timestep.object_id)
     _move(
         particles,
-        top_down(particles),
+        in_row_order(particles),
         motion.forward,
-        motion.kept,
+        motion.forward_confidence,
         owners,
-        *moment.shape,
+        *timestep.shape,
         float(spacing),
     )
-    bounds = _bounds(moment.shape, spacing)
-    renewed = 1 - moment.coherence_under(particles)
-    return particles[: _keep_survivors(particles, bounds, moment.key(f"{name} boil"), renewed)]
+    bounds = _bounds(timestep.shape, spacing)
+    renewed = 1 - timestep.coherence_under(particles)
+    return particles[: _keep_survivors(particles, bounds, timestep.key(f"{name} boil"), renewed)]
 
 
-def joined(carried: Array, born: Array, moment: Moment) -> Array:
+def with_births(carried: Array, born: Array, timestep: TimeStep) -> Array:
     """Add newborns, of which only the place and the key are set."""
-    born["presence"] = np.where(moment.gradual & (moment.coherence_under(born) == 1), _FADE_STEP, 1)
-    born["owner"] = sample(owner_map(moment.object_id), born, moment.shape)
+    born["presence"] = np.where(
+        timestep.gradual & (timestep.coherence_under(born) == 1), _FADE_STEP, 1
+    )
+    born["owner"] = sample(owner_map(timestep.object_id), born, timestep.shape)
     return np.concatenate([_as_bytes(carried), _as_bytes(born)]).view(PARTICLE)
 
 
@@ -116,7 +118,7 @@ def _bounds(shape: Shape, margin: float) -> Floats:
 
 
 @kernel
-def eased(old: float, wanted: float, rate: float, slack: float) -> float:
+def ease_with_deadband(old: float, wanted: float, rate: float, slack: float) -> float:
     """Move towards `wanted`, but not within `slack` of it: small changes would only shimmer."""
     error = wanted - old
     return old + rate * (error - min(max(error, -slack), slack))
@@ -192,9 +194,9 @@ def _inside(field: Array, x: float, y: float) -> bool:
 @lean_kernel
 def _near_owner(owners: Array, particle: np.record) -> bool:
     for down in (-1, 0, 1):
-        row = nearest(owners.shape[0], particle.y + down)
+        row = nearest_index(owners.shape[0], particle.y + down)
         for across in (-1, 0, 1):
-            if owners[row, nearest(owners.shape[1], particle.x + across)] == particle.owner:
+            if owners[row, nearest_index(owners.shape[1], particle.x + across)] == particle.owner:
                 return True
     return False
 
@@ -225,13 +227,19 @@ def _keep_survivors(particles: Array, bounds: Array, key: int, renewed: Array) -
     for index in range(len(particles)):
         particle = particles[index]
         inside = bounds[0] <= particle.x <= bounds[2] and bounds[1] <= particle.y <= bounds[3]
-        if inside and particle.presence > 0.01 and chance(key, particle.key) >= renewed[index]:
+        if (
+            inside
+            and particle.presence > 0.01
+            and hash_uniform(key, particle.key) >= renewed[index]
+        ):
             particles[count] = particle
             count += 1
     return count
 
 
-def as_a_still(marks: dict[str, Array], moment: Moment) -> tuple[dict[str, Array], Moment]:
+def without_motion(
+    marks: dict[str, Array], timestep: TimeStep
+) -> tuple[dict[str, Array], TimeStep]:
     """For a method without motion: forget all but the random numbers of the shot's first frame."""
-    first = marks["first"] if marks and moment.coherence == 1 else np.array(moment.number)
-    return {"first": first}, dataclasses.replace(moment, number=int(first), motion=None)
+    first = marks["first"] if marks and timestep.coherence == 1 else np.array(timestep.number)
+    return {"first": first}, dataclasses.replace(timestep, number=int(first), motion=None)

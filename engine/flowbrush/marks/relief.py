@@ -19,7 +19,7 @@ def light_direction(degrees: float) -> Floats:
     )
 
 
-def lit(rgb: Floats, height: Floats, light_angle: float, gloss: Floats | float) -> Floats:
+def shade_relief(rgb: Floats, height: Floats, light_angle: float, gloss: Floats | float) -> Floats:
     """Shade by the slopes of `height`, which is in pixels. What is level keeps its colour."""
     light = light_direction(light_angle)
     halfway = light + np.array([0, 0, 1], np.float32)

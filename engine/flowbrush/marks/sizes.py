@@ -22,13 +22,13 @@ def size_factors(mask: Floats | None) -> tuple[float, ...]:
     return _FACTORS[:1] if mask is None else _FACTORS
 
 
-def share_of(factor: float, mask: Floats | None) -> Floats | np.float32:
+def size_weight(factor: float, mask: Floats | None) -> Floats | np.float32:
     """How much of each place is drawn with the set of this size. The shares add up to 1."""
     if mask is None:
         return np.float32(1)
     return ramp(np.abs(halvings(mask) + np.float32(np.log2(factor))), 0.75, 0.25)
 
 
-def sized(name: str, factor: float) -> str:
+def sized_name(name: str, factor: float) -> str:
     """The name of a set among a style's marks."""
     return name if factor == 1 else f"{name} x{factor}"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.interpolation import nearest, step
+from flowbrush.interpolation import nearest_index, smoothstep
 from flowbrush.kernels import f32, kernel, lean_kernel
 from flowbrush.marks.particles import owner_map
 from flowbrush.media.frame import Frame
@@ -33,7 +33,7 @@ def surfaces_of(frame: Frame) -> Surfaces:
 def plane_at(nearness: Array, x: float, y: float) -> tuple[float, float, float]:
     """The nearness at a point and its slopes, each from the side that has no step."""
     height, width = nearness.shape
-    row, column = nearest(height, y), nearest(width, x)
+    row, column = nearest_index(height, y), nearest_index(width, x)
     here = nearness[row, column]
     left, right = nearness[row, max(column - 2, 0)], nearness[row, min(column + 2, width - 1)]
     above, below = nearness[max(row - 2, 0), column], nearness[min(row + 2, height - 1), column]
@@ -51,7 +51,7 @@ def same_depth(found: float, expected: float) -> bool:
 
 
 @lean_kernel
-def belongs(
+def on_surface(
     owners: Array, nearness: Array, column: int, row: int, owner: int, expected: float
 ) -> bool:
     """Whether a pixel shows the object `owner`, at about the `expected` nearness."""
@@ -61,22 +61,22 @@ def belongs(
 
 
 @lean_kernel
-def share_of_pixel(
+def surface_coverage(
     owners: Array, nearness: Array, column: int, row: int, owner: int, expected: float
 ) -> float:
-    """`belongs`, anti-aliased: the passes have one sample to a pixel."""
+    """`on_surface`, anti-aliased: the passes have one sample to a pixel."""
     height, width = owners.shape if owners.size > 1 else nearness.shape
     share = f32(0)
     for down in (-1, 0, 1):
         for across in (-1, 0, 1):
             x, y = min(max(column + across, 0), width - 1), min(max(row + down, 0), height - 1)
-            if belongs(owners, nearness, x, y, owner, expected):
+            if on_surface(owners, nearness, x, y, owner, expected):
                 share += f32((2 - abs(across)) * (2 - abs(down)) / 16)
-    return step(share, 0.1, 0.85)
+    return smoothstep(share, 0.1, 0.85)
 
 
-def borders(surfaces: Surfaces) -> Array:
-    """Where `share_of_pixel` can differ from `belongs`."""
+def surface_borders(surfaces: Surfaces) -> Array:
+    """Where `surface_coverage` can differ from `on_surface`."""
     owners, nearness = surfaces
     found = np.zeros(max(owners.shape, nearness.shape), bool)
     for here, there in ((np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1])):

@@ -7,18 +7,18 @@ import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
-from flowbrush.media.filters import blur, divided, grey, resize, rgb_of
+from flowbrush.media.filters import blur, grey, reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Frame
 
 _MIDDLE = 0.6
 
 
-def exposed(frame: Frame) -> Floats:
+def auto_exposure(frame: Frame) -> Floats:
     """The picture as an artist's eye adapts to it, over white: a dark scene opens up.
 
     Only means are measured, which change as smoothly as the shot does.
     """
-    small = divided(frame.shape, frame.shape[0] // 135)
+    small = reduced_shape(frame.shape, frame.shape[0] // 135)
     weights = np.full(small, 1e-6, np.float32)
     weights += 1 if frame.alpha is None else resize(frame.alpha, small)
     brightness = (grey(resize(frame.over(0.0), small)) / weights).clip(0, 1)
@@ -49,7 +49,7 @@ def shade(lightness: Floats, unit: float, highlights: float) -> Floats:
 def _surroundings(image: Floats, sigma: float) -> Floats:
     """A blur that stops at strong edges (He et al., "Guided Image Filtering"), so no halos."""
     shape = shape_of(image)
-    small = resize(image, divided(shape, sigma // 4))
+    small = resize(image, reduced_shape(shape, sigma // 4))
     sigma *= small.shape[0] / shape[0]
     mean = blur(small, sigma)
     variance = np.maximum(blur(small * small, sigma) - mean * mean, 0)

@@ -20,7 +20,7 @@ def rgb_of(values: Floats) -> Floats:
     return cv2.merge([values] * 3)
 
 
-def divided(shape: Shape, factor: float) -> Shape:
+def reduced_shape(shape: Shape, factor: float) -> Shape:
     """A grid `factor` times coarser than `shape`, and never finer."""
     factor = max(factor, 1)
     return math.ceil(shape[0] / factor), math.ceil(shape[1] / factor)
@@ -35,7 +35,7 @@ def resize(image: Array, shape: Shape) -> Array:
     return cv2.resize(image, shape[::-1], interpolation=method)
 
 
-def pick(image: Array, shape: Shape) -> Array:
+def resize_nearest(image: Array, shape: Shape) -> Array:
     """Resize without mixing values, as labels, depths and motion vectors need."""
     if shape_of(image) == shape:
         return image
@@ -45,7 +45,7 @@ def pick(image: Array, shape: Shape) -> Array:
 def blur(image: Floats, sigma: float) -> Floats:
     """A Gaussian blur. Wide ones run on a coarser grid, so the cost does not grow with `sigma`."""
     factor = 2 ** int(math.log2(max(sigma / 2.5, 1)))
-    small = resize(image, divided(shape_of(image), factor))
+    small = resize(image, reduced_shape(shape_of(image), factor))
     sigma = max(sigma / factor, 0.01)
     return resize(_gaussian(np.ascontiguousarray(small, np.float32), sigma), shape_of(image))
 
@@ -114,7 +114,7 @@ def channel_sum(image: Floats) -> Floats:
     return cv2.transform(image, np.ones((1, image.shape[2]), np.float32))
 
 
-def fill_in(values: Floats, weight: Floats) -> Floats:
+def push_pull_fill(values: Floats, weight: Floats) -> Floats:
     """Keep `values` where `weight` is 1, and spread them smoothly to where it is 0."""
     if values.ndim == 3:
         weight = cv2.merge([weight] * values.shape[2])

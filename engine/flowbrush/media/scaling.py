@@ -7,12 +7,12 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.errors import UsageError
-from flowbrush.interpolation import nearest
+from flowbrush.interpolation import nearest_index
 from flowbrush.kernels import Lane, in_lane, parallel_kernel
-from flowbrush.media.filters import pick, resize
+from flowbrush.media.filters import resize, resize_nearest
 from flowbrush.media.frame import Frame
 from flowbrush.media.mask_names import MASKS
-from flowbrush.media.soundness import LONGEST_SIDE
+from flowbrush.media.reading.integrity import LONGEST_SIDE
 
 
 def scaled_shape(shape: Shape, scale: float) -> Shape:
@@ -35,7 +35,9 @@ def scaled(frame: Frame, scale: float) -> Frame:
         alpha = _picture(frame.alpha, shape)
         rgb = (rgb / np.maximum(alpha, np.float32(1e-4))[..., None]).clip(0, 1)
 
-    sources = pick(np.arange(math.prod(frame.shape), dtype=np.int32).reshape(frame.shape), shape)
+    sources = resize_nearest(
+        np.arange(math.prod(frame.shape), dtype=np.int32).reshape(frame.shape), shape
+    )
     if frame.object_id is not None and scale > 1:
         _round_off_objects(sources, frame.object_id)
     depth, object_id = (
@@ -62,10 +64,10 @@ def _round_off_objects(lane: Lane, sources: Array, ids: Array) -> None:
     height, width = ids.shape
     for row in in_lane(lane, sources.shape[0]):
         y = (row + 0.5) * height / sources.shape[0] - 0.5
-        top = max(nearest(height, y) - 1, 0)
+        top = max(nearest_index(height, y) - 1, 0)
         for column in range(sources.shape[1]):
             x = (column + 0.5) * width / sources.shape[1] - 0.5
-            left = max(nearest(width, x) - 1, 0)
+            left = max(nearest_index(width, x) - 1, 0)
             rows, columns = min(3, height - top), min(3, width - left)
             mixed = False
             for i in range(rows):

@@ -4,9 +4,9 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.media.filters import blur, divided, fill_in, resize
-from flowbrush.motion.matching import QUANTIZATION, mismatch, texture
-from flowbrush.motion.warping import length, pixel_grid, stays_inside
+from flowbrush.media.filters import blur, push_pull_fill, reduced_shape, resize
+from flowbrush.motion.matching import QUANTIZATION, gradient_energy, warping_error
+from flowbrush.motion.warping import magnitude, pixel_grid, stays_inside
 
 _SAMPLE_STEP = 8
 _FEWEST_SAMPLES = 24
@@ -20,18 +20,18 @@ def prefer_camera(flow: Floats, picture: Floats, other: Floats) -> Floats:
     camera = _fit_camera(flow, picture, other)
     if camera is None:
         return flow
-    own_error = mismatch(picture, other, flow) + QUANTIZATION
-    camera_error = mismatch(picture, other, camera) + QUANTIZATION
+    own_error = warping_error(picture, other, flow) + QUANTIZATION
+    camera_error = warping_error(picture, other, camera) + QUANTIZATION
     moving = (camera_error > _CLEARLY_BETTER * own_error) & stays_inside(camera)
-    resting = (own_error > _CLEARLY_BETTER * camera_error) | (length(flow - camera) < 0.5)
+    resting = (own_error > _CLEARLY_BETTER * camera_error) | (magnitude(flow - camera) < 0.5)
     resting[[0, -1]] = resting[:, [0, -1]] = True
 
     # An empty area fits both. It moves by itself only where moving things enclose it.
     shape = shape_of(flow)
-    coarse = divided(shape, 4)
+    coarse = reduced_shape(shape, 4)
     known = resize((moving | resting).astype(np.float32), coarse)
     share = resize(moving.astype(np.float32), coarse) / np.maximum(known, np.float32(1e-3))
-    enclosed = resize(fill_in(share, known), shape) > 0.8
+    enclosed = resize(push_pull_fill(share, known), shape) > 0.8
     own = blur((moving | (enclosed & ~resting)).astype(np.float32), 1.0)
     return camera + (flow - camera) * cv2.merge([own, own])
 
@@ -39,7 +39,7 @@ def prefer_camera(flow: Floats, picture: Floats, other: Floats) -> Floats:
 def _fit_camera(flow: Floats, picture: Floats, other: Floats) -> Floats | None:
     grid = pixel_grid(shape_of(flow))
     samples = (slice(_SAMPLE_STEP // 2, None, _SAMPLE_STEP),) * 2
-    strength = texture(picture)[samples]
+    strength = gradient_energy(picture)[samples]
     if strength.size < 2 * _FEWEST_SAMPLES:
         return None
     textured = strength >= np.median(strength)
@@ -51,11 +51,11 @@ def _fit_camera(flow: Floats, picture: Floats, other: Floats) -> Floats | None:
     camera = cv2.perspectiveTransform(grid, homography) - grid
     if not np.abs(camera[samples]).max() < max(picture.shape):
         return None
-    if np.median(length(camera[samples][textured][None])) < _NEARLY_AT_REST:
+    if np.median(magnitude(camera[samples][textured][None])) < _NEARLY_AT_REST:
         # A locked-off camera is common, and noise must not make its picture creep.
         at_rest = np.zeros_like(camera)
         resting, creeping = (
-            mismatch(picture, other, f)[samples][textured] for f in (at_rest, camera)
+            warping_error(picture, other, f)[samples][textured] for f in (at_rest, camera)
         )
         if np.median((resting + QUANTIZATION) / (creeping + QUANTIZATION)) < 1.1:
             return at_rest

@@ -5,7 +5,7 @@ import numpy as np
 
 from flowbrush.arrays import Floats
 from flowbrush.media.filters import blur, resize
-from flowbrush.motion.matching import texture
+from flowbrush.motion.matching import gradient_energy
 
 _THUMBNAIL = (54, 96)
 _FARTHEST_PAN = (18, 32)
@@ -13,12 +13,12 @@ _SMALLEST_SIDE = 16
 _EMPTY = 1e-3
 
 
-def is_cut(previous: Floats, current: Floats, trust: Floats) -> bool:
+def is_cut(previous: Floats, current: Floats, backward_confidence: Floats) -> bool:
     """Whether little of the detail can be followed, and no pan or flash accounts for that."""
     if min(current.shape) < _SMALLEST_SIDE:
         return False
-    detail = np.sqrt(texture(current)) + np.float32(1e-6)
-    followed = float((trust * detail).sum() / detail.sum())
+    detail = np.sqrt(gradient_energy(current)) + np.float32(1e-6)
+    followed = float((backward_confidence * detail).sum() / detail.sum())
     return followed < 0.5 and _best_correlation(previous, current) < 0.55
 
 

@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.media.filters import blur, divided, gradient, resize
-from flowbrush.motion.warping import pixel_grid, warp_finely
+from flowbrush.media.filters import blur, gradient, reduced_shape, resize
+from flowbrush.motion.warping import pixel_grid, warp_bicubic
 
 QUANTIZATION = np.float32((0.5 / 255) ** 2)
 """A squared difference that 8-bit rounding alone can cause."""
@@ -21,13 +21,13 @@ def exposure_ratio(picture: Floats, other: Floats, flow: Floats) -> np.float32:
     return np.float32(np.median((picture[samples] + 0.01) / (found + 0.01)))
 
 
-def mismatch(picture: Floats, other: Floats, flow: Floats) -> Floats:
+def warping_error(picture: Floats, other: Floats, flow: Floats) -> Floats:
     """The local mean squared difference between `picture` and `other` seen through `flow`."""
-    difference = picture - warp_finely(other, flow)
+    difference = picture - warp_bicubic(other, flow)
     return _in_window(difference * difference)
 
 
-def texture(picture: Floats) -> Floats:
+def gradient_energy(picture: Floats) -> Floats:
     """The local mean squared gradient: about the mismatch that one pixel of error would cause."""
     dx, dy = gradient(picture)
     return _in_window(dx * dx + dy * dy)
@@ -36,4 +36,4 @@ def texture(picture: Floats) -> Floats:
 def _in_window(values: Floats) -> Floats:
     """On half the grid. Shrinking and enlarging do a part of the blurring."""
     shape = shape_of(values)
-    return resize(blur(resize(values, divided(shape, 2)), 0.46 * WINDOW), shape)
+    return resize(blur(resize(values, reduced_shape(shape, 2)), 0.46 * WINDOW), shape)

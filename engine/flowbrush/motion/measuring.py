@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from flowbrush.arrays import Floats
 from flowbrush.errors import FlowbrushError
 from flowbrush.motion.cuts import is_cut
-from flowbrush.motion.estimation import estimate_flow
-from flowbrush.motion.glimpse import Glimpse
+from flowbrush.motion.grid import MotionFrame
+from flowbrush.motion.occlusion import occlusion_mask, photometric_confidence
+from flowbrush.motion.optical_flow import estimate_flow
 from flowbrush.motion.vector_pass import explains_pictures, pass_flows, with_sky
-from flowbrush.motion.visibility import looks_alike, seen_in_both
 
 
 @dataclass(frozen=True)
@@ -19,9 +19,9 @@ class Motion:
     """For each point of this frame, the offset to where it was."""
     forward: Floats
     """For each point of the previous frame, the offset to where it is now."""
-    trust: Floats
+    backward_confidence: Floats
     """Over this frame: 0 where a point is newly seen or its flow is unreliable, else 1."""
-    kept: Floats
+    forward_confidence: Floats
     """Over the previous frame: 0 where a point is now hidden or its flow is unreliable, else 1."""
 
 
@@ -39,8 +39,8 @@ class Link:
 START, CUT = Link(None, "start"), Link(None, "cut")
 
 
-def measure(
-    previous: Glimpse, current: Glimpse, mode: str = "auto", find_cuts: bool = True
+def measure_motion(
+    previous: MotionFrame, current: MotionFrame, mode: str = "auto", find_cuts: bool = True
 ) -> Link:
     """Link two frames. `mode` is auto, pass or estimate."""
     reason = "as asked" if mode == "estimate" else _why_no_pass(previous, current)
@@ -64,20 +64,24 @@ def measure(
         backward = with_sky(backward, current, previous)
         forward = with_sky(forward, previous, current)
 
-    trust = seen_in_both(current, previous, backward, forward)
-    kept = seen_in_both(previous, current, forward, backward)
+    backward_confidence = occlusion_mask(current, previous, backward, forward)
+    forward_confidence = occlusion_mask(previous, current, forward, backward)
     if reason:
-        trust *= looks_alike(current, previous, backward)
-        kept *= looks_alike(previous, current, forward)
+        backward_confidence *= photometric_confidence(current, previous, backward)
+        forward_confidence *= photometric_confidence(previous, current, forward)
     # A pass knows nothing of a switch of cameras, so the pictures always have their say.
-    followed = trust if reason else trust * looks_alike(current, previous, backward)
+    followed = (
+        backward_confidence
+        if reason
+        else backward_confidence * photometric_confidence(current, previous, backward)
+    )
     if find_cuts and is_cut(previous.grey, current.grey, followed):
         return CUT
-    motion = Motion(backward, forward, trust, kept)
+    motion = Motion(backward, forward, backward_confidence, forward_confidence)
     return Link(motion, "estimate" if reason else "pass", reason)
 
 
-def _why_no_pass(previous: Glimpse, current: Glimpse) -> str:
+def _why_no_pass(previous: MotionFrame, current: MotionFrame) -> str:
     if previous.vector is None or current.vector is None:
         return "there is no Vector pass"
     if current.number != previous.number + 1:

@@ -4,18 +4,18 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.media.filters import fill_in
+from flowbrush.media.filters import push_pull_fill
 from flowbrush.media.frame import FAR
-from flowbrush.motion.estimation import estimate_flow, rough_flow
-from flowbrush.motion.glimpse import Glimpse
-from flowbrush.motion.matching import QUANTIZATION, exposure_ratio, mismatch
-from flowbrush.motion.warping import length, rescale_flow, stays_inside
+from flowbrush.motion.grid import MotionFrame
+from flowbrush.motion.matching import QUANTIZATION, exposure_ratio, warping_error
+from flowbrush.motion.optical_flow import dis_flow, estimate_flow
+from flowbrush.motion.warping import magnitude, rescale_flow, stays_inside
 
 _VISIBLE_CHANGE = np.float32(0.02**2)
 _NOTICEABLE_AREA = 0.001
 
 
-def pass_flows(previous: Glimpse, current: Glimpse) -> tuple[Floats, Floats]:
+def pass_flows(previous: MotionFrame, current: MotionFrame) -> tuple[Floats, Floats]:
     """The backward and forward flow between two consecutive frames that both have the pass.
 
     XY is the previous minus the current position, ZW the current minus the next, and y is up.
@@ -45,37 +45,39 @@ def _forward_rows(backward: Floats, across: Floats, previous: Floats, current: F
     np.minimum.at(best, places.ravel(), misfit.ravel())
     down, winners = np.zeros(height * width, np.float32), misfit == best[places]
     down[places[winners]] = -backward[..., 1][winners]
-    return fill_in(
+    return push_pull_fill(
         down.reshape(height, width), np.isfinite(best).reshape(height, width).astype("f4")
     )
 
 
-def with_sky(flow: Floats, here: Glimpse, there: Glimpse) -> Floats:
+def with_sky(flow: Floats, here: MotionFrame, there: MotionFrame) -> Floats:
     """Cycles gives the world no vectors: estimate them when the sky is seen to move."""
     if here.depth is None or there.depth is None or not flow.any():
         return flow
-    sky = (here.depth >= FAR) & ~(length(flow) > 0)
+    sky = (here.depth >= FAR) & ~(magnitude(flow) > 0)
     open_sky = cv2.erode((sky & (there.depth >= FAR)).astype(np.uint8), np.ones((15, 15))) > 0
     if not open_sky.any():
         return flow
-    at_rest = mismatch(here.grey, there.grey, np.zeros_like(flow))[open_sky].mean()
+    at_rest = warping_error(here.grey, there.grey, np.zeros_like(flow))[open_sky].mean()
     if at_rest < 4 * QUANTIZATION:
         return flow
     estimate = estimate_flow(here.grey, there.grey)
-    if 2 * mismatch(here.grey, there.grey, estimate)[open_sky].mean() > at_rest:
+    if 2 * warping_error(here.grey, there.grey, estimate)[open_sky].mean() > at_rest:
         return flow
     return np.where(sky[..., None], estimate, flow)
 
 
 def explains_pictures(backward: Floats, previous: Floats, current: Floats) -> bool:
     """Whether the pass accounts for most of the change that estimated flow accounts for."""
-    estimate = rough_flow(current, previous)
+    estimate = dis_flow(current, previous)
     previous = previous * exposure_ratio(current, previous, np.zeros_like(backward))
-    bar = 4 * mismatch(current, previous, estimate) + _VISIBLE_CHANGE
-    changed = (mismatch(current, previous, np.zeros_like(backward)) > bar) & stays_inside(estimate)
-    moving = length(backward) > 0.01
+    bar = 4 * warping_error(current, previous, estimate) + _VISIBLE_CHANGE
+    changed = (warping_error(current, previous, np.zeros_like(backward)) > bar) & stays_inside(
+        estimate
+    )
+    moving = magnitude(backward) > 0.01
     if moving.any():
         # Shadows and reflections travel over things at rest, about which the pass is right.
         changed &= moving
-    missed = changed & (mismatch(current, previous, backward) > bar)
+    missed = changed & (warping_error(current, previous, backward) > bar)
     return bool(missed.sum() <= max(0.35 * changed.sum(), _NOTICEABLE_AREA * changed.size))

@@ -34,7 +34,7 @@ def warp(image: Array, flow: Floats, interpolation: int = cv2.INTER_LINEAR) -> A
     return cv2.remap(image, places, None, interpolation, borderMode=cv2.BORDER_REPLICATE)
 
 
-def warp_finely(plane: Floats, flow: Floats) -> Floats:
+def warp_bicubic(plane: Floats, flow: Floats) -> Floats:
     """`warp` for one channel by Catmull-Rom splines, which keep thin lines sharp and in place."""
     moved = np.empty_like(plane)
     flow_x, flow_y = cv2.split(rescale_flow(flow, shape_of(plane)))
@@ -56,7 +56,7 @@ def warp_labels(labels: Array, flow: Floats) -> Array:
     return warp(labels, flow, cv2.INTER_NEAREST)
 
 
-def chain(first: Floats, second: Floats) -> Floats:
+def compose_flows(first: Floats, second: Floats) -> Floats:
     """The flow that follows `first` and then `second`."""
     return first + warp(second, first)
 
@@ -68,7 +68,7 @@ def stays_inside(flow: Floats) -> Array:
     return cv2.inRange(places, (-0.5, -0.5), (width - 0.5, height - 0.5)) > 0
 
 
-def length(flow: Floats) -> Floats:
+def magnitude(flow: Floats) -> Floats:
     # For two channels, `channel_sum` is slower.
     squared = flow * flow
     return np.sqrt(squared[..., 0] + squared[..., 1])

@@ -103,6 +103,17 @@ def setting(default: Any, label: str, help: str, **details: Any) -> Any:
     return dataclasses.field(default=default, metadata=metadata)
 
 
+def saturation_setting(default: float) -> Any:
+    """Declare `saturation`, the factor that `marks.saturation.with_saturation` takes."""
+    return setting(default, "Saturation", "Strength of the colours", range=(0, 2), advanced=True)
+
+
+def color_variation_setting(default: float, mark: str, *, advanced: bool = False) -> Any:
+    """Declare `color_variation`. `mark` is the style's word for one mark, such as "stroke"."""
+    text = f"How much colours differ from {mark} to {mark}"
+    return setting(default, "Color Variation", text, range=(0, 1), advanced=advanced)
+
+
 def with_default(base: type, name: str, default: Any) -> Any:
     """Declare an inherited setting again, with another default."""
     inherited = next(field for field in dataclasses.fields(base) if field.name == name)

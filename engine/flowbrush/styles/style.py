@@ -11,7 +11,7 @@ from flowbrush.styles.params import Params
 
 if TYPE_CHECKING:
     from flowbrush.arrays import Array, Floats
-    from flowbrush.marks.particles import Moment
+    from flowbrush.marks.particles import TimeStep
     from flowbrush.media.frame import Frame
     from flowbrush.motion.measuring import Motion
 
@@ -35,7 +35,7 @@ class Method:
 
     analyse: Callable[[Frame, Any], Any]
     """(frame, params) -> features"""
-    track: Callable[[Marks, Any, Moment, Any], Marks]
+    track: Callable[[Marks, Any, TimeStep, Any], Marks]
     """(marks, features, moment, params) -> marks"""
     paint: Callable[[Marks, Any, Any, Sequence[Neighbour]], Floats]
     """(marks, features, params, ahead) -> RGB picture"""

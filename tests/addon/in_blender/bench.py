@@ -89,15 +89,15 @@ def failure(operator, **options):
     raise AssertionError("It did not fail.")
 
 
-def verdict(node):
+def status(node):
     """What the panel would say."""
-    watch = module("nodes.watch").watch
-    watch.look_at(bpy.context.scene, node.node_tree)
+    monitor = module("nodes.status").monitor
+    monitor.look_at(bpy.context.scene, node.node_tree)
     bpy.context.view_layer.update()
-    watch._edited_at = 0
+    monitor._edited_at = 0
     for _ in range(200):
-        watch.tick()
-    return watch.verdict
+        monitor.tick()
+    return monitor.status
 
 
 def pixels(path):

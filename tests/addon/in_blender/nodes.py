@@ -24,8 +24,8 @@ from bench import (
     rendered,
     run,
     save,
+    status,
     tree,
-    verdict,
 )
 
 
@@ -70,15 +70,15 @@ def shows_what_was_painted_under_any_view():
         seen = wanted[..., 3] > 8
         assert (wanted[seen, 3] < 250).any(), "an edge"
         assert apart(wanted[seen], shown[seen]) <= 2, view
-        assert verdict(node).missed <= 2
+        assert status(node).missed <= 2
     assert rendered == [1]
 
     look(node).paper_color = (1, 1, 0)
     bake()
     wanted = painted(node, 1)
-    assert verdict(node).missed > 10, "AgX has no pure yellow"
+    assert status(node).missed > 10, "AgX has no pure yellow"
     assert bpy.ops.flowbrush.exact_view() == {"FINISHED"} and views.view_transform == "Standard"
-    assert verdict(node).stale is None and verdict(node).missed == 0
+    assert status(node).stale is None and status(node).missed == 0
     assert apart(wanted[seen], composited(1)[seen]) <= 1
 
 
@@ -106,10 +106,10 @@ def a_chain_with_a_cryptomatte_gives_each_object_its_style():
         <= 3
         < np.ptp(shown[wall][..., :3], axis=2).mean()
     )
-    assert verdict(grey).notes == ["motion: from the Vector pass"]
+    assert status(grey).notes == ["motion: from the Vector pass"]
 
     look(coloured).darkness = 1.5
-    assert coloured.name in verdict(grey).stale
+    assert coloured.name in status(grey).stale
     bake()
     assert rendered == [1, 2] and apart(composited(2)[slider], shown[slider]) > 5
 
@@ -177,7 +177,7 @@ def finds_the_passes_of_a_multilayer_sequence():
     scene.frame_start, scene.frame_end, before = 11, 14, painted(node, 1)
     link(footage.outputs[0], node.inputs["Image"])
     bake()
-    assert verdict(node).notes == ["motion: from the Vector pass"]
+    assert status(node).notes == ["motion: from the Vector pass"]
     assert abs(painted(node, 11).mean() - before.mean()) < 2
 
 
@@ -186,12 +186,12 @@ def says_why_passes_are_not_used():
     scene.frame_end, scene.render.use_motion_blur = 2, True
     node = add_node()
     bake()
-    assert "motion blur is on" in verdict(node).notes[0]
+    assert "motion blur is on" in status(node).notes[0]
     flip = tree().nodes.new("CompositorNodeFlip")
     link(first("R_LAYERS").outputs[0], flip.inputs[0])
     link(flip.outputs[0], node.inputs["Image"])
     bake()
-    assert "'Flip' moves the picture" in verdict(node).notes[0] and rendered == [1, 2]
+    assert "'Flip' moves the picture" in status(node).notes[0] and rendered == [1, 2]
 
 
 def size_and_coherence_masks_reach_the_engine():
@@ -225,7 +225,7 @@ def keyframes_drivers_and_hold_take_effect_per_frame():
     assert tones[0][0] > tones[1][0] + 10 > tones[2][0] + 20
     assert tones[2][2] > 50 and tones[3][2] == 0
     scene.frame_set(8)
-    assert verdict(node).stale is None
+    assert status(node).stale is None
     node.node_tree.flowbrush.hold = 2
     bake()
     assert (
@@ -244,22 +244,24 @@ def knows_when_it_is_out_of_date_and_renders_only_then():
     save()
     scene = reload()
     node = tree().nodes[name]
-    assert verdict(node).stale is None
+    assert status(node).stale is None
     earlier = baked_path(node)
 
     look(node).outline = 0.3
-    assert "settings" in verdict(node).stale
+    assert "settings" in status(node).stale
     bake()
     look(node).outline = 1
-    assert verdict(node).stale is None and baked_path(node) == earlier
+    assert status(node).stale is None and baked_path(node) == earlier
     scene.frame_end = 3
-    assert "frame range" in verdict(node).stale
+    assert "frame range" in status(node).stale
     bake()
     assert rendered == [1, 2, 3]
 
     scene.frame_end, wall = 1, bpy.data.objects["wall"]
     shader = wall.active_material.node_tree.nodes["Noise Texture"]
-    key = next(iter(module("animation").curves_of(bpy.data.objects["slider"]))).keyframe_points[0]
+    key = next(iter(module("scene.fcurves").curves_of(bpy.data.objects["slider"]))).keyframe_points[
+        0
+    ]
     spare_output = shader.id_data.nodes.new("ShaderNodeOutputMaterial")
     edits = (
         (shader.inputs["Scale"], "default_value", 0.1),
@@ -272,7 +274,7 @@ def knows_when_it_is_out_of_date_and_renders_only_then():
     bake()
     for count, edit in enumerate(edits, 5):
         setattr(*edit)
-        assert "scene" in verdict(node).stale, edit
+        assert "scene" in status(node).stale, edit
         bake()
         assert len(rendered) == count, edit
     bake(render_again=True)
@@ -282,7 +284,7 @@ def knows_when_it_is_out_of_date_and_renders_only_then():
     assert earlier.exists(), "the saved file shows it"
     shutil.rmtree(folder)
     look(node).outline = 1
-    assert "missing" in verdict(node).stale
+    assert "missing" in status(node).stale
 
 
 def a_duplicate_gets_settings_of_its_own():
@@ -291,7 +293,7 @@ def a_duplicate_gets_settings_of_its_own():
     copy = tree().nodes.new("CompositorNodeGroup")
     copy.node_tree = node.node_tree
     link(first("R_LAYERS").outputs[0], copy.inputs["Image"])
-    verdict(node)
+    status(node)
     look(copy).color = 1
     bake()
     assert look(node).color == 0 and apart(painted(node, 1), painted(copy, 1)) > 30
@@ -326,7 +328,7 @@ def simulations_and_drivers_that_read_the_scene_move_as_in_a_normal_render():
     assert apart(painted(node, 3), normal[2]) <= 1 and apart(painted(node, 1), normal[0]) > 50
     for number in range(1, 20):
         scene.frame_set(number)
-    assert verdict(node).stale is None
+    assert status(node).stale is None
 
 
 run(globals())

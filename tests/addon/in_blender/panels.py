@@ -3,7 +3,7 @@
 from types import SimpleNamespace
 
 import bpy
-from bench import add_node, bake, look, module, open_shot, run, tree, verdict
+from bench import add_node, bake, look, module, open_shot, run, status, tree
 
 _LAYOUT = bpy.types.UILayout.bl_rna
 _EDITORS = "NODE_EDITOR", "IMAGE_EDITOR", "SEQUENCE_EDITOR"
@@ -99,13 +99,13 @@ def every_panel_draws_in_every_state():
     node = add_node(paper_color=(1, 1, 0))
     assert "Not baked" in shown()
     bake()
-    verdict(node)
+    status(node)
     assert "up to date" in shown() and "flowbrush.exact_view" in shown()
     bpy.ops.flowbrush.exact_view()
-    verdict(node)
+    status(node)
     assert "flowbrush.forget_view" in shown()
     look(node).darkness = 2
-    verdict(node)
+    status(node)
     assert "Out of date" in shown()
     bpy.ops.flowbrush.save_preset(name="Dark", node=node.name)
     assert "flowbrush.remove_preset" in shown()

@@ -16,8 +16,8 @@ from bench import (
     painted,
     rendered,
     run,
+    status,
     tree,
-    verdict,
 )
 
 
@@ -49,19 +49,21 @@ def a_baked_file_opens_whole_and_is_not_drawn_again(release):
     if bpy.data.version[:2] != bpy.app.version[:2]:
         assert baked_path(glass).exists()
         bake()
-        assert verdict(glass).stale is None
+        assert status(glass).stale is None
         return
 
     stored = {path: path.stat().st_mtime_ns for path in Path("flowbrush").rglob("*.*")}
-    assert verdict(oil).stale is None and verdict(glass).stale is None
-    assert apart(composited(3), painted(glass, 3)) <= verdict(glass).missed + 20
+    assert status(oil).stale is None and status(glass).stale is None
+    assert apart(composited(3), painted(glass, 3)) <= status(glass).missed + 20
     bake()
     assert {path: path.stat().st_mtime_ns for path in Path("flowbrush").rglob("*.*")} == stored
 
     look(oil).seed = 4
     bake()
     assert not rendered, "the kept render serves other settings"
-    assert next(module("animation").curves_of(oil.node_tree)).data_path == "flowbrush.oil.detail"
+    assert (
+        next(module("scene.fcurves").curves_of(oil.node_tree)).data_path == "flowbrush.oil.detail"
+    )
 
 
 run(globals())

@@ -29,8 +29,8 @@ from bench import (
     rendered,
     run,
     save,
+    status,
     tree,
-    verdict,
 )
 
 
@@ -50,11 +50,11 @@ def _artists_data():
 def _bake_until(reached, blocking=True):
     """Leave a bake running, as the window does between two ticks."""
     activity = module("work.running").activity
-    activity.workshop = module("work.workshop").Workshop(blocking=blocking)
-    places = module("nodes.operators").chosen_places(bpy.context.scene, None)
-    numbers = module("sequences").scene_frames(bpy.context.scene)
+    activity.engine = module("work.engine_client").EngineClient(blocking=blocking)
+    instances = module("nodes.operators").chosen_instances(bpy.context.scene, None)
+    numbers = module("scene.sequences").scene_frames(bpy.context.scene)
     bake_nodes = module("nodes.baking").bake_nodes
-    activity.steps = bake_nodes(activity.workshop, bpy.context.scene, places, numbers)
+    activity.steps = bake_nodes(activity.engine, bpy.context.scene, instances, numbers)
     while not reached(next(activity.steps)):
         time.sleep(0.002)
     assert children()
@@ -117,7 +117,7 @@ def the_window_renders_a_snapshot_in_a_second_blender():
     paint.pixels = [0, 0, 1, 1] * 4
     module("work.steps").finish(activity.steps)
     activity.stop()
-    assert not rendered and _artists_data() == before and "scene" in verdict(node).stale
+    assert not rendered and _artists_data() == before and "scene" in status(node).stale
     kept = next(Path.cwd().rglob("render_*/frame_0002.exr"))
     assert command("--input", kept, "-o", "source.png", "--mask", _black()) == 0
     assert apart(pixels(Path.cwd() / "source.png"), normal) <= 1
@@ -140,7 +140,7 @@ def undo_loading_and_disabling_in_mid_bake_leave_nothing_behind():
     bpy.ops.ed.undo()
     module("work.steps").finish(activity.steps)
     activity.stop()
-    assert verdict(tree().nodes[name]).stale is None and baked_path(tree().nodes[name]).exists()
+    assert status(tree().nodes[name]).stale is None and baked_path(tree().nodes[name]).exists()
 
     for seed, leave in enumerate(
         (reload, lambda: bpy.ops.preferences.addon_disable(module=PACKAGE))
@@ -165,7 +165,7 @@ def an_unsaved_files_bake_comes_along_when_it_is_saved():
     reload()
     node = tree().nodes[name]
     assert baked_path(node).is_relative_to(Path.cwd() / "flowbrush") and not in_profile.exists()
-    assert verdict(node).stale is None and apart(composited(1), drawn) <= 1
+    assert status(node).stale is None and apart(composited(1), drawn) <= 1
     look(node).seed = 1
     bake()
     assert rendered == [1]
@@ -236,11 +236,11 @@ def a_farm_draws_an_exported_node_and_bake_takes_its_frames_in():
     job = Path.cwd() / "for the {{farm}}" / "job.json"
     assert job.with_name("template.json").exists() and "site-packages" not in job.read_text()
     bpy.context.scene.cycles.samples += 1
-    module("nodes.housekeeping").tidy(bpy.context.scene)
+    module("nodes.cleanup").remove_unused_folders(bpy.context.scene)
     bpy.context.scene.cycles.samples -= 1
     for stage in (["analyse"], ["track"], ["paint", "--frames=3-4"], ["paint"], ["clean"]):
         call = [sys.executable, "-m", "flowbrush", "farm", *stage, job]
-        subprocess.run(call, env=module("work.engine")._environment(), check=True)
+        subprocess.run(call, env=module("work.engine_process")._environment(), check=True)
     written = {path: path.stat().st_mtime_ns for path in Path.cwd().rglob("frame_*.png")}
     bake()
     assert len(written) == 4 and all(path.stat().st_mtime_ns == at for path, at in written.items())

@@ -9,8 +9,8 @@ import pytest
 from flowbrush import FlowbrushError
 from flowbrush.jobs.farm.archives import load_archive, save_archive
 from flowbrush.jobs.farm.stages import run_stage
-from flowbrush.jobs.job import Job
-from flowbrush.jobs.rendering import run_job
+from flowbrush.jobs.running.rendering import run_job
+from flowbrush.jobs.spec.job import Job
 from flowbrush.styles.registry import STYLES
 from support.pictures import load_folder, save, save_sequence, scene, shot
 from support.styles import needed_by

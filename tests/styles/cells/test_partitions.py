@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flowbrush.marks.particles import Moment
-from flowbrush.marks.records import LIVING
+from flowbrush.marks.particle_record import LIVING
+from flowbrush.marks.particles import TimeStep
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.partitions import edges, regions
 from flowbrush.styles.cells.partitions.apollonius import apollonius
@@ -32,9 +32,9 @@ def follow(style, pictures, motion=None, preset=None, **passes):
     params, (survey, track) = STYLES[style].resolve(preset, {}), PARTITIONS[style]
     history = [{}]
     for number, picture in enumerate(pictures):
-        moment = Moment(number, SHAPE, motion if number else None, 0, 1.0)
+        timestep = TimeStep(number, SHAPE, motion if number else None, 0, 1.0)
         history.append(
-            track(history[-1], survey(Frame(number, picture, **passes), params), moment, params)
+            track(history[-1], survey(Frame(number, picture, **passes), params), timestep, params)
         )
     return history[1:]
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from flowbrush import FlowbrushError, UsageError
-from flowbrush.jobs.job import load_job
-from flowbrush.jobs.runner import draw
+from flowbrush.jobs.running.runner import draw
+from flowbrush.jobs.spec.job import load_job
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import START, Link
 from flowbrush.styles.example import published, reference

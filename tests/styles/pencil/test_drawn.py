@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from flowbrush import stylize
-from flowbrush.jobs.runner import draw
+from flowbrush.jobs.running.runner import draw
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import START
 from flowbrush.styles.registry import STYLES

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import flowbrush
-from flowbrush.marks.chance import chance_field
+from flowbrush.marks.random_hash import white_noise
 from flowbrush.styles.pencil.published import edges, gabor, noise, paper
 from reference import pencil
 from support.pictures import flat, grating, line_angle_error, scene, shot
@@ -26,18 +26,18 @@ def test_algorithms_1_to_3_match_the_listing(seed):
 
 
 def test_darkening_only_adds_and_lightening_only_removes():
-    before = noise.dither(level(128), chance_field(1, SHAPE))
+    before = noise.dither(level(128), white_noise(1, SHAPE))
     darker, lighter = (
-        noise.adjust_to_levels(before, level(value), chance_field(2, SHAPE)) for value in (64, 192)
+        noise.adjust_to_levels(before, level(value), white_noise(2, SHAPE)) for value in (64, 192)
     )
     assert darker[before].all() and not lighter[~before].any()
     assert (darker.mean(), lighter.mean()) == pytest.approx((0.75, 0.25), abs=0.02)
 
 
 def test_repair_dithers_again_only_where_the_tone_is_far_off():
-    damaged = noise.dither(level(128), chance_field(1, SHAPE))
+    damaged = noise.dither(level(128), white_noise(1, SHAPE))
     damaged[10:40, 10:40] = False
-    repaired = noise.repair(damaged, level(128), chance_field(2, SHAPE))
+    repaired = noise.repair(damaged, level(128), white_noise(2, SHAPE))
     assert repaired[13:37, 13:37].mean() == pytest.approx(0.5, abs=0.07)
     assert np.mean(repaired[50:] == damaged[50:]) > 0.99
 

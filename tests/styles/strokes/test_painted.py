@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from flowbrush import stylize, stylize_shot
-from flowbrush.jobs.runner import draw
+from flowbrush.jobs.running.runner import draw
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import START, Link
 from flowbrush.styles.registry import STYLES

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.media.atomic import replacing
+from flowbrush.media.writing.atomic import atomic_write
 from flowbrush.styles.style import FOR_PAINT
 
 VERSION = 1
@@ -19,12 +19,22 @@ _INDEX = "index.json"
 _SAMPLE_BYTES = 1 << 14
 _CLASSES_FROM = "flowbrush."
 
+MOVED_RECORDS = {
+    "flowbrush.jobs.runner.Analysed": "flowbrush.jobs.running.runner.Analysed",
+    # cells
+    # strokes and pencil
+    # example and sand
+    # marks and motion
+}
+"""A file names each record's class and lists its fields in order. These classes have been moved or
+renamed since a release wrote that name."""
+
 
 def save_archive(path: Path, value: Any) -> None:
     """Fields that are declared `FOR_PAINT` are left out, and come back as None."""
     arrays: dict[int, Array] = {}
     index = json.dumps({"version": VERSION, "value": _described(value, arrays)})
-    with replacing(path) as partial, zipfile.ZipFile(partial, "w", compresslevel=1) as archive:
+    with atomic_write(path) as partial, zipfile.ZipFile(partial, "w", compresslevel=1) as archive:
         archive.writestr(_INDEX, index)
         for number, array in enumerate(arrays.values()):
             archive.compression = zipfile.ZIP_DEFLATED if _packs_well(array) else zipfile.ZIP_STORED
@@ -95,6 +105,7 @@ def _rebuilt(data: Any, arrays: list[Array | None]) -> Any:
 
 def _record_class(module: str, name: str) -> Any:
     """Only one of our own plain records, so that a file cannot choose what is run."""
+    module, _, name = MOVED_RECORDS.get(f"{module}.{name}", f"{module}.{name}").rpartition(".")
     found: Any = getattr(sys.modules[module], name, None)
     plain = isinstance(found, type) and (
         dataclasses.is_dataclass(found) or hasattr(found, "_fields")

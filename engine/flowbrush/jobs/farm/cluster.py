@@ -12,10 +12,10 @@ from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.events import Reporter
 from flowbrush.jobs.farm.stages import Done, run_stage
 from flowbrush.jobs.farm.tasks import STAGES, in_chunks
-from flowbrush.jobs.job import Job, job_from_json, with_paths
-from flowbrush.jobs.plan import Plan, make_plan
-from flowbrush.jobs.progress import Progress
-from flowbrush.media.locks import claiming
+from flowbrush.jobs.running.plan import Plan, make_plan
+from flowbrush.jobs.running.progress import Progress
+from flowbrush.jobs.spec.job import Job, job_from_json, with_paths
+from flowbrush.media.writing.locks import lock_outputs
 
 _SECONDS_TO_CONNECT = 10
 
@@ -25,7 +25,7 @@ def run_on_cluster(job: Job, address: str, report: Reporter) -> None:
     plan = make_plan(job)
     paths = list(plan.outputs.values())
     # The first keeps out other jobs on a cluster. The second, which the tasks share, the rest.
-    with claiming([plan.checkpoint_path]), claiming(paths, shared=True):
+    with lock_outputs([plan.checkpoint_path]), lock_outputs(paths, shared=True):
         _run(job, plan, address, report)
 
 

@@ -9,9 +9,9 @@ from typing import Any
 
 from flowbrush.errors import FlowbrushError
 from flowbrush.jobs.farm.tasks import STAGES, in_chunks
-from flowbrush.jobs.job import Job, save_job, with_paths
-from flowbrush.jobs.plan import make_plan
-from flowbrush.media.atomic import replacing
+from flowbrush.jobs.running.plan import make_plan
+from flowbrush.jobs.spec.job import Job, save_job, with_paths
+from flowbrush.media.writing.atomic import atomic_write
 
 JOB, TEMPLATE = "job.json", "template.json"
 
@@ -28,7 +28,7 @@ def export_job(job: Job, folder: Path) -> list[str]:
     job, chunks = in_chunks(job, list(plan.outputs))
     # Relative paths hold on machines that mount the storage elsewhere.
     save_job(with_paths(job, lambda path: _relative(path, folder)), folder / JOB)
-    with replacing(folder / TEMPLATE) as partial:
+    with atomic_write(folder / TEMPLATE) as partial:
         partial.write_text(json.dumps(_template(job, chunks), indent=2) + "\n", encoding="utf-8")
     return chunks
 

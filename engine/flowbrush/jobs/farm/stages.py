@@ -5,17 +5,23 @@ from collections.abc import Iterator
 from typing import TypeAlias
 
 from flowbrush.errors import FlowbrushError, UsageError
-from flowbrush.jobs.animation import params_at
 from flowbrush.jobs.farm.workspace import Workspace
-from flowbrush.jobs.job import Job, frame_spans
-from flowbrush.jobs.linking import for_drawing
-from flowbrush.jobs.plan import make_plan
-from flowbrush.jobs.rendering import drawn, linked_frames, overlap_for, use_threads, write_result
-from flowbrush.jobs.runner import Result, Tracker, analyse
-from flowbrush.media.atomic import remove_partials
+from flowbrush.jobs.running.linking import for_drawing
+from flowbrush.jobs.running.plan import make_plan
+from flowbrush.jobs.running.rendering import (
+    draw_job,
+    linked_frames,
+    pipeline_for,
+    use_threads,
+    write_result,
+)
+from flowbrush.jobs.running.runner import Result, Tracker, analyse
+from flowbrush.jobs.spec.animation import params_at
+from flowbrush.jobs.spec.job import Job, frame_spans
 from flowbrush.media.frame import Frame
-from flowbrush.media.locks import claiming
-from flowbrush.media.numbers import describe_numbers
+from flowbrush.media.naming.frame_numbers import describe_numbers
+from flowbrush.media.writing.atomic import remove_partials
+from flowbrush.media.writing.locks import lock_outputs
 from flowbrush.motion.measuring import Link
 from flowbrush.styles.registry import find_style
 
@@ -72,8 +78,8 @@ class _Stages:
         if not missing:
             return
         read = self._between(missing[0], missing[-1], before=1)
-        with overlap_for(self._job, self._plan) as overlap:
-            for frame, link in overlap.ahead(linked_frames(self._job, self._plan, read)):
+        with pipeline_for(self._job, self._plan) as pipeline:
+            for frame, link in pipeline.ahead(linked_frames(self._job, self._plan, read)):
                 if (number := frame.number) in missing:
                     params = params_at(self._params, self._job.animation, number)
                     self._files.save("features", number, analyse(frame, self._method, params))
@@ -108,8 +114,8 @@ class _Stages:
             (self._files.load("features", number), self._files.load("link", number))
             for number in self._between(saved[-1] if saved else shot[0], chunk_starts[-1])
         )
-        with overlap_for(self._job, self._plan) as overlap:
-            for frame, link in overlap.ahead(loaded):
+        with pipeline_for(self._job, self._plan) as pipeline:
+            for frame, link in pipeline.ahead(loaded):
                 params = params_at(self._params, self._job.animation, frame.number)
                 if tracker.follow(frame, link, params):
                     latest = frame.number, tracker.marks
@@ -120,7 +126,7 @@ class _Stages:
 
     def paint(self, numbers: list[int]) -> Iterator[Done]:
         plan = self._plan
-        with claiming([plan.outputs[number] for number in numbers], shared=True):
+        with lock_outputs([plan.outputs[number] for number in numbers], shared=True):
             self._refuse_foreign(numbers)
             if not (missing := [number for number in numbers if not plan.is_finished(number)]):
                 return
@@ -136,10 +142,12 @@ class _Stages:
                 return number, result.link.kind, result.link.reason
 
             read = self._between(start, missing[-1], after=self._method.lookahead)
-            with overlap_for(self._job, self._plan) as overlap:
-                results = drawn(self._job, map(linked, plan.inputs.frames(read)), resumed, overlap)
+            with pipeline_for(self._job, self._plan) as pipeline:
+                results = draw_job(
+                    self._job, map(linked, plan.inputs.frames(read)), resumed, pipeline
+                )
                 wanted = itertools.islice(results, read.index(missing[-1]) + 1)
-                yield from (done for done in overlap.behind(write, wanted) if done[0] in missing)
+                yield from (done for done in pipeline.behind(write, wanted) if done[0] in missing)
 
     def clean(self) -> None:
         if missing := [number for number in self._numbers if not self._plan.is_finished(number)]:

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 
-from flowbrush.jobs.job import Job
+from flowbrush.jobs.spec.job import Job
 
 STAGES = {
     "analyse": "measure the motion and the features of a range of frames",

@@ -6,7 +6,7 @@ from typing import Any
 
 from flowbrush.errors import FlowbrushError
 from flowbrush.jobs.farm.archives import load_archive, save_archive
-from flowbrush.jobs.plan import Plan
+from flowbrush.jobs.running.plan import Plan
 
 _MADE_BY = {"link": "analyse", "features": "analyse", "marks": "track"}
 
@@ -20,7 +20,7 @@ class Workspace:
     def __init__(self, plan: Plan) -> None:
         first = next(iter(plan.outputs.values()))
         self._root = first.with_name(f".{first.name}.farm")
-        self.folder = self._root / plan.stamps.whole
+        self.folder = self._root / plan.digests.whole
 
     def has(self, kind: str, number: int) -> bool:
         return self._path(kind, number).exists()

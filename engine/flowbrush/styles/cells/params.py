@@ -2,7 +2,14 @@
 
 from dataclasses import dataclass
 
-from flowbrush.styles.params import Color, Params, setting, with_default
+from flowbrush.styles.params import (
+    Color,
+    Params,
+    color_variation_setting,
+    saturation_setting,
+    setting,
+    with_default,
+)
 
 
 @dataclass(frozen=True)
@@ -19,16 +26,8 @@ class CellParams(Params):
     inner_detail: float = setting(
         0.35, "Inner Detail", "How much of the picture shows within a cell", range=(0, 1)
     )
-    color_variation: float = setting(
-        0.4,
-        "Color Variation",
-        "How much colours differ from cell to cell",
-        range=(0, 1),
-        advanced=True,
-    )
-    saturation: float = setting(
-        1.15, "Saturation", "Strength of the colours", range=(0, 2), advanced=True
-    )
+    color_variation: float = color_variation_setting(0.4, "cell", advanced=True)
+    saturation: float = saturation_setting(1.15)
     method: str = setting(
         "lasting",
         "Method",

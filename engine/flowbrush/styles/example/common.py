@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, Shape
-from flowbrush.marks.edges import distance_from, known_edges, main_edges
-from flowbrush.media.filters import fill_in, rgb_of
+from flowbrush.marks.edges import canny_edges, distance_transform, silhouette_edges
+from flowbrush.media.filters import push_pull_fill, rgb_of
 from flowbrush.media.frame import REFERENCE_HEIGHT, Frame
 from flowbrush.styles.example.params import ExampleParams
 from flowbrush.styles.example.patches import Outline, lay_under, new_canvas
@@ -32,7 +32,9 @@ def energy_of(params: ExampleParams, grid_height: int) -> Energy:
 
 def edge_distance(frame: Frame, rgb: Floats) -> Floats:
     """In pixels of the grid of `rgb`."""
-    return distance_from(main_edges(rgb, 0.5, len(rgb) / 360) | known_edges(frame, rgb.shape[:2]))
+    return distance_transform(
+        canny_edges(rgb, 0.5, len(rgb) / 360) | silhouette_edges(frame, rgb.shape[:2])
+    )
 
 
 def splitting_distance(params: ExampleParams, size: float) -> float:
@@ -49,4 +51,4 @@ def mosaic(
         lay_under(canvas, patches, outline, reference.fine, shape[0] / grid_height, texels)
     lab, cover = cv2.cvtColor(canvas, cv2.COLOR_RGBA2RGB), cv2.extractChannel(canvas, 3)
     lab /= rgb_of(np.maximum(cover, np.float32(1e-6)))
-    return lab if cover.min() > 1e-3 else fill_in(lab, (cover > 1e-3).astype(np.float32))
+    return lab if cover.min() > 1e-3 else push_pull_fill(lab, (cover > 1e-3).astype(np.float32))

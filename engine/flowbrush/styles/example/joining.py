@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.interpolation import nearest
+from flowbrush.interpolation import nearest_index
 from flowbrush.kernels import f32, kernel, lean_kernel
 from flowbrush.styles.example.patches import (
     ANGLES,
@@ -24,7 +24,10 @@ _RINGS = 6
 @lean_kernel
 def painted(canvas: Array, x: float, y: float) -> bool:
     inside = -0.5 <= x < canvas.shape[1] - 0.5 and -0.5 <= y < canvas.shape[0] - 0.5
-    return inside and canvas[nearest(canvas.shape[0], y), nearest(canvas.shape[1], x), 3] > 0.99
+    return (
+        inside
+        and canvas[nearest_index(canvas.shape[0], y), nearest_index(canvas.shape[1], x), 3] > 0.99
+    )
 
 
 @kernel

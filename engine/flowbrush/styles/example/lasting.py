@@ -8,10 +8,15 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.interpolation import ramp
-from flowbrush.marks.directions import or_else, prevailing, steady, uniform
-from flowbrush.marks.grading import graded
-from flowbrush.marks.particles import Moment, advance, inherit, sample
-from flowbrush.marks.records import CROWDED, LIVING
+from flowbrush.marks.directions import (
+    constant_direction,
+    dominant_directions,
+    temporal_filter,
+    with_fallback,
+)
+from flowbrush.marks.particle_record import CROWDED, LIVING
+from flowbrush.marks.particles import TimeStep, advance, inherit, sample
+from flowbrush.marks.saturation import with_saturation
 from flowbrush.marks.sizes import halvings
 from flowbrush.media.filters import blur, channel_sum, gradient, grey, resize, rgb_of
 from flowbrush.media.frame import Frame
@@ -65,12 +70,14 @@ class Features:
 
 
 def analyse(frame: Frame, params: ExampleParams) -> Features:
-    reference, rgb = reference_for(params, frame.shape), graded(frame, 1.0)
+    reference, rgb = reference_for(params, frame.shape), with_saturation(frame, 1.0)
     grid = search_grid(frame.shape)
     small = resize(rgb, grid)
     weights = np.ones(grid, np.float32) if frame.alpha is None else resize(frame.alpha, grid)
-    near = prevailing(small, grid[0] / 1080, reach=7, faintest=0.002)
-    directions = or_else(near, or_else(2 * blur(near, len(near) / 25), uniform(-0.15)))
+    near = dominant_directions(small, grid[0] / 1080, reach=7, faintest=0.002)
+    directions = with_fallback(
+        near, with_fallback(2 * blur(near, len(near) / 25), constant_direction(-0.15))
+    )
     lab = to_lab(small)
     distance = np.minimum(edge_distance(frame, small), np.float32(reference.sizes[0]))
     brightness = float(np.average(grey(small), weights=weights + 1e-6))
@@ -81,12 +88,12 @@ def analyse(frame: Frame, params: ExampleParams) -> Features:
     )
 
 
-def track(marks: Marks, features: Features, moment: Moment, params: ExampleParams) -> Marks:
-    reference, grid = reference_for(params, moment.shape), shape_of(features.small)
-    zoom = moment.shape[0] / grid[0]
-    seeds = follow_seeds(marks.get("seeds"), features.small, reference, moment.motion, params)
+def track(marks: Marks, features: Features, timestep: TimeStep, params: ExampleParams) -> Marks:
+    reference, grid = reference_for(params, timestep.shape), shape_of(features.small)
+    zoom = timestep.shape[0] / grid[0]
+    seeds = follow_seeds(marks.get("seeds"), features.small, reference, timestep.motion, params)
     matched, anchors = redirect(seeds, features.small, features.sought)
-    distance = steady(marks.get("distance"), features.distance, moment.motion, rate=0.2)
+    distance = temporal_filter(marks.get("distance"), features.distance, timestep.motion, rate=0.2)
     extent = np.array(reference.extent)
     tracked = {"seeds": seeds, "distance": distance, "extent": extent}
     energy = energy_of(params, grid[0])._replace(variety=60.0, turning=float(params.follow_form))
@@ -96,27 +103,27 @@ def track(marks: Marks, features: Features, moment: Moment, params: ExampleParam
     unlaid: list[tuple[Floats, Outline]] = []
     for level, size in enumerate(reference.sizes):
         name, outline = f"patches {level}", _outline(size)
-        particles = advance(marks.get(name), moment, _SPACING * size * zoom, name)
+        particles = advance(marks.get(name), timestep, _SPACING * size * zoom, name)
         traits = inherit(marks.get(f"traits {level}"), particles, _TRAITS)
         # An animated brush size rescales the painting under the patches.
         traits[:, SOURCE : SOURCE + 2] *= extent / marks.get("extent", extent)
         means = mean_colours(matched, size)
-        colours = sample(means, particles, moment.shape)
-        room = sample(mean_colours(distance, size), particles, moment.shape)
+        colours = sample(means, particles, timestep.shape)
+        room = sample(mean_colours(distance, size), particles, timestep.shape)
         needed = _need(
             level,
             room,
             particles,
             features,
-            moment,
+            timestep,
             splitting_distance(params, reference.sizes[level - 1]),
         )
-        pending = _review(traits, particles, colours, needed, moment.gradual)
+        pending = _review(traits, particles, colours, needed, timestep.gradual)
 
         patches = _as_patches(traits, particles, zoom)
         unlaid.append((patches, outline))
-        cos, sin = sample(features.directions, particles, moment.shape).T
-        holds = sample(anchors, particles, moment.shape) * np.array([1, 1, 0.08], np.float32)
+        cos, sin = sample(features.directions, particles, timestep.shape).T
+        holds = sample(anchors, particles, timestep.shape) * np.array([1, 1, 0.08], np.float32)
         # Growth starts at the seeds, or else where the frame has most room.
         pending = pending[np.lexsort((-room[pending], -holds[pending, 2].round(3)))]
         if len(pending):
@@ -135,7 +142,7 @@ def track(marks: Marks, features: Features, moment: Moment, params: ExampleParam
                 reference.coarse,
                 outline,
                 energy,
-                moment.key(name),
+                timestep.key(name),
             )
             traits[pending, :COLUMNS] = patches[pending]
             traits[pending, TURN] -= particles["angle"][pending]
@@ -146,13 +153,18 @@ def track(marks: Marks, features: Features, moment: Moment, params: ExampleParam
 
 
 def _need(
-    level: int, room: Floats, particles: Array, features: Features, moment: Moment, splitting: float
+    level: int,
+    room: Floats,
+    particles: Array,
+    features: Features,
+    timestep: TimeStep,
+    splitting: float,
 ) -> Floats:
     """At most 1 where an edge is near enough, or the size mask dark enough, for this level."""
     needed = room / max(splitting, 1e-3) * (level > 0)
     if features.size_mask is None:
         return needed
-    finer = halvings(sample(features.size_mask, particles, moment.shape))
+    finer = halvings(sample(features.size_mask, particles, timestep.shape))
     return np.minimum(needed, 4 ** (level - 0.5 - finer))
 
 

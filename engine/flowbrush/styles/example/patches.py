@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.interpolation import bilinear_colour, step, turn_of
+from flowbrush.interpolation import atan2_turns, bilinear_colour, smoothstep
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.marks.footprints import BAND, band_count, columns_within, rows_within
 
@@ -79,11 +79,11 @@ def stamp(
             u, v = cos * across + sin * down, cos * down - sin * across
             radius, cover = radius_of(u, v, outline.squareness), patch[OPACITY]
             if radius > inner - feather:
-                place = turn_of(u, v) * f32(ANGLES)
+                place = atan2_turns(u, v) * f32(ANGLES)
                 index, part = int(place), place - f32(int(place))
                 first, second = patch[CUT + index % ANGLES], patch[CUT + (index + 1) % ANGLES]
                 edge = inner + width * (first + (second - first) * part)
-                cover *= step(radius - edge, feather, -feather)
+                cover *= smoothstep(radius - edge, feather, -feather)
                 if cover == 0:
                     continue
             colour = colour_at(

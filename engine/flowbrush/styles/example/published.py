@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.marks.grading import graded
-from flowbrush.marks.particles import Moment
+from flowbrush.marks.particles import TimeStep
+from flowbrush.marks.saturation import with_saturation
 from flowbrush.media.filters import resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.example.common import edge_distance, energy_of, mosaic, splitting_distance
@@ -35,7 +35,7 @@ class Features:
 
 
 def analyse(frame: Frame, params: ExampleParams) -> Features:
-    reference, rgb = reference_for(params, frame.shape), graded(frame, 1.0)
+    reference, rgb = reference_for(params, frame.shape), with_saturation(frame, 1.0)
     small = resize(rgb, search_grid(frame.shape))
     centres = quadtree(edge_distance(frame, small), reference.sizes, reference.overlap, params)
     levels = fill(centres, to_lab(small), reference, params, energy_of(params, len(small)))
@@ -111,7 +111,7 @@ def _plant_seeds(
     return np.unique(seeds)
 
 
-def track(marks: Marks, features: Features, moment: Moment, params: ExampleParams) -> Marks:
+def track(marks: Marks, features: Features, timestep: TimeStep, params: ExampleParams) -> Marks:
     return {}
 
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from flowbrush.arrays import Floats, Shape, shape_of
 from flowbrush.errors import FlowbrushError
-from flowbrush.marks.directions import along_structure, structure
-from flowbrush.media.filters import divided, fill_in, grey, resize
+from flowbrush.marks.directions import edge_directions, structure_tensor
+from flowbrush.media.colour.view import View
+from flowbrush.media.filters import grey, push_pull_fill, reduced_shape, resize
 from flowbrush.media.frame import REFERENCE_HEIGHT
-from flowbrush.media.pictures import read_frame
-from flowbrush.media.sources import describe_size
-from flowbrush.media.view import View
+from flowbrush.media.reading.pictures import read_frame
+from flowbrush.media.reading.sources import describe_size
 from flowbrush.styles.example.params import ExampleParams
 
 LEVELS = 4
@@ -58,7 +58,7 @@ def to_rgb(lab: Floats) -> Floats:
 
 
 def search_grid(shape: Shape) -> Shape:
-    return divided(shape, shape[0] / _GRID_HEIGHT)
+    return reduced_shape(shape, shape[0] / _GRID_HEIGHT)
 
 
 def reference_for(params: ExampleParams, shape: Shape) -> Reference:
@@ -112,7 +112,7 @@ def _read(path: Path, mask: str) -> tuple[Floats, Floats]:
         usable = usable * resize(grey(read_frame(Path(mask), 1, View()).over(0.0)), painting.shape)
     usable = (usable > 0.5).astype(np.float32)
     # A patch may reach a little beyond what is usable, and must find nothing else there.
-    return painting.rgb if usable.all() else fill_in(painting.rgb, usable).clip(0, 1), usable
+    return painting.rgb if usable.all() else push_pull_fill(painting.rgb, usable).clip(0, 1), usable
 
 
 def _candidates(lab: Floats, room: Floats, size: float) -> Floats:
@@ -122,7 +122,9 @@ def _candidates(lab: Floats, room: Floats, size: float) -> Floats:
     on_lattice = ((rows - rows[0]) % stride == 0) & ((columns - columns[0]) % stride == 0)
     rows, columns = rows[on_lattice], columns[on_lattice]
     lightness = np.ascontiguousarray(lab[..., 0])
-    cos, sin = along_structure(structure(lightness, shape_of(lab)), size / 4, 0.3)[rows, columns].T
+    cos, sin = edge_directions(structure_tensor(lightness, shape_of(lab)), size / 4, 0.3)[
+        rows, columns
+    ].T
     means = mean_colours(lab, size)[rows, columns]
     # Half a cypress and half a cloud have the mean of a grey sky, but are no brushwork for one.
     broad = mean_colours(lab, size / 4)

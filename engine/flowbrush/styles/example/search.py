@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.interpolation import nearest
+from flowbrush.interpolation import nearest_index
 from flowbrush.kernels import f32, kernel, lean_kernel
-from flowbrush.marks.chance import chance, mix
 from flowbrush.marks.footprints import BAND, band_count
+from flowbrush.marks.random_hash import hash_combine, hash_uniform
 from flowbrush.styles.example.joining import cut, painted
 from flowbrush.styles.example.patches import (
     CENTRE,
@@ -191,7 +191,7 @@ def _choose(
 ) -> None:
     mean = colour_at(wanted.means, patch[CENTRE], patch[CENTRE + 1])
     bounds = _lower_bounds(
-        candidates, mean, near, wanted.anchors[index], outline, energy, mix(key, index)
+        candidates, mean, near, wanted.anchors[index], outline, energy, hash_combine(key, index)
     )
     best, least, best_turn = 0, 1e38, 0.0
     for candidate in _lowest(bounds, min(int(energy.shortlist), len(bounds))):
@@ -268,7 +268,7 @@ def _lower_bounds(
             + locality * nearest_used[at]
             + firmness * ((xs[at] - anchor_x) ** 2 + (ys[at] - anchor_y) ** 2)
             + repeats * max(f32(1) - nearest_used[at] * too_near, f32(0))
-            + variety * chance(key, at)
+            + variety * hash_uniform(key, at)
             + evenness * candidates[PATCHINESS, at]
             + order * (f32(1) - candidates[ORDER, at])
         )
@@ -295,7 +295,7 @@ def _mismatch(
         if radius > outline.outer:
             continue
         x, y = patch[CENTRE] + u, patch[CENTRE + 1] + v
-        row, column = nearest(len(canvas), y), nearest(canvas.shape[1], x)
+        row, column = nearest_index(len(canvas), y), nearest_index(canvas.shape[1], x)
         lightness, a, b = colour_at(
             lab, f32(source[X] + cos * u + sin * v), f32(source[Y] + cos * v - sin * u)
         )

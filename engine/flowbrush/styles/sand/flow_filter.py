@@ -9,8 +9,8 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.interpolation import bilinear
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
-from flowbrush.marks.directions import along_structure, structure, tangents
-from flowbrush.media.filters import divided
+from flowbrush.marks.directions import edge_directions, structure_tensor, tangents
+from flowbrush.media.filters import reduced_shape
 
 _TAPS = 3
 _RANGE = 0.2
@@ -20,7 +20,7 @@ _STRIPES = 0.3
 def flow_filter(grey: Floats, passes: int, stride: float) -> Floats:
     """`grey` is in 0..1. Samples along an edge are `stride` pixels apart."""
     shape = shape_of(grey)
-    field = along_structure(structure(grey, divided(shape, 2)), 1.2 * stride, 1e-3)
+    field = edge_directions(structure_tensor(grey, reduced_shape(shape, 2)), 1.2 * stride, 1e-3)
     along = tangents(field, shape)
     for _ in range(passes):
         source, grey = grey, np.empty_like(grey)

@@ -13,13 +13,19 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.interpolation import ramp
-from flowbrush.marks.directions import or_else, prevailing, steady, tangents, uniform
+from flowbrush.marks.directions import (
+    constant_direction,
+    dominant_directions,
+    tangents,
+    temporal_filter,
+    with_fallback,
+)
 from flowbrush.marks.grain import FINEST, paint_grain
-from flowbrush.marks.lic import convolve_along
-from flowbrush.marks.particles import Moment, advance
-from flowbrush.marks.sizes import share_of, size_factors, sized
-from flowbrush.marks.tone import exposed, lightness_and_pigment, shade
-from flowbrush.media.filters import blur, divided, resize, rgb_of
+from flowbrush.marks.lic import line_integral_convolution
+from flowbrush.marks.particles import TimeStep, advance
+from flowbrush.marks.sizes import size_factors, size_weight, sized_name
+from flowbrush.marks.tone import auto_exposure, lightness_and_pigment, shade
+from flowbrush.media.filters import blur, reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.styles.sand.params import SandParams
 from flowbrush.styles.sand.stages import flowing, grid_of, heaped
@@ -41,23 +47,29 @@ class Features:
 def analyse(frame: Frame, params: SandParams) -> Features:
     grid = grid_of(frame.shape)
     unit = frame.unit * grid[0] / frame.shape[0]
-    lightness, pigment = lightness_and_pigment(resize(exposed(frame), grid), params.color, unit)
-    near = prevailing(lightness, unit, reach=10, faintest=0.002)
+    lightness, pigment = lightness_and_pigment(
+        resize(auto_exposure(frame), grid), params.color, unit
+    )
+    near = dominant_directions(lightness, unit, reach=10, faintest=0.002)
     far = blur(near, 50 / 1080 * len(near)) * np.float32(2)
-    directions = or_else(near, or_else(far, uniform(-math.radians(params.furrow_angle))))
+    directions = with_fallback(
+        near, with_fallback(far, constant_direction(-math.radians(params.furrow_angle)))
+    )
     sand = flowing(shade(lightness, unit, highlights=0.06), params)
     size_mask = None if frame.size_mask is None else resize(frame.size_mask, grid)
     return Features(frame.shape, frame.unit, sand, pigment, directions, frame.object_id, size_mask)
 
 
-def track(marks: Marks, features: Features, moment: Moment, params: SandParams) -> Marks:
+def track(marks: Marks, features: Features, timestep: TimeStep, params: SandParams) -> Marks:
     tracked = {
-        "directions": steady(marks.get("directions"), features.directions, moment.motion, 0.08),
-        "grain": advance(marks.get("grain"), moment, _grain_spacing(features, params), "grain"),
+        "directions": temporal_filter(
+            marks.get("directions"), features.directions, timestep.motion, 0.08
+        ),
+        "grain": advance(marks.get("grain"), timestep, _grain_spacing(features, params), "grain"),
     }
     for factor in size_factors(features.size_mask):
-        name, spacing = sized("furrows", factor), _furrow_spacing(features, params, factor)
-        tracked[name] = advance(marks.get(name), moment, spacing, name)
+        name, spacing = sized_name("furrows", factor), _furrow_spacing(features, params, factor)
+        tracked[name] = advance(marks.get(name), timestep, spacing, name)
     return tracked
 
 
@@ -67,7 +79,7 @@ def paint(
     sand = features.sand
     traces = np.zeros_like(sand)
     for factor in size_factors(features.size_mask):
-        weight = np.sqrt(share_of(factor, features.size_mask))
+        weight = np.sqrt(size_weight(factor, features.size_mask))
         traces += resize(_traces(marks, features, params, factor), shape_of(sand)) * weight
     # A finger clears its track and leaves the sand in a ridge on either side.
     relief = 0.55 * np.exp(-3 * np.square(traces - np.float32(0.1))) - ramp(traces, 0.2, 1.7)
@@ -93,15 +105,15 @@ def _furrow_spacing(features: Features, params: SandParams, factor: float) -> fl
 def _traces(marks: Marks, features: Features, params: SandParams, factor: float) -> Floats:
     """Coarse grain drawn out along the directions, with a variance near 1."""
     size = max(params.furrow_width * factor * features.unit / 4, 1)
-    grid = divided(features.shape, size // 1.2)
+    grid = reduced_shape(features.shape, size // 1.2)
     spacing = _furrow_spacing(features, params, factor)
-    particles = marks[sized("furrows", factor)]
+    particles = marks[sized_name("furrows", factor)]
     noise = paint_grain(
         particles, spacing, features.shape, size, shape=grid, object_id=features.object_id
     )
     size *= grid[0] / features.shape[0]
     along = tangents(marks["directions"], grid)
-    drawn_out = convolve_along(noise, along, 20 * size, stride=1.4 * size, tapered=True)
+    drawn_out = line_integral_convolution(noise, along, 20 * size, stride=1.4 * size, tapered=True)
     return drawn_out * np.float32(3.4)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import cv2
 
 from flowbrush.arrays import Floats, Shape
-from flowbrush.marks.particles import Moment
+from flowbrush.marks.particles import TimeStep
 from flowbrush.media.filters import grey, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.sand.params import SandParams
@@ -25,7 +25,7 @@ def analyse(frame: Frame, params: SandParams) -> Features:
     return Features(flowing(small, params), frame.shape)
 
 
-def track(marks: Marks, features: Features, moment: Moment, params: SandParams) -> Marks:
+def track(marks: Marks, features: Features, timestep: TimeStep, params: SandParams) -> Marks:
     return {}
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from flowbrush.arrays import Floats, Shape
-from flowbrush.media.filters import divided
+from flowbrush.media.filters import reduced_shape
 from flowbrush.media.frame import REFERENCE_HEIGHT
 from flowbrush.styles.sand.enhancement import enhance
 from flowbrush.styles.sand.flow_filter import flow_filter
@@ -13,7 +13,7 @@ _GRID_HEIGHT, _PAPER_HEIGHT = 540, 512
 
 
 def grid_of(shape: Shape) -> Shape:
-    return divided(shape, shape[0] / _GRID_HEIGHT)
+    return reduced_shape(shape, shape[0] / _GRID_HEIGHT)
 
 
 def flowing(grey: Floats, params: SandParams) -> Floats:

@@ -2,7 +2,14 @@
 
 from dataclasses import dataclass
 
-from flowbrush.styles.params import Color, Params, setting, with_default
+from flowbrush.styles.params import (
+    Color,
+    Params,
+    color_variation_setting,
+    saturation_setting,
+    setting,
+    with_default,
+)
 
 
 @dataclass(frozen=True)
@@ -20,9 +27,7 @@ class StrokeParams(Params):
     detail: float = setting(
         0.6, "Detail", "How readily finer strokes are laid over the broad ones", range=(0, 1)
     )
-    color_variation: float = setting(
-        0.35, "Color Variation", "How much colours differ from stroke to stroke", range=(0, 1)
-    )
+    color_variation: float = color_variation_setting(0.35, "stroke")
     stroke_angle: float = setting(
         25.0,
         "Stroke Angle",
@@ -38,9 +43,7 @@ class StrokeParams(Params):
         range=(0, 1),
         advanced=True,
     )
-    saturation: float = setting(
-        1.12, "Saturation", "Strength of the colours", range=(0, 2), advanced=True
-    )
+    saturation: float = saturation_setting(1.12)
     method: str = setting(
         "painted",
         "Method",

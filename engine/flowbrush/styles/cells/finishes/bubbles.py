@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.interpolation import ramp, step
+from flowbrush.interpolation import ramp, smoothstep
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.media.filters import blur, rgb_of
 from flowbrush.motion.warping import warp
@@ -92,23 +92,27 @@ def _lay_film(
             away = math.sqrt(xs[y, x] ** 2 + ys[y, x] ** 2)
             facing = lit_sides[y, x] / (away + f32(1e-4))
             # The smallest bubbles are drawn faintly: in full they would only be noise.
-            distinct = f32(0.35) + f32(0.65) * step(radius, f32(4) * unit, f32(24) * unit + f32(1))
+            distinct = f32(0.35) + f32(0.65) * smoothstep(
+                radius, f32(4) * unit, f32(24) * unit + f32(1)
+            )
             within = (f32(1) - rim) * radius
-            wall = step(within, f32(2.2) * unit + f32(1.4), f32(0.4) * unit) * distinct
-            grazing = step(rim, 0.45, 1.05) ** 2 * distinct
+            wall = smoothstep(within, f32(2.2) * unit + f32(1.4), f32(0.4) * unit) * distinct
+            grazing = smoothstep(rim, 0.45, 1.05) ** 2 * distinct
             # A lamp is mirrored twice: in the near side, and more dimly in the far one.
             soft = f32(0.025) + f32(1) / radius
-            window = step(abs(away - f32(0.7)), f32(0.07) + soft, f32(0.07) - soft)
-            echo = step(abs(away - f32(0.8)), f32(0.04) + soft, f32(0.04) - soft)
-            shine = window * step(facing, 0.86, 0.96) + f32(0.45) * echo * step(facing, -0.6, -0.95)
-            shine *= f32(0.85) * distinct * step(rim, 1.0, 0.9)
+            window = smoothstep(abs(away - f32(0.7)), f32(0.07) + soft, f32(0.07) - soft)
+            echo = smoothstep(abs(away - f32(0.8)), f32(0.04) + soft, f32(0.04) - soft)
+            shine = window * smoothstep(facing, 0.86, 0.96) + f32(0.45) * echo * smoothstep(
+                facing, -0.6, -0.95
+            )
+            shine *= f32(0.85) * distinct * smoothstep(rim, 1.0, 0.9)
             white = min(gloss * (shine + wall * (f32(0.22) + f32(0.33) * facing * facing)), f32(1))
             # The film's colours go by its thickness, which grows downwards as it drains.
             phase = own[cell, 3] + f32(0.45) * ys[y, x] + f32(0.2) * xs[y, x] + f32(1.3) * rim * rim
             body = f32(1.03) - f32(0.16) * rim * rim * distinct * (f32(1) + f32(0.8) * facing)
             for channel in range(3):
                 turn = phase + f32(channel) * f32(1 / 3)
-                hue = step(abs(turn - np.floor(turn) - f32(0.5)), 0.0, 0.5)
+                hue = smoothstep(abs(turn - np.floor(turn) - f32(0.5)), 0.0, 0.5)
                 colour = min(max(picture[y, x, channel] + own[cell, channel], f32(0)), f32(1))
                 colour *= body
                 film = min(f32(0.5) * gloss * grazing, f32(1))

@@ -8,8 +8,8 @@ import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
-from flowbrush.marks.relief import lit
-from flowbrush.media.filters import blur, channel_sum, divided, resize, rgb_of
+from flowbrush.marks.relief import shade_relief
+from flowbrush.media.filters import blur, channel_sum, reduced_shape, resize, rgb_of
 from flowbrush.styles.cells.finishes.materials import (
     border_cover,
     mixed,
@@ -63,7 +63,9 @@ def paint(
     height -= climb * np.float32(1.2 * unit)
     # A highlight narrower than a pixel would twinkle as it moves.
     height = blur(height, 0.7) * np.float32(2 * params.relief)
-    return lit(picture, height, params.light_angle, (1.1 + 0.5 * wire) * np.float32(params.gloss))
+    return shade_relief(
+        picture, height, params.light_angle, (1.1 + 0.5 * wire) * np.float32(params.gloss)
+    )
 
 
 def _design(marks: Marks, found: Survey, params: CloisonneParams, reach: float) -> _Design:
@@ -112,7 +114,7 @@ def _features(picture: Floats, enamel: Floats, unit: float) -> Floats:
 
 def _plain_ground(washes: Washes, taken: Floats, unit: float, params: CloisonneParams) -> Floats:
     """1 in large regions where little is `taken` by heavy wire or features."""
-    grid = divided(shape_of(taken), 8 * unit)
+    grid = reduced_shape(shape_of(taken), 8 * unit)
     pixel = unit * grid[0] / len(taken)
     taken, extent = resize(taken, grid), resize(washes.extent, grid)
     near, far = (blur(taken, share * params.cell_size * pixel) for share in (0.08, 0.7))

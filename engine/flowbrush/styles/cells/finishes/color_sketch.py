@@ -9,9 +9,9 @@ import numpy as np
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.marks.contours import find_contours
-from flowbrush.marks.directions import structure
-from flowbrush.marks.particles import Moment
-from flowbrush.media.filters import blur, divided, pick, resize, rgb_of
+from flowbrush.marks.directions import structure_tensor
+from flowbrush.marks.particles import TimeStep
+from flowbrush.media.filters import blur, reduced_shape, resize, resize_nearest, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials import with_fine_lines
@@ -44,8 +44,8 @@ def analyse(frame: Frame, params: SketchParams) -> Features:
     return Features(found, ramp(contours, 0.15, 0.9))
 
 
-def track(marks: Marks, features: Features, moment: Moment, params: SketchParams) -> Marks:
-    return track_regions(marks, features.found, moment, params)
+def track(marks: Marks, features: Features, timestep: TimeStep, params: SketchParams) -> Marks:
+    return track_regions(marks, features.found, timestep, params)
 
 
 def paint(
@@ -98,7 +98,7 @@ def paint(
 
 def _contrast(found: Survey) -> tuple[Floats, Floats]:
     """Whether a border is worth ink, which one across a smooth gradient is not, and bare paper."""
-    energy = structure(blur(found.colours, 1.2), shape_of(found.colours))[..., 2]
+    energy = structure_tensor(blur(found.colours, 1.2), shape_of(found.colours))[..., 2]
     slope, shape = np.sqrt(blur(energy, 1.5)), shape_of(found.rgb)
     return resize(ramp(slope, 0.012, 0.03), shape), resize(ramp(slope, 0.025, 0.05), shape)
 
@@ -109,7 +109,7 @@ def _dabs(marks: Marks, found: Survey, params: SketchParams) -> Floats:
     weights = (1 + 0.45 * (patches["key"] % 256) / 256) * grown(patches)
     # Their edges are soft, so a grid of half a 1080-high picture's pixels does.
     shape = shape_of(found.rgb)
-    grid = divided(shape, int(2 * found.unit))
+    grid = reduced_shape(shape, int(2 * found.unit))
     x, y = (
         (patches[name] + 0.5) * (grid[axis] / shape[axis]) - 0.5
         for name, axis in (("x", 1), ("y", 0))
@@ -128,7 +128,7 @@ def _margin_by_area(washes: Washes, params: SketchParams, unit: float) -> Floats
     """The paper's r x f, where f is the region's share of the picture."""
     region, _ = components(washes.label)
     share = (np.bincount(region.ravel()) / region.size).astype(np.float32).take(region)
-    return pick(share, shape_of(washes.distance)) * np.float32(
+    return resize_nearest(share, shape_of(washes.distance)) * np.float32(
         100 * params.margin * _PAPER_PIXEL * unit
     )
 

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.interpolation import ramp, step
+from flowbrush.interpolation import ramp, smoothstep
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
-from flowbrush.marks.relief import lit
-from flowbrush.marks.tiles import noise_tile, weave_tile
-from flowbrush.media.filters import blur, grey, pick, rgb_of
+from flowbrush.marks.noise_tiles import noise_tile, weave_tile
+from flowbrush.marks.relief import shade_relief
+from flowbrush.media.filters import blur, grey, resize_nearest, rgb_of
 from flowbrush.styles.cells.finishes.materials import cell_colours, mixed, tinted
 from flowbrush.styles.cells.finishes.prints import prints_on
 from flowbrush.styles.cells.params import QuiltParams
@@ -52,15 +52,19 @@ def paint(marks: Marks, found: Survey, params: QuiltParams, ahead: Sequence[Neig
 
     height = blur(padding, 1.2 * unit) * (1 + np.float32(0.09 * params.texture) * folds * padding)
     height *= np.float32((1.8 if params.published else 1.1) * params.relief / slope)
-    return lit(picture, height + thread * np.float32(0.6 * unit), params.light_angle, params.gloss)
+    return shade_relief(
+        picture, height + thread * np.float32(0.6 * unit), params.light_angle, params.gloss
+    )
 
 
 def _plainness(cells: Cells, found: Survey) -> Floats:
     """0 for a patch that is small or has details of its own to show, which a print would hide."""
     light, scale = grey(found.colours), len(found.colours) / len(found.rgb) * found.unit
     details = np.abs(blur(light, 2.5 * scale) - blur(light, 8 * scale))
-    label = pick(cells.diagram.label, shape_of(light)).ravel()
-    inside = ramp(pick(cells.diagram.distance, shape_of(light)), 4 * found.unit, 20 * found.unit)
+    label = resize_nearest(cells.diagram.label, shape_of(light)).ravel()
+    inside = ramp(
+        resize_nearest(cells.diagram.distance, shape_of(light)), 4 * found.unit, 20 * found.unit
+    )
     count = len(cells.radii)
     mean = np.bincount(label, (details * inside).ravel(), count) / (
         np.bincount(label, inside.ravel(), count) + 1e-3
@@ -83,7 +87,7 @@ def _stitch(
     """A running stitch beside each seam, spaced by the length along the seam's circle."""
     for y in in_lane(lane, label.shape[0]):
         for x in range(label.shape[1]):
-            line = step(abs(distance[y, x] - inset), half_width + 0.8, half_width - 0.8)
+            line = smoothstep(abs(distance[y, x] - inset), half_width + 0.8, half_width - 0.8)
             own, other = label[y, x], neighbour[y, x]
             if line == 0 or own == other:
                 continue
@@ -94,7 +98,7 @@ def _stitch(
             # From where the seam passes between the two sites.
             ahead = (across * dx + down * dy) / apart - apart * near / (near + far) + inset
             along = math.hypot(ahead, (down * dx - across * dy) / apart)
-            thread[y, x] = line * step(
+            thread[y, x] = line * smoothstep(
                 abs(along % pace - pace / 2), 0.3 * pace + 0.8, 0.3 * pace - 0.8
             )
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.interpolation import bilinear, ramp, turn_of
+from flowbrush.interpolation import atan2_turns, bilinear, ramp
 from flowbrush.kernels import Lane, f32, in_lane, kernel, parallel_kernel
-from flowbrush.marks.chance import chance, jitter
+from flowbrush.marks.random_hash import hash_signed, hash_uniform
 from flowbrush.media.filters import blur
 from flowbrush.styles.cells.finishes.washes import patches_by_size
 from flowbrush.styles.cells.params import CloisonneParams
@@ -47,9 +47,9 @@ def _scrolls(
         patch, scroll = patches[index], scrolls[index]
         x, y = (patch.x + 0.5) * room.shape[1] / width, (patch.y + 0.5) * room.shape[0] / height
         scroll[_X], scroll[_Y] = patch.x, patch.y
-        scroll[_SIZE] = radius * (1 + 0.1 * jitter(patch.key, 1))
-        scroll[_ANGLE] = (patch.angle / math.tau + chance(patch.key, 2)) % 1
-        scroll[_HAND] = 1 if chance(patch.key, 3) < 0.5 else -1
+        scroll[_SIZE] = radius * (1 + 0.1 * hash_signed(patch.key, 1))
+        scroll[_ANGLE] = (patch.angle / math.tau + hash_uniform(patch.key, 2)) % 1
+        scroll[_HAND] = 1 if hash_uniform(patch.key, 3) < 0.5 else -1
         scroll[_UNROLLED] = presence[index] * bilinear(room, f32(x - 0.5), f32(y - 0.5))
     return scrolls
 
@@ -65,7 +65,7 @@ def _wind(lane: Lane, distance: Array, label: Array, scrolls: Array, reach: floa
             pitch = max(scrolls[own, _SIZE] * f32(1 / _TURNS), f32(0.85) * reach)
             last = scrolls[own, _UNROLLED] * scrolls[own, _SIZE] / pitch
             turns = math.sqrt(across * across + down * down) / pitch
-            phase = turns - scrolls[own, _HAND] * (turn_of(across, down) - scrolls[own, _ANGLE])
+            phase = turns - scrolls[own, _HAND] * (atan2_turns(across, down) - scrolls[own, _ANGLE])
             inner = turns - (phase - np.floor(phase))
             gap = reach
             for passing in (inner, inner + f32(1)):

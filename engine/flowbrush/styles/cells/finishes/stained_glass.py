@@ -6,8 +6,8 @@ import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
-from flowbrush.marks.relief import lit
-from flowbrush.marks.tiles import noise_tile
+from flowbrush.marks.noise_tiles import noise_tile
+from flowbrush.marks.relief import shade_relief
 from flowbrush.media.filters import blur
 from flowbrush.styles.cells.finishes.materials import (
     border_cover,
@@ -48,7 +48,7 @@ def paint(marks: Marks, found: Survey, params: GlassParams, ahead: Sequence[Neig
         0.3 * params.texture * unit
     )
     height *= np.float32(2 * params.relief)
-    picture = lit(
+    picture = shade_relief(
         picture, height, params.light_angle, (0.5 + 0.6 * lead) * np.float32(params.gloss)
     )
     # Light spills over the lead, as it does in the eye.

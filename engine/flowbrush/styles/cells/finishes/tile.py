@@ -6,8 +6,8 @@ import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
-from flowbrush.marks.relief import lit
-from flowbrush.marks.tiles import noise_tile
+from flowbrush.marks.noise_tiles import noise_tile
+from flowbrush.marks.relief import shade_relief
 from flowbrush.media.filters import rgb_of
 from flowbrush.styles.cells.finishes.materials import (
     border_cover,
@@ -40,7 +40,7 @@ def paint(marks: Marks, found: Survey, params: TileParams, ahead: Sequence[Neigh
     raised = ramp(distance, half_width - 0.5 * bevel, half_width + bevel)
     height = raised * (2.4 + 1.1 * texture * waves) * np.float32(2 * params.relief * unit)
     gloss = (1 - joint) * brightness_of(colours) * np.float32(2 * params.gloss)
-    return lit(mixed(glaze, grout, joint), height, params.light_angle, gloss)
+    return shade_relief(mixed(glaze, grout, joint), height, params.light_angle, gloss)
 
 
 METHOD = Method(survey, track_sites, paint)

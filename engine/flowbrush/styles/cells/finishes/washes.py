@@ -8,8 +8,8 @@ from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.marks.grain import paint_grain
 from flowbrush.marks.particles import sample
-from flowbrush.marks.sizes import share_of, size_factors, sized
-from flowbrush.media.filters import divided, resize
+from flowbrush.marks.sizes import size_factors, size_weight, sized_name
+from flowbrush.media.filters import reduced_shape, resize
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.outlines import border_distance, region_colours
 from flowbrush.styles.cells.partitions.palette import strongest
@@ -48,9 +48,9 @@ def patches_by_size(marks: Marks, found: Survey) -> dict[float, Array]:
 
 def _patches(marks: Marks, found: Survey, factor: float) -> Array:
     """Those of one size, dwindling where the size mask asks for another."""
-    patches = marks[sized("patches", factor)].copy()
+    patches = marks[sized_name("patches", factor)].copy()
     if found.size_mask is not None:
-        share = share_of(factor, sample(found.size_mask, patches, shape_of(found.rgb)))
+        share = size_weight(factor, sample(found.size_mask, patches, shape_of(found.rgb)))
         # Sharply, because a patch that stays half grown is a speck.
         patches["presence"] *= ramp(np.asarray(share), 0.47, 0.53)
     return patches
@@ -59,7 +59,7 @@ def _patches(marks: Marks, found: Survey, factor: float) -> Array:
 def grain(marks: Marks, found: Survey, size: float, variant: int) -> Floats:
     """Carried noise of `size` pixels of a 1080-high picture."""
     shape, unit = shape_of(found.rgb), found.unit
-    grid = divided(shape, size * unit // 2)
+    grid = reduced_shape(shape, size * unit // 2)
     noise = paint_grain(
         marks["grain"], grain_spacing(unit), shape, size * unit, shape=grid, variant=variant
     )

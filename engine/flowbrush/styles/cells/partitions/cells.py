@@ -9,10 +9,10 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.interpolation import bilinear
 from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
-from flowbrush.marks.chance import chance, jitter
-from flowbrush.marks.particles import eased
-from flowbrush.marks.records import LOST
-from flowbrush.marks.tiles import TILE, TILE_SIGMA, tile_at
+from flowbrush.marks.noise_tiles import TILE, TILE_SIGMA, tile_at
+from flowbrush.marks.particle_record import LOST
+from flowbrush.marks.particles import ease_with_deadband
+from flowbrush.marks.random_hash import hash_signed, hash_uniform
 from flowbrush.styles.cells.partitions.apollonius import Diagram, apollonius
 
 # The traits of a site or a disc. SHOWN is the share of its radius that a mended-away site keeps.
@@ -37,7 +37,9 @@ def take_colours(
                 y = (particle.y + 0.5 + away * math.sin(angle)) / pitch[1] - 0.5
                 total += bilinear(colours[:, :, channel], x, y)
             mean, old = total / _SAMPLES, own[COLOUR + channel]
-            own[COLOUR + channel] = mean if particle.age == 0 else eased(old, mean, 0.6, 0.003)
+            own[COLOUR + channel] = (
+                mean if particle.age == 0 else ease_with_deadband(old, mean, 0.6, 0.003)
+            )
 
 
 def grown(particles: Array) -> Floats:
@@ -92,7 +94,7 @@ class Cells:
 
 @kernel
 def _chances(particles: Array, index: int) -> Array:
-    return np.array([chance(particle.key, index) for particle in particles], np.float32)
+    return np.array([hash_uniform(particle.key, index) for particle in particles], np.float32)
 
 
 @kernel
@@ -101,11 +103,11 @@ def _frames(particles: Array, texels: tuple[float, float], variant: int) -> Arra
     frames = np.empty((len(particles), 2, 3), np.float32)
     for index in range(len(particles)):
         particle = particles[index]
-        angle = particle.angle + math.pi * jitter(particle.key, 30)
+        angle = particle.angle + math.pi * hash_signed(particle.key, 30)
         for axis in range(2):
             scale, turned = texels[axis], angle + axis * math.pi / 2
             cos, sin = scale * math.cos(turned), scale * math.sin(turned)
-            start = TILE * chance(particle.key, 31 + 2 * variant + axis)
+            start = TILE * hash_uniform(particle.key, 31 + 2 * variant + axis)
             frames[index, axis, 0], frames[index, axis, 1] = cos, sin
             frames[index, axis, 2] = start - cos * particle.x - sin * particle.y
     return frames

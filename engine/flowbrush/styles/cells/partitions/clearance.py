@@ -6,8 +6,8 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import f32, lean_kernel
-from flowbrush.marks.chance import keys_at
-from flowbrush.marks.records import PARTICLE
+from flowbrush.marks.particle_record import PARTICLE
+from flowbrush.marks.random_hash import birth_keys
 
 
 def pitch_of(grid: Floats, shape: Shape) -> tuple[float, float]:
@@ -21,7 +21,7 @@ def born_at(places: Array, grid: Floats, shape: Shape, key: int) -> Array:
     pitch_x, pitch_y = pitch_of(grid, shape)
     rows, columns = np.divmod(places, grid.shape[1])
     born["x"], born["y"] = (columns + 0.5) * pitch_x - 0.5, (rows + 0.5) * pitch_y - 0.5
-    born["key"] = keys_at(places, key)
+    born["key"] = birth_keys(places, key)
     return born
 
 

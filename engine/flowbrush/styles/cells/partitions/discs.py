@@ -9,10 +9,10 @@ import numpy as np
 from flowbrush.arrays import Array, Floats
 from flowbrush.interpolation import bilinear, ramp
 from flowbrush.kernels import kernel
-from flowbrush.marks.chance import shuffled
-from flowbrush.marks.directions import steady
-from flowbrush.marks.particles import Moment, as_a_still, carry, inherit, joined
-from flowbrush.marks.records import CROWDED, LIVING
+from flowbrush.marks.directions import temporal_filter
+from flowbrush.marks.particle_record import CROWDED, LIVING
+from flowbrush.marks.particles import TimeStep, advect, inherit, with_births, without_motion
+from flowbrush.marks.random_hash import shuffled
 from flowbrush.media.filters import blur
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.params import CellParams
@@ -38,28 +38,28 @@ def survey_for_discs(frame: Frame, params: CellParams) -> Survey:
     return dataclasses.replace(found, room=np.maximum(found.room, least))
 
 
-def track_discs(marks: Marks, survey: Survey, moment: Moment, params: CellParams) -> Marks:
+def track_discs(marks: Marks, survey: Survey, timestep: TimeStep, params: CellParams) -> Marks:
     kept: Marks = {}
     if params.published:
-        kept, moment = as_a_still(marks, moment)
+        kept, timestep = without_motion(marks, timestep)
     smallest, largest = radii(params, survey.unit)
-    room = steady(marks.get("room"), survey.room, moment.motion, rate=0.2)
-    pitch = pitch_of(room, moment.shape)
+    room = temporal_filter(marks.get("room"), survey.room, timestep.motion, rate=0.2)
+    pitch = pitch_of(room, timestep.shape)
 
-    carried = carry(marks.get("sites"), moment, largest, "discs")
+    carried = advect(marks.get("sites"), timestep, largest, "discs")
     sizes = inherit(marks.get("traits"), carried, TRAITS)[:, RADIUS].copy()
     _refit(sizes, carried, room, pitch, smallest, largest)
     discs = carried
-    for least, yielding in _rounds(carried, moment, smallest, largest):
+    for least, yielding in _rounds(carried, timestep, smallest, largest):
         # Without a disc there would be no cells at all.
         least = least if len(discs) else min(least, float(room.max()))
         firm = sizes >= yielding * np.where(discs["state"] == LIVING, 1, 9)
-        key = moment.key(f"discs {yielding}")
+        key = timestep.key(f"discs {yielding}")
         places, new_sizes = pack(room, discs[firm], sizes[firm], pitch, least, key)
-        born = born_at(places, room, moment.shape, key)
+        born = born_at(places, room, timestep.shape, key)
         if yielding:
             _make_way(discs, sizes, born, new_sizes)
-        discs, sizes = joined(discs, born, moment), np.concatenate([sizes, new_sizes])
+        discs, sizes = with_births(discs, born, timestep), np.concatenate([sizes, new_sizes])
 
     traits = inherit(marks.get("traits"), discs, TRAITS)
     traits[:, RADIUS], traits[:, SHOWN] = sizes, 1
@@ -68,7 +68,7 @@ def track_discs(marks: Marks, survey: Survey, moment: Moment, params: CellParams
 
 
 def _rounds(
-    carried: Array, moment: Moment, smallest: float, largest: float
+    carried: Array, timestep: TimeStep, smallest: float, largest: float
 ) -> list[tuple[float, float]]:
     """The least radius of each round of births, and the radius below which discs yield to it.
 
@@ -77,7 +77,7 @@ def _rounds(
     if len(carried) == 0:
         return [(smallest, 0.0)]
     growing = carried["spread"].mean() > 0.05
-    last = smallest * (1.25 if moment.gradual and not growing else 1.02)
+    last = smallest * (1.25 if timestep.gradual and not growing else 1.02)
     sizes = [share * largest for share in (0.75, 0.45) if share * largest > 1.5 * smallest]
     return [(size, 0.72 * size) for size in sizes] + [(last, 0.0)]
 

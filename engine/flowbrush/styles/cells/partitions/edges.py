@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from flowbrush.arrays import Floats
-from flowbrush.marks.edges import distance_from, known_edges, main_edges
-from flowbrush.marks.grading import graded
+from flowbrush.marks.edges import canny_edges, distance_transform, silhouette_edges
+from flowbrush.marks.saturation import with_saturation
 from flowbrush.marks.sizes import halvings
-from flowbrush.media.filters import divided, resize
+from flowbrush.media.filters import reduced_shape, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.style import FOR_PAINT
@@ -29,15 +29,15 @@ class Survey:
 
 
 def survey(frame: Frame, params: CellParams) -> Survey:
-    rgb = graded(frame, params.saturation)
-    grid = divided(frame.shape, frame.shape[0] / _GRID_HEIGHT)
+    rgb = with_saturation(frame, params.saturation)
+    grid = reduced_shape(frame.shape, frame.shape[0] / _GRID_HEIGHT)
     colours = resize(rgb, grid)
-    edges = main_edges(
+    edges = canny_edges(
         colours, params.detail, (1.1 + params.smallest_cell / 26) * grid[0] / _GRID_HEIGHT
     )
     if not params.published:
-        edges |= known_edges(frame, grid)
-    room = distance_from(edges) * np.float32(frame.shape[0] / grid[0])
+        edges |= silhouette_edges(frame, grid)
+    room = distance_transform(edges) * np.float32(frame.shape[0] / grid[0])
     smallest, largest = radii(params, frame.unit)
     room = np.minimum(room, largest)
     if frame.size_mask is not None and not params.published:

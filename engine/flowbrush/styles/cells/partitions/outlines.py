@@ -9,7 +9,7 @@ from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.interpolation import bilinear
 from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.marks.footprints import BAND
-from flowbrush.media.filters import blur, divided, resize
+from flowbrush.media.filters import blur, reduced_shape, resize
 
 
 def border_distance(shares: Floats, label: Array, shape: Shape, reach: float) -> Floats:
@@ -33,7 +33,7 @@ def region_colours(
     They are taken over `sigma` and over `wide`, in the frame's pixels.
     """
     shape = shape_of(rgb)
-    coarse = divided(shape_of(label), 4)
+    coarse = reduced_shape(shape_of(label), 4)
     small = resize(rgb, shape_of(label))
     overall = cv2.merge([resize(small, coarse), np.ones(coarse, np.float32)]) * np.float32(1e-4)
     means = np.zeros((len(shares), *coarse, 4), np.float32)

@@ -12,15 +12,15 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.interpolation import ramp
-from flowbrush.marks.chance import chance_field
-from flowbrush.marks.edges import distance_from, known_edges
-from flowbrush.marks.grading import graded
-from flowbrush.marks.particles import Moment, advance, as_a_still
-from flowbrush.marks.sizes import size_factors, sized
-from flowbrush.media.filters import blur, channel_sum, divided, resize
+from flowbrush.marks.edges import distance_transform, silhouette_edges
+from flowbrush.marks.particles import TimeStep, advance, without_motion
+from flowbrush.marks.random_hash import white_noise
+from flowbrush.marks.saturation import with_saturation
+from flowbrush.marks.sizes import size_factors, sized_name
+from flowbrush.media.filters import blur, channel_sum, reduced_shape, resize
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
-from flowbrush.motion.warping import length, rescale_flow, warp, warp_planes
+from flowbrush.motion.warping import magnitude, rescale_flow, warp, warp_planes
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.flattening import flattened
 from flowbrush.styles.cells.partitions.palette import (
@@ -50,8 +50,8 @@ class Survey:
 
 
 def survey(frame: Frame, params: CellParams) -> Survey:
-    rgb = graded(frame, params.saturation)
-    grid = divided(frame.shape, frame.shape[0] / _GRID_HEIGHT)
+    rgb = with_saturation(frame, params.saturation)
+    grid = reduced_shape(frame.shape, frame.shape[0] / _GRID_HEIGHT)
     colours = resize(rgb, grid)
     if not params.published:
         # The root spends more of the palette on the shadows.
@@ -68,24 +68,24 @@ def survey(frame: Frame, params: CellParams) -> Survey:
 def _silhouettes(frame: Frame) -> Floats | None:
     if frame.depth is None and frame.object_id is None:
         return None
-    return blur(distance_from(known_edges(frame, frame.shape)) + np.float32(0.3), 0.8)
+    return blur(distance_transform(silhouette_edges(frame, frame.shape)) + np.float32(0.3), 0.8)
 
 
-def track_regions(marks: Marks, survey: Survey, moment: Moment, params: CellParams) -> Marks:
+def track_regions(marks: Marks, survey: Survey, timestep: TimeStep, params: CellParams) -> Marks:
     colours = survey.colours
-    scale = len(colours) / moment.shape[0] * survey.unit
+    scale = len(colours) / timestep.shape[0] * survey.unit
     size = params.smallest_cell * scale
     # The paper's 50 of 255 at the default detail.
     threshold = 50 / 255 * 0.25 ** (params.detail - 0.5)
     if params.published:
-        kept, moment = as_a_still(marks, moment)
+        kept, timestep = without_motion(marks, timestep)
         palette = merge_closest(
             *median_cut(colours[::2, ::2].reshape(-1, 3), _CUT_COLOURS), threshold
         )
         label = merge_small(
             mode_filter(classify(colours, palette)[0], _MODE_PASSES), palette, 4 * size
         )
-        grain = advance(None, moment, grain_spacing(survey.unit), "grain")
+        grain = advance(None, timestep, grain_spacing(survey.unit), "grain")
         return kept | {
             "grain": grain,
             "palette": palette,
@@ -95,16 +95,16 @@ def track_regions(marks: Marks, survey: Survey, moment: Moment, params: CellPara
     threshold *= 1.45
     spacings = {"grain": grain_spacing(survey.unit)}
     for factor in size_factors(survey.size_mask):
-        spacings[sized("patches", factor)] = patch_spacing(params, survey.unit * factor)
+        spacings[sized_name("patches", factor)] = patch_spacing(params, survey.unit * factor)
     particles = {
-        name: advance(marks.get(name), moment, gap, name) for name, gap in spacings.items()
+        name: advance(marks.get(name), timestep, gap, name) for name, gap in spacings.items()
     }
-    if moment.motion is None:
-        palette = _first_palette(colours, threshold, moment.key("palette"))
+    if timestep.motion is None:
+        palette = _first_palette(colours, threshold, timestep.key("palette"))
         label = _tidy(classify(colours, palette)[0], palette, size, threshold, None)
         tracked = {"palette": palette, "shares": _shares(label, len(palette), 0.2 * size)}
     else:
-        tracked = _follow(marks, colours, moment, moment.motion, size, threshold)
+        tracked = _follow(marks, colours, timestep, timestep.motion, size, threshold)
     return tracked | particles | {"colours": colours, "tuning": np.array([size, threshold])}
 
 
@@ -119,7 +119,7 @@ def grain_spacing(unit: float) -> float:
 
 def _first_palette(colours: Floats, threshold: float, key: int) -> Floats:
     flat = colours.reshape(-1, 3)
-    samples = flat[(chance_field(key, (1, _SAMPLES))[0] * len(flat)).astype(np.intp) % len(flat)]
+    samples = flat[(white_noise(key, (1, _SAMPLES))[0] * len(flat)).astype(np.intp) % len(flat)]
     palette = merge_closest(*median_cut(samples, _CUT_COLOURS), threshold)
     for _ in range(4):
         palette = _centred(palette, samples)
@@ -170,14 +170,16 @@ def _shares(label: Array, count: int, sigma: float) -> Floats:
 
 
 def _follow(
-    marks: Marks, colours: Floats, moment: Moment, motion: Motion, size: float, threshold: float
+    marks: Marks, colours: Floats, timestep: TimeStep, motion: Motion, size: float, threshold: float
 ) -> Marks:
     grid = shape_of(colours)
     flow = rescale_flow(motion.backward, grid)
     shift = colours - warp(marks["colours"], flow)
     change = blur(channel_sum(np.abs(shift)), 2.0)
-    moved = resize(length(motion.backward), grid)
-    doubt = np.maximum(1 - resize(motion.trust, grid), np.float32(1 - moment.coherence_on(grid)))
+    moved = resize(magnitude(motion.backward), grid)
+    doubt = np.maximum(
+        1 - resize(motion.backward_confidence, grid), np.float32(1 - timestep.coherence_on(grid))
+    )
     if not np.array_equal(marks.get("tuning", (size, threshold)), (size, threshold)):
         # Animated settings change the regions of a picture that does not change.
         doubt = np.maximum(doubt, np.float32(0.5))

@@ -6,13 +6,13 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.kernels import kernel
-from flowbrush.marks.chance import chance_field, shuffled
-from flowbrush.marks.directions import steady
-from flowbrush.marks.particles import Moment, as_a_still, carry, inherit, joined, sample
-from flowbrush.marks.records import CROWDED, LIVING, LOST
-from flowbrush.media.filters import blur, divided, pick, resize
+from flowbrush.marks.directions import temporal_filter
+from flowbrush.marks.particle_record import CROWDED, LIVING, LOST
+from flowbrush.marks.particles import TimeStep, advect, inherit, sample, with_births, without_motion
+from flowbrush.marks.random_hash import shuffled, white_noise
+from flowbrush.media.filters import blur, reduced_shape, resize, resize_nearest
 from flowbrush.motion.measuring import Motion
-from flowbrush.motion.warping import length
+from flowbrush.motion.warping import magnitude
 from flowbrush.styles.cells.params import BorderedParams
 from flowbrush.styles.cells.partitions.apollonius import apollonius
 from flowbrush.styles.cells.partitions.cells import RADIUS, RETIRED, SHOWN, TRAITS, take_colours
@@ -26,50 +26,52 @@ _BIRTH_RATE = 0.032
 """The share of the picture that may get new cells in one frame."""
 
 
-def track_sites(marks: Marks, survey: Survey, moment: Moment, params: BorderedParams) -> Marks:
+def track_sites(marks: Marks, survey: Survey, timestep: TimeStep, params: BorderedParams) -> Marks:
     kept: Marks = {}
     if params.published:
-        kept, moment = as_a_still(marks, moment)
+        kept, timestep = without_motion(marks, timestep)
     smallest, largest = radii(params, survey.unit)
-    room = steady(marks.get("room"), survey.room, moment.motion, rate=0.25)
+    room = temporal_filter(marks.get("room"), survey.room, timestep.motion, rate=0.25)
     sliding = np.ones_like(room)
-    if moment.motion:
-        sliding = _sliding(moment.motion, largest / moment.shape[0], room)
+    if timestep.motion:
+        sliding = _sliding(timestep.motion, largest / timestep.shape[0], room)
         room = room + (survey.room - room) * sliding
     # Births are held back, except where a silhouette needs new cells on its other side at once.
-    reluctance = (1 - sliding) * np.float32(moment.gradual)
-    boiling = np.broadcast_to(moment.coherence_on(shape_of(room)), room.shape) < 1
+    reluctance = (1 - sliding) * np.float32(timestep.gradual)
+    boiling = np.broadcast_to(timestep.coherence_on(shape_of(room)), room.shape) < 1
     reluctance[boiling] = 0
-    pitch = pitch_of(room, moment.shape)
+    pitch = pitch_of(room, timestep.shape)
     wanted = np.maximum(room, np.float32(smallest))
 
-    carried = carry(marks.get("sites"), moment, 1.5 * largest, "sites")
-    _mark_crowded(carried, sample(wanted, carried, moment.shape))
+    carried = advect(marks.get("sites"), timestep, 1.5 * largest, "sites")
+    _mark_crowded(carried, sample(wanted, carried, timestep.shape))
     apart = 1.0 if params.published else _APART + (_GAP_BEYOND - _APART) * reluctance
     if params.published:
-        candidates = shuffled(np.flatnonzero(skeleton(room)), moment.key("sites"))
+        candidates = shuffled(np.flatnonzero(skeleton(room)), timestep.key("sites"))
     else:
-        candidates = _widest_first(room, pitch[1], smallest, moment.key("sites"))
+        candidates = _widest_first(room, pitch[1], smallest, timestep.key("sites"))
     # The paper lets a site lie within a larger one's radius, where it becomes a speck.
     claims = room * (0 if params.published else 0.95 + 0.25 * reluctance)
     places = _poisson_disc(
-        carried, sample(claims, carried, moment.shape), candidates, wanted * apart, claims, pitch
+        carried, sample(claims, carried, timestep.shape), candidates, wanted * apart, claims, pitch
     )
-    if moment.motion and moment.gradual:
+    if timestep.motion and timestep.gradual:
         # A zoom opens all gaps at once. Filling a few in each frame keeps that from showing.
-        new_ground = 1 - float(moment.motion.trust.mean())
+        new_ground = 1 - float(timestep.motion.backward_confidence.mean())
         areas = np.square(wanted.take(places)) * ~boiling.take(places)
-        allowed = np.square(sample(wanted, carried, moment.shape)).sum() * (
+        allowed = np.square(sample(wanted, carried, timestep.shape)).sum() * (
             _BIRTH_RATE + 3 * new_ground
         )
         places = places[(np.cumsum(areas) - areas <= allowed) | (areas == 0)]
-    sites = joined(carried, born_at(places, room, moment.shape, moment.key("sites")), moment)
+    sites = with_births(
+        carried, born_at(places, room, timestep.shape, timestep.key("sites")), timestep
+    )
 
     traits = inherit(marks.get("traits"), sites, TRAITS)
     # A weight above the distance to the edge would push the cell over it.
-    _ease_radii(traits, sites, np.maximum(sample(room, sites, moment.shape), 0.6 * smallest))
+    _ease_radii(traits, sites, np.maximum(sample(room, sites, timestep.shape), 0.6 * smallest))
     if not params.published:
-        _retire_specks(traits, sites, moment, 0.5 * params.border_width * survey.unit, smallest)
+        _retire_specks(traits, sites, timestep, 0.5 * params.border_width * survey.unit, smallest)
     shown = np.maximum(traits[:, SHOWN] - 0.2, 0) * (sites["age"] > 0)
     traits[:, SHOWN] = np.where(traits[:, RETIRED] > 0, shown, 1)
     take_colours(traits, sites, survey.colours, pitch, 0.0 if params.published else 0.7)
@@ -81,9 +83,9 @@ def _sliding(motion: Motion, reach: float, room: Floats) -> Floats:
 
     There the nearest edge is another object's, so the carried distance would lag behind it.
     """
-    flow = pick(motion.backward, divided(shape_of(motion.backward), 4))
+    flow = resize_nearest(motion.backward, reduced_shape(shape_of(motion.backward), 4))
     window = np.ones((2 * round(reach * len(flow)) + 1,) * 2, np.uint8)
-    apart = length(cv2.dilate(flow, window) - cv2.erode(flow, window))
+    apart = magnitude(cv2.dilate(flow, window) - cv2.erode(flow, window))
     return resize(ramp(apart, 1.2, 2.4), shape_of(room))
 
 
@@ -102,7 +104,7 @@ def _widest_first(room: Floats, pitch: float, smallest: float, key: int) -> Arra
     # The rim of an empty area, where `room` is cut off, bends half as much as a ridge does.
     ridge = (bend > np.where(room > 0.9 * room.max(), 0.2, 0.36)) & (room > 0.25 * smallest)
     places = np.flatnonzero(ridge | skeleton(room))
-    luck = chance_field(key, (1, len(places)))[0]
+    luck = white_noise(key, (1, len(places)))[0]
     priority = np.where(ridge.take(places), room.take(places) * (1 + 0.25 * luck), -luck)
     return places[np.argsort(-priority, kind="stable")]
 
@@ -162,11 +164,11 @@ def _ease_radii(traits: Floats, sites: Array, wanted: Floats) -> None:
 
 
 def _retire_specks(
-    traits: Floats, sites: Array, moment: Moment, border: float, smallest: float
+    traits: Floats, sites: Array, timestep: TimeStep, border: float, smallest: float
 ) -> None:
     """Give up the cells that the border would drown, and those that lie within one other cell."""
-    grid = divided(moment.shape, smallest / 3)
-    scale = grid[0] / moment.shape[0]
+    grid = reduced_shape(timestep.shape, smallest / 3)
+    scale = grid[0] / timestep.shape[0]
     x, y = ((sites[axis] + 0.5) * scale - 0.5 for axis in "xy")
     inside = (x >= 0) & (x <= grid[1] - 1) & (y >= 0) & (y <= grid[0] - 1)
     needed = (border + 0.3 * smallest) * scale * np.where(sites["age"] == 0, 1, 0.6)
@@ -180,7 +182,7 @@ def _retire_specks(
         if not specks.any():
             return
         traits[np.flatnonzero(specks)[: active.sum() - 3], RETIRED] = 1
-        if moment.gradual:
+        if timestep.gradual:
             return  # The next frame looks again.
 
 

@@ -10,11 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.interpolation import step
+from flowbrush.interpolation import smoothstep
 from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
-from flowbrush.marks.chance import chance, jitter, mix
-from flowbrush.marks.footprints import BAND, STRANGER, band_count, columns_within, rows_within
+from flowbrush.marks.footprints import (
+    BAND,
+    OTHER_OBJECT_WEIGHT,
+    band_count,
+    columns_within,
+    rows_within,
+)
 from flowbrush.marks.particles import owner_map
+from flowbrush.marks.random_hash import hash_combine, hash_signed, hash_uniform
 
 CLOSEST = 3.2
 """Strokes nearer than this many pixels would shimmer as they move."""
@@ -49,20 +55,20 @@ def hatch(particles: Array, amount: Floats, hand: Hand, object_id: Array | None)
 @lean_kernel
 def _plan_strokes(strokes: Array, key: int, looseness: float, pace: float) -> None:
     """The traits of a bundle's strokes. `pace` is the stroke spacing over the bundle's radius."""
-    weight = 1 + 0.3 * looseness * jitter(key, 0)
-    fan = 0.5 * looseness * pace * jitter(key, 1)
-    drift = jitter(key, 2)
+    weight = 1 + 0.3 * looseness * hash_signed(key, 0)
+    fan = 0.5 * looseness * pace * hash_signed(key, 1)
+    drift = hash_signed(key, 2)
     middle = len(strokes) / 2
     for index, stroke in enumerate(strokes):
-        own = mix(key, 16 + index)
-        stroke[_OFFSET] = index + (0.08 + 0.3 * looseness) * jitter(own, 0)
-        stroke[_SLOPE] = pace * (0.15 + 0.9 * looseness) * jitter(own, 1)
+        own = hash_combine(key, 16 + index)
+        stroke[_OFFSET] = index + (0.08 + 0.3 * looseness) * hash_signed(own, 0)
+        stroke[_SLOPE] = pace * (0.15 + 0.9 * looseness) * hash_signed(own, 1)
         stroke[_SLOPE] += 0.3 * fan * (index - middle) * pace
-        stroke[_PRESSURE] = weight * (1 + (0.2 + 0.4 * looseness) * jitter(own, 2))
-        stroke[_SHIFT] = 0.16 * jitter(own, 3) + 0.3 * drift * (index - middle) * pace
+        stroke[_PRESSURE] = weight * (1 + (0.2 + 0.4 * looseness) * hash_signed(own, 2))
+        stroke[_SHIFT] = 0.16 * hash_signed(own, 3) + 0.3 * drift * (index - middle) * pace
         # Every other stroke comes first, so that a light tone is still evenly spaced.
-        stroke[_RANK] = 0.5 * (index % 2) + 0.5 * chance(own, 4)
-        stroke[_SWELL] = 0.4 + 0.6 * jitter(own, 5)
+        stroke[_RANK] = 0.5 * (index % 2) + 0.5 * hash_uniform(own, 4)
+        stroke[_SWELL] = 0.4 + 0.6 * hash_signed(own, 5)
 
 
 @parallel_kernel
@@ -88,14 +94,14 @@ def _draw_bundles(
         for particle in particles:
             if abs(particle.y - (top + BAND / 2)) > radius + BAND:
                 continue
-            key = mix(particle.key, 1)
-            gap = f32(spacing * (1 + 0.2 * looseness * chance(key, 3)))
+            key = hash_combine(particle.key, 1)
+            gap = f32(spacing * (1 + 0.2 * looseness * hash_uniform(key, 3)))
             _plan_strokes(strokes, key, looseness, gap / radius)
-            angle = f32(particle.angle + (0.03 + 0.2 * looseness) * jitter(key, 4))
+            angle = f32(particle.angle + (0.03 + 0.2 * looseness) * hash_signed(key, 4))
             cos, sin = math.cos(angle), math.sin(angle)
             # A wrist draws arcs.
-            arc = f32((0.04 + 0.16 * looseness * jitter(key, 5)) * radius / gap)
-            start = f32(middle + jitter(key, 6) / 2)
+            arc = f32((0.04 + 0.16 * looseness * hash_signed(key, 5)) * radius / gap)
+            start = f32(middle + hash_signed(key, 6) / 2)
             per_gap, per_radius = f32(1) / gap, f32(1) / radius
             centre = particle.x
             presence, slant = particle.presence * particle.presence, f32(0.5) * radius / gap
@@ -120,7 +126,7 @@ def _draw_bundles(
                         scratch[_at(_SHARE, i)] = presence * min(rim, f32(1))
                     for i in range(count if owners.size > 1 else 0):
                         if owners[y, np.uint64(begin + i)] != particle.owner:
-                            scratch[_at(_SHARE, i)] *= f32(STRANGER)
+                            scratch[_at(_SHARE, i)] *= f32(OTHER_OBJECT_WEIGHT)
                     _fetch_strokes(scratch, strokes, count)
                     span = slice(begin, begin + count)
                     _add_ink(
@@ -179,7 +185,7 @@ def _add_ink(
             claim *= scratch[_at(_SHARE, i)]
             away = v - scratch[_at(line + _OFFSET, i)] - scratch[_at(line + _SLOPE, i)] * u * slant
             profile = max(f32(1) - away * away * thinness * thinness, f32(0))
-            drawn = step(wanted * f32(7) - scratch[_at(line + _RANK, i)], -0.35, 0.25)
+            drawn = smoothstep(wanted * f32(7) - scratch[_at(line + _RANK, i)], -0.35, 0.25)
             swell = max(f32(1) + scratch[_at(line + _SWELL, i)] * u, f32(0))
             ink += claim * profile * profile * drawn * scratch[_at(line + _PRESSURE, i)] * swell
             weight += claim * (beyond if side else f32(1) - beyond)

@@ -10,15 +10,21 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.marks.contours import find_contours
-from flowbrush.marks.directions import prevailing, steady, steer, tangents, uniform
+from flowbrush.marks.directions import (
+    align_particles,
+    constant_direction,
+    dominant_directions,
+    tangents,
+    temporal_filter,
+)
 from flowbrush.marks.grain import FINEST, paint_grain
-from flowbrush.marks.lic import convolve_along
-from flowbrush.marks.particles import Moment, advance
-from flowbrush.marks.sizes import share_of, size_factors, sized
-from flowbrush.marks.tone import exposed, lightness_and_pigment, shade
-from flowbrush.media.filters import divided, resize, rgb_of
+from flowbrush.marks.lic import line_integral_convolution
+from flowbrush.marks.particles import TimeStep, advance
+from flowbrush.marks.sizes import size_factors, size_weight, sized_name
+from flowbrush.marks.tone import auto_exposure, lightness_and_pigment, shade
+from flowbrush.media.filters import reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Frame
-from flowbrush.motion.warping import length, warp_finely
+from flowbrush.motion.warping import magnitude, warp_bicubic
 from flowbrush.styles.pencil.drawn.hatching import Hand, hatch
 from flowbrush.styles.pencil.params import PencilParams
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
@@ -41,7 +47,7 @@ class Features:
 
 
 def analyse(frame: Frame, params: PencilParams) -> Features:
-    rgb = exposed(frame)
+    rgb = auto_exposure(frame)
     lightness, pigment = lightness_and_pigment(rgb, params.color, frame.unit)
     return Features(
         unit=frame.unit,
@@ -54,18 +60,20 @@ def analyse(frame: Frame, params: PencilParams) -> Features:
     )
 
 
-def track(marks: Marks, features: Features, moment: Moment, params: PencilParams) -> Marks:
-    directions = steady(marks.get("directions"), features.directions, moment.motion, rate=0.15)
+def track(marks: Marks, features: Features, timestep: TimeStep, params: PencilParams) -> Marks:
+    directions = temporal_filter(
+        marks.get("directions"), features.directions, timestep.motion, rate=0.15
+    )
     tracked = {
         "directions": directions,
-        "grain": advance(marks.get("grain"), moment, _grain_spacing(features.unit), "grain"),
+        "grain": advance(marks.get("grain"), timestep, _grain_spacing(features.unit), "grain"),
     }
     for factor in size_factors(features.size_mask):
         bundle = _hand(params, features.unit * factor).bundle
         for layer, turn in _LAYERS.items():
-            name = sized(layer, factor)
-            tracked[name] = advance(marks.get(name), moment, bundle, name)
-            steer(tracked[name], directions, moment.shape, rate=0.03, turn=turn)
+            name = sized_name(layer, factor)
+            tracked[name] = advance(marks.get(name), timestep, bundle, name)
+            align_particles(tracked[name], directions, timestep.shape, rate=0.03, turn=turn)
     return tracked
 
 
@@ -83,10 +91,10 @@ def paint(
     shares = _layer_shares(features.shade, params)
     for factor in size_factors(features.size_mask):
         hand = _hand(params, unit * factor)
-        hatched = share_of(factor, features.size_mask) * np.float32(1 - params.blending)
+        hatched = size_weight(factor, features.size_mask) * np.float32(1 - params.blending)
         for layer, share in zip(_LAYERS, shares, strict=True):
             amount = depth * share * hatched
-            graphite += hatch(marks[sized(layer, factor)], amount, hand, features.object_id)
+            graphite += hatch(marks[sized_name(layer, factor)], amount, hand, features.object_id)
     outline = _by_hand(features.contours, marks, params, unit) * np.float32(1.6 * params.outline)
     return _on_paper(graphite, outline, tooth, features.pigment, params)
 
@@ -102,9 +110,11 @@ def _hand(params: PencilParams, unit: float) -> Hand:
 
 def _stroke_directions(frame: Frame, lightness: Floats, params: PencilParams) -> Floats:
     """Along the forms where the picture shows any, else at the hatch angle."""
-    form = prevailing(lightness, frame.unit, reach=20, faintest=0.002)
-    form *= (ramp(length(form), 0.15, 0.6) * np.float32(4 * params.follow_form))[..., None]
-    return form + uniform(-math.radians(params.hatch_angle)) * np.float32(1.1 - params.follow_form)
+    form = dominant_directions(lightness, frame.unit, reach=20, faintest=0.002)
+    form *= (ramp(magnitude(form), 0.15, 0.6) * np.float32(4 * params.follow_form))[..., None]
+    return form + constant_direction(-math.radians(params.hatch_angle)) * np.float32(
+        1.1 - params.follow_form
+    )
 
 
 def _layer_shares(shade: Floats, params: PencilParams) -> tuple[Floats, Floats, Floats]:
@@ -116,22 +126,22 @@ def _layer_shares(shade: Floats, params: PencilParams) -> tuple[Floats, Floats, 
 def _rubbed(tooth: Floats, directions: Floats, unit: float) -> Floats:
     """Shading with the side of the lead: the grain drawn out along the strokes. Mean 1."""
     along = tangents(directions, shape_of(tooth))
-    streaks = convolve_along(tooth, along, max(9 * unit, 4), stride=max(1.5 * unit, 1.3))
+    streaks = line_integral_convolution(tooth, along, max(9 * unit, 4), stride=max(1.5 * unit, 1.3))
     return np.maximum(1 + streaks * np.float32(0.9), 0)
 
 
 def _by_hand(contours: Floats, marks: Marks, params: PencilParams, unit: float) -> Floats:
     """Go over the contours twice, each time a little off and with uneven pressure."""
     shape = shape_of(contours)
-    grid, spacing = divided(shape, 8 * unit), _hand(params, unit).bundle
+    grid, spacing = reduced_shape(shape, 8 * unit), _hand(params, unit).bundle
     x, y, pressure = (
         paint_grain(marks["hatch"], spacing, shape, 18 * unit, shape=grid, variant=variant)
         for variant in (1, 2, 3)
     )
     stray = cv2.merge([x, y]) * np.float32(params.looseness * unit * grid[0] / shape[0])
     firm = resize((1 + 0.45 * params.looseness * pressure).clip(0.3, 1.6), shape)
-    first = warp_finely(contours, stray * np.float32(0.7)) * firm
-    second = warp_finely(contours, stray * np.float32(-3.2))
+    first = warp_bicubic(contours, stray * np.float32(0.7)) * firm
+    second = warp_bicubic(contours, stray * np.float32(-3.2))
     return np.maximum(first + second * np.float32(0.4 * params.looseness), 0)
 
 

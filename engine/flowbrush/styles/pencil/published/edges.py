@@ -3,9 +3,9 @@
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.marks.directions import along_structure, structure, tangents
-from flowbrush.marks.lic import convolve_along
-from flowbrush.media.filters import blur, divided
+from flowbrush.marks.directions import edge_directions, structure_tensor, tangents
+from flowbrush.marks.lic import line_integral_convolution
+from flowbrush.media.filters import blur, reduced_shape
 
 SURROUND = 1.6
 
@@ -24,5 +24,7 @@ def as_strokes(edges: Array, sigma: float, reach: float) -> Floats:
     """LIC along the edges."""
     lines = edges.astype(np.float32)
     shape = shape_of(lines)
-    field = along_structure(structure(blur(lines, sigma), divided(shape, 2)), sigma, 1e-3)
-    return convolve_along(lines, tangents(field, shape), reach)
+    field = edge_directions(
+        structure_tensor(blur(lines, sigma), reduced_shape(shape, 2)), sigma, 1e-3
+    )
+    return line_integral_convolution(lines, tangents(field, shape), reach)

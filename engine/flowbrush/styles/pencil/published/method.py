@@ -8,12 +8,12 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.marks.chance import chance_field
-from flowbrush.marks.lic import convolve_along
-from flowbrush.marks.particles import Moment
-from flowbrush.media.filters import divided, grey, pick, resize
+from flowbrush.marks.lic import line_integral_convolution
+from flowbrush.marks.particles import TimeStep
+from flowbrush.marks.random_hash import white_noise
+from flowbrush.media.filters import grey, reduced_shape, resize, resize_nearest
 from flowbrush.media.frame import Frame, quantize
-from flowbrush.motion.warping import chain, warp_labels
+from flowbrush.motion.warping import compose_flows, warp_labels
 from flowbrush.styles.pencil.params import PencilParams
 from flowbrush.styles.pencil.published.edges import as_strokes, find_edges, remove_flicker
 from flowbrush.styles.pencil.published.gabor import gabor_angles
@@ -34,23 +34,23 @@ def analyse(frame: Frame, params: PencilParams) -> Features:
     picture = grey(frame.over(1.0))
     threshold = 0.03 * 0.16**params.detail
     edges = find_edges(picture, _edge_sigma(params, frame.unit), threshold)
-    small = resize(picture, divided(frame.shape, 2 * frame.unit))
+    small = resize(picture, reduced_shape(frame.shape, 2 * frame.unit))
     angles = gabor_angles(small, -math.radians(params.hatch_angle))
     return Features(frame.unit, quantize(picture, np.dtype(np.uint8)), edges, angles)
 
 
-def track(marks: Marks, features: Features, moment: Moment, params: PencilParams) -> Marks:
+def track(marks: Marks, features: Features, timestep: TimeStep, params: PencilParams) -> Marks:
     def random(purpose: str) -> Floats:
-        return chance_field(moment.key(purpose), moment.shape)
+        return white_noise(timestep.key(purpose), timestep.shape)
 
-    levels, motion = features.levels, moment.motion
+    levels, motion = features.levels, timestep.motion
     fresh = dither(levels, random("dither"))
     if motion is None:
         return {
             "noise": fresh,
             "edges": features.edges,
             "edges_before": features.edges,
-            "paper_key": np.array(moment.key("paper")),
+            "paper_key": np.array(timestep.key("paper")),
             "paper_phase": np.array(0),
             "paper_flow": np.zeros((1, 1, 2), np.float32),
         }
@@ -58,10 +58,12 @@ def track(marks: Marks, features: Features, moment: Moment, params: PencilParams
     noise = warp_labels(marks["noise"].view(np.uint8), motion.backward).view(bool)
     noise = adjust_to_levels(noise, levels, random("adjust"))
     noise = repair(noise, levels, random("repair"))
-    if moment.coherence < 1 or moment.coherence_mask is not None:
-        noise = np.where(random("boil") < moment.coherence_on(shape_of(noise)), noise, fresh)
+    if timestep.coherence < 1 or timestep.coherence_mask is not None:
+        noise = np.where(random("boil") < timestep.coherence_on(shape_of(noise)), noise, fresh)
     phase = (int(marks["paper_phase"]) + 1) % PERIOD
-    paper_flow = chain(motion.backward, marks["paper_flow"]) if phase > 1 else motion.backward
+    paper_flow = (
+        compose_flows(motion.backward, marks["paper_flow"]) if phase > 1 else motion.backward
+    )
     return {
         "noise": noise,
         "edges": features.edges,
@@ -84,9 +86,9 @@ def paint(
         edges = remove_flicker(edges, marks["edges_before"], after)
     outline = as_strokes(edges, _edge_sigma(params, features.unit), reach)
 
-    angles = pick(features.angles, shape)
+    angles = resize_nearest(features.angles, shape)
     tangents = cv2.merge([np.cos(angles), np.sin(angles)])
-    shading = convolve_along(marks["noise"].astype(np.float32), tangents, reach)
+    shading = line_integral_convolution(marks["noise"].astype(np.float32), tangents, reach)
     strokes = (1 - shading) * (1 - outline)
 
     flows_ahead = [neighbour.motion.forward for neighbour in ahead]

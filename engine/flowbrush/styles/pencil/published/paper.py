@@ -11,9 +11,9 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, Shape
-from flowbrush.marks.chance import chance_field
+from flowbrush.marks.random_hash import white_noise
 from flowbrush.media.filters import blur
-from flowbrush.motion.warping import chain, length, pixel_grid, rescale_flow
+from flowbrush.motion.warping import compose_flows, magnitude, pixel_grid, rescale_flow
 
 PERIOD = 10
 _FIBRE_SIGMA = 0.8
@@ -30,18 +30,18 @@ def advected_paper(
     if phase == 0:
         return sheet
     remaining = flows_ahead[: PERIOD - phase]
-    to_end = functools.reduce(chain, remaining) if remaining else np.zeros_like(to_start)
+    to_end = functools.reduce(compose_flows, remaining) if remaining else np.zeros_like(to_start)
     to_start, to_end = rescale_flow(to_start, shape), rescale_flow(to_end, shape)
     late = np.float32(phase / PERIOD)
     blend = (1 - late) * _dragged(sheet, to_start) + late * _dragged(sheet, to_end)
     # A linear blend loses contrast midway, by as much as the two sheets have slid apart.
-    correlation = np.exp(-np.square(length(to_start - to_end) / np.float32(2 * _FIBRE_SIGMA)))
+    correlation = np.exp(-np.square(magnitude(to_start - to_end) / np.float32(2 * _FIBRE_SIGMA)))
     return blend / np.sqrt(1 - 2 * late * (1 - late) * (1 - correlation))
 
 
 @functools.lru_cache(maxsize=1)
 def _sheet(key: int, shape: Shape) -> Floats:
-    fibres = blur(chance_field(key, shape) - np.float32(0.5), _FIBRE_SIGMA)
+    fibres = blur(white_noise(key, shape) - np.float32(0.5), _FIBRE_SIGMA)
     return fibres / np.float32(max(fibres.std(), 0.05))
 
 

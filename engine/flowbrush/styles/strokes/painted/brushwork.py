@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.interpolation import step
+from flowbrush.interpolation import smoothstep
 from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
-from flowbrush.marks.surfaces import Surfaces, belongs, borders, share_of_pixel
-from flowbrush.marks.tiles import fetch_squares, noise_tile, square_at, within_square
+from flowbrush.marks.noise_tiles import fetch_squares, noise_tile, square_at, within_square
+from flowbrush.marks.surfaces import Surfaces, on_surface, surface_borders, surface_coverage
 from flowbrush.styles.strokes.mixing import mixing_terms
 from flowbrush.styles.strokes.painted.layers import Plan
 from flowbrush.styles.strokes.painted.loading import Medium, loaded_strokes
@@ -35,7 +35,7 @@ def lay_strokes(marks: Marks, plan: Plan, medium: Medium, ground: Floats) -> tup
     strokes, shape = loaded_strokes(marks, plan, medium), shape_of(ground)
     picture, height = np.empty_like(ground), np.empty(shape, np.float32)
     starts, members = _by_block(np.ascontiguousarray(strokes["box"]), shape)
-    surfaces = plan.surfaces, borders(plan.surfaces)
+    surfaces = plan.surfaces, surface_borders(plan.surfaces)
     _paint_blocks(
         picture,
         height,
@@ -219,10 +219,10 @@ def _keep_to_surface(
         plane = stroke.plane
         expected = plane[0] + plane[1] * (f32(x) - stroke.x) + plane[2] * (f32(y) - stroke.y)
         if edges[y, x]:
-            scratch[_at(_SHARE, i)] *= share_of_pixel(
+            scratch[_at(_SHARE, i)] *= surface_coverage(
                 owners, nearness, x, y, stroke.owner, expected
             )
-        elif not belongs(owners, nearness, x, y, stroke.owner, expected):
+        elif not on_surface(owners, nearness, x, y, stroke.owner, expected):
             scratch[_at(_SHARE, i)] = 0
 
 
@@ -274,17 +274,17 @@ def _shape_paint(
         fray = max(ragged * half_width * (f32(0.5) + f32(0.22) * (bristle + clump)), f32(0))
         inside = min(side, u + back - f32(0.2) * fray, front - u - fray)
         off = math.sqrt(scratch[_at(_OFF, i)]) * strictness + f32(0.13) * ragged * (bristle + clump)
-        cover = step(inside, -0.8, 0.8) * step(off, 1.6, 1.2) * scratch[_at(_SHARE, i)]
+        cover = smoothstep(inside, -0.8, 0.8) * smoothstep(off, 1.6, 1.2) * scratch[_at(_SHARE, i)]
 
-        rim = step(inside * per_width, 0.4, 0.0)
-        rest = step(min(u + back, (front - u) * f32(1.6)) * per_width, 0.9, 0.2)
+        rim = smoothstep(inside * per_width, 0.4, 0.0)
+        rest = smoothstep(min(u + back, (front - u) * f32(1.6)) * per_width, 0.9, 0.2)
         lighter = streaks * (f32(0.6) * bristle + clump) - pooling * (rest + f32(0.25) * rim)
         _tint(scratch, i, 0, red, lighter, cover, hiding)
         _tint(scratch, i, 1, green, lighter, cover, hiding)
         _tint(scratch, i, 2, blue, lighter, cover, hiding)
         grooves = streaks * (f32(2.4) * bristle + f32(3.2) * clump)
         body = f32(1.1) - f32(0.6) * along + f32(0.3) * rim + grooves
-        scratch[_at(_HEIGHT, i)] = cover * load * body * step(inside, -1.0, 2.0)
+        scratch[_at(_HEIGHT, i)] = cover * load * body * smoothstep(inside, -1.0, 2.0)
         scratch[_at(_BARE, i)] = f32(1) - cover * hiding
 
 

@@ -8,11 +8,17 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.marks.directions import or_else, prevailing, steady, steer, uniform
-from flowbrush.marks.particles import Moment, advance, inherit
+from flowbrush.marks.directions import (
+    align_particles,
+    constant_direction,
+    dominant_directions,
+    temporal_filter,
+    with_fallback,
+)
+from flowbrush.marks.particles import TimeStep, advance, inherit
 from flowbrush.marks.sizes import halvings
 from flowbrush.marks.surfaces import Surfaces, surfaces_of
-from flowbrush.media.filters import blur, channel_sum, divided, resize
+from flowbrush.media.filters import blur, channel_sum, reduced_shape, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.strokes.painted.shaping import TRAITS, Brush, reshape
 from flowbrush.styles.strokes.params import StrokeParams
@@ -55,7 +61,7 @@ def plan_layers(
     broader = None
     faintest = 0.14 * 0.12**params.detail
     for index, brush in enumerate(_brushes(params, frame.unit, coverage, leeway)):
-        grid = divided(frame.shape, brush.radius // 2.5)
+        grid = reduced_shape(frame.shape, brush.radius // 2.5)
         radius = brush.radius * grid[0] / frame.shape[0]
         small = resize(rgb, grid)
         # Colours are hardly blurred, or strokes beside an edge would paint a halo of the mix.
@@ -64,7 +70,7 @@ def plan_layers(
             need: Floats = np.full((1, 1), 9, np.float32)
         else:
             missed = summary - resize(broader, grid)
-            coarse = divided(grid, 2 if radius > 2 and grid == frame.shape else 1)
+            coarse = reduced_shape(grid, 2 if radius > 2 and grid == frame.shape else 1)
             error = resize(channel_sum(np.square(missed, out=missed)), coarse)
             # The eye sees a difference more readily in the dark.
             brightness = np.sqrt(resize(channel_sum(summary), coarse) / 3 + np.float32(0.1))
@@ -79,17 +85,19 @@ def plan_layers(
     return Plan(frame.unit, guide, layers, _directions(frame, rgb, params), surfaces_of(frame))
 
 
-def track_layers(marks: Marks, plan: Plan, moment: Moment) -> Marks:
+def track_layers(marks: Marks, plan: Plan, timestep: TimeStep) -> Marks:
     tracked = {
-        name: steady(marks.get(name), field, moment.motion, rate=0.2)
+        name: temporal_filter(marks.get(name), field, timestep.motion, rate=0.2)
         for name, field in plan.directions.items()
     }
     for index, (brush, colours, need) in enumerate(plan.layers):
         field = tracked["broad directions" if index < 2 else "fine directions"]
-        particles = advance(marks.get(f"strokes {index}"), moment, brush.spacing, f"layer {index}")
-        steer(particles, field, moment.shape, rate=0.08)
+        particles = advance(
+            marks.get(f"strokes {index}"), timestep, brush.spacing, f"layer {index}"
+        )
+        align_particles(particles, field, timestep.shape, rate=0.08)
         traits = inherit(marks.get(f"traits {index}"), particles, TRAITS)
-        reshape(traits, particles, brush, colours, need, field, plan.surfaces, moment.shape)
+        reshape(traits, particles, brush, colours, need, field, plan.surfaces, timestep.shape)
         tracked |= {f"strokes {index}": particles, f"traits {index}": traits}
     return tracked
 
@@ -111,14 +119,14 @@ def _brushes(params: StrokeParams, unit: float, coverage: float, leeway: float) 
 
 def _directions(frame: Frame, rgb: Floats, params: StrokeParams) -> dict[str, Floats]:
     """Along the picture's edges, else along the form that normals show, else at the set angle."""
-    fine = prevailing(rgb, frame.unit, reach=3, faintest=0.003)
+    fine = dominant_directions(rgb, frame.unit, reach=3, faintest=0.003)
     scale = fine.shape[0] / frame.shape[0] * frame.unit
     broad = blur(fine, 0.4 * params.stroke_width * scale)
-    fallback = np.broadcast_to(uniform(-math.radians(params.stroke_angle)), fine.shape)
+    fallback = np.broadcast_to(constant_direction(-math.radians(params.stroke_angle)), fine.shape)
     if frame.normal is not None:
         # With most weight on "up", strokes ring a ball like lines of latitude.
         normal = blur(frame.normal * np.array([0.6, 0.6, 1], np.float32), 2 * frame.unit)
-        form = prevailing(normal, frame.unit, reach=8, faintest=0.0006)
-        fallback = or_else(resize(form, shape_of(fine)), fallback)
-    broad = or_else(broad, fallback)
-    return {"broad directions": broad, "fine directions": or_else(fine, broad)}
+        form = dominant_directions(normal, frame.unit, reach=8, faintest=0.0006)
+        fallback = with_fallback(resize(form, shape_of(fine)), fallback)
+    broad = with_fallback(broad, fallback)
+    return {"broad directions": broad, "fine directions": with_fallback(fine, broad)}

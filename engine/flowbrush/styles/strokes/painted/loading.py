@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.interpolation import step
+from flowbrush.interpolation import smoothstep
 from flowbrush.kernels import lean_kernel
-from flowbrush.marks.chance import chance, jitter
-from flowbrush.marks.records import LIVING
-from flowbrush.marks.tiles import TILE, TILE_SIGMA
+from flowbrush.marks.noise_tiles import TILE, TILE_SIGMA
+from flowbrush.marks.particle_record import LIVING
+from flowbrush.marks.random_hash import hash_signed, hash_uniform
 from flowbrush.styles.strokes.painted.layers import Plan
 from flowbrush.styles.strokes.painted.shaping import (
     BEND,
@@ -90,15 +90,15 @@ def _load(
         _mix_paint(stroke, particle.key, own, medium)
         # Being underneath, a newborn can hurry.
         presence = min(2 * particle.presence, 1) if particle.state == LIVING else particle.presence
-        stroke.opacity = presence * step(own[GROWTH], _LEAST_GROWTH, 0.5)
-        stroke.load = thickness * (0.35 + chance(particle.key, 13) ** 2)
+        stroke.opacity = presence * smoothstep(own[GROWTH], _LEAST_GROWTH, 0.5)
+        stroke.load = thickness * (0.35 + hash_uniform(particle.key, 13) ** 2)
         stroke.strictness, stroke.owner = 1 / brush.tolerance, particle.owner
         # Streaks run the length of a stroke. Their size goes by the brush, so it never changes.
         stroke.texels_u = TILE_SIGMA / (0.55 * brush.reach + 2)
         stroke.texels_v = TILE_SIGMA / max(0.06 * brush.radius, _FINEST_STREAK)
         stroke.tile_u, stroke.tile_v = (
-            TILE * chance(particle.key, 11),
-            TILE * chance(particle.key, 12),
+            TILE * hash_uniform(particle.key, 11),
+            TILE * hash_uniform(particle.key, 12),
         )
         for part in range(3):
             stroke.colour[part], stroke.plane[part] = own[COLOUR + part], own[PLANE + part]
@@ -136,7 +136,7 @@ def _outline(
 @lean_kernel
 def _mix_paint(stroke: np.record, key: int, own: Array, medium: Medium) -> None:
     """Lighter or darker, warmer or cooler than its neighbour's."""
-    lighter, warmer, greener = jitter(key, 8), jitter(key, 9), jitter(key, 10)
+    lighter, warmer, greener = hash_signed(key, 8), hash_signed(key, 9), hash_signed(key, 10)
     shifts = (lighter + warmer - 0.4 * greener, lighter + 0.5 * greener, lighter - 1.2 * warmer)
     for channel in range(3):
         value = own[COLOUR + channel]

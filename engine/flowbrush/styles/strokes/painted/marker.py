@@ -9,8 +9,8 @@ import numpy as np
 from flowbrush.arrays import Floats
 from flowbrush.interpolation import ramp
 from flowbrush.marks.contours import find_contours
-from flowbrush.marks.grading import graded
-from flowbrush.marks.particles import Moment
+from flowbrush.marks.particles import TimeStep
+from flowbrush.marks.saturation import with_saturation
 from flowbrush.media.filters import grey, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.styles.strokes.painted.brushwork import lay_strokes
@@ -29,15 +29,15 @@ class Features:
 
 
 def analyse(frame: Frame, params: MarkerParams) -> Features:
-    inks = _inks(graded(frame, params.saturation), params.highlights)
+    inks = _inks(with_saturation(frame, params.saturation), params.highlights)
     contours = None
     if params.outline:
         contours = find_contours(frame, frame.over(1.0), _PEN_WIDTH * frame.unit, detail=0.3)
     return Features(plan_layers(frame, inks, params, coverage=2.2, leeway=1.5), contours)
 
 
-def track(marks: Marks, features: Features, moment: Moment, params: MarkerParams) -> Marks:
-    return track_layers(marks, features.plan, moment)
+def track(marks: Marks, features: Features, timestep: TimeStep, params: MarkerParams) -> Marks:
+    return track_layers(marks, features.plan, timestep)
 
 
 def paint(

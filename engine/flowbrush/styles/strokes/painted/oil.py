@@ -6,10 +6,10 @@ import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
-from flowbrush.marks.grading import graded
 from flowbrush.marks.grain import paint_grain
-from flowbrush.marks.particles import Moment, advance
-from flowbrush.marks.relief import lit
+from flowbrush.marks.particles import TimeStep, advance
+from flowbrush.marks.relief import shade_relief
+from flowbrush.marks.saturation import with_saturation
 from flowbrush.media.frame import Frame
 from flowbrush.styles.strokes.painted.brushwork import lay_strokes
 from flowbrush.styles.strokes.painted.layers import Plan, plan_layers, track_layers
@@ -20,13 +20,13 @@ from flowbrush.styles.style import Marks, Method, Neighbour
 
 def analyse(frame: Frame, params: OilParams) -> Plan:
     # Paint is never quite black or white, which leaves room for its relief to show.
-    rgb = graded(frame, params.saturation) * np.float32(0.92) + np.float32(0.045)
+    rgb = with_saturation(frame, params.saturation) * np.float32(0.92) + np.float32(0.045)
     return plan_layers(frame, rgb, params, coverage=3.0, leeway=1.0)
 
 
-def track(marks: Marks, plan: Plan, moment: Moment, params: OilParams) -> Marks:
-    canvas = advance(marks.get("canvas"), moment, _canvas_spacing(plan), "canvas")
-    return track_layers(marks, plan, moment) | {"canvas": canvas}
+def track(marks: Marks, plan: Plan, timestep: TimeStep, params: OilParams) -> Marks:
+    canvas = advance(marks.get("canvas"), timestep, _canvas_spacing(plan), "canvas")
+    return track_layers(marks, plan, timestep) | {"canvas": canvas}
 
 
 def paint(marks: Marks, plan: Plan, params: OilParams, ahead: Sequence[Neighbour]) -> Floats:
@@ -45,7 +45,7 @@ def paint(marks: Marks, plan: Plan, params: OilParams, ahead: Sequence[Neighbour
     )
     weave *= ramp(thickness, 0.75, 0.0) * np.float32(0.22 * params.canvas)
     height = (thickness * np.float32(2.6 * params.impasto) + weave) * np.float32(plan.unit)
-    return lit(picture, height, params.light_angle, params.gloss)
+    return shade_relief(picture, height, params.light_angle, params.gloss)
 
 
 def _canvas_spacing(plan: Plan) -> float:

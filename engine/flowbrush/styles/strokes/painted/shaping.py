@@ -11,12 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.interpolation import bilinear, bilinear_colour, bilinear_pair, nearest, step, turn_of
+from flowbrush.interpolation import (
+    atan2_turns,
+    bilinear,
+    bilinear_colour,
+    bilinear_pair,
+    nearest_index,
+    smoothstep,
+)
 from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
-from flowbrush.marks.chance import chance, jitter
-from flowbrush.marks.particles import eased
-from flowbrush.marks.records import LOST
-from flowbrush.marks.surfaces import Surfaces, belongs, plane_at, same_depth
+from flowbrush.marks.particle_record import LOST
+from flowbrush.marks.particles import ease_with_deadband
+from flowbrush.marks.random_hash import hash_signed, hash_uniform
+from flowbrush.marks.surfaces import Surfaces, on_surface, plane_at, same_depth
 
 # A stroke's traits. BEND, REACH and WIDTH are each two: the back or left, then the front or right.
 GROWTH, BEND, REACH, WIDTH, COLOUR, PLANE, TRAITS = 0, 1, 3, 5, 7, 10, 13
@@ -53,8 +60,8 @@ def reshape(
 @kernel
 def heading(particle: np.record, looseness: float) -> float:
     """A stroke's direction: its particle's, a little off, and drawn from either end."""
-    stray = (0.05 + 0.55 * looseness) * jitter(particle.key, 0) * chance(particle.key, 1)
-    return f32(particle.angle + stray + math.pi * (chance(particle.key, 2) < 0.5))
+    stray = (0.05 + 0.55 * looseness) * hash_signed(particle.key, 0) * hash_uniform(particle.key, 1)
+    return f32(particle.angle + stray + math.pi * (hash_uniform(particle.key, 2) < 0.5))
 
 
 @parallel_kernel
@@ -75,10 +82,12 @@ def _reshape(
         if particle.state == LOST:
             continue
         x, y = (particle.x + 0.5) / width, (particle.y + 0.5) / height
-        wanted = _value(need, x, y) * (1 + 0.4 * jitter(particle.key, 3))
-        growth = step(wanted, 0.75, 1.25)
+        wanted = _value(need, x, y) * (1 + 0.4 * hash_signed(particle.key, 3))
+        growth = smoothstep(wanted, 0.75, 1.25)
         unseen = own[GROWTH] == 0
-        own[GROWTH] = growth if particle.age == 0 else eased(own[GROWTH], growth, 0.25, 0.1)
+        own[GROWTH] = (
+            growth if particle.age == 0 else ease_with_deadband(own[GROWTH], growth, 0.25, 0.1)
+        )
         if own[GROWTH] == 0:
             continue
         plane = plane_at(surfaces.nearness, particle.x, particle.y)
@@ -106,8 +115,8 @@ def _fit(
     x, y = (particle.x + 0.5) / width, (particle.y + 0.5) / height
     centre = _colour(colours, x, y)
     flow = _angle(directions, x, y)
-    longest = brush.reach * (1 + (0.15 + 0.4 * brush.looseness) * jitter(key, 4))
-    widest = brush.radius * (1 + 0.35 * brush.looseness * jitter(key, 5))
+    longest = brush.reach * (1 + (0.15 + 0.4 * brush.looseness) * hash_signed(key, 4))
+    widest = brush.radius * (1 + 0.35 * brush.looseness * hash_signed(key, 5))
     (red, green, blue), total = centre, 1.0
 
     for end in range(2):
@@ -115,10 +124,12 @@ def _fit(
         u = 0.6 * sign * brush.reach
         turn = _angle(directions, x + u * cos / width, y + u * sin / height) - flow
         # The sine lets a turn that nears a right angle, and could go either way, count for nothing.
-        bend = (0.5 * math.sin(2 * turn) * sign + 0.3 * brush.looseness * jitter(key, 6)) / abs(
-            2 * u
+        bend = (
+            0.5 * math.sin(2 * turn) * sign + 0.3 * brush.looseness * hash_signed(key, 6)
+        ) / abs(2 * u)
+        own[BEND + end] = (
+            bend if anew else ease_with_deadband(own[BEND + end], bend, 0.05, 0.15 / brush.reach)
         )
-        own[BEND + end] = bend if anew else eased(own[BEND + end], bend, 0.05, 0.15 / brush.reach)
 
         going, reach = 1.0, 0.0
         for count in range(1, _SPINE_STEPS + 1):
@@ -131,7 +142,9 @@ def _fit(
             red, green = red + going * colour[0], green + going * colour[1]
             blue, total = blue + going * colour[2], total + going
         reach = max(reach, 0.9 * widest)
-        own[REACH + end] = reach if anew else eased(own[REACH + end], reach, 0.1, 0.15 * longest)
+        own[REACH + end] = (
+            reach if anew else ease_with_deadband(own[REACH + end], reach, 0.1, 0.15 * longest)
+        )
 
         going, side = 1.0, 0.0
         for count in range(1, _SIDE_STEPS + 1):
@@ -141,11 +154,13 @@ def _fit(
             going *= _fits(colour, centre, brush, own, particle, dx, dy, surfaces, height, width)
             side += going * widest / _SIDE_STEPS
         side = max(side, 0.45 * widest)
-        own[WIDTH + end] = side if anew else eased(own[WIDTH + end], side, 0.1, 0.15 * widest)
+        own[WIDTH + end] = (
+            side if anew else ease_with_deadband(own[WIDTH + end], side, 0.1, 0.15 * widest)
+        )
 
     for channel, mean in enumerate((red / total, green / total, blue / total)):
         old = own[COLOUR + channel]
-        own[COLOUR + channel] = mean if anew else eased(old, mean, _COLOUR_RATE, 0.002)
+        own[COLOUR + channel] = mean if anew else ease_with_deadband(old, mean, _COLOUR_RATE, 0.002)
 
 
 @lean_kernel
@@ -161,13 +176,13 @@ def _fits(
     height: int,
     width: int,
 ) -> float:
-    column, row = nearest(width, particle.x + dx), nearest(height, particle.y + dy)
+    column, row = nearest_index(width, particle.x + dx), nearest_index(height, particle.y + dy)
     expected = own[PLANE] + own[PLANE + 1] * dx + own[PLANE + 2] * dy
-    if not belongs(surfaces.owners, surfaces.nearness, column, row, particle.owner, expected):
+    if not on_surface(surfaces.owners, surfaces.nearness, column, row, particle.owner, expected):
         return 0.0
     squared = (colour[0] - centre[0]) ** 2 + (colour[1] - centre[1]) ** 2
     distance = math.sqrt(squared + (colour[2] - centre[2]) ** 2)
-    return step(distance, 1.1 * brush.tolerance, 0.4 * brush.tolerance)
+    return smoothstep(distance, 1.1 * brush.tolerance, 0.4 * brush.tolerance)
 
 
 @lean_kernel
@@ -188,4 +203,4 @@ def _colour(colours: Array, x: float, y: float) -> tuple[float, float, float]:
 def _angle(directions: Array, x: float, y: float) -> float:
     rows, columns = directions.shape[:2]
     cos, sin = bilinear_pair(directions, f32(x * columns - 0.5), f32(y * rows - 0.5))
-    return math.pi * turn_of(cos, sin)
+    return math.pi * atan2_turns(cos, sin)

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.interpolation import nearest
+from flowbrush.interpolation import nearest_index
 from flowbrush.kernels import f32, kernel, lean_kernel
-from flowbrush.marks.chance import shuffled
+from flowbrush.marks.random_hash import shuffled
 from flowbrush.styles.strokes.mixing import mixing_terms
 from flowbrush.styles.strokes.published.fields import Fields
 from flowbrush.styles.strokes.published.geometry import grow_spine, thicken
@@ -78,7 +78,9 @@ def mean_colour(rgb: Array, spine: Array) -> Array:
     colour = np.zeros(3, np.float32)
     for x, y in spine:
         for channel in range(3):
-            colour[channel] += rgb[nearest(rgb.shape[0], y), nearest(rgb.shape[1], x), channel]
+            colour[channel] += rgb[
+                nearest_index(rgb.shape[0], y), nearest_index(rgb.shape[1], x), channel
+            ]
     return colour / f32(len(spine))
 
 

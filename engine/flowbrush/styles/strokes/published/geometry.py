@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.interpolation import nearest
+from flowbrush.interpolation import nearest_index
 from flowbrush.kernels import kernel, lean_kernel
 
 # The paper gives neither. Fine noise has a wavelength near 3, so five steps reach the threshold.
@@ -17,7 +17,9 @@ _SHARPEST_TURN = math.cos(math.radians(80))
 
 @lean_kernel
 def field_at(field: Array, stride: int, x: float, y: float) -> float:
-    return field[nearest(field.shape[0], y / stride), nearest(field.shape[1], x / stride)]
+    return field[
+        nearest_index(field.shape[0], y / stride), nearest_index(field.shape[1], x / stride)
+    ]
 
 
 @kernel

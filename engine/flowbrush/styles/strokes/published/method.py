@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from flowbrush.arrays import Floats
-from flowbrush.marks.particles import Moment, as_a_still
-from flowbrush.media.filters import divided, grey, resize
+from flowbrush.marks.particles import TimeStep, without_motion
+from flowbrush.media.filters import grey, reduced_shape, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.strokes.params import MarkerParams, StrokeParams
 from flowbrush.styles.strokes.published.covering import cover
@@ -30,13 +30,13 @@ class Features:
 
 def analyse(frame: Frame, params: StrokeParams) -> Features:
     rgb = frame.over(1.0)
-    small = resize(grey(rgb), divided(frame.shape, frame.shape[0] / _ANALYSED_HEIGHT))
+    small = resize(grey(rgb), reduced_shape(frame.shape, frame.shape[0] / _ANALYSED_HEIGHT))
     fields = local_fields(small, _STRIDE, -math.radians(params.stroke_angle))
     return Features(rgb, fields, frame.unit, frame.shape[0] / small.shape[0])
 
 
-def track(marks: Marks, features: Features, moment: Moment, params: StrokeParams) -> Marks:
-    kept, still = as_a_still(marks, moment)
+def track(marks: Marks, features: Features, timestep: TimeStep, params: StrokeParams) -> Marks:
+    kept, still = without_motion(marks, timestep)
     return kept | {"key": np.array(still.key("starts"))}
 
 

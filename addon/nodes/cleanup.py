@@ -1,0 +1,88 @@
+"""Keep a shot's folder small, and its nodes on the newest bakes."""
+
+import re
+import shutil
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from flowbrush.host import FlowbrushError, load_document, save_document
+
+from ..fingerprints.digests import Fingerprints
+from ..scene.sequences import scene_frames
+from ..storage.folders import absolute, cache_folder, shot_folder
+from ..work.baking import RECEIPT, VERSION
+from .bake_plan import plan_bake
+from .graph import flowbrush_instances
+from .inputs import inputs_of
+
+_OURS = re.compile(r"[a-z-]+_[0-9a-f]{10}")
+_RESERVATION = "exported.json"
+_SPARE_BAKES = 3
+_in_saved_file: set[Path] = set()
+
+
+def remove_unused_folders(scene: Any) -> None:
+    """Delete the kept renders that no node needs, and all but the latest unused bakes."""
+    used, fingerprints = _shown_folders() | _in_saved_file, Fingerprints()
+    used |= _on_a_farm(scene)
+    spare = [folder for folder in _our_folders(shot_folder(scene)) if folder not in used]
+    for instance in flowbrush_instances(scene):
+        with suppress(FlowbrushError):
+            used.update(inputs_of(scene, instance, fingerprints).folders)
+    stale = [folder for folder in _our_folders(cache_folder(scene)) if folder not in used]
+    for folder in spare[:-_SPARE_BAKES] + stale:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def remember_saved_bakes() -> None:
+    """The file on disk needs them for as long as it is not saved again."""
+    _in_saved_file.clear()
+    _in_saved_file.update(_shown_folders())
+
+
+def adopt_newer_bakes(scene: Any) -> None:
+    """Show what `--command flowbrush` has baked since the file was saved."""
+    with suppress(FlowbrushError, OSError):
+        saved = Path(bpy.data.filepath).stat().st_mtime
+        receipts = shot_folder(scene).rglob(RECEIPT) if flowbrush_instances(scene) else ()
+        if any(receipt.stat().st_mtime > saved for receipt in receipts):
+            show_finished_bakes(scene)
+
+
+def show_finished_bakes(scene: Any) -> None:
+    """For each node whose present settings have been baked before."""
+    fingerprints = Fingerprints()
+    for instance in flowbrush_instances(scene):
+        with suppress(FlowbrushError):
+            plan = plan_bake(scene, instance, scene_frames(scene), fingerprints)
+            if plan.bake.receipt():
+                plan.show()
+
+
+def reserve_for_farm(bake: Path, inputs: list[Path]) -> None:
+    """Keep a bake's folder and its inputs until its frames have been taken in."""
+    save_document(bake / _RESERVATION, VERSION, {"inputs": [folder.name for folder in inputs]})
+
+
+def _on_a_farm(scene: Any) -> set[Path]:
+    reserved = set()
+    for path in shot_folder(scene).glob(f"*/{_RESERVATION}"):
+        if not path.with_name(RECEIPT).exists():
+            with suppress(FlowbrushError):
+                names = load_document(path, "reservation", VERSION, lambda data: data["inputs"])
+                reserved |= {path.parent, *(cache_folder(scene) / name for name in names)}
+    return reserved
+
+
+def _shown_folders() -> set[Path]:
+    paths = [absolute(image.filepath) for image in bpy.data.images if image.source == "SEQUENCE"]
+    return {folder for path in paths for folder in path.parents[:2]}
+
+
+def _our_folders(parent: Path) -> list[Path]:
+    """Oldest first."""
+    folders = [path for path in parent.glob("*") if _OURS.fullmatch(path.name) and path.is_dir()]
+    return sorted(folders, key=lambda path: path.stat().st_mtime)

@@ -1,0 +1,176 @@
+"""All that feeds one node, as files for the engine."""
+
+import dataclasses
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from flowbrush.host import FlowbrushError, Job, Pattern
+
+from ..fingerprints.digests import Fingerprints, digest, link_facts
+from ..scene.fcurves import curves_of
+from ..settings.properties import settings_of
+from ..storage.folders import absolute, cache_folder
+from ..work.baking import frames_in
+from ..work.engine_client import EngineClient
+from ..work.rendering import collect
+from ..work.steps import Steps
+from ..work.temporary_data import IdReference
+from .capture import cropped_size, stage_capture
+from .graph import NodeInstance, is_plain_group, live_link, upstream
+from .group import MASK_INPUTS, is_flowbrush, record_of
+from .sources import Footage, LayerRender, footage_of, layer_render, moving_node
+
+
+@dataclass(frozen=True)
+class NodeInputs:
+    """Holds no reference to Blender's data, so it lasts through undo."""
+
+    scene: IdReference
+    names: tuple[str, ...]
+    renders: dict[tuple[str, ...], LayerRender]
+    captures: dict[str, Pattern]
+    """For each input that is in use, unless it comes straight from `passes`."""
+    passes: LayerRender | None
+    footage: Footage | None
+    """What sets the size, if the render does not."""
+    notes: list[str]
+    render_sized: bool
+
+    @property
+    def folders(self) -> list[Path]:
+        renders = sorted({render.files.folder for render in self.renders.values()})
+        return renders + [files.folder for files in self.captures.values()]
+
+    @property
+    def key(self) -> str:
+        return digest(list(self.captures), [folder.name for folder in self.folders])
+
+    def make(self, engine: EngineClient, job: Job, numbers: list[int]) -> Steps[Job]:
+        """Render and collect what is missing, and give the job its inputs."""
+        for render in self.renders.values():
+            yield from render.make(engine, numbers)
+        size, fields = yield from self._ask_about_footage(engine, numbers)
+        for socket, files in self.captures.items():
+
+            def stage(socket: str = socket) -> Any:
+                return stage_capture(self.scene(), self.names, socket, self.renders, numbers, size)
+
+            yield from collect(engine, f"Collecting {socket}", self.scene, stage, files, numbers)
+            fields[MASK_INPUTS.get(socket, "input")] = str(files)
+        if self.passes:
+            fields["passes" if "input" in fields else "input"] = str(self.passes.files)
+            fields["layer"] = self.passes.layer
+        return dataclasses.replace(job, **fields)
+
+    def _ask_about_footage(
+        self, engine: EngineClient, numbers: list[int]
+    ) -> Steps[tuple[tuple[int, int] | None, dict[str, Any]]]:
+        if self.footage is None or not self.footage.files:
+            return self.footage.size if self.footage else None, {}
+        files, layer, offset = self.footage.files, self.footage.layer, self.footage.offset
+        found = yield from engine.ask("Reading", "inspect", location=files, layer=layer)
+        usable = found["passes"] and {number + offset for number in numbers} <= {*found["numbers"]}
+        fields = {"passes": files, "layer": layer, "passes_offset": offset} if usable else {}
+        return (found["shape"][1], found["shape"][0]), fields
+
+
+def image_link(node: Any) -> Any:
+    if (link := live_link(node.inputs["Image"])) is None:
+        raise FlowbrushError(f"Nothing feeds the node '{node.name}'; connect its Image input.")
+    return link
+
+
+def inputs_of(scene: Any, instance: NodeInstance, fingerprints: Fingerprints) -> NodeInputs:
+    node = instance.node
+    link = image_link(node)
+    above = upstream(instance, *node.inputs)
+    found = {other.names: layer_render(other.node, scene, fingerprints) for other in above}
+    renders = {names: render for names, render in found.items() if render}
+
+    picture = upstream(instance, node.inputs["Image"], masks=False)
+    _check_files(above)
+    layers = {renders[p.names].files: renders[p.names] for p in picture if p.names in renders}
+    moved = moving_node(picture)
+    passes = next(iter(layers.values())) if len(layers) == 1 and not moved else None
+    footage = None if layers or moved else _largest_footage(picture)
+
+    render = scene.render
+    canvas = footage.size if footage else (render.resolution_x, render.resolution_y)
+    canvas_facts = (
+        canvas,
+        render.resolution_percentage,
+        cropped_size(render),
+        settings_of(scene).take,
+    )
+    direct = passes and link.from_node.type == "R_LAYERS" and link.from_socket.name == "Image"
+    used = [] if direct else ["Image"]
+    used += [name for name in MASK_INPUTS if _in_use(node.inputs[name])]
+    captures = {}
+    for name in used:
+        key = digest(
+            _feed_facts(instance, name, renders, fingerprints), canvas_facts, name == "Image"
+        )
+        captures[name] = frames_in(cache_folder(scene) / f"feed_{key}", ".exr")
+    notes = _why_no_passes(list(layers.values()), moved)
+    render_sized = bool(layers) and not cropped_size(render)
+    return NodeInputs(
+        IdReference(scene), instance.names, renders, captures, passes, footage, notes, render_sized
+    )
+
+
+def _in_use(mask: Any) -> bool:
+    animated = {curve.data_path for curve in curves_of(mask.id_data)}
+    return bool(
+        live_link(mask) or mask.default_value != 1 or mask.path_from_id("default_value") in animated
+    )
+
+
+def _check_files(instances: list[NodeInstance]) -> None:
+    for _, node in instances:
+        footage = None if node.mute else footage_of(node)
+        if footage and not footage.files and not any(footage.size):
+            shown = node.clip if node.type == "MOVIECLIP" else node.image
+            if not absolute(shown.filepath).exists():
+                raise FlowbrushError(f"{shown.filepath} does not exist; check '{node.name}'.")
+
+
+def _largest_footage(instances: list[NodeInstance]) -> Footage | None:
+    found = [footage for instance in instances if (footage := footage_of(instance.node))]
+    sized = [footage for footage in found if footage.files or min(footage.size) >= 4]
+    return max(sized, key=lambda footage: (bool(footage.files), footage.size), default=None)
+
+
+def _feed_facts(
+    instance: NodeInstance,
+    name: str,
+    renders: dict[tuple[str, ...], LayerRender],
+    fingerprints: Fingerprints,
+) -> object:
+    socket = instance.node.inputs[name]
+    if (link := live_link(socket)) is None:
+        return fingerprints.of(socket)
+    facts: list[object] = [link.from_node.name, link.from_socket.identifier]
+    for other in upstream(instance, socket):
+        node = other.node
+        links = [link_facts(link) for each in node.inputs if (link := live_link(each))]
+        if node.type == "R_LAYERS":
+            own: object = other.names in renders and renders[other.names].files.folder.name
+        elif is_flowbrush(node):
+            own = record_of(node.node_tree)
+        elif is_plain_group(node):
+            own = fingerprints.of(*node.inputs)  # The nodes inside are listed themselves.
+        else:
+            own = fingerprints.of(node)
+        facts.append((other.names, node.mute, links, own))
+    return facts
+
+
+def _why_no_passes(layers: list[LayerRender], moved: str | None) -> list[str]:
+    if layers and moved:
+        return [f"passes are not used: the node '{moved}' moves the picture"]
+    if len(layers) > 1:
+        return ["passes are not used: several view layers feed the node"]
+    if layers and layers[0].scene().render.use_motion_blur:
+        return ["motion blur is on, so Blender gives no Vector pass"]
+    return []

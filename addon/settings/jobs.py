@@ -1,0 +1,76 @@
+"""Turn the settings of a scene or a node into a job."""
+
+from pathlib import Path
+from typing import Any
+
+from flowbrush.host import ANIMATED_KINDS, Animation, Job, Setting, Style, find_style
+
+from ..fingerprints.digests import Fingerprints, digest
+from ..fingerprints.external_files import file_facts
+from ..scene.fcurves import curves_of
+from ..storage.folders import absolute
+from .properties import style_group
+
+PENDING = "<pending>"
+"""A job's input or output until that is known."""
+
+
+def job_of(settings: Any, style_name: str | None = None, **fields: Any) -> Job:
+    """For the chosen style, or for another with that style's saved settings, at this frame."""
+    style = find_style(style_name or settings.style)
+    fields = {"input": PENDING, "output": PENDING} | fields
+    values = style_values(settings, style)
+    return Job(
+        style=style.name, settings=values, motion=settings.motion, hold=settings.hold, **fields
+    )
+
+
+def style_values(settings: Any, style: Style) -> dict[str, object]:
+    group = style_group(settings, style)
+    return {setting.name: _value(group, setting) for setting in style.params.settings()}
+
+
+def look_digest(settings: Any, fingerprints: Fingerprints) -> str:
+    """Stands for the style, its settings and their animation."""
+    style = find_style(settings.style)
+    values = style_values(settings, style)
+    files = [s.name for s in style.params.settings() if s.kind == "file" and values[s.name]]
+    references = [file_facts(Path(str(values[name]))) for name in files]
+    own = fingerprints.of(style_group(settings, style))
+    return digest(style.name, style.revision, own, references, settings.motion, settings.hold)
+
+
+def animation_of(
+    settings: Any, style_name: str, scene: Any, numbers: list[int], offset: int = 0
+) -> Animation:
+    """The keyframed and driven settings. Frame n of the job is the scene's n + `offset`."""
+    style = find_style(style_name)
+    group = style_group(settings, style)
+    paths = {curve.data_path for curve in curves_of(settings.id_data)}
+    animated = [
+        setting
+        for setting in style.params.settings()
+        if setting.kind in ANIMATED_KINDS and group.path_from_id(setting.name) in paths
+    ]
+    if not animated:
+        return {}
+    animation: dict[str, dict[int, object]] = {setting.name: {} for setting in animated}
+    frame, subframe = scene.frame_current, scene.frame_subframe
+    try:
+        for number in numbers:
+            scene.frame_set(number + offset)
+            for setting in animated:
+                animation[setting.name][number] = _value(group, setting)
+    finally:
+        scene.frame_set(frame, subframe=subframe)
+    return animation
+
+
+def _value(group: Any, setting: Setting) -> object:
+    value = getattr(group, setting.name)
+    if setting.kind == "file" and value:
+        return str(absolute(value))
+    if setting.kind == "color":
+        return [min(max(round(channel, 6), 0), 1) for channel in value]
+    # Blender keeps single precision, which would make 0.9 a little more than a range's 0.9.
+    return float(f"{value:.6g}") if setting.kind == "float" else value

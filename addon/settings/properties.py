@@ -1,0 +1,155 @@
+"""The settings stored in a .blend file, generated from the engine's declarations.
+
+`scene.flowbrush` and a node's `node.node_tree.flowbrush` each hold a choice of style, and one group
+for each style: `scene.flowbrush.pencil`.
+"""
+
+import zlib
+from collections.abc import Iterable
+from typing import Any
+
+import bpy
+from bpy import props
+
+from flowbrush.host import ANIMATED_KINDS, HOLD, MOTION, SCALE, STYLES, Params, Setting, Style
+
+from . import thumbnails
+
+FORMAT_VERSION = 1
+_OWNERS: Any = bpy.types.Scene, bpy.types.NodeTree
+_SUBTYPES = {"px": "PIXEL", "": "FACTOR"}
+_HOLD_HELP = f"{HOLD.help}: 2 is on twos, 3 on threes"
+_registered: list[type] = []
+# Blender 4.5 warns of a path that starts with // unless its property says that it may.
+_PATH_OPTIONS: Any = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
+
+
+def settings_of(owner: Any) -> Any:
+    """Of a scene, or of a node's group."""
+    return owner.flowbrush
+
+
+def style_group(settings: Any, style: Style) -> Any:
+    return getattr(settings, _group_name(style))
+
+
+def register() -> None:
+    groups = {_group_name(style): _style_class(style) for style in STYLES.values()}
+    scene = _group("FLOWBRUSH_PG_scene", _look_members(groups) | _scene_members())
+    baked = props.StringProperty(options={"HIDDEN"})
+    node = _group("FLOWBRUSH_PG_node", _look_members(groups) | {"baked": baked})
+    _registered[:] = *groups.values(), scene, node
+    for cls in _registered:
+        bpy.utils.register_class(cls)
+    for owner, kind in zip(_OWNERS, (scene, node), strict=True):
+        owner.flowbrush = props.PointerProperty(type=kind)
+
+
+def unregister() -> None:
+    for owner in _OWNERS:
+        del owner.flowbrush
+    while _registered:
+        bpy.utils.unregister_class(_registered.pop())
+
+
+def apply_look(group: Any, params: Params) -> None:
+    """What belongs to the shot, such as the seed, stays."""
+    for setting in params.settings():
+        if setting.part_of_look:
+            setattr(group, setting.name, getattr(params, setting.name))
+
+
+def _group_name(style: Style) -> str:
+    return style.name.replace("-", "_")
+
+
+def _choice(items: Iterable[tuple[Any, ...]], default: str, **options: Any) -> Any:
+    # Files store a choice's number. Made from its name, it survives new entries in the list.
+    numbered: Any = [(*item, zlib.crc32(item[0].encode()) >> 8) for item in items]
+    return props.EnumProperty(items=numbered, default=default, **options)
+
+
+def _titled(names: Iterable[str]) -> list[tuple[str, str, str]]:
+    return [(name, name.replace("-", " ").title(), "") for name in names]
+
+
+def _property(setting: Setting, **changes: Any) -> Any:
+    label = setting.label + (" (°)" if setting.unit == "degrees" else "")
+    scaling = ". In pixels of a 1080-high picture" if setting.unit == "px" else ""
+    options: dict[str, Any] = {
+        "name": label,
+        "description": setting.help + scaling,
+        "default": setting.default,
+        "options": {"ANIMATABLE"} if setting.kind in ANIMATED_KINDS else set(),
+    }
+    if setting.range:
+        options["min"], options["max"] = setting.range
+    kinds: dict[str, tuple[Any, dict[str, Any]]] = {
+        "bool": (props.BoolProperty, {}),
+        "int": (props.IntProperty, {}),
+        "float": (props.FloatProperty, {"subtype": _SUBTYPES.get(setting.unit, "NONE")}),
+        "text": (props.StringProperty, {}),
+        "file": (props.StringProperty, {"subtype": "FILE_PATH", "options": _PATH_OPTIONS}),
+        "choice": (_choice, {"items": _titled(setting.choices)}),
+        "color": (props.FloatVectorProperty, {"subtype": "COLOR_GAMMA", "min": 0, "max": 1}),
+    }
+    make, extras = kinds[setting.kind]
+    return make(**options | extras | changes)
+
+
+def _group(name: str, members: dict[str, Any]) -> type:
+    return type(name, (bpy.types.PropertyGroup,), {"__annotations__": members})
+
+
+def _style_class(style: Style) -> type:
+    def apply_preset(group: Any, _context: Any) -> None:
+        apply_look(group, style.resolve(group.preset, {}))
+
+    preset = _choice(
+        _titled(style.preset_names),
+        "default",
+        name="Preset",
+        description="Set all the settings below to a ready-made look",
+        update=apply_preset,
+        options=set(),
+    )
+    members = {setting.name: _property(setting) for setting in style.params.settings()}
+    return _group(f"FLOWBRUSH_PG_{_group_name(style)}", {"preset": preset, **members})
+
+
+def _look_members(groups: dict[str, type]) -> dict[str, Any]:
+    styles = [(s.name, s.label, s.summary, thumbnails.icon_of(s.name)) for s in STYLES.values()]
+    return {
+        "version": props.IntProperty(default=FORMAT_VERSION, options={"HIDDEN"}),
+        "style": _choice(styles, "pencil", name="Style", description="The medium", options=set()),
+        "motion": _property(MOTION, options=set()),
+        "hold": _property(HOLD, options=set(), soft_max=4, description=_HOLD_HELP),
+        **{name: props.PointerProperty(type=group) for name, group in groups.items()},
+    }
+
+
+def _scene_members() -> dict[str, Any]:
+    sources = [
+        ("SCENE", "Scene", "Render the scene's frame range, with the passes that Flowbrush uses"),
+        ("FILES", "Files", "Take an image sequence or a movie"),
+    ]
+    return {
+        "source": _choice(sources, "SCENE", name="Source", options=set()),
+        "input": props.StringProperty(
+            name="Input",
+            description="Any frame of an image sequence, its folder, or a movie",
+            subtype="FILE_PATH",
+            options=_PATH_OPTIONS,
+        ),
+        "output": props.StringProperty(
+            name="Output",
+            description="The folder for all of this scene's stylized frames and kept renders",
+            default="//flowbrush/",
+            subtype="DIR_PATH",
+            options=_PATH_OPTIONS,
+        ),
+        "scale": _property(SCALE, options=set(), subtype="NONE"),
+        # Counts the times that the artist has asked to render again.
+        "take": props.IntProperty(options={"HIDDEN"}),
+        "source_view": props.StringProperty(options={"HIDDEN"}),
+    }

@@ -1,0 +1,1 @@
+"""The folders that hold bakes and kept renders."""

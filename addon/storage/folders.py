@@ -1,0 +1,64 @@
+"""Where the extension writes."""
+
+import os
+import uuid
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from flowbrush.host import UsageError
+
+_EXTENSION = str(__package__).rpartition(".")[0]
+_unsaved_name = [uuid.uuid4().hex[:8]]
+
+
+def user_folder(name: str) -> Path:
+    """A folder in the user's profile. The extension's own may be read-only."""
+    return Path(bpy.utils.extension_path_user(_EXTENSION, path=name, create=True))
+
+
+def absolute(path: str, blend: str | None = None) -> Path:
+    start = str(Path(blend).parent) if blend else None
+    return Path(os.path.normpath(Path(bpy.path.abspath(path, start=start)).absolute()))
+
+
+def relative(path: Path, blend: str | None = None) -> str:
+    """Relative to the .blend file, where that is possible."""
+    if blend := blend or bpy.data.filepath:
+        # Windows has no relative path to another drive.
+        with suppress(ValueError):
+            return bpy.path.relpath(str(path), start=str(Path(blend).parent))
+    return str(path)
+
+
+def output_folder(scene: Any, blend: str | None = None) -> Path:
+    text = scene.flowbrush.output
+    if not text:
+        raise UsageError("Flowbrush's Output is empty; choose a folder.")
+    if text.startswith("//") and not (blend or bpy.data.filepath):
+        return user_folder("unsaved")
+    return absolute(text, blend)
+
+
+def shot_name(scene: Any, blend: str | None = None) -> str:
+    """Tells apart the results of files and scenes that share an output folder."""
+    name = Path(blend or bpy.data.filepath).stem or "untitled"
+    return bpy.path.clean_name(name if scene.name == "Scene" else f"{name}_{scene.name}")
+
+
+def shot_folder(scene: Any, blend: str | None = None) -> Path:
+    """Holds a scene's bakes and its cache. `blend` asks for it under another name of the file."""
+    name = shot_name(scene, blend)
+    saved = blend or bpy.data.filepath
+    return output_folder(scene, blend) / (name if saved else f"{name}_{_unsaved_name[0]}")
+
+
+def cache_folder(scene: Any) -> Path:
+    return shot_folder(scene) / "cache"
+
+
+def start_new_file() -> None:
+    """An unsaved file must not share the folder of the one before it."""
+    _unsaved_name[0] = uuid.uuid4().hex[:8]

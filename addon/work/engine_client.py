@@ -1,0 +1,51 @@
+"""What a piece of work has at its disposal."""
+
+import dataclasses
+from typing import Any
+
+from flowbrush.host import Event, Job, describe_event
+
+from .engine_process import EngineProcess
+from .steps import Steps
+
+
+class EngineClient:
+    """`blocking` is for scripts and the command, which wait for renders and print the progress."""
+
+    def __init__(self, *, blocking: bool) -> None:
+        self.blocking = blocking
+        self.events: list[Event] = []
+        """Those of the engine's latest task."""
+        self._engine: EngineProcess | None = None
+
+    def warm_up(self) -> EngineProcess:
+        """Call it before a render, and the engine starts up meanwhile."""
+        if self._engine is None or not self._engine.alive:
+            self.close()
+            self._engine = EngineProcess()
+        return self._engine
+
+    @property
+    def notes(self) -> list[str]:
+        return [describe_event(event) for event in self.events if event["event"] == "note"]
+
+    def ask(self, verb: str, task: str, **arguments: object) -> Steps[Any]:
+        self.events = []
+        return self.warm_up().run(verb, self._report, task, **arguments)
+
+    def draw(self, job: Job) -> Steps[Event]:
+        """Run a job, and return its `done` event."""
+        yield from self.ask("Drawing", "render", job=dataclasses.asdict(job))
+        return self.events[-1]
+
+    def close(self) -> None:
+        if self._engine:
+            self._engine.close()
+            self._engine = None
+
+    def _report(self, event: Event) -> None:
+        if event.get("part"):
+            return  # The cache can hold more frames than the scene has.
+        self.events.append(event)
+        if self.blocking:
+            print(describe_event(event), flush=True)

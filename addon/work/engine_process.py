@@ -1,0 +1,108 @@
+"""The engine as a child process, watched without threads."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from flowbrush.host import WORKER_MODULE, Event, FlowbrushError, Reporter, UsageError
+
+from ..storage.folders import user_folder
+from .steps import Progress, ProgressEstimator, Steps
+from .subprocesses import start_subprocess, stop_subprocess
+
+_COMPILING = Progress("Compiling this style (only once)")
+
+
+class EngineProcess:
+    """Does one task at a time. Its output goes to files, which no system blocks on reading."""
+
+    def __init__(self) -> None:
+        self._folder = tempfile.TemporaryDirectory(prefix="flowbrush-", ignore_cleanup_errors=True)
+        self.folder = Path(self._folder.name)
+        self._events, self._log = self.folder / "events", self.folder / "log"
+        self._bytes_read = 0
+        with self._events.open("wb") as events, self._log.open("wb") as log:
+            self._process = start_subprocess(
+                # -P keeps a folder named flowbrush in the working directory from being imported.
+                [sys.executable, "-P", "-m", WORKER_MODULE],
+                stdin=subprocess.PIPE,
+                stdout=events,
+                stderr=log,
+                bufsize=0,
+                env=_environment(),
+            )
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def run(self, verb: str, report: Reporter, task: str, **arguments: object) -> Steps[Any]:
+        """One of the tasks of `flowbrush.host.worker`. Leaving it unfinished ends the process."""
+        self._send({"task": task, **arguments})
+        pace, progress, over = ProgressEstimator(verb), Progress(verb), False
+        try:
+            while True:
+                alive = self.alive
+                for event in self._new_events():
+                    over = event["event"] in ("finished", "error")
+                    if over:
+                        return _result(event)
+                    report(event)
+                    if event["event"] == "compiling":
+                        progress = _COMPILING
+                    elif "total" in event:
+                        progress = pace.at(event["done"], event["total"])
+                if not alive:
+                    raise FlowbrushError(f"The engine stopped ({self._last_words()}); try again.")
+                yield progress
+        finally:
+            if not over:
+                self.close()
+
+    def close(self) -> None:
+        stop_subprocess(self._process)
+        self._process.stdin.close()
+        self._folder.cleanup()
+
+    def _send(self, task: dict[str, object]) -> None:
+        # Only the name goes through the pipe, which would block on a long task.
+        path = self.folder / "task.json"
+        path.write_text(json.dumps(task, default=str), encoding="ascii")
+        with suppress(OSError):  # `run` finds that the process is dead, and why
+            self._process.stdin.write(json.dumps(str(path)).encode() + b"\n")
+
+    def _new_events(self) -> list[Event]:
+        with self._events.open("rb") as file:
+            file.seek(self._bytes_read)
+            *lines, unfinished = file.read().split(b"\n")
+            self._bytes_read = file.tell() - len(unfinished)
+        return [json.loads(line) for line in lines if line.startswith(b'{"event"')]
+
+    def _last_words(self) -> str:
+        words = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
+        return words or f"status {self._process.returncode}"
+
+
+def _result(event: Event) -> Any:
+    if event["event"] == "error":
+        wrong_call = event["status"] == UsageError.exit_status
+        raise (UsageError if wrong_call else FlowbrushError)(event["message"])
+    return event["result"]
+
+
+def _environment() -> dict[str, str]:
+    # Blender's own OpenImageIO and OpenColorIO are on the path from the start before 4.4.
+    if expose := getattr(bpy.utils, "expose_bundled_modules", None):
+        expose()
+    return {
+        **os.environ,
+        "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path if entry),
+        "NUMBA_CACHE_DIR": os.environ.get("NUMBA_CACHE_DIR") or str(user_folder("kernels")),
+    }

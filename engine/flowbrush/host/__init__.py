@@ -1,0 +1,49 @@
+"""All that a host application, such as the Blender add-on, may import from the engine.
+
+The host describes work with these names, and has the process of `WORKER_MODULE` do it. Nothing here
+loads numba or OpenCV. It is internal, and changes together with the add-on.
+"""
+
+from flowbrush.cli.options import Parser, add_job_options, apply_options
+from flowbrush.errors import (
+    EXPECTED_ERRORS,
+    FlowbrushError,
+    UsageError,
+    as_user_error,
+    unknown_name,
+)
+from flowbrush.jobs.events import Event, Reporter, describe_event, format_duration
+from flowbrush.jobs.spec.animation import ANIMATED_KINDS, Animation
+from flowbrush.jobs.spec.job import CHUNK, HOLD, MOTION, SCALE, Job, frame_spans
+from flowbrush.jobs.spec.json_files import load_document, save_document
+from flowbrush.jobs.spec.presets import is_preset_file, load_preset, save_preset
+from flowbrush.media.colour.view import View
+from flowbrush.media.mask_names import MASKS
+from flowbrush.media.naming.frame_numbers import describe_numbers, even_runs
+from flowbrush.media.naming.outputs import output_paths
+from flowbrush.media.naming.sequences import Pattern, files_of, sequence_of, split_number
+from flowbrush.media.writing.atomic import check_writable
+from flowbrush.styles.params import Params, Setting
+from flowbrush.styles.registry import STYLES, find_style
+from flowbrush.styles.style import Style
+
+WORKER_MODULE = "flowbrush.host.worker"
+
+# fmt: off
+__all__ = [  # noqa: RUF022
+    # The declarations that properties and panels are generated from
+    "STYLES", "find_style", "Style", "Params", "Setting", "CHUNK", "HOLD", "MOTION", "SCALE",
+    # Describing a job
+    "Job", "View", "Animation", "ANIMATED_KINDS", "MASKS", "Parser", "add_job_options",
+    "apply_options",
+    # Following the worker
+    "WORKER_MODULE", "Event", "Reporter", "describe_event", "format_duration",
+    # Numbered files
+    "Pattern", "files_of", "sequence_of", "split_number", "output_paths", "check_writable",
+    "describe_numbers", "even_runs", "frame_spans",
+    # Versioned JSON files
+    "load_document", "save_document", "is_preset_file", "load_preset", "save_preset",
+    # Errors
+    "FlowbrushError", "UsageError", "EXPECTED_ERRORS", "as_user_error", "unknown_name",
+]
+# fmt: on

@@ -1,0 +1,1 @@
+"""The wait for numba to compile kernels: announcing it, and shortening it."""

@@ -1,0 +1,48 @@
+"""When the work has to wait for the compiler, tell the user, and put a second core to it."""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from numba.core import event
+
+from flowbrush.jobs.events import Reporter
+from flowbrush.kernels import thread_count
+
+_MESSAGE = "compiling this style for your computer, which happens once"
+# -P keeps the current folder, which is the user's, off the path of imports.
+_HELPER = [sys.executable, "-P", "-m", "flowbrush.jobs.compiling.shared_kernels"]
+
+
+class _Announcer(event.Listener):
+    def __init__(self, report: Reporter) -> None:
+        self._report, self._announced = report, False
+        self.helper: subprocess.Popen[bytes] | None = None
+
+    def on_start(self, _event: object) -> None:
+        if self._announced:
+            return
+        self._announced = True
+        self._report({"event": "compiling", "message": _MESSAGE})
+        # It only saves time, so it may fail.
+        with suppress(OSError):
+            if thread_count() > 1:
+                quiet = subprocess.DEVNULL
+                self.helper = subprocess.Popen(_HELPER, stdin=quiet, stdout=quiet, stderr=quiet)
+
+    def on_end(self, _event: object) -> None:
+        pass
+
+
+@contextmanager
+def announcing_compiles(report: Reporter) -> Iterator[None]:
+    """Kernels that come from the cache raise no event."""
+    announcer = _Announcer(report)
+    try:
+        with event.install_listener("numba:compile", announcer):
+            yield
+    finally:
+        if announcer.helper:
+            announcer.helper.kill()
+            announcer.helper.wait()

@@ -1,0 +1,24 @@
+"""Run as a process, this compiles into the cache the shared kernels that a job reaches last."""
+
+import numpy as np
+
+from flowbrush.marks.grain import paint_grain
+from flowbrush.marks.particle_record import PARTICLE
+from flowbrush.marks.particles import TimeStep, advect
+from flowbrush.marks.relief import shade_relief
+from flowbrush.motion.measuring import Motion
+from flowbrush.motion.warping import warp_bicubic
+
+
+def main() -> None:
+    """In the order in which a job needs them."""
+    shape, particles = (8, 8), np.zeros(1, PARTICLE)
+    plane, flow = np.zeros(shape, np.float32), np.zeros((*shape, 2), np.float32)
+    warp_bicubic(plane, flow)
+    paint_grain(particles, 4.0, shape, 1.0)
+    shade_relief(np.zeros((*shape, 3), np.float32), plane, 0.0, 0.0)
+    advect(particles, TimeStep(1, shape, Motion(flow, flow, plane, plane), 0, 1.0), 4.0, "")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""What lets a stopped job go on: checkpoints, and the digests that identify finished frames."""

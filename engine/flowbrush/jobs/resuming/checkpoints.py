@@ -1,0 +1,56 @@
+"""The marks of a running job, saved beside its results so that it can resume.
+
+A checkpoint is a NumPy `.npz` archive without pickles. It only saves time: when it is missing,
+damaged or another job's, the marks are tracked again from the first frame.
+"""
+
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flowbrush.media.writing.atomic import atomic_write
+from flowbrush.styles.style import Marks
+
+VERSION = 1
+_MARKS = "marks."
+
+
+class Checkpoint(NamedTuple):
+    number: int
+    marks: Marks
+    overwriting: bool = True
+    """Whether the job had leave to replace the results that it found."""
+
+
+def checkpoint_path(first_output: Path) -> Path:
+    return first_output.with_name(f".{first_output.name}.checkpoint")
+
+
+def save_checkpoint(path: Path, digest: str, checkpoint: Checkpoint) -> None:
+    marks: dict[str, Any] = {_MARKS + name: array for name, array in checkpoint.marks.items()}
+    with atomic_write(path) as partial, partial.open("wb") as file:
+        np.savez(
+            file,
+            version=VERSION,
+            stamp=digest,
+            number=checkpoint.number,
+            overwriting=checkpoint.overwriting,
+            **marks,
+        )
+
+
+def load_checkpoint(path: Path, fits: Callable[[int, str], bool]) -> Checkpoint | None:
+    """`fits` is given the frame and the stamp that it was saved with."""
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+            number = int(archive["number"])
+            if archive["version"] != VERSION or not fits(number, str(archive["stamp"])):
+                return None
+            names = [name for name in archive.files if name.startswith(_MARKS)]
+            marks = {name.removeprefix(_MARKS): archive[name] for name in names}
+            return Checkpoint(number, marks, bool(archive.get("overwriting", True)))
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        return None

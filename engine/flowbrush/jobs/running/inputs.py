@@ -1,0 +1,117 @@
+"""All that a job reads, as one stream of frames."""
+
+import dataclasses
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+from flowbrush.errors import FlowbrushError, UsageError
+from flowbrush.jobs.running.masks import check_mask, with_mask
+from flowbrush.jobs.spec.job import Job
+from flowbrush.media.colour.view import View
+from flowbrush.media.frame import Frame
+from flowbrush.media.mask_names import MASKS
+from flowbrush.media.naming.frame_numbers import describe_numbers
+from flowbrush.media.naming.sequences import Pattern
+from flowbrush.media.reading.folders import passes_beside, passes_in
+from flowbrush.media.reading.pictures import read_passes
+from flowbrush.media.reading.sources import Source, describe_size, open_source
+
+
+@dataclass(frozen=True)
+class Inputs:
+    source: Source
+    numbers: list[int]
+    """The frames that the job asks for."""
+    view: View
+    masks: dict[str, Source]
+    passes: list[Source]
+    """Those in files of their own, under the source's frame numbers."""
+
+    @property
+    def sources(self) -> list[Source]:
+        return [self.source, *self.masks.values(), *self.passes]
+
+    def frames(self, numbers: list[int]) -> Iterator[Frame]:
+        frames: Iterator[Frame] = map(self._with_passes, self.source.frames(numbers, self.view))
+        for name, mask in self.masks.items():
+            frames = with_mask(frames, name, mask, numbers)
+        return frames
+
+    def _with_passes(self, frame: Frame) -> Frame:
+        for passes in self.passes:
+            found = read_passes(
+                passes.files[frame.number], passes.header.layer or None, passes.only_pass
+            )
+            frame = dataclasses.replace(frame, **found)
+        return frame
+
+
+def open_inputs(job: Job) -> Inputs:
+    """Refuses whatever the headers show would fail in the middle of the job."""
+    choose = job.choose_frames if job.frames else None
+    source = open_source(job.input, None if job.passes else job.layer, choose)
+    numbers = job.choose_frames(source.files)
+    if not numbers:
+        available = describe_numbers(source.files)
+        raise UsageError(f"{source.name} has no frame {job.frames}; choose from {available}.")
+    source.check(numbers)
+    if source.ends_early and (not job.frames or job.choose_frames([len(source.files) + 1])):
+        raise FlowbrushError(
+            f"{source.name} is cut short; copy it again, or add --frames 1-{len(source.files)}."
+        )
+    masks = {name: open_source(getattr(job, name)) for name in MASKS if getattr(job, name)}
+    for mask in masks.values():
+        check_mask(mask, source.header.shape, numbers)
+    passes = _open_passes(job, source, numbers)
+    if job.motion == "pass":
+        _check_vectors([source, *passes], numbers)
+    return Inputs(source, numbers, job.view, masks, passes)
+
+
+def _open_passes(job: Job, source: Source, numbers: list[int]) -> list[Source]:
+    def opened(location: str | Pattern, only: str = "") -> Source:
+        found = open_source(location, None if only else job.layer)
+        found = dataclasses.replace(found, only_pass=only)
+        return _aligned(found, job.passes_offset, source, numbers)
+
+    if job.passes:
+        separate = passes_in(Path(job.passes)) if Path(job.passes).is_dir() else {}
+        return [opened(files, name) for name, files in separate.items()] or [opened(job.passes)]
+    found = []
+    beside = passes_beside(source.naming) if isinstance(source.naming, Pattern) else {}
+    for name, files in beside.items() if source.kind == "sequence" else ():
+        # Nobody asked for these, so one that does not fit is left out.
+        with suppress(FlowbrushError):
+            found += [] if name in source.header.passes else [opened(files, name)]
+    return found
+
+
+def _check_vectors(sources: list[Source], numbers: list[int]) -> None:
+    if not any("vector" in (*each.header.passes, each.only_pass) for each in sources):
+        raise FlowbrushError(
+            f"{sources[0].name} has no Vector pass; render one or use --motion auto."
+        )
+    for before, after in pairwise(numbers):
+        if after > before + 1:
+            raise FlowbrushError(
+                f"The Vector pass does not reach from frame {before} to {after}; use --motion auto."
+            )
+
+
+def _aligned(passes: Source, offset: int, source: Source, numbers: list[int]) -> Source:
+    if passes.header.shape != source.header.shape:
+        raise FlowbrushError(
+            f"The passes {passes.name} are {describe_size(passes.header.shape)} but the frames are "
+            f"{describe_size(source.header.shape)}; render them at one size."
+        )
+    if missing := [number + offset for number in numbers if number + offset not in passes.files]:
+        raise FlowbrushError(
+            f"The passes {passes.name} have no frame {describe_numbers(missing)}; render it."
+        )
+    files = {number - offset: path for number, path in passes.files.items()}
+    passes = dataclasses.replace(passes, files=files)
+    passes.check(numbers)
+    return passes

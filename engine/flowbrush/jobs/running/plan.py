@@ -1,0 +1,117 @@
+"""Everything about a job that can be settled, or refused, before the work starts."""
+
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from flowbrush.arrays import Shape
+from flowbrush.errors import FlowbrushError, UsageError
+from flowbrush.jobs.resuming.checkpoints import Checkpoint, checkpoint_path, load_checkpoint
+from flowbrush.jobs.resuming.digests import FrameDigests
+from flowbrush.jobs.running.inputs import Inputs, open_inputs
+from flowbrush.jobs.spec.job import Job
+from flowbrush.media.naming.outputs import output_paths
+from flowbrush.media.naming.sequences import require_text
+from flowbrush.media.reading.pictures import read_software_tag
+from flowbrush.media.reading.sources import Source, describe_size, open_source
+from flowbrush.media.scaling import scaled_shape
+from flowbrush.media.writing.atomic import check_writable
+from flowbrush.media.writing.pictures import Encoding, choose_encoding
+
+# Less than any style needs, so that only a job that cannot fit is refused.
+_LEAST_BYTES_PER_PIXEL = 100
+
+
+@dataclass(frozen=True)
+class Plan:
+    inputs: Inputs
+    outputs: dict[int, Path]
+    """The file for each frame, in order."""
+    shape: Shape
+    """Of the results."""
+    encoding: Encoding
+    digests: FrameDigests
+
+    @property
+    def checkpoint_path(self) -> Path:
+        return checkpoint_path(next(iter(self.outputs.values())))
+
+    def checkpoint(self) -> Checkpoint | None:
+        return load_checkpoint(self.checkpoint_path, self.digests.fit)
+
+    def is_finished(self, number: int) -> bool:
+        """Whether this very job has written the frame."""
+        try:
+            return self.digests.fit(number, read_software_tag(self.outputs[number]))
+        except FlowbrushError:
+            return False
+
+    def finished(self, existing: str) -> frozenset[int]:
+        """The frames to keep. Refuses to replace others unasked, or to mix ours with them."""
+        present = [number for number, path in self.outputs.items() if path.exists()]
+        if existing == "overwrite" or not present:
+            return frozenset()
+        if existing == "refuse":
+            raise FlowbrushError(
+                f"{self.outputs[present[0]]} already exists; add --resume or --overwrite."
+            )
+        finished = frozenset(filter(self.is_finished, present))
+        foreign = [number for number in present if number not in finished]
+        if foreign and existing == "resume" and not self._was_overwriting():
+            raise FlowbrushError(
+                f"{self.outputs[foreign[0]]} was made from other settings or input, "
+                "so this job cannot resume; use --overwrite or another output."
+            )
+        return finished
+
+    def _was_overwriting(self) -> bool:
+        checkpoint = self.checkpoint()
+        return checkpoint is not None and checkpoint.overwriting
+
+
+def make_plan(job: Job) -> Plan:
+    extras = [open_source(str(path)) for path in job.params().files()]
+    inputs = open_inputs(job)
+    source, numbers = inputs.source, inputs.numbers
+    outputs = output_paths(job.output, source.naming, numbers)
+    encoding = choose_encoding(outputs[numbers[0]].suffix, job.bit_depth)
+    shape = scaled_shape(source.header.shape, job.scale)
+    _check_memory(source.name, shape)
+    read = [source, *extras, *inputs.sources[1:]]
+    _protect_inputs(read, [path for path in outputs.values() if path.exists()])
+    check_writable(outputs[numbers[0]])
+    return Plan(inputs, outputs, shape, encoding, FrameDigests(job, read, numbers, encoding))
+
+
+def check_extra_output(path: Path, inputs: list[Source], existing: str) -> None:
+    """For a file that is made from a job but is none of its frames."""
+    if path.exists():
+        _protect_inputs(inputs, [path])
+        if existing == "refuse":
+            raise FlowbrushError(f"{path} already exists; add --overwrite or choose another name.")
+    require_text(path)
+    check_writable(path)
+
+
+def _check_memory(name: str, shape: Shape) -> None:
+    """Better than being killed by the system, without a word."""
+    if hasattr(os, "sysconf"):
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        if math.prod(shape) * _LEAST_BYTES_PER_PIXEL > memory:
+            raise FlowbrushError(
+                f"Drawing {name} at {describe_size(shape)} needs more than this computer's "
+                f"{memory / 2**30:.0f} GB of memory; lower --scale."
+            )
+
+
+def _protect_inputs(inputs: list[Source], outputs: list[Path]) -> None:
+    def identity(path: Path) -> object:
+        status = path.stat()
+        return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
+
+    if outputs:
+        read = {identity(path) for source in inputs for path in set(source.files.values())}
+        for path in outputs:
+            if identity(path) in read:
+                raise UsageError(f"The output would replace the input {path}; choose another.")

@@ -1,0 +1,133 @@
+"""Take a stream of frames through a style. All state between frames lives here."""
+
+import itertools
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from flowbrush.arrays import Array, Floats, Shape
+from flowbrush.jobs.spec.animation import STATIC, Animation, needs_new_marks, params_at
+from flowbrush.marks.particles import TimeStep
+from flowbrush.media.frame import Frame
+from flowbrush.motion.measuring import Link
+from flowbrush.styles.params import Params
+from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
+
+
+@dataclass(frozen=True)
+class Result:
+    """One finished frame."""
+
+    number: int
+    rgb: Floats
+    alpha: Floats | None
+    link: Link
+    marks: Marks | None
+    """What a run needs to go on from this frame. None for a frame that repeats a held drawing."""
+
+
+@dataclass(frozen=True)
+class Analysed:
+    """All that is still needed of a frame once its features are known."""
+
+    number: int
+    shape: Shape
+    features: Any
+    object_id: Array | None
+    coherence_mask: Floats | None
+    alpha: Floats | None = field(metadata=FOR_PAINT)
+    masked: tuple[Floats, Floats] | None = field(metadata=FOR_PAINT)
+    """The mask, and the source that shows through it."""
+
+
+def analyse(frame: Frame, method: Method, params: Params) -> Analysed:
+    features = method.analyse(frame, params)
+    masked = None if frame.mask is None else (frame.mask, frame.rgb)
+    known = frame.object_id, frame.coherence_mask, frame.alpha, masked
+    return Analysed(frame.number, frame.shape, features, *known)
+
+
+class Tracker:
+    """Carries the marks through a shot. Each drawing is shown for `hold` frames, or up to a cut.
+
+    `resumed` are the marks of the first frame, which an earlier run has drawn.
+    """
+
+    def __init__(self, method: Method, hold: int, resumed: Marks | None) -> None:
+        self.marks: Marks = {}
+        self._method, self._hold, self._resumed = method, hold, resumed
+        self._shown_for = hold
+        self._before: Params | None = None
+
+    def follow(self, frame: Analysed, link: Link, params: Params) -> bool:
+        """Move into the next frame. Returns whether it gets a new drawing."""
+        held = self._shown_for < self._hold and link.kind != "cut"
+        if self._resumed is not None:
+            self.marks, self._resumed = self._resumed, None
+        else:
+            timestep = self._moment(frame, link, params, held)
+            carried = self.marks if timestep.motion else {}
+            self.marks = self._method.track(carried, frame.features, timestep, params)
+        self._shown_for, self._before = self._shown_for + 1 if held else 1, params
+        return not held
+
+    def _moment(self, frame: Analysed, link: Link, params: Params, held: bool) -> TimeStep:
+        jumped = self._before is not None and needs_new_marks(self._before, params)
+        motion = None if jumped or params.coherence == 0 else link.motion
+        # Marks are renewed once for each drawing, but follow the motion of every frame.
+        coherence, mask = (1.0, None) if held else (params.coherence, frame.coherence_mask)
+        return TimeStep(
+            frame.number, frame.shape, motion, params.seed, coherence, frame.object_id, mask
+        )
+
+
+def draw(
+    linked: Iterable[tuple[Frame, Link]],
+    method: Method,
+    params: Params,
+    hold: int = 1,
+    resumed: Marks | None = None,
+    animation: Animation = STATIC,
+    ahead: Callable[[Iterator[Any]], Iterator[Any]] = iter,
+) -> Iterator[Result]:
+    """Analyse, track and paint. `ahead` may have the analysing done in advance."""
+
+    def analysed(frame: Frame, link: Link) -> tuple[Analysed, Link]:
+        return analyse(frame, method, params_at(params, animation, frame.number)), link
+
+    coming, tracker = ahead(itertools.starmap(analysed, linked)), Tracker(method, hold, resumed)
+    window: deque[tuple[Analysed, Link]] = deque()
+    shown: list[tuple[Floats, Floats | None]] = []
+
+    # A function, so that a frame's arrays are freed before the next one's are made.
+    def next_result() -> Result | None:
+        window.extend(itertools.islice(coming, method.lookahead + 1 - len(window)))
+        if not window:
+            return None
+        frame, link = window.popleft()
+        now = params_at(params, animation, frame.number)
+        if drawn := tracker.follow(frame, link, now):
+            shown.clear()
+            picture = method.paint(tracker.marks, frame.features, now, _same_shot(window))
+            shown.append((_masked(picture, frame.masked), frame.alpha))
+        rgb, alpha = shown[0] if hold > 1 else shown.pop()
+        return Result(frame.number, rgb, alpha, link, tracker.marks if drawn else None)
+
+    return iter(next_result, None)
+
+
+def _same_shot(later: Iterable[tuple[Analysed, Link]]) -> list[Neighbour]:
+    neighbours = []
+    for frame, link in later:
+        if link.motion is None:
+            break
+        neighbours.append(Neighbour(frame.features, link.motion))
+    return neighbours
+
+
+def _masked(picture: Floats, masked: tuple[Floats, Floats] | None) -> Floats:
+    if masked is None:
+        return picture
+    mask, source = masked
+    return picture * mask[..., None] + source * (1 - mask)[..., None]

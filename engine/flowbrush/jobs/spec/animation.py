@@ -1,0 +1,61 @@
+"""Settings that change through a shot. Light enough for Blender."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+from flowbrush.errors import UsageError, unknown_name
+from flowbrush.styles.params import Params
+
+Animation: TypeAlias = Mapping[str, Mapping[int, Any]]
+"""setting -> frame number -> value, with the frames in order"""
+
+STATIC: Animation = {}
+ANIMATED_KINDS = ("int", "float", "color")
+# Marks follow a slower change of size by themselves.
+_SUDDEN = 1.25
+
+
+def checked_animation(animation: object, params: Params) -> Animation:
+    """Refuse what is not valid, and turn JSON's text keys into numbers."""
+    if not isinstance(animation, Mapping):
+        raise UsageError('animation must hold keys, as in {"darkness": {"1": 0.5, "24": 1}}.')
+    declared = {s.name: s for s in params.settings() if s.kind in ANIMATED_KINDS}
+    checked = {}
+    for name, keys in animation.items():
+        if name not in declared:
+            raise unknown_name("numeric setting", name, declared)
+        try:
+            numbers = [int(str(number)) for number in keys.keys()]  # noqa: SIM118
+        except (AttributeError, ValueError):
+            numbers = []
+        if not numbers or max(map(abs, numbers)) > 10**9:
+            raise UsageError(f'The animation of {name} needs values by frame, as in {{"1": 0.5}}.')
+        values = map(declared[name].parse, keys.values())
+        checked[name] = dict(sorted(zip(numbers, values, strict=True)))
+    return checked
+
+
+def params_at(params: Params, animation: Animation, number: int) -> Params:
+    """The settings of one frame: linear between keys, and constant beyond them."""
+    changes = {name: _value_at(keys, number) for name, keys in animation.items()}
+    return dataclasses.replace(params, **changes) if changes else params
+
+
+def needs_new_marks(before: Params, now: Params) -> bool:
+    """Whether the settings have jumped so far that the old marks cannot show them."""
+    names = [s.name for s in now.settings() if s.unit == "px" or s.at_birth]
+    pairs = [sorted((getattr(before, name), getattr(now, name))) for name in names]
+    return now.seed != before.seed or any(high > _SUDDEN * low for low, high in pairs)
+
+
+def _value_at(keys: Mapping[int, Any], number: int) -> Any:
+    if number in keys:
+        return keys[number]
+    import numpy as np  # Not at the top, where it would slow the start of every command.
+
+    values = np.array(list(keys.values()))
+    channels = [np.interp(number, list(keys), row).item() for row in np.atleast_2d(values.T)]
+    if values.ndim == 2:
+        return channels
+    return round(channels[0]) if values.dtype.kind == "i" else channels[0]

@@ -1,0 +1,189 @@
+"""A job: everything that one render needs, checked, and its JSON form. Light enough for Blender."""
+
+import dataclasses
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from flowbrush.errors import UsageError
+from flowbrush.jobs.spec.animation import Animation, checked_animation
+from flowbrush.jobs.spec.json_files import check_keys, load_document, save_document
+from flowbrush.jobs.spec.presets import is_preset_file, load_preset
+from flowbrush.media.colour.view import View
+from flowbrush.media.mask_names import MASKS
+from flowbrush.styles.params import Params, Setting
+from flowbrush.styles.registry import find_style
+
+VERSION = 1
+MOTION = Setting(
+    "motion",
+    "choice",
+    "auto",
+    "Motion",
+    "Where motion comes from. Auto takes the Vector pass when it agrees with the pictures",
+    choices=("auto", "pass", "estimate"),
+)
+HOLD = Setting("hold", "int", 1, "Hold", "Show each drawing for this many frames", range=(1, 1000))
+SCALE = Setting(
+    "scale", "float", 1.0, "Scale", "Size of the result, relative to the input", range=(0.1, 8)
+)
+CHUNK = Setting("chunk", "int", 12, "Chunk", "Frames in each task of a farm", range=(1, 100000))
+_EXISTING = ("refuse", "resume", "overwrite", "update")
+_OPTIONS = (
+    MOTION,
+    HOLD,
+    SCALE,
+    CHUNK,
+    Setting("existing", "choice", "refuse", "", "", choices=_EXISTING),
+    Setting("passes_offset", "int", 0, "", "", range=(-(10**9), 10**9)),
+    Setting("threads", "int", None, "", "", range=(1, 4096)),
+    Setting("bit_depth", "int", None, "", "", range=(8, 32)),
+)
+_SPAN = re.compile(r"\s*(-?[0-9]{1,9})\s*(?:-\s*(-?[0-9]{1,9})\s*)?")
+
+
+@dataclass(frozen=True)
+class Job:
+    """An instance is always valid, as far as can be told without opening its files."""
+
+    input: str
+    output: str
+    style: str
+    preset: str | None = None
+    settings: Mapping[str, object] = field(default_factory=dict)
+    frames: str | None = None
+    motion: str = MOTION.default
+    mask: str | None = None
+    hold: int = HOLD.default
+    scale: float = SCALE.default
+    layer: str | None = None
+    view: View = field(default_factory=View)
+    bit_depth: int | None = None
+    threads: int | None = None
+    existing: str = "refuse"
+    """What to do about results that are already there."""
+    size_mask: str | None = None
+    coherence_mask: str | None = None
+    passes: str | None = None
+    """Where the passes are, if not in the input's own files."""
+    passes_offset: int = 0
+    """What is added to a frame's number to get that of its passes."""
+    animation: Animation = field(default_factory=dict)
+    cuts: str = "auto"
+    """auto, none, or the first frame of each new shot"""
+    chunk: int = CHUNK.default
+
+    def __post_init__(self) -> None:
+        for name in ("input", "output", "style", "cuts"):
+            _check_text(name, getattr(self, name))
+        for name in ("preset", "frames", "layer", "passes", *MASKS):
+            _check_text(name, getattr(self, name), optional=True)
+        for option in _OPTIONS:
+            if getattr(self, option.name) is not option.default:
+                object.__setattr__(self, option.name, option.parse(getattr(self, option.name)))
+        if not isinstance(self.settings, Mapping):
+            raise UsageError('settings must pair names with values, as in {"seed": 1}.')
+        _check_view(self.view)
+        object.__setattr__(self, "animation", checked_animation(self.animation, self.params()))
+        self.choose_frames([])
+        self.cut_frames()
+
+    def params(self) -> Params:
+        """The settings, apart from their animation."""
+        style = find_style(self.style)
+        if self.preset and is_preset_file(self.preset):
+            return style.resolve(None, {**load_preset(Path(self.preset), style), **self.settings})
+        return style.resolve(self.preset, self.settings)
+
+    def cut_frames(self) -> list[int] | None:
+        """None if they are to be found."""
+        if self.cuts in ("auto", "none"):
+            return None if self.cuts == "auto" else []
+        matches = [_SPAN.fullmatch(part) for part in self.cuts.split(",")]
+        if not all(match and not match[2] for match in matches):
+            raise UsageError(f"cuts cannot be '{self.cuts}'; give auto, none, or frames: 25,60.")
+        return sorted({int(match[1]) for match in matches if match})
+
+    def choose_frames(self, available: Iterable[int]) -> list[int]:
+        """Those of `available` that the job asks for."""
+        if self.frames is None:
+            return list(available)
+        spans = frame_spans(self.frames)
+        return [number for number in available if any(number in span for span in spans)]
+
+
+def frame_spans(text: str) -> list[range]:
+    """The ranges in a text such as `1-12,20`."""
+    matches = [_SPAN.fullmatch(part) for part in text.split(",")]
+    spans = [range(int(m[1]), int(m[2] or m[1]) + 1) if m else range(0) for m in matches]
+    if not all(spans):
+        raise UsageError(f"frames cannot be '{text}'; give a range such as 1-24, or 1-12,20.")
+    return spans
+
+
+def save_job(job: Job, path: Path) -> None:
+    save_document(path, VERSION, dataclasses.asdict(job))
+
+
+def load_job(path: Path) -> Job:
+    """Read a job file. Its relative paths start at its own folder."""
+    return load_document(path, "job", VERSION, lambda data: job_from_json(data, path.parent))
+
+
+def with_paths(job: Job, change: Callable[[str], str]) -> Job:
+    """The job with each of its paths changed."""
+    data = dataclasses.asdict(dataclasses.replace(job, settings=_plain(job.settings)))
+    _change_paths(data, data["view"], change)
+    data["view"] = View(**data["view"])
+    return Job(**data)
+
+
+def _plain(settings: Mapping[str, object]) -> dict[str, object]:
+    return {name: str(v) if isinstance(v, Path) else v for name, v in settings.items()}
+
+
+def job_from_json(data: dict[str, Any], folder: Path) -> Job:
+    view = data.get("view") or {}
+    if not isinstance(view, dict):
+        raise UsageError('view must pair names with values, as in {"exposure": 1}.')
+    for values, kind in ((data, Job), (view, View)):
+        check_keys("job", values, (member.name for member in dataclasses.fields(kind)))
+    _change_paths(data, view, lambda text: str(folder / text))
+    required: dict[str, Any] = dict.fromkeys(("input", "output", "style"))
+    fields: dict[str, Any] = required | data | {"view": View(**view)}
+    return Job(**fields)
+
+
+def _change_paths(data: dict[str, Any], view: dict[str, Any], change: Callable[[str], str]) -> None:
+    paths = [(data, name) for name in ("input", "output", "passes", *MASKS)] + [(view, "config")]
+    if is_preset_file(data.get("preset")):
+        paths.append((data, "preset"))
+    if isinstance(data.get("settings"), dict) and data.get("style"):
+        declared = find_style(data["style"]).params.settings()
+        paths += [
+            (data["settings"], setting.name) for setting in declared if setting.kind == "file"
+        ]
+    for values, name in paths:
+        text = values.get(name)
+        if text and isinstance(text, str) and not text.startswith("ocio://"):
+            values[name] = change(text) + "/" * text.endswith("/")
+
+
+def _check_text(name: str, value: object, optional: bool = False) -> None:
+    if value is None and optional:
+        return
+    if value is None or value == "":
+        raise UsageError(f"The job has no {name}; give one.")
+    if not isinstance(value, str) or "\0" in value:
+        raise UsageError(f"{name} cannot be {value!r}; give text in quotes.")
+
+
+def _check_view(view: View) -> None:
+    for name in ("config", "display", "view", "look", "working_space"):
+        _check_text(name, getattr(view, name), optional=True)
+    for name, low, high in (("exposure", -32, 32), ("gamma", 0.001, 5)):
+        value = getattr(view, name)
+        if not (isinstance(value, int | float) and low <= value <= high):
+            raise UsageError(f"{name} cannot be {value!r}; give a number from {low} to {high}.")

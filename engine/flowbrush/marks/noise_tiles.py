@@ -1,0 +1,83 @@
+"""Periodic noise for kernels to read, with mean 0 and variance 1.
+
+An element of a tile holds the four corners of its square, a byte each, so a reading is one fetch.
+"""
+
+import functools
+
+import numpy as np
+
+from flowbrush.arrays import Array
+from flowbrush.kernels import Index, f32, kernel, lean_kernel
+from flowbrush.marks.random_hash import hash_key, white_noise
+
+TILE = 512
+TILE_SIGMA = 2.5
+"""The size of the noise in texels: enough of them for bilinear reading to be smooth."""
+
+_LEVELS_PER_UNIT, _ZERO = 32, 128
+_DOWN, _ACROSS = np.fft.fftfreq(TILE)[:, None], np.fft.rfftfreq(TILE)
+
+
+@functools.cache
+def noise_tile() -> Array:
+    spread = (2 * np.pi * np.hypot(_DOWN, _ACROSS) * TILE_SIGMA) ** 2 / 2
+    # Without its broadest waves the noise lies evenly instead of in clouds.
+    return _with_spectrum(np.exp(-spread) - np.exp(-16 * spread))
+
+
+@functools.cache
+def weave_tile() -> Array:
+    """Uneven threads along both axes, like linen."""
+    threads = 1 / (5 * TILE_SIGMA)
+    weft, warp = (
+        np.exp(-(((np.abs(across) - threads) / (0.25 * threads)) ** 2) - (5 * along / threads) ** 2)
+        for across, along in ((_DOWN, _ACROSS), (_ACROSS, _DOWN))
+    )
+    return _with_spectrum(weft + warp)
+
+
+def _with_spectrum(amplitudes: Array) -> Array:
+    white = white_noise(hash_key("tile"), (TILE, TILE)) - 0.5
+    noise = np.fft.irfft2(np.fft.rfft2(white) * amplitudes)
+    return as_tile(noise / noise.std())
+
+
+def as_tile(values: Array) -> Array:
+    """From a square of values between -4 and 4, whose side divides `TILE`."""
+    levels = np.rint(values * _LEVELS_PER_UNIT + _ZERO).clip(0, 255).astype(np.uint32)
+    pairs = levels | np.roll(levels, -1, axis=1) << 8
+    return np.tile(pairs | np.roll(pairs, -1, axis=0) << 16, (TILE // len(values),) * 2).ravel()
+
+
+@lean_kernel
+def tile_at(tile: Array, u: float, v: float) -> float:
+    """A loop that is to be vectorised takes the steps apart, and fetches in a loop of its own."""
+    return within_square(tile[square_at(u, v)], u, v)
+
+
+@kernel
+def square_at(u: float, v: float) -> Index:
+    column, row = np.int32(np.floor(f32(u))), np.int32(np.floor(f32(v)))
+    return np.uint32((row & (TILE - 1)) * TILE + (column & (TILE - 1)))
+
+
+@kernel
+def within_square(corners: Index, u: float, v: float) -> float:
+    across, down = f32(u) - np.floor(f32(u)), f32(v) - np.floor(f32(v))
+    upper, lower = _corner(corners, 0), _corner(corners, 2)
+    upper += (_corner(corners, 1) - upper) * across
+    lower += (_corner(corners, 3) - lower) * across
+    return (upper + (lower - upper) * down - f32(_ZERO)) * f32(1 / _LEVELS_PER_UNIT)
+
+
+@kernel
+def _corner(corners: Index, which: int) -> float:
+    return f32(np.int32(corners >> np.uint32(8 * which) & np.uint32(255)))
+
+
+@lean_kernel
+def fetch_squares(squares: Array, tile: Array, count: int) -> None:
+    """Replace the first `count` results of `square_at` by their corners."""
+    for i in range(count):
+        squares[i] = tile[squares[i]]

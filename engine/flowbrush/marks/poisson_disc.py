@@ -1,0 +1,110 @@
+"""Keep particles evenly spread. `bounds` are left, top, right and bottom, in pixels."""
+
+import numpy as np
+
+from flowbrush.arrays import Array
+from flowbrush.kernels import f32, lean_kernel
+from flowbrush.marks.particle_record import CROWDED, LIVING, PARTICLE, in_row_order
+from flowbrush.marks.random_hash import birth_keys, hash_combine, hash_uniform, shuffled
+
+_SITES_PER_SPACING = 3
+
+
+def mark_crowded(particles: Array, bounds: Array, distance: float) -> None:
+    """Of two living particles within `distance`, the younger gives way."""
+    # A cell is too small to hold two particles that are not crowded.
+    cell = distance / 1.42
+    rows, columns = (int(float(bounds[axis + 2] - bounds[axis]) / cell) + 6 for axis in (1, 0))
+    _mark_crowded(particles, np.full((rows, columns), -1, np.int32), bounds, cell, distance)
+
+
+@lean_kernel
+def _mark_crowded(
+    particles: Array, tenants: Array, bounds: Array, cell: float, distance: float
+) -> None:
+    for index in range(len(particles)):
+        particle = particles[index]
+        if particle.state != LIVING:
+            continue
+        row, column = int((particle.y - bounds[1]) / cell), int((particle.x - bounds[0]) / cell)
+        crowded = distance * (1 - min(particle.spread, 0))
+        for near_row in range(row, row + 5):
+            for near_column in range(column, column + 5):
+                if tenants[near_row, near_column] >= 0:
+                    other = particles[tenants[near_row, near_column]]
+                    if (other.x - particle.x) ** 2 + (other.y - particle.y) ** 2 < crowded**2:
+                        particle.state = CROWDED
+        if particle.state == LIVING:
+            tenants[row + 2, column + 2] = index
+
+
+def birth_sites(key: int, bounds: Array, spacing: float) -> Array:
+    """Places for births: x and y of one random point in each cell of a fine grid."""
+    sides = float(bounds[3] - bounds[1]), float(bounds[2] - bounds[0])
+    sites = np.empty((2, *(int(side * _SITES_PER_SPACING / spacing) for side in sides)), np.float32)
+    _scatter(sites, key, bounds)
+    return sites
+
+
+@lean_kernel
+def _scatter(sites: Array, key: int, bounds: Array) -> None:
+    _, rows, columns = sites.shape
+    width, height = bounds[2] - bounds[0], bounds[3] - bounds[1]
+    for axis in range(2):
+        pitch = height / f32(rows) if axis else width / f32(columns)
+        for row in range(rows):
+            row_key = hash_combine(key, 2 * row + axis)
+            for column in range(columns):
+                cell = f32(row if axis else column) + f32(0.01)
+                offset = cell + f32(0.98) * hash_uniform(row_key, column)
+                sites[axis, row, column] = bounds[axis] + offset * pitch
+
+
+def fill_gaps(particles: Array, sites: Array, bounds: Array, distance: float, key: int) -> Array:
+    """New particles, in random order, at the sites that have no living one within `distance`."""
+    free = np.ones(sites.shape[1:], bool)
+    _take_around(free, particles, in_row_order(particles), sites, bounds, distance)
+    chosen = shuffled(np.flatnonzero(free), key)
+    chosen = chosen[: _choose_sites(chosen, free, sites, bounds, distance)]
+    born = np.zeros(len(chosen), PARTICLE)
+    born["x"], born["y"] = sites.reshape(2, -1)[:, chosen]
+    born["key"] = birth_keys(chosen, key)
+    return born
+
+
+@lean_kernel
+def _take_around(
+    free: Array, particles: Array, visits: Array, sites: Array, bounds: Array, distance: float
+) -> None:
+    for index in visits:
+        particle = particles[index]
+        if particle.state == LIVING:
+            reach = distance / (1 + max(particle.spread, 0))
+            _take(free, sites, bounds, particle.x, particle.y, reach)
+
+
+@lean_kernel
+def _choose_sites(order: Array, free: Array, sites: Array, bounds: Array, distance: float) -> int:
+    """Try the sites in order, move those that are taken to the front, and count them."""
+    count = 0
+    for site in order:
+        row, column = divmod(site, free.shape[1])
+        if free[row, column]:
+            _take(free, sites, bounds, sites[0, row, column], sites[1, row, column], distance)
+            order[count] = site
+            count += 1
+    return count
+
+
+@lean_kernel
+def _take(free: Array, sites: Array, bounds: Array, x: float, y: float, distance: float) -> None:
+    rows, columns = free.shape
+    per_x, per_y = columns / (bounds[2] - bounds[0]), rows / (bounds[3] - bounds[1])
+    left, right = int((x - distance - bounds[0]) * per_x), int((x + distance - bounds[0]) * per_x)
+    top, bottom = int((y - distance - bounds[1]) * per_y), int((y + distance - bounds[1]) * per_y)
+    limit = f32(distance * distance)
+    first, end = np.uint32(max(left, 0)), np.uint32(min(max(right + 1, 0), columns))
+    for row in range(np.uint32(max(top, 0)), np.uint32(min(max(bottom + 1, 0), rows))):
+        for column in range(first, end):
+            across, down = sites[0, row, column] - x, sites[1, row, column] - y
+            free[row, column] &= across * across + down * down >= limit

@@ -1,0 +1,1 @@
+"""Colour management: view transforms and their inverse, primaries and ICC profiles."""

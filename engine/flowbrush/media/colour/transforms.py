@@ -1,0 +1,76 @@
+"""Scene-linear light to display values and back, through OpenColorIO."""
+
+import functools
+from typing import Any
+
+import numpy as np
+import PyOpenColorIO as ocio
+
+from flowbrush.arrays import Floats
+from flowbrush.errors import FlowbrushError, UsageError, unknown_name
+from flowbrush.media.colour.view import View
+from flowbrush.media.frame import unit_floats
+
+_BRIGHTEST = 65504.0
+
+
+def to_display(linear: Floats, view: View) -> Floats:
+    """Straight scene-linear RGB as display values in 0..1."""
+    pixels = np.ascontiguousarray(linear.clip(-_BRIGHTEST, _BRIGHTEST), np.float32)
+    np.nan_to_num(pixels, copy=False)
+    pixels *= np.float32(2.0**view.exposure)
+    _processor(view).applyRGB(pixels)
+    pixels = unit_floats(pixels)
+    return pixels if view.gamma == 1 else pixels ** np.float32(1 / view.gamma)
+
+
+def to_linear(display: Floats) -> Floats:
+    """The linear values that plain sRGB shows as `display`."""
+    pixels = np.array(display, np.float32, order="C")
+    _srgb(ocio.TRANSFORM_DIR_FORWARD).applyRGB(pixels)
+    return pixels
+
+
+@functools.cache
+def _srgb(direction: Any) -> Any:
+    curve = ocio.ExponentWithLinearTransform(
+        gamma=[2.4, 2.4, 2.4, 1], offset=[0.055, 0.055, 0.055, 0], direction=direction
+    )
+    return ocio.Config.CreateRaw().getProcessor(curve).getDefaultCPUProcessor()
+
+
+@functools.cache
+def _processor(view: View) -> Any:
+    if view.config is None:
+        if view.display or view.view or view.look:
+            raise UsageError("A display, view or look needs its config; add --ocio-config.")
+        return _srgb(ocio.TRANSFORM_DIR_INVERSE)
+    try:
+        return _configured(ocio.Config.CreateFromFile(view.config), view)
+    except (ocio.Exception, ocio.ExceptionMissingFile) as error:
+        reason = " ".join(str(error).split()).rstrip(".")
+        raise FlowbrushError(
+            f"Cannot use the colour config {view.config} ({reason}); "
+            f"give one that OpenColorIO {ocio.__version__} reads."
+        ) from error
+
+
+def _configured(config: Any, view: View) -> Any:
+    display = view.display or config.getDefaultDisplay()
+    if display not in config.getDisplays():
+        raise unknown_name("display", display, config.getDisplays())
+    name = view.view or config.getDefaultView(display)
+    if name not in config.getViews(display):
+        raise unknown_name("view", name, config.getViews(display))
+
+    source = view.working_space or ocio.ROLE_SCENE_LINEAR
+    pipeline = ocio.LegacyViewingPipeline()
+    pipeline.setDisplayViewTransform(
+        ocio.DisplayViewTransform(src=source, display=display, view=name)
+    )
+    if view.look not in (None, "", "None"):
+        if view.look not in config.getLookNames():
+            raise unknown_name("look", view.look, config.getLookNames())
+        pipeline.setLooksOverrideEnabled(True)
+        pipeline.setLooksOverride(view.look)
+    return pipeline.getProcessor(config).getDefaultCPUProcessor()

@@ -1,0 +1,1 @@
+"""File names and frame numbers. Light enough for Blender."""

@@ -1,0 +1,1 @@
+"""Pictures, render passes and movies, read as frames."""

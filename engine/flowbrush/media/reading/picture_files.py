@@ -1,0 +1,168 @@
+"""An open picture file: its headers, and its channels upright and in their display window."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import OpenImageIO as oiio
+
+from flowbrush.arrays import Array, Shape
+from flowbrush.errors import FlowbrushError
+from flowbrush.media.naming.sequences import require_text
+from flowbrush.media.reading.integrity import check_size, cut_short, fails_checksums, is_cut_short
+from flowbrush.media.reading.passes import Channels, Part, find_layout
+
+_STRIP, _SPARE_CHANNELS = 256, 4
+
+
+class PictureFile:
+    def __init__(self, path: Path, file: Any, layer: str | None) -> None:
+        self._path, self._file = path, file
+        self.format: str = file.format_name()
+        self._specs = [oiio.ImageSpec(file.spec())]
+        while self.format == "openexr" and file.seek_subimage(len(self._specs), 0):
+            self._specs.append(oiio.ImageSpec(file.spec()))
+        file.geterror()
+        for spec in self._specs:
+            check_size(path, (spec.full_height, spec.full_width))
+            check_size(path, (spec.height, spec.width))
+            if spec.deep:
+                raise FlowbrushError(f"{path} holds deep pixels; save it as a flat picture.")
+        self.parts = [_described(spec) for spec in self._specs]
+        self.layout = find_layout(path, self.parts, layer)
+        self.spec = self._specs[self.layout.picture.part]
+        """Of the part that holds the picture."""
+
+    @property
+    def linear(self) -> bool:
+        return self.format in ("openexr", "hdr")
+
+    @property
+    def shape(self) -> Shape:
+        shape = self.spec.full_height, self.spec.full_width
+        return shape[::-1] if _orientation(self.spec) >= 5 else shape
+
+    def check_whole(self) -> None:
+        if self.format == "openexr" and not self._last_row_reads():
+            raise cut_short(self._path)
+
+    def read(self, *wanted: Channels) -> list[Array]:
+        """Each part is decoded once, and only as far as the channels that are wanted of it."""
+        if self.format == "png" and fails_checksums(self._path):
+            raise cut_short(self._path)
+        found: dict[Channels, Array] = {}
+        for part in {channels.part for channels in wanted}:
+            own = [channels for channels in wanted if channels.part == part]
+            used = sorted({index for channels in own for index in channels.indices})
+            pixels = self._read_channels(part, used)
+            for channels in own:
+                places = [used.index(index) for index in channels.indices]
+                whole = places == list(range(len(used)))
+                found[channels] = pixels if whole else pixels.take(places, axis=2)
+        return [found[channels] for channels in wanted]
+
+    def _read_channels(self, part: int, used: list[int]) -> Array:
+        spec, (first, end) = self._specs[part], (used[0], used[-1] + 1)
+        kind = "uint8" if spec.format == oiio.UINT8 and not self.linear else "float"
+        if end - first > len(used) + _SPARE_CHANNELS and not spec.tile_width:
+            # A render can have dozens of other passes, which must not all be in memory at once.
+            pixels = np.empty((spec.height, spec.width, len(used)), kind.replace("float", "f4"))
+            for top in range(0, spec.height, _STRIP):
+                rows = spec.y + top, spec.y + min(top + _STRIP, spec.height)
+                strip = self._checked(
+                    self._file.read_scanlines(part, 0, *rows, 0, first, end, kind)
+                )
+                strip = strip.reshape(-1, spec.width, end - first)
+                pixels[top : top + _STRIP] = strip.take(np.subtract(used, first), axis=2)
+        else:
+            # Readers that decode through RGBA, as for luminance and chroma, need all channels.
+            first, end = (0, spec.nchannels) if spec.nchannels <= 4 else (first, end)
+            pixels = self._checked(self._file.read_image(part, 0, first, end, kind))
+            pixels = pixels.reshape(spec.height, spec.width, end - first)
+            if end - first > len(used):
+                pixels = pixels.take(np.subtract(used, first), axis=2)
+        return _upright(_in_display_window(pixels, spec), _orientation(spec))
+
+    def _checked(self, pixels: Array | None) -> Array:
+        # A JPEG that is cut short gives pixels as well as an error.
+        if self._file.geterror() or pixels is None:
+            raise cut_short(self._path)
+        return pixels
+
+    def _last_row_reads(self) -> bool:
+        part, spec = len(self._specs) - 1, self._specs[-1]
+        if spec.tile_width or spec.get_int_attribute("openexr:luminancechroma"):
+            return True
+        bottom = spec.y + spec.height
+        row = self._file.read_scanlines(part, 0, bottom - 1, bottom, 0, 0, 1, "float")
+        return not self._file.geterror() and row is not None
+
+
+@contextmanager
+def opened(path: Path, layer: str | None = None) -> Iterator[PictureFile]:
+    require_text(path)
+    if not path.is_file():
+        raise FlowbrushError(f"{path} does not exist; check the path.")
+    if path.stat().st_size == 0:
+        raise FlowbrushError(f"{path} is empty; render or copy it again.")
+    file = _open(path)
+    try:
+        yield PictureFile(path, file, layer)
+    finally:
+        file.close()
+
+
+def _open(path: Path) -> Any:
+    config = oiio.ImageSpec()
+    config.attribute("oiio:UnassociatedAlpha", 1)
+    if is_cut_short(path):
+        raise cut_short(path)
+    file = oiio.ImageInput.open(str(path), config)
+    reason = "" if file else oiio.geterror()
+    if "Subsampled" in reason:
+        # Only the older of OpenImageIO's two EXR readers knows luminance and chroma.
+        oiio.attribute("openexr:core", 0)
+        file = oiio.ImageInput.open(str(path), config)
+        oiio.geterror()
+    if file is None:
+        reason = reason.partition("\n")[0].replace(str(path), "it").rstrip(". ")
+        raise FlowbrushError(
+            f"{path} is not a readable picture ({reason}); render or export it again."
+        )
+    return file
+
+
+def _described(spec: Any) -> Part:
+    views = spec.getattribute("multiView") or ()
+    views = (views,) if isinstance(views, str) else views
+    return Part(spec.channelnames, spec.get_string_attribute("view"), views)
+
+
+def _in_display_window(pixels: Array, spec: Any) -> Array:
+    shape = spec.full_height, spec.full_width
+    top, left = spec.y - spec.full_y, spec.x - spec.full_x
+    if (top, left) == (0, 0) and pixels.shape[:2] == shape:
+        return pixels
+    window = np.zeros((*shape, pixels.shape[2]), pixels.dtype)
+    target = window[max(top, 0) :, max(left, 0) :]
+    source = pixels[max(-top, 0) :, max(-left, 0) :]
+    height, width = map(min, target.shape[:2], source.shape[:2])
+    target[:height, :width] = source[:height, :width]
+    return window
+
+
+def _orientation(spec: Any) -> int:
+    return int(spec.get_int_attribute("Orientation", 1))
+
+
+def _upright(pixels: Array, orientation: int) -> Array:
+    """Undo an EXIF orientation."""
+    if orientation >= 5:
+        pixels = pixels.swapaxes(0, 1)
+    if orientation in (2, 3, 6, 7):
+        pixels = pixels[:, ::-1]
+    if orientation in (3, 4, 7, 8):
+        pixels = pixels[::-1]
+    return pixels

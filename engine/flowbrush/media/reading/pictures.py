@@ -1,0 +1,108 @@
+"""Read one picture file as a frame, with its passes."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, Shape
+from flowbrush.media.colour.icc import in_srgb, is_for_inks, read_inks
+from flowbrush.media.colour.primaries import in_working_space, primaries_of
+from flowbrush.media.colour.transforms import to_display
+from flowbrush.media.colour.view import View
+from flowbrush.media.frame import FAR, Frame, unit_floats
+from flowbrush.media.reading.cleaning import finite, without_hidden_colour
+from flowbrush.media.reading.passes import lone_pass
+from flowbrush.media.reading.picture_files import PictureFile, opened
+
+
+@dataclass(frozen=True)
+class Header:
+    """What a file tells without its pixels being read."""
+
+    shape: Shape
+    pixel_type: str
+    linear: bool
+    has_alpha: bool
+    layers: tuple[str, ...] = ()
+    layer: str = ""
+    passes: tuple[str, ...] = ()
+
+
+def read_header(path: Path, layer: str | None = None) -> Header:
+    """Refuses a file that can be seen to be cut short."""
+    with opened(path, layer) as file:
+        file.check_whole()
+        layout = file.layout
+        return Header(
+            shape=file.shape,
+            pixel_type=str(file.spec.channelformat(layout.picture.indices[0])),
+            linear=file.linear,
+            has_alpha=layout.alpha is not None,
+            layers=layout.layers,
+            layer=layout.layer,
+            passes=tuple(layout.passes),
+        )
+
+
+def read_software_tag(path: Path) -> str:
+    """The text that `writing.write_picture` left in a file."""
+    with opened(path) as file:
+        return str(file.spec.get_string_attribute("Software"))
+
+
+def read_frame(path: Path, number: int, view: View, layer: str | None = None) -> Frame:
+    """A file as a frame. Only scene-linear files get the view transform."""
+    with opened(path, layer) as file:
+        layout = file.layout
+        wanted = {"rgb": layout.picture, **layout.passes}
+        wanted |= {"alpha": layout.alpha} if layout.alpha else {}
+        found = dict(zip(wanted, file.read(*wanted.values()), strict=True))
+        alpha = unit_floats(finite(found.pop("alpha"))[..., 0]) if layout.alpha else None
+        rgb = _display_colours(path, file, found.pop("rgb"), alpha, view)
+    passes = {name: _clean(name, values) for name, values in found.items()}
+    return Frame(number, without_hidden_colour(rgb, alpha), alpha, **passes)
+
+
+def read_passes(path: Path, layer: str | None = None, only: str = "") -> dict[str, Any]:
+    """A file's passes, by the names of a frame's fields. `only` is what a file of one holds."""
+    with opened(path, layer) as file:
+        wanted = file.layout.passes
+        if only:
+            wanted = {only: wanted.get(only) or lone_pass(file.parts, file.layout, only)}
+        found = zip(wanted, file.read(*wanted.values()), strict=True)
+        return {name: _clean(name, values) for name, values in found}
+
+
+def _display_colours(
+    path: Path, file: PictureFile, rgb: Array, alpha: Floats | None, view: View
+) -> Floats:
+    rgb = finite(rgb.repeat(3, axis=2) if rgb.shape[2] == 1 else rgb)
+    if not file.linear:
+        rgb = unit_floats(rgb)
+    straight = file.spec.get_int_attribute("oiio:UnassociatedAlpha")
+    if alpha is not None and file.format in ("openexr", "tiff") and not straight:
+        with np.errstate(over="ignore"):
+            rgb = rgb / np.where(alpha > 1e-6, alpha, np.float32(1))[..., None]
+        rgb = rgb if file.linear else rgb.clip(0, 1)
+    if file.linear:
+        primaries = primaries_of(file.spec)
+        return to_display(in_working_space(rgb, primaries, view) if primaries else rgb, view)
+    if (embedded := file.spec.getattribute("ICCProfile")) is None:
+        return rgb
+    profile = np.asarray(embedded, np.uint8).tobytes()
+    printed = read_inks(path, profile) if is_for_inks(profile) else None
+    return in_srgb(rgb, profile) if printed is None else printed
+
+
+def _clean(name: str, values: Floats) -> Array:
+    values = np.ascontiguousarray(values, np.float32)
+    if name == "object_id":
+        # A Cryptomatte id is a hash kept in a float's bits.
+        return values[..., 0].view(np.int32)
+    if name == "depth":
+        depth = values[..., 0]
+        return np.where((depth > 0) & (depth < FAR), depth, np.float32(FAR))
+    limit = 2 if name == "normal" else 4 * max(values.shape)
+    return finite(values).clip(-limit, limit)

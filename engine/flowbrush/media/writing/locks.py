@@ -1,0 +1,89 @@
+"""Keep two jobs from writing the same files. The system frees a killed job's locks.
+
+A folder has one lock file, in which each result's name stands for one byte. So jobs that write
+other frames or other names into the same folder do not hinder each other.
+"""
+
+import errno
+import hashlib
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from flowbrush.errors import FlowbrushError
+
+_NAME = ".flowbrush.lock"
+_TAKEN = (errno.EACCES, errno.EAGAIN, errno.EDEADLK)
+
+
+@contextmanager
+def lock_outputs(paths: list[Path], *, shared: bool = False) -> Iterator[None]:
+    """For files of one folder. Claims that are both `shared` do not exclude each other."""
+    lock = paths[0].with_name(_NAME)
+    while (descriptor := _claim(lock, paths, shared)) is None:
+        pass
+    try:
+        yield
+    finally:
+        _leave(lock, descriptor)
+
+
+def _claim(lock: Path, paths: list[Path], shared: bool) -> int | None:
+    """None if a job that was ending has removed the lock file meanwhile."""
+    descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
+    # The first byte is held while the file is removed, and by all its users before that.
+    _hold(descriptor, 0, shared=True, wait=True)
+    with suppress(FileNotFoundError):
+        if os.path.samestat(os.fstat(descriptor), lock.stat()):
+            for path in paths:
+                if not _hold(descriptor, _place(path), shared=shared):
+                    _leave(lock, descriptor)
+                    raise FlowbrushError(
+                        f"Another job is writing {path}; wait for it, or choose another output."
+                    )
+            return descriptor
+    os.close(descriptor)
+    return None
+
+
+def _place(path: Path) -> int:
+    return 1 + int.from_bytes(hashlib.sha256(os.fsencode(path.name)).digest()[:5], "big")
+
+
+if sys.platform == "win32":
+    import msvcrt
+
+    def _hold(descriptor: int, place: int, *, shared: bool, wait: bool = False) -> bool:
+        if shared:  # Windows has no such lock here, and does not remove an open file anyway.
+            return True
+        os.lseek(descriptor, place, os.SEEK_SET)
+        try:
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        except OSError as error:
+            return error.errno not in _TAKEN
+        return True
+
+    def _leave(lock: Path, descriptor: int) -> None:
+        os.close(descriptor)
+        with suppress(OSError):
+            lock.unlink()
+
+else:
+    import fcntl
+
+    def _hold(descriptor: int, place: int, *, shared: bool, wait: bool = False) -> bool:
+        """True as well on a file system that has no locks."""
+        kind = (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | (0 if wait else fcntl.LOCK_NB)
+        try:
+            fcntl.lockf(descriptor, kind, 1, place)
+        except OSError as error:
+            return error.errno not in _TAKEN
+        return True
+
+    def _leave(lock: Path, descriptor: int) -> None:
+        if _hold(descriptor, 0, shared=False):
+            with suppress(OSError):
+                lock.unlink()
+        os.close(descriptor)

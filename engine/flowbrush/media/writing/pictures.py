@@ -1,0 +1,117 @@
+"""Write a finished picture as PNG, JPEG, TIFF or EXR."""
+
+import io
+import struct
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+import cv2
+import numpy as np
+import OpenImageIO as oiio
+
+from flowbrush.arrays import Array, Floats
+from flowbrush.errors import UsageError
+from flowbrush.media.colour.transforms import to_linear
+from flowbrush.media.frame import quantize
+from flowbrush.media.writing.atomic import atomic_write
+
+# Each format's pixel types by bit depth, the default first.
+_PIXEL_TYPES = {
+    "png": {8: "uint8", 16: "uint16"},
+    "jpeg": {8: "uint8"},
+    "tiff": {8: "uint8", 16: "uint16", 32: "float32"},
+    "openexr": {16: "float16", 32: "float32"},
+}
+FORMATS = {
+    ".png": "png",
+    ".jpg": "jpeg",
+    ".jpeg": "jpeg",
+    ".tif": "tiff",
+    ".tiff": "tiff",
+    ".exr": "openexr",
+}
+_COMPRESSION = {"tiff": "zip:1", "openexr": "zip"}
+_PNG_HEADER_BYTES = 33
+
+
+@dataclass(frozen=True)
+class Encoding:
+    format: str
+    dtype: np.dtype
+
+
+def choose_encoding(suffix: str, bit_depth: int | None = None) -> Encoding:
+    if suffix.lower() not in FORMATS:
+        raise UsageError(f"Cannot write '{suffix}' files; use .png, .jpg, .tif or .exr.")
+    name = FORMATS[suffix.lower()]
+    types = _PIXEL_TYPES[name]
+    if bit_depth is not None and bit_depth not in types:
+        depths = " or ".join(map(str, types))
+        raise UsageError(f"A {suffix} file cannot hold {bit_depth} bits; use --bit-depth {depths}.")
+    return Encoding(name, np.dtype(types[bit_depth or min(types)]))
+
+
+def write_picture(
+    path: Path, rgb: Floats, alpha: Floats | None, encoding: Encoding, note: str = "Flowbrush"
+) -> None:
+    """Write display RGB with straight alpha, in the format's own convention, whole or not at all.
+
+    EXR gets linear, premultiplied values. JPEG has no alpha and gets the picture over white.
+    `note` is stored as the file's Software tag.
+    """
+    if encoding.format == "openexr":
+        rgb = to_linear(rgb) if alpha is None else to_linear(rgb) * alpha[..., None]
+    elif encoding.format == "jpeg" and alpha is not None:
+        rgb, alpha = 1 + (rgb - 1) * alpha[..., None], None
+    pixels = quantize(rgb, encoding.dtype)
+    if alpha is not None:
+        pixels = np.dstack([pixels, quantize(alpha, encoding.dtype)])
+    with atomic_write(path) as partial:
+        if encoding.format == "png":
+            partial.write_bytes(_png_bytes(pixels, note))
+        elif encoding.format == "jpeg":
+            _write_jpeg(partial, pixels, note)
+        else:
+            _write_with_oiio(partial, pixels, encoding.format, note)
+
+
+def write_linear_exr(path: Path, linear: Floats, alpha: Floats | None) -> None:
+    """Write straight scene-linear RGB as a half-float EXR."""
+    pixels = linear if alpha is None else np.dstack([linear * alpha[..., None], alpha])
+    with atomic_write(path) as partial:
+        _write_with_oiio(partial, pixels.astype(np.float16), "openexr", "Flowbrush")
+
+
+def _png_bytes(pixels: Array, note: str) -> bytes:
+    # OpenCV encodes PNG several times faster than OpenImageIO, but writes no text chunk.
+    order = cv2.COLOR_RGB2BGR if pixels.shape[2] == 3 else cv2.COLOR_RGBA2BGRA
+    png = bytes(cv2.imencode(".png", cv2.cvtColor(pixels, order))[1].data)
+    text = b"tEXtSoftware\0" + note.encode("latin-1")
+    chunk = struct.pack(">I", len(text) - 4) + text + struct.pack(">I", zlib.crc32(text))
+    return png[:_PNG_HEADER_BYTES] + chunk + png[_PNG_HEADER_BYTES:]
+
+
+def _write_jpeg(path: Path, pixels: Array, note: str) -> None:
+    # On a full disk, OpenImageIO's JPEG writer ends the process.
+    from PIL import ExifTags, Image
+
+    exif = Image.Exif()
+    exif[ExifTags.Base.Software] = note
+    encoded = io.BytesIO()
+    Image.fromarray(pixels).save(encoded, "JPEG", quality=95, subsampling=0, exif=exif)
+    path.write_bytes(encoded.getvalue())
+
+
+def _write_with_oiio(path: Path, pixels: Array, format_name: str, note: str) -> None:
+    height, width, channels = pixels.shape
+    type_name = {"float16": "half", "float32": "float"}.get(pixels.dtype.name, pixels.dtype.name)
+    spec = oiio.ImageSpec(width, height, channels, type_name)
+    spec.attribute("Software", note)
+    spec.attribute("compression", _COMPRESSION[format_name])
+    if format_name == "tiff":
+        spec.attribute("oiio:UnassociatedAlpha", 1)
+    file = oiio.ImageOutput.create(format_name)
+    written = file.open(str(path), spec) and file.write_image(np.ascontiguousarray(pixels))
+    if not (file.close() and written):
+        raise OSError(" ".join(file.geterror().split()))
