@@ -35,7 +35,7 @@ from ..work.temporary_data import IdReference
 
 
 def shot_job(scene: Any, settings: Any, style: str | None = None, footage: str = "") -> Job:
-    """With the look in `settings`. Its input is pending if the scene is to be rendered."""
+    """The shot's job, with the look in `settings`. Its input is pending for a render."""
     shot = settings_of(scene)
     if shot.source == "FILES" and not footage:
         footage = footage_at(shot.input)
@@ -48,7 +48,7 @@ def shot_job(scene: Any, settings: Any, style: str | None = None, footage: str =
 
 
 def footage_at(text: str) -> str:
-    """The file browser picks one frame, which stands for its sequence."""
+    """The engine's name for this footage: one frame of a sequence means all of it."""
     if not text:
         raise UsageError("Flowbrush's Input is empty; choose a sequence or a movie.")
     path = absolute(text)
@@ -56,7 +56,7 @@ def footage_at(text: str) -> str:
 
 
 def checked_outputs(job: Job, scene: Any, numbers: list[int]) -> list[Path]:
-    """What would stop the engine is better said before a render than after it."""
+    """The job's output files. One that cannot be written is refused before any render."""
     naming = Pattern(Path(), f"{shot_name(scene)}_", 4, ".exr")
     outputs = list(output_paths(job.output, naming, numbers).values())
     present = next((path for path in outputs if path.exists()), None)

@@ -102,13 +102,13 @@ def _siblings(scene: Any, strip: Any) -> Any:
 
 
 def _drawn_with(scene: Any, strip: Any) -> list[Any]:
-    """The strips below one that has no picture but theirs."""
+    """The strips that give an adjustment or multicam strip its picture."""
     below = [other for other in _siblings(scene, strip) if other.channel < strip.channel]
     return below if strip.type in ("ADJUSTMENT", "MULTICAM") else []
 
 
 def _stage(scene: Any, name: str) -> Any:
-    """The strip alone and opaque: the new one takes over its blending."""
+    """A temporary scene with the strip alone and opaque. The new strip does the blending."""
     copy = empty_copy(scene)
     copy.render.use_sequencer, copy.render.use_border = True, False
     strip = _named(copy, name)

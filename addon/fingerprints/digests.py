@@ -25,7 +25,7 @@ _HAVE_CUSTOM_PROPERTIES = (bpy.types.ID, bpy.types.Modifier, bpy.types.PoseBone)
 
 
 class OutOfTime(Exception):
-    """Ask again: what has been worked out so far is kept."""
+    """The deadline has passed. The digests made so far are kept, so a later call gets further."""
 
 
 def digest(*facts: object) -> str:
@@ -46,14 +46,14 @@ class Fingerprints:
             self._known.pop(data.session_uid, None)
 
     def of(self, *structs: Any) -> str:
-        """Of these structs or data-blocks, and of all the data-blocks that they use."""
+        """One digest of these structs or data-blocks, and of all the data-blocks they use."""
         digests: list[object] = []
         waiting, seen = [], set()
         for struct in structs:
             if isinstance(struct, bpy.types.ID):
                 waiting.append(struct)
             else:
-                own, used = _Reading(struct).result()
+                own, used = _StructHasher(struct).result()
                 digests.append(own)
                 waiting += used
         while waiting:
@@ -72,11 +72,11 @@ class Fingerprints:
         if known is None and self.deadline and time.monotonic() > self.deadline:
             raise OutOfTime
         if known is None or (volatile and self.deadline is None):
-            known = self._known[data.session_uid] = _Reading(data).result()
+            known = self._known[data.session_uid] = _StructHasher(data).result()
         return known
 
 
-class _Reading:
+class _StructHasher:
     """One walk over a struct, up to the borders of its data-block."""
 
     def __init__(self, root: Any) -> None:
@@ -134,7 +134,7 @@ class _Reading:
         elif not isinstance(struct, bpy.types.Attribute):
             self._waiting.append(struct)
         elif not struct.name.startswith(".") or struct.name in _TOPOLOGY:
-            # At once: it is a pointer into an array that Blender may move.
+            # Read it now, because it is a pointer into an array that Blender may move.
             self._add(struct.name)
             self._read_all(getattr(struct, "data", ()))
 

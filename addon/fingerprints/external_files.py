@@ -1,4 +1,4 @@
-"""What stands for the files that a data-block or a strip reads."""
+"""The name, size and time of each file that a data-block or a strip reads."""
 
 import functools
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ def facts_of_files(data: Any) -> object:
 
 
 def file_facts(path: Path) -> object:
-    """Not the folder, so that a project can be moved."""
+    """A file's name, size and time. Its folder is left out, so that a project can be moved."""
     try:
         status = path.stat()
     except OSError:

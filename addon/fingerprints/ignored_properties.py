@@ -54,7 +54,7 @@ _BY_STRUCT = {
 
 
 def is_ignored(struct: Any, member: Any) -> bool:
-    """Both are RNA definitions."""
+    """Whether a fingerprint leaves a property out. Both arguments are RNA definitions."""
     name = member.identifier
     derived = member.is_readonly and member.type not in ("POINTER", "COLLECTION")
     if derived or getattr(member, "is_deprecated", False) or _EVERYWHERE.fullmatch(name):

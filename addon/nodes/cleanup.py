@@ -38,7 +38,7 @@ def remove_unused_folders(scene: Any) -> None:
 
 
 def remember_saved_bakes() -> None:
-    """The file on disk needs them for as long as it is not saved again."""
+    """Protect the shown bakes, which the file on disk needs until it is saved again."""
     _in_saved_file.clear()
     _in_saved_file.update(_shown_folders())
 
@@ -53,7 +53,7 @@ def adopt_newer_bakes(scene: Any) -> None:
 
 
 def show_finished_bakes(scene: Any) -> None:
-    """For each node whose present settings have been baked before."""
+    """Put each node on the bake of its present settings, if that has been made before."""
     fingerprints = Fingerprints()
     for instance in flowbrush_instances(scene):
         with suppress(FlowbrushError):
@@ -83,6 +83,6 @@ def _shown_folders() -> set[Path]:
 
 
 def _our_folders(parent: Path) -> list[Path]:
-    """Oldest first."""
+    """The bakes or kept renders in a folder, oldest first."""
     folders = [path for path in parent.glob("*") if _OURS.fullmatch(path.name) and path.is_dir()]
     return sorted(folders, key=lambda path: path.stat().st_mtime)

@@ -101,7 +101,7 @@ def show_bake(tree: Any, bake: Bake, record: dict[str, str], *, fit: bool) -> No
 
 
 def _is_baked(numbers: list[int]) -> str:
-    """So simple an expression that Blender evaluates it without Python, even in untrusted files."""
+    """A driver that is true on these frames. It is simple enough to run in untrusted files."""
     tests = [
         f"{run[0]}<=frame<={run[-1]}" + (f" and fmod(frame-{run[0]},{run.step})<1" * (run.step > 1))
         for run in even_runs(numbers)

@@ -24,7 +24,7 @@ from .sources import Footage, LayerRender, footage_of, layer_render, moving_node
 
 @dataclass(frozen=True)
 class NodeInputs:
-    """Holds no reference to Blender's data, so it lasts through undo."""
+    """The renders and collected sockets that feed a node. It holds no Blender data, for undo."""
 
     scene: IdReference
     names: tuple[str, ...]

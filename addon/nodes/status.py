@@ -42,17 +42,17 @@ class StatusMonitor:
         self.status = BakeStatus()
         self._watched: tuple[IdReference, IdReference] | None = None
         self._fingerprints = Fingerprints()
-        self._glance: object = None
+        self._quick_facts: object = None
         self._edited_at = 0.0
 
     def look_at(self, scene: Any, group: Any) -> None:
         watched = IdReference(scene), IdReference(group)
         if watched != self._watched:
-            self._watched, self._glance, self.status = watched, None, BakeStatus()
+            self._watched, self._quick_facts, self.status = watched, None, BakeStatus()
 
     def changed(self, updates: Any = None) -> None:
         """Without `updates`, anything may have."""
-        self._glance = None
+        self._quick_facts = None
         if updates is None:
             self._fingerprints.forget()
         for data in (update.id.original for update in updates or ()):
@@ -63,16 +63,16 @@ class StatusMonitor:
     def tick(self) -> float:
         shown = self.status, preview.status
         if activity.steps:
-            self._glance = None
+            self._quick_facts = None
         elif self._watched:
             preview.advance()
             with suppress(OutOfTime):
-                self._look(*self._watched)
+                self._refresh(*self._watched)
         if shown != (self.status, preview.status):
             redraw()
-        return _TICK if self._watched and (preview.following or not self._glance) else _IDLE
+        return _TICK if self._watched and (preview.following or not self._quick_facts) else _IDLE
 
-    def _look(self, scene_handle: IdReference, group_handle: IdReference) -> None:
+    def _refresh(self, scene_handle: IdReference, group_handle: IdReference) -> None:
         try:
             scene, group = scene_handle(), group_handle()
         except FlowbrushError:
@@ -83,13 +83,13 @@ class StatusMonitor:
         if playing or time.monotonic() - self._edited_at < _SETTLED:
             return
         try:
-            glance = _glance(scene)
-            if glance != self._glance and self._judge(scene, group):
-                self._glance = glance
+            quick_facts = _quick_facts(scene)
+            if quick_facts != self._quick_facts and self._update_status(scene, group):
+                self._quick_facts = quick_facts
         except FlowbrushError as error:
-            self.status, self._glance = BakeStatus(problem=str(error)), _glance(scene)
+            self.status, self._quick_facts = BakeStatus(problem=str(error)), _quick_facts(scene)
 
-    def _judge(self, scene: Any, group: Any) -> bool:
+    def _update_status(self, scene: Any, group: Any) -> bool:
         """False if it has to be done again."""
         separate_duplicates()
         instance = next((p for p in flowbrush_instances(scene) if p.node.node_tree == group), None)
@@ -121,7 +121,7 @@ class StatusMonitor:
         )
 
 
-def _glance(scene: Any) -> object:
+def _quick_facts(scene: Any) -> object:
     """What is quick to read, and whose change Blender does not always report."""
     frames = scene.frame_start, scene.frame_end, scene.frame_step
     frame = preview.following and (scene.frame_current,)

@@ -46,7 +46,7 @@ def source_view(scene: Any) -> View:
 
 
 def showing_view(scene: Any) -> View | None:
-    """The scene's view, unless it shows an sRGB picture unchanged."""
+    """The scene's view, or None if it shows an sRGB picture unchanged."""
     view = scene_view(scene)
     facts = view.display, view.view, view.look, view.exposure, view.gamma
     return None if facts == ("sRGB", "Standard", "None", 0, 1) and not _own_config() else view

@@ -16,7 +16,7 @@ PENDING = "<pending>"
 
 
 def job_of(settings: Any, style_name: str | None = None, **fields: Any) -> Job:
-    """For the chosen style, or for another with that style's saved settings, at this frame."""
+    """A job with these settings at the current frame. `style_name` overrides their style."""
     style = find_style(style_name or settings.style)
     fields = {"input": PENDING, "output": PENDING} | fields
     values = style_values(settings, style)
@@ -31,7 +31,7 @@ def style_values(settings: Any, style: Style) -> dict[str, object]:
 
 
 def look_digest(settings: Any, fingerprints: Fingerprints) -> str:
-    """Stands for the style, its settings and their animation."""
+    """A digest of the style, its settings and their animation."""
     style = find_style(settings.style)
     values = style_values(settings, style)
     files = [s.name for s in style.params.settings() if s.kind == "file" and values[s.name]]
@@ -43,7 +43,10 @@ def look_digest(settings: Any, fingerprints: Fingerprints) -> str:
 def animation_of(
     settings: Any, style_name: str, scene: Any, numbers: list[int], offset: int = 0
 ) -> Animation:
-    """The keyframed and driven settings. Frame n of the job is the scene's n + `offset`."""
+    """Each keyframed or driven setting's value in each frame.
+
+    Frame n of the job is the scene's n + `offset`.
+    """
     style = find_style(style_name)
     group = style_group(settings, style)
     paths = {curve.data_path for curve in curves_of(settings.id_data)}

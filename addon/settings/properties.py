@@ -25,7 +25,7 @@ _PATH_OPTIONS: Any = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 
 
 
 def settings_of(owner: Any) -> Any:
-    """Of a scene, or of a node's group."""
+    """The Flowbrush settings of a scene, or of a node's group."""
     return owner.flowbrush
 
 
@@ -53,7 +53,7 @@ def unregister() -> None:
 
 
 def apply_look(group: Any, params: Params) -> None:
-    """What belongs to the shot, such as the seed, stays."""
+    """Copy the look in `params` to a style's group. The seed, coherence and files stay."""
     for setting in params.settings():
         if setting.part_of_look:
             setattr(group, setting.name, getattr(params, setting.name))

@@ -19,7 +19,7 @@ _if_not: list[Callable[[], object]] = []
 
 
 def before_save(blend: str) -> None:
-    """Only copies, because the save may fail or be of a copy."""
+    """Copy the results beside `blend`. They are not moved: the save may fail, or be of a copy."""
     for scene in [] if bpy.data.filepath or not blend else bpy.data.scenes:
         with suppress(FlowbrushError, OSError):
             old, new = shot_folder(scene), shot_folder(scene, blend)

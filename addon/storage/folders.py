@@ -43,7 +43,7 @@ def output_folder(scene: Any, blend: str | None = None) -> Path:
 
 
 def shot_name(scene: Any, blend: str | None = None) -> str:
-    """Tells apart the results of files and scenes that share an output folder."""
+    """A name made of the file's and the scene's, so that several can share an output folder."""
     name = Path(blend or bpy.data.filepath).stem or "untitled"
     return bpy.path.clean_name(name if scene.name == "Scene" else f"{name}_{scene.name}")
 

@@ -8,7 +8,7 @@ from ..work.running import activity
 
 
 def paragraph(layout: Any, context: Any, text: str, icon: str = "INFO") -> None:
-    """Labels do not wrap by themselves."""
+    """Draw a text over several lines, since labels do not wrap by themselves."""
     letters = context.region.width / context.preferences.system.ui_scale / 6.0 - 11
     column = layout.column(align=True)
     column.scale_y = 0.8
@@ -28,7 +28,7 @@ def big_row(layout: Any) -> Any:
 
 
 def draw_progress(layout: Any) -> bool:
-    """Whether there is any."""
+    """Draw the Stop button and the progress bar. Returns whether any work is running."""
     if activity.steps:
         big_row(layout).operator("flowbrush.stop", icon="X")
         layout.progress(factor=activity.progress.fraction, text=activity.progress.text)

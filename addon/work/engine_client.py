@@ -1,4 +1,4 @@
-"""What a piece of work has at its disposal."""
+"""Give tasks to the engine's process, which is started when it is first needed."""
 
 import dataclasses
 from typing import Any
@@ -15,11 +15,11 @@ class EngineClient:
     def __init__(self, *, blocking: bool) -> None:
         self.blocking = blocking
         self.events: list[Event] = []
-        """Those of the engine's latest task."""
+        """The events of the engine's latest task."""
         self._engine: EngineProcess | None = None
 
     def warm_up(self) -> EngineProcess:
-        """Call it before a render, and the engine starts up meanwhile."""
+        """Start the process if need be. Called before a render, it starts up meanwhile."""
         if self._engine is None or not self._engine.alive:
             self.close()
             self._engine = EngineProcess()

@@ -60,7 +60,7 @@ class EngineProcess:
                     elif "total" in event:
                         progress = pace.at(event["done"], event["total"])
                 if not alive:
-                    raise FlowbrushError(f"The engine stopped ({self._last_words()}); try again.")
+                    raise FlowbrushError(f"The engine stopped ({self._last_log_line()}); try again.")
                 yield progress
         finally:
             if not over:
@@ -85,7 +85,7 @@ class EngineProcess:
             self._bytes_read = file.tell() - len(unfinished)
         return [json.loads(line) for line in lines if line.startswith(b'{"event"')]
 
-    def _last_words(self) -> str:
+    def _last_log_line(self) -> str:
         words = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
         return words or f"status {self._process.returncode}"
 

@@ -18,7 +18,7 @@ from .steps import Progress, ProgressEstimator, Steps, Stopped
 from .temporary_data import IdReference, remove_temporaries, temporary
 
 _LONGEST_RANGE = 20000
-_ended_tidily: set[Path] = set()
+_rendered_whole: set[Path] = set()
 
 Render = Callable[[Pattern, range], Generator[None, None, None]]
 
@@ -26,13 +26,13 @@ Render = Callable[[Pattern, range], Generator[None, None, None]]
 def render_passes(
     engine: EngineClient, scene: IdReference, layer: str, files: Pattern, numbers: list[int]
 ) -> Steps[None]:
-    """One view layer, with the artist's passes and those that the engine uses."""
+    """Render one view layer, with the artist's passes and those that the engine uses."""
 
     def render(target: Pattern, frames: range) -> Generator[None, None, None]:
         check_layer(scene(), layer)
         if engine.blocking:
             render_layer(scene(), layer, str(target), frames)
-            _ended_tidily.add(target.folder)
+            _rendered_whole.add(target.folder)
         else:
             yield from render_elsewhere(scene(), layer, str(target), frames)
 
@@ -54,7 +54,7 @@ def collect(
             staged = stage()
             for change in frames_output(staged, str(target), frames):
                 setattr(*change)
-            _ended_tidily.add(target.folder)
+            _rendered_whole.add(target.folder)
             _start(staged, wait=engine.blocking)
             while bpy.app.is_job_running("RENDER") and not engine.blocking:
                 yield
@@ -74,11 +74,11 @@ def collect(
 def _render_missing(
     verb: str, render: Render, scene: IdReference, files: Pattern, numbers: list[int]
 ) -> Steps[None]:
-    """The frames are moved into place when they are known to be whole."""
+    """Render the frames that `files` lacks, and move each into place once it is whole."""
     # Named after the range, so that machines which render other frames can share the folder.
     unfinished = dataclasses.replace(files, folder=files.folder / f"unfinished_{numbers[0]}")
-    _take_finished(unfinished, files, all_whole=unfinished.folder in _ended_tidily)
-    _ended_tidily.discard(unfinished.folder)
+    _take_finished(unfinished, files, all_whole=unfinished.folder in _rendered_whole)
+    _rendered_whole.discard(unfinished.folder)
     if not (missing := {number for number in numbers if not files.path(number).exists()}):
         return
     check_writable(unfinished.path(0))
@@ -91,7 +91,7 @@ def _render_missing(
                 coming = sum(not unfinished.path(number).exists() for number in missing)
                 yield pace.at(len(numbers) - coming, len(numbers))
     except RuntimeError as error:
-        _ended_tidily.discard(unfinished.folder)
+        _rendered_whole.discard(unfinished.folder)
         reason = str(error).strip().removeprefix("Error: ")
         raise FlowbrushError(f"The render failed ({reason}); mend that and start again.") from error
     _take_finished(unfinished, files, all_whole=True)
@@ -100,7 +100,7 @@ def _render_missing(
 
 
 def _range_for(scene: Any, numbers: set[int]) -> range:
-    """The scene's own if that will do, since drivers and simulations may depend on it."""
+    """A range that holds `numbers`: the scene's if it can be, since simulations depend on it."""
     own = range(scene.frame_start, scene.frame_end + 1, scene.frame_step)
     if len(own) <= _LONGEST_RANGE and all(number in own for number in numbers):
         return own
@@ -149,7 +149,7 @@ def empty_copy(scene: Any) -> Any:
 
 
 def retarget_drivers(data: Any, scene: Any, copy: Any) -> None:
-    """The original scene's frame stands still while its copy renders."""
+    """Point drivers that read `scene` at `copy`, since only the copy's frame will advance."""
     drivers = data.animation_data.drivers if data.animation_data else ()
     for variable in (variable for curve in drivers for variable in curve.driver.variables):
         for target in variable.targets:

@@ -71,7 +71,7 @@ def _save_snapshot(folder: Path) -> Path:
 
 
 def _save_painted_images(folder: Path) -> dict[str, str]:
-    """Unsaved paint is not in the snapshot."""
+    """Write out the images with unsaved paint, which a snapshot lacks. Returns their paths."""
     paths: dict[str, str] = {}
     for image in (
         image for image in bpy.data.images if image.is_dirty and image.type != "RENDER_RESULT"
@@ -85,7 +85,7 @@ def _save_painted_images(folder: Path) -> dict[str, str]:
 
 
 def _cycles_devices() -> tuple[str, list[str]] | None:
-    """They may not have been saved in the preferences."""
+    """The GPU type and devices in use, which the saved preferences may not have yet."""
     cycles: Any = bpy.context.preferences.addons.get("cycles")
     if cycles is None or cycles.preferences.compute_device_type == "NONE":
         return None

@@ -22,7 +22,7 @@ class Stopped(FlowbrushError):
 
 
 class ProgressEstimator:
-    """The progress of one stage."""
+    """Turns one stage's count of finished frames into a text with the time left."""
 
     def __init__(self, verb: str) -> None:
         self._verb = verb

@@ -20,7 +20,7 @@ def is_temporary(data: Any) -> bool:
 
 
 def remove_temporaries() -> None:
-    """Also those that came back with an undo step, or with a file that was saved in mid-render."""
+    """Remove all temporary data, also what an undo step or a saved file has brought back."""
     uids = {data.session_uid for data in _temporaries()}
 
     def remove() -> float | None:
@@ -42,7 +42,7 @@ def _temporaries() -> list[Any]:
 
 
 class IdReference:
-    """Stands for a scene or a node group across waits, since undo leaves references dangling."""
+    """Call it to get a scene or a node group. Unlike a Python reference, it survives undo."""
 
     def __init__(self, data: Any) -> None:
         self._kind = "scenes" if isinstance(data, bpy.types.Scene) else "node_groups"

@@ -15,6 +15,8 @@ from flowbrush.styles.registry import STYLES
 from support.blender import ROOT, run_bpy
 from support.pictures import load_folder
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def step(installed, tmp_path):

@@ -1,4 +1,4 @@
-"""Each public function of the scripts in in_blender/ is a test, run in a Blender of its own."""
+"""Each public function of the scripts in in_blender/ is a test, run under bpy."""
 
 import ast
 from pathlib import Path
@@ -6,30 +6,39 @@ from pathlib import Path
 import PyOpenColorIO as ocio
 import pytest
 
-from support.blender import run_bpy
+from support.blender import SharedBlender
 from support.pictures import load_folder, save_movie
 from support.releases import RELEASES
 
-SCRIPTS = sorted(
-    p for p in Path(__file__).with_name("in_blender").glob("*.py") if p.stem != "bench"
-)
-CASES = [
-    pytest.param(script, function, release, id=function.name + f"-{release.name}" * stored)
-    for script in SCRIPTS
-    for function in ast.parse(script.read_bytes()).body
-    if isinstance(function, ast.FunctionDef) and not function.name.startswith("_")
-    for stored in [script.stem == "releases"]
-    for release in (RELEASES if stored else RELEASES[:1])
-]
+pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize(("script", "function", "release"), CASES)
-def test_in_blender(script, function, release, installed, sequence, tmp_path, monkeypatch):
-    if "studio_config" in function.name:
-        config = ocio.Config.CreateFromBuiltinConfig("cg-config-v1.0.0_aces-v1.3_ocio-v2.1")
-        (tmp_path / "studio.ocio").write_text(config.serialize())
-        monkeypatch.setenv("OCIO", str(tmp_path / "studio.ocio"))
-    files = {"folder": sequence, "movie": save_movie(tmp_path / "a.mkv", load_folder(sequence))}
-    files["release"] = release
-    arguments = [files[argument.arg] for argument in function.args.args]
-    run_bpy(script, tmp_path, function.name, *arguments, **installed[0])
+def cases():
+    for script in sorted(Path(__file__).with_name("in_blender").glob("*.py")):
+        is_helper = script.stem in ("bench", "serve")
+        for function in [] if is_helper else ast.parse(script.read_bytes()).body:
+            if isinstance(function, ast.FunctionDef) and not function.name.startswith("_"):
+                for release in RELEASES if script.stem == "releases" else [None]:
+                    name = f"{function.name}-{release.name}" if release else function.name
+                    yield pytest.param(script, function, release, id=name)
+
+
+@pytest.fixture
+def blender(function, shared_blender, installed, tmp_path):
+    """Blender reads its colour config when it starts, so another config needs another Blender."""
+    if "studio_config" not in function.name:
+        yield shared_blender
+        return
+    config = ocio.Config.CreateFromBuiltinConfig("cg-config-v1.0.0_aces-v1.3_ocio-v2.1")
+    (path := tmp_path / "studio.ocio").write_text(config.serialize())
+    own = SharedBlender(tmp_path / "log", **installed[0], OCIO=str(path))
+    yield own
+    own.close()
+
+
+@pytest.mark.parametrize(("script", "function", "release"), list(cases()))
+def test_in_blender(script, function, release, blender, sequence, tmp_path):
+    movie = save_movie(tmp_path / "a.mkv", load_folder(sequence))
+    given = {"folder": sequence, "movie": movie, "release": release}
+    arguments = [given[argument.arg] for argument in function.args.args]
+    blender.run(script, function.name, arguments, tmp_path)

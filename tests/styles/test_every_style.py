@@ -48,6 +48,7 @@ def test_a_still_shot_gives_identical_frames(style):
 
 
 @every_style
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["grain", "move", "zoom"])
 def test_marks_are_steady_and_keep_their_texture(style, name):
     known = shot(name, 14 if name == "zoom" else 6, (540, 400))

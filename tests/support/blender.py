@@ -1,4 +1,4 @@
-"""Run scripts under real bpy. Each gets its own process, as Blender has."""
+"""Run scripts under real bpy. It is kept out of the process that runs the tests."""
 
 import json
 import os
@@ -40,3 +40,41 @@ def run_bpy(script, folder, *arguments, profile=None, python=sys.executable):
     finished = subprocess.run(call, cwd=folder, env=environment, capture_output=True, text=True)
     assert finished.returncode == 0, finished.stdout[-3000:] + finished.stderr[-3000:]
     return json.loads((folder / "report.json").read_text())
+
+
+class SharedBlender:
+    """One bpy process for many cases of tests/addon/in_blender. A failure ends it."""
+
+    def __init__(self, log, profile, python, **variables):
+        self._log, self._python, self._process = log, python, None
+        self._environment = os.environ | {"BLENDER_USER_RESOURCES": str(profile)} | variables
+
+    def run(self, script, name, arguments, folder):
+        if self._process is None:
+            self._start(script.with_name("serve.py"))
+        case = {"script": script, "name": name, "arguments": arguments, "folder": folder}
+        print(json.dumps(case, default=str), file=self._process.stdin, flush=True)
+        if failure := json.loads(self._answers.readline() or '"Blender has ended."'):
+            self.close()
+            raise AssertionError(f"{self._log.read_text(errors='replace')[-1500:]}\n{failure}")
+
+    def close(self):
+        if self._process:
+            self._process.communicate()
+            self._answers.close()
+            self._process = None
+
+    def _start(self, server):
+        reading, writing = os.pipe()
+        with self._log.open("w") as log:
+            self._process = subprocess.Popen(
+                [self._python, server, str(writing)],
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+                text=True,
+                pass_fds=[writing],
+                env=self._environment,
+            )
+        os.close(writing)
+        self._answers = os.fdopen(reading)

@@ -29,9 +29,11 @@ def _count(scene, *_):
         rendered.append(scene.frame_current)
 
 
+bpy.app.handlers.render_write.append(_count)
+
+
 def open_shot(saved=True, view="Standard"):
     bpy.ops.preferences.addon_enable(module=PACKAGE)
-    bpy.app.handlers.render_write.append(_count)
     scene = stage.build()
     if view:
         scene.view_settings.view_transform = view

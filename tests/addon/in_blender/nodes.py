@@ -22,7 +22,6 @@ from bench import (
     pixels,
     reload,
     rendered,
-    run,
     save,
     status,
     tree,
@@ -329,6 +328,3 @@ def simulations_and_drivers_that_read_the_scene_move_as_in_a_normal_render():
     for number in range(1, 20):
         scene.frame_set(number)
     assert status(node).stale is None
-
-
-run(globals())

@@ -3,7 +3,7 @@
 from types import SimpleNamespace
 
 import bpy
-from bench import add_node, bake, look, module, open_shot, run, status, tree
+from bench import add_node, bake, look, module, open_shot, status, tree
 
 _LAYOUT = bpy.types.UILayout.bl_rna
 _EDITORS = "NODE_EDITOR", "IMAGE_EDITOR", "SEQUENCE_EDITOR"
@@ -125,6 +125,3 @@ def every_panel_draws_in_every_state():
     assert all("flowbrush.stop" in shown(editor) for editor in _EDITORS)
     activity.stop()
     assert drawn_classes == _drawable_classes()
-
-
-run(globals())

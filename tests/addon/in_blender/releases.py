@@ -15,7 +15,6 @@ from bench import (
     module,
     painted,
     rendered,
-    run,
     status,
     tree,
 )
@@ -64,6 +63,3 @@ def a_baked_file_opens_whole_and_is_not_drawn_again(release):
     assert (
         next(module("scene.fcurves").curves_of(oil.node_tree)).data_path == "flowbrush.oil.detail"
     )
-
-
-run(globals())

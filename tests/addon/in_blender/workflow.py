@@ -27,7 +27,6 @@ from bench import (
     pixels,
     reload,
     rendered,
-    run,
     save,
     status,
     tree,
@@ -281,6 +280,3 @@ def the_command_bakes_the_nodes_as_saved(folder):
     bpy.ops.preferences.addon_disable(module=PACKAGE)
     reload()
     assert apart(composited(2), reseeded) <= 1 < apart(reseeded, drawn) and not children()
-
-
-run(globals())
