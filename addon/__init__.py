@@ -6,12 +6,27 @@ import bpy
 
 from . import command, handlers
 from .editors import pictures, shot, strips
+from .final_render import operator as render_operator
+from .final_render import shortcuts
 from .nodes import adding, farm, operators
 from .settings import properties, thumbnails
-from .ui import look_panels, panels, presets
+from .ui import limit_panel, look_panels, panels, presets
 from .work import running
 
-_MODULES = running, adding, operators, farm, shot, pictures, strips, presets, panels, look_panels
+_MODULES = (
+    running,
+    adding,
+    operators,
+    render_operator,
+    farm,
+    shot,
+    pictures,
+    strips,
+    presets,
+    panels,
+    look_panels,
+    limit_panel,
+)
 _CLASSES: list[Any] = [cls for module in _MODULES for cls in module.CLASSES]
 _commands: list[object] = []
 
@@ -22,6 +37,7 @@ def register() -> None:
     for cls in _CLASSES:
         bpy.utils.register_class(cls)
     bpy.types.NODE_MT_add.append(panels.add_menu_entry)
+    shortcuts.register()
     handlers.register()
     _commands.append(bpy.utils.register_cli_command("flowbrush", command.main))
 
@@ -29,6 +45,7 @@ def register() -> None:
 def unregister() -> None:
     bpy.utils.unregister_cli_command(_commands.pop())
     handlers.unregister()
+    shortcuts.unregister()
     bpy.types.NODE_MT_add.remove(panels.add_menu_entry)
     for cls in reversed(_CLASSES):
         bpy.utils.unregister_class(cls)

@@ -2,7 +2,6 @@
 
 import argparse
 import dataclasses
-import signal
 import sys
 from pathlib import Path
 from typing import Any
@@ -24,7 +23,8 @@ from flowbrush.host import (
     is_preset_file,
 )
 
-from .editors.shot import checked_outputs, shot_job, stylize_shot
+from .editors.shot import shot_job
+from .editors.shot_to_files import checked_outputs, stylize_shot
 from .fingerprints.digests import Fingerprints
 from .nodes.baking import Overrides, bake_nodes, checked_job, job_with_inputs
 from .nodes.graph import NodeInstance, feeding_nodes, flowbrush_instances
@@ -33,26 +33,13 @@ from .nodes.operators import chosen_instances
 from .scene.sequences import scene_frames
 from .settings.properties import settings_of
 from .storage.folders import absolute, shot_name
-from .work.engine_client import EngineClient
+from .work.engine_client import EngineClient, InterruptibleClient
 from .work.steps import Steps, finish
-
-
-class _Interruptible(EngineClient):
-    """While the engine works, a request to stop ends it tidily. A render is not waited for."""
-
-    def ask(self, verb: str, task: str, **arguments: object) -> Steps[Any]:
-        stops = signal.SIGTERM, signal.SIGINT
-        before = [signal.signal(stop, signal.default_int_handler) for stop in stops]
-        try:
-            return (yield from super().ask(verb, task, **arguments))
-        finally:
-            for stop, handler in zip(stops, before, strict=True):
-                signal.signal(stop, handler or signal.SIG_DFL)
 
 
 def main(arguments: list[str]) -> int:
     """Bake the scene's Flowbrush nodes, or without any, stylize its render."""
-    engine = _Interruptible(blocking=True)
+    engine = InterruptibleClient(blocking=True)
     try:
         finish(_work(engine, bpy.context.scene, _options(arguments)))
     except EXPECTED_ERRORS as failure:

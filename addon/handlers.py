@@ -1,4 +1,4 @@
-"""What has to happen when Blender undoes, saves, loads or quits."""
+"""What has to happen when Blender renders, undoes, saves, loads or quits."""
 
 import atexit
 import shutil
@@ -10,15 +10,19 @@ from bpy.app.handlers import persistent
 
 from flowbrush.host import FlowbrushError
 
+from .final_render import shortcuts
+from .final_render.hooks import hooks
+from .final_render.request import remember_saved_ranges
 from .nodes.cleanup import adopt_newer_bakes, remember_saved_bakes
+from .nodes.kept_render import undo_changes
 from .nodes.preview import IMAGE_NAME, preview
 from .nodes.status import monitor
 from .storage import first_save
+from .storage.earlier_versions import remember_caches
 from .storage.folders import cache_folder, start_new_file
 from .work.running import activity
 from .work.second_blender import SNAPSHOT_SUFFIX
 from .work.subprocesses import stop_subprocesses
-from .work.temporary_data import remove_temporaries
 
 
 def _stop_everything() -> None:
@@ -38,7 +42,10 @@ def _before_load(*_: Any) -> None:
 
 @persistent
 def _after_load(*_: Any) -> None:
-    remove_temporaries()
+    if bpy.data.filepath.endswith(SNAPSHOT_SUFFIX):
+        return  # This is a second Blender, which has to render the temporary data.
+    undo_changes()
+    remember_saved_ranges()
     if stale := bpy.data.images.get(IMAGE_NAME):
         bpy.data.images.remove(stale)
     activity.notes, activity.exported = [], ""
@@ -50,7 +57,12 @@ def _after_load(*_: Any) -> None:
 
 @persistent
 def _before_save(blend: str, *_: Any) -> None:
-    if not bpy.data.filepath and blend and not blend.endswith(SNAPSHOT_SUFFIX):
+    if blend.endswith(SNAPSHOT_SUFFIX):
+        return
+    # A render that is running goes on without them: more slowly, but with the same pictures.
+    undo_changes()
+    remember_caches()
+    if not bpy.data.filepath and blend:
         # The work's folder is about to move. It goes on from there when it is started again.
         activity.stop()
         preview.interrupt()
@@ -62,6 +74,8 @@ def _after_save(blend: str, *_: Any) -> None:
     if blend.endswith(SNAPSHOT_SUFFIX):
         return
     first_save.after_save()
+    if blend == bpy.data.filepath:
+        remember_saved_ranges()
     remember_saved_bakes()
     monitor.changed(())
 
@@ -70,7 +84,7 @@ def _after_save(blend: str, *_: Any) -> None:
 def _after_undo(*_: Any) -> None:
     # Undo has ended any render, and may have brought back its scene.
     if not bpy.app.is_job_running("RENDER"):
-        remove_temporaries()
+        undo_changes()
     monitor.changed()
 
 
@@ -79,7 +93,19 @@ def _after_change(_scene: Any, depsgraph: Any) -> None:
     monitor.changed(depsgraph.updates)
 
 
+@persistent
+def _before_render(scene: Any, *_: Any) -> None:
+    hooks.render_starts(scene)
+
+
+@persistent
+def _after_render(*_: Any) -> None:
+    hooks.render_ends()
+
+
 def _tick() -> float:
+    shortcuts.mirror_keys()
+    hooks.check_missed_render()
     return monitor.tick()
 
 
@@ -91,6 +117,9 @@ _HANDLERS: dict[str, Any] = {
     "save_post_fail": _after_save,
     "undo_post": _after_undo,
     "redo_post": _after_undo,
+    "render_init": _before_render,
+    "render_complete": _after_render,
+    "render_cancel": _after_render,
     "depsgraph_update_post": _after_change,
 }
 

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs what the tests need, real bpy included, and runs them. Arguments go to pytest.
-# PYTHON picks the interpreter: 3.11 tests against Blender 4.5, and 3.13 against Blender 5.2.
+# PYTHON picks the interpreter: 3.11 tests against Blender 4.5, and 3.13 against Blender 5.3.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 

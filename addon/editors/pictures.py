@@ -18,10 +18,10 @@ from ..settings.properties import settings_of
 from ..storage.folders import absolute, relative, shot_folder
 from ..work.baking import Bake
 from ..work.engine_client import EngineClient
-from ..work.rendering import empty_copy
+from ..work.layer_script import changed_for_now, exr_output
 from ..work.running import LongOperator, activity
 from ..work.steps import Steps
-from ..work.temporary_data import IdReference, remove_temporaries
+from ..work.temporary_data import IdReference
 from .shot import footage_at
 
 _SOURCE = "flowbrush source"
@@ -83,11 +83,11 @@ def _as_files(image: Any, scene: Any, scratch: Path) -> tuple[str, object]:
         return location, Fingerprints().of(image)
     path = scratch / "picture.exr"
     try:
-        image.save_render(str(path), scene=empty_copy(scene))
+        # With the scene itself, because a Render Result is that of the scene which saves it.
+        with changed_for_now(scene, exr_output(scene, multilayer=False)):
+            image.save_render(str(path), scene=scene)
     except RuntimeError:
         raise FlowbrushError(f"'{image.name}' has no pixels; render or load it first.") from None
-    finally:
-        remove_temporaries()
     return str(path), hashlib.sha256(path.read_bytes()).hexdigest()
 
 

@@ -1,4 +1,4 @@
-"""`bpy.ops.flowbrush.stylize`: the bare render, or footage, straight to files."""
+"""`bpy.ops.flowbrush.stylize`: the bare render, or footage, baked without a node."""
 
 import dataclasses
 import shutil
@@ -8,30 +8,32 @@ from typing import Any
 import bpy
 
 from flowbrush.host import (
-    Event,
-    FlowbrushError,
     Job,
-    Pattern,
     UsageError,
-    check_writable,
-    describe_event,
+    atomic_write,
     describe_numbers,
     find_style,
     output_paths,
     sequence_of,
 )
 
-from ..nodes.graph import ensure_compositor
+from ..fingerprints.digests import Fingerprints, digest
+from ..nodes.baking import flush_edits
+from ..nodes.cleanup import remove_unused_folders
+from ..nodes.sources import kept_render
+from ..scene.compositor import ensure_compositor
 from ..scene.sequences import load_sequence, play, scene_frames
-from ..scene.views import source_view
-from ..settings.jobs import PENDING, animation_of, job_of
+from ..scene.views import showing_view, source_view, view_facts
+from ..settings.jobs import PENDING, animation_of, job_of, look_digest
 from ..settings.properties import FORMAT_VERSION, settings_of
-from ..storage.folders import absolute, output_folder, shot_name
+from ..storage.folders import absolute, output_folder, shot_folder, shot_name
+from ..work.baking import Bake
 from ..work.engine_client import EngineClient
-from ..work.rendering import check_layer, render_passes
 from ..work.running import LongOperator, activity
-from ..work.steps import Steps
+from ..work.steps import Progress, Steps
 from ..work.temporary_data import IdReference
+
+_COPIES_BETWEEN_WAITS = 20
 
 
 def shot_job(scene: Any, settings: Any, style: str | None = None, footage: str = "") -> Job:
@@ -55,52 +57,6 @@ def footage_at(text: str) -> str:
     return str((path.is_file() and sequence_of(path)) or path)
 
 
-def checked_outputs(job: Job, scene: Any, numbers: list[int]) -> list[Path]:
-    """The job's output files. One that cannot be written is refused before any render."""
-    naming = Pattern(Path(), f"{shot_name(scene)}_", 4, ".exr")
-    outputs = list(output_paths(job.output, naming, numbers).values())
-    present = next((path for path in outputs if path.exists()), None)
-    if present and job.existing == "refuse":
-        raise FlowbrushError(f"{present} already exists; add --resume or --overwrite.")
-    check_writable(outputs[0])
-    return outputs
-
-
-def stylize_shot(engine: EngineClient, scene: Any, layer: str, job: Job) -> Steps[Event]:
-    job.params().files()
-    if job.input != PENDING:
-        return (yield from engine.draw(job))
-    handle, layer, numbers = IdReference(scene), job.layer or layer, scene_frames(scene, job.frames)
-    check_layer(scene, layer)
-    outputs = checked_outputs(job, scene, numbers)
-    folder = outputs[0].with_name(f".{outputs[0].name}.{bpy.path.clean_name(layer)}.passes")
-    files = Pattern(folder, f"{shot_name(scene)}_", 4, ".exr")
-    _drop_stale_passes(files, job, outputs)
-    try:
-        yield from render_passes(engine, handle, layer, files, numbers)
-        frames = describe_numbers(numbers)
-        job = dataclasses.replace(job, input=str(files), layer=None, frames=frames)
-        done = yield from engine.draw(job)
-    except GeneratorExit:
-        if not engine.blocking:
-            shutil.rmtree(folder, ignore_errors=True)  # The button never resumes.
-        raise
-    shutil.rmtree(folder, ignore_errors=True)
-    return done
-
-
-def _drop_stale_passes(files: Pattern, job: Job, outputs: list[Path]) -> None:
-    """A resumed job keeps the frames that were rendered since the .blend file was saved."""
-    present = next((path for path in outputs if path.exists()), None)
-    if job.existing == "resume" and present and not files.folder.exists():
-        raise FlowbrushError(f"{present} is not from an unfinished job; use --overwrite.")
-    if job.existing != "resume" or not bpy.data.filepath:
-        shutil.rmtree(files.folder, ignore_errors=True)
-    for path in list(files.folder.rglob("*.exr")):
-        if path.stat().st_mtime < Path(bpy.data.filepath).stat().st_mtime:
-            path.unlink()
-
-
 class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
     bl_idname = "flowbrush.stylize"
     bl_label = "Stylize"
@@ -108,15 +64,42 @@ class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
 
     def work(self, context: Any, engine: EngineClient) -> Steps[str]:
         scene, settings = IdReference(context.scene), settings_of(context.scene)
-        job = dataclasses.replace(shot_job(scene(), settings), existing="overwrite")
-        settings.version = FORMAT_VERSION
-        done = yield from stylize_shot(engine, scene(), context.view_layer.name, job)
-        activity.notes = engine.notes
-        _show(scene(), f"Flowbrush {find_style(job.style).label}", done)
-        return describe_event(done)
+        job, render = shot_job(scene(), settings), None
+        job.params().files()
+        settings.version, look = FORMAT_VERSION, look_digest(settings, Fingerprints())
+        if job.input == PENDING:
+            flush_edits()
+            render = kept_render(scene(), scene(), context.view_layer.name, Fingerprints())
+            job = dataclasses.replace(job, input=str(render.files), layer=render.layer)
+            source, numbers = render.files.folder.name, scene_frames(scene())
+        else:
+            found = yield from engine.ask("Reading", "inspect", location=job.input, layer=None)
+            source, numbers = found["files"], found["numbers"]
+        key = digest(source, look, job.scale, numbers, view_facts(job.view))
+        bake = Bake(shot_folder(scene()) / f"{job.style}_{key}", numbers, showing_view(scene()))
+        if not bake.drawn:
+            engine.warm_up()
+            if render:
+                yield from render.make(engine, numbers)
+            yield from bake.draw(engine, job, [])
+        yield from bake.match_view(engine)
+        yield from _copy_frames(bake, output_paths(job.output, bake.painted, numbers))
+        activity.notes = (bake.receipt() or {}).get("notes", [])
+        _show(scene(), f"Flowbrush {find_style(job.style).label}", bake)
+        remove_unused_folders(scene(), keep=[render.files.folder] if render else [])
+        return f"wrote frames {describe_numbers(numbers)} to {job.output}"
 
 
-def _show(scene: Any, name: str, done: Event) -> None:
+def _copy_frames(bake: Bake, targets: dict[int, Path]) -> Steps[None]:
+    """A bake's folder is named by a digest. The copies have names that an artist can find."""
+    for count, (number, target) in enumerate(targets.items(), 1):
+        with atomic_write(target) as partial:
+            shutil.copyfile(bake.painted.path(number), partial)
+        if count % _COPIES_BETWEEN_WAITS == 0:
+            yield Progress(f"Copying {count}/{len(targets)}", count / len(targets))
+
+
+def _show(scene: Any, name: str, bake: Bake) -> None:
     """Add an Image node, or update the one from an earlier run, and view it."""
     tree = ensure_compositor(scene)
     node = tree.nodes.get(name)
@@ -124,8 +107,11 @@ def _show(scene: Any, name: str, done: Event) -> None:
         left, bottom = (min((n.location[axis] for n in tree.nodes), default=0) for axis in (0, 1))
         node = tree.nodes.new("CompositorNodeImage")
         node.name, node.label, node.location = name, name, (left, bottom - 300)
-    node.image = load_sequence(Path(done["first_path"]))
-    play(node, done["first"], done["last"])
+    earlier, first = node.image, bake.shown.path(bake.numbers[0])
+    node.image = load_sequence(first, as_data=bake.view is not None)
+    if earlier and earlier.users == 0:
+        bpy.data.images.remove(earlier)
+    play(node, bake.numbers[0], bake.numbers[-1])
     viewer = next((other for other in tree.nodes if other.type == "VIEWER"), None)
     if viewer is None:
         viewer = tree.nodes.new("CompositorNodeViewer")

@@ -21,6 +21,7 @@ from .ignored_properties import is_ignored
 _NUMBERS: dict[str, Any] = {"FLOAT": np.float32, "INT": np.int32, "BOOLEAN": bool}
 _TOPOLOGY = (".corner_vert", ".edge_verts")
 _LAST_STEP = re.compile(r'(?:(.*)\.)?(\w+)|(.*)\["((?:[^"\\]|\\.)*)"\]', re.DOTALL)
+_PARTS_OF_COMPOSITOR = (bpy.types.CompositorNodeTree, bpy.types.Node, bpy.types.NodeSocket)
 _HAVE_CUSTOM_PROPERTIES = (bpy.types.ID, bpy.types.Modifier, bpy.types.PoseBone)
 
 
@@ -84,6 +85,9 @@ class _StructHasher:
         self._used: list[Any] = []
         self._curves = _curves_by_property(root.id_data)
         self._waiting = [root]
+        # A compositor works on a render and cannot change it. It also holds the bake, so following
+        # any property to it would make a bake outdate itself.
+        self._follows_compositor = isinstance(root, _PARTS_OF_COMPOSITOR) or _is_strip(root)
 
     def result(self) -> tuple[str, list[Any]]:
         seen = set()
@@ -126,6 +130,8 @@ class _StructHasher:
         return self._add(value)
 
     def _follow(self, struct: Any) -> None:
+        if isinstance(struct, bpy.types.CompositorNodeTree) and not self._follows_compositor:
+            return
         if isinstance(struct, bpy.types.ID):
             self._add(struct.name)
             self._used.append(struct)
@@ -174,8 +180,8 @@ class _StructHasher:
             self._add(
                 [(each.frame, each.camera.name) for each in struct.timeline_markers if each.camera]
             )
-        elif hasattr(struct, "blend_alpha"):
-            self._add(facts_of_files(struct))  # a strip
+        elif _is_strip(struct):
+            self._add(facts_of_files(struct))
 
 
 def link_facts(link: Any) -> object:
@@ -203,6 +209,10 @@ def _plain(value: Any) -> Any:
     if isinstance(value, set):
         return sorted(value)
     return [_plain(part) for part in value] if hasattr(value, "__len__") else None
+
+
+def _is_strip(struct: Any) -> bool:
+    return hasattr(struct, "blend_alpha")
 
 
 def _has_weights(mesh: Any) -> bool:

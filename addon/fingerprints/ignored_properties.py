@@ -3,6 +3,9 @@
 import re
 from typing import Any
 
+from flowbrush.host import STYLES
+
+from ..settings.properties import style_struct_name
 from ..work.layer_script import PASS_SWITCHES
 
 _EVERYWHERE = re.compile(
@@ -44,12 +47,17 @@ _BY_STRUCT = {
     "Scene": "frame_current frame_float frame_subframe frame_start frame_end frame_step "
     "frame_preview_start frame_preview_end use_preview_range objects cursor tool_settings "
     "view_settings display_settings sequence_editor use_nodes node_tree compositing_node_group "
-    "keying_sets keying_sets_all transform_orientation_slots "
+    "compositor_effects keying_sets keying_sets_all transform_orientation_slots "
     "sync_mode timeline_markers name annotation grease_pencil",
     "SceneEEVEE": "taa_samples",
     "ViewLayer": " ".join(("depsgraph", "objects", *PASS_SWITCHES)),
     "View3DShading": "wireframe_color_type",
     "Volume": "grids",
+}
+# `look_digest` adds these itself, and only when they are in use.
+_BY_STRUCT |= {
+    style_struct_name(style): " ".join(each.name for each in style.params.settings() if each.since)
+    for style in STYLES.values()
 }
 
 

@@ -5,10 +5,12 @@ from typing import Any
 import bpy
 from bpy import props
 
-from .graph import ensure_compositor, live_link
+from ..scene.compositor import ensure_compositor
+from .graph import live_link
 from .group import is_flowbrush_group, new_group
+from .label import NODE_WIDTH, State, show_state
 
-_ROOM = 240
+_ROOM = NODE_WIDTH + 70
 
 
 class FLOWBRUSH_OT_add_node(bpy.types.Operator):
@@ -34,7 +36,8 @@ class FLOWBRUSH_OT_add_node(bpy.types.Operator):
         for other in tree.nodes:
             other.select = False
         node = tree.nodes.new("CompositorNodeGroup")
-        node.node_tree, node.name, node.width = new_group(), "Flowbrush", 170
+        node.node_tree, node.name, node.width = new_group(), "Flowbrush", NODE_WIDTH
+        show_state(node, State.NOT_BAKED)
         node.show_options = False
         tree.nodes.active = node
         if self.connect:

@@ -3,24 +3,24 @@
 import dataclasses
 import shutil
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import bpy
 
 from flowbrush.host import CHUNK, Job
 
 from ..fingerprints.digests import Fingerprints
+from ..scene.sequences import scene_frames
 from ..settings.jobs import animation_of
 from ..settings.properties import settings_of
 from ..work.engine_client import EngineClient
 from ..work.steps import Progress, Steps, Stopped
 from ..work.temporary_data import IdReference
-from .bake_plan import node_job, plan_bake
-from .graph import NodeInstance, feeding_nodes, flowbrush_instances
-from .group import painted_folder
+from .bake_plan import BakePlan, node_job, plan_bake, plan_covering
+from .graph import Names, NodeInstance, feeding_nodes, flowbrush_instances
+from .group import SHOT, STILL, painted_folder
 from .inputs import NodeInputs, image_link
-
-Names: TypeAlias = tuple[str, ...]
+from .label import State, show_state
 
 
 class Overrides(NamedTuple):
@@ -40,16 +40,28 @@ def bake_nodes(
     numbers: list[int],
     overrides: Overrides = _AS_SAVED,
 ) -> Steps[None]:
-    feeding = {other.names: _AS_SAVED for instance in chosen for other in feeding_nodes(instance)}
-    changes = feeding | {instance.names: overrides for instance in chosen}
-    order = [instance.names for instance in flowbrush_instances(scene) if instance.names in changes]
-    # What is wrong with a later node is better said before the first is baked than after.
-    for names in order:
-        checked_job(scene, names, changes[names])
-    handle = IdReference(scene)
-    for count, names in enumerate(order, 1):
-        steps = _bake(engine, handle, names, numbers, changes[names])
-        yield from _labelled(steps, f"Node {count}/{len(order)}: " * (len(order) > 1))
+    """Bake these frames of the chosen nodes, and of the nodes that feed them."""
+    changes = {instance.names: overrides for instance in chosen}
+    reference = IdReference(scene)
+
+    def bake(names: Names) -> Steps[None]:
+        return _bake_shot(engine, reference, names, numbers, changes.get(names, _AS_SAVED))
+
+    return _in_order(scene, chosen, changes, bake)
+
+
+def bake_still(
+    engine: EngineClient, scene: Any, chosen: list[NodeInstance], frame: int
+) -> Steps[None]:
+    """Draw one frame alone, in these nodes and their feeders, unless they have a good bake."""
+    reference = IdReference(scene)
+    return _in_order(scene, chosen, {}, lambda names: _bake_still(engine, reference, names, frame))
+
+
+def flush_edits() -> None:
+    """What is done in Edit Mode reaches the mesh, and so its fingerprint, only on request."""
+    for edited in getattr(bpy.context, "objects_in_mode", None) or ():
+        edited.update_from_editmode()
 
 
 def instance_named(scene: Any, names: Names) -> NodeInstance:
@@ -74,20 +86,36 @@ def job_with_inputs(
     inputs: NodeInputs,
     numbers: list[int],
     overrides: Overrides,
+    frame: int | None = None,
 ) -> Steps[Job]:
     """The node's whole job but for its output, with its input rendered and collected."""
     engine.warm_up()
-    job = node_job(scene, instance, overrides.style)
+    job = node_job(scene, instance, overrides.style, frame)
     animation = animation_of(settings_of(instance.node.node_tree), job.style, scene, numbers)
     job = yield from inputs.make(engine, dataclasses.replace(job, animation=animation), numbers)
     return overrides.apply(job)
 
 
-def _bake(
+def _in_order(
+    scene: Any,
+    chosen: list[NodeInstance],
+    changes: dict[Names, Overrides],
+    bake: Callable[[Names], Steps[None]],
+) -> Steps[None]:
+    """Call `bake` for the chosen nodes and those that feed them, each after its feeders."""
+    wanted = {other.names for each in chosen for other in (each, *feeding_nodes(each))}
+    order = [each.names for each in flowbrush_instances(scene) if each.names in wanted]
+    # A fault in a later node is reported before any time is spent on the first.
+    for names in order:
+        checked_job(scene, names, changes.get(names, _AS_SAVED))
+    for count, names in enumerate(order, 1):
+        flush_edits()
+        yield from _labelled(bake(names), f"Node {count}/{len(order)}: " * (len(order) > 1))
+
+
+def _bake_shot(
     engine: EngineClient, scene: IdReference, names: Names, numbers: list[int], overrides: Overrides
 ) -> Steps[None]:
-    for edited in getattr(bpy.context, "objects_in_mode", None) or ():
-        edited.update_from_editmode()
     instance, job = instance_named(scene(), names), checked_job(scene(), names, overrides)
     look = dataclasses.replace(
         job, frames=None, threads=None, chunk=CHUNK.default, existing="refuse"
@@ -99,12 +127,35 @@ def _bake(
     elif plan.is_shown and not plan.bake.folder.exists():
         # The file has a new name, and must not depend on the old one's folder.
         shutil.copytree(painted_folder(plan.group()), plan.bake.folder)
-    if not plan.bake.drawn:
-        job = yield from job_with_inputs(engine, scene(), instance, plan.inputs, numbers, overrides)
-        yield from plan.bake.draw(engine, job, plan.inputs.notes)
+    yield from _carry_out(engine, scene, names, plan, overrides)
+    show_state(instance_named(scene(), names).node, State.OUT_OF_DATE if changed else State.BAKED)
+
+
+def _bake_still(engine: EngineClient, scene: IdReference, names: Names, frame: int) -> Steps[None]:
+    instance, fingerprints = instance_named(scene(), names), Fingerprints()
+    shot = scene_frames(scene())
+    for numbers in [shot, [frame]] if frame in shot else [[frame]]:
+        if plan_covering(scene(), instance, numbers, fingerprints).adopt():
+            return
+    plan = plan_bake(scene(), instance, [frame], fingerprints, slot=STILL)
+    yield from _carry_out(engine, scene, names, plan, _AS_SAVED)
+
+
+def _carry_out(
+    engine: EngineClient, scene: IdReference, names: Names, plan: BakePlan, overrides: Overrides
+) -> Steps[None]:
+    """Draw what the plan's folder lacks, and have the node show it."""
+    bake = plan.bake
+    if not bake.drawn:
+        instance = instance_named(scene(), names)
+        frame = None if plan.slot == SHOT else bake.numbers[0]
+        job = yield from job_with_inputs(
+            engine, scene(), instance, plan.inputs, bake.numbers, overrides, frame
+        )
+        yield from bake.draw(engine, job, plan.inputs.notes)
     elif engine.blocking:
-        print(f"{names[-1]}: up to date in {plan.bake.folder}", flush=True)
-    yield from plan.bake.match_view(engine)
+        print(f"{names[-1]}: up to date in {bake.folder}", flush=True)
+    yield from bake.match_view(engine)
     plan.show()
 
 

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,9 @@ from flowbrush.host import FlowbrushError, load_document, save_document
 
 from ..fingerprints.digests import Fingerprints
 from ..scene.sequences import scene_frames
-from ..storage.folders import absolute, cache_folder, shot_folder
-from ..work.baking import RECEIPT, VERSION
-from .bake_plan import plan_bake
+from ..storage.folders import STILLS, absolute, cache_folder, shot_folder
+from ..work.baking import RECEIPT, VERSION, frames_in, has_frames
+from .bake_plan import plan_covering
 from .graph import flowbrush_instances
 from .inputs import inputs_of
 
@@ -24,16 +25,30 @@ _SPARE_BAKES = 3
 _in_saved_file: set[Path] = set()
 
 
-def remove_unused_folders(scene: Any) -> None:
-    """Delete the kept renders that no node needs, and all but the latest unused bakes."""
-    used, fingerprints = _shown_folders() | _in_saved_file, Fingerprints()
+def remove_unused_folders(
+    scene: Any, *, keep: Iterable[Path] = (), keep_whole_renders: bool = False
+) -> None:
+    """Delete the kept renders that no node needs, and all but the latest unused bakes and stills.
+
+    `keep_whole_renders` is for after a still, whose change to the scene may only be a trial.
+    """
+    used, fingerprints = {*keep, *_shown_folders(), *_in_saved_file}, Fingerprints()
     used |= _on_a_farm(scene)
-    spare = [folder for folder in _our_folders(shot_folder(scene)) if folder not in used]
+    spare = [
+        folder
+        for parent in (shot_folder(scene), shot_folder(scene) / STILLS)
+        for folder in [each for each in _our_folders(parent) if each not in used][:-_SPARE_BAKES]
+    ]
     for instance in flowbrush_instances(scene):
-        with suppress(FlowbrushError):
-            used.update(inputs_of(scene, instance, fingerprints).folders)
+        for frame in (None, scene.frame_current):
+            with suppress(FlowbrushError):
+                used.update(inputs_of(scene, instance, fingerprints, frame).folders)
     stale = [folder for folder in _our_folders(cache_folder(scene)) if folder not in used]
-    for folder in spare[:-_SPARE_BAKES] + stale:
+    if keep_whole_renders:
+        stale = [
+            each for each in stale if not has_frames(frames_in(each, ".exr"), scene_frames(scene))
+        ]
+    for folder in spare + stale:
         shutil.rmtree(folder, ignore_errors=True)
 
 
@@ -57,9 +72,7 @@ def show_finished_bakes(scene: Any) -> None:
     fingerprints = Fingerprints()
     for instance in flowbrush_instances(scene):
         with suppress(FlowbrushError):
-            plan = plan_bake(scene, instance, scene_frames(scene), fingerprints)
-            if plan.bake.receipt():
-                plan.show()
+            plan_covering(scene, instance, scene_frames(scene), fingerprints).adopt()
 
 
 def reserve_for_farm(bake: Path, inputs: list[Path]) -> None:

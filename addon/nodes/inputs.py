@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,10 @@ from ..work.engine_client import EngineClient
 from ..work.rendering import collect
 from ..work.steps import Steps
 from ..work.temporary_data import IdReference
-from .capture import cropped_size, stage_capture
-from .graph import NodeInstance, is_plain_group, live_link, upstream
-from .group import MASK_INPUTS, is_flowbrush, record_of
+from .capture import Capture, cropped_size, stage_capture
+from .graph import Names, NodeInstance, is_plain_group, live_link, upstream
+from .group import MASK_INPUTS, is_flowbrush, record_at
+from .limits import Limit, limit_of
 from .sources import Footage, LayerRender, footage_of, layer_render, moving_node
 
 
@@ -27,8 +29,8 @@ class NodeInputs:
     """The renders and collected sockets that feed a node. It holds no Blender data, for undo."""
 
     scene: IdReference
-    names: tuple[str, ...]
-    renders: dict[tuple[str, ...], LayerRender]
+    names: Names
+    renders: dict[Names, LayerRender]
     captures: dict[str, Pattern]
     """For each input that is in use, unless it comes straight from `passes`."""
     passes: LayerRender | None
@@ -36,6 +38,7 @@ class NodeInputs:
     """What sets the size, if the render does not."""
     notes: list[str]
     render_sized: bool
+    limit: Limit | None
 
     @property
     def folders(self) -> list[Path]:
@@ -52,10 +55,9 @@ class NodeInputs:
             yield from render.make(engine, numbers)
         size, fields = yield from self._ask_about_footage(engine, numbers)
         for socket, files in self.captures.items():
-
-            def stage(socket: str = socket) -> Any:
-                return stage_capture(self.scene(), self.names, socket, self.renders, numbers, size)
-
+            matte = (self.limit, self.passes) if socket == "Mask" and self.limit else None
+            capture = Capture(self.names, socket, self.renders, numbers, size, matte)  # type: ignore[arg-type]
+            stage = partial(stage_capture, capture=capture)
             yield from collect(engine, f"Collecting {socket}", self.scene, stage, files, numbers)
             fields[MASK_INPUTS.get(socket, "input")] = str(files)
         if self.passes:
@@ -81,42 +83,72 @@ def image_link(node: Any) -> Any:
     return link
 
 
-def inputs_of(scene: Any, instance: NodeInstance, fingerprints: Fingerprints) -> NodeInputs:
+def inputs_of(
+    scene: Any, instance: NodeInstance, fingerprints: Fingerprints, frame: int | None = None
+) -> NodeInputs:
+    """`frame` is given for a single frame, on which the nodes upstream may show a still."""
     node = instance.node
     link = image_link(node)
     above = upstream(instance, *node.inputs)
-    found = {other.names: layer_render(other.node, scene, fingerprints) for other in above}
+    found = {other.names: layer_render(other, scene, fingerprints) for other in above}
     renders = {names: render for names, render in found.items() if render}
+    _check_files(above)
 
     picture = upstream(instance, node.inputs["Image"], masks=False)
-    _check_files(above)
     layers = {renders[p.names].files: renders[p.names] for p in picture if p.names in renders}
     moved = moving_node(picture)
     passes = next(iter(layers.values())) if len(layers) == 1 and not moved else None
     footage = None if layers or moved else _largest_footage(picture)
+    limit = _checked_limit(node, passes, moved)
 
-    render = scene.render
-    canvas = footage.size if footage else (render.resolution_x, render.resolution_y)
-    canvas_facts = (
-        canvas,
-        render.resolution_percentage,
-        cropped_size(render),
-        settings_of(scene).take,
-    )
-    direct = passes and link.from_node.type == "R_LAYERS" and link.from_socket.name == "Image"
+    is_bare_render = len(picture) == 1 and link.from_socket == link.from_node.outputs[0]
+    direct = passes and is_bare_render and link.from_node.type != "CRYPTOMATTE_V2"
     used = [] if direct else ["Image"]
-    used += [name for name in MASK_INPUTS if _in_use(node.inputs[name])]
-    captures = {}
+    used += [
+        name for name in MASK_INPUTS if _in_use(node.inputs[name]) or (limit and name == "Mask")
+    ]
+    captures, canvas = {}, _canvas_facts(scene, footage)
     for name in used:
-        key = digest(
-            _feed_facts(instance, name, renders, fingerprints), canvas_facts, name == "Image"
-        )
+        facts = _socket_facts(instance, name, renders, fingerprints, frame)
+        if limit and passes and name == "Mask":
+            facts = facts, tuple(limit), passes.files.folder.name
+        key = digest(facts, canvas, name == "Image")
         captures[name] = frames_in(cache_folder(scene) / f"feed_{key}", ".exr")
-    notes = _why_no_passes(list(layers.values()), moved)
-    render_sized = bool(layers) and not cropped_size(render)
     return NodeInputs(
-        IdReference(scene), instance.names, renders, captures, passes, footage, notes, render_sized
+        IdReference(scene),
+        instance.names,
+        renders,
+        captures,
+        passes,
+        footage,
+        notes=_why_no_passes(list(layers.values()), moved),
+        render_sized=bool(layers) and not cropped_size(scene.render),
+        limit=limit,
     )
+
+
+def _checked_limit(node: Any, passes: LayerRender | None, moved: str | None) -> Limit | None:
+    if (limit := limit_of(node)) is None:
+        return None
+    if passes is None:
+        why = f"'{moved}' moves its picture" if moved else "no single view layer feeds it"
+        raise FlowbrushError(
+            f"The node '{node.name}' cannot find its objects, because {why}; "
+            "clear its limit, and connect a matte to its Mask."
+        )
+    if passes.scene().render.engine == "BLENDER_WORKBENCH":
+        raise FlowbrushError(
+            f"The node '{node.name}' cannot find its objects in a Workbench render; "
+            "use EEVEE or Cycles, or clear its limit."
+        )
+    return limit
+
+
+def _canvas_facts(scene: Any, footage: Footage | None) -> object:
+    """What decides the size of a collected picture."""
+    render = scene.render
+    size = footage.size if footage else (render.resolution_x, render.resolution_y)
+    return size, render.resolution_percentage, cropped_size(render), settings_of(scene).take
 
 
 def _in_use(mask: Any) -> bool:
@@ -127,7 +159,7 @@ def _in_use(mask: Any) -> bool:
 
 
 def _check_files(instances: list[NodeInstance]) -> None:
-    for _, node in instances:
+    for *_, node in instances:
         footage = None if node.mute else footage_of(node)
         if footage and not footage.files and not any(footage.size):
             shown = node.clip if node.type == "MOVIECLIP" else node.image
@@ -141,12 +173,14 @@ def _largest_footage(instances: list[NodeInstance]) -> Footage | None:
     return max(sized, key=lambda footage: (bool(footage.files), footage.size), default=None)
 
 
-def _feed_facts(
+def _socket_facts(
     instance: NodeInstance,
     name: str,
-    renders: dict[tuple[str, ...], LayerRender],
+    renders: dict[Names, LayerRender],
     fingerprints: Fingerprints,
+    frame: int | None,
 ) -> object:
+    """All that decides the picture at the node's input `name`."""
     socket = instance.node.inputs[name]
     if (link := live_link(socket)) is None:
         return fingerprints.of(socket)
@@ -154,10 +188,14 @@ def _feed_facts(
     for other in upstream(instance, socket):
         node = other.node
         links = [link_facts(link) for each in node.inputs if (link := live_link(each))]
+        kept = other.names in renders and renders[other.names].files.folder.name
         if node.type == "R_LAYERS":
-            own: object = other.names in renders and renders[other.names].files.folder.name
+            own: object = kept
+        elif other.is_effect_input:
+            values = getattr(getattr(other.effect.entry, "properties", None), "inputs", None)
+            own = kept, values and fingerprints.of(values)
         elif is_flowbrush(node):
-            own = record_of(node.node_tree)
+            own = record_at(node.node_tree, frame)
         elif is_plain_group(node):
             own = fingerprints.of(*node.inputs)  # The nodes inside are listed themselves.
         else:

@@ -1,5 +1,6 @@
 """The node's operators. Each takes the node's name, so that scripts need no editor."""
 
+import random
 from typing import Any
 
 import bpy
@@ -14,7 +15,7 @@ from flowbrush.host import (
 )
 
 from ..fingerprints.digests import Fingerprints
-from ..scene.sequences import scene_frames
+from ..scene.sequences import checked_frame, scene_frames
 from ..scene.views import switch_to_exact_view
 from ..settings.properties import settings_of
 from ..work.engine_client import EngineClient
@@ -22,12 +23,12 @@ from ..work.running import LongOperator, activity
 from ..work.steps import Steps
 from ..work.temporary_data import IdReference
 from .bake_plan import node_job
-from .baking import bake_nodes
+from .baking import bake_nodes, bake_still
 from .cleanup import remove_unused_folders, show_finished_bakes
 from .graph import NodeInstance, flowbrush_instances, separate_duplicates
 from .group import is_flowbrush
 from .inputs import inputs_of
-from .preview import open_in_editor, preview
+from .preview import preview
 
 
 def node_option(default: str) -> Any:
@@ -41,6 +42,12 @@ def chosen_instances(scene: Any, name: str | None) -> list[NodeInstance]:
     instances = {"/".join(instance.names): instance for instance in flowbrush_instances(scene)}
     if not instances:
         raise FlowbrushError(f"The scene '{scene.name}' has no Flowbrush node; add one.")
+    if name and name not in instances:
+        # In a stack, the effect's name is needed only to tell two nodes apart.
+        short = [
+            key for key, each in instances.items() if key == "/".join((*each.effect.names, name))
+        ]
+        name = short[0] if len(short) == 1 else name
     if name and name not in instances:
         raise unknown_name("Flowbrush node", name, instances)
     if chosen := [instances[name]] if name else [p for p in instances.values() if not p.node.mute]:
@@ -85,10 +92,28 @@ class FLOWBRUSH_OT_bake(LongOperator, bpy.types.Operator):
         scene, numbers = IdReference(context.scene), scene_frames(context.scene)
         instances = chosen_instances(scene(), self.node)
         if self.render_again:
-            settings_of(scene()).take += 1
+            # Not a count, which another version of the file could have reached as well.
+            settings_of(scene()).take = random.randrange(1, 2**31)
         yield from bake_nodes(engine, scene(), instances, numbers)
         remove_unused_folders(scene())
         return f"baked frames {describe_numbers(numbers)}"[:80]
+
+
+class FLOWBRUSH_OT_bake_frame(LongOperator, bpy.types.Operator):
+    bl_idname = "flowbrush.bake_frame"
+    bl_label = "Bake This Frame"
+    bl_description = (
+        "Draw the current frame alone, at full size, and show it in the compositor. "
+        "The bake of the other frames stays"
+    )
+
+    node: node_option("all of them")  # type: ignore[valid-type]
+
+    def work(self, context: Any, engine: EngineClient) -> Steps[str]:
+        scene, frame = IdReference(context.scene), checked_frame(context.scene.frame_current)
+        yield from bake_still(engine, scene(), chosen_instances(scene(), self.node), frame)
+        remove_unused_folders(scene(), keep_whole_renders=True)
+        return f"has frame {frame} up to date"
 
 
 class FLOWBRUSH_OT_preview(bpy.types.Operator):
@@ -107,8 +132,9 @@ class FLOWBRUSH_OT_preview(bpy.types.Operator):
         scene = context.scene
         try:
             instance = one_instance(scene, self.node)
-            inputs = inputs_of(scene, instance, Fingerprints())
-            preview.draw_now(node_job(scene, instance), inputs, max(scene.frame_current, 0))
+            frame = max(scene.frame_current, 0)
+            inputs = inputs_of(scene, instance, Fingerprints(), frame)
+            preview.draw_now(node_job(scene, instance, frame=frame), inputs, frame)
         except EXPECTED_ERRORS as failure:
             self.report({"ERROR"}, str(as_user_error(failure)))
             return {"CANCELLED"}
@@ -121,7 +147,6 @@ class FLOWBRUSH_OT_preview(bpy.types.Operator):
             preview.stop()
         else:
             preview.following = True
-            open_in_editor(context)
         return {"FINISHED"}
 
 
@@ -153,4 +178,10 @@ class FLOWBRUSH_OT_forget_view(bpy.types.Operator):
         return {"FINISHED"}
 
 
-CLASSES = FLOWBRUSH_OT_bake, FLOWBRUSH_OT_preview, FLOWBRUSH_OT_exact_view, FLOWBRUSH_OT_forget_view
+CLASSES = (
+    FLOWBRUSH_OT_bake,
+    FLOWBRUSH_OT_bake_frame,
+    FLOWBRUSH_OT_preview,
+    FLOWBRUSH_OT_exact_view,
+    FLOWBRUSH_OT_forget_view,
+)

@@ -51,8 +51,11 @@ class Footage:
     """What is added to the scene's frame to get the file's number."""
 
 
-def rendered_layer(node: Any, scene: Any) -> tuple[Any, str] | None:
+def rendered_layer(instance: NodeInstance, scene: Any) -> tuple[Any, str] | None:
     """The scene and the view layer whose render a node reads, if it reads one."""
+    node = instance.node
+    if instance.is_effect_input and not instance.effect.previous and node.outputs[0].is_linked:
+        return scene, scene.view_layers[0].name
     if node.type == "R_LAYERS" and not node.mute:
         return node.scene or scene, node.layer
     if node.type == "CRYPTOMATTE_V2" and node.source == "RENDER":
@@ -64,13 +67,20 @@ def rendered_layer(node: Any, scene: Any) -> tuple[Any, str] | None:
     return None
 
 
-def layer_render(node: Any, scene: Any, fingerprints: Fingerprints) -> LayerRender | None:
-    if (found := rendered_layer(node, scene)) is None:
-        return None
-    check_layer(*found)
-    key = digest(fingerprints.of(found[0]), found[1], settings_of(scene).take)
-    files = frames_in(cache_folder(scene) / f"render_{key}", ".exr")
-    return LayerRender(IdReference(found[0]), found[1], files)
+def layer_render(
+    instance: NodeInstance, scene: Any, fingerprints: Fingerprints
+) -> LayerRender | None:
+    """The kept render that stands for what a node reads, if it reads a render."""
+    found = rendered_layer(instance, scene)
+    return found and kept_render(scene, *found, fingerprints)
+
+
+def kept_render(owner: Any, scene: Any, layer: str, fingerprints: Fingerprints) -> LayerRender:
+    """A view layer of `scene` as it is now, in the cache of the scene `owner`."""
+    check_layer(scene, layer)
+    key = digest(fingerprints.of(scene), layer, settings_of(owner).take)
+    files = frames_in(cache_folder(owner) / f"render_{key}", ".exr")
+    return LayerRender(IdReference(scene), layer, files)
 
 
 def moving_node(instances: list[NodeInstance]) -> str | None:

@@ -1,4 +1,4 @@
-"""Keep the panel's verdict on the active node, and the preview, up with the artist's changes."""
+"""Keep each node's state, and the preview, up with the artist's changes."""
 
 import dataclasses
 import time
@@ -8,50 +8,67 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import FlowbrushError
+from flowbrush.host import FlowbrushError, find_style
 
 from ..fingerprints.digests import Fingerprints, OutOfTime
 from ..scene.sequences import scene_frames
 from ..scene.views import scene_view
-from ..settings.jobs import job_of
+from ..settings.jobs import first_revision, job_of
 from ..settings.properties import settings_of
 from ..work.running import activity, redraw
 from ..work.temporary_data import IdReference
-from .bake_plan import node_job, plan_bake
+from .bake_plan import node_job, plan_covering
 from .graph import NodeInstance, feeding_nodes, flowbrush_instances, separate_duplicates
-from .group import record_of
+from .group import STILL, baked_frames, lacks_files, record_of
 from .inputs import inputs_of
+from .label import State, show_state
 from .preview import preview
 
-_TICK, _IDLE = 0.05, 0.25
+# All in seconds.
+_BUSY_TICK, _IDLE_TICK = 0.05, 0.25
 # A large scene is read in slices this long, and not while something in it is being dragged.
 _SLICE, _SETTLED = 0.04, 0.3
+_BETWEEN_LOOKS_AT_DISK = 3.0
+
+_EARLIER_LOOK = "An earlier Flowbrush drew this bake. Render Again gives it the present look"
 
 
 @dataclass
 class BakeStatus:
+    state: State = State.NOT_BAKED
     stale: str | None = None
+    """Why the shown bake is not the right one."""
     problem: str | None = None
+    """Why the node cannot be baked."""
     notes: list[str] = field(default_factory=list)
     missed: float = 0
     """By how many 8-bit levels the view misses the painted colours."""
 
 
 class StatusMonitor:
+    """Follows the scene of an open compositor. The sidebar says which node is the active one."""
+
     def __init__(self) -> None:
-        self.status = BakeStatus()
-        self._watched: tuple[IdReference, IdReference] | None = None
+        self._statuses: dict[IdReference, BakeStatus] = {}
+        self._scene: IdReference | None = None
+        self._active: IdReference | None = None
         self._fingerprints = Fingerprints()
         self._quick_facts: object = None
-        self._edited_at = 0.0
+        self._edited_at = self._looked_at_disk = 0.0
+        self._lacking: list[bool] = []
+
+    @property
+    def status(self) -> BakeStatus:
+        """That of the active node."""
+        return (self._active and self._statuses.get(self._active)) or BakeStatus()
 
     def look_at(self, scene: Any, group: Any) -> None:
         watched = IdReference(scene), IdReference(group)
-        if watched != self._watched:
-            self._watched, self._quick_facts, self.status = watched, None, BakeStatus()
+        if watched != (self._scene, self._active):
+            (self._scene, self._active), self._quick_facts = watched, None
 
     def changed(self, updates: Any = None) -> None:
-        """Without `updates`, anything may have."""
+        """Take note of a depsgraph's updates. Without any, everything may have changed."""
         self._quick_facts = None
         if updates is None:
             self._fingerprints.forget()
@@ -61,75 +78,106 @@ class StatusMonitor:
                 self._edited_at = time.monotonic()
 
     def tick(self) -> float:
+        """Do a little of the work. Returns the seconds until the next call."""
         shown = self.status, preview.status
         if activity.steps:
             self._quick_facts = None
-        elif self._watched:
+        elif scene := self._watched_scene():
             preview.advance()
             with suppress(OutOfTime):
-                self._refresh(*self._watched)
+                self._refresh(scene)
         if shown != (self.status, preview.status):
             redraw()
-        return _TICK if self._watched and (preview.following or not self._quick_facts) else _IDLE
+        busy = self._scene and (preview.following or not self._quick_facts)
+        return _BUSY_TICK if busy else _IDLE_TICK
 
-    def _refresh(self, scene_handle: IdReference, group_handle: IdReference) -> None:
-        try:
-            scene, group = scene_handle(), group_handle()
-        except FlowbrushError:
-            self._watched = None
-            return
+    def _watched_scene(self) -> Any:
+        for window in [] if bpy.app.background else bpy.context.window_manager.windows:
+            if any(area.ui_type == "CompositorNodeTree" for area in window.screen.areas):
+                if IdReference(window.scene) != self._scene:
+                    self._scene, self._quick_facts = IdReference(window.scene), None
+                return window.scene
+        with suppress(FlowbrushError):
+            if self._scene and (preview.following or bpy.app.background):
+                return self._scene()
+        self._scene = None
+        return None
+
+    def _refresh(self, scene: Any) -> None:
         screens = [window.screen for window in bpy.context.window_manager.windows]
         playing = any(screen.is_animation_playing for screen in screens)
         if playing or time.monotonic() - self._edited_at < _SETTLED:
             return
-        try:
-            quick_facts = _quick_facts(scene)
-            if quick_facts != self._quick_facts and self._update_status(scene, group):
-                self._quick_facts = quick_facts
-        except FlowbrushError as error:
-            self.status, self._quick_facts = BakeStatus(problem=str(error)), _quick_facts(scene)
+        instances = flowbrush_instances(scene)
+        if time.monotonic() - self._looked_at_disk > _BETWEEN_LOOKS_AT_DISK:
+            self._looked_at_disk = time.monotonic()
+            self._lacking = [lacks_files(each.node.node_tree) for each in instances]
+        quick_facts = _quick_facts(scene, instances), self._lacking
+        if quick_facts != self._quick_facts and self._update(scene):
+            self._quick_facts = quick_facts
 
-    def _update_status(self, scene: Any, group: Any) -> bool:
-        """False if it has to be done again."""
+    def _update(self, scene: Any) -> bool:
+        """Work out every node's status, and ask for the preview. False if that has to wait."""
         separate_duplicates()
-        instance = next((p for p in flowbrush_instances(scene) if p.node.node_tree == group), None)
-        if instance is None or not (preview.following or record_of(group)):
-            self.status = BakeStatus()
-            return True
-        self._fingerprints.deadline = time.monotonic() + _SLICE
-        self.status = self._status_of(scene, instance)
-        if not preview.following:
-            return True
-        inputs = inputs_of(scene, instance, self._fingerprints)
-        return preview.ask(node_job(scene, instance), inputs, max(scene.frame_current, 0))
+        self._fingerprints.deadline, done = time.monotonic() + _SLICE, True
+        for instance in flowbrush_instances(scene):
+            tree = instance.node.node_tree
+            try:
+                status = self._status_of(scene, instance)
+                if preview.following and IdReference(tree) == self._active:
+                    done = self._ask_for_preview(scene, instance)
+            except FlowbrushError as error:
+                status = BakeStatus(_state_without_plan(tree), problem=str(error))
+            self._statuses[IdReference(tree)] = status
+            show_state(instance.node, status.state)
+        return done
+
+    def _ask_for_preview(self, scene: Any, instance: NodeInstance) -> bool:
+        frame = max(scene.frame_current, 0)
+        inputs = inputs_of(scene, instance, self._fingerprints, frame)
+        return preview.ask(node_job(scene, instance, frame=frame), inputs, frame)
 
     def _status_of(self, scene: Any, instance: NodeInstance) -> BakeStatus:
-        numbers = scene_frames(scene)
+        tree = instance.node.node_tree
+        if not record_of(tree):
+            return BakeStatus()
+        # What is known of the shown bake stays, so that the panel does not jump.
+        known = self._statuses.get(IdReference(tree), BakeStatus())
+        known = dataclasses.replace(known, state=_state_without_plan(tree), problem=None)
         for other in feeding_nodes(instance):
-            plan = plan_bake(scene, other, numbers, self._fingerprints)
-            if record_of(instance.node.node_tree) and not plan.is_shown:
-                return BakeStatus(stale=f"'{other.node.name}' changed")
-        plan = plan_bake(scene, instance, numbers, self._fingerprints)
+            if self._statuses.get(IdReference(other.node.node_tree), known).state != State.BAKED:
+                return dataclasses.replace(known, stale=f"'{other.node.name}' changed")
+        plan = plan_covering(scene, instance, scene_frames(scene), self._fingerprints)
+        if not plan.adopt():
+            return dataclasses.replace(known, stale=plan.why_stale())
         receipt = plan.bake.receipt() or {}
-        if receipt and not plan.is_shown:
-            plan.show()  # The artist has gone back to what was baked before.
-        if not receipt and record_of(instance.node.node_tree):
-            # What is known of the shown bake stays, so that the panel does not jump.
-            return dataclasses.replace(self.status, stale=plan.why_stale(), problem=None)
-        return BakeStatus(
-            plan.why_stale(), None, receipt.get("notes", []), receipt.get("missed", 0)
-        )
+        notes, style = receipt.get("notes", []), find_style(settings_of(tree).style)
+        if receipt and receipt.get("revision", first_revision(style)) < style.revision:
+            notes = [_EARLIER_LOOK, *notes]
+        return BakeStatus(State.BAKED, notes=notes, missed=receipt.get("missed", 0))
 
 
-def _quick_facts(scene: Any) -> object:
+def _state_without_plan(tree: Any) -> State:
+    """The state of a node whose bake is not known to be up to date."""
+    if not record_of(tree):
+        return State.NOT_BAKED
+    if lacks_files(tree):
+        return State.FRAMES_MISSING
+    # A linked node cannot be baked here, so what it brings along is all there is.
+    return State.OUT_OF_DATE if tree.is_editable else State.BAKED
+
+
+def _quick_facts(scene: Any, instances: list[NodeInstance]) -> object:
     """What is quick to read, and whose change Blender does not always report."""
     frames = scene.frame_start, scene.frame_end, scene.frame_step
     frame = preview.following and (scene.frame_current,)
-    shot = settings_of(scene)
-    looks = [
-        job_of(settings_of(instance.node.node_tree)) for instance in flowbrush_instances(scene)
-    ]
-    return looks, scene_view(scene), frames, frame, shot.output, shot.source_view
+    shot, nodes = settings_of(scene), []
+    for *_, node in instances:
+        settings = settings_of(node.node_tree)
+        objects = [entry.object for entry in settings.limit_objects]
+        limit = settings.limit_collection, objects, settings.limit_invert
+        nodes.append((job_of(settings), ascii(limit), baked_frames(node.node_tree, STILL)))
+    return nodes, scene_view(scene), frames, frame, shot.output, shot.source_view
 
 
 monitor = StatusMonitor()

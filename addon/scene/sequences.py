@@ -42,6 +42,19 @@ def scene_frames(scene: Any, frames: str | None = None) -> list[int]:
     raise UsageError("No frame is left to render; check --frames and the frame step.")
 
 
+def checked_frame(frame: int) -> int:
+    if frame < 0:
+        raise UsageError(f"Flowbrush cannot draw frame {frame}; go to frame 0 or a later one.")
+    return frame
+
+
+def strip_span(strip: Any) -> range:
+    """The frames on which the timeline shows a strip."""
+    if hasattr(strip, "left_handle"):
+        return range(strip.left_handle, strip.right_handle)
+    return range(strip.frame_final_start, strip.frame_final_end)
+
+
 def all_strips(scene: Any) -> list[Any]:
     editor = scene.sequence_editor
     if editor is None:

@@ -1,6 +1,7 @@
 """The view transform that the source is seen through, and the one that shows the result."""
 
 import dataclasses
+import functools
 import json
 import os
 from pathlib import Path
@@ -25,7 +26,6 @@ def bundled_config() -> Path:
 
 def scene_view(scene: Any) -> View:
     settings = scene.view_settings
-    space = getattr(getattr(bpy.data, "colorspace", None), "working_space", None)
     return View(
         config=_own_config() or str(bundled_config()),
         display=scene.display_settings.display_device,
@@ -33,7 +33,7 @@ def scene_view(scene: Any) -> View:
         look=settings.look,
         exposure=settings.exposure,
         gamma=max(settings.gamma, 0.001),
-        working_space=None if space == "Linear Rec.709" or _own_config() else space,
+        working_space=_working_space(),
     )
 
 
@@ -55,6 +55,16 @@ def showing_view(scene: Any) -> View | None:
 def view_facts(view: View) -> object:
     """What identifies a view on any machine."""
     return dataclasses.replace(view, config=Path(_own_config()).name)
+
+
+def as_release_0_3_saw(view: View) -> object | None:
+    """The facts that 0.3 recorded for this view, where they differ but its frames were right.
+
+    It took the OCIO variable, which Blender sets from 5.1 on, for a studio's config.
+    """
+    if bpy.app.version < (5, 1) or _own_config() or view.working_space:
+        return None
+    return dataclasses.replace(view, config=bundled_config().name)
 
 
 def unmatched_setting(scene: Any) -> str | None:
@@ -93,4 +103,32 @@ def switch_to_exact_view(scene: Any) -> bool:
 
 
 def _own_config() -> str:
-    return os.environ.get("BLENDER_OCIO") or os.environ.get("OCIO") or ""
+    """The path or address of the OpenColorIO config in use, unless that is Blender's own."""
+    in_use = getattr(getattr(bpy.data, "colorspace", None), "ocio_config_path", None)
+    config = in_use or os.environ.get("BLENDER_OCIO") or os.environ.get("OCIO") or ""
+    return "" if not config or Path(config).resolve() == bundled_config().resolve() else config
+
+
+def _working_space() -> str | None:
+    """The file's working space, unless it is the config's own scene-linear space."""
+    space = getattr(getattr(bpy.data, "colorspace", None), "working_space", None)
+    return None if not space or space == _scene_linear_of(_own_config()) else space
+
+
+@functools.cache
+def _scene_linear_of(config: str) -> str | None:
+    if not config:
+        return "Linear Rec.709"
+    expose_bundled_modules()
+    import PyOpenColorIO as ocio
+
+    try:
+        return ocio.Config.CreateFromFile(config).getCanonicalName(ocio.ROLE_SCENE_LINEAR)
+    except (ocio.Exception, ocio.ExceptionMissingFile):
+        return None  # The engine says what is wrong with it.
+
+
+def expose_bundled_modules() -> None:
+    """Put Blender's OpenImageIO and OpenColorIO on the path. Before 4.4 they always are."""
+    if expose := getattr(bpy.utils, "expose_bundled_modules", None):
+        expose()

@@ -31,13 +31,28 @@ def style_values(settings: Any, style: Style) -> dict[str, object]:
 
 
 def look_digest(settings: Any, fingerprints: Fingerprints) -> str:
-    """A digest of the style, its settings and their animation."""
+    """A digest of the style, its settings and their animation. An upgrade does not change it."""
     style = find_style(settings.style)
     values = style_values(settings, style)
     files = [s.name for s in style.params.settings() if s.kind == "file" and values[s.name]]
     references = [file_facts(Path(str(values[name]))) for name in files]
-    own = fingerprints.of(style_group(settings, style))
-    return digest(style.name, style.revision, own, references, settings.motion, settings.hold)
+    group = style_group(settings, style)
+    first_settings = fingerprints.of(group)
+    facts = [style.name, first_revision(style), first_settings, references]
+    facts += [settings.motion, settings.hold]
+    curves = list(curves_of(settings.id_data))
+    for setting in (setting for setting in style.params.settings() if setting.since):
+        own = [curve for curve in curves if curve.data_path == group.path_from_id(setting.name)]
+        if own:
+            facts.append((setting.name, fingerprints.of(*own)))
+        elif setting.kind != "file" and setting.parse(values[setting.name]) != setting.default:
+            facts.append((setting.name, values[setting.name]))
+    return digest(*facts)
+
+
+def first_revision(style: Style) -> int:
+    """The style's revision in release 0.3, whose digests held it."""
+    return int(style.name in ("quilt", "bubbles", "cloisonne", "color-sketch"))
 
 
 def animation_of(

@@ -16,6 +16,8 @@ from flowbrush.host import ANIMATED_KINDS, HOLD, MOTION, SCALE, STYLES, Params, 
 from . import thumbnails
 
 FORMAT_VERSION = 1
+PUBLISHED_HELP = "The method exactly as its research paper has it, for comparison. It may flicker"
+
 _OWNERS: Any = bpy.types.Scene, bpy.types.NodeTree
 _SUBTYPES = {"px": "PIXEL", "": "FACTOR"}
 _HOLD_HELP = f"{HOLD.help}: 2 is on twos, 3 on threes"
@@ -33,12 +35,16 @@ def style_group(settings: Any, style: Style) -> Any:
     return getattr(settings, _group_name(style))
 
 
+def style_struct_name(style: Style) -> str:
+    return f"FLOWBRUSH_PG_{_group_name(style)}"
+
+
 def register() -> None:
     groups = {_group_name(style): _style_class(style) for style in STYLES.values()}
     scene = _group("FLOWBRUSH_PG_scene", _look_members(groups) | _scene_members())
-    baked = props.StringProperty(options={"HIDDEN"})
-    node = _group("FLOWBRUSH_PG_node", _look_members(groups) | {"baked": baked})
-    _registered[:] = *groups.values(), scene, node
+    entry = _group("FLOWBRUSH_PG_object", {"object": props.PointerProperty(type=bpy.types.Object)})
+    node = _group("FLOWBRUSH_PG_node", _look_members(groups) | _node_members(entry))
+    _registered[:] = *groups.values(), entry, scene, node
     for cls in _registered:
         bpy.utils.register_class(cls)
     for owner, kind in zip(_OWNERS, (scene, node), strict=True):
@@ -69,8 +75,13 @@ def _choice(items: Iterable[tuple[Any, ...]], default: str, **options: Any) -> A
     return props.EnumProperty(items=numbered, default=default, **options)
 
 
+def title_of(name: str) -> str:
+    """The label of a preset or of a choice."""
+    return "Research Version" if name == "published" else name.replace("-", " ").title()
+
+
 def _titled(names: Iterable[str]) -> list[tuple[str, str, str]]:
-    return [(name, name.replace("-", " ").title(), "") for name in names]
+    return [(name, title_of(name), PUBLISHED_HELP * (name == "published")) for name in names]
 
 
 def _property(setting: Setting, **changes: Any) -> Any:
@@ -114,7 +125,7 @@ def _style_class(style: Style) -> type:
         options=set(),
     )
     members = {setting.name: _property(setting) for setting in style.params.settings()}
-    return _group(f"FLOWBRUSH_PG_{_group_name(style)}", {"preset": preset, **members})
+    return _group(style_struct_name(style), {"preset": preset, **members})
 
 
 def _look_members(groups: dict[str, type]) -> dict[str, Any]:
@@ -125,6 +136,25 @@ def _look_members(groups: dict[str, type]) -> dict[str, Any]:
         "motion": _property(MOTION, options=set()),
         "hold": _property(HOLD, options=set(), soft_max=4, description=_HOLD_HELP),
         **{name: props.PointerProperty(type=group) for name, group in groups.items()},
+    }
+
+
+def _node_members(object_entry: Any) -> dict[str, Any]:
+    return {
+        # The records of the shown bake and still, as JSON.
+        "baked": props.StringProperty(options={"HIDDEN"}),
+        "baked_still": props.StringProperty(options={"HIDDEN"}),
+        "limit_collection": props.PointerProperty(
+            type=bpy.types.Collection,
+            name="Collection",
+            description="Draw only the objects of this collection, and leave the rest as it comes",
+        ),
+        "limit_objects": props.CollectionProperty(type=object_entry, name="Objects"),
+        "limit_invert": props.BoolProperty(
+            name="Everything Else",
+            description="Draw all but these objects",
+            options=set(),
+        ),
     }
 
 
@@ -149,7 +179,14 @@ def _scene_members() -> dict[str, Any]:
             options=_PATH_OPTIONS,
         ),
         "scale": _property(SCALE, options=set(), subtype="NONE"),
-        # Counts the times that the artist has asked to render again.
+        "bake_before_render": props.BoolProperty(
+            name="Bake Before Rendering",
+            description="Have Render Image and Render Animation bring the bake up to date first. "
+            "Without this they use whatever is baked, and warn if that is out of date",
+            default=True,
+            options=set(),
+        ),
+        # Changes each time that the artist asks to render again.
         "take": props.IntProperty(options={"HIDDEN"}),
         "source_view": props.StringProperty(options={"HIDDEN"}),
     }

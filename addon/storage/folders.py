@@ -10,6 +10,9 @@ import bpy
 
 from flowbrush.host import UsageError
 
+CACHE, STILLS = "cache", "stills"
+"""Folders within a shot's folder."""
+
 _EXTENSION = str(__package__).rpartition(".")[0]
 _unsaved_name = [uuid.uuid4().hex[:8]]
 
@@ -56,7 +59,7 @@ def shot_folder(scene: Any, blend: str | None = None) -> Path:
 
 
 def cache_folder(scene: Any) -> Path:
-    return shot_folder(scene) / "cache"
+    return shot_folder(scene) / CACHE
 
 
 def start_new_file() -> None:

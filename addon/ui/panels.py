@@ -5,12 +5,12 @@ from typing import Any
 import bpy
 
 from ..editors.strips import sequencer_scene
-from ..nodes.graph import flowbrush_instances
-from ..nodes.group import baked_image, painted_folder, record_of
+from ..nodes.graph import NodeInstance, flowbrush_instances, rendered_nodes
+from ..nodes.group import STILL, baked_frames, baked_image, painted_folder, record_of
 from ..nodes.operators import active_node
 from ..nodes.preview import preview
 from ..nodes.status import monitor
-from ..scene.views import showing_view
+from ..scene.compositor import rendered_effects
 from ..settings.properties import settings_of
 from ..work.running import activity
 from .look_panels import InSidebar, draw_animation, draw_settings, draw_style
@@ -25,11 +25,8 @@ class FLOWBRUSH_PT_node(InSidebar, bpy.types.Panel):
     bl_label = "Flowbrush"
 
     def draw(self, context: Any) -> None:
-        layout, node, instances = (
-            self.layout,
-            active_node(context),
-            flowbrush_instances(context.scene),
-        )
+        layout, node = self.layout, active_node(context)
+        instances = flowbrush_instances(context.scene)
         instance = next((instance for instance in instances if instance.node == node), None)
         if instance is None:
             if draw_progress(layout):
@@ -45,29 +42,44 @@ class FLOWBRUSH_PT_node(InSidebar, bpy.types.Panel):
         if not draw_progress(layout):
             row = big_row(layout)
             row.operator("flowbrush.preview", icon="HIDE_OFF", depress=preview.following)
-            row.operator("flowbrush.bake", icon="RENDER_ANIMATION").node = "/".join(instance.names)
-            self._status(context, node.node_tree)
+            name = "/".join(instance.names)
+            row.operator("flowbrush.bake", icon="RENDER_ANIMATION").node = name
+            layout.operator("flowbrush.bake_frame", icon="RENDER_STILL").node = name
+            self._status(context, instance)
 
-    def _status(self, context: Any, group: Any) -> None:
-        layout, status = self.layout, monitor.status
+    def _status(self, context: Any, instance: NodeInstance) -> None:
+        layout, status, scene = self.layout, monitor.status, context.scene
+        group = instance.node.node_tree
         # Some line always stands here, so that the sliders do not jump under the mouse.
         if status.problem:
             paragraph(layout, context, status.problem, "ERROR")
         elif preview.following and preview.status:
             paragraph(layout, context, preview.status, "TIME" if preview.busy else "ERROR")
         elif not record_of(group):
-            layout.label(text="Not baked: passes its input on", icon="RADIOBUT_OFF")
+            paragraph(layout, context, "Not baked yet", "RADIOBUT_OFF")
         elif status.stale:
             paragraph(layout, context, f"Out of date: {status.stale}", "ERROR")
         else:
-            layout.label(text="Baked and up to date", icon="RADIOBUT_ON")
-        draw_view(layout, context, context.scene, status.missed > _EXACT_WITHIN)
+            paragraph(layout, context, "Baked and up to date", "RADIOBUT_ON")
+        for frame in baked_frames(group, STILL):
+            paragraph(layout, context, f"Frame {frame} shows a still")
+        if instance.node.mute:
+            paragraph(layout, context, "The node is muted", "ERROR")
+        elif instance.node not in (each.node for each in rendered_nodes(scene)):
+            paragraph(layout, context, _why_not_rendered(scene), "ERROR")
+        draw_view(layout, context, scene, status.missed > _EXACT_WITHIN)
+
+
+def _why_not_rendered(scene: Any) -> str:
+    if rendered_effects(scene):
+        return "Renders leave this node out: connect it to the output"
+    return "Renders leave this node out: compositing is switched off"
 
 
 class FLOWBRUSH_PT_files(InSidebar, bpy.types.Panel):
     bl_space_type = "NODE_EDITOR"
     bl_label = "Bake"
-    bl_order = 2
+    bl_order = 3
 
     @classmethod
     def poll(cls, context: Any) -> bool:
@@ -76,6 +88,7 @@ class FLOWBRUSH_PT_files(InSidebar, bpy.types.Panel):
     def draw(self, context: Any) -> None:
         layout, image = self.layout, baked_image(active_node(context).node_tree)
         draw_notes(layout, context, monitor.status.notes)
+        layout.prop(settings_of(context.scene), "bake_before_render")
         layout.prop(settings_of(context.scene), "output", text="")
         column = layout.column(align=True)
         if image:
@@ -94,7 +107,7 @@ class FLOWBRUSH_PT_shot(InSidebar, bpy.types.Panel):
     bl_space_type = "NODE_EDITOR"
     bl_label = "Without a Node"
     bl_options = {"DEFAULT_CLOSED"}
-    bl_order = 3
+    bl_order = 4
 
     @classmethod
     def poll(cls, context: Any) -> bool:
@@ -108,7 +121,9 @@ class FLOWBRUSH_PT_shot(InSidebar, bpy.types.Panel):
         text = "Render and Stylize" if settings.source == "SCENE" else "Stylize"
         big_row(self.layout).operator("flowbrush.stylize", text=text, icon="RENDER_ANIMATION")
         draw_notes(self.layout, context, activity.notes)
-        draw_view(self.layout, context, context.scene, showing_view(context.scene) is not None)
+        draw_view(
+            self.layout, context, context.scene, context.scene.view_settings.view_transform == "AgX"
+        )
         draw_style(self.layout.column(), settings)
         draw_settings(self.layout, settings, advanced=True)
         draw_animation(self.layout, settings)

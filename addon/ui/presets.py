@@ -13,7 +13,7 @@ from flowbrush.host import FlowbrushError, Style, UsageError, find_style, load_p
 from ..editors.strips import sequencer_scene
 from ..nodes.operators import active_node, node_option, one_instance
 from ..settings.jobs import job_of
-from ..settings.properties import apply_look, settings_of, style_group
+from ..settings.properties import PUBLISHED_HELP, apply_look, settings_of, style_group, title_of
 from ..storage.folders import user_folder
 
 # Windows refuses these in a file's name.
@@ -34,7 +34,7 @@ def preset_label(settings: Any) -> str:
     """The preset whose look the settings have now."""
     style, params = find_style(settings.style), job_of(settings).params()
     look = [setting.name for setting in params.settings() if setting.part_of_look]
-    presets = {name.title(): style.resolve(name, {}) for name in style.preset_names}
+    presets = {title_of(name): style.resolve(name, {}) for name in style.preset_names}
     for path in _own_presets(style):
         with suppress(FlowbrushError):
             presets[path.stem] = style.resolve(None, load_preset(path, style))
@@ -80,6 +80,10 @@ class FLOWBRUSH_OT_apply_preset(_PresetOperator, bpy.types.Operator):
     bl_label = "Apply Preset"
     bl_description = "Set the style's settings to this look"
 
+    @classmethod
+    def description(cls, context: Any, properties: Any) -> str:
+        return PUBLISHED_HELP if properties.name == "published" else cls.bl_description
+
     def act(self, settings: Any, style: Style) -> None:
         group, path = style_group(settings, style), _file_of(style, self.name)
         if self.name not in style.preset_names and path.exists():
@@ -123,7 +127,7 @@ class FLOWBRUSH_MT_presets(bpy.types.Menu):
     def draw(self, context: Any) -> None:
         style, apply = find_style(settings_in(context).style), FLOWBRUSH_OT_apply_preset.bl_idname
         for name in style.preset_names:
-            self.layout.operator(apply, text=name.title()).name = name
+            self.layout.operator(apply, text=title_of(name)).name = name
         self.layout.separator()
         for path in _own_presets(style):
             self.layout.operator(apply, text=path.stem, icon="USER").name = path.stem

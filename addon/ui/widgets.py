@@ -50,6 +50,5 @@ def draw_view(layout: Any, context: Any, scene: Any, inexact: bool) -> None:
     if inexact or unmatched:
         layout.operator("flowbrush.exact_view", icon="COLOR")
     elif source != view:
-        row = layout.row()
-        row.label(text=f"Source seen through {source.view}")
-        row.operator("flowbrush.forget_view", text="", icon="X", emboss=False)
+        paragraph(layout, context, f"The picture is drawn as {source.view} would show it")
+        layout.operator("flowbrush.forget_view", text=f"Draw It as {view.view}")

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from flowbrush.host import Job, Pattern, View, describe_numbers, save_document
+from flowbrush.host import Job, Pattern, View, describe_numbers, find_style, save_document
 
 from ..fingerprints.digests import digest
 from ..scene.views import view_facts
@@ -24,6 +24,19 @@ RECEIPT = "finished.json"
 
 def frames_in(folder: Path, suffix: str) -> Pattern:
     return Pattern(folder, "frame_", 4, suffix)
+
+
+def has_frames(files: Pattern, numbers: list[int]) -> bool:
+    """Whether all these frames are there. One listing is quicker than many looks on a network."""
+    try:
+        present = {path.name for path in files.folder.iterdir()}
+    except OSError:
+        return False
+    return all(files.path(number).name in present for number in numbers)
+
+
+def view_folder_name(facts: object) -> str:
+    return f"view_{digest(facts)}"
 
 
 @dataclass(frozen=True)
@@ -42,10 +55,10 @@ class Bake:
         """The files for Blender to read."""
         if self.view is None:
             return self.painted
-        return frames_in(self.folder / f"view_{digest(view_facts(self.view))}", ".exr")
+        return frames_in(self.folder / view_folder_name(view_facts(self.view)), ".exr")
 
     def receipt(self) -> dict[str, Any] | None:
-        """The `notes` of the drawing and the levels `missed` by the view, if all is there."""
+        """The drawing's `notes` and `revision`, and the levels `missed` by the view, or None."""
         painted, shown = self._receipt(self.painted), self._receipt(self.shown)
         return None if painted is None or shown is None else {"missed": 0} | painted | shown
 
@@ -59,7 +72,8 @@ class Bake:
 
     def draw(self, engine: EngineClient, job: Job, notes: list[str]) -> Steps[None]:
         yield from engine.draw(self.aimed(job))
-        save_document(self.folder / RECEIPT, VERSION, {"notes": notes + engine.notes})
+        receipt = {"notes": notes + engine.notes, "revision": find_style(job.style).revision}
+        save_document(self.folder / RECEIPT, VERSION, receipt)
 
     def match_view(self, engine: EngineClient) -> Steps[None]:
         if self.view is None or self._receipt(self.shown) is not None:
@@ -71,8 +85,7 @@ class Bake:
 
     def _receipt(self, files: Pattern) -> dict[str, Any] | None:
         try:
-            present = {path.name for path in files.folder.iterdir()}
-            whole = all(files.path(number).name in present for number in self.numbers)
+            whole = has_frames(files, self.numbers)
             return json.loads((files.folder / RECEIPT).read_bytes()) if whole else None
         except (OSError, ValueError):
             return None

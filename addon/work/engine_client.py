@@ -1,6 +1,7 @@
 """Give tasks to the engine's process, which is started when it is first needed."""
 
 import dataclasses
+import signal
 from typing import Any
 
 from flowbrush.host import Event, Job, describe_event
@@ -12,8 +13,8 @@ from .steps import Steps
 class EngineClient:
     """`blocking` is for scripts and the command, which wait for renders and print the progress."""
 
-    def __init__(self, *, blocking: bool) -> None:
-        self.blocking = blocking
+    def __init__(self, *, blocking: bool, is_for_preview: bool = False) -> None:
+        self.blocking, self.is_for_preview = blocking, is_for_preview
         self.events: list[Event] = []
         """The events of the engine's latest task."""
         self._engine: EngineProcess | None = None
@@ -49,3 +50,16 @@ class EngineClient:
         self.events.append(event)
         if self.blocking:
             print(describe_event(event), flush=True)
+
+
+class InterruptibleClient(EngineClient):
+    """While the engine works, a request to stop ends it tidily. A render is not waited for."""
+
+    def ask(self, verb: str, task: str, **arguments: object) -> Steps[Any]:
+        stops = signal.SIGTERM, signal.SIGINT
+        before = [signal.signal(stop, signal.default_int_handler) for stop in stops]
+        try:
+            return (yield from super().ask(verb, task, **arguments))
+        finally:
+            for stop, handler in zip(stops, before, strict=True):
+                signal.signal(stop, handler or signal.SIG_DFL)

@@ -9,10 +9,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import bpy
-
 from flowbrush.host import WORKER_MODULE, Event, FlowbrushError, Reporter, UsageError
 
+from ..scene.views import expose_bundled_modules
 from ..storage.folders import user_folder
 from .steps import Progress, ProgressEstimator, Steps
 from .subprocesses import start_subprocess, stop_subprocess
@@ -60,7 +59,9 @@ class EngineProcess:
                     elif "total" in event:
                         progress = pace.at(event["done"], event["total"])
                 if not alive:
-                    raise FlowbrushError(f"The engine stopped ({self._last_log_line()}); try again.")
+                    raise FlowbrushError(
+                        f"The engine stopped ({self._last_log_line()}); try again."
+                    )
                 yield progress
         finally:
             if not over:
@@ -98,9 +99,7 @@ def _result(event: Event) -> Any:
 
 
 def _environment() -> dict[str, str]:
-    # Blender's own OpenImageIO and OpenColorIO are on the path from the start before 4.4.
-    if expose := getattr(bpy.utils, "expose_bundled_modules", None):
-        expose()
+    expose_bundled_modules()
     return {
         **os.environ,
         "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path if entry),

@@ -56,16 +56,25 @@ def frames_output(scene: Any, pattern: str, frames: range) -> list[Change]:
 
 
 @contextmanager
-def _changed(changes: list[Change]) -> Iterator[None]:
-    before = [(owner, name, getattr(owner, name)) for owner, name, _ in changes]
+def changed_for_now(scene: Any, changes: list[Change]) -> Iterator[None]:
+    """Make these changes, and afterwards put back all that they have affected."""
+    # Choosing a format changes other output settings: FFmpeg's go back to a preset.
+    outputs = scene.render.image_settings, scene.render.ffmpeg
+    members = [(owner, name) for owner, name, _ in changes] + [
+        (owner, member.identifier)
+        for owner in outputs
+        for member in owner.bl_rna.properties
+        if not member.is_readonly and member.type not in ("POINTER", "COLLECTION")
+    ]
+    before = [(owner, name, getattr(owner, name)) for owner, name in members]
     try:
         for change in changes:
             setattr(*change)
         yield
     finally:
-        # In the same order, because the format decides which modes and depths there are.
-        for owner, name, value in before:
-            with suppress(TypeError):  # The artist's format has no such choice.
+        # Several times over, because a format decides which codecs, modes and depths there are.
+        for owner, name, value in before * 3:
+            with suppress(TypeError):  # The format that is set so far has no such choice.
                 if getattr(owner, name) != value:
                     setattr(owner, name, value)
 
@@ -74,7 +83,7 @@ def render_layer(scene: Any, layer: str, pattern: str, frames: range) -> None:
     changes = exr_output(scene, multilayer=True) + frames_output(scene, pattern, frames)
     changes += [(each, "use", each.name == layer) for each in scene.view_layers]
     changes += [(scene.view_layers[layer], switch, True) for switch in PASS_SWITCHES]
-    with _changed(changes):
+    with changed_for_now(scene, changes):
         bpy.ops.render.render(animation=True, scene=scene.name)
 
 
@@ -97,7 +106,10 @@ def _as_second_blender(request: dict[str, Any]) -> None:
     scene.frame_set(scene.frame_current)
     if bpy.app.autoexec_fail and not request["scripts_blocked"]:
         raise RuntimeError("its Python drivers need Auto Run Python Scripts in the preferences")
-    render_layer(scene, request["layer"], request["pattern"], range(*request["frames"]))
+    if request["layer"] is None:
+        bpy.ops.render.render(animation=True, scene=scene.name)
+    else:
+        render_layer(scene, request["layer"], request["pattern"], range(*request["frames"]))
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import dataclasses
 import shutil
+import threading
 from collections.abc import Callable, Generator
 from contextlib import closing
 from pathlib import Path
@@ -11,13 +12,21 @@ import bpy
 
 from flowbrush.host import FlowbrushError, Pattern, check_writable, files_of, unknown_name
 
+from ..storage.earlier_versions import take_from_earlier_versions
+from .baking import has_frames
 from .engine_client import EngineClient
 from .layer_script import exr_output, frames_output, render_layer
-from .second_blender import render_elsewhere
+from .second_blender import second_blender
 from .steps import Progress, ProgressEstimator, Steps, Stopped
 from .temporary_data import IdReference, remove_temporaries, temporary
 
+blender_render: Any = bpy.ops.render.render
+"""Blender's own operator, as it is before `final_render.shortcuts` stands in front of it."""
+
 _LONGEST_RANGE = 20000
+started_by_preview = threading.Event()
+"""Set while the window renders for a preview. The render's own thread reads it."""
+
 _rendered_whole: set[Path] = set()
 
 Render = Callable[[Pattern, range], Generator[None, None, None]]
@@ -34,7 +43,8 @@ def render_passes(
             render_layer(scene(), layer, str(target), frames)
             _rendered_whole.add(target.folder)
         else:
-            yield from render_elsewhere(scene(), layer, str(target), frames)
+            with second_blender(scene(), layer, str(target), frames) as waits:
+                yield from waits
 
     return _render_missing("Rendering", render, scene, files, numbers)
 
@@ -43,32 +53,45 @@ def collect(
     engine: EngineClient,
     verb: str,
     scene: IdReference,
-    stage: Callable[[], Any],
+    stage: Callable[[Any], Any],
     files: Pattern,
     numbers: list[int],
 ) -> Steps[None]:
-    """What the compositor or the sequencer of a temporary scene puts out. `stage` makes that."""
+    """Render the compositor or sequencer of the copy that `stage` makes of `scene`."""
 
     def render(target: Pattern, frames: range) -> Generator[None, None, None]:
         try:
-            staged = stage()
+            staged = stage(scene())
             for change in frames_output(staged, str(target), frames):
                 setattr(*change)
-            _rendered_whole.add(target.folder)
-            _start(staged, wait=engine.blocking)
-            while bpy.app.is_job_running("RENDER") and not engine.blocking:
-                yield
+            if engine.blocking:
+                _rendered_whole.add(target.folder)
+                blender_render(animation=True, scene=staged.name)
+            elif engine.is_for_preview:
+                _rendered_whole.add(target.folder)
+                yield from _render_in_window(staged)
+            else:
+                # Not in this Blender, where any press of Esc would end the render.
+                with second_blender(staged, None, str(target), frames) as waits:
+                    remove_temporaries()
+                    yield from waits
         finally:
-            # Python cannot stop a render, but it can have it skip the frames still to come.
-            if bpy.app.is_job_running("RENDER"):
-                for number in frames:
-                    target.path(number).touch()
             remove_temporaries()
 
-    if not all(files.path(number).exists() for number in numbers):
-        while bpy.app.is_job_running("RENDER") and not engine.blocking:
-            yield Progress("Waiting for a render to end")
-        yield from _render_missing(verb, render, scene, files, numbers)
+    if engine.is_for_preview and not engine.blocking and not has_frames(files, numbers):
+        yield from wait_for_render("Waiting for a render to end")
+    yield from _render_missing(verb, render, scene, files, numbers)
+
+
+def wait_for_render(text: str) -> Steps[None]:
+    """Yield for as long as a render is running in the window."""
+    while bpy.app.is_job_running("RENDER"):
+        yield Progress(text)
+
+
+def render_failure(error: RuntimeError) -> FlowbrushError:
+    reason = str(error).strip().removeprefix("Error: ")
+    return FlowbrushError(f"The render failed ({reason}); mend that and start again.")
 
 
 def _render_missing(
@@ -79,6 +102,7 @@ def _render_missing(
     unfinished = dataclasses.replace(files, folder=files.folder / f"unfinished_{numbers[0]}")
     _take_finished(unfinished, files, all_whole=unfinished.folder in _rendered_whole)
     _rendered_whole.discard(unfinished.folder)
+    take_from_earlier_versions(files, numbers)
     if not (missing := {number for number in numbers if not files.path(number).exists()}):
         return
     check_writable(unfinished.path(0))
@@ -92,8 +116,7 @@ def _render_missing(
                 yield pace.at(len(numbers) - coming, len(numbers))
     except RuntimeError as error:
         _rendered_whole.discard(unfinished.folder)
-        reason = str(error).strip().removeprefix("Error: ")
-        raise FlowbrushError(f"The render failed ({reason}); mend that and start again.") from error
+        raise render_failure(error) from error
     _take_finished(unfinished, files, all_whole=True)
     if not all(files.path(number).exists() for number in missing):
         raise Stopped("The render stopped before its last frame; start again to go on.")
@@ -117,19 +140,23 @@ def _take_finished(unfinished: Pattern, files: Pattern, *, all_whole: bool) -> N
     shutil.rmtree(unfinished.folder, ignore_errors=True)
 
 
-def _start(scene: Any, *, wait: bool) -> None:
-    if wait:
-        bpy.ops.render.render(animation=True, scene=scene.name)
-        return
+def _render_in_window(scene: Any) -> Generator[None, None, None]:
+    """Render without showing it. For one frame this is quicker than starting a second Blender."""
     preferences = bpy.context.preferences
     display, dirty = preferences.view.render_display_type, preferences.is_dirty
+    window = bpy.context.window or bpy.context.window_manager.windows[0]
+    started_by_preview.set()
     try:
-        preferences.view.render_display_type = "NONE"
-        window = bpy.context.window or bpy.context.window_manager.windows[0]
-        with bpy.context.temp_override(window=window):
-            bpy.ops.render.render("INVOKE_DEFAULT", animation=True, scene=scene.name)
+        try:
+            preferences.view.render_display_type = "NONE"
+            with bpy.context.temp_override(window=window):
+                blender_render("INVOKE_DEFAULT", animation=True, scene=scene.name)
+        finally:
+            preferences.view.render_display_type, preferences.is_dirty = display, dirty
+        while bpy.app.is_job_running("RENDER"):
+            yield
     finally:
-        preferences.view.render_display_type, preferences.is_dirty = display, dirty
+        started_by_preview.clear()
 
 
 def empty_copy(scene: Any) -> Any:

@@ -1,5 +1,6 @@
 """Run one piece of work at a time as an operator: to its end from a script, from a timer else."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -38,6 +39,8 @@ class Activity:
         finally:
             if engine:
                 engine.close()
+            if timer:
+                _show_in_status_bar(None)
             redraw()
 
 
@@ -49,6 +52,28 @@ def redraw() -> None:
         for area in window.screen.areas:
             if area.type in ("NODE_EDITOR", "IMAGE_EDITOR", "SEQUENCE_EDITOR"):
                 area.tag_redraw()
+
+
+def show_warnings(warnings: list[str]) -> None:
+    """Print each sentence. With a window, also show them over it until the mouse moves away."""
+    for warning in warnings:
+        print(f"flowbrush: {warning}", file=sys.stderr, flush=True)
+    windows = [] if bpy.app.background else bpy.context.window_manager.windows
+    if warnings and windows:
+
+        def draw(menu: Any, _context: Any) -> None:
+            for warning in warnings:
+                menu.layout.label(text=warning)
+
+        with bpy.context.temp_override(window=windows[-1]):
+            bpy.context.window_manager.popup_menu(draw, title="Flowbrush", icon="ERROR")
+
+
+def _show_in_status_bar(text: str | None) -> None:
+    """The sidebar may be closed, or in another workspace."""
+    for window in [] if bpy.app.background else bpy.context.window_manager.windows:
+        with bpy.context.temp_override(window=window):
+            window.workspace.status_text_set(text and f"Flowbrush: {text}. Esc stops it")
 
 
 class LongOperator:
@@ -86,7 +111,7 @@ class LongOperator:
 
     def modal(self, context: Any, event: Any) -> set[Any]:
         if event.type == "ESC" and event.value == "PRESS":
-            self.cancel(context)  # Blender has told its render already.
+            self.cancel(context)
         if activity.steps is not self._steps:
             self.report({"WARNING"}, "Flowbrush stopped; start it again to go on from here")
             return {"CANCELLED"}
@@ -100,6 +125,7 @@ class LongOperator:
         for prepare in activity.before_start:
             prepare()
         activity.engine, activity.notes = EngineClient(blocking=blocking), []
+        activity.progress = _STARTING
         activity.steps = self.work(context, activity.engine)
         return activity.steps
 
@@ -116,11 +142,13 @@ class LongOperator:
                 activity.stop()
         if progress != activity.progress:
             activity.progress = progress
+            _show_in_status_bar(progress.text)
             redraw()
         return None
 
     def _succeed(self, message: str) -> set[Any]:
-        self.report({"INFO"}, f"Flowbrush {message}")
+        if message:
+            self.report({"INFO"}, f"Flowbrush {message}")
         return {"FINISHED"}
 
     def _fail(self, failure: BaseException) -> set[Any]:

@@ -4,8 +4,8 @@ import json
 import subprocess
 import sys
 import tempfile
-from collections.abc import Generator
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +21,14 @@ from .subprocesses import start_subprocess, stop_subprocess
 SNAPSHOT_SUFFIX = ".fbtmp"
 
 
-def render_elsewhere(
-    scene: Any, layer: str, pattern: str, frames: range
-) -> Generator[None, None, None]:
-    """Yields until the render has ended. Closing it kills the render."""
+@contextmanager
+def second_blender(
+    scene: Any, layer: str | None, pattern: str, frames: range
+) -> Iterator[Iterator[None]]:
+    """Start a render of one view layer, or with None, of the scene just as it is set up.
+
+    Gives an iterator that yields until the render has ended. Leaving the context kills it.
+    """
     with ExitStack() as stack:
         scratch = tempfile.TemporaryDirectory(prefix="flowbrush-", ignore_cleanup_errors=True)
         folder = Path(stack.enter_context(scratch))
@@ -50,12 +54,17 @@ def render_elsewhere(
             call.append(str(folder / "request.json"))
             process = start_subprocess(call, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
         stack.callback(stop_subprocess, process)
-        while process.poll() is None:
-            yield
-        if process.returncode:
-            log_text = (folder / "log").read_text(errors="replace")
-            reason = log_text.partition(layer_script.FAILED)[2].partition("\n")[0]
-            raise RuntimeError(reason or f"Blender ended with status {process.returncode}")
+        yield _until_ended(process, folder / "log")
+
+
+def _until_ended(process: "subprocess.Popen[bytes]", log: Path) -> Iterator[None]:
+    while process.poll() is None:
+        yield
+    if process.returncode:
+        reason = (
+            log.read_text(errors="replace").partition(layer_script.FAILED)[2].partition("\n")[0]
+        )
+        raise RuntimeError(reason or f"Blender ended with status {process.returncode}")
 
 
 def _save_snapshot(folder: Path) -> Path:

@@ -52,11 +52,12 @@ def test_operator_brings_the_drawing_back_frame_for_frame(step, tmp_path):
     report = step("operator")
     assert report["results"] == [["FINISHED"]] * 2
     assert report["settings"][0] == report["settings"][1]
-    assert report["images"] == ["//drawn {here}/my__shot__pencil_0002.png"]
+    (image,) = report["images"]
+    assert image.startswith("//drawn {here}/my__shot_/pencil_")
     assert report["notes"] == ["motion: from the Vector pass"]
     assert report["heavy"] == []
     folder = tmp_path / "drawn {here}"
-    assert [path.stem[-4:] for path in sorted(folder.iterdir())] == ["0002", "0003", "0004"]
+    assert [path.stem[-4:] for path in sorted(folder.glob("*.png"))] == ["0002", "0003", "0004"]
     drawn = load_folder(folder).astype(int)
     assert np.ptp(drawn, axis=3).mean() > 10, "the preset's colour"
     assert np.abs(drawn - load_folder(tmp_path / "composited")).max() <= 1

@@ -22,7 +22,7 @@ from flowbrush.media.mask_names import MASKS
 from flowbrush.media.naming.frame_numbers import describe_numbers, even_runs
 from flowbrush.media.naming.outputs import output_paths
 from flowbrush.media.naming.sequences import Pattern, files_of, sequence_of, split_number
-from flowbrush.media.writing.atomic import check_writable
+from flowbrush.media.writing.atomic import atomic_write, check_writable
 from flowbrush.styles.params import Params, Setting
 from flowbrush.styles.registry import STYLES, find_style
 from flowbrush.styles.style import Style
@@ -40,7 +40,7 @@ __all__ = [  # noqa: RUF022
     "WORKER_MODULE", "Event", "Reporter", "describe_event", "format_duration",
     # Numbered files
     "Pattern", "files_of", "sequence_of", "split_number", "output_paths", "check_writable",
-    "describe_numbers", "even_runs", "frame_spans",
+    "describe_numbers", "even_runs", "frame_spans", "atomic_write",
     # Versioned JSON files
     "load_document", "save_document", "is_preset_file", "load_preset", "save_preset",
     # Errors

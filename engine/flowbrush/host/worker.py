@@ -53,7 +53,13 @@ class _Worker:
 
         source = open_source(location, layer)
         header = source.header
-        return {"shape": header.shape, "passes": header.passes, "numbers": list(source.files)}
+        stats = {path.name: path.stat() for path in source.files.values()}
+        return {
+            "shape": header.shape,
+            "passes": header.passes,
+            "numbers": list(source.files),
+            "files": [(name, stat.st_size, stat.st_mtime_ns) for name, stat in stats.items()],
+        }
 
 
 def main() -> None:

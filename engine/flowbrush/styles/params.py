@@ -38,6 +38,8 @@ class Setting:
     """For a file: the style cannot run without one."""
     at_birth: bool = False
     """Only new marks can show it, as is true of all sizes."""
+    since: str = ""
+    """The release that added it, if that is later than 0.3. At its default it outdates no bake."""
 
     @property
     def part_of_look(self) -> bool:

@@ -1,14 +1,17 @@
 """What the scripts in this folder share. They run under bpy, with the extension installed."""
 
 import contextlib
+import ctypes
 import importlib
 import io
 import os
 import re
 import sys
+import tempfile
 from pathlib import Path
 
 import bpy
+import cycles.engine
 import numpy as np
 
 sys.path.append(str(Path(__file__).parents[2] / "support"))
@@ -17,6 +20,8 @@ import stage
 PACKAGE = "bl_ext.user_default.flowbrush"
 rendered = []
 """The frame of each render of the 3D scene by the extension."""
+path_traced = []
+"""The frame of each render by Cycles, whoever has asked for it."""
 
 
 def module(name):
@@ -29,7 +34,13 @@ def _count(scene, *_):
         rendered.append(scene.frame_current)
 
 
+def _count_paths(engine, depsgraph, render=cycles.engine.render):
+    path_traced.append(depsgraph.scene.frame_current)
+    render(engine, depsgraph)
+
+
 bpy.app.handlers.render_write.append(_count)
+cycles.engine.render = _count_paths
 
 
 def open_shot(saved=True, view="Standard"):
@@ -52,7 +63,7 @@ def reload():
 
 
 def tree():
-    return module("nodes.graph").ensure_compositor(bpy.context.scene)
+    return module("scene.compositor").ensure_compositor(bpy.context.scene)
 
 
 def first(kind):
@@ -96,7 +107,7 @@ def status(node):
     monitor = module("nodes.status").monitor
     monitor.look_at(bpy.context.scene, node.node_tree)
     bpy.context.view_layer.update()
-    monitor._edited_at = 0
+    monitor._edited_at = monitor._looked_at_disk = 0
     for _ in range(200):
         monitor.tick()
     return monitor.status
@@ -137,6 +148,48 @@ def command(*arguments):
     return module("command").main([str(argument) for argument in arguments])
 
 
+@contextlib.contextmanager
+def console():
+    """Gives a function that returns what Blender and Python have printed within the context."""
+    with tempfile.TemporaryFile() as log:
+        sys.stdout.flush()
+        originals, text = [os.dup(1), os.dup(2)], []
+        for descriptor in (1, 2):
+            os.dup2(log.fileno(), descriptor)
+        try:
+            yield lambda: text[0]
+        finally:
+            sys.stdout.flush()
+            ctypes.CDLL(None).fflush(None)
+            for descriptor, original in enumerate(originals, 1):
+                os.dup2(original, descriptor)
+                os.close(original)
+            log.seek(0)
+            text.append(log.read().decode(errors="replace"))
+
+
+def artists_data():
+    """Every plain property of the scene and its output, and the shape of its compositors."""
+    scene, render = bpy.context.scene, bpy.context.scene.render
+    owners = scene, render, render.image_settings, render.ffmpeg, *scene.view_layers
+    values = {
+        (owner.bl_rna.identifier, member.identifier): repr(getattr(owner, member.identifier))
+        for owner in (*owners, scene.view_settings, scene.cycles)
+        for member in owner.bl_rna.properties
+        if not member.is_readonly and not getattr(member, "is_deprecated", False)
+    }
+    effects = module("scene.compositor").effects_of(scene)
+    for index, each in enumerate(effect.tree for effect in effects):
+        values["nodes", index] = sorted(
+            (node.name, node.mute, getattr(node, "source", ""), list(node.keys()))
+            for node in each.nodes
+        )
+        values["links", index] = sorted(
+            (link.from_socket.path_from_id(), link.to_socket.path_from_id()) for link in each.links
+        )
+    return values | {"data": (bpy.data.scenes.keys(), bpy.data.node_groups.keys())}
+
+
 def children():
     """This process's live child processes."""
     return Path(f"/proc/{os.getpid()}/task/{os.getpid()}/children").read_text().split()
@@ -164,7 +217,7 @@ def _property_lines(prefix, struct):
     lines = []
     for member in (each for each in struct.properties if each.is_runtime):
         lines.append(f"{prefix} {member.identifier} {member.type.lower()}")
-        if member.type == "POINTER":
+        if member.type == "POINTER" and "FLOWBRUSH" in member.fixed_type.identifier:
             lines += _property_lines(f"{prefix} {member.identifier}", member.fixed_type)
         # A file stores the number of a choice, and a script gives its name.
         for item in getattr(member, "enum_items", ()):

@@ -1,5 +1,6 @@
 """The node, judged by what Blender renders through it."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -33,7 +34,7 @@ def passes_through_until_baked_and_then_lines_up_without_the_extension():
     scene.frame_start, scene.frame_end, scene.frame_step = 0, 4, 2
     scene.render.resolution_percentage = 50
     plain = {number: composited(number) for number in (2, 3, 5)}
-    node = add_node(color=1)
+    node, scene.flowbrush.bake_before_render = add_node(color=1), False
     assert apart(composited(2), plain[2]) == 0
     bake()
     assert rendered == [0, 2, 4]
@@ -87,6 +88,25 @@ def shows_what_was_painted_under_a_studio_config():
     node = add_node(color=0.5)
     bake()
     assert apart(painted(node, 1), composited(1)) <= 2
+
+
+def shows_what_was_painted_in_another_working_space():
+    scene = open_shot(view="AgX")
+    scene.frame_end = 1
+    if bpy.app.version < (5, 0):
+        assert not hasattr(bpy.data, "colorspace")
+        return
+    bpy.ops.wm.set_working_color_space(working_space="ACEScg", convert_colors=False)
+    plain, node = composited(1), add_node()
+    node.inputs["Mask"].default_value = 0
+    # Blender's executable sets this, and the bpy module does so behind Python's back.
+    os.environ["OCIO"] = str(module("scene.views").bundled_config())
+    try:
+        bake()
+        assert np.abs(painted(node, 1) - plain).mean() < 1
+        assert apart(composited(1), painted(node, 1)) <= status(node).missed + 2
+    finally:
+        del os.environ["OCIO"]
 
 
 def a_chain_with_a_cryptomatte_gives_each_object_its_style():
@@ -316,6 +336,7 @@ def simulations_and_drivers_that_read_the_scene_move_as_in_a_normal_render():
         target = curve.driver.variables.new().targets[0]
         target.id_type, target.id, target.data_path = "SCENE", scene, "frame_current"
         curve.driver.expression = f"{rate} * var"
+    scene.flowbrush.bake_before_render = False
     normal = [composited(number) for number in (1, 2, 3)]
     scene.frame_set(1)
     mask = node.inputs["Mask"]

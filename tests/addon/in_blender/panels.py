@@ -117,6 +117,11 @@ def every_panel_draws_in_every_state():
         for editor in _EDITORS:
             assert settings - {"preset"} <= set(shown(editor).split(" | ")), (style, editor)
 
+    node.node_tree.flowbrush.limit_objects.add()
+    assert "flowbrush.limit_remove" in shown()
+    node.mute = True
+    assert "is muted" in shown()
+
     add_node()
     tree().nodes.active = None
     assert "Select a Flowbrush node" in shown()

@@ -1,5 +1,6 @@
 """Files and scripts from earlier releases. Each case is given the folder of one release."""
 
+import json
 import tarfile
 from pathlib import Path
 
@@ -26,6 +27,14 @@ def no_operator_property_or_flag_has_gone(release):
     kinds = "operator", "property", "blender-command"
     released = {line for line in lines if line.startswith(kinds)}
     assert len(released) > 600 and released - set(blender_surface()) == set()
+
+
+def an_upgrade_changes_no_styles_digest(release):
+    """A new revision, setting or default would make every stored bake of the style out of date."""
+    bpy.ops.preferences.addon_enable(module=PACKAGE)
+    settings, digests = bpy.context.scene.flowbrush, module("fingerprints.digests")
+    for settings.style, released in json.loads(Path(release, "digests.json").read_bytes()).items():
+        assert module("settings.jobs").look_digest(settings, digests.Fingerprints()) == released
 
 
 def a_baked_file_opens_whole_and_is_not_drawn_again(release):

@@ -23,6 +23,7 @@ def start_afresh(folder):
         del sys.modules[name]
     bpy.ops.wm.read_homefile(use_factory_startup=True)
     bench.rendered.clear()
+    bench.path_traced.clear()
 
 
 with os.fdopen(int(sys.argv[1]), "w", buffering=1) as answers:

@@ -12,6 +12,7 @@ from bench import (
     PACKAGE,
     add_node,
     apart,
+    artists_data,
     bake,
     baked_path,
     children,
@@ -31,19 +32,6 @@ from bench import (
     status,
     tree,
 )
-
-
-def _artists_data():
-    scene, layer = bpy.context.scene, bpy.context.view_layer
-    render = scene.render
-    return (
-        [render.image_settings.color_depth, render.image_settings.color_mode, render.use_overwrite],
-        [render.filepath, render.image_settings.file_format, render.use_compositing],
-        [layer.use_pass_vector, scene.frame_current, scene.frame_end, len(bpy.data.scenes)],
-        [(node.name, node.mute) for node in tree().nodes],
-        [(each.from_node.name, each.to_node.name) for each in tree().links],
-        bpy.data.node_groups.keys(),
-    )
 
 
 def _bake_until(reached, blocking=True):
@@ -82,20 +70,20 @@ def a_stopped_bake_resumes_and_nothing_of_the_artists_changes():
     invert = tree().nodes.new("CompositorNodeInvert")
     link(first("R_LAYERS").outputs[0], invert.inputs["Color"])
     link(invert.outputs[0], node.inputs["Image"])
-    before = _artists_data()
+    before = artists_data()
     _bake_until(lambda progress: "Drawing" in progress.text and progress.fraction > 0)
     bpy.ops.flowbrush.stop()
-    assert not children() and _artists_data() == before
+    assert not children() and artists_data() == before
     written = {path: path.stat().st_mtime_ns for path in Path.cwd().rglob("frame_*.png")}
     bake()
     assert written and all(path.stat().st_mtime_ns == at for path, at in written.items())
-    assert len(rendered) == 12 and _artists_data() == before
+    assert len(rendered) == 12 and artists_data() == before
 
     node.node_tree.flowbrush.style = "example"
     assert "needs a reference" in failure(bpy.ops.flowbrush.bake)
     node.node_tree.flowbrush.style, scene.camera = "pencil", None
     assert "no camera" in failure(bpy.ops.flowbrush.bake)
-    assert not children() and _artists_data() == before
+    assert not children() and artists_data() == before
 
 
 def the_window_renders_a_snapshot_in_a_second_blender():
@@ -107,8 +95,8 @@ def the_window_renders_a_snapshot_in_a_second_blender():
     texture = shader.nodes.new("ShaderNodeTexImage")
     texture.image = paint
     link(texture.outputs[0], shader.nodes["Principled BSDF"].inputs["Emission Color"])
-    node, normal = add_node(), composited(2)
-    before = _artists_data()
+    normal, node = composited(2), add_node()
+    before = artists_data()
     _bake_until(lambda progress: "Rendering" in progress.text, blocking=False).stop()
     assert not children() and not list(Path.cwd().glob("*.fbtmp*"))
 
@@ -116,7 +104,7 @@ def the_window_renders_a_snapshot_in_a_second_blender():
     paint.pixels = [0, 0, 1, 1] * 4
     module("work.steps").finish(activity.steps)
     activity.stop()
-    assert not rendered and _artists_data() == before and "scene" in status(node).stale
+    assert not rendered and artists_data() == before and "scene" in status(node).stale
     kept = next(Path.cwd().rglob("render_*/frame_0002.exr"))
     assert command("--input", kept, "-o", "source.png", "--mask", _black()) == 0
     assert apart(pixels(Path.cwd() / "source.png"), normal) <= 1
@@ -219,13 +207,59 @@ def the_sequencer_gets_a_new_strip_above(folder):
     strips.new_image("title", f"{folder}/shot_0011.png", 2, 22).color_multiply = 0
     assert bpy.ops.flowbrush.stylize_strip(strip="take") == {"FINISHED"}
     added = strips["take pencil"]
-    assert added.channel == 3 and module("editors.strips")._span(added) == range(22, 26)
+    assert added.channel == 3 and module("scene.sequences").strip_span(added) == range(22, 26)
     assert added.directory.startswith("//") and not source.mute and len(bpy.data.scenes) == 1
     drawn = Path(os.path.normpath(bpy.path.abspath(added.directory))).parent
     for number in (22, 25):
         wanted = pixels(drawn / f"frame_{number:04}.png")
         assert wanted[..., :3].mean() > 100, "not the black title"
         assert apart(composited(number), wanted) <= 2
+
+    scene.flowbrush.style, earlier = "oil", composited(25)
+    assert bpy.ops.flowbrush.stylize_strip(strip="take") == {"FINISHED"}
+    assert sorted(strips.keys()) == ["take", "take oil", "title"]
+    assert apart(composited(25), earlier) > 50
+
+
+def the_image_editor_takes_the_render_result_also_after_a_strip(folder):
+    scene = open_shot()
+    plain, editor = composited(1), scene.sequence_editor_create()
+    strips = editor.strips if hasattr(editor, "strips") else editor.sequences
+    for count in range(2):
+        scene.flowbrush.style, scene.flowbrush.tile.seed = "tile", count
+        assert bpy.ops.flowbrush.stylize_image(image="Render Result") == {"FINISHED"}
+        result = [each for each in bpy.data.images if each.name.startswith("Render_Result")][-1]
+        drawn = pixels(bpy.path.abspath(result.filepath))
+        assert np.corrcoef(drawn[..., :3].ravel(), plain[..., :3].ravel())[0, 1] > 0.7
+        strip = strips.new_image("take", f"{folder}/shot_0011.png", 1, 20 + count)
+        bpy.ops.flowbrush.stylize_strip(strip=strip.name)
+
+
+def without_a_node_work_is_kept_and_shown_truly_under_any_view():
+    scene = open_shot(view="AgX")
+    scene.frame_end = 2
+    for scene.flowbrush.pencil.seed in (0, 1):
+        assert bpy.ops.flowbrush.stylize() == {"FINISHED"}
+    assert rendered == [1, 2]
+    output = next(node for node in tree().nodes if node.type in ("COMPOSITE", "GROUP_OUTPUT"))
+    link(first("IMAGE").outputs[0], output.inputs[0])
+    assert apart(composited(2), pixels(Path.cwd() / "flowbrush/my__shot__pencil_0002.png")) <= 2
+
+
+def the_window_collects_in_a_second_blender_which_no_esc_can_reach():
+    open_shot().frame_end = 2
+    node = add_node()
+    invert = tree().nodes.new("CompositorNodeInvert")
+    link(first("R_LAYERS").outputs[0], invert.inputs["Color"])
+    link(invert.outputs[0], node.inputs["Image"])
+    before = artists_data()
+    activity = _bake_until(lambda progress: "Collecting" in progress.text, blocking=False)
+    assert artists_data() == before
+    module("work.steps").finish(activity.steps)
+    activity.stop()
+    in_window = painted(node, 2)
+    bake(render_again=True)
+    assert apart(painted(node, 2), in_window) == 0
 
 
 def a_farm_draws_an_exported_node_and_bake_takes_its_frames_in():

@@ -1,0 +1,66 @@
+"""The command's way with a shot that has no node: straight to the files that `-o` names."""
+
+import dataclasses
+import shutil
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from flowbrush.host import (
+    Event,
+    FlowbrushError,
+    Job,
+    Pattern,
+    check_writable,
+    describe_numbers,
+    output_paths,
+)
+
+from ..scene.sequences import scene_frames
+from ..settings.jobs import PENDING
+from ..storage.folders import shot_name
+from ..work.engine_client import EngineClient
+from ..work.rendering import check_layer, render_passes
+from ..work.steps import Steps
+from ..work.temporary_data import IdReference
+
+
+def checked_outputs(job: Job, scene: Any, numbers: list[int]) -> list[Path]:
+    """The job's output files. One that cannot be written is refused before any render."""
+    naming = Pattern(Path(), f"{shot_name(scene)}_", 4, ".exr")
+    outputs = list(output_paths(job.output, naming, numbers).values())
+    present = next((path for path in outputs if path.exists()), None)
+    if present and job.existing == "refuse":
+        raise FlowbrushError(f"{present} already exists; add --resume or --overwrite.")
+    check_writable(outputs[0])
+    return outputs
+
+
+def stylize_shot(engine: EngineClient, scene: Any, layer: str, job: Job) -> Steps[Event]:
+    job.params().files()
+    if job.input != PENDING:
+        return (yield from engine.draw(job))
+    handle, layer, numbers = IdReference(scene), job.layer or layer, scene_frames(scene, job.frames)
+    check_layer(scene, layer)
+    outputs = checked_outputs(job, scene, numbers)
+    folder = outputs[0].with_name(f".{outputs[0].name}.{bpy.path.clean_name(layer)}.passes")
+    files = Pattern(folder, f"{shot_name(scene)}_", 4, ".exr")
+    _drop_stale_passes(files, job, outputs)
+    yield from render_passes(engine, handle, layer, files, numbers)
+    job = dataclasses.replace(job, input=str(files), layer=None, frames=describe_numbers(numbers))
+    done = yield from engine.draw(job)
+    shutil.rmtree(folder, ignore_errors=True)
+    return done
+
+
+def _drop_stale_passes(files: Pattern, job: Job, outputs: list[Path]) -> None:
+    """A resumed job keeps the frames that were rendered since the .blend file was saved."""
+    present = next((path for path in outputs if path.exists()), None)
+    if job.existing == "resume" and present and not files.folder.exists():
+        raise FlowbrushError(f"{present} is not from an unfinished job; use --overwrite.")
+    if job.existing != "resume" or not bpy.data.filepath:
+        shutil.rmtree(files.folder, ignore_errors=True)
+    for path in list(files.folder.rglob("*.exr")):
+        if path.stat().st_mtime < Path(bpy.data.filepath).stat().st_mtime:
+            path.unlink()

@@ -1,0 +1,137 @@
+"""Make every Flowbrush node that reaches the output show the right frames."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from flowbrush.host import FlowbrushError, describe_numbers
+
+from ..fingerprints.digests import Fingerprints
+from ..nodes.bake_plan import plan_covering
+from ..nodes.baking import bake_nodes, bake_still, flush_edits
+from ..nodes.cleanup import remove_unused_folders
+from ..nodes.graph import NodeInstance, rendered_nodes, separate_duplicates
+from ..nodes.group import STILL, baked_frames, lacks_files, record_of
+from ..scene.sequences import scene_frames
+from ..settings.properties import settings_of
+from ..work.engine_client import EngineClient
+from ..work.steps import Steps
+from ..work.temporary_data import IdReference, is_temporary
+from .request import STILL_FLAG, RenderRequest, composited_scenes
+
+
+@dataclass
+class Prepared:
+    covered: list[tuple[IdReference, RenderRequest]] = field(default_factory=list)
+    """The scenes in which every node shows a bake on every frame of the request."""
+    warnings: list[str] = field(default_factory=list)
+    """Why the picture will be wrong."""
+    notes: list[str] = field(default_factory=list)
+    """What else the artist should know."""
+
+
+def uses_flowbrush(scene: Any) -> bool:
+    """Whether a render of this scene can go through a Flowbrush node."""
+    whole = RenderRequest([*scene_frames(scene), scene.frame_current])
+    scenes = [] if is_temporary(scene) else composited_scenes(scene, whole)
+    return any(rendered_nodes(each) for each, _ in scenes)
+
+
+def prepare(engine: EngineClient, scene: Any, request: RenderRequest) -> Steps[Prepared]:
+    flush_edits()
+    separate_duplicates()
+    prepared = Prepared()
+    scenes = [(IdReference(each), own) for each, own in composited_scenes(scene, request)]
+    for reference, own in scenes:
+        if not rendered_nodes(reference()):
+            continue
+        if reference().render.use_multiview:
+            prepared.warnings.append("Flowbrush draws one view, so both eyes get the same picture")
+        if not _may_bake(reference()):
+            faults = faults_of_bakes(reference(), own)
+            prepared.warnings += faults
+            prepared.covered += [] if faults else [(reference, own)]
+            continue
+        prepared.notes += yield from _bring_up_to_date(engine, reference, own)
+        prepared.covered.append((reference, own))
+    return prepared
+
+
+def faults_of_bakes(scene: Any, request: RenderRequest) -> list[str]:
+    """A sentence for each node that shows the wrong picture. Missing files are an error."""
+    faults, fingerprints = [], Fingerprints()
+    for instance in rendered_nodes(scene):
+        name, tree = instance.node.name, instance.node.node_tree
+        if tree.is_editable and _adopt_good_bake(scene, instance, request, fingerprints):
+            continue
+        on_still = set(baked_frames(tree, STILL)) & set(request.numbers)
+        if lacks_files(tree) or (on_still and lacks_files(tree, STILL)):
+            raise FlowbrushError(
+                f"Baked frames of the node '{name}' are missing; bake it again, or put its "
+                f"folder back in {settings_of(scene).output}."
+            )
+        unbaked = sorted(set(request.numbers) - set(baked_frames(tree)) - on_still)
+        if unbaked:
+            frames = describe_numbers(unbaked)
+            faults.append(f"The node '{name}' is not baked on frames {frames}, which stay plain")
+        if tree.is_editable and len(unbaked) < len(request.numbers):
+            why = _why_stale(scene, instance, fingerprints)
+            faults += [f"The bake of the node '{name}' is out of date: {why}"] if why else []
+    return faults
+
+
+def _may_bake(scene: Any) -> bool:
+    is_local = all(each.node.node_tree.is_editable for each in rendered_nodes(scene))
+    return settings_of(scene).bake_before_render and is_local
+
+
+def _why_stale(scene: Any, instance: NodeInstance, fingerprints: Fingerprints) -> str | None:
+    tree = instance.node.node_tree
+    if not record_of(tree):
+        return "it has only a still"
+    return plan_covering(scene, instance, baked_frames(tree), fingerprints).why_stale()
+
+
+def _bring_up_to_date(
+    engine: EngineClient, scene: IdReference, request: RenderRequest
+) -> Steps[list[str]]:
+    """Returns what the artist should be told."""
+    nodes, fingerprints = rendered_nodes(scene()), Fingerprints()
+    stale = [each for each in nodes if not _adopt_good_bake(scene(), each, request, fingerprints)]
+    if not stale:
+        return []
+    if request.still:
+        yield from bake_still(engine, scene(), nodes, request.numbers[0])
+        remove_unused_folders(scene(), keep_whole_renders=True)
+        return [f"Frame {request.numbers[0]} has no up-to-date bake, so it was drawn as a still"]
+    if request.shot is not None:
+        raise FlowbrushError(_no_bake_for_a_task(scene(), stale[0], request))
+    yield from bake_nodes(engine, scene(), nodes, request.numbers)
+    remove_unused_folders(scene())
+    return []
+
+
+def _adopt_good_bake(
+    scene: Any, instance: NodeInstance, request: RenderRequest, fingerprints: Fingerprints
+) -> bool:
+    """Show a bake that is up to date and has the request's frames. Returns whether one exists."""
+    shown = baked_frames(instance.node.node_tree)
+    candidates = [request.shot or scene_frames(scene), shown, request.numbers]
+    if request.joins_other_tasks:
+        # Only bakes that start on the shot's first frame join one another.
+        starts = request.shot[:1] if request.shot else shown[:1]
+        candidates = [numbers for numbers in candidates if numbers[:1] == starts]
+    return any(
+        plan_covering(scene, instance, numbers, fingerprints).adopt()
+        for numbers in candidates
+        if set(request.numbers) <= set(numbers)
+    )
+
+
+def _no_bake_for_a_task(scene: Any, instance: NodeInstance, request: RenderRequest) -> str:
+    why = _why_stale(scene, instance, Fingerprints()) if record_of(instance.node.node_tree) else ""
+    return (
+        f"Frames {describe_numbers(request.numbers)} would not join the rest of the shot, because "
+        f"the node '{instance.node.name}' has no up-to-date bake of them{f' ({why})' * bool(why)}; "
+        "bake first with `blender -b FILE --command flowbrush`, or ask for a single still with "
+        f"`-f {request.numbers[0]} -- {STILL_FLAG}`."
+    )

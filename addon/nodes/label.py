@@ -1,0 +1,38 @@
+"""A node's header says its style and the state of its bake."""
+
+import re
+from enum import Enum
+from typing import Any
+
+from flowbrush.host import STYLES, find_style
+
+from ..settings.properties import settings_of
+
+
+class State(Enum):
+    NOT_BAKED = "not baked"
+    BAKED = "baked"
+    OUT_OF_DATE = "out of date"
+    FRAMES_MISSING = "frames missing"
+
+
+NODE_WIDTH = 230
+"""Wide enough for the longest label."""
+
+_OUR_TEXT = re.compile(
+    r" ?\(?({}): ({})\)?$".format(
+        "|".join(style.label for style in STYLES.values()), "|".join(each.value for each in State)
+    )
+)
+_LONGEST_LABEL = 63  # bytes
+
+
+def show_state(node: Any, state: State) -> None:
+    """Label the node, as in "Oil: baked". A label of the artist's own stays in front of that."""
+    own = _OUR_TEXT.sub("", node.label)
+    ours = f"{find_style(settings_of(node.node_tree).style).label}: {state.value}"
+    label = f"{own} ({ours})" if own else ours
+    if len(label.encode()) > _LONGEST_LABEL:
+        label = own
+    if node.label != label and node.id_data.is_editable:
+        node.label = label

@@ -1,0 +1,63 @@
+"""Show a picture beside the compositor."""
+
+from typing import Any
+
+import bpy
+
+_PICTURE_SHARE = 0.4
+"""Of the compositor's width, for an Image Editor that is split off it."""
+_AFTER_REDRAW = 0.15
+"""In seconds. A new area's regions have no size until it has been drawn."""
+
+
+def show_in_editor(image: Any, *, is_first: bool) -> None:
+    """Put `image` in the empty Image Editors. The first time, open one if need be, and fit it."""
+    for window in bpy.context.window_manager.windows:
+        editors = _areas(window, "IMAGE_EDITOR")
+        compositors = _areas(window, "CompositorNodeTree")
+        if is_first and compositors:
+            editors = editors or _split_off_editor(window, compositors[0])
+            for editor in editors[:1]:
+                editor.spaces.active.image = image
+        for editor in editors:
+            editor.spaces.active.image = editor.spaces.active.image or image
+    if is_first:
+        name = image.name
+        bpy.app.timers.register(lambda: _fit_picture(name), first_interval=_AFTER_REDRAW)
+
+
+def _areas(window: Any, ui_type: str) -> list[Any]:
+    return [area for area in window.screen.areas if area.ui_type == ui_type]
+
+
+def _split_off_editor(window: Any, compositor: Any) -> list[Any]:
+    before = list(window.screen.areas)
+    with bpy.context.temp_override(window=window, area=compositor):
+        bpy.ops.screen.area_split(direction="VERTICAL", factor=_PICTURE_SHARE)
+    added = [area for area in window.screen.areas if area not in before]
+    for area in added:
+        area.ui_type = "IMAGE_EDITOR"
+    bpy.app.timers.register(_fit_nodes, first_interval=_AFTER_REDRAW)
+    return added
+
+
+def _fit_picture(name: str) -> None:
+    for window in bpy.context.window_manager.windows:
+        for area in _areas(window, "IMAGE_EDITOR"):
+            if getattr(area.spaces.active.image, "name", None) == name:
+                with _inside(window, area):
+                    bpy.ops.image.view_all(fit_view=True)
+
+
+def _fit_nodes() -> None:
+    for window in bpy.context.window_manager.windows:
+        for area in _areas(window, "CompositorNodeTree"):
+            with _inside(window, area):
+                view_all: Any = bpy.ops.node.view_all
+                if view_all.poll():
+                    view_all()
+
+
+def _inside(window: Any, area: Any) -> Any:
+    region = next(region for region in area.regions if region.type == "WINDOW")
+    return bpy.context.temp_override(window=window, area=area, region=region)
