@@ -133,6 +133,7 @@ def record(target):
         Path("revisions.json").write_text(json.dumps(revisions))
         os.chdir(HERE)
         target.mkdir()
+        shutil.move(work / "blend" / "digests.json", target)
         shutil.make_archive(str(target / "files"), "xztar", stored, owner="root", group="root")
         shutil.make_archive(str(target / "blend"), "xztar", work / "blend")
     (target / "surface.txt").write_text("\n".join(sorted(set(surface))) + "\n")

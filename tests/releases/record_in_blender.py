@@ -1,5 +1,6 @@
 """The part of record.py that runs under bpy."""
 
+import json
 import shutil
 import sys
 from pathlib import Path
@@ -7,12 +8,25 @@ from pathlib import Path
 import bpy
 
 sys.path.append(str(Path(__file__).parents[1] / "addon" / "in_blender"))
-from bench import PACKAGE, add_node, bake, blender_surface, link, look, open_shot, run, save, tree
+from bench import (
+    PACKAGE,
+    add_node,
+    bake,
+    blender_surface,
+    link,
+    look,
+    look_digests,
+    open_shot,
+    run,
+    save,
+    tree,
+)
 
 
 def record():
     scene = open_shot(view="AgX")
     scene.frame_end, scene.render.resolution_percentage = 3, 50
+    Path("digests.json").write_text(json.dumps(look_digests(), indent=2) + "\n")
     _save_a_preset_of_each_style(scene.flowbrush)
     node = add_node("oil", impasto=0.8, seed=3)
     for frame, look(node).detail in ((1, 0.1), (3, 0.9)):

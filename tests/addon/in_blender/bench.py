@@ -134,9 +134,10 @@ def composited(number):
     """What Blender saves for this frame."""
     scene = bpy.context.scene
     scene.frame_set(number)
-    scene.render.filepath = str(Path.cwd() / "composited.png")
+    before, scene.render.filepath = scene.render.filepath, str(Path.cwd() / "composited.png")
     bpy.ops.render.render(write_still=True)
-    return pixels(scene.render.filepath)
+    scene.render.filepath = before
+    return pixels(Path.cwd() / "composited.png")
 
 
 def apart(one, other):
@@ -211,6 +212,15 @@ def blender_surface():
         command("--help")
     flags = re.findall(r"^  (-[-a-z]+)(?:[ A-Z]*, (--[-a-z]+))?", usage.getvalue(), re.MULTILINE)
     return lines + [f"blender-command {flag}" for pair in flags for flag in pair if flag]
+
+
+def look_digests():
+    """What a bake records of each style's default settings."""
+    settings, digests = bpy.context.scene.flowbrush, {}
+    for settings.style in settings.bl_rna.properties["style"].enum_items.keys():  # noqa: SIM118
+        fingerprints = module("fingerprints.digests").Fingerprints()
+        digests[settings.style] = module("settings.jobs").look_digest(settings, fingerprints)
+    return digests
 
 
 def _property_lines(prefix, struct):

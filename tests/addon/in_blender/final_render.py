@@ -208,9 +208,8 @@ def the_command_line_bakes_a_whole_shot_and_shares_a_bake_among_tasks():
 
 
 def the_command_line_draws_a_one_frame_file_and_fails_with_the_engine():
-    scene = _shot(last=1)
+    _shot(last=1)
     plain, node = composited(1), add_node()
-    scene.render.filepath = "//out/"
     save()
     assert _blender("-f", "1")[0] == 0 and apart(_written(1), plain) > 50
     shutil.rmtree("out")

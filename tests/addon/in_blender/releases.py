@@ -13,6 +13,7 @@ from bench import (
     blender_surface,
     composited,
     look,
+    look_digests,
     module,
     painted,
     rendered,
@@ -32,9 +33,8 @@ def no_operator_property_or_flag_has_gone(release):
 def an_upgrade_changes_no_styles_digest(release):
     """A new revision, setting or default would make every stored bake of the style out of date."""
     bpy.ops.preferences.addon_enable(module=PACKAGE)
-    settings, digests = bpy.context.scene.flowbrush, module("fingerprints.digests")
-    for settings.style, released in json.loads(Path(release, "digests.json").read_bytes()).items():
-        assert module("settings.jobs").look_digest(settings, digests.Fingerprints()) == released
+    released = json.loads(Path(release, "digests.json").read_bytes())
+    assert len(released) >= 12 and released.items() <= look_digests().items()
 
 
 def a_baked_file_opens_whole_and_is_not_drawn_again(release):
