@@ -4,37 +4,40 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from flowbrush.marks.edges import canny_edges
 from flowbrush.marks.particle_record import LIVING
 from flowbrush.marks.particles import TimeStep
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.partitions import edges, regions
-from flowbrush.styles.cells.partitions.apollonius import apollonius
 from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, Cells
 from flowbrush.styles.cells.partitions.discs import track_discs
 from flowbrush.styles.cells.partitions.outlines import border_distance
 from flowbrush.styles.cells.partitions.palette import median_cut, merge_closest
 from flowbrush.styles.cells.partitions.sites import track_sites
 from flowbrush.styles.cells.partitions.tidying import components, merge_small, mode_filter
+from flowbrush.styles.cells.partitions.voronoi import weighted_voronoi
 from flowbrush.styles.registry import STYLES
 from reference import cells as reference
 from support.pictures import exact_motion, flat, scene, shot
 
 SHAPE = (540, 400)
 PARTITIONS = {
-    "stained-glass": (edges.survey, track_sites),
-    "beads": (edges.survey, track_discs),
-    "cloisonne": (regions.survey, regions.track_regions),
+    "stained-glass": (edges.analyse_edges, track_sites),
+    "beads": (edges.analyse_edges, track_discs),
+    "cloisonne": (regions.analyse_regions, regions.track_regions),
 }
 
 
 def follow(style, pictures, motion=None, preset=None, **passes):
     """The marks of each frame."""
-    params, (survey, track) = STYLES[style].resolve(preset, {}), PARTITIONS[style]
+    params = STYLES[style].resolve(preset, {})
+    method = STYLES[style].load(params)
+    analyse, track = (method.analyse, method.track) if preset == "published" else PARTITIONS[style]
     history = [{}]
     for number, picture in enumerate(pictures):
         timestep = TimeStep(number, SHAPE, motion if number else None, 0, 1.0)
         history.append(
-            track(history[-1], survey(Frame(number, picture, **passes), params), timestep, params)
+            track(history[-1], analyse(Frame(number, picture, **passes), params), timestep, params)
         )
     return history[1:]
 
@@ -50,7 +53,7 @@ def moving(name, count):
 def test_labels_are_the_brute_force_argmin(seed, count):
     x, y, weights = np.random.default_rng(seed).uniform((-9, -9, 1), (160, 100, 20), (count, 3)).T
     costs = reference.weighted_voronoi(x, y, weights, (90, 150))
-    label = apollonius(x, y, weights, (90, 150), 5).label
+    label = weighted_voronoi(x, y, weights, (90, 150), 5).label
     assert np.take_along_axis(costs, label[..., None], 2)[..., 0] == pytest.approx(
         costs.min(2), rel=1e-4
     )
@@ -58,7 +61,9 @@ def test_labels_are_the_brute_force_argmin(seed, count):
 
 def test_the_distance_is_to_the_circle_of_apollonius():
     # Twice as far from (90, 40) as from (30, 40): the circle of radius 40 about (10, 40).
-    diagram = apollonius(np.array([30, 90]), np.array([40, 40]), np.array([1, 2]), (80, 120), 12)
+    diagram = weighted_voronoi(
+        np.array([30, 90]), np.array([40, 40]), np.array([1, 2]), (80, 120), 12
+    )
     y, x = np.indices((80, 120))
     assert diagram.distance == pytest.approx(
         np.abs(np.hypot(x - 10, y - 40) - 40).clip(0, 12), abs=1e-3
@@ -72,7 +77,7 @@ def test_apollonius_cells_have_less_colour_error_than_as_many_voronoi_cells(pres
     (marks,) = follow("stained-glass", [picture], preset=preset)
     cells = Cells.of(marks["sites"], marks["traits"], SHAPE, 0)
     x, y, shown = marks["sites"]["x"], marks["sites"]["y"], cells.radii > 0
-    plain = apollonius(x, y, shown * 1.0, SHAPE, 0).label
+    plain = weighted_voronoi(x, y, shown * 1.0, SHAPE, 0).label
     errors = [
         np.square(cells.colours[label] - picture).mean() for label in (cells.diagram.label, plain)
     ]
@@ -82,7 +87,7 @@ def test_apollonius_cells_have_less_colour_error_than_as_many_voronoi_cells(pres
 def test_short_edges_are_dropped():
     picture = flat(0.2, SHAPE)
     picture[100:400, 100:300] = picture[20:26, 20:26] = 0.9
-    found = edges.main_edges(picture, 0.5, 1.0)
+    found = canny_edges(picture, 0.5, 1.0)
     assert not found[:60].any() and found[200].sum() == 2
 
 
@@ -113,8 +118,8 @@ def test_discs_never_overlap_or_cross_an_edge(preset, name):
         assert (apart - radii - radii[:, None]).min() > -1e-3
         room = cv2.remap(marks["room"], *(discs[a][None].copy() for a in "xy"), 1, borderMode=1)[0]
         assert (radii - room).max() <= slack + 0.04
-    found = edges.survey(Frame(1, pictures[0]), STYLES["beads"].resolve(preset, {}))
-    assert np.array_equal(history[0]["room"], found.room)
+    found = edges.analyse_edges(Frame(1, pictures[0]), STYLES["beads"].resolve(preset, {}))
+    assert np.array_equal(history[0]["room"], found.edge_distance)
     assert (np.diff(history[0]["traits"][:, RADIUS]) < 0.15).all(), "the largest first"
 
 
@@ -136,7 +141,7 @@ def test_passes_add_edges(name):
     passes = {name: right.astype(np.int32) if name == "object_id" else np.float32(5 + right)}
     (marks,) = follow("beads", [flat(0.5, SHAPE)], **passes)
     assert (np.abs(marks["sites"]["x"] - 199.5) >= marks["traits"][:, RADIUS]).all()
-    found = regions.survey(
+    found = regions.analyse_regions(
         Frame(1, flat(0.5, SHAPE), **passes), STYLES["cloisonne"].resolve(None, {})
     )
     assert found.silhouettes[100, 200] < 1 < 50 < found.silhouettes[100, 100]

@@ -22,6 +22,12 @@ _CLASSES_FROM = "flowbrush."
 MOVED_RECORDS = {
     "flowbrush.jobs.runner.Analysed": "flowbrush.jobs.running.runner.Analysed",
     # cells
+    "flowbrush.styles.cells.partitions.edges.Survey": (
+        "flowbrush.styles.cells.partitions.edges.EdgeFeatures"
+    ),
+    "flowbrush.styles.cells.partitions.regions.Survey": (
+        "flowbrush.styles.cells.partitions.regions.RegionFeatures"
+    ),
     # strokes and pencil
     # example and sand
     # marks and motion

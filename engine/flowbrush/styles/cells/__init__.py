@@ -1,5 +1,9 @@
-"""Seven looks on three partitions, after Jing, Inoue and Urahama, "Generating Non-Photorealistic
-Images Decomposed into Uniform Color Cells"."""
+"""Seven looks on three partitions: weighted Voronoi cells, packed discs and colour regions.
+
+After Jing, Inoue and Urahama, "Generating Non-Photorealistic Images Decomposed into Uniform Color
+Cells" (2007), which is "the paper" in this package. `published` has its steps in order.
+`partitions` keeps the cells through a shot, and `finishes` draws them.
+"""
 
 import importlib
 
@@ -9,7 +13,11 @@ from flowbrush.styles.style import Method, Style
 
 
 def _style(name: str, summary: str, declared: type[Params], revision: int = 0) -> Style:
-    def load(_params: Params) -> Method:
+    def load(settings: params.CellParams) -> Method:
+        if settings.method == "published":
+            from flowbrush.styles.cells.published import METHODS
+
+            return METHODS[name]
         finish = importlib.import_module(f"{__name__}.finishes.{name.replace('-', '_')}")
         return finish.METHOD
 

@@ -36,10 +36,6 @@ class CellParams(Params):
         advanced=True,
     )
 
-    @property
-    def published(self) -> bool:
-        return self.method == "published"
-
 
 @dataclass(frozen=True)
 class LitParams(CellParams):

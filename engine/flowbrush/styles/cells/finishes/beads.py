@@ -13,16 +13,18 @@ from flowbrush.styles.cells.finishes.materials import mixed, varied
 from flowbrush.styles.cells.finishes.spheres import between_discs, glint, spheres_of
 from flowbrush.styles.cells.params import BeadParams
 from flowbrush.styles.cells.partitions.cells import Cells
-from flowbrush.styles.cells.partitions.discs import survey_for_discs, track_discs
-from flowbrush.styles.cells.partitions.edges import Survey
+from flowbrush.styles.cells.partitions.discs import analyse_for_discs, track_discs
+from flowbrush.styles.cells.partitions.edges import EdgeFeatures
 from flowbrush.styles.style import Marks, Method, Neighbour
 
 
-def paint(marks: Marks, found: Survey, params: BeadParams, ahead: Sequence[Neighbour]) -> Floats:
-    cells = Cells.of(marks["sites"], marks["traits"], shape_of(found.rgb), 0.0)
+def paint(
+    marks: Marks, features: EdgeFeatures, params: BeadParams, ahead: Sequence[Neighbour]
+) -> Floats:
+    cells = Cells.of(marks["sites"], marks["traits"], shape_of(features.rgb), 0.0)
     spheres = spheres_of(cells, params.light_angle)
-    soft = blur(found.rgb, found.unit + 0.6)
-    ground = between_discs(soft, spheres.cover, params.ground, found.unit)
+    soft = blur(features.rgb, features.unit + 0.6)
+    ground = between_discs(soft, spheres.cover, params.ground, features.unit)
     own = varied(cells, params.color_variation)
     if params.flat:
         return mixed(ground, cells.each(own), spheres.cover)
@@ -47,4 +49,4 @@ def paint(marks: Marks, found: Survey, params: BeadParams, ahead: Sequence[Neigh
     return mixed(ground, glass, spheres.cover)
 
 
-METHOD = Method(survey_for_discs, track_discs, paint)
+METHOD = Method(analyse_for_discs, track_discs, paint)

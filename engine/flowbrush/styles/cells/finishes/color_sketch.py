@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -11,73 +12,107 @@ from flowbrush.interpolation import ramp
 from flowbrush.marks.contours import find_contours
 from flowbrush.marks.directions import structure_tensor
 from flowbrush.marks.particles import TimeStep
-from flowbrush.media.filters import blur, reduced_shape, resize, resize_nearest, rgb_of
+from flowbrush.media.filters import blur, reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials import with_fine_lines
-from flowbrush.styles.cells.finishes.washes import Washes, grain, patches_by_size, washes_of
+from flowbrush.styles.cells.finishes.washes import grain, patches_by_size, washes_of
 from flowbrush.styles.cells.params import SketchParams
-from flowbrush.styles.cells.partitions.apollonius import apollonius
-from flowbrush.styles.cells.partitions.cells import grown
-from flowbrush.styles.cells.partitions.regions import Survey, survey, track_regions
-from flowbrush.styles.cells.partitions.tidying import components
+from flowbrush.styles.cells.partitions.cells import growth
+from flowbrush.styles.cells.partitions.regions import RegionFeatures, analyse_regions, track_regions
+from flowbrush.styles.cells.partitions.voronoi import weighted_voronoi
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
-_WIDEST_MARGIN = 22
-_PAPER_PIXEL = 1080 / 450
+WIDEST_MARGIN = 22
+"""In pixels of a 1080-high picture."""
+
+# The size in such pixels and the variant of each noise: for the margins' width, the pen's pressure,
+# the pigment's clouds and the paper's tooth.
+WANDER, PRESSURE, CLOUDS, TOOTH = (24, 0), (13, 1), (26, 2), (1.3, 3)
 
 
 @dataclass(frozen=True)
 class Features:
-    found: Survey
+    regions: RegionFeatures
     contours: Floats = field(metadata=FOR_PAINT)
     """Lines for what is too small to be a region, such as an eye."""
 
 
+class Margins(NamedTuple):
+    """Where the washes end. Each is (height, width)."""
+
+    inside: Floats
+    """The distance in the frame's pixels from a wash's edge, which is negative in the margin."""
+    contrast: Floats
+    """From 0 to 1: how strong the nearest border is."""
+    bare: Floats
+    """From 0 to 1: how free of pigment the margin is."""
+
+
 def analyse(frame: Frame, params: SketchParams) -> Features:
-    found = survey(frame, params)
-    if params.published:
-        return Features(found, np.zeros((1, 1), np.float32))
+    regions = analyse_regions(frame, params)
     contours = find_contours(
         frame, frame.over(1.0), params.outline_width * frame.unit, 0.5 * params.detail
     )
-    return Features(found, ramp(contours, 0.15, 0.9))
+    return Features(regions, ramp(contours, 0.15, 0.9))
 
 
 def track(marks: Marks, features: Features, timestep: TimeStep, params: SketchParams) -> Marks:
-    return track_regions(marks, features.found, timestep, params)
+    return track_regions(marks, features.regions, timestep, params)
 
 
 def paint(
     marks: Marks, features: Features, params: SketchParams, ahead: Sequence[Neighbour]
 ) -> Floats:
-    found = features.found
-    unit, loose = found.unit, np.float32(params.looseness)
-    widest = (3 if params.published else params.margin) * _WIDEST_MARGIN * unit
-    washes = washes_of(
-        marks, found, params, max(widest + 6 * unit, params.outline_width * unit) + 1.5
-    )
-    wander, pressure, clouds = (grain(marks, found, size, i) for i, size in enumerate((24, 13, 26)))
-    tooth = grain(marks, found, 1.3, variant=3)
+    regions, unit = features.regions, features.regions.unit
+    widest = params.margin * WIDEST_MARGIN * unit
+    washes = washes_of(marks, regions, params, border_reach(widest, params, unit))
+    clouds, tooth = grain(marks, regions, *CLOUDS), grain(marks, regions, *TOOTH)
 
-    if params.published:
-        margin = np.minimum(_margin_by_area(washes, params, unit), np.float32(widest))
-        contrast = gap = np.ones_like(margin)
-        dabs = np.zeros_like(margin)
-    else:
-        (contrast, gap), dabs = _contrast(found), _dabs(marks, found, params)
-        # A hand leaves a wide gap here and runs up to the line there.
-        margin = ramp(wander, -1.2, 2.4) * ramp(washes.extent, 0, 0.45) * np.float32(widest)
-        margin += 0.5 * unit * loose * tooth
-    inside = washes.distance - margin
-    wet_edge = (0.3 + 0.7 * contrast) * ramp(inside, 4 * unit + 1, 0)
-    pigment = 1 + dabs + loose * (0.7 * wet_edge + 0.26 * clouds + 0.125 * tooth)
-    pigment *= (1 - gap * ramp(inside, 1.2, -0.6)) * np.float32(1 - 0.8 * params.pastel)
-    # In place from here, and with what is done with let go: at 4K each plane is 33 MB.
+    # A hand leaves a wide gap here and runs up to the line there.
+    margin = ramp(grain(marks, regions, *WANDER), -1.2, 2.4) * ramp(washes.extent, 0, 0.45)
+    margin *= np.float32(widest)
+    margin += 0.5 * unit * np.float32(params.looseness) * tooth
+    contrast, bare = _contrast(regions)
+    margins = Margins(washes.distance - margin, contrast, bare)
+    pigment = pigment_density(margins, _dabs(marks, regions, params), clouds, tooth, params, unit)
+
+    # In place from here, and what is no longer needed is freed: at 4K each plane is 33 MB.
     picture, distance = washes.colours, washes.distance
-    del washes, wander, tooth, margin, inside, wet_edge, dabs, gap
+    del washes, tooth, margin, margins, bare
+    thin_washes(picture, pigment, regions, params)
+    ink = ink_line(distance, grain(marks, regions, *PRESSURE), clouds, params, unit)
+    return inked(picture, np.maximum(ink * contrast, 0.8 * features.contours), params)
+
+
+def border_reach(widest: float, params: SketchParams, unit: float) -> float:
+    """How far from a border the widest margin and the line can show, in the frame's pixels."""
+    return max(widest + 6 * unit, params.outline_width * unit) + 1.5
+
+
+def pigment_density(
+    margins: Margins, dabs: Floats, clouds: Floats, tooth: Floats, params: SketchParams, unit: float
+) -> Floats:
+    """(height, width): 1 for a region's own colour and 0 for bare paper. Edges dry darker.
+
+    `dabs`, `clouds` and `tooth` are variations about 0, of the same shape.
+    """
+    wet_edge = (0.3 + 0.7 * margins.contrast) * ramp(margins.inside, 4 * unit + 1, 0)
+    loose = np.float32(params.looseness)
+    pigment = 1 + dabs + loose * (0.7 * wet_edge + 0.26 * clouds + 0.125 * tooth)
+    pastel = np.float32(1 - 0.8 * params.pastel)
+    pigment *= (1 - margins.bare * ramp(margins.inside, 1.2, -0.6)) * pastel
+    return pigment
+
+
+def thin_washes(
+    picture: Floats, pigment: Floats, regions: RegionFeatures, params: SketchParams
+) -> None:
+    """Raise the (height, width, 3) colours to the power of `pigment` (Beer's law), in place."""
     if inner := params.inner_detail:
-        cv2.addWeighted(with_fine_lines(found.rgb, unit), inner, picture, 1 - inner, 0, picture)
+        details = with_fine_lines(regions.rgb, regions.unit)
+        cv2.addWeighted(details, inner, picture, 1 - inner, 0, picture)
+        del details
     picture.clip(0, 1, out=picture)
     picture *= np.float32(0.93)
     picture += np.float32(0.07)
@@ -85,52 +120,52 @@ def paint(
     picture *= rgb_of(np.maximum(pigment, 0))
     cv2.exp(picture, picture)
 
+
+def ink_line(
+    distance: Floats, pressure: Floats, clouds: Floats, params: SketchParams, unit: float
+) -> Floats:
+    """(height, width), from 0 to 1: a line where `distance` is 0, which the two noises loosen."""
+    loose = np.float32(params.looseness)
     stray = cv2.merge([pressure, clouds]) * np.float32(1.8 * unit * loose)
-    half_width = (1 + 0.8 * loose * pressure).clip(0, 2) * np.float32(
-        params.outline_width * unit / 2
-    )
+    half_width = (1 + 0.8 * loose * pressure).clip(0, 2)
+    half_width *= np.float32(params.outline_width * unit / 2)
     ink = ramp(warp(distance, stray) - np.maximum(half_width, 0.6), 0.9, -0.9)
-    ink = np.maximum(ink * (half_width / 0.6).clip(0, 1) * contrast, 0.8 * features.contours)
+    return ink * (half_width / 0.6).clip(0, 1)
+
+
+def inked(picture: Floats, ink: Floats, params: SketchParams) -> Floats:
+    """The washes under the ink, on the paper's colour. Both arrays are overwritten."""
     ink *= np.float32(0.95 * params.outline)
     picture *= rgb_of(1 - ink)
     return cv2.transform(picture, np.diag(params.paper_color)).clip(0, 1, out=picture)
 
 
-def _contrast(found: Survey) -> tuple[Floats, Floats]:
-    """Whether a border is worth ink, which one across a smooth gradient is not, and bare paper."""
-    energy = structure_tensor(blur(found.colours, 1.2), shape_of(found.colours))[..., 2]
-    slope, shape = np.sqrt(blur(energy, 1.5)), shape_of(found.rgb)
+def _contrast(regions: RegionFeatures) -> tuple[Floats, Floats]:
+    """The `contrast` and `bare` of `Margins`. A border across a smooth gradient has neither."""
+    energy = structure_tensor(blur(regions.colours, 1.2), shape_of(regions.colours))[..., 2]
+    slope, shape = np.sqrt(blur(energy, 1.5)), shape_of(regions.rgb)
     return resize(ramp(slope, 0.012, 0.03), shape), resize(ramp(slope, 0.025, 0.05), shape)
 
 
-def _dabs(marks: Marks, found: Survey, params: SketchParams) -> Floats:
+def _dabs(marks: Marks, regions: RegionFeatures, params: SketchParams) -> Floats:
     """More or less pigment in each patch of a wash, and more where two have dried together."""
-    patches = np.concatenate(list(patches_by_size(marks, found).values()))
-    weights = (1 + 0.45 * (patches["key"] % 256) / 256) * grown(patches)
+    patches = np.concatenate(list(patches_by_size(marks, regions).values()))
+    weights = (1 + 0.45 * (patches["key"] % 256) / 256) * growth(patches)
     # Their edges are soft, so a grid of half a 1080-high picture's pixels does.
-    shape = shape_of(found.rgb)
-    grid = reduced_shape(shape, int(2 * found.unit))
+    shape = shape_of(regions.rgb)
+    grid = reduced_shape(shape, int(2 * regions.unit))
     x, y = (
         (patches[name] + 0.5) * (grid[axis] / shape[axis]) - 0.5
         for name, axis in (("x", 1), ("y", 0))
     )
-    rim = (3 * found.unit + 1) * grid[0] / shape[0]
-    diagram = apollonius(x, y, weights, grid, rim + 1)
+    rim = (3 * regions.unit + 1) * grid[0] / shape[0]
+    diagram = weighted_voronoi(x, y, weights, grid, rim + 1)
     tones = ((patches["key"] >> 8) % 256 / 128 - 1).astype(np.float32)
     tones *= np.float32(0.3 * params.color_variation)
     own, other = tones.take(diagram.label), tones.take(diagram.neighbour)
     own += (other - own) * (0.5 - 0.35 * diagram.distance).clip(0, 1)
     own += np.float32(0.21 * params.looseness) * ramp(diagram.distance, rim, 0)
     return resize(own, shape)
-
-
-def _margin_by_area(washes: Washes, params: SketchParams, unit: float) -> Floats:
-    """The paper's r x f, where f is the region's share of the picture."""
-    region, _ = components(washes.label)
-    share = (np.bincount(region.ravel()) / region.size).astype(np.float32).take(region)
-    return resize_nearest(share, shape_of(washes.distance)) * np.float32(
-        100 * params.margin * _PAPER_PIXEL * unit
-    )
 
 
 METHOD = Method(analyse, track, paint)

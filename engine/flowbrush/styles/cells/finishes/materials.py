@@ -7,19 +7,21 @@ from flowbrush.arrays import Floats
 from flowbrush.interpolation import ramp
 from flowbrush.media.filters import blur, grey, rgb_of
 from flowbrush.styles.cells.params import CellParams
-from flowbrush.styles.cells.partitions.cells import Cells
+from flowbrush.styles.cells.partitions.cells import TINT_STREAMS, Cells
 
 
 def mixed(under: Floats, over: Floats, share: Floats) -> Floats:
+    """Blend two (height, width, 3) pictures by the (height, width) `share` of `over`."""
     return cv2.blendLinear(over, under, share, 1 - share)
 
 
 def tinted(values: Floats, colour: tuple[float, ...]) -> Floats:
+    """(height, width, 3): `colour` times the (height, width) `values`."""
     return cv2.merge([values * np.float32(channel) for channel in colour])
 
 
-def through(colours: Floats, thickness: Floats) -> Floats:
-    """Seen through more or less of the same dye, which makes them deeper or paler (Beer's law)."""
+def beer_lambert(colours: Floats, thickness: Floats) -> Floats:
+    """Colours from 0 to 1, seen through `thickness` times as much of the same dye."""
     seen = colours.clip(0, 1)
     seen *= np.float32(0.95)
     seen += np.float32(0.025)
@@ -29,11 +31,11 @@ def through(colours: Floats, thickness: Floats) -> Floats:
 
 
 def varied(cells: Cells, amount: float) -> Floats:
-    """The cells' colours, each from a batch of its own."""
-    lighter, warmer, greener = (2 * cells.chances(index) - 1 for index in (8, 9, 10))
+    """(n, 3), from 0 to 1: the cells' colours, each shifted at random by `amount`."""
+    lighter, warmer, greener = (2 * cells.random_values(stream) - 1 for stream in TINT_STREAMS)
     shifts = np.stack([lighter + 0.7 * warmer, lighter + 0.5 * greener, lighter - warmer], axis=1)
-    room = 0.1 + 3 * cells.colours * (1 - cells.colours)
-    return (cells.colours + np.float32(0.17 * amount) * room * shifts).clip(0, 1)
+    headroom = 0.1 + 3 * cells.colours * (1 - cells.colours)
+    return (cells.colours + np.float32(0.17 * amount) * headroom * shifts).clip(0, 1)
 
 
 def cell_colours(cells: Cells, rgb: Floats, params: CellParams, unit: float) -> Floats:
@@ -61,7 +63,7 @@ def border_cover(distance: Floats, half_width: float) -> Floats:
     return ramp(distance, drawn + 0.9, drawn - 0.9) * np.float32(half_width / drawn)
 
 
-def rounded(distance: Floats, half_width: float) -> Floats:
+def bar_height(distance: Floats, half_width: float) -> Floats:
     """The height in pixels of a round bar along the borders."""
     across = (distance * np.float32(1 / (half_width + 0.8))).clip(0, 1)
     return (1 - across * across) * np.float32(0.7 * half_width)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,18 +16,47 @@ from flowbrush.styles.cells.finishes.materials import cell_colours, mixed, tinte
 from flowbrush.styles.cells.finishes.prints import prints_on
 from flowbrush.styles.cells.params import QuiltParams
 from flowbrush.styles.cells.partitions.cells import Cells
-from flowbrush.styles.cells.partitions.edges import Survey, survey
+from flowbrush.styles.cells.partitions.edges import EdgeFeatures, analyse_edges
 from flowbrush.styles.cells.partitions.sites import track_sites
+from flowbrush.styles.cells.partitions.voronoi import Diagram
 from flowbrush.styles.style import Marks, Method, Neighbour
 
-# The paper's height is 1 - exp(-0.5 d) in a picture 419 high. Ours is padded more softly.
-_PUBLISHED_SLOPE, _PADDED_SLOPE = 0.5 * 419 / 1080, 0.11
+
+class Padding(NamedTuple):
+    """A patch's height goes by 1 - exp(-slope * d), at a distance d from its seam."""
+
+    slope: float
+    """For each pixel of a 1080-high picture."""
+    height: float
+    """In 1 / slope, at a relief of 1."""
 
 
-def paint(marks: Marks, found: Survey, params: QuiltParams, ahead: Sequence[Neighbour]) -> Floats:
-    unit = found.unit
-    slope = (_PUBLISHED_SLOPE if params.published else _PADDED_SLOPE) / unit
-    cells = Cells.of(marks["sites"], marks["traits"], shape_of(found.rgb), 3.5 / slope + 1)
+class _Stitch(NamedTuple):
+    """float32 lengths in the frame's pixels."""
+
+    inset: float
+    """From the seam to the thread."""
+    period: float
+    """From one stitch to the next."""
+    half_width: float
+
+
+_SOFT_PADDING = Padding(slope=0.11, height=1.1)
+
+
+def paint(
+    marks: Marks, features: EdgeFeatures, params: QuiltParams, ahead: Sequence[Neighbour]
+) -> Floats:
+    return paint_padded(marks, features, params, _SOFT_PADDING)
+
+
+def paint_padded(
+    marks: Marks, features: EdgeFeatures, params: QuiltParams, profile: Padding
+) -> Floats:
+    """The quilt as (height, width, 3): cloth, prints and thread, lit as a bump map."""
+    unit = features.unit
+    slope = profile.slope / unit
+    cells = Cells.of(marks["sites"], marks["traits"], shape_of(features.rgb), 3.5 / slope + 1)
     distance = cells.diagram.distance
     padding = 1 - np.exp(distance * np.float32(-slope))
 
@@ -35,56 +65,58 @@ def paint(marks: Marks, found: Survey, params: QuiltParams, ahead: Sequence[Neig
     folds = cells.pattern(noise_tile(), 16 * unit + 1, 5 * unit + 1, variant=1)
     shade = (0.9 + 0.13 * padding) * (1 + np.float32(0.075 * params.texture) * weave)
     shade *= 1 - 0.4 * ramp(distance, 0.35 * params.border_width * unit + 1, 0)
-    cloth = cell_colours(cells, found.rgb, params, unit) * np.float32(0.9) + np.float32(0.08)
+    cloth = cell_colours(cells, features.rgb, params, unit) * np.float32(0.9) + np.float32(0.08)
     if params.prints:
-        strengths = _plainness(cells, found) * np.float32(params.prints)
+        strengths = _plainness(cells, features) * np.float32(params.prints)
         printed = rgb_of(prints_on(cells, max(19 * unit, 5)) * cells.each(strengths))
         cloth += printed * (0.12 + 1.1 * cloth * (1 - cloth))
 
     thread = np.zeros_like(distance)
     centres = np.stack([cells.particles["x"], cells.particles["y"], cells.radii], axis=1)
-    inset, pace = params.border_width * unit + 1.2, max(12 * unit, 5)
-    _stitch(thread, *cells.diagram, centres, f32(inset), f32(pace), f32(max(1.15 * unit, 0.6)))
+    stitch = _Stitch(
+        inset=f32(params.border_width * unit + 1.2),
+        period=f32(max(12 * unit, 5)),
+        half_width=f32(max(1.15 * unit, 0.6)),
+    )
+    _sew(thread, cells.diagram, centres, stitch)
     thread *= np.float32(params.stitches)
     picture = mixed(
         cloth * rgb_of(shade), tinted(np.full_like(thread, 0.95), params.border_color), thread
     )
 
     height = blur(padding, 1.2 * unit) * (1 + np.float32(0.09 * params.texture) * folds * padding)
-    height *= np.float32((1.8 if params.published else 1.1) * params.relief / slope)
+    height *= np.float32(profile.height * params.relief / slope)
     return shade_relief(
         picture, height + thread * np.float32(0.6 * unit), params.light_angle, params.gloss
     )
 
 
-def _plainness(cells: Cells, found: Survey) -> Floats:
+def _plainness(cells: Cells, features: EdgeFeatures) -> Floats:
     """0 for a patch that is small or has details of its own to show, which a print would hide."""
-    light, scale = grey(found.colours), len(found.colours) / len(found.rgb) * found.unit
+    light, scale = grey(features.colours), len(features.colours) / len(features.rgb) * features.unit
     details = np.abs(blur(light, 2.5 * scale) - blur(light, 8 * scale))
     label = resize_nearest(cells.diagram.label, shape_of(light)).ravel()
     inside = ramp(
-        resize_nearest(cells.diagram.distance, shape_of(light)), 4 * found.unit, 20 * found.unit
+        resize_nearest(cells.diagram.distance, shape_of(light)),
+        4 * features.unit,
+        20 * features.unit,
     )
     count = len(cells.radii)
     mean = np.bincount(label, (details * inside).ravel(), count) / (
         np.bincount(label, inside.ravel(), count) + 1e-3
     )
-    return ramp(cells.radii, 12 * found.unit, 36 * found.unit) * ramp(mean, 0.03, 0.012)
+    return ramp(cells.radii, 12 * features.unit, 36 * features.unit) * ramp(mean, 0.03, 0.012)
 
 
 @parallel_kernel
-def _stitch(
-    lane: Lane,
-    thread: Array,
-    label: Array,
-    neighbour: Array,
-    distance: Array,
-    centres: Array,
-    inset: float,
-    pace: float,
-    half_width: float,
-) -> None:
-    """A running stitch beside each seam, spaced by the length along the seam's circle."""
+def _sew(lane: Lane, thread: Array, diagram: Diagram, centres: Array, stitch: _Stitch) -> None:
+    """Draw a running stitch beside each seam, spaced by the length along the seam's circle.
+
+    `thread` is (height, width) zeros, and gets the thread's cover from 0 to 1. `centres` is (n, 3):
+    each site's x, y and radius in pixels.
+    """
+    label, neighbour, distance = diagram
+    inset, period, half_width = stitch
     for y in in_lane(lane, label.shape[0]):
         for x in range(label.shape[1]):
             line = smoothstep(abs(distance[y, x] - inset), half_width + 0.8, half_width - 0.8)
@@ -99,8 +131,8 @@ def _stitch(
             ahead = (across * dx + down * dy) / apart - apart * near / (near + far) + inset
             along = math.hypot(ahead, (down * dx - across * dy) / apart)
             thread[y, x] = line * smoothstep(
-                abs(along % pace - pace / 2), 0.3 * pace + 0.8, 0.3 * pace - 0.8
+                abs(along % period - period / 2), 0.3 * period + 0.8, 0.3 * period - 0.8
             )
 
 
-METHOD = Method(survey, track_sites, paint)
+METHOD = Method(analyse_edges, track_sites, paint)

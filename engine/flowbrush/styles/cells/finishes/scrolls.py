@@ -11,52 +11,72 @@ from flowbrush.marks.random_hash import hash_signed, hash_uniform
 from flowbrush.media.filters import blur
 from flowbrush.styles.cells.finishes.washes import patches_by_size
 from flowbrush.styles.cells.params import CloisonneParams
-from flowbrush.styles.cells.partitions.apollonius import apollonius
-from flowbrush.styles.cells.partitions.cells import grown
-from flowbrush.styles.cells.partitions.regions import Survey, patch_spacing
+from flowbrush.styles.cells.partitions.cells import growth
+from flowbrush.styles.cells.partitions.regions import RegionFeatures, patch_spacing
+from flowbrush.styles.cells.partitions.voronoi import weighted_voronoi
 from flowbrush.styles.style import Marks
 
 _TURNS, _RADIUS = 3.0, 0.85
 """The radius is in spacings: enough for neighbours to meet."""
+# The columns of a scroll: its centre and radius in the frame's pixels, its angle in turns, its
+# handedness (1 or -1), and the share of it that is unrolled.
 _X, _Y, _SIZE, _ANGLE, _HAND, _UNROLLED = range(6)
+_SIZE_STREAM, _ANGLE_STREAM, _HAND_STREAM = 1, 2, 3
 
 
 def scroll_distance(
-    marks: Marks, found: Survey, params: CloisonneParams, free: Floats, reach: float
+    marks: Marks, features: RegionFeatures, params: CloisonneParams, free: Floats, reach: float
 ) -> Floats:
-    """To the nearest scroll, up to `reach`. They unroll where `free`, on any grid, is near 1."""
-    shape = shape_of(found.rgb)
+    """(height, width): the distance in pixels to the nearest scroll, up to `reach`.
+
+    Scrolls unroll where `free`, on any grid, is near 1.
+    """
+    shape = shape_of(features.rgb)
     sizes = []
-    for factor, patches in patches_by_size(marks, found).items():
-        spacing = patch_spacing(params, found.unit * factor)
-        room = ramp(blur(free, 0.22 * spacing * len(free) / shape[0]), 0.6, 0.97)
-        sizes.append(_scrolls(patches, grown(patches), room, *shape, f32(_RADIUS * spacing)))
+    for factor, patches in patches_by_size(marks, features).items():
+        spacing = patch_spacing(params, features.unit * factor)
+        allowed = ramp(blur(free, 0.22 * spacing * len(free) / shape[0]), 0.6, 0.97)
+        sizes.append(_scrolls(patches, growth(patches), allowed, *shape, f32(_RADIUS * spacing)))
     scrolls = np.concatenate(sizes)
     weights = scrolls[:, _SIZE] * scrolls[:, _UNROLLED]
-    diagram = apollonius(scrolls[:, _X], scrolls[:, _Y], weights, shape, reach)
-    _wind(diagram.distance, diagram.label, scrolls, f32(reach))
+    diagram = weighted_voronoi(scrolls[:, _X], scrolls[:, _Y], weights, shape, reach)
+    _spiral_distance(diagram.distance, diagram.label, scrolls, f32(reach))
     return diagram.distance
 
 
 @kernel
 def _scrolls(
-    patches: Array, presence: Array, room: Array, height: int, width: int, radius: float
+    patches: Array, presence: Array, allowed: Array, height: int, width: int, radius: float
 ) -> Array:
+    """(n, 6) float32: a scroll of about `radius` pixels for each patch.
+
+    It unrolls by the (n,) `presence` times `allowed`, a map on any grid over a frame of `height` by
+    `width`. Both are from 0 to 1.
+    """
     scrolls = np.empty((len(patches), 6), np.float32)
     for index in range(len(patches)):
         patch, scroll = patches[index], scrolls[index]
-        x, y = (patch.x + 0.5) * room.shape[1] / width, (patch.y + 0.5) * room.shape[0] / height
+        x, y = (
+            (patch.x + 0.5) * allowed.shape[1] / width,
+            (patch.y + 0.5) * allowed.shape[0] / height,
+        )
         scroll[_X], scroll[_Y] = patch.x, patch.y
-        scroll[_SIZE] = radius * (1 + 0.1 * hash_signed(patch.key, 1))
-        scroll[_ANGLE] = (patch.angle / math.tau + hash_uniform(patch.key, 2)) % 1
-        scroll[_HAND] = 1 if hash_uniform(patch.key, 3) < 0.5 else -1
-        scroll[_UNROLLED] = presence[index] * bilinear(room, f32(x - 0.5), f32(y - 0.5))
+        scroll[_SIZE] = radius * (1 + 0.1 * hash_signed(patch.key, _SIZE_STREAM))
+        scroll[_ANGLE] = (patch.angle / math.tau + hash_uniform(patch.key, _ANGLE_STREAM)) % 1
+        scroll[_HAND] = 1 if hash_uniform(patch.key, _HAND_STREAM) < 0.5 else -1
+        scroll[_UNROLLED] = presence[index] * bilinear(allowed, f32(x - 0.5), f32(y - 0.5))
     return scrolls
 
 
 @parallel_kernel
-def _wind(lane: Lane, distance: Array, label: Array, scrolls: Array, reach: float) -> None:
-    """Turn the distance to each cell's border into the distance to its spiral, which ends there."""
+def _spiral_distance(
+    lane: Lane, distance: Array, label: Array, scrolls: Array, reach: float
+) -> None:
+    """Turn the distance to each Voronoi cell's border into that to its Archimedean spiral.
+
+    `distance` and `label` are (height, width), and `scrolls` is (n, 6). Distances are in pixels, up
+    to `reach`. A spiral ends at its cell's border.
+    """
     for y in in_lane(lane, label.shape[0]):
         for x in range(label.shape[1]):
             own = np.uint32(label[y, x])

@@ -14,7 +14,7 @@ _USUAL_GAPS = 0.27
 
 
 class Spheres(NamedTuple):
-    """For each pixel. x and y are in radii, from the centre."""
+    """Each is (height, width). `x` and `y` are in radii from the centre, `radius` in pixels."""
 
     x: Floats
     y: Floats
@@ -27,6 +27,7 @@ class Spheres(NamedTuple):
 
 
 def spheres_of(cells: Cells, light_angle: float, swelling: float = 1.0) -> Spheres:
+    """The discs under a light at `light_angle` degrees, swollen up to their Voronoi borders."""
     across, down = cells.offsets
     radius = cells.each(np.maximum(cells.radii, np.float32(0.05)))
     inside = radius * np.float32(swelling) - np.sqrt(across * across + down * down)

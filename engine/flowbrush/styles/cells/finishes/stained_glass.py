@@ -10,25 +10,27 @@ from flowbrush.marks.noise_tiles import noise_tile
 from flowbrush.marks.relief import shade_relief
 from flowbrush.media.filters import blur
 from flowbrush.styles.cells.finishes.materials import (
+    bar_height,
+    beer_lambert,
     border_cover,
     cell_colours,
     mixed,
-    rounded,
-    through,
     tinted,
     varied,
 )
 from flowbrush.styles.cells.params import GlassParams
 from flowbrush.styles.cells.partitions.cells import Cells
-from flowbrush.styles.cells.partitions.edges import Survey, survey
+from flowbrush.styles.cells.partitions.edges import EdgeFeatures, analyse_edges
 from flowbrush.styles.cells.partitions.sites import track_sites
 from flowbrush.styles.style import Marks, Method, Neighbour
 
 
-def paint(marks: Marks, found: Survey, params: GlassParams, ahead: Sequence[Neighbour]) -> Floats:
-    unit, half_width = found.unit, params.border_width * found.unit / 2
+def paint(
+    marks: Marks, features: EdgeFeatures, params: GlassParams, ahead: Sequence[Neighbour]
+) -> Floats:
+    unit, half_width = features.unit, params.border_width * features.unit / 2
     shadow = half_width + 12 * unit + 1
-    cells = Cells.of(marks["sites"], marks["traits"], shape_of(found.rgb), shadow)
+    cells = Cells.of(marks["sites"], marks["traits"], shape_of(features.rgb), shadow)
     distance = cells.diagram.distance
     if params.flat:
         colours = varied(cells, params.color_variation)
@@ -40,11 +42,11 @@ def paint(marks: Marks, found: Survey, params: GlassParams, ahead: Sequence[Neig
     # Thicker glass is darker and deeper in colour, and so is its edge, in the shade of the lead.
     thickness = 1 + np.float32(params.texture) * (0.24 * streaks + 0.11 * ripples)
     thickness += np.float32(params.glow) * (0.75 * ramp(distance, shadow, 0) ** 2 - 0.62)
-    glass = through(cell_colours(cells, found.rgb, params, unit), thickness)
+    glass = beer_lambert(cell_colours(cells, features.rgb, params, unit), thickness)
 
     lead = border_cover(distance, half_width)
     picture = mixed(glass, tinted(np.ones_like(lead), params.border_color), lead)
-    height = rounded(distance, half_width) + ripples * (1 - lead) * np.float32(
+    height = bar_height(distance, half_width) + ripples * (1 - lead) * np.float32(
         0.3 * params.texture * unit
     )
     height *= np.float32(2 * params.relief)
@@ -57,4 +59,4 @@ def paint(marks: Marks, found: Survey, params: GlassParams, ahead: Sequence[Neig
     )
 
 
-METHOD = Method(survey, track_sites, paint)
+METHOD = Method(analyse_edges, track_sites, paint)

@@ -13,52 +13,65 @@ from flowbrush.media.filters import reduced_shape, resize
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.outlines import border_distance, region_colours
 from flowbrush.styles.cells.partitions.palette import strongest
-from flowbrush.styles.cells.partitions.regions import Survey, grain_spacing
+from flowbrush.styles.cells.partitions.regions import RegionFeatures, grain_spacing
 from flowbrush.styles.style import Marks
 
 
 @dataclass(frozen=True)
 class Washes:
     label: Array
-    """On the regions' grid."""
+    """(rows, columns) uint8 indices of the palette, on the regions' grid."""
     colours: Floats
+    """(height, width, 3), from 0 to 1."""
     extent: Floats
-    """The share of a pixel's surroundings that its region fills."""
+    """(height, width): the share of a pixel's surroundings that its region fills."""
     distance: Floats
-    """To the nearest border of a region."""
+    """(height, width): to the nearest border of a region, in the frame's pixels."""
 
 
-def washes_of(marks: Marks, found: Survey, params: CellParams, reach: float) -> Washes:
-    shape, shares = shape_of(found.rgb), marks["shares"]
+def washes_of(
+    marks: Marks,
+    features: RegionFeatures,
+    params: CellParams,
+    reach: float,
+    averaged_over: float = 36,
+) -> Washes:
+    """The regions at the frame's size, with distances up to `reach` of its pixels.
+
+    A region's colour is its mean within `averaged_over` pixels of a 1080-high picture.
+    """
+    shape, shares = shape_of(features.rgb), marks["shares"]
     label = strongest(shares)
     distance = border_distance(shares, label, shape, reach)
-    if found.silhouettes is not None:
-        distance = np.minimum(distance, found.silhouettes)
-    sigma = (2000 if params.published else 36) * found.unit
+    if features.silhouettes is not None:
+        distance = np.minimum(distance, features.silhouettes)
+    sigma = averaged_over * features.unit
     colours, extent = region_colours(
-        shares, label, found.rgb, sigma, 0.5 * params.cell_size * found.unit
+        shares, label, features.rgb, sigma, 0.5 * params.cell_size * features.unit
     )
     return Washes(label, colours, extent, distance)
 
 
-def patches_by_size(marks: Marks, found: Survey) -> dict[float, Array]:
+def patches_by_size(marks: Marks, features: RegionFeatures) -> dict[float, Array]:
     """The particles that enliven large regions, for each factor of the size mask."""
-    return {factor: _patches(marks, found, factor) for factor in size_factors(found.size_mask)}
+    return {
+        factor: _patches(marks, features, factor) for factor in size_factors(features.size_mask)
+    }
 
 
-def _patches(marks: Marks, found: Survey, factor: float) -> Array:
+def _patches(marks: Marks, features: RegionFeatures, factor: float) -> Array:
     """Those of one size, dwindling where the size mask asks for another."""
     patches = marks[sized_name("patches", factor)].copy()
-    if found.size_mask is not None:
-        share = size_weight(factor, sample(found.size_mask, patches, shape_of(found.rgb)))
+    if features.size_mask is not None:
+        share = size_weight(factor, sample(features.size_mask, patches, shape_of(features.rgb)))
         # Sharply, because a patch that stays half grown is a speck.
         patches["presence"] *= ramp(np.asarray(share), 0.47, 0.53)
     return patches
 
 
-def grain(marks: Marks, found: Survey, size: float, variant: int) -> Floats:
-    """Carried noise of `size` pixels of a 1080-high picture."""
-    shape, unit = shape_of(found.rgb), found.unit
+def grain(marks: Marks, features: RegionFeatures, size: float, variant: int) -> Floats:
+    """(height, width): advected noise about 0, of `size` pixels of a 1080-high picture."""
+    shape, unit = shape_of(features.rgb), features.unit
     grid = reduced_shape(shape, size * unit // 2)
     noise = paint_grain(
         marks["grain"], grain_spacing(unit), shape, size * unit, shape=grid, variant=variant

@@ -13,18 +13,30 @@ from flowbrush.marks.noise_tiles import TILE, TILE_SIGMA, tile_at
 from flowbrush.marks.particle_record import LOST
 from flowbrush.marks.particles import ease_with_deadband
 from flowbrush.marks.random_hash import hash_signed, hash_uniform
-from flowbrush.styles.cells.partitions.apollonius import Diagram, apollonius
+from flowbrush.styles.cells.partitions.voronoi import Diagram, weighted_voronoi
 
-# The traits of a site or a disc. SHOWN is the share of its radius that a mended-away site keeps.
+# The columns of the (n, TRAITS) float32 traits of sites or discs. RADIUS is in the frame's pixels.
+# RETIRED is 1 for a site whose cell was given up, and SHOWN the share of its radius that is left.
+# COLOUR is the first of three, from 0 to 1.
 RADIUS, SHOWN, RETIRED, COLOUR, TRAITS = 0, 1, 2, 3, 6
-_SAMPLES = 16
+COLOUR_SPREAD = 0.7
+"""The share of its radius over which a lasting cell's colour is averaged."""
+_SAMPLES, _GOLDEN_ANGLE = 16, 2.4
+
+# A cell's random streams. Each variant of a pattern takes two, from _PATTERN_SHIFT on.
+TINT_STREAMS, FILM_STREAM = (8, 9, 10), 12
+_PATTERN_TILE, _PATTERN_ANGLE, _PATTERN_SHIFT = 13, 30, 31
 
 
 @kernel
-def take_colours(
+def sample_colours(
     traits: Array, particles: Array, colours: Array, pitch: tuple[float, float], spread: float
 ) -> None:
-    """Ease each cell's colour to the mean within `spread` of its radius; 0 takes the centre's."""
+    """Ease each cell's colour in `traits` to the mean within `spread` of its radius.
+
+    `colours` is (rows, columns, 3), from 0 to 1, on a grid of `pitch`. A `spread` of 0 takes the
+    colour under the site, as section 2.3 does. A newborn takes its colour at once.
+    """
     for index in range(len(particles)):
         particle, own = particles[index], traits[index]
         for channel in range(3 if particle.state != LOST else 0):
@@ -32,7 +44,7 @@ def take_colours(
             for sample in range(_SAMPLES):
                 # A sunflower spiral covers a disc evenly.
                 away = spread * own[RADIUS] * math.sqrt((sample + 0.5) / _SAMPLES)
-                angle = particle.angle + 2.4 * sample
+                angle = particle.angle + _GOLDEN_ANGLE * sample
                 x = (particle.x + 0.5 + away * math.cos(angle)) / pitch[0] - 0.5
                 y = (particle.y + 0.5 + away * math.sin(angle)) / pitch[1] - 0.5
                 total += bilinear(colours[:, :, channel], x, y)
@@ -42,8 +54,8 @@ def take_colours(
             )
 
 
-def grown(particles: Array) -> Floats:
-    """The share of its size that each one's cell has: it grows from nothing, and shrinks to it."""
+def growth(particles: Array) -> Floats:
+    """(n,), from 0 to 1: the share of its radius that each cell has as it fades in or out."""
     return particles["presence"] * (2 - particles["presence"])
 
 
@@ -53,77 +65,82 @@ class Cells:
 
     particles: Array
     radii: Floats
+    """(n,), in the frame's pixels: the weights of the Voronoi diagram."""
     colours: Floats
+    """(n, 3), from 0 to 1."""
     diagram: Diagram
 
     @classmethod
     def of(cls, particles: Array, traits: Floats, shape: Shape, reach: float) -> "Cells":
-        radii = traits[:, RADIUS] * traits[:, SHOWN] * grown(particles)
-        diagram = apollonius(particles["x"], particles["y"], radii, shape, reach)
+        """The weighted Voronoi cells, with distances to their borders up to `reach` pixels."""
+        radii = traits[:, RADIUS] * traits[:, SHOWN] * growth(particles)
+        diagram = weighted_voronoi(particles["x"], particles["y"], radii, shape, reach)
         return cls(particles, radii, traits[:, COLOUR : COLOUR + 3], diagram)
 
     def each(self, values: Array) -> Array:
-        """A value for each cell, spread over its pixels."""
+        """Spread (n, ...) values, one for each cell, over the pixels: (height, width, ...)."""
         return values.take(self.diagram.label, axis=0)
 
-    def chances(self, index: int) -> Floats:
-        """A lasting number from 0 to 1 for each cell."""
-        return _chances(self.particles, index)
+    def random_values(self, stream: int) -> Floats:
+        """(n,), from 0 to 1: a number for each cell that lasts as long as it does."""
+        return _random_values(self.particles, stream)
 
     @cached_property
     def offsets(self) -> tuple[Floats, Floats]:
-        """Each pixel's x and y from its cell's centre."""
+        """Each pixel's x and y from its cell's site, in pixels: two of (height, width)."""
         height, width = self.diagram.label.shape
         x, y = (self.each(np.ascontiguousarray(self.particles[axis])) for axis in "xy")
-        return np.arange(width, dtype=np.float32) - x, np.arange(height, dtype=np.float32)[
-            :, None
-        ] - y
+        rows, columns = np.arange(height, dtype=np.float32), np.arange(width, dtype=np.float32)
+        return columns - x, rows[:, None] - y
 
     def pattern(self, tiles: Array, along: float, across: float, variant: int) -> Floats:
-        """A piece of a tile for each cell, turned its own way, with grain of these two sizes.
+        """(height, width): a piece of a tile for each cell, turned and shifted at random.
 
-        Of a stack of `tiles`, each cell takes one at random.
+        Its grain is `along` by `across` pixels. Of a stack of `tiles`, each cell takes one.
         """
         tiles = np.atleast_2d(tiles)
-        kinds = (self.chances(13) * len(tiles)).astype(np.uint32)
-        frames = _frames(self.particles, (TILE_SIGMA / along, TILE_SIGMA / across), variant)
+        kinds = (self.random_values(_PATTERN_TILE) * len(tiles)).astype(np.uint32)
+        maps = _tile_maps(self.particles, (TILE_SIGMA / along, TILE_SIGMA / across), variant)
         pattern = np.empty_like(self.diagram.distance)
-        _read_pattern(pattern, self.diagram.label, frames, tiles, kinds)
+        _read_pattern(pattern, self.diagram.label, maps, tiles, kinds)
         return pattern
 
 
 @kernel
-def _chances(particles: Array, index: int) -> Array:
-    return np.array([hash_uniform(particle.key, index) for particle in particles], np.float32)
+def _random_values(particles: Array, stream: int) -> Array:
+    """(n,) float32, from 0 to 1: a hash of each particle's key and `stream`."""
+    return np.array([hash_uniform(particle.key, stream) for particle in particles], np.float32)
 
 
 @kernel
-def _frames(particles: Array, texels: tuple[float, float], variant: int) -> Array:
-    """For each cell, the affine map from the picture to the tile."""
-    frames = np.empty((len(particles), 2, 3), np.float32)
+def _tile_maps(particles: Array, texels: tuple[float, float], variant: int) -> Array:
+    """(n, 2, 3): each cell's affine map from pixels to texels, at `texels` for each pixel."""
+    maps = np.empty((len(particles), 2, 3), np.float32)
     for index in range(len(particles)):
         particle = particles[index]
-        angle = particle.angle + math.pi * hash_signed(particle.key, 30)
+        angle = particle.angle + math.pi * hash_signed(particle.key, _PATTERN_ANGLE)
         for axis in range(2):
             scale, turned = texels[axis], angle + axis * math.pi / 2
             cos, sin = scale * math.cos(turned), scale * math.sin(turned)
-            start = TILE * hash_uniform(particle.key, 31 + 2 * variant + axis)
-            frames[index, axis, 0], frames[index, axis, 1] = cos, sin
-            frames[index, axis, 2] = start - cos * particle.x - sin * particle.y
-    return frames
+            start = TILE * hash_uniform(particle.key, _PATTERN_SHIFT + 2 * variant + axis)
+            maps[index, axis, 0], maps[index, axis, 1] = cos, sin
+            maps[index, axis, 2] = start - cos * particle.x - sin * particle.y
+    return maps
 
 
 @lean_kernel
-def _mapped(frames: Array, cell: Index, axis: int, x: int, y: int) -> float:
-    return frames[cell, axis, 0] * f32(x) + frames[cell, axis, 1] * f32(y) + frames[cell, axis, 2]
+def _mapped(maps: Array, cell: Index, axis: int, x: int, y: int) -> float:
+    """The texel coordinate on `axis` of a pixel, by its cell's affine map."""
+    return maps[cell, axis, 0] * f32(x) + maps[cell, axis, 1] * f32(y) + maps[cell, axis, 2]
 
 
 @parallel_kernel
 def _read_pattern(
-    lane: Lane, pattern: Array, label: Array, frames: Array, tiles: Array, kinds: Array
+    lane: Lane, pattern: Array, label: Array, maps: Array, tiles: Array, kinds: Array
 ) -> None:
+    """Fill the (height, width) `pattern` from the tile `kinds[cell]` of each pixel's cell."""
     for y in in_lane(lane, label.shape[0]):
         for x in range(label.shape[1]):
             cell = np.uint32(label[y, x])
-            u, v = _mapped(frames, cell, 0, x, y), _mapped(frames, cell, 1, x, y)
+            u, v = _mapped(maps, cell, 0, x, y), _mapped(maps, cell, 1, x, y)
             pattern[y, x] = tile_at(tiles[kinds[cell]], u, v)

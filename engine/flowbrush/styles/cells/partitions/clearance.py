@@ -1,4 +1,4 @@
-"""A map of how far each place is from what has been put down. Sites and discs both fill by it."""
+"""A distance map that is updated as discs are added. Sites and discs are both placed by it."""
 
 import math
 
@@ -15,7 +15,7 @@ def pitch_of(grid: Floats, shape: Shape) -> tuple[float, float]:
     return shape[1] / grid.shape[1], shape[0] / grid.shape[0]
 
 
-def born_at(places: Array, grid: Floats, shape: Shape, key: int) -> Array:
+def particles_at(places: Array, grid: Floats, shape: Shape, key: int) -> Array:
     """Particles at flat indices of a grid."""
     born = np.zeros(len(places), PARTICLE)
     pitch_x, pitch_y = pitch_of(grid, shape)
@@ -26,10 +26,14 @@ def born_at(places: Array, grid: Floats, shape: Shape, key: int) -> Array:
 
 
 @lean_kernel
-def put_down(
+def stamp_disc(
     clearance: Array, pitch: tuple[float, float], x: float, y: float, radius: float, farthest: float
 ) -> None:
-    """Lower the map around a disc, as far as it can matter. All are in the frame's pixels."""
+    """Lower the (rows, columns) `clearance` to the signed distance from a disc, in place.
+
+    Only the square that reaches `farthest` beyond the disc is visited. The map is on a grid of
+    `pitch`, and all lengths are in the frame's pixels.
+    """
     x, y, reach = x + 0.5, y + 0.5, radius + farthest
     left, right = int((x - reach) / pitch[0]), int((x + reach) / pitch[0]) + 1
     top, bottom = int((y - reach) / pitch[1]), int((y + reach) / pitch[1]) + 1

@@ -1,10 +1,10 @@
-"""Section 2.1: each place's distance from the main edges."""
+"""Sections 2.1 and 2.2 (1): the main edges, and the distance transform of them."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from flowbrush.arrays import Floats
+from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.marks.edges import canny_edges, distance_transform, silhouette_edges
 from flowbrush.marks.saturation import with_saturation
 from flowbrush.marks.sizes import halvings
@@ -17,37 +17,52 @@ _GRID_HEIGHT = 540
 
 
 @dataclass(frozen=True)
-class Survey:
+class EdgeFeatures:
     """What sites and discs are placed by."""
 
     unit: float
+    """The frame's pixels for each of a 1080-high picture's."""
     rgb: Floats = field(metadata=FOR_PAINT)
     colours: Floats
-    """The picture on the grid of `room`."""
-    room: Floats
-    """The distance to the nearest main edge, in the frame's pixels, up to half a cell."""
+    """(rows, columns, 3), from 0 to 1: the picture on the grid of `edge_distance`."""
+    edge_distance: Floats
+    """(rows, columns): to the nearest main edge, in the frame's pixels, up to half a cell."""
 
 
-def survey(frame: Frame, params: CellParams) -> Survey:
+def analyse_edges(frame: Frame, params: CellParams) -> EdgeFeatures:
+    """The distance to the picture's edges and the passes' silhouettes, under the size mask."""
     rgb = with_saturation(frame, params.saturation)
-    grid = reduced_shape(frame.shape, frame.shape[0] / _GRID_HEIGHT)
-    colours = resize(rgb, grid)
-    edges = canny_edges(
-        colours, params.detail, (1.1 + params.smallest_cell / 26) * grid[0] / _GRID_HEIGHT
-    )
-    if not params.published:
-        edges |= silhouette_edges(frame, grid)
-    room = distance_transform(edges) * np.float32(frame.shape[0] / grid[0])
-    smallest, largest = radii(params, frame.unit)
-    room = np.minimum(room, largest)
-    if frame.size_mask is not None and not params.published:
+    colours = on_edge_grid(rgb)
+    grid = shape_of(colours)
+    edges = main_edges(colours, params) | silhouette_edges(frame, grid)
+    edge_distance = distance_to(edges, frame, params)
+    if frame.size_mask is not None:
+        smallest, largest = radii(params, frame.unit)
         # In steps, because sites are sought on ridges and plateaus, and a slope has neither.
         steps = (3 * halvings(resize(frame.size_mask, grid))).round() / 3
-        room = np.minimum(room, np.maximum(np.float32(largest) / 2**steps, smallest + 0.5))
-    return Survey(frame.unit, rgb, colours, room)
+        limit = np.maximum(np.float32(largest) / 2**steps, smallest + 0.5)
+        edge_distance = np.minimum(edge_distance, limit)
+    return EdgeFeatures(frame.unit, rgb, colours, edge_distance)
+
+
+def on_edge_grid(rgb: Floats) -> Floats:
+    """The picture reduced to the grid on which edges are found: (rows, columns, 3)."""
+    return resize(rgb, reduced_shape(shape_of(rgb), len(rgb) / _GRID_HEIGHT))
+
+
+def main_edges(colours: Floats, params: CellParams) -> Array:
+    """Section 2.1: a (rows, columns) mask of the long edges. The paper names no detector."""
+    sigma = (1.1 + params.smallest_cell / 26) * len(colours) / _GRID_HEIGHT
+    return canny_edges(colours, params.detail, sigma)
+
+
+def distance_to(edges: Array, frame: Frame, params: CellParams) -> Floats:
+    """The distance transform of `edges`, in the frame's pixels, up to the largest cell's radius."""
+    distance = distance_transform(edges) * np.float32(frame.shape[0] / len(edges))
+    return np.minimum(distance, radii(params, frame.unit)[1])
 
 
 def radii(params: CellParams, unit: float) -> tuple[float, float]:
-    """Of the smallest and the largest cell, in the frame's pixels."""
+    """The radii of the smallest and the largest cell, in the frame's pixels."""
     smallest = max(params.smallest_cell * unit / 2, 1.5)
     return smallest, max(params.cell_size * unit / 2, smallest + 0.5)

@@ -1,4 +1,7 @@
-"""Take the texture out of a picture and keep its edges, so that it falls into regions."""
+"""A bilateral filter, which takes the texture out of a picture and keeps its edges.
+
+After Tomasi and Manduchi, "Bilateral Filtering for Gray and Color Images" (1998).
+"""
 
 import math
 
@@ -22,6 +25,10 @@ def flattened(rgb: Floats) -> Floats:
 
 @parallel_kernel
 def _filter(lane: Lane, result: Array, planes: Array) -> None:
+    """Fill the (height, width, 3) `result` from (3, ...) `planes`, which are padded by RADIUS.
+
+    Colours are about 0 to 1. A row is taken _SPAN pixels at a time, so the sums stay in the cache.
+    """
     sums = np.empty(7 * _SPAN, np.float32)
     for y in in_lane(lane, len(result)):
         for begin in range(0, result.shape[1], _SPAN):
@@ -52,7 +59,11 @@ def _filter(lane: Lane, result: Array, planes: Array) -> None:
 
 @lean_kernel
 def _add(sums: Array, red: Array, green: Array, blue: Array, near: float) -> None:
-    """`sums` has a line for each channel, one for the weight, and three for the pixels' own."""
+    """Add one neighbour of each pixel of a span to `sums`, with the spatial weight `near`.
+
+    `sums` is 7 lines of _SPAN: three of weighted colours, one of weights, and three of the pixels'
+    own colours. `red`, `green` and `blue` are the neighbours'.
+    """
     for i in range(len(red)):
         apart = abs(red[i] - sums[4 * _SPAN + i]) + abs(green[i] - sums[5 * _SPAN + i])
         apart += abs(blue[i] - sums[6 * _SPAN + i])

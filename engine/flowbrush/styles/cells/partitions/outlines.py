@@ -49,7 +49,10 @@ def region_colours(
 
 
 def _segments(shares: Array, label: Array) -> Array:
-    """In each square of four samples, lines from where its sides are crossed to their middle."""
+    """(n, 4) border segments as x0, y0, x1, y1 in the grid's pixels, by marching squares.
+
+    In each square of four samples, lines run from where its sides are crossed to their middle.
+    """
     # One square beyond the picture, so that borders run out of it.
     padded = np.pad(label, 1, mode="edge")
     corner = padded[:-1, :-1]
@@ -61,6 +64,11 @@ def _segments(shares: Array, label: Array) -> Array:
 
 @lean_kernel
 def _cross(segments: Array, squares: Array, shares: Array, label: Array) -> int:
+    """Write the segments of the (m, 2) `squares` into `segments`, and count them.
+
+    A square is given by its top left row and column. A side is crossed where the (k, rows, columns)
+    `shares` of its two labels are equal.
+    """
     height, width = label.shape
     end = 0
     for index in range(len(squares)):
@@ -91,6 +99,11 @@ def _cross(segments: Array, squares: Array, shares: Array, label: Array) -> int:
 
 @parallel_kernel
 def _approach(lane: Lane, squared: Array, segments: Array, spans: Array, reach: float) -> None:
+    """Lower the (height, width) `squared` to the squared distance from the nearest segment.
+
+    `segments` is (n, 4), in the frame's pixels, and each counts up to `reach`. `spans` is (bands,
+    2): the first and the end of the segments for each band of rows.
+    """
     height, width = squared.shape
     for band in in_lane(lane, len(spans)):
         for index in range(spans[band, 0], spans[band, 1]):
@@ -116,7 +129,11 @@ def _approach(lane: Lane, squared: Array, segments: Array, spans: Array, reach: 
 
 @parallel_kernel
 def _pool(lane: Lane, totals: Array, covers: Array, shares: Array, rgb: Array) -> None:
-    """Sum each share onto a coarser grid, and the colours and the area that it firmly holds."""
+    """Sum each of the (k, ...) `shares` onto a coarser grid, with the colours that it holds.
+
+    `covers` is (k, rows, columns) and gets the mean share. `totals` is (k, rows, columns, 4) and
+    gets the weighted `rgb` and the weight. That is the share cubed, so that borders count little.
+    """
     _, height, width = shares.shape
     rows, columns = covers.shape[1:]
     per_pixel, per_x = f32(rows * columns / (height * width)), f32(columns / width)
@@ -138,6 +155,12 @@ def _pool(lane: Lane, totals: Array, covers: Array, shares: Array, rgb: Array) -
 def _spread(
     lane: Lane, colours: Array, extent: Array, shares: Array, label: Array, means: Array
 ) -> None:
+    """Interpolate each pixel's region's `means` to the frame's size, with sharp borders.
+
+    `means` is (k, rows, columns, 4). Its first three channels fill the (height, width, 3)
+    `colours`, and its last the (height, width) `extent`. The largest interpolated share picks the
+    region.
+    """
     height, width = extent.shape
     for y in in_lane(lane, height):
         top, bottom, down = _between(y, height, label.shape[0])
@@ -163,7 +186,7 @@ def _spread(
 
 @kernel
 def _between(pixel: int, pixels: int, cells: int) -> tuple[Index, Index, float]:
-    """The two cells of another grid that a pixel lies between, and its way from the first."""
+    """The two of `cells` samples that one of `pixels` lies between, and the second's weight."""
     place = max((f32(pixel) + f32(0.5)) * (f32(cells) / f32(pixels)) - f32(0.5), f32(0))
     first = np.uint32(min(int(place), cells - 1))
     return first, np.uint32(min(int(first) + 1, cells - 1)), place - f32(first)

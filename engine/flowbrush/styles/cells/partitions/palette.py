@@ -1,4 +1,4 @@
-"""Section 3.1: a few colours for a picture."""
+"""Section 3.1: colour quantisation, by median cut and then by merging the closest colours."""
 
 import numpy as np
 
@@ -7,7 +7,11 @@ from flowbrush.kernels import Lane, f32, in_lane, kernel, parallel_kernel
 
 
 def median_cut(colours: Floats, count: int) -> tuple[Floats, Array]:
-    """Up to `count` mean colours and their numbers of pixels: the fullest box is halved next."""
+    """Up to `count` means of (n, 3) colours, and their numbers of pixels.
+
+    The fullest box is halved next. After Heckbert, "Color Image Quantization for Frame Buffer
+    Display" (1982).
+    """
     boxes = [colours]
     while len(boxes) < count:
         spans = [np.ptp(box, axis=0) for box in boxes]
@@ -36,6 +40,7 @@ def merge_closest(palette: Floats, counts: Array, threshold: float) -> Floats:
 
 
 def l1_distances(first: Floats, second: Floats) -> Floats:
+    """(n, m) distances between (n, 3) and (m, 3) colours."""
     return np.abs(first[:, None] - second).sum(axis=2)
 
 
@@ -60,6 +65,11 @@ def _classify(
     favoured: Array,
     favour: Array,
 ) -> None:
+    """Fill `label` (uint8) and `error` with each pixel's nearest colour and its L1 distance.
+
+    `rgb` is (rows, columns, 3), `palette` (k, 3), and the others (rows, columns). For hysteresis,
+    the colour `favoured` counts as nearer by `favour`, which `error` leaves out.
+    """
     width = label.shape[1]
     red, green = np.empty(width, np.float32), np.empty(width, np.float32)
     blue, least = np.empty(width, np.float32), np.empty(width, np.float32)
@@ -81,7 +91,7 @@ def _classify(
 
 @kernel
 def strongest(shares: Floats) -> Array:
-    """For each pixel, the colour with the largest share. NumPy's argmax is slow across planes."""
+    """The (rows, columns) uint8 argmax of (k, rows, columns) shares. NumPy's is slower."""
     count, height, width = shares.shape
     label = np.empty((height, width), np.uint8)
     best, most = np.empty(width, np.int32), np.empty(width, np.float32)

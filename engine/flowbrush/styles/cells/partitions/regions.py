@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.marks.edges import distance_transform, silhouette_edges
-from flowbrush.marks.particles import TimeStep, advance, without_motion
+from flowbrush.marks.particles import TimeStep, advance
 from flowbrush.marks.random_hash import white_noise
 from flowbrush.marks.saturation import with_saturation
 from flowbrush.marks.sizes import size_factors, sized_name
@@ -34,35 +34,49 @@ from flowbrush.styles.cells.partitions.tidying import drop_slivers, merge_small,
 from flowbrush.styles.style import FOR_PAINT, Marks
 
 _GRID_HEIGHT = 432
-_CUT_COLOURS, _MOST_COLOURS, _MODE_PASSES = 30, 32, 10
+CUT_COLOURS = 30
+"""How many colours median cut leaves, before the closest are merged."""
+_MOST_COLOURS = 32
 _SAMPLES = 12000
 
 
 @dataclass(frozen=True)
-class Survey:
+class RegionFeatures:
+    """What colour regions are found in."""
+
     unit: float
     rgb: Floats = field(metadata=FOR_PAINT)
     colours: Floats
-    """What regions are found in, on a grid of its own."""
+    """(rows, columns, 3): the picture that is cut into regions, on a grid of its own."""
     silhouettes: Floats | None = field(metadata=FOR_PAINT)
     """The distance in the frame's pixels to an edge that the passes show."""
     size_mask: Floats | None
 
 
-def survey(frame: Frame, params: CellParams) -> Survey:
+def analyse_regions(frame: Frame, params: CellParams) -> RegionFeatures:
+    """The picture with its contrast normalised and its texture smoothed away."""
     rgb = with_saturation(frame, params.saturation)
-    grid = reduced_shape(frame.shape, frame.shape[0] / _GRID_HEIGHT)
-    colours = resize(rgb, grid)
-    if not params.published:
-        # The root spends more of the palette on the shadows.
-        colours = cv2.pow(colours + np.float32(0.01), 0.75)
-        # Regions go by contrast, so that a fade neither moves nor merges them.
-        colours *= (
-            np.float32(0.62 / max(np.sqrt(np.mean(np.square(colours[::4, ::4]))), 0.2)) ** 0.85
-        )
-        colours = flattened(flattened(colours))
-    silhouettes = None if params.published else _silhouettes(frame)
-    return Survey(frame.unit, rgb, colours, silhouettes, frame.size_mask)
+    # The root spends more of the palette on the shadows.
+    colours = cv2.pow(on_region_grid(rgb) + np.float32(0.01), 0.75)
+    # Regions go by contrast, so that a fade neither moves nor merges them.
+    colours *= np.float32(0.62 / max(np.sqrt(np.mean(np.square(colours[::4, ::4]))), 0.2)) ** 0.85
+    colours = flattened(flattened(colours))
+    return RegionFeatures(frame.unit, rgb, colours, _silhouettes(frame), frame.size_mask)
+
+
+def on_region_grid(rgb: Floats) -> Floats:
+    """The picture reduced to the grid on which regions are found: (rows, columns, 3)."""
+    return resize(rgb, reduced_shape(shape_of(rgb), len(rgb) / _GRID_HEIGHT))
+
+
+def smallest_region(features: RegionFeatures, shape: Shape, params: CellParams) -> float:
+    """The width of the smallest region in the grid's pixels, for a frame of this shape."""
+    return params.smallest_cell * (len(features.colours) / shape[0] * features.unit)
+
+
+def merge_threshold(params: CellParams) -> float:
+    """The L1 distance under which two colours merge: the paper's 50 of 255 at the usual detail."""
+    return 50 / 255 * 0.25 ** (params.detail - 0.5)
 
 
 def _silhouettes(frame: Frame) -> Floats | None:
@@ -71,72 +85,63 @@ def _silhouettes(frame: Frame) -> Floats | None:
     return blur(distance_transform(silhouette_edges(frame, frame.shape)) + np.float32(0.3), 0.8)
 
 
-def track_regions(marks: Marks, survey: Survey, timestep: TimeStep, params: CellParams) -> Marks:
-    colours = survey.colours
-    scale = len(colours) / timestep.shape[0] * survey.unit
-    size = params.smallest_cell * scale
-    # The paper's 50 of 255 at the default detail.
-    threshold = 50 / 255 * 0.25 ** (params.detail - 0.5)
-    if params.published:
-        kept, timestep = without_motion(marks, timestep)
-        palette = merge_closest(
-            *median_cut(colours[::2, ::2].reshape(-1, 3), _CUT_COLOURS), threshold
-        )
-        label = merge_small(
-            mode_filter(classify(colours, palette)[0], _MODE_PASSES), palette, 4 * size
-        )
-        grain = advance(None, timestep, grain_spacing(survey.unit), "grain")
-        return kept | {
-            "grain": grain,
-            "palette": palette,
-            "shares": _shares(label, len(palette), 0.6),
-        }
+def track_regions(
+    marks: Marks, features: RegionFeatures, timestep: TimeStep, params: CellParams
+) -> Marks:
+    """Find the regions of a shot's first frame, or advect those of the frame before.
 
-    threshold *= 1.45
-    spacings = {"grain": grain_spacing(survey.unit)}
-    for factor in size_factors(survey.size_mask):
-        spacings[sized_name("patches", factor)] = patch_spacing(params, survey.unit * factor)
+    The marks hold a (k, 3) "palette", its (k, rows, columns) "shares", and the particles of the
+    grain and the patches.
+    """
+    colours = features.colours
+    size = smallest_region(features, timestep.shape, params)
+    threshold = merge_threshold(params) * 1.45
+    spacings = {"grain": grain_spacing(features.unit)}
+    for factor in size_factors(features.size_mask):
+        spacings[sized_name("patches", factor)] = patch_spacing(params, features.unit * factor)
     particles = {
         name: advance(marks.get(name), timestep, gap, name) for name, gap in spacings.items()
     }
     if timestep.motion is None:
         palette = _first_palette(colours, threshold, timestep.key("palette"))
         label = _tidy(classify(colours, palette)[0], palette, size, threshold, None)
-        tracked = {"palette": palette, "shares": _shares(label, len(palette), 0.2 * size)}
+        tracked = {"palette": palette, "shares": soft_shares(label, len(palette), 0.2 * size)}
     else:
-        tracked = _follow(marks, colours, timestep, timestep.motion, size, threshold)
+        tracked = _advect_regions(marks, colours, timestep, timestep.motion, size, threshold)
     return tracked | particles | {"colours": colours, "tuning": np.array([size, threshold])}
 
 
 def patch_spacing(params: CellParams, unit: float) -> float:
-    """Of the large cells that divide whatever region is too big to be interesting."""
+    """The spacing in the frame's pixels of the Voronoi patches that divide large regions."""
     return max(0.8 * params.cell_size * unit, 8)
 
 
 def grain_spacing(unit: float) -> float:
+    """The spacing in the frame's pixels of the particles that carry the grain."""
     return max(36 * unit, 8)
 
 
 def _first_palette(colours: Floats, threshold: float, key: int) -> Floats:
     flat = colours.reshape(-1, 3)
     samples = flat[(white_noise(key, (1, _SAMPLES))[0] * len(flat)).astype(np.intp) % len(flat)]
-    palette = merge_closest(*median_cut(samples, _CUT_COLOURS), threshold)
+    palette = merge_closest(*median_cut(samples, CUT_COLOURS), threshold)
     for _ in range(4):
-        palette = _centred(palette, samples)
+        palette = _k_means_step(palette, samples)
     # Median cut goes by area, and so overlooks a small thing of a colour of its own.
     for _ in range(8):
         palette = _with_missing_colour(palette, colours, threshold)
     return palette
 
 
-def _centred(palette: Floats, samples: Floats) -> Floats:
-    """One step of k-means, which leaves less to the luck of the merging."""
+def _k_means_step(palette: Floats, samples: Floats) -> Floats:
+    """One step of k-means on (n, 3) samples, which leaves less to the order of the merging."""
     label = classify(samples[None], palette)[0][0]
     used = np.unique(label)
     return np.array([samples[label == index].mean(axis=0) for index in used], np.float32)
 
 
 def _with_missing_colour(palette: Floats, colours: Floats, threshold: float) -> Floats:
+    """The palette, with at most one more colour: the commonest of those that it is far from."""
     colours = np.ascontiguousarray(colours[::3, ::3])
     error = cv2.erode(classify(colours, palette)[1], np.ones((2, 2), np.uint8), anchor=(0, 0))
     missed = colours[error > 1.4 * threshold]
@@ -154,7 +159,8 @@ def _tidy(
     return merge_small(label, palette, 6 * size, 2 * threshold, leniency)
 
 
-def _shares(label: Array, count: int, sigma: float) -> Floats:
+def soft_shares(label: Array, count: int, sigma: float) -> Floats:
+    """(count, rows, columns), from 0 to 1: each label's mask, blurred by `sigma` grid pixels."""
     shares = np.zeros((count, *label.shape), np.float32)
     sigma = max(sigma, 0.6)
     margin = math.ceil(3 * sigma) + 1
@@ -169,9 +175,13 @@ def _shares(label: Array, count: int, sigma: float) -> Floats:
     return shares
 
 
-def _follow(
+def _advect_regions(
     marks: Marks, colours: Floats, timestep: TimeStep, motion: Motion, size: float, threshold: float
 ) -> Marks:
+    """Warp the shares along the flow, and blend fresh ones in where the picture has changed.
+
+    `size` is the smallest region's width in the grid's pixels, and `threshold` an L1 distance.
+    """
     grid = shape_of(colours)
     flow = rescale_flow(motion.backward, grid)
     shift = colours - warp(marks["colours"], flow)
@@ -198,7 +208,7 @@ def _follow(
 
     label = classify(colours, palette, before, 0.12 * threshold * (1 - doubt))[0]
     leniency = np.where(label == before, np.float32(0.75), np.float32(1.0))
-    fresh = _shares(_tidy(label, palette, size, threshold, leniency), len(palette), 0.2 * size)
+    fresh = soft_shares(_tidy(label, palette, size, threshold, leniency), len(palette), 0.2 * size)
     rate = 0.12 * ramp(moved + 30 * change, 0, 1) + 0.6 * ramp(change, 0.3 * threshold, threshold)
     fresh -= shares
     fresh *= np.maximum(rate, doubt)

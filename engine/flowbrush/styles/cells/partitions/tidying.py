@@ -1,11 +1,29 @@
 """Section 3.2: smooth the borders of colour regions, and merge the small ones away."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import Lane, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.styles.cells.partitions.palette import l1_distances
+
+
+class _Regions(NamedTuple):
+    """One value for each connected region."""
+
+    label: Array
+    """Its colour's index in the palette."""
+    area: Array
+    perimeter: Array
+    """In sides of pixels, with those on the picture's rim."""
+    nearest: Array
+    """The larger neighbour that is nearest in colour, or the region itself if there is none."""
+    enclosed: Array
+    """Whether it has a single neighbour and does not touch the picture's rim."""
+    last_met: Array
+    """The neighbour that the walk met last, or -1."""
 
 
 def mode_filter(label: Array, passes: int) -> Array:
@@ -18,6 +36,10 @@ def mode_filter(label: Array, passes: int) -> Array:
 
 @parallel_kernel
 def _take_modes(lane: Lane, label: Array, padded: Array) -> None:
+    """One pass of section 3.2's mode filter, into the (rows, columns) `label`.
+
+    `padded` holds the labels before it, with a rim of one pixel.
+    """
     for y in in_lane(lane, label.shape[0]):
         for x in range(label.shape[1]):
             best, most = padded[y + 1, x + 1], 0
@@ -35,7 +57,11 @@ def _take_modes(lane: Lane, label: Array, padded: Array) -> None:
 
 @kernel
 def components(label: Array) -> tuple[Array, int]:
-    """Number the connected regions in the order of their first pixels, and count them."""
+    """Label the 4-connected components of a (rows, columns) `label`, by union-find on runs.
+
+    Returns int32 numbers of the same shape, in the order of each region's first pixel, and their
+    count.
+    """
     height, width = label.shape
     region, parents = np.empty(label.shape, np.int32), np.empty(label.size, np.int32)
     runs = 0
@@ -68,6 +94,7 @@ def components(label: Array) -> tuple[Array, int]:
 
 @lean_kernel
 def _root(parents: Array, run: int) -> int:
+    """The first run of the component that `run` is in, by union-find with path halving."""
     while parents[run] != run:
         parents[run] = parents[parents[run]]
         run = parents[run]
@@ -89,41 +116,41 @@ def merge_small(
     differences = l1_distances(palette, palette)
     for _ in range(3):
         region, count = components(label)
-        perimeter, nearest, enclosed, own = _survey_regions(label, region, count, differences)
+        regions = _measure_regions(label, region, count, differences)
+        own, nearest = regions.label, regions.nearest
         factor = np.ones(count)
         if leniency is not None:
             factor = np.bincount(region.ravel(), leniency.ravel()) / np.bincount(region.ravel())
-        island = enclosed & (differences[own, own[nearest]] < island_contrast * factor)
+        island = regions.enclosed & (differences[own, own[nearest]] < island_contrast * factor)
         # Only into a larger neighbour, or two specks would swap colours.
-        merged = ((perimeter < shortest * factor) | island) & (nearest != np.arange(count))
+        merged = ((regions.perimeter < shortest * factor) | island) & (nearest != np.arange(count))
         if not merged.any():
             break
         label = np.where(merged, own[nearest], own).take(region)
     return label
 
 
-def _survey_regions(
-    label: Array, region: Array, count: int, differences: Array
-) -> tuple[Array, Array, Array, Array]:
-    """Each region's perimeter, best neighbour, whether it has only one, and its label."""
-    perimeter, area = np.zeros((2, count), np.int32)
-    found = perimeter, np.arange(count), np.ones(count, bool), np.zeros(count, np.uint8)
-    _walk_borders(*found, area, np.full(count, -1), label, region, differences)
-    return found
+def _measure_regions(label: Array, region: Array, count: int, differences: Array) -> _Regions:
+    """The size and the neighbours of each of the `count` components in `region`."""
+    regions = _Regions(
+        label=np.zeros(count, np.uint8),
+        area=np.zeros(count, np.int32),
+        perimeter=np.zeros(count, np.int32),
+        nearest=np.arange(count),
+        enclosed=np.ones(count, bool),
+        last_met=np.full(count, -1),
+    )
+    _walk_borders(regions, label, region, differences)
+    return regions
 
 
 @lean_kernel
-def _walk_borders(
-    perimeter: Array,
-    nearest: Array,
-    enclosed: Array,
-    own: Array,
-    area: Array,
-    met: Array,
-    label: Array,
-    region: Array,
-    differences: Array,
-) -> None:
+def _walk_borders(regions: _Regions, label: Array, region: Array, differences: Array) -> None:
+    """Fill `regions` from each pixel's `label` and `region`, both (rows, columns).
+
+    `differences` is (k, k): the L1 distances between the palette's colours.
+    """
+    own, area, perimeter, nearest, enclosed, met = regions
     height, width = label.shape
     for y in range(height):
         for x in range(width):

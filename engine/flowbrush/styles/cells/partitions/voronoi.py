@@ -1,7 +1,8 @@
-"""Section 2.2 (4): each pixel joins the site with the least distance over weight.
+"""The multiplicatively weighted Voronoi diagram, or Apollonius partition: section 2.2 (4).
 
-The border between two sites is a circle, so the distance to it is known exactly. That gives borders
-of even width, anti-aliased, that move by parts of a pixel.
+Each pixel joins the site with the least distance over weight. The border between two sites is a
+circle of Apollonius, so the distance to it is known exactly. That gives borders of even width,
+anti-aliased, that move by parts of a pixel.
 """
 
 import math
@@ -13,54 +14,75 @@ from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 
 _BLOCK, _TILE = 64, 16
+"""The sides in pixels of the squares for which the sites are culled, first coarsely."""
 
 
 class Diagram(NamedTuple):
-    """For each pixel."""
+    """Three (height, width) arrays."""
 
     label: Array
+    """int32: the index of each pixel's site."""
     neighbour: Array
-    """The cell across the nearest border, or the pixel's own if none is within reach."""
+    """int32: the cell across the nearest border, or the pixel's own if none is within reach."""
     distance: Floats
-    """To that border, up to the reach."""
+    """To that border in pixels, from 0 to the reach."""
 
 
-def apollonius(x: Array, y: Array, weights: Array, shape: Shape, reach: float) -> Diagram:
-    """The diagram of at least one site. A site of weight 0 gets no pixel."""
+class _Site(NamedTuple):
+    """A row of the kernels' (n, 3) float32 `sites`."""
+
+    x: float
+    y: float
+    scale: float
+    """1 / weight squared."""
+
+
+def weighted_voronoi(x: Array, y: Array, weights: Array, shape: Shape, reach: float) -> Diagram:
+    """The diagram of at least one site, on a grid of `shape`.
+
+    `x`, `y` and `weights` are (n,), and a site of weight 0 gets no pixel. Distances to the borders
+    are found up to `reach`. Places and `reach` are in the grid's pixels.
+    """
     sites = np.stack([x, y, 1 / np.maximum(weights, 1e-4) ** 2], axis=1).astype(np.float32)
     label, neighbour = np.empty((2, *shape), np.int32)
     diagram = Diagram(label, neighbour, np.empty(shape, np.float32))
-    _fill(*diagram, sites, np.flatnonzero(weights >= min(1e-3, weights.max())), f32(reach))
+    _fill(diagram, sites, np.flatnonzero(weights >= min(1e-3, weights.max())), f32(reach))
     return diagram
 
 
 @lean_kernel
 def _cost(sites: Array, site: int, x: float, y: float) -> float:
+    """The square of a point's distance from a site over the site's weight."""
     return ((x - sites[site, 0]) ** 2 + (y - sites[site, 1]) ** 2) * sites[site, 2]
 
 
 @lean_kernel
-def _to_border(
-    x: float,
-    y: float,
-    own_x: float,
-    own_y: float,
-    own: float,
-    other_x: float,
-    other_y: float,
-    other: float,
-) -> float:
-    """From a point of the cell `own` to its circle with `other`. Both are 1 / weight squared."""
-    ax, ay, bx, by = x - own_x, y - own_y, x - other_x, y - other_y
-    lead = max((bx * bx + by * by) * other - (ax * ax + ay * ay) * own, f32(0))
-    slope = math.sqrt((bx * other - ax * own) ** 2 + (by * other - ay * own) ** 2)
-    spread = math.sqrt(own * other * ((ax - bx) ** 2 + (ay - by) ** 2))
+def _site_at(sites: Array, index: int) -> _Site:
+    """Row `index` of the (n, 3) `sites`."""
+    return _Site(sites[index, 0], sites[index, 1], sites[index, 2])
+
+
+@lean_kernel
+def _to_border(x: float, y: float, own: _Site, other: _Site) -> float:
+    """The distance in pixels from a point in the cell of `own` to its border with `other`.
+
+    This form of the distance to a circle stays exact for equal weights, when the circle is a line.
+    """
+    ax, ay, bx, by = x - own.x, y - own.y, x - other.x, y - other.y
+    lead = max((bx * bx + by * by) * other.scale - (ax * ax + ay * ay) * own.scale, f32(0))
+    slope = math.sqrt(
+        (bx * other.scale - ax * own.scale) ** 2 + (by * other.scale - ay * own.scale) ** 2
+    )
+    spread = math.sqrt(own.scale * other.scale * ((ax - bx) ** 2 + (ay - by) ** 2))
     return lead / (slope + spread + f32(1e-12))
 
 
 @lean_kernel
 def _shortlist(chosen: Array, among: Array, sites: Array, x: float, y: float, radius: float) -> int:
-    """Put in `chosen` the sites whose cells may come within `radius` of a point, and count them."""
+    """Put in `chosen` the sites whose cells may come within `radius` of a point, and count them.
+
+    `among` holds the indices of the (n, 3) `sites` to try. Lengths are in pixels.
+    """
     x, y, best = f32(x), f32(y), among[0]
     least = _cost(sites, best, x, y)
     for site in among:
@@ -68,9 +90,9 @@ def _shortlist(chosen: Array, among: Array, sites: Array, x: float, y: float, ra
         if cost < least:
             best, least = site, cost
     count = 0
-    own_x, own_y, own = sites[best, 0], sites[best, 1], sites[best, 2]
+    own = _site_at(sites, best)
     for site in among:
-        away = _to_border(x, y, own_x, own_y, own, sites[site, 0], sites[site, 1], sites[site, 2])
+        away = _to_border(x, y, own, _site_at(sites, site))
         if site == best or away <= radius:
             chosen[count] = site
             count += 1
@@ -78,15 +100,12 @@ def _shortlist(chosen: Array, among: Array, sites: Array, x: float, y: float, ra
 
 
 @parallel_kernel
-def _fill(
-    lane: Lane,
-    label: Array,
-    neighbour: Array,
-    distance: Array,
-    sites: Array,
-    every: Array,
-    reach: float,
-) -> None:
+def _fill(lane: Lane, diagram: Diagram, sites: Array, every: Array, reach: float) -> None:
+    """Fill `diagram` from the rows `every` of the (n, 3) `sites`, up to `reach` pixels.
+
+    Sites are culled for each block and again for each tile, so a pixel tries only a few.
+    """
+    label, neighbour, distance = diagram
     height, width = label.shape
     columns = (width + _BLOCK - 1) // _BLOCK
     for block in in_lane(lane, (height + _BLOCK - 1) // _BLOCK * columns):
@@ -114,7 +133,12 @@ def _fill(
 def _solve_tile(
     floats: Array, integers: Array, sites: Array, among: Array, left: int, top: int, reach: float
 ) -> None:
-    """All of a tile's pixels take each site in step, which lets the loops be vectorised."""
+    """Solve the tile at (`left`, `top`) for the sites `among`.
+
+    `integers` is (2, _TILE ** 2) and gets the labels and neighbours. `floats` is (7, _TILE ** 2):
+    row 0 gets the distances, and the rest is scratch. All pixels take each site in step, which lets
+    the loops be vectorised.
+    """
     away, least, xs, ys = floats[0], floats[1], floats[2], floats[3]
     own_x, own_y, own, best, second = floats[4], floats[5], floats[6], integers[0], integers[1]
     for at in range(_TILE**2):
@@ -129,9 +153,9 @@ def _solve_tile(
         own_x[at], own_y[at], own[at] = sites[best[at], 0], sites[best[at], 1], sites[best[at], 2]
         second[at] = best[at]
     for site in among:
-        x, y, scale, index = sites[site, 0], sites[site, 1], sites[site, 2], np.int32(site)
+        other, index = _site_at(sites, site), np.int32(site)
         for at in range(_TILE**2):
-            found = _to_border(xs[at], ys[at], own_x[at], own_y[at], own[at], x, y, scale)
+            found = _to_border(xs[at], ys[at], _Site(own_x[at], own_y[at], own[at]), other)
             closer = (found < away[at]) & (best[at] != index)
             second[at] = index if closer else second[at]
             away[at] = found if closer else away[at]
