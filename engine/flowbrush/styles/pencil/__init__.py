@@ -1,4 +1,4 @@
-"""Pencil drawing, after Hata, Toyoura and Mao, "LIC Pencil Drawing Filter for Video"."""
+"""Pencil drawing, after Hata, Toyoura and Mao, "LIC Pencil Drawing Filter for Video" (2014)."""
 
 from flowbrush.styles.pencil.params import PRESETS, PencilParams
 from flowbrush.styles.style import Method, Style

@@ -1,9 +1,12 @@
-"""Equation 5: top x (under x (1 - a) + a), where `a` is how much the top layer hides."""
+"""Subtractive mixing, by equation 5 of Saito and Nakajima: top x (under x (1 - a) + a)."""
 
 from flowbrush.kernels import f32, kernel
 
 
 @kernel
 def mixing_terms(top: float, hiding: float) -> tuple[float, float]:
-    """The mix is `under * first + second`. Paint that hides everything is oil."""
+    """The transmittance and the added colour of one channel: the mix is `under * first + second`.
+
+    `top` is the paint and `hiding` is the equation's `a`, both from 0 to 1. Oil has `hiding` 1.
+    """
     return top * (f32(1) - hiding), top * hiding

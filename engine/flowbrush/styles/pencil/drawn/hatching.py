@@ -1,6 +1,6 @@
 """Hatching as a hand makes it: bundles of nearly parallel strokes, one bundle on each particle.
 
-Bundles share out the picture by weight, so the tone does not depend on how the particles lie.
+Overlapping bundles are averaged by weight, so the tone does not depend on how particles lie.
 Each stroke has its own reach, which gives a bundle ragged ends that mesh with its neighbours.
 """
 
@@ -26,111 +26,122 @@ CLOSEST = 3.2
 """Strokes nearer than this many pixels would shimmer as they move."""
 
 _REACH = 1.45
-_OFFSET, _SLOPE, _PRESSURE, _SHIFT, _RANK, _SWELL, _TRAITS = range(7)
-# A row is drawn in spans, through a scratch array with a line of this length for each of: u, v, the
-# distance from the bundle's axis, the bundle's share, and the traits of the two nearest strokes.
+"""A bundle's radius over the distance between bundles."""
+
+# The columns of a bundle's table of strokes.
+_OFFSET = 0  # where the stroke lies, in v
+_SLOPE = 1  # how it leans from the bundle's axis
+_PRESSURE = 2  # its darkness, about 1
+_SHIFT = 3  # how far it is moved along itself, in u
+_RANK = 4  # from 0 to 1: the higher, the darker the tone at which it first appears
+_SWELL = 5  # the change of pressure with u
+_TRAITS = 6
+
+# A row is drawn in spans, through a scratch array with one line of _SPAN values for each quantity.
 # Only the copying of the traits then has to go pixel by pixel; the arithmetic is vectorised.
 _SPAN = 128
-_U, _V, _SIDE, _SHARE, _NEAR = range(5)
+_U = 0  # along the strokes, in radii from the bundle's centre
+_V = 1  # across them, in strokes from the first
+_SIDE = 2  # across them, in radii from the bundle's axis
+_SHARE = 3  # the bundle's weight for its presence, rim and object, up to 1
+_NEAR = 4  # the first line of the traits of the two nearest strokes
+_LINES = _NEAR + 2 * _TRAITS
+
+# Random streams: of a particle's key, of its bundle's key, and of each stroke's key.
+_BUNDLE_KEY = 1
+_FOR_WEIGHT, _FOR_FAN, _FOR_DRIFT, _FOR_GAP, _FOR_ANGLE, _FOR_ARC, _FOR_START = range(7)
+_FIRST_STROKE_KEY = 16
+_FOR_OFFSET, _FOR_SLOPE, _FOR_PRESSURE, _FOR_SHIFT, _FOR_RANK, _FOR_SWELL = range(6)
+
+_PROFILE_SCALE = 15 / 16
+"""1 over the integral of a stroke's cross-section, (1 - x^2)^2."""
 
 
-class Hand(NamedTuple):
+class Hatching(NamedTuple):
     """How a layer of hatching is drawn. Lengths are in the frame's pixels."""
 
-    bundle: float
+    bundle_spacing: float
+    stroke_spacing: float
+    looseness: float
+    """From 0 (ruled) to 1 (a quick sketch)."""
+
+
+class _Layout(NamedTuple):
+    """What all bundles of a layer have in common. Lengths are float32 pixels."""
+
+    radius: float
     spacing: float
     looseness: float
 
 
-def hatch(particles: Array, amount: Floats, hand: Hand, object_id: Array | None) -> Floats:
-    """Graphite laid in strokes, on average `amount`. Light tones get fewer, thinner strokes."""
+class _Bundle(NamedTuple):
+    """How one bundle maps pixels to u and v. All are float32."""
+
+    x: float
+    cos: float
+    sin: float
+    per_radius: float
+    per_gap: float
+    """1 over the distance between its strokes in pixels."""
+    arc: float
+    """How far the strokes curve, in v, at one radius from the centre."""
+    start: float
+    """v at the centre."""
+    slant: float
+    """The change of v with u, for a stroke whose _SLOPE is 1."""
+    weight: float
+    """From 0 to 1, as its particle fades in and out."""
+
+
+def hatch(particles: Array, amount: Floats, hatching: Hatching, object_id: Array | None) -> Floats:
+    """Graphite laid in strokes, on average `amount`. Light tones get fewer, thinner strokes.
+
+    `amount` and the result are optical densities, (height, width) and 0 on bare paper. With an
+    `object_id` of that shape, bundles keep to their own objects.
+    """
     graphite = np.zeros_like(amount)
-    spacing = max(hand.spacing, CLOSEST)
-    radius = _REACH * hand.bundle
-    owners = owner_map(object_id)
-    _draw_bundles(graphite, particles, amount, f32(radius), f32(spacing), hand.looseness, owners)
+    layout = _Layout(
+        radius=f32(_REACH * hatching.bundle_spacing),
+        spacing=f32(max(hatching.stroke_spacing, CLOSEST)),
+        looseness=hatching.looseness,
+    )
+    _draw_bundles(graphite, particles, amount, layout, owner_map(object_id))
     return graphite
-
-
-@lean_kernel
-def _plan_strokes(strokes: Array, key: int, looseness: float, pace: float) -> None:
-    """The traits of a bundle's strokes. `pace` is the stroke spacing over the bundle's radius."""
-    weight = 1 + 0.3 * looseness * hash_signed(key, 0)
-    fan = 0.5 * looseness * pace * hash_signed(key, 1)
-    drift = hash_signed(key, 2)
-    middle = len(strokes) / 2
-    for index, stroke in enumerate(strokes):
-        own = hash_combine(key, 16 + index)
-        stroke[_OFFSET] = index + (0.08 + 0.3 * looseness) * hash_signed(own, 0)
-        stroke[_SLOPE] = pace * (0.15 + 0.9 * looseness) * hash_signed(own, 1)
-        stroke[_SLOPE] += 0.3 * fan * (index - middle) * pace
-        stroke[_PRESSURE] = weight * (1 + (0.2 + 0.4 * looseness) * hash_signed(own, 2))
-        stroke[_SHIFT] = 0.16 * hash_signed(own, 3) + 0.3 * drift * (index - middle) * pace
-        # Every other stroke comes first, so that a light tone is still evenly spaced.
-        stroke[_RANK] = 0.5 * (index % 2) + 0.5 * hash_uniform(own, 4)
-        stroke[_SWELL] = 0.4 + 0.6 * hash_signed(own, 5)
 
 
 @parallel_kernel
 def _draw_bundles(
-    lane: Lane,
-    graphite: Array,
-    particles: Array,
-    amount: Array,
-    radius: float,
-    spacing: float,
-    looseness: float,
-    owners: Array,
+    lane: Lane, graphite: Array, particles: Array, amount: Array, layout: _Layout, owners: Array
 ) -> None:
+    """Fill `graphite` with `amount` times the weighted mean of the bundles' stroke patterns."""
     height, width = graphite.shape
-    middle = int(1.5 * radius / spacing) + 3
+    radius = layout.radius
+    strokes_each_side = int(1.5 * radius / layout.spacing) + 3
     for band in in_lane(lane, band_count(height)):
         top = band * BAND
         laid, total = np.empty((BAND, width), np.float32), np.empty((BAND, width), np.float32)
-        scratch = np.empty((_NEAR + 2 * _TRAITS) * _SPAN, np.float32)
+        scratch = np.empty(_LINES * _SPAN, np.float32)
         laid.fill(0)
         total.fill(1e-30)
-        strokes = np.empty((2 * middle + 1, _TRAITS), np.float32)
+        strokes = np.empty((2 * strokes_each_side + 1, _TRAITS), np.float32)
         for particle in particles:
             if abs(particle.y - (top + BAND / 2)) > radius + BAND:
                 continue
-            key = hash_combine(particle.key, 1)
-            gap = f32(spacing * (1 + 0.2 * looseness * hash_uniform(key, 3)))
-            _plan_strokes(strokes, key, looseness, gap / radius)
-            angle = f32(particle.angle + (0.03 + 0.2 * looseness) * hash_signed(key, 4))
-            cos, sin = math.cos(angle), math.sin(angle)
-            # A wrist draws arcs.
-            arc = f32((0.04 + 0.16 * looseness * hash_signed(key, 5)) * radius / gap)
-            start = f32(middle + hash_signed(key, 6) / 2)
-            per_gap, per_radius = f32(1) / gap, f32(1) / radius
-            centre = particle.x
-            presence, slant = particle.presence * particle.presence, f32(0.5) * radius / gap
+            bundle = _plan_bundle(strokes, particle, layout)
             for y in rows_within(band, height, particle.y, radius):
                 down, row = f32(y) - particle.y, np.uint32(y - top)
                 columns = columns_within(width, particle.x, down, radius)
-                left, right = _shaded(amount, y, columns.start, columns.stop)
+                left, right = _trim_bare(amount, y, columns.start, columns.stop)
                 for begin in range(left, right, _SPAN):
                     count = min(right - begin, _SPAN)
-                    for i in range(count):
-                        across = f32(np.int32(begin + i)) - centre
-                        # u runs along the strokes in radii, v across them in strokes.
-                        u, side = (
-                            (cos * across + sin * down) * per_radius,
-                            cos * down - sin * across,
-                        )
-                        scratch[_at(_U, i)] = u
-                        scratch[_at(_V, i)] = side * per_gap - arc * u * u + start
-                        side *= per_radius
-                        scratch[_at(_SIDE, i)] = side
-                        rim = (f32(1) - u * u - side * side) * f32(4)
-                        scratch[_at(_SHARE, i)] = presence * min(rim, f32(1))
+                    _locate_span(scratch, bundle, begin, count, down)
                     for i in range(count if owners.size > 1 else 0):
                         if owners[y, np.uint64(begin + i)] != particle.owner:
                             scratch[_at(_SHARE, i)] *= f32(OTHER_OBJECT_WEIGHT)
                     _fetch_strokes(scratch, strokes, count)
                     span = slice(begin, begin + count)
-                    _add_ink(
-                        laid[row, span], total[row, span], amount[y, span], scratch, per_gap, slant
+                    _add_graphite(
+                        laid[row, span], total[row, span], amount[y, span], scratch, bundle
                     )
         for y in range(top, min(top + BAND, height)):
             for x in range(width):
@@ -138,8 +149,66 @@ def _draw_bundles(
 
 
 @lean_kernel
-def _shaded(amount: Array, y: int, left: int, right: int) -> tuple[int, int]:
-    """The columns without the bare paper at either end."""
+def _plan_bundle(strokes: Array, particle: np.record, layout: _Layout) -> _Bundle:
+    """The bundle on a particle. Its strokes' traits go into `strokes`, (odd count, _TRAITS)."""
+    radius, spacing, looseness = layout
+    key = hash_combine(particle.key, _BUNDLE_KEY)
+    gap = f32(spacing * (1 + 0.2 * looseness * hash_uniform(key, _FOR_GAP)))
+    _plan_strokes(strokes, key, looseness, gap / radius)
+    angle = f32(particle.angle + (0.03 + 0.2 * looseness) * hash_signed(key, _FOR_ANGLE))
+    return _Bundle(
+        x=particle.x,
+        cos=math.cos(angle),
+        sin=math.sin(angle),
+        per_radius=f32(1) / radius,
+        per_gap=f32(1) / gap,
+        # Strokes drawn from the wrist curve, mostly to one side.
+        arc=f32((0.04 + 0.16 * looseness * hash_signed(key, _FOR_ARC)) * radius / gap),
+        start=f32(len(strokes) // 2 + hash_signed(key, _FOR_START) / 2),
+        slant=f32(0.5) * radius / gap,
+        weight=particle.presence * particle.presence,
+    )
+
+
+@lean_kernel
+def _plan_strokes(strokes: Array, key: int, looseness: float, pitch: float) -> None:
+    """Fill in the traits of a bundle's strokes, which are `pitch` radii apart."""
+    weight = 1 + 0.3 * looseness * hash_signed(key, _FOR_WEIGHT)
+    fan = 0.5 * looseness * pitch * hash_signed(key, _FOR_FAN)
+    drift = hash_signed(key, _FOR_DRIFT)
+    middle = len(strokes) / 2
+    for index, stroke in enumerate(strokes):
+        own = hash_combine(key, _FIRST_STROKE_KEY + index)
+        stroke[_OFFSET] = index + (0.08 + 0.3 * looseness) * hash_signed(own, _FOR_OFFSET)
+        stroke[_SLOPE] = pitch * (0.15 + 0.9 * looseness) * hash_signed(own, _FOR_SLOPE)
+        stroke[_SLOPE] += 0.3 * fan * (index - middle) * pitch
+        stroke[_PRESSURE] = weight * (1 + (0.2 + 0.4 * looseness) * hash_signed(own, _FOR_PRESSURE))
+        stagger = 0.3 * drift * (index - middle) * pitch
+        stroke[_SHIFT] = 0.16 * hash_signed(own, _FOR_SHIFT) + stagger
+        # Even strokes appear before odd ones, so that a light tone is still evenly spaced.
+        stroke[_RANK] = 0.5 * (index % 2) + 0.5 * hash_uniform(own, _FOR_RANK)
+        stroke[_SWELL] = 0.4 + 0.6 * hash_signed(own, _FOR_SWELL)
+
+
+@lean_kernel
+def _locate_span(scratch: Array, bundle: _Bundle, begin: int, count: int, down: float) -> None:
+    """Set _U, _V, _SIDE and _SHARE for `count` pixels from column `begin`, in the row that is
+    `down` pixels below the bundle's centre."""
+    for i in range(count):
+        across = f32(np.int32(begin + i)) - bundle.x
+        u = (bundle.cos * across + bundle.sin * down) * bundle.per_radius
+        side = bundle.cos * down - bundle.sin * across
+        scratch[_at(_U, i)] = u
+        scratch[_at(_V, i)] = side * bundle.per_gap - bundle.arc * u * u + bundle.start
+        side *= bundle.per_radius
+        scratch[_at(_SIDE, i)] = side
+        rim = (f32(1) - u * u - side * side) * f32(4)
+        scratch[_at(_SHARE, i)] = bundle.weight * min(rim, f32(1))
+
+
+@lean_kernel
+def _trim_bare(amount: Array, y: int, left: int, right: int) -> tuple[int, int]:
+    """The columns from `left` up to `right` of row `y`, without the bare paper at either end."""
     while left < right and amount[y, left] <= 0:
         left += 1
     while left < right and amount[y, right - 1] <= 0:
@@ -148,22 +217,27 @@ def _shaded(amount: Array, y: int, left: int, right: int) -> tuple[int, int]:
 
 
 @kernel
-def _claim(along: float, side: float) -> float:
-    """A bundle's weight: long along the strokes, and falling fast so that few bundles overlap."""
-    claim = max(f32(1) - f32(0.45) * along * along - f32(0.9) * side * side, f32(0.1))
-    claim *= claim
-    claim *= claim
-    claim *= claim
-    return claim * claim
+def _falloff(along: float, side: float) -> float:
+    """A stroke's weight, up to 1, at `along` and `side` radii from the bundle's centre.
+
+    It is longer along the strokes, and raised to the 16th power so that few bundles overlap.
+    """
+    falloff = max(f32(1) - f32(0.45) * along * along - f32(0.9) * side * side, f32(0.1))
+    falloff *= falloff
+    falloff *= falloff
+    falloff *= falloff
+    return falloff * falloff
 
 
 @lean_kernel
-def _at(line: int, place: int) -> Index:
-    return np.uint64(line * _SPAN + place)  # type: ignore[return-value]
+def _at(line: int, pixel: int) -> Index:
+    """The index in the scratch array of one quantity of a span's pixel."""
+    return np.uint64(line * _SPAN + pixel)  # type: ignore[return-value]
 
 
 @lean_kernel
 def _fetch_strokes(scratch: Array, strokes: Array, count: int) -> None:
+    """Copy the traits of the strokes on both sides of `count` pixels to the lines from _NEAR."""
     for i in range(count):
         first = np.uint32(np.int32(scratch[_at(_V, i)]))
         for trait in range(_TRAITS):
@@ -172,23 +246,33 @@ def _fetch_strokes(scratch: Array, strokes: Array, count: int) -> None:
 
 
 @lean_kernel
-def _add_ink(
-    laid: Array, total: Array, amount: Array, scratch: Array, per_gap: float, slant: float
+def _add_graphite(
+    laid: Array, total: Array, amount: Array, scratch: Array, bundle: _Bundle
 ) -> None:
+    """Add a bundle's weighted stroke pattern to `laid` and its weight to `total`.
+
+    These and `amount` are one span of a row, which `scratch` describes.
+    """
+    per_gap, slant = bundle.per_gap, bundle.slant
     for i in range(len(amount)):
         u, v, wanted = scratch[_at(_U, i)], scratch[_at(_V, i)], amount[i]
-        thinness = f32(1) / max(f32(0.24) + f32(0.3) * min(wanted, f32(1)), f32(1.5) * per_gap)
-        beyond, ink, weight = v - np.floor(v), f32(0), f32(0)
+        # A stroke is wider in a dark tone, and at least 1.5 pixels to each side.
+        per_half_width = f32(1) / max(
+            f32(0.24) + f32(0.3) * min(wanted, f32(1)), f32(1.5) * per_gap
+        )
+        beyond, graphite, weight = v - np.floor(v), f32(0), f32(0)
         for side in range(2):
             line = _NEAR + side * _TRAITS
-            claim = _claim(u - scratch[_at(line + _SHIFT, i)], scratch[_at(_SIDE, i)])
-            claim *= scratch[_at(_SHARE, i)]
+            falloff = _falloff(u - scratch[_at(line + _SHIFT, i)], scratch[_at(_SIDE, i)])
+            falloff *= scratch[_at(_SHARE, i)]
             away = v - scratch[_at(line + _OFFSET, i)] - scratch[_at(line + _SLOPE, i)] * u * slant
-            profile = max(f32(1) - away * away * thinness * thinness, f32(0))
+            profile = max(f32(1) - away * away * per_half_width * per_half_width, f32(0))
             drawn = smoothstep(wanted * f32(7) - scratch[_at(line + _RANK, i)], -0.35, 0.25)
             swell = max(f32(1) + scratch[_at(line + _SWELL, i)] * u, f32(0))
-            ink += claim * profile * profile * drawn * scratch[_at(line + _PRESSURE, i)] * swell
-            weight += claim * (beyond if side else f32(1) - beyond)
-        # A stroke has a mean of 1 over its lane.
-        laid[i] += ink * f32(15 / 16) * thinness
+            graphite += (
+                falloff * profile * profile * drawn * scratch[_at(line + _PRESSURE, i)] * swell
+            )
+            weight += falloff * (beyond if side else f32(1) - beyond)
+        # Scaled so that a stroke of any width has a mean of 1 over the gap between strokes.
+        laid[i] += graphite * f32(_PROFILE_SCALE) * per_half_width
         total[i] += weight

@@ -1,4 +1,4 @@
-"""A drawing in the order that a hand makes it: contours, shading, hatching, cross-hatching."""
+"""The default pencil's steps: soft shading, three layers of hatching, contours, and paper."""
 
 import math
 from collections.abc import Sequence
@@ -25,23 +25,34 @@ from flowbrush.marks.tone import auto_exposure, lightness_and_pigment, shade
 from flowbrush.media.filters import reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import magnitude, warp_bicubic
-from flowbrush.styles.pencil.drawn.hatching import Hand, hatch
+from flowbrush.styles.pencil.drawn.hatching import Hatching, hatch
 from flowbrush.styles.pencil.params import PencilParams
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
 # Each layer of hatching, with its turn from the main direction in radians.
 _LAYERS = {"hatch": 0.0, "cross": 1.15, "deep": -0.5}
 _TOOTH = 0.8
+"""The size of the paper's grain, in pixels of a 1080-high picture."""
 _GRAPHITE = np.array([0.11, 0.11, 0.12], np.float32)
+"""The colour of paper that is wholly covered."""
+# The share of the way to a new frame's directions that the field and a bundle go in one frame.
+_FIELD_RATE, _TURN_RATE = 0.15, 0.03
+# Random streams: the variants of the grain that move the contours and vary their pressure.
+_STRAY_X, _STRAY_Y, _PRESSURE = 1, 2, 3
 
 
 @dataclass(frozen=True)
 class Features:
     unit: float
+    """The frame's pixels to one of a 1080-high picture."""
     shade: Floats = field(metadata=FOR_PAINT)
+    """(height, width), from 0 for bare paper to 1 for the deepest shadow."""
     pigment: Floats | None = field(metadata=FOR_PAINT)
+    """(height, width, 3): each channel's share of the absorption, or None for graphite."""
     contours: Floats = field(metadata=FOR_PAINT)
+    """(height, width) line strength."""
     directions: Floats
+    """(rows, columns, 2) on a coarser grid: the cosine and sine of twice the angle."""
     object_id: Array | None = field(metadata=FOR_PAINT)
     size_mask: Floats | None
 
@@ -62,50 +73,69 @@ def analyse(frame: Frame, params: PencilParams) -> Features:
 
 def track(marks: Marks, features: Features, timestep: TimeStep, params: PencilParams) -> Marks:
     directions = temporal_filter(
-        marks.get("directions"), features.directions, timestep.motion, rate=0.15
+        marks.get("directions"), features.directions, timestep.motion, rate=_FIELD_RATE
     )
     tracked = {
         "directions": directions,
         "grain": advance(marks.get("grain"), timestep, _grain_spacing(features.unit), "grain"),
     }
     for factor in size_factors(features.size_mask):
-        bundle = _hand(params, features.unit * factor).bundle
+        spacing = _hatching(params, features.unit * factor).bundle_spacing
         for layer, turn in _LAYERS.items():
             name = sized_name(layer, factor)
-            tracked[name] = advance(marks.get(name), timestep, bundle, name)
-            align_particles(tracked[name], directions, timestep.shape, rate=0.03, turn=turn)
+            tracked[name] = advance(marks.get(name), timestep, spacing, name)
+            align_particles(tracked[name], directions, timestep.shape, rate=_TURN_RATE, turn=turn)
     return tracked
 
 
 def paint(
     marks: Marks, features: Features, params: PencilParams, ahead: Sequence[Neighbour]
 ) -> Floats:
+    unit = features.unit
+    tooth = _paper_tooth(marks, features)
+    density = features.shade * (0.8 + 0.85 * features.shade**2) * np.float32(params.darkness)
+    graphite = (
+        density * np.float32(params.blending) * _soft_shading(tooth, marks["directions"], unit)
+    )
+    _add_hatching(graphite, density, marks, features, params)
+    outline = _sketched_contours(features.contours, marks, params, unit) * np.float32(
+        1.6 * params.outline
+    )
+    return _on_paper(graphite, outline, tooth, features.pigment, params)
+
+
+def _paper_tooth(marks: Marks, features: Features) -> Floats:
+    """The paper's height, (height, width) with mean 0. It moves with the picture."""
     shape, unit = shape_of(features.shade), features.unit
     tooth = paint_grain(
         marks["grain"], _grain_spacing(unit), shape, _TOOTH * unit, object_id=features.object_id
     )
     # Grain that is finer than the pixels averages out.
     tooth *= np.float32(min(_TOOTH * unit / FINEST, 1) ** 0.5)
-    depth = features.shade * (0.8 + 0.85 * features.shade**2) * np.float32(params.darkness)
-    graphite = depth * np.float32(params.blending) * _rubbed(tooth, marks["directions"], unit)
+    return tooth
+
+
+def _add_hatching(
+    graphite: Floats, density: Floats, marks: Marks, features: Features, params: PencilParams
+) -> None:
+    """Add to `graphite` the part of `density` that is drawn in strokes, for each size and layer."""
     shares = _layer_shares(features.shade, params)
     for factor in size_factors(features.size_mask):
-        hand = _hand(params, unit * factor)
+        hatching = _hatching(params, features.unit * factor)
         hatched = size_weight(factor, features.size_mask) * np.float32(1 - params.blending)
         for layer, share in zip(_LAYERS, shares, strict=True):
-            amount = depth * share * hatched
-            graphite += hatch(marks[sized_name(layer, factor)], amount, hand, features.object_id)
-    outline = _by_hand(features.contours, marks, params, unit) * np.float32(1.6 * params.outline)
-    return _on_paper(graphite, outline, tooth, features.pigment, params)
+            particles, amount = marks[sized_name(layer, factor)], density * share * hatched
+            graphite += hatch(particles, amount, hatching, features.object_id)
 
 
 def _grain_spacing(unit: float) -> float:
+    """The distance in pixels between the particles that carry the grain."""
     return max(22 * unit, 6)
 
 
-def _hand(params: PencilParams, unit: float) -> Hand:
-    bundle = max(0.7 * params.stroke_length * unit, 8)
-    return Hand(bundle, params.stroke_spacing * unit, params.looseness)
+def _hatching(params: PencilParams, unit: float) -> Hatching:
+    bundle_spacing = max(0.7 * params.stroke_length * unit, 8)
+    return Hatching(bundle_spacing, params.stroke_spacing * unit, params.looseness)
 
 
 def _stroke_directions(frame: Frame, lightness: Floats, params: PencilParams) -> Floats:
@@ -118,25 +148,26 @@ def _stroke_directions(frame: Frame, lightness: Floats, params: PencilParams) ->
 
 
 def _layer_shares(shade: Floats, params: PencilParams) -> tuple[Floats, Floats, Floats]:
+    """Each of `_LAYERS`' share of the tone. They sum to 1, and only shadows are cross-hatched."""
     cross = ramp(shade, 0.3, 0.7) * np.float32(0.42 * params.cross_hatching)
     deep = ramp(shade, 0.62, 0.95) * np.float32(0.3 * params.cross_hatching)
     return (1 - cross) * (1 - deep), cross * (1 - deep), deep
 
 
-def _rubbed(tooth: Floats, directions: Floats, unit: float) -> Floats:
-    """Shading with the side of the lead: the grain drawn out along the strokes. Mean 1."""
+def _soft_shading(tooth: Floats, directions: Floats, unit: float) -> Floats:
+    """Shading with the side of the lead: LIC of the grain along the strokes, with mean 1."""
     along = tangents(directions, shape_of(tooth))
     streaks = line_integral_convolution(tooth, along, max(9 * unit, 4), stride=max(1.5 * unit, 1.3))
     return np.maximum(1 + streaks * np.float32(0.9), 0)
 
 
-def _by_hand(contours: Floats, marks: Marks, params: PencilParams, unit: float) -> Floats:
+def _sketched_contours(contours: Floats, marks: Marks, params: PencilParams, unit: float) -> Floats:
     """Go over the contours twice, each time a little off and with uneven pressure."""
     shape = shape_of(contours)
-    grid, spacing = reduced_shape(shape, 8 * unit), _hand(params, unit).bundle
+    grid, spacing = reduced_shape(shape, 8 * unit), _hatching(params, unit).bundle_spacing
     x, y, pressure = (
         paint_grain(marks["hatch"], spacing, shape, 18 * unit, shape=grid, variant=variant)
-        for variant in (1, 2, 3)
+        for variant in (_STRAY_X, _STRAY_Y, _PRESSURE)
     )
     stray = cv2.merge([x, y]) * np.float32(params.looseness * unit * grid[0] / shape[0])
     firm = resize((1 + 0.45 * params.looseness * pressure).clip(0.3, 1.6), shape)
@@ -148,18 +179,21 @@ def _by_hand(contours: Floats, marks: Marks, params: PencilParams, unit: float) 
 def _on_paper(
     graphite: Floats, outline: Floats, tooth: Floats, pigment: Floats | None, params: PencilParams
 ) -> Floats:
-    """Graphite catches on the paper's peaks, and absorbs light as Beer and Lambert say."""
+    """RGB from 0 to 1, by the Beer-Lambert law, from two (height, width) optical densities.
+
+    More graphite catches where the paper's `tooth` is high.
+    """
     caught = np.maximum(1 + tooth * np.float32(0.6 * params.paper_grain), 0.05)
     if pigment is None:
-        clear = rgb_of(cv2.exp(-(graphite + outline) * caught))
+        transmittance = rgb_of(cv2.exp(-(graphite + outline) * caught))
     else:
         graphite, outline = (rgb_of(layer * caught) for layer in (graphite, outline))
-        clear = cv2.exp(
+        transmittance = cv2.exp(
             -(graphite * (1 + 0.4 * params.color) * pigment + outline * (0.3 + 0.7 * pigment))
         )
     paper = np.array(params.paper_color, np.float32)
     mixing = np.column_stack([np.diag(paper * (1 - _GRAPHITE)), paper * _GRAPHITE])
-    return cv2.transform(clear, mixing).clip(0, 1)
+    return cv2.transform(transmittance, mixing).clip(0, 1)
 
 
 METHOD = Method(analyse, track, paint)

@@ -1,4 +1,4 @@
-"""Step 4: stroke directions from the energy of Gabor filters in four orientations."""
+"""Hata, Toyoura and Mao (2014), step 4: stroke directions from the energy of Gabor filters."""
 
 import math
 
@@ -9,13 +9,18 @@ from flowbrush.arrays import Floats
 from flowbrush.media.filters import blur
 
 ORIENTATIONS = tuple(turn * math.pi / 4 for turn in range(4))
+# Both in pixels. The paper gives neither.
 WAVELENGTH = 6.0
 SIGMA = 3.0
 FAINTEST = 0.004
+"""With less energy than this, about one level of 8-bit grey, an area counts as flat."""
 
 
 def gabor_angles(grey: Floats, fallback: float) -> Floats:
-    """At each pixel, the orientation of stripes with the most energy; `fallback` where flat."""
+    """At each pixel, the orientation in radians with the most energy; `fallback` where flat.
+
+    `grey` is (height, width) from 0 to 1.
+    """
     detail = grey - blur(grey, SIGMA)
     energies = np.stack([blur(gabor_energy(detail, angle), SIGMA) for angle in ORIENTATIONS])
     strongest = np.array(ORIENTATIONS, np.float32)[energies.argmax(axis=0)]

@@ -1,4 +1,4 @@
-"""The eight steps of the paper's section 4.1."""
+"""The eight steps of section 4.1 of Hata, Toyoura and Mao (2014)."""
 
 import math
 from collections.abc import Sequence
@@ -26,8 +26,11 @@ from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 class Features:
     unit: float
     levels: Array
+    """(height, width) uint8 grey."""
     edges: Array
+    """(height, width) uint8, 1 on an edge."""
     angles: Floats = field(metadata=FOR_PAINT)
+    """Stroke directions in radians, on a coarser grid."""
 
 
 def analyse(frame: Frame, params: PencilParams) -> Features:
@@ -77,30 +80,41 @@ def track(marks: Marks, features: Features, timestep: TimeStep, params: PencilPa
 def paint(
     marks: Marks, features: Features, params: PencilParams, ahead: Sequence[Neighbour]
 ) -> Floats:
-    shape = shape_of(features.levels)
     reach = max(params.stroke_length * features.unit / 2, 1)
-
-    edges = features.edges
-    if ahead:
-        after = warp_labels(ahead[0].features.edges, ahead[0].motion.forward)
-        edges = remove_flicker(edges, marks["edges_before"], after)
+    edges = _steady_edges(marks, features, ahead)
     outline = as_strokes(edges, _edge_sigma(params, features.unit), reach)
-
-    angles = resize_nearest(features.angles, shape)
-    tangents = cv2.merge([np.cos(angles), np.sin(angles)])
-    shading = line_integral_convolution(marks["noise"].astype(np.float32), tangents, reach)
+    shading = _shading(marks["noise"], features, reach)
     strokes = (1 - shading) * (1 - outline)
-
-    flows_ahead = [neighbour.motion.forward for neighbour in ahead]
-    paper = advected_paper(
-        int(marks["paper_key"]), shape, int(marks["paper_phase"]), marks["paper_flow"], flows_ahead
-    )
+    paper = _paper(marks, features, ahead)
     # The paper's hollows take less graphite, and its peaks more.
     picture = 1 - (1 - strokes) * (1 + np.float32(0.2 * params.paper_grain) * paper)
     return cv2.cvtColor(picture.clip(0, 1), cv2.COLOR_GRAY2RGB)
 
 
+def _steady_edges(marks: Marks, features: Features, ahead: Sequence[Neighbour]) -> Array:
+    """The frame's edges, checked against the frames before and after unless it is the last."""
+    if not ahead:
+        return features.edges
+    after = warp_labels(ahead[0].features.edges, ahead[0].motion.forward)
+    return remove_flicker(features.edges, marks["edges_before"], after)
+
+
+def _shading(noise: Array, features: Features, reach: float) -> Floats:
+    """Darkness from 0 to 1: LIC of the noise, `reach` pixels each way along the Gabor angles."""
+    angles = resize_nearest(features.angles, shape_of(features.levels))
+    tangents = cv2.merge([np.cos(angles), np.sin(angles)])
+    return line_integral_convolution(noise.astype(np.float32), tangents, reach)
+
+
+def _paper(marks: Marks, features: Features, ahead: Sequence[Neighbour]) -> Floats:
+    """The paper's height in this frame, with mean 0 and variance 1."""
+    key, phase = int(marks["paper_key"]), int(marks["paper_phase"])
+    flows_ahead = [neighbour.motion.forward for neighbour in ahead]
+    return advected_paper(key, shape_of(features.levels), phase, marks["paper_flow"], flows_ahead)
+
+
 def _edge_sigma(params: PencilParams, unit: float) -> float:
+    """The sigma in pixels of the DoG's narrower Gaussian."""
     return max(params.outline_width * unit / 2, 0.7)
 
 

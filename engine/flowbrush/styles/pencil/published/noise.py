@@ -1,4 +1,8 @@
-"""Section 4.3: dither noise that follows the picture. True is a black pixel."""
+"""Hata, Toyoura and Mao (2014), section 4.3: dither noise that follows the picture.
+
+All arrays are (height, width). Noise is boolean, and True is a black pixel. `levels` is uint8 grey,
+and `random` is uniform from 0 to 1.
+"""
 
 import numpy as np
 
@@ -18,12 +22,12 @@ def dither(levels: Array, random: Floats) -> Array:
 
 def adjust_to_levels(moved: Array, levels: Array, random: Floats) -> Array:
     """Step 3: add or remove the fewest black pixels that give each grey level its share."""
-    # Algorithm 1
+    # Algorithm 1: count the pixels, and the black ones, of each level.
     pixels = np.bincount(levels.ravel(), minlength=LEVELS)
     black = np.bincount(levels[moved], minlength=LEVELS)
-    # Algorithm 2
+    # Algorithm 2: how many black pixels each level lacks.
     to_add = (1 - np.arange(LEVELS) / 255) * pixels - black
-    # Algorithm 3: a chance that is not positive changes nothing.
+    # Algorithm 3: flip pixels at random. A probability that is not positive flips none.
     blacken = to_add / np.maximum(pixels - black, 1)
     whiten = -to_add / np.maximum(black, 1)
     return np.where(moved, random >= whiten[levels], random < blacken[levels])

@@ -1,4 +1,9 @@
-"""Plan a painting in layers, and carry each layer's strokes through the shot."""
+"""Plan a painting in layers, and track each layer's strokes through the shot.
+
+Each brush is half as wide as the one before, and paints only where the broader layers miss the
+picture, as in Hertzmann, "Painterly Rendering with Curved Brush Strokes of Multiple Sizes"
+(SIGGRAPH 1998).
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -20,7 +25,7 @@ from flowbrush.marks.sizes import halvings
 from flowbrush.marks.surfaces import Surfaces, surfaces_of
 from flowbrush.media.filters import blur, channel_sum, reduced_shape, resize
 from flowbrush.media.frame import Frame
-from flowbrush.styles.strokes.painted.shaping import TRAITS, Brush, reshape
+from flowbrush.styles.strokes.painted.shaping import TRAITS, Brush, Target, fit_strokes
 from flowbrush.styles.strokes.params import StrokeParams
 from flowbrush.styles.style import FOR_PAINT, Marks
 
@@ -28,7 +33,13 @@ _LAYERS = 4
 _FINEST_BRUSH = 1.6
 """A radius in pixels of a 1080-high picture."""
 _SMALLEST_RADIUS = 1.1
-"""In real pixels."""
+"""In the frame's own pixels."""
+_BROAD_LAYERS = 2
+"""How many layers follow the smoothed direction field."""
+_NEEDED_EVERYWHERE = 9
+"""The first layer's need: far above 1, so that every stroke is drawn."""
+# The share of the way to a new frame's directions that the field and a stroke go in one frame.
+_FIELD_RATE, _TURN_RATE = 0.2, 0.08
 
 
 class Layer(NamedTuple):
@@ -36,26 +47,32 @@ class Layer(NamedTuple):
 
     brush: Brush
     colours: Array
-    """In bytes, which tracking reads faster and a farm stores smaller."""
+    """(rows, columns, 3) uint8, which tracking reads faster and a farm stores smaller."""
     need: Floats
-    """How much the broader layers leave unsaid here; a stroke is drawn from about 1."""
+    """(rows, columns): the broader layers' error, scaled so that a stroke is drawn from about 1."""
 
 
 @dataclass(frozen=True)
 class Plan:
+    """What one frame asks of the strokes. `layers` run from broad to fine."""
+
     unit: float
+    """The frame's pixels to one of a 1080-high picture."""
     guide: Floats = field(metadata=FOR_PAINT)
-    """The picture a little blurred: a stroke gives out where this is far from its colour."""
+    """The picture a little blurred: a stroke stops where this is far from its colour."""
     layers: list[Layer]
     directions: dict[str, Floats]
+    """A broad and a fine field, each (rows, columns, 2): the cosine and sine of twice the angle."""
     surfaces: Surfaces
 
 
 def plan_layers(
     frame: Frame, rgb: Floats, params: StrokeParams, *, coverage: float, leeway: float
 ) -> Plan:
-    """`coverage` is about how many of a layer's strokes lie on a pixel. `leeway` scales how far
-    a colour may change along a stroke.
+    """The layers that paint `rgb`, which is (height, width, 3) from 0 to 1.
+
+    `coverage` is about how many of a layer's strokes lie on a pixel. `leeway` scales how far a
+    colour may change along a stroke.
     """
     layers: list[Layer] = []
     broader = None
@@ -67,7 +84,7 @@ def plan_layers(
         # Colours are hardly blurred, or strokes beside an edge would paint a halo of the mix.
         colours, summary = blur(small, 0.12 * radius), blur(small, 0.6 * radius)
         if broader is None:
-            need: Floats = np.full((1, 1), 9, np.float32)
+            need: Floats = np.full((1, 1), _NEEDED_EVERYWHERE, np.float32)
         else:
             missed = summary - resize(broader, grid)
             coarse = reduced_shape(grid, 2 if radius > 2 and grid == frame.shape else 1)
@@ -77,7 +94,7 @@ def plan_layers(
             need = np.sqrt(blur(error, 0.7 * radius * coarse[0] / grid[0])) / brightness
             need *= np.float32(1 / (faintest * (1 + 0.15 * index)))
             if frame.size_mask is not None:
-                # A layer covers the broader ones wherever the mask asks for strokes as fine as its.
+                # Where the mask asks for strokes this fine, the layer covers the broader ones.
                 need = np.maximum(need, 2 * (halvings(resize(frame.size_mask, coarse)) - index + 1))
         layers.append(Layer(brush, cv2.convertScaleAbs(colours, alpha=255), need))
         broader = summary
@@ -86,23 +103,26 @@ def plan_layers(
 
 
 def track_layers(marks: Marks, plan: Plan, timestep: TimeStep) -> Marks:
+    """Filter the direction fields over time, then advect, turn and fit each layer's strokes."""
     tracked = {
-        name: temporal_filter(marks.get(name), field, timestep.motion, rate=0.2)
+        name: temporal_filter(marks.get(name), field, timestep.motion, rate=_FIELD_RATE)
         for name, field in plan.directions.items()
     }
     for index, (brush, colours, need) in enumerate(plan.layers):
-        field = tracked["broad directions" if index < 2 else "fine directions"]
+        field = tracked["broad directions" if index < _BROAD_LAYERS else "fine directions"]
         particles = advance(
             marks.get(f"strokes {index}"), timestep, brush.spacing, f"layer {index}"
         )
-        align_particles(particles, field, timestep.shape, rate=0.08)
+        align_particles(particles, field, timestep.shape, rate=_TURN_RATE)
         traits = inherit(marks.get(f"traits {index}"), particles, TRAITS)
-        reshape(traits, particles, brush, colours, need, field, plan.surfaces, timestep.shape)
+        target = Target(colours, need, field, plan.surfaces, *timestep.shape)
+        fit_strokes(traits, particles, brush, target)
         tracked |= {f"strokes {index}": particles, f"traits {index}": traits}
     return tracked
 
 
 def _brushes(params: StrokeParams, unit: float, coverage: float, leeway: float) -> list[Brush]:
+    """Up to `_LAYERS` brushes from broad to fine, without those too fine to show."""
     brushes: list[Brush] = []
     for index in range(_LAYERS):
         wanted = params.stroke_width * unit / 2 / 2**index
@@ -110,7 +130,7 @@ def _brushes(params: StrokeParams, unit: float, coverage: float, leeway: float) 
             break
         radius = max(wanted, _SMALLEST_RADIUS)
         reach = max(params.stroke_length / params.stroke_width, 1) * radius
-        # Particles lie about 1.5 squared spacings to the piece.
+        # A stroke covers about 3.4 * radius * reach, and there is one to 1.5 * spacing^2.
         spacing = math.sqrt(3.4 * radius * reach / (1.5 * coverage))
         tolerance = leeway * (0.15 + 0.16 * params.looseness)
         brushes.append(Brush(radius, reach, max(spacing, 2.0), params.looseness, tolerance))

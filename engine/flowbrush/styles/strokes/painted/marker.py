@@ -13,19 +13,22 @@ from flowbrush.marks.particles import TimeStep
 from flowbrush.marks.saturation import with_saturation
 from flowbrush.media.filters import grey, rgb_of
 from flowbrush.media.frame import Frame
-from flowbrush.styles.strokes.painted.brushwork import lay_strokes
 from flowbrush.styles.strokes.painted.layers import Plan, plan_layers, track_layers
-from flowbrush.styles.strokes.painted.loading import Medium
+from flowbrush.styles.strokes.painted.medium import Medium
+from flowbrush.styles.strokes.painted.rasterizing import render_strokes
 from flowbrush.styles.strokes.params import MarkerParams
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
 _PEN_WIDTH = 3.6
+"""In pixels of a 1080-high picture."""
+_FIRST_PASS_DILUTION = 0.42
 
 
 @dataclass(frozen=True)
 class Features:
     plan: Plan
     contours: Floats | None = field(metadata=FOR_PAINT)
+    """(height, width) line strength, or None without an outline."""
 
 
 def analyse(frame: Frame, params: MarkerParams) -> Features:
@@ -43,7 +46,17 @@ def track(marks: Marks, features: Features, timestep: TimeStep, params: MarkerPa
 def paint(
     marks: Marks, features: Features, params: MarkerParams, ahead: Sequence[Neighbour]
 ) -> Floats:
-    medium = Medium(
+    # A pale first pass, so that no gap between strokes is ever bare paper in a dark place.
+    first_pass = cv2.pow(features.plan.guide, _FIRST_PASS_DILUTION)
+    picture, _ = render_strokes(marks, features.plan, _medium(params), first_pass)
+    if features.contours is not None:
+        pen = ramp(features.contours, 0.15, 0.75) * np.float32(params.outline)
+        picture *= 1 - rgb_of(pen) * (1 - 0.25 * picture)
+    return cv2.transform(picture, np.diag(params.paper_color))
+
+
+def _medium(params: MarkerParams) -> Medium:
+    return Medium(
         hiding=1 - params.translucency,
         dilution=1 - 0.5 * params.translucency,
         variation=params.color_variation,
@@ -52,13 +65,6 @@ def paint(
         streaks=0.35,
         pooling=0.7 * params.bleed,
     )
-    # A pale first pass, so that no gap between strokes is ever bare paper in a dark place.
-    first_pass = cv2.pow(features.plan.guide, 0.42)
-    picture, _ = lay_strokes(marks, features.plan, medium, first_pass)
-    if features.contours is not None:
-        pen = ramp(features.contours, 0.15, 0.75) * np.float32(params.outline)
-        picture *= 1 - rgb_of(pen) * (1 - 0.25 * picture)
-    return cv2.transform(picture, np.diag(params.paper_color))
 
 
 def _inks(rgb: Floats, highlights: float) -> Floats:

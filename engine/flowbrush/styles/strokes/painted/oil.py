@@ -11,9 +11,9 @@ from flowbrush.marks.particles import TimeStep, advance
 from flowbrush.marks.relief import shade_relief
 from flowbrush.marks.saturation import with_saturation
 from flowbrush.media.frame import Frame
-from flowbrush.styles.strokes.painted.brushwork import lay_strokes
 from flowbrush.styles.strokes.painted.layers import Plan, plan_layers, track_layers
-from flowbrush.styles.strokes.painted.loading import Medium
+from flowbrush.styles.strokes.painted.medium import Medium
+from flowbrush.styles.strokes.painted.rasterizing import render_strokes
 from flowbrush.styles.strokes.params import OilParams
 from flowbrush.styles.style import Marks, Method, Neighbour
 
@@ -30,7 +30,13 @@ def track(marks: Marks, plan: Plan, timestep: TimeStep, params: OilParams) -> Ma
 
 
 def paint(marks: Marks, plan: Plan, params: OilParams, ahead: Sequence[Neighbour]) -> Floats:
-    medium = Medium(
+    picture, thickness = render_strokes(marks, plan, _medium(params), ground=plan.guide)
+    height = _height_map(thickness, marks, plan, params)
+    return shade_relief(picture, height, params.light_angle, params.gloss)
+
+
+def _medium(params: OilParams) -> Medium:
+    return Medium(
         hiding=1.0,
         dilution=1.0,
         variation=params.color_variation,
@@ -39,16 +45,19 @@ def paint(marks: Marks, plan: Plan, params: OilParams, ahead: Sequence[Neighbour
         streaks=2 * params.bristles,
         pooling=0.0,
     )
-    picture, thickness = lay_strokes(marks, plan, medium, ground=plan.guide)
+
+
+def _height_map(thickness: Floats, marks: Marks, plan: Plan, params: OilParams) -> Floats:
+    """The surface's height in pixels: the paint, and the canvas's weave where the paint is thin."""
     weave = paint_grain(
-        marks["canvas"], _canvas_spacing(plan), shape_of(picture), plan.unit, woven=True
+        marks["canvas"], _canvas_spacing(plan), shape_of(thickness), plan.unit, woven=True
     )
     weave *= ramp(thickness, 0.75, 0.0) * np.float32(0.22 * params.canvas)
-    height = (thickness * np.float32(2.6 * params.impasto) + weave) * np.float32(plan.unit)
-    return shade_relief(picture, height, params.light_angle, params.gloss)
+    return (thickness * np.float32(2.6 * params.impasto) + weave) * np.float32(plan.unit)
 
 
 def _canvas_spacing(plan: Plan) -> float:
+    """The distance in pixels between the particles that carry the weave."""
     return max(30 * plan.unit, 8)
 
 

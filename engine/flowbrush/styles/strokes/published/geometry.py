@@ -1,4 +1,7 @@
-"""Section 3.1: the shape of one stroke. Lengths are in pixels of the picture that was analysed."""
+"""Saito and Nakajima, section 3.1: the shape of one stroke.
+
+Lengths are in pixels of the picture that was analysed. Fields have a sample every `stride` pixels.
+"""
 
 import math
 
@@ -13,10 +16,13 @@ LEAST_CONFIDENCE = 0.6
 THICKNESS_THRESHOLD = 16.0
 # The paper stops at a right angle, the most by which two lines can differ.
 _SHARPEST_TURN = math.cos(math.radians(80))
+_ARC = ((0.7071, 0.7071), (0.0, 1.0), (-0.7071, 0.7071))
+"""The ends and middle of a unit arc from 45 to 135 degrees off the heading, as (ahead, aside)."""
 
 
 @lean_kernel
 def field_at(field: Array, stride: int, x: float, y: float) -> float:
+    """The sample of a (rows, columns) field that is nearest to a point."""
     return field[
         nearest_index(field.shape[0], y / stride), nearest_index(field.shape[1], x / stride)
     ]
@@ -26,7 +32,10 @@ def field_at(field: Array, stride: int, x: float, y: float) -> float:
 def grow_spine(
     angle: Array, confidence: Array, stride: int, x: float, y: float, reach: int
 ) -> Array:
-    """Points a pixel apart along the flow, up to `reach` of them each way, and smoothed."""
+    """A smoothed streamline of `angle` through a point, as (points, 2) x and y a pixel apart.
+
+    It takes up to `reach` steps each way, and stops at a sharp turn or at low `confidence`.
+    """
     points = np.empty((2 * reach + 1, 2))
     points[reach, 0], points[reach, 1] = x, y
     start = field_at(angle, stride, x, y)
@@ -55,18 +64,21 @@ def grow_spine(
 
 @lean_kernel
 def thicken(spine: Array, wavelength: Array, stride: int, side: int, largest: int) -> int:
-    """The radius of one side (+1 or -1): arcs sweep ever wider until they meet enough structure."""
+    """The radius, from 1 to `largest`, of the right (`side` +1) or left (-1) of a stroke.
+
+    Arcs sweep along the spine at growing radii, until the sum of their mean wavelengths passes
+    the threshold.
+    """
     total = 0.0
     for radius in range(1, largest):
         swept = 0.0
         for index in range(len(spine) - 1):
             dx, dy = spine[index + 1, 0] - spine[index, 0], spine[index + 1, 1] - spine[index, 1]
-            # The arc from 45 to 135 degrees off the heading, at its ends and its middle.
-            for ahead, aside in ((0.7071, 0.7071), (0.0, 1.0), (-0.7071, 0.7071)):
+            for ahead, aside in _ARC:
                 x = spine[index, 0] + radius * (ahead * dx - side * aside * dy)
                 y = spine[index, 1] + radius * (ahead * dy + side * aside * dx)
                 swept += field_at(wavelength, stride, x, y)
-        total += swept / (3 * (len(spine) - 1))
+        total += swept / (len(_ARC) * (len(spine) - 1))
         if total > THICKNESS_THRESHOLD:
             return radius
     return largest

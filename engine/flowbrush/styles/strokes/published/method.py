@@ -1,4 +1,4 @@
-"""The paper's steps. It treats stills, so only the seed lasts from frame to frame."""
+"""The steps of Saito and Nakajima. They treat stills, so only the seed lasts between frames."""
 
 import math
 from collections.abc import Sequence
@@ -18,6 +18,8 @@ from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 # The window is 16 pixels of a picture about as high as the paper's.
 _ANALYSED_HEIGHT = 540
 _STRIDE = 2
+"""The distance between windows, in pixels of the picture that is analysed."""
+_OIL_COATS, _MARKER_COATS = 2, 1
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Features:
     fields: Fields = field(metadata=FOR_PAINT)
     unit: float
     zoom: float
+    """The frame's height over that of the picture that was analysed."""
 
 
 def analyse(frame: Frame, params: StrokeParams) -> Features:
@@ -47,7 +50,10 @@ def paint(
         max(round(size * features.unit / features.zoom / 2), 1)
         for size in (params.stroke_length, params.stroke_width)
     )
-    coats, hiding = (1, 1 - params.translucency) if isinstance(params, MarkerParams) else (2, 1.0)
+    if isinstance(params, MarkerParams):
+        coats, hiding = _MARKER_COATS, 1 - params.translucency
+    else:
+        coats, hiding = _OIL_COATS, 1.0
     return cover(
         features.rgb,
         features.fields,

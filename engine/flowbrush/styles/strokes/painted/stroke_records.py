@@ -1,0 +1,156 @@
+"""Turn particles and their traits into one flat record for each stroke that is to be drawn."""
+
+import math
+
+import numpy as np
+
+from flowbrush.arrays import Array
+from flowbrush.interpolation import smoothstep
+from flowbrush.kernels import lean_kernel
+from flowbrush.marks.noise_tiles import TILE, TILE_SIGMA
+from flowbrush.marks.particle_record import LIVING
+from flowbrush.marks.random_hash import hash_signed, hash_uniform
+from flowbrush.styles.strokes.painted import random_streams as streams
+from flowbrush.styles.strokes.painted.layers import Plan
+from flowbrush.styles.strokes.painted.medium import Medium
+from flowbrush.styles.strokes.painted.shaping import (
+    BEND,
+    COLOUR,
+    GROWTH,
+    PLANE,
+    REACH,
+    WIDTH,
+    Brush,
+    heading,
+)
+from flowbrush.styles.style import Marks
+
+_FINEST_STREAK = 0.9
+"""In pixels. Finer streaks would alias."""
+_LEAST_GROWTH = 0.02
+"""A stroke that has grown less is not drawn."""
+
+# u runs along the stroke and v across it, from its particle. Lengths are in pixels.
+STROKE = np.dtype(
+    [
+        # The particle, and the direction of u.
+        *((name, "f4") for name in ("x", "y", "cos", "sin")),
+        # The spine is v = bend * u^2, for u from -back to front.
+        *((name, "f4") for name in ("back", "front", "bend_back", "bend_front")),
+        # The middle line's offset from the spine, and room beyond the half width for a ragged edge.
+        *((name, "f4") for name in ("middle", "half_width", "margin")),
+        # The bounding rectangle's sides.
+        *((name, "f4") for name in ("lowest_v", "highest_v")),
+        # Where the particle lies in the noise tile, and the texels to a pixel.
+        *((name, "f4") for name in ("tile_u", "tile_v", "texels_u", "texels_v")),
+        ("opacity", "f4"),  # from 0 to 1
+        ("thickness", "f4"),  # about 1 for the broadest brush
+        ("per_tolerance", "f4"),  # 1 / Brush.tolerance
+        ("colour", "f4", 3),  # the picture's, from 0 to 1
+        ("paint", "f4", 3),  # the same, varied and diluted
+        ("plane", "f4", 3),  # the surface's inverse depth, and its slopes along x and y
+        ("owner", "i4"),  # the object id
+        ("box", "i4", 4),  # left, top, right and bottom, the last two exclusive
+    ]
+)
+
+
+def visible_strokes(marks: Marks, plan: Plan, medium: Medium) -> Array:
+    """STROKE records from front to back: the fine layers first, and in each the oldest first."""
+    layers = [
+        (marks[f"strokes {i}"], marks[f"traits {i}"], layer.brush)
+        for i, layer in enumerate(plan.layers)
+    ]
+    shown = [np.flatnonzero(traits[:, GROWTH] > _LEAST_GROWTH) for _, traits, _ in layers]
+    strokes = np.empty(sum(map(len, shown)), STROKE)
+    end = len(strokes)
+    for (particles, traits, brush), chosen in zip(layers, shown, strict=True):
+        thickness = (brush.radius / plan.layers[0].brush.radius) ** 0.4
+        _fill_records(
+            strokes[end - len(chosen) : end], chosen, particles, traits, brush, thickness, medium
+        )
+        end -= len(chosen)
+    return strokes
+
+
+@lean_kernel
+def _fill_records(
+    strokes: Array,
+    chosen: Array,
+    particles: Array,
+    traits: Array,
+    brush: Brush,
+    thickness: float,
+    medium: Medium,
+) -> None:
+    """Fill one of `strokes` for each `chosen` index into a layer's `particles` and `traits`.
+
+    `thickness` is that of the layer's paint, relative to the broadest layer's.
+    """
+    for index in range(len(strokes)):
+        stroke, particle, own_traits = (
+            strokes[index],
+            particles[chosen[index]],
+            traits[chosen[index]],
+        )
+        _set_geometry(stroke, particle, own_traits, brush, medium)
+        _set_paint(stroke, particle.key, own_traits, medium)
+        # A new stroke lies under the others, so it can fade in faster.
+        presence = min(2 * particle.presence, 1) if particle.state == LIVING else particle.presence
+        stroke.opacity = presence * smoothstep(own_traits[GROWTH], _LEAST_GROWTH, 0.5)
+        stroke.thickness = thickness * (0.35 + hash_uniform(particle.key, streams.THICKNESS) ** 2)
+        stroke.per_tolerance, stroke.owner = 1 / brush.tolerance, particle.owner
+        # The texture is scaled by the brush, not the stroke, so it holds still as a stroke grows.
+        stroke.texels_u = TILE_SIGMA / (0.55 * brush.reach + 2)
+        stroke.texels_v = TILE_SIGMA / max(0.06 * brush.radius, _FINEST_STREAK)
+        stroke.tile_u = TILE * hash_uniform(particle.key, streams.TILE_U)
+        stroke.tile_v = TILE * hash_uniform(particle.key, streams.TILE_V)
+        for part in range(3):
+            stroke.colour[part], stroke.plane[part] = (
+                own_traits[COLOUR + part],
+                own_traits[PLANE + part],
+            )
+
+
+@lean_kernel
+def _set_geometry(
+    stroke: np.record, particle: np.record, own_traits: Array, brush: Brush, medium: Medium
+) -> None:
+    """Set a record's position, spine, width and bounds. A stroke is smaller while it grows."""
+    size, angle = 0.55 + 0.45 * own_traits[GROWTH], heading(particle, brush.looseness)
+    cos, sin = math.cos(angle), math.sin(angle)
+    back, front = own_traits[REACH] * size, own_traits[REACH + 1] * size
+    left, right = own_traits[WIDTH] * size, own_traits[WIDTH + 1] * size
+    margin = 1 + 0.15 * medium.ragged * (left + right)
+    at_back, at_front = own_traits[BEND] * back * back, own_traits[BEND + 1] * front * front
+    low = min(at_back, at_front, 0.0) - left - margin
+    high = max(at_back, at_front, 0.0) + right + margin
+
+    stroke.x, stroke.y, stroke.cos, stroke.sin = particle.x, particle.y, cos, sin
+    stroke.back, stroke.front = back, front
+    stroke.bend_back, stroke.bend_front = own_traits[BEND], own_traits[BEND + 1]
+    stroke.middle, stroke.half_width = (right - left) / 2, (right + left) / 2
+    stroke.margin, stroke.lowest_v, stroke.highest_v = margin, low, high
+    for axis, (place, along, across) in enumerate(
+        ((particle.x, cos, -sin), (particle.y, sin, cos))
+    ):
+        centre = place + along * (front - back) / 2 + across * (high + low) / 2
+        radius = abs(along) * ((front + back) / 2 + 1) + abs(across) * (high - low) / 2
+        stroke.box[axis], stroke.box[axis + 2] = (
+            math.ceil(centre - radius),
+            math.ceil(centre + radius),
+        )
+
+
+@lean_kernel
+def _set_paint(stroke: np.record, key: int, own_traits: Array, medium: Medium) -> None:
+    """Set a record's paint: its colour, varied at random in lightness and hue, and diluted."""
+    lighter, warmer = hash_signed(key, streams.LIGHTER), hash_signed(key, streams.WARMER)
+    greener = hash_signed(key, streams.GREENER)
+    shifts = (lighter + warmer - 0.4 * greener, lighter + 0.5 * greener, lighter - 1.2 * warmer)
+    for channel in range(3):
+        value = own_traits[COLOUR + channel]
+        # Black and white have the least room to vary.
+        room = 3 * value * (1 - value) + (0.25 if medium.hiding == 1 else 0.0)
+        value = min(max(value + 0.11 * medium.variation * room * shifts[channel], 0.0), 1.0)
+        stroke.paint[channel] = value if medium.dilution == 1 else value**medium.dilution
