@@ -58,6 +58,15 @@ def bilinear_colour(image: Array, x: float, y: float) -> tuple[float, float, flo
     return _within(image, square, 0), _within(image, square, 1), _within(image, square, 2)
 
 
+@lean_kernel
+def bilinear_mirrored(image: Array, x: float, y: float) -> tuple[float, float, float]:
+    """`bilinear_colour` with the image mirrored about its outermost pixels, not repeating them."""
+    last_x, last_y = f32(image.shape[1] - 1), f32(image.shape[0] - 1)
+    return bilinear_colour(
+        image, last_x - abs(last_x - abs(f32(x))), last_y - abs(last_y - abs(f32(y)))
+    )
+
+
 @kernel
 def _square(height: Any, width: Any, x: float, y: float) -> tuple[Any, ...]:
     """The left, top, right and bottom samples around a point, and its way across and down."""

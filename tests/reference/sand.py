@@ -4,6 +4,7 @@ import numpy as np
 
 
 def enhanced(d, w, alpha, beta):
+    """One unclamped pass over the grey levels `d`, in a square window of half-width `w`."""
     d = d.astype(np.float64)
     rows, columns = np.indices(d.shape)
     f = np.empty_like(d)

@@ -5,13 +5,16 @@ import numpy as np
 import pytest
 
 from flowbrush import FlowbrushError, UsageError
+from flowbrush.interpolation import bilinear_mirrored
 from flowbrush.jobs.running.runner import draw
 from flowbrush.jobs.spec.job import load_job
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import START, Link
 from flowbrush.styles.example import published, reference
-from flowbrush.styles.example.common import energy_of
-from flowbrush.styles.example.patches import CENTRE, SEQUENCE, SOURCE, lay, new_canvas
+from flowbrush.styles.example.compositing import composite_over, new_canvas
+from flowbrush.styles.example.energy import published_energy
+from flowbrush.styles.example.patches import CENTRE, SEQUENCE, SOURCE
+from flowbrush.styles.example.subdivision import quadtree
 from flowbrush.styles.registry import STYLES
 from support.pictures import exact_motion, flat, save, scene
 from support.styles import dashes, painting, stylize
@@ -27,9 +30,10 @@ def squares(picture, chosen, **changes):
     """Each level's patches, by the paper's steps."""
     painted = reference.reference_for(chosen, picture.shape[:2])
     distance = np.abs(np.indices(picture.shape[:2])[1] - 50).astype(np.float32)
-    centres = published.quadtree(distance, painted.sizes, painted.overlap, chosen)
-    energy = energy_of(chosen, len(picture))._replace(**changes)
-    return published.fill(centres, reference.to_lab(picture), painted, chosen, energy), painted
+    centres = quadtree(distance, painted.sizes, painted.overlap, chosen)
+    energy = published_energy(chosen, len(picture))._replace(**changes)
+    lab = reference.to_lab(picture)
+    return published.fill_squares(centres, lab, painted, chosen, energy), painted
 
 
 def test_squares_split_near_edges_and_keep_their_overlap():
@@ -47,7 +51,7 @@ def test_squares_cover_every_pixel(shape):
     levels, painted = squares(scene(shape), params())
     canvas = new_canvas(shape)
     for patches, outline in levels:
-        lay(canvas, patches, outline, painted.coarse)
+        composite_over(canvas, patches, outline, painted.coarse)
     assert canvas[..., 3].min() > 0.2
 
 
@@ -56,9 +60,7 @@ def plain_energies(patch, others, canvas, lab, painted, outline, energy):
     table = painted.candidates[0]
     x, y = patch[CENTRE : CENTRE + 2]
     means = [
-        cv2.getRectSubPix(
-            reference.mean_colours(lab, painted.sizes[0])[..., c].copy(), (1, 1), (x, y)
-        )
+        cv2.getRectSubPix(reference.box_mean(lab, painted.sizes[0])[..., c].copy(), (1, 1), (x, y))
         for c in range(3)
     ]
     colour = np.square(table[:, 2:5] - np.ravel(means)).sum(axis=1)
@@ -89,8 +91,8 @@ def test_the_search_against_an_exhaustive_one(shortlist, excess):
     for turn, patch in enumerate(patches):
         if turn and (np.abs(patch[CENTRE : CENTRE + 2] - 135) < 135 - outline.outer).all():
             canvas = new_canvas(picture.shape)
-            lay(canvas, patches[:turn], outline, painted.coarse)
-            lab, energy = reference.to_lab(picture), energy_of(chosen, 270)
+            composite_over(canvas, patches[:turn], outline, painted.coarse)
+            lab, energy = reference.to_lab(picture), published_energy(chosen, 270)
             energies = plain_energies(patch, patches[:turn], canvas, lab, painted, outline, energy)
             taken = (
                 np.abs(painted.candidates[0][:, :2] - patch[SOURCE : SOURCE + 2])
@@ -208,3 +210,11 @@ def test_a_jobs_reference_lies_beside_the_job_file(tmp_path):
     }
     (tmp_path / "job.json").write_text(json.dumps(job))
     assert load_job(tmp_path / "job.json").params().reference == str(tmp_path / "p.jpg")
+
+
+def test_a_painting_is_mirrored_beyond_its_border():
+    picture = np.random.default_rng(0).random((5, 7, 3), np.float32)
+    padded = np.pad(picture, ((3, 3), (3, 3), (0, 0)), "reflect")
+    for x, y in [(2.25, 1.5), (-1.5, 2.0), (7.25, -0.75), (3.0, 5.5)]:
+        expected = cv2.getRectSubPix(padded, (1, 1), (x + 3, y + 3))[0, 0]
+        assert bilinear_mirrored(picture, x, y) == pytest.approx(expected, abs=1e-5)

@@ -30,6 +30,9 @@ MOVED_RECORDS = {
     ),
     # strokes and pencil
     # example and sand
+    "flowbrush.styles.example.lasting.Features": (
+        "flowbrush.styles.example.advected_patches.Features"
+    ),
     # marks and motion
 }
 """A file names each record's class and lists its fields in order. These classes have been moved or

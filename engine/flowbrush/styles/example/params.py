@@ -87,7 +87,7 @@ class ExampleParams(Params):
         self.seed_points()
 
     def seed_points(self) -> list[tuple[float, ...]]:
-        """(x and y in the reference, x and y in the frame), from 0 to 1."""
+        """For each seed, x and y in the reference and x and y in the frame, from 0 to 1."""
         try:
             pairs = [tuple(map(float, s.split(","))) for s in self.seeds.split(";") if s.strip()]
         except ValueError:

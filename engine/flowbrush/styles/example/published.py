@@ -1,123 +1,120 @@
-"""The paper's steps: overlapping squares, split near edges, filled coarse to fine from seeds."""
+"""Nakamura's method: overlapping squares, split near edges, filled coarse to fine from seeds."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, Shape, shape_of
+from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.marks.particles import TimeStep
 from flowbrush.marks.saturation import with_saturation
 from flowbrush.media.filters import resize
 from flowbrush.media.frame import Frame
-from flowbrush.styles.example.common import edge_distance, energy_of, mosaic, splitting_distance
+from flowbrush.styles.example.compositing import mosaic, new_canvas
+from flowbrush.styles.example.energy import Energy, published_energy
 from flowbrush.styles.example.params import ExampleParams
-from flowbrush.styles.example.patches import CENTRE, COLUMNS, SOURCE, Outline, new_canvas
+from flowbrush.styles.example.patches import CENTRE, COLUMNS, SOURCE, SOURCE_NUDGE, Outline
 from flowbrush.styles.example.reference import (
     MEAN,
     Reference,
-    mean_colours,
+    box_mean,
     reference_for,
     search_grid,
     to_lab,
     to_rgb,
 )
-from flowbrush.styles.example.search import Energy, Wanted, assign
+from flowbrush.styles.example.region_growing import assign_sources
+from flowbrush.styles.example.search import Search, Target
+from flowbrush.styles.example.subdivision import edge_distance, quadtree
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
+
+_SEED_CANDIDATE_STEP = 8
+"""The automatic seed is chosen from one in this many candidates."""
 
 
 @dataclass(frozen=True)
 class Features:
     lab: Floats = field(metadata=FOR_PAINT)
+    """The frame at full size, (height, width, 3)."""
     reference: Reference = field(metadata=FOR_PAINT)
     levels: list[tuple[Floats, Outline]] = field(metadata=FOR_PAINT)
+    """As `fill_squares` returns them."""
 
 
 def analyse(frame: Frame, params: ExampleParams) -> Features:
+    """Divide the frame into squares, and choose a patch of the painting for each."""
     reference, rgb = reference_for(params, frame.shape), with_saturation(frame, 1.0)
     small = resize(rgb, search_grid(frame.shape))
-    centres = quadtree(edge_distance(frame, small), reference.sizes, reference.overlap, params)
-    levels = fill(centres, to_lab(small), reference, params, energy_of(params, len(small)))
+    distance = edge_distance(frame, small)
+    centres = quadtree(distance, reference.sizes, reference.overlap, params)
+    energy = published_energy(params, len(small))
+    levels = fill_squares(centres, to_lab(small), reference, params, energy)
     return Features(to_lab(rgb), reference, levels)
 
 
-def quadtree(
-    distance: Floats, sizes: list[float], overlap: float, params: ExampleParams
-) -> list[Array]:
-    """The centres of each level's squares. They reach over the border, so no strip is left bare."""
-    pace = sizes[0] - overlap
-    xs, ys = (
-        (np.arange(math.ceil(side / pace)) + 0.5) * pace - 0.5 for side in distance.shape[::-1]
-    )
-    squares, levels = np.array([(x, y) for y in ys for x in xs]), []
-    for size in sizes[:-1]:
-        columns, rows = squares.round().astype(int).clip(0, np.array(distance.shape[::-1]) - 1).T
-        split = mean_colours(distance, size)[rows, columns] <= splitting_distance(params, size)
-        levels.append(squares[~split])
-        corners = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)]) * (size - overlap) / 4
-        squares = (squares[split][:, None] + corners).reshape(-1, 2)
-    return [level[np.lexsort(level.T)] for level in [*levels, squares]]
-
-
-def fill(
+def fill_squares(
     centres: list[Array], lab: Floats, reference: Reference, params: ExampleParams, energy: Energy
 ) -> list[tuple[Floats, Outline]]:
+    """The (count, COLUMNS) patches and the outline of each level that has squares, largest first.
+
+    `centres` come from `quadtree`, and `lab` is the frame on the search grid.
+    """
     canvas = new_canvas(lab.shape)
     levels: list[tuple[Floats, Outline]] = []
-    earlier = np.empty((0, COLUMNS), np.float32)
-    for places, size, candidates in zip(
+    coarser = np.empty((0, COLUMNS), np.float32)
+    for squares, size, candidates in zip(
         centres, reference.sizes, reference.candidates, strict=True
     ):
-        if len(places) == 0:
+        count = len(squares)
+        if count == 0:
             continue
-        patches = np.zeros((len(places), COLUMNS), np.float32)
-        patches[:, CENTRE : CENTRE + 2] = places
-        means, order = mean_colours(lab, size), np.arange(len(places))
+        patches = np.zeros((count, COLUMNS), np.float32)
+        patches[:, CENTRE : CENTRE + 2] = squares
+        means, order = box_mean(lab, size), np.arange(count)
         if not levels:
-            seeds = _plant_seeds(patches, means, candidates, reference, params, shape_of(lab))
+            seeds = _plant_seeds(patches, means, candidates, reference, params)
             order = np.concatenate([seeds, np.setdiff1d(order, seeds)])
         outline = Outline(size / 2 - reference.overlap, size / 2, 1.0)
-        unused = np.zeros((len(places), 3), np.float32)
-        wanted = Wanted(lab, means, unused[:, 0].copy(), unused)
-        table = np.ascontiguousarray(candidates.T)
-        assign(canvas, patches, order, earlier, wanted, table, reference.coarse, outline, energy, 0)
+        # The paper has no rotation, anchors or jitter.
+        target = Target(lab, means, np.zeros(count, np.float32), np.zeros((count, 3), np.float32))
+        transposed = np.ascontiguousarray(candidates.T)
+        search = Search(target, transposed, reference.coarse, outline, energy, key=0)
+        assign_sources(canvas, patches, order, coarser, search)
         levels.append((patches, outline))
-        earlier = np.concatenate([earlier, patches])
+        coarser = np.concatenate([coarser, patches])
     return levels
 
 
 def _plant_seeds(
-    patches: Floats,
-    means: Floats,
-    candidates: Floats,
-    reference: Reference,
-    params: ExampleParams,
-    grid: Shape,
+    patches: Floats, means: Floats, candidates: Floats, reference: Reference, params: ExampleParams
 ) -> Array:
-    """The user's pairs of points, or else the square whose colour the painting has most nearly."""
-    places, seeds = patches[:, CENTRE : CENTRE + 2], []
+    """Set the sources of the seed patches, and return their indices. They are the squares nearest
+    to the user's points, or else the one whose mean colour the painting matches best."""
+    height, width = shape_of(means)
+    centres, seeds = patches[:, CENTRE : CENTRE + 2], []
     for *source, x, y in params.seed_points():
-        seeds.append(np.square(places - (x * grid[1], y * grid[0])).sum(axis=1).argmin())
-        patches[seeds[-1], SOURCE : SOURCE + 2] = np.multiply(source, reference.extent) + 1e-3
+        square = np.square(centres - (x * width, y * height)).sum(axis=1).argmin()
+        patches[square, SOURCE : SOURCE + 2] = np.multiply(source, reference.extent) + SOURCE_NUDGE
+        seeds.append(square)
     if not seeds:
-        columns, rows = places.astype(int).clip(0, np.array(grid[::-1]) - 1).T
-        errors = np.square(means[rows, columns][:, None] - candidates[::8, MEAN : MEAN + 3]).sum(
-            axis=2
-        )
-        square, candidate = np.unravel_index(errors.argmin(), errors.shape)
-        patches[square, SOURCE : SOURCE + 2] = candidates[8 * candidate, :2] + 1e-3
+        columns, rows = centres.astype(int).clip(0, np.array([width, height]) - 1).T
+        tried = candidates[::_SEED_CANDIDATE_STEP]
+        errors = np.square(means[rows, columns][:, None] - tried[:, MEAN : MEAN + 3]).sum(axis=2)
+        square, best = np.unravel_index(errors.argmin(), errors.shape)
+        patches[square, SOURCE : SOURCE + 2] = tried[best, :2] + SOURCE_NUDGE
         seeds.append(square)
     return np.unique(seeds)
 
 
 def track(marks: Marks, features: Features, timestep: TimeStep, params: ExampleParams) -> Marks:
+    """No marks: the paper treats stills."""
     return {}
 
 
 def paint(
     marks: Marks, features: Features, params: ExampleParams, ahead: Sequence[Neighbour]
 ) -> Floats:
+    """The patches as RGB in 0..1. Matching by luminance keeps the frame's own chroma."""
     shape = shape_of(features.lab)
     lab = mosaic(features.levels, features.reference, shape, search_grid(shape)[0])
     if params.match == "luminance":

@@ -18,12 +18,23 @@ from flowbrush.media.reading.sources import describe_size
 from flowbrush.styles.example.params import ExampleParams
 
 LEVELS = 4
-# The columns of a table of candidates.
-X, Y, MEAN, ANGLE, ORDER, PATCHINESS = 0, 1, 2, 5, 6, 7
+"""How many sizes of patch there are."""
+# The columns of a table of candidate sources: the centre, the mean Lab colour (three columns), the
+# strokes' direction in radians, its confidence from 0 to 1, and the variance of the broad colours.
+X, Y, MEAN, ANGLE, CONFIDENCE, PATCHINESS = 0, 1, 2, 5, 6, 7
 
 _GRID_HEIGHT = 432
 _CANDIDATES = 4000
+"""About how many each level has."""
+# In pixels of the file. A taller painting is scaled down, and a smaller one is refused.
 _TALLEST, _SMALLEST_SIDE = 1440, 8
+# A small painting is mirrored until it spans this many of the largest patches, but scaled up if
+# that would take more than this many pixels a side.
+_MIN_PATCHES_ACROSS, _MAX_PADDED_SIDE = 2.5, 4096
+_MIN_PATCH_SIZE, _MIN_OVERLAP = 12, 2
+"""Of the largest patches, in pixels of the search grid."""
+# A candidate keeps this many patch sides from what is unusable, or this share of the most there is.
+_CLEARANCE, _SHARE_OF_MOST_CLEARANCE = 0.7, 0.8
 
 
 @dataclass(frozen=True)
@@ -31,6 +42,7 @@ class Reference:
     """All in Lab. Lengths are in pixels of the search grid, on which the frame is studied too."""
 
     coarse: Floats
+    """(height, width, 3): the painting at the scale of the search grid."""
     fine: Floats
     """For painting, with two texels to each of the frame's pixels where the file has them."""
     extent: tuple[float, float]
@@ -38,69 +50,83 @@ class Reference:
     sizes: list[float]
     """The side of a patch at each level."""
     overlap: float
+    """The paper's L: the width that neighbouring squares share."""
     candidates: list[Floats]
-    """For each level: centre, mean colour, stroke direction, its confidence, patchiness."""
+    """For each level, a (count, 8) table with the columns `X` to `PATCHINESS`."""
 
-    memo: dict[str, Floats] = field(default_factory=dict)
-    """Tables that others derive from the painting."""
+    cache: dict[str, Floats] = field(default_factory=dict)
+    """Tables that other modules derive from the painting."""
 
     @functools.cached_property
-    def colours(self) -> Floats:
+    def palette(self) -> Floats:
+        """(count, 3): the mean colours of the second smallest patches."""
         return self.candidates[-2][:, MEAN : MEAN + 3]
 
 
 def to_lab(rgb: Floats) -> Floats:
+    """RGB in 0..1 as CIELAB, with L from 0 to 100."""
     return cv2.cvtColor(rgb, cv2.COLOR_RGB2Lab)
 
 
 def to_rgb(lab: Floats) -> Floats:
+    """CIELAB as RGB, clipped to 0..1."""
     return cv2.cvtColor(lab, cv2.COLOR_Lab2RGB).clip(0, 1)
 
 
 def search_grid(shape: Shape) -> Shape:
+    """The reduced shape on which a frame of `shape` is compared with the painting."""
     return reduced_shape(shape, shape[0] / _GRID_HEIGHT)
 
 
 def reference_for(params: ExampleParams, shape: Shape) -> Reference:
-    stamps = tuple(path.stat().st_mtime_ns for path in params.files())
+    """The painting analysed for frames of `shape`, from a cache unless its files have changed."""
+    mtimes = tuple(path.stat().st_mtime_ns for path in params.files())
     sizes = params.brush_size, params.patch_size
-    return _analysed(params.reference, params.reference_mask, stamps, *sizes, shape[0])
+    return _analysed(params.reference, params.reference_mask, mtimes, *sizes, shape[0])
 
 
 @functools.lru_cache(maxsize=2)
 def _analysed(
-    path: str, mask: str, _stamps: object, brush_size: float, patch_size: float, height: int
+    path: str, mask: str, _mtimes: object, brush_size: float, patch_size: float, height: int
 ) -> Reference:
+    """Read the painting for frames of `height` rows. `_mtimes` is only a part of the cache key."""
     rgb, usable = _read(Path(path), mask)
     unit = min(height, _GRID_HEIGHT) / REFERENCE_HEIGHT
     scale = brush_size * min(1, _TALLEST / len(rgb)) * unit
-    sizes, overlap = [max(patch_size * unit, 12)], max(patch_size * unit / 8, 2)
-    while len(sizes) < LEVELS:
-        sizes.append((sizes[-1] + overlap) / 2)
+    sizes, overlap = _patch_sizes(patch_size * unit)
 
     extent = rgb.shape[1] * scale, rgb.shape[0] * scale
-    missing = [(0, max(round(2.5 * sizes[0] / scale) - side, 0)) for side in usable.shape]
-    if max(side + more for side, (_, more) in zip(usable.shape, missing, strict=True)) > 4096:
+    min_side = _MIN_PATCHES_ACROSS * sizes[0]
+    if max(*usable.shape, round(min_side / scale)) > _MAX_PADDED_SIDE:
         # Only in a frame of a few pixels, where the brushwork cannot be seen anyway.
-        scale = max(scale, 2.5 * sizes[0] / 4096)
-        missing = [(0, max(round(2.5 * sizes[0] / scale) - side, 0)) for side in usable.shape]
-    rgb, usable = np.pad(rgb, [*missing, (0, 0)], "symmetric"), np.pad(usable, missing, "symmetric")
+        scale = max(scale, min_side / _MAX_PADDED_SIDE)
+    padding = [(0, max(round(min_side / scale) - side, 0)) for side in usable.shape]
+    rgb, usable = np.pad(rgb, [*padding, (0, 0)], "symmetric"), np.pad(usable, padding, "symmetric")
 
-    def at(factor: float) -> Shape:
+    def scaled(factor: float) -> Shape:
         return max(round(rgb.shape[0] * factor), 1), max(round(rgb.shape[1] * factor), 1)
 
-    coarse, solid = to_lab(resize(rgb, at(scale))), resize(usable, at(scale)) > 0.5
-    per_pixel = scale * height / min(height, _GRID_HEIGHT)
-    fine = resize(rgb, at(min(per_pixel, 1)))
+    coarse, solid = to_lab(resize(rgb, scaled(scale))), resize(usable, scaled(scale)) > 0.5
+    full_size_scale = scale * height / min(height, _GRID_HEIGHT)
+    fine = resize(rgb, scaled(min(full_size_scale, 1)))
     fine = cv2.resize(fine, None, fx=2, fy=2, interpolation=cv2.INTER_LANCZOS4).clip(0, 1)
-    room = cv2.distanceTransform(np.pad(solid, 1).astype(np.uint8), cv2.DIST_L2, 5)[1:-1, 1:-1]
-    if room.max() == 0:
+    clearance = cv2.distanceTransform(np.pad(solid, 1).astype(np.uint8), cv2.DIST_L2, 5)[1:-1, 1:-1]
+    if clearance.max() == 0:
         raise FlowbrushError(f"Nothing of {path} is left to paint with; check its alpha and mask.")
-    tables = [_candidates(coarse, room, size) for size in sizes]
+    tables = [_candidates(coarse, clearance, size) for size in sizes]
     return Reference(coarse, to_lab(fine), extent, sizes, overlap, tables)
 
 
+def _patch_sizes(largest: float) -> tuple[list[float], float]:
+    """Each level's side, and the overlap L. A square of side N splits into four of (N + L) / 2."""
+    sizes, overlap = [max(largest, _MIN_PATCH_SIZE)], max(largest / 8, _MIN_OVERLAP)
+    while len(sizes) < LEVELS:
+        sizes.append((sizes[-1] + overlap) / 2)
+    return sizes, overlap
+
+
 def _read(path: Path, mask: str) -> tuple[Floats, Floats]:
+    """The painting's RGB, and a map that is 1 where its alpha and mask allow its use, else 0."""
     painting = read_frame(path, 1, View())
     if min(painting.shape) < _SMALLEST_SIDE:
         raise FlowbrushError(
@@ -111,31 +137,33 @@ def _read(path: Path, mask: str) -> tuple[Floats, Floats]:
     if mask:
         usable = usable * resize(grey(read_frame(Path(mask), 1, View()).over(0.0)), painting.shape)
     usable = (usable > 0.5).astype(np.float32)
-    # A patch may reach a little beyond what is usable, and must find nothing else there.
+    # A patch may reach a little beyond the usable part, so the rest is filled in from that part.
     return painting.rgb if usable.all() else push_pull_fill(painting.rgb, usable).clip(0, 1), usable
 
 
-def _candidates(lab: Floats, room: Floats, size: float) -> Floats:
-    inside = room >= min(0.7 * size, 0.8 * room.max())
+def _candidates(lab: Floats, clearance: Floats, size: float) -> Floats:
+    """The table of sources, on a regular lattice, for patches of side `size`.
+
+    `clearance` is each pixel's distance from the border and from what may not be used.
+    """
+    inside = clearance >= min(_CLEARANCE * size, _SHARE_OF_MOST_CLEARANCE * clearance.max())
     stride = max(round((inside.sum() / _CANDIDATES) ** 0.5), 1)
     rows, columns = np.nonzero(inside)
     on_lattice = ((rows - rows[0]) % stride == 0) & ((columns - columns[0]) % stride == 0)
     rows, columns = rows[on_lattice], columns[on_lattice]
     lightness = np.ascontiguousarray(lab[..., 0])
-    cos, sin = edge_directions(structure_tensor(lightness, shape_of(lab)), size / 4, 0.3)[
-        rows, columns
-    ].T
-    means = mean_colours(lab, size)[rows, columns]
-    # Half a cypress and half a cloud have the mean of a grey sky, but are no brushwork for one.
-    broad = mean_colours(lab, size / 4)
-    patchiness = (mean_colours(broad * broad, 1.2 * size) - mean_colours(broad, 1.2 * size) ** 2)[
-        rows, columns
-    ].sum(axis=1)
+    tensor = structure_tensor(lightness, shape_of(lab))
+    cos, sin = edge_directions(tensor, size / 4, faintest=0.3)[rows, columns].T
+    means = box_mean(lab, size)[rows, columns]
+    # A source that is half dark and half light has a grey mean, but does not look grey.
+    broad = box_mean(lab, size / 4)
+    variance = box_mean(broad * broad, 1.2 * size) - box_mean(broad, 1.2 * size) ** 2
+    patchiness = variance[rows, columns].sum(axis=1)
     table = [columns, rows, *means.T, np.arctan2(sin, cos) / 2, np.hypot(cos, sin), patchiness]
     return np.stack(table, axis=1).astype(np.float32)
 
 
-def mean_colours(lab: Floats, size: float) -> Floats:
-    """The mean of the square around each pixel."""
+def box_mean(image: Floats, size: float) -> Floats:
+    """A box filter: the mean of a square of about `size` pixels a side around each pixel."""
     side = 2 * round(size / 2) + 1
-    return cv2.blur(lab, (side, side))
+    return cv2.blur(image, (side, side))

@@ -1,7 +1,8 @@
-"""Section 2.1: smooth along the edges, keep them, and strengthen stripes.
+"""Section 2.1 of Hiraoka, Kumano and Urahama: an anisotropic filter that smooths along edges.
 
 The paper only cites this filter, so it is built from its description: a bilateral filter whose
-spatial weight is stretched along the edge, with a small negative weight across it.
+spatial weight is stretched along the edge, with a small negative weight across it that strengthens
+stripes.
 """
 
 import numpy as np
@@ -13,12 +14,15 @@ from flowbrush.marks.directions import edge_directions, structure_tensor, tangen
 from flowbrush.media.filters import reduced_shape
 
 _TAPS = 3
+"""Samples along the edge, to each side of a pixel."""
 _RANGE = 0.2
-_STRIPES = 0.3
+"""The difference in grey, of 0..1, at which a sample's weight reaches 0."""
+_SHARPENING = 0.3
+"""The gain of the unsharp mask across the edge."""
 
 
 def flow_filter(grey: Floats, passes: int, stride: float) -> Floats:
-    """`grey` is in 0..1. Samples along an edge are `stride` pixels apart."""
+    """The (height, width) `grey`, in 0..1, filtered with samples `stride` pixels apart."""
     shape = shape_of(grey)
     field = edge_directions(structure_tensor(grey, reduced_shape(shape, 2)), 1.2 * stride, 1e-3)
     along = tangents(field, shape)
@@ -30,6 +34,7 @@ def flow_filter(grey: Floats, passes: int, stride: float) -> Floats:
 
 @parallel_kernel
 def _smooth_along(lane: Lane, result: Array, grey: Array, along: Array, stride: float) -> None:
+    """Fill `result` with one pass over `grey`. `along` is (height, width, 2) unit tangents."""
     for row in in_lane(lane, grey.shape[0]):
         for column in range(grey.shape[1]):
             x, y, centre = f32(column), f32(row), grey[row, column]
@@ -37,14 +42,14 @@ def _smooth_along(lane: Lane, result: Array, grey: Array, along: Array, stride: 
             total, weights = f32(0), f32(0)
             for tap in range(-_TAPS, _TAPS + 1):
                 difference = bilinear(grey, x + f32(tap) * dx, y + f32(tap) * dy) - centre
-                alike = max(f32(1) - difference * difference * f32(1 / _RANGE**2), f32(0))
-                weight = alike * alike * f32(1 - (tap / (_TAPS + 1)) ** 2)
+                similarity = max(f32(1) - difference * difference * f32(1 / _RANGE**2), f32(0))
+                weight = similarity * similarity * f32(1 - (tap / (_TAPS + 1)) ** 2)
                 total += weight * difference
                 weights += weight
             left, right = bilinear(grey, x + dy, y - dx), bilinear(grey, x - dy, y + dx)
             smooth = centre + total / weights
-            # Within the range of its neighbours, so that an edge gets no halo.
-            sharpened = smooth + f32(_STRIPES) * (smooth - (left + right) / f32(2))
+            # Clamped to the range of its neighbours, so that an edge gets no halo.
+            sharpened = smooth + f32(_SHARPENING) * (smooth - (left + right) / f32(2))
             result[row, column] = min(
                 max(sharpened, min(left, right, smooth)), max(left, right, smooth)
             )

@@ -26,44 +26,60 @@ from flowbrush.marks.particles import TimeStep, advance
 from flowbrush.marks.sizes import size_factors, size_weight, sized_name
 from flowbrush.marks.tone import auto_exposure, lightness_and_pigment, shade
 from flowbrush.media.filters import blur, reduced_shape, resize, rgb_of
-from flowbrush.media.frame import Frame
+from flowbrush.media.frame import REFERENCE_HEIGHT, Frame
 from flowbrush.styles.sand.params import SandParams
-from flowbrush.styles.sand.stages import flowing, grid_of, heaped
+from flowbrush.styles.sand.stages import enhance_ridges, filter_grid, smooth_along_edges
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
+
+_DIRECTION_RATE = 0.08
+"""The share of each new frame in the temporal filter of the direction field."""
+_MIN_SPACING = 10
+"""Between particles, in pixels."""
+_TRACE_LENGTH, _TRACE_STRIDE = 20, 1.4
+"""Of the line integral convolution, in sizes of the noise that it draws out."""
+_TRACE_GAIN = 3.4
+"""Restores the variance that the convolution averages away."""
+_BARE_TABLE = 0.07
+"""Up to this amount of sand, of 0..1, the depth is 0."""
+_GRAIN_SKEW = 0.25
+"""The weight of the squared noise, which skews it as a count of grains is skewed."""
 
 
 @dataclass(frozen=True)
 class Features:
     shape: Shape
+    """The frame's."""
     unit: float
+    """The frame's pixels per pixel of a 1080-high picture."""
     sand: Floats = field(metadata=FOR_PAINT)
-    """How much is wanted, from 0 to 1, on the filters' grid."""
+    """How much is wanted, from 0 to 1, on the filter grid."""
     pigment: Floats | None = field(metadata=FOR_PAINT)
+    """Each channel's relative absorption, on the filter grid. None for plain sand."""
     directions: Floats
+    """The direction field that furrows follow, on a grid of its own."""
     object_id: Array | None = field(metadata=FOR_PAINT)
     size_mask: Floats | None
+    """On the filter grid."""
 
 
 def analyse(frame: Frame, params: SandParams) -> Features:
-    grid = grid_of(frame.shape)
+    """Find how much sand each place wants, its colour, and the direction of the furrows."""
+    grid = filter_grid(frame.shape)
     unit = frame.unit * grid[0] / frame.shape[0]
     lightness, pigment = lightness_and_pigment(
         resize(auto_exposure(frame), grid), params.color, unit
     )
-    near = dominant_directions(lightness, unit, reach=10, faintest=0.002)
-    far = blur(near, 50 / 1080 * len(near)) * np.float32(2)
-    directions = with_fallback(
-        near, with_fallback(far, constant_direction(-math.radians(params.furrow_angle)))
-    )
-    sand = flowing(shade(lightness, unit, highlights=0.06), params)
+    directions = _furrow_directions(lightness, unit, params)
+    sand = smooth_along_edges(shade(lightness, unit, highlights=0.06), params)
     size_mask = None if frame.size_mask is None else resize(frame.size_mask, grid)
     return Features(frame.shape, frame.unit, sand, pigment, directions, frame.object_id, size_mask)
 
 
 def track(marks: Marks, features: Features, timestep: TimeStep, params: SandParams) -> Marks:
+    """Advect the direction field, and the particles that carry the grain and the furrows."""
     tracked = {
         "directions": temporal_filter(
-            marks.get("directions"), features.directions, timestep.motion, 0.08
+            marks.get("directions"), features.directions, timestep.motion, _DIRECTION_RATE
         ),
         "grain": advance(marks.get("grain"), timestep, _grain_spacing(features, params), "grain"),
     }
@@ -76,34 +92,45 @@ def track(marks: Marks, features: Features, timestep: TimeStep, params: SandPara
 def paint(
     marks: Marks, features: Features, params: SandParams, ahead: Sequence[Neighbour]
 ) -> Floats:
-    sand = features.sand
-    traces = np.zeros_like(sand)
-    for factor in size_factors(features.size_mask):
-        weight = np.sqrt(size_weight(factor, features.size_mask))
-        traces += resize(_traces(marks, features, params, factor), shape_of(sand)) * weight
-    # A finger clears its track and leaves the sand in a ridge on either side.
-    relief = 0.55 * np.exp(-3 * np.square(traces - np.float32(0.1))) - ramp(traces, 0.2, 1.7)
-    # Fine features would not survive a finger.
-    plain = ramp(blur(np.abs(sand - blur(sand, len(sand) / 200)), len(sand) / 130), 0.09, 0.02)
-    reach = (
-        (0.1 + 0.3 * np.sqrt(sand.clip(0, 1))) * (0.3 + 0.7 * plain) * np.float32(params.furrows)
-    )
-    sand = heaped((0.1 + 0.8 * (sand + relief * reach)).clip(0, 1), params)
-    sand = np.maximum(resize(blur(sand, 0.7), features.shape) - np.float32(0.07), 0)
-    depth = sand * (1.1 + 3.6 * sand) * np.float32(params.thickness)
-    return _lit_from_below(_in_grains(depth, marks, features, params), features.pigment, params)
+    """Draw furrows in the sand, heap it into ridges, and light it. Returns RGB in 0..1."""
+    traces = _finger_traces(marks, features, params)
+    sand = _with_furrows(features.sand, traces, params)
+    sand = enhance_ridges(sand, params)
+    depth = _optical_depth(sand, features.shape, params)
+    depth = _with_grain(depth, marks, features, params)
+    return _lit_from_below(depth, features.pigment, params)
+
+
+def _furrow_directions(lightness: Floats, unit: float, params: SandParams) -> Floats:
+    """A direction field along the nearby edges, or else those farther off, or else as is set."""
+    near = dominant_directions(lightness, unit, reach=10, faintest=0.002)
+    far = blur(near, 50 / REFERENCE_HEIGHT * len(near)) * np.float32(2)
+    default = constant_direction(-math.radians(params.furrow_angle))
+    return with_fallback(near, with_fallback(far, default))
 
 
 def _grain_spacing(features: Features, params: SandParams) -> float:
-    return max(12 * params.grain_size * features.unit, 10)
+    """Between the particles that carry the grain, in pixels."""
+    return max(12 * params.grain_size * features.unit, _MIN_SPACING)
 
 
 def _furrow_spacing(features: Features, params: SandParams, factor: float) -> float:
-    return max(3 * params.furrow_width * factor * features.unit, 10)
+    """Between the particles that carry furrows of `factor` times the set width, in pixels."""
+    return max(3 * params.furrow_width * factor * features.unit, _MIN_SPACING)
 
 
-def _traces(marks: Marks, features: Features, params: SandParams, factor: float) -> Floats:
-    """Coarse grain drawn out along the directions, with a variance near 1."""
+def _finger_traces(marks: Marks, features: Features, params: SandParams) -> Floats:
+    """Streaks on the filter grid, high where a finger has passed, as wide as the size mask asks."""
+    traces = np.zeros_like(features.sand)
+    for factor in size_factors(features.size_mask):
+        # The root keeps the variance where two sizes mix.
+        weight = np.sqrt(size_weight(factor, features.size_mask))
+        traces += resize(_streaks(marks, features, params, factor), shape_of(traces)) * weight
+    return traces
+
+
+def _streaks(marks: Marks, features: Features, params: SandParams, factor: float) -> Floats:
+    """Line integral convolution of coarse grain, on a grid to suit it, with a variance near 1."""
     size = max(params.furrow_width * factor * features.unit / 4, 1)
     grid = reduced_shape(features.shape, size // 1.2)
     spacing = _furrow_spacing(features, params, factor)
@@ -113,24 +140,42 @@ def _traces(marks: Marks, features: Features, params: SandParams, factor: float)
     )
     size *= grid[0] / features.shape[0]
     along = tangents(marks["directions"], grid)
-    drawn_out = line_integral_convolution(noise, along, 20 * size, stride=1.4 * size, tapered=True)
-    return drawn_out * np.float32(3.4)
+    length, stride = _TRACE_LENGTH * size, _TRACE_STRIDE * size
+    streaks = line_integral_convolution(noise, along, length, stride=stride, tapered=True)
+    return streaks * np.float32(_TRACE_GAIN)
 
 
-def _in_grains(depth: Floats, marks: Marks, features: Features, params: SandParams) -> Floats:
-    """Grains fall by chance, so thin sand is single specks and thick sand is nearly even."""
+def _with_furrows(sand: Floats, traces: Floats, params: SandParams) -> Floats:
+    """The amount of sand, in 0..1, cleared along the traces and raised to either side of them."""
+    ridge, groove = 0.55 * np.exp(-3 * np.square(traces - np.float32(0.1))), ramp(traces, 0.2, 1.7)
+    # Furrows are deeper in thick sand, and shallower where they would wipe out fine detail.
+    detail = blur(np.abs(sand - blur(sand, len(sand) / 200)), len(sand) / 130)
+    by_thickness = 0.1 + 0.3 * np.sqrt(sand.clip(0, 1))
+    by_detail = 0.3 + 0.7 * ramp(detail, 0.09, 0.02)
+    amplitude = by_thickness * by_detail * np.float32(params.furrows)
+    # A margin at both ends leaves the enhancement room before it clamps.
+    return (0.1 + 0.8 * (sand + (ridge - groove) * amplitude)).clip(0, 1)
+
+
+def _optical_depth(sand: Floats, shape: Shape, params: SandParams) -> Floats:
+    """The sand's depth at the frame's `shape`, in layers that each let `sand_color` through."""
+    sand = np.maximum(resize(blur(sand, 0.7), shape) - np.float32(_BARE_TABLE), 0)
+    return sand * (1.1 + 3.6 * sand) * np.float32(params.thickness)
+
+
+def _with_grain(depth: Floats, marks: Marks, features: Features, params: SandParams) -> Floats:
+    """`depth` with noise that grows as its root, like a Poisson count: thin sand is in specks."""
     spacing, size = _grain_spacing(features, params), params.grain_size * features.unit / 2.4
     grain = paint_grain(marks["grain"], spacing, features.shape, size, object_id=features.object_id)
-    spread = np.sqrt(depth + np.float32(0.03)) * np.float32(
-        0.7 * params.grain * min(size / FINEST, 1) ** 0.5
-    )
-    # Skewed, as a count of grains is.
-    return np.maximum(depth + spread * (grain + 0.25 * (grain * grain - 1)), 0)
+    strength = 0.7 * params.grain * min(size / FINEST, 1) ** 0.5
+    deviation = np.sqrt(depth + np.float32(0.03)) * np.float32(strength)
+    return np.maximum(depth + deviation * (grain + _GRAIN_SKEW * (grain * grain - 1)), 0)
 
 
 def _lit_from_below(depth: Floats, pigment: Floats | None, params: SandParams) -> Floats:
-    absorbed = -np.log(np.maximum(params.sand_color, 0.01))
-    density = cv2.merge([depth * np.float32(channel) for channel in absorbed])
+    """The table's light through `depth` layers of sand, by the Beer-Lambert law. RGB in 0..1."""
+    absorbance = -np.log(np.maximum(params.sand_color, 0.01))
+    density = cv2.merge([depth * np.float32(channel) for channel in absorbance])
     if pigment is not None:
         dyed = rgb_of(depth) * (0.06 + 0.85 * resize(pigment, shape_of(depth)))
         density += (dyed - density) * np.float32(params.color)

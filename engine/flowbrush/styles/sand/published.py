@@ -1,4 +1,4 @@
-"""The paper's grey picture. It treats stills, and has neither marks nor chance."""
+"""Hiraoka, Kumano and Urahama's method: a grey picture, from two filters and nothing random."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,30 +10,35 @@ from flowbrush.marks.particles import TimeStep
 from flowbrush.media.filters import grey, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.sand.params import SandParams
-from flowbrush.styles.sand.stages import flowing, grid_of, heaped
+from flowbrush.styles.sand.stages import enhance_ridges, filter_grid, smooth_along_edges
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
 
 @dataclass(frozen=True)
 class Features:
     smooth: Floats = field(metadata=FOR_PAINT)
+    """Grey in 0..1 after the flow filter, on the filter grid."""
     shape: Shape = field(metadata=FOR_PAINT)
+    """The frame's."""
 
 
 def analyse(frame: Frame, params: SandParams) -> Features:
-    small = resize(grey(frame.over(1.0)), grid_of(frame.shape))
-    return Features(flowing(small, params), frame.shape)
+    """Smooth the frame's grey, over white, along its edges."""
+    small = resize(grey(frame.over(1.0)), filter_grid(frame.shape))
+    return Features(smooth_along_edges(small, params), frame.shape)
 
 
 def track(marks: Marks, features: Features, timestep: TimeStep, params: SandParams) -> Marks:
+    """No marks: the paper treats stills."""
     return {}
 
 
 def paint(
     marks: Marks, features: Features, params: SandParams, ahead: Sequence[Neighbour]
 ) -> Floats:
-    smooth, shape = features.smooth, features.shape
-    return cv2.cvtColor(resize(heaped(smooth, params), shape).clip(0, 1), cv2.COLOR_GRAY2RGB)
+    """Enhance the smoothed picture, and return it as grey RGB in 0..1 at the frame's size."""
+    ridges = enhance_ridges(features.smooth, params)
+    return cv2.cvtColor(resize(ridges, features.shape).clip(0, 1), cv2.COLOR_GRAY2RGB)
 
 
 METHOD = Method(analyse, track, paint)

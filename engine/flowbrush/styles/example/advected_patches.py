@@ -1,0 +1,169 @@
+"""The default method, `lasting`: round patches of the painting, advected with the motion.
+
+They are chosen as in Nakamura's paper, but rotated along the forms and kept while they fit.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Floats, shape_of
+from flowbrush.marks.directions import (
+    constant_direction,
+    dominant_directions,
+    temporal_filter,
+    with_fallback,
+)
+from flowbrush.marks.particles import TimeStep
+from flowbrush.marks.saturation import with_saturation
+from flowbrush.media.filters import blur, grey, resize
+from flowbrush.media.frame import REFERENCE_HEIGHT, Frame
+from flowbrush.styles.example.colour_transfer import transfer_colours
+from flowbrush.styles.example.compositing import mosaic
+from flowbrush.styles.example.frequency_blend import blend_bands
+from flowbrush.styles.example.params import ExampleParams
+from flowbrush.styles.example.patch_tracking import (
+    Guides,
+    advance_level,
+    as_patches,
+    fill_pending,
+    mark_names,
+    round_outline,
+)
+from flowbrush.styles.example.patches import CUT, OPACITY, Outline
+from flowbrush.styles.example.reference import (
+    LEVELS,
+    Reference,
+    reference_for,
+    search_grid,
+    to_lab,
+    to_rgb,
+)
+from flowbrush.styles.example.seeds import apply_seeds, track_seeds
+from flowbrush.styles.example.subdivision import edge_distance
+from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
+
+_STANDARD_GREY, _DARKEST_GREY = 0.48, 0.08
+"""The mean grey of the standard exposure, and the lowest that is raised all the way to it."""
+_DEFAULT_ANGLE = -0.15
+"""Of strokes where the frame has no direction, in radians, clockwise on the screen."""
+_DISTANCE_RATE = 0.2
+"""The share of each new frame in the temporal filter of the edge distance."""
+_UNDERLAY_OPACITY = 0.05
+_UNDERLAY_INNER, _UNDERLAY_OUTER = 0.7, 0.75
+"""Radii, in sides of the largest square."""
+
+
+@dataclass(frozen=True)
+class Features:
+    """Colours are in Lab, (height, width, 3)."""
+
+    reference: Reference = field(metadata=FOR_PAINT)
+    lab: Floats = field(metadata=FOR_PAINT)
+    """The frame at full size."""
+    small_lab: Floats
+    """The frame on the search grid, as are the next three."""
+    transferred: Floats = field(metadata=FOR_PAINT)
+    """After colour transfer from the painting."""
+    search_target: Floats
+    """The same from a standard exposure, so that a fade does not change which patches fit."""
+    edge_distance: Floats
+    """In pixels of the search grid, up to the side of the largest patch."""
+    directions: Floats
+    """The direction field that strokes follow, on a grid of its own."""
+    size_mask: Floats | None
+
+
+def analyse(frame: Frame, params: ExampleParams) -> Features:
+    """Find the colours that patches should match, the edge distance and the stroke directions."""
+    reference, rgb = reference_for(params, frame.shape), with_saturation(frame, 1.0)
+    grid = search_grid(frame.shape)
+    small = resize(rgb, grid)
+    small_lab = to_lab(small)
+    alpha = np.ones(grid, np.float32) if frame.alpha is None else resize(frame.alpha, grid)
+    return Features(
+        reference=reference,
+        lab=to_lab(rgb),
+        small_lab=small_lab,
+        transferred=transfer_colours(small_lab, alpha, reference),
+        search_target=transfer_colours(to_lab(_standard_exposure(small, alpha)), alpha, reference),
+        edge_distance=np.minimum(edge_distance(frame, small), np.float32(reference.sizes[0])),
+        directions=_stroke_directions(small),
+        size_mask=frame.size_mask,
+    )
+
+
+def track(marks: Marks, features: Features, timestep: TimeStep, params: ExampleParams) -> Marks:
+    """Carry the seeds, the edge distance and the patches into the frame, and fill new patches."""
+    reference, motion = reference_for(params, timestep.shape), timestep.motion
+    seeds = track_seeds(marks.get("seeds"), features.small_lab, reference, motion, params)
+    target, anchors = apply_seeds(seeds, features.small_lab, features.search_target)
+    distance = temporal_filter(
+        marks.get("distance"), features.edge_distance, motion, _DISTANCE_RATE
+    )
+    guides = Guides(target, anchors, distance, features.directions, features.size_mask)
+    levels = [advance_level(marks, i, guides, reference, timestep, params) for i in range(LEVELS)]
+    fill_pending(levels, reference, timestep, params)
+
+    tracked = {"seeds": seeds, "distance": distance, "extent": np.array(reference.extent)}
+    for index, level in enumerate(levels):
+        particles_name, traits_name = mark_names(index)
+        tracked |= {particles_name: level.particles, traits_name: level.traits}
+    return tracked
+
+
+def paint(
+    marks: Marks, features: Features, params: ExampleParams, ahead: Sequence[Neighbour]
+) -> Floats:
+    """Composite the patches, and blend in the frame's colours and edges. Returns RGB in 0..1."""
+    patchwork = _patchwork(marks, features)
+    frame_colour = params.color
+    if params.match == "luminance":
+        frame_colour, patchwork[..., 1:] = 1.0, 0
+    target = _target_colours(marks["seeds"], features, frame_colour)
+    blend_bands(patchwork, target, params.fidelity, frame_colour)
+    return to_rgb(patchwork)
+
+
+def _standard_exposure(rgb: Floats, alpha: Floats) -> Floats:
+    """`rgb` scaled towards a mean of `_STANDARD_GREY` over its visible part, within 0..1."""
+    brightness = float(np.average(grey(rgb), weights=alpha + 1e-6))
+    return (rgb * np.float32(_STANDARD_GREY / max(brightness, _DARKEST_GREY))).clip(0, 1)
+
+
+def _stroke_directions(rgb: Floats) -> Floats:
+    """A direction field along the nearby edges, or else those farther off, or else the default."""
+    near = dominant_directions(rgb, len(rgb) / REFERENCE_HEIGHT, reach=7, faintest=0.002)
+    far = 2 * blur(near, len(near) / 25)
+    return with_fallback(near, with_fallback(far, constant_direction(_DEFAULT_ANGLE)))
+
+
+def _patchwork(marks: Marks, features: Features) -> Floats:
+    """The patches of all levels as a Lab picture at full size."""
+    reference, shape = features.reference, shape_of(features.lab)
+    grid_height = len(features.small_lab)
+    levels = []
+    for level, size in enumerate(reference.sizes):
+        particles, traits = (marks[name] for name in mark_names(level))
+        levels.append((as_patches(particles, traits, shape[0] / grid_height), round_outline(size)))
+    underlay = _underlay(levels[0][0], reference.sizes[0])
+    return mosaic([underlay, *levels], reference, shape, grid_height)
+
+
+def _underlay(largest: Floats, size: float) -> tuple[Floats, Outline]:
+    """The largest patches again, wider, uncut and faint, to show in any gap that motion opens."""
+    patches = largest.copy()
+    patches[:, CUT:], patches[:, OPACITY] = 1, _UNDERLAY_OPACITY * patches[:, OPACITY]
+    return patches, Outline(_UNDERLAY_INNER * size, _UNDERLAY_OUTER * size, 0.0)
+
+
+def _target_colours(seeds: Floats, features: Features, frame_colour: float) -> Floats:
+    """The frame in Lab at full size, from the painting's colours at 0 to its own at 1."""
+    transferred, _ = apply_seeds(seeds, features.small_lab, features.transferred)
+    change = resize(transferred - features.small_lab, shape_of(features.lab))
+    return cv2.scaleAdd(change, 1 - frame_colour, features.lab)
+
+
+METHOD = Method(analyse, track, paint)

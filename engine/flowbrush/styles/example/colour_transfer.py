@@ -1,0 +1,71 @@
+"""Colour transfer in Lab: bring a frame's colours towards those of the painting."""
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Floats
+from flowbrush.interpolation import bilinear_mirrored
+from flowbrush.kernels import Lane, in_lane, parallel_kernel
+from flowbrush.styles.example.reference import Reference
+
+_MEAN_SHIFT = (0.3, 0.4, 0.4)
+"""The share of the way to the painting's mean that L, a and b are moved."""
+_CONTRAST = 1.15
+"""The standard deviation that is aimed for, as a multiple of the painting's."""
+_DEVIATION_OFFSET = 3
+"""Added to both deviations, in Lab units, so that a flat channel does not blow up their ratio."""
+_MIN_GAIN, _MAX_GAIN = 0.85, 1.6
+
+# The 3D look-up table: its nodes along each axis, and the box of Lab that it covers.
+_LUT_SIZE = 13
+_LUT_ORIGIN, _LUT_SPAN = np.array([0, -60, -60], np.float32), np.array([100, 120, 130], np.float32)
+_MAX_PALETTE = 800
+_CHANNEL_WEIGHTS = np.array([1.5, 1, 1], np.float32)
+_SOFTNESS = 90
+"""The squared Lab distance over which a palette colour's weight falls by a factor of e."""
+_LIGHTNESS_KEPT = 0.75
+
+
+def transfer_colours(lab: Floats, weights: Floats, reference: Reference) -> Floats:
+    """A copy of `lab`, its mean and deviation moved towards the painting's, then drawn to its
+    palette. `weights`, (height, width), say how much each pixel counts in the statistics."""
+    pixels, weights = lab[::4, ::4].reshape(-1, 3), weights[::4, ::4].ravel() + 1e-6
+    mean = np.average(pixels, axis=0, weights=weights)
+    deviation = np.sqrt(np.average(np.square(pixels - mean), axis=0, weights=weights))
+    palette = reference.palette
+    gain = (_CONTRAST * palette.std(axis=0) + _DEVIATION_OFFSET) / (deviation + _DEVIATION_OFFSET)
+    gain = gain.clip(_MIN_GAIN, _MAX_GAIN)
+    new_mean = mean + (palette.mean(axis=0) - mean) * _MEAN_SHIFT
+    result = cv2.transform(lab, np.column_stack([np.diag(gain), new_mean - gain * mean]))
+    if "palette lut" not in reference.cache:
+        reference.cache["palette lut"] = _palette_lut(palette)
+    _apply_lut(result, reference.cache["palette lut"])
+    return result
+
+
+def _palette_lut(palette: Floats) -> Floats:
+    """A table indexed by L, a and b, of a soft mean of the nearest palette colours, in Lab."""
+    steps = np.linspace(0, 1, _LUT_SIZE, dtype=np.float32)
+    nodes = np.stack(np.meshgrid(steps, steps, steps, indexing="ij"), -1) * _LUT_SPAN + _LUT_ORIGIN
+    palette = palette[:: len(palette) // _MAX_PALETTE + 1]
+    distances = np.square((nodes[..., None, :] - palette) * _CHANNEL_WEIGHTS).sum(axis=-1)
+    weights = np.exp((distances.min(axis=-1, keepdims=True) - distances) / np.float32(_SOFTNESS))
+    lut = (weights[..., None] * palette).sum(axis=-2) / weights.sum(axis=-1, keepdims=True)
+    lut[..., 0] += _LIGHTNESS_KEPT * (nodes[..., 0] - lut[..., 0])
+    return lut.astype(np.float32)
+
+
+@parallel_kernel
+def _apply_lut(lane: Lane, lab: Floats, lut: Floats) -> None:
+    """Replace each pixel of the (height, width, 3) `lab` by trilinear interpolation in `lut`."""
+    last = _LUT_SIZE - 1
+    for y in in_lane(lane, lab.shape[0]):
+        for x in range(lab.shape[1]):
+            plane = min(max((lab[y, x, 0] - _LUT_ORIGIN[0]) / _LUT_SPAN[0] * last, 0), last - 1e-3)
+            a = min(max((lab[y, x, 1] - _LUT_ORIGIN[1]) / _LUT_SPAN[1] * last, 0), last)
+            b = min(max((lab[y, x, 2] - _LUT_ORIGIN[2]) / _LUT_SPAN[2] * last, 0), last)
+            below = bilinear_mirrored(lut[int(plane)], b, a)
+            above = bilinear_mirrored(lut[int(plane) + 1], b, a)
+            fraction = plane % 1
+            for channel in range(3):
+                lab[y, x, channel] = below[channel] + (above[channel] - below[channel]) * fraction
