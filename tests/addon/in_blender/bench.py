@@ -217,9 +217,9 @@ def blender_surface():
 def look_digests():
     """What a bake records of each style's default settings."""
     settings, digests = bpy.context.scene.flowbrush, {}
-    for settings.style in settings.bl_rna.properties["style"].enum_items.keys():  # noqa: SIM118
-        fingerprints = module("fingerprints.digests").Fingerprints()
-        digests[settings.style] = module("settings.jobs").look_digest(settings, fingerprints)
+    for style in settings.bl_rna.properties["style"].enum_items.keys():  # noqa: SIM118
+        settings.style, fingerprints = style, module("fingerprints.digests").Fingerprints()
+        digests[style] = module("settings.jobs").look_digest(settings, fingerprints)
     return digests
 
 
