@@ -1,4 +1,4 @@
-"""How hot loops are compiled."""
+"""Decorators that compile hot loops with numba, and the threads that run them."""
 
 import functools
 import os
@@ -18,7 +18,7 @@ f32: Any = np.float32
 Index: TypeAlias = int | np.uint32
 """An unsigned index spares numba its check for negative ones."""
 Lane: TypeAlias = tuple[int, int]
-"""Which of how many threads is running a parallel kernel."""
+"""(index, count): which of the threads is running a parallel kernel."""
 
 # Not all of fastmath: reordered arithmetic makes a kernel that was just compiled round differently
 # from the same one loaded from the cache, and a job's pixels would depend on which it got.
@@ -62,7 +62,7 @@ def _compiled(function: Function, **changes: object) -> Function:
 def parallel_kernel(
     function: Callable[Concatenate[Lane, Arguments], None],
 ) -> Callable[Arguments, None]:
-    """Compile a loop over `in_lane`, of which no two turns may write to the same element.
+    """Compile a loop over `in_lane`, of which no two iterations may write to the same element.
 
     Threads of our own run it, because numba's `parallel` takes several times as long to compile.
     """
@@ -84,7 +84,7 @@ def parallel_kernel(
 
 @functools.cache
 def _pool(process: int) -> ThreadPoolExecutor:
-    """One for each process, because threads do not survive a fork."""
+    """The thread pool, cached by process id because threads do not survive a fork."""
     return ThreadPoolExecutor(_CORES)
 
 

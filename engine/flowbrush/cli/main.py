@@ -30,7 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options = _parser().parse_args(arguments)
         options.run(options)
     except BrokenPipeError:
-        # Whoever read the progress has gone. Spare Python a second failure when it flushes.
+        # The reader closed the pipe. Redirect stdout, or flushing it at exit would fail again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FlowbrushError.exit_status
     except EXPECTED_ERRORS as failure:
@@ -43,7 +43,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _wants_json(arguments: Sequence[str]) -> bool:
-    """Told without the parser, which may be what has failed."""
+    """Whether JSON progress was asked for. Avoids the parser, which may be what has failed."""
     return "--progress=json" in arguments or ("--progress", "json") in pairwise(arguments)
 
 

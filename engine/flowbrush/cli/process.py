@@ -21,7 +21,7 @@ def prepare_process() -> None:
 
 
 def _reuse_memory() -> None:
-    """Every frame needs the same arrays, and fresh pages for them are slow."""
+    """Make malloc keep freed memory: each frame needs the same arrays, and new pages are slow."""
     if sys.platform == "linux" and platform.libc_ver()[0] == "glibc":
         for option, value in _HEAP_OPTIONS.items():
             ctypes.CDLL(None).mallopt(option, value)

@@ -1,1 +1,1 @@
-"""What carries a look through time: particles, grain and direction fields."""
+"""What makes marks temporally coherent: advected particles, grain and direction fields."""

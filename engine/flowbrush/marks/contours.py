@@ -13,10 +13,18 @@ from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import magnitude
 
 _SURROUND = 1.6
+"""The ratio of the two sigmas in the difference of Gaussians."""
 
 
 def find_contours(frame: Frame, rgb: Floats, width: float, detail: float) -> Floats:
-    """Pressure along the contours, 0 to about 1. `width` is in this frame's pixels."""
+    """Pen pressure along the contours: (height, width), 0 to about 1.
+
+    `rgb` is (height, width, 3) in 0..1, and `width` the lines' width in this frame's pixels. A
+    higher `detail`, 0..1, keeps fainter edges.
+
+    A difference of Gaussians (DoG) is smoothed along the edges, much as in Kang, Lee and Chui,
+    "Coherent Line Drawing" (2007). Colour edges and the passes' edges are added to it.
+    """
     sigma = max(width / 2, 0.75)
     shape = frame.shape
     coarse = reduced_shape(shape, round(1.5 * sigma))
@@ -39,7 +47,7 @@ def find_contours(frame: Frame, rgb: Floats, width: float, detail: float) -> Flo
     response = line_integral_convolution(
         response, along, 7 * sigma, stride=1.2 * sigma, tapered=True
     )
-    # Where edges run every way, as in gravel, a hand leaves most of them out.
+    # Weaken lines where edges share no direction, as in gravel: an artist would omit most.
     order = magnitude(edge_directions(tensor, 6 * sigma * coarse[0] / shape[0], 1e-3))
     response *= resize(0.3 + 0.7 * ramp(order, 0.1, 0.6), shape)
     lines = _as_lines(response, sigma, faintest=0.011 * 0.12**detail)
@@ -56,7 +64,7 @@ def _as_outlines(outlines: Floats, lines: Floats, sigma: float) -> Floats:
 
 
 def _colour_ridges(rgb: Floats) -> Floats:
-    """The middle of edges between colours of like brightness, which the DoG cannot see."""
+    """(height, width) centre lines of edges that differ in colour only, which the DoG misses."""
     opponent = np.array([[0.3, 0.59, 0.11], [0.5, -0.5, 0], [0.2, 0.2, -0.4]], np.float32)
     dx, dy = gradient(blur(cv2.transform(rgb, opponent), 1.0))
     energy = dx * dx + dy * dy
@@ -67,7 +75,10 @@ def _colour_ridges(rgb: Floats) -> Floats:
 
 
 def _as_lines(response: Floats, sigma: float, faintest: float) -> Floats:
-    """Lines of even width, darker for stronger edges, and sparing where edges crowd."""
+    """Turn an edge response into lines of even width, darker for stronger edges.
+
+    Lines are weakened where edges crowd. `sigma` is in pixels, `faintest` in the response's units.
+    """
     shape = shape_of(response)
     response = np.maximum(response, 0)
     side = 2 * round(1.4 * sigma) + 1

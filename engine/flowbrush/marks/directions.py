@@ -1,4 +1,4 @@
-"""Fields of line directions, and how they are kept steady through time.
+"""Fields of line directions, and their temporal filtering.
 
 A line has no head or tail, so a direction at angle a with confidence c is stored as
 c (cos 2a, sin 2a). In that form directions can be added, blurred and interpolated. Angles run
@@ -18,11 +18,16 @@ from flowbrush.media.filters import blur, channel_sum, gradient, reduced_shape, 
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import magnitude, warp
 
+_ANGLE_DEADBAND = 0.3
+"""In radians."""
+
 
 def structure_tensor(image: Floats, shape: Shape) -> Floats:
     """The structure tensor of one or several channels, averaged onto the grid `shape`.
 
-    Its channels are the direction along the edges, weighted by their energy, and the energy.
+    Returns (*shape, 3): the double-angle direction along the edges weighted by their energy, and
+    that energy, which is the squared gradient. See Di Zenzo, "A Note on the Gradient of a
+    Multi-Image" (1986).
     """
     dx, dy = gradient(image)
     xx, xy, yy = (resize(channel_sum(product), shape) for product in (dx * dx, dx * dy, dy * dy))
@@ -30,7 +35,11 @@ def structure_tensor(image: Floats, shape: Shape) -> Floats:
 
 
 def edge_directions(tensor: Floats, sigma: float, faintest: float) -> Floats:
-    """Directions along the edges within `sigma`. Gradients below `faintest` give no confidence."""
+    """The direction field (rows, columns, 2) of a `structure_tensor`, with confidence 0..1.
+
+    `sigma` is the smoothing, in the tensor's pixels. Gradients well below `faintest`, a change per
+    pixel, give no confidence.
+    """
     cos, sin, energy = cv2.split(blur(tensor, sigma))
     energy += np.float32(faintest**2)
     return cv2.merge([cos / energy, sin / energy])
@@ -50,7 +59,7 @@ def dominant_directions(image: Floats, unit: float, reach: float, faintest: floa
 
 
 def constant_direction(angle: float) -> Floats:
-    """One direction, to be added to a field."""
+    """(2,): the direction at `angle` radians with confidence 1, to be added to a field."""
     return np.array([math.cos(2 * angle), math.sin(2 * angle)], np.float32)
 
 
@@ -64,7 +73,12 @@ def with_fallback(field: Floats, fallback: Floats) -> Floats:
 def temporal_filter(
     carried: Floats | None, fresh: Floats, motion: Motion | None, rate: float
 ) -> Floats:
-    """Move a field with the picture, and take in `rate` of the fresh one: all of it where new."""
+    """Advect the previous field along the flow, and blend in the share `rate` of the fresh one.
+
+    This is an exponential moving average along the motion. At a disocclusion there is no history,
+    so the fresh field is taken whole. Both fields are (rows, columns) or (rows, columns, channels)
+    on any one grid, and `rate` is 0..1 per frame.
+    """
     if carried is None or motion is None:
         return fresh
     doubt = 1 - resize(motion.backward_confidence, shape_of(fresh))
@@ -76,18 +90,22 @@ def temporal_filter(
 def align_particles(
     particles: Array, field: Floats, frame_shape: Shape, rate: float, turn: float = 0
 ) -> None:
-    """Point newborn particles `turn` off the field, and let older ones that strayed follow it."""
+    """Set the particles' angles, in place, to a direction field's plus `turn` radians.
+
+    A newborn takes that angle at once. An older particle corrects the share `rate`, 0..1, of its
+    error beyond the deadband in each frame, and less where the field has little confidence.
+    """
     cos, sin = sample(field, particles, frame_shape).T
     wanted = np.arctan2(sin, cos) / 2 + np.float32(turn)
     error = (wanted - particles["angle"] + np.pi / 2) % np.pi - np.pi / 2
-    # A mark that is roughly right stays put: turning it would be seen, being a little off is not.
-    excess = error - error.clip(-0.3, 0.3)
+    # Small errors are left alone, because a turning mark shows more than a misaligned one.
+    excess = error - error.clip(-_ANGLE_DEADBAND, _ANGLE_DEADBAND)
     turned = particles["angle"] + (excess * np.hypot(cos, sin).clip(0, 1) * rate)
     particles["angle"] = np.where(particles["age"] == 0, wanted, turned)
 
 
 def tangents(field: Floats, shape: Shape) -> Floats:
-    """Unit vectors along a field's directions on the grid `shape`. Their signs are arbitrary."""
+    """(*shape, 2) unit vectors (x, y) along a field's directions. Their signs are arbitrary."""
     vectors = np.empty((*shape, 2), np.float32)
     _halve_angles(
         vectors.reshape(shape[0], -1),
@@ -98,6 +116,7 @@ def tangents(field: Floats, shape: Shape) -> Floats:
 
 @parallel_kernel
 def _halve_angles(lane: Lane, vectors: Array, field: Array) -> None:
+    """Fill `vectors` with (cos a, sin a) from c (cos 2a, sin 2a). Both are (rows, 2 * columns)."""
     for y in in_lane(lane, len(field)):
         for x in range(field.shape[1] // 2):
             cos, sin = field[y, 2 * x], field[y, 2 * x + 1]

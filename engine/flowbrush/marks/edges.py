@@ -11,12 +11,17 @@ from flowbrush.media.filters import blur, resize, resize_nearest
 from flowbrush.media.frame import Frame, quantize
 
 _SHORTEST_EDGE = 50 / math.hypot(655, 419)
-"""As a share of the diagonal, after Jing, Inoue and Urahama."""
+"""As a share of the diagonal, after Jing, Inoue and Urahama, "Generating Non-Photorealistic
+Images Decomposed into Uniform Color Cells" (2007)."""
 
 
 def canny_edges(rgb: Floats, detail: float, sigma: float) -> Array:
-    """Find too many edges with Canny's detector, and drop the short ones."""
-    # The root lets edges in the shadows count.
+    """(height, width) bool edges: Canny's detector at a low threshold, without the short ones.
+
+    `rgb` is in 0..1 and `sigma` in its pixels. A higher `detail`, 0..1, lowers the threshold. See
+    Canny, "A Computational Approach to Edge Detection" (1986).
+    """
+    # The square root raises the contrast of edges in the shadows.
     smooth = blur(np.sqrt(rgb + np.float32(0.02)).clip(0, 1), max(sigma, 0.8))
     high = 95 * 0.12**detail
     edges = cv2.Canny(quantize(smooth, np.dtype(np.uint8)), 0.5 * high, high, L2gradient=True)
@@ -26,7 +31,7 @@ def canny_edges(rgb: Floats, detail: float, sigma: float) -> Array:
 
 
 def silhouette_edges(frame: Frame, grid: Shape) -> Array:
-    """Silhouettes from object ids, depth and alpha."""
+    """A bool array of shape `grid`: silhouettes from object ids, depth and alpha."""
     depth, ids = (
         None if v is None else resize_nearest(v, grid) for v in (frame.depth, frame.object_id)
     )
@@ -41,6 +46,7 @@ def silhouette_edges(frame: Frame, grid: Shape) -> Array:
 
 
 def distance_transform(edges: Array) -> Floats:
+    """(height, width) Euclidean distance in pixels to the nearest True, at most height + width."""
     distance = cv2.distanceTransform((~edges).astype(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
     distance = np.minimum(distance, np.float32(sum(shape_of(edges))))
     # OpenCV's last bits depend on its number of threads. A squared distance is a whole number.

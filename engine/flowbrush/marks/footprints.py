@@ -9,17 +9,20 @@ import math
 from flowbrush.kernels import f32, kernel
 
 BAND = 16
+"""Rows in a band."""
 OTHER_OBJECT_WEIGHT = 1e-4
 """The weight of a mark on another object than its own: it shows only where there is no other."""
 
 
 @kernel
 def band_count(height: int) -> int:
+    """How many bands cover `height` rows."""
     return (height + BAND - 1) // BAND
 
 
 @kernel
 def rows_within(band: int, height: int, y: float, radius: float) -> range:
+    """The rows of a band that lie in the picture and within `radius` pixels of `y`."""
     top = max(band * BAND, math.ceil(y - radius))
     return range(top, min((band + 1) * BAND, height, math.floor(y + radius) + 1))
 

@@ -1,4 +1,4 @@
-"""What a render's passes say about shapes, whatever their colour and lighting."""
+"""Silhouettes and creases from a render's passes, independent of colour and lighting."""
 
 from collections.abc import Callable
 
@@ -12,7 +12,10 @@ from flowbrush.media.frame import Frame
 
 
 def geometry_edges(frame: Frame) -> Floats | None:
-    """Silhouettes (1) and creases (up to 0.6) about a pixel wide, or None without any passes."""
+    """(height, width) edge strength in 0..1, about a pixel wide, or None without any passes.
+
+    Object borders are the strongest. Steps in depth reach 0.55, and creases 0.4.
+    """
     edges = []
     if frame.object_id is not None:
         edges.append(_between_pixels(frame.object_id, _differs))
@@ -44,7 +47,7 @@ def _depth_steps(depth: Floats) -> Floats:
 
 
 def _creases(normal: Floats) -> Floats:
-    # A smooth curve turns alike at every scale. A crease turns in one place, and stands out.
+    # Subtracting the local mean removes smooth curvature and leaves sharp bends.
     dx, dy = (cv2.Sobel(normal, cv2.CV_32F, *order, scale=1 / 8) for order in ((1, 0), (0, 1)))
     turn = np.sqrt(channel_sum(dx * dx + dy * dy))
     return ramp(turn - cv2.blur(turn, (7, 7)), 0.04, 0.25) * np.float32(0.4)

@@ -1,10 +1,12 @@
-"""Smooth noise that stays on the surfaces, to a fraction of a pixel.
+"""Smooth noise that is advected with the surfaces, to a fraction of a pixel.
 
 Each particle carries its own rigid piece of a noise tile. The pieces are blended so that the
-variance stays 1: the grain keeps its size and contrast however the picture moves.
+variance stays 1: the grain keeps its size and contrast however the picture moves. For that blend
+see Yu et al., "Lagrangian Texture Advection: Preserving both Spectrum and Velocity Field" (2011).
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,6 +36,34 @@ FINEST = 0.8
 """The smallest grain, in pixels, that can move by part of a pixel without twinkling."""
 
 _REACH = 1.4
+"""The radius of a piece, in particle spacings."""
+# Each variant draws these random numbers from a particle's key.
+_ANGLE_STREAM, _U_STREAM, _V_STREAM, _STREAMS_PER_VARIANT = range(4)
+
+
+class _Pieces(NamedTuple):
+    """How every particle's piece is cut from the tile. The floats are float32."""
+
+    scale: Array
+    """(2,): output pixels per frame pixel, along x and y."""
+    radius: float
+    """In output pixels."""
+    tile: Array
+    texels_per_pixel: float
+    max_spin: float
+    """The range of a piece's random rotation, in radians."""
+    variant: int
+
+
+class _TileLine(NamedTuple):
+    """Where a row of pixels lies in the tile: the first pixel, and the step to each next one."""
+
+    u: float
+    v: float
+    cos: float
+    """Added to u for each pixel, in texels."""
+    sin: float
+    """Subtracted from v for each pixel, in texels."""
 
 
 def paint_grain(
@@ -60,40 +90,39 @@ def paint_grain(
     grain = np.zeros(shape, np.float32)
     radius = _REACH * spacing * scale.max()
     tile, spin = (weave_tile(), f32(0)) if woven else (noise_tile(), f32(2 * math.pi))
-    _blend_pieces(grain, particles, scale, f32(radius), tile, f32(texels), spin, variant, owners)
+    pieces = _Pieces(scale, f32(radius), tile, f32(texels), spin, variant)
+    _blend_pieces(grain, particles, pieces, owners)
     return grain
 
 
 @parallel_kernel
 def _blend_pieces(
-    lane: Lane,
-    grain: Array,
-    particles: Array,
-    scale: Array,
-    radius: float,
-    tile: Array,
-    texels: float,
-    spin: float,
-    variant: int,
-    owners: Array,
+    lane: Lane, grain: Array, particles: Array, pieces: _Pieces, owners: Array
 ) -> None:
+    """Fill `grain`, (height, width) zeros, with sum(w * noise) / sqrt(sum(w * w)) over the pieces.
+
+    A piece's weight w is its particle's presence times (1 - (distance / radius)^2)^4. `owners` is
+    an `owner_map` on the grid of `grain`.
+    """
+    scale, radius, tile, texels, spin, variant = pieces
+    streams = _STREAMS_PER_VARIANT * variant
     height, width = grain.shape
     falloff = f32(1) / (radius * radius)
     for band in in_lane(lane, band_count(height)):
         top = band * BAND
         energy = np.empty((BAND, width), np.float32)
         energy.fill(1e-30)
-        squares, claims = np.empty(width, np.uint32), np.empty(width, np.float32)
+        squares, weights = np.empty(width, np.uint32), np.empty(width, np.float32)
         for particle in particles:
             centre_y = (particle.y + f32(0.5)) * scale[1] - f32(0.5)
             if abs(centre_y - (top + BAND / 2)) > radius + BAND:
                 continue
             centre_x = (particle.x + f32(0.5)) * scale[0] - f32(0.5)
             presence = particle.presence
-            angle = particle.angle + spin * hash_uniform(particle.key, 3 * variant)
+            angle = particle.angle + spin * hash_uniform(particle.key, streams + _ANGLE_STREAM)
             cos, sin = math.cos(angle) * texels, math.sin(angle) * texels
-            start_u = f32(TILE) * hash_uniform(particle.key, 3 * variant + 1)
-            start_v = f32(TILE) * hash_uniform(particle.key, 3 * variant + 2)
+            start_u = f32(TILE) * hash_uniform(particle.key, streams + _U_STREAM)
+            start_v = f32(TILE) * hash_uniform(particle.key, streams + _V_STREAM)
             for row in rows_within(band, height, centre_y, radius):
                 down = f32(row) - centre_y
                 columns = columns_within(width, centre_x, down, radius)
@@ -106,14 +135,13 @@ def _blend_pieces(
                     squares[i] = square_at(u + cos * steps, v - sin * steps)
                     weight = f32(1) - ((first + steps) * (first + steps) + down * down) * falloff
                     weight *= weight
-                    claims[i] = weight * weight * presence
+                    weights[i] = weight * weight * presence
                 for i in range(count if owners.size > 1 else 0):
                     if owners[row, columns.start + i] != particle.owner:
-                        claims[i] *= f32(OTHER_OBJECT_WEIGHT)
+                        weights[i] *= f32(OTHER_OBJECT_WEIGHT)
                 fetch_squares(squares, tile, count)
-                _add_piece(
-                    grain[row, span], energy[row - top, span], squares, claims, u, v, cos, sin
-                )
+                line = _TileLine(u, v, cos, sin)
+                _add_piece(grain[row, span], energy[row - top, span], squares, weights, line)
         for row in range(top, min(top + BAND, height)):
             for column in range(width):
                 grain[row, column] /= math.sqrt(energy[row - top, column])
@@ -121,16 +149,14 @@ def _blend_pieces(
 
 @lean_kernel
 def _add_piece(
-    grain: Array,
-    energy: Array,
-    squares: Array,
-    claims: Array,
-    u: float,
-    v: float,
-    cos: float,
-    sin: float,
+    grain: Array, energy: Array, squares: Array, weights: Array, line: _TileLine
 ) -> None:
+    """Add one row of one piece: its weighted noise to `grain`, its squared weights to `energy`.
+
+    All arrays have one element for each pixel of the row. `squares` comes from `fetch_squares`.
+    """
+    u, v, cos, sin = line
     for i in range(len(grain)):
         steps = f32(np.int32(i))
-        grain[i] += claims[i] * within_square(squares[i], u + cos * steps, v - sin * steps)
-        energy[i] += claims[i] * claims[i]
+        grain[i] += weights[i] * within_square(squares[i], u + cos * steps, v - sin * steps)
+        energy[i] += weights[i] * weights[i]

@@ -1,4 +1,4 @@
-"""Line integral convolution (Cabral and Leedom, "Imaging Vector Fields Using LIC")."""
+"""Line integral convolution (Cabral and Leedom, "Imaging Vector Fields Using LIC", 1993)."""
 
 import math
 
@@ -9,8 +9,9 @@ from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 
 _SPAN = 256
-"""Pixels that walk in step, which lets the arithmetic be vectorised."""
+"""How many streamlines are traced together, which lets the arithmetic be vectorised."""
 _X, _Y, _DX, _DY = range(0, 4 * _SPAN, _SPAN)
+"""Where the positions and unit directions of the streamlines begin in `walkers`."""
 
 
 def line_integral_convolution(
@@ -18,8 +19,9 @@ def line_integral_convolution(
 ) -> Floats:
     """Average `image` along the streamline through each pixel, `reach` pixels each way.
 
-    `tangents` are unit vectors of either sign, on the image's grid. The kernel is a box, or a
-    bell when `tapered`. Samples are `stride` pixels apart.
+    `image` and the result are (height, width). `tangents` are (height, width, 2) unit vectors (x,
+    y) of either sign. The kernel is a box, or a bell when `tapered`. Samples are about `stride`
+    pixels apart.
     """
     steps = max(round(reach / stride), 1)
     weights = np.ones(steps + 1, np.float32)
@@ -38,6 +40,7 @@ def line_integral_convolution(
 
 
 def _in_pairs(values: Floats) -> Array:
+    """View (height, width, 2) float32 as flat uint64, so that one load fetches both values."""
     return values.view(np.uint64).ravel()
 
 
@@ -51,6 +54,12 @@ def _convolve(
     weights: Array,
     stride: float,
 ) -> None:
+    """Add to `result`, (height, width), the samples along both halves of each streamline.
+
+    `columns` holds each pixel of the padded image with the one below it. `tangents` and `headings`
+    are the same field, packed by `_in_pairs` and unpacked. `weights[n]` is for the sample n steps
+    of `stride` pixels away.
+    """
     height, width = result.shape
     walkers, fetched = np.empty(4 * _SPAN, np.float32), np.empty(3 * _SPAN, np.uint64)
     places, found = np.empty(2 * _SPAN, np.uint32), fetched.view(np.float32)
@@ -65,15 +74,19 @@ def _convolve(
                         headings[row, begin + i, 1] * sign,
                     )
                 for weight in weights[1:]:
-                    _walk(walkers, places, len(total), stride, height, width)
+                    _step_streamlines(walkers, places, len(total), stride, height, width)
                     _fetch(fetched, places, len(total), columns, tangents)
-                    _take_in(total, walkers, found, weight)
+                    _accumulate(total, walkers, found, weight)
 
 
 @lean_kernel
-def _walk(
+def _step_streamlines(
     walkers: Array, places: Array, count: int, stride: float, height: int, width: int
 ) -> None:
+    """Take one Euler step of `stride` pixels on `count` streamlines, clamped to the picture.
+
+    `places` receives the flat indices of each one's upper left pixel, then of its nearest tangent.
+    """
     for i in range(count):
         x = min(max(walkers[_X + i] + walkers[_DX + i] * stride, f32(0)), f32(width - 1))
         y = min(max(walkers[_Y + i] + walkers[_DY + i] * stride, f32(0)), f32(height - 1))
@@ -84,7 +97,10 @@ def _walk(
 
 @lean_kernel
 def _fetch(fetched: Array, places: Array, count: int, columns: Array, tangents: Array) -> None:
-    """The columns left and right of each place, and its tangent. A vectorised gather is slower."""
+    """Load the pixel pairs left and right of each place, and its tangent, into `fetched`.
+
+    This is a loop of its own because a vectorised gather is slower.
+    """
     for i in range(count):
         place, nearest = np.uint64(places[i]), places[_SPAN + i]
         fetched[i], fetched[_SPAN + i] = columns[place], columns[place + np.uint64(1)]
@@ -92,8 +108,11 @@ def _fetch(fetched: Array, places: Array, count: int, columns: Array, tangents: 
 
 
 @lean_kernel
-def _take_in(total: Array, walkers: Array, found: Array, weight: float) -> None:
-    """Add the value where each walker stands, and turn it along the tangent there."""
+def _accumulate(total: Array, walkers: Array, found: Array, weight: float) -> None:
+    """Add each streamline's bilinear sample to `total`, and turn it along the tangent there.
+
+    `found` is what `_fetch` loaded, viewed as float32.
+    """
     for i in range(len(total)):
         x, y = walkers[_X + i], walkers[_Y + i]
         left, right, onward = 2 * i, 2 * (_SPAN + i), 2 * (2 * _SPAN + i)

@@ -21,6 +21,7 @@ _DOWN, _ACROSS = np.fft.fftfreq(TILE)[:, None], np.fft.rfftfreq(TILE)
 
 @functools.cache
 def noise_tile() -> Array:
+    """A tile of isotropic band-pass noise, with features of about `TILE_SIGMA` texels."""
     spread = (2 * np.pi * np.hypot(_DOWN, _ACROSS) * TILE_SIGMA) ** 2 / 2
     # Without its broadest waves the noise lies evenly instead of in clouds.
     return _with_spectrum(np.exp(-spread) - np.exp(-16 * spread))
@@ -44,7 +45,7 @@ def _with_spectrum(amplitudes: Array) -> Array:
 
 
 def as_tile(values: Array) -> Array:
-    """From a square of values between -4 and 4, whose side divides `TILE`."""
+    """Pack a square of values in -4..4, whose side divides `TILE`, as (TILE * TILE,) uint32."""
     levels = np.rint(values * _LEVELS_PER_UNIT + _ZERO).clip(0, 255).astype(np.uint32)
     pairs = levels | np.roll(levels, -1, axis=1) << 8
     return np.tile(pairs | np.roll(pairs, -1, axis=0) << 16, (TILE // len(values),) * 2).ravel()
@@ -52,18 +53,23 @@ def as_tile(values: Array) -> Array:
 
 @lean_kernel
 def tile_at(tile: Array, u: float, v: float) -> float:
-    """A loop that is to be vectorised takes the steps apart, and fetches in a loop of its own."""
+    """The bilinear sample at (u, v) in texels, in -4..4. The tile repeats.
+
+    To be vectorised, a loop calls `square_at`, `fetch_squares` and `within_square` separately.
+    """
     return within_square(tile[square_at(u, v)], u, v)
 
 
 @kernel
 def square_at(u: float, v: float) -> Index:
+    """The index in a tile of the square that holds (u, v), in texels and wrapped around."""
     column, row = np.int32(np.floor(f32(u))), np.int32(np.floor(f32(v)))
     return np.uint32((row & (TILE - 1)) * TILE + (column & (TILE - 1)))
 
 
 @kernel
 def within_square(corners: Index, u: float, v: float) -> float:
+    """Interpolate a square's packed `corners` by the fractions of u and v. Returns -4..4."""
     across, down = f32(u) - np.floor(f32(u)), f32(v) - np.floor(f32(v))
     upper, lower = _corner(corners, 0), _corner(corners, 2)
     upper += (_corner(corners, 1) - upper) * across
@@ -73,6 +79,7 @@ def within_square(corners: Index, u: float, v: float) -> float:
 
 @kernel
 def _corner(corners: Index, which: int) -> float:
+    """One byte, 0..255. `which` is 0 to 3: upper left, upper right, lower left, lower right."""
     return f32(np.int32(corners >> np.uint32(8 * which) & np.uint32(255)))
 
 

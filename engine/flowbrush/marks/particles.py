@@ -1,13 +1,17 @@
-"""Evenly spread points that ride on the motion. Every lasting mark hangs on one.
+"""Evenly spread points, advected by the flow. Each temporally coherent mark is drawn on one.
 
 A particle moves and turns with the surface under it but never deforms, so what is drawn on it
-cannot smear or swell. It fades out when it is hidden, crowded or cannot be followed, and new ones
+cannot smear or swell. It fades out when it is occluded, crowded or cannot be followed, and new ones
 fade in where gaps open. Particles are kept oldest first.
+
+The scheme resembles Yu et al., "Lagrangian Texture Advection: Preserving both Spectrum and
+Velocity Field" (2011), with rigid patches.
 """
 
 import dataclasses
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +25,12 @@ from flowbrush.media.filters import resize_nearest
 from flowbrush.motion.measuring import Motion
 
 _FADE_STEP = 1 / 5
+"""The change of presence per frame."""
+_LEAST_PRESENCE = 0.01
+_OCCLUDED_BELOW = 0.4
+"""The forward confidence under which a particle is lost."""
+# How far from a particle its rotation and growth are measured.
+_ARM_IN_SPACINGS, _SHORTEST_ARM_IN_GRID_PIXELS = 0.35, 2.0
 # Both in spacings. Between the two nothing happens, so small errors of flow renew nothing.
 _CROWDED_WITHIN = 0.6
 _GAP_BEYOND = 1.12
@@ -30,42 +40,62 @@ _SPREAD_GAIN, _LEAST_SPREAD, _MOST_SPREAD = 3.0, -0.36, 0.2
 _NO_OBJECTS = np.zeros((1, 1), np.int32)
 
 
+class _AdvectionFields(NamedTuple):
+    """What `_move` reads."""
+
+    flow: Floats
+    """`Motion.forward`."""
+    confidence: Floats
+    """`Motion.forward_confidence`."""
+    owners: Array
+    """The new frame's `owner_map`."""
+
+
 @dataclass(frozen=True)
 class TimeStep:
     """What tracking needs to know of the frame that marks are moving into."""
 
     number: int
     shape: Shape
+    """The frame's (height, width)."""
     motion: Motion | None
+    """From the previous frame into this one. None when all marks start afresh, as after a cut."""
     seed: int
     coherence: float
+    """0..1: the share of the marks that last into this frame."""
     object_id: Array | None = None
+    """As in `Frame`."""
     coherence_mask: Floats | None = None
+    """As in `Frame`."""
 
     @property
     def gradual(self) -> bool:
-        """Whether new marks must ease in: not at the start of a shot, nor in a boil."""
+        """Whether new marks fade in. They do not at the start of a shot, or below coherence 1."""
         return self.motion is not None and self.coherence == 1
 
     def coherence_on(self, grid: Shape) -> Floats | float:
+        """The coherence, 0..1, as a field of shape `grid`, or as one number without a mask."""
         if self.coherence_mask is None:
             return self.coherence
         return resize_nearest(self.coherence_mask, grid) * np.float32(self.coherence)
 
     def coherence_under(self, particles: Array) -> Array:
+        """(n,) float64: the coherence, 0..1, at each particle."""
         if self.coherence_mask is None:
             return np.full(len(particles), self.coherence, np.float64)
         return sample(self.coherence_mask, particles, self.shape) * np.float64(self.coherence)
 
     def key(self, purpose: str) -> int:
+        """The hash key of the random stream named `purpose`, for this seed and frame."""
         return hash_key(self.seed, self.number, purpose)
 
 
 def advance(particles: Array | None, timestep: TimeStep, spacing: float, name: str) -> Array:
-    """Particles about `spacing` pixels apart, carried into a new frame or scattered afresh.
+    """Advect particles into a new frame, fade out the crowded ones, and fill the gaps.
 
-    They reach one spacing beyond the picture, so that a pan brings in finished marks. `name`
-    tells apart the random numbers of several sets.
+    Takes and returns (n,) `PARTICLE` records about `spacing` pixels apart. Without particles or
+    motion, all are new. They reach one spacing beyond the picture, so that a pan brings in finished
+    marks. `name` tells apart the random streams of several sets.
     """
     spacing = float(spacing)
     bounds = _bounds(timestep.shape, spacing)
@@ -79,28 +109,28 @@ def advance(particles: Array | None, timestep: TimeStep, spacing: float, name: s
 
 
 def advect(particles: Array | None, timestep: TimeStep, spacing: float, name: str) -> Array:
-    """The first half of `advance`, for marks with a rule of their own for crowding and births."""
+    """A copy of the particles, moved along the forward flow, without those that have ended.
+
+    A particle ends when it has faded out, leaves the bounds, or is renewed at a coherence below 1.
+    This is the first half of `advance`, for marks with their own rule for crowding and births.
+    """
     if particles is None or timestep.motion is None:
         return np.empty(0, PARTICLE)
     particles = _as_bytes(particles).copy().view(PARTICLE)
     particles["origin"] = np.arange(len(particles))
     motion, owners = timestep.motion, owner_map(timestep.object_id)
-    _move(
-        particles,
-        in_row_order(particles),
-        motion.forward,
-        motion.forward_confidence,
-        owners,
-        *timestep.shape,
-        float(spacing),
-    )
+    fields = _AdvectionFields(motion.forward, motion.forward_confidence, owners)
+    _move(particles, in_row_order(particles), fields, timestep.shape, float(spacing))
     bounds = _bounds(timestep.shape, spacing)
     renewed = 1 - timestep.coherence_under(particles)
     return particles[: _keep_survivors(particles, bounds, timestep.key(f"{name} boil"), renewed)]
 
 
 def with_births(carried: Array, born: Array, timestep: TimeStep) -> Array:
-    """Add newborns, of which only the place and the key are set."""
+    """`carried` followed by `born`, whose presence and owner are set here.
+
+    `born` needs only its positions and keys.
+    """
     born["presence"] = np.where(
         timestep.gradual & (timestep.coherence_under(born) == 1), _FADE_STEP, 1
     )
@@ -119,13 +149,16 @@ def _bounds(shape: Shape, margin: float) -> Floats:
 
 @kernel
 def ease_with_deadband(old: float, wanted: float, rate: float, slack: float) -> float:
-    """Move towards `wanted`, but not within `slack` of it: small changes would only shimmer."""
+    """Move `old` by the share `rate`, 0..1, of its distance from `wanted` beyond `slack`.
+
+    Differences within `slack` are ignored, because following them would only shimmer.
+    """
     error = wanted - old
     return old + rate * (error - min(max(error, -slack), slack))
 
 
 def inherit(traits: Floats | None, particles: Array, count: int) -> Floats:
-    """Carry `count` numbers for each particle into the new frame. A newborn's are zeros."""
+    """(n, count): the previous frame's `traits`, reordered to match `particles`. Newborns get 0."""
     carried = np.zeros((len(particles), count), np.float32)
     if traits is not None:
         older = particles["age"] > 0
@@ -139,7 +172,7 @@ def owner_map(object_id: Array | None) -> Array:
 
 
 def sample(field: Array, particles: Array, frame_shape: Shape) -> Array:
-    """The value under each particle, from a field on any grid."""
+    """(n,) or (n, channels): the nearest value under each particle, from a field on any grid."""
     rows, columns = (
         ((particles[axis] + 0.5) * (size / frame_size)).clip(0, size - 1).astype(np.intp)
         for axis, size, frame_size in zip("yx", field.shape, frame_shape, strict=False)
@@ -149,18 +182,18 @@ def sample(field: Array, particles: Array, frame_shape: Shape) -> Array:
 
 @lean_kernel
 def _move(
-    particles: Array,
-    visits: Array,
-    flow: Array,
-    kept: Array,
-    owners: Array,
-    height: int,
-    width: int,
-    spacing: float,
+    particles: Array, order: Array, fields: _AdvectionFields, frame_shape: Shape, spacing: float
 ) -> None:
+    """Advect, rotate, age and fade the particles by one frame, in place.
+
+    A particle that is occluded or has left its object becomes LOST, and repeats its last step while
+    it fades. `order` lists the indices to visit. `spacing` is in the frame's pixels.
+    """
+    flow, confidence, owners = fields
+    height, width = frame_shape
     scale_x, scale_y = f32(flow.shape[1] / width), f32(flow.shape[0] / height)
-    arm = f32(max(0.35 * spacing * scale_y, 2.0))
-    for index in visits:
+    arm = f32(max(_ARM_IN_SPACINGS * spacing * scale_y, _SHORTEST_ARM_IN_GRID_PIXELS))
+    for index in order:
         particle = particles[index]
         particle.age += 1
         x, y = (
@@ -170,11 +203,15 @@ def _move(
         if particle.state != LOST:
             dx, dy = bilinear_pair(flow, x, y)
             # Beyond the border nothing can be checked, and the nearest flow is the best guess.
-            if _inside(kept, x, y) and _inside(kept, x + dx, y + dy) and bilinear(kept, x, y) < 0.4:
+            if (
+                _inside(confidence, x, y)
+                and _inside(confidence, x + dx, y + dy)
+                and bilinear(confidence, x, y) < _OCCLUDED_BELOW
+            ):
                 particle.state = LOST
             else:
                 particle.dx, particle.dy = dx / scale_x, dy / scale_y
-                rotation, growth = _slopes(flow, x, y, dx, dy, arm)
+                rotation, growth = _rotation_and_growth(flow, x, y, dx, dy, arm)
                 particle.angle += math.atan(rotation)
                 spread = particle.spread + _SPREAD_GAIN * growth
                 particle.spread = min(max(spread, _LEAST_SPREAD), _MOST_SPREAD)
@@ -188,11 +225,13 @@ def _move(
 
 @lean_kernel
 def _inside(field: Array, x: float, y: float) -> bool:
+    """Whether (x, y), in the field's pixels, is at least one pixel from its border."""
     return 1 <= x <= field.shape[1] - 2 and 1 <= y <= field.shape[0] - 2
 
 
 @lean_kernel
 def _near_owner(owners: Array, particle: np.record) -> bool:
+    """Whether the particle's own object shows in the 3 x 3 pixels around it."""
     for down in (-1, 0, 1):
         row = nearest_index(owners.shape[0], particle.y + down)
         for across in (-1, 0, 1):
@@ -202,12 +241,13 @@ def _near_owner(owners: Array, particle: np.record) -> bool:
 
 
 @lean_kernel
-def _slopes(
+def _rotation_and_growth(
     flow: Array, x: float, y: float, dx: float, dy: float, arm: float
 ) -> tuple[float, float]:
-    """The rotation and the growth around a point that moves by `dx` and `dy`.
+    """The flow's local rotation (a tangent, clockwise) and relative growth, per frame.
 
-    Each is the median over four arms, of which one may reach off the object.
+    The point (x, y) moves by (dx, dy). Each result is the median of four finite differences over
+    `arm`, so one of them may reach off the object. All lengths are in the flow's pixels.
     """
     right, left = bilinear_pair(flow, x + arm, y), bilinear_pair(flow, x - arm, y)
     below, above = bilinear_pair(flow, x, y + arm), bilinear_pair(flow, x, y - arm)
@@ -217,19 +257,23 @@ def _slopes(
 
 @kernel
 def _median(a: float, b: float, c: float, d: float) -> float:
+    """The mean of the middle two."""
     return (max(min(a, b), min(c, d)) + min(max(a, b), max(c, d))) * f32(0.5)
 
 
 @lean_kernel
 def _keep_survivors(particles: Array, bounds: Array, key: int, renewed: Array) -> int:
-    """Move them to the front, and count them."""
+    """Move the surviving particles to the front, in order, and return their number.
+
+    `bounds` are left, top, right and bottom. `renewed` is (n,): each one's chance of being dropped.
+    """
     count = 0
     for index in range(len(particles)):
         particle = particles[index]
         inside = bounds[0] <= particle.x <= bounds[2] and bounds[1] <= particle.y <= bounds[3]
         if (
             inside
-            and particle.presence > 0.01
+            and particle.presence > _LEAST_PRESENCE
             and hash_uniform(key, particle.key) >= renewed[index]
         ):
             particles[count] = particle
@@ -240,6 +284,10 @@ def _keep_survivors(particles: Array, bounds: Array, key: int, renewed: Array) -
 def without_motion(
     marks: dict[str, Array], timestep: TimeStep
 ) -> tuple[dict[str, Array], TimeStep]:
-    """For a method without motion: forget all but the random numbers of the shot's first frame."""
+    """Marks and a time step for a method that ignores motion, as the published ones do.
+
+    Only the number of the shot's first frame is kept, so that every frame draws the same random
+    numbers. Below coherence 1, each frame draws its own.
+    """
     first = marks["first"] if marks and timestep.coherence == 1 else np.array(timestep.number)
     return {"first": first}, dataclasses.replace(timestep, number=int(first), motion=None)

@@ -1,4 +1,8 @@
-"""Keep particles evenly spread. `bounds` are left, top, right and bottom, in pixels."""
+"""Poisson-disc sampling by dart throwing, which keeps particles evenly spread.
+
+See Cook, "Stochastic Sampling in Computer Graphics" (1986). Lengths are in the frame's pixels,
+`bounds` are left, top, right and bottom, and `particles` are (n,) `PARTICLE` records.
+"""
 
 import numpy as np
 
@@ -8,20 +12,27 @@ from flowbrush.marks.particle_record import CROWDED, LIVING, PARTICLE, in_row_or
 from flowbrush.marks.random_hash import birth_keys, hash_combine, hash_uniform, shuffled
 
 _SITES_PER_SPACING = 3
+_CELL_DIAGONAL = 1.42
+"""In cell sides: the square root of 2, rounded up."""
 
 
 def mark_crowded(particles: Array, bounds: Array, distance: float) -> None:
-    """Of two living particles within `distance`, the younger gives way."""
+    """Of two living particles within `distance`, set the younger's state to CROWDED, in place."""
     # A cell is too small to hold two particles that are not crowded.
-    cell = distance / 1.42
+    cell = distance / _CELL_DIAGONAL
     rows, columns = (int(float(bounds[axis + 2] - bounds[axis]) / cell) + 6 for axis in (1, 0))
     _mark_crowded(particles, np.full((rows, columns), -1, np.int32), bounds, cell, distance)
 
 
 @lean_kernel
 def _mark_crowded(
-    particles: Array, tenants: Array, bounds: Array, cell: float, distance: float
+    particles: Array, occupants: Array, bounds: Array, cell: float, distance: float
 ) -> None:
+    """Enter the particles in a grid, oldest first, unless an earlier one is too near.
+
+    `occupants` holds a particle's index or -1 for each square of side `cell`, with a margin of two
+    cells. On a shrinking surface, `distance` is enlarged.
+    """
     for index in range(len(particles)):
         particle = particles[index]
         if particle.state != LIVING:
@@ -30,16 +41,16 @@ def _mark_crowded(
         crowded = distance * (1 - min(particle.spread, 0))
         for near_row in range(row, row + 5):
             for near_column in range(column, column + 5):
-                if tenants[near_row, near_column] >= 0:
-                    other = particles[tenants[near_row, near_column]]
+                if occupants[near_row, near_column] >= 0:
+                    other = particles[occupants[near_row, near_column]]
                     if (other.x - particle.x) ** 2 + (other.y - particle.y) ** 2 < crowded**2:
                         particle.state = CROWDED
         if particle.state == LIVING:
-            tenants[row + 2, column + 2] = index
+            occupants[row + 2, column + 2] = index
 
 
 def birth_sites(key: int, bounds: Array, spacing: float) -> Array:
-    """Places for births: x and y of one random point in each cell of a fine grid."""
+    """(2, rows, columns) candidates for births: x and y of a random point in each grid cell."""
     sides = float(bounds[3] - bounds[1]), float(bounds[2] - bounds[0])
     sites = np.empty((2, *(int(side * _SITES_PER_SPACING / spacing) for side in sides)), np.float32)
     _scatter(sites, key, bounds)
@@ -48,6 +59,7 @@ def birth_sites(key: int, bounds: Array, spacing: float) -> Array:
 
 @lean_kernel
 def _scatter(sites: Array, key: int, bounds: Array) -> None:
+    """Fill `sites`, (2, rows, columns), with a jittered grid over `bounds`."""
     _, rows, columns = sites.shape
     width, height = bounds[2] - bounds[0], bounds[3] - bounds[1]
     for axis in range(2):
@@ -63,7 +75,7 @@ def _scatter(sites: Array, key: int, bounds: Array) -> None:
 def fill_gaps(particles: Array, sites: Array, bounds: Array, distance: float, key: int) -> Array:
     """New particles, in random order, at the sites that have no living one within `distance`."""
     free = np.ones(sites.shape[1:], bool)
-    _take_around(free, particles, in_row_order(particles), sites, bounds, distance)
+    _exclude_around_particles(free, particles, in_row_order(particles), sites, bounds, distance)
     chosen = shuffled(np.flatnonzero(free), key)
     chosen = chosen[: _choose_sites(chosen, free, sites, bounds, distance)]
     born = np.zeros(len(chosen), PARTICLE)
@@ -73,31 +85,40 @@ def fill_gaps(particles: Array, sites: Array, bounds: Array, distance: float, ke
 
 
 @lean_kernel
-def _take_around(
-    free: Array, particles: Array, visits: Array, sites: Array, bounds: Array, distance: float
+def _exclude_around_particles(
+    free: Array, particles: Array, order: Array, sites: Array, bounds: Array, distance: float
 ) -> None:
-    for index in visits:
+    """Clear `free` within `distance` of each living particle, or less on a growing surface."""
+    for index in order:
         particle = particles[index]
         if particle.state == LIVING:
             reach = distance / (1 + max(particle.spread, 0))
-            _take(free, sites, bounds, particle.x, particle.y, reach)
+            _exclude_disc(free, sites, bounds, particle.x, particle.y, reach)
 
 
 @lean_kernel
 def _choose_sites(order: Array, free: Array, sites: Array, bounds: Array, distance: float) -> int:
-    """Try the sites in order, move those that are taken to the front, and count them."""
+    """Accept each site in `order` that is still free, and exclude the disc around it.
+
+    `order` holds flat indices. The accepted ones are moved to its front. Returns their number.
+    """
     count = 0
     for site in order:
         row, column = divmod(site, free.shape[1])
         if free[row, column]:
-            _take(free, sites, bounds, sites[0, row, column], sites[1, row, column], distance)
+            _exclude_disc(
+                free, sites, bounds, sites[0, row, column], sites[1, row, column], distance
+            )
             order[count] = site
             count += 1
     return count
 
 
 @lean_kernel
-def _take(free: Array, sites: Array, bounds: Array, x: float, y: float, distance: float) -> None:
+def _exclude_disc(
+    free: Array, sites: Array, bounds: Array, x: float, y: float, distance: float
+) -> None:
+    """Clear `free`, (rows, columns) bool, at the sites within `distance` of (x, y)."""
     rows, columns = free.shape
     per_x, per_y = columns / (bounds[2] - bounds[0]), rows / (bounds[3] - bounds[1])
     left, right = int((x - distance - bounds[0]) * per_x), int((x + distance - bounds[0]) * per_x)

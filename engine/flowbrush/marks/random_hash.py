@@ -9,6 +9,8 @@ from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import Lane, f32, in_lane, kernel, parallel_kernel
 
 _u32: Any = np.uint32
+_BIRTH_STREAM = -1
+"""Apart from the indices 0, 1, ... that `shuffled` draws from the same key."""
 
 
 def hash_key(*parts: int | str) -> int:
@@ -18,7 +20,10 @@ def hash_key(*parts: int | str) -> int:
 
 @kernel
 def hash_combine(key: int, index: int) -> int:
-    """The `index`th key derived from `key`."""
+    """The `index`th uint32 key derived from `key`.
+
+    A golden-ratio step, mixed by the 32-bit finaliser of Appleby's MurmurHash3.
+    """
     bits = _u32(_u32(key) + _u32(_u32(index) * _u32(0x9E3779B9)))
     bits = _u32(_u32(bits ^ (bits >> _u32(16))) * _u32(0x85EBCA6B))
     bits = _u32(_u32(bits ^ (bits >> _u32(13))) * _u32(0xC2B2AE35))
@@ -27,27 +32,28 @@ def hash_combine(key: int, index: int) -> int:
 
 @kernel
 def hash_uniform(key: int, index: int) -> float:
-    """Uniform in [0, 1)."""
+    """The `index`th random number of `key`: float32, uniform in [0, 1)."""
     return f32(hash_combine(key, index) >> _u32(8)) * f32(2.0**-24)
 
 
 @kernel
 def hash_signed(key: int, index: int) -> float:
-    """Uniform in [-1, 1)."""
+    """The `index`th random number of `key`: float32, uniform in [-1, 1)."""
     return f32(2) * hash_uniform(key, index) - f32(1)
 
 
 @kernel
 def birth_keys(places: Array, key: int) -> Array:
-    """A key for the mark born at each place, unrelated to the order that `shuffled` gave them."""
+    """(n,) uint32 keys for marks born at the integer `places`, unrelated to their order."""
     return np.array(
-        [np.uint32(hash_combine(hash_combine(key, -1), place)) for place in places], np.uint32
+        [np.uint32(hash_combine(hash_combine(key, _BIRTH_STREAM), place)) for place in places],
+        np.uint32,
     )
 
 
 @kernel
 def shuffled(values: Array, key: int) -> Array:
-    """`values`, put in a random order in place."""
+    """`values`, (n,), put in a random order in place by the Fisher-Yates shuffle."""
     for turn in range(len(values)):
         swap = turn + hash_combine(key, turn) % (len(values) - turn)
         values[turn], values[swap] = values[swap], values[turn]
@@ -55,7 +61,7 @@ def shuffled(values: Array, key: int) -> Array:
 
 
 def white_noise(key: int, shape: Shape) -> Floats:
-    """An independent `hash_uniform` for every pixel."""
+    """An array of `shape` with an independent number in [0, 1) for every pixel."""
     field = np.empty(shape, np.float32)
     _fill(key, field)
     return field
@@ -63,6 +69,7 @@ def white_noise(key: int, shape: Shape) -> Floats:
 
 @parallel_kernel
 def _fill(lane: Lane, key: int, field: Array) -> None:
+    """Fill `field`, (height, width), with `hash_uniform` from one derived key for each row."""
     for y in in_lane(lane, field.shape[0]):
         row_key = hash_combine(key, y)
         for x in range(field.shape[1]):

@@ -18,7 +18,7 @@ def halvings(mask: Floats) -> Floats:
 
 
 def size_factors(mask: Floats | None) -> tuple[float, ...]:
-    """The sizes at which a style that cannot vary single marks keeps a set of them."""
+    """The relative sizes of the sets of marks, for a style that cannot size single marks."""
     return _FACTORS[:1] if mask is None else _FACTORS
 
 

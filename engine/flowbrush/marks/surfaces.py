@@ -1,6 +1,7 @@
 """Keep a mark on the surface that it was born on, by object id and by depth.
 
-A mark remembers its surface as a plane in inverse depth, which a real plane is exactly.
+A mark stores its surface as an inverse depth ("nearness") that is linear in x and y.
+Under perspective that is exact for any flat surface.
 """
 
 from typing import NamedTuple
@@ -15,13 +16,17 @@ from flowbrush.media.frame import Frame
 
 _NO_DEPTH = np.zeros((1, 1), np.float32)
 _DEPTH_TOLERANCE = 0.12
+_BORDER_STEP = 0.05
+"""Like the tolerance, a share of the inverse depth."""
 
 
 class Surfaces(NamedTuple):
     """A frame's passes for kernels. One that is missing has a single element."""
 
     owners: Array
+    """(height, width) int32 object ids."""
     nearness: Floats
+    """(height, width) inverse depth, 1 / scene units."""
 
 
 def surfaces_of(frame: Frame) -> Surfaces:
@@ -31,22 +36,31 @@ def surfaces_of(frame: Frame) -> Surfaces:
 
 @lean_kernel
 def plane_at(nearness: Array, x: float, y: float) -> tuple[float, float, float]:
-    """The nearness at a point and its slopes, each from the side that has no step."""
+    """The nearness at (x, y), and its slopes per pixel along x and y.
+
+    Each slope is the smaller one-sided difference, so that a silhouette does not tilt the plane.
+    """
     height, width = nearness.shape
     row, column = nearest_index(height, y), nearest_index(width, x)
     here = nearness[row, column]
     left, right = nearness[row, max(column - 2, 0)], nearness[row, min(column + 2, width - 1)]
     above, below = nearness[max(row - 2, 0), column], nearness[min(row + 2, height - 1), column]
-    return here, _gentler(here - left, right - here), _gentler(here - above, below - here)
+    return (
+        here,
+        _smaller_slope(here - left, right - here),
+        _smaller_slope(here - above, below - here),
+    )
 
 
 @kernel
-def _gentler(before: float, after: float) -> float:
+def _smaller_slope(before: float, after: float) -> float:
+    """The slope per pixel from the smaller of two differences that each span two pixels."""
     return (before if abs(before) < abs(after) else after) * f32(0.5)
 
 
 @kernel
 def same_depth(found: float, expected: float) -> bool:
+    """Whether two inverse depths agree within `_DEPTH_TOLERANCE` of the larger."""
     return abs(found - expected) <= f32(_DEPTH_TOLERANCE) * max(found, expected)
 
 
@@ -64,7 +78,7 @@ def on_surface(
 def surface_coverage(
     owners: Array, nearness: Array, column: int, row: int, owner: int, expected: float
 ) -> float:
-    """`on_surface`, anti-aliased: the passes have one sample to a pixel."""
+    """`on_surface` as a share in 0..1, anti-aliased over 3 x 3 pixels: the passes are aliased."""
     height, width = owners.shape if owners.size > 1 else nearness.shape
     share = f32(0)
     for down in (-1, 0, 1):
@@ -76,7 +90,7 @@ def surface_coverage(
 
 
 def surface_borders(surfaces: Surfaces) -> Array:
-    """Where `surface_coverage` can differ from `on_surface`."""
+    """(height, width) bool: where `surface_coverage` can differ from `on_surface`."""
     owners, nearness = surfaces
     found = np.zeros(max(owners.shape, nearness.shape), bool)
     for here, there in ((np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1])):
@@ -84,7 +98,7 @@ def surface_borders(surfaces: Surfaces) -> Array:
         if owners.size > 1:
             steps |= owners[here] != owners[there]
         if nearness.size > 1:
-            steps |= np.abs(nearness[here] - nearness[there]) > 0.05 * nearness[here]
+            steps |= np.abs(nearness[here] - nearness[there]) > _BORDER_STEP * nearness[here]
         found[here] |= steps
         found[there] |= steps
     return found

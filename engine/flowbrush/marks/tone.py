@@ -1,4 +1,4 @@
-"""For media that darken a light ground: how much each pixel asks for, and of which colour."""
+"""Tone mapping for media that darken a light ground: how much pigment, and of which colour."""
 
 import math
 
@@ -10,13 +10,14 @@ from flowbrush.interpolation import ramp
 from flowbrush.media.filters import blur, grey, reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Frame
 
-_MIDDLE = 0.6
+_TARGET_MEAN = 0.6
 
 
 def auto_exposure(frame: Frame) -> Floats:
-    """The picture as an artist's eye adapts to it, over white: a dark scene opens up.
+    """(height, width, 3) in 0..1: the picture over white, brightened if the scene is dark.
 
-    Only means are measured, which change as smoothly as the shot does.
+    Gain and gamma come from means only, which change as smoothly as the shot does and so do not
+    flicker.
     """
     small = reduced_shape(frame.shape, frame.shape[0] // 135)
     weights = np.full(small, 1e-6, np.float32)
@@ -25,7 +26,7 @@ def auto_exposure(frame: Frame) -> Floats:
     white = np.average(brightness**6, weights=weights) ** (1 / 6)
     gain = 1 / min(max(1.25 * white, 0.3), 1) ** 0.7
     mean = np.average(brightness, weights=weights) * gain
-    gamma = max(math.log(_MIDDLE) / math.log(min(max(mean, 0.01), _MIDDLE)), 0.3) ** 0.65
+    gamma = max(math.log(_TARGET_MEAN) / math.log(min(max(mean, 0.01), _TARGET_MEAN)), 0.3) ** 0.65
     # The toe keeps noise in the blacks from being raised without limit.
     toe = np.float32(0.02)
     rgb = cv2.pow(frame.rgb * np.float32(gain) + toe, gamma)
@@ -35,9 +36,13 @@ def auto_exposure(frame: Frame) -> Floats:
 
 
 def shade(lightness: Floats, unit: float, highlights: float) -> Floats:
-    """0 for bare ground to 1 for the deepest shadow, with the modelling of forms brought out."""
+    """(height, width) darkness, from 0 for bare ground to 1, with local contrast raised.
+
+    `lightness` is in 0..1, and about the top share `highlights` of that range is left bare. `unit`
+    is `Frame.unit`.
+    """
     smooth = cv2.bilateralFilter(lightness, 5, 0.06, max(2 * unit, 1))
-    relief = smooth - _surroundings(smooth, 36 * unit)
+    relief = smooth - _guided_filter(smooth, 36 * unit)
     smooth += 0.9 * relief
     amount = (np.float32(1 - highlights) - smooth) * np.float32(1 / (1 - highlights))
     # A soft start, or the border of the bare ground would show as a line.
@@ -46,8 +51,11 @@ def shade(lightness: Floats, unit: float, highlights: float) -> Floats:
     return (amount * np.float32(1 / 1.1)).clip(0, 1)
 
 
-def _surroundings(image: Floats, sigma: float) -> Floats:
-    """A blur that stops at strong edges (He et al., "Guided Image Filtering"), so no halos."""
+def _guided_filter(image: Floats, sigma: float) -> Floats:
+    """A blur of `sigma` pixels that stops at strong edges, and so leaves no halos.
+
+    See He, Sun and Tang, "Guided Image Filtering" (2010). The image is its own guide.
+    """
     shape = shape_of(image)
     small = resize(image, reduced_shape(shape, sigma // 4))
     sigma *= small.shape[0] / shape[0]
@@ -58,11 +66,15 @@ def _surroundings(image: Floats, sigma: float) -> Floats:
 
 
 def lightness_and_pigment(rgb: Floats, color: float, unit: float) -> tuple[Floats, Floats | None]:
-    """The lightness to shade by, and each channel's share of the light that the medium absorbs."""
+    """The lightness to shade by, (height, width), and the pigment, (height, width, 3).
+
+    The pigment is each channel's absorption relative to the strongest, 0..1. `color` runs from 0,
+    which gives grey and no pigment, to 1. `unit` is `Frame.unit`.
+    """
     brightness = grey(rgb)
     if color == 0:
         return brightness, None
-    # A yellow is bright, yet a coloured medium has to work for it.
+    # A saturated yellow is bright but still needs pigment, so lean towards the darkest channel.
     red, green, blue = cv2.split(rgb)
     weakest = np.minimum(np.minimum(red, green), blue)
     lightness = brightness + np.float32(0.6 * color) * (weakest - brightness)

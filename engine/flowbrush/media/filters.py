@@ -64,7 +64,10 @@ def _gaussian(image: Floats, sigma: float) -> Floats:
 def _convolve(
     lane: Lane, result: Array, image: Array, weights: Array, rows: Array, columns: Array
 ) -> None:
-    """Down, then across. `rows` and `columns` are where those of a padded picture come from."""
+    """A separable convolution, down and then across, of `image` (height, width * channels).
+
+    `rows` and `columns` give the source index of each row and column of the padded picture.
+    """
     radius, length = len(weights) // 2, image.shape[1]
     channels = length // (len(columns) - 2 * radius)
     padded = np.empty(len(columns) * channels, np.float32)
@@ -108,14 +111,18 @@ def gradient(image: Floats) -> tuple[Floats, Floats]:
 
 
 def channel_sum(image: Floats) -> Floats:
-    """Many times faster than `sum(axis=2)`."""
+    """(height, width): the sum over the channels, many times faster than `sum(axis=2)`."""
     if image.ndim == 2:
         return image
     return cv2.transform(image, np.ones((1, image.shape[2]), np.float32))
 
 
 def push_pull_fill(values: Floats, weight: Floats) -> Floats:
-    """Keep `values` where `weight` is 1, and spread them smoothly to where it is 0."""
+    """Keep `values` where `weight` is 1, and spread them smoothly to where it is 0.
+
+    `values` is (height, width) or (height, width, channels), and `weight` (height, width) in 0..1.
+    This is the pull-push pyramid of Gortler et al., "The Lumigraph" (1996).
+    """
     if values.ndim == 3:
         weight = cv2.merge([weight] * values.shape[2])
     return _push_pull(values * weight, weight)

@@ -13,23 +13,31 @@ FAR = 1e10
 
 @dataclass(frozen=True)
 class Frame:
-    """Display-referred float32 RGB in 0..1 with straight alpha, and any passes. Rows run down."""
+    """A picture with its render passes and masks, all of one size. Rows run down.
+
+    Arrays are float32, except `object_id`. A pass or mask that the input lacks is None.
+    """
 
     number: int
     rgb: Floats
+    """(height, width, 3) display-referred values in 0..1, not premultiplied."""
     alpha: Floats | None = None
+    """(height, width) in 0..1."""
     depth: Floats | None = None
+    """(height, width) in scene units, above 0. The background is at `FAR`."""
     normal: Floats | None = None
+    """(height, width, 3) surface normals as rendered, about -1..1."""
     object_id: Array | None = None
-    """int32 labels: only equality has a meaning."""
+    """(height, width) int32 labels: only equality has a meaning."""
     vector: Floats | None = None
-    """Blender's Vector pass, with Blender's signs."""
+    """(height, width, 4) Blender's Vector pass, in pixels with y up: XY is the previous minus the
+    current position, ZW the current minus the next. Some files lack W and give 3 channels."""
     mask: Floats | None = None
-    """1 where the style is wanted, 0 where the source is kept."""
+    """(height, width) in 0..1: 1 where the style is wanted, 0 where the source is kept."""
     size_mask: Floats | None = None
-    """Multiplies the size of the marks."""
+    """(height, width) in 0..1: multiplies the size of the marks."""
     coherence_mask: Floats | None = None
-    """Multiplies the coherence."""
+    """(height, width) in 0..1: multiplies the coherence."""
 
     @property
     def shape(self) -> Shape:
@@ -41,7 +49,7 @@ class Frame:
         return self.shape[0] / REFERENCE_HEIGHT
 
     def over(self, grey: float) -> Floats:
-        """The picture over a plain ground, so that colour hidden by alpha has no influence."""
+        """(height, width, 3): the picture composited over a `grey` in 0..1, by its alpha."""
         if self.alpha is None:
             return self.rgb
         return (self.rgb - np.float32(grey)) * self.alpha[..., None] + np.float32(grey)

@@ -1,3 +1,3 @@
-"""Apart from `frame.py`, so that the command starts without NumPy."""
+"""The names of `Frame`'s masks. Apart from `frame.py`, so that the CLI starts without NumPy."""
 
 MASKS = ("mask", "size_mask", "coherence_mask")

@@ -26,7 +26,7 @@ def scaled_shape(shape: Shape, scale: float) -> Shape:
 
 
 def scaled(frame: Frame, scale: float) -> Frame:
-    """Without the Vector pass: motion is measured on the original."""
+    """The frame at `scale` times its size. Resizing drops the Vector pass, which is used before."""
     shape = scaled_shape(frame.shape, scale)
     if shape == frame.shape:
         return frame
@@ -60,7 +60,10 @@ def _picture(image: Floats, shape: Shape) -> Floats:
 
 @parallel_kernel
 def _round_off_objects(lane: Lane, sources: Array, ids: Array) -> None:
-    """Fetch each pixel from the object that most surrounds it, so that steps are not enlarged."""
+    """Smooth the stair steps of enlarged object ids, by a vote among 3 x 3 source pixels.
+
+    `sources` holds each output pixel's flat index into `ids`, and is changed in place.
+    """
     height, width = ids.shape
     for row in in_lane(lane, sources.shape[0]):
         y = (row + 0.5) * height / sources.shape[0] - 0.5

@@ -1,4 +1,4 @@
-"""The little of a frame that measuring motion needs."""
+"""The motion grid: a reduced copy of a frame, on which flow is measured."""
 
 import math
 from dataclasses import dataclass
@@ -18,13 +18,15 @@ class MotionFrame:
     number: int
     frame_shape: Shape
     grey: Floats
+    """(rows, columns) in 0..1, composited over mid grey."""
     depth: Floats | None
     object_id: Array | None
     vector: Floats | None
-    """Still in the frame's pixels."""
+    """Resampled to the grid, but its values remain in the frame's pixels."""
 
 
 def on_motion_grid(frame: Frame) -> MotionFrame:
+    """Reduce a frame by the whole factor that brings it nearest to 960 x 540."""
     shape = reduced_shape(frame.shape, round(math.sqrt(math.prod(frame.shape) / _GRID_PIXELS)))
     depth, object_id, vector = (
         None if values is None else resize_nearest(values, shape)

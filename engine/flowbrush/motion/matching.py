@@ -1,4 +1,4 @@
-"""How well a flow explains two pictures."""
+"""Photometric error: how well a flow maps one grey picture onto another."""
 
 import cv2
 import numpy as np
@@ -22,7 +22,7 @@ def exposure_ratio(picture: Floats, other: Floats, flow: Floats) -> np.float32:
 
 
 def warping_error(picture: Floats, other: Floats, flow: Floats) -> Floats:
-    """The local mean squared difference between `picture` and `other` seen through `flow`."""
+    """(rows, columns) local mean squared difference of `picture` and `other` warped by `flow`."""
     difference = picture - warp_bicubic(other, flow)
     return _in_window(difference * difference)
 
@@ -34,6 +34,6 @@ def gradient_energy(picture: Floats) -> Floats:
 
 
 def _in_window(values: Floats) -> Floats:
-    """On half the grid. Shrinking and enlarging do a part of the blurring."""
+    """A Gaussian mean over `WINDOW`, taken at half size. Resizing does a part of the blurring."""
     shape = shape_of(values)
     return resize(blur(resize(values, reduced_shape(shape, 2)), 0.46 * WINDOW), shape)

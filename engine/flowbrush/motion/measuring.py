@@ -1,4 +1,4 @@
-"""The motion between two frames, from the best source there is."""
+"""The motion between two frames, from the Vector pass or else by optical flow."""
 
 from dataclasses import dataclass
 
@@ -13,16 +13,22 @@ from flowbrush.motion.vector_pass import explains_pictures, pass_flows, with_sky
 
 @dataclass(frozen=True)
 class Motion:
-    """Fields on the motion grid, whose size is its own. Flows are in its pixels."""
+    """The flow between the previous frame and this one, and where it can be trusted.
+
+    All four are float32 on the motion grid, which may be coarser than the frame. Flows are (x, y
+    down) in that grid's pixels. Fields are advected by warping with `backward`, and particles by
+    adding `forward`. An occlusion is a point that gets covered or leaves the picture, and a
+    disocclusion one that is uncovered or enters it.
+    """
 
     backward: Floats
-    """For each point of this frame, the offset to where it was."""
+    """(rows, columns, 2): for each point of this frame, the offset to it in the previous one."""
     forward: Floats
-    """For each point of the previous frame, the offset to where it is now."""
+    """(rows, columns, 2): for each point of the previous frame, the offset to it in this one."""
     backward_confidence: Floats
-    """Over this frame: 0 where a point is newly seen or its flow is unreliable, else 1."""
+    """(rows, columns) over this frame, 0..1: 0 at a disocclusion or where flow is unreliable."""
     forward_confidence: Floats
-    """Over the previous frame: 0 where a point is now hidden or its flow is unreliable, else 1."""
+    """(rows, columns) over the previous frame, 0..1: 0 at an occlusion or unreliable flow."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +75,7 @@ def measure_motion(
     if reason:
         backward_confidence *= photometric_confidence(current, previous, backward)
         forward_confidence *= photometric_confidence(previous, current, forward)
-    # A pass knows nothing of a switch of cameras, so the pictures always have their say.
+    # A Vector pass does not show a switch of cameras, so cuts are always judged by the pictures.
     followed = (
         backward_confidence
         if reason

@@ -1,4 +1,4 @@
-"""Which points of one frame can be followed into the other."""
+"""Occlusion and disocclusion: which points of one frame cannot be followed into the other."""
 
 import cv2
 import numpy as np
@@ -15,7 +15,15 @@ _DEPTH_TOLERANCE = 0.1
 
 
 def occlusion_mask(here: MotionFrame, there: MotionFrame, flow: Floats, back: Floats) -> Floats:
-    """0 for a point of `here` that is hidden in `there` or out of its picture, else 1."""
+    """(rows, columns) in 0..1: 0 for a point of `here` that is not visible in `there`.
+
+    `flow` leads from `here` to `there`, and `back` returns. With `there` the later frame this finds
+    occlusions, and with the earlier one disocclusions. Object ids and depth are compared too, if
+    both frames have them.
+
+    For the forward-backward check see Sundaram, Brox and Keutzer, "Dense Point Trajectories by
+    GPU-accelerated Large Displacement Optical Flow" (2010).
+    """
     # Forward-backward check: a point seen in both frames comes back to where it started.
     seen = ramp(magnitude(compose_flows(flow, back)) / (1 + 0.05 * magnitude(flow)), 2.0, 1.0)
     seen *= stays_inside(flow)
@@ -27,13 +35,14 @@ def occlusion_mask(here: MotionFrame, there: MotionFrame, flow: Floats, back: Fl
 
 
 def photometric_confidence(here: MotionFrame, there: MotionFrame, flow: Floats) -> Floats:
-    """0 where an estimated flow joins points that look too different to be the same, else 1."""
+    """(rows, columns) in 0..1: 0 where `flow` joins points too unlike to be the same one."""
     other = there.grey * exposure_ratio(here.grey, there.grey, flow)
     allowed = 2 * gradient_energy(here.grey) + np.float32(0.05**2)
     return ramp(warping_error(here.grey, other, flow) / allowed, 3.0, 1.0)
 
 
 def _same_surface(depth: Floats, other: Floats, flow: Floats) -> Array:
+    """(rows, columns) bool: whether `flow` leads to about the same depth in `other`."""
     own, found = np.log(depth), warp_labels(np.log(other), flow)
     solid = depth[::4, ::4] < FAR
     if solid.any():

@@ -1,7 +1,7 @@
-"""Optical flow: DIS (Kroeger et al., "Fast Optical Flow using Dense Inverse Search"), refined.
+"""Optical flow: DIS (Kroeger et al., "Fast Optical Flow using Dense Inverse Search", 2016).
 
-DIS alone is off by a tenth of a pixel or two, which makes fine marks shimmer, and in empty areas
-it follows the noise. One Lucas-Kanade step mends the first, and the camera's motion the second.
+DIS alone is off by a tenth of a pixel or two, which makes fine marks shimmer, and in flat areas
+it follows the noise. One Lucas-Kanade step corrects the first, and the camera's motion the second.
 """
 
 import cv2
@@ -19,7 +19,10 @@ _SMALL_PICTURE = 480 * 270
 
 
 def estimate_flow(picture: Floats, other: Floats) -> Floats:
-    """For each pixel of the grey `picture`, the offset to the same point in `other`."""
+    """(rows, columns, 2): from each pixel of `picture`, the offset to the same point in `other`.
+
+    Both are grey, in 0..1. Offsets are (x, y down), in pixels.
+    """
     if np.array_equal(picture, other):
         return np.zeros((*picture.shape, 2), np.float32)
     flow = dis_flow(picture, other)
@@ -29,12 +32,12 @@ def estimate_flow(picture: Floats, other: Floats) -> Floats:
 
 
 def dis_flow(picture: Floats, other: Floats) -> Floats:
-    """DIS alone."""
+    """The flow of `estimate_flow` from DIS alone, without refinement or the camera's motion."""
     height, width = shape_of(picture)
     padding = ((0, max(_SMALLEST_SIDE - height, 0)), (0, max(_SMALLEST_SIDE - width, 0)))
     # Equal means keep a flash or a dark shot within the range that DIS is tuned for.
     first, second = (
-        np.pad(cv2.convertScaleAbs(image, alpha=_exposure(image)), padding, mode="edge")
+        np.pad(cv2.convertScaleAbs(image, alpha=_gain_to_8_bits(image)), padding, mode="edge")
         for image in (picture, other)
     )
     dis = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
@@ -45,13 +48,17 @@ def dis_flow(picture: Floats, other: Floats) -> Floats:
     return np.ascontiguousarray(dis.calc(first, second, None)[:height, :width])
 
 
-def _exposure(image: Floats) -> float:
+def _gain_to_8_bits(image: Floats) -> float:
     mean, deviation = cv2.meanStdDev(image)
     return 255 / max(float(mean[0, 0] + 2.5 * deviation[0, 0]), 0.1)
 
 
 def _refine(flow: Floats, picture: Floats, other: Floats) -> Floats:
-    """One damped Lucas-Kanade step, which leaves the flow alone where there is no texture."""
+    """One damped Lucas-Kanade step of at most a pixel each way. Textureless areas keep their flow.
+
+    See Lucas and Kanade, "An Iterative Image Registration Technique with an Application to Stereo
+    Vision" (1981).
+    """
     shape = shape_of(picture)
     coarse = reduced_shape(shape, 2)
     moved = warp_bicubic(other, flow)

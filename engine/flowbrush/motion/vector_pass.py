@@ -12,7 +12,13 @@ from flowbrush.motion.optical_flow import dis_flow, estimate_flow
 from flowbrush.motion.warping import magnitude, rescale_flow, stays_inside
 
 _VISIBLE_CHANGE = np.float32(0.02**2)
+"""A squared difference of grey values."""
 _NOTICEABLE_AREA = 0.001
+"""A share of the picture."""
+_MOST_UNEXPLAINED = 0.35
+"""A share of the pixels that changed."""
+_BRIGHTNESS_WEIGHT = 9
+"""Grid pixels of flow error that count like the difference between black and white."""
 
 
 def pass_flows(previous: MotionFrame, current: MotionFrame) -> tuple[Floats, Floats]:
@@ -27,18 +33,24 @@ def pass_flows(previous: MotionFrame, current: MotionFrame) -> tuple[Floats, Flo
     forward = previous.vector[..., 2:] * np.array([-1, 1], np.float32)
     forward = rescale_flow(forward, shape, current.frame_shape)
     if previous.vector.shape[2] == 3:
-        forward[..., 1] = _forward_rows(backward, forward[..., 0], previous.grey, current.grey)
+        forward[..., 1] = _recover_forward_y(backward, forward[..., 0], previous.grey, current.grey)
     return backward, forward
 
 
-def _forward_rows(backward: Floats, across: Floats, previous: Floats, current: Floats) -> Floats:
-    """W, where a File Output node has dropped it: each point tells the place that it came from."""
+def _recover_forward_y(
+    backward: Floats, across: Floats, previous: Floats, current: Floats
+) -> Floats:
+    """(rows, columns): the forward flow's y, for a pass whose W a File Output node has dropped.
+
+    The backward flow is inverted: each point writes its negated y to the place that it came from,
+    and holes are filled. `across` is the forward flow's x.
+    """
     height, width = shape_of(current)
     rows, columns = np.indices((height, width))
     rows = (rows + backward[..., 1].round().astype(np.intp)).clip(0, height - 1)
     places = rows * width + (columns + backward[..., 0].round().astype(np.intp)).clip(0, width - 1)
-    # Of two that tell the same place, one was hidden there: it fits Z and the picture less.
-    misfit = np.abs(across.take(places) + backward[..., 0]) + 9 * np.abs(
+    # Of two points from the same place, one was occluded there. It fits Z and the picture worse.
+    misfit = np.abs(across.take(places) + backward[..., 0]) + _BRIGHTNESS_WEIGHT * np.abs(
         previous.take(places) - current
     )
     best = np.full(height * width, np.inf, np.float32)
@@ -51,7 +63,7 @@ def _forward_rows(backward: Floats, across: Floats, previous: Floats, current: F
 
 
 def with_sky(flow: Floats, here: MotionFrame, there: MotionFrame) -> Floats:
-    """Cycles gives the world no vectors: estimate them when the sky is seen to move."""
+    """`flow`, with an estimate in the sky if that moves: Cycles gives the world no vectors."""
     if here.depth is None or there.depth is None or not flow.any():
         return flow
     sky = (here.depth >= FAR) & ~(magnitude(flow) > 0)
@@ -71,13 +83,15 @@ def explains_pictures(backward: Floats, previous: Floats, current: Floats) -> bo
     """Whether the pass accounts for most of the change that estimated flow accounts for."""
     estimate = dis_flow(current, previous)
     previous = previous * exposure_ratio(current, previous, np.zeros_like(backward))
-    bar = 4 * warping_error(current, previous, estimate) + _VISIBLE_CHANGE
-    changed = (warping_error(current, previous, np.zeros_like(backward)) > bar) & stays_inside(
-        estimate
-    )
+    threshold = 4 * warping_error(current, previous, estimate) + _VISIBLE_CHANGE
+    changed = (
+        warping_error(current, previous, np.zeros_like(backward)) > threshold
+    ) & stays_inside(estimate)
     moving = magnitude(backward) > 0.01
     if moving.any():
         # Shadows and reflections travel over things at rest, about which the pass is right.
         changed &= moving
-    missed = changed & (warping_error(current, previous, backward) > bar)
-    return bool(missed.sum() <= max(0.35 * changed.sum(), _NOTICEABLE_AREA * changed.size))
+    missed = changed & (warping_error(current, previous, backward) > threshold)
+    return bool(
+        missed.sum() <= max(_MOST_UNEXPLAINED * changed.sum(), _NOTICEABLE_AREA * changed.size)
+    )

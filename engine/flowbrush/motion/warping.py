@@ -1,4 +1,7 @@
-"""Move images along a flow: for each pixel, the (x, y) offset to where it is fetched from."""
+"""Backward warping, which advects images along a flow.
+
+A flow is (rows, columns, 2): for each pixel, the (x, y) offset to where it is fetched from.
+"""
 
 import functools
 
@@ -12,7 +15,7 @@ from flowbrush.media.filters import resize
 
 @functools.lru_cache(maxsize=4)
 def pixel_grid(shape: Shape) -> Floats:
-    """Each pixel's own (x, y). Shared, and so read-only."""
+    """(*shape, 2): each pixel's own (x, y). Cached, and so read-only."""
     columns, rows = np.meshgrid(*(np.arange(size, dtype=np.float32) for size in shape[::-1]))
     grid = np.dstack([columns, rows])
     grid.flags.writeable = False
@@ -20,7 +23,10 @@ def pixel_grid(shape: Shape) -> Floats:
 
 
 def rescale_flow(flow: Floats, shape: Shape, measured_on: Shape | None = None) -> Floats:
-    """A flow on another grid, in that grid's pixels. By default it was in its own pixels."""
+    """A flow resampled to `shape`, with its offsets in that grid's pixels.
+
+    `measured_on` is the grid in whose pixels the offsets are given, by default the flow's own.
+    """
     height, width = measured_on or shape_of(flow)
     if shape_of(flow) == shape == (height, width):
         return flow
@@ -28,14 +34,17 @@ def rescale_flow(flow: Floats, shape: Shape, measured_on: Shape | None = None) -
 
 
 def warp(image: Array, flow: Floats, interpolation: int = cv2.INTER_LINEAR) -> Array:
-    """`image` as seen through `flow`, which may be on any grid. The border is repeated."""
+    """result[p] = image[p + flow[p]]. `flow` may be on any grid. The border is repeated."""
     shape = shape_of(image)
     places = pixel_grid(shape) + rescale_flow(flow, shape)
     return cv2.remap(image, places, None, interpolation, borderMode=cv2.BORDER_REPLICATE)
 
 
 def warp_bicubic(plane: Floats, flow: Floats) -> Floats:
-    """`warp` for one channel by Catmull-Rom splines, which keep thin lines sharp and in place."""
+    """`warp` for one (height, width) channel, keeping thin lines sharp and in place.
+
+    See Catmull and Rom, "A Class of Local Interpolating Splines" (1974).
+    """
     moved = np.empty_like(plane)
     flow_x, flow_y = cv2.split(rescale_flow(flow, shape_of(plane)))
     _read_splines(moved, np.pad(plane, (1, 2), mode="edge"), flow_x, flow_y)
@@ -43,7 +52,7 @@ def warp_bicubic(plane: Floats, flow: Floats) -> Floats:
 
 
 def warp_planes(planes: Floats, flow: Floats) -> Floats:
-    """`warp` for each of a stack of images."""
+    """`warp` for each image of a stack (count, height, width)."""
     shape, moved = shape_of(planes[0]), np.empty_like(planes)
     places = pixel_grid(shape) + rescale_flow(flow, shape)
     for plane, target in zip(planes, moved, strict=True):
@@ -62,13 +71,14 @@ def compose_flows(first: Floats, second: Floats) -> Floats:
 
 
 def stays_inside(flow: Floats) -> Array:
-    """Where the flow ends within the picture."""
+    """(rows, columns) bool: where the flow ends within the picture."""
     height, width = shape_of(flow)
     places = pixel_grid((height, width)) + flow
     return cv2.inRange(places, (-0.5, -0.5), (width - 0.5, height - 0.5)) > 0
 
 
 def magnitude(flow: Floats) -> Floats:
+    """(rows, columns): the length of each vector of a two-channel field."""
     # For two channels, `channel_sum` is slower.
     squared = flow * flow
     return np.sqrt(squared[..., 0] + squared[..., 1])
@@ -76,6 +86,10 @@ def magnitude(flow: Floats) -> Floats:
 
 @parallel_kernel
 def _read_splines(lane: Lane, moved: Array, padded: Array, flow_x: Array, flow_y: Array) -> None:
+    """Fill `moved`, (height, width), with bicubic samples at each pixel plus its flow in pixels.
+
+    `padded` is the source with one more row and column before it, and two after.
+    """
     height, width = moved.shape
     source, pitch = padded.reshape(padded.size), padded.shape[1]
     across, down = np.empty(width, np.float32), np.empty(width, np.float32)
@@ -99,20 +113,26 @@ def _read_splines(lane: Lane, moved: Array, padded: Array, flow_x: Array, flow_y
 
 @lean_kernel
 def _read_run(moved: Array, source: Array, pitch: int, across: Array, down: Array) -> None:
+    """Interpolate a run of pixels whose 4 x 4 neighbourhoods lie side by side.
+
+    `source` is flat, with `pitch` elements to a row, and starts at the first neighbourhood's upper
+    left. `across` and `down` are each pixel's fractions, 0..1.
+    """
     second, third, fourth = source[pitch:], source[2 * pitch :], source[3 * pitch :]
     for i in range(len(moved)):
         t = across[i]
-        moved[i] = _spline(
-            _spline(source[i], source[i + 1], source[i + 2], source[i + 3], t),
-            _spline(second[i], second[i + 1], second[i + 2], second[i + 3], t),
-            _spline(third[i], third[i + 1], third[i + 2], third[i + 3], t),
-            _spline(fourth[i], fourth[i + 1], fourth[i + 2], fourth[i + 3], t),
+        moved[i] = _catmull_rom(
+            _catmull_rom(source[i], source[i + 1], source[i + 2], source[i + 3], t),
+            _catmull_rom(second[i], second[i + 1], second[i + 2], second[i + 3], t),
+            _catmull_rom(third[i], third[i + 1], third[i + 2], third[i + 3], t),
+            _catmull_rom(fourth[i], fourth[i + 1], fourth[i + 2], fourth[i + 3], t),
             down[i],
         )
 
 
 @kernel
-def _spline(before: float, start: float, end: float, after: float, t: float) -> float:
+def _catmull_rom(before: float, start: float, end: float, after: float, t: float) -> float:
+    """The spline through four evenly spaced values, at `t` from 0 (`start`) to 1 (`end`)."""
     cubic = f32(3) * (start - end) + after - before
     square = before - f32(2) * start + end - cubic
     return start + f32(0.5) * t * (end - before + t * (square + t * cubic))

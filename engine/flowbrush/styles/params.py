@@ -37,13 +37,13 @@ class Setting:
     required: bool = False
     """For a file: the style cannot run without one."""
     at_birth: bool = False
-    """Only new marks can show it, as is true of all sizes."""
+    """Whether it affects only newborn marks. Settings in px count as such without this flag."""
     since: str = ""
     """The release that added it, if that is later than 0.3. At its default it outdates no bake."""
 
     @property
     def part_of_look(self) -> bool:
-        """Whether choosing a preset sets it. What belongs to the shot stays."""
+        """Whether choosing a preset sets it. Files, text, the seed and the coherence are kept."""
         return self.kind not in ("file", "text") and self.name not in ("seed", "coherence")
 
     @property

@@ -36,7 +36,7 @@ class Method:
     analyse: Callable[[Frame, Any], Any]
     """(frame, params) -> features"""
     track: Callable[[Marks, Any, TimeStep, Any], Marks]
-    """(marks, features, moment, params) -> marks"""
+    """(marks, features, timestep, params) -> marks"""
     paint: Callable[[Marks, Any, Any, Sequence[Neighbour]], Floats]
     """(marks, features, params, ahead) -> RGB picture"""
     lookahead: int = 0
@@ -45,6 +45,8 @@ class Method:
 
 @dataclass(frozen=True)
 class Style:
+    """A style's name, settings and presets. Importing it loads no heavy library."""
+
     name: str
     label: str
     summary: str

@@ -1,4 +1,4 @@
-"""When the work has to wait for the compiler, tell the user, and put a second core to it."""
+"""When numba starts compiling, tell the user, and compile shared kernels in a second process."""
 
 import subprocess
 import sys
@@ -25,7 +25,7 @@ class _Announcer(event.Listener):
             return
         self._announced = True
         self._report({"event": "compiling", "message": _MESSAGE})
-        # It only saves time, so it may fail.
+        # The helper process only saves time, so a failure to start it is ignored.
         with suppress(OSError):
             if thread_count() > 1:
                 quiet = subprocess.DEVNULL
@@ -37,7 +37,7 @@ class _Announcer(event.Listener):
 
 @contextmanager
 def announcing_compiles(report: Reporter) -> Iterator[None]:
-    """Kernels that come from the cache raise no event."""
+    """Report the first compilation within the block. Loading from the cache is not reported."""
     announcer = _Announcer(report)
     try:
         with event.install_listener("numba:compile", announcer):

@@ -11,7 +11,7 @@ from flowbrush.motion.warping import warp_bicubic
 
 
 def main() -> None:
-    """In the order in which a job needs them."""
+    """Call each kernel on tiny arrays, in the order in which a job needs them."""
     shape, particles = (8, 8), np.zeros(1, PARTICLE)
     plane, flow = np.zeros(shape, np.float32), np.zeros((*shape, 2), np.float32)
     warp_bicubic(plane, flow)

@@ -21,19 +21,15 @@ _CLASSES_FROM = "flowbrush."
 
 MOVED_RECORDS = {
     "flowbrush.jobs.runner.Analysed": "flowbrush.jobs.running.runner.Analysed",
-    # cells
     "flowbrush.styles.cells.partitions.edges.Survey": (
         "flowbrush.styles.cells.partitions.edges.EdgeFeatures"
     ),
     "flowbrush.styles.cells.partitions.regions.Survey": (
         "flowbrush.styles.cells.partitions.regions.RegionFeatures"
     ),
-    # strokes and pencil
-    # example and sand
     "flowbrush.styles.example.lasting.Features": (
         "flowbrush.styles.example.advected_patches.Features"
     ),
-    # marks and motion
 }
 """A file names each record's class and lists its fields in order. These classes have been moved or
 renamed since a release wrote that name."""
@@ -71,7 +67,10 @@ def _read(archive: zipfile.ZipFile, name: str) -> Array:
 
 
 def _packs_well(array: Array) -> bool:
-    """Unpacking is slow, and is done by the stage that cannot be shared out."""
+    """Whether samples of the array compress to under a quarter.
+
+    Less is not worth it: decompressing is slow, and falls to the track stage, which is sequential.
+    """
     data = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
     starts = range(0, len(data), max(len(data) // 8, _SAMPLE_BYTES))
     sample = b"".join(data[start : start + _SAMPLE_BYTES].tobytes() for start in starts)
@@ -113,7 +112,7 @@ def _rebuilt(data: Any, arrays: list[Array | None]) -> Any:
 
 
 def _record_class(module: str, name: str) -> Any:
-    """Only one of our own plain records, so that a file cannot choose what is run."""
+    """Look up a Flowbrush dataclass or NamedTuple, and nothing else: a file must not run code."""
     module, _, name = MOVED_RECORDS.get(f"{module}.{name}", f"{module}.{name}").rpartition(".")
     found: Any = getattr(sys.modules[module], name, None)
     plain = isinstance(found, type) and (

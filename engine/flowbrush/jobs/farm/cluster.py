@@ -24,7 +24,8 @@ def run_on_cluster(job: Job, address: str, report: Reporter) -> None:
     job = with_paths(job, lambda path: str(Path(path).absolute()))
     plan = make_plan(job)
     paths = list(plan.outputs.values())
-    # The first keeps out other jobs on a cluster. The second, which the tasks share, the rest.
+    # The exclusive lock keeps out other cluster jobs. The shared one keeps out local jobs, and
+    # still lets this job's tasks write.
     with lock_outputs([plan.checkpoint_path]), lock_outputs(paths, shared=True):
         _run(job, plan, address, report)
 
@@ -32,13 +33,13 @@ def run_on_cluster(job: Job, address: str, report: Reporter) -> None:
 def _run(job: Job, plan: Plan, address: str, report: Reporter) -> None:
     finished, numbers = plan.finished(job.existing), list(plan.outputs)
     job, chunks = in_chunks(job, numbers)
-    # What may be replaced has just been settled.
+    # `plan.finished` has checked what may be replaced, so the tasks need not refuse anything.
     data = json.dumps(dataclasses.asdict(dataclasses.replace(job, existing="update")))
     with _connected(address) as (client, as_completed):
         progress = Progress(job, plan, finished, report)
         if not client.nthreads():
             report({"event": "note", "number": numbers[0], "message": "waiting for a worker"})
-        # The tasks would take these for their own work.
+        # Remove frames that are to be redrawn, or the tasks would skip them as finished.
         for number in filter(plan.is_finished, set(numbers) - finished):
             plan.outputs[number].unlink()
         tasks, before = {}, None
@@ -53,7 +54,7 @@ def _run(job: Job, plan: Plan, address: str, report: Reporter) -> None:
             for done in (done for done in future.result() if done[0] not in reported):
                 reported.add(done[0])
                 progress.frame(*done)
-        # A worker that died took the news of its last frames with it.
+        # A worker that died may have written frames without reporting them.
         for number in sorted(set(numbers) - reported):
             progress.frame(number, "unknown", "")
     progress.done()
@@ -64,7 +65,7 @@ def _task(job: str, stage: str, frames: str | None, _after: None) -> list[Done]:
 
 
 def _gate(*_tasks: object) -> None:
-    """One task to wait for in place of many."""
+    """A barrier: the next stage depends on this one task instead of on all of `_tasks`."""
 
 
 @contextmanager

@@ -7,9 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from flowbrush.errors import FlowbrushError
 from flowbrush.jobs.farm.tasks import STAGES, in_chunks
-from flowbrush.jobs.running.plan import make_plan
+from flowbrush.jobs.running.plan import make_plan, refuse_overwrite
 from flowbrush.jobs.spec.job import Job, save_job, with_paths
 from flowbrush.media.writing.atomic import atomic_write
 
@@ -21,10 +20,7 @@ def export_job(job: Job, folder: Path) -> list[str]:
     plan = make_plan(job)
     plan.finished(job.existing)
     for path in (folder / JOB, folder / TEMPLATE):
-        if path.exists() and job.existing == "refuse":
-            raise FlowbrushError(
-                f"{path} already exists; add --overwrite or choose another folder."
-            )
+        refuse_overwrite(path, job.existing, "folder")
     job, chunks = in_chunks(job, list(plan.outputs))
     # Relative paths hold on machines that mount the storage elsewhere.
     save_job(with_paths(job, lambda path: _relative(path, folder)), folder / JOB)
@@ -41,7 +37,7 @@ def _relative(path: str, folder: Path) -> str:
 
 
 def _template(job: Job, chunks: list[str]) -> dict[str, Any]:
-    """It holds none of the user's text, in which `{{` would start a reference."""
+    """The job template. It holds none of the user's text, where `{{` would start a reference."""
     pairs = itertools.pairwise([None, *STAGES])
     return {
         "specificationVersion": "jobtemplate-2023-09",

@@ -17,7 +17,7 @@ from flowbrush.jobs.running.rendering import (
 )
 from flowbrush.jobs.running.runner import Result, Tracker, analyse
 from flowbrush.jobs.spec.animation import params_at
-from flowbrush.jobs.spec.job import Job, frame_spans
+from flowbrush.jobs.spec.job import Job, select_frames
 from flowbrush.media.frame import Frame
 from flowbrush.media.naming.frame_numbers import describe_numbers
 from flowbrush.media.writing.atomic import remove_partials
@@ -36,12 +36,12 @@ def run_stage(job: Job, stage: str, frames: str | None = None) -> Iterator[Done]
     if stage == "clean":
         stages.clean()
         return
-    numbers = stages.range_of(frames)
+    numbers = stages.task_frames(frames)
     try:
         if not stages.all_painted():
             yield from getattr(stages, stage)(numbers)
     except FlowbrushError:
-        # A twin of this task may have got there first, and its files been cleaned away.
+        # A duplicate of this task may have finished first, and the workspace been cleaned.
         if not stages.all_painted():
             raise
     if stage != "paint" and stages.all_painted():
@@ -55,9 +55,9 @@ class _Stages:
         self._files, self._numbers = Workspace(self._plan), list(self._plan.outputs)
         self._place = {number: index for index, number in enumerate(self._numbers)}
 
-    def range_of(self, frames: str | None) -> list[int]:
-        spans = frame_spans(frames) if frames else None
-        chosen = [n for n in self._numbers if spans is None or any(n in span for span in spans)]
+    def task_frames(self, frames: str | None) -> list[int]:
+        """The job's frames that `frames` names, which must follow each other in the job."""
+        chosen = select_frames(frames or None, self._numbers)
         if not chosen or self._between(chosen[0], chosen[-1]) != chosen:
             available = describe_numbers(self._numbers)
             raise UsageError(
@@ -88,7 +88,7 @@ class _Stages:
                 del frame
 
     def track(self, numbers: list[int]) -> Iterator[Done]:
-        """Each shot that begins among these frames, to its end."""
+        """Track each shot that begins among these frames, to its end."""
         for first in filter(self._starts_a_shot, numbers):
             if self._files.has("tracked", first):
                 continue

@@ -11,13 +11,13 @@ STAGES = {
     "paint": "draw and write a range of frames",
     "clean": "remove the intermediate files of a finished job",
 }
-"""Each needs all the tasks of the one before it."""
+"""In order. A stage starts when all the tasks of the one before it have finished."""
 
 _MOST_CHUNKS = 1024  # Open Job Description's limit on a list of values
 
 
 def in_chunks(job: Job, numbers: list[int]) -> tuple[Job, list[str]]:
-    """The job with a chunk size that will do, and each chunk's frames."""
+    """The job, with its chunk size raised if there would be too many, and each chunk's frames."""
     size = max(job.chunk, math.ceil(len(numbers) / _MOST_CHUNKS))
     chunks = [numbers[start : start + size] for start in range(0, len(numbers), size)]
     return dataclasses.replace(job, chunk=size), [f"{chunk[0]}-{chunk[-1]}" for chunk in chunks]

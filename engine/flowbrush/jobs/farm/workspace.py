@@ -14,7 +14,7 @@ _MADE_BY = {"link": "analyse", "features": "analyse", "marks": "track"}
 class Workspace:
     """Holds a `link` and `features` for each frame, `marks` for some, and `tracked` for a shot.
 
-    It is named after the job's stamp, so the files of other settings or inputs are never used.
+    It is named after the job's digest, so the files of other settings or inputs are never used.
     """
 
     def __init__(self, plan: Plan) -> None:

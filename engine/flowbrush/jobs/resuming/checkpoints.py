@@ -22,7 +22,7 @@ class Checkpoint(NamedTuple):
     number: int
     marks: Marks
     overwriting: bool = True
-    """Whether the job had leave to replace the results that it found."""
+    """Whether the job was allowed to replace the results that it found."""
 
 
 def checkpoint_path(first_output: Path) -> Path:
@@ -43,7 +43,7 @@ def save_checkpoint(path: Path, digest: str, checkpoint: Checkpoint) -> None:
 
 
 def load_checkpoint(path: Path, fits: Callable[[int, str], bool]) -> Checkpoint | None:
-    """`fits` is given the frame and the stamp that it was saved with."""
+    """The checkpoint, or None if it is missing, damaged or fails `fits(number, digest)`."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
             number = int(archive["number"])

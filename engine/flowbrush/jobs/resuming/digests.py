@@ -13,7 +13,7 @@ from flowbrush.styles.registry import find_style
 
 
 class FrameDigests:
-    """A frame's stamp covers the settings and the inputs up to that frame, and none after it.
+    """A frame's digest covers the settings and the inputs up to that frame, and none after it.
 
     So when a damaged frame has stopped a job and is replaced, the frames before it still count.
     """
@@ -37,7 +37,7 @@ class FrameDigests:
         ahead = style.load(params).lookahead
         self._hashes = {n: so_far[min(i + ahead, len(so_far) - 1)] for i, n in enumerate(numbers)}
         self.whole = so_far[-1]
-        """Of the job with all its frames."""
+        """The hash of the job with all its frames."""
         plain = extras == (0, {}, None, None, [masks[0], False, False])
         self._of_release_0_1 = _whole_job_hash(facts, sources, numbers) if plain else None
 
@@ -45,7 +45,7 @@ class FrameDigests:
         return f"Flowbrush {__version__} {self._hashes[number]}"
 
     def fit(self, number: int, digest: str) -> bool:
-        """The release that a stamp names does not matter, only its hash."""
+        """Whether `digest` is this job's for the frame. The release that it names is ignored."""
         found = digest.rpartition(" ")[2]
         return number in self._hashes and found in (self._hashes[number], self._of_release_0_1)
 
@@ -67,7 +67,7 @@ def _view_facts(view: View) -> object:
 
 
 def _whole_job_hash(facts: tuple[object, ...], sources: list[Source], numbers: list[int]) -> str:
-    """What release 0.1 stamped every frame with. Its unfinished jobs still resume."""
+    """The one hash that release 0.1 wrote into every frame, so that its jobs still resume."""
     used = set(numbers)
     files = [
         _file_facts(path)

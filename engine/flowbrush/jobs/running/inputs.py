@@ -28,7 +28,7 @@ class Inputs:
     view: View
     masks: dict[str, Source]
     passes: list[Source]
-    """Those in files of their own, under the source's frame numbers."""
+    """Passes in files of their own, under the source's frame numbers."""
 
     @property
     def sources(self) -> list[Source]:
@@ -50,7 +50,7 @@ class Inputs:
 
 
 def open_inputs(job: Job) -> Inputs:
-    """Refuses whatever the headers show would fail in the middle of the job."""
+    """Open a job's input, masks and passes. Raises for any fault that their headers show."""
     choose = job.choose_frames if job.frames else None
     source = open_source(job.input, None if job.passes else job.layer, choose)
     numbers = job.choose_frames(source.files)
@@ -83,7 +83,7 @@ def _open_passes(job: Job, source: Source, numbers: list[int]) -> list[Source]:
     found = []
     beside = passes_beside(source.naming) if isinstance(source.naming, Pattern) else {}
     for name, files in beside.items() if source.kind == "sequence" else ():
-        # Nobody asked for these, so one that does not fit is left out.
+        # These passes were found, not named, so one that does not fit is skipped without an error.
         with suppress(FlowbrushError):
             found += [] if name in source.header.passes else [opened(files, name)]
     return found

@@ -35,7 +35,7 @@ def check_mask(mask: Source, shape: Shape, numbers: list[int]) -> None:
 def with_mask(
     frames: Iterator[Frame], name: str, mask: Source, numbers: list[int]
 ) -> Iterator[Frame]:
-    """`name` is one of `MASKS`."""
+    """The frames with their field `name`, one of `MASKS`, read from `mask` and resized to fit."""
     still = len(mask.files) == 1
     pictures = mask.frames(list(mask.files) if still else numbers, View())
     coverages: Iterator[Floats] = map(_coverage, pictures, itertools.repeat(mask.header.linear))
@@ -53,6 +53,6 @@ def _coverage(picture: Frame, linear: bool) -> Floats:
     # A matte is data: a half stays a half, whatever the file's colour space.
     values = grey(to_linear(picture.rgb) if linear else picture.rgb)
     values = values.round(4).clip(0, 1)
-    # The way through the sRGB curve and back leaves white a little short of 1.
+    # A round trip through the sRGB curve leaves white a little short of 1.
     values[values > 0.999] = 1
     return values if picture.alpha is None else values * picture.alpha

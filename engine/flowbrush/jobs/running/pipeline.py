@@ -1,4 +1,4 @@
-"""Let reading, analysing and writing go on beside the drawing, one frame at a time."""
+"""Overlap reading, analysing and writing with the drawing, by one frame each."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -15,7 +15,7 @@ _MOST_PIXELS = 4_500_000
 
 
 class Pipeline:
-    """With one thread or very large frames, it does each thing in its turn instead."""
+    """Runs steps in background threads, or in sequence with one thread or very large frames."""
 
     def __init__(self, threads: int | None, *shapes: Shape) -> None:
         wanted = threads != 1 and max(map(math.prod, shapes)) <= _MOST_PIXELS

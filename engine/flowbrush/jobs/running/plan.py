@@ -29,7 +29,7 @@ class Plan:
     outputs: dict[int, Path]
     """The file for each frame, in order."""
     shape: Shape
-    """Of the results."""
+    """The results' (height, width)."""
     encoding: Encoding
     digests: FrameDigests
 
@@ -48,7 +48,11 @@ class Plan:
             return False
 
     def finished(self, existing: str) -> frozenset[int]:
-        """The frames to keep. Refuses to replace others unasked, or to mix ours with them."""
+        """The frames already written by this job, which are kept.
+
+        Raises if `existing` does not allow replacing the files that are there, or if resuming would
+        mix this job's frames with another's.
+        """
         present = [number for number, path in self.outputs.items() if path.exists()]
         if existing == "overwrite" or not present:
             return frozenset()
@@ -85,17 +89,22 @@ def make_plan(job: Job) -> Plan:
 
 
 def check_extra_output(path: Path, inputs: list[Source], existing: str) -> None:
-    """For a file that is made from a job but is none of its frames."""
+    """Raise unless a side product, such as a preview movie, may be written to `path`."""
     if path.exists():
         _protect_inputs(inputs, [path])
-        if existing == "refuse":
-            raise FlowbrushError(f"{path} already exists; add --overwrite or choose another name.")
+    refuse_overwrite(path, existing, "name")
     require_text(path)
     check_writable(path)
 
 
+def refuse_overwrite(path: Path, existing: str, instead: str) -> None:
+    """Raise if `path` exists and may not be replaced. `instead` is what the user could change."""
+    if existing == "refuse" and path.exists():
+        raise FlowbrushError(f"{path} already exists; add --overwrite or choose another {instead}.")
+
+
 def _check_memory(name: str, shape: Shape) -> None:
-    """Better than being killed by the system, without a word."""
+    """Refuse a size that cannot fit in memory, before the system kills the job silently."""
     if hasattr(os, "sysconf"):
         memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
         if math.prod(shape) * _LEAST_BYTES_PER_PIXEL > memory:

@@ -43,14 +43,14 @@ class Progress:
             report({"event": "note", "number": first, "message": _NO_VIEW})
 
     def frame(self, number: int, kind: str, reason: str) -> None:
-        """`kind` and `reason` are those of the frame's link."""
+        """Report a written frame. `kind` and `reason` are those of its `Link`."""
         if number in self._finished:
             return
         self._written += 1
         self._motion[kind] += 1
         self._explain_motion(number, kind, reason)
         done, total = len(self._finished) + self._written, len(self._plan.outputs)
-        # The first frame may have waited for the compiler, so it says nothing of the pace.
+        # The first frame may have waited for the compiler, so the time estimate leaves it out.
         if self._written == 1:
             self._first_done, left = time.monotonic(), None
         else:

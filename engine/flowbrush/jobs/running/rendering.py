@@ -78,7 +78,7 @@ def use_threads(count: int | None) -> None:
 
 
 def _where_to_start(plan: Plan, finished: frozenset[int]) -> tuple[list[int], Checkpoint | None]:
-    """The frames to go through, and the marks of the first if they are known."""
+    """The frames to process, and the checkpoint of the first if there is a usable one."""
     missing = [number for number in plan.outputs if number not in finished]
     if not missing:
         return [], None
@@ -89,7 +89,7 @@ def _where_to_start(plan: Plan, finished: frozenset[int]) -> tuple[list[int], Ch
 
 
 class _Writer:
-    """Saves results, and now and then the marks."""
+    """Saves results, and a checkpoint of the marks every few seconds."""
 
     def __init__(self, plan: Plan, finished: frozenset[int]) -> None:
         self._plan, self._finished = plan, finished
@@ -98,9 +98,9 @@ class _Writer:
         self._saved_at = -math.inf
 
     def write(self, result: Result) -> tuple[int, str, str]:
-        """Returns what `Progress.frame` takes, so that the pixels can be freed."""
+        """Save a result. Returns only the arguments of `Progress.frame`, so pixels can be freed."""
         plan, number = self._plan, result.number
-        # First, so that a job that has replaced any frame is known to have been overwriting.
+        # The checkpoint is saved before the frame, so that a resumed job knows it may overwrite.
         due = time.monotonic() - self._saved_at >= _SECONDS_BETWEEN_CHECKPOINTS
         if due and result.marks is not None and len(plan.outputs) > 1:
             checkpoint = Checkpoint(number, result.marks, self._overwriting)

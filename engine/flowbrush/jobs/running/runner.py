@@ -66,13 +66,13 @@ class Tracker:
         if self._resumed is not None:
             self.marks, self._resumed = self._resumed, None
         else:
-            timestep = self._moment(frame, link, params, held)
+            timestep = self._timestep(frame, link, params, held)
             carried = self.marks if timestep.motion else {}
             self.marks = self._method.track(carried, frame.features, timestep, params)
         self._shown_for, self._before = self._shown_for + 1 if held else 1, params
         return not held
 
-    def _moment(self, frame: Analysed, link: Link, params: Params, held: bool) -> TimeStep:
+    def _timestep(self, frame: Analysed, link: Link, params: Params, held: bool) -> TimeStep:
         jumped = self._before is not None and needs_new_marks(self._before, params)
         motion = None if jumped or params.coherence == 0 else link.motion
         # Marks are renewed once for each drawing, but follow the motion of every frame.
@@ -91,7 +91,7 @@ def draw(
     animation: Animation = STATIC,
     ahead: Callable[[Iterator[Any]], Iterator[Any]] = iter,
 ) -> Iterator[Result]:
-    """Analyse, track and paint. `ahead` may have the analysing done in advance."""
+    """Analyse, track and paint each frame. `ahead` may prefetch the analysis in another thread."""
 
     def analysed(frame: Frame, link: Link) -> tuple[Analysed, Link]:
         return analyse(frame, method, params_at(params, animation, frame.number)), link

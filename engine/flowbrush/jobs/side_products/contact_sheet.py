@@ -42,7 +42,7 @@ def write_sheet(job: Job, reference: str | None, report: Reporter) -> None:
 
 
 def stylized(frame: Frame, style: Style, reference: str | None, preset: str = "default") -> Floats:
-    """Over white."""
+    """(height, width, 3) in 0..1: one frame in a style, composited over white."""
     needed = [setting.name for setting in style.params.settings() if setting.required]
     params = style.resolve(preset, dict.fromkeys(needed, reference))
     params.files()

@@ -26,7 +26,7 @@ def undo_view(files: list[tuple[Path, Path]], view: View, report: Reporter) -> f
         write_linear_exr(target, linear, frame.alpha)
         return float(np.percentile(missed if frame.alpha is None else missed * frame.alpha, 99.9))
 
-    # The first makes the view's table, which the others share.
+    # The first conversion builds the view's lookup table, which the others reuse.
     worst = convert(*files[0])
     pool = ThreadPoolExecutor(_THREADS)
     try:

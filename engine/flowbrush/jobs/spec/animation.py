@@ -12,7 +12,7 @@ Animation: TypeAlias = Mapping[str, Mapping[int, Any]]
 
 STATIC: Animation = {}
 ANIMATED_KINDS = ("int", "float", "color")
-# Marks follow a slower change of size by themselves.
+# A size that changes by more than this factor in one frame renews all marks. Below it, they adapt.
 _SUDDEN = 1.25
 
 

@@ -98,7 +98,7 @@ class Job:
         return style.resolve(self.preset, self.settings)
 
     def cut_frames(self) -> list[int] | None:
-        """None if they are to be found."""
+        """The first frame of each new shot, or None if cuts are to be detected."""
         if self.cuts in ("auto", "none"):
             return None if self.cuts == "auto" else []
         matches = [_SPAN.fullmatch(part) for part in self.cuts.split(",")]
@@ -108,10 +108,15 @@ class Job:
 
     def choose_frames(self, available: Iterable[int]) -> list[int]:
         """Those of `available` that the job asks for."""
-        if self.frames is None:
-            return list(available)
-        spans = frame_spans(self.frames)
-        return [number for number in available if any(number in span for span in spans)]
+        return select_frames(self.frames, available)
+
+
+def select_frames(text: str | None, available: Iterable[int]) -> list[int]:
+    """Those of `available` that a text such as `1-12,20` names. None names them all."""
+    if text is None:
+        return list(available)
+    spans = frame_spans(text)
+    return [number for number in available if any(number in span for span in spans)]
 
 
 def frame_spans(text: str) -> list[range]:

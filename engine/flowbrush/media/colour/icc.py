@@ -20,7 +20,7 @@ def is_for_inks(profile: bytes) -> bool:
 
 
 def in_srgb(rgb: Floats, profile: bytes) -> Floats:
-    """Unchanged if the profile is sRGB's, or is none that browsers would use either."""
+    """Convert `rgb` from an ICC profile to sRGB. Unchanged if that is sRGB, CMYK or unusable."""
     from PIL import Image
 
     transform = None if is_for_inks(profile) else _transform(profile)

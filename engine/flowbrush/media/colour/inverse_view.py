@@ -24,11 +24,11 @@ _CLOSE_ENOUGH = (0.05 / 255) ** 2
 
 
 def from_display(display: Floats, view: View) -> tuple[Floats, Floats]:
-    """The inverse of `colour.to_display`, and by how many 8-bit levels it misses each pixel."""
+    """The inverse of `to_display`, and by how many 8-bit levels it misses each pixel."""
     shaped = np.array(display, np.float32, order="C")
     _table(view).applyRGB(shaped)
     missed = _missed(shaped, display, view)
-    # Near the rim of the view's range, the table leans on nodes that lie beyond it.
+    # Near the edge of the view's gamut, the table interpolates nodes outside it: search there.
     near = (missed > 1) & (missed < _WITHIN_REACH)
     if near.any():
         shaped[near] = _search(display[near], shaped[near], view, steps=4)
@@ -52,7 +52,7 @@ def _table(view: View) -> Any:
     greys = np.linspace(0, _LIMIT, 4096, dtype=np.float32)
     shown = to_display(_light(np.repeat(greys[:, None], 3, axis=1), view), view)[:, 1]
     response, first = np.unique(np.maximum.accumulate(shown), return_index=True)
-    # Outward from grey in stages: a leap lands where the view clips, and shows no way back.
+    # Move out from grey in stages: one long step lands where the view clips, with no gradient.
     grey = wanted.mean(axis=1, keepdims=True).repeat(3, axis=1)
     found = np.interp(grey, response, greys[first]).astype(np.float32)
     for share, steps in ((0.35, 3), (0.65, 3), (0.85, 3), (1, 16)):

@@ -28,7 +28,10 @@ _BRADFORD = np.array(
 
 
 def primaries_of(spec: Any) -> Primaries | None:
-    """None for Rec. 709 too: many programs write that tag whatever they worked in."""
+    """The primaries that a file is tagged with, or None if it has no usable tag.
+
+    Rec. 709 gives None too: many programs write that tag whatever they worked in.
+    """
     tagged = _BY_INTEROP_ID.get(spec.get_string_attribute("colorInteropID"))
     tagged = tagged or spec.getattribute("chromaticities")
     if (
@@ -66,7 +69,7 @@ def _xyz(primaries: Primaries) -> Array:
 
 
 def _to_xyz(primaries: Primaries) -> Array:
-    """With the file's white adapted to D65. XYZ itself names no light that could be adapted."""
+    """The 3 x 3 matrix from RGB to XYZ, Bradford-adapted to D65 unless the file is in XYZ."""
     if np.allclose(primaries[:6], _XYZ, atol=1e-3):
         return np.eye(3)
     *colours, white = _xyz(primaries)

@@ -1,4 +1,4 @@
-"""Take out of a picture what must have no influence on the marks."""
+"""Remove NaN, infinity and colour under zero alpha, which must not influence the marks."""
 
 import cv2
 import numpy as np
@@ -10,7 +10,10 @@ _LARGEST = 65504.0
 
 
 def finite(pixels: Array) -> Array:
-    """A pixel with NaN or infinity takes the colour around it. As black, it would be drawn."""
+    """(height, width, channels) with NaN and infinity filled from the pixels around them.
+
+    Replacing them by black would make specks that a style draws.
+    """
     if pixels.dtype.kind != "f" or (pixels.min() >= -_LARGEST and pixels.max() <= _LARGEST):
         return pixels
     known = np.asarray(np.isfinite(pixels).all(axis=2))

@@ -48,7 +48,7 @@ def passes_in(folder: Path) -> dict[str, Pattern]:
 
 
 def passes_beside(picture: Pattern) -> dict[str, Pattern]:
-    """Those whose names are the picture's, but for the word that says what they hold."""
+    """The pass sequences named like `picture`, such as `shot_depth` beside `shot_image`."""
     apart = _ROLES["picture"].fullmatch(picture.folder.name.lower())
     root = picture.folder.parent if apart else picture.folder
     folders = [each for each in _subfolders(root) if _names_a_pass(each)]

@@ -26,7 +26,7 @@ def cut_short(path: Path) -> FlowbrushError:
 
 
 def is_cut_short(path: Path) -> bool:
-    """By the container's own record of its length: PNG, JPEG, MP4 and MOV, AVI, Matroska."""
+    """Whether a PNG, JPEG, MP4, MOV, AVI or Matroska file is truncated, by its own structure."""
     with path.open("rb") as file:
         size, head = os.fstat(file.fileno()).st_size, file.read(4096)
         if head.startswith(b"\x89PNG"):
@@ -44,7 +44,7 @@ def is_cut_short(path: Path) -> bool:
 
 
 def fails_checksums(png: Path) -> bool:
-    """libpng would say so itself, but on the terminal."""
+    """Whether a data chunk's CRC is wrong. Checked here because libpng prints its complaint."""
     data, place = memoryview(png.read_bytes()), 8
     while place + 12 <= len(data) and (kind := data[place + 4 : place + 8]) != b"IEND":
         end = place + 8 + int.from_bytes(data[place : place + 4], "big")
@@ -56,7 +56,7 @@ def fails_checksums(png: Path) -> bool:
 
 
 def _jpeg_ends(data: bytes) -> bool:
-    """For a file with more after the picture. A thumbnail's end lies within a segment."""
+    """Whether an end marker follows the header segments, which may hold a thumbnail's own."""
     place = 2
     while data[place : place + 1] == b"\xff" and data[place + 1 : place + 2] not in b"\xda":
         place += 2 + int.from_bytes(data[place + 2 : place + 4], "big")
@@ -77,7 +77,7 @@ def _end_of_boxes(file: BinaryIO, size: int) -> int:
 
 
 def _end_of_segment(head: bytes) -> int:
-    """0 if it is not recorded, as in a stream."""
+    """The offset at which a Matroska segment ends, or 0 if unrecorded, as in a stream."""
     place = head.find(_SEGMENT) + len(_SEGMENT)
     if place < len(_SEGMENT) or place >= len(head) or head[place] == 0:
         return 0

@@ -101,7 +101,7 @@ def find_layout(path: Path, parts: Sequence[Part], layer: str | None = None) -> 
 
 
 def lone_pass(parts: Sequence[Part], layout: Layout, field: str) -> Channels:
-    """In a file that holds only this pass, under a picture's channel names."""
+    """The channels of the pass `field` in a file that stores it under a picture's channel names."""
     part, indices = layout.picture.part, layout.picture.indices
     if field == "vector" and "W" in parts[part].channels:
         return Channels(part, (*indices, list(parts[part].channels).index("W")))

@@ -33,7 +33,7 @@ class PictureFile:
         self.parts = [_described(spec) for spec in self._specs]
         self.layout = find_layout(path, self.parts, layer)
         self.spec = self._specs[self.layout.picture.part]
-        """Of the part that holds the picture."""
+        """The header of the part that holds the picture."""
 
     @property
     def linear(self) -> bool:

@@ -31,7 +31,7 @@ class Header:
 
 
 def read_header(path: Path, layer: str | None = None) -> Header:
-    """Refuses a file that can be seen to be cut short."""
+    """Read a file's header. Raises if the file can be seen to be truncated."""
     with opened(path, layer) as file:
         file.check_whole()
         layout = file.layout
@@ -47,7 +47,7 @@ def read_header(path: Path, layer: str | None = None) -> Header:
 
 
 def read_software_tag(path: Path) -> str:
-    """The text that `writing.write_picture` left in a file."""
+    """The Software tag, in which `write_picture` stores a result's digest."""
     with opened(path) as file:
         return str(file.spec.get_string_attribute("Software"))
 
@@ -66,7 +66,7 @@ def read_frame(path: Path, number: int, view: View, layer: str | None = None) ->
 
 
 def read_passes(path: Path, layer: str | None = None, only: str = "") -> dict[str, Any]:
-    """A file's passes, by the names of a frame's fields. `only` is what a file of one holds."""
+    """A file's passes, by the names of `Frame`'s fields. `only` names a one-pass file's pass."""
     with opened(path, layer) as file:
         wanted = file.layout.passes
         if only:

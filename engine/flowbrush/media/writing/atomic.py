@@ -17,8 +17,8 @@ def atomic_write(path: Path, suffix: str = "") -> Iterator[Path]:
 
     `suffix` is for a writer that tells the format by the name.
     """
-    # No picture's extension: what a killed job leaves must not be taken for a frame.
-    # A name of its own: on a farm, two machines can write the same file at once.
+    # It has no picture's extension, so that what a killed job leaves is not taken for a frame.
+    # Its name is random because, on a farm, two machines can write the same file at once.
     partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial{suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -34,7 +34,7 @@ def atomic_write(path: Path, suffix: str = "") -> Iterator[Path]:
 
 
 def remove_partials(paths: list[Path]) -> None:
-    """What killed jobs have left of these files, which are all in one folder."""
+    """Delete the partial files that killed jobs left for `paths`, which are in one folder."""
     names = {path.name for path in paths}
     for partial in paths[0].parent.glob(".*.partial"):
         if re.sub(r"(\.[0-9a-f]{8})?\.partial$", "", partial.name[1:]) in names:

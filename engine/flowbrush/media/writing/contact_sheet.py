@@ -10,7 +10,7 @@ _CAPTION, _MARGIN = 30, 4
 
 
 def contact_sheet(pictures: dict[str, Floats], columns: int, width: int) -> Floats:
-    """For pictures of one shape. Each fits a square of `width` pixels."""
+    """A grid of equally shaped pictures by caption, each fitted to a square of `width` pixels."""
     panels = [_panel(rgb, caption, width) for caption, rgb in pictures.items()]
     panels += [np.ones_like(panels[0])] * (-len(panels) % columns)
     return np.vstack(

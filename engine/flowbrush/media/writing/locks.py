@@ -20,7 +20,7 @@ _TAKEN = (errno.EACCES, errno.EAGAIN, errno.EDEADLK)
 
 @contextmanager
 def lock_outputs(paths: list[Path], *, shared: bool = False) -> Iterator[None]:
-    """For files of one folder. Claims that are both `shared` do not exclude each other."""
+    """Lock files of one folder, or raise. Two locks that are both `shared` do not conflict."""
     lock = paths[0].with_name(_NAME)
     while (descriptor := _claim(lock, paths, shared)) is None:
         pass
@@ -31,9 +31,9 @@ def lock_outputs(paths: list[Path], *, shared: bool = False) -> Iterator[None]:
 
 
 def _claim(lock: Path, paths: list[Path], shared: bool) -> int | None:
-    """None if a job that was ending has removed the lock file meanwhile."""
+    """The descriptor that holds the locks, or None if an ending job removed the lock file."""
     descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
-    # The first byte is held while the file is removed, and by all its users before that.
+    # Every user holds byte 0 shared. Removing the file needs it exclusively, so this waits.
     _hold(descriptor, 0, shared=True, wait=True)
     with suppress(FileNotFoundError):
         if os.path.samestat(os.fstat(descriptor), lock.stat()):
