@@ -71,12 +71,15 @@ def faults_of_bakes(scene: Any, request: RenderRequest) -> list[str]:
             )
         unbaked = sorted(set(request.numbers) - set(baked_frames(tree)) - on_still)
         if unbaked:
-            frames = describe_numbers(unbaked)
-            faults.append(f"The node '{name}' is not baked on frames {frames}, which stay plain")
+            faults.append(f"The node '{name}' is not baked, and leaves {_frames(unbaked)} plain")
         if tree.is_editable and len(unbaked) < len(request.numbers):
             why = _why_stale(scene, instance, fingerprints)
             faults += [f"The bake of the node '{name}' is out of date: {why}"] if why else []
     return faults
+
+
+def _frames(numbers: list[int]) -> str:
+    return f"frame{'s' * (len(numbers) > 1)} {describe_numbers(numbers)}"
 
 
 def _may_bake(scene: Any) -> bool:
@@ -130,8 +133,8 @@ def _adopt_good_bake(
 def _no_bake_for_a_task(scene: Any, instance: NodeInstance, request: RenderRequest) -> str:
     why = _why_stale(scene, instance, Fingerprints()) if record_of(instance.node.node_tree) else ""
     return (
-        f"Frames {describe_numbers(request.numbers)} would not join the rest of the shot, because "
-        f"the node '{instance.node.name}' has no up-to-date bake of them{f' ({why})' * bool(why)}; "
+        f"The node '{instance.node.name}' has no up-to-date bake{f' ({why})' * bool(why)}, so "
+        f"{_frames(request.numbers)} would not join the rest of the shot; "
         "bake first with `blender -b FILE --command flowbrush`, or ask for a single still with "
         f"`-f {request.numbers[0]} -- {STILL_FLAG}`."
     )

@@ -66,10 +66,15 @@ def draw_style(layout: Any, settings: Any) -> None:
 
 
 def draw_settings(layout: Any, settings: Any, *, advanced: bool) -> None:
-    style, column = find_style(settings.style), properties_column(layout)
+    style, column = find_style(settings.style), layout.column()
     for setting in style.params.settings():
         if setting.advanced == advanced and setting.name not in _SHARED:
-            column.prop(style_group(settings, style), setting.name)
+            row = column.row()
+            # A slider holds its own label, for which the sidebar's left half is too narrow.
+            row.use_property_split = setting.kind not in ("int", "float", "bool")
+            row.use_property_decorate = False
+            row.prop(style_group(settings, style), setting.name)
+            row.prop_decorator(style_group(settings, style), setting.name)
 
 
 def draw_animation(layout: Any, settings: Any) -> None:

@@ -163,6 +163,7 @@ def empty_copy(scene: Any) -> Any:
     """A temporary scene with the same settings, compositor and strips, which writes EXR."""
     copy = temporary(scene.copy())
     copy.name = "Flowbrush (temporary)"
+    copy.use_fake_user = True  # Otherwise a snapshot leaves it out.
     # Two scenes that simulate the same rigid bodies crash Blender.
     if world := copy.rigidbody_world:
         world.enabled, world.collection, world.constraints = False, None, None

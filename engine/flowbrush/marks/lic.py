@@ -1,4 +1,7 @@
-"""Line integral convolution (Cabral and Leedom, "Imaging Vector Fields Using LIC", 1993)."""
+"""Line integral convolution.
+
+See Cabral and Leedom, "Imaging Vector Fields Using Line Integral Convolution" (1993).
+"""
 
 import math
 

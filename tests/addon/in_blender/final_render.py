@@ -172,7 +172,7 @@ def whatever_is_baked_is_used_on_request_and_its_faults_are_reported():
     scene.flowbrush.bake_before_render = False
     with console() as printed:
         assert apart(composited(2), plain) == 0
-    assert "not baked on frames 2" in printed()
+    assert "leaves frame 2 plain" in printed()
     bake()
     drawn, look(node).darkness = painted(node, 2), 2
     with console() as printed:

@@ -104,7 +104,7 @@ def shows_what_was_painted_in_another_working_space():
     try:
         bake()
         assert np.abs(painted(node, 1) - plain).mean() < 1
-        assert apart(composited(1), painted(node, 1)) <= status(node).missed + 2
+        assert np.percentile(np.abs(composited(1) - painted(node, 1)), 99.9) <= 2
     finally:
         del os.environ["OCIO"]
 

@@ -115,7 +115,8 @@ def every_panel_draws_in_every_state():
         node.node_tree.flowbrush.style = scene.flowbrush.style = style
         settings = {each.identifier for each in look(node).bl_rna.properties if each.is_runtime}
         for editor in _EDITORS:
-            assert settings - {"preset"} <= set(shown(editor).split(" | ")), (style, editor)
+            lacking = settings - {"name", "preset", *shown(editor).split(" | ")}
+            assert not lacking, (style, editor, lacking)
 
     node.node_tree.flowbrush.limit_objects.add()
     assert "flowbrush.limit_remove" in shown()

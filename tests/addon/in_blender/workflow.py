@@ -83,6 +83,7 @@ def a_stopped_bake_resumes_and_nothing_of_the_artists_changes():
     assert "needs a reference" in failure(bpy.ops.flowbrush.bake)
     node.node_tree.flowbrush.style, scene.camera = "pencil", None
     assert "no camera" in failure(bpy.ops.flowbrush.bake)
+    scene.camera = bpy.data.objects["Camera"]
     assert not children() and artists_data() == before
 
 
