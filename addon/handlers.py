@@ -2,6 +2,7 @@
 
 import atexit
 import shutil
+import traceback
 from contextlib import suppress
 from typing import Any
 
@@ -23,6 +24,9 @@ from .storage.folders import cache_folder, start_new_file
 from .work.running import activity
 from .work.second_blender import SNAPSHOT_SUFFIX
 from .work.subprocesses import stop_subprocesses
+
+_PAUSE_AFTER_A_FAULT = 5.0
+"""In seconds."""
 
 
 def _stop_everything() -> None:
@@ -104,9 +108,14 @@ def _after_render(*_: Any) -> None:
 
 
 def _tick() -> float:
-    shortcuts.mirror_keys()
-    hooks.check_missed_render()
-    return monitor.tick()
+    try:
+        shortcuts.mirror_keys()
+        hooks.check_missed_render()
+        return monitor.tick()
+    except Exception:
+        # Blender drops a timer that raises, and the nodes' states would then stand still for good.
+        traceback.print_exc()
+        return _PAUSE_AFTER_A_FAULT
 
 
 _HANDLERS: dict[str, Any] = {

@@ -29,12 +29,12 @@ def read_kept_render(node: Any, render: LayerRender, numbers: list[int]) -> bool
 
     Returns whether the files have every pass that the node is asked for.
     """
-    reader = _add_reader(node.id_data, render, numbers)
-    reader[_STANDS_IN_FOR] = node.name
     if node.type == "CRYPTOMATTE_V2":
         node[_EARLIER_SOURCE] = json.dumps([node.scene and node.scene.name, node.layer_name])
-        read_cryptomatte(node, reader, node.layer_name or f"{render.layer}.CryptoObject")
+        _read_cryptomatte(node, render, numbers, node.layer_name)
         return True
+    reader = _add_reader(node, render, numbers)
+    _play_sequence(reader, numbers)
     outputs = node.outputs if node.type == "R_LAYERS" else node.outputs[:1]
     whole = True
     for link in [link for output in outputs for link in output.links if not link.is_muted]:
@@ -51,15 +51,8 @@ def read_kept_render(node: Any, render: LayerRender, numbers: list[int]) -> bool
 def add_cryptomatte(tree: Any, render: LayerRender, numbers: list[int]) -> Any:
     """A new Cryptomatte node that reads the objects of the kept render."""
     node = tree.nodes.new("CompositorNodeCryptomatteV2")
-    read_cryptomatte(node, _add_reader(tree, render, numbers), f"{render.layer}.CryptoObject")
+    _read_cryptomatte(node, render, numbers, "")
     return node
-
-
-def read_cryptomatte(node: Any, reader: Any, layer: str) -> None:
-    """`reader` has made Blender open the file, which the node's list of layers needs."""
-    node.source, node.image = "IMAGE", reader.image
-    node.layer_name = layer
-    play(node, reader.frame_start, reader.frame_start + reader.frame_duration - 1)
 
 
 def detach_stack_from_render(scene: Any) -> None:
@@ -84,13 +77,25 @@ def undo_changes() -> None:
     remove_temporaries()
 
 
-def _add_reader(tree: Any, render: LayerRender, numbers: list[int]) -> Any:
-    active, reader = tree.nodes.active, tree.nodes.new("CompositorNodeImage")
-    tree.nodes.active, reader.select = active, False
+def _read_cryptomatte(node: Any, render: LayerRender, numbers: list[int], layer: str) -> None:
+    # The list of layers needs an open file. An Image node opens it, and a new source closes it.
+    node.source, node.image = "IMAGE", _add_reader(node, render, numbers).image
+    node.layer_name = layer or f"{render.layer}.CryptoObject"
+    _play_sequence(node, numbers)
+
+
+def _add_reader(original: Any, render: LayerRender, numbers: list[int]) -> Any:
+    """A new Image node with the first of the kept files."""
+    nodes = original.id_data.nodes
+    active, reader = nodes.active, nodes.new("CompositorNodeImage")
+    nodes.active, reader.select, reader[_STANDS_IN_FOR] = active, False, original.name
     reader.image = temporary(bpy.data.images.load(str(render.files.path(numbers[0]))))
-    reader.image.source = "SEQUENCE"
-    play(reader, numbers[0], numbers[-1])
     return reader
+
+
+def _play_sequence(node: Any, numbers: list[int]) -> None:
+    node.image.source = "SEQUENCE"
+    play(node, numbers[0], numbers[-1])
 
 
 def _remove_temporary_effects(effects: Any) -> None:

@@ -66,6 +66,7 @@ class FLOWBRUSH_PT_limit(InSidebar, bpy.types.Panel):
             row.operator("flowbrush.limit_remove", text="", icon="REMOVE").index = index
         column.operator("flowbrush.limit_add", icon="ADD")
         layout.prop(settings, "limit_invert")
+        layout.operator("flowbrush.add_node", text="Add Another Node").connect = True
 
 
 CLASSES = FLOWBRUSH_OT_limit_add, FLOWBRUSH_OT_limit_remove, FLOWBRUSH_PT_limit

@@ -18,6 +18,7 @@ from support.styles import needed_by, painting
 EXAMPLE = ROOT / "examples" / "shot"
 
 
+@pytest.mark.slow
 def test_the_example_shot_is_drawn_with_its_vector_pass(cli, tmp_path):
     status, out, _ = cli(
         "render", EXAMPLE, "-o", tmp_path, "--style", "pencil", "--frames", "11-13"
@@ -32,6 +33,7 @@ def test_the_examples_stay_small():
 
 
 @pytest.mark.parametrize("style", STYLES)
+@pytest.mark.slow
 def test_the_thread_count_does_not_change_a_pixel(tmp_path, style):
     for threads in "12":
         call = [sys.executable, "-m", "flowbrush", "render", EXAMPLE, "-o", tmp_path / threads]

@@ -29,13 +29,19 @@ def start(folder, output, *options, **process):
     return subprocess.Popen([*call, "--progress", "json", *options], **pipes, **process)
 
 
+def _heed_interrupts():
+    """A shell's background jobs, and so their children, ignore Ctrl-C."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+@pytest.mark.slow
 def test_a_job_that_is_killed_again_and_again_ends_like_an_unbroken_one(cli, tmp_path):
     length = 40
     long_shot = save_sequence(tmp_path / "long", shot("move", length, (135, 240)).frames())
     cli("render", long_shot, "-o", tmp_path / "unbroken", "--style", "pencil")
     out, random = tmp_path / "out", np.random.default_rng(0)
     for stop in (signal.SIGKILL, signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
-        process = start(long_shot, out, "--resume")
+        process = start(long_shot, out, "--resume", preexec_fn=_heed_interrupts)
         next(line for line in process.stdout if '"frame"' in line)
         time.sleep(random.uniform(0, 0.01))
         process.send_signal(stop)

@@ -255,23 +255,23 @@ def save_as_reuses_the_kept_render():
 
 
 def a_node_can_be_limited_to_objects_or_a_collection():
-    _shot(last=1)
-    plain, node = composited(1), add_node()
-    slider, wall = np.s_[34:66, 44:76], np.s_[:, 100:]
+    _shot()
+    plain, node = composited(2), add_node()
+    slider, wall = np.s_[36:68, 50:80], np.s_[:, 100:]
     settings, card = node.node_tree.flowbrush, bpy.data.objects["slider"]
     card.name = "card, 鉛筆"
     card.parent = bpy.data.objects.new("rig", None)
     settings.limit_objects.add().object = card.parent
-    shown = composited(1)
+    shown = composited(2)
     assert apart(shown[wall], plain[wall]) <= 1 and apart(shown[slider], plain[slider]) > 50
 
     settings.limit_objects.clear()
     settings.limit_collection, settings.limit_invert = bpy.data.collections.new("cast"), True
     assert "empty collection" in failure(bpy.ops.flowbrush.bake)
     settings.limit_collection.objects.link(card)
-    shown = composited(1)
+    shown = composited(2)
     assert apart(shown[slider], plain[slider]) <= 1 and apart(shown[wall], plain[wall]) > 50
-    assert rendered == [1]
+    assert rendered == [2]
 
 
 def no_property_that_leads_to_the_compositor_outdates_a_bake():

@@ -16,6 +16,7 @@ from support.pictures import load_folder, save_sequence, shot
 COMMANDS = Path(sys.executable).parent
 
 
+@pytest.mark.slow
 def test_openjd_checks_and_runs_the_template(cli, tmp_path):
     root = tmp_path / "a {{Param.Job}} b"
     frames = save_sequence(root / "in {{", shot("move", 4, (72, 96)).frames(), first=-1)
@@ -61,6 +62,7 @@ def cluster(tmp_path):
         yield address, [start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
 
 
+@pytest.mark.slow
 def test_a_dask_job_survives_the_death_of_a_worker(cli, cluster, tmp_path):
     address, workers = cluster
     frames = save_sequence(tmp_path / "in", shot("move", 24, (135, 240)).frames())

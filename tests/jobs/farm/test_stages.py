@@ -48,6 +48,7 @@ def assert_equals_a_single_run(job, chunks=CHUNKS):
 
 @pytest.mark.parametrize("preset", ["default", "published"])
 @pytest.mark.parametrize("style", STYLES)
+@pytest.mark.slow
 def test_chunks_have_the_pixels_of_a_single_run(two_shots, tmp_path, style, preset):
     assert_equals_a_single_run(job_for(two_shots, tmp_path, style, preset=preset))
 
@@ -69,6 +70,7 @@ def test_so_do_they_with_any_options(two_shots, tmp_path, options):
 
 
 @pytest.mark.parametrize("style", ["pencil", "oil", "cloisonne", "example"])
+@pytest.mark.slow
 def test_and_with_passes_and_masks(renders, tmp_path, style):
     mask = str(save(tmp_path / "mask.png", (scene((120, 160)) * 255).astype(np.uint8)))
     masks = dict.fromkeys(("mask", "size_mask", "coherence_mask"), mask)
