@@ -37,7 +37,7 @@ class Script(NamedTuple):
 SCRIPTS = {
     # Two figures whose arms bend and cross, before a camera that circles them.
     "duel": Script(
-        lambda n: (0.075 * n - 0.6, -1.7, 1.4), lambda n: (0.025 * n - 0.15, 0, 1.38), 29, 0.3, 1
+        lambda n: (0.052 * n - 0.45, -1.7, 1.4), lambda n: (0.017 * n - 0.1, 0, 1.38), 29, 0.19, 1
     ),
     # A head that turns, in a dark set, with a hand that passes before it.
     "turn": Script(
@@ -176,7 +176,8 @@ def add_set(light: float) -> None:
         bpy.ops.mesh.primitive_cylinder_add(radius=0.17, depth=5, location=(x, y, 2))
         dressed(bpy.context.object, wood)
     bpy.ops.object.light_add(type="SUN", rotation=(1.0, 0, -0.7))
-    bpy.context.object.data.energy, bpy.context.object.data.angle = 3.2 * light, 0
+    sun: Any = bpy.context.object.data
+    sun.energy, sun.angle = 3.2 * light, 0
     world: Any = bpy.context.scene.world
     sky = [light * value for value in (0.35, 0.5, 0.75)]
     world.node_tree.nodes["Background"].inputs[0].default_value = *sky, 1
@@ -205,7 +206,7 @@ def build(script: Script, height: int, frames: int) -> Any:
     render, layer = scene.render, scene.view_layers[0]
     render.engine, render.use_persistent_data, scene.frame_end = "CYCLES", False, frames
     render.resolution_x, render.resolution_y = round(height * 1024 / 436), height
-    scene.cycles.samples, scene.cycles.use_denoising, scene.cycles.max_bounces = 4, False, 0
+    scene.cycles.samples, scene.cycles.use_denoising, scene.cycles.max_bounces = 8, False, 0
     layer.use_pass_z = layer.use_pass_normal = layer.use_pass_vector = True
     layer.use_pass_cryptomatte_object, layer.pass_cryptomatte_depth = True, 2
     if hasattr(render.image_settings, "media_type"):

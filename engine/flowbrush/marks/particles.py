@@ -27,8 +27,8 @@ from flowbrush.motion.measuring import Motion
 _FADE_STEP = 1 / 5
 """The change of presence per frame."""
 _LEAST_PRESENCE = 0.01
-_OCCLUDED_BELOW = 0.4
-"""The forward confidence under which a particle is lost."""
+OCCLUDED_BELOW = 0.4
+"""The confidence under which a point counts as occluded or disoccluded."""
 # How far from a particle its rotation and growth are measured.
 _ARM_IN_SPACINGS, _SHORTEST_ARM_IN_GRID_PIXELS = 0.35, 2.0
 # Both in spacings. Between the two nothing happens, so small errors of flow renew nothing.
@@ -85,6 +85,12 @@ class TimeStep:
             return np.full(len(particles), self.coherence, np.float64)
         return sample(self.coherence_mask, particles, self.shape) * np.float64(self.coherence)
 
+    def disoccluded_under(self, particles: Array) -> Array:
+        """(n,) bool: which particles lie on a disocclusion, or where flow is unreliable."""
+        if self.motion is None:
+            return np.ones(len(particles), bool)
+        return sample(self.motion.backward_confidence, particles, self.shape) < OCCLUDED_BELOW
+
     def key(self, purpose: str) -> int:
         """The hash key of the random stream named `purpose`, for this seed and frame."""
         return hash_key(self.seed, self.number, purpose)
@@ -129,11 +135,11 @@ def advect(particles: Array | None, timestep: TimeStep, spacing: float, name: st
 def with_births(carried: Array, born: Array, timestep: TimeStep) -> Array:
     """`carried` followed by `born`, whose presence and owner are set here.
 
-    `born` needs only its positions and keys.
+    `born` needs only its positions and keys. Those at a disocclusion are full-grown at once, as in
+    a still. The others replace marks that were seen, and fade in.
     """
-    born["presence"] = np.where(
-        timestep.gradual & (timestep.coherence_under(born) == 1), _FADE_STEP, 1
-    )
+    fades_in = timestep.gradual & (timestep.coherence_under(born) == 1)
+    born["presence"] = np.where(fades_in & ~timestep.disoccluded_under(born), _FADE_STEP, 1)
     born["owner"] = sample(owner_map(timestep.object_id), born, timestep.shape)
     return np.concatenate([_as_bytes(carried), _as_bytes(born)]).view(PARTICLE)
 
@@ -206,7 +212,7 @@ def _move(
             if (
                 _inside(confidence, x, y)
                 and _inside(confidence, x + dx, y + dy)
-                and bilinear(confidence, x, y) < _OCCLUDED_BELOW
+                and bilinear(confidence, x, y) < OCCLUDED_BELOW
             ):
                 particle.state = LOST
             else:

@@ -24,4 +24,5 @@ STYLE = Style(
     ExampleParams,
     PRESETS,
     _load,
+    revision=1,
 )

@@ -19,4 +19,5 @@ STYLE = Style(
     PencilParams,
     PRESETS,
     _load,
+    revision=1,
 )

@@ -13,4 +13,6 @@ def _load(params: SandParams) -> Method:
     return METHOD
 
 
-STYLE = Style("sand", "Sand", "Sand on a light table, drawn by finger", SandParams, PRESETS, _load)
+STYLE = Style(
+    "sand", "Sand", "Sand on a light table, drawn by finger", SandParams, PRESETS, _load, revision=1
+)

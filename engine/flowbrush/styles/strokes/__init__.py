@@ -28,6 +28,7 @@ OIL = Style(
     OilParams,
     OIL_PRESETS,
     _load,
+    revision=1,
 )
 MARKER = Style(
     "marker",
@@ -36,4 +37,5 @@ MARKER = Style(
     MarkerParams,
     MARKER_PRESETS,
     _load,
+    revision=1,
 )
