@@ -45,17 +45,22 @@ def edge_directions(tensor: Floats, sigma: float, faintest: float) -> Floats:
     return cv2.merge([cos / energy, sin / energy])
 
 
-def dominant_directions(image: Floats, unit: float, reach: float, faintest: float) -> Floats:
-    """The direction that most of the area within `reach` agrees on, on a grid of about 6 px.
+def direction_votes(image: Floats, unit: float, faintest: float) -> Floats:
+    """A direction field on a grid of about 6 px of a 1080-high picture, not yet smoothed.
 
-    Lengths are in pixels of a 1080-high picture. Each place has one vote however strong its edge,
-    or a silhouette would turn the flat area beside it and leave a wake of turned marks.
+    Each place has one vote however strong its edge, or a silhouette would turn all the flat area
+    beside it. `faintest` is a change for each such pixel.
     """
     shape = shape_of(image)
     half, grid = (reduced_shape(shape, round(size * unit)) for size in (2, 6))
     tensor = structure_tensor(blur(resize(image, half), 1.0), grid)
-    votes = edge_directions(tensor, 0.6, faintest * shape[0] / half[0] / unit)
-    return blur(votes, reach * unit * grid[0] / shape[0])
+    return edge_directions(tensor, 0.6, faintest * shape[0] / half[0] / unit)
+
+
+def dominant_directions(image: Floats, unit: float, reach: float, faintest: float) -> Floats:
+    """The direction that most `direction_votes` within `reach`, in 1080-high pixels, agree on."""
+    votes = direction_votes(image, unit, faintest)
+    return blur(votes, reach * unit * len(votes) / len(image))
 
 
 def constant_direction(angle: float) -> Floats:

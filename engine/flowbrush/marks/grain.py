@@ -1,6 +1,6 @@
 """Smooth noise that is advected with the surfaces, to a fraction of a pixel.
 
-Each particle carries its own rigid piece of a noise tile. The pieces are blended so that the
+Each particle carries its own piece of a noise tile. The pieces are blended so that the
 variance stays 1: the grain keeps its size and contrast however the picture moves. For that blend
 see Yu et al., "Lagrangian Texture Advection: Preserving both Spectrum and Velocity Field" (2011).
 """
@@ -12,6 +12,15 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.marks.deformation import (
+    OFFSET_X,
+    OFFSET_Y,
+    RIGID,
+    WEIGHT,
+    MeshShape,
+    advance_deforming,
+    read_mesh_row,
+)
 from flowbrush.marks.footprints import (
     BAND,
     OTHER_OBJECT_WEIGHT,
@@ -28,7 +37,7 @@ from flowbrush.marks.noise_tiles import (
     weave_tile,
     within_square,
 )
-from flowbrush.marks.particles import owner_map
+from flowbrush.marks.particles import TimeStep, owner_map
 from flowbrush.marks.random_hash import hash_uniform
 from flowbrush.media.filters import resize_nearest
 
@@ -37,6 +46,9 @@ FINEST = 0.8
 
 _REACH = 1.4
 """The radius of a piece, in particle spacings."""
+_MESH = MeshShape(_REACH, nodes=5)
+_TORN_WEIGHT = 1e-3
+"""What is left of a piece where its mesh is torn: it shows only if there is no other."""
 # Each variant draws these random numbers from a particle's key.
 _ANGLE_STREAM, _U_STREAM, _V_STREAM, _STREAMS_PER_VARIANT = range(4)
 
@@ -53,17 +65,14 @@ class _Pieces(NamedTuple):
     max_spin: float
     """The range of a piece's random rotation, in radians."""
     variant: int
+    meshes: Floats
 
 
-class _TileLine(NamedTuple):
-    """Where a row of pixels lies in the tile: the first pixel, and the step to each next one."""
-
-    u: float
-    v: float
-    cos: float
-    """Added to u for each pixel, in texels."""
-    sin: float
-    """Subtracted from v for each pixel, in texels."""
+def track_grain(
+    marks: dict[str, Array], name: str, timestep: TimeStep, spacing: float
+) -> dict[str, Array]:
+    """The particles `name` advanced, with the meshes that `paint_grain` deforms them by."""
+    return advance_deforming(marks, name, timestep, spacing, _MESH)
 
 
 def paint_grain(
@@ -76,12 +85,13 @@ def paint_grain(
     variant: int = 0,
     woven: bool = False,
     object_id: Array | None = None,
+    meshes: Floats = RIGID,
 ) -> Floats:
     """Noise with mean 0 and variance 1, like white noise blurred by a Gaussian of sigma `size`.
 
     Lengths are in the frame's pixels. `shape` asks for a coarser grid, which large grain allows.
     Each `variant` is an independent noise on the same particles. `woven` gives the threads of a
-    canvas instead, about five sigmas apart.
+    canvas instead, about five sigmas apart. `meshes` come from `track_grain`.
     """
     shape = shape or frame_shape
     scale = np.array(shape[::-1], np.float32) / np.array(frame_shape[::-1], np.float32)
@@ -90,7 +100,7 @@ def paint_grain(
     grain = np.zeros(shape, np.float32)
     radius = _REACH * spacing * scale.max()
     tile, spin = (weave_tile(), f32(0)) if woven else (noise_tile(), f32(2 * math.pi))
-    pieces = _Pieces(scale, f32(radius), tile, f32(texels), spin, variant)
+    pieces = _Pieces(scale, f32(radius), tile, f32(texels), spin, variant, meshes)
     _blend_pieces(grain, particles, pieces, owners)
     return grain
 
@@ -104,7 +114,7 @@ def _blend_pieces(
     A piece's weight w is its particle's presence times (1 - (distance / radius)^2)^4. `owners` is
     an `owner_map` on the grid of `grain`.
     """
-    scale, radius, tile, texels, spin, variant = pieces
+    scale, radius, tile, texels, spin, variant, meshes = pieces
     streams = _STREAMS_PER_VARIANT * variant
     height, width = grain.shape
     falloff = f32(1) / (radius * radius)
@@ -113,7 +123,10 @@ def _blend_pieces(
         energy = np.empty((BAND, width), np.float32)
         energy.fill(1e-30)
         squares, weights = np.empty(width, np.uint32), np.empty(width, np.float32)
-        for particle in particles:
+        us, vs = np.empty(width, np.float32), np.empty(width, np.float32)
+        bent = np.empty((3, width), np.float32)
+        for index in range(len(particles)):
+            particle = particles[index]
             centre_y = (particle.y + f32(0.5)) * scale[1] - f32(0.5)
             if abs(centre_y - (top + BAND / 2)) > radius + BAND:
                 continue
@@ -132,16 +145,24 @@ def _blend_pieces(
                 u, v = start_u + cos * first + sin * down, start_v - sin * first + cos * down
                 for i in range(count):
                     steps = f32(np.int32(i))
-                    squares[i] = square_at(u + cos * steps, v - sin * steps)
+                    us[i], vs[i] = u + cos * steps, v - sin * steps
                     weight = f32(1) - ((first + steps) * (first + steps) + down * down) * falloff
                     weight *= weight
                     weights[i] = weight * weight * presence
+                if len(meshes):
+                    read_mesh_row(bent, meshes[index], f32(1) / radius, first, down, count)
+                    for i in range(count):
+                        x, y = bent[OFFSET_X, i] * scale[0], bent[OFFSET_Y, i] * scale[1]
+                        us[i] += cos * x + sin * y
+                        vs[i] += cos * y - sin * x
+                        weights[i] *= max(bent[WEIGHT, i] * bent[WEIGHT, i], f32(_TORN_WEIGHT))
+                for i in range(count):
+                    squares[i] = square_at(us[i], vs[i])
                 for i in range(count if owners.size > 1 else 0):
                     if owners[row, columns.start + i] != particle.owner:
                         weights[i] *= f32(OTHER_OBJECT_WEIGHT)
                 fetch_squares(squares, tile, count)
-                line = _TileLine(u, v, cos, sin)
-                _add_piece(grain[row, span], energy[row - top, span], squares, weights, line)
+                _add_piece(grain[row, span], energy[row - top, span], squares, weights, us, vs)
         for row in range(top, min(top + BAND, height)):
             for column in range(width):
                 grain[row, column] /= math.sqrt(energy[row - top, column])
@@ -149,14 +170,13 @@ def _blend_pieces(
 
 @lean_kernel
 def _add_piece(
-    grain: Array, energy: Array, squares: Array, weights: Array, line: _TileLine
+    grain: Array, energy: Array, squares: Array, weights: Array, us: Array, vs: Array
 ) -> None:
     """Add one row of one piece: its weighted noise to `grain`, its squared weights to `energy`.
 
-    All arrays have one element for each pixel of the row. `squares` comes from `fetch_squares`.
+    All arrays have one element for each pixel of the row. `us` and `vs` are in texels, and
+    `squares` comes from `fetch_squares`.
     """
-    u, v, cos, sin = line
     for i in range(len(grain)):
-        steps = f32(np.int32(i))
-        grain[i] += weights[i] * within_square(squares[i], u + cos * steps, v - sin * steps)
+        grain[i] += weights[i] * within_square(squares[i], us[i], vs[i])
         energy[i] += weights[i] * weights[i]

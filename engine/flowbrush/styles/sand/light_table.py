@@ -13,26 +13,35 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.interpolation import ramp
+from flowbrush.marks.deformation import mesh_name
 from flowbrush.marks.directions import (
     constant_direction,
-    dominant_directions,
+    direction_votes,
     tangents,
     temporal_filter,
     with_fallback,
 )
-from flowbrush.marks.grain import FINEST, paint_grain
+from flowbrush.marks.grain import FINEST, paint_grain, track_grain
 from flowbrush.marks.lic import line_integral_convolution
-from flowbrush.marks.particles import TimeStep, advance
+from flowbrush.marks.particles import TimeStep
 from flowbrush.marks.sizes import size_factors, size_weight, sized_name
+from flowbrush.marks.temporal import steady_pattern, steady_plane
 from flowbrush.marks.tone import auto_exposure, lightness_and_pigment, shade
+from flowbrush.marks.uncovered_directions import pool_votes
 from flowbrush.media.filters import blur, reduced_shape, resize, rgb_of
 from flowbrush.media.frame import REFERENCE_HEIGHT, Frame
 from flowbrush.styles.sand.params import SandParams
 from flowbrush.styles.sand.stages import enhance_ridges, filter_grid, smooth_along_edges
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
-_DIRECTION_RATE = 0.08
-"""The share of each new frame in the temporal filter of the direction field."""
+_DIRECTION_RATE, _TRACE_RATE, _SAND_RATE = 0.08, 0.15, 0.3
+"""The share of each new frame in the temporal filters."""
+_SAND_LEEWAY = 0.04
+"""How far the amount of sand, of 0..1, may lag behind the picture."""
+_EDGE_REACH = 10
+"""How far an edge turns the furrows, in pixels of a 1080-high picture."""
+_CONTRAST_REACH = 1.5
+"""Over how many furrow widths the filtered furrows get their depth back."""
 _MIN_SPACING = 10
 """Between particles, in pixels."""
 _TRACE_LENGTH, _TRACE_STRIDE = 20, 1.4
@@ -51,13 +60,13 @@ class Features:
     """The frame's."""
     unit: float
     """The frame's pixels per pixel of a 1080-high picture."""
-    sand: Floats = field(metadata=FOR_PAINT)
+    sand: Floats
     """How much is wanted, from 0 to 1, on the filter grid."""
     pigment: Floats | None = field(metadata=FOR_PAINT)
     """Each channel's relative absorption, on the filter grid. None for plain sand."""
-    directions: Floats
-    """The direction field that furrows follow, on a grid of its own."""
-    object_id: Array | None = field(metadata=FOR_PAINT)
+    votes: Floats
+    """The picture's `direction_votes`, on a grid of their own."""
+    object_id: Array | None
     size_mask: Floats | None
     """On the filter grid."""
 
@@ -69,23 +78,32 @@ def analyse(frame: Frame, params: SandParams) -> Features:
     lightness, pigment = lightness_and_pigment(
         resize(auto_exposure(frame), grid), params.color, unit
     )
-    directions = _furrow_directions(lightness, unit, params)
+    votes = direction_votes(lightness, unit, faintest=0.002)
     sand = smooth_along_edges(shade(lightness, unit, highlights=0.06), params)
     size_mask = None if frame.size_mask is None else resize(frame.size_mask, grid)
-    return Features(frame.shape, frame.unit, sand, pigment, directions, frame.object_id, size_mask)
+    return Features(frame.shape, frame.unit, sand, pigment, votes, frame.object_id, size_mask)
 
 
 def track(marks: Marks, features: Features, timestep: TimeStep, params: SandParams) -> Marks:
-    """Advect the direction field, and the particles that carry the grain and the furrows."""
+    """Advect the sand, the direction field and the grain, and draw the furrows on."""
+    sigma = _EDGE_REACH / REFERENCE_HEIGHT * len(features.votes)
+    near, uncovered = pool_votes(features.votes, sigma, marks.get("uncovered"), timestep)
+    directions = _furrow_directions(near, params)
     tracked = {
         "directions": temporal_filter(
-            marks.get("directions"), features.directions, timestep.motion, _DIRECTION_RATE
+            marks.get("directions"), directions, timestep.motion, _DIRECTION_RATE
         ),
-        "grain": advance(marks.get("grain"), timestep, _grain_spacing(features, params), "grain"),
+        "uncovered": uncovered,
+        "sand": steady_plane(marks.get("sand"), features.sand, timestep, _SAND_RATE, _SAND_LEEWAY),
+        **track_grain(marks, "grain", timestep, _grain_spacing(features, params)),
     }
     for factor in size_factors(features.size_mask):
         name, spacing = sized_name("furrows", factor), _furrow_spacing(features, params, factor)
-        tracked[name] = advance(marks.get(name), timestep, spacing, name)
+        tracked |= track_grain(marks, name, timestep, spacing)
+    # A furrow is long, so any change along it would redraw all of it.
+    traces = _finger_traces(tracked, features, params)
+    sigma = _CONTRAST_REACH * params.furrow_width / REFERENCE_HEIGHT * len(traces)
+    tracked["traces"] = steady_pattern(marks.get("traces"), traces, timestep, _TRACE_RATE, sigma)
     return tracked
 
 
@@ -93,17 +111,15 @@ def paint(
     marks: Marks, features: Features, params: SandParams, ahead: Sequence[Neighbour]
 ) -> Floats:
     """Draw furrows in the sand, heap it into ridges, and light it. Returns RGB in 0..1."""
-    traces = _finger_traces(marks, features, params)
-    sand = _with_furrows(features.sand, traces, params)
+    sand = _with_furrows(marks["sand"].clip(0, 1), marks["traces"], params)
     sand = enhance_ridges(sand, params)
     depth = _optical_depth(sand, features.shape, params)
     depth = _with_grain(depth, marks, features, params)
     return _lit_from_below(depth, features.pigment, params)
 
 
-def _furrow_directions(lightness: Floats, unit: float, params: SandParams) -> Floats:
+def _furrow_directions(near: Floats, params: SandParams) -> Floats:
     """A direction field along the nearby edges, or else those farther off, or else as is set."""
-    near = dominant_directions(lightness, unit, reach=10, faintest=0.002)
     far = blur(near, 50 / REFERENCE_HEIGHT * len(near)) * np.float32(2)
     default = constant_direction(-math.radians(params.furrow_angle))
     return with_fallback(near, with_fallback(far, default))
@@ -134,9 +150,15 @@ def _streaks(marks: Marks, features: Features, params: SandParams, factor: float
     size = max(params.furrow_width * factor * features.unit / 4, 1)
     grid = reduced_shape(features.shape, size // 1.2)
     spacing = _furrow_spacing(features, params, factor)
-    particles = marks[sized_name("furrows", factor)]
+    name = sized_name("furrows", factor)
     noise = paint_grain(
-        particles, spacing, features.shape, size, shape=grid, object_id=features.object_id
+        marks[name],
+        spacing,
+        features.shape,
+        size,
+        shape=grid,
+        object_id=features.object_id,
+        meshes=marks[mesh_name(name)],
     )
     size *= grid[0] / features.shape[0]
     along = tangents(marks["directions"], grid)
@@ -166,7 +188,14 @@ def _optical_depth(sand: Floats, shape: Shape, params: SandParams) -> Floats:
 def _with_grain(depth: Floats, marks: Marks, features: Features, params: SandParams) -> Floats:
     """`depth` with noise that grows as its root, like a Poisson count: thin sand is in specks."""
     spacing, size = _grain_spacing(features, params), params.grain_size * features.unit / 2.4
-    grain = paint_grain(marks["grain"], spacing, features.shape, size, object_id=features.object_id)
+    grain = paint_grain(
+        marks["grain"],
+        spacing,
+        features.shape,
+        size,
+        object_id=features.object_id,
+        meshes=marks[mesh_name("grain")],
+    )
     strength = 0.7 * params.grain * min(size / FINEST, 1) ** 0.5
     deviation = np.sqrt(depth + np.float32(0.03)) * np.float32(strength)
     return np.maximum(depth + deviation * (grain + _GRAIN_SKEW * (grain * grain - 1)), 0)

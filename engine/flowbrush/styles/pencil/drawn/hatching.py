@@ -12,6 +12,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats
 from flowbrush.interpolation import smoothstep
 from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
+from flowbrush.marks.deformation import OFFSET_X, OFFSET_Y, WEIGHT, MeshShape, read_mesh_row
 from flowbrush.marks.footprints import (
     BAND,
     OTHER_OBJECT_WEIGHT,
@@ -27,6 +28,9 @@ CLOSEST = 3.2
 
 _REACH = 1.45
 """A bundle's radius over the distance between bundles."""
+BUNDLE_MESH = MeshShape(_REACH, nodes=9)
+_TORN_WEIGHT = 1e-6
+"""What is left of a bundle where its mesh is torn: it shows only if there is no other."""
 
 # The columns of a bundle's table of strokes.
 _OFFSET = 0  # where the stroke lies, in v
@@ -93,11 +97,13 @@ class _Bundle(NamedTuple):
     """From 0 to 1, as its particle fades in and out."""
 
 
-def hatch(particles: Array, amount: Floats, hatching: Hatching, object_id: Array | None) -> Floats:
+def hatch(
+    particles: Array, meshes: Floats, amount: Floats, hatching: Hatching, object_id: Array | None
+) -> Floats:
     """Graphite laid in strokes, on average `amount`. Light tones get fewer, thinner strokes.
 
     `amount` and the result are optical densities, (height, width) and 0 on bare paper. With an
-    `object_id` of that shape, bundles keep to their own objects.
+    `object_id` of that shape, bundles keep to their own objects. `meshes` deform the bundles.
     """
     graphite = np.zeros_like(amount)
     layout = _Layout(
@@ -105,13 +111,19 @@ def hatch(particles: Array, amount: Floats, hatching: Hatching, object_id: Array
         spacing=f32(max(hatching.stroke_spacing, CLOSEST)),
         looseness=hatching.looseness,
     )
-    _draw_bundles(graphite, particles, amount, layout, owner_map(object_id))
+    _draw_bundles(graphite, particles, meshes, amount, layout, owner_map(object_id))
     return graphite
 
 
 @parallel_kernel
 def _draw_bundles(
-    lane: Lane, graphite: Array, particles: Array, amount: Array, layout: _Layout, owners: Array
+    lane: Lane,
+    graphite: Array,
+    particles: Array,
+    meshes: Array,
+    amount: Array,
+    layout: _Layout,
+    owners: Array,
 ) -> None:
     """Fill `graphite` with `amount` times the weighted mean of the bundles' stroke patterns."""
     height, width = graphite.shape
@@ -124,7 +136,9 @@ def _draw_bundles(
         laid.fill(0)
         total.fill(1e-30)
         strokes = np.empty((2 * strokes_each_side + 1, _TRAITS), np.float32)
-        for particle in particles:
+        bent = np.empty((3, _SPAN), np.float32)
+        for index in range(len(particles)):
+            particle = particles[index]
             if abs(particle.y - (top + BAND / 2)) > radius + BAND:
                 continue
             bundle = _plan_bundle(strokes, particle, layout)
@@ -135,6 +149,10 @@ def _draw_bundles(
                 for begin in range(left, right, _SPAN):
                     count = min(right - begin, _SPAN)
                     _locate_span(scratch, bundle, begin, count, down)
+                    if len(meshes):
+                        first = f32(begin) - bundle.x
+                        read_mesh_row(bent, meshes[index], bundle.per_radius, first, down, count)
+                        _bend_span(scratch, bundle, bent, count, len(strokes))
                     for i in range(count if owners.size > 1 else 0):
                         if owners[y, np.uint64(begin + i)] != particle.owner:
                             scratch[_at(_SHARE, i)] *= f32(OTHER_OBJECT_WEIGHT)
@@ -204,6 +222,20 @@ def _locate_span(scratch: Array, bundle: _Bundle, begin: int, count: int, down: 
         scratch[_at(_SIDE, i)] = side
         rim = (f32(1) - u * u - side * side) * f32(4)
         scratch[_at(_SHARE, i)] = bundle.weight * min(rim, f32(1))
+
+
+@lean_kernel
+def _bend_span(scratch: Array, bundle: _Bundle, bent: Array, count: int, strokes: int) -> None:
+    """Move _U, _V and _SIDE by a mesh's offsets, and multiply _SHARE by its weight."""
+    for i in range(count):
+        x, y, u = bent[OFFSET_X, i], bent[OFFSET_Y, i], scratch[_at(_U, i)]
+        moved = u + (bundle.cos * x + bundle.sin * y) * bundle.per_radius
+        side = bundle.cos * y - bundle.sin * x
+        v = scratch[_at(_V, i)] + side * bundle.per_gap - bundle.arc * (moved * moved - u * u)
+        scratch[_at(_U, i)], scratch[_at(_V, i)] = moved, min(max(v, f32(0)), f32(strokes - 2))
+        scratch[_at(_SIDE, i)] += side * bundle.per_radius
+        weight = bent[WEIGHT, i] * bent[WEIGHT, i]
+        scratch[_at(_SHARE, i)] *= max(weight * weight, f32(_TORN_WEIGHT))
 
 
 @lean_kernel

@@ -10,22 +10,25 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.marks.contours import find_contours
+from flowbrush.marks.deformation import advance_deforming, mesh_name
 from flowbrush.marks.directions import (
     align_particles,
     constant_direction,
-    dominant_directions,
+    direction_votes,
     tangents,
     temporal_filter,
 )
-from flowbrush.marks.grain import FINEST, paint_grain
+from flowbrush.marks.grain import FINEST, paint_grain, track_grain
 from flowbrush.marks.lic import line_integral_convolution
-from flowbrush.marks.particles import TimeStep, advance
+from flowbrush.marks.particles import TimeStep
 from flowbrush.marks.sizes import size_factors, size_weight, sized_name
+from flowbrush.marks.temporal import steady_plane
 from flowbrush.marks.tone import auto_exposure, lightness_and_pigment, shade
+from flowbrush.marks.uncovered_directions import pool_votes
 from flowbrush.media.filters import reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import magnitude, warp_bicubic
-from flowbrush.styles.pencil.drawn.hatching import Hatching, hatch
+from flowbrush.styles.pencil.drawn.hatching import BUNDLE_MESH, Hatching, hatch
 from flowbrush.styles.pencil.params import PencilParams
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
@@ -37,6 +40,10 @@ _GRAPHITE = np.array([0.11, 0.11, 0.12], np.float32)
 """The colour of paper that is wholly covered."""
 # The share of the way to a new frame's directions that the field and a bundle go in one frame.
 _FIELD_RATE, _TURN_RATE = 0.15, 0.03
+_FORM_REACH = 20
+"""How far a form turns the strokes, in pixels of a 1080-high picture."""
+_CONTOUR_RATE, _CONTOUR_LEEWAY = 0.25, 0.2
+"""Of the contours' temporal filter. A line that has gone lingers no stronger than the leeway."""
 # Random streams: the variants of the grain that move the contours and vary their pressure.
 _STRAY_X, _STRAY_Y, _PRESSURE = 1, 2, 3
 
@@ -49,10 +56,10 @@ class Features:
     """(height, width), from 0 for bare paper to 1 for the deepest shadow."""
     pigment: Floats | None = field(metadata=FOR_PAINT)
     """(height, width, 3): each channel's share of the absorption, or None for graphite."""
-    contours: Floats = field(metadata=FOR_PAINT)
+    contours: Floats
     """(height, width) line strength."""
-    directions: Floats
-    """(rows, columns, 2) on a coarser grid: the cosine and sine of twice the angle."""
+    votes: Floats
+    """The picture's `direction_votes`."""
     object_id: Array | None = field(metadata=FOR_PAINT)
     size_mask: Floats | None
 
@@ -65,25 +72,32 @@ def analyse(frame: Frame, params: PencilParams) -> Features:
         shade=shade(lightness, frame.unit, params.highlights),
         pigment=pigment,
         contours=find_contours(frame, rgb, params.outline_width * frame.unit, params.detail),
-        directions=_stroke_directions(frame, lightness, params),
+        votes=direction_votes(lightness, frame.unit, faintest=0.002),
         object_id=frame.object_id,
         size_mask=frame.size_mask,
     )
 
 
 def track(marks: Marks, features: Features, timestep: TimeStep, params: PencilParams) -> Marks:
+    sigma = _FORM_REACH * features.unit * len(features.votes) / timestep.shape[0]
+    form, uncovered = pool_votes(features.votes, sigma, marks.get("uncovered"), timestep)
     directions = temporal_filter(
-        marks.get("directions"), features.directions, timestep.motion, rate=_FIELD_RATE
+        marks.get("directions"), _stroke_directions(form, params), timestep.motion, _FIELD_RATE
+    )
+    contours = steady_plane(
+        marks.get("contours"), features.contours, timestep, _CONTOUR_RATE, _CONTOUR_LEEWAY
     )
     tracked = {
         "directions": directions,
-        "grain": advance(marks.get("grain"), timestep, _grain_spacing(features.unit), "grain"),
+        "uncovered": uncovered,
+        "contours": contours,
+        **track_grain(marks, "grain", timestep, _grain_spacing(features.unit)),
     }
     for factor in size_factors(features.size_mask):
         spacing = _hatching(params, features.unit * factor).bundle_spacing
         for layer, turn in _LAYERS.items():
             name = sized_name(layer, factor)
-            tracked[name] = advance(marks.get(name), timestep, spacing, name)
+            tracked |= advance_deforming(marks, name, timestep, spacing, BUNDLE_MESH)
             align_particles(tracked[name], directions, timestep.shape, rate=_TURN_RATE, turn=turn)
     return tracked
 
@@ -98,9 +112,7 @@ def paint(
         density * np.float32(params.blending) * _soft_shading(tooth, marks["directions"], unit)
     )
     _add_hatching(graphite, density, marks, features, params)
-    outline = _sketched_contours(features.contours, marks, params, unit) * np.float32(
-        1.6 * params.outline
-    )
+    outline = _sketched_contours(marks, params, unit) * np.float32(1.6 * params.outline)
     return _on_paper(graphite, outline, tooth, features.pigment, params)
 
 
@@ -108,7 +120,12 @@ def _paper_tooth(marks: Marks, features: Features) -> Floats:
     """The paper's height, (height, width) with mean 0. It moves with the picture."""
     shape, unit = shape_of(features.shade), features.unit
     tooth = paint_grain(
-        marks["grain"], _grain_spacing(unit), shape, _TOOTH * unit, object_id=features.object_id
+        marks["grain"],
+        _grain_spacing(unit),
+        shape,
+        _TOOTH * unit,
+        object_id=features.object_id,
+        meshes=marks[mesh_name("grain")],
     )
     # Grain that is finer than the pixels averages out.
     tooth *= np.float32(min(_TOOTH * unit / FINEST, 1) ** 0.5)
@@ -124,8 +141,10 @@ def _add_hatching(
         hatching = _hatching(params, features.unit * factor)
         hatched = size_weight(factor, features.size_mask) * np.float32(1 - params.blending)
         for layer, share in zip(_LAYERS, shares, strict=True):
-            particles, amount = marks[sized_name(layer, factor)], density * share * hatched
-            graphite += hatch(particles, amount, hatching, features.object_id)
+            name, amount = sized_name(layer, factor), density * share * hatched
+            graphite += hatch(
+                marks[name], marks[mesh_name(name)], amount, hatching, features.object_id
+            )
 
 
 def _grain_spacing(unit: float) -> float:
@@ -138,10 +157,9 @@ def _hatching(params: PencilParams, unit: float) -> Hatching:
     return Hatching(bundle_spacing, params.stroke_spacing * unit, params.looseness)
 
 
-def _stroke_directions(frame: Frame, lightness: Floats, params: PencilParams) -> Floats:
+def _stroke_directions(form: Floats, params: PencilParams) -> Floats:
     """Along the forms where the picture shows any, else at the hatch angle."""
-    form = dominant_directions(lightness, frame.unit, reach=20, faintest=0.002)
-    form *= (ramp(magnitude(form), 0.15, 0.6) * np.float32(4 * params.follow_form))[..., None]
+    form = form * (ramp(magnitude(form), 0.15, 0.6) * np.float32(4 * params.follow_form))[..., None]
     return form + constant_direction(-math.radians(params.hatch_angle)) * np.float32(
         1.1 - params.follow_form
     )
@@ -161,9 +179,9 @@ def _soft_shading(tooth: Floats, directions: Floats, unit: float) -> Floats:
     return np.maximum(1 + streaks * np.float32(0.9), 0)
 
 
-def _sketched_contours(contours: Floats, marks: Marks, params: PencilParams, unit: float) -> Floats:
+def _sketched_contours(marks: Marks, params: PencilParams, unit: float) -> Floats:
     """Go over the contours twice, each time a little off and with uneven pressure."""
-    shape = shape_of(contours)
+    contours, shape = marks["contours"], shape_of(marks["contours"])
     grid, spacing = reduced_shape(shape, 8 * unit), _hatching(params, unit).bundle_spacing
     x, y, pressure = (
         paint_grain(marks["hatch"], spacing, shape, 18 * unit, shape=grid, variant=variant)

@@ -1,0 +1,245 @@
+"""Let the mark on a particle stretch and shear with the surface, and keep it off other surfaces.
+
+Each particle carries a small square mesh, centred on it and aligned with the screen. A node holds
+the offset from its pixel to the point of the rigid mark that is shown there, and a weight. The
+offsets follow the flow up to a strain that does not show. Where the flow tears the mesh, as at the
+outline of a moving limb, the weight drops, and marks that move with that place take over.
+
+After the deformable patches of Yu et al., "Lagrangian Texture Advection: Preserving both Spectrum
+and Velocity Field" (2011).
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flowbrush.arrays import Array, Floats
+from flowbrush.interpolation import bilinear_colour, bilinear_pair, nearest_index, smoothstep
+from flowbrush.kernels import Index, Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.marks.particles import OCCLUDED_BELOW, TimeStep, advance
+
+RIGID = np.zeros((0, 2, 2, 3), np.float32)
+"""In place of meshes, for marks that have not moved or do not deform."""
+OFFSET_X, OFFSET_Y, WEIGHT = range(3)
+"""A node's channels: two in the frame's pixels, and one from 0 to 1."""
+
+_MOST_STRAIN = 0.3
+"""How far a node may move against its inner neighbour, as a share of their distance."""
+_MOST_GROWTH = 0.05
+"""Of a whole mark. It is less than the strain, because a zoom enlarges all marks at once."""
+# In pixels beyond the strain, in one frame: from what only slips to what tears the mesh.
+_SLIP, _TEAR = 0.5, 2.0
+_RECOVERY = 0.15
+"""The weight that a node regains in a frame in which it moves with its particle."""
+_BLOCK = 64
+"""Particles that one thread takes at a time."""
+
+
+class MeshShape(NamedTuple):
+    reach: float
+    """From the particle to the mesh's sides, in particle spacings."""
+    nodes: int
+    """Along a side. It is odd."""
+
+
+class _Step(NamedTuple):
+    """One frame's motion, as the meshes need it. Lengths are float32, in the frame's pixels."""
+
+    backward: Floats
+    confidence: Floats
+    to_grid_x: float
+    to_grid_y: float
+    pitch: float
+    """Between nodes."""
+    outward: Array
+    """(nodes * nodes, 4), from the centre out: row and column of a node and its inner neighbour."""
+
+
+class _Pose(NamedTuple):
+    """Where a particle is on the motion grid, and how it has moved and turned in this frame."""
+
+    grid_x: float
+    grid_y: float
+    dx: float
+    dy: float
+    cos: float
+    sin: float
+
+
+def mesh_name(name: str) -> str:
+    """Among a style's marks: the meshes of the particles `name`."""
+    return f"{name} mesh"
+
+
+def advance_deforming(
+    marks: dict[str, Array], name: str, timestep: TimeStep, spacing: float, shape: MeshShape
+) -> dict[str, Array]:
+    """`advance` the particles `marks[name]`. Returns them and their meshes, by their names.
+
+    The meshes are (n, nodes, nodes, 3), or `RIGID` when there is no motion.
+    """
+    particles = advance(marks.get(name), timestep, spacing, name)
+    if name not in marks or (motion := timestep.motion) is None:
+        return {name: particles, mesh_name(name): RIGID}
+    rows, columns = motion.backward_confidence.shape
+    step = _Step(
+        motion.backward,
+        motion.backward_confidence,
+        to_grid_x=f32(columns / timestep.shape[1]),
+        to_grid_y=f32(rows / timestep.shape[0]),
+        pitch=f32(shape.reach * spacing / (shape.nodes // 2)),
+        outward=_outward_order(shape.nodes),
+    )
+    meshes = np.zeros((len(particles), shape.nodes, shape.nodes, 3), np.float32)
+    _follow_flow(meshes, particles, marks[name], marks[mesh_name(name)], step)
+    return {name: particles, mesh_name(name): meshes}
+
+
+@functools.cache
+def _outward_order(nodes: int) -> Array:
+    centre = nodes // 2
+    places = sorted(np.ndindex(nodes, nodes), key=lambda at: math.dist(at, (centre, centre)))
+    offsets = np.array(places) - centre
+    inward = np.rint(offsets / np.abs(offsets).max(axis=1, keepdims=True).clip(1))
+    return np.hstack([offsets + centre, offsets - inward + centre]).astype(np.uint32)
+
+
+@parallel_kernel
+def _follow_flow(
+    lane: Lane, meshes: Array, particles: Array, earlier: Array, earlier_meshes: Array, step: _Step
+) -> None:
+    """Fill `meshes`, which are zeros, from those of the `earlier` particles."""
+    for block in in_lane(lane, (len(particles) + _BLOCK - 1) // _BLOCK):
+        for index in range(block * _BLOCK, min((block + 1) * _BLOCK, len(particles))):
+            particle = particles[index]
+            x = (particle.x + f32(0.5)) * step.to_grid_x - f32(0.5)
+            y = (particle.y + f32(0.5)) * step.to_grid_y - f32(0.5)
+            if particle.age == 0:
+                _start_mesh(meshes[index], x, y, step)
+                continue
+            turn = particle.angle - earlier[particle.origin].angle
+            pose = _Pose(x, y, particle.dx, particle.dy, math.cos(turn), math.sin(turn))
+            _advect_mesh(meshes[index], earlier_meshes, particle.origin, pose, step)
+            _limit_growth(meshes[index], f32(_MOST_GROWTH) * step.pitch)
+
+
+@lean_kernel
+def _start_mesh(mesh: Array, x: float, y: float, step: _Step) -> None:
+    """Set a newborn's weights: none on what moves otherwise. (x, y) is on the motion grid.
+
+    One that fills a disocclusion is there at once, but fades in where older marks were seen.
+    """
+    own_x, own_y, was_seen = _look_back(step, x, y)
+    centre = len(mesh) // 2
+    for row in range(len(mesh)):
+        for column in range(len(mesh)):
+            across, down = f32(column - centre) * step.pitch, f32(row - centre) * step.pitch
+            back_x, back_y, seen = _look_back(
+                step, x + across * step.to_grid_x, y + down * step.to_grid_y
+            )
+            apart = math.sqrt((back_x - own_x) ** 2 + (back_y - own_y) ** 2)
+            weight = smoothstep(apart - f32(_MOST_STRAIN) * step.pitch, _TEAR, _SLIP)
+            mesh[row, column, WEIGHT] = weight * f32(2 * _RECOVERY if seen and not was_seen else 1)
+
+
+@lean_kernel
+def _advect_mesh(mesh: Array, earlier: Array, origin: int, pose: _Pose, step: _Step) -> None:
+    """Give each node the point of the mark that its surface showed in the frame before.
+
+    That frame's mesh is `earlier[origin]`, unless `earlier` is `RIGID`.
+    """
+    centre, per_pitch = f32(len(mesh) // 2), f32(1) / step.pitch
+    limit = f32(_MOST_STRAIN) * step.pitch
+    for node in range(len(step.outward)):
+        row, column = step.outward[node, 0], step.outward[node, 1]
+        x, y = (f32(column) - centre) * step.pitch, (f32(row) - centre) * step.pitch
+        back_x, back_y, seen = _look_back(
+            step, pose.grid_x + x * step.to_grid_x, pose.grid_y + y * step.to_grid_y
+        )
+        # Where this surface point was, relative to where the particle was.
+        was_x, was_y, weight = x + (pose.dx + back_x), y + (pose.dy + back_y), f32(1)
+        if len(earlier):
+            offset_x, offset_y, weight = bilinear_colour(
+                earlier[origin], was_x * per_pitch + centre, was_y * per_pitch + centre
+            )
+            was_x, was_y = was_x + offset_x, was_y + offset_y
+        inner_x = mesh[step.outward[node, 2], step.outward[node, 3], OFFSET_X]
+        inner_y = mesh[step.outward[node, 2], step.outward[node, 3], OFFSET_Y]
+        away_x = pose.cos * was_x - pose.sin * was_y - x - inner_x
+        away_y = pose.sin * was_x + pose.cos * was_y - y - inner_y
+        away = math.sqrt(away_x * away_x + away_y * away_y)
+        held = smoothstep(away - limit, _TEAR, _SLIP)
+        # A disocclusion has no past to follow, so the mark simply goes on into it.
+        share = min(limit / max(away, f32(1e-6)), f32(1)) * held if seen else f32(0)
+        mesh[row, column, OFFSET_X] = inner_x + away_x * share
+        mesh[row, column, OFFSET_Y] = inner_y + away_y * share
+        mesh[row, column, WEIGHT] = held * (
+            min(weight + f32(_RECOVERY), f32(1)) if seen else f32(1)
+        )
+
+
+@lean_kernel
+def _look_back(step: _Step, x: float, y: float) -> tuple[float, float, bool]:
+    """The backward flow in the frame's pixels at a point of the grid, and whether it was seen."""
+    back_x, back_y = bilinear_pair(step.backward, x, y)
+    rows, columns = step.confidence.shape
+    seen = step.confidence[nearest_index(rows, y), nearest_index(columns, x)] >= OCCLUDED_BELOW
+    return back_x / step.to_grid_x, back_y / step.to_grid_y, seen
+
+
+@lean_kernel
+def _limit_growth(mesh: Array, limit: float) -> None:
+    """Scale the mark back if it has grown or shrunk by more than `limit` pixels for each node."""
+    centre = len(mesh) // 2
+    wider = mesh[centre, centre + 1, OFFSET_X] - mesh[centre, centre - 1, OFFSET_X]
+    taller = mesh[centre + 1, centre, OFFSET_Y] - mesh[centre - 1, centre, OFFSET_Y]
+    growth = (wider + taller) * f32(0.25)
+    excess = growth - min(max(growth, -limit), limit)
+    for row in range(len(mesh) if excess else 0):
+        for column in range(len(mesh)):
+            mesh[row, column, OFFSET_X] -= excess * f32(column - centre)
+            mesh[row, column, OFFSET_Y] -= excess * f32(row - centre)
+
+
+@lean_kernel
+def read_mesh_row(
+    found: Array, mesh: Array, per_radius: float, first: float, down: float, count: int
+) -> None:
+    """Interpolate a mesh at `count` pixels of a row, into `found`, which is (3, count or more).
+
+    The first pixel lies `first` to the right of the particle, and `down` below it. `per_radius` is
+    1 over the mesh's reach in these pixels.
+    """
+    last = len(mesh) - 1
+    half = f32(last) * f32(0.5)
+    per_pitch = per_radius * half
+    y = min(max(down * per_pitch + half, f32(0)), f32(last) - f32(1e-3))
+    row, start, begin = np.uint32(y), first * per_pitch + half, np.uint32(0)
+    below, pitch = y - f32(row), f32(1) / per_pitch
+    for cell in range(np.uint32(min(max(int(start), 0), last - 1)), np.uint32(last)):
+        reached = count if cell + 1 == last else int((f32(cell + 1) - start) * pitch) + 1
+        end = np.uint32(min(reached, count))
+        x, x_slope = _across_cell(mesh, row, below, cell, OFFSET_X)
+        y, y_slope = _across_cell(mesh, row, below, cell, OFFSET_Y)
+        weight, weight_slope = _across_cell(mesh, row, below, cell, WEIGHT)
+        for i in range(begin, end):
+            along = start - f32(cell) + f32(np.int32(i)) * per_pitch
+            found[OFFSET_X, i], found[OFFSET_Y, i] = x + x_slope * along, y + y_slope * along
+            found[WEIGHT, i] = weight + weight_slope * along
+        if end == count:
+            break
+        begin = end
+
+
+@lean_kernel
+def _across_cell(
+    mesh: Array, row: Index, below: float, cell: Index, channel: int
+) -> tuple[float, float]:
+    """A channel at a cell's left side, the share `below` down it, and its rise to the right."""
+    under, onward = np.uint32(row + 1), np.uint32(cell + 1)
+    left, right = mesh[row, cell, channel], mesh[row, onward, channel]
+    left += (mesh[under, cell, channel] - left) * below
+    right += (mesh[under, onward, channel] - right) * below
+    return left, right - left
