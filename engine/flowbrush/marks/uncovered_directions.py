@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.interpolation import ramp
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.marks.particles import TimeStep
 from flowbrush.media.filters import blur, resize, resize_nearest
@@ -36,8 +37,9 @@ def pool_votes(
     field, grid, motion = blur(votes, sigma), shape_of(votes), timestep.motion
     if uncovered is None or motion is None:
         return field, np.zeros(grid, np.float32)
-    # A strip that is narrower than a cell still counts.
-    disoccluded = np.minimum(2 - 2 * resize(motion.backward_confidence, grid), 1)
+    # Unlike unreliable flow, a disocclusion leads back to something else that could be followed.
+    behind = warp(resize(motion.forward_confidence, grid), motion.backward)
+    disoccluded = ramp((1 - resize(motion.backward_confidence, grid)) * behind, 0.2, 0.6)
     uncovered = np.maximum(warp(uncovered, motion.backward) * np.float32(_LASTS), disoccluded)
     flow = resize_nearest(motion.backward, grid)
     breaks = magnitude(cv2.morphologyEx(flow, cv2.MORPH_GRADIENT, np.ones((3, 3)))) > _SAME_MOTION

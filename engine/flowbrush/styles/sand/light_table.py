@@ -25,7 +25,7 @@ from flowbrush.marks.grain import FINEST, paint_grain, track_grain
 from flowbrush.marks.lic import line_integral_convolution
 from flowbrush.marks.particles import TimeStep
 from flowbrush.marks.sizes import size_factors, size_weight, sized_name
-from flowbrush.marks.temporal import steady_pattern, steady_plane
+from flowbrush.marks.temporal import steady_amount, steady_pattern
 from flowbrush.marks.tone import auto_exposure, lightness_and_pigment, shade
 from flowbrush.marks.uncovered_directions import pool_votes
 from flowbrush.media.filters import blur, reduced_shape, resize, rgb_of
@@ -94,7 +94,7 @@ def track(marks: Marks, features: Features, timestep: TimeStep, params: SandPara
             marks.get("directions"), directions, timestep.motion, _DIRECTION_RATE
         ),
         "uncovered": uncovered,
-        "sand": steady_plane(marks.get("sand"), features.sand, timestep, _SAND_RATE, _SAND_LEEWAY),
+        "sand": steady_amount(marks.get("sand"), features.sand, timestep, _SAND_RATE, _SAND_LEEWAY),
         **track_grain(marks, "grain", timestep, _grain_spacing(features, params)),
     }
     for factor in size_factors(features.size_mask):
@@ -111,7 +111,7 @@ def paint(
     marks: Marks, features: Features, params: SandParams, ahead: Sequence[Neighbour]
 ) -> Floats:
     """Draw furrows in the sand, heap it into ridges, and light it. Returns RGB in 0..1."""
-    sand = _with_furrows(marks["sand"].clip(0, 1), marks["traces"], params)
+    sand = _with_furrows(marks["sand"], marks["traces"], params)
     sand = enhance_ridges(sand, params)
     depth = _optical_depth(sand, features.shape, params)
     depth = _with_grain(depth, marks, features, params)

@@ -22,7 +22,7 @@ from flowbrush.marks.grain import FINEST, paint_grain, track_grain
 from flowbrush.marks.lic import line_integral_convolution
 from flowbrush.marks.particles import TimeStep
 from flowbrush.marks.sizes import size_factors, size_weight, sized_name
-from flowbrush.marks.temporal import steady_plane
+from flowbrush.marks.temporal import steady_amount
 from flowbrush.marks.tone import auto_exposure, lightness_and_pigment, shade
 from flowbrush.marks.uncovered_directions import pool_votes
 from flowbrush.media.filters import reduced_shape, resize, rgb_of
@@ -43,7 +43,7 @@ _FIELD_RATE, _TURN_RATE = 0.15, 0.03
 _FORM_REACH = 20
 """How far a form turns the strokes, in pixels of a 1080-high picture."""
 _CONTOUR_RATE, _CONTOUR_LEEWAY = 0.25, 0.2
-"""Of the contours' temporal filter. A line that has gone lingers no stronger than the leeway."""
+"""Of the contours' temporal filter."""
 # Random streams: the variants of the grain that move the contours and vary their pressure.
 _STRAY_X, _STRAY_Y, _PRESSURE = 1, 2, 3
 
@@ -84,7 +84,7 @@ def track(marks: Marks, features: Features, timestep: TimeStep, params: PencilPa
     directions = temporal_filter(
         marks.get("directions"), _stroke_directions(form, params), timestep.motion, _FIELD_RATE
     )
-    contours = steady_plane(
+    contours = steady_amount(
         marks.get("contours"), features.contours, timestep, _CONTOUR_RATE, _CONTOUR_LEEWAY
     )
     tracked = {
