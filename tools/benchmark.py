@@ -7,6 +7,7 @@ on the PATH.
 import argparse
 from pathlib import Path
 
+from benchmarks.action import report_action
 from benchmarks.contenders import Contender
 from benchmarks.farm import report_farm
 from benchmarks.material import EXAMPLE
@@ -17,7 +18,7 @@ from benchmarks.steadiness import report_steadiness
 from flowbrush.styles.registry import STYLES
 
 SIZES = {"540p": 540, "1080p": 1080, "4k": 2160}
-TABLES = [*SIZES, "start-up", "flicker", "farm"]
+TABLES = [*SIZES, "start-up", "flicker", "action", "farm"]
 _OTHER_NAMES = {"speed": "1080p", "memory": "4k"}
 
 
@@ -56,6 +57,8 @@ def main() -> None:
         report_start_up(defaults, options.pictures)
     if "flicker" in tables:
         report_steadiness(contenders, options.pictures)
+    if "action" in tables:
+        report_action(defaults)
     if "farm" in tables:
         report_farm(defaults, options.pictures)
 

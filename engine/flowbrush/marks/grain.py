@@ -155,7 +155,8 @@ def _blend_pieces(
                         x, y = bent[OFFSET_X, i] * scale[0], bent[OFFSET_Y, i] * scale[1]
                         us[i] += cos * x + sin * y
                         vs[i] += cos * y - sin * x
-                        weights[i] *= max(bent[WEIGHT, i] * bent[WEIGHT, i], f32(_TORN_WEIGHT))
+                        held = bent[WEIGHT, i] * bent[WEIGHT, i]
+                        weights[i] *= max(held * held, f32(_TORN_WEIGHT))
                 for i in range(count):
                     squares[i] = square_at(us[i], vs[i])
                 for i in range(count if owners.size > 1 else 0):

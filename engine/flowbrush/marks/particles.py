@@ -1,11 +1,11 @@
 """Evenly spread points, advected by the flow. Each temporally coherent mark is drawn on one.
 
-A particle moves and turns with the surface under it but never deforms, so what is drawn on it
-cannot smear or swell. It fades out when it is occluded, crowded or cannot be followed, and new ones
-fade in where gaps open. Particles are kept oldest first.
+A particle moves and turns with the surface under it, so what is drawn on it cannot smear or swell.
+It fades out when it is occluded, crowded or cannot be followed. New ones fade in where gaps open,
+and fill a disocclusion at once. Particles are kept oldest first.
 
 The scheme resembles Yu et al., "Lagrangian Texture Advection: Preserving both Spectrum and
-Velocity Field" (2011), with rigid patches.
+Velocity Field" (2011), whose deforming patches are in `deformation.py`.
 """
 
 import dataclasses

@@ -19,8 +19,8 @@ _LASTS = 0.85
 _RECENT = 0.25
 _SAME_MOTION = 1.0
 """In pixels of the motion grid."""
-_OUTLINE_WIDTH = 0.3
-"""To each side of a break in the flow, in sigmas."""
+_OUTLINE_CELLS = 2
+"""How far an outline's votes spread to each side of it."""
 _TAPS, _TAP_STRIDE = 3, 0.7
 """To each side, and their distance in sigmas."""
 _TAP_WEIGHTS = np.exp(-((np.arange(-_TAPS, _TAPS + 1) * _TAP_STRIDE) ** 2) / 2).astype(np.float32)
@@ -43,9 +43,9 @@ def pool_votes(
     uncovered = np.maximum(warp(uncovered, motion.backward) * np.float32(_LASTS), disoccluded)
     flow = resize_nearest(motion.backward, grid)
     breaks = magnitude(cv2.morphologyEx(flow, cv2.MORPH_GRADIENT, np.ones((3, 3)))) > _SAME_MOTION
-    side = 2 * max(round(_OUTLINE_WIDTH * sigma), 1) + 1
-    on_outline = cv2.dilate(breaks.view(np.uint8), np.ones((side, side)))
     stride = max(round(_TAP_STRIDE * sigma), 1)
+    side = 2 * _OUTLINE_CELLS + (stride | 1)
+    on_outline = cv2.dilate(breaks.view(np.uint8), np.ones((side, side)))
     _pool_alike(
         field, cv2.blur(votes, (stride | 1, stride | 1)), flow, on_outline, uncovered, stride
     )

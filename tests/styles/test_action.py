@@ -1,0 +1,33 @@
+"""Every style on small renders of acting figures, whose Vector pass is the true motion."""
+
+import subprocess
+import sys
+
+import pytest
+
+from action_scores import ActionShot
+from flowbrush.styles.registry import STYLES
+from support.blender import ROOT
+from support.styles import needed_by
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def shots(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("action")
+    call = [sys.executable, ROOT / "tools" / "action_shots.py", folder, "turn", "duel"]
+    subprocess.run([*call, "--height=218", "--frames=8"], check=True, capture_output=True)
+    return {name: ActionShot(folder / name) for name in ("turn", "duel")}
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_marks_hold_on_footage_of_a_turning_head(shots, style):
+    scores = shots["turn"].scores(shots["turn"].estimated, style, needed_by(style))
+    assert scores.gain >= 3 and scores.wear <= 1.5
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_limbs_that_cross_leave_no_wear(shots, style):
+    scores = shots["duel"].scores(shots["duel"].from_passes, style, needed_by(style))
+    assert scores.wear <= 1.5 and 0.85 < scores.detail < 1.15
