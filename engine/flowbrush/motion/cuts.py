@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Floats
-from flowbrush.media.filters import blur, resize
+from flowbrush.arrays import Floats, shape_of
+from flowbrush.media.filters import blur, reduced_shape, resize
 from flowbrush.motion.matching import gradient_energy
 
 _THUMBNAIL = (54, 96)
@@ -14,23 +14,61 @@ _EMPTY = 1e-3
 """The standard deviation under which a thumbnail counts as blank."""
 _LEAST_FOLLOWED, _LEAST_CORRELATION = 0.5, 0.55
 """A cut is below both."""
+_LEAST_CHANGE, _CHANGE_SHARE = 0.004, 0.1
+"""A cell has changed if it differs by this much, and by this share of a large difference."""
+_SMALLEST_PICTURE, _OFF_CENTRE = 0.2, 0.15
+"""The least area of a picture within a frame, and how far it may lie off centre, as shares."""
+_MOST_HELD = 0.25
+"""Within that picture: the area of unchanged detail, over the area that changed."""
 
 
 def is_cut(previous: Floats, current: Floats, backward_confidence: Floats) -> bool:
     """Whether little of the detail can be followed, and no pan or flash accounts for that.
 
-    All three arrays are (rows, columns) in 0..1. The pictures are grey.
+    All three arrays are (rows, columns) in 0..1. The pictures are grey. Bars, frames and logos,
+    which stay as they are, do not count.
     """
     if min(current.shape) < _SMALLEST_SIDE:
         return False
-    detail = np.sqrt(gradient_energy(current)) + np.float32(1e-6)
-    followed = float((backward_confidence * detail).sum() / detail.sum())
-    return followed < _LEAST_FOLLOWED and _best_correlation(previous, current) < _LEAST_CORRELATION
+    first, second = resize(previous, _THUMBNAIL), resize(current, _THUMBNAIL)
+    changing = _changing_picture(first, second)
+    detail = np.sqrt(gradient_energy(resize(current, reduced_shape(shape_of(current), 2)))) + np.float32(1e-6)
+    followed = resize(resize(backward_confidence, shape_of(detail)) * detail, _THUMBNAIL)
+    if (followed * changing).sum() >= _LEAST_FOLLOWED * (resize(detail, _THUMBNAIL) * changing).sum():
+        return False
+    # The part that changes is enlarged to a whole thumbnail, so that a pan is measured against it.
+    left, top, width, height = cv2.boundingRect(changing.astype(np.uint8))
+    first, second, changing = (
+        resize(each[top : top + height, left : left + width], _THUMBNAIL) for each in (first, second, changing)
+    )
+    return _best_correlation(_band_passed(first, changing), _band_passed(second, changing)) < _LEAST_CORRELATION
 
 
-def _best_correlation(previous: Floats, current: Floats) -> float:
-    """The normalised cross-correlation, -1..1, of the pictures' thumbnails at the best shift."""
-    first, second = (_band_passed_thumbnail(picture) for picture in (previous, current))
+def _changing_picture(first: Floats, second: Floats) -> Floats:
+    """For two thumbnails: 0 on what is laid over or around the picture and never changes, else 1.
+
+    A locked-off shot does not change either, but what moves in it does not fill a large rectangle
+    in the middle. Such a shot counts as a whole.
+    """
+    whole, square = np.ones(_THUMBNAIL, np.float32), np.ones((3, 3), np.uint8)
+    change = cv2.blur(np.abs(first - second), (3, 3))
+    changed = change > max(_LEAST_CHANGE, _CHANGE_SHARE * float(np.quantile(change, 0.9)))
+    # Eroding takes back the blur, and the cells that an overlay covers in part.
+    inner = cv2.erode(changed.astype(np.uint8), square, iterations=2)
+    left, top, width, height = cv2.boundingRect(inner)
+    if width * height < _SMALLEST_PICTURE * whole.size:
+        return whole
+    middle = np.array([top + height / 2, left + width / 2]) / _THUMBNAIL
+    # Plain areas, such as the dark of two night shots, look the same without being an overlay.
+    contrast = np.maximum(*(cv2.morphologyEx(each, cv2.MORPH_GRADIENT, square) for each in (first, second)))
+    held = (~changed & (contrast > 2 * _LEAST_CHANGE))[top : top + height, left : left + width]
+    if np.abs(middle - 0.5).max() > _OFF_CENTRE or held.sum() > _MOST_HELD * changed.sum():
+        return whole
+    return inner.astype(np.float32)
+
+
+def _best_correlation(first: Floats, second: Floats) -> float:
+    """The normalised cross-correlation, -1..1, of band-passed thumbnails at the best shift."""
     if min(first.std(), second.std()) < _EMPTY:
         return float(max(first.std(), second.std()) < _EMPTY)
     rows, columns = _FARTHEST_PAN
@@ -41,9 +79,10 @@ def _best_correlation(previous: Floats, current: Floats) -> float:
     return max(_correlation(first, second, down, across), _correlation(first, second, 0, 0))
 
 
-def _band_passed_thumbnail(picture: Floats) -> Floats:
-    thumbnail = resize(picture, _THUMBNAIL)
-    return blur(thumbnail, 0.8) - blur(thumbnail, 4.0)
+def _band_passed(thumbnail: Floats, weight: Floats) -> Floats:
+    """A difference of Gaussians, to which only the cells with `weight` contribute."""
+    fine, broad = (blur(thumbnail * weight, sigma) / (blur(weight, sigma) + np.float32(1e-6)) for sigma in (0.8, 4.0))
+    return (fine - broad) * weight
 
 
 def _correlation(first: Floats, second: Floats, down: int, across: int) -> float:

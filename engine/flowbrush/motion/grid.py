@@ -2,6 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.media.filters import grey, reduced_shape, resize, resize_nearest
@@ -13,16 +16,24 @@ _GRID_PIXELS = 960 * 540
 
 @dataclass(frozen=True)
 class MotionFrame:
-    """A frame's brightness and passes on the motion grid."""
+    """A frame's colours and passes on the motion grid."""
 
     number: int
     frame_shape: Shape
     grey: Floats
     """(rows, columns) in 0..1, composited over mid grey."""
+    rgb: Floats
+    """(rows, columns, 3), likewise."""
     depth: Floats | None
     object_id: Array | None
     vector: Floats | None
     """Resampled to the grid, but its values remain in the frame's pixels."""
+
+    def cropped(self, window: tuple[slice, slice]) -> "MotionFrame":
+        """The same frame with only the rows and columns of `window`."""
+        images = self.grey, self.rgb, self.depth, self.object_id, self.vector
+        parts: list[Any] = [None if each is None else np.ascontiguousarray(each[window]) for each in images]
+        return MotionFrame(self.number, self.frame_shape, *parts)
 
 
 def on_motion_grid(frame: Frame) -> MotionFrame:
@@ -32,5 +43,5 @@ def on_motion_grid(frame: Frame) -> MotionFrame:
         None if values is None else resize_nearest(values, shape)
         for values in (frame.depth, frame.object_id, frame.vector)
     )
-    brightness = resize(grey(frame.over(0.5)), shape)
-    return MotionFrame(frame.number, frame.shape, brightness, depth, object_id, vector)
+    rgb = resize(frame.over(0.5), shape)
+    return MotionFrame(frame.number, frame.shape, grey(rgb), rgb, depth, object_id, vector)

@@ -9,8 +9,16 @@ from flowbrush.motion.warping import pixel_grid, warp_bicubic
 
 QUANTIZATION = np.float32((0.5 / 255) ** 2)
 """A squared difference that 8-bit rounding alone can cause."""
+_DARKEST = 0.08
+"""Below this, a gain would bring up only noise."""
 WINDOW = 2.5
 """The sigma, in grid pixels, of the neighbourhood over which pictures are compared."""
+
+
+def standard_gain(picture: Floats) -> float:
+    """The gain that brings a grey or RGB picture to a usual brightness, even a dark one or a flash."""
+    samples = picture[::8, ::8]
+    return 0.5 / max(float(samples.mean() + samples.std()), _DARKEST)
 
 
 def exposure_ratio(picture: Floats, other: Floats, flow: Floats) -> np.float32:

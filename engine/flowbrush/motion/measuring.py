@@ -1,13 +1,15 @@
 """The motion between two frames, from the Vector pass or else by optical flow."""
 
+import functools
 from dataclasses import dataclass
 
-from flowbrush.arrays import Floats
+from flowbrush.arrays import Floats, shape_of
 from flowbrush.errors import FlowbrushError
+from flowbrush.motion.bars import inside_bars, with_bars
 from flowbrush.motion.cuts import is_cut
 from flowbrush.motion.grid import MotionFrame
 from flowbrush.motion.occlusion import occlusion_mask, photometric_confidence
-from flowbrush.motion.optical_flow import estimate_flow
+from flowbrush.motion.estimation.optical_flow import estimate_flows
 from flowbrush.motion.vector_pass import explains_pictures, pass_flows, with_sky
 
 
@@ -68,27 +70,37 @@ def measure_motion(
                 else "the Vector pass is all zeros, as with motion blur"
             )
     if reason:
-        backward = estimate_flow(current.grey, previous.grey)
-        forward = estimate_flow(previous.grey, current.grey)
-    else:
-        backward = with_sky(backward, current, previous)
-        forward = with_sky(forward, previous, current)
+        return _estimated_link(previous, current, reason, find_cuts, quality)
 
+    estimates = functools.cache(lambda: estimate_flows(previous.rgb, current.rgb, quality))
+    backward = with_sky(backward, current, previous, lambda: estimates()[1])
+    forward = with_sky(forward, previous, current, lambda: estimates()[0])
     backward_confidence = occlusion_mask(current, previous, backward, forward)
     forward_confidence = occlusion_mask(previous, current, forward, backward)
-    if reason:
-        backward_confidence *= photometric_confidence(current, previous, backward)
-        forward_confidence *= photometric_confidence(previous, current, forward)
-    # A Vector pass does not show a switch of cameras, so cuts are always judged by the pictures.
-    followed = (
-        backward_confidence
-        if reason
-        else backward_confidence * photometric_confidence(current, previous, backward)
-    )
-    if find_cuts and is_cut(previous.grey, current.grey, followed):
+    if find_cuts:
+        # A Vector pass does not show a switch of cameras, so cuts are judged by the pictures.
+        followed = backward_confidence * photometric_confidence(current, previous, backward)
+        if is_cut(previous.grey, current.grey, followed):
+            return CUT
+    return Link(Motion(backward, forward, backward_confidence, forward_confidence), "pass")
+
+
+def _estimated_link(
+    previous: MotionFrame, current: MotionFrame, reason: str, find_cuts: bool, quality: str
+) -> Link:
+    """A link by optical flow. Black bars are left out of it, and stand still."""
+    shape, window = shape_of(current.grey), inside_bars(previous.grey, current.grey)
+    previous, current = previous.cropped(window), current.cropped(window)
+    forward, backward = estimate_flows(previous.rgb, current.rgb, quality)
+    backward_confidence = occlusion_mask(current, previous, backward, forward)
+    backward_confidence *= photometric_confidence(current, previous, backward)
+    if find_cuts and is_cut(previous.grey, current.grey, backward_confidence):
         return CUT
-    motion = Motion(backward, forward, backward_confidence, forward_confidence)
-    return Link(motion, "estimate" if reason else "pass", reason)
+    forward_confidence = occlusion_mask(previous, current, forward, backward)
+    forward_confidence *= photometric_confidence(previous, current, forward)
+    flows = (with_bars(flow, window, shape, 0) for flow in (backward, forward))
+    confidences = (with_bars(each, window, shape, 1) for each in (backward_confidence, forward_confidence))
+    return Link(Motion(*flows, *confidences), "estimate", reason)
 
 
 def _why_no_pass(previous: MotionFrame, current: MotionFrame) -> str:

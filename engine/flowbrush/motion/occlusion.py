@@ -3,13 +3,21 @@
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Array, Floats
-from flowbrush.interpolation import ramp
+from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.interpolation import bilinear_pair, ramp
+from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
+from flowbrush.media.filters import blur, reduced_shape, resize
 from flowbrush.media.frame import FAR
 from flowbrush.motion.grid import MotionFrame
-from flowbrush.motion.matching import exposure_ratio, gradient_energy, warping_error
-from flowbrush.motion.warping import compose_flows, magnitude, stays_inside, warp_labels
+from flowbrush.motion.matching import exposure_ratio, standard_gain
+from flowbrush.motion.warping import rescale_flow, warp_bicubic, warp_labels
 
+# Differences of grey, in a picture of standard brightness.
+_TONE_TOLERANCE, _FAINTEST_TEXTURE, _MOST_GRAIN = 0.05, 0.003, 0.02
+_TEXTURE_SIZE = 5
+"""In pixels of half the grid."""
+_UNLIKE_TEXTURE = (0.6, 0.3)
+"""The mismatch at no confidence and at full. Unrelated textures have 1."""
 _DEPTH_TOLERANCE = 0.1
 """In log depth, so about 10 % of the distance."""
 
@@ -24,9 +32,8 @@ def occlusion_mask(here: MotionFrame, there: MotionFrame, flow: Floats, back: Fl
     For the forward-backward check see Sundaram, Brox and Keutzer, "Dense Point Trajectories by
     GPU-accelerated Large Displacement Optical Flow" (2010).
     """
-    # Forward-backward check: a point seen in both frames comes back to where it started.
-    seen = ramp(magnitude(compose_flows(flow, back)) / (1 + 0.05 * magnitude(flow)), 2.0, 1.0)
-    seen *= stays_inside(flow)
+    seen = np.empty(shape_of(flow), np.float32)
+    _check_round_trips(seen, flow, back)
     if here.object_id is not None and there.object_id is not None:
         seen *= here.object_id == warp_labels(there.object_id, flow)
     if here.depth is not None and there.depth is not None:
@@ -35,10 +42,48 @@ def occlusion_mask(here: MotionFrame, there: MotionFrame, flow: Floats, back: Fl
 
 
 def photometric_confidence(here: MotionFrame, there: MotionFrame, flow: Floats) -> Floats:
-    """(rows, columns) in 0..1: 0 where `flow` joins points too unlike to be the same one."""
-    other = there.grey * exposure_ratio(here.grey, there.grey, flow)
-    allowed = 2 * gradient_energy(here.grey) + np.float32(0.05**2)
-    return ramp(warping_error(here.grey, other, flow) / allowed, 3.0, 1.0)
+    """(rows, columns) in 0..1: 0 where `flow` joins points too unlike to be the same one.
+
+    They may differ in tone, or in texture: in a dark or blurred shot, a wrong flow that keeps the
+    tone is easily found.
+    """
+    shape = shape_of(flow)
+    half = reduced_shape(shape, 2)
+    picture, other = resize(here.grey, half), resize(there.grey, half)
+    flow = rescale_flow(flow, half)
+    moved = warp_bicubic(other, flow) * exposure_ratio(picture, other, flow)
+    gain = np.float32(standard_gain(picture))
+    picture, moved = gain * picture, gain * moved
+
+    def pooled(values: Floats, sigma: float) -> Floats:
+        return blur(resize(values * values, reduced_shape(half, 2)), sigma)
+
+    own, found = (image - cv2.blur(image, (_TEXTURE_SIZE,) * 2) for image in (picture, moved))
+    texture = pooled(own, 0.6) + pooled(found, 0.6)
+    unlike_tone = pooled(picture - moved, 0.6) / (texture + np.float32(_TONE_TOLERANCE**2))
+    mismatch = pooled(own - found, 1.5)
+    # Grain is texture that no flow follows. The best-matched part of the picture shows how much.
+    grain = min(float(np.quantile(mismatch[::4, ::4], 0.25)), _MOST_GRAIN**2)
+    unlike_texture = mismatch / (blur(texture, 1.4) + np.float32(4 * grain + _FAINTEST_TEXTURE**2))
+    return resize(ramp(unlike_tone, 3.0, 1.0) * ramp(unlike_texture, *_UNLIKE_TEXTURE), shape)
+
+
+@parallel_kernel
+def _check_round_trips(lane: Lane, seen: Array, flow: Array, back: Array) -> None:
+    """Fill `seen` with 1 where `back` undoes `flow`, down to 0 where it misses by two pixels."""
+    height, width = seen.shape
+    for y in in_lane(lane, height):
+        for x in range(width):
+            u, v = flow[y, x, 0], flow[y, x, 1]
+            to_x, to_y, edge = f32(x) + u, f32(y) + v, f32(0.5)
+            seen[y, x] = 0
+            if -edge <= to_x <= f32(width) - edge and -edge <= to_y <= f32(height) - edge:
+                back_u, back_v = bilinear_pair(back, to_x, to_y)
+                missed = (u + back_u) * (u + back_u) + (v + back_v) * (v + back_v)
+                seen[y, x] = 1
+                if missed > 1:
+                    allowed = f32(1) + f32(0.05) * np.sqrt(u * u + v * v)
+                    seen[y, x] = min(max(f32(2) - np.sqrt(missed) / allowed, f32(0)), f32(1))
 
 
 def _same_surface(depth: Floats, other: Floats, flow: Floats) -> Array:

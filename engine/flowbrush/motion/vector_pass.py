@@ -1,5 +1,7 @@
 """Blender's Vector pass as flow, and the check that it describes the pictures."""
 
+from collections.abc import Callable
+
 import cv2
 import numpy as np
 
@@ -8,7 +10,7 @@ from flowbrush.media.filters import push_pull_fill
 from flowbrush.media.frame import FAR
 from flowbrush.motion.grid import MotionFrame
 from flowbrush.motion.matching import QUANTIZATION, exposure_ratio, warping_error
-from flowbrush.motion.optical_flow import dis_flow, estimate_flow
+from flowbrush.motion.dis import dis_flow
 from flowbrush.motion.warping import magnitude, rescale_flow, stays_inside
 
 _VISIBLE_CHANGE = np.float32(0.02**2)
@@ -62,8 +64,8 @@ def _recover_forward_y(
     )
 
 
-def with_sky(flow: Floats, here: MotionFrame, there: MotionFrame) -> Floats:
-    """`flow`, with an estimate in the sky if that moves: Cycles gives the world no vectors."""
+def with_sky(flow: Floats, here: MotionFrame, there: MotionFrame, estimated: Callable[[], Floats]) -> Floats:
+    """`flow`, with `estimated()` in the sky if that moves: Cycles gives the world no vectors."""
     if here.depth is None or there.depth is None or not flow.any():
         return flow
     sky = (here.depth >= FAR) & ~(magnitude(flow) > 0)
@@ -73,7 +75,7 @@ def with_sky(flow: Floats, here: MotionFrame, there: MotionFrame) -> Floats:
     at_rest = warping_error(here.grey, there.grey, np.zeros_like(flow))[open_sky].mean()
     if at_rest < 4 * QUANTIZATION:
         return flow
-    estimate = estimate_flow(here.grey, there.grey)
+    estimate = estimated()
     if 2 * warping_error(here.grey, there.grey, estimate)[open_sky].mean() > at_rest:
         return flow
     return np.where(sky[..., None], estimate, flow)

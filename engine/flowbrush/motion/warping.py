@@ -4,6 +4,7 @@ A flow is (rows, columns, 2): for each pixel, the (x, y) offset to where it is f
 """
 
 import functools
+from collections.abc import Sequence
 
 import cv2
 import numpy as np
@@ -45,9 +46,14 @@ def warp_bicubic(plane: Floats, flow: Floats) -> Floats:
 
     See Catmull and Rom, "A Class of Local Interpolating Splines" (1974).
     """
+    return warp_bicubic_planar(plane, cv2.split(rescale_flow(flow, shape_of(plane))))
+
+
+def warp_bicubic_planar(plane: Floats, flow: Floats | Sequence[Floats]) -> Floats:
+    """`warp_bicubic` for a flow whose x and y are two images of the plane's own shape."""
     moved = np.empty_like(plane)
-    flow_x, flow_y = cv2.split(rescale_flow(flow, shape_of(plane)))
-    _read_splines(moved, np.pad(plane, (1, 2), mode="edge"), flow_x, flow_y)
+    padded = cv2.copyMakeBorder(plane, 1, 2, 1, 2, cv2.BORDER_REPLICATE)
+    _read_splines(moved, padded, flow[0], flow[1])
     return moved
 
 

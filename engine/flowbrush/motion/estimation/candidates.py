@@ -1,0 +1,227 @@
+"""Discrete steps: each pixel takes the best of a few flows, or of all whole offsets in a range.
+
+A pixel's matching cost is averaged over the neighbours of its own colour, so the flow's edges come
+to lie on those of the picture. This finds what no gradient leads to, such as a fast, thin limb.
+"""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Array, Floats
+from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
+from flowbrush.motion.estimation.pyramid import Level
+
+Features = tuple[float, float, float, float, float]
+"""One pixel of `Level.features`."""
+
+# A matching cost is up to 1 for unlike gradients, and up to `_MOST_FOR_COLOUR` for unlike colours.
+_LUMA_COST, _CHROMA_COST, _MOST_FOR_COLOUR = 3.0, 6.0, 0.5
+_GRADIENT_NOISE = 0.004
+_OUTSIDE_COST = 0.35
+_ONE_WAY_COST, _ONE_WAY_BEYOND = 0.15, 2.0
+"""The cost of a flow that the opposite one does not undo, and the pixels at which it is full."""
+_SWITCH_COST = 0.02
+_CAMERA_BONUS = 0.04
+"""Where the pictures cannot tell, as along a streak, the camera wins."""
+_COST_PER_PIXEL = 0.002
+"""In a search, this makes the nearest repeat of a pattern win."""
+_SAME_FLOW = 0.7
+"""In pixels. A smaller change is left to the variational step."""
+_SUPPORT, _SUPPORT_EDGE = 0.65, 0.08
+"""The share of a cost that passes to a like neighbour, and the colour difference that halts it."""
+_SEARCH_RADIUS = (10, 16)
+"""(rows, columns)"""
+_CHEQUERED_ABOVE = 40_000
+"""On a level with more pixels, every second one is matched."""
+
+
+class _Matching(NamedTuple):
+    features: Floats
+    other: Floats
+    """The other picture's features, flattened."""
+    back: Floats
+
+
+def best_candidates(
+    flow: Floats, back: Floats, here: Level, there: Level, offsets: Array, proposals: list[Floats], camera: Floats | None
+) -> Floats:
+    """For each pixel its own `flow`, that of a neighbour, of one of the `proposals` or of the `camera`.
+
+    All flows lead from `here` to `there`, except `back`. The neighbours are at `offsets`,
+    (count, 2) whole pixels (x, y).
+    """
+    flows = np.stack([flow, *proposals] if camera is None else [flow, *proposals, camera])
+    # Each candidate is (which of the flows, x, y).
+    sources = np.int32([(0, x, y) for x, y in offsets] + [(i, 0, 0) for i in range(1, len(flows))])
+    costs = np.zeros((*here.shape, len(sources)), np.float32)
+    step = 2 if flow[0].size > _CHEQUERED_ABOVE else 1
+    matching = _Matching(here.features, there.features.ravel(), back)
+    _extra_costs(costs, flows, sources, matching, step)
+    _aggregate(costs, _support(here.edges))
+    if camera is not None:
+        costs[..., -1] -= np.float32(_SWITCH_COST + _CAMERA_BONUS)
+    chosen = flow.copy()
+    _take_cheapest(chosen, costs, flows, sources)
+    return np.stack([cv2.medianBlur(part, 5) for part in chosen])
+
+
+def block_search(here: Level, there: Level) -> Floats:
+    """The flow, in whole pixels, that matches best within `_SEARCH_RADIUS`."""
+    rows, columns = (min(most, side // 2) for most, side in zip(_SEARCH_RADIUS, here.shape, strict=True))
+    margins = (0, 0), (rows, rows), (columns, columns)
+    padded = np.pad(there.features.transpose(2, 0, 1).copy(), margins, mode="edge")
+    # Every second pixel of every second row looks for itself.
+    sparse = np.ascontiguousarray(here.features[::2, ::2])
+    support = _support(2 * here.edges[:, ::2, ::2])
+    found = _search(sparse, padded, support, rows, columns).repeat(2, axis=1).repeat(2, axis=2)
+    return np.ascontiguousarray(found[:, : here.shape[0], : here.shape[1]])
+
+
+def _support(edges: Floats) -> Floats:
+    return np.exp(edges * np.float32(-1 / _SUPPORT_EDGE)) * np.float32(_SUPPORT)
+
+
+@parallel_kernel
+def _extra_costs(
+    lane: Lane, costs: Array, flows: Array, sources: Array, matching: _Matching, step: int
+) -> None:
+    """Write to `costs`, (rows, columns, candidates), how much worse each is than `flows[0]`."""
+    height, width, count = costs.shape
+    unknown = f32(-1)
+    own = np.empty(width, np.float32)
+    for y in in_lane(lane, height):
+        own[:] = unknown
+        own_u, own_v = flows[0, 0, y], flows[0, 1, y]
+        for k in range(count):
+            row = min(max(y + sources[k, 2], 0), height - 1)
+            across, down, shift = flows[sources[k, 0], 0, row], flows[sources[k, 0], 1, row], sources[k, 1]
+            for column in range(y % step, width, step):
+                x, source = np.uint32(column), np.uint32(min(max(column + shift, 0), width - 1))
+                u, v = across[source], down[source]
+                if abs(u - own_u[x]) + abs(v - own_v[x]) > f32(_SAME_FLOW):
+                    if own[x] == unknown:
+                        own[x] = _flow_cost(matching, x, np.uint32(y), own_u[x], own_v[x])
+                    costs[y, x, k] = f32(step) * (_flow_cost(matching, x, np.uint32(y), u, v) - own[x])
+
+
+@lean_kernel
+def _flow_cost(matching: _Matching, x: np.uint32, y: np.uint32, u: float, v: float) -> float:
+    """The cost of giving the flow (u, v) to the pixel (x, y)."""
+    features, other, back = matching
+    height, width, _ = features.shape
+    to_x, to_y, half = f32(x) + u, f32(y) + v, f32(0.5)
+    if to_x < -half or to_y < -half or to_x > f32(width) - half or to_y > f32(height) - half:
+        return f32(_OUTSIDE_COST)
+    to_x, to_y = min(max(to_x, f32(0)), f32(width - 1)), min(max(to_y, f32(0)), f32(height - 1))
+    left, top = min(np.int32(to_x), width - 2), min(np.int32(to_y), height - 2)
+    across, down = to_x - f32(left), to_y - f32(top)
+    upper, pitch = 5 * (top * width + left), 5 * width
+    found = (
+        _interpolated(other, upper, pitch, across, down),
+        _interpolated(other, upper + 1, pitch, across, down),
+        _interpolated(other, upper + 2, pitch, across, down),
+        _interpolated(other, upper + 3, pitch, across, down),
+        _interpolated(other, upper + 4, pitch, across, down),
+    )
+    column, row = np.uint32(to_x + half), np.uint32(to_y + half)
+    missed = min(abs(u + back[0, row, column]) + abs(v + back[1, row, column]), f32(_ONE_WAY_BEYOND))
+    return _cost(_features_of(features[y, x]), found) + missed * f32(_ONE_WAY_COST / _ONE_WAY_BEYOND)
+
+
+@lean_kernel
+def _interpolated(flat: Array, start: int, pitch: int, across: float, down: float) -> float:
+    """One feature, bilinearly. Unlike `bilinear`, it shares the work on a place among all five."""
+    upper, lower = flat[np.uint64(start)], flat[np.uint64(start + pitch)]
+    upper += across * (flat[np.uint64(start + 5)] - upper)
+    lower += across * (flat[np.uint64(start + pitch + 5)] - lower)
+    return upper + down * (lower - upper)
+
+
+@lean_kernel
+def _features_of(pixel: Array) -> Features:
+    return pixel[0], pixel[1], pixel[2], pixel[3], pixel[4]
+
+
+@lean_kernel
+def _cost(a: Features, b: Features) -> float:
+    """Gradients are compared relative to their strength, so faint texture counts like a contour."""
+    chroma = abs(a[1] - b[1]) + abs(a[2] - b[2])
+    colour = min(f32(_LUMA_COST) * abs(a[0] - b[0]) + f32(_CHROMA_COST) * chroma, f32(_MOST_FOR_COLOUR))
+    strength = abs(a[3]) + abs(a[4]) + abs(b[3]) + abs(b[4]) + f32(_GRADIENT_NOISE)
+    return colour + (abs(a[3] - b[3]) + abs(a[4] - b[4])) / strength
+
+
+@lean_kernel
+def _aggregate(costs: Array, support: Array) -> None:
+    """Average `costs`, (rows, columns, count), in place, by a recursive filter in four directions.
+
+    `support` is laid out like `Level.edges`.
+    """
+    height, width, _ = costs.shape
+    for y in range(height):
+        for x in range(1, width):
+            _mix(costs[y, x], costs[y, x - 1], support[0, y, x - 1])
+        for x in range(width - 2, -1, -1):
+            _mix(costs[y, x], costs[y, x + 1], support[0, y, x])
+        for x in range(width if y else 0):
+            _mix(costs[y, x], costs[y - 1, x], support[1, y - 1, x])
+    for y in range(height - 2, -1, -1):
+        for x in range(width):
+            _mix(costs[y, x], costs[y + 1, x], support[1, y, x])
+
+
+@lean_kernel
+def _mix(own: Array, other: Array, share: float) -> None:
+    # The tiny term keeps a decaying cost from becoming a denormal number, which is slow.
+    for k in range(len(own)):
+        own[k] += share * (other[k] - own[k]) + f32(1e-12)
+
+
+@lean_kernel
+def _take_cheapest(chosen: Array, costs: Array, flows: Array, sources: Array) -> None:
+    height, width, count = costs.shape
+    for y in range(height):
+        for x in range(width):
+            best, least = -1, f32(-_SWITCH_COST)
+            for k in range(count):
+                if costs[y, x, k] < least:
+                    best, least = k, costs[y, x, k]
+            if best >= 0:
+                column = min(max(x + sources[best, 1], 0), width - 1)
+                row = min(max(y + sources[best, 2], 0), height - 1)
+                for axis in range(2):
+                    chosen[axis, y, x] = flows[sources[best, 0], axis, row, column]
+
+
+@kernel
+def _search(sparse: Array, padded: Array, support: Array, rows: int, columns: int) -> Array:
+    """(2, *sparse's shape): the best offset of up to `rows` and `columns` for each pixel.
+
+    `padded`, (5, ...), has the other picture's features at full density, with those margins.
+    """
+    height, width, _ = sparse.shape
+    costs = np.empty((height, width, 2 * columns + 1), np.float32)
+    least = np.full((height, width), f32(1e9))
+    found = np.zeros((2, height, width), np.float32)
+    for down in range(-rows, rows + 1):
+        for y in range(height):
+            for x in range(width):
+                _cost_along_row(costs[y, x], _features_of(sparse[y, x]), padded, 2 * y + rows + down, 2 * x)
+        _aggregate(costs, support)
+        for y in range(height):
+            for x in range(width):
+                for k in range(2 * columns + 1):
+                    cost = costs[y, x, k] + f32(_COST_PER_PIXEL) * f32(abs(k - columns) + abs(down))
+                    if cost < least[y, x]:
+                        least[y, x], found[0, y, x], found[1, y, x] = cost, k - columns, down
+    return found
+
+
+@lean_kernel
+def _cost_along_row(costs: Array, own: Features, planes: Array, y: int, x: int) -> None:
+    luma, blue, red = planes[0, y, x:], planes[1, y, x:], planes[2, y, x:]
+    dx, dy = planes[3, y, x:], planes[4, y, x:]
+    for k in range(len(costs)):
+        costs[k] = _cost(own, (luma[k], blue[k], red[k], dx[k], dy[k]))
