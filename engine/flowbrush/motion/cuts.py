@@ -32,16 +32,24 @@ def is_cut(previous: Floats, current: Floats, backward_confidence: Floats) -> bo
         return False
     first, second = resize(previous, _THUMBNAIL), resize(current, _THUMBNAIL)
     changing = _changing_picture(first, second)
-    detail = np.sqrt(gradient_energy(resize(current, reduced_shape(shape_of(current), 2)))) + np.float32(1e-6)
+    detail = np.sqrt(
+        gradient_energy(resize(current, reduced_shape(shape_of(current), 2)))
+    ) + np.float32(1e-6)
     followed = resize(resize(backward_confidence, shape_of(detail)) * detail, _THUMBNAIL)
-    if (followed * changing).sum() >= _LEAST_FOLLOWED * (resize(detail, _THUMBNAIL) * changing).sum():
+    if (followed * changing).sum() >= _LEAST_FOLLOWED * (
+        resize(detail, _THUMBNAIL) * changing
+    ).sum():
         return False
     # The part that changes is enlarged to a whole thumbnail, so that a pan is measured against it.
     left, top, width, height = cv2.boundingRect(changing.astype(np.uint8))
     first, second, changing = (
-        resize(each[top : top + height, left : left + width], _THUMBNAIL) for each in (first, second, changing)
+        resize(each[top : top + height, left : left + width], _THUMBNAIL)
+        for each in (first, second, changing)
     )
-    return _best_correlation(_band_passed(first, changing), _band_passed(second, changing)) < _LEAST_CORRELATION
+    return (
+        _best_correlation(_band_passed(first, changing), _band_passed(second, changing))
+        < _LEAST_CORRELATION
+    )
 
 
 def _changing_picture(first: Floats, second: Floats) -> Floats:
@@ -60,7 +68,9 @@ def _changing_picture(first: Floats, second: Floats) -> Floats:
         return whole
     middle = np.array([top + height / 2, left + width / 2]) / _THUMBNAIL
     # Plain areas, such as the dark of two night shots, look the same without being an overlay.
-    contrast = np.maximum(*(cv2.morphologyEx(each, cv2.MORPH_GRADIENT, square) for each in (first, second)))
+    contrast = np.maximum(
+        *(cv2.morphologyEx(each, cv2.MORPH_GRADIENT, square) for each in (first, second))
+    )
     held = (~changed & (contrast > 2 * _LEAST_CHANGE))[top : top + height, left : left + width]
     if np.abs(middle - 0.5).max() > _OFF_CENTRE or held.sum() > _MOST_HELD * changed.sum():
         return whole
@@ -81,7 +91,10 @@ def _best_correlation(first: Floats, second: Floats) -> float:
 
 def _band_passed(thumbnail: Floats, weight: Floats) -> Floats:
     """A difference of Gaussians, to which only the cells with `weight` contribute."""
-    fine, broad = (blur(thumbnail * weight, sigma) / (blur(weight, sigma) + np.float32(1e-6)) for sigma in (0.8, 4.0))
+    fine, broad = (
+        blur(thumbnail * weight, sigma) / (blur(weight, sigma) + np.float32(1e-6))
+        for sigma in (0.8, 4.0)
+    )
     return (fine - broad) * weight
 
 

@@ -32,7 +32,9 @@ class MotionFrame:
     def cropped(self, window: tuple[slice, slice]) -> "MotionFrame":
         """The same frame with only the rows and columns of `window`."""
         images = self.grey, self.rgb, self.depth, self.object_id, self.vector
-        parts: list[Any] = [None if each is None else np.ascontiguousarray(each[window]) for each in images]
+        parts: list[Any] = [
+            None if each is None else np.ascontiguousarray(each[window]) for each in images
+        ]
         return MotionFrame(self.number, self.frame_shape, *parts)
 
 

@@ -7,9 +7,9 @@ from flowbrush.arrays import Floats, shape_of
 from flowbrush.errors import FlowbrushError
 from flowbrush.motion.bars import inside_bars, with_bars
 from flowbrush.motion.cuts import is_cut
+from flowbrush.motion.estimation.optical_flow import estimate_flows
 from flowbrush.motion.grid import MotionFrame
 from flowbrush.motion.occlusion import occlusion_mask, photometric_confidence
-from flowbrush.motion.estimation.optical_flow import estimate_flows
 from flowbrush.motion.vector_pass import explains_pictures, pass_flows, with_sky
 
 
@@ -99,7 +99,9 @@ def _estimated_link(
     forward_confidence = occlusion_mask(previous, current, forward, backward)
     forward_confidence *= photometric_confidence(previous, current, forward)
     flows = (with_bars(flow, window, shape, 0) for flow in (backward, forward))
-    confidences = (with_bars(each, window, shape, 1) for each in (backward_confidence, forward_confidence))
+    confidences = (
+        with_bars(each, window, shape, 1) for each in (backward_confidence, forward_confidence)
+    )
     return Link(Motion(*flows, *confidences), "estimate", reason)
 
 

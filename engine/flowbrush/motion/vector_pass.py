@@ -8,9 +8,9 @@ import numpy as np
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.media.filters import push_pull_fill
 from flowbrush.media.frame import FAR
+from flowbrush.motion.dis import dis_flow
 from flowbrush.motion.grid import MotionFrame
 from flowbrush.motion.matching import QUANTIZATION, exposure_ratio, warping_error
-from flowbrush.motion.dis import dis_flow
 from flowbrush.motion.warping import magnitude, rescale_flow, stays_inside
 
 _VISIBLE_CHANGE = np.float32(0.02**2)
@@ -64,7 +64,9 @@ def _recover_forward_y(
     )
 
 
-def with_sky(flow: Floats, here: MotionFrame, there: MotionFrame, estimated: Callable[[], Floats]) -> Floats:
+def with_sky(
+    flow: Floats, here: MotionFrame, there: MotionFrame, estimated: Callable[[], Floats]
+) -> Floats:
     """`flow`, with `estimated()` in the sky if that moves: Cycles gives the world no vectors."""
     if here.depth is None or there.depth is None or not flow.any():
         return flow

@@ -26,8 +26,12 @@ _SLIGHTLY_BETTER, _WIDE = (1.2, 1.4), 4.0
 """The ratios between which a slight offset from the camera is kept, and over how many cells."""
 _CELL = 4
 """In grid pixels: the side of the squares for which the camera is chosen or not."""
+_REFITS = 3
 _TO_8_BITS = 220
-_TRACKED_WINDOW, _TRACKED_UNTIL = (16, 16), (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 4, 0.005)
+_TRACKED_WINDOW, _TRACKED_UNTIL = (
+    (16, 16),
+    (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 4, 0.005),
+)
 _ENCLOSED = 0.8
 _ERROR_FLOOR = QUANTIZATION / 4
 
@@ -36,11 +40,13 @@ def camera_flows(flow: Floats, back: Floats) -> list[Floats] | None:
     """A rough camera's flow in both directions, or None if none fits. All are planar."""
     returned = returns_home(flow, back, 1.0)
     samples = _samples(returned.shape, _ROUGH_SAMPLES)
-    homography = _fit(*_point_pairs(flow, samples, returned[samples]))
+    homography = _fit(*_point_pairs(flow, samples, returned[samples]), _SAME_FLOW_WITHIN)
     return None if homography is None else _both_ways(homography, returned.shape)
 
 
-def prefer_camera(flows: list[Floats], levels: list[Level], halves: list[Level]) -> tuple[Floats, Floats]:
+def prefer_camera(
+    flows: list[Floats], levels: list[Level], halves: list[Level]
+) -> tuple[Floats, Floats]:
     """Replace both planar `flows` by the camera's, except on things that move by themselves.
 
     The two are compared on `halves`, the level after `levels`. The results are (rows, columns, 2).
@@ -96,11 +102,22 @@ def _exact_camera(flow: Floats, levels: list[Level], halves: list[Level]) -> lis
     # Smoothness flattens a zoom or a turn a little, so each sample is tracked again by itself.
     first, second = (cv2.convertScaleAbs(level.luma, alpha=_TO_8_BITS) for level in levels)
     ends = cv2.calcOpticalFlowPyrLK(
-        first, second, starts, ends, winSize=_TRACKED_WINDOW, maxLevel=0, criteria=_TRACKED_UNTIL, flags=cv2.OPTFLOW_USE_INITIAL_FLOW, minEigThreshold=1e-6,
+        first,
+        second,
+        starts,
+        ends,
+        winSize=_TRACKED_WINDOW,
+        maxLevel=0,
+        criteria=_TRACKED_UNTIL,
+        flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
+        minEigThreshold=1e-6,
     )[0]
-    homography = _fit(starts, ends)
-    cameras = None if homography is None else _both_ways(homography, shape)
-    if cameras and np.median(np.hypot(*(part[samples][textured] for part in cameras[0]))) < _NEARLY_AT_REST:
+    homography = _fit(starts, ends, _INLIER_WITHIN)
+    cameras = None if homography is None else _both_ways(_refit(homography, starts, ends), shape)
+    if (
+        cameras
+        and np.median(np.hypot(*(part[samples][textured] for part in cameras[0]))) < _NEARLY_AT_REST
+    ):
         # A locked-off camera is common, and noise must not make its picture creep.
         at_rest = np.zeros_like(flow)
         resting, creeping = (
@@ -119,22 +136,37 @@ def _samples(shape: Shape, count: int) -> tuple[slice, slice]:
     return rows, columns
 
 
-def _point_pairs(flow: Floats, samples: tuple[slice, slice], usable: Array) -> tuple[Floats, Floats]:
+def _point_pairs(
+    flow: Floats, samples: tuple[slice, slice], usable: Array
+) -> tuple[Floats, Floats]:
     """Two of (count, 2): the `usable` samples, and where they go."""
     places = np.argwhere(usable)[:, ::-1] * samples[0].step + (samples[1].start, samples[0].start)
-    starts = places.astype(np.float32, order='C')
+    starts = places.astype(np.float32, order="C")
     return starts, starts + np.stack([part[samples][usable] for part in flow], axis=1)
 
 
-def _fit(starts: Floats, ends: Floats) -> Array | None:
-    """The homography, (3, 3), that most of the points follow, or None.
+def _fit(starts: Floats, ends: Floats, tolerance: float) -> Array | None:
+    """The homography, (3, 3), that most of the points follow within `tolerance` pixels, or None.
 
     By RANSAC: Fischler and Bolles, "Random Sample Consensus" (1981).
     """
     if len(starts) < _FEWEST_SAMPLES:
         return None
-    homography, inliers = cv2.findHomography(starts, ends, cv2.RANSAC, _INLIER_WITHIN, maxIters=100)
+    homography, inliers = cv2.findHomography(starts, ends, cv2.RANSAC, tolerance, maxIters=60)
     return None if homography is None or inliers.mean() < _FEWEST_INLIERS else homography
+
+
+def _refit(homography: Array, starts: Floats, ends: Floats) -> Array:
+    """Least squares on the best of the inliers, which RANSAC had picked by only four points."""
+    for _ in range(_REFITS):
+        misses = np.hypot(*(cv2.perspectiveTransform(starts[None], homography)[0] - ends).T)
+        inliers = misses[misses < _INLIER_WITHIN]
+        if len(inliers) < _FEWEST_SAMPLES:
+            break
+        close = misses <= min(2 * float(np.median(inliers)), _INLIER_WITHIN)
+        better = cv2.findHomography(starts[close], ends[close])[0]
+        homography = homography if better is None else better
+    return homography
 
 
 def _both_ways(homography: Array, shape: Shape) -> list[Floats] | None:

@@ -29,11 +29,12 @@ _COST_PER_PIXEL = 0.002
 """In a search, this makes the nearest repeat of a pattern win."""
 _SAME_FLOW = 0.7
 """In pixels. A smaller change is left to the variational step."""
-_SUPPORT, _SUPPORT_EDGE = 0.65, 0.08
+_SUPPORT, _SUPPORT_EDGE = 0.55, 0.08
 """The share of a cost that passes to a like neighbour, and the colour difference that halts it."""
 _SEARCH_RADIUS = (10, 16)
 """(rows, columns)"""
-_CHEQUERED_ABOVE = 40_000
+_UNKNOWN = -1.0
+_CHEQUERED_ABOVE = 20_000
 """On a level with more pixels, every second one is matched."""
 
 
@@ -45,7 +46,13 @@ class _Matching(NamedTuple):
 
 
 def best_candidates(
-    flow: Floats, back: Floats, here: Level, there: Level, offsets: Array, proposals: list[Floats], camera: Floats | None
+    flow: Floats,
+    back: Floats,
+    here: Level,
+    there: Level,
+    offsets: Array,
+    proposals: list[Floats],
+    camera: Floats | None,
 ) -> Floats:
     """For each pixel its own `flow`, that of a neighbour, of one of the `proposals` or of the `camera`.
 
@@ -69,7 +76,9 @@ def best_candidates(
 
 def block_search(here: Level, there: Level) -> Floats:
     """The flow, in whole pixels, that matches best within `_SEARCH_RADIUS`."""
-    rows, columns = (min(most, side // 2) for most, side in zip(_SEARCH_RADIUS, here.shape, strict=True))
+    rows, columns = (
+        min(most, side // 2) for most, side in zip(_SEARCH_RADIUS, here.shape, strict=True)
+    )
     margins = (0, 0), (rows, rows), (columns, columns)
     padded = np.pad(there.features.transpose(2, 0, 1).copy(), margins, mode="edge")
     # Every second pixel of every second row looks for itself.
@@ -88,22 +97,30 @@ def _extra_costs(
     lane: Lane, costs: Array, flows: Array, sources: Array, matching: _Matching, step: int
 ) -> None:
     """Write to `costs`, (rows, columns, candidates), how much worse each is than `flows[0]`."""
-    height, width, count = costs.shape
-    unknown = f32(-1)
-    own = np.empty(width, np.float32)
-    for y in in_lane(lane, height):
-        own[:] = unknown
-        own_u, own_v = flows[0, 0, y], flows[0, 1, y]
-        for k in range(count):
-            row = min(max(y + sources[k, 2], 0), height - 1)
-            across, down, shift = flows[sources[k, 0], 0, row], flows[sources[k, 0], 1, row], sources[k, 1]
-            for column in range(y % step, width, step):
-                x, source = np.uint32(column), np.uint32(min(max(column + shift, 0), width - 1))
-                u, v = across[source], down[source]
-                if abs(u - own_u[x]) + abs(v - own_v[x]) > f32(_SAME_FLOW):
-                    if own[x] == unknown:
-                        own[x] = _flow_cost(matching, x, np.uint32(y), own_u[x], own_v[x])
-                    costs[y, x, k] = f32(step) * (_flow_cost(matching, x, np.uint32(y), u, v) - own[x])
+    own = np.empty(costs.shape[1], np.float32)
+    for y in in_lane(lane, len(costs)):
+        own[:] = _UNKNOWN
+        _row_costs(costs[y], own, flows, sources, matching, y, step)
+
+
+@lean_kernel
+def _row_costs(
+    costs: Array, own: Array, flows: Array, sources: Array, matching: _Matching, y: int, step: int
+) -> None:
+    """One row of `_extra_costs`. The cost of a pixel's `own` flow is found only once it is needed."""
+    _, _, height, width = flows.shape
+    own_u, own_v, row = flows[0, 0, y], flows[0, 1, y], np.uint32(y)
+    for k in range(len(sources)):
+        flow, shift = flows[sources[k, 0]], sources[k, 1]
+        fetched = min(max(y + sources[k, 2], 0), height - 1)
+        across, down = flow[0, fetched], flow[1, fetched]
+        for column in range(y % step, width, step):
+            x, source = np.uint32(column), np.uint32(min(max(column + shift, 0), width - 1))
+            u, v = across[source], down[source]
+            if abs(u - own_u[x]) + abs(v - own_v[x]) > f32(_SAME_FLOW):
+                if own[x] == _UNKNOWN:
+                    own[x] = _flow_cost(matching, x, row, own_u[x], own_v[x])
+                costs[x, k] = f32(step) * (_flow_cost(matching, x, row, u, v) - own[x])
 
 
 @lean_kernel
@@ -126,8 +143,12 @@ def _flow_cost(matching: _Matching, x: np.uint32, y: np.uint32, u: float, v: flo
         _interpolated(other, upper + 4, pitch, across, down),
     )
     column, row = np.uint32(to_x + half), np.uint32(to_y + half)
-    missed = min(abs(u + back[0, row, column]) + abs(v + back[1, row, column]), f32(_ONE_WAY_BEYOND))
-    return _cost(_features_of(features[y, x]), found) + missed * f32(_ONE_WAY_COST / _ONE_WAY_BEYOND)
+    missed = min(
+        abs(u + back[0, row, column]) + abs(v + back[1, row, column]), f32(_ONE_WAY_BEYOND)
+    )
+    return _cost(_features_of(features[y, x]), found) + missed * f32(
+        _ONE_WAY_COST / _ONE_WAY_BEYOND
+    )
 
 
 @lean_kernel
@@ -148,7 +169,9 @@ def _features_of(pixel: Array) -> Features:
 def _cost(a: Features, b: Features) -> float:
     """Gradients are compared relative to their strength, so faint texture counts like a contour."""
     chroma = abs(a[1] - b[1]) + abs(a[2] - b[2])
-    colour = min(f32(_LUMA_COST) * abs(a[0] - b[0]) + f32(_CHROMA_COST) * chroma, f32(_MOST_FOR_COLOUR))
+    colour = min(
+        f32(_LUMA_COST) * abs(a[0] - b[0]) + f32(_CHROMA_COST) * chroma, f32(_MOST_FOR_COLOUR)
+    )
     strength = abs(a[3]) + abs(a[4]) + abs(b[3]) + abs(b[4]) + f32(_GRADIENT_NOISE)
     return colour + (abs(a[3] - b[3]) + abs(a[4] - b[4])) / strength
 
@@ -208,7 +231,9 @@ def _search(sparse: Array, padded: Array, support: Array, rows: int, columns: in
     for down in range(-rows, rows + 1):
         for y in range(height):
             for x in range(width):
-                _cost_along_row(costs[y, x], _features_of(sparse[y, x]), padded, 2 * y + rows + down, 2 * x)
+                _cost_along_row(
+                    costs[y, x], _features_of(sparse[y, x]), padded, 2 * y + rows + down, 2 * x
+                )
         _aggregate(costs, support)
         for y in range(height):
             for x in range(width):

@@ -31,7 +31,7 @@ class _Effort(NamedTuple):
 
 # These three go from the finest level to the coarser ones, for which the last entry holds.
 _EFFORTS = {
-    "normal": (_Effort(0, 1, 0), _Effort(1, 2, 1), _Effort(2, 2, 1), _Effort(3, 2, 2)),
+    "normal": (_Effort(0, 1, 0), _Effort(1, 2, 1), _Effort(2, 2, 1), _Effort(4, 2, 1)),
     "fine": (_Effort(2, 2, 1), _Effort(3, 2, 2), _Effort(4, 3, 4), _Effort(5, 3, 5)),
 }
 _STIFFNESS = (0.75, 0.5, 0.2, 0.15)
@@ -41,6 +41,7 @@ _NEIGHBOURS = ((2, 7), (4, 16))
 """How many pixels away candidates are fetched, in rounds that take turns."""
 _ROUND_TRIP, _FINEST_ROUND_TRIP = 1.0, 1.4
 """In the level's pixels."""
+_INVERTED_ROUND = 1
 _SMALL_PICTURE = 480 * 270
 """Up to this many pixels, the finest level gets the effort of the second."""
 _SEARCHED_PIXELS = 16_000
@@ -79,7 +80,12 @@ def estimate_flows(first: Floats, second: Floats, quality: str = "normal") -> tu
                 if effort.choices:
                     fill_occlusions(flows[way], visible[way], levels[way])
                 flows[way] = refine(
-                    flows[way], levels[way], levels[1 - way], visible[way], _STIFFNESS[row], effort.warps
+                    flows[way],
+                    levels[way],
+                    levels[1 - way],
+                    visible[way],
+                    _STIFFNESS[row],
+                    effort.warps,
                 )
         pairs.append(levels)
     return prefer_camera(flows, pairs[-1], pairs[max(len(pairs) - 2, 0)])
@@ -93,15 +99,26 @@ def _match_exposure(pyramids: list[list[Floats]], index: int, flow: Floats) -> N
         planes *= ratio
 
 
-def _choose(flows: list[Floats], levels: list[Level], turn: int, search: bool, fit_camera: bool) -> None:
+def _choose(
+    flows: list[Floats], levels: list[Level], turn: int, search: bool, fit_camera: bool
+) -> None:
     """One round of choosing among candidates, for both `flows`, in place."""
     cameras = camera_flows(flows[0], flows[1]) if fit_camera else None
     for way in (0, 1):
         here, there, back = levels[way], levels[1 - way], flows[1 - way]
-        proposals = [inverted(back, here, there, flows[way])]
+        # Proposed in every round, the inverse would make the directions agree even where both err.
+        proposals = [inverted(back, here, there, flows[way])] if turn == _INVERTED_ROUND else []
         if search:
             proposals.append(block_search(here, there))
-        flows[way] = best_candidates(flows[way], back, here, there, _offsets(turn), proposals, cameras[way] if cameras else None)
+        flows[way] = best_candidates(
+            flows[way],
+            back,
+            here,
+            there,
+            _offsets(turn),
+            proposals,
+            cameras[way] if cameras else None,
+        )
 
 
 def _offsets(turn: int) -> Array:
@@ -109,4 +126,6 @@ def _offsets(turn: int) -> Array:
     upright = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
     slanted = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)])
     near, far = _NEIGHBOURS[turn % len(_NEIGHBOURS)]
-    return np.vstack([near * slanted, far * upright] if turn % 2 else [near * upright, far * slanted])
+    return np.vstack(
+        [near * slanted, far * upright] if turn % 2 else [near * upright, far * slanted]
+    )

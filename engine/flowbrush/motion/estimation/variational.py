@@ -24,10 +24,12 @@ _SMOOTH_WITHIN = 0.02
 _EDGE, _ACROSS_EDGES = 0.1, 0.02
 """The difference in colour at which smoothness weakens, and the share of it that always remains."""
 _OVER_RELAXATION = 1.7
-_SWEEPS = 5
+_SWEEPS = 4
 
 
-def refine(flow: Floats, here: Level, there: Level, visible: Array, stiffness: float, warps: int) -> Floats:
+def refine(
+    flow: Floats, here: Level, there: Level, visible: Array, stiffness: float, warps: int
+) -> Floats:
     """`flow`, improved by linearising the energy `warps` times.
 
     Where `visible`, (rows, columns) bool, is false, only smoothness counts. `stiffness` weighs that.
@@ -55,7 +57,9 @@ _RUN = 128
 
 
 @parallel_kernel
-def _linearise(lane: Lane, system: Array, own: Array, moved: Array, visible: Array, flow: Array) -> None:
+def _linearise(
+    lane: Lane, system: Array, own: Array, moved: Array, visible: Array, flow: Array
+) -> None:
     """Fill `system`, (rows, 5, columns), with each pixel's equations A (u, v) = b for its flow.
 
     The five are A's xx, xy and yy, and b's x and y. The pictures have a border of one pixel.
@@ -84,7 +88,9 @@ def _linearise(lane: Lane, system: Array, own: Array, moved: Array, visible: Arr
 
 
 @lean_kernel
-def _constancy(run: Array, own: tuple[Array, ...], moved: tuple[Array, ...], visible: Array) -> None:
+def _constancy(
+    run: Array, own: tuple[Array, ...], moved: tuple[Array, ...], visible: Array
+) -> None:
     """Write A, and the energy's slope by u and v, to the five rows of the flattened `run`.
 
     `own` and `moved` are three rows of each picture. Each constraint is divided by its own strength,
@@ -98,7 +104,11 @@ def _constancy(run: Array, own: tuple[Array, ...], moved: tuple[Array, ...], vis
         xx, xy, yy = half * (axx + bxx), half * (axy + bxy), half * (ayy + byy)
         t, xt, yt = b - a, bx - ax, by - ay
         strength = x * x + y * y + f32(_SLOPE_NOISE**2)
-        level = f32(visible[i]) * f32(_BRIGHTNESS_WEIGHT) / np.sqrt(strength * (t * t + robust * strength))
+        level = (
+            f32(visible[i])
+            * f32(_BRIGHTNESS_WEIGHT)
+            / np.sqrt(strength * (t * t + robust * strength))
+        )
         strength = xx * xx + yy * yy + f32(2) * xy * xy + f32(_CURVATURE_NOISE**2)
         slope = f32(visible[i]) / np.sqrt(strength * (xt * xt + yt * yt + robust * strength))
         run[i] = level * x * x + slope * (xx * xx + xy * xy)
@@ -126,7 +136,13 @@ def _derivatives(rows: tuple[Array, ...], i: int) -> tuple[float, ...]:
 
 
 @lean_kernel
-def _tie(ties: Array, bonds: Array, first: tuple[Array, Array], second: tuple[Array, Array], stiffness: float) -> None:
+def _tie(
+    ties: Array,
+    bonds: Array,
+    first: tuple[Array, Array],
+    second: tuple[Array, Array],
+    stiffness: float,
+) -> None:
     """How strongly each pixel of a row, with the flow `first`, holds its neighbour with `second`."""
     for x in range(len(ties)):
         du, dv = first[0][x] - second[0][x], first[1][x] - second[1][x]
@@ -143,16 +159,31 @@ def _relax(padded: Array, system: Array, bonds: Array, stiffness: float) -> None
     height, _, width = system.shape
     u, v = padded[0], padded[1]
     # The ties to the left of and above each pixel. None cross the border.
-    left, above = np.zeros((height, width + 1), np.float32), np.zeros((height + 1, width), np.float32)
+    left, above = (
+        np.zeros((height, width + 1), np.float32),
+        np.zeros((height + 1, width), np.float32),
+    )
     pulls, steps = np.empty((2, width), np.float32), np.zeros(width + 1, np.float32)
     steps[::2] = _OVER_RELAXATION
     # Each half sweep runs one row behind the one before, so all work on rows that are in the cache.
     for front in range(height + 2 * _SWEEPS):
         if front < height:
             own = u[front + 1, 1:], v[front + 1, 1:]
-            _tie(left[front, 1:width], bonds[0, front], own, (u[front + 1, 2:], v[front + 1, 2:]), stiffness)
+            _tie(
+                left[front, 1:width],
+                bonds[0, front],
+                own,
+                (u[front + 1, 2:], v[front + 1, 2:]),
+                stiffness,
+            )
             if front < height - 1:
-                _tie(above[front + 1], bonds[1, front], own, (u[front + 2, 1:], v[front + 2, 1:]), stiffness)
+                _tie(
+                    above[front + 1],
+                    bonds[1, front],
+                    own,
+                    (u[front + 2, 1:], v[front + 2, 1:]),
+                    stiffness,
+                )
             _invert(system[front], left[front], above[front], above[front + 1])
         _sweep_rows(padded, system, (left, above), pulls, steps, front)
 
@@ -168,7 +199,9 @@ def _invert(row: Array, left: Array, above: Array, below: Array) -> None:
 
 
 @lean_kernel
-def _sweep_rows(padded: Array, system: Array, ties: tuple[Array, Array], pulls: Array, steps: Array, front: int) -> None:
+def _sweep_rows(
+    padded: Array, system: Array, ties: tuple[Array, Array], pulls: Array, steps: Array, front: int
+) -> None:
     """Relax every second pixel of each row that a half sweep has reached."""
     left, above = ties
     for y in range(max(min(front, len(system) - 1), -1), max(front - 2 * _SWEEPS, -1), -1):
@@ -181,13 +214,17 @@ def _sweep_rows(padded: Array, system: Array, ties: tuple[Array, Array], pulls: 
 
 
 @lean_kernel
-def _pull(pull: Array, own: Array, rows: tuple[Array, ...], left: Array, above: Array, below: Array) -> None:
+def _pull(
+    pull: Array, own: Array, rows: tuple[Array, ...], left: Array, above: Array, below: Array
+) -> None:
     for x in range(len(pull)):
         sideways = left[x] * rows[1][x] + left[x + 1] * rows[1][x + 2]
         pull[x] = own[x] + sideways + above[x] * rows[0][x + 1] + below[x] * rows[2][x + 1]
 
 
 @lean_kernel
-def _step(flow: Array, inverse: tuple[Array, Array], across: Array, down: Array, steps: Array) -> None:
+def _step(
+    flow: Array, inverse: tuple[Array, Array], across: Array, down: Array, steps: Array
+) -> None:
     for x in range(len(across)):
         flow[x] += steps[x] * (inverse[0][x] * across[x] + inverse[1][x] * down[x] - flow[x])
