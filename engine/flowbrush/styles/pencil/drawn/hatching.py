@@ -23,8 +23,10 @@ from flowbrush.marks.footprints import (
 from flowbrush.marks.particles import owner_map
 from flowbrush.marks.random_hash import hash_combine, hash_signed, hash_uniform
 
-CLOSEST = 3.2
+CLOSEST = 3.8
 """Strokes nearer than this many pixels would shimmer as they move."""
+_THINNEST = 1.75
+"""A stroke's half width in pixels at which its cross-section has nothing finer than the pixels."""
 
 _REACH = 1.45
 """A bundle's radius over the distance between bundles."""
@@ -288,9 +290,9 @@ def _add_graphite(
     per_gap, slant = bundle.per_gap, bundle.slant
     for i in range(len(amount)):
         u, v, wanted = scratch[_at(_U, i)], scratch[_at(_V, i)], amount[i]
-        # A stroke is wider in a dark tone, and at least 1.5 pixels to each side.
+        # A stroke is wider in a dark tone, and never so thin that it would alias.
         per_half_width = f32(1) / max(
-            f32(0.24) + f32(0.3) * min(wanted, f32(1)), f32(1.5) * per_gap
+            f32(0.24) + f32(0.3) * min(wanted, f32(1)), f32(_THINNEST) * per_gap
         )
         beyond, graphite, weight = v - np.floor(v), f32(0), f32(0)
         for side in range(2):
