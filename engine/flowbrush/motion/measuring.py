@@ -46,9 +46,13 @@ START, CUT = Link(None, "start"), Link(None, "cut")
 
 
 def measure_motion(
-    previous: MotionFrame, current: MotionFrame, mode: str = "auto", find_cuts: bool = True
+    previous: MotionFrame,
+    current: MotionFrame,
+    mode: str = "auto",
+    find_cuts: bool = True,
+    quality: str = "normal",
 ) -> Link:
-    """Link two frames. `mode` is auto, pass or estimate."""
+    """Link two frames. `mode` is auto, pass or estimate, and `quality` is normal or fine."""
     reason = "as asked" if mode == "estimate" else _why_no_pass(previous, current)
     if reason and mode == "pass":
         raise FlowbrushError(
