@@ -81,12 +81,16 @@ class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
             engine.warm_up()
             if render:
                 yield from render.make(engine, numbers)
+                passes = yield from render.make_passes(engine, job, numbers)
+                if passes != render.files:
+                    job = dataclasses.replace(job, passes=str(passes))
             yield from bake.draw(engine, job, [])
         yield from bake.match_view(engine)
         yield from _copy_frames(bake, output_paths(job.output, bake.painted, numbers))
         activity.notes = (bake.receipt() or {}).get("notes", [])
         _show(scene(), f"Flowbrush {find_style(job.style).label}", bake)
-        remove_unused_folders(scene(), keep=[render.files.folder] if render else [])
+        kept = [render.files.folder, render.sharp_files.folder] if render else []
+        remove_unused_folders(scene(), keep=kept)
         return f"wrote frames {describe_numbers(numbers)} to {job.output}"
 
 

@@ -21,7 +21,7 @@ from ..scene.sequences import scene_frames
 from ..settings.jobs import PENDING
 from ..storage.folders import shot_name
 from ..work.engine_client import EngineClient
-from ..work.rendering import check_layer, render_passes
+from ..work.rendering import check_layer, needs_sharp_render, render_passes
 from ..work.steps import Steps
 from ..work.temporary_data import IdReference
 
@@ -48,6 +48,10 @@ def stylize_shot(engine: EngineClient, scene: Any, layer: str, job: Job) -> Step
     files = Pattern(folder, f"{shot_name(scene)}_", 4, ".exr")
     _drop_stale_passes(files, job, outputs)
     yield from render_passes(engine, handle, layer, files, numbers)
+    if needs_sharp_render(handle(), job, numbers):
+        sharp = dataclasses.replace(files, folder=folder / "sharp")
+        yield from render_passes(engine, handle, layer, sharp, numbers, sharp=True)
+        job = dataclasses.replace(job, passes=str(sharp))
     job = dataclasses.replace(job, input=str(files), layer=None, frames=describe_numbers(numbers))
     done = yield from engine.draw(job)
     shutil.rmtree(folder, ignore_errors=True)

@@ -121,7 +121,7 @@ def plan_bake(
     inputs = inputs_of(scene, instance, fingerprints, frame)
     look, view = look_digest(settings, fingerprints), view_for(scene, instance, frame)
     record = {
-        "settings": digest(look, job) if job else look,
+        "settings": digest(look, job, *job.added_options()) if job else look,
         "input": inputs.key,
         "frames": digest(numbers),
         "view": digest(view_facts(view)),

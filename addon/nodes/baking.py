@@ -92,7 +92,9 @@ def job_with_inputs(
     engine.warm_up()
     job = node_job(scene, instance, overrides.style, frame)
     animation = animation_of(settings_of(instance.node.node_tree), job.style, scene, numbers)
-    job = yield from inputs.make(engine, dataclasses.replace(job, animation=animation), numbers)
+    # The source of motion decides what has to be rendered.
+    job = dataclasses.replace(job, animation=animation, motion=overrides.apply(job).motion)
+    job = yield from inputs.make(engine, job, numbers)
     return overrides.apply(job)
 
 

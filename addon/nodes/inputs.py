@@ -42,12 +42,18 @@ class NodeInputs:
 
     @property
     def folders(self) -> list[Path]:
+        """All that it may use in the cache."""
+        return self._own_folders + ([self.passes.sharp_files.folder] if self.passes else [])
+
+    @property
+    def _own_folders(self) -> list[Path]:
+        """Without the sharp render's, which follows from another's name."""
         renders = sorted({render.files.folder for render in self.renders.values()})
         return renders + [files.folder for files in self.captures.values()]
 
     @property
     def key(self) -> str:
-        return digest(list(self.captures), [folder.name for folder in self.folders])
+        return digest(list(self.captures), [folder.name for folder in self._own_folders])
 
     def make(self, engine: EngineClient, job: Job, numbers: list[int]) -> Steps[Job]:
         """Render and collect what is missing, and give the job its inputs."""
@@ -61,7 +67,9 @@ class NodeInputs:
             yield from collect(engine, f"Collecting {socket}", self.scene, stage, files, numbers)
             fields[MASK_INPUTS.get(socket, "input")] = str(files)
         if self.passes:
-            fields["passes" if "input" in fields else "input"] = str(self.passes.files)
+            passes = str((yield from self.passes.make_passes(engine, job, numbers)))
+            if passes != fields.setdefault("input", str(self.passes.files)):
+                fields["passes"] = passes
             fields["layer"] = self.passes.layer
         return dataclasses.replace(job, **fields)
 
@@ -209,6 +217,4 @@ def _why_no_passes(layers: list[LayerRender], moved: str | None) -> list[str]:
         return [f"passes are not used: the node '{moved}' moves the picture"]
     if len(layers) > 1:
         return ["passes are not used: several view layers feed the node"]
-    if layers and layers[0].scene().render.use_motion_blur:
-        return ["motion blur is on, so Blender gives no Vector pass"]
     return []

@@ -6,14 +6,14 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import Pattern, split_number
+from flowbrush.host import Job, Pattern, split_number
 
 from ..fingerprints.digests import Fingerprints, digest
 from ..settings.properties import settings_of
 from ..storage.folders import absolute, cache_folder
 from ..work.baking import frames_in
 from ..work.engine_client import EngineClient
-from ..work.rendering import check_layer, render_passes
+from ..work.rendering import check_layer, needs_sharp_render, render_passes
 from ..work.steps import Steps
 from ..work.temporary_data import IdReference
 from .graph import NodeInstance
@@ -37,6 +37,20 @@ class LayerRender:
 
     def make(self, engine: EngineClient, numbers: list[int]) -> Steps[None]:
         return render_passes(engine, self.scene, self.layer, self.files, numbers)
+
+    @property
+    def sharp_files(self) -> Pattern:
+        """The same frames without motion blur, if they have been needed."""
+        folder = self.files.folder
+        return frames_in(folder.with_name(folder.name.replace("render_", "sharp_")), ".exr")
+
+    def make_passes(self, engine: EngineClient, job: Job, numbers: list[int]) -> Steps[Pattern]:
+        """The files with the passes for `job`: the layer's own, unless they lack its vectors."""
+        if not needs_sharp_render(self.scene(), job, numbers):
+            return self.files
+        files = self.sharp_files
+        yield from render_passes(engine, self.scene, self.layer, files, numbers, sharp=True)
+        return files
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,16 @@
 from pathlib import Path
 from typing import Any
 
-from flowbrush.host import ANIMATED_KINDS, Animation, Job, Setting, Style, find_style
+from flowbrush.host import (
+    ANIMATED_KINDS,
+    BARS,
+    MOTION_QUALITY,
+    Animation,
+    Job,
+    Setting,
+    Style,
+    find_style,
+)
 
 from ..fingerprints.digests import Fingerprints, digest
 from ..fingerprints.external_files import file_facts
@@ -20,9 +29,10 @@ def job_of(settings: Any, style_name: str | None = None, **fields: Any) -> Job:
     style = find_style(style_name or settings.style)
     fields = {"input": PENDING, "output": PENDING} | fields
     values = style_values(settings, style)
-    return Job(
-        style=style.name, settings=values, motion=settings.motion, hold=settings.hold, **fields
-    )
+    fields |= {
+        name: getattr(settings, name) for name in ("motion", "motion_quality", "bars", "hold")
+    }
+    return Job(style=style.name, settings=values, **fields)
 
 
 def style_values(settings: Any, style: Style) -> dict[str, object]:
@@ -40,6 +50,11 @@ def look_digest(settings: Any, fingerprints: Fingerprints) -> str:
     first_settings = fingerprints.of(group)
     facts = [style.name, first_revision(style), first_settings, references]
     facts += [settings.motion, settings.hold]
+    facts += [
+        (option.name, getattr(settings, option.name))
+        for option in (MOTION_QUALITY, BARS)
+        if getattr(settings, option.name) != option.default
+    ]
     curves = list(curves_of(settings.id_data))
     for setting in (setting for setting in style.params.settings() if setting.since):
         own = [curve for curve in curves if curve.data_path == group.path_from_id(setting.name)]

@@ -11,7 +11,18 @@ from typing import Any
 import bpy
 from bpy import props
 
-from flowbrush.host import ANIMATED_KINDS, HOLD, MOTION, SCALE, STYLES, Params, Setting, Style
+from flowbrush.host import (
+    ANIMATED_KINDS,
+    BARS,
+    HOLD,
+    MOTION,
+    MOTION_QUALITY,
+    SCALE,
+    STYLES,
+    Params,
+    Setting,
+    Style,
+)
 
 from . import thumbnails
 
@@ -134,6 +145,8 @@ def _look_members(groups: dict[str, type]) -> dict[str, Any]:
         "version": props.IntProperty(default=FORMAT_VERSION, options={"HIDDEN"}),
         "style": _choice(styles, "pencil", name="Style", description="The medium", options=set()),
         "motion": _property(MOTION, options=set()),
+        "motion_quality": _property(MOTION_QUALITY, options=set()),
+        "bars": _property(BARS, options=set()),
         "hold": _property(HOLD, options=set(), soft_max=4, description=_HOLD_HELP),
         **{name: props.PointerProperty(type=group) for name, group in groups.items()},
     }

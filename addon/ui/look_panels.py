@@ -83,6 +83,8 @@ def draw_animation(layout: Any, settings: Any) -> None:
         column.prop(style_group(settings, find_style(settings.style)), name)
     column.prop(settings, "hold")
     column.prop(settings, "motion")
+    column.prop(settings, "motion_quality")
+    column.prop(settings, "bars")
 
 
 def _panels(space: str, suffix: str) -> list[type]:

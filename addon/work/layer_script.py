@@ -79,10 +79,31 @@ def changed_for_now(scene: Any, changes: list[Change]) -> Iterator[None]:
                     setattr(owner, name, value)
 
 
-def render_layer(scene: Any, layer: str, pattern: str, frames: range) -> None:
+def _sharp_and_cheap(scene: Any, layer: str) -> list[Change]:
+    """The changes for a render that is wanted only for its passes: one sample, and no blur."""
+    render, cycles = scene.render, getattr(scene, "cycles", None)
+    changes: list[Change] = [
+        (render, "use_motion_blur", False),
+        (render, "use_freestyle", False),
+        (scene.view_layers[layer], "samples", 0),
+        (cycles, "samples", 1),
+        (cycles, "use_denoising", False),
+        (cycles, "max_bounces", 0),
+        (scene.eevee, "taa_render_samples", 1),
+        (scene.eevee, "use_raytracing", False),
+        # A lone sample that is scattered over the pixel or the lens would fray every outline.
+        (cycles, "filter_width", 0.01),
+        *((camera.dof, "use_dof", False) for camera in bpy.data.cameras if camera.dof.use_dof),
+    ]
+    return [change for change in changes if hasattr(*change[:2])]
+
+
+def render_layer(scene: Any, layer: str, pattern: str, frames: range, sharp: bool) -> None:
+    """`sharp` is for the Vector pass, which a render with motion blur leaves empty."""
     changes = exr_output(scene, multilayer=True) + frames_output(scene, pattern, frames)
     changes += [(each, "use", each.name == layer) for each in scene.view_layers]
     changes += [(scene.view_layers[layer], switch, True) for switch in PASS_SWITCHES]
+    changes += _sharp_and_cheap(scene, layer) if sharp else []
     with changed_for_now(scene, changes):
         bpy.ops.render.render(animation=True, scene=scene.name)
 
@@ -109,7 +130,8 @@ def _as_second_blender(request: dict[str, Any]) -> None:
     if request["layer"] is None:
         bpy.ops.render.render(animation=True, scene=scene.name)
     else:
-        render_layer(scene, request["layer"], request["pattern"], range(*request["frames"]))
+        frames = range(*request["frames"])
+        render_layer(scene, request["layer"], request["pattern"], frames, request["sharp"])
 
 
 if __name__ == "__main__":

@@ -5,12 +5,13 @@ import shutil
 import threading
 from collections.abc import Callable, Generator
 from contextlib import closing
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import bpy
 
-from flowbrush.host import FlowbrushError, Pattern, check_writable, files_of, unknown_name
+from flowbrush.host import FlowbrushError, Job, Pattern, check_writable, files_of, unknown_name
 
 from ..storage.earlier_versions import take_from_earlier_versions
 from .baking import has_frames
@@ -33,20 +34,37 @@ Render = Callable[[Pattern, range], Generator[None, None, None]]
 
 
 def render_passes(
-    engine: EngineClient, scene: IdReference, layer: str, files: Pattern, numbers: list[int]
+    engine: EngineClient,
+    scene: IdReference,
+    layer: str,
+    files: Pattern,
+    numbers: list[int],
+    *,
+    sharp: bool = False,
 ) -> Steps[None]:
-    """Render one view layer, with the artist's passes and those that the engine uses."""
+    """Render one view layer, with the artist's passes and those that the engine uses.
+
+    With `sharp` it is a cheap render without motion blur, which is good only for its passes.
+    """
 
     def render(target: Pattern, frames: range) -> Generator[None, None, None]:
         check_layer(scene(), layer)
         if engine.blocking:
-            render_layer(scene(), layer, str(target), frames)
+            render_layer(scene(), layer, str(target), frames, sharp)
             _rendered_whole.add(target.folder)
         else:
-            with second_blender(scene(), layer, str(target), frames) as waits:
+            with second_blender(scene(), layer, str(target), frames, sharp=sharp) as waits:
                 yield from waits
 
-    return _render_missing("Rendering", render, scene, files, numbers)
+    verb = "Rendering vectors" if sharp else "Rendering"
+    return _render_missing(verb, render, scene, files, numbers)
+
+
+def needs_sharp_render(scene: Any, job: Job, numbers: list[int]) -> bool:
+    """Whether the job would use a Vector pass that motion blur keeps from the scene's render."""
+    blurred = scene.render.use_motion_blur and scene.render.engine != "BLENDER_WORKBENCH"
+    consecutive = any(after == before + 1 for before, after in pairwise(numbers))
+    return bool(blurred and consecutive and job.motion != "estimate" and not job.passes)
 
 
 def collect(

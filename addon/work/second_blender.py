@@ -23,11 +23,12 @@ SNAPSHOT_SUFFIX = ".fbtmp"
 
 @contextmanager
 def second_blender(
-    scene: Any, layer: str | None, pattern: str, frames: range
+    scene: Any, layer: str | None, pattern: str, frames: range, *, sharp: bool = False
 ) -> Iterator[Iterator[None]]:
     """Start a render of one view layer, or with None, of the scene just as it is set up.
 
     Gives an iterator that yields until the render has ended. Leaving the context kills it.
+    `sharp` is as for `render_layer`.
     """
     with ExitStack() as stack:
         scratch = tempfile.TemporaryDirectory(prefix="flowbrush-", ignore_cleanup_errors=True)
@@ -40,6 +41,7 @@ def second_blender(
             "layer": layer,
             "pattern": pattern,
             "frames": [frames.start, frames.stop, frames.step],
+            "sharp": sharp,
             "painted": _save_painted_images(folder),
             "devices": _cycles_devices(),
             "trusted": trusted,

@@ -1,6 +1,6 @@
 """The Python interface: arrays in, arrays out."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,22 @@ from flowbrush.arrays import Array
 from flowbrush.errors import UsageError
 from flowbrush.jobs.running.linking import link_frames
 from flowbrush.jobs.running.runner import Result, draw
-from flowbrush.jobs.spec.job import HOLD, SCALE
+from flowbrush.jobs.spec.job import BARS, HOLD, MOTION_QUALITY, SCALE
+from flowbrush.media.bar_finding import find_bars, inside_first_bars, samples_of
+from flowbrush.media.bars import inside_bars
 from flowbrush.media.frame import Frame, quantize, unit_floats
 from flowbrush.media.reading.cleaning import finite
 from flowbrush.styles.registry import find_style
 
 
 def stylize(
-    image: ArrayLike, style: str, *, preset: str | None = None, scale: float = 1.0, **settings: Any
+    image: ArrayLike,
+    style: str,
+    *,
+    preset: str | None = None,
+    scale: float = 1.0,
+    bars: str = BARS.default,
+    **settings: Any,
 ) -> Array:
     """Redraw one picture.
 
@@ -27,6 +35,7 @@ def stylize(
         style: A name from `flowbrush styles`.
         preset: One of the style's presets.
         scale: The result's size relative to the image's. Marks are drawn sharp at that size.
+        bars: `keep` leaves the black bars of a letterbox or pillarbox as they are; `draw` does not.
         **settings: Any of the style's settings, `seed` among them. They override the preset.
 
     Returns:
@@ -35,7 +44,7 @@ def stylize(
     Raises:
         UsageError: For an unknown name, a value out of range or an array that is no picture.
     """
-    return next(stylize_shot([image], style, preset=preset, scale=scale, **settings))
+    return next(stylize_shot([image], style, preset=preset, scale=scale, bars=bars, **settings))
 
 
 def stylize_shot(
@@ -45,18 +54,24 @@ def stylize_shot(
     preset: str | None = None,
     hold: int = 1,
     scale: float = 1.0,
+    motion_quality: str = MOTION_QUALITY.default,
+    bars: str = BARS.default,
     **settings: Any,
 ) -> Iterator[Array]:
     """Redraw a shot, with marks that follow its estimated motion.
 
     `frames` are pictures of one size, as for `stylize`. They are read as results are asked for,
     so a shot need not fit in memory. Each drawing is repeated for `hold` frames. Results have the
-    dtype of the first frame.
+    dtype of the first frame. `motion_quality` is `normal`, or `fine`, which takes longer.
+
+    Black bars are found from a few frames of a list or an array, and from the first frame of any
+    other iterable that is not nearly black.
     """
     chosen = find_style(style)
     params = chosen.resolve(preset, settings)
     params.files()
     hold, scale = HOLD.parse(hold), SCALE.parse(scale)
+    quality, bars = MOTION_QUALITY.parse(motion_quality), BARS.parse(bars)
     dtypes: list[np.dtype] = []
 
     def read() -> Iterator[Frame]:
@@ -65,10 +80,21 @@ def stylize_shot(
             dtypes[:] = dtypes or [pixels.dtype]
             yield _as_frame(number, pixels)
 
-    results = draw(
-        link_frames(read(), "auto", params, scale, hold), chosen.load(params), params, hold
-    )
+    pictures = _inside_bars(read(), frames) if bars == "keep" else read()
+    linked = link_frames(pictures, "auto", params, scale, hold, quality=quality)
+    results = draw(linked, chosen.load(params), params, hold)
     return (_as_array(result, dtypes[0]) for result in results)
+
+
+def _inside_bars(frames: Iterator[Frame], images: Any) -> Iterator[Frame]:
+    """`frames` are `images` as they are read."""
+    if not isinstance(images, Sequence | np.ndarray):
+        yield from inside_first_bars(frames)
+    elif chosen := [_as_pixels(image) for image in samples_of(images)]:
+        # A frame of another size is refused when it is reached.
+        shape = chosen[0].shape[:2]
+        bars = find_bars(_as_frame(0, pixels) for pixels in chosen if pixels.shape[:2] == shape)
+        yield from (inside_bars(frame, bars if frame.shape == shape else None) for frame in frames)
 
 
 def _as_pixels(image: ArrayLike) -> Array:

@@ -95,14 +95,11 @@ def test_mending_the_frame_that_stopped_a_job_keeps_the_work_before_it(cli, long
     assert np.array_equal(load_folder(tmp_path / "out"), load_folder(tmp_path / "unbroken"))
 
 
-def test_an_unfinished_job_of_release_0_1_resumes_from_its_checkpoint(cli, tmp_path):
+def test_an_unfinished_job_of_release_0_1_is_told_that_the_look_changed(cli, tmp_path):
     shutil.copytree(Path(__file__).parents[1] / "releases" / "0.1.0", tmp_path, dirs_exist_ok=True)
     for path in (tmp_path / "in").iterdir():
         os.utime(path, ns=(10**18, 10**18))
     job = "render", tmp_path / "in", "--style", "pencil", "--progress", "json", "-o"
     assert load_checkpoint(tmp_path / "out" / ".f1.png.checkpoint", lambda *_: True).marks
-    status, events, _ = cli(*job, tmp_path / "out", "--resume")
-    assert status == 0 and json.loads(events.splitlines()[-1])["written"] == 2
-    cli(*job, tmp_path / "unbroken")
-    difference = load_folder(tmp_path / "out").astype(int) - load_folder(tmp_path / "unbroken")
-    assert np.abs(difference).mean() < 1
+    status, _, complaint = cli(*job, tmp_path / "out", "--resume")
+    assert status == 1 and "This release changed the look of pencil" in complaint

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from flowbrush import FlowbrushError, stylize_shot
-from flowbrush.jobs.running import rendering
+from flowbrush.jobs.running import linking, rendering
 from flowbrush.jobs.running.rendering import run_job
 from flowbrush.jobs.spec.job import Job
 from flowbrush.media.colour.view import View
@@ -61,7 +61,9 @@ def test_resuming_gives_the_pixels_of_an_unbroken_run(
     monkeypatch.setattr(
         rendering,
         "link_frames",
-        lambda frames, *rest: link((read.append(f.number) or f for f in frames), *rest),
+        lambda frames, *rest, **named: link(
+            (read.append(f.number) or f for f in frames), *rest, **named
+        ),
     )
     assert run(job, existing="resume")[-1]["written"] == 3
     assert read[0] == (13 if checkpoint == "kept" else 11)
@@ -117,6 +119,27 @@ def test_cuts_and_the_source_of_motion_are_reported(tmp_path):
         "motion: estimated by optical flow (there is no Vector pass)",
         "cut at frame 3: the marks start afresh",
     ]
+
+
+def test_the_motion_quality_reaches_the_measurement(cli, job, sequence, tmp_path, monkeypatch):
+    asked, measure = [], linking.measure_motion
+
+    def noted(*arguments, quality, **named):
+        asked.append(quality)
+        return measure(*arguments, **named)
+
+    monkeypatch.setattr(linking, "measure_motion", noted)
+    call = sequence, "--style", "pencil", "--frames", "11-12", "--motion-quality", "fine", "-o"
+    assert cli("render", *call, job.output)[0] == 0
+    assert cli("farm", "export", *call, tmp_path / "farm", "--to", tmp_path)[0] == 0
+    assert cli("farm", "analyse", tmp_path / "job.json")[0] == 0
+    list(stylize_shot(load_folder(sequence)[:2], "pencil", motion_quality="fine"))
+    list(stylize_shot(load_folder(sequence)[:2], "pencil"))
+    assert asked == ["fine", "fine", "fine", "normal"]
+    with pytest.raises(FlowbrushError, match="other settings or input"):
+        run(job, existing="resume")
+    with pytest.raises(FlowbrushError, match="give normal or fine"):
+        stylize_shot([], "pencil", motion_quality="best")
 
 
 def test_an_interrupted_overwrite_can_be_resumed(job, tmp_path):

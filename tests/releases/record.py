@@ -35,6 +35,8 @@ EVERY_OPTION = {
     "--coherence": 0.9,
     "--frames": "1-4",
     "--motion": "estimate",
+    "--motion-quality": "fine",
+    "--bars": "draw",
     "--cuts": 3,
     "--passes": "passes",
     "--layer": "Front",

@@ -1,12 +1,15 @@
 """What users stored with a release still opens, and what their programs name is still there."""
 
+import dataclasses
 import json
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from flowbrush.jobs.farm.workspace import Workspace
 from flowbrush.jobs.resuming.checkpoints import load_checkpoint
+from flowbrush.jobs.running.plan import make_plan
 from flowbrush.jobs.spec.job import Job, load_job, save_job
 from flowbrush.styles.registry import STYLES
 from support.pictures import load_folder
@@ -56,6 +59,29 @@ def assert_like_an_unbroken_run(cli, folder, style, preset):
     assert np.abs(load_folder(folder).astype(int) - load_folder(unbroken)).mean() < 1
 
 
+def has_changed(style):
+    return json.loads(Path("revisions.json").read_bytes())[style] < STYLES[style].revision
+
+
+def assert_stopped_for_the_look(status, complaint, style):
+    assert status == 1 and complaint.count("\n") == 1
+    assert f"This release changed the look of {style}," in complaint and "--overwrite" in complaint
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def tasks_in(folder):
+    """The arguments of each task of an exported job, in order."""
+    for step in json.loads((folder / "template.json").read_bytes())["steps"]:
+        space = step.get("parameterSpace", {}).get("taskParameterDefinitions", [{"range": [""]}])
+        for frames in space[0]["range"]:
+            words = step["script"]["actions"]["onRun"]["args"]
+            words = [word.replace("{{Task.Param.Frames}}", frames) for word in words]
+            yield [word.replace("{{Param.Job}}", str(folder / "job.json")) for word in words]
+
+
 def test_there_is_a_release_to_compare_with():
     assert "0.3.0" in [release.name for release in RELEASES]
 
@@ -103,28 +129,43 @@ def test_preset_files_give_every_value_that_they_hold(stored):
 
 
 @every_look
-def test_a_half_done_farm_job_goes_on_from_its_intermediate_files(cli, stored, style, preset):
-    folder = Path("farm", f"{style}.{preset}")
-    parameters = {"{{Param.Job}}": folder / "job.json"}
-    for step in json.loads((folder / "template.json").read_bytes())["steps"]:
-        space = step.get("parameterSpace", {}).get("taskParameterDefinitions", [{"range": [""]}])
-        for frames in space[0]["range"]:
-            words = step["script"]["actions"]["onRun"]["args"]
-            words = [word.replace("{{Task.Param.Frames}}", frames) for word in words]
-            status, printed, complaint = cli(*(parameters.get(word, word) for word in words))
-            assert status == 0, complaint
-            assert "analyse" not in printed and "track: frame 2" not in printed
-    assert_like_an_unbroken_run(cli, folder / "out", style, preset)
+def test_only_a_new_revision_changes_a_digest(stored, style, preset, monkeypatch):
+    """New options and settings leave it alone while they are at their defaults."""
+    revision = json.loads(Path("revisions.json").read_bytes())[style]
+    monkeypatch.setitem(STYLES, style, dataclasses.replace(STYLES[style], revision=revision))
+    plan = make_plan(load_job(Path("farm", f"{style}.{preset}", "job.json")))
+    assert Workspace(plan).has("link", 1) or all(map(plan.is_finished, plan.outputs))
 
 
 @every_look
-def test_a_stopped_render_resumes_from_its_checkpoint(cli, stored, style, preset):
+def test_a_half_done_farm_job_goes_on_or_says_that_the_look_changed(cli, stored, style, preset):
+    folder = Path("farm", f"{style}.{preset}")
+    before = contents(folder)
+    for task in tasks_in(folder):
+        status, printed, complaint = cli(*task)
+        if has_changed(style):
+            assert_stopped_for_the_look(status, complaint, style)
+        else:
+            assert status == 0, complaint
+            assert "analyse" not in printed and "track: frame 2" not in printed
+    if has_changed(style):
+        assert contents(folder) == before
+    else:
+        assert_like_an_unbroken_run(cli, folder / "out", style, preset)
+
+
+@every_look
+def test_a_stopped_render_resumes_or_says_that_the_look_changed(cli, stored, style, preset):
     folder = Path("stopped", f"{style}.{preset}")
-    kept = len(list(folder.glob("*.png")))
+    kept, before = len(list(folder.glob("*.png"))), contents(folder)
     if kept:  # A style that looks ahead had written nothing when the damaged frame stopped it.
         assert load_checkpoint(next(folder.glob(".*.checkpoint")), lambda *_: True)
     options = *look_options(style, preset), "--resume", "--progress", "json"
     status, events, complaint = cli("render", "in", "-o", folder, *options)
+    if kept and has_changed(style):
+        assert_stopped_for_the_look(status, complaint, style)
+        assert contents(folder) == before
+        return
     assert status == 0, complaint
     assert json.loads(events.splitlines()[-1])["written"] == 5 - kept
     assert_like_an_unbroken_run(cli, folder, style, preset)

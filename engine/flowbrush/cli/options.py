@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from flowbrush.errors import UsageError
-from flowbrush.jobs.spec.job import CHUNK, HOLD, MOTION, SCALE, Job, load_job
+from flowbrush.jobs.spec.job import BARS, CHUNK, HOLD, MOTION, MOTION_QUALITY, SCALE, Job, load_job
 from flowbrush.styles.registry import find_style
 
 INPUT_HELP = "a picture, a folder, a name_####.exr or %%04d pattern, or a movie"
@@ -44,6 +44,8 @@ def add_job_options(parser: argparse.ArgumentParser) -> None:
     add("--seed", metavar="N", help="pick another set of random marks")
     add("--coherence", metavar="0..1", help="share of the marks that last (default: 1)")
     add("--motion", choices=MOTION.choices, help=MOTION.help)
+    add("--motion-quality", choices=MOTION_QUALITY.choices, help=MOTION_QUALITY.help)
+    add("--bars", choices=BARS.choices, help=f"{BARS.help} (default: {BARS.default})")
     add("--cuts", metavar="25,60", help="the first frame of each new shot, or none (default: auto)")
     add(
         "--passes",

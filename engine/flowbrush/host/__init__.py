@@ -14,7 +14,16 @@ from flowbrush.errors import (
 )
 from flowbrush.jobs.events import Event, Reporter, describe_event, format_duration
 from flowbrush.jobs.spec.animation import ANIMATED_KINDS, Animation
-from flowbrush.jobs.spec.job import CHUNK, HOLD, MOTION, SCALE, Job, frame_spans
+from flowbrush.jobs.spec.job import (
+    BARS,
+    CHUNK,
+    HOLD,
+    MOTION,
+    MOTION_QUALITY,
+    SCALE,
+    Job,
+    frame_spans,
+)
 from flowbrush.jobs.spec.json_files import load_document, save_document
 from flowbrush.jobs.spec.presets import is_preset_file, load_preset, save_preset
 from flowbrush.media.colour.view import View
@@ -33,6 +42,7 @@ WORKER_MODULE = "flowbrush.host.worker"
 __all__ = [  # noqa: RUF022
     # The declarations that properties and panels are generated from
     "STYLES", "find_style", "Style", "Params", "Setting", "CHUNK", "HOLD", "MOTION", "SCALE",
+    "MOTION_QUALITY", "BARS",
     # Describing a job
     "Job", "View", "Animation", "ANIMATED_KINDS", "MASKS", "Parser", "add_job_options",
     "apply_options",

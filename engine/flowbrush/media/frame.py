@@ -1,6 +1,7 @@
 """One frame as the styles see it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,18 @@ from flowbrush.arrays import Array, Floats, Shape, shape_of
 REFERENCE_HEIGHT = 1080
 FAR = 1e10
 """The depth of the background."""
+
+
+class Surround(NamedTuple):
+    """The pixels of the black bars around a picture: RGB, or RGBA if the picture has alpha.
+
+    `top` and `bottom` have the full width, and the others the picture's height. Any can be empty.
+    """
+
+    top: Floats
+    bottom: Floats
+    left: Floats
+    right: Floats
 
 
 @dataclass(frozen=True)
@@ -38,15 +51,25 @@ class Frame:
     """(height, width) in 0..1: multiplies the size of the marks."""
     coherence_mask: Floats | None = None
     """(height, width) in 0..1: multiplies the coherence."""
+    surround: Surround | None = None
+    """The black bars that have been cut off all of the above."""
 
     @property
     def shape(self) -> Shape:
         return shape_of(self.rgb)
 
     @property
+    def whole_shape(self) -> Shape:
+        """The (height, width) with the black bars."""
+        if self.surround is None:
+            return self.shape
+        top, bottom, *_ = self.surround
+        return len(top) + self.shape[0] + len(bottom), top.shape[1]
+
+    @property
     def unit(self) -> float:
         """This frame's pixels per pixel of a 1080-high picture, the unit of all sizes."""
-        return self.shape[0] / REFERENCE_HEIGHT
+        return self.whole_shape[0] / REFERENCE_HEIGHT
 
     def over(self, grey: float) -> Floats:
         """(height, width, 3): the picture composited over a `grey` in 0..1, by its alpha."""

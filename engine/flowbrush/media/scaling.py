@@ -1,6 +1,7 @@
 """A frame at another size. Styles size their marks by the frame, so they draw sharp at any."""
 
 import math
+from typing import Any
 
 import cv2
 import numpy as np
@@ -10,7 +11,7 @@ from flowbrush.errors import UsageError
 from flowbrush.interpolation import nearest_index
 from flowbrush.kernels import Lane, in_lane, parallel_kernel
 from flowbrush.media.filters import resize, resize_nearest
-from flowbrush.media.frame import Frame
+from flowbrush.media.frame import Frame, Surround
 from flowbrush.media.mask_names import MASKS
 from flowbrush.media.reading.integrity import LONGEST_SIDE
 
@@ -27,9 +28,11 @@ def scaled_shape(shape: Shape, scale: float) -> Shape:
 
 def scaled(frame: Frame, scale: float) -> Frame:
     """The frame at `scale` times its size. Resizing drops the Vector pass, which is used before."""
-    shape = scaled_shape(frame.shape, scale)
-    if shape == frame.shape:
+    shape, surround = scaled_shape(frame.whole_shape, scale), None
+    if shape == frame.whole_shape:
         return frame
+    if frame.surround is not None:
+        shape, surround = _scaled_surround(frame.surround, frame.whole_shape, shape)
     rgb, alpha = _picture(frame.over(0.0), shape), None
     if frame.alpha is not None:
         alpha = _picture(frame.alpha, shape)
@@ -44,12 +47,28 @@ def scaled(frame: Frame, scale: float) -> Frame:
         None if values is None else values.take(sources)
         for values in (frame.depth, frame.object_id)
     )
-    smooth = {
+    smooth: dict[str, Any] = {
         name: resize(values, shape)
         for name in ("normal", *MASKS)
         if (values := getattr(frame, name)) is not None
     }
-    return Frame(frame.number, rgb, alpha, depth, object_id=object_id, **smooth)
+    return Frame(frame.number, rgb, alpha, depth, object_id=object_id, surround=surround, **smooth)
+
+
+def _scaled_surround(surround: Surround, before: Shape, whole: Shape) -> tuple[Shape, Surround]:
+    """The picture's new shape, and its bars. Each is resized alone, so their edges stay sharp."""
+
+    def thickness(strip: Floats, axis: int) -> int:
+        return min(round(strip.shape[axis] * whole[axis] / before[axis]), (whole[axis] - 1) // 2)
+
+    top, bottom, left, right = map(thickness, surround, (0, 0, 1, 1))
+    height, width = whole[0] - top - bottom, whole[1] - left - right
+    shapes = (top, whole[1]), (bottom, whole[1]), (height, left), (height, right)
+    strips = (
+        resize(strip, shape) if min(shape) else np.empty((*shape, strip.shape[2]), np.float32)
+        for strip, shape in zip(surround, shapes, strict=True)
+    )
+    return (height, width), Surround(*strips)
 
 
 def _picture(image: Floats, shape: Shape) -> Floats:

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import time
 from pathlib import Path
 
 import bpy
@@ -10,9 +11,12 @@ from bench import (
     PACKAGE,
     add_node,
     apart,
+    artists_data,
     bake,
     baked_path,
+    command,
     composited,
+    console,
     failure,
     first,
     link,
@@ -27,6 +31,8 @@ from bench import (
     status,
     tree,
 )
+
+FROM_THE_PASS = "motion: from the Vector pass"
 
 
 def passes_through_until_baked_and_then_lines_up_without_the_extension():
@@ -202,15 +208,83 @@ def finds_the_passes_of_a_multilayer_sequence():
 
 def says_why_passes_are_not_used():
     scene = open_shot()
-    scene.frame_end, scene.render.use_motion_blur = 2, True
+    scene.frame_end = 2
     node = add_node()
     bake()
-    assert "motion blur is on" in status(node).notes[0]
+    assert status(node).notes == [FROM_THE_PASS]
     flip = tree().nodes.new("CompositorNodeFlip")
     link(first("R_LAYERS").outputs[0], flip.inputs[0])
     link(flip.outputs[0], node.inputs["Image"])
     bake()
     assert "'Flip' moves the picture" in status(node).notes[0] and rendered == [1, 2]
+
+
+def motion_blur_gets_its_vectors_from_a_second_render():
+    scene = open_shot()
+    scene.frame_end, scene.render.use_motion_blur = 3, True
+    scene.camera.data.dof.use_dof = True
+    node = add_node()
+    before = artists_data()
+    bpy.ops.flowbrush.preview()
+    bpy.ops.flowbrush.bake_frame()
+    assert rendered == [1] and not list(Path().rglob("sharp_*"))
+    bake()
+    assert status(node).notes == [FROM_THE_PASS] and status(node).stale is None
+    assert rendered == [1, 2, 3, 1, 2, 3]
+    assert artists_data() == before and scene.camera.data.dof.use_dof
+
+    invert = tree().nodes.new("CompositorNodeInvert")
+    link(first("R_LAYERS").outputs[0], invert.inputs["Color"])
+    link(invert.outputs[0], node.inputs["Image"])
+    node.node_tree.flowbrush.motion_quality = "fine"
+    bake()
+    assert status(node).notes == [FROM_THE_PASS] and len(rendered) == 6
+
+    # As for a bake of a release that made no second render.
+    shutil.rmtree(next(Path().rglob("sharp_*")))
+    assert status(node).stale is None
+    node.node_tree.flowbrush.motion = "estimate"
+    bake()
+    assert len(rendered) == 6
+
+
+def motion_blur_has_vectors_without_a_node_too():
+    scene = open_shot()
+    scene.frame_end, scene.render.use_motion_blur = 2, True
+    with console() as printed:
+        assert command("-o", Path.cwd() / "out") == 0
+    assert FROM_THE_PASS in printed() and not list(Path("out").glob(".*"))
+    assert bpy.ops.flowbrush.stylize() == {"FINISHED"}
+    assert module("work.running").activity.notes == [FROM_THE_PASS]
+    assert len(list(Path().rglob("sharp_*/*.exr"))) == 2
+
+
+def motion_blur_has_vectors_from_the_second_blender_too():
+    scene = open_shot()
+    scene.frame_end, scene.render.use_motion_blur = 2, True
+    node = add_node()
+    engine = module("work.engine_client").EngineClient(blocking=False)
+    instances = module("nodes.graph").flowbrush_instances(scene)
+    for _ in module("nodes.baking").bake_nodes(engine, scene, instances, [1, 2]):
+        time.sleep(0.02)
+    engine.close()
+    assert status(node).notes == [FROM_THE_PASS] and not rendered
+
+
+def motion_quality_and_bars_are_settings_of_the_bake():
+    open_shot().frame_end = 2
+    node = add_node()
+    settings = node.node_tree.flowbrush
+    bake()
+    for name, value in (("motion_quality", "fine"), ("bars", "draw")):
+        setattr(settings, name, value)
+        assert getattr(module("settings.jobs").job_of(settings), name) == value
+        assert status(node).stale == "settings changed"
+        settings.property_unset(name)
+        assert status(node).stale is None
+    first_bake = baked_path(node)
+    assert command("--motion-quality", "fine") == 0
+    assert baked_path(node) != first_bake
 
 
 def size_and_coherence_masks_reach_the_engine():

@@ -1,6 +1,7 @@
 """Files and scripts from earlier releases. Each case is given the folder of one release."""
 
 import json
+import shutil
 import tarfile
 from pathlib import Path
 
@@ -37,6 +38,24 @@ def an_upgrade_changes_no_styles_digest(release):
     assert len(released) >= 12 and released.keys() <= look_digests().keys()
     # They were recorded with Blender 4.5, and a property group has other members in later ones.
     assert released.items() <= look_digests().items() or bpy.app.version >= (5, 0)
+
+
+def a_half_done_bake_of_an_earlier_look_is_drawn_again_with_a_note(release):
+    with tarfile.open(Path(release, "blend.tar.xz")) as archive:
+        archive.extractall(filter="data")
+    bpy.ops.preferences.addon_enable(module=PACKAGE)
+    bpy.ops.wm.open_mainfile(filepath=str(Path.cwd() / "my {shot}.blend"))
+    oil = tree().nodes["Flowbrush"]
+    folder = baked_path(oil).parents[1]
+    revision = json.loads((folder / "finished.json").read_bytes()).get("revision", 0)
+    is_earlier = revision < module("settings.jobs").find_style("oil").revision
+    if bpy.data.version[:2] != bpy.app.version[:2] or not is_earlier:
+        return
+    for name in ("finished.json", "frame_0003.png"):
+        (folder / name).unlink()
+    shutil.rmtree(baked_path(oil).parent)
+    bake(node=oil.name)
+    assert any("drawn again" in note for note in status(oil).notes), status(oil).notes
 
 
 def a_baked_file_opens_whole_and_is_not_drawn_again(release):

@@ -12,6 +12,7 @@ from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.events import Reporter
 from flowbrush.jobs.farm.stages import Done, run_stage
 from flowbrush.jobs.farm.tasks import STAGES, in_chunks
+from flowbrush.jobs.farm.workspace import Workspace
 from flowbrush.jobs.running.plan import Plan, make_plan
 from flowbrush.jobs.running.progress import Progress
 from flowbrush.jobs.spec.job import Job, job_from_json, with_paths
@@ -36,6 +37,7 @@ def _run(job: Job, plan: Plan, address: str, report: Reporter) -> None:
     # `plan.finished` has checked what may be replaced, so the tasks need not refuse anything.
     data = json.dumps(dataclasses.asdict(dataclasses.replace(job, existing="update")))
     with _connected(address) as (client, as_completed):
+        Workspace(plan).settle_earlier_look(job.existing)
         progress = Progress(job, plan, finished, report)
         if not client.nthreads():
             report({"event": "note", "number": numbers[0], "message": "waiting for a worker"})

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from flowbrush.jobs.farm.tasks import STAGES, in_chunks
+from flowbrush.jobs.farm.workspace import Workspace
 from flowbrush.jobs.running.plan import make_plan, refuse_overwrite
 from flowbrush.jobs.spec.job import Job, save_job, with_paths
 from flowbrush.media.writing.atomic import atomic_write
@@ -21,6 +22,7 @@ def export_job(job: Job, folder: Path) -> list[str]:
     plan.finished(job.existing)
     for path in (folder / JOB, folder / TEMPLATE):
         refuse_overwrite(path, job.existing, "folder")
+    Workspace(plan).settle_earlier_look(job.existing)
     job, chunks = in_chunks(job, list(plan.outputs))
     # Relative paths hold on machines that mount the storage elsewhere.
     save_job(with_paths(job, lambda path: _relative(path, folder)), folder / JOB)

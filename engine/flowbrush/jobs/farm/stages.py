@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import TypeAlias
 
 from flowbrush.errors import FlowbrushError, UsageError
-from flowbrush.jobs.farm.workspace import Workspace
+from flowbrush.jobs.farm.workspace import START_AFRESH, Workspace
 from flowbrush.jobs.running.linking import for_drawing
 from flowbrush.jobs.running.plan import make_plan
 from flowbrush.jobs.running.rendering import (
@@ -33,6 +33,7 @@ def run_stage(job: Job, stage: str, frames: str | None = None) -> Iterator[Done]
     """`stage` is analyse, track, paint or clean. `frames` are some of the job's."""
     use_threads(job.threads)
     stages = _Stages(job)
+    stages.refuse_earlier_look()
     if stage == "clean":
         stages.clean()
         return
@@ -64,6 +65,19 @@ class _Stages:
                 f"A task cannot take frames {frames}; give one range within {available}."
             )
         return chosen
+
+    def refuse_earlier_look(self) -> None:
+        """Stop before anything is changed, if an earlier revision of the style began this job."""
+        if self.all_painted():
+            return
+        # Even a job that may overwrite: it was allowed to replace other work, not its own.
+        self._files.refuse_earlier_look()
+        # With a workspace, some task has passed this check already.
+        if self._job.existing in ("overwrite", "update") or self._files.folder.exists():
+            return
+        present = (number for number, path in self._plan.outputs.items() if path.exists())
+        if any(map(self._plan.has_earlier_look, present)):
+            raise self._plan.changed_look(START_AFRESH)
 
     def all_painted(self) -> bool:
         return all(map(self._plan.is_finished, reversed(self._numbers)))

@@ -8,6 +8,7 @@ from flowbrush.errors import FlowbrushError
 from flowbrush.jobs.farm.archives import load_archive, save_archive
 from flowbrush.jobs.running.plan import Plan
 
+START_AFRESH = "export or render it with --overwrite"
 _MADE_BY = {"link": "analyse", "features": "analyse", "marks": "track"}
 
 
@@ -21,6 +22,18 @@ class Workspace:
         first = next(iter(plan.outputs.values()))
         self._root = first.with_name(f".{first.name}.farm")
         self.folder = self._root / plan.digests.whole
+        self._plan = plan
+
+    def settle_earlier_look(self, existing: str) -> None:
+        """Remove what an earlier revision of the style left, if `existing` allows it, or raise."""
+        if existing not in ("overwrite", "update"):
+            self.refuse_earlier_look()
+        for folder in self._of_earlier_looks():
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def refuse_earlier_look(self) -> None:
+        if self._of_earlier_looks():
+            raise self._plan.changed_look(START_AFRESH)
 
     def has(self, kind: str, number: int) -> bool:
         return self._path(kind, number).exists()
@@ -46,6 +59,10 @@ class Workspace:
 
     def remove_all(self) -> None:
         shutil.rmtree(self._root, ignore_errors=True)
+
+    def _of_earlier_looks(self) -> list[Path]:
+        others = (folder for folder in self._root.glob("*") if folder != self.folder)
+        return [folder for folder in others if self._plan.digests.is_of_earlier_look(folder.name)]
 
     def _path(self, kind: str, number: int) -> Path:
         return self.folder / f"{kind}_{number}.zip"

@@ -2,10 +2,13 @@
 
 import dataclasses
 import hashlib
+import itertools
+from functools import cached_property
 from pathlib import Path
 
 from flowbrush import __version__
 from flowbrush.jobs.spec.job import Job
+from flowbrush.media.bars import Bars
 from flowbrush.media.colour.view import View
 from flowbrush.media.reading.sources import Source
 from flowbrush.media.writing.pictures import Encoding
@@ -19,35 +22,85 @@ class FrameDigests:
     """
 
     def __init__(
-        self, job: Job, sources: list[Source], numbers: list[int], encoding: Encoding
+        self,
+        job: Job,
+        sources: list[Source],
+        numbers: list[int],
+        encoding: Encoding,
+        bars: Bars | None = None,
     ) -> None:
         style, params = find_style(job.style), job.params()
-        options = job.motion, job.hold, job.scale, job.layer, _view_facts(job.view)
-        facts = job.style, dataclasses.asdict(params), options, encoding
-        masks = [bool(mask) for mask in (job.mask, job.size_mask, job.coherence_mask)]
-        extras = style.revision, job.animation, job.cut_frames(), job.view.working_space, masks
-        # Not the folders of the settings' files, which machines may mount in different places.
-        look = [getattr(params, s.name) for s in params.settings() if s.kind != "file"]
-        named = job.style, look, [path.name for path in params.files()], options, encoding, extras
-        running, so_far = hashlib.sha256(ascii(named).encode()), []
-        for number in numbers:
-            files = [_file_facts(_file_for(source, number)) for source in sources]
-            running.update(ascii((number, files)).encode())
-            so_far.append(running.hexdigest()[:16])
-        ahead = style.load(params).lookahead
+        self._job, self._encoding, self._revision = job, encoding, style.revision
+        self._sources, self._numbers = sources, numbers
+        self._files = [
+            ascii((number, [_file_facts(_file_for(source, number)) for source in sources]))
+            for number in numbers
+        ]
+        # What release 0.3 lacked counts only when it is in use, so that its digests still hold.
+        later = [(s, getattr(params, s.name)) for s in params.settings() if s.since]
+        self._added = [(s.name, v) for s, v in later if s.kind != "file" and v != s.default]
+        self._added += [*job.added_options(), *([("found bars", bars.sides)] if bars else [])]
+        so_far, ahead = self._chain(style.revision, self._added), style.load(params).lookahead
         self._hashes = {n: so_far[min(i + ahead, len(so_far) - 1)] for i, n in enumerate(numbers)}
         self.whole = so_far[-1]
         """The hash of the job with all its frames."""
-        plain = extras == (0, {}, None, None, [masks[0], False, False])
-        self._of_release_0_1 = _whole_job_hash(facts, sources, numbers) if plain else None
 
     def of(self, number: int) -> str:
         return f"Flowbrush {__version__} {self._hashes[number]}"
 
     def fit(self, number: int, digest: str) -> bool:
         """Whether `digest` is this job's for the frame. The release that it names is ignored."""
-        found = digest.rpartition(" ")[2]
-        return number in self._hashes and found in (self._hashes[number], self._of_release_0_1)
+        return digest.rpartition(" ")[2] == self._hashes.get(number)
+
+    def is_of_earlier_look(self, digest: str) -> bool:
+        """Whether `digest`, or a bare hash, is this job's with an earlier revision of its style."""
+        return digest.rpartition(" ")[2] in self._of_earlier_looks
+
+    @cached_property
+    def _of_earlier_looks(self) -> set[str]:
+        # For any frame, because an earlier revision may have looked more or less far ahead.
+        earlier = itertools.product(range(self._revision), ([], self._added))
+        hashes = {each for revision, added in earlier for each in self._chain(revision, added)}
+        return hashes | {self._of_release_0_1()}
+
+    def _chain(self, revision: int, added: list[tuple[str, object]]) -> list[str]:
+        """For each frame, the hash of the settings and of the inputs up to it."""
+        job, params = self._job, self._job.params()
+        masks = [bool(mask) for mask in (job.mask, job.size_mask, job.coherence_mask)]
+        extras = revision, job.animation, job.cut_frames(), job.view.working_space, masks
+        # Not the folders of the settings' files, which machines may mount in different places.
+        look = [
+            getattr(params, s.name) for s in params.settings() if s.kind != "file" and not s.since
+        ]
+        files = [path.name for path in params.files()]
+        named = job.style, look, files, _options(job), self._encoding, extras, *added
+        running, so_far = hashlib.sha256(ascii(named).encode()), []
+        for facts in self._files:
+            running.update(facts.encode())
+            so_far.append(running.hexdigest()[:16])
+        return so_far
+
+    def _of_release_0_1(self) -> str:
+        """The one hash that release 0.1 wrote into every frame."""
+        job, params, used = self._job, self._job.params(), set(self._numbers)
+        later = {setting.name for setting in params.settings() if setting.since}
+        values = {name: v for name, v in dataclasses.asdict(params).items() if name not in later}
+        files = [
+            _file_facts(path)
+            for source in self._sources
+            for number, path in source.files.items()
+            if number in used or len(source.files) == 1
+        ]
+        facts = job.style, values, _options(job), self._encoding, self._numbers, files
+        return hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]
+
+
+def is_of_another_release(digest: str) -> bool:
+    return digest.startswith("Flowbrush ") and not digest.startswith(f"Flowbrush {__version__} ")
+
+
+def _options(job: Job) -> tuple[object, ...]:
+    return job.motion, job.hold, job.scale, job.layer, _view_facts(job.view)
 
 
 def _file_for(source: Source, number: int) -> Path:
@@ -64,15 +117,3 @@ def _view_facts(view: View) -> object:
     if view.config and Path(view.config).is_file():
         config = hashlib.sha256(Path(view.config).read_bytes()).hexdigest()
     return config, view.display, view.view, view.look, float(view.exposure), float(view.gamma)
-
-
-def _whole_job_hash(facts: tuple[object, ...], sources: list[Source], numbers: list[int]) -> str:
-    """The one hash that release 0.1 wrote into every frame, so that its jobs still resume."""
-    used = set(numbers)
-    files = [
-        _file_facts(path)
-        for source in sources
-        for number, path in source.files.items()
-        if number in used or len(source.files) == 1
-    ]
-    return hashlib.sha256(ascii((*facts, numbers, files)).encode()).hexdigest()[:16]

@@ -4,12 +4,15 @@ import dataclasses
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cached_property
+from itertools import pairwise, repeat
 from pathlib import Path
 
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.running.masks import check_mask, with_mask
 from flowbrush.jobs.spec.job import Job
+from flowbrush.media.bar_finding import find_bars, samples_of
+from flowbrush.media.bars import Bars, inside_bars
 from flowbrush.media.colour.view import View
 from flowbrush.media.frame import Frame
 from flowbrush.media.mask_names import MASKS
@@ -29,16 +32,32 @@ class Inputs:
     masks: dict[str, Source]
     passes: list[Source]
     """Passes in files of their own, under the source's frame numbers."""
+    keeps_bars: bool
 
     @property
     def sources(self) -> list[Source]:
         return [self.source, *self.masks.values(), *self.passes]
 
+    @cached_property
+    def bars(self) -> Bars | None:
+        """The black bars of the job's frames: the same, whichever of them a task then reads."""
+        return find_bars(self._samples()) if self.keeps_bars else None
+
     def frames(self, numbers: list[int]) -> Iterator[Frame]:
+        """These frames with their passes and masks, and with any black bars set aside."""
         frames: Iterator[Frame] = map(self._with_passes, self.source.frames(numbers, self.view))
         for name, mask in self.masks.items():
             frames = with_mask(frames, name, mask, numbers)
-        return frames
+        return map(inside_bars, frames, repeat(self.bars))
+
+    def _samples(self) -> Iterator[Frame]:
+        numbers = samples_of(self.numbers)
+        # A movie is decoded from its start, and so only once.
+        for part in [numbers] if self.source.kind == "movie" else [[n] for n in numbers]:
+            # A damaged frame stops the job only when that has drawn the frames before it.
+            with suppress(FlowbrushError):
+                frames = map(self._with_passes, self.source.frames(part, self.view))
+                yield from (frame for frame in frames if frame.shape == self.source.header.shape)
 
     def _with_passes(self, frame: Frame) -> Frame:
         for passes in self.passes:
@@ -68,7 +87,7 @@ def open_inputs(job: Job) -> Inputs:
     passes = _open_passes(job, source, numbers)
     if job.motion == "pass":
         _check_vectors([source, *passes], numbers)
-    return Inputs(source, numbers, job.view, masks, passes)
+    return Inputs(source, numbers, job.view, masks, passes, job.bars == "keep")
 
 
 def _open_passes(job: Job, source: Source, numbers: list[int]) -> list[Source]:

@@ -22,10 +22,13 @@ def link_frames(
     hold: int = 1,
     animation: Animation = STATIC,
     cuts: list[int] | None = None,
+    *,
+    quality: str = "normal",
 ) -> Iterator[tuple[Frame, Link]]:
     """Each frame at the size of the result, with the motion that leads into it.
 
-    `cuts` are the first frames of new shots. Without them, those are found.
+    `cuts` are the first frames of new shots. Without them, those are found. `quality` is that of
+    estimated motion: normal or fine.
     """
     # Without coherence there is nothing to move, but a held drawing must still end at a cut.
     measured = params.coherence > 0 or hold > 1 or "coherence" in animation
@@ -34,24 +37,29 @@ def link_frames(
 
     def linked(frame: Frame) -> tuple[Frame, Link]:
         nonlocal previous, shape
-        shape = shape or frame.shape
-        if frame.shape != shape:
+        shape = shape or frame.whole_shape
+        if frame.whole_shape != shape:
             raise FlowbrushError(
-                f"Frame {frame.number} is {describe_size(frame.shape)} but the shot starts at "
-                f"{describe_size(shape)}; give frames of one size."
+                f"Frame {frame.number} is {describe_size(frame.whole_shape)} but the shot starts "
+                f"at {describe_size(shape)}; give frames of one size."
             )
         current = on_motion_grid(frame) if measured else None
         if previous is None or current is None:
             link = START
-        elif any(previous.number < cut <= current.number for cut in cuts or ()):
+        elif _is_known_cut(previous, current, cuts or []):
             link = CUT
         else:
-            link = measure_motion(previous, current, mode, find_cuts=cuts is None)
+            link = measure_motion(previous, current, mode, find_cuts=cuts is None, quality=quality)
         previous = current
         return for_drawing(frame, scale), link
 
     # Not a generator, which would keep each frame alive while the next is read.
     return map(linked, frames)
+
+
+def _is_known_cut(previous: MotionFrame, current: MotionFrame, cuts: list[int]) -> bool:
+    bars_changed = previous.frame_shape != current.frame_shape
+    return bars_changed or any(previous.number < cut <= current.number for cut in cuts)
 
 
 def for_drawing(frame: Frame, scale: float) -> Frame:

@@ -8,7 +8,7 @@ from pathlib import Path
 from flowbrush.arrays import Shape
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.resuming.checkpoints import Checkpoint, checkpoint_path, load_checkpoint
-from flowbrush.jobs.resuming.digests import FrameDigests
+from flowbrush.jobs.resuming.digests import FrameDigests, is_of_another_release
 from flowbrush.jobs.running.inputs import Inputs, open_inputs
 from flowbrush.jobs.spec.job import Job
 from flowbrush.media.naming.outputs import output_paths
@@ -32,6 +32,7 @@ class Plan:
     """The results' (height, width)."""
     encoding: Encoding
     digests: FrameDigests
+    style: str
 
     @property
     def checkpoint_path(self) -> Path:
@@ -42,10 +43,25 @@ class Plan:
 
     def is_finished(self, number: int) -> bool:
         """Whether this very job has written the frame."""
-        try:
-            return self.digests.fit(number, read_software_tag(self.outputs[number]))
-        except FlowbrushError:
-            return False
+        return self.digests.fit(number, self._digest_in(number))
+
+    def has_earlier_look(self, number: int) -> bool:
+        """Whether this job has written the frame, but with an earlier revision of its style."""
+        return self.digests.is_of_earlier_look(self._digest_in(number))
+
+    def is_of_another_release(self, number: int) -> bool:
+        return is_of_another_release(self._digest_in(number))
+
+    def changed_look(self, how: str) -> FlowbrushError:
+        """The error for work that an earlier revision began. `how` says how to start afresh."""
+        is_whole = all(map(self.has_earlier_look, reversed(self.outputs)))
+        keep = (
+            "keep its finished frames" if is_whole else "finish it with the release that began it"
+        )
+        return FlowbrushError(
+            f"This release changed the look of {self.style}, so the job in "
+            f"{self.checkpoint_path.parent} cannot go on; {keep}, or {how} to draw it all again."
+        )
 
     def finished(self, existing: str) -> frozenset[int]:
         """The frames already written by this job, which are kept.
@@ -63,11 +79,25 @@ class Plan:
         finished = frozenset(filter(self.is_finished, present))
         foreign = [number for number in present if number not in finished]
         if foreign and existing == "resume" and not self._was_overwriting():
+            begun = load_checkpoint(
+                self.checkpoint_path, lambda _, digest: self.digests.is_of_earlier_look(digest)
+            )
+            if begun or any(map(self.has_earlier_look, foreign)):
+                raise self.changed_look("use --overwrite")
+            other = " or in a look that this release changed," * self.is_of_another_release(
+                foreign[0]
+            )
             raise FlowbrushError(
-                f"{self.outputs[foreign[0]]} was made from other settings or input, "
+                f"{self.outputs[foreign[0]]} was made from other settings or input,{other} "
                 "so this job cannot resume; use --overwrite or another output."
             )
         return finished
+
+    def _digest_in(self, number: int) -> str:
+        try:
+            return read_software_tag(self.outputs[number])
+        except FlowbrushError:
+            return ""
 
     def _was_overwriting(self) -> bool:
         checkpoint = self.checkpoint()
@@ -85,7 +115,8 @@ def make_plan(job: Job) -> Plan:
     read = [source, *extras, *inputs.sources[1:]]
     _protect_inputs(read, [path for path in outputs.values() if path.exists()])
     check_writable(outputs[numbers[0]])
-    return Plan(inputs, outputs, shape, encoding, FrameDigests(job, read, numbers, encoding))
+    digests = FrameDigests(job, read, numbers, encoding, inputs.bars)
+    return Plan(inputs, outputs, shape, encoding, digests, job.style)
 
 
 def check_extra_output(path: Path, inputs: list[Source], existing: str) -> None:

@@ -48,7 +48,8 @@ def run_job(job: Job, report: Reporter) -> None:
 
 def linked_frames(job: Job, plan: Plan, numbers: list[int]) -> Iterator[tuple[Frame, Link]]:
     options = job.scale, job.hold, job.animation, job.cut_frames()
-    return link_frames(plan.inputs.frames(numbers), job.motion, job.params(), *options)
+    frames = plan.inputs.frames(numbers)
+    return link_frames(frames, job.motion, job.params(), *options, quality=job.motion_quality)
 
 
 def pipeline_for(job: Job, plan: Plan) -> Pipeline:

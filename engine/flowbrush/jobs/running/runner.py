@@ -9,7 +9,8 @@ from typing import Any
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.jobs.spec.animation import STATIC, Animation, needs_new_marks, params_at
 from flowbrush.marks.particles import TimeStep
-from flowbrush.media.frame import Frame
+from flowbrush.media.bars import with_bars
+from flowbrush.media.frame import Frame, Surround
 from flowbrush.motion.measuring import Link
 from flowbrush.styles.params import Params
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
@@ -39,12 +40,13 @@ class Analysed:
     alpha: Floats | None = field(metadata=FOR_PAINT)
     masked: tuple[Floats, Floats] | None = field(metadata=FOR_PAINT)
     """The mask, and the source that shows through it."""
+    surround: Surround | None = field(default=None, metadata=FOR_PAINT)
 
 
 def analyse(frame: Frame, method: Method, params: Params) -> Analysed:
     features = method.analyse(frame, params)
     masked = None if frame.mask is None else (frame.mask, frame.rgb)
-    known = frame.object_id, frame.coherence_mask, frame.alpha, masked
+    known = frame.object_id, frame.coherence_mask, frame.alpha, masked, frame.surround
     return Analysed(frame.number, frame.shape, features, *known)
 
 
@@ -110,7 +112,7 @@ def draw(
         if drawn := tracker.follow(frame, link, now):
             shown.clear()
             picture = method.paint(tracker.marks, frame.features, now, _same_shot(window))
-            shown.append((_masked(picture, frame.masked), frame.alpha))
+            shown.append(with_bars(_masked(picture, frame.masked), frame.alpha, frame.surround))
         rgb, alpha = shown[0] if hold > 1 else shown.pop()
         return Result(frame.number, rgb, alpha, link, tracker.marks if drawn else None)
 

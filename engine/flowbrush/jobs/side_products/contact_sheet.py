@@ -9,6 +9,7 @@ from flowbrush.jobs.running.inputs import open_inputs
 from flowbrush.jobs.running.plan import check_extra_output
 from flowbrush.jobs.running.runner import draw
 from flowbrush.jobs.spec.job import Job
+from flowbrush.media.bars import with_bars
 from flowbrush.media.frame import Frame
 from flowbrush.media.reading.sources import open_source
 from flowbrush.media.scaling import scaled
@@ -30,14 +31,15 @@ def write_sheet(job: Job, reference: str | None, report: Reporter) -> None:
     paintings = [open_source(reference)] if reference else []
     check_extra_output(path, [*inputs.sources, *paintings], job.existing)
     frame = next(inputs.frames(inputs.numbers[:1]))
-    frame = scaled(frame, _DRAWN / max(frame.shape))
-    pictures = {} if reference else {"input": frame.over(1.0)}
+    frame = scaled(frame, _DRAWN / max(frame.whole_shape))
+    whole = Frame(frame.number, *with_bars(frame.rgb, frame.alpha, frame.surround))
+    pictures = {} if reference else {"input": whole.over(1.0)}
     for style in STYLES.values():
         if reference or not any(setting.required for setting in style.params.settings()):
             with announcing_compiles(report):
                 pictures[style.name] = stylized(frame, style, reference)
             report({"event": "note", "number": frame.number, "message": f"drew {style.name}"})
-    columns = 3 if frame.shape[1] > frame.shape[0] else 4
+    columns = 3 if whole.shape[1] > whole.shape[0] else 4
     write_picture(path, contact_sheet(pictures, columns, _PANEL), None, encoding)
 
 

@@ -41,5 +41,5 @@ class Previewer:
         read = same_look, [path.stat().st_mtime_ns for path in files]
         if self._frame is None or read != self._read:
             frame = next(inputs.frames([number]))
-            self._frame, self._read = scaled(frame, min(_ROWS / frame.shape[0], 1)), read
+            self._frame, self._read = scaled(frame, min(_ROWS / frame.whole_shape[0], 1)), read
         return self._frame

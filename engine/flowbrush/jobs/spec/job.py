@@ -25,6 +25,24 @@ MOTION = Setting(
     "Where motion comes from. Auto takes the Vector pass when it agrees with the pictures",
     choices=("auto", "pass", "estimate"),
 )
+MOTION_QUALITY = Setting(
+    "motion_quality",
+    "choice",
+    "normal",
+    "Motion Quality",
+    "How closely motion is estimated where there is no Vector pass. Fine takes longer",
+    choices=("normal", "fine"),
+    since="0.4",
+)
+BARS = Setting(
+    "bars",
+    "choice",
+    "keep",
+    "Black Bars",
+    "Keep the bars of a letterbox or a pillarbox as they are, or draw them like the picture",
+    choices=("keep", "draw"),
+    since="0.4",
+)
 HOLD = Setting("hold", "int", 1, "Hold", "Show each drawing for this many frames", range=(1, 1000))
 SCALE = Setting(
     "scale", "float", 1.0, "Scale", "Size of the result, relative to the input", range=(0.1, 8)
@@ -33,6 +51,8 @@ CHUNK = Setting("chunk", "int", 12, "Chunk", "Frames in each task of a farm", ra
 _EXISTING = ("refuse", "resume", "overwrite", "update")
 _OPTIONS = (
     MOTION,
+    MOTION_QUALITY,
+    BARS,
     HOLD,
     SCALE,
     CHUNK,
@@ -74,6 +94,9 @@ class Job:
     cuts: str = "auto"
     """auto, none, or the first frame of each new shot"""
     chunk: int = CHUNK.default
+    # Stored digests hold a job's repr, so these reach a digest through `added_options` instead.
+    motion_quality: str = field(default=MOTION_QUALITY.default, repr=False)
+    bars: str = field(default=BARS.default, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("input", "output", "style", "cuts"):
@@ -96,6 +119,11 @@ class Job:
         if self.preset and is_preset_file(self.preset):
             return style.resolve(None, {**load_preset(Path(self.preset), style), **self.settings})
         return style.resolve(self.preset, self.settings)
+
+    def added_options(self) -> list[tuple[str, object]]:
+        """The options that release 0.3 lacked, unless they are at their defaults."""
+        added = [(option, getattr(self, option.name)) for option in _OPTIONS if option.since]
+        return [(option.name, value) for option, value in added if value != option.default]
 
     def cut_frames(self) -> list[int] | None:
         """The first frame of each new shot, or None if cuts are to be detected."""
