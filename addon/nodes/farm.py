@@ -60,6 +60,7 @@ class FLOWBRUSH_OT_export_farm(LongOperator, bpy.types.Operator):
         folder = absolute(self.folder) if self.folder else plan.bake.folder / "farm"
         job = dataclasses.replace(plan.bake.aimed(_with_own_config(job, folder)), chunk=self.chunk)
         yield from engine.ask("Exporting", "export", job=dataclasses.asdict(job), folder=folder)
+        plan.bake.begin(job)
         reserve_for_farm(plan.bake.folder, plan.inputs.folders)
         activity.exported = str(folder)
         return f"wrote {folder / 'template.json'}"

@@ -7,19 +7,31 @@ each view that would not show those truly, a folder of EXR that it does show tru
 
 import dataclasses
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from flowbrush.host import Job, Pattern, View, describe_numbers, find_style, save_document
+from flowbrush.host import (
+    Job,
+    Pattern,
+    Style,
+    View,
+    changed_look_note,
+    describe_numbers,
+    find_style,
+    save_document,
+)
 
 from ..fingerprints.digests import digest
 from ..scene.views import view_facts
+from ..settings.jobs import first_revision
 from .engine_client import EngineClient
 from .steps import Steps
 
 VERSION = 1
 RECEIPT = "finished.json"
+_BEGUN = "begun.json"
 
 
 def frames_in(folder: Path, suffix: str) -> Pattern:
@@ -71,9 +83,23 @@ class Bake:
         return dataclasses.replace(job, output=str(self.painted), frames=frames, existing="update")
 
     def draw(self, engine: EngineClient, job: Job, notes: list[str]) -> Steps[None]:
-        yield from engine.draw(self.aimed(job))
-        receipt = {"notes": notes + engine.notes, "revision": find_style(job.style).revision}
+        style = find_style(job.style)
+        present = sum(self.painted.path(number).exists() for number in self.numbers)
+        is_earlier = self._revision(style) < style.revision
+        self.begin(job)
+        done = yield from engine.draw(self.aimed(job))
+        # The engine knows an earlier look's frames only if their input files are the same too.
+        note = changed_look_note(job.style, self.numbers[0])
+        replaced = done["written"] > len(self.numbers) - present
+        if is_earlier and replaced and note not in engine.events:
+            engine.report(note)
+        receipt = {"notes": notes + engine.notes, "revision": style.revision}
         save_document(self.folder / RECEIPT, VERSION, receipt)
+        (self.folder / _BEGUN).unlink(missing_ok=True)
+
+    def begin(self, job: Job) -> None:
+        """Note which revision of the style is about to draw."""
+        save_document(self.folder / _BEGUN, VERSION, {"revision": find_style(job.style).revision})
 
     def match_view(self, engine: EngineClient) -> Steps[None]:
         if self.view is None or self._receipt(self.shown) is not None:
@@ -82,6 +108,13 @@ class Bake:
         view = dataclasses.asdict(self.view)
         missed = yield from engine.ask("Matching the view", "undo_view", files=files, view=view)
         save_document(self.shown.folder / RECEIPT, VERSION, {"missed": round(missed, 1)})
+
+    def _revision(self, style: Style) -> int:
+        """The style's revision in the frames that are there."""
+        for name in (_BEGUN, RECEIPT):
+            with suppress(OSError, ValueError, KeyError):
+                return int(json.loads((self.folder / name).read_bytes())["revision"])
+        return first_revision(style)
 
     def _receipt(self, files: Pattern) -> dict[str, Any] | None:
         try:

@@ -32,7 +32,7 @@ class EngineClient:
 
     def ask(self, verb: str, task: str, **arguments: object) -> Steps[Any]:
         self.events = []
-        return self.warm_up().run(verb, self._report, task, **arguments)
+        return self.warm_up().run(verb, self.report, task, **arguments)
 
     def draw(self, job: Job) -> Steps[Event]:
         """Run a job, and return its `done` event."""
@@ -44,7 +44,7 @@ class EngineClient:
             self._engine.close()
             self._engine = None
 
-    def _report(self, event: Event) -> None:
+    def report(self, event: Event) -> None:
         if event.get("part"):
             return  # The cache can hold more frames than the scene has.
         self.events.append(event)

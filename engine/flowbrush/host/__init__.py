@@ -12,7 +12,13 @@ from flowbrush.errors import (
     as_user_error,
     unknown_name,
 )
-from flowbrush.jobs.events import Event, Reporter, describe_event, format_duration
+from flowbrush.jobs.events import (
+    Event,
+    Reporter,
+    changed_look_note,
+    describe_event,
+    format_duration,
+)
 from flowbrush.jobs.spec.animation import ANIMATED_KINDS, Animation
 from flowbrush.jobs.spec.job import (
     BARS,
@@ -47,7 +53,7 @@ __all__ = [  # noqa: RUF022
     "Job", "View", "Animation", "ANIMATED_KINDS", "MASKS", "Parser", "add_job_options",
     "apply_options",
     # Following the worker
-    "WORKER_MODULE", "Event", "Reporter", "describe_event", "format_duration",
+    "WORKER_MODULE", "Event", "Reporter", "describe_event", "format_duration", "changed_look_note",
     # Numbered files
     "Pattern", "files_of", "sequence_of", "split_number", "output_paths", "check_writable",
     "describe_numbers", "even_runs", "frame_spans", "atomic_write",

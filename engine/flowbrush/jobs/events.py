@@ -26,6 +26,11 @@ def describe_event(event: Event) -> str:
     return str(event["message"])
 
 
+def changed_look_note(style: str, number: int) -> Event:
+    message = f"this release changed the look of {style}, so the earlier frames are drawn again"
+    return {"event": "note", "number": number, "message": message}
+
+
 def _motion(counts: Counter[str]) -> str:
     names = {"pass": "from the Vector pass", "estimate": "estimated"}
     used = [f"{name} for {_frames(counts[kind])}" for kind, name in names.items() if kind in counts]

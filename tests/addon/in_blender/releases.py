@@ -55,7 +55,7 @@ def a_half_done_bake_of_an_earlier_look_is_drawn_again_with_a_note(release):
         (folder / name).unlink()
     shutil.rmtree(baked_path(oil).parent)
     bake(node=oil.name)
-    assert any("drawn again" in note for note in status(oil).notes), status(oil).notes
+    assert sum("changed the look of oil" in note for note in status(oil).notes) == 1
 
 
 def a_baked_file_opens_whole_and_is_not_drawn_again(release):

@@ -49,9 +49,6 @@ class Plan:
         """Whether this job has written the frame, but with an earlier revision of its style."""
         return self.digests.is_of_earlier_look(self._digest_in(number))
 
-    def is_of_another_release(self, number: int) -> bool:
-        return is_of_another_release(self._digest_in(number))
-
     def changed_look(self, how: str) -> FlowbrushError:
         """The error for work that an earlier revision began. `how` says how to start afresh."""
         is_whole = all(map(self.has_earlier_look, reversed(self.outputs)))
@@ -84,9 +81,8 @@ class Plan:
             )
             if begun or any(map(self.has_earlier_look, foreign)):
                 raise self.changed_look("use --overwrite")
-            other = " or in a look that this release changed," * self.is_of_another_release(
-                foreign[0]
-            )
+            is_older = is_of_another_release(self._digest_in(foreign[0]))
+            other = " or in a look that this release changed," * is_older
             raise FlowbrushError(
                 f"{self.outputs[foreign[0]]} was made from other settings or input,{other} "
                 "so this job cannot resume; use --overwrite or another output."

@@ -3,7 +3,7 @@
 import time
 from collections import Counter
 
-from flowbrush.jobs.events import Reporter
+from flowbrush.jobs.events import Reporter, changed_look_note
 from flowbrush.jobs.running.plan import Plan
 from flowbrush.jobs.spec.job import Job
 from flowbrush.media.colour.view import View
@@ -17,8 +17,6 @@ _PART = (
 _NO_VIEW = "the view transform is not applied, because the input is not scene-linear"
 
 _BARS = "black bars ({}) are kept as they are"
-_CHANGED_LOOK = "this release changed the look of {}, so the earlier frames are drawn again"
-_OTHER_RELEASE = "another release's frames are drawn again, because the look or the input changed"
 
 
 class Progress:
@@ -48,8 +46,9 @@ class Progress:
         if bars := plan.inputs.bars:
             message = _BARS.format(bars.describe())
             report({"event": "note", "number": numbers[0], "message": message})
-        if job.existing == "update":
-            self._explain_redrawing()
+        replaced = (n for n in numbers if n not in finished and plan.outputs[n].exists())
+        if job.existing == "update" and any(map(plan.has_earlier_look, replaced)):
+            report(changed_look_note(job.style, numbers[0]))
 
     def frame(self, number: int, kind: str, reason: str) -> None:
         """Report a written frame. `kind` and `reason` are those of its `Link`."""
@@ -91,19 +90,6 @@ class Progress:
                 "motion": dict(self._motion),
             }
         )
-
-    def _explain_redrawing(self) -> None:
-        plan = self._plan
-        replaced = [
-            n for n, path in plan.outputs.items() if n not in self._finished and path.exists()
-        ]
-        if any(map(plan.has_earlier_look, replaced)):
-            message = _CHANGED_LOOK.format(self._job.style)
-        elif any(map(plan.is_of_another_release, replaced)):
-            message = _OTHER_RELEASE
-        else:
-            return
-        self._report({"event": "note", "number": replaced[0], "message": message})
 
     def _explain_motion(self, number: int, kind: str, reason: str) -> None:
         message = {
