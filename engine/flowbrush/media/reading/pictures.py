@@ -61,7 +61,7 @@ def read_frame(path: Path, number: int, view: View, layer: str | None = None) ->
         found = dict(zip(wanted, file.read(*wanted.values()), strict=True))
         alpha = unit_floats(finite(found.pop("alpha"))[..., 0]) if layout.alpha else None
         rgb = _display_colours(path, file, found.pop("rgb"), alpha, view)
-    passes = {name: _clean(name, values) for name, values in found.items()}
+    passes: dict[str, Any] = {name: _clean(name, values) for name, values in found.items()}
     return Frame(number, without_hidden_colour(rgb, alpha), alpha, **passes)
 
 
