@@ -3,7 +3,7 @@
 import time
 from collections import Counter
 
-from flowbrush.jobs.events import Reporter
+from flowbrush.jobs.events import Reporter, changed_look_note
 from flowbrush.jobs.running.plan import Plan
 from flowbrush.jobs.spec.job import Job
 from flowbrush.media.colour.view import View
@@ -15,6 +15,8 @@ _PART = (
     "`flowbrush farm` draws parts that do"
 )
 _NO_VIEW = "the view transform is not applied, because the input is not scene-linear"
+
+_BARS = "black bars ({}) are kept as they are"
 
 
 class Progress:
@@ -41,6 +43,12 @@ class Progress:
         if job.view != View() and not plan.inputs.source.header.linear:
             first = next(iter(plan.outputs))
             report({"event": "note", "number": first, "message": _NO_VIEW})
+        if bars := plan.inputs.bars:
+            message = _BARS.format(bars.describe())
+            report({"event": "note", "number": numbers[0], "message": message})
+        replaced = (n for n in numbers if n not in finished and plan.outputs[n].exists())
+        if job.existing == "update" and any(map(plan.has_earlier_look, replaced)):
+            report(changed_look_note(job.style, numbers[0]))
 
     def frame(self, number: int, kind: str, reason: str) -> None:
         """Report a written frame. `kind` and `reason` are those of its `Link`."""
