@@ -28,7 +28,7 @@ from flowbrush.styles.cells.params import (
 )
 from flowbrush.styles.cells.partitions.cells import RADIUS, SHOWN, TRAITS, sample_colours
 from flowbrush.styles.cells.partitions.clearance import particles_at, pitch_of
-from flowbrush.styles.cells.partitions.discs import pack_discs, round_key
+from flowbrush.styles.cells.partitions.discs import packing_key
 from flowbrush.styles.cells.partitions.edges import (
     EdgeFeatures,
     distance_to,
@@ -36,6 +36,7 @@ from flowbrush.styles.cells.partitions.edges import (
     on_edge_grid,
     radii,
 )
+from flowbrush.styles.cells.partitions.packing import NONE_CARRIED, pack_discs
 from flowbrush.styles.cells.partitions.palette import classify, median_cut, merge_closest
 from flowbrush.styles.cells.partitions.regions import (
     CUT_COLOURS,
@@ -116,11 +117,11 @@ def place_discs(
 ) -> Marks:
     """2.4: always the largest disc that touches no edge or disc, down to the smallest radius."""
     kept, timestep = without_motion(marks, timestep)
-    distance, key = features.edge_distance, round_key(timestep, yielding=0.0)
+    distance, key = features.edge_distance, packing_key(timestep)
     # Without a disc there would be no cells at all.
     least = min(radii(params, features.unit)[0], float(distance.max()))
     pitch = pitch_of(distance, timestep.shape)
-    places, sizes = pack_discs(distance, _NO_PARTICLES, _NO_RADII, pitch, least, key)
+    places, sizes = pack_discs(distance, NONE_CARRIED, pitch, least, key)
     discs = _particles(places, distance, timestep, key)
     return kept | _uniform_cells(discs, sizes, features, pitch)
 

@@ -12,7 +12,7 @@ from flowbrush.kernels import f32
 from flowbrush.media.filters import blur, rgb_of
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials import brightness_of, cell_colours, mixed, varied
-from flowbrush.styles.cells.finishes.soap_film import Film, lay_film
+from flowbrush.styles.cells.finishes.soap_film import Film, lay_film, wall_width
 from flowbrush.styles.cells.finishes.spheres import Spheres, between_discs, glint, spheres_of
 from flowbrush.styles.cells.params import BubbleParams
 from flowbrush.styles.cells.partitions.cells import FILM_STREAM, Cells
@@ -30,8 +30,9 @@ def paint(
 
 def inflated(marks: Marks, features: EdgeFeatures, params: BubbleParams) -> tuple[Cells, Spheres]:
     """Section 2.5: the discs as spheres, which swell until they meet at their Voronoi borders."""
-    reach = 0.6 * radii(params, features.unit)[1] + 1 if params.inflate else 0.0
-    reach = min(reach, 40 * features.unit + 1)
+    reach = wall_width(features.unit)
+    if params.inflate:
+        reach = min(0.6 * radii(params, features.unit)[1], 40 * features.unit) + 1
     cells = Cells.of(marks["sites"], marks["traits"], shape_of(features.rgb), reach)
     return cells, spheres_of(cells, params.light_angle, swelling=1 / (1 - 0.85 * params.inflate))
 
@@ -66,7 +67,7 @@ def _soap(cells: Cells, spheres: Spheres, features: EdgeFeatures, params: Bubble
     own = varied(cells, params.color_variation) - np.float32(clear) * cells.colours
     ground = between_discs(sharp, spheres.cover, params.ground, features.unit)
     film = Film(own, cells.random_values(FILM_STREAM), f32(features.unit), f32(2 * params.gloss))
-    lay_film(picture, ground, cells.diagram.label, spheres, film)
+    lay_film(picture, ground, cells.diagram, spheres, film)
     return picture
 
 

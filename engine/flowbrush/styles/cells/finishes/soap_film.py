@@ -12,6 +12,7 @@ from flowbrush.arrays import Array, Floats
 from flowbrush.interpolation import smoothstep
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.styles.cells.finishes.spheres import Spheres
+from flowbrush.styles.cells.partitions.voronoi import Diagram
 
 
 class Film(NamedTuple):
@@ -60,15 +61,21 @@ _GRAZING_FROM, _GRAZING_TO = f32(0.45), f32(1.05)
 _HUE_PER_GLOSS, _HUE_OPACITY = f32(0.5), f32(0.8)
 
 
+def wall_width(unit: float) -> float:
+    """How far a bubble's wall reaches in from its outline, in pixels."""
+    return float(_WALL_WIDTH * f32(unit) + _WALL_PIXELS)
+
+
 @parallel_kernel
 def lay_film(
-    lane: Lane, picture: Array, ground: Array, label: Array, spheres: Spheres, film: Film
+    lane: Lane, picture: Array, ground: Array, diagram: Diagram, spheres: Spheres, film: Film
 ) -> None:
     """Coat the bubbles in `picture` in place, and put `ground` between them.
 
-    Both are (height, width, 3) float32, and the result is from 0 to 1. `label` is (height, width):
-    each pixel's bubble.
+    Both are (height, width, 3) float32, and the result is from 0 to 1. `diagram` gives each pixel's
+    bubble, and must reach `wall_width` from the borders.
     """
+    label, _, to_border = diagram
     xs, ys, radii, rims, covers, lit_sides = spheres
     tints, phases, unit, gloss = film
     for y in in_lane(lane, label.shape[0]):
@@ -79,7 +86,8 @@ def lay_film(
             size = smoothstep(radius, _FAINT_RADIUS * unit, _FULL_RADIUS * unit + f32(1))
             strength = _FAINTEST + _FAINT_TO_FULL * size
 
-            within = (f32(1) - rim) * radius
+            # Bubbles that are pressed together share a wall.
+            within = min((f32(1) - rim) * radius, to_border[y, x])
             wall = smoothstep(within, _WALL_WIDTH * unit + _WALL_PIXELS, _WALL_CORE * unit)
             wall = wall * strength * (_WALL_WHITE + _WALL_WHITE_LIT * facing * facing)
             soft = _LAMP_BLUR + f32(1) / radius
