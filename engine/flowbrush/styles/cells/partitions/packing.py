@@ -24,8 +24,8 @@ _LEVELS = 256
 _TOP_LEVEL = 3 * _LEVELS
 _SLACK = 0.25
 """Pixels left around a new disc."""
-# A carried disc queues as if it were this many times as large, and larger by the least radius.
-_HEAD_START = 1.2
+# A carried disc queues as if it were this many times as large, and higher by this many levels.
+_HEAD_START, _HEAD_START_LEVELS = 1.2, 36
 # Between these two a radius is left alone, because any change of it shows. Both are shares of the
 # radius, and come on top of the half pixel of the grid to which a gap is known.
 OVERLAP, _LOOSENESS = 0.2, 0.1
@@ -67,7 +67,7 @@ def pack_discs(
     for place in shuffled(np.flatnonzero(to_edge >= least), key):
         _push(queue, place, int(to_edge[place] * per_pixel))
     for index in range(len(carried) - 1, -1, -1):
-        _push(queue, count + index, _level_of(carried[index].radius, least, per_pixel))
+        _push(queue, count + index, _level_of(carried[index].radius, per_pixel))
 
     places, radii = [], []
     for level in range(_TOP_LEVEL, -1, -1):
@@ -78,7 +78,7 @@ def pack_discs(
                 disc, farthest = carried[entry - count], min((level + 1) / per_pixel, largest)
                 before = disc.radius
                 disc.radius = _refitted(disc, _gap_at(disc, gaps, pitch), pitch)
-                now = _level_of(disc.radius, least, per_pixel)
+                now = _level_of(disc.radius, per_pixel)
                 if disc.radius <= _DROPPED_BELOW * least:
                     disc.radius = 0
                 elif now < level and disc.radius < _REQUEUED_BELOW * before:
@@ -107,9 +107,9 @@ def _push(queue: _Queue, entry: int, level: int) -> None:
 
 
 @lean_kernel
-def _level_of(radius: float, least: float, per_pixel: float) -> int:
+def _level_of(radius: float, per_pixel: float) -> int:
     """Where a carried disc queues. `per_pixel` is the levels for each pixel of clearance."""
-    return int(min((_HEAD_START * radius + least) * per_pixel, _TOP_LEVEL))
+    return int(min(_HEAD_START * radius * per_pixel + _HEAD_START_LEVELS, _TOP_LEVEL))
 
 
 @lean_kernel
