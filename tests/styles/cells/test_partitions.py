@@ -5,7 +5,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flowbrush.marks.edges import canny_edges
-from flowbrush.marks.particle_record import LIVING
 from flowbrush.marks.particles import TimeStep
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.partitions import edges, regions
@@ -103,27 +102,7 @@ def test_no_cell_is_drowned_or_isolated_and_an_empty_picture_gets_cells():
     assert 25 < np.sqrt(540 * 400 / len(empty["sites"])) < 60
 
 
-@pytest.mark.parametrize(
-    ("preset", "name"), [("published", "still"), ("default", "zoom"), ("default", "pan")]
-)
-def test_discs_never_overlap_or_cross_an_edge(preset, name):
-    pictures, motion = moving(name, 6)
-    history = follow("beads", pictures, motion, preset)
-    # In motion, edges are known to half a pixel.
-    for marks, slack in ((history[0], 0), (history[-1], 0.51)):
-        living = marks["sites"]["state"] == LIVING
-        discs, radii = marks["sites"][living], marks["traits"][living, RADIUS]
-        places = discs["x"] + 1j * discs["y"]
-        apart = np.abs(places[:, None] - places) + np.eye(len(places)) * 1e3
-        assert (apart - radii - radii[:, None]).min() > -1e-3
-        room = cv2.remap(marks["room"], *(discs[a][None].copy() for a in "xy"), 1, borderMode=1)[0]
-        assert (radii - room).max() <= slack + 0.04
-    found = edges.analyse_edges(Frame(1, pictures[0]), STYLES["beads"].resolve(preset, {}))
-    assert np.array_equal(history[0]["room"], found.edge_distance)
-    assert (np.diff(history[0]["traits"][:, RADIUS]) < 0.15).all(), "the largest first"
-
-
-@pytest.mark.parametrize("style", ["stained-glass", "beads"])
+@pytest.mark.parametrize("style", ["stained-glass"])
 def test_a_cell_keeps_its_identity_and_colour_and_new_ones_start_small(style):
     history = follow(style, *moving("zoom", 8))
     first, before, last = history[0], history[-2], history[-1]

@@ -31,7 +31,7 @@ _ROOM_RATE = 0.2
 """The share of each frame's edge distance that the filtered one takes in."""
 _MOST_SWOLLEN = 1.1
 """In largest radii: how far a disc grows with its surface."""
-_NARROWEST_FILLED = 1.1
+_NARROWEST_FILLED = 1.2
 """In smallest radii. A narrower gap between carried discs would close again, so it stays empty."""
 # A disc's growth is measured along spokes, whose length is a share of its radius.
 _SPOKES, _SPOKE_LENGTH, _SHORTEST_SPOKE_IN_GRID_PIXELS = 8, 0.9, 2.0
@@ -63,15 +63,15 @@ def track_discs(
     smallest, largest = radii(params, features.unit)
     room = temporal_filter(marks.get("room"), features.edge_distance, timestep.motion, _ROOM_RATE)
     pitch, key = pitch_of(room, timestep.shape), packing_key(timestep)
-    # Faint edges come and go. A new disc avoids even those, and an old one yields to lasting ones.
+    # Faint edges come and go. A new disc avoids even those, and an old one only lasting ones.
     tight, wide = np.minimum(room, features.edge_distance), np.maximum(room, features.edge_distance)
 
     moved = advect(marks.get("sites"), timestep, largest, "discs")
     moved = moved[moved["state"] == LIVING]
     carried = np.empty(len(moved), CARRIED)
     carried["x"], carried["y"] = moved["x"], moved["y"]
-    carried["room"] = sample(tight, moved, timestep.shape)
-    allowed = (sample(wide, moved, timestep.shape) + 0.5 * pitch[0]) / (1 - OVERLAP)
+    carried["room"] = sample(wide, moved, timestep.shape)
+    allowed = (carried["room"] + 0.5 * pitch[0]) / (1 - OVERLAP)
     allowed = np.minimum(allowed, _MOST_SWOLLEN * largest)
     carried["radius"] = np.minimum(_scaled_radii(marks, moved, timestep), allowed)
 
