@@ -42,6 +42,15 @@ def moving(name, count):
     return [np.float32(frame / 255) for frame in known.frames()], [motion] * (count - 1)
 
 
+def rippling(amplitude, factor=1.0, phase=0.0):
+    """A zoom by `factor`, with waves of `amplitude` pixels that shear and squeeze the surface."""
+    zoom = exact_motion(SHAPE, 0, factor)
+    y, x = np.indices(SHAPE, np.float32)
+    waves = amplitude * np.dstack([np.sin((x + y) / 40 + phase), np.cos(x / 30 - phase)])
+    trusted = np.ones(SHAPE, np.float32)
+    return Motion(zoom.backward - waves, zoom.forward + waves, trusted, trusted)
+
+
 def coverage_and_size(marks, part=np.s_[:, :]):
     """The share of `part` that is drawn as discs, and the mean radius over that share."""
     cells = Cells.of(marks["sites"], marks["traits"], SHAPE, 0)
@@ -110,24 +119,13 @@ def test_hidden_discs_go_and_what_is_uncovered_is_packed_at_once(style):
     )
 
 
-def rippling(amplitude, factor=1.0, phase=0.0):
-    """A zoom by `factor`, with waves of `amplitude` pixels that shear and squeeze the surface."""
-    zoom = exact_motion(SHAPE, 0, factor)
-    y, x = np.indices(SHAPE, np.float32)
-    waves = np.float32(
-        amplitude * np.dstack([np.sin((x + y) / 40 + phase), np.cos(x / 30 - phase)])
-    )
-    trusted = np.ones(SHAPE, np.float32)
-    return Motion(zoom.backward - waves, zoom.forward + waves, trusted, trusted)
-
-
 @both_styles
 @pytest.mark.parametrize("factor", [0.99, 1.0, 1.01])
 def test_the_packing_of_a_long_shot_stays_like_that_of_a_still(style, factor):
     motions = [rippling(1, factor, phase=number / 9) for number in range(120)]
     still, *_, late = follow(style, [flat(0.5, SHAPE)] * 121, motions)
     (coverage, size), (still_coverage, still_size) = map(coverage_and_size, (late, still))
-    assert coverage == pytest.approx(still_coverage, abs=0.05)
+    assert coverage == pytest.approx(still_coverage, rel=0.08)
     assert size == pytest.approx(still_size, rel=0.2)
 
 

@@ -33,6 +33,8 @@ _MOST_SWOLLEN = 1.1
 """In largest radii: how far a disc grows with its surface."""
 _NARROWEST_FILLED = 1.2
 """In smallest radii. A narrower gap between carried discs would close again, so it stays empty."""
+# A surface counts as growing above this mean `spread`, in blocks of which so many span the frame.
+_GROWING_SPREAD, _BLOCKS = 0.05, (4, 6)
 # A disc's growth is measured along spokes, whose length is a share of its radius.
 _SPOKES, _SPOKE_LENGTH, _SHORTEST_SPOKE_IN_GRID_PIXELS = 8, 0.9, 2.0
 _MOST_GROWTH = 0.12
@@ -80,8 +82,7 @@ def track_discs(
     places, new_radii = pack_discs(tight, carried, pitch, least, key)
     born, kept = particles_at(places, room, timestep.shape, key), carried["radius"] > 0
     if kept.any():
-        wanted = (new_radii >= _NARROWEST_FILLED * least) | timestep.disoccluded_under(born)
-        wanted |= timestep.coherence_under(born) < 1
+        wanted = (new_radii >= _NARROWEST_FILLED * least) | _filled_fully(born, moved, timestep)
         born, new_radii = born[wanted], new_radii[wanted]
     discs = with_births(moved[kept], born, timestep)
     discs["presence"] = 1
@@ -95,6 +96,18 @@ def track_discs(
 def packing_key(timestep: TimeStep) -> int:
     """The random stream of a frame's new discs. Another name would change every still."""
     return timestep.key("discs 0.0")
+
+
+def _filled_fully(born: Array, moved: Array, timestep: TimeStep) -> Array:
+    """(n,) bool: which of `born` lie where even the narrowest gaps are filled, as in a still.
+
+    That is where all discs are new, and on a growing surface, which would run out of small ones.
+    """
+    blocks = np.arange(math.prod(_BLOCKS)).reshape(_BLOCKS)
+    excess = moved["spread"] - _GROWING_SPREAD
+    growing = np.bincount(sample(blocks, moved, timestep.shape), excess, blocks.size) > 0
+    renewed = timestep.disoccluded_under(born) | (timestep.coherence_under(born) < 1)
+    return renewed | growing[sample(blocks, born, timestep.shape)]
 
 
 def _scaled_radii(marks: Marks, moved: Array, timestep: TimeStep) -> Floats:
