@@ -93,8 +93,8 @@ def pack_discs(
                 _push(queue, entry, int(clearance * per_pixel))
                 continue
             radius = max(clearance - _SLACK, 0.5 * clearance)
-            x = (entry % gaps.shape[1] + 0.5) * pitch[0] - 0.5
-            y = (entry // gaps.shape[1] + 0.5) * pitch[1] - 0.5
+            x = (entry % edge_distance.shape[1] + 0.5) * pitch[0] - 0.5
+            y = (entry // edge_distance.shape[1] + 0.5) * pitch[1] - 0.5
             stamp_disc(gaps, pitch, x, y, radius, clearance)
             places.append(entry)
             radii.append(radius)
