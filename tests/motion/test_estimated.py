@@ -13,8 +13,9 @@ from support.pictures import as_frames, flat, scene, shot
 SHAPE = (270, 480)
 
 
-def link(first, second):
-    return measure_motion(on_motion_grid(Frame(1, first)), on_motion_grid(Frame(2, second)))
+def link(first, second, quality="normal"):
+    pair = on_motion_grid(Frame(1, first)), on_motion_grid(Frame(2, second))
+    return measure_motion(*pair, quality=quality)
 
 
 def motion_of(known):
@@ -88,3 +89,46 @@ def test_colour_hidden_by_alpha_has_no_say():
     frame = Frame(1, scene(), alpha=np.zeros((135, 240), np.float32))
     other = dataclasses.replace(frame, rgb=scene(seed=3))
     assert np.array_equal(on_motion_grid(frame).grey, on_motion_grid(other).grey)
+
+
+def limb_over_wall(step):
+    """Two frames of a red limb, 24 pixels wide, that moves `step` to the right."""
+    limb = scene(SHAPE, 3)[:, :24] * np.float32([0.4, 0.2, 0.2]) + np.float32([0.6, 0, 0])
+    frames = scene(SHAPE), scene(SHAPE)
+    for frame, left in zip(frames, (200, 200 + step), strict=True):
+        frame[40:230, left : left + 24] = limb[40:230]
+    return frames
+
+
+@pytest.mark.parametrize("quality", ["normal", "fine"])
+def test_a_limb_that_moves_by_more_than_its_width_is_followed_up_to_its_edges(quality):
+    motion = link(*limb_over_wall(36), quality).motion
+    limb, beside = np.s_[44:226, 238:258], np.s_[44:226, 263:275]
+    assert (magnitude(motion.backward[limb] - np.float32([-36, 0])) < 0.5).mean() > 0.9
+    assert motion.backward_confidence[limb].mean() > 0.8
+    assert (magnitude(motion.backward[beside]) < 0.5).mean() > 0.95
+
+
+def test_a_disocclusion_has_the_flow_of_the_background_and_no_confidence():
+    motion = link(*limb_over_wall(14)).motion
+    uncovered = np.s_[44:226, 202:212]
+    assert (magnitude(motion.backward[uncovered]) < 1).mean() > 0.8
+    assert motion.backward_confidence[uncovered].mean() < 0.2
+
+
+def test_a_dark_shot_is_followed_like_a_bright_one():
+    first, second = (0.15 * frame for frame in limb_over_wall(36))
+    flow = link(first, second).motion.backward[44:226, 238:258]
+    assert (magnitude(flow - np.float32([-36, 0])) < 0.5).mean() > 0.9
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (3, 50), (4, 4), (5, 7), (9, 300), (300, 17), (41, 43)])
+@pytest.mark.parametrize("quality", ["normal", "fine"])
+def test_any_size_of_picture_gives_finite_motion(shape, quality):
+    first, second = np.random.default_rng(0).random((2, *shape, 3), np.float32)
+    pair = on_motion_grid(Frame(1, first)), on_motion_grid(Frame(2, second))
+    motion = measure_motion(*pair, find_cuts=False, quality=quality).motion
+    assert all(
+        field.shape[:2] == shape and field.dtype == np.float32 and np.isfinite(field).all()
+        for field in dataclasses.astuple(motion)
+    )

@@ -20,7 +20,7 @@ _LEAST_PICTURE = 0.2
 
 
 def inside_bars(first: Floats, second: Floats) -> Window:
-    """The part of two grey pictures that lies between bars on opposite sides, or else all of them."""
+    """What of two grey pictures lies between bars on opposite sides, or else the whole."""
     return _between_bars(first, second), _between_bars(first.T, second.T)
 
 

@@ -4,8 +4,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.media.filters import blur, reduced_shape, resize
-from flowbrush.motion.matching import gradient_energy
+from flowbrush.media.filters import blur, gradient, reduced_shape, resize
 
 _THUMBNAIL = (54, 96)
 _FARTHEST_PAN = (18, 32)
@@ -32,9 +31,8 @@ def is_cut(previous: Floats, current: Floats, backward_confidence: Floats) -> bo
         return False
     first, second = resize(previous, _THUMBNAIL), resize(current, _THUMBNAIL)
     changing = _changing_picture(first, second)
-    detail = np.sqrt(
-        gradient_energy(resize(current, reduced_shape(shape_of(current), 2)))
-    ) + np.float32(1e-6)
+    half = resize(current, reduced_shape(shape_of(current), 2))
+    detail = cv2.magnitude(*gradient(half)) + np.float32(1e-6)
     followed = resize(resize(backward_confidence, shape_of(detail)) * detail, _THUMBNAIL)
     if (followed * changing).sum() >= _LEAST_FOLLOWED * (
         resize(detail, _THUMBNAIL) * changing

@@ -1,4 +1,4 @@
-"""A quick, rough flow: DIS (Kroeger et al., "Fast Optical Flow using Dense Inverse Search", 2016)."""
+"""A rough flow: DIS (Kroeger et al., "Fast Optical Flow using Dense Inverse Search", 2016)."""
 
 import cv2
 import numpy as np

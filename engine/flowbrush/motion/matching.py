@@ -16,7 +16,7 @@ WINDOW = 2.5
 
 
 def standard_gain(picture: Floats) -> float:
-    """The gain that brings a grey or RGB picture to a usual brightness, even a dark one or a flash."""
+    """The gain that brings a grey or RGB picture, even a dark one, to a usual brightness."""
     samples = picture[::8, ::8]
     return 0.5 / max(float(samples.mean() + samples.std()), _DARKEST)
 

@@ -170,7 +170,7 @@ def _refit(homography: Array, starts: Floats, ends: Floats) -> Array:
 
 
 def _both_ways(homography: Array, shape: Shape) -> list[Floats] | None:
-    """The planar flows of a homography and its inverse, or None if no camera could move like that."""
+    """The planar flows of a homography and its inverse, or None if no camera moves like that."""
     height, width = shape
     corners = np.array([(0, 0, 1), (width, 0, 1), (0, height, 1), (width, height, 1)]).T
     flows = []

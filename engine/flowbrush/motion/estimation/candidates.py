@@ -54,7 +54,7 @@ def best_candidates(
     proposals: list[Floats],
     camera: Floats | None,
 ) -> Floats:
-    """For each pixel its own `flow`, that of a neighbour, of one of the `proposals` or of the `camera`.
+    """For each pixel the best of its own `flow`, its neighbours', `proposals` and `camera`.
 
     All flows lead from `here` to `there`, except `back`. The neighbours are at `offsets`,
     (count, 2) whole pixels (x, y).
@@ -107,7 +107,7 @@ def _extra_costs(
 def _row_costs(
     costs: Array, own: Array, flows: Array, sources: Array, matching: _Matching, y: int, step: int
 ) -> None:
-    """One row of `_extra_costs`. The cost of a pixel's `own` flow is found only once it is needed."""
+    """One row of `_extra_costs`. The cost of a pixel's `own` flow is found once it is needed."""
     _, _, height, width = flows.shape
     own_u, own_v, row = flows[0, 0, y], flows[0, 1, y], np.uint32(y)
     for k in range(len(sources)):

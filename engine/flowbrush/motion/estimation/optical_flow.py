@@ -1,7 +1,7 @@
 """Optical flow in both directions, from coarse to fine.
 
-On each level of a pyramid, every pixel chooses among candidate flows, the two directions are checked
-against each other, occlusions are filled, and a variational step finds the fractions of a pixel.
+On each level of a pyramid, every pixel chooses among candidate flows, the two directions are
+checked against each other, occlusions are filled, and a variational step finds the fractions.
 """
 
 from typing import NamedTuple

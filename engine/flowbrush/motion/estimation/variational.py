@@ -25,6 +25,8 @@ _EDGE, _ACROSS_EDGES = 0.1, 0.02
 """The difference in colour at which smoothness weakens, and the share of it that always remains."""
 _OVER_RELAXATION = 1.7
 _SWEEPS = 4
+_RUN = 128
+"""Pixels that are linearised at once. A constant pitch between outputs lets the loop vectorise."""
 
 
 def refine(
@@ -32,7 +34,7 @@ def refine(
 ) -> Floats:
     """`flow`, improved by linearising the energy `warps` times.
 
-    Where `visible`, (rows, columns) bool, is false, only smoothness counts. `stiffness` weighs that.
+    Where `visible`, (rows, columns) bool, is false, only smoothness, times `stiffness`, counts.
     """
     height, width = here.shape
     bonds = np.exp(here.edges * np.float32(-1 / _EDGE))
@@ -50,10 +52,6 @@ def refine(
 
 def _with_border(plane: Floats) -> Floats:
     return cv2.copyMakeBorder(plane, 1, 1, 1, 1, cv2.BORDER_REPLICATE)
-
-
-_RUN = 128
-"""Pixels that are linearised at once. With a constant pitch between its outputs a loop vectorises."""
 
 
 @parallel_kernel
@@ -93,7 +91,7 @@ def _constancy(
 ) -> None:
     """Write A, and the energy's slope by u and v, to the five rows of the flattened `run`.
 
-    `own` and `moved` are three rows of each picture. Each constraint is divided by its own strength,
+    `own` and `moved` are three rows of each picture. Each constraint is divided by its strength,
     so that a mismatch is in pixels whatever the contrast.
     """
     half, robust = f32(0.5), f32(_ROBUST_BEYOND**2)
@@ -143,7 +141,7 @@ def _tie(
     second: tuple[Array, Array],
     stiffness: float,
 ) -> None:
-    """How strongly each pixel of a row, with the flow `first`, holds its neighbour with `second`."""
+    """How strongly each pixel of a row, with the flow `first`, holds the one with `second`."""
     for x in range(len(ties)):
         du, dv = first[0][x] - second[0][x], first[1][x] - second[1][x]
         spread = np.sqrt(du * du + dv * dv + f32(_SMOOTH_WITHIN**2))
