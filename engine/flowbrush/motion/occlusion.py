@@ -13,7 +13,7 @@ from flowbrush.motion.matching import exposure_ratio, standard_gain
 from flowbrush.motion.warping import rescale_flow, warp_bicubic, warp_labels
 
 # Differences of grey, in a picture of standard brightness.
-_TONE_TOLERANCE, _FAINTEST_TEXTURE, _MOST_GRAIN = 0.05, 0.003, 0.02
+_TONE_TOLERANCE, _FAINTEST_TEXTURE, _MOST_GRAIN = 0.05, 0.002, 0.02
 _TEXTURE_SIZE = 5
 """In pixels of half the grid."""
 _UNLIKE_TEXTURE = (0.6, 0.3)

@@ -21,12 +21,12 @@ _FEWEST_INLIERS = 0.15
 # fractional flow, so a small advantage means nothing.
 _CLEARLY_BETTER = 1.9
 # In grid pixels.
-_NEARLY_AT_REST, _SAME_FLOW_WITHIN, _INLIER_WITHIN = 0.25, 0.5, 0.3
+_NEARLY_AT_REST, _SAME_FLOW_WITHIN, _INLIER_WITHIN, _PARALLAX_WITHIN = 0.25, 0.5, 0.3, 1.5
 _SLIGHTLY_BETTER, _WIDE = (1.2, 1.4), 4.0
 """The ratios between which a slight offset from the camera is kept, and over how many cells."""
 _CELL = 4
 """In grid pixels: the side of the squares for which the camera is chosen or not."""
-_REFITS = 3
+_ROUGH_TRIES, _EXACT_TRIES, _REFITS = 60, 120, 3
 _TO_8_BITS = 220
 _TRACKED_WINDOW, _TRACKED_UNTIL = (
     (16, 16),
@@ -40,7 +40,9 @@ def camera_flows(flow: Floats, back: Floats) -> list[Floats] | None:
     """A rough camera's flow in both directions, or None if none fits. All are planar."""
     returned = returns_home(flow, back, 1.0)
     samples = _samples(returned.shape, _ROUGH_SAMPLES)
-    homography = _fit(*_point_pairs(flow, samples, returned[samples]), _SAME_FLOW_WITHIN)
+    homography = _fit(
+        *_point_pairs(flow, samples, returned[samples]), _SAME_FLOW_WITHIN, _ROUGH_TRIES
+    )
     return None if homography is None else _both_ways(homography, returned.shape)
 
 
@@ -51,24 +53,28 @@ def prefer_camera(
 
     The two are compared on `halves`, the level after `levels`. The results are (rows, columns, 2).
     """
-    cameras = _exact_camera(flows[0], levels, halves)
+    cameras, exact = _final_camera(flows[0], levels, halves)
     for way, camera in enumerate(cameras or ()):
-        own = _own_share(flows[way], camera, halves[way].luma, halves[1 - way].luma)
+        own = _own_share(flows[way], camera, halves[way].luma, halves[1 - way].luma, exact)
         flows[way] -= camera
         flows[way] *= resize(own, levels[way].shape)
         flows[way] += camera
     return cv2.merge(list(flows[0])), cv2.merge(list(flows[1]))
 
 
-def _own_share(flow: Floats, camera: Floats, picture: Floats, other: Floats) -> Floats:
-    """For each cell, 0..1: 1 where `flow` is to be kept, and 0 where `camera` is."""
+def _own_share(flow: Floats, camera: Floats, picture: Floats, other: Floats, exact: bool) -> Floats:
+    """For each cell, 0..1: 1 where `flow` is to be kept, and 0 where `camera` is.
+
+    A camera that is not `exact` replaces only a flow that is far from its own.
+    """
     cells = reduced_shape(shape_of(flow[0]), _CELL)
     own_error, camera_error = (
         blur(resize(_squared_error(picture, other, each), cells), 0.6) + _ERROR_FLOOR
         for each in (flow, camera)
     )
     offset = flow[:, 1::2, 1::2] - camera[:, 1::2, 1::2]
-    near = resize(cv2.magnitude(offset[0], offset[1]), cells) < _SAME_FLOW_WITHIN
+    distance = resize(cv2.magnitude(offset[0], offset[1]), cells)
+    near = distance < _SAME_FLOW_WITHIN
     moving = camera_error > _CLEARLY_BETTER * own_error
     resting = ~moving & (near | (own_error > _CLEARLY_BETTER * camera_error))
     resting[[0, -1]] |= ~moving[[0, -1]]
@@ -79,7 +85,8 @@ def _own_share(flow: Floats, camera: Floats, picture: Floats, other: Floats) -> 
     own = (share > _ENCLOSED).astype(np.float32)
     # Parallax or a slow movement gains little in any one cell, but it does so over a wide area.
     advantage = np.exp(blur(np.log(camera_error / own_error).clip(-1, 1), _WIDE))
-    return np.maximum(own, ramp(advantage, *_SLIGHTLY_BETTER))
+    slight = ramp(advantage, *_SLIGHTLY_BETTER) if exact else np.float32(1)
+    return np.maximum(own, slight * (distance < _PARALLAX_WITHIN))
 
 
 def _squared_error(picture: Floats, other: Floats, flow: Floats) -> Floats:
@@ -91,8 +98,10 @@ def _squared_error(picture: Floats, other: Floats, flow: Floats) -> Floats:
     return np.square(difference, out=difference)
 
 
-def _exact_camera(flow: Floats, levels: list[Level], halves: list[Level]) -> list[Floats] | None:
-    """The flows of a homography fitted to the textured half of the samples, if one fits."""
+def _final_camera(
+    flow: Floats, levels: list[Level], halves: list[Level]
+) -> tuple[list[Floats] | None, bool]:
+    """A homography's flows, fitted to the textured half of the samples, and whether it is exact."""
     shape, picture, other = levels[0].shape, halves[0].luma, halves[1].luma
     samples = _samples(shape, _EXACT_SAMPLES)
     lattice = shape_of(flow[0][samples])
@@ -101,19 +110,25 @@ def _exact_camera(flow: Floats, levels: list[Level], halves: list[Level]) -> lis
     starts, ends = _point_pairs(flow, samples, textured)
     # Smoothness flattens a zoom or a turn a little, so each sample is tracked again by itself.
     first, second = (cv2.convertScaleAbs(level.luma, alpha=_TO_8_BITS) for level in levels)
-    ends = cv2.calcOpticalFlowPyrLK(
+    tracked = cv2.calcOpticalFlowPyrLK(
         first,
         second,
         starts,
-        ends,
+        ends.copy(),
         winSize=_TRACKED_WINDOW,
         maxLevel=0,
         criteria=_TRACKED_UNTIL,
         flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
         minEigThreshold=1e-6,
     )[0]
-    homography = _fit(starts, ends, _INLIER_WITHIN)
-    cameras = None if homography is None else _both_ways(_refit(homography, starts, ends), shape)
+    homography = _fit(starts, tracked, _INLIER_WITHIN, _EXACT_TRIES)
+    exact = homography is not None
+    if homography is not None:
+        homography = _refit(homography, starts, tracked)
+    else:
+        # With parallax nothing fits closely, but a sky is still better off than with a head's flow.
+        homography = _fit(starts, ends, _PARALLAX_WITHIN, _EXACT_TRIES)
+    cameras = None if homography is None else _both_ways(homography, shape)
     if (
         cameras
         and np.median(np.hypot(*(part[samples][textured] for part in cameras[0]))) < _NEARLY_AT_REST
@@ -125,8 +140,8 @@ def _exact_camera(flow: Floats, levels: list[Level], halves: list[Level]) -> lis
             for each in (at_rest, cameras[0])
         )
         if np.median(resting / creeping) < 1.1:
-            return [at_rest, at_rest]
-    return cameras
+            return [at_rest, at_rest], exact
+    return cameras, exact
 
 
 def _samples(shape: Shape, count: int) -> tuple[slice, slice]:
@@ -145,14 +160,14 @@ def _point_pairs(
     return starts, starts + np.stack([part[samples][usable] for part in flow], axis=1)
 
 
-def _fit(starts: Floats, ends: Floats, tolerance: float) -> Array | None:
+def _fit(starts: Floats, ends: Floats, tolerance: float, tries: int) -> Array | None:
     """The homography, (3, 3), that most of the points follow within `tolerance` pixels, or None.
 
     By RANSAC: Fischler and Bolles, "Random Sample Consensus" (1981).
     """
     if len(starts) < _FEWEST_SAMPLES:
         return None
-    homography, inliers = cv2.findHomography(starts, ends, cv2.RANSAC, tolerance, maxIters=60)
+    homography, inliers = cv2.findHomography(starts, ends, cv2.RANSAC, tolerance, maxIters=tries)
     return None if homography is None or inliers.mean() < _FEWEST_INLIERS else homography
 
 

@@ -29,7 +29,7 @@ _COST_PER_PIXEL = 0.002
 """In a search, this makes the nearest repeat of a pattern win."""
 _SAME_FLOW = 0.7
 """In pixels. A smaller change is left to the variational step."""
-_SUPPORT, _SUPPORT_EDGE = 0.55, 0.08
+_SUPPORT, _SUPPORT_EDGE = 0.55, 0.07
 """The share of a cost that passes to a like neighbour, and the colour difference that halts it."""
 _SEARCH_RADIUS = (10, 16)
 """(rows, columns)"""

@@ -31,7 +31,13 @@ class _Effort(NamedTuple):
 
 # These three go from the finest level to the coarser ones, for which the last entry holds.
 _EFFORTS = {
-    "normal": (_Effort(0, 1, 0), _Effort(1, 2, 1), _Effort(2, 2, 1), _Effort(4, 2, 1)),
+    "normal": (
+        _Effort(0, 1, 0),
+        _Effort(1, 2, 1),
+        _Effort(2, 1, 1),
+        _Effort(4, 2, 1),
+        _Effort(2, 2, 1),
+    ),
     "fine": (_Effort(2, 2, 1), _Effort(3, 2, 2), _Effort(4, 3, 4), _Effort(5, 3, 5)),
 }
 _STIFFNESS = (0.75, 0.5, 0.2, 0.15)
@@ -44,7 +50,7 @@ _ROUND_TRIP, _FINEST_ROUND_TRIP = 1.0, 1.4
 _INVERTED_ROUND = 1
 _SMALL_PICTURE = 480 * 270
 """Up to this many pixels, the finest level gets the effort of the second."""
-_SEARCHED_PIXELS = 16_000
+_SEARCHED_PIXELS = {"normal": 16_000, "fine": 64_000}
 """Levels with no more pixels than this are searched."""
 _SMALLEST_SIDE = 4
 
@@ -72,7 +78,7 @@ def estimate_flows(first: Floats, second: Floats, quality: str = "normal") -> tu
         effort = efforts[min(index, len(efforts) - 1)]
         for turn in range(max(effort.choices, 1)):
             if effort.choices:
-                search = turn == 0 and levels[0].luma.size <= _SEARCHED_PIXELS
+                search = turn == 0 and levels[0].luma.size <= _SEARCHED_PIXELS[quality]
                 _choose(flows, levels, turn, search, fit_camera=turn < effort.cameras)
             tolerance = _ROUND_TRIP if index else _FINEST_ROUND_TRIP
             visible = [returns_home(flows[way], flows[1 - way], tolerance) for way in (0, 1)]
