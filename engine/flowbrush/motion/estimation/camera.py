@@ -33,6 +33,10 @@ _TRACKED_WINDOW, _TRACKED_UNTIL = (
     (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 4, 0.005),
 )
 _ENCLOSED = 0.8
+_LARGEST_HOLE = 7
+"""In cells."""
+_FLAT = 0.008
+"""The range of brightness around a cell, under which it has no texture."""
 _ERROR_FLOOR = QUANTIZATION / 4
 
 
@@ -65,7 +69,7 @@ def prefer_camera(
 def _own_share(flow: Floats, camera: Floats, picture: Floats, other: Floats, exact: bool) -> Floats:
     """For each cell, 0..1: 1 where `flow` is to be kept, and 0 where `camera` is.
 
-    A camera that is not `exact` replaces only a flow that is far from its own.
+    A camera that is not `exact` replaces only a distant flow in a textureless area.
     """
     cells = reduced_shape(shape_of(flow[0]), _CELL)
     own_error, camera_error = (
@@ -82,11 +86,18 @@ def _own_share(flow: Floats, camera: Floats, picture: Floats, other: Floats, exa
 
     # A textureless area fits both flows. It keeps its own only where moving things enclose it.
     share = push_pull_fill(moving.astype(np.float32), (moving | resting).astype(np.float32))
-    own = (share > _ENCLOSED).astype(np.float32)
+    # By chance, the camera also fits some spots on a moving limb.
+    own = cv2.morphologyEx(
+        (share > _ENCLOSED).astype(np.float32),
+        cv2.MORPH_CLOSE,
+        np.ones((_LARGEST_HOLE,) * 2, np.uint8),
+    )
     # Parallax or a slow movement gains little in any one cell, but it does so over a wide area.
     advantage = np.exp(blur(np.log(camera_error / own_error).clip(-1, 1), _WIDE))
     slight = ramp(advantage, *_SLIGHTLY_BETTER) if exact else np.float32(1)
-    return np.maximum(own, slight * (distance < _PARALLAX_WITHIN))
+    contrast = cv2.morphologyEx(picture, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
+    textured = resize(contrast, cells) > _FLAT
+    return np.maximum(own, slight * (textured | (distance < _PARALLAX_WITHIN)))
 
 
 def _squared_error(picture: Floats, other: Floats, flow: Floats) -> Floats:

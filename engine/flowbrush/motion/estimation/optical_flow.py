@@ -31,13 +31,7 @@ class _Effort(NamedTuple):
 
 # These three go from the finest level to the coarser ones, for which the last entry holds.
 _EFFORTS = {
-    "normal": (
-        _Effort(0, 1, 0),
-        _Effort(1, 2, 1),
-        _Effort(2, 1, 1),
-        _Effort(4, 2, 1),
-        _Effort(2, 2, 1),
-    ),
+    "normal": (_Effort(0, 1, 0), _Effort(1, 2, 1), _Effort(2, 2, 1), _Effort(4, 2, 1)),
     "fine": (_Effort(2, 2, 1), _Effort(3, 2, 2), _Effort(4, 3, 4), _Effort(5, 3, 5)),
 }
 _STIFFNESS = (0.75, 0.5, 0.2, 0.15)
