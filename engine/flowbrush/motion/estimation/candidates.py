@@ -61,7 +61,8 @@ def best_candidates(
     """
     flows = np.stack([flow, *proposals] if camera is None else [flow, *proposals, camera])
     # Each candidate is (which of the flows, x, y).
-    sources = np.int32([(0, x, y) for x, y in offsets] + [(i, 0, 0) for i in range(1, len(flows))])
+    neighbours = [(0, x, y) for x, y in offsets]
+    sources = np.array(neighbours + [(i, 0, 0) for i in range(1, len(flows))], np.int32)
     costs = np.zeros((*here.shape, len(sources)), np.float32)
     step = 2 if flow[0].size > _CHEQUERED_ABOVE else 1
     matching = _Matching(here.features, there.features.ravel(), back)

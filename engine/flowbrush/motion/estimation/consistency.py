@@ -15,7 +15,7 @@ _UNREACHED = np.float32(1e6)
 def returns_home(flow: Floats, back: Floats, tolerance: float) -> Array:
     """(rows, columns) bool: where `back` undoes `flow` to within `tolerance` pixels."""
     returned = np.empty(flow.shape[1:], np.bool_)
-    _check_round_trips(returned, flow, back, np.float32(tolerance))
+    _check_round_trips(returned, flow, back, f32(tolerance))
     return returned
 
 

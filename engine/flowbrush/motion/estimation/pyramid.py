@@ -11,7 +11,9 @@ from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.media.filters import gradient, resize
 
-_TO_YCBCR = np.float32([[0.299, 0.587, 0.114], [-0.169, -0.331, 0.5], [0.5, -0.419, -0.081]])
+_TO_YCBCR = np.array(
+    [[0.299, 0.587, 0.114], [-0.169, -0.331, 0.5], [0.5, -0.419, -0.081]], np.float32
+)
 _COARSEST_SIDE = 20
 _CHROMA_WEIGHT = 2.0
 _FLOW_EDGE = 1.5

@@ -45,7 +45,7 @@ def refine(
     for _ in range(warps):
         moved = _with_border(warp_bicubic_planar(there.luma, flow))
         _linearise(system, own, moved, visible, flow)
-        _relax(padded, system, bonds, np.float32(stiffness))
+        _relax(padded, system, bonds, f32(stiffness))
         flow = padded[:, 1:-1, 1:-1].copy()
     return flow
 
