@@ -29,7 +29,7 @@ _COST_PER_PIXEL = 0.002
 """In a search, this makes the nearest repeat of a pattern win."""
 _SAME_FLOW = 0.7
 """In pixels. A smaller change is left to the variational step."""
-_SUPPORT, _SUPPORT_EDGE = 0.55, 0.08
+_SUPPORT, _SUPPORT_EDGE = 0.55, 0.07
 """The share of a cost that passes to a like neighbour, and the colour difference that halts it."""
 _SEARCH_RADIUS = (10, 16)
 """(rows, columns)"""
@@ -54,14 +54,15 @@ def best_candidates(
     proposals: list[Floats],
     camera: Floats | None,
 ) -> Floats:
-    """For each pixel its own `flow`, that of a neighbour, of one of the `proposals` or of the `camera`.
+    """For each pixel the best of its own `flow`, its neighbours', `proposals` and `camera`.
 
     All flows lead from `here` to `there`, except `back`. The neighbours are at `offsets`,
     (count, 2) whole pixels (x, y).
     """
     flows = np.stack([flow, *proposals] if camera is None else [flow, *proposals, camera])
     # Each candidate is (which of the flows, x, y).
-    sources = np.int32([(0, x, y) for x, y in offsets] + [(i, 0, 0) for i in range(1, len(flows))])
+    neighbours = [(0, x, y) for x, y in offsets]
+    sources = np.array(neighbours + [(i, 0, 0) for i in range(1, len(flows))], np.int32)
     costs = np.zeros((*here.shape, len(sources)), np.float32)
     step = 2 if flow[0].size > _CHEQUERED_ABOVE else 1
     matching = _Matching(here.features, there.features.ravel(), back)
@@ -107,7 +108,7 @@ def _extra_costs(
 def _row_costs(
     costs: Array, own: Array, flows: Array, sources: Array, matching: _Matching, y: int, step: int
 ) -> None:
-    """One row of `_extra_costs`. The cost of a pixel's `own` flow is found only once it is needed."""
+    """One row of `_extra_costs`. The cost of a pixel's `own` flow is found once it is needed."""
     _, _, height, width = flows.shape
     own_u, own_v, row = flows[0, 0, y], flows[0, 1, y], np.uint32(y)
     for k in range(len(sources)):

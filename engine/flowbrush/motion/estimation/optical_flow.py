@@ -1,7 +1,7 @@
 """Optical flow in both directions, from coarse to fine.
 
-On each level of a pyramid, every pixel chooses among candidate flows, the two directions are checked
-against each other, occlusions are filled, and a variational step finds the fractions of a pixel.
+On each level of a pyramid, every pixel chooses among candidate flows, the two directions are
+checked against each other, occlusions are filled, and a variational step finds the fractions.
 """
 
 from typing import NamedTuple
@@ -44,7 +44,7 @@ _ROUND_TRIP, _FINEST_ROUND_TRIP = 1.0, 1.4
 _INVERTED_ROUND = 1
 _SMALL_PICTURE = 480 * 270
 """Up to this many pixels, the finest level gets the effort of the second."""
-_SEARCHED_PIXELS = 16_000
+_SEARCHED_PIXELS = {"normal": 16_000, "fine": 64_000}
 """Levels with no more pixels than this are searched."""
 _SMALLEST_SIDE = 4
 
@@ -72,7 +72,7 @@ def estimate_flows(first: Floats, second: Floats, quality: str = "normal") -> tu
         effort = efforts[min(index, len(efforts) - 1)]
         for turn in range(max(effort.choices, 1)):
             if effort.choices:
-                search = turn == 0 and levels[0].luma.size <= _SEARCHED_PIXELS
+                search = turn == 0 and levels[0].luma.size <= _SEARCHED_PIXELS[quality]
                 _choose(flows, levels, turn, search, fit_camera=turn < effort.cameras)
             tolerance = _ROUND_TRIP if index else _FINEST_ROUND_TRIP
             visible = [returns_home(flows[way], flows[1 - way], tolerance) for way in (0, 1)]
