@@ -80,7 +80,9 @@ def measure_motion(
     if find_cuts:
         # A Vector pass does not show a switch of cameras, so cuts are judged by the pictures.
         followed = backward_confidence * photometric_confidence(current, previous, backward)
-        if is_cut(previous.grey, current.grey, followed):
+        # Sharp vectors fit blurred pictures badly, so the estimate has to confirm a cut.
+        is_suspect = is_cut(previous.grey, current.grey, followed)
+        if is_suspect and _estimated_link(previous, current, "", True, quality) is CUT:
             return CUT
     return Link(Motion(backward, forward, backward_confidence, forward_confidence), "pass")
 
