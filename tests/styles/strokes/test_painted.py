@@ -9,7 +9,7 @@ from flowbrush.jobs.running.runner import draw
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import START, Link
 from flowbrush.styles.registry import STYLES
-from flowbrush.styles.strokes.painted.shaping import COLOUR, GROWTH, REACH, WIDTH
+from flowbrush.styles.strokes.painted.traits import COLOUR, GROWTH, REACH, WIDTH
 from known_motion import Drift, Script, Shot
 from support.pictures import exact_motion, flat, line_angle_error, scene
 

@@ -12,20 +12,22 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.marks.directions import (
-    align_particles,
     constant_direction,
     dominant_directions,
-    temporal_filter,
     with_fallback,
 )
-from flowbrush.marks.particles import TimeStep, advance, inherit
+from flowbrush.marks.particles import TimeStep
 from flowbrush.marks.sizes import halvings
 from flowbrush.marks.surfaces import Surfaces, surfaces_of
 from flowbrush.media.filters import blur, channel_sum, reduced_shape, resize
 from flowbrush.media.frame import Frame
-from flowbrush.styles.strokes.painted.shaping import TRAITS, Brush, Target, fit_strokes
+from flowbrush.motion.measuring import Motion
+from flowbrush.styles.strokes.painted.carrying import carry_strokes
+from flowbrush.styles.strokes.painted.shaping import Brush, fit_strokes
+from flowbrush.styles.strokes.painted.target import Target
+from flowbrush.styles.strokes.painted.uncovering import offsets_from_outlines
 from flowbrush.styles.strokes.params import StrokeParams
 from flowbrush.styles.style import FOR_PAINT, Marks
 
@@ -38,8 +40,6 @@ _BROAD_LAYERS = 2
 """How many layers follow the smoothed direction field."""
 _NEEDED_EVERYWHERE = 9
 """The first layer's need: far above 1, so that every stroke is drawn."""
-# The share of the way to a new frame's directions that the field and a stroke go in one frame.
-_FIELD_RATE, _TURN_RATE = 0.2, 0.08
 
 
 class Layer(NamedTuple):
@@ -103,22 +103,31 @@ def plan_layers(
 
 
 def track_layers(marks: Marks, plan: Plan, timestep: TimeStep) -> Marks:
-    """Filter the direction fields over time, then advect, turn and fit each layer's strokes."""
-    tracked = {
-        name: temporal_filter(marks.get(name), field, timestep.motion, rate=_FIELD_RATE)
-        for name, field in plan.directions.items()
-    }
+    """Carry each layer's strokes into the frame, and fit them to it."""
+    tracked = {} if timestep.motion is None else {"steps": _steps(timestep.motion, timestep.shape)}
     for index, (brush, colours, need) in enumerate(plan.layers):
-        field = tracked["broad directions" if index < _BROAD_LAYERS else "fine directions"]
-        particles = advance(
-            marks.get(f"strokes {index}"), timestep, brush.spacing, f"layer {index}"
-        )
-        align_particles(particles, field, timestep.shape, rate=_TURN_RATE)
-        traits = inherit(marks.get(f"traits {index}"), particles, TRAITS)
+        field = plan.directions["broad directions" if index < _BROAD_LAYERS else "fine directions"]
         target = Target(colours, need, field, plan.surfaces, *timestep.shape)
-        fit_strokes(traits, particles, brush, target)
-        tracked |= {f"strokes {index}": particles, f"traits {index}": traits}
+        names = f"strokes {index}", f"traits {index}"
+        before = (marks[names[0]], marks[names[1]]) if names[0] in marks else None
+        particles, traits = carry_strokes(before, timestep, brush, target, f"layer {index}")
+        born = particles[np.count_nonzero(particles["age"]) :]
+        offsets = offsets_from_outlines(born, colours, timestep, plan.unit)
+        fit_strokes(traits, particles, brush, target, offsets)
+        tracked |= {names[0]: particles, names[1]: traits}
     return tracked
+
+
+def _steps(motion: Motion, shape: Shape) -> Floats:
+    """(rows, columns, 3): the x and y by which each place has just moved, and the confidence.
+
+    They are in pixels of a frame of `shape`, and on half the motion grid, to keep the marks small.
+    """
+    rows, columns = shape_of(motion.backward)
+    grid = reduced_shape((rows, columns), 2)
+    to_steps = np.diag([-shape[1] / columns, -shape[0] / rows])
+    steps = cv2.transform(resize(motion.backward, grid), to_steps)
+    return cv2.merge([steps, resize(motion.backward_confidence, grid)])
 
 
 def _brushes(params: StrokeParams, unit: float, coverage: float, leeway: float) -> list[Brush]:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
+from flowbrush.interpolation import bilinear_colour, smoothstep
 from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.marks.noise_tiles import noise_tile
 from flowbrush.marks.surfaces import Surfaces, on_surface, surface_borders, surface_coverage
@@ -41,6 +42,9 @@ _VECTOR = 8
 _HIDDEN_BELOW = 0.004
 """A pixel with less left uncovered, about one level of 8-bit colour, takes no more strokes."""
 _LEAST_SLOPE = 1e-4
+_STRICTNESS = 8
+"""How much more a squared colour error counts on a thing that moves otherwise than the stroke."""
+_NO_STEPS = np.zeros((1, 1, 3), np.float32)
 
 Box = tuple[int, int, int, int]
 """Left, top, right and bottom in pixels, the last two exclusive."""
@@ -56,6 +60,8 @@ class _Canvas(NamedTuple):
     surfaces: Surfaces
     borders: Array
     """True beside a change of surface. It has a single element for a frame without passes."""
+    steps: Floats
+    """(rows, columns, 3) on any grid: each place's latest step in pixels, and its confidence."""
 
 
 class _Bins(NamedTuple):
@@ -78,6 +84,7 @@ def render_strokes(
         guide=plan.guide,
         surfaces=plan.surfaces,
         borders=surface_borders(plan.surfaces),
+        steps=marks.get("steps", _NO_STEPS),
     )
     bins = _bin_by_block(np.ascontiguousarray(strokes["box"]), shape)
     _paint_blocks(canvas, strokes, bins, medium, noise_tile())
@@ -120,7 +127,7 @@ def _paint_blocks(
     scratch = np.zeros(LINES * LINE_LENGTH, np.float32)
     pixels = np.empty(LINE_LENGTH, np.uint32)
     bristles, clumps = np.empty(LINE_LENGTH, np.uint32), np.empty(LINE_LENGTH, np.uint32)
-    picture, height, ground, guide, surfaces, borders = canvas
+    picture, height, ground, guide, surfaces, borders, steps = canvas
     starts, members = bins
     across = -(-height.shape[1] // BLOCK)
     for number in in_lane(lane, len(starts) - 1):
@@ -131,6 +138,8 @@ def _paint_blocks(
             stroke = strokes[members[member]]
             count = _find_fragments(scratch, pixels, block, stroke, box)
             _compare_colours(scratch, pixels, count, block, stroke)
+            if stroke.slip > 0:
+                _clip_to_motion(scratch, pixels, count, stroke, box, steps, height.shape)
             if borders.size > 1:
                 _clip_to_surface(scratch, pixels, count, stroke, box, surfaces, borders)
             padded_count = -(-count // _VECTOR) * _VECTOR
@@ -184,24 +193,25 @@ def _find_fragments(
     """Scan-convert a stroke within `box`, and return the number of fragments.
 
     Each pixel that is near the spine and not yet hidden gets its U and V in `scratch` and its
-    number in `pixels`. Only the stroke's rotated bounding rectangle is searched.
+    number in `pixels`. Only the stroke's bounding parallelogram is searched.
     """
-    x, cos, sin, middle = stroke.x, stroke.cos, stroke.sin, stroke.middle
+    x, middle = stroke.x, stroke.middle
+    u_x, u_y, v_x, v_y = stroke.u_per_x, stroke.u_per_y, stroke.v_per_x, stroke.v_per_y
     bend_back, bend_front = stroke.bend_back, stroke.bend_front
     widest, count = stroke.half_width + stroke.margin, 0
-    per_cos, per_sin = _reciprocal(cos), _reciprocal(-sin)
+    per_u, per_v = _reciprocal(u_x), _reciprocal(v_x)
     for row in range(max(stroke.box[1], box[1]), min(stroke.box[3], box[3])):
         down = f32(row) - stroke.y
-        first, last = _span(per_cos, sin * down, -stroke.back - f32(1), stroke.front + f32(1))
-        near, far = _span(per_sin, cos * down, stroke.lowest_v, stroke.highest_v)
+        first, last = _span(per_u, u_y * down, -stroke.back - f32(1), stroke.front + f32(1))
+        near, far = _span(per_v, v_y * down, stroke.lowest_v, stroke.highest_v)
         left, right = (
             max(x + max(first, near), f32(box[0])),
             min(x + min(last, far), f32(box[2] - 1)),
         )
         for column in range(math.ceil(left), math.floor(right) + 1):
             across, pixel = f32(column) - x, _pixel_number(box, column, row)
-            u = cos * across + sin * down
-            v = cos * down - sin * across - (bend_front if u > 0 else bend_back) * u * u - middle
+            u = u_x * across + u_y * down
+            v = v_y * down + v_x * across - (bend_front if u > 0 else bend_back) * u * u - middle
             scratch[in_scratch(U, count)], scratch[in_scratch(V, count)] = u, v
             pixels[np.uint64(count)] = pixel
             # A rejected pixel is overwritten by the next: a branch would often be mispredicted.
@@ -235,6 +245,34 @@ def _compare_colours(
         error += (block[in_block(pixels[i], GUIDE + 2)] - blue) ** 2
         scratch[in_scratch(COLOUR_ERROR, i)] = error
         scratch[in_scratch(OPACITY, i)] = opacity
+
+
+@lean_kernel
+def _clip_to_motion(
+    scratch: Array,
+    pixels: Array,
+    count: int,
+    stroke: np.record,
+    box: Box,
+    steps: Array,
+    shape: Shape,
+) -> None:
+    """Keep a stroke off the things that move otherwise than it does, in a frame of `shape`.
+
+    The flow's edges are rough, so it only raises the COLOUR_ERROR there, and the picture's own edge
+    stops the paint. A lost stroke shows only where the flow is known to be its own.
+    """
+    scale_x, scale_y = f32(steps.shape[1] / shape[1]), f32(steps.shape[0] / shape[0])
+    per_slip = f32(1) / (stroke.slip * stroke.slip)
+    for i in range(count):
+        x = (f32(box[0] + pixels[i] % BLOCK) + f32(0.5)) * scale_x - f32(0.5)
+        y = (f32(box[1] + pixels[i] // BLOCK) + f32(0.5)) * scale_y - f32(0.5)
+        dx, dy, confidence = bilinear_colour(steps, x, y)
+        dx, dy = dx - stroke.dx, dy - stroke.dy
+        foreign = smoothstep((dx * dx + dy * dy) * per_slip, 1.0, 4.0)
+        scratch[in_scratch(COLOUR_ERROR, i)] *= f32(1) + f32(_STRICTNESS) * foreign * confidence
+        if stroke.is_lost:
+            scratch[in_scratch(OPACITY, i)] *= (f32(1) - foreign) * confidence
 
 
 @lean_kernel

@@ -8,21 +8,13 @@ from flowbrush.arrays import Array
 from flowbrush.interpolation import smoothstep
 from flowbrush.kernels import lean_kernel
 from flowbrush.marks.noise_tiles import TILE, TILE_SIGMA
-from flowbrush.marks.particle_record import LIVING
+from flowbrush.marks.particle_record import LIVING, LOST
 from flowbrush.marks.random_hash import hash_signed, hash_uniform
 from flowbrush.styles.strokes.painted import random_streams as streams
 from flowbrush.styles.strokes.painted.layers import Plan
 from flowbrush.styles.strokes.painted.medium import Medium
-from flowbrush.styles.strokes.painted.shaping import (
-    BEND,
-    COLOUR,
-    GROWTH,
-    PLANE,
-    REACH,
-    WIDTH,
-    Brush,
-    heading,
-)
+from flowbrush.styles.strokes.painted.shaping import Brush, stroke_axes
+from flowbrush.styles.strokes.painted.traits import BEND, COLOUR, GROWTH, PLANE, REACH, SLIP, WIDTH
 from flowbrush.styles.style import Marks
 
 _FINEST_STREAK = 0.9
@@ -33,8 +25,10 @@ _LEAST_GROWTH = 0.02
 # u runs along the stroke and v across it, from its particle. Lengths are in pixels.
 STROKE = np.dtype(
     [
-        # The particle, and the direction of u.
-        *((name, "f4") for name in ("x", "y", "cos", "sin")),
+        # The particle, and how u and v change for a pixel along x and along y.
+        *((name, "f4") for name in ("x", "y", "u_per_x", "u_per_y", "v_per_x", "v_per_y")),
+        # The particle's latest step, and the trait SLIP.
+        *((name, "f4") for name in ("dx", "dy", "slip")),
         # The spine is v = bend * u^2, for u from -back to front.
         *((name, "f4") for name in ("back", "front", "bend_back", "bend_front")),
         # The middle line's offset from the spine, and room beyond the half width for a ragged edge.
@@ -50,6 +44,7 @@ STROKE = np.dtype(
         ("paint", "f4", 3),  # the same, varied and diluted
         ("plane", "f4", 3),  # the surface's inverse depth, and its slopes along x and y
         ("owner", "i4"),  # the object id
+        ("is_lost", "i4"),  # 1 if the particle is hidden, so that only an end of it may show
         ("box", "i4", 4),  # left, top, right and bottom, the last two exclusive
     ]
 )
@@ -100,6 +95,8 @@ def _fill_records(
         stroke.opacity = presence * smoothstep(own_traits[GROWTH], _LEAST_GROWTH, 0.5)
         stroke.thickness = thickness * (0.35 + hash_uniform(particle.key, streams.THICKNESS) ** 2)
         stroke.per_tolerance, stroke.owner = 1 / brush.tolerance, particle.owner
+        stroke.dx, stroke.dy, stroke.slip = particle.dx, particle.dy, own_traits[SLIP]
+        stroke.is_lost = particle.state == LOST
         # The texture is scaled by the brush, not the stroke, so it holds still as a stroke grows.
         stroke.texels_u = TILE_SIGMA / (0.55 * brush.reach + 2)
         stroke.texels_v = TILE_SIGMA / max(0.06 * brush.radius, _FINEST_STREAK)
@@ -117,8 +114,8 @@ def _set_geometry(
     stroke: np.record, particle: np.record, own_traits: Array, brush: Brush, medium: Medium
 ) -> None:
     """Set a record's position, spine, width and bounds. A stroke is smaller while it grows."""
-    size, angle = 0.55 + 0.45 * own_traits[GROWTH], heading(particle, brush.looseness)
-    cos, sin = math.cos(angle), math.sin(angle)
+    size = 0.55 + 0.45 * own_traits[GROWTH]
+    u_x, u_y, v_x, v_y = stroke_axes(own_traits, particle, brush.looseness)
     back, front = own_traits[REACH] * size, own_traits[REACH + 1] * size
     left, right = own_traits[WIDTH] * size, own_traits[WIDTH + 1] * size
     margin = 1 + 0.15 * medium.ragged * (left + right)
@@ -126,14 +123,14 @@ def _set_geometry(
     low = min(at_back, at_front, 0.0) - left - margin
     high = max(at_back, at_front, 0.0) + right + margin
 
-    stroke.x, stroke.y, stroke.cos, stroke.sin = particle.x, particle.y, cos, sin
+    stroke.x, stroke.y, area = particle.x, particle.y, u_x * v_y - u_y * v_x
+    stroke.u_per_x, stroke.u_per_y = v_y / area, -v_x / area
+    stroke.v_per_x, stroke.v_per_y = -u_y / area, u_x / area
     stroke.back, stroke.front = back, front
     stroke.bend_back, stroke.bend_front = own_traits[BEND], own_traits[BEND + 1]
     stroke.middle, stroke.half_width = (right - left) / 2, (right + left) / 2
     stroke.margin, stroke.lowest_v, stroke.highest_v = margin, low, high
-    for axis, (place, along, across) in enumerate(
-        ((particle.x, cos, -sin), (particle.y, sin, cos))
-    ):
+    for axis, (place, along, across) in enumerate(((particle.x, u_x, v_x), (particle.y, u_y, v_y))):
         centre = place + along * (front - back) / 2 + across * (high + low) / 2
         radius = abs(along) * ((front + back) / 2 + 1) + abs(across) * (high - low) / 2
         stroke.box[axis], stroke.box[axis + 2] = (

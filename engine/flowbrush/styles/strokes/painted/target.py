@@ -1,0 +1,71 @@
+"""The frame that strokes are fitted to, and how kernels read it.
+
+`x` and `y` run from 0 to 1 over the picture, because each field is on a grid of its own.
+"""
+
+import math
+from typing import NamedTuple
+
+from flowbrush.arrays import Array, Floats
+from flowbrush.interpolation import (
+    atan2_turns,
+    bilinear,
+    bilinear_colour,
+    bilinear_pair,
+    nearest_index,
+)
+from flowbrush.kernels import f32, kernel, lean_kernel
+from flowbrush.marks.surfaces import Surfaces
+
+Colour = tuple[float, float, float]
+
+
+class Target(NamedTuple):
+    """What one layer paints from. The first three are each on a grid of any size."""
+
+    colours: Array
+    """(rows, columns, 3) uint8."""
+    need: Floats
+    """(rows, columns). A stroke is drawn where this is above about 1."""
+    directions: Floats
+    """(rows, columns, 2): the cosine and sine of twice the angle."""
+    surfaces: Surfaces
+    height: int
+    width: int
+
+
+@lean_kernel
+def value_at(field: Array, x: float, y: float) -> float:
+    """A (rows, columns) field's value."""
+    return bilinear(field, f32(x * field.shape[1] - 0.5), f32(y * field.shape[0] - 0.5))
+
+
+@lean_kernel
+def colour_at(colours: Array, x: float, y: float) -> Colour:
+    """`value_at` for (rows, columns, 3) uint8, as channels from 0 to 1."""
+    rows, columns = colours.shape[:2]
+    red, green, blue = bilinear_colour(colours, f32(x * columns - 0.5), f32(y * rows - 0.5))
+    return red * f32(1 / 255), green * f32(1 / 255), blue * f32(1 / 255)
+
+
+@lean_kernel
+def angle_at(directions: Array, x: float, y: float) -> float:
+    """`value_at` for a (rows, columns, 2) field of doubled angles, in radians from 0 to pi."""
+    rows, columns = directions.shape[:2]
+    cos, sin = bilinear_pair(directions, f32(x * columns - 0.5), f32(y * rows - 0.5))
+    return math.pi * atan2_turns(cos, sin)
+
+
+@lean_kernel
+def direction_at(directions: Array, x: float, y: float) -> tuple[float, float]:
+    """The nearest of a (rows, columns, 2) field's pairs, whose length is its confidence."""
+    rows, columns = directions.shape[:2]
+    row, column = nearest_index(rows, y * rows - 0.5), nearest_index(columns, x * columns - 0.5)
+    return directions[row, column, 0], directions[row, column, 1]
+
+
+@kernel
+def colour_distance(first: Colour, second: Colour) -> float:
+    """The Euclidean distance in RGB."""
+    red, green, blue = first[0] - second[0], first[1] - second[1], first[2] - second[2]
+    return math.sqrt(red * red + green * green + blue * blue)
