@@ -39,7 +39,7 @@ from flowbrush.styles.strokes.painted.traits import CENTRE_COLOUR, GROWTH, PLANE
 _CROWDED_WITHIN, _GAP_BEYOND = 0.6, 1.12
 _SPREAD_PER_SHRINKAGE = 3.0
 """How much sooner strokes count as crowded once they have shrunk as far as they may."""
-_FADE_STEP = 0.34
+_FADE_STEP = 0.25
 """The presence that an ending stroke loses in a frame. Many half-faded ones look blurred."""
 _SLIP = 8 / 1080
 """SLIP on a rigid surface, as a share of the picture's height."""
@@ -70,6 +70,8 @@ def carry_strokes(
         back = sample(motion.backward, born, timestep.shape)
         born["dx"], born["dy"] = (back / -np.array(_grid_scale(motion, target))).T
     particles = with_births(carried, born, timestep)
+    # Newborns fade in pixel by pixel instead, only where the surface is older than they are.
+    particles["presence"][len(carried) :] = 1
     traits = inherit(traits, particles, TRAITS)
     traits[len(carried) :, SLIP] = 0 if motion is None else _SLIP * height
     return particles, traits

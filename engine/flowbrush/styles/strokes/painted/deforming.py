@@ -15,6 +15,7 @@ from flowbrush.kernels import f32, lean_kernel
 from flowbrush.marks.random_hash import hash_signed
 from flowbrush.styles.strokes.painted import random_streams as streams
 from flowbrush.styles.strokes.painted.shaping import Brush, heading
+from flowbrush.styles.strokes.painted.steps import SETTLING_FRAMES
 from flowbrush.styles.strokes.painted.traits import REACH, SHEAR, SLIP, STRETCH_U, STRETCH_V
 
 _END_PROBE = 0.7
@@ -71,7 +72,7 @@ def deform(stroke: Array, particle: np.record, brush: Brush, forward: Flow, slip
     stroke[STRETCH_U] *= longer
     stroke[STRETCH_V] *= (a * d - b * c) / longer
     strain = math.hypot(along, across) * brush.reach + math.hypot(aside, behind) * brush.radius
-    stroke[SLIP] = 0 if whole and wide else slip + strain
+    stroke[SLIP] = 0 if whole and wide and particle.age + 1 >= SETTLING_FRAMES else slip + strain
 
 
 @lean_kernel

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, Shape, shape_of
+from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.marks.directions import (
     constant_direction,
     dominant_directions,
@@ -23,9 +23,9 @@ from flowbrush.marks.sizes import halvings
 from flowbrush.marks.surfaces import Surfaces, surfaces_of
 from flowbrush.media.filters import blur, channel_sum, reduced_shape, resize
 from flowbrush.media.frame import Frame
-from flowbrush.motion.measuring import Motion
 from flowbrush.styles.strokes.painted.carrying import carry_strokes
 from flowbrush.styles.strokes.painted.shaping import Brush, fit_strokes
+from flowbrush.styles.strokes.painted.steps import track_steps
 from flowbrush.styles.strokes.painted.target import Target
 from flowbrush.styles.strokes.painted.uncovering import offsets_from_outlines
 from flowbrush.styles.strokes.params import StrokeParams
@@ -104,7 +104,7 @@ def plan_layers(
 
 def track_layers(marks: Marks, plan: Plan, timestep: TimeStep) -> Marks:
     """Carry each layer's strokes into the frame, and fit them to it."""
-    tracked = {} if timestep.motion is None else {"steps": _steps(timestep.motion, timestep.shape)}
+    tracked = {"steps": track_steps(marks.get("steps"), timestep)}
     for index, (brush, colours, need) in enumerate(plan.layers):
         field = plan.directions["broad directions" if index < _BROAD_LAYERS else "fine directions"]
         target = Target(colours, need, field, plan.surfaces, *timestep.shape)
@@ -116,18 +116,6 @@ def track_layers(marks: Marks, plan: Plan, timestep: TimeStep) -> Marks:
         fit_strokes(traits, particles, brush, target, offsets)
         tracked |= {names[0]: particles, names[1]: traits}
     return tracked
-
-
-def _steps(motion: Motion, shape: Shape) -> Floats:
-    """(rows, columns, 3): the x and y by which each place has just moved, and the confidence.
-
-    They are in pixels of a frame of `shape`, and on half the motion grid, to keep the marks small.
-    """
-    rows, columns = shape_of(motion.backward)
-    grid = reduced_shape((rows, columns), 2)
-    to_steps = np.diag([-shape[1] / columns, -shape[0] / rows])
-    steps = cv2.transform(resize(motion.backward, grid), to_steps)
-    return cv2.merge([steps, resize(motion.backward_confidence, grid)])
 
 
 def _brushes(params: StrokeParams, unit: float, coverage: float, leeway: float) -> list[Brush]:

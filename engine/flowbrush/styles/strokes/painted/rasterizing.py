@@ -34,6 +34,7 @@ from flowbrush.styles.strokes.painted.buffers import (
 from flowbrush.styles.strokes.painted.layers import Plan
 from flowbrush.styles.strokes.painted.medium import Medium
 from flowbrush.styles.strokes.painted.shading import fetch_bristles, shade_fragments
+from flowbrush.styles.strokes.painted.steps import SETTLING_FRAMES
 from flowbrush.styles.strokes.painted.stroke_records import visible_strokes
 from flowbrush.styles.style import Marks
 
@@ -44,7 +45,6 @@ _HIDDEN_BELOW = 0.004
 _LEAST_SLOPE = 1e-4
 _STRICTNESS = 8
 """How much more a squared colour error counts on a thing that moves otherwise than the stroke."""
-_NO_STEPS = np.zeros((1, 1, 3), np.float32)
 
 Box = tuple[int, int, int, int]
 """Left, top, right and bottom in pixels, the last two exclusive."""
@@ -61,7 +61,7 @@ class _Canvas(NamedTuple):
     borders: Array
     """True beside a change of surface. It has a single element for a frame without passes."""
     steps: Floats
-    """(rows, columns, 3) on any grid: each place's latest step in pixels, and its confidence."""
+    """See `track_steps`."""
 
 
 class _Bins(NamedTuple):
@@ -84,7 +84,7 @@ def render_strokes(
         guide=plan.guide,
         surfaces=plan.surfaces,
         borders=surface_borders(plan.surfaces),
-        steps=marks.get("steps", _NO_STEPS),
+        steps=marks["steps"],
     )
     bins = _bin_by_block(np.ascontiguousarray(strokes["box"]), shape)
     _paint_blocks(canvas, strokes, bins, medium, noise_tile())
@@ -260,19 +260,23 @@ def _clip_to_motion(
     """Keep a stroke off the things that move otherwise than it does, in a frame of `shape`.
 
     The flow's edges are rough, so it only raises the COLOUR_ERROR there, and the picture's own edge
-    stops the paint. A lost stroke shows only where the flow is known to be its own.
+    stops the paint. A lost stroke shows only where the flow is known to be its own. A young one
+    is at full strength on places as new as itself, and still fading in on older ones.
     """
     scale_x, scale_y = f32(steps.shape[1] / shape[1]), f32(steps.shape[0] / shape[0])
     per_slip = f32(1) / (stroke.slip * stroke.slip)
     for i in range(count):
         x = (f32(box[0] + pixels[i] % BLOCK) + f32(0.5)) * scale_x - f32(0.5)
         y = (f32(box[1] + pixels[i] // BLOCK) + f32(0.5)) * scale_y - f32(0.5)
-        dx, dy, confidence = bilinear_colour(steps, x, y)
+        dx, dy, seen_for = bilinear_colour(steps, x, y)
+        confidence = min(seen_for, f32(1))
         dx, dy = dx - stroke.dx, dy - stroke.dy
         foreign = smoothstep((dx * dx + dy * dy) * per_slip, 1.0, 4.0)
         scratch[in_scratch(COLOUR_ERROR, i)] *= f32(1) + f32(_STRICTNESS) * foreign * confidence
+        shown = f32(1) - max(seen_for - stroke.frames, f32(0)) * f32(1 / SETTLING_FRAMES)
         if stroke.is_lost:
-            scratch[in_scratch(OPACITY, i)] *= (f32(1) - foreign) * confidence
+            shown *= (f32(1) - foreign) * confidence
+        scratch[in_scratch(OPACITY, i)] *= shown
 
 
 @lean_kernel

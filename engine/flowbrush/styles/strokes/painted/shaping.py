@@ -45,7 +45,7 @@ from flowbrush.styles.strokes.painted.traits import (
 _SPINE_STEPS, _SIDE_STEPS = 5, 3
 # The share of its error that a trait makes up in one frame.
 _GROWTH_RATE, _BEND_RATE, _SIZE_RATE, _COLOUR_RATE = 0.35, 0.05, 0.1, 0.6
-_MISALIGNMENT_RATE = 0.25
+_MISALIGNMENT_RATE = 0.15
 # Errors that are ignored. That of the shape is relative to the stroke's size.
 _GROWTH_SLACK, _SHAPE_SLACK, _COLOUR_SLACK = 0.1, 0.2, 0.002
 _VANISHES_BELOW = 0.25

@@ -8,7 +8,7 @@ from flowbrush.arrays import Array
 from flowbrush.interpolation import smoothstep
 from flowbrush.kernels import lean_kernel
 from flowbrush.marks.noise_tiles import TILE, TILE_SIGMA
-from flowbrush.marks.particle_record import LIVING, LOST
+from flowbrush.marks.particle_record import LOST
 from flowbrush.marks.random_hash import hash_signed, hash_uniform
 from flowbrush.styles.strokes.painted import random_streams as streams
 from flowbrush.styles.strokes.painted.layers import Plan
@@ -44,6 +44,7 @@ STROKE = np.dtype(
         ("paint", "f4", 3),  # the same, varied and diluted
         ("plane", "f4", 3),  # the surface's inverse depth, and its slopes along x and y
         ("owner", "i4"),  # the object id
+        ("frames", "f4"),  # in how many it has been, this one included
         ("is_lost", "i4"),  # 1 if the particle is hidden, so that only an end of it may show
         ("box", "i4", 4),  # left, top, right and bottom, the last two exclusive
     ]
@@ -90,13 +91,11 @@ def _fill_records(
         )
         _set_geometry(stroke, particle, own_traits, brush, medium)
         _set_paint(stroke, particle.key, own_traits, medium)
-        # A new stroke lies under the others, so it can fade in faster.
-        presence = min(2 * particle.presence, 1) if particle.state == LIVING else particle.presence
-        stroke.opacity = presence * smoothstep(own_traits[GROWTH], _LEAST_GROWTH, 0.5)
+        stroke.opacity = particle.presence * smoothstep(own_traits[GROWTH], _LEAST_GROWTH, 0.5)
         stroke.thickness = thickness * (0.35 + hash_uniform(particle.key, streams.THICKNESS) ** 2)
         stroke.per_tolerance, stroke.owner = 1 / brush.tolerance, particle.owner
         stroke.dx, stroke.dy, stroke.slip = particle.dx, particle.dy, own_traits[SLIP]
-        stroke.is_lost = particle.state == LOST
+        stroke.frames, stroke.is_lost = particle.age + 1, particle.state == LOST
         # The texture is scaled by the brush, not the stroke, so it holds still as a stroke grows.
         stroke.texels_u = TILE_SIGMA / (0.55 * brush.reach + 2)
         stroke.texels_v = TILE_SIGMA / max(0.06 * brush.radius, _FINEST_STREAK)
