@@ -37,8 +37,8 @@ from flowbrush.styles.strokes.painted.traits import CENTRE_COLOUR, GROWTH, PLANE
 
 # Both in spacings. Between the two nothing happens, so small errors of flow renew nothing.
 _CROWDED_WITHIN, _GAP_BEYOND = 0.6, 1.12
-_SPREAD_PER_SHRINKAGE = 3.0
-"""How much sooner strokes count as crowded once they have shrunk as far as they may."""
+# Where strokes no longer follow a zoom, births or deaths come sooner, to keep a still's density.
+_SPREAD_GAIN, _LEAST_SPREAD, _MOST_SPREAD = 3.0, -0.3, 0.1
 _FADE_STEP = 0.25
 """The presence that an ending stroke loses in a frame. Many half-faded ones look blurred."""
 _SLIP = 8 / 1080
@@ -124,19 +124,19 @@ def _follow(
     for index in in_lane(lane, len(particles)):
         particle = particles[index]
         old, stroke = earlier[particle.origin], traits[particle.origin]
-        particle.spread = min(particle.spread, 0)
         if stroke[GROWTH] == 0:
             if particle.state != LIVING:
                 particle.presence = 0
             continue
-        particle.angle = old.angle
+        particle.angle, particle.spread = old.angle, old.spread
         if particle.state == LOST:
             stroke[SLIP] = slip
             if old.state == LIVING and _is_still_seen(stroke, particle, backward, target):
                 particle.state, particle.presence = LIVING, old.presence
         else:
             deform(stroke, particle, brush, forward, slip)
-            particle.spread = _SPREAD_PER_SHRINKAGE * min(limit_zoom(stroke) - 1, 0)
+            spread = old.spread + _SPREAD_GAIN * limit_zoom(stroke)
+            particle.spread = min(max(spread, _LEAST_SPREAD), _MOST_SPREAD)
             if is_overstrained(stroke, particle.key):
                 particle.state = CROWDED
         if particle.state != LIVING:

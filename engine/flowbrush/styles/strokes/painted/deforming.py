@@ -24,7 +24,7 @@ _SHORTEST_ARM = 2.0
 """In pixels of the motion grid. Over less, the flow's gradient is mostly noise."""
 _SMOOTH_BELOW, _TORN_ABOVE = 0.15, 0.3
 """Gradients of the flow: a surface deforms by less in a frame, and more is the edge of a thing."""
-_MOST_ZOOM = 1.1
+_MOST_ZOOM = 1.05
 """Growth in all directions at once shows soonest, and beyond this factor it is not followed."""
 _MOST_STRETCH, _MOST_SHEAR = 0.45, 0.85
 """The strains that do not yet show, among strokes that vary in size anyway."""
@@ -103,14 +103,14 @@ def _gradient(
 def limit_zoom(stroke: Array) -> float:
     """Take from a stroke the growth or shrinkage, common to all directions, that would show.
 
-    Returns the factor that is left of it.
+    Returns the share by which the surface has outgrown it in this way, which may be negative.
     """
     u, v = stroke[STRETCH_U], stroke[STRETCH_V]
     zoom = min(max(1.0, min(u, v)), max(u, v))
     kept = min(max(zoom, 1 / _MOST_ZOOM), _MOST_ZOOM)
     for column in (STRETCH_U, STRETCH_V, SHEAR):
         stroke[column] *= kept / zoom
-    return kept
+    return zoom / kept - 1
 
 
 @lean_kernel

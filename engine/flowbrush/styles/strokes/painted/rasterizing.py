@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.interpolation import bilinear_colour, smoothstep
+from flowbrush.interpolation import smoothstep
 from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.marks.noise_tiles import noise_tile
 from flowbrush.marks.surfaces import Surfaces, on_surface, surface_borders, surface_coverage
+from flowbrush.media.filters import resize
 from flowbrush.styles.strokes.painted.buffers import (
     BLOCK,
     CHANNELS,
@@ -61,7 +62,7 @@ class _Canvas(NamedTuple):
     borders: Array
     """True beside a change of surface. It has a single element for a frame without passes."""
     steps: Floats
-    """See `track_steps`."""
+    """`track_steps`, enlarged. It has a single pixel for a frame without motion."""
 
 
 class _Bins(NamedTuple):
@@ -77,6 +78,7 @@ def render_strokes(
     """The strokes over `ground`, both (height, width, 3) from 0 to 1, and the paint's thickness,
     which is (height, width) and about 1 on a broad stroke."""
     strokes, shape = visible_strokes(marks, plan, medium), shape_of(ground)
+    steps = marks["steps"]
     canvas = _Canvas(
         picture=np.empty_like(ground),
         height=np.empty(shape, np.float32),
@@ -84,7 +86,7 @@ def render_strokes(
         guide=plan.guide,
         surfaces=plan.surfaces,
         borders=surface_borders(plan.surfaces),
-        steps=marks["steps"],
+        steps=steps if steps.shape[:2] == (1, 1) else resize(steps, shape),
     )
     bins = _bin_by_block(np.ascontiguousarray(strokes["box"]), shape)
     _paint_blocks(canvas, strokes, bins, medium, noise_tile())
@@ -138,8 +140,8 @@ def _paint_blocks(
             stroke = strokes[members[member]]
             count = _find_fragments(scratch, pixels, block, stroke, box)
             _compare_colours(scratch, pixels, count, block, stroke)
-            if stroke.slip > 0:
-                _clip_to_motion(scratch, pixels, count, stroke, box, steps, height.shape)
+            if stroke.slip > 0 and steps.size > 3:
+                _clip_to_motion(scratch, pixels, count, stroke, box, steps)
             if borders.size > 1:
                 _clip_to_surface(scratch, pixels, count, stroke, box, surfaces, borders)
             padded_count = -(-count // _VECTOR) * _VECTOR
@@ -249,32 +251,24 @@ def _compare_colours(
 
 @lean_kernel
 def _clip_to_motion(
-    scratch: Array,
-    pixels: Array,
-    count: int,
-    stroke: np.record,
-    box: Box,
-    steps: Array,
-    shape: Shape,
+    scratch: Array, pixels: Array, count: int, stroke: np.record, box: Box, steps: Array
 ) -> None:
-    """Keep a stroke off the things that move otherwise than it does, in a frame of `shape`.
+    """Keep a stroke off the things that move otherwise than it does.
 
     The flow's edges are rough, so it only raises the COLOUR_ERROR there, and the picture's own edge
     stops the paint. A lost stroke shows only where the flow is known to be its own. A young one
     is at full strength on places as new as itself, and still fading in on older ones.
     """
-    scale_x, scale_y = f32(steps.shape[1] / shape[1]), f32(steps.shape[0] / shape[0])
     per_slip = f32(1) / (stroke.slip * stroke.slip)
+    own_x, own_y, frames, is_lost = stroke.dx, stroke.dy, stroke.frames, stroke.is_lost
     for i in range(count):
-        x = (f32(box[0] + pixels[i] % BLOCK) + f32(0.5)) * scale_x - f32(0.5)
-        y = (f32(box[1] + pixels[i] // BLOCK) + f32(0.5)) * scale_y - f32(0.5)
-        dx, dy, seen_for = bilinear_colour(steps, x, y)
+        x, y = np.uint32(box[0] + pixels[i] % BLOCK), np.uint32(box[1] + pixels[i] // BLOCK)
+        dx, dy, seen_for = steps[y, x, 0] - own_x, steps[y, x, 1] - own_y, steps[y, x, 2]
         confidence = min(seen_for, f32(1))
-        dx, dy = dx - stroke.dx, dy - stroke.dy
         foreign = smoothstep((dx * dx + dy * dy) * per_slip, 1.0, 4.0)
         scratch[in_scratch(COLOUR_ERROR, i)] *= f32(1) + f32(_STRICTNESS) * foreign * confidence
-        shown = f32(1) - max(seen_for - stroke.frames, f32(0)) * f32(1 / SETTLING_FRAMES)
-        if stroke.is_lost:
+        shown = f32(1) - max(seen_for - frames, f32(0)) * f32(1 / SETTLING_FRAMES)
+        if is_lost:
             shown *= (f32(1) - foreign) * confidence
         scratch[in_scratch(OPACITY, i)] *= shown
 
