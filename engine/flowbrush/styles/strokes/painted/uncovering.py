@@ -40,7 +40,9 @@ def offsets_from_outlines(born: Array, colours: Array, timestep: TimeStep, unit:
         np.linalg.norm(sample(colours, _shifted(born, side), shape) - own, axis=1, keepdims=True)
         for side in (offsets, -offsets)
     )
-    return offsets * (behind > 2 * ahead + _NOISE) - offsets * (ahead > 2 * behind + _NOISE)
+    away = offsets * (behind > 2 * ahead + _NOISE) - offsets * (ahead > 2 * behind + _NOISE)
+    # Where the figure is not followed either, the flow has failed, and strokes are a still's.
+    return away * ~timestep.disoccluded_under(_shifted(born, -away))[:, None]
 
 
 def _shifted(particles: Array, offsets: Floats) -> Array:
