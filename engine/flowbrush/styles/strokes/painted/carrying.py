@@ -32,7 +32,13 @@ from flowbrush.styles.strokes.painted.deforming import (
     limit_zoom,
 )
 from flowbrush.styles.strokes.painted.shaping import Brush
-from flowbrush.styles.strokes.painted.target import Target, colour_at, colour_distance
+from flowbrush.styles.strokes.painted.target import (
+    Target,
+    colour_at,
+    colour_distance,
+    direction_at,
+    misalignment,
+)
 from flowbrush.styles.strokes.painted.traits import CENTRE_COLOUR, GROWTH, PLANE, SLIP, TRAITS
 
 # Both in spacings. Between the two nothing happens, so small errors of flow renew nothing.
@@ -43,8 +49,8 @@ _FADE_STEP = 0.25
 """The presence that an ending stroke loses in a frame. Many half-faded ones look blurred."""
 _SLIP = 8 / 1080
 """SLIP on a rigid surface, as a share of the picture's height."""
-_SAME_COLOUR = 0.08
-"""The distance in RGB within which a stroke that cannot be followed is still on its surface."""
+# Within this distance in RGB and this `misalignment`, a lost stroke is still on its surface.
+_SAME_COLOUR, _SAME_DIRECTION = 0.06, 0.35
 
 
 def carry_strokes(
@@ -147,9 +153,9 @@ def _follow(
 def _is_still_seen(stroke: Array, particle: np.record, backward: Flow, target: Target) -> bool:
     """Whether a particle that the flow has lost found its surface again by repeating its step.
 
-    It has if its colour is there, and nothing else is known to have moved to that place.
+    It has if its colour and direction are there, and nothing else is known to have moved there.
     """
-    colours, _, _, (owners, nearness), height, width = target
+    colours, _, directions, (owners, nearness), height, width = target
     x, y = particle.x, particle.y
     dx, dy, confidence = flow_at(backward, x, y)
     if (
@@ -161,5 +167,8 @@ def _is_still_seen(stroke: Array, particle: np.record, backward: Flow, target: T
     if not on_surface(owners, nearness, column, row, particle.owner, stroke[PLANE]):
         return False
     colour = stroke[CENTRE_COLOUR], stroke[CENTRE_COLOUR + 1], stroke[CENTRE_COLOUR + 2]
-    found = colour_at(colours, (x + 0.5) / width, (y + 0.5) / height)
-    return colour_distance(found, colour) < _SAME_COLOUR
+    x, y = (x + 0.5) / width, (y + 0.5) / height
+    return (
+        colour_distance(colour_at(colours, x, y), colour) < _SAME_COLOUR
+        and misalignment(particle.angle, direction_at(directions, x, y)) < _SAME_DIRECTION
+    )

@@ -72,6 +72,7 @@ def deform(stroke: Array, particle: np.record, brush: Brush, forward: Flow, slip
     stroke[STRETCH_U] *= longer
     stroke[STRETCH_V] *= (a * d - b * c) / longer
     strain = math.hypot(along, across) * brush.reach + math.hypot(aside, behind) * brush.radius
+    # Painting checks the motion only for a stroke that is near an edge of it, or still fading in.
     stroke[SLIP] = 0 if whole and wide and particle.age + 1 >= SETTLING_FRAMES else slip + strain
 
 

@@ -26,6 +26,7 @@ from flowbrush.styles.strokes.painted.target import (
     colour_at,
     colour_distance,
     direction_at,
+    misalignment,
     value_at,
 )
 from flowbrush.styles.strokes.painted.traits import (
@@ -51,7 +52,7 @@ _GROWTH_SLACK, _SHAPE_SLACK, _COLOUR_SLACK = 0.1, 0.2, 0.002
 _VANISHES_BELOW = 0.25
 """A stroke that is no longer needed is put away at this growth, which easing would never end."""
 _COLOUR_JUMP = 0.15
-"""A change in RGB that is taken at once, as when a shadow falls on the stroke."""
+"""A distance in RGB that is not eased: a shadow has fallen on the stroke, or it has slid off."""
 _MOST_MISALIGNMENT = 0.9
 """That of a stroke which stays about 40 degrees off the field. Beyond it, it is replaced."""
 # Both relative to the stroke's full radius, so that a stroke that cannot grow is still a dab.
@@ -98,7 +99,7 @@ def fit_strokes(
     and is marked LOST. One that has long lain across the direction field is marked CROWDED.
     """
     # Unpacked once, because reading an array from a tuple counts a reference.
-    _, needs, directions, (_, nearness), height, width = target
+    colours, needs, directions, (_, nearness), height, width = target
     first_born = len(particles) - len(offsets)
     for index in in_lane(lane, len(particles)):
         particle, stroke = particles[index], traits[index]
@@ -120,10 +121,13 @@ def fit_strokes(
             particle.state = LOST
             continue
         stroke[PLANE], stroke[PLANE + 1], stroke[PLANE + 2] = plane
-        _align(stroke, particle, direction_at(directions, x, y), was_hidden)
+        # One that finds another colour under it is on something else, and is laid anew.
+        old = stroke[CENTRE_COLOUR], stroke[CENTRE_COLOUR + 1], stroke[CENTRE_COLOUR + 2]
+        is_new = was_hidden or colour_distance(colour_at(colours, x, y), old) > _COLOUR_JUMP
+        _align(stroke, particle, direction_at(directions, x, y), is_new)
         if aside != here:
             _fit_stroke(stroke, particle, brush, target, aside, True, True)
-        _fit_stroke(stroke, particle, brush, target, here, was_hidden and aside == here, was_hidden)
+        _fit_stroke(stroke, particle, brush, target, here, is_new and aside == here, is_new)
 
 
 @kernel
@@ -139,14 +143,12 @@ def _align(
     stroke: Array, particle: np.record, direction: tuple[float, float], is_new: bool
 ) -> None:
     """Lay a new stroke along `direction`, a doubled angle, or end one that has long lain across."""
-    cos, sin = direction
     if is_new:
-        particle.angle = math.atan2(sin, cos) / 2
+        particle.angle = math.atan2(direction[1], direction[0]) / 2
         stroke[STRETCH_U], stroke[STRETCH_V], stroke[SHEAR], stroke[MISALIGNMENT] = 1, 1, 0, 0
         return
-    along = cos * math.cos(2 * particle.angle) + sin * math.sin(2 * particle.angle)
-    misalignment = math.sqrt(cos * cos + sin * sin) - along
-    stroke[MISALIGNMENT] += _MISALIGNMENT_RATE * (misalignment - stroke[MISALIGNMENT])
+    change = misalignment(particle.angle, direction) - stroke[MISALIGNMENT]
+    stroke[MISALIGNMENT] += _MISALIGNMENT_RATE * change
     if stroke[MISALIGNMENT] > _MOST_MISALIGNMENT:
         particle.state = CROWDED
 

@@ -65,6 +65,13 @@ def direction_at(directions: Array, x: float, y: float) -> tuple[float, float]:
 
 
 @kernel
+def misalignment(angle: float, direction: tuple[float, float]) -> float:
+    """From 0 for a line at `angle` radians along a `direction_at`, up to 2 for one across it."""
+    cos, sin = direction
+    return math.sqrt(cos * cos + sin * sin) - cos * math.cos(2 * angle) - sin * math.sin(2 * angle)
+
+
+@kernel
 def colour_distance(first: Colour, second: Colour) -> float:
     """The Euclidean distance in RGB."""
     red, green, blue = first[0] - second[0], first[1] - second[1], first[2] - second[2]

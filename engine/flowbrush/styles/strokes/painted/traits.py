@@ -14,5 +14,5 @@ CENTRE_COLOUR = 13  # the picture's red, green and blue under the particle
 STRETCH_U, STRETCH_V = 16, 17  # the factors by which the surface has stretched it
 SHEAR = 18  # how far it has been pushed along itself, for each pixel of v
 MISALIGNMENT = 19  # a running mean of 1 - cos(2 * its angle to the direction field)
-SLIP = 20  # in pixels a frame: a place whose flow differs more is another thing. 0 if none is near
+SLIP = 20  # pixels a frame: a place whose flow differs more is another thing. 0 skips the check
 TRAITS = 21
