@@ -96,8 +96,9 @@ def test_a_figure_leaves_no_wake_in_an_empty_sky(style, passes):
     untouched, wanted = shown(results[0].marks, 0, 200, 360)
     wake, traits = shown(results[-1].marks, 0, 50, 210)
     assert np.mean(line_angle_error(wake["angle"], np.median(untouched["angle"])) > 0.3) < 0.1
+    ends = [REACH, REACH + 1]
     assert len(wake) == pytest.approx(len(untouched), rel=0.12)
-    assert traits[:, REACH].mean() == pytest.approx(wanted[:, REACH].mean(), rel=0.1)
+    assert traits[:, ends].mean() == pytest.approx(wanted[:, ends].mean(), rel=0.1)
     assert (wake["presence"] == 1).all()
     assert len(shown(results[-1].marks, 1, 50, 210)[0]) < 0.05 * len(wake)
 

@@ -65,7 +65,7 @@ def carry_strokes(
     spacing, motion, (height, width) = float(brush.spacing), timestep.motion, timestep.shape
     bounds = np.array([-spacing, -spacing, width + spacing, height + spacing], np.float32)
     carried = advect(earlier, timestep, spacing, name)
-    if traits is not None and motion is not None:
+    if earlier is not None and traits is not None and motion is not None:
         traits = traits.copy()
         _follow(carried, earlier, traits, _flows(motion, target), brush, target)
         carried = carried.take(np.flatnonzero(carried["presence"] > 0))
@@ -139,6 +139,10 @@ def _follow(
             stroke[SLIP] = slip
             if old.state == LIVING and _is_still_seen(stroke, particle, backward, target):
                 particle.state, particle.presence = LIVING, old.presence
+        elif flow_at(backward, particle.x, particle.y)[2] < OCCLUDED_BELOW and not _is_still_seen(
+            stroke, particle, backward, target
+        ):
+            particle.state, stroke[SLIP] = LOST, slip
         else:
             deform(stroke, particle, brush, forward, slip)
             spread = old.spread + _SPREAD_GAIN * limit_zoom(stroke)
@@ -151,7 +155,7 @@ def _follow(
 
 @lean_kernel
 def _is_still_seen(stroke: Array, particle: np.record, backward: Flow, target: Target) -> bool:
-    """Whether a particle that the flow has lost found its surface again by repeating its step.
+    """Whether a particle whose step is in doubt has found its surface again.
 
     It has if its colour and direction are there, and nothing else is known to have moved there.
     """

@@ -52,7 +52,7 @@ _GROWTH_SLACK, _SHAPE_SLACK, _COLOUR_SLACK = 0.1, 0.2, 0.002
 _VANISHES_BELOW = 0.25
 """A stroke that is no longer needed is put away at this growth, which easing would never end."""
 _COLOUR_JUMP = 0.15
-"""A distance in RGB that is not eased: a shadow has fallen on the stroke, or it has slid off."""
+"""A distance in RGB that is not eased: a shadow has fallen on the stroke."""
 _MOST_MISALIGNMENT = 0.9
 """That of a stroke which stays about 40 degrees off the field. Beyond it, it is replaced."""
 # Both relative to the stroke's full radius, so that a stroke that cannot grow is still a dab.
@@ -99,7 +99,7 @@ def fit_strokes(
     and is marked LOST. One that has long lain across the direction field is marked CROWDED.
     """
     # Unpacked once, because reading an array from a tuple counts a reference.
-    colours, needs, directions, (_, nearness), height, width = target
+    _, needs, directions, (_, nearness), height, width = target
     first_born = len(particles) - len(offsets)
     for index in in_lane(lane, len(particles)):
         particle, stroke = particles[index], traits[index]
@@ -121,13 +121,10 @@ def fit_strokes(
             particle.state = LOST
             continue
         stroke[PLANE], stroke[PLANE + 1], stroke[PLANE + 2] = plane
-        # One that finds another colour under it is on something else, and is laid anew.
-        old = stroke[CENTRE_COLOUR], stroke[CENTRE_COLOUR + 1], stroke[CENTRE_COLOUR + 2]
-        is_new = was_hidden or colour_distance(colour_at(colours, x, y), old) > _COLOUR_JUMP
-        _align(stroke, particle, direction_at(directions, x, y), is_new)
+        _align(stroke, particle, direction_at(directions, x, y), was_hidden)
         if aside != here:
             _fit_stroke(stroke, particle, brush, target, aside, True, True)
-        _fit_stroke(stroke, particle, brush, target, here, is_new and aside == here, is_new)
+        _fit_stroke(stroke, particle, brush, target, here, was_hidden and aside == here, was_hidden)
 
 
 @kernel

@@ -47,6 +47,6 @@ def offsets_from_outlines(born: Array, colours: Array, timestep: TimeStep, unit:
 
 def _shifted(particles: Array, offsets: Floats) -> Array:
     """Records of only x and y, which are the particles' plus `offsets`, (n, 2)."""
-    return np.rec.fromarrays(
-        [particles["x"] + offsets[:, 0], particles["y"] + offsets[:, 1]], names="x,y"
-    )
+    shifted = np.empty(len(particles), [("x", "f4"), ("y", "f4")])
+    shifted["x"], shifted["y"] = particles["x"] + offsets[:, 0], particles["y"] + offsets[:, 1]
+    return shifted
