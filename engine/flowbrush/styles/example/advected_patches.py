@@ -27,21 +27,22 @@ from flowbrush.styles.example.params import ExampleParams
 from flowbrush.styles.example.patch_tracking import (
     Guides,
     advance_level,
-    as_patches,
     fill_pending,
     mark_names,
     round_outline,
 )
-from flowbrush.styles.example.patches import CUT, OPACITY, Outline
+from flowbrush.styles.example.patches import COLUMNS, OPACITY
 from flowbrush.styles.example.reference import (
     LEVELS,
     Reference,
+    box_mean,
     reference_for,
     search_grid,
     to_lab,
     to_rgb,
 )
 from flowbrush.styles.example.seeds import apply_seeds, track_seeds
+from flowbrush.styles.example.stacking import stacked
 from flowbrush.styles.example.subdivision import edge_distance
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
@@ -51,9 +52,6 @@ _DEFAULT_ANGLE = -0.15
 """Of strokes where the frame has no direction, in radians, clockwise on the screen."""
 _DISTANCE_RATE = 0.2
 """The share of each new frame in the temporal filter of the edge distance."""
-_UNDERLAY_OPACITY = 0.05
-_UNDERLAY_INNER, _UNDERLAY_OUTER = 0.7, 0.75
-"""Radii, in sides of the largest square."""
 
 
 @dataclass(frozen=True)
@@ -103,7 +101,8 @@ def track(marks: Marks, features: Features, timestep: TimeStep, params: ExampleP
     distance = temporal_filter(
         marks.get("distance"), features.edge_distance, motion, _DISTANCE_RATE
     )
-    guides = Guides(target, anchors, distance, features.directions, features.size_mask)
+    local = box_mean(target, reference.sizes[-1])
+    guides = Guides(target, local, anchors, distance, features.directions, features.size_mask)
     levels = [advance_level(marks, i, guides, reference, timestep, params) for i in range(LEVELS)]
     fill_pending(levels, reference, timestep, params)
 
@@ -146,17 +145,9 @@ def _patchwork(marks: Marks, features: Features) -> Floats:
     grid_height = len(features.small_lab)
     levels = []
     for level, size in enumerate(reference.sizes):
-        particles, traits = (marks[name] for name in mark_names(level))
-        levels.append((as_patches(particles, traits, shape[0] / grid_height), round_outline(size)))
-    underlay = _underlay(levels[0][0], reference.sizes[0])
-    return mosaic([underlay, *levels], reference, shape, grid_height)
-
-
-def _underlay(largest: Floats, size: float) -> tuple[Floats, Outline]:
-    """The largest patches again, wider, uncut and faint, to show in any gap that motion opens."""
-    patches = largest.copy()
-    patches[:, CUT:], patches[:, OPACITY] = 1, _UNDERLAY_OPACITY * patches[:, OPACITY]
-    return patches, Outline(_UNDERLAY_INNER * size, _UNDERLAY_OUTER * size, 0.0)
+        traits = marks[mark_names(level)[1]]
+        levels.append((traits[traits[:, OPACITY] > 0, :COLUMNS], round_outline(size)))
+    return mosaic(stacked(levels), reference, shape, grid_height)
 
 
 def _target_colours(seeds: Floats, features: Features, frame_colour: float) -> Floats:

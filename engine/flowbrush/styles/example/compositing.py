@@ -15,18 +15,25 @@ from flowbrush.styles.example.patches import (
     CENTRE,
     CUT,
     CUT_ANGLES,
+    EROSION,
+    HIDDEN,
+    LATTICE,
     MAX_REACH,
     OPACITY,
-    ROTATION,
     SEQUENCE,
+    SHEAR,
     SOURCE,
+    SWELL,
     Outline,
     radius_of,
+    to_frame,
 )
 from flowbrush.styles.example.reference import Reference
 
 _FEATHER = 0.1
 """How far to either side of its cut a patch fades, as a share of the overlap."""
+_HIDDEN_FROM = 0.42
+"""Where the lattice begins to hide a patch: near a half, so that the edge is narrow."""
 _SQUARE_CORNER = 1.42
 """The distance to a square's corner, in radii, rounded up."""
 _PAINTED_ALPHA, _BARE_ALPHA = 0.99, 1e-3
@@ -94,11 +101,18 @@ def stamp(
     """
     lab, texels = texture
     x0, y0 = (patch[CENTRE] + 0.5) * zoom - 0.5, (patch[CENTRE + 1] + 0.5) * zoom - 0.5
-    cos, sin = f32(math.cos(patch[ROTATION]) / zoom), f32(math.sin(patch[ROTATION]) / zoom)
+    xu, xv, yu, yv = to_frame(patch)
+    inverse = f32(1 / ((xu * yv - xv * yu) * zoom))
+    ux, uy, vx, vy = yv * inverse, -xv * inverse, -yu * inverse, xu * inverse
     source_x, source_y = patch[SOURCE] + f32(0.5), patch[SOURCE + 1] + f32(0.5)
-    inner, overlap = f32(outline.inner), f32(outline.outer - outline.inner)
-    feather = f32(max(_FEATHER * overlap, 1 / zoom))
-    reach = (outline.outer + feather) * zoom * (_SQUARE_CORNER if outline.squareness else 1)
+    feather = f32(max(_FEATHER * (outline.outer - outline.inner), 1 / zoom))
+    size, per_radius = f32(1) - patch[EROSION], f32(1 / outline.outer)
+    inner, overlap = f32(outline.inner) * size, f32(outline.outer - outline.inner) * size
+    reach = (inner + overlap + feather) * zoom * (_SQUARE_CORNER if outline.squareness else 1)
+    reach *= 1 + patch[SWELL] + math.hypot(patch[SHEAR], patch[SHEAR + 1])
+    masked = False
+    for node in range(LATTICE**2):
+        masked |= patch[HIDDEN + node] > f32(_HIDDEN_FROM)
     for y in rows_within(band, canvas.shape[0], y0, reach):
         down = f32(y - y0)
         for x in columns_within(canvas.shape[1], x0, down, reach):
@@ -106,7 +120,7 @@ def stamp(
             if under and transparency < f32(_HIDING_TRANSPARENCY):
                 continue
             across = f32(x - x0)
-            u, v = cos * across + sin * down, cos * down - sin * across
+            u, v = ux * across + uy * down, vx * across + vy * down
             radius, alpha = radius_of(u, v, outline.squareness), patch[OPACITY]
             if radius > inner - feather:
                 angle = atan2_turns(u, v) * f32(CUT_ANGLES)
@@ -115,8 +129,11 @@ def stamp(
                 second = patch[CUT + (index + 1) % CUT_ANGLES]
                 cut_radius = inner + overlap * (first + (second - first) * fraction)
                 alpha *= smoothstep(radius - cut_radius, feather, -feather)
-                if alpha == 0:
-                    continue
+            if masked and alpha > 0:
+                hidden = _hidden_at(patch, u * per_radius, v * per_radius)
+                alpha *= smoothstep(hidden, 1 - _HIDDEN_FROM, _HIDDEN_FROM)
+            if alpha == 0:
+                continue
             colour = bilinear_mirrored(
                 lab,
                 (source_x + u) * f32(texels) - f32(0.5),
@@ -127,10 +144,22 @@ def stamp(
                 canvas[y, x, channel] += change * alpha
 
 
+@lean_kernel
+def _hidden_at(patch: Array, u: float, v: float) -> float:
+    """The patch's `HIDDEN`, interpolated at an offset in outer radii."""
+    middle, last = f32((LATTICE - 1) / 2), f32(LATTICE - 1.001)
+    x, y = min(max(middle + middle * u, f32(0)), last), min(max(middle + middle * v, f32(0)), last)
+    node, across, down = HIDDEN + int(y) * LATTICE + int(x), x - f32(int(x)), y - f32(int(y))
+    upper, lower = patch[node], patch[node + LATTICE]
+    upper += (patch[node + 1] - upper) * across
+    lower += (patch[node + LATTICE + 1] - lower) * across
+    return upper + (lower - upper) * down
+
+
 def _bottom_to_top(patches: Floats) -> Floats:
     """The visible patches, sorted by `SEQUENCE`."""
-    visible = patches[patches[:, OPACITY] > 0]
-    return visible[np.argsort(visible[:, SEQUENCE], kind="stable")]
+    visible = np.flatnonzero(patches[:, OPACITY] > 0)
+    return patches[visible[np.argsort(patches[visible, SEQUENCE], kind="stable")]]
 
 
 @parallel_kernel

@@ -1,44 +1,53 @@
 """Temporal coherence of patches: each rides on a particle, and keeps its source while it fits."""
 
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.marks.particle_record import CROWDED, LIVING
+from flowbrush.marks.particle_record import CROWDED, LIVING, LOST
 from flowbrush.marks.particles import TimeStep, advance, inherit, sample
 from flowbrush.marks.sizes import halvings
 from flowbrush.styles.example.compositing import composite_over, new_canvas
+from flowbrush.styles.example.deformation import deform, hide_misfits
 from flowbrush.styles.example.energy import extended_energy
 from flowbrush.styles.example.params import ExampleParams
-from flowbrush.styles.example.patches import CENTRE, COLUMNS, OPACITY, ROTATION, SOURCE, Outline
-from flowbrush.styles.example.reference import Reference, box_mean
+from flowbrush.styles.example.patches import AGE, CENTRE, COLUMNS, EROSION, HIDDEN, LATTICE, OPACITY, SEQUENCE, SOURCE, Outline
+from flowbrush.styles.example.reference import LEVELS, Reference, box_mean
 from flowbrush.styles.example.region_growing import assign_sources
-from flowbrush.styles.example.search import Search, Target
+from flowbrush.styles.example.search import Search, Target, colours_at
+from flowbrush.styles.example.stacking import SETTLED_AGE
 from flowbrush.styles.example.subdivision import splitting_distance
 from flowbrush.styles.style import Marks
 
-# A particle's traits are a patch, whose rotation is counted from the particle's angle, then the Lab
-# colour that its source was chosen for, and how far it has faded in, from 0 to 1.
-_CHOSEN_FOR, _FADE, _TRAITS = COLUMNS, COLUMNS + 3, COLUMNS + 4
+# A particle's traits are a patch, then the Lab colour that its source was chosen for, and the share
+# of its radius that it keeps while no edge asks for it, from 0 to 1.
+_CHOSEN_FOR, _KEPT, _TRAITS = COLUMNS, COLUMNS + 3, COLUMNS + 4
+_MIDDLE_NODE = HIDDEN + LATTICE**2 // 2
 
 # In sides of the level's square.
 _SPACING, _INNER_RADIUS, _OUTER_RADIUS = 0.52, 0.33, 0.62
-_MAX_COLOUR_DRIFT = 22.0
+_MAX_COLOUR_DRIFT = 16.0
 """How far in Lab the frame's colour may move from what a patch was chosen for."""
-_FADE_STEP = 0.2
+_SLIGHT_DRIFT, _EDGE_CONTRAST = 4.0, 6.0
+_EROSION_STEP = 0.2
 """Per frame."""
+_LEAST_FOLLOWED = 0.12
+"""The share of a patch that must be followed into a frame for it to last."""
 _APPEAR_BELOW, _VANISH_ABOVE = 0.8, 1.25
-"""Temporal hysteresis around a `_split_ratio` of 1, so that patches at the limit do not flicker."""
+"""Temporal hysteresis around a split ratio of 1, so that patches at the limit do not flicker."""
 _ANCHOR_WEIGHT = 0.08
 """Of the squared distance from a seed's source, at the seed's full influence."""
 
 
 class Guides(NamedTuple):
-    """The fields that a frame's patches follow. The first three are on the search grid."""
+    """The fields that a frame's patches follow. The first four are on the search grid."""
 
     lab: Floats
     """The colours to match."""
+    local_lab: Floats
+    """Their mean over a patch of the finest level."""
     anchors: Floats
     """As `apply_seeds` returns them."""
     edge_distance: Floats
@@ -75,11 +84,9 @@ def advance_level(
     timestep: TimeStep,
     params: ExampleParams,
 ) -> Level:
-    """Advect a level's patches into the frame, fade them in or out, and list the new ones."""
-    name, traits_name = mark_names(level)
+    """Advect a level's patches into the frame, retire those that do not fit, and list the new ones."""
     size, zoom = reference.sizes[level], timestep.shape[0] / len(guides.lab)
-    particles = advance(marks.get(name), timestep, _SPACING * size * zoom, name)
-    traits = inherit(marks.get(traits_name), particles, _TRAITS)
+    particles, traits = _carry(marks, level, size, zoom, timestep)
     # An animated brush size rescales the painting under the patches.
     extent = np.array(reference.extent)
     traits[:, SOURCE : SOURCE + 2] *= extent / marks.get("extent", extent)
@@ -87,23 +94,40 @@ def advance_level(
     def under_particles(field: Floats) -> Floats:
         return sample(field, particles, timestep.shape)
 
-    means = box_mean(guides.lab, size)
-    colours = under_particles(means)
+    means = guides.local_lab if level == LEVELS - 1 else box_mean(guides.lab, size)
+    colours = colours_at(means, traits[:, CENTRE : CENTRE + 2])
     edge_distance = under_particles(box_mean(guides.edge_distance, size))
     size_mask = None if guides.size_mask is None else under_particles(guides.size_mask)
     epsilon = splitting_distance(params, reference.sizes[level - 1])
 
-    _retire_misfits(traits, particles, colours)
-    ratio = _split_ratio(level, edge_distance, epsilon, size_mask)
-    pending = _fade(traits, particles, ratio, timestep.gradual)
-    traits[pending, :COLUMNS] = 0
-    traits[pending, _CHOSEN_FOR : _CHOSEN_FOR + 3] = colours[pending]
+    local = under_particles(guides.local_lab)
+    drift = np.minimum(*(_distance(each, traits[:, _CHOSEN_FOR:_KEPT]) for each in (colours, local)))
+    misfit = (traits[:, OPACITY] > 0) & (drift > _MAX_COLOUR_DRIFT)
+    particles["state"][misfit & (particles["state"] == LIVING)] = CROWDED
+    by_edges = edge_distance / max(epsilon, 1e-3) * (level > 0)
+    by_mask = np.inf if size_mask is None else 4 ** (level - 0.5 - halvings(size_mask))
+    pending = _appear_or_erode(traits, particles, np.minimum(by_edges, by_mask))
+    # What the user asks for does not wait beneath the older patches.
+    at_once = (timestep.coherence_under(particles) < 1) | (timestep.motion is None)
+    at_once |= (by_mask <= 1) & (level > 0)
+    traits[pending, SOURCE:COLUMNS] = 0
+    traits[pending, AGE] = SETTLED_AGE * at_once[pending]
+    # A patch that joins the shot on an edge keeps to one side of it.
+    one_sided = ~at_once & (_distance(colours, local) > _EDGE_CONTRAST)
+    colours[one_sided] = local[one_sided]
+    traits[pending, _CHOSEN_FOR:_KEPT] = colours[pending]
+
+    disturbed = (drift > _SLIGHT_DRIFT) | (traits[:, HIDDEN:COLUMNS].max(axis=1) > 0.3)
+    disturbed[pending] = ~at_once[pending]
+    checked = (disturbed & (level < LEVELS - 1)) | (particles["state"] != LIVING)
+    rows = np.flatnonzero(checked & (traits[:, _KEPT] > 0))
+    hide_misfits(traits, rows, traits[rows, _CHOSEN_FOR:_KEPT], _OUTER_RADIUS * size, guides.local_lab)
 
     cos, sin = under_particles(guides.directions).T
     anchors = under_particles(guides.anchors) * np.array([1, 1, _ANCHOR_WEIGHT], np.float32)
     # Growth starts at the seeds, or else farthest from the edges.
     pending = pending[np.lexsort((-edge_distance[pending], -anchors[pending, 2].round(3)))]
-    target = Target(guides.lab, means, np.arctan2(sin, cos) / 2, anchors)
+    target = Target(guides.lab, colours, np.arctan2(sin, cos) / 2, anchors)
     return Level(particles, traits, target, pending)
 
 
@@ -112,11 +136,11 @@ def fill_pending(
 ) -> None:
     """Search for the sources of the pending patches, coarse to fine, and store them in `traits`."""
     grid = shape_of(levels[0].target.lab)
-    zoom, energy = timestep.shape[0] / grid[0], extended_energy(params, grid[0])
+    energy = extended_energy(params, grid[0])
     canvas, coarser = new_canvas(grid), np.empty((0, COLUMNS), np.float32)
     unpainted: list[tuple[Floats, Outline]] = []
-    for level, (particles, traits, target, pending) in enumerate(levels):
-        patches = as_patches(particles, traits, zoom)
+    for level, (_, traits, target, pending) in enumerate(levels):
+        patches = np.ascontiguousarray(traits[:, :COLUMNS])
         outline = round_outline(reference.sizes[level])
         unpainted.append((patches, outline))
         if len(pending):
@@ -128,46 +152,67 @@ def fill_pending(
             search = Search(target, candidates, reference.coarse, outline, energy, key)
             assign_sources(canvas, patches, pending, coarser, search)
             traits[pending, :COLUMNS] = patches[pending]
-            traits[pending, ROTATION] -= particles["angle"][pending]
+            # The older lie on top.
+            traits[np.lexsort((traits[:, SEQUENCE], traits[:, AGE])), SEQUENCE] = range(len(traits))
         coarser = patches[patches[:, OPACITY] > 0]
 
 
-def as_patches(particles: Array, traits: Floats, zoom: float) -> Floats:
-    """The (count, COLUMNS) patches where their particles now are. Those without a source have no
-    opacity. `zoom` is the frame's pixels per pixel of the search grid."""
-    patches = traits[:, :COLUMNS].copy()
-    for axis, name in enumerate("xy"):
-        patches[:, CENTRE + axis] = (particles[name] + 0.5) / zoom - 0.5
-    patches[:, ROTATION] += particles["angle"]
-    patches[:, OPACITY] = traits[:, _FADE] * particles["presence"] * (patches[:, SOURCE] != 0)
-    return patches
+def _carry(
+    marks: Marks, level: int, size: float, zoom: float, timestep: TimeStep
+) -> tuple[Array, Floats]:
+    """A level's particles and traits in the new frame, where gaps have got new particles.
+
+    A patch leads its particle, because it knows more of its surface than the one point does.
+    `zoom` is the frame's pixels per pixel of the search grid.
+    """
+    name, traits_name = mark_names(level)
+    particles, traits, motion = marks.get(name), marks.get(traits_name), timestep.motion
+    if particles is not None and traits is not None and motion is not None:
+        particles, traits = particles.copy(), traits.copy()
+        laid = np.flatnonzero(traits[:, OPACITY])
+        patches, extent = traits[laid], (timestep.shape[0] / zoom, timestep.shape[1] / zoom)
+        followed = deform(patches, _OUTER_RADIUS * size, motion, extent)
+        patches[:, AGE] = np.minimum(patches[:, AGE] + 1, SETTLED_AGE)
+        traits[laid] = patches
+        # A lost particle repeats its step, whatever the flow under it.
+        for axis, (place, step) in enumerate((("x", "dx"), ("y", "dy"))):
+            moved_to = (patches[:, CENTRE + axis] + 0.5) * zoom - 0.5
+            particles[step][laid] = moved_to - particles[place][laid]
+        covered = laid[patches[:, _MIDDLE_NODE] > 0.5]
+        particles["state"][covered] = LOST
+        ended = laid[followed < _LEAST_FOLLOWED]
+        particles["state"][ended], particles["presence"][ended] = LOST, 0
+        trusted = np.ones_like(motion.forward_confidence)
+        motion = dataclasses.replace(motion, forward_confidence=trusted)
+    timestep = dataclasses.replace(timestep, motion=motion)
+    particles = advance(particles, timestep, _SPACING * size * zoom, name)
+    traits = inherit(traits, particles, _TRAITS)
+    particles["presence"][particles["age"] == 0] = 1
+    particles["presence"][particles["state"] == LOST] += LINGER
+    laid = traits[:, OPACITY] > 0
+    for axis, place in enumerate("xy"):
+        centres = traits[:, CENTRE + axis]
+        particles[place][laid] = (centres[laid] + 0.5) * zoom - 0.5
+        centres[~laid] = (particles[place][~laid] + 0.5) / zoom - 0.5
+    return particles, traits
+
+LINGER=0.12
+def _distance(colours: Floats, others: Floats) -> Floats:
+    """(n,): between two (n, 3) lists of Lab colours."""
+    return np.linalg.norm(colours - others, axis=1)
 
 
-def _retire_misfits(traits: Floats, particles: Array, colours: Floats) -> None:
-    """Mark particles whose colour has drifted as crowded, so that they fade and are replaced."""
-    drift = np.linalg.norm(colours - traits[:, _CHOSEN_FOR : _CHOSEN_FOR + 3], axis=1)
-    misfit = (traits[:, _FADE] > 0) & (drift > _MAX_COLOUR_DRIFT)
-    particles["state"][misfit & (particles["state"] == LIVING)] = CROWDED
+def _appear_or_erode(traits: Floats, particles: Array, split_ratio: Floats) -> Array:
+    """Erode the patches that go by one step, and return the indices of those that appear.
 
-
-def _split_ratio(
-    level: int, edge_distance: Floats, epsilon: float, size_mask: Floats | None
-) -> Floats:
-    """For each particle, at most 1 if an edge is near enough, or the size mask dark enough, to ask
-    for a patch of this level. `epsilon` is the coarser level's. Level 0 is wanted everywhere."""
-    ratio = edge_distance / max(epsilon, 1e-3) * (level > 0)
-    if size_mask is None:
-        return ratio
-    return np.minimum(ratio, 4 ** (level - 0.5 - halvings(size_mask)))
-
-
-def _fade(traits: Floats, particles: Array, split_ratio: Floats, gradual: bool) -> Array:
-    """Fade patches in or out by one step, and return the indices of those that appear."""
-    fade, visible, newborn = traits[:, _FADE], traits[:, _FADE] > 0, particles["age"] == 0
+    `split_ratio` is at most 1 where an edge is near enough, or the size mask dark enough, to ask
+    for a patch of this level.
+    """
+    kept, visible, newborn = traits[:, _KEPT], traits[:, _KEPT] > 0, particles["age"] == 0
     wanted = split_ratio <= np.where(visible, _VANISH_ABOVE, np.where(newborn, 1, _APPEAR_BELOW))
     appearing = wanted & ~visible & (particles["state"] == LIVING)
-    step = np.where(wanted & (visible | appearing), _FADE_STEP, -_FADE_STEP)
-    fade[:] = (fade + step).round(3).clip(0, 1)
-    # A new particle already fades in by its presence.
-    fade[appearing & (newborn | (not gradual))] = 1
+    kept[:] = (kept + np.where(wanted & visible, _EROSION_STEP, -_EROSION_STEP)).round(3).clip(0, 1)
+    traits[:, OPACITY] = kept > 0
+    traits[:, EROSION] = 1 - np.minimum(kept, particles["presence"] * 2)
+    kept[appearing] = 1
     return np.flatnonzero(appearing)

@@ -6,7 +6,8 @@ Lengths are in pixels of the search grid. Levels are the sizes of patches, from 
 import math
 from typing import NamedTuple
 
-from flowbrush.kernels import lean_kernel
+from flowbrush.arrays import Array
+from flowbrush.kernels import f32, lean_kernel
 
 CENTRE = 0
 """Two columns: x and y in the frame."""
@@ -17,14 +18,25 @@ ROTATION = 4
 OPACITY = 5
 SEQUENCE = 6
 """The order of painting within a level: a higher number lies on top."""
-CUT, CUT_ANGLES = 7, 32
+AGE = 7
+"""In frames since the patch got its source, up to `stacking.SETTLED_AGE`."""
+EROSION = 8
+"""The share of its radius that a patch lacks as it comes or goes. Its brushwork keeps its size."""
+SWELL, SHEAR = 9, 10
+"""The strain before the rotation: [[1 + swell + a, b], [b, 1 + swell - a]], for a shear of a, b."""
+CUT, CUT_ANGLES = 12, 32
 """The boundary cut: a column for each angle, from 0 at `Outline.inner` to 1 at `Outline.outer`."""
-COLUMNS = CUT + CUT_ANGLES
+HIDDEN, LATTICE = CUT + CUT_ANGLES, 9
+"""A square lattice of nodes out to `Outline.outer`, in rows: 1 where another surface is seen."""
+COLUMNS = HIDDEN + LATTICE**2
+
+MAX_SWELL, MAX_SHEAR = 0.12, 0.22
+"""The strain that does not show in brushwork. Beyond it, patches part or crowd, and are renewed."""
 
 SOURCE_NUDGE = 1e-3
 """Added to a chosen source, so that the painting's corner is not taken for no source."""
 MAX_REACH = 1.6
-"""Bounds how far a patch reaches from its centre, with corners and feather, in outer radii."""
+"""Bounds how far a patch reaches from its centre, with corners, strain and feather, in outer radii."""
 
 
 class Outline(NamedTuple):
@@ -34,6 +46,15 @@ class Outline(NamedTuple):
     outer: float
     squareness: float
     """0 for round patches, 1 for squares."""
+
+
+@lean_kernel
+def to_frame(patch: Array) -> tuple[float, float, float, float]:
+    """The matrix, in rows, that takes an offset (u, v) in the painting to (x, y) in the frame."""
+    cos, sin = f32(math.cos(patch[ROTATION])), f32(math.sin(patch[ROTATION]))
+    size, uv = f32(1) + patch[SWELL], patch[SHEAR + 1]
+    uu, vv = size + patch[SHEAR], size - patch[SHEAR]
+    return cos * uu - sin * uv, cos * uv - sin * vv, sin * uu + cos * uv, sin * uv + cos * vv
 
 
 @lean_kernel

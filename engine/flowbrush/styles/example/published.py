@@ -24,7 +24,7 @@ from flowbrush.styles.example.reference import (
     to_rgb,
 )
 from flowbrush.styles.example.region_growing import assign_sources
-from flowbrush.styles.example.search import Search, Target
+from flowbrush.styles.example.search import Search, Target, colours_at
 from flowbrush.styles.example.subdivision import edge_distance, quadtree
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
@@ -76,7 +76,8 @@ def fill_squares(
             order = np.concatenate([seeds, np.setdiff1d(order, seeds)])
         outline = Outline(size / 2 - reference.overlap, size / 2, 1.0)
         # The paper has no rotation, anchors or jitter.
-        target = Target(lab, means, np.zeros(count, np.float32), np.zeros((count, 3), np.float32))
+        colours = colours_at(means, patches[:, CENTRE : CENTRE + 2])
+        target = Target(lab, colours, np.zeros(count, np.float32), np.zeros((count, 3), np.float32))
         transposed = np.ascontiguousarray(candidates.T)
         search = Search(target, transposed, reference.coarse, outline, energy, key=0)
         assign_sources(canvas, patches, order, coarser, search)

@@ -41,7 +41,7 @@ class Target(NamedTuple):
     lab: Floats
     """(height, width, 3): the frame on the search grid."""
     means: Floats
-    """`lab` averaged over a patch's square around each pixel."""
+    """(patches, 3): the mean colour that each patch should have."""
     angles: Floats
     """(patches,): the direction that each patch's strokes should take, in radians."""
     anchors: Floats
@@ -63,12 +63,23 @@ class Search(NamedTuple):
 
 
 @kernel
+def colours_at(lab: Floats, centres: Floats) -> Floats:
+    """(n, 3): the colours of a (height, width, 3) picture at the (n, 2) `centres`, x and y."""
+    colours = np.empty((len(centres), 3), np.float32)
+    for index in range(len(centres)):
+        colour = bilinear_mirrored(lab, centres[index, 0], centres[index, 1])
+        for channel in range(3):
+            colours[index, channel] = colour[channel]
+    return colours
+
+
+@kernel
 def choose_source(
     patch: Array, index: int, neighbour_sources: Array, canvas: Array, search: Search
 ) -> None:
     """Set `SOURCE` and `ROTATION` of the level's `index`th patch to the best of the shortlist."""
     target, candidates, _, outline, energy, key = search
-    mean = bilinear_mirrored(target.means, patch[CENTRE], patch[CENTRE + 1])
+    mean = target.means[index, 0], target.means[index, 1], target.means[index, 2]
     anchor, patch_key = target.anchors[index], hash_combine(key, index)
     bounds = _lower_bounds(candidates, mean, neighbour_sources, anchor, outline, energy, patch_key)
     best, least, best_rotation = 0, 1e38, 0.0
