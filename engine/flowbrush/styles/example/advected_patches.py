@@ -16,6 +16,7 @@ from flowbrush.marks.directions import (
     temporal_filter,
     with_fallback,
 )
+from flowbrush.marks.particle_record import LIVING
 from flowbrush.marks.particles import TimeStep
 from flowbrush.marks.saturation import with_saturation
 from flowbrush.media.filters import blur, grey, resize
@@ -147,7 +148,9 @@ def _patchwork(marks: Marks, features: Features) -> Floats:
     for level, size in enumerate(reference.sizes):
         traits = marks[mark_names(level)[1]]
         levels.append((traits[traits[:, OPACITY] > 0, :COLUMNS], round_outline(size)))
-    return mosaic(stacked(levels), reference, shape, grid_height)
+    particles, largest = (marks[name] for name in mark_names(0))
+    fitting = largest[particles["state"] == LIVING, :COLUMNS]
+    return mosaic(stacked(levels, fitting), reference, shape, grid_height)
 
 
 def _target_colours(seeds: Floats, features: Features, frame_colour: float) -> Floats:

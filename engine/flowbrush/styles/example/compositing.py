@@ -22,6 +22,7 @@ from flowbrush.styles.example.patches import (
     OPACITY,
     SEQUENCE,
     SHEAR,
+    SOFTNESS,
     SOURCE,
     SWELL,
     Outline,
@@ -32,7 +33,7 @@ from flowbrush.styles.example.reference import Reference
 
 _FEATHER = 0.1
 """How far to either side of its cut a patch fades, as a share of the overlap."""
-_HIDDEN_FROM = 0.42
+_HIDDEN_FROM = 0.3
 """Where the lattice begins to hide a patch: near a half, so that the edge is narrow."""
 _SQUARE_CORNER = 1.42
 """The distance to a square's corner, in radii, rounded up."""
@@ -106,6 +107,7 @@ def stamp(
     ux, uy, vx, vy = yv * inverse, -xv * inverse, -yu * inverse, xu * inverse
     source_x, source_y = patch[SOURCE] + f32(0.5), patch[SOURCE + 1] + f32(0.5)
     feather = f32(max(_FEATHER * (outline.outer - outline.inner), 1 / zoom))
+    feather *= f32(1) + patch[SOFTNESS]
     size, per_radius = f32(1) - patch[EROSION], f32(1 / outline.outer)
     inner, overlap = f32(outline.inner) * size, f32(outline.outer - outline.inner) * size
     reach = (inner + overlap + feather) * zoom * (_SQUARE_CORNER if outline.squareness else 1)

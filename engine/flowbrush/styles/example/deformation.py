@@ -68,9 +68,7 @@ def deform(patches: Floats, radius: float, motion: Motion, extent: tuple[float, 
     return followed
 
 
-def hide_misfits(
-    patches: Floats, rows: Array, colours: Floats, radius: float, lab: Floats
-) -> None:
+def hide_misfits(patches: Floats, rows: Array, colours: Floats, radius: float, lab: Floats) -> None:
     """Hide the parts of `patches[rows]` that lie where `lab` is unlike their (n, 3) `colours`."""
     _hide_misfits(patches, rows, colours, f32(radius), lab)
 
@@ -189,7 +187,10 @@ def _mask(patch: Array, step: tuple[float, ...], nodes: Array, backward: _Flow) 
         dx, dy = _step_of(step, i)
         back_x, back_y, after = _flow_at(backward, nodes[i, 0] + dx, nodes[i, 1] + dy)
         before, hidden = nodes[i, 4], patch[HIDDEN + _NODES[i]]
-        left, arrived = _differs(nodes[i, 2] - dx, nodes[i, 3] - dy), _differs(back_x + dx, back_y + dy)
+        left, arrived = (
+            _differs(nodes[i, 2] - dx, nodes[i, 3] - dy),
+            _differs(back_x + dx, back_y + dy),
+        )
         foreign = max(left * before, arrived * after, f32(0))
         # What is uncovered, and moves with the patch, shows it at once.
         uncovered = (f32(1) - abs(after)) * (f32(1) - arrived)

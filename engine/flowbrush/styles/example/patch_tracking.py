@@ -13,26 +13,53 @@ from flowbrush.styles.example.compositing import composite_over, new_canvas
 from flowbrush.styles.example.deformation import deform, hide_misfits
 from flowbrush.styles.example.energy import extended_energy
 from flowbrush.styles.example.params import ExampleParams
-from flowbrush.styles.example.patches import AGE, CENTRE, COLUMNS, EROSION, HIDDEN, LATTICE, OPACITY, SEQUENCE, SOURCE, Outline
+from flowbrush.styles.example.patches import (
+    AGE,
+    CENTRE,
+    COLUMNS,
+    EROSION,
+    HIDDEN,
+    LATTICE,
+    OPACITY,
+    ROTATION,
+    SEQUENCE,
+    SOFTNESS,
+    SOURCE,
+    Outline,
+)
 from flowbrush.styles.example.reference import LEVELS, Reference, box_mean
 from flowbrush.styles.example.region_growing import assign_sources
 from flowbrush.styles.example.search import Search, Target, colours_at
+from flowbrush.styles.example.searched_areas import reaching, searched_areas
 from flowbrush.styles.example.stacking import SETTLED_AGE
 from flowbrush.styles.example.subdivision import splitting_distance
 from flowbrush.styles.style import Marks
 
-# A particle's traits are a patch, then the Lab colour that its source was chosen for, and the share
-# of its radius that it keeps while no edge asks for it, from 0 to 1.
-_CHOSEN_FOR, _KEPT, _TRAITS = COLUMNS, COLUMNS + 3, COLUMNS + 4
+# A particle's traits are a patch; the Lab colour that its source was chosen for; the share of its
+# radius that it keeps while no edge asks for it; its strokes' angle in the painting, in radians;
+# and the edge distance at which it has left the edge that it was laid beside.
+_CHOSEN_FOR, _KEPT = COLUMNS, COLUMNS + 3
+_STROKE_ANGLE, _CLEAR_OF_EDGE, _TRAITS = range(_KEPT + 1, _KEPT + 4)
 _MIDDLE_NODE = HIDDEN + LATTICE**2 // 2
 
 # In sides of the level's square.
 _SPACING, _INNER_RADIUS, _OUTER_RADIUS = 0.52, 0.33, 0.62
-_MAX_COLOUR_DRIFT = 16.0
-"""How far in Lab the frame's colour may move from what a patch was chosen for."""
-_SLIGHT_DRIFT, _EDGE_CONTRAST = 4.0, 6.0
+_SLIGHT_DRIFT, _MAX_COLOUR_DRIFT = 4.0, 12.0
+"""In Lab, from what a patch was chosen for: beyond these its nodes are checked, and it goes."""
+_MIDDLE_LIGHTNESS, _DARK_TOE = 35, 10
+"""Drift counts relative to lightness, because a dark passage has other brushwork than a dim one."""
+_EDGE_CONTRAST = 6.0
+"""In Lab: a patch whose mean is this far from the colour at its centre lies across an edge."""
+_EDGE_CLEARANCE, _MAX_TURN = 0.025, 0.6
+"""Once the edge beside a new patch has moved off by this many frame heights, the patch goes if its
+strokes are more than this many radians from the direction of the place itself."""
+_LINGER, _SHRINKS_BELOW = 0.12, 0.5
+"""A half-covered patch gets this much presence back in each frame, and is whole down to that."""
 _EROSION_STEP = 0.2
 """Per frame."""
+_SOFTENING_STEP, _SOFTEST = 0.5, 1.5
+"""A cut that was made against other neighbours would show as a seam, so it is softened."""
+_PARTLY_HIDDEN = 0.3
 _LEAST_FOLLOWED = 0.12
 """The share of a patch that must be followed into a frame for it to last."""
 _APPEAR_BELOW, _VANISH_ABOVE = 0.8, 1.25
@@ -96,39 +123,48 @@ def advance_level(
 
     means = guides.local_lab if level == LEVELS - 1 else box_mean(guides.lab, size)
     colours = colours_at(means, traits[:, CENTRE : CENTRE + 2])
-    edge_distance = under_particles(box_mean(guides.edge_distance, size))
-    size_mask = None if guides.size_mask is None else under_particles(guides.size_mask)
-    epsilon = splitting_distance(params, reference.sizes[level - 1])
-
     local = under_particles(guides.local_lab)
-    drift = np.minimum(*(_distance(each, traits[:, _CHOSEN_FOR:_KEPT]) for each in (colours, local)))
-    misfit = (traits[:, OPACITY] > 0) & (drift > _MAX_COLOUR_DRIFT)
-    particles["state"][misfit & (particles["state"] == LIVING)] = CROWDED
-    by_edges = edge_distance / max(epsilon, 1e-3) * (level > 0)
-    by_mask = np.inf if size_mask is None else 4 ** (level - 0.5 - halvings(size_mask))
-    pending = _appear_or_erode(traits, particles, np.minimum(by_edges, by_mask))
-    # What the user asks for does not wait beneath the older patches.
-    at_once = (timestep.coherence_under(particles) < 1) | (timestep.motion is None)
-    at_once |= (by_mask <= 1) & (level > 0)
-    traits[pending, SOURCE:COLUMNS] = 0
-    traits[pending, AGE] = SETTLED_AGE * at_once[pending]
-    # A patch that joins the shot on an edge keeps to one side of it.
-    one_sided = ~at_once & (_distance(colours, local) > _EDGE_CONTRAST)
-    colours[one_sided] = local[one_sided]
-    traits[pending, _CHOSEN_FOR:_KEPT] = colours[pending]
+    edge_distance = under_particles(box_mean(guides.edge_distance, size))
+    cos, sin = under_particles(guides.directions).T
+    angles = np.arctan2(sin, cos) / 2
 
-    disturbed = (drift > _SLIGHT_DRIFT) | (traits[:, HIDDEN:COLUMNS].max(axis=1) > 0.3)
-    disturbed[pending] = ~at_once[pending]
+    drift = _colour_drift(traits, colours, local)
+    misfit = drift > _MAX_COLOUR_DRIFT
+    if params.follow_form:
+        misfit |= _in_wake(traits, angles, edge_distance)
+    # A crowded particle goes, and is replaced.
+    particles["state"][misfit & (traits[:, OPACITY] > 0) & (particles["state"] == LIVING)] = CROWDED
+
+    epsilon = splitting_distance(params, reference.sizes[level - 1])
+    ratio = edge_distance / max(epsilon, 1e-3) * (level > 0)
+    as_in_still = (timestep.coherence_under(particles) < 1) | (timestep.motion is None)
+    if guides.size_mask is not None and level > 0:
+        by_mask = 4 ** (level - 0.5 - halvings(under_particles(guides.size_mask)))
+        ratio, as_in_still = np.minimum(ratio, by_mask), as_in_still | (by_mask <= 1)
+    pending = _appear_or_erode(traits, particles, ratio)
+
+    # A patch that joins the shot on an edge keeps to one side of it.
+    one_sided = ~as_in_still & (np.linalg.norm(colours - local, axis=1) > _EDGE_CONTRAST)
+    colours[one_sided] = local[one_sided]
+    clear = np.where(as_in_still, np.inf, edge_distance + _EDGE_CLEARANCE * len(guides.lab))
+    traits[pending, SOURCE:COLUMNS] = 0
+    traits[pending, AGE] = SETTLED_AGE * as_in_still[pending]
+    traits[pending, _CHOSEN_FOR:_KEPT] = colours[pending]
+    traits[pending, _CLEAR_OF_EDGE] = clear[pending]
+
+    # In a still, finer patches cover the parts of a coarse one that do not fit. Motion bares them.
+    disturbed = (drift > _SLIGHT_DRIFT) | (traits[:, HIDDEN:COLUMNS].max(axis=1) > _PARTLY_HIDDEN)
+    disturbed[pending] = ~as_in_still[pending]
+    traits[disturbed, SOFTNESS] = np.minimum(traits[disturbed, SOFTNESS] + _SOFTENING_STEP, _SOFTEST)
     checked = (disturbed & (level < LEVELS - 1)) | (particles["state"] != LIVING)
     rows = np.flatnonzero(checked & (traits[:, _KEPT] > 0))
-    hide_misfits(traits, rows, traits[rows, _CHOSEN_FOR:_KEPT], _OUTER_RADIUS * size, guides.local_lab)
+    chosen_for = traits[rows, _CHOSEN_FOR:_KEPT]
+    hide_misfits(traits, rows, chosen_for, _OUTER_RADIUS * size, guides.local_lab)
 
-    cos, sin = under_particles(guides.directions).T
     anchors = under_particles(guides.anchors) * np.array([1, 1, _ANCHOR_WEIGHT], np.float32)
     # Growth starts at the seeds, or else farthest from the edges.
     pending = pending[np.lexsort((-edge_distance[pending], -anchors[pending, 2].round(3)))]
-    target = Target(guides.lab, colours, np.arctan2(sin, cos) / 2, anchors)
-    return Level(particles, traits, target, pending)
+    return Level(particles, traits, Target(guides.lab, colours, angles, anchors), pending)
 
 
 def fill_pending(
@@ -138,20 +174,21 @@ def fill_pending(
     grid = shape_of(levels[0].target.lab)
     energy = extended_energy(params, grid[0])
     canvas, coarser = new_canvas(grid), np.empty((0, COLUMNS), np.float32)
-    unpainted: list[tuple[Floats, Outline]] = []
+    outlines = [round_outline(size) for size in reference.sizes]
+    searched = searched_areas([each.traits[each.pending] for each in levels], outlines, grid)
     for level, (_, traits, target, pending) in enumerate(levels):
         patches = np.ascontiguousarray(traits[:, :COLUMNS])
-        outline = round_outline(reference.sizes[level])
-        unpainted.append((patches, outline))
+        outline = outlines[level]
+        if searched[level].any():
+            near = reaching(searched[level], patches, outline)
+            composite_over(canvas, patches[near], outline, reference.coarse)
         if len(pending):
-            # Only a search reads the canvas, so levels are not painted until one needs them.
-            while unpainted:
-                composite_over(canvas, *unpainted.pop(0), reference.coarse)
             candidates = np.ascontiguousarray(reference.candidates[level].T)
             key = timestep.key(mark_names(level)[0])
             search = Search(target, candidates, reference.coarse, outline, energy, key)
             assign_sources(canvas, patches, pending, coarser, search)
             traits[pending, :COLUMNS] = patches[pending]
+            traits[pending, _STROKE_ANGLE] = target.angles[pending] - patches[pending, ROTATION]
             # The older lie on top.
             traits[np.lexsort((traits[:, SEQUENCE], traits[:, AGE])), SEQUENCE] = range(len(traits))
         coarser = patches[patches[:, OPACITY] > 0]
@@ -188,7 +225,7 @@ def _carry(
     particles = advance(particles, timestep, _SPACING * size * zoom, name)
     traits = inherit(traits, particles, _TRAITS)
     particles["presence"][particles["age"] == 0] = 1
-    particles["presence"][particles["state"] == LOST] += LINGER
+    particles["presence"][particles["state"] == LOST] += _LINGER
     laid = traits[:, OPACITY] > 0
     for axis, place in enumerate("xy"):
         centres = traits[:, CENTRE + axis]
@@ -196,10 +233,19 @@ def _carry(
         centres[~laid] = (particles[place][~laid] + 0.5) / zoom - 0.5
     return particles, traits
 
-LINGER=0.12
-def _distance(colours: Floats, others: Floats) -> Floats:
-    """(n,): between two (n, 3) lists of Lab colours."""
-    return np.linalg.norm(colours - others, axis=1)
+
+def _colour_drift(traits: Floats, means: Floats, local: Floats) -> Floats:
+    """(n,): how far each patch's colour is from the nearer of two (n, 3) Lab colours under it."""
+    chosen_for = traits[:, _CHOSEN_FOR:_KEPT]
+    drift = np.linalg.norm(np.stack([means, local]) - chosen_for, axis=2).min(axis=0)
+    lightness = np.minimum(chosen_for[:, 0], local[:, 0]).clip(0, None)
+    return drift * (_MIDDLE_LIGHTNESS + _DARK_TOE) / (lightness + _DARK_TOE)
+
+
+def _in_wake(traits: Floats, angles: Floats, edge_distance: Floats) -> Array:
+    """(n,) bool: which patches run along an edge that has left them, and not along `angles`."""
+    turn = traits[:, _STROKE_ANGLE] + traits[:, ROTATION] - angles
+    return (edge_distance > traits[:, _CLEAR_OF_EDGE]) & (np.abs(np.sin(turn)) > np.sin(_MAX_TURN))
 
 
 def _appear_or_erode(traits: Floats, particles: Array, split_ratio: Floats) -> Array:
@@ -213,6 +259,6 @@ def _appear_or_erode(traits: Floats, particles: Array, split_ratio: Floats) -> A
     appearing = wanted & ~visible & (particles["state"] == LIVING)
     kept[:] = (kept + np.where(wanted & visible, _EROSION_STEP, -_EROSION_STEP)).round(3).clip(0, 1)
     traits[:, OPACITY] = kept > 0
-    traits[:, EROSION] = 1 - np.minimum(kept, particles["presence"] * 2)
+    traits[:, EROSION] = 1 - np.minimum(kept, particles["presence"] / _SHRINKS_BELOW)
     kept[appearing] = 1
     return np.flatnonzero(appearing)

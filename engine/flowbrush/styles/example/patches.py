@@ -24,7 +24,9 @@ EROSION = 8
 """The share of its radius that a patch lacks as it comes or goes. Its brushwork keeps its size."""
 SWELL, SHEAR = 9, 10
 """The strain before the rotation: [[1 + swell + a, b], [b, 1 + swell - a]], for a shear of a, b."""
-CUT, CUT_ANGLES = 12, 32
+SOFTNESS = 12
+"""How many times wider than usual the feather is, less one."""
+CUT, CUT_ANGLES = 13, 32
 """The boundary cut: a column for each angle, from 0 at `Outline.inner` to 1 at `Outline.outer`."""
 HIDDEN, LATTICE = CUT + CUT_ANGLES, 9
 """A square lattice of nodes out to `Outline.outer`, in rows: 1 where another surface is seen."""
@@ -35,8 +37,8 @@ MAX_SWELL, MAX_SHEAR = 0.12, 0.22
 
 SOURCE_NUDGE = 1e-3
 """Added to a chosen source, so that the painting's corner is not taken for no source."""
-MAX_REACH = 1.6
-"""Bounds how far a patch reaches from its centre, with corners, strain and feather, in outer radii."""
+MAX_REACH = 1.7
+"""Bounds how far a patch reaches from its centre, with corners or strain, in outer radii."""
 
 
 class Outline(NamedTuple):
