@@ -44,7 +44,7 @@ _MIDDLE_NODE = HIDDEN + LATTICE**2 // 2
 
 # In sides of the level's square.
 _SPACING, _INNER_RADIUS, _OUTER_RADIUS = 0.52, 0.33, 0.62
-_SLIGHT_DRIFT, _MAX_COLOUR_DRIFT = 4.0, 12.0
+_SLIGHT_DRIFT, _MAX_COLOUR_DRIFT = 4.0, 9.0
 """In Lab, from what a patch was chosen for: beyond these its nodes are checked, and it goes."""
 _MIDDLE_LIGHTNESS, _DARK_TOE = 35, 10
 """Drift counts relative to lightness, because a dark passage has other brushwork than a dim one."""
@@ -57,7 +57,7 @@ _LINGER, _SHRINKS_BELOW = 0.12, 0.5
 """A half-covered patch gets this much presence back in each frame, and is whole down to that."""
 _EROSION_STEP = 0.2
 """Per frame."""
-_SOFTENING_STEP, _SOFTEST = 0.5, 1.5
+_SOFTENING_STEP, _SOFTEST = 0.4, 0.8
 """A cut that was made against other neighbours would show as a seam, so it is softened."""
 _PARTLY_HIDDEN = 0.3
 _LEAST_FOLLOWED = 0.12

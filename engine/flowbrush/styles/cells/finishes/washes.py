@@ -6,6 +6,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.interpolation import ramp
+from flowbrush.marks.deformation import RIGID, mesh_name
 from flowbrush.marks.grain import paint_grain
 from flowbrush.marks.particles import sample
 from flowbrush.marks.sizes import size_factors, size_weight, sized_name
@@ -74,6 +75,7 @@ def grain(marks: Marks, features: RegionFeatures, size: float, variant: int) -> 
     shape, unit = shape_of(features.rgb), features.unit
     grid = reduced_shape(shape, size * unit // 2)
     noise = paint_grain(
-        marks["grain"], grain_spacing(unit), shape, size * unit, shape=grid, variant=variant
+        marks["grain"], grain_spacing(unit), shape, size * unit, shape=grid, variant=variant,
+        meshes=marks.get(mesh_name("grain"), RIGID),
     )
     return resize(noise, shape)

@@ -12,6 +12,8 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.interpolation import ramp
+from flowbrush.marks.grain import track_grain
+from flowbrush.marks.particle_record import LOST
 from flowbrush.marks.edges import distance_transform, silhouette_edges
 from flowbrush.marks.particles import TimeStep, advance
 from flowbrush.marks.random_hash import white_noise
@@ -38,6 +40,7 @@ CUT_COLOURS = 30
 """How many colours median cut leaves, before the closest are merged."""
 _MOST_COLOURS = 32
 _SAMPLES = 12000
+_RATE=0.12
 
 
 @dataclass(frozen=True)
@@ -91,17 +94,16 @@ def track_regions(
     """Find the regions of a shot's first frame, or advect those of the frame before.
 
     The marks hold a (k, 3) "palette", its (k, rows, columns) "shares", and the particles of the
-    grain and the patches.
+    patches and of the grain, with its meshes.
     """
     colours = features.colours
     size = smallest_region(features, timestep.shape, params)
     threshold = merge_threshold(params) * 1.45
-    spacings = {"grain": grain_spacing(features.unit)}
+    particles = track_grain(marks, "grain", timestep, grain_spacing(features.unit))
     for factor in size_factors(features.size_mask):
-        spacings[sized_name("patches", factor)] = patch_spacing(params, features.unit * factor)
-    particles = {
-        name: advance(marks.get(name), timestep, gap, name) for name, gap in spacings.items()
-    }
+        spacing = patch_spacing(params, features.unit * factor)
+        name = sized_name("patches", factor)
+        particles[name] = _track_patches(marks.get(name), name, timestep, spacing)
     if timestep.motion is None:
         palette = _first_palette(colours, threshold, timestep.key("palette"))
         label = _tidy(classify(colours, palette)[0], palette, size, threshold, None)
@@ -109,6 +111,14 @@ def track_regions(
     else:
         tracked = _advect_regions(marks, colours, timestep, timestep.motion, size, threshold)
     return tracked | particles | {"colours": colours, "tuning": np.array([size, threshold])}
+
+
+def _track_patches(patches: Array | None, name: str, timestep: TimeStep, spacing: float) -> Array:
+    """The particles of the Voronoi patches in the new frame."""
+    patches = advance(patches, timestep, spacing, name)
+    # A covered patch would drift over what covers it, and crumble the patches there.
+    patches["presence"][patches["state"] == LOST] = 0
+    return patches
 
 
 def patch_spacing(params: CellParams, unit: float) -> float:
@@ -209,7 +219,7 @@ def _advect_regions(
     label = classify(colours, palette, before, 0.12 * threshold * (1 - doubt))[0]
     leniency = np.where(label == before, np.float32(0.75), np.float32(1.0))
     fresh = soft_shares(_tidy(label, palette, size, threshold, leniency), len(palette), 0.2 * size)
-    rate = 0.12 * ramp(moved + 30 * change, 0, 1) + 0.6 * ramp(change, 0.3 * threshold, threshold)
+    rate = _RATE * ramp(moved + 30 * change, 0, 1) + 0.6 * ramp(change, 0.3 * threshold, threshold)
     fresh -= shares
     fresh *= np.maximum(rate, doubt)
     fresh += shares
