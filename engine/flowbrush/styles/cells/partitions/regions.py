@@ -40,7 +40,17 @@ CUT_COLOURS = 30
 """How many colours median cut leaves, before the closest are merged."""
 _MOST_COLOURS = 32
 _SAMPLES = 12000
-_RATE=0.12
+_FAST, _TOO_FAST = 0.02, 0.1
+"""In frame heights a frame. Warping at such speeds frays a border, so more of it is found anew."""
+_SUCCESSOR_WITHIN = 1.2
+"""In spacings."""
+_DOUBT_REACH = 5
+"""In grid pixels: the flow beside a place that cannot be followed is poor too."""
+_PULL, _PULL_DEADBAND = 0.2, 0.08
+"""The share of its way to its region's mean that a colour goes in a frame, and within how many
+merge thresholds it stays."""
+_SAME_COLOUR = 0.6
+"""In merge thresholds. It is below 1, so that colours at the limit do not come and go."""
 
 
 @dataclass(frozen=True)
@@ -118,6 +128,12 @@ def _track_patches(patches: Array | None, name: str, timestep: TimeStep, spacing
     patches = advance(patches, timestep, spacing, name)
     # A covered patch would drift over what covers it, and crumble the patches there.
     patches["presence"][patches["state"] == LOST] = 0
+    if timestep.motion is not None:
+        # So its successor has no time to grow.
+        lost = patches[patches["state"] == LOST]
+        born = np.flatnonzero(patches["age"] == 0)
+        apart = np.hypot(*(patches[axis][born, None] - lost[axis] for axis in "xy"))
+        patches["presence"][born[(apart < _SUCCESSOR_WITHIN * spacing).any(axis=1)]] = 1
     return patches
 
 
@@ -197,9 +213,7 @@ def _advect_regions(
     shift = colours - warp(marks["colours"], flow)
     change = blur(channel_sum(np.abs(shift)), 2.0)
     moved = resize(magnitude(motion.backward), grid)
-    doubt = np.maximum(
-        1 - resize(motion.backward_confidence, grid), np.float32(1 - timestep.coherence_on(grid))
-    )
+    doubt = np.maximum(_doubt(motion, grid), np.float32(1 - timestep.coherence_on(grid)))
     if not np.array_equal(marks.get("tuning", (size, threshold)), (size, threshold)):
         # Animated settings change the regions of a picture that does not change.
         doubt = np.maximum(doubt, np.float32(0.5))
@@ -208,7 +222,7 @@ def _advect_regions(
 
     shares = warp_planes(marks["shares"], flow)
     before = strongest(shares)
-    palette, kept = _recentred(marks["palette"], before, shift, threshold)
+    palette, kept = _recentred(marks["palette"], before, colours, shift, threshold)
     if not kept.all():
         shares = shares[kept]
         before = strongest(shares)
@@ -219,15 +233,26 @@ def _advect_regions(
     label = classify(colours, palette, before, 0.12 * threshold * (1 - doubt))[0]
     leniency = np.where(label == before, np.float32(0.75), np.float32(1.0))
     fresh = soft_shares(_tidy(label, palette, size, threshold, leniency), len(palette), 0.2 * size)
-    rate = _RATE * ramp(moved + 30 * change, 0, 1) + 0.6 * ramp(change, 0.3 * threshold, threshold)
+    rate = 0.12 * ramp(moved + 30 * change, 0, 1) + 0.6 * ramp(change, 0.3 * threshold, threshold)
     fresh -= shares
     fresh *= np.maximum(rate, doubt)
     fresh += shares
     return {"palette": palette, "shares": fresh}
 
 
+def _doubt(motion: Motion, grid: Shape) -> Floats:
+    """(rows, columns), from 0 to 1: how little of the warped regions to keep.
+
+    It is smooth, or a border would jump back and forth between its old and its new place.
+    """
+    unseen = 1 - resize(motion.backward_confidence, grid)
+    speed = resize(magnitude(motion.backward), grid) / np.float32(len(motion.backward))
+    nearby = np.maximum(ramp(blur(unseen, _DOUBT_REACH), 0.1, 0.6), ramp(speed, _FAST, _TOO_FAST))
+    return np.maximum(unseen, nearby)
+
+
 def _recentred(
-    palette: Floats, label: Array, shift: Floats, threshold: float
+    palette: Floats, label: Array, colours: Floats, shift: Floats, threshold: float
 ) -> tuple[Floats, Array]:
     """Shift each colour as its region's pixels have, and say which colours are still of use."""
     shift = shift[::3, ::3].reshape(-1, 3)
@@ -237,5 +262,15 @@ def _recentred(
     sums = np.stack([np.bincount(label, steady * part, len(palette)) for part in shift.T], axis=1)
     palette = (palette + sums / np.maximum(counts, 20)[:, None]).astype(np.float32)
     area = np.bincount(label, minlength=len(palette))
-    kept = (area > 0) | (len(palette) < _MOST_COLOURS)
+    # Regions also gain and lose pixels, which would leave a colour where no still would have one.
+    parts = colours[::3, ::3].reshape(-1, 3).T
+    sums = np.stack([np.bincount(label, part, len(palette)) for part in parts], axis=1)
+    away = (sums - area[:, None] * palette) / np.maximum(area, 20)[:, None]
+    deadband = _PULL_DEADBAND * threshold
+    excess = 1 - deadband / np.maximum(np.abs(away).sum(axis=1, keepdims=True), deadband)
+    palette += (_PULL * excess * away).astype(np.float32)
+
+    alike = l1_distances(palette, palette) < _SAME_COLOUR * threshold
+    kept = ~(alike & (area[:, None] < area)).any(axis=1)
+    kept &= (area > 0) | (len(palette) < _MOST_COLOURS)
     return palette[kept], kept
