@@ -118,6 +118,9 @@ def _deform_all(
         followed[index] = _mask(patch, step, nodes, backward)
         patch[CENTRE] += step[0]
         patch[CENTRE + 1] += step[3]
+        # Rounding would change a patch that stands still.
+        if not (step[1] or step[2] or step[4] or step[5]):
+            continue
         _set_shape(
             patch,
             xu + step[1] / radius,

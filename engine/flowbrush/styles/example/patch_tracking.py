@@ -44,7 +44,7 @@ _MIDDLE_NODE = HIDDEN + LATTICE**2 // 2
 
 # In sides of the level's square.
 _SPACING, _INNER_RADIUS, _OUTER_RADIUS = 0.52, 0.33, 0.62
-_SLIGHT_DRIFT, _MAX_COLOUR_DRIFT = 4.0, 9.0
+_SLIGHT_DRIFT, _MAX_COLOUR_DRIFT = 4.0, 14.0
 """In Lab, from what a patch was chosen for: beyond these its nodes are checked, and it goes."""
 _MIDDLE_LIGHTNESS, _DARK_TOE = 35, 10
 """Drift counts relative to lightness, because a dark passage has other brushwork than a dim one."""
@@ -58,8 +58,9 @@ _LINGER, _SHRINKS_BELOW = 0.12, 0.5
 _EROSION_STEP = 0.2
 """Per frame."""
 _SOFTENING_STEP, _SOFTEST = 0.4, 0.8
-"""A cut that was made against other neighbours would show as a seam, so it is softened."""
+"""A torn patch has other neighbours than its cut was made for, so the seam is softened."""
 _PARTLY_HIDDEN = 0.3
+"""A node that is hidden by more than this marks its patch as torn."""
 _LEAST_FOLLOWED = 0.12
 """The share of a patch that must be followed into a frame for it to last."""
 _APPEAR_BELOW, _VANISH_ABOVE = 0.8, 1.25
@@ -111,7 +112,7 @@ def advance_level(
     timestep: TimeStep,
     params: ExampleParams,
 ) -> Level:
-    """Advect a level's patches into the frame, retire those that do not fit, and list the new ones."""
+    """Move a level's patches into the frame, retire the misfits, and list the new ones."""
     size, zoom = reference.sizes[level], timestep.shape[0] / len(guides.lab)
     particles, traits = _carry(marks, level, size, zoom, timestep)
     # An animated brush size rescales the painting under the patches.
@@ -152,10 +153,12 @@ def advance_level(
     traits[pending, _CHOSEN_FOR:_KEPT] = colours[pending]
     traits[pending, _CLEAR_OF_EDGE] = clear[pending]
 
-    # In a still, finer patches cover the parts of a coarse one that do not fit. Motion bares them.
-    disturbed = (drift > _SLIGHT_DRIFT) | (traits[:, HIDDEN:COLUMNS].max(axis=1) > _PARTLY_HIDDEN)
+    torn = traits[:, HIDDEN:COLUMNS].max(axis=1) > _PARTLY_HIDDEN
+    disturbed = torn | (drift > _SLIGHT_DRIFT)
     disturbed[pending] = ~as_in_still[pending]
-    traits[disturbed, SOFTNESS] = np.minimum(traits[disturbed, SOFTNESS] + _SOFTENING_STEP, _SOFTEST)
+    softness = traits[:, SOFTNESS] + _SOFTENING_STEP * torn
+    traits[:, SOFTNESS] = np.minimum(softness, _SOFTEST)
+    # In a still, finer patches cover the parts of a coarse one that do not fit. Motion bares them.
     checked = (disturbed & (level < LEVELS - 1)) | (particles["state"] != LIVING)
     rows = np.flatnonzero(checked & (traits[:, _KEPT] > 0))
     chosen_for = traits[rows, _CHOSEN_FOR:_KEPT]
@@ -215,7 +218,7 @@ def _carry(
         for axis, (place, step) in enumerate((("x", "dx"), ("y", "dy"))):
             moved_to = (patches[:, CENTRE + axis] + 0.5) * zoom - 0.5
             particles[step][laid] = moved_to - particles[place][laid]
-        covered = laid[patches[:, _MIDDLE_NODE] > 0.5]
+        covered = laid[(patches[:, _MIDDLE_NODE] > 0.5) & (particles["state"][laid] == LIVING)]
         particles["state"][covered] = LOST
         ended = laid[followed < _LEAST_FOLLOWED]
         particles["state"][ended], particles["presence"][ended] = LOST, 0

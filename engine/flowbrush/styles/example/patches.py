@@ -32,7 +32,7 @@ HIDDEN, LATTICE = CUT + CUT_ANGLES, 9
 """A square lattice of nodes out to `Outline.outer`, in rows: 1 where another surface is seen."""
 COLUMNS = HIDDEN + LATTICE**2
 
-MAX_SWELL, MAX_SHEAR = 0.12, 0.22
+MAX_SWELL, MAX_SHEAR = 0.05, 0.22
 """The strain that does not show in brushwork. Beyond it, patches part or crowd, and are renewed."""
 
 SOURCE_NUDGE = 1e-3

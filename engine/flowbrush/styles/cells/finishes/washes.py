@@ -75,7 +75,12 @@ def grain(marks: Marks, features: RegionFeatures, size: float, variant: int) -> 
     shape, unit = shape_of(features.rgb), features.unit
     grid = reduced_shape(shape, size * unit // 2)
     noise = paint_grain(
-        marks["grain"], grain_spacing(unit), shape, size * unit, shape=grid, variant=variant,
+        marks["grain"],
+        grain_spacing(unit),
+        shape,
+        size * unit,
+        shape=grid,
+        variant=variant,
         meshes=marks.get(mesh_name("grain"), RIGID),
     )
     return resize(noise, shape)

@@ -12,9 +12,9 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.interpolation import ramp
+from flowbrush.marks.edges import distance_transform, silhouette_edges
 from flowbrush.marks.grain import track_grain
 from flowbrush.marks.particle_record import LOST
-from flowbrush.marks.edges import distance_transform, silhouette_edges
 from flowbrush.marks.particles import TimeStep, advance
 from flowbrush.marks.random_hash import white_noise
 from flowbrush.marks.saturation import with_saturation
@@ -46,9 +46,8 @@ _SUCCESSOR_WITHIN = 1.2
 """In spacings."""
 _DOUBT_REACH = 5
 """In grid pixels: the flow beside a place that cannot be followed is poor too."""
-_PULL, _PULL_DEADBAND = 0.2, 0.08
-"""The share of its way to its region's mean that a colour goes in a frame, and within how many
-merge thresholds it stays."""
+_PULL, _PULL_DEADBAND = 0.05, 0.08
+"""In merge thresholds: a colour's longest step towards its region's mean, and how near it stays."""
 _SAME_COLOUR = 0.6
 """In merge thresholds. It is below 1, so that colours at the limit do not come and go."""
 
@@ -254,7 +253,7 @@ def _doubt(motion: Motion, grid: Shape) -> Floats:
 def _recentred(
     palette: Floats, label: Array, colours: Floats, shift: Floats, threshold: float
 ) -> tuple[Floats, Array]:
-    """Shift each colour as its region's pixels have, and say which colours are still of use."""
+    """Move each colour with its region, and say which to keep: of two alike, the commoner."""
     shift = shift[::3, ::3].reshape(-1, 3)
     label = label[::3, ::3].ravel()
     steady = np.abs(shift).sum(axis=1) < 0.5 * threshold
@@ -266,11 +265,12 @@ def _recentred(
     parts = colours[::3, ::3].reshape(-1, 3).T
     sums = np.stack([np.bincount(label, part, len(palette)) for part in parts], axis=1)
     away = (sums - area[:, None] * palette) / np.maximum(area, 20)[:, None]
-    deadband = _PULL_DEADBAND * threshold
-    excess = 1 - deadband / np.maximum(np.abs(away).sum(axis=1, keepdims=True), deadband)
-    palette += (_PULL * excess * away).astype(np.float32)
+    distance = np.abs(away).sum(axis=1, keepdims=True) / threshold
+    step = (distance - _PULL_DEADBAND).clip(0, _PULL)
+    palette += (away * step / np.maximum(distance, _PULL_DEADBAND)).astype(np.float32)
 
     alike = l1_distances(palette, palette) < _SAME_COLOUR * threshold
-    kept = ~(alike & (area[:, None] < area)).any(axis=1)
+    rank = area.argsort(kind="stable").argsort()
+    kept = ~(alike & (rank[:, None] < rank)).any(axis=1)
     kept &= (area > 0) | (len(palette) < _MOST_COLOURS)
     return palette[kept], kept
