@@ -157,13 +157,14 @@ def _refit(
     step: tuple[float, ...], nodes: Array, patch: Array, tolerance: float
 ) -> tuple[float, ...]:
     """`step` corrected by the visible nodes whose flow is within `tolerance` of it."""
+    falloff = f32(1) / (tolerance * tolerance)
     total, su, sv, uu, uv, vv = f32(1e-3), f32(0), f32(0), f32(0), f32(0), f32(0)
     sx, xu, xv, sy, yu, yv = f32(0), f32(0), f32(0), f32(0), f32(0), f32(0)
     for i in range(_COUNT):
         dx, dy = _step_of(step, i)
         u, v, dx, dy = _US[i], _VS[i], nodes[i, 2] - dx, nodes[i, 3] - dy
         # Tukey's biweight.
-        near = max(f32(1) - (dx * dx + dy * dy) / (tolerance * tolerance), f32(0))
+        near = max(f32(1) - (dx * dx + dy * dy) * falloff, f32(0))
         weight = near * near * max(nodes[i, 4], f32(0.02)) * (f32(1) - patch[HIDDEN + _NODES[i]])
         total, su, sv = total + weight, su + weight * u, sv + weight * v
         uu, uv, vv = uu + weight * u * u, uv + weight * u * v, vv + weight * v * v
@@ -188,12 +189,14 @@ def _mask(patch: Array, step: tuple[float, ...], nodes: Array, backward: _Flow) 
     followed = f32(0)
     for i in range(_COUNT):
         dx, dy = _step_of(step, i)
-        back_x, back_y, after = _flow_at(backward, nodes[i, 0] + dx, nodes[i, 1] + dy)
         before, hidden = nodes[i, 4], patch[HIDDEN + _NODES[i]]
-        left, arrived = (
-            _differs(nodes[i, 2] - dx, nodes[i, 3] - dy),
-            _differs(back_x + dx, back_y + dy),
-        )
+        left = _differs(nodes[i, 2] - dx, nodes[i, 3] - dy)
+        # Most nodes pass the forward-backward check, which leaves nothing to look up.
+        if before == 1 and left == 0 and hidden == 0:
+            followed += f32(1)
+            continue
+        back_x, back_y, after = _flow_at(backward, nodes[i, 0] + dx, nodes[i, 1] + dy)
+        arrived = _differs(back_x + dx, back_y + dy)
         foreign = max(left * before, arrived * after, f32(0))
         # What is uncovered, and moves with the patch, shows it at once.
         uncovered = (f32(1) - abs(after)) * (f32(1) - arrived)
