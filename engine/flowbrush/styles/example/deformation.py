@@ -112,7 +112,7 @@ def _deform_all(
             weight = nodes[i, 4] * (f32(1) - patch[HIDDEN + _NODES[i]])
             if weight > most + f32(0.3):
                 first, most = i, weight
-        step = nodes[first, 2], f32(0), f32(0), nodes[first, 3], f32(0), f32(0)
+        step: tuple[float, ...] = nodes[first, 2], f32(0), f32(0), nodes[first, 3], f32(0), f32(0)
         for slack in (f32(_STEEPEST_FLOW) * radius, f32(0)):
             step = _refit(step, nodes, patch, f32(_DIFFERS_BEYOND) + slack)
         followed[index] = _mask(patch, step, nodes, backward)

@@ -229,11 +229,11 @@ def _carry(
     traits = inherit(traits, particles, _TRAITS)
     particles["presence"][particles["age"] == 0] = 1
     particles["presence"][particles["state"] == LOST] += _LINGER
-    laid = traits[:, OPACITY] > 0
+    sourced = traits[:, OPACITY] > 0
     for axis, place in enumerate("xy"):
         centres = traits[:, CENTRE + axis]
-        particles[place][laid] = (centres[laid] + 0.5) * zoom - 0.5
-        centres[~laid] = (particles[place][~laid] + 0.5) / zoom - 0.5
+        particles[place][sourced] = (centres[sourced] + 0.5) * zoom - 0.5
+        centres[~sourced] = (particles[place][~sourced] + 0.5) / zoom - 0.5
     return particles, traits
 
 
