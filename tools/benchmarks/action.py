@@ -30,7 +30,7 @@ _LAST_FRAME = "0012.exr"
 def report_action(styles: list[Contender]) -> None:
     shots = {name: ActionShot(_rendered(name)) for name in _NAMES}
     heading("Error of the flow, px", "", *_NAMES, "s per pair")
-    estimators = {
+    estimators: dict[str, Callable[[Frame, Frame], Floats]] = {
         "normal": partial(_our_flow, quality="normal"),
         "fine": partial(_our_flow, quality="fine"),
         "DIS at full resolution": _plain_dis,

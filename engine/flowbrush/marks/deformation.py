@@ -101,7 +101,7 @@ def advance_deforming(
 def _outward_order(nodes: int) -> Array:
     centre = nodes // 2
     places = sorted(np.ndindex(nodes, nodes), key=lambda at: math.dist(at, (centre, centre)))
-    offsets = np.array(places) - centre
+    offsets: Array = np.array(places) - centre
     inward = np.rint(offsets / np.abs(offsets).max(axis=1, keepdims=True).clip(1))
     return np.hstack([offsets + centre, offsets - inward + centre]).astype(np.uint32)
 

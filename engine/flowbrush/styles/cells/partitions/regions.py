@@ -13,6 +13,8 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.marks.edges import distance_transform, silhouette_edges
+from flowbrush.marks.grain import track_grain
+from flowbrush.marks.particle_record import LOST
 from flowbrush.marks.particles import TimeStep, advance
 from flowbrush.marks.random_hash import white_noise
 from flowbrush.marks.saturation import with_saturation
@@ -38,6 +40,16 @@ CUT_COLOURS = 30
 """How many colours median cut leaves, before the closest are merged."""
 _MOST_COLOURS = 32
 _SAMPLES = 12000
+_FAST, _TOO_FAST = 0.02, 0.1
+"""In frame heights a frame. Warping at such speeds frays a border, so more of it is found anew."""
+_SUCCESSOR_WITHIN = 1.2
+"""In spacings."""
+_DOUBT_REACH = 5
+"""In grid pixels: the flow beside a place that cannot be followed is poor too."""
+_PULL, _PULL_DEADBAND = 0.05, 0.08
+"""In merge thresholds: a colour's longest step towards its region's mean, and how near it stays."""
+_SAME_COLOUR = 0.6
+"""In merge thresholds. It is below 1, so that colours at the limit do not come and go."""
 
 
 @dataclass(frozen=True)
@@ -91,17 +103,16 @@ def track_regions(
     """Find the regions of a shot's first frame, or advect those of the frame before.
 
     The marks hold a (k, 3) "palette", its (k, rows, columns) "shares", and the particles of the
-    grain and the patches.
+    patches and of the grain, with its meshes.
     """
     colours = features.colours
     size = smallest_region(features, timestep.shape, params)
     threshold = merge_threshold(params) * 1.45
-    spacings = {"grain": grain_spacing(features.unit)}
+    particles = track_grain(marks, "grain", timestep, grain_spacing(features.unit))
     for factor in size_factors(features.size_mask):
-        spacings[sized_name("patches", factor)] = patch_spacing(params, features.unit * factor)
-    particles = {
-        name: advance(marks.get(name), timestep, gap, name) for name, gap in spacings.items()
-    }
+        spacing = patch_spacing(params, features.unit * factor)
+        name = sized_name("patches", factor)
+        particles[name] = _track_patches(marks.get(name), name, timestep, spacing)
     if timestep.motion is None:
         palette = _first_palette(colours, threshold, timestep.key("palette"))
         label = _tidy(classify(colours, palette)[0], palette, size, threshold, None)
@@ -109,6 +120,20 @@ def track_regions(
     else:
         tracked = _advect_regions(marks, colours, timestep, timestep.motion, size, threshold)
     return tracked | particles | {"colours": colours, "tuning": np.array([size, threshold])}
+
+
+def _track_patches(patches: Array | None, name: str, timestep: TimeStep, spacing: float) -> Array:
+    """The particles of the Voronoi patches in the new frame."""
+    patches = advance(patches, timestep, spacing, name)
+    # A covered patch would drift over what covers it, and crumble the patches there.
+    patches["presence"][patches["state"] == LOST] = 0
+    if timestep.motion is not None:
+        # So its successor has no time to grow.
+        lost = patches[patches["state"] == LOST]
+        born = np.flatnonzero(patches["age"] == 0)
+        apart = np.hypot(*(patches[axis][born, None] - lost[axis] for axis in "xy"))
+        patches["presence"][born[(apart < _SUCCESSOR_WITHIN * spacing).any(axis=1)]] = 1
+    return patches
 
 
 def patch_spacing(params: CellParams, unit: float) -> float:
@@ -187,9 +212,7 @@ def _advect_regions(
     shift = colours - warp(marks["colours"], flow)
     change = blur(channel_sum(np.abs(shift)), 2.0)
     moved = resize(magnitude(motion.backward), grid)
-    doubt = np.maximum(
-        1 - resize(motion.backward_confidence, grid), np.float32(1 - timestep.coherence_on(grid))
-    )
+    doubt = np.maximum(_doubt(motion, grid), np.float32(1 - timestep.coherence_on(grid)))
     if not np.array_equal(marks.get("tuning", (size, threshold)), (size, threshold)):
         # Animated settings change the regions of a picture that does not change.
         doubt = np.maximum(doubt, np.float32(0.5))
@@ -198,7 +221,7 @@ def _advect_regions(
 
     shares = warp_planes(marks["shares"], flow)
     before = strongest(shares)
-    palette, kept = _recentred(marks["palette"], before, shift, threshold)
+    palette, kept = _recentred(marks["palette"], before, colours, shift, threshold)
     if not kept.all():
         shares = shares[kept]
         before = strongest(shares)
@@ -216,10 +239,21 @@ def _advect_regions(
     return {"palette": palette, "shares": fresh}
 
 
+def _doubt(motion: Motion, grid: Shape) -> Floats:
+    """(rows, columns), from 0 to 1: how little of the warped regions to keep.
+
+    It is smooth, or a border would jump back and forth between its old and its new place.
+    """
+    unseen = 1 - resize(motion.backward_confidence, grid)
+    speed = resize(magnitude(motion.backward), grid) / np.float32(len(motion.backward))
+    nearby = np.maximum(ramp(blur(unseen, _DOUBT_REACH), 0.1, 0.6), ramp(speed, _FAST, _TOO_FAST))
+    return np.maximum(unseen, nearby)
+
+
 def _recentred(
-    palette: Floats, label: Array, shift: Floats, threshold: float
+    palette: Floats, label: Array, colours: Floats, shift: Floats, threshold: float
 ) -> tuple[Floats, Array]:
-    """Shift each colour as its region's pixels have, and say which colours are still of use."""
+    """Move each colour with its region, and say which to keep: of two alike, the commoner."""
     shift = shift[::3, ::3].reshape(-1, 3)
     label = label[::3, ::3].ravel()
     steady = np.abs(shift).sum(axis=1) < 0.5 * threshold
@@ -227,5 +261,16 @@ def _recentred(
     sums = np.stack([np.bincount(label, steady * part, len(palette)) for part in shift.T], axis=1)
     palette = (palette + sums / np.maximum(counts, 20)[:, None]).astype(np.float32)
     area = np.bincount(label, minlength=len(palette))
-    kept = (area > 0) | (len(palette) < _MOST_COLOURS)
+    # Regions also gain and lose pixels, which would leave a colour where no still would have one.
+    parts = colours[::3, ::3].reshape(-1, 3).T
+    sums = np.stack([np.bincount(label, part, len(palette)) for part in parts], axis=1)
+    away = (sums - area[:, None] * palette) / np.maximum(area, 20)[:, None]
+    distance = np.abs(away).sum(axis=1, keepdims=True) / threshold
+    step = (distance - _PULL_DEADBAND).clip(0, _PULL)
+    palette += (away * step / np.maximum(distance, _PULL_DEADBAND)).astype(np.float32)
+
+    alike = l1_distances(palette, palette) < _SAME_COLOUR * threshold
+    rank = area.argsort(kind="stable").argsort()
+    kept = ~(alike & (rank[:, None] < rank)).any(axis=1)
+    kept &= (area > 0) | (len(palette) < _MOST_COLOURS)
     return palette[kept], kept
