@@ -25,6 +25,8 @@ from flowbrush.styles.cells.partitions.regions import RegionFeatures, analyse_re
 from flowbrush.styles.style import Marks, Method, Neighbour
 
 _SCROLL_WIDTH = 0.5
+_ANTIALIASING = 0.5
+"""Without it, wire that is a pixel or two wide twinkles as it moves."""
 _USUAL_SPREAD = 0.75
 _HUE_BEFORE_SHADE = np.array([[0.5, 0.8, 0.2], [2.2, -2.2, 0], [0.8, 0.8, -1.6]], np.float32)
 
@@ -44,7 +46,7 @@ class Design(NamedTuple):
 def paint(
     marks: Marks, features: RegionFeatures, params: CloisonneParams, ahead: Sequence[Neighbour]
 ) -> Floats:
-    return paint_design(marks, features, params, _design)
+    return paint_design(marks, features, params, _design, antialiasing=_ANTIALIASING)
 
 
 def paint_design(
@@ -52,8 +54,12 @@ def paint_design(
     features: RegionFeatures,
     params: CloisonneParams,
     design: Callable[[Marks, RegionFeatures, CloisonneParams, float], Design],
+    antialiasing: float = 0.0,
 ) -> Floats:
-    """Raise the wires and pour the enamel of a design, which is told how far distances matter."""
+    """Raise the wires and pour the enamel of a design, which is told how far distances matter.
+
+    `antialiasing` is the sigma, in pixels, by which the wire's edges are softened.
+    """
     unit, half_width = features.unit, params.border_width * features.unit / 2
     meniscus, thin = half_width + 9 * unit + 1, _SCROLL_WIDTH * half_width
     enamel, distance, weight, scrolls = design(marks, features, params, meniscus)
@@ -61,6 +67,7 @@ def paint_design(
 
     distance += (1 - weight) * np.float32(half_width + 1.2)
     wire = np.maximum(border_cover(distance, half_width), border_cover(scrolls, thin))
+    wire = blur(wire, antialiasing) if antialiasing else wire
     height = np.maximum(bar_height(distance, half_width), bar_height(scrolls, thin))
     # Enamel lies deeper, and so is darker and richer, where it climbs the wire.
     climb = np.maximum(ramp(distance, meniscus, 0) * weight, 0.7 * ramp(scrolls, 0.6 * meniscus, 0))
