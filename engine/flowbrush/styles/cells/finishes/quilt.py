@@ -18,6 +18,7 @@ from flowbrush.styles.cells.params import QuiltParams
 from flowbrush.styles.cells.partitions.cells import Cells
 from flowbrush.styles.cells.partitions.edges import EdgeFeatures, analyse_edges
 from flowbrush.styles.cells.partitions.sites import track_sites
+from flowbrush.styles.cells.partitions.strain import stretches
 from flowbrush.styles.cells.partitions.voronoi import Diagram
 from flowbrush.styles.style import Marks, Method, Neighbour
 
@@ -56,7 +57,7 @@ def paint_padded(
     """The quilt as (height, width, 3): cloth, prints and thread, lit as a bump map."""
     unit = features.unit
     slope = profile.slope / unit
-    cells = Cells.of(marks["sites"], marks["traits"], shape_of(features.rgb), 3.5 / slope + 1)
+    cells = Cells.of_sites(marks, shape_of(features.rgb), 3.5 / slope + 1)
     distance = cells.diagram.distance
     padding = 1 - np.exp(distance * np.float32(-slope))
 
@@ -78,7 +79,7 @@ def paint_padded(
         period=f32(max(12 * unit, 5)),
         half_width=f32(max(1.15 * unit, 0.6)),
     )
-    _sew(thread, cells.diagram, centres, stitch)
+    _sew(thread, cells.diagram, centres, stretches(cells.strains), stitch)
     thread *= np.float32(params.stitches)
     picture = mixed(
         cloth * rgb_of(shade), tinted(np.full_like(thread, 0.95), params.border_color), thread
@@ -109,11 +110,14 @@ def _plainness(cells: Cells, features: EdgeFeatures) -> Floats:
 
 
 @parallel_kernel
-def _sew(lane: Lane, thread: Array, diagram: Diagram, centres: Array, stitch: _Stitch) -> None:
+def _sew(
+    lane: Lane, thread: Array, diagram: Diagram, centres: Array, undo: Array, stitch: _Stitch
+) -> None:
     """Draw a running stitch beside each seam, spaced by the length along the seam's circle.
 
     `thread` is (height, width) zeros, and gets the thread's cover from 0 to 1. `centres` is (n, 3):
-    each site's x, y and radius in pixels.
+    each site's x, y and radius in pixels. Lengths along a seam are those before the patch was
+    stretched, by its (2, 2) matrix in `undo`.
     """
     label, neighbour, distance = diagram
     inset, period, half_width = stitch
@@ -124,8 +128,11 @@ def _sew(lane: Lane, thread: Array, diagram: Diagram, centres: Array, stitch: _S
             if line == 0 or own == other:
                 continue
             dx, dy = centres[other, 0] - centres[own, 0], centres[other, 1] - centres[own, 1]
-            apart = math.hypot(dx, dy) + 1e-6
             across, down = x - centres[own, 0], y - centres[own, 1]
+            xx, xy, yy = undo[own, 0, 0], undo[own, 0, 1], undo[own, 1, 1]
+            dx, dy = xx * dx + xy * dy, xy * dx + yy * dy
+            across, down = xx * across + xy * down, xy * across + yy * down
+            apart = math.hypot(dx, dy) + 1e-6
             near, far = centres[own, 2], centres[other, 2]
             # From where the seam passes between the two sites.
             ahead = (across * dx + down * dy) / apart - apart * near / (near + far) + inset

@@ -30,7 +30,7 @@ def paint(
 ) -> Floats:
     unit, half_width = features.unit, params.border_width * features.unit / 2
     shadow = half_width + 12 * unit + 1
-    cells = Cells.of(marks["sites"], marks["traits"], shape_of(features.rgb), shadow)
+    cells = Cells.of_sites(marks, shape_of(features.rgb), shadow)
     distance = cells.diagram.distance
     if params.flat:
         colours = varied(cells, params.color_variation)

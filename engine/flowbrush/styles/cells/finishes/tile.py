@@ -28,9 +28,7 @@ def paint(
 ) -> Floats:
     unit, half_width = features.unit, params.border_width * features.unit / 2
     bevel = 3.5 * unit + 1
-    cells = Cells.of(
-        marks["sites"], marks["traits"], shape_of(features.rgb), half_width + bevel + 1
-    )
+    cells = Cells.of_sites(marks, shape_of(features.rgb), half_width + bevel + 1)
     distance = cells.diagram.distance
     waves = cells.pattern(noise_tile(), 7 * unit + 1, 7 * unit + 1, variant=0)
     specks = cells.pattern(noise_tile(), max(unit, 0.9), max(unit, 0.9), variant=1)

@@ -13,7 +13,9 @@ from flowbrush.marks.noise_tiles import TILE, TILE_SIGMA, tile_at
 from flowbrush.marks.particle_record import LOST
 from flowbrush.marks.particles import ease_with_deadband
 from flowbrush.marks.random_hash import hash_signed, hash_uniform
+from flowbrush.styles.cells.partitions.strain import ANCHOR, STRAINS, metrics, stretches
 from flowbrush.styles.cells.partitions.voronoi import Diagram, weighted_voronoi
+from flowbrush.styles.style import Marks
 
 # The columns of the (n, TRAITS) float32 traits of sites or discs. RADIUS is in the frame's pixels.
 # RETIRED is 1 for a site whose cell was given up, and SHOWN the share of its radius that is left.
@@ -69,13 +71,30 @@ class Cells:
     colours: Floats
     """(n, 3), from 0 to 1."""
     diagram: Diagram
+    strains: Floats
+    """(n, STRAINS): how each cell has been stretched since it was born."""
 
     @classmethod
-    def of(cls, particles: Array, traits: Floats, shape: Shape, reach: float) -> "Cells":
+    def of(
+        cls,
+        particles: Array,
+        traits: Floats,
+        shape: Shape,
+        reach: float,
+        strains: Floats | None = None,
+    ) -> "Cells":
         """The weighted Voronoi cells, with distances to their borders up to `reach` pixels."""
+        if strains is None:
+            strains = np.zeros((len(particles), STRAINS), np.float32)
         radii = traits[:, RADIUS] * traits[:, SHOWN] * growth(particles)
-        diagram = weighted_voronoi(particles["x"], particles["y"], radii, shape, reach)
-        return cls(particles, radii, traits[:, COLOUR : COLOUR + 3], diagram)
+        x, y = particles["x"], particles["y"]
+        diagram = weighted_voronoi(x, y, radii, shape, reach, metrics(strains))
+        return cls(particles, radii, traits[:, COLOUR : COLOUR + 3], diagram, strains)
+
+    @classmethod
+    def of_sites(cls, marks: Marks, shape: Shape, reach: float) -> "Cells":
+        """`of` for the marks of Voronoi sites. The published method's have no strains."""
+        return cls.of(marks["sites"], marks["traits"], shape, reach, marks.get("strains"))
 
     def each(self, values: Array) -> Array:
         """Spread (n, ...) values, one for each cell, over the pixels: (height, width, ...)."""
@@ -100,7 +119,8 @@ class Cells:
         """
         tiles = np.atleast_2d(tiles)
         kinds = (self.random_values(_PATTERN_TILE) * len(tiles)).astype(np.uint32)
-        maps = _tile_maps(self.particles, (TILE_SIGMA / along, TILE_SIGMA / across), variant)
+        texels = TILE_SIGMA / along, TILE_SIGMA / across
+        maps = _tile_maps(self.particles, stretches(self.strains), self.strains, texels, variant)
         pattern = np.empty_like(self.diagram.distance)
         _read_pattern(pattern, self.diagram.label, maps, tiles, kinds)
         return pattern
@@ -113,18 +133,27 @@ def _random_values(particles: Array, stream: int) -> Array:
 
 
 @kernel
-def _tile_maps(particles: Array, texels: tuple[float, float], variant: int) -> Array:
-    """(n, 2, 3): each cell's affine map from pixels to texels, at `texels` for each pixel."""
+def _tile_maps(
+    particles: Array, undo: Array, strains: Array, texels: tuple[float, float], variant: int
+) -> Array:
+    """(n, 2, 3): each cell's affine map from pixels to texels, at `texels` for each pixel.
+
+    `undo` holds the `stretches` of `strains`.
+    """
     maps = np.empty((len(particles), 2, 3), np.float32)
     for index in range(len(particles)):
         particle = particles[index]
-        angle = particle.angle + math.pi * hash_signed(particle.key, _PATTERN_ANGLE)
         for axis in range(2):
-            scale, turned = texels[axis], angle + axis * math.pi / 2
-            cos, sin = scale * math.cos(turned), scale * math.sin(turned)
+            scale = texels[axis]
+            laid = math.pi * (hash_signed(particle.key, _PATTERN_ANGLE) + axis / 2)
+            cos, sin = math.cos(laid + particle.angle), math.sin(laid + particle.angle)
+            across = scale * (cos * undo[index, 0, 0] + sin * undo[index, 1, 0])
+            down = scale * (cos * undo[index, 0, 1] + sin * undo[index, 1, 1])
             start = TILE * hash_uniform(particle.key, _PATTERN_SHIFT + 2 * variant + axis)
-            maps[index, axis, 0], maps[index, axis, 1] = cos, sin
-            maps[index, axis, 2] = start - cos * particle.x - sin * particle.y
+            start += scale * math.cos(laid) * strains[index, ANCHOR]
+            start += scale * math.sin(laid) * strains[index, ANCHOR + 1]
+            maps[index, axis, 0], maps[index, axis, 1] = across, down
+            maps[index, axis, 2] = start - across * particle.x - down * particle.y
     return maps
 
 

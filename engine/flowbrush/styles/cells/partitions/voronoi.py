@@ -2,7 +2,8 @@
 
 Each pixel joins the site with the least distance over weight. The border between two sites is a
 circle of Apollonius, so the distance to it is known exactly. That gives borders of even width,
-anti-aliased, that move by parts of a pixel.
+anti-aliased, that move by parts of a pixel. A site on a stretched surface measures distance by a
+metric of its own, so that its borders stretch too. The distance to them is then exact only nearby.
 """
 
 import math
@@ -15,6 +16,7 @@ from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 
 _BLOCK, _TILE = 64, 16
 """The sides in pixels of the squares for which the sites are culled, first coarsely."""
+_EUCLIDEAN = np.array([1, 0, 1], np.float32)
 
 
 class Diagram(NamedTuple):
@@ -29,21 +31,35 @@ class Diagram(NamedTuple):
 
 
 class _Site(NamedTuple):
-    """A row of the kernels' (n, 3) float32 `sites`."""
+    """A row of the kernels' (n, 5) float32 `sites`: its place, and its metric / weight squared."""
 
     x: float
     y: float
-    scale: float
-    """1 / weight squared."""
+    xx: float
+    xy: float
+    yy: float
 
 
-def weighted_voronoi(x: Array, y: Array, weights: Array, shape: Shape, reach: float) -> Diagram:
+class _Cost(NamedTuple):
+    """The square of a point's distance from a site over the site's weight, and its derivatives."""
+
+    value: float
+    slope_x: float
+    """Half the derivative along x."""
+    slope_y: float
+
+
+def weighted_voronoi(
+    x: Array, y: Array, weights: Array, shape: Shape, reach: float, metrics: Floats | None = None
+) -> Diagram:
     """The diagram of at least one site, on a grid of `shape`.
 
     `x`, `y` and `weights` are (n,), and a site of weight 0 gets no pixel. Distances to the borders
-    are found up to `reach`. Places and `reach` are in the grid's pixels.
+    are found up to `reach`. Places and `reach` are in the grid's pixels. `metrics` is (n, 3): xx,
+    xy and yy of each site's squared distance, by default 1, 0 and 1.
     """
-    sites = np.stack([x, y, 1 / np.maximum(weights, 1e-4) ** 2], axis=1).astype(np.float32)
+    forms = (_EUCLIDEAN if metrics is None else metrics) / np.maximum(weights, 1e-4)[:, None] ** 2
+    sites = np.column_stack([x, y, forms]).astype(np.float32, order="C")
     label, neighbour = np.empty((2, *shape), np.int32)
     diagram = Diagram(label, neighbour, np.empty(shape, np.float32))
     _fill(diagram, sites, np.flatnonzero(weights >= min(1e-3, weights.max())), f32(reach))
@@ -51,49 +67,52 @@ def weighted_voronoi(x: Array, y: Array, weights: Array, shape: Shape, reach: fl
 
 
 @lean_kernel
-def _cost(sites: Array, site: int, x: float, y: float) -> float:
-    """The square of a point's distance from a site over the site's weight."""
-    return ((x - sites[site, 0]) ** 2 + (y - sites[site, 1]) ** 2) * sites[site, 2]
-
-
-@lean_kernel
 def _site_at(sites: Array, index: int) -> _Site:
-    """Row `index` of the (n, 3) `sites`."""
-    return _Site(sites[index, 0], sites[index, 1], sites[index, 2])
+    """Row `index` of the (n, 5) `sites`."""
+    return _Site(
+        sites[index, 0], sites[index, 1], sites[index, 2], sites[index, 3], sites[index, 4]
+    )
 
 
 @lean_kernel
-def _to_border(x: float, y: float, own: _Site, other: _Site) -> float:
+def _cost(site: _Site, x: float, y: float) -> _Cost:
+    across, down = x - site.x, y - site.y
+    slope_x, slope_y = site.xx * across + site.xy * down, site.xy * across + site.yy * down
+    return _Cost(across * slope_x + down * slope_y, slope_x, slope_y)
+
+
+@lean_kernel
+def _to_border(own: _Cost, other: _Cost, bend: float) -> float:
     """The distance in pixels from a point in the cell of `own` to its border with `other`.
 
-    This form of the distance to a circle stays exact for equal weights, when the circle is a line.
+    `bend` is half the second derivative of the other's cost minus its own. This form of the
+    distance to a circle stays exact for equal weights, when the circle is a line.
     """
-    ax, ay, bx, by = x - own.x, y - own.y, x - other.x, y - other.y
-    lead = max((bx * bx + by * by) * other.scale - (ax * ax + ay * ay) * own.scale, f32(0))
-    slope = math.sqrt(
-        (bx * other.scale - ax * own.scale) ** 2 + (by * other.scale - ay * own.scale) ** 2
-    )
-    spread = math.sqrt(own.scale * other.scale * ((ax - bx) ** 2 + (ay - by) ** 2))
-    return lead / (slope + spread + f32(1e-12))
+    lead = max(other.value - own.value, f32(0))
+    slope = (other.slope_x - own.slope_x) ** 2 + (other.slope_y - own.slope_y) ** 2
+    return lead / (math.sqrt(slope) + math.sqrt(max(slope - bend * lead, f32(0))) + f32(1e-12))
 
 
 @lean_kernel
 def _shortlist(chosen: Array, among: Array, sites: Array, x: float, y: float, radius: float) -> int:
     """Put in `chosen` the sites whose cells may come within `radius` of a point, and count them.
 
-    `among` holds the indices of the (n, 3) `sites` to try. Lengths are in pixels.
+    `among` holds the indices of the (n, 5) `sites` to try. Lengths are in pixels.
     """
-    x, y, best = f32(x), f32(y), among[0]
-    least = _cost(sites, best, x, y)
+    x, y, radius, best, least = f32(x), f32(y), f32(radius), among[0], f32(3e38)
     for site in among:
-        cost = _cost(sites, site, x, y)
+        cost = _cost(_site_at(sites, site), x, y).value
         if cost < least:
             best, least = site, cost
     count = 0
     own = _site_at(sites, best)
+    own_cost = _cost(own, x, y)
     for site in among:
-        away = _to_border(x, y, own, _site_at(sites, site))
-        if site == best or away <= radius:
+        other = _site_at(sites, site)
+        xx, xy, yy = other.xx - own.xx, other.xy - own.xy, other.yy - own.yy
+        # The least bend in any direction, so that the distance is never too long.
+        bend = f32(0.5) * (xx + yy - abs(xx - yy)) - abs(xy)
+        if site == best or _to_border(own_cost, _cost(other, x, y), bend) <= radius:
             chosen[count] = site
             count += 1
     return count
@@ -101,7 +120,7 @@ def _shortlist(chosen: Array, among: Array, sites: Array, x: float, y: float, ra
 
 @parallel_kernel
 def _fill(lane: Lane, diagram: Diagram, sites: Array, every: Array, reach: float) -> None:
-    """Fill `diagram` from the rows `every` of the (n, 3) `sites`, up to `reach` pixels.
+    """Fill `diagram` from the rows `every` of the (n, 5) `sites`, up to `reach` pixels.
 
     Sites are culled for each block and again for each tile, so a pixel tries only a few.
     """
@@ -140,22 +159,25 @@ def _solve_tile(
     the loops be vectorised.
     """
     away, least, xs, ys = floats[0], floats[1], floats[2], floats[3]
-    own_x, own_y, own, best, second = floats[4], floats[5], floats[6], integers[0], integers[1]
+    own_x, own_y, bends, best, second = floats[4], floats[5], floats[6], integers[0], integers[1]
     for at in range(_TILE**2):
         xs[at], ys[at], least[at], away[at] = left + at % _TILE, top + at // _TILE, 3e38, reach
     for site in among:
-        x, y, scale, index = sites[site, 0], sites[site, 1], sites[site, 2], np.int32(site)
+        other, index = _site_at(sites, site), np.int32(site)
         for at in range(_TILE**2):
-            cost = ((xs[at] - x) ** 2 + (ys[at] - y) ** 2) * scale
+            cost = _cost(other, xs[at], ys[at]).value
             best[at] = index if cost < least[at] else best[at]
             least[at] = min(cost, least[at])
     for at in range(_TILE**2):
-        own_x[at], own_y[at], own[at] = sites[best[at], 0], sites[best[at], 1], sites[best[at], 2]
-        second[at] = best[at]
+        own = _site_at(sites, best[at])
+        _, own_x[at], own_y[at] = _cost(own, xs[at], ys[at])
+        second[at], bends[at] = best[at], f32(0.5) * (own.xx + own.yy)
     for site in among:
         other, index = _site_at(sites, site), np.int32(site)
+        bend = f32(0.5) * (other.xx + other.yy)
         for at in range(_TILE**2):
-            found = _to_border(xs[at], ys[at], _Site(own_x[at], own_y[at], own[at]), other)
+            own_cost = _Cost(least[at], own_x[at], own_y[at])
+            found = _to_border(own_cost, _cost(other, xs[at], ys[at]), bend - bends[at])
             closer = (found < away[at]) & (best[at] != index)
             second[at] = index if closer else second[at]
             away[at] = found if closer else away[at]
