@@ -72,7 +72,7 @@ class Cells:
     """(n, 3), from 0 to 1."""
     diagram: Diagram
     strains: Floats
-    """(n, STRAINS): how each cell has been stretched since it was born."""
+    """(n, STRAINS): how each cell has been stretched since it was born, as in `strain`."""
 
     @classmethod
     def of(

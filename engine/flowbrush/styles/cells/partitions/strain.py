@@ -10,14 +10,12 @@ from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.interpolation import bilinear, bilinear_pair
 from flowbrush.kernels import kernel
 from flowbrush.motion.measuring import Motion
-import os
-T = lambda k, v: float(os.environ.get(k, v))
 
 # The columns of the (n, STRAINS) float32 strains, which are all 0 for a newborn. SHEAR and ANCHOR
 # are each the first of two. ANCHOR is the site's place in its texture, in material pixels.
 SQUEEZE, SHEAR, ANCHOR, STRAINS = 0, 1, 3, 5
-_MOST_SCALE = T("SC", 1.25)
-_MOST_SHEAR = T("SH", 0.2)
+_MOST_SCALE = 1.2
+_MOST_SHEAR = 0.2
 """Of the scale. A circle then is 1.5 times as long as it is wide."""
 
 _PROBES = np.array(
@@ -25,10 +23,11 @@ _PROBES = np.array(
 )
 """Where the flow is read, as complex numbers in arms from the site."""
 _REFITS = 3
-_LEAST_WEIGHT = 0.02
-_STIFFNESS = T("ST", 0.05)
+_LEAST_TRUST = 0.02
+_STIFFNESS = 0.05
 """The weight of the guess that a cell is rigid, against 1 for each probe."""
 _MOST_GRADIENT = 0.3
+"""A flow that changes faster, for each pixel, is taken to be wrong."""
 
 
 def affine_motion(
@@ -63,7 +62,7 @@ def _fit(fits: Array, discs: Array, flow: Array, confidence: Array, probes: Arra
         for at in range(len(probes)):
             column, row = x + arm * probes[at].real, y + arm * probes[at].imag
             dx, dy = bilinear_pair(flow, column, row)
-            steps[at], trust[at] = complex(dx, dy), bilinear(confidence, column, row) + _LEAST_WEIGHT
+            steps[at], trust[at] = complex(dx, dy), bilinear(confidence, column, row) + _LEAST_TRUST
         step, turn, shear = steps[0], 0j, 0j
         # A site that is about to be hidden goes with the part of its cell that stays in view.
         for at in range(1, len(probes) if trust[0] < 0.5 else 0):

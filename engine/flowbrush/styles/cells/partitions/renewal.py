@@ -1,0 +1,220 @@
+"""Which Voronoi sites last into a new frame, and what their successors take over from the rest.
+
+A cell never grows in or shrinks away, because a small site among large ones is a ring. It is left
+untouched for as long as a still could have put it there, and is then resized or replaced at once.
+"""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, Shape, shape_of
+from flowbrush.interpolation import bilinear, ramp
+from flowbrush.kernels import kernel
+from flowbrush.marks.directions import temporal_filter
+from flowbrush.marks.edges import distance_transform
+from flowbrush.marks.particle_record import CROWDED, LIVING, LOST
+from flowbrush.marks.particles import TimeStep, advect, inherit, owner_map, sample
+from flowbrush.media.filters import reduced_shape, resize, resize_nearest
+from flowbrush.motion.measuring import Motion
+from flowbrush.motion.warping import magnitude
+from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, RETIRED, TRAITS
+from flowbrush.styles.cells.partitions.clearance import pitch_of
+from flowbrush.styles.cells.partitions.edges import EdgeFeatures
+from flowbrush.styles.cells.partitions.strain import STRAINS, affine_motion, deform, moved_anchors
+from flowbrush.styles.style import Marks
+
+LEAST_WEIGHT = 0.6
+"""A site's least radius, as a share of the smallest cell's."""
+_SLIDING_SPEED = 3.0
+"""How much the flow differs across a sliding edge, in its pixels."""
+_ARM, _SHORTEST_ARM = 1.2, 30
+"""Over which a cell's motion is fitted: in its radius, and in pixels of a 1080-high picture."""
+# Changes of a colour channel, 0..1: under a site that has been hidden, and to an unlike cell.
+_HIDDEN_CHANGE, _UNLIKE = 0.1, 0.25
+# The factors by which a radius may be wrong before it is set anew, and before its site ends.
+_DEADBAND, _SLIDING_DEADBAND, _MOST_MISFIT = 1.4, 1.18, 1.7
+# In a site's radius: from one of its own size, from a larger one, and beyond the picture.
+_CROWDED_WITHIN, _SWALLOWED_WITHIN, _MOST_OUTSIDE = 0.95, 0.85, 0.3
+_SLOPE_ARM, _OFF_RIDGE = 0.4, 0.4
+"""Over what share of its radius a site's slope is measured, and by how much that may rise."""
+
+
+class Room(NamedTuple):
+    """Three of (rows, columns). Edges come and go, so a site has to suit only one distance."""
+
+    fresh: Floats
+    """This frame's edge distance, in the frame's pixels."""
+    filtered: Floats
+    """The same, averaged along the motion."""
+    sliding: Floats
+    """0..1: whether things slide past each other at the nearest edge."""
+
+
+class Sites(NamedTuple):
+    """The marks of n sites, under their own names."""
+
+    sites: Array
+    traits: Floats
+    strains: Floats
+    slopes: Floats
+    """(n,): each site's `slopes_under` when it was born."""
+
+    def where(self, chosen: Array) -> "Sites":
+        """A copy of those at an (n,) mask, or at indices."""
+        return Sites(*(each[chosen] for each in self))
+
+
+def carry_room(before: Floats | None, fresh: Floats, timestep: TimeStep) -> Room:
+    """The room in this frame. `before` is the previous frame's `filtered`."""
+    if timestep.motion is None:
+        return Room(fresh, fresh, np.zeros_like(fresh))
+    filtered = temporal_filter(before, fresh, timestep.motion, rate=0.25)
+    sliding = _sliding(timestep.motion, np.maximum(filtered, fresh), timestep.shape)
+    # A sliding edge is another object's, so the carried distance would lag behind it.
+    return Room(fresh, filtered + (fresh - filtered) * sliding, sliding)
+
+
+def _sliding(motion: Motion, edge_distance: Floats, shape: Shape) -> Floats:
+    """1 where a break in the flow is no farther than the nearest edge."""
+    grid = reduced_shape(shape_of(motion.backward), 4)
+    flow, window = resize_nearest(motion.backward, grid), np.ones((3, 3), np.uint8)
+    breaks = magnitude(cv2.dilate(flow, window) - cv2.erode(flow, window)) > _SLIDING_SPEED
+    if not breaks.any():
+        return np.zeros_like(edge_distance)
+    away = distance_transform(breaks) * np.float32(shape[0] / grid[0])
+    return resize(ramp(away / (resize(edge_distance, grid) + 1), 1.2, 0.8), shape_of(edge_distance))
+
+
+def carry_sites(marks: Marks, features: EdgeFeatures, timestep: TimeStep, largest: float) -> Sites:
+    """Move and deform each cell with the flow under all of it. Hidden sites are marked LOST."""
+    sites = advect(marks.get("sites"), timestep, largest, "sites")
+    traits = inherit(marks.get("traits"), sites, TRAITS)
+    strains = inherit(marks.get("strains"), sites, STRAINS)
+    if timestep.motion is None or not len(sites):
+        return Sites(sites, traits, strains, np.zeros(0, np.float32))
+    before = marks["sites"][sites["origin"]]
+    arms = np.maximum(_ARM * traits[:, RADIUS], _SHORTEST_ARM * features.unit + 1)
+    step, turn, shear = affine_motion(before, arms, timestep.motion, timestep.shape)
+    rotation, growth = deform(strains, turn, shear)
+    sites["x"], sites["y"] = before["x"] + step.real, before["y"] + step.imag
+    sites["angle"] = before["angle"] + rotation
+    traits[:, RADIUS] = np.minimum(traits[:, RADIUS] * growth, largest)
+
+    # Flow is often doubted on a plain surface. While the colour stays, a guess beats a new cell.
+    change = np.abs(sample(features.colours, sites, timestep.shape) - traits[:, COLOUR:])
+    hidden = (sites["state"] == LOST) & (change.max(axis=1) > _HIDDEN_CHANGE)
+    hidden |= sample(owner_map(timestep.object_id), sites, timestep.shape) != sites["owner"]
+    for axis, size in zip("yx", timestep.shape, strict=True):
+        hidden |= np.abs(sites[axis] + 0.5 - size / 2) > size / 2 + _MOST_OUTSIDE * arms
+    sites["state"] = np.where(hidden, LOST, LIVING)
+    return Sites(sites, traits, strains, marks["slopes"][sites["origin"]])
+
+
+def refit(carried: Sites, room: Room, shape: Shape, smallest: float) -> None:
+    """Resize the sites that no longer suit their room, and mark those that must end, in place."""
+    sites, traits, _, born_slopes = carried
+    distances = np.array([sample(each, sites, shape) for each in (room.fresh, room.filtered)])
+    weights = np.maximum(distances, LEAST_WEIGHT * smallest)
+    fresh, low, high = weights[0], weights.min(axis=0), weights.max(axis=0)
+    radius, retired = traits[:, RADIUS], traits[:, RETIRED] > 0
+    # The slack is for the smallest cells, to which half a pixel of an edge's noise is a large share.
+    slack = 0.1 * smallest
+    error = np.maximum((radius - slack) / high, low / (radius + slack))
+    misfit = error > np.where(
+        sample(room.sliding, sites, shape) > 0.5, _SLIDING_DEADBAND, _DEADBAND
+    )
+    radius[misfit] = fresh[misfit]
+
+    slope, lasting = (slopes_under(sites, each, shape, smallest) for each in room[:2])
+    ended = misfit & (retired | (slope > _OFF_RIDGE) | (error > _MOST_MISFIT))
+    ended |= np.minimum(slope, lasting) > born_slopes + _OFF_RIDGE
+    on_edge = distances.max(axis=0) < 0.2 * smallest
+    ended |= on_edge & (slope > born_slopes + 0.1)
+    sites["state"][ended] = LOST
+
+    claims = np.where(misfit, fresh, np.minimum(low, radius))
+    # On a shrinking surface deaths come sooner, or cells would dwindle in a zoom.
+    apart = np.maximum(claims, smallest) * (1 - 0.7 * np.minimum(sites["spread"], 0))
+    # The larger site wins, and among equals the older one, and the one whose flow was trusted.
+    rank = radius * sites["presence"] ** 3 * (1 - 0.2 / (1 + sites["age"])) * ~retired
+    by_x = np.argsort(sites["x"], kind="stable")
+    order = np.argsort(by_x)[np.argsort(-rank, kind="stable")]
+    limits = np.stack([_CROWDED_WITHIN * apart, _SWALLOWED_WITHIN * claims], axis=1)
+    _mark_crowded(sites, by_x, order, limits.astype(np.float32))
+
+
+def slopes_under(sites: Array, edge_distance: Floats, shape: Shape, smallest: float) -> Floats:
+    """(n,): the steepest rise of the edge distance, from 0 on a level ridge to 1 far from any."""
+    arms = np.maximum(sample(edge_distance, sites, shape), np.float32(smallest)) * _SLOPE_ARM
+    return _rises(sites, edge_distance, pitch_of(edge_distance, shape), arms) / arms
+
+
+@kernel
+def _rises(sites: Array, field: Array, pitch: tuple[float, float], arms: Array) -> Array:
+    """(n,): how much higher `field` gets on a circle about each site, of `arms` pixels."""
+    rises = np.zeros(len(sites), np.float32)
+    cosines = np.array([1.0, 0.707, 0.0, -0.707, -1.0, -0.707, 0.0, 0.707])
+    for index in range(len(sites)):
+        x, y = (sites[index].x + 0.5) / pitch[0] - 0.5, (sites[index].y + 0.5) / pitch[1] - 0.5
+        own, arm = bilinear(field, x, y), arms[index] / pitch[1]
+        for way in range(8):
+            found = bilinear(field, x + arm * cosines[way], y + arm * cosines[way - 2])
+            rises[index] = max(rises[index], found - own)
+    return rises
+
+
+@kernel
+def _mark_crowded(sites: Array, by_x: Array, order: Array, limits: Array) -> None:
+    """Let each living site in turn mark as CROWDED the later ones that are too near it.
+
+    `by_x` sorts the sites from left to right, and `order` holds places in it. `limits` is (n, 2),
+    in pixels: the least distance from a site at least as large, and from any site.
+    """
+    settled = np.zeros(len(sites), np.bool_)
+    for place in order:
+        index = by_x[place]
+        site, settled[index] = sites[index], True
+        for way in range(-1, 2 if site.state == LIVING else -1, 2):
+            for at in range(place + way, len(sites) if way > 0 else -1, way):
+                other = by_x[at]
+                dx, dy = sites[other].x - site.x, sites[other].y - site.y
+                if abs(dx) > limits[index, 0]:
+                    break
+                within = max(min(limits[index, 0], limits[other, 0]), limits[index, 1])
+                if dx * dx + dy * dy < within * within and not settled[other]:
+                    sites[other].state = CROWDED
+
+
+def take_over(now: Sites, ended: Sites) -> None:
+    """Give each newborn the tint and texture of a like cell that has just ended there, in place.
+
+    Then only the borders change, and the glass or cloth between them stays on the surface.
+    """
+    heirs = np.flatnonzero((now.sites["age"] == 0) & (now.traits[:, RETIRED] == 0))
+    found = _predecessors(now.sites[heirs], now.traits[heirs], ended.sites, ended.traits)
+    heirs, old = heirs[found >= 0], ended.where(found[found >= 0])
+    dx, dy = (now.sites[axis][heirs] - old.sites[axis] for axis in "xy")
+    now.strains[heirs] = moved_anchors(old.strains, old.sites["angle"], dx + 1j * dy)
+    for name in ("key", "angle"):
+        now.sites[name][heirs] = old.sites[name]
+
+
+@kernel
+def _predecessors(born: Array, traits: Array, ended: Array, ended_traits: Array) -> Array:
+    """For each of `born`, the index in `ended` of the nearest in place and colour, or -1."""
+    found, free = np.full(len(born), -1), np.ones(len(ended), np.bool_)
+    for index in range(len(born)):
+        site, least = born[index], 1.0
+        for other in range(len(ended)):
+            apart = (site.x - ended[other].x) ** 2 + (site.y - ended[other].y) ** 2
+            cost = apart / (traits[index, RADIUS] + ended_traits[other, RADIUS]) ** 2
+            if cost < least and free[other] and site.owner == ended[other].owner:
+                for channel in range(COLOUR, COLOUR + 3):
+                    cost += ((traits[index, channel] - ended_traits[other, channel]) / _UNLIKE) ** 2
+                if cost < least:
+                    found[index], least = other, cost
+        if found[index] >= 0:
+            free[found[index]] = False
+    return found
