@@ -27,8 +27,9 @@ from flowbrush.styles.style import Marks
 
 LEAST_WEIGHT = 0.6
 """A site's least radius, as a share of the smallest cell's."""
-_SLIDING_SPEED = 3.0
-"""How much the flow differs across a sliding edge, in its pixels."""
+_ROOM_RATE = 0.25
+_SLOWEST_SLIDE, _FAST_SLIDE = 7.0, 11.0
+"""How much the flow differs across a sliding edge, in its pixels: at least, and for full effect."""
 _ARM, _SHORTEST_ARM = 1.2, 30
 """Over which a cell's motion is fitted: in its radius, and in pixels of a 1080-high picture."""
 # Changes of a colour channel, 0..1: under a site that has been hidden, and to an unlike cell.
@@ -36,7 +37,7 @@ _HIDDEN_CHANGE, _UNLIKE = 0.1, 0.25
 # The factors by which a radius may be wrong before it is set anew, and before its site ends.
 _DEADBAND, _SLIDING_DEADBAND, _MOST_MISFIT = 1.4, 1.18, 1.7
 # In a site's radius: from one of its own size, from a larger one, and beyond the picture.
-_CROWDED_WITHIN, _SWALLOWED_WITHIN, _MOST_OUTSIDE = 0.95, 0.85, 0.3
+_CROWDED_WITHIN, _SWALLOWED_WITHIN, _MOST_OUTSIDE = 1.05, 0.85, 0.3
 _SLOPE_ARM, _OFF_RIDGE = 0.4, 0.4
 """Over what share of its radius a site's slope is measured, and by how much that may rise."""
 
@@ -70,21 +71,25 @@ def carry_room(before: Floats | None, fresh: Floats, timestep: TimeStep) -> Room
     """The room in this frame. `before` is the previous frame's `filtered`."""
     if timestep.motion is None:
         return Room(fresh, fresh, np.zeros_like(fresh))
-    filtered = temporal_filter(before, fresh, timestep.motion, rate=0.25)
-    sliding = _sliding(timestep.motion, np.maximum(filtered, fresh), timestep.shape)
-    # A sliding edge is another object's, so the carried distance would lag behind it.
-    return Room(fresh, filtered + (fresh - filtered) * sliding, sliding)
+    filtered = temporal_filter(before, fresh, timestep.motion, _ROOM_RATE)
+    speed = _sliding_speed(timestep.motion, np.maximum(filtered, fresh), timestep.shape)
+    # A sliding edge is another object's, so the carried distance would lag behind it by its step.
+    step = speed * np.float32(timestep.shape[0] / len(timestep.motion.backward))
+    filtered += np.minimum(np.maximum(fresh - filtered, -step), step)
+    return Room(fresh, filtered, ramp(speed, _SLOWEST_SLIDE, _FAST_SLIDE))
 
 
-def _sliding(motion: Motion, edge_distance: Floats, shape: Shape) -> Floats:
-    """1 where a break in the flow is no farther than the nearest edge."""
+def _sliding_speed(motion: Motion, edge_distance: Floats, shape: Shape) -> Floats:
+    """The size in its own pixels of any break in the flow that is as near as the nearest edge."""
     grid = reduced_shape(shape_of(motion.backward), 4)
     flow, window = resize_nearest(motion.backward, grid), np.ones((3, 3), np.uint8)
-    breaks = magnitude(cv2.dilate(flow, window) - cv2.erode(flow, window)) > _SLIDING_SPEED
-    if not breaks.any():
+    breaks = magnitude(cv2.dilate(flow, window) - cv2.erode(flow, window))
+    if breaks.max() <= _SLOWEST_SLIDE:
         return np.zeros_like(edge_distance)
-    away = distance_transform(breaks) * np.float32(shape[0] / grid[0])
-    return resize(ramp(away / (resize(edge_distance, grid) + 1), 1.2, 0.8), shape_of(edge_distance))
+    reach = resize(edge_distance, grid) * np.float32(grid[0] / shape[0]) + np.float32(0.25)
+    near = ramp(distance_transform(breaks > _SLOWEST_SLIDE) / reach, 1.2, 0.8)
+    largest = cv2.dilate(breaks, np.ones((2 * round(float(reach.max())) + 1,) * 2, np.uint8))
+    return resize(largest * near, shape_of(edge_distance))
 
 
 def carry_sites(marks: Marks, features: EdgeFeatures, timestep: TimeStep, largest: float) -> Sites:
@@ -119,12 +124,11 @@ def refit(carried: Sites, room: Room, shape: Shape, smallest: float) -> None:
     weights = np.maximum(distances, LEAST_WEIGHT * smallest)
     fresh, low, high = weights[0], weights.min(axis=0), weights.max(axis=0)
     radius, retired = traits[:, RADIUS], traits[:, RETIRED] > 0
-    # The slack is for the smallest cells, to which half a pixel of an edge's noise is a large share.
+    # The slack is for the smallest cells, to which an edge's noise is a large share.
     slack = 0.1 * smallest
     error = np.maximum((radius - slack) / high, low / (radius + slack))
-    misfit = error > np.where(
-        sample(room.sliding, sites, shape) > 0.5, _SLIDING_DEADBAND, _DEADBAND
-    )
+    sliding = sample(room.sliding, sites, shape) > 0.5
+    misfit = error > np.where(sliding, _SLIDING_DEADBAND, _DEADBAND)
     radius[misfit] = fresh[misfit]
 
     slope, lasting = (slopes_under(sites, each, shape, smallest) for each in room[:2])

@@ -34,9 +34,10 @@ from flowbrush.styles.cells.partitions.voronoi import weighted_voronoi
 from flowbrush.styles.style import Marks
 
 # In a site's radius. The paper's distance is 1, which makes cells half as wide as they are long.
-_APART, _GAP_BEYOND = 1.3, 1.75
+_APART, _GAP_BEYOND = 1.3, 1.68
 # A birth's reluctance, from 0 (_APART) to 1 (_GAP_BEYOND), where borders are changing anyway.
-_BESIDE_SLIDING, _WHERE_VACATED = 0.4, 0.2
+_BESIDE_SLIDING, _WHERE_VACATED = 0.45, 0.3
+_HURRY = 0.7
 _BIRTH_RATE = 0.032
 """The share of the picture that may get new cells in one frame, where nothing else changes."""
 _SPECK_ROUNDS = 2
@@ -85,8 +86,11 @@ def _births(kept: Array, ended: Sites, room: Room, timestep: TimeStep, smallest:
     # The paper lets a site lie within a larger one's radius, where it becomes a speck.
     claims = edge_distance * (0.95 + 0.1 * reluctance)
     candidates = _widest_first(room.fresh, pitch[1], smallest, timestep.key("sites"))
+    # Growth of the surface takes away reluctance, but must not pack cells closer than a still's.
+    hurried = kept.copy()
+    hurried["spread"] *= _HURRY * sample(reluctance, kept, timestep.shape)
     places = poisson_disc(
-        kept, sample(claims, kept, timestep.shape), candidates, apart, claims, pitch
+        hurried, sample(claims, kept, timestep.shape), candidates, apart, claims, pitch
     )
     # A zoom opens all gaps at once. Filling a few in each frame keeps that from showing.
     uncovered = timestep.disoccluded_under(particles_at(places, wanted, timestep.shape, 0))
