@@ -1,18 +1,18 @@
 import numpy as np
 import pytest
 
+from flowbrush.marks.noise_tiles import noise_tile
 from flowbrush.marks.particles import TimeStep
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import pixel_grid, warp, warp_labels
-from flowbrush.marks.noise_tiles import noise_tile
 from flowbrush.styles.cells.partitions.cells import RADIUS, RETIRED, SHOWN, Cells
 from flowbrush.styles.cells.partitions.edges import analyse_edges
 from flowbrush.styles.cells.partitions.sites import track_sites
 from flowbrush.styles.cells.partitions.strain import STRAINS, deform, metrics, stretches
 from flowbrush.styles.cells.partitions.voronoi import weighted_voronoi
 from flowbrush.styles.registry import STYLES
-from support.pictures import flat
+from support.pictures import exact_motion, flat
 
 SHAPE = (270, 480)
 PARAMS = STYLES["stained-glass"].resolve(None, {"cell_size": 140, "smallest_cell": 44})
@@ -71,7 +71,8 @@ def test_borders_and_texture_shear_with_the_surface():
     first = step({}, 0, flat(0.5, SHAPE))
     motion = Motion(-forward, forward, *np.ones((2, *SHAPE), np.float32))
     before, after = (
-        Cells.of_sites(marks, SHAPE, 4) for marks in (first, step(first, 1, flat(0.5, SHAPE), motion))
+        Cells.of_sites(marks, SHAPE, 4)
+        for marks in (first, step(first, 1, flat(0.5, SHAPE), motion))
     )
     keys = [cells.each(cells.particles["key"].view(np.int32)) for cells in (before, after)]
     middle = np.s_[50:-50, 70:-70]
@@ -83,8 +84,7 @@ def test_borders_and_texture_shear_with_the_surface():
 def test_a_cell_that_replaces_another_keeps_its_texture_in_place():
     first = step({}, 0, flat(0.5, SHAPE))
     first["traits"][:, RADIUS] /= 3  # So small that every site has to end.
-    still = Motion(*np.zeros((2, *SHAPE, 2), np.float32), *np.ones((2, *SHAPE), np.float32))
-    second = step(first, 1, flat(0.5, SHAPE), still)
+    second = step(first, 1, flat(0.5, SHAPE), exact_motion(SHAPE))
     old, new = (Cells.of_sites(m, SHAPE, 0).pattern(noise_tile(), 2, 2, 0) for m in (first, second))
     assert (second["sites"]["age"] == 0).all() and np.mean(np.abs(old - new) < 0.01) > 0.3
 
@@ -105,3 +105,10 @@ def test_labels_are_the_brute_force_argmin_under_each_sites_metric():
     costs = (forms[:, 0] * dx**2 + 2 * forms[:, 1] * dx * dy + forms[:, 2] * dy**2) / weights**2
     label = weighted_voronoi(x, y, weights, SHAPE, 0, forms).label
     assert np.allclose(np.take_along_axis(costs, label[..., None], 2)[..., 0], costs.min(2), 1e-4)
+
+
+def test_an_edge_that_is_missed_in_one_frame_renews_no_cell():
+    picture = np.float32(np.where(disc_at(200)[..., None], DISC, GROUND))
+    first = step({}, 0, picture)
+    second = step(first, 1, flat(GROUND, SHAPE), exact_motion(SHAPE))
+    assert np.isin(first["sites"]["key"], second["sites"]["key"][second["sites"]["age"] > 0]).all()

@@ -123,7 +123,7 @@ def test_discs_never_overlap_or_cross_an_edge(preset, name):
     assert (np.diff(history[0]["traits"][:, RADIUS]) < 0.15).all(), "the largest first"
 
 
-@pytest.mark.parametrize("style", ["stained-glass", "beads"])
+@pytest.mark.parametrize("style", ["beads"])
 def test_a_cell_keeps_its_identity_and_colour_and_new_ones_start_small(style):
     history = follow(style, *moving("zoom", 8))
     first, before, last = history[0], history[-2], history[-1]

@@ -18,7 +18,7 @@ from flowbrush.styles.cells.partitions.voronoi import Diagram, weighted_voronoi
 from flowbrush.styles.style import Marks
 
 # The columns of the (n, TRAITS) float32 traits of sites or discs. RADIUS is in the frame's pixels.
-# RETIRED is 1 for a site whose cell was given up, and SHOWN the share of its radius that is left.
+# RETIRED is 1 for a site whose cell was given up, and SHOWN the share of its radius that is drawn.
 # COLOUR is the first of three, from 0 to 1.
 RADIUS, SHOWN, RETIRED, COLOUR, TRAITS = 0, 1, 2, 3, 6
 COLOUR_SPREAD = 0.7

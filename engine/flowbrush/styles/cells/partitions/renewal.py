@@ -12,13 +12,12 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.interpolation import bilinear, ramp
 from flowbrush.kernels import kernel
-from flowbrush.marks.directions import temporal_filter
 from flowbrush.marks.edges import distance_transform
 from flowbrush.marks.particle_record import CROWDED, LIVING, LOST
 from flowbrush.marks.particles import TimeStep, advect, inherit, owner_map, sample
 from flowbrush.media.filters import reduced_shape, resize, resize_nearest
 from flowbrush.motion.measuring import Motion
-from flowbrush.motion.warping import magnitude
+from flowbrush.motion.warping import magnitude, warp
 from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, RETIRED, TRAITS
 from flowbrush.styles.cells.partitions.clearance import pitch_of
 from flowbrush.styles.cells.partitions.edges import EdgeFeatures
@@ -27,7 +26,8 @@ from flowbrush.styles.style import Marks
 
 LEAST_WEIGHT = 0.6
 """A site's least radius, as a share of the smallest cell's."""
-_ROOM_RATE = 0.25
+_ROOM_RATE, _MOST_ROOM_STEP = 0.25, 0.1
+"""How far the filtered distance goes in a frame: of the way, and at most of itself."""
 _SLOWEST_SLIDE, _FAST_SLIDE = 7.0, 11.0
 """How much the flow differs across a sliding edge, in its pixels: at least, and for full effect."""
 _ARM, _SHORTEST_ARM = 1.2, 30
@@ -69,9 +69,14 @@ class Sites(NamedTuple):
 
 def carry_room(before: Floats | None, fresh: Floats, timestep: TimeStep) -> Room:
     """The room in this frame. `before` is the previous frame's `filtered`."""
-    if timestep.motion is None:
+    if before is None or timestep.motion is None:
         return Room(fresh, fresh, np.zeros_like(fresh))
-    filtered = temporal_filter(before, fresh, timestep.motion, _ROOM_RATE)
+    filtered = warp(before, timestep.motion.backward)
+    # Without a limit, a faint edge that is missed in one frame would renew all the cells along it.
+    limit = (filtered + 1) * np.float32(_MOST_ROOM_STEP)
+    filtered += np.minimum(np.maximum((fresh - filtered) * np.float32(_ROOM_RATE), -limit), limit)
+    doubt = 1 - resize(timestep.motion.backward_confidence, shape_of(fresh))
+    filtered += (fresh - filtered) * doubt
     speed = _sliding_speed(timestep.motion, np.maximum(filtered, fresh), timestep.shape)
     # A sliding edge is another object's, so the carried distance would lag behind it by its step.
     step = speed * np.float32(timestep.shape[0] / len(timestep.motion.backward))
