@@ -70,10 +70,8 @@ def test_borders_and_texture_shear_with_the_surface():
     forward = (pixel_grid(SHAPE)[..., ::-1] - 135) * np.float32([0.08, 0])
     first = step({}, 0, flat(0.5, SHAPE))
     motion = Motion(-forward, forward, *np.ones((2, *SHAPE), np.float32))
-    before, after = (
-        Cells.of_sites(marks, SHAPE, 4)
-        for marks in (first, step(first, 1, flat(0.5, SHAPE), motion))
-    )
+    second = step(first, 1, flat(0.5, SHAPE), motion)
+    before, after = (Cells.of_sites(marks, SHAPE, 4) for marks in (first, second))
     keys = [cells.each(cells.particles["key"].view(np.int32)) for cells in (before, after)]
     middle = np.s_[50:-50, 70:-70]
     assert (warp_labels(keys[0], -forward) == keys[1])[middle].mean() > 0.96

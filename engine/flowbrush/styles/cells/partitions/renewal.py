@@ -37,7 +37,7 @@ _HIDDEN_CHANGE, _UNLIKE = 0.1, 0.25
 # The factors by which a radius may be wrong before it is set anew, and before its site ends.
 _DEADBAND, _SLIDING_DEADBAND, _MOST_MISFIT = 1.4, 1.18, 1.7
 # In a site's radius: from one of its own size, from a larger one, and beyond the picture.
-_CROWDED_WITHIN, _SWALLOWED_WITHIN, _MOST_OUTSIDE = 1.05, 0.85, 0.3
+_CROWDED_WITHIN, _SWALLOWED_WITHIN, _MOST_OUTSIDE = 1.12, 0.88, 0.3
 _SLOPE_ARM, _OFF_RIDGE = 0.4, 0.4
 """Over what share of its radius a site's slope is measured, and by how much that may rise."""
 

@@ -34,10 +34,10 @@ from flowbrush.styles.cells.partitions.voronoi import weighted_voronoi
 from flowbrush.styles.style import Marks
 
 # In a site's radius. The paper's distance is 1, which makes cells half as wide as they are long.
-_APART, _GAP_BEYOND = 1.3, 1.58
+_APART, _GAP_BEYOND = 1.3, 1.52
 # A birth's reluctance, from 0 (_APART) to 1 (_GAP_BEYOND), where borders are changing anyway.
-_BESIDE_SLIDING, _WHERE_VACATED = 0.6, 0.4
-_HURRY = 0.45
+_BESIDE_SLIDING, _WHERE_VACATED = 0.6, 0.2
+_HURRY = 0.3
 """The share of a site's `spread` by which births beside it come sooner."""
 _BIRTH_RATE = 0.032
 """The share of the picture that may get new cells in one frame, where nothing else changes."""
