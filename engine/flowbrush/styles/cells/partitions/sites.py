@@ -37,12 +37,10 @@ from flowbrush.styles.style import Marks
 _APART, _GAP_BEYOND = 1.3, 1.52
 # A birth's reluctance, from 0 (_APART) to 1 (_GAP_BEYOND), where borders are changing anyway.
 _BESIDE_SLIDING, _WHERE_VACATED = 0.6, 0.2
-_HURRY = 0.3
+_HURRY = 0.36
 """The share of a site's `spread` by which births beside it come sooner."""
 _BIRTH_RATE = 0.032
 """The share of the picture that may get new cells in one frame, where nothing else changes."""
-_SPECK_ROUNDS = 2
-"""In a moving shot, where the next frame looks again."""
 
 
 def track_sites(
@@ -194,7 +192,7 @@ def _retire_specks(now: Sites, timestep: TimeStep, border: float, smallest: floa
     x, y = ((sites[axis] + 0.5) * scale - 0.5 for axis in "xy")
     inside = (x >= 0) & (x <= grid[1] - 1) & (y >= 0) & (y <= grid[0] - 1)
     needed = (border + 0.3 * smallest) * scale * np.where(sites["age"] == 0, 1, 0.6)
-    for _ in range(_SPECK_ROUNDS if timestep.gradual else len(sites)):
+    while True:
         active = traits[:, RETIRED] == 0
         if active.sum() < 4:
             return
@@ -206,6 +204,8 @@ def _retire_specks(now: Sites, timestep: TimeStep, border: float, smallest: floa
         if not specks.any():
             return
         traits[np.flatnonzero(specks)[: active.sum() - 3], RETIRED] = 1
+        if timestep.gradual:
+            return  # The next frame looks again.
 
 
 @kernel
