@@ -4,111 +4,120 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.interpolation import ramp
 from flowbrush.kernels import kernel
-from flowbrush.marks.directions import temporal_filter
-from flowbrush.marks.particle_record import CROWDED, LIVING, LOST
-from flowbrush.marks.particles import TimeStep, advect, inherit, sample, with_births
+from flowbrush.marks.particle_record import LIVING
+from flowbrush.marks.particles import TimeStep, sample, with_births
 from flowbrush.marks.random_hash import white_noise
-from flowbrush.media.filters import blur, reduced_shape, resize, resize_nearest
-from flowbrush.motion.measuring import Motion
-from flowbrush.motion.warping import magnitude
+from flowbrush.media.filters import blur, reduced_shape
 from flowbrush.styles.cells.params import BorderedParams
 from flowbrush.styles.cells.partitions.cells import (
     COLOUR_SPREAD,
     RADIUS,
     RETIRED,
     SHOWN,
-    TRAITS,
     sample_colours,
 )
 from flowbrush.styles.cells.partitions.clearance import particles_at, pitch_of, stamp_disc
 from flowbrush.styles.cells.partitions.edges import EdgeFeatures, radii
+from flowbrush.styles.cells.partitions.renewal import (
+    LEAST_WEIGHT,
+    Room,
+    Sites,
+    carry_room,
+    carry_sites,
+    refit,
+    slopes_under,
+    take_over,
+)
+from flowbrush.styles.cells.partitions.strain import metrics
 from flowbrush.styles.cells.partitions.voronoi import weighted_voronoi
 from flowbrush.styles.style import Marks
 
 # In a site's radius. The paper's distance is 1, which makes cells half as wide as they are long.
-_APART, _GAP_BEYOND, _CROWDED_WITHIN = 1.3, 1.85, 1.0
+_APART, _GAP_BEYOND = 1.3, 1.52
+# A birth's reluctance, from 0 (_APART) to 1 (_GAP_BEYOND), where borders are changing anyway.
+_BESIDE_SLIDING, _WHERE_VACATED = 0.6, 0.2
+_HURRY = 0.36
+"""The share of a site's `spread` by which births beside it come sooner."""
 _BIRTH_RATE = 0.032
-"""The share of the picture that may get new cells in one frame."""
-_RETIRE_STEP = 0.2
-"""The share of its radius that a retired site loses in each frame."""
+"""The share of the picture that may get new cells in one frame, where nothing else changes."""
 
 
 def track_sites(
     marks: Marks, features: EdgeFeatures, timestep: TimeStep, params: BorderedParams
 ) -> Marks:
-    """Advect the sites, fill the gaps that open, and ease each one's radius and colour.
+    """Carry the sites that still suit their places, and fill the gaps with full-grown ones.
 
-    The marks are "room" (the filtered edge distance), "sites" (n particles) and their "traits".
+    The marks are "room" (the filtered edge distance) and the fields of `Sites`.
     """
     smallest, largest = radii(params, features.unit)
-    fresh = features.edge_distance
-    edge_distance = temporal_filter(marks.get("room"), fresh, timestep.motion, rate=0.25)
-    sliding = np.ones_like(edge_distance)
-    if timestep.motion:
-        sliding = _sliding(timestep.motion, largest / timestep.shape[0], edge_distance)
-        edge_distance = edge_distance + (fresh - edge_distance) * sliding
+    room = carry_room(marks.get("room"), features.edge_distance, timestep)
+    carried = carry_sites(marks, features, timestep, largest)
+    refit(carried, room, timestep.shape, smallest)
+    living = carried.sites["state"] == LIVING
+    kept, ended = carried.where(living), carried.where(~living & (carried.traits[:, RETIRED] == 0))
 
-    carried = advect(marks.get("sites"), timestep, 1.5 * largest, "sites")
-    _mark_crowded(
-        carried, sample(np.maximum(edge_distance, np.float32(smallest)), carried, timestep.shape)
-    )
-    places = _births(carried, edge_distance, sliding, timestep, smallest)
-    born = particles_at(places, edge_distance, timestep.shape, timestep.key("sites"))
-    sites = with_births(carried, born, timestep)
-
-    traits = inherit(marks.get("traits"), sites, TRAITS)
-    _ease_radii(traits, sites, site_weights(sites, edge_distance, timestep.shape, smallest))
-    _retire_specks(traits, sites, timestep, 0.5 * params.border_width * features.unit, smallest)
-    shown = np.maximum(traits[:, SHOWN] - _RETIRE_STEP, 0) * (sites["age"] > 0)
-    traits[:, SHOWN] = np.where(traits[:, RETIRED] > 0, shown, 1)
-    pitch = pitch_of(edge_distance, timestep.shape)
-    sample_colours(traits, sites, features.colours, pitch, COLOUR_SPREAD)
-    return {"room": edge_distance, "sites": sites, "traits": traits}
+    places = _births(kept.sites, ended, room, timestep, smallest)
+    now = _with_newborns(kept, places, room.fresh, timestep, smallest)
+    _retire_specks(now, timestep, 0.5 * params.border_width * features.unit, smallest)
+    now.traits[:, SHOWN] = 1 - now.traits[:, RETIRED]
+    pitch = pitch_of(room.fresh, timestep.shape)
+    sample_colours(now.traits, now.sites, features.colours, pitch, COLOUR_SPREAD)
+    take_over(now, ended)
+    return {"room": room.filtered, **now._asdict()}
 
 
 def site_weights(sites: Array, edge_distance: Floats, shape: Shape, smallest: float) -> Floats:
     """(n,) radii in the frame's pixels. More than the edge distance would push a cell over it."""
-    return np.maximum(sample(edge_distance, sites, shape), 0.6 * smallest)
+    return np.maximum(sample(edge_distance, sites, shape), LEAST_WEIGHT * smallest)
 
 
-def _births(
-    carried: Array, edge_distance: Floats, sliding: Floats, timestep: TimeStep, smallest: float
-) -> Array:
-    """The places of this frame's new sites, as flat indices of `edge_distance`."""
-    # Births are held back, except where a silhouette needs new cells on its other side at once.
-    reluctance = (1 - sliding) * np.float32(timestep.gradual)
-    boiling = np.broadcast_to(timestep.coherence_on(shape_of(sliding)), sliding.shape) < 1
-    reluctance[boiling] = 0
-    pitch = pitch_of(edge_distance, timestep.shape)
+def _births(kept: Array, ended: Sites, room: Room, timestep: TimeStep, smallest: float) -> Array:
+    """The places of this frame's new sites, as flat indices of the room's grid."""
+    pitch = pitch_of(room.fresh, timestep.shape)
+    vacated = _within(room.fresh, pitch, ended.sites, np.maximum(ended.traits[:, RADIUS], smallest))
+    reluctance = (1 - (1 - _BESIDE_SLIDING) * room.sliding) * np.float32(timestep.gradual)
+    reluctance[vacated] *= _WHERE_VACATED
+    reluctance *= np.equal(timestep.coherence_on(shape_of(vacated)), 1)
+    edge_distance = np.where(vacated, room.fresh, np.maximum(room.fresh, room.filtered))
     wanted = np.maximum(edge_distance, np.float32(smallest))
     apart = wanted * (_APART + (_GAP_BEYOND - _APART) * reluctance)
     # The paper lets a site lie within a larger one's radius, where it becomes a speck.
-    claims = edge_distance * (0.95 + 0.25 * reluctance)
-    candidates = _widest_first(edge_distance, pitch[1], smallest, timestep.key("sites"))
+    claims = edge_distance * (0.95 + 0.1 * reluctance)
+    candidates = _widest_first(room.fresh, pitch[1], smallest, timestep.key("sites"))
+    # Growth of the surface takes away reluctance, but must not pack cells closer than a still's.
+    hurried = kept.copy()
+    hurried["spread"] *= _HURRY * sample(reluctance, kept, timestep.shape)
     places = poisson_disc(
-        carried, sample(claims, carried, timestep.shape), candidates, apart, claims, pitch
+        hurried, sample(claims, kept, timestep.shape), candidates, apart, claims, pitch
     )
-    if not (timestep.motion and timestep.gradual):
-        return places
     # A zoom opens all gaps at once. Filling a few in each frame keeps that from showing.
-    disoccluded = 1 - float(timestep.motion.backward_confidence.mean())
-    areas = np.square(wanted.take(places)) * ~boiling.take(places)
-    covered = np.square(sample(wanted, carried, timestep.shape)).sum()
-    allowed = covered * (_BIRTH_RATE + 3 * disoccluded)
+    uncovered = timestep.disoccluded_under(particles_at(places, wanted, timestep.shape, 0))
+    areas = np.square(wanted.take(places)) * ((reluctance.take(places) > 0.9) & ~uncovered)
+    allowed = np.square(sample(wanted, kept, timestep.shape)).sum() * _BIRTH_RATE
     return places[(np.cumsum(areas) - areas <= allowed) | (areas == 0)]
 
 
-def _sliding(motion: Motion, reach: float, edge_distance: Floats) -> Floats:
-    """1 within `reach` (a share of the height) of things that slide past each other.
+@kernel
+def _within(grid: Array, pitch: tuple[float, float], sites: Array, radii: Array) -> Array:
+    """A mask like `grid`, of `pitch`: the points within the sites' (n,) `radii`, in pixels."""
+    clearance = np.ones(grid.shape, np.float32)
+    for index in range(len(sites)):
+        stamp_disc(clearance, pitch, sites[index].x, sites[index].y, radii[index], 0.0)
+    return clearance < 0
 
-    There the nearest edge is another object's, so the carried distance would lag behind it.
-    """
-    flow = resize_nearest(motion.backward, reduced_shape(shape_of(motion.backward), 4))
-    window = np.ones((2 * round(reach * len(flow)) + 1,) * 2, np.uint8)
-    apart = magnitude(cv2.dilate(flow, window) - cv2.erode(flow, window))
-    return resize(ramp(apart, 1.2, 2.4), shape_of(edge_distance))
+
+def _with_newborns(
+    kept: Sites, places: Array, edge_distance: Floats, timestep: TimeStep, smallest: float
+) -> Sites:
+    """`kept`, followed by full-grown sites at flat indices of `edge_distance`."""
+    born = particles_at(places, edge_distance, timestep.shape, timestep.key("sites"))
+    sites = with_births(kept.sites, born, timestep)
+    sites["presence"] = 1
+    traits, strains = (np.pad(each, ((0, len(born)), (0, 0))) for each in kept[1:3])
+    traits[len(kept.sites) :, RADIUS] = site_weights(born, edge_distance, timestep.shape, smallest)
+    slopes = slopes_under(born, edge_distance, timestep.shape, smallest)
+    return Sites(sites, traits, strains, np.concatenate([kept.slopes, slopes]))
 
 
 def skeleton(edge_distance: Floats) -> Array:
@@ -172,48 +181,23 @@ def poisson_disc(
     return candidates[:count]
 
 
-@kernel
-def _mark_crowded(sites: Array, wanted: Array) -> None:
-    """Mark as CROWDED each living site that has come too near an older one.
+def _retire_specks(now: Sites, timestep: TimeStep, border: float, smallest: float) -> None:
+    """Give up the cells that the border would drown, and those that lie within one other cell.
 
-    `wanted` is (n,): the radius that suits each site's place, in the frame's pixels.
+    Their sites stay, unseen, which keeps the same cells from being born again.
     """
-    xs, ys = sites["x"].copy(), sites["y"].copy()
-    for index in range(len(sites)):
-        within = _CROWDED_WITHIN * (1 - min(sites[index].spread, 0))
-        for older in range(index if sites[index].state == LIVING else 0):
-            apart = (xs[index] - xs[older]) ** 2 + (ys[index] - ys[older]) ** 2
-            close = apart < (within * min(wanted[index], wanted[older])) ** 2
-            if close and sites[older].state == LIVING:
-                sites[index].state = CROWDED
-
-
-def _ease_radii(traits: Floats, sites: Array, wanted: Floats) -> None:
-    """Ease each radius in `traits` towards the (n,) `wanted`, with a dead band of a fifth."""
-    radius = traits[:, RADIUS]
-    # A retired site keeps its place from being born again, until the edges have moved away from it.
-    sites["state"][(traits[:, RETIRED] > 0) & (wanted > 1.5 * radius)] = LOST
-    error = wanted - radius
-    error -= error.clip(-0.2 * radius, 0.2 * radius)
-    settled = (sites["state"] == LOST) | (traits[:, RETIRED] > 0)
-    traits[:, RADIUS] = np.where(sites["age"] == 0, wanted, radius + 0.15 * error * ~settled)
-
-
-def _retire_specks(
-    traits: Floats, sites: Array, timestep: TimeStep, border: float, smallest: float
-) -> None:
-    """Give up the cells that the border would drown, and those that lie within one other cell."""
+    sites, traits, strains, _ = now
     grid = reduced_shape(timestep.shape, smallest / 3)
     scale = grid[0] / timestep.shape[0]
     x, y = ((sites[axis] + 0.5) * scale - 0.5 for axis in "xy")
     inside = (x >= 0) & (x <= grid[1] - 1) & (y >= 0) & (y <= grid[0] - 1)
     needed = (border + 0.3 * smallest) * scale * np.where(sites["age"] == 0, 1, 0.6)
     while True:
-        active = (sites["state"] == LIVING) & (traits[:, RETIRED] == 0)
+        active = traits[:, RETIRED] == 0
         if active.sum() < 4:
             return
         diagram = weighted_voronoi(
-            x, y, traits[:, RADIUS] * active, grid, float(needed.max()) + 0.1
+            x, y, traits[:, RADIUS] * active, grid, float(needed.max()) + 0.1, metrics(strains)
         )
         widest, neighbours = _measure_cells(diagram.label, diagram.distance, len(sites))
         specks = active & inside & ((widest < needed) | (neighbours < 2))
