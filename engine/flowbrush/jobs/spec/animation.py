@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from flowbrush.errors import UsageError, unknown_name
-from flowbrush.styles.params import Params
+from flowbrush.styles.params import Params, Setting
 
 Animation: TypeAlias = Mapping[str, Mapping[int, Any]]
 """setting -> frame number -> value, with the frames in order"""
@@ -14,6 +14,8 @@ STATIC: Animation = {}
 ANIMATED_KINDS = ("int", "float", "color")
 # A size that changes by more than this factor in one frame renews all marks. Below it, they adapt.
 _SUDDEN = 1.25
+# The same for a share from 0 to 1, as a difference: any step away from 0 is a large factor.
+_SUDDEN_SHARE = 0.25
 
 
 def checked_animation(animation: object, params: Params) -> Animation:
@@ -44,9 +46,13 @@ def params_at(params: Params, animation: Animation, number: int) -> Params:
 
 def needs_new_marks(before: Params, now: Params) -> bool:
     """Whether the settings have jumped so far that the old marks cannot show them."""
-    names = [s.name for s in now.settings() if s.unit == "px" or s.at_birth]
-    pairs = [sorted((getattr(before, name), getattr(now, name))) for name in names]
-    return now.seed != before.seed or any(high > _SUDDEN * low for low, high in pairs)
+
+    def jumped(setting: Setting) -> bool:
+        low, high = sorted(getattr(params, setting.name) for params in (before, now))
+        return bool(high - low > _SUDDEN_SHARE if setting.range == (0, 1) else high > _SUDDEN * low)
+
+    watched = [s for s in now.settings() if s.unit == "px" or s.at_birth]
+    return now.seed != before.seed or any(map(jumped, watched))
 
 
 def _value_at(keys: Mapping[int, Any], number: int) -> Any:

@@ -21,7 +21,11 @@ class CellParams(Params):
         22.0, "Smallest Cell", "Width of the cells on fine detail", range=(4, 100), unit="px"
     )
     detail: float = setting(
-        0.5, "Detail", "How slight a change of colour may be and still part two cells", range=(0, 1)
+        0.5,
+        "Detail",
+        "How slight a change of colour may be and still part two cells",
+        range=(0, 1),
+        at_birth=True,
     )
     inner_detail: float = setting(
         0.35, "Inner Detail", "How much of the picture shows within a cell", range=(0, 1)
