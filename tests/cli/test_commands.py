@@ -10,7 +10,7 @@ from flowbrush.jobs.side_products import contact_sheet
 from flowbrush.media.colour.view import View
 from flowbrush.media.reading.pictures import read_header
 from flowbrush.media.reading.sources import open_source
-from flowbrush.styles.registry import STYLES
+from flowbrush.styles.registry import AUTOMATIC_STYLES, STYLES
 from support.blender import ROOT
 from support.pictures import load, load_folder, save_movie
 from support.styles import needed_by, painting
@@ -32,7 +32,7 @@ def test_the_examples_stay_small():
     assert sum(path.stat().st_size for path in files if path.is_file()) < 5e6
 
 
-@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize("style", AUTOMATIC_STYLES)
 @pytest.mark.slow
 def test_the_thread_count_does_not_change_a_pixel(tmp_path, style):
     for threads in "12":

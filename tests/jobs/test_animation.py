@@ -6,7 +6,7 @@ from flowbrush.jobs.running.linking import link_frames
 from flowbrush.jobs.running.runner import draw
 from flowbrush.jobs.spec.animation import ANIMATED_KINDS, params_at
 from flowbrush.jobs.spec.job import Job, load_job, save_job
-from flowbrush.styles.registry import STYLES
+from flowbrush.styles.registry import AUTOMATIC_STYLES, STYLES
 from support.pictures import as_frames, scene
 from support.styles import needed_by
 
@@ -40,7 +40,7 @@ def test_bad_keys_are_refused(animation, message):
         Job("a", "b", "pencil", animation=animation)
 
 
-@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize("style", AUTOMATIC_STYLES)
 def test_a_keyed_setting_changes_a_picture_that_stands_still(style):
     params = STYLES[style].resolve(None, needed_by(style))
     method = STYLES[style].load(params)
@@ -64,7 +64,7 @@ def test_a_keyed_setting_changes_a_picture_that_stands_still(style):
     assert not deaf
 
 
-@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize("style", AUTOMATIC_STYLES)
 def test_sizes_can_glide(style):
     params = STYLES[style].resolve(None, needed_by(style))
     sizes = [s for s in params.settings() if s.unit == "px" or s.name == "brush_size"]

@@ -9,7 +9,7 @@ from flowbrush.jobs.farm.tasks import STAGES
 from flowbrush.jobs.running import rendering
 from flowbrush.jobs.running.rendering import run_job
 from flowbrush.jobs.spec.job import Job
-from flowbrush.styles.registry import STYLES
+from flowbrush.styles.registry import AUTOMATIC_STYLES
 from support.pictures import load_folder, save, save_sequence, scene, shot
 from support.styles import needed_by
 
@@ -29,7 +29,7 @@ def pictures():
     return [letterboxed(picture) for picture in shot("move", 7, (60, 128)).frames()]
 
 
-@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize("style", AUTOMATIC_STYLES)
 @pytest.mark.slow
 def test_every_style_leaves_them_clean(pictures, style):
     assert (bars_of(list(stylize_shot(pictures[:2], style, **needed_by(style)))) == BLACK).all()

@@ -9,12 +9,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flowbrush.styles.registry import STYLES
+from flowbrush.styles.registry import AUTOMATIC_STYLES, STYLES
 from known_motion import fine_texture
 from support.pictures import scene, shot
 from support.styles import any_settings, stylize, stylize_shot
 
-every_style = pytest.mark.parametrize("style", STYLES)
+every_style = pytest.mark.parametrize("style", AUTOMATIC_STYLES)
 
 
 @every_style

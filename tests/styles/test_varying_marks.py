@@ -7,7 +7,7 @@ import pytest
 from flowbrush.jobs.running.linking import link_frames
 from flowbrush.jobs.running.runner import draw
 from flowbrush.media.frame import Frame
-from flowbrush.styles.registry import STYLES
+from flowbrush.styles.registry import AUTOMATIC_STYLES, STYLES
 from support.pictures import flat, scene
 from support.styles import needed_by
 
@@ -23,7 +23,7 @@ _PLAIN = {
     "color-sketch": {"looseness": 0.1},
 }
 
-pytestmark = pytest.mark.parametrize("style", STYLES)
+pytestmark = pytest.mark.parametrize("style", AUTOMATIC_STYLES)
 
 
 def drawn(style, picture, count, **masks):

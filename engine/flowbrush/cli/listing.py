@@ -32,6 +32,7 @@ def _as_data(style: Style) -> dict[str, Any]:
         "name": style.name,
         "label": style.label,
         "summary": style.summary,
+        "takes_keys": style.keyed,
         "presets": {"default": {}, **style.presets},
         "settings": [dataclasses.asdict(setting) for setting in style.params.settings()],
     }

@@ -40,6 +40,8 @@ def add_job_options(parser: argparse.ArgumentParser) -> None:
     add("--style", metavar="NAME", help="see `flowbrush styles`")
     add("--preset", metavar="NAME", help="see `flowbrush styles NAME`; or a .json file")
     add("--set", metavar="KEY=VALUE", action="append", default=[], help="change one setting")
+    add("--keys", metavar="INPUT", help="for paint-over: painted frames, numbered like the input")
+    add("--guesses", metavar="OUTPUT", help="for paint-over: also show where paint was guessed")
     add("--frames", metavar="1-24", help="the frames to draw (default: all)")
     add("--seed", metavar="N", help="pick another set of random marks")
     add("--coherence", metavar="0..1", help="share of the marks that last (default: 1)")
@@ -114,7 +116,7 @@ def apply_options(job: Job, options: argparse.Namespace) -> Job:
     fixed = dict(map(_split_setting, options.set))
     fixed |= {name: given[name] for name in ("seed", "coherence") if name in given}
     settings |= fixed
-    changes: dict[str, Any] = {"preset": None} if restyled else {}
+    changes: dict[str, Any] = dict.fromkeys(("preset", "keys", "guesses") if restyled else ())
     changes |= among(job)
     changes["animation"] = {name: keys for name, keys in animation.items() if name not in fixed}
     changes |= {"settings": settings, "view": dataclasses.replace(job.view, **among(job.view))}

@@ -1,7 +1,7 @@
 """Every style, by name."""
 
 from flowbrush.errors import unknown_name
-from flowbrush.styles import cells, example, pencil, sand, strokes
+from flowbrush.styles import cells, example, paint_over, pencil, sand, strokes
 from flowbrush.styles.style import Style
 
 STYLES = {
@@ -13,8 +13,11 @@ STYLES = {
         *cells.STYLES,
         sand.STYLE,
         example.STYLE,
+        paint_over.STYLE,
     )
 }
+AUTOMATIC_STYLES = {name: style for name, style in STYLES.items() if not style.keyed}
+"""Those that need no painted keys."""
 
 
 def find_style(name: str) -> Style:

@@ -43,6 +43,56 @@ class Method:
     """How many later frames `paint` is shown, unless a cut or the end comes first."""
 
 
+class Carried(NamedTuple):
+    """What one sweep brings from a key to a frame."""
+
+    key: Any
+    """As `TwoWayMethod.prepare` made it."""
+    marks: Marks
+    distance: int
+    """In frames, from the key. It is 0 on the key's own frame."""
+
+
+@dataclass(frozen=True)
+class TwoWayMethod:
+    """The steps of a style whose marks start on key frames, and go forward and backward from them.
+
+    None of them keeps state or changes its arguments.
+    """
+
+    analyse: Callable[[Frame, Any], Any]
+    """(frame, params) -> features"""
+    prepare: Callable[[Frame, Any], Any]
+    """(frame with its `painted` key, params) -> key"""
+    start: Callable[[Any], Marks]
+    """(key) -> the marks on the key's own frame"""
+    track: Callable[[Marks, Any, Any, TimeStep, Any], Marks]
+    """(marks, key, features, timestep, params) -> marks, one frame further from the key.
+
+    It is the same step in both directions. Without motion, it fits the key to another shot.
+    """
+    misfit: Callable[[Marks], float]
+    """(marks) -> how badly they suit their frame, from 0 to 1"""
+    join: Callable[[Marks, Sequence[Carried], Any, TimeStep], Marks]
+    """(joint, sweeps, features, timestep) -> joint: which sweep shows where. It goes forward only.
+
+    There are one or two sweeps, and the earlier key's comes first.
+    """
+    paint: Callable[[Marks, Sequence[Carried], Any, TimeStep, Any], Painting]
+    """(joint, sweeps, features, timestep, params) -> painting"""
+
+
+class Painting(NamedTuple):
+    """A frame of a `TwoWayMethod`."""
+
+    rgb: Floats
+    """(height, width, 3) in 0..1, not premultiplied."""
+    alpha: Floats | None
+    """(height, width) in 0..1, if the frame has alpha."""
+    guessed: Floats
+    """(rows, columns) on a coarse grid, 0..1: 1 where no key shows what is there."""
+
+
 @dataclass(frozen=True)
 class Style:
     """A style's name, settings and presets. Importing it loads no heavy library."""
@@ -53,10 +103,12 @@ class Style:
     params: type[Params]
     presets: Mapping[str, Mapping[str, object]]
     """Changes to the defaults, by name."""
-    load: Callable[[Any], Method]
+    load: Callable[[Any], Method | TwoWayMethod]
     """Imports the method for these params."""
     revision: int = 0
     """Raised when the same settings come to give another look, so that no job mixes the two."""
+    keyed: bool = False
+    """Whether it needs painted keys. Its method is then a `TwoWayMethod`."""
 
     @property
     def preset_names(self) -> list[str]:

@@ -11,7 +11,7 @@ from flowbrush.jobs.farm.archives import load_archive, save_archive
 from flowbrush.jobs.farm.stages import run_stage
 from flowbrush.jobs.running.rendering import run_job
 from flowbrush.jobs.spec.job import Job
-from flowbrush.styles.registry import STYLES
+from flowbrush.styles.registry import AUTOMATIC_STYLES
 from support.pictures import load_folder, save, save_sequence, scene, shot
 from support.styles import needed_by
 
@@ -47,7 +47,7 @@ def assert_equals_a_single_run(job, chunks=CHUNKS):
 
 
 @pytest.mark.parametrize("preset", ["default", "published"])
-@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize("style", AUTOMATIC_STYLES)
 @pytest.mark.slow
 def test_chunks_have_the_pixels_of_a_single_run(two_shots, tmp_path, style, preset):
     assert_equals_a_single_run(job_for(two_shots, tmp_path, style, preset=preset))

@@ -16,7 +16,7 @@ from flowbrush.media.scaling import scaled
 from flowbrush.media.writing.contact_sheet import contact_sheet
 from flowbrush.media.writing.pictures import choose_encoding, write_picture
 from flowbrush.motion.measuring import START
-from flowbrush.styles.registry import STYLES
+from flowbrush.styles.registry import AUTOMATIC_STYLES
 from flowbrush.styles.style import Style
 
 _PANEL = 720
@@ -34,7 +34,7 @@ def write_sheet(job: Job, reference: str | None, report: Reporter) -> None:
     frame = scaled(frame, _DRAWN / max(frame.whole_shape))
     whole = Frame(frame.number, *with_bars(frame.rgb, frame.alpha, frame.surround))
     pictures = {} if reference else {"input": whole.over(1.0)}
-    for style in STYLES.values():
+    for style in AUTOMATIC_STYLES.values():
         if reference or not any(setting.required for setting in style.params.settings()):
             with announcing_compiles(report):
                 pictures[style.name] = stylized(frame, style, reference)

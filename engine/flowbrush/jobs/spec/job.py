@@ -97,11 +97,15 @@ class Job:
     # Stored digests hold a job's repr, so these reach a digest through `added_options` instead.
     motion_quality: str = field(default=MOTION_QUALITY.default, repr=False)
     bars: str = field(default=BARS.default, repr=False)
+    keys: str | None = field(default=None, repr=False)
+    """Painted pictures, under the input's frame numbers."""
+    guesses: str | None = field(default=None, repr=False)
+    """A second output, which shows where no key had the paint."""
 
     def __post_init__(self) -> None:
         for name in ("input", "output", "style", "cuts"):
             _check_text(name, getattr(self, name))
-        for name in ("preset", "frames", "layer", "passes", *MASKS):
+        for name in ("preset", "frames", "layer", "passes", "keys", "guesses", *MASKS):
             _check_text(name, getattr(self, name), optional=True)
         for option in _OPTIONS:
             if getattr(self, option.name) is not option.default:
@@ -110,6 +114,9 @@ class Job:
             raise UsageError('settings must pair names with values, as in {"seed": 1}.')
         _check_view(self.view)
         object.__setattr__(self, "animation", checked_animation(self.animation, self.params()))
+        for name in ("keys", "guesses"):
+            if getattr(self, name) and not find_style(self.style).keyed:
+                raise UsageError(f"{self.style} takes no {name}; use the style paint-over.")
         self.choose_frames([])
         self.cut_frames()
 
@@ -190,7 +197,8 @@ def job_from_json(data: dict[str, Any], folder: Path) -> Job:
 
 
 def _change_paths(data: dict[str, Any], view: dict[str, Any], change: Callable[[str], str]) -> None:
-    paths = [(data, name) for name in ("input", "output", "passes", *MASKS)] + [(view, "config")]
+    names = "input", "output", "passes", "keys", "guesses", *MASKS
+    paths = [(data, name) for name in names] + [(view, "config")]
     if is_preset_file(data.get("preset")):
         paths.append((data, "preset"))
     if isinstance(data.get("settings"), dict) and data.get("style"):

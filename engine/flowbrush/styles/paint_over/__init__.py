@@ -1,0 +1,25 @@
+"""Paint-over: an artist paints a few frames, and their paint is carried through the shot.
+
+The task and the guides are those of Jamriška et al., "Stylizing Video by Example" (2019). The
+search is not: `method.py` has its steps.
+"""
+
+from flowbrush.styles.paint_over.params import PRESETS, PaintOverParams
+from flowbrush.styles.style import Style, TwoWayMethod
+
+
+def _load(params: PaintOverParams) -> TwoWayMethod:
+    from flowbrush.styles.paint_over.method import METHOD
+
+    return METHOD
+
+
+STYLE = Style(
+    "paint-over",
+    "Paint-Over",
+    "Your own paint on a few key frames, carried through the shot",
+    PaintOverParams,
+    PRESETS,
+    _load,
+    keyed=True,
+)
