@@ -87,7 +87,7 @@ def drawn(linked: Linked, style: str, settings: Mapping[str, object]) -> list[Ar
     """The shot's results as uint8. `settings` may hold a `preset`."""
     values = dict(settings)
     params = STYLES[style].resolve(str(values.pop("preset", "default")), values)
-    return [_bytes(result.rgb) for result in draw(linked, STYLES[style].load(params), params)]
+    return [_bytes(result.rgb) for result in draw(linked, STYLES[style].one_way(params), params)]
 
 
 def stills(linked: Linked, style: str, settings: Mapping[str, object]) -> list[Array]:

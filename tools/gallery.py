@@ -104,7 +104,7 @@ def save_animation() -> None:
     for caption, coherence in (("frame by frame", 0), ("Flowbrush", 1)):
         params = STYLES["pencil"].resolve(None, {"coherence": coherence})
         linked = link_frames(shot, "auto", params, scale=1.5)
-        results = draw(linked, STYLES["pencil"].load(params), params)
+        results = draw(linked, STYLES["pencil"].one_way(params), params)
         halves[caption] = [result.rgb[ANIMATION_CROP] for result in results]
     frames = []
     for pair in zip(*halves.values(), strict=True):

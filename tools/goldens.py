@@ -52,7 +52,7 @@ class Golden:
         params = style.resolve("default" if moving else self.variant, settings)
         still = unit_floats(read(FOLDER / "input" / "still.png"))
         frames = _moving_shot(still) if moving else [Frame(1, still)]
-        *_, last = draw(link_frames(frames, "pass", params), style.load(params), params)
+        *_, last = draw(link_frames(frames, "pass", params), style.one_way(params), params)
         return quantize(last.rgb, np.dtype(np.uint8))
 
 

@@ -1,6 +1,9 @@
 """The Python interface: arrays in, arrays out."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import dataclasses
+import functools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -8,9 +11,13 @@ from numpy.typing import ArrayLike
 
 from flowbrush.arrays import Array
 from flowbrush.errors import UsageError
+from flowbrush.jobs.running.keys import as_paint, check_proportions
 from flowbrush.jobs.running.linking import link_frames
 from flowbrush.jobs.running.runner import Result, draw
+from flowbrush.jobs.running.spool import Spool
+from flowbrush.jobs.running.sweeps import KeyedShot, Sweeper
 from flowbrush.jobs.spec.job import BARS, HOLD, MOTION_QUALITY, SCALE
+from flowbrush.jobs.spec.stretches import stretches_of
 from flowbrush.media.bar_finding import find_bars, inside_first_bars, samples_of
 from flowbrush.media.bars import inside_bars
 from flowbrush.media.frame import Frame, quantize, unit_floats
@@ -56,6 +63,7 @@ def stylize_shot(
     scale: float = 1.0,
     motion_quality: str = MOTION_QUALITY.default,
     bars: str = BARS.default,
+    keys: Mapping[int, ArrayLike] | None = None,
     **settings: Any,
 ) -> Iterator[Array]:
     """Redraw a shot, with marks that follow its estimated motion.
@@ -66,12 +74,27 @@ def stylize_shot(
 
     Black bars are found from a few frames of a list or an array, and from the first frame of any
     other iterable that is not nearly black.
+
+    `keys` are for the style `paint-over`: painted pictures by their position in `frames`, from 0.
+    That style reads the frames more than once, so those of an iterator first go to a temporary file.
     """
     chosen = find_style(style)
     params = chosen.resolve(preset, settings)
     params.files()
     hold, scale = HOLD.parse(hold), SCALE.parse(scale)
     quality, bars = MOTION_QUALITY.parse(motion_quality), BARS.parse(bars)
+    if chosen.keyed:
+        link = functools.partial(
+            link_frames, mode="auto", params=params, scale=scale, quality=quality, always=True
+        )
+        painted, method = _as_keys(style, keys), chosen.two_way(params)
+
+        def sweeper(read: Callable[[list[int]], Iterator[Frame]]) -> Sweeper:
+            return Sweeper(KeyedShot(read, link, sorted(painted), scale), method, params, hold)
+
+        return _from_keys(frames, painted, sweeper)
+    if keys is not None:
+        raise UsageError(f"{style} takes no keys; use the style paint-over.")
     dtypes: list[np.dtype] = []
 
     def read() -> Iterator[Frame]:
@@ -82,8 +105,57 @@ def stylize_shot(
 
     pictures = _inside_bars(read(), frames) if bars == "keep" else read()
     linked = link_frames(pictures, "auto", params, scale, hold, quality=quality)
-    results = draw(linked, chosen.load(params), params, hold)
+    results = draw(linked, chosen.one_way(params), params, hold)
     return (_as_array(result, dtypes[0]) for result in results)
+
+
+def _as_keys(style: str, keys: object) -> dict[int, Array]:
+    """The keys' pixels by frame number, which counts from 1."""
+    if not isinstance(keys, Mapping) or not keys:
+        raise UsageError(f"{style} needs a painted frame; give keys={{0: picture}}.")
+    for position in keys:
+        if not isinstance(position, int | np.integer):
+            raise UsageError(f"A key cannot be at {position!r}; give its position in the frames.")
+    return {int(position) + 1: _as_pixels(image) for position, image in keys.items()}
+
+
+def _from_keys(
+    images: Any,
+    keys: dict[int, Array],
+    sweeper: Callable[[Callable[[list[int]], Iterator[Frame]]], Sweeper],
+) -> Iterator[Array]:
+    with _in_any_order(images) as (count, image_at):
+
+        def read(numbers: list[int]) -> Iterator[Frame]:
+            for number in numbers:
+                paint = as_paint(_as_frame(number, keys[number])) if number in keys else None
+                yield dataclasses.replace(_as_frame(number, image_at(number - 1)), painted=paint)
+
+        for number, pixels in keys.items():
+            if not 1 <= number <= count:
+                raise UsageError(
+                    f"The key at {number - 1} is outside the {count} frames; count from 0."
+                )
+            shapes = _as_frame(number, pixels).shape, _as_frame(number, image_at(number - 1)).shape
+            check_proportions(f"key at {number - 1}", *shapes)
+        numbers, dtype = list(range(1, count + 1)), image_at(0).dtype
+        for frames, own in stretches_of(numbers, keys, numbers):
+            yield from (_as_array(result, dtype) for result in sweeper(read).draw(frames, set(own)))
+
+
+@contextmanager
+def _in_any_order(images: Any) -> Iterator[tuple[int, Callable[[int], Array]]]:
+    """How many images there are, and a function that gives the pixels at a position."""
+    if isinstance(images, Sequence | np.ndarray):
+        yield len(images), lambda position: _as_pixels(images[position])
+        return
+    with Spool(None) as spool:
+        count = 0
+        for count, image in enumerate(images, 1):
+            pixels = _as_pixels(image)
+            _as_frame(count, pixels)
+            spool.save(count - 1, pixels)
+        yield count, spool.load
 
 
 def _inside_bars(frames: Iterator[Frame], images: Any) -> Iterator[Frame]:

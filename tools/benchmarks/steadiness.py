@@ -56,7 +56,7 @@ def _steadiness(shot: Shot, linked: Linked, contender: Contender) -> tuple[float
 
     def drawn(frames: Linked, coherence: float) -> list[Array]:
         params = style.resolve(contender.preset, {"coherence": coherence, **contender.settings})
-        results = draw(frames, style.load(params), params)
+        results = draw(frames, style.one_way(params), params)
         return [quantize(result.rgb, np.dtype(np.uint8)) for result in results]
 
     late = _FRAMES // 3

@@ -41,5 +41,9 @@ def _run_stage(options: argparse.Namespace) -> None:
 
     from flowbrush.jobs.farm.stages import run_stage
 
-    for number, *_ in run_stage(job, options.stage, options.frames):
-        print(f"{options.stage}: frame {number}", flush=True)
+    for done in run_stage(job, options.stage, options.frames):
+        borrowed = f", whose shot has no key and borrows that of frame {done.lender}"
+        print(
+            f"{options.stage}: frame {done.number}{borrowed * (done.lender is not None)}",
+            flush=True,
+        )

@@ -9,6 +9,7 @@ from typing import Any
 from flowbrush.jobs.events import Event, Reporter, describe_event
 
 MODES = ("auto", "bar", "lines", "json", "none")
+_SWEEP_STEPS_TO_A_LINE = 20
 
 
 @contextmanager
@@ -25,7 +26,8 @@ def json_line(event: Event) -> None:
 
 
 def _line(event: Event) -> None:
-    print(describe_event(event), flush=True)
+    if event["event"] != "sweep" or event["done"] % _SWEEP_STEPS_TO_A_LINE == 1:
+        print(describe_event(event), flush=True)
 
 
 class _Bar:
@@ -38,12 +40,16 @@ class _Bar:
         from tqdm import tqdm
 
         if event["event"] == "frame":
+            self._bar.set_postfix_str("", refresh=False)
             self._bar.update()
+            return
+        if event["event"] == "sweep":
+            self._bar.set_postfix_str(describe_event(event))
             return
         if event["event"] == "done":
             self._bar.close()
         tqdm.write(describe_event(event))
         if event["event"] == "start":
-            layout = "{percentage:3.0f}% |{bar}| {n}/{total} frames, {remaining} left"
+            layout = "{percentage:3.0f}% |{bar}| {n}/{total} frames, {remaining} left{postfix}"
             bar = tqdm(total=event["total"], initial=event["done"], bar_format=layout, leave=False)
             self._bar = self._stack.enter_context(bar)

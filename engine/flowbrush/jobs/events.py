@@ -18,11 +18,14 @@ def describe_event(event: Event) -> str:
             left = event["seconds_left"]
             time_left = "" if left is None else f", {format_duration(left)} left"
             return f"frame {event['number']} ({event['done']}/{event['total']}){time_left}"
+        case "sweep":
+            return f"following the paint back from the next key ({event['done']}/{event['total']})"
         case "converted":
             return f"matched to the view ({event['done']}/{event['total']})"
         case "done":
             count, time = _frames(event["written"]), format_duration(event["seconds"])
-            return f"wrote {count} to {event['output']} in {time}{_motion(event['motion'])}"
+            details = _motion(event["motion"]) + _next_key(event)
+            return f"wrote {count} to {event['output']} in {time}{details}"
     return str(event["message"])
 
 
@@ -35,6 +38,17 @@ def _motion(counts: Counter[str]) -> str:
     names = {"pass": "from the Vector pass", "estimate": "estimated"}
     used = [f"{name} for {_frames(counts[kind])}" for kind, name in names.items() if kind in counts]
     return f"; motion {', '.join(used)}" if used else ""
+
+
+def _next_key(event: Event) -> str:
+    if "next_key" not in event:
+        return ""
+    if event["next_key"] is None:
+        return "; no frame needs another key"
+    share = f"{max(round(100 * event['guessed']), 1)} %"
+    return (
+        f"; another key would help most at frame {event['next_key']}, of which {share} was guessed"
+    )
 
 
 def _frames(count: int) -> str:

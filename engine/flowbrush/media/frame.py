@@ -53,6 +53,8 @@ class Frame:
     """(height, width) in 0..1: multiplies the coherence."""
     surround: Surround | None = None
     """The black bars that have been cut off all of the above."""
+    painted: Floats | None = None
+    """On a key frame, the artist's picture: (rows, columns, 4) straight RGBA of a size of its own."""
 
     @property
     def shape(self) -> Shape:

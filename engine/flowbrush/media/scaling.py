@@ -33,9 +33,9 @@ def scaled(frame: Frame, scale: float) -> Frame:
         return frame
     if frame.surround is not None:
         shape, surround = _scaled_surround(frame.surround, frame.whole_shape, shape)
-    rgb, alpha = _picture(frame.over(0.0), shape), None
+    rgb, alpha = resampled(frame.over(0.0), shape), None
     if frame.alpha is not None:
-        alpha = _picture(frame.alpha, shape)
+        alpha = resampled(frame.alpha, shape)
         rgb = (rgb / np.maximum(alpha, np.float32(1e-4))[..., None]).clip(0, 1)
 
     sources = resize_nearest(
@@ -52,7 +52,8 @@ def scaled(frame: Frame, scale: float) -> Frame:
         for name in ("normal", *MASKS)
         if (values := getattr(frame, name)) is not None
     }
-    return Frame(frame.number, rgb, alpha, depth, object_id=object_id, surround=surround, **smooth)
+    smooth |= {"surround": surround, "painted": frame.painted}
+    return Frame(frame.number, rgb, alpha, depth, object_id=object_id, **smooth)
 
 
 def _scaled_surround(surround: Surround, before: Shape, whole: Shape) -> tuple[Shape, Surround]:
@@ -71,8 +72,9 @@ def _scaled_surround(surround: Surround, before: Shape, whole: Shape) -> tuple[S
     return (height, width), Surround(*strips)
 
 
-def _picture(image: Floats, shape: Shape) -> Floats:
-    if shape < shape_of(image):
+def resampled(image: Floats, shape: Shape) -> Floats:
+    """A picture in 0..1, averaged down or enlarged by cubic interpolation."""
+    if shape <= shape_of(image):
         return resize(image, shape)
     return cv2.resize(image, shape[::-1], interpolation=cv2.INTER_CUBIC).clip(0, 1)
 

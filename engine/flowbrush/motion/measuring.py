@@ -32,6 +32,12 @@ class Motion:
     forward_confidence: Floats
     """(rows, columns) over the previous frame, 0..1: 0 at an occlusion or unreliable flow."""
 
+    def reversed(self) -> "Motion":
+        """The motion from this frame into the previous one."""
+        return Motion(
+            self.forward, self.backward, self.forward_confidence, self.backward_confidence
+        )
+
 
 @dataclass(frozen=True)
 class Link:

@@ -114,6 +114,18 @@ class Style:
     def preset_names(self) -> list[str]:
         return ["default", *self.presets]
 
+    def one_way(self, params: Params) -> Method:
+        """`load`, for a style without keys."""
+        method = self.load(params)
+        assert isinstance(method, Method)
+        return method
+
+    def two_way(self, params: Params) -> TwoWayMethod:
+        """`load`, for a style with keys."""
+        method = self.load(params)
+        assert isinstance(method, TwoWayMethod)
+        return method
+
     def resolve(self, preset: str | None, settings: Mapping[str, object]) -> Params:
         """The defaults, changed by the preset and then by `settings`."""
         if preset is not None and preset not in self.preset_names:

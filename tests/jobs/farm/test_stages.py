@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from flowbrush import FlowbrushError
-from flowbrush.jobs.farm.archives import load_archive, save_archive
+from flowbrush.jobs.archives import read_archive, save_archive
 from flowbrush.jobs.farm.stages import run_stage
 from flowbrush.jobs.running.rendering import run_job
 from flowbrush.jobs.spec.job import Job
@@ -125,12 +125,12 @@ def test_a_stage_that_comes_too_early_or_after_a_change_says_what_to_run(sequenc
 def test_an_archive_can_name_only_our_own_records(tmp_path):
     value = {"a": [np.float32(0.1), (1, None)], "b": np.zeros((40, 40))}
     save_archive(tmp_path / "a.zip", value)
-    assert repr(load_archive(tmp_path / "a.zip")) == repr(value)
+    assert repr(read_archive(tmp_path / "a.zip")) == repr(value)
     index = {"version": 1, "value": {"record": ["pathlib", "Path"], "items": []}}
     with zipfile.ZipFile(tmp_path / "b.zip", "w") as archive:
         archive.writestr("index.json", json.dumps(index))
     with pytest.raises(ValueError, match="no record"):
-        load_archive(tmp_path / "b.zip")
+        read_archive(tmp_path / "b.zip")
 
 
 def test_a_plain_render_of_a_part_says_that_it_will_not_join(cli, sequence, tmp_path):

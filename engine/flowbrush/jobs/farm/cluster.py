@@ -10,11 +10,12 @@ from typing import Any
 
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.events import Reporter
-from flowbrush.jobs.farm.stages import Done, run_stage
+from flowbrush.jobs.farm.stages import run_stage
 from flowbrush.jobs.farm.tasks import STAGES, in_chunks
 from flowbrush.jobs.farm.workspace import Workspace
 from flowbrush.jobs.running.plan import Plan, make_plan
 from flowbrush.jobs.running.progress import Progress
+from flowbrush.jobs.running.runner import Done
 from flowbrush.jobs.spec.job import Job, job_from_json, with_paths
 from flowbrush.media.writing.locks import lock_outputs
 
@@ -33,7 +34,7 @@ def run_on_cluster(job: Job, address: str, report: Reporter) -> None:
 
 def _run(job: Job, plan: Plan, address: str, report: Reporter) -> None:
     finished, numbers = plan.finished(job.existing), list(plan.outputs)
-    job, chunks = in_chunks(job, numbers)
+    job, chunks = in_chunks(job, numbers, plan.inputs.stretches)
     # `plan.finished` has checked what may be replaced, so the tasks need not refuse anything.
     data = json.dumps(dataclasses.asdict(dataclasses.replace(job, existing="update")))
     with _connected(address) as (client, as_completed):

@@ -23,7 +23,7 @@ def export_job(job: Job, folder: Path) -> list[str]:
     for path in (folder / JOB, folder / TEMPLATE):
         refuse_overwrite(path, job.existing, "folder")
     Workspace(plan).settle_earlier_look(job.existing)
-    job, chunks = in_chunks(job, list(plan.outputs))
+    job, chunks = in_chunks(job, list(plan.outputs), plan.inputs.stretches)
     # Relative paths hold on machines that mount the storage elsewhere.
     save_job(with_paths(job, lambda path: _relative(path, folder)), folder / JOB)
     with atomic_write(folder / TEMPLATE) as partial:

@@ -2,20 +2,21 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import TypeAlias
+from functools import cached_property, partial
 
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.farm.workspace import START_AFRESH, Workspace
 from flowbrush.jobs.running.linking import for_drawing
-from flowbrush.jobs.running.plan import make_plan
+from flowbrush.jobs.running.plan import make_plan, tag_of
 from flowbrush.jobs.running.rendering import (
     draw_job,
+    draw_stretches,
     linked_frames,
     pipeline_for,
     use_threads,
     write_result,
 )
-from flowbrush.jobs.running.runner import Result, Tracker, analyse
+from flowbrush.jobs.running.runner import Done, Result, Tracker, analyse
 from flowbrush.jobs.spec.animation import params_at
 from flowbrush.jobs.spec.job import Job, select_frames
 from flowbrush.media.frame import Frame
@@ -24,9 +25,7 @@ from flowbrush.media.writing.atomic import remove_partials
 from flowbrush.media.writing.locks import lock_outputs
 from flowbrush.motion.measuring import Link
 from flowbrush.styles.registry import find_style
-
-Done: TypeAlias = tuple[int, str, str]
-"""A frame that a task has dealt with, and the kind and reason of its link."""
+from flowbrush.styles.style import Method
 
 
 def run_stage(job: Job, stage: str, frames: str | None = None) -> Iterator[Done]:
@@ -39,7 +38,10 @@ def run_stage(job: Job, stage: str, frames: str | None = None) -> Iterator[Done]
         return
     numbers = stages.task_frames(frames)
     try:
-        if not stages.all_painted():
+        if job.keys:
+            # A stretch needs nothing from the others, so the earlier stages have nothing to do.
+            yield from stages.paint_stretches(numbers) if stage == "paint" else ()
+        elif not stages.all_painted():
             yield from getattr(stages, stage)(numbers)
     except FlowbrushError:
         # A duplicate of this task may have finished first, and the workspace been cleaned.
@@ -52,9 +54,12 @@ def run_stage(job: Job, stage: str, frames: str | None = None) -> Iterator[Done]
 class _Stages:
     def __init__(self, job: Job) -> None:
         self._job, self._params, self._plan = job, job.params(), make_plan(job)
-        self._method = find_style(job.style).load(self._params)
         self._files, self._numbers = Workspace(self._plan), list(self._plan.outputs)
         self._place = {number: index for index, number in enumerate(self._numbers)}
+
+    @cached_property
+    def _method(self) -> Method:
+        return find_style(self._job.style).one_way(self._params)
 
     def task_frames(self, frames: str | None) -> list[int]:
         """The job's frames that `frames` names, which must follow each other in the job."""
@@ -98,7 +103,7 @@ class _Stages:
                     params = params_at(self._params, self._job.animation, number)
                     self._files.save("features", number, analyse(frame, self._method, params))
                     self._files.save("link", number, link)
-                    yield number, link.kind, link.reason
+                    yield Done(number, link.kind, link.reason)
                 del frame
 
     def track(self, numbers: list[int]) -> Iterator[Done]:
@@ -136,7 +141,7 @@ class _Stages:
                 # A chunk that starts on a held drawing has to go back to where that was made.
                 if frame.number in chunk_starts:
                     self._files.save("marks", *latest)
-                yield frame.number, link.kind, link.reason
+                yield Done(frame.number, link.kind, link.reason)
 
     def paint(self, numbers: list[int]) -> Iterator[Done]:
         plan = self._plan
@@ -151,9 +156,7 @@ class _Stages:
                 return for_drawing(frame, self._job.scale), self._files.load("link", frame.number)
 
             def write(result: Result) -> Done:
-                if (number := result.number) in missing:
-                    write_result(plan, result)
-                return number, result.link.kind, result.link.reason
+                return write_result(plan, result) if result.number in missing else Done.of(result)
 
             read = self._between(start, missing[-1], after=self._method.lookahead)
             with pipeline_for(self._job, self._plan) as pipeline:
@@ -162,6 +165,15 @@ class _Stages:
                 )
                 wanted = itertools.islice(results, read.index(missing[-1]) + 1)
                 yield from (done for done in pipeline.behind(write, wanted) if done[0] in missing)
+
+    def paint_stretches(self, numbers: list[int]) -> Iterator[Done]:
+        plan = self._plan
+        with lock_outputs([plan.outputs[number] for number in numbers], shared=True):
+            self._refuse_foreign(numbers)
+            if missing := [number for number in numbers if not plan.is_finished(number)]:
+                with pipeline_for(self._job, plan) as pipeline:
+                    results = draw_stretches(self._job, plan, missing, pipeline, lambda *_: None)
+                    yield from pipeline.behind(partial(write_result, plan), results)
 
     def clean(self) -> None:
         if missing := [number for number in self._numbers if not self._plan.is_finished(number)]:
@@ -195,7 +207,10 @@ class _Stages:
         if self._job.existing in ("overwrite", "update"):
             return
         for number in numbers:
-            if (path := self._plan.outputs[number]).exists() and not self._plan.is_finished(number):
+            path = self._plan.outputs[number]
+            if self._plan.is_foreign(number) and not self._plan.digests.has_other_keys(
+                tag_of(path)
+            ):
                 raise FlowbrushError(
                     f"{path} is from another job; export this one with --overwrite."
                 )

@@ -2,8 +2,10 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 
 from flowbrush.jobs.spec.job import Job
+from flowbrush.jobs.spec.stretches import Stretch
 
 STAGES = {
     "analyse": "measure the motion and the features of a range of frames",
@@ -16,8 +18,18 @@ STAGES = {
 _MOST_CHUNKS = 1024  # Open Job Description's limit on a list of values
 
 
-def in_chunks(job: Job, numbers: list[int]) -> tuple[Job, list[str]]:
-    """The job, with its chunk size raised if there would be too many, and each chunk's frames."""
-    size = max(job.chunk, math.ceil(len(numbers) / _MOST_CHUNKS))
-    chunks = [numbers[start : start + size] for start in range(0, len(numbers), size)]
-    return dataclasses.replace(job, chunk=size), [f"{chunk[0]}-{chunk[-1]}" for chunk in chunks]
+def in_chunks(
+    job: Job, numbers: list[int], stretches: Sequence[Stretch] = ()
+) -> tuple[Job, list[str]]:
+    """The job, with its chunk size raised if there would be too many, and each chunk's frames.
+
+    A job with keys gives its `stretches`, and its chunks are those.
+    """
+    if stretches:
+        size = math.ceil(len(stretches) / _MOST_CHUNKS)
+        groups = (stretches[start : start + size] for start in range(0, len(stretches), size))
+        chunks = [[number for stretch in group for number in stretch.own] for group in groups]
+    else:
+        job = dataclasses.replace(job, chunk=max(job.chunk, math.ceil(len(numbers) / _MOST_CHUNKS)))
+        chunks = [numbers[start : start + job.chunk] for start in range(0, len(numbers), job.chunk)]
+    return job, [f"{chunk[0]}-{chunk[-1]}" for chunk in chunks]

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from flowbrush.errors import FlowbrushError
-from flowbrush.jobs.farm.archives import load_archive, save_archive
+from flowbrush.jobs.archives import read_archive, save_archive
 from flowbrush.jobs.running.plan import Plan
 
 START_AFRESH = "export or render it with --overwrite"
@@ -45,7 +45,7 @@ class Workspace:
         path = self._path(kind, number)
         remedy = f"run `flowbrush farm {_MADE_BY[kind]}` on it"
         try:
-            return load_archive(path, arrays=arrays)
+            return read_archive(path, arrays=arrays)
         except FileNotFoundError:
             raise FlowbrushError(
                 f"Frame {number} has no {kind} for this job and its present input; {remedy} first."

@@ -3,11 +3,13 @@
 import dataclasses
 import hashlib
 import itertools
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 
 from flowbrush import __version__
 from flowbrush.jobs.spec.job import Job
+from flowbrush.jobs.spec.stretches import Stretch
 from flowbrush.media.bars import Bars
 from flowbrush.media.colour.view import View
 from flowbrush.media.reading.sources import Source
@@ -32,25 +34,26 @@ class FrameDigests:
         style, params = find_style(job.style), job.params()
         self._job, self._encoding, self._revision = job, encoding, style.revision
         self._sources, self._numbers = sources, numbers
-        self._files = [
-            ascii((number, [_file_facts(_file_for(source, number)) for source in sources]))
-            for number in numbers
-        ]
+        self._files: dict[int, str] = {}
         # What release 0.3 lacked counts only when it is in use, so that its digests still hold.
         later = [(s, getattr(params, s.name)) for s in params.settings() if s.since]
         self._added = [(s.name, v) for s, v in later if s.kind != "file" and v != s.default]
         self._added += [*job.added_options(), *([("found bars", bars.sides)] if bars else [])]
-        so_far, ahead = self._chain(style.revision, self._added), style.load(params).lookahead
-        self._hashes = {n: so_far[min(i + ahead, len(so_far) - 1)] for i, n in enumerate(numbers)}
-        self.whole = so_far[-1]
+        self._hashes, self._borrowing = self._by_frame(style.revision)
+        self.whole = (self._borrowing or self._hashes)[numbers[-1]]
         """The hash of the job with all its frames."""
 
-    def of(self, number: int) -> str:
-        return f"Flowbrush {__version__} {self._hashes[number]}"
+    def of(self, number: int, borrows: bool = False) -> str:
+        """`borrows` is for a frame whose paint is from a key of another shot."""
+        return f"Flowbrush {__version__} {(self._borrowing if borrows else self._hashes)[number]}"
 
     def fit(self, number: int, digest: str) -> bool:
         """Whether `digest` is this job's for the frame. The release that it names is ignored."""
-        return digest.rpartition(" ")[2] == self._hashes.get(number)
+        return digest.rpartition(" ")[2] in (self._hashes.get(number), self._borrowing.get(number))
+
+    def has_other_keys(self, digest: str) -> bool:
+        """Whether `digest` is from this job with, at most, other keys."""
+        return False
 
     def is_of_earlier_look(self, digest: str) -> bool:
         """Whether `digest`, or a bare hash, is this job's with an earlier revision of its style."""
@@ -63,8 +66,28 @@ class FrameDigests:
         hashes = {each for revision, added in earlier for each in self._chain(revision, added)}
         return hashes | {self._of_release_0_1()}
 
+    def _by_frame(self, revision: int) -> tuple[dict[int, str], dict[int, str]]:
+        """Each frame's hash, and the one that it has if it borrows a key."""
+        method = find_style(self._job.style).one_way(self._job.params())
+        so_far = self._chain(revision, self._added)
+        last = len(so_far) - 1
+        return {n: so_far[min(i + method.lookahead, last)] for i, n in enumerate(self._numbers)}, {}
+
     def _chain(self, revision: int, added: list[tuple[str, object]]) -> list[str]:
         """For each frame, the hash of the settings and of the inputs up to it."""
+        running, so_far = hashlib.sha256(self._settings(revision, added).encode()), []
+        for number in self._numbers:
+            running.update(self._inputs_of(number).encode())
+            so_far.append(running.hexdigest()[:16])
+        return so_far
+
+    def _inputs_of(self, number: int) -> str:
+        if number not in self._files:
+            facts = [_file_facts(_file_for(source, number)) for source in self._sources]
+            self._files[number] = ascii((number, facts))
+        return self._files[number]
+
+    def _settings(self, revision: int, added: list[tuple[str, object]]) -> str:
         job, params = self._job, self._job.params()
         masks = [bool(mask) for mask in (job.mask, job.size_mask, job.coherence_mask)]
         extras = revision, job.animation, job.cut_frames(), job.view.working_space, masks
@@ -73,12 +96,7 @@ class FrameDigests:
             getattr(params, s.name) for s in params.settings() if s.kind != "file" and not s.since
         ]
         files = [path.name for path in params.files()]
-        named = job.style, look, files, _options(job), self._encoding, extras, *added
-        running, so_far = hashlib.sha256(ascii(named).encode()), []
-        for facts in self._files:
-            running.update(facts.encode())
-            so_far.append(running.hexdigest()[:16])
-        return so_far
+        return ascii((job.style, look, files, _options(job), self._encoding, extras, *added))
 
     def _of_release_0_1(self) -> str:
         """The one hash that release 0.1 wrote into every frame."""
@@ -91,8 +109,60 @@ class FrameDigests:
             for number, path in source.files.items()
             if number in used or len(source.files) == 1
         ]
-        facts = job.style, values, _options(job), self._encoding, self._numbers, files
-        return hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]
+        return _hash(job.style, values, _options(job), self._encoding, self._numbers, files)
+
+
+class StretchDigests(FrameDigests):
+    """With keys, a frame's digest covers its own stretch and the keys at its ends.
+
+    So a key that is painted again outdates the two stretches beside it, and shots that borrow.
+    """
+
+    def __init__(
+        self,
+        job: Job,
+        sources: list[Source],
+        stretches: list[Stretch],
+        encoding: Encoding,
+        keys: dict[int, Path],
+    ) -> None:
+        self._stretches = stretches
+        self._keys = {number: _file_facts(path) for number, path in keys.items()}
+        super().__init__(job, sources, [n for each in stretches for n in each.own], encoding)
+        frames = [self._inputs_of(number) for number in list(sources[0].files)[:1]]
+        self._but_for_keys = f"job={_hash(self._settings(self._revision, self._added), frames)}"
+
+    def of(self, number: int, borrows: bool = False) -> str:
+        name, _, own = super().of(number, borrows).rpartition(" ")
+        return f"{name} {self._but_for_keys} {own}"
+
+    def has_other_keys(self, digest: str) -> bool:
+        return self._but_for_keys in digest.split()
+
+    @cached_property
+    def _of_earlier_looks(self) -> set[str]:
+        kinds = itertools.chain.from_iterable(map(self._by_frame, range(self._revision)))
+        return {each for hashes in kinds for each in hashes.values()}
+
+    def _by_frame(self, revision: int) -> tuple[dict[int, str], dict[int, str]]:
+        def facts(numbers: Iterable[int]) -> list[object]:
+            return [(self._inputs_of(number), self._keys.get(number)) for number in numbers]
+
+        settings, all_keys = self._settings(revision, self._added), _hash(facts(self._keys))
+        hashes, borrowing = {}, {}
+        for frames, own in self._stretches:
+            shared = _hash(settings, facts(frames))
+            for number in own:
+                whole = _hash(settings, facts([number])) if number in self._keys else shared
+                hashes[number], borrowing[number] = (
+                    _hash(whole, number),
+                    _hash(whole, number, all_keys),
+                )
+        return hashes, borrowing
+
+
+def _hash(*facts: object) -> str:
+    return hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]
 
 
 def is_of_another_release(digest: str) -> bool:

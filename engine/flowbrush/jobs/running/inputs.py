@@ -9,8 +9,10 @@ from itertools import pairwise, repeat
 from pathlib import Path
 
 from flowbrush.errors import FlowbrushError, UsageError
+from flowbrush.jobs.running.keys import open_keys, with_key
 from flowbrush.jobs.running.masks import check_mask, with_mask
 from flowbrush.jobs.spec.job import Job
+from flowbrush.jobs.spec.stretches import Stretch, stretches_of
 from flowbrush.media.bar_finding import find_bars, samples_of
 from flowbrush.media.bars import Bars, inside_bars
 from flowbrush.media.colour.view import View
@@ -21,6 +23,7 @@ from flowbrush.media.naming.sequences import Pattern
 from flowbrush.media.reading.folders import passes_beside, passes_in
 from flowbrush.media.reading.pictures import read_passes
 from flowbrush.media.reading.sources import Source, describe_size, open_source
+from flowbrush.styles.registry import find_style
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,13 @@ class Inputs:
     passes: list[Source]
     """Passes in files of their own, under the source's frame numbers."""
     keeps_bars: bool
+    keys: dict[int, Path]
+    """Painted pictures, by the source's frame numbers."""
+
+    @cached_property
+    def stretches(self) -> list[Stretch]:
+        """Empty without keys. They may reach beyond the frames that the job asks for."""
+        return stretches_of(self.source.files, self.keys, self.numbers) if self.keys else []
 
     @property
     def sources(self) -> list[Source]:
@@ -44,10 +54,11 @@ class Inputs:
         return find_bars(self._samples()) if self.keeps_bars else None
 
     def frames(self, numbers: list[int]) -> Iterator[Frame]:
-        """These frames with their passes and masks, and with any black bars set aside."""
+        """These frames with their passes, masks and keys, and with any black bars set aside."""
         frames: Iterator[Frame] = map(self._with_passes, self.source.frames(numbers, self.view))
         for name, mask in self.masks.items():
             frames = with_mask(frames, name, mask, numbers)
+        frames = map(with_key, frames, repeat(self.keys), repeat(self.view))
         return map(inside_bars, frames, repeat(self.bars))
 
     def _samples(self) -> Iterator[Frame]:
@@ -76,6 +87,11 @@ def open_inputs(job: Job) -> Inputs:
     if not numbers:
         available = describe_numbers(source.files)
         raise UsageError(f"{source.name} has no frame {job.frames}; choose from {available}.")
+    keys = _open_keys(job, source)
+    asked = numbers
+    if keys:
+        reached = (each.frames for each in stretches_of(source.files, keys, asked))
+        numbers = sorted(set(keys).union(*reached))
     source.check(numbers)
     if source.ends_early and (not job.frames or job.choose_frames([len(source.files) + 1])):
         raise FlowbrushError(
@@ -86,8 +102,15 @@ def open_inputs(job: Job) -> Inputs:
         check_mask(mask, source.header.shape, numbers)
     passes = _open_passes(job, source, numbers)
     if job.motion == "pass":
-        _check_vectors([source, *passes], numbers)
-    return Inputs(source, numbers, job.view, masks, passes, job.bars == "keep")
+        _check_vectors([source, *passes], asked)
+    # An artist may paint on the bars too, so with keys they are part of the picture.
+    return Inputs(source, asked, job.view, masks, passes, job.bars == "keep" and not keys, keys)
+
+
+def _open_keys(job: Job, source: Source) -> dict[int, Path]:
+    if find_style(job.style).keyed and not job.keys:
+        raise UsageError(f"{job.style} needs a painted frame; name one, or a folder, with --keys.")
+    return open_keys(job.keys, source) if job.keys else {}
 
 
 def _open_passes(job: Job, source: Source, numbers: list[int]) -> list[Source]:

@@ -24,14 +24,15 @@ def link_frames(
     cuts: list[int] | None = None,
     *,
     quality: str = "normal",
+    always: bool = False,
 ) -> Iterator[tuple[Frame, Link]]:
     """Each frame at the size of the result, with the motion that leads into it.
 
     `cuts` are the first frames of new shots. Without them, those are found. `quality` is that of
-    estimated motion: normal or fine.
+    estimated motion: normal or fine. `always` measures motion even at a coherence of 0.
     """
     # Without coherence there is nothing to move, but a held drawing must still end at a cut.
-    measured = params.coherence > 0 or hold > 1 or "coherence" in animation
+    measured = always or params.coherence > 0 or hold > 1 or "coherence" in animation
     previous: MotionFrame | None = None
     shape: Shape | None = None
 

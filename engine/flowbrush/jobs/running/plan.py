@@ -2,13 +2,14 @@
 
 import math
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from flowbrush.arrays import Shape
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.resuming.checkpoints import Checkpoint, checkpoint_path, load_checkpoint
-from flowbrush.jobs.resuming.digests import FrameDigests, is_of_another_release
+from flowbrush.jobs.resuming.digests import FrameDigests, StretchDigests, is_of_another_release
 from flowbrush.jobs.running.inputs import Inputs, open_inputs
 from flowbrush.jobs.spec.job import Job
 from flowbrush.media.naming.outputs import output_paths
@@ -33,6 +34,8 @@ class Plan:
     encoding: Encoding
     digests: FrameDigests
     style: str
+    guesses: dict[int, Path]
+    """The file for each frame's picture of where paint was guessed, if those are asked for."""
 
     @property
     def checkpoint_path(self) -> Path:
@@ -43,11 +46,17 @@ class Plan:
 
     def is_finished(self, number: int) -> bool:
         """Whether this very job has written the frame."""
-        return self.digests.fit(number, self._digest_in(number))
+        files = [self.outputs[number], *([self.guesses[number]] if self.guesses else [])]
+        return all(self.digests.fit(number, tag_of(path)) for path in files)
+
+    def is_foreign(self, number: int) -> bool:
+        """Whether the frame's result is there, and is another job's."""
+        path = self.outputs[number]
+        return path.exists() and not self.digests.fit(number, tag_of(path))
 
     def has_earlier_look(self, number: int) -> bool:
         """Whether this job has written the frame, but with an earlier revision of its style."""
-        return self.digests.is_of_earlier_look(self._digest_in(number))
+        return self.digests.is_of_earlier_look(tag_of(self.outputs[number]))
 
     def changed_look(self, how: str) -> FlowbrushError:
         """The error for work that an earlier revision began. `how` says how to start afresh."""
@@ -67,6 +76,8 @@ class Plan:
         mix this job's frames with another's.
         """
         present = [number for number, path in self.outputs.items() if path.exists()]
+        for path in self.guesses.values() if existing == "refuse" else ():
+            refuse_overwrite(path, existing, "place for --guesses")
         if existing == "overwrite" or not present:
             return frozenset()
         if existing == "refuse":
@@ -74,14 +85,14 @@ class Plan:
                 f"{self.outputs[present[0]]} already exists; add --resume or --overwrite."
             )
         finished = frozenset(filter(self.is_finished, present))
-        foreign = [number for number in present if number not in finished]
-        if foreign and existing == "resume" and not self._was_overwriting():
+        foreign = [n for n in present if n not in finished and self.is_foreign(n)]
+        if foreign and existing == "resume" and not self._may_replace(foreign):
             begun = load_checkpoint(
                 self.checkpoint_path, lambda _, digest: self.digests.is_of_earlier_look(digest)
             )
             if begun or any(map(self.has_earlier_look, foreign)):
                 raise self.changed_look("use --overwrite")
-            is_older = is_of_another_release(self._digest_in(foreign[0]))
+            is_older = is_of_another_release(tag_of(self.outputs[foreign[0]]))
             other = " or in a look that this release changed," * is_older
             raise FlowbrushError(
                 f"{self.outputs[foreign[0]]} was made from other settings or input,{other} "
@@ -89,15 +100,20 @@ class Plan:
             )
         return finished
 
-    def _digest_in(self, number: int) -> str:
-        try:
-            return read_software_tag(self.outputs[number])
-        except FlowbrushError:
-            return ""
-
-    def _was_overwriting(self) -> bool:
+    def _may_replace(self, foreign: list[int]) -> bool:
+        """Whether the job was overwriting, or these results are its own from before a key changed."""
+        if all(self.digests.has_other_keys(tag_of(self.outputs[number])) for number in foreign):
+            return True
         checkpoint = self.checkpoint()
         return checkpoint is not None and checkpoint.overwriting
+
+
+def tag_of(result: Path) -> str:
+    """A result's Software tag, or nothing if it is missing or damaged."""
+    try:
+        return read_software_tag(result)
+    except FlowbrushError:
+        return ""
 
 
 def make_plan(job: Job) -> Plan:
@@ -109,10 +125,32 @@ def make_plan(job: Job) -> Plan:
     shape = scaled_shape(source.header.shape, job.scale)
     _check_memory(source.name, shape)
     read = [source, *extras, *inputs.sources[1:]]
-    _protect_inputs(read, [path for path in outputs.values() if path.exists()])
+    guesses = output_paths(job.guesses, source.naming, numbers) if job.guesses else {}
+    written = [*outputs.values(), *guesses.values()]
+    _protect_inputs(read, [path for path in written if path.exists()], inputs.keys.values())
+    if inputs.keys:
+        _check_keyed_outputs(job, outputs[numbers[0]], guesses.get(numbers[0]))
+        digests: FrameDigests = StretchDigests(job, read, inputs.stretches, encoding, inputs.keys)
+    else:
+        digests = FrameDigests(job, read, numbers, encoding, inputs.bars)
     check_writable(outputs[numbers[0]])
-    digests = FrameDigests(job, read, numbers, encoding, inputs.bars)
-    return Plan(inputs, outputs, shape, encoding, digests, job.style)
+    return Plan(inputs, outputs, shape, encoding, digests, job.style, guesses)
+
+
+def _check_keyed_outputs(job: Job, result: Path, guess: Path | None) -> None:
+    """`result` and `guess` are the two files of one frame."""
+    for path in filter(None, (result, guess)):
+        if job.keys and path.parent.resolve() == Path(job.keys).resolve():
+            raise UsageError(
+                f"Results in {job.keys} would be taken for keys; choose another folder."
+            )
+    if guess:
+        if guess.resolve() == result.resolve():
+            raise UsageError(
+                f"The guesses would replace the result {result}; choose another place."
+            )
+        choose_encoding(guess.suffix)
+        check_writable(guess)
 
 
 def check_extra_output(path: Path, inputs: list[Source], existing: str) -> None:
@@ -141,13 +179,14 @@ def _check_memory(name: str, shape: Shape) -> None:
             )
 
 
-def _protect_inputs(inputs: list[Source], outputs: list[Path]) -> None:
+def _protect_inputs(inputs: list[Source], outputs: list[Path], keys: Iterable[Path] = ()) -> None:
     def identity(path: Path) -> object:
         status = path.stat()
         return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
 
     if outputs:
         read = {identity(path) for source in inputs for path in set(source.files.values())}
+        read.update(map(identity, keys))
         for path in outputs:
             if identity(path) in read:
                 raise UsageError(f"The output would replace the input {path}; choose another.")

@@ -4,7 +4,8 @@ import time
 from collections import Counter
 
 from flowbrush.jobs.events import Reporter, changed_look_note
-from flowbrush.jobs.running.plan import Plan
+from flowbrush.jobs.running.guesses import next_key
+from flowbrush.jobs.running.plan import Plan, tag_of
 from flowbrush.jobs.spec.job import Job
 from flowbrush.media.colour.view import View
 from flowbrush.media.naming.frame_numbers import describe_numbers
@@ -15,7 +16,8 @@ _PART = (
     "`flowbrush farm` draws parts that do"
 )
 _NO_VIEW = "the view transform is not applied, because the input is not scene-linear"
-
+_NO_SIZE = "the size mask is not used, because the keys decide the size of the strokes"
+_BORROWED = "the shot at frame {} has no key, so it borrows the paint of frame {}"
 _BARS = "black bars ({}) are kept as they are"
 
 
@@ -26,6 +28,7 @@ class Progress:
         self._finished, self._written = finished, 0
         self._motion: Counter[str] = Counter()
         self._said: set[str] = set()
+        self._lender: int | None = None
         report(
             {
                 "event": "start",
@@ -37,12 +40,14 @@ class Progress:
             }
         )
         numbers, whole = list(plan.outputs), list(plan.inputs.source.files)
-        if numbers != whole[: len(numbers)] and job.params().coherence > 0:
+        if numbers != whole[: len(numbers)] and job.params().coherence > 0 and not job.keys:
             message = _PART.format(describe_numbers(numbers), describe_numbers(whole))
             report({"event": "note", "number": numbers[0], "message": message, "part": True})
         if job.view != View() and not plan.inputs.source.header.linear:
             first = next(iter(plan.outputs))
             report({"event": "note", "number": first, "message": _NO_VIEW})
+        if job.keys and job.size_mask:
+            report({"event": "note", "number": numbers[0], "message": _NO_SIZE})
         if bars := plan.inputs.bars:
             message = _BARS.format(bars.describe())
             report({"event": "note", "number": numbers[0], "message": message})
@@ -50,10 +55,18 @@ class Progress:
         if job.existing == "update" and any(map(plan.has_earlier_look, replaced)):
             report(changed_look_note(job.style, numbers[0]))
 
-    def frame(self, number: int, kind: str, reason: str) -> None:
-        """Report a written frame. `kind` and `reason` are those of its `Link`."""
+    def swept(self, done: int, total: int) -> None:
+        """Report the steps that come before the first result of a stretch."""
+        self._report({"event": "sweep", "done": done, "total": total})
+
+    def frame(self, number: int, kind: str, reason: str, lender: int | None = None) -> None:
+        """Report a written frame, given the fields of its `Done`."""
         if number in self._finished:
             return
+        if lender is not None and (kind == "cut" or lender != self._lender):
+            message = _BORROWED.format(number, lender)
+            self._report({"event": "note", "number": number, "message": message, "lender": lender})
+        self._lender = lender
         self._written += 1
         self._motion[kind] += 1
         self._explain_motion(number, kind, reason)
@@ -77,7 +90,8 @@ class Progress:
         )
 
     def done(self) -> None:
-        numbers = list(self._plan.outputs)
+        numbers, outputs = list(self._plan.outputs), self._plan.outputs
+        advice = next_key({n: tag_of(outputs[n]) for n in numbers}) if self._job.keys else {}
         self._report(
             {
                 "event": "done",
@@ -88,6 +102,7 @@ class Progress:
                 "written": self._written,
                 "seconds": round(time.monotonic() - self._started, 2),
                 "motion": dict(self._motion),
+                **advice,
             }
         )
 

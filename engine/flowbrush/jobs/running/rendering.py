@@ -1,8 +1,9 @@
 """Run a job from files to files."""
 
+import functools
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import cv2
 import OpenImageIO as oiio
@@ -10,17 +11,19 @@ import OpenImageIO as oiio
 from flowbrush.jobs.compiling.listener import announcing_compiles
 from flowbrush.jobs.events import Reporter
 from flowbrush.jobs.resuming.checkpoints import Checkpoint, save_checkpoint
+from flowbrush.jobs.running.guesses import guess_picture, with_guessed_share
 from flowbrush.jobs.running.linking import link_frames
 from flowbrush.jobs.running.pipeline import Pipeline
 from flowbrush.jobs.running.plan import Plan, make_plan
 from flowbrush.jobs.running.progress import Progress
-from flowbrush.jobs.running.runner import Result, draw
+from flowbrush.jobs.running.runner import Done, Result, draw
+from flowbrush.jobs.running.sweeps import KeyedShot, Sweeper
 from flowbrush.jobs.spec.job import Job
 from flowbrush.kernels import limit_threads
 from flowbrush.media.frame import Frame
 from flowbrush.media.writing.atomic import remove_partials
 from flowbrush.media.writing.locks import lock_outputs
-from flowbrush.media.writing.pictures import write_picture
+from flowbrush.media.writing.pictures import choose_encoding, write_picture
 from flowbrush.motion.measuring import Link
 from flowbrush.styles.registry import find_style
 from flowbrush.styles.style import Marks
@@ -34,11 +37,13 @@ def run_job(job: Job, report: Reporter) -> None:
     with lock_outputs(list(plan.outputs.values())), announcing_compiles(report):
         finished = plan.finished(job.existing)
         progress, writer = Progress(job, plan, finished, report), _Writer(plan, finished)
-        numbers, checkpoint = _where_to_start(plan, finished)
-        if numbers:
+        if missing := [number for number in plan.outputs if number not in finished]:
             with pipeline_for(job, plan) as pipeline:
-                resumed = checkpoint.marks if checkpoint else None
-                results = draw_job(job, linked_frames(job, plan, numbers), resumed, pipeline)
+                if plan.inputs.keys:
+                    results = draw_stretches(job, plan, missing, pipeline, progress.swept)
+                else:
+                    numbers, resumed = _where_to_start(plan, missing[0])
+                    results = draw_job(job, linked_frames(job, plan, numbers), resumed, pipeline)
                 for facts in pipeline.behind(writer.write, results):
                     progress.frame(*facts)
         plan.checkpoint_path.unlink(missing_ok=True)
@@ -47,9 +52,14 @@ def run_job(job: Job, report: Reporter) -> None:
 
 
 def linked_frames(job: Job, plan: Plan, numbers: list[int]) -> Iterator[tuple[Frame, Link]]:
-    options = job.scale, job.hold, job.animation, job.cut_frames()
-    frames = plan.inputs.frames(numbers)
-    return link_frames(frames, job.motion, job.params(), *options, quality=job.motion_quality)
+    return _linked(job, plan.inputs.frames(numbers))
+
+
+def _linked(job: Job, frames: Iterable[Frame]) -> Iterator[tuple[Frame, Link]]:
+    options = job.params(), job.scale, job.hold, job.animation, job.cut_frames()
+    return link_frames(
+        frames, job.motion, *options, quality=job.motion_quality, always=bool(job.keys)
+    )
 
 
 def pipeline_for(job: Job, plan: Plan) -> Pipeline:
@@ -60,15 +70,39 @@ def draw_job(
     job: Job, linked: Iterator[tuple[Frame, Link]], resumed: Marks | None, pipeline: Pipeline
 ) -> Iterator[Result]:
     params = job.params()
-    method = find_style(job.style).load(params)
+    method = find_style(job.style).one_way(params)
     return draw(
         pipeline.ahead(linked), method, params, job.hold, resumed, job.animation, pipeline.ahead
     )
 
 
-def write_result(plan: Plan, result: Result) -> None:
-    digest = plan.digests.of(result.number)
-    write_picture(plan.outputs[result.number], result.rgb, result.alpha, plan.encoding, digest)
+def draw_stretches(
+    job: Job, plan: Plan, wanted: list[int], pipeline: Pipeline, swept: Callable[[int, int], None]
+) -> Iterator[Result]:
+    """The results of a job with keys. Stretches that hold none of the `wanted` frames are not read."""
+    inputs, params = plan.inputs, job.params()
+    for _ in inputs.frames(list(inputs.keys)):
+        pass  # A key whose pixels are damaged stops the job before any work.
+    link = functools.partial(_linked, job)
+    shot = KeyedShot(inputs.frames, link, list(inputs.keys), job.scale, plan.checkpoint_path.parent)
+    method = find_style(job.style).two_way(params)
+    sweeper = Sweeper(shot, method, params, job.hold, job.animation, pipeline.ahead, swept)
+    for frames, own in inputs.stretches:
+        if missing := set(own).intersection(wanted):
+            yield from sweeper.draw(frames, missing)
+
+
+def write_result(plan: Plan, result: Result) -> Done:
+    """Returns only what is reported of the result, so that its pixels can be freed."""
+    number = result.number
+    tag = plan.digests.of(number, result.lender is not None)
+    if result.guessed is not None:
+        tag = with_guessed_share(tag, result.guessed)
+        if path := plan.guesses.get(number):
+            picture = guess_picture(result.rgb, result.guessed)
+            write_picture(path, picture, None, choose_encoding(path.suffix), tag)
+    write_picture(plan.outputs[number], result.rgb, result.alpha, plan.encoding, tag)
+    return Done.of(result)
 
 
 def use_threads(count: int | None) -> None:
@@ -78,15 +112,12 @@ def use_threads(count: int | None) -> None:
         oiio.attribute("threads", count)
 
 
-def _where_to_start(plan: Plan, finished: frozenset[int]) -> tuple[list[int], Checkpoint | None]:
-    """The frames to process, and the checkpoint of the first if there is a usable one."""
-    missing = [number for number in plan.outputs if number not in finished]
-    if not missing:
-        return [], None
+def _where_to_start(plan: Plan, first_missing: int) -> tuple[list[int], Marks | None]:
+    """The frames to process, and the marks of the first if there is a usable checkpoint."""
     checkpoint = plan.checkpoint()
-    if checkpoint is None or checkpoint.number > missing[0]:
+    if checkpoint is None or checkpoint.number > first_missing:
         return list(plan.outputs), None
-    return [number for number in plan.outputs if number >= checkpoint.number], checkpoint
+    return [number for number in plan.outputs if number >= checkpoint.number], checkpoint.marks
 
 
 class _Writer:
@@ -98,8 +129,7 @@ class _Writer:
         self._overwriting = any(path.exists() for path in others)
         self._saved_at = -math.inf
 
-    def write(self, result: Result) -> tuple[int, str, str]:
-        """Save a result. Returns only the arguments of `Progress.frame`, so pixels can be freed."""
+    def write(self, result: Result) -> Done:
         plan, number = self._plan, result.number
         # The checkpoint is saved before the frame, so that a resumed job knows it may overwrite.
         due = time.monotonic() - self._saved_at >= _SECONDS_BETWEEN_CHECKPOINTS
@@ -107,6 +137,4 @@ class _Writer:
             checkpoint = Checkpoint(number, result.marks, self._overwriting)
             save_checkpoint(plan.checkpoint_path, plan.digests.of(number), checkpoint)
             self._saved_at = time.monotonic()
-        if number not in self._finished:
-            write_result(plan, result)
-        return number, result.link.kind, result.link.reason
+        return Done.of(result) if number in self._finished else write_result(plan, result)

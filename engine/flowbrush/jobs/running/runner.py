@@ -4,7 +4,7 @@ import itertools
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.jobs.spec.animation import STATIC, Animation, needs_new_marks, params_at
@@ -26,6 +26,24 @@ class Result:
     link: Link
     marks: Marks | None
     """What a run needs to go on from this frame. None for a frame that repeats a held drawing."""
+    guessed: Floats | None = None
+    """As in `Painting`, for a style with keys."""
+    lender: int | None = None
+    """The frame of the key that was borrowed, in a shot that has none."""
+
+
+class Done(NamedTuple):
+    """What is reported of a frame."""
+
+    number: int
+    kind: str
+    reason: str
+    """Both are its link's."""
+    lender: int | None = None
+
+    @classmethod
+    def of(cls, result: Result) -> "Done":
+        return cls(result.number, result.link.kind, result.link.reason, result.lender)
 
 
 @dataclass(frozen=True)
@@ -112,7 +130,9 @@ def draw(
         if drawn := tracker.follow(frame, link, now):
             shown.clear()
             picture = method.paint(tracker.marks, frame.features, now, _same_shot(window))
-            shown.append(with_bars(_masked(picture, frame.masked), frame.alpha, frame.surround))
+            shown.append(
+                with_bars(through_mask(picture, frame.masked), frame.alpha, frame.surround)
+            )
         rgb, alpha = shown[0] if hold > 1 else shown.pop()
         return Result(frame.number, rgb, alpha, link, tracker.marks if drawn else None)
 
@@ -128,7 +148,7 @@ def _same_shot(later: Iterable[tuple[Analysed, Link]]) -> list[Neighbour]:
     return neighbours
 
 
-def _masked(picture: Floats, masked: tuple[Floats, Floats] | None) -> Floats:
+def through_mask(picture: Floats, masked: tuple[Floats, Floats] | None) -> Floats:
     if masked is None:
         return picture
     mask, source = masked

@@ -48,5 +48,5 @@ def stylized(frame: Frame, style: Style, reference: str | None, preset: str = "d
     needed = [setting.name for setting in style.params.settings() if setting.required]
     params = style.resolve(preset, dict.fromkeys(needed, reference))
     params.files()
-    result = next(draw([(frame, START)], style.load(params), params))
+    result = next(draw([(frame, START)], style.one_way(params), params))
     return Frame(frame.number, result.rgb, result.alpha).over(1.0)

@@ -6,7 +6,7 @@ import sys
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -36,34 +36,46 @@ renamed since a release wrote that name."""
 
 
 def save_archive(path: Path, value: Any) -> None:
-    """Fields that are declared `FOR_PAINT` are left out, and come back as None."""
+    with atomic_write(path) as partial:
+        write_archive(partial, value)
+
+
+def write_archive(file: Path | IO[bytes], value: Any, *, rounded: bool = False) -> None:
+    """Fields that are declared `FOR_PAINT` are left out, and come back as None.
+
+    `rounded` is for a file that is soon read again: it has half floats, and is not compressed.
+    """
     arrays: dict[int, Array] = {}
     index = json.dumps({"version": VERSION, "value": _described(value, arrays)})
-    with atomic_write(path) as partial, zipfile.ZipFile(partial, "w", compresslevel=1) as archive:
+    with zipfile.ZipFile(file, "w", compresslevel=1) as archive:
         archive.writestr(_INDEX, index)
         for number, array in enumerate(arrays.values()):
-            archive.compression = zipfile.ZIP_DEFLATED if _packs_well(array) else zipfile.ZIP_STORED
+            if rounded and array.dtype == np.float32:
+                array = array.astype(np.float16)
+            packed = not rounded and _packs_well(array)
+            archive.compression = zipfile.ZIP_DEFLATED if packed else zipfile.ZIP_STORED
             with archive.open(f"{number}.npy", "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 
-def load_archive(path: Path, *, arrays: bool = True) -> Any:
+def read_archive(file: Path | IO[bytes], *, arrays: bool = True, rounded: bool = False) -> Any:
     """Raises ValueError for a damaged file. Without `arrays`, those come back as None."""
     try:
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(file) as archive:
             index = json.loads(archive.read(_INDEX))
             if index["version"] != VERSION:
                 raise ValueError("another version")
             members = [name for name in archive.namelist() if name != _INDEX]
-            loaded = [_read(archive, name) if arrays else None for name in members]
+            loaded = [_read(archive, name, rounded) if arrays else None for name in members]
             return _rebuilt(index["value"], loaded)
     except (zipfile.BadZipFile, zlib.error, LookupError, TypeError, EOFError) as error:
         raise ValueError(error) from error
 
 
-def _read(archive: zipfile.ZipFile, name: str) -> Array:
+def _read(archive: zipfile.ZipFile, name: str, rounded: bool) -> Array:
     with archive.open(name) as member:
-        return np.lib.format.read_array(member, allow_pickle=False)
+        array = np.lib.format.read_array(member, allow_pickle=False)
+    return array.astype(np.float32) if rounded and array.dtype == np.float16 else array
 
 
 def _packs_well(array: Array) -> bool:

@@ -1,0 +1,60 @@
+"""Values kept on the disk for a while, so that memory does not grow with a shot's length."""
+
+import io
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from flowbrush.errors import FlowbrushError
+from flowbrush.jobs.archives import read_archive, write_archive
+
+
+class Spool:
+    """One nameless file in `folder`, which the system removes even when the process is killed."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._folder = folder
+        self._spans: dict[object, tuple[int, int]] = {}
+        self._lock = threading.Lock()
+        with self._explained():
+            self._file = tempfile.TemporaryFile(dir=folder, prefix=".", buffering=0)  # noqa: SIM115
+
+    def __enter__(self) -> "Spool":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._file.close()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._spans
+
+    def save(self, name: object, value: Any, *, rounded: bool = False) -> None:
+        """Keep what `write_archive` takes. `rounded` keeps its float32 arrays as half floats."""
+        data = io.BytesIO()
+        write_archive(data, value, rounded=rounded)
+        with self._lock, self._explained():
+            start, rest = self._file.seek(0, io.SEEK_END), data.getbuffer()
+            while rest:
+                rest = rest[self._file.write(rest) :]
+            self._spans[name] = start, data.getbuffer().nbytes
+
+    def load(self, name: object, *, rounded: bool = False) -> Any:
+        start, size = self._spans[name]
+        with self._lock:
+            self._file.seek(start)
+            data = self._file.read(size)
+        return read_archive(io.BytesIO(data), rounded=rounded)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise FlowbrushError(
+                f"Cannot keep the frames between two keys in {self._folder or tempfile.gettempdir()} "
+                f"({error.strerror or error}); free some space there, or add a key between them."
+            ) from error

@@ -1,0 +1,107 @@
+"""The steps of paint-over."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Floats, shape_of
+from flowbrush.interpolation import ramp
+from flowbrush.marks.particles import TimeStep
+from flowbrush.marks.random_hash import white_noise
+from flowbrush.media.filters import blur, rgb_of
+from flowbrush.media.frame import Frame
+from flowbrush.styles.paint_over import guides
+from flowbrush.styles.paint_over.compositing import composite
+from flowbrush.styles.paint_over.guides import Features
+from flowbrush.styles.paint_over.like_places import IndexedKey, index_of
+from flowbrush.styles.paint_over.params import PaintOverParams
+from flowbrush.styles.paint_over.patches import Patches, on_key
+from flowbrush.styles.paint_over.tracking import track
+from flowbrush.styles.paint_over.transition import blend, join, shares
+from flowbrush.styles.style import Carried, Marks, Painting, TwoWayMethod
+
+_POOR_MATCH = (0.05, 0.1)
+"""The errors between which even native paint comes to count as a guess."""
+_LEAST_LIGHT = 0.02
+"""A change of log brightness that is left out, since flow and noise make as much."""
+_BOIL, _BOIL_SIGMA = 1.5, 3.0
+"""At coherence 0, how far paint is moved in the guides' pixels, and over how many patches."""
+
+
+def prepare(frame: Frame, params: PaintOverParams) -> IndexedKey:
+    key = guides.prepare(frame, params)
+    return IndexedKey(key, index_of(key))
+
+
+def start(indexed: IndexedKey) -> Marks:
+    return on_key(indexed.key)._asdict()
+
+
+def misfit(marks: Marks) -> float:
+    return float(marks["error"].mean())
+
+
+def paint(
+    joint: Marks,
+    sweeps: Sequence[Carried],
+    features: Features,
+    timestep: TimeStep,
+    params: PaintOverParams,
+) -> Painting:
+    opaque = all(sweep.key.key.opaque for sweep in sweeps)
+    if own := [sweep.key.key for sweep in sweeps if sweep.distance == 0]:
+        nothing = np.zeros_like(sweeps[0].marks["native"])
+        return Painting(*_over(own[0].paint, features.frame, own[0].opaque), nothing)
+    layers = [_layer(sweep, features, timestep, params) for sweep in sweeps]
+    guessed = [_guessed(Patches(**sweep.marks)) for sweep in sweeps]
+    if len(sweeps) == 2:
+        strokes, colours = shares(joint, sweeps, params.seed)
+        layers = [blend(layers[0], layers[1], strokes, colours)]
+        guessed = [guessed[0] + (guessed[1] - guessed[0]) * strokes]
+    return Painting(*_over(layers[0], features.frame, opaque), guessed[0])
+
+
+def _layer(
+    sweep: Carried, features: Features, timestep: TimeStep, params: PaintOverParams
+) -> Floats:
+    """(height, width, 4): one key's paint on this frame, premultiplied."""
+    patches = _boiled(Patches(**sweep.marks), timestep)
+    light = blur(patches.light, 1.0)
+    light -= light.clip(-_LEAST_LIGHT, _LEAST_LIGHT)
+    lighting = np.exp(light * np.float32(params.follow_light))
+    return composite(patches, sweep.key.key, features, lighting)
+
+
+def _boiled(patches: Patches, timestep: TimeStep) -> Patches:
+    """Below a coherence of 1, the paint lies a little differently in each frame."""
+    grid = shape_of(patches.maps)
+    amount = 1 - np.asarray(timestep.coherence_on(grid), np.float32)
+    if not amount.any():
+        return patches
+    maps = patches.maps.copy()
+    for axis in range(2):
+        noise = blur(white_noise(timestep.key(f"boil {axis}"), grid), _BOIL_SIGMA)
+        maps[..., axis] += _BOIL * amount * (noise - noise.mean()) / max(noise.std(), 1e-6)
+    return patches._replace(maps=maps)
+
+
+def _guessed(patches: Patches) -> Floats:
+    return np.maximum(ramp(patches.native, 0.6, 0.2), ramp(patches.error, *_POOR_MATCH))
+
+
+def _over(layer: Floats, frame: Frame, opaque: bool) -> tuple[Floats, Floats | None]:
+    """Straight RGB and alpha: premultiplied paint over the frame."""
+    rgb = cv2.cvtColor(layer, cv2.COLOR_RGBA2RGB)
+    if opaque:
+        return rgb, None if frame.alpha is None else np.ones_like(frame.alpha)
+    cover = cv2.extractChannel(layer, 3)
+    if frame.alpha is None:
+        return rgb + frame.rgb * rgb_of(1 - cover), None
+    # A key that was painted on the render has the render's soft edges, which must not add up.
+    alpha = np.maximum(cover, frame.alpha)
+    rgb += frame.rgb * rgb_of(alpha - cover)
+    return (rgb / rgb_of(np.maximum(alpha, np.float32(1e-6)))).clip(0, 1), alpha
+
+
+METHOD = TwoWayMethod(guides.analyse, prepare, start, track, misfit, join, paint)

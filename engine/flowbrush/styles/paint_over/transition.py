@@ -1,0 +1,130 @@
+"""Between two keys, the change from the earlier one's paint to the later one's.
+
+A cross-fade would show both sets of strokes at half their contrast. So only the broad colours fade.
+The strokes change place by place, each place within a few frames: sooner where the later key suits
+the frame better, and later where the earlier one does.
+"""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.interpolation import bilinear, bilinear_colour, ramp
+from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
+from flowbrush.marks.particles import TimeStep
+from flowbrush.marks.random_hash import hash_key, white_noise
+from flowbrush.media.filters import blur, channel_sum, reduced_shape, resize
+from flowbrush.motion.warping import warp
+from flowbrush.styles.paint_over.guides import PITCH, Features
+from flowbrush.styles.style import Carried, Marks
+
+_GUESS_COST, _CLEARLY_BETTER = 0.015, 0.025
+"""As errors of the guides."""
+_PREFERENCE_SIGMA, _PREFERENCE_RATE = 1.5, 0.25
+"""In patches, and the share of the way that a preference goes in a frame."""
+_MOST_ODDS = 5.0
+"""The log of the factor by which a clear preference moves the time of the change."""
+_PIECE_SIGMA = 3.0
+"""In patches: the size of the places that change together."""
+_SHORTEST_SHARE, _FEWEST_FRAMES = 0.2, 5
+"""How long a place takes to change, at least: of the stretch, and in frames."""
+_BROAD = 2
+"""In patches: the pixels of the broad colours, of which a median of 5 x 5 is taken."""
+_MOST_BOOST = 1.4
+
+
+def join(joint: Marks, sweeps: Sequence[Carried], features: Features, timestep: TimeStep) -> Marks:
+    """The marks hold "preference", (rows, columns): -1 for the earlier key to 1 for the later."""
+    if len(sweeps) == 1:
+        return {}
+    earlier, later = (
+        sweep.marks["error"] + np.float32(_GUESS_COST) * (1 - sweep.marks["native"])
+        for sweep in sweeps
+    )
+    fresh = np.tanh(blur(earlier - later, _PREFERENCE_SIGMA) / np.float32(_CLEARLY_BETTER))
+    if not joint or timestep.motion is None:
+        return {"preference": fresh}
+    carried = warp(joint["preference"], timestep.motion.backward)
+    kept = resize(timestep.motion.backward_confidence, shape_of(fresh)) * np.float32(
+        1 - _PREFERENCE_RATE
+    )
+    return {"preference": fresh + (carried - fresh) * kept}
+
+
+def shares(joint: Marks, sweeps: Sequence[Carried], seed: int) -> tuple[Floats, Floats]:
+    """Two of (rows, columns), 0..1: the later key's share of the strokes, and of the colours."""
+    earlier, later = sweeps
+    odds, preference = earlier.distance / later.distance, joint["preference"]
+
+    def progress(favour: Floats) -> Floats:
+        return 1 - 1 / (1 + np.float32(odds) * np.exp(np.float32(_MOST_ODDS) * favour))
+
+    duration = min(max(_SHORTEST_SHARE, _FEWEST_FRAMES / (earlier.distance + later.distance)), 1)
+    start = _turns(earlier.marks["maps"], seed) * np.float32(1 - duration)
+    strokes = ((progress(preference) - start) / np.float32(duration)).clip(0, 1)
+    return strokes, progress(blur(preference, 2 * _PREFERENCE_SIGMA) ** 3)
+
+
+def blend(earlier: Floats, later: Floats, strokes: Floats, colours: Floats) -> Floats:
+    """Mix two of (height, width, 4), premultiplied, by their `shares`. `earlier` is overwritten."""
+    grid = shape_of(strokes)
+    small = [resize(each, grid) for each in (earlier, later)]
+    # A median, so that a stroke that only one key has leaves no halo in the other's paint.
+    apart = cv2.medianBlur(resize(small[1] - small[0], reduced_shape(grid, _BROAD)), 5)
+    covered = ramp(np.minimum(small[0][..., 3], small[1][..., 3]), 0.9, 1)
+    tint = blur(resize(apart, grid), 1.0)[..., :3] * ((colours - strokes) * covered)[..., None]
+
+    # Two unlike patterns are fainter when mixed, by an amount that their covariance gives.
+    means = [blur(each[..., :3].copy(), 1.5) for each in small]
+    sparse = [each[::2, ::2, :3].copy() for each in (earlier, later)]
+    first, second = (
+        each - resize(mean, shape_of(each)) for each, mean in zip(sparse, means, strict=True)
+    )
+    wanted = _pooled(first * first, grid) * (1 - strokes) + _pooled(second * second, grid) * strokes
+    lost = _pooled(np.square(first - second), grid) * strokes * (1 - strokes)
+    boost = np.sqrt((wanted + 1e-5) / np.maximum(wanted - lost + 1e-5, 1e-6)).clip(1, _MOST_BOOST)
+    boost = 1 + (boost - 1) * covered
+    mean = means[0] + (means[1] - means[0]) * strokes[..., None]
+    _mix(earlier, later, strokes, boost, tint + mean * (1 - boost)[..., None])
+    return earlier
+
+
+def _pooled(squares: Floats, grid: tuple[int, int]) -> Floats:
+    return blur(resize(channel_sum(squares), grid), 2.0)
+
+
+def _turns(maps: Floats, seed: int) -> Floats:
+    """(rows, columns), even in 0..1: when each place changes. It sticks to the earlier key's paint."""
+    noise = blur(white_noise(hash_key(seed, "turns"), shape_of(maps)), _PIECE_SIGMA)
+    even = 0.5 + 0.5 * np.tanh(0.85 * (noise - noise.mean()) / max(noise.std(), 1e-6))
+    places = maps[..., :2] / np.float32(PITCH)
+    found = cv2.remap(
+        even.astype(np.float32), places, None, cv2.INTER_LINEAR, None, cv2.BORDER_REFLECT
+    )
+    return blur(found, 0.7)
+
+
+@parallel_kernel
+def _mix(
+    lane: Lane, earlier: Array, later: Array, share: Array, boost: Array, offset: Array
+) -> None:
+    """`earlier` becomes its mix with `later`, times `boost`, plus `offset`. Those are coarse."""
+    height, width = earlier.shape[:2]
+    scale_y, scale_x = f32(share.shape[0] / height), f32(share.shape[1] / width)
+    for y in in_lane(lane, height):
+        row = (f32(y) + f32(0.5)) * scale_y - f32(0.5)
+        for x in range(width):
+            column = (f32(x) + f32(0.5)) * scale_x - f32(0.5)
+            weight, gain = bilinear(share, column, row), bilinear(boost, column, row)
+            added = bilinear_colour(offset, column, row)
+            alpha = earlier[y, x, 3] = (
+                earlier[y, x, 3] + (later[y, x, 3] - earlier[y, x, 3]) * weight
+            )
+            for channel in range(3):
+                mixed = (
+                    earlier[y, x, channel]
+                    + (later[y, x, channel] - earlier[y, x, channel]) * weight
+                )
+                earlier[y, x, channel] = min(max(mixed * gain + added[channel], f32(0)), alpha)
