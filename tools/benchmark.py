@@ -11,6 +11,7 @@ from benchmarks.action import report_action
 from benchmarks.contenders import Contender
 from benchmarks.farm import report_farm
 from benchmarks.material import EXAMPLE
+from benchmarks.paint_over import report_paint_over
 from benchmarks.peers import PEERS
 from benchmarks.sizes import report_sand_kernel, report_size
 from benchmarks.start_up import report_start_up
@@ -18,7 +19,7 @@ from benchmarks.steadiness import report_steadiness
 from flowbrush.styles.registry import STYLES
 
 SIZES = {"540p": 540, "1080p": 1080, "4k": 2160}
-TABLES = [*SIZES, "start-up", "flicker", "action", "farm"]
+TABLES = [*SIZES, "start-up", "flicker", "action", "paint-over", "farm"]
 _OTHER_NAMES = {"speed": "1080p", "memory": "4k"}
 
 
@@ -47,6 +48,7 @@ def main() -> None:
     tables = [_OTHER_NAMES.get(name, name) for name in options.only or TABLES]
     styles = [each for each in contenders if not each.is_peer]
     defaults = [each for each in styles if each.preset == "default"]
+    keyed = [each for each in styles if STYLES[each.style].keyed]
 
     for name, height in SIZES.items():
         if name in tables:
@@ -56,11 +58,13 @@ def main() -> None:
     if "start-up" in tables:
         report_start_up(defaults, options.pictures)
     if "flicker" in tables:
-        report_steadiness(contenders, options.pictures)
+        report_steadiness([each for each in contenders if each not in keyed], options.pictures)
     if "action" in tables:
-        report_action(defaults)
+        report_action([each for each in defaults if each not in keyed])
+    if "paint-over" in tables and keyed:
+        report_paint_over(options.pictures)
     if "farm" in tables:
-        report_farm(defaults, options.pictures)
+        report_farm([each for each in defaults if each not in keyed], options.pictures)
 
 
 if __name__ == "__main__":

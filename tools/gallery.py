@@ -20,7 +20,7 @@ from flowbrush.media.frame import Frame, quantize
 from flowbrush.media.reading.pictures import read_frame
 from flowbrush.media.scaling import scaled
 from flowbrush.media.writing.contact_sheet import contact_sheet
-from flowbrush.styles.registry import STYLES
+from flowbrush.styles.registry import AUTOMATIC_STYLES, STYLES
 
 ROOT = Path(__file__).resolve().parent.parent
 IMAGES = ROOT / "docs" / "images"
@@ -69,7 +69,7 @@ def save_thumbnail(name: str, rgb: Array) -> None:
 
 
 def in_every_style(frame: Frame, painting: str) -> dict[str, Array]:
-    return {name: stylized(frame, style, painting) for name, style in STYLES.items()}
+    return {name: stylized(frame, style, painting) for name, style in AUTOMATIC_STYLES.items()}
 
 
 def save_example(styles: list[str], painting: str) -> None:
@@ -120,7 +120,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=("example", "photographs", "animation"))
     parser.add_argument(
-        "--styles", nargs="*", choices=STYLES, default=list(STYLES), help="whose presets are drawn"
+        "--styles",
+        nargs="*",
+        choices=AUTOMATIC_STYLES,
+        default=list(AUTOMATIC_STYLES),
+        help="whose presets are drawn",
     )
     parser.add_argument("--painting", default=str(STARRY_NIGHT), help="for `example`")
     options = parser.parse_args()

@@ -4,6 +4,8 @@ A golden is recorded once for each revision of its style. This command draws tho
 and refuses to replace one whose style has kept its revision.
 """
 
+import dataclasses
+import functools
 import hashlib
 import json
 import sys
@@ -15,10 +17,14 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
+from flowbrush.jobs.running.keys import as_paint
 from flowbrush.jobs.running.linking import link_frames
-from flowbrush.jobs.running.runner import draw
+from flowbrush.jobs.running.runner import Result, draw
+from flowbrush.jobs.running.sweeps import KeyedShot, Sweeper
 from flowbrush.media.frame import Frame, quantize, unit_floats
-from flowbrush.styles.registry import STYLES
+from flowbrush.styles.params import Params
+from flowbrush.styles.registry import AUTOMATIC_STYLES, STYLES
+from flowbrush.styles.style import Style
 
 FOLDER = Path(__file__).resolve().parent.parent / "tests" / "goldens"
 LEDGER = "revisions.json"
@@ -52,13 +58,16 @@ class Golden:
         params = style.resolve("default" if moving else self.variant, settings)
         still = unit_floats(read(FOLDER / "input" / "still.png"))
         frames = _moving_shot(still) if moving else [Frame(1, still)]
-        *_, last = draw(link_frames(frames, "pass", params), style.one_way(params), params)
+        if style.keyed:
+            last = _between_keys(list(frames), style, params)
+        else:
+            *_, last = draw(link_frames(frames, "pass", params), style.one_way(params), params)
         return quantize(last.rgb, np.dtype(np.uint8))
 
 
 GOLDENS = [
-    *(Golden(style, preset) for style in STYLES for preset in ("default", "published")),
-    *(Golden(style, "moving") for style in _MOVING_STYLES),
+    *(Golden(style, preset) for style in AUTOMATIC_STYLES for preset in ("default", "published")),
+    *(Golden(style, "moving") for style in (*_MOVING_STYLES, "paint-over")),
 ]
 
 
@@ -97,6 +106,21 @@ def renew(goldens: list[Golden], folder: Path) -> list[str]:
             )
     (folder / LEDGER).write_text(json.dumps(ledger, indent=2, sort_keys=True) + "\n")
     return refusals
+
+
+def _between_keys(frames: list[Frame], style: Style, params: Params) -> Result:
+    """The middle frame, where the first and the last are keys: half picture, half reference."""
+    strokes = cv2.resize(
+        unit_floats(read(FOLDER / "input" / "reference.png")), frames[0].shape[::-1]
+    )
+    for index, turned in ((0, strokes), (-1, strokes[::-1])):
+        key = Frame(0, (frames[index].rgb + turned) / 2)
+        frames[index] = dataclasses.replace(frames[index], painted=as_paint(key))
+    link = functools.partial(link_frames, mode="pass", params=params)
+    numbers = [frame.number for frame in frames]
+    shot = KeyedShot(lambda some: (frames[n - 1] for n in some), link, [1, len(frames)])
+    (result,) = Sweeper(shot, style.two_way(params), params).draw(numbers, [len(frames) // 2 + 1])
+    return result
 
 
 def _moving_shot(still: Floats) -> Iterator[Frame]:

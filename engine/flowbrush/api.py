@@ -76,7 +76,7 @@ def stylize_shot(
     other iterable that is not nearly black.
 
     `keys` are for the style `paint-over`: painted pictures by their position in `frames`, from 0.
-    That style reads the frames more than once, so those of an iterator first go to a temporary file.
+    That style reads the frames more than once, so an iterator's first go to a temporary file.
     """
     chosen = find_style(style)
     params = chosen.resolve(preset, settings)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import cv2
 
 from benchmarks import peers
-from benchmarks.material import painting
+from benchmarks.material import keys_for, painting
 from flowbrush.arrays import Array
 from flowbrush.styles.registry import STYLES
 
@@ -57,6 +57,8 @@ class Contender:
             return [sys.executable, peers.__file__, self.name, *map(str, frames)]
         call = [*FLOWBRUSH, "render", str(frames[0].parent), "-o", ".", "--overwrite"]
         call += ["--style", self.style, "--preset", self.preset, "--frames", f"1-{len(frames)}"]
+        if STYLES[self.style].keyed:
+            call += ["--keys", str(keys_for(frames[0], frames[-1]))]
         return [*call, "--progress=json", *(f"--set={k}={v}" for k, v in self.settings.items())]
 
     def run(self, frames: list[Path]) -> Outcome:

@@ -14,6 +14,7 @@ from flowbrush.media.colour.view import View
 from flowbrush.media.reading.pictures import read_frame
 from flowbrush.media.writing.pictures import choose_encoding, write_picture
 from known_motion import SCRIPTS, Shot
+from painted_truth import hand_painted
 
 EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "shot"
 _SCRATCH = tempfile.TemporaryDirectory()
@@ -42,6 +43,16 @@ def saved(frames: Sequence[Array]) -> Iterator[list[Path]]:
         for path, frame in zip(paths, frames, strict=True):
             cv2.imwrite(str(path), frame[..., ::-1])
         yield paths
+
+
+@functools.cache
+def keys_for(*frames: Path) -> Path:
+    """A folder with a stand-in for an artist's painting of each of these frames."""
+    folder = Path(tempfile.mkdtemp(dir=_SCRATCH.name))
+    for frame in frames:
+        rgb = hand_painted(read_frame(frame, 1, View()).rgb)
+        write_picture(folder / frame.name, rgb, None, choose_encoding(".png"))
+    return folder
 
 
 @functools.cache

@@ -54,7 +54,7 @@ class Frame:
     surround: Surround | None = None
     """The black bars that have been cut off all of the above."""
     painted: Floats | None = None
-    """On a key frame, the artist's picture: (rows, columns, 4) straight RGBA of a size of its own."""
+    """On a key frame, the artist's picture: (rows, columns, 4) straight RGBA, of any size."""
 
     @property
     def shape(self) -> Shape:

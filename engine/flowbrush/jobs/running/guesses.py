@@ -20,7 +20,7 @@ def with_guessed_share(digest: str, guessed: Floats) -> str:
 
 
 def next_key(tags: dict[int, str]) -> dict[str, object]:
-    """For the `done` event: the frame where a key would help most or None, and its guessed share."""
+    """For the `done` event: the frame that most needs a key or None, and its guessed share."""
     shares = {n: float(found[1]) for n, tag in tags.items() if (found := _FIGURE.search(tag))}
     worst = max(shares, key=shares.__getitem__, default=None)
     share = 0.0 if worst is None else shares[worst]

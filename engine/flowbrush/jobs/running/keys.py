@@ -70,7 +70,8 @@ def _numbered(pictures: list[Path], source: Source) -> dict[int, Path]:
         found = split_number(file)
         if not found and len(source.files) > 1:
             raise FlowbrushError(
-                f"The key {file} has no frame number; put it in the name, as in {file.stem}_0012{file.suffix}."
+                f"The key {file} has no frame number; "
+                f"put it in the name, as in {file.stem}_0012{file.suffix}."
             )
         number = found[1] if found else next(iter(source.files))
         if number in files:

@@ -101,7 +101,7 @@ class Plan:
         return finished
 
     def _may_replace(self, foreign: list[int]) -> bool:
-        """Whether the job was overwriting, or these results are its own from before a key changed."""
+        """Whether the job was overwriting, or made these results before a key changed."""
         if all(self.digests.has_other_keys(tag_of(self.outputs[number])) for number in foreign):
             return True
         checkpoint = self.checkpoint()

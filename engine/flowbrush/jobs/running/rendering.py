@@ -79,7 +79,7 @@ def draw_job(
 def draw_stretches(
     job: Job, plan: Plan, wanted: list[int], pipeline: Pipeline, swept: Callable[[int, int], None]
 ) -> Iterator[Result]:
-    """The results of a job with keys. Stretches that hold none of the `wanted` frames are not read."""
+    """The results of a job with keys. A stretch without `wanted` frames is not read."""
     inputs, params = plan.inputs, job.params()
     for _ in inputs.frames(list(inputs.keys)):
         pass  # A key whose pixels are damaged stops the job before any work.

@@ -54,7 +54,8 @@ class Spool:
         try:
             yield
         except OSError as error:
+            folder = self._folder or tempfile.gettempdir()
             raise FlowbrushError(
-                f"Cannot keep the frames between two keys in {self._folder or tempfile.gettempdir()} "
+                f"Cannot keep the frames between two keys in {folder} "
                 f"({error.strerror or error}); free some space there, or add a key between them."
             ) from error

@@ -80,7 +80,7 @@ class Sweeper:
             yield from self._forward(self.ahead(map(relinked, frames)), wanted, from_later)
 
     def _backward(self, stretch: list[int], spool: Spool) -> Any:
-        """Spool each frame's link, and the last key's marks as far back as a cut. Returns that key."""
+        """Spool each frame's link, and the last key's marks back to any cut. Returns that key."""
         total = 2 * len(stretch) - 1
         for done, (frame, link) in enumerate(
             self.ahead(self.shot.link(self.shot.read(stretch))), 1

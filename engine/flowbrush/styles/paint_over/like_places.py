@@ -8,7 +8,8 @@ from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.media.filters import blur
 from flowbrush.motion.warping import pixel_grid
-from flowbrush.styles.paint_over.guides import PITCH, UNKNOWN, Features, Key, at_patches
+from flowbrush.styles.paint_over.guides import PITCH, Features, at_patches
+from flowbrush.styles.paint_over.keys import UNKNOWN, Key
 
 MATCHES = 3
 """How many are found for each place. Each comes from its own part of the key."""
@@ -17,7 +18,7 @@ _RING_RADIUS, _RING_WEIGHT = 6.0, 0.3
 _SURROUND_SIGMA, _SURROUND_WEIGHT = 12.0, 0.4
 _GEOMETRY_WEIGHT, _PLACE_WEIGHT = 0.05, 0.1
 """The second is for a distance of the picture's height."""
-_RETOUCH_PENALTY, _OTHER_OBJECT = 0.05**2, 100.0
+_OTHER_OBJECT, _RELUCTANCE_WEIGHT = 100.0, 2.0
 _MOST_PLACES = 9000
 
 
@@ -29,8 +30,6 @@ class Index(NamedTuple):
     places: Floats
     """(n, 2): x and y in the guides' pixels."""
     labels: Array
-    penalties: Floats
-    """(n,), added to the squared distance."""
 
 
 class IndexedKey(NamedTuple):
@@ -48,9 +47,8 @@ def index_of(key: Key) -> Index:
     middles = (key.middles + 0.5) * (shape[0] / len(key.paint)) - 0.5
     places = np.concatenate([places, middles]).astype(np.float32)
     labels = np.concatenate([labels[chosen], np.arange(len(middles))]).astype(np.int32)
-    penalties = _sampled(key.retouch, places / PITCH)[:, 0] * np.float32(_RETOUCH_PENALTY)
     described = describe(key.features, places, places, 1, key.gain)
-    return Index(np.ascontiguousarray(described.T), places, labels, penalties)
+    return Index(np.ascontiguousarray(described.T), places, labels)
 
 
 def describe(
@@ -74,10 +72,14 @@ def describe(
     return np.hstack(parts).astype(np.float32)
 
 
-def nearest(index: Index, descriptors: Floats, labels: Array) -> Floats:
-    """(n, MATCHES, 2): places in the key for n descriptors, on the objects of their `labels`."""
+def nearest(index: Index, descriptors: Floats, labels: Array, reluctance: Floats) -> Floats:
+    """(n, MATCHES, 2): places in the key for n descriptors, on the objects of their `labels`.
+
+    `reluctance` is a Comparison's.
+    """
     found = np.zeros((len(descriptors), MATCHES), np.int32)
-    _search(found, index, descriptors, labels)
+    penalties = np.square(_sampled(reluctance, index.places / PITCH)[:, 0] * _RELUCTANCE_WEIGHT)
+    _search(found, index, descriptors, labels, penalties)
     return index.places[found]
 
 
@@ -88,14 +90,16 @@ def _sampled(image: Floats, places: Array) -> Floats:
 
 
 @parallel_kernel
-def _search(lane: Lane, found: Array, index: Index, descriptors: Array, labels: Array) -> None:
+def _search(
+    lane: Lane, found: Array, index: Index, descriptors: Array, labels: Array, penalties: Array
+) -> None:
     """Fill the (n, MATCHES) `found` with indices of places, the nearest first."""
     count = len(index.labels)
     distances = np.empty(count, np.float32)
     for query in in_lane(lane, len(found)):
         for place in range(count):
             foreign = labels[query] != UNKNOWN and index.labels[place] != labels[query]
-            distances[place] = index.penalties[place] + f32(_OTHER_OBJECT) * f32(foreign)
+            distances[place] = penalties[place] + f32(_OTHER_OBJECT) * f32(foreign)
         for dimension in range(min(descriptors.shape[1], len(index.descriptors))):
             wanted, values = descriptors[query, dimension], index.descriptors[dimension]
             for place in range(count):

@@ -11,7 +11,13 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
-from flowbrush.styles.paint_over.energy import FORBIDDEN, Comparison, cost_of
+from flowbrush.styles.paint_over.energy import (
+    FORBIDDEN,
+    Comparison,
+    cost_of,
+    guide_error,
+    move_together,
+)
 from flowbrush.styles.paint_over.guides import PITCH
 from flowbrush.styles.paint_over.patches import (
     Map,
@@ -26,12 +32,14 @@ from flowbrush.styles.paint_over.registration import normal_equations, stepped
 
 _BLOCK, _MARGIN = 6, 3
 """In patches: each block has at most one seed, whose chunk may reach so far beyond it."""
-_SEAM_COST = 0.005
+_SEAM_COST = 0.007
 """For each of a patch's eight neighbours that is in another chunk."""
 _LEAST_GAIN = 0.012
 """What a new chunk has to gain, for the seams that it brings."""
 _NATIVE_KEPT = 0.93
 """Of `native`, for each patch by which a chunk grows."""
+_ACROSS_OUTLINE = 0.3
+"""The share of both that holds between surfaces that slide past each other."""
 _DONOR_DISTANCES = (2, 5, 12)
 _MOST_CANDIDATES = 32
 _PROBES = ((0, 0), (2, 1), (-1, 2), (-2, -1), (1, -2))
@@ -69,7 +77,7 @@ class Seeds(NamedTuple):
 
 
 def grow_chunks(state: State, comparison: Comparison, rounds: int) -> None:
-    """Let patches join a neighbour's chunk, in place. This is Besag's iterated conditional modes."""
+    """Let patches join a neighbour's chunk, in place. These are iterated conditional modes."""
     for _ in range(rounds):
         for parity in range(2):
             _join_neighbours(state, state.copy(), comparison, parity)
@@ -108,7 +116,7 @@ def _take(state: State, row: int, column: int, value: Map, native: float, cost: 
 
 
 @lean_kernel
-def _seams(state: State, row: int, column: int, value: Map) -> float:
+def _seams(state: State, comparison: Comparison, row: int, column: int, value: Map) -> float:
     """The cost of the seams that a patch would have with the map `value`."""
     rows, columns = state.native.shape
     cost = f32(0)
@@ -116,7 +124,12 @@ def _seams(state: State, row: int, column: int, value: Map) -> float:
         for j in range(max(column - 1, 0), min(column + 2, columns)):
             expected = shifted(value, (j - column) * PITCH, (i - row) * PITCH)
             if (i != row or j != column) and not agree(map_at(state.maps, i, j), expected):
-                cost += f32(_SEAM_COST) * state.settled[i, j]
+                together = move_together(comparison, row, column, i, j)
+                cost += (
+                    f32(_SEAM_COST)
+                    * state.settled[i, j]
+                    * (f32(1) if together else f32(_ACROSS_OUTLINE))
+                )
     return cost
 
 
@@ -129,7 +142,7 @@ def _join_neighbours(
     for row in in_lane(lane, rows):
         for column in range((row + parity) % 2, columns, 2):
             own = tried = map_at(before.maps, row, column)
-            least = before.to_beat[row, column] + _seams(before, row, column, own)
+            least = before.to_beat[row, column] + _seams(before, comparison, row, column, own)
             for i in range(max(row - 1, 0), min(row + 2, rows if least > 0 else 0)):
                 for j in range(max(column - 1, 0), min(column + 2, columns)):
                     across, down, donor = (
@@ -142,8 +155,13 @@ def _join_neighbours(
                     value = shifted(relaxed(donor, comparison.usual_scale), across, down)
                     if agree(value, tried):
                         continue
-                    tried, seams = value, _seams(before, row, column, value)
+                    tried, seams = value, _seams(before, comparison, row, column, value)
                     native = before.native[i, j] * f32(_NATIVE_KEPT)
+                    native *= (
+                        f32(1)
+                        if move_together(comparison, row, column, i, j)
+                        else f32(_ACROSS_OUTLINE)
+                    )
                     cost = (
                         cost_of(comparison, row, column, value, native) if seams < least else least
                     )
@@ -172,6 +190,7 @@ def _start(lane: Lane, state: State, before: State, comparison: Comparison, seed
                     system = normal_equations(comparison, row, column, value)
                     value = stepped(value, system, _ALIGNING_DAMPING)
                 set_map(candidates, 0, index, value)
+                candidates[0, index, 6] = _is_true_match(comparison, row, column, value)
             gain = _probe(before, comparison, row, column, value, candidates[0, index, 6])
             if gain > most:
                 most, best = gain, index
@@ -205,6 +224,19 @@ def _gather(
                 candidates[0, count, 6] = state.native[i, j] * _NATIVE_KEPT**distance
                 count += 1
     return count
+
+
+@lean_kernel
+def _is_true_match(comparison: Comparison, row: int, column: int, value: Map) -> bool:
+    """Whether a map fits a seed and all around it so well that it shows the same surface."""
+    rows, columns = comparison.true_below.shape
+    for down, across in _PROBES:
+        i, j = row + down, column + across
+        if 0 <= i < rows and 0 <= j < columns:
+            error = guide_error(comparison, i, j, shifted(value, across * PITCH, down * PITCH))
+            if error > comparison.true_below[i, j]:
+                return False
+    return True
 
 
 @lean_kernel

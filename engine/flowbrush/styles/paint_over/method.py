@@ -11,7 +11,7 @@ from flowbrush.marks.particles import TimeStep
 from flowbrush.marks.random_hash import white_noise
 from flowbrush.media.filters import blur, rgb_of
 from flowbrush.media.frame import Frame
-from flowbrush.styles.paint_over import guides
+from flowbrush.styles.paint_over import guides, keys
 from flowbrush.styles.paint_over.compositing import composite
 from flowbrush.styles.paint_over.guides import Features
 from flowbrush.styles.paint_over.like_places import IndexedKey, index_of
@@ -23,6 +23,8 @@ from flowbrush.styles.style import Carried, Marks, Painting, TwoWayMethod
 
 _POOR_MATCH = (0.05, 0.1)
 """The errors between which even native paint comes to count as a guess."""
+_REDRAWING = 1.5
+"""Times the fidelity: how much is drawn into a guess of the lines that it lacks."""
 _LEAST_LIGHT = 0.02
 """A change of log brightness that is left out, since flow and noise make as much."""
 _BOIL, _BOIL_SIGMA = 1.5, 3.0
@@ -30,7 +32,7 @@ _BOIL, _BOIL_SIGMA = 1.5, 3.0
 
 
 def prepare(frame: Frame, params: PaintOverParams) -> IndexedKey:
-    key = guides.prepare(frame, params)
+    key = keys.prepare(frame, params)
     return IndexedKey(key, index_of(key))
 
 
@@ -70,7 +72,8 @@ def _layer(
     light = blur(patches.light, 1.0)
     light -= light.clip(-_LEAST_LIGHT, _LEAST_LIGHT)
     lighting = np.exp(light * np.float32(params.follow_light))
-    return composite(patches, sweep.key.key, features, lighting)
+    redrawing = blur(_guessed(patches), 0.7) * np.float32(min(_REDRAWING * params.fidelity, 1))
+    return composite(patches, sweep.key.key, features, lighting, redrawing)
 
 
 def _boiled(patches: Patches, timestep: TimeStep) -> Patches:

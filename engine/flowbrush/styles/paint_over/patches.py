@@ -14,7 +14,8 @@ from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.interpolation import nearest_index
 from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.motion.warping import pixel_grid
-from flowbrush.styles.paint_over.guides import PITCH, Key, at_patches, patch_grid
+from flowbrush.styles.paint_over.guides import PITCH, at_patches, patch_grid
+from flowbrush.styles.paint_over.keys import Key
 
 Map: TypeAlias = tuple[float, float, float, float, float, float]
 
@@ -31,7 +32,7 @@ class Patches(NamedTuple):
     maps: Floats
     """Six for each patch."""
     centres: Floats
-    """x and y of the patch's middle, from its grid point. So seams can move by less than a patch."""
+    """x and y of the patch's middle, from its grid point. So a seam can move by a pixel."""
     native: Floats
     """0..1: 1 for paint that is on the very surface that it was painted on, 0 for a guess."""
     light: Floats

@@ -15,8 +15,8 @@ from flowbrush.styles.paint_over.patches import Map, Patches, agree, map_at, set
 
 _NOISE = 0.005
 """The residual of luma that even a true match has."""
-_DAMPING = 16.0
-"""Against the sum over nine patches of squared gradients, for each squared residual."""
+_DAMPING = (4.0, 16.0)
+"""For a guess and for native paint, against nine patches' squared gradients over residuals."""
 _SMOOTHING = 0.35
 """The share of the damping that pulls a patch to where its neighbours' maps put it."""
 _LONGEST_STEP = 1.0
@@ -28,7 +28,7 @@ def register(patches: Patches, comparison: Comparison) -> None:
     """Correct the patches' maps in place."""
     equations = np.empty((*shape_of(patches.maps), 5), np.float32)
     _linearise(equations, patches.maps, comparison)
-    _solve(patches.maps, patches.maps.copy(), equations)
+    _solve(patches.maps, patches.maps.copy(), equations, patches.native)
 
 
 @lean_kernel
@@ -87,7 +87,7 @@ def _linearise(lane: Lane, equations: Array, maps: Array, comparison: Comparison
 
 
 @parallel_kernel
-def _solve(lane: Lane, maps: Array, before: Array, equations: Array) -> None:
+def _solve(lane: Lane, maps: Array, before: Array, equations: Array, native: Array) -> None:
     """Fill `maps` with those `before`, shifted, and with Jacobians that fit their neighbours."""
     rows, columns = maps.shape[:2]
     pooled = np.empty(5, np.float32)
@@ -110,11 +110,10 @@ def _solve(lane: Lane, maps: Array, before: Array, equations: Array) -> None:
                         xx, xy = xx + miss_x * across, xy + miss_x * down
                         yx, yy = yx + miss_y * across, yy + miss_y * down
             system = pooled[0], pooled[1], pooled[2], pooled[3], pooled[4]
-            x, y = stepped(own, system, _DAMPING)[:2]
+            damping = f32(_DAMPING[0]) + f32(_DAMPING[1] - _DAMPING[0]) * native[row, column]
+            x, y = stepped(own, system, damping)[:2]
             pull = (
-                f32(_SMOOTHING * _DAMPING)
-                / (f32(_DAMPING) + f32(0.5) * (pooled[0] + pooled[2]))
-                / count
+                f32(_SMOOTHING) * damping / (damping + f32(0.5) * (pooled[0] + pooled[2])) / count
             )
             spread_x, spread_y = (
                 spread_x + f32(_JACOBIAN_DAMPING),

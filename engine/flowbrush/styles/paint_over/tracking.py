@@ -8,7 +8,8 @@ from flowbrush.marks.particles import TimeStep
 from flowbrush.media.filters import blur, resize
 from flowbrush.motion.warping import rescale_flow
 from flowbrush.styles.paint_over.energy import Comparison, compare, costs_of, measure_light
-from flowbrush.styles.paint_over.guides import PITCH, Features, at_patches, labels_of
+from flowbrush.styles.paint_over.guides import PITCH, Features, at_patches
+from flowbrush.styles.paint_over.keys import labels_of
 from flowbrush.styles.paint_over.like_places import IndexedKey, describe, nearest
 from flowbrush.styles.paint_over.mending import Seeds, State, find_seeds, grow_chunks, start_chunks
 from flowbrush.styles.paint_over.params import PaintOverParams
@@ -22,8 +23,8 @@ _LOYAL_SHARE = 0.2
 """The same as a share of the patch's cost."""
 _MOSTLY_LOST, _ROUNDS_WHEN_LOST = 0.4, 3
 """With this share of the picture untrusted, as across missing frames, mending is repeated."""
-_TRUE_MATCH, _NO_MATCH = (0.25, 0.12), (0.08, 0.16)
-"""Where `native` rises, as error for each contrast, and where it falls, as error."""
+_TRUE_MATCH, _NO_MATCH = (1.2, 0.6), (0.08, 0.16)
+"""Where `native` rises, in the error of a true match, and where it falls, as error."""
 _NATIVE_RATE = 0.25
 
 
@@ -46,7 +47,7 @@ def track(
         trust = at_patches(resize(timestep.motion.backward_confidence, shape))
         measure_light(patches, features, key, trust)
     turn = usual_similarity(patches)
-    comparison = compare(features, key, labels, flow, patches.light, abs(turn))
+    comparison = compare(features, key, labels, flow, patches, abs(turn))
     loyalty = _LOYALTY[0] * (_LOYALTY[1] / _LOYALTY[0]) ** params.fidelity
 
     for attempt in range(_ROUNDS_WHEN_LOST if 1 - trust.mean() > _MOSTLY_LOST else 1):
@@ -59,7 +60,7 @@ def track(
         start_chunks(state, comparison, _seeds(state, comparison, features, indexed, turn, shift))
         grow_chunks(state, comparison, 2)
     costs_of(patches, comparison)
-    _judge_native(patches, features.colours[..., 0] * np.float32(key.gain))
+    _judge_native(patches, comparison.true_below)
     return patches._asdict()
 
 
@@ -79,7 +80,9 @@ def _seeds(
     points = (places[:, ::-1] * PITCH).astype(np.float32)
     near = state.maps[rows, columns, :2].clip(0, np.array(features.colours.shape[1::-1]))
     descriptors = describe(features, points, near, turn, indexed.key.gain)
-    found = nearest(indexed.lookup, descriptors, comparison.labels[rows, columns])
+    found = nearest(
+        indexed.lookup, descriptors, comparison.labels[rows, columns], comparison.reluctance
+    )
     proposals = np.empty((len(places), found.shape[1] + 1, 6), np.float32)
     proposals[:, :-1, :2], proposals[:, :-1, 2:] = (
         found,
@@ -89,11 +92,9 @@ def _seeds(
     return Seeds(places, blocks, proposals)
 
 
-def _judge_native(patches: Patches, luma: Floats) -> None:
+def _judge_native(patches: Patches, true_below: Floats) -> None:
     """A guess that fits a textured place all but exactly has found its own surface again."""
-    spread = blur(luma * luma, PITCH) - np.square(blur(luma, PITCH))
-    contrast = np.sqrt(np.maximum(at_patches(spread), np.float32(1e-8)))
-    found = ramp(blur(patches.error, 1.5) / blur(contrast, 1.5), *_TRUE_MATCH)
+    found = ramp(blur(patches.error, 1.5) / blur(true_below, 1.5), *_TRUE_MATCH)
     lost = ramp(patches.error, *_NO_MATCH)
     native = patches.native
     native += np.float32(_NATIVE_RATE) * (found * (1 - native) - lost * native)

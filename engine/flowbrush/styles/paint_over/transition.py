@@ -68,7 +68,7 @@ def shares(joint: Marks, sweeps: Sequence[Carried], seed: int) -> tuple[Floats, 
 
 
 def blend(earlier: Floats, later: Floats, strokes: Floats, colours: Floats) -> Floats:
-    """Mix two of (height, width, 4), premultiplied, by their `shares`. `earlier` is overwritten."""
+    """Mix two of (height, width, 4), premultiplied, by their `shares`. Reuses `earlier`."""
     grid = shape_of(strokes)
     small = [resize(each, grid) for each in (earlier, later)]
     # A median, so that a stroke that only one key has leaves no halo in the other's paint.
@@ -96,7 +96,7 @@ def _pooled(squares: Floats, grid: tuple[int, int]) -> Floats:
 
 
 def _turns(maps: Floats, seed: int) -> Floats:
-    """(rows, columns), even in 0..1: when each place changes. It sticks to the earlier key's paint."""
+    """(rows, columns), even in 0..1: when each place changes. It goes with the earlier paint."""
     noise = blur(white_noise(hash_key(seed, "turns"), shape_of(maps)), _PIECE_SIGMA)
     even = 0.5 + 0.5 * np.tanh(0.85 * (noise - noise.mean()) / max(noise.std(), 1e-6))
     places = maps[..., :2] / np.float32(PITCH)

@@ -1,0 +1,138 @@
+"""A key: the paint, and what is known of the frame under it."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, Shape, shape_of
+from flowbrush.interpolation import ramp
+from flowbrush.kernels import Lane, in_lane, parallel_kernel
+from flowbrush.marks.edges import distance_transform
+from flowbrush.media.filters import blur, push_pull_fill, resize
+from flowbrush.media.frame import Frame
+from flowbrush.media.scaling import resampled
+from flowbrush.styles.paint_over.guides import (
+    PITCH,
+    Features,
+    analyse,
+    at_patches,
+    id_borders,
+    patch_grid,
+)
+from flowbrush.styles.params import Params
+
+UNKNOWN = -1
+"""The label of an object that the key does not show."""
+_SOFT_REACH, _LEAST_PAINT = 3, 0.05
+_EDGE, _MOSTLY = 0.12, 0.7
+"""A difference of the guides, and the share of an outline that lies on such."""
+_USUAL_CONTRAST, _MOST_GAIN = 0.16, 3.0
+"""A standard deviation of luma. The errors of a fainter picture are scaled up towards it."""
+_RETOUCH_SIZE = 0.04
+"""A share of the height. Paint on a transparent key that is narrower than this is a retouch."""
+
+
+class Key(NamedTuple):
+    """A painted frame."""
+
+    features: Features
+    """Of the frame under the paint."""
+    paint: Floats
+    """The frame's (height, width, 4): premultiplied RGBA."""
+    soft_paint: Floats
+    """(height, width, 3) on the guides' grid: its straight colours, without brushwork."""
+    opaque: bool
+    gain: float
+    """What differences of the guides are multiplied by, 1 or more."""
+    retouch: Floats
+    """(rows, columns) on the patches' grid, 0..1: paint that belongs in one place, like a scar."""
+    outline: Floats
+    """The same for a retouch that runs along an edge."""
+    objects: Array
+    """(n,), sorted: the object ids that the key shows. An object's label is its index here."""
+    labels: Array
+    """On the guides' grid: the label of each pixel's object."""
+    fine_labels: Array
+    """The same at the frame's size."""
+    middles: Floats
+    """(n, 2): x and y of each object's innermost pixel, at the frame's size."""
+
+
+def prepare(frame: Frame, params: Params) -> Key:
+    """The key of a frame that has been painted. The paint is brought to the frame's size."""
+    assert frame.painted is not None
+    features, alpha = analyse(frame, params), frame.painted[..., 3:]
+    opaque = bool(alpha.min() == 1)
+    paint = frame.painted if opaque else np.dstack([frame.painted[..., :3] * alpha, alpha])
+    paint, shape = resampled(paint, frame.shape), shape_of(features.colours)
+    gain = float(
+        np.clip(_USUAL_CONTRAST / max(features.colours[..., 0].std(), 1e-6), 1, _MOST_GAIN)
+    )
+    objects = np.zeros(0, np.int32) if frame.object_id is None else np.unique(frame.object_id)
+    labels = labels_of(features.object_id, objects, shape)
+    fine_labels = labels_of(frame.object_id, objects, frame.shape)
+    cover = resize(cv2.extractChannel(paint, 3), shape)
+    retouch = _retouches(cover, patch_grid(shape))
+    outline = retouch * _along_edges(cover, features.colours * gain)
+    middles = _middles(fine_labels, len(objects))
+    soft = np.empty((*shape, 4), np.float32)
+    _soften(soft, resize(paint, shape), labels)
+    soft = push_pull_fill(
+        soft[..., :3] / np.maximum(soft[..., 3:], np.float32(1e-3)), soft[..., 3].copy()
+    )
+    return Key(
+        features, paint, soft, opaque, gain, retouch, outline, objects, labels, fine_labels, middles
+    )
+
+
+def labels_of(object_id: Array | None, objects: Array, shape: Shape) -> Array:
+    """(height, width) int32: each id's index in `objects`, or `UNKNOWN`, as all are without ids."""
+    if object_id is None or not len(objects):
+        return np.full(shape, UNKNOWN, np.int32)
+    found = np.minimum(np.searchsorted(objects, object_id), len(objects) - 1)
+    return np.where(objects[found] == object_id, found, UNKNOWN).astype(np.int32)
+
+
+@parallel_kernel
+def _soften(lane: Lane, soft: Array, paint: Array, labels: Array) -> None:
+    """Fill `soft` with the mean of the `paint` nearby that is on the same object."""
+    height, width = labels.shape
+    for y in in_lane(lane, height):
+        for x in range(width):
+            for channel in range(4):
+                total, count = 0.0, 0
+                for i in range(max(y - _SOFT_REACH, 0), min(y + _SOFT_REACH + 1, height)):
+                    for j in range(max(x - _SOFT_REACH, 0), min(x + _SOFT_REACH + 1, width)):
+                        if labels[i, j] == labels[y, x]:
+                            total, count = total + paint[i, j, channel], count + 1
+                soft[y, x, channel] = total / count
+
+
+def _retouches(alpha: Floats, grid: Shape) -> Floats:
+    painted = resize((alpha > _LEAST_PAINT).astype(np.float32), grid)
+    narrow = (painted > 0) * ramp(blur(painted, max(_RETOUCH_SIZE * grid[0], 4)), 0.45, 0.3)
+    return cv2.dilate(narrow, np.ones((5, 5), np.uint8))
+
+
+def _along_edges(alpha: Floats, colours: Floats) -> Array:
+    """(rows, columns) uint8: 1 on and beside each separate mark that lies mostly on edges."""
+    count, marks = cv2.connectedComponents((alpha > _LEAST_PAINT).astype(np.uint8))
+    strength = cv2.morphologyEx(colours, cv2.MORPH_GRADIENT, np.ones((7, 7), np.uint8))
+    on_edge = np.bincount(marks.ravel(), (strength.max(axis=2) > _EDGE).ravel(), count)
+    is_outline = on_edge > _MOSTLY * np.bincount(marks.ravel(), minlength=count)
+    is_outline[0] = False
+    beside = np.ones((4 * PITCH + 1,) * 2, np.uint8)
+    return at_patches(cv2.dilate(is_outline[marks].astype(np.uint8), beside))
+
+
+def _middles(labels: Array, count: int) -> Floats:
+    if not count:
+        return np.zeros((0, 2), np.float32)
+    borders = id_borders(labels)
+    borders[[0, -1]] = borders[:, [0, -1]] = True
+    inset, deepest = distance_transform(borders).ravel(), np.zeros(count, np.float32)
+    np.maximum.at(deepest, labels.ravel(), inset)
+    places = np.flatnonzero(inset == deepest[labels.ravel()])
+    _, first = np.unique(labels.take(places), return_index=True)
+    return np.stack(np.divmod(places[first], labels.shape[1])[::-1], axis=1).astype(np.float32)
