@@ -3,6 +3,7 @@
 import argparse
 import importlib.util
 import os
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,10 @@ from PIL import Image
 
 from flowbrush.arrays import Array
 from flowbrush.jobs.running.linking import link_frames
+from flowbrush.jobs.running.rendering import run_job
 from flowbrush.jobs.running.runner import draw
 from flowbrush.jobs.side_products.contact_sheet import stylized
+from flowbrush.jobs.spec.job import Job
 from flowbrush.media.colour.view import View
 from flowbrush.media.filters import grey
 from flowbrush.media.frame import Frame, quantize
@@ -116,9 +119,28 @@ def save_animation() -> None:
     )
 
 
+def save_paint_over() -> None:
+    """The worked example of docs/paint-over.md."""
+    shot, keys = ROOT / "examples" / "shot", ROOT / "examples" / "keys"
+    with tempfile.TemporaryDirectory() as folder:
+        results, guesses = Path(folder, "painted"), Path(folder, "guesses")
+        named: dict[str, Any] = {"keys": str(keys), "guesses": str(guesses)}
+        run_job(Job(str(shot), str(results), "paint-over", scale=2, **named), lambda event: None)
+        paths = {
+            "the render, frame 1": shot / "shot_0001.exr",
+            "the key, frame 1": keys / "shot_0001.jpg",
+            "the result, frame 24": results / "shot_0024.png",
+            "the guesses, frame 24": guesses / "shot_0024.png",
+        }
+        frames = {caption: read_frame(path, 1, View()) for caption, path in paths.items()}
+    pictures = {name: scaled(frame, 720 / frame.shape[0]).rgb for name, frame in frames.items()}
+    save_sheet("paint-over", pictures, width=720)
+    save_thumbnail("paint-over", pictures["the key, frame 1"])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=("example", "photographs", "animation"))
+    parser.add_argument("--only", choices=("example", "photographs", "animation", "paint-over"))
     parser.add_argument(
         "--styles",
         nargs="*",
@@ -128,7 +150,9 @@ def main() -> None:
     )
     parser.add_argument("--painting", default=str(STARRY_NIGHT), help="for `example`")
     options = parser.parse_args()
-    if not Path(options.painting).is_file():
+    if options.only in (None, "paint-over"):
+        save_paint_over()
+    if options.only in (None, "example", "photographs") and not Path(options.painting).is_file():
         parser.error(f"{options.painting} is missing; install opencv-doc, or give --painting.")
     if options.only in (None, "photographs"):
         package = importlib.util.find_spec("skimage")

@@ -109,7 +109,7 @@ def renew(goldens: list[Golden], folder: Path) -> list[str]:
 
 
 def _between_keys(frames: list[Frame], style: Style, params: Params) -> Result:
-    """The middle frame, where the first and the last are keys: half picture, half reference."""
+    """The middle frame. The first and the last are keys: half picture, half reference."""
     strokes = cv2.resize(
         unit_floats(read(FOLDER / "input" / "reference.png")), frames[0].shape[::-1]
     )

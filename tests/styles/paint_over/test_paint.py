@@ -94,6 +94,14 @@ def test_a_retouch_goes_over_the_input_and_is_never_copied():
     assert changed[disc((155, 60), 8) + disc((12, 110), 8) == 0].max() < 0.01
 
 
+def test_what_the_painter_added_is_not_copied_into_a_wake():
+    frames = [ball_at(60 + 5 * step, flat(0.8, SHAPE)) for step in range(12)]
+    sun = disc((185, 40), 14)
+    last = paint_over(frames, {0: frames[0] * (1 - sun) + sun * np.float32((1, 0.9, 0))})[-1]
+    yellow = (last[..., :1] - last[..., 2:]) > 0.3
+    assert yellow[disc((185, 40), 12) > 0].all() and not yellow[disc((185, 40), 18) == 0].any()
+
+
 def test_a_retouch_comes_back_when_what_hid_it_has_passed():
     ground = 0.5 + 0.3 * scene()
     frames = [ball_at(50 + 8 * step, ground) for step in range(18)]

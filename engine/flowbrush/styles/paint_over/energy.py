@@ -33,7 +33,7 @@ _APART_FROM = 1.2
 """Pixels of flow, by which such a point differs."""
 _STRETCH_COST, _LEAST_SCALE, _MOST_SCALE = 0.05, 0.7, 2.0
 """Paint may be stretched to 1 / _LEAST_SCALE and squeezed to 1 / _MOST_SCALE at no cost."""
-_GUESS_COST, _GEOMETRY_COST, _RETOUCH_COST = 0.006, 0.04, 0.05
+_GUESS_COST, _CRAMPED_COST, _GEOMETRY_COST, _RETOUCH_COST = 0.003, 0.012, 0.04, 0.05
 _DESERTED_COST, _BUSY_SLACK = (1.2, 0.4), 1.3
 """For a guess and for native paint, of how much busier than so many times the frame the key is."""
 _GONE_COST, _GONE, _PLAIN, _FAINTEST = 0.07, (1.4, 2.3), (0.005, 0.0025), 0.0004
@@ -48,8 +48,9 @@ _AROUND = (
     .reshape(-1, 2)
 )
 """The x and y of two rings of points, at which that edge is sought."""
-_TRUE_MATCH = 0.35
-"""The error below which a match is taken for the very same surface, for each contrast."""
+_TRUE_MATCH, _FLAT = 0.4, 0.003
+"""The error below which a match is taken for the very same surface, for each contrast above that of
+a flat place, which matches any other."""
 _FEWEST_JUDGED = 200
 _REPEAT_COST, _FREE_USES, _MOST_REPEATS = 0.006, 2.0, 5.0
 _CLASH_COST = 0.15
@@ -90,7 +91,7 @@ class Comparison(NamedTuple):
     acuity: Floats
     """(rows, columns): the weight of a difference in pattern, beside one in mean colour."""
     true_below: Floats
-    """(rows, columns): the error of a match that can hardly be chance."""
+    """(rows, columns): the error of a match that can hardly be chance. It can be below 0."""
     gain: float
     usual_scale: float
 
@@ -122,7 +123,7 @@ def compare(
         key.soft_paint,
         expected_paint(patches, key, features),
         np.square(sharpness),
-        np.float32(_TRUE_MATCH) * contrast * sharpness,
+        np.float32(_TRUE_MATCH) * (contrast - np.float32(_FLAT)) * sharpness,
         f32(key.gain),
         f32(usual_scale),
     )
@@ -140,7 +141,10 @@ def _key_busyness(patches: Patches, features: Features, key: Key) -> Floats:
 
 
 def _reluctance(patches: Patches, key: Key, usual_scale: float) -> Floats:
-    """A guess avoids retouches, and paint that is much in use, which would show as a repeat."""
+    """A guess avoids retouches, and what would show as a repeat.
+
+    That is paint in much use, and a cramped place, whose strip a wake gets again and again.
+    """
     rows, columns = key.retouch.shape
     x, y = (patches.maps[..., axis] / PITCH + 0.5 for axis in range(2))
     cells = y.clip(0, rows - 1).astype(np.intp) * columns + x.clip(0, columns - 1).astype(np.intp)
@@ -148,7 +152,12 @@ def _reluctance(patches: Patches, key: Key, usual_scale: float) -> Floats:
     repeats = (blur(uses.astype(np.float32), 1.0) * usual_scale**2 - _FREE_USES).clip(
         0, _MOST_REPEATS
     )
-    return _GUESS_COST + _REPEAT_COST * repeats + _RETOUCH_COST * key.retouch
+    return (
+        _GUESS_COST
+        + _REPEAT_COST * repeats
+        + _CRAMPED_COST * key.cramped
+        + _RETOUCH_COST * key.retouch
+    )
 
 
 def _contrast(features: Features, key: Key) -> Floats:

@@ -6,31 +6,30 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.interpolation import ramp
 from flowbrush.kernels import Lane, in_lane, parallel_kernel
 from flowbrush.marks.edges import distance_transform
-from flowbrush.media.filters import blur, push_pull_fill, resize
+from flowbrush.media.filters import push_pull_fill, resize
 from flowbrush.media.frame import Frame
 from flowbrush.media.scaling import resampled
 from flowbrush.styles.paint_over.guides import (
-    PITCH,
     Features,
     analyse,
     at_patches,
     id_borders,
-    patch_grid,
+)
+from flowbrush.styles.paint_over.special_places import (
+    additions,
+    along_edges,
+    cramped_places,
+    narrow_marks,
 )
 from flowbrush.styles.params import Params
 
 UNKNOWN = -1
 """The label of an object that the key does not show."""
-_SOFT_REACH, _LEAST_PAINT = 3, 0.05
-_EDGE, _MOSTLY = 0.12, 0.7
-"""A difference of the guides, and the share of an outline that lies on such."""
+_SOFT_REACH = 3
 _USUAL_CONTRAST, _MOST_GAIN = 0.16, 3.0
 """A standard deviation of luma. The errors of a fainter picture are scaled up towards it."""
-_RETOUCH_SIZE = 0.04
-"""A share of the height. Paint on a transparent key that is narrower than this is a retouch."""
 
 
 class Key(NamedTuple):
@@ -49,6 +48,8 @@ class Key(NamedTuple):
     """(rows, columns) on the patches' grid, 0..1: paint that belongs in one place, like a scar."""
     outline: Floats
     """The same for a retouch that runs along an edge."""
+    cramped: Floats
+    """(rows, columns), 0..1: 0 where a chunk has the most room to grow before it meets an edge."""
     objects: Array
     """(n,), sorted: the object ids that the key shows. An object's label is its index here."""
     labels: Array
@@ -63,27 +64,40 @@ def prepare(frame: Frame, params: Params) -> Key:
     """The key of a frame that has been painted. The paint is brought to the frame's size."""
     assert frame.painted is not None
     features, alpha = analyse(frame, params), frame.painted[..., 3:]
-    opaque = bool(alpha.min() == 1)
+    shape, opaque = shape_of(features.colours), bool(alpha.min() == 1)
     paint = frame.painted if opaque else np.dstack([frame.painted[..., :3] * alpha, alpha])
-    paint, shape = resampled(paint, frame.shape), shape_of(features.colours)
-    gain = float(
-        np.clip(_USUAL_CONTRAST / max(features.colours[..., 0].std(), 1e-6), 1, _MOST_GAIN)
-    )
+    paint = resampled(paint, frame.shape)
+    contrast = max(float(features.colours[..., 0].std()), 1e-6)
+    gain = min(max(_USUAL_CONTRAST / contrast, 1), _MOST_GAIN)
     objects = np.zeros(0, np.int32) if frame.object_id is None else np.unique(frame.object_id)
     labels = labels_of(features.object_id, objects, shape)
     fine_labels = labels_of(frame.object_id, objects, frame.shape)
-    cover = resize(cv2.extractChannel(paint, 3), shape)
-    retouch = _retouches(cover, patch_grid(shape))
-    outline = retouch * _along_edges(cover, features.colours * gain)
-    middles = _middles(fine_labels, len(objects))
-    soft = np.empty((*shape, 4), np.float32)
-    _soften(soft, resize(paint, shape), labels)
-    soft = push_pull_fill(
-        soft[..., :3] / np.maximum(soft[..., 3:], np.float32(1e-3)), soft[..., 3].copy()
-    )
+    small = resize(paint, shape)
+    soft, cover = _without_brushwork(small, labels), cv2.extractChannel(small, 3)
+    colours = features.colours * np.float32(gain)
+    narrow = narrow_marks(cover)
     return Key(
-        features, paint, soft, opaque, gain, retouch, outline, objects, labels, fine_labels, middles
+        features=features,
+        paint=paint,
+        soft_paint=soft,
+        opaque=opaque,
+        gain=gain,
+        retouch=additions(at_patches(soft), at_patches(colours)) if opaque else narrow,
+        outline=narrow * along_edges(cover, colours),
+        cramped=cramped_places(features.busyness[..., 0] * gain),
+        objects=objects,
+        labels=labels,
+        fine_labels=fine_labels,
+        middles=_middles(fine_labels, len(objects)),
     )
+
+
+def _without_brushwork(paint: Floats, labels: Array) -> Floats:
+    """(height, width, 3): the straight colours of premultiplied `paint`, spread over its gaps."""
+    soft = np.empty_like(paint)
+    _soften(soft, paint, labels)
+    straight = soft[..., :3] / np.maximum(soft[..., 3:], np.float32(1e-3))
+    return push_pull_fill(straight, cv2.extractChannel(soft, 3))
 
 
 def labels_of(object_id: Array | None, objects: Array, shape: Shape) -> Array:
@@ -107,23 +121,6 @@ def _soften(lane: Lane, soft: Array, paint: Array, labels: Array) -> None:
                         if labels[i, j] == labels[y, x]:
                             total, count = total + paint[i, j, channel], count + 1
                 soft[y, x, channel] = total / count
-
-
-def _retouches(alpha: Floats, grid: Shape) -> Floats:
-    painted = resize((alpha > _LEAST_PAINT).astype(np.float32), grid)
-    narrow = (painted > 0) * ramp(blur(painted, max(_RETOUCH_SIZE * grid[0], 4)), 0.45, 0.3)
-    return cv2.dilate(narrow, np.ones((5, 5), np.uint8))
-
-
-def _along_edges(alpha: Floats, colours: Floats) -> Array:
-    """(rows, columns) uint8: 1 on and beside each separate mark that lies mostly on edges."""
-    count, marks = cv2.connectedComponents((alpha > _LEAST_PAINT).astype(np.uint8))
-    strength = cv2.morphologyEx(colours, cv2.MORPH_GRADIENT, np.ones((7, 7), np.uint8))
-    on_edge = np.bincount(marks.ravel(), (strength.max(axis=2) > _EDGE).ravel(), count)
-    is_outline = on_edge > _MOSTLY * np.bincount(marks.ravel(), minlength=count)
-    is_outline[0] = False
-    beside = np.ones((4 * PITCH + 1,) * 2, np.uint8)
-    return at_patches(cv2.dilate(is_outline[marks].astype(np.uint8), beside))
 
 
 def _middles(labels: Array, count: int) -> Floats:

@@ -15,10 +15,10 @@ MATCHES = 3
 """How many are found for each place. Each comes from its own part of the key."""
 _RING = np.exp(2j * np.pi * np.arange(8) / 8)
 _RING_RADIUS, _RING_WEIGHT = 6.0, 0.3
-_SURROUND_SIGMA, _SURROUND_WEIGHT = 12.0, 0.4
-_GEOMETRY_WEIGHT, _PLACE_WEIGHT = 0.05, 0.1
+_SURROUND_SIGMA, _SURROUND_WEIGHT = 12.0, 0.2
+_GEOMETRY_WEIGHT, _PLACE_WEIGHT = 0.05, 0.06
 """The second is for a distance of the picture's height."""
-_OTHER_OBJECT, _RELUCTANCE_WEIGHT = 100.0, 2.0
+_OTHER_OBJECT, _RELUCTANCE_WEIGHT = 100.0, 3.0
 _MOST_PLACES = 9000
 
 

@@ -1,5 +1,6 @@
 """One step of a sweep: carry the patches into the next frame, align them, and mend them."""
 
+import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
@@ -94,7 +95,13 @@ def _seeds(
 
 def _judge_native(patches: Patches, true_below: Floats) -> None:
     """A guess that fits a textured place all but exactly has found its own surface again."""
-    found = ramp(blur(patches.error, 1.5) / blur(true_below, 1.5), *_TRUE_MATCH)
+    # One clean edge matches any other too, so there has to be texture all around.
+    textured = cv2.erode(true_below, np.ones((3, 3), np.uint8), iterations=2)
+    tiny = np.float32(1e-5)
+    found = ramp(
+        (blur(patches.error, 1.5) + tiny) / np.maximum(textured, tiny / 2),
+        *_TRUE_MATCH,
+    )
     lost = ramp(patches.error, *_NO_MATCH)
     native = patches.native
     native += np.float32(_NATIVE_RATE) * (found * (1 - native) - lost * native)
