@@ -9,8 +9,10 @@ from .editors import pictures, shot, strips
 from .final_render import operator as render_operator
 from .final_render import shortcuts
 from .nodes import adding, farm, operators
+from .painting import operators as key_operators
+from .painting import underlay
 from .settings import properties, thumbnails
-from .ui import limit_panel, look_panels, panels, presets
+from .ui import keys_panel, limit_panel, look_panels, panels, presets
 from .work import running
 
 _MODULES = (
@@ -22,8 +24,10 @@ _MODULES = (
     shot,
     pictures,
     strips,
+    key_operators,
     presets,
     panels,
+    keys_panel,
     look_panels,
     limit_panel,
 )
@@ -39,11 +43,13 @@ def register() -> None:
     bpy.types.NODE_MT_add.append(panels.add_menu_entry)
     shortcuts.register()
     handlers.register()
+    underlay.register()
     _commands.append(bpy.utils.register_cli_command("flowbrush", command.main))
 
 
 def unregister() -> None:
     bpy.utils.unregister_cli_command(_commands.pop())
+    underlay.unregister()
     handlers.unregister()
     shortcuts.unregister()
     bpy.types.NODE_MT_add.remove(panels.add_menu_entry)

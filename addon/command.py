@@ -34,6 +34,7 @@ from .scene.sequences import scene_frames
 from .settings.properties import settings_of
 from .storage.folders import absolute, shot_name
 from .work.engine_client import EngineClient, InterruptibleClient
+from .work.keyed_jobs import temporary_staging
 from .work.steps import Steps, finish
 
 
@@ -60,7 +61,8 @@ def _options(arguments: list[str]) -> argparse.Namespace:
     parser.add_argument("--node", metavar="NAME", help="only this node, and those that feed it")
     parser.add_argument("--save", action="store_true", help="save the file with its nodes baked")
     options = parser.parse_args(arguments)
-    for name in ("input", "output", "passes", *MASKS, *["preset"] * is_preset_file(options.preset)):
+    paths = "input", "output", "passes", "keys", "guesses", *MASKS
+    for name in (*paths, *["preset"] * is_preset_file(options.preset)):
         if text := getattr(options, name, None):
             setattr(options, name, str(absolute(text)) + "/" * text.endswith(("/", "\\")))
     if options.save and (options.input or options.output or not bpy.data.filepath):
@@ -112,8 +114,11 @@ def _export(
     outputs = checked_outputs(checked_job(scene, instance.names, overrides), scene, numbers)
     yield from bake_nodes(engine, scene, feeding_nodes(instance), numbers)
     inputs = inputs_of(scene, instance, Fingerprints())
-    job = yield from job_with_inputs(engine, scene, instance, inputs, numbers, overrides)
-    if outputs[0].parent == Path(job.output):
-        files = Pattern(outputs[0].parent, f"{shot_name(scene)}_", 4, ".png")
-        job = dataclasses.replace(job, output=str(files))
-    yield from engine.draw(dataclasses.replace(job, frames=describe_numbers(numbers)))
+    with temporary_staging(scene) as staging:
+        job = yield from job_with_inputs(
+            engine, scene, instance, inputs, numbers, overrides, staging
+        )
+        if outputs[0].parent == Path(job.output):
+            files = Pattern(outputs[0].parent, f"{shot_name(scene)}_", 4, ".png")
+            job = dataclasses.replace(job, output=str(files))
+        yield from engine.draw(dataclasses.replace(job, frames=describe_numbers(numbers)))

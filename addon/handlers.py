@@ -18,10 +18,12 @@ from .nodes.cleanup import adopt_newer_bakes, remember_saved_bakes
 from .nodes.kept_render import undo_changes
 from .nodes.preview import IMAGE_NAME, preview
 from .nodes.status import monitor
-from .storage import first_save
+from .painting.watching import key_watcher
+from .storage import first_save, moving_keys
 from .storage.earlier_versions import remember_caches
 from .storage.folders import cache_folder, start_new_file
-from .work.running import activity
+from .storage.key_images import key_images, save_paint
+from .work.running import activity, show_warnings
 from .work.second_blender import SNAPSHOT_SUFFIX
 from .work.subprocesses import stop_subprocesses
 
@@ -42,6 +44,7 @@ def _before_load(*_: Any) -> None:
             with suppress(FlowbrushError):
                 shutil.rmtree(cache_folder(scene), ignore_errors=True)
     start_new_file()
+    moving_keys.forget_file()
 
 
 @persistent
@@ -52,7 +55,7 @@ def _after_load(*_: Any) -> None:
     remember_saved_ranges()
     if stale := bpy.data.images.get(IMAGE_NAME):
         bpy.data.images.remove(stale)
-    activity.notes, activity.exported = [], ""
+    activity.notes, activity.exported, activity.suggestions = [], "", {}
     monitor.changed()
     remember_saved_bakes()
     for scene in bpy.data.scenes if bpy.data.filepath else ():
@@ -71,6 +74,7 @@ def _before_save(blend: str, *_: Any) -> None:
         activity.stop()
         preview.interrupt()
         first_save.before_save(blend)
+    show_warnings(moving_keys.before_save(blend))
 
 
 @persistent
@@ -78,8 +82,13 @@ def _after_save(blend: str, *_: Any) -> None:
     if blend.endswith(SNAPSHOT_SUFFIX):
         return
     first_save.after_save()
+    show_warnings(moving_keys.after_save(blend))
     if blend == bpy.data.filepath:
         remember_saved_ranges()
+        try:
+            save_paint(key_images())
+        except FlowbrushError as error:
+            show_warnings([str(error)])
     remember_saved_bakes()
     monitor.changed(())
 
@@ -89,6 +98,7 @@ def _after_undo(*_: Any) -> None:
     # Undo has ended any render, and may have brought back its scene.
     if not bpy.app.is_job_running("RENDER"):
         undo_changes()
+    moving_keys.after_undo()
     monitor.changed()
 
 
@@ -111,6 +121,7 @@ def _tick() -> float:
     try:
         shortcuts.mirror_keys()
         hooks.check_missed_render()
+        key_watcher.tick()
         return monitor.tick()
     except Exception:
         # Blender drops a timer that raises, and the nodes' states would then stand still for good.

@@ -8,23 +8,26 @@ from typing import Any
 import bpy
 from bpy import props
 
-from flowbrush.host import FlowbrushError, View, unknown_name
+from flowbrush.host import FlowbrushError, Job, View, unknown_name
 
-from ..fingerprints.digests import Fingerprints, digest
+from ..fingerprints.digests import Fingerprints
 from ..scene.sequences import load_sequence
 from ..scene.views import source_view, view_facts
 from ..settings.jobs import animation_of, job_of, look_digest
 from ..settings.properties import settings_of
 from ..storage.folders import absolute, relative, shot_folder
-from ..work.baking import Bake
+from ..storage.key_folders import key_folder
+from ..work.baking import Bake, keyed_digests
 from ..work.engine_client import EngineClient
+from ..work.keyed_jobs import checked_keys, with_keys
 from ..work.layer_script import changed_for_now, exr_output
 from ..work.running import LongOperator, activity
 from ..work.steps import Steps
 from ..work.temporary_data import IdReference
 from .shot import footage_at
 
-_SOURCE = "flowbrush source"
+SOURCE = "flowbrush source"
+"""The custom property in which a result or a key names the image that it was made from."""
 
 
 class FLOWBRUSH_OT_stylize_image(LongOperator, bpy.types.Operator):
@@ -39,40 +42,51 @@ class FLOWBRUSH_OT_stylize_image(LongOperator, bpy.types.Operator):
     )
 
     def work(self, context: Any, engine: EngineClient) -> Steps[str]:
-        image, scene = _chosen(context, self.image), IdReference(context.scene)
+        image, scene = chosen_image(context, self.image), IdReference(context.scene)
         name, moving = image.name, image.source in ("SEQUENCE", "MOVIE")
-        user = getattr(context.space_data, "image_user", None)
-        offset = user.frame_start - 1 - user.frame_offset if user else 0
-        view = source_view(scene()) if image.use_view_as_render else View()
-        job = job_of(settings_of(scene()), view=view)
+        offset, job = frame_offset(context), picture_job(scene(), image)
         job.params().files()
-        location, facts = _as_files(image, scene(), engine.warm_up().folder)
+        keys, folder_of_keys = checked_keys(job), key_folder(settings_of(image))
+        location, facts = as_files(image, scene(), engine.warm_up().folder)
         found = yield from engine.ask("Reading", "inspect", location=location, layer=None)
 
         settings, numbers = settings_of(scene()), found["numbers"]
         animation = animation_of(settings, job.style, scene(), numbers, offset) if moving else {}
         look = look_digest(settings, Fingerprints()), animation if moving else job.settings
-        key = digest(facts, look, view_facts(view))
+        key, lineage = keyed_digests(keys, facts, look, view_facts(job.view))
         stem = bpy.path.clean_name(Path(name).stem)
-        bake = Bake(shot_folder(scene()) / "pictures" / f"{stem}_{job.style}_{key}", numbers, None)
+        folder = shot_folder(scene()) / "pictures" / f"{stem}_{job.style}_{key}"
+        bake = Bake(folder, numbers, None, lineage)
         job = dataclasses.replace(job, input=location, animation=animation)
-        yield from bake.draw(engine, job, [])
-        activity.notes = engine.notes
+        yield from bake.draw(engine, with_keys(engine, job, keys, bake.staging), [])
+        activity.notes, activity.suggestions[folder_of_keys] = engine.notes, bake.suggestion
         _open(bake, f"{stem} {job.style}", name, moving)
         return f"made '{stem} {job.style}'"
 
 
-def _chosen(context: Any, name: str) -> Any:
+def chosen_image(context: Any, name: str) -> Any:
     if name and name not in bpy.data.images:
         raise unknown_name("image", name, bpy.data.images.keys())
     image = bpy.data.images[name] if name else getattr(context.space_data, "image", None)
     if image is None:
         raise FlowbrushError("No picture is open; open one in the Image Editor.")
     # So that trying another look does not draw over the last.
-    return image if name else bpy.data.images.get(image.get(_SOURCE, ""), image)
+    return image if name else bpy.data.images.get(image.get(SOURCE, ""), image)
 
 
-def _as_files(image: Any, scene: Any, scratch: Path) -> tuple[str, object]:
+def frame_offset(context: Any) -> int:
+    """What is added to the number of a frame of the editor's footage to get the scene's frame."""
+    user = getattr(context.space_data, "image_user", None)
+    return user.frame_start - 1 - user.frame_offset if user else 0
+
+
+def picture_job(scene: Any, image: Any) -> Job:
+    """The image's job, without its input and output."""
+    view = source_view(scene) if image.use_view_as_render else View()
+    return job_of(settings_of(scene), holder=settings_of(image), view=view)
+
+
+def as_files(image: Any, scene: Any, scratch: Path) -> tuple[str, object]:
     """Where the engine can read the image, and what stands for its pixels."""
     on_disk = image.source in ("SEQUENCE", "MOVIE") or (
         image.source == "FILE" and not image.packed_file and not image.is_dirty
@@ -95,11 +109,11 @@ def _open(bake: Bake, name: str, source: str, moving: bool) -> None:
     first = bake.painted.path(bake.numbers[0])
     result = load_sequence(first)
     result.source, result.filepath = "SEQUENCE" if moving else "FILE", relative(first)
-    result.name, result[_SOURCE] = name, source
+    result.name, result[SOURCE] = name, source
     for window in bpy.context.window_manager.windows:
         for space in (area.spaces.active for area in window.screen.areas):
             shown = getattr(space, "image", None)
-            if shown and source in (shown.name, shown.get(_SOURCE)):
+            if shown and source in (shown.name, shown.get(SOURCE)):
                 space.image = result
 
 

@@ -17,18 +17,21 @@ from flowbrush.host import (
     sequence_of,
 )
 
-from ..fingerprints.digests import Fingerprints, digest
+from ..fingerprints.digests import Fingerprints
 from ..nodes.baking import flush_edits
 from ..nodes.cleanup import remove_unused_folders
-from ..nodes.sources import kept_render
+from ..nodes.sources import LayerRender, kept_render
 from ..scene.compositor import ensure_compositor
 from ..scene.sequences import load_sequence, play, scene_frames
 from ..scene.views import showing_view, source_view, view_facts
 from ..settings.jobs import PENDING, animation_of, job_of, look_digest
 from ..settings.properties import FORMAT_VERSION, settings_of
 from ..storage.folders import absolute, output_folder, shot_folder, shot_name
-from ..work.baking import Bake
+from ..storage.key_folders import key_folder
+from ..storage.keys import Keys
+from ..work.baking import Bake, keyed_digests
 from ..work.engine_client import EngineClient
+from ..work.keyed_jobs import checked_keys, make_keyed_job, with_keys
 from ..work.running import LongOperator, activity
 from ..work.steps import Progress, Steps
 from ..work.temporary_data import IdReference
@@ -57,6 +60,27 @@ def footage_at(text: str) -> str:
     return str((path.is_file() and sequence_of(path)) or path)
 
 
+def shot_with_inputs(
+    engine: EngineClient,
+    job: Job,
+    render: LayerRender | None,
+    keys: Keys,
+    numbers: list[int],
+    staging: Path,
+) -> Steps[Job]:
+    """The job with its keys, and with `render` as its input unless it has footage."""
+    if render is None:
+        return with_keys(engine, job, keys, staging)
+
+    def make_input(job: Job, wanted: list[int]) -> Steps[Job]:
+        yield from render.make(engine, wanted)
+        passes = yield from render.make_passes(engine, job, wanted)
+        job = dataclasses.replace(job, input=str(render.files), layer=render.layer)
+        return job if passes == render.files else dataclasses.replace(job, passes=str(passes))
+
+    return (yield from make_keyed_job(engine, job, keys, numbers, staging, make_input))
+
+
 class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
     bl_idname = "flowbrush.stylize"
     bl_label = "Stylize"
@@ -66,28 +90,26 @@ class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
         scene, settings = IdReference(context.scene), settings_of(context.scene)
         job, render = shot_job(scene(), settings), None
         job.params().files()
+        keys = checked_keys(job)
         settings.version, look = FORMAT_VERSION, look_digest(settings, Fingerprints())
         if job.input == PENDING:
             flush_edits()
             render = kept_render(scene(), scene(), context.view_layer.name, Fingerprints())
-            job = dataclasses.replace(job, input=str(render.files), layer=render.layer)
             source, numbers = render.files.folder.name, scene_frames(scene())
         else:
             found = yield from engine.ask("Reading", "inspect", location=job.input, layer=None)
             source, numbers = found["files"], found["numbers"]
-        key = digest(source, look, job.scale, numbers, view_facts(job.view))
-        bake = Bake(shot_folder(scene()) / f"{job.style}_{key}", numbers, showing_view(scene()))
+        key, lineage = keyed_digests(keys, source, look, job.scale, numbers, view_facts(job.view))
+        folder = shot_folder(scene()) / f"{job.style}_{key}"
+        bake = Bake(folder, numbers, showing_view(scene()), lineage)
         if not bake.drawn:
             engine.warm_up()
-            if render:
-                yield from render.make(engine, numbers)
-                passes = yield from render.make_passes(engine, job, numbers)
-                if passes != render.files:
-                    job = dataclasses.replace(job, passes=str(passes))
+            job = yield from shot_with_inputs(engine, job, render, keys, numbers, bake.staging)
             yield from bake.draw(engine, job, [])
         yield from bake.match_view(engine)
         yield from _copy_frames(bake, output_paths(job.output, bake.painted, numbers))
         activity.notes = (bake.receipt() or {}).get("notes", [])
+        activity.suggestions[key_folder(settings_of(scene()))] = bake.suggestion
         _show(scene(), f"Flowbrush {find_style(job.style).label}", bake)
         kept = [render.files.folder, render.sharp_files.folder] if render else []
         remove_unused_folders(scene(), keep=kept)

@@ -21,6 +21,7 @@ from ..scene.sequences import scene_frames
 from ..settings.jobs import PENDING
 from ..storage.folders import shot_name
 from ..work.engine_client import EngineClient
+from ..work.keyed_jobs import checked_keys, frames_to_render, with_keys
 from ..work.rendering import check_layer, needs_sharp_render, render_passes
 from ..work.steps import Steps
 from ..work.temporary_data import IdReference
@@ -39,6 +40,8 @@ def checked_outputs(job: Job, scene: Any, numbers: list[int]) -> list[Path]:
 
 def stylize_shot(engine: EngineClient, scene: Any, layer: str, job: Job) -> Steps[Event]:
     job.params().files()
+    if keys := checked_keys(job):
+        job = with_keys(engine, job, keys, engine.warm_up().folder)
     if job.input != PENDING:
         return (yield from engine.draw(job))
     handle, layer, numbers = IdReference(scene), job.layer or layer, scene_frames(scene, job.frames)
@@ -47,10 +50,11 @@ def stylize_shot(engine: EngineClient, scene: Any, layer: str, job: Job) -> Step
     folder = outputs[0].with_name(f".{outputs[0].name}.{bpy.path.clean_name(layer)}.passes")
     files = Pattern(folder, f"{shot_name(scene)}_", 4, ".exr")
     _drop_stale_passes(files, job, outputs)
-    yield from render_passes(engine, handle, layer, files, numbers)
-    if needs_sharp_render(handle(), job, numbers):
+    wanted = frames_to_render(keys, numbers)
+    yield from render_passes(engine, handle, layer, files, wanted)
+    if needs_sharp_render(handle(), job, wanted):
         sharp = dataclasses.replace(files, folder=folder / "sharp")
-        yield from render_passes(engine, handle, layer, sharp, numbers, sharp=True)
+        yield from render_passes(engine, handle, layer, sharp, wanted, sharp=True)
         job = dataclasses.replace(job, passes=str(sharp))
     job = dataclasses.replace(job, input=str(files), layer=None, frames=describe_numbers(numbers))
     done = yield from engine.draw(job)

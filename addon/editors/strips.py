@@ -8,21 +8,30 @@ from typing import Any
 import bpy
 from bpy import props
 
-from flowbrush.host import STYLES, FlowbrushError, unknown_name
+from flowbrush.host import STYLES, FlowbrushError, Job, unknown_name
 
-from ..fingerprints.digests import Fingerprints, digest
+from ..fingerprints.digests import Fingerprints
 from ..scene.fcurves import curves_of
-from ..scene.sequences import all_strips, strip_span
+from ..scene.sequences import all_strips, source_offset, strip_span
 from ..scene.views import showing_view, source_view, view_facts
 from ..settings.jobs import animation_of, job_of, look_digest
 from ..settings.properties import settings_of
-from ..storage.folders import cache_folder, relative, shot_folder
-from ..work.baking import Bake, frames_in
+from ..storage.folders import relative, shot_folder
+from ..storage.key_folders import key_folder
+from ..work.baking import Bake, keyed_digests
 from ..work.engine_client import EngineClient
-from ..work.rendering import collect, empty_copy
+from ..work.keyed_jobs import checked_keys
 from ..work.running import LongOperator, activity
-from ..work.steps import Steps, Stopped
+from ..work.steps import Steps
 from ..work.temporary_data import IdReference
+from .strip_frames import (
+    keys_on_timeline,
+    picture_digest,
+    shown_frames,
+    siblings_of,
+    strip_named,
+    strip_with_inputs,
+)
 
 _LAST_CHANNEL = 128
 _SOURCE = "flowbrush source"
@@ -49,32 +58,31 @@ class FLOWBRUSH_OT_stylize_strip(LongOperator, bpy.types.Operator):
 
     def work(self, context: Any, engine: EngineClient) -> Steps[str]:
         scene = IdReference(sequencer_scene(context))
-        strip, settings, render = _chosen(scene(), self.strip), settings_of(scene()), scene().render
-        name, numbers = strip.name, [number for number in strip_span(strip) if number >= 0]
-        if not numbers:
-            raise FlowbrushError(f"The strip '{name}' ends before frame 0; move it.")
-        job = job_of(settings, view=source_view(scene()))
+        strip, settings = chosen_strip(scene(), self.strip), settings_of(scene())
+        name, numbers, job = strip.name, shown_frames(strip), strip_job(scene(), strip)
         job.params().files()
+        keys, notes = keys_on_timeline(strip, checked_keys(job))
         job = dataclasses.replace(
             job, animation=animation_of(settings, job.style, scene(), numbers)
         )
 
-        size = render.resolution_x, render.resolution_y, render.resolution_percentage, render.fps
-        picture = digest(Fingerprints().of(strip, *_drawn_with(scene(), strip)), size, numbers)
-        files = frames_in(cache_folder(scene()) / f"strip_{picture}", ".exr")
-        key = digest(picture, look_digest(settings, Fingerprints()), view_facts(job.view))
+        picture, look = picture_digest(scene(), strip), look_digest(settings, Fingerprints())
+        key, lineage = keyed_digests(keys, picture, look, view_facts(job.view))
         folder = shot_folder(scene()) / "strips" / f"{bpy.path.clean_name(name)}_{job.style}_{key}"
-        bake = Bake(folder, numbers, showing_view(scene()))
+        bake = Bake(folder, numbers, showing_view(scene()), lineage)
         if not bake.drawn:
             engine.warm_up()
-            yield from collect(
-                engine, "Collecting", scene, lambda own: _stage(own, name), files, numbers
+            job = yield from strip_with_inputs(
+                engine, scene, name, job, keys, numbers, bake.staging
             )
-            yield from bake.draw(engine, dataclasses.replace(job, input=str(files)), [])
-            activity.notes = engine.notes
-            shutil.rmtree(files.folder, ignore_errors=True)
+            yield from bake.draw(engine, job, notes)
+            if not keys:
+                shutil.rmtree(Path(job.input).parent, ignore_errors=True)
         yield from bake.match_view(engine)
-        source = _named(scene(), name)
+        source, activity.notes = strip_named(scene(), name), (bake.receipt() or {}).get("notes", [])
+        if found := bake.suggestion:
+            found = found._replace(number=found.number - source_offset(source))
+        activity.suggestions[key_folder(settings_of(source))] = found
         if (result := _reuse_result(scene(), source, bake)) is None:
             result = _add_above(scene(), source, bake)
         result[_SOURCE] = name
@@ -83,7 +91,7 @@ class FLOWBRUSH_OT_stylize_strip(LongOperator, bpy.types.Operator):
         return f"put the drawing in the strip '{result.name}'"
 
 
-def _chosen(scene: Any, name: str) -> Any:
+def chosen_strip(scene: Any, name: str) -> Any:
     strips = {strip.name: strip for strip in all_strips(scene) if strip.type != "SOUND"}
     if name and name not in strips:
         raise unknown_name("strip", name, strips)
@@ -98,6 +106,18 @@ def _chosen(scene: Any, name: str) -> Any:
     raise FlowbrushError("No strip with a picture is selected; select one.")
 
 
+def strip_job(scene: Any, strip: Any) -> Job:
+    """The strip's job, without its input, output and animation."""
+    return job_of(settings_of(scene), holder=settings_of(strip), view=source_view(scene))
+
+
+def result_of(scene: Any, source: Any) -> Any:
+    """The strip that was drawn from `source`, or None."""
+    return next(
+        (strip for strip in siblings_of(scene, source) if _is_result_of(strip, source)), None
+    )
+
+
 def _is_result_of(strip: Any, source: Any) -> bool:
     if _SOURCE in strip:
         return strip.type == "IMAGE" and strip[_SOURCE] == source.name
@@ -108,13 +128,11 @@ def _is_result_of(strip: Any, source: Any) -> bool:
 
 def _reuse_result(scene: Any, source: Any, bake: Bake) -> Any:
     """The source's earlier result, showing `bake`. One of other frames is removed instead."""
-    siblings = _siblings(scene, source)
-    earlier = next((strip for strip in siblings if _is_result_of(strip, source)), None)
-    if earlier is None:
+    if (earlier := result_of(scene, source)) is None:
         return None
     paths = [bake.shown.path(number) for number in bake.numbers]
     if [Path(each.filename).stem for each in earlier.elements] != [path.stem for path in paths]:
-        siblings.remove(earlier)
+        siblings_of(scene, source).remove(earlier)
         return None
     earlier.directory = relative(paths[0].parent) + "/"
     for element, path in zip(earlier.elements, paths, strict=True):
@@ -133,41 +151,8 @@ def _colour_space_of(path: Path) -> str:
     return name
 
 
-def _named(scene: Any, name: str) -> Any:
-    for strip in all_strips(scene):
-        if strip.name == name:
-            return strip
-    raise Stopped(f"The strip '{name}' is gone.")
-
-
-def _siblings(scene: Any, strip: Any) -> Any:
-    owner = strip.parent_meta() or scene.sequence_editor
-    return owner.strips if bpy.app.version >= (4, 4) else owner.sequences
-
-
-def _drawn_with(scene: Any, strip: Any) -> list[Any]:
-    """The strips that give an adjustment or multicam strip its picture."""
-    below = [other for other in _siblings(scene, strip) if other.channel < strip.channel]
-    return below if strip.type in ("ADJUSTMENT", "MULTICAM") else []
-
-
-def _stage(scene: Any, name: str) -> Any:
-    """A temporary scene with the strip alone and opaque. The new strip does the blending."""
-    copy = empty_copy(scene)
-    copy.render.use_sequencer, copy.render.use_border = True, False
-    strip = _named(copy, name)
-    for curve in curves_of(copy):
-        curve.mute |= curve.data_path.endswith((".blend_alpha", ".mute"))
-    while strip:
-        for other in _siblings(copy, strip):
-            other.mute = other != strip and (other.mute or other not in _drawn_with(copy, strip))
-        strip.blend_type, strip.blend_alpha = "REPLACE", 1
-        strip = strip.parent_meta()
-    return copy
-
-
 def _add_above(scene: Any, source: Any, bake: Bake) -> Any:
-    siblings, span = _siblings(scene, source), strip_span(source)
+    siblings, span = siblings_of(scene, source), strip_span(source)
     overlapping = (
         s for s in siblings if strip_span(s).start < span.stop and span.start < strip_span(s).stop
     )

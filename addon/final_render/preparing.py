@@ -6,13 +6,15 @@ from typing import Any
 from flowbrush.host import FlowbrushError, describe_numbers
 
 from ..fingerprints.digests import Fingerprints
-from ..nodes.bake_plan import plan_covering
+from ..nodes.bake_plan import node_job, plan_covering
 from ..nodes.baking import bake_nodes, bake_still, flush_edits
 from ..nodes.cleanup import remove_unused_folders
 from ..nodes.graph import NodeInstance, rendered_nodes, separate_duplicates
 from ..nodes.group import STILL, baked_frames, lacks_files, record_of
 from ..scene.sequences import scene_frames
 from ..settings.properties import settings_of
+from ..storage.key_images import refuse_unsaved_paint, unsaved_paint_text
+from ..storage.keys import keys_at
 from ..work.engine_client import EngineClient
 from ..work.steps import Steps
 from ..work.temporary_data import IdReference, is_temporary
@@ -58,9 +60,11 @@ def prepare(engine: EngineClient, scene: Any, request: RenderRequest) -> Steps[P
 
 def faults_of_bakes(scene: Any, request: RenderRequest) -> list[str]:
     """A sentence for each node that shows the wrong picture. Missing files are an error."""
-    faults, fingerprints = [], Fingerprints()
+    faults: list[str] = []
+    fingerprints = Fingerprints()
     for instance in rendered_nodes(scene):
         name, tree = instance.node.name, instance.node.node_tree
+        faults += filter(None, [unsaved_paint_text(keys_at(node_job(scene, instance).keys))])
         if tree.is_editable and _adopt_good_bake(scene, instance, request, fingerprints):
             continue
         on_still = set(baked_frames(tree, STILL)) & set(request.numbers)
@@ -99,6 +103,8 @@ def _bring_up_to_date(
 ) -> Steps[list[str]]:
     """Returns what the artist should be told."""
     nodes, fingerprints = rendered_nodes(scene()), Fingerprints()
+    for instance in nodes:
+        refuse_unsaved_paint(keys_at(node_job(scene(), instance).keys))
     stale = [each for each in nodes if not _adopt_good_bake(scene(), each, request, fingerprints)]
     if not stale:
         return []

@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
-from flowbrush.host import FlowbrushError, Job, View
+from flowbrush.host import FlowbrushError, Job, View, find_style
 
 from ..fingerprints.digests import Fingerprints, digest
 from ..scene.views import as_release_0_3_saw, scene_view, showing_view, source_view, view_facts
 from ..settings.jobs import job_of, look_digest
 from ..settings.properties import settings_of
 from ..storage.folders import STILLS, shot_folder
+from ..storage.key_folders import key_folder
+from ..storage.keys import keys_at
 from ..work.baking import Bake, view_folder_name
 from ..work.temporary_data import IdReference
 from .graph import NodeInstance, feeding_nodes
@@ -29,6 +31,7 @@ from .inputs import NodeInputs, inputs_of
 
 _CHANGES = {
     "settings": "settings changed",
+    "keys": "keys changed",
     "input": "scene or input changed",
     "frames": "frame range changed",
     "view": "view changed",
@@ -77,7 +80,7 @@ class BakePlan:
         changed = (
             text
             for part, text in _CHANGES.items()
-            if all(record.get(part) != each[part] for each in expected)
+            if all(record.get(part) != each.get(part) for each in expected)
         )
         return next(changed, _CHANGES["view"])
 
@@ -126,9 +129,13 @@ def plan_bake(
         "frames": digest(numbers),
         "view": digest(view_facts(view)),
     }
+    style, lineage = find_style(job.style if job else settings.style), ""
+    if style.keyed:
+        lineage = digest(record["settings"], record["input"], record["view"])
+        record["keys"] = digest(keys_at(job.keys if job else key_folder(settings)).facts)
     parent = shot_folder(scene) / STILLS if slot == STILL else shot_folder(scene)
-    folder = parent / f"{job.style if job else settings.style}_{digest(record)}"
-    bake = Bake(folder, numbers, showing_view(scene))
+    folder = parent / f"{style.name}_{digest(record)}"
+    bake = Bake(folder, numbers, showing_view(scene), lineage)
     record["shown"] = bake.shown.folder.name
     older = dict(record)
     if seen := as_release_0_3_saw(view):

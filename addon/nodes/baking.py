@@ -3,6 +3,8 @@
 import dataclasses
 import shutil
 from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import bpy
@@ -14,6 +16,7 @@ from ..scene.sequences import scene_frames
 from ..settings.jobs import animation_of
 from ..settings.properties import settings_of
 from ..work.engine_client import EngineClient
+from ..work.keyed_jobs import checked_keys, frames_to_render, make_keyed_job
 from ..work.steps import Progress, Steps, Stopped
 from ..work.temporary_data import IdReference
 from .bake_plan import BakePlan, node_job, plan_bake, plan_covering
@@ -76,6 +79,7 @@ def checked_job(scene: Any, names: Names, overrides: Overrides) -> Job:
     image_link(instance.node)
     job = overrides.apply(node_job(scene, instance, overrides.style))
     job.params().files()
+    checked_keys(job)
     return job
 
 
@@ -86,16 +90,24 @@ def job_with_inputs(
     inputs: NodeInputs,
     numbers: list[int],
     overrides: Overrides,
+    staging: Path,
+    *,
     frame: int | None = None,
 ) -> Steps[Job]:
-    """The node's whole job but for its output, with its input rendered and collected."""
+    """The node's whole job but for its output, with its input rendered and collected.
+
+    `staging` is a folder for what a style with keys needs.
+    """
     engine.warm_up()
     job = node_job(scene, instance, overrides.style, frame)
-    animation = animation_of(settings_of(instance.node.node_tree), job.style, scene, numbers)
+    keys, settings = checked_keys(overrides.apply(job)), settings_of(instance.node.node_tree)
+    animation = animation_of(settings, job.style, scene, frames_to_render(keys, numbers))
     # The source of motion decides what has to be rendered.
     job = dataclasses.replace(job, animation=animation, motion=overrides.apply(job).motion)
-    job = yield from inputs.make(engine, job, numbers)
-    return overrides.apply(job)
+    job = yield from make_keyed_job(
+        engine, job, keys, numbers, staging, partial(inputs.make, engine)
+    )
+    return dataclasses.replace(overrides.apply(job), keys=job.keys)
 
 
 def _in_order(
@@ -120,7 +132,7 @@ def _bake_shot(
 ) -> Steps[None]:
     instance, job = instance_named(scene(), names), checked_job(scene(), names, overrides)
     look = dataclasses.replace(
-        job, frames=None, threads=None, chunk=CHUNK.default, existing="refuse"
+        job, frames=None, threads=None, chunk=CHUNK.default, existing="refuse", guesses=None
     )
     changed = look if look != node_job(scene(), instance) else None
     plan = plan_bake(scene(), instance, numbers, Fingerprints(), changed)
@@ -148,11 +160,11 @@ def _carry_out(
 ) -> Steps[None]:
     """Draw what the plan's folder lacks, and have the node show it."""
     bake = plan.bake
-    if not bake.drawn:
+    if not bake.drawn or checked_job(scene(), names, overrides).guesses:
         instance = instance_named(scene(), names)
         frame = None if plan.slot == SHOT else bake.numbers[0]
         job = yield from job_with_inputs(
-            engine, scene(), instance, plan.inputs, bake.numbers, overrides, frame
+            engine, scene(), instance, plan.inputs, bake.numbers, overrides, bake.staging, frame=frame
         )
         yield from bake.draw(engine, job, plan.inputs.notes)
     elif engine.blocking:

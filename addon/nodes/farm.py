@@ -55,7 +55,7 @@ class FLOWBRUSH_OT_export_farm(LongOperator, bpy.types.Operator):
         instance = instance_named(scene(), names)
         plan = plan_bake(scene(), instance, numbers, Fingerprints())
         job = yield from job_with_inputs(
-            engine, scene(), instance, plan.inputs, numbers, Overrides()
+            engine, scene(), instance, plan.inputs, numbers, Overrides(), plan.bake.staging
         )
         folder = absolute(self.folder) if self.folder else plan.bake.folder / "farm"
         job = dataclasses.replace(plan.bake.aimed(_with_own_config(job, folder)), chunk=self.chunk)

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple, TypeAlias
 import bpy
 
 from ..scene.compositor import Effect, effects_of, rendered_effects
+from ..settings.properties import settings_of
+from ..storage.key_folders import give_own_copy
 from ..work.temporary_data import is_temporary
 from .group import is_flowbrush
 
@@ -88,6 +90,7 @@ def separate_duplicates() -> None:
             owner = owners.setdefault(node.node_tree.session_uid, node.as_pointer())
             if owner != node.as_pointer() and node.id_data.is_editable:
                 node.node_tree = node.node_tree.copy()
+                give_own_copy(settings_of(node.node_tree))
 
 
 def live_link(socket: Any) -> Any:

@@ -18,6 +18,8 @@ from ..fingerprints.digests import Fingerprints
 from ..scene.sequences import checked_frame, scene_frames
 from ..scene.views import switch_to_exact_view
 from ..settings.properties import settings_of
+from ..storage.key_images import unsaved_paint_text
+from ..storage.keys import keys_at
 from ..work.engine_client import EngineClient
 from ..work.running import LongOperator, activity
 from ..work.steps import Steps
@@ -134,7 +136,10 @@ class FLOWBRUSH_OT_preview(bpy.types.Operator):
             instance = one_instance(scene, self.node)
             frame = max(scene.frame_current, 0)
             inputs = inputs_of(scene, instance, Fingerprints(), frame)
-            preview.draw_now(node_job(scene, instance, frame=frame), inputs, frame)
+            job = node_job(scene, instance, frame=frame)
+            if warning := unsaved_paint_text(keys_at(job.keys)):
+                self.report({"WARNING"}, warning)
+            preview.draw_now(job, inputs, frame)
         except EXPECTED_ERRORS as failure:
             self.report({"ERROR"}, str(as_user_error(failure)))
             return {"CANCELLED"}

@@ -2,14 +2,18 @@
 
 import dataclasses
 import shutil
+from functools import partial
 from pathlib import Path
 
 import bpy
 
-from flowbrush.host import EXPECTED_ERRORS, Job, as_user_error
+from flowbrush.host import EXPECTED_ERRORS, Job, as_user_error, find_style
 
 from ..scene.editors import show_in_editor
+from ..storage.folders import cache_folder
+from ..storage.keys import Keys, keys_at, required_keys
 from ..work.engine_client import EngineClient
+from ..work.keyed_jobs import make_keyed_job
 from ..work.running import redraw
 from ..work.steps import Steps, finish
 from .inputs import NodeInputs
@@ -23,9 +27,10 @@ class Preview:
         self.status = ""
         self._unframed = True
         self._made: set[Path] = set()
+        self._frames_made = 1
         self._engine = EngineClient(blocking=False, is_for_preview=True)
         self._steps: Steps[None] | None = None
-        self._asked: tuple[Job, tuple[str, int]] | None = None
+        self._asked: tuple[object, tuple[str, int]] | None = None
 
     @property
     def busy(self) -> bool:
@@ -41,7 +46,7 @@ class Preview:
 
     def ask(self, job: Job, inputs: NodeInputs, number: int) -> bool:
         """False if an earlier request has to finish first."""
-        asked = job, (inputs.key, number)
+        asked = (job, keys_at(job.keys).facts), (inputs.key, number)
         # Undo can take the image away.
         if asked == self._asked and (self.busy or self.status or IMAGE_NAME in bpy.data.images):
             return True
@@ -79,13 +84,16 @@ class Preview:
 
     def _draw(self, job: Job, inputs: NodeInputs, number: int) -> Steps[None]:
         job.params().files()
+        keys = required_keys(job.keys).around([number]) if find_style(job.style).keyed else Keys()
         self._engine.warm_up()
         # Each edit of the scene makes a new folder. Those that only a preview used are not kept.
         for folder in self._made - set(inputs.folders):
-            if len(list(folder.glob("*.exr"))) <= 1:
+            if len(list(folder.glob("*.exr"))) <= self._frames_made:
                 shutil.rmtree(folder, ignore_errors=True)
-        self._made = set(inputs.folders)
-        job = yield from inputs.make(self._engine, job, [number])
+        self._made, self._frames_made = set(inputs.folders), len({number, *keys.files})
+        staging, make = cache_folder(inputs.scene()) / "preview", partial(inputs.make, self._engine)
+        shutil.rmtree(staging, ignore_errors=True)
+        job = yield from make_keyed_job(self._engine, job, keys, [number], staging, make)
         path = Path(bpy.app.tempdir, "flowbrush_preview.png")
         job = dataclasses.replace(job, output=str(path), frames=str(number), motion="auto")
         yield from self._engine.ask("Drawing", "preview", job=dataclasses.asdict(job))

@@ -15,6 +15,9 @@ from ..scene.sequences import scene_frames
 from ..scene.views import scene_view
 from ..settings.jobs import first_revision, job_of
 from ..settings.properties import settings_of
+from ..storage.key_images import unsaved_keys
+from ..storage.keys import keys_at
+from ..work.baking import Suggestion
 from ..work.running import activity, redraw
 from ..work.temporary_data import IdReference
 from .bake_plan import node_job, plan_covering
@@ -43,6 +46,8 @@ class BakeStatus:
     notes: list[str] = field(default_factory=list)
     missed: float = 0
     """By how many 8-bit levels the view misses the painted colours."""
+    suggestion: Suggestion | None = None
+    has_unsaved_paint: bool = False
 
 
 class StatusMonitor:
@@ -124,6 +129,9 @@ class StatusMonitor:
             tree = instance.node.node_tree
             try:
                 status = self._status_of(scene, instance)
+                status.has_unsaved_paint = bool(
+                    unsaved_keys(keys_at(job_of(settings_of(tree)).keys))
+                )
                 if preview.following and IdReference(tree) == self._active:
                     done = self._ask_for_preview(scene, instance)
             except FlowbrushError as error:
@@ -154,7 +162,8 @@ class StatusMonitor:
         notes, style = receipt.get("notes", []), find_style(settings_of(tree).style)
         if receipt and receipt.get("revision", first_revision(style)) < style.revision:
             notes = [_EARLIER_LOOK, *notes]
-        return BakeStatus(State.BAKED, notes=notes, missed=receipt.get("missed", 0))
+        missed = receipt.get("missed", 0)
+        return BakeStatus(State.BAKED, notes=notes, missed=missed, suggestion=plan.bake.suggestion)
 
 
 def _state_without_plan(tree: Any) -> State:

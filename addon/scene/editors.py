@@ -1,4 +1,4 @@
-"""Show a picture beside the compositor."""
+"""Show a picture beside the compositor, or open it for painting."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ _AFTER_REDRAW = 0.15
 def show_in_editor(image: Any, *, is_first: bool) -> None:
     """Put `image` in the empty Image Editors. The first time, open one if need be, and fit it."""
     for window in bpy.context.window_manager.windows:
-        editors = _areas(window, "IMAGE_EDITOR")
+        editors = [each for each in _areas(window, "IMAGE_EDITOR") if not _is_painting(each)]
         compositors = _areas(window, "CompositorNodeTree")
         if is_first and compositors:
             editors = editors or _split_off_editor(window, compositors[0])
@@ -26,17 +26,34 @@ def show_in_editor(image: Any, *, is_first: bool) -> None:
         bpy.app.timers.register(lambda: _fit_picture(name), first_interval=_AFTER_REDRAW)
 
 
+def show_for_painting(image: Any, spared: Any) -> None:
+    """Open `image` in paint mode, in an Image Editor that does not show `spared`, or a new one."""
+    window = bpy.context.window or bpy.context.window_manager.windows[0]
+    editors = _areas(window, "IMAGE_EDITOR")
+    free = [each for each in editors if not spared or each.spaces.active.image != spared]
+    largest = max(editors or window.screen.areas, key=lambda area: area.width * area.height)
+    free.sort(key=lambda area: (area != bpy.context.area, not _is_painting(area)))
+    for editor in (free or _split_off_editor(window, largest))[:1]:
+        editor.spaces.active.image, editor.spaces.active.ui_mode = image, "PAINT"
+    name = image.name
+    bpy.app.timers.register(lambda: _fit_picture(name), first_interval=_AFTER_REDRAW)
+
+
+def _is_painting(editor: Any) -> bool:
+    return editor.spaces.active.ui_mode == "PAINT"
+
+
 def _areas(window: Any, ui_type: str) -> list[Any]:
     return [area for area in window.screen.areas if area.ui_type == ui_type]
 
 
-def _split_off_editor(window: Any, compositor: Any) -> list[Any]:
+def _split_off_editor(window: Any, area: Any) -> list[Any]:
     before = list(window.screen.areas)
-    with bpy.context.temp_override(window=window, area=compositor):
+    with bpy.context.temp_override(window=window, area=area):
         bpy.ops.screen.area_split(direction="VERTICAL", factor=_PICTURE_SHARE)
-    added = [area for area in window.screen.areas if area not in before]
-    for area in added:
-        area.ui_type = "IMAGE_EDITOR"
+    added = [each for each in window.screen.areas if each not in before]
+    for each in added:
+        each.ui_type = "IMAGE_EDITOR"
     bpy.app.timers.register(_fit_nodes, first_interval=_AFTER_REDRAW)
     return added
 

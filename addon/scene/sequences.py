@@ -5,7 +5,7 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import UsageError, frame_spans
+from flowbrush.host import UsageError, frame_spans, split_number
 
 from ..storage.folders import relative
 
@@ -53,6 +53,37 @@ def strip_span(strip: Any) -> range:
     if hasattr(strip, "left_handle"):
         return range(strip.left_handle, strip.right_handle)
     return range(strip.frame_final_start, strip.frame_final_end)
+
+
+def content_span(strip: Any) -> range:
+    """The frames on which the timeline would show a strip if its handles did not trim it."""
+    if hasattr(strip, "content_start"):
+        return range(
+            round(strip.content_start), round(strip.content_start) + strip.content_duration
+        )
+    return range(round(strip.frame_start), round(strip.frame_start) + strip.frame_duration)
+
+
+def source_offset(strip: Any) -> int:
+    """What is added to the number of a frame of a strip's source to get its frame on the timeline.
+
+    Pictures have the numbers in their names, and other sources count from 1.
+    """
+    trim = "content_trim_start" if hasattr(strip, "content_start") else "animation_offset_start"
+    numbered = split_number(Path(strip.elements[0].filename)) if strip.type == "IMAGE" else None
+    return content_span(strip).start - getattr(strip, trim, 0) - (numbered[1] if numbered else 1)
+
+
+def slip(strip: Any, frame: int, to: int) -> None:
+    """Make the strip one frame long, at `to`, and have it show what belongs on `frame`."""
+    if hasattr(strip, "content_start"):
+        start, left, right = "content_start", "left_handle", "right_handle"
+    else:
+        start, left, right = "frame_start", "frame_final_start", "frame_final_end"
+    setattr(strip, start, getattr(strip, start) + to - frame)
+    # A handle cannot pass the other, and either may be in the way.
+    for name, value in [(left, to), (right, to + 1)] * 2:
+        setattr(strip, name, value)
 
 
 def all_strips(scene: Any) -> list[Any]:

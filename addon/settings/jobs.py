@@ -18,20 +18,26 @@ from ..fingerprints.digests import Fingerprints, digest
 from ..fingerprints.external_files import file_facts
 from ..scene.fcurves import curves_of
 from ..storage.folders import absolute
+from ..storage.key_folders import key_folder
 from .properties import style_group
 
 PENDING = "<pending>"
 """A job's input or output until that is known."""
 
 
-def job_of(settings: Any, style_name: str | None = None, **fields: Any) -> Job:
-    """A job with these settings at the current frame. `style_name` overrides their style."""
+def job_of(settings: Any, style_name: str | None = None, holder: Any = None, **fields: Any) -> Job:
+    """A job with these settings at the current frame. `style_name` overrides their style.
+
+    `holder` has the folder of keys, if that is not the settings' own.
+    """
     style = find_style(style_name or settings.style)
     fields = {"input": PENDING, "output": PENDING} | fields
     values = style_values(settings, style)
     fields |= {
         name: getattr(settings, name) for name in ("motion", "motion_quality", "bars", "hold")
     }
+    if style.keyed and (folder := key_folder(holder or settings)):
+        fields["keys"] = str(folder)
     return Job(style=style.name, settings=values, **fields)
 
 

@@ -1,7 +1,7 @@
 """The settings stored in a .blend file, generated from the engine's declarations.
 
 `scene.flowbrush` and a node's `node.node_tree.flowbrush` each hold a choice of style, and one group
-for each style: `scene.flowbrush.pencil`.
+for each style: `scene.flowbrush.pencil`. Those of a strip and an image hold only a folder of keys.
 """
 
 import zlib
@@ -29,7 +29,18 @@ from . import thumbnails
 FORMAT_VERSION = 1
 PUBLISHED_HELP = "The method exactly as its research paper has it, for comparison. It may flicker"
 
-_OWNERS: Any = bpy.types.Scene, bpy.types.NodeTree
+KEY_STARTS = [
+    ("RENDER", "Render", "Start from the frame as it is before Flowbrush draws it"),
+    ("RESULT", "Result", "Start from the present result, and paint over what is wrong in it"),
+    ("EMPTY", "Empty", "Start from a transparent picture. Only what you paint covers the frame"),
+]
+KEY_EDITORS = [
+    ("BLENDER", "Blender", "Paint in the Image Editor"),
+    ("EXTERNAL", "External", "Paint in the image editor that is set in the preferences"),
+]
+
+_STRIP = getattr(bpy.types, "Strip" if bpy.app.version >= (4, 4) else "Sequence")
+_OWNERS: Any = bpy.types.Scene, bpy.types.NodeTree, _STRIP, bpy.types.Image
 _SUBTYPES = {"px": "PIXEL", "": "FACTOR"}
 _HOLD_HELP = f"{HOLD.help}: 2 is on twos, 3 on threes"
 _registered: list[type] = []
@@ -38,7 +49,7 @@ _PATH_OPTIONS: Any = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 
 
 
 def settings_of(owner: Any) -> Any:
-    """The Flowbrush settings of a scene, or of a node's group."""
+    """The Flowbrush settings of a scene, a node's group, a strip or an image."""
     return owner.flowbrush
 
 
@@ -55,10 +66,11 @@ def register() -> None:
     scene = _group("FLOWBRUSH_PG_scene", _look_members(groups) | _scene_members())
     entry = _group("FLOWBRUSH_PG_object", {"object": props.PointerProperty(type=bpy.types.Object)})
     node = _group("FLOWBRUSH_PG_node", _look_members(groups) | _node_members(entry))
-    _registered[:] = *groups.values(), entry, scene, node
+    footage = _group("FLOWBRUSH_PG_footage", _key_members())
+    _registered[:] = *groups.values(), entry, scene, node, footage
     for cls in _registered:
         bpy.utils.register_class(cls)
-    for owner, kind in zip(_OWNERS, (scene, node), strict=True):
+    for owner, kind in zip(_OWNERS, (scene, node, footage, footage), strict=True):
         owner.flowbrush = props.PointerProperty(type=kind)
 
 
@@ -149,6 +161,19 @@ def _look_members(groups: dict[str, type]) -> dict[str, Any]:
         "bars": _property(BARS, options=set()),
         "hold": _property(HOLD, options=set(), soft_max=4, description=_HOLD_HELP),
         **{name: props.PointerProperty(type=group) for name, group in groups.items()},
+        **_key_members(),
+    }
+
+
+def _key_members() -> dict[str, Any]:
+    return {
+        "key_folder": props.StringProperty(
+            name="Keys",
+            description="The folder of painted keys, each with its frame's number in its name. "
+            "Without one, the first key makes one beside the .blend file",
+            subtype="DIR_PATH",
+            options=_PATH_OPTIONS,
+        )
     }
 
 
@@ -199,6 +224,8 @@ def _scene_members() -> dict[str, Any]:
             default=True,
             options=set(),
         ),
+        "key_start": _choice(KEY_STARTS, "RENDER", name="Start From", options=set()),
+        "key_editor": _choice(KEY_EDITORS, "BLENDER", name="Paint In", options=set()),
         # Changes each time that the artist asks to render again.
         "take": props.IntProperty(options={"HIDDEN"}),
         "source_view": props.StringProperty(options={"HIDDEN"}),

@@ -37,10 +37,10 @@ def take_from_earlier_versions(files: Pattern, numbers: list[int]) -> None:
         for target in map(files.path, numbers if other.is_dir() else []):
             if not target.exists() and (other / target.name).exists():
                 with suppress(OSError):  # Then the frame is rendered.
-                    _link_or_copy(other / target.name, target)
+                    link_or_copy(other / target.name, target)
 
 
-def _link_or_copy(source: Path, target: Path) -> None:
+def link_or_copy(source: Path, target: Path) -> None:
     """A hard link takes no space, and stays when the other version's folder is deleted."""
     target.parent.mkdir(parents=True, exist_ok=True)
     try:

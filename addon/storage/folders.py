@@ -55,11 +55,16 @@ def shot_folder(scene: Any, blend: str | None = None) -> Path:
     """Holds a scene's bakes and its cache. `blend` asks for it under another name of the file."""
     name = shot_name(scene, blend)
     saved = blend or bpy.data.filepath
-    return output_folder(scene, blend) / (name if saved else f"{name}_{_unsaved_name[0]}")
+    return output_folder(scene, blend) / (name if saved else f"{name}_{unsaved_name()}")
 
 
 def cache_folder(scene: Any) -> Path:
     return shot_folder(scene) / CACHE
+
+
+def unsaved_name() -> str:
+    """Tells this unsaved file's folders from those of others."""
+    return _unsaved_name[0]
 
 
 def start_new_file() -> None:

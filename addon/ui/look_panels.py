@@ -6,12 +6,21 @@ import bpy
 
 from flowbrush.host import Params, find_style
 
+from ..editors.pictures import SOURCE
 from ..nodes.operators import active_node
 from ..settings.properties import style_group
+from ..storage.key_images import key_images
 from .presets import draw_presets, settings_in
 from .widgets import properties_column
 
 _SHARED = [setting.name for setting in Params.settings()]
+_SUFFIXES = {"NODE_EDITOR": "", "IMAGE_EDITOR": "_image", "SEQUENCE_EDITOR": "_strip"}
+
+
+def shows_key_alone(context: Any) -> bool:
+    """Whether the editor shows a key of a node or a strip, whose settings are elsewhere."""
+    image = getattr(context.space_data, "image", None)
+    return image is not None and SOURCE not in image and image in key_images()
 
 
 class InSidebar:
@@ -21,9 +30,11 @@ class InSidebar:
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        return (
-            getattr(context.space_data, "tree_type", "CompositorNodeTree") == "CompositorNodeTree"
+        in_compositor = getattr(context.space_data, "tree_type", None) in (
+            None,
+            "CompositorNodeTree",
         )
+        return in_compositor and not shows_key_alone(context)
 
 
 class _OfLook(InSidebar):
@@ -31,7 +42,8 @@ class _OfLook(InSidebar):
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        return context.space_data.type != "NODE_EDITOR" or active_node(context) is not None
+        has_look = context.space_data.type != "NODE_EDITOR" or active_node(context) is not None
+        return has_look and super().poll(context)
 
 
 class _Style(_OfLook):
@@ -87,21 +99,18 @@ def draw_animation(layout: Any, settings: Any) -> None:
     column.prop(settings, "bars")
 
 
-def _panels(space: str, suffix: str) -> list[type]:
-    def panel(name: str, base: type, **members: str) -> type:
-        members["bl_space_type"] = space
-        return type(f"FLOWBRUSH_PT_{name}{suffix}", (base, bpy.types.Panel), members)
-
-    style = panel("style", _Style)
-    return [
-        style,
-        panel("more", _More, bl_parent_id=style.__name__),
-        panel("animation", _Animation),
-    ]
+def in_each_editor(name: str, base: type, parent: str = "") -> list[type]:
+    """A panel for each editor that has a Flowbrush tab. `parent` is the name of another."""
+    panels = []
+    for space, suffix in _SUFFIXES.items():
+        members = {"bl_space_type": space}
+        members |= {"bl_parent_id": f"FLOWBRUSH_PT_{parent}{suffix}"} if parent else {}
+        panels.append(type(f"FLOWBRUSH_PT_{name}{suffix}", (base, bpy.types.Panel), members))
+    return panels
 
 
 CLASSES = (
-    *_panels("NODE_EDITOR", ""),
-    *_panels("IMAGE_EDITOR", "_image"),
-    *_panels("SEQUENCE_EDITOR", "_strip"),
+    *in_each_editor("style", _Style),
+    *in_each_editor("more", _More, parent="style"),
+    *in_each_editor("animation", _Animation),
 )

@@ -55,6 +55,8 @@ class FLOWBRUSH_PT_node(InSidebar, bpy.types.Panel):
             paragraph(layout, context, status.problem, "ERROR")
         elif preview.following and preview.status:
             paragraph(layout, context, preview.status, "TIME" if preview.busy else "ERROR")
+        elif status.has_unsaved_paint:
+            paragraph(layout, context, "A key has unsaved paint", "ERROR")
         elif not record_of(group):
             paragraph(layout, context, "Not baked yet", "RADIOBUT_OFF")
         elif status.stale:

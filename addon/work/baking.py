@@ -3,14 +3,19 @@
 A bake is never changed once it is finished, so a stopped bake spoils no earlier one, and going back
 to earlier settings finds their frames again. The folder holds the painted frames as PNG, and, for
 each view that would not show those truly, a folder of EXR that it does show truly.
+
+After a key has been repainted, the new bake starts from links to the last one's frames. The engine
+then replaces only those that the key reaches.
 """
 
 import dataclasses
+import filecmp
 import json
+import shutil
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from flowbrush.host import (
     Job,
@@ -19,6 +24,7 @@ from flowbrush.host import (
     View,
     changed_look_note,
     describe_numbers,
+    files_of,
     find_style,
     save_document,
 )
@@ -26,6 +32,8 @@ from flowbrush.host import (
 from ..fingerprints.digests import digest
 from ..scene.views import view_facts
 from ..settings.jobs import first_revision
+from ..storage.earlier_versions import link_or_copy
+from ..storage.keys import Keys
 from .engine_client import EngineClient
 from .steps import Steps
 
@@ -47,8 +55,21 @@ def has_frames(files: Pattern, numbers: list[int]) -> bool:
     return all(files.path(number).name in present for number in numbers)
 
 
+def keyed_digests(keys: Keys, *facts: object) -> tuple[str, str]:
+    """The digest that names a bake of these facts and keys, and its lineage."""
+    return (digest(*facts, keys.facts), digest(*facts)) if keys else (digest(*facts), "")
+
+
 def view_folder_name(facts: object) -> str:
     return f"view_{digest(facts)}"
+
+
+class Suggestion(NamedTuple):
+    """Where another key would help most."""
+
+    number: int
+    guessed: float
+    """The share of that frame for which no key has the paint."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +78,13 @@ class Bake:
     numbers: list[int]
     view: View | None
     """What Blender will put the frames through, unless that is plain sRGB."""
+    lineage: str = ""
+    """For a style with keys: a digest of all that decides the frames, apart from the keys."""
+
+    @property
+    def staging(self) -> Path:
+        """For files that are needed only until the frames are drawn."""
+        return self.folder / "staged"
 
     @property
     def painted(self) -> Pattern:
@@ -78,6 +106,12 @@ class Bake:
     def drawn(self) -> bool:
         return self._receipt(self.painted) is not None
 
+    @property
+    def suggestion(self) -> Suggestion | None:
+        receipt = (self.lineage and self._receipt(self.painted)) or {}
+        number = receipt.get("next_key")
+        return None if number is None else Suggestion(number, receipt["guessed"])
+
     def aimed(self, job: Job) -> Job:
         frames = describe_numbers(self.numbers)
         return dataclasses.replace(job, output=str(self.painted), frames=frames, existing="update")
@@ -94,20 +128,58 @@ class Bake:
         if is_earlier and replaced and note not in engine.events:
             engine.report(note)
         receipt = {"notes": notes + engine.notes, "revision": style.revision}
+        if self.lineage:
+            receipt |= {name: done.get(name) for name in ("next_key", "guessed")}
+            receipt["lineage"] = self.lineage
         save_document(self.folder / RECEIPT, VERSION, receipt)
         (self.folder / _BEGUN).unlink(missing_ok=True)
+        shutil.rmtree(self.staging, ignore_errors=True)
 
     def begin(self, job: Job) -> None:
         """Note which revision of the style is about to draw."""
+        if job.existing != "overwrite" and (earlier := self._latest_relative()):
+            for number in set(self.numbers) & set(earlier.numbers):
+                if not self.painted.path(number).exists():
+                    link_or_copy(earlier.painted.path(number), self.painted.path(number))
         save_document(self.folder / _BEGUN, VERSION, {"revision": find_style(job.style).revision})
 
     def match_view(self, engine: EngineClient) -> Steps[None]:
         if self.view is None or self._receipt(self.shown) is not None:
             return
-        files = [(self.painted.path(number), self.shown.path(number)) for number in self.numbers]
-        view = dataclasses.asdict(self.view)
-        missed = yield from engine.ask("Matching the view", "undo_view", files=files, view=view)
+        taken, missed = self._take_matched_frames()
+        left = [number for number in self.numbers if number not in taken]
+        if files := [(self.painted.path(number), self.shown.path(number)) for number in left]:
+            view = dataclasses.asdict(self.view)
+            worst = yield from engine.ask("Matching the view", "undo_view", files=files, view=view)
+            missed = max(missed, worst)
         save_document(self.shown.folder / RECEIPT, VERSION, {"missed": round(missed, 1)})
+
+    def _take_matched_frames(self) -> tuple[set[int], float]:
+        """Link the matches of frames that were not drawn again. Also returns the levels missed."""
+        earlier = self._latest_relative()
+        if earlier is None or (receipt := earlier._receipt(earlier.shown)) is None:
+            return set(), 0
+        same = {
+            number
+            for number in set(self.numbers) & set(earlier.numbers)
+            if filecmp.cmp(earlier.painted.path(number), self.painted.path(number))
+        }
+        for number in same:
+            link_or_copy(earlier.shown.path(number), self.shown.path(number))
+        return same, receipt["missed"] if same else 0
+
+    def _latest_relative(self) -> "Bake | None":
+        """The newest finished bake that differs from this one only in its keys or frame range."""
+        found = {}
+        for path in self.folder.parent.glob(f"*/{RECEIPT}") if self.lineage else ():
+            with suppress(OSError, ValueError):
+                if json.loads(path.read_bytes()).get("lineage") == self.lineage:
+                    found[path.parent] = path.stat().st_mtime_ns
+        found.pop(self.folder, None)
+        if not found:
+            return None
+        folder = max(found, key=found.__getitem__)
+        return Bake(folder, list(files_of(frames_in(folder, ".png"))), self.view)
 
     def _revision(self, style: Style) -> int:
         """The style's revision in the frames that are there."""

@@ -2,9 +2,10 @@
 
 import dataclasses
 import signal
+from pathlib import Path
 from typing import Any
 
-from flowbrush.host import Event, Job, describe_event
+from flowbrush.host import Event, FlowbrushError, Job, describe_event
 
 from .engine_process import EngineProcess
 from .steps import Steps
@@ -17,6 +18,8 @@ class EngineClient:
         self.blocking, self.is_for_preview = blocking, is_for_preview
         self.events: list[Event] = []
         """The events of the engine's latest task."""
+        self.originals: dict[Path, Path] = {}
+        """For each copy that the engine is given, the artist's file, which an error should name."""
         self._engine: EngineProcess | None = None
 
     def warm_up(self) -> EngineProcess:
@@ -32,7 +35,13 @@ class EngineClient:
 
     def ask(self, verb: str, task: str, **arguments: object) -> Steps[Any]:
         self.events = []
-        return self.warm_up().run(verb, self.report, task, **arguments)
+        try:
+            return (yield from self.warm_up().run(verb, self.report, task, **arguments))
+        except FlowbrushError as error:
+            message = str(error)
+            for copy, original in self.originals.items():
+                message = message.replace(str(copy), str(original))
+            raise type(error)(message) from None
 
     def draw(self, job: Job) -> Steps[Event]:
         """Run a job, and return its `done` event."""

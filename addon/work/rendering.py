@@ -24,7 +24,7 @@ from .temporary_data import IdReference, remove_temporaries, temporary
 blender_render: Any = bpy.ops.render.render
 """Blender's own operator, as it is before `final_render.shortcuts` stands in front of it."""
 
-_LONGEST_RANGE = 20000
+LONGEST_RANGE = 20000
 started_by_preview = threading.Event()
 """Set while the window renders for a preview. The render's own thread reads it."""
 
@@ -143,7 +143,7 @@ def _render_missing(
 def _range_for(scene: Any, numbers: set[int]) -> range:
     """A range that holds `numbers`: the scene's if it can be, since simulations depend on it."""
     own = range(scene.frame_start, scene.frame_end + 1, scene.frame_step)
-    if len(own) <= _LONGEST_RANGE and all(number in own for number in numbers):
+    if len(own) <= LONGEST_RANGE and all(number in own for number in numbers):
         return own
     return range(min(numbers), max(numbers) + 1)
 

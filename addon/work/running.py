@@ -3,12 +3,14 @@
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import bpy
 
 from flowbrush.host import EXPECTED_ERRORS, as_user_error
 
+from .baking import Suggestion
 from .engine_client import EngineClient
 from .steps import Progress, Steps, Stopped, finish
 
@@ -24,6 +26,8 @@ class Activity:
     timer: Any = None
     progress: Progress = _STARTING
     notes: list[str] = field(default_factory=list)
+    suggestions: dict[Path | None, Suggestion | None] = field(default_factory=dict)
+    """For work without a node, by folder of keys."""
     exported: str = ""
     """The folder of the latest template for a farm."""
     before_start: list[Callable[[], None]] = field(default_factory=list)

@@ -36,7 +36,14 @@ from flowbrush.media.colour.view import View
 from flowbrush.media.mask_names import MASKS
 from flowbrush.media.naming.frame_numbers import describe_numbers, even_runs
 from flowbrush.media.naming.outputs import output_paths
-from flowbrush.media.naming.sequences import Pattern, files_of, sequence_of, split_number
+from flowbrush.media.naming.sequences import (
+    Pattern,
+    files_of,
+    parse_pattern,
+    pictures_in,
+    sequence_of,
+    split_number,
+)
 from flowbrush.media.writing.atomic import atomic_write, check_writable
 from flowbrush.styles.params import Params, Setting
 from flowbrush.styles.registry import STYLES, find_style
@@ -56,7 +63,7 @@ __all__ = [  # noqa: RUF022
     "WORKER_MODULE", "Event", "Reporter", "describe_event", "format_duration", "changed_look_note",
     # Numbered files
     "Pattern", "files_of", "sequence_of", "split_number", "output_paths", "check_writable",
-    "describe_numbers", "even_runs", "frame_spans", "atomic_write",
+    "describe_numbers", "even_runs", "frame_spans", "atomic_write", "parse_pattern", "pictures_in",
     # Versioned JSON files
     "load_document", "save_document", "is_preset_file", "load_preset", "save_preset",
     # Errors

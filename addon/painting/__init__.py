@@ -1,0 +1,1 @@
+"""Making, opening and following the keys that an artist paints."""

@@ -1,0 +1,112 @@
+"""Make the file of a new key. None replaces a key that is there."""
+
+import dataclasses
+import shutil
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from flowbrush.host import FlowbrushError, Job, atomic_write
+
+from ..storage.key_folders import new_key_path, underlay_path
+from ..storage.key_images import refuse_unsaved_paint
+from ..storage.keys import Keys
+from ..work.engine_client import EngineClient
+from ..work.keyed_jobs import temporary_staging
+from ..work.steps import Steps
+from .subjects import Subject
+
+_DISPLAY_FORMATS = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".tga", ".webp")
+
+
+def start_key(engine: EngineClient, subject: Subject, number: int, start: str) -> Steps[Path]:
+    """A key to paint on. `start` is one of `KEY_STARTS`."""
+    _check_free(subject, number)
+    shown = subject.shown_result(number) if start == "RESULT" else None
+    if shown and shown.exists():
+        return _put(subject, number, shown)
+    keys = subject.keys if start == "RESULT" else Keys()
+    refuse_unsaved_paint(keys)
+    engine.warm_up()
+    with temporary_staging(subject.scene()) as staging:
+        job = yield from subject.frame_job(engine, number, keys, staging)
+        frame, empty = staging / "start.png", new_key_path(staging, int(str(job.frames)))
+        if not keys:
+            # Under a transparent key the engine gives its input, seen through the job's view.
+            yield from _write_empty(engine, job, empty)
+            job = dataclasses.replace(job, keys=str(empty))
+        yield from engine.draw(dataclasses.replace(job, output=str(frame), hold=1, motion="auto"))
+        if start != "EMPTY":
+            return _put(subject, number, frame)
+        key = _put(subject, number, empty)
+        _copy(frame, underlay_path(key))
+        return key
+
+
+def add_key(subject: Subject, number: int, picture: Path) -> Path:
+    """A key that is a copy of `picture`, as PNG."""
+    _check_free(subject, number)
+    if not picture.is_file():
+        raise FlowbrushError(f"{picture} is not a file; choose a painted picture.")
+    if picture.suffix.lower() not in _DISPLAY_FORMATS:
+        raise FlowbrushError(f"{picture} cannot be a key; save it as a PNG, JPEG or TIFF.")
+    unreadable = FlowbrushError(f"Cannot read {picture}; save it again as a PNG.")
+    try:
+        image: Any = bpy.data.images.load(str(picture))
+    except RuntimeError:
+        raise unreadable from None
+    try:
+        if not image.size[0]:
+            raise unreadable
+        if image.file_format == "PNG":
+            return _put(subject, number, picture)
+        with temporary_staging(subject.scene()) as staging:
+            return _put(subject, number, _save_as_png(image, staging / "converted.png"))
+    finally:
+        bpy.data.images.remove(image)
+
+
+def _check_free(subject: Subject, number: int) -> None:
+    files = subject.keys.files
+    if number in files:
+        frame = number + subject.offset
+        raise FlowbrushError(f"Frame {frame} has the key {files[number]}; remove that first.")
+    if other := next((path for path in files.values() if path.suffix.lower() != ".png"), None):
+        raise FlowbrushError(f"New keys are PNG, and {other} is not; save the keys as PNG first.")
+
+
+def _put(subject: Subject, number: int, picture: Path) -> Path:
+    # Again, because a file may have been put there during a render.
+    _check_free(subject, number)
+    key = new_key_path(subject.ensure_folder(), number)
+    _copy(picture, key)
+    return key
+
+
+def _copy(source: Path, target: Path) -> None:
+    with atomic_write(target) as partial:
+        shutil.copyfile(source, partial)
+
+
+def _write_empty(engine: EngineClient, job: Job, path: Path) -> Steps[None]:
+    """A transparent picture of the size of the job's result."""
+    layer = None if job.passes else job.layer
+    found = yield from engine.ask("Reading", "inspect", location=job.input, layer=layer)
+    height, width = (round(side * job.scale) for side in found["shape"])
+    image: Any = bpy.data.images.new("Flowbrush (temporary)", width, height, alpha=True)
+    try:
+        image.generated_color = 0, 0, 0, 0
+        _save_as_png(image, path)
+    finally:
+        bpy.data.images.remove(image)
+
+
+def _save_as_png(image: Any, path: Path) -> Path:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    image.file_format = "PNG"
+    try:
+        image.save(filepath=str(path))
+    except RuntimeError as error:
+        raise FlowbrushError(f"Cannot write {path}; check its folder and free space.") from error
+    return path

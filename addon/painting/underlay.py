@@ -1,0 +1,48 @@
+"""Show its frame under a key that began empty. The Image Editor has no layers of its own."""
+
+from typing import Any
+
+import bpy
+import gpu
+from gpu_extras.presets import draw_texture_2d
+
+from ..storage.folders import relative
+from ..storage.key_folders import underlay_path
+from ..storage.key_images import images_of, path_of
+
+_UNDERLAY = "flowbrush underlay"
+"""The custom property of a key's image that holds the image of its frame."""
+_COLOUR: Any = (
+    {"is_scene_linear_with_rec709_srgb_target": True} if bpy.app.version >= (5, 0) else {}
+)
+_handlers: list[Any] = []
+
+
+def attach(image: Any) -> None:
+    """Give a key's image its frame, if there is one."""
+    path = underlay_path(path_of(image))
+    if path.exists():
+        frame: Any = next(iter(images_of(path)), None) or bpy.data.images.load(str(path))
+        # The dot keeps it out of Blender's lists, where it could be taken for the key.
+        frame.name, frame.filepath = f".Under {image.name}", relative(path)
+        image[_UNDERLAY] = frame
+
+
+def register() -> None:
+    _handlers.append(bpy.types.SpaceImageEditor.draw_handler_add(_draw, (), "WINDOW", "POST_VIEW"))
+
+
+def unregister() -> None:
+    bpy.types.SpaceImageEditor.draw_handler_remove(_handlers.pop(), "WINDOW")
+
+
+def _draw() -> None:
+    """Cover the editor's picture with the frame, and draw the key over that."""
+    space: Any = bpy.context.space_data
+    frame = space.image and space.image.get(_UNDERLAY)
+    if not (frame and space.overlay.show_overlays and frame.size[0]):
+        return
+    gpu.state.blend_set("ALPHA")
+    for image in (frame, space.image):
+        draw_texture_2d(gpu.texture.from_image(image), (0, 0), 1, 1, **_COLOUR)
+    gpu.state.blend_set("NONE")

@@ -1,0 +1,85 @@
+"""The artist's painted keys, as they are on the disk now."""
+
+import functools
+import hashlib
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from flowbrush.host import FlowbrushError, files_of, parse_pattern, pictures_in, split_number
+
+NO_KEYS = "Paint-Over has no keys yet; press Paint This Frame, or add a picture with Add Key."
+
+
+@dataclass(frozen=True)
+class Keys:
+    files: dict[int, Path] = field(default_factory=dict)
+    """By frame number, in order."""
+
+    def __bool__(self) -> bool:
+        return bool(self.files)
+
+    @property
+    def facts(self) -> list[tuple[int, str]]:
+        """Each key's number and content. Copying or moving a project does not change them."""
+        return [(number, content_hash(path)) for number, path in self.files.items()]
+
+    def shifted(self, offset: int) -> "Keys":
+        return Keys({number + offset: path for number, path in self.files.items()})
+
+    def around(self, numbers: list[int]) -> "Keys":
+        """Those within the span of `numbers`, and the nearest one on each side."""
+        first = max((each for each in self.files if each <= numbers[0]), default=numbers[0])
+        last = min((each for each in self.files if each >= numbers[-1]), default=numbers[-1])
+        return Keys({each: path for each, path in self.files.items() if first <= each <= last})
+
+
+def keys_at(location: Path | str | None) -> Keys:
+    """The keys of a folder, a pattern or one picture. A place that does not exist has none."""
+    if location is None:
+        return Keys()
+    path = Path(location)
+    if path.is_dir():
+        return _numbered(pictures_in(path))
+    if path.is_file():
+        return Keys({(split_number(path) or (None, 1))[1]: path})
+    pattern = parse_pattern(path)
+    return Keys(files_of(pattern) if pattern and path.parent.is_dir() else {})
+
+
+def required_keys(location: Path | str | None) -> Keys:
+    if keys := keys_at(location):
+        return keys
+    if location is None or Path(location).is_dir():
+        raise FlowbrushError(NO_KEYS)
+    raise FlowbrushError(f"The keys {location} do not exist; put them back, or choose others.")
+
+
+def content_hash(path: Path) -> str:
+    try:
+        status = path.stat()
+        return _hash_of(path, status.st_size, status.st_mtime_ns)
+    except OSError as error:
+        raise FlowbrushError(f"Cannot read the key {path} ({error.strerror}); check it.") from error
+
+
+@functools.lru_cache(maxsize=1024)
+def _hash_of(path: Path, *_version: int) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def _numbered(pictures: list[Path]) -> Keys:
+    # A painter's layered TIFF may lie beside the PNG that was exported from it.
+    exported = {path.stem for path in pictures if path.suffix.lower() == ".png"}
+    files: dict[int, Path] = {}
+    for path in pictures:
+        if path.stem in exported and path.suffix.lower() != ".png":
+            continue
+        if (numbered := split_number(path)) is None:
+            raise FlowbrushError(f"The key {path} has no frame number; add one to its name.")
+        if (other := files.setdefault(numbered[1], path)) != path:
+            raise FlowbrushError(f"The keys {other} and {path.name} are one frame; move one away.")
+        if (first := next(iter(files.values()))).suffix.lower() != path.suffix.lower():
+            raise FlowbrushError(
+                f"The keys {first} and {path.name} differ in format; save them all as PNG."
+            )
+    return Keys(dict(sorted(files.items())))

@@ -1,0 +1,81 @@
+"""The Keys panel of a style that takes keys, the same in each editor."""
+
+from typing import Any
+
+import bpy
+
+from flowbrush.host import FlowbrushError, find_style
+
+from ..painting.subjects import Subject, subject_of
+from ..settings.properties import settings_of
+from ..storage.key_folders import key_folder
+from ..storage.key_images import key_images, path_of, unsaved_keys
+from ..storage.keys import Keys, required_keys
+from .look_panels import InSidebar, in_each_editor
+from .presets import settings_in
+from .widgets import big_row, paragraph
+
+
+class _Keys(InSidebar):
+    bl_label = "Keys"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return super().poll(context) and find_style(settings_in(context).style).keyed
+
+    def draw(self, context: Any) -> None:
+        try:
+            subject = subject_of(context)
+        except FlowbrushError as error:
+            paragraph(self.layout, context, str(error))
+            return
+        layout, keys = self.layout, Keys()
+        try:
+            keys = required_keys(key_folder(subject.holder))
+        except FlowbrushError as error:
+            paragraph(layout, context, str(error), "ERROR" if subject.holder.key_folder else "INFO")
+        _draw_list(layout, context, subject, keys)
+        big_row(layout).operator("flowbrush.paint_frame", icon="BRUSH_DATA")
+        column = layout.column()
+        column.use_property_split, column.use_property_decorate = True, False
+        for name in ("key_start", "key_editor"):
+            column.prop(settings_of(subject.scene()), name)
+        layout.operator("flowbrush.add_key", text="Add Key...", icon="FILE_IMAGE")
+        layout.prop(subject.holder, "key_folder", text="", placeholder="Folder of keys")
+
+
+class FLOWBRUSH_PT_open_key(InSidebar, bpy.types.Panel):
+    bl_space_type = "IMAGE_EDITOR"
+    bl_label = "Key"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return context.space_data.image in key_images()
+
+    def draw(self, context: Any) -> None:
+        image = context.space_data.image
+        state = "has unsaved paint" if image.is_dirty else "is saved"
+        icon = "ERROR" if image.is_dirty else "CHECKMARK"
+        paragraph(self.layout, context, f"The key {path_of(image).name} {state}", icon)
+        big_row(self.layout).operator("flowbrush.save_keys", icon="FILE_TICK")
+
+
+def _draw_list(layout: Any, context: Any, subject: Subject, keys: Keys) -> None:
+    column, unsaved = layout.column(align=True), unsaved_keys(keys)
+    for frame, path in keys.shifted(subject.offset).files.items():
+        row, text = column.row(align=True), f"Frame {frame}" + " (unsaved)" * (path in unsaved)
+        is_current = frame == subject.scene().frame_current
+        row.operator("flowbrush.go_to_frame", text=text, depress=is_current).frame = frame
+        row.operator("flowbrush.open_key", text="", icon="GREASEPENCIL").frame = frame
+        row.operator("flowbrush.remove_key", text="", icon="REMOVE").frame = frame
+    if unsaved:
+        paragraph(layout, context, "Previews and bakes see paint once it is saved", "ERROR")
+        layout.operator("flowbrush.save_keys", icon="FILE_TICK")
+    if keys and (found := subject.suggestion) and found.number not in keys.files:
+        frame = found.number + subject.offset
+        text = f"A key would help most on frame {frame}, where {found.guessed:.0%} was guessed"
+        paragraph(layout, context, text, "LIGHT")
+        layout.operator("flowbrush.go_to_frame", text=f"Go to Frame {frame}").frame = frame
+
+
+CLASSES = (FLOWBRUSH_PT_open_key, *in_each_editor("keys", _Keys))

@@ -1,0 +1,89 @@
+"""Give a job its keys, and the frames that they were painted on."""
+
+import dataclasses
+import shutil
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from flowbrush.host import FlowbrushError, Job, Pattern, atomic_write, find_style
+
+from ..storage.earlier_versions import link_or_copy
+from ..storage.folders import cache_folder
+from ..storage.key_images import refuse_unsaved_paint
+from ..storage.keys import Keys, required_keys
+from .baking import frames_in
+from .engine_client import EngineClient
+from .rendering import LONGEST_RANGE
+from .steps import Steps
+
+
+def checked_keys(job: Job) -> Keys:
+    """The job's keys, if its style takes any. Raises if there are none, or unsaved paint."""
+    keys = required_keys(job.keys) if find_style(job.style).keyed else Keys()
+    refuse_unsaved_paint(keys)
+    return keys
+
+
+@contextmanager
+def temporary_staging(scene: Any) -> Iterator[Path]:
+    """A folder for work that has no bake. It lies in the cache, so that frames can be linked."""
+    folder = cache_folder(scene) / f"staged_{uuid.uuid4().hex[:10]}"
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def with_keys(engine: EngineClient, job: Job, keys: Keys, folder: Path) -> Job:
+    """The job with copies of the keys in `folder`, so that the artist can paint on meanwhile."""
+    if not keys:
+        return job
+    copies = Pattern(folder / "keys", "key_", 4, next(iter(keys.files.values())).suffix.lower())
+    for number, path in keys.files.items():
+        # The engine tells by a key's time whether its stretches have to be drawn again.
+        with atomic_write(copies.path(number)) as partial:
+            shutil.copyfile(path, partial)
+        shutil.copystat(path, copies.path(number))
+        engine.originals[copies.path(number)] = path
+    return dataclasses.replace(job, keys=str(copies))
+
+
+def frames_to_render(keys: Keys, numbers: list[int]) -> list[int]:
+    """`numbers` and the frames of the keys."""
+    for number, path in keys.files.items():
+        if not max(numbers[0] - LONGEST_RANGE, 0) <= number <= numbers[-1] + LONGEST_RANGE:
+            raise FlowbrushError(
+                f"The key {path} is of frame {number}, which is not in the shot; rename it."
+            )
+    return sorted({*numbers, *keys.files})
+
+
+def with_only_frames(job: Job, numbers: list[int], folder: Path) -> Job:
+    """The job with an input in `folder` that has just these frames of its input in the cache.
+
+    The engine would read through a gap whatever other work happens to have left in it, and then
+    miss the masks of those frames.
+    """
+    if numbers[-1] - numbers[0] < len(numbers):
+        return job
+    cached, own = frames_in(Path(job.input).parent, ".exr"), frames_in(folder / "input", ".exr")
+    for number in (number for number in numbers if not own.path(number).exists()):
+        link_or_copy(cached.path(number), own.path(number))
+    return dataclasses.replace(job, input=str(own))
+
+
+def make_keyed_job(
+    engine: EngineClient,
+    job: Job,
+    keys: Keys,
+    numbers: list[int],
+    folder: Path,
+    make_input: Callable[[Job, list[int]], Steps[Job]],
+) -> Steps[Job]:
+    """Have `make_input` put into the cache what `numbers` and the keys, if any, need."""
+    wanted = frames_to_render(keys, numbers)
+    job = yield from make_input(with_keys(engine, job, keys, folder), wanted)
+    return with_only_frames(job, wanted, folder) if keys else job
