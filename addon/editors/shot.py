@@ -1,7 +1,6 @@
 """`bpy.ops.flowbrush.stylize`: the bare render, or footage, baked without a node."""
 
 import dataclasses
-import shutil
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,6 @@ import bpy
 from flowbrush.host import (
     Job,
     UsageError,
-    atomic_write,
     describe_numbers,
     find_style,
     output_paths,
@@ -26,7 +24,7 @@ from ..scene.sequences import load_sequence, play, scene_frames
 from ..scene.views import showing_view, source_view, view_facts
 from ..settings.jobs import PENDING, animation_of, job_of, look_digest
 from ..settings.properties import FORMAT_VERSION, settings_of
-from ..storage.folders import absolute, output_folder, shot_folder, shot_name
+from ..storage.folders import absolute, copy_file, output_folder, shot_folder, shot_name
 from ..storage.key_folders import key_folder
 from ..storage.keys import Keys
 from ..work.baking import Bake, keyed_digests
@@ -119,8 +117,7 @@ class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
 def _copy_frames(bake: Bake, targets: dict[int, Path]) -> Steps[None]:
     """A bake's folder is named by a digest. The copies have names that an artist can find."""
     for count, (number, target) in enumerate(targets.items(), 1):
-        with atomic_write(target) as partial:
-            shutil.copyfile(bake.painted.path(number), partial)
+        copy_file(bake.painted.path(number), target)
         if count % _COPIES_BETWEEN_WAITS == 0:
             yield Progress(f"Copying {count}/{len(targets)}", count / len(targets))
 

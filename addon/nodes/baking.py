@@ -15,8 +15,9 @@ from ..fingerprints.digests import Fingerprints
 from ..scene.sequences import scene_frames
 from ..settings.jobs import animation_of
 from ..settings.properties import settings_of
+from ..storage.keys import keys_at
 from ..work.engine_client import EngineClient
-from ..work.keyed_jobs import checked_keys, frames_to_render, make_keyed_job
+from ..work.keyed_jobs import checked_keys, frames_to_render, make_keyed_job, notes_on_gaps
 from ..work.steps import Progress, Steps, Stopped
 from ..work.temporary_data import IdReference
 from .bake_plan import BakePlan, node_job, plan_bake, plan_covering
@@ -164,9 +165,17 @@ def _carry_out(
         instance = instance_named(scene(), names)
         frame = None if plan.slot == SHOT else bake.numbers[0]
         job = yield from job_with_inputs(
-            engine, scene(), instance, plan.inputs, bake.numbers, overrides, bake.staging, frame=frame
+            engine,
+            scene(),
+            instance,
+            plan.inputs,
+            bake.numbers,
+            overrides,
+            bake.staging,
+            frame=frame,
         )
-        yield from bake.draw(engine, job, plan.inputs.notes)
+        gaps = notes_on_gaps(keys_at(job.keys), bake.numbers)
+        yield from bake.draw(engine, job, plan.inputs.notes + gaps)
     elif engine.blocking:
         print(f"{names[-1]}: up to date in {bake.folder}", flush=True)
     yield from bake.match_view(engine)

@@ -1,14 +1,14 @@
 """Make the file of a new key. None replaces a key that is there."""
 
 import dataclasses
-import shutil
 from pathlib import Path
 from typing import Any
 
 import bpy
 
-from flowbrush.host import FlowbrushError, Job, atomic_write
+from flowbrush.host import FlowbrushError, Job
 
+from ..storage.folders import copy_file
 from ..storage.key_folders import new_key_path, underlay_path
 from ..storage.key_images import refuse_unsaved_paint
 from ..storage.keys import Keys
@@ -40,7 +40,7 @@ def start_key(engine: EngineClient, subject: Subject, number: int, start: str) -
         if start != "EMPTY":
             return _put(subject, number, frame)
         key = _put(subject, number, empty)
-        _copy(frame, underlay_path(key))
+        copy_file(frame, underlay_path(key))
         return key
 
 
@@ -72,21 +72,14 @@ def _check_free(subject: Subject, number: int) -> None:
     if number in files:
         frame = number + subject.offset
         raise FlowbrushError(f"Frame {frame} has the key {files[number]}; remove that first.")
-    if other := next((path for path in files.values() if path.suffix.lower() != ".png"), None):
-        raise FlowbrushError(f"New keys are PNG, and {other} is not; save the keys as PNG first.")
 
 
 def _put(subject: Subject, number: int, picture: Path) -> Path:
     # Again, because a file may have been put there during a render.
     _check_free(subject, number)
     key = new_key_path(subject.ensure_folder(), number)
-    _copy(picture, key)
+    copy_file(picture, key)
     return key
-
-
-def _copy(source: Path, target: Path) -> None:
-    with atomic_write(target) as partial:
-        shutil.copyfile(source, partial)
 
 
 def _write_empty(engine: EngineClient, job: Job, path: Path) -> Steps[None]:

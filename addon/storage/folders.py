@@ -1,6 +1,7 @@
 """Where the extension writes."""
 
 import os
+import shutil
 import uuid
 from contextlib import suppress
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import UsageError
+from flowbrush.host import UsageError, atomic_write
 
 CACHE, STILLS = "cache", "stills"
 """Folders within a shot's folder."""
@@ -34,6 +35,12 @@ def relative(path: Path, blend: str | None = None) -> str:
         with suppress(ValueError):
             return bpy.path.relpath(str(path), start=str(Path(blend).parent))
     return str(path)
+
+
+def copy_file(source: Path, target: Path) -> None:
+    """The copy appears whole or not at all."""
+    with atomic_write(target) as partial:
+        shutil.copyfile(source, partial)
 
 
 def output_folder(scene: Any, blend: str | None = None) -> Path:

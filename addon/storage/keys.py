@@ -38,10 +38,8 @@ def keys_at(location: Path | str | None) -> Keys:
     if location is None:
         return Keys()
     path = Path(location)
-    if path.is_dir():
-        return _numbered(pictures_in(path))
-    if path.is_file():
-        return Keys({(split_number(path) or (None, 1))[1]: path})
+    if path.exists():
+        return _numbered(pictures_in(path) if path.is_dir() else [path])
     pattern = parse_pattern(path)
     return Keys(files_of(pattern) if pattern and path.parent.is_dir() else {})
 
@@ -78,8 +76,4 @@ def _numbered(pictures: list[Path]) -> Keys:
             raise FlowbrushError(f"The key {path} has no frame number; add one to its name.")
         if (other := files.setdefault(numbered[1], path)) != path:
             raise FlowbrushError(f"The keys {other} and {path.name} are one frame; move one away.")
-        if (first := next(iter(files.values()))).suffix.lower() != path.suffix.lower():
-            raise FlowbrushError(
-                f"The keys {first} and {path.name} differ in format; save them all as PNG."
-            )
     return Keys(dict(sorted(files.items())))

@@ -1,6 +1,7 @@
 """Give a job its keys, and the frames that they were painted on."""
 
 import dataclasses
+import os
 import shutil
 import uuid
 from collections.abc import Callable, Iterator
@@ -8,10 +9,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from flowbrush.host import FlowbrushError, Job, Pattern, atomic_write, find_style
+from flowbrush.host import FlowbrushError, Job, UsageError, find_style
 
 from ..storage.earlier_versions import link_or_copy
-from ..storage.folders import cache_folder
+from ..storage.folders import cache_folder, copy_file
+from ..storage.key_folders import new_key_path
 from ..storage.key_images import refuse_unsaved_paint
 from ..storage.keys import Keys, required_keys
 from .baking import frames_in
@@ -24,6 +26,11 @@ def checked_keys(job: Job) -> Keys:
     """The job's keys, if its style takes any. Raises if there are none, or unsaved paint."""
     keys = required_keys(job.keys) if find_style(job.style).keyed else Keys()
     refuse_unsaved_paint(keys)
+    # The engine sees only copies, so it cannot protect the originals.
+    for output in map(Path, filter(None, (job.output, job.guesses))):
+        folder = output.parent if output.suffix else output
+        if any(folder == key.parent for key in keys.files.values()):
+            raise UsageError(f"Results in {folder} would be taken for keys; choose another folder.")
     return keys
 
 
@@ -41,14 +48,13 @@ def with_keys(engine: EngineClient, job: Job, keys: Keys, folder: Path) -> Job:
     """The job with copies of the keys in `folder`, so that the artist can paint on meanwhile."""
     if not keys:
         return job
-    copies = Pattern(folder / "keys", "key_", 4, next(iter(keys.files.values())).suffix.lower())
     for number, path in keys.files.items():
+        copy, status = new_key_path(folder / "keys", number).with_suffix(path.suffix), path.stat()
+        copy_file(path, copy)
         # The engine tells by a key's time whether its stretches have to be drawn again.
-        with atomic_write(copies.path(number)) as partial:
-            shutil.copyfile(path, partial)
-        shutil.copystat(path, copies.path(number))
-        engine.originals[copies.path(number)] = path
-    return dataclasses.replace(job, keys=str(copies))
+        os.utime(copy, ns=(status.st_atime_ns, status.st_mtime_ns))
+        engine.originals[copy] = path
+    return dataclasses.replace(job, keys=str(folder / "keys"))
 
 
 def frames_to_render(keys: Keys, numbers: list[int]) -> list[int]:
@@ -59,6 +65,15 @@ def frames_to_render(keys: Keys, numbers: list[int]) -> list[int]:
                 f"The key {path} is of frame {number}, which is not in the shot; rename it."
             )
     return sorted({*numbers, *keys.files})
+
+
+def notes_on_gaps(keys: Keys, numbers: list[int]) -> list[str]:
+    """A bake of a part of the shot can differ from the same frames in a bake of all of it."""
+    apart = [number for number in keys.around(numbers).files if number not in numbers]
+    note = (
+        "the key of frame {} is not among the baked frames, so its paint is matched across the gap"
+    )
+    return [note.format(number) for number in apart]
 
 
 def with_only_frames(job: Job, numbers: list[int], folder: Path) -> Job:

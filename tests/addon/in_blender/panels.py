@@ -46,9 +46,9 @@ class _Layout:
         return call
 
 
-def _draw_all(drawn_classes, editor):
+def _draw_all(drawn_classes, editor, image=None):
     """What the editor's sidebar and menus show, as one text."""
-    space = SimpleNamespace(type=editor, image=None)
+    space = SimpleNamespace(type=editor, image=image)
     if editor == "NODE_EDITOR":
         space.tree_type, space.edit_tree = "CompositorNodeTree", tree()
     context = SimpleNamespace(
@@ -86,12 +86,32 @@ def _drawable_classes():
     return {getattr(bpy.types, name) for name in names}
 
 
+def _keys_are_listed(node, shown):
+    scene = bpy.context.scene
+    node.node_tree.flowbrush.style = scene.flowbrush.style = "paint-over"
+    assert "no keys yet; press Paint This Frame" in shown()
+    assert "select one" in shown("SEQUENCE_EDITOR") and "open one" in shown("IMAGE_EDITOR")
+    bpy.ops.flowbrush.paint_frame(start="RESULT")
+    key = bpy.data.images["key_0001.png"]
+    assert "Frame 1 | flowbrush.go_to_frame | flowbrush.open_key | flowbrush.remove_key" in shown()
+    assert "is saved" in shown("IMAGE_EDITOR", key) and "stylize" not in shown("IMAGE_EDITOR", key)
+    key.pixels[0] = 0.5
+    status(node).suggestion = module("work.baking").Suggestion(7, 0.25)
+    assert "Frame 1 (unsaved)" in shown() and "A key has unsaved paint" in shown()
+    assert "has unsaved paint" in shown("IMAGE_EDITOR", key)
+    assert "frame 7, where 25% was guessed" in shown() and "Go to Frame 7" in shown()
+    node.node_tree.flowbrush.key_folder = "//gone/"
+    assert "do not exist" in shown()
+    node.node_tree.flowbrush.style = "pencil"
+    assert "flowbrush.paint_frame" not in shown()
+
+
 def every_panel_draws_in_every_state():
     scene, drawn_classes = open_shot(view="AgX"), set()
     scene.frame_end = 1
 
-    def shown(editor="NODE_EDITOR"):
-        return _draw_all(drawn_classes, editor)
+    def shown(editor="NODE_EDITOR", image=None):
+        return _draw_all(drawn_classes, editor, image)
 
     assert "Add Flowbrush Node" in shown() and "Render and Stylize" in shown()
     scene.flowbrush.source = "FILES"
@@ -118,6 +138,7 @@ def every_panel_draws_in_every_state():
             lacking = settings - {"name", "preset", *shown(editor).split(" | ")}
             assert not lacking, (style, editor, lacking)
 
+    _keys_are_listed(node, shown)
     node.node_tree.flowbrush.limit_objects.add()
     assert "flowbrush.limit_remove" in shown()
     node.mute = True
