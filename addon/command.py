@@ -20,6 +20,7 @@ from flowbrush.host import (
     apply_options,
     as_user_error,
     describe_numbers,
+    find_style,
     is_preset_file,
 )
 
@@ -72,6 +73,10 @@ def _options(arguments: list[str]) -> argparse.Namespace:
 
 def _changed(job: Job, options: argparse.Namespace) -> Job:
     job = apply_options(job, options)
+    if find_style(job.style).keyed and not job.keys:
+        raise UsageError(
+            f"{job.style} has no keys; paint one in Blender, or name some with --keys."
+        )
     files = [setting.name for setting in job.params().settings() if setting.kind == "file"]
     given = {name: str(absolute(str(text))) for name in files if (text := job.settings.get(name))}
     return dataclasses.replace(job, settings={**job.settings, **given})

@@ -115,6 +115,8 @@ def _open(bake: Bake, name: str, source: str, moving: bool) -> None:
             shown = getattr(space, "image", None)
             if shown and source in (shown.name, shown.get(SOURCE)):
                 space.image = result
+                if space.ui_mode == "PAINT":  # It has taken the place of a key.
+                    space.ui_mode = "VIEW"
 
 
 CLASSES = (FLOWBRUSH_OT_stylize_image,)

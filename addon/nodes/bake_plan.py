@@ -23,6 +23,7 @@ from .group import (
     baked_frames,
     drop_still,
     lacks_files,
+    painted_folder,
     record_at,
     record_of,
     show_bake,
@@ -135,7 +136,8 @@ def plan_bake(
         record["keys"] = digest(keys_at(job.keys if job else key_folder(settings)).facts)
     parent = shot_folder(scene) / STILLS if slot == STILL else shot_folder(scene)
     folder = parent / f"{style.name}_{digest(record)}"
-    bake = Bake(folder, numbers, showing_view(scene), lineage)
+    forerunner = painted_folder(tree, slot) if record_of(tree, slot) else None
+    bake = Bake(folder, numbers, showing_view(scene), lineage, forerunner)
     record["shown"] = bake.shown.folder.name
     older = dict(record)
     if seen := as_release_0_3_saw(view):

@@ -34,7 +34,9 @@ def show_for_painting(image: Any, spared: Any) -> None:
     largest = max(editors or window.screen.areas, key=lambda area: area.width * area.height)
     free.sort(key=lambda area: (area != bpy.context.area, not _is_painting(area)))
     for editor in (free or _split_off_editor(window, largest))[:1]:
-        editor.spaces.active.image, editor.spaces.active.ui_mode = image, "PAINT"
+        space = editor.spaces.active
+        space.image, space.ui_mode = image, "PAINT"
+        space.show_region_tool_header = space.show_region_toolbar = True
     name = image.name
     bpy.app.timers.register(lambda: _fit_picture(name), first_interval=_AFTER_REDRAW)
 

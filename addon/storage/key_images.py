@@ -38,8 +38,9 @@ def load_key(key: Path) -> Any:
 
 
 def unsaved_keys(keys: Keys) -> list[Path]:
-    painted_on = {path_of(image) for image in bpy.data.images if keys and _is_unsaved(image)}
-    return [path for path in keys.files.values() if path in painted_on]
+    files = set(keys.files.values())
+    images = (image for image in bpy.data.images if files and path_of(image) in files)
+    return sorted({path_of(image) for image in images if _is_unsaved(image)})
 
 
 def unsaved_paint_text(keys: Keys) -> str | None:

@@ -57,6 +57,11 @@ class _More(_OfLook):
     bl_label = "More"
     bl_options: Any = {"DEFAULT_CLOSED"}
 
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        settings = find_style(settings_in(context).style).params.settings()
+        return super().poll(context) and any(setting.advanced for setting in settings)
+
     def draw(self, context: Any) -> None:
         draw_settings(self.layout, settings_in(context), advanced=True)
 
@@ -96,7 +101,8 @@ def draw_animation(layout: Any, settings: Any) -> None:
     column.prop(settings, "hold")
     column.prop(settings, "motion")
     column.prop(settings, "motion_quality")
-    column.prop(settings, "bars")
+    if not find_style(settings.style).keyed:  # A key covers the bars too.
+        column.prop(settings, "bars")
 
 
 def in_each_editor(name: str, base: type, parent: str = "") -> list[type]:

@@ -80,6 +80,8 @@ class Bake:
     """What Blender will put the frames through, unless that is plain sRGB."""
     lineage: str = ""
     """For a style with keys: a digest of all that decides the frames, apart from the keys."""
+    forerunner: Path | None = None
+    """The bake that it replaces. After Save As, that lies in another file's folder."""
 
     @property
     def staging(self) -> Path:
@@ -169,9 +171,9 @@ class Bake:
         return same, receipt["missed"] if same else 0
 
     def _latest_relative(self) -> "Bake | None":
-        """The newest finished bake that differs from this one only in its keys or frame range."""
-        found = {}
-        for path in self.folder.parent.glob(f"*/{RECEIPT}") if self.lineage else ():
+        """The newest finished bake that has this one's lineage."""
+        found, receipts = {}, [self.forerunner / RECEIPT] if self.forerunner else []
+        for path in [*receipts, *self.folder.parent.glob(f"*/{RECEIPT}")] if self.lineage else []:
             with suppress(OSError, ValueError):
                 if json.loads(path.read_bytes()).get("lineage") == self.lineage:
                     found[path.parent] = path.stat().st_mtime_ns

@@ -114,6 +114,7 @@ def repainting_a_key_redraws_only_the_stretches_beside_it():
     module("nodes.status").monitor.changed()
     assert status(node).suggestion == (2, 0.5)
 
+    save("next version.blend")
     ops.open_key(frame=5)
     _picture(_folder(node.node_tree) / "key_0005.png", _BLUE)
     module("painting.watching").key_watcher.look()
