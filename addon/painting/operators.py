@@ -123,6 +123,7 @@ class FLOWBRUSH_OT_open_key(_OpensKey, _QuickOperator, bpy.types.Operator):
     bl_idname = "flowbrush.open_key"
     bl_label = "Paint on This Key"
     bl_description = "Open this key for painting"
+    bl_options = {"UNDO"}
 
     def act(self, context: Any) -> str:
         self.open(*self.existing(context))
@@ -151,6 +152,8 @@ class FLOWBRUSH_OT_remove_key(_OnKey, _QuickOperator, bpy.types.Operator):
     bl_idname = "flowbrush.remove_key"
     bl_label = "Remove Key"
     bl_description = "Stop using this key. Its file is kept, in the folder `removed` among the keys"
+    # Undo does not move the file back, but Blender's history must know that its image is gone.
+    bl_options = {"UNDO"}
 
     def act(self, context: Any) -> str:
         _, key = self.existing(context)

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from flowbrush.host import FlowbrushError, Job, UsageError, find_style
+from flowbrush.host import FlowbrushError, Job, UsageError, describe_numbers, find_style
 
 from ..storage.earlier_versions import link_or_copy
 from ..storage.folders import cache_folder, copy_file
@@ -70,10 +70,8 @@ def frames_to_render(keys: Keys, numbers: list[int]) -> list[int]:
 def notes_on_gaps(keys: Keys, numbers: list[int]) -> list[str]:
     """A bake of a part of the shot can differ from the same frames in a bake of all of it."""
     apart = [number for number in keys.around(numbers).files if number not in numbers]
-    note = (
-        "the key of frame {} is not among the baked frames, so its paint is matched across the gap"
-    )
-    return [note.format(number) for number in apart]
+    note = "keys outside the baked frames are matched across the gap: "
+    return [note + describe_numbers(apart)] if apart else []
 
 
 def with_only_frames(job: Job, numbers: list[int], folder: Path) -> Job:

@@ -234,6 +234,14 @@ def an_external_editor_is_given_the_key_and_its_save_is_never_lost():
     ops.save_keys()
     assert _hue(pixels(key)) == _RED and _hue(pixels(key.parent / "removed" / key.name)) == _GREEN
 
+    # This is what Alt+S does in a file that packs its images.
+    image = bpy.data.images[key.name]
+    image.pixels = [0, 0, 1, 1] * (160 * 119) + [0, 0, 0, 1] * 160
+    image.pack()
+    assert "unsaved paint" in failure(ops.bake)
+    ops.save_keys()
+    assert _hue(pixels(key)) == _BLUE and not status(node).has_unsaved_paint
+
 
 def a_strips_keys_stay_on_their_pictures_when_it_is_moved_and_trimmed(folder):
     scene = open_shot()
