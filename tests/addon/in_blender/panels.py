@@ -53,6 +53,7 @@ def _draw_all(drawn_classes, editor, image=None):
         space.tree_type, space.edit_tree = "CompositorNodeTree", tree()
     context = SimpleNamespace(
         scene=bpy.context.scene,
+        view_layer=bpy.context.view_layer,
         space_data=space,
         region=SimpleNamespace(width=3000),
         preferences=SimpleNamespace(system=SimpleNamespace(ui_scale=1)),
