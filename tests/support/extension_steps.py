@@ -49,6 +49,8 @@ def operator():
     scene.flowbrush.pencil.highlights = 0.9
     scene.flowbrush.pencil.highlights = 0.1
     scene.flowbrush.output = "//drawn {here}/"
+    # The result is made for the view that the scene has when it is drawn.
+    scene.view_settings.view_transform = "Standard"
     before = artist_settings(scene)
     results = [list(bpy.ops.flowbrush.stylize()) for _ in range(2)]
     after = artist_settings(scene)
@@ -57,7 +59,6 @@ def operator():
     nodes = [node for node in tree.nodes if node.type == "IMAGE"]
     output = next(node for node in tree.nodes if node.type in ("COMPOSITE", "GROUP_OUTPUT"))
     tree.links.new(nodes[0].outputs["Image"], output.inputs[0])
-    scene.view_settings.view_transform = "Standard"
     scene.render.filepath = "//composited/"
     bpy.ops.render.render(animation=True)
     return {
