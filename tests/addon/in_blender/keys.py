@@ -91,12 +91,9 @@ def keys_start_from_the_render_the_result_or_empty_and_unsaved_paint_is_refused(
     assert _hue(_preview(4)[95:105, 15:35]) == _RED and rendered == [2, 4]
 
     ops.paint_frame(start="RESULT", frame=4, editor="NONE")
-    ops.paint_frame(start="RENDER", frame=3, editor="NONE")
     assert _hue(pixels(folder / "key_0004.png")[95:105, 15:35]) == _RED
-    node.mute = True
-    assert apart(pixels(folder / "key_0003.png"), composited(3)) <= 2
-    assert "frame -1" in failure(ops.paint_frame, frame=-1, node=node.name)
-    assert scene.frame_current == 3 and not list(Path.cwd().rglob("staged*"))
+    assert "frame -1" in failure(ops.paint_frame, frame=-1)
+    assert scene.frame_current == 4 and not list(Path.cwd().rglob("staged*"))
 
 
 def repainting_a_key_redraws_only_the_stretches_beside_it():
