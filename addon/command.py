@@ -20,6 +20,7 @@ from flowbrush.host import (
     apply_options,
     as_user_error,
     describe_numbers,
+    find_style,
     is_preset_file,
 )
 
@@ -34,6 +35,7 @@ from .scene.sequences import scene_frames
 from .settings.properties import settings_of
 from .storage.folders import absolute, shot_name
 from .work.engine_client import EngineClient, InterruptibleClient
+from .work.keyed_jobs import temporary_staging
 from .work.steps import Steps, finish
 
 
@@ -60,7 +62,8 @@ def _options(arguments: list[str]) -> argparse.Namespace:
     parser.add_argument("--node", metavar="NAME", help="only this node, and those that feed it")
     parser.add_argument("--save", action="store_true", help="save the file with its nodes baked")
     options = parser.parse_args(arguments)
-    for name in ("input", "output", "passes", *MASKS, *["preset"] * is_preset_file(options.preset)):
+    paths = "input", "output", "passes", "keys", "guesses", *MASKS
+    for name in (*paths, *["preset"] * is_preset_file(options.preset)):
         if text := getattr(options, name, None):
             setattr(options, name, str(absolute(text)) + "/" * text.endswith(("/", "\\")))
     if options.save and (options.input or options.output or not bpy.data.filepath):
@@ -70,6 +73,10 @@ def _options(arguments: list[str]) -> argparse.Namespace:
 
 def _changed(job: Job, options: argparse.Namespace) -> Job:
     job = apply_options(job, options)
+    if find_style(job.style).keyed and not job.keys:
+        raise UsageError(
+            f"{job.style} has no keys; paint one in Blender, or name some with --keys."
+        )
     files = [setting.name for setting in job.params().settings() if setting.kind == "file"]
     given = {name: str(absolute(str(text))) for name in files if (text := job.settings.get(name))}
     return dataclasses.replace(job, settings={**job.settings, **given})
@@ -112,8 +119,11 @@ def _export(
     outputs = checked_outputs(checked_job(scene, instance.names, overrides), scene, numbers)
     yield from bake_nodes(engine, scene, feeding_nodes(instance), numbers)
     inputs = inputs_of(scene, instance, Fingerprints())
-    job = yield from job_with_inputs(engine, scene, instance, inputs, numbers, overrides)
-    if outputs[0].parent == Path(job.output):
-        files = Pattern(outputs[0].parent, f"{shot_name(scene)}_", 4, ".png")
-        job = dataclasses.replace(job, output=str(files))
-    yield from engine.draw(dataclasses.replace(job, frames=describe_numbers(numbers)))
+    with temporary_staging(scene) as staging:
+        job = yield from job_with_inputs(
+            engine, scene, instance, inputs, numbers, overrides, staging
+        )
+        if outputs[0].parent == Path(job.output):
+            files = Pattern(outputs[0].parent, f"{shot_name(scene)}_", 4, ".png")
+            job = dataclasses.replace(job, output=str(files))
+        yield from engine.draw(dataclasses.replace(job, frames=describe_numbers(numbers)))

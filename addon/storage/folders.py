@@ -1,6 +1,7 @@
 """Where the extension writes."""
 
 import os
+import shutil
 import uuid
 from contextlib import suppress
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import UsageError
+from flowbrush.host import UsageError, atomic_write
 
 CACHE, STILLS = "cache", "stills"
 """Folders within a shot's folder."""
@@ -36,6 +37,12 @@ def relative(path: Path, blend: str | None = None) -> str:
     return str(path)
 
 
+def copy_file(source: Path, target: Path) -> None:
+    """The copy appears whole or not at all."""
+    with atomic_write(target) as partial:
+        shutil.copyfile(source, partial)
+
+
 def output_folder(scene: Any, blend: str | None = None) -> Path:
     text = scene.flowbrush.output
     if not text:
@@ -55,11 +62,16 @@ def shot_folder(scene: Any, blend: str | None = None) -> Path:
     """Holds a scene's bakes and its cache. `blend` asks for it under another name of the file."""
     name = shot_name(scene, blend)
     saved = blend or bpy.data.filepath
-    return output_folder(scene, blend) / (name if saved else f"{name}_{_unsaved_name[0]}")
+    return output_folder(scene, blend) / (name if saved else f"{name}_{unsaved_name()}")
 
 
 def cache_folder(scene: Any) -> Path:
     return shot_folder(scene) / CACHE
+
+
+def unsaved_name() -> str:
+    """Tells this unsaved file's folders from those of others."""
+    return _unsaved_name[0]
 
 
 def start_new_file() -> None:
