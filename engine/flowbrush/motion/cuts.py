@@ -15,6 +15,8 @@ _LEAST_FOLLOWED, _LEAST_CORRELATION = 0.5, 0.55
 """A cut is below both."""
 _LEAST_CHANGE, _CHANGE_SHARE = 0.004, 0.1
 """A cell has changed if it differs by this much, and by this share of a large difference."""
+_LEAST_AREA = 0.04
+"""The share of the cells that a cut changes. A mark that appears on a blank picture is less."""
 _SMALLEST_PICTURE, _OFF_CENTRE = 0.2, 0.15
 """The least area of a picture within a frame, and how far it may lie off centre, as shares."""
 _MOST_HELD = 0.25
@@ -30,6 +32,8 @@ def is_cut(previous: Floats, current: Floats, backward_confidence: Floats) -> bo
     if min(current.shape) < _SMALLEST_SIDE:
         return False
     first, second = resize(previous, _THUMBNAIL), resize(current, _THUMBNAIL)
+    if (np.abs(first - second) > _LEAST_CHANGE).mean() < _LEAST_AREA:
+        return False
     changing = _changing_picture(first, second)
     half = resize(current, reduced_shape(shape_of(current), 2))
     detail = cv2.magnitude(*gradient(half)) + np.float32(1e-6)

@@ -47,6 +47,8 @@ _SMALL_PICTURE = 480 * 270
 _SEARCHED_PIXELS = {"normal": 16_000, "fine": 64_000}
 """Levels with no more pixels than this are searched."""
 _SMALLEST_SIDE = 4
+_BLANK_BELOW = 1e-4
+"""A standard deviation of the colours."""
 
 
 def estimate_flows(first: Floats, second: Floats, quality: str = "normal") -> tuple[Floats, Floats]:
@@ -55,7 +57,13 @@ def estimate_flows(first: Floats, second: Floats, quality: str = "normal") -> tu
     The pictures are (rows, columns, 3) RGB in 0..1. `quality` is normal or fine.
     """
     shape = shape_of(first)
-    if min(shape) < _SMALLEST_SIDE or np.array_equal(first, second):
+    # Whatever appears on a blank picture would otherwise be explained as coming from outside it.
+    if (
+        min(shape) < _SMALLEST_SIDE
+        or np.array_equal(first, second)
+        or _is_blank(first)
+        or _is_blank(second)
+    ):
         return np.zeros((*shape, 2), np.float32), np.zeros((*shape, 2), np.float32)
     pyramids = [colour_pyramid(rgb, standard_gain(rgb)) for rgb in (first, second)]
     coarsest = len(pyramids[0]) - 1
@@ -89,6 +97,10 @@ def estimate_flows(first: Floats, second: Floats, quality: str = "normal") -> tu
                 )
         pairs.append(levels)
     return prefer_camera(flows, pairs[-1], pairs[max(len(pairs) - 2, 0)])
+
+
+def _is_blank(rgb: Floats) -> bool:
+    return bool(cv2.meanStdDev(rgb)[1].max() < _BLANK_BELOW)
 
 
 def _match_exposure(pyramids: list[list[Floats]], index: int, flow: Floats) -> None:

@@ -26,7 +26,11 @@ class ExampleParams(Params):
         136.0, "Patch Size", "Side of the largest patches (N)", range=(48, 400), unit="px"
     )
     detail: float = setting(
-        0.4, "Detail", "How far from an edge patches are split (epsilon)", range=(0, 1)
+        0.4,
+        "Detail",
+        "How far from an edge patches are split (epsilon)",
+        range=(0, 1),
+        at_birth=True,
     )
     follow_form: bool = setting(
         True, "Follow Form", "Turn the patches so that their strokes run along the forms"
