@@ -26,8 +26,6 @@ from flowbrush.styles.style import Marks
 
 LEAST_WEIGHT = 0.6
 """A site's least radius, as a share of the smallest cell's."""
-_ROOM_RATE, _MOST_ROOM_STEP = 0.25, 0.1
-"""How far the filtered distance goes in a frame: of the way, and at most of itself."""
 _SLOWEST_SLIDE, _FAST_SLIDE = 7.0, 11.0
 """How much the flow differs across a sliding edge, in its pixels: at least, and for full effect."""
 _ARM, _SHORTEST_ARM = 1.2, 30
@@ -35,7 +33,7 @@ _ARM, _SHORTEST_ARM = 1.2, 30
 # Changes of a colour channel, 0..1: under a site that has been hidden, and to an unlike cell.
 _HIDDEN_CHANGE, _UNLIKE = 0.1, 0.25
 # The factors by which a radius may be wrong before it is set anew, and before its site ends.
-_DEADBAND, _SLIDING_DEADBAND, _MOST_MISFIT = 1.4, 1.18, 1.7
+_DEADBAND, _SLIDING_DEADBAND, _MOST_MISFIT = 1.33, 1.18, 2.0
 # In a site's radius: from one of its own size, from a larger one, and beyond the picture.
 _CROWDED_WITHIN, _SWALLOWED_WITHIN, _MOST_OUTSIDE = 1.12, 0.88, 0.3
 _SLOPE_ARM, _OFF_RIDGE = 0.4, 0.4
@@ -48,7 +46,7 @@ class Room(NamedTuple):
     fresh: Floats
     """This frame's edge distance, in the frame's pixels."""
     filtered: Floats
-    """The same, averaged along the motion."""
+    """The same, without the changes that have been seen in one frame only."""
     sliding: Floats
     """0..1: whether things slide past each other at the nearest edge."""
 
@@ -67,14 +65,14 @@ class Sites(NamedTuple):
         return Sites(*(each[chosen] for each in self))
 
 
-def carry_room(before: Floats | None, fresh: Floats, timestep: TimeStep) -> Room:
-    """The room in this frame. `before` is the previous frame's `filtered`."""
-    if before is None or timestep.motion is None:
+def carry_room(marks: Marks, fresh: Floats, timestep: TimeStep) -> Room:
+    """The room in this frame, from the previous frame's "fresh room" and "filtered room"."""
+    if not marks or timestep.motion is None:
         return Room(fresh, fresh, np.zeros_like(fresh))
-    filtered = warp(before, timestep.motion.backward)
-    # Without a limit, a faint edge that is missed in one frame would renew all the cells along it.
-    limit = (filtered + 1) * np.float32(_MOST_ROOM_STEP)
-    filtered += np.minimum(np.maximum((fresh - filtered) * np.float32(_ROOM_RATE), -limit), limit)
+    backward = timestep.motion.backward
+    last, filtered = warp(marks["fresh room"], backward), warp(marks["filtered room"], backward)
+    # A recursive median. A mean would keep small cells for long after their edge has gone.
+    filtered = np.minimum(np.maximum(filtered, np.minimum(last, fresh)), np.maximum(last, fresh))
     doubt = 1 - resize(timestep.motion.backward_confidence, shape_of(fresh))
     filtered += (fresh - filtered) * doubt
     speed = _sliding_speed(timestep.motion, np.maximum(filtered, fresh), timestep.shape)

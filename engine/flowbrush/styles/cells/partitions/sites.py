@@ -34,9 +34,11 @@ from flowbrush.styles.cells.partitions.voronoi import weighted_voronoi
 from flowbrush.styles.style import Marks
 
 # In a site's radius. The paper's distance is 1, which makes cells half as wide as they are long.
-_APART, _GAP_BEYOND = 1.3, 1.52
+_APART, _GAP_BEYOND = 1.3, 1.45
 # A birth's reluctance, from 0 (_APART) to 1 (_GAP_BEYOND), where borders are changing anyway.
 _BESIDE_SLIDING, _WHERE_VACATED = 0.6, 0.2
+_VACATED_WITHIN = 2.0
+"""In an ended site's radius: out to its neighbours, whose borders change with it."""
 _HURRY = 0.36
 """The share of a site's `spread` by which births beside it come sooner."""
 _BIRTH_RATE = 0.032
@@ -48,23 +50,27 @@ def track_sites(
 ) -> Marks:
     """Carry the sites that still suit their places, and fill the gaps with full-grown ones.
 
-    The marks are "room" (the filtered edge distance) and the fields of `Sites`.
+    The marks are the two edge distances of `Room` and the fields of `Sites`.
     """
     smallest, largest = radii(params, features.unit)
-    room = carry_room(marks.get("room"), features.edge_distance, timestep)
+    room = carry_room(marks, features.edge_distance, timestep)
     carried = carry_sites(marks, features, timestep, largest)
     refit(carried, room, timestep.shape, smallest)
     living = carried.sites["state"] == LIVING
-    kept, ended = carried.where(living), carried.where(~living & (carried.traits[:, RETIRED] == 0))
+    retired = carried.traits[:, RETIRED] > 0
+    ended, pitch = carried.where(~living & ~retired), pitch_of(room.fresh, timestep.shape)
+    reaches = _VACATED_WITHIN * np.maximum(ended.traits[:, RADIUS], smallest)
+    vacated = _within(room.fresh, pitch, ended.sites, reaches)
+    # Among new neighbours a speck may have room, so its unseen site must not bar the place.
+    kept = carried.where(living & ~(retired & sample(vacated, carried.sites, timestep.shape)))
 
-    places = _births(kept.sites, ended, room, timestep, smallest)
+    places = _births(kept.sites, vacated, room, timestep, smallest)
     now = _with_newborns(kept, places, room.fresh, timestep, smallest)
     _retire_specks(now, timestep, 0.5 * params.border_width * features.unit, smallest)
     now.traits[:, SHOWN] = 1 - now.traits[:, RETIRED]
-    pitch = pitch_of(room.fresh, timestep.shape)
     sample_colours(now.traits, now.sites, features.colours, pitch, COLOUR_SPREAD)
     take_over(now, ended)
-    return {"room": room.filtered, **now._asdict()}
+    return {"fresh room": room.fresh, "filtered room": room.filtered, **now._asdict()}
 
 
 def site_weights(sites: Array, edge_distance: Floats, shape: Shape, smallest: float) -> Floats:
@@ -72,10 +78,12 @@ def site_weights(sites: Array, edge_distance: Floats, shape: Shape, smallest: fl
     return np.maximum(sample(edge_distance, sites, shape), LEAST_WEIGHT * smallest)
 
 
-def _births(kept: Array, ended: Sites, room: Room, timestep: TimeStep, smallest: float) -> Array:
-    """The places of this frame's new sites, as flat indices of the room's grid."""
+def _births(kept: Array, vacated: Array, room: Room, timestep: TimeStep, smallest: float) -> Array:
+    """The places of this frame's new sites, as flat indices of the room's grid.
+
+    `vacated` is a mask on that grid of where cells have just ended, which is filled as in a still.
+    """
     pitch = pitch_of(room.fresh, timestep.shape)
-    vacated = _within(room.fresh, pitch, ended.sites, np.maximum(ended.traits[:, RADIUS], smallest))
     reluctance = (1 - (1 - _BESIDE_SLIDING) * room.sliding) * np.float32(timestep.gradual)
     reluctance[vacated] *= _WHERE_VACATED
     reluctance *= np.equal(timestep.coherence_on(shape_of(vacated)), 1)
