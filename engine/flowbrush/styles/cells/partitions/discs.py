@@ -27,7 +27,7 @@ from flowbrush.styles.cells.partitions.edges import EdgeFeatures, analyse_edges,
 from flowbrush.styles.cells.partitions.packing import CARRIED, OVERLAP, pack_discs
 from flowbrush.styles.style import Marks
 
-_ROOM_RATE = 0.2
+_ROOM_RATE = 0.35
 """The share of each frame's edge distance that the filtered one takes in."""
 _MOST_SWOLLEN = 1.1
 """In largest radii: how far a disc grows with its surface."""
