@@ -110,3 +110,13 @@ def test_an_edge_that_is_missed_in_one_frame_renews_no_cell():
     first = step({}, 0, picture)
     second = step(first, 1, flat(GROUND, SHAPE), exact_motion(SHAPE))
     assert np.isin(first["sites"]["key"], second["sites"]["key"][second["sites"]["age"] > 0]).all()
+
+
+def test_small_cells_go_when_their_edges_have_been_gone_for_two_frames():
+    stripes = pixel_grid(SHAPE)[..., :1] // 14 % 2 == 0
+    marks, plain = step({}, 0, np.float32(np.where(stripes, DISC, GROUND))), flat(GROUND, SHAPE)
+    wanted = len(step({}, 0, plain)["sites"])
+    assert len(marks["sites"]) > 3 * wanted
+    for number in (1, 2):
+        marks = step(marks, number, plain, exact_motion(SHAPE))
+    assert len(marks["sites"]) == pytest.approx(wanted, rel=0.2)

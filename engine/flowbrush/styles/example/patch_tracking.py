@@ -46,6 +46,8 @@ _MIDDLE_NODE = HIDDEN + LATTICE**2 // 2
 _SPACING, _INNER_RADIUS, _OUTER_RADIUS = 0.52, 0.33, 0.62
 _SLIGHT_DRIFT, _MAX_COLOUR_DRIFT = 4.0, 14.0
 """In Lab, from what a patch was chosen for: beyond these its nodes are checked, and it goes."""
+_MAX_YOUNG_DRIFT = 5.0
+"""The same until it has settled. One laid beside a moving edge was chosen for a mixed colour."""
 _MIDDLE_LIGHTNESS, _DARK_TOE = 35, 10
 """Drift counts relative to lightness, because a dark passage has other brushwork than a dim one."""
 _EDGE_CONTRAST = 6.0
@@ -130,7 +132,7 @@ def advance_level(
     angles = np.arctan2(sin, cos) / 2
 
     drift = _colour_drift(traits, colours, local)
-    misfit = drift > _MAX_COLOUR_DRIFT
+    misfit = drift > np.where(traits[:, AGE] < SETTLED_AGE, _MAX_YOUNG_DRIFT, _MAX_COLOUR_DRIFT)
     if params.follow_form:
         misfit |= _in_wake(traits, angles, edge_distance)
     # A crowded particle goes, and is replaced.
