@@ -19,16 +19,17 @@ PARAMS = STYLES["stained-glass"].resolve(None, {"cell_size": 140, "smallest_cell
 GROUND, DISC = (0.2, 0.3, 0.8), (0.9, 0.6, 0.2)
 
 
-def step(marks, number, picture, motion=None, seed=0):
+def step(marks, number, picture, motion=None, seed=0, prompt=False):
     features = analyse_edges(Frame(number, picture), PARAMS)
-    return track_sites(marks, features, TimeStep(number, SHAPE, motion, seed, 1.0), PARAMS)
+    timestep = TimeStep(number, SHAPE, motion, seed, 1.0)
+    return track_sites(marks, features, timestep, PARAMS, prompt=prompt)
 
 
 def disc_at(x):
     return np.linalg.norm(pixel_grid(SHAPE) - (x, 135), axis=2) < 70
 
 
-def swinging_disc(count):
+def swinging_disc(count, prompt):
     """Each frame's marks and disc, which crosses a plain ground to and fro at 15 px a frame."""
     marks, before = {}, None
     for number in range(count):
@@ -38,7 +39,8 @@ def swinging_disc(count):
             was, shift = disc_at(before), np.float32([x - before, 0])
             seen = np.float32(now | ~was), np.float32(was | ~now)
             motion = Motion(now[..., None] * -shift, was[..., None] * shift, *seen)
-        marks = step(marks, number, np.float32(np.where(now[..., None], DISC, GROUND)), motion)
+        picture = np.float32(np.where(now[..., None], DISC, GROUND))
+        marks = step(marks, number, picture, motion, prompt=prompt)
         before = x
         yield marks, now
 
@@ -52,9 +54,10 @@ def measures(marks, disc):
 
 
 @pytest.mark.parametrize("count", [12, pytest.param(300, marks=pytest.mark.slow)])
-def test_a_late_frame_has_the_cells_and_outlines_of_a_still(count):
+@pytest.mark.parametrize("prompt", [False, True])
+def test_a_late_frame_has_the_cells_and_outlines_of_a_still(count, prompt):
     late, alone = [], []
-    for number, (marks, disc) in enumerate(swinging_disc(count)):
+    for number, (marks, disc) in enumerate(swinging_disc(count, prompt)):
         assert (marks["sites"]["presence"] == 1).all()
         assert (marks["traits"][:, SHOWN] == 1 - marks["traits"][:, RETIRED]).all()
         if number >= count - 4:
@@ -105,18 +108,20 @@ def test_labels_are_the_brute_force_argmin_under_each_sites_metric():
     assert np.allclose(np.take_along_axis(costs, label[..., None], 2)[..., 0], costs.min(2), 1e-4)
 
 
-def test_an_edge_that_is_missed_in_one_frame_renews_no_cell():
+@pytest.mark.parametrize("prompt", [False, True])
+def test_an_edge_that_is_missed_in_one_frame_renews_no_cell(prompt):
     picture = np.float32(np.where(disc_at(200)[..., None], DISC, GROUND))
-    first = step({}, 0, picture)
-    second = step(first, 1, flat(GROUND, SHAPE), exact_motion(SHAPE))
+    first = step({}, 0, picture, prompt=prompt)
+    second = step(first, 1, flat(GROUND, SHAPE), exact_motion(SHAPE), prompt=prompt)
     assert np.isin(first["sites"]["key"], second["sites"]["key"][second["sites"]["age"] > 0]).all()
 
 
-def test_small_cells_go_when_their_edges_have_been_gone_for_two_frames():
+def test_prompt_small_cells_go_when_their_edges_have_been_gone_for_two_frames():
     stripes = pixel_grid(SHAPE)[..., :1] // 14 % 2 == 0
-    marks, plain = step({}, 0, np.float32(np.where(stripes, DISC, GROUND))), flat(GROUND, SHAPE)
+    marks = step({}, 0, np.float32(np.where(stripes, DISC, GROUND)), prompt=True)
+    plain = flat(GROUND, SHAPE)
     wanted = len(step({}, 0, plain)["sites"])
     assert len(marks["sites"]) > 3 * wanted
     for number in (1, 2):
-        marks = step(marks, number, plain, exact_motion(SHAPE))
+        marks = step(marks, number, plain, exact_motion(SHAPE), prompt=True)
     assert len(marks["sites"]) == pytest.approx(wanted, rel=0.2)

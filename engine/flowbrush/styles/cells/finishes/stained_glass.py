@@ -1,6 +1,7 @@
 """Stained glass: streaked, rippled panes that glow against rounded lead."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -59,4 +60,5 @@ def paint(
     )
 
 
-METHOD = Method(analyse_edges, track_sites, paint)
+# Dark lead shows every small cell that outlasts its edge, as grout and seams do not.
+METHOD = Method(analyse_edges, partial(track_sites, prompt=True), paint)

@@ -26,6 +26,8 @@ from flowbrush.styles.style import Marks
 
 LEAST_WEIGHT = 0.6
 """A site's least radius, as a share of the smallest cell's."""
+_ROOM_RATE, _MOST_ROOM_STEP = 0.25, 0.1
+"""How far the filtered distance goes in a frame: of the way, and at most of itself."""
 _SLOWEST_SLIDE, _FAST_SLIDE = 7.0, 11.0
 """How much the flow differs across a sliding edge, in its pixels: at least, and for full effect."""
 _ARM, _SHORTEST_ARM = 1.2, 30
@@ -46,7 +48,7 @@ class Room(NamedTuple):
     fresh: Floats
     """This frame's edge distance, in the frame's pixels."""
     filtered: Floats
-    """The same, without the changes that have been seen in one frame only."""
+    """The same, filtered along the motion."""
     sliding: Floats
     """0..1: whether things slide past each other at the nearest edge."""
 
@@ -65,14 +67,21 @@ class Sites(NamedTuple):
         return Sites(*(each[chosen] for each in self))
 
 
-def carry_room(marks: Marks, fresh: Floats, timestep: TimeStep) -> Room:
-    """The room in this frame, from the previous frame's "fresh room" and "filtered room"."""
+def carry_room(marks: Marks, fresh: Floats, timestep: TimeStep, prompt: bool) -> Room:
+    """The room in this frame, from the previous frame's "room" and, if `prompt`, "fresh room"."""
     if not marks or timestep.motion is None:
         return Room(fresh, fresh, np.zeros_like(fresh))
-    backward = timestep.motion.backward
-    last, filtered = warp(marks["fresh room"], backward), warp(marks["filtered room"], backward)
-    # A recursive median. A mean would keep small cells for long after their edge has gone.
-    filtered = np.minimum(np.maximum(filtered, np.minimum(last, fresh)), np.maximum(last, fresh))
+    filtered = warp(marks["room"], timestep.motion.backward)
+    # Either way, a faint edge that is missed in one frame does not renew the cells along it.
+    if prompt:
+        last = warp(marks["fresh room"], timestep.motion.backward)
+        # The median of the three.
+        low, high = np.minimum(last, fresh), np.maximum(last, fresh)
+        filtered = np.minimum(np.maximum(filtered, low), high)
+    else:
+        limit = (filtered + 1) * np.float32(_MOST_ROOM_STEP)
+        change = (fresh - filtered) * np.float32(_ROOM_RATE)
+        filtered += np.minimum(np.maximum(change, -limit), limit)
     doubt = 1 - resize(timestep.motion.backward_confidence, shape_of(fresh))
     filtered += (fresh - filtered) * doubt
     speed = _sliding_speed(timestep.motion, np.maximum(filtered, fresh), timestep.shape)
