@@ -95,7 +95,7 @@ def test_stretch_is_limited():
     for _ in range(200):
         deform(strains, np.array([0.02 + 0.01j]), np.array([0.05j]))
     longer, shorter = np.linalg.svd(stretches(strains)[0], compute_uv=False)
-    assert longer / shorter < 1.51 and 0.8 < (longer + shorter) / 2 < 1.25
+    assert longer / shorter < 1.31 and 0.8 < (longer + shorter) / 2 < 1.25
 
 
 def test_labels_are_the_brute_force_argmin_under_each_sites_metric():

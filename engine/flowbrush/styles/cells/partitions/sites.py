@@ -34,7 +34,7 @@ from flowbrush.styles.cells.partitions.voronoi import weighted_voronoi
 from flowbrush.styles.style import Marks
 
 # In a site's radius. The paper's distance is 1, which makes cells half as wide as they are long.
-_APART, _GAP_BEYOND = 1.3, 1.45
+_APART, _GAP_BEYOND = 1.3, 1.52
 # A birth's reluctance, from 0 (_APART) to 1 (_GAP_BEYOND), where borders are changing anyway.
 _BESIDE_SLIDING, _WHERE_VACATED = 0.6, 0.2
 _VACATED_WITHIN = 2.0

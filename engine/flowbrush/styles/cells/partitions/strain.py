@@ -15,8 +15,8 @@ from flowbrush.motion.measuring import Motion
 # are each the first of two. ANCHOR is the site's place in its texture, in material pixels.
 SQUEEZE, SHEAR, ANCHOR, STRAINS = 0, 1, 3, 5
 _MOST_SCALE = 1.1
-_MOST_SHEAR = 0.2
-"""Of the scale. A circle then is 1.5 times as long as it is wide."""
+_MOST_SHEAR = 0.13
+"""Of the scale. A circle then is 1.3 times as long as it is wide."""
 
 _PROBES = np.array(
     [0, *(0.5 * np.exp(2j * np.pi * np.arange(6) / 6)), *np.exp(2j * np.pi * np.arange(10) / 10)]
