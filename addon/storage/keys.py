@@ -5,7 +5,13 @@ import hashlib
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from flowbrush.host import FlowbrushError, files_of, parse_pattern, pictures_in, split_number
+from flowbrush.host import (
+    FlowbrushError,
+    files_of,
+    keys_by_frame,
+    parse_pattern,
+    pictures_in,
+)
 
 NO_KEYS = "Paint-Over has no keys yet; press Paint This Frame, or add a picture with Add Key."
 
@@ -39,7 +45,7 @@ def keys_at(location: Path | str | None) -> Keys:
         return Keys()
     path = Path(location)
     if path.exists():
-        return _numbered(pictures_in(path) if path.is_dir() else [path])
+        return Keys(keys_by_frame(pictures_in(path) if path.is_dir() else [path]))
     pattern = parse_pattern(path)
     return Keys(files_of(pattern) if pattern and path.parent.is_dir() else {})
 
@@ -63,17 +69,3 @@ def content_hash(path: Path) -> str:
 @functools.lru_cache(maxsize=1024)
 def _hash_of(path: Path, *_version: int) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()
-
-
-def _numbered(pictures: list[Path]) -> Keys:
-    # A painter's layered TIFF may lie beside the PNG that was exported from it.
-    exported = {path.stem for path in pictures if path.suffix.lower() == ".png"}
-    files: dict[int, Path] = {}
-    for path in pictures:
-        if path.stem in exported and path.suffix.lower() != ".png":
-            continue
-        if (numbered := split_number(path)) is None:
-            raise FlowbrushError(f"The key {path} has no frame number; add one to its name.")
-        if (other := files.setdefault(numbered[1], path)) != path:
-            raise FlowbrushError(f"The keys {other} and {path.name} are one frame; move one away.")
-    return Keys(dict(sorted(files.items())))

@@ -136,6 +136,16 @@ def test_the_preview_paints_any_frame_from_the_keys_beside_it(run, tmp_path):
     assert np.abs(load("preview.png").astype(int) - load("out/shot_0013.png")).mean() > 20
 
 
+def test_across_missing_frames_the_nearer_key_counts_for_more(run, tmp_path):
+    picture = load("in/shot_0001.png")
+    for number, level in ((1, 0), (38, None), (41, 200)):
+        save(tmp_path / "gaps" / f"{number:02}.png", picture)
+        if level is not None:
+            save(tmp_path / "two" / f"{number:02}.png", np.full_like(picture, level))
+    run("--keys", "two", source="gaps")
+    assert load("out/38.png").mean() == pytest.approx(185, abs=5)
+
+
 @pytest.mark.parametrize(
     ("name", "shape", "message"),
     [

@@ -35,6 +35,7 @@ from flowbrush.jobs.spec.presets import is_preset_file, load_preset, save_preset
 from flowbrush.media.colour.view import View
 from flowbrush.media.mask_names import MASKS
 from flowbrush.media.naming.frame_numbers import describe_numbers, even_runs
+from flowbrush.media.naming.key_files import keys_by_frame
 from flowbrush.media.naming.outputs import output_paths
 from flowbrush.media.naming.sequences import (
     Pattern,
@@ -63,7 +64,8 @@ __all__ = [  # noqa: RUF022
     "WORKER_MODULE", "Event", "Reporter", "describe_event", "format_duration", "changed_look_note",
     # Numbered files
     "Pattern", "files_of", "sequence_of", "split_number", "output_paths", "check_writable",
-    "describe_numbers", "even_runs", "frame_spans", "atomic_write", "parse_pattern", "pictures_in",
+    "describe_numbers", "even_runs", "frame_spans", "atomic_write",
+    "keys_by_frame", "parse_pattern", "pictures_in",
     # Versioned JSON files
     "load_document", "save_document", "is_preset_file", "load_preset", "save_preset",
     # Errors

@@ -95,7 +95,7 @@ def test_a_retouch_goes_over_the_input_and_is_never_copied():
 
 
 def test_what_the_painter_added_is_not_copied_into_a_wake():
-    frames = [ball_at(60 + 5 * step, flat(0.8, SHAPE)) for step in range(12)]
+    frames = [ball_at(60 + 5 * step, 0.8 + 0.05 * scene()) for step in range(12)]
     sun = disc((185, 40), 14)
     last = paint_over(frames, {0: frames[0] * (1 - sun) + sun * np.float32((1, 0.9, 0))})[-1]
     yellow = (last[..., :1] - last[..., 2:]) > 0.3

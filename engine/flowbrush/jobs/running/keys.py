@@ -10,7 +10,8 @@ from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.media.colour.view import View
 from flowbrush.media.frame import Frame
 from flowbrush.media.naming.frame_numbers import describe_numbers
-from flowbrush.media.naming.sequences import MOVIE_SUFFIXES, pictures_in, split_number
+from flowbrush.media.naming.key_files import keys_by_frame
+from flowbrush.media.naming.sequences import MOVIE_SUFFIXES, pictures_in
 from flowbrush.media.reading.pictures import read_frame, read_header
 from flowbrush.media.reading.sources import Source, describe_size, open_source
 
@@ -26,7 +27,8 @@ def open_keys(location: str, source: Source) -> dict[int, Path]:
     if path.suffix.lower() in MOVIE_SUFFIXES:
         raise FlowbrushError(f"The keys {path} are a movie; give pictures named by their frames.")
     if path.is_dir() or path.is_file():
-        files = _numbered(pictures_in(path) if path.is_dir() else [path], source)
+        only = next(iter(source.files)) if len(source.files) == 1 else None
+        files = keys_by_frame(pictures_in(path) if path.is_dir() else [path], only)
     else:
         files = open_source(location).files
     if not files:
@@ -62,21 +64,3 @@ def as_paint(picture: Frame) -> Floats:
     """(height, width, 4): a picture as `Frame.painted`."""
     alpha = np.ones(picture.shape, np.float32) if picture.alpha is None else picture.alpha
     return np.dstack([picture.rgb, alpha])
-
-
-def _numbered(pictures: list[Path], source: Source) -> dict[int, Path]:
-    files: dict[int, Path] = {}
-    for file in pictures:
-        found = split_number(file)
-        if not found and len(source.files) > 1:
-            raise FlowbrushError(
-                f"The key {file} has no frame number; "
-                f"put it in the name, as in {file.stem}_0012{file.suffix}."
-            )
-        number = found[1] if found else next(iter(source.files))
-        if number in files:
-            raise FlowbrushError(
-                f"{files[number]} and {file.name} are keys for one frame; move one away."
-            )
-        files[number] = file
-    return dict(sorted(files.items()))

@@ -65,12 +65,11 @@ class Sweeper:
             return
         with Spool(self.shot.spool_folder) as spool:
             key = self._backward(stretch, spool)
-            distances = {number: len(stretch) - 1 - index for index, number in enumerate(stretch)}
 
             def from_later(number: int) -> Carried | None:
                 if ("marks", number) not in spool:
                     return None
-                return Carried(key, spool.load(("marks", number)), distances[number])
+                return Carried(key, spool.load(("marks", number)), stretch[-1] - number)
 
             def relinked(frame: Frame) -> _Step:
                 link = spool.load(("link", frame.number), rounded=True)
@@ -121,7 +120,7 @@ class Sweeper:
         earlier: Carried | None = None
         joint: Marks = {}
         lender: int | None = None
-        shown_for = 0
+        shown_for = before = 0
         for frame, features, link in steps:
             params, later = self._params(frame.number), from_later(frame.number)
             timestep = _timestep(frame, link.motion, params)
@@ -132,9 +131,10 @@ class Sweeper:
                 earlier = Carried(key, self.method.start(key), 0)
             elif earlier is not None:
                 marks = self.method.track(earlier.marks, earlier.key, features, timestep, params)
-                earlier = Carried(earlier.key, marks, earlier.distance + 1)
+                earlier = Carried(earlier.key, marks, earlier.distance + frame.number - before)
             elif later is None:
                 lender, earlier = self._borrowed(features, timestep, params)
+            before = frame.number
             sweeps = [sweep for sweep in (earlier, later) if sweep is not None]
             joint = self.method.join(joint, sweeps, features, timestep)
 

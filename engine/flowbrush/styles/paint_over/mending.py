@@ -179,9 +179,7 @@ def _start(lane: Lane, state: State, before: State, comparison: Comparison, seed
         row, column = seeds.places[seed, 0], seeds.places[seed, 1]
         if before.to_beat[row, column] < 2 * _LEAST_GAIN:
             continue
-        count = _gather(
-            candidates, before, row, column, seeds.proposals[seed], comparison.usual_scale
-        )
+        count = _gather(candidates, before, comparison, row, column, seeds.proposals[seed])
         most, best = f32(0), -1
         for index in range(count):
             value = map_at(candidates, 0, index)
@@ -202,7 +200,7 @@ def _start(lane: Lane, state: State, before: State, comparison: Comparison, seed
 
 @lean_kernel
 def _gather(
-    candidates: Array, state: State, row: int, column: int, proposals: Array, usual_scale: float
+    candidates: Array, state: State, comparison: Comparison, row: int, column: int, proposals: Array
 ) -> int:
     """Fill (1, n, 7) with maps and their `native`: proposals, then chunks nearby. Returns n."""
     for index in range(len(proposals)):
@@ -214,14 +212,15 @@ def _gather(
             i, j = row + (way // 3 - 1) * distance, column + (way % 3 - 1) * distance
             if not (0 <= i < rows and 0 <= j < columns) or count == _MOST_CANDIDATES:
                 continue
-            donor = relaxed(map_at(state.maps, i, j), usual_scale)
+            donor = relaxed(map_at(state.maps, i, j), comparison.usual_scale)
             value = shifted(donor, (column - j) * PITCH, (row - i) * PITCH)
             is_new = True
             for index in range(len(proposals), count):
                 is_new &= not agree(value, map_at(candidates, 0, index))
             if is_new:
                 set_map(candidates, 0, count, value)
-                candidates[0, count, 6] = state.native[i, j] * _NATIVE_KEPT**distance
+                share = 1.0 if move_together(comparison, row, column, i, j) else _ACROSS_OUTLINE
+                candidates[0, count, 6] = state.native[i, j] * share * _NATIVE_KEPT**distance
                 count += 1
     return count
 
