@@ -8,7 +8,7 @@ import pytest
 from action_scores import ActionShot
 from flowbrush.jobs.running.linking import link_frames
 from flowbrush.styles.params import Params
-from flowbrush.styles.registry import STYLES
+from flowbrush.styles.registry import AUTOMATIC_STYLES
 from support.blender import ROOT
 from support.styles import needed_by
 
@@ -23,13 +23,13 @@ def shots(tmp_path_factory):
     return {name: ActionShot(folder / name) for name in ("turn", "duel", "chase")}
 
 
-@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize("style", AUTOMATIC_STYLES)
 def test_marks_hold_on_footage_of_a_turning_head(shots, style):
     scores = shots["turn"].scores(shots["turn"].estimated, style, needed_by(style))
     assert scores.gain >= 3 and scores.wear <= 1.5
 
 
-@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize("style", AUTOMATIC_STYLES)
 def test_limbs_that_cross_leave_no_wear(shots, style):
     scores = shots["duel"].scores(shots["duel"].from_passes, style, needed_by(style))
     assert scores.wear <= 1.5 and 0.85 < scores.detail < 1.15
