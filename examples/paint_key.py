@@ -54,4 +54,4 @@ if __name__ == "__main__":
     painting = flowbrush.stylize(with_additions(in_evening_colours(frame.rgb)), "oil")
     (HERE / "keys").mkdir(exist_ok=True)
     pixels = np.rint(painting[..., ::-1] * 255).astype(np.uint8)
-    cv2.imwrite(str(HERE / "keys" / "shot_0001.jpg"), pixels, [cv2.IMWRITE_JPEG_QUALITY, 90])
+    cv2.imwrite(str(HERE / "keys" / "shot_0001.jpg"), pixels, [cv2.IMWRITE_JPEG_QUALITY, 82])
