@@ -20,6 +20,9 @@ if command -v apt-get >/dev/null && ! dpkg -s "${libraries[@]}" >/dev/null 2>&1;
   "${as_root[@]}" apt-get install -y -qq "${libraries[@]}"
 fi
 
+# Blender installs wheels without bytecode, so each of the many engines would compile numba anew.
+unset PYTHONDONTWRITEBYTECODE
+
 venv=.venv-$version
 if ! cmp -s pyproject.toml "$venv/installed.toml"; then
   "$python" -m venv "$venv"
