@@ -51,7 +51,11 @@ def test_compression_and_a_soft_edge_leave_no_dark_row_in_the_picture():
 
 
 def test_subtitles_fades_and_a_title_in_another_format_do_not_hide_them():
-    subtitled = cv2.putText(barred(), "Hello there", (110, 174), 0, 0.5, (1, 1, 1))
+    subtitled = barred()
+    text = cv2.putText(
+        np.zeros(subtitled.shape, np.uint8), "Hello there", (110, 174), 0, 0.5, (255,) * 3
+    )
+    subtitled[text > 127] = 1
     assert sides_of(subtitled) == LETTERBOX
     assert sides_of(*(barred(gain=gain) for gain in (0, 0, 0.5, 1, 0))) == LETTERBOX
     assert sides_of(scene(SHAPE), *[barred()] * 4) == LETTERBOX
