@@ -10,12 +10,15 @@ import os
 import sys
 import traceback
 from pathlib import Path
+from unittest import mock
 
 import bench
 import bpy
 
 
-def start_afresh(folder):
+# Blender would remove the wheels, and the next case would unpack and compile them again.
+@mock.patch("addon_utils.extensions_refresh")
+def start_afresh(folder, _refresh):
     os.chdir(folder)
     if bench.PACKAGE in bpy.context.preferences.addons:
         bpy.ops.preferences.addon_disable(module=bench.PACKAGE)

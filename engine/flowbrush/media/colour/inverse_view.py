@@ -6,15 +6,19 @@ steps through the view itself.
 """
 
 import functools
+import hashlib
 from typing import Any
 
 import numpy as np
 import PyOpenColorIO as ocio
 
 from flowbrush.arrays import Floats
+from flowbrush.media.colour.table_cache import cached_table
 from flowbrush.media.colour.transforms import to_display
 from flowbrush.media.colour.view import View
 
+_TABLE_VERSION = 1
+"""Raise it with any change to the search, or stored tables would be used."""
 _NODES = 52
 _WITHIN_REACH = 12
 # The search runs on asinh(value / _TOE), in which views are nearly straight, and which has a
@@ -47,6 +51,14 @@ def _light(shaped: Floats, view: View) -> Floats:
 
 @functools.cache
 def _table(view: View) -> Any:
+    key = f"{_TABLE_VERSION} {_fingerprint(view)}"
+    table = ocio.Lut3DTransform(gridSize=_NODES, interpolation=ocio.INTERP_TETRAHEDRAL)
+    table.setData(cached_table(key, lambda: _nodes(view)).ravel())
+    return ocio.Config.CreateRaw().getProcessor(table).getDefaultCPUProcessor()
+
+
+def _nodes(view: View) -> Floats:
+    """(_NODES ** 3, 3): the shaped values that come nearest to a grid of display values."""
     levels = np.linspace(0, 1, _NODES, dtype=np.float32)
     wanted = np.stack(np.meshgrid(levels, levels, levels, indexing="ij"), axis=-1).reshape(-1, 3)
     greys = np.linspace(0, _LIMIT, 4096, dtype=np.float32)
@@ -57,9 +69,14 @@ def _table(view: View) -> Any:
     found = np.interp(grey, response, greys[first]).astype(np.float32)
     for share, steps in ((0.35, 3), (0.65, 3), (0.85, 3), (1, 16)):
         found = _search(grey + (wanted - grey) * np.float32(share), found, view, steps)
-    table = ocio.Lut3DTransform(gridSize=_NODES, interpolation=ocio.INTERP_TETRAHEDRAL)
-    table.setData(found.ravel())
-    return ocio.Config.CreateRaw().getProcessor(table).getDefaultCPUProcessor()
+    return found
+
+
+def _fingerprint(view: View) -> str:
+    """What the view makes of a grid of colours. Its name would not tell of an edited config."""
+    levels = np.linspace(-1, _LIMIT, 24, dtype=np.float32)
+    shaped = np.stack(np.meshgrid(levels, levels, levels), axis=-1).reshape(-1, 3)
+    return hashlib.sha256(to_display(_light(shaped, view), view).tobytes()).hexdigest()
 
 
 def _search(wanted: Floats, guess: Floats, view: View, steps: int) -> Floats:
