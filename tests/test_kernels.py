@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flowbrush.interpolation import atan2_turns, ramp
+from flowbrush.marks.bilateral import COLOUR_SIGMA, RADIUS, flattened
 from flowbrush.marks.directions import tangents
 from flowbrush.marks.noise_tiles import as_tile, tile_at
 from flowbrush.media.filters import blur
 from flowbrush.motion.warping import warp_bicubic
-from flowbrush.styles.cells.partitions.flattening import COLOUR_SIGMA, RADIUS, flattened
 from support.pictures import line_angle_error, scene
 
 sides = st.integers(1, 70)

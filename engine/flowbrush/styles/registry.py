@@ -1,7 +1,7 @@
 """Every style, by name."""
 
 from flowbrush.errors import unknown_name
-from flowbrush.styles import cells, example, paint_over, pencil, sand, strokes
+from flowbrush.styles import cells, example, paint_over, pencil, sand, strokes, watercolor
 from flowbrush.styles.style import Style
 
 STYLES = {
@@ -10,6 +10,7 @@ STYLES = {
         pencil.STYLE,
         strokes.OIL,
         strokes.MARKER,
+        watercolor.STYLE,
         *cells.STYLES,
         sand.STYLE,
         example.STYLE,

@@ -4,7 +4,6 @@ The iteration amplifies whatever is faintest, which in footage is noise. The car
 grain are far stronger than that, so they decide where the ridges form.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -15,39 +14,25 @@ from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.marks.deformation import mesh_name
 from flowbrush.marks.directions import (
-    constant_direction,
     direction_votes,
-    tangents,
-    temporal_filter,
-    with_fallback,
 )
 from flowbrush.marks.grain import FINEST, paint_grain, track_grain
-from flowbrush.marks.lic import line_integral_convolution
 from flowbrush.marks.particles import TimeStep
-from flowbrush.marks.sizes import size_factors, size_weight, sized_name
-from flowbrush.marks.temporal import steady_amount, steady_pattern
+from flowbrush.marks.streaks import Streaks, track_streaks
+from flowbrush.marks.temporal import steady_amount
 from flowbrush.marks.tone import auto_exposure, lightness_and_pigment, shade
-from flowbrush.marks.uncovered_directions import pool_votes
-from flowbrush.media.filters import blur, reduced_shape, resize, rgb_of
-from flowbrush.media.frame import REFERENCE_HEIGHT, Frame
+from flowbrush.media.filters import blur, resize, rgb_of
+from flowbrush.media.frame import Frame
 from flowbrush.styles.sand.params import SandParams
 from flowbrush.styles.sand.stages import enhance_ridges, filter_grid, smooth_along_edges
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
-_DIRECTION_RATE, _TRACE_RATE, _SAND_RATE = 0.08, 0.15, 0.3
-"""The share of each new frame in the temporal filters."""
+_SAND_RATE = 0.3
+"""The share of each new frame in the temporal filter."""
 _SAND_LEEWAY = 0.04
 """How far the amount of sand, of 0..1, may lag behind the picture."""
-_EDGE_REACH = 10
-"""How far an edge turns the furrows, in pixels of a 1080-high picture."""
-_CONTRAST_REACH = 1.5
-"""Over how many furrow widths the filtered furrows get their depth back."""
 _MIN_SPACING = 10
 """Between particles, in pixels."""
-_TRACE_LENGTH, _TRACE_STRIDE = 20, 1.4
-"""Of the line integral convolution, in sizes of the noise that it draws out."""
-_TRACE_GAIN = 3.4
-"""Restores the variance that the convolution averages away."""
 _BARE_TABLE = 0.07
 """Up to this amount of sand, of 0..1, the depth is 0."""
 _GRAIN_SKEW = 0.25
@@ -86,25 +71,19 @@ def analyse(frame: Frame, params: SandParams) -> Features:
 
 def track(marks: Marks, features: Features, timestep: TimeStep, params: SandParams) -> Marks:
     """Advect the sand, the direction field and the grain, and draw the furrows on."""
-    sigma = _EDGE_REACH / REFERENCE_HEIGHT * len(features.votes)
-    near, uncovered = pool_votes(features.votes, sigma, marks.get("uncovered"), timestep)
-    directions = _furrow_directions(near, params)
-    tracked = {
-        "directions": temporal_filter(
-            marks.get("directions"), directions, timestep.motion, _DIRECTION_RATE
-        ),
-        "uncovered": uncovered,
+    streaks = Streaks(
+        features.votes,
+        shape_of(features.sand),
+        params.furrow_width,
+        params.furrow_angle,
+        features.unit,
+        features.size_mask,
+    )
+    return {
         "sand": steady_amount(marks.get("sand"), features.sand, timestep, _SAND_RATE, _SAND_LEEWAY),
+        **track_streaks(marks, streaks, timestep),
         **track_grain(marks, "grain", timestep, _grain_spacing(features, params)),
     }
-    for factor in size_factors(features.size_mask):
-        name, spacing = sized_name("furrows", factor), _furrow_spacing(features, params, factor)
-        tracked |= track_grain(marks, name, timestep, spacing)
-    # A furrow is long, so any change along it would redraw all of it.
-    traces = _finger_traces(tracked, features, params)
-    sigma = _CONTRAST_REACH * params.furrow_width / REFERENCE_HEIGHT * len(traces)
-    tracked["traces"] = steady_pattern(marks.get("traces"), traces, timestep, _TRACE_RATE, sigma)
-    return tracked
 
 
 def paint(
@@ -118,53 +97,9 @@ def paint(
     return _lit_from_below(depth, features.pigment, params)
 
 
-def _furrow_directions(near: Floats, params: SandParams) -> Floats:
-    """A direction field along the nearby edges, or else those farther off, or else as is set."""
-    far = blur(near, 50 / REFERENCE_HEIGHT * len(near)) * np.float32(2)
-    default = constant_direction(-math.radians(params.furrow_angle))
-    return with_fallback(near, with_fallback(far, default))
-
-
 def _grain_spacing(features: Features, params: SandParams) -> float:
     """Between the particles that carry the grain, in pixels."""
     return max(12 * params.grain_size * features.unit, _MIN_SPACING)
-
-
-def _furrow_spacing(features: Features, params: SandParams, factor: float) -> float:
-    """Between the particles that carry furrows of `factor` times the set width, in pixels."""
-    return max(3 * params.furrow_width * factor * features.unit, _MIN_SPACING)
-
-
-def _finger_traces(marks: Marks, features: Features, params: SandParams) -> Floats:
-    """Streaks on the filter grid, high where a finger has passed, as wide as the size mask asks."""
-    traces = np.zeros_like(features.sand)
-    for factor in size_factors(features.size_mask):
-        # The root keeps the variance where two sizes mix.
-        weight = np.sqrt(size_weight(factor, features.size_mask))
-        traces += resize(_streaks(marks, features, params, factor), shape_of(traces)) * weight
-    return traces
-
-
-def _streaks(marks: Marks, features: Features, params: SandParams, factor: float) -> Floats:
-    """Line integral convolution of coarse grain, on a grid to suit it, with a variance near 1."""
-    size = max(params.furrow_width * factor * features.unit / 4, 1)
-    grid = reduced_shape(features.shape, size // 1.2)
-    spacing = _furrow_spacing(features, params, factor)
-    name = sized_name("furrows", factor)
-    noise = paint_grain(
-        marks[name],
-        spacing,
-        features.shape,
-        size,
-        shape=grid,
-        object_id=features.object_id,
-        meshes=marks[mesh_name(name)],
-    )
-    size *= grid[0] / features.shape[0]
-    along = tangents(marks["directions"], grid)
-    length, stride = _TRACE_LENGTH * size, _TRACE_STRIDE * size
-    streaks = line_integral_convolution(noise, along, length, stride=stride, tapered=True)
-    return streaks * np.float32(_TRACE_GAIN)
 
 
 def _with_furrows(sand: Floats, traces: Floats, params: SandParams) -> Floats:

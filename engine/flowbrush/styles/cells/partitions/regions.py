@@ -12,6 +12,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.interpolation import ramp
+from flowbrush.marks.bilateral import flattened
 from flowbrush.marks.edges import distance_transform, silhouette_edges
 from flowbrush.marks.grain import track_grain
 from flowbrush.marks.particle_record import LOST
@@ -24,7 +25,6 @@ from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import magnitude, rescale_flow, warp, warp_planes
 from flowbrush.styles.cells.params import CellParams
-from flowbrush.styles.cells.partitions.flattening import flattened
 from flowbrush.styles.cells.partitions.palette import (
     classify,
     l1_distances,

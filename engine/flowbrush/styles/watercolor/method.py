@@ -1,0 +1,103 @@
+"""Watercolour's steps: abstract the picture, lay the glazes, and let them dry on the paper."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Floats, shape_of
+from flowbrush.interpolation import ramp
+from flowbrush.marks.particles import TimeStep
+from flowbrush.marks.temporal import steady_amount
+from flowbrush.media.filters import blur, channel_sum, resize, rgb_of
+from flowbrush.motion.warping import warp
+from flowbrush.styles.style import Marks, Method, Neighbour
+from flowbrush.styles.watercolor.abstraction import Features, analyse
+from flowbrush.styles.watercolor.glazes import accents_on, glazes_on, straying, wobble
+from flowbrush.styles.watercolor.params import WatercolorParams
+from flowbrush.styles.watercolor.textures import paint_textures, track_textures
+from flowbrush.styles.watercolor.water import Sheet, backruns, gaps, wetted_sheet
+
+_TONE_RATE, _TONE_LEEWAY = 0.2, 0.05
+_CONTOUR_RATE, _CONTOUR_LEEWAY = 0.25, 0.2
+"""Of the temporal filters: each new frame's share, and how far the result may lag behind it."""
+_WARM_ABSORBANCE = (-0.32, -0.02, 0.34)
+"""What a warmth of 1 adds to the absorbance of red, green and blue."""
+_INK, _RELIEF = 2.4, 0.025
+"""The optical densities of the pen's line, and of the shade on the paper's slopes."""
+
+
+def track(marks: Marks, features: Features, timestep: TimeStep, params: WatercolorParams) -> Marks:
+    tracked = track_textures(marks, features, timestep, params)
+    tracked["tone"] = steady_amount(
+        marks.get("tone"), features.tone, timestep, _TONE_RATE, _TONE_LEEWAY
+    )
+    if features.contours is not None:
+        tracked["contours"] = steady_amount(
+            marks.get("contours"), features.contours, timestep, _CONTOUR_RATE, _CONTOUR_LEEWAY
+        )
+    return tracked
+
+
+def paint(
+    marks: Marks, features: Features, params: WatercolorParams, ahead: Sequence[Neighbour]
+) -> Floats:
+    textures = paint_textures(marks, features, params)
+    sheet = wetted_sheet(marks["tone"], features, textures, params)
+    density, warmth = _lay_glazes(sheet, params)
+    density = _dried(density, sheet, params)
+    absorbance = resize(_pigments(features.absorbance, warmth, sheet, params), features.shape)
+    absorbance = absorbance * rgb_of(density)
+    if params.outline:
+        absorbance += rgb_of(ramp(marks["contours"], 0.1, 0.9) * np.float32(_INK * params.outline))
+    return _on_paper(absorbance, textures.tooth, features.unit, params)
+
+
+def _lay_glazes(sheet: Sheet, params: WatercolorParams) -> tuple[Floats, Floats]:
+    """The optical density at the frame's size, and the pigment's mean warmth on the tone's grid."""
+    shape, roughness = shape_of(sheet.textures.tooth), 0.3 * sheet.textures.tooth
+    density = resize(accents_on(sheet, params), shape)
+    warmth, total = np.zeros_like(sheet.tone), np.full_like(sheet.tone, 0.02)
+    for glaze in glazes_on(sheet, params):
+        # The distance is enlarged, not the cover, so that a dry border is sharp at any size.
+        cover = ramp(resize(glaze.inside, shape) - roughness, -1, 1)
+        density += cover * resize(glaze.density, shape)
+        laid = ramp(glaze.inside, -1, 1) * glaze.density
+        warmth += laid * glaze.warmth
+        total += laid
+    return density, warmth / total
+
+
+def _dried(density: Floats, sheet: Sheet, params: WatercolorParams) -> Floats:
+    """The density with backruns, bare gaps, and the pigment settled in the paper's hollows."""
+    textures, shape = sheet.textures, shape_of(density)
+    flocks = 1 + np.float32(0.06 * params.granulation) * textures.feather
+    density *= resize(backruns(sheet) * flocks, shape)
+    density *= ramp(resize(gaps(sheet, params), shape) * (1 + 0.35 * textures.tooth), 0.8, 0.4)
+    settling = (0.9 + 0.4 * textures.broad[2].clip(-2, 2)) * np.float32(0.13 * params.granulation)
+    # It shows most in thin washes.
+    density -= textures.tooth * resize(settling, shape) * density / (0.55 + 0.6 * density)
+    return density * np.float32(params.pigment)
+
+
+def _pigments(absorbance: Floats, warmth: Floats, sheet: Sheet, params: WatercolorParams) -> Floats:
+    """(rows, columns, 3): each channel's absorbance for a density of 1. Wet colours mingle."""
+    brush, textures = params.brush_size * sheet.pixel, sheet.textures
+    stray = sheet.free * np.float32(0.6 * straying(params))
+    offsets = wobble(textures.blots[0] * stray, textures.blots[1] * stray, brush)
+    creep = textures.feather * np.float32(0.08 * brush)
+    run = warp(blur(absorbance, 0.5 * brush), 4 * offsets + cv2.merge([creep, creep]))
+    pigments = warp(absorbance, offsets)
+    pigments += (run - pigments) * rgb_of(sheet.wet)
+    pigments /= rgb_of(channel_sum(pigments) * np.float32(1 / 3))
+    warmth = warmth * np.float32(min(params.saturation, 1))
+    return pigments * cv2.merge([1 + np.float32(share) * warmth for share in _WARM_ABSORBANCE])
+
+
+def _on_paper(absorbance: Floats, tooth: Floats, unit: float, params: WatercolorParams) -> Floats:
+    """RGB in 0..1 by the Beer-Lambert law, on paper whose `tooth` is lit from above."""
+    absorbance += rgb_of(cv2.Scharr(tooth, cv2.CV_32F, 0, 1, scale=_RELIEF * unit / 32))
+    return cv2.transform(cv2.exp(-absorbance), np.diag(params.paper_color)).clip(0, 1)
+
+
+METHOD = Method(analyse, track, paint)

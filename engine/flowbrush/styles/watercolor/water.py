@@ -1,0 +1,62 @@
+"""Where the paper is wet, and what water and a dry brush do across all the glazes."""
+
+import math
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Floats, shape_of
+from flowbrush.interpolation import ramp
+from flowbrush.media.filters import blur, gradient, resize
+from flowbrush.styles.watercolor.abstraction import Features
+from flowbrush.styles.watercolor.params import WatercolorParams
+from flowbrush.styles.watercolor.textures import Textures
+
+
+class Sheet(NamedTuple):
+    """The paper as the brush finds it. The planes are on the tone's grid."""
+
+    tone: Floats
+    """What is to be painted, from 0 for white to 1 for the deepest shadow."""
+    wet: Floats
+    """From 0 to 1."""
+    free: Floats
+    """How far the hand may stray: 1 on plain ground, less on a face, and more in the distance."""
+    textures: Textures
+    pixel: float
+    """The grid's pixels per pixel of a 1080-high picture."""
+
+
+def wetted_sheet(
+    tone: Floats, features: Features, textures: Textures, params: WatercolorParams
+) -> Sheet:
+    """Wet the paper in patches and in the distance, but keep it dry where there is detail."""
+    pixel = features.pixel
+    busy = blur(np.abs(tone - blur(tone, 7 * pixel)), 11 * pixel)
+    free = 1 - ramp(busy, 0.012, 0.06) * np.float32(0.2 + 0.6 * params.detail)
+    damp = textures.broad[0] + np.float32(2.6 * params.wetness - 1.5)
+    if features.distance is not None:
+        far = blur(resize(features.distance, shape_of(tone)), 2 * pixel)
+        damp += 2.2 * far - 0.4
+        free += (1.3 - free) * far * np.float32(0.8)
+    wet = ramp(damp, -0.7, 1.1) * np.minimum(free * free, 1)
+    return Sheet(tone, wet * np.float32(min(4 * params.wetness, 1)), free, textures, pixel)
+
+
+def backruns(sheet: Sheet) -> Floats:
+    """A factor on the density: water that runs back pushes the pigment out to a ragged front."""
+    textures = sheet.textures
+    front = textures.broad[1] + 0.25 * textures.blots[0] + 0.09 * textures.feather - 1.05
+    ridge, washed_out = 0.5 * ramp(front, -0.25, 0), 0.72 * ramp(front, -0.02, 0.12)
+    return 1 + (ridge - washed_out - 0.2 * ramp(front, 0, 0.8)) * sheet.wet * sheet.wet
+
+
+def gaps(sheet: Sheet, params: WatercolorParams) -> Floats:
+    """From 0 up: above about 0.6, the paper stays bare between washes or under a dry brush."""
+    tone, wet, free, textures, pixel = sheet
+    slope = cv2.magnitude(*gradient(blur(tone, 4 * pixel))) * np.float32(pixel)
+    border = ramp(slope - blur(slope, 4 * pixel), 0.0006, 0.003)
+    missed = border * ramp(textures.blots[1] + textures.broad[2], 0.4, 1.2) * ramp(tone, 0.7, 0.4)
+    skipped = ramp(-textures.strokes - 0.6 * textures.broad[0], 1.1, 2.8) * ramp(tone, 0.6, 0.2)
+    return (2.2 * missed + 0.65 * skipped) * (1 - wet) * free * np.float32(math.sqrt(params.looseness))
