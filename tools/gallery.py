@@ -86,7 +86,7 @@ def save_example(styles: list[str], painting: str) -> None:
         save_thumbnail(name, rgb)
     for style in map(STYLES.__getitem__, styles):
         # The default stands beside the paper's own method.
-        names = dict.fromkeys(["default", "published", *style.preset_names])
+        names = sorted(style.preset_names, key=lambda name: name not in ("default", "published"))
         save_sheet(style.name, {name: stylized(frame, style, painting, name) for name in names})
 
 

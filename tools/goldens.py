@@ -66,8 +66,9 @@ class Golden:
 
 
 GOLDENS = [
-    *(Golden(style, preset) for style in AUTOMATIC_STYLES for preset in ("default", "published")),
-    *(Golden(style, "moving") for style in (*_MOVING_STYLES, "paint-over")),
+    *(Golden(style, "default") for style in AUTOMATIC_STYLES),
+    *(Golden(name, "published") for name, style in STYLES.items() if "published" in style.presets),
+    *(Golden(style, "moving") for style in (*_MOVING_STYLES, "watercolor", "paint-over")),
 ]
 
 

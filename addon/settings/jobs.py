@@ -6,6 +6,8 @@ from typing import Any
 from flowbrush.host import (
     ANIMATED_KINDS,
     BARS,
+    EDGE,
+    MASK_AS,
     MOTION_QUALITY,
     Animation,
     Job,
@@ -33,12 +35,18 @@ def job_of(settings: Any, style_name: str | None = None, holder: Any = None, **f
     style = find_style(style_name or settings.style)
     fields = {"input": PENDING, "output": PENDING} | fields
     values = style_values(settings, style)
-    fields |= {
-        name: getattr(settings, name) for name in ("motion", "motion_quality", "bars", "hold")
-    }
+    fields |= {"motion": settings.motion, "hold": settings.hold} | _added_options(settings, style)
     if style.keyed and (folder := key_folder(holder or settings)):
         fields["keys"] = str(folder)
     return Job(style=style.name, settings=values, **fields)
+
+
+def _added_options(settings: Any, style: Style) -> dict[str, Any]:
+    """The job's options that release 0.3 lacked, unless they are at their defaults."""
+    # The panel hides the edge for a style with keys, so what another style left there is not used.
+    options = MOTION_QUALITY, BARS, MASK_AS, *([] if style.keyed else [EDGE])
+    chosen = {option: getattr(settings, option.name) for option in options}
+    return {option.name: value for option, value in chosen.items() if value != option.default}
 
 
 def style_values(settings: Any, style: Style) -> dict[str, object]:
@@ -56,11 +64,7 @@ def look_digest(settings: Any, fingerprints: Fingerprints) -> str:
     first_settings = fingerprints.of(group)
     facts = [style.name, first_revision(style), first_settings, references]
     facts += [settings.motion, settings.hold]
-    facts += [
-        (option.name, getattr(settings, option.name))
-        for option in (MOTION_QUALITY, BARS)
-        if getattr(settings, option.name) != option.default
-    ]
+    facts += _added_options(settings, style).items()
     curves = list(curves_of(settings.id_data))
     for setting in (setting for setting in style.params.settings() if setting.since):
         own = [curve for curve in curves if curve.data_path == group.path_from_id(setting.name)]

@@ -14,7 +14,9 @@ from bpy import props
 from flowbrush.host import (
     ANIMATED_KINDS,
     BARS,
+    EDGE,
     HOLD,
+    MASK_AS,
     MOTION,
     MOTION_QUALITY,
     SCALE,
@@ -159,6 +161,8 @@ def _look_members(groups: dict[str, type]) -> dict[str, Any]:
         "motion": _property(MOTION, options=set()),
         "motion_quality": _property(MOTION_QUALITY, options=set()),
         "bars": _property(BARS, options=set()),
+        "edge": _property(EDGE, options=set()),
+        "mask_as": _property(MASK_AS, options=set()),
         "hold": _property(HOLD, options=set(), soft_max=4, description=_HOLD_HELP),
         **{name: props.PointerProperty(type=group) for name, group in groups.items()},
         **_key_members(),

@@ -66,6 +66,26 @@ class _More(_OfLook):
         draw_settings(self.layout, settings_in(context), advanced=True)
 
 
+class _Edges(_OfLook):
+    bl_label = "Edges"
+    bl_options: Any = {"DEFAULT_CLOSED"}
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return super().poll(context) and bool(_edge_options(context))
+
+    def draw(self, context: Any) -> None:
+        column = properties_column(self.layout)
+        for name in _edge_options(context):
+            column.prop(settings_in(context), name)
+
+
+def _edge_options(context: Any) -> list[str]:
+    """Keys have no marks to paint an edge with, and only the node has a mask."""
+    painted = [] if find_style(settings_in(context).style).keyed else ["edge"]
+    return painted + (["mask_as"] if context.space_data.type == "NODE_EDITOR" else [])
+
+
 class _Animation(_OfLook):
     bl_label = "Animation"
 
@@ -118,5 +138,6 @@ def in_each_editor(name: str, base: type, parent: str = "") -> list[type]:
 CLASSES = (
     *in_each_editor("style", _Style),
     *in_each_editor("more", _More, parent="style"),
+    *in_each_editor("edges", _Edges, parent="style"),
     *in_each_editor("animation", _Animation),
 )

@@ -16,11 +16,12 @@ from flowbrush.jobs.running.linking import link_frames
 from flowbrush.jobs.running.runner import Result, draw
 from flowbrush.jobs.running.spool import Spool
 from flowbrush.jobs.running.sweeps import KeyedShot, Sweeper
-from flowbrush.jobs.spec.job import BARS, HOLD, MOTION_QUALITY, SCALE
+from flowbrush.jobs.spec.job import BARS, EDGE, HOLD, MOTION_QUALITY, SCALE, check_edge
 from flowbrush.jobs.spec.stretches import stretches_of
 from flowbrush.media.bar_finding import find_bars, inside_first_bars, samples_of
 from flowbrush.media.bars import inside_bars
-from flowbrush.media.frame import Frame, quantize, unit_floats
+from flowbrush.media.frame import Edges, Frame, quantize, unit_floats
+from flowbrush.media.mattes import with_edges
 from flowbrush.media.reading.cleaning import finite
 from flowbrush.styles.registry import find_style
 
@@ -32,6 +33,7 @@ def stylize(
     preset: str | None = None,
     scale: float = 1.0,
     bars: str = BARS.default,
+    edge: str = EDGE.default,
     **settings: Any,
 ) -> Array:
     """Redraw one picture.
@@ -43,15 +45,17 @@ def stylize(
         preset: One of the style's presets.
         scale: The result's size relative to the image's. Marks are drawn sharp at that size.
         bars: `keep` leaves the black bars of a letterbox or pillarbox as they are; `draw` does not.
+        edge: `sharp` keeps the image's alpha; `painted` lets the marks draw its borders.
         **settings: Any of the style's settings, `seed` among them. They override the preset.
 
     Returns:
-        RGB, or RGBA with the image's alpha, in the image's dtype.
+        RGB, or RGBA if the image has alpha, in the image's dtype.
 
     Raises:
         UsageError: For an unknown name, a value out of range or an array that is no picture.
     """
-    return next(stylize_shot([image], style, preset=preset, scale=scale, bars=bars, **settings))
+    options: dict[str, Any] = {"preset": preset, "scale": scale, "bars": bars, "edge": edge}
+    return next(stylize_shot([image], style, **options, **settings))
 
 
 def stylize_shot(
@@ -63,6 +67,7 @@ def stylize_shot(
     scale: float = 1.0,
     motion_quality: str = MOTION_QUALITY.default,
     bars: str = BARS.default,
+    edge: str = EDGE.default,
     keys: Mapping[int, ArrayLike] | None = None,
     **settings: Any,
 ) -> Iterator[Array]:
@@ -83,6 +88,7 @@ def stylize_shot(
     params.files()
     hold, scale = HOLD.parse(hold), SCALE.parse(scale)
     quality, bars = MOTION_QUALITY.parse(motion_quality), BARS.parse(bars)
+    check_edge(style, EDGE.parse(edge))
     if chosen.keyed:
         link = functools.partial(
             link_frames, mode="auto", params=params, scale=scale, quality=quality, always=True
@@ -101,7 +107,7 @@ def stylize_shot(
         for number, image in enumerate(frames, 1):
             pixels = _as_pixels(image)
             dtypes[:] = dtypes or [pixels.dtype]
-            yield _as_frame(number, pixels)
+            yield with_edges(_as_frame(number, pixels), Edges.named(edge))
 
     pictures = _inside_bars(read(), frames) if bars == "keep" else read()
     linked = link_frames(pictures, "auto", params, scale, hold, quality=quality)

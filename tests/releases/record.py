@@ -24,7 +24,7 @@ from flowbrush.styles.registry import AUTOMATIC_STYLES, STYLES  # noqa: E402
 from support.blender import bare_python, run_bpy  # noqa: E402
 from support.pictures import save, save_sequence, scene, shot  # noqa: E402
 from support.releases import command_line_surface, pin_times, python_surface  # noqa: E402
-from support.styles import dashes  # noqa: E402
+from support.styles import EVERY_METHOD, dashes  # noqa: E402
 
 SHAPE = 24, 32
 EVERY_OPTION = {
@@ -37,6 +37,8 @@ EVERY_OPTION = {
     "--motion": "estimate",
     "--motion-quality": "fine",
     "--bars": "draw",
+    "--edge": "painted",
+    "--mask-as": "alpha",
     "--cuts": 3,
     "--passes": "passes",
     "--layer": "Front",
@@ -128,9 +130,8 @@ def record(target):
         shutil.move(work / "blend" / "presets", stored)
         record_inputs()
         record_job_with_every_key()
-        for style in AUTOMATIC_STYLES:
-            for preset in ("default", "published"):
-                record_unfinished_work(style, preset)
+        for style, preset in EVERY_METHOD:
+            record_unfinished_work(style, preset)
         revisions = {name: style.revision for name, style in STYLES.items()}
         Path("revisions.json").write_text(json.dumps(revisions))
         os.chdir(HERE)

@@ -9,9 +9,17 @@ import numpy as np
 from hypothesis import strategies as st
 
 import flowbrush
-from flowbrush.styles.registry import STYLES
+from flowbrush.jobs.running.runner import draw
+from flowbrush.motion.measuring import START
+from flowbrush.styles.registry import AUTOMATIC_STYLES, STYLES
 from support.pictures import save
 
+EVERY_METHOD = [
+    (name, preset)
+    for name, style in AUTOMATIC_STYLES.items()
+    for preset in ("default", "published")
+    if preset in style.preset_names
+]
 _FOLDER = tempfile.TemporaryDirectory()
 
 
@@ -43,6 +51,12 @@ def stylize(image, style, **settings):
 
 def stylize_shot(frames, style, **settings):
     return flowbrush.stylize_shot(frames, style, **needed_by(style) | settings)
+
+
+def drawn_alone(frame, style, **settings):
+    """The colours of a `Frame`, which may have passes."""
+    params = STYLES[style].resolve(None, needed_by(style) | settings)
+    return next(draw([(frame, START)], STYLES[style].one_way(params), params)).rgb
 
 
 def values_of(setting):

@@ -8,7 +8,18 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from flowbrush.errors import UsageError
-from flowbrush.jobs.spec.job import BARS, CHUNK, HOLD, MOTION, MOTION_QUALITY, SCALE, Job, load_job
+from flowbrush.jobs.spec.job import (
+    BARS,
+    CHUNK,
+    EDGE,
+    HOLD,
+    MASK_AS,
+    MOTION,
+    MOTION_QUALITY,
+    SCALE,
+    Job,
+    load_job,
+)
 from flowbrush.styles.registry import find_style
 
 INPUT_HELP = "a picture, a folder, a name_####.exr or %%04d pattern, or a movie"
@@ -55,6 +66,8 @@ def add_job_options(parser: argparse.ArgumentParser) -> None:
         help="multilayer EXR, or a folder with a sequence for each pass",
     )
     add("--mask", metavar="INPUT", help="stylize where it is white, keep the source where black")
+    add("--mask-as", choices=MASK_AS.choices, help=f"{MASK_AS.help} (default: {MASK_AS.default})")
+    add("--edge", choices=EDGE.choices, help=f"{EDGE.help} (default: {EDGE.default})")
     add("--size-mask", metavar="INPUT", help="darker makes the marks smaller, down to a quarter")
     add("--coherence-mask", metavar="INPUT", help="darker makes the marks boil")
     add("--hold", metavar="N", help=HOLD.help)

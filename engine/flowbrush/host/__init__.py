@@ -23,7 +23,9 @@ from flowbrush.jobs.spec.animation import ANIMATED_KINDS, Animation
 from flowbrush.jobs.spec.job import (
     BARS,
     CHUNK,
+    EDGE,
     HOLD,
+    MASK_AS,
     MOTION,
     MOTION_QUALITY,
     SCALE,
@@ -56,7 +58,7 @@ WORKER_MODULE = "flowbrush.host.worker"
 __all__ = [  # noqa: RUF022
     # The declarations that properties and panels are generated from
     "STYLES", "find_style", "Style", "Params", "Setting", "CHUNK", "HOLD", "MOTION", "SCALE",
-    "MOTION_QUALITY", "BARS",
+    "MOTION_QUALITY", "BARS", "EDGE", "MASK_AS",
     # Describing a job
     "Job", "View", "Animation", "ANIMATED_KINDS", "MASKS", "Parser", "add_job_options",
     "apply_options",

@@ -40,9 +40,14 @@ def silhouette_edges(frame: Frame, grid: Shape) -> Array:
     if found is not None:
         edges |= found > 0.4
     if frame.alpha is not None:
-        solid = (resize(frame.alpha, grid) > 0.5).astype(np.uint8)
-        edges |= cv2.dilate(solid, np.ones((3, 3), np.uint8)) > solid
+        edges |= outline_of(resize(frame.alpha, grid))
     return edges
+
+
+def outline_of(matte: Floats) -> Array:
+    """(height, width) bool: the pixels just outside the part of `matte` that is over a half."""
+    solid = (matte > 0.5).astype(np.uint8)
+    return cv2.dilate(solid, np.ones((3, 3), np.uint8)) > solid
 
 
 def distance_transform(edges: Array) -> Floats:

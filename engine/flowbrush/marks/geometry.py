@@ -23,6 +23,9 @@ def geometry_edges(frame: Frame) -> Floats | None:
         edges.append(_depth_steps(frame.depth))
     if frame.normal is not None:
         edges.append(_creases(frame.normal))
+    if frame.edges.painted and frame.alpha is not None:
+        # The passes go on beyond the alpha then, and no longer show this outline.
+        edges.append(_between_pixels(frame.alpha > 0.5, _differs))
     return np.maximum.reduce(edges) if edges else None
 
 

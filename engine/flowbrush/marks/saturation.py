@@ -4,9 +4,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats
-from flowbrush.interpolation import ramp
-from flowbrush.media.filters import push_pull_fill
 from flowbrush.media.frame import Frame
+from flowbrush.media.mattes import filled
 
 
 def with_saturation(frame: Frame, saturation: float) -> Floats:
@@ -14,6 +13,5 @@ def with_saturation(frame: Frame, saturation: float) -> Floats:
 
     Transparent areas are filled from the visible colours around them.
     """
-    rgb = frame.rgb if frame.alpha is None else push_pull_fill(frame.rgb, ramp(frame.alpha, 0, 0.5))
     luma = np.tile(np.array([0.299, 0.587, 0.114], np.float32), (3, 1))
-    return cv2.transform(rgb, luma + (np.eye(3) - luma) * saturation).clip(0, 1)
+    return cv2.transform(filled(frame), luma + (np.eye(3) - luma) * saturation).clip(0, 1)

@@ -48,7 +48,9 @@ class Streaks(NamedTuple):
     """On `grid`."""
 
 
-def track_streaks(marks: dict[str, Array], streaks: Streaks, timestep: TimeStep) -> dict[str, Array]:
+def track_streaks(
+    marks: dict[str, Array], streaks: Streaks, timestep: TimeStep
+) -> dict[str, Array]:
     """The marks "traces", of mean 0 and a variance near 1, and all that they are drawn from.
 
     The others are "directions", "uncovered", and the particles "furrows" for each size.

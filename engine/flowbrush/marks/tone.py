@@ -1,5 +1,6 @@
 """Tone mapping for media that darken a light ground: how much pigment, and of which colour."""
 
+import dataclasses
 import math
 
 import cv2
@@ -9,6 +10,7 @@ from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.media.filters import blur, grey, reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Frame
+from flowbrush.media.mattes import on_white
 
 _TARGET_MEAN = 0.6
 
@@ -32,7 +34,7 @@ def auto_exposure(frame: Frame) -> Floats:
     rgb = cv2.pow(frame.rgb * np.float32(gain) + toe, gamma)
     rgb -= toe**gamma
     rgb *= np.float32(1 / ((1 + toe) ** gamma - toe**gamma))
-    return Frame(frame.number, rgb.clip(0, 1), frame.alpha).over(1.0)
+    return on_white(dataclasses.replace(frame, rgb=rgb.clip(0, 1)))
 
 
 def shade(lightness: Floats, unit: float, highlights: float) -> Floats:

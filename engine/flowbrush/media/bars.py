@@ -68,7 +68,8 @@ def inside_bars(frame: Frame, bars: Bars | None) -> Frame:
         return frame
     planes = {name: value for name, value in vars(frame).items() if isinstance(value, np.ndarray)}
     cropped: dict[str, Any] = {name: bars.inside(plane).copy() for name, plane in planes.items()}
-    pixels = frame.rgb if frame.alpha is None else np.dstack([frame.rgb, frame.alpha])
+    alpha = frame.result_alpha
+    pixels = frame.rgb if alpha is None else np.dstack([frame.rgb, alpha])
     surround = Surround(*(strip.copy() for strip in bars.strips(pixels)))
     return dataclasses.replace(frame, **cropped, surround=surround)
 

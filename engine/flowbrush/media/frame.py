@@ -1,6 +1,6 @@
 """One frame as the styles see it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,19 @@ class Surround(NamedTuple):
     bottom: Floats
     left: Floats
     right: Floats
+
+
+class Edges(NamedTuple):
+    """What becomes of a frame's alpha and mask."""
+
+    painted: bool = False
+    """Whether marks draw their borders."""
+    mask_is_alpha: bool = False
+    """Whether the result is transparent where the mask is black, and not the source."""
+
+    @classmethod
+    def named(cls, edge: str, mask_as: str = "mix") -> "Edges":
+        return cls(edge == "painted", mask_as == "alpha")
 
 
 @dataclass(frozen=True)
@@ -55,6 +68,7 @@ class Frame:
     """The black bars that have been cut off all of the above."""
     painted: Floats | None = None
     """On a key frame, the artist's picture: (rows, columns, 4) straight RGBA, of any size."""
+    edges: Edges = field(default_factory=Edges)
 
     @property
     def shape(self) -> Shape:
@@ -72,6 +86,13 @@ class Frame:
     def unit(self) -> float:
         """This frame's pixels per pixel of a 1080-high picture, the unit of all sizes."""
         return self.whole_shape[0] / REFERENCE_HEIGHT
+
+    @property
+    def result_alpha(self) -> Floats | None:
+        """(height, width): the alpha, times the mask if that is to become alpha."""
+        if self.mask is None or not self.edges.mask_is_alpha:
+            return self.alpha
+        return self.mask if self.alpha is None else self.alpha * self.mask
 
     def over(self, grey: float) -> Floats:
         """(height, width, 3): the picture composited over a `grey` in 0..1, by its alpha."""

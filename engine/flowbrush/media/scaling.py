@@ -52,7 +52,7 @@ def scaled(frame: Frame, scale: float) -> Frame:
         for name in ("normal", *MASKS)
         if (values := getattr(frame, name)) is not None
     }
-    smooth |= {"surround": surround, "painted": frame.painted}
+    smooth |= {"surround": surround, "painted": frame.painted, "edges": frame.edges}
     return Frame(frame.number, rgb, alpha, depth, object_id=object_id, **smooth)
 
 

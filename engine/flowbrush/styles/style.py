@@ -11,6 +11,7 @@ from flowbrush.styles.params import Params
 
 if TYPE_CHECKING:
     from flowbrush.arrays import Array, Floats
+    from flowbrush.marks.painted_edges import Redraw
     from flowbrush.marks.particles import TimeStep
     from flowbrush.media.frame import Frame
     from flowbrush.motion.measuring import Motion
@@ -41,6 +42,11 @@ class Method:
     """(marks, features, params, ahead) -> RGB picture"""
     lookahead: int = 0
     """How many later frames `paint` is shown, unless a cut or the end comes first."""
+    edge: Callable[[Marks, Any, Any, Floats], Redraw] | None = None
+    """(marks, features, params, picture) -> how the marks redraw the borders of alpha and masks.
+
+    Without it, the dark marks of the picture overshoot.
+    """
 
 
 class Carried(NamedTuple):

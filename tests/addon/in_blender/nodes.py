@@ -271,12 +271,13 @@ def motion_blur_has_vectors_from_the_second_blender_too():
     assert status(node).notes == [FROM_THE_PASS] and not rendered
 
 
-def motion_quality_and_bars_are_settings_of_the_bake():
+def the_options_of_a_job_are_settings_of_the_bake():
+    added = {"motion_quality": "fine", "bars": "draw", "edge": "painted", "mask_as": "alpha"}
     open_shot().frame_end = 2
     node = add_node()
     settings = node.node_tree.flowbrush
     bake()
-    for name, value in (("motion_quality", "fine"), ("bars", "draw")):
+    for name, value in added.items():
         setattr(settings, name, value)
         assert getattr(module("settings.jobs").job_of(settings), name) == value
         assert status(node).stale == "settings changed"

@@ -13,7 +13,7 @@ from flowbrush.jobs.running.rendering import run_job
 from flowbrush.jobs.spec.job import Job
 from flowbrush.styles.registry import AUTOMATIC_STYLES
 from support.pictures import load_folder, save, save_sequence, scene, shot
-from support.styles import needed_by
+from support.styles import EVERY_METHOD, needed_by
 
 CHUNKS = ["1-3", "4-6", "7-9", "10-10"]
 
@@ -46,8 +46,7 @@ def assert_equals_a_single_run(job, chunks=CHUNKS):
     assert not list(Path(job.output).glob(".*"))
 
 
-@pytest.mark.parametrize("preset", ["default", "published"])
-@pytest.mark.parametrize("style", AUTOMATIC_STYLES)
+@pytest.mark.parametrize(("style", "preset"), EVERY_METHOD)
 @pytest.mark.slow
 def test_chunks_have_the_pixels_of_a_single_run(two_shots, tmp_path, style, preset):
     assert_equals_a_single_run(job_for(two_shots, tmp_path, style, preset=preset))

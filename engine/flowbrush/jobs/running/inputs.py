@@ -16,8 +16,9 @@ from flowbrush.jobs.spec.stretches import Stretch, stretches_of
 from flowbrush.media.bar_finding import find_bars, samples_of
 from flowbrush.media.bars import Bars, inside_bars
 from flowbrush.media.colour.view import View
-from flowbrush.media.frame import Frame
+from flowbrush.media.frame import Edges, Frame
 from flowbrush.media.mask_names import MASKS
+from flowbrush.media.mattes import with_edges
 from flowbrush.media.naming.frame_numbers import describe_numbers
 from flowbrush.media.naming.sequences import Pattern
 from flowbrush.media.reading.folders import passes_beside, passes_in
@@ -38,6 +39,7 @@ class Inputs:
     keeps_bars: bool
     keys: dict[int, Path]
     """Painted pictures, by the source's frame numbers."""
+    edges: Edges
 
     @cached_property
     def stretches(self) -> list[Stretch]:
@@ -59,6 +61,7 @@ class Inputs:
         for name, mask in self.masks.items():
             frames = with_mask(frames, name, mask, numbers)
         frames = map(with_key, frames, repeat(self.keys), repeat(self.view))
+        frames = map(with_edges, frames, repeat(self.edges))
         return map(inside_bars, frames, repeat(self.bars))
 
     def _samples(self) -> Iterator[Frame]:
@@ -104,7 +107,8 @@ def open_inputs(job: Job) -> Inputs:
     if job.motion == "pass":
         _check_vectors([source, *passes], asked)
     # An artist may paint on the bars too, so with keys they are part of the picture.
-    return Inputs(source, asked, job.view, masks, passes, job.bars == "keep" and not keys, keys)
+    keeps_bars, edges = job.bars == "keep" and not keys, Edges.named(job.edge, job.mask_as)
+    return Inputs(source, asked, job.view, masks, passes, keeps_bars, keys, edges)
 
 
 def _open_keys(job: Job, source: Source) -> dict[int, Path]:

@@ -17,6 +17,8 @@ _PART = (
 )
 _NO_VIEW = "the view transform is not applied, because the input is not scene-linear"
 _NO_SIZE = "the size mask is not used, because the keys decide the size of the strokes"
+_NO_MASK = "there is no mask to become the alpha"
+_NO_EDGE = "there is no edge to paint, because the input has no alpha and there is no mask"
 _BORROWED = "the shot at frame {} has no key, so it borrows the paint of frame {}"
 _BARS = "black bars ({}) are kept as they are"
 
@@ -48,6 +50,10 @@ class Progress:
             report({"event": "note", "number": first, "message": _NO_VIEW})
         if job.keys and job.size_mask:
             report({"event": "note", "number": numbers[0], "message": _NO_SIZE})
+        if job.mask_as == "alpha" and not job.mask:
+            report({"event": "note", "number": numbers[0], "message": _NO_MASK})
+        if job.edge == "painted" and not (job.mask or plan.inputs.source.header.has_alpha):
+            report({"event": "note", "number": numbers[0], "message": _NO_EDGE})
         if bars := plan.inputs.bars:
             message = _BARS.format(bars.describe())
             report({"event": "note", "number": numbers[0], "message": message})

@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from flowbrush.arrays import Array, Floats, Shape
+from flowbrush.jobs.running.compositing import Mattes, cut_out
 from flowbrush.jobs.spec.animation import STATIC, Animation, needs_new_marks, params_at
+from flowbrush.marks.painted_edges import Redraw, by_dark_marks
 from flowbrush.marks.particles import TimeStep
 from flowbrush.media.bars import with_bars
 from flowbrush.media.frame import Frame, Surround
@@ -55,16 +57,13 @@ class Analysed:
     features: Any
     object_id: Array | None
     coherence_mask: Floats | None
-    alpha: Floats | None = field(metadata=FOR_PAINT)
-    masked: tuple[Floats, Floats] | None = field(metadata=FOR_PAINT)
-    """The mask, and the source that shows through it."""
+    mattes: Mattes = field(metadata=FOR_PAINT)
     surround: Surround | None = field(default=None, metadata=FOR_PAINT)
 
 
 def analyse(frame: Frame, method: Method, params: Params) -> Analysed:
     features = method.analyse(frame, params)
-    masked = None if frame.mask is None else (frame.mask, frame.rgb)
-    known = frame.object_id, frame.coherence_mask, frame.alpha, masked, frame.surround
+    known = frame.object_id, frame.coherence_mask, Mattes.of(frame), frame.surround
     return Analysed(frame.number, frame.shape, features, *known)
 
 
@@ -130,9 +129,8 @@ def draw(
         if drawn := tracker.follow(frame, link, now):
             shown.clear()
             picture = method.paint(tracker.marks, frame.features, now, _same_shot(window))
-            shown.append(
-                with_bars(through_mask(picture, frame.masked), frame.alpha, frame.surround)
-            )
+            redraw = _painted_edge(method, tracker.marks, frame, now, picture)
+            shown.append(with_bars(*cut_out(picture, frame.mattes, redraw), frame.surround))
         rgb, alpha = shown[0] if hold > 1 else shown.pop()
         return Result(frame.number, rgb, alpha, link, tracker.marks if drawn else None)
 
@@ -148,8 +146,11 @@ def _same_shot(later: Iterable[tuple[Analysed, Link]]) -> list[Neighbour]:
     return neighbours
 
 
-def through_mask(picture: Floats, masked: tuple[Floats, Floats] | None) -> Floats:
-    if masked is None:
-        return picture
-    mask, source = masked
-    return picture * mask[..., None] + source * (1 - mask)[..., None]
+def _painted_edge(
+    method: Method, marks: Marks, frame: Analysed, params: Params, picture: Floats
+) -> Redraw | None:
+    if not frame.mattes.painted:
+        return None
+    if method.edge is None:
+        return by_dark_marks(picture, frame.mattes.unit)
+    return method.edge(marks, frame.features, params, picture)

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from flowbrush.jobs.running.compositing import through_mask
 from flowbrush.jobs.running.linking import for_drawing
-from flowbrush.jobs.running.runner import Result, through_mask
+from flowbrush.jobs.running.runner import Result
 from flowbrush.jobs.running.spool import Spool
 from flowbrush.jobs.spec.animation import STATIC, Animation, params_at
 from flowbrush.marks.particles import TimeStep
@@ -156,6 +157,8 @@ class Sweeper:
         if frame.mask is None:
             return painting
         alpha = painting.alpha
+        if frame.edges.mask_is_alpha:
+            return painting._replace(alpha=frame.mask if alpha is None else alpha * frame.mask)
         if alpha is not None and frame.alpha is not None:
             alpha = frame.alpha + (alpha - frame.alpha) * frame.mask
         return Painting(

@@ -43,6 +43,24 @@ BARS = Setting(
     choices=("keep", "draw"),
     since="0.4",
 )
+EDGE = Setting(
+    "edge",
+    "choice",
+    "sharp",
+    "Edge",
+    "Keep the borders of the alpha and the mask as they are, or let the marks draw them",
+    choices=("sharp", "painted"),
+    since="0.4",
+)
+MASK_AS = Setting(
+    "mask_as",
+    "choice",
+    "mix",
+    "Mask As",
+    "Where the mask is black, mix the source back in, or make the result transparent",
+    choices=("mix", "alpha"),
+    since="0.4",
+)
 HOLD = Setting("hold", "int", 1, "Hold", "Show each drawing for this many frames", range=(1, 1000))
 SCALE = Setting(
     "scale", "float", 1.0, "Scale", "Size of the result, relative to the input", range=(0.1, 8)
@@ -53,6 +71,8 @@ _OPTIONS = (
     MOTION,
     MOTION_QUALITY,
     BARS,
+    EDGE,
+    MASK_AS,
     HOLD,
     SCALE,
     CHUNK,
@@ -101,6 +121,8 @@ class Job:
     """Painted pictures, under the input's frame numbers."""
     guesses: str | None = field(default=None, repr=False)
     """A second output, which shows where no key had the paint."""
+    edge: str = field(default=EDGE.default, repr=False)
+    mask_as: str = field(default=MASK_AS.default, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("input", "output", "style", "cuts"):
@@ -117,6 +139,7 @@ class Job:
         for name in ("keys", "guesses"):
             if getattr(self, name) and not find_style(self.style).keyed:
                 raise UsageError(f"{self.style} takes no {name}; use the style paint-over.")
+        check_edge(self.style, self.edge)
         self.choose_frames([])
         self.cut_frames()
 
@@ -144,6 +167,11 @@ class Job:
     def choose_frames(self, available: Iterable[int]) -> list[int]:
         """Those of `available` that the job asks for."""
         return select_frames(self.frames, available)
+
+
+def check_edge(style: str, edge: str) -> None:
+    if edge != EDGE.default and find_style(style).keyed:
+        raise UsageError(f"{style} has no marks of its own to paint an edge; set edge to sharp.")
 
 
 def select_frames(text: str | None, available: Iterable[int]) -> list[int]:

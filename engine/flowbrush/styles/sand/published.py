@@ -9,6 +9,7 @@ from flowbrush.arrays import Floats, Shape
 from flowbrush.marks.particles import TimeStep
 from flowbrush.media.filters import grey, resize
 from flowbrush.media.frame import Frame
+from flowbrush.media.mattes import on_white
 from flowbrush.styles.sand.params import SandParams
 from flowbrush.styles.sand.stages import enhance_ridges, filter_grid, smooth_along_edges
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
@@ -24,7 +25,7 @@ class Features:
 
 def analyse(frame: Frame, params: SandParams) -> Features:
     """Smooth the frame's grey, over white, along its edges."""
-    small = resize(grey(frame.over(1.0)), filter_grid(frame.shape))
+    small = resize(grey(on_white(frame)), filter_grid(frame.shape))
     return Features(smooth_along_edges(small, params), frame.shape)
 
 

@@ -15,5 +15,10 @@ def _load(params: WatercolorParams) -> Method:
 
 
 STYLE = Style(
-    "watercolor", "Watercolor", "Transparent washes on rough paper", WatercolorParams, PRESETS, _load
+    "watercolor",
+    "Watercolor",
+    "Transparent washes on rough paper",
+    WatercolorParams,
+    PRESETS,
+    _load,
 )

@@ -13,7 +13,7 @@ from flowbrush.marks.directions import direction_votes, edge_directions, structu
 from flowbrush.marks.lic import line_integral_convolution
 from flowbrush.marks.saturation import with_saturation
 from flowbrush.marks.tone import auto_exposure, shade
-from flowbrush.media.filters import blur, channel_sum, grey, reduced_shape, resize, rgb_of
+from flowbrush.media.filters import blur, grey, reduced_shape, resize
 from flowbrush.media.frame import FAR, Frame
 from flowbrush.styles.style import FOR_PAINT
 from flowbrush.styles.watercolor.params import WatercolorParams
@@ -55,7 +55,7 @@ def analyse(frame: Frame, params: WatercolorParams) -> Features:
     pixel = frame.unit * grid[0] / frame.shape[0]
     alpha = None if frame.alpha is None else resize(frame.alpha, grid)
     saturated = resize(with_saturation(frame, params.saturation), grid)
-    exposed = auto_exposure(Frame(frame.number, saturated, alpha))
+    exposed = auto_exposure(Frame(frame.number, saturated, alpha, edges=frame.edges))
     lightness = _lightness(exposed)
     contours = None
     if params.outline:

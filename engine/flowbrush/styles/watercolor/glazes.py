@@ -66,7 +66,9 @@ def glazes_on(sheet: Sheet, params: WatercolorParams) -> Iterator[Glaze]:
         seen = sheet.tone + simplified * np.float32(math.sqrt(recipe.breadth))
         seen = warp(seen, wobble(across * stray, down * stray, brush))
         seen += (run - seen) * wet
-        brushed = np.float32(0.034 * (-1) ** index) * textures.strokes + 0.028 * tint + 0.008 * across
+        brushed = (
+            np.float32(0.034 * (-1) ** index) * textures.strokes + 0.028 * tint + 0.008 * across
+        )
         seen += brushed * stray * np.float32(min(recipe.level / _WHITE_MARGIN, 1))
         excess = seen - np.float32(recipe.level)
 

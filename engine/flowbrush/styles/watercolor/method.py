@@ -7,6 +7,7 @@ import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
+from flowbrush.marks.painted_edges import Redraw, overshooting
 from flowbrush.marks.particles import TimeStep
 from flowbrush.marks.temporal import steady_amount
 from flowbrush.media.filters import blur, channel_sum, resize, rgb_of
@@ -51,6 +52,14 @@ def paint(
     if params.outline:
         absorbance += rgb_of(ramp(marks["contours"], 0.1, 0.9) * np.float32(_INK * params.outline))
     return _on_paper(absorbance, textures.tooth, features.unit, params)
+
+
+def edge(marks: Marks, features: Features, params: WatercolorParams, picture: Floats) -> Redraw:
+    """The outermost wash wobbles with the brush, and catches on the paper's tooth."""
+    textures = paint_textures(marks, features, params)
+    brushed = (0.07 * textures.blots[0] + 0.06 * textures.strokes) * np.float32(params.brush_size)
+    offsets = brushed * np.float32(straying(params)) + 0.8 * textures.feather
+    return overshooting(resize(offsets, features.shape) + 0.5 * textures.tooth, features.unit)
 
 
 def _lay_glazes(sheet: Sheet, params: WatercolorParams) -> tuple[Floats, Floats]:
@@ -100,4 +109,4 @@ def _on_paper(absorbance: Floats, tooth: Floats, unit: float, params: Watercolor
     return cv2.transform(cv2.exp(-absorbance), np.diag(params.paper_color)).clip(0, 1)
 
 
-METHOD = Method(analyse, track, paint)
+METHOD = Method(analyse, track, paint, edge=edge)

@@ -80,7 +80,13 @@ def _water(
 
 
 def _noise(
-    marks: Marks, name: str, spacing: float, features: Features, size: float, grid: Shape, variant: int
+    marks: Marks,
+    name: str,
+    spacing: float,
+    features: Features,
+    size: float,
+    grid: Shape,
+    variant: int,
 ) -> Floats:
     return paint_grain(
         marks[name],

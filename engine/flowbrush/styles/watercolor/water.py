@@ -59,4 +59,6 @@ def gaps(sheet: Sheet, params: WatercolorParams) -> Floats:
     border = ramp(slope - blur(slope, 4 * pixel), 0.0006, 0.003)
     missed = border * ramp(textures.blots[1] + textures.broad[2], 0.4, 1.2) * ramp(tone, 0.7, 0.4)
     skipped = ramp(-textures.strokes - 0.6 * textures.broad[0], 1.1, 2.8) * ramp(tone, 0.6, 0.2)
-    return (2.2 * missed + 0.65 * skipped) * (1 - wet) * free * np.float32(math.sqrt(params.looseness))
+    return (
+        (2.2 * missed + 0.65 * skipped) * (1 - wet) * free * np.float32(math.sqrt(params.looseness))
+    )

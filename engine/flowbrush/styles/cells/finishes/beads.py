@@ -7,14 +7,16 @@ import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
+from flowbrush.marks.painted_edges import Redraw
 from flowbrush.media.filters import blur, rgb_of
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials import mixed, varied
 from flowbrush.styles.cells.finishes.spheres import between_discs, glint, spheres_of
+from flowbrush.styles.cells.finishes.whole_pieces import whole_discs
 from flowbrush.styles.cells.params import BeadParams
 from flowbrush.styles.cells.partitions.cells import Cells
 from flowbrush.styles.cells.partitions.discs import analyse_for_discs, track_discs
-from flowbrush.styles.cells.partitions.edges import EdgeFeatures
+from flowbrush.styles.cells.partitions.edges import EdgeFeatures, radii
 from flowbrush.styles.style import Marks, Method, Neighbour
 
 
@@ -49,4 +51,9 @@ def paint(
     return mixed(ground, glass, spheres.cover)
 
 
-METHOD = Method(analyse_for_discs, track_discs, paint)
+def edge(marks: Marks, features: EdgeFeatures, params: BeadParams, picture: Floats) -> Redraw:
+    cells = Cells.of(marks["sites"], marks["traits"], shape_of(picture), 0.0)
+    return whole_discs(cells, spheres_of(cells, 0), radii(params, features.unit)[0])
+
+
+METHOD = Method(analyse_for_discs, track_discs, paint, edge=edge)

@@ -9,11 +9,13 @@ import numpy as np
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.kernels import f32
+from flowbrush.marks.painted_edges import Redraw
 from flowbrush.media.filters import blur, rgb_of
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials import brightness_of, cell_colours, mixed, varied
 from flowbrush.styles.cells.finishes.soap_film import Film, lay_film, wall_width
 from flowbrush.styles.cells.finishes.spheres import Spheres, between_discs, glint, spheres_of
+from flowbrush.styles.cells.finishes.whole_pieces import whole_discs
 from flowbrush.styles.cells.params import BubbleParams
 from flowbrush.styles.cells.partitions.cells import FILM_STREAM, Cells
 from flowbrush.styles.cells.partitions.discs import analyse_for_discs, track_discs
@@ -71,4 +73,8 @@ def _soap(cells: Cells, spheres: Spheres, features: EdgeFeatures, params: Bubble
     return picture
 
 
-METHOD = Method(analyse_for_discs, track_discs, paint)
+def edge(marks: Marks, features: EdgeFeatures, params: BubbleParams, picture: Floats) -> Redraw:
+    return whole_discs(*inflated(marks, features, params), radii(params, features.unit)[0])
+
+
+METHOD = Method(analyse_for_discs, track_discs, paint, edge=edge)

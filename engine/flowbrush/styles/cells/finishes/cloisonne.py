@@ -8,6 +8,7 @@ import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
+from flowbrush.marks.painted_edges import Redraw, overshooting
 from flowbrush.marks.relief import shade_relief
 from flowbrush.media.filters import blur, channel_sum, reduced_shape, resize, rgb_of
 from flowbrush.styles.cells.finishes.materials import (
@@ -145,4 +146,13 @@ def _plain_ground(washes: Washes, taken: Floats, unit: float, params: CloisonneP
     )
 
 
-METHOD = Method(analyse_regions, track_regions, paint)
+def edge(
+    marks: Marks, features: RegionFeatures, params: CloisonneParams, picture: Floats
+) -> Redraw:
+    """Out to the far side of the wire that runs along the border."""
+    return overshooting(
+        np.full(shape_of(picture), params.border_width / 2, np.float32), features.unit
+    )
+
+
+METHOD = Method(analyse_regions, track_regions, paint, edge=edge)

@@ -11,6 +11,7 @@ from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.marks.contours import find_contours
 from flowbrush.marks.directions import structure_tensor
+from flowbrush.marks.painted_edges import Redraw, overshooting
 from flowbrush.marks.particles import TimeStep
 from flowbrush.media.filters import blur, reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Frame
@@ -168,4 +169,11 @@ def _dabs(marks: Marks, regions: RegionFeatures, params: SketchParams) -> Floats
     return resize(own, shape)
 
 
-METHOD = Method(analyse, track, paint)
+def edge(marks: Marks, features: Features, params: SketchParams, picture: Floats) -> Redraw:
+    """A wash runs over the line here, and ends on it there."""
+    wander, tooth = (grain(marks, features.regions, *noise) for noise in (PRESSURE, TOOTH))
+    over = ramp(wander, -1, 2) * np.float32(3 + 12 * params.looseness)
+    return overshooting(over + 0.5 * tooth + params.outline_width / 2, features.regions.unit)
+
+
+METHOD = Method(analyse, track, paint, edge=edge)

@@ -14,6 +14,7 @@ from flowbrush.marks.relief import shade_relief
 from flowbrush.media.filters import blur, grey, resize_nearest, rgb_of
 from flowbrush.styles.cells.finishes.materials import cell_colours, mixed, tinted
 from flowbrush.styles.cells.finishes.prints import prints_on
+from flowbrush.styles.cells.finishes.whole_pieces import whole_cells
 from flowbrush.styles.cells.params import QuiltParams
 from flowbrush.styles.cells.partitions.cells import Cells
 from flowbrush.styles.cells.partitions.edges import EdgeFeatures, analyse_edges
@@ -142,4 +143,4 @@ def _sew(
             )
 
 
-METHOD = Method(analyse_edges, track_sites, paint)
+METHOD = Method(analyse_edges, track_sites, paint, edge=whole_cells)

@@ -19,6 +19,7 @@ from flowbrush.styles.cells.finishes.materials import (
     tinted,
     varied,
 )
+from flowbrush.styles.cells.finishes.whole_pieces import whole_cells
 from flowbrush.styles.cells.params import GlassParams
 from flowbrush.styles.cells.partitions.cells import Cells
 from flowbrush.styles.cells.partitions.edges import EdgeFeatures, analyse_edges
@@ -61,4 +62,4 @@ def paint(
 
 
 # Dark lead shows every small cell that outlasts its edge, as grout and seams do not.
-METHOD = Method(analyse_edges, partial(track_sites, prompt=True), paint)
+METHOD = Method(analyse_edges, partial(track_sites, prompt=True), paint, edge=whole_cells)

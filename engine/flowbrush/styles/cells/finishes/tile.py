@@ -16,6 +16,7 @@ from flowbrush.styles.cells.finishes.materials import (
     mixed,
     tinted,
 )
+from flowbrush.styles.cells.finishes.whole_pieces import whole_cells
 from flowbrush.styles.cells.params import TileParams
 from flowbrush.styles.cells.partitions.cells import Cells
 from flowbrush.styles.cells.partitions.edges import EdgeFeatures, analyse_edges
@@ -45,4 +46,4 @@ def paint(
     return shade_relief(mixed(glaze, grout, joint), height, params.light_angle, gloss)
 
 
-METHOD = Method(analyse_edges, track_sites, paint)
+METHOD = Method(analyse_edges, track_sites, paint, edge=whole_cells)

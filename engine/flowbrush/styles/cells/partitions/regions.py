@@ -13,7 +13,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.marks.bilateral import flattened
-from flowbrush.marks.edges import distance_transform, silhouette_edges
+from flowbrush.marks.edges import distance_transform, outline_of, silhouette_edges
 from flowbrush.marks.grain import track_grain
 from flowbrush.marks.particle_record import LOST
 from flowbrush.marks.particles import TimeStep, advance
@@ -92,9 +92,16 @@ def merge_threshold(params: CellParams) -> float:
 
 
 def _silhouettes(frame: Frame) -> Floats | None:
-    if frame.depth is None and frame.object_id is None:
+    """A painted edge is a border like any other, be it the alpha's or the mask's."""
+    mattes = [
+        each for each in (frame.alpha, frame.mask) if each is not None and frame.edges.painted
+    ]
+    if frame.depth is None and frame.object_id is None and not mattes:
         return None
-    return blur(distance_transform(silhouette_edges(frame, frame.shape)) + np.float32(0.3), 0.8)
+    edges = silhouette_edges(frame, frame.shape)
+    for matte in mattes:
+        edges |= outline_of(matte)
+    return blur(distance_transform(edges) + np.float32(0.3), 0.8)
 
 
 def track_regions(

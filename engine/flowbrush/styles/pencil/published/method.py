@@ -13,6 +13,7 @@ from flowbrush.marks.particles import TimeStep
 from flowbrush.marks.random_hash import white_noise
 from flowbrush.media.filters import grey, reduced_shape, resize, resize_nearest
 from flowbrush.media.frame import Frame, quantize
+from flowbrush.media.mattes import on_white
 from flowbrush.motion.warping import compose_flows, warp_labels
 from flowbrush.styles.pencil.params import PencilParams
 from flowbrush.styles.pencil.published.edges import as_strokes, find_edges, remove_flicker
@@ -34,7 +35,7 @@ class Features:
 
 
 def analyse(frame: Frame, params: PencilParams) -> Features:
-    picture = grey(frame.over(1.0))
+    picture = grey(on_white(frame))
     threshold = 0.03 * 0.16**params.detail
     edges = find_edges(picture, _edge_sigma(params, frame.unit), threshold)
     small = resize(picture, reduced_shape(frame.shape, 2 * frame.unit))

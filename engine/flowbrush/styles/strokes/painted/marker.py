@@ -9,6 +9,7 @@ import numpy as np
 from flowbrush.arrays import Floats
 from flowbrush.interpolation import ramp
 from flowbrush.marks.contours import find_contours
+from flowbrush.marks.painted_edges import Redraw
 from flowbrush.marks.particles import TimeStep
 from flowbrush.marks.saturation import with_saturation
 from flowbrush.media.filters import grey, rgb_of
@@ -16,6 +17,7 @@ from flowbrush.media.frame import Frame
 from flowbrush.styles.strokes.painted.layers import Plan, plan_layers, track_layers
 from flowbrush.styles.strokes.painted.medium import Medium
 from flowbrush.styles.strokes.painted.rasterizing import render_strokes
+from flowbrush.styles.strokes.painted.stroke_ends import by_strokes
 from flowbrush.styles.strokes.params import MarkerParams
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
@@ -55,6 +57,10 @@ def paint(
     return cv2.transform(picture, np.diag(params.paper_color))
 
 
+def edge(marks: Marks, features: Features, params: MarkerParams, picture: Floats) -> Redraw:
+    return by_strokes(marks, features.plan, _medium(params))
+
+
 def _medium(params: MarkerParams) -> Medium:
     return Medium(
         hiding=1 - params.translucency,
@@ -76,4 +82,4 @@ def _inks(rgb: Floats, highlights: float) -> Floats:
     return 1 - (1 - rgb) * rgb_of(inked)
 
 
-METHOD = Method(analyse, track, paint)
+METHOD = Method(analyse, track, paint, edge=edge)

@@ -7,6 +7,7 @@ import numpy as np
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.marks.grain import paint_grain
+from flowbrush.marks.painted_edges import Redraw
 from flowbrush.marks.particles import TimeStep, advance
 from flowbrush.marks.relief import shade_relief
 from flowbrush.marks.saturation import with_saturation
@@ -14,6 +15,7 @@ from flowbrush.media.frame import Frame
 from flowbrush.styles.strokes.painted.layers import Plan, plan_layers, track_layers
 from flowbrush.styles.strokes.painted.medium import Medium
 from flowbrush.styles.strokes.painted.rasterizing import render_strokes
+from flowbrush.styles.strokes.painted.stroke_ends import by_strokes
 from flowbrush.styles.strokes.params import OilParams
 from flowbrush.styles.style import Marks, Method, Neighbour
 
@@ -33,6 +35,10 @@ def paint(marks: Marks, plan: Plan, params: OilParams, ahead: Sequence[Neighbour
     picture, thickness = render_strokes(marks, plan, _medium(params), ground=plan.guide)
     height = _height_map(thickness, marks, plan, params)
     return shade_relief(picture, height, params.light_angle, params.gloss)
+
+
+def edge(marks: Marks, plan: Plan, params: OilParams, picture: Floats) -> Redraw:
+    return by_strokes(marks, plan, _medium(params))
 
 
 def _medium(params: OilParams) -> Medium:
@@ -61,4 +67,4 @@ def _canvas_spacing(plan: Plan) -> float:
     return max(30 * plan.unit, 8)
 
 
-METHOD = Method(analyse, track, paint)
+METHOD = Method(analyse, track, paint, edge=edge)

@@ -10,6 +10,7 @@ from flowbrush.arrays import Floats
 from flowbrush.marks.particles import TimeStep, without_motion
 from flowbrush.media.filters import grey, reduced_shape, resize
 from flowbrush.media.frame import Frame
+from flowbrush.media.mattes import on_white
 from flowbrush.styles.strokes.params import MarkerParams, StrokeParams
 from flowbrush.styles.strokes.published.covering import cover
 from flowbrush.styles.strokes.published.fields import Fields, local_fields
@@ -32,7 +33,7 @@ class Features:
 
 
 def analyse(frame: Frame, params: StrokeParams) -> Features:
-    rgb = frame.over(1.0)
+    rgb = on_white(frame)
     small = resize(grey(rgb), reduced_shape(frame.shape, frame.shape[0] / _ANALYSED_HEIGHT))
     fields = local_fields(small, _STRIDE, -math.radians(params.stroke_angle))
     return Features(rgb, fields, frame.unit, frame.shape[0] / small.shape[0])
