@@ -20,7 +20,7 @@ sys.path[:0] = [str(HERE.parent), str(HERE.parents[1] / "tools")]
 import flowbrush  # noqa: E402
 from build_extension import build, this_platform  # noqa: E402
 from flowbrush.cli.main import main  # noqa: E402
-from flowbrush.styles.registry import AUTOMATIC_STYLES, STYLES  # noqa: E402
+from flowbrush.styles.registry import STYLES  # noqa: E402
 from support.blender import bare_python, run_bpy  # noqa: E402
 from support.pictures import save, save_sequence, scene, shot  # noqa: E402
 from support.releases import command_line_surface, pin_times, python_surface  # noqa: E402

@@ -49,7 +49,8 @@ def test_twice_the_pigment_squares_what_a_wash_lets_through():
 
 def test_granulation_adds_fine_texture_and_no_tone():
     smooth, rough = (
-        stylize(flat(0.6, SHAPE), "watercolor", **DRY | {"granulation": amount}) for amount in (0, 1)
+        stylize(flat(0.6, SHAPE), "watercolor", **DRY | {"granulation": amount})
+        for amount in (0, 1)
     )
     fine = [np.abs(each - cv2.blur(each, (5, 5))).mean() for each in (smooth, rough)]
     assert fine[1] > 2 * fine[0] and rough.mean() == pytest.approx(smooth.mean(), abs=0.01)

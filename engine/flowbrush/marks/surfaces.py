@@ -12,7 +12,7 @@ from flowbrush.arrays import Array, Floats
 from flowbrush.interpolation import nearest_index, smoothstep
 from flowbrush.kernels import f32, kernel, lean_kernel
 from flowbrush.marks.particles import owner_map
-from flowbrush.media.frame import Frame
+from flowbrush.media.frame import FAR, Frame
 
 _NO_DEPTH = np.zeros((1, 1), np.float32)
 _DEPTH_TOLERANCE = 0.12
@@ -32,6 +32,16 @@ class Surfaces(NamedTuple):
 def surfaces_of(frame: Frame) -> Surfaces:
     nearness = _NO_DEPTH if frame.depth is None else 1 / np.maximum(frame.depth, np.float32(1e-6))
     return Surfaces(owner_map(frame.object_id), nearness)
+
+
+def relative_depth(depth: Floats) -> Floats:
+    """The logarithm of the depth over its geometric mean, which leaves out the background.
+
+    It does not depend on the scene's scale, and changes as smoothly as the shot does.
+    """
+    logarithm = np.log(np.maximum(depth, np.float32(1e-6)))
+    solid = logarithm[::2, ::2][depth[::2, ::2] < FAR / 10]
+    return logarithm - np.float32(solid.mean(dtype=np.float64) if solid.size else 0)
 
 
 @lean_kernel

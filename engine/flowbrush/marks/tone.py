@@ -13,6 +13,8 @@ from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import on_white
 
 _TARGET_MEAN = 0.6
+_SHADOW_REACH, _MOST_OPENING = 70, 0.08
+"""Over how many pixels of a 1080-high picture shadows are compared, and the most that counts."""
 
 
 def auto_exposure(frame: Frame) -> Floats:
@@ -35,6 +37,20 @@ def auto_exposure(frame: Frame) -> Floats:
     rgb -= toe**gamma
     rgb *= np.float32(1 / ((1 + toe) ** gamma - toe**gamma))
     return on_white(dataclasses.replace(frame, rgb=rgb.clip(0, 1)))
+
+
+def open_shadows(rgb: Floats, unit: float) -> Floats:
+    """(height, width, 3) in 0..1 with more local contrast in the dark, where a figure gets lost.
+
+    Lights and strong edges are left alone, so there are no halos. `unit` is `Frame.unit`.
+    """
+    shape = shape_of(rgb)
+    small = resize(rgb, reduced_shape(shape, 4 * unit))
+    sigma = _SHADOW_REACH * unit * len(small) / shape[0]
+    dark = ramp(grey(small), 0.6, 0.35) + np.float32(1e-3)
+    around = blur(small * rgb_of(dark), sigma) / rgb_of(blur(dark, sigma))
+    apart = (small - around).clip(-_MOST_OPENING, _MOST_OPENING)
+    return (rgb + resize(apart * rgb_of(dark * np.float32(1.3)), shape)).clip(0, 1)
 
 
 def shade(lightness: Floats, unit: float, highlights: float) -> Floats:

@@ -11,7 +11,6 @@ from flowbrush.jobs.archives import read_archive, save_archive
 from flowbrush.jobs.farm.stages import run_stage
 from flowbrush.jobs.running.rendering import run_job
 from flowbrush.jobs.spec.job import Job
-from flowbrush.styles.registry import AUTOMATIC_STYLES
 from support.pictures import load_folder, save, save_sequence, scene, shot
 from support.styles import EVERY_METHOD, needed_by
 

@@ -17,16 +17,18 @@ from flowbrush.media.filters import resize_nearest
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.finishes import beads, bubbles, cloisonne, quilt, stained_glass, tile
 from flowbrush.styles.cells.finishes import color_sketch as sketch
-from flowbrush.styles.cells.finishes.materials import mixed, with_fine_lines
+from flowbrush.styles.cells.finishes.materials import cell_colours, mixed, with_fine_lines
 from flowbrush.styles.cells.finishes.washes import Washes, grain, washes_of
 from flowbrush.styles.cells.params import (
     BubbleParams,
     CellParams,
     CloisonneParams,
+    GlassParams,
     QuiltParams,
     SketchParams,
+    TileParams,
 )
-from flowbrush.styles.cells.partitions.cells import RADIUS, SHOWN, TRAITS, sample_colours
+from flowbrush.styles.cells.partitions.cells import RADIUS, SHOWN, TRAITS, Cells, sample_colours
 from flowbrush.styles.cells.partitions.clearance import particles_at, pitch_of
 from flowbrush.styles.cells.partitions.discs import packing_key
 from flowbrush.styles.cells.partitions.edges import (
@@ -109,7 +111,38 @@ def paint_quilt(
     marks: Marks, features: EdgeFeatures, params: QuiltParams, ahead: Sequence[Neighbour]
 ) -> Floats:
     """2.3: a bump map of the distance to the cells' borders."""
-    return quilt.paint_padded(marks, features, params, _PADDING)
+    cells, colours = _coloured_cells(marks, features, params, _PADDING.reach(features.unit))
+    patches = quilt.Patches(cells, colours, np.ones_like(cells.radii), floss=0.0)
+    return quilt.padded(patches, params, features.unit, _PADDING)
+
+
+def paint_glass(
+    marks: Marks, features: EdgeFeatures, params: GlassParams, ahead: Sequence[Neighbour]
+) -> Floats:
+    """2.3: lead along the cells' borders."""
+    reach = stained_glass.shadow_reach(params, features.unit)
+    cells, colours = _coloured_cells(marks, features, params, reach)
+    if params.flat:
+        return stained_glass.flat_panes(cells, params)
+    return stained_glass.leaded(cells, colours, params, features.unit)
+
+
+def paint_tile(
+    marks: Marks, features: EdgeFeatures, params: TileParams, ahead: Sequence[Neighbour]
+) -> Floats:
+    """2.3: a bevel along the cells' borders."""
+    cells, colours = _coloured_cells(
+        marks, features, params, tile.bevel_reach(params, features.unit)
+    )
+    return tile.grouted(cells, colours, features.rgb, params, features.unit)
+
+
+def _coloured_cells(
+    marks: Marks, features: EdgeFeatures, params: CellParams, reach: float
+) -> tuple[Cells, Floats]:
+    """2.2 (4): the Apollonius cells, and each pixel's colour."""
+    cells = Cells.of(marks["sites"], marks["traits"], shape_of(features.rgb), reach)
+    return cells, cell_colours(cells, features.rgb, params, features.unit)
 
 
 def place_discs(
@@ -219,9 +252,9 @@ def _margin_by_area(washes: Washes, params: SketchParams, unit: float) -> Floats
 
 
 METHODS = {
-    "stained-glass": Method(analyse_edges, place_sites, stained_glass.paint),
+    "stained-glass": Method(analyse_edges, place_sites, paint_glass),
     "quilt": Method(analyse_edges, place_sites, paint_quilt),
-    "tile": Method(analyse_edges, place_sites, tile.paint),
+    "tile": Method(analyse_edges, place_sites, paint_tile),
     "beads": Method(analyse_edges, place_discs, beads.paint),
     "bubbles": Method(analyse_edges, place_discs, paint_bubbles),
     "cloisonne": Method(analyse_colours, cut_regions, paint_cloisonne),

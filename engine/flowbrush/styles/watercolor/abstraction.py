@@ -12,9 +12,10 @@ from flowbrush.marks.contours import find_contours
 from flowbrush.marks.directions import direction_votes, edge_directions, structure_tensor, tangents
 from flowbrush.marks.lic import line_integral_convolution
 from flowbrush.marks.saturation import with_saturation
+from flowbrush.marks.surfaces import relative_depth
 from flowbrush.marks.tone import auto_exposure, shade
 from flowbrush.media.filters import blur, grey, reduced_shape, resize
-from flowbrush.media.frame import FAR, Frame
+from flowbrush.media.frame import Frame
 from flowbrush.styles.style import FOR_PAINT
 from flowbrush.styles.watercolor.params import WatercolorParams
 
@@ -88,11 +89,7 @@ def _along_forms(tone: Floats, pixel: float) -> Floats:
 
 
 def _distance(frame: Frame) -> Floats | None:
-    """By depth relative to its geometric mean, which changes as smoothly as the shot does."""
     if frame.depth is None:
         return None
     grid = reduced_shape(frame.shape, 4 * frame.unit)
-    solid = (frame.depth < FAR / 10).astype(np.float32)
-    logarithm = np.log(np.maximum(frame.depth, np.float32(1e-6)))
-    mean = float((logarithm * solid).sum(dtype=np.float64)) / max(float(solid.sum()), 1)
-    return resize(ramp(logarithm, mean - 0.1, mean + 1.1), grid)
+    return resize(ramp(relative_depth(frame.depth), -0.1, 1.1), grid)

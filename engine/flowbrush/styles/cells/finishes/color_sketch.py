@@ -15,6 +15,7 @@ from flowbrush.marks.painted_edges import Redraw, overshooting
 from flowbrush.marks.particles import TimeStep
 from flowbrush.media.filters import blur, reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Frame
+from flowbrush.media.mattes import on_white
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials import with_fine_lines
 from flowbrush.styles.cells.finishes.washes import grain, patches_by_size, washes_of
@@ -53,7 +54,7 @@ class Margins(NamedTuple):
 def analyse(frame: Frame, params: SketchParams) -> Features:
     regions = analyse_regions(frame, params)
     contours = find_contours(
-        frame, frame.over(1.0), params.outline_width * frame.unit, 0.5 * params.detail
+        frame, on_white(frame), params.outline_width * frame.unit, 0.5 * params.detail
     )
     return Features(regions, ramp(contours, 0.15, 0.9))
 

@@ -8,6 +8,7 @@ from flowbrush.interpolation import ramp
 from flowbrush.media.filters import blur, grey, rgb_of
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.cells import TINT_STREAMS, Cells
+from flowbrush.styles.cells.partitions.pieces import Pieces
 
 
 def mixed(under: Floats, over: Floats, share: Floats) -> Floats:
@@ -30,8 +31,8 @@ def beer_lambert(colours: Floats, thickness: Floats) -> Floats:
     return cv2.exp(seen, seen)
 
 
-def varied(cells: Cells, amount: float) -> Floats:
-    """(n, 3), from 0 to 1: the cells' colours, each shifted at random by `amount`."""
+def varied(cells: Cells, amount: float | Floats) -> Floats:
+    """(n, 3), from 0 to 1: the cells' colours, shifted at random by `amount`, which may be (n, 1)."""
     lighter, warmer, greener = (2 * cells.random_values(stream) - 1 for stream in TINT_STREAMS)
     shifts = np.stack([lighter + 0.7 * warmer, lighter + 0.5 * greener, lighter - warmer], axis=1)
     headroom = 0.1 + 3 * cells.colours * (1 - cells.colours)
@@ -45,6 +46,18 @@ def cell_colours(cells: Cells, rgb: Floats, params: CellParams, unit: float) -> 
     if params.inner_detail:
         colours += with_fine_lines(rgb, unit) * np.float32(params.inner_detail)
     return colours.clip(0, 1)
+
+
+def shaded_colours(pieces: Pieces, params: CellParams) -> Floats:
+    """Each pixel's colour: its piece's, darker or lighter with the picture but of the same hue."""
+    # In the dark, chance differences would outweigh those that show a figure.
+    amounts = (
+        0.4 + 0.6 * ramp(pieces.cells.colours.max(axis=1), 0.25, 0.6)
+    ) * params.color_variation
+    colours = pieces.cells.each(varied(pieces.cells, amounts[:, None]))
+    return beer_lambert(colours, 1 + 2.2 * pieces.shade) * rgb_of(
+        1 - 0.5 * np.maximum(pieces.shade, 0)
+    )
 
 
 def with_fine_lines(rgb: Floats, unit: float) -> Floats:

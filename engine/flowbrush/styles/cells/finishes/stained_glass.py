@@ -1,11 +1,10 @@
-"""Stained glass: streaked, rippled panes that glow against rounded lead."""
+"""Stained glass: streaked, rippled panes that glow against rounded lead, with painted features."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
-from flowbrush.arrays import Floats, shape_of
+from flowbrush.arrays import Floats
 from flowbrush.interpolation import ramp
 from flowbrush.marks.noise_tiles import noise_tile
 from flowbrush.marks.relief import shade_relief
@@ -14,37 +13,63 @@ from flowbrush.styles.cells.finishes.materials import (
     bar_height,
     beer_lambert,
     border_cover,
-    cell_colours,
     mixed,
+    shaded_colours,
     tinted,
     varied,
 )
 from flowbrush.styles.cells.finishes.whole_pieces import whole_cells
 from flowbrush.styles.cells.params import GlassParams
 from flowbrush.styles.cells.partitions.cells import Cells
-from flowbrush.styles.cells.partitions.edges import EdgeFeatures, analyse_edges
-from flowbrush.styles.cells.partitions.sites import track_sites
+from flowbrush.styles.cells.partitions.pieces import (
+    PieceFeatures,
+    analyse_pieces,
+    pieces_of,
+    track_pieces,
+)
 from flowbrush.styles.style import Marks, Method, Neighbour
+
+_HEAVIER = 0.6
+"""The share by which lead is wider on an outline."""
+_GRISAILLE = (0.86, 0.93, 0.97)
+"""How much red, green and blue the glass painter's brown paint holds back."""
 
 
 def paint(
-    marks: Marks, features: EdgeFeatures, params: GlassParams, ahead: Sequence[Neighbour]
+    marks: Marks, features: PieceFeatures, params: GlassParams, ahead: Sequence[Neighbour]
 ) -> Floats:
-    unit, half_width = features.unit, params.border_width * features.unit / 2
-    shadow = half_width + 12 * unit + 1
-    cells = Cells.of_sites(marks, shape_of(features.rgb), shadow)
-    distance = cells.diagram.distance
+    pieces = pieces_of(marks, features, params, shadow_reach(params, features.unit))
     if params.flat:
-        colours = varied(cells, params.color_variation)
-        across = colours.take(cells.diagram.neighbour, axis=0)
-        return mixed(cells.each(colours), across, ramp(distance, 0.8, -0.8))
+        return flat_panes(pieces.cells, params)
+    colours = shaded_colours(pieces, params) * (1 - tinted(pieces.lines, _GRISAILLE))
+    # Heavier lead on the outlines lets a figure stand out from the cuts.
+    distance = pieces.cells.diagram.distance
+    distance -= pieces.outline * np.float32(_HEAVIER * params.border_width * features.unit / 2)
+    np.maximum(distance, 0, out=distance)
+    return leaded(pieces.cells, colours, params, features.unit)
 
+
+def shadow_reach(params: GlassParams, unit: float) -> float:
+    """How far from a border the lead shades the glass, in the frame's pixels."""
+    return params.border_width * unit / 2 + 12 * unit + 1
+
+
+def flat_panes(cells: Cells, params: GlassParams) -> Floats:
+    colours = varied(cells, params.color_variation)
+    across = colours.take(cells.diagram.neighbour, axis=0)
+    return mixed(cells.each(colours), across, ramp(cells.diagram.distance, 0.8, -0.8))
+
+
+def leaded(cells: Cells, colours: Floats, params: GlassParams, unit: float) -> Floats:
+    """Glass of the (height, width, 3) `colours` in lead, lit from behind and in front."""
+    half_width, shadow = params.border_width * unit / 2, shadow_reach(params, unit)
+    distance = cells.diagram.distance
     streaks = cells.pattern(noise_tile(), 26 * unit + 1, 4 * unit + 0.8, variant=0)
     ripples = cells.pattern(noise_tile(), 2 * unit + 0.3, 2 * unit + 0.3, variant=1)
     # Thicker glass is darker and deeper in colour, and so is its edge, in the shade of the lead.
     thickness = 1 + np.float32(params.texture) * (0.24 * streaks + 0.11 * ripples)
     thickness += np.float32(params.glow) * (0.75 * ramp(distance, shadow, 0) ** 2 - 0.62)
-    glass = beer_lambert(cell_colours(cells, features.rgb, params, unit), thickness)
+    glass = beer_lambert(colours, thickness)
 
     lead = border_cover(distance, half_width)
     picture = mixed(glass, tinted(np.ones_like(lead), params.border_color), lead)
@@ -61,5 +86,4 @@ def paint(
     )
 
 
-# Dark lead shows every small cell that outlasts its edge, as grout and seams do not.
-METHOD = Method(analyse_edges, partial(track_sites, prompt=True), paint, edge=whole_cells)
+METHOD = Method(analyse_pieces, track_pieces, paint, edge=whole_cells)

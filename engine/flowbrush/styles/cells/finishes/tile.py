@@ -4,46 +4,85 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flowbrush.arrays import Floats, shape_of
+from flowbrush.arrays import Floats
 from flowbrush.interpolation import ramp
 from flowbrush.marks.noise_tiles import noise_tile
 from flowbrush.marks.relief import shade_relief
-from flowbrush.media.filters import rgb_of
+from flowbrush.media.filters import blur, resize, rgb_of
 from flowbrush.styles.cells.finishes.materials import (
     border_cover,
     brightness_of,
-    cell_colours,
     mixed,
+    shaded_colours,
     tinted,
 )
 from flowbrush.styles.cells.finishes.whole_pieces import whole_cells
 from flowbrush.styles.cells.params import TileParams
 from flowbrush.styles.cells.partitions.cells import Cells
-from flowbrush.styles.cells.partitions.edges import EdgeFeatures, analyse_edges
-from flowbrush.styles.cells.partitions.sites import track_sites
+from flowbrush.styles.cells.partitions.pieces import (
+    PieceFeatures,
+    pieces_of,
+)
+from flowbrush.styles.cells.partitions.rows import analyse_rows, track_rows
 from flowbrush.styles.style import Marks, Method, Neighbour
+
+_ANTIALIASING = 0.8
+"""In pixels. A highlight that is narrower would twinkle as it moves."""
+_DARK_GLAZE = 0.85
+"""How much light the lines hold back."""
 
 
 def paint(
-    marks: Marks, features: EdgeFeatures, params: TileParams, ahead: Sequence[Neighbour]
+    marks: Marks, features: PieceFeatures, params: TileParams, ahead: Sequence[Neighbour]
 ) -> Floats:
-    unit, half_width = features.unit, params.border_width * features.unit / 2
-    bevel = 3.5 * unit + 1
-    cells = Cells.of_sites(marks, shape_of(features.rgb), half_width + bevel + 1)
+    pieces = pieces_of(marks, features, params, bevel_reach(params, features.unit))
+    colours = shaded_colours(pieces._replace(shade=1.5 * pieces.shade), params) * rgb_of(
+        1 - np.float32(_DARK_GLAZE) * pieces.lines
+    )
+    colours = blur(colours, 0.7 * _ANTIALIASING)
+    around = resize(features.edges.colours, features.shape)
+    # Tiles are set closer in a face, so that the grout does not drown its features.
+    close = ramp(blur(pieces.lines * (1 - pieces.outline), 14 * features.unit), 0.01, 0.08)
+    pieces.cells.diagram.distance[:] += close * np.float32(
+        0.3 * params.border_width * features.unit
+    )
+    return grouted(pieces.cells, colours, around, params, features.unit, _ANTIALIASING)
+
+
+def bevel_reach(params: TileParams, unit: float) -> float:
+    """How far from a border a tile is not level, in the frame's pixels."""
+    return params.border_width * unit / 2 + _bevel(unit) + 1
+
+
+def _bevel(unit: float) -> float:
+    return 3.5 * unit + 1
+
+
+def grouted(
+    cells: Cells,
+    colours: Floats,
+    around: Floats,
+    params: TileParams,
+    unit: float,
+    antialiasing: float = 0,
+) -> Floats:
+    """Tiles of these `colours`, in grout that is tinted by `around`. Both are (height, width, 3)."""
+    half_width, bevel = params.border_width * unit / 2, _bevel(unit)
     distance = cells.diagram.distance
     waves = cells.pattern(noise_tile(), 7 * unit + 1, 7 * unit + 1, variant=0)
     specks = cells.pattern(noise_tile(), max(unit, 0.9), max(unit, 0.9), variant=1)
     texture = np.float32(params.texture)
 
-    colours = cell_colours(cells, features.rgb, params, unit)
     glaze = colours * rgb_of(1 + texture * (0.06 * waves + 0.025 * specks))
     # Grout takes some of the colour beside it, so that it does not wash out a dark picture.
-    grout = tinted(1 + 0.14 * texture * specks, params.border_color) * (0.5 + 0.5 * features.rgb)
+    grout = tinted(1 + 0.14 * texture * specks, params.border_color) * (0.5 + 0.5 * around)
     joint = border_cover(distance, half_width)
+    joint = blur(joint, 0.6 * antialiasing) if antialiasing else joint
     raised = ramp(distance, half_width - 0.5 * bevel, half_width + bevel)
     height = raised * (2.4 + 1.1 * texture * waves) * np.float32(2 * params.relief * unit)
     gloss = (1 - joint) * brightness_of(colours) * np.float32(2 * params.gloss)
+    height = blur(height, antialiasing) if antialiasing else height
     return shade_relief(mixed(glaze, grout, joint), height, params.light_angle, gloss)
 
 
-METHOD = Method(analyse_edges, track_sites, paint, edge=whole_cells)
+METHOD = Method(analyse_rows, track_rows, paint, edge=whole_cells)

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.arrays import Array, Floats
 from flowbrush.interpolation import ramp
 from flowbrush.marks.painted_edges import Redraw
 from flowbrush.media.filters import blur
@@ -12,7 +12,8 @@ from flowbrush.styles.cells.finishes.materials import border_cover
 from flowbrush.styles.cells.finishes.spheres import Spheres
 from flowbrush.styles.cells.params import BorderedParams
 from flowbrush.styles.cells.partitions.cells import Cells
-from flowbrush.styles.cells.partitions.edges import EdgeFeatures, radii
+from flowbrush.styles.cells.partitions.edges import radii
+from flowbrush.styles.cells.partitions.pieces import PieceFeatures, cut_cells
 from flowbrush.styles.style import Marks
 
 _LEFT_OUT, _KEPT = 0.36, 0.44
@@ -20,11 +21,11 @@ _LEFT_OUT, _KEPT = 0.36, 0.44
 
 
 def whole_cells(
-    marks: Marks, features: EdgeFeatures, params: BorderedParams, picture: Floats
+    marks: Marks, features: PieceFeatures, params: BorderedParams, picture: Floats
 ) -> Redraw:
     """Each Voronoi cell with the border around it."""
     half_width = params.border_width * features.unit / 2
-    cells = Cells.of_sites(marks, shape_of(picture), half_width + 2)
+    cells = cut_cells(marks, features, params, half_width + 2)
     border = border_cover(cells.diagram.distance, half_width)
 
     def redraw(matte: Floats) -> Floats:

@@ -15,7 +15,6 @@ from flowbrush.marks.particles import ease_with_deadband
 from flowbrush.marks.random_hash import hash_signed, hash_uniform
 from flowbrush.styles.cells.partitions.strain import ANCHOR, STRAINS, metrics, stretches
 from flowbrush.styles.cells.partitions.voronoi import Diagram, weighted_voronoi
-from flowbrush.styles.style import Marks
 
 # The columns of the (n, TRAITS) float32 traits of sites or discs. RADIUS is in the frame's pixels.
 # RETIRED is 1 for a site whose cell was given up, and SHOWN the share of its radius that is drawn.
@@ -91,11 +90,6 @@ class Cells:
         diagram = weighted_voronoi(x, y, radii, shape, reach, metrics(strains))
         return cls(particles, radii, traits[:, COLOUR : COLOUR + 3], diagram, strains)
 
-    @classmethod
-    def of_sites(cls, marks: Marks, shape: Shape, reach: float) -> "Cells":
-        """`of` for the marks of Voronoi sites. The published method's have no strains."""
-        return cls.of(marks["sites"], marks["traits"], shape, reach, marks.get("strains"))
-
     def each(self, values: Array) -> Array:
         """Spread (n, ...) values, one for each cell, over the pixels: (height, width, ...)."""
         return values.take(self.diagram.label, axis=0)
@@ -119,11 +113,15 @@ class Cells:
         """
         tiles = np.atleast_2d(tiles)
         kinds = (self.random_values(_PATTERN_TILE) * len(tiles)).astype(np.uint32)
-        texels = TILE_SIGMA / along, TILE_SIGMA / across
-        maps = _tile_maps(self.particles, stretches(self.strains), self.strains, texels, variant)
+        maps = self.texel_maps(TILE_SIGMA / along, TILE_SIGMA / across, variant)
         pattern = np.empty_like(self.diagram.distance)
         _read_pattern(pattern, self.diagram.label, maps, tiles, kinds)
         return pattern
+
+    def texel_maps(self, along: float, across: float, variant: int) -> Floats:
+        """(n, 2, 3): affine maps from pixels to each cell's own surface, at these texels a pixel."""
+        undo = stretches(self.strains)
+        return _tile_maps(self.particles, undo, self.strains, (along, across), variant)
 
 
 @kernel

@@ -35,14 +35,18 @@ def analyse_edges(frame: Frame, params: CellParams) -> EdgeFeatures:
     colours = on_edge_grid(rgb)
     grid = shape_of(colours)
     edges = main_edges(colours, params) | silhouette_edges(frame, grid)
-    edge_distance = distance_to(edges, frame, params)
-    if frame.size_mask is not None:
-        smallest, largest = radii(params, frame.unit)
-        # In steps, because sites are sought on ridges and plateaus, and a slope has neither.
-        steps = (3 * halvings(resize(frame.size_mask, grid))).round() / 3
-        limit = np.maximum(np.float32(largest) / 2**steps, smallest + 0.5)
-        edge_distance = np.minimum(edge_distance, limit)
+    edge_distance = under_size_mask(distance_to(edges, frame, params), frame, params)
     return EdgeFeatures(frame.unit, rgb, colours, edge_distance)
+
+
+def under_size_mask(edge_distance: Floats, frame: Frame, params: CellParams) -> Floats:
+    """The (rows, columns) distance, lowered to the radius that the frame's size mask allows."""
+    if frame.size_mask is None:
+        return edge_distance
+    smallest, largest = radii(params, frame.unit)
+    # In steps, because sites are sought on ridges and plateaus, and a slope has neither.
+    steps = (3 * halvings(resize(frame.size_mask, shape_of(edge_distance)))).round() / 3
+    return np.minimum(edge_distance, np.maximum(np.float32(largest) / 2**steps, smallest + 0.5))
 
 
 def on_edge_grid(rgb: Floats) -> Floats:

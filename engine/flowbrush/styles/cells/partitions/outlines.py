@@ -13,7 +13,10 @@ from flowbrush.media.filters import blur, reduced_shape, resize
 
 
 def border_distance(shares: Floats, label: Array, shape: Shape, reach: float) -> Floats:
-    """The distance in the frame's pixels to where the leading share changes, up to `reach`."""
+    """The distance in the frame's pixels to where the leading share changes, up to `reach`.
+
+    `shares` is (k, rows, columns), or holds one plane: each sample's lead over the next best label.
+    """
     pitch = np.array([shape[1] / label.shape[1], shape[0] / label.shape[0]] * 2, np.float32)
     squared = np.full(shape, reach * reach, np.float32)
     segments = (_segments(shares, label) + 0.5) * pitch - 0.5
@@ -80,8 +83,8 @@ def _cross(segments: Array, squares: Array, shares: Array, label: Array) -> int:
             next_column = min(max(x + left + across, 0), width - 1)
             here, there = label[row, column], label[next_row, next_column]
             if here != there:
-                lead = shares[here, row, column] - shares[there, row, column]
-                lag = shares[there, next_row, next_column] - shares[here, next_row, next_column]
+                lead = _lead(shares, here, there, row, column)
+                lag = _lead(shares, there, here, next_row, next_column)
                 part = lead / max(lead + lag, f32(1e-9))
                 segments[end, 0], segments[end, 1] = x + left + across * part, y + top + down * part
                 total_x, total_y, end = (
@@ -95,6 +98,14 @@ def _cross(segments: Array, squares: Array, shares: Array, label: Array) -> int:
             end -= 1
             segments[first, 2], segments[first, 3] = segments[end, 0], segments[end, 1]
     return end
+
+
+@lean_kernel
+def _lead(shares: Array, own: int, other: int, row: int, column: int) -> float:
+    """By how much the label `own` is ahead of `other` at a sample."""
+    if len(shares) == 1:
+        return shares[0, row, column]
+    return shares[own, row, column] - shares[other, row, column]
 
 
 @parallel_kernel
@@ -163,17 +174,17 @@ def _spread(
     """
     height, width = extent.shape
     for y in in_lane(lane, height):
-        top, bottom, down = _between(y, height, label.shape[0])
-        high, low, lower = _between(y, height, means.shape[1])
+        top, bottom, down = between(y, height, label.shape[0])
+        high, low, lower = between(y, height, means.shape[1])
         for x in range(width):
-            left, right, across = _between(x, width, label.shape[1])
+            left, right, across = between(x, width, label.shape[1])
             best = label[top, left]
             for other in (label[top, right], label[bottom, left], label[bottom, right]):
                 if other != best:
                     at_x, at_y = f32(left) + across, f32(top) + down
                     lead = bilinear(shares[other], at_x, at_y) - bilinear(shares[best], at_x, at_y)
                     best = other if lead > 0 else best
-            left, right, across = _between(x, width, means.shape[2])
+            left, right, across = between(x, width, means.shape[2])
             for channel in range(4):
                 above, below = means[best, high, left, channel], means[best, low, left, channel]
                 above += (means[best, high, right, channel] - above) * across
@@ -185,7 +196,7 @@ def _spread(
 
 
 @kernel
-def _between(pixel: int, pixels: int, cells: int) -> tuple[Index, Index, float]:
+def between(pixel: int, pixels: int, cells: int) -> tuple[Index, Index, float]:
     """The two of `cells` samples that one of `pixels` lies between, and the second's weight."""
     place = max((f32(pixel) + f32(0.5)) * (f32(cells) / f32(pixels)) - f32(0.5), f32(0))
     first = np.uint32(min(int(place), cells - 1))

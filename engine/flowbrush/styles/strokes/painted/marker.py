@@ -14,6 +14,7 @@ from flowbrush.marks.particles import TimeStep
 from flowbrush.marks.saturation import with_saturation
 from flowbrush.media.filters import grey, rgb_of
 from flowbrush.media.frame import Frame
+from flowbrush.media.mattes import on_white
 from flowbrush.styles.strokes.painted.layers import Plan, plan_layers, track_layers
 from flowbrush.styles.strokes.painted.medium import Medium
 from flowbrush.styles.strokes.painted.rasterizing import render_strokes
@@ -37,7 +38,7 @@ def analyse(frame: Frame, params: MarkerParams) -> Features:
     inks = _inks(with_saturation(frame, params.saturation), params.highlights)
     contours = None
     if params.outline:
-        contours = find_contours(frame, frame.over(1.0), _PEN_WIDTH * frame.unit, detail=0.3)
+        contours = find_contours(frame, on_white(frame), _PEN_WIDTH * frame.unit, detail=0.3)
     return Features(plan_layers(frame, inks, params, coverage=2.2, leeway=1.5), contours)
 
 

@@ -1,0 +1,239 @@
+"""Pieces cut along a picture's outlines, as a glazier, a quilter or a mosaicist cuts them.
+
+Sites are placed and kept by the cartoon's outlines alone, so that eyes, lips and hair do not break
+into small cells. Those are left to the cartoon's lines.
+"""
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, Shape, shape_of
+from flowbrush.interpolation import ramp
+from flowbrush.marks.directions import structure_tensor
+from flowbrush.marks.edges import canny_edges, distance_transform, silhouette_edges
+from flowbrush.marks.particles import TimeStep, sample
+from flowbrush.marks.surfaces import relative_depth
+from flowbrush.marks.temporal import steady_amount
+from flowbrush.media.filters import blur, grey, resize
+from flowbrush.media.frame import Frame
+from flowbrush.styles.cells.params import BorderedParams
+from flowbrush.styles.cells.partitions.cartoon import Cartoon, cartoon_of, track_lines
+from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, RETIRED, SHOWN, Cells
+from flowbrush.styles.cells.partitions.edges import EdgeFeatures, radii, under_size_mask
+from flowbrush.styles.cells.partitions.sites import track_sites
+from flowbrush.styles.cells.partitions.snapping import snapped_voronoi
+from flowbrush.styles.cells.partitions.strain import metrics
+from flowbrush.styles.style import FOR_PAINT, Marks
+
+_LARGER_ON_FEATURES = 1.4
+"""How many times the set size a piece may have where lines are drawn on it."""
+_FEATURES_FROM = 0.015
+"""The mean strength of the lines at which that holds."""
+_JOINED_WITHIN, _LIKE_COLOUR = 1.35, 0.085
+"""There, sites join if they are nearer than this many cell sizes, and differ by less than this."""
+_HUE_BEFORE_SHADE = np.array([[0.2, 0.35, 0.07], [1.0, -1.0, 0], [0.4, 0.4, -0.8]], np.float32)
+_STRIP_LENGTH = 1.7
+"""Of the pieces of a narrow thing, in widths of the smallest cell."""
+_GUIDE_RATE, _GUIDE_LEEWAY, _GUIDE_OFFSET = 0.08, 0.07, 2.0
+"""Of the guide's temporal filter, which needs values above 0."""
+_GOLDEN_RATIO = 0.618034
+"""Its multiples keep neighbouring object ids far apart within 0..1."""
+
+
+@dataclass(frozen=True)
+class PieceFeatures:
+    shape: Shape
+    """The frame's."""
+    edges: EdgeFeatures
+    """What the sites are placed by. Its `rgb` is on the grid of `lines`."""
+    lines: Floats
+    """As in `Cartoon`."""
+    guide: Floats
+    """(4, rows, columns): the cartoon's shapes, and a value that changes at silhouettes."""
+    outlines: Floats = field(metadata=FOR_PAINT)
+    """(rows, columns), from 0 to 1: where the guide changes fast."""
+    busy: Floats | None = None
+    """(rows, columns): the mean strength of the lines around, away from the outlines."""
+    across_rows: Floats | None = None
+    """(rows, columns, 2): the direction across the rows of a mosaic, and 0 where it has none."""
+
+    @property
+    def unit(self) -> float:
+        return self.edges.unit
+
+
+class Pieces(NamedTuple):
+    """What a finish is given. The planes have the frame's size."""
+
+    cells: Cells
+    lines: Floats
+    """From 0 to 1: the cartoon's lines, without those that a border already draws."""
+    shade: Floats
+    """About -0.3 to 0.3: how much darker the picture is than its piece. It is 0 on outlines."""
+    outline: Floats
+    """From 0 to 1: whether a border here runs along an outline, and is not merely a cut."""
+
+
+def analyse_pieces(frame: Frame, params: BorderedParams) -> PieceFeatures:
+    """Room for pieces between the outlines, and for larger ones where there are lines."""
+    cartoon = cartoon_of(frame, params, params.smallest_cell)
+    distance = outline_distance(frame, cartoon, params.detail)
+    inner = resize(cartoon.lines, shape_of(distance)) * ramp(distance / frame.unit, 4, 12)
+    busy = blur(inner, 0.3 * params.cell_size * frame.unit * len(inner) / frame.shape[0])
+    largest = np.float32(radii(params, frame.unit)[1])
+    limit = np.where(busy > _FEATURES_FROM, largest * np.float32(_LARGER_ON_FEATURES), largest)
+    return dataclasses.replace(
+        with_room(frame, cartoon, np.minimum(distance, limit), params), busy=busy
+    )
+
+
+def outline_distance(frame: Frame, cartoon: Cartoon, detail: float) -> Floats:
+    """To the edges of the shapes and the silhouettes, in the frame's pixels, on the shapes' grid."""
+    grid = shape_of(cartoon.shapes)
+    pitch = frame.shape[0] / grid[0]
+    # The detector takes a root, to brighten shadows that the cartoon has already brightened.
+    edges = canny_edges(np.square(cartoon.shapes.clip(0, 1)), detail, 5 * frame.unit / pitch)
+    return distance_transform(edges | silhouette_edges(frame, grid)) * np.float32(pitch)
+
+
+def with_room(
+    frame: Frame, cartoon: Cartoon, room: Floats, params: BorderedParams
+) -> PieceFeatures:
+    """`room` is the radius that a cell may have, in the frame's pixels, on the shapes' grid."""
+    grid = shape_of(room)
+    sigma = 4 * frame.unit * grid[0] / frame.shape[0]
+    guide = np.stack([*cv2.split(blur(cartoon.shapes, sigma)), _solids(frame, grid, 0.7 * sigma)])
+    guide += np.float32(_GUIDE_OFFSET)
+    room = under_size_mask(room, frame, params)
+    edges = EdgeFeatures(frame.unit, cartoon.rgb, resize(cartoon.rgb, grid), room)
+    slope = np.sqrt(structure_tensor(cv2.merge(list(guide)), grid)[..., 2]) * np.float32(sigma)
+    outlines = ramp(blur(slope, 0.7 * sigma), 0.015, 0.045)
+    return PieceFeatures(frame.shape, edges, cartoon.lines, guide, outlines)
+
+
+def track_pieces(
+    marks: Marks, features: PieceFeatures, timestep: TimeStep, params: BorderedParams
+) -> Marks:
+    """The marks of `track_sites`, and the "lines"."""
+    spaced = dataclasses.replace(
+        params,
+        cell_size=min(params.cell_size * _LARGER_ON_FEATURES, 600),
+        smallest_cell=min(params.smallest_cell * _STRIP_LENGTH, 0.75 * params.cell_size, 100),
+    )
+    sites = track_sites(marks, features.edges, timestep, spaced)
+    _join_on_features(sites["sites"], sites["traits"], features, params)
+    return sites | track_cartoon(marks, features, timestep)
+
+
+def track_cartoon(marks: Marks, features: PieceFeatures, timestep: TimeStep) -> Marks:
+    """The "lines" and the "guide", filtered along the motion so that borders do not tremble."""
+    guide = features.guide
+    if "guide" in marks and timestep.motion is not None:
+        planes = zip(marks["guide"], guide, strict=True)
+        guide = np.stack(
+            [steady_amount(*each, timestep, _GUIDE_RATE, _GUIDE_LEEWAY) for each in planes]
+        )
+    return track_lines(marks, features.lines, timestep) | {"guide": guide}
+
+
+def _join_on_features(
+    sites: Array, traits: Floats, features: PieceFeatures, params: BorderedParams
+) -> None:
+    """Retire, in place, each newborn among features that has a site of its colour close by.
+
+    So no cut runs through a face. The larger site is kept, and the older before that.
+    """
+    assert features.busy is not None
+    busy = sample(features.busy, sites, features.shape) > _FEATURES_FROM
+    chosen = np.flatnonzero(busy & (traits[:, SHOWN] > 0))
+    chosen = chosen[np.lexsort((-traits[chosen, RADIUS], sites["age"][chosen] == 0))]
+    places = sites["x"][chosen] + 1j * sites["y"][chosen]
+    colours = np.sqrt(traits[chosen, COLOUR:]) @ _HUE_BEFORE_SHADE.T
+    # A size mask leaves less room, and with it the cells that it asks for.
+    widest = cv2.dilate(features.edges.edge_distance, np.ones((9, 9), np.uint8), iterations=3)
+    reaches = np.minimum(
+        3 * sample(widest, sites[chosen], features.shape),
+        _JOINED_WITHIN * params.cell_size * features.unit,
+    )
+    kept = np.ones(len(chosen), bool)
+    for place in np.flatnonzero(sites["age"][chosen] == 0):
+        near = np.flatnonzero(
+            kept[:place] & (np.abs(places[:place] - places[place]) < reaches[place])
+        )
+        kept[place] = not (
+            np.linalg.norm(colours[near] - colours[place], axis=1) < _LIKE_COLOUR
+        ).any()
+    traits[chosen[~kept], RETIRED], traits[chosen[~kept], SHOWN] = 1, 0
+
+
+def cut_cells(marks: Marks, features: PieceFeatures, params: BorderedParams, reach: float) -> Cells:
+    """The cells at the frame's size, with distances to their borders up to `reach` pixels."""
+    sites, traits, strains = marks["sites"], marks["traits"], marks["strains"]
+    # Snapping keeps a cell on its side of an outline, so weights can be more alike, and cuts
+    # straighter, than those of plain Voronoi cells.
+    weights = (
+        np.sqrt(traits[:, RADIUS] * np.float32(radii(params, features.unit)[1])) * traits[:, SHOWN]
+    )
+    forms = metrics(strains)
+    if "rows" in marks:
+        forms = forms + _across_rows(marks["rows"], sites["angle"])
+    values = np.column_stack([sample(plane, sites, features.shape) for plane in marks["guide"]])
+    diagram = snapped_voronoi(
+        # A site without weight would still win the one sample that it stands on.
+        np.column_stack([np.where(weights > 0, sites["x"], -features.shape[1]), sites["y"]]),
+        forms / np.maximum(weights, 1e-4)[:, None] ** 2,
+        values,
+        marks["guide"],
+        features.shape,
+        reach,
+    )
+    return Cells(sites, traits[:, RADIUS], traits[:, COLOUR : COLOUR + 3], diagram, strains)
+
+
+def pieces_of(
+    marks: Marks, features: PieceFeatures, params: BorderedParams, reach: float
+) -> Pieces:
+    """`cut_cells`, with as much of the lines and the shading as `inner_detail` asks for."""
+    cells, unit, rgb = cut_cells(marks, features, params, reach), features.unit, features.edges.rgb
+    half_width, lightness = params.border_width * unit / 2, grey(cells.colours[None])[0]
+    outline = resize(features.outlines, features.shape)
+    clear = 1 - outline * ramp(
+        cells.diagram.distance, min(half_width + 7 * unit + 0.5, reach), half_width
+    )
+    light = resize(blur(grey(rgb), 2.2 * unit * len(rgb) / features.shape[0]), features.shape)
+    shade = (
+        (cells.each(lightness) - light).clip(-0.3, 0.3)
+        * clear
+        * np.float32(2 * params.inner_detail)
+    )
+    lines = (
+        resize(marks["lines"], features.shape)
+        * clear
+        * np.float32(min(params.inner_detail / 0.3, 1))
+    )
+    return Pieces(cells, lines, shade, outline)
+
+
+def _across_rows(rows: Floats, turned: Array) -> Floats:
+    """(n, 3): what is added to the metrics, so that the joints between rows come out straight.
+
+    `rows` is (n, 2): the direction across each site's row, before the site `turned`, in radians.
+    """
+    across = (rows[:, 0] + 1j * rows[:, 1]) * np.exp(1j * turned)
+    return 2.5 * np.column_stack([across.real**2, across.real * across.imag, across.imag**2])
+
+
+def _solids(frame: Frame, grid: Shape, sigma: float) -> Floats:
+    """(rows, columns): a value that steps by about a half between objects, depths and alphas."""
+    values = np.zeros(frame.shape, np.float32) if frame.alpha is None else 0.6 * frame.alpha
+    if frame.object_id is not None:
+        values = (
+            values + (frame.object_id % 1021).astype(np.float32) * np.float32(_GOLDEN_RATIO) % 1
+        )
+    if frame.depth is not None:
+        values = values - 0.5 * relative_depth(frame.depth).clip(-1, 1)
+    return blur(resize(values, grid), sigma)

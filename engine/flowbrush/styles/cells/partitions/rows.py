@@ -1,0 +1,60 @@
+"""A mosaic's pieces, in rows that run along the outlines and widen away from them."""
+
+import dataclasses
+
+import cv2
+import numpy as np
+
+from flowbrush.marks.particles import TimeStep, inherit, sample
+from flowbrush.media.filters import blur, gradient
+from flowbrush.media.frame import Frame
+from flowbrush.styles.cells.params import BorderedParams
+from flowbrush.styles.cells.partitions.cartoon import cartoon_of
+from flowbrush.styles.cells.partitions.edges import radii
+from flowbrush.styles.cells.partitions.pieces import (
+    PieceFeatures,
+    outline_distance,
+    track_cartoon,
+    with_room,
+)
+from flowbrush.styles.cells.partitions.sites import track_sites
+from flowbrush.styles.style import Marks
+
+_ROWS = 3
+_FIRST_ROW, _WIDENING = 1.25, 0.2
+"""The first row's width in smallest cells, and how fast rows widen with the distance."""
+_LENGTH = 1.35
+"""A site's radius in half widths of its row, which makes the pieces about square."""
+
+
+def analyse_rows(frame: Frame, params: BorderedParams) -> PieceFeatures:
+    """Sites lie on the ridges of the room, so the room gets a ridge along each row."""
+    cartoon = cartoon_of(frame, params, 0.75 * params.smallest_cell, rows=432)
+    smallest, largest = radii(params, frame.unit)
+    distance, first = (
+        outline_distance(frame, cartoon, params.detail - 0.2),
+        2 * smallest * _FIRST_ROW,
+    )
+    widths = np.float32(first) + np.float32(_WIDENING) * distance
+    row = np.log(widths / np.float32(first)) * np.float32(1 / _WIDENING)
+    ridges = (0.5 - np.abs(row % 1 - 0.5)) * widths * np.float32(_LENGTH)
+    room = np.minimum(
+        np.where(row < _ROWS, ridges, _LENGTH * (row - _ROWS) * widths), np.float32(largest)
+    )
+    slope = blur(distance, 1.0) * np.float32(len(distance) / frame.shape[0])
+    across = cv2.merge([each * (row < _ROWS) for each in gradient(slope)])
+    return dataclasses.replace(with_room(frame, cartoon, room, params), across_rows=across)
+
+
+def track_rows(
+    marks: Marks, features: PieceFeatures, timestep: TimeStep, params: BorderedParams
+) -> Marks:
+    """The marks of `track_sites`, the "lines", and for each site the direction across its "rows"."""
+    assert features.across_rows is not None
+    tracked = track_sites(marks, features.edges, timestep, params)
+    sites = tracked["sites"]
+    rows, born = inherit(marks.get("rows"), sites, 2), sites["age"] == 0
+    across = sample(features.across_rows, sites[born], timestep.shape) @ (1, 1j)
+    across *= np.exp(-1j * sites["angle"][born])
+    rows[born] = np.column_stack([across.real, across.imag])
+    return tracked | track_cartoon(marks, features, timestep) | {"rows": rows}

@@ -1,0 +1,153 @@
+"""Voronoi cells whose borders snap to a picture's outlines.
+
+A pixel's cost for a site is its weighted distance plus a term for their difference in colour, as in
+Achanta et al., "SLIC Superpixels Compared to State-of-the-Art Superpixel Methods" (2012). On plain
+ground the borders are the Voronoi diagram's. Near an outline they run along it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, Shape
+from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.styles.cells.partitions.outlines import between, border_distance
+from flowbrush.styles.cells.partitions.voronoi import Diagram
+
+_TILE = 16
+_MOST_COST = 2.2
+"""What the most unlike colour adds, in radii of the site."""
+_HALF_COST_AT = 0.18
+"""The Euclidean difference in colour that adds half of that."""
+# The columns of the kernels' sites: the place in the grid's pixels, the metric over the squared
+# weight, and the values of the guide's four planes.
+_X, _Y, _XX, _XY, _YY, _GUIDE = range(6)
+
+
+class _Ranking(NamedTuple):
+    """Each is (rows, columns), on the guide's grid."""
+
+    best: Array
+    second: Array
+    lead: Floats
+    """By how much the best site's cost is lower than the second's."""
+
+
+def snapped_voronoi(
+    places: Floats, forms: Floats, values: Floats, guide: Floats, shape: Shape, reach: float
+) -> Diagram:
+    """The diagram of n sites at the frame's `shape`, with distances up to `reach` of its pixels.
+
+    `places` is (n, 2) in those pixels, and `forms` (n, 3): xx, xy and yy of each site's squared
+    distance, in its radii. `guide` is (4, rows, columns) on any grid, and `values` (n, 4) holds
+    what each site expects there.
+    """
+    grid = guide.shape[1:]
+    pitch_x, pitch_y = shape[1] / grid[1], shape[0] / grid[0]
+    places = (places + 0.5) / (pitch_x, pitch_y) - 0.5
+    forms = forms * (pitch_x * pitch_x, pitch_x * pitch_y, pitch_y * pitch_y)
+    sites = np.column_stack([places, forms, values]).astype(np.float32, order="C")
+    ranking = _Ranking(*np.empty((2, *grid), np.int32), np.empty(grid, np.float32))
+    _rank(ranking, sites, guide)
+    label, neighbour = np.empty((2, *shape), np.int32)
+    _enlarge(label, neighbour, ranking)
+    return Diagram(
+        label, neighbour, border_distance(ranking.lead[None], ranking.best, shape, reach)
+    )
+
+
+@lean_kernel
+def _shortlist(chosen: Array, nearest: Array, sites: Array, x: float, y: float) -> int:
+    """Put in `chosen` the sites that can win in the tile about (x, y), and count them.
+
+    `nearest` is (n,) scratch.
+    """
+    limit = f32(3e38)
+    for site in range(len(sites)):
+        xx, xy, yy = sites[site, _XX], sites[site, _XY], sites[site, _YY]
+        across, down = f32(x) - sites[site, _X], f32(y) - sites[site, _Y]
+        away = math.sqrt(
+            max(xx * across * across + f32(2) * xy * across * down + yy * down * down, f32(0))
+        )
+        slack = f32(0.75 * _TILE) * math.sqrt(max(xx, yy) + abs(xy))
+        nearest[site], limit = away - slack, min(limit, away + slack)
+    count = 0
+    for site in range(len(sites)):
+        chosen[count] = site
+        count += nearest[site] <= limit + f32(_MOST_COST)
+    return count
+
+
+@parallel_kernel
+def _rank(lane: Lane, ranking: _Ranking, sites: Array, guide: Array) -> None:
+    """Fill `ranking` from the (n, 9) `sites`. All pixels of a tile take each site in step."""
+    height, width = ranking.lead.shape
+    chosen, nearest = np.empty(len(sites) + 1, np.int32), np.empty(len(sites), np.float32)
+    pixels, costs = np.empty((6, _TILE**2), np.float32), np.empty((2, _TILE**2), np.float32)
+    ranks = np.zeros((2, _TILE**2), np.int32)
+    columns = (width + _TILE - 1) // _TILE
+    for tile in in_lane(lane, (height + _TILE - 1) // _TILE * columns):
+        top, left = tile // columns * _TILE, tile % columns * _TILE
+        for at in range(_TILE**2):
+            y, x = min(top + at // _TILE, height - 1), min(left + at % _TILE, width - 1)
+            pixels[4, at], pixels[5, at], costs[0, at], costs[1, at] = x, y, 1e9, 1e9
+            for plane in range(4):
+                pixels[plane, at] = guide[plane, y, x]
+        for site in chosen[: _shortlist(chosen, nearest, sites, left + _TILE / 2, top + _TILE / 2)]:
+            _try_site(costs, ranks, pixels, sites[site], site)
+        for row in range(min(_TILE, height - top)):
+            for column in range(min(_TILE, width - left)):
+                at, y, x = row * _TILE + column, top + row, left + column
+                ranking.best[y, x] = ranks[0, at]
+                ranking.second[y, x] = ranks[int(costs[1, at] < 1e9), at]
+                ranking.lead[y, x] = min(costs[1, at] - costs[0, at], f32(_MOST_COST))
+
+
+@lean_kernel
+def _try_site(costs: Array, ranks: Array, pixels: Array, site: Array, index: int) -> None:
+    """Enter a site among the two cheapest of each pixel of a tile.
+
+    `costs` and `ranks` are (2, count). `pixels` is (6, count): the guide's four values, x and y.
+    """
+    x, y, xx, xy, yy = site[_X], site[_Y], site[_XX], f32(2) * site[_XY], site[_YY]
+    red, green, blue, solid = site[_GUIDE], site[_GUIDE + 1], site[_GUIDE + 2], site[_GUIDE + 3]
+    for at in range(_TILE**2):
+        across, down = pixels[4, at] - x, pixels[5, at] - y
+        unlike = (pixels[0, at] - red) ** 2 + (pixels[1, at] - green) ** 2
+        unlike += (pixels[2, at] - blue) ** 2 + (pixels[3, at] - solid) ** 2
+        cost = math.sqrt(max(xx * across * across + xy * across * down + yy * down * down, f32(0)))
+        cost += f32(_MOST_COST) * unlike / (unlike + f32(_HALF_COST_AT**2))
+        least, next_least, best = costs[0, at], costs[1, at], ranks[0, at]
+        second = index if cost < next_least else ranks[1, at]
+        ranks[1, at] = best if cost < least else second
+        ranks[0, at] = index if cost < least else best
+        costs[0, at], costs[1, at] = min(cost, least), min(max(cost, least), next_least)
+
+
+@parallel_kernel
+def _enlarge(lane: Lane, label: Array, neighbour: Array, ranking: _Ranking) -> None:
+    """Fill the frame's `label` and `neighbour`. Of four samples, the largest weighted lead wins."""
+    best, second, lead = ranking
+    height, width = label.shape
+    for y in in_lane(lane, height):
+        top, bottom, down = between(y, height, best.shape[0])
+        for x in range(width):
+            left, right, across = between(x, width, best.shape[1])
+            own, other = best[top, left], second[top, left]
+            if own != best[top, right] or own != best[bottom, left] or own != best[bottom, right]:
+                corners = (
+                    (top, left, (f32(1) - down) * (f32(1) - across)),
+                    (top, right, (f32(1) - down) * across),
+                    (bottom, left, down * (f32(1) - across)),
+                    (bottom, right, down * across),
+                )
+                most = f32(-1)
+                for row, column, _ in corners:
+                    score = f32(0)
+                    for each_row, each_column, weight in corners:
+                        if best[each_row, each_column] == best[row, column]:
+                            score += weight * lead[each_row, each_column]
+                    if score > most:
+                        most, own, other = score, best[row, column], second[row, column]
+            label[y, x], neighbour[y, x] = own, other
