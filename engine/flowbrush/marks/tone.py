@@ -9,8 +9,8 @@ import numpy as np
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.media.filters import blur, grey, reduced_shape, resize, rgb_of
-from flowbrush.media.frame import Frame
-from flowbrush.media.mattes import on_white
+from flowbrush.media.frame import Edges, Frame
+from flowbrush.media.mattes import filled, on_white
 
 _TARGET_MEAN = 0.6
 _SHADOW_REACH, _MOST_OPENING = 70, 0.08
@@ -51,6 +51,21 @@ def open_shadows(rgb: Floats, unit: float) -> Floats:
     around = blur(small * rgb_of(dark), sigma) / rgb_of(blur(dark, sigma))
     apart = (small - around).clip(-_MOST_OPENING, _MOST_OPENING)
     return (rgb + resize(apart * rgb_of(dark * np.float32(1.3)), shape)).clip(0, 1)
+
+
+def readable(frame: Frame, lift: float) -> Floats:
+    """(height, width, 3) in 0..1: the picture with its shadows opened up.
+
+    `lift` is the share of `auto_exposure`'s brightening that it gets too.
+    """
+    grid = reduced_shape(frame.shape, 2 * frame.unit)
+    alpha = None if frame.alpha is None else resize(frame.alpha, grid)
+    rgb = filled(frame)
+    small = resize(rgb, grid)
+    exposed = auto_exposure(Frame(frame.number, small, alpha, edges=Edges(painted=True)))
+    change = open_shadows(exposed, frame.unit * grid[0] / frame.shape[0]) - exposed
+    change = 0.5 * change + np.float32(lift) * (exposed - small)
+    return (rgb + resize(change, frame.shape)).clip(0, 1)
 
 
 def shade(lightness: Floats, unit: float, highlights: float) -> Floats:

@@ -19,17 +19,21 @@ PARAMS = STYLES["stained-glass"].resolve(None, {"cell_size": 140, "smallest_cell
 GROUND, DISC = (0.2, 0.3, 0.8), (0.9, 0.6, 0.2)
 
 
-def step(marks, number, picture, motion=None, seed=0, prompt=False):
+def step(marks, number, picture, motion=None, seed=0):
     features = analyse_edges(Frame(number, picture), PARAMS)
     timestep = TimeStep(number, SHAPE, motion, seed, 1.0)
-    return track_sites(marks, features, timestep, PARAMS, prompt=prompt)
+    return track_sites(marks, features, timestep, PARAMS)
+
+
+def cells_of(marks, shape, reach):
+    return Cells.of(marks["sites"], marks["traits"], shape, reach, marks["strains"])
 
 
 def disc_at(x):
     return np.linalg.norm(pixel_grid(SHAPE) - (x, 135), axis=2) < 70
 
 
-def swinging_disc(count, prompt):
+def swinging_disc(count):
     """Each frame's marks and disc, which crosses a plain ground to and fro at 15 px a frame."""
     marks, before = {}, None
     for number in range(count):
@@ -40,24 +44,23 @@ def swinging_disc(count, prompt):
             seen = np.float32(now | ~was), np.float32(was | ~now)
             motion = Motion(now[..., None] * -shift, was[..., None] * shift, *seen)
         picture = np.float32(np.where(now[..., None], DISC, GROUND))
-        marks = step(marks, number, picture, motion, prompt=prompt)
+        marks = step(marks, number, picture, motion)
         before = x
         yield marks, now
 
 
 def measures(marks, disc):
     """The number of cells, how many of them are tiny, and the share on the outline's wrong side."""
-    cells = Cells.of_sites(marks, SHAPE, 0)
+    cells = cells_of(marks, SHAPE, 0)
     areas = np.bincount(cells.diagram.label.ravel())
     wrong = (cells.each(cells.colours[:, 0]) > 0.55) != disc
     return np.array([(areas > 0).sum(), ((areas > 0) & (areas < 100)).sum(), wrong.mean()])
 
 
 @pytest.mark.parametrize("count", [12, pytest.param(300, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("prompt", [False, True])
-def test_a_late_frame_has_the_cells_and_outlines_of_a_still(count, prompt):
+def test_a_late_frame_has_the_cells_and_outlines_of_a_still(count):
     late, alone = [], []
-    for number, (marks, disc) in enumerate(swinging_disc(count, prompt)):
+    for number, (marks, disc) in enumerate(swinging_disc(count)):
         assert (marks["sites"]["presence"] == 1).all()
         assert (marks["traits"][:, SHOWN] == 1 - marks["traits"][:, RETIRED]).all()
         if number >= count - 4:
@@ -74,7 +77,7 @@ def test_borders_and_texture_shear_with_the_surface():
     first = step({}, 0, flat(0.5, SHAPE))
     motion = Motion(-forward, forward, *np.ones((2, *SHAPE), np.float32))
     second = step(first, 1, flat(0.5, SHAPE), motion)
-    before, after = (Cells.of_sites(marks, SHAPE, 4) for marks in (first, second))
+    before, after = (cells_of(marks, SHAPE, 4) for marks in (first, second))
     keys = [cells.each(cells.particles["key"].view(np.int32)) for cells in (before, after)]
     middle = np.s_[50:-50, 70:-70]
     assert (warp_labels(keys[0], -forward) == keys[1])[middle].mean() > 0.96
@@ -86,7 +89,7 @@ def test_a_cell_that_replaces_another_keeps_its_texture_in_place():
     first = step({}, 0, flat(0.5, SHAPE))
     first["traits"][:, RADIUS] /= 3  # So small that every site has to end.
     second = step(first, 1, flat(0.5, SHAPE), exact_motion(SHAPE))
-    old, new = (Cells.of_sites(m, SHAPE, 0).pattern(noise_tile(), 2, 2, 0) for m in (first, second))
+    old, new = (cells_of(m, SHAPE, 0).pattern(noise_tile(), 2, 2, 0) for m in (first, second))
     assert (second["sites"]["age"] == 0).all() and np.mean(np.abs(old - new) < 0.01) > 0.3
 
 
@@ -108,20 +111,8 @@ def test_labels_are_the_brute_force_argmin_under_each_sites_metric():
     assert np.allclose(np.take_along_axis(costs, label[..., None], 2)[..., 0], costs.min(2), 1e-4)
 
 
-@pytest.mark.parametrize("prompt", [False, True])
-def test_an_edge_that_is_missed_in_one_frame_renews_no_cell(prompt):
+def test_an_edge_that_is_missed_in_one_frame_renews_no_cell():
     picture = np.float32(np.where(disc_at(200)[..., None], DISC, GROUND))
-    first = step({}, 0, picture, prompt=prompt)
-    second = step(first, 1, flat(GROUND, SHAPE), exact_motion(SHAPE), prompt=prompt)
+    first = step({}, 0, picture)
+    second = step(first, 1, flat(GROUND, SHAPE), exact_motion(SHAPE))
     assert np.isin(first["sites"]["key"], second["sites"]["key"][second["sites"]["age"] > 0]).all()
-
-
-def test_prompt_small_cells_go_when_their_edges_have_been_gone_for_two_frames():
-    stripes = pixel_grid(SHAPE)[..., :1] // 14 % 2 == 0
-    marks = step({}, 0, np.float32(np.where(stripes, DISC, GROUND)), prompt=True)
-    plain = flat(GROUND, SHAPE)
-    wanted = len(step({}, 0, plain)["sites"])
-    assert len(marks["sites"]) > 3 * wanted
-    for number in (1, 2):
-        marks = step(marks, number, plain, exact_motion(SHAPE), prompt=True)
-    assert len(marks["sites"]) == pytest.approx(wanted, rel=0.2)

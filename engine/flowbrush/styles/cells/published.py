@@ -194,20 +194,17 @@ def paint_cloisonne(
     marks: Marks, features: RegionFeatures, params: CloisonneParams, ahead: Sequence[Neighbour]
 ) -> Floats:
     """3.3: a raised wire on every border, and the source picture within."""
-    return cloisonne.paint_design(marks, features, params, _even_wire)
-
-
-def _even_wire(
-    marks: Marks, features: RegionFeatures, params: CloisonneParams, reach: float
-) -> cloisonne.Design:
+    reach = cloisonne.meniscus_reach(params, features.unit)
     washes = washes_of(marks, features, params, reach, _WHOLE_PICTURE)
     distance, source = washes.distance, with_fine_lines(features.rgb, features.unit)
-    return cloisonne.Design(
+    design = cloisonne.Design(
         enamel=mixed(washes.colours, source, np.full_like(distance, params.inner_detail)),
         distance=distance,
-        weight=np.ones_like(distance),
         scrolls=np.full_like(distance, reach),
+        clouds=grain(marks, features, 18, variant=0),
+        frit=grain(marks, features, 1.1, variant=1),
     )
+    return cloisonne.enamelled(design, params, features.unit)
 
 
 def analyse_sketch(frame: Frame, params: SketchParams) -> sketch.Features:

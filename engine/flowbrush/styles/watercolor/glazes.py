@@ -73,7 +73,7 @@ def glazes_on(sheet: Sheet, params: WatercolorParams) -> Iterator[Glaze]:
         excess = seen - np.float32(recipe.level)
 
         inside = _inside(excess, wet, sheet)
-        graded, turbulence = 2.2 * excess.clip(0, 0.17), 0.27 * drift + 0.05 * down
+        graded, turbulence = 2.2 * excess.clip(0, 0.17), 0.3 * drift + 0.08 * down
         density = 0.78 + graded + turbulence + _dried_rim(inside, sheet.pixel) * (1 - wet)
         density = np.maximum(density, np.float32(0.15)) * np.float32(recipe.density)
         yield Glaze(inside, density, 0.7 * tint + np.float32(recipe.warmth))
@@ -116,7 +116,8 @@ def _inside(excess: Floats, wet: Floats, sheet: Sheet) -> Floats:
     distance = excess / (slope + np.float32(0.0008))
     soaked = wet * wet
     distance += sheet.textures.feather * (0.3 + 3 * soaked)
-    return distance / (_DRY_BORDER + _WET_BORDER * soaked)
+    # A border that is narrower than a pixel would twinkle as it moves.
+    return distance / (max(_DRY_BORDER, 0.9 / sheet.unit) + _WET_BORDER * soaked)
 
 
 def _dried_rim(inside: Floats, pixel: float) -> Floats:

@@ -83,7 +83,7 @@ def _dried(density: Floats, sheet: Sheet, params: WatercolorParams) -> Floats:
     flocks = 1 + np.float32(0.06 * params.granulation) * textures.feather
     density *= resize(backruns(sheet) * flocks, shape)
     density *= ramp(resize(gaps(sheet, params), shape) * (1 + 0.35 * textures.tooth), 0.8, 0.4)
-    settling = (0.9 + 0.4 * textures.broad[2].clip(-2, 2)) * np.float32(0.13 * params.granulation)
+    settling = (0.9 + 0.4 * textures.broad[2].clip(-2, 2)) * np.float32(0.15 * params.granulation)
     # It shows most in thin washes.
     density -= textures.tooth * resize(settling, shape) * density / (0.55 + 0.6 * density)
     return density * np.float32(params.pigment)

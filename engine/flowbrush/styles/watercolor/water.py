@@ -24,6 +24,8 @@ class Sheet(NamedTuple):
     free: Floats
     """How far the hand may stray: 1 on plain ground, less on a face, and more in the distance."""
     textures: Textures
+    unit: float
+    """`Frame.unit`."""
     pixel: float
     """The grid's pixels per pixel of a 1080-high picture."""
 
@@ -41,7 +43,9 @@ def wetted_sheet(
         damp += 2.2 * far - 0.4
         free += (1.3 - free) * far * np.float32(0.8)
     wet = ramp(damp, -0.7, 1.1) * np.minimum(free * free, 1)
-    return Sheet(tone, wet * np.float32(min(4 * params.wetness, 1)), free, textures, pixel)
+    return Sheet(
+        tone, wet * np.float32(min(4 * params.wetness, 1)), free, textures, features.unit, pixel
+    )
 
 
 def backruns(sheet: Sheet) -> Floats:
@@ -54,7 +58,7 @@ def backruns(sheet: Sheet) -> Floats:
 
 def gaps(sheet: Sheet, params: WatercolorParams) -> Floats:
     """From 0 up: above about 0.6, the paper stays bare between washes or under a dry brush."""
-    tone, wet, free, textures, pixel = sheet
+    tone, wet, free, textures, _, pixel = sheet
     slope = cv2.magnitude(*gradient(blur(tone, 4 * pixel))) * np.float32(pixel)
     border = ramp(slope - blur(slope, 4 * pixel), 0.0006, 0.003)
     missed = border * ramp(textures.blots[1] + textures.broad[2], 0.4, 1.2) * ramp(tone, 0.7, 0.4)

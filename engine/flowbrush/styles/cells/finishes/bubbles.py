@@ -1,6 +1,6 @@
 """Bubbles: clear spheres of iridescent soap film, loose or pressed into a foam."""
 
-import math
+import dataclasses
 from collections.abc import Sequence
 
 import cv2
@@ -10,9 +10,17 @@ from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.kernels import f32
 from flowbrush.marks.painted_edges import Redraw
+from flowbrush.marks.particles import TimeStep
 from flowbrush.media.filters import blur, rgb_of
+from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import warp
-from flowbrush.styles.cells.finishes.materials import brightness_of, cell_colours, mixed, varied
+from flowbrush.styles.cells.finishes.materials import (
+    brightness_of,
+    cell_colours,
+    mixed,
+    varied,
+    with_fine_lines,
+)
 from flowbrush.styles.cells.finishes.soap_film import Film, lay_film, wall_width
 from flowbrush.styles.cells.finishes.spheres import Spheres, between_discs, glint, spheres_of
 from flowbrush.styles.cells.finishes.whole_pieces import whole_discs
@@ -60,14 +68,18 @@ def opaque(cells: Cells, spheres: Spheres, features: EdgeFeatures, params: Bubbl
 
 
 def _soap(cells: Cells, spheres: Spheres, features: EdgeFeatures, params: BubbleParams) -> Floats:
-    """Each bubble swells the picture a little in its middle, and gathers it at its rim."""
-    sharp = blur(features.rgb, 0.7 * features.unit)
+    """Each bubble has a colour of its own, and shows some of the picture through it."""
+    unit = features.unit
     bend = (np.square(spheres.rim * spheres.rim) - 0.3) * np.float32(0.6 * params.relief)
-    picture = warp(sharp, cv2.merge([offset * bend for offset in cells.offsets]))
-    clear = math.sqrt(params.inner_detail)
-    picture *= np.float32(clear)
-    own = varied(cells, params.color_variation) - np.float32(clear) * cells.colours
-    ground = between_discs(sharp, spheres.cover, params.ground, features.unit)
+    picture = warp(
+        with_fine_lines(features.rgb, 1.4 * unit),
+        cv2.merge([offset * bend for offset in cells.offsets]),
+    )
+    clear = np.float32(params.inner_detail**2)
+    picture *= clear
+    own = varied(cells, params.color_variation) - clear * cells.colours
+    # Between the bubbles is the shade of others behind them, and not the picture.
+    ground = between_discs(blur(features.rgb, 3 * unit), spheres.cover, params.ground**2, unit)
     film = Film(own, cells.random_values(FILM_STREAM), f32(features.unit), f32(2 * params.gloss))
     lay_film(picture, ground, cells.diagram, spheres, film)
     return picture
@@ -77,4 +89,18 @@ def edge(marks: Marks, features: EdgeFeatures, params: BubbleParams, picture: Fl
     return whole_discs(*inflated(marks, features, params), radii(params, features.unit)[0])
 
 
-METHOD = Method(analyse_for_discs, track_discs, paint, edge=edge)
+def analyse(frame: Frame, params: BubbleParams) -> EdgeFeatures:
+    return analyse_for_discs(frame, _for_packing(params))
+
+
+def track(marks: Marks, features: EdgeFeatures, timestep: TimeStep, params: BubbleParams) -> Marks:
+    return track_discs(marks, features, timestep, _for_packing(params))
+
+
+def _for_packing(params: BubbleParams) -> BubbleParams:
+    """A bubble is nearly of one colour, so it takes small ones at faint edges to draw a face."""
+    detail, smallest = min(params.detail + 0.25, 1), max(0.65 * params.smallest_cell, 4)
+    return dataclasses.replace(params, detail=detail, smallest_cell=smallest)
+
+
+METHOD = Method(analyse, track, paint, edge=edge)

@@ -1,35 +1,51 @@
 """Cloisonne: polished enamel, poured between raised metal wires."""
 
-from collections.abc import Callable, Sequence
+import dataclasses
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Floats, shape_of
+from flowbrush.arrays import Floats
 from flowbrush.interpolation import ramp
-from flowbrush.marks.painted_edges import Redraw, overshooting
+from flowbrush.marks.noise_tiles import noise_tile
+from flowbrush.marks.painted_edges import Redraw
+from flowbrush.marks.particles import TimeStep
 from flowbrush.marks.relief import shade_relief
-from flowbrush.media.filters import blur, channel_sum, reduced_shape, resize, rgb_of
+from flowbrush.media.filters import blur, gradient, reduced_shape, resize, rgb_of
+from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.finishes.materials import (
     bar_height,
     beer_lambert,
     border_cover,
     mixed,
+    shaded_colours,
     tinted,
-    with_fine_lines,
 )
 from flowbrush.styles.cells.finishes.scrolls import scroll_distance
-from flowbrush.styles.cells.finishes.washes import Washes, grain, washes_of
+from flowbrush.styles.cells.finishes.whole_pieces import whole_cells
 from flowbrush.styles.cells.params import CloisonneParams
-from flowbrush.styles.cells.partitions.regions import RegionFeatures, analyse_regions, track_regions
+from flowbrush.styles.cells.partitions.patches import track_patches
+from flowbrush.styles.cells.partitions.pieces import (
+    PieceFeatures,
+    analyse_pieces,
+    pieces_of,
+    track_pieces,
+)
 from flowbrush.styles.style import Marks, Method, Neighbour
 
 _SCROLL_WIDTH = 0.5
-_ANTIALIASING = 0.5
+_ANTIALIASING = 0.65
 """Without it, wire that is a pixel or two wide twinkles as it moves."""
-_USUAL_SPREAD = 0.75
-_HUE_BEFORE_SHADE = np.array([[0.5, 0.8, 0.2], [2.2, -2.2, 0], [0.8, 0.8, -1.6]], np.float32)
+_COMPARTMENT = 1.6
+"""The width of a compartment on plain ground, in cell sizes. A scroll is about one."""
+_CLARITY = 0.85
+"""Below 1, this power brightens the enamel, as the polished metal under it does."""
+_MOST_LINES, _MOST_SHADING = 0.04, 0.0005
+"""Of ground that takes scrolls: its lines' mean strength, and how uneven its slope per pixel is."""
+_DARK_ENAMEL = 0.9
+"""How much light is held back where a feature is drawn in dark enamel."""
 
 
 class Design(NamedTuple):
@@ -37,48 +53,82 @@ class Design(NamedTuple):
 
     enamel: Floats
     distance: Floats
-    """To the nearest wire between two regions."""
-    weight: Floats
-    """Of that wire: 1 for the heaviest and 0 for none."""
+    """To the nearest wire between two compartments."""
     scrolls: Floats
     """The distance to the nearest scroll."""
+    clouds: Floats
+    frit: Floats
+    """Broad and fine noise about 0."""
+
+
+def analyse(frame: Frame, params: CloisonneParams) -> PieceFeatures:
+    return analyse_pieces(frame, _for_compartments(params))
+
+
+def track(
+    marks: Marks, features: PieceFeatures, timestep: TimeStep, params: CloisonneParams
+) -> Marks:
+    patches = track_patches(marks, features.size_mask, features.unit, timestep, params)
+    return patches | track_pieces(
+        marks, features, timestep, _for_compartments(params), join_all=True
+    )
 
 
 def paint(
-    marks: Marks, features: RegionFeatures, params: CloisonneParams, ahead: Sequence[Neighbour]
+    marks: Marks, features: PieceFeatures, params: CloisonneParams, ahead: Sequence[Neighbour]
 ) -> Floats:
-    return paint_design(marks, features, params, _design, antialiasing=_ANTIALIASING)
+    unit, reach = features.unit, meniscus_reach(params, features.unit)
+    pieces = pieces_of(marks, features, _for_compartments(params), reach)
+    cells, distance = pieces.cells, pieces.cells.diagram.distance
+    scrolls = np.full_like(distance, reach)
+    if params.scrolls:
+        scrolls = scroll_distance(
+            marks, features, params, _empty_ground(marks, features, params), reach
+        )
+        # A scroll ends at its compartment's wire.
+        scrolls += ramp(distance, 0.7 * reach, 0.3 * reach) * np.float32(0.3 * reach)
+    enamel = shaded_colours(pieces._replace(shade=1.2 * pieces.shade), params)
+    enamel = cv2.pow(enamel, _CLARITY)
+    enamel *= rgb_of(1 - np.float32(_DARK_ENAMEL) * pieces.lines)
+    design = Design(
+        enamel,
+        # Cuts across plain ground get finer wire than outlines.
+        distance + (1 - pieces.outline) * np.float32(0.3 * params.border_width * unit),
+        scrolls,
+        clouds=cells.pattern(noise_tile(), 18 * unit + 1, 18 * unit + 1, variant=0),
+        frit=cells.pattern(noise_tile(), unit + 0.9, unit + 0.9, variant=1),
+    )
+    return enamelled(design, params, unit, _ANTIALIASING)
 
 
-def paint_design(
-    marks: Marks,
-    features: RegionFeatures,
-    params: CloisonneParams,
-    design: Callable[[Marks, RegionFeatures, CloisonneParams, float], Design],
-    antialiasing: float = 0.0,
+def edge(marks: Marks, features: PieceFeatures, params: CloisonneParams, picture: Floats) -> Redraw:
+    return whole_cells(marks, features, _for_compartments(params), picture)
+
+
+def meniscus_reach(params: CloisonneParams, unit: float) -> float:
+    """How far from a wire the enamel climbs it, in the frame's pixels."""
+    return params.border_width * unit / 2 + 9 * unit + 1
+
+
+def enamelled(
+    design: Design, params: CloisonneParams, unit: float, antialiasing: float = 0
 ) -> Floats:
-    """Raise the wires and pour the enamel of a design, which is told how far distances matter.
-
-    `antialiasing` is the sigma, in pixels, by which the wire's edges are softened.
-    """
-    unit, half_width = features.unit, params.border_width * features.unit / 2
-    meniscus, thin = half_width + 9 * unit + 1, _SCROLL_WIDTH * half_width
-    enamel, distance, weight, scrolls = design(marks, features, params, meniscus)
-    clouds, frit = grain(marks, features, 18, variant=0), grain(marks, features, 1.1, variant=1)
-
-    distance += (1 - weight) * np.float32(half_width + 1.2)
+    """Raise the wires and pour the enamel. `antialiasing` softens the wire's edges, in pixels."""
+    enamel, distance, scrolls, clouds, frit = design
+    half_width, meniscus = params.border_width * unit / 2, meniscus_reach(params, unit)
+    thin = _SCROLL_WIDTH * half_width
     wire = np.maximum(border_cover(distance, half_width), border_cover(scrolls, thin))
     wire = blur(wire, antialiasing) if antialiasing else wire
     height = np.maximum(bar_height(distance, half_width), bar_height(scrolls, thin))
     # Enamel lies deeper, and so is darker and richer, where it climbs the wire.
-    climb = np.maximum(ramp(distance, meniscus, 0) * weight, 0.7 * ramp(scrolls, 0.6 * meniscus, 0))
+    climb = np.maximum(ramp(distance, meniscus, 0), 0.7 * ramp(scrolls, 0.6 * meniscus, 0))
     depth = 0.9 + 1.3 * climb * climb + np.float32(0.15 * params.color_variation) * clouds
     depth += np.float32(0.1 * params.texture) * frit
     # The ground glass also scatters light, which shows even in white and black.
     enamel = beer_lambert(enamel, depth)
     enamel -= rgb_of(np.float32(0.025 * params.texture) * frit)
     beside = np.minimum(distance - np.float32(half_width), scrolls - np.float32(thin - 0.6 * unit))
-    enamel *= rgb_of(1 - 0.6 * weight * ramp(beside, 2.2 * unit + 1, 0))
+    enamel *= rgb_of(1 - 0.6 * ramp(beside, 2.2 * unit + 1, 0))
     picture = mixed(enamel, tinted(1 + 0.08 * clouds, params.border_color), wire)
     height -= climb * np.float32(1.2 * unit)
     # A highlight narrower than a pixel would twinkle as it moves.
@@ -88,71 +138,31 @@ def paint_design(
     )
 
 
-def _design(
-    marks: Marks, features: RegionFeatures, params: CloisonneParams, reach: float
-) -> Design:
-    """Distances are known up to `reach`."""
-    washes, unit = washes_of(marks, features, params, reach), features.unit
-    distance, picture = washes.distance, with_fine_lines(features.rgb, unit)
-    scrolls = np.full_like(distance, reach)
-    weight = _wire_weight(washes, features, reach)
-    # Where no wire parts them, two enamels run together.
-    parted = ramp(blur(weight, 7 * unit), 0, 0.2)
-    enamel = mixed(blur(washes.colours, 6 * unit), washes.colours, parted)
-    details = _details(picture, enamel, unit)
-    painted = ramp(details, -0.05, 1) * np.float32(params.inner_detail**0.3)
-    enamel = mixed(enamel, picture, np.maximum(painted, np.float32(params.inner_detail**2)))
-    if params.scrolls:
-        taken = np.maximum(details, ramp(distance, reach, 0) * ramp(weight, 0.1, 0.5))
-        free = _plain_ground(washes, taken, unit, params)
-        scrolls = scroll_distance(marks, features, params, free, reach)
-    return Design(enamel, distance, weight, scrolls)
-
-
-def _wire_weight(washes: Washes, features: RegionFeatures, reach: float) -> Floats:
-    """Heavy wire (1) parts unlike colours, finer wire the like, and none the shades of one."""
-    colours = np.sqrt(np.abs(resize(washes.colours, shape_of(washes.label))))
-    colours = cv2.transform(colours, _HUE_BEFORE_SHADE)
-    step = channel_sum(cv2.morphologyEx(colours, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)))
-    step = blur(cv2.dilate(step, np.ones((3, 3), np.uint8)), 1.5)
-    # A picture that is all of one hue still needs its wire.
-    spread = float(cv2.meanStdDev(colours)[1].sum())
-    step *= np.float32(min(max(_USUAL_SPREAD / max(spread, 1e-3), 1), 2.5))
-    weight = resize(
-        0.6 * ramp(step, 0.19, 0.33) + 0.4 * ramp(step, 0.35, 0.7), shape_of(features.rgb)
-    )
-    if features.silhouettes is not None:
-        weight = np.maximum(weight, ramp(features.silhouettes, 1.5 * reach, 0.5 * reach))
-    return weight
-
-
-def _details(picture: Floats, enamel: Floats, unit: float) -> Floats:
-    """1 on what stands out from its region, as an eye does and a blade of grass does not."""
-    apart = channel_sum(cv2.absdiff(picture, enamel))
-    return ramp(apart - 0.9 * blur(apart, 22 * unit), 0.03, 0.4)
-
-
-def _plain_ground(washes: Washes, taken: Floats, unit: float, params: CloisonneParams) -> Floats:
-    """1 in large regions where little is `taken` by heavy wire or details."""
-    grid = reduced_shape(shape_of(taken), 8 * unit)
-    pixel = unit * grid[0] / len(taken)
-    taken, extent = resize(taken, grid), resize(washes.extent, grid)
-    near, far = (blur(taken, share * params.cell_size * pixel) for share in (0.08, 0.7))
-    allowed = 0.1 + 0.4 * params.scrolls
-    return (
-        ramp(near, 1.3 * allowed, 0.4 * allowed)
-        * ramp(far, 1.1 * allowed, 0.75 * allowed)
-        * ramp(extent, 0.15, 0.3)
+def _for_compartments(params: CloisonneParams) -> CloisonneParams:
+    return dataclasses.replace(
+        params,
+        cell_size=min(_COMPARTMENT * params.cell_size, 600),
+        smallest_cell=min(1.1 * params.smallest_cell, 100),
     )
 
 
-def edge(
-    marks: Marks, features: RegionFeatures, params: CloisonneParams, picture: Floats
-) -> Redraw:
-    """Out to the far side of the wire that runs along the border."""
-    return overshooting(
-        np.full(shape_of(picture), params.border_width / 2, np.float32), features.unit
-    )
+def _empty_ground(marks: Marks, features: PieceFeatures, params: CloisonneParams) -> Floats:
+    """On a coarse grid: 1 where there are no lines, outlines or shading for some way around."""
+    grid = reduced_shape(features.shape, 8 * features.unit)
+    pixel = features.unit * grid[0] / features.shape[0]
+    cell, outlines = params.cell_size * pixel, resize(features.outlines, grid)
+    inner = 1 - cv2.dilate(outlines, np.ones((5, 5), np.uint8))
+
+    def around(plane: Floats) -> Floats:
+        return blur(plane * inner, 0.6 * cell) / (blur(inner, 0.6 * cell) + np.float32(0.02))
+
+    # A sky changes evenly, and a body does not.
+    slopes = gradient(blur(resize(marks["guide"][:3].mean(axis=0), grid), 1.2))
+    shading = around(cv2.magnitude(*(each - around(each) for each in slopes))) * np.float32(pixel)
+    lines = around(resize(marks["lines"], grid))
+    taken = lines / np.float32(_MOST_LINES) + shading / np.float32(_MOST_SHADING)
+    allowed = 0.3 + 1.4 * params.scrolls
+    return ramp(taken, allowed, 0.6 * allowed) * ramp(blur(outlines, 0.25 * cell), 0.55, 0.3)
 
 
-METHOD = Method(analyse_regions, track_regions, paint, edge=edge)
+METHOD = Method(analyse, track, paint, edge=edge)

@@ -18,9 +18,10 @@ from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import on_white
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials import with_fine_lines
-from flowbrush.styles.cells.finishes.washes import grain, patches_by_size, washes_of
+from flowbrush.styles.cells.finishes.washes import grain, washes_of
 from flowbrush.styles.cells.params import SketchParams
 from flowbrush.styles.cells.partitions.cells import growth
+from flowbrush.styles.cells.partitions.patches import patches_by_size
 from flowbrush.styles.cells.partitions.regions import RegionFeatures, analyse_regions, track_regions
 from flowbrush.styles.cells.partitions.voronoi import weighted_voronoi
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
@@ -54,7 +55,7 @@ class Margins(NamedTuple):
 def analyse(frame: Frame, params: SketchParams) -> Features:
     regions = analyse_regions(frame, params)
     contours = find_contours(
-        frame, on_white(frame), params.outline_width * frame.unit, 0.5 * params.detail
+        frame, on_white(frame), params.outline_width * frame.unit, 0.15 + 0.5 * params.detail
     )
     return Features(regions, ramp(contours, 0.15, 0.9))
 
@@ -143,15 +144,38 @@ def inked(picture: Floats, ink: Floats, params: SketchParams) -> Floats:
 
 
 def _contrast(regions: RegionFeatures) -> tuple[Floats, Floats]:
-    """The `contrast` and `bare` of `Margins`. A border across a smooth gradient has neither."""
-    energy = structure_tensor(blur(regions.colours, 1.2), shape_of(regions.colours))[..., 2]
-    slope, shape = np.sqrt(blur(energy, 1.5)), shape_of(regions.rgb)
-    return resize(ramp(slope, 0.012, 0.03), shape), resize(ramp(slope, 0.025, 0.05), shape)
+    """The `contrast` and `bare` of `Margins`, which only a step in colour has.
+
+    A step is far steeper when it is seen sharply than when it is blurred. A shaded cheek is not,
+    however steep it is, so the borders of its bands get no ink.
+    """
+    grid, shape = shape_of(regions.colours), shape_of(regions.rgb)
+    pixel = regions.unit * grid[0] / shape[0]
+    small = resize(regions.rgb, grid)
+    small = cv2.pow(small * np.float32(0.55 / max(float(small[::4, ::4].mean()), 0.2)) + 0.01, 0.75)
+    sharp, soft, flat = (
+        np.sqrt(structure_tensor(blur(picture, sigma * pixel), grid)[..., 2]) * np.float32(pixel)
+        for picture, sigma in ((small, 2.5), (small, 9), (regions.colours, 3))
+    )
+    # Texture is steep too, but is smoothed out of the regions' colours.
+    step = np.minimum(cv2.dilate(sharp - 1.45 * soft, np.ones((3, 3), np.uint8)), 0.5 * flat)
+    step = blur(step, 4 * pixel)
+    contrast, bare = (
+        resize(ramp(step, 0.002, 0.006), shape),
+        resize(ramp(step, 0.005, 0.011), shape),
+    )
+    if regions.silhouettes is not None:
+        contrast = np.maximum(
+            contrast, ramp(regions.silhouettes, 8 * regions.unit + 1, 4 * regions.unit)
+        )
+    return contrast, bare
 
 
 def _dabs(marks: Marks, regions: RegionFeatures, params: SketchParams) -> Floats:
     """More or less pigment in each patch of a wash, and more where two have dried together."""
-    patches = np.concatenate(list(patches_by_size(marks, regions).values()))
+    patches = np.concatenate(
+        list(patches_by_size(marks, regions.size_mask, shape_of(regions.rgb)).values())
+    )
     weights = (1 + 0.45 * (patches["key"] % 256) / 256) * growth(patches)
     # Their edges are soft, so a grid of half a 1080-high picture's pixels does.
     shape = shape_of(regions.rgb)

@@ -85,7 +85,7 @@ def padded(
     if params.prints:
         strengths = cells.each(patches.plainness * np.float32(params.prints))
         printed = rgb_of(prints_on(cells, max(19 * unit, 5)) * strengths)
-        cloth += printed * (0.12 + 1.1 * cloth * (1 - cloth))
+        cloth += printed * (0.19 + 1.1 * cloth * (1 - cloth))
 
     if antialiasing:
         cloth, shade = blur(cloth, antialiasing), blur(shade, antialiasing)

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.arrays import Array, Floats
 from flowbrush.interpolation import atan2_turns, bilinear, ramp
 from flowbrush.kernels import Lane, f32, in_lane, kernel, parallel_kernel
 from flowbrush.marks.random_hash import hash_signed, hash_uniform
 from flowbrush.media.filters import blur
-from flowbrush.styles.cells.finishes.washes import patches_by_size
 from flowbrush.styles.cells.params import CloisonneParams
 from flowbrush.styles.cells.partitions.cells import growth
-from flowbrush.styles.cells.partitions.regions import RegionFeatures, patch_spacing
+from flowbrush.styles.cells.partitions.patches import patch_spacing, patches_by_size
+from flowbrush.styles.cells.partitions.pieces import PieceFeatures
 from flowbrush.styles.cells.partitions.voronoi import weighted_voronoi
 from flowbrush.styles.style import Marks
 
@@ -25,15 +25,15 @@ _SIZE_STREAM, _ANGLE_STREAM, _HAND_STREAM = 1, 2, 3
 
 
 def scroll_distance(
-    marks: Marks, features: RegionFeatures, params: CloisonneParams, free: Floats, reach: float
+    marks: Marks, features: PieceFeatures, params: CloisonneParams, free: Floats, reach: float
 ) -> Floats:
     """(height, width): the distance in pixels to the nearest scroll, up to `reach`.
 
     Scrolls unroll where `free`, on any grid, is near 1.
     """
-    shape = shape_of(features.rgb)
+    shape = features.shape
     sizes = []
-    for factor, patches in patches_by_size(marks, features).items():
+    for factor, patches in patches_by_size(marks, features.size_mask, shape).items():
         spacing = patch_spacing(params, features.unit * factor)
         allowed = ramp(blur(free, 0.22 * spacing * len(free) / shape[0]), 0.6, 0.97)
         sizes.append(_scrolls(patches, growth(patches), allowed, *shape, f32(_RADIUS * spacing)))

@@ -1,15 +1,12 @@
-"""What cloisonne and the colour sketch share: regions, their colours, and the patches within."""
+"""Colour regions at the frame's size, and the grain that moves with them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.interpolation import ramp
 from flowbrush.marks.deformation import RIGID, mesh_name
 from flowbrush.marks.grain import paint_grain
-from flowbrush.marks.particles import sample
-from flowbrush.marks.sizes import size_factors, size_weight, sized_name
 from flowbrush.media.filters import reduced_shape, resize
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.outlines import border_distance, region_colours
@@ -51,23 +48,6 @@ def washes_of(
         shares, label, features.rgb, sigma, 0.5 * params.cell_size * features.unit
     )
     return Washes(label, colours, extent, distance)
-
-
-def patches_by_size(marks: Marks, features: RegionFeatures) -> dict[float, Array]:
-    """The particles that enliven large regions, for each factor of the size mask."""
-    return {
-        factor: _patches(marks, features, factor) for factor in size_factors(features.size_mask)
-    }
-
-
-def _patches(marks: Marks, features: RegionFeatures, factor: float) -> Array:
-    """Those of one size, dwindling where the size mask asks for another."""
-    patches = marks[sized_name("patches", factor)].copy()
-    if features.size_mask is not None:
-        share = size_weight(factor, sample(features.size_mask, patches, shape_of(features.rgb)))
-        # Sharply, because a patch that stays half grown is a speck.
-        patches["presence"] *= ramp(np.asarray(share), 0.47, 0.53)
-    return patches
 
 
 def grain(marks: Marks, features: RegionFeatures, size: float, variant: int) -> Floats:

@@ -12,6 +12,7 @@ from flowbrush.kernels import kernel
 from flowbrush.marks.directions import temporal_filter
 from flowbrush.marks.particle_record import LIVING
 from flowbrush.marks.particles import TimeStep, advect, inherit, sample, with_births
+from flowbrush.marks.tone import readable
 from flowbrush.media.filters import blur
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.params import CellParams
@@ -43,7 +44,7 @@ _MOST_GROWTH = 0.12
 
 def analyse_for_discs(frame: Frame, params: CellParams) -> EdgeFeatures:
     """The edge distance, raised in texture whose edges are too close for a disc to fit."""
-    features = analyse_edges(frame, params)
+    features = analyse_edges(dataclasses.replace(frame, rgb=readable(frame, lift=0.5)), params)
     smallest, largest = radii(params, frame.unit)
     span = 1.5 * smallest * len(features.edge_distance) / frame.shape[0]
     widest = blur(

@@ -14,7 +14,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.marks.directions import structure_tensor
-from flowbrush.marks.edges import canny_edges, distance_transform, silhouette_edges
+from flowbrush.marks.edges import canny_edges, distance_transform, outline_of, silhouette_edges
 from flowbrush.marks.particles import TimeStep, sample
 from flowbrush.marks.surfaces import relative_depth
 from flowbrush.marks.temporal import steady_amount
@@ -56,6 +56,7 @@ class PieceFeatures:
     """(4, rows, columns): the cartoon's shapes, and a value that changes at silhouettes."""
     outlines: Floats = field(metadata=FOR_PAINT)
     """(rows, columns), from 0 to 1: where the guide changes fast."""
+    size_mask: Floats | None
     busy: Floats | None = None
     """(rows, columns): the mean strength of the lines around, away from the outlines."""
     across_rows: Floats | None = None
@@ -97,6 +98,8 @@ def outline_distance(frame: Frame, cartoon: Cartoon, detail: float) -> Floats:
     pitch = frame.shape[0] / grid[0]
     # The detector takes a root, to brighten shadows that the cartoon has already brightened.
     edges = canny_edges(np.square(cartoon.shapes.clip(0, 1)), detail, 5 * frame.unit / pitch)
+    if frame.mask is not None and frame.edges.painted:
+        edges |= outline_of(resize(frame.mask, grid))
     return distance_transform(edges | silhouette_edges(frame, grid)) * np.float32(pitch)
 
 
@@ -108,24 +111,36 @@ def with_room(
     sigma = 4 * frame.unit * grid[0] / frame.shape[0]
     guide = np.stack([*cv2.split(blur(cartoon.shapes, sigma)), _solids(frame, grid, 0.7 * sigma)])
     guide += np.float32(_GUIDE_OFFSET)
+    size_mask = None if frame.size_mask is None else resize(frame.size_mask, grid)
     room = under_size_mask(room, frame, params)
     edges = EdgeFeatures(frame.unit, cartoon.rgb, resize(cartoon.rgb, grid), room)
     slope = np.sqrt(structure_tensor(cv2.merge(list(guide)), grid)[..., 2]) * np.float32(sigma)
     outlines = ramp(blur(slope, 0.7 * sigma), 0.015, 0.045)
-    return PieceFeatures(frame.shape, edges, cartoon.lines, guide, outlines)
+    return PieceFeatures(frame.shape, edges, cartoon.lines, guide, outlines, size_mask)
 
 
 def track_pieces(
-    marks: Marks, features: PieceFeatures, timestep: TimeStep, params: BorderedParams
+    marks: Marks,
+    features: PieceFeatures,
+    timestep: TimeStep,
+    params: BorderedParams,
+    *,
+    join_all: bool = False,
 ) -> Marks:
-    """The marks of `track_sites`, and the "lines"."""
+    """The marks of `track_sites` and `track_cartoon`.
+
+    Like sites are joined among features, so that no cut runs through a face, or with `join_all`
+    on plain ground too.
+    """
     spaced = dataclasses.replace(
         params,
         cell_size=min(params.cell_size * _LARGER_ON_FEATURES, 600),
         smallest_cell=min(params.smallest_cell * _STRIP_LENGTH, 0.75 * params.cell_size, 100),
     )
     sites = track_sites(marks, features.edges, timestep, spaced)
-    _join_on_features(sites["sites"], sites["traits"], features, params)
+    assert features.busy is not None
+    joining = join_all | (sample(features.busy, sites["sites"], features.shape) > _FEATURES_FROM)
+    _join(sites["sites"], sites["traits"], joining, features, params)
     return sites | track_cartoon(marks, features, timestep)
 
 
@@ -140,16 +155,14 @@ def track_cartoon(marks: Marks, features: PieceFeatures, timestep: TimeStep) -> 
     return track_lines(marks, features.lines, timestep) | {"guide": guide}
 
 
-def _join_on_features(
-    sites: Array, traits: Floats, features: PieceFeatures, params: BorderedParams
+def _join(
+    sites: Array, traits: Floats, joining: Array, features: PieceFeatures, params: BorderedParams
 ) -> None:
-    """Retire, in place, each newborn among features that has a site of its colour close by.
+    """Retire, in place, each newborn of the (n,) `joining` that has one of its colour close by.
 
-    So no cut runs through a face. The larger site is kept, and the older before that.
+    The older site is kept, and else the larger.
     """
-    assert features.busy is not None
-    busy = sample(features.busy, sites, features.shape) > _FEATURES_FROM
-    chosen = np.flatnonzero(busy & (traits[:, SHOWN] > 0))
+    chosen = np.flatnonzero(joining & (traits[:, SHOWN] > 0))
     chosen = chosen[np.lexsort((-traits[chosen, RADIUS], sites["age"][chosen] == 0))]
     places = sites["x"][chosen] + 1j * sites["y"][chosen]
     colours = np.sqrt(traits[chosen, COLOUR:]) @ _HUE_BEFORE_SHADE.T
@@ -228,8 +241,10 @@ def _across_rows(rows: Floats, turned: Array) -> Floats:
 
 
 def _solids(frame: Frame, grid: Shape, sigma: float) -> Floats:
-    """(rows, columns): a value that steps by about a half between objects, depths and alphas."""
+    """(rows, columns): a value that steps by about a half at silhouettes and at a painted mask."""
     values = np.zeros(frame.shape, np.float32) if frame.alpha is None else 0.6 * frame.alpha
+    if frame.mask is not None and frame.edges.painted:
+        values = values + 0.5 * frame.mask
     if frame.object_id is not None:
         values = (
             values + (frame.object_id % 1021).astype(np.float32) * np.float32(_GOLDEN_RATIO) % 1

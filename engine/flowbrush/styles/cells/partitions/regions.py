@@ -13,13 +13,11 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.marks.bilateral import flattened
-from flowbrush.marks.edges import distance_transform, outline_of, silhouette_edges
+from flowbrush.marks.edges import distance_transform, silhouette_edges
 from flowbrush.marks.grain import track_grain
-from flowbrush.marks.particle_record import LOST
-from flowbrush.marks.particles import TimeStep, advance
+from flowbrush.marks.particles import TimeStep
 from flowbrush.marks.random_hash import white_noise
 from flowbrush.marks.saturation import with_saturation
-from flowbrush.marks.sizes import size_factors, sized_name
 from flowbrush.media.filters import blur, channel_sum, reduced_shape, resize
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
@@ -32,6 +30,7 @@ from flowbrush.styles.cells.partitions.palette import (
     merge_closest,
     strongest,
 )
+from flowbrush.styles.cells.partitions.patches import track_patches
 from flowbrush.styles.cells.partitions.tidying import drop_slivers, merge_small, mode_filter
 from flowbrush.styles.style import FOR_PAINT, Marks
 
@@ -42,8 +41,6 @@ _MOST_COLOURS = 32
 _SAMPLES = 12000
 _FAST, _TOO_FAST = 0.02, 0.1
 """In frame heights a frame. Warping at such speeds frays a border, so more of it is found anew."""
-_SUCCESSOR_WITHIN = 1.2
-"""In spacings."""
 _DOUBT_REACH = 5
 """In grid pixels: the flow beside a place that cannot be followed is poor too."""
 _PULL, _PULL_DEADBAND = 0.05, 0.08
@@ -92,16 +89,10 @@ def merge_threshold(params: CellParams) -> float:
 
 
 def _silhouettes(frame: Frame) -> Floats | None:
-    """A painted edge is a border like any other, be it the alpha's or the mask's."""
-    mattes = [
-        each for each in (frame.alpha, frame.mask) if each is not None and frame.edges.painted
-    ]
-    if frame.depth is None and frame.object_id is None and not mattes:
+    painted = frame.edges.painted and frame.alpha is not None
+    if frame.depth is None and frame.object_id is None and not painted:
         return None
-    edges = silhouette_edges(frame, frame.shape)
-    for matte in mattes:
-        edges |= outline_of(matte)
-    return blur(distance_transform(edges) + np.float32(0.3), 0.8)
+    return blur(distance_transform(silhouette_edges(frame, frame.shape)) + np.float32(0.3), 0.8)
 
 
 def track_regions(
@@ -116,10 +107,7 @@ def track_regions(
     size = smallest_region(features, timestep.shape, params)
     threshold = merge_threshold(params) * 1.45
     particles = track_grain(marks, "grain", timestep, grain_spacing(features.unit))
-    for factor in size_factors(features.size_mask):
-        spacing = patch_spacing(params, features.unit * factor)
-        name = sized_name("patches", factor)
-        particles[name] = _track_patches(marks.get(name), name, timestep, spacing)
+    particles |= track_patches(marks, features.size_mask, features.unit, timestep, params)
     if timestep.motion is None:
         palette = _first_palette(colours, threshold, timestep.key("palette"))
         label = _tidy(classify(colours, palette)[0], palette, size, threshold, None)
@@ -127,25 +115,6 @@ def track_regions(
     else:
         tracked = _advect_regions(marks, colours, timestep, timestep.motion, size, threshold)
     return tracked | particles | {"colours": colours, "tuning": np.array([size, threshold])}
-
-
-def _track_patches(patches: Array | None, name: str, timestep: TimeStep, spacing: float) -> Array:
-    """The particles of the Voronoi patches in the new frame."""
-    patches = advance(patches, timestep, spacing, name)
-    # A covered patch would drift over what covers it, and crumble the patches there.
-    patches["presence"][patches["state"] == LOST] = 0
-    if timestep.motion is not None:
-        # So its successor has no time to grow.
-        lost = patches[patches["state"] == LOST]
-        born = np.flatnonzero(patches["age"] == 0)
-        apart = np.hypot(*(patches[axis][born, None] - lost[axis] for axis in "xy"))
-        patches["presence"][born[(apart < _SUCCESSOR_WITHIN * spacing).any(axis=1)]] = 1
-    return patches
-
-
-def patch_spacing(params: CellParams, unit: float) -> float:
-    """The spacing in the frame's pixels of the Voronoi patches that divide large regions."""
-    return max(0.8 * params.cell_size * unit, 8)
 
 
 def grain_spacing(unit: float) -> float:

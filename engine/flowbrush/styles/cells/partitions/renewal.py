@@ -67,21 +67,15 @@ class Sites(NamedTuple):
         return Sites(*(each[chosen] for each in self))
 
 
-def carry_room(marks: Marks, fresh: Floats, timestep: TimeStep, prompt: bool) -> Room:
-    """The room in this frame, from the previous frame's "room" and, if `prompt`, "fresh room"."""
+def carry_room(marks: Marks, fresh: Floats, timestep: TimeStep) -> Room:
+    """The room in this frame, from the previous frame's "room"."""
     if not marks or timestep.motion is None:
         return Room(fresh, fresh, np.zeros_like(fresh))
     filtered = warp(marks["room"], timestep.motion.backward)
-    # Either way, a faint edge that is missed in one frame does not renew the cells along it.
-    if prompt:
-        last = warp(marks["fresh room"], timestep.motion.backward)
-        # The median of the three.
-        low, high = np.minimum(last, fresh), np.maximum(last, fresh)
-        filtered = np.minimum(np.maximum(filtered, low), high)
-    else:
-        limit = (filtered + 1) * np.float32(_MOST_ROOM_STEP)
-        change = (fresh - filtered) * np.float32(_ROOM_RATE)
-        filtered += np.minimum(np.maximum(change, -limit), limit)
+    # A faint edge that is missed in one frame does not renew the cells along it.
+    limit = (filtered + 1) * np.float32(_MOST_ROOM_STEP)
+    change = (fresh - filtered) * np.float32(_ROOM_RATE)
+    filtered += np.minimum(np.maximum(change, -limit), limit)
     doubt = 1 - resize(timestep.motion.backward_confidence, shape_of(fresh))
     filtered += (fresh - filtered) * doubt
     speed = _sliding_speed(timestep.motion, np.maximum(filtered, fresh), timestep.shape)

@@ -46,21 +46,15 @@ _BIRTH_RATE = 0.032
 
 
 def track_sites(
-    marks: Marks,
-    features: EdgeFeatures,
-    timestep: TimeStep,
-    params: BorderedParams,
-    *,
-    prompt: bool = False,
+    marks: Marks, features: EdgeFeatures, timestep: TimeStep, params: BorderedParams
 ) -> Marks:
     """Carry the sites that still suit their places, and fill the gaps with full-grown ones.
 
-    If `prompt`, cells follow a change of the edges once two frames agree on it, and otherwise over
-    about ten frames, which is steadier. The marks are "room" (the filtered edge distance), the
-    fields of `Sites` and, if `prompt`, "fresh room".
+    Cells follow a change of the edges over about ten frames. The marks are "room" (the filtered
+    edge distance) and the fields of `Sites`.
     """
     smallest, largest = radii(params, features.unit)
-    room = carry_room(marks, features.edge_distance, timestep, prompt)
+    room = carry_room(marks, features.edge_distance, timestep)
     carried = carry_sites(marks, features, timestep, largest)
     refit(carried, room, timestep.shape, smallest)
     living = carried.sites["state"] == LIVING
@@ -77,7 +71,7 @@ def track_sites(
     now.traits[:, SHOWN] = 1 - now.traits[:, RETIRED]
     sample_colours(now.traits, now.sites, features.colours, pitch, COLOUR_SPREAD)
     take_over(now, ended)
-    return {"room": room.filtered, **now._asdict()} | ({"fresh room": room.fresh} if prompt else {})
+    return {"room": room.filtered, **now._asdict()}
 
 
 def site_weights(sites: Array, edge_distance: Floats, shape: Shape, smallest: float) -> Floats:

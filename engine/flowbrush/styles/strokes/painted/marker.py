@@ -1,5 +1,6 @@
 """Marker: translucent strokes of even width on white paper, and a fine pen's contours."""
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -12,6 +13,7 @@ from flowbrush.marks.contours import find_contours
 from flowbrush.marks.painted_edges import Redraw
 from flowbrush.marks.particles import TimeStep
 from flowbrush.marks.saturation import with_saturation
+from flowbrush.marks.tone import readable
 from flowbrush.media.filters import grey, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import on_white
@@ -24,7 +26,7 @@ from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
 _PEN_WIDTH = 3.6
 """In pixels of a 1080-high picture."""
-_FIRST_PASS_DILUTION = 0.42
+_FIRST_PASS_DILUTION, _SHADOW_FILL = 0.42, 0.6
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Features:
 
 
 def analyse(frame: Frame, params: MarkerParams) -> Features:
+    frame = dataclasses.replace(frame, rgb=readable(frame, lift=0.1))
     inks = _inks(with_saturation(frame, params.saturation), params.highlights)
     contours = None
     if params.outline:
@@ -51,6 +54,9 @@ def paint(
 ) -> Floats:
     # A pale first pass, so that no gap between strokes is ever bare paper in a dark place.
     first_pass = cv2.pow(features.plan.guide, _FIRST_PASS_DILUTION)
+    # It is stronger in shadows, where pale gaps would outweigh the contrast that shows a figure.
+    shadow = ramp(grey(features.plan.guide), 0.55, 0.3) * np.float32(_SHADOW_FILL)
+    first_pass += (features.plan.guide - first_pass) * rgb_of(shadow)
     picture, _ = render_strokes(marks, features.plan, _medium(params), first_pass)
     if features.contours is not None:
         pen = ramp(features.contours, 0.15, 0.75) * np.float32(params.outline)

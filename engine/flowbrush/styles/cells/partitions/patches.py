@@ -1,0 +1,56 @@
+"""Evenly spread particles that enliven plain ground, with a dab of colour or a scroll each."""
+
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, Shape
+from flowbrush.interpolation import ramp
+from flowbrush.marks.particle_record import LOST
+from flowbrush.marks.particles import TimeStep, advance, sample
+from flowbrush.marks.sizes import size_factors, size_weight, sized_name
+from flowbrush.styles.cells.params import CellParams
+from flowbrush.styles.style import Marks
+
+_SUCCESSOR_WITHIN = 1.2
+"""In spacings."""
+
+
+def track_patches(
+    marks: Marks, size_mask: Floats | None, unit: float, timestep: TimeStep, params: CellParams
+) -> Marks:
+    """The particles "patches", for each factor of the size mask."""
+    tracked = {}
+    for factor in size_factors(size_mask):
+        name, spacing = sized_name("patches", factor), patch_spacing(params, unit * factor)
+        tracked[name] = _advanced(marks.get(name), name, timestep, spacing)
+    return tracked
+
+
+def patches_by_size(marks: Marks, size_mask: Floats | None, shape: Shape) -> dict[float, Array]:
+    """For each factor, its particles, which dwindle where the size mask asks for another."""
+    sizes = {}
+    for factor in size_factors(size_mask):
+        patches = sizes[factor] = marks[sized_name("patches", factor)].copy()
+        if size_mask is not None:
+            share = size_weight(factor, sample(size_mask, patches, shape))
+            # Sharply, because a patch that stays half grown is a speck.
+            patches["presence"] *= ramp(np.asarray(share), 0.47, 0.53)
+    return sizes
+
+
+def _advanced(patches: Array | None, name: str, timestep: TimeStep, spacing: float) -> Array:
+    """The particles of the Voronoi patches in the new frame."""
+    patches = advance(patches, timestep, spacing, name)
+    # A covered patch would drift over what covers it, and crumble the patches there.
+    patches["presence"][patches["state"] == LOST] = 0
+    if timestep.motion is not None:
+        # So its successor has no time to grow.
+        lost = patches[patches["state"] == LOST]
+        born = np.flatnonzero(patches["age"] == 0)
+        apart = np.hypot(*(patches[axis][born, None] - lost[axis] for axis in "xy"))
+        patches["presence"][born[(apart < _SUCCESSOR_WITHIN * spacing).any(axis=1)]] = 1
+    return patches
+
+
+def patch_spacing(params: CellParams, unit: float) -> float:
+    """The spacing in the frame's pixels of the Voronoi patches that divide large regions."""
+    return max(0.8 * params.cell_size * unit, 8)
