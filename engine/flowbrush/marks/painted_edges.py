@@ -30,7 +30,7 @@ def overshooting(offsets: Floats, unit: float) -> Redraw:
 
 
 def by_dark_marks(picture: Floats, unit: float) -> Redraw:
-    """A finished picture's dark marks overshoot, and the lighter ground between them falls short."""
+    """A picture's dark marks overshoot, and the lighter ground between them falls short."""
     light = grey(picture)
     darker = blur(light, 7 * unit) - blur(light, unit)
     usual = np.sqrt(blur(darker * darker, 14 * unit)) + np.float32(0.004)
@@ -46,4 +46,5 @@ def _moved(offsets: Floats, unit: float, matte: Floats) -> Floats:
     reach = offsets / (cv2.magnitude(dx, dy) + np.float32(2e-4 / unit))
     inwards = cv2.merge([dx * reach, dy * reach])
     read = [matte, *(warp(matte, inwards * np.float32(share)) for share in _STEPS)]
-    return np.where(offsets > 0, np.maximum.reduce(read), np.minimum.reduce(read))
+    most, least = (functools.reduce(pick, read) for pick in (np.maximum, np.minimum))
+    return np.where(offsets > 0, most, least)

@@ -24,5 +24,5 @@ STYLE = Style(
     ExampleParams,
     PRESETS,
     _load,
-    revision=1,
+    revision=2,
 )

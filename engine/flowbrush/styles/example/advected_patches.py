@@ -23,6 +23,7 @@ from flowbrush.media.filters import blur, grey, resize
 from flowbrush.media.frame import REFERENCE_HEIGHT, Frame
 from flowbrush.styles.example.colour_transfer import transfer_colours
 from flowbrush.styles.example.compositing import mosaic
+from flowbrush.styles.example.drawing import draw_on
 from flowbrush.styles.example.frequency_blend import blend_bands
 from flowbrush.styles.example.params import ExampleParams
 from flowbrush.styles.example.patch_tracking import (
@@ -123,6 +124,9 @@ def paint(
     if params.match == "luminance":
         frame_colour, patchwork[..., 1:] = 1.0, 0
     target = _target_colours(marks["seeds"], features, frame_colour)
+    paper = features.reference.paper
+    if params.ground == "paper" or (params.ground == "auto" and paper.is_bare):
+        return to_rgb(draw_on(paper, patchwork, target, params.fidelity))
     blend_bands(patchwork, target, params.fidelity, frame_colour)
     return to_rgb(patchwork)
 

@@ -45,7 +45,7 @@ def blend_bands(patchwork: Floats, target: Floats, fidelity: float, frame_colour
 
 def _displace_by_strokes(target: Floats, strokes: Floats, unit: float, fidelity: float) -> None:
     """Blur `target` in place and warp it by the strokes' gradient, so that edges look brushed."""
-    max_shift, sigma = (7 - 6 * fidelity) * unit, (3.2 - 3 * fidelity) * unit
+    max_shift, sigma = (9 - 8 * fidelity) * unit, (3.2 - 3 * fidelity) * unit
     shift = cv2.merge(gradient(cv2.extractChannel(strokes, 0)))
     shift = np.tanh(shift * np.float32(0.9 * unit)) * np.float32(max_shift)
     target[:] = warp(blur(target, sigma), shift)

@@ -35,6 +35,14 @@ class ExampleParams(Params):
     follow_form: bool = setting(
         True, "Follow Form", "Turn the patches so that their strokes run along the forms"
     )
+    ground: str = setting(
+        "auto",
+        "Ground",
+        "Whether the reference is drawn on paper, which then stays bare between the marks, or is "
+        "covered in paint. Auto tells by the reference",
+        choices=("auto", "paper", "paint"),
+        since="0.4",
+    )
     reference_mask: str = setting(
         "", "Reference Mask", "White where the painting may be used", kind="file", advanced=True
     )

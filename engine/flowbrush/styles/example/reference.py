@@ -3,15 +3,16 @@
 import functools
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Floats, Shape, shape_of
+from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.errors import FlowbrushError
 from flowbrush.marks.directions import edge_directions, structure_tensor
 from flowbrush.media.colour.view import View
-from flowbrush.media.filters import grey, push_pull_fill, reduced_shape, resize
+from flowbrush.media.filters import blur, channel_sum, grey, push_pull_fill, reduced_shape, resize
 from flowbrush.media.frame import REFERENCE_HEIGHT
 from flowbrush.media.reading.pictures import read_frame
 from flowbrush.media.reading.sources import describe_size
@@ -31,10 +32,23 @@ _TALLEST, _SMALLEST_SIDE = 1440, 8
 # A small painting is mirrored until it spans this many of the largest patches, but scaled up if
 # that would take more than this many pixels a side.
 _MIN_PATCHES_ACROSS, _MAX_PADDED_SIDE = 2.5, 4096
+_MOTIF_COST = 1000
+"""For a contrast of twice the usual: about what a fair match of colour saves."""
 _MIN_PATCH_SIZE, _MIN_OVERLAP = 12, 2
 """Of the largest patches, in pixels of the search grid."""
 # A candidate keeps this many patch sides from what is unusable, or this share of the most there is.
 _CLEARANCE, _SHARE_OF_MOST_CLEARANCE = 0.7, 0.8
+
+
+class Paper(NamedTuple):
+    """The ground that a reference shows between its marks."""
+
+    lab: Floats
+    """(3,)"""
+    deepest: float
+    """By how much its darkest passages are darker, in L."""
+    is_bare: bool
+    """True for a drawing, and False for a painting that covers its ground."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +67,7 @@ class Reference:
     """The paper's L: the width that neighbouring squares share."""
     candidates: list[Floats]
     """For each level, a (count, 8) table with the columns `X` to `PATCHINESS`."""
+    paper: Paper
 
     cache: dict[str, Floats] = field(default_factory=dict)
     """Tables that other modules derive from the painting."""
@@ -114,7 +129,22 @@ def _analysed(
     if clearance.max() == 0:
         raise FlowbrushError(f"Nothing of {path} is left to paint with; check its alpha and mask.")
     tables = [_candidates(coarse, clearance, size) for size in sizes]
-    return Reference(coarse, to_lab(fine), extent, sizes, overlap, tables)
+    return Reference(
+        coarse, to_lab(fine), extent, sizes, overlap, tables, _paper_of(to_lab(rgb), usable)
+    )
+
+
+def _paper_of(lab: Floats, usable: Floats) -> Paper:
+    """A drawing is known by one light, even ground that shows near most of its marks."""
+    lightness, used = cv2.extractChannel(lab, 0), usable > 0.5
+    white = float(np.percentile(lightness[used], 95, method="lower"))
+    ground = lab[used & (lightness >= white)].mean(axis=0, dtype=np.float64).astype(np.float32)
+    side = 2 * round(len(lab) / 70) + 1
+    shows = cv2.dilate(lightness, np.ones((side, side), np.uint8))[used] > white - 12
+    untouched = np.linalg.norm(lab[used] - ground, axis=1) < 6
+    is_bare = white > 72 and untouched.mean() > 0.15 and shows.mean() > 0.55
+    darkest = float(np.percentile(box_mean(lightness, side / 4)[used], 0.5))
+    return Paper(ground, max(white - darkest, 0.7 * white), bool(is_bare))
 
 
 def _patch_sizes(largest: float) -> tuple[list[float], float]:
@@ -158,9 +188,21 @@ def _candidates(lab: Floats, clearance: Floats, size: float) -> Floats:
     # A source that is half dark and half light has a grey mean, but does not look grey.
     broad = box_mean(lab, size / 4)
     variance = box_mean(broad * broad, 1.2 * size) - box_mean(broad, 1.2 * size) ** 2
-    patchiness = variance[rows, columns].sum(axis=1)
+    patchiness = variance[rows, columns].sum(axis=1) + _motifs(lab, size, inside)[rows, columns]
     table = [columns, rows, *means.T, np.arctan2(sin, cos) / 2, np.hypot(cos, sin), patchiness]
     return np.stack(table, axis=1).astype(np.float32)
+
+
+def _motifs(lab: Floats, size: float, usable: Array) -> Floats:
+    """A cost, as a variance in Lab, for a patch that holds something unlike the usual brushwork.
+
+    A flower or an eye would be recognised each time that it is repeated.
+    """
+    apart = channel_sum(np.square(blur(lab, 1.0) - blur(lab, 7.0)))
+    side = 2 * round(0.6 * size) + 1
+    strongest = np.sqrt(cv2.dilate(blur(apart, 1.5), np.ones((side, side), np.uint8)))
+    usual = max(float(np.percentile(strongest[usable], 65)), 10.0)
+    return _MOTIF_COST * np.square(np.maximum(strongest / np.float32(usual) - 1, 0))
 
 
 def box_mean(image: Floats, size: float) -> Floats:

@@ -58,8 +58,8 @@ def glazes_on(sheet: Sheet, params: WatercolorParams) -> Iterator[Glaze]:
     simplified = (_broad_shapes(sheet.tone, brush) - sheet.tone) * np.minimum(sheet.free, 1)
     run = blur(sheet.tone, _RUN * brush)
     for index, recipe in enumerate(_RECIPES):
-        across, down = _turned(*textures.blots, _GOLDEN_ANGLE * index)
-        drift, tint = _turned(*textures.broad[1:], _GOLDEN_ANGLE * index)
+        across, down = _turned(textures.blots, _GOLDEN_ANGLE * index)
+        drift, tint = _turned(textures.broad[1:], _GOLDEN_ANGLE * index)
         stray = sheet.free * np.float32(recipe.breadth * straying(params))
         wet = sheet.wet * ramp(drift, -1.6, 0.2) * np.float32(min(2 * recipe.breadth, 1))
 
@@ -105,13 +105,14 @@ def _broad_shapes(tone: Floats, brush: float) -> Floats:
     return blur(cv2.morphologyEx(closed, cv2.MORPH_OPEN, disc), 0.04 * brush)
 
 
-def _turned(first: Floats, second: Floats, angle: float) -> tuple[Floats, Floats]:
+def _turned(noises: tuple[Floats, ...], angle: float) -> tuple[Floats, Floats]:
+    first, second = noises
     cos, sin = math.cos(angle), math.sin(angle)
     return cv2.addWeighted(first, cos, second, sin, 0), cv2.addWeighted(first, -sin, second, cos, 0)
 
 
 def _inside(excess: Floats, wet: Floats, sheet: Sheet) -> Floats:
-    """`Glaze.inside` for a wash that ends where `excess` is 0. A wet border is wide and feathery."""
+    """`Glaze.inside` for a wash that ends where `excess` is 0. A wet border is feathery."""
     slope = blur(cv2.magnitude(*gradient(excess)), 2 * sheet.pixel) * np.float32(sheet.pixel)
     distance = excess / (slope + np.float32(0.0008))
     soaked = wet * wet

@@ -32,7 +32,7 @@ def beer_lambert(colours: Floats, thickness: Floats) -> Floats:
 
 
 def varied(cells: Cells, amount: float | Floats) -> Floats:
-    """(n, 3), from 0 to 1: the cells' colours, shifted at random by `amount`, which may be (n, 1)."""
+    """(n, 3), from 0 to 1: the cells' colours, shifted at random by one `amount` or by (n, 1)."""
     lighter, warmer, greener = (2 * cells.random_values(stream) - 1 for stream in TINT_STREAMS)
     shifts = np.stack([lighter + 0.7 * warmer, lighter + 0.5 * greener, lighter - warmer], axis=1)
     headroom = 0.1 + 3 * cells.colours * (1 - cells.colours)

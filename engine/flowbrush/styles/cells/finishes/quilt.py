@@ -105,7 +105,7 @@ def padded(
 
 
 def plainness(cells: Cells, details: Floats, unit: float) -> Floats:
-    """(n,): less than 1 for a patch that is small, or whose (height, width) `details` a print would hide."""
+    """(n,): below 1 for a small patch, or one whose (height, width) `details` prints would hide."""
     label, count = cells.diagram.label[::2, ::2].ravel(), len(cells.radii)
     mean = np.bincount(label, details[::2, ::2].ravel(), count) / (
         np.bincount(label, None, count) + 1

@@ -39,14 +39,20 @@ def paint(
     colours = shaded_colours(pieces._replace(shade=1.5 * pieces.shade), params) * rgb_of(
         1 - np.float32(_DARK_GLAZE) * pieces.lines
     )
-    colours = blur(colours, 0.7 * _ANTIALIASING)
     around = resize(features.edges.colours, features.shape)
     # Tiles are set closer in a face, so that the grout does not drown its features.
     close = ramp(blur(pieces.lines * (1 - pieces.outline), 14 * features.unit), 0.01, 0.08)
     pieces.cells.diagram.distance[:] += close * np.float32(
         0.3 * params.border_width * features.unit
     )
-    return grouted(pieces.cells, colours, around, params, features.unit, _ANTIALIASING)
+    return grouted(
+        pieces.cells,
+        blur(colours, 0.7 * _ANTIALIASING),
+        around,
+        params,
+        features.unit,
+        _ANTIALIASING,
+    )
 
 
 def bevel_reach(params: TileParams, unit: float) -> float:
@@ -66,7 +72,7 @@ def grouted(
     unit: float,
     antialiasing: float = 0,
 ) -> Floats:
-    """Tiles of these `colours`, in grout that is tinted by `around`. Both are (height, width, 3)."""
+    """Tiles of these `colours`, in grout tinted by `around`. Both are (height, width, 3)."""
     half_width, bevel = params.border_width * unit / 2, _bevel(unit)
     distance = cells.diagram.distance
     waves = cells.pattern(noise_tile(), 7 * unit + 1, 7 * unit + 1, variant=0)

@@ -43,7 +43,7 @@ class Cartoon(NamedTuple):
 
 
 def cartoon_of(frame: Frame, params: CellParams, narrowest: float, rows: int = 270) -> Cartoon:
-    """Shapes are at least `narrowest` wide, in pixels of a 1080-high picture, on a grid of `rows`."""
+    """Shapes get a grid of `rows`, and are `narrowest` pixels of a 1080-high picture wide."""
     grid = reduced_shape(frame.shape, frame.shape[0] / _LINE_GRID_HEIGHT)
     unit = frame.unit * grid[0] / frame.shape[0]
     rgb = resize(with_saturation(frame, params.saturation), grid)

@@ -119,7 +119,7 @@ class Cells:
         return pattern
 
     def texel_maps(self, along: float, across: float, variant: int) -> Floats:
-        """(n, 2, 3): affine maps from pixels to each cell's own surface, at these texels a pixel."""
+        """(n, 2, 3): affine maps from pixels to each cell's surface, at these texels a pixel."""
         undo = stretches(self.strains)
         return _tile_maps(self.particles, undo, self.strains, (along, across), variant)
 

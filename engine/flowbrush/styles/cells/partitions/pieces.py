@@ -93,7 +93,7 @@ def analyse_pieces(frame: Frame, params: BorderedParams) -> PieceFeatures:
 
 
 def outline_distance(frame: Frame, cartoon: Cartoon, detail: float) -> Floats:
-    """To the edges of the shapes and the silhouettes, in the frame's pixels, on the shapes' grid."""
+    """To the shapes' edges and the silhouettes, in the frame's pixels, on the shapes' grid."""
     grid = shape_of(cartoon.shapes)
     pitch = frame.shape[0] / grid[0]
     # The detector takes a root, to brighten shadows that the cartoon has already brightened.

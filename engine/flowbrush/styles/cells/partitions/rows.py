@@ -49,7 +49,7 @@ def analyse_rows(frame: Frame, params: BorderedParams) -> PieceFeatures:
 def track_rows(
     marks: Marks, features: PieceFeatures, timestep: TimeStep, params: BorderedParams
 ) -> Marks:
-    """The marks of `track_sites`, the "lines", and for each site the direction across its "rows"."""
+    """The marks of `track_sites` and `track_cartoon`, and each site's direction across "rows"."""
     assert features.across_rows is not None
     tracked = track_sites(marks, features.edges, timestep, params)
     sites = tracked["sites"]

@@ -48,7 +48,8 @@ def snapped_voronoi(
     places = (places + 0.5) / (pitch_x, pitch_y) - 0.5
     forms = forms * (pitch_x * pitch_x, pitch_x * pitch_y, pitch_y * pitch_y)
     sites = np.column_stack([places, forms, values]).astype(np.float32, order="C")
-    ranking = _Ranking(*np.empty((2, *grid), np.int32), np.empty(grid, np.float32))
+    best, second = np.empty((2, *grid), np.int32)
+    ranking = _Ranking(best, second, np.empty(grid, np.float32))
     _rank(ranking, sites, guide)
     label, neighbour = np.empty((2, *shape), np.int32)
     _enlarge(label, neighbour, ranking)
