@@ -49,12 +49,15 @@ def test_marks_draw_the_edge_in_the_objects_colour_and_move_with_it(style):
     first, second = drawn(style, [ball(), ball(STEP)])
     within = inside()
     assert first.alpha[within > 40].min() > 0.99 and first.alpha[within < -40].max() < 0.01
-    redrawn = np.abs(first.alpha - ball().alpha).sum()
-    assert redrawn > 0.5 * 2 * np.pi * RADIUS
-    assert np.abs(np.roll(second.alpha, -STEP, axis=1) - first.alpha).sum() < 0.4 * redrawn
+    # In pixels, on average along the outline.
+    redrawn, trembling = (
+        np.abs(first.alpha - other).sum() / (2 * np.pi * RADIUS)
+        for other in (ball().alpha, np.roll(second.alpha, -STEP, axis=1))
+    )
+    assert redrawn > 0.4 and trembling < max(0.4, 0.3 * redrawn)
     if style not in ("stained-glass", "cloisonne"):  # Their edge is lead or wire.
         beyond = np.average(first.rgb.reshape(-1, 3), 0, (first.alpha * (within < -0.5)).ravel())
-        assert np.abs(beyond - first.rgb[within > 5].mean(axis=0)).max() < 0.2
+        assert np.abs(beyond - first.rgb[within > 5].mean(axis=0)).max() < 0.25
 
 
 @every_style

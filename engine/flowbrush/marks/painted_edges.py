@@ -9,7 +9,7 @@ import numpy as np
 
 from flowbrush.arrays import Floats
 from flowbrush.interpolation import ramp
-from flowbrush.media.filters import blur, gradient, grey
+from flowbrush.media.filters import blur, gradient, grey, length
 from flowbrush.motion.warping import warp
 
 Redraw: TypeAlias = Callable[[Floats], Floats]
@@ -43,7 +43,7 @@ def _moved(offsets: Floats, unit: float, matte: Floats) -> Floats:
     dx, dy = gradient(smooth)
     # A thin thing would vanish if its marks fell short.
     offsets = np.maximum(offsets, offsets * ramp(smooth, 0.2, 0.5))
-    reach = offsets / (cv2.magnitude(dx, dy) + np.float32(2e-4 / unit))
+    reach = offsets / (length(dx, dy) + np.float32(2e-4 / unit))
     inwards = cv2.merge([dx * reach, dy * reach])
     read = [matte, *(warp(matte, inwards * np.float32(share)) for share in _STEPS)]
     most, least = (functools.reduce(pick, read) for pick in (np.maximum, np.minimum))

@@ -110,6 +110,11 @@ def gradient(image: Floats) -> tuple[Floats, Floats]:
     )
 
 
+def length(x: Floats, y: Floats) -> Floats:
+    """Of each vector (x, y). The last bit of `cv2.magnitude` depends on where the arrays lie."""
+    return np.sqrt(x * x + y * y)
+
+
 def channel_sum(image: Floats) -> Floats:
     """(height, width): the sum over the channels, many times faster than `sum(axis=2)`."""
     if image.ndim == 2:

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.media.filters import blur, gradient, reduced_shape, resize
+from flowbrush.media.filters import blur, gradient, length, reduced_shape, resize
 
 _THUMBNAIL = (54, 96)
 _FARTHEST_PAN = (18, 32)
@@ -36,7 +36,7 @@ def is_cut(previous: Floats, current: Floats, backward_confidence: Floats) -> bo
         return False
     changing = _changing_picture(first, second)
     half = resize(current, reduced_shape(shape_of(current), 2))
-    detail = cv2.magnitude(*gradient(half)) + np.float32(1e-6)
+    detail = length(*gradient(half)) + np.float32(1e-6)
     followed = resize(resize(backward_confidence, shape_of(detail)) * detail, _THUMBNAIL)
     if (followed * changing).sum() >= _LEAST_FOLLOWED * (
         resize(detail, _THUMBNAIL) * changing

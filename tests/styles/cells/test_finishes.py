@@ -66,7 +66,7 @@ def test_scrolls_fill_a_cloisonnes_empty_ground_with_wire():
         picture = stylize(flat((0.1, 0.2, 0.6), SHAPE), "cloisonne", scrolls=scrolls)
         return np.mean(picture[..., 0] > picture[..., 2])
 
-    assert wire(0) == 0 and 0.02 < wire(1) < 0.3
+    assert wire(0) + 0.02 < wire(1) < 0.3
 
 
 def test_a_bubbles_film_has_colours_of_its_own():

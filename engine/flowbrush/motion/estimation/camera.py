@@ -8,7 +8,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
-from flowbrush.media.filters import blur, push_pull_fill, reduced_shape, resize
+from flowbrush.media.filters import blur, length, push_pull_fill, reduced_shape, resize
 from flowbrush.motion.estimation.consistency import returns_home
 from flowbrush.motion.estimation.pyramid import Level
 from flowbrush.motion.matching import QUANTIZATION, gradient_energy
@@ -77,7 +77,7 @@ def _own_share(flow: Floats, camera: Floats, picture: Floats, other: Floats, exa
         for each in (flow, camera)
     )
     offset = flow[:, 1::2, 1::2] - camera[:, 1::2, 1::2]
-    distance = resize(cv2.magnitude(offset[0], offset[1]), cells)
+    distance = resize(length(offset[0], offset[1]), cells)
     near = distance < _SAME_FLOW_WITHIN
     moving = camera_error > _CLEARLY_BETTER * own_error
     resting = ~moving & (near | (own_error > _CLEARLY_BETTER * camera_error))

@@ -9,7 +9,7 @@ import numpy as np
 
 from flowbrush.arrays import Floats
 from flowbrush.interpolation import ramp
-from flowbrush.media.filters import blur, gradient
+from flowbrush.media.filters import blur, gradient, length
 from flowbrush.motion.warping import warp
 from flowbrush.styles.watercolor.params import WatercolorParams
 from flowbrush.styles.watercolor.water import Sheet
@@ -57,6 +57,8 @@ def glazes_on(sheet: Sheet, params: WatercolorParams) -> Iterator[Glaze]:
     textures, brush = sheet.textures, params.brush_size * sheet.pixel
     simplified = (_broad_shapes(sheet.tone, brush) - sheet.tone) * np.minimum(sheet.free, 1)
     run = blur(sheet.tone, _RUN * brush)
+    # Even wet paper stays white where there is no paint near to run into it.
+    painted = ramp(np.maximum(run, sheet.tone), 0.005, 0.04)
     for index, recipe in enumerate(_RECIPES):
         across, down = _turned(textures.blots, _GOLDEN_ANGLE * index)
         drift, tint = _turned(textures.broad[1:], _GOLDEN_ANGLE * index)
@@ -76,6 +78,7 @@ def glazes_on(sheet: Sheet, params: WatercolorParams) -> Iterator[Glaze]:
         graded, turbulence = 2.2 * excess.clip(0, 0.17), 0.3 * drift + 0.08 * down
         density = 0.78 + graded + turbulence + _dried_rim(inside, sheet.pixel) * (1 - wet)
         density = np.maximum(density, np.float32(0.15)) * np.float32(recipe.density)
+        density *= painted
         yield Glaze(inside, density, 0.7 * tint + np.float32(recipe.warmth))
 
 
@@ -113,7 +116,7 @@ def _turned(noises: tuple[Floats, ...], angle: float) -> tuple[Floats, Floats]:
 
 def _inside(excess: Floats, wet: Floats, sheet: Sheet) -> Floats:
     """`Glaze.inside` for a wash that ends where `excess` is 0. A wet border is feathery."""
-    slope = blur(cv2.magnitude(*gradient(excess)), 2 * sheet.pixel) * np.float32(sheet.pixel)
+    slope = blur(length(*gradient(excess)), 2 * sheet.pixel) * np.float32(sheet.pixel)
     distance = excess / (slope + np.float32(0.0008))
     soaked = wet * wet
     distance += sheet.textures.feather * (0.3 + 3 * soaked)

@@ -3,12 +3,11 @@
 import math
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
-from flowbrush.media.filters import blur, gradient, resize
+from flowbrush.media.filters import blur, gradient, length, resize
 from flowbrush.styles.watercolor.abstraction import Features
 from flowbrush.styles.watercolor.params import WatercolorParams
 from flowbrush.styles.watercolor.textures import Textures
@@ -59,7 +58,7 @@ def backruns(sheet: Sheet) -> Floats:
 def gaps(sheet: Sheet, params: WatercolorParams) -> Floats:
     """From 0 up: above about 0.6, the paper stays bare between washes or under a dry brush."""
     tone, wet, free, textures, _, pixel = sheet
-    slope = cv2.magnitude(*gradient(blur(tone, 4 * pixel))) * np.float32(pixel)
+    slope = length(*gradient(blur(tone, 4 * pixel))) * np.float32(pixel)
     border = ramp(slope - blur(slope, 4 * pixel), 0.0006, 0.003)
     missed = border * ramp(textures.blots[1] + textures.broad[2], 0.4, 1.2) * ramp(tone, 0.7, 0.4)
     skipped = ramp(-textures.strokes - 0.6 * textures.broad[0], 1.1, 2.8) * ramp(tone, 0.6, 0.2)

@@ -8,7 +8,7 @@ import numpy as np
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.marks.painted_edges import Redraw
-from flowbrush.media.filters import blur, rgb_of
+from flowbrush.media.filters import blur, resize, rgb_of
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials import mixed, varied
 from flowbrush.styles.cells.finishes.spheres import between_discs, glint, spheres_of
@@ -18,6 +18,9 @@ from flowbrush.styles.cells.partitions.cells import Cells
 from flowbrush.styles.cells.partitions.discs import analyse_for_discs, track_discs
 from flowbrush.styles.cells.partitions.edges import EdgeFeatures, radii
 from flowbrush.styles.style import Marks, Method, Neighbour
+
+_CALMER = 0.32
+"""The share of the beads' own contrast that is given up in a face."""
 
 
 def paint(
@@ -48,7 +51,15 @@ def paint(
     shine += 0.1 * depth * focus
     glass.clip(0, 1, out=glass)
     glass += (1 - glass) * rgb_of(shine.clip(0, 1))
-    return mixed(ground, glass, spheres.cover)
+    return _calmed(mixed(ground, glass, spheres.cover), features)
+
+
+def _calmed(discs: Floats, features: EdgeFeatures) -> Floats:
+    """The (height, width, 3) picture of the discs, with less contrast of their own in a face."""
+    if features.calm is None:
+        return discs
+    plain = blur(features.rgb, 1.5 * features.unit) * np.float32(0.9)
+    return mixed(discs, plain, resize(features.calm, shape_of(discs)) * np.float32(_CALMER))
 
 
 def edge(marks: Marks, features: EdgeFeatures, params: BeadParams, picture: Floats) -> Redraw:

@@ -22,7 +22,12 @@ from flowbrush.styles.cells.finishes.materials import (
     with_fine_lines,
 )
 from flowbrush.styles.cells.finishes.soap_film import Film, lay_film, wall_width
-from flowbrush.styles.cells.finishes.spheres import Spheres, between_discs, glint, spheres_of
+from flowbrush.styles.cells.finishes.spheres import (
+    Spheres,
+    between_discs,
+    glint,
+    spheres_of,
+)
 from flowbrush.styles.cells.finishes.whole_pieces import whole_discs
 from flowbrush.styles.cells.params import BubbleParams
 from flowbrush.styles.cells.partitions.cells import FILM_STREAM, Cells

@@ -13,7 +13,7 @@ from flowbrush.marks.noise_tiles import noise_tile
 from flowbrush.marks.painted_edges import Redraw
 from flowbrush.marks.particles import TimeStep
 from flowbrush.marks.relief import shade_relief
-from flowbrush.media.filters import blur, gradient, reduced_shape, resize, rgb_of
+from flowbrush.media.filters import blur, gradient, length, reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.finishes.materials import (
     bar_height,
@@ -30,6 +30,7 @@ from flowbrush.styles.cells.partitions.patches import track_patches
 from flowbrush.styles.cells.partitions.pieces import (
     PieceFeatures,
     analyse_pieces,
+    outlines_of,
     pieces_of,
     track_pieces,
 )
@@ -42,7 +43,7 @@ _COMPARTMENT = 1.6
 """The width of a compartment on plain ground, in cell sizes. A scroll is about one."""
 _CLARITY = 0.85
 """Below 1, this power brightens the enamel, as the polished metal under it does."""
-_MOST_LINES, _MOST_SHADING = 0.04, 0.0005
+_MOST_LINES, _MOST_SHADING = 0.055, 0.0005
 """Of ground that takes scrolls: its lines' mean strength, and how uneven its slope per pixel is."""
 _DARK_ENAMEL = 0.9
 """How much light is held back where a feature is drawn in dark enamel."""
@@ -82,12 +83,14 @@ def paint(
     cells, distance = pieces.cells, pieces.cells.diagram.distance
     scrolls = np.full_like(distance, reach)
     if params.scrolls:
-        scrolls = scroll_distance(
-            marks, features, params, _empty_ground(marks, features, params), reach
+        free = _empty_ground(marks, features, params)
+        scrolls = scroll_distance(marks, features, params, free, reach)
+        # A scroll ends at its compartment's wire, and where the ground is no longer empty.
+        ended = ramp(distance, 0.7 * reach, 0.3 * reach) + resize(
+            ramp(free, 0.5, 0), features.shape
         )
-        # A scroll ends at its compartment's wire.
-        scrolls += ramp(distance, 0.7 * reach, 0.3 * reach) * np.float32(0.3 * reach)
-    enamel = shaded_colours(pieces._replace(shade=1.2 * pieces.shade), params)
+        scrolls += ended * np.float32(0.3 * reach)
+    enamel = shaded_colours(pieces._replace(shade=0.7 * pieces.shade), params)
     enamel = cv2.pow(enamel, _CLARITY)
     enamel *= rgb_of(1 - np.float32(_DARK_ENAMEL) * pieces.lines)
     design = Design(
@@ -150,7 +153,7 @@ def _empty_ground(marks: Marks, features: PieceFeatures, params: CloisonneParams
     """On a coarse grid: 1 where there are no lines, outlines or shading for some way around."""
     grid = reduced_shape(features.shape, 8 * features.unit)
     pixel = features.unit * grid[0] / features.shape[0]
-    cell, outlines = params.cell_size * pixel, resize(features.outlines, grid)
+    cell, outlines = params.cell_size * pixel, resize(outlines_of(marks, features), grid)
     inner = 1 - cv2.dilate(outlines, np.ones((5, 5), np.uint8))
 
     def around(plane: Floats) -> Floats:
@@ -158,7 +161,7 @@ def _empty_ground(marks: Marks, features: PieceFeatures, params: CloisonneParams
 
     # A sky changes evenly, and a body does not.
     slopes = gradient(blur(resize(marks["guide"][:3].mean(axis=0), grid), 1.2))
-    shading = around(cv2.magnitude(*(each - around(each) for each in slopes))) * np.float32(pixel)
+    shading = around(length(*(each - around(each) for each in slopes))) * np.float32(pixel)
     lines = around(resize(marks["lines"], grid))
     taken = lines / np.float32(_MOST_LINES) + shading / np.float32(_MOST_SHADING)
     allowed = 0.3 + 1.4 * params.scrolls

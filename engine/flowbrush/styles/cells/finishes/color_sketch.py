@@ -9,11 +9,12 @@ import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
+from flowbrush.marks.accents import dark_accents
 from flowbrush.marks.contours import find_contours
 from flowbrush.marks.directions import structure_tensor
 from flowbrush.marks.painted_edges import Redraw, overshooting
 from flowbrush.marks.particles import TimeStep
-from flowbrush.media.filters import blur, reduced_shape, resize, rgb_of
+from flowbrush.media.filters import blur, grey, reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import on_white
 from flowbrush.motion.warping import warp
@@ -57,7 +58,10 @@ def analyse(frame: Frame, params: SketchParams) -> Features:
     contours = find_contours(
         frame, on_white(frame), params.outline_width * frame.unit, 0.15 + 0.5 * params.detail
     )
-    return Features(regions, ramp(contours, 0.15, 0.9))
+    grid = shape_of(regions.colours)
+    accents = dark_accents(resize(grey(regions.rgb), grid), frame.unit * grid[0] / frame.shape[0])
+    accents = resize(accents * np.float32(0.75), frame.shape)
+    return Features(regions, np.maximum(ramp(contours, 0.15, 0.9), accents))
 
 
 def track(marks: Marks, features: Features, timestep: TimeStep, params: SketchParams) -> Marks:
@@ -160,10 +164,9 @@ def _contrast(regions: RegionFeatures) -> tuple[Floats, Floats]:
     # Texture is steep too, but is smoothed out of the regions' colours.
     step = np.minimum(cv2.dilate(sharp - 1.45 * soft, np.ones((3, 3), np.uint8)), 0.5 * flat)
     step = blur(step, 4 * pixel)
-    contrast, bare = (
-        resize(ramp(step, 0.002, 0.006), shape),
-        resize(ramp(step, 0.005, 0.011), shape),
-    )
+    contrast = resize(ramp(step, 0.0045, 0.01), shape)
+    side = 2 * round(6 * pixel) + 1
+    bare = resize(ramp(cv2.dilate(step, np.ones((side, side), np.uint8)), 0.009, 0.018), shape)
     if regions.silhouettes is not None:
         contrast = np.maximum(
             contrast, ramp(regions.silhouettes, 8 * regions.unit + 1, 4 * regions.unit)

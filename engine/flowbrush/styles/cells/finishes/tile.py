@@ -6,6 +6,7 @@ import numpy as np
 
 from flowbrush.arrays import Floats
 from flowbrush.interpolation import ramp
+from flowbrush.marks.accents import near_accents
 from flowbrush.marks.noise_tiles import noise_tile
 from flowbrush.marks.relief import shade_relief
 from flowbrush.media.filters import blur, resize, rgb_of
@@ -28,6 +29,8 @@ from flowbrush.styles.style import Marks, Method, Neighbour
 
 _ANTIALIASING = 0.8
 """In pixels. A highlight that is narrower would twinkle as it moves."""
+_CLOSER = 0.55
+"""The share of the joints' contrast that is given up among features."""
 _DARK_GLAZE = 0.85
 """How much light the lines hold back."""
 
@@ -39,20 +42,12 @@ def paint(
     colours = shaded_colours(pieces._replace(shade=1.5 * pieces.shade), params) * rgb_of(
         1 - np.float32(_DARK_GLAZE) * pieces.lines
     )
+    colours = blur(colours.astype(np.float32), 0.7 * _ANTIALIASING)
     around = resize(features.edges.colours, features.shape)
-    # Tiles are set closer in a face, so that the grout does not drown its features.
-    close = ramp(blur(pieces.lines * (1 - pieces.outline), 14 * features.unit), 0.01, 0.08)
-    pieces.cells.diagram.distance[:] += close * np.float32(
-        0.3 * params.border_width * features.unit
-    )
-    return grouted(
-        pieces.cells,
-        blur(colours, 0.7 * _ANTIALIASING),
-        around,
-        params,
-        features.unit,
-        _ANTIALIASING,
-    )
+    tiles = grouted(pieces.cells, colours, around, params, features.unit, _ANTIALIASING)
+    # A face is set closer and flatter, so that grout and highlights do not drown its features.
+    close = near_accents(pieces.lines * (1 - pieces.outline), features.unit)
+    return mixed(tiles, colours, close * np.float32(_CLOSER))
 
 
 def bevel_reach(params: TileParams, unit: float) -> float:

@@ -62,4 +62,4 @@ def _values(label: Array, cover: Floats, matte: Floats, count: int) -> Floats:
 
 def _thin_parts(matte: Floats, smallest: float) -> Floats:
     """What is too thin to hold a piece of this radius, such as a rope, and would else be lost."""
-    return matte * ramp(blur(matte, smallest + 1) / (matte + np.float32(1e-3)), 0.36, 0.26)
+    return matte * ramp(blur(matte, 1.5 * smallest + 2) / (matte + np.float32(1e-3)), 0.36, 0.26)

@@ -7,6 +7,7 @@ import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
+from flowbrush.marks.accents import dark_accents
 from flowbrush.marks.bilateral import flattened
 from flowbrush.marks.contours import find_contours
 from flowbrush.marks.particles import TimeStep
@@ -19,11 +20,11 @@ from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.style import Marks
 
 _LINE_GRID_HEIGHT = 720
-_LINE_WIDTH, _SPOT_WIDTH = 3.8, 24
-"""In pixels of a 1080-high picture. A dark thing narrower than a spot is filled in."""
+_LINE_WIDTH = 3.8
+"""In pixels of a 1080-high picture."""
 _LINE_RATE, _LINE_LEEWAY = 0.35, 0.18
 """Of the lines' temporal filter."""
-_SHADE, _HUE = 0.7, 1.7
+_SHADE, _HUE = 0.6, 1.7
 """How much differences of lightness and of hue count in telling shapes apart."""
 _USUAL_SPREAD, _MOST_GAIN = 0.17, 2.2
 """The standard deviation to which the lightness is raised, and the largest factor for that."""
@@ -91,8 +92,6 @@ def _shapes(rgb: Floats, narrowest: float, rows: int) -> Floats:
 def _lines(frame: Frame, unit: float, params: CellParams) -> Floats:
     """Contours, and small dark things filled in."""
     contours = find_contours(frame, frame.rgb, _LINE_WIDTH * unit, 0.3 + 0.5 * params.detail)
-    light, side = blur(grey(frame.rgb), 1.2 * unit), 2 * round(_SPOT_WIDTH * unit / 2) + 1
-    darker = cv2.morphologyEx(light, cv2.MORPH_CLOSE, np.ones((side, side), np.uint8)) - light
-    spots = ramp(darker - 0.8 * blur(darker, _SPOT_WIDTH * unit), 0.04, 0.3)
+    spots = dark_accents(grey(frame.rgb), unit)
     # A line that is sharper than its pixels would twinkle as it moves.
-    return blur(np.maximum(ramp(contours, 0.02, 0.62), 0.9 * spots), 0.5)
+    return blur(np.maximum(ramp(contours, 0.02, 0.62), 0.85 * spots), 0.5)

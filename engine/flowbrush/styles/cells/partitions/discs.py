@@ -6,14 +6,16 @@ import math
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Array, Floats
+from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.interpolation import bilinear_pair, ramp
 from flowbrush.kernels import kernel
+from flowbrush.marks.accents import dark_accents, near_accents
 from flowbrush.marks.directions import temporal_filter
+from flowbrush.marks.edges import distance_transform
 from flowbrush.marks.particle_record import LIVING
 from flowbrush.marks.particles import TimeStep, advect, inherit, sample, with_births
 from flowbrush.marks.tone import readable
-from flowbrush.media.filters import blur
+from flowbrush.media.filters import blur, grey, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.cells import (
@@ -38,6 +40,8 @@ _NARROWEST_FILLED = 1.2
 _GROWING_SPREAD, _BLOCKS = 0.05, (4, 6)
 # A disc's growth is measured along spokes, whose length is a share of its radius.
 _SPOKES, _SPOKE_LENGTH, _SHORTEST_SPOKE_IN_GRID_PIXELS = 8, 0.9, 2.0
+_GROWTH = 0.3
+"""By how much a disc's radius may grow with each pixel away from an eye or a lip."""
 _MOST_GROWTH = 0.12
 """Per frame. More is taken for an error of flow."""
 
@@ -52,7 +56,22 @@ def analyse_for_discs(frame: Frame, params: CellParams) -> EdgeFeatures:
         0.5 * span,
     )
     least = ramp(widest, 1.6 * smallest, 1.15 * smallest) * np.float32(min(1.4 * smallest, largest))
-    return dataclasses.replace(features, edge_distance=np.maximum(features.edge_distance, least))
+    features = dataclasses.replace(
+        features, edge_distance=np.maximum(features.edge_distance, least)
+    )
+    return _with_accents(features, smallest)
+
+
+def _with_accents(features: EdgeFeatures, smallest: float) -> EdgeFeatures:
+    """Darken eyes and lips, and keep the discs on and around them small."""
+    shape, pitch = shape_of(features.rgb), len(features.rgb) / len(features.colours)
+    accents = dark_accents(grey(features.colours), features.unit / pitch)
+    calm = near_accents(accents, features.unit / pitch)
+    away = distance_transform(accents > 0.35) * np.float32(pitch)
+    room = np.minimum(features.edge_distance, 1.25 * smallest + np.float32(_GROWTH) * away)
+    darker = 1 - np.float32(0.6) * accents
+    rgb, colours = features.rgb * rgb_of(resize(darker, shape)), features.colours * rgb_of(darker)
+    return EdgeFeatures(features.unit, rgb, colours, room, calm)
 
 
 def track_discs(

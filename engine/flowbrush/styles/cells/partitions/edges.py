@@ -27,6 +27,8 @@ class EdgeFeatures:
     """(rows, columns, 3), from 0 to 1: the picture on the grid of `edge_distance`."""
     edge_distance: Floats
     """(rows, columns): to the nearest main edge, in the frame's pixels, up to half a cell."""
+    calm: Floats | None = field(default=None, metadata=FOR_PAINT)
+    """(rows, columns), from 0 to 1: where discs are drawn plainly, so that a face can be read."""
 
 
 def analyse_edges(frame: Frame, params: CellParams) -> EdgeFeatures:

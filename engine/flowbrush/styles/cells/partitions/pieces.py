@@ -5,7 +5,7 @@ into small cells. Those are left to the cartoon's lines.
 """
 
 import dataclasses
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import cv2
@@ -15,29 +15,34 @@ from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.marks.directions import structure_tensor
 from flowbrush.marks.edges import canny_edges, distance_transform, outline_of, silhouette_edges
-from flowbrush.marks.particles import TimeStep, sample
+from flowbrush.marks.particles import TimeStep, inherit, sample
+from flowbrush.marks.sizes import SMALLEST
 from flowbrush.marks.surfaces import relative_depth
 from flowbrush.marks.temporal import steady_amount
 from flowbrush.media.filters import blur, grey, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.params import BorderedParams
 from flowbrush.styles.cells.partitions.cartoon import Cartoon, cartoon_of, track_lines
-from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, RETIRED, SHOWN, Cells
+from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, SHOWN, Cells
 from flowbrush.styles.cells.partitions.edges import EdgeFeatures, radii, under_size_mask
+from flowbrush.styles.cells.partitions.joining import join_like_sites
 from flowbrush.styles.cells.partitions.sites import track_sites
 from flowbrush.styles.cells.partitions.snapping import snapped_voronoi
 from flowbrush.styles.cells.partitions.strain import metrics
-from flowbrush.styles.style import FOR_PAINT, Marks
+from flowbrush.styles.style import Marks
 
 _LARGER_ON_FEATURES = 1.4
 """How many times the set size a piece may have where lines are drawn on it."""
 _FEATURES_FROM = 0.015
 """The mean strength of the lines at which that holds."""
-_JOINED_WITHIN, _LIKE_COLOUR = 1.35, 0.085
-"""There, sites join if they are nearer than this many cell sizes, and differ by less than this."""
-_HUE_BEFORE_SHADE = np.array([[0.2, 0.35, 0.07], [1.0, -1.0, 0], [0.4, 0.4, -0.8]], np.float32)
+_JOINED_WITHIN = 1.4
+"""In cell sizes."""
 _STRIP_LENGTH = 1.7
 """Of the pieces of a narrow thing, in widths of the smallest cell."""
+_GUIDE_SIGMA = 4
+"""In pixels of a 1080-high picture."""
+_VALUE_RATE = 0.12
+"""Of the temporal filter on what a site expects of the guide. An outline may brush past it."""
 _GUIDE_RATE, _GUIDE_LEEWAY, _GUIDE_OFFSET = 0.08, 0.07, 2.0
 """Of the guide's temporal filter, which needs values above 0."""
 _GOLDEN_RATIO = 0.618034
@@ -54,8 +59,6 @@ class PieceFeatures:
     """As in `Cartoon`."""
     guide: Floats
     """(4, rows, columns): the cartoon's shapes, and a value that changes at silhouettes."""
-    outlines: Floats = field(metadata=FOR_PAINT)
-    """(rows, columns), from 0 to 1: where the guide changes fast."""
     size_mask: Floats | None
     busy: Floats | None = None
     """(rows, columns): the mean strength of the lines around, away from the outlines."""
@@ -108,15 +111,13 @@ def with_room(
 ) -> PieceFeatures:
     """`room` is the radius that a cell may have, in the frame's pixels, on the shapes' grid."""
     grid = shape_of(room)
-    sigma = 4 * frame.unit * grid[0] / frame.shape[0]
+    sigma = _GUIDE_SIGMA * frame.unit * grid[0] / frame.shape[0]
     guide = np.stack([*cv2.split(blur(cartoon.shapes, sigma)), _solids(frame, grid, 0.7 * sigma)])
     guide += np.float32(_GUIDE_OFFSET)
     size_mask = None if frame.size_mask is None else resize(frame.size_mask, grid)
     room = under_size_mask(room, frame, params)
     edges = EdgeFeatures(frame.unit, cartoon.rgb, resize(cartoon.rgb, grid), room)
-    slope = np.sqrt(structure_tensor(cv2.merge(list(guide)), grid)[..., 2]) * np.float32(sigma)
-    outlines = ramp(blur(slope, 0.7 * sigma), 0.015, 0.045)
-    return PieceFeatures(frame.shape, edges, cartoon.lines, guide, outlines, size_mask)
+    return PieceFeatures(frame.shape, edges, cartoon.lines, guide, size_mask)
 
 
 def track_pieces(
@@ -137,50 +138,32 @@ def track_pieces(
         cell_size=min(params.cell_size * _LARGER_ON_FEATURES, 600),
         smallest_cell=min(params.smallest_cell * _STRIP_LENGTH, 0.75 * params.cell_size, 100),
     )
-    sites = track_sites(marks, features.edges, timestep, spaced)
+    # Once sites are joined, a small cell within a large one is a feature and not a speck.
+    sites = track_sites(marks, features.edges, timestep, spaced, spare_old=True)
     assert features.busy is not None
     joining = join_all | (sample(features.busy, sites["sites"], features.shape) > _FEATURES_FROM)
-    _join(sites["sites"], sites["traits"], joining, features, params)
-    return sites | track_cartoon(marks, features, timestep)
+    cartoon = track_cartoon(marks, sites["sites"], features, timestep)
+    reach = _JOINED_WITHIN * params.cell_size * features.unit
+    # A size mask leaves less room, and with it the cells that it asks for.
+    if features.size_mask is not None:
+        reach *= sample(features.size_mask, sites["sites"], features.shape).clip(SMALLEST, 1)
+    pitch = features.shape[0] / cartoon["guide"].shape[1]
+    join_like_sites(sites, joining * reach, cartoon["guide"], pitch, features.unit)
+    return sites | cartoon
 
 
-def track_cartoon(marks: Marks, features: PieceFeatures, timestep: TimeStep) -> Marks:
-    """The "lines" and the "guide", filtered along the motion so that borders do not tremble."""
+def track_cartoon(marks: Marks, sites: Array, features: PieceFeatures, timestep: TimeStep) -> Marks:
+    """The "lines", the "guide" and its "values" at the sites, filtered so as not to tremble."""
     guide = features.guide
     if "guide" in marks and timestep.motion is not None:
         planes = zip(marks["guide"], guide, strict=True)
         guide = np.stack(
             [steady_amount(*each, timestep, _GUIDE_RATE, _GUIDE_LEEWAY) for each in planes]
         )
-    return track_lines(marks, features.lines, timestep) | {"guide": guide}
-
-
-def _join(
-    sites: Array, traits: Floats, joining: Array, features: PieceFeatures, params: BorderedParams
-) -> None:
-    """Retire, in place, each newborn of the (n,) `joining` that has one of its colour close by.
-
-    The older site is kept, and else the larger.
-    """
-    chosen = np.flatnonzero(joining & (traits[:, SHOWN] > 0))
-    chosen = chosen[np.lexsort((-traits[chosen, RADIUS], sites["age"][chosen] == 0))]
-    places = sites["x"][chosen] + 1j * sites["y"][chosen]
-    colours = np.sqrt(traits[chosen, COLOUR:]) @ _HUE_BEFORE_SHADE.T
-    # A size mask leaves less room, and with it the cells that it asks for.
-    widest = cv2.dilate(features.edges.edge_distance, np.ones((9, 9), np.uint8), iterations=3)
-    reaches = np.minimum(
-        3 * sample(widest, sites[chosen], features.shape),
-        _JOINED_WITHIN * params.cell_size * features.unit,
-    )
-    kept = np.ones(len(chosen), bool)
-    for place in np.flatnonzero(sites["age"][chosen] == 0):
-        near = np.flatnonzero(
-            kept[:place] & (np.abs(places[:place] - places[place]) < reaches[place])
-        )
-        kept[place] = not (
-            np.linalg.norm(colours[near] - colours[place], axis=1) < _LIKE_COLOUR
-        ).any()
-    traits[chosen[~kept], RETIRED], traits[chosen[~kept], SHOWN] = 1, 0
+    values = np.column_stack([sample(plane, sites, features.shape) for plane in guide])
+    lag = (inherit(marks.get("values"), sites, 4) - values) * np.float32(1 - _VALUE_RATE)
+    values += lag * (sites["age"] > 0)[:, None]
+    return track_lines(marks, features.lines, timestep) | {"guide": guide, "values": values}
 
 
 def cut_cells(marks: Marks, features: PieceFeatures, params: BorderedParams, reach: float) -> Cells:
@@ -194,12 +177,11 @@ def cut_cells(marks: Marks, features: PieceFeatures, params: BorderedParams, rea
     forms = metrics(strains)
     if "rows" in marks:
         forms = forms + _across_rows(marks["rows"], sites["angle"])
-    values = np.column_stack([sample(plane, sites, features.shape) for plane in marks["guide"]])
     diagram = snapped_voronoi(
         # A site without weight would still win the one sample that it stands on.
         np.column_stack([np.where(weights > 0, sites["x"], -features.shape[1]), sites["y"]]),
         forms / np.maximum(weights, 1e-4)[:, None] ** 2,
-        values,
+        marks["values"],
         marks["guide"],
         features.shape,
         reach,
@@ -213,7 +195,7 @@ def pieces_of(
     """`cut_cells`, with as much of the lines and the shading as `inner_detail` asks for."""
     cells, unit, rgb = cut_cells(marks, features, params, reach), features.unit, features.edges.rgb
     half_width, lightness = params.border_width * unit / 2, grey(cells.colours[None])[0]
-    outline = resize(features.outlines, features.shape)
+    outline = resize(outlines_of(marks, features), features.shape)
     clear = 1 - outline * ramp(
         cells.diagram.distance, min(half_width + 7 * unit + 0.5, reach), half_width
     )
@@ -229,6 +211,14 @@ def pieces_of(
         * np.float32(min(params.inner_detail / 0.3, 1))
     )
     return Pieces(cells, lines, shade, outline)
+
+
+def outlines_of(marks: Marks, features: PieceFeatures) -> Floats:
+    """On the guide's grid, from 0 to 1: where the guide changes fast."""
+    guide = cv2.merge(list(marks["guide"]))
+    sigma = _GUIDE_SIGMA * features.unit * len(guide) / features.shape[0]
+    slope = np.sqrt(structure_tensor(guide, shape_of(guide))[..., 2]) * np.float32(sigma)
+    return ramp(blur(slope, 0.7 * sigma), 0.015, 0.045)
 
 
 def _across_rows(rows: Floats, turned: Array) -> Floats:

@@ -57,4 +57,4 @@ def track_rows(
     across = sample(features.across_rows, sites[born], timestep.shape) @ (1, 1j)
     across *= np.exp(-1j * sites["angle"][born])
     rows[born] = np.column_stack([across.real, across.imag])
-    return tracked | track_cartoon(marks, features, timestep) | {"rows": rows}
+    return tracked | track_cartoon(marks, sites, features, timestep) | {"rows": rows}

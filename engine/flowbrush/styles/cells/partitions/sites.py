@@ -46,12 +46,17 @@ _BIRTH_RATE = 0.032
 
 
 def track_sites(
-    marks: Marks, features: EdgeFeatures, timestep: TimeStep, params: BorderedParams
+    marks: Marks,
+    features: EdgeFeatures,
+    timestep: TimeStep,
+    params: BorderedParams,
+    *,
+    spare_old: bool = False,
 ) -> Marks:
     """Carry the sites that still suit their places, and fill the gaps with full-grown ones.
 
     Cells follow a change of the edges over about ten frames. The marks are "room" (the filtered
-    edge distance) and the fields of `Sites`.
+    edge distance) and the fields of `Sites`. With `spare_old`, only a newborn is given up as a speck.
     """
     smallest, largest = radii(params, features.unit)
     room = carry_room(marks, features.edge_distance, timestep)
@@ -67,7 +72,7 @@ def track_sites(
 
     places = _births(kept.sites, vacated, room, timestep, smallest)
     now = _with_newborns(kept, places, room.fresh, timestep, smallest)
-    _retire_specks(now, timestep, 0.5 * params.border_width * features.unit, smallest)
+    _retire_specks(now, timestep, 0.5 * params.border_width * features.unit, smallest, spare_old)
     now.traits[:, SHOWN] = 1 - now.traits[:, RETIRED]
     sample_colours(now.traits, now.sites, features.colours, pitch, COLOUR_SPREAD)
     take_over(now, ended)
@@ -190,7 +195,9 @@ def poisson_disc(
     return candidates[:count]
 
 
-def _retire_specks(now: Sites, timestep: TimeStep, border: float, smallest: float) -> None:
+def _retire_specks(
+    now: Sites, timestep: TimeStep, border: float, smallest: float, spare_old: bool
+) -> None:
     """Give up the cells that the border would drown, and those that lie within one other cell.
 
     Their sites stay, unseen, which keeps the same cells from being born again.
@@ -200,6 +207,7 @@ def _retire_specks(now: Sites, timestep: TimeStep, border: float, smallest: floa
     scale = grid[0] / timestep.shape[0]
     x, y = ((sites[axis] + 0.5) * scale - 0.5 for axis in "xy")
     inside = (x >= 0) & (x <= grid[1] - 1) & (y >= 0) & (y <= grid[0] - 1)
+    inside &= (sites["age"] == 0) | (not spare_old)
     needed = (border + 0.3 * smallest) * scale * np.where(sites["age"] == 0, 1, 0.6)
     while True:
         active = traits[:, RETIRED] == 0

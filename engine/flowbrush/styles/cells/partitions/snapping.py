@@ -13,6 +13,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.styles.cells.partitions.outlines import between, border_distance
+from flowbrush.styles.cells.partitions.tidying import components
 from flowbrush.styles.cells.partitions.voronoi import Diagram
 
 _TILE = 16
@@ -20,6 +21,8 @@ _MOST_COST = 2.2
 """What the most unlike colour adds, in radii of the site."""
 _HALF_COST_AT = 0.18
 """The Euclidean difference in colour that adds half of that."""
+_LARGEST_ISLAND = 0.045
+"""The side of a square of its area, in heights of the picture."""
 # The columns of the kernels' sites: the place in the grid's pixels, the metric over the squared
 # weight, and the values of the guide's four planes.
 _X, _Y, _XX, _XY, _YY, _GUIDE = range(6)
@@ -51,11 +54,26 @@ def snapped_voronoi(
     best, second = np.empty((2, *grid), np.int32)
     ranking = _Ranking(best, second, np.empty(grid, np.float32))
     _rank(ranking, sites, guide)
+    _drop_islands(ranking, places)
     label, neighbour = np.empty((2, *shape), np.int32)
     _enlarge(label, neighbour, ranking)
     return Diagram(
         label, neighbour, border_distance(ranking.lead[None], ranking.best, shape, reach)
     )
+
+
+def _drop_islands(ranking: _Ranking, places: Floats) -> None:
+    """Give a small part of a cell that is cut off from its site to the second best, in place.
+
+    A highlight on a cheek would else become a piece of the pale wall behind.
+    """
+    region, count = components(ranking.best)
+    island = np.bincount(region.ravel(), minlength=count) < (_LARGEST_ISLAND * len(region)) ** 2
+    columns, rows = np.rint(places).astype(np.intp).clip(0, np.array(region.shape[::-1]) - 1).T
+    at_home = ranking.best[rows, columns] == np.arange(len(places))
+    island[region[rows, columns][at_home]] = False
+    dropped = island.take(region)
+    ranking.best[dropped] = ranking.second[dropped]
 
 
 @lean_kernel
