@@ -47,9 +47,10 @@ def test_labels_are_the_brute_force_argmin_of_distance_and_colour(seed, count):
     guide = np.stack([cv2.resize(random.random((2, 3), np.float32), (70, 50)) for _ in range(4)])
     values = guide[:, *np.rint(places).astype(int).T[::-1]].T
     label = snapped_voronoi(places, (1, 0, 1) / radii[:, None] ** 2, values, guide, shape, 2).label
-    unlike = np.square(np.moveaxis(guide, 0, 2)[:, :, None] - values).sum(axis=3)
+    apart = np.square(np.moveaxis(guide, 0, 2)[:, :, None] - values)
+    unlike, step = apart[..., :3].sum(axis=3), apart[..., 3] ** 2
     costs = np.linalg.norm(pixel_grid(shape)[:, :, None] - places, axis=3) / radii
-    costs += 2.2 * unlike / (unlike + 0.18**2)
+    costs += 2.2 * unlike / (unlike + 0.18**2) + 6 * step / (step + 0.28**4)
     assert np.mean(label == costs.argmin(axis=2)) > 0.99  # Islands are given away.
 
 

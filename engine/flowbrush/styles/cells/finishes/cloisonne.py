@@ -23,7 +23,7 @@ from flowbrush.styles.cells.finishes.materials import (
     shaded_colours,
     tinted,
 )
-from flowbrush.styles.cells.finishes.scrolls import scroll_distance
+from flowbrush.styles.cells.finishes.scrolls import meniscus_reach, scroll_distance
 from flowbrush.styles.cells.finishes.whole_pieces import whole_cells
 from flowbrush.styles.cells.params import CloisonneParams
 from flowbrush.styles.cells.partitions.patches import track_patches
@@ -84,12 +84,7 @@ def paint(
     scrolls = np.full_like(distance, reach)
     if params.scrolls:
         free = _empty_ground(marks, features, params)
-        scrolls = scroll_distance(marks, features, params, free, reach)
-        # A scroll ends at its compartment's wire, and where the ground is no longer empty.
-        ended = ramp(distance, 0.7 * reach, 0.3 * reach) + resize(
-            ramp(free, 0.5, 0), features.shape
-        )
-        scrolls += ended * np.float32(0.3 * reach)
+        scrolls = scroll_distance(marks, features, params, free, cells.diagram.label)
     enamel = shaded_colours(pieces._replace(shade=0.7 * pieces.shade), params)
     enamel = cv2.pow(enamel, _CLARITY)
     enamel *= rgb_of(1 - np.float32(_DARK_ENAMEL) * pieces.lines)
@@ -106,11 +101,6 @@ def paint(
 
 def edge(marks: Marks, features: PieceFeatures, params: CloisonneParams, picture: Floats) -> Redraw:
     return whole_cells(marks, features, _for_compartments(params), picture)
-
-
-def meniscus_reach(params: CloisonneParams, unit: float) -> float:
-    """How far from a wire the enamel climbs it, in the frame's pixels."""
-    return params.border_width * unit / 2 + 9 * unit + 1
 
 
 def enamelled(
@@ -163,6 +153,7 @@ def _empty_ground(marks: Marks, features: PieceFeatures, params: CloisonneParams
     slopes = gradient(blur(resize(marks["guide"][:3].mean(axis=0), grid), 1.2))
     shading = around(length(*(each - around(each) for each in slopes))) * np.float32(pixel)
     lines = around(resize(marks["lines"], grid))
+    lines += blur(resize(marks["lines"], grid) * (1 - outlines), 0.3 * cell)
     taken = lines / np.float32(_MOST_LINES) + shading / np.float32(_MOST_SHADING)
     allowed = 0.3 + 1.4 * params.scrolls
     return ramp(taken, allowed, 0.6 * allowed) * ramp(blur(outlines, 0.25 * cell), 0.55, 0.3)

@@ -24,14 +24,24 @@ _X, _Y, _SIZE, _ANGLE, _HAND, _UNROLLED = range(6)
 _SIZE_STREAM, _ANGLE_STREAM, _HAND_STREAM = 1, 2, 3
 
 
-def scroll_distance(
-    marks: Marks, features: PieceFeatures, params: CloisonneParams, free: Floats, reach: float
-) -> Floats:
-    """(height, width): the distance in pixels to the nearest scroll, up to `reach`.
+def meniscus_reach(params: CloisonneParams, unit: float) -> float:
+    """How far from a wire the enamel climbs it, in the frame's pixels."""
+    return params.border_width * unit / 2 + 9 * unit + 1
 
-    Scrolls unroll where `free`, on any grid, is near 1.
+
+def scroll_distance(
+    marks: Marks,
+    features: PieceFeatures,
+    params: CloisonneParams,
+    free: Floats,
+    compartments: Array,
+) -> Floats:
+    """(height, width): the distance in pixels to the nearest scroll, up to the meniscus's reach.
+
+    Scrolls unroll where `free`, on any grid, is near 1. Each ends at the border of its own of the
+    (height, width) `compartments`.
     """
-    shape = features.shape
+    shape, reach = features.shape, meniscus_reach(params, features.unit)
     sizes = []
     for factor, patches in patches_by_size(marks, features.size_mask, shape).items():
         spacing = patch_spacing(params, features.unit * factor)
@@ -41,7 +51,9 @@ def scroll_distance(
     weights = scrolls[:, _SIZE] * scrolls[:, _UNROLLED]
     diagram = weighted_voronoi(scrolls[:, _X], scrolls[:, _Y], weights, shape, reach)
     _spiral_distance(diagram.distance, diagram.label, scrolls, f32(reach))
-    return diagram.distance
+    columns, rows = np.rint(scrolls[:, :2]).astype(np.intp).clip(0, np.array(shape[::-1]) - 1).T
+    at_home = compartments[rows, columns].take(diagram.label) == compartments
+    return np.where(at_home, diagram.distance, np.float32(reach))
 
 
 @kernel

@@ -22,7 +22,7 @@ from flowbrush.styles.style import Marks
 _LINE_GRID_HEIGHT = 720
 _LINE_WIDTH = 3.8
 """In pixels of a 1080-high picture."""
-_LINE_RATE, _LINE_LEEWAY = 0.35, 0.18
+_LINE_RATE, _LINE_LEEWAY = 0.45, 0.14
 """Of the lines' temporal filter."""
 _SHADE, _HUE = 0.6, 1.7
 """How much differences of lightness and of hue count in telling shapes apart."""

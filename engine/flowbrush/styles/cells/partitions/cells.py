@@ -17,7 +17,7 @@ from flowbrush.styles.cells.partitions.strain import ANCHOR, STRAINS, metrics, s
 from flowbrush.styles.cells.partitions.voronoi import Diagram, weighted_voronoi
 
 # The columns of the (n, TRAITS) float32 traits of sites or discs. RADIUS is in the frame's pixels.
-# RETIRED is 1 for a site whose cell was given up, and SHOWN the share of its radius that is drawn.
+# RETIRED is above 0 for a site whose cell was given up. SHOWN is the share of its radius drawn.
 # COLOUR is the first of three, from 0 to 1.
 RADIUS, SHOWN, RETIRED, COLOUR, TRAITS = 0, 1, 2, 3, 6
 COLOUR_SPREAD = 0.7

@@ -25,7 +25,7 @@ from flowbrush.styles.cells.params import BorderedParams
 from flowbrush.styles.cells.partitions.cartoon import Cartoon, cartoon_of, track_lines
 from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, SHOWN, Cells
 from flowbrush.styles.cells.partitions.edges import EdgeFeatures, radii, under_size_mask
-from flowbrush.styles.cells.partitions.joining import join_like_sites
+from flowbrush.styles.cells.partitions.joining import join_like_sites, part_unlike_sites
 from flowbrush.styles.cells.partitions.sites import track_sites
 from flowbrush.styles.cells.partitions.snapping import snapped_voronoi
 from flowbrush.styles.cells.partitions.strain import metrics
@@ -37,13 +37,14 @@ _FEATURES_FROM = 0.015
 """The mean strength of the lines at which that holds."""
 _JOINED_WITHIN = 1.4
 """In cell sizes."""
+_UNEVENNESS = 0.14
 _STRIP_LENGTH = 1.7
 """Of the pieces of a narrow thing, in widths of the smallest cell."""
 _GUIDE_SIGMA = 4
 """In pixels of a 1080-high picture."""
-_VALUE_RATE = 0.12
+_VALUE_RATE = 0.2
 """Of the temporal filter on what a site expects of the guide. An outline may brush past it."""
-_GUIDE_RATE, _GUIDE_LEEWAY, _GUIDE_OFFSET = 0.08, 0.07, 2.0
+_GUIDE_RATE, _GUIDE_LEEWAY, _GUIDE_OFFSET = 0.12, 0.05, 2.0
 """Of the guide's temporal filter, which needs values above 0."""
 _GOLDEN_RATIO = 0.618034
 """Its multiples keep neighbouring object ids far apart within 0..1."""
@@ -139,17 +140,17 @@ def track_pieces(
         smallest_cell=min(params.smallest_cell * _STRIP_LENGTH, 0.75 * params.cell_size, 100),
     )
     # Once sites are joined, a small cell within a large one is a feature and not a speck.
-    sites = track_sites(marks, features.edges, timestep, spaced, spare_old=True)
+    tracked = track_sites(marks, features.edges, timestep, spaced, spare_old=True)
+    sites, reach = tracked["sites"], _JOINED_WITHIN * params.cell_size * features.unit
+    tracked |= track_cartoon(marks, sites, features, timestep)
+    part_unlike_sites(tracked, reach)
+
     assert features.busy is not None
-    joining = join_all | (sample(features.busy, sites["sites"], features.shape) > _FEATURES_FROM)
-    cartoon = track_cartoon(marks, sites["sites"], features, timestep)
-    reach = _JOINED_WITHIN * params.cell_size * features.unit
-    # A size mask leaves less room, and with it the cells that it asks for.
+    reaches = reach * (join_all | (sample(features.busy, sites, features.shape) > _FEATURES_FROM))
     if features.size_mask is not None:
-        reach *= sample(features.size_mask, sites["sites"], features.shape).clip(SMALLEST, 1)
-    pitch = features.shape[0] / cartoon["guide"].shape[1]
-    join_like_sites(sites, joining * reach, cartoon["guide"], pitch, features.unit)
-    return sites | cartoon
+        reaches *= sample(features.size_mask, sites, features.shape).clip(SMALLEST, 1)
+    join_like_sites(tracked, reaches, features.shape[0] / features.guide.shape[1], features.unit)
+    return tracked
 
 
 def track_cartoon(marks: Marks, sites: Array, features: PieceFeatures, timestep: TimeStep) -> Marks:
@@ -162,7 +163,7 @@ def track_cartoon(marks: Marks, sites: Array, features: PieceFeatures, timestep:
         )
     values = np.column_stack([sample(plane, sites, features.shape) for plane in guide])
     lag = (inherit(marks.get("values"), sites, 4) - values) * np.float32(1 - _VALUE_RATE)
-    values += lag * (sites["age"] > 0)[:, None]
+    values[:, :3] += lag[:, :3] * (sites["age"] > 0)[:, None]  # The passes are exact.
     return track_lines(marks, features.lines, timestep) | {"guide": guide, "values": values}
 
 
@@ -177,6 +178,9 @@ def cut_cells(marks: Marks, features: PieceFeatures, params: BorderedParams, rea
     forms = metrics(strains)
     if "rows" in marks:
         forms = forms + _across_rows(marks["rows"], sites["angle"])
+    else:
+        # Slightly unequal weights curve the cuts, as a hand does.
+        weights *= 1 + np.float32(_UNEVENNESS) * (sites["key"] % 256 / 128 - 1)
     diagram = snapped_voronoi(
         # A site without weight would still win the one sample that it stands on.
         np.column_stack([np.where(weights > 0, sites["x"], -features.shape[1]), sites["y"]]),
@@ -232,7 +236,7 @@ def _across_rows(rows: Floats, turned: Array) -> Floats:
 
 def _solids(frame: Frame, grid: Shape, sigma: float) -> Floats:
     """(rows, columns): a value that steps by about a half at silhouettes and at a painted mask."""
-    values = np.zeros(frame.shape, np.float32) if frame.alpha is None else 0.6 * frame.alpha
+    values = np.zeros(frame.shape, np.float32) if frame.alpha is None else 0.7 * frame.alpha
     if frame.mask is not None and frame.edges.painted:
         values = values + 0.5 * frame.mask
     if frame.object_id is not None:

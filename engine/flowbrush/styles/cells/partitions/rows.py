@@ -29,7 +29,7 @@ _LENGTH = 1.35
 
 def analyse_rows(frame: Frame, params: BorderedParams) -> PieceFeatures:
     """Sites lie on the ridges of the room, so the room gets a ridge along each row."""
-    cartoon = cartoon_of(frame, params, 0.75 * params.smallest_cell, rows=432)
+    cartoon = cartoon_of(frame, params, 0.75 * params.smallest_cell, rows=360)
     smallest, largest = radii(params, frame.unit)
     distance, first = (
         outline_distance(frame, cartoon, params.detail - 0.2),

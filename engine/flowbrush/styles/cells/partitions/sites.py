@@ -73,7 +73,7 @@ def track_sites(
     places = _births(kept.sites, vacated, room, timestep, smallest)
     now = _with_newborns(kept, places, room.fresh, timestep, smallest)
     _retire_specks(now, timestep, 0.5 * params.border_width * features.unit, smallest, spare_old)
-    now.traits[:, SHOWN] = 1 - now.traits[:, RETIRED]
+    now.traits[:, SHOWN] = now.traits[:, RETIRED] == 0
     sample_colours(now.traits, now.sites, features.colours, pitch, COLOUR_SPREAD)
     take_over(now, ended)
     return {"room": room.filtered, **now._asdict()}

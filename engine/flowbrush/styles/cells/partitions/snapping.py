@@ -16,11 +16,15 @@ from flowbrush.styles.cells.partitions.outlines import between, border_distance
 from flowbrush.styles.cells.partitions.tidying import components
 from flowbrush.styles.cells.partitions.voronoi import Diagram
 
-_TILE = 16
+_BLOCK, _TILE = 32, 8
+"""The sides of the squares for which sites are culled, in the grid's pixels."""
+_UNREACHED = 1e9
 _MOST_COST = 2.2
 """What the most unlike colour adds, in radii of the site."""
 _HALF_COST_AT = 0.18
 """The Euclidean difference in colour that adds half of that."""
+_SILHOUETTE_COST, _HALF_SILHOUETTE_AT = 6.0, 0.28
+"""The same for the guide's fourth plane. Its cost rises steeply, so a mere slope adds nothing."""
 _LARGEST_ISLAND = 0.045
 """The side of a square of its area, in heights of the picture."""
 # The columns of the kernels' sites: the place in the grid's pixels, the metric over the squared
@@ -51,9 +55,10 @@ def snapped_voronoi(
     places = (places + 0.5) / (pitch_x, pitch_y) - 0.5
     forms = forms * (pitch_x * pitch_x, pitch_x * pitch_y, pitch_y * pitch_y)
     sites = np.column_stack([places, forms, values]).astype(np.float32, order="C")
+    most = _MOST_COST + _SILHOUETTE_COST * bool(np.ptp(guide[3]) > 0.1)
     best, second = np.empty((2, *grid), np.int32)
     ranking = _Ranking(best, second, np.empty(grid, np.float32))
-    _rank(ranking, sites, guide)
+    _rank(ranking, sites, np.arange(len(sites)), guide, f32(most))
     _drop_islands(ranking, places)
     label, neighbour = np.empty((2, *shape), np.int32)
     _enlarge(label, neighbour, ranking)
@@ -77,50 +82,75 @@ def _drop_islands(ranking: _Ranking, places: Floats) -> None:
 
 
 @lean_kernel
-def _shortlist(chosen: Array, nearest: Array, sites: Array, x: float, y: float) -> int:
-    """Put in `chosen` the sites that can win in the tile about (x, y), and count them.
+def _shortlist(
+    chosen: Array, among: Array, sites: Array, square: tuple[int, int, int], most: float
+) -> int:
+    """Put in `chosen` those of `among` that can win in a square, and count them.
 
-    `nearest` is (n,) scratch.
+    `square` is its left, top and side. `most` is the most that the guide adds to a cost.
     """
-    limit = f32(3e38)
-    for site in range(len(sites)):
-        xx, xy, yy = sites[site, _XX], sites[site, _XY], sites[site, _YY]
-        across, down = f32(x) - sites[site, _X], f32(y) - sites[site, _Y]
-        away = math.sqrt(
-            max(xx * across * across + f32(2) * xy * across * down + yy * down * down, f32(0))
-        )
-        slack = f32(0.75 * _TILE) * math.sqrt(max(xx, yy) + abs(xy))
-        nearest[site], limit = away - slack, min(limit, away + slack)
+    left, top, side = square
+    x, y, limit = f32(left + side / 2), f32(top + side / 2), f32(3e38)
     count = 0
-    for site in range(len(sites)):
-        chosen[count] = site
-        count += nearest[site] <= limit + f32(_MOST_COST)
+    # The first pass finds what the nearest site costs at most.
+    for choosing in (False, True):
+        for site in among:
+            xx, xy, yy = sites[site, _XX], sites[site, _XY], sites[site, _YY]
+            across, down = x - sites[site, _X], y - sites[site, _Y]
+            squared = xx * across * across + f32(2) * xy * across * down + yy * down * down
+            away = math.sqrt(max(squared, f32(0)))
+            slack = f32(0.75 * side) * math.sqrt(max(xx, yy) + abs(xy))
+            limit = min(limit, away + slack)
+            if choosing and away - slack <= limit + most:
+                chosen[count] = site
+                count += 1
     return count
 
 
 @parallel_kernel
-def _rank(lane: Lane, ranking: _Ranking, sites: Array, guide: Array) -> None:
-    """Fill `ranking` from the (n, 9) `sites`. All pixels of a tile take each site in step."""
+def _rank(
+    lane: Lane, ranking: _Ranking, sites: Array, every: Array, guide: Array, most: float
+) -> None:
+    """Fill `ranking` from the rows `every` of the (n, 9) `sites`, culled by block and by tile."""
     height, width = ranking.lead.shape
-    chosen, nearest = np.empty(len(sites) + 1, np.int32), np.empty(len(sites), np.float32)
+    near, nearer = np.empty_like(every), np.empty_like(every)
     pixels, costs = np.empty((6, _TILE**2), np.float32), np.empty((2, _TILE**2), np.float32)
     ranks = np.zeros((2, _TILE**2), np.int32)
-    columns = (width + _TILE - 1) // _TILE
-    for tile in in_lane(lane, (height + _TILE - 1) // _TILE * columns):
-        top, left = tile // columns * _TILE, tile % columns * _TILE
-        for at in range(_TILE**2):
-            y, x = min(top + at // _TILE, height - 1), min(left + at % _TILE, width - 1)
-            pixels[4, at], pixels[5, at], costs[0, at], costs[1, at] = x, y, 1e9, 1e9
-            for plane in range(4):
-                pixels[plane, at] = guide[plane, y, x]
-        for site in chosen[: _shortlist(chosen, nearest, sites, left + _TILE / 2, top + _TILE / 2)]:
-            _try_site(costs, ranks, pixels, sites[site], site)
-        for row in range(min(_TILE, height - top)):
-            for column in range(min(_TILE, width - left)):
-                at, y, x = row * _TILE + column, top + row, left + column
-                ranking.best[y, x] = ranks[0, at]
-                ranking.second[y, x] = ranks[int(costs[1, at] < 1e9), at]
-                ranking.lead[y, x] = min(costs[1, at] - costs[0, at], f32(_MOST_COST))
+    columns = (width + _BLOCK - 1) // _BLOCK
+    for block in in_lane(lane, (height + _BLOCK - 1) // _BLOCK * columns):
+        first_x, first_y = block % columns * _BLOCK, block // columns * _BLOCK
+        count = _shortlist(near, every, sites, (first_x, first_y, _BLOCK), most)
+        for top in range(first_y, min(first_y + _BLOCK, height), _TILE):
+            for left in range(first_x, min(first_x + _BLOCK, width), _TILE):
+                _start_tile(costs, pixels, guide, left, top)
+                for site in nearer[
+                    : _shortlist(nearer, near[:count], sites, (left, top, _TILE), most)
+                ]:
+                    _try_site(costs, ranks, pixels, sites[site], np.int32(site))
+                _finish_tile(ranking, costs, ranks, left, top)
+
+
+@lean_kernel
+def _start_tile(costs: Array, pixels: Array, guide: Array, left: int, top: int) -> None:
+    """Fill `costs` and `pixels`, as `_try_site` takes them, for a tile without any site."""
+    for at in range(_TILE**2):
+        y, x = (
+            min(top + at // _TILE, guide.shape[1] - 1),
+            min(left + at % _TILE, guide.shape[2] - 1),
+        )
+        pixels[4, at], pixels[5, at], costs[0, at], costs[1, at] = x, y, _UNREACHED, _UNREACHED
+        for plane in range(4):
+            pixels[plane, at] = guide[plane, y, x]
+
+
+@lean_kernel
+def _finish_tile(ranking: _Ranking, costs: Array, ranks: Array, left: int, top: int) -> None:
+    best, second, lead = ranking
+    for row in range(min(_TILE, lead.shape[0] - top)):
+        for column in range(min(_TILE, lead.shape[1] - left)):
+            at, y, x = row * _TILE + column, top + row, left + column
+            best[y, x], second[y, x] = ranks[0, at], ranks[int(costs[1, at] < _UNREACHED), at]
+            lead[y, x] = min(costs[1, at] - costs[0, at], f32(_SILHOUETTE_COST))
 
 
 @lean_kernel
@@ -134,9 +164,12 @@ def _try_site(costs: Array, ranks: Array, pixels: Array, site: Array, index: int
     for at in range(_TILE**2):
         across, down = pixels[4, at] - x, pixels[5, at] - y
         unlike = (pixels[0, at] - red) ** 2 + (pixels[1, at] - green) ** 2
-        unlike += (pixels[2, at] - blue) ** 2 + (pixels[3, at] - solid) ** 2
+        unlike += (pixels[2, at] - blue) ** 2
+        step = (pixels[3, at] - solid) * (pixels[3, at] - solid)
+        step *= step
         cost = math.sqrt(max(xx * across * across + xy * across * down + yy * down * down, f32(0)))
         cost += f32(_MOST_COST) * unlike / (unlike + f32(_HALF_COST_AT**2))
+        cost += f32(_SILHOUETTE_COST) * step / (step + f32(_HALF_SILHOUETTE_AT**4))
         least, next_least, best = costs[0, at], costs[1, at], ranks[0, at]
         second = index if cost < next_least else ranks[1, at]
         ranks[1, at] = best if cost < least else second
