@@ -113,7 +113,9 @@ def with_room(
     """`room` is the radius that a cell may have, in the frame's pixels, on the shapes' grid."""
     grid = shape_of(room)
     sigma = _GUIDE_SIGMA * frame.unit * grid[0] / frame.shape[0]
-    guide = np.stack([*cv2.split(blur(cartoon.shapes, sigma)), _solids(frame, grid, 0.7 * sigma)])
+    guide = np.stack(
+        [*cv2.split(blur(cartoon.shapes, sigma)), _solids(frame, grid, max(0.75 * sigma, 0.7))]
+    )
     guide += np.float32(_GUIDE_OFFSET)
     size_mask = None if frame.size_mask is None else resize(frame.size_mask, grid)
     room = under_size_mask(room, frame, params)

@@ -32,6 +32,20 @@ _LARGEST_ISLAND = 0.045
 _X, _Y, _XX, _XY, _YY, _GUIDE = range(6)
 
 
+_Values = tuple[float, float, float, float]
+
+
+class _Site(NamedTuple):
+    """A row of the kernels' sites."""
+
+    x: float
+    y: float
+    xx: float
+    xy: float
+    yy: float
+    values: _Values
+
+
 class _Ranking(NamedTuple):
     """Each is (rows, columns), on the guide's grid."""
 
@@ -60,6 +74,7 @@ def snapped_voronoi(
     ranking = _Ranking(best, second, np.empty(grid, np.float32))
     _rank(ranking, sites, np.arange(len(sites)), guide, f32(most))
     _drop_islands(ranking, places)
+    _lead_at_borders(ranking, sites, guide)
     label, neighbour = np.empty((2, *shape), np.int32)
     _enlarge(label, neighbour, ranking)
     return Diagram(
@@ -154,22 +169,52 @@ def _finish_tile(ranking: _Ranking, costs: Array, ranks: Array, left: int, top: 
 
 
 @lean_kernel
+def _site_of(row: Array) -> _Site:
+    values = row[_GUIDE], row[_GUIDE + 1], row[_GUIDE + 2], row[_GUIDE + 3]
+    return _Site(row[_X], row[_Y], row[_XX], row[_XY], row[_YY], values)
+
+
+@lean_kernel
+def _cost(site: _Site, seen: _Values, x: float, y: float) -> float:
+    """Of a site for the place (x, y), where the guide has the values `seen`."""
+    across, down, values = x - site.x, y - site.y, site.values
+    squared = site.xx * across * across + f32(2) * site.xy * across * down + site.yy * down * down
+    unlike = (seen[0] - values[0]) ** 2 + (seen[1] - values[1]) ** 2 + (seen[2] - values[2]) ** 2
+    step = (seen[3] - values[3]) * (seen[3] - values[3])
+    step *= step
+    cost = math.sqrt(max(squared, f32(0)))
+    cost += f32(_MOST_COST) * unlike / (unlike + f32(_HALF_COST_AT**2))
+    return cost + f32(_SILHOUETTE_COST) * step / (step + f32(_HALF_SILHOUETTE_AT**4))
+
+
+@parallel_kernel
+def _lead_at_borders(lane: Lane, ranking: _Ranking, sites: Array, guide: Array) -> None:
+    """Beside a border, make the second best the site across it, so that it is traced smoothly."""
+    best, second, lead = ranking
+    height, width = lead.shape
+    for y in in_lane(lane, height):
+        for x in range(width):
+            least = f32(_UNREACHED)
+            for row, column in ((y - 1, x), (y + 1, x), (y, x - 1), (y, x + 1)):
+                other = best[min(max(row, 0), height - 1), min(max(column, 0), width - 1)]
+                if other != best[y, x]:
+                    seen = guide[0, y, x], guide[1, y, x], guide[2, y, x], guide[3, y, x]
+                    ahead = _cost(_site_of(sites[other]), seen, f32(x), f32(y))
+                    ahead -= _cost(_site_of(sites[best[y, x]]), seen, f32(x), f32(y))
+                    if ahead < least:
+                        least, second[y, x], lead[y, x] = ahead, other, max(ahead, f32(1e-3))
+
+
+@lean_kernel
 def _try_site(costs: Array, ranks: Array, pixels: Array, site: Array, index: int) -> None:
     """Enter a site among the two cheapest of each pixel of a tile.
 
     `costs` and `ranks` are (2, count). `pixels` is (6, count): the guide's four values, x and y.
     """
-    x, y, xx, xy, yy = site[_X], site[_Y], site[_XX], f32(2) * site[_XY], site[_YY]
-    red, green, blue, solid = site[_GUIDE], site[_GUIDE + 1], site[_GUIDE + 2], site[_GUIDE + 3]
+    own = _site_of(site)
     for at in range(_TILE**2):
-        across, down = pixels[4, at] - x, pixels[5, at] - y
-        unlike = (pixels[0, at] - red) ** 2 + (pixels[1, at] - green) ** 2
-        unlike += (pixels[2, at] - blue) ** 2
-        step = (pixels[3, at] - solid) * (pixels[3, at] - solid)
-        step *= step
-        cost = math.sqrt(max(xx * across * across + xy * across * down + yy * down * down, f32(0)))
-        cost += f32(_MOST_COST) * unlike / (unlike + f32(_HALF_COST_AT**2))
-        cost += f32(_SILHOUETTE_COST) * step / (step + f32(_HALF_SILHOUETTE_AT**4))
+        seen = pixels[0, at], pixels[1, at], pixels[2, at], pixels[3, at]
+        cost = _cost(own, seen, pixels[4, at], pixels[5, at])
         least, next_least, best = costs[0, at], costs[1, at], ranks[0, at]
         second = index if cost < next_least else ranks[1, at]
         ranks[1, at] = best if cost < least else second
