@@ -28,7 +28,10 @@ class CellParams(Params):
         at_birth=True,
     )
     inner_detail: float = setting(
-        0.35, "Inner Detail", "How much of the picture shows within a cell", range=(0, 1)
+        0.35,
+        "Inner Detail",
+        "How much of the picture's lines and shading shows within a cell",
+        range=(0, 1),
     )
     color_variation: float = color_variation_setting(0.4, "cell", advanced=True)
     saturation: float = saturation_setting(1.15)

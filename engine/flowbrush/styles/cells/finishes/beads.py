@@ -19,7 +19,7 @@ from flowbrush.styles.cells.partitions.discs import analyse_for_discs, track_dis
 from flowbrush.styles.cells.partitions.edges import EdgeFeatures, radii
 from flowbrush.styles.style import Marks, Method, Neighbour
 
-_CALMER = 0.32
+_CALMER = 0.2
 """The share of the beads' own contrast that is given up in a face."""
 
 

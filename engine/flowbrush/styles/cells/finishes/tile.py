@@ -29,7 +29,7 @@ from flowbrush.styles.style import Marks, Method, Neighbour
 
 _ANTIALIASING = 0.8
 """In pixels. A highlight that is narrower would twinkle as it moves."""
-_CLOSER = 0.55
+_CLOSER = 0.4
 """The share of the joints' contrast that is given up among features."""
 _DARK_GLAZE = 0.85
 """How much light the lines hold back."""
@@ -39,7 +39,7 @@ def paint(
     marks: Marks, features: PieceFeatures, params: TileParams, ahead: Sequence[Neighbour]
 ) -> Floats:
     pieces = pieces_of(marks, features, params, bevel_reach(params, features.unit))
-    colours = shaded_colours(pieces._replace(shade=1.5 * pieces.shade), params) * rgb_of(
+    colours = shaded_colours(pieces._replace(shade=1.1 * pieces.shade), params) * rgb_of(
         1 - np.float32(_DARK_GLAZE) * pieces.lines
     )
     colours = blur(colours.astype(np.float32), 0.7 * _ANTIALIASING)

@@ -6,9 +6,8 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats
 from flowbrush.interpolation import ramp
-from flowbrush.marks.painted_edges import Redraw
+from flowbrush.marks.painted_edges import Redraw, overshooting
 from flowbrush.media.filters import blur
-from flowbrush.styles.cells.finishes.materials import border_cover
 from flowbrush.styles.cells.finishes.spheres import Spheres
 from flowbrush.styles.cells.params import BorderedParams
 from flowbrush.styles.cells.partitions.cells import Cells
@@ -24,14 +23,13 @@ def whole_cells(
     marks: Marks, features: PieceFeatures, params: BorderedParams, picture: Floats
 ) -> Redraw:
     """Each Voronoi cell with the border around it."""
-    half_width = params.border_width * features.unit / 2
-    cells = cut_cells(marks, features, params, half_width + 2)
-    border = border_cover(cells.diagram.distance, half_width)
+    cells = cut_cells(marks, features, params, 1.0)
+    half_widths = np.full(features.shape, params.border_width / 2, np.float32)
+    with_border = overshooting(half_widths, features.unit)
 
     def redraw(matte: Floats) -> Floats:
         values = _values(cells.diagram.label, np.ones_like(matte), matte, len(cells.radii))
-        own, beside = cells.each(values), values.take(cells.diagram.neighbour)
-        whole = own + np.maximum(beside - own, 0) * border
+        whole = with_border(blur(cells.each(values), 0.7))
         return np.maximum(whole, _thin_parts(matte, radii(params, features.unit)[0]))
 
     return redraw

@@ -20,7 +20,9 @@ from flowbrush.styles.cells.partitions.pieces import (
 from flowbrush.styles.cells.partitions.sites import track_sites
 from flowbrush.styles.style import Marks
 
-_ROWS = 3
+_ROWS = 2
+_SLIGHT_EDGES = 0.35
+"""By how much `detail` is lowered: only the main outlines get rows, and snapping finds the rest."""
 _FIRST_ROW, _WIDENING = 1.25, 0.2
 """The first row's width in smallest cells, and how fast rows widen with the distance."""
 _LENGTH = 1.35
@@ -32,7 +34,7 @@ def analyse_rows(frame: Frame, params: BorderedParams) -> PieceFeatures:
     cartoon = cartoon_of(frame, params, 0.75 * params.smallest_cell, rows=360)
     smallest, largest = radii(params, frame.unit)
     distance, first = (
-        outline_distance(frame, cartoon, params.detail - 0.2),
+        outline_distance(frame, cartoon, params.detail - _SLIGHT_EDGES),
         2 * smallest * _FIRST_ROW,
     )
     widths = np.float32(first) + np.float32(_WIDENING) * distance
