@@ -288,6 +288,21 @@ def the_options_of_a_job_are_settings_of_the_bake():
     assert baked_path(node) != first_bake
 
 
+def a_mask_becomes_a_painted_alpha():
+    scene = open_shot()
+    scene.frame_end = 1
+    node = add_node()
+    link(tree().nodes.new("CompositorNodeBoxMask").outputs[0], node.inputs["Mask"])
+    node.node_tree.flowbrush.mask_as = "alpha"
+    alphas = []
+    for edge in ("sharp", "painted"):
+        node.node_tree.flowbrush.edge = edge
+        bake()
+        alphas.append(composited(1)[..., 3])
+        assert alphas[-1][60, 80] == 255 and alphas[-1][5, 5] == 0
+    assert apart(*alphas) > 50
+
+
 def size_and_coherence_masks_reach_the_engine():
     scene = open_shot()
     scene.frame_start, scene.frame_end = 5, 6

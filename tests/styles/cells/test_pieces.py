@@ -10,7 +10,7 @@ from flowbrush import stylize
 from flowbrush.marks.particles import TimeStep
 from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import pixel_grid
-from flowbrush.styles.cells.partitions.pieces import cut_cells
+from flowbrush.styles.cells.partitions.cutting import cut_cells
 from flowbrush.styles.cells.partitions.snapping import snapped_voronoi
 from flowbrush.styles.registry import STYLES
 from support.pictures import flat

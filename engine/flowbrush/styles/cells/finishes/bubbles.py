@@ -104,7 +104,7 @@ def track(marks: Marks, features: EdgeFeatures, timestep: TimeStep, params: Bubb
 
 def _for_packing(params: BubbleParams) -> BubbleParams:
     """A bubble is nearly of one colour, so it takes small ones at faint edges to draw a face."""
-    detail, smallest = min(params.detail + 0.25, 1), max(0.65 * params.smallest_cell, 4)
+    detail, smallest = min(params.detail + 0.12, 1), max(0.65 * params.smallest_cell, 4)
     return dataclasses.replace(params, detail=detail, smallest_cell=smallest)
 
 

@@ -26,14 +26,9 @@ from flowbrush.styles.cells.finishes.materials import (
 from flowbrush.styles.cells.finishes.scrolls import meniscus_reach, scroll_distance
 from flowbrush.styles.cells.finishes.whole_pieces import whole_cells
 from flowbrush.styles.cells.params import CloisonneParams
+from flowbrush.styles.cells.partitions.cutting import outlines_of, pieces_of
 from flowbrush.styles.cells.partitions.patches import track_patches
-from flowbrush.styles.cells.partitions.pieces import (
-    PieceFeatures,
-    analyse_pieces,
-    outlines_of,
-    pieces_of,
-    track_pieces,
-)
+from flowbrush.styles.cells.partitions.pieces import PieceFeatures, analyse_pieces, track_pieces
 from flowbrush.styles.style import Marks, Method, Neighbour
 
 _SCROLL_WIDTH = 0.5

@@ -20,10 +20,8 @@ from flowbrush.styles.cells.finishes.materials import (
 from flowbrush.styles.cells.finishes.whole_pieces import whole_cells
 from flowbrush.styles.cells.params import TileParams
 from flowbrush.styles.cells.partitions.cells import Cells
-from flowbrush.styles.cells.partitions.pieces import (
-    PieceFeatures,
-    pieces_of,
-)
+from flowbrush.styles.cells.partitions.cutting import pieces_of
+from flowbrush.styles.cells.partitions.pieces import PieceFeatures
 from flowbrush.styles.cells.partitions.rows import analyse_rows, track_rows
 from flowbrush.styles.style import Marks, Method, Neighbour
 
@@ -39,10 +37,8 @@ def paint(
     marks: Marks, features: PieceFeatures, params: TileParams, ahead: Sequence[Neighbour]
 ) -> Floats:
     pieces = pieces_of(marks, features, params, bevel_reach(params, features.unit))
-    colours = shaded_colours(pieces._replace(shade=1.1 * pieces.shade), params) * rgb_of(
-        1 - np.float32(_DARK_GLAZE) * pieces.lines
-    )
-    colours = blur(colours.astype(np.float32), 0.7 * _ANTIALIASING)
+    glaze = shaded_colours(pieces._replace(shade=1.1 * pieces.shade), params)
+    colours = blur(glaze * rgb_of(1 - np.float32(_DARK_GLAZE) * pieces.lines), 0.7 * _ANTIALIASING)
     around = resize(features.edges.colours, features.shape)
     tiles = grouted(pieces.cells, colours, around, params, features.unit, _ANTIALIASING)
     # A face is set closer and flatter, so that grout and highlights do not drown its features.

@@ -11,8 +11,9 @@ from flowbrush.media.filters import blur
 from flowbrush.styles.cells.finishes.spheres import Spheres
 from flowbrush.styles.cells.params import BorderedParams
 from flowbrush.styles.cells.partitions.cells import Cells
+from flowbrush.styles.cells.partitions.cutting import cut_cells
 from flowbrush.styles.cells.partitions.edges import radii
-from flowbrush.styles.cells.partitions.pieces import PieceFeatures, cut_cells
+from flowbrush.styles.cells.partitions.pieces import PieceFeatures
 from flowbrush.styles.style import Marks
 
 _LEFT_OUT, _KEPT = 0.36, 0.44

@@ -40,7 +40,7 @@ _NARROWEST_FILLED = 1.2
 _GROWING_SPREAD, _BLOCKS = 0.05, (4, 6)
 # A disc's growth is measured along spokes, whose length is a share of its radius.
 _SPOKES, _SPOKE_LENGTH, _SHORTEST_SPOKE_IN_GRID_PIXELS = 8, 0.9, 2.0
-_GROWTH = 0.3
+_GROWTH = 0.45
 """By how much a disc's radius may grow with each pixel away from an eye or a lip."""
 _MOST_GROWTH = 0.12
 """Per frame. More is taken for an error of flow."""

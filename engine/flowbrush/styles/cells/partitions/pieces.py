@@ -6,29 +6,24 @@ into small cells. Those are left to the cartoon's lines.
 
 import dataclasses
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.interpolation import ramp
-from flowbrush.marks.directions import structure_tensor
 from flowbrush.marks.edges import canny_edges, distance_transform, outline_of, silhouette_edges
 from flowbrush.marks.particles import TimeStep, inherit, sample
 from flowbrush.marks.sizes import SMALLEST
 from flowbrush.marks.surfaces import relative_depth
 from flowbrush.marks.temporal import steady_amount
-from flowbrush.media.filters import blur, grey, resize
+from flowbrush.media.filters import blur, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.params import BorderedParams
 from flowbrush.styles.cells.partitions.cartoon import Cartoon, cartoon_of, track_lines
-from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, SHOWN, Cells
 from flowbrush.styles.cells.partitions.edges import EdgeFeatures, radii, under_size_mask
 from flowbrush.styles.cells.partitions.joining import join_like_sites, part_unlike_sites
 from flowbrush.styles.cells.partitions.sites import track_sites
-from flowbrush.styles.cells.partitions.snapping import snapped_voronoi
-from flowbrush.styles.cells.partitions.strain import metrics
 from flowbrush.styles.style import Marks
 
 _LARGER_ON_FEATURES = 1.4
@@ -37,10 +32,11 @@ _FEATURES_FROM = 0.015
 """The mean strength of the lines at which that holds."""
 _JOINED_WITHIN = 1.4
 """In cell sizes."""
-_UNEVENNESS = 0.14
+_LEAST_REACH = 40
+"""In pixels of a 1080-high picture. Cells that join within less are too small for a face."""
 _STRIP_LENGTH = 1.7
 """Of the pieces of a narrow thing, in widths of the smallest cell."""
-_GUIDE_SIGMA = 4
+GUIDE_SIGMA = 4
 """In pixels of a 1080-high picture."""
 _VALUE_RATE = 0.2
 """Of the temporal filter on what a site expects of the guide. An outline may brush past it."""
@@ -69,18 +65,6 @@ class PieceFeatures:
     @property
     def unit(self) -> float:
         return self.edges.unit
-
-
-class Pieces(NamedTuple):
-    """What a finish is given. The planes have the frame's size."""
-
-    cells: Cells
-    lines: Floats
-    """From 0 to 1: the cartoon's lines, without those that a border already draws."""
-    shade: Floats
-    """About -0.3 to 0.3: how much darker the picture is than its piece. It is 0 on outlines."""
-    outline: Floats
-    """From 0 to 1: whether a border here runs along an outline, and is not merely a cut."""
 
 
 def analyse_pieces(frame: Frame, params: BorderedParams) -> PieceFeatures:
@@ -112,7 +96,7 @@ def with_room(
 ) -> PieceFeatures:
     """`room` is the radius that a cell may have, in the frame's pixels, on the shapes' grid."""
     grid = shape_of(room)
-    sigma = _GUIDE_SIGMA * frame.unit * grid[0] / frame.shape[0]
+    sigma = GUIDE_SIGMA * frame.unit * grid[0] / frame.shape[0]
     guide = np.stack(
         [*cv2.split(blur(cartoon.shapes, sigma)), _solids(frame, grid, max(0.75 * sigma, 0.7))]
     )
@@ -151,6 +135,7 @@ def track_pieces(
     reaches = reach * (join_all | (sample(features.busy, sites, features.shape) > _FEATURES_FROM))
     if features.size_mask is not None:
         reaches *= sample(features.size_mask, sites, features.shape).clip(SMALLEST, 1)
+    reaches[reaches < _LEAST_REACH * features.unit] = 0
     join_like_sites(tracked, reaches, features.shape[0] / features.guide.shape[1], features.unit)
     return tracked
 
@@ -167,73 +152,6 @@ def track_cartoon(marks: Marks, sites: Array, features: PieceFeatures, timestep:
     lag = (inherit(marks.get("values"), sites, 4) - values) * np.float32(1 - _VALUE_RATE)
     values[:, :3] += lag[:, :3] * (sites["age"] > 0)[:, None]  # The passes are exact.
     return track_lines(marks, features.lines, timestep) | {"guide": guide, "values": values}
-
-
-def cut_cells(marks: Marks, features: PieceFeatures, params: BorderedParams, reach: float) -> Cells:
-    """The cells at the frame's size, with distances to their borders up to `reach` pixels."""
-    sites, traits, strains = marks["sites"], marks["traits"], marks["strains"]
-    # Snapping keeps a cell on its side of an outline, so weights can be more alike, and cuts
-    # straighter, than those of plain Voronoi cells.
-    weights = (
-        np.sqrt(traits[:, RADIUS] * np.float32(radii(params, features.unit)[1])) * traits[:, SHOWN]
-    )
-    forms = metrics(strains)
-    if "rows" in marks:
-        forms = forms + _across_rows(marks["rows"], sites["angle"])
-    else:
-        # Slightly unequal weights curve the cuts, as a hand does.
-        weights *= 1 + np.float32(_UNEVENNESS) * (sites["key"] % 256 / 128 - 1)
-    diagram = snapped_voronoi(
-        # A site without weight would still win the one sample that it stands on.
-        np.column_stack([np.where(weights > 0, sites["x"], -features.shape[1]), sites["y"]]),
-        forms / np.maximum(weights, 1e-4)[:, None] ** 2,
-        marks["values"],
-        marks["guide"],
-        features.shape,
-        reach,
-    )
-    return Cells(sites, traits[:, RADIUS], traits[:, COLOUR : COLOUR + 3], diagram, strains)
-
-
-def pieces_of(
-    marks: Marks, features: PieceFeatures, params: BorderedParams, reach: float
-) -> Pieces:
-    """`cut_cells`, with as much of the lines and the shading as `inner_detail` asks for."""
-    cells, unit, rgb = cut_cells(marks, features, params, reach), features.unit, features.edges.rgb
-    half_width, lightness = params.border_width * unit / 2, grey(cells.colours[None])[0]
-    outline = resize(outlines_of(marks, features), features.shape)
-    clear = 1 - outline * ramp(
-        cells.diagram.distance, min(half_width + 7 * unit + 0.5, reach), half_width
-    )
-    light = resize(blur(grey(rgb), 2.2 * unit * len(rgb) / features.shape[0]), features.shape)
-    shade = (
-        (cells.each(lightness) - light).clip(-0.3, 0.3)
-        * clear
-        * np.float32(2 * params.inner_detail)
-    )
-    lines = (
-        resize(marks["lines"], features.shape)
-        * clear
-        * np.float32(min(params.inner_detail / 0.3, 1))
-    )
-    return Pieces(cells, lines, shade, outline)
-
-
-def outlines_of(marks: Marks, features: PieceFeatures) -> Floats:
-    """On the guide's grid, from 0 to 1: where the guide changes fast."""
-    guide = cv2.merge(list(marks["guide"]))
-    sigma = _GUIDE_SIGMA * features.unit * len(guide) / features.shape[0]
-    slope = np.sqrt(structure_tensor(guide, shape_of(guide))[..., 2]) * np.float32(sigma)
-    return ramp(blur(slope, 0.7 * sigma), 0.015, 0.045)
-
-
-def _across_rows(rows: Floats, turned: Array) -> Floats:
-    """(n, 3): what is added to the metrics, so that the joints between rows come out straight.
-
-    `rows` is (n, 2): the direction across each site's row, before the site `turned`, in radians.
-    """
-    across = (rows[:, 0] + 1j * rows[:, 1]) * np.exp(1j * turned)
-    return 2.5 * np.column_stack([across.real**2, across.real * across.imag, across.imag**2])
 
 
 def _solids(frame: Frame, grid: Shape, sigma: float) -> Floats:

@@ -33,10 +33,8 @@ def analyse_rows(frame: Frame, params: BorderedParams) -> PieceFeatures:
     """Sites lie on the ridges of the room, so the room gets a ridge along each row."""
     cartoon = cartoon_of(frame, params, 0.75 * params.smallest_cell, rows=360)
     smallest, largest = radii(params, frame.unit)
-    distance, first = (
-        outline_distance(frame, cartoon, params.detail - _SLIGHT_EDGES),
-        2 * smallest * _FIRST_ROW,
-    )
+    distance = outline_distance(frame, cartoon, params.detail - _SLIGHT_EDGES)
+    first = 2 * smallest * _FIRST_ROW
     widths = np.float32(first) + np.float32(_WIDENING) * distance
     row = np.log(widths / np.float32(first)) * np.float32(1 / _WIDENING)
     ridges = (0.5 - np.abs(row % 1 - 0.5)) * widths * np.float32(_LENGTH)

@@ -56,7 +56,7 @@ def track_sites(
     """Carry the sites that still suit their places, and fill the gaps with full-grown ones.
 
     Cells follow a change of the edges over about ten frames. The marks are "room" (the filtered
-    edge distance) and the fields of `Sites`. With `spare_old`, only a newborn is given up as a speck.
+    edge distance) and the fields of `Sites`. With `spare_old`, only newborns count as specks.
     """
     smallest, largest = radii(params, features.unit)
     room = carry_room(marks, features.edge_distance, timestep)

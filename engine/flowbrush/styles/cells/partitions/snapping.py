@@ -141,7 +141,7 @@ def _rank(
                 for site in nearer[
                     : _shortlist(nearer, near[:count], sites, (left, top, _TILE), most)
                 ]:
-                    _try_site(costs, ranks, pixels, sites[site], np.int32(site))
+                    _try_site(costs, ranks, pixels, sites[site], site)
                 _finish_tile(ranking, costs, ranks, left, top)
 
 
@@ -211,14 +211,14 @@ def _try_site(costs: Array, ranks: Array, pixels: Array, site: Array, index: int
 
     `costs` and `ranks` are (2, count). `pixels` is (6, count): the guide's four values, x and y.
     """
-    own = _site_of(site)
+    own, entered = _site_of(site), np.int32(index)
     for at in range(_TILE**2):
         seen = pixels[0, at], pixels[1, at], pixels[2, at], pixels[3, at]
         cost = _cost(own, seen, pixels[4, at], pixels[5, at])
         least, next_least, best = costs[0, at], costs[1, at], ranks[0, at]
-        second = index if cost < next_least else ranks[1, at]
+        second = entered if cost < next_least else ranks[1, at]
         ranks[1, at] = best if cost < least else second
-        ranks[0, at] = index if cost < least else best
+        ranks[0, at] = entered if cost < least else best
         costs[0, at], costs[1, at] = min(cost, least), min(max(cost, least), next_least)
 
 
