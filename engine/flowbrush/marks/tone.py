@@ -1,5 +1,6 @@
 """Tone mapping for media that darken a light ground: how much pigment, and of which colour."""
 
+import dataclasses
 import math
 
 import cv2
@@ -8,9 +9,12 @@ import numpy as np
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.media.filters import blur, grey, reduced_shape, resize, rgb_of
-from flowbrush.media.frame import Frame
+from flowbrush.media.frame import Edges, Frame
+from flowbrush.media.mattes import filled, on_white
 
 _TARGET_MEAN = 0.6
+_SHADOW_REACH, _MOST_OPENING = 70, 0.08
+"""Over how many pixels of a 1080-high picture shadows are compared, and the most that counts."""
 
 
 def auto_exposure(frame: Frame) -> Floats:
@@ -32,7 +36,36 @@ def auto_exposure(frame: Frame) -> Floats:
     rgb = cv2.pow(frame.rgb * np.float32(gain) + toe, gamma)
     rgb -= toe**gamma
     rgb *= np.float32(1 / ((1 + toe) ** gamma - toe**gamma))
-    return Frame(frame.number, rgb.clip(0, 1), frame.alpha).over(1.0)
+    return on_white(dataclasses.replace(frame, rgb=rgb.clip(0, 1)))
+
+
+def open_shadows(rgb: Floats, unit: float) -> Floats:
+    """(height, width, 3) in 0..1 with more local contrast in the dark, where a figure gets lost.
+
+    Lights and strong edges are left alone, so there are no halos. `unit` is `Frame.unit`.
+    """
+    shape = shape_of(rgb)
+    small = resize(rgb, reduced_shape(shape, 4 * unit))
+    sigma = _SHADOW_REACH * unit * len(small) / shape[0]
+    dark = ramp(grey(small), 0.6, 0.35) + np.float32(1e-3)
+    around = blur(small * rgb_of(dark), sigma) / rgb_of(blur(dark, sigma))
+    apart = (small - around).clip(-_MOST_OPENING, _MOST_OPENING)
+    return (rgb + resize(apart * rgb_of(dark * np.float32(1.3)), shape)).clip(0, 1)
+
+
+def readable(frame: Frame, lift: float) -> Floats:
+    """(height, width, 3) in 0..1: the picture with its shadows opened up.
+
+    `lift` is the share of `auto_exposure`'s brightening that it gets too.
+    """
+    grid = reduced_shape(frame.shape, 2 * frame.unit)
+    alpha = None if frame.alpha is None else resize(frame.alpha, grid)
+    rgb = filled(frame)
+    small = resize(rgb, grid)
+    exposed = auto_exposure(Frame(frame.number, small, alpha, edges=Edges(painted=True)))
+    change = open_shadows(exposed, frame.unit * grid[0] / frame.shape[0]) - exposed
+    change = 0.5 * change + np.float32(lift) * (exposed - small)
+    return (rgb + resize(change, frame.shape)).clip(0, 1)
 
 
 def shade(lightness: Floats, unit: float, highlights: float) -> Floats:

@@ -271,12 +271,13 @@ def motion_blur_has_vectors_from_the_second_blender_too():
     assert status(node).notes == [FROM_THE_PASS] and not rendered
 
 
-def motion_quality_and_bars_are_settings_of_the_bake():
+def the_options_of_a_job_are_settings_of_the_bake():
+    added = {"motion_quality": "fine", "bars": "draw", "edge": "painted", "mask_as": "alpha"}
     open_shot().frame_end = 2
     node = add_node()
     settings = node.node_tree.flowbrush
     bake()
-    for name, value in (("motion_quality", "fine"), ("bars", "draw")):
+    for name, value in added.items():
         setattr(settings, name, value)
         assert getattr(module("settings.jobs").job_of(settings), name) == value
         assert status(node).stale == "settings changed"
@@ -285,6 +286,21 @@ def motion_quality_and_bars_are_settings_of_the_bake():
     first_bake = baked_path(node)
     assert command("--motion-quality", "fine") == 0
     assert baked_path(node) != first_bake
+
+
+def a_mask_becomes_a_painted_alpha():
+    scene = open_shot()
+    scene.frame_end = 1
+    node = add_node()
+    link(tree().nodes.new("CompositorNodeBoxMask").outputs[0], node.inputs["Mask"])
+    node.node_tree.flowbrush.mask_as = "alpha"
+    alphas = []
+    for edge in ("sharp", "painted"):
+        node.node_tree.flowbrush.edge = edge
+        bake()
+        alphas.append(composited(1)[..., 3])
+        assert alphas[-1][60, 80] == 255 and alphas[-1][5, 5] == 0
+    assert apart(*alphas) > 50
 
 
 def size_and_coherence_masks_reach_the_engine():

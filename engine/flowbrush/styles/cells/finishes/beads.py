@@ -7,15 +7,20 @@ import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
-from flowbrush.media.filters import blur, rgb_of
+from flowbrush.marks.painted_edges import Redraw
+from flowbrush.media.filters import blur, resize, rgb_of
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials import mixed, varied
 from flowbrush.styles.cells.finishes.spheres import between_discs, glint, spheres_of
+from flowbrush.styles.cells.finishes.whole_pieces import whole_discs
 from flowbrush.styles.cells.params import BeadParams
 from flowbrush.styles.cells.partitions.cells import Cells
 from flowbrush.styles.cells.partitions.discs import analyse_for_discs, track_discs
-from flowbrush.styles.cells.partitions.edges import EdgeFeatures
+from flowbrush.styles.cells.partitions.edges import EdgeFeatures, radii
 from flowbrush.styles.style import Marks, Method, Neighbour
+
+_CALMER = 0.2
+"""The share of the beads' own contrast that is given up in a face."""
 
 
 def paint(
@@ -46,7 +51,20 @@ def paint(
     shine += 0.1 * depth * focus
     glass.clip(0, 1, out=glass)
     glass += (1 - glass) * rgb_of(shine.clip(0, 1))
-    return mixed(ground, glass, spheres.cover)
+    return _calmed(mixed(ground, glass, spheres.cover), features)
 
 
-METHOD = Method(analyse_for_discs, track_discs, paint)
+def _calmed(discs: Floats, features: EdgeFeatures) -> Floats:
+    """The (height, width, 3) picture of the discs, with less contrast of their own in a face."""
+    if features.calm is None:
+        return discs
+    plain = blur(features.rgb, 1.5 * features.unit) * np.float32(0.9)
+    return mixed(discs, plain, resize(features.calm, shape_of(discs)) * np.float32(_CALMER))
+
+
+def edge(marks: Marks, features: EdgeFeatures, params: BeadParams, picture: Floats) -> Redraw:
+    cells = Cells.of(marks["sites"], marks["traits"], shape_of(picture), 0.0)
+    return whole_discs(cells, spheres_of(cells, 0), radii(params, features.unit)[0])
+
+
+METHOD = Method(analyse_for_discs, track_discs, paint, edge=edge)

@@ -51,16 +51,15 @@ def track_sites(
     timestep: TimeStep,
     params: BorderedParams,
     *,
-    prompt: bool = False,
+    spare_old: bool = False,
 ) -> Marks:
     """Carry the sites that still suit their places, and fill the gaps with full-grown ones.
 
-    If `prompt`, cells follow a change of the edges once two frames agree on it, and otherwise over
-    about ten frames, which is steadier. The marks are "room" (the filtered edge distance), the
-    fields of `Sites` and, if `prompt`, "fresh room".
+    Cells follow a change of the edges over about ten frames. The marks are "room" (the filtered
+    edge distance) and the fields of `Sites`. With `spare_old`, only newborns count as specks.
     """
     smallest, largest = radii(params, features.unit)
-    room = carry_room(marks, features.edge_distance, timestep, prompt)
+    room = carry_room(marks, features.edge_distance, timestep)
     carried = carry_sites(marks, features, timestep, largest)
     refit(carried, room, timestep.shape, smallest)
     living = carried.sites["state"] == LIVING
@@ -73,11 +72,11 @@ def track_sites(
 
     places = _births(kept.sites, vacated, room, timestep, smallest)
     now = _with_newborns(kept, places, room.fresh, timestep, smallest)
-    _retire_specks(now, timestep, 0.5 * params.border_width * features.unit, smallest)
-    now.traits[:, SHOWN] = 1 - now.traits[:, RETIRED]
+    _retire_specks(now, timestep, 0.5 * params.border_width * features.unit, smallest, spare_old)
+    now.traits[:, SHOWN] = now.traits[:, RETIRED] == 0
     sample_colours(now.traits, now.sites, features.colours, pitch, COLOUR_SPREAD)
     take_over(now, ended)
-    return {"room": room.filtered, **now._asdict()} | ({"fresh room": room.fresh} if prompt else {})
+    return {"room": room.filtered, **now._asdict()}
 
 
 def site_weights(sites: Array, edge_distance: Floats, shape: Shape, smallest: float) -> Floats:
@@ -196,7 +195,9 @@ def poisson_disc(
     return candidates[:count]
 
 
-def _retire_specks(now: Sites, timestep: TimeStep, border: float, smallest: float) -> None:
+def _retire_specks(
+    now: Sites, timestep: TimeStep, border: float, smallest: float, spare_old: bool
+) -> None:
     """Give up the cells that the border would drown, and those that lie within one other cell.
 
     Their sites stay, unseen, which keeps the same cells from being born again.
@@ -206,6 +207,7 @@ def _retire_specks(now: Sites, timestep: TimeStep, border: float, smallest: floa
     scale = grid[0] / timestep.shape[0]
     x, y = ((sites[axis] + 0.5) * scale - 0.5 for axis in "xy")
     inside = (x >= 0) & (x <= grid[1] - 1) & (y >= 0) & (y <= grid[0] - 1)
+    inside &= (sites["age"] == 0) | (not spare_old)
     needed = (border + 0.3 * smallest) * scale * np.where(sites["age"] == 0, 1, 0.6)
     while True:
         active = traits[:, RETIRED] == 0

@@ -1,5 +1,6 @@
 """Marker: translucent strokes of even width on white paper, and a fine pen's contours."""
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -9,19 +10,23 @@ import numpy as np
 from flowbrush.arrays import Floats
 from flowbrush.interpolation import ramp
 from flowbrush.marks.contours import find_contours
+from flowbrush.marks.painted_edges import Redraw
 from flowbrush.marks.particles import TimeStep
 from flowbrush.marks.saturation import with_saturation
+from flowbrush.marks.tone import readable
 from flowbrush.media.filters import grey, rgb_of
 from flowbrush.media.frame import Frame
+from flowbrush.media.mattes import on_white
 from flowbrush.styles.strokes.painted.layers import Plan, plan_layers, track_layers
 from flowbrush.styles.strokes.painted.medium import Medium
 from flowbrush.styles.strokes.painted.rasterizing import render_strokes
+from flowbrush.styles.strokes.painted.stroke_ends import by_strokes
 from flowbrush.styles.strokes.params import MarkerParams
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
 _PEN_WIDTH = 3.6
 """In pixels of a 1080-high picture."""
-_FIRST_PASS_DILUTION = 0.42
+_FIRST_PASS_DILUTION, _SHADOW_FILL = 0.42, 0.6
 
 
 @dataclass(frozen=True)
@@ -32,10 +37,11 @@ class Features:
 
 
 def analyse(frame: Frame, params: MarkerParams) -> Features:
+    frame = dataclasses.replace(frame, rgb=readable(frame, lift=0.1))
     inks = _inks(with_saturation(frame, params.saturation), params.highlights)
     contours = None
     if params.outline:
-        contours = find_contours(frame, frame.over(1.0), _PEN_WIDTH * frame.unit, detail=0.3)
+        contours = find_contours(frame, on_white(frame), _PEN_WIDTH * frame.unit, detail=0.3)
     return Features(plan_layers(frame, inks, params, coverage=2.2, leeway=1.5), contours)
 
 
@@ -48,11 +54,18 @@ def paint(
 ) -> Floats:
     # A pale first pass, so that no gap between strokes is ever bare paper in a dark place.
     first_pass = cv2.pow(features.plan.guide, _FIRST_PASS_DILUTION)
+    # It is stronger in shadows, where pale gaps would outweigh the contrast that shows a figure.
+    shadow = ramp(grey(features.plan.guide), 0.55, 0.3) * np.float32(_SHADOW_FILL)
+    first_pass += (features.plan.guide - first_pass) * rgb_of(shadow)
     picture, _ = render_strokes(marks, features.plan, _medium(params), first_pass)
     if features.contours is not None:
         pen = ramp(features.contours, 0.15, 0.75) * np.float32(params.outline)
         picture *= 1 - rgb_of(pen) * (1 - 0.25 * picture)
     return cv2.transform(picture, np.diag(params.paper_color))
+
+
+def edge(marks: Marks, features: Features, params: MarkerParams, picture: Floats) -> Redraw:
+    return by_strokes(marks, features.plan, _medium(params))
 
 
 def _medium(params: MarkerParams) -> Medium:
@@ -76,4 +89,4 @@ def _inks(rgb: Floats, highlights: float) -> Floats:
     return 1 - (1 - rgb) * rgb_of(inked)
 
 
-METHOD = Method(analyse, track, paint)
+METHOD = Method(analyse, track, paint, edge=edge)

@@ -1,0 +1,250 @@
+"""Voronoi cells whose borders snap to a picture's outlines.
+
+A pixel's cost for a site is its weighted distance plus a term for their difference in colour, as in
+Achanta et al., "SLIC Superpixels Compared to State-of-the-Art Superpixel Methods" (2012). On plain
+ground the borders are the Voronoi diagram's. Near an outline they run along it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, Shape
+from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.styles.cells.partitions.outlines import between, border_distance
+from flowbrush.styles.cells.partitions.tidying import components
+from flowbrush.styles.cells.partitions.voronoi import Diagram
+
+_BLOCK, _TILE = 32, 8
+"""The sides of the squares for which sites are culled, in the grid's pixels."""
+_UNREACHED = 1e9
+_MOST_COST = 2.2
+"""What the most unlike colour adds, in radii of the site."""
+_HALF_COST_AT = 0.18
+"""The Euclidean difference in colour that adds half of that."""
+_SILHOUETTE_COST, _HALF_SILHOUETTE_AT = 6.0, 0.28
+"""The same for the guide's fourth plane. Its cost rises steeply, so a mere slope adds nothing."""
+_LARGEST_ISLAND = 0.045
+"""The side of a square of its area, in heights of the picture."""
+# The columns of the kernels' sites: the place in the grid's pixels, the metric over the squared
+# weight, and the values of the guide's four planes.
+_X, _Y, _XX, _XY, _YY, _GUIDE = range(6)
+
+
+_Values = tuple[float, float, float, float]
+
+
+class _Site(NamedTuple):
+    """A row of the kernels' sites."""
+
+    x: float
+    y: float
+    xx: float
+    xy: float
+    yy: float
+    values: _Values
+
+
+class _Ranking(NamedTuple):
+    """Each is (rows, columns), on the guide's grid."""
+
+    best: Array
+    second: Array
+    lead: Floats
+    """By how much the best site's cost is lower than the second's."""
+
+
+def snapped_voronoi(
+    places: Floats, forms: Floats, values: Floats, guide: Floats, shape: Shape, reach: float
+) -> Diagram:
+    """The diagram of n sites at the frame's `shape`, with distances up to `reach` of its pixels.
+
+    `places` is (n, 2) in those pixels, and `forms` (n, 3): xx, xy and yy of each site's squared
+    distance, in its radii. `guide` is (4, rows, columns) on any grid, and `values` (n, 4) holds
+    what each site expects there.
+    """
+    grid = guide.shape[1:]
+    pitch_x, pitch_y = shape[1] / grid[1], shape[0] / grid[0]
+    places = (places + 0.5) / (pitch_x, pitch_y) - 0.5
+    forms = forms * (pitch_x * pitch_x, pitch_x * pitch_y, pitch_y * pitch_y)
+    sites = np.column_stack([places, forms, values]).astype(np.float32, order="C")
+    most = _MOST_COST + _SILHOUETTE_COST * bool(np.ptp(guide[3]) > 0.1)
+    best, second = np.empty((2, *grid), np.int32)
+    ranking = _Ranking(best, second, np.empty(grid, np.float32))
+    _rank(ranking, sites, np.arange(len(sites)), guide, f32(most))
+    _drop_islands(ranking, places)
+    _lead_at_borders(ranking, sites, guide)
+    label, neighbour = np.empty((2, *shape), np.int32)
+    _enlarge(label, neighbour, ranking)
+    return Diagram(
+        label, neighbour, border_distance(ranking.lead[None], ranking.best, shape, reach)
+    )
+
+
+def _drop_islands(ranking: _Ranking, places: Floats) -> None:
+    """Give a small part of a cell that is cut off from its site to the second best, in place.
+
+    A highlight on a cheek would else become a piece of the pale wall behind.
+    """
+    region, count = components(ranking.best)
+    island = np.bincount(region.ravel(), minlength=count) < (_LARGEST_ISLAND * len(region)) ** 2
+    columns, rows = np.rint(places).astype(np.intp).clip(0, np.array(region.shape[::-1]) - 1).T
+    at_home = ranking.best[rows, columns] == np.arange(len(places))
+    island[region[rows, columns][at_home]] = False
+    dropped = island.take(region)
+    ranking.best[dropped] = ranking.second[dropped]
+
+
+@lean_kernel
+def _shortlist(
+    chosen: Array, among: Array, sites: Array, square: tuple[int, int, int], most: float
+) -> int:
+    """Put in `chosen` those of `among` that can win in a square, and count them.
+
+    `square` is its left, top and side. `most` is the most that the guide adds to a cost.
+    """
+    left, top, side = square
+    x, y, limit = f32(left + side / 2), f32(top + side / 2), f32(3e38)
+    count = 0
+    # The first pass finds what the nearest site costs at most.
+    for choosing in (False, True):
+        for site in among:
+            xx, xy, yy = sites[site, _XX], sites[site, _XY], sites[site, _YY]
+            across, down = x - sites[site, _X], y - sites[site, _Y]
+            squared = xx * across * across + f32(2) * xy * across * down + yy * down * down
+            away = math.sqrt(max(squared, f32(0)))
+            slack = f32(0.75 * side) * math.sqrt(max(xx, yy) + abs(xy))
+            limit = min(limit, away + slack)
+            if choosing and away - slack <= limit + most:
+                chosen[count] = site
+                count += 1
+    return count
+
+
+@parallel_kernel
+def _rank(
+    lane: Lane, ranking: _Ranking, sites: Array, every: Array, guide: Array, most: float
+) -> None:
+    """Fill `ranking` from the rows `every` of the (n, 9) `sites`, culled by block and by tile."""
+    height, width = ranking.lead.shape
+    near, nearer = np.empty_like(every), np.empty_like(every)
+    pixels, costs = np.empty((6, _TILE**2), np.float32), np.empty((2, _TILE**2), np.float32)
+    ranks = np.zeros((2, _TILE**2), np.int32)
+    columns = (width + _BLOCK - 1) // _BLOCK
+    for block in in_lane(lane, (height + _BLOCK - 1) // _BLOCK * columns):
+        first_x, first_y = block % columns * _BLOCK, block // columns * _BLOCK
+        count = _shortlist(near, every, sites, (first_x, first_y, _BLOCK), most)
+        for top in range(first_y, min(first_y + _BLOCK, height), _TILE):
+            for left in range(first_x, min(first_x + _BLOCK, width), _TILE):
+                _start_tile(costs, pixels, guide, left, top)
+                for site in nearer[
+                    : _shortlist(nearer, near[:count], sites, (left, top, _TILE), most)
+                ]:
+                    _try_site(costs, ranks, pixels, sites[site], site)
+                _finish_tile(ranking, costs, ranks, left, top)
+
+
+@lean_kernel
+def _start_tile(costs: Array, pixels: Array, guide: Array, left: int, top: int) -> None:
+    """Fill `costs` and `pixels`, as `_try_site` takes them, for a tile without any site."""
+    for at in range(_TILE**2):
+        y, x = (
+            min(top + at // _TILE, guide.shape[1] - 1),
+            min(left + at % _TILE, guide.shape[2] - 1),
+        )
+        pixels[4, at], pixels[5, at], costs[0, at], costs[1, at] = x, y, _UNREACHED, _UNREACHED
+        for plane in range(4):
+            pixels[plane, at] = guide[plane, y, x]
+
+
+@lean_kernel
+def _finish_tile(ranking: _Ranking, costs: Array, ranks: Array, left: int, top: int) -> None:
+    best, second, lead = ranking
+    for row in range(min(_TILE, lead.shape[0] - top)):
+        for column in range(min(_TILE, lead.shape[1] - left)):
+            at, y, x = row * _TILE + column, top + row, left + column
+            best[y, x], second[y, x] = ranks[0, at], ranks[int(costs[1, at] < _UNREACHED), at]
+            lead[y, x] = min(costs[1, at] - costs[0, at], f32(_SILHOUETTE_COST))
+
+
+@lean_kernel
+def _site_of(row: Array) -> _Site:
+    values = row[_GUIDE], row[_GUIDE + 1], row[_GUIDE + 2], row[_GUIDE + 3]
+    return _Site(row[_X], row[_Y], row[_XX], row[_XY], row[_YY], values)
+
+
+@lean_kernel
+def _cost(site: _Site, seen: _Values, x: float, y: float) -> float:
+    """Of a site for the place (x, y), where the guide has the values `seen`."""
+    across, down, values = x - site.x, y - site.y, site.values
+    squared = site.xx * across * across + f32(2) * site.xy * across * down + site.yy * down * down
+    unlike = (seen[0] - values[0]) ** 2 + (seen[1] - values[1]) ** 2 + (seen[2] - values[2]) ** 2
+    step = (seen[3] - values[3]) * (seen[3] - values[3])
+    step *= step
+    cost = math.sqrt(max(squared, f32(0)))
+    cost += f32(_MOST_COST) * unlike / (unlike + f32(_HALF_COST_AT**2))
+    return cost + f32(_SILHOUETTE_COST) * step / (step + f32(_HALF_SILHOUETTE_AT**4))
+
+
+@parallel_kernel
+def _lead_at_borders(lane: Lane, ranking: _Ranking, sites: Array, guide: Array) -> None:
+    """Beside a border, make the second best the site across it, so that it is traced smoothly."""
+    best, second, lead = ranking
+    height, width = lead.shape
+    for y in in_lane(lane, height):
+        for x in range(width):
+            least = f32(_UNREACHED)
+            for row, column in ((y - 1, x), (y + 1, x), (y, x - 1), (y, x + 1)):
+                other = best[min(max(row, 0), height - 1), min(max(column, 0), width - 1)]
+                if other != best[y, x]:
+                    seen = guide[0, y, x], guide[1, y, x], guide[2, y, x], guide[3, y, x]
+                    ahead = _cost(_site_of(sites[other]), seen, f32(x), f32(y))
+                    ahead -= _cost(_site_of(sites[best[y, x]]), seen, f32(x), f32(y))
+                    if ahead < least:
+                        least, second[y, x], lead[y, x] = ahead, other, max(ahead, f32(1e-3))
+
+
+@lean_kernel
+def _try_site(costs: Array, ranks: Array, pixels: Array, site: Array, index: int) -> None:
+    """Enter a site among the two cheapest of each pixel of a tile.
+
+    `costs` and `ranks` are (2, count). `pixels` is (6, count): the guide's four values, x and y.
+    """
+    own, entered = _site_of(site), np.int32(index)
+    for at in range(_TILE**2):
+        seen = pixels[0, at], pixels[1, at], pixels[2, at], pixels[3, at]
+        cost = _cost(own, seen, pixels[4, at], pixels[5, at])
+        least, next_least, best = costs[0, at], costs[1, at], ranks[0, at]
+        second = entered if cost < next_least else ranks[1, at]
+        ranks[1, at] = best if cost < least else second
+        ranks[0, at] = entered if cost < least else best
+        costs[0, at], costs[1, at] = min(cost, least), min(max(cost, least), next_least)
+
+
+@parallel_kernel
+def _enlarge(lane: Lane, label: Array, neighbour: Array, ranking: _Ranking) -> None:
+    """Fill the frame's `label` and `neighbour`. Of four samples, the largest weighted lead wins."""
+    best, second, lead = ranking
+    height, width = label.shape
+    for y in in_lane(lane, height):
+        top, bottom, down = between(y, height, best.shape[0])
+        for x in range(width):
+            left, right, across = between(x, width, best.shape[1])
+            own, other = best[top, left], second[top, left]
+            if own != best[top, right] or own != best[bottom, left] or own != best[bottom, right]:
+                corners = (
+                    (top, left, (f32(1) - down) * (f32(1) - across)),
+                    (top, right, (f32(1) - down) * across),
+                    (bottom, left, down * (f32(1) - across)),
+                    (bottom, right, down * across),
+                )
+                most = f32(-1)
+                for row, column, _ in corners:
+                    score = f32(0)
+                    for each_row, each_column, weight in corners:
+                        if best[each_row, each_column] == best[row, column]:
+                            score += weight * lead[each_row, each_column]
+                    if score > most:
+                        most, own, other = score, best[row, column], second[row, column]
+            label[y, x], neighbour[y, x] = own, other
