@@ -137,8 +137,8 @@ def test_a_sheet_holds_the_frame_in_every_style(cli, sequence, tmp_path, monkeyp
     monkeypatch.setattr(contact_sheet, "_DRAWN", 160)
     call = "sheet", sequence, "--frames", "13", "-o", tmp_path / "sheet.png"
     assert cli(*call)[0] == 0 and "already exists" in cli(*call)[2]
-    panels = load(tmp_path / "sheet.png").reshape(4, 570, 3, 728, 3)[:, :540, :, 4:-4]
+    panels = load(tmp_path / "sheet.png").reshape(5, 570, 3, 728, 3)[:, :540, :, 4:-4]
     source = cv2.resize(load(sequence / "shot_0013.png"), (720, 540))
     assert np.abs(panels[0, :, 0].astype(int) - source).mean() < 3
-    assert len({panels[row, :, column].tobytes() for row, column in np.ndindex(4, 3)}) == 12
+    assert len({panels[row, :, column].tobytes() for row, column in np.ndindex(5, 3)}) == 13 + 1, "and blanks"
     assert "drew example" in cli(*call, "--overwrite", "--reference", painting())[1]
