@@ -140,5 +140,7 @@ def test_a_sheet_holds_the_frame_in_every_style(cli, sequence, tmp_path, monkeyp
     panels = load(tmp_path / "sheet.png").reshape(5, 570, 3, 728, 3)[:, :540, :, 4:-4]
     source = cv2.resize(load(sequence / "shot_0013.png"), (720, 540))
     assert np.abs(panels[0, :, 0].astype(int) - source).mean() < 3
-    assert len({panels[row, :, column].tobytes() for row, column in np.ndindex(5, 3)}) == 13 + 1, "and blanks"
+    assert len({panels[row, :, column].tobytes() for row, column in np.ndindex(5, 3)}) == 13 + 1, (
+        "and blanks"
+    )
     assert "drew example" in cli(*call, "--overwrite", "--reference", painting())[1]

@@ -73,6 +73,11 @@ class TimeStep:
         """Whether new marks fade in. They do not at the start of a shot, or below coherence 1."""
         return self.motion is not None and self.coherence == 1
 
+    @property
+    def moves(self) -> bool:
+        """Whether anything has moved since the previous frame."""
+        return self.motion is not None and bool(self.motion.backward.any())
+
     def coherence_on(self, grid: Shape) -> Floats | float:
         """The coherence, 0..1, as a field of shape `grid`, or as one number without a mask."""
         if self.coherence_mask is None:

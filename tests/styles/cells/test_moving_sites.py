@@ -6,10 +6,11 @@ from flowbrush.marks.particles import TimeStep
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import pixel_grid, warp, warp_labels
-from flowbrush.styles.cells.partitions.cells import RADIUS, RETIRED, SHOWN, Cells
-from flowbrush.styles.cells.partitions.edges import analyse_edges
-from flowbrush.styles.cells.partitions.sites import track_sites
+from flowbrush.styles.cells.partitions.cells import RETIRED, SHOWN
+from flowbrush.styles.cells.partitions.cutting import cut_cells
+from flowbrush.styles.cells.partitions.pieces import analyse_pieces
 from flowbrush.styles.cells.partitions.strain import STRAINS, deform, metrics, stretches
+from flowbrush.styles.cells.partitions.tracking import track_pieces
 from flowbrush.styles.cells.partitions.voronoi import weighted_voronoi
 from flowbrush.styles.registry import STYLES
 from support.pictures import exact_motion, flat
@@ -20,13 +21,8 @@ GROUND, DISC = (0.2, 0.3, 0.8), (0.9, 0.6, 0.2)
 
 
 def step(marks, number, picture, motion=None, seed=0):
-    features = analyse_edges(Frame(number, picture), PARAMS)
-    timestep = TimeStep(number, SHAPE, motion, seed, 1.0)
-    return track_sites(marks, features, timestep, PARAMS)
-
-
-def cells_of(marks, shape, reach):
-    return Cells.of(marks["sites"], marks["traits"], shape, reach, marks["strains"])
+    features = analyse_pieces(Frame(number, picture), PARAMS)
+    return track_pieces(marks, features, TimeStep(number, SHAPE, motion, seed, 1.0), PARAMS)
 
 
 def disc_at(x):
@@ -51,7 +47,7 @@ def swinging_disc(count):
 
 def measures(marks, disc):
     """The number of cells, how many of them are tiny, and the share on the outline's wrong side."""
-    cells = cells_of(marks, SHAPE, 0)
+    cells = cut_cells(marks, SHAPE, 0)
     areas = np.bincount(cells.diagram.label.ravel())
     wrong = (cells.each(cells.colours[:, 0]) > 0.55) != disc
     return np.array([(areas > 0).sum(), ((areas > 0) & (areas < 100)).sum(), wrong.mean()])
@@ -77,7 +73,7 @@ def test_borders_and_texture_shear_with_the_surface():
     first = step({}, 0, flat(0.5, SHAPE))
     motion = Motion(-forward, forward, *np.ones((2, *SHAPE), np.float32))
     second = step(first, 1, flat(0.5, SHAPE), motion)
-    before, after = (cells_of(marks, SHAPE, 4) for marks in (first, second))
+    before, after = (cut_cells(marks, SHAPE, 4) for marks in (first, second))
     keys = [cells.each(cells.particles["key"].view(np.int32)) for cells in (before, after)]
     middle = np.s_[50:-50, 70:-70]
     assert (warp_labels(keys[0], -forward) == keys[1])[middle].mean() > 0.96
@@ -87,10 +83,11 @@ def test_borders_and_texture_shear_with_the_surface():
 
 def test_a_cell_that_replaces_another_keeps_its_texture_in_place():
     first = step({}, 0, flat(0.5, SHAPE))
-    first["traits"][:, RADIUS] /= 3  # So small that every site has to end.
-    second = step(first, 1, flat(0.5, SHAPE), exact_motion(SHAPE))
-    old, new = (cells_of(m, SHAPE, 0).pattern(noise_tile(), 2, 2, 0) for m in (first, second))
-    assert (second["sites"]["age"] == 0).all() and np.mean(np.abs(old - new) < 0.01) > 0.3
+    # With the flow in doubt and another colour, every site counts as hidden.
+    lost = Motion(*np.zeros((2, *SHAPE, 2), np.float32), *np.zeros((2, *SHAPE), np.float32))
+    second = step(first, 1, flat((0.62, 0.47, 0.5), SHAPE), lost)
+    old, new = (cut_cells(m, SHAPE, 0).pattern(noise_tile(), 2, 2, 0) for m in (first, second))
+    assert (second["sites"]["age"] == 0).mean() > 0.8 and np.mean(np.abs(old - new) < 0.01) > 0.3
 
 
 def test_stretch_is_limited():

@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 from flowbrush import stylize
 from flowbrush.marks.particles import TimeStep
 from flowbrush.media.frame import Frame
+from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import pixel_grid
 from flowbrush.styles.cells.partitions.cutting import cut_cells
-from flowbrush.styles.cells.partitions.snapping import snapped_voronoi
+from flowbrush.styles.cells.partitions.snapping import rank_sites, site_rows
 from flowbrush.styles.registry import STYLES
 from support.pictures import flat
 
@@ -36,7 +37,7 @@ def cells_of(style, frame, **settings):
     method = STYLES[style].one_way(params)
     features = method.analyse(frame, params)
     marks = method.track({}, features, TimeStep(1, SHAPE, None, params.seed, 1.0), params)
-    return cut_cells(marks, features, params, 6.0)
+    return cut_cells(marks, SHAPE, 6.0)
 
 
 @settings(max_examples=10)
@@ -46,7 +47,8 @@ def test_labels_are_the_brute_force_argmin_of_distance_and_colour(seed, count):
     places, radii = random.uniform(0, (69, 49), (count, 2)), random.uniform(6, 15, count)
     guide = np.stack([cv2.resize(random.random((2, 3), np.float32), (70, 50)) for _ in range(4)])
     values = guide[:, *np.rint(places).astype(int).T[::-1]].T
-    label = snapped_voronoi(places, (1, 0, 1) / radii[:, None] ** 2, values, guide, shape, 2).label
+    sites = site_rows(places, (1, 0, 1) / radii[:, None] ** 2, values, shape, shape)
+    label = rank_sites(sites, guide).best
     apart = np.square(np.moveaxis(guide, 0, 2)[:, :, None] - values)
     unlike, step = apart[..., :3].sum(axis=3), apart[..., 3] ** 2
     costs = np.linalg.norm(pixel_grid(shape)[:, :, None] - places, axis=3) / radii
@@ -83,6 +85,24 @@ def test_eyes_and_mouth_are_far_darker_than_the_face(style):
     assert light[features].mean() < 0.65 * light[(RADIUS < 50) & ~features].mean()
 
 
+@pytest.mark.parametrize("style", ["stained-glass", "quilt", "cloisonne"])
+def test_no_piece_spills_onto_the_ground_that_a_figure_uncovers(style):
+    params = STYLES[style].resolve(None, {})
+    method, marks, was = STYLES[style].one_way(params), {}, None
+    for number in range(8):
+        figure = np.linalg.norm(pixel_grid(SHAPE) - (110 + 22 * number, 270), axis=2) < 105
+        motion, shift = None, np.float32([22, 0])
+        if was is not None:
+            seen = np.float32(figure | ~was), np.float32(was | ~figure)
+            motion = Motion(figure[..., None] * -shift, was[..., None] * shift, *seen)
+        frame = Frame(number, np.float32(np.where(figure[..., None], SKIN, GROUND)))
+        features, was = method.analyse(frame, params), figure
+        marks = method.track(marks, features, TimeStep(number, SHAPE, motion, 0, 1.0), params)
+        cells = cut_cells(marks, SHAPE, 1.0)
+        wrong = np.uint8((cells.each(cells.colours[:, 0]) > 0.6) != figure)
+        assert not cv2.erode(wrong, np.ones((11, 11))).any()
+
+
 def test_tiles_lie_in_rows_along_an_outline():
     picture = np.float32(np.where((RADIUS < 110)[..., None], SKIN, GROUND))
     sites = cells_of("tile", Frame(1, picture)).particles
@@ -106,8 +126,11 @@ def test_the_sketch_puts_no_ink_on_a_shaded_ball():
     assert ink[RADIUS < 132].max() < 0.1 and ink[np.abs(RADIUS - 150) < 4].max() > 0.3
 
 
-def test_scrolls_keep_off_a_face():
+@pytest.mark.parametrize("seed", range(4))
+def test_scrolls_keep_off_a_face(seed):
     picture = face()[0]
-    with_scrolls, without = (stylize(picture, "cloisonne", scrolls=each) for each in (0.5, 0))
+    with_scrolls, without = (
+        stylize(picture, "cloisonne", scrolls=each, seed=seed) for each in (0.5, 0)
+    )
     changed = np.abs(with_scrolls - without).max(axis=2) > 0.1
     assert changed[RADIUS < 60].mean() < 0.005 and changed[RADIUS > 150].mean() > 0.05

@@ -13,7 +13,15 @@ from flowbrush.marks.noise_tiles import noise_tile
 from flowbrush.marks.painted_edges import Redraw
 from flowbrush.marks.particles import TimeStep
 from flowbrush.marks.relief import shade_relief
-from flowbrush.media.filters import blur, gradient, length, reduced_shape, resize, rgb_of
+from flowbrush.media.filters import (
+    blur,
+    gradient,
+    length,
+    reduced_shape,
+    resize,
+    resize_nearest,
+    rgb_of,
+)
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.finishes.materials import (
     bar_height,
@@ -28,7 +36,8 @@ from flowbrush.styles.cells.finishes.whole_pieces import whole_cells
 from flowbrush.styles.cells.params import CloisonneParams
 from flowbrush.styles.cells.partitions.cutting import outlines_of, pieces_of
 from flowbrush.styles.cells.partitions.patches import track_patches
-from flowbrush.styles.cells.partitions.pieces import PieceFeatures, analyse_pieces, track_pieces
+from flowbrush.styles.cells.partitions.pieces import PieceFeatures, analyse_pieces
+from flowbrush.styles.cells.partitions.tracking import track_pieces
 from flowbrush.styles.style import Marks, Method, Neighbour
 
 _SCROLL_WIDTH = 0.5
@@ -40,6 +49,8 @@ _CLARITY = 0.85
 """Below 1, this power brightens the enamel, as the polished metal under it does."""
 _MOST_LINES, _MOST_SHADING = 0.055, 0.0005
 """Of ground that takes scrolls: its lines' mean strength, and how uneven its slope per pixel is."""
+_PLAIN_SHARES = 0.35, 0.6
+"""Of a compartment, at which it takes no scrolls, and at which it takes them all."""
 _DARK_ENAMEL = 0.9
 """How much light is held back where a feature is drawn in dark enamel."""
 
@@ -151,7 +162,12 @@ def _empty_ground(marks: Marks, features: PieceFeatures, params: CloisonneParams
     lines += blur(resize(marks["lines"], grid) * (1 - outlines), 0.3 * cell)
     taken = lines / np.float32(_MOST_LINES) + shading / np.float32(_MOST_SHADING)
     allowed = 0.3 + 1.4 * params.scrolls
-    return ramp(taken, allowed, 0.6 * allowed) * ramp(blur(outlines, 0.25 * cell), 0.55, 0.3)
+    plain = ramp(taken, allowed, 0.6 * allowed)
+    # A forehead is plain too, so a compartment has to be plain for the most part.
+    label = resize_nearest(marks["best"], grid)
+    shares = np.bincount(label.ravel(), plain.ravel()) / np.maximum(np.bincount(label.ravel()), 1)
+    plain *= ramp(shares.astype(np.float32), *_PLAIN_SHARES).take(label)
+    return plain * ramp(blur(outlines, 0.25 * cell), 0.55, 0.3)
 
 
 METHOD = Method(analyse, track, paint, edge=edge)

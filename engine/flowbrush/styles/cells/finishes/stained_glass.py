@@ -22,7 +22,8 @@ from flowbrush.styles.cells.finishes.whole_pieces import whole_cells
 from flowbrush.styles.cells.params import GlassParams
 from flowbrush.styles.cells.partitions.cells import Cells
 from flowbrush.styles.cells.partitions.cutting import pieces_of
-from flowbrush.styles.cells.partitions.pieces import PieceFeatures, analyse_pieces, track_pieces
+from flowbrush.styles.cells.partitions.pieces import PieceFeatures, analyse_pieces
+from flowbrush.styles.cells.partitions.tracking import track_pieces
 from flowbrush.styles.style import Marks, Method, Neighbour
 
 _HEAVIER = 0.6

@@ -22,7 +22,8 @@ from flowbrush.styles.cells.params import TileParams
 from flowbrush.styles.cells.partitions.cells import Cells
 from flowbrush.styles.cells.partitions.cutting import pieces_of
 from flowbrush.styles.cells.partitions.pieces import PieceFeatures
-from flowbrush.styles.cells.partitions.rows import analyse_rows, track_rows
+from flowbrush.styles.cells.partitions.rows import analyse_rows
+from flowbrush.styles.cells.partitions.tracking import track_rows
 from flowbrush.styles.style import Marks, Method, Neighbour
 
 _ANTIALIASING = 0.8

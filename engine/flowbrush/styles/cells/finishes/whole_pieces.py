@@ -24,7 +24,7 @@ def whole_cells(
     marks: Marks, features: PieceFeatures, params: BorderedParams, picture: Floats
 ) -> Redraw:
     """Each Voronoi cell with the border around it."""
-    cells = cut_cells(marks, features, params, 1.0)
+    cells = cut_cells(marks, features.shape, 1.0)
     half_widths = np.full(features.shape, params.border_width / 2, np.float32)
     with_border = overshooting(half_widths, features.unit)
 

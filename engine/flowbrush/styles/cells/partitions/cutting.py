@@ -5,20 +5,15 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.arrays import Floats, Shape, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.marks.directions import structure_tensor
 from flowbrush.media.filters import blur, grey, resize
 from flowbrush.styles.cells.params import BorderedParams
-from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, SHOWN, Cells
-from flowbrush.styles.cells.partitions.edges import radii
+from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, Cells
 from flowbrush.styles.cells.partitions.pieces import GUIDE_SIGMA, PieceFeatures
-from flowbrush.styles.cells.partitions.snapping import snapped_voronoi
-from flowbrush.styles.cells.partitions.strain import metrics
+from flowbrush.styles.cells.partitions.snapping import Ranking, diagram_of
 from flowbrush.styles.style import Marks
-
-_UNEVENNESS = 0.14
-"""By what share the weights of the sites differ at random."""
 
 
 class Pieces(NamedTuple):
@@ -33,29 +28,10 @@ class Pieces(NamedTuple):
     """From 0 to 1: whether a border here runs along an outline, and is not merely a cut."""
 
 
-def cut_cells(marks: Marks, features: PieceFeatures, params: BorderedParams, reach: float) -> Cells:
-    """The cells at the frame's size, with distances to their borders up to `reach` pixels."""
+def cut_cells(marks: Marks, shape: Shape, reach: float) -> Cells:
+    """The cells at the frame's `shape`, with distances to their borders up to `reach` pixels."""
     sites, traits, strains = marks["sites"], marks["traits"], marks["strains"]
-    # Snapping keeps a cell on its side of an outline, so weights can be more alike, and cuts
-    # straighter, than those of plain Voronoi cells.
-    weights = (
-        np.sqrt(traits[:, RADIUS] * np.float32(radii(params, features.unit)[1])) * traits[:, SHOWN]
-    )
-    forms = metrics(strains)
-    if "rows" in marks:
-        forms = forms + _across_rows(marks["rows"], sites["angle"])
-    else:
-        # Slightly unequal weights curve the cuts, as a hand does.
-        weights *= 1 + np.float32(_UNEVENNESS) * (sites["key"] % 256 / 128 - 1)
-    diagram = snapped_voronoi(
-        # A site without weight would still win the one sample that it stands on.
-        np.column_stack([np.where(weights > 0, sites["x"], -features.shape[1]), sites["y"]]),
-        forms / np.maximum(weights, 1e-4)[:, None] ** 2,
-        marks["values"],
-        marks["guide"],
-        features.shape,
-        reach,
-    )
+    diagram = diagram_of(Ranking(*(marks[name] for name in Ranking._fields)), shape, reach)
     return Cells(sites, traits[:, RADIUS], traits[:, COLOUR : COLOUR + 3], diagram, strains)
 
 
@@ -63,7 +39,7 @@ def pieces_of(
     marks: Marks, features: PieceFeatures, params: BorderedParams, reach: float
 ) -> Pieces:
     """`cut_cells`, with as much of the lines and the shading as `inner_detail` asks for."""
-    cells, unit, rgb = cut_cells(marks, features, params, reach), features.unit, features.edges.rgb
+    cells, unit, rgb = cut_cells(marks, features.shape, reach), features.unit, features.edges.rgb
     half_width, lightness = params.border_width * unit / 2, grey(cells.colours[None])[0]
     outline = resize(outlines_of(marks, features), features.shape)
     beside = ramp(cells.diagram.distance, min(half_width + 7 * unit + 0.5, reach), half_width)
@@ -80,12 +56,3 @@ def outlines_of(marks: Marks, features: PieceFeatures) -> Floats:
     sigma = GUIDE_SIGMA * features.unit * len(guide) / features.shape[0]
     slope = np.sqrt(structure_tensor(guide, shape_of(guide))[..., 2]) * np.float32(sigma)
     return ramp(blur(slope, 0.7 * sigma), 0.015, 0.045)
-
-
-def _across_rows(rows: Floats, turned: Array) -> Floats:
-    """(n, 3): what is added to the metrics, so that the joints between rows come out straight.
-
-    `rows` is (n, 2): the direction across each site's row, before the site `turned`, in radians.
-    """
-    across = (rows[:, 0] + 1j * rows[:, 1]) * np.exp(1j * turned)
-    return 2.5 * np.column_stack([across.real**2, across.real * across.imag, across.imag**2])

@@ -10,38 +10,24 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, Shape, shape_of
+from flowbrush.arrays import Floats, Shape, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.marks.edges import canny_edges, distance_transform, outline_of, silhouette_edges
-from flowbrush.marks.particles import TimeStep, inherit, sample
-from flowbrush.marks.sizes import SMALLEST
 from flowbrush.marks.surfaces import relative_depth
-from flowbrush.marks.temporal import steady_amount
 from flowbrush.media.filters import blur, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.params import BorderedParams
-from flowbrush.styles.cells.partitions.cartoon import Cartoon, cartoon_of, track_lines
+from flowbrush.styles.cells.partitions.cartoon import Cartoon, cartoon_of
 from flowbrush.styles.cells.partitions.edges import EdgeFeatures, radii, under_size_mask
-from flowbrush.styles.cells.partitions.joining import join_like_sites, part_unlike_sites
-from flowbrush.styles.cells.partitions.sites import track_sites
-from flowbrush.styles.style import Marks
 
-_LARGER_ON_FEATURES = 1.4
+LARGER_ON_FEATURES = 1.4
 """How many times the set size a piece may have where lines are drawn on it."""
-_FEATURES_FROM = 0.015
+FEATURES_FROM = 0.015
 """The mean strength of the lines at which that holds."""
-_JOINED_WITHIN = 1.4
-"""In cell sizes."""
-_LEAST_REACH = 40
-"""In pixels of a 1080-high picture. Cells that join within less are too small for a face."""
-_STRIP_LENGTH = 1.7
-"""Of the pieces of a narrow thing, in widths of the smallest cell."""
 GUIDE_SIGMA = 4
 """In pixels of a 1080-high picture."""
-_VALUE_RATE = 0.2
-"""Of the temporal filter on what a site expects of the guide. An outline may brush past it."""
-_GUIDE_RATE, _GUIDE_LEEWAY, _GUIDE_OFFSET = 0.12, 0.05, 2.0
-"""Of the guide's temporal filter, which needs values above 0."""
+_GUIDE_OFFSET = 2.0
+"""The guide's temporal filter needs values above 0."""
 _GOLDEN_RATIO = 0.618034
 """Its multiples keep neighbouring object ids far apart within 0..1."""
 
@@ -74,7 +60,7 @@ def analyse_pieces(frame: Frame, params: BorderedParams) -> PieceFeatures:
     inner = resize(cartoon.lines, shape_of(distance)) * ramp(distance / frame.unit, 4, 12)
     busy = blur(inner, 0.3 * params.cell_size * frame.unit * len(inner) / frame.shape[0])
     largest = np.float32(radii(params, frame.unit)[1])
-    limit = np.where(busy > _FEATURES_FROM, largest * np.float32(_LARGER_ON_FEATURES), largest)
+    limit = np.where(busy > FEATURES_FROM, largest * np.float32(LARGER_ON_FEATURES), largest)
     return dataclasses.replace(
         with_room(frame, cartoon, np.minimum(distance, limit), params), busy=busy
     )
@@ -105,53 +91,6 @@ def with_room(
     room = under_size_mask(room, frame, params)
     edges = EdgeFeatures(frame.unit, cartoon.rgb, resize(cartoon.rgb, grid), room)
     return PieceFeatures(frame.shape, edges, cartoon.lines, guide, size_mask)
-
-
-def track_pieces(
-    marks: Marks,
-    features: PieceFeatures,
-    timestep: TimeStep,
-    params: BorderedParams,
-    *,
-    join_all: bool = False,
-) -> Marks:
-    """The marks of `track_sites` and `track_cartoon`.
-
-    Like sites are joined among features, so that no cut runs through a face, or with `join_all`
-    on plain ground too.
-    """
-    spaced = dataclasses.replace(
-        params,
-        cell_size=min(params.cell_size * _LARGER_ON_FEATURES, 600),
-        smallest_cell=min(params.smallest_cell * _STRIP_LENGTH, 0.75 * params.cell_size, 100),
-    )
-    # Once sites are joined, a small cell within a large one is a feature and not a speck.
-    tracked = track_sites(marks, features.edges, timestep, spaced, spare_old=True)
-    sites, reach = tracked["sites"], _JOINED_WITHIN * params.cell_size * features.unit
-    tracked |= track_cartoon(marks, sites, features, timestep)
-    part_unlike_sites(tracked, reach)
-
-    assert features.busy is not None
-    reaches = reach * (join_all | (sample(features.busy, sites, features.shape) > _FEATURES_FROM))
-    if features.size_mask is not None:
-        reaches *= sample(features.size_mask, sites, features.shape).clip(SMALLEST, 1)
-    reaches[reaches < _LEAST_REACH * features.unit] = 0
-    join_like_sites(tracked, reaches, features.shape[0] / features.guide.shape[1], features.unit)
-    return tracked
-
-
-def track_cartoon(marks: Marks, sites: Array, features: PieceFeatures, timestep: TimeStep) -> Marks:
-    """The "lines", the "guide" and its "values" at the sites, filtered so as not to tremble."""
-    guide = features.guide
-    if "guide" in marks and timestep.motion is not None:
-        planes = zip(marks["guide"], guide, strict=True)
-        guide = np.stack(
-            [steady_amount(*each, timestep, _GUIDE_RATE, _GUIDE_LEEWAY) for each in planes]
-        )
-    values = np.column_stack([sample(plane, sites, features.shape) for plane in guide])
-    lag = (inherit(marks.get("values"), sites, 4) - values) * np.float32(1 - _VALUE_RATE)
-    values[:, :3] += lag[:, :3] * (sites["age"] > 0)[:, None]  # The passes are exact.
-    return track_lines(marks, features.lines, timestep) | {"guide": guide, "values": values}
 
 
 def _solids(frame: Frame, grid: Shape, sigma: float) -> Floats:

@@ -1,56 +1,49 @@
 """Which Voronoi sites last into a new frame, and what their successors take over from the rest.
 
 A cell never grows in or shrinks away, because a small site among large ones is a ring. It is left
-untouched for as long as a still could have put it there, and is then resized or replaced at once.
+untouched for as long as it can be, and is then resized or replaced at once. Borders snap to the
+outlines, so a site need not give way to a figure that passes.
 """
 
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.interpolation import bilinear, ramp
 from flowbrush.kernels import kernel
-from flowbrush.marks.edges import distance_transform
 from flowbrush.marks.particle_record import CROWDED, LIVING, LOST
 from flowbrush.marks.particles import TimeStep, advect, inherit, owner_map, sample
-from flowbrush.media.filters import reduced_shape, resize, resize_nearest
-from flowbrush.motion.measuring import Motion
-from flowbrush.motion.warping import magnitude, warp
+from flowbrush.media.filters import resize
+from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, RETIRED, TRAITS
-from flowbrush.styles.cells.partitions.clearance import pitch_of
 from flowbrush.styles.cells.partitions.edges import EdgeFeatures
 from flowbrush.styles.cells.partitions.strain import STRAINS, affine_motion, deform, moved_anchors
 from flowbrush.styles.style import Marks
 
 LEAST_WEIGHT = 0.6
 """A site's least radius, as a share of the smallest cell's."""
-_ROOM_RATE, _MOST_ROOM_STEP = 0.25, 0.1
-"""How far the filtered distance goes in a frame: of the way, and at most of itself."""
-_SLOWEST_SLIDE, _FAST_SLIDE = 7.0, 11.0
-"""How much the flow differs across a sliding edge, in its pixels: at least, and for full effect."""
+_ROOM_RATE, _MOST_RISE, _MOST_FALL = 0.4, 0.3, 0.04
+"""How far the filtered distance goes in a frame: of the way, and at most these shares of itself.
+
+It rises fast, so that a wake heals, and falls slowly, so that cells outlast a passing figure.
+"""
 _ARM, _SHORTEST_ARM = 1.2, 30
 """Over which a cell's motion is fitted: in its radius, and in pixels of a 1080-high picture."""
 # Changes of a colour channel, 0..1: under a site that has been hidden, and to an unlike cell.
 _HIDDEN_CHANGE, _UNLIKE = 0.1, 0.25
-# The factors by which a radius may be wrong before it is set anew, and before its site ends.
-_DEADBAND, _SLIDING_DEADBAND, _MOST_MISFIT = 1.33, 1.18, 2.0
+_DEADBAND, _TOO_LARGE = 1.33, 1.8
+"""The factors by which a radius may be too small, and too large, before it is set anew."""
 # In a site's radius: from one of its own size, from a larger one, and beyond the picture.
 _CROWDED_WITHIN, _SWALLOWED_WITHIN, _MOST_OUTSIDE = 1.12, 0.88, 0.3
-_SLOPE_ARM, _OFF_RIDGE = 0.4, 0.4
-"""Over what share of its radius a site's slope is measured, and by how much that may rise."""
 
 
 class Room(NamedTuple):
-    """Three of (rows, columns). Edges come and go, so a site has to suit only one distance."""
+    """Two of (rows, columns). Edges come and go, so a site has to suit only one distance."""
 
     fresh: Floats
     """This frame's edge distance, in the frame's pixels."""
     filtered: Floats
     """The same, filtered along the motion."""
-    sliding: Floats
-    """0..1: whether things slide past each other at the nearest edge."""
 
 
 class Sites(NamedTuple):
@@ -59,8 +52,6 @@ class Sites(NamedTuple):
     sites: Array
     traits: Floats
     strains: Floats
-    slopes: Floats
-    """(n,): each site's `slopes_under` when it was born."""
 
     def where(self, chosen: Array) -> "Sites":
         """A copy of those at an (n,) mask, or at indices."""
@@ -70,32 +61,14 @@ class Sites(NamedTuple):
 def carry_room(marks: Marks, fresh: Floats, timestep: TimeStep) -> Room:
     """The room in this frame, from the previous frame's "room"."""
     if not marks or timestep.motion is None:
-        return Room(fresh, fresh, np.zeros_like(fresh))
+        return Room(fresh, fresh)
     filtered = warp(marks["room"], timestep.motion.backward)
-    # A faint edge that is missed in one frame does not renew the cells along it.
-    limit = (filtered + 1) * np.float32(_MOST_ROOM_STEP)
     change = (fresh - filtered) * np.float32(_ROOM_RATE)
-    filtered += np.minimum(np.maximum(change, -limit), limit)
+    fall, rise = filtered * np.float32(-_MOST_FALL), (filtered + 1) * np.float32(_MOST_RISE)
+    filtered += np.minimum(np.maximum(change, fall), rise)
     doubt = 1 - resize(timestep.motion.backward_confidence, shape_of(fresh))
     filtered += (fresh - filtered) * doubt
-    speed = _sliding_speed(timestep.motion, np.maximum(filtered, fresh), timestep.shape)
-    # A sliding edge is another object's, so the carried distance would lag behind it by its step.
-    step = speed * np.float32(timestep.shape[0] / len(timestep.motion.backward))
-    filtered += np.minimum(np.maximum(fresh - filtered, -step), step)
-    return Room(fresh, filtered, ramp(speed, _SLOWEST_SLIDE, _FAST_SLIDE))
-
-
-def _sliding_speed(motion: Motion, edge_distance: Floats, shape: Shape) -> Floats:
-    """The size in its own pixels of any break in the flow that is as near as the nearest edge."""
-    grid = reduced_shape(shape_of(motion.backward), 4)
-    flow, window = resize_nearest(motion.backward, grid), np.ones((3, 3), np.uint8)
-    breaks = magnitude(cv2.dilate(flow, window) - cv2.erode(flow, window))
-    if breaks.max() <= _SLOWEST_SLIDE:
-        return np.zeros_like(edge_distance)
-    reach = resize(edge_distance, grid) * np.float32(grid[0] / shape[0]) + np.float32(0.25)
-    near = ramp(distance_transform(breaks > _SLOWEST_SLIDE) / reach, 1.2, 0.8)
-    largest = cv2.dilate(breaks, np.ones((2 * round(float(reach.max())) + 1,) * 2, np.uint8))
-    return resize(largest * near, shape_of(edge_distance))
+    return Room(fresh, filtered)
 
 
 def carry_sites(marks: Marks, features: EdgeFeatures, timestep: TimeStep, largest: float) -> Sites:
@@ -104,7 +77,7 @@ def carry_sites(marks: Marks, features: EdgeFeatures, timestep: TimeStep, larges
     traits = inherit(marks.get("traits"), sites, TRAITS)
     strains = inherit(marks.get("strains"), sites, STRAINS)
     if timestep.motion is None or not len(sites):
-        return Sites(sites, traits, strains, np.zeros(0, np.float32))
+        return Sites(sites, traits, strains)
     before = marks["sites"][sites["origin"]]
     arms = np.maximum(_ARM * traits[:, RADIUS], _SHORTEST_ARM * features.unit + 1)
     step, turn, shear = affine_motion(before, arms, timestep.motion, timestep.shape)
@@ -120,29 +93,25 @@ def carry_sites(marks: Marks, features: EdgeFeatures, timestep: TimeStep, larges
     for axis, size in zip("yx", timestep.shape, strict=True):
         hidden |= np.abs(sites[axis] + 0.5 - size / 2) > size / 2 + _MOST_OUTSIDE * arms
     sites["state"] = np.where(hidden, LOST, LIVING)
-    return Sites(sites, traits, strains, marks["slopes"][sites["origin"]])
+    return Sites(sites, traits, strains)
 
 
-def refit(carried: Sites, room: Room, shape: Shape, smallest: float) -> None:
-    """Resize the sites that no longer suit their room, and mark those that must end, in place."""
-    sites, traits, _, born_slopes = carried
+def refit(carried: Sites, values: Floats, room: Room, shape: Shape, smallest: float) -> None:
+    """Resize the sites that no longer suit their room, and mark those that must end, in place.
+
+    Sites crowd each other only if their (n, 4) `values` of the guide are alike.
+    """
+    sites, traits, _ = carried
     distances = np.array([sample(each, sites, shape) for each in (room.fresh, room.filtered)])
     weights = np.maximum(distances, LEAST_WEIGHT * smallest)
     fresh, low, high = weights[0], weights.min(axis=0), weights.max(axis=0)
     radius, retired = traits[:, RADIUS], traits[:, RETIRED] > 0
     # The slack is for the smallest cells, to which an edge's noise is a large share.
     slack = 0.1 * smallest
-    error = np.maximum((radius - slack) / high, low / (radius + slack))
-    sliding = sample(room.sliding, sites, shape) > 0.5
-    misfit = error > np.where(sliding, _SLIDING_DEADBAND, _DEADBAND)
+    misfit = low / (radius + slack) > _DEADBAND
+    misfit |= (radius - slack) / high > np.where(retired, _DEADBAND, _TOO_LARGE)
     radius[misfit] = fresh[misfit]
-
-    slope, lasting = (slopes_under(sites, each, shape, smallest) for each in room[:2])
-    ended = misfit & (retired | (slope > _OFF_RIDGE) | (error > _MOST_MISFIT))
-    ended |= np.minimum(slope, lasting) > born_slopes + _OFF_RIDGE
-    on_edge = distances.max(axis=0) < 0.2 * smallest
-    ended |= on_edge & (slope > born_slopes + 0.1)
-    sites["state"][ended] = LOST
+    sites["state"][misfit & retired] = LOST
 
     claims = np.where(misfit, fresh, np.minimum(low, radius))
     # On a shrinking surface deaths come sooner, or cells would dwindle in a zoom.
@@ -152,32 +121,12 @@ def refit(carried: Sites, room: Room, shape: Shape, smallest: float) -> None:
     by_x = np.argsort(sites["x"], kind="stable")
     order = np.argsort(by_x)[np.argsort(-rank, kind="stable")]
     limits = np.stack([_CROWDED_WITHIN * apart, _SWALLOWED_WITHIN * claims], axis=1)
-    _mark_crowded(sites, by_x, order, limits.astype(np.float32))
-
-
-def slopes_under(sites: Array, edge_distance: Floats, shape: Shape, smallest: float) -> Floats:
-    """(n,): the steepest rise of the edge distance, from 0 on a level ridge to 1 far from any."""
-    arms = np.maximum(sample(edge_distance, sites, shape), np.float32(smallest)) * _SLOPE_ARM
-    return _rises(sites, edge_distance, pitch_of(edge_distance, shape), arms) / arms
+    _mark_crowded(sites, by_x, order, limits.astype(np.float32), values)
 
 
 @kernel
-def _rises(sites: Array, field: Array, pitch: tuple[float, float], arms: Array) -> Array:
-    """(n,): how much higher `field` gets on a circle about each site, of `arms` pixels."""
-    rises = np.zeros(len(sites), np.float32)
-    cosines = np.array([1.0, 0.707, 0.0, -0.707, -1.0, -0.707, 0.0, 0.707])
-    for index in range(len(sites)):
-        x, y = (sites[index].x + 0.5) / pitch[0] - 0.5, (sites[index].y + 0.5) / pitch[1] - 0.5
-        own, arm = bilinear(field, x, y), arms[index] / pitch[1]
-        for way in range(8):
-            found = bilinear(field, x + arm * cosines[way], y + arm * cosines[way - 2])
-            rises[index] = max(rises[index], found - own)
-    return rises
-
-
-@kernel
-def _mark_crowded(sites: Array, by_x: Array, order: Array, limits: Array) -> None:
-    """Let each living site in turn mark as CROWDED the later ones that are too near it.
+def _mark_crowded(sites: Array, by_x: Array, order: Array, limits: Array, values: Array) -> None:
+    """Let each living site in turn mark as CROWDED the later, like ones that are too near it.
 
     `by_x` sorts the sites from left to right, and `order` holds places in it. `limits` is (n, 2),
     in pixels: the least distance from a site at least as large, and from any site.
@@ -194,7 +143,11 @@ def _mark_crowded(sites: Array, by_x: Array, order: Array, limits: Array) -> Non
                     break
                 within = max(min(limits[index, 0], limits[other, 0]), limits[index, 1])
                 if dx * dx + dy * dy < within * within and not settled[other]:
-                    sites[other].state = CROWDED
+                    unlike = 0.0
+                    for plane in range(4):
+                        unlike += (values[index, plane] - values[other, plane]) ** 2
+                    if unlike < _UNLIKE**2:
+                        sites[other].state = CROWDED
 
 
 def take_over(now: Sites, ended: Sites) -> None:

@@ -5,7 +5,6 @@ import dataclasses
 import cv2
 import numpy as np
 
-from flowbrush.marks.particles import TimeStep, inherit, sample
 from flowbrush.media.filters import blur, gradient
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.params import BorderedParams
@@ -14,11 +13,8 @@ from flowbrush.styles.cells.partitions.edges import radii
 from flowbrush.styles.cells.partitions.pieces import (
     PieceFeatures,
     outline_distance,
-    track_cartoon,
     with_room,
 )
-from flowbrush.styles.cells.partitions.sites import track_sites
-from flowbrush.styles.style import Marks
 
 _ROWS = 2
 _SLIGHT_EDGES = 0.35
@@ -44,17 +40,3 @@ def analyse_rows(frame: Frame, params: BorderedParams) -> PieceFeatures:
     slope = blur(distance, 1.0) * np.float32(len(distance) / frame.shape[0])
     across = cv2.merge([each * (row < _ROWS) for each in gradient(slope)])
     return dataclasses.replace(with_room(frame, cartoon, room, params), across_rows=across)
-
-
-def track_rows(
-    marks: Marks, features: PieceFeatures, timestep: TimeStep, params: BorderedParams
-) -> Marks:
-    """The marks of `track_sites` and `track_cartoon`, and each site's direction across "rows"."""
-    assert features.across_rows is not None
-    tracked = track_sites(marks, features.edges, timestep, params)
-    sites = tracked["sites"]
-    rows, born = inherit(marks.get("rows"), sites, 2), sites["age"] == 0
-    across = sample(features.across_rows, sites[born], timestep.shape) @ (1, 1j)
-    across *= np.exp(-1j * sites["angle"][born])
-    rows[born] = np.column_stack([across.real, across.imag])
-    return tracked | track_cartoon(marks, sites, features, timestep) | {"rows": rows}

@@ -6,7 +6,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.kernels import kernel
 from flowbrush.marks.particle_record import LIVING
-from flowbrush.marks.particles import TimeStep, sample, with_births
+from flowbrush.marks.particles import TimeStep, inherit, sample, with_births
 from flowbrush.marks.random_hash import white_noise
 from flowbrush.media.filters import blur, reduced_shape
 from flowbrush.styles.cells.params import BorderedParams
@@ -26,7 +26,6 @@ from flowbrush.styles.cells.partitions.renewal import (
     carry_room,
     carry_sites,
     refit,
-    slopes_under,
     take_over,
 )
 from flowbrush.styles.cells.partitions.strain import metrics
@@ -35,12 +34,16 @@ from flowbrush.styles.style import Marks
 
 # In a site's radius. The paper's distance is 1, which makes cells half as wide as they are long.
 _APART, _GAP_BEYOND = 1.3, 1.52
-# A birth's reluctance, from 0 (_APART) to 1 (_GAP_BEYOND), where borders are changing anyway.
-_BESIDE_SLIDING, _WHERE_VACATED = 0.6, 0.2
+_WHERE_VACATED = 0.2
+"""A birth's reluctance, from 0 (_APART) to 1 (_GAP_BEYOND), where borders change anyway."""
 _VACATED_WITHIN = 2.0
 """In an ended site's radius: out to its neighbours, whose borders change with it."""
 _HURRY = 0.36
 """The share of a site's `spread` by which births beside it come sooner."""
+_JITTER = 0.4
+"""By what share chance can raise a candidate's room, in ordering them."""
+_LEAST_STRAY, _STRAYS_APART = 0.7, 5
+"""How deep an unlike area must be, in smallest radii, and how far apart its sites, in theirs."""
 _BIRTH_RATE = 0.032
 """The share of the picture that may get new cells in one frame, where nothing else changes."""
 
@@ -50,18 +53,18 @@ def track_sites(
     features: EdgeFeatures,
     timestep: TimeStep,
     params: BorderedParams,
-    *,
-    spare_old: bool = False,
 ) -> Marks:
     """Carry the sites that still suit their places, and fill the gaps with full-grown ones.
 
-    Cells follow a change of the edges over about ten frames. The marks are "room" (the filtered
-    edge distance) and the fields of `Sites`. With `spare_old`, only newborns count as specks.
+    Cells follow a change of the edges over several frames. The marks are "room" (the filtered
+    edge distance) and the fields of `Sites`.
     """
     smallest, largest = radii(params, features.unit)
     room = carry_room(marks, features.edge_distance, timestep)
     carried = carry_sites(marks, features, timestep, largest)
-    refit(carried, room, timestep.shape, smallest)
+    values = inherit(marks.get("values"), carried.sites, 4)
+    if timestep.moves or not np.array_equal(room.fresh, marks.get("room", ())):
+        refit(carried, values, room, timestep.shape, smallest)
     living = carried.sites["state"] == LIVING
     retired = carried.traits[:, RETIRED] > 0
     ended, pitch = carried.where(~living & ~retired), pitch_of(room.fresh, timestep.shape)
@@ -72,11 +75,37 @@ def track_sites(
 
     places = _births(kept.sites, vacated, room, timestep, smallest)
     now = _with_newborns(kept, places, room.fresh, timestep, smallest)
-    _retire_specks(now, timestep, 0.5 * params.border_width * features.unit, smallest, spare_old)
+    _retire_specks(now, timestep, 0.5 * params.border_width * features.unit, smallest)
     now.traits[:, SHOWN] = now.traits[:, RETIRED] == 0
-    sample_colours(now.traits, now.sites, features.colours, pitch, COLOUR_SPREAD)
+    # A site with a piece gets its colour from all of that, once it is cut.
+    plain = (now.sites["age"] == 0) | (now.traits[:, RETIRED] > 0)
+    traits = now.traits[plain]
+    sample_colours(traits, now.sites[plain], features.colours, pitch, COLOUR_SPREAD)
+    now.traits[plain] = traits
     take_over(now, ended)
     return {"room": room.filtered, **now._asdict()}
+
+
+def with_sites_for_strays(
+    marks: Marks, depth: Floats, features: EdgeFeatures, timestep: TimeStep, smallest: float
+) -> Marks | None:
+    """The fields of `Sites` with a newborn in each area of `strays` that can hold a piece, if any.
+
+    `depth` is in its grid's pixels, and `smallest` in the frame's.
+    """
+    pitch = pitch_of(depth, timestep.shape)
+    depth = depth * np.float32(pitch[1])
+    places = np.flatnonzero(depth > _LEAST_STRAY * smallest)
+    if not len(places):
+        return None
+    places = places[np.argsort(-depth.take(places), kind="stable")]
+    radius = np.maximum(depth, np.float32(smallest))
+    apart = radius * np.float32(_STRAYS_APART)
+    places = poisson_disc(marks["sites"][:0], radius[0, :0], places, apart, apart, pitch)
+    kept = Sites(*(marks[name] for name in Sites._fields))
+    now = _with_newborns(kept, places, features.edge_distance, timestep, smallest)
+    now.traits[len(kept.sites) :, SHOWN] = 1
+    return now._asdict()
 
 
 def site_weights(sites: Array, edge_distance: Floats, shape: Shape, smallest: float) -> Floats:
@@ -90,7 +119,7 @@ def _births(kept: Array, vacated: Array, room: Room, timestep: TimeStep, smalles
     `vacated` is a mask on that grid of where cells have just ended, which is filled as in a still.
     """
     pitch = pitch_of(room.fresh, timestep.shape)
-    reluctance = (1 - (1 - _BESIDE_SLIDING) * room.sliding) * np.float32(timestep.gradual)
+    reluctance = np.full_like(room.fresh, timestep.gradual)
     reluctance[vacated] *= _WHERE_VACATED
     reluctance *= np.equal(timestep.coherence_on(shape_of(vacated)), 1)
     edge_distance = np.where(vacated, room.fresh, np.maximum(room.fresh, room.filtered))
@@ -128,10 +157,9 @@ def _with_newborns(
     born = particles_at(places, edge_distance, timestep.shape, timestep.key("sites"))
     sites = with_births(kept.sites, born, timestep)
     sites["presence"] = 1
-    traits, strains = (np.pad(each, ((0, len(born)), (0, 0))) for each in kept[1:3])
+    traits, strains = (np.pad(each, ((0, len(born)), (0, 0))) for each in kept[1:])
     traits[len(kept.sites) :, RADIUS] = site_weights(born, edge_distance, timestep.shape, smallest)
-    slopes = slopes_under(born, edge_distance, timestep.shape, smallest)
-    return Sites(sites, traits, strains, np.concatenate([kept.slopes, slopes]))
+    return Sites(sites, traits, strains)
 
 
 def skeleton(edge_distance: Floats) -> Array:
@@ -152,7 +180,7 @@ def _widest_first(edge_distance: Floats, pitch: float, smallest: float, key: int
     places = np.flatnonzero(ridge | skeleton(edge_distance))
     jitter = white_noise(key, (1, len(places)))[0]
     priority = np.where(
-        ridge.take(places), edge_distance.take(places) * (1 + 0.25 * jitter), -jitter
+        ridge.take(places), edge_distance.take(places) * (1 + _JITTER * jitter), -jitter
     )
     return places[np.argsort(-priority, kind="stable")]
 
@@ -195,26 +223,24 @@ def poisson_disc(
     return candidates[:count]
 
 
-def _retire_specks(
-    now: Sites, timestep: TimeStep, border: float, smallest: float, spare_old: bool
-) -> None:
+def _retire_specks(now: Sites, timestep: TimeStep, border: float, smallest: float) -> None:
     """Give up the cells that the border would drown, and those that lie within one other cell.
 
     Their sites stay, unseen, which keeps the same cells from being born again.
     """
-    sites, traits, strains, _ = now
+    sites, traits, strains = now
     grid = reduced_shape(timestep.shape, smallest / 3)
     scale = grid[0] / timestep.shape[0]
     x, y = ((sites[axis] + 0.5) * scale - 0.5 for axis in "xy")
     inside = (x >= 0) & (x <= grid[1] - 1) & (y >= 0) & (y <= grid[0] - 1)
-    inside &= (sites["age"] == 0) | (not spare_old)
-    needed = (border + 0.3 * smallest) * scale * np.where(sites["age"] == 0, 1, 0.6)
+    inside &= sites["age"] == 0
+    needed = (border + 0.3 * smallest) * scale
     while True:
         active = traits[:, RETIRED] == 0
         if active.sum() < 4:
             return
         diagram = weighted_voronoi(
-            x, y, traits[:, RADIUS] * active, grid, float(needed.max()) + 0.1, metrics(strains)
+            x, y, traits[:, RADIUS] * active, grid, needed + 0.1, metrics(strains)
         )
         widest, neighbours = _measure_cells(diagram.label, diagram.distance, len(sites))
         specks = active & inside & ((widest < needed) | (neighbours < 2))

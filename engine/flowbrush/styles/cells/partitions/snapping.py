@@ -46,35 +46,40 @@ class _Site(NamedTuple):
     values: _Values
 
 
-class _Ranking(NamedTuple):
-    """Each is (rows, columns), on the guide's grid."""
+class Ranking(NamedTuple):
+    """Which site has each point of the guide's grid. Each is (rows, columns)."""
 
     best: Array
     second: Array
     lead: Floats
-    """By how much the best site's cost is lower than the second's."""
+    """By how much the best site is ahead of the second."""
 
 
-def snapped_voronoi(
-    places: Floats, forms: Floats, values: Floats, guide: Floats, shape: Shape, reach: float
-) -> Diagram:
-    """The diagram of n sites at the frame's `shape`, with distances up to `reach` of its pixels.
+def site_rows(places: Floats, forms: Floats, values: Floats, grid: Shape, shape: Shape) -> Floats:
+    """(n, 9): the sites as the kernels take them, on the guide's `grid`.
 
-    `places` is (n, 2) in those pixels, and `forms` (n, 3): xx, xy and yy of each site's squared
-    distance, in its radii. `guide` is (4, rows, columns) on any grid, and `values` (n, 4) holds
-    what each site expects there.
+    `places` is (n, 2) in the pixels of the frame's `shape`, and `forms` (n, 3): xx, xy and yy of
+    each site's squared distance, in its radii. `values` (n, 4) is what each expects of the guide.
     """
-    grid = guide.shape[1:]
     pitch_x, pitch_y = shape[1] / grid[1], shape[0] / grid[0]
     places = (places + 0.5) / (pitch_x, pitch_y) - 0.5
     forms = forms * (pitch_x * pitch_x, pitch_x * pitch_y, pitch_y * pitch_y)
-    sites = np.column_stack([places, forms, values]).astype(np.float32, order="C")
+    return np.column_stack([places, forms, values]).astype(np.float32, order="C")
+
+
+def rank_sites(sites: Floats, guide: Floats) -> Ranking:
+    """The two cheapest of the `site_rows` at each point of the (4, rows, columns) `guide`."""
     most = _MOST_COST + _SILHOUETTE_COST * bool(np.ptp(guide[3]) > 0.1)
-    best, second = np.empty((2, *grid), np.int32)
-    ranking = _Ranking(best, second, np.empty(grid, np.float32))
+    best, second = np.empty((2, *guide.shape[1:]), np.int32)
+    ranking = Ranking(best, second, np.empty(best.shape, np.float32))
     _rank(ranking, sites, np.arange(len(sites)), guide, f32(most))
-    _drop_islands(ranking, places)
+    _drop_islands(ranking, sites)
     _lead_at_borders(ranking, sites, guide)
+    return ranking
+
+
+def diagram_of(ranking: Ranking, shape: Shape, reach: float) -> Diagram:
+    """The cells at the frame's `shape`, with distances to borders up to `reach` of its pixels."""
     label, neighbour = np.empty((2, *shape), np.int32)
     _enlarge(label, neighbour, ranking)
     return Diagram(
@@ -82,12 +87,12 @@ def snapped_voronoi(
     )
 
 
-def _drop_islands(ranking: _Ranking, places: Floats) -> None:
+def _drop_islands(ranking: Ranking, sites: Floats) -> None:
     """Give a small part of a cell that is cut off from its site to the second best, in place.
 
     A highlight on a cheek would else become a piece of the pale wall behind.
     """
-    region, count = components(ranking.best)
+    places, (region, count) = sites[:, :_XX], components(ranking.best)
     island = np.bincount(region.ravel(), minlength=count) < (_LARGEST_ISLAND * len(region)) ** 2
     columns, rows = np.rint(places).astype(np.intp).clip(0, np.array(region.shape[::-1]) - 1).T
     at_home = ranking.best[rows, columns] == np.arange(len(places))
@@ -124,7 +129,7 @@ def _shortlist(
 
 @parallel_kernel
 def _rank(
-    lane: Lane, ranking: _Ranking, sites: Array, every: Array, guide: Array, most: float
+    lane: Lane, ranking: Ranking, sites: Array, every: Array, guide: Array, most: float
 ) -> None:
     """Fill `ranking` from the rows `every` of the (n, 9) `sites`, culled by block and by tile."""
     height, width = ranking.lead.shape
@@ -159,7 +164,7 @@ def _start_tile(costs: Array, pixels: Array, guide: Array, left: int, top: int) 
 
 
 @lean_kernel
-def _finish_tile(ranking: _Ranking, costs: Array, ranks: Array, left: int, top: int) -> None:
+def _finish_tile(ranking: Ranking, costs: Array, ranks: Array, left: int, top: int) -> None:
     best, second, lead = ranking
     for row in range(min(_TILE, lead.shape[0] - top)):
         for column in range(min(_TILE, lead.shape[1] - left)):
@@ -188,7 +193,7 @@ def _cost(site: _Site, seen: _Values, x: float, y: float) -> float:
 
 
 @parallel_kernel
-def _lead_at_borders(lane: Lane, ranking: _Ranking, sites: Array, guide: Array) -> None:
+def _lead_at_borders(lane: Lane, ranking: Ranking, sites: Array, guide: Array) -> None:
     """Beside a border, make the second best the site across it, so that it is traced smoothly."""
     best, second, lead = ranking
     height, width = lead.shape
@@ -223,7 +228,7 @@ def _try_site(costs: Array, ranks: Array, pixels: Array, site: Array, index: int
 
 
 @parallel_kernel
-def _enlarge(lane: Lane, label: Array, neighbour: Array, ranking: _Ranking) -> None:
+def _enlarge(lane: Lane, label: Array, neighbour: Array, ranking: Ranking) -> None:
     """Fill the frame's `label` and `neighbour`. Of four samples, the largest weighted lead wins."""
     best, second, lead = ranking
     height, width = label.shape
