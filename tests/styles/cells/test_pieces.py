@@ -12,6 +12,7 @@ from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import pixel_grid
 from flowbrush.styles.cells.partitions.cutting import cut_cells
+from flowbrush.styles.cells.partitions.merging import merge_cells
 from flowbrush.styles.cells.partitions.snapping import rank_sites, site_rows
 from flowbrush.styles.registry import STYLES
 from support.pictures import flat
@@ -74,6 +75,34 @@ def test_a_silhouette_is_one_unbroken_border(style, told_by):
 def test_a_face_is_one_or_two_pieces(style, seed):
     label = cells_of(style, Frame(1, face()[0]), seed=seed).diagram.label
     assert len(np.unique(label[RADIUS < 50])) <= 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_noses_shadow_does_not_break_up_a_face(seed):
+    picture, x, y = face()[0], *np.moveaxis(pixel_grid(SHAPE), 2, 0)
+    picture *= 1 - 0.2 * np.exp(-np.square((x - 200) / 9) - ((y - 264) / 40) ** 4)[..., None]
+    label = cells_of("stained-glass", Frame(1, picture), seed=seed).diagram.label
+    assert len(np.unique(label[RADIUS < 40])) <= 3, "its two sides, and the nose"
+
+
+@pytest.mark.parametrize(
+    ("step", "size", "before", "pieces"),
+    [
+        (0.0, 99, (-1, -1, -1), 1),
+        (0.1, 99, (-1, -1, -1), 2),  # an outline
+        (0.0, 30, (-1, -1, -1), 2),  # too large for one piece
+        (0.0, 0, (-1, -1, -1), 3),
+        (0.0, 99, (0, -1, 2), 2),  # a newborn between two old pieces
+        (0.044, 99, (-1, -1, -1), 2),
+        (0.044, 99, (0, 0, 0), 1),  # within the deadband
+    ],
+)
+def test_cells_merge_across_weak_borders(step, size, before, pieces):
+    label = np.tile(np.arange(60, dtype=np.int32) // 20, (20, 1))
+    guide, values = np.zeros((4, 20, 60), np.float32), np.zeros((3, 4), np.float32)
+    guide[0, :, 40:] = step
+    leaders = merge_cells(label, guide, 1.0, np.full(3, size), values, np.array(before))
+    assert len(set(leaders)) == pieces and (leaders[leaders] == leaders).all()
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from flowbrush.motion.measuring import Motion
 # The columns of the (n, STRAINS) float32 strains, which are all 0 for a newborn. SHEAR and ANCHOR
 # are each the first of two. ANCHOR is the site's place in its texture, in material pixels.
 SQUEEZE, SHEAR, ANCHOR, STRAINS = 0, 1, 3, 5
-_MOST_SCALE = 1.1
+_MOST_SCALE = 1.18
 _MOST_SHEAR = 0.13
 """Of the scale. A circle then is 1.3 times as long as it is wide."""
 
@@ -105,7 +105,10 @@ def deform(strains: Floats, turn: Array, shear: Array) -> tuple[Array, Array]:
     scale, old = 1 + strains[:, SQUEEZE], strains[:, SHEAR] + 1j * strains[:, SHEAR + 1]
     similar = scale * back + old * np.conj(back_shear)
     ratio = (scale * back_shear + old * np.conj(back)) / similar
-    scale = np.abs(similar).clip(1 / _MOST_SCALE, _MOST_SCALE)
+    # The texture starts to slip well before the limit, or all cells of a zoom would start at once.
+    used, change = np.log(scale) / np.log(_MOST_SCALE), np.abs(similar) / scale
+    followed = 1 - np.maximum(used * np.sign(change - 1), 0) ** 2
+    scale = (scale * change**followed).clip(1 / _MOST_SCALE, _MOST_SCALE)
     new = scale * ratio / np.maximum(np.abs(ratio) / _MOST_SHEAR, 1)
     strains[:, SQUEEZE], strains[:, SHEAR], strains[:, SHEAR + 1] = scale - 1, new.real, new.imag
     return -np.angle(similar), np.sqrt(area)

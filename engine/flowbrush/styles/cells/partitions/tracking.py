@@ -15,6 +15,7 @@ from flowbrush.styles.cells.partitions.cartoon import track_lines
 from flowbrush.styles.cells.partitions.cells import RADIUS, SHOWN
 from flowbrush.styles.cells.partitions.edges import radii
 from flowbrush.styles.cells.partitions.joining import join_like_sites, part_unlike_sites
+from flowbrush.styles.cells.partitions.merging import follow_leaders, merge_cells
 from flowbrush.styles.cells.partitions.piece_colours import ease_colours, strays
 from flowbrush.styles.cells.partitions.pieces import (
     FEATURES_FROM,
@@ -29,6 +30,10 @@ from flowbrush.styles.style import Marks
 
 _JOINED_WITHIN = 1.4
 """In cell sizes."""
+_MERGED_SIZE = 1.6
+"""The side of a square as large as a merged piece may be, in that distance."""
+_MERGED_FROM = 0.5
+"""A cell's mean strength of lines from which it is merged, as a share of that for joining."""
 _LEAST_REACH = 40
 """In pixels of a 1080-high picture. Cells that join within less are too small for a face."""
 _STRIP_LENGTH = 1.7
@@ -66,7 +71,7 @@ def track_pieces(
     tracked = _sites_and_cartoon(marks, features, timestep, spaced)
     _join(tracked, features, params, moving=timestep.moves, join_all=join_all)
     sites = tracked["sites"]
-    ranking = _ranking(tracked, _uneven_forms(tracked), features, params)
+    ranking = _ranking(tracked, _uneven_forms(marks, tracked), features, params)
     # A picture that stands still has had its turn.
     if timestep.motion is None or timestep.moves:
         depth = strays(ranking.best, tracked["values"], tracked["guide"])
@@ -74,8 +79,12 @@ def track_pieces(
         if more := with_sites_for_strays(tracked, depth, features.edges, timestep, smallest):
             born = _values_under(more["sites"][len(sites) :], tracked["guide"], features)
             tracked |= more | {"values": np.concatenate([tracked["values"], born])}
-            ranking = _ranking(tracked, _uneven_forms(tracked), features, params)
-    return _coloured(tracked, ranking, features)
+            ranking = _ranking(tracked, _uneven_forms(marks, tracked), features, params)
+    leaders = _merged(marks, tracked, ranking, features, params)
+    ranking = Ranking(leaders.take(ranking.best), leaders.take(ranking.second), ranking.lead)
+    tracked = _coloured(tracked, ranking, features)
+    follow_leaders(tracked, leaders)
+    return tracked | {"leaders": leaders}
 
 
 def track_rows(
@@ -115,18 +124,45 @@ def _join(
 ) -> None:
     """Join like sites, and part those that no longer belong together, in place."""
     assert features.busy is not None
-    sites = tracked["sites"]
-    reaches = np.full(len(sites), _JOINED_WITHIN * params.cell_size * features.unit)
-    if features.size_mask is not None:
-        reaches *= sample(features.size_mask, sites, features.shape).clip(SMALLEST, 1)
-    reaches[reaches < _LEAST_REACH * features.unit] = 0
-    busy = (
-        sample(features.busy, sites, features.shape) / FEATURES_FROM + join_all * 2 * _BUSY_DEADBAND
-    )
+    reaches = _reaches(tracked["sites"], features, params)
+    busy = sample(features.busy, tracked["sites"], features.shape) / FEATURES_FROM
+    busy = np.full_like(busy, np.inf) if join_all else busy
     part_unlike_sites(tracked, reaches * (busy > 1 / _BUSY_DEADBAND))
     pitch = features.shape[0] / features.guide.shape[1]
     settled = moving & (busy > _BUSY_DEADBAND)
     join_like_sites(tracked, reaches * (busy > 1), settled, pitch, features.unit)
+
+
+def _merged(
+    marks: Marks, tracked: Marks, ranking: Ranking, features: PieceFeatures, params: BorderedParams
+) -> Array:
+    """What `merge_cells` gives for the cells among features, as (n,) int32."""
+    sites, pitch = tracked["sites"], features.shape[0] / len(ranking.best)
+    old, before = np.flatnonzero(sites["age"] > 0), np.full(len(sites), -1)
+    if len(old):
+        # The pieces whose leaders have ended get numbers beyond those of the sites.
+        renumbered = len(sites) + np.arange(len(marks["leaders"]))
+        renumbered[sites["origin"][old]] = old
+        before[old] = renumbered[marks["leaders"][sites["origin"][old]]]
+    # A cheek's site lies far from the features, so all of its cell counts.
+    assert features.busy is not None
+    cells, reaches = ranking.best.ravel(), _reaches(sites, features, params)
+    busy = np.bincount(cells, features.busy.ravel(), len(sites)) / (_MERGED_FROM * FEATURES_FROM)
+    busy /= np.maximum(np.bincount(cells, minlength=len(sites)), 1)
+    was_merged = (before >= 0) & (np.bincount(before + 1)[before + 1] > 1)
+    sizes = _MERGED_SIZE * reaches / pitch * (busy > np.where(was_merged, 1 / _BUSY_DEADBAND, 1))
+    sigma = GUIDE_SIGMA * features.unit / pitch
+    leaders = merge_cells(ranking.best, tracked["guide"], sigma, sizes, tracked["values"], before)
+    return leaders.astype(np.int32)
+
+
+def _reaches(sites: Array, features: PieceFeatures, params: BorderedParams) -> Array:
+    """(n,): within how many pixels each site joins others. It is 0 where cells are too small."""
+    reaches = np.full(len(sites), _JOINED_WITHIN * params.cell_size * features.unit)
+    if features.size_mask is not None:
+        reaches *= sample(features.size_mask, sites, features.shape).clip(SMALLEST, 1)
+    reaches[reaches < _LEAST_REACH * features.unit] = 0
+    return reaches
 
 
 def _steady_guide(carried: Floats, features: PieceFeatures, timestep: TimeStep) -> Floats:
@@ -173,10 +209,13 @@ def _values_under(sites: Array, guide: Floats, features: PieceFeatures) -> Float
     return np.column_stack([sample(plane, sites, features.shape) for plane in guide])
 
 
-def _uneven_forms(tracked: Marks) -> Floats:
-    """(n, 3): the sites' metrics. Slightly unequal weights curve the cuts, as a hand does."""
-    uneven = 1 + np.float32(_UNEVENNESS) * (tracked["sites"]["key"] % 256 / 128 - 1)
-    return metrics(tracked["strains"]) / np.square(uneven)[:, None]
+def _uneven_forms(marks: Marks, tracked: Marks) -> Floats:
+    """(n, 3): the sites' metrics. Their lasting "unevenness" curves the cuts, as a hand does."""
+    sites = tracked["sites"]
+    chance = np.float32(_UNEVENNESS) * (sites["key"] % 256 / 128 - 1).astype(np.float32)
+    carried = inherit(marks.get("unevenness"), sites, 1)
+    tracked["unevenness"] = np.where(sites["age"][:, None] > 0, carried, chance[:, None])
+    return metrics(tracked["strains"]) / np.square(1 + tracked["unevenness"])
 
 
 def _across_rows(rows: Floats, turned: Array) -> Floats:
