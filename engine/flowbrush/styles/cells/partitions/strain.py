@@ -14,7 +14,7 @@ from flowbrush.motion.measuring import Motion
 # The columns of the (n, STRAINS) float32 strains, which are all 0 for a newborn. SHEAR and ANCHOR
 # are each the first of two. ANCHOR is the site's place in its texture, in material pixels.
 SQUEEZE, SHEAR, ANCHOR, STRAINS = 0, 1, 3, 5
-_MOST_SCALE = 1.18
+_MOST_SCALE = 1.11
 _MOST_SHEAR = 0.13
 """Of the scale. A circle then is 1.3 times as long as it is wide."""
 
