@@ -110,7 +110,11 @@ def stamp(
     feather *= f32(1) + patch[SOFTNESS]
     size, per_radius = f32(1) - patch[EROSION], f32(1 / outline.outer)
     inner, overlap = f32(outline.inner) * size, f32(outline.outer - outline.inner) * size
-    reach = (inner + overlap + feather) * zoom * (_SQUARE_CORNER if outline.squareness else 1)
+    least_cut, most_cut = patch[CUT], patch[CUT]
+    for index in range(CUT_ANGLES):
+        least_cut, most_cut = min(least_cut, patch[CUT + index]), max(most_cut, patch[CUT + index])
+    solid, clear = inner + overlap * least_cut - feather, inner + overlap * most_cut + feather
+    reach = clear * zoom * (_SQUARE_CORNER if outline.squareness else 1)
     reach *= 1 + patch[SWELL] + math.hypot(patch[SHEAR], patch[SHEAR + 1])
     masked = False
     for node in range(LATTICE**2):
@@ -124,7 +128,9 @@ def stamp(
             across = f32(x - x0)
             u, v = ux * across + uy * down, vx * across + vy * down
             radius, alpha = radius_of(u, v, outline.squareness), patch[OPACITY]
-            if radius > inner - feather:
+            if radius >= clear:
+                continue
+            if radius > solid:
                 angle = atan2_turns(u, v) * f32(CUT_ANGLES)
                 index, fraction = int(angle), angle - f32(int(angle))
                 first = patch[CUT + index % CUT_ANGLES]

@@ -1,11 +1,14 @@
 """Blend by frequency band: the painting's strokes, with the frame's broad colours and edges."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Floats
+from flowbrush.arrays import Array, Floats
 from flowbrush.interpolation import ramp
-from flowbrush.media.filters import blur, channel_sum, gradient, rgb_of
+from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.media.filters import blur, channel_sum, gradient
 from flowbrush.media.frame import REFERENCE_HEIGHT
 from flowbrush.motion.warping import warp
 
@@ -14,6 +17,15 @@ _STROKE_SIGMA, _BROAD_SIGMA = 2.2, 16
 # The frame's detail is measured as a root mean square in Lab within this sigma. The frame counts as
 # plain below the first level, and as busy above the second.
 _DETAIL_SIGMA, _PLAIN, _BUSY = 5, 3, 16
+
+
+class _Bands(NamedTuple):
+    """Each is (height, width * 3), in Lab. The first two are the patchwork's, blurred."""
+
+    strokes: Floats
+    low: Floats
+    target_low: Floats
+    target_detail: Floats
 
 
 def blend_bands(patchwork: Floats, target: Floats, fidelity: float, frame_colour: float) -> None:
@@ -28,27 +40,46 @@ def blend_bands(patchwork: Floats, target: Floats, fidelity: float, frame_colour
 
     target_low, low = blur(target, _BROAD_SIGMA * unit), blur(patchwork, _BROAD_SIGMA * unit)
     target_detail = np.subtract(target, target_low, out=target)
-    low_difference = np.subtract(target_low, low, out=target_low)
-    busy = _busyness(target_detail, unit) * np.float32(fidelity)
-    # Where the frame is busy, the patches give up a part of their own middle and high bands.
-    lost_middle = np.subtract(strokes, low, out=low)
-    lost_high = np.subtract(patchwork, strokes, out=strokes)
-    lost_middle *= rgb_of((np.float32(0.35 * fidelity) + busy).clip(0, 1))
-    lost_high *= rgb_of(0.5 * busy)
-
+    busy = _busyness(target_detail, unit)
     low_gain, detail_gain = min(max(0.4 + fidelity, frame_colour), 1), min(0.25 + 1.1 * fidelity, 1)
-    cv2.scaleAdd(low_difference, low_gain, patchwork, dst=patchwork)
-    cv2.scaleAdd(target_detail, detail_gain, patchwork, dst=patchwork)
-    patchwork -= lost_middle
-    patchwork -= lost_high
+    gains = f32(low_gain), f32(detail_gain), f32(fidelity)
+    bands = (each.reshape(len(each), -1) for each in (strokes, low, target_low, target_detail))
+    _mix(patchwork.reshape(len(patchwork), -1), _Bands(*bands), busy, gains)
+
+
+@parallel_kernel
+def _mix(
+    lane: Lane, patchwork: Array, bands: _Bands, busy: Array, gains: tuple[float, float, float]
+) -> None:
+    """Add the bands to `patchwork`. `gains` are the low band's, the detail's and the fidelity."""
+    low_gain, detail_gain, fidelity = gains
+    shares = np.empty(patchwork.shape[1], np.float32)
+    for y in in_lane(lane, len(patchwork)):
+        for x in range(busy.shape[1]):
+            shares[3 * x] = shares[3 * x + 1] = shares[3 * x + 2] = busy[y, x] * fidelity
+        own, strokes, low = patchwork[y], bands.strokes[y], bands.low[y]
+        target_low, target_detail = bands.target_low[y], bands.target_detail[y]
+        for i in range(len(own)):
+            # Where the frame is busy, the patches give up a part of their middle and high bands.
+            lost = (strokes[i] - low[i]) * min(f32(0.35) * fidelity + shares[i], f32(1))
+            lost += (own[i] - strokes[i]) * f32(0.5) * shares[i]
+            own[i] += (target_low[i] - low[i]) * low_gain + target_detail[i] * detail_gain - lost
 
 
 def _displace_by_strokes(target: Floats, strokes: Floats, unit: float, fidelity: float) -> None:
     """Blur `target` in place and warp it by the strokes' gradient, so that edges look brushed."""
     max_shift, sigma = (9 - 8 * fidelity) * unit, (3.2 - 3 * fidelity) * unit
     shift = cv2.merge(gradient(cv2.extractChannel(strokes, 0)))
-    shift = np.tanh(shift * np.float32(0.9 * unit)) * np.float32(max_shift)
+    _saturate(shift.reshape(-1), f32(0.9 * unit), f32(max_shift))
     target[:] = warp(blur(target, sigma), shift)
+
+
+@lean_kernel
+def _saturate(values: Array, gain: float, limit: float) -> None:
+    """Replace `values` by `limit` * tanh(`gain` * values), by a Pade approximant."""
+    for i in range(len(values)):
+        t = min(max(values[i] * gain, f32(-3)), f32(3))
+        values[i] = limit * t * (f32(27) + t * t) / (f32(27) + f32(9) * t * t)
 
 
 def _busyness(detail: Floats, unit: float) -> Floats:

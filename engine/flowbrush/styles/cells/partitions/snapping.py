@@ -16,9 +16,11 @@ from flowbrush.styles.cells.partitions.outlines import between, border_distance
 from flowbrush.styles.cells.partitions.tidying import components
 from flowbrush.styles.cells.partitions.voronoi import Diagram
 
-_BLOCK, _TILE = 32, 8
+_REGION, _BLOCK, _TILE = 96, 24, 8
 """The sides of the squares for which sites are culled, in the grid's pixels."""
 _UNREACHED = 1e9
+_RUNNER_UP = 0.5
+"""Within what lead the second best site is found exactly."""
 _MOST_COST = 2.2
 """What the most unlike colour adds, in radii of the site."""
 _HALF_COST_AT = 0.18
@@ -44,6 +46,16 @@ class _Site(NamedTuple):
     xy: float
     yy: float
     values: _Values
+
+
+class _Scratch(NamedTuple):
+    """One thread's working arrays. The first three are as `_try_site` takes them."""
+
+    pixels: Floats
+    costs: Floats
+    ranks: Array
+    bounds: Floats
+    """For each site that is tried, the least distance that it can have in the tile."""
 
 
 class Ranking(NamedTuple):
@@ -102,6 +114,16 @@ def _drop_islands(ranking: Ranking, sites: Floats) -> None:
 
 
 @lean_kernel
+def _distance_to_square(site: Array, square: tuple[int, int, int]) -> tuple[float, float]:
+    """In the site's radii: to the square's middle, and by how much that can differ within it."""
+    left, top, side = square
+    xx, xy, yy = site[_XX], site[_XY], site[_YY]
+    across, down = f32(left + side / 2) - site[_X], f32(top + side / 2) - site[_Y]
+    squared = xx * across * across + f32(2) * xy * across * down + yy * down * down
+    return math.sqrt(max(squared, f32(0))), f32(0.75 * side) * math.sqrt(max(xx, yy) + abs(xy))
+
+
+@lean_kernel
 def _shortlist(
     chosen: Array, among: Array, sites: Array, square: tuple[int, int, int], most: float
 ) -> int:
@@ -109,17 +131,11 @@ def _shortlist(
 
     `square` is its left, top and side. `most` is the most that the guide adds to a cost.
     """
-    left, top, side = square
-    x, y, limit = f32(left + side / 2), f32(top + side / 2), f32(3e38)
-    count = 0
+    limit, count = f32(3e38), 0
     # The first pass finds what the nearest site costs at most.
     for choosing in (False, True):
         for site in among:
-            xx, xy, yy = sites[site, _XX], sites[site, _XY], sites[site, _YY]
-            across, down = x - sites[site, _X], y - sites[site, _Y]
-            squared = xx * across * across + f32(2) * xy * across * down + yy * down * down
-            away = math.sqrt(max(squared, f32(0)))
-            slack = f32(0.75 * side) * math.sqrt(max(xx, yy) + abs(xy))
+            away, slack = _distance_to_square(sites[site], square)
             limit = min(limit, away + slack)
             if choosing and away - slack <= limit + most:
                 chosen[count] = site
@@ -131,23 +147,46 @@ def _shortlist(
 def _rank(
     lane: Lane, ranking: Ranking, sites: Array, every: Array, guide: Array, most: float
 ) -> None:
-    """Fill `ranking` from the rows `every` of the (n, 9) `sites`, culled by block and by tile."""
+    """Fill `ranking` from the rows `every` of the (n, 9) `sites`, culled in three steps."""
     height, width = ranking.lead.shape
-    near, nearer = np.empty_like(every), np.empty_like(every)
-    pixels, costs = np.empty((6, _TILE**2), np.float32), np.empty((2, _TILE**2), np.float32)
-    ranks = np.zeros((2, _TILE**2), np.int32)
-    columns = (width + _BLOCK - 1) // _BLOCK
-    for block in in_lane(lane, (height + _BLOCK - 1) // _BLOCK * columns):
-        first_x, first_y = block % columns * _BLOCK, block // columns * _BLOCK
-        count = _shortlist(near, every, sites, (first_x, first_y, _BLOCK), most)
-        for top in range(first_y, min(first_y + _BLOCK, height), _TILE):
-            for left in range(first_x, min(first_x + _BLOCK, width), _TILE):
-                _start_tile(costs, pixels, guide, left, top)
-                for site in nearer[
-                    : _shortlist(nearer, near[:count], sites, (left, top, _TILE), most)
-                ]:
-                    _try_site(costs, ranks, pixels, sites[site], site)
-                _finish_tile(ranking, costs, ranks, left, top)
+    around, near = np.empty_like(every), np.empty_like(every)
+    scratch = _Scratch(
+        np.empty((6, _TILE**2), np.float32),
+        np.empty((2, _TILE**2), np.float32),
+        np.zeros((2, _TILE**2), np.int32),
+        np.empty(len(every), np.float32),
+    )
+    columns = (width + _REGION - 1) // _REGION
+    for region in in_lane(lane, (height + _REGION - 1) // _REGION * columns):
+        first_x, first_y = region % columns * _REGION, region // columns * _REGION
+        in_region = around[: _shortlist(around, every, sites, (first_x, first_y, _REGION), most)]
+        for y in range(first_y, min(first_y + _REGION, height), _BLOCK):
+            for x in range(first_x, min(first_x + _REGION, width), _BLOCK):
+                in_block = near[: _shortlist(near, in_region, sites, (x, y, _BLOCK), most)]
+                for top in range(y, min(y + _BLOCK, height), _TILE):
+                    for left in range(x, min(x + _BLOCK, width), _TILE):
+                        _start_tile(scratch.costs, scratch.pixels, guide, left, top)
+                        _rank_tile(scratch, sites, in_block, left, top)
+                        _finish_tile(ranking, scratch.costs, scratch.ranks, left, top)
+
+
+@lean_kernel
+def _rank_tile(scratch: _Scratch, sites: Array, among: Array, left: int, top: int) -> None:
+    """Try the nearest sites `among` those given, and then only those that can still come close."""
+    pixels, costs, ranks, bounds = scratch
+    nearest = f32(_UNREACHED)
+    for at, site in enumerate(among):
+        away, slack = _distance_to_square(sites[site], (left, top, _TILE))
+        bounds[at], nearest = away - slack, min(nearest, away)
+    for at, site in enumerate(among):
+        if bounds[at] <= nearest:
+            _try_site(costs, ranks, pixels, sites[site], site)
+    dearest = f32(0)
+    for at in range(_TILE**2):
+        dearest = max(dearest, costs[0, at])
+    for at, site in enumerate(among):
+        if nearest < bounds[at] <= dearest + f32(_RUNNER_UP):
+            _try_site(costs, ranks, pixels, sites[site], site)
 
 
 @lean_kernel
