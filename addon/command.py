@@ -25,7 +25,7 @@ from flowbrush.host import (
 )
 
 from .editors.shot import shot_job
-from .editors.shot_to_files import checked_outputs, stylize_shot
+from .editors.shot_to_files import at_scene_rate, checked_outputs, stylize_shot
 from .fingerprints.digests import Fingerprints
 from .nodes.baking import Overrides, bake_nodes, checked_job, job_with_inputs
 from .nodes.graph import NodeInstance, feeding_nodes, flowbrush_instances
@@ -63,7 +63,11 @@ def _options(arguments: list[str]) -> argparse.Namespace:
     parser.add_argument("--save", action="store_true", help="save the file with its nodes baked")
     options = parser.parse_args(arguments)
     paths = "input", "output", "passes", "keys", "guesses", *MASKS
-    for name in (*paths, *["preset"] * is_preset_file(options.preset)):
+    for name in (
+        *paths,
+        *["audio"] * (options.audio != "none"),
+        *["preset"] * is_preset_file(options.preset),
+    ):
         if text := getattr(options, name, None):
             setattr(options, name, str(absolute(text)) + "/" * text.endswith(("/", "\\")))
     if options.save and (options.input or options.output or not bpy.data.filepath):
@@ -126,4 +130,5 @@ def _export(
         if outputs[0].parent == Path(job.output):
             files = Pattern(outputs[0].parent, f"{shot_name(scene)}_", 4, ".png")
             job = dataclasses.replace(job, output=str(files))
-        yield from engine.draw(dataclasses.replace(job, frames=describe_numbers(numbers)))
+        job = dataclasses.replace(job, frames=describe_numbers(numbers))
+        yield from engine.draw(at_scene_rate(job, scene))

@@ -13,8 +13,9 @@ ROOT = Path(__file__).resolve().parent.parent
 # Blender 4.2 to 5.0 bring Python 3.11, and later ones 3.13.
 PYTHONS = ("3.11", "3.13")
 # Blender supplies numpy, OpenImageIO and OpenColorIO. These run on its numpy, 1 or 2,
-# though OpenCV's wheel asks for 2. OpenCV 4.11 would decode HD movies with the wrong matrix.
+# though OpenCV's wheel asks for 2.
 REQUIREMENTS = (
+    "av==18.*",
     "numba==0.68.*",
     "llvmlite==0.50.*",
     "opencv-python-headless==4.14.0.94",
@@ -23,7 +24,7 @@ REQUIREMENTS = (
 WHEEL_TAGS = {
     "linux-x64": ("manylinux_2_28_x86_64", "manylinux2014_x86_64"),
     "windows-x64": ("win_amd64",),
-    "macos-arm64": ("macosx_13_0_arm64",),
+    "macos-arm64": ("macosx_13_0_arm64", "macosx_14_0_arm64"),
 }
 
 

@@ -14,6 +14,7 @@ from flowbrush.host import (
     Pattern,
     check_writable,
     describe_numbers,
+    movie_path,
     output_paths,
 )
 
@@ -31,11 +32,18 @@ def checked_outputs(job: Job, scene: Any, numbers: list[int]) -> list[Path]:
     """The job's output files. One that cannot be written is refused before any render."""
     naming = Pattern(Path(), f"{shot_name(scene)}_", 4, ".exr")
     outputs = list(output_paths(job.output, naming, numbers).values())
-    present = next((path for path in outputs if path.exists()), None)
+    results = [*filter(None, [movie_path(job.output)]), *outputs]
+    present = next((path for path in results if path.exists()), None)
     if present and job.existing == "refuse":
         raise FlowbrushError(f"{present} already exists; add --resume or --overwrite.")
-    check_writable(outputs[0])
+    check_writable(results[0])
     return outputs
+
+
+def at_scene_rate(job: Job, scene: Any) -> Job:
+    """A movie of the scene's frames plays at the scene's rate, unless the job has another."""
+    rate = scene.render.fps / scene.render.fps_base
+    return dataclasses.replace(job, fps=job.fps or f"{rate:.6f}")
 
 
 def stylize_shot(engine: EngineClient, scene: Any, layer: str, job: Job) -> Steps[Event]:
@@ -57,7 +65,7 @@ def stylize_shot(engine: EngineClient, scene: Any, layer: str, job: Job) -> Step
         yield from render_passes(engine, handle, layer, sharp, wanted, sharp=True)
         job = dataclasses.replace(job, passes=str(sharp))
     job = dataclasses.replace(job, input=str(files), layer=None, frames=describe_numbers(numbers))
-    done = yield from engine.draw(job)
+    done = yield from engine.draw(at_scene_rate(job, handle()))
     shutil.rmtree(folder, ignore_errors=True)
     return done
 

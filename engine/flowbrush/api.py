@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowbrush.arrays import Array
+from flowbrush.arrays import Array, shape_of
 from flowbrush.errors import UsageError
 from flowbrush.jobs.running.keys import as_paint, check_proportions
 from flowbrush.jobs.running.linking import link_frames
@@ -23,6 +23,8 @@ from flowbrush.media.bars import inside_bars
 from flowbrush.media.frame import Edges, Frame, quantize, unit_floats
 from flowbrush.media.mattes import with_edges
 from flowbrush.media.reading.cleaning import finite
+from flowbrush.media.reading.integrity import LONGEST_SIDE, check_memory
+from flowbrush.media.scaling import scaled_shape
 from flowbrush.styles.registry import find_style
 
 
@@ -107,7 +109,7 @@ def stylize_shot(
         for number, image in enumerate(frames, 1):
             pixels = _as_pixels(image)
             dtypes[:] = dtypes or [pixels.dtype]
-            yield with_edges(_as_frame(number, pixels), Edges.named(edge))
+            yield with_edges(_as_frame(number, pixels, scale), Edges.named(edge))
 
     pictures = _inside_bars(read(), frames) if bars == "keep" else read()
     linked = link_frames(pictures, "auto", params, scale, hold, quality=quality)
@@ -182,7 +184,7 @@ def _as_pixels(image: ArrayLike) -> Array:
         raise UsageError("A picture cannot have rows of unequal length; give an array.") from None
 
 
-def _as_frame(number: int, pixels: Array) -> Frame:
+def _as_frame(number: int, pixels: Array, scale: float = 1.0) -> Frame:
     if pixels.dtype.kind != "f" and pixels.dtype.name not in ("uint8", "uint16"):
         raise UsageError(f"A picture cannot be {pixels.dtype}; give uint8, uint16 or floats.")
     if pixels.ndim == 2:
@@ -192,6 +194,12 @@ def _as_frame(number: int, pixels: Array) -> Frame:
             f"A picture cannot have the shape {pixels.shape}; "
             "give (height, width) or (height, width, 1 to 4 channels)."
         )
+    if max(pixels.shape[:2]) > LONGEST_SIDE:
+        raise UsageError(
+            f"A picture cannot be {pixels.shape[1]}x{pixels.shape[0]} pixels; "
+            f"scale it to at most {LONGEST_SIDE} a side."
+        )
+    check_memory("the picture", scaled_shape(shape_of(pixels), scale))
     pixels, channels = finite(pixels), pixels.shape[2]
     rgb = pixels[..., :3] if channels >= 3 else pixels[..., :1].repeat(3, axis=2)
     alpha = unit_floats(pixels[..., -1]) if channels in (2, 4) else None

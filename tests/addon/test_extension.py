@@ -33,7 +33,7 @@ def test_zip_passes_blenders_validator_and_holds_its_wheels(archive):
     validator = next(bpy_folder.glob("*/scripts/addons_core/bl_pkg/cli/blender_ext.py"))
     assert subprocess.run([sys.executable, validator, "validate", archive]).returncode == 0
     names = " ".join(zipfile.ZipFile(archive).namelist())
-    for wheel in ("flowbrush", "numba", "llvmlite", "opencv_python_headless", "pillow"):
+    for wheel in ("flowbrush", "av", "numba", "llvmlite", "opencv_python_headless", "pillow"):
         assert f"wheels/{wheel}-" in names
     assert "cp311" in names and "cp313" in names
 

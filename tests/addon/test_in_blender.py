@@ -7,7 +7,8 @@ import PyOpenColorIO as ocio
 import pytest
 
 from support.blender import SharedBlender
-from support.pictures import load_folder, save_movie
+from support.movies import save_movie
+from support.pictures import load_folder
 from support.releases import RELEASES
 
 pytestmark = pytest.mark.slow

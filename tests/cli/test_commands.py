@@ -12,7 +12,8 @@ from flowbrush.media.reading.pictures import read_header
 from flowbrush.media.reading.sources import open_source
 from flowbrush.styles.registry import AUTOMATIC_STYLES, STYLES
 from support.blender import ROOT
-from support.pictures import load, load_folder, save_movie
+from support.movies import save_movie
+from support.pictures import load, load_folder
 from support.styles import needed_by, painting
 
 EXAMPLE = ROOT / "examples" / "shot"
@@ -86,7 +87,7 @@ def test_options_override_a_job_file(cli, sequence, tmp_path):
         ("in -o out --style pencil --motion pass", 1, "no Vector pass"),
         ("gone -o out --style pencil", 1, "gone does not exist"),
         ("in -o in/shot_0011.png/out --style pencil", 1, "Cannot write"),
-        ("in -o x_#.gif --style pencil", 2, "Cannot write '.gif'"),
+        ("in -o x_#.psd --style pencil", 2, "Cannot write '.psd'"),
         ("in -o caf\udce9 --style pencil", 1, "not valid UTF-8"),
         ("in -o out --style pencil --scale 9", 2, "scale cannot be"),
         ("in -o out --style example", 2, "set reference=FILE"),

@@ -15,7 +15,8 @@ from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.stretches import stretches_of
 from known_motion import SCRIPTS, Shot
 from painted_truth import painted_shot
-from support.pictures import load, load_folder, save, save_movie, save_sequence, scene, shot
+from support.movies import save_movie
+from support.pictures import load, load_folder, save, save_sequence, scene, shot
 
 SHAPE = (72, 96)
 KEYS = (3, 6, 9, 12)

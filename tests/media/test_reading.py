@@ -7,7 +7,8 @@ from flowbrush.media.colour.view import View
 from flowbrush.media.frame import FAR
 from flowbrush.media.reading.pictures import read_frame
 from flowbrush.media.reading.sources import open_source
-from support.pictures import load, save, save_movie, scene, shot
+from support.movies import save_movie
+from support.pictures import load, save, scene, shot
 
 
 def srgb(linear):

@@ -53,7 +53,7 @@ def test_outputs_keep_the_frame_numbers(output, expected):
     assert output_paths(output, Pattern(Path(), "in.", 3, ".exr"), [7, 9])[7] == Path(expected)
 
 
-@pytest.mark.parametrize("output", ["one.png", "movie.mp4", "x_####"])
+@pytest.mark.parametrize("output", ["one.png", "movie.avi", "x_####"])
 def test_outputs_that_cannot_hold_a_shot(output):
     with pytest.raises(UsageError, match=output):
         output_paths(output, Pattern(Path(), "in.", 3, ".exr"), [7, 9])

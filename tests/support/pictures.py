@@ -78,15 +78,6 @@ def save_sequence(folder, pictures, first=1):
     return folder
 
 
-def save_movie(path, pictures, codec="FFV1", rate=24):
-    size = pictures[0].shape[1::-1]
-    writer = cv2.VideoWriter(str(path), cv2.VideoWriter_fourcc(*codec), rate, size)
-    for picture in pictures:
-        writer.write(np.ascontiguousarray(picture[..., ::-1]))
-    writer.release()
-    return path
-
-
 def load(path):
     return cv2.imread(str(path))[..., ::-1]
 

@@ -3,6 +3,7 @@
 from itertools import pairwise
 from pathlib import Path
 
+from flowbrush.media.colour.input_spaces import SPACES
 from flowbrush.media.naming.frame_numbers import describe_numbers, describe_spans
 from flowbrush.media.naming.sequences import Pattern
 from flowbrush.media.reading.folders import passes_beside
@@ -28,6 +29,19 @@ def inspect_input(location: str, layer: str | None) -> str:
         "pixels": header.pixel_type + (", with alpha" if header.has_alpha else ""),
         "layers": ", ".join(layers),
         "passes": ", ".join(name.replace("object_id", "object id") for name in passes),
-        "colour space": "scene-linear (gets the view transform)" if header.linear else "sRGB",
+        "colour space": SPACES[header.space]
+        + ", unless its floats are light" * header.may_be_linear,
     }
+    more = {
+        "--layer": ", ".join(header.other_pictures) + " (choose one)" * header.is_in_doubt,
+        "pixel aspect": ""
+        if header.pixel_aspect == 1
+        else str(header.pixel_aspect).replace("/", ":"),
+        "is": ", ".join(header.treatments),
+    }
+    if movie := source.movie:
+        rate = f"{float(movie.timing.rate):.5g} frames a second"
+        more["rate"] = rate + ", on average" * (not movie.timing.is_steady)
+        more["sound"] = "yes" if movie.sound_tracks else "none"
+    facts |= {name: value for name, value in more.items() if value}
     return "\n".join(f"{name + ':':14}{value or 'none'}" for name, value in facts.items())

@@ -13,6 +13,7 @@ from flowbrush.cli.farm import add_farm
 from flowbrush.cli.listing import list_styles
 from flowbrush.cli.options import (
     INPUT_HELP,
+    INPUT_SPACE_HELP,
     Parser,
     add_view_options,
     add_whole_job,
@@ -20,8 +21,9 @@ from flowbrush.cli.options import (
     whole_job,
 )
 from flowbrush.cli.process import prepare_process
-from flowbrush.errors import EXPECTED_ERRORS, FlowbrushError, as_user_error
+from flowbrush.errors import EXPECTED_ERRORS, FlowbrushError, UsageError, as_user_error
 from flowbrush.jobs.spec.job import Job
+from flowbrush.media.naming.outputs import movie_path
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -67,6 +69,7 @@ def _parser() -> Parser:
     sheet.add_argument("--frames", metavar="N", help="the frame (default: the first)")
     sheet.add_argument("--reference", metavar="FILE", help="a painting for the style `example`")
     sheet.add_argument("--layer", metavar="NAME", help="the view layer of a multilayer EXR")
+    sheet.add_argument("--input-space", metavar="NAME", help=INPUT_SPACE_HELP)
     sheet.add_argument("--overwrite", dest="existing", action="store_const", const="overwrite")
     add_view_options(sheet)
     sheet.set_defaults(run=_sheet, set=[])
@@ -89,10 +92,13 @@ def _render(options: argparse.Namespace) -> None:
 
     from flowbrush.jobs.running.plan import make_plan
     from flowbrush.jobs.running.rendering import run_job
-    from flowbrush.jobs.side_products import preview_movie
 
     if plan := options.preview and make_plan(job):
-        preview_movie.check_preview(plan, Path(options.preview), job.existing)
+        from flowbrush.jobs.side_products import preview_movie
+
+        preview_movie.check_preview(job, plan, Path(options.preview))
+    elif (options.fps or options.audio) and not movie_path(job.output):
+        raise UsageError("--fps and --audio are for a movie; add --preview, or use -o NAME.mp4.")
     with progress.reporter(options.progress) as report:
         if options.scheduler:
             from flowbrush.jobs.farm.cluster import run_on_cluster
@@ -101,7 +107,7 @@ def _render(options: argparse.Namespace) -> None:
         else:
             run_job(job, report)
     if plan:
-        preview_movie.write_preview(plan, Path(options.preview))
+        preview_movie.write_preview(job, plan, Path(options.preview))
 
 
 def _sheet(options: argparse.Namespace) -> None:

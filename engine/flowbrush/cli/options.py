@@ -14,6 +14,7 @@ from flowbrush.jobs.spec.job import (
     EDGE,
     HOLD,
     MASK_AS,
+    MASK_CHANNEL,
     MOTION,
     MOTION_QUALITY,
     SCALE,
@@ -23,6 +24,10 @@ from flowbrush.jobs.spec.job import (
 from flowbrush.styles.registry import find_style
 
 INPUT_HELP = "a picture, a folder, a name_####.exr or %%04d pattern, or a movie"
+INPUT_SPACE_HELP = (
+    "what the input's values mean: srgb, linear, log, hlg, pq or an OpenColorIO colour space "
+    "(default: what its files say)"
+)
 
 
 class Parser(argparse.ArgumentParser):
@@ -47,7 +52,7 @@ class Parser(argparse.ArgumentParser):
 
 def add_job_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("-o", "--output", help="a folder, a pattern such as out_####.exr, or one picture's file")
+    add("-o", "--output", help="a folder, a pattern such as out_####.exr, a picture, or a movie")
     add("--style", metavar="NAME", help="see `flowbrush styles`")
     add("--preset", metavar="NAME", help="see `flowbrush styles NAME`; or a .json file")
     add("--set", metavar="KEY=VALUE", action="append", default=[], help="change one setting")
@@ -67,12 +72,16 @@ def add_job_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--mask", metavar="INPUT", help="stylize where it is white, keep the source where black")
     add("--mask-as", choices=MASK_AS.choices, help=f"{MASK_AS.help} (default: {MASK_AS.default})")
+    add("--mask-channel", choices=MASK_CHANNEL.choices, help=MASK_CHANNEL.help)
     add("--edge", choices=EDGE.choices, help=f"{EDGE.help} (default: {EDGE.default})")
     add("--size-mask", metavar="INPUT", help="darker makes the marks smaller, down to a quarter")
     add("--coherence-mask", metavar="INPUT", help="darker makes the marks boil")
     add("--hold", metavar="N", help=HOLD.help)
     add("--scale", metavar="FACTOR", help=f"{SCALE.help}; marks are drawn sharp at that size")
-    add("--layer", metavar="NAME", help="the view layer of a multilayer EXR (default: the first)")
+    add("--layer", metavar="NAME", help="the view layer or pass of an EXR (default: the picture)")
+    add("--input-space", metavar="NAME", help=INPUT_SPACE_HELP)
+    add("--fps", metavar="N", help="a movie's frames a second (default: the input's, or else 24)")
+    add("--audio", metavar="FILE|none", help="a movie's sound (default: the input's)")
     add("--bit-depth", choices=("8", "16", "32"), help="default: 8, and 16 (half float) for EXR")
     add("--chunk", metavar="N", help=f"{CHUNK.help} (default: {CHUNK.default})")
     add("--threads", metavar="N", help="default: one for each core")

@@ -9,7 +9,7 @@ from typing import Any
 from flowbrush.jobs.events import Event, Reporter, describe_event
 
 MODES = ("auto", "bar", "lines", "json", "none")
-_SWEEP_STEPS_TO_A_LINE = 20
+_STEPS, _STEPS_TO_A_LINE = ("sweep", "encoding"), 20
 
 
 @contextmanager
@@ -26,7 +26,7 @@ def json_line(event: Event) -> None:
 
 
 def _line(event: Event) -> None:
-    if event["event"] != "sweep" or event["done"] % _SWEEP_STEPS_TO_A_LINE == 1:
+    if event["event"] not in _STEPS or event["done"] % _STEPS_TO_A_LINE == 1:
         print(describe_event(event), flush=True)
 
 
@@ -43,7 +43,7 @@ class _Bar:
             self._bar.set_postfix_str("", refresh=False)
             self._bar.update()
             return
-        if event["event"] == "sweep":
+        if event["event"] in _STEPS:
             self._bar.set_postfix_str(describe_event(event))
             return
         if event["event"] == "done":

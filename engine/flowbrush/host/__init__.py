@@ -38,7 +38,7 @@ from flowbrush.media.colour.view import View
 from flowbrush.media.mask_names import MASKS
 from flowbrush.media.naming.frame_numbers import describe_numbers, even_runs
 from flowbrush.media.naming.key_files import keys_by_frame
-from flowbrush.media.naming.outputs import output_paths
+from flowbrush.media.naming.outputs import movie_path, output_paths
 from flowbrush.media.naming.sequences import (
     Pattern,
     files_of,
@@ -67,7 +67,7 @@ __all__ = [  # noqa: RUF022
     # Numbered files
     "Pattern", "files_of", "sequence_of", "split_number", "output_paths", "check_writable",
     "describe_numbers", "even_runs", "frame_spans", "atomic_write",
-    "keys_by_frame", "parse_pattern", "pictures_in",
+    "keys_by_frame", "movie_path", "parse_pattern", "pictures_in",
     # Versioned JSON files
     "load_document", "save_document", "is_preset_file", "load_preset", "save_preset",
     # Errors

@@ -20,6 +20,8 @@ def describe_event(event: Event) -> str:
             return f"frame {event['number']} ({event['done']}/{event['total']}){time_left}"
         case "sweep":
             return f"following the paint back from the next key ({event['done']}/{event['total']})"
+        case "encoding":
+            return f"encoding the movie ({event['done']}/{event['total']})"
         case "converted":
             return f"matched to the view ({event['done']}/{event['total']})"
         case "done":

@@ -44,7 +44,7 @@ def _run(job: Job, plan: Plan, address: str, report: Reporter) -> None:
             report({"event": "note", "number": numbers[0], "message": "waiting for a worker"})
         # Remove frames that are to be redrawn, or the tasks would skip them as finished.
         for number in filter(plan.is_finished, set(numbers) - finished):
-            plan.outputs[number].unlink()
+            plan.outputs[number].unlink(missing_ok=True)
         tasks, before = {}, None
         for stage in STAGES:
             parts: list[Any] = [None] if stage == "clean" else chunks

@@ -181,8 +181,14 @@ class _Stages:
                 f"Frames {describe_numbers(missing)} are not painted; run `flowbrush farm paint` "
                 f"on them, or delete {self._files.folder.parent} to give up."
             )
+        movie, outputs = self._plan.movie, self._plan.outputs
+        if movie and not movie.is_finished:
+            self._refuse_foreign_movie()
+            movie.write(outputs, lambda _: None)
         self._files.remove_all()
-        remove_partials(list(self._plan.outputs.values()))
+        remove_partials(list(outputs.values()))
+        if movie:
+            movie.tidy(outputs)
 
     def _known_marks_before(self, number: int) -> int:
         for earlier in reversed(self._between(self._numbers[0], number)):
@@ -203,9 +209,17 @@ class _Stages:
     def _between(self, first: int, last: int, before: int = 0, after: int = 0) -> list[int]:
         return self._numbers[max(self._place[first] - before, 0) : self._place[last] + 1 + after]
 
+    def _refuse_foreign_movie(self) -> None:
+        movie, may_replace = self._plan.movie, self._job.existing in ("overwrite", "update")
+        if movie and movie.path.exists() and not (may_replace or movie.is_finished):
+            raise FlowbrushError(
+                f"{movie.path} is from another job; export this one with --overwrite."
+            )
+
     def _refuse_foreign(self, numbers: list[int]) -> None:
         if self._job.existing in ("overwrite", "update"):
             return
+        self._refuse_foreign_movie()
         for number in numbers:
             path = self._plan.outputs[number]
             if self._plan.is_foreign(number) and not self._plan.digests.has_other_keys(

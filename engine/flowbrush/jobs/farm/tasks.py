@@ -11,7 +11,7 @@ STAGES = {
     "analyse": "measure the motion and the features of a range of frames",
     "track": "carry the marks through each shot that begins in a range of frames",
     "paint": "draw and write a range of frames",
-    "clean": "remove the intermediate files of a finished job",
+    "clean": "encode the movie, if any, and remove the intermediate files of a finished job",
 }
 """In order. A stage starts when all the tasks of the one before it have finished."""
 

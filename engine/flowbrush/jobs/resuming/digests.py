@@ -10,7 +10,6 @@ from pathlib import Path
 from flowbrush import __version__
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.stretches import Stretch
-from flowbrush.media.bars import Bars
 from flowbrush.media.colour.view import View
 from flowbrush.media.reading.sources import Source
 from flowbrush.media.writing.pictures import Encoding
@@ -29,7 +28,7 @@ class FrameDigests:
         sources: list[Source],
         numbers: list[int],
         encoding: Encoding,
-        bars: Bars | None = None,
+        readings: Iterable[tuple[str, object]] = (),
     ) -> None:
         style, params = find_style(job.style), job.params()
         self._job, self._encoding, self._revision = job, encoding, style.revision
@@ -38,7 +37,7 @@ class FrameDigests:
         # What release 0.3 lacked counts only when it is in use, so that its digests still hold.
         later = [(s, getattr(params, s.name)) for s in params.settings() if s.since]
         self._added = [(s.name, v) for s, v in later if s.kind != "file" and v != s.default]
-        self._added += [*job.added_options(), *([("found bars", bars.sides)] if bars else [])]
+        self._added += [*job.added_options(), *readings]
         self._hashes, self._borrowing = self._by_frame(style.revision)
         self.whole = (self._borrowing or self._hashes)[numbers[-1]]
         """The hash of the job with all its frames."""
@@ -46,6 +45,10 @@ class FrameDigests:
     def of(self, number: int, borrows: bool = False) -> str:
         """`borrows` is for a frame whose paint is from a key of another shot."""
         return f"Flowbrush {__version__} {(self._borrowing if borrows else self._hashes)[number]}"
+
+    def hashes(self, numbers: list[int]) -> list[str]:
+        """Of these frames, with all that they could borrow."""
+        return [(self._borrowing or self._hashes)[number] for number in numbers]
 
     def fit(self, number: int, digest: str) -> bool:
         """Whether `digest` is this job's for the frame. The release that it names is ignored."""
@@ -125,10 +128,13 @@ class StretchDigests(FrameDigests):
         stretches: list[Stretch],
         encoding: Encoding,
         keys: dict[int, Path],
+        readings: Iterable[tuple[str, object]] = (),
     ) -> None:
         self._stretches = stretches
         self._keys = {number: _file_facts(path) for number, path in keys.items()}
-        super().__init__(job, sources, [n for each in stretches for n in each.own], encoding)
+        super().__init__(
+            job, sources, [n for each in stretches for n in each.own], encoding, readings
+        )
         frames = [self._inputs_of(number) for number in list(sources[0].files)[:1]]
         self._but_for_keys = f"job={_hash(self._settings(self._revision, self._added), frames)}"
 

@@ -10,11 +10,12 @@ from pathlib import Path
 
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.running.keys import open_keys, with_key
-from flowbrush.jobs.running.masks import check_mask, with_mask
+from flowbrush.jobs.running.masks import Mask, open_mask
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.stretches import Stretch, stretches_of
 from flowbrush.media.bar_finding import find_bars, samples_of
 from flowbrush.media.bars import Bars, inside_bars
+from flowbrush.media.colour.input_spaces import known_space
 from flowbrush.media.colour.view import View
 from flowbrush.media.frame import Edges, Frame
 from flowbrush.media.mask_names import MASKS
@@ -33,7 +34,7 @@ class Inputs:
     numbers: list[int]
     """The frames that the job asks for."""
     view: View
-    masks: dict[str, Source]
+    masks: dict[str, Mask]
     passes: list[Source]
     """Passes in files of their own, under the source's frame numbers."""
     keeps_bars: bool
@@ -48,25 +49,37 @@ class Inputs:
 
     @property
     def sources(self) -> list[Source]:
-        return [self.source, *self.masks.values(), *self.passes]
+        return [self.source, *(mask.source for mask in self.masks.values()), *self.passes]
 
     @cached_property
     def bars(self) -> Bars | None:
         """The black bars of the job's frames: the same, whichever of them a task then reads."""
         return find_bars(self._samples()) if self.keeps_bars else None
 
+    def readings(self) -> list[tuple[str, object]]:
+        """How the files are read, where release 0.3 gave other pixels of them."""
+        source, header = self.source, self.source.header
+        found = {
+            "found bars": self.bars and self.bars.sides,
+            "space": source.space or (header.space in ("log", "hlg", "pq") and header.space),
+            "treatments": header.treatments,
+            "movie's alpha": source.movie and header.has_alpha,
+            "alpha masks": [name for name, mask in self.masks.items() if mask.channel == "alpha"],
+        }
+        return [(name, value) for name, value in found.items() if value]
+
     def frames(self, numbers: list[int]) -> Iterator[Frame]:
         """These frames with their passes, masks and keys, and with any black bars set aside."""
         frames: Iterator[Frame] = map(self._with_passes, self.source.frames(numbers, self.view))
         for name, mask in self.masks.items():
-            frames = with_mask(frames, name, mask, numbers)
+            frames = mask.onto(frames, name, numbers)
         frames = map(with_key, frames, repeat(self.keys), repeat(self.view))
         frames = map(with_edges, frames, repeat(self.edges))
         return map(inside_bars, frames, repeat(self.bars))
 
     def _samples(self) -> Iterator[Frame]:
         numbers = samples_of(self.numbers)
-        # A movie is decoded from its start, and so only once.
+        # Some movies cannot be sought in, and are then decoded only once.
         for part in [numbers] if self.source.kind == "movie" else [[n] for n in numbers]:
             # A damaged frame stops the job only when that has drawn the frames before it.
             with suppress(FlowbrushError):
@@ -86,6 +99,9 @@ def open_inputs(job: Job) -> Inputs:
     """Open a job's input, masks and passes. Raises for any fault that their headers show."""
     choose = job.choose_frames if job.frames else None
     source = open_source(job.input, None if job.passes else job.layer, choose)
+    source.check_picture()
+    if job.input_space:
+        source = dataclasses.replace(source, space=known_space(job.input_space, job.view))
     numbers = job.choose_frames(source.files)
     if not numbers:
         available = describe_numbers(source.files)
@@ -100,9 +116,11 @@ def open_inputs(job: Job) -> Inputs:
         raise FlowbrushError(
             f"{source.name} is cut short; copy it again, or add --frames 1-{len(source.files)}."
         )
-    masks = {name: open_source(getattr(job, name)) for name in MASKS if getattr(job, name)}
-    for mask in masks.values():
-        check_mask(mask, source.header.shape, numbers)
+    masks = {
+        name: open_mask(getattr(job, name), job.mask_channel, source.header.shape, numbers)
+        for name in MASKS
+        if getattr(job, name)
+    }
     passes = _open_passes(job, source, numbers)
     if job.motion == "pass":
         _check_vectors([source, *passes], asked)

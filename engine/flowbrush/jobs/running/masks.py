@@ -3,56 +3,127 @@
 import dataclasses
 import itertools
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from flowbrush.arrays import Floats, Shape
 from flowbrush.errors import FlowbrushError
+from flowbrush.media.bar_finding import samples_of
 from flowbrush.media.colour.transforms import to_linear
 from flowbrush.media.colour.view import View
 from flowbrush.media.filters import grey, resize
 from flowbrush.media.frame import Frame
 from flowbrush.media.naming.frame_numbers import describe_numbers
-from flowbrush.media.reading.sources import Source, describe_size
+from flowbrush.media.reading.sources import Source, describe_size, open_source
+
+_FAINT = 0.06
+"""A difference in 0..1 that compression can make of none."""
 
 
-def check_mask(mask: Source, shape: Shape, numbers: list[int]) -> None:
+@dataclass(frozen=True)
+class Mask:
+    source: Source
+    asked: str
+    """auto, luminance or alpha"""
+    numbers: list[int]
+    """The job's frames."""
+
+    @property
+    def channel(self) -> str:
+        """luminance or alpha. Luminance is that of the picture over black."""
+        return self._judgement[0]
+
+    def notes(self, name: str) -> Iterator[str]:
+        """`name` is one of `MASKS`."""
+        if self._judgement[1]:
+            other = "luminance" if self.channel == "alpha" else "alpha"
+            role = name.replace("_", " ")
+            yield (
+                f"the {self.channel} of {self.source.name} is used as the {role}; "
+                f"--mask-channel {other} would use its {other}"
+            )
+        # A damaged frame stops the job only when that has drawn the frames before it.
+        with suppress(FlowbrushError):
+            if name == "mask" and not any(each.any() for each in self._coverages(self.numbers)):
+                yield f"the mask {self.source.name} is black throughout, so nothing is drawn"
+
+    def onto(self, frames: Iterator[Frame], name: str, numbers: list[int]) -> Iterator[Frame]:
+        """The frames with their field `name`, one of `MASKS`, read and resized to fit."""
+        coverages = self._coverages(numbers)
+        if len(self.source.files) == 1:
+            coverages = itertools.repeat(next(coverages))
+
+        def masked(frame: Frame, coverage: Floats) -> Frame:
+            fitted: Any = resize(coverage, frame.shape)
+            return dataclasses.replace(frame, **{name: fitted})
+
+        return map(masked, frames, coverages)
+
+    def _pictures(self, numbers: list[int]) -> Iterator[Frame]:
+        files = self.source.files
+        return self.source.frames(list(files) if len(files) == 1 else numbers, View())
+
+    def _coverages(self, numbers: list[int]) -> Iterator[Floats]:
+        return map(self._coverage, self._pictures(numbers))
+
+    def _coverage(self, picture: Frame) -> Floats:
+        if self.channel == "alpha" and picture.alpha is not None:
+            return picture.alpha
+        # A matte is data: a half stays a half, whatever the file's colour space.
+        values = grey(to_linear(picture.rgb) if self.source.header.linear else picture.rgb)
+        values = values.round(4).clip(0, 1)
+        # A round trip through the sRGB curve leaves white a little short of 1.
+        values[values > 0.999] = 1
+        return values if picture.alpha is None else values * picture.alpha
+
+    @cached_property
+    def _judgement(self) -> tuple[str, bool]:
+        """The channel, and whether the other could be meant. It holds for all the job's frames."""
+        if self.asked != "auto" or not self.source.header.has_alpha:
+            return "alpha" if self.asked == "alpha" else "luminance", False
+        darkest, lightest, most_colour, is_cut_out = 1.0, 0.0, 0.0, False
+        with suppress(FlowbrushError):
+            for picture in self._pictures(list(samples_of(self.numbers))):
+                if picture.alpha is None or not (alpha := picture.alpha[::2, ::2]).any():
+                    continue
+                is_cut_out |= bool(alpha.min() < 1 - _FAINT)
+                colours = picture.rgb[::2, ::2][alpha > 0.9 * alpha.max()]
+                low, high = np.percentile(colours.mean(axis=1), (2, 100))
+                darkest, lightest = min(darkest, low), max(lightest, high)
+                most_colour = max(most_colour, np.percentile(np.ptp(colours, axis=1), 90))
+        if not is_cut_out or darkest > 1 - _FAINT:
+            return "luminance", False
+        if lightest < _FAINT:
+            return "alpha", False
+        return "alpha" if most_colour > _FAINT else "luminance", True
+
+
+def open_mask(location: str, channel: str, shape: Shape, numbers: list[int]) -> Mask:
+    """Raises unless it fits frames of this `shape` and with these `numbers`."""
+    mask = open_source(location)
+    if mask.header.space not in ("srgb", "linear"):
+        mask = dataclasses.replace(mask, space="srgb")
     height, width = mask.header.shape
     if abs(width * shape[0] / (height * shape[1]) - 1) > 0.02:
         raise FlowbrushError(
             f"The mask {mask.name} is {describe_size(mask.header.shape)} but the frames are "
             f"{describe_size(shape)}; give a mask of their proportions."
         )
-    if len(mask.files) == 1:
-        return
-    if missing := [number for number in numbers if number not in mask.files]:
+    if channel == "alpha" and not mask.header.has_alpha:
+        raise FlowbrushError(f"The mask {mask.name} has no alpha; use --mask-channel auto.")
+    if mask.header.is_in_doubt:
         raise FlowbrushError(
-            f"The mask {mask.name} has no frame {describe_numbers(missing)}; "
-            "give one picture, or a mask with the input's frame numbers."
+            f"The mask {mask.name} holds {', '.join(mask.header.other_pictures)}; save one alone."
         )
-    mask.check(numbers)
-
-
-def with_mask(
-    frames: Iterator[Frame], name: str, mask: Source, numbers: list[int]
-) -> Iterator[Frame]:
-    """The frames with their field `name`, one of `MASKS`, read from `mask` and resized to fit."""
-    still = len(mask.files) == 1
-    pictures = mask.frames(list(mask.files) if still else numbers, View())
-    coverages: Iterator[Floats] = map(_coverage, pictures, itertools.repeat(mask.header.linear))
-    if still:
-        coverages = itertools.repeat(next(coverages))
-
-    def masked(frame: Frame, coverage: Floats) -> Frame:
-        fitted: Any = resize(coverage, frame.shape)
-        return dataclasses.replace(frame, **{name: fitted})
-
-    return map(masked, frames, coverages)
-
-
-def _coverage(picture: Frame, linear: bool) -> Floats:
-    # A matte is data: a half stays a half, whatever the file's colour space.
-    values = grey(to_linear(picture.rgb) if linear else picture.rgb)
-    values = values.round(4).clip(0, 1)
-    # A round trip through the sRGB curve leaves white a little short of 1.
-    values[values > 0.999] = 1
-    return values if picture.alpha is None else values * picture.alpha
+    if len(mask.files) > 1:
+        if missing := [number for number in numbers if number not in mask.files]:
+            raise FlowbrushError(
+                f"The mask {mask.name} has no frame {describe_numbers(missing)}; "
+                "give one picture, or a mask with the input's frame numbers."
+            )
+        mask.check(numbers)
+    return Mask(mask, channel, numbers)

@@ -1,10 +1,10 @@
 """Everything about a job that can be settled, or refused, before the work starts."""
 
-import math
-import os
+import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from flowbrush.arrays import Shape
 from flowbrush.errors import FlowbrushError, UsageError
@@ -12,16 +12,18 @@ from flowbrush.jobs.resuming.checkpoints import Checkpoint, checkpoint_path, loa
 from flowbrush.jobs.resuming.digests import FrameDigests, StretchDigests, is_of_another_release
 from flowbrush.jobs.running.inputs import Inputs, open_inputs
 from flowbrush.jobs.spec.job import Job
-from flowbrush.media.naming.outputs import output_paths
+from flowbrush.media.naming.movie_formats import MOVIE_FORMATS
+from flowbrush.media.naming.outputs import movie_path, output_paths
 from flowbrush.media.naming.sequences import require_text
+from flowbrush.media.reading.integrity import check_memory
 from flowbrush.media.reading.pictures import read_software_tag
-from flowbrush.media.reading.sources import Source, describe_size, open_source
+from flowbrush.media.reading.sources import Source, open_source
 from flowbrush.media.scaling import scaled_shape
 from flowbrush.media.writing.atomic import check_writable
 from flowbrush.media.writing.pictures import Encoding, choose_encoding
 
-# Less than any style needs, so that only a job that cannot fit is refused.
-_LEAST_BYTES_PER_PIXEL = 100
+if TYPE_CHECKING:
+    from flowbrush.jobs.running.movie_output import MovieOutput
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,9 @@ class Plan:
     style: str
     guesses: dict[int, Path]
     """The file for each frame's picture of where paint was guessed, if those are asked for."""
+    movie: "MovieOutput | None"
+    """What the `outputs` are encoded into, if the job ends in a movie."""
+    sound_files: list[Path]
 
     @property
     def checkpoint_path(self) -> Path:
@@ -46,7 +51,10 @@ class Plan:
 
     def is_finished(self, number: int) -> bool:
         """Whether this very job has written the frame."""
-        files = [self.outputs[number], *([self.guesses[number]] if self.guesses else [])]
+        is_encoded = self.movie is not None and self.movie.is_finished
+        files = [self.outputs[number]] * (not is_encoded) + [
+            *filter(None, [self.guesses.get(number)])
+        ]
         return all(self.digests.fit(number, tag_of(path)) for path in files)
 
     def is_foreign(self, number: int) -> bool:
@@ -76,6 +84,8 @@ class Plan:
         mix this job's frames with another's.
         """
         present = [number for number, path in self.outputs.items() if path.exists()]
+        if self.movie and self._has_movie(existing, is_begun=bool(present)):
+            return frozenset(self.outputs)
         for path in self.guesses.values() if existing == "refuse" else ():
             refuse_overwrite(path, existing, "place for --guesses")
         if existing == "overwrite" or not present:
@@ -94,11 +104,27 @@ class Plan:
                 raise self.changed_look("use --overwrite")
             is_older = is_of_another_release(tag_of(self.outputs[foreign[0]]))
             other = " or in a look that this release changed," * is_older
+            made = f"The unfinished {self.movie.path}" if self.movie else self.outputs[foreign[0]]
             raise FlowbrushError(
-                f"{self.outputs[foreign[0]]} was made from other settings or input,{other} "
+                f"{made} was made from other settings or input,{other} "
                 "so this job cannot resume; use --overwrite or another output."
             )
         return finished
+
+    def _has_movie(self, existing: str, *, is_begun: bool) -> bool:
+        """Whether the job's movie is there and is kept. Raises if it may not be written."""
+        assert self.movie is not None
+        path = self.movie.path
+        if existing == "refuse" and (is_begun or path.exists()):
+            state = "already exists" if path.exists() else "is half done"
+            raise FlowbrushError(f"{path} {state}; add --resume or --overwrite.")
+        if existing == "resume" and path.exists() and not (is_begun or self.movie.is_finished):
+            raise FlowbrushError(
+                f"{path} was made from other settings or input, so this job cannot resume; "
+                "use --overwrite or another output."
+            )
+        is_whole = self.movie.is_finished and all(map(self.is_finished, self.guesses))
+        return existing != "overwrite" and is_whole
 
     def _may_replace(self, foreign: list[int]) -> bool:
         """Whether the job was overwriting, or made these results before a key changed."""
@@ -121,20 +147,50 @@ def make_plan(job: Job) -> Plan:
     inputs = open_inputs(job)
     source, numbers = inputs.source, inputs.numbers
     outputs = output_paths(job.output, source.naming, numbers)
-    encoding = choose_encoding(outputs[numbers[0]].suffix, job.bit_depth)
+    path, encoding = movie_path(job.output), _encoding(job, outputs[numbers[0]], source)
     shape = scaled_shape(source.header.shape, job.scale)
-    _check_memory(source.name, shape)
+    check_memory(source.name, shape)
     read = [source, *extras, *inputs.sources[1:]]
+    if job.guesses and movie_path(job.guesses):
+        raise UsageError(f"The guesses cannot be the movie {job.guesses}; give a folder.")
     guesses = output_paths(job.guesses, source.naming, numbers) if job.guesses else {}
-    written = [*outputs.values(), *guesses.values()]
-    _protect_inputs(read, [path for path in written if path.exists()], inputs.keys.values())
+    written = [*([path] if path else outputs.values()), *guesses.values()]
+    sound_files = [Path(job.audio)] if job.audio and job.audio != "none" else []
+    _protect_inputs(read, list(filter(Path.exists, written)), [*inputs.keys.values(), *sound_files])
     if inputs.keys:
         _check_keyed_outputs(job, outputs[numbers[0]], guesses.get(numbers[0]))
-        digests: FrameDigests = StretchDigests(job, read, inputs.stretches, encoding, inputs.keys)
+        digests: FrameDigests = StretchDigests(
+            job, read, inputs.stretches, encoding, inputs.keys, inputs.readings()
+        )
     else:
-        digests = FrameDigests(job, read, numbers, encoding, inputs.bars)
-    check_writable(outputs[numbers[0]])
-    return Plan(inputs, outputs, shape, encoding, digests, job.style, guesses)
+        digests = FrameDigests(job, read, numbers, encoding, inputs.readings())
+    check_writable(written[0])
+    movie = None
+    if path:
+        # FFmpeg's libraries are large, and most jobs do without them.
+        from flowbrush.jobs.running.movie_output import check_movie_size, plan_movie
+
+        check_movie_size(path, shape)
+        movie = plan_movie(job, path, source, numbers, " ".join(digests.hashes(numbers)))
+    return Plan(inputs, outputs, shape, encoding, digests, job.style, guesses, movie, sound_files)
+
+
+def _encoding(job: Job, first: Path, source: Source) -> Encoding:
+    """Of the pictures that the job writes, of which `first` is one."""
+    path = movie_path(job.output)
+    if path and job.bit_depth not in (
+        None,
+        *(depths := MOVIE_FORMATS[path.suffix.lower()].bit_depths),
+    ):
+        allowed = " or ".join(map(str, depths))
+        raise UsageError(
+            f"A {path.suffix} cannot hold {job.bit_depth} bits; use --bit-depth {allowed}."
+        )
+    encoding = choose_encoding(first.suffix, job.bit_depth)
+    # Compressing a movie's frames would take as long as encoding it, and grain hardly shrinks.
+    return dataclasses.replace(
+        encoding, pixel_aspect=source.header.pixel_aspect, is_compressed=path is None
+    )
 
 
 def _check_keyed_outputs(job: Job, result: Path, guess: Path | None) -> None:
@@ -153,10 +209,12 @@ def _check_keyed_outputs(job: Job, result: Path, guess: Path | None) -> None:
         check_writable(guess)
 
 
-def check_extra_output(path: Path, inputs: list[Source], existing: str) -> None:
+def check_extra_output(
+    path: Path, inputs: list[Source], existing: str, others: Iterable[Path] = ()
+) -> None:
     """Raise unless a side product, such as a preview movie, may be written to `path`."""
     if path.exists():
-        _protect_inputs(inputs, [path])
+        _protect_inputs(inputs, [path], others)
     refuse_overwrite(path, existing, "name")
     require_text(path)
     check_writable(path)
@@ -168,25 +226,14 @@ def refuse_overwrite(path: Path, existing: str, instead: str) -> None:
         raise FlowbrushError(f"{path} already exists; add --overwrite or choose another {instead}.")
 
 
-def _check_memory(name: str, shape: Shape) -> None:
-    """Refuse a size that cannot fit in memory, before the system kills the job silently."""
-    if hasattr(os, "sysconf"):
-        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-        if math.prod(shape) * _LEAST_BYTES_PER_PIXEL > memory:
-            raise FlowbrushError(
-                f"Drawing {name} at {describe_size(shape)} needs more than this computer's "
-                f"{memory / 2**30:.0f} GB of memory; lower --scale."
-            )
-
-
-def _protect_inputs(inputs: list[Source], outputs: list[Path], keys: Iterable[Path] = ()) -> None:
+def _protect_inputs(inputs: list[Source], outputs: list[Path], others: Iterable[Path] = ()) -> None:
     def identity(path: Path) -> object:
         status = path.stat()
         return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
 
     if outputs:
         read = {identity(path) for source in inputs for path in set(source.files.values())}
-        read.update(map(identity, keys))
+        read.update(map(identity, filter(Path.exists, others)))
         for path in outputs:
             if identity(path) in read:
                 raise UsageError(f"The output would replace the input {path}; choose another.")

@@ -5,9 +5,9 @@ from collections import Counter
 
 from flowbrush.jobs.events import Reporter, changed_look_note
 from flowbrush.jobs.running.guesses import next_key
+from flowbrush.jobs.running.notes import opening_notes
 from flowbrush.jobs.running.plan import Plan, tag_of
 from flowbrush.jobs.spec.job import Job
-from flowbrush.media.colour.view import View
 from flowbrush.media.naming.frame_numbers import describe_numbers
 from flowbrush.media.reading.sources import describe_size
 
@@ -15,12 +15,7 @@ _PART = (
     "frames {} are drawn as a shot of their own, and will not join the rest of {} without a jump; "
     "`flowbrush farm` draws parts that do"
 )
-_NO_VIEW = "the view transform is not applied, because the input is not scene-linear"
-_NO_SIZE = "the size mask is not used, because the keys decide the size of the strokes"
-_NO_MASK = "there is no mask to become the alpha"
-_NO_EDGE = "there is no edge to paint, because the input has no alpha and there is no mask"
 _BORROWED = "the shot at frame {} has no key, so it borrows the paint of frame {}"
-_BARS = "black bars ({}) are kept as they are"
 
 
 class Progress:
@@ -45,17 +40,7 @@ class Progress:
         if numbers != whole[: len(numbers)] and job.params().coherence > 0 and not job.keys:
             message = _PART.format(describe_numbers(numbers), describe_numbers(whole))
             report({"event": "note", "number": numbers[0], "message": message, "part": True})
-        if job.view != View() and not plan.inputs.source.header.linear:
-            first = next(iter(plan.outputs))
-            report({"event": "note", "number": first, "message": _NO_VIEW})
-        if job.keys and job.size_mask:
-            report({"event": "note", "number": numbers[0], "message": _NO_SIZE})
-        if job.mask_as == "alpha" and not job.mask:
-            report({"event": "note", "number": numbers[0], "message": _NO_MASK})
-        if job.edge == "painted" and not (job.mask or plan.inputs.source.header.has_alpha):
-            report({"event": "note", "number": numbers[0], "message": _NO_EDGE})
-        if bars := plan.inputs.bars:
-            message = _BARS.format(bars.describe())
+        for message in opening_notes(job, plan):
             report({"event": "note", "number": numbers[0], "message": message})
         replaced = (n for n in numbers if n not in finished and plan.outputs[n].exists())
         if job.existing == "update" and any(map(plan.has_earlier_look, replaced)):
@@ -97,14 +82,17 @@ class Progress:
 
     def done(self) -> None:
         numbers, outputs = list(self._plan.outputs), self._plan.outputs
-        advice = next_key({n: tag_of(outputs[n]) for n in numbers}) if self._job.keys else {}
+        # A movie's frames are gone if an earlier run, or a farm's task, has encoded them.
+        can_advise = self._job.keys and outputs[numbers[0]].exists()
+        advice = next_key({n: tag_of(outputs[n]) for n in numbers}) if can_advise else {}
+        first_path = self._plan.movie.path if self._plan.movie else outputs[numbers[0]]
         self._report(
             {
                 "event": "done",
                 "output": self._job.output,
                 "first": numbers[0],
                 "last": numbers[-1],
-                "first_path": str(self._plan.outputs[numbers[0]]),
+                "first_path": str(first_path),
                 "written": self._written,
                 "seconds": round(time.monotonic() - self._started, 2),
                 "motion": dict(self._motion),

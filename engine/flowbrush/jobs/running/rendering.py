@@ -46,9 +46,13 @@ def run_job(job: Job, report: Reporter) -> None:
                     results = draw_job(job, linked_frames(job, plan, numbers), resumed, pipeline)
                 for facts in pipeline.behind(writer.write, results):
                     progress.frame(*facts)
+        if plan.movie and (missing or not plan.movie.is_finished):
+            plan.movie.write(plan.outputs, report)
         plan.checkpoint_path.unlink(missing_ok=True)
         remove_partials([plan.checkpoint_path, *plan.outputs.values()])
     progress.done()
+    if plan.movie:
+        plan.movie.tidy(plan.outputs)
 
 
 def linked_frames(job: Job, plan: Plan, numbers: list[int]) -> Iterator[tuple[Frame, Link]]:

@@ -1,36 +1,48 @@
 """A movie of a job's results, to look at its motion."""
 
-import itertools
-from collections.abc import Iterator
 from pathlib import Path
 
-from flowbrush.arrays import Floats
+import numpy as np
+
+from flowbrush.arrays import Array
 from flowbrush.errors import UsageError
+from flowbrush.jobs.running.movie_output import timeline
 from flowbrush.jobs.running.plan import Plan, check_extra_output
+from flowbrush.jobs.spec.job import Job
 from flowbrush.media.colour.view import View
-from flowbrush.media.reading.movies import frame_rate
+from flowbrush.media.filters import resize
+from flowbrush.media.frame import quantize
+from flowbrush.media.movies.writing import Reel, write_movie
 from flowbrush.media.reading.pictures import read_frame
-from flowbrush.media.writing.movies import write_movie
+from flowbrush.media.reading.sources import open_source
 
-_USUAL_RATE = 24.0
-_LONGEST_HOLD = 24
+_LONGEST_SIDE = 4096
 
 
-def check_preview(plan: Plan, path: Path, existing: str) -> None:
+def check_preview(job: Job, plan: Plan, path: Path) -> None:
     if path.suffix.lower() != ".mp4":
         raise UsageError(f"The preview cannot be {path}; give a name that ends in .mp4.")
-    check_extra_output(path, plan.inputs.sources, existing)
+    if plan.movie and plan.movie.path.resolve() == path.resolve():
+        raise UsageError(f"The preview would replace the result {path}; choose another name.")
+    check_extra_output(path, plan.inputs.sources, job.existing, plan.sound_files)
+    timeline(job, plan.inputs.source, plan.inputs.numbers, plan.inputs.numbers)
 
 
-def write_preview(plan: Plan, path: Path) -> None:
-    """At the rate of the input if that is a movie. A frame stays up through the gap after it."""
-    source = plan.inputs.source
-    rate = frame_rate(source.files[1]) if source.kind == "movie" else None
+def write_preview(job: Job, plan: Plan, path: Path) -> None:
+    """At an even size that any player takes. A frame stays up through the gap after it."""
+    scale = min(_LONGEST_SIDE / max(plan.shape), 1)
+    height, width = (2 * max(round(side * scale / 2), 1) for side in plan.shape)
+    source, numbers = plan.inputs.source, plan.inputs.numbers
+    if plan.movie:
+        result = open_source(str(plan.movie.path))
+        assert result.movie is not None
+        timing, sound = result.movie.timing.cut(range(len(result.files)))[0], plan.movie.reel.sound
+        frames = result.frames(list(result.files), View())
+    else:
+        shown, timing, sound = timeline(job, source, numbers, numbers)
+        frames = (read_frame(plan.outputs[number], number, View()) for number in shown)
 
-    def pictures() -> Iterator[Floats]:
-        numbers = list(plan.outputs)
-        for number, following in itertools.pairwise([*numbers, numbers[-1] + 1]):
-            picture = read_frame(plan.outputs[number], number, View()).over(0.5)
-            yield from itertools.repeat(picture, min(following - number, _LONGEST_HOLD))
+    def next_picture(_place: int) -> Array:
+        return quantize(resize(next(frames).over(0.5), (height, width)), np.dtype(np.uint8))
 
-    write_movie(path, pictures(), plan.shape, rate or _USUAL_RATE)
+    write_movie(path, next_picture, Reel(timing, source.header.pixel_aspect, sound), job.threads)

@@ -1,9 +1,11 @@
 """A job: everything that one render needs, checked, and its JSON form. Light enough for Blender."""
 
 import dataclasses
+import json
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -61,6 +63,14 @@ MASK_AS = Setting(
     choices=("mix", "alpha"),
     since="0.4",
 )
+MASK_CHANNEL = Setting(
+    "mask_channel",
+    "choice",
+    "auto",
+    "Mask Channel",
+    "Whether a mask's shape is in its luminance or in its alpha",
+    choices=("auto", "luminance", "alpha"),
+)
 HOLD = Setting("hold", "int", 1, "Hold", "Show each drawing for this many frames", range=(1, 1000))
 SCALE = Setting(
     "scale", "float", 1.0, "Scale", "Size of the result, relative to the input", range=(0.1, 8)
@@ -73,6 +83,7 @@ _OPTIONS = (
     BARS,
     EDGE,
     MASK_AS,
+    MASK_CHANNEL,
     HOLD,
     SCALE,
     CHUNK,
@@ -81,6 +92,8 @@ _OPTIONS = (
     Setting("threads", "int", None, "", "", range=(1, 4096)),
     Setting("bit_depth", "int", None, "", "", range=(8, 32)),
 )
+_RATE = re.compile(r"([0-9]{1,9}(?:\.[0-9]{1,20})?)(?:/([1-9][0-9]{0,8}))?")
+_SLOWEST_RATE, _FASTEST_RATE = Fraction(1, 100), 1000
 _SPAN = re.compile(r"\s*(-?[0-9]{1,9})\s*(?:-\s*(-?[0-9]{1,9})\s*)?")
 
 
@@ -123,11 +136,20 @@ class Job:
     """A second output, which shows where no key had the paint."""
     edge: str = field(default=EDGE.default, repr=False)
     mask_as: str = field(default=MASK_AS.default, repr=False)
+    mask_channel: str = field(default=MASK_CHANNEL.default, repr=False)
+    input_space: str | None = field(default=None, repr=False)
+    """What the input's values mean, in place of what its files say."""
+    fps: str | float | None = field(default=None, repr=False)
+    """A movie's frames a second, as a number or as text such as `24000/1001`."""
+    audio: str | None = field(default=None, repr=False)
+    """A movie's sound: a file, or `none`."""
 
     def __post_init__(self) -> None:
         for name in ("input", "output", "style", "cuts"):
             _check_text(name, getattr(self, name))
         for name in ("preset", "frames", "layer", "passes", "keys", "guesses", *MASKS):
+            _check_text(name, getattr(self, name), optional=True)
+        for name in ("input_space", "audio"):
             _check_text(name, getattr(self, name), optional=True)
         for option in _OPTIONS:
             if getattr(self, option.name) is not option.default:
@@ -142,6 +164,7 @@ class Job:
         check_edge(self.style, self.edge)
         self.choose_frames([])
         self.cut_frames()
+        self.rate()
 
     def params(self) -> Params:
         """The settings, apart from their animation."""
@@ -154,6 +177,20 @@ class Job:
         """The options that release 0.3 lacked, unless they are at their defaults."""
         added = [(option, getattr(self, option.name)) for option in _OPTIONS if option.since]
         return [(option.name, value) for option, value in added if value != option.default]
+
+    def rate(self) -> Fraction | None:
+        """`fps` exactly. 23.976, 29.97 and their like stand for the rates of NTSC."""
+        if self.fps is None:
+            return None
+        match = _RATE.fullmatch(str(self.fps).strip())
+        rate = Fraction(match[1]) / Fraction(match[2] or 1) if match else Fraction(0)
+        if not _SLOWEST_RATE <= rate <= _FASTEST_RATE:
+            raise UsageError(
+                f"fps cannot be {self.fps!r}; give a rate from 0.01 to 1000, as 24 or 30000/1001."
+            )
+        ntsc = Fraction(round(rate * Fraction(1001, 1000)) * 1000, 1001)
+        is_ntsc = rate > 10 and rate.denominator > 1 and abs(rate - ntsc) < 0.005
+        return ntsc if is_ntsc else rate.limit_denominator(1001)
 
     def cut_frames(self) -> list[int] | None:
         """The first frame of each new shot, or None if cuts are to be detected."""
@@ -197,7 +234,24 @@ def save_job(job: Job, path: Path) -> None:
 
 def load_job(path: Path) -> Job:
     """Read a job file. Its relative paths start at its own folder."""
-    return load_document(path, "job", VERSION, lambda data: job_from_json(data, path.parent))
+
+    def build(data: dict[str, Any]) -> Job:
+        job = job_from_json(data, path.parent)
+        with_paths(job, _unless_escaped)
+        return job
+
+    return load_document(path, "job", VERSION, build)
+
+
+def _unless_escaped(path: str) -> str:
+    """In JSON, the backslash of `results\\take1` makes a tab of the `t`."""
+    for part in (Path(path), *Path(path).parents):
+        if (found := re.search(r"[\t\n\r\f\x08]", part.name)) and not part.exists():
+            raise UsageError(
+                f"the backslash in {json.dumps(part.name, ensure_ascii=False)} makes "
+                f"{json.dumps(found[0])[1:-1]} a control character; write / or two backslashes."
+            )
+    return path
 
 
 def with_paths(job: Job, change: Callable[[str], str]) -> Job:
@@ -227,6 +281,8 @@ def job_from_json(data: dict[str, Any], folder: Path) -> Job:
 def _change_paths(data: dict[str, Any], view: dict[str, Any], change: Callable[[str], str]) -> None:
     names = "input", "output", "passes", "keys", "guesses", *MASKS
     paths = [(data, name) for name in names] + [(view, "config")]
+    if data.get("audio") != "none":
+        paths.append((data, "audio"))
     if is_preset_file(data.get("preset")):
         paths.append((data, "preset"))
     if isinstance(data.get("settings"), dict) and data.get("style"):

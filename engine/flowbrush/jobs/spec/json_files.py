@@ -1,6 +1,7 @@
 """The JSON files that users keep and edit: jobs and presets."""
 
 import json
+import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -25,21 +26,49 @@ def load_document(
         # Given bytes, json detects UTF-8, UTF-16 and a byte-order mark.
         data = json.loads(path.read_bytes())
         version = data.pop("version", None) if isinstance(data, dict) else None
-        if not isinstance(version, int) or version < 1:
+        if not isinstance(version, int | float) or not version >= 1 or version % 1:
             raise UsageError(
                 f'a {kind} is a JSON object with a version; write "version": {newest}.'
             )
         if version > newest:
             raise UsageError(
-                f"this {kind} has format version {version}; update Flowbrush to use it."
+                f"this {kind} has format version {version:g}; update Flowbrush to use it."
             )
         return build(data)
     except OSError as error:
         raise UsageError(f"Cannot read {path} ({error.strerror}); check the path.") from error
     except UsageError as error:
         raise UsageError(f"{path}: {error}") from error
+    except json.JSONDecodeError as error:
+        raise UsageError(f"{path} is not valid JSON: {_cause(error)}.") from error
     except (ValueError, RecursionError) as error:
         raise UsageError(f"{path} is not valid JSON ({error}); mend it, in UTF-8.") from error
+
+
+def _cause(error: json.JSONDecodeError) -> str:
+    """What is wrong in the text, and how to mend it."""
+    before, rest = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    line = f"line {error.lineno}"
+    if "escape" in error.msg:
+        return f"{line} has a single backslash; write / or two backslashes"
+    if rest.startswith(("//", "/*", "#")):
+        return f"{line} has a comment; remove it"
+    if re.match(r",\s*[]}]", rest) or (before.endswith(",") and rest.startswith(("]", "}"))):
+        line = line if rest[0] == "," else f"line {before.count(chr(10)) + 1}"
+        return f"{line} has a trailing comma, after the last entry; remove it"
+    if rest.startswith(tuple("'\u2018\u2019\u201c\u201d")):
+        return f'{line} has the quote {rest[0]}; write the plain double quote "'
+    if word := re.match(r"(True|False|None)\b", rest):
+        return f"{line} has {word[0]}; write {word[0].lower().replace('none', 'null')}"
+    # The backslash that ends "results\" has taken the closing quote into the text.
+    if (
+        '\\"'
+        in error.doc[error.doc.rfind("\n", 0, error.pos) + 1 : error.pos + 1 + rest.find("\n")]
+    ):
+        return f"{line} has a single backslash before a quote; write / or two backslashes"
+    if "',' delimiter" in error.msg and rest.startswith('"'):
+        return f"a comma is missing before column {error.colno} of {line}; add it"
+    return f"{error.msg.lower().removesuffix(' at')} at column {error.colno} of {line}; mend it"
 
 
 def check_keys(kind: str, values: Mapping[str, object], known: Iterable[str]) -> None:

@@ -13,14 +13,17 @@ Primaries: TypeAlias = tuple[float, ...]
 """x and y of red, green, blue and white."""
 
 _D65, _ACES_WHITE = (0.3127, 0.329), (0.32168, 0.33767)
-_REC_709 = (0.64, 0.33, 0.3, 0.6, 0.15, 0.06, *_D65)
+REC_709 = (0.64, 0.33, 0.3, 0.6, 0.15, 0.06, *_D65)
+REC_2020 = (0.708, 0.292, 0.17, 0.797, 0.131, 0.046, *_D65)
+DISPLAY_P3 = (0.68, 0.32, 0.265, 0.69, 0.15, 0.06, *_D65)
+DCI_P3 = (*DISPLAY_P3[:6], 0.314, 0.351)
 _AP0 = (0.7347, 0.2653, 0.0, 1.0, 0.0001, -0.077, *_ACES_WHITE)
 _XYZ = (1, 0, 0, 1, 0, 0)
 _BY_INTEROP_ID = {
     "lin_ap0_scene": _AP0,
     "lin_ap1_scene": (0.713, 0.293, 0.165, 0.83, 0.128, 0.044, *_ACES_WHITE),
-    "lin_p3d65_scene": (0.68, 0.32, 0.265, 0.69, 0.15, 0.06, *_D65),
-    "lin_rec2020_scene": (0.708, 0.292, 0.17, 0.797, 0.131, 0.046, *_D65),
+    "lin_p3d65_scene": DISPLAY_P3,
+    "lin_rec2020_scene": REC_2020,
 }
 _BRADFORD = np.array(
     [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]]
@@ -34,11 +37,7 @@ def primaries_of(spec: Any) -> Primaries | None:
     """
     tagged = _BY_INTEROP_ID.get(spec.get_string_attribute("colorInteropID"))
     tagged = tagged or spec.getattribute("chromaticities")
-    if (
-        not isinstance(tagged, tuple)
-        or len(tagged) != 8
-        or np.allclose(tagged, _REC_709, atol=2e-3)
-    ):
+    if not isinstance(tagged, tuple) or len(tagged) != 8 or np.allclose(tagged, REC_709, atol=2e-3):
         return None
     spans_a_gamut = np.isfinite(tagged).all() and abs(np.linalg.det(_xyz(tagged)[:3])) > 1e-3
     return tagged if spans_a_gamut and tagged[7] > 0.01 else None
@@ -51,7 +50,7 @@ def in_working_space(linear: Floats, primaries: Primaries, view: View) -> Floats
 
 @functools.cache
 def _matrix(primaries: Primaries, view: View) -> Floats:
-    from_xyz = np.linalg.inv(_to_xyz(_REC_709))
+    from_xyz = np.linalg.inv(_to_xyz(REC_709))
     try:
         config = ocio.Config.CreateFromFile(view.config or "")
         target = view.working_space or ocio.ROLE_SCENE_LINEAR
@@ -73,6 +72,6 @@ def _to_xyz(primaries: Primaries) -> Array:
     if np.allclose(primaries[:6], _XYZ, atol=1e-3):
         return np.eye(3)
     *colours, white = _xyz(primaries)
-    basis, white, d65 = np.transpose(colours), white / white[1], _xyz(_REC_709)[3] / _D65[1]
+    basis, white, d65 = np.transpose(colours), white / white[1], _xyz(REC_709)[3] / _D65[1]
     gains = np.diag((_BRADFORD @ d65) / (_BRADFORD @ white))
     return np.linalg.inv(_BRADFORD) @ gains @ _BRADFORD @ (basis * np.linalg.solve(basis, white))

@@ -46,13 +46,31 @@ def _processor(view: View) -> Any:
             raise UsageError("A display, view or look needs its config; add --ocio-config.")
         return _srgb(ocio.TRANSFORM_DIR_INVERSE)
     try:
-        return _configured(ocio.Config.CreateFromFile(view.config), view)
+        return _configured(config_of(view), view)
     except (ocio.Exception, ocio.ExceptionMissingFile) as error:
-        reason = " ".join(str(error).split()).rstrip(".")
-        raise FlowbrushError(
-            f"Cannot use the colour config {view.config} ({reason}); "
-            f"give one that OpenColorIO {ocio.__version__} reads."
-        ) from error
+        raise _unusable(view, error) from error
+
+
+def config_of(view: View) -> Any:
+    try:
+        return ocio.Config.CreateFromFile(view.config)
+    except (ocio.Exception, ocio.ExceptionMissingFile) as error:
+        raise _unusable(view, error) from error
+
+
+def working_space_of(view: View) -> str:
+    """The name in the view's config of the space that scene-linear values are in."""
+    if view.working_space and not (config := config_of(view)).getColorSpace(view.working_space):
+        raise unknown_name("working_space", view.working_space, config.getColorSpaceNames())
+    return view.working_space or str(ocio.ROLE_SCENE_LINEAR)
+
+
+def _unusable(view: View, error: Exception) -> FlowbrushError:
+    reason = " ".join(str(error).split()).rstrip(".")
+    return FlowbrushError(
+        f"Cannot use the colour config {view.config} ({reason}); "
+        f"give one that OpenColorIO {ocio.__version__} reads."
+    )
 
 
 def _configured(config: Any, view: View) -> Any:
@@ -63,7 +81,7 @@ def _configured(config: Any, view: View) -> Any:
     if name not in config.getViews(display):
         raise unknown_name("view", name, config.getViews(display))
 
-    source = view.working_space or ocio.ROLE_SCENE_LINEAR
+    source = working_space_of(view)
     pipeline = ocio.LegacyViewingPipeline()
     pipeline.setDisplayViewTransform(
         ocio.DisplayViewTransform(src=source, display=display, view=name)

@@ -1,9 +1,12 @@
 """Numbered file names: `name_####.exr`, `name_%04d.exr` and folders of frames."""
 
+import dataclasses
 import re
 import unicodedata
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from flowbrush.errors import FlowbrushError
@@ -13,7 +16,9 @@ PICTURE_SUFFIXES = frozenset(
 )
 MOVIE_SUFFIXES = frozenset(
     {".mp4", ".m4v", ".mov", ".mkv", ".avi", ".webm", ".mpg", ".mpeg", ".ogv", ".mxf", ".mts"}
+    | {".ts", ".m2ts", ".wmv", ".flv", ".3gp"}
 )
+"""These only choose the words of a refusal. A movie is known by its content."""
 
 _PLACEHOLDER = re.compile(r"#+(?![#0-9])|%(\d*)d(?![a-z])")
 # A hyphen is a sign only where it cannot be the separator.
@@ -29,8 +34,12 @@ class Pattern:
     prefix: str
     padding: int
     suffix: str
+    names: Mapping[int, str] | None = dataclasses.field(default=None, repr=False, compare=False)
+    """Each frame's file, where other numbers in the names change too. A `*` stands for those."""
 
     def path(self, number: int) -> Path:
+        if self.names and number in self.names:
+            return self.folder / self.names[number]
         digits = str(abs(number)).zfill(self.padding)
         return self.folder / f"{self.prefix}{'-' * (number < 0)}{digits}{self.suffix}"
 
@@ -56,6 +65,8 @@ def split_number(path: Path) -> tuple[Pattern, int] | None:
 
 def files_of(pattern: Pattern) -> dict[int, Path]:
     """The existing files of a pattern by frame number, in order."""
+    if pattern.names:
+        return {number: pattern.path(number) for number in sorted(pattern.names)}
     middle, dot, extension = _composed(pattern.suffix).rpartition(".")
     start, end = re.escape(_composed(pattern.prefix)), re.escape(middle + dot)
     name = re.compile(f"{start}(-?[0-9]+){end}(?i:{re.escape(extension)})")
@@ -82,14 +93,17 @@ def sequences_in(folder: Path) -> dict[Pattern, list[Path]]:
     for path in filter(_fields, pictures_in(folder)):
         alike[_NUMBER.sub("0", _composed(path.stem)), path.suffix.lower()].append(path)
     members: dict[tuple[str, str], dict[Path, re.Match[str]]] = defaultdict(dict)
+    sequences = {}
     for paths in alike.values():
+        if varied := _with_other_numbers(paths):
+            sequences[varied] = paths
+            continue
         index = _frame_field(paths)
         for path in paths:
             field = _fields(path)[index]
             name = _pattern_at(path, field)
             members[_composed(name.prefix), _composed(name.suffix).lower()][path] = field
     _join_negatives(members)
-    sequences = {}
     for fields in members.values():
         shortest = min(fields, key=lambda path: (_is_negative(fields[path]), len(fields[path][0])))
         sequences[_pattern_at(shortest, fields[shortest])] = list(fields)
@@ -115,6 +129,32 @@ def _frame_field(paths: list[Path]) -> int:
     if len(values[-1]) > 1 and min(map(len, values[-1])) >= 3:
         return -1
     return max(range(len(values)), key=lambda index: (len(values[index]), index))
+
+
+def _with_other_numbers(paths: list[Path]) -> Pattern | None:
+    """The sequence of files whose names hold a seed, a delay or a second counter, if they do.
+
+    The counter differs in each file, and has few gaps or even ones. A number before it that stays
+    for some files is a shot's, and parts the sequences.
+    """
+    columns = list(zip(*([int(each[0]) for each in _fields(path)] for path in paths), strict=True))
+    changing = [index for index, column in enumerate(columns) if len(set(column)) > 1]
+    unique = [index for index in changing if len(set(columns[index])) == len(paths)]
+    if len(changing) < 2 or changing[0] not in unique:
+        return None
+    counter = min(reversed(unique), key=lambda index: max(columns[index]) - min(columns[index]))
+    numbers = sorted(columns[counter])
+    is_even = len(paths) > 2 and len({b - a for a, b in pairwise(numbers)}) == 1
+    if not (is_even or numbers[-1] - numbers[0] < 2 * len(paths)):
+        return None
+    first, fields = paths[0], _fields(paths[0])
+    name = first.name
+    for index in reversed(changing):
+        mark = "\0" if index == counter else "*"
+        name = name[: fields[index].start()] + mark + name[fields[index].end() :]
+    prefix, _, suffix = name.partition("\0")
+    names = {number: path.name for number, path in zip(columns[counter], paths, strict=True)}
+    return Pattern(first.parent, prefix, len(fields[counter][0].lstrip("-")), suffix, names)
 
 
 def _join_negatives(members: dict[tuple[str, str], dict[Path, re.Match[str]]]) -> None:

@@ -1,1 +1,1 @@
-"""Pictures, render passes and movies, read as frames."""
+"""Any input as frames, and pictures and render passes in particular."""

@@ -1,4 +1,4 @@
-"""Remove NaN, infinity and colour under zero alpha, which must not influence the marks."""
+"""Turn pixels upright, and remove NaN, infinity and hidden colour, which must not make marks."""
 
 import cv2
 import numpy as np
@@ -33,3 +33,14 @@ def without_hidden_colour(rgb: Floats, alpha: Floats | None) -> Floats:
     if alpha is None or alpha.all():
         return rgb
     return rgb * (alpha > 0)[..., None]
+
+
+def upright(pixels: Array, orientation: int) -> Array:
+    """Undo an EXIF orientation."""
+    if orientation >= 5:
+        pixels = pixels.swapaxes(0, 1)
+    if orientation in (2, 3, 6, 7):
+        pixels = pixels[:, ::-1]
+    if orientation in (3, 4, 7, 8):
+        pixels = pixels[::-1]
+    return pixels

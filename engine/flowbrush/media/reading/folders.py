@@ -6,6 +6,7 @@ from pathlib import Path
 
 from flowbrush.errors import FlowbrushError
 from flowbrush.media.naming.sequences import Pattern, files_of, pictures_in, sequences_in
+from flowbrush.media.reading.integrity import check_not_heif
 from flowbrush.media.reading.pictures import read_software_tag
 
 # As File Output nodes name them, after the socket, or as people do.
@@ -38,6 +39,9 @@ def sequence_in(folder: Path) -> Pattern | Path:
     inner = [path for path in _subfolders(folder) if _ROLES["picture"].fullmatch(path.name.lower())]
     if len(inner) == 1 and not pictures:
         return sequence_in(inner[0])
+    for path in sorted(folder.iterdir()):
+        if path.suffix.lower() in (".heic", ".heif", ".avif") and path.is_file():
+            check_not_heif(path)
     raise FlowbrushError(f"{folder} holds no numbered pictures; name a picture or a sequence.")
 
 

@@ -1,4 +1,4 @@
-"""Refuse, without decoding it, a file that is too large or cut short."""
+"""Refuse, without decoding it, a file that is too large, cut short or in HEIF."""
 
 import os
 import zlib
@@ -11,6 +11,9 @@ from flowbrush.errors import FlowbrushError
 LONGEST_SIDE = 16384
 _MATROSKA, _SEGMENT = b"\x1a\x45\xdf\xa3", b"\x18\x53\x80\x67"
 _FIRST_BOXES = (b"ftyp", b"moov", b"mdat", b"wide", b"free")
+_HEIF_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"mif1", b"msf1", b"avif", b"avis")
+# Less than any style needs, so that only a job that cannot fit is refused.
+_LEAST_BYTES_PER_PIXEL = 100
 _TAIL = 1 << 16
 
 
@@ -18,6 +21,29 @@ def check_size(path: Path, shape: Shape) -> None:
     if max(shape) > LONGEST_SIDE:
         raise FlowbrushError(
             f"{path} is {shape[1]}x{shape[0]} pixels; scale it to at most {LONGEST_SIDE} a side."
+        )
+
+
+def check_memory(name: str, shape: Shape) -> None:
+    """Refuse a size that cannot fit in memory, before the system kills the job silently."""
+    if hasattr(os, "sysconf"):
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        if shape[0] * shape[1] * _LEAST_BYTES_PER_PIXEL > memory:
+            raise FlowbrushError(
+                f"Drawing {name} at {shape[1]}x{shape[0]} needs more than this computer's "
+                f"{memory / 2**30:.0f} GB of memory; lower --scale."
+            )
+
+
+def check_not_heif(path: Path) -> None:
+    """These are built like an MP4, in which FFmpeg would find a tile or a thumbnail."""
+    with path.open("rb") as file:
+        head = file.read(64)
+    brands = head[8 : int.from_bytes(head[:4], "big")] if head[4:8] == b"ftyp" else b""
+    if brands[:4] in _HEIF_BRANDS:
+        kind = "AVIF" if b"avi" in brands else "HEIC"
+        raise FlowbrushError(
+            f"{path} is in {kind}, which cannot be read; export it as PNG or JPEG."
         )
 
 

@@ -1,7 +1,8 @@
 """An open picture file: its headers, and its channels upright and in their display window."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,14 @@ import OpenImageIO as oiio
 from flowbrush.arrays import Array, Shape
 from flowbrush.errors import FlowbrushError
 from flowbrush.media.naming.sequences import require_text
-from flowbrush.media.reading.integrity import check_size, cut_short, fails_checksums, is_cut_short
+from flowbrush.media.reading.cleaning import upright
+from flowbrush.media.reading.integrity import (
+    check_not_heif,
+    check_size,
+    cut_short,
+    fails_checksums,
+    is_cut_short,
+)
 from flowbrush.media.reading.passes import Channels, Part, find_layout
 
 _STRIP, _SPARE_CHANNELS = 256, 4
@@ -34,15 +42,33 @@ class PictureFile:
         self.layout = find_layout(path, self.parts, layer)
         self.spec = self._specs[self.layout.picture.part]
         """The header of the part that holds the picture."""
+        self._orientation = int(self.spec.get_int_attribute("Orientation", 1))
+        if self.format == "webp" and self._orientation == 1:
+            self._orientation = _webp_orientation(path)
 
     @property
     def linear(self) -> bool:
         return self.format in ("openexr", "hdr")
 
     @property
+    def space(self) -> str:
+        """What the file says its values mean."""
+        transfer = self.spec.get_string_attribute("dpx:Transfer")
+        is_log = self.format == "cineon" or transfer in ("Logarithmic", "Printing density")
+        return "linear" if self.linear else "log" if is_log else "srgb"
+
+    @property
+    def pixel_aspect(self) -> Fraction:
+        """Programs disagree on which way round a JPEG's is, so that is not read."""
+        aspect = self.spec.get_float_attribute("PixelAspectRatio", 1.0)
+        if self.format == "jpeg" or not 0.1 < aspect < 10 or abs(aspect - 1) < 0.002:
+            return Fraction(1)
+        return Fraction(1 / aspect if self._orientation >= 5 else aspect).limit_denominator(1000)
+
+    @property
     def shape(self) -> Shape:
         shape = self.spec.full_height, self.spec.full_width
-        return shape[::-1] if _orientation(self.spec) >= 5 else shape
+        return shape[::-1] if self._orientation >= 5 else shape
 
     def check_whole(self) -> None:
         if self.format == "openexr" and not self._last_row_reads():
@@ -62,6 +88,10 @@ class PictureFile:
                 whole = places == list(range(len(used)))
                 found[channels] = pixels if whole else pixels.take(places, axis=2)
         return [found[channels] for channels in wanted]
+
+    def read_all(self) -> Array:
+        """The first part's channels, in their own type."""
+        return self._checked(self._file.read_image(self.spec.format))
 
     def _read_channels(self, part: int, used: list[int]) -> Array:
         spec, (first, end) = self._specs[part], (used[0], used[-1] + 1)
@@ -83,7 +113,7 @@ class PictureFile:
             pixels = pixels.reshape(spec.height, spec.width, end - first)
             if end - first > len(used):
                 pixels = pixels.take(np.subtract(used, first), axis=2)
-        return _upright(_in_display_window(pixels, spec), _orientation(spec))
+        return upright(_in_display_window(pixels, spec), self._orientation)
 
     def _checked(self, pixels: Array | None) -> Array:
         # A JPEG that is cut short gives pixels as well as an error.
@@ -117,6 +147,7 @@ def opened(path: Path, layer: str | None = None) -> Iterator[PictureFile]:
 def _open(path: Path) -> Any:
     config = oiio.ImageSpec()
     config.attribute("oiio:UnassociatedAlpha", 1)
+    check_not_heif(path)
     if is_cut_short(path):
         raise cut_short(path)
     file = oiio.ImageInput.open(str(path), config)
@@ -128,8 +159,9 @@ def _open(path: Path) -> Any:
         oiio.geterror()
     if file is None:
         reason = reason.partition("\n")[0].replace(str(path), "it").rstrip(". ")
+        reason = "" if "format reader" in reason else f" ({reason})"
         raise FlowbrushError(
-            f"{path} is not a readable picture ({reason}); render or export it again."
+            f"{path} is not a readable picture{reason}; render or export it again."
         )
     return file
 
@@ -137,7 +169,8 @@ def _open(path: Path) -> Any:
 def _described(spec: Any) -> Part:
     views = spec.getattribute("multiView") or ()
     views = (views,) if isinstance(views, str) else views
-    return Part(spec.channelnames, spec.get_string_attribute("view"), views)
+    name = spec.get_string_attribute("oiio:subimagename") or spec.get_string_attribute("name")
+    return Part(spec.channelnames, spec.get_string_attribute("view"), views, name)
 
 
 def _in_display_window(pixels: Array, spec: Any) -> Array:
@@ -153,16 +186,9 @@ def _in_display_window(pixels: Array, spec: Any) -> Array:
     return window
 
 
-def _orientation(spec: Any) -> int:
-    return int(spec.get_int_attribute("Orientation", 1))
+def _webp_orientation(path: Path) -> int:
+    from PIL import ExifTags, Image
 
-
-def _upright(pixels: Array, orientation: int) -> Array:
-    """Undo an EXIF orientation."""
-    if orientation >= 5:
-        pixels = pixels.swapaxes(0, 1)
-    if orientation in (2, 3, 6, 7):
-        pixels = pixels[:, ::-1]
-    if orientation in (3, 4, 7, 8):
-        pixels = pixels[::-1]
-    return pixels
+    with suppress(OSError, ValueError, SyntaxError), Image.open(path) as image:
+        return int(image.getexif().get(ExifTags.Base.Orientation, 1))
+    return 1

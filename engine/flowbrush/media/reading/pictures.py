@@ -1,33 +1,20 @@
 """Read one picture file as a frame, with its passes."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, Shape
+from flowbrush.arrays import Array, Floats
 from flowbrush.media.colour.icc import in_srgb, is_for_inks, read_inks
-from flowbrush.media.colour.primaries import in_working_space, primaries_of
-from flowbrush.media.colour.transforms import to_display
+from flowbrush.media.colour.input_spaces import as_display
+from flowbrush.media.colour.primaries import primaries_of
 from flowbrush.media.colour.view import View
 from flowbrush.media.frame import FAR, Frame, unit_floats
 from flowbrush.media.reading.cleaning import finite, without_hidden_colour
+from flowbrush.media.reading.header import Header
 from flowbrush.media.reading.passes import lone_pass
 from flowbrush.media.reading.picture_files import PictureFile, opened
-
-
-@dataclass(frozen=True)
-class Header:
-    """What a file tells without its pixels being read."""
-
-    shape: Shape
-    pixel_type: str
-    linear: bool
-    has_alpha: bool
-    layers: tuple[str, ...] = ()
-    layer: str = ""
-    passes: tuple[str, ...] = ()
 
 
 def read_header(path: Path, layer: str | None = None) -> Header:
@@ -35,15 +22,27 @@ def read_header(path: Path, layer: str | None = None) -> Header:
     with opened(path, layer) as file:
         file.check_whole()
         layout = file.layout
+        pixel_type = str(file.spec.channelformat(layout.picture.indices[0]))
+        is_ours = file.spec.get_string_attribute("Software").startswith("Flowbrush")
         return Header(
             shape=file.shape,
-            pixel_type=str(file.spec.channelformat(layout.picture.indices[0])),
-            linear=file.linear,
+            pixel_type=pixel_type,
+            space=file.space,
             has_alpha=layout.alpha is not None,
             layers=layout.layers,
             layer=layout.layer,
             passes=tuple(layout.passes),
+            other_pictures=layout.other_pictures,
+            is_in_doubt=layout.is_in_doubt,
+            may_be_linear=pixel_type in ("float", "half") and not file.linear and not is_ours,
+            pixel_aspect=file.pixel_aspect,
         )
+
+
+def read_levels(path: Path) -> Array:
+    """A TIFF of ours as it is stored: (height, width, 3 or 4) uint8 or uint16."""
+    with opened(path) as file:
+        return file.read_all()
 
 
 def read_software_tag(path: Path) -> str:
@@ -52,15 +51,17 @@ def read_software_tag(path: Path) -> str:
         return str(file.spec.get_string_attribute("Software"))
 
 
-def read_frame(path: Path, number: int, view: View, layer: str | None = None) -> Frame:
-    """A file as a frame. Only scene-linear files get the view transform."""
+def read_frame(
+    path: Path, number: int, view: View, layer: str | None = None, space: str | None = None
+) -> Frame:
+    """A file as a frame. `space` says what its values mean, in place of what the file says."""
     with opened(path, layer) as file:
         layout = file.layout
         wanted = {"rgb": layout.picture, **layout.passes}
         wanted |= {"alpha": layout.alpha} if layout.alpha else {}
         found = dict(zip(wanted, file.read(*wanted.values()), strict=True))
         alpha = unit_floats(finite(found.pop("alpha"))[..., 0]) if layout.alpha else None
-        rgb = _display_colours(path, file, found.pop("rgb"), alpha, view)
+        rgb = _display_colours(path, file, found.pop("rgb"), alpha, view, space)
     passes: dict[str, Any] = {name: _clean(name, values) for name, values in found.items()}
     return Frame(number, without_hidden_colour(rgb, alpha), alpha, **passes)
 
@@ -76,19 +77,20 @@ def read_passes(path: Path, layer: str | None = None, only: str = "") -> dict[st
 
 
 def _display_colours(
-    path: Path, file: PictureFile, rgb: Array, alpha: Floats | None, view: View
+    path: Path, file: PictureFile, rgb: Array, alpha: Floats | None, view: View, space: str | None
 ) -> Floats:
     rgb = finite(rgb.repeat(3, axis=2) if rgb.shape[2] == 1 else rgb)
-    if not file.linear:
+    meaning = space or file.space
+    if meaning == "srgb" or rgb.dtype.kind == "u":
         rgb = unit_floats(rgb)
     straight = file.spec.get_int_attribute("oiio:UnassociatedAlpha")
     if alpha is not None and file.format in ("openexr", "tiff") and not straight:
         with np.errstate(over="ignore"):
             rgb = rgb / np.where(alpha > 1e-6, alpha, np.float32(1))[..., None]
-        rgb = rgb if file.linear else rgb.clip(0, 1)
-    if file.linear:
-        primaries = primaries_of(file.spec)
-        return to_display(in_working_space(rgb, primaries, view) if primaries else rgb, view)
+        rgb = rgb.clip(0, 1) if meaning == "srgb" else rgb
+    if space or meaning != "srgb":
+        primaries = primaries_of(file.spec) if file.linear and not space else None
+        return as_display(rgb, meaning, primaries, view)
     if (embedded := file.spec.getattribute("ICCProfile")) is None:
         return rgb
     profile = np.asarray(embedded, np.uint8).tobytes()

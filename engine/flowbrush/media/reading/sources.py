@@ -4,23 +4,30 @@ import statistics
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from flowbrush.arrays import Shape
-from flowbrush.errors import FlowbrushError
+from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.media.colour.view import View
 from flowbrush.media.frame import Frame
+from flowbrush.media.movies.animations import Animation, is_animation, open_animation
 from flowbrush.media.naming.sequences import (
     MOVIE_SUFFIXES,
+    PICTURE_SUFFIXES,
     Pattern,
     files_of,
     parse_pattern,
     sequence_of,
+    sequences_in,
     split_number,
 )
 from flowbrush.media.reading.folders import sequence_in
-from flowbrush.media.reading.integrity import is_cut_short
-from flowbrush.media.reading.movies import probe_movie, read_movie
-from flowbrush.media.reading.pictures import Header, read_frame, read_header
+from flowbrush.media.reading.header import Header
+from flowbrush.media.reading.integrity import check_not_heif, is_cut_short
+from flowbrush.media.reading.pictures import read_frame, read_header
+
+if TYPE_CHECKING:
+    from flowbrush.media.movies.reading import Movie
 
 
 @dataclass(frozen=True)
@@ -37,14 +44,27 @@ class Source:
     """What results are named after."""
     only_pass: str = ""
     """The pass that the files hold in place of a picture."""
+    movie: "Movie | Animation | None" = None
+    space: str | None = None
+    """What the values mean, if not what the files say."""
 
     def frames(self, numbers: list[int], view: View) -> Iterator[Frame]:
         """Read these frames, one at a time."""
-        if self.kind == "movie":
-            yield from read_movie(self.files[1], numbers)
+        if self.movie:
+            yield from self.movie.frames(numbers, view, self.space)
             return
         for number in numbers:
-            yield read_frame(self.files[number], number, view, self.header.layer or None)
+            yield read_frame(
+                self.files[number], number, view, self.header.layer or None, self.space
+            )
+
+    def check_picture(self) -> None:
+        """Refuse a file in which it is not clear which layer is the picture."""
+        if self.header.is_in_doubt:
+            raise UsageError(
+                f"{self.name} has no layer that is plainly the picture; choose one of "
+                f"{', '.join(self.header.other_pictures)} with --layer."
+            )
 
     def check(self, numbers: list[int]) -> None:
         """Refuse now what the headers show would fail in the middle of a job."""
@@ -84,23 +104,57 @@ def open_source(
             raise FlowbrushError(f"No file matches {location}; check the name and its padding.")
         first = min((choose and choose(files)) or files)
         return Source("sequence", str(found), files, read_header(files[first], layer), found)
-    if found.suffix.lower() in MOVIE_SUFFIXES:
-        header, count = probe_movie(found)
-        naming = Pattern(found.parent, f"{found.stem}_", 4, found.suffix)
-        return Source(
-            "movie", str(found), dict.fromkeys(range(1, count + 1), found), header, naming
-        )
+    if movie := _movie_at(found):
+        files = dict.fromkeys(range(1, movie.timing.count + 1), found)
+        naming = Pattern(found.parent, f"{found.stem}_", 4, found.suffix or ".png")
+        return Source("movie", str(found), files, movie.header, naming, movie=movie)
     _, number = split_number(found) or (None, 1)
     return Source("picture", str(found), {number: found}, read_header(found, layer), found)
+
+
+def _movie_at(path: Path) -> "Movie | Animation | None":
+    """None for a picture. The content decides, and the name only which is tried first."""
+    check_not_heif(path)
+    if is_animation(path):
+        return open_animation(path)
+    is_named_a_picture = path.suffix.lower() in PICTURE_SUFFIXES
+    if path.stat().st_size == 0 or (is_named_a_picture and _is_picture(path)):
+        return None
+    # FFmpeg's libraries are large, and most jobs do without them.
+    from flowbrush.media.movies.containers import NotAMovieError
+    from flowbrush.media.movies.reading import open_movie
+
+    try:
+        return open_movie(path)
+    except NotAMovieError:
+        if is_named_a_picture or _is_picture(path):
+            return None
+        if path.suffix.lower() in MOVIE_SUFFIXES:
+            raise
+        raise FlowbrushError(
+            f"{path} is neither a picture nor a movie that can be read; export it as PNG or MP4."
+        ) from None
+
+
+def _is_picture(path: Path) -> bool:
+    try:
+        read_header(path)
+    except FlowbrushError:
+        return False
+    return True
 
 
 def _find(path: Path, choose: Choice | None) -> Pattern | Path:
     if path.is_dir():
         return sequence_in(path)
     if path.is_file():
-        pattern = sequence_of(path) if choose else None
+        pattern = sequence_of(path) if choose and not is_animation(path) else None
         return pattern if pattern and choose and choose(files_of(pattern)) else path
     if pattern := parse_pattern(path):
+        if "*" in path.name and path.parent.is_dir():
+            return next(
+                (each for each in sequences_in(path.parent) if str(each) == str(path)), pattern
+            )
         return pattern
     raise FlowbrushError(f"{path} does not exist; check the path.")
 

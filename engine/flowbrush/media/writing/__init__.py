@@ -1,1 +1,1 @@
-"""Pictures and movies, written whole or not at all."""
+"""Pictures, written whole or not at all."""

@@ -22,16 +22,21 @@ _TAKEN = (errno.EACCES, errno.EAGAIN, errno.EDEADLK)
 def lock_outputs(paths: list[Path], *, shared: bool = False) -> Iterator[None]:
     """Lock files of one folder, or raise. Two locks that are both `shared` do not conflict."""
     lock = paths[0].with_name(_NAME)
+    is_new = not lock.parent.exists()
     while (descriptor := _claim(lock, paths, shared)) is None:
         pass
     try:
         yield
     finally:
         _leave(lock, descriptor)
+        with suppress(OSError):
+            if is_new:
+                lock.parent.rmdir()  # Only if nothing was written.
 
 
 def _claim(lock: Path, paths: list[Path], shared: bool) -> int | None:
     """The descriptor that holds the locks, or None if an ending job removed the lock file."""
+    lock.parent.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
     # Every user holds byte 0 shared. Removing the file needs it exclusively, so this waits.
     _hold(descriptor, 0, shared=True, wait=True)

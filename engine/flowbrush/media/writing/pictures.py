@@ -3,7 +3,8 @@
 import io
 import struct
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from fractions import Fraction
 from pathlib import Path
 
 import cv2
@@ -39,6 +40,9 @@ _PNG_HEADER_BYTES = 33
 class Encoding:
     format: str
     dtype: np.dtype
+    # Stored digests hold an encoding's repr.
+    pixel_aspect: Fraction = field(default=Fraction(1), repr=False)
+    is_compressed: bool = field(default=True, repr=False)
 
 
 def choose_encoding(suffix: str, bit_depth: int | None = None) -> Encoding:
@@ -69,46 +73,54 @@ def write_picture(
         pixels = np.dstack([pixels, quantize(alpha, encoding.dtype)])
     with atomic_write(path) as partial:
         if encoding.format == "png":
-            partial.write_bytes(_png_bytes(pixels, note))
+            partial.write_bytes(_png_bytes(pixels, note, encoding.pixel_aspect))
         elif encoding.format == "jpeg":
-            _write_jpeg(partial, pixels, note)
+            _write_jpeg(partial, pixels, note, encoding.pixel_aspect)
         else:
-            _write_with_oiio(partial, pixels, encoding.format, note)
+            _write_with_oiio(partial, pixels, encoding, note)
 
 
 def write_linear_exr(path: Path, linear: Floats, alpha: Floats | None) -> None:
     """Write straight scene-linear RGB as a half-float EXR."""
     pixels = linear if alpha is None else np.dstack([linear * alpha[..., None], alpha])
     with atomic_write(path) as partial:
-        _write_with_oiio(partial, pixels.astype(np.float16), "openexr", "Flowbrush")
+        _write_with_oiio(partial, pixels.astype(np.float16), choose_encoding(".exr"), "Flowbrush")
 
 
-def _png_bytes(pixels: Array, note: str) -> bytes:
+def _png_bytes(pixels: Array, note: str, aspect: Fraction) -> bytes:
     # OpenCV encodes PNG several times faster than OpenImageIO, but writes no text chunk.
     order = cv2.COLOR_RGB2BGR if pixels.shape[2] == 3 else cv2.COLOR_RGBA2BGRA
     png = bytes(cv2.imencode(".png", cv2.cvtColor(pixels, order))[1].data)
-    text = b"tEXtSoftware\0" + note.encode("latin-1")
-    chunk = struct.pack(">I", len(text) - 4) + text + struct.pack(">I", zlib.crc32(text))
-    return png[:_PNG_HEADER_BYTES] + chunk + png[_PNG_HEADER_BYTES:]
+    chunks = [b"tEXtSoftware\0" + note.encode("latin-1")]
+    if aspect != 1:
+        chunks.append(b"pHYs" + struct.pack(">IIB", aspect.denominator, aspect.numerator, 0))
+    added = b"".join(
+        struct.pack(">I", len(each) - 4) + each + struct.pack(">I", zlib.crc32(each))
+        for each in chunks
+    )
+    return png[:_PNG_HEADER_BYTES] + added + png[_PNG_HEADER_BYTES:]
 
 
-def _write_jpeg(path: Path, pixels: Array, note: str) -> None:
+def _write_jpeg(path: Path, pixels: Array, note: str, aspect: Fraction) -> None:
     # On a full disk, OpenImageIO's JPEG writer ends the process.
     from PIL import ExifTags, Image
 
     exif = Image.Exif()
     exif[ExifTags.Base.Software] = note
     encoded = io.BytesIO()
-    Image.fromarray(pixels).save(encoded, "JPEG", quality=95, subsampling=0, exif=exif)
+    density = {} if aspect == 1 else {"dpi": (aspect.denominator, aspect.numerator)}
+    Image.fromarray(pixels).save(encoded, "JPEG", quality=95, subsampling=0, exif=exif, **density)
     path.write_bytes(encoded.getvalue())
 
 
-def _write_with_oiio(path: Path, pixels: Array, format_name: str, note: str) -> None:
-    height, width, channels = pixels.shape
+def _write_with_oiio(path: Path, pixels: Array, encoding: Encoding, note: str) -> None:
+    (height, width, channels), format_name = pixels.shape, encoding.format
     type_name = {"float16": "half", "float32": "float"}.get(pixels.dtype.name, pixels.dtype.name)
     spec = oiio.ImageSpec(width, height, channels, type_name)
     spec.attribute("Software", note)
-    spec.attribute("compression", _COMPRESSION[format_name])
+    spec.attribute("compression", _COMPRESSION[format_name] if encoding.is_compressed else "none")
+    if encoding.pixel_aspect != 1:
+        spec.attribute("PixelAspectRatio", float(encoding.pixel_aspect))
     if format_name == "tiff":
         spec.attribute("oiio:UnassociatedAlpha", 1)
     file = oiio.ImageOutput.create(format_name)

@@ -1,0 +1,42 @@
+"""What a job says before it starts: how its input is taken, and what will have no effect."""
+
+from collections.abc import Iterator
+
+from flowbrush.jobs.running.plan import Plan
+from flowbrush.jobs.spec.job import Job
+from flowbrush.media.colour.input_spaces import takes_view
+from flowbrush.media.colour.view import View
+
+_SPACES = {
+    "hlg": "the input is HDR (HLG), and is tone-mapped to sRGB",
+    "pq": "the input is HDR (PQ), and is tone-mapped to sRGB",
+    "log": "the input is tagged as log, and is converted as Cineon; --input-space names another",
+}
+
+
+def opening_notes(job: Job, plan: Plan) -> Iterator[str]:
+    source = plan.inputs.source
+    header = source.header
+    if source.space is None and header.space in _SPACES:
+        yield _SPACES[header.space]
+    if source.space is None and header.may_be_linear:
+        yield "the input's floats are taken as sRGB; if they are light, add --input-space linear"
+    yield from (f"the input is {treatment}" for treatment in header.treatments)
+    if header.pixel_aspect != 1:
+        ratio = "{}:{}".format(*header.pixel_aspect.as_integer_ratio())
+        yield f"the input's pixels are {ratio}, and so are the result's, which stretches its marks"
+    if job.view != View() and not takes_view(source.space or header.space):
+        yield "the view transform is not applied, because the input is not scene-linear"
+    if job.keys and job.size_mask:
+        yield "the size mask is not used, because the keys decide the size of the strokes"
+    if job.mask_as == "alpha" and not job.mask:
+        yield "there is no mask to become the alpha"
+    if job.edge == "painted" and not (job.mask or header.has_alpha):
+        yield "there is no edge to paint, because the input has no alpha and there is no mask"
+    for name, mask in plan.inputs.masks.items():
+        yield from mask.notes(name)
+    if bars := plan.inputs.bars:
+        yield f"black bars ({bars.describe()}) are kept as they are"
+    if plan.movie:
+        has_alpha = header.has_alpha or bool(job.mask and job.mask_as == "alpha")
+        yield from plan.movie.notes(source, plan.shape, has_alpha)

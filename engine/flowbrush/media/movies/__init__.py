@@ -1,0 +1,1 @@
+"""Movies and their sound, read and written through PyAV, and animated pictures."""

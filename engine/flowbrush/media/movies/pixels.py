@@ -1,0 +1,94 @@
+"""A decoded frame as upright display values. Tags have the numbers of ITU-T H.273."""
+
+import struct
+from typing import Any
+
+import numpy as np
+from av.video.reformatter import Colorspace, Interpolation
+
+from flowbrush.media.colour.input_spaces import as_display
+from flowbrush.media.colour.primaries import DCI_P3, DISPLAY_P3, REC_2020
+from flowbrush.media.colour.view import View
+from flowbrush.media.frame import Frame, unit_floats
+from flowbrush.media.movies.index import Index
+from flowbrush.media.reading.cleaning import upright, without_hidden_colour
+from flowbrush.media.reading.header import Header
+
+_SPACES = {8: "linear", 16: "pq", 18: "hlg"}
+# Those of standard definition are close to sRGB's, and players leave them alone.
+_PRIMARIES = {9: REC_2020, 11: DCI_P3, 12: DISPLAY_P3}
+_UNTAGGED = 2
+_STANDARD_DEFINITION = 576, 1024
+_EXACT = Interpolation.BICUBIC | Interpolation.FULL_CHR_H_INT | Interpolation.ACCURATE_RND
+# The EXIF orientation for whether the axes are swapped, x is flipped, and y is flipped.
+_ORIENTATIONS = (1, 4, 2, 3, 5, 8, 6, 7)
+
+
+def header_of(index: Index) -> Header:
+    first, aspect = index.first, index.pixel_aspect
+    shape = first.height, first.width
+    if _orientation(first) >= 5:
+        shape, aspect = shape[::-1], 1 / aspect
+    space = _SPACES.get(first.color_trc, "srgb")
+    done = {
+        "deinterlaced": index.is_interlaced,
+        "converted from a wide gamut": first.color_primaries in _PRIMARIES and space == "srgb",
+        "taken as BT.709, having no colour tags": _guessed_matrix(first) == Colorspace.ITU709,
+    }
+    return Header(
+        shape,
+        "uint8" if _bits(first) <= 8 else f"{_bits(first)} bits",
+        space,
+        _has_alpha(first),
+        pixel_aspect=aspect,
+        treatments=tuple(name for name, is_done in done.items() if is_done),
+    )
+
+
+def as_frame(picture: Any, number: int, index: Index, view: View, space: str) -> Frame:
+    first = index.first
+    primaries, has_alpha = _PRIMARIES.get(first.color_primaries), _has_alpha(first)
+    is_deep = _bits(first) > 8 or space != "srgb" or primaries is not None
+    converted = picture.reformat(
+        first.width,
+        first.height,
+        ("rgb24", "rgba", "gbrpf32le", "gbrapf32le")[2 * is_deep + has_alpha],
+        src_colorspace=_guessed_matrix(picture),
+        src_color_range=picture.color_range,
+        interpolation=_EXACT,
+        threads=1,
+    )
+    pixels = upright(converted.to_ndarray(), _orientation(first))
+    alpha = unit_floats(pixels[..., 3]) if has_alpha else None
+    if alpha is not None:
+        alpha[alpha > 0.999] = 1  # Twelve bits are widened to a little less.
+    rgb = as_display(unit_floats(pixels[..., :3]), space, primaries, view)
+    return Frame(number, without_hidden_colour(rgb, alpha), alpha)
+
+
+def _bits(picture: Any) -> int:
+    return int(max(component.bits for component in picture.format.components))
+
+
+def _has_alpha(picture: Any) -> bool:
+    is_indexed = picture.format.has_palette
+    return not is_indexed and any(component.is_alpha for component in picture.format.components)
+
+
+def _guessed_matrix(picture: Any) -> Any:
+    """Without a tag, players go by the size. None if there is a tag, or no need for one."""
+    if picture.colorspace != _UNTAGGED or not picture.format.name.startswith(("yuv", "nv", "uyvy")):
+        return None
+    is_large = np.greater(sorted((picture.height, picture.width)), _STANDARD_DEFINITION).any()
+    return Colorspace.ITU709 if is_large else Colorspace.ITU601
+
+
+def _orientation(picture: Any) -> int:
+    """The display matrix's quarter turns and flips, as an EXIF orientation."""
+    matrix = picture.side_data.get("DISPLAYMATRIX")
+    if matrix is None:
+        return 1
+    xx, xy, _, yx, yy = struct.unpack_from("5i", bytes(matrix))
+    if abs(xy) > abs(xx):
+        return _ORIENTATIONS[4 + 2 * (yx < 0) + (xy < 0)]
+    return _ORIENTATIONS[2 * (xx < 0) + (yy < 0)]

@@ -1,0 +1,32 @@
+"""What a picture or a movie tells without all its pixels being read."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from flowbrush.arrays import Shape
+
+
+@dataclass(frozen=True)
+class Header:
+    shape: Shape
+    pixel_type: str
+    space: str
+    """What the file says its values mean: one of `input_spaces.SPACES`."""
+    has_alpha: bool
+    layers: tuple[str, ...] = ()
+    layer: str = ""
+    passes: tuple[str, ...] = ()
+    other_pictures: tuple[str, ...] = ()
+    """Such as the ambient occlusion. Each can be chosen as the layer."""
+    is_in_doubt: bool = False
+    """Whether several of those could be the finished picture."""
+    may_be_linear: bool = False
+    """Whether it holds floats, in a format that does not say what they mean."""
+    pixel_aspect: Fraction = Fraction(1)
+    """A pixel's width over its height."""
+    treatments: tuple[str, ...] = ()
+    """What is done to the pixels, in words that follow "it is"."""
+
+    @property
+    def linear(self) -> bool:
+        return self.space == "linear"
