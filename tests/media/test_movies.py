@@ -156,6 +156,7 @@ def test_deep_movies_keep_their_steps(tmp_path):
         # Report ITU-R BT.2408 gives 18 % grey as 26 cd/m2, and diffuse white as 203.
         (18, 9, [0.38] * 3, [101] * 3),
         (18, 9, [0.75] * 3, [243] * 3),
+        (18, 9, [0.4107, 0.597, 0.2715], [30, 179, 40]),  # as FFmpeg's zscale encodes it
         (16, 9, [0.38] * 3, [100] * 3),
         (16, 9, [0.58] * 3, [243] * 3),
         (16, 9, [1.0] * 3, [255] * 3),

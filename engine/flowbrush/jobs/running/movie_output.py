@@ -116,7 +116,8 @@ def timeline(
     Each of the job's `numbers` stays up until the next of `held_until`, which holds them all.
     """
     first, following = next(iter(source.files)), dict(itertools.pairwise(held_until))
-    shown, places = [], []
+    shown: list[int] = []
+    places: list[int] = []
     for number in numbers:
         length = min(following.get(number, number + 1) - number, _LONGEST_HOLD)
         shown += [number] * length

@@ -11,7 +11,12 @@ from typing import Any
 
 from flowbrush.errors import UsageError
 from flowbrush.jobs.spec.animation import Animation, checked_animation
-from flowbrush.jobs.spec.json_files import check_keys, load_document, save_document
+from flowbrush.jobs.spec.json_files import (
+    check_keys,
+    has_short_escapes,
+    load_document,
+    save_document,
+)
 from flowbrush.jobs.spec.presets import is_preset_file, load_preset
 from flowbrush.media.colour.view import View
 from flowbrush.media.mask_names import MASKS
@@ -237,7 +242,8 @@ def load_job(path: Path) -> Job:
 
     def build(data: dict[str, Any]) -> Job:
         job = job_from_json(data, path.parent)
-        with_paths(job, _unless_escaped)
+        if has_short_escapes(path):
+            with_paths(job, _unless_escaped)
         return job
 
     return load_document(path, "job", VERSION, build)

@@ -10,10 +10,14 @@ from flowbrush.errors import UsageError, unknown_name
 from flowbrush.media.writing.atomic import atomic_write
 
 Content = TypeVar("Content")
+_ESCAPE = re.compile(r"\\.")
+_SPELLED_OUT = {json.dumps(each)[1:-1]: f"\\u{ord(each):04x}" for each in "\b\f\n\r\t"}
 
 
 def save_document(path: Path, version: int, content: Mapping[str, object]) -> None:
     text = json.dumps({"version": version, **content}, indent=2, default=str)
+    # Spelled out, a control character cannot be taken for a Windows path's slip.
+    text = _ESCAPE.sub(lambda found: _SPELLED_OUT.get(found[0], found[0]), text)
     with atomic_write(path) as partial:
         partial.write_text(text + "\n", encoding="utf-8")
 
@@ -43,6 +47,13 @@ def load_document(
         raise UsageError(f"{path} is not valid JSON: {_cause(error)}.") from error
     except (ValueError, RecursionError) as error:
         raise UsageError(f"{path} is not valid JSON ({error}); mend it, in UTF-8.") from error
+
+
+def has_short_escapes(path: Path) -> bool:
+    """Whether a valid file has a backslash that makes a control character of a letter."""
+    data = path.read_bytes()
+    text = data.decode(json.detect_encoding(data), "replace")
+    return any(escape in _SPELLED_OUT for escape in _ESCAPE.findall(text))
 
 
 def _cause(error: json.JSONDecodeError) -> str:

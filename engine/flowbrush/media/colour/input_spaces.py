@@ -70,11 +70,13 @@ def _from_cineon(codes: Floats) -> Floats:
 
 
 def _from_hlg(signal: Floats) -> Floats:
-    """The EOTF of ITU-R BT.2100 for its reference display, with diffuse white at 1."""
-    a, b, c = np.float32([0.17883277, 0.28466892, 0.55991073])
+    """The EOTF of ITU-R BT.2100 for its reference display, with diffuse white at 1.
+
+    The system gamma is applied to each channel, as in FFmpeg's zscale, and not to the luminance.
+    """
+    a, b, c = 0.17883277, 0.28466892, 0.55991073
     scene = np.where(signal <= 0.5, signal * signal / 3, (np.exp((signal - c) / a) + b) / 12)
-    luminance = cv2.transform(scene, np.float32([[0.2627, 0.678, 0.0593]]))
-    return scene * (luminance ** np.float32(0.2) * np.float32(_HLG_PEAK / _HDR_WHITE))[..., None]
+    return scene ** np.float32(1.2) * np.float32(_HLG_PEAK / _HDR_WHITE)
 
 
 def _from_pq(signal: Floats) -> Floats:
@@ -95,7 +97,9 @@ def _tone_mapped(light: Floats) -> Floats:
 @functools.cache
 def _to_working_space(name: str, view: View) -> tuple[Any, Primaries | None]:
     """A processor, and the primaries of what it gives if those are not the working space's."""
-    configs = [(config_of(view), working_space_of(view), None)] if view.config else []
+    configs: list[tuple[Any, str, Primaries | None]] = []
+    if view.config:
+        configs.append((config_of(view), working_space_of(view), None))
     if tuple(map(int, ocio.__version__.split(".")[:2])) >= (2, 3):
         configs.append((ocio.Config.CreateFromFile(_BUILT_IN_CONFIG), _ITS_REC_709, REC_709))
     for config, target, primaries in configs:

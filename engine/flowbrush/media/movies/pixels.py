@@ -18,6 +18,8 @@ _SPACES = {8: "linear", 16: "pq", 18: "hlg"}
 # Those of standard definition are close to sRGB's, and players leave them alone.
 _PRIMARIES = {9: REC_2020, 11: DCI_P3, 12: DISPLAY_P3}
 _UNTAGGED = 2
+_OPAQUE = 0.9965
+"""Encoders widen an alpha of 255 to 1020 of 1023."""
 _STANDARD_DEFINITION = 576, 1024
 _EXACT = Interpolation.BICUBIC | Interpolation.FULL_CHR_H_INT | Interpolation.ACCURATE_RND
 # The EXIF orientation for whether the axes are swapped, x is flipped, and y is flipped.
@@ -61,7 +63,7 @@ def as_frame(picture: Any, number: int, index: Index, view: View, space: str) ->
     pixels = upright(converted.to_ndarray(), _orientation(first))
     alpha = unit_floats(pixels[..., 3]) if has_alpha else None
     if alpha is not None:
-        alpha[alpha > 0.999] = 1  # Twelve bits are widened to a little less.
+        alpha[alpha > _OPAQUE] = 1
     rgb = as_display(unit_floats(pixels[..., :3]), space, primaries, view)
     return Frame(number, without_hidden_colour(rgb, alpha), alpha)
 
