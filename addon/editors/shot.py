@@ -40,9 +40,10 @@ _COPIES_BETWEEN_WAITS = 20
 def shot_job(scene: Any, settings: Any, style: str | None = None, footage: str = "") -> Job:
     """The shot's job, with the look in `settings`. Its input is pending for a render."""
     shot = settings_of(scene)
+    job = job_of(settings, style, scale=round(shot.scale, 5), view=source_view(scene))
     if shot.source == "FILES" and not footage:
         footage = footage_at(shot.input)
-    job = job_of(settings, style, scale=round(shot.scale, 5), view=source_view(scene))
+        job = dataclasses.replace(job, input_space=shot.input_space.strip() or None)
     output = output_folder(scene) / f"{shot_name(scene)}_{job.style}_####.png"
     animation = animation_of(settings, job.style, scene, scene_frames(scene))
     return dataclasses.replace(
@@ -96,7 +97,7 @@ class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
             source, numbers = render.files.folder.name, scene_frames(scene())
         else:
             found = yield from engine.ask("Reading", "inspect", location=job.input, layer=None)
-            source, numbers = found["files"], found["numbers"]
+            source, numbers = found["files"] + [*filter(None, [job.input_space])], found["numbers"]
         key, lineage = keyed_digests(keys, source, look, job.scale, numbers, view_facts(job.view))
         folder = shot_folder(scene()) / f"{job.style}_{key}"
         bake = Bake(folder, numbers, showing_view(scene()), lineage)

@@ -213,6 +213,12 @@ def _scene_members() -> dict[str, Any]:
             subtype="FILE_PATH",
             options=_PATH_OPTIONS,
         ),
+        "input_space": props.StringProperty(
+            name="Input Space",
+            description="What the input's values mean: srgb, linear, log, hlg, pq or the name of a "
+            "colour space. Leave it empty to go by the files",
+            options=set(),
+        ),
         "output": props.StringProperty(
             name="Output",
             description="The folder for all of this scene's stylized frames and kept renders",

@@ -118,7 +118,8 @@ class FLOWBRUSH_PT_shot(InSidebar, bpy.types.Panel):
     def draw(self, context: Any) -> None:
         settings, column = settings_of(context.scene), properties_column(self.layout)
         column.row().prop(settings, "source", expand=True)
-        for name in ("input", "output", "scale")[settings.source != "FILES" :]:
+        of_files = ("input", "input_space") if settings.source == "FILES" else ()
+        for name in (*of_files, "output", "scale"):
             column.prop(settings, name)
         text = "Render and Stylize" if settings.source == "SCENE" else "Stylize"
         big_row(self.layout).operator("flowbrush.stylize", text=text, icon="RENDER_ANIMATION")

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tomllib
 import zipfile
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ import pytest
 import flowbrush
 from flowbrush.styles.registry import STYLES
 from support.blender import ROOT, run_bpy
+from support.movies import load_movie
 from support.pictures import load_folder
 
 pytestmark = pytest.mark.slow
@@ -66,11 +68,14 @@ def test_operator_brings_the_drawing_back_frame_for_frame(step, tmp_path):
 def test_operator_takes_a_sequence_by_any_of_its_frames(step, sequence, tmp_path):
     report = step("footage", sequence / "shot_0013.png")
     assert "shot_0013.png.gone does not exist" in report["failure"]
+    assert "no input space 'lineal'" in report["failure"]
     assert report["result"] == ["FINISHED"] and not report["left"]
     assert len(load_folder(tmp_path / "flowbrush")) == 6
 
 
 def test_command_returns_true_exit_statuses(step, tmp_path):
-    assert step("command") == [0, 1, 0, 2, 1]
+    assert step("command") == [0, 1, 0, 2, 0, 1, 1]
+    (movie,) = (tmp_path / "movie").iterdir()
+    assert load_movie(movie)[1] == [0, Fraction(1001, 30000)]
     names = sorted(path.name for path in (tmp_path / "out").iterdir())
     assert names == ["my__shot__0001.png", "my__shot__0002.png"]

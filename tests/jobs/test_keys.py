@@ -15,7 +15,7 @@ from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.stretches import stretches_of
 from known_motion import SCRIPTS, Shot
 from painted_truth import painted_shot
-from support.movies import save_movie
+from support.movies import load_movie, save_movie
 from support.pictures import load, load_folder, save, save_sequence, scene, shot
 
 SHAPE = (72, 96)
@@ -74,8 +74,11 @@ def test_a_part_a_resumed_job_a_movie_and_one_thread_give_the_same_pixels(run, t
     resumed = run("--resume")
     assert drawn(resumed) == [1, 5, 6, 14] and resumed[-1]["next_key"] == whole[-1]["next_key"]
     assert np.array_equal(load_folder(tmp_path / "out"), results)
-    run(source=save_movie(tmp_path / "a.mkv", load_folder(tmp_path / "in")), output="movie")
-    assert np.array_equal(load_folder(tmp_path / "movie"), results)
+    events = run(
+        source=save_movie(tmp_path / "a.mkv", load_folder(tmp_path / "in")), output="b.mkv"
+    )
+    assert np.array_equal(load_movie(tmp_path / "b.mkv")[0][..., :3], results)
+    assert events[-1]["next_key"] == whole[-1]["next_key"]
 
 
 def test_painting_a_key_again_redraws_the_two_stretches_beside_it(run, tmp_path):

@@ -79,6 +79,11 @@ def footage(first_frame):
         failure = str(error)
     settings.input = first_frame
     result = list(bpy.ops.flowbrush.stylize())
+    settings.input_space = "lineal"
+    try:
+        bpy.ops.flowbrush.stylize()
+    except RuntimeError as error:
+        failure += str(error)
     bpy.ops.preferences.addon_disable(module=PACKAGE)
     return {"failure": failure, "result": result, "left": hasattr(bpy.context.scene, "flowbrush")}
 
@@ -88,6 +93,8 @@ def command():
     main = importlib.import_module(f"{PACKAGE}.command").main
     job = ["--style", "pencil", "-o", "out", "--frames", "1-2", "--set", "darkness=1.2"]
     statuses = [main(job), main(job), main([*job, "--overwrite"]), main(["--style", "crayon"])]
+    scene.render.fps, scene.render.fps_base = 30, 1.001
+    statuses += [main([*job, "-o", "movie/a.mp4"]) for _ in range(2)]
     scene.camera = None
     return [*statuses, main([])]
 

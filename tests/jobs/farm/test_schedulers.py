@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from support.movies import load_movie
 from support.pictures import load_folder, save_sequence, shot
 
 COMMANDS = Path(sys.executable).parent
@@ -78,3 +79,7 @@ def test_a_dask_job_survives_the_death_of_a_worker(cli, cluster, tmp_path):
     assert process.returncode == 0 and json.loads(events.splitlines()[-1])["written"] == 24
     assert np.array_equal(load_folder(tmp_path / "out"), load_folder(tmp_path / "single"))
     assert not list((tmp_path / "out").glob(".*"))
+    movie = tmp_path / "movie" / "a.mkv"
+    assert cli("render", frames, *job[2:], movie, "--frames", "1-6", "--scheduler", address)[0] == 0
+    assert list(movie.parent.iterdir()) == [movie]
+    assert np.array_equal(load_movie(movie)[0][:4, ..., :3], load_folder(tmp_path / "out")[:4])
