@@ -20,6 +20,7 @@ from flowbrush.media.reading.sources import open_source
 
 SHAPE = 36, 48
 DISC = np.float32(np.hypot(*(np.indices(SHAPE) - 18)) < 12)
+SHADES = np.linspace(0, 1, SHAPE[1])
 
 
 def filled(*values):
@@ -73,7 +74,14 @@ def test_the_beauty_is_found_among_other_renderers_layers(tmp_path, name, in_par
         tmp_path / "a.exr", *(parts if in_parts else [(np.dstack([OTHER, BEAUTY]), names, None)])
     )
     assert colour(path) == pytest.approx((188, 89, 89), abs=1)
+    assert ("hero_shot is taken" in read(path)[1]) == (name == "hero_shot")
     assert colour(path, layer="AO") == pytest.approx([243] * 3, abs=1)
+
+
+def test_a_pass_that_is_named_like_a_picture_comes_last(tmp_path):
+    names = " ".join(f"{layer}.{channel}" for layer in ("ao.rgb", "beauty") for channel in "RGB")
+    path = write(tmp_path / "a.exr", (np.dstack([OTHER, BEAUTY]), names, None))
+    assert colour(path) == pytest.approx((188, 89, 89), abs=1)
 
 
 def test_a_real_doubt_lists_the_layers(tmp_path):
@@ -150,10 +158,13 @@ def test_pixel_aspect_is_kept(cli, tmp_path, suffix):
 @pytest.mark.parametrize(
     ("names", "numbers"),
     [
-        (["00000-0001", "00001-0002", "00002-0003"], [1, 2, 3]),
+        (["00000-0001", "00001-0002", "00002-0003"], [0, 1, 2]),
+        (["01-77001", "02-77002", "03-77003"], [1, 2, 3]),
+        (["f001_104", "f002_103", "f003_102"], [1, 2, 3]),
+        (["00001-99123", "00002-4123", "00040-771"], [1, 2, 40]),
         (["00000-918273", "00001-55102", "00002-7391"], [0, 1, 2]),
         (["77123_01", "10021_02", "55555_03"], [1, 2, 3]),
-        (["f_00_delay-0.04s", "f_01_delay-0.04s", "f_02_delay-1.5s"], [0, 1, 2]),
+        (["f_00_delay-0.04s", "f_01_delay-0.04s", "f_02_delay-1s"], [0, 1, 2]),
     ],
 )
 def test_names_with_other_numbers_are_one_sequence(cli, tmp_path, names, numbers):
@@ -184,8 +195,9 @@ def test_shots_and_cameras_stay_apart(tmp_path, names):
         (filled(DISC, DISC, DISC, 1), "auto", 1, ""),
         (filled(0.2, 0.3, 0.6, DISC), "auto", 1, "the alpha of"),
         (filled(0.2, 0.3, 0.6, DISC), "luminance", 0.304, ""),
-        (filled(0.4, 0.4, 0.4, DISC), "auto", 0.4, "--mask-channel alpha"),
-        (filled(0.4, 0.4, 0.4, DISC), "alpha", 1, ""),
+        (filled(0.4, 0.4, 0.4, DISC), "auto", 1, "--mask-channel luminance"),
+        (filled(*[SHADES] * 3, DISC), "auto", SHADES, "--mask-channel alpha"),
+        (filled(*[SHADES] * 3, DISC), "alpha", 1, ""),
         (filled(0, 0, 0, DISC), "luminance", 0, "black throughout"),
         (filled(0, 0, 0, 1), "auto", 0, "black throughout"),
     ],

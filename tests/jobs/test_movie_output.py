@@ -106,6 +106,24 @@ def test_sound_is_cut_to_the_frames_and_in_sync(
     assert found == pytest.approx(expected, abs=0.003) and end == pytest.approx(length, abs=0.025)
 
 
+def test_joined_recordings_keep_their_sound_although_it_changes(render, tmp_path):
+    parts = [
+        save_movie(
+            tmp_path / f"{channels}.ts",
+            PICTURES[:8],
+            "libx264",
+            "yuv420p",
+            25,
+            sound=clicks(0.3, [0.1]),
+            channels=channels,
+        )
+        for channels in ("mono", "stereo")
+    ]
+    (tmp_path / "both.ts").write_bytes(b"".join(path.read_bytes() for path in parts))
+    assert render(tmp_path / "both.ts", "a.mov")[0] == 0
+    assert load_clicks(tmp_path / "a.mov")[0] == pytest.approx([0.1, 0.42], abs=0.04)
+
+
 def test_a_sequence_takes_a_rate_and_a_sound(render, sequence, clip, tmp_path):
     assert render(sequence, "a.mov", "--fps", "10", "--audio", clip, "--frames", "12-16")[0] == 0
     assert load_clicks(tmp_path / "a.mov")[0] == pytest.approx([0.05, 0.45], abs=0.002)

@@ -88,6 +88,7 @@ OPEN_GROUPS = {"x264-params": "open-gop=1:keyint=10:bframes=3:b-adapt=0:scenecut
         ("a.3gp", None, "libx264", {"g": "10"}, True),
         ("a.avi", None, "mpeg4", {"g": "10"}, True),
         ("a.mpg", None, "mpeg2video", {"g": "10", "bf": "2"}, False),
+        ("b.mpg", None, "mpeg1video", {"g": "12", "bf": "2", "b": "20000"}, False),
         ("b.avi", None, "libx264", {"g": "10"}, False),
         ("a.h264", None, "libx264", {"g": "10"}, False),
     ],
@@ -100,7 +101,7 @@ def test_late_frames_are_sought_and_are_the_very_same(
     assert len(whole) == 90 and np.abs(whole * 255 - load_movie(movie)[0][..., :3]).max() < 0.01
     if seeks:
         monkeypatch.setattr(reading, "decoded", None)  # which starts at the first frame
-    for numbers in ([90], [39, 40, 41, 42], [50, 51, 70, 79, 80]):
+    for numbers in ([90], [39, 40, 41, 42], [50, 51, 70, 79, 80], *zip(range(21, 90, 4))):
         assert np.array_equal(frames_of(movie, numbers), whole[np.subtract(numbers, 1)])
 
 
@@ -136,6 +137,22 @@ def test_matrix_and_range_are_honoured(tmp_path, pixels, color_range, matrix, ta
     tags = {"matrix": matrix, "colorspace": tag, "color_range": color_range}
     movie = save_movie(tmp_path / "a.mkv", flat(COLOUR), "ffv1", pixels, **tags)
     assert np.abs(frames_of(movie) * 255 - COLOUR).max() < 2.1
+
+
+@pytest.mark.parametrize("pixels", ["yuv420p10le", "yuv444p12le"])
+def test_deep_white_is_white(tmp_path, pixels):
+    movie = save_movie(tmp_path / "a.mkv", flat(255), "ffv1", pixels)
+    assert frames_of(movie).min() > 0.9995
+
+
+def test_a_matrix_that_cannot_be_undone_is_refused_by_name(tmp_path):
+    with pytest.raises(FlowbrushError, match=r"a\.mkv has a colour matrix"):
+        open_source(str(save_movie(tmp_path / "a.mkv", flat(9), "ffv1", "yuv444p", colorspace=8)))
+
+
+def test_a_late_frame_keeps_its_palette(tmp_path):
+    movie = save_movie(tmp_path / "a.mov", LONG[:24], "qtrle", "gray", options={"g": "4"})
+    assert np.array_equal(frames_of(movie, [22])[0], frames_of(movie)[21])
 
 
 @pytest.mark.parametrize(("shape", "matrix"), [((480, 640), "ITU601"), ((720, 1280), "ITU709")])

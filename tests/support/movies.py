@@ -9,9 +9,12 @@ SAMPLE_RATE = 48000
 
 
 def save_movie(path, pictures, codec="ffv1", pixels="bgr0", rate=24, **more):
-    """`more` has `options`, `stamps` in ms, `sound`, `matrix`, `format`, `turn`, and tags."""
+    """`more` has `options`, `stamps` in ms, `sound`, `channels`, `matrix`, `format`, `turn`,
+    and the encoder's tags.
+    """
     rate, stamps = Fraction(rate).limit_denominator(1001), more.pop("stamps", None)
     sound, matrix, turn = (more.pop(name, None) for name in ("sound", "matrix", "turn"))
+    channels = more.pop("channels", "mono")
     tick, (height, width) = Fraction(1, 1000) if stamps else 1 / rate, pictures[0].shape[:2]
     with av.open(str(path), "w", more.pop("format", None)) as file:
         stream = file.add_stream(codec, rate, more.pop("options", {}), width=width, height=height)
@@ -21,8 +24,8 @@ def save_movie(path, pictures, codec="ffv1", pixels="bgr0", rate=24, **more):
         if turn:
             stream.set_display_rotation(*turn[:1], hflip=turn[1])
         if sound is not None:
-            codec = "aac" if path.suffix == ".mp4" else "pcm_s16le"
-            track = file.add_stream(codec, SAMPLE_RATE, layout="mono")
+            codec = "aac" if path.suffix in (".mp4", ".ts") else "pcm_s16le"
+            track = file.add_stream(codec, SAMPLE_RATE, layout=channels)
         for place, picture in enumerate(pictures):
             layout = {3: "rgb24", 4: "rgba"} if picture.dtype == np.uint8 else {3: "rgb48le"}
             frame = av.VideoFrame.from_ndarray(

@@ -88,10 +88,10 @@ class Mask:
         darkest, lightest, most_colour, is_cut_out = 1.0, 0.0, 0.0, False
         with suppress(FlowbrushError):
             for picture in self._pictures(list(samples_of(self.numbers))):
-                if picture.alpha is None or not (alpha := picture.alpha[::2, ::2]).any():
+                if picture.alpha is None or not (alpha := picture.alpha).any():
                     continue
                 is_cut_out |= bool(alpha.min() < 1 - _FAINT)
-                colours = picture.rgb[::2, ::2][alpha > 0.9 * alpha.max()]
+                colours = picture.rgb[alpha > 0.9 * alpha.max()][::3]
                 low, high = np.percentile(colours.mean(axis=1), (2, 100))
                 darkest, lightest = min(darkest, low), max(lightest, high)
                 most_colour = max(most_colour, np.percentile(np.ptp(colours, axis=1), 90))
@@ -99,7 +99,8 @@ class Mask:
             return "luminance", False
         if lightest < _FAINT:
             return "alpha", False
-        return "alpha" if most_colour > _FAINT else "luminance", True
+        is_shaded_grey = most_colour <= _FAINT < lightest - darkest
+        return "luminance" if is_shaded_grey else "alpha", True
 
 
 def open_mask(location: str, channel: str, shape: Shape, numbers: list[int]) -> Mask:

@@ -130,8 +130,8 @@ def timeline(
     if job.audio:
         start = timing.origin + timing.starts[0] * timing.tick
         sound = Sound(Path(job.audio), [(a - start, b - start) for a, b in spans], True)
-    elif own and job.rate() in (None, own.rate):
-        sound = Sound(source.files[1], own.cut(places)[1], False)
+    elif source.movie and own and job.rate() in (None, own.rate):
+        sound = Sound(source.files[1], own.cut(places)[1], False, source.movie.has_one_clock)
     else:
         raise UsageError(
             f"At --fps {job.fps} the sound of {source.name} would be out of sync; "

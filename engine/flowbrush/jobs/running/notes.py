@@ -21,6 +21,10 @@ def opening_notes(job: Job, plan: Plan) -> Iterator[str]:
         yield _SPACES[header.space]
     if source.space is None and header.may_be_linear:
         yield "the input's floats are taken as sRGB; if they are light, add --input-space linear"
+    if header.guessed_picture:
+        yield f"the layer {header.guessed_picture} is taken as the picture; --layer names another"
+    if source.movie and job.layer and not job.passes:
+        yield f"the layer {job.layer} is not used, because a movie has no layers"
     yield from (f"the input is {treatment}" for treatment in header.treatments)
     if header.pixel_aspect != 1:
         ratio = "{}:{}".format(*header.pixel_aspect.as_integer_ratio())

@@ -15,13 +15,13 @@ from flowbrush.media.colour.input_spaces import as_display
 from flowbrush.media.colour.view import View
 from flowbrush.media.frame import Frame, unit_floats
 from flowbrush.media.movies.timing import Timing
-from flowbrush.media.reading.cleaning import without_hidden_colour
+from flowbrush.media.reading.cleaning import upright, without_hidden_colour
 from flowbrush.media.reading.header import Header
 from flowbrush.media.reading.integrity import check_size, cut_short
 
 _UNSET_DELAY = 100
 """In milliseconds: how long browsers show a frame that has no delay."""
-_ANIMATED_WEBP = 0x02
+_ANIMATED_WEBP, _ORIENTATION_TAG = 0x02, 0x0112
 
 
 @dataclass(frozen=True)
@@ -30,13 +30,14 @@ class Animation:
     header: Header
     timing: Timing
     sound_tracks = 0
+    has_one_clock = True
 
     def frames(self, numbers: list[int], view: View, space: str | None) -> Iterator[Frame]:
         with _opened(self.path) as image:
             skipped, profile = _skipped(image), image.info.get("icc_profile")
             for number in numbers:
                 image.seek(number - 1 + skipped)
-                pixels = np.asarray(image.convert("RGBA"))
+                pixels = upright(np.asarray(image.convert("RGBA")), _orientation(image))
                 rgb = unit_floats(pixels[..., :3])
                 if space:
                     rgb = as_display(rgb, space, None, view)
@@ -63,7 +64,7 @@ def is_animation(path: Path) -> bool:
 def open_animation(path: Path) -> Animation:
     delays, has_alpha = [], False
     with _opened(path) as image:
-        shape = image.height, image.width
+        shape = image.size if _orientation(image) >= 5 else image.size[::-1]
         check_size(path, shape)
         for place in range(_skipped(image), image.n_frames):
             image.seek(place)
@@ -79,6 +80,10 @@ def open_animation(path: Path) -> Animation:
             Fraction(1, 1000), [0, *itertools.accumulate(max(round(d), 1) for d in delays)]
         )
     return Animation(path, Header(shape, "uint8", "srgb", has_alpha), timing)
+
+
+def _orientation(image: Any) -> int:
+    return int(image.getexif().get(_ORIENTATION_TAG, 1)) if image.format == "WEBP" else 1
 
 
 def _skipped(image: Any) -> int:

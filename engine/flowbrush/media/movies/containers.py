@@ -14,7 +14,7 @@ from flowbrush.media.reading.integrity import cut_short, is_cut_short
 # Playlists and session descriptions are left out, because they name other files and addresses.
 _MOVIE_FORMATS = (
     "mov,matroska,avi,mpegts,mpeg,mpegvideo,asf,flv,ogg,mxf,dv,yuv4mpegpipe,ivf,nut,h264,hevc,"
-    "m4v,obu,rm,wtv,gxf,swf,dnxhd"
+    "m4v,obu,rm,wtv,gxf,swf,dnxhd,mjpeg"
 )
 _SOUND_FORMATS = "wav,w64,aiff,caf,flac,mp3,aac,ac3,eac3,wv,au"
 

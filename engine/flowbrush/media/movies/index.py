@@ -25,10 +25,12 @@ _FASTEST_RATE = 1000
 
 
 class KeyFrame(NamedTuple):
-    """Where decoding can start. Both are in the stream's time base."""
+    """Where decoding can start. The times are in the stream's time base."""
 
     shown: int
     decoded: int
+    size: int
+    """In bytes."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,7 @@ def read_index(path: Path) -> Index:
     with opened(path) as container:
         stream = video_stream(container, path)
         stamps, key_frames, last_duration = _packets(container, stream)
+        start = (stream.start_time or 0) if first.pts is None else first.pts
         rates = stream.guessed_rate, stream.average_rate, stream.base_rate
         tick, usable = Fraction(stream.time_base), [r for r in rates if r and r <= _FASTEST_RATE]
     # What comes before the first key frame gives no picture.
@@ -69,7 +72,9 @@ def read_index(path: Path) -> Index:
     if _is_rising(shown):
         timing = Timing.of_stamps(shown, last_duration, tick, usable)
     else:
-        timing = Timing.steady(len(shown), usable[0] if usable else USUAL_RATE)
+        timing = Timing.steady(len(shown), usable[0] if usable else USUAL_RATE, start * tick)
+    if first.format.has_palette:
+        key_frames = []  # The palette comes only with the first frame.
     usable_stamps = shown if _is_rising(shown) else None
     return Index(
         timing, usable_stamps, key_frames, first, is_interlaced, Fraction(aspect), sound_tracks
@@ -102,7 +107,7 @@ def _packets(container: Any, stream: Any) -> tuple[list[int] | None, list[KeyFra
             continue
         if packet.is_keyframe:
             start = packet.pts if packet.dts is None else min(packet.dts, packet.pts)
-            key_frames.append(KeyFrame(packet.pts, start))
+            key_frames.append(KeyFrame(packet.pts, start, packet.size))
         # VP8 has frames that are only referred to, with their header's fifth bit clear.
         if not packet.is_discard and (codec != "vp8" or bytes(packet)[0] & 0x10):
             stamps.append(packet.pts)

@@ -1,11 +1,13 @@
 """A decoded frame as upright display values. Tags have the numbers of ITU-T H.273."""
 
 import struct
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from av.video.reformatter import Colorspace, Interpolation
 
+from flowbrush.errors import FlowbrushError
 from flowbrush.media.colour.input_spaces import as_display
 from flowbrush.media.colour.primaries import DCI_P3, DISPLAY_P3, REC_2020
 from flowbrush.media.colour.view import View
@@ -17,7 +19,9 @@ from flowbrush.media.reading.header import Header
 _SPACES = {8: "linear", 16: "pq", 18: "hlg"}
 # Those of standard definition are close to sRGB's, and players leave them alone.
 _PRIMARIES = {9: REC_2020, 11: DCI_P3, 12: DISPLAY_P3}
-_UNTAGGED = 2
+_MATRICES, _UNTAGGED, _CONSTANT_LUMINANCE = (1, 4, 5, 6, 7, 9), (0, 2, 3), 10
+_WIDENED_WHITE = 65280 / 65535
+"""swscale makes this of the white of YUV, where it gives more than 8 bits."""
 _OPAQUE = 0.9965
 """Encoders widen an alpha of 255 to 1020 of 1023."""
 _STANDARD_DEFINITION = 576, 1024
@@ -26,8 +30,13 @@ _EXACT = Interpolation.BICUBIC | Interpolation.FULL_CHR_H_INT | Interpolation.AC
 _ORIENTATIONS = (1, 4, 2, 3, 5, 8, 6, 7)
 
 
-def header_of(index: Index) -> Header:
+def header_of(path: Path, index: Index) -> Header:
     first, aspect = index.first, index.pixel_aspect
+    if _is_yuv(first) and first.colorspace not in (*_MATRICES, *_UNTAGGED, _CONSTANT_LUMINANCE):
+        raise FlowbrushError(
+            f"{path} has a colour matrix that cannot be read (number {first.colorspace} of "
+            "H.273); export it as BT.709."
+        )
     shape = first.height, first.width
     if _orientation(first) >= 5:
         shape, aspect = shape[::-1], 1 / aspect
@@ -36,6 +45,7 @@ def header_of(index: Index) -> Header:
         "deinterlaced": index.is_interlaced,
         "converted from a wide gamut": first.color_primaries in _PRIMARIES and space == "srgb",
         "taken as BT.709, having no colour tags": _guessed_matrix(first) == Colorspace.ITU709,
+        "taken as plain BT.2020, not constant luminance": first.colorspace == _CONSTANT_LUMINANCE,
     }
     return Header(
         shape,
@@ -64,7 +74,9 @@ def as_frame(picture: Any, number: int, index: Index, view: View, space: str) ->
     alpha = unit_floats(pixels[..., 3]) if has_alpha else None
     if alpha is not None:
         alpha[alpha > _OPAQUE] = 1
-    rgb = as_display(unit_floats(pixels[..., :3]), space, primaries, view)
+    rgb = pixels[..., :3]
+    rgb = unit_floats(rgb * np.float32(1 / _WIDENED_WHITE) if is_deep and _is_yuv(first) else rgb)
+    rgb = as_display(rgb, space, primaries, view)
     return Frame(number, without_hidden_colour(rgb, alpha), alpha)
 
 
@@ -73,14 +85,22 @@ def _bits(picture: Any) -> int:
 
 
 def _has_alpha(picture: Any) -> bool:
-    is_indexed = picture.format.has_palette
-    return not is_indexed and any(component.is_alpha for component in picture.format.components)
+    if picture.format.has_palette:
+        return bool(picture.to_ndarray(format="rgba")[..., 3].min() < 255)
+    return any(component.is_alpha for component in picture.format.components)
+
+
+def _is_yuv(picture: Any) -> bool:
+    kind = picture.format
+    return len(kind.components) >= 3 and not (kind.is_rgb or kind.name.startswith("xyz"))
 
 
 def _guessed_matrix(picture: Any) -> Any:
     """Without a tag, players go by the size. None if there is a tag, or no need for one."""
-    if picture.colorspace != _UNTAGGED or not picture.format.name.startswith(("yuv", "nv", "uyvy")):
+    if picture.colorspace in _MATRICES or not _is_yuv(picture):
         return None
+    if picture.colorspace == _CONSTANT_LUMINANCE:
+        return Colorspace.BT2020
     is_large = np.greater(sorted((picture.height, picture.width)), _STANDARD_DEFINITION).any()
     return Colorspace.ITU709 if is_large else Colorspace.ITU601
 

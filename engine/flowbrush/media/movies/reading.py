@@ -39,6 +39,11 @@ class Movie:
     def sound_tracks(self) -> int:
         return self.index.sound_tracks
 
+    @property
+    def has_one_clock(self) -> bool:
+        """False without time stamps, or for recordings that were joined end to end."""
+        return self.index.stamps is not None
+
     def frames(self, numbers: list[int], view: View, space: str | None) -> Iterator[Frame]:
         """The frames with these rising numbers."""
         coming: _Numbered = iter(())
@@ -85,7 +90,11 @@ class Movie:
             if stamps is None:
                 yield from enumerate(decoded(container, stream), 1)
                 return
-            pictures = decoded(container, stream) if key is None else _after(container, stream, key)
+            pictures = (
+                decoded(container, stream)
+                if key is None
+                else _after(container, stream, key, self.index.key_frames)
+            )
             for picture in pictures:
                 place = (
                     len(stamps) if picture.pts is None else bisect.bisect_left(stamps, picture.pts)
@@ -102,16 +111,18 @@ def open_movie(path: Path) -> Movie:
 @functools.lru_cache(maxsize=4)
 def _opened_movie(path: Path, *_identity: object) -> Movie:
     index = read_index(path)
-    return Movie(path, header_of(index), index)
+    return Movie(path, header_of(path, index), index)
 
 
-def _after(container: Any, stream: Any, key: KeyFrame) -> Iterator[Any]:
+def _after(container: Any, stream: Any, key: KeyFrame, keys: list[KeyFrame]) -> Iterator[Any]:
     """The frames from the first key frame that seeking reaches. Nothing, if seeking fails."""
     decoder, start = decoder_of(stream), None
+    # Just after a seek, an MPEG program stream can give a key frame another frame's stamp.
+    known = {(each.shown, each.size) for each in keys if each.shown >= key.shown}
     try:
         container.seek(key.decoded, stream=stream)
         for packet in coded_packets(container, stream):
-            if start is None and packet.is_keyframe and (packet.pts or 0) >= key.shown:
+            if start is None and (packet.pts, packet.size) in known:
                 start = packet.pts
             # The frames that lead an open group refer to the group before, and are not needed.
             if start is not None and (packet.pts is None or packet.pts >= start):

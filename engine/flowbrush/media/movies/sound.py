@@ -1,5 +1,6 @@
 """Copy spans of a file's sound into a movie, to the sample."""
 
+import itertools
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
@@ -30,6 +31,8 @@ class Sound(NamedTuple):
     """From and to, in seconds, played one after the other. Where there is none, it is silent."""
     from_its_start: bool
     """Whether the seconds count from the sound's first sample, and not on the file's clock."""
+    has_one_clock: bool = True
+    """False if the time stamps may jump, so that samples are counted from the first."""
 
 
 def check_sound(path: Path) -> Fraction | None:
@@ -100,22 +103,35 @@ class SoundWriter:
             stream = _sound_stream(container, sound.path)
             own_start = (stream.start_time or 0) * stream.time_base
             origin = own_start if sound.from_its_start else 0
-            if origin + start - _RUN_UP > own_start:
+            if sound.has_one_clock and origin + start - _RUN_UP > own_start:
                 with suppress(av.FFmpegError):
                     container.seek(
                         int((origin + start - _RUN_UP) / stream.time_base), stream=stream
                     )
-            resampler, place = av.AudioResampler("fltp", self._layout, self._rate), None
-            for packet in container.demux(stream):
-                for frame in _sound_of(packet):
-                    for block in resampler.resample(frame):
-                        told = None if block.pts is None else block.pts * block.time_base - origin
-                        if told is not None and (
-                            place is None or abs(told - place / self._rate) > _LEAST_GAP
-                        ):
-                            place = round(told * self._rate)
-                        yield place or 0, block.to_ndarray()
-                        place = (place or 0) + block.samples
+            place = None
+            for block in self._resampled(container, stream):
+                told = None if block.pts is None else block.pts * block.time_base - origin
+                if told is not None and place is None:
+                    place = round(told * self._rate)
+                elif told is not None and sound.has_one_clock:
+                    # The first stamps after a seek can be a block out.
+                    slack = _LEAST_GAP if told > start else _LEAST_GAP / 10
+                    if abs(told - (place or 0) / self._rate) > slack:
+                        place = round(told * self._rate)
+                yield place or 0, block.to_ndarray()
+                place = (place or 0) + block.samples
+
+    def _resampled(self, container: Any, stream: Any) -> Iterator[Any]:
+        """A broadcast can change its channels or its rate at any time."""
+        frames = itertools.chain.from_iterable(map(_sound_of, container.demux(stream)))
+        for _, alike in itertools.groupby(frames, _kind_of):
+            resampler = av.AudioResampler("fltp", self._layout, self._rate)
+            for frame in itertools.chain(alike, [None]):
+                yield from resampler.resample(frame)
+
+
+def _kind_of(frame: Any) -> tuple[str, str, int]:
+    return frame.format.name, frame.layout.name, frame.sample_rate
 
 
 def _sound_of(packet: Any) -> list[Any]:

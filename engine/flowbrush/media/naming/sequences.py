@@ -23,6 +23,8 @@ MOVIE_SUFFIXES = frozenset(
 _PLACEHOLDER = re.compile(r"#+(?![#0-9])|%(\d*)d(?![a-z])")
 # A hyphen is a sign only where it cannot be the separator.
 _NUMBER = re.compile(r"(?:(?<![^._ -])-)?[0-9]+")
+_DELAY = re.compile(r"(?<=delay-)[0-9.]+(?=s$)")
+"""As programs that split a GIF name its frames."""
 _VERSION = re.compile(r"(?<![a-z])(v|ver|version)$", re.IGNORECASE)
 
 
@@ -91,7 +93,9 @@ def sequences_in(folder: Path) -> dict[Pattern, list[Path]]:
     """Each sequence of a folder, with the files that seem to belong to it."""
     alike: dict[tuple[str, str], list[Path]] = defaultdict(list)
     for path in filter(_fields, pictures_in(folder)):
-        alike[_NUMBER.sub("0", _composed(path.stem)), path.suffix.lower()].append(path)
+        alike[_NUMBER.sub("0", _DELAY.sub("0", _composed(path.stem))), path.suffix.lower()].append(
+            path
+        )
     members: dict[tuple[str, str], dict[Path, re.Match[str]]] = defaultdict(dict)
     sequences = {}
     for paths in alike.values():
@@ -118,7 +122,8 @@ def sequence_of(picture: Path) -> Pattern | None:
 
 def _fields(path: Path) -> list[re.Match[str]]:
     """The numbers in a name that could be its frame's: a version's only if it is alone."""
-    numbers = list(_NUMBER.finditer(path.stem))
+    delay = _DELAY.search(path.stem)
+    numbers = list(_NUMBER.finditer(path.stem, 0, delay.start() if delay else len(path.stem)))
     return [n for n in numbers if not _VERSION.search(path.stem, 0, n.start())] or numbers
 
 
@@ -134,21 +139,26 @@ def _frame_field(paths: list[Path]) -> int:
 def _with_other_numbers(paths: list[Path]) -> Pattern | None:
     """The sequence of files whose names hold a seed, a delay or a second counter, if they do.
 
-    The counter differs in each file, and has few gaps or even ones. A number before it that stays
-    for some files is a shot's, and parts the sequences.
+    The counter differs in each file. It is padded, or has few gaps or even ones. A number before it
+    that stays for some files is a shot's, and parts the sequences.
     """
     columns = list(zip(*([int(each[0]) for each in _fields(path)] for path in paths), strict=True))
     changing = [index for index, column in enumerate(columns) if len(set(column)) > 1]
     unique = [index for index in changing if len(set(columns[index])) == len(paths)]
-    if len(changing) < 2 or changing[0] not in unique:
+    delays = {found[0] for path in paths if (found := _DELAY.search(path.stem))}
+    if len(changing) + (len(delays) > 1) < 2 or changing[0] not in unique:
         return None
-    counter = min(reversed(unique), key=lambda index: max(columns[index]) - min(columns[index]))
+    # Seeds may count up too, but not from near 0.
+    counter = min(unique, key=lambda at: (max(columns[at]) - min(columns[at]), min(columns[at])))
     numbers = sorted(columns[counter])
-    is_even = len(paths) > 2 and len({b - a for a, b in pairwise(numbers)}) == 1
-    if not (is_even or numbers[-1] - numbers[0] < 2 * len(paths)):
+    is_padded = all(_fields(path)[counter][0].startswith("00") for path in paths)
+    is_even = len({b - a for a, b in pairwise(numbers)}) == 1
+    if not (
+        (len(paths) > 2 and (is_padded or is_even)) or numbers[-1] - numbers[0] < 2 * len(paths)
+    ):
         return None
     first, fields = paths[0], _fields(paths[0])
-    name = first.name
+    name = _DELAY.sub("*", first.stem) + first.suffix
     for index in reversed(changing):
         mark = "\0" if index == counter else "*"
         name = name[: fields[index].start()] + mark + name[fields[index].end() :]

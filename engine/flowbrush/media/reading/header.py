@@ -20,6 +20,8 @@ class Header:
     """Such as the ambient occlusion. Each can be chosen as the layer."""
     is_in_doubt: bool = False
     """Whether several of those could be the finished picture."""
+    guessed_picture: str = ""
+    """The one of those that is drawn only because the others are named like passes."""
     may_be_linear: bool = False
     """Whether it holds floats, in a format that does not say what they mean."""
     pixel_aspect: Fraction = Fraction(1)

@@ -31,7 +31,7 @@ _PICTURE_PASSES = (
     *("color", "colour", "final", "finalimage", "main"),
 )
 _INGREDIENT = re.compile(
-    r"ao|n|p|uv|id|z|.*(diff|spec|gloss|refl|refr|trans|emi[st]|albedo|occlusion|shadow|direct|sss"
+    r"ao|gi|n|p|uv|id|z|.*(coat|sheen|diff|spec|gloss|refl|refr|trans|emi[st]|albedo|occlusion|shadow|direct|sss"
     r"|normal|position|depth|vector|motion|crypto|matte|mask|env|volume|mist|light|noisy).*"
 )
 """The names of passes that are not the finished picture."""
@@ -71,7 +71,8 @@ class Layout:
     passes: dict[str, Channels]
     other_pictures: tuple[str, ...]
     is_in_doubt: bool
-    """As in `Header`."""
+    guessed_picture: str
+    """These three are as in `Header`."""
 
 
 _Passes = dict[str, dict[str, tuple[int, int]]]
@@ -91,19 +92,24 @@ def find_layout(path: Path, parts: Sequence[Part], layer: str | None = None) -> 
         for (name, pass_name), title in titles.items()
         if (found := _any_picture(table[name], pass_name))
     }
-    is_in_doubt = False
+    is_in_doubt, guessed = False, ""
     if not pictures:
         # A file that has nothing else may keep its picture under any name.
         colours = [title for title in others if len(others[title][1][0].indices) == 3]
         likely = [t for t in colours if not _INGREDIENT.fullmatch(t.rpartition(".")[2].lower())]
         is_in_doubt = layer is None and len(likely or colours) > 1
+        guessed = likely[0] if layer is None and len(likely) == 1 < len(colours) else ""
         pictures = dict(others[title] for title in reversed(likely or colours or others))
     if not pictures:
         raise FlowbrushError(f"{path} has no colour channels; save it with the Combined pass.")
     layers = tuple(name for name in table if name and name in pictures)
     if layer is None:
         # Blender stores the compositor's output as a layer too, without passes.
-        layer = min(filter(pictures.__contains__, table), key=lambda name: name == "Composite")
+        def lateness(name: str) -> tuple[bool, bool]:
+            is_pass = _INGREDIENT.fullmatch(name.lower()) and "combined" not in table[name]
+            return bool(is_pass), name == "Composite"
+
+        layer = min(filter(pictures.__contains__, table), key=lateness)
     elif not (layers or others):
         raise FlowbrushError(f"{path} has no view layers; leave out the layer '{layer}'.")
     elif layer not in pictures and layer not in others:
@@ -115,7 +121,7 @@ def find_layout(path: Path, parts: Sequence[Part], layer: str | None = None) -> 
         found_passes = (_select(table[owner], name, wanted) for name, wanted in candidates)
         if channels := next(filter(None, found_passes), None):
             passes[field] = channels
-    return Layout(layers, layer, *picture, passes, tuple(others), is_in_doubt)
+    return Layout(layers, layer, *picture, passes, tuple(others), is_in_doubt, guessed)
 
 
 def _table_of(parts: Sequence[Part]) -> tuple[dict[str, _Passes], dict[tuple[str, str], str]]:

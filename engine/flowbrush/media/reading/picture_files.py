@@ -157,6 +157,10 @@ def _open(path: Path) -> Any:
         oiio.attribute("openexr:core", 0)
         file = oiio.ImageInput.open(str(path), config)
         oiio.geterror()
+    if file is None and path.suffix.lower() == ".gif":
+        raise FlowbrushError(
+            f"{path} is a GIF, which is read only as a whole shot; save it as PNG."
+        )
     if file is None:
         reason = reason.partition("\n")[0].replace(str(path), "it").rstrip(". ")
         reason = "" if "format reader" in reason else f" ({reason})"

@@ -34,6 +34,7 @@ def read_header(path: Path, layer: str | None = None) -> Header:
             passes=tuple(layout.passes),
             other_pictures=layout.other_pictures,
             is_in_doubt=layout.is_in_doubt,
+            guessed_picture=layout.guessed_picture,
             may_be_linear=pixel_type in ("float", "half") and not file.linear and not is_ours,
             pixel_aspect=file.pixel_aspect,
         )
