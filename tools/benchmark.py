@@ -11,6 +11,7 @@ from benchmarks.action import report_action
 from benchmarks.contenders import Contender
 from benchmarks.farm import report_farm
 from benchmarks.material import EXAMPLE
+from benchmarks.movies import report_movies
 from benchmarks.paint_over import report_paint_over
 from benchmarks.peers import PEERS
 from benchmarks.sizes import report_sand_kernel, report_size
@@ -19,7 +20,7 @@ from benchmarks.steadiness import report_steadiness
 from flowbrush.styles.registry import STYLES
 
 SIZES = {"540p": 540, "1080p": 1080, "4k": 2160}
-TABLES = [*SIZES, "start-up", "flicker", "action", "paint-over", "farm"]
+TABLES = [*SIZES, "start-up", "flicker", "action", "paint-over", "movies", "farm"]
 _OTHER_NAMES = {"speed": "1080p", "memory": "4k"}
 
 
@@ -63,6 +64,8 @@ def main() -> None:
         report_action([each for each in defaults if each not in keyed])
     if "paint-over" in tables and keyed:
         report_paint_over(options.pictures)
+    if "movies" in tables:
+        report_movies(options.pictures)
     if "farm" in tables:
         report_farm([each for each in defaults if each not in keyed], options.pictures)
 
