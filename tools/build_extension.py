@@ -1,17 +1,35 @@
 """Build the Blender extension, with all the wheels that it needs, as dist/*.zip."""
 
 import argparse
+import hashlib
 import json
+import platform as this_machine
+import re
 import subprocess
 import sys
 import tempfile
 import tomllib
 import zipfile
 from pathlib import Path
+from typing import Any, NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
-# Blender 4.2 to 5.0 bring Python 3.11, and later ones 3.13.
-PYTHONS = ("3.11", "3.13")
+
+
+class Series(NamedTuple):
+    """The releases of Blender that bring one version of Python."""
+
+    python: str
+    first: tuple[int, int]
+    end: tuple[int, int] | None
+    """The first release that brings a later Python."""
+    label: str
+
+
+SERIES = (
+    Series("3.11", (4, 2), (5, 1), "blender-4.2-to-5.0"),
+    Series("3.13", (5, 1), None, "blender-5.1-and-later"),
+)
 # Blender supplies numpy, OpenImageIO and OpenColorIO. These run on its numpy, 1 or 2,
 # though OpenCV's wheel asks for 2.
 REQUIREMENTS = (
@@ -24,42 +42,103 @@ REQUIREMENTS = (
 WHEEL_TAGS = {
     "linux-x64": ("manylinux_2_28_x86_64", "manylinux2014_x86_64"),
     "windows-x64": ("win_amd64",),
-    "macos-arm64": ("macosx_13_0_arm64", "macosx_14_0_arm64"),
+    "macos-arm64": ("macosx_14_0_arm64",),
+}
+OLDEST_SYSTEMS = {"linux-x64": "glibc 2.28", "windows-x64": "Windows 10", "macos-arm64": "macOS 14"}
+_PLATFORMS = {
+    ("linux", "x86_64"): "linux-x64",
+    ("win32", "amd64"): "windows-x64",
+    ("darwin", "arm64"): "macos-arm64",
 }
 
 
 def this_platform() -> str:
-    return {"win32": "windows-x64", "darwin": "macos-arm64"}.get(sys.platform, "linux-x64")
+    system, processor = sys.platform, this_machine.machine().lower()
+    if (system, processor) not in _PLATFORMS:
+        name = "an Intel Mac" if system == "darwin" else f"{system} on {processor}"
+        sys.exit(
+            f"There is no zip for {name}, on which the extension cannot run; "
+            f"to build for another computer, add --platform {'|'.join(WHEEL_TAGS)}."
+        )
+    return _PLATFORMS[system, processor]
 
 
-def build(platform: str, destination: Path) -> Path:
+def series_of(blender: str) -> Series:
+    match = re.fullmatch(r"([0-9]+)\.([0-9]+)(\.[0-9]+)?", blender)
+    version = (int(match[1]), int(match[2])) if match else (0, 0)
+    if not (reached := [series for series in SERIES if series.first <= version]):
+        raise argparse.ArgumentTypeError(f"cannot be '{blender}'; give 4.2 or a later version")
+    return reached[-1]
+
+
+def build(platform: str, destination: Path, series: Series | None = None) -> Path:
+    """The zip for one `series` of Blender, or else for all."""
     manifest = (ROOT / "blender_manifest.toml").read_text(encoding="utf-8")
-    version = tomllib.loads(manifest)["version"]
-    target = destination / f"flowbrush-{version}-{platform}.zip"
+    parts = ["flowbrush", tomllib.loads(manifest)["version"], platform]
+    if series:
+        parts.append(series.label)
+        manifest = _limited(manifest, series)
+    target = destination / f"{'-'.join(parts)}.zip"
     destination.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=destination) as folder:
-        wheels = _collect_wheels(platform, Path(folder))
+    partial = target.with_name(f".{target.name}.partial")
+    with tempfile.TemporaryDirectory() as folder:
+        wheels = _collect_wheels(platform, (series,) if series else SERIES, Path(folder))
         names = [f"./wheels/{wheel.name}" for wheel in wheels]
         # Top-level keys must come before the manifest's first table.
         listing = f"platforms = {json.dumps([platform])}\nwheels = {json.dumps(names, indent=2)}\n"
-        partial = Path(folder, target.name)
-        with zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED) as archive:
-            archive.writestr("blender_manifest.toml", listing + manifest)
-            archive.write(ROOT / "LICENSE", "LICENSE")
-            for path in sorted((ROOT / "addon").rglob("*")):
-                if path.is_file() and "__pycache__" not in path.parts:
-                    archive.write(path, path.relative_to(ROOT / "addon"))
-            for wheel in wheels:
-                archive.write(wheel, f"wheels/{wheel.name}", zipfile.ZIP_STORED)
-        partial.replace(target)
+        try:
+            _write_zip(partial, listing + manifest, wheels)
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
     return target
 
 
-def _collect_wheels(platform: str, folder: Path) -> list[Path]:
+def write_index(archives: list[Path]) -> Path:
+    """Write the index.json of a repository beside its zips, as Blender's `server-generate` does."""
+    index = {"version": "v1", "blocklist": [], "data": list(map(_listing_of, archives))}
+    path = archives[0].with_name("index.json")
+    path.write_text(json.dumps(index, indent=2), encoding="utf-8")
+    return path
+
+
+def _limited(manifest: str, series: Series) -> str:
+    """With the wheels of one Python, even the first release of a series has none to confuse."""
+    limits = {"min": series.first, "max": series.end}
+    lines = [f'blender_version_{name} = "{v[0]}.{v[1]}.0"\n' for name, v in limits.items() if v]
+    return re.sub(r"(#.*\n)*blender_version_min = .*\n", "".join(lines), manifest)
+
+
+def _write_zip(path: Path, manifest: str, wheels: list[Path]) -> None:
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("blender_manifest.toml", manifest)
+        archive.write(ROOT / "LICENSE", "LICENSE")
+        for file in sorted((ROOT / "addon").rglob("*")):
+            if file.is_file() and "__pycache__" not in file.parts:
+                archive.write(file, file.relative_to(ROOT / "addon"))
+        for wheel in wheels:
+            archive.write(wheel, f"wheels/{wheel.name}", zipfile.ZIP_STORED)
+
+
+def _listing_of(path: Path) -> dict[str, Any]:
+    with zipfile.ZipFile(path) as archive:
+        listing = tomllib.loads(archive.read("blender_manifest.toml").decode())
+    minors = re.findall(r"-cp3([0-9]+)-cp", " ".join(listing.pop("wheels")))
+    with path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    return listing | {
+        "python_versions": [f"3.{minor}" for minor in sorted(set(minors))],
+        "archive_url": f"./{path.name}",
+        "archive_size": path.stat().st_size,
+        "archive_hash": f"sha256:{digest}",
+    }
+
+
+def _collect_wheels(platform: str, served: tuple[Series, ...], folder: Path) -> list[Path]:
     _pip("wheel", "--wheel-dir", str(folder), str(ROOT))
     tags = [f"--platform={tag}" for tag in WHEEL_TAGS[platform]]
-    for python in PYTHONS:
-        wanted = [f"--python-version={python}", "--only-binary=:all:", *tags, *REQUIREMENTS]
+    for series in served:
+        wanted = [f"--python-version={series.python}", "--only-binary=:all:", *tags, *REQUIREMENTS]
         _pip("download", "--dest", str(folder), *wanted)
     return sorted(folder.glob("*.whl"))
 
@@ -73,10 +152,28 @@ def _pip(command: str, *arguments: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--platform", choices=WHEEL_TAGS, default=this_platform())
-    parser.add_argument("--output", type=Path, default=ROOT / "dist", metavar="FOLDER")
+    add = parser.add_argument
+    add("--platform", choices=WHEEL_TAGS, help="default: that of this computer")
+    add("--blender", type=series_of, metavar="VERSION", help="a smaller zip, for its Python only")
+    add("--all", action="store_true", help="each platform's smaller zips, and a repository's index")
+    add("--output", type=Path, default=ROOT / "dist", metavar="FOLDER")
     options = parser.parse_args()
-    print(build(options.platform, options.output))
+    if options.all and (options.platform or options.blender):
+        parser.error("--all builds every zip; leave out --platform and --blender")
+    if options.all:
+        wanted = [(platform, series) for platform in WHEEL_TAGS for series in SERIES]
+    else:
+        wanted = [(options.platform or this_platform(), options.blender)]
+    archives = []
+    try:
+        for platform, series in wanted:
+            archives.append(build(platform, options.output, series))
+            print(archives[-1], flush=True)
+            print(f"It needs {OLDEST_SYSTEMS[platform]} or later.", file=sys.stderr)
+        if options.all:
+            print(write_index(archives))
+    except OSError as error:
+        sys.exit(f"Cannot write {error.filename} ({error.strerror}); choose another --output.")
 
 
 if __name__ == "__main__":

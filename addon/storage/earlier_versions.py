@@ -10,7 +10,7 @@ from pathlib import Path
 
 import bpy
 
-from flowbrush.host import FlowbrushError, Pattern
+from flowbrush.host import FlowbrushError, Pattern, atomic_write
 
 from .folders import CACHE, absolute, cache_folder
 
@@ -36,7 +36,7 @@ def take_from_earlier_versions(files: Pattern, numbers: list[int]) -> None:
     for other in sorted(each / files.folder.name for each in caches - {cache}):
         for target in map(files.path, numbers if other.is_dir() else []):
             if not target.exists() and (other / target.name).exists():
-                with suppress(OSError):  # Then the frame is rendered.
+                with suppress(OSError, FlowbrushError):  # Then the frame is rendered.
                     link_or_copy(other / target.name, target)
 
 
@@ -46,6 +46,8 @@ def link_or_copy(source: Path, target: Path) -> None:
     try:
         os.link(source, target)
     except OSError:
-        partial = target.with_name(f".{target.name}.partial")
-        shutil.copy2(source, partial)
-        partial.replace(target)
+        with atomic_write(target) as partial:
+            # Not its permissions: Windows can neither flush nor replace a read-only file.
+            shutil.copyfile(source, partial)
+            status = source.stat()
+            os.utime(partial, ns=(status.st_atime_ns, status.st_mtime_ns))

@@ -14,13 +14,13 @@ from flowbrush.host import UsageError, atomic_write
 CACHE, STILLS = "cache", "stills"
 """Folders within a shot's folder."""
 
-_EXTENSION = str(__package__).rpartition(".")[0]
+EXTENSION = str(__package__).rpartition(".")[0]
 _unsaved_name = [uuid.uuid4().hex[:8]]
 
 
 def user_folder(name: str) -> Path:
     """A folder in the user's profile. The extension's own may be read-only."""
-    return Path(bpy.utils.extension_path_user(_EXTENSION, path=name, create=True))
+    return Path(bpy.utils.extension_path_user(EXTENSION, path=name, create=True))
 
 
 def absolute(path: str, blend: str | None = None) -> Path:

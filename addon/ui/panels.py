@@ -29,7 +29,7 @@ class FLOWBRUSH_PT_node(InSidebar, bpy.types.Panel):
         instances = flowbrush_instances(context.scene)
         instance = next((instance for instance in instances if instance.node == node), None)
         if instance is None:
-            if draw_progress(layout):
+            if draw_progress(layout, context):
                 return
             if instances:
                 paragraph(layout, context, "Select a Flowbrush node to see its settings")
@@ -39,7 +39,7 @@ class FLOWBRUSH_PT_node(InSidebar, bpy.types.Panel):
                 add.connect = True
             return
         monitor.look_at(context.scene, node.node_tree)
-        if not draw_progress(layout):
+        if not draw_progress(layout, context):
             row = big_row(layout)
             row.operator("flowbrush.preview", icon="HIDE_OFF", depress=preview.following)
             name = "/".join(instance.names)
@@ -137,7 +137,7 @@ class FLOWBRUSH_PT_image(InSidebar, bpy.types.Panel):
     bl_label = "Flowbrush"
 
     def draw(self, context: Any) -> None:
-        if not draw_progress(self.layout):
+        if not draw_progress(self.layout, context):
             big_row(self.layout).operator("flowbrush.stylize_image", icon="BRUSH_DATA")
             draw_notes(self.layout, context, activity.notes)
 
@@ -148,7 +148,7 @@ class FLOWBRUSH_PT_strip(InSidebar, bpy.types.Panel):
 
     def draw(self, context: Any) -> None:
         scene = sequencer_scene(context)
-        if not draw_progress(self.layout):
+        if not draw_progress(self.layout, context):
             big_row(self.layout).operator("flowbrush.stylize_strip", icon="BRUSH_DATA")
             draw_notes(self.layout, context, activity.notes)
             draw_view(self.layout, context, scene, scene.view_settings.view_transform == "AgX")

@@ -4,6 +4,7 @@ import textwrap
 from typing import Any
 
 from ..scene.views import scene_view, source_view, unmatched_setting
+from ..storage.logs import Log
 from ..work.running import activity
 
 
@@ -27,11 +28,14 @@ def big_row(layout: Any) -> Any:
     return row
 
 
-def draw_progress(layout: Any) -> bool:
-    """Draw the Stop button and the progress bar. Returns whether any work is running."""
+def draw_progress(layout: Any, context: Any) -> bool:
+    """Draw the Stop button and the progress bar, or a failure. Returns whether work is running."""
     if activity.steps:
         big_row(layout).operator("flowbrush.stop", icon="X")
         layout.progress(factor=activity.progress.fraction, text=activity.progress.text)
+    elif Log.failed:
+        paragraph(layout, context, "The last work stopped unexpectedly", "ERROR")
+        layout.operator("flowbrush.open_log", icon="TEXT")
     return activity.steps is not None
 
 

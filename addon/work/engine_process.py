@@ -1,18 +1,15 @@
 """The engine as a child process, watched without threads."""
 
 import json
-import os
-import subprocess
-import sys
+import re
 import tempfile
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from flowbrush.host import WORKER_MODULE, Event, FlowbrushError, Reporter, UsageError
+from flowbrush.host import WORKER, Event, FlowbrushError, Reporter, UsageError
 
-from ..scene.views import expose_bundled_modules
-from ..storage.folders import user_folder
+from ..storage.logs import Log
 from .steps import Progress, ProgressEstimator, Steps
 from .subprocesses import start_subprocess, stop_subprocess
 
@@ -25,18 +22,10 @@ class EngineProcess:
     def __init__(self) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="flowbrush-", ignore_cleanup_errors=True)
         self.folder = Path(self._folder.name)
-        self._events, self._log = self.folder / "events", self.folder / "log"
+        self._events, self._log = self.folder / "events", Log("engine")
         self._bytes_read = 0
-        with self._events.open("wb") as events, self._log.open("wb") as log:
-            self._process = start_subprocess(
-                # -P keeps a folder named flowbrush in the working directory from being imported.
-                [sys.executable, "-P", "-m", WORKER_MODULE],
-                stdin=subprocess.PIPE,
-                stdout=events,
-                stderr=log,
-                bufsize=0,
-                env=_environment(),
-            )
+        with self._events.open("wb") as events, self._log.path.open("ab") as log:
+            self._process = start_subprocess(WORKER, stdout=events, stderr=log)
 
     @property
     def alive(self) -> bool:
@@ -59,9 +48,8 @@ class EngineProcess:
                     elif "total" in event:
                         progress = pace.at(event["done"], event["total"])
                 if not alive:
-                    raise FlowbrushError(
-                        f"The engine stopped ({self._last_log_line()}); try again."
-                    )
+                    raise self._log.failure(f"The engine stopped ({self._why_stopped()})")
+                self._log.trim()
                 yield progress
         finally:
             if not over:
@@ -69,7 +57,7 @@ class EngineProcess:
 
     def close(self) -> None:
         stop_subprocess(self._process)
-        self._process.stdin.close()
+        self._log.trim()
         self._folder.cleanup()
 
     def _send(self, task: dict[str, object]) -> None:
@@ -77,7 +65,7 @@ class EngineProcess:
         path = self.folder / "task.json"
         path.write_text(json.dumps(task, default=str), encoding="ascii")
         with suppress(OSError):  # `run` finds that the process is dead, and why
-            self._process.stdin.write(json.dumps(str(path)).encode() + b"\n")
+            self._process.stdin.write(json.dumps({"file": str(path)}).encode() + b"\n")
 
     def _new_events(self) -> list[Event]:
         with self._events.open("rb") as file:
@@ -86,9 +74,12 @@ class EngineProcess:
             self._bytes_read = file.tell() - len(unfinished)
         return [json.loads(line) for line in lines if line.startswith(b'{"event"')]
 
-    def _last_log_line(self) -> str:
-        words = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
-        return words or f"status {self._process.returncode}"
+    def _why_stopped(self) -> str:
+        """Python's last words, if it had any. Otherwise the system has ended the process."""
+        last_words = re.findall(r"^(?:Fatal Python error|[\w.]+Error): .*", self._log.text(), re.M)
+        status = self._process.returncode
+        ended = "it was killed, perhaps for lack of memory" if status == -9 else f"status {status}"
+        return last_words[-1].strip()[:200] if last_words else ended
 
 
 def _result(event: Event) -> Any:
@@ -96,12 +87,3 @@ def _result(event: Event) -> Any:
         wrong_call = event["status"] == UsageError.exit_status
         raise (UsageError if wrong_call else FlowbrushError)(event["message"])
     return event["result"]
-
-
-def _environment() -> dict[str, str]:
-    expose_bundled_modules()
-    return {
-        **os.environ,
-        "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path if entry),
-        "NUMBA_CACHE_DIR": os.environ.get("NUMBA_CACHE_DIR") or str(user_folder("kernels")),
-    }

@@ -120,9 +120,6 @@ def _as_second_blender(request: dict[str, Any]) -> None:
         cycles.preferences.refresh_devices()
         for device in cycles.preferences.devices:
             device.use = device.id in used
-    parent = os.getppid()
-    ending: Any = lambda *_: os.getppid() == parent or os._exit(1)  # noqa: E731
-    bpy.app.handlers.render_write.append(ending)
     scene = bpy.data.scenes[request["scene"]]
     scene.frame_set(scene.frame_current)
     if bpy.app.autoexec_fail and not request["scripts_blocked"]:

@@ -11,7 +11,15 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import FlowbrushError, Job, Pattern, check_writable, files_of, unknown_name
+from flowbrush.host import (
+    FlowbrushError,
+    Job,
+    Pattern,
+    check_writable,
+    files_of,
+    move_into_place,
+    unknown_name,
+)
 
 from ..storage.earlier_versions import take_from_earlier_versions
 from .baking import has_frames
@@ -154,7 +162,7 @@ def _take_finished(unfinished: Pattern, files: Pattern, *, all_whole: bool) -> N
     written = [path for path in files_of(unfinished).values() if path.stat().st_size]
     # Otherwise Blender may have been killed halfway through the last.
     for path in written if all_whole else written[:-1]:
-        path.replace(files.folder / path.name)
+        move_into_place(path, files.folder / path.name)
     shutil.rmtree(unfinished.folder, ignore_errors=True)
 
 

@@ -10,6 +10,7 @@ import bpy
 
 from flowbrush.host import EXPECTED_ERRORS, as_user_error
 
+from ..storage.logs import Log
 from .baking import Suggestion
 from .engine_client import EngineClient
 from .steps import Progress, Steps, Stopped, finish
@@ -54,7 +55,7 @@ activity = Activity()
 def redraw() -> None:
     for window in bpy.context.window_manager.windows:
         for area in window.screen.areas:
-            if area.type in ("NODE_EDITOR", "IMAGE_EDITOR", "SEQUENCE_EDITOR"):
+            if area.type in ("NODE_EDITOR", "IMAGE_EDITOR", "SEQUENCE_EDITOR", "PREFERENCES"):
                 area.tag_redraw()
 
 
@@ -129,7 +130,7 @@ class LongOperator:
         for prepare in activity.before_start:
             prepare()
         activity.engine, activity.notes = EngineClient(blocking=blocking), []
-        activity.progress = _STARTING
+        activity.progress, Log.failed = _STARTING, None
         activity.steps = self.work(context, activity.engine)
         return activity.steps
 

@@ -1,19 +1,19 @@
 """Render a snapshot of the open file in a second Blender, so that the artist can go on working."""
 
 import json
-import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import bpy
 import numpy as np
 
-from flowbrush.host import FlowbrushError
+from flowbrush.host import SUPERVISOR, Child, FlowbrushError
 
+from ..storage.logs import Log
 from . import layer_script
 from .subprocesses import start_subprocess, stop_subprocess
 
@@ -34,7 +34,7 @@ def second_blender(
         scratch = tempfile.TemporaryDirectory(prefix="flowbrush-", ignore_cleanup_errors=True)
         folder = Path(stack.enter_context(scratch))
         blend, trusted = _save_snapshot(folder), _scripts_have_run()
-        stack.callback(blend.unlink, missing_ok=True)
+        stack.callback(_remove, blend)
         request = {
             "blend": str(blend),
             "scene": scene.name,
@@ -52,21 +52,28 @@ def second_blender(
         if bpy.app.binary_path:
             scripts = ["-y"] if trusted else ["-Y"] if bpy.app.autoexec_fail else []
             call = [bpy.app.binary_path, "-b", *scripts, str(blend), "-P", call[-1], "--"]
-        with (folder / "log").open("wb") as log:
+        log = Log("render")
+        with log.path.open("ab") as file:
             call.append(str(folder / "request.json"))
-            process = start_subprocess(call, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+            process = start_subprocess(SUPERVISOR, *call, stdout=file, stderr=file)
+        stack.callback(log.trim)
         stack.callback(stop_subprocess, process)
-        yield _until_ended(process, folder / "log")
+        yield _until_ended(process, log)
 
 
-def _until_ended(process: "subprocess.Popen[bytes]", log: Path) -> Iterator[None]:
+def _until_ended(process: Child, log: Log) -> Iterator[None]:
     while process.poll() is None:
+        log.trim()
         yield
     if process.returncode:
-        reason = (
-            log.read_text(errors="replace").partition(layer_script.FAILED)[2].partition("\n")[0]
-        )
-        raise RuntimeError(reason or f"Blender ended with status {process.returncode}")
+        if reason := log.text().partition(layer_script.FAILED)[2].partition("\n")[0]:
+            raise RuntimeError(reason)
+        raise log.failure(f"The Blender that renders stopped with status {process.returncode}")
+
+
+def _remove(snapshot: Path) -> None:
+    with suppress(OSError):  # Windows may still hold it. The next render replaces it.
+        snapshot.unlink()
 
 
 def _save_snapshot(folder: Path) -> Path:

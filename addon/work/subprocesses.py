@@ -1,26 +1,40 @@
 """Child processes, none of which may outlive Blender."""
 
-import subprocess
+import os
+import sys
+from pathlib import Path
 from typing import Any
 
-_running: set["subprocess.Popen[bytes]"] = set()
+import bpy
+
+from flowbrush.host import Child, FlowbrushError, dll_variable, start_child, stop_child
+
+from ..restart import RESTART, is_engine_outdated
+from ..scene.views import expose_bundled_modules
+from ..storage.folders import user_folder
+
+_running: set[Child] = set()
 
 
-def start_subprocess(call: list[str], **options: Any) -> "subprocess.Popen[bytes]":
-    no_console = getattr(subprocess, "CREATE_NO_WINDOW", 0)
-    process = subprocess.Popen(call, creationflags=no_console, **options)
+def start_subprocess(module: str, *arguments: str, **options: Any) -> Child:
+    """Run a module of the engine. `options` are for `subprocess.Popen`."""
+    if is_engine_outdated():
+        raise FlowbrushError(RESTART)
+    expose_bundled_modules()
+    host = Path(bpy.app.binary_path or sys.executable)
+    env = {"NUMBA_CACHE_DIR": kernels_folder()} | dll_variable(host)
+    process = start_child(module, *arguments, env=os.environ | env, **options)
     _running.add(process)
     return process
 
 
-def stop_subprocess(process: "subprocess.Popen[bytes]") -> None:
+def kernels_folder() -> str:
+    return os.environ.get("NUMBA_CACHE_DIR") or str(user_folder("kernels"))
+
+
+def stop_subprocess(process: Child) -> None:
     _running.discard(process)
-    process.terminate()
-    try:
-        process.wait(timeout=1)
-    except subprocess.TimeoutExpired:
-        process.kill()
-        process.wait()
+    stop_child(process)
 
 
 def stop_subprocesses() -> None:

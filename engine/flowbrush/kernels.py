@@ -2,13 +2,16 @@
 
 import functools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, Concatenate, ParamSpec, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.extending import overload
+
+from flowbrush.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Arguments = ParamSpec("Arguments")
@@ -26,6 +29,7 @@ _FASTMATH = {"nnan", "ninf", "nsz"}
 _OPTIONS = {"fastmath": _FASTMATH, "error_model": "numpy", "no_cfunc_wrapper": True}
 _CORES: int = numba.config.NUMBA_NUM_THREADS
 _threads = _CORES
+_at_work: set[object] = set()
 
 
 def kernel(function: Function) -> Function:
@@ -48,7 +52,7 @@ def fused_kernel(function: Function) -> Function:
 
 def _compiled(function: Function, **changes: object) -> Function:
     options: Any = _OPTIONS | changes
-    from_python = numba.njit(cache=True, nogil=True, **options)(function)
+    from_python = _cached(function, options)
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
@@ -59,6 +63,12 @@ def _compiled(function: Function, **changes: object) -> Function:
     return cast(Function, call)
 
 
+def _cached(function: Callable[..., Any], options: Any) -> Any:
+    dispatcher: Any = numba.njit(nogil=True, **options)(function)
+    dispatcher._cache = KernelCache(function)
+    return dispatcher
+
+
 def parallel_kernel(
     function: Callable[Concatenate[Lane, Arguments], None],
 ) -> Callable[Arguments, None]:
@@ -66,14 +76,14 @@ def parallel_kernel(
 
     Threads of our own run it, because numba's `parallel` takes several times as long to compile.
     """
-    compiled: Any = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    compiled = _cached(function, _OPTIONS)
 
     @functools.wraps(function)
     def call(*arguments: Any) -> None:
         if not compiled.signatures:
             # An empty lane, so that compiling happens in the thread that Ctrl-C can reach.
             compiled((2**31, 1), *arguments)
-        count, pool = _threads, _pool(os.getpid())
+        count, pool = max(_threads // max(len(_at_work), 1), 1), _pool(os.getpid())
         others = [pool.submit(compiled, (lane, count), *arguments) for lane in range(1, count)]
         compiled((0, count), *arguments)
         for other in others:
@@ -86,6 +96,16 @@ def parallel_kernel(
 def _pool(process: int) -> ThreadPoolExecutor:
     """The thread pool, cached by process id because threads do not survive a fork."""
     return ThreadPoolExecutor(_CORES)
+
+
+@contextmanager
+def sharing_cores() -> Iterator[None]:
+    """For steps that run side by side: their parallel kernels divide the cores among them."""
+    _at_work.add(token := object())
+    try:
+        yield
+    finally:
+        _at_work.discard(token)
 
 
 def thread_count() -> int:

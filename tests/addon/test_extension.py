@@ -1,6 +1,5 @@
 """The built zip, installed into a fresh profile and driven through real bpy."""
 
-import importlib.util
 import subprocess
 import sys
 import tomllib
@@ -13,7 +12,7 @@ import pytest
 
 import flowbrush
 from flowbrush.styles.registry import STYLES
-from support.blender import ROOT, run_bpy
+from support.blender import ROOT, extension_tool, run_bpy
 from support.movies import load_movie
 from support.pictures import load_folder
 
@@ -31,9 +30,7 @@ def test_manifest_has_the_engines_version():
 
 
 def test_zip_passes_blenders_validator_and_holds_its_wheels(archive):
-    bpy_folder = Path(importlib.util.find_spec("bpy").origin).parent
-    validator = next(bpy_folder.glob("*/scripts/addons_core/bl_pkg/cli/blender_ext.py"))
-    assert subprocess.run([sys.executable, validator, "validate", archive]).returncode == 0
+    assert subprocess.run([sys.executable, extension_tool(), "validate", archive]).returncode == 0
     names = " ".join(zipfile.ZipFile(archive).namelist())
     for wheel in ("flowbrush", "av", "numba", "llvmlite", "opencv_python_headless", "pillow"):
         assert f"wheels/{wheel}-" in names
@@ -71,6 +68,13 @@ def test_operator_takes_a_sequence_by_any_of_its_frames(step, sequence, tmp_path
     assert "no input space 'lineal'" in report["failure"]
     assert report["result"] == ["FINISHED"] and not report["left"]
     assert len(load_folder(tmp_path / "flowbrush")) == 6
+
+
+def test_another_extensions_opencv_is_named_and_the_remedy_mends_it(step):
+    overwritten, deleted, mended = step("another_opencv")
+    assert "Another extension has brought opencv-contrib-python 4.8.0" in overwritten
+    assert "files are gone" in deleted and "off and on again" in deleted
+    assert mended == ""
 
 
 def test_command_returns_true_exit_statuses(step, tmp_path):

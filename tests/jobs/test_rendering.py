@@ -1,7 +1,6 @@
 import dataclasses
 import os
-import subprocess
-import sys
+import shutil
 
 import numpy as np
 import pytest
@@ -10,7 +9,9 @@ from flowbrush import FlowbrushError, stylize_shot
 from flowbrush.jobs.running import linking, rendering
 from flowbrush.jobs.running.rendering import run_job
 from flowbrush.jobs.spec.job import Job
+from flowbrush.kernel_cache import cache_folder
 from flowbrush.media.colour.view import View
+from flowbrush.processes.children import start_child, stop_child
 from support.pictures import load_folder, save, save_sequence, scene
 
 
@@ -158,9 +159,16 @@ def test_what_is_compiled_ahead_is_what_a_job_needs(sequence, tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
 
     def compiled_after(*call):
-        subprocess.run([sys.executable, "-m", *call], env=environment, check=True)
-        return [len(list(tmp_path.rglob(f"*.{name}-*.nbc"))) for name in shared]
+        child = start_child(*map(str, call), env=environment)
+        assert child.wait() == 0
+        stop_child(child)
+        return [len(list(tmp_path.rglob(f"{name}-*.nbc"))) for name in shared]
 
     assert compiled_after("flowbrush.jobs.compiling.shared_kernels") == [1] * 4
+    # The kernels that these tests have compiled so far spare the job its own.
+    others = shutil.ignore_patterns(*(f"{name}-*" for name in shared))
+    own = tmp_path / "kernels" / "flowbrush-kernels"
+    cache_folder().mkdir(parents=True, exist_ok=True)
+    shutil.copytree(cache_folder(), own, ignore=others, dirs_exist_ok=True)
     job = "render", sequence, "-o", tmp_path / "out", "--style", "oil", "--frames", "11-12"
     assert compiled_after("flowbrush", *job) == [1] * 4

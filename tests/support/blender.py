@@ -1,5 +1,6 @@
 """Run scripts under real bpy. It is kept out of the process that runs the tests."""
 
+import importlib.util
 import json
 import os
 import subprocess
@@ -12,6 +13,7 @@ ROOT = Path(__file__).resolve().parents[2]
 
 _ENGINE_AND_ITS_NEEDS = (
     "flowbrush",
+    "isal",
     "numba",
     "llvmlite",
     "cv2",
@@ -21,6 +23,12 @@ _ENGINE_AND_ITS_NEEDS = (
     "pil",
     "tqdm",
 )
+
+
+def extension_tool():
+    """The script behind `blender --command extension`, which runs without Blender."""
+    bpy_folder = Path(importlib.util.find_spec("bpy").origin).parent
+    return next(bpy_folder.glob("*/scripts/addons_core/bl_pkg/cli/blender_ext.py"))
 
 
 def bare_python(folder):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from flowbrush import __version__
 from flowbrush.cli import progress
+from flowbrush.cli.doctor import run_doctor
 from flowbrush.cli.farm import add_farm
 from flowbrush.cli.listing import list_styles
 from flowbrush.cli.options import (
@@ -29,8 +30,7 @@ from flowbrush.media.naming.outputs import movie_path
 def main(arguments: Sequence[str] | None = None) -> int:
     prepare_process()
     try:
-        options = _parser().parse_args(arguments)
-        options.run(options)
+        _run(_parser().parse_args(arguments))
     except BrokenPipeError:
         # The reader closed the pipe. Redirect stdout, or flushing it at exit would fail again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -42,6 +42,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"flowbrush: {error}", file=sys.stderr)
         return error.exit_status
     return 0
+
+
+def _run(options: argparse.Namespace) -> None:
+    try:
+        options.run(options)
+    except EXPECTED_ERRORS:
+        raise
+    except Exception as failure:
+        from flowbrush.libraries import explain_by_libraries
+
+        explain_by_libraries(failure)
+        raise
 
 
 def _wants_json(arguments: Sequence[str]) -> bool:
@@ -83,6 +95,9 @@ def _parser() -> Parser:
     inspect.add_argument("input", metavar="INPUT", help=INPUT_HELP)
     inspect.add_argument("--layer", metavar="NAME", help="the view layer whose passes are shown")
     inspect.set_defaults(run=_inspect)
+
+    doctor = commands.add_parser("doctor", help="check the installation, and draw two small frames")
+    doctor.set_defaults(run=lambda _: run_doctor())
     add_farm(commands)
     return parser
 

@@ -1,9 +1,11 @@
 """All that a host application, such as the Blender add-on, may import from the engine.
 
-The host describes work with these names, and has the process of `WORKER_MODULE` do it. Nothing here
+The host describes work with these names, and has the process of `WORKER` do it. Nothing here
 loads numba or OpenCV. It is internal, and changes together with the add-on.
 """
 
+from flowbrush import __version__ as VERSION
+from flowbrush.atomic import atomic_write, check_writable, move_into_place
 from flowbrush.cli.options import Parser, add_job_options, apply_options
 from flowbrush.errors import (
     EXPECTED_ERRORS,
@@ -47,12 +49,27 @@ from flowbrush.media.naming.sequences import (
     sequence_of,
     split_number,
 )
-from flowbrush.media.writing.atomic import atomic_write, check_writable
+from flowbrush.processes.children import (
+    COMPILER,
+    SUPERVISOR,
+    WORKER,
+    Child,
+    dll_variable,
+    start_child,
+    stop_child,
+)
+from flowbrush.source_digests import Sources
 from flowbrush.styles.params import Params, Setting
 from flowbrush.styles.registry import STYLES, find_style
 from flowbrush.styles.style import Style
 
-WORKER_MODULE = "flowbrush.host.worker"
+ENGINE_DIGEST = Sources().digest
+
+
+def has_changed_on_disk() -> bool:
+    """Whether another build of the engine has been installed since this one was loaded."""
+    return Sources().digest != ENGINE_DIGEST
+
 
 # fmt: off
 __all__ = [  # noqa: RUF022
@@ -62,11 +79,14 @@ __all__ = [  # noqa: RUF022
     # Describing a job
     "Job", "View", "Animation", "ANIMATED_KINDS", "MASKS", "Parser", "add_job_options",
     "apply_options",
+    # The engine's processes
+    "WORKER", "SUPERVISOR", "COMPILER", "Child", "start_child", "stop_child", "dll_variable",
+    "VERSION", "ENGINE_DIGEST", "has_changed_on_disk",
     # Following the worker
-    "WORKER_MODULE", "Event", "Reporter", "describe_event", "format_duration", "changed_look_note",
+    "Event", "Reporter", "describe_event", "format_duration", "changed_look_note",
     # Numbered files
     "Pattern", "files_of", "sequence_of", "split_number", "output_paths", "check_writable",
-    "describe_numbers", "even_runs", "frame_spans", "atomic_write",
+    "describe_numbers", "even_runs", "frame_spans", "atomic_write", "move_into_place",
     "keys_by_frame", "movie_path", "parse_pattern", "pictures_in",
     # Versioned JSON files
     "load_document", "save_document", "is_preset_file", "load_preset", "save_preset",

@@ -1,33 +1,50 @@
 """The engine as the extension's helper, warm between tasks. Not a public interface.
 
-Each line of standard input names a JSON file that holds one task. Its events are printed as JSON
-lines, and the last is `finished` or `error`. The end of the input ends the process.
+Each line of standard input is one task as JSON, or names the `file` that holds it. Its events are
+printed as JSON lines, and the last is `finished` or `error`. Standard error is the log. The end of
+the input stops the work, and ends the process.
 """
 
+import importlib
 import json
 import os
 import sys
+import time
+import traceback
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from flowbrush.cli.process import prepare_process
 from flowbrush.cli.progress import json_line
 from flowbrush.errors import EXPECTED_ERRORS, as_user_error
-from flowbrush.jobs.events import Event
+from flowbrush.jobs.events import Event, describe_event
 from flowbrush.jobs.spec.job import job_from_json
+from flowbrush.libraries import explain_by_libraries
 from flowbrush.media.colour.view import View
+from flowbrush.processes.lifeline import Lifeline, interrupt_then_exit
+
+_LONGEST_LOG_LINE = 4000
 
 
 class _Worker:
-    def __init__(self) -> None:
+    """Each task imports what it needs, so that a broken library can be reported."""
+
+    @cached_property
+    def _previewer(self) -> Any:
         from flowbrush.jobs.side_products.live_preview import Previewer
 
-        self._previewer, self._parent = Previewer(), os.getppid()
+        return Previewer()
 
     def report(self, event: Event) -> None:
-        if os.getppid() != self._parent:
-            raise KeyboardInterrupt  # Blender has died.
+        _log(describe_event(event))
         json_line(event)
+
+    def check(self, folders: dict[str, str]) -> None:
+        from flowbrush.host.checks import check_installation
+
+        check_installation(folders, self.report)
 
     def render(self, job: dict[str, Any]) -> None:
         from flowbrush.jobs.running.rendering import run_job
@@ -62,16 +79,36 @@ class _Worker:
         }
 
 
+def _log(text: str) -> None:
+    with suppress(OSError):  # A full disk is reported by the work that it stops.
+        print(time.strftime("%H:%M:%S"), text[:_LONGEST_LOG_LINE], file=sys.stderr, flush=True)
+
+
+def _carry_out(worker: _Worker, task: dict[str, Any]) -> object:
+    _log(json.dumps(task))
+    try:
+        return getattr(worker, task.pop("task"))(**task)
+    except EXPECTED_ERRORS:
+        raise
+    except Exception as failure:
+        explain_by_libraries(failure)
+        raise
+
+
 def main() -> None:
     prepare_process()
-    worker = _Worker()
-    for line in sys.stdin:
-        task = json.loads(Path(json.loads(line)).read_bytes())
+    worker, lifeline = _Worker(), Lifeline(interrupt_then_exit)
+    # The libraries load while the host is still rendering. A task says what is wrong with them.
+    with suppress(Exception):
+        importlib.import_module("flowbrush.jobs.running.rendering")
+    for task in map(json.loads, lifeline):
         try:
-            result = getattr(worker, task.pop("task"))(**task)
+            task = json.loads(Path(task["file"]).read_bytes()) if "file" in task else task
+            result = _carry_out(worker, task)
         except KeyboardInterrupt:
             return
         except EXPECTED_ERRORS as failure:
+            traceback.print_exc()
             error = as_user_error(failure)
             json_line({"event": "error", "message": str(error), "status": error.exit_status})
         else:
@@ -79,4 +116,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with suppress(KeyboardInterrupt):
+        main()
+    os._exit(0)  # The host is waiting, and unloading numba takes a while.

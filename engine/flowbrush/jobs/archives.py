@@ -11,7 +11,7 @@ from typing import IO, Any
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.media.writing.atomic import atomic_write
+from flowbrush.atomic import atomic_write
 from flowbrush.styles.style import FOR_PAINT
 
 VERSION = 1

@@ -24,6 +24,9 @@ def describe_event(event: Event) -> str:
             return f"encoding the movie ({event['done']}/{event['total']})"
         case "converted":
             return f"matched to the view ({event['done']}/{event['total']})"
+        case "check":
+            verdict = "" if event["state"] == "ok" else f"{event['state'].upper()}: "
+            return f"{event['name'] + ':':17}{verdict}{event['message']}"
         case "done":
             count, time = _frames(event["written"]), format_duration(event["seconds"])
             details = _motion(event["motion"]) + _next_key(event)

@@ -3,7 +3,7 @@
 from types import SimpleNamespace
 
 import bpy
-from bench import add_node, bake, look, module, open_shot, status, tree
+from bench import PACKAGE, add_node, bake, look, module, open_shot, status, tree
 
 _LAYOUT = bpy.types.UILayout.bl_rna
 _EDITORS = "NODE_EDITOR", "IMAGE_EDITOR", "SEQUENCE_EDITOR"
@@ -107,6 +107,17 @@ def _keys_are_listed(node, shown):
     assert "flowbrush.paint_frame" not in shown()
 
 
+def _preferences():
+    page, drawn = module("ui.preferences"), []
+    page.findings[:] = [page._finding("OpenCV", "failed", "is gone")]
+    module("storage.logs").Log.failed = None
+    own = bpy.context.preferences.addons[PACKAGE].preferences
+    page.FLOWBRUSH_AP_preferences.draw(
+        SimpleNamespace(layout=_Layout(drawn), bl_rna=own.bl_rna), None
+    )
+    return " | ".join(drawn)
+
+
 def every_panel_draws_in_every_state():
     scene, drawn_classes = open_shot(view="AgX"), set()
     scene.frame_end = 1
@@ -152,4 +163,7 @@ def every_panel_draws_in_every_state():
     activity.steps = (step for step in ())
     assert all("flowbrush.stop" in shown(editor) for editor in _EDITORS)
     activity.stop()
+    module("storage.logs").Log("test").failure("It stopped")
+    assert all("flowbrush.open_log" in shown(editor) for editor in _EDITORS)
+    assert "check_installation" in _preferences() and "OpenCV: is gone" in _preferences()
     assert drawn_classes == _drawable_classes()

@@ -1,7 +1,6 @@
 """When numba starts compiling, tell the user, and compile shared kernels in a second process."""
 
 import subprocess
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -9,16 +8,16 @@ from numba.core import event
 
 from flowbrush.jobs.events import Reporter
 from flowbrush.kernels import thread_count
+from flowbrush.processes.children import Child, start_child, stop_child
 
 _MESSAGE = "compiling this style for your computer, which happens once"
-# -P keeps the current folder, which is the user's, off the path of imports.
-_HELPER = [sys.executable, "-P", "-m", "flowbrush.jobs.compiling.shared_kernels"]
+_HELPER = "flowbrush.jobs.compiling.shared_kernels"
 
 
 class _Announcer(event.Listener):
     def __init__(self, report: Reporter) -> None:
         self._report, self._announced = report, False
-        self.helper: subprocess.Popen[bytes] | None = None
+        self.helper: Child | None = None
 
     def on_start(self, _event: object) -> None:
         if self._announced:
@@ -29,7 +28,7 @@ class _Announcer(event.Listener):
         with suppress(OSError):
             if thread_count() > 1:
                 quiet = subprocess.DEVNULL
-                self.helper = subprocess.Popen(_HELPER, stdin=quiet, stdout=quiet, stderr=quiet)
+                self.helper = start_child(_HELPER, stdout=quiet, stderr=quiet)
 
     def on_end(self, _event: object) -> None:
         pass
@@ -45,4 +44,4 @@ def announcing_compiles(report: Reporter) -> Iterator[None]:
     finally:
         if announcer.helper:
             announcer.helper.kill()
-            announcer.helper.wait()
+            stop_child(announcer.helper)

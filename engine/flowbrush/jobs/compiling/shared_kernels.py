@@ -8,6 +8,7 @@ from flowbrush.marks.particles import TimeStep, advect
 from flowbrush.marks.relief import shade_relief
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import warp_bicubic
+from flowbrush.processes.lifeline import Lifeline, exit_at_once
 
 
 def main() -> None:
@@ -21,4 +22,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    Lifeline(exit_at_once)
     main()

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator
 from functools import cached_property, partial
 
+from flowbrush.atomic import remove_partials
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.farm.workspace import START_AFRESH, Workspace
 from flowbrush.jobs.running.linking import for_drawing
@@ -21,7 +22,6 @@ from flowbrush.jobs.spec.animation import params_at
 from flowbrush.jobs.spec.job import Job, select_frames
 from flowbrush.media.frame import Frame
 from flowbrush.media.naming.frame_numbers import describe_numbers
-from flowbrush.media.writing.atomic import remove_partials
 from flowbrush.media.writing.locks import lock_outputs
 from flowbrush.motion.measuring import Link
 from flowbrush.styles.registry import find_style

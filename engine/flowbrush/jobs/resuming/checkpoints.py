@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowbrush.media.writing.atomic import atomic_write
+from flowbrush.atomic import atomic_write
 from flowbrush.styles.style import Marks
 
 VERSION = 1

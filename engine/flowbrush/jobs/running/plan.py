@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from flowbrush.arrays import Shape
+from flowbrush.atomic import check_writable
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.resuming.checkpoints import Checkpoint, checkpoint_path, load_checkpoint
 from flowbrush.jobs.resuming.digests import FrameDigests, StretchDigests, is_of_another_release
@@ -19,7 +20,6 @@ from flowbrush.media.reading.integrity import check_memory
 from flowbrush.media.reading.pictures import read_software_tag
 from flowbrush.media.reading.sources import Source, open_source
 from flowbrush.media.scaling import scaled_shape
-from flowbrush.media.writing.atomic import check_writable
 from flowbrush.media.writing.pictures import Encoding, choose_encoding
 
 if TYPE_CHECKING:
@@ -227,13 +227,14 @@ def refuse_overwrite(path: Path, existing: str, instead: str) -> None:
 
 
 def _protect_inputs(inputs: list[Source], outputs: list[Path], others: Iterable[Path] = ()) -> None:
-    def identity(path: Path) -> object:
+    def identities(path: Path) -> set[object]:
+        # The inode finds links, but some network drives have none, or a new one each time.
         status = path.stat()
-        return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
+        return {path.resolve(), *[(status.st_dev, status.st_ino)] * bool(status.st_ino)}
 
     if outputs:
-        read = {identity(path) for source in inputs for path in set(source.files.values())}
-        read.update(map(identity, filter(Path.exists, others)))
+        files = {path for source in inputs for path in source.files.values()}
+        read = set().union(*map(identities, files | set(filter(Path.exists, others))))
         for path in outputs:
-            if identity(path) in read:
+            if identities(path) & read:
                 raise UsageError(f"The output would replace the input {path}; choose another.")

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 import cv2
 import OpenImageIO as oiio
 
+from flowbrush.atomic import remove_partials
 from flowbrush.jobs.compiling.listener import announcing_compiles
 from flowbrush.jobs.events import Reporter
 from flowbrush.jobs.resuming.checkpoints import Checkpoint, save_checkpoint
@@ -21,7 +22,6 @@ from flowbrush.jobs.running.sweeps import KeyedShot, Sweeper
 from flowbrush.jobs.spec.job import Job
 from flowbrush.kernels import limit_threads
 from flowbrush.media.frame import Frame
-from flowbrush.media.writing.atomic import remove_partials
 from flowbrush.media.writing.locks import lock_outputs
 from flowbrush.media.writing.pictures import choose_encoding, write_picture
 from flowbrush.motion.measuring import Link

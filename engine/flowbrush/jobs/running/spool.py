@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from flowbrush.atomic import nameless_file
 from flowbrush.errors import FlowbrushError
 from flowbrush.jobs.archives import read_archive, write_archive
 
@@ -16,11 +17,11 @@ class Spool:
     """One nameless file in `folder`, which the system removes even when the process is killed."""
 
     def __init__(self, folder: Path | None) -> None:
-        self._folder = folder
+        self._folder = folder or Path(tempfile.gettempdir())
         self._spans: dict[object, tuple[int, int]] = {}
         self._lock = threading.Lock()
         with self._explained():
-            self._file = tempfile.TemporaryFile(dir=folder, prefix=".", buffering=0)  # noqa: SIM115
+            self._file = nameless_file(self._folder)
 
     def __enter__(self) -> "Spool":
         return self
@@ -54,8 +55,7 @@ class Spool:
         try:
             yield
         except OSError as error:
-            folder = self._folder or tempfile.gettempdir()
             raise FlowbrushError(
-                f"Cannot keep the frames between two keys in {folder} "
+                f"Cannot keep the frames between two keys in {self._folder} "
                 f"({error.strerror or error}); free some space there, or add a key between them."
             ) from error

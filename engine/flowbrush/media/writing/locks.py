@@ -8,6 +8,7 @@ import errno
 import hashlib
 import os
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,6 +16,7 @@ from pathlib import Path
 from flowbrush.errors import FlowbrushError
 
 _NAME = ".flowbrush.lock"
+_TRIES, _PAUSE = 8, 0.01
 _TAKEN = (errno.EACCES, errno.EAGAIN, errno.EDEADLK)
 
 
@@ -23,8 +25,7 @@ def lock_outputs(paths: list[Path], *, shared: bool = False) -> Iterator[None]:
     """Lock files of one folder, or raise. Two locks that are both `shared` do not conflict."""
     lock = paths[0].with_name(_NAME)
     is_new = not lock.parent.exists()
-    while (descriptor := _claim(lock, paths, shared)) is None:
-        pass
+    descriptor = _claim(lock, paths, shared)
     try:
         yield
     finally:
@@ -34,23 +35,39 @@ def lock_outputs(paths: list[Path], *, shared: bool = False) -> Iterator[None]:
                 lock.parent.rmdir()  # Only if nothing was written.
 
 
-def _claim(lock: Path, paths: list[Path], shared: bool) -> int | None:
-    """The descriptor that holds the locks, or None if an ending job removed the lock file."""
+def _claim(lock: Path, paths: list[Path], shared: bool) -> int:
+    """The descriptor that holds the locks."""
+    descriptor = _open(lock)
+    for path in paths:
+        if not _hold(descriptor, _place(path), shared=shared):
+            _leave(lock, descriptor)
+            raise FlowbrushError(
+                f"Another job is writing {path}; wait for it, or choose another output."
+            )
+    return descriptor
+
+
+def _open(lock: Path) -> int:
+    """Open the lock file, and again if a job that is ending has just removed it."""
+    for _ in range(_TRIES):
+        # Windows denies access to a file while it is being removed.
+        with suppress(FileNotFoundError, PermissionError):
+            descriptor = _enter(lock)
+            with suppress(OSError):
+                if os.path.samestat(os.fstat(descriptor), lock.stat()):
+                    return descriptor
+            os.close(descriptor)
+        time.sleep(_PAUSE)
+    # Some network drives give a file another inode each time that they are asked.
+    return _enter(lock)
+
+
+def _enter(lock: Path) -> int:
     lock.parent.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
     # Every user holds byte 0 shared. Removing the file needs it exclusively, so this waits.
     _hold(descriptor, 0, shared=True, wait=True)
-    with suppress(FileNotFoundError):
-        if os.path.samestat(os.fstat(descriptor), lock.stat()):
-            for path in paths:
-                if not _hold(descriptor, _place(path), shared=shared):
-                    _leave(lock, descriptor)
-                    raise FlowbrushError(
-                        f"Another job is writing {path}; wait for it, or choose another output."
-                    )
-            return descriptor
-    os.close(descriptor)
-    return None
+    return descriptor
 
 
 def _place(path: Path) -> int:

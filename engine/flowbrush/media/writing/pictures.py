@@ -12,10 +12,10 @@ import numpy as np
 import OpenImageIO as oiio
 
 from flowbrush.arrays import Array, Floats
+from flowbrush.atomic import atomic_write
 from flowbrush.errors import UsageError
 from flowbrush.media.colour.transforms import to_linear
 from flowbrush.media.frame import quantize
-from flowbrush.media.writing.atomic import atomic_write
 
 # Each format's pixel types by bit depth, the default first.
 _PIXEL_TYPES = {

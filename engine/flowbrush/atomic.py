@@ -3,12 +3,17 @@
 import os
 import re
 import secrets
-import tempfile
+import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from flowbrush.errors import FlowbrushError
+
+_PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0)
+"""In seconds, between tries to replace a file."""
 
 
 @contextmanager
@@ -25,7 +30,7 @@ def atomic_write(path: Path, suffix: str = "") -> Iterator[Path]:
         yield partial
         with partial.open("rb+") as file:
             os.fsync(file.fileno())
-        partial.replace(path)
+        move_into_place(partial, path)
     except OSError as error:
         raise _cannot_write(path, error) from error
     finally:
@@ -33,19 +38,45 @@ def atomic_write(path: Path, suffix: str = "") -> Iterator[Path]:
             partial.unlink()
 
 
+def move_into_place(source: Path, target: Path) -> None:
+    """Windows refuses while a viewer or a virus scanner has either file open, so this waits."""
+    for pause in _PAUSES if sys.platform == "win32" else ():
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    source.replace(target)
+
+
+def nameless_file(folder: Path) -> BinaryIO:
+    """An unbuffered file that the system removes when it is closed, even by a crash.
+
+    `tempfile` would take a denied permission on Windows for a name that is in use, and try two
+    billion others (CPython issue 66305).
+    """
+    path, goes_when_closed = folder / f".{secrets.token_hex(8)}", getattr(os, "O_TEMPORARY", 0)
+    flags = os.O_RDWR | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0) | goes_when_closed
+    file = os.fdopen(os.open(path, flags, 0o600), "r+b", buffering=0)
+    if not goes_when_closed:
+        with suppress(OSError):
+            path.unlink()
+    return file
+
+
 def remove_partials(paths: list[Path]) -> None:
     """Delete the partial files that killed jobs left for `paths`, which are in one folder."""
     names = {path.name for path in paths}
     for partial in paths[0].parent.glob(".*.partial"):
         if re.sub(r"(\.[0-9a-f]{8})?\.partial$", "", partial.name[1:]) in names:
-            partial.unlink(missing_ok=True)
+            with suppress(OSError):
+                partial.unlink()
 
 
 def check_writable(path: Path) -> None:
     """Make the folder for `path`, and refuse now if no file can be made in it."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path.parent).close()
+        nameless_file(path.parent).close()
     except OSError as error:
         raise _cannot_write(path, error) from error
 

@@ -1,0 +1,93 @@
+"""The extension's preferences: Check Installation, and the logs."""
+
+import textwrap
+from typing import Any
+
+import bpy
+
+from flowbrush.host import Event, FlowbrushError, describe_event
+
+from ..storage.folders import EXTENSION, user_folder
+from ..storage.logs import Log, kept_logs
+from ..work.engine_client import EngineClient
+from ..work.running import LongOperator
+from ..work.steps import Steps
+from .widgets import draw_progress
+
+_ICONS = {"ok": "CHECKMARK", "warning": "ERROR", "failed": "CANCEL"}
+_LINE_LENGTH = 85
+findings: list[Event] = []
+"""Those of the latest check."""
+
+
+class FLOWBRUSH_OT_check_installation(LongOperator, bpy.types.Operator):
+    bl_idname = "flowbrush.check_installation"
+    bl_label = "Check Installation"
+    bl_description = "Report the versions, folders and codecs, and draw two small frames"
+    bl_options: Any = set()
+
+    def work(self, context: Any, engine: EngineClient) -> Steps[str]:
+        findings[:] = [_finding("Blender", "ok", bpy.app.version_string)]
+        try:
+            yield from engine.ask("Checking", "check", folders={"Logs": str(user_folder("logs"))})
+        except FlowbrushError as error:
+            engine.events.append(_finding("Engine", "failed", str(error)))
+        findings.extend(event for event in engine.events if event["event"] == "check")
+        if failed := [each for each in findings if each["state"] == "failed"]:
+            raise FlowbrushError(failed[0]["message"])
+        return "is ready"
+
+
+class FLOWBRUSH_OT_copy_findings(bpy.types.Operator):
+    bl_idname = "flowbrush.copy_findings"
+    bl_label = "Copy"
+    bl_description = "Copy the findings, to paste them into a report"
+    bl_options = {"INTERNAL"}
+
+    def execute(self, context: Any) -> set[Any]:
+        context.window_manager.clipboard = "\n".join(map(describe_event, findings))
+        return {"FINISHED"}
+
+
+class FLOWBRUSH_OT_open_log(bpy.types.Operator):
+    bl_idname = "flowbrush.open_log"
+    bl_label = "Open the Log"
+    bl_description = "Open the log of the latest failure, or else of the latest work"
+
+    def execute(self, context: Any) -> set[Any]:
+        logs = kept_logs()
+        if not logs:
+            self.report({"WARNING"}, "There is no log yet")
+            return {"CANCELLED"}
+        bpy.ops.wm.path_open(filepath=str(Log.failed if Log.failed in logs else logs[-1]))
+        return {"FINISHED"}
+
+
+class FLOWBRUSH_AP_preferences(bpy.types.AddonPreferences):
+    bl_idname = EXTENSION
+
+    def draw(self, context: Any) -> None:
+        layout = self.layout
+        if not draw_progress(layout, context):
+            row = layout.row()
+            row.operator("flowbrush.check_installation", icon="CHECKMARK")
+            row.operator("flowbrush.open_log", icon="TEXT")
+            if findings:
+                row.operator("flowbrush.copy_findings", icon="COPYDOWN")
+        column = layout.column(align=True)
+        for finding in findings:
+            text = f"{finding['name']}: {finding['message']}"
+            for index, line in enumerate(textwrap.wrap(text, _LINE_LENGTH)):
+                column.label(text=line, icon="BLANK1" if index else _ICONS[finding["state"]])  # type: ignore[arg-type]
+
+
+def _finding(name: str, state: str, message: str) -> Event:
+    return {"event": "check", "name": name, "state": state, "message": message}
+
+
+CLASSES = (
+    FLOWBRUSH_OT_check_installation,
+    FLOWBRUSH_OT_copy_findings,
+    FLOWBRUSH_OT_open_log,
+    FLOWBRUSH_AP_preferences,
+)

@@ -1,0 +1,1 @@
+"""Child processes that are isolated from the user's Python, and that end with their parent."""
