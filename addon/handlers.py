@@ -14,15 +14,19 @@ from flowbrush.host import FlowbrushError
 from .final_render import shortcuts
 from .final_render.hooks import hooks
 from .final_render.request import remember_saved_ranges
+from .nodes import draft
 from .nodes.cleanup import adopt_newer_bakes, remember_saved_bakes
+from .nodes.group import is_flowbrush_group
 from .nodes.kept_render import undo_changes
 from .nodes.preview import IMAGE_NAME, preview
 from .nodes.status import monitor
 from .painting.watching import key_watcher
+from .settings.properties import settings_of
 from .storage import first_save, moving_keys
 from .storage.earlier_versions import remember_caches
 from .storage.folders import cache_folder, start_new_file
 from .storage.key_images import key_images, save_paint
+from .work.compiling import compiler
 from .work.running import activity, show_warnings
 from .work.second_blender import SNAPSHOT_SUFFIX
 from .work.subprocesses import stop_subprocesses
@@ -34,6 +38,7 @@ _PAUSE_AFTER_A_FAULT = 5.0
 def _stop_everything() -> None:
     activity.stop()
     preview.stop()
+    compiler.pause()
 
 
 @persistent
@@ -53,7 +58,7 @@ def _after_load(*_: Any) -> None:
         return  # This is a second Blender, which has to render the temporary data.
     undo_changes()
     remember_saved_ranges()
-    if stale := bpy.data.images.get(IMAGE_NAME):
+    for stale in filter(None, map(bpy.data.images.get, (IMAGE_NAME, draft.IMAGE_NAME))):
         bpy.data.images.remove(stale)
     activity.notes, activity.exported, activity.suggestions = [], "", {}
     monitor.changed()
@@ -109,6 +114,7 @@ def _after_change(_scene: Any, depsgraph: Any) -> None:
 
 @persistent
 def _before_render(scene: Any, *_: Any) -> None:
+    compiler.pause()
     hooks.render_starts(scene)
 
 
@@ -117,11 +123,19 @@ def _after_render(*_: Any) -> None:
     hooks.render_ends()
 
 
+def _compile_ahead() -> None:
+    groups = filter(is_flowbrush_group, bpy.data.node_groups)
+    chosen = sorted({settings_of(group).style for group in groups})
+    is_working = activity.steps or preview.status.startswith("Rendering")
+    compiler.tick(chosen, may_run=not (is_working or bpy.app.is_job_running("RENDER")))
+
+
 def _tick() -> float:
     try:
         shortcuts.mirror_keys()
         hooks.check_missed_render()
         key_watcher.tick()
+        _compile_ahead()
         return monitor.tick()
     except Exception:
         # Blender drops a timer that raises, and the nodes' states would then stand still for good.
@@ -147,7 +161,7 @@ _HANDLERS: dict[str, Any] = {
 def register() -> None:
     for name, handler in _HANDLERS.items():
         getattr(bpy.app.handlers, name).append(handler)
-    activity.before_start[:] = [preview.interrupt]
+    activity.before_start[:] = [preview.interrupt, compiler.pause]
     bpy.app.timers.register(_tick, persistent=True)
     atexit.register(stop_subprocesses)
 

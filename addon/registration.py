@@ -8,7 +8,7 @@ from . import command, handlers
 from .editors import pictures, shot, strips
 from .final_render import operator as render_operator
 from .final_render import shortcuts
-from .nodes import adding, farm, operators
+from .nodes import adding, draft, farm, operators
 from .painting import operators as key_operators
 from .painting import underlay
 from .settings import properties, thumbnails
@@ -19,6 +19,7 @@ _MODULES = (
     running,
     adding,
     operators,
+    draft,
     render_operator,
     farm,
     shot,

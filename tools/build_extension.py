@@ -34,6 +34,7 @@ SERIES = (
 # though OpenCV's wheel asks for 2.
 REQUIREMENTS = (
     "av==18.*",
+    "isal==1.*",
     "numba==0.68.*",
     "llvmlite==0.50.*",
     "opencv-python-headless==4.14.0.94",

@@ -17,7 +17,7 @@ from ..settings.jobs import animation_of, job_of, look_digest
 from ..settings.properties import settings_of
 from ..storage.folders import absolute, relative, shot_folder
 from ..storage.key_folders import key_folder
-from ..work.baking import Bake, keyed_digests
+from ..work.baking import Bake, keyed_digests, motion_folder
 from ..work.engine_client import EngineClient
 from ..work.keyed_jobs import checked_keys, with_keys
 from ..work.layer_script import changed_for_now, exr_output
@@ -58,7 +58,8 @@ class FLOWBRUSH_OT_stylize_image(LongOperator, bpy.types.Operator):
         folder = shot_folder(scene()) / "pictures" / f"{stem}_{job.style}_{key}"
         bake = Bake(folder, numbers, None, lineage)
         job = dataclasses.replace(job, input=location, animation=animation)
-        yield from bake.draw(engine, with_keys(engine, job, keys, bake.staging), [])
+        job = with_keys(engine, job, keys, bake.staging)
+        yield from bake.draw(engine, job, [], motion_folder(scene(), "image", name))
         activity.notes, activity.suggestions[folder_of_keys] = engine.notes, bake.suggestion
         _open(bake, f"{stem} {job.style}", name, moving)
         return f"made '{stem} {job.style}'"

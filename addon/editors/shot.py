@@ -27,7 +27,7 @@ from ..settings.properties import FORMAT_VERSION, settings_of
 from ..storage.folders import absolute, copy_file, output_folder, shot_folder, shot_name
 from ..storage.key_folders import key_folder
 from ..storage.keys import Keys
-from ..work.baking import Bake, keyed_digests
+from ..work.baking import Bake, keyed_digests, motion_folder
 from ..work.engine_client import EngineClient
 from ..work.keyed_jobs import checked_keys, make_keyed_job, with_keys
 from ..work.running import LongOperator, activity
@@ -101,16 +101,17 @@ class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
         key, lineage = keyed_digests(keys, source, look, job.scale, numbers, view_facts(job.view))
         folder = shot_folder(scene()) / f"{job.style}_{key}"
         bake = Bake(folder, numbers, showing_view(scene()), lineage)
+        motion = render.motion_folder if render else motion_folder(scene(), job.input)
         if not bake.drawn:
             engine.warm_up()
             job = yield from shot_with_inputs(engine, job, render, keys, numbers, bake.staging)
-            yield from bake.draw(engine, job, [])
+            yield from bake.draw(engine, job, [], motion)
         yield from bake.match_view(engine)
         yield from _copy_frames(bake, output_paths(job.output, bake.painted, numbers))
         activity.notes = (bake.receipt() or {}).get("notes", [])
         activity.suggestions[key_folder(settings_of(scene()))] = bake.suggestion
         _show(scene(), f"Flowbrush {find_style(job.style).label}", bake)
-        kept = [render.files.folder, render.sharp_files.folder] if render else []
+        kept = [render.files.folder, render.sharp_files.folder] if render else [motion]
         remove_unused_folders(scene(), keep=kept)
         return f"wrote frames {describe_numbers(numbers)} to {job.output}"
 

@@ -18,7 +18,7 @@ from ..settings.jobs import animation_of, job_of, look_digest
 from ..settings.properties import settings_of
 from ..storage.folders import relative, shot_folder
 from ..storage.key_folders import key_folder
-from ..work.baking import Bake, keyed_digests
+from ..work.baking import Bake, keyed_digests, motion_folder
 from ..work.engine_client import EngineClient
 from ..work.keyed_jobs import checked_keys
 from ..work.running import LongOperator, activity
@@ -75,7 +75,7 @@ class FLOWBRUSH_OT_stylize_strip(LongOperator, bpy.types.Operator):
             job = yield from strip_with_inputs(
                 engine, scene, name, job, keys, numbers, bake.staging
             )
-            yield from bake.draw(engine, job, notes)
+            yield from bake.draw(engine, job, notes, motion_folder(scene(), "strip", name))
             if not keys:
                 shutil.rmtree(Path(job.input).parent, ignore_errors=True)
         yield from bake.match_view(engine)

@@ -1,5 +1,6 @@
 """What a node's bake should be, and whether the node shows it."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,10 +10,11 @@ from ..fingerprints.digests import Fingerprints, digest
 from ..scene.views import as_release_0_3_saw, scene_view, showing_view, source_view, view_facts
 from ..settings.jobs import job_of, look_digest
 from ..settings.properties import settings_of
+from ..storage import disk_space
 from ..storage.folders import STILLS, shot_folder
 from ..storage.key_folders import key_folder
 from ..storage.keys import keys_at
-from ..work.baking import Bake, view_folder_name
+from ..work.baking import Bake, count_missing, view_folder_name
 from ..work.temporary_data import IdReference
 from .graph import NodeInstance, feeding_nodes
 from .group import (
@@ -84,6 +86,25 @@ class BakePlan:
             if all(record.get(part) != each.get(part) for each in expected)
         )
         return next(changed, _CHANGES["view"])
+
+    def lack_of_space(self, scene: Any) -> str | None:
+        """A warning if what is still to be written is unlikely to fit on the disk."""
+        if self.bake.receipt():
+            return None
+        bake, inputs, render = self.bake, self.inputs, scene.render
+        pixels = (
+            render.resolution_x * render.resolution_y * (render.resolution_percentage / 100) ** 2
+        )
+        pixels = (inputs.footage and math.prod(inputs.footage.size)) or pixels
+        sizes = {each.files: disk_space.RENDERED for each in inputs.renders.values()}
+        sizes |= dict.fromkeys(inputs.captures.values(), disk_space.COLLECTED)
+        sizes |= {bake.shown: disk_space.MATCHED, bake.painted: disk_space.PAINTED}
+        needed = sum(
+            size * pixels * count_missing(files, bake.numbers) for files, size in sizes.items()
+        )
+        unmeasured = max(len(bake.numbers) - 1 - len(list(inputs.motion_folder.glob("*.zip"))), 0)
+        needed += unmeasured * min(pixels, disk_space.MOTION_GRID) * disk_space.MOTION
+        return disk_space.lack_of_space(needed, bake.folder)
 
     def _uncover(self) -> None:
         """A still would hide one frame of the shot's bake."""

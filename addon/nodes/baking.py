@@ -18,6 +18,7 @@ from ..settings.properties import settings_of
 from ..storage.keys import keys_at
 from ..work.engine_client import EngineClient
 from ..work.keyed_jobs import checked_keys, frames_to_render, make_keyed_job, notes_on_gaps
+from ..work.running import show_warnings
 from ..work.steps import Progress, Steps, Stopped
 from ..work.temporary_data import IdReference
 from .bake_plan import BakePlan, node_job, plan_bake, plan_covering
@@ -161,6 +162,8 @@ def _carry_out(
 ) -> Steps[None]:
     """Draw what the plan's folder lacks, and have the node show it."""
     bake = plan.bake
+    if warning := plan.lack_of_space(scene()):
+        show_warnings([warning])
     if not bake.drawn or checked_job(scene(), names, overrides).guesses:
         instance = instance_named(scene(), names)
         frame = None if plan.slot == SHOT else bake.numbers[0]
@@ -175,7 +178,7 @@ def _carry_out(
             frame=frame,
         )
         gaps = notes_on_gaps(keys_at(job.keys), bake.numbers)
-        yield from bake.draw(engine, job, plan.inputs.notes + gaps)
+        yield from bake.draw(engine, job, plan.inputs.notes + gaps, plan.inputs.motion_folder)
     elif engine.blocking:
         print(f"{names[-1]}: up to date in {bake.folder}", flush=True)
     yield from bake.match_view(engine)

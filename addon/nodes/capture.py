@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import bpy
 
 from ..scene.compositor import HAS_STACK, Effect, effects_of
+from ..work.layer_script import shrunk_percentage
 from ..work.rendering import empty_copy, retarget_drivers
 from ..work.temporary_data import temporary
 from .graph import Names, NodeInstance, all_instances, is_plain_group
@@ -28,12 +29,15 @@ class Capture(NamedTuple):
     """Width and height, if they are not the render's."""
     matte: tuple[Limit, LayerRender] | None
     """The objects whose matte multiplies the socket's value, and the render that has it."""
+    shrink: float
+    """As for the `renders`."""
 
 
 def stage_capture(scene: Any, capture: Capture) -> Any:
     copy = empty_copy(scene)
     render = copy.render
     render.use_compositing = True
+    render.resolution_percentage = shrunk_percentage(render, capture.shrink)
     if capture.socket != "Image":
         render.image_settings.color_mode = "RGB"
     if size := capture.size or cropped_size(render):

@@ -52,6 +52,13 @@ def remove_unused_folders(
         shutil.rmtree(folder, ignore_errors=True)
 
 
+def clear_cache(scene: Any) -> None:
+    """Delete the kept renders, motion and drafts, apart from what a farm is still working on."""
+    reserved = _on_a_farm(scene)
+    for folder in set(cache_folder(scene).glob("*")) - reserved:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
 def remember_saved_bakes() -> None:
     """Protect the shown bakes, which the file on disk needs until it is saved again."""
     _in_saved_file.clear()

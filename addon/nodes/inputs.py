@@ -11,8 +11,8 @@ from flowbrush.host import FlowbrushError, Job, Pattern
 from ..fingerprints.digests import Fingerprints, digest, link_facts
 from ..scene.fcurves import curves_of
 from ..settings.properties import settings_of
-from ..storage.folders import absolute, cache_folder
-from ..work.baking import frames_in
+from ..storage.folders import MOTION, absolute, cache_folder
+from ..work.baking import frames_in, has_frames
 from ..work.engine_client import EngineClient
 from ..work.rendering import collect
 from ..work.steps import Steps
@@ -22,6 +22,8 @@ from .graph import Names, NodeInstance, is_plain_group, live_link, upstream
 from .group import MASK_INPUTS, is_flowbrush, record_at
 from .limits import Limit, limit_of
 from .sources import Footage, LayerRender, footage_of, layer_render, moving_node
+
+DRAFT_PREFIX = "draft-"
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,35 @@ class NodeInputs:
     notes: list[str]
     render_sized: bool
     limit: Limit | None
+    shrink: float = 1.0
+    """The size of a draft's renders, relative to the scene's."""
+
+    @property
+    def motion_folder(self) -> Path:
+        if self.passes and "Image" not in self.captures:
+            return self.passes.motion_folder
+        return self.captures["Image"].folder / MOTION
+
+    def for_draft(self, shrink: float, numbers: list[int]) -> "NodeInputs":
+        """The same with small, quick renders, unless these frames have been rendered already."""
+        is_rendered = all(has_frames(render.files, numbers) for render in self.renders.values())
+        if shrink >= 1 or is_rendered:
+            return self
+
+        def drafted(files: Pattern) -> Pattern:
+            name = f"{DRAFT_PREFIX}{files.folder.name}"
+            return dataclasses.replace(files, folder=files.folder.with_name(name))
+
+        def small(render: LayerRender) -> LayerRender:
+            return dataclasses.replace(render, files=drafted(render.files), shrink=shrink)
+
+        return dataclasses.replace(
+            self,
+            renders={names: small(render) for names, render in self.renders.items()},
+            captures={name: drafted(files) for name, files in self.captures.items()},
+            passes=self.passes and small(self.passes),
+            shrink=shrink,
+        )
 
     @property
     def folders(self) -> list[Path]:
@@ -62,7 +93,7 @@ class NodeInputs:
         size, fields = yield from self._ask_about_footage(engine, numbers)
         for socket, files in self.captures.items():
             matte = (self.limit, self.passes) if socket == "Mask" and self.limit else None
-            capture = Capture(self.names, socket, self.renders, numbers, size, matte)  # type: ignore[arg-type]
+            capture = Capture(self.names, socket, self.renders, numbers, size, matte, self.shrink)  # type: ignore[arg-type]
             stage = partial(stage_capture, capture=capture)
             yield from collect(engine, f"Collecting {socket}", self.scene, stage, files, numbers)
             fields[MASK_INPUTS.get(socket, "input")] = str(files)

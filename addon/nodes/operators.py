@@ -18,6 +18,8 @@ from ..fingerprints.digests import Fingerprints
 from ..scene.sequences import checked_frame, scene_frames
 from ..scene.views import switch_to_exact_view
 from ..settings.properties import settings_of
+from ..storage.disk_space import describe_bytes, folder_size
+from ..storage.folders import cache_folder
 from ..storage.key_images import unsaved_paint_text
 from ..storage.keys import keys_at
 from ..work.engine_client import EngineClient
@@ -26,11 +28,12 @@ from ..work.steps import Steps
 from ..work.temporary_data import IdReference
 from .bake_plan import node_job
 from .baking import bake_nodes, bake_still
-from .cleanup import remove_unused_folders, show_finished_bakes
+from .cleanup import clear_cache, remove_unused_folders, show_finished_bakes
 from .graph import NodeInstance, flowbrush_instances, separate_duplicates
 from .group import is_flowbrush
 from .inputs import inputs_of
 from .preview import preview
+from .status import monitor
 
 
 def node_option(default: str) -> Any:
@@ -155,6 +158,36 @@ class FLOWBRUSH_OT_preview(bpy.types.Operator):
         return {"FINISHED"}
 
 
+class FLOWBRUSH_OT_clear_cache(bpy.types.Operator):
+    bl_idname = "flowbrush.clear_cache"
+    bl_label = "Clear the Kept Render"
+    bl_description = (
+        "Delete the kept render, the measured motion and the draft. Bakes and keys stay, "
+        "but the next bake has to render the scene again"
+    )
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return activity.steps is None and not bpy.app.is_job_running("RENDER")
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        text = "Bakes stay. The next bake will render the scene again."
+        return context.window_manager.invoke_confirm(self, event, message=text)
+
+    def execute(self, context: Any) -> set[Any]:
+        preview.stop()
+        try:
+            clear_cache(context.scene)
+        except FlowbrushError as error:
+            self.report({"ERROR"}, str(error))
+            return {"CANCELLED"}
+        monitor.changed()
+        if left := folder_size(cache_folder(context.scene)):
+            why = "is in use, or reserved for a farm"
+            self.report({"WARNING"}, f"{describe_bytes(left)} of the kept render {why}")
+        return {"FINISHED"}
+
+
 class FLOWBRUSH_OT_exact_view(bpy.types.Operator):
     bl_idname = "flowbrush.exact_view"
     bl_label = "Use Standard View"
@@ -187,6 +220,7 @@ CLASSES = (
     FLOWBRUSH_OT_bake,
     FLOWBRUSH_OT_bake_frame,
     FLOWBRUSH_OT_preview,
+    FLOWBRUSH_OT_clear_cache,
     FLOWBRUSH_OT_exact_view,
     FLOWBRUSH_OT_forget_view,
 )

@@ -2,6 +2,7 @@
 
 import dataclasses
 import shutil
+import time
 from functools import partial
 from pathlib import Path
 
@@ -15,10 +16,12 @@ from ..storage.keys import Keys, keys_at, required_keys
 from ..work.engine_client import EngineClient
 from ..work.keyed_jobs import make_keyed_job
 from ..work.running import redraw
-from ..work.steps import Steps, finish
+from ..work.steps import Progress, Steps, finish
 from .inputs import NodeInputs
 
 IMAGE_NAME = "Flowbrush Preview"
+_REST = 0.25
+"""In seconds: how long the settings must stay as they are before the preview sharpens."""
 
 
 class Preview:
@@ -30,6 +33,7 @@ class Preview:
         self._frames_made = 1
         self._engine = EngineClient(blocking=False, is_for_preview=True)
         self._steps: Steps[None] | None = None
+        self._is_resting = False
         self._asked: tuple[object, tuple[str, int]] | None = None
 
     @property
@@ -53,9 +57,12 @@ class Preview:
         # A render of what is no longer there can take minutes. The engine takes a moment.
         if self._asked and self._asked[1] != asked[1] and self.status.startswith("Rendering"):
             self.interrupt()
+        is_adjusted = self._asked is not None and self._asked[1] == asked[1]
+        if self._is_resting:
+            self.interrupt()
         if self.busy:
             return False
-        self._asked, self._steps = asked, self._draw(job, inputs, number)
+        self._asked, self._steps = asked, self._draw(job, inputs, number, is_adjusted)
         self.advance()
         return True
 
@@ -82,7 +89,8 @@ class Preview:
         self.interrupt()
         self._engine.close()
 
-    def _draw(self, job: Job, inputs: NodeInputs, number: int) -> Steps[None]:
+    def _draw(self, job: Job, inputs: NodeInputs, number: int, rough: bool = False) -> Steps[None]:
+        """With `rough`, a quick drawing comes first, and the sharp one when the settings rest."""
         job.params().files()
         keys = required_keys(job.keys).around([number]) if find_style(job.style).keyed else Keys()
         self._engine.warm_up()
@@ -96,9 +104,23 @@ class Preview:
         job = yield from make_keyed_job(self._engine, job, keys, [number], staging, make)
         path = Path(bpy.app.tempdir, "flowbrush_preview.png")
         job = dataclasses.replace(job, output=str(path), frames=str(number), motion="auto")
-        yield from self._engine.ask("Drawing", "preview", job=dataclasses.asdict(job))
+        if rough:
+            yield from self._show(job, rough=True)
+            yield from self._rest()
+        yield from self._show(job, rough=False)
+
+    def _rest(self) -> Steps[None]:
+        self._is_resting, until = True, time.monotonic() + _REST
+        try:
+            while time.monotonic() < until:
+                yield Progress("Drawing")
+        finally:
+            self._is_resting = False
+
+    def _show(self, job: Job, *, rough: bool) -> Steps[None]:
+        yield from self._engine.ask("Drawing", "preview", job=dataclasses.asdict(job), rough=rough)
         image = bpy.data.images.get(IMAGE_NAME) or bpy.data.images.new(IMAGE_NAME, 1, 1)
-        image.source, image.filepath = "FILE", str(path)
+        image.source, image.filepath = "FILE", job.output
         image.reload()
         if self.following:
             show_in_editor(image, is_first=self._unframed)

@@ -10,7 +10,7 @@ from flowbrush.host import Job, Pattern, split_number
 
 from ..fingerprints.digests import Fingerprints, digest
 from ..settings.properties import settings_of
-from ..storage.folders import absolute, cache_folder
+from ..storage.folders import MOTION, absolute, cache_folder
 from ..work.baking import frames_in
 from ..work.engine_client import EngineClient
 from ..work.rendering import check_layer, needs_sharp_render, render_passes
@@ -34,9 +34,17 @@ class LayerRender:
     scene: IdReference
     layer: str
     files: Pattern
+    shrink: float = 1.0
+    """Below 1 it is a draft: by this factor smaller, with few samples and no motion blur."""
+
+    @property
+    def motion_folder(self) -> Path:
+        return self.files.folder / MOTION
 
     def make(self, engine: EngineClient, numbers: list[int]) -> Steps[None]:
-        return render_passes(engine, self.scene, self.layer, self.files, numbers)
+        return render_passes(
+            engine, self.scene, self.layer, self.files, numbers, shrink=self.shrink
+        )
 
     @property
     def sharp_files(self) -> Pattern:
@@ -46,7 +54,7 @@ class LayerRender:
 
     def make_passes(self, engine: EngineClient, job: Job, numbers: list[int]) -> Steps[Pattern]:
         """The files with the passes for `job`: the layer's own, unless they lack its vectors."""
-        if not needs_sharp_render(self.scene(), job, numbers):
+        if self.shrink < 1 or not needs_sharp_render(self.scene(), job, numbers):
             return self.files
         files = self.sharp_files
         yield from render_passes(engine, self.scene, self.layer, files, numbers, sharp=True)

@@ -15,6 +15,8 @@ from ..scene.sequences import scene_frames
 from ..scene.views import scene_view
 from ..settings.jobs import first_revision, job_of
 from ..settings.properties import settings_of
+from ..storage.disk_space import folder_size
+from ..storage.folders import cache_folder
 from ..storage.key_images import unsaved_keys
 from ..storage.keys import keys_at
 from ..work.baking import Suggestion
@@ -28,7 +30,7 @@ from .label import State, show_state
 from .preview import preview
 
 # All in seconds.
-_BUSY_TICK, _IDLE_TICK = 0.05, 0.25
+_DRAWING_TICK, _BUSY_TICK, _IDLE_TICK = 0.008, 0.03, 0.25
 # A large scene is read in slices this long, and not while something in it is being dragged.
 _SLICE, _SETTLED = 0.04, 0.3
 _BETWEEN_LOOKS_AT_DISK = 3.0
@@ -48,6 +50,8 @@ class BakeStatus:
     """By how many 8-bit levels the view misses the painted colours."""
     suggestion: Suggestion | None = None
     has_unsaved_paint: bool = False
+    lack_of_space: str | None = None
+    """A warning, if the next bake is unlikely to fit on the disk."""
 
 
 class StatusMonitor:
@@ -61,6 +65,8 @@ class StatusMonitor:
         self._quick_facts: object = None
         self._edited_at = self._looked_at_disk = 0.0
         self._lacking: list[bool] = []
+        self.cache_size = 0
+        """In bytes, of the watched scene's kept renders."""
 
     @property
     def status(self) -> BakeStatus:
@@ -77,6 +83,7 @@ class StatusMonitor:
         self._quick_facts = None
         if updates is None:
             self._fingerprints.forget()
+            self._looked_at_disk = 0
         for data in (update.id.original for update in updates or ()):
             self._fingerprints.forget(data)
             if isinstance(data, bpy.types.Object | bpy.types.Material):
@@ -84,15 +91,17 @@ class StatusMonitor:
 
     def tick(self) -> float:
         """Do a little of the work. Returns the seconds until the next call."""
-        shown = self.status, preview.status
+        shown = self.status, preview.status, self.cache_size
         if activity.steps:
             self._quick_facts = None
         elif scene := self._watched_scene():
             preview.advance()
             with suppress(OutOfTime):
                 self._refresh(scene)
-        if shown != (self.status, preview.status):
+        if shown != (self.status, preview.status, self.cache_size):
             redraw()
+        if preview.busy and not preview.status:
+            return _DRAWING_TICK
         busy = self._scene and (preview.following or not self._quick_facts)
         return _BUSY_TICK if busy else _IDLE_TICK
 
@@ -117,7 +126,9 @@ class StatusMonitor:
         if time.monotonic() - self._looked_at_disk > _BETWEEN_LOOKS_AT_DISK:
             self._looked_at_disk = time.monotonic()
             self._lacking = [lacks_files(each.node.node_tree) for each in instances]
-        quick_facts = _quick_facts(scene, instances), self._lacking
+            with suppress(FlowbrushError):
+                self.cache_size = folder_size(cache_folder(scene))
+        quick_facts = _quick_facts(scene, instances), self._lacking, self.cache_size
         if quick_facts != self._quick_facts and self._update(scene):
             self._quick_facts = quick_facts
 
@@ -148,6 +159,9 @@ class StatusMonitor:
     def _status_of(self, scene: Any, instance: NodeInstance) -> BakeStatus:
         tree = instance.node.node_tree
         if not record_of(tree):
+            with suppress(FlowbrushError):  # It may not be connected yet.
+                plan = plan_covering(scene, instance, scene_frames(scene), self._fingerprints)
+                return BakeStatus(lack_of_space=plan.lack_of_space(scene))
             return BakeStatus()
         # What is known of the shown bake stays, so that the panel does not jump.
         known = self._statuses.get(IdReference(tree), BakeStatus())
@@ -157,7 +171,8 @@ class StatusMonitor:
                 return dataclasses.replace(known, stale=f"'{other.node.name}' changed")
         plan = plan_covering(scene, instance, scene_frames(scene), self._fingerprints)
         if not plan.adopt():
-            return dataclasses.replace(known, stale=plan.why_stale())
+            space = plan.lack_of_space(scene)
+            return dataclasses.replace(known, stale=plan.why_stale(), lack_of_space=space)
         receipt = plan.bake.receipt() or {}
         notes, style = receipt.get("notes", []), find_style(settings_of(tree).style)
         if receipt and receipt.get("revision", first_revision(style)) < style.revision:

@@ -4,14 +4,19 @@ from typing import Any
 
 import bpy
 
+from .sequences import play
+
 _PICTURE_SHARE = 0.4
 """Of the compositor's width, for an Image Editor that is split off it."""
 _AFTER_REDRAW = 0.15
 """In seconds. A new area's regions have no size until it has been drawn."""
 
 
-def show_in_editor(image: Any, *, is_first: bool) -> None:
-    """Put `image` in the empty Image Editors. The first time, open one if need be, and fit it."""
+def show_in_editor(image: Any, *, is_first: bool, frames: list[int] | None = None) -> None:
+    """Put `image` in the empty Image Editors. The first time, open one if need be, and fit it.
+
+    `frames` are those of a sequence.
+    """
     for window in bpy.context.window_manager.windows:
         editors = [each for each in _areas(window, "IMAGE_EDITOR") if not _is_painting(each)]
         compositors = _areas(window, "CompositorNodeTree")
@@ -21,6 +26,8 @@ def show_in_editor(image: Any, *, is_first: bool) -> None:
                 editor.spaces.active.image = image
         for editor in editors:
             editor.spaces.active.image = editor.spaces.active.image or image
+            if frames and editor.spaces.active.image == image:
+                play(editor.spaces.active.image_user, frames[0], frames[-1])
     if is_first:
         name = image.name
         bpy.app.timers.register(lambda: _fit_picture(name), first_interval=_AFTER_REDRAW)

@@ -13,6 +13,8 @@ from flowbrush.host import UsageError, atomic_write
 
 CACHE, STILLS = "cache", "stills"
 """Folders within a shot's folder."""
+MOTION = "motion"
+"""The folder beside kept frames for the motion that has been measured in them."""
 
 EXTENSION = str(__package__).rpartition(".")[0]
 _unsaved_name = [uuid.uuid4().hex[:8]]

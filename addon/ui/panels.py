@@ -12,6 +12,7 @@ from ..nodes.preview import preview
 from ..nodes.status import monitor
 from ..scene.compositor import rendered_effects
 from ..settings.properties import settings_of
+from ..storage.disk_space import describe_bytes
 from ..work.running import activity
 from .look_panels import InSidebar, draw_animation, draw_settings, draw_style
 from .widgets import big_row, draw_notes, draw_progress, draw_view, paragraph, properties_column
@@ -44,7 +45,9 @@ class FLOWBRUSH_PT_node(InSidebar, bpy.types.Panel):
             row.operator("flowbrush.preview", icon="HIDE_OFF", depress=preview.following)
             name = "/".join(instance.names)
             row.operator("flowbrush.bake", icon="RENDER_ANIMATION").node = name
-            layout.operator("flowbrush.bake_frame", icon="RENDER_STILL").node = name
+            column = layout.column(align=True)
+            column.operator("flowbrush.draft", text="Draft in Motion", icon="PLAY").node = name
+            column.operator("flowbrush.bake_frame", icon="RENDER_STILL").node = name
             self._status(context, instance)
 
     def _status(self, context: Any, instance: NodeInstance) -> None:
@@ -63,6 +66,8 @@ class FLOWBRUSH_PT_node(InSidebar, bpy.types.Panel):
             paragraph(layout, context, f"Out of date: {status.stale}", "ERROR")
         else:
             paragraph(layout, context, "Baked and up to date", "RADIOBUT_ON")
+        if status.lack_of_space:
+            paragraph(layout, context, status.lack_of_space, "ERROR")
         for frame in baked_frames(group, STILL):
             paragraph(layout, context, f"Frame {frame} shows a still")
         if instance.node.mute:
@@ -103,6 +108,10 @@ class FLOWBRUSH_PT_files(InSidebar, bpy.types.Panel):
         if activity.exported:
             opener = column.operator("wm.path_open", text="Open the Template", icon="FILE_FOLDER")
             opener.filepath = activity.exported
+        if monitor.cache_size:
+            row = layout.row()
+            row.label(text=f"Kept render: {describe_bytes(monitor.cache_size)}")
+            row.operator("flowbrush.clear_cache", text="", icon="TRASH")
 
 
 class FLOWBRUSH_PT_shot(InSidebar, bpy.types.Panel):

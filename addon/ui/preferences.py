@@ -66,8 +66,16 @@ class FLOWBRUSH_OT_open_log(bpy.types.Operator):
 class FLOWBRUSH_AP_preferences(bpy.types.AddonPreferences):
     bl_idname = EXTENSION
 
+    compile_ahead: bpy.props.BoolProperty(  # type: ignore[valid-type]
+        name="Compile Styles in the Background",
+        description="While a file has a Flowbrush node, use idle time to prepare every style for "
+        "this computer. Without this, the first use of each style waits for it",
+        default=True,
+    )
+
     def draw(self, context: Any) -> None:
         layout = self.layout
+        layout.prop(self, "compile_ahead")
         if not draw_progress(layout, context):
             row = layout.row()
             row.operator("flowbrush.check_installation", icon="CHECKMARK")

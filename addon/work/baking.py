@@ -33,6 +33,7 @@ from ..fingerprints.digests import digest
 from ..scene.views import view_facts
 from ..settings.jobs import first_revision
 from ..storage.earlier_versions import link_or_copy
+from ..storage.folders import cache_folder
 from ..storage.keys import Keys
 from .engine_client import EngineClient
 from .steps import Steps
@@ -46,13 +47,22 @@ def frames_in(folder: Path, suffix: str) -> Pattern:
     return Pattern(folder, "frame_", 4, suffix)
 
 
+def motion_folder(scene: Any, *subject: object) -> Path:
+    """For the motion of footage, which `subject` names. The engine knows when it has changed."""
+    return cache_folder(scene) / f"motion_{digest(subject)}"
+
+
 def has_frames(files: Pattern, numbers: list[int]) -> bool:
-    """Whether all these frames are there. One listing is quicker than many looks on a network."""
+    return not count_missing(files, numbers)
+
+
+def count_missing(files: Pattern, numbers: list[int]) -> int:
+    """One listing is quicker than many looks on a network."""
     try:
         present = {path.name for path in files.folder.iterdir()}
     except OSError:
-        return False
-    return all(files.path(number).name in present for number in numbers)
+        return len(numbers)
+    return sum(files.path(number).name not in present for number in numbers)
 
 
 def keyed_digests(keys: Keys, *facts: object) -> tuple[str, str]:
@@ -118,12 +128,13 @@ class Bake:
         frames = describe_numbers(self.numbers)
         return dataclasses.replace(job, output=str(self.painted), frames=frames, existing="update")
 
-    def draw(self, engine: EngineClient, job: Job, notes: list[str]) -> Steps[None]:
+    def draw(self, engine: EngineClient, job: Job, notes: list[str], motion: Path) -> Steps[None]:
+        """`motion` is the folder in which measured motion is kept for the next bake."""
         style = find_style(job.style)
         present = sum(self.painted.path(number).exists() for number in self.numbers)
         is_earlier = self._revision(style) < style.revision
         self.begin(job)
-        done = yield from engine.draw(self.aimed(job))
+        done = yield from engine.draw(self.aimed(job), motion)
         # The engine knows an earlier look's frames only if their input files are the same too.
         note = changed_look_note(job.style, self.numbers[0])
         replaced = done["written"] > len(self.numbers) - present

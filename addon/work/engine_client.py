@@ -43,9 +43,10 @@ class EngineClient:
                 message = message.replace(str(copy), str(original))
             raise type(error)(message) from None
 
-    def draw(self, job: Job) -> Steps[Event]:
-        """Run a job, and return its `done` event."""
-        yield from self.ask("Drawing", "render", job=dataclasses.asdict(job))
+    def draw(self, job: Job, motion_cache: Path | None = None) -> Steps[Event]:
+        """Run a job, and return its `done` event. Its motion is kept in `motion_cache`."""
+        task = {"job": dataclasses.asdict(job), "motion_cache": motion_cache}
+        yield from self.ask("Drawing", "render", **task)
         return self.events[-1]
 
     def close(self) -> None:

@@ -5,13 +5,15 @@ and the command call `render_layer`. For the window, a second Blender runs this 
 so it imports nothing of the extension.
 """
 
+import importlib.util
 import json
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import bpy
 import numpy as np
@@ -26,7 +28,19 @@ PASS_SWITCHES = (
 FAILED = "flowbrush render failed: "
 _BRACES = str.maketrans({"{": "{{", "}": "}}"})
 
+_DRAFT_SAMPLES, _STRIP = 8, 256
+_HALF_IS_ENOUGH = re.compile(r"(^|\.)(Normal|Vector)\.[XYZW]$")
+
 Change = tuple[Any, str, Any]
+
+
+class Effort(NamedTuple):
+    """How a render falls short of the scene's own."""
+
+    sharp: bool = False
+    """It is wanted only for its Vector pass, which a render with motion blur leaves empty."""
+    shrink: float = 1.0
+    """Below 1 it is a draft, smaller by this factor."""
 
 
 def exr_output(scene: Any, *, multilayer: bool) -> list[Change]:
@@ -41,7 +55,7 @@ def exr_output(scene: Any, *, multilayer: bool) -> list[Change]:
         (image, "file_format", "OPEN_EXR_MULTILAYER" if multilayer else "OPEN_EXR"),
         (image, "color_management", "FOLLOW_SCENE"),
         (image, "color_mode", "RGBA"),
-        (image, "color_depth", "32" if multilayer else "16"),  # Cryptomatte needs all 32 bits.
+        (image, "color_depth", "16"),  # Blender keeps 32 bits for depth and Cryptomatte.
         (image, "exr_codec", "ZIP"),
         (image, "use_preview", False),
     ]
@@ -98,14 +112,82 @@ def _sharp_and_cheap(scene: Any, layer: str) -> list[Change]:
     return [change for change in changes if hasattr(*change[:2])]
 
 
-def render_layer(scene: Any, layer: str, pattern: str, frames: range, sharp: bool) -> None:
-    """`sharp` is for the Vector pass, which a render with motion blur leaves empty."""
+def shrunk_percentage(render: Any, shrink: float) -> int:
+    return max(round(render.resolution_percentage * shrink), 1)
+
+
+def _small_and_quick(scene: Any, layer: str, shrink: float) -> list[Change]:
+    """The changes for a draft. Without motion blur, its own Vector pass will do."""
+    samples = (scene.view_layers[layer], "samples"), (scene.eevee, "taa_render_samples")
+    return [
+        (scene.render, "resolution_percentage", shrunk_percentage(scene.render, shrink)),
+        (scene.render, "use_motion_blur", False),
+        *(
+            (owner, name, min(getattr(owner, name), _DRAFT_SAMPLES))
+            for owner, name in (*samples, (getattr(scene, "cycles", None), "samples"))
+            if hasattr(owner, name)
+        ),
+    ]
+
+
+def render_layer(scene: Any, layer: str, pattern: str, frames: range, effort: Effort) -> None:
     changes = exr_output(scene, multilayer=True) + frames_output(scene, pattern, frames)
     changes += [(each, "use", each.name == layer) for each in scene.view_layers]
     changes += [(scene.view_layers[layer], switch, True) for switch in PASS_SWITCHES]
-    changes += _sharp_and_cheap(scene, layer) if sharp else []
-    with changed_for_now(scene, changes):
+    changes += _sharp_and_cheap(scene, layer) if effort.sharp else []
+    changes += _small_and_quick(scene, layer, effort.shrink) if effort.shrink < 1 else []
+    with _compacting(scene) as more, changed_for_now(scene, changes + more):
         bpy.ops.render.render(animation=True, scene=scene.name)
+
+
+@contextmanager
+def _compacting(scene: Any) -> Iterator[list[Change]]:
+    """Compact each frame once Blender has written it. Gives the changes that this needs."""
+    getattr(bpy.utils, "expose_bundled_modules", lambda: None)()
+    if importlib.util.find_spec("OpenImageIO") is None:
+        yield []
+        return
+
+    def written(rendered: Any, *_: Any) -> None:
+        _compact(Path(rendered.render.frame_path(frame=rendered.frame_current)))
+
+    bpy.app.handlers.render_write.append(written)
+    try:
+        yield [(scene.render.image_settings, "exr_codec", "NONE")]
+    finally:
+        bpy.app.handlers.render_write.remove(written)
+
+
+def _compact(path: Path) -> None:
+    """Compress a multilayer file, with normals and vectors as half floats, which Blender cannot.
+
+    On any failure the file stays as it is, which costs only space.
+    """
+    import OpenImageIO as oiio
+
+    if (source := oiio.ImageInput.open(str(path))) is None:
+        return
+    specs: list[Any] = []
+    while source.seek_subimage(len(specs), 0):
+        specs.append(spec := oiio.ImageSpec(source.spec()))
+        spec.channelformats = tuple(
+            oiio.TypeHalf if _HALF_IS_ENOUGH.search(name) else spec.channelformat(index)
+            for index, name in enumerate(spec.channelnames)
+        )
+        spec.attribute("compression", "zip")
+    partial, target = path.with_name(f".{path.name}.partial"), oiio.ImageOutput.create("openexr")
+    is_whole = target.open(str(partial), tuple(specs))
+    for part, spec in enumerate(specs):
+        is_whole = is_whole and (part == 0 or target.open(str(partial), spec, "AppendSubimage"))
+        for top in range(spec.y, spec.y + spec.height, _STRIP):
+            rows = top, min(top + _STRIP, spec.y + spec.height), 0
+            strip = source.read_scanlines(part, 0, *rows, 0, spec.nchannels, "float")
+            is_whole = is_whole and strip is not None and target.write_scanlines(*rows, strip)
+    source.close()
+    with suppress(OSError):
+        if target.close() and is_whole:
+            partial.replace(path)
+        partial.unlink(missing_ok=True)
 
 
 def _as_second_blender(request: dict[str, Any]) -> None:
@@ -128,7 +210,9 @@ def _as_second_blender(request: dict[str, Any]) -> None:
         bpy.ops.render.render(animation=True, scene=scene.name)
     else:
         frames = range(*request["frames"])
-        render_layer(scene, request["layer"], request["pattern"], frames, request["sharp"])
+        render_layer(
+            scene, request["layer"], request["pattern"], frames, Effort(*request["effort"])
+        )
 
 
 if __name__ == "__main__":

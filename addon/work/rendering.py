@@ -24,7 +24,7 @@ from flowbrush.host import (
 from ..storage.earlier_versions import take_from_earlier_versions
 from .baking import has_frames
 from .engine_client import EngineClient
-from .layer_script import exr_output, frames_output, render_layer
+from .layer_script import Effort, exr_output, frames_output, render_layer
 from .second_blender import second_blender
 from .steps import Progress, ProgressEstimator, Steps, Stopped
 from .temporary_data import IdReference, remove_temporaries, temporary
@@ -49,19 +49,23 @@ def render_passes(
     numbers: list[int],
     *,
     sharp: bool = False,
+    shrink: float = 1.0,
 ) -> Steps[None]:
     """Render one view layer, with the artist's passes and those that the engine uses.
 
-    With `sharp` it is a cheap render without motion blur, which is good only for its passes.
+    With `sharp` it is a cheap render without motion blur, which is good only for its passes. With a
+    `shrink` below 1 it is a draft.
     """
 
     def render(target: Pattern, frames: range) -> Generator[None, None, None]:
         check_layer(scene(), layer)
         if engine.blocking:
-            render_layer(scene(), layer, str(target), frames, sharp)
+            render_layer(scene(), layer, str(target), frames, Effort(sharp, shrink))
             _rendered_whole.add(target.folder)
         else:
-            with second_blender(scene(), layer, str(target), frames, sharp=sharp) as waits:
+            with second_blender(
+                scene(), layer, str(target), frames, Effort(sharp, shrink)
+            ) as waits:
                 yield from waits
 
     verb = "Rendering vectors" if sharp else "Rendering"
@@ -98,7 +102,7 @@ def collect(
                 yield from _render_in_window(staged)
             else:
                 # Not in this Blender, where any press of Esc would end the render.
-                with second_blender(staged, None, str(target), frames) as waits:
+                with second_blender(staged, None, str(target), frames, Effort()) as waits:
                     remove_temporaries()
                     yield from waits
         finally:

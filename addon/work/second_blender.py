@@ -23,12 +23,11 @@ SNAPSHOT_SUFFIX = ".fbtmp"
 
 @contextmanager
 def second_blender(
-    scene: Any, layer: str | None, pattern: str, frames: range, *, sharp: bool = False
+    scene: Any, layer: str | None, pattern: str, frames: range, effort: layer_script.Effort
 ) -> Iterator[Iterator[None]]:
     """Start a render of one view layer, or with None, of the scene just as it is set up.
 
     Gives an iterator that yields until the render has ended. Leaving the context kills it.
-    `sharp` is as for `render_layer`.
     """
     with ExitStack() as stack:
         scratch = tempfile.TemporaryDirectory(prefix="flowbrush-", ignore_cleanup_errors=True)
@@ -41,7 +40,7 @@ def second_blender(
             "layer": layer,
             "pattern": pattern,
             "frames": [frames.start, frames.stop, frames.step],
-            "sharp": sharp,
+            "effort": effort,
             "painted": _save_painted_images(folder),
             "devices": _cycles_devices(),
             "trusted": trusted,

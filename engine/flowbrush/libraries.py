@@ -17,6 +17,7 @@ LIBRARIES = {
     "OpenImageIO": "OpenImageIO",
     "PyOpenColorIO": "OpenColorIO",
     "PIL.Image": "Pillow",
+    "isal": "python-isal",
     "av": "PyAV",
 }
 """By the name of the module."""

@@ -32,7 +32,15 @@ def test_manifest_has_the_engines_version():
 def test_zip_passes_blenders_validator_and_holds_its_wheels(archive):
     assert subprocess.run([sys.executable, extension_tool(), "validate", archive]).returncode == 0
     names = " ".join(zipfile.ZipFile(archive).namelist())
-    for wheel in ("flowbrush", "av", "numba", "llvmlite", "opencv_python_headless", "pillow"):
+    for wheel in (
+        "flowbrush",
+        "av",
+        "isal",
+        "numba",
+        "llvmlite",
+        "opencv_python_headless",
+        "pillow",
+    ):
         assert f"wheels/{wheel}-" in names
     assert "cp311" in names and "cp313" in names
 

@@ -22,7 +22,8 @@ def reporter(mode: str) -> Iterator[Reporter]:
 
 
 def json_line(event: Event) -> None:
-    print(json.dumps(event), flush=True)
+    # One write, because the notice of compiling can come from another thread.
+    print(json.dumps(event) + "\n", end="", flush=True)
 
 
 def _line(event: Event) -> None:

@@ -46,13 +46,15 @@ class _Worker:
 
         check_installation(folders, self.report)
 
-    def render(self, job: dict[str, Any]) -> None:
+    def render(self, job: dict[str, Any], motion_cache: str | None = None) -> None:
         from flowbrush.jobs.running.rendering import run_job
 
-        run_job(job_from_json(job, Path()), self.report)
+        run_job(
+            job_from_json(job, Path()), self.report, Path(motion_cache) if motion_cache else None
+        )
 
-    def preview(self, job: dict[str, Any]) -> None:
-        self._previewer.draw(job_from_json(job, Path()), self.report)
+    def preview(self, job: dict[str, Any], rough: bool) -> None:
+        self._previewer.draw(job_from_json(job, Path()), self.report, rough)
 
     def undo_view(self, files: list[list[str]], view: dict[str, Any]) -> float:
         from flowbrush.jobs.side_products.view_matching import undo_view

@@ -23,23 +23,29 @@ _PATIENCE = 3.0
 
 
 def start_child(
-    module: str, *arguments: str, env: Mapping[str, str] = os.environ, **options: Any
+    module: str,
+    *arguments: str,
+    env: Mapping[str, str] = os.environ,
+    idle: bool = False,
+    **options: Any,
 ) -> Child:
     """Run a module on this process's import path, whatever PYTHONHOME and its like may say.
 
-    `options` are for `subprocess.Popen`.
+    `idle` gives it the lowest priority on Windows, where it cannot do so itself. `options` are
+    for `subprocess.Popen`.
     """
     # A folder named flowbrush or cv2 among the user's files must not be imported.
     paths = [Path(entry).absolute() for entry in sys.path if entry]
     paths = [path for path in paths if path != Path.cwd()] + [PACKAGE.parent]
     encoding = ["-X", "utf8"] if sys.getfilesystemencoding() == "utf-8" else []
     python = [sys.executable, "-I", *encoding, launcher.__file__, json.dumps(paths, default=str)]
+    flags = ["CREATE_NO_WINDOW", *["IDLE_PRIORITY_CLASS"] * idle]
     return subprocess.Popen(
         [*python, module, *arguments],
         stdin=subprocess.PIPE,
         bufsize=0,
         env=env,
-        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        creationflags=sum(getattr(subprocess, name, 0) for name in flags),
         **options,
     )
 

@@ -191,6 +191,12 @@ def artists_data():
     return values | {"data": (bpy.data.scenes.keys(), bpy.data.node_groups.keys())}
 
 
+def engine_environment():
+    """In which a plain Python finds the installed engine, as on a farm."""
+    kernels = module("work.subprocesses").kernels_folder()
+    return os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "NUMBA_CACHE_DIR": kernels}
+
+
 def children():
     """This process's live child processes."""
     return Path(f"/proc/{os.getpid()}/task/{os.getpid()}/children").read_text().split()

@@ -16,6 +16,7 @@ from bench import (
     baked_path,
     command,
     composited,
+    engine_environment,
     failure,
     first,
     link,
@@ -136,7 +137,7 @@ def a_key_outside_the_frames_reaches_bakes_stills_farms_and_the_command():
     assert _hue(composited(4)) == _RED and sorted(rendered) == [1, 4]
     assert ops.export_farm(folder="//farm") == {"FINISHED"}
     call = [sys.executable, "-m", "flowbrush", "farm", "paint", "farm/job.json"]
-    subprocess.run(call, env=module("work.engine_process")._environment(), check=True)
+    subprocess.run(call, env=engine_environment(), check=True)
     (drawn,) = Path.cwd().glob("flowbrush/*/paint-over_*")
     written = _times(drawn)
     bake()

@@ -18,6 +18,7 @@ from bench import (
     children,
     command,
     composited,
+    engine_environment,
     failure,
     first,
     link,
@@ -272,11 +273,9 @@ def a_farm_draws_an_exported_node_and_bake_takes_its_frames_in():
     bpy.context.scene.cycles.samples += 1
     module("nodes.cleanup").remove_unused_folders(bpy.context.scene)
     bpy.context.scene.cycles.samples -= 1
-    kernels = module("work.subprocesses").kernels_folder()
-    engine = {"PYTHONPATH": os.pathsep.join(sys.path), "NUMBA_CACHE_DIR": kernels}
     for stage in (["analyse"], ["track"], ["paint", "--frames=3-4"], ["paint"], ["clean"]):
         call = [sys.executable, "-m", "flowbrush", "farm", *stage, job]
-        subprocess.run(call, env=os.environ | engine, check=True)
+        subprocess.run(call, env=engine_environment(), check=True)
     written = {path: path.stat().st_mtime_ns for path in Path.cwd().rglob("frame_*.png")}
     bake()
     assert len(written) == 4 and all(path.stat().st_mtime_ns == at for path, at in written.items())

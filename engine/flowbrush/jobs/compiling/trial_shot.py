@@ -3,7 +3,10 @@
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
+from flowbrush.media.frame import Edges, Frame
+from flowbrush.media.mattes import with_edges
 
+_SHAPE, _SPEED = (144, 192), 3
 _DISC_RADIUS = 0.3
 """In heights of the picture."""
 
@@ -21,3 +24,30 @@ def trial_picture(shape: Shape, shift: int) -> Floats:
     disc = 0.25 + 0.2 * np.sin((x - shift) / 3) * np.sin(y / 4)
     tone = np.where(trial_disc(shape, shift), disc, ground)
     return np.dstack([tone, tone * 0.9, 0.5 * (tone + y / shape[0])]).astype(np.float32)
+
+
+def trial_shots(count: int) -> list[list[Frame]]:
+    """`count` frames, numbered from 0: as a render with all passes and masks, and as footage."""
+    return [
+        [_rendered(number) for number in range(count)],
+        [Frame(number, trial_picture(_SHAPE, number * _SPEED)) for number in range(count)],
+    ]
+
+
+def _rendered(number: int) -> Frame:
+    rgb, disc = trial_picture(_SHAPE, number * _SPEED), trial_disc(_SHAPE, number * _SPEED)
+    near = disc.astype(np.float32)
+    slope = np.indices(_SHAPE, np.float32)[1] / np.float32(_SHAPE[1] - 1)
+    frame = Frame(
+        number,
+        rgb,
+        alpha=(4 * slope).clip(0, 1),
+        depth=9 - 4 * near,
+        normal=np.dstack([near, 0 * near, 1 - near]),
+        object_id=disc.astype(np.int32),
+        vector=np.dstack([-_SPEED * near, 0 * near] * 2),
+        mask=(4 - 4 * slope).clip(0, 1),
+        size_mask=1 - slope / 2,
+        coherence_mask=1 - slope / 8,
+    )
+    return with_edges(frame, Edges(painted=True))

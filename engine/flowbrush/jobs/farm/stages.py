@@ -7,9 +7,11 @@ from functools import cached_property, partial
 from flowbrush.atomic import remove_partials
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.farm.workspace import START_AFRESH, Workspace
-from flowbrush.jobs.running.linking import for_drawing
+from flowbrush.jobs.running.deferred import Deferred
+from flowbrush.jobs.running.linking import Linked, for_drawing
 from flowbrush.jobs.running.plan import make_plan, tag_of
 from flowbrush.jobs.running.rendering import (
+    WRITING,
     draw_job,
     draw_stretches,
     linked_frames,
@@ -23,7 +25,6 @@ from flowbrush.jobs.spec.job import Job, select_frames
 from flowbrush.media.frame import Frame
 from flowbrush.media.naming.frame_numbers import describe_numbers
 from flowbrush.media.writing.locks import lock_outputs
-from flowbrush.motion.measuring import Link
 from flowbrush.styles.registry import find_style
 from flowbrush.styles.style import Method
 
@@ -97,14 +98,18 @@ class _Stages:
         if not missing:
             return
         read = self._between(missing[0], missing[-1], before=1)
+
+        def stored(linked: Deferred[Linked]) -> Done:
+            frame, link = linked()
+            if (number := frame.number) in missing:
+                params = params_at(self._params, self._job.animation, number)
+                self._files.save("features", number, analyse(frame, self._method, params))
+                self._files.save("link", number, link)
+            return Done(number, link.kind, link.reason)
+
         with pipeline_for(self._job, self._plan) as pipeline:
-            for frame, link in pipeline.ahead(linked_frames(self._job, self._plan, read)):
-                if (number := frame.number) in missing:
-                    params = params_at(self._params, self._job.animation, number)
-                    self._files.save("features", number, analyse(frame, self._method, params))
-                    self._files.save("link", number, link)
-                    yield Done(number, link.kind, link.reason)
-                del frame
+            linked = linked_frames(self._job, self._plan, read, pipeline)
+            yield from (done for done in pipeline.map(stored, linked) if done.number in missing)
 
     def track(self, numbers: list[int]) -> Iterator[Done]:
         """Track each shot that begins among these frames, to its end."""
@@ -152,19 +157,21 @@ class _Stages:
             start = self._known_marks_before(missing[0])
             resumed = None if self._starts_a_shot(start) else self._files.load("marks", start)
 
-            def linked(frame: Frame) -> tuple[Frame, Link]:
-                return for_drawing(frame, self._job.scale), self._files.load("link", frame.number)
+            def linked(to_come: Deferred[Frame]) -> Linked:
+                frame = for_drawing(to_come(), self._job.scale)
+                return frame, self._files.load("link", frame.number)
 
             def write(result: Result) -> Done:
                 return write_result(plan, result) if result.number in missing else Done.of(result)
 
             read = self._between(start, missing[-1], after=self._method.lookahead)
             with pipeline_for(self._job, self._plan) as pipeline:
-                results = draw_job(
-                    self._job, map(linked, plan.inputs.frames(read)), resumed, pipeline
-                )
+                frames = plan.inputs.deferred_frames(read, pipeline.ahead)
+                links = (partial(linked, frame) for frame in frames)
+                results = draw_job(self._job, links, resumed, pipeline)
                 wanted = itertools.islice(results, read.index(missing[-1]) + 1)
-                yield from (done for done in pipeline.behind(write, wanted) if done[0] in missing)
+                written = pipeline.map(write, wanted, WRITING)
+                yield from (done for done in written if done.number in missing)
 
     def paint_stretches(self, numbers: list[int]) -> Iterator[Done]:
         plan = self._plan
@@ -173,7 +180,7 @@ class _Stages:
             if missing := [number for number in numbers if not plan.is_finished(number)]:
                 with pipeline_for(self._job, plan) as pipeline:
                     results = draw_stretches(self._job, plan, missing, pipeline, lambda *_: None)
-                    yield from pipeline.behind(partial(write_result, plan), results)
+                    yield from pipeline.map(partial(write_result, plan), results, WRITING)
 
     def clean(self) -> None:
         if missing := [number for number in self._numbers if not self._plan.is_finished(number)]:

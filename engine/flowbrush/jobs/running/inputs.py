@@ -1,14 +1,15 @@
 """All that a job reads, as one stream of frames."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise, repeat
 from pathlib import Path
 
 from flowbrush.errors import FlowbrushError, UsageError
+from flowbrush.jobs.running.deferred import Deferred, ready
 from flowbrush.jobs.running.keys import open_keys, with_key
 from flowbrush.jobs.running.masks import Mask, open_mask
 from flowbrush.jobs.spec.job import Job
@@ -76,6 +77,18 @@ class Inputs:
         frames = map(with_key, frames, repeat(self.keys), repeat(self.view))
         frames = map(with_edges, frames, repeat(self.edges))
         return map(inside_bars, frames, repeat(self.bars))
+
+    def deferred_frames(
+        self, numbers: list[int], ahead: Callable[[Iterator[Frame]], Iterator[Frame]]
+    ) -> Iterator[Deferred[Frame]]:
+        """`frames`, of which several can be read at once. A movie's are prefetched by `ahead`."""
+        if any(source.movie for source in self.sources):
+            return map(ready, ahead(self.frames(numbers)))
+        self.bars  # noqa: B018 (found once, before the threads ask for them)
+        return (partial(self._frame, number) for number in numbers)
+
+    def _frame(self, number: int) -> Frame:
+        return next(self.frames([number]))
 
     def _samples(self) -> Iterator[Frame]:
         numbers = samples_of(self.numbers)

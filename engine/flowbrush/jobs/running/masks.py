@@ -53,15 +53,18 @@ class Mask:
 
     def onto(self, frames: Iterator[Frame], name: str, numbers: list[int]) -> Iterator[Frame]:
         """The frames with their field `name`, one of `MASKS`, read and resized to fit."""
-        coverages = self._coverages(numbers)
-        if len(self.source.files) == 1:
-            coverages = itertools.repeat(next(coverages))
+        is_still = len(self.source.files) == 1
+        coverages = itertools.repeat(self._still) if is_still else self._coverages(numbers)
 
         def masked(frame: Frame, coverage: Floats) -> Frame:
             fitted: Any = resize(coverage, frame.shape)
             return dataclasses.replace(frame, **{name: fitted})
 
         return map(masked, frames, coverages)
+
+    @cached_property
+    def _still(self) -> Floats:
+        return next(self._coverages(self.numbers))
 
     def _pictures(self, numbers: list[int]) -> Iterator[Frame]:
         files = self.source.files

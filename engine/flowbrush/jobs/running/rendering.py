@@ -4,6 +4,7 @@ import functools
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 
 import cv2
 import OpenImageIO as oiio
@@ -12,39 +13,45 @@ from flowbrush.atomic import remove_partials
 from flowbrush.jobs.compiling.listener import announcing_compiles
 from flowbrush.jobs.events import Reporter
 from flowbrush.jobs.resuming.checkpoints import Checkpoint, save_checkpoint
+from flowbrush.jobs.running.deferred import Deferred, done, ready
 from flowbrush.jobs.running.guesses import guess_picture, with_guessed_share
-from flowbrush.jobs.running.linking import link_frames
+from flowbrush.jobs.running.linking import Linked, deferred_links
 from flowbrush.jobs.running.pipeline import Pipeline
 from flowbrush.jobs.running.plan import Plan, make_plan
 from flowbrush.jobs.running.progress import Progress
-from flowbrush.jobs.running.runner import Done, Result, draw
+from flowbrush.jobs.running.runner import Done, Result, analyse_linked, deferred_results
 from flowbrush.jobs.running.sweeps import KeyedShot, Sweeper
 from flowbrush.jobs.spec.job import Job
 from flowbrush.kernels import limit_threads
 from flowbrush.media.frame import Frame
 from flowbrush.media.writing.locks import lock_outputs
 from flowbrush.media.writing.pictures import choose_encoding, write_picture
-from flowbrush.motion.measuring import Link
 from flowbrush.styles.registry import find_style
 from flowbrush.styles.style import Marks
 
 _SECONDS_BETWEEN_CHECKPOINTS = 3.0
+_ANALYSING, _PAINTING, WRITING = 0.7, 0.5, 0.15
+"""The most that each takes of any style's work. Reading and motion are in the first."""
 
 
-def run_job(job: Job, report: Reporter) -> None:
+def run_job(job: Job, report: Reporter, motion_cache: Path | None = None) -> None:
+    """`motion_cache` is a folder in which measured motion is kept for later jobs."""
     plan = make_plan(job)
     use_threads(job.threads)
     with lock_outputs(list(plan.outputs.values())), announcing_compiles(report):
         finished = plan.finished(job.existing)
-        progress, writer = Progress(job, plan, finished, report), _Writer(plan, finished)
+        progress = Progress(job, plan, finished, report)
         if missing := [number for number in plan.outputs if number not in finished]:
             with pipeline_for(job, plan) as pipeline:
                 if plan.inputs.keys:
-                    results = draw_stretches(job, plan, missing, pipeline, progress.swept)
+                    results = draw_stretches(
+                        job, plan, missing, pipeline, progress.swept, motion_cache
+                    )
                 else:
                     numbers, resumed = _where_to_start(plan, missing[0])
-                    results = draw_job(job, linked_frames(job, plan, numbers), resumed, pipeline)
-                for facts in pipeline.behind(writer.write, results):
+                    linked = linked_frames(job, plan, numbers, pipeline, motion_cache)
+                    results = draw_job(job, linked, resumed, pipeline)
+                for facts in _Writer(plan, finished).write(results, pipeline):
                     progress.frame(*facts)
         if plan.movie and (missing or not plan.movie.is_finished):
             plan.movie.write(plan.outputs, report)
@@ -55,14 +62,22 @@ def run_job(job: Job, report: Reporter) -> None:
         plan.movie.tidy(plan.outputs)
 
 
-def linked_frames(job: Job, plan: Plan, numbers: list[int]) -> Iterator[tuple[Frame, Link]]:
-    return _linked(job, plan.inputs.frames(numbers))
+def linked_frames(
+    job: Job, plan: Plan, numbers: list[int], pipeline: Pipeline, motion_cache: Path | None = None
+) -> Iterator[Deferred[Linked]]:
+    return _linked(job, plan.inputs.deferred_frames(numbers, pipeline.ahead), motion_cache)
 
 
-def _linked(job: Job, frames: Iterable[Frame]) -> Iterator[tuple[Frame, Link]]:
-    options = job.params(), job.scale, job.hold, job.animation, job.cut_frames()
-    return link_frames(
-        frames, job.motion, *options, quality=job.motion_quality, always=bool(job.keys)
+def _linked(
+    job: Job, frames: Iterable[Deferred[Frame]], motion_cache: Path | None
+) -> Iterator[Deferred[Linked]]:
+    options = job.motion, job.params(), job.scale, job.hold, job.animation, job.cut_frames()
+    return deferred_links(
+        frames,
+        *options,
+        quality=job.motion_quality,
+        always=bool(job.keys),
+        motion_cache=motion_cache,
     )
 
 
@@ -71,23 +86,33 @@ def pipeline_for(job: Job, plan: Plan) -> Pipeline:
 
 
 def draw_job(
-    job: Job, linked: Iterator[tuple[Frame, Link]], resumed: Marks | None, pipeline: Pipeline
+    job: Job, linked: Iterator[Deferred[Linked]], resumed: Marks | None, pipeline: Pipeline
 ) -> Iterator[Result]:
+    """Only the tracking is done in this thread, and in order."""
     params = job.params()
     method = find_style(job.style).one_way(params)
-    return draw(
-        pipeline.ahead(linked), method, params, job.hold, resumed, job.animation, pipeline.ahead
-    )
+    analyse = functools.partial(analyse_linked, method, params, job.animation)
+    analysed = pipeline.map(analyse, linked, _ANALYSING)
+    results = deferred_results(analysed, method, params, job.hold, resumed, job.animation)
+    return pipeline.map(done, results, _PAINTING)
 
 
 def draw_stretches(
-    job: Job, plan: Plan, wanted: list[int], pipeline: Pipeline, swept: Callable[[int, int], None]
+    job: Job,
+    plan: Plan,
+    wanted: list[int],
+    pipeline: Pipeline,
+    swept: Callable[[int, int], None],
+    motion_cache: Path | None = None,
 ) -> Iterator[Result]:
     """The results of a job with keys. A stretch without `wanted` frames is not read."""
     inputs, params = plan.inputs, job.params()
     for _ in inputs.frames(list(inputs.keys)):
         pass  # A key whose pixels are damaged stops the job before any work.
-    link = functools.partial(_linked, job)
+
+    def link(frames: Iterable[Frame]) -> Iterator[Linked]:
+        return pipeline.map(done, _linked(job, map(ready, frames), motion_cache), _ANALYSING)
+
     shot = KeyedShot(inputs.frames, link, list(inputs.keys), job.scale, plan.checkpoint_path.parent)
     method = find_style(job.style).two_way(params)
     sweeper = Sweeper(shot, method, params, job.hold, job.animation, pipeline.ahead, swept)
@@ -133,12 +158,26 @@ class _Writer:
         self._overwriting = any(path.exists() for path in others)
         self._saved_at = -math.inf
 
-    def write(self, result: Result) -> Done:
-        plan, number = self._plan, result.number
-        # The checkpoint is saved before the frame, so that a resumed job knows it may overwrite.
-        due = time.monotonic() - self._saved_at >= _SECONDS_BETWEEN_CHECKPOINTS
-        if due and result.marks is not None and len(plan.outputs) > 1:
-            checkpoint = Checkpoint(number, result.marks, self._overwriting)
+    def write(self, results: Iterator[Result], pipeline: Pipeline) -> Iterator[Done]:
+        for facts, marks in pipeline.map(self._write, map(self._begun, results), WRITING):
+            # Only now are all earlier frames written, so that a resumed job can start here.
+            if time.monotonic() - self._saved_at >= _SECONDS_BETWEEN_CHECKPOINTS:
+                self._save_checkpoint(facts.number, marks)
+            yield facts
+
+    def _begun(self, result: Result) -> Result:
+        """The first checkpoint precedes all frames: it tells a resumed job what to overwrite."""
+        if self._saved_at == -math.inf:
+            self._save_checkpoint(result.number, result.marks)
+        return result
+
+    def _write(self, result: Result) -> tuple[Done, Marks | None]:
+        is_there = result.number in self._finished
+        return Done.of(result) if is_there else write_result(self._plan, result), result.marks
+
+    def _save_checkpoint(self, number: int, marks: Marks | None) -> None:
+        plan = self._plan
+        if marks is not None and len(plan.outputs) > 1:
+            checkpoint = Checkpoint(number, marks, self._overwriting)
             save_checkpoint(plan.checkpoint_path, plan.digests.of(number), checkpoint)
             self._saved_at = time.monotonic()
-        return Done.of(result) if number in self._finished else write_result(plan, result)

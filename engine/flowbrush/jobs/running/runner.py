@@ -2,12 +2,14 @@
 
 import itertools
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.jobs.running.compositing import Mattes, cut_out
+from flowbrush.jobs.running.deferred import Deferred, Shared, done, ready
 from flowbrush.jobs.spec.animation import STATIC, Animation, needs_new_marks, params_at
 from flowbrush.marks.painted_edges import Redraw, by_dark_marks
 from flowbrush.marks.particles import TimeStep
@@ -16,6 +18,9 @@ from flowbrush.media.frame import Frame, Surround
 from flowbrush.motion.measuring import Link
 from flowbrush.styles.params import Params
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
+
+Picture: TypeAlias = tuple[Floats, Floats | None]
+"""Colours and straight alpha."""
 
 
 @dataclass(frozen=True)
@@ -108,33 +113,57 @@ def draw(
     hold: int = 1,
     resumed: Marks | None = None,
     animation: Animation = STATIC,
-    ahead: Callable[[Iterator[Any]], Iterator[Any]] = iter,
 ) -> Iterator[Result]:
-    """Analyse, track and paint each frame. `ahead` may prefetch the analysis in another thread."""
+    """Analyse, track and paint each frame, one after another."""
+    analysed = map(partial(analyse_linked, method, params, animation), map(ready, linked))
+    return map(done, deferred_results(analysed, method, params, hold, resumed, animation))
 
-    def analysed(frame: Frame, link: Link) -> tuple[Analysed, Link]:
-        return analyse(frame, method, params_at(params, animation, frame.number)), link
 
-    coming, tracker = ahead(itertools.starmap(analysed, linked)), Tracker(method, hold, resumed)
+def analyse_linked(
+    method: Method, params: Params, animation: Animation, linked: Deferred[tuple[Frame, Link]]
+) -> tuple[Analysed, Link]:
+    frame, link = linked()
+    return analyse(frame, method, params_at(params, animation, frame.number)), link
+
+
+def deferred_results(
+    analysed: Iterator[tuple[Analysed, Link]],
+    method: Method,
+    params: Params,
+    hold: int,
+    resumed: Marks | None,
+    animation: Animation,
+) -> Iterator[Deferred[Result]]:
+    """Track each frame. What is left to do is its painting, which needs no other frame's."""
+    tracker = Tracker(method, hold, resumed)
     window: deque[tuple[Analysed, Link]] = deque()
-    shown: list[tuple[Floats, Floats | None]] = []
+    shown: list[Deferred[Picture]] = []
 
     # A function, so that a frame's arrays are freed before the next one's are made.
-    def next_result() -> Result | None:
-        window.extend(itertools.islice(coming, method.lookahead + 1 - len(window)))
+    def next_result() -> Deferred[Result] | None:
+        window.extend(itertools.islice(analysed, method.lookahead + 1 - len(window)))
         if not window:
             return None
         frame, link = window.popleft()
         now = params_at(params, animation, frame.number)
         if drawn := tracker.follow(frame, link, now):
-            shown.clear()
-            picture = method.paint(tracker.marks, frame.features, now, _same_shot(window))
-            redraw = _painted_edge(method, tracker.marks, frame, now, picture)
-            shown.append(with_bars(*cut_out(picture, frame.mattes, redraw), frame.surround))
-        rgb, alpha = shown[0] if hold > 1 else shown.pop()
-        return Result(frame.number, rgb, alpha, link, tracker.marks if drawn else None)
+            shown[:] = [
+                Shared(partial(paint, method, tracker.marks, frame, now, _same_shot(window)))
+            ]
+        picture = shown[0] if hold > 1 else shown.pop()
+        number, marks = frame.number, tracker.marks if drawn else None
+        return lambda: Result(number, *picture(), link, marks)
 
     return iter(next_result, None)
+
+
+def paint(
+    method: Method, marks: Marks, frame: Analysed, params: Params, ahead: Sequence[Neighbour] = ()
+) -> Picture:
+    """The style's picture, cut out by the frame's mattes and put back between its bars."""
+    picture = method.paint(marks, frame.features, params, ahead)
+    redraw = _painted_edge(method, marks, frame, params, picture)
+    return with_bars(*cut_out(picture, frame.mattes, redraw), frame.surround)
 
 
 def _same_shot(later: Iterable[tuple[Analysed, Link]]) -> list[Neighbour]:

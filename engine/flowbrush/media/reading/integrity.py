@@ -7,6 +7,7 @@ from typing import BinaryIO
 
 from flowbrush.arrays import Shape
 from flowbrush.errors import FlowbrushError
+from flowbrush.machine import usable_memory
 
 LONGEST_SIDE = 16384
 _MATROSKA, _SEGMENT = b"\x1a\x45\xdf\xa3", b"\x18\x53\x80\x67"
@@ -26,13 +27,11 @@ def check_size(path: Path, shape: Shape) -> None:
 
 def check_memory(name: str, shape: Shape) -> None:
     """Refuse a size that cannot fit in memory, before the system kills the job silently."""
-    if hasattr(os, "sysconf"):
-        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-        if shape[0] * shape[1] * _LEAST_BYTES_PER_PIXEL > memory:
-            raise FlowbrushError(
-                f"Drawing {name} at {shape[1]}x{shape[0]} needs more than this computer's "
-                f"{memory / 2**30:.0f} GB of memory; lower --scale."
-            )
+    if (memory := usable_memory()) and shape[0] * shape[1] * _LEAST_BYTES_PER_PIXEL > memory:
+        raise FlowbrushError(
+            f"Drawing {name} at {shape[1]}x{shape[0]} needs more than this computer's "
+            f"{memory / 2**30:.0f} GB of memory; lower --scale."
+        )
 
 
 def check_not_heif(path: Path) -> None:

@@ -41,7 +41,7 @@ def read_header(path: Path, layer: str | None = None) -> Header:
 
 
 def read_levels(path: Path) -> Array:
-    """A TIFF of ours as it is stored: (height, width, 3 or 4) uint8 or uint16."""
+    """A TIFF or PNG of ours as it is stored: (height, width, 3 or 4) uint8 or uint16."""
     with opened(path) as file:
         return file.read_all()
 

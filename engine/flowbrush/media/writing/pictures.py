@@ -1,13 +1,10 @@
 """Write a finished picture as PNG, JPEG, TIFF or EXR."""
 
 import io
-import struct
-import zlib
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
 
-import cv2
 import numpy as np
 import OpenImageIO as oiio
 
@@ -16,6 +13,7 @@ from flowbrush.atomic import atomic_write
 from flowbrush.errors import UsageError
 from flowbrush.media.colour.transforms import to_linear
 from flowbrush.media.frame import quantize
+from flowbrush.media.writing.png import png_bytes
 
 # Each format's pixel types by bit depth, the default first.
 _PIXEL_TYPES = {
@@ -33,7 +31,6 @@ FORMATS = {
     ".exr": "openexr",
 }
 _COMPRESSION = {"tiff": "zip:1", "openexr": "zip"}
-_PNG_HEADER_BYTES = 33
 
 
 @dataclass(frozen=True)
@@ -73,32 +70,30 @@ def write_picture(
         pixels = np.dstack([pixels, quantize(alpha, encoding.dtype)])
     with atomic_write(path) as partial:
         if encoding.format == "png":
-            partial.write_bytes(_png_bytes(pixels, note, encoding.pixel_aspect))
+            partial.write_bytes(png_bytes(pixels, note, encoding.pixel_aspect))
         elif encoding.format == "jpeg":
             _write_jpeg(partial, pixels, note, encoding.pixel_aspect)
         else:
             _write_with_oiio(partial, pixels, encoding, note)
 
 
-def write_linear_exr(path: Path, linear: Floats, alpha: Floats | None) -> None:
-    """Write straight scene-linear RGB as a half-float EXR."""
-    pixels = linear if alpha is None else np.dstack([linear * alpha[..., None], alpha])
+def write_linear_exr(path: Path, linear: Array, alpha: Floats | None) -> None:
+    """Write straight scene-linear RGB as a half-float EXR.
+
+    It is not compressed: that would take longer than all the rest, and grain hardly shrinks.
+    """
+    pixels = np.empty((*linear.shape[:2], 3 if alpha is None else 4), np.float16)
+    for channel in range(3):
+        pixels[..., channel] = linear[..., channel]
+    if alpha is not None:
+        # Arithmetic on half floats is slow, and most pixels are either opaque or clear.
+        edge = (alpha > 0) & (alpha < 1)
+        pixels[..., 3] = alpha
+        pixels[alpha == 0] = 0
+        pixels[edge, :3] = linear[edge] * alpha[edge, None]
+    encoding = Encoding("openexr", pixels.dtype, is_compressed=False)
     with atomic_write(path) as partial:
-        _write_with_oiio(partial, pixels.astype(np.float16), choose_encoding(".exr"), "Flowbrush")
-
-
-def _png_bytes(pixels: Array, note: str, aspect: Fraction) -> bytes:
-    # OpenCV encodes PNG several times faster than OpenImageIO, but writes no text chunk.
-    order = cv2.COLOR_RGB2BGR if pixels.shape[2] == 3 else cv2.COLOR_RGBA2BGRA
-    png = bytes(cv2.imencode(".png", cv2.cvtColor(pixels, order))[1].data)
-    chunks = [b"tEXtSoftware\0" + note.encode("latin-1")]
-    if aspect != 1:
-        chunks.append(b"pHYs" + struct.pack(">IIB", aspect.denominator, aspect.numerator, 0))
-    added = b"".join(
-        struct.pack(">I", len(each) - 4) + each + struct.pack(">I", zlib.crc32(each))
-        for each in chunks
-    )
-    return png[:_PNG_HEADER_BYTES] + added + png[_PNG_HEADER_BYTES:]
+        _write_with_oiio(partial, pixels, encoding, "Flowbrush")
 
 
 def _write_jpeg(path: Path, pixels: Array, note: str, aspect: Fraction) -> None:

@@ -1,0 +1,36 @@
+"""How much the kept renders take, and whether a bake will fit beside them."""
+
+import os
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+# In bytes for each pixel, from the example shot at 1080p.
+RENDERED, COLLECTED, PAINTED, MATCHED = 12, 4, 2, 8
+MOTION, MOTION_GRID = 20, 960 * 540
+"""For each pixel of the grid on which motion is measured, and about how many it has at most."""
+
+
+def folder_size(folder: Path) -> int:
+    """In bytes, with its subfolders."""
+    size = 0
+    with suppress(OSError), os.scandir(folder) as entries:
+        for entry in entries:
+            is_folder = entry.is_dir(follow_symlinks=False)
+            size += folder_size(Path(entry.path)) if is_folder else entry.stat().st_size
+    return size
+
+
+def describe_bytes(size: float) -> str:
+    return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
+
+
+def lack_of_space(needed: float, folder: Path) -> str | None:
+    """A warning, if the disk that has or will have `folder` lacks so many bytes."""
+    for existing in (folder, *folder.parents):
+        with suppress(OSError):
+            free = shutil.disk_usage(existing).free
+            sizes = f"about {describe_bytes(needed)}, and the disk has {describe_bytes(free)} free"
+            remedy = "free some space, or choose another Output"
+            return f"This bake needs {sizes}; {remedy}" if needed > free else None
+    return None

@@ -1,0 +1,78 @@
+"""Run as a process, this compiles every style at the lowest priority: first those that it is given.
+
+It may be killed at any time. Each kernel is stored as soon as it is ready, and a later run goes on.
+"""
+
+import dataclasses
+import functools
+import os
+import sys
+import tempfile
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from flowbrush.kernel_cache import whole_engine_folder
+from flowbrush.processes.lifeline import Lifeline, exit_at_once
+from flowbrush.styles.registry import STYLES
+from flowbrush.styles.style import Style
+
+
+def compile_every_style(first: list[str]) -> None:
+    """All that a preview needs comes before what only a bake of another style does."""
+    chosen = [STYLES[name] for name in first]
+    order = [(style, "default", frames) for frames in (1, 3) for style in chosen]
+    order += [(style, "default", frames) for frames in (1, 3) for style in STYLES.values()]
+    order += [(style, preset, 3) for style in STYLES.values() for preset in style.presets]
+    for style, preset, frames in order:
+        if not (receipt := whole_engine_folder() / f"{style.name}-{preset}-{frames}").exists():
+            compile_style(style, preset, frames)
+            receipt.parent.mkdir(parents=True, exist_ok=True)
+            receipt.touch()
+
+
+def compile_style(style: Style, preset: str, frames: int) -> None:
+    """Draw a trial shot of so many frames in each way that needs kernels of its own."""
+    from flowbrush.jobs.compiling.trial_shot import trial_shots
+    from flowbrush.jobs.running.linking import link_frames
+    from flowbrush.jobs.running.runner import draw
+    from flowbrush.jobs.running.sweeps import KeyedShot, Sweeper
+    from flowbrush.media.frame import Frame
+    from flowbrush.media.writing.pictures import choose_encoding, write_picture
+
+    def read(shot: list[Frame], numbers: list[int]) -> Iterator[Frame]:
+        paint = shot[0].rgb[..., [2, 1, 0, 0]].copy()
+        for frame in (shot[number] for number in numbers):
+            is_key = frame is shot[0] or frame is shot[-1]
+            yield dataclasses.replace(frame, painted=paint if is_key else None)
+
+    with tempfile.TemporaryDirectory(prefix="flowbrush-", ignore_cleanup_errors=True) as folder:
+        shots, reference = trial_shots(3 if style.keyed else frames), Path(folder, "reference.png")
+        files = {each.name: reference for each in style.params.settings() if each.required}
+        if files:
+            write_picture(reference, shots[0][0].rgb, None, choose_encoding(".png"))
+        params = style.resolve(preset, files)
+        link = functools.partial(link_frames, mode="auto", params=params, always=True)
+        for shot in shots:
+            numbers = [frame.number for frame in shot]
+            if style.keyed:
+                keyed = KeyedShot(functools.partial(read, shot), link, [numbers[0], numbers[-1]])
+                results = Sweeper(keyed, style.two_way(params), params).draw(numbers, numbers)
+            else:
+                results = draw(link(shot), style.one_way(params), params)
+            deque(results, maxlen=0)
+
+
+def _give_way() -> None:
+    """On Windows the parent has seen to this."""
+    if hasattr(os, "nice"):
+        os.nice(19)
+    with suppress(AttributeError, OSError):
+        os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+
+
+if __name__ == "__main__":
+    _give_way()
+    Lifeline(exit_at_once)
+    compile_every_style(sys.argv[1:])
