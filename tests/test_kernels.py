@@ -10,7 +10,7 @@ from flowbrush.interpolation import atan2_turns, ramp
 from flowbrush.marks.bilateral import COLOUR_SIGMA, RADIUS, flattened
 from flowbrush.marks.directions import tangents
 from flowbrush.marks.noise_tiles import as_tile, tile_at
-from flowbrush.media.filters import blur
+from flowbrush.media.filters import blur, resize
 from flowbrush.motion.warping import warp_bicubic
 from support.pictures import line_angle_error, scene
 
@@ -25,6 +25,16 @@ def noise(*shape):
 def test_blur_is_opencvs(height, width, channels, sigma):
     image, size = noise(height, width, *channels), 2 * int(np.ceil(3 * sigma)) + 1
     assert np.allclose(blur(image, sigma), cv2.GaussianBlur(image, (size, size), sigma), atol=1e-5)
+
+
+@given(sides, sides, st.sampled_from([(), (2,), (3,)]), st.floats(0, 1), st.floats(0, 1))
+def test_averaging_down_is_opencvs(height, width, channels, down, across):
+    image, shape = (
+        noise(height, width, *channels),
+        (int(height * down) or 1, int(width * across) or 1),
+    )
+    wanted = cv2.resize(image, shape[::-1], interpolation=cv2.INTER_AREA)
+    assert np.allclose(resize(image, shape), wanted, atol=2e-3)
 
 
 @pytest.mark.parametrize("shape", [(40, 300), (3, 2)])

@@ -62,7 +62,8 @@ class FLOWBRUSH_OT_draft(LongOperator, bpy.types.Operator):
             job = yield from job_with_inputs(
                 engine, scene(), instance, inputs, numbers, Overrides(), staging
             )
-            found = yield from engine.ask("Reading", "inspect", location=job.input, layer=job.layer)
+            layer = None if job.passes else job.layer
+            found = yield from engine.ask("Reading", "inspect", location=job.input, layer=layer)
             scale = min(max(_ROWS / found["shape"][0], SCALE.range[0]), 1)  # type: ignore[index]
             job = dataclasses.replace(job, scale=scale, frames=describe_numbers(numbers))
             job = dataclasses.replace(job, output=str(files), existing="overwrite")

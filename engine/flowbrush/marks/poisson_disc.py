@@ -74,8 +74,22 @@ def _scatter(sites: Array, key: int, bounds: Array) -> None:
 
 def fill_gaps(particles: Array, sites: Array, bounds: Array, distance: float, key: int) -> Array:
     """New particles, in random order, at the sites that have no living one within `distance`."""
-    free = np.ones(sites.shape[1:], bool)
-    _exclude_around_particles(free, particles, in_row_order(particles), sites, bounds, distance)
+    return fill_clear(clearances(particles, sites, bounds, distance), sites, bounds, distance, key)
+
+
+def clearances(particles: Array, sites: Array, bounds: Array, farthest: float) -> Array:
+    """(rows, columns): each site's squared distance from the living, exact up to `farthest`.
+
+    On a growing surface, a particle counts as further away.
+    """
+    squared = np.full(sites.shape[1:], np.inf, np.float32)
+    _approach(squared, particles, in_row_order(particles), sites, bounds, farthest)
+    return squared
+
+
+def fill_clear(squared: Array, sites: Array, bounds: Array, distance: float, key: int) -> Array:
+    """`fill_gaps`, given the particles' `clearances`."""
+    free = squared >= np.float32(distance * distance)
     chosen = shuffled(np.flatnonzero(free), key)
     chosen = chosen[: _choose_sites(chosen, free, sites, bounds, distance)]
     born = np.zeros(len(chosen), PARTICLE)
@@ -85,15 +99,20 @@ def fill_gaps(particles: Array, sites: Array, bounds: Array, distance: float, ke
 
 
 @lean_kernel
-def _exclude_around_particles(
-    free: Array, particles: Array, order: Array, sites: Array, bounds: Array, distance: float
+def _approach(
+    squared: Array, particles: Array, order: Array, sites: Array, bounds: Array, farthest: float
 ) -> None:
-    """Clear `free` within `distance` of each living particle, or less on a growing surface."""
+    """Lower `squared` at the sites around each living particle."""
     for index in order:
         particle = particles[index]
         if particle.state == LIVING:
-            reach = distance / (1 + max(particle.spread, 0))
-            _exclude_disc(free, sites, bounds, particle.x, particle.y, reach)
+            x, y, growth = particle.x, particle.y, f32(1) + max(particle.spread, f32(0))
+            rows, columns = _cells_around(squared.shape, bounds, x, y, farthest / growth)
+            for row in rows:
+                for column in columns:
+                    across, down = sites[0, row, column] - x, sites[1, row, column] - y
+                    away = (across * across + down * down) * growth * growth
+                    squared[row, column] = min(squared[row, column], away)
 
 
 @lean_kernel
@@ -119,13 +138,24 @@ def _exclude_disc(
     free: Array, sites: Array, bounds: Array, x: float, y: float, distance: float
 ) -> None:
     """Clear `free`, (rows, columns) bool, at the sites within `distance` of (x, y)."""
-    rows, columns = free.shape
+    rows, columns = _cells_around(free.shape, bounds, x, y, distance)
+    limit = f32(distance * distance)
+    for row in rows:
+        for column in columns:
+            across, down = sites[0, row, column] - x, sites[1, row, column] - y
+            free[row, column] &= across * across + down * down >= limit
+
+
+@lean_kernel
+def _cells_around(
+    shape: tuple[int, int], bounds: Array, x: float, y: float, distance: float
+) -> tuple[range, range]:
+    """The rows and columns of the sites' grid that come within `distance` of (x, y)."""
+    rows, columns = shape
     per_x, per_y = columns / (bounds[2] - bounds[0]), rows / (bounds[3] - bounds[1])
     left, right = int((x - distance - bounds[0]) * per_x), int((x + distance - bounds[0]) * per_x)
     top, bottom = int((y - distance - bounds[1]) * per_y), int((y + distance - bounds[1]) * per_y)
-    limit = f32(distance * distance)
-    first, end = np.uint32(max(left, 0)), np.uint32(min(max(right + 1, 0), columns))
-    for row in range(np.uint32(max(top, 0)), np.uint32(min(max(bottom + 1, 0), rows))):
-        for column in range(first, end):
-            across, down = sites[0, row, column] - x, sites[1, row, column] - y
-            free[row, column] &= across * across + down * down >= limit
+    return (
+        range(np.uint32(max(top, 0)), np.uint32(min(max(bottom + 1, 0), rows))),
+        range(np.uint32(max(left, 0)), np.uint32(min(max(right + 1, 0), columns))),
+    )

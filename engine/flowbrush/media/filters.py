@@ -1,5 +1,6 @@
 """Resampling and smoothing of float32 images."""
 
+import functools
 import math
 
 import cv2
@@ -30,9 +31,48 @@ def resize(image: Array, shape: Shape) -> Array:
     """Average down or interpolate up. May return `image` itself."""
     if shape_of(image) == shape:
         return image
+    (down, rest_down), (across, rest_across) = map(divmod, shape_of(image), shape)
+    if image.dtype == np.float32 and down and across and (rest_down or rest_across):
+        # OpenCV is quick only at whole factors.
+        result = np.empty((*shape, *image.shape[2:]), np.float32)
+        taps = map(_area_taps, shape_of(image), shape)
+        flat = np.ascontiguousarray(image).reshape(len(image), -1)
+        _average_areas(result.reshape(*shape, -1), flat, *taps)
+        return result
     shrinking = shape[0] * shape[1] < image.shape[0] * image.shape[1]
     method = cv2.INTER_AREA if shrinking else cv2.INTER_LINEAR
     return cv2.resize(image, shape[::-1], interpolation=method)
+
+
+@functools.lru_cache(maxsize=64)
+def _area_taps(size: int, reduced: int) -> tuple[Array, Floats]:
+    """For each of `reduced` samples: the first of `size` that it may cover, and the shares."""
+    edges, count = np.linspace(0, size, reduced + 1), min(math.ceil(size / reduced) + 1, size)
+    first = np.minimum(edges[:-1].astype(np.intp), size - count)
+    covered = (first[:, None] + np.arange(count + 1)).clip(edges[:-1, None], edges[1:, None])
+    return first, (np.diff(covered) * (reduced / size)).astype(np.float32)
+
+
+@parallel_kernel
+def _average_areas(
+    lane: Lane, result: Array, image: Array, down: tuple[Array, Array], across: tuple[Array, Array]
+) -> None:
+    """Fill `result`, (rows, columns, channels), from `image`, (height, width * channels)."""
+    (tops, heights), (lefts, widths) = down, across
+    rows, columns, channels = result.shape
+    line = np.empty(image.shape[1], np.float32)
+    for y in in_lane(lane, rows):
+        line[:] = 0
+        for tap in range(heights.shape[1]):
+            share, source = heights[y, tap], image[tops[y] + tap]
+            for i in range(len(line) if share else 0):
+                line[i] += share * source[i]
+        for x in range(columns):
+            for channel in range(channels):
+                total, start = f32(0), lefts[x] * channels + channel
+                for tap in range(widths.shape[1]):
+                    total += widths[x, tap] * line[np.uint64(start + tap * channels)]
+                result[y, x, channel] = total
 
 
 def resize_nearest(image: Array, shape: Shape) -> Array:
@@ -74,32 +114,47 @@ def _convolve(
     middle = padded[radius * channels : radius * channels + length]
     for band in in_lane(lane, (len(image) + _BAND - 1) // _BAND):
         for y in range(band * _BAND, min((band + 1) * _BAND, len(image))):
-            for tap in range(radius + 1):
-                _add_pair(
-                    middle, image[rows[y + tap]], image[rows[y + 2 * radius - tap]], weights, tap
+            _start_sum(middle, image[rows[y + radius]], weights[radius])
+            for tap in range(0, radius, 2):
+                near, far = y + tap, y + 2 * radius - tap
+                lines = (
+                    image[rows[near]],
+                    image[rows[far]],
+                    image[rows[near + 1]],
+                    image[rows[far - 1]],
                 )
+                _add_pairs(middle, lines, weights, tap)
             for outer in range(radius):
                 for column in (outer, len(columns) - 1 - outer):
                     for channel in range(channels):
                         padded[column * channels + channel] = middle[
                             columns[column] * channels + channel
                         ]
-            for tap in range(radius + 1):
-                _add_pair(
-                    result[y],
-                    padded[tap * channels :],
-                    padded[(2 * radius - tap) * channels :],
-                    weights,
-                    tap,
+            _start_sum(result[y], middle, weights[radius])
+            for tap in range(0, radius, 2):
+                near, far = tap * channels, (2 * radius - tap) * channels
+                lines = (
+                    padded[near:],
+                    padded[far:],
+                    padded[near + channels :],
+                    padded[far - channels :],
                 )
+                _add_pairs(result[y], lines, weights, tap)
 
 
 @lean_kernel
-def _add_pair(total: Array, first: Array, second: Array, weights: Array, tap: int) -> None:
-    """Tap 0 starts the sum, and the middle tap is paired with itself."""
-    weight = weights[tap] * f32(0.5 if tap == len(weights) // 2 else 1)
+def _start_sum(total: Array, line: Array, weight: float) -> None:
     for i in range(len(total)):
-        total[i] = (total[i] if tap else f32(0)) + weight * (first[i] + second[i])
+        total[i] = weight * line[i]
+
+
+@lean_kernel
+def _add_pairs(total: Array, lines: tuple[Array, ...], weights: Array, tap: int) -> None:
+    """Add the lines at `tap` and its mirror, and at the next tap unless that is the middle."""
+    first, second, third, fourth = lines
+    outer, inner = weights[tap], weights[tap + 1] if tap + 1 < len(weights) // 2 else f32(0)
+    for i in range(len(total)):
+        total[i] += outer * (first[i] + second[i]) + inner * (third[i] + fourth[i])
 
 
 def gradient(image: Floats) -> tuple[Floats, Floats]:

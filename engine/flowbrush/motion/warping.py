@@ -31,7 +31,10 @@ def rescale_flow(flow: Floats, shape: Shape, measured_on: Shape | None = None) -
     height, width = measured_on or shape_of(flow)
     if shape_of(flow) == shape == (height, width):
         return flow
-    return cv2.transform(resize(flow, shape), np.diag([shape[1] / width, shape[0] / height]))
+    scales = np.diag([shape[1] / width, shape[0] / height])
+    if shape[0] > len(flow):
+        return resize(cv2.transform(flow, scales), shape)
+    return cv2.transform(resize(flow, shape), scales)
 
 
 def warp(image: Array, flow: Floats, interpolation: int = cv2.INTER_LINEAR) -> Array:
@@ -46,7 +49,10 @@ def warp_bicubic(plane: Floats, flow: Floats) -> Floats:
 
     See Catmull and Rom, "A Class of Local Interpolating Splines" (1974).
     """
-    return warp_bicubic_planar(plane, cv2.split(rescale_flow(flow, shape_of(plane))))
+    shape = shape_of(plane)
+    scales = shape[1] / flow.shape[1], shape[0] / flow.shape[0]
+    parts = [resize(flow[..., axis] * f32(scale), shape) for axis, scale in enumerate(scales)]
+    return warp_bicubic_planar(plane, parts)
 
 
 def warp_bicubic_planar(plane: Floats, flow: Floats | Sequence[Floats]) -> Floats:

@@ -34,6 +34,7 @@ class Previewer:
     """Keeps the latest frames, which take longer to read than to draw, and the steps' results."""
 
     def __init__(self) -> None:
+        self._opened: tuple[Job, Inputs] | None = None
         self._read: object = None
         self._frames: dict[int, dict[int, Frame]] = {}
         """By their rows, and by their numbers."""
@@ -48,7 +49,7 @@ class Previewer:
         params, output, rows = job.params(), Path(job.output), _ROUGH_ROWS if rough else _ROWS
         references = [(path, path.stat().st_mtime_ns) for path in params.files()]
         with announcing_compiles(report):
-            style, inputs = find_style(job.style), open_inputs(job)
+            style, inputs = find_style(job.style), self._inputs_of(job)
             number = inputs.numbers[0]
             self._read_small(job, inputs, sorted({number, *inputs.keys}))
             if (drawn := (self._read, number, job.style, references)) != self._drawn:
@@ -63,6 +64,13 @@ class Previewer:
         rgb, alpha = (each if each is None else resize(each, shape) for each in picture)
         assert rgb is not None
         write_picture(output, rgb, alpha, choose_encoding(output.suffix))
+
+    def _inputs_of(self, job: Job) -> Inputs:
+        """Opened again unless only the settings have changed. Keys can come and go unannounced."""
+        same_files = dataclasses.replace(job, preset=None, settings={}, animation={})
+        if job.keys or self._opened is None or self._opened[0] != same_files:
+            self._opened = same_files, open_inputs(job)
+        return self._opened[1]
 
     def _read_small(self, job: Job, inputs: Inputs, numbers: list[int]) -> None:
         files = [each.files[n] for each in inputs.sources for n in numbers if n in each.files]

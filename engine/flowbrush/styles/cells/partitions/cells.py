@@ -9,7 +9,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.interpolation import bilinear
 from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
-from flowbrush.marks.noise_tiles import TILE, TILE_SIGMA, tile_at
+from flowbrush.marks.noise_tiles import TILE, TILE_SIGMA, square_at, within_square
 from flowbrush.marks.particle_record import LOST
 from flowbrush.marks.particles import ease_with_deadband
 from flowbrush.marks.random_hash import hash_signed, hash_uniform
@@ -155,19 +155,28 @@ def _tile_maps(
     return maps
 
 
-@lean_kernel
-def _mapped(maps: Array, cell: Index, axis: int, x: int, y: int) -> float:
-    """The texel coordinate on `axis` of a pixel, by its cell's affine map."""
-    return maps[cell, axis, 0] * f32(x) + maps[cell, axis, 1] * f32(y) + maps[cell, axis, 2]
-
-
 @parallel_kernel
 def _read_pattern(
     lane: Lane, pattern: Array, label: Array, maps: Array, tiles: Array, kinds: Array
 ) -> None:
     """Fill the (height, width) `pattern` from the tile `kinds[cell]` of each pixel's cell."""
-    for y in in_lane(lane, label.shape[0]):
-        for x in range(label.shape[1]):
-            cell = np.uint32(label[y, x])
-            u, v = _mapped(maps, cell, 0, x, y), _mapped(maps, cell, 1, x, y)
-            pattern[y, x] = tile_at(tiles[kinds[cell]], u, v)
+    height, width = label.shape
+    us, vs = np.empty(width, np.float32), np.empty(width, np.float32)
+    squares = np.empty(width, np.uint32)
+    for y in in_lane(lane, height):
+        cells, row = label[y], pattern[y]
+        for x in range(width):
+            cell = np.uint32(cells[x])
+            us[x], vs[x] = _mapped(maps, cell, 0, x, y), _mapped(maps, cell, 1, x, y)
+        for x in range(width):
+            squares[x] = square_at(us[x], vs[x])
+        for x in range(width):
+            squares[x] = tiles[kinds[np.uint32(cells[x])], squares[x]]
+        for x in range(width):
+            row[x] = within_square(squares[x], us[x], vs[x])
+
+
+@lean_kernel
+def _mapped(maps: Array, cell: Index, axis: int, x: int, y: int) -> float:
+    """The texel coordinate on `axis` of a pixel, by its cell's affine map."""
+    return maps[cell, axis, 0] * f32(x) + maps[cell, axis, 1] * f32(y) + maps[cell, axis, 2]

@@ -1,8 +1,12 @@
 """Leave a shape in one piece, by giving up all but one of the sites on it."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
+from flowbrush.kernels import lean_kernel
 from flowbrush.styles.cells.partitions.cells import RADIUS, RETIRED, SHOWN
 from flowbrush.styles.style import Marks
 
@@ -18,7 +22,18 @@ _CHANCE = 1.0
 """By what share chance can raise a site's radius, in choosing which one is kept."""
 _JOINED = 2
 """The value of RETIRED that tells a joined site from a speck."""
-_SAMPLES = np.linspace(0, 1, 20)[:, None]
+_SAMPLES = 20
+
+
+class _Trial(NamedTuple):
+    """The n sites that may be joined. Lengths are in the guide's pixels."""
+
+    places: Array
+    """(n,), as x + iy."""
+    values: Floats
+    reaches: Array
+    strictness: Array
+    """(n,): the factor on a site's limits, or 0 if it is not tried."""
 
 
 def join_like_sites(
@@ -35,20 +50,13 @@ def join_like_sites(
     # Chance has a say, so that another seed cuts other pieces.
     sizes = traits[chosen, RADIUS] * (1 + _CHANCE * (sites["key"][chosen] % 251 / 251))
     chosen = chosen[np.lexsort((-sizes, sites["age"][chosen] == 0))]
-    places = _places(marks)[chosen]
-    kept, values = np.ones(len(chosen), bool), marks["values"][chosen]
     is_new = sites["age"][chosen] == 0
     is_due = settled[chosen] & ((sites["age"][chosen] + sites["key"][chosen]) % _TRIED_EVERY == 0)
-    for own in np.flatnonzero(is_new | is_due):
-        strictness = 1 if is_new[own] else _STRICTNESS
-        ways = places[:own] - places[own]
-        alike = np.linalg.norm(values[:own] - values[own], axis=1) < strictness * _UNLIKE
-        ways = ways[kept[:own] & alike & (np.abs(ways) < strictness * reaches[chosen[own]])]
-        if len(ways):
-            start, step = places[own] / pitch, _STEP_LENGTH * unit / pitch
-            kept[own] = (
-                _steepest(marks["guide"], start, ways / pitch, step).min() >= strictness * _STEP
-            )
+    strictness = np.where(is_new, 1, _STRICTNESS * is_due)
+    places, values = _places(marks)[chosen] / pitch, marks["values"][chosen]
+    trial = _Trial(places, values, reaches[chosen] / pitch, strictness)
+    kept = np.ones(len(chosen), bool)
+    _join_in_order(kept, trial, marks["guide"], _STEP_LENGTH * unit / pitch)
     traits[chosen[~kept], RETIRED], traits[chosen[~kept], SHOWN] = _JOINED, 0
 
 
@@ -69,17 +77,38 @@ def _places(marks: Marks) -> Array:
     return marks["sites"]["x"] + 1j * marks["sites"]["y"]
 
 
-def _steepest(guide: Floats, start: complex, ways: Array, step: float) -> Array:
-    """(m,): the largest change of the guide within a `step`, along each way.
+@lean_kernel
+def _join_in_order(kept: Array, trial: _Trial, guide: Array, step: float) -> None:
+    """Clear `kept`, (n,), for each site that joins an earlier one. `step` is in guide pixels."""
+    places, values, reaches, strictness = trial
+    for own in range(len(kept)):
+        strict = strictness[own]
+        for other in range(own if strict else 0):
+            way, unlike = places[other] - places[own], 0.0
+            if not kept[other] or way.real**2 + way.imag**2 >= (strict * reaches[own]) ** 2:
+                continue
+            for plane in range(values.shape[1]):
+                unlike += (values[other, plane] - values[own, plane]) ** 2
+            is_alike = math.sqrt(unlike) < strict * _UNLIKE
+            if is_alike and _steepest(guide, places[own], way, step) < strict * _STEP:
+                kept[own] = False
+                break
 
-    Places are x + iy, and with `step` in the guide's pixels.
-    """
-    lengths = np.maximum(np.abs(ways), 1e-3)
-    further = np.minimum(_SAMPLES + step / lengths, 1)
-    here, there = (_values_at(guide, start + ways * share) for share in (_SAMPLES, further))
-    return np.linalg.norm(there - here, axis=0).max(axis=0)
+
+@lean_kernel
+def _steepest(guide: Array, start: complex, way: complex, step: float) -> float:
+    """The largest change of the guide within a `step`, along a way, all in its pixels."""
+    steepest, stride = 0.0, step / max(abs(way), 1e-3)
+    for sample in range(_SAMPLES):
+        share, squared = sample / (_SAMPLES - 1), 0.0
+        here, there = start + way * share, start + way * min(share + stride, 1)
+        for plane in guide:
+            squared += (_value_at(plane, there) - _value_at(plane, here)) ** 2
+        steepest = max(steepest, squared)
+    return math.sqrt(steepest)
 
 
-def _values_at(guide: Floats, places: Array) -> Floats:
-    rows = places.imag.astype(np.intp).clip(0, guide.shape[1] - 1)
-    return guide[:, rows, places.real.astype(np.intp).clip(0, guide.shape[2] - 1)]
+@lean_kernel
+def _value_at(plane: Array, place: complex) -> float:
+    rows, columns = plane.shape
+    return plane[min(max(int(place.imag), 0), rows - 1), min(max(int(place.real), 0), columns - 1)]

@@ -20,7 +20,7 @@ from flowbrush.marks.particles import (
     sample,
     with_births,
 )
-from flowbrush.marks.poisson_disc import birth_sites, fill_gaps, mark_crowded
+from flowbrush.marks.poisson_disc import birth_sites, clearances, fill_clear, mark_crowded
 from flowbrush.marks.random_hash import hash_key
 from flowbrush.marks.surfaces import on_surface
 from flowbrush.motion.measuring import Motion
@@ -87,15 +87,16 @@ def _births(carried: Array, timestep: TimeStep, bounds: Floats, spacing: float, 
     """New particles: as dense as in a still on a disocclusion, and elsewhere only in clear gaps."""
     # Where births are tried is the same in every frame, so a still picture has none.
     sites, key = birth_sites(hash_key(timestep.seed, name), bounds, spacing), timestep.key(name)
-    dense = fill_gaps(carried, sites, bounds, spacing, key)
+    clear = clearances(carried, sites, bounds, _GAP_BEYOND * spacing)
+    dense = fill_clear(clear, sites, bounds, spacing, key)
     if not timestep.gradual:
         return dense
     uncovered = timestep.disoccluded_under(dense)
     if uncovered.all():
         return dense
     dense = dense[uncovered]
-    taken = with_births(carried, dense, timestep)
-    return np.concatenate([dense, fill_gaps(taken, sites, bounds, _GAP_BEYOND * spacing, key)])
+    np.minimum(clear, clearances(dense, sites, bounds, _GAP_BEYOND * spacing), out=clear)
+    return np.concatenate([dense, fill_clear(clear, sites, bounds, _GAP_BEYOND * spacing, key)])
 
 
 def _grid_scale(motion: Motion, target: Target) -> tuple[float, float]:
