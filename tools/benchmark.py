@@ -9,18 +9,31 @@ from pathlib import Path
 
 from benchmarks.action import report_action
 from benchmarks.contenders import Contender
+from benchmarks.cores import report_cores
 from benchmarks.farm import report_farm
 from benchmarks.material import EXAMPLE
 from benchmarks.movies import report_movies
 from benchmarks.paint_over import report_paint_over
 from benchmarks.peers import PEERS
-from benchmarks.sizes import report_sand_kernel, report_size
+from benchmarks.sizes import report_heaviest, report_sand_kernel, report_size
 from benchmarks.start_up import report_start_up
 from benchmarks.steadiness import report_steadiness
+from benchmarks.waits import report_waits
 from flowbrush.styles.registry import STYLES
 
 SIZES = {"540p": 540, "1080p": 1080, "4k": 2160}
-TABLES = [*SIZES, "start-up", "flicker", "action", "paint-over", "movies", "farm"]
+TABLES = [
+    *SIZES,
+    "heaviest",
+    "cores",
+    "waits",
+    "start-up",
+    "flicker",
+    "action",
+    "paint-over",
+    "movies",
+    "farm",
+]
 _OTHER_NAMES = {"speed": "1080p", "memory": "4k"}
 
 
@@ -56,6 +69,12 @@ def main() -> None:
             report_size(height, contenders, options.pictures)
     if "1080p" in tables and "sand" in options.names:
         report_sand_kernel(options.pictures[0])
+    if "heaviest" in tables:
+        report_heaviest(defaults)
+    if "cores" in tables:
+        report_cores([each for each in defaults if each not in keyed], options.pictures)
+    if "waits" in tables:
+        report_waits([each for each in defaults if each not in keyed])
     if "start-up" in tables:
         report_start_up(defaults, options.pictures)
     if "flicker" in tables:

@@ -23,6 +23,7 @@ from flowbrush.media.frame import Frame, quantize
 from flowbrush.media.reading.pictures import read_frame
 from flowbrush.media.scaling import scaled
 from flowbrush.media.writing.contact_sheet import contact_sheet
+from flowbrush.motion.measuring import START
 from flowbrush.styles.registry import AUTOMATIC_STYLES, STYLES
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -37,6 +38,24 @@ THUMBNAIL_CROP = 0.5, 0.15, 0.62
 """Left, top and side, in heights of the frame."""
 ANIMATION_CROP = np.s_[90:330, 410:790]
 """Of a frame 540 high."""
+SETTINGS_SHOWN: dict[str, dict[str, tuple[float, float]]] = {
+    "pencil": {"darkness": (0.4, 1.8), "stroke_spacing": (4, 20), "outline": (0, 2)},
+    "oil": {"stroke_width": (14, 90), "detail": (0.1, 1), "color_variation": (0, 1)},
+    "marker": {"stroke_width": (8, 60), "highlights": (0, 0.7), "outline": (0, 1)},
+    "watercolor": {"pigment": (0.4, 1.8), "wetness": (0, 1), "looseness": (0, 1)},
+    "stained-glass": {"cell_size": (45, 260), "border_width": (2, 12), "color_variation": (0, 1)},
+    "quilt": {"cell_size": (60, 300), "prints": (0, 1), "relief": (0, 1)},
+    "tile": {"cell_size": (24, 130), "border_width": (1, 9), "color_variation": (0, 1)},
+    "beads": {"cell_size": (14, 80), "smallest_cell": (4, 22), "ground": (0, 1)},
+    "bubbles": {"cell_size": (45, 240), "smallest_cell": (7, 50), "ground": (0.2, 1)},
+    "cloisonne": {"cell_size": (45, 220), "border_width": (2.5, 12), "scrolls": (0, 1)},
+    "color-sketch": {"pastel": (0, 0.8), "margin": (0, 1), "outline_width": (1, 7)},
+    "sand": {"thickness": (0.4, 1.8), "furrows": (0, 1), "furrow_width": (8, 50)},
+    "example": {"color": (0, 1), "fidelity": (0.1, 1), "brush_size": (0.4, 2.5)},
+}
+"""For each style, its main settings with a low and a high value. Its page lists the same."""
+SETTINGS_CROP = np.s_[110:590, 560:1200]
+"""Of a frame 720 high."""
 
 
 def render_example() -> None:
@@ -75,10 +94,14 @@ def in_every_style(frame: Frame, painting: str) -> dict[str, Array]:
     return {name: stylized(frame, style, painting) for name, style in AUTOMATIC_STYLES.items()}
 
 
-def save_example(styles: list[str], painting: str) -> None:
+def example_frame() -> Frame:
     if not RENDER.exists():
         render_example()
-    frame = read_frame(RENDER, 12, View())
+    return read_frame(RENDER, 12, View())
+
+
+def save_example(styles: list[str], painting: str) -> None:
+    frame = example_frame()
     defaults = in_every_style(frame, painting)
     save_sheet("before-after", {"render": frame.rgb, "pencil": defaults["pencil"]}, width=720)
     save_sheet("styles", defaults, columns=3, width=720)
@@ -88,6 +111,22 @@ def save_example(styles: list[str], painting: str) -> None:
         # The default stands beside the paper's own method.
         names = sorted(style.preset_names, key=lambda name: name not in ("default", "published"))
         save_sheet(style.name, {name: stylized(frame, style, painting, name) for name in names})
+
+
+def save_settings(styles: list[str], painting: str) -> None:
+    """A row for each main setting: low, as it is by default, and high."""
+    frame = example_frame()
+    frame = scaled(frame, 720 / frame.shape[0])
+    for style in map(STYLES.__getitem__, styles):
+        declared, pictures = {each.name: each for each in style.params.settings()}, {}
+        files = {name: painting for name, each in declared.items() if each.required}
+        for name, (low, high) in SETTINGS_SHOWN[style.name].items():
+            for value in (low, declared[name].default, high):
+                params = style.resolve(None, {**files, name: value})
+                (result,) = draw([(frame, START)], style.one_way(params), params)
+                usual = " (default)" * (value == declared[name].default)
+                pictures[f"{declared[name].label} {value:g}{usual}"] = result.rgb[SETTINGS_CROP]
+        save_sheet(f"{style.name}-settings", pictures, columns=3, width=400)
 
 
 def save_photographs(folder: Path, painting: str) -> None:
@@ -140,19 +179,21 @@ def save_paint_over() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=("example", "photographs", "animation", "paint-over"))
+    parser.add_argument(
+        "--only", choices=("example", "settings", "photographs", "animation", "paint-over")
+    )
     parser.add_argument(
         "--styles",
         nargs="*",
         choices=AUTOMATIC_STYLES,
         default=list(AUTOMATIC_STYLES),
-        help="whose presets are drawn",
+        help="whose presets and settings are drawn",
     )
     parser.add_argument("--painting", default=str(STARRY_NIGHT), help="for `example`")
     options = parser.parse_args()
     if options.only in (None, "paint-over"):
         save_paint_over()
-    if options.only in (None, "example", "photographs") and not Path(options.painting).is_file():
+    if options.only not in ("animation", "paint-over") and not Path(options.painting).is_file():
         parser.error(f"{options.painting} is missing; install opencv-doc, or give --painting.")
     if options.only in (None, "photographs"):
         package = importlib.util.find_spec("skimage")
@@ -161,6 +202,8 @@ def main() -> None:
         save_photographs(Path(package.origin).with_name("data"), options.painting)
     if options.only in (None, "animation"):
         save_animation()
+    if options.only in (None, "settings"):
+        save_settings(options.styles, options.painting)
     if options.only in (None, "example"):
         save_example(options.styles, options.painting)
 

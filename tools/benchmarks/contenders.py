@@ -61,10 +61,10 @@ class Contender:
             call += ["--keys", str(keys_for(frames[0], frames[-1]))]
         return [*call, "--progress=json", *(f"--set={k}={v}" for k, v in self.settings.items())]
 
-    def run(self, frames: list[Path]) -> Outcome:
-        """On at least two frames."""
+    def run(self, frames: list[Path], *options: str) -> Outcome:
+        """On at least two frames. `options` are for a style's command."""
         with tempfile.TemporaryDirectory() as folder:
-            call = [sys.executable, "-c", _METER, *self.call(frames)]
+            call = [sys.executable, "-c", _METER, *self.call(frames), *options]
             finished = subprocess.run(call, stdout=subprocess.PIPE, cwd=folder, check=False)
             if finished.returncode:
                 sys.exit(f"{self.name} failed, so nothing was measured.")

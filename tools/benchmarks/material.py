@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import cv2
+import numpy as np
+import OpenImageIO as oiio
 
 import flowbrush
 from flowbrush.arrays import Array, Floats, Shape
@@ -45,13 +47,43 @@ def saved(frames: Sequence[Array]) -> Iterator[list[Path]]:
         yield paths
 
 
+@contextmanager
+def rendered(height: int, length: int) -> Iterator[list[Path]]:
+    """The example's first frames, enlarged, with their passes and an alpha that clears a corner."""
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{number:04}.exr") for number in range(1, length + 1)]
+        for path, source in zip(paths, sorted(EXAMPLE.glob("*.exr")), strict=False):
+            small = oiio.ImageBuf(str(source))
+            names, zoom = small.spec().channelnames, height / small.spec().height
+            planes = []
+            for name, plane in zip(names, cv2.split(small.get_pixels("float")), strict=True):
+                method = cv2.INTER_LINEAR if "Combined" in name else cv2.INTER_NEAREST
+                plane = cv2.resize(plane, None, fx=zoom, fy=zoom, interpolation=method)
+                plane[: height // 4, : height // 4] *= "Combined" not in name
+                planes.append(plane * zoom if "Vector" in name else plane)
+            spec = oiio.ImageSpec(*planes[0].shape[::-1], len(planes), "float")
+            spec.channelnames, spec.channelformats = names, small.spec().channelformats
+            file = oiio.ImageOutput.create(str(path))
+            if not (file.open(str(path), spec) and file.write_image(cv2.merge(planes))):
+                raise SystemExit(f"Cannot write {path}, so nothing was measured.")
+            file.close()
+        yield paths
+
+
+@functools.cache
+def soft_mask() -> Path:
+    path, ramp = Path(_SCRATCH.name, "mask.png"), np.linspace(0, 1500, 1920).clip(0, 255)
+    cv2.imwrite(str(path), np.tile(ramp.astype(np.uint8), (1080, 1)))
+    return path
+
+
 @functools.cache
 def keys_for(*frames: Path) -> Path:
     """A folder with a stand-in for an artist's painting of each of these frames."""
     folder = Path(tempfile.mkdtemp(dir=_SCRATCH.name))
     for frame in frames:
         rgb = hand_painted(read_frame(frame, 1, View()).rgb)
-        write_picture(folder / frame.name, rgb, None, choose_encoding(".png"))
+        write_picture(folder / f"{frame.stem}.png", rgb, None, choose_encoding(".png"))
     return folder
 
 

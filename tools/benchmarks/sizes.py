@@ -9,10 +9,11 @@ import cv2
 import numpy as np
 
 from benchmarks.contenders import Contender
-from benchmarks.material import filling, saved, shot_of
+from benchmarks.material import filling, rendered, saved, shot_of, soft_mask
 from benchmarks.tables import heading, row
 from flowbrush.arrays import Array
 from flowbrush.media.filters import grey
+from flowbrush.styles.registry import STYLES
 from flowbrush.styles.sand.enhancement import enhance
 
 # By height, how many frames a style and a peer draw. No frame of a peer depends on another.
@@ -51,6 +52,14 @@ def report_size(height: int, contenders: list[Contender], pictures: list[Path]) 
             f"{megabytes:.0f}",
             f"{flicker:.2f}",
         )
+
+
+def report_heaviest(contenders: list[Contender]) -> None:
+    heading("3840x2160 with passes, alpha and a mask", "", "peak MB")
+    with rendered(2160, 3) as paths:
+        for each in contenders:
+            edge = [] if STYLES[each.style].keyed else ["--edge=painted"]
+            row(each.name, f"{each.run(paths, f'--mask={soft_mask()}', *edge).megabytes:.0f}")
 
 
 @functools.cache
