@@ -41,6 +41,6 @@ STYLES = (
         "color-sketch",
         "Watercolour washes inside a loose ink line",
         params.SketchParams,
-        revision=3,
+        revision=4,
     ),
 )

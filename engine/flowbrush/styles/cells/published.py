@@ -6,6 +6,7 @@ Jing, Inoue and Urahama, "Generating Non-Photorealistic Images Decomposed into U
 
 from collections.abc import Sequence
 
+import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
@@ -233,7 +234,10 @@ def paint_sketch(
     margins = sketch.Margins(inside, contrast=everywhere, bare=everywhere)
     pigment = sketch.pigment_density(margins, np.zeros_like(inside), clouds, tooth, params, unit)
     del tooth, inside, everywhere, margins  # At 4K each plane is 33 MB.
-    sketch.thin_washes(washes.colours, pigment, regions, params)
+    if inner := params.inner_detail:
+        details = with_fine_lines(regions.rgb, unit)
+        cv2.addWeighted(details, inner, washes.colours, 1 - inner, 0, washes.colours)
+    sketch.thin_washes(washes.colours, pigment)
 
     pressure = grain(marks, regions, *sketch.PRESSURE)
     ink = sketch.ink_line(washes.distance, pressure, clouds, params, unit)

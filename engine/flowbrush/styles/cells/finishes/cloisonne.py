@@ -102,6 +102,7 @@ def paint(
         clouds=cells.pattern(noise_tile(), 18 * unit + 1, 18 * unit + 1, variant=0),
         frit=cells.pattern(noise_tile(), unit + 0.9, unit + 0.9, variant=1),
     )
+    del pieces, cells, distance  # At 4K each plane is 33 MB.
     return enamelled(design, params, unit, _ANTIALIASING)
 
 
@@ -130,6 +131,7 @@ def enamelled(
     enamel *= rgb_of(1 - 0.6 * ramp(beside, 2.2 * unit + 1, 0))
     picture = mixed(enamel, tinted(1 + 0.08 * clouds, params.border_color), wire)
     height -= climb * np.float32(1.2 * unit)
+    del enamel, depth, beside, climb
     # A highlight narrower than a pixel would twinkle as it moves.
     height = blur(height, 0.7) * np.float32(2 * params.relief)
     return shade_relief(

@@ -1,7 +1,8 @@
 """Colour sketch: pale washes that stop short of a loose ink line."""
 
+import dataclasses
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import cv2
@@ -14,21 +15,28 @@ from flowbrush.marks.contours import find_contours
 from flowbrush.marks.directions import structure_tensor
 from flowbrush.marks.painted_edges import Redraw, overshooting
 from flowbrush.marks.particles import TimeStep
+from flowbrush.marks.temporal import steady_amount
+from flowbrush.marks.tone import readable
 from flowbrush.media.filters import blur, grey, reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import on_white
 from flowbrush.motion.warping import warp
-from flowbrush.styles.cells.finishes.materials import with_fine_lines
 from flowbrush.styles.cells.finishes.washes import grain, washes_of
 from flowbrush.styles.cells.params import SketchParams
 from flowbrush.styles.cells.partitions.cells import growth
 from flowbrush.styles.cells.partitions.patches import patches_by_size
 from flowbrush.styles.cells.partitions.regions import RegionFeatures, analyse_regions, track_regions
 from flowbrush.styles.cells.partitions.voronoi import weighted_voronoi
-from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
+from flowbrush.styles.style import Marks, Method, Neighbour
 
 WIDEST_MARGIN = 22
 """In pixels of a 1080-high picture."""
+_BRUSH, _SHADOW_REACH = 3, 20
+"""In such pixels: the sigmas of what a brush leaves out, and of what a shadow is compared with."""
+_LINE_FILTER, _SHADOW_FILTER = (0.25, 0.2), (0.15, 0.012)
+"""The rate and the leeway of their temporal filters."""
+_LIFT = 0.45
+"""The share of `auto_exposure` that a dark scene gets."""
 
 # The size in such pixels and the variant of each noise: for the margins' width, the pen's pressure,
 # the pigment's clouds and the paper's tooth.
@@ -38,8 +46,10 @@ WANDER, PRESSURE, CLOUDS, TOOTH = (24, 0), (13, 1), (26, 2), (1.3, 3)
 @dataclass(frozen=True)
 class Features:
     regions: RegionFeatures
-    contours: Floats = field(metadata=FOR_PAINT)
+    contours: Floats
     """Lines for what is too small to be a region, such as an eye."""
+    shadows: Floats | None = None
+    """On the regions' grid, 0 and above: how much darker a place is than its surroundings."""
 
 
 class Margins(NamedTuple):
@@ -54,18 +64,30 @@ class Margins(NamedTuple):
 
 
 def analyse(frame: Frame, params: SketchParams) -> Features:
-    regions = analyse_regions(frame, params)
+    # A sketcher draws a dim room as firmly as a bright one.
+    lit = dataclasses.replace(frame, rgb=readable(frame, _LIFT))
+    regions = analyse_regions(lit, params)
     contours = find_contours(
-        frame, on_white(frame), params.outline_width * frame.unit, 0.15 + 0.5 * params.detail
+        frame, on_white(lit), params.outline_width * frame.unit, 0.3 + 0.5 * params.detail
     )
     grid = shape_of(regions.colours)
     accents = dark_accents(resize(grey(regions.rgb), grid), frame.unit * grid[0] / frame.shape[0])
     accents = resize(accents * np.float32(0.75), frame.shape)
-    return Features(regions, np.maximum(ramp(contours, 0.15, 0.9), accents))
+    # A line that is sharper than its pixels would twinkle as it moves.
+    lines = blur(np.maximum(ramp(contours, 0.1, 0.75), accents), 0.5)
+    light, pixel = grey(regions.colours), frame.unit * grid[0] / frame.shape[0]
+    darker = blur(light, _SHADOW_REACH * pixel) - blur(light, _BRUSH * pixel)
+    return Features(regions, lines, np.maximum(darker, 0))
 
 
 def track(marks: Marks, features: Features, timestep: TimeStep, params: SketchParams) -> Marks:
-    return track_regions(marks, features.regions, timestep, params)
+    assert features.shadows is not None
+    return track_regions(marks, features.regions, timestep, params) | {
+        "contours": steady_amount(
+            marks.get("contours"), features.contours, timestep, *_LINE_FILTER
+        ),
+        "shadows": steady_amount(marks.get("shadows"), features.shadows, timestep, *_SHADOW_FILTER),
+    }
 
 
 def paint(
@@ -87,9 +109,12 @@ def paint(
     # In place from here, and what is no longer needed is freed: at 4K each plane is 33 MB.
     picture, distance = washes.colours, washes.distance
     del washes, tooth, margin, margins, bare
-    thin_washes(picture, pigment, regions, params)
-    ink = ink_line(distance, grain(marks, regions, *PRESSURE), clouds, params, unit)
-    return inked(picture, np.maximum(ink * contrast, 0.8 * features.contours), params)
+    pigment *= _second_wash(marks["shadows"], clouds, params)
+    thin_washes(picture, pigment)
+    pressure = grain(marks, regions, *PRESSURE)
+    ink = ink_line(distance, pressure, clouds, params, unit) * contrast
+    lines = marks["contours"] * (1 + np.float32(0.7 * params.looseness) * pressure)
+    return inked(picture, np.maximum(ink, lines.clip(0, 1)), params)
 
 
 def border_reach(widest: float, params: SketchParams, unit: float) -> float:
@@ -112,14 +137,17 @@ def pigment_density(
     return pigment
 
 
-def thin_washes(
-    picture: Floats, pigment: Floats, regions: RegionFeatures, params: SketchParams
-) -> None:
+def _second_wash(shadows: Floats, clouds: Floats, params: SketchParams) -> Floats:
+    """(height, width): a factor on the pigment, which is above 1 in folds and small shadows.
+
+    It has an edge, as a brush leaves it. A share of the picture itself would look photographed.
+    """
+    darker = resize(shadows, shape_of(clouds)) + np.float32(0.008) * clouds
+    return 1 + np.float32(1.1 * params.inner_detail) * ramp(darker, 0.012, 0.036)
+
+
+def thin_washes(picture: Floats, pigment: Floats) -> None:
     """Raise the (height, width, 3) colours to the power of `pigment` (Beer's law), in place."""
-    if inner := params.inner_detail:
-        details = with_fine_lines(regions.rgb, regions.unit)
-        cv2.addWeighted(details, inner, picture, 1 - inner, 0, picture)
-        del details
     picture.clip(0, 1, out=picture)
     picture *= np.float32(0.93)
     picture += np.float32(0.07)

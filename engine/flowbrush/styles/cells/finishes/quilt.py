@@ -62,6 +62,7 @@ def paint(
     floss = embroidery(pieces.cells, pieces.lines, unit)
     colours *= 1 - tinted(floss, _FLOSS)
     patches = Patches(pieces.cells, colours, plainness(pieces.cells, pieces.lines, unit), floss)
+    del pieces  # At 4K each plane is 33 MB.
     return padded(patches, params, unit, _SOFT_PADDING, _ANTIALIASING)
 
 
@@ -75,14 +76,15 @@ def padded(
 
     thread_size = max(1.1 * unit, 0.85)
     weave = cells.pattern(weave_tile(), thread_size, thread_size, variant=0)
-    folds = cells.pattern(noise_tile(), 16 * unit + 1, 5 * unit + 1, variant=1)
     shade = (0.9 + 0.13 * padding) * (1 + np.float32(0.075 * params.texture) * weave)
     shade *= 1 - 0.4 * ramp(distance, 0.35 * params.border_width * unit + 1, 0)
+    del weave
     cloth = patches.colours * np.float32(0.9) + np.float32(0.08)
     if params.prints:
         strengths = cells.each(patches.plainness * np.float32(params.prints))
         printed = rgb_of(prints_on(cells, max(19 * unit, 5)) * strengths)
         cloth += printed * (0.19 + 1.1 * cloth * (1 - cloth))
+        del strengths, printed
 
     if antialiasing:
         cloth, shade = blur(cloth, antialiasing), blur(shade, antialiasing)
@@ -90,10 +92,11 @@ def padded(
     thread = running_stitch(cells, params.border_width * unit + 1.2, unit) * np.float32(
         params.stitches
     )
-    picture = mixed(
-        cloth * rgb_of(shade), tinted(np.full_like(thread, 0.95), params.border_color), thread
-    )
+    cloth *= rgb_of(shade)
+    picture = mixed(cloth, tinted(np.full_like(thread, 0.95), params.border_color), thread)
+    del cloth, shade
 
+    folds = cells.pattern(noise_tile(), 16 * unit + 1, 5 * unit + 1, variant=1)
     height = blur(padding, 1.2 * unit) * (1 + np.float32(0.09 * params.texture) * folds * padding)
     height *= np.float32(profile.height * params.relief / slope)
     height += thread * np.float32(0.6 * unit) + patches.floss * np.float32(1.2 * unit)

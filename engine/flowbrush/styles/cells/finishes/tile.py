@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flowbrush.arrays import Floats
+from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.marks.accents import near_accents
 from flowbrush.marks.noise_tiles import noise_tile
@@ -38,12 +38,14 @@ def paint(
     marks: Marks, features: PieceFeatures, params: TileParams, ahead: Sequence[Neighbour]
 ) -> Floats:
     pieces = pieces_of(marks, features, params, bevel_reach(params, features.unit))
-    glaze = shaded_colours(pieces._replace(shade=1.1 * pieces.shade), params)
-    colours = blur(glaze * rgb_of(1 - np.float32(_DARK_GLAZE) * pieces.lines), 0.7 * _ANTIALIASING)
-    around = resize(features.edges.colours, features.shape)
-    tiles = grouted(pieces.cells, colours, around, params, features.unit, _ANTIALIASING)
+    colours = shaded_colours(pieces._replace(shade=1.1 * pieces.shade), params)
+    colours *= rgb_of(1 - np.float32(_DARK_GLAZE) * pieces.lines)
+    colours = blur(colours, 0.7 * _ANTIALIASING)
     # A face is set closer and flatter, so that grout and highlights do not drown its features.
     close = near_accents(pieces.lines * (1 - pieces.outline), features.unit)
+    cells = pieces.cells
+    del pieces  # At 4K each plane is 33 MB.
+    tiles = grouted(cells, colours, features.edges.colours, params, features.unit, _ANTIALIASING)
     return mixed(tiles, colours, close * np.float32(_CLOSER))
 
 
@@ -64,23 +66,26 @@ def grouted(
     unit: float,
     antialiasing: float = 0,
 ) -> Floats:
-    """Tiles of these `colours`, in grout tinted by `around`. Both are (height, width, 3)."""
+    """Tiles of these `colours`, (height, width, 3), in grout tinted by `around`, of any size."""
     half_width, bevel = params.border_width * unit / 2, _bevel(unit)
     distance = cells.diagram.distance
     waves = cells.pattern(noise_tile(), 7 * unit + 1, 7 * unit + 1, variant=0)
     specks = cells.pattern(noise_tile(), max(unit, 0.9), max(unit, 0.9), variant=1)
     texture = np.float32(params.texture)
 
-    glaze = colours * rgb_of(1 + texture * (0.06 * waves + 0.025 * specks))
     # Grout takes some of the colour beside it, so that it does not wash out a dark picture.
-    grout = tinted(1 + 0.14 * texture * specks, params.border_color) * (0.5 + 0.5 * around)
+    grout = tinted(1 + 0.14 * texture * specks, params.border_color)
+    grout *= 0.5 + 0.5 * resize(around, shape_of(distance))
     joint = border_cover(distance, half_width)
     joint = blur(joint, 0.6 * antialiasing) if antialiasing else joint
+    picture = mixed(colours * rgb_of(1 + texture * (0.06 * waves + 0.025 * specks)), grout, joint)
+    del grout, specks
     raised = ramp(distance, half_width - 0.5 * bevel, half_width + bevel)
     height = raised * (2.4 + 1.1 * texture * waves) * np.float32(2 * params.relief * unit)
+    del raised, waves
     gloss = (1 - joint) * brightness_of(colours) * np.float32(2 * params.gloss)
     height = blur(height, antialiasing) if antialiasing else height
-    return shade_relief(mixed(glaze, grout, joint), height, params.light_angle, gloss)
+    return shade_relief(picture, height, params.light_angle, gloss)
 
 
 METHOD = Method(analyse_rows, track_rows, paint, edge=whole_cells)
