@@ -70,7 +70,12 @@ def _parser() -> Parser:
     add_whole_job(render)
     render.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     render.add_argument("--preview", metavar="FILE.mp4", help="also write the result as a movie")
-    render.add_argument("--progress", choices=progress.MODES, default="auto")
+    render.add_argument(
+        "--progress",
+        choices=progress.MODES,
+        default="auto",
+        help="how progress is shown (default: a bar in a terminal, and lines otherwise)",
+    )
     render.set_defaults(run=_render)
 
     sheet = commands.add_parser("sheet", help="draw one frame in every style, side by side")
@@ -82,7 +87,13 @@ def _parser() -> Parser:
     sheet.add_argument("--reference", metavar="FILE", help="a painting for the style `example`")
     sheet.add_argument("--layer", metavar="NAME", help="the view layer of a multilayer EXR")
     sheet.add_argument("--input-space", metavar="NAME", help=INPUT_SPACE_HELP)
-    sheet.add_argument("--overwrite", dest="existing", action="store_const", const="overwrite")
+    sheet.add_argument(
+        "--overwrite",
+        dest="existing",
+        action="store_const",
+        const="overwrite",
+        help="replace an existing sheet",
+    )
     add_view_options(sheet)
     sheet.set_defaults(run=_sheet, set=[])
 

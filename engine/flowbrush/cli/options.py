@@ -75,7 +75,7 @@ def add_job_options(parser: argparse.ArgumentParser) -> None:
     add("--mask-channel", choices=MASK_CHANNEL.choices, help=MASK_CHANNEL.help)
     add("--edge", choices=EDGE.choices, help=f"{EDGE.help} (default: {EDGE.default})")
     add("--size-mask", metavar="INPUT", help="darker makes the marks smaller, down to a quarter")
-    add("--coherence-mask", metavar="INPUT", help="darker makes the marks boil")
+    add("--coherence-mask", metavar="INPUT", help="where it is dark, marks are redrawn each frame")
     add("--hold", metavar="N", help=HOLD.help)
     add("--scale", metavar="FACTOR", help=f"{SCALE.help}; marks are drawn sharp at that size")
     add("--layer", metavar="NAME", help="the view layer or pass of an EXR (default: the picture)")

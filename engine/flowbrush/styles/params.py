@@ -130,7 +130,8 @@ class Params:
     coherence: float = setting(
         1.0,
         "Coherence",
-        "Share of the marks that last from one frame to the next. Lower it for a hand-drawn boil",
+        "Share of the marks that last from one frame to the next. Lower it to have more of them "
+        "redrawn in each frame, as in hand animation",
         range=(0, 1),
     )
 

@@ -20,7 +20,10 @@ def opening_notes(job: Job, plan: Plan) -> Iterator[str]:
     if source.space is None and header.space in _SPACES:
         yield _SPACES[header.space]
     if source.space is None and header.may_be_linear:
-        yield "the input's floats are taken as sRGB; if they are light, add --input-space linear"
+        yield (
+            "the input's floating-point values are taken as sRGB; if they are scene-linear, add "
+            "--input-space linear"
+        )
     if header.guessed_picture:
         yield f"the layer {header.guessed_picture} is taken as the picture; --layer names another"
     if source.movie and job.layer and not job.passes:

@@ -38,7 +38,8 @@ class CellParams(Params):
     method: str = setting(
         "lasting",
         "Method",
-        "Flowbrush's lasting, mended cells, or the paper's, which are found anew in each frame",
+        "Flowbrush's lasting cells, or the published research method, which finds its cells anew "
+        "in each frame",
         choices=("lasting", "published"),
         advanced=True,
     )
@@ -143,9 +144,7 @@ class CloisonneParams(BorderedParams):
 class SketchParams(CellParams):
     cell_size: float = with_default(CellParams, "cell_size", 210.0)
     smallest_cell: float = with_default(CellParams, "smallest_cell", 18.0)
-    margin: float = setting(
-        0.5, "Margin", "How much white is left around a wash (the paper's r / 100)", range=(0, 1)
-    )
+    margin: float = setting(0.5, "Margin", "How much white is left around a wash", range=(0, 1))
     pastel: float = setting(0.4, "Pastel", "How much the colours are thinned", range=(0, 1))
     outline: float = setting(0.85, "Outline", "Strength of the ink line", range=(0, 1))
     outline_width: float = setting(

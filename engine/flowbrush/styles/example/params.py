@@ -23,12 +23,12 @@ class ExampleParams(Params):
         at_birth=True,
     )
     patch_size: float = setting(
-        136.0, "Patch Size", "Side of the largest patches (N)", range=(48, 400), unit="px"
+        136.0, "Patch Size", "Width of the largest patches", range=(48, 400), unit="px"
     )
     detail: float = setting(
         0.4,
         "Detail",
-        "How far from an edge patches are split (epsilon)",
+        "How far from an edge the small patches reach",
         range=(0, 1),
         at_birth=True,
     )
@@ -64,7 +64,7 @@ class ExampleParams(Params):
     color_weight: float = setting(
         1.0,
         "Color Weight",
-        "Weight of a patch's likeness (w_c)",
+        "How much it counts that a patch looks like the shot",
         range=(0, 10),
         advanced=True,
         at_birth=True,
@@ -72,7 +72,7 @@ class ExampleParams(Params):
     seam_weight: float = setting(
         0.3,
         "Seam Weight",
-        "Weight of agreement in the overlap (w_s)",
+        "How much it counts that a patch joins its neighbours without a seam",
         range=(0, 10),
         advanced=True,
         at_birth=True,
@@ -80,7 +80,7 @@ class ExampleParams(Params):
     locality_weight: float = setting(
         3.0,
         "Locality Weight",
-        "Weight of staying near the neighbours' place in the painting (w_l, for 100 px)",
+        "How much it counts that neighbouring patches come from the same part of the painting",
         range=(0, 1000),
         at_birth=True,
         advanced=True,
@@ -88,8 +88,8 @@ class ExampleParams(Params):
     method: str = setting(
         "lasting",
         "Method",
-        "Flowbrush's lasting patches, or the paper's squares, which are laid anew in each frame "
-        "and do not read the colour, fidelity or follow form",
+        "Flowbrush's lasting patches, or the published research method, which lays squares anew in "
+        "each frame and ignores the colour, fidelity and follow form",
         choices=("lasting", "published"),
         advanced=True,
     )

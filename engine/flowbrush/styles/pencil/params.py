@@ -20,7 +20,7 @@ class PencilParams(Params):
     stroke_length: float = setting(
         80.0,
         "Stroke Length",
-        "Length of a hatching stroke (in the paper, of the LIC kernel)",
+        "Length of a hatching stroke",
         range=(10, 300),
         unit="px",
     )
@@ -61,14 +61,14 @@ class PencilParams(Params):
     detail: float = setting(
         0.5,
         "Detail",
-        "How faint an edge may be and still get a line (the DoG threshold)",
+        "How faint an edge may be and still get a line",
         range=(0, 1),
         advanced=True,
     )
     outline_width: float = setting(
         2.2,
         "Outline Width",
-        "Width of the contour lines (twice the DoG's sigma)",
+        "Width of the contour lines",
         range=(1, 10),
         unit="px",
         advanced=True,
@@ -82,8 +82,8 @@ class PencilParams(Params):
     method: str = setting(
         "drawn",
         "Method",
-        "Flowbrush's drawing, or the paper's filter, which reads only the stroke length, hatch "
-        "angle, detail, outline width and paper grain",
+        "Flowbrush's drawing, or the published research method, which uses only the stroke length, "
+        "hatch angle, detail, outline width and paper grain",
         choices=("drawn", "published"),
         advanced=True,
     )

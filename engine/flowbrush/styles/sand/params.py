@@ -12,7 +12,7 @@ class SandParams(Params):
     furrow_width: float = setting(
         21.0,
         "Furrow Width",
-        "Width of a trace, and the half-width of the filter's window (the paper's w)",
+        "Width of a finger's trace in the sand",
         range=(4, 60),
         unit="px",
     )
@@ -34,35 +34,38 @@ class SandParams(Params):
         advanced=True,
     )
     flow: int = setting(
-        3, "Flow", "Passes of the filter that smooths along the forms", range=(0, 10), advanced=True
+        3,
+        "Flow",
+        "How many times the sand is smoothed along the forms",
+        range=(0, 10),
+        advanced=True,
     )
     enhancement: int = setting(
         3,
         "Enhancement",
-        "Passes of the filter that heaps the sand into ridges (the paper's T)",
+        "How many times the sand is heaped into ridges",
         range=(0, 40),
         advanced=True,
     )
     falloff: float = setting(
         0.01,
         "Falloff",
-        "How fast that filter's weight falls with distance, in a picture 512 high (alpha)",
+        "Higher values heap the sand from nearer by, which makes finer ridges",
         range=(0.0001, 1),
         advanced=True,
     )
     selectivity: float = setting(
         0.01,
         "Selectivity",
-        "How fast its weight falls with the difference in grey level; less gives more contrast "
-        "(beta)",
+        "Lower values heap the sand across larger differences in tone, which gives more contrast",
         range=(0.0001, 1),
         advanced=True,
     )
     method: str = setting(
         "light-table",
         "Method",
-        "Flowbrush's sand, or the paper's grey picture, which reads only the furrow width, flow, "
-        "enhancement, falloff and selectivity",
+        "Flowbrush's sand, or the grey picture of the published research method, which uses only "
+        "the furrow width, flow, enhancement, falloff and selectivity",
         choices=("light-table", "published"),
         advanced=True,
     )

@@ -20,7 +20,7 @@ class StrokeParams(Params):
     stroke_width: float = setting(
         36.0,
         "Stroke Width",
-        "Width of the broadest strokes (twice the paper's largest radius)",
+        "Width of the broadest strokes",
         range=(6, 120),
         unit="px",
     )
@@ -47,8 +47,8 @@ class StrokeParams(Params):
     method: str = setting(
         "painted",
         "Method",
-        "Flowbrush's lasting strokes, or the paper's, which are drawn anew in each frame and read "
-        "only the stroke length, width and angle, and the marker's translucency",
+        "Flowbrush's lasting strokes, or the published research method, which draws anew in each "
+        "frame and uses only the stroke length, width and angle, and the marker's translucency",
         choices=("painted", "published"),
         advanced=True,
     )
@@ -83,7 +83,7 @@ class MarkerParams(StrokeParams):
     translucency: float = setting(
         0.7,
         "Translucency",
-        "How much a stroke lets through of those under it (1 - a in the paper's equation 5)",
+        "How much a stroke lets through of those under it",
         range=(0, 1),
     )
     highlights: float = setting(
