@@ -58,8 +58,9 @@ def _after_load(*_: Any) -> None:
         return  # This is a second Blender, which has to render the temporary data.
     undo_changes()
     remember_saved_ranges()
-    for stale in filter(None, map(bpy.data.images.get, (IMAGE_NAME, draft.IMAGE_NAME))):
-        bpy.data.images.remove(stale)
+    for name in (IMAGE_NAME, draft.IMAGE_NAME):
+        if stale := bpy.data.images.get(name):
+            bpy.data.images.remove(stale)
     activity.notes, activity.exported, activity.suggestions = [], "", {}
     monitor.changed()
     remember_saved_bakes()

@@ -27,7 +27,7 @@ def cached_motion(
     for frame in (previous, current):
         for value in (getattr(frame, field.name) for field in dataclasses.fields(frame)):
             is_array = isinstance(value, np.ndarray)
-            content.update(np.ascontiguousarray(value) if is_array else ascii(value).encode())
+            content.update(np.ascontiguousarray(value).data if is_array else ascii(value).encode())
     path = folder / f"{current.number}_{content.hexdigest()[:16]}.zip"
     with suppress(OSError, ValueError):
         return read_archive(path)
