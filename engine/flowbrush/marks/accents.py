@@ -1,5 +1,7 @@
 """Small dark things, such as eyes and lips, by which a face is read."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
@@ -7,21 +9,57 @@ from flowbrush.arrays import Floats
 from flowbrush.interpolation import ramp
 from flowbrush.media.filters import blur
 
-_WIDEST = 24
+_WIDEST, _TALLEST_BAR = 24, 16
 """In pixels of a 1080-high picture."""
+_TEXTURE_CONTRAST = 0.02
+"""From this relative contrast on, a pixel counts as textured."""
+_SMOOTH, _ROUGH = 0.33, 0.46
+"""The textured share of a surface. Skin is below the first, and fur or foliage above the second."""
 
 
-def dark_accents(light: Floats, unit: float) -> Floats:
-    """(height, width) in 0..1, from a lightness in 0..1, by a morphological black top-hat.
+class Accents(NamedTuple):
+    """Both are (height, width) in 0..1."""
 
-    They are weakened where they crowd, as in fur. `unit` is the pixels of `light` for each of a
-    1080-high picture's.
+    every: Floats
+    """All small dark things. They are weakened where they crowd, as in fur."""
+    facial: Floats
+    """Those that lie level on a smooth surface, as eyes and lips do, even if they are faint."""
+
+
+def dark_accents(light: Floats, unit: float) -> Accents:
+    """From a (height, width) lightness in 0..1, by morphological black top-hats.
+
+    `unit` is the pixels of `light` for each of a 1080-high picture's.
     """
-    light, side = blur(light, 1.2 * unit), 2 * round(_WIDEST * unit / 2) + 1
-    darker = cv2.morphologyEx(light, cv2.MORPH_CLOSE, np.ones((side, side), np.uint8)) - light
-    return ramp(darker - 0.8 * blur(darker, _WIDEST * unit), 0.02, 0.24)
+    light = blur(light, 1.2 * unit)
+    darker = _top_hat(light, _WIDEST * unit, _WIDEST * unit)
+    strong = ramp(darker - 0.8 * blur(darker, _WIDEST * unit), 0.02, 0.24)
+    facial = _level_bars(light, unit)
+    return Accents(np.maximum(strong, facial), facial)
 
 
 def near_accents(accents: Floats, unit: float) -> Floats:
     """(height, width) in 0..1: 1 on and between accents, where marks should not compete."""
     return ramp(blur(accents, 18 * unit), 0.004, 0.04)
+
+
+def within_face(facial: Floats, unit: float) -> Floats:
+    """`near_accents` for the firmer of the `facial` ones. A cloud or a ripple gives faint ones."""
+    return near_accents(ramp(facial, 0.3, 1), unit)
+
+
+def _level_bars(light: Floats, unit: float) -> Floats:
+    """A face is often lit from the side, so a pixel is compared with those above and below it."""
+    relative = np.reciprocal(light + np.float32(0.2))
+    level = _top_hat(light, _TALLEST_BAR * unit, 0) * relative
+    upright = _top_hat(light, 0, _TALLEST_BAR * unit) * relative
+    roughness = blur(np.minimum(upright * np.float32(1 / _TEXTURE_CONTRAST), 1), _WIDEST * unit)
+    bars = ramp(blur(level - 0.3 * upright, unit), 0.015, 0.14)
+    # In the blacks, noise alone has that much contrast.
+    return bars * ramp(roughness, _ROUGH, _SMOOTH) * ramp(light, 0.08, 0.18)
+
+
+def _top_hat(light: Floats, height: float, width: float) -> Floats:
+    """How much darker than their surroundings things are that a box of this size would cover."""
+    box = np.ones([2 * round(side / 2) + 1 for side in (height, width)], np.uint8)
+    return cv2.morphologyEx(light, cv2.MORPH_BLACKHAT, box)

@@ -24,5 +24,5 @@ STYLE = Style(
     ExampleParams,
     PRESETS,
     _load,
-    revision=2,
+    revision=3,
 )

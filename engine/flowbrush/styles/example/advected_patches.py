@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
+from flowbrush.marks.accents import dark_accents
 from flowbrush.marks.directions import (
     constant_direction,
     dominant_directions,
@@ -52,8 +53,8 @@ _STANDARD_GREY, _DARKEST_GREY = 0.48, 0.08
 """The mean grey of the standard exposure, and the lowest that is raised all the way to it."""
 _DEFAULT_ANGLE = -0.15
 """Of strokes where the frame has no direction, in radians, clockwise on the screen."""
-_DISTANCE_RATE = 0.2
-"""The share of each new frame in the temporal filter of the edge distance."""
+_DISTANCE_RATE, _FACIAL_RATE = 0.2, 0.3
+"""The share of each new frame in the temporal filters of the edge distance and of the accents."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,8 @@ class Features:
     directions: Floats
     """The direction field that strokes follow, on a grid of its own."""
     size_mask: Floats | None
+    facial: Floats | None = None
+    """On the search grid, as in `Accents`."""
 
 
 def analyse(frame: Frame, params: ExampleParams) -> Features:
@@ -92,6 +95,7 @@ def analyse(frame: Frame, params: ExampleParams) -> Features:
         edge_distance=np.minimum(edge_distance(frame, small), np.float32(reference.sizes[0])),
         directions=_stroke_directions(small),
         size_mask=frame.size_mask,
+        facial=dark_accents(grey(small), grid[0] / REFERENCE_HEIGHT).facial,
     )
 
 
@@ -109,6 +113,8 @@ def track(marks: Marks, features: Features, timestep: TimeStep, params: ExampleP
     fill_pending(levels, reference, timestep, params)
 
     tracked = {"seeds": seeds, "distance": distance, "extent": np.array(reference.extent)}
+    assert features.facial is not None
+    tracked["facial"] = temporal_filter(marks.get("facial"), features.facial, motion, _FACIAL_RATE)
     for index, level in enumerate(levels):
         particles_name, traits_name = mark_names(index)
         tracked |= {particles_name: level.particles, traits_name: level.traits}
@@ -127,7 +133,7 @@ def paint(
     paper = features.reference.paper
     if params.ground == "paper" or (params.ground == "auto" and paper.is_bare):
         return to_rgb(draw_on(paper, patchwork, target, params.fidelity))
-    blend_bands(patchwork, target, params.fidelity, frame_colour)
+    blend_bands(patchwork, target, marks["facial"], params.fidelity, frame_colour)
     return to_rgb(patchwork)
 
 

@@ -37,5 +37,5 @@ MARKER = Style(
     MarkerParams,
     MARKER_PRESETS,
     _load,
-    revision=2,
+    revision=3,
 )

@@ -8,7 +8,7 @@ import numpy as np
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
 from flowbrush.marks.painted_edges import Redraw
-from flowbrush.media.filters import blur, resize, rgb_of
+from flowbrush.media.filters import blur, grey, resize, rgb_of
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials import mixed, varied
 from flowbrush.styles.cells.finishes.spheres import between_discs, glint, spheres_of
@@ -49,6 +49,9 @@ def paint(
     glass *= rgb_of(1 + depth * (0.1 - 0.5 * rim * rim - 0.1 * spheres.lit_side + 0.3 * focus))
     shine = glint(spheres, params.light_angle, 0.48, 0.27) * np.float32(1.8 * params.gloss)
     shine += 0.1 * depth * focus
+    if features.calm is not None:
+        # A glint on each dark bead would hide an eye.
+        shine *= 1 - resize(features.calm * ramp(grey(features.colours), 0.8, 0), shape_of(shine))
     glass.clip(0, 1, out=glass)
     glass += (1 - glass) * rgb_of(shine.clip(0, 1))
     return _calmed(mixed(ground, glass, spheres.cover), features)

@@ -72,7 +72,7 @@ def analyse(frame: Frame, params: SketchParams) -> Features:
     )
     grid = shape_of(regions.colours)
     accents = dark_accents(resize(grey(regions.rgb), grid), frame.unit * grid[0] / frame.shape[0])
-    accents = resize(accents * np.float32(0.75), frame.shape)
+    accents = resize(accents.every * np.float32(0.75), frame.shape)
     # A line that is sharper than its pixels would twinkle as it moves.
     lines = blur(np.maximum(ramp(contours, 0.1, 0.75), accents), 0.5)
     light, pixel = grey(regions.colours), frame.unit * grid[0] / frame.shape[0]

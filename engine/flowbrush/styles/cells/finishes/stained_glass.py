@@ -1,5 +1,6 @@
 """Stained glass: streaked, rippled panes that glow against rounded lead, with painted features."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -38,12 +39,23 @@ def paint(
     pieces = pieces_of(marks, features, params, shadow_reach(params, features.unit))
     if params.flat:
         return flat_panes(pieces.cells, params)
-    colours = shaded_colours(pieces, params) * (1 - tinted(pieces.lines, _GRISAILLE))
+    lit = dataclasses.replace(pieces.cells, colours=_backlit(pieces.cells.colours, params.glow))
+    colours = shaded_colours(pieces._replace(cells=lit), params)
+    colours *= 1 - tinted(pieces.lines, _GRISAILLE)
     # Heavier lead on the outlines lets a figure stand out from the cuts.
     distance = pieces.cells.diagram.distance
     distance -= pieces.outline * np.float32(_HEAVIER * params.border_width * features.unit / 2)
     np.maximum(distance, 0, out=distance)
     return leaded(pieces.cells, colours, params, features.unit)
+
+
+def _backlit(colours: Floats, glow: float) -> Floats:
+    """(n, 3) in 0..1. Dull panes get more of their hue, because light shines through them."""
+    brightest = colours.max(axis=1, keepdims=True)
+    purity = 1 - colours.min(axis=1, keepdims=True) / (brightest + np.float32(0.02))
+    richer = 1 + np.float32(4.5 * glow) * ramp(purity, 0.6, 0.1) * ramp(brightest, 1.1, 0.3)
+    hue = (colours + np.float32(0.02)) / (brightest + np.float32(0.02))
+    return brightest * hue**richer
 
 
 def shadow_reach(params: GlassParams, unit: float) -> float:

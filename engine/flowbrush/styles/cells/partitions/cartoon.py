@@ -92,6 +92,6 @@ def _shapes(rgb: Floats, narrowest: float, rows: int) -> Floats:
 def _lines(frame: Frame, unit: float, params: CellParams) -> Floats:
     """Contours, and small dark things filled in."""
     contours = find_contours(frame, frame.rgb, _LINE_WIDTH * unit, 0.3 + 0.5 * params.detail)
-    spots = dark_accents(grey(frame.rgb), unit)
+    spots = dark_accents(grey(frame.rgb), unit).every
     # A line that is sharper than its pixels would twinkle as it moves.
     return blur(np.maximum(ramp(contours, 0.02, 0.62), 0.85 * spots), 0.5)

@@ -9,7 +9,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.interpolation import bilinear_pair, ramp
 from flowbrush.kernels import kernel
-from flowbrush.marks.accents import dark_accents, near_accents
+from flowbrush.marks.accents import dark_accents, within_face
 from flowbrush.marks.directions import temporal_filter
 from flowbrush.marks.edges import distance_transform
 from flowbrush.marks.particle_record import LIVING
@@ -65,11 +65,13 @@ def analyse_for_discs(frame: Frame, params: CellParams) -> EdgeFeatures:
 def _with_accents(features: EdgeFeatures, smallest: float) -> EdgeFeatures:
     """Darken eyes and lips, and keep the discs on and around them small."""
     shape, pitch = shape_of(features.rgb), len(features.rgb) / len(features.colours)
-    accents = dark_accents(grey(features.colours), features.unit / pitch)
-    calm = near_accents(accents, features.unit / pitch)
+    accents, facial = dark_accents(grey(features.colours), features.unit / pitch)
+    calm = within_face(facial, features.unit / pitch)
     away = distance_transform(accents > 0.35) * np.float32(pitch)
     room = np.minimum(features.edge_distance, 1.25 * smallest + np.float32(_GROWTH) * away)
-    darker = 1 - np.float32(0.6) * accents
+    # Between the features of a face there is no room for larger ones.
+    room += calm * np.minimum(np.float32(1.15 * smallest) - room, 0)
+    darker = 1 - np.float32(0.6) * accents - np.float32(0.15) * facial
     rgb, colours = features.rgb * rgb_of(resize(darker, shape)), features.colours * rgb_of(darker)
     return EdgeFeatures(features.unit, rgb, colours, room, calm)
 

@@ -2,19 +2,21 @@
 
 import dataclasses
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats
 from flowbrush.interpolation import ramp
+from flowbrush.marks.accents import dark_accents
 from flowbrush.marks.contours import find_contours
 from flowbrush.marks.painted_edges import Redraw
 from flowbrush.marks.particles import TimeStep
 from flowbrush.marks.saturation import with_saturation
+from flowbrush.marks.temporal import steady_amount
 from flowbrush.marks.tone import readable
-from flowbrush.media.filters import grey, rgb_of
+from flowbrush.media.filters import grey, reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import on_white
 from flowbrush.styles.strokes.painted.layers import Plan, plan_layers, track_layers
@@ -22,17 +24,19 @@ from flowbrush.styles.strokes.painted.medium import Medium
 from flowbrush.styles.strokes.painted.rasterizing import render_strokes
 from flowbrush.styles.strokes.painted.stroke_ends import by_strokes
 from flowbrush.styles.strokes.params import MarkerParams
-from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
+from flowbrush.styles.style import Marks, Method, Neighbour
 
 _PEN_WIDTH = 3.6
 """In pixels of a 1080-high picture."""
+_PEN_RATE, _PEN_LEEWAY = 0.25, 0.25
+"""Of the temporal filter on its lines."""
 _FIRST_PASS_DILUTION, _SHADOW_FILL = 0.42, 0.6
 
 
 @dataclass(frozen=True)
 class Features:
     plan: Plan
-    contours: Floats | None = field(metadata=FOR_PAINT)
+    contours: Floats | None
     """(height, width) line strength, or None without an outline."""
 
 
@@ -42,11 +46,19 @@ def analyse(frame: Frame, params: MarkerParams) -> Features:
     contours = None
     if params.outline:
         contours = find_contours(frame, on_white(frame), _PEN_WIDTH * frame.unit, detail=0.3)
+        grid = reduced_shape(frame.shape, 2 * frame.unit)
+        accents = dark_accents(grey(resize(frame.rgb, grid)), frame.unit * grid[0] / frame.shape[0])
+        contours = np.maximum(contours, resize(accents.every * np.float32(0.6), frame.shape))
     return Features(plan_layers(frame, inks, params, coverage=2.2, leeway=1.5), contours)
 
 
 def track(marks: Marks, features: Features, timestep: TimeStep, params: MarkerParams) -> Marks:
-    return track_layers(marks, features.plan, timestep)
+    tracked = track_layers(marks, features.plan, timestep)
+    if features.contours is not None:
+        tracked["contours"] = steady_amount(
+            marks.get("contours"), features.contours, timestep, _PEN_RATE, _PEN_LEEWAY
+        )
+    return tracked
 
 
 def paint(
@@ -59,7 +71,7 @@ def paint(
     first_pass += (features.plan.guide - first_pass) * rgb_of(shadow)
     picture, _ = render_strokes(marks, features.plan, _medium(params), first_pass)
     if features.contours is not None:
-        pen = ramp(features.contours, 0.15, 0.75) * np.float32(params.outline)
+        pen = ramp(marks["contours"], 0.15, 0.75) * np.float32(params.outline)
         picture *= 1 - rgb_of(pen) * (1 - 0.25 * picture)
     return cv2.transform(picture, np.diag(params.paper_color))
 
