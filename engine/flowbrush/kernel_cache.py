@@ -18,6 +18,7 @@ from typing import Any
 
 import numba
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 from numba.misc.appdirs import user_cache_dir
 
 from flowbrush.atomic import atomic_write, check_writable
@@ -53,7 +54,8 @@ class KernelCache(caching.NullCache):
         self._function = function
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # numba's own cache sets up its whole compiler here, which takes 0.4 s. This is enough.
+        rtsys.initialize(context)
         try:
             # numba's own format for compiled code. Only this class writes these files.
             stored, payload = pickle.loads(self._path(signature, context.codegen()).read_bytes())

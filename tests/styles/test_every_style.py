@@ -1,5 +1,6 @@
 """What holds for any style, so that a new one is tested by being registered."""
 
+import functools
 import subprocess
 import sys
 
@@ -47,12 +48,17 @@ def test_a_still_shot_gives_identical_frames(style):
     assert np.array_equal(first, stylize(scene(), style))
 
 
+@functools.cache
+def known_shot(name):
+    known = shot(name, 14 if name == "zoom" else 6, (540, 400))
+    return known, known.frames()
+
+
 @every_style
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["grain", "move", "zoom"])
 def test_marks_are_steady_and_keep_their_texture(style, name):
-    known = shot(name, 14 if name == "zoom" else 6, (540, 400))
-    frames = known.frames()
+    known, frames = known_shot(name)
     steady = list(stylize_shot(frames, style))
     fresh = list(stylize_shot(frames[-3:], style, coherence=0))
     errors = known.flicker(steady)

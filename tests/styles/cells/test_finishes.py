@@ -49,7 +49,7 @@ def test_the_sketchs_white_margin_varies_along_a_border():
     picture = flat((0.2, 0.3, 0.8), SHAPE)
     picture[:, 200:] = (0.8, 0.2, 0.2)
     loose, published = (
-        (stylize(picture, "color-sketch", preset=preset).min(axis=2) > 0.9).sum(axis=1)
+        (stylize(picture, "color-sketch", preset=preset, outline=0).min(axis=2) > 0.9).sum(axis=1)
         for preset in ("default", "published")
     )
     assert loose.max() > 4 and loose.std() > 0.3 * loose.mean() and published.std() < 0.6
