@@ -134,6 +134,7 @@ def test_a_preview_is_a_movie_of_the_result_that_keeps_its_timing(cli, sequence,
     assert not list(tmp_path.glob("again/*")) and not list(tmp_path.glob(".*"))
 
 
+@pytest.mark.slow
 def test_a_sheet_holds_the_frame_in_every_style(cli, sequence, tmp_path, monkeypatch):
     monkeypatch.setattr(contact_sheet, "_DRAWN", 160)
     call = "sheet", sequence, "--frames", "13", "-o", tmp_path / "sheet.png"

@@ -41,6 +41,7 @@ def test_bad_keys_are_refused(animation, message):
 
 
 @pytest.mark.parametrize("style", AUTOMATIC_STYLES)
+@pytest.mark.slow
 def test_a_keyed_setting_changes_a_picture_that_stands_still(style):
     params = STYLES[style].resolve(None, needed_by(style))
     method = STYLES[style].load(params)
@@ -65,6 +66,7 @@ def test_a_keyed_setting_changes_a_picture_that_stands_still(style):
 
 
 @pytest.mark.parametrize("style", AUTOMATIC_STYLES)
+@pytest.mark.slow
 def test_sizes_can_glide(style):
     params = STYLES[style].resolve(None, needed_by(style))
     sizes = [s for s in params.settings() if s.unit == "px" or s.name == "brush_size"]

@@ -60,6 +60,7 @@ def test_a_job_that_is_killed_again_and_again_ends_like_an_unbroken_one(cli, tmp
 
 
 @pytest.mark.parametrize("name", ["a_##.png", "a_##.exr", "a_##.tif", "a_##.jpg"])
+@pytest.mark.slow
 def test_a_full_disk_leaves_no_part_of_a_file(cli, long_shot, tmp_path, name):
     cli("render", long_shot, "-o", tmp_path / "warm", "--style", "pencil", "--frames", "1")
 
@@ -72,6 +73,7 @@ def test_a_full_disk_leaves_no_part_of_a_file(cli, long_shot, tmp_path, name):
     assert not list((tmp_path / "out").iterdir())
 
 
+@pytest.mark.slow
 def test_a_second_job_is_refused_only_for_the_same_files(long_shot, tmp_path):
     (out := tmp_path / "out").mkdir()
     with lock_outputs([out / "shot_0002.png"]):
@@ -82,6 +84,7 @@ def test_a_second_job_is_refused_only_for_the_same_files(long_shot, tmp_path):
     assert [path.name for path in out.iterdir()] == ["shot_0003.png"]
 
 
+@pytest.mark.slow
 def test_mending_the_frame_that_stopped_a_job_keeps_the_work_before_it(cli, long_shot, tmp_path):
     job = "render", long_shot, "--style", "pencil", "--progress", "json", "-o"
     cli(*job, tmp_path / "unbroken")

@@ -19,6 +19,7 @@ def linked(location, **options):
 
 
 @pytest.mark.parametrize("name", ["apart", "apart/Image####.exr", "together"])
+@pytest.mark.slow
 def test_file_output_nodes_give_what_a_multilayer_render_gives(renders, name):
     for (frame, link), (wanted, known) in zip(
         linked(renders[0] / name), linked(renders[0] / "slide"), strict=True

@@ -58,6 +58,7 @@ def test_stretches_share_out_the_frames_and_have_keys_only_at_their_ends(keys, w
         assert frames[-1] in keys or max(keys) < frames[-1]
 
 
+@pytest.mark.slow
 def test_keys_come_out_as_painted_and_nothing_is_left_behind(run, tmp_path):
     assert drawn(run()) == list(range(1, 15))
     for number in KEYS:
@@ -65,6 +66,7 @@ def test_keys_come_out_as_painted_and_nothing_is_left_behind(run, tmp_path):
     assert not list((tmp_path / "out").glob(".*"))
 
 
+@pytest.mark.slow
 def test_a_part_a_resumed_job_a_movie_and_one_thread_give_the_same_pixels(run, tmp_path):
     whole, results = run(), load_folder(tmp_path / "out")
     assert drawn(run("--frames", "7-8,10", "--threads", 1, output="part")) == [7, 8, 10]
@@ -81,6 +83,7 @@ def test_a_part_a_resumed_job_a_movie_and_one_thread_give_the_same_pixels(run, t
     assert events[-1]["next_key"] == whole[-1]["next_key"]
 
 
+@pytest.mark.slow
 def test_painting_a_key_again_redraws_the_two_stretches_beside_it(run, tmp_path):
     run()
     paint_again(tmp_path / "keys" / "key_06.png")
@@ -92,6 +95,7 @@ def test_painting_a_key_again_redraws_the_two_stretches_beside_it(run, tmp_path)
     assert "other settings" in run("--resume", "--set", "fidelity=1")[-1]["message"]
 
 
+@pytest.mark.slow
 def test_a_farm_has_a_task_for_each_stretch(run, cli, tmp_path):
     run()
     job = "in", "-o", "farm", "--style", "paint-over", "--keys", "keys"
@@ -104,6 +108,7 @@ def test_a_farm_has_a_task_for_each_stretch(run, cli, tmp_path):
     assert np.array_equal(load_folder(tmp_path / "farm"), load_folder(tmp_path / "out"))
 
 
+@pytest.mark.slow
 def test_a_shot_that_borrows_says_so_and_follows_the_key_that_it_borrows(run, tmp_path):
     frames = load_folder(tmp_path / "in")
     other = Shot(SCRIPTS["pan"], scene(SHAPE, 9), scene(SHAPE), 5).frames()
@@ -114,6 +119,7 @@ def test_a_shot_that_borrows_says_so_and_follows_the_key_that_it_borrows(run, tm
     assert drawn(run("--resume")) == [1, 2, 3, 4, 5, 13, 14]
 
 
+@pytest.mark.slow
 def test_it_names_and_shows_the_frame_where_it_guessed_most(run, cli, tmp_path):
     frame = load("in/shot_0008.png").copy()
     frame[20:50, 30:70] = (0, 255, 0)
@@ -160,6 +166,7 @@ def test_across_missing_frames_the_nearer_key_counts_for_more(run, tmp_path):
         ("key_14.png", None, "key_14.png"),
     ],
 )
+@pytest.mark.slow
 def test_a_bad_key_is_refused_by_name_before_any_work(run, tmp_path, name, shape, message):
     path = save(tmp_path / "keys" / name, np.uint8(255 * scene(shape or SHAPE)))
     if shape is None:
@@ -188,6 +195,7 @@ def test_a_style_with_keys_needs_one(cli, sequence, tmp_path):
     assert status == 2 and "--keys" in said
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_a_stretch():
     picture = np.uint8(255 * scene(SHAPE))
 

@@ -64,6 +64,7 @@ def test_a_rough_preview_has_the_size_and_the_tones_of_the_sharp_one(tmp_path):
 
 
 @pytest.mark.parametrize("channels", [3, 4])
+@pytest.mark.slow
 def test_matching_the_view_by_colour_is_matching_each_pixel(tmp_path, channels):
     view, random = View("ocio://cg-config-v1.0.0_aces-v1.3_ocio-v2.1"), np.random.default_rng(0)
     pictures = unit_floats(random.choice(np.uint8([0, 1, 90, 180, 255]), (3, 20, 30, channels)))

@@ -145,6 +145,7 @@ def test_a_lossless_movie_holds_the_pictures_and_nothing_is_left_behind(render, 
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.slow
 def test_resuming_a_finished_movie_draws_nothing(render, sequence, tmp_path, suffix):
     render(sequence, f"a{suffix}")
     written_at = (tmp_path / f"a{suffix}").stat().st_mtime_ns

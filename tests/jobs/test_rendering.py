@@ -46,6 +46,7 @@ def test_files_give_the_pixels_of_the_python_interface(job, sequence, tmp_path):
 
 @pytest.mark.parametrize("changes", [{}, {"preset": "published"}, {"hold": 2}])
 @pytest.mark.parametrize("checkpoint", ["kept", "damaged"])
+@pytest.mark.slow
 def test_resuming_gives_the_pixels_of_an_unbroken_run(
     job, tmp_path, monkeypatch, changes, checkpoint
 ):

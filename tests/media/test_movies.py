@@ -93,6 +93,7 @@ OPEN_GROUPS = {"x264-params": "open-gop=1:keyint=10:bframes=3:b-adapt=0:scenecut
         ("a.h264", None, "libx264", {"g": "10"}, False),
     ],
 )
+@pytest.mark.slow
 def test_late_frames_are_sought_and_are_the_very_same(
     tmp_path, monkeypatch, name, container, codec, options, seeks
 ):

@@ -53,6 +53,7 @@ def test_a_cut_is_found_under_an_overlay(overlay, seed):
 
 
 @pytest.mark.parametrize("overlay", OVERLAYS)
+@pytest.mark.slow
 def test_a_pan_a_whip_pan_and_a_flash_under_an_overlay_are_no_cuts(overlay):
     whip = 28 if overlay == "pillarbox" else 65
     for second in (view(1, 3), view(1, whip), (2 * view(1) + 0.1).clip(0, 1)):

@@ -21,6 +21,7 @@ every_style = pytest.mark.parametrize("style", AUTOMATIC_STYLES)
 @every_style
 @settings(max_examples=25)
 @given(st.data())
+@pytest.mark.slow
 def test_any_settings_on_any_small_shot_give_a_repeatable_picture(style, data):
     chosen = data.draw(any_settings(style))
     shape = data.draw(st.tuples(st.integers(1, 70), st.integers(1, 70), st.sampled_from([3, 4])))
@@ -33,6 +34,7 @@ def test_any_settings_on_any_small_shot_give_a_repeatable_picture(style, data):
 
 
 @every_style
+@pytest.mark.slow
 def test_every_preset_and_seed_gives_a_picture_of_its_own(style):
     picture = scene((270, 360))
     results = [stylize(picture, style, preset=name) for name in STYLES[style].preset_names]
@@ -69,6 +71,7 @@ def test_marks_are_steady_and_keep_their_texture(style, name):
 
 
 @every_style
+@pytest.mark.slow
 def test_half_the_size_looks_alike(style):
     large = scene((1080, 720))
     small = cv2.resize(large, (360, 540), interpolation=cv2.INTER_AREA)
@@ -100,6 +103,7 @@ def test_declarations_and_jobs_load_no_heavy_library():
 
 
 @every_style
+@pytest.mark.slow
 def test_scale_2_draws_the_same_picture_sharper_than_enlarging_would(style):
     picture = scene((540, 360))
     small, large = stylize(picture, style), stylize(picture, style, scale=2)

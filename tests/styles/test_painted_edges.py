@@ -45,6 +45,7 @@ def drawn(style, frames, **settings):
 
 
 @every_style
+@pytest.mark.slow
 def test_marks_draw_the_edge_in_the_objects_colour_and_move_with_it(style):
     first, second = drawn(style, [ball(), ball(STEP)])
     within = inside()
@@ -67,6 +68,7 @@ def test_a_half_transparent_picture_stays_so(style):
 
 
 @every_style
+@pytest.mark.slow
 def test_without_alpha_a_painted_edge_changes_nothing(style):
     assert np.array_equal(stylize(scene(), style, edge="painted"), stylize(scene(), style))
 

@@ -32,12 +32,14 @@ def drawn(style, picture, count, **masks):
     return [result.rgb for result in draw(linked, STYLES[style].load(params), params)]
 
 
+@pytest.mark.slow
 def test_marks_boil_only_where_the_coherence_mask_is_dark(style):
     first, second = drawn(style, scene(SHAPE), 2, coherence_mask=WHITE_THEN_BLACK)
     change = np.abs(second - first)
     assert change[LEFT].mean() < 0.001 and change[RIGHT].mean() > 0.004
 
 
+@pytest.mark.slow
 def test_marks_are_smaller_where_the_size_mask_is_dark_and_stay_put(style):
     picture = flat((0.6, 0.4, 0.3), SHAPE)
     (plain,), sized = drawn(style, picture, 1), drawn(style, picture, 2, size_mask=WHITE_THEN_BLACK)

@@ -11,9 +11,9 @@ from flowbrush.media.filters import blur
 
 _WIDEST, _TALLEST_BAR = 24, 16
 """In pixels of a 1080-high picture."""
-_TEXTURE_CONTRAST = 0.02
-"""From this relative contrast on, a pixel counts as textured."""
-_SMOOTH, _ROUGH = 0.33, 0.46
+_TEXTURE_CONTRAST = 0.015
+"""From this relative contrast in both directions on, a pixel counts as textured."""
+_SMOOTH, _ROUGH = 0.18, 0.26
 """The textured share of a surface. Skin is below the first, and fur or foliage above the second."""
 
 
@@ -53,7 +53,8 @@ def _level_bars(light: Floats, unit: float) -> Floats:
     relative = np.reciprocal(light + np.float32(0.2))
     level = _top_hat(light, _TALLEST_BAR * unit, 0) * relative
     upright = _top_hat(light, 0, _TALLEST_BAR * unit) * relative
-    roughness = blur(np.minimum(upright * np.float32(1 / _TEXTURE_CONTRAST), 1), _WIDEST * unit)
+    textured = np.minimum(np.minimum(level, upright) * np.float32(1 / _TEXTURE_CONTRAST), 1)
+    roughness = blur(textured, _WIDEST * unit)
     bars = ramp(blur(level - 0.3 * upright, unit), 0.015, 0.14)
     # In the blacks, noise alone has that much contrast.
     return bars * ramp(roughness, _ROUGH, _SMOOTH) * ramp(light, 0.08, 0.18)

@@ -63,6 +63,7 @@ def test_chunks_have_the_pixels_of_a_single_run(two_shots, tmp_path, style, pres
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_so_do_they_with_any_options(two_shots, tmp_path, options):
     assert_equals_a_single_run(job_for(two_shots, tmp_path, **options))
 

@@ -121,6 +121,7 @@ def test_hidden_discs_go_and_what_is_uncovered_is_packed_at_once(style):
 
 @both_styles
 @pytest.mark.parametrize("factor", [0.99, 1.0, 1.01])
+@pytest.mark.slow
 def test_the_packing_of_a_long_shot_stays_like_that_of_a_still(style, factor):
     motions = [rippling(1, factor, phase=number / 9) for number in range(120)]
     still, *_, late = follow(style, [flat(0.5, SHAPE)] * 121, motions)

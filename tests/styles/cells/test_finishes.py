@@ -11,6 +11,7 @@ SHAPE = (540, 400)
 @pytest.mark.parametrize(
     "style", ["stained-glass", "quilt", "tile", "beads", "bubbles", "cloisonne"]
 )
+@pytest.mark.slow
 def test_one_light_can_be_turned(style):
     left, right, near = (stylize(flat(0.5, SHAPE), style, light_angle=a) for a in (180, 0, 175))
     assert np.abs(left - right).mean() > 2 * np.abs(left - near).mean() > 0.0005

@@ -115,6 +115,7 @@ def test_eyes_and_mouth_are_far_darker_than_the_face(style):
 
 
 @pytest.mark.parametrize("style", ["stained-glass", "quilt", "cloisonne"])
+@pytest.mark.slow
 def test_no_piece_spills_onto_the_ground_that_a_figure_uncovers(style):
     params = STYLES[style].resolve(None, {})
     method, marks, was = STYLES[style].one_way(params), {}, None

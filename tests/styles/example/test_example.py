@@ -82,6 +82,7 @@ def plain_energies(patch, others, canvas, lab, painted, outline, energy):
 
 
 @pytest.mark.parametrize(("shortlist", "excess"), [(1e9, 1.02), (24.0, 1.3)])
+@pytest.mark.slow
 def test_the_search_against_an_exhaustive_one(shortlist, excess):
     picture, chosen = 0.2 + 0.5 * scene((270, 270)), params(detail=0)
     levels, painted = squares(picture, chosen, shortlist=shortlist)
@@ -163,6 +164,7 @@ def test_only_the_allowed_part_of_the_reference_is_used(tmp_path, how):
     assert (result[..., 2] > result[..., 0]).mean() > 0.99
 
 
+@pytest.mark.slow
 def test_odd_references_work_or_say_why_not(tmp_path):
     for name, pixels in {"grey": dashes()[..., 1], "small": dashes()[:12, :9]}.items():
         result = stylize(scene(SHAPE), "example", reference=save(tmp_path / f"{name}.png", pixels))
@@ -175,6 +177,7 @@ def test_odd_references_work_or_say_why_not(tmp_path):
             stylize(scene(), "example", reference=save(tmp_path / f"{words}.png", pixels))
 
 
+@pytest.mark.slow
 def test_in_motion_patches_keep_their_source_unless_they_no_longer_fit():
     first = scene(SHAPE)
     changed = first.copy()

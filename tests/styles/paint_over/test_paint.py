@@ -40,6 +40,7 @@ def ball_at(x, ground):
     ("script", "least"), [("move", 28), ("zoom", 30), ("pan", 30), ("light", 30)]
 )
 @pytest.mark.parametrize("key", [0, 5, 11])
+@pytest.mark.slow
 def test_paint_goes_both_ways_and_stays_on_its_surface(script, least, key):
     filmed = shot(script, 12)
     truth = painted_shot(filmed)
@@ -61,6 +62,7 @@ def test_grain_does_not_move_the_paint():
     assert max(filmed.flicker(results)) < 0.5
 
 
+@pytest.mark.slow
 def test_between_two_keys_there_is_no_pop_and_no_loss_of_contrast():
     filmed = shot("pan", 25)
     first, last = painted_shot(filmed, 0), painted_shot(filmed, 7)
@@ -112,6 +114,7 @@ def test_a_retouch_comes_back_when_what_hid_it_has_passed():
 
 
 @pytest.mark.parametrize("texture", [0, 0.25])
+@pytest.mark.slow
 def test_an_outline_goes_with_its_figure_and_leaves_no_trail(texture):
     ground = 0.7 + texture * scene()
     frames = [ball_at(60 + 5 * step, ground) for step in range(16)]
@@ -201,6 +204,7 @@ def test_bad_keys_are_refused(style, keys, message):
     st.sampled_from([3, 4]),
     any_settings("paint-over"),
 )
+@pytest.mark.slow
 def test_any_small_shot_gives_repeatable_pictures(height, width, positions, channels, values):
     random = np.random.default_rng(height)
     frames = [np.roll(random.random((height, width, channels), "f4"), n, 1) for n in range(4)]

@@ -81,6 +81,7 @@ def test_a_flat_area_gets_grains_and_furrows_at_the_furrow_angle():
     assert np.diff(smooth, axis=1).std() > 2 * np.diff(smooth, axis=0).std()
 
 
+@pytest.mark.slow
 def test_sensor_noise_boils_in_the_papers_filter_but_not_in_the_default():
     known = shot("grain", 3, (540, 400))
     ours, theirs = (

@@ -81,6 +81,7 @@ def test_strokes_stretch_and_shear_with_the_surface(style, matrix):
 
 
 @both
+@pytest.mark.slow
 def test_endless_strain_renews_strokes_before_it_shows(style):
     results, _ = deforming_sky(np.array([[1.03, 0.03], [0, 0.97]]), 40, style, stroke_width=60)
     (first, _), (last, traits) = (shown(results[i].marks, 0, 0, 400) for i in (0, -1))
@@ -91,6 +92,7 @@ def test_endless_strain_renews_strokes_before_it_shows(style):
 
 @both
 @pytest.mark.parametrize("passes", [False, True])
+@pytest.mark.slow
 def test_a_figure_leaves_no_wake_in_an_empty_sky(style, passes):
     results, _ = crossing_figure((0.8, 0.4, 0.2), style, passes)
     untouched, wanted = shown(results[0].marks, 0, 200, 360)
@@ -104,6 +106,7 @@ def test_a_figure_leaves_no_wake_in_an_empty_sky(style, passes):
 
 
 @both
+@pytest.mark.slow
 def test_strokes_of_the_sky_stay_off_a_figure_of_a_like_colour(style):
     results, motions = crossing_figure((0.6, 0.5, 0.55), style, **STROKES_ONLY[style])
     before, now = results[-2].rgb, results[-1].rgb

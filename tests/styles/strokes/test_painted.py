@@ -37,6 +37,7 @@ def test_strokes_keep_their_order_and_seed_and_change_gradually():
     assert change[:, COLOUR].mean() > 0.05
 
 
+@pytest.mark.slow
 def test_their_number_is_bounded_over_300_frames_of_zoom():
     picture, shape = scene((54, 96)), (54, 96)
     frames = (Frame(number, picture) for number in range(300))
@@ -63,6 +64,7 @@ def test_a_flat_area_shows_brushwork_in_its_own_colour(style):
 
 
 @both
+@pytest.mark.slow
 def test_nothing_bare_opens_behind_a_fast_object(style):
     known = Shot(Script(disc=Drift(30 + 0j)), scene(SHAPE) * 0.3, scene(SHAPE, 3), 6)
     *_, last = stylize_shot(known.frames(), style)

@@ -18,7 +18,7 @@ _STROKE_SIGMA, _BROAD_SIGMA = 2.2, 16
 # The frame's detail is measured as a root mean square in Lab within this sigma. The frame counts as
 # plain below the first level, and as busy above the second.
 _DETAIL_SIGMA, _PLAIN, _BUSY = 5, 3, 16
-_MOST_CONTRAST, _MOST_IN_FACE = 16, 7.5
+_MOST_CONTRAST, _MOST_IN_FACE = 16, 6.5
 """Of the strokes, as a root mean square in Lab."""
 
 

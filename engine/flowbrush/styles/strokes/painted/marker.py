@@ -28,7 +28,7 @@ from flowbrush.styles.style import Marks, Method, Neighbour
 
 _PEN_WIDTH = 3.6
 """In pixels of a 1080-high picture."""
-_PEN_RATE, _PEN_LEEWAY = 0.25, 0.25
+_PEN_RATE, _PEN_LEEWAY = 0.35, 0.09
 """Of the temporal filter on its lines."""
 _FIRST_PASS_DILUTION, _SHADOW_FILL = 0.42, 0.6
 
