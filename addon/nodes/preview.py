@@ -93,7 +93,7 @@ class Preview:
         """With `rough`, a quick drawing comes first, and the sharp one when the settings rest."""
         job.params().files()
         keys = required_keys(job.keys).around([number]) if find_style(job.style).keyed else Keys()
-        self._engine.warm_up()
+        self._engine.warm_up(job.style)
         # Each edit of the scene makes a new folder. Those that only a preview used are not kept.
         for folder in self._made - set(inputs.folders):
             if len(list(folder.glob("*.exr"))) <= self._frames_made:

@@ -22,11 +22,14 @@ class EngineClient:
         """For each copy that the engine is given, the artist's file, which an error should name."""
         self._engine: EngineProcess | None = None
 
-    def warm_up(self) -> EngineProcess:
-        """Start the process if need be. Called before a render, it starts up meanwhile."""
+    def warm_up(self, *styles: str) -> EngineProcess:
+        """Start the process if need be. Called before a render, it starts up meanwhile.
+
+        It then also loads what a preview of the `styles` needs.
+        """
         if self._engine is None or not self._engine.alive:
             self.close()
-            self._engine = EngineProcess()
+            self._engine = EngineProcess(*styles)
         return self._engine
 
     @property

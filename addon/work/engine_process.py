@@ -19,13 +19,13 @@ _COMPILING = Progress("Compiling this style (only once)")
 class EngineProcess:
     """Does one task at a time. Its output goes to files, which no system blocks on reading."""
 
-    def __init__(self) -> None:
+    def __init__(self, *styles: str) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="flowbrush-", ignore_cleanup_errors=True)
         self.folder = Path(self._folder.name)
         self._events, self._log = self.folder / "events", Log("engine")
         self._bytes_read = 0
         with self._events.open("wb") as events, self._log.path.open("ab") as log:
-            self._process = start_subprocess(WORKER, stdout=events, stderr=log)
+            self._process = start_subprocess(WORKER, *styles, stdout=events, stderr=log)
 
     @property
     def alive(self) -> bool:

@@ -13,6 +13,7 @@ from typing import Any
 from benchmarks.contenders import Contender
 from benchmarks.material import rendered
 from benchmarks.tables import heading, row
+from flowbrush.jobs.compiling.every_style import compile_every_style
 from flowbrush.jobs.spec.job import Job
 from flowbrush.media.colour.view import View
 from flowbrush.processes.children import WORKER, Child, start_child, stop_child
@@ -29,11 +30,14 @@ def report_waits(contenders: list[Contender]) -> None:
     view = View(str(config), "sRGB", "AgX")
     previews = "first preview", "slider, usual", "slider, slowest", "sharp"
     heading("Waits, in seconds", "", *previews, "bake", "bake again", "matching the view")
+    compile_every_style([])
     with rendered(1080, _FRAMES) as frames:
         for each in contenders:
             with tempfile.TemporaryDirectory() as folder:
                 job = Job(str(frames[0].parent), folder, each.style, None, each.settings, view=view)
-                worker = start_child(WORKER, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+                worker = start_child(
+                    WORKER, each.style, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+                )
                 times = *_previews(worker, job), *_bakes(worker, job)
                 stop_child(worker)
             row(each.name, *(f"{seconds:.2f}" for seconds in times))

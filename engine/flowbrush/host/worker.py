@@ -2,7 +2,7 @@
 
 Each line of standard input is one task as JSON, or names the `file` that holds it. Its events are
 printed as JSON lines, and the last is `finished` or `error`. Standard error is the log. The end of
-the input stops the work, and ends the process.
+the input stops the work, and ends the process. An argument names the style that will be previewed.
 """
 
 import importlib
@@ -103,6 +103,8 @@ def main() -> None:
     # The libraries load while the host is still rendering. A task says what is wrong with them.
     with suppress(Exception):
         importlib.import_module("flowbrush.jobs.running.rendering")
+        for style in sys.argv[1:]:
+            importlib.import_module("flowbrush.jobs.compiling.every_style").load_kernels(style)
     for task in map(json.loads, lifeline):
         try:
             task = json.loads(Path(task["file"]).read_bytes()) if "file" in task else task

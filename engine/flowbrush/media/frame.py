@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
@@ -98,7 +99,10 @@ class Frame:
         """(height, width, 3): the picture composited over a `grey` in 0..1, by its alpha."""
         if self.alpha is None:
             return self.rgb
-        return (self.rgb - np.float32(grey)) * self.alpha[..., None] + np.float32(grey)
+        picture = self.rgb - np.float32(grey)
+        picture *= cv2.merge([self.alpha] * 3)
+        picture += np.float32(grey)
+        return picture
 
 
 def unit_floats(pixels: Array) -> Floats:

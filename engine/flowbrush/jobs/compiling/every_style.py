@@ -26,10 +26,20 @@ def compile_every_style(first: list[str]) -> None:
     order += [(style, "default", frames) for frames in (1, 3) for style in STYLES.values()]
     order += [(style, preset, 3) for style in STYLES.values() for preset in style.presets]
     for style, preset, frames in order:
-        if not (receipt := whole_engine_folder() / f"{style.name}-{preset}-{frames}").exists():
+        if not (receipt := _receipt(style, preset, frames)).exists():
             compile_style(style, preset, frames)
             receipt.parent.mkdir(parents=True, exist_ok=True)
             receipt.touch()
+
+
+def load_kernels(name: str) -> None:
+    """Load what a style's preview needs, but only if none of it has to be compiled."""
+    if _receipt(STYLES[name], "default", 1).exists():
+        compile_style(STYLES[name], "default", 1)
+
+
+def _receipt(style: Style, preset: str, frames: int) -> Path:
+    return whole_engine_folder() / f"{style.name}-{preset}-{frames}"
 
 
 def compile_style(style: Style, preset: str, frames: int) -> None:

@@ -1,11 +1,12 @@
 """An open picture file: its headers, and its channels upright and in their display window."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+import cv2
 import numpy as np
 import OpenImageIO as oiio
 
@@ -22,6 +23,7 @@ from flowbrush.media.reading.integrity import (
 )
 from flowbrush.media.reading.passes import Channels, Part, find_layout
 
+_MOST_OPENCV_CHANNELS = 128
 _STRIP, _SPARE_CHANNELS = 256, 4
 
 
@@ -86,7 +88,7 @@ class PictureFile:
             for channels in own:
                 places = [used.index(index) for index in channels.indices]
                 whole = places == list(range(len(used)))
-                found[channels] = pixels if whole else pixels.take(places, axis=2)
+                found[channels] = pixels if whole else _channels_of(pixels, places)
         return [found[channels] for channels in wanted]
 
     def read_all(self) -> Array:
@@ -105,14 +107,14 @@ class PictureFile:
                     self._file.read_scanlines(part, 0, *rows, 0, first, end, kind)
                 )
                 strip = strip.reshape(-1, spec.width, end - first)
-                pixels[top : top + _STRIP] = strip.take(np.subtract(used, first), axis=2)
+                pixels[top : top + _STRIP] = _channels_of(strip, np.subtract(used, first))
         else:
             # Readers that decode through RGBA, as for luminance and chroma, need all channels.
             first, end = (0, spec.nchannels) if spec.nchannels <= 4 else (first, end)
             pixels = self._checked(self._file.read_image(part, 0, first, end, kind))
             pixels = pixels.reshape(spec.height, spec.width, end - first)
             if end - first > len(used):
-                pixels = pixels.take(np.subtract(used, first), axis=2)
+                pixels = _channels_of(pixels, np.subtract(used, first))
         return upright(_in_display_window(pixels, spec), self._orientation)
 
     def _checked(self, pixels: Array | None) -> Array:
@@ -175,6 +177,16 @@ def _described(spec: Any) -> Part:
     views = (views,) if isinstance(views, str) else views
     name = spec.get_string_attribute("oiio:subimagename") or spec.get_string_attribute("name")
     return Part(spec.channelnames, spec.get_string_attribute("view"), views, name)
+
+
+def _channels_of(pixels: Array, places: Iterable[int]) -> Array:
+    """`pixels[..., places]`, for which NumPy takes several times as long."""
+    pairs = [int(index) for target, source in enumerate(places) for index in (source, target)]
+    if pixels.shape[2] > _MOST_OPENCV_CHANNELS:
+        return pixels.take(pairs[::2], axis=2)
+    picked = np.empty((*pixels.shape[:2], len(pairs) // 2), pixels.dtype)
+    cv2.mixChannels([np.ascontiguousarray(pixels)], [picked], pairs)
+    return picked
 
 
 def _in_display_window(pixels: Array, spec: Any) -> Array:

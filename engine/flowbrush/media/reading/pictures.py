@@ -10,6 +10,7 @@ from flowbrush.media.colour.icc import in_srgb, is_for_inks, read_inks
 from flowbrush.media.colour.input_spaces import as_display
 from flowbrush.media.colour.primaries import primaries_of
 from flowbrush.media.colour.view import View
+from flowbrush.media.filters import rgb_of
 from flowbrush.media.frame import FAR, Frame, unit_floats
 from flowbrush.media.reading.cleaning import finite, without_hidden_colour
 from flowbrush.media.reading.header import Header
@@ -87,7 +88,7 @@ def _display_colours(
     straight = file.spec.get_int_attribute("oiio:UnassociatedAlpha")
     if alpha is not None and file.format in ("openexr", "tiff") and not straight:
         with np.errstate(over="ignore"):
-            rgb = rgb / np.where(alpha > 1e-6, alpha, np.float32(1))[..., None]
+            rgb = rgb / rgb_of(np.where(alpha > 1e-6, alpha, np.float32(1)))
         rgb = rgb.clip(0, 1) if meaning == "srgb" else rgb
     if space or meaning != "srgb":
         primaries = primaries_of(file.spec) if file.linear and not space else None

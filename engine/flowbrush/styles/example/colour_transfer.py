@@ -48,9 +48,13 @@ def _palette_lut(palette: Floats) -> Floats:
     steps = np.linspace(0, 1, _LUT_SIZE, dtype=np.float32)
     nodes = np.stack(np.meshgrid(steps, steps, steps, indexing="ij"), -1) * _LUT_SPAN + _LUT_ORIGIN
     palette = palette[:: len(palette) // _MAX_PALETTE + 1]
-    distances = np.square((nodes[..., None, :] - palette) * _CHANNEL_WEIGHTS).sum(axis=-1)
+    near, far = nodes * _CHANNEL_WEIGHTS, palette * _CHANNEL_WEIGHTS
+    lightness, a, b = (np.square(near[..., axis, None] - far[:, axis]) for axis in range(3))
+    distances = lightness + a + b
     weights = np.exp((distances.min(axis=-1, keepdims=True) - distances) / np.float32(_SOFTNESS))
-    lut = (weights[..., None] * palette).sum(axis=-2) / weights.sum(axis=-1, keepdims=True)
+    lut = np.einsum("...p,cp->...c", weights, palette.T.copy()) / weights.sum(
+        axis=-1, keepdims=True
+    )
     lut[..., 0] += _LIGHTNESS_KEPT * (nodes[..., 0] - lut[..., 0])
     return lut.astype(np.float32)
 

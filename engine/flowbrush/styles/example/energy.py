@@ -6,7 +6,9 @@ from typing import NamedTuple
 from flowbrush.media.frame import REFERENCE_HEIGHT
 from flowbrush.styles.example.params import ExampleParams
 
-_SHORTLIST = 24
+ROUGH_HEIGHT = 200
+"""Up to this height, as in a rough preview, a wider search would take time and not show."""
+_SHORTLIST, _ROUGH_SHORTLIST = 24, 3
 _LOCALITY_DISTANCE = 100
 """The distance that costs `locality_weight`, in pixels of a 1080-high picture."""
 _VARIETY = 60.0
@@ -59,4 +61,5 @@ def extended_energy(params: ExampleParams, grid_height: int) -> Energy:
         pattern=max(energy.pattern, _MIN_PATTERN_WEIGHT * params.color_weight),
         variety=_VARIETY,
         rotation=float(params.follow_form),
+        shortlist=float(_ROUGH_SHORTLIST if grid_height <= ROUGH_HEIGHT else _SHORTLIST),
     )

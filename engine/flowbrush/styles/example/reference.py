@@ -16,6 +16,7 @@ from flowbrush.media.filters import blur, channel_sum, grey, push_pull_fill, red
 from flowbrush.media.frame import REFERENCE_HEIGHT
 from flowbrush.media.reading.pictures import read_frame
 from flowbrush.media.reading.sources import describe_size
+from flowbrush.styles.example.energy import ROUGH_HEIGHT
 from flowbrush.styles.example.params import ExampleParams
 
 LEVELS = 4
@@ -27,6 +28,7 @@ X, Y, MEAN, ANGLE, CONFIDENCE, PATCHINESS = 0, 1, 2, 5, 6, 7
 _GRID_HEIGHT = 432
 _CANDIDATES = 4000
 """About how many each level has."""
+_FEW_CANDIDATES = 300
 # In pixels of the file. A taller painting is scaled down, and a smaller one is refused.
 _TALLEST, _SMALLEST_SIDE = 1440, 8
 # A small painting is mirrored until it spans this many of the largest patches, but scaled up if
@@ -97,15 +99,23 @@ def reference_for(params: ExampleParams, shape: Shape) -> Reference:
     """The painting analysed for frames of `shape`, from a cache unless its files have changed."""
     mtimes = tuple(path.stat().st_mtime_ns for path in params.files())
     sizes = params.brush_size, params.patch_size
-    return _analysed(params.reference, params.reference_mask, mtimes, *sizes, shape[0])
+    is_rough = shape[0] <= ROUGH_HEIGHT and params.method != "published"
+    count = _FEW_CANDIDATES if is_rough else _CANDIDATES
+    return _analysed(params.reference, params.reference_mask, mtimes, *sizes, shape[0], count)
 
 
 @functools.lru_cache(maxsize=2)
 def _analysed(
-    path: str, mask: str, _mtimes: object, brush_size: float, patch_size: float, height: int
+    path: str,
+    mask: str,
+    _mtimes: object,
+    brush_size: float,
+    patch_size: float,
+    height: int,
+    count: int,
 ) -> Reference:
     """Read the painting for frames of `height` rows. `_mtimes` is only a part of the cache key."""
-    rgb, usable = _read(Path(path), mask)
+    rgb, usable, paper = _read(Path(path), mask, _mtimes)
     unit = min(height, _GRID_HEIGHT) / REFERENCE_HEIGHT
     scale = brush_size * min(1, _TALLEST / len(rgb)) * unit
     sizes, overlap = _patch_sizes(patch_size * unit)
@@ -116,7 +126,9 @@ def _analysed(
         # Only in a frame of a few pixels, where the brushwork cannot be seen anyway.
         scale = max(scale, min_side / _MAX_PADDED_SIDE)
     padding = [(0, max(round(min_side / scale) - side, 0)) for side in usable.shape]
-    rgb, usable = np.pad(rgb, [*padding, (0, 0)], "symmetric"), np.pad(usable, padding, "symmetric")
+    if np.any(padding):
+        rgb = np.pad(rgb, [*padding, (0, 0)], "symmetric")
+        usable = np.pad(usable, padding, "symmetric")
 
     def scaled(factor: float) -> Shape:
         return max(round(rgb.shape[0] * factor), 1), max(round(rgb.shape[1] * factor), 1)
@@ -127,11 +139,13 @@ def _analysed(
     fine = cv2.resize(fine, None, fx=2, fy=2, interpolation=cv2.INTER_LANCZOS4).clip(0, 1)
     clearance = cv2.distanceTransform(np.pad(solid, 1).astype(np.uint8), cv2.DIST_L2, 5)[1:-1, 1:-1]
     if clearance.max() == 0:
-        raise FlowbrushError(f"Nothing of {path} is left to paint with; check its alpha and mask.")
-    tables = [_candidates(coarse, clearance, size) for size in sizes]
-    return Reference(
-        coarse, to_lab(fine), extent, sizes, overlap, tables, _paper_of(to_lab(rgb), usable)
-    )
+        raise _nothing_left(path)
+    tables = [_candidates(coarse, clearance, size, count) for size in sizes]
+    return Reference(coarse, to_lab(fine), extent, sizes, overlap, tables, paper)
+
+
+def _nothing_left(path: Path | str) -> FlowbrushError:
+    return FlowbrushError(f"Nothing of {path} is left to paint with; check its alpha and mask.")
 
 
 def _paper_of(lab: Floats, usable: Floats) -> Paper:
@@ -155,8 +169,9 @@ def _patch_sizes(largest: float) -> tuple[list[float], float]:
     return sizes, overlap
 
 
-def _read(path: Path, mask: str) -> tuple[Floats, Floats]:
-    """The painting's RGB, and a map that is 1 where its alpha and mask allow its use, else 0."""
+@functools.lru_cache(maxsize=1)
+def _read(path: Path, mask: str, _mtimes: object) -> tuple[Floats, Floats, Paper]:
+    """The painting's RGB, a map that is 1 where its alpha and mask allow its use, and its paper."""
     painting = read_frame(path, 1, View())
     if min(painting.shape) < _SMALLEST_SIDE:
         raise FlowbrushError(
@@ -167,17 +182,20 @@ def _read(path: Path, mask: str) -> tuple[Floats, Floats]:
     if mask:
         usable = usable * resize(grey(read_frame(Path(mask), 1, View()).over(0.0)), painting.shape)
     usable = (usable > 0.5).astype(np.float32)
+    if not usable.any():
+        raise _nothing_left(path)
     # A patch may reach a little beyond the usable part, so the rest is filled in from that part.
-    return painting.rgb if usable.all() else push_pull_fill(painting.rgb, usable).clip(0, 1), usable
+    rgb = painting.rgb if usable.all() else push_pull_fill(painting.rgb, usable).clip(0, 1)
+    return rgb, usable, _paper_of(to_lab(rgb), usable)
 
 
-def _candidates(lab: Floats, clearance: Floats, size: float) -> Floats:
-    """The table of sources, on a regular lattice, for patches of side `size`.
+def _candidates(lab: Floats, clearance: Floats, size: float, count: int) -> Floats:
+    """The table of about `count` sources, on a regular lattice, for patches of side `size`.
 
     `clearance` is each pixel's distance from the border and from what may not be used.
     """
     inside = clearance >= min(_CLEARANCE * size, _SHARE_OF_MOST_CLEARANCE * clearance.max())
-    stride = max(round((inside.sum() / _CANDIDATES) ** 0.5), 1)
+    stride = max(round((inside.sum() / count) ** 0.5), 1)
     rows, columns = np.nonzero(inside)
     on_lattice = ((rows - rows[0]) % stride == 0) & ((columns - columns[0]) % stride == 0)
     rows, columns = rows[on_lattice], columns[on_lattice]
