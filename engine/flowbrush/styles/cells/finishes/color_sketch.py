@@ -71,8 +71,8 @@ def analyse(frame: Frame, params: SketchParams) -> Features:
         frame, on_white(lit), params.outline_width * frame.unit, 0.3 + 0.5 * params.detail
     )
     grid = shape_of(regions.colours)
-    accents = dark_accents(resize(grey(regions.rgb), grid), frame.unit * grid[0] / frame.shape[0])
-    accents = resize(accents.every * np.float32(0.75), frame.shape)
+    found = dark_accents(resize(grey(regions.rgb), grid), frame.unit * grid[0] / frame.shape[0])
+    accents = resize(found.every * np.float32(0.75), frame.shape)
     # A line that is sharper than its pixels would twinkle as it moves.
     lines = blur(np.maximum(ramp(contours, 0.1, 0.75), accents), 0.5)
     light, pixel = grey(regions.colours), frame.unit * grid[0] / frame.shape[0]
