@@ -28,6 +28,8 @@ def show_in_editor(image: Any, *, is_first: bool, frames: list[int] | None = Non
             editor.spaces.active.image = editor.spaces.active.image or image
             if frames and editor.spaces.active.image == image:
                 play(editor.spaces.active.image_user, frames[0], frames[-1])
+                # Until a frame has been loaded, the editor would fit a size of its own.
+                editor.spaces.active.image_user.frame_current = frames[0]
     if is_first:
         name = image.name
         bpy.app.timers.register(lambda: _fit_picture(name), first_interval=_AFTER_REDRAW)

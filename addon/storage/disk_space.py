@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 
 # In bytes for each pixel, from the example shot at 1080p.
-RENDERED, COLLECTED, PAINTED, MATCHED = 12, 4, 2, 8
-MOTION, MOTION_GRID = 20, 960 * 540
+RENDERED, COLLECTED, PAINTED, MATCHED = 9, 4, 2, 8
+MOTION, MOTION_GRID = 14, 960 * 540
 """For each pixel of the grid on which motion is measured, and about how many it has at most."""
 
 

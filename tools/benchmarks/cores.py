@@ -18,7 +18,7 @@ from flowbrush.media.frame import Frame, unit_floats
 from flowbrush.styles.params import Params
 from flowbrush.styles.registry import STYLES
 
-_FRAMES, _TRACKED = 16, 7
+_FRAMES, _TRACKED = 12, 6
 _PREDICTED_FOR = 16
 
 

@@ -19,7 +19,7 @@ from flowbrush.media.colour.view import View
 from flowbrush.processes.children import WORKER, Child, start_child, stop_child
 from flowbrush.styles.registry import STYLES
 
-_FRAMES = 12
+_FRAMES = 8
 
 
 def report_waits(contenders: list[Contender]) -> None:
