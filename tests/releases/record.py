@@ -43,6 +43,8 @@ EVERY_OPTION = {
     "--passes": "passes",
     "--layer": "Front",
     "--mask": "mask.png",
+    "--mask-channel": "luminance",
+    "--input-space": "linear",
     "--size-mask": "mask.png",
     "--coherence-mask": "mask.png",
     "--hold": 2,
@@ -84,6 +86,12 @@ def record_job_with_every_key():
     words = [word for pair in options.items() for word in pair]
     run("farm", "export", "--job", "start.json", *words, "--resume", "--to", ".")
     Path("start.json").unlink()
+    # Keys and a movie's options do not go with those above.
+    save(Path("keys", "shot_0002.png"), dashes(SHAPE))
+    pin_times(Path())
+    painted = "--style", "paint-over", "--keys", "keys", "--guesses", "guesses"
+    movie = "-o", "painted.mkv", "--fps", 12, "--audio", "none"
+    run("farm", "export", "in", *painted, *movie, "--to", "painted")
 
 
 def record_unfinished_work(style, preset):

@@ -20,11 +20,12 @@ from support.releases import (
     released_surface,
     unpack,
 )
+from support.styles import EVERY_METHOD
 
 
 def looks_of(release):
     lines = map(str.split, released_surface(release, "preset"))
-    return sorted((style, name) for _, style, name in lines if name in ("default", "published"))
+    return sorted({(style, name) for _, style, name in lines} & set(EVERY_METHOD))
 
 
 every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
@@ -108,7 +109,9 @@ def test_a_job_file_with_every_key_keeps_them_all_and_runs(cli, stored):
     written = json.loads(Path("job.json").read_bytes())
     plain = Job("other", "other", "pencil")
     job = load_job(Path("job.json"))
-    assert all(getattr(job, key) != getattr(plain, key) for key in written if key != "version")
+    jobs = [job, *map(load_job, Path().glob("painted/job.json"))]
+    for key in written.keys() - {"version"}:
+        assert any(getattr(each, key) != getattr(plain, key) for each in jobs), key
     save_job(job, Path("again.json"))
     again = json.loads(Path("again.json").read_bytes())
     assert {key: again[key] for key in written if key != "version"} | {"version": 1} == written
@@ -116,6 +119,14 @@ def test_a_job_file_with_every_key_keeps_them_all_and_runs(cli, stored):
     assert cli("render", "--job", "job.json")[0] == 0
     drawn = load_folder(Path("every_key"))
     assert drawn.shape == (4, 36, 48, 3) and np.array_equal(drawn[0], drawn[1])
+
+
+@pytest.mark.parametrize("release", RELEASES[1:], ids=lambda release: release.name)
+def test_an_exported_paint_over_ends_in_its_movie(cli, stored):
+    for task in tasks_in(Path("painted")):
+        status, _, complaint = cli(*task)
+        assert status == 0, complaint
+    assert "12" in cli("inspect", "painted.mkv")[1] and len(load_folder(Path("guesses"))) == 5
 
 
 @every_release
