@@ -23,7 +23,7 @@ class CellParams(Params):
     detail: float = setting(
         0.5,
         "Detail",
-        "How slight a change of colour may be and still part two cells",
+        "Higher values split cells at fainter changes of colour",
         range=(0, 1),
         at_birth=True,
     )
@@ -48,7 +48,7 @@ class CellParams(Params):
 @dataclass(frozen=True)
 class LitParams(CellParams):
     relief: float = setting(0.5, "Relief", "Height of the material", range=(0, 1), advanced=True)
-    gloss: float = setting(0.5, "Gloss", "Strength of the highlights", range=(0, 1), advanced=True)
+    gloss: float = setting(0.5, "Gloss", "How shiny the material is", range=(0, 1), advanced=True)
     light_angle: float = setting(
         125.0,
         "Light Angle",

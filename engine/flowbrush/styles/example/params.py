@@ -39,7 +39,7 @@ class ExampleParams(Params):
         "auto",
         "Ground",
         "Whether the reference is drawn on paper, which then stays bare between the marks, or is "
-        "covered in paint. Auto tells by the reference",
+        "covered in paint. Auto decides from the reference",
         choices=("auto", "paper", "paint"),
         since="0.4",
     )
@@ -49,8 +49,8 @@ class ExampleParams(Params):
     seeds: str = setting(
         "",
         "Seeds",
-        "Points of the painting and where they go, as x,y,x,y from the top left in shares of each "
-        "picture, with ; between pairs. Empty chooses automatically",
+        "Send a part of the painting to a part of the shot: x,y in the painting, then x,y in the "
+        "frame, each from 0 to 1 from the top left. Put ; between several. Empty chooses for you",
         kind="text",
         advanced=True,
     )

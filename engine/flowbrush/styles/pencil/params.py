@@ -61,7 +61,7 @@ class PencilParams(Params):
     detail: float = setting(
         0.5,
         "Detail",
-        "How faint an edge may be and still get a line",
+        "Higher values outline fainter edges",
         range=(0, 1),
         advanced=True,
     )

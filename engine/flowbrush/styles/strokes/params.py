@@ -83,7 +83,7 @@ class MarkerParams(StrokeParams):
     translucency: float = setting(
         0.7,
         "Translucency",
-        "How much a stroke lets through of those under it",
+        "How much earlier strokes show through a later one",
         range=(0, 1),
     )
     highlights: float = setting(
