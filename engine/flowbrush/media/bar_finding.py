@@ -54,6 +54,7 @@ def find_bars(samples: Iterable[Frame]) -> Bars | None:
         seen.append(brightness(frame))
         if (bars := _bars_in(seen[-1])) and not _is_world(frame, bars):
             found.append(bars)
+        del frame  # Before the next is read: at 4K with passes it is 430 MB.
         if len(seen) == 2 and all(map(_fills_frame, seen)):
             break
     if not found:

@@ -97,7 +97,7 @@ class Inputs:
             # A damaged frame stops the job only when that has drawn the frames before it.
             with suppress(FlowbrushError):
                 frames = map(self._with_passes, self.source.frames(part, self.view))
-                yield from (frame for frame in frames if frame.shape == self.source.header.shape)
+                yield from filter(lambda frame: frame.shape == self.source.header.shape, frames)
 
     def _with_passes(self, frame: Frame) -> Frame:
         for passes in self.passes:

@@ -3,6 +3,7 @@
 import functools
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
@@ -107,8 +108,8 @@ def draw_stretches(
 ) -> Iterator[Result]:
     """The results of a job with keys. A stretch without `wanted` frames is not read."""
     inputs, params = plan.inputs, job.params()
-    for _ in inputs.frames(list(inputs.keys)):
-        pass  # A key whose pixels are damaged stops the job before any work.
+    # A key whose pixels are damaged stops the job before any work. No frame is kept.
+    deque(inputs.frames(list(inputs.keys)), maxlen=0)
 
     def link(frames: Iterable[Frame]) -> Iterator[Linked]:
         return pipeline.map(done, _linked(job, map(ready, frames), motion_cache), _ANALYSING)

@@ -82,15 +82,18 @@ class Sweeper:
     def _backward(self, stretch: list[int], spool: Spool) -> Any:
         """Spool each frame's link, and the last key's marks back to any cut. Returns that key."""
         total = 2 * len(stretch) - 1
-        for done, (frame, link) in enumerate(
-            self.ahead(self.shot.link(self.shot.read(stretch))), 1
-        ):
+        linked = self.ahead(self.shot.link(self.shot.read(stretch)))
+        for done in range(1, len(stretch) + 1):
+            frame, link = next(linked)
             spool.save(("link", frame.number), link, rounded=True)
             spool.save(("features", frame.number), self._analysed((frame, link))[1], rounded=True)
             self.swept(done, total)
+            if done < len(stretch):
+                del frame  # At 4K with passes it is 330 MB, and reading the next takes more.
         key = self.method.prepare(frame, self._params(frame.number))
         marks, shape = self.method.start(key), frame.shape
         spool.save(("marks", frame.number), marks)
+        del frame
         pairs = zip(stretch[-2::-1], stretch[:0:-1], strict=True)
         loaded = (
             (
@@ -135,11 +138,12 @@ class Sweeper:
                 earlier = Carried(earlier.key, marks, earlier.distance + frame.number - before)
             elif later is None:
                 lender, earlier = self._borrowed(features, timestep, params)
-            before = frame.number
+            before, is_key = frame.number, frame.painted is not None
+            frame = dataclasses.replace(frame, normal=None, depth=None, painted=None)
             sweeps = [sweep for sweep in (earlier, later) if sweep is not None]
             joint = self.method.join(joint, sweeps, features, timestep)
 
-            if link.motion is None or frame.painted is not None or shown_for == self.hold:
+            if link.motion is None or is_key or shown_for == self.hold:
                 shown_for = 0
                 # A drawing is painted when it is first wanted, which may be never.
                 drawing = functools.cache(
@@ -149,8 +153,10 @@ class Sweeper:
                 )
             shown_for += 1
             if frame.number in wanted:
-                rgb, alpha, guessed = drawing()
-                yield Result(frame.number, rgb, alpha, link, {}, guessed, lender)
+                yield _result(frame.number, drawing(), link, lender)
+            del frame, features, timestep
+            if shown_for == self.hold:
+                del drawing
 
     def _painted(self, frame: Frame, arguments: tuple[Any, ...]) -> Painting:
         painting = self.method.paint(*arguments)
@@ -183,6 +189,10 @@ class Sweeper:
 
     def _params(self, number: int) -> Params:
         return params_at(self.params, self.animation, number)
+
+
+def _result(number: int, painting: Painting, link: Link, lender: int | None) -> Result:
+    return Result(number, painting.rgb, painting.alpha, link, {}, painting.guessed, lender)
 
 
 def _timestep(frame: Frame, motion: Motion | None, params: Params) -> TimeStep:

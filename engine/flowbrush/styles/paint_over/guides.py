@@ -1,5 +1,6 @@
 """The guides by which a frame is compared with a key's own frame."""
 
+import dataclasses
 import math
 from dataclasses import dataclass, field
 
@@ -54,6 +55,7 @@ def analyse(frame: Frame, params: Params) -> Features:
         colours[..., 1:] -= (1 - resize(frame.alpha, shape))[..., None] * np.float32(0.35)
     object_id = None if frame.object_id is None else resize_nearest(frame.object_id, shape)
     geometry = _geometry(frame, patch_grid(shape))
+    frame = dataclasses.replace(frame, normal=None, depth=None, painted=None)
     return Features(
         blur(colours, _GUIDE_BLUR), _busyness(colours, object_id), geometry, object_id, frame
     )

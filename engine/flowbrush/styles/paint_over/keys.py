@@ -1,5 +1,6 @@
 """A key: the paint, and what is known of the frame under it."""
 
+import dataclasses
 from typing import NamedTuple
 
 import cv2
@@ -36,7 +37,7 @@ class Key(NamedTuple):
     """A painted frame."""
 
     features: Features
-    """Of the frame under the paint."""
+    """Of the frame under the paint, but without that frame at its full size."""
     paint: Floats
     """The frame's (height, width, 4): premultiplied RGBA."""
     soft_paint: Floats
@@ -77,7 +78,7 @@ def prepare(frame: Frame, params: Params) -> Key:
     colours = features.colours * np.float32(gain)
     narrow = narrow_marks(cover)
     return Key(
-        features=features,
+        features=dataclasses.replace(features, frame=None),  # type: ignore[arg-type]
         paint=paint,
         soft_paint=soft,
         opaque=opaque,
