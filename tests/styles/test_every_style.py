@@ -106,7 +106,9 @@ def test_declarations_and_jobs_load_no_heavy_library():
 @pytest.mark.slow
 def test_scale_2_draws_the_same_picture_sharper_than_enlarging_would(style):
     picture = scene((540, 360))
-    small, large = stylize(picture, style), stylize(picture, style, scale=2)
+    # Each size has pieces of its own, whose chance tints are not the picture.
+    plain = {s.name: 0 for s in STYLES[style].params.settings() if s.name == "color_variation"}
+    small, large = (stylize(picture, style, scale=scale, **plain) for scale in (1, 2))
     enlarged = cv2.resize(small, (720, 1080), interpolation=cv2.INTER_CUBIC)
     assert large.shape == enlarged.shape
     assert np.abs(cv2.blur(large - enlarged, (150, 150))).mean() < 0.03
