@@ -34,7 +34,7 @@ _ROOM_RATE = 0.35
 """The share of each frame's edge distance that the filtered one takes in."""
 _MOST_SWOLLEN = 1.1
 """In largest radii: how far a disc grows with its surface."""
-_NARROWEST_FILLED = 1.2
+_NARROWEST_FILLED = 1.1
 """In smallest radii. A narrower gap between carried discs would close again, so it stays empty."""
 # A surface counts as growing above this mean `spread`, in blocks of which so many span the frame.
 _GROWING_SPREAD, _BLOCKS = 0.05, (4, 6)

@@ -57,6 +57,7 @@ def track_pieces(
     params: BorderedParams,
     *,
     join_all: bool = False,
+    value_rate: float = _VALUE_RATE,
 ) -> Marks:
     """The marks of `track_sites`, the filtered cartoon, and the fields of a `Ranking`.
 
@@ -68,7 +69,7 @@ def track_pieces(
         cell_size=min(params.cell_size * LARGER_ON_FEATURES, 600),
         smallest_cell=min(params.smallest_cell * _STRIP_LENGTH, 0.75 * params.cell_size, 100),
     )
-    tracked = _sites_and_cartoon(marks, features, timestep, spaced)
+    tracked = _sites_and_cartoon(marks, features, timestep, spaced, value_rate)
     _join(tracked, features, params, moving=timestep.moves, join_all=join_all)
     sites = tracked["sites"]
     ranking = _ranking(tracked, _uneven_forms(marks, tracked), features, params)
@@ -92,7 +93,7 @@ def track_rows(
 ) -> Marks:
     """The same for a mosaic, with each site's direction across its row, as "rows"."""
     assert features.across_rows is not None
-    tracked = _sites_and_cartoon(marks, features, timestep, params)
+    tracked = _sites_and_cartoon(marks, features, timestep, params, _VALUE_RATE)
     sites = tracked["sites"]
     rows, born = inherit(marks.get("rows"), sites, 2), sites["age"] == 0
     across = sample(features.across_rows, sites[born], timestep.shape) @ (1, 1j)
@@ -104,7 +105,11 @@ def track_rows(
 
 
 def _sites_and_cartoon(
-    marks: Marks, features: PieceFeatures, timestep: TimeStep, params: BorderedParams
+    marks: Marks,
+    features: PieceFeatures,
+    timestep: TimeStep,
+    params: BorderedParams,
+    value_rate: float,
 ) -> Marks:
     """What `track_sites` gives, with the "lines", the "guide" and its "values" at the sites."""
     guide = features.guide
@@ -114,7 +119,7 @@ def _sites_and_cartoon(
     sites = tracked["sites"]
     values = _values_under(sites, guide, features)
     lag = (inherit(marks.get("values"), sites, 4) - values) * (sites["age"] > 0)[:, None]
-    values[:, :3] += lag[:, :3] * np.float32(1 - _VALUE_RATE)  # The passes are exact.
+    values[:, :3] += lag[:, :3] * np.float32(1 - value_rate)  # The passes are exact.
     tracked |= track_lines(marks, features.lines, timestep) | {"guide": guide, "values": values}
     return tracked
 
