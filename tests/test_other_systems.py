@@ -16,7 +16,13 @@ from flowbrush.atomic import atomic_write, check_writable, nameless_file
 from flowbrush.jobs.running.spool import Spool
 from flowbrush.media.writing.locks import lock_outputs
 from flowbrush.processes import launcher
-from flowbrush.processes.children import SUPERVISOR, WORKER, dll_variable, start_child, stop_child
+from flowbrush.processes.child_processes import (
+    SUPERVISOR,
+    WORKER,
+    dll_variable,
+    start_child,
+    stop_child,
+)
 
 
 @pytest.mark.parametrize("use", [lambda folder: check_writable(folder / "a.png"), Spool])
@@ -93,7 +99,7 @@ def _is_running(pid):
 
 
 _HOST = """import json, subprocess, sys, time
-from flowbrush.processes.children import start_child
+from flowbrush.processes.child_processes import start_child
 child = start_child(*sys.argv[2:], stdout=subprocess.PIPE)
 child.stdin.write(sys.argv[1].encode() + b"\\n")
 said = child.stdout.readline()

@@ -17,6 +17,7 @@ def ramp(values: Array, low: float, high: float) -> Floats:
 
 @lean_kernel
 def _ramp_in_place(values: Array, low: float, high: float) -> None:
+    """Replace each of the flat `values` by its `smoothstep`."""
     for index in range(len(values)):
         values[index] = smoothstep(values[index], low, high)
 
@@ -79,6 +80,7 @@ def _square(height: Any, width: Any, x: float, y: float) -> tuple[Any, ...]:
 
 @lean_kernel
 def _within(image: Array, square: tuple[Any, ...], channel: int) -> float:
+    """One channel, read bilinearly. `square` has four pixel indices and two shares in 0..1."""
     left, top, right, bottom, across, down = square
     upper, lower = f32(image[top, left, channel]), f32(image[bottom, left, channel])
     upper += (f32(image[top, right, channel]) - upper) * across

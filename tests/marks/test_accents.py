@@ -2,7 +2,7 @@ import cv2
 import numpy as np
 import pytest
 
-from flowbrush.marks.accents import dark_accents, within_face
+from flowbrush.marks.accents import accents_to_ink, dark_accents, facial_accents, within_face
 
 EYES = (120, 95), (120, 145)
 
@@ -23,9 +23,16 @@ def test_faint_eyes_are_found_on_both_sides_of_a_face_at_any_size(unit):
     for row, column in EYES:
         assert every[round(row * unit), round(column * unit)] > 0.5
     assert every[: round(100 * unit)].max() < 0.02
+    assert np.array_equal(facial_accents(light, unit), facial)
     face = within_face(facial, unit)
     assert face[round(120 * unit), round(120 * unit)] > 0.1
     assert face[: round(50 * unit)].max() == 0
+
+
+def test_accents_from_a_coarser_grid_lie_on_the_eyes():
+    ink = accents_to_ink(shaded_face(), 1, (120, 120))
+    assert ink.shape == (240, 240) and all(ink[eye] > 0.5 for eye in EYES)
+    assert ink[:100].max() < 0.02
 
 
 def test_fur_grain_and_upright_strands_are_no_face():

@@ -16,7 +16,7 @@ from benchmarks.tables import heading, row
 from flowbrush.jobs.compiling.every_style import compile_every_style
 from flowbrush.jobs.spec.job import Job
 from flowbrush.media.colour.view import View
-from flowbrush.processes.children import WORKER, Child, start_child, stop_child
+from flowbrush.processes.child_processes import WORKER, Child, start_child, stop_child
 from flowbrush.styles.registry import STYLES
 
 _FRAMES = 8

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from flowbrush.errors import FlowbrushError
 from flowbrush.jobs.events import Event, describe_event
-from flowbrush.processes.children import WORKER, start_child, stop_child
+from flowbrush.processes.child_processes import WORKER, start_child, stop_child
 
 _LOG_LINES = 30
 

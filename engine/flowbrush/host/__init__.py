@@ -49,7 +49,7 @@ from flowbrush.media.naming.sequences import (
     sequence_of,
     split_number,
 )
-from flowbrush.processes.children import (
+from flowbrush.processes.child_processes import (
     COMPILER,
     SUPERVISOR,
     WORKER,

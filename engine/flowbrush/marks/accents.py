@@ -5,12 +5,14 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Floats
+from flowbrush.arrays import Floats, Shape, shape_of
 from flowbrush.interpolation import ramp
-from flowbrush.media.filters import blur
+from flowbrush.media.filters import blur, resize
 
 _WIDEST, _TALLEST_BAR = 24, 16
 """In pixels of a 1080-high picture."""
+_GRAIN = 1.2
+"""In such pixels: the sigma of what is smoothed away first."""
 _TEXTURE_CONTRAST = 0.015
 """From this relative contrast in both directions on, a pixel counts as textured."""
 _SMOOTH, _ROUGH = 0.18, 0.26
@@ -31,11 +33,22 @@ def dark_accents(light: Floats, unit: float) -> Accents:
 
     `unit` is the pixels of `light` for each of a 1080-high picture's.
     """
-    light = blur(light, 1.2 * unit)
+    light = blur(light, _GRAIN * unit)
     darker = _top_hat(light, _WIDEST * unit, _WIDEST * unit)
     strong = ramp(darker - 0.8 * blur(darker, _WIDEST * unit), 0.02, 0.24)
     facial = _level_bars(light, unit)
     return Accents(np.maximum(strong, facial), facial)
+
+
+def facial_accents(light: Floats, unit: float) -> Floats:
+    """Only the `facial` ones of `dark_accents`, in less time."""
+    return _level_bars(blur(light, _GRAIN * unit), unit)
+
+
+def accents_to_ink(light: Floats, unit: float, grid: Shape) -> Floats:
+    """`every` one of `dark_accents`, found on a coarser `grid` and enlarged to `light`'s size."""
+    found = dark_accents(resize(light, grid), unit * grid[0] / len(light))
+    return resize(found.every, shape_of(light))
 
 
 def near_accents(accents: Floats, unit: float) -> Floats:

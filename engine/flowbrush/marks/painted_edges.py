@@ -46,5 +46,5 @@ def _moved(offsets: Floats, unit: float, matte: Floats) -> Floats:
     reach = offsets / (length(dx, dy) + np.float32(2e-4 / unit))
     inwards = cv2.merge([dx * reach, dy * reach])
     read = [matte, *(warp(matte, inwards * np.float32(share)) for share in _STEPS)]
-    most, least = (functools.reduce(pick, read) for pick in (np.maximum, np.minimum))
+    most, least = (functools.reduce(extreme, read) for extreme in (np.maximum, np.minimum))
     return np.where(offsets > 0, most, least)

@@ -144,6 +144,7 @@ def _convolve(
 
 @lean_kernel
 def _start_sum(total: Array, line: Array, weight: float) -> None:
+    """Overwrite the flat `total` with the first term of a weighted sum of lines."""
     for i in range(len(total)):
         total[i] = weight * line[i]
 

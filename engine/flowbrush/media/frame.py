@@ -1,6 +1,6 @@
 """One frame as the styles see it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import cv2
@@ -103,6 +103,10 @@ class Frame:
         picture *= cv2.merge([self.alpha] * 3)
         picture += np.float32(grey)
         return picture
+
+    def for_painting(self) -> "Frame":
+        """Without the normals, the depth and the key, which are large and only needed earlier."""
+        return replace(self, normal=None, depth=None, painted=None)
 
 
 def unit_floats(pixels: Array) -> Floats:

@@ -8,7 +8,7 @@ from numba.core import event
 
 from flowbrush.jobs.events import Reporter
 from flowbrush.kernels import thread_count
-from flowbrush.processes.children import Child, start_child, stop_child
+from flowbrush.processes.child_processes import Child, start_child, stop_child
 
 _MESSAGE = "compiling this style for your computer, which happens once"
 _HELPER = "flowbrush.jobs.compiling.shared_kernels"

@@ -86,7 +86,7 @@ class FrameDigests:
 
     def _inputs_of(self, number: int) -> str:
         if number not in self._files:
-            facts = [_file_facts(_file_for(source, number)) for source in self._sources]
+            facts = [file_facts(_file_for(source, number)) for source in self._sources]
             self._files[number] = ascii((number, facts))
         return self._files[number]
 
@@ -107,7 +107,7 @@ class FrameDigests:
         later = {setting.name for setting in params.settings() if setting.since}
         values = {name: v for name, v in dataclasses.asdict(params).items() if name not in later}
         files = [
-            _file_facts(path)
+            file_facts(path)
             for source in self._sources
             for number, path in source.files.items()
             if number in used or len(source.files) == 1
@@ -131,7 +131,7 @@ class StretchDigests(FrameDigests):
         readings: Iterable[tuple[str, object]] = (),
     ) -> None:
         self._stretches = stretches
-        self._keys = {number: _file_facts(path) for number, path in keys.items()}
+        self._keys = {number: file_facts(path) for number, path in keys.items()}
         super().__init__(
             job, sources, [n for each in stretches for n in each.own], encoding, readings
         )
@@ -183,7 +183,8 @@ def _file_for(source: Source, number: int) -> Path:
     return source.files.get(number) or next(iter(source.files.values()))
 
 
-def _file_facts(path: Path) -> tuple[str, int, int]:
+def file_facts(path: Path) -> tuple[str, int, int]:
+    """Its name, size and time of change, which tell that it has been replaced."""
     status = path.stat()
     return path.name, status.st_size, status.st_mtime_ns
 

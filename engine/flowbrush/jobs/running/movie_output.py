@@ -15,6 +15,7 @@ from flowbrush.arrays import Array, Shape
 from flowbrush.atomic import remove_partials
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.events import Reporter
+from flowbrush.jobs.resuming.digests import file_facts
 from flowbrush.jobs.spec.job import Job
 from flowbrush.media.frame import Frame, quantize, unit_floats
 from flowbrush.media.movies.sound import Sound, check_sound
@@ -94,7 +95,7 @@ def plan_movie(
 ) -> MovieOutput:
     """`digest` is that of all the job's frames."""
     shown, timing, sound = timeline(job, source, numbers, list(source.files))
-    own = sound and job.audio and (sound.path.name, *_size_and_time(sound.path))
+    own = sound and job.audio and file_facts(sound.path)
     facts = digest, timing.tick, list(timing.starts), own, sound and sound.spans
     comment = f"Flowbrush {__version__} {hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]}"
     return MovieOutput(
@@ -151,11 +152,6 @@ def flattened(levels: Array, grey: float) -> Array:
 
 def _counter(movie: MovieOutput, report: Reporter) -> Callable[[int], None]:
     return lambda done: report({"event": "encoding", "done": done, "total": len(movie.shown)})
-
-
-def _size_and_time(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns
 
 
 @functools.lru_cache(maxsize=4)

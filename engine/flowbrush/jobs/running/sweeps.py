@@ -139,7 +139,7 @@ class Sweeper:
             elif later is None:
                 lender, earlier = self._borrowed(features, timestep, params)
             before, is_key = frame.number, frame.painted is not None
-            frame = dataclasses.replace(frame, normal=None, depth=None, painted=None)
+            frame = frame.for_painting()
             sweeps = [sweep for sweep in (earlier, later) if sweep is not None]
             joint = self.method.join(joint, sweeps, features, timestep)
 

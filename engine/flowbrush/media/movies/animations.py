@@ -15,13 +15,13 @@ from flowbrush.media.colour.input_spaces import as_display
 from flowbrush.media.colour.view import View
 from flowbrush.media.frame import Frame, unit_floats
 from flowbrush.media.movies.timing import Timing
-from flowbrush.media.reading.cleaning import upright, without_hidden_colour
+from flowbrush.media.reading.cleaning import exif_orientation, upright, without_hidden_colour
 from flowbrush.media.reading.header import Header
 from flowbrush.media.reading.integrity import check_size, cut_short
 
 _UNSET_DELAY = 100
 """In milliseconds: how long browsers show a frame that has no delay."""
-_ANIMATED_WEBP, _ORIENTATION_TAG = 0x02, 0x0112
+_ANIMATED_WEBP = 0x02
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def open_animation(path: Path) -> Animation:
 
 
 def _orientation(image: Any) -> int:
-    return int(image.getexif().get(_ORIENTATION_TAG, 1)) if image.format == "WEBP" else 1
+    return exif_orientation(image) if image.format == "WEBP" else 1
 
 
 def _skipped(image: Any) -> int:

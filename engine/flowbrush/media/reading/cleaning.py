@@ -1,5 +1,7 @@
 """Turn pixels upright, and remove NaN, infinity and hidden colour, which must not make marks."""
 
+from typing import Any
+
 import cv2
 import numpy as np
 
@@ -7,6 +9,7 @@ from flowbrush.arrays import Array, Floats
 from flowbrush.media.filters import push_pull_fill
 
 _LARGEST = 65504.0
+_ORIENTATION_TAG = 0x0112
 
 
 def finite(pixels: Array) -> Array:
@@ -33,6 +36,11 @@ def without_hidden_colour(rgb: Floats, alpha: Floats | None) -> Floats:
     if alpha is None or alpha.all():
         return rgb
     return rgb * (alpha > 0)[..., None]
+
+
+def exif_orientation(image: Any) -> int:
+    """Of an image that Pillow has opened, from 1 to 8."""
+    return int(image.getexif().get(_ORIENTATION_TAG, 1))
 
 
 def upright(pixels: Array, orientation: int) -> Array:

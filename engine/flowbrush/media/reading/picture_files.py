@@ -13,7 +13,7 @@ import OpenImageIO as oiio
 from flowbrush.arrays import Array, Shape
 from flowbrush.errors import FlowbrushError
 from flowbrush.media.naming.sequences import require_text
-from flowbrush.media.reading.cleaning import upright
+from flowbrush.media.reading.cleaning import exif_orientation, upright
 from flowbrush.media.reading.integrity import (
     check_not_heif,
     check_size,
@@ -203,8 +203,8 @@ def _in_display_window(pixels: Array, spec: Any) -> Array:
 
 
 def _webp_orientation(path: Path) -> int:
-    from PIL import ExifTags, Image
+    from PIL import Image
 
     with suppress(OSError, ValueError, SyntaxError), Image.open(path) as image:
-        return int(image.getexif().get(ExifTags.Base.Orientation, 1))
+        return exif_orientation(image)
     return 1

@@ -211,6 +211,7 @@ def _both_ways(homography: Array, shape: Shape) -> list[Floats] | None:
 
 @parallel_kernel
 def _project(lane: Lane, flow: Array, homography: Array) -> None:
+    """Fill the (2, height, width) `flow` with how far the `homography` moves each pixel."""
     for row in in_lane(lane, flow.shape[1]):
         y = f32(row)
         w_per_x, w = homography[2, 0], homography[2, 1] * y + homography[2, 2]

@@ -163,6 +163,7 @@ def _interpolated(flat: Array, start: int, pitch: int, across: float, down: floa
 
 @lean_kernel
 def _features_of(pixel: Array) -> Features:
+    """A pixel's luma, two chromas and gradient, as a tuple."""
     return pixel[0], pixel[1], pixel[2], pixel[3], pixel[4]
 
 
@@ -198,6 +199,7 @@ def _aggregate(costs: Array, support: Array) -> None:
 
 @lean_kernel
 def _mix(own: Array, other: Array, share: float) -> None:
+    """Move the costs `own` by a `share` in 0..1 towards `other`, in place."""
     # The tiny term keeps a decaying cost from becoming a denormal number, which is slow.
     for k in range(len(own)):
         own[k] += share * (other[k] - own[k]) + f32(1e-12)
@@ -205,6 +207,7 @@ def _mix(own: Array, other: Array, share: float) -> None:
 
 @lean_kernel
 def _take_cheapest(chosen: Array, costs: Array, flows: Array, sources: Array) -> None:
+    """Put the cheapest candidate into the flow `chosen`, where it saves over `_SWITCH_COST`."""
     height, width, count = costs.shape
     for y in range(height):
         for x in range(width):
@@ -247,6 +250,7 @@ def _search(sparse: Array, padded: Array, support: Array, rows: int, columns: in
 
 @lean_kernel
 def _cost_along_row(costs: Array, own: Features, planes: Array, y: int, x: int) -> None:
+    """Fill `costs` with those of matching `own` to the pixels from (x, y) rightward."""
     luma, blue, red = planes[0, y, x:], planes[1, y, x:], planes[2, y, x:]
     dx, dy = planes[3, y, x:], planes[4, y, x:]
     for k in range(len(costs)):

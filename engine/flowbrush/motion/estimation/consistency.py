@@ -39,6 +39,7 @@ def fill_occlusions(flow: Floats, visible: Array, level: Level) -> None:
 
 @lean_kernel
 def _check_round_trips(returned: Array, flow: Array, back: Array, tolerance: float) -> None:
+    """Set `returned` where `flow` and then `back` end within `tolerance` pixels of the start."""
     height, width = returned.shape
     for y in range(height):
         for x in range(width):

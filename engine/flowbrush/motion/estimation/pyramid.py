@@ -87,6 +87,7 @@ def _find_edges(lane: Lane, edges: Array, planes: Array) -> None:
 
 @lean_kernel
 def _add_difference(total: Array, first: Array, second: Array, weight: float) -> None:
+    """Add the weighted absolute difference of two flat lines to `total`."""
     for x in range(len(first)):
         total[x] += weight * abs(first[x] - second[x])
 

@@ -215,6 +215,7 @@ def _sweep_rows(
 def _pull(
     pull: Array, own: Array, rows: tuple[Array, ...], left: Array, above: Array, below: Array
 ) -> None:
+    """Fill `pull` with a row's right-hand side: its `own` term and its four weighted neighbours."""
     for x in range(len(pull)):
         sideways = left[x] * rows[1][x] + left[x + 1] * rows[1][x + 2]
         pull[x] = own[x] + sideways + above[x] * rows[0][x + 1] + below[x] * rows[2][x + 1]
@@ -224,5 +225,6 @@ def _pull(
 def _step(
     flow: Array, inverse: tuple[Array, Array], across: Array, down: Array, steps: Array
 ) -> None:
+    """Relax a row of one component of the `flow`, with a row of each pixel's 2 x 2 `inverse`."""
     for x in range(len(across)):
         flow[x] += steps[x] * (inverse[0][x] * across[x] + inverse[1][x] * down[x] - flow[x])

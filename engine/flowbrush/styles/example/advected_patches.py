@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.marks.accents import dark_accents
+from flowbrush.marks.accents import facial_accents
 from flowbrush.marks.directions import (
     constant_direction,
     dominant_directions,
@@ -95,7 +95,7 @@ def analyse(frame: Frame, params: ExampleParams) -> Features:
         edge_distance=np.minimum(edge_distance(frame, small), np.float32(reference.sizes[0])),
         directions=_stroke_directions(small),
         size_mask=frame.size_mask,
-        facial=dark_accents(grey(small), grid[0] / REFERENCE_HEIGHT).facial,
+        facial=facial_accents(grey(small), grid[0] / REFERENCE_HEIGHT),
     )
 
 

@@ -77,6 +77,7 @@ def hide_misfits(patches: Floats, rows: Array, colours: Floats, radius: float, l
 def _hide_misfits(
     lane: Lane, patches: Array, rows: Array, colours: Array, radius: float, lab: Array
 ) -> None:
+    """Hide the nodes of the patches in `rows` where the frame's `lab` is unlike their `colours`."""
     for index in in_lane(lane, len(rows)):
         patch, colour = patches[rows[index]], colours[index]
         xu, xv, yu, yv = to_frame(patch)

@@ -54,7 +54,7 @@ def composite(
     frame = features.frame
     labels = labels_of(frame.object_id, key.objects, frame.shape)
     tints = np.dstack([lighting, redrawing, levelling_offsets(patches, key, features)])
-    colours = features.colours, key.features.colours
+    colours = features.colours, key.guides.colours
     pictures = _Pictures(
         key.paint, *colours, labels, key.fine_labels, key.middles, f32(key.gain), tints
     )
@@ -78,6 +78,7 @@ def composite(
 def _draw_cells(
     lane: Lane, result: Array, patches: Patches, pictures: _Pictures, tops: Array, lefts: Array
 ) -> None:
+    """Fill the premultiplied (height, width, 4) `result`, cell by cell between the patches."""
     chunks = np.empty((_MOST_CHUNKS, 4, _PARTS), np.float32)
     owners, votes = (
         np.empty((1, _MOST_CHUNKS, 6), np.float32),

@@ -104,12 +104,12 @@ def compare(
     _weigh(weights, flow, labels)
     contrast = _contrast(features, key)
     sharpness = (_ACUITY[0] / (contrast + np.float32(_ACUITY[1]))).clip(*_ACUITY_RANGE)
-    geometry = features.geometry, key.features.geometry
+    geometry = features.geometry, key.guides.geometry
     if geometry[0] is None or geometry[1] is None:
         geometry = (np.zeros((0, 0, 4), np.float32),) * 2
     return Comparison(
         features.colours,
-        key.features.colours,
+        key.guides.colours,
         weights,
         np.exp(patches.light),
         at_patches(labels),
@@ -131,13 +131,13 @@ def compare(
 
 def _key_busyness(patches: Patches, features: Features, key: Key) -> Floats:
     """The key's, less the fine detail that a zoom, a blur or a codec has taken everywhere."""
-    fine, key_fine = features.busyness[..., 1], key.features.busyness[..., 1].copy()
+    fine, key_fine = features.busyness[..., 1], key.guides.busyness[..., 1].copy()
     places = patches.maps[..., :2] / np.float32(PITCH)
     was = cv2.remap(key_fine, places, None, cv2.INTER_NEAREST, None, cv2.BORDER_REPLICATE)
     judged = (fine * key.gain < _PLAIN[0]) & (patches.native > 0.5)
     ratios = (was * np.exp(patches.light) / (fine + np.float32(_FAINTEST / key.gain)))[judged]
     usual = max(float(np.quantile(ratios, 0.75)), 1) if len(ratios) > _FEWEST_JUDGED else 1
-    return key.features.busyness * np.array([1, 1 / usual], np.float32)
+    return key.guides.busyness * np.array([1, 1 / usual], np.float32)
 
 
 def _reluctance(patches: Patches, key: Key, usual_scale: float) -> Floats:
@@ -167,18 +167,18 @@ def _contrast(features: Features, key: Key) -> Floats:
     return np.sqrt(np.maximum(square - mean * mean, np.float32(1e-8))) * np.float32(key.gain)
 
 
-def measure_light(patches: Patches, features: Features, key: Key, trust: Floats) -> None:
-    """Update the patches' `light` from those that are native and have `trust`, in place.
+def measure_light(patches: Patches, features: Features, key: Key, confidence: Floats) -> None:
+    """Update the patches' `light` from those that are native and have `confidence`, in place.
 
     A change of the whole picture is followed at once. A local one is followed slowly and smoothly,
     since it may be a mismatch that is about to be mended.
     """
-    here, there = (cv2.blur(each.colours[..., 0], (5, 5)) for each in (features, key.features))
+    here, there = (cv2.blur(each.colours[..., 0], (5, 5)) for each in (features, key.guides))
     there = cv2.remap(
         there, patches.maps[..., :2].copy(), None, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE
     )
     ratio = np.log((at_patches(here) + np.float32(_BLACK)) / (there + np.float32(_BLACK)))
-    weight = trust * patches.native
+    weight = confidence * patches.native
     if (weight > 0.5).sum() < 4:
         return
     whole = np.median((ratio - patches.light)[weight > 0.5])
@@ -280,6 +280,7 @@ def penalty(comparison: Comparison, row: int, column: int, value: Map, native: f
 
 @lean_kernel
 def cost_of(comparison: Comparison, row: int, column: int, value: Map, native: float) -> float:
+    """What a patch would cost with the map `value`: its `penalty` and its `guide_error`."""
     extra = penalty(comparison, row, column, value, native)
     return extra if extra >= FORBIDDEN else extra + guide_error(comparison, row, column, value)
 
@@ -324,6 +325,7 @@ def _is_on(labels: Array, label: int, x: float, y: float) -> bool:
 
 @parallel_kernel
 def _fill_costs(lane: Lane, costs: Array, patches: Patches, comparison: Comparison) -> None:
+    """Fill the (rows, columns) `costs`, and the patches' `error`, for their present maps."""
     for row in in_lane(lane, costs.shape[0]):
         for column in range(costs.shape[1]):
             own = map_at(patches.maps, row, column)

@@ -1,6 +1,5 @@
 """The guides by which a frame is compared with a key's own frame."""
 
-import dataclasses
 import math
 from dataclasses import dataclass, field
 
@@ -33,8 +32,8 @@ _DEPTH_WEIGHT, _DEEPEST = 1.5, 6.0
 
 
 @dataclass(frozen=True)
-class Features:
-    """A frame's guides. Without the pass, `geometry` and the ids are None."""
+class Guides:
+    """Without the pass, `geometry` and the ids are None."""
 
     colours: Floats
     """(height, width, 3) on the guides' grid, of at most 960 x 540: luma 0..1, and two chromas."""
@@ -44,10 +43,20 @@ class Features:
     """(rows, columns, 4) on the patches' grid: the normal and the log depth."""
     object_id: Array | None
     """On the guides' grid."""
+
+
+@dataclass(frozen=True)
+class Features(Guides):
+    """A frame's guides, and the frame itself to paint over."""
+
     frame: Frame = field(metadata=FOR_PAINT)
 
 
 def analyse(frame: Frame, params: Params) -> Features:
+    return Features(**vars(guides_of(frame)), frame=frame.for_painting())
+
+
+def guides_of(frame: Frame) -> Guides:
     shape = reduced_shape(frame.shape, math.sqrt(math.prod(frame.shape) / _GUIDE_PIXELS))
     colours = cv2.transform(resize(frame.over(0.5), shape), _LUMA_AND_CHROMA)
     if frame.alpha is not None:
@@ -55,10 +64,7 @@ def analyse(frame: Frame, params: Params) -> Features:
         colours[..., 1:] -= (1 - resize(frame.alpha, shape))[..., None] * np.float32(0.35)
     object_id = None if frame.object_id is None else resize_nearest(frame.object_id, shape)
     geometry = _geometry(frame, patch_grid(shape))
-    frame = dataclasses.replace(frame, normal=None, depth=None, painted=None)
-    return Features(
-        blur(colours, _GUIDE_BLUR), _busyness(colours, object_id), geometry, object_id, frame
-    )
+    return Guides(blur(colours, _GUIDE_BLUR), _busyness(colours, object_id), geometry, object_id)
 
 
 def patch_grid(shape: Shape) -> Shape:

@@ -1,6 +1,5 @@
 """A key: the paint, and what is known of the frame under it."""
 
-import dataclasses
 from typing import NamedTuple
 
 import cv2
@@ -12,19 +11,13 @@ from flowbrush.marks.edges import distance_transform
 from flowbrush.media.filters import push_pull_fill, resize
 from flowbrush.media.frame import Frame
 from flowbrush.media.scaling import resampled
-from flowbrush.styles.paint_over.guides import (
-    Features,
-    analyse,
-    at_patches,
-    id_borders,
-)
+from flowbrush.styles.paint_over.guides import Guides, at_patches, guides_of, id_borders
 from flowbrush.styles.paint_over.special_places import (
     additions,
     along_edges,
     cramped_places,
     narrow_marks,
 )
-from flowbrush.styles.params import Params
 
 UNKNOWN = -1
 """The label of an object that the key does not show."""
@@ -36,8 +29,8 @@ _USUAL_CONTRAST, _MOST_GAIN = 0.16, 3.0
 class Key(NamedTuple):
     """A painted frame."""
 
-    features: Features
-    """Of the frame under the paint, but without that frame at its full size."""
+    guides: Guides
+    """Of the frame under the paint."""
     paint: Floats
     """The frame's (height, width, 4): premultiplied RGBA."""
     soft_paint: Floats
@@ -61,31 +54,31 @@ class Key(NamedTuple):
     """(n, 2): x and y of each object's innermost pixel, at the frame's size."""
 
 
-def prepare(frame: Frame, params: Params) -> Key:
+def prepare(frame: Frame) -> Key:
     """The key of a frame that has been painted. The paint is brought to the frame's size."""
     assert frame.painted is not None
-    features, alpha = analyse(frame, params), frame.painted[..., 3:]
-    shape, opaque = shape_of(features.colours), bool(alpha.min() == 1)
+    guides, alpha = guides_of(frame), frame.painted[..., 3:]
+    shape, opaque = shape_of(guides.colours), bool(alpha.min() == 1)
     paint = frame.painted if opaque else np.dstack([frame.painted[..., :3] * alpha, alpha])
     paint = resampled(paint, frame.shape)
-    contrast = max(float(features.colours[..., 0].std()), 1e-6)
+    contrast = max(float(guides.colours[..., 0].std()), 1e-6)
     gain = min(max(_USUAL_CONTRAST / contrast, 1), _MOST_GAIN)
     objects = np.zeros(0, np.int32) if frame.object_id is None else np.unique(frame.object_id)
-    labels = labels_of(features.object_id, objects, shape)
+    labels = labels_of(guides.object_id, objects, shape)
     fine_labels = labels_of(frame.object_id, objects, frame.shape)
     small = resize(paint, shape)
     soft, cover = _without_brushwork(small, labels), cv2.extractChannel(small, 3)
-    colours = features.colours * np.float32(gain)
+    colours = guides.colours * np.float32(gain)
     narrow = narrow_marks(cover)
     return Key(
-        features=dataclasses.replace(features, frame=None),  # type: ignore[arg-type]
+        guides=guides,
         paint=paint,
         soft_paint=soft,
         opaque=opaque,
         gain=gain,
         retouch=additions(at_patches(soft), at_patches(colours)) if opaque else narrow,
         outline=narrow * along_edges(cover, colours),
-        cramped=cramped_places(features.busyness[..., 0] * gain),
+        cramped=cramped_places(guides.busyness[..., 0] * gain),
         objects=objects,
         labels=labels,
         fine_labels=fine_labels,

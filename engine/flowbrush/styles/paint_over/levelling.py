@@ -61,6 +61,10 @@ def levelling_offsets(patches: Patches, key: Key, features: Features) -> Floats:
 def _expect(
     lane: Lane, expected: Array, maps: Array, paint: Array, guides: Array, say: Array, spiral: Array
 ) -> None:
+    """Fill the (rows, columns, 4) `expected` with the mean paint of like patches nearby.
+
+    The last channel is from 0 to 1: how much weight stands behind that mean.
+    """
     rows, columns = say.shape
     last_y, last_x = paint.shape[0] - 1, paint.shape[1] - 1
     for row in in_lane(lane, rows):

@@ -8,7 +8,7 @@ from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.media.filters import blur
 from flowbrush.motion.warping import pixel_grid
-from flowbrush.styles.paint_over.guides import PITCH, Features, at_patches
+from flowbrush.styles.paint_over.guides import PITCH, Guides, at_patches
 from flowbrush.styles.paint_over.keys import UNKNOWN, Key
 
 MATCHES = 3
@@ -47,13 +47,11 @@ def index_of(key: Key) -> Index:
     middles = (key.middles + 0.5) * (shape[0] / len(key.paint)) - 0.5
     places = np.concatenate([places, middles]).astype(np.float32)
     labels = np.concatenate([labels[chosen], np.arange(len(middles))]).astype(np.int32)
-    described = describe(key.features, places, places, 1, key.gain)
+    described = describe(key.guides, places, places, 1, key.gain)
     return Index(np.ascontiguousarray(described.T), places, labels)
 
 
-def describe(
-    features: Features, places: Floats, near: Floats, turn: complex, gain: float
-) -> Floats:
+def describe(features: Guides, places: Floats, near: Floats, turn: complex, gain: float) -> Floats:
     """(n, dimensions) for (n, 2) `places`, whose matches should lie `near` these in the key.
 
     `turn` is the scale and rotation from the frame to the key.

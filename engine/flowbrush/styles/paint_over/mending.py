@@ -110,6 +110,7 @@ def start_chunks(state: State, comparison: Comparison, seeds: Seeds) -> None:
 
 @lean_kernel
 def _take(state: State, row: int, column: int, value: Map, native: float, cost: float) -> None:
+    """Give a patch the map `value`, and count it as settled."""
     set_map(state.maps, row, column, value)
     state.native[row, column], state.to_beat[row, column] = native, cost
     state.settled[row, column] = f32(1)
@@ -172,6 +173,7 @@ def _join_neighbours(
 
 @parallel_kernel
 def _start(lane: Lane, state: State, before: State, comparison: Comparison, seeds: Seeds) -> None:
+    """At each seed whose match is poor, lay a chunk with the candidate map that gains most."""
     candidates = np.empty((1, _MOST_CANDIDATES, 7), np.float32)
     side = _BLOCK + 2 * _MARGIN
     costs, gains = np.empty((side, side), np.float32), np.empty((side + 2, side + 2), np.float32)

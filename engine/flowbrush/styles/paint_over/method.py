@@ -32,7 +32,7 @@ _BOIL, _BOIL_SIGMA = 1.5, 3.0
 
 
 def prepare(frame: Frame, params: PaintOverParams) -> IndexedKey:
-    key = keys.prepare(frame, params)
+    key = keys.prepare(frame)
     return IndexedKey(key, index_of(key))
 
 

@@ -43,7 +43,7 @@ class Patches(NamedTuple):
 
 def on_key(key: Key) -> Patches:
     """The patches of the key's own frame."""
-    grid = patch_grid(shape_of(key.features.colours))
+    grid = patch_grid(shape_of(key.guides.colours))
     maps = np.zeros((*grid, 6), np.float32)
     maps[..., :2] = pixel_grid(grid) * PITCH
     maps[..., 2] = maps[..., 5] = 1
@@ -69,6 +69,7 @@ def usual_similarity(patches: Patches) -> complex:
 
 @lean_kernel
 def map_at(maps: Array, row: int, column: int) -> Map:
+    """One patch's map, from the (rows, columns, 6) `maps`."""
     return (
         maps[row, column, 0],
         maps[row, column, 1],
@@ -81,6 +82,7 @@ def map_at(maps: Array, row: int, column: int) -> Map:
 
 @lean_kernel
 def set_map(maps: Array, row: int, column: int, value: Map) -> None:
+    """The inverse of `map_at`."""
     for index in range(6):
         maps[row, column, index] = value[index]
 
@@ -129,6 +131,7 @@ def relaxed(value: Map, usual_scale: float) -> Map:
 
 @lean_kernel
 def label_at(labels: Array, x: float, y: float) -> int:
+    """The label of the pixel that is nearest to (x, y)."""
     return labels[nearest_index(labels.shape[0], y), nearest_index(labels.shape[1], x)]
 
 

@@ -79,6 +79,7 @@ def stepped(value: Map, system: tuple[float, float, float, float, float], dampin
 
 @parallel_kernel
 def _linearise(lane: Lane, equations: Array, maps: Array, comparison: Comparison) -> None:
+    """Fill the (rows, columns, 5) `equations` with each patch's `normal_equations`."""
     for row in in_lane(lane, maps.shape[0]):
         for column in range(maps.shape[1]):
             system = normal_equations(comparison, row, column, map_at(maps, row, column))

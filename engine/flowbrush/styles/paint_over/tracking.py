@@ -41,21 +41,21 @@ def track(
     if timestep.motion is None:
         flow, patches = np.zeros((*shape, 2), np.float32), on_key(key)
         patches.native[:] = 0
-        trust = np.zeros_like(patches.native)
+        confidence = np.zeros_like(patches.native)
     else:
         flow = rescale_flow(timestep.motion.backward, shape)
         patches = advected(Patches(**marks), flow, labels, key)
-        trust = at_patches(resize(timestep.motion.backward_confidence, shape))
-        measure_light(patches, features, key, trust)
+        confidence = at_patches(resize(timestep.motion.backward_confidence, shape))
+        measure_light(patches, features, key, confidence)
     turn = usual_similarity(patches)
     comparison = compare(features, key, labels, flow, patches, abs(turn))
     loyalty = _LOYALTY[0] * (_LOYALTY[1] / _LOYALTY[0]) ** params.fidelity
 
-    for attempt in range(_ROUNDS_WHEN_LOST if 1 - trust.mean() > _MOSTLY_LOST else 1):
+    for attempt in range(_ROUNDS_WHEN_LOST if 1 - confidence.mean() > _MOSTLY_LOST else 1):
         register(patches, comparison)
         costs = costs_of(patches, comparison)
-        to_beat = costs - trust * (np.float32(loyalty) + np.float32(_LOYAL_SHARE) * costs)
-        state = State.of(patches, to_beat, np.maximum(trust, ramp(costs, 0.08, 0.03)))
+        to_beat = costs - confidence * (np.float32(loyalty) + np.float32(_LOYAL_SHARE) * costs)
+        state = State.of(patches, to_beat, np.maximum(confidence, ramp(costs, 0.08, 0.03)))
         grow_chunks(state, comparison, 1)
         shift = timestep.key(f"blocks {attempt}")
         start_chunks(state, comparison, _seeds(state, comparison, features, indexed, turn, shift))

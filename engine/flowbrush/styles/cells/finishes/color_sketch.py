@@ -10,7 +10,7 @@ import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.interpolation import ramp
-from flowbrush.marks.accents import dark_accents
+from flowbrush.marks.accents import accents_to_ink
 from flowbrush.marks.contours import find_contours
 from flowbrush.marks.directions import structure_tensor
 from flowbrush.marks.painted_edges import Redraw, overshooting
@@ -71,8 +71,7 @@ def analyse(frame: Frame, params: SketchParams) -> Features:
         frame, on_white(lit), params.outline_width * frame.unit, 0.3 + 0.5 * params.detail
     )
     grid = shape_of(regions.colours)
-    found = dark_accents(resize(grey(regions.rgb), grid), frame.unit * grid[0] / frame.shape[0])
-    accents = resize(found.every * np.float32(0.75), frame.shape)
+    accents = accents_to_ink(grey(regions.rgb), frame.unit, grid) * np.float32(0.75)
     # A line that is sharper than its pixels would twinkle as it moves.
     lines = blur(np.maximum(ramp(contours, 0.1, 0.75), accents), 0.5)
     light, pixel = grey(regions.colours), frame.unit * grid[0] / frame.shape[0]

@@ -110,5 +110,6 @@ def _steepest(guide: Array, start: complex, way: complex, step: float) -> float:
 
 @lean_kernel
 def _value_at(plane: Array, place: complex) -> float:
+    """The pixel of a (rows, columns) plane under x + iy, or else the nearest one of its border."""
     rows, columns = plane.shape
     return plane[min(max(int(place.imag), 0), rows - 1), min(max(int(place.real), 0), columns - 1)]

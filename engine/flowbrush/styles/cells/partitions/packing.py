@@ -103,6 +103,7 @@ def pack_discs(
 
 @lean_kernel
 def _push(queue: _Queue, entry: int, level: int) -> None:
+    """Put `entry` at the head of the bucket queue's list for `level`."""
     queue.following[entry], queue.heads[level] = queue.heads[level], entry
 
 

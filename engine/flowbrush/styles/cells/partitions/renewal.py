@@ -38,7 +38,11 @@ _CROWDED_WITHIN, _SWALLOWED_WITHIN, _MOST_OUTSIDE = 1.12, 0.88, 0.3
 
 
 class Room(NamedTuple):
-    """Two of (rows, columns). Edges come and go, so a site has to suit only one distance."""
+    """The radius that a cell may have at each place: its edge distance, within the sizes set.
+
+    Both are (rows, columns), in the frame's pixels. Edges come and go, so a site has to suit only
+    one of them.
+    """
 
     fresh: Floats
     """This frame's edge distance, in the frame's pixels."""

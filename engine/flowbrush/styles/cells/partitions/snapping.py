@@ -204,6 +204,7 @@ def _start_tile(costs: Array, pixels: Array, guide: Array, left: int, top: int) 
 
 @lean_kernel
 def _finish_tile(ranking: Ranking, costs: Array, ranks: Array, left: int, top: int) -> None:
+    """Copy a tile's two cheapest sites, and the first one's lead, into the `ranking`."""
     best, second, lead = ranking
     for row in range(min(_TILE, lead.shape[0] - top)):
         for column in range(min(_TILE, lead.shape[1] - left)):
@@ -214,6 +215,7 @@ def _finish_tile(ranking: Ranking, costs: Array, ranks: Array, left: int, top: i
 
 @lean_kernel
 def _site_of(row: Array) -> _Site:
+    """One row of `site_rows`, by name."""
     values = row[_GUIDE], row[_GUIDE + 1], row[_GUIDE + 2], row[_GUIDE + 3]
     return _Site(row[_X], row[_Y], row[_XX], row[_XY], row[_YY], values)
 

@@ -23,7 +23,7 @@ _PROBES = np.array(
 )
 """Where the flow is read, as complex numbers in arms from the site."""
 _REFITS = 3
-_LEAST_TRUST = 0.02
+_LEAST_RELIABILITY = 0.02
 _STIFFNESS = 0.05
 """The weight of the guess that a cell is rigid, against 1 for each probe."""
 _MOST_GRADIENT = 0.3
@@ -56,17 +56,20 @@ def _fit(fits: Array, discs: Array, flow: Array, confidence: Array, probes: Arra
 
     `discs` is (n, 3): x, y and the arm, in the flow's pixels.
     """
-    steps, trust = np.empty_like(probes), np.empty(len(probes))
+    steps, reliability = np.empty_like(probes), np.empty(len(probes))
     for index in range(len(discs)):
         x, y, arm = discs[index, 0], discs[index, 1], discs[index, 2]
         for at in range(len(probes)):
             column, row = x + arm * probes[at].real, y + arm * probes[at].imag
             dx, dy = bilinear_pair(flow, column, row)
-            steps[at], trust[at] = complex(dx, dy), bilinear(confidence, column, row) + _LEAST_TRUST
+            steps[at], reliability[at] = (
+                complex(dx, dy),
+                bilinear(confidence, column, row) + _LEAST_RELIABILITY,
+            )
         step, turn, shear = steps[0], 0j, 0j
         # A site that is about to be hidden goes with the part of its cell that stays in view.
-        for at in range(1, len(probes) if trust[0] < 0.5 else 0):
-            if trust[at] > 0.5:
+        for at in range(1, len(probes) if reliability[0] < 0.5 else 0):
+            if reliability[at] > 0.5:
                 step = steps[at]
                 break
         for refit in range(_REFITS):
@@ -75,7 +78,7 @@ def _fit(fits: Array, discs: Array, flow: Array, confidence: Array, probes: Arra
             for at in range(len(probes)):
                 z, moved = probes[at], steps[at] - step
                 error = moved - turn * z - shear * z.conjugate()
-                weight = trust[at] / (1 + (error.real**2 + error.imag**2) / tolerance**2) ** 2
+                weight = reliability[at] / (1 + (error.real**2 + error.imag**2) / tolerance**2) ** 2
                 total += weight
                 norm += weight * (z.real**2 + z.imag**2)
                 place += weight * z

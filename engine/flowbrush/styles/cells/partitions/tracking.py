@@ -7,18 +7,16 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.marks.particles import TimeStep, inherit, sample
-from flowbrush.marks.sizes import SMALLEST
 from flowbrush.marks.temporal import steady_amount
 from flowbrush.media.filters import blur
 from flowbrush.styles.cells.params import BorderedParams
 from flowbrush.styles.cells.partitions.cartoon import track_lines
 from flowbrush.styles.cells.partitions.cells import RADIUS, SHOWN
 from flowbrush.styles.cells.partitions.edges import radii
-from flowbrush.styles.cells.partitions.joining import join_like_sites, part_unlike_sites
-from flowbrush.styles.cells.partitions.merging import follow_leaders, merge_cells
+from flowbrush.styles.cells.partitions.grouping import join_pieces, merge_pieces
+from flowbrush.styles.cells.partitions.merging import follow_leaders
 from flowbrush.styles.cells.partitions.piece_colours import ease_colours, strays
 from flowbrush.styles.cells.partitions.pieces import (
-    FEATURES_FROM,
     GUIDE_SIGMA,
     LARGER_ON_FEATURES,
     PieceFeatures,
@@ -28,18 +26,8 @@ from flowbrush.styles.cells.partitions.snapping import Ranking, rank_sites, site
 from flowbrush.styles.cells.partitions.strain import metrics
 from flowbrush.styles.style import Marks
 
-_JOINED_WITHIN = 1.4
-"""In cell sizes."""
-_MERGED_SIZE = 1.6
-"""The side of a square as large as a merged piece may be, in that distance."""
-_MERGED_FROM = 0.5
-"""A cell's mean strength of lines from which it is merged, as a share of that for joining."""
-_LEAST_REACH = 40
-"""In pixels of a 1080-high picture. Cells that join within less are too small for a face."""
 _STRIP_LENGTH = 1.7
 """Of the pieces of a narrow thing, in widths of the smallest cell."""
-_BUSY_DEADBAND = 1.6
-"""The factor by which lines must come or go before old pieces are joined or parted."""
 _UNEVENNESS = 0.14
 """By what share the weights of the sites differ at random."""
 _VALUE_RATE = 0.2
@@ -70,7 +58,7 @@ def track_pieces(
         smallest_cell=min(params.smallest_cell * _STRIP_LENGTH, 0.75 * params.cell_size, 100),
     )
     tracked = _sites_and_cartoon(marks, features, timestep, spaced, value_rate)
-    _join(tracked, features, params, moving=timestep.moves, join_all=join_all)
+    join_pieces(tracked, features, params, moving=timestep.moves, join_all=join_all)
     sites = tracked["sites"]
     ranking = _ranking(tracked, _uneven_forms(marks, tracked), features, params)
     # A picture that stands still has had its turn.
@@ -81,7 +69,7 @@ def track_pieces(
             born = _values_under(more["sites"][len(sites) :], tracked["guide"], features)
             tracked |= more | {"values": np.concatenate([tracked["values"], born])}
             ranking = _ranking(tracked, _uneven_forms(marks, tracked), features, params)
-    leaders = _merged(marks, tracked, ranking, features, params)
+    leaders = merge_pieces(marks, tracked, ranking, features, params)
     ranking = Ranking(leaders.take(ranking.best), leaders.take(ranking.second), ranking.lead)
     tracked = _coloured(tracked, ranking, features)
     follow_leaders(tracked, leaders)
@@ -122,52 +110,6 @@ def _sites_and_cartoon(
     values[:, :3] += lag[:, :3] * np.float32(1 - value_rate)  # The passes are exact.
     tracked |= track_lines(marks, features.lines, timestep) | {"guide": guide, "values": values}
     return tracked
-
-
-def _join(
-    tracked: Marks, features: PieceFeatures, params: BorderedParams, *, moving: bool, join_all: bool
-) -> None:
-    """Join like sites, and part those that no longer belong together, in place."""
-    assert features.busy is not None
-    reaches = _reaches(tracked["sites"], features, params)
-    busy = sample(features.busy, tracked["sites"], features.shape) / FEATURES_FROM
-    busy = np.full_like(busy, np.inf) if join_all else busy
-    part_unlike_sites(tracked, reaches * (busy > 1 / _BUSY_DEADBAND))
-    pitch = features.shape[0] / features.guide.shape[1]
-    settled = moving & (busy > _BUSY_DEADBAND)
-    join_like_sites(tracked, reaches * (busy > 1), settled, pitch, features.unit)
-
-
-def _merged(
-    marks: Marks, tracked: Marks, ranking: Ranking, features: PieceFeatures, params: BorderedParams
-) -> Array:
-    """What `merge_cells` gives for the cells among features, as (n,) int32."""
-    sites, pitch = tracked["sites"], features.shape[0] / len(ranking.best)
-    old, before = np.flatnonzero(sites["age"] > 0), np.full(len(sites), -1)
-    if len(old):
-        # The pieces whose leaders have ended get numbers beyond those of the sites.
-        renumbered = len(sites) + np.arange(len(marks["leaders"]))
-        renumbered[sites["origin"][old]] = old
-        before[old] = renumbered[marks["leaders"][sites["origin"][old]]]
-    # A cheek's site lies far from the features, so all of its cell counts.
-    assert features.busy is not None
-    cells, reaches = ranking.best.ravel(), _reaches(sites, features, params)
-    busy = np.bincount(cells, features.busy.ravel(), len(sites)) / (_MERGED_FROM * FEATURES_FROM)
-    busy /= np.maximum(np.bincount(cells, minlength=len(sites)), 1)
-    was_merged = (before >= 0) & (np.bincount(before + 1)[before + 1] > 1)
-    sizes = _MERGED_SIZE * reaches / pitch * (busy > np.where(was_merged, 1 / _BUSY_DEADBAND, 1))
-    sigma = GUIDE_SIGMA * features.unit / pitch
-    leaders = merge_cells(ranking.best, tracked["guide"], sigma, sizes, tracked["values"], before)
-    return leaders.astype(np.int32)
-
-
-def _reaches(sites: Array, features: PieceFeatures, params: BorderedParams) -> Array:
-    """(n,): within how many pixels each site joins others. It is 0 where cells are too small."""
-    reaches = np.full(len(sites), _JOINED_WITHIN * params.cell_size * features.unit)
-    if features.size_mask is not None:
-        reaches *= sample(features.size_mask, sites, features.shape).clip(SMALLEST, 1)
-    reaches[reaches < _LEAST_REACH * features.unit] = 0
-    return reaches
 
 
 def _steady_guide(carried: Floats, features: PieceFeatures, timestep: TimeStep) -> Floats:

@@ -76,6 +76,7 @@ def _site_at(sites: Array, index: int) -> _Site:
 
 @lean_kernel
 def _cost(site: _Site, x: float, y: float) -> _Cost:
+    """The squared distance from a site to (x, y) in the site's metric, and half its gradient."""
     across, down = x - site.x, y - site.y
     slope_x, slope_y = site.xx * across + site.xy * down, site.xy * across + site.yy * down
     return _Cost(across * slope_x + down * slope_y, slope_x, slope_y)

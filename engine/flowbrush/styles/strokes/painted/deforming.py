@@ -92,10 +92,10 @@ def _gradient(
         dx, dy, confidence = flow_at(forward, x + cos * arm, y + sin * arm)
         slope_x, slope_y = (dx - particle.dx) / arm, (dy - particle.dy) / arm
         slope = math.sqrt(slope_x * slope_x + slope_y * slope_y)
-        trust = confidence * smoothstep(slope, _TORN_ABOVE, _SMOOTH_BELOW)
-        weight = trust * abs(arm)
+        reliability = confidence * smoothstep(slope, _TORN_ABOVE, _SMOOTH_BELOW)
+        weight = reliability * abs(arm)
         sum_x, sum_y, total = sum_x + weight * slope_x, sum_y + weight * slope_y, total + weight
-        whole &= trust > 0.9
+        whole &= reliability > 0.9
     total = max(total, 1.0)
     return (sum_x * cos + sum_y * sin) / total, (sum_y * cos - sum_x * sin) / total, whole
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from flowbrush.arrays import Floats
 from flowbrush.interpolation import ramp
-from flowbrush.marks.accents import dark_accents
+from flowbrush.marks.accents import accents_to_ink
 from flowbrush.marks.contours import find_contours
 from flowbrush.marks.painted_edges import Redraw
 from flowbrush.marks.particles import TimeStep
 from flowbrush.marks.saturation import with_saturation
 from flowbrush.marks.temporal import steady_amount
 from flowbrush.marks.tone import readable
-from flowbrush.media.filters import grey, reduced_shape, resize, rgb_of
+from flowbrush.media.filters import grey, reduced_shape, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import on_white
 from flowbrush.styles.strokes.painted.layers import Plan, plan_layers, track_layers
@@ -47,8 +47,8 @@ def analyse(frame: Frame, params: MarkerParams) -> Features:
     if params.outline:
         contours = find_contours(frame, on_white(frame), _PEN_WIDTH * frame.unit, detail=0.3)
         grid = reduced_shape(frame.shape, 2 * frame.unit)
-        accents = dark_accents(grey(resize(frame.rgb, grid)), frame.unit * grid[0] / frame.shape[0])
-        contours = np.maximum(contours, resize(accents.every * np.float32(0.6), frame.shape))
+        accents = accents_to_ink(grey(frame.rgb), frame.unit, grid)
+        contours = np.maximum(contours, accents * np.float32(0.6))
     return Features(plan_layers(frame, inks, params, coverage=2.2, leeway=1.5), contours)
 
 
