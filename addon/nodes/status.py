@@ -129,8 +129,10 @@ class StatusMonitor:
             with suppress(FlowbrushError):
                 self.cache_size = folder_size(cache_folder(scene))
         quick_facts = _quick_facts(scene, instances), self._lacking, self.cache_size
-        if quick_facts != self._quick_facts and self._update(scene):
-            self._quick_facts = quick_facts
+        if quick_facts != self._quick_facts:
+            self._quick_facts = None  # The ticks come quickly until the update is whole.
+            if self._update(scene):
+                self._quick_facts = quick_facts
 
     def _update(self, scene: Any) -> bool:
         """Work out every node's status, and ask for the preview. False if that has to wait."""

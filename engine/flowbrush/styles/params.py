@@ -1,6 +1,7 @@
 """Settings, declared once: the CLI, job files, Blender's panels and the reference read them."""
 
 import dataclasses
+import functools
 import numbers
 import os
 import re
@@ -141,10 +142,15 @@ class Params:
 
     @classmethod
     def settings(cls) -> list[Setting]:
-        return [
+        return list(cls._declared())
+
+    @classmethod
+    @functools.cache
+    def _declared(cls) -> tuple[Setting, ...]:
+        return tuple(
             Setting(field.name, default=field.default, **field.metadata)
             for field in dataclasses.fields(cls)
-        ]
+        )
 
     def files(self) -> list[Path]:
         """The files that the settings name. Refuses one that is needed and not there."""
