@@ -18,6 +18,7 @@ sys.path.append(str(Path(__file__).parents[2] / "support"))
 import stage
 
 PACKAGE = "bl_ext.user_default.flowbrush"
+FROM_THE_PASS = "motion: from the Vector pass"
 rendered = []
 """The frame of each render of the 3D scene by the extension."""
 path_traced = []
@@ -109,7 +110,8 @@ def status(node):
     bpy.context.view_layer.update()
     monitor._edited_at = monitor._looked_at_disk = 0
     for _ in range(200):
-        monitor.tick()
+        if monitor.tick() == module("nodes.status")._IDLE_TICK:
+            break
     return monitor.status
 
 

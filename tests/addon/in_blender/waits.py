@@ -127,9 +127,12 @@ def styles_compile_at_low_priority_while_there_is_a_node_and_no_render():
     add_node("oil")
     tick()
     (compiler,) = map(int, children())
-    assert Path(f"/proc/{compiler}/cmdline").read_bytes().endswith(b"every_style\0oil\0")
+    deadline = time.monotonic() + 60
     while os.sched_getscheduler(compiler) != os.SCHED_IDLE:
+        assert time.monotonic() < deadline, "It has kept its priority."
         time.sleep(0.01)
+    # Only now, because Linux shows no command line for a moment after a process has started.
+    assert Path(f"/proc/{compiler}/cmdline").read_bytes().endswith(b"every_style\0oil\0")
     tree().nodes.active.mute = True
     bpy.ops.render.render()
     assert not children()
