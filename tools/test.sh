@@ -26,7 +26,7 @@ unset PYTHONDONTWRITEBYTECODE
 venv=.venv-$version
 if ! cmp -s pyproject.toml "$venv/installed.toml"; then
   "$python" -m venv "$venv"
-  "$venv/bin/pip" install --quiet --editable ".[test]"
+  "$venv/bin/pip" install --quiet --no-compile --editable ".[test]"
   cp pyproject.toml "$venv/installed.toml"
 fi
 "$venv/bin/pytest" "$@"

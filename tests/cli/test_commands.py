@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -33,15 +34,36 @@ def test_the_examples_stay_small():
     assert sum(path.stat().st_size for path in files if path.is_file()) < 5e6
 
 
+@pytest.fixture(scope="module")
+def drawn_with_threads(tmp_path_factory):
+    """A folder with STYLE/THREADS. Each count has a process, because a job sets it for good."""
+    folder = tmp_path_factory.mktemp("threads")
+    script = (
+        "import json, sys; from flowbrush.cli.main import main;"
+        "sys.exit(max(map(main, json.load(sys.stdin))))"
+    )
+    for threads in "12":
+        options = "--frames", "1-3", "--motion", "estimate", "--threads", threads
+        calls = [
+            ["render", str(EXAMPLE), "-o", f"{style}/{threads}", "--style", style, *options]
+            + [f"--set={name}={value}" for name, value in needed_by(style).items()]
+            for style in AUTOMATIC_STYLES
+        ]
+        subprocess.run(
+            [sys.executable, "-c", script],
+            input=json.dumps(calls).encode(),
+            cwd=folder,
+            env=os.environ | {"NUMBA_NUM_THREADS": "2"},
+            check=True,
+        )
+    return folder
+
+
 @pytest.mark.parametrize("style", AUTOMATIC_STYLES)
 @pytest.mark.slow
-def test_the_thread_count_does_not_change_a_pixel(tmp_path, style):
-    for threads in "12":
-        call = [sys.executable, "-m", "flowbrush", "render", EXAMPLE, "-o", tmp_path / threads]
-        call += ["--style", style, "--frames", "1-3", "--motion", "estimate", "--threads", threads]
-        call += [f"--set={name}={value}" for name, value in needed_by(style).items()]
-        subprocess.run(call, check=True, capture_output=True)
-    assert np.array_equal(load_folder(tmp_path / "1"), load_folder(tmp_path / "2"))
+def test_the_thread_count_does_not_change_a_pixel(drawn_with_threads, style):
+    one, two = (load_folder(drawn_with_threads / style / threads) for threads in "12")
+    assert len(one) == 3 and np.array_equal(one, two)
 
 
 def test_json_progress_and_errors(cli, sequence, tmp_path):

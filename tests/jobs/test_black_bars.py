@@ -57,6 +57,7 @@ def test_a_stream_finds_them_after_its_black_start(pictures):
     assert (bars_of(list(stylize_shot(stream, "pencil"))[1:]) == BLACK).all()
 
 
+@pytest.mark.slow
 def test_one_run_a_resumed_one_and_a_farm_agree(pictures, tmp_path, monkeypatch):
     """The shot starts black, and ends on a picture that fills the frame."""
     pictures[0][:] = BLACK

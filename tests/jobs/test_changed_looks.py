@@ -106,6 +106,7 @@ def test_an_update_draws_again_and_says_why(job, upgrade):
 
 
 @pytest.mark.parametrize("existing", ["refuse", "overwrite"])
+@pytest.mark.slow
 def test_every_stage_stops_until_the_job_is_exported_afresh(job, tmp_path, upgrade, existing):
     job = dataclasses.replace(job, existing=existing)
     farm(job, "analyse", "track")

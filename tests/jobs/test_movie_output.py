@@ -170,6 +170,7 @@ def test_a_stopped_job_leaves_no_movie_and_resumes(
     assert np.array_equal(*(load_movie(tmp_path / name)[0] for name in ("a.mkv", "b.mkv")))
 
 
+@pytest.mark.slow
 def test_a_farm_ends_in_the_same_movie(cli, render, clip, tmp_path):
     call = "farm", "export", clip, "-o", tmp_path / "a.mkv", "--style", "pencil", "--chunk", "6"
     assert cli(*call, "--to", tmp_path / "farm")[0] == 0

@@ -149,6 +149,7 @@ def test_only_a_new_revision_changes_a_digest(stored, style, preset, monkeypatch
 
 
 @every_look
+@pytest.mark.slow
 def test_a_half_done_farm_job_goes_on_or_says_that_the_look_changed(cli, stored, style, preset):
     folder = Path("farm", f"{style}.{preset}")
     before = contents(folder)

@@ -90,6 +90,7 @@ def test_each_shot_is_tracked_by_the_task_in_which_it_begins(two_shots, tmp_path
     assert not list(tmp_path.rglob("features_*"))
 
 
+@pytest.mark.slow
 def test_tasks_can_be_stopped_and_repeated_in_any_order(two_shots, tmp_path):
     job = job_for(two_shots, tmp_path)
     for stage in ("analyse", "track", "paint"):
