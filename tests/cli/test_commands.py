@@ -36,7 +36,7 @@ def test_the_examples_stay_small():
 
 @pytest.fixture(scope="module")
 def drawn_with_threads(tmp_path_factory):
-    """A folder with STYLE/THREADS. Each count has a process, because a job sets it for good."""
+    """A folder with STYLE/THREADS. In this process, a job would leave its thread count set."""
     folder = tmp_path_factory.mktemp("threads")
     script = (
         "import json, sys; from flowbrush.cli.main import main;"

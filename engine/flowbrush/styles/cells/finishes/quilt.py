@@ -50,7 +50,7 @@ _SOFT_PADDING = Padding(slope=0.11, height=1.1)
 _ANTIALIASING = 0.55
 """In pixels. No border covers the step from one cloth to the next."""
 _VALUE_RATE = 0.15
-"""Lower than other pieces', because a seam that moves takes its padding and stitches along."""
+"""Lower than other pieces'. That steadies a small shot a little, and a large one hardly."""
 _FLOSS = (0.8, 0.86, 0.88)
 """How much red, green and blue the embroidery holds back, of the cloth's colour."""
 
