@@ -9,7 +9,7 @@ import functools
 import hashlib
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,6 +29,8 @@ from flowbrush.styles.style import Style
 FOLDER = Path(__file__).resolve().parent.parent / "tests" / "goldens"
 LEDGER = "revisions.json"
 """For each golden, the revision that drew it and the SHA-256 of its file."""
+Pose = Callable[[Array, int], Array]
+"""From places at rest, as x + iy, and a frame's index to the places on the screen."""
 
 # One style of each family. The others share its way of tracking.
 _MOVING_STYLES = ("pencil", "oil", "stained-glass", "beads", "cloisonne", "sand", "example")
@@ -44,7 +46,7 @@ VISIBLE_SHARE_TOLERANCE = 0.01
 class Golden:
     style: str
     variant: str
-    """`default` or `published` for a still in that preset, or `moving` for a shot's last frame."""
+    """`default` or `published` for a still in that preset, or one of `_SHOTS` for a late frame."""
 
     @property
     def name(self) -> str:
@@ -52,12 +54,12 @@ class Golden:
 
     def draw(self, **settings: object) -> Array:
         """uint8 RGB, 360 rows by 192 columns. `settings` override those of the preset."""
-        style, moving = STYLES[self.style], self.variant == "moving"
+        style, moving = STYLES[self.style], self.variant in _SHOTS
         needed = [each.name for each in style.params.settings() if each.required]
         settings = dict.fromkeys(needed, FOLDER / "input" / "reference.png") | settings
         params = style.resolve("default" if moving else self.variant, settings)
         still = unit_floats(read(FOLDER / "input" / "still.png"))
-        frames = _moving_shot(still) if moving else [Frame(1, still)]
+        frames = _SHOTS[self.variant](still) if moving else [Frame(1, still)]
         if style.keyed:
             last = _between_keys(list(frames), style, params)
         else:
@@ -69,6 +71,7 @@ GOLDENS = [
     *(Golden(style, "default") for style in AUTOMATIC_STYLES),
     *(Golden(name, "published") for name, style in STYLES.items() if "published" in style.presets),
     *(Golden(style, "moving") for style in (*_MOVING_STYLES, "watercolor", "paint-over")),
+    *(Golden(style, "acting") for style in STYLES),
 ]
 
 
@@ -140,6 +143,57 @@ def _moving_shot(still: Floats) -> Iterator[Frame]:
         rgb[place], vector[place] = card, (-5, -2, -5, -2)
         yield Frame(index + 1, rgb, vector=vector)
 
+
+def _acting_shot(still: Floats) -> Iterator[Frame]:
+    """A rolling camera, and an arm that bends at its elbow and passes behind a post, with passes."""
+    y, x = np.indices(still.shape[:2])
+    screen = x + 1j * y
+    for index in range(_SHOT_LENGTH):
+        rgb, vector = np.zeros_like(still), np.zeros((*screen.shape, 4), np.float32)
+        depth, object_id = np.zeros(screen.shape, np.float32), np.zeros(screen.shape, np.int32)
+        for label, (pose, covers, texture, distance) in enumerate(_actors(still)):
+            rest = _at_rest(pose, screen, index)
+            seen = covers(rest)
+            places = cv2.merge([part.astype(np.float32) for part in (rest.real, rest.imag)])
+            colours = cv2.remap(texture, places, None, cv2.INTER_LINEAR, None, cv2.BORDER_REFLECT)
+            back, on = pose(rest, index - 1) - screen, screen - pose(rest, index + 1)
+            steps = np.dstack([back.real, -back.imag, on.real, -on.imag])
+            rgb[seen], vector[seen] = colours[seen], steps[seen]
+            depth[seen], object_id[seen] = distance, label
+        yield Frame(index + 1, rgb, depth=depth, object_id=object_id, vector=vector)
+
+
+def _actors(still: Floats) -> list[tuple[Pose, Callable[[Array], Array], Floats, float]]:
+    """From far to near: each one's pose, the places at rest that it covers, texture and depth."""
+    centre, shoulder, elbow = 96 + 180j, 50 + 90j, 50 + 190j
+
+    def roll(rest: Array, time: int) -> Array:
+        return centre + (rest - centre) * np.exp(0.02j * time)
+
+    def bend(rest: Array, time: int) -> Array:
+        below_elbow = ((rest - elbow).imag / 80 + 0.5).clip(0, 1)
+        bent = elbow + (rest - elbow) * np.exp(-0.1j * time * below_elbow)
+        return shoulder + (bent - shoulder) * np.exp(-0.03j * time)
+
+    def in_arm(rest: Array) -> Array:
+        return abs(rest - (shoulder.real + 1j * rest.imag.clip(90, 290))) < 26
+
+    return [
+        (roll, np.isfinite, still, 9),
+        (bend, in_arm, still[::-1, ::-1, ::-1].copy(), 5),
+        (lambda rest, time: rest - 4 * time, lambda rest: abs(rest.real - 150) < 12, still / 2, 2),
+    ]
+
+
+def _at_rest(pose: Pose, screen: Array, time: int) -> Array:
+    """The inverse of a pose, by damped fixed-point iteration."""
+    rest = screen
+    for _ in range(40):
+        rest = rest + 0.4 * (screen - pose(rest, time))
+    return rest
+
+
+_SHOTS = {"moving": _moving_shot, "acting": _acting_shot}
 
 if __name__ == "__main__":
     sys.exit("\n".join(renew(GOLDENS, FOLDER)) or None)
