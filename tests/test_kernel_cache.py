@@ -1,13 +1,17 @@
 """A copy of the engine gets two small modules, which are then changed as an upgrade would."""
 
 import os
+import runpy
 import shutil
 import subprocess
 import sys
+from collections import namedtuple
 
+import numba
 import pytest
 
-from flowbrush.source_digests import PACKAGE, Sources
+from flowbrush.kernel_digests import kernel_digest, type_facts
+from flowbrush.source_digests import PACKAGE
 
 HELPER = """from flowbrush.kernels import lean_kernel
 @lean_kernel
@@ -42,25 +46,63 @@ def test_a_change_in_another_file_compiles_again_and_clears_the_old(tmp_path, na
         return subprocess.check_output(call, cwd=tmp_path, env=env, text=True).split()
 
     assert [run(1), run(1), run(5)] == [["2", "True"], ["2", "False"], ["10", "True"]]
-    (compiled,) = tmp_path.rglob("*.nbc")
     assert not of_release_0_3.exists()
-    compiled.write_bytes(compiled.read_bytes()[:100])
+    assert run("1  # Going back, and a comment, compile nothing.") == ["2", "False"]
+    for compiled in tmp_path.rglob("*.nbc"):
+        compiled.write_bytes(compiled.read_bytes()[:100])
+        os.utime(compiled, (0, 0))
     assert run(5) == ["10", "True"]
+    assert len(list(tmp_path.rglob("*.nbc"))) == 1
 
 
-def test_a_digest_covers_just_what_a_module_imports(tmp_path, monkeypatch):
-    monkeypatch.setattr("flowbrush.source_digests.PACKAGE", tmp_path)
-    texts = {
-        "top": "from flowbrush import (\n    first,\n    second,\n)",
-        "first": "",
-        "second": "def late():\n    from flowbrush.deep import NUMBER",
-        "deep": "NUMBER = 1",
-        "apart": "import flowbrush.top",
-    }
-    for name, text in texts.items():
-        (tmp_path / f"{name}.py").write_text(text)
-    for name in texts:
-        before = Sources()
-        (tmp_path / f"{name}.py").write_text(texts[name] + "\n")
-        is_same = Sources().digest_of("flowbrush.top") == before.digest_of("flowbrush.top")
-        assert is_same == (name == "apart") and Sources().digest != before.digest
+MODULE = """
+from typing import NamedTuple
+import numpy as np
+from flowbrush.kernels import fused_kernel, kernel, lean_kernel
+RATE, UNUSED = 0.5, 1
+TABLE = np.zeros(2000)
+class Pair(NamedTuple):
+    x: float
+    y: float
+@lean_kernel
+def helper(value, gain=2):
+    "Doubles."
+    return gain * value * RATE
+@kernel
+def neighbour():
+    return 7
+@kernel
+def caller(value):
+    return sum([helper(each) for each in TABLE]) + Pair(value, 3).x
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "matters"),
+    [
+        ("0.5", "0.6", True),
+        ("gain=2", "gain=3", True),
+        ("value * RATE", "value + RATE", True),
+        ("@lean_kernel", "@fused_kernel", True),
+        ("zeros(2000)", "zeros(2000); TABLE[1000] = 1", True),
+        ("x: float\n    y:", "y: float\n    x:", True),
+        ("value, 3", "value, 3.0", True),
+        ("0.5, 1", "0.5, 2", False),
+        ("return 7", "return 8", False),
+        ("Doubles.", "Scales.", False),
+        ("RATE, UNUSED", "# A comment\n\nRATE, UNUSED", False),
+    ],
+)
+def test_a_digest_covers_just_what_a_kernel_uses(tmp_path, old, new, matters):
+    def digest(text):
+        (tmp_path / "module.py").write_text(text)
+        module = runpy.run_path(tmp_path / "module.py")
+        return kernel_digest(module["caller"].__wrapped__)
+
+    assert old in MODULE
+    assert (digest(MODULE) != digest(MODULE.replace(old, new))) == matters
+
+
+def test_the_order_of_an_arguments_fields_counts():
+    one, other = (numba.typeof(namedtuple("Pair", names)(1, 2)) for names in ("x y", "y x"))
+    assert str(one) == str(other) and type_facts((one,)) != type_facts((other,))

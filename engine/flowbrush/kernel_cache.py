@@ -1,8 +1,8 @@
 """Compiled kernels on the disk, found by the content of their source.
 
 numba's own cache watches only a kernel's file, so it would go on running an old copy of a helper
-from another file. It also keeps an index that two processes which compile at once can spoil. Here a
-module's folder is named after all that the module imports, and each kernel is one whole file.
+from another file. It also keeps an index that two processes which compile at once can spoil. Here
+each kernel is one whole file, named by its `kernel_digest`.
 """
 
 import functools
@@ -11,6 +11,7 @@ import os
 import pickle
 import shutil
 import sys
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -23,10 +24,13 @@ from numba.misc.appdirs import user_cache_dir
 
 from flowbrush.atomic import atomic_write, check_writable
 from flowbrush.errors import FlowbrushError
-from flowbrush.source_digests import PACKAGE, Sources
+from flowbrush.kernel_digests import kernel_digest, short_hash, type_facts
+from flowbrush.source_digests import PACKAGE, engine_digest
 
-LOADED = Sources()
+LOADED = engine_digest()
 """What this process runs."""
+_KEPT_SECONDS = 30 * 24 * 3600
+"""For how long an earlier version of a kernel is kept, for those who go back to it."""
 
 
 @functools.cache
@@ -38,13 +42,13 @@ def cache_folder() -> Path:
     try:
         check_writable(own / "any")
     except FlowbrushError:
-        return Path(user_cache_dir("flowbrush", False), _hash(str(PACKAGE)))
+        return Path(user_cache_dir("flowbrush", False), short_hash(str(PACKAGE)))
     return own
 
 
 def whole_engine_folder() -> Path:
     """For notes about the kernels, which any change to the engine clears."""
-    return cache_folder() / f"engine-{LOADED.digest}" / _hash(*_toolchain())
+    return cache_folder() / f"engine-{LOADED}" / short_hash(*_toolchain())
 
 
 class KernelCache(caching.NullCache):
@@ -64,19 +68,27 @@ class KernelCache(caching.NullCache):
         return compiler.CompileResult._rebuild(context, *payload) if stored == signature else None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        module = self._function.__module__
-        with suppress(OSError, KeyError, FlowbrushError):
-            # After an upgrade, this process may hold a mixture of two versions.
-            is_current = Sources().digest_of(module) == LOADED.digest_of(module)
-            if is_current and not result.library.has_dynamic_globals:
-                _remove_outdated()
-                with atomic_write(self._path(signature, result.codegen)) as partial:
-                    partial.write_bytes(serialize.dumps((signature, result._reduce())))
+        if result.library.has_dynamic_globals:
+            return
+        path = self._path(signature, result.codegen)
+        with suppress(OSError, FlowbrushError):
+            _remove_other_layouts()
+            with atomic_write(path) as partial:
+                partial.write_bytes(serialize.dumps((signature, result._reduce())))
+            self._remove_earlier_versions(path.parent)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
-        variant = _hash(str(signature), codegen.magic_tuple(), *_toolchain())
-        name = f"{self._function.__name__}-{variant}.nbc"
-        return cache_folder() / _folder_name(LOADED, self._function.__module__) / name
+        # Short, because Windows limits a path to 260 characters.
+        module = self._function.__module__.rpartition(".")[2]
+        variant = short_hash(type_facts(signature), codegen.magic_tuple(), *_toolchain())
+        name = f"{self._function.__name__}-{kernel_digest(self._function)}-{variant}.nbc"
+        return cache_folder() / module / name
+
+    def _remove_earlier_versions(self, folder: Path) -> None:
+        for path in folder.glob(f"{self._function.__name__}-*.nbc"):
+            is_old = time.time() - path.stat().st_mtime > _KEPT_SECONDS
+            if is_old and kernel_digest(self._function) not in path.name:
+                path.unlink()
 
 
 def _toolchain() -> tuple[object, ...]:
@@ -85,18 +97,10 @@ def _toolchain() -> tuple[object, ...]:
 
 
 @functools.cache
-def _folder_name(sources: Sources, module: str) -> str:
-    # Short, because Windows limits a path to 260 characters.
-    return f"{module.rpartition('.')[2]}-{sources.digest_of(module)}"
-
-
-@functools.cache
-def _remove_outdated() -> None:
-    """Delete what other versions of the engine have compiled, release 0.3 among them."""
-    now = Sources()
-    current = {f"engine-{now.digest}", *(_folder_name(now, module) for module in now.modules)}
+def _remove_other_layouts() -> None:
+    """Delete the notes of other builds, and what releases 0.3 and 0.4 have compiled."""
     for folder in cache_folder().glob("*-*"):
-        if folder.name not in current:
+        if folder.name != f"engine-{LOADED}":
             shutil.rmtree(folder, ignore_errors=True)
     if named := os.environ.get("NUMBA_CACHE_DIR"):
         # The folder may be shared, but numba names its subfolders after a hash of the source's.
@@ -106,7 +110,3 @@ def _remove_outdated() -> None:
     for path in PACKAGE.rglob("__pycache__/*.nb[ic]"):
         with suppress(OSError):
             path.unlink()
-
-
-def _hash(*facts: object) -> str:
-    return hashlib.sha256(ascii(facts).encode()).hexdigest()[:12]

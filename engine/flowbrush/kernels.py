@@ -63,7 +63,8 @@ def _compiled(function: Function, **changes: object) -> Function:
     return cast(Function, call)
 
 
-def _cached(function: Callable[..., Any], options: Any) -> Any:
+def _cached(function: Any, options: Any) -> Any:
+    function.compile_options = sorted(options["fastmath"]), ascii(options | {"fastmath": None})
     dispatcher: Any = numba.njit(nogil=True, **options)(function)
     dispatcher._cache = KernelCache(function)
     return dispatcher

@@ -58,17 +58,17 @@ from flowbrush.processes.child_processes import (
     start_child,
     stop_child,
 )
-from flowbrush.source_digests import Sources
+from flowbrush.source_digests import engine_digest
 from flowbrush.styles.params import Params, Setting
 from flowbrush.styles.registry import STYLES, find_style
 from flowbrush.styles.style import Style
 
-ENGINE_DIGEST = Sources().digest
+ENGINE_DIGEST = engine_digest()
 
 
 def has_changed_on_disk() -> bool:
     """Whether another build of the engine has been installed since this one was loaded."""
-    return Sources().digest != ENGINE_DIGEST
+    return engine_digest() != ENGINE_DIGEST
 
 
 # fmt: off

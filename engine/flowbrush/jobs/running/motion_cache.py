@@ -16,8 +16,6 @@ from flowbrush.kernel_cache import LOADED
 from flowbrush.motion.grid import MotionFrame
 from flowbrush.motion.measuring import Link, Motion, measure_motion
 
-_METHOD = LOADED.digest_of(__name__)
-
 
 def cached_motion(
     folder: Path, previous: MotionFrame, current: MotionFrame, *options: object
@@ -26,7 +24,7 @@ def cached_motion(
 
     A file is named after all that decides its link. Each frame keeps only its latest.
     """
-    content = hashlib.sha256(ascii((_METHOD, options)).encode())
+    content = hashlib.sha256(ascii((LOADED, options)).encode())
     for frame in (previous, current):
         for value in (getattr(frame, field.name) for field in dataclasses.fields(frame)):
             is_array = isinstance(value, np.ndarray)
