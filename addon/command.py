@@ -10,7 +10,7 @@ import bpy
 
 from flowbrush.host import (
     EXPECTED_ERRORS,
-    MASKS,
+    GUIDES,
     FlowbrushError,
     Job,
     Parser,
@@ -62,7 +62,7 @@ def _options(arguments: list[str]) -> argparse.Namespace:
     parser.add_argument("--node", metavar="NAME", help="only this node, and those that feed it")
     parser.add_argument("--save", action="store_true", help="save the file with its nodes baked")
     options = parser.parse_args(arguments)
-    paths = "input", "output", "passes", "keys", "guesses", *MASKS
+    paths = "input", "output", "passes", "keys", "guesses", *GUIDES
     for name in (
         *paths,
         *["audio"] * (options.audio != "none"),

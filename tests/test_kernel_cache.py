@@ -10,8 +10,8 @@ from collections import namedtuple
 import numba
 import pytest
 
-from flowbrush.kernel_digests import kernel_digest, type_facts
-from flowbrush.source_digests import PACKAGE
+from flowbrush.kernels.kernel_digests import kernel_digest, type_facts
+from flowbrush.system.source_digests import PACKAGE
 
 HELPER = """from flowbrush.kernels import lean_kernel
 @lean_kernel

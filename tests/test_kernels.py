@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flowbrush.interpolation import atan2_turns, ramp
-from flowbrush.marks.bilateral import COLOUR_SIGMA, RADIUS, flattened
-from flowbrush.marks.directions import tangents
-from flowbrush.marks.noise_tiles import as_tile, tile_at
+from flowbrush.kernels.interpolation import atan2_turns, ramp
+from flowbrush.marks.analysis.bilateral import COLOUR_SIGMA, RADIUS, flattened
+from flowbrush.marks.fields.directions import tangents
+from flowbrush.marks.textures.noise_tiles import as_tile, tile_at
 from flowbrush.media.filters import blur, resize
 from flowbrush.motion.warping import warp_bicubic
 from support.pictures import line_angle_error, scene

@@ -12,7 +12,6 @@ from pathlib import Path
 import pytest
 
 from flowbrush import FlowbrushError
-from flowbrush.atomic import atomic_write, check_writable, nameless_file
 from flowbrush.jobs.running.spool import Spool
 from flowbrush.media.writing.locks import lock_outputs
 from flowbrush.processes import launcher
@@ -23,6 +22,7 @@ from flowbrush.processes.child_processes import (
     start_child,
     stop_child,
 )
+from flowbrush.system.atomic import atomic_write, check_writable, nameless_file
 
 
 @pytest.mark.parametrize("use", [lambda folder: check_writable(folder / "a.png"), Spool])

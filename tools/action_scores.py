@@ -125,12 +125,12 @@ def _texture_strengths(picture: Array) -> Array:
 
 
 def _true_motion(before: Frame, now: Frame) -> tuple[Floats, Array]:
-    assert before.vector is not None and now.vector is not None and now.depth is not None
-    assert before.object_id is not None
-    backward = now.vector[..., :2] * np.array([1, -1], np.float32)
-    forward = before.vector[..., 2:] * np.array([-1, 1], np.float32)
+    assert before["vector"] is not None and now["vector"] is not None and now["depth"] is not None
+    assert before["object_id"] is not None
+    backward = now["vector"][..., :2] * np.array([1, -1], np.float32)
+    forward = before["vector"][..., 2:] * np.array([-1, 1], np.float32)
     # Cycles gives the sky no vectors.
-    seen = (now.depth < FAR) & (warp_labels(before.object_id, backward) == now.object_id)
+    seen = (now["depth"] < FAR) & (warp_labels(before["object_id"], backward) == now["object_id"])
     seen &= magnitude(backward + warp_labels(forward, backward)) < 1.5
     places = pixel_grid(now.shape) + backward
     seen &= ((places >= 0) & (places <= np.array(now.shape[::-1]) - 1)).all(axis=2)

@@ -4,7 +4,6 @@ A golden is recorded once for each revision of its style. This command draws tho
 and refuses to replace one whose style has kept its revision.
 """
 
-import dataclasses
 import functools
 import hashlib
 import json
@@ -119,7 +118,7 @@ def _between_keys(frames: list[Frame], style: Style, params: Params) -> Result:
     )
     for index, turned in ((0, strokes), (-1, strokes[::-1])):
         key = Frame(0, (frames[index].rgb + turned) / 2)
-        frames[index] = dataclasses.replace(frames[index], painted=as_paint(key))
+        frames[index] = frames[index].having(key=as_paint(key))
     link = functools.partial(link_frames, mode="pass", params=params)
     numbers = [frame.number for frame in frames]
     shot = KeyedShot(lambda some: (frames[n - 1] for n in some), link, [1, len(frames)])
@@ -141,13 +140,13 @@ def _moving_shot(still: Floats) -> Iterator[Frame]:
         top, left = 200 - 2 * index, 20 + 5 * index
         place = np.s_[top : top + card.shape[0], left : left + card.shape[1]]
         rgb[place], vector[place] = card, (-5, -2, -5, -2)
-        yield Frame(index + 1, rgb, vector=vector)
+        yield Frame(index + 1, rgb).having(vector=vector)
 
 
 def _acting_shot(still: Floats) -> Iterator[Frame]:
-    """A rolling camera, and an arm that bends at its elbow and passes behind a post, with passes."""
+    """A rolling camera, and an arm that bends and goes behind a post. It has passes."""
     y, x = np.indices(still.shape[:2])
-    screen = x + 1j * y
+    screen: Array = np.asarray(x + 1j * y)
     for index in range(_SHOT_LENGTH):
         rgb, vector = np.zeros_like(still), np.zeros((*screen.shape, 4), np.float32)
         depth, object_id = np.zeros(screen.shape, np.float32), np.zeros(screen.shape, np.int32)
@@ -160,7 +159,7 @@ def _acting_shot(still: Floats) -> Iterator[Frame]:
             steps = np.dstack([back.real, -back.imag, on.real, -on.imag])
             rgb[seen], vector[seen] = colours[seen], steps[seen]
             depth[seen], object_id[seen] = distance, label
-        yield Frame(index + 1, rgb, depth=depth, object_id=object_id, vector=vector)
+        yield Frame(index + 1, rgb).having(depth=depth, object_id=object_id, vector=vector)
 
 
 def _actors(still: Floats) -> list[tuple[Pose, Callable[[Array], Array], Floats, float]]:

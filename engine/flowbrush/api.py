@@ -1,6 +1,5 @@
 """The Python interface: arrays in, arrays out."""
 
-import dataclasses
 import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -137,7 +136,7 @@ def _from_keys(
         def read(numbers: list[int]) -> Iterator[Frame]:
             for number in numbers:
                 paint = as_paint(_as_frame(number, keys[number])) if number in keys else None
-                yield dataclasses.replace(_as_frame(number, image_at(number - 1)), painted=paint)
+                yield _as_frame(number, image_at(number - 1)).having(key=paint)
 
         for number, pixels in keys.items():
             if not 1 <= number <= count:

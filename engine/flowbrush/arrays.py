@@ -14,3 +14,8 @@ Shape: TypeAlias = tuple[int, int]
 
 def shape_of(image: Array) -> Shape:
     return image.shape[0], image.shape[1]
+
+
+def taken_from(image: Array, sources: Array) -> Array:
+    """The pixels of an image, with or without channels, at the flat indices `sources`."""
+    return image.reshape(-1, *image.shape[2:]).take(sources, axis=0)

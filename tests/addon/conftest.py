@@ -1,7 +1,7 @@
 import pytest
 
 from build_extension import build, this_platform
-from flowbrush.kernel_cache import cache_folder
+from flowbrush.kernels.kernel_cache import cache_folder
 from support.blender import SharedBlender, bare_python, run_bpy
 
 

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import flowbrush
-from flowbrush.libraries import LIBRARIES
+from flowbrush.system.libraries import LIBRARIES
 
 pytestmark = pytest.mark.slow
 

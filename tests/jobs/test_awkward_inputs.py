@@ -96,7 +96,7 @@ def test_any_pass_of_a_view_layer_can_be_drawn(tmp_path):
     frame, _ = read(
         write(tmp_path / "a.exr", (filled(1, 1, 1, 0.18, 7), names, None)), layer="L.Mist"
     )
-    assert frame.rgb * 255 == pytest.approx(118, abs=1) and (frame.depth == 7).all()
+    assert frame.rgb * 255 == pytest.approx(118, abs=1) and (frame["depth"] == 7).all()
 
 
 def test_log_is_converted_and_floats_get_a_note(tmp_path):
@@ -206,7 +206,7 @@ def test_a_masks_shape_is_found_in_its_alpha_too(tmp_path, mask, channel, inside
     Image.fromarray(np.uint8(255 * mask + 0.5)).save(tmp_path / "mask.png")
     options = {"mask": str(tmp_path / "mask.png"), "mask_channel": channel}
     frame, notes = read(picture(tmp_path / "a.exr", BEAUTY), **options)
-    assert frame.mask == pytest.approx(inside * DISC, abs=0.003)
+    assert frame["mask"] == pytest.approx(inside * DISC, abs=0.003)
     assert note in notes if note else not notes
 
 

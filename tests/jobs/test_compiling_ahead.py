@@ -13,7 +13,7 @@ from flowbrush.jobs.compiling.every_style import compile_style
 from flowbrush.jobs.running.rendering import run_job
 from flowbrush.jobs.side_products.live_preview import Previewer
 from flowbrush.jobs.spec.job import Job
-from flowbrush.kernel_cache import KernelCache
+from flowbrush.kernels.kernel_cache import KernelCache
 from flowbrush.styles.registry import STYLES
 
 render, reference, *names = sys.argv[1:]

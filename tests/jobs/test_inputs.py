@@ -25,10 +25,10 @@ def test_file_output_nodes_give_what_a_multilayer_render_gives(renders, name):
         linked(renders[0] / name), linked(renders[0] / "slide"), strict=True
     ):
         assert np.allclose(frame.rgb, wanted.rgb, atol=1e-3) and np.allclose(
-            frame.depth, wanted.depth
+            frame["depth"], wanted["depth"]
         )
-        assert np.allclose(frame.normal, wanted.normal) and link.kind == known.kind
-        assert np.array_equal(frame.object_id, wanted.object_id)
+        assert np.allclose(frame["normal"], wanted["normal"]) and link.kind == known.kind
+        assert np.array_equal(frame["object_id"], wanted["object_id"])
         if known.motion:
             error = np.abs(link.motion.forward - known.motion.forward).max(axis=2)
             assert (error[known.motion.forward_confidence > 0.5] > 0.5).mean() < 0.002

@@ -10,7 +10,7 @@ from flowbrush.jobs.running import linking, rendering
 from flowbrush.jobs.running.inputs import Inputs
 from flowbrush.jobs.running.rendering import run_job
 from flowbrush.jobs.spec.job import Job
-from flowbrush.kernel_cache import cache_folder
+from flowbrush.kernels.kernel_cache import cache_folder
 from flowbrush.media.colour.view import View
 from flowbrush.processes.child_processes import start_child, stop_child
 from support.pictures import load_folder, save, save_sequence, scene

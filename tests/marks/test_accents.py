@@ -2,7 +2,12 @@ import cv2
 import numpy as np
 import pytest
 
-from flowbrush.marks.accents import accents_to_ink, dark_accents, facial_accents, within_face
+from flowbrush.marks.analysis.accents import (
+    accents_to_ink,
+    dark_accents,
+    facial_accents,
+    within_face,
+)
 
 EYES = (120, 95), (120, 145)
 

@@ -4,12 +4,17 @@ import cv2
 import numpy as np
 import pytest
 
-from flowbrush.marks.deformation import MeshShape, advance_deforming, mesh_name, read_mesh_row
-from flowbrush.marks.directions import direction_votes
-from flowbrush.marks.grain import paint_grain, track_grain
-from flowbrush.marks.particles import TimeStep
-from flowbrush.marks.temporal import steady_amount, steady_pattern
-from flowbrush.marks.uncovered_directions import pool_votes
+from flowbrush.marks.fields.directions import direction_votes
+from flowbrush.marks.fields.temporal import steady_amount, steady_pattern
+from flowbrush.marks.fields.uncovered_directions import pool_votes
+from flowbrush.marks.placement.deformation import (
+    MeshShape,
+    advance_deforming,
+    mesh_name,
+    read_mesh_row,
+)
+from flowbrush.marks.placement.particles import TimeStep
+from flowbrush.marks.textures.grain import paint_grain, track_grain
 from flowbrush.media.filters import blur
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import magnitude, warp

@@ -4,18 +4,18 @@ import cv2
 import numpy as np
 import pytest
 
-from flowbrush.marks.directions import (
+from flowbrush.marks.analysis.geometry import geometry_edges
+from flowbrush.marks.fields.directions import (
     constant_direction,
     edge_directions,
     structure_tensor,
     tangents,
     temporal_filter,
 )
-from flowbrush.marks.geometry import geometry_edges
-from flowbrush.marks.grain import paint_grain
-from flowbrush.marks.lic import line_integral_convolution
-from flowbrush.marks.particles import TimeStep, advance
-from flowbrush.marks.random_hash import hash_key, white_noise
+from flowbrush.marks.placement.particles import TimeStep, advance
+from flowbrush.marks.placement.random_hash import hash_key, white_noise
+from flowbrush.marks.textures.grain import paint_grain
+from flowbrush.marks.textures.lic import line_integral_convolution
 from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import warp
 from reference import pencil
@@ -93,10 +93,10 @@ def test_each_pass_gives_an_edge_where_the_picture_has_none(name):
         "normal": np.dstack([right, ~right, right * 0]).astype(np.float32),
         "object_id": right.astype(np.int32),
     }
-    edges = geometry_edges(Frame(1, flat(0.5, (40, 40)), **{name: values[name]}))
+    edges = geometry_edges(Frame(1, flat(0.5, (40, 40))).having(**{name: values[name]}))
     assert edges[5:-5, 19:21].min() > 0.3 and edges[:, :17].max() == edges[:, 23:].max() == 0
 
 
 def test_a_floor_seen_edge_on_has_no_edges():
     depth = (100 / (np.indices((40, 40))[0] + 0.5)).astype(np.float32)
-    assert geometry_edges(Frame(1, flat(0.5, (40, 40)), depth=depth)).max() == 0
+    assert geometry_edges(Frame(1, flat(0.5, (40, 40))).having(depth=depth)).max() == 0

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flowbrush.marks.particle_record import LIVING
-from flowbrush.marks.particles import TimeStep, advance
+from flowbrush.marks.placement.particle_record import LIVING
+from flowbrush.marks.placement.particles import TimeStep, advance
 from support.pictures import exact_motion
 
 SHAPE, SPACING = (120, 160), 9.0

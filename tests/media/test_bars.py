@@ -21,8 +21,8 @@ def barred(sides=LETTERBOX, seed=0, gain=1.0, black=0.0, noise=0.0):
     return (black + picture * (1 - 2 * black) + grain).clip(0, 1).astype(np.float32)
 
 
-def sides_of(*pictures, **planes):
-    bars = find_bars(Frame(1, picture, **planes) for picture in samples_of(pictures))
+def sides_of(*pictures, alpha=None, **planes):
+    bars = find_bars(Frame(1, picture, alpha).having(**planes) for picture in samples_of(pictures))
     return bars and bars.sides
 
 
@@ -85,10 +85,12 @@ def test_things_on_a_black_world_are_not_bars():
 @pytest.mark.parametrize("sides", [LETTERBOX, PILLARBOX, (3, 4, 0, 0)], ids=str)
 def test_the_picture_inside_keeps_the_frames_unit_and_gets_its_bars_back(sides, scale):
     plane = np.ones(SHAPE, np.float32)
-    whole = Frame(1, barred(sides), plane, plane, object_id=plane.astype(np.int32), mask=plane)
+    whole = Frame(1, barred(sides), plane).having(
+        depth=plane, object_id=plane.astype(np.int32), mask=plane
+    )
     inner = scaled(inside_bars(whole, find_bars([whole])), scale)
     assert inner.surround and inner.unit == scaled(whole, scale).unit
-    assert inner.shape == inner.depth.shape == inner.mask.shape == inner.object_id.shape
+    assert inner.shape == inner["depth"].shape == inner["mask"].shape == inner["object_id"].shape
     rgb, alpha = with_bars(np.ones_like(inner.rgb), inner.alpha, inner.surround)
     assert alpha.shape == scaled_shape(SHAPE, scale) and alpha.min() > 0.999
     assert set(np.unique(rgb)) <= {0, 1} and rgb.sum() == inner.rgb.size

@@ -161,7 +161,7 @@ def test_one_pass_among_many_channels_is_read_whole(tmp_path):
     names = ["R", "G", "B", *(f"aov{index}.X" for index in range(9)), "zz.X", "depth.Z"]
     pixels = np.random.default_rng(0).uniform(0.1, 1, (300, 5, len(names))).astype(np.float32)
     frame = read(save(tmp_path / "a.exr", pixels, names))
-    assert np.array_equal(frame.depth, pixels[..., -1])
+    assert np.array_equal(frame["depth"], pixels[..., -1])
 
 
 def test_too_large_a_picture_is_refused_from_its_header(tmp_path):

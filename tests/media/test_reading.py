@@ -51,10 +51,10 @@ def save_parts(path, parts):
 def test_both_multilayer_layouts(tmp_path, parts):
     frame = read(save_parts(tmp_path / "a.exr", parts))
     assert frame.rgb[0, 0] == pytest.approx(srgb(np.array([1, 2, 3]) / 4), abs=1e-3)
-    assert (frame.alpha[0, 0] * 16, frame.depth[0, 0] * 16) == (4, 5)
-    assert list(frame.normal[0, 0] * 16) == [6, 7, 8]
-    assert list(frame.vector[0, 0] * 16) == [9, 10, 11, 12]
-    assert frame.object_id.shape == (2, 3)
+    assert (frame.alpha[0, 0] * 16, frame["depth"][0, 0] * 16) == (4, 5)
+    assert list(frame["normal"][0, 0] * 16) == [6, 7, 8]
+    assert list(frame["vector"][0, 0] * 16) == [9, 10, 11, 12]
+    assert frame["object_id"].shape == (2, 3)
 
 
 def test_a_view_layer_is_chosen_by_name(tmp_path):
@@ -70,9 +70,9 @@ def test_a_view_layer_is_chosen_by_name(tmp_path):
 def test_a_real_render_has_its_passes(renders):
     frame = read(renders[0] / "slide" / "f_0001.exr")
     card, wall = (70, 60), (5, 5)
-    assert (frame.depth[card], frame.depth[wall]) == pytest.approx((30, 50), abs=0.2)
-    assert frame.normal[card] == pytest.approx([0, 0, 1], abs=1e-3)
-    assert frame.object_id[card] != frame.object_id[wall]
+    assert (frame["depth"][card], frame["depth"][wall]) == pytest.approx((30, 50), abs=0.2)
+    assert frame["normal"][card] == pytest.approx([0, 0, 1], abs=1e-3)
+    assert frame["object_id"][card] != frame["object_id"][wall]
     assert read(renders[0] / "sky" / "f_0001.exr").depth[wall] == np.float32(FAR)
 
 

@@ -14,11 +14,11 @@ def disc(size):
 
 def test_objects_grow_without_their_steps_and_keep_their_depth():
     ids = disc(40).astype(np.int32)
-    frame = Frame(1, flat(0.5, (40, 40)), depth=np.float32(9 - 4 * ids), object_id=ids)
+    frame = Frame(1, flat(0.5, (40, 40))).having(depth=np.float32(9 - 4 * ids), object_id=ids)
     large = scaled(frame, 4)
     blocks = ids.repeat(4, axis=0).repeat(4, axis=1)
-    assert (large.object_id != disc(160)).sum() < 0.75 * (blocks != disc(160)).sum()
-    assert np.array_equal(large.depth, 9 - 4 * large.object_id)
+    assert (large["object_id"] != disc(160)).sum() < 0.75 * (blocks != disc(160)).sum()
+    assert np.array_equal(large["depth"], 9 - 4 * large["object_id"])
 
 
 def test_colour_under_alpha_does_not_bleed():

@@ -3,10 +3,10 @@ import OpenImageIO as oiio
 import pytest
 
 from flowbrush import FlowbrushError, UsageError
-from flowbrush.atomic import atomic_write
 from flowbrush.media.colour.view import View
 from flowbrush.media.reading.pictures import read_frame, read_header, read_software_tag
 from flowbrush.media.writing.pictures import choose_encoding, write_picture
+from flowbrush.system.atomic import atomic_write
 from support.pictures import scene
 
 

@@ -8,7 +8,7 @@ import flowbrush
 from flowbrush.jobs.running.compositing import Mattes, cut_out
 from flowbrush.jobs.running.linking import link_frames
 from flowbrush.jobs.running.runner import draw
-from flowbrush.marks.painted_edges import overshooting
+from flowbrush.marks.finishing.painted_edges import overshooting
 from flowbrush.media.frame import FAR, Edges, Frame
 from flowbrush.media.mattes import with_edges
 from flowbrush.styles.registry import AUTOMATIC_STYLES, STYLES
@@ -35,7 +35,7 @@ def ball(shift=0):
     depth = np.where(solid, np.float32(5), np.float32(FAR))
     planes = rgb, alpha, depth, solid.astype(np.int32), vector
     rgb, alpha, depth, ids, vector = (np.roll(plane, shift, axis=1) for plane in planes)
-    return Frame(shift // STEP, rgb, alpha, depth, object_id=ids, vector=vector)
+    return Frame(shift // STEP, rgb, alpha).having(depth=depth, object_id=ids, vector=vector)
 
 
 def drawn(style, frames, **settings):

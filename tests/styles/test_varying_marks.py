@@ -28,7 +28,7 @@ pytestmark = pytest.mark.parametrize("style", AUTOMATIC_STYLES)
 
 def drawn(style, picture, count, **masks):
     params = STYLES[style].resolve(None, _PLAIN.get(style, needed_by(style)))
-    linked = link_frames([Frame(n, picture, **masks) for n in range(count)], "auto", params)
+    linked = link_frames([Frame(n, picture).having(**masks) for n in range(count)], "auto", params)
     return [result.rgb for result in draw(linked, STYLES[style].load(params), params)]
 
 

@@ -60,7 +60,9 @@ def test_the_distance_loses_detail_and_what_is_near_does_not():
     depth = np.where(np.arange(400) < 300, np.float32(2), np.float32(40)) * np.ones(SHAPE, "f")
     picture = flat(0.85, SHAPE)
     picture[np.arange(540) % 40 < 12] = 0.3
-    plain, deep = (drawn_alone(Frame(1, picture, depth=d), "watercolor") for d in (None, depth))
+    plain, deep = (
+        drawn_alone(Frame(1, picture).having(depth=d), "watercolor") for d in (None, depth)
+    )
     near, far = (
         np.abs(np.diff(deep[:, part], axis=0)).max(axis=0).mean()
         / np.abs(np.diff(plain[:, part], axis=0)).max(axis=0).mean()
@@ -72,7 +74,9 @@ def test_the_distance_loses_detail_and_what_is_near_does_not():
 def test_the_scale_of_the_scene_does_not_change_what_is_far():
     depth = 1 + 9 * scene(SHAPE)[..., 0]
     small, large = (
-        analyse(Frame(1, scene(SHAPE), depth=depth * np.float32(k)), WatercolorParams()).distance
+        analyse(
+            Frame(1, scene(SHAPE)).having(depth=depth * np.float32(k)), WatercolorParams()
+        ).distance
         for k in (0.01, 100)
     )
     assert np.ptp(small) > 0.2 and np.allclose(small, large, atol=1e-3)

@@ -50,7 +50,7 @@ def _run(options: argparse.Namespace) -> None:
     except EXPECTED_ERRORS:
         raise
     except Exception as failure:
-        from flowbrush.libraries import explain_by_libraries
+        from flowbrush.system.libraries import explain_by_libraries
 
         explain_by_libraries(failure)
         raise

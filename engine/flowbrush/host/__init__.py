@@ -5,7 +5,6 @@ loads numba or OpenCV. It is internal, and changes together with the add-on.
 """
 
 from flowbrush import __version__ as VERSION
-from flowbrush.atomic import atomic_write, check_writable, move_into_place
 from flowbrush.cli.options import Parser, add_job_options, apply_options
 from flowbrush.errors import (
     EXPECTED_ERRORS,
@@ -37,7 +36,6 @@ from flowbrush.jobs.spec.job import (
 from flowbrush.jobs.spec.json_files import load_document, save_document
 from flowbrush.jobs.spec.presets import is_preset_file, load_preset, save_preset
 from flowbrush.media.colour.view import View
-from flowbrush.media.mask_names import MASKS
 from flowbrush.media.naming.frame_numbers import describe_numbers, even_runs
 from flowbrush.media.naming.key_files import keys_by_frame
 from flowbrush.media.naming.outputs import movie_path, output_paths
@@ -49,6 +47,7 @@ from flowbrush.media.naming.sequences import (
     sequence_of,
     split_number,
 )
+from flowbrush.media.planes import GUIDES, PASSES
 from flowbrush.processes.child_processes import (
     COMPILER,
     SUPERVISOR,
@@ -58,10 +57,11 @@ from flowbrush.processes.child_processes import (
     start_child,
     stop_child,
 )
-from flowbrush.source_digests import engine_digest
 from flowbrush.styles.params import Params, Setting
 from flowbrush.styles.registry import STYLES, find_style
 from flowbrush.styles.style import Style
+from flowbrush.system.atomic import atomic_write, check_writable, move_into_place
+from flowbrush.system.source_digests import engine_digest
 
 ENGINE_DIGEST = engine_digest()
 
@@ -77,7 +77,7 @@ __all__ = [  # noqa: RUF022
     "STYLES", "find_style", "Style", "Params", "Setting", "CHUNK", "HOLD", "MOTION", "SCALE",
     "MOTION_QUALITY", "BARS", "EDGE", "MASK_AS",
     # Describing a job
-    "Job", "View", "Animation", "ANIMATED_KINDS", "MASKS", "Parser", "add_job_options",
+    "Job", "View", "Animation", "ANIMATED_KINDS", "GUIDES", "PASSES", "Parser", "add_job_options",
     "apply_options",
     # The engine's processes
     "WORKER", "SUPERVISOR", "COMPILER", "Child", "start_child", "stop_child", "dll_variable",

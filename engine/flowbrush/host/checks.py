@@ -10,13 +10,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 from flowbrush import __version__
-from flowbrush.atomic import check_writable
 from flowbrush.errors import EXPECTED_ERRORS, FlowbrushError, as_user_error
 from flowbrush.jobs.events import Reporter
 from flowbrush.jobs.spec.job import Job
-from flowbrush.libraries import LIBRARIES, foreign_opencv, library_version
 from flowbrush.media.naming.movie_formats import MOVIE_FORMATS
-from flowbrush.source_digests import PACKAGE
+from flowbrush.system.atomic import check_writable
+from flowbrush.system.libraries import LIBRARIES, foreign_opencv, library_version
+from flowbrush.system.source_digests import PACKAGE
 
 _TRIAL_SHAPE, _TRIAL_SHIFT = (90, 160), 2
 _LEAST_CONTRAST = 0.03
@@ -66,7 +66,7 @@ def _usable_folder(folder: Path) -> str:
 
 
 def _kernel_folder() -> str:
-    from flowbrush.kernel_cache import cache_folder
+    from flowbrush.kernels.kernel_cache import cache_folder
 
     try:
         return _usable_folder(cache_folder())

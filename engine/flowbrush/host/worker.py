@@ -21,9 +21,9 @@ from flowbrush.cli.progress import json_line
 from flowbrush.errors import EXPECTED_ERRORS, as_user_error
 from flowbrush.jobs.events import Event, describe_event
 from flowbrush.jobs.spec.job import job_from_json
-from flowbrush.libraries import explain_by_libraries
 from flowbrush.media.colour.view import View
 from flowbrush.processes.lifeline import Lifeline, interrupt_then_exit
+from flowbrush.system.libraries import explain_by_libraries
 
 _LONGEST_LOG_LINE = 4000
 

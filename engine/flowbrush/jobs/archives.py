@@ -11,8 +11,8 @@ from typing import IO, Any
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.atomic import atomic_write
 from flowbrush.styles.style import FOR_PAINT
+from flowbrush.system.atomic import atomic_write
 
 VERSION = 1
 _INDEX = "index.json"

@@ -152,8 +152,8 @@ def _reaches_both_ends(picture: Floats, ceiling: float) -> bool:
 
 def _is_world(frame: Frame, bars: Bars) -> bool:
     """Whether the Depth pass shows the black to be empty space around an object."""
-    if frame.depth is None:
+    if frame["depth"] is None:
         return False
-    empty = frame.depth >= FAR
+    empty = frame["depth"] >= FAR
     around = [strip.mean() for strip in bars.strips(empty) if strip.size]
     return bool(min(around) > 1 - MOST_LIT and bars.inside(empty).mean() < MOST_LIT)

@@ -1,7 +1,6 @@
 """Black bars: set them aside, so that only the picture inside is drawn, and put them back."""
 
-import dataclasses
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -66,12 +65,13 @@ def inside_bars(frame: Frame, bars: Bars | None) -> Frame:
     """
     if bars is None or not bars.are_black(bars.strips(brightness(frame))):
         return frame
-    planes = {name: value for name, value in vars(frame).items() if isinstance(value, np.ndarray)}
-    cropped: dict[str, Any] = {name: bars.inside(plane).copy() for name, plane in planes.items()}
+    rgb = bars.inside(frame.rgb).copy()
+    own_alpha = None if frame.alpha is None else bars.inside(frame.alpha).copy()
+    planes = {name: bars.inside(each).copy() for name, each in frame.planes.items()}
     alpha = frame.result_alpha
     pixels = frame.rgb if alpha is None else np.dstack([frame.rgb, alpha])
     surround = Surround(*(strip.copy() for strip in bars.strips(pixels)))
-    return dataclasses.replace(frame, **cropped, surround=surround)
+    return Frame(frame.number, rgb, own_alpha, planes, surround, frame.edges)
 
 
 def with_bars(

@@ -1,5 +1,6 @@
 """One frame as the styles see it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
+from flowbrush.media.planes import PLANES
 
 REFERENCE_HEIGHT = 1080
 FAR = 1e10
@@ -40,36 +42,27 @@ class Edges(NamedTuple):
 
 @dataclass(frozen=True)
 class Frame:
-    """A picture with its render passes and masks, all of one size. Rows run down.
-
-    Arrays are float32, except `object_id`. A pass or mask that the input lacks is None.
-    """
+    """A picture with its render passes and guides, all of one size. Rows run down."""
 
     number: int
     rgb: Floats
-    """(height, width, 3) display-referred values in 0..1, not premultiplied."""
+    """(height, width, 3) display-referred float32 in 0..1, not premultiplied."""
     alpha: Floats | None = None
     """(height, width) in 0..1."""
-    depth: Floats | None = None
-    """(height, width) in scene units, above 0. The background is at `FAR`."""
-    normal: Floats | None = None
-    """(height, width, 3) surface normals as rendered, about -1..1."""
-    object_id: Array | None = None
-    """(height, width) int32 labels: only equality has a meaning."""
-    vector: Floats | None = None
-    """(height, width, 4) Blender's Vector pass, in pixels with y up: XY is the previous minus the
-    current position, ZW the current minus the next. Some files lack W and give 3 channels."""
-    mask: Floats | None = None
-    """(height, width) in 0..1: 1 where the style is wanted, 0 where the source is kept."""
-    size_mask: Floats | None = None
-    """(height, width) in 0..1: multiplies the size of the marks."""
-    coherence_mask: Floats | None = None
-    """(height, width) in 0..1: multiplies the coherence."""
+    planes: Mapping[str, Array] = field(default_factory=dict)
+    """By their names in `planes.PLANES`."""
     surround: Surround | None = None
     """The black bars that have been cut off all of the above."""
-    painted: Floats | None = None
-    """On a key frame, the artist's picture: (rows, columns, 4) straight RGBA, of any size."""
     edges: Edges = field(default_factory=Edges)
+
+    def __getitem__(self, name: str) -> Array | None:
+        """A pass or a guide, such as `frame["depth"]`, or None if the input lacks it."""
+        return self.planes.get(PLANES[name].name)
+
+    def having(self, **changes: Array | None) -> "Frame":
+        """The frame with these planes, and without those that are given as None."""
+        planes = {**self.planes, **{PLANES[name].name: each for name, each in changes.items()}}
+        return replace(self, planes={n: each for n, each in planes.items() if each is not None})
 
     @property
     def shape(self) -> Shape:
@@ -91,9 +84,9 @@ class Frame:
     @property
     def result_alpha(self) -> Floats | None:
         """(height, width): the alpha, times the mask if that is to become alpha."""
-        if self.mask is None or not self.edges.mask_is_alpha:
+        if (mask := self["mask"]) is None or not self.edges.mask_is_alpha:
             return self.alpha
-        return self.mask if self.alpha is None else self.alpha * self.mask
+        return mask if self.alpha is None else self.alpha * mask
 
     def over(self, grey: float) -> Floats:
         """(height, width, 3): the picture composited over a `grey` in 0..1, by its alpha."""
@@ -106,7 +99,7 @@ class Frame:
 
     def for_painting(self) -> "Frame":
         """Without the normals, the depth and the key, which are large and only needed earlier."""
-        return replace(self, normal=None, depth=None, painted=None)
+        return self.having(normal=None, depth=None, key=None)
 
 
 def unit_floats(pixels: Array) -> Floats:

@@ -1,17 +1,15 @@
 """What lies beyond a picture's alpha, for marks that overshoot it."""
 
 import dataclasses
-from typing import Any
 
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Floats
-from flowbrush.interpolation import ramp
+from flowbrush.arrays import Floats, taken_from
+from flowbrush.kernels.interpolation import ramp
 from flowbrush.media.filters import push_pull_fill
 from flowbrush.media.frame import Edges, Frame
-
-_PASSES = ("depth", "normal", "object_id", "vector")
+from flowbrush.media.planes import PASSES
 
 
 def with_edges(frame: Frame, edges: Edges) -> Frame:
@@ -21,7 +19,7 @@ def with_edges(frame: Frame, edges: Edges) -> Frame:
     cut off at the object's outline, and all of it moves with the object.
     """
     frame = dataclasses.replace(frame, edges=edges)
-    passes = {name: getattr(frame, name) for name in _PASSES if getattr(frame, name) is not None}
+    passes = {name: each for name, each in frame.planes.items() if name in PASSES}
     if not edges.painted or frame.alpha is None or not passes:
         return frame
     # The passes are not anti-aliased, so a partly covered pixel may hold the background's.
@@ -32,11 +30,7 @@ def with_edges(frame: Frame, edges: Edges) -> Frame:
         empty.view(np.uint8), cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL
     )
     nearest = np.flatnonzero(~empty).take(labels - 1)
-    extended: dict[str, Any] = {
-        name: plane.reshape(-1, *plane.shape[2:]).take(nearest, axis=0)
-        for name, plane in passes.items()
-    }
-    return dataclasses.replace(frame, **extended)
+    return frame.having(**{name: taken_from(each, nearest) for name, each in passes.items()})
 
 
 def filled(frame: Frame) -> Floats:

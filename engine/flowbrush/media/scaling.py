@@ -1,18 +1,18 @@
 """A frame at another size. Styles size their marks by the frame, so they draw sharp at any."""
 
 import math
-from typing import Any
+from collections.abc import Callable
 
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, Shape, shape_of
+from flowbrush.arrays import Array, Floats, Shape, shape_of, taken_from
 from flowbrush.errors import UsageError
-from flowbrush.interpolation import nearest_index
 from flowbrush.kernels import Lane, in_lane, parallel_kernel
+from flowbrush.kernels.interpolation import nearest_index
 from flowbrush.media.filters import resize, resize_nearest
 from flowbrush.media.frame import Frame, Surround
-from flowbrush.media.mask_names import MASKS
+from flowbrush.media.planes import PLANES
 from flowbrush.media.reading.integrity import LONGEST_SIDE
 
 
@@ -41,19 +41,16 @@ def scaled(frame: Frame, scale: float) -> Frame:
     sources = resize_nearest(
         np.arange(math.prod(frame.shape), dtype=np.int32).reshape(frame.shape), shape
     )
-    if frame.object_id is not None and scale > 1:
-        _round_off_objects(sources, frame.object_id)
-    depth, object_id = (
-        None if values is None else values.take(sources)
-        for values in (frame.depth, frame.object_id)
-    )
-    smooth: dict[str, Any] = {
-        name: resize(values, shape)
-        for name in ("normal", *MASKS)
-        if (values := getattr(frame, name)) is not None
+    if (ids := frame["object_id"]) is not None and scale > 1:
+        _round_off_objects(sources, ids)
+    ways: dict[str, Callable[[Array], Array | None]] = {
+        "smooth": lambda values: resize(values, shape),
+        "nearest": lambda values: taken_from(values, sources),
+        "dropped": lambda values: None,
+        "never": lambda values: values,
     }
-    smooth |= {"surround": surround, "painted": frame.painted, "edges": frame.edges}
-    return Frame(frame.number, rgb, alpha, depth, object_id=object_id, **smooth)
+    planes = {name: ways[PLANES[name].resizing](each) for name, each in frame.planes.items()}
+    return Frame(frame.number, rgb, alpha, {}, surround, frame.edges).having(**planes)
 
 
 def _scaled_surround(surround: Surround, before: Shape, whole: Shape) -> tuple[Shape, Surround]:

@@ -43,7 +43,7 @@ def on_motion_grid(frame: Frame) -> MotionFrame:
     shape = reduced_shape(frame.shape, round(math.sqrt(math.prod(frame.shape) / _GRID_PIXELS)))
     depth, object_id, vector = (
         None if values is None else resize_nearest(values, shape)
-        for values in (frame.depth, frame.object_id, frame.vector)
+        for values in (frame["depth"], frame["object_id"], frame["vector"])
     )
     rgb = resize(frame.over(0.5), shape)
     return MotionFrame(frame.number, frame.shape, grey(rgb), rgb, depth, object_id, vector)

@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.interpolation import bilinear_pair, ramp
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
+from flowbrush.kernels.interpolation import bilinear_pair, ramp
 from flowbrush.media.filters import blur, reduced_shape, resize
 from flowbrush.media.frame import FAR
 from flowbrush.motion.grid import MotionFrame

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from flowbrush.processes import launcher
-from flowbrush.source_digests import PACKAGE
+from flowbrush.system.source_digests import PACKAGE
 
 Child: TypeAlias = subprocess.Popen[bytes]
 

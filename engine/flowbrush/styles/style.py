@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from flowbrush.errors import unknown_name
+from flowbrush.media.planes import DEPTH, NORMAL, OBJECT_ID, RenderPass
 from flowbrush.styles.params import Params
 
 if TYPE_CHECKING:
     from flowbrush.arrays import Array, Floats
-    from flowbrush.marks.painted_edges import Redraw
-    from flowbrush.marks.particles import TimeStep
+    from flowbrush.marks.finishing.painted_edges import Redraw
+    from flowbrush.marks.finishing.parts import Parts
+    from flowbrush.marks.placement.particles import TimeStep
     from flowbrush.media.frame import Frame
     from flowbrush.motion.measuring import Motion
 
@@ -38,8 +40,8 @@ class Method:
     """(frame, params) -> features"""
     track: Callable[[Marks, Any, TimeStep, Any], Marks]
     """(marks, features, timestep, params) -> marks"""
-    paint: Callable[[Marks, Any, Any, Sequence[Neighbour]], Floats]
-    """(marks, features, params, ahead) -> RGB picture"""
+    paint: Callable[[Marks, Any, Any, Sequence[Neighbour]], Parts | Floats]
+    """(marks, features, params, ahead) -> parts"""
     lookahead: int = 0
     """How many later frames `paint` is shown, unless a cut or the end comes first."""
     edge: Callable[[Marks, Any, Any, Floats], Redraw] | None = None
@@ -115,6 +117,8 @@ class Style:
     """Raised when the same settings come to give another look, so that no job mixes the two."""
     keyed: bool = False
     """Whether it needs painted keys. Its method is then a `TwoWayMethod`."""
+    passes: tuple[RenderPass, ...] = (DEPTH, NORMAL, OBJECT_ID)
+    """Those that it looks at. No others are read, except what the motion needs."""
 
     @property
     def preset_names(self) -> list[str]:

@@ -3,8 +3,8 @@ import dataclasses
 import numpy as np
 import pytest
 
-from flowbrush.marks.particle_record import PARTICLE
-from flowbrush.marks.particles import TimeStep, sample
+from flowbrush.marks.placement.particle_record import PARTICLE
+from flowbrush.marks.placement.particles import TimeStep, sample
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
 from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, SHOWN, TRAITS, Cells

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from flowbrush.marks.noise_tiles import noise_tile
-from flowbrush.marks.particles import TimeStep
+from flowbrush.marks.placement.particles import TimeStep
+from flowbrush.marks.textures.noise_tiles import noise_tile
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import pixel_grid, warp, warp_labels

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flowbrush.marks.edges import canny_edges
-from flowbrush.marks.particles import TimeStep
+from flowbrush.marks.analysis.edges import canny_edges
+from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.partitions import edges, regions
 from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, Cells
@@ -36,7 +36,12 @@ def follow(style, pictures, motion=None, preset=None, **passes):
     for number, picture in enumerate(pictures):
         timestep = TimeStep(number, SHAPE, motion if number else None, 0, 1.0)
         history.append(
-            track(history[-1], analyse(Frame(number, picture, **passes), params), timestep, params)
+            track(
+                history[-1],
+                analyse(Frame(number, picture).having(**passes), params),
+                timestep,
+                params,
+            )
         )
     return history[1:]
 
@@ -118,7 +123,7 @@ def test_passes_add_edges(name):
     (marks,) = follow("beads", [flat(0.5, SHAPE)], **passes)
     assert (np.abs(marks["sites"]["x"] - 199.5) >= marks["traits"][:, RADIUS]).all()
     found = regions.analyse_regions(
-        Frame(1, flat(0.5, SHAPE), **passes), STYLES["cloisonne"].resolve(None, {})
+        Frame(1, flat(0.5, SHAPE)).having(**passes), STYLES["cloisonne"].resolve(None, {})
     )
     assert found.silhouettes[100, 200] < 1 < 50 < found.silhouettes[100, 100]
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flowbrush import stylize
-from flowbrush.marks.particles import TimeStep
+from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import pixel_grid
@@ -65,7 +65,7 @@ def test_a_silhouette_is_one_unbroken_border(style, told_by):
     if told_by == "colour":
         frame = Frame(1, np.float32(np.where(inside[..., None], SKIN, GROUND)))
     else:
-        frame = Frame(1, flat(0.5, SHAPE), **{told_by: passes[told_by]})
+        frame = Frame(1, flat(0.5, SHAPE)).having(**{told_by: passes[told_by]})
     distance = cells_of(style, frame).diagram.distance
     assert np.percentile(distance[np.abs(RADIUS - 110) < 0.5], 97) < 2.5
 

@@ -2,8 +2,8 @@ import dataclasses
 
 import numpy as np
 
-from flowbrush.marks.particle_record import LOST
-from flowbrush.marks.particles import TimeStep
+from flowbrush.marks.placement.particle_record import LOST
+from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.partitions.regions import analyse_regions, track_regions
 from flowbrush.styles.registry import STYLES

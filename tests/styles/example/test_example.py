@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from flowbrush import FlowbrushError, UsageError
-from flowbrush.interpolation import bilinear_mirrored
 from flowbrush.jobs.running.runner import draw
 from flowbrush.jobs.spec.job import load_job
+from flowbrush.kernels.interpolation import bilinear_mirrored
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import START, Link
 from flowbrush.styles.example import published, reference

@@ -1,6 +1,5 @@
 """What render passes add."""
 
-import dataclasses
 import functools
 
 import cv2
@@ -19,7 +18,7 @@ PARAMS = STYLES["paint-over"].resolve(None, {"follow_light": 0})
 
 
 def from_first_key(frames, key):
-    frames = [dataclasses.replace(frames[0], painted=as_paint(Frame(0, key))), *frames[1:]]
+    frames = [frames[0].having(key=as_paint(Frame(0, key))), *frames[1:]]
     link = functools.partial(link_frames, mode="pass", params=PARAMS, cuts=[])
     shot = KeyedShot(lambda numbers: (frames[n] for n in numbers), link, [0])
     numbers = list(range(len(frames)))
@@ -33,19 +32,19 @@ def test_paint_keeps_to_its_object_even_where_they_look_alike():
         wire = np.s_[:, 181 - 3 * number : 183 - 3 * number]
         ids[card], vector[card] = 5, (-7, 0, -7, 0)
         ids[wire], vector[wire] = -9, (3, 0, 3, 0)
-        return Frame(number, flat(0.5, SHAPE), object_id=ids, vector=vector)
+        return Frame(number, flat(0.5, SHAPE)).having(object_id=ids, vector=vector)
 
     def by_object(ids):
         return np.dstack([ids == each for each in (0, 5, -9)]).astype(np.float32)
 
     frames = [frame(number) for number in range(16)]
     for result, source in zip(
-        from_first_key(frames, by_object(frames[0].object_id)), frames, strict=True
+        from_first_key(frames, by_object(frames[0]["object_id"])), frames, strict=True
     ):
-        wanted = by_object(source.object_id)
+        wanted = by_object(source["object_id"])
         within_a_pixel = cv2.dilate(wanted, np.ones((3, 3), np.uint8))
         # Every pixel of the wire is an outline in the key, and so has some of the ground's paint.
-        assert (result.rgb <= within_a_pixel + 0.2)[source.object_id != -9].all()
+        assert (result.rgb <= within_a_pixel + 0.2)[source["object_id"] != -9].all()
         assert all(result.rgb[..., n][wanted[..., n] > 0].mean() > 0.6 for n in range(3))
 
 
@@ -66,9 +65,7 @@ def globe(number, longitudes, surface):
     steps = longitudes.take([number - 1, number + 1], mode="clip") - longitudes[number]
     before, after = (50 * (radius * np.sin(seen + step) - x) for step in steps)
     on = inside[..., None]
-    return Frame(
-        number,
-        np.float32(np.where(on, rgb, 0.1)),
+    return Frame(number, np.float32(np.where(on, rgb, 0.1))).having(
         depth=np.float32(np.where(inside, 5 - z, FAR)),
         normal=np.float32(np.dstack([x, -y, z]) * on),
         object_id=inside.astype(np.int32),

@@ -67,6 +67,6 @@ def test_an_edge_between_colours_of_one_brightness_gets_a_line():
 def test_passes_outline_white_on_white():
     ids = (np.indices(SHAPE)[1] >= 270).astype(np.int32)
     params = STYLES["pencil"].resolve(None, {})
-    frame = Frame(1, flat(1.0, SHAPE), object_id=ids)
+    frame = Frame(1, flat(1.0, SHAPE)).having(object_id=ids)
     drawing = next(draw([(frame, START)], STYLES["pencil"].load(params), params)).rgb
     assert drawing[:, 266:274].min(axis=(1, 2)).mean() < 0.7 and drawing[:, :250].min() > 0.99

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import flowbrush
-from flowbrush.marks.random_hash import white_noise
+from flowbrush.marks.placement.random_hash import white_noise
 from flowbrush.styles.pencil.published import edges, gabor, noise, paper
 from reference import pencil
 from support.pictures import flat, grating, line_angle_error, scene, shot

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from flowbrush.jobs.running.runner import draw
-from flowbrush.marks.particle_record import LIVING
+from flowbrush.marks.placement.particle_record import LIVING
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import START, Link, Motion
 from flowbrush.motion.warping import pixel_grid, warp
@@ -44,10 +44,8 @@ def crossing_figure(colour, style, passes=False, **settings):
     ]
     step = np.float32([STEP, 0])
     frames = [
-        Frame(
-            number,
-            np.where(mask[..., None], np.float32(colour), np.float32(SKY)),
-            object_id=np.int32(mask) if passes else None,
+        Frame(number, np.where(mask[..., None], np.float32(colour), np.float32(SKY))).having(
+            object_id=np.int32(mask) if passes else None
         )
         for number, mask in enumerate(masks)
     ]

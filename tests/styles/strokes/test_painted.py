@@ -1,5 +1,3 @@
-import dataclasses
-
 import cv2
 import numpy as np
 import pytest
@@ -79,7 +77,7 @@ def test_passes_keep_strokes_from_crossing_a_faint_silhouette(name):
     picture[right, 0] += 0.1
     passes = {"object_id": right.astype(np.int32), "depth": np.float32(5 + 3 * right)}
     plain = {"impasto": 0, "canvas": 0, "bristles": 0, "color_variation": 0}
-    frames = Frame(1, picture), dataclasses.replace(Frame(1, picture), **{name: passes[name]})
+    frames = Frame(1, picture), Frame(1, picture).having(**{name: passes[name]})
     loose, crisp = (next(run([frame], **plain)).rgb for frame in frames)
 
     def step(painting):
@@ -92,7 +90,7 @@ def test_normals_steer_strokes_where_the_picture_is_flat():
     turn = np.linspace(-1.2, 1.2, SHAPE[1]) * np.ones((SHAPE[0], 1))
     pillar = np.dstack([np.sin(turn), -np.cos(turn), 0 * turn]).astype(np.float32)
     for normal, wanted in ((pillar, np.pi / 2), (None, np.radians(-25))):
-        strokes = next(run([Frame(1, flat(0.5, SHAPE), normal=normal)])).marks["strokes 0"]
+        strokes = next(run([Frame(1, flat(0.5, SHAPE)).having(normal=normal)])).marks["strokes 0"]
         assert np.median(line_angle_error(strokes["angle"], wanted)) < 0.1
 
 

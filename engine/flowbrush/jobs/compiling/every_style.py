@@ -3,7 +3,6 @@
 It may be killed at any time. Each kernel is stored as soon as it is ready, and a later run goes on.
 """
 
-import dataclasses
 import functools
 import os
 import sys
@@ -13,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from flowbrush.kernel_cache import whole_engine_folder
+from flowbrush.kernels.kernel_cache import whole_engine_folder
 from flowbrush.processes.lifeline import Lifeline, exit_at_once
 from flowbrush.styles.registry import STYLES
 from flowbrush.styles.style import Style
@@ -55,7 +54,7 @@ def compile_style(style: Style, preset: str, frames: int) -> None:
         paint = shot[0].rgb[..., [2, 1, 0, 0]].copy()
         for frame in (shot[number] for number in numbers):
             is_key = frame is shot[0] or frame is shot[-1]
-            yield dataclasses.replace(frame, painted=paint if is_key else None)
+            yield frame.having(key=paint if is_key else None)
 
     with tempfile.TemporaryDirectory(prefix="flowbrush-", ignore_cleanup_errors=True) as folder:
         shots, reference = trial_shots(3 if style.keyed else frames), Path(folder, "reference.png")

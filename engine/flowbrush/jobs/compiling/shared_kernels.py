@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from flowbrush.marks.grain import paint_grain
-from flowbrush.marks.particle_record import PARTICLE
-from flowbrush.marks.particles import TimeStep, advect
-from flowbrush.marks.relief import shade_relief
+from flowbrush.marks.finishing.relief import shade_relief
+from flowbrush.marks.placement.particle_record import PARTICLE
+from flowbrush.marks.placement.particles import TimeStep, advect
+from flowbrush.marks.textures.grain import paint_grain
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import warp_bicubic
 from flowbrush.processes.lifeline import Lifeline, exit_at_once

@@ -38,10 +38,7 @@ def _rendered(number: int) -> Frame:
     rgb, disc = trial_picture(_SHAPE, number * _SPEED), trial_disc(_SHAPE, number * _SPEED)
     near = disc.astype(np.float32)
     slope = np.indices(_SHAPE, np.float32)[1] / np.float32(_SHAPE[1] - 1)
-    frame = Frame(
-        number,
-        rgb,
-        alpha=(4 * slope).clip(0, 1),
+    frame = Frame(number, rgb, alpha=(4 * slope).clip(0, 1)).having(
         depth=9 - 4 * near,
         normal=np.dstack([near, 0 * near, 1 - near]),
         object_id=disc.astype(np.int32),

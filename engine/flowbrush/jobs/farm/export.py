@@ -7,11 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from flowbrush.atomic import atomic_write
 from flowbrush.jobs.farm.tasks import STAGES, in_chunks
 from flowbrush.jobs.farm.workspace import Workspace
 from flowbrush.jobs.running.plan import make_plan, refuse_overwrite
 from flowbrush.jobs.spec.job import Job, save_job, with_paths
+from flowbrush.system.atomic import atomic_write
 
 JOB, TEMPLATE = "job.json", "template.json"
 

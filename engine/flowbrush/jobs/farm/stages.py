@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Iterator
 from functools import cached_property, partial
 
-from flowbrush.atomic import remove_partials
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.farm.workspace import START_AFRESH, Workspace
 from flowbrush.jobs.running.deferred import Deferred
@@ -27,6 +26,7 @@ from flowbrush.media.naming.frame_numbers import describe_numbers
 from flowbrush.media.writing.locks import lock_outputs
 from flowbrush.styles.registry import find_style
 from flowbrush.styles.style import Method
+from flowbrush.system.atomic import remove_partials
 
 
 def run_stage(job: Job, stage: str, frames: str | None = None) -> Iterator[Done]:

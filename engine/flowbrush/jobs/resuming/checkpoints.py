@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowbrush.atomic import atomic_write
 from flowbrush.styles.style import Marks
+from flowbrush.system.atomic import atomic_write
 
 VERSION = 1
 _MARKS = "marks."

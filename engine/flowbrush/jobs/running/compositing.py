@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Floats
-from flowbrush.marks.painted_edges import Redraw
+from flowbrush.marks.finishing.painted_edges import Redraw
 from flowbrush.media.frame import Frame
 
 
@@ -20,8 +20,12 @@ class Mattes(NamedTuple):
 
     @classmethod
     def of(cls, frame: Frame) -> "Mattes":
-        mixed = None if frame.mask is None or frame.edges.mask_is_alpha else (frame.mask, frame.rgb)
-        painted = frame.edges.painted and not (frame.alpha is None and frame.mask is None)
+        mixed = (
+            None
+            if frame["mask"] is None or frame.edges.mask_is_alpha
+            else (frame["mask"], frame.rgb)
+        )
+        painted = frame.edges.painted and not (frame.alpha is None and frame["mask"] is None)
         return cls(frame.result_alpha, mixed, painted, frame.unit)
 
 

@@ -19,10 +19,10 @@ from flowbrush.media.bars import Bars, inside_bars
 from flowbrush.media.colour.input_spaces import known_space
 from flowbrush.media.colour.view import View
 from flowbrush.media.frame import Edges, Frame
-from flowbrush.media.mask_names import MASKS
 from flowbrush.media.mattes import with_edges
 from flowbrush.media.naming.frame_numbers import describe_numbers
 from flowbrush.media.naming.sequences import Pattern
+from flowbrush.media.planes import GUIDES
 from flowbrush.media.reading.folders import passes_beside, passes_in
 from flowbrush.media.reading.pictures import read_passes
 from flowbrush.media.reading.sources import Source, describe_size, open_source
@@ -104,7 +104,7 @@ class Inputs:
             found = read_passes(
                 passes.files[frame.number], passes.header.layer or None, passes.only_pass
             )
-            frame = dataclasses.replace(frame, **found)
+            frame = frame.having(**found)
         return frame
 
 
@@ -131,7 +131,7 @@ def open_inputs(job: Job) -> Inputs:
         )
     masks = {
         name: open_mask(getattr(job, name), job.mask_channel, source.header.shape, numbers)
-        for name in MASKS
+        for name in GUIDES
         if getattr(job, name)
     }
     passes = _open_passes(job, source, numbers)

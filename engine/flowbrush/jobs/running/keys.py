@@ -1,6 +1,5 @@
 """Painted keys: find them, refuse those that cannot be used, and pair them with their frames."""
 
-import dataclasses
 from pathlib import Path
 
 import numpy as np
@@ -58,7 +57,7 @@ def with_key(frame: Frame, keys: dict[int, Path], view: View) -> Frame:
     if frame.number not in keys:
         return frame
     picture = read_frame(keys[frame.number], frame.number, view)
-    return dataclasses.replace(frame, painted=as_paint(picture))
+    return frame.having(key=as_paint(picture))
 
 
 def as_paint(picture: Frame) -> Floats:

@@ -1,6 +1,5 @@
 """Join each frame to the one before it."""
 
-import dataclasses
 from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
@@ -90,4 +89,4 @@ def _is_known_cut(previous: MotionFrame, current: MotionFrame, cuts: list[int]) 
 
 
 def for_drawing(frame: Frame, scale: float) -> Frame:
-    return scaled(dataclasses.replace(frame, vector=None), scale)
+    return scaled(frame.having(vector=None), scale)

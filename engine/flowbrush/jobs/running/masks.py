@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -38,7 +37,7 @@ class Mask:
         return self._judgement[0]
 
     def notes(self, name: str) -> Iterator[str]:
-        """`name` is one of `MASKS`."""
+        """`name` is one of `GUIDES`."""
         if self._judgement[1]:
             other = "luminance" if self.channel == "alpha" else "alpha"
             role = name.replace("_", " ")
@@ -52,13 +51,12 @@ class Mask:
                 yield f"the mask {self.source.name} is black throughout, so nothing is drawn"
 
     def onto(self, frames: Iterator[Frame], name: str, numbers: list[int]) -> Iterator[Frame]:
-        """The frames with their field `name`, one of `MASKS`, read and resized to fit."""
+        """The frames with their field `name`, one of `GUIDES`, read and resized to fit."""
         is_still = len(self.source.files) == 1
         coverages = itertools.repeat(self._still) if is_still else self._coverages(numbers)
 
         def masked(frame: Frame, coverage: Floats) -> Frame:
-            fitted: Any = resize(coverage, frame.shape)
-            return dataclasses.replace(frame, **{name: fitted})
+            return frame.having(**{name: resize(coverage, frame.shape)})
 
         return map(masked, frames, coverages)
 

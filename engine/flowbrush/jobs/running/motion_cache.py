@@ -12,7 +12,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats
 from flowbrush.errors import FlowbrushError
 from flowbrush.jobs.archives import read_archive, save_archive
-from flowbrush.kernel_cache import LOADED
+from flowbrush.kernels.kernel_cache import LOADED
 from flowbrush.motion.grid import MotionFrame
 from flowbrush.motion.measuring import Link, Motion, measure_motion
 

@@ -12,7 +12,6 @@ import numpy as np
 
 from flowbrush import __version__
 from flowbrush.arrays import Array, Shape
-from flowbrush.atomic import remove_partials
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.events import Reporter
 from flowbrush.jobs.resuming.digests import file_facts
@@ -24,6 +23,7 @@ from flowbrush.media.movies.writing import GIF_LEAST_TICKS, GIF_TICK, Reel, comm
 from flowbrush.media.naming.movie_formats import MOVIE_FORMATS
 from flowbrush.media.reading.pictures import read_levels
 from flowbrush.media.reading.sources import Source
+from flowbrush.system.atomic import remove_partials
 
 _LONGEST_HOLD = 24
 """In frames, through a gap in the numbers."""

@@ -12,7 +12,7 @@ from numba.core import event
 
 from flowbrush.arrays import Shape
 from flowbrush.kernels import sharing_cores, thread_count
-from flowbrush.machine import usable_memory
+from flowbrush.system.machine import usable_memory
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from flowbrush.arrays import Shape
-from flowbrush.atomic import check_writable
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.resuming.checkpoints import Checkpoint, checkpoint_path, load_checkpoint
 from flowbrush.jobs.resuming.digests import FrameDigests, StretchDigests, is_of_another_release
@@ -21,6 +20,7 @@ from flowbrush.media.reading.pictures import read_software_tag
 from flowbrush.media.reading.sources import Source, open_source
 from flowbrush.media.scaling import scaled_shape
 from flowbrush.media.writing.pictures import Encoding, choose_encoding
+from flowbrush.system.atomic import check_writable
 
 if TYPE_CHECKING:
     from flowbrush.jobs.running.movie_output import MovieOutput

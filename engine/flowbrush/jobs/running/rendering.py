@@ -10,7 +10,6 @@ from pathlib import Path
 import cv2
 import OpenImageIO as oiio
 
-from flowbrush.atomic import remove_partials
 from flowbrush.jobs.compiling.listener import announcing_compiles
 from flowbrush.jobs.events import Reporter
 from flowbrush.jobs.resuming.checkpoints import Checkpoint, save_checkpoint
@@ -29,6 +28,7 @@ from flowbrush.media.writing.locks import lock_outputs
 from flowbrush.media.writing.pictures import choose_encoding, write_picture
 from flowbrush.styles.registry import find_style
 from flowbrush.styles.style import Marks
+from flowbrush.system.atomic import remove_partials
 
 _SECONDS_BETWEEN_CHECKPOINTS = 3.0
 _ANALYSING, _PAINTING, WRITING = 0.7, 0.5, 0.15

@@ -11,8 +11,9 @@ from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.jobs.running.compositing import Mattes, cut_out
 from flowbrush.jobs.running.deferred import Deferred, Shared, done, ready
 from flowbrush.jobs.spec.animation import STATIC, Animation, needs_new_marks, params_at
-from flowbrush.marks.painted_edges import Redraw, by_dark_marks
-from flowbrush.marks.particles import TimeStep
+from flowbrush.marks.finishing.painted_edges import Redraw, by_dark_marks
+from flowbrush.marks.finishing.parts import Parts, on_ground
+from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.bars import with_bars
 from flowbrush.media.frame import Frame, Surround
 from flowbrush.motion.measuring import Link
@@ -68,7 +69,7 @@ class Analysed:
 
 def analyse(frame: Frame, method: Method, params: Params) -> Analysed:
     features = method.analyse(frame, params)
-    known = frame.object_id, frame.coherence_mask, Mattes.of(frame), frame.surround
+    known = frame["object_id"], frame["coherence_mask"], Mattes.of(frame), frame.surround
     return Analysed(frame.number, frame.shape, features, *known)
 
 
@@ -161,7 +162,8 @@ def paint(
     method: Method, marks: Marks, frame: Analysed, params: Params, ahead: Sequence[Neighbour] = ()
 ) -> Picture:
     """The style's picture, cut out by the frame's mattes and put back between its bars."""
-    picture = method.paint(marks, frame.features, params, ahead)
+    parts = method.paint(marks, frame.features, params, ahead)
+    picture = on_ground(parts) if isinstance(parts, Parts) else parts
     redraw = _painted_edge(method, marks, frame, params, picture)
     return with_bars(*cut_out(picture, frame.mattes, redraw), frame.surround)
 

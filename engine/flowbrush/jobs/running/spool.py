@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from flowbrush.atomic import nameless_file
 from flowbrush.errors import FlowbrushError
 from flowbrush.jobs.archives import read_archive, write_archive
+from flowbrush.system.atomic import nameless_file
 
 
 class Spool:

@@ -16,7 +16,7 @@ from flowbrush.jobs.running.linking import for_drawing
 from flowbrush.jobs.running.runner import Result
 from flowbrush.jobs.running.spool import Spool
 from flowbrush.jobs.spec.animation import STATIC, Animation, params_at
-from flowbrush.marks.particles import TimeStep
+from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Link, Motion
 from flowbrush.styles.params import Params
@@ -130,7 +130,7 @@ class Sweeper:
             timestep = _timestep(frame, link.motion, params)
             if link.motion is None:
                 earlier, joint, lender = None, {}, None
-            if frame.painted is not None and link.kind == "start":
+            if frame["key"] is not None and link.kind == "start":
                 key = self.method.prepare(frame, params)
                 earlier = Carried(key, self.method.start(key), 0)
             elif earlier is not None:
@@ -138,7 +138,7 @@ class Sweeper:
                 earlier = Carried(earlier.key, marks, earlier.distance + frame.number - before)
             elif later is None:
                 lender, earlier = self._borrowed(features, timestep, params)
-            before, is_key = frame.number, frame.painted is not None
+            before, is_key = frame.number, frame["key"] is not None
             frame = frame.for_painting()
             sweeps = [sweep for sweep in (earlier, later) if sweep is not None]
             joint = self.method.join(joint, sweeps, features, timestep)
@@ -160,15 +160,17 @@ class Sweeper:
 
     def _painted(self, frame: Frame, arguments: tuple[Any, ...]) -> Painting:
         painting = self.method.paint(*arguments)
-        if frame.mask is None:
+        if frame["mask"] is None:
             return painting
         alpha = painting.alpha
         if frame.edges.mask_is_alpha:
-            return painting._replace(alpha=frame.mask if alpha is None else alpha * frame.mask)
+            return painting._replace(
+                alpha=frame["mask"] if alpha is None else alpha * frame["mask"]
+            )
         if alpha is not None and frame.alpha is not None:
-            alpha = frame.alpha + (alpha - frame.alpha) * frame.mask
+            alpha = frame.alpha + (alpha - frame.alpha) * frame["mask"]
         return Painting(
-            through_mask(painting.rgb, (frame.mask, frame.rgb)), alpha, painting.guessed
+            through_mask(painting.rgb, (frame["mask"], frame.rgb)), alpha, painting.guessed
         )
 
     def _borrowed(self, features: Any, timestep: TimeStep, params: Params) -> tuple[int, Carried]:
@@ -196,5 +198,5 @@ def _result(number: int, painting: Painting, link: Link, lender: int | None) -> 
 
 
 def _timestep(frame: Frame, motion: Motion | None, params: Params) -> TimeStep:
-    known = frame.object_id, frame.coherence_mask
+    known = frame["object_id"], frame["coherence_mask"]
     return TimeStep(frame.number, frame.shape, motion, params.seed, params.coherence, *known)

@@ -19,7 +19,7 @@ from flowbrush.jobs.spec.json_files import (
 )
 from flowbrush.jobs.spec.presets import is_preset_file, load_preset
 from flowbrush.media.colour.view import View
-from flowbrush.media.mask_names import MASKS
+from flowbrush.media.planes import GUIDES
 from flowbrush.styles.params import Params, Setting
 from flowbrush.styles.registry import find_style
 
@@ -152,7 +152,7 @@ class Job:
     def __post_init__(self) -> None:
         for name in ("input", "output", "style", "cuts"):
             _check_text(name, getattr(self, name))
-        for name in ("preset", "frames", "layer", "passes", "keys", "guesses", *MASKS):
+        for name in ("preset", "frames", "layer", "passes", "keys", "guesses", *GUIDES):
             _check_text(name, getattr(self, name), optional=True)
         for name in ("input_space", "audio"):
             _check_text(name, getattr(self, name), optional=True)
@@ -285,7 +285,7 @@ def job_from_json(data: dict[str, Any], folder: Path) -> Job:
 
 
 def _change_paths(data: dict[str, Any], view: dict[str, Any], change: Callable[[str], str]) -> None:
-    names = "input", "output", "passes", "keys", "guesses", *MASKS
+    names = "input", "output", "passes", "keys", "guesses", *GUIDES
     paths = [(data, name) for name in names] + [(view, "config")]
     if data.get("audio") != "none":
         paths.append((data, "audio"))

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from flowbrush.atomic import atomic_write
 from flowbrush.errors import UsageError, unknown_name
+from flowbrush.system.atomic import atomic_write
 
 Content = TypeVar("Content")
 _ESCAPE = re.compile(r"\\.")

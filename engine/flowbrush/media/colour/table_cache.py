@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from flowbrush.arrays import Floats
-from flowbrush.atomic import atomic_write
 from flowbrush.errors import FlowbrushError
+from flowbrush.system.atomic import atomic_write
 
 _MOST_TABLES = 12
 

@@ -13,13 +13,13 @@ import cv2
 from av.video.reformatter import ColorRange, Colorspace, Interpolation
 
 from flowbrush.arrays import Array
-from flowbrush.atomic import atomic_write
 from flowbrush.errors import FlowbrushError
 from flowbrush.media.movies.containers import local_address, opened
 from flowbrush.media.movies.gif import Palette, add_comment, read_comment
 from flowbrush.media.movies.sound import Sound, SoundWriter
 from flowbrush.media.movies.timing import Timing
 from flowbrush.media.naming.movie_formats import MOVIE_FORMATS, MovieFormat
+from flowbrush.system.atomic import atomic_write
 
 GIF_TICK, GIF_LEAST_TICKS = Fraction(1, 100), 2
 """Viewers slow down a frame that is shorter."""

@@ -7,6 +7,8 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats
 from flowbrush.media.filters import push_pull_fill
+from flowbrush.media.frame import FAR
+from flowbrush.media.planes import RenderPass
 
 _LARGEST = 65504.0
 _ORIENTATION_TAG = 0x0112
@@ -52,3 +54,16 @@ def upright(pixels: Array, orientation: int) -> Array:
     if orientation in (3, 4, 7, 8):
         pixels = pixels[::-1]
     return pixels
+
+
+def cleaned_pass(row: RenderPass, stored: Array) -> Array:
+    """A pass as a frame holds it, from its (height, width, channels) values in a file."""
+    values = np.ascontiguousarray(stored, np.float32)
+    values = values[..., 0] if row.channels == 1 else values
+    if row.values == "labels":
+        # A Cryptomatte id is a hash kept in a float's bits.
+        return values.view(np.int32)
+    if row.values == "distance":
+        return np.where((values > 0) & (values < FAR), values, np.float32(FAR))
+    limit = 2 if row.values == "direction" else 4 * max(stored.shape)
+    return finite(values).clip(-limit, limit)

@@ -6,17 +6,12 @@ from pathlib import Path
 
 from flowbrush.errors import FlowbrushError
 from flowbrush.media.naming.sequences import Pattern, files_of, pictures_in, sequences_in
+from flowbrush.media.planes import PASSES
 from flowbrush.media.reading.integrity import check_not_heif
 from flowbrush.media.reading.pictures import read_software_tag
 
 # As File Output nodes name them, after the socket, or as people do.
-_WORDS = {
-    "picture": "image|combined|beauty|rgba?",
-    "depth": "z?depth|z",
-    "normal": "normals?",
-    "vector": "vector|speed",
-    "object_id": "indexob|object[ _]?index|cryptoobject00",
-}
+_WORDS = {"picture": "image|combined|beauty|rgba?"} | {n: p.file_words for n, p in PASSES.items()}
 _ROLES = {role: re.compile(f"(?<![a-z])({words})(?![a-z])") for role, words in _WORDS.items()}
 
 

@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from flowbrush.arrays import Shape
 from flowbrush.errors import FlowbrushError
-from flowbrush.machine import usable_memory
+from flowbrush.system.machine import usable_memory
 
 LONGEST_SIDE = 16384
 _MATROSKA, _SEGMENT = b"\x1a\x45\xdf\xa3", b"\x18\x53\x80\x67"

@@ -12,19 +12,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from flowbrush.errors import FlowbrushError, unknown_name
+from flowbrush.media.planes import PASSES
 
-# For each of a frame's fields: Blender's names for it and the components needed, best first.
-_PASSES = {
-    "depth": [("depth", "Z"), ("depth", "V"), ("depth", "R"), ("", "Z")],
-    "normal": [("normal", "XYZ"), ("normal", "RGB")],
-    # A File Output node often drops the fourth component.
-    "vector": [("vector", "XYZW"), ("vector", "XYZ"), ("vector", "RGB")],
-    # Cryptomatte tells all objects apart. The index is 0 until the artist sets it.
-    "object_id": [
-        ("cryptoobject00", "R"),
-        *((name, component) for name in ("object index", "indexob") for component in "XV"),
-    ],
-}
 # Blender's, and those of Arnold, Houdini, RenderMan, V-Ray, Unreal and others.
 _PICTURE_PASSES = (
     *("combined", "image", "", "rgba", "beauty", "rgb", "c", "ci", "rgb_color", "rgb color"),
@@ -117,10 +106,10 @@ def find_layout(path: Path, parts: Sequence[Part], layer: str | None = None) -> 
     owner, picture = (layer, pictures[layer]) if layer in pictures else others[layer]
 
     passes = {}
-    for field, candidates in _PASSES.items():
-        found_passes = (_select(table[owner], name, wanted) for name, wanted in candidates)
+    for row in PASSES.values():
+        found_passes = (_select(table[owner], name, wanted) for name, wanted in row.channel_names)
         if channels := next(filter(None, found_passes), None):
-            passes[field] = channels
+            passes[row.name] = channels
     return Layout(layers, layer, *picture, passes, tuple(others), is_in_doubt, guessed)
 
 
@@ -147,12 +136,13 @@ def _table_of(parts: Sequence[Part]) -> tuple[dict[str, _Passes], dict[tuple[str
     return table, titles
 
 
-def lone_pass(parts: Sequence[Part], layout: Layout, field: str) -> Channels:
-    """The channels of the pass `field` in a file that stores it under a picture's channel names."""
+def lone_pass(parts: Sequence[Part], layout: Layout, name: str) -> Channels:
+    """The channels of the pass `name` in a file that stores it under a picture's channel names."""
     part, indices = layout.picture.part, layout.picture.indices
-    if field == "vector" and "W" in parts[part].channels:
+    count = PASSES[name].channels
+    if count == 4 and "W" in parts[part].channels:
         return Channels(part, (*indices, list(parts[part].channels).index("W")))
-    return Channels(part, (indices * 3)[:3] if field in ("normal", "vector") else indices[:1])
+    return Channels(part, (indices * 3)[: min(count, 3)])
 
 
 def _find_picture(passes: _Passes) -> tuple[Channels, Channels | None] | None:

@@ -1,7 +1,7 @@
 """Read one picture file as a frame, with its passes."""
 
+from collections.abc import Container
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from flowbrush.media.colour.input_spaces import as_display
 from flowbrush.media.colour.primaries import primaries_of
 from flowbrush.media.colour.view import View
 from flowbrush.media.filters import rgb_of
-from flowbrush.media.frame import FAR, Frame, unit_floats
-from flowbrush.media.reading.cleaning import finite, without_hidden_colour
+from flowbrush.media.frame import Frame, unit_floats
+from flowbrush.media.planes import PASSES
+from flowbrush.media.reading.cleaning import cleaned_pass, finite, without_hidden_colour
 from flowbrush.media.reading.header import Header
 from flowbrush.media.reading.passes import lone_pass
 from flowbrush.media.reading.picture_files import PictureFile, opened
@@ -54,28 +55,41 @@ def read_software_tag(path: Path) -> str:
 
 
 def read_frame(
-    path: Path, number: int, view: View, layer: str | None = None, space: str | None = None
+    path: Path,
+    number: int,
+    view: View,
+    layer: str | None = None,
+    space: str | None = None,
+    passes: Container[str] = PASSES,
 ) -> Frame:
-    """A file as a frame. `space` says what its values mean, in place of what the file says."""
+    """A file as a frame, with those of the `passes` that it has.
+
+    `space` says what its values mean, in place of what the file says.
+    """
     with opened(path, layer) as file:
         layout = file.layout
-        wanted = {"rgb": layout.picture, **layout.passes}
+        wanted = {"rgb": layout.picture} | {
+            n: each for n, each in layout.passes.items() if n in passes
+        }
         wanted |= {"alpha": layout.alpha} if layout.alpha else {}
         found = dict(zip(wanted, file.read(*wanted.values()), strict=True))
         alpha = unit_floats(finite(found.pop("alpha"))[..., 0]) if layout.alpha else None
         rgb = _display_colours(path, file, found.pop("rgb"), alpha, view, space)
-    passes: dict[str, Any] = {name: _clean(name, values) for name, values in found.items()}
-    return Frame(number, without_hidden_colour(rgb, alpha), alpha, **passes)
+    planes = {name: cleaned_pass(PASSES[name], values) for name, values in found.items()}
+    return Frame(number, without_hidden_colour(rgb, alpha), alpha, planes)
 
 
-def read_passes(path: Path, layer: str | None = None, only: str = "") -> dict[str, Any]:
-    """A file's passes, by the names of `Frame`'s fields. `only` names a one-pass file's pass."""
+def read_passes(
+    path: Path, layer: str | None = None, only: str = "", passes: Container[str] = PASSES
+) -> dict[str, Array]:
+    """Those of the `passes` that a file has. `only` names a one-pass file's pass."""
     with opened(path, layer) as file:
         wanted = file.layout.passes
         if only:
             wanted = {only: wanted.get(only) or lone_pass(file.parts, file.layout, only)}
+        wanted = {name: each for name, each in wanted.items() if name in passes}
         found = zip(wanted, file.read(*wanted.values()), strict=True)
-        return {name: _clean(name, values) for name, values in found}
+        return {name: cleaned_pass(PASSES[name], values) for name, values in found}
 
 
 def _display_colours(
@@ -98,15 +112,3 @@ def _display_colours(
     profile = np.asarray(embedded, np.uint8).tobytes()
     printed = read_inks(path, profile) if is_for_inks(profile) else None
     return in_srgb(rgb, profile) if printed is None else printed
-
-
-def _clean(name: str, values: Floats) -> Array:
-    values = np.ascontiguousarray(values, np.float32)
-    if name == "object_id":
-        # A Cryptomatte id is a hash kept in a float's bits.
-        return values[..., 0].view(np.int32)
-    if name == "depth":
-        depth = values[..., 0]
-        return np.where((depth > 0) & (depth < FAR), depth, np.float32(FAR))
-    limit = 2 if name == "normal" else 4 * max(values.shape)
-    return finite(values).clip(-limit, limit)

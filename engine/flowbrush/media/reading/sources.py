@@ -1,7 +1,7 @@
 """Whatever a user names as input, as a stream of frames."""
 
 import statistics
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -21,6 +21,7 @@ from flowbrush.media.naming.sequences import (
     sequences_in,
     split_number,
 )
+from flowbrush.media.planes import PASSES
 from flowbrush.media.reading.folders import sequence_in
 from flowbrush.media.reading.header import Header
 from flowbrush.media.reading.integrity import check_not_heif, is_cut_short
@@ -48,14 +49,16 @@ class Source:
     space: str | None = None
     """What the values mean, if not what the files say."""
 
-    def frames(self, numbers: list[int], view: View) -> Iterator[Frame]:
-        """Read these frames, one at a time."""
+    def frames(
+        self, numbers: list[int], view: View, passes: Container[str] = PASSES
+    ) -> Iterator[Frame]:
+        """Read these frames, one at a time, with those of the `passes` that they have."""
         if self.movie:
             yield from self.movie.frames(numbers, view, self.space)
             return
         for number in numbers:
             yield read_frame(
-                self.files[number], number, view, self.header.layer or None, self.space
+                self.files[number], number, view, self.header.layer or None, self.space, passes
             )
 
     def check_picture(self) -> None:

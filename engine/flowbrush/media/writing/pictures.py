@@ -9,11 +9,11 @@ import numpy as np
 import OpenImageIO as oiio
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.atomic import atomic_write
 from flowbrush.errors import UsageError
 from flowbrush.media.colour.transforms import to_linear
 from flowbrush.media.frame import quantize
 from flowbrush.media.writing.png import png_bytes
+from flowbrush.system.atomic import atomic_write
 
 # Each format's pixel types by bit depth, the default first.
 _PIXEL_TYPES = {

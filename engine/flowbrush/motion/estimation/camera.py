@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.interpolation import ramp
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
+from flowbrush.kernels.interpolation import ramp
 from flowbrush.media.filters import blur, length, push_pull_fill, reduced_shape, resize
 from flowbrush.motion.estimation.consistency import returns_home
 from flowbrush.motion.estimation.pyramid import Level

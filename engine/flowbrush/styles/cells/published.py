@@ -10,10 +10,10 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.marks.particle_record import PARTICLE
-from flowbrush.marks.particles import TimeStep, advance, with_births, without_motion
-from flowbrush.marks.random_hash import shuffled
-from flowbrush.marks.saturation import with_saturation
+from flowbrush.marks.analysis.saturation import with_saturation
+from flowbrush.marks.placement.particle_record import PARTICLE
+from flowbrush.marks.placement.particles import TimeStep, advance, with_births, without_motion
+from flowbrush.marks.placement.random_hash import shuffled
 from flowbrush.media.filters import resize_nearest
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.finishes import beads, bubbles, cloisonne, quilt, stained_glass, tile
@@ -171,7 +171,7 @@ def paint_bubbles(
 def analyse_colours(frame: Frame, params: CellParams) -> RegionFeatures:
     """3: regions are found in the picture's own colours."""
     rgb = with_saturation(frame, params.saturation)
-    return RegionFeatures(frame.unit, rgb, on_region_grid(rgb), None, frame.size_mask)
+    return RegionFeatures(frame.unit, rgb, on_region_grid(rgb), None, frame["size_mask"])
 
 
 def cut_regions(

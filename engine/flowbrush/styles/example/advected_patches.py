@@ -10,16 +10,16 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.marks.accents import facial_accents
-from flowbrush.marks.directions import (
+from flowbrush.marks.analysis.accents import facial_accents
+from flowbrush.marks.analysis.saturation import with_saturation
+from flowbrush.marks.fields.directions import (
     constant_direction,
     dominant_directions,
     temporal_filter,
     with_fallback,
 )
-from flowbrush.marks.particle_record import LIVING
-from flowbrush.marks.particles import TimeStep
-from flowbrush.marks.saturation import with_saturation
+from flowbrush.marks.placement.particle_record import LIVING
+from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import blur, grey, resize
 from flowbrush.media.frame import REFERENCE_HEIGHT, Frame
 from flowbrush.styles.example.colour_transfer import transfer_colours
@@ -94,7 +94,7 @@ def analyse(frame: Frame, params: ExampleParams) -> Features:
         search_target=transfer_colours(to_lab(_standard_exposure(small, alpha)), alpha, reference),
         edge_distance=np.minimum(edge_distance(frame, small), np.float32(reference.sizes[0])),
         directions=_stroke_directions(small),
-        size_mask=frame.size_mask,
+        size_mask=frame["size_mask"],
         facial=facial_accents(grey(small), grid[0] / REFERENCE_HEIGHT),
     )
 

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.interpolation import bilinear_mirrored
 from flowbrush.kernels import f32, kernel
+from flowbrush.kernels.interpolation import bilinear_mirrored
 from flowbrush.styles.example.compositing import is_painted
 from flowbrush.styles.example.patches import (
     CENTRE,

@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats
-from flowbrush.interpolation import bilinear_mirrored
 from flowbrush.kernels import Lane, in_lane, parallel_kernel
+from flowbrush.kernels.interpolation import bilinear_mirrored
 from flowbrush.styles.example.reference import Reference
 
 _MEAN_SHIFT = (0.3, 0.4, 0.4)

@@ -7,9 +7,14 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.interpolation import atan2_turns, bilinear_mirrored, nearest_index, smoothstep
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
-from flowbrush.marks.footprints import BAND, band_count, columns_within, rows_within
+from flowbrush.kernels.interpolation import (
+    atan2_turns,
+    bilinear_mirrored,
+    nearest_index,
+    smoothstep,
+)
+from flowbrush.marks.placement.footprints import BAND, band_count, columns_within, rows_within
 from flowbrush.media.filters import push_pull_fill, rgb_of
 from flowbrush.styles.example.patches import (
     CENTRE,

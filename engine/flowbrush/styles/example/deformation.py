@@ -10,8 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.interpolation import bilinear_colour, bilinear_pair, nearest_index, smoothstep
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.kernels.interpolation import (
+    bilinear_colour,
+    bilinear_pair,
+    nearest_index,
+    smoothstep,
+)
 from flowbrush.motion.measuring import Motion
 from flowbrush.styles.example.patches import (
     CENTRE,

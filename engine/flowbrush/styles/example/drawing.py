@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats
-from flowbrush.interpolation import ramp
+from flowbrush.kernels.interpolation import ramp
 from flowbrush.media.filters import blur, rgb_of
 from flowbrush.media.frame import REFERENCE_HEIGHT
 from flowbrush.styles.example.reference import Paper

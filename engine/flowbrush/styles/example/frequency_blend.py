@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.interpolation import ramp
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
-from flowbrush.marks.accents import within_face
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.analysis.accents import within_face
 from flowbrush.media.filters import blur, channel_sum, gradient, resize
 from flowbrush.media.frame import REFERENCE_HEIGHT
 from flowbrush.motion.warping import warp

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.marks.particle_record import CROWDED, LIVING, LOST
-from flowbrush.marks.particles import TimeStep, advance, inherit, sample
-from flowbrush.marks.sizes import halvings
+from flowbrush.marks.fields.sizes import halvings
+from flowbrush.marks.placement.particle_record import CROWDED, LIVING, LOST
+from flowbrush.marks.placement.particles import TimeStep, advance, inherit, sample
 from flowbrush.styles.example.compositing import composite_over, new_canvas
 from flowbrush.styles.example.deformation import deform, hide_misfits
 from flowbrush.styles.example.energy import extended_energy

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.marks.particles import TimeStep
-from flowbrush.marks.saturation import with_saturation
+from flowbrush.marks.analysis.saturation import with_saturation
+from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.example.compositing import mosaic, new_canvas

@@ -10,7 +10,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.errors import FlowbrushError
-from flowbrush.marks.directions import edge_directions, structure_tensor
+from flowbrush.marks.fields.directions import edge_directions, structure_tensor
 from flowbrush.media.colour.view import View
 from flowbrush.media.filters import blur, channel_sum, grey, push_pull_fill, reduced_shape, resize
 from flowbrush.media.frame import REFERENCE_HEIGHT

@@ -4,7 +4,7 @@ import numpy as np
 
 from flowbrush.arrays import Array
 from flowbrush.kernels import kernel, lean_kernel
-from flowbrush.marks.footprints import BAND, band_count
+from flowbrush.marks.placement.footprints import BAND, band_count
 from flowbrush.styles.example.boundary_cut import minimum_error_cut
 from flowbrush.styles.example.compositing import Texture, is_painted, stamp
 from flowbrush.styles.example.patches import CENTRE, MAX_REACH, OPACITY, SEQUENCE, SOURCE, Outline

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.interpolation import bilinear_mirrored, nearest_index
 from flowbrush.kernels import f32, kernel, lean_kernel
-from flowbrush.marks.random_hash import hash_combine, hash_uniform
+from flowbrush.kernels.interpolation import bilinear_mirrored, nearest_index
+from flowbrush.marks.placement.random_hash import hash_combine, hash_uniform
 from flowbrush.styles.example.compositing import is_painted
 from flowbrush.styles.example.energy import Energy
 from flowbrush.styles.example.patches import (

@@ -3,7 +3,7 @@
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.interpolation import bilinear, bilinear_mirrored
+from flowbrush.kernels.interpolation import bilinear, bilinear_mirrored
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import pixel_grid
 from flowbrush.styles.example.params import ExampleParams

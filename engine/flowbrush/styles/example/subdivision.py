@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.marks.edges import canny_edges, distance_transform, silhouette_edges
+from flowbrush.marks.analysis.edges import canny_edges, distance_transform, silhouette_edges
 from flowbrush.media.frame import Frame
 from flowbrush.styles.example.params import ExampleParams
 from flowbrush.styles.example.reference import box_mean

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.interpolation import bilinear_colour
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.kernels.interpolation import bilinear_colour
 from flowbrush.styles.paint_over.guides import PITCH, Features
 from flowbrush.styles.paint_over.keys import UNKNOWN, Key, labels_of
 from flowbrush.styles.paint_over.levelling import levelling_offsets
@@ -52,7 +52,7 @@ def composite(
     that is drawn in of any line or shadow that the key's frame lacks.
     """
     frame = features.frame
-    labels = labels_of(frame.object_id, key.objects, frame.shape)
+    labels = labels_of(frame["object_id"], key.objects, frame.shape)
     tints = np.dstack([lighting, redrawing, levelling_offsets(patches, key, features)])
     colours = features.colours, key.guides.colours
     pictures = _Pictures(

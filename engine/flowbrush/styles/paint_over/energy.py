@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.interpolation import bilinear_colour, nearest_index, smoothstep
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.kernels.interpolation import bilinear_colour, nearest_index, smoothstep
 from flowbrush.media.filters import blur, push_pull_fill
 from flowbrush.styles.paint_over.guides import PITCH, Features, at_patches
 from flowbrush.styles.paint_over.keys import UNKNOWN, Key

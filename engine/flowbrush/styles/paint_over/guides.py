@@ -62,7 +62,7 @@ def guides_of(frame: Frame) -> Guides:
     if frame.alpha is not None:
         # No colour has this chroma, so empty space matches only empty space.
         colours[..., 1:] -= (1 - resize(frame.alpha, shape))[..., None] * np.float32(0.35)
-    object_id = None if frame.object_id is None else resize_nearest(frame.object_id, shape)
+    object_id = None if frame["object_id"] is None else resize_nearest(frame["object_id"], shape)
     geometry = _geometry(frame, patch_grid(shape))
     return Guides(blur(colours, _GUIDE_BLUR), _busyness(colours, object_id), geometry, object_id)
 
@@ -103,13 +103,13 @@ def _busyness(colours: Floats, object_id: Array | None) -> Floats:
 
 
 def _geometry(frame: Frame, grid: Shape) -> Floats | None:
-    if frame.normal is None and frame.depth is None:
+    if frame["normal"] is None and frame["depth"] is None:
         return None
     geometry = np.zeros((*grid, 4), np.float32)
-    if frame.normal is not None:
-        geometry[..., :3] = resize(frame.normal, grid)
-    if frame.depth is not None:
-        depth = resize_nearest(frame.depth, grid)
+    if frame["normal"] is not None:
+        geometry[..., :3] = resize(frame["normal"], grid)
+    if frame["depth"] is not None:
+        depth = resize_nearest(frame["depth"], grid)
         # Relative to the usual depth, because a camera that moves in changes all depths.
         usual = np.median(depth[depth < FAR]) if depth.min() < FAR else 1
         geometry[..., 3] = _DEPTH_WEIGHT * np.log(depth / usual).clip(-_DEEPEST, _DEEPEST)

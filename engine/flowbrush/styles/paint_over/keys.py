@@ -7,7 +7,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.kernels import Lane, in_lane, parallel_kernel
-from flowbrush.marks.edges import distance_transform
+from flowbrush.marks.analysis.edges import distance_transform
 from flowbrush.media.filters import push_pull_fill, resize
 from flowbrush.media.frame import Frame
 from flowbrush.media.scaling import resampled
@@ -56,16 +56,16 @@ class Key(NamedTuple):
 
 def prepare(frame: Frame) -> Key:
     """The key of a frame that has been painted. The paint is brought to the frame's size."""
-    assert frame.painted is not None
-    guides, alpha = guides_of(frame), frame.painted[..., 3:]
+    assert frame["key"] is not None
+    guides, alpha = guides_of(frame), frame["key"][..., 3:]
     shape, opaque = shape_of(guides.colours), bool(alpha.min() == 1)
-    paint = frame.painted if opaque else np.dstack([frame.painted[..., :3] * alpha, alpha])
+    paint = frame["key"] if opaque else np.dstack([frame["key"][..., :3] * alpha, alpha])
     paint = resampled(paint, frame.shape)
     contrast = max(float(guides.colours[..., 0].std()), 1e-6)
     gain = min(max(_USUAL_CONTRAST / contrast, 1), _MOST_GAIN)
-    objects = np.zeros(0, np.int32) if frame.object_id is None else np.unique(frame.object_id)
+    objects = np.zeros(0, np.int32) if frame["object_id"] is None else np.unique(frame["object_id"])
     labels = labels_of(guides.object_id, objects, shape)
-    fine_labels = labels_of(frame.object_id, objects, frame.shape)
+    fine_labels = labels_of(frame["object_id"], objects, frame.shape)
     small = resize(paint, shape)
     soft, cover = _without_brushwork(small, labels), cv2.extractChannel(small, 3)
     colours = guides.colours * np.float32(gain)

@@ -8,8 +8,8 @@ Blake, "Poisson Image Editing" (2003).
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.interpolation import bilinear_colour
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.kernels.interpolation import bilinear_colour
 from flowbrush.styles.paint_over.guides import PITCH, Features, at_patches
 from flowbrush.styles.paint_over.keys import Key
 from flowbrush.styles.paint_over.patches import Patches, agree, label_at, map_at, shifted

@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.interpolation import ramp
-from flowbrush.marks.particles import TimeStep
-from flowbrush.marks.random_hash import white_noise
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.placement.particles import TimeStep
+from flowbrush.marks.placement.random_hash import white_noise
 from flowbrush.media.filters import blur, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.styles.paint_over import guides, keys

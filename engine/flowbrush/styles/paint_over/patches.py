@@ -11,8 +11,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.interpolation import nearest_index
 from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
+from flowbrush.kernels.interpolation import nearest_index
 from flowbrush.motion.warping import pixel_grid
 from flowbrush.styles.paint_over.guides import PITCH, at_patches, patch_grid
 from flowbrush.styles.paint_over.keys import Key

@@ -7,8 +7,8 @@ Stereo Vision" (1981), damped by how well the patch fits and pooled within the c
 import numpy as np
 
 from flowbrush.arrays import Array, shape_of
-from flowbrush.interpolation import bilinear_colour
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.kernels.interpolation import bilinear_colour
 from flowbrush.styles.paint_over.energy import SIDE, STEP, Comparison
 from flowbrush.styles.paint_over.guides import PITCH
 from flowbrush.styles.paint_over.patches import Map, Patches, agree, map_at, set_map, shifted

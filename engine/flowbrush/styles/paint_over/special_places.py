@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.interpolation import ramp
-from flowbrush.marks.edges import distance_transform
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.analysis.edges import distance_transform
 from flowbrush.media.filters import blur, channel_sum, resize
 from flowbrush.media.frame import quantize
 from flowbrush.styles.paint_over.guides import (

@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.interpolation import ramp
-from flowbrush.marks.particles import TimeStep
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import blur, resize
 from flowbrush.motion.warping import rescale_flow
 from flowbrush.styles.paint_over.energy import Comparison, compare, costs_of, measure_light

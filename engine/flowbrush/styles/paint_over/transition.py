@@ -11,10 +11,10 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.interpolation import bilinear, bilinear_colour, ramp
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
-from flowbrush.marks.particles import TimeStep
-from flowbrush.marks.random_hash import hash_key, white_noise
+from flowbrush.kernels.interpolation import bilinear, bilinear_colour, ramp
+from flowbrush.marks.placement.particles import TimeStep
+from flowbrush.marks.placement.random_hash import hash_key, white_noise
 from flowbrush.media.filters import blur, channel_sum, reduced_shape, resize
 from flowbrush.motion.warping import warp
 from flowbrush.styles.paint_over.guides import PITCH, Features

@@ -8,9 +8,9 @@ stripes.
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.interpolation import bilinear
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
-from flowbrush.marks.directions import edge_directions, structure_tensor, tangents
+from flowbrush.kernels.interpolation import bilinear
+from flowbrush.marks.fields.directions import edge_directions, structure_tensor, tangents
 from flowbrush.media.filters import reduced_shape
 
 _TAPS = 3

@@ -11,16 +11,16 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.interpolation import ramp
-from flowbrush.marks.deformation import mesh_name
-from flowbrush.marks.directions import (
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.analysis.tone import auto_exposure, lightness_and_pigment, shade
+from flowbrush.marks.fields.directions import (
     direction_votes,
 )
-from flowbrush.marks.grain import FINEST, paint_grain, track_grain
-from flowbrush.marks.particles import TimeStep
-from flowbrush.marks.streaks import Streaks, track_streaks
-from flowbrush.marks.temporal import steady_amount
-from flowbrush.marks.tone import auto_exposure, lightness_and_pigment, shade
+from flowbrush.marks.fields.temporal import steady_amount
+from flowbrush.marks.placement.deformation import mesh_name
+from flowbrush.marks.placement.particles import TimeStep
+from flowbrush.marks.textures.grain import FINEST, paint_grain, track_grain
+from flowbrush.marks.textures.streaks import Streaks, track_streaks
 from flowbrush.media.filters import blur, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.styles.sand.params import SandParams
@@ -65,8 +65,8 @@ def analyse(frame: Frame, params: SandParams) -> Features:
     )
     votes = direction_votes(lightness, unit, faintest=0.002)
     sand = smooth_along_edges(shade(lightness, unit, highlights=0.06), params)
-    size_mask = None if frame.size_mask is None else resize(frame.size_mask, grid)
-    return Features(frame.shape, frame.unit, sand, pigment, votes, frame.object_id, size_mask)
+    size_mask = None if frame["size_mask"] is None else resize(frame["size_mask"], grid)
+    return Features(frame.shape, frame.unit, sand, pigment, votes, frame["object_id"], size_mask)
 
 
 def track(marks: Marks, features: Features, timestep: TimeStep, params: SandParams) -> Marks:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import cv2
 
 from flowbrush.arrays import Floats, Shape
-from flowbrush.marks.particles import TimeStep
+from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import grey, resize
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import on_white

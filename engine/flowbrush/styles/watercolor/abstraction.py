@@ -6,14 +6,19 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.interpolation import ramp
-from flowbrush.marks.bilateral import flattened
-from flowbrush.marks.contours import find_contours
-from flowbrush.marks.directions import direction_votes, edge_directions, structure_tensor, tangents
-from flowbrush.marks.lic import line_integral_convolution
-from flowbrush.marks.saturation import with_saturation
-from flowbrush.marks.surfaces import relative_depth
-from flowbrush.marks.tone import auto_exposure, shade
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.analysis.bilateral import flattened
+from flowbrush.marks.analysis.contours import find_contours
+from flowbrush.marks.analysis.saturation import with_saturation
+from flowbrush.marks.analysis.tone import auto_exposure, shade
+from flowbrush.marks.fields.directions import (
+    direction_votes,
+    edge_directions,
+    structure_tensor,
+    tangents,
+)
+from flowbrush.marks.placement.surfaces import relative_depth
+from flowbrush.marks.textures.lic import line_integral_convolution
 from flowbrush.media.filters import blur, grey, reduced_shape, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.style import FOR_PAINT
@@ -69,8 +74,8 @@ def analyse(frame: Frame, params: WatercolorParams) -> Features:
         distance=_distance(frame),
         contours=contours,
         votes=direction_votes(lightness, pixel, faintest=0.002),
-        object_id=frame.object_id,
-        size_mask=None if frame.size_mask is None else resize(frame.size_mask, grid),
+        object_id=frame["object_id"],
+        size_mask=None if frame["size_mask"] is None else resize(frame["size_mask"], grid),
     )
 
 
@@ -89,7 +94,7 @@ def _along_forms(tone: Floats, pixel: float) -> Floats:
 
 
 def _distance(frame: Frame) -> Floats | None:
-    if frame.depth is None:
+    if frame["depth"] is None:
         return None
     grid = reduced_shape(frame.shape, 4 * frame.unit)
-    return resize(ramp(relative_depth(frame.depth), -0.1, 1.1), grid)
+    return resize(ramp(relative_depth(frame["depth"]), -0.1, 1.1), grid)

@@ -6,10 +6,10 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.interpolation import ramp
-from flowbrush.marks.painted_edges import Redraw, overshooting
-from flowbrush.marks.particles import TimeStep
-from flowbrush.marks.temporal import steady_amount
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.fields.temporal import steady_amount
+from flowbrush.marks.finishing.painted_edges import Redraw, overshooting
+from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import blur, channel_sum, resize, rgb_of
 from flowbrush.motion.warping import warp
 from flowbrush.styles.style import Marks, Method, Neighbour

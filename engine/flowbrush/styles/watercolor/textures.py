@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.marks.deformation import mesh_name
-from flowbrush.marks.grain import FINEST, paint_grain, track_grain
-from flowbrush.marks.particles import TimeStep
-from flowbrush.marks.sizes import size_factors, size_weight, sized_name
-from flowbrush.marks.streaks import Streaks, track_streaks
+from flowbrush.marks.fields.sizes import size_factors, size_weight, sized_name
+from flowbrush.marks.placement.deformation import mesh_name
+from flowbrush.marks.placement.particles import TimeStep
+from flowbrush.marks.textures.grain import FINEST, paint_grain, track_grain
+from flowbrush.marks.textures.streaks import Streaks, track_streaks
 from flowbrush.media.filters import reduced_shape, resize
 from flowbrush.styles.style import Marks
 from flowbrush.styles.watercolor.abstraction import Features

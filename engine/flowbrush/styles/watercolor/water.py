@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.interpolation import ramp
+from flowbrush.kernels.interpolation import ramp
 from flowbrush.media.filters import blur, gradient, length, resize
 from flowbrush.styles.watercolor.abstraction import Features
 from flowbrush.styles.watercolor.params import WatercolorParams

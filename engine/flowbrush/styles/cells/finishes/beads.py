@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.interpolation import ramp
-from flowbrush.marks.painted_edges import Redraw
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.finishing.painted_edges import Redraw
 from flowbrush.media.filters import blur, grey, resize, rgb_of
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials import mixed, varied

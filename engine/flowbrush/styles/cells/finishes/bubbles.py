@@ -7,10 +7,10 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.interpolation import ramp
 from flowbrush.kernels import f32
-from flowbrush.marks.painted_edges import Redraw
-from flowbrush.marks.particles import TimeStep
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.finishing.painted_edges import Redraw
+from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import blur, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import warp

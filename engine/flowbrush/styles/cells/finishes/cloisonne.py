@@ -8,11 +8,11 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats
-from flowbrush.interpolation import ramp
-from flowbrush.marks.noise_tiles import noise_tile
-from flowbrush.marks.painted_edges import Redraw
-from flowbrush.marks.particles import TimeStep
-from flowbrush.marks.relief import shade_relief
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.finishing.painted_edges import Redraw
+from flowbrush.marks.finishing.relief import shade_relief
+from flowbrush.marks.placement.particles import TimeStep
+from flowbrush.marks.textures.noise_tiles import noise_tile
 from flowbrush.media.filters import (
     blur,
     gradient,

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats
-from flowbrush.interpolation import ramp
+from flowbrush.kernels.interpolation import ramp
 from flowbrush.media.filters import blur, grey, rgb_of
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.cells import TINT_STREAMS, Cells

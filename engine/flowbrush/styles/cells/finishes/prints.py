@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.interpolation import ramp
-from flowbrush.marks.noise_tiles import TILE, TILE_SIGMA, as_tile
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.textures.noise_tiles import TILE, TILE_SIGMA, as_tile
 from flowbrush.styles.cells.partitions.cells import Cells
 
 _REPEATS = 16

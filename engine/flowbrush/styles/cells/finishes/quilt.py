@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Floats
-from flowbrush.interpolation import ramp
-from flowbrush.marks.noise_tiles import noise_tile, weave_tile
-from flowbrush.marks.relief import shade_relief
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.finishing.relief import shade_relief
+from flowbrush.marks.textures.noise_tiles import noise_tile, weave_tile
 from flowbrush.media.filters import blur, rgb_of
 from flowbrush.styles.cells.finishes.materials import mixed, shaded_colours, tinted
 from flowbrush.styles.cells.finishes.prints import prints_on

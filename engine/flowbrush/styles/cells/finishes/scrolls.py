@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.interpolation import atan2_turns, bilinear, ramp
 from flowbrush.kernels import Lane, f32, in_lane, kernel, parallel_kernel
-from flowbrush.marks.random_hash import hash_signed, hash_uniform
+from flowbrush.kernels.interpolation import atan2_turns, bilinear, ramp
+from flowbrush.marks.placement.random_hash import hash_signed, hash_uniform
 from flowbrush.media.filters import blur
 from flowbrush.styles.cells.params import CloisonneParams
 from flowbrush.styles.cells.partitions.cells import growth

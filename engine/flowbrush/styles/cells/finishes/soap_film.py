@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.interpolation import smoothstep
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.kernels.interpolation import smoothstep
 from flowbrush.styles.cells.finishes.spheres import Spheres
 from flowbrush.styles.cells.partitions.voronoi import Diagram
 

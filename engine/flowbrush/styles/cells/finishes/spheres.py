@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Floats
-from flowbrush.interpolation import ramp
-from flowbrush.marks.relief import light_direction
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.finishing.relief import light_direction
 from flowbrush.media.filters import blur, rgb_of
 from flowbrush.styles.cells.partitions.cells import Cells
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from flowbrush.arrays import Floats
-from flowbrush.interpolation import ramp
-from flowbrush.marks.noise_tiles import noise_tile
-from flowbrush.marks.relief import shade_relief
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.finishing.relief import shade_relief
+from flowbrush.marks.textures.noise_tiles import noise_tile
 from flowbrush.media.filters import blur
 from flowbrush.styles.cells.finishes.materials import (
     bar_height,

@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.interpolation import ramp, smoothstep
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
+from flowbrush.kernels.interpolation import ramp, smoothstep
 from flowbrush.media.filters import blur, gradient
 from flowbrush.styles.cells.partitions.cells import Cells
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.interpolation import ramp
-from flowbrush.marks.accents import near_accents
-from flowbrush.marks.noise_tiles import noise_tile
-from flowbrush.marks.relief import shade_relief
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.analysis.accents import near_accents
+from flowbrush.marks.finishing.relief import shade_relief
+from flowbrush.marks.textures.noise_tiles import noise_tile
 from flowbrush.media.filters import blur, resize, rgb_of
 from flowbrush.styles.cells.finishes.materials import (
     border_cover,

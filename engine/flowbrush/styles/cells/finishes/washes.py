@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.marks.deformation import RIGID, mesh_name
-from flowbrush.marks.grain import paint_grain
+from flowbrush.marks.placement.deformation import RIGID, mesh_name
+from flowbrush.marks.textures.grain import paint_grain
 from flowbrush.media.filters import reduced_shape, resize
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.outlines import border_distance, region_colours

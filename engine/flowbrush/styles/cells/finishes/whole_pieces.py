@@ -5,8 +5,8 @@ import functools
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.interpolation import ramp
-from flowbrush.marks.painted_edges import Redraw, overshooting
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.finishing.painted_edges import Redraw, overshooting
 from flowbrush.media.filters import blur
 from flowbrush.styles.cells.finishes.spheres import Spheres
 from flowbrush.styles.cells.params import BorderedParams

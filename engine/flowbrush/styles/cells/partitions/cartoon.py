@@ -6,14 +6,14 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.interpolation import ramp
-from flowbrush.marks.accents import dark_accents
-from flowbrush.marks.bilateral import flattened
-from flowbrush.marks.contours import find_contours
-from flowbrush.marks.particles import TimeStep
-from flowbrush.marks.saturation import with_saturation
-from flowbrush.marks.temporal import steady_amount
-from flowbrush.marks.tone import auto_exposure, open_shadows
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.analysis.accents import dark_accents
+from flowbrush.marks.analysis.bilateral import flattened
+from flowbrush.marks.analysis.contours import find_contours
+from flowbrush.marks.analysis.saturation import with_saturation
+from flowbrush.marks.analysis.tone import auto_exposure, open_shadows
+from flowbrush.marks.fields.temporal import steady_amount
+from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import blur, grey, reduced_shape, resize, resize_nearest, rgb_of
 from flowbrush.media.frame import Edges, Frame, quantize, unit_floats
 from flowbrush.styles.cells.params import CellParams
@@ -48,8 +48,8 @@ def cartoon_of(frame: Frame, params: CellParams, narrowest: float, rows: int = 2
     grid = reduced_shape(frame.shape, frame.shape[0] / _LINE_GRID_HEIGHT)
     unit = frame.unit * grid[0] / frame.shape[0]
     rgb = resize(with_saturation(frame, params.saturation), grid)
-    alpha, normal = (None if v is None else resize(v, grid) for v in (frame.alpha, frame.normal))
-    depth = None if frame.depth is None else resize_nearest(frame.depth, grid)
+    alpha, normal = (None if v is None else resize(v, grid) for v in (frame.alpha, frame["normal"]))
+    depth = None if frame["depth"] is None else resize_nearest(frame["depth"], grid)
     # With a painted edge, the alpha only weighs the exposure, and no white is put behind it.
     exposed = auto_exposure(Frame(frame.number, rgb, alpha, edges=Edges(painted=True)))
     exposed = open_shadows(exposed, unit)
@@ -57,7 +57,9 @@ def cartoon_of(frame: Frame, params: CellParams, narrowest: float, rows: int = 2
     return Cartoon(
         rgb=cv2.addWeighted(rgb, 1 - _LIFT, exposed, _LIFT, 0),
         shapes=_shapes(stretched, narrowest * unit, rows),
-        lines=_lines(Frame(frame.number, stretched, depth=depth, normal=normal), unit, params),
+        lines=_lines(
+            Frame(frame.number, stretched).having(depth=depth, normal=normal), unit, params
+        ),
     )
 
 

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.interpolation import bilinear
 from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
-from flowbrush.marks.noise_tiles import TILE, TILE_SIGMA, square_at, within_square
-from flowbrush.marks.particle_record import LOST
-from flowbrush.marks.particles import ease_with_deadband
-from flowbrush.marks.random_hash import hash_signed, hash_uniform
+from flowbrush.kernels.interpolation import bilinear
+from flowbrush.marks.placement.particle_record import LOST
+from flowbrush.marks.placement.particles import ease_with_deadband
+from flowbrush.marks.placement.random_hash import hash_signed, hash_uniform
+from flowbrush.marks.textures.noise_tiles import TILE, TILE_SIGMA, square_at, within_square
 from flowbrush.styles.cells.partitions.strain import ANCHOR, STRAINS, metrics, stretches
 from flowbrush.styles.cells.partitions.voronoi import Diagram, weighted_voronoi
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import f32, lean_kernel
-from flowbrush.marks.particle_record import PARTICLE
-from flowbrush.marks.random_hash import birth_keys
+from flowbrush.marks.placement.particle_record import PARTICLE
+from flowbrush.marks.placement.random_hash import birth_keys
 
 
 def pitch_of(grid: Floats, shape: Shape) -> tuple[float, float]:

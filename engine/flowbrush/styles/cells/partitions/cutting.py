@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, Shape, shape_of
-from flowbrush.interpolation import ramp
-from flowbrush.marks.directions import structure_tensor
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.fields.directions import structure_tensor
 from flowbrush.media.filters import blur, grey, resize
 from flowbrush.styles.cells.params import BorderedParams
 from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, Cells

@@ -7,14 +7,14 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.interpolation import bilinear_pair, ramp
 from flowbrush.kernels import kernel
-from flowbrush.marks.accents import dark_accents, within_face
-from flowbrush.marks.directions import temporal_filter
-from flowbrush.marks.edges import distance_transform
-from flowbrush.marks.particle_record import LIVING
-from flowbrush.marks.particles import TimeStep, advect, inherit, sample, with_births
-from flowbrush.marks.tone import readable
+from flowbrush.kernels.interpolation import bilinear_pair, ramp
+from flowbrush.marks.analysis.accents import dark_accents, within_face
+from flowbrush.marks.analysis.edges import distance_transform
+from flowbrush.marks.analysis.tone import readable
+from flowbrush.marks.fields.directions import temporal_filter
+from flowbrush.marks.placement.particle_record import LIVING
+from flowbrush.marks.placement.particles import TimeStep, advect, inherit, sample, with_births
 from flowbrush.media.filters import blur, grey, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.params import CellParams

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.marks.edges import canny_edges, distance_transform, silhouette_edges
-from flowbrush.marks.saturation import with_saturation
-from flowbrush.marks.sizes import halvings
+from flowbrush.marks.analysis.edges import canny_edges, distance_transform, silhouette_edges
+from flowbrush.marks.analysis.saturation import with_saturation
+from flowbrush.marks.fields.sizes import halvings
 from flowbrush.media.filters import reduced_shape, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.params import CellParams
@@ -43,11 +43,11 @@ def analyse_edges(frame: Frame, params: CellParams) -> EdgeFeatures:
 
 def under_size_mask(edge_distance: Floats, frame: Frame, params: CellParams) -> Floats:
     """The (rows, columns) distance, lowered to the radius that the frame's size mask allows."""
-    if frame.size_mask is None:
+    if frame["size_mask"] is None:
         return edge_distance
     smallest, largest = radii(params, frame.unit)
     # In steps, because sites are sought on ridges and plateaus, and a slope has neither.
-    steps = (3 * halvings(resize(frame.size_mask, shape_of(edge_distance)))).round() / 3
+    steps = (3 * halvings(resize(frame["size_mask"], shape_of(edge_distance)))).round() / 3
     return np.minimum(edge_distance, np.maximum(np.float32(largest) / 2**steps, smallest + 0.5))
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.marks.particles import sample
-from flowbrush.marks.sizes import SMALLEST
+from flowbrush.marks.fields.sizes import SMALLEST
+from flowbrush.marks.placement.particles import sample
 from flowbrush.styles.cells.params import BorderedParams
 from flowbrush.styles.cells.partitions.joining import join_like_sites, part_unlike_sites
 from flowbrush.styles.cells.partitions.merging import merge_cells

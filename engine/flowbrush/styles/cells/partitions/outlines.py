@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.interpolation import bilinear
 from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
-from flowbrush.marks.footprints import BAND
+from flowbrush.kernels.interpolation import bilinear
+from flowbrush.marks.placement.footprints import BAND
 from flowbrush.media.filters import blur, reduced_shape, resize
 
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.interpolation import bilinear
 from flowbrush.kernels import kernel, lean_kernel
-from flowbrush.marks.random_hash import shuffled
+from flowbrush.kernels.interpolation import bilinear
+from flowbrush.marks.placement.random_hash import shuffled
 from flowbrush.styles.cells.partitions.clearance import stamp_disc
 
 CARRIED = np.dtype([("x", "f4"), ("y", "f4"), ("radius", "f4"), ("room", "f4")])

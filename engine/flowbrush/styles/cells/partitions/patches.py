@@ -3,10 +3,10 @@
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.interpolation import ramp
-from flowbrush.marks.particle_record import LOST
-from flowbrush.marks.particles import TimeStep, advance, sample
-from flowbrush.marks.sizes import size_factors, size_weight, sized_name
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.fields.sizes import size_factors, size_weight, sized_name
+from flowbrush.marks.placement.particle_record import LOST
+from flowbrush.marks.placement.particles import TimeStep, advance, sample
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.style import Marks
 

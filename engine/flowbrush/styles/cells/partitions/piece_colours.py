@@ -4,8 +4,8 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import Lane, f32, in_lane, kernel, parallel_kernel
-from flowbrush.marks.edges import distance_transform
-from flowbrush.marks.particles import ease_with_deadband
+from flowbrush.marks.analysis.edges import distance_transform
+from flowbrush.marks.placement.particles import ease_with_deadband
 from flowbrush.styles.cells.partitions.cells import COLOUR
 
 _UNLIKE = 0.3

@@ -11,9 +11,14 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, Shape, shape_of
-from flowbrush.interpolation import ramp
-from flowbrush.marks.edges import canny_edges, distance_transform, outline_of, silhouette_edges
-from flowbrush.marks.surfaces import relative_depth
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.analysis.edges import (
+    canny_edges,
+    distance_transform,
+    outline_of,
+    silhouette_edges,
+)
+from flowbrush.marks.placement.surfaces import relative_depth
 from flowbrush.media.filters import blur, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.params import BorderedParams
@@ -72,8 +77,8 @@ def outline_distance(frame: Frame, cartoon: Cartoon, detail: float) -> Floats:
     pitch = frame.shape[0] / grid[0]
     # The detector takes a root, to brighten shadows that the cartoon has already brightened.
     edges = canny_edges(np.square(cartoon.shapes.clip(0, 1)), detail, 5 * frame.unit / pitch)
-    if frame.mask is not None and frame.edges.painted:
-        edges |= outline_of(resize(frame.mask, grid))
+    if frame["mask"] is not None and frame.edges.painted:
+        edges |= outline_of(resize(frame["mask"], grid))
     return distance_transform(edges | silhouette_edges(frame, grid)) * np.float32(pitch)
 
 
@@ -87,7 +92,7 @@ def with_room(
         [*cv2.split(blur(cartoon.shapes, sigma)), _solids(frame, grid, max(0.75 * sigma, 0.7))]
     )
     guide += np.float32(_GUIDE_OFFSET)
-    size_mask = None if frame.size_mask is None else resize(frame.size_mask, grid)
+    size_mask = None if frame["size_mask"] is None else resize(frame["size_mask"], grid)
     room = under_size_mask(room, frame, params)
     edges = EdgeFeatures(frame.unit, cartoon.rgb, resize(cartoon.rgb, grid), room)
     return PieceFeatures(frame.shape, edges, cartoon.lines, guide, size_mask)
@@ -96,12 +101,12 @@ def with_room(
 def _solids(frame: Frame, grid: Shape, sigma: float) -> Floats:
     """(rows, columns): a value that steps by about a half at silhouettes and at a painted mask."""
     values = np.zeros(frame.shape, np.float32) if frame.alpha is None else 0.7 * frame.alpha
-    if frame.mask is not None and frame.edges.painted:
-        values = values + 0.5 * frame.mask
-    if frame.object_id is not None:
+    if frame["mask"] is not None and frame.edges.painted:
+        values = values + 0.5 * frame["mask"]
+    if frame["object_id"] is not None:
         values = (
-            values + (frame.object_id % 1021).astype(np.float32) * np.float32(_GOLDEN_RATIO) % 1
+            values + (frame["object_id"] % 1021).astype(np.float32) * np.float32(_GOLDEN_RATIO) % 1
         )
-    if frame.depth is not None:
-        values = values - 0.5 * relative_depth(frame.depth).clip(-1, 1)
+    if frame["depth"] is not None:
+        values = values - 0.5 * relative_depth(frame["depth"]).clip(-1, 1)
     return blur(resize(values, grid), sigma)

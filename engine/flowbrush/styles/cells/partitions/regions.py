@@ -11,13 +11,13 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.interpolation import ramp
-from flowbrush.marks.bilateral import flattened
-from flowbrush.marks.edges import distance_transform, silhouette_edges
-from flowbrush.marks.grain import track_grain
-from flowbrush.marks.particles import TimeStep
-from flowbrush.marks.random_hash import white_noise
-from flowbrush.marks.saturation import with_saturation
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.analysis.bilateral import flattened
+from flowbrush.marks.analysis.edges import distance_transform, silhouette_edges
+from flowbrush.marks.analysis.saturation import with_saturation
+from flowbrush.marks.placement.particles import TimeStep
+from flowbrush.marks.placement.random_hash import white_noise
+from flowbrush.marks.textures.grain import track_grain
 from flowbrush.media.filters import blur, channel_sum, reduced_shape, resize
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
@@ -70,7 +70,7 @@ def analyse_regions(frame: Frame, params: CellParams) -> RegionFeatures:
     # Regions go by contrast, so that a fade neither moves nor merges them.
     colours *= np.float32(0.62 / max(np.sqrt(np.mean(np.square(colours[::4, ::4]))), 0.2)) ** 0.85
     colours = flattened(flattened(colours))
-    return RegionFeatures(frame.unit, rgb, colours, _silhouettes(frame), frame.size_mask)
+    return RegionFeatures(frame.unit, rgb, colours, _silhouettes(frame), frame["size_mask"])
 
 
 def on_region_grid(rgb: Floats) -> Floats:
@@ -90,7 +90,7 @@ def merge_threshold(params: CellParams) -> float:
 
 def _silhouettes(frame: Frame) -> Floats | None:
     painted = frame.edges.painted and frame.alpha is not None
-    if frame.depth is None and frame.object_id is None and not painted:
+    if frame["depth"] is None and frame["object_id"] is None and not painted:
         return None
     return blur(distance_transform(silhouette_edges(frame, frame.shape)) + np.float32(0.3), 0.8)
 

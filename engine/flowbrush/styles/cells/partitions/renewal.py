@@ -11,8 +11,8 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.kernels import kernel
-from flowbrush.marks.particle_record import CROWDED, LIVING, LOST
-from flowbrush.marks.particles import TimeStep, advect, inherit, owner_map, sample
+from flowbrush.marks.placement.particle_record import CROWDED, LIVING, LOST
+from flowbrush.marks.placement.particles import TimeStep, advect, inherit, owner_map, sample
 from flowbrush.media.filters import resize
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, RETIRED, TRAITS

@@ -5,9 +5,9 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.kernels import kernel
-from flowbrush.marks.particle_record import LIVING
-from flowbrush.marks.particles import TimeStep, inherit, sample, with_births
-from flowbrush.marks.random_hash import white_noise
+from flowbrush.marks.placement.particle_record import LIVING
+from flowbrush.marks.placement.particles import TimeStep, inherit, sample, with_births
+from flowbrush.marks.placement.random_hash import white_noise
 from flowbrush.media.filters import blur, reduced_shape
 from flowbrush.styles.cells.params import BorderedParams
 from flowbrush.styles.cells.partitions.cells import (

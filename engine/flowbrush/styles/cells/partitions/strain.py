@@ -7,8 +7,8 @@ offset z, as a complex number, leads to them by exp(-i angle) ((1 + SQUEEZE) z +
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.interpolation import bilinear, bilinear_pair
 from flowbrush.kernels import kernel
+from flowbrush.kernels.interpolation import bilinear, bilinear_pair
 from flowbrush.motion.measuring import Motion
 
 # The columns of the (n, STRAINS) float32 strains, which are all 0 for a newborn. SHEAR and ANCHOR

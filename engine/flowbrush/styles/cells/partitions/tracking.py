@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.marks.particles import TimeStep, inherit, sample
-from flowbrush.marks.temporal import steady_amount
+from flowbrush.marks.fields.temporal import steady_amount
+from flowbrush.marks.placement.particles import TimeStep, inherit, sample
 from flowbrush.media.filters import blur
 from flowbrush.styles.cells.params import BorderedParams
 from flowbrush.styles.cells.partitions.cartoon import track_lines

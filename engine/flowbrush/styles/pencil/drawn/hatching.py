@@ -10,18 +10,24 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.interpolation import smoothstep
 from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
-from flowbrush.marks.deformation import OFFSET_X, OFFSET_Y, WEIGHT, MeshShape, read_mesh_row
-from flowbrush.marks.footprints import (
+from flowbrush.kernels.interpolation import smoothstep
+from flowbrush.marks.placement.deformation import (
+    OFFSET_X,
+    OFFSET_Y,
+    WEIGHT,
+    MeshShape,
+    read_mesh_row,
+)
+from flowbrush.marks.placement.footprints import (
     BAND,
     OTHER_OBJECT_WEIGHT,
     band_count,
     columns_within,
     rows_within,
 )
-from flowbrush.marks.particles import owner_map
-from flowbrush.marks.random_hash import hash_combine, hash_signed, hash_uniform
+from flowbrush.marks.placement.particles import owner_map
+from flowbrush.marks.placement.random_hash import hash_combine, hash_signed, hash_uniform
 
 CLOSEST = 3.8
 """Strokes nearer than this many pixels would shimmer as they move."""

@@ -8,23 +8,23 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.interpolation import ramp
-from flowbrush.marks.contours import find_contours
-from flowbrush.marks.deformation import advance_deforming, mesh_name
-from flowbrush.marks.directions import (
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.analysis.contours import find_contours
+from flowbrush.marks.analysis.tone import auto_exposure, lightness_and_pigment, shade
+from flowbrush.marks.fields.directions import (
     align_particles,
     constant_direction,
     direction_votes,
     tangents,
     temporal_filter,
 )
-from flowbrush.marks.grain import FINEST, paint_grain, track_grain
-from flowbrush.marks.lic import line_integral_convolution
-from flowbrush.marks.particles import TimeStep
-from flowbrush.marks.sizes import size_factors, size_weight, sized_name
-from flowbrush.marks.temporal import steady_amount
-from flowbrush.marks.tone import auto_exposure, lightness_and_pigment, shade
-from flowbrush.marks.uncovered_directions import pool_votes
+from flowbrush.marks.fields.sizes import size_factors, size_weight, sized_name
+from flowbrush.marks.fields.temporal import steady_amount
+from flowbrush.marks.fields.uncovered_directions import pool_votes
+from flowbrush.marks.placement.deformation import advance_deforming, mesh_name
+from flowbrush.marks.placement.particles import TimeStep
+from flowbrush.marks.textures.grain import FINEST, paint_grain, track_grain
+from flowbrush.marks.textures.lic import line_integral_convolution
 from flowbrush.media.filters import reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import magnitude, warp_bicubic
@@ -73,8 +73,8 @@ def analyse(frame: Frame, params: PencilParams) -> Features:
         pigment=pigment,
         contours=find_contours(frame, rgb, params.outline_width * frame.unit, params.detail),
         votes=direction_votes(lightness, frame.unit, faintest=0.002),
-        object_id=frame.object_id,
-        size_mask=frame.size_mask,
+        object_id=frame["object_id"],
+        size_mask=frame["size_mask"],
     )
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.marks.directions import edge_directions, structure_tensor, tangents
-from flowbrush.marks.lic import line_integral_convolution
+from flowbrush.marks.fields.directions import edge_directions, structure_tensor, tangents
+from flowbrush.marks.textures.lic import line_integral_convolution
 from flowbrush.media.filters import blur, reduced_shape
 
 SURROUND = 1.6

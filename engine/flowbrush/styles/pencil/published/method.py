@@ -8,9 +8,9 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.marks.lic import line_integral_convolution
-from flowbrush.marks.particles import TimeStep
-from flowbrush.marks.random_hash import white_noise
+from flowbrush.marks.placement.particles import TimeStep
+from flowbrush.marks.placement.random_hash import white_noise
+from flowbrush.marks.textures.lic import line_integral_convolution
 from flowbrush.media.filters import grey, reduced_shape, resize, resize_nearest
 from flowbrush.media.frame import Frame, quantize
 from flowbrush.media.mattes import on_white

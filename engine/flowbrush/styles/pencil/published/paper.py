@@ -13,7 +13,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, Shape
-from flowbrush.marks.random_hash import white_noise
+from flowbrush.marks.placement.random_hash import white_noise
 from flowbrush.media.filters import blur
 from flowbrush.motion.warping import compose_flows, magnitude, pixel_grid, rescale_flow
 

@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.interpolation import nearest_index
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
-from flowbrush.marks.particle_record import CROWDED, LIVING, LOST
-from flowbrush.marks.particles import (
+from flowbrush.kernels.interpolation import nearest_index
+from flowbrush.marks.placement.particle_record import CROWDED, LIVING, LOST
+from flowbrush.marks.placement.particles import (
     OCCLUDED_BELOW,
     TimeStep,
     advect,
@@ -20,9 +20,9 @@ from flowbrush.marks.particles import (
     sample,
     with_births,
 )
-from flowbrush.marks.poisson_disc import birth_sites, clearances, fill_clear, mark_crowded
-from flowbrush.marks.random_hash import hash_key
-from flowbrush.marks.surfaces import on_surface
+from flowbrush.marks.placement.poisson_disc import birth_sites, clearances, fill_clear, mark_crowded
+from flowbrush.marks.placement.random_hash import hash_key
+from flowbrush.marks.placement.surfaces import on_surface
 from flowbrush.motion.measuring import Motion
 from flowbrush.styles.strokes.painted.deforming import (
     Flow,

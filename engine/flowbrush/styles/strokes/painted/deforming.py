@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.interpolation import bilinear, bilinear_pair, smoothstep
 from flowbrush.kernels import f32, lean_kernel
-from flowbrush.marks.random_hash import hash_signed
+from flowbrush.kernels.interpolation import bilinear, bilinear_pair, smoothstep
+from flowbrush.marks.placement.random_hash import hash_signed
 from flowbrush.styles.strokes.painted import random_streams as streams
 from flowbrush.styles.strokes.painted.shaping import Brush, heading
 from flowbrush.styles.strokes.painted.steps import SETTLING_FRAMES

@@ -13,14 +13,14 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.marks.directions import (
+from flowbrush.marks.fields.directions import (
     constant_direction,
     dominant_directions,
     with_fallback,
 )
-from flowbrush.marks.particles import TimeStep
-from flowbrush.marks.sizes import halvings
-from flowbrush.marks.surfaces import Surfaces, surfaces_of
+from flowbrush.marks.fields.sizes import halvings
+from flowbrush.marks.placement.particles import TimeStep
+from flowbrush.marks.placement.surfaces import Surfaces, surfaces_of
 from flowbrush.media.filters import blur, channel_sum, reduced_shape, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.strokes.painted.carrying import carry_strokes
@@ -93,9 +93,11 @@ def plan_layers(
             brightness = np.sqrt(resize(channel_sum(summary), coarse) / 3 + np.float32(0.1))
             need = np.sqrt(blur(error, 0.7 * radius * coarse[0] / grid[0])) / brightness
             need *= np.float32(1 / (faintest * (1 + 0.15 * index)))
-            if frame.size_mask is not None:
+            if frame["size_mask"] is not None:
                 # Where the mask asks for strokes this fine, the layer covers the broader ones.
-                need = np.maximum(need, 2 * (halvings(resize(frame.size_mask, coarse)) - index + 1))
+                need = np.maximum(
+                    need, 2 * (halvings(resize(frame["size_mask"], coarse)) - index + 1)
+                )
         layers.append(Layer(brush, cv2.convertScaleAbs(colours, alpha=255), need))
         broader = summary
     guide = blur(rgb, 0.7 * layers[-1].brush.radius)
@@ -140,9 +142,9 @@ def _directions(frame: Frame, rgb: Floats, params: StrokeParams) -> dict[str, Fl
     scale = fine.shape[0] / frame.shape[0] * frame.unit
     broad = blur(fine, 0.4 * params.stroke_width * scale)
     fallback = np.broadcast_to(constant_direction(-math.radians(params.stroke_angle)), fine.shape)
-    if frame.normal is not None:
+    if frame["normal"] is not None:
         # With most weight on "up", strokes ring a ball like lines of latitude.
-        normal = blur(frame.normal * np.array([0.6, 0.6, 1], np.float32), 2 * frame.unit)
+        normal = blur(frame["normal"] * np.array([0.6, 0.6, 1], np.float32), 2 * frame.unit)
         form = dominant_directions(normal, frame.unit, reach=8, faintest=0.0006)
         fallback = with_fallback(resize(form, shape_of(fine)), fallback)
     broad = with_fallback(broad, fallback)

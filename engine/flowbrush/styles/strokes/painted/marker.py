@@ -8,14 +8,14 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats
-from flowbrush.interpolation import ramp
-from flowbrush.marks.accents import accents_to_ink
-from flowbrush.marks.contours import find_contours
-from flowbrush.marks.painted_edges import Redraw
-from flowbrush.marks.particles import TimeStep
-from flowbrush.marks.saturation import with_saturation
-from flowbrush.marks.temporal import steady_amount
-from flowbrush.marks.tone import readable
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.analysis.accents import accents_to_ink
+from flowbrush.marks.analysis.contours import find_contours
+from flowbrush.marks.analysis.saturation import with_saturation
+from flowbrush.marks.analysis.tone import readable
+from flowbrush.marks.fields.temporal import steady_amount
+from flowbrush.marks.finishing.painted_edges import Redraw
+from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import grey, reduced_shape, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import on_white

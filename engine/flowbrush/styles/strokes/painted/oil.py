@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.interpolation import ramp
-from flowbrush.marks.grain import paint_grain
-from flowbrush.marks.painted_edges import Redraw
-from flowbrush.marks.particles import TimeStep, advance
-from flowbrush.marks.relief import shade_relief
-from flowbrush.marks.saturation import with_saturation
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.analysis.saturation import with_saturation
+from flowbrush.marks.finishing.painted_edges import Redraw
+from flowbrush.marks.finishing.relief import shade_relief
+from flowbrush.marks.placement.particles import TimeStep, advance
+from flowbrush.marks.textures.grain import paint_grain
 from flowbrush.media.frame import Frame
 from flowbrush.styles.strokes.painted.layers import Plan, plan_layers, track_layers
 from flowbrush.styles.strokes.painted.medium import Medium

@@ -10,10 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.interpolation import smoothstep
 from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
-from flowbrush.marks.noise_tiles import noise_tile
-from flowbrush.marks.surfaces import Surfaces, on_surface, surface_borders, surface_coverage
+from flowbrush.kernels.interpolation import smoothstep
+from flowbrush.marks.placement.surfaces import (
+    Surfaces,
+    on_surface,
+    surface_borders,
+    surface_coverage,
+)
+from flowbrush.marks.textures.noise_tiles import noise_tile
 from flowbrush.media.filters import resize
 from flowbrush.styles.strokes.painted.buffers import (
     BLOCK,

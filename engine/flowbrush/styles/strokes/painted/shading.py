@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.interpolation import smoothstep
 from flowbrush.kernels import f32, kernel, lean_kernel
-from flowbrush.marks.noise_tiles import fetch_squares, square_at, within_square
+from flowbrush.kernels.interpolation import smoothstep
+from flowbrush.marks.textures.noise_tiles import fetch_squares, square_at, within_square
 from flowbrush.styles.strokes.mixing import mixing_terms
 from flowbrush.styles.strokes.painted.buffers import (
     COLOUR,

@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.interpolation import nearest_index, smoothstep
 from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
-from flowbrush.marks.particle_record import CROWDED, LOST
-from flowbrush.marks.particles import ease_with_deadband
-from flowbrush.marks.random_hash import hash_signed, hash_uniform
-from flowbrush.marks.surfaces import on_surface, plane_at, same_depth
+from flowbrush.kernels.interpolation import nearest_index, smoothstep
+from flowbrush.marks.placement.particle_record import CROWDED, LOST
+from flowbrush.marks.placement.particles import ease_with_deadband
+from flowbrush.marks.placement.random_hash import hash_signed, hash_uniform
+from flowbrush.marks.placement.surfaces import on_surface, plane_at, same_depth
 from flowbrush.styles.strokes.painted import random_streams as streams
 from flowbrush.styles.strokes.painted.target import (
     Colour,

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.marks.particles import TimeStep
+from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import reduced_shape, resize
 from flowbrush.motion.warping import rescale_flow, warp
 

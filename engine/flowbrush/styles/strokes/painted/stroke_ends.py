@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flowbrush.marks.painted_edges import Redraw, overshooting
+from flowbrush.marks.finishing.painted_edges import Redraw, overshooting
 from flowbrush.media.filters import blur
 from flowbrush.styles.strokes.painted.layers import Plan
 from flowbrush.styles.strokes.painted.medium import Medium

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.interpolation import smoothstep
 from flowbrush.kernels import lean_kernel
-from flowbrush.marks.noise_tiles import TILE, TILE_SIGMA
-from flowbrush.marks.particle_record import LOST
-from flowbrush.marks.random_hash import hash_signed, hash_uniform
+from flowbrush.kernels.interpolation import smoothstep
+from flowbrush.marks.placement.particle_record import LOST
+from flowbrush.marks.placement.random_hash import hash_signed, hash_uniform
+from flowbrush.marks.textures.noise_tiles import TILE, TILE_SIGMA
 from flowbrush.styles.strokes.painted import random_streams as streams
 from flowbrush.styles.strokes.painted.layers import Plan
 from flowbrush.styles.strokes.painted.medium import Medium

@@ -7,15 +7,15 @@ import math
 from typing import NamedTuple
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.interpolation import (
+from flowbrush.kernels import f32, kernel, lean_kernel
+from flowbrush.kernels.interpolation import (
     atan2_turns,
     bilinear,
     bilinear_colour,
     bilinear_pair,
     nearest_index,
 )
-from flowbrush.kernels import f32, kernel, lean_kernel
-from flowbrush.marks.surfaces import Surfaces
+from flowbrush.marks.placement.surfaces import Surfaces
 
 Colour = tuple[float, float, float]
 

@@ -8,7 +8,7 @@ point further from the figure.
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.marks.particles import TimeStep, sample
+from flowbrush.marks.placement.particles import TimeStep, sample
 
 _OUTLINE_REACH = 28
 """How far an outline steers the directions, in pixels of a 1080-high picture."""

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.interpolation import nearest_index
 from flowbrush.kernels import f32, kernel, lean_kernel
-from flowbrush.marks.random_hash import shuffled
+from flowbrush.kernels.interpolation import nearest_index
+from flowbrush.marks.placement.random_hash import shuffled
 from flowbrush.styles.strokes.mixing import mixing_terms
 from flowbrush.styles.strokes.published.fields import Fields
 from flowbrush.styles.strokes.published.geometry import grow_spine, thicken

@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.interpolation import nearest_index
 from flowbrush.kernels import kernel, lean_kernel
+from flowbrush.kernels.interpolation import nearest_index
 
 # The paper gives neither. Fine noise has a wavelength near 3, so five steps reach the threshold.
 LEAST_CONFIDENCE = 0.6

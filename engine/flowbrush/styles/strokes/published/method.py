@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from flowbrush.arrays import Floats
-from flowbrush.marks.particles import TimeStep, without_motion
+from flowbrush.marks.placement.particles import TimeStep, without_motion
 from flowbrush.media.filters import grey, reduced_shape, resize
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import on_white

@@ -9,7 +9,7 @@ import numpy as np
 
 from flowbrush.arrays import Array
 from flowbrush.kernels import Index, f32, kernel, lean_kernel
-from flowbrush.marks.random_hash import hash_key, white_noise
+from flowbrush.marks.placement.random_hash import hash_key, white_noise
 
 TILE = 512
 TILE_SIGMA = 2.5

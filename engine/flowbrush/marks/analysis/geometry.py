@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.interpolation import ramp
+from flowbrush.kernels.interpolation import ramp
 from flowbrush.media.filters import channel_sum
 from flowbrush.media.frame import Frame
 
@@ -17,12 +17,12 @@ def geometry_edges(frame: Frame) -> Floats | None:
     Object borders are the strongest. Steps in depth reach 0.55, and creases 0.4.
     """
     edges = []
-    if frame.object_id is not None:
-        edges.append(_between_pixels(frame.object_id, _differs))
-    if frame.depth is not None:
-        edges.append(_depth_steps(frame.depth))
-    if frame.normal is not None:
-        edges.append(_creases(frame.normal))
+    if frame["object_id"] is not None:
+        edges.append(_between_pixels(frame["object_id"], _differs))
+    if frame["depth"] is not None:
+        edges.append(_depth_steps(frame["depth"]))
+    if frame["normal"] is not None:
+        edges.append(_creases(frame["normal"]))
     if frame.edges.painted and frame.alpha is not None:
         # The passes go on beyond the alpha then, and no longer show this outline.
         edges.append(_between_pixels(frame.alpha > 0.5, _differs))

@@ -16,9 +16,14 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.interpolation import bilinear_colour, bilinear_pair, nearest_index, smoothstep
 from flowbrush.kernels import Index, Lane, f32, in_lane, lean_kernel, parallel_kernel
-from flowbrush.marks.particles import OCCLUDED_BELOW, TimeStep, advance
+from flowbrush.kernels.interpolation import (
+    bilinear_colour,
+    bilinear_pair,
+    nearest_index,
+    smoothstep,
+)
+from flowbrush.marks.placement.particles import OCCLUDED_BELOW, TimeStep, advance
 
 RIGID = np.zeros((0, 2, 2, 3), np.float32)
 """In place of meshes, for marks that have not moved or do not deform."""

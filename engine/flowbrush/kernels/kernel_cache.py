@@ -22,10 +22,10 @@ from numba.core import caching, compiler, serialize
 from numba.core.runtime import rtsys
 from numba.misc.appdirs import user_cache_dir
 
-from flowbrush.atomic import atomic_write, check_writable
 from flowbrush.errors import FlowbrushError
-from flowbrush.kernel_digests import kernel_digest, short_hash, type_facts
-from flowbrush.source_digests import PACKAGE, engine_digest
+from flowbrush.kernels.kernel_digests import kernel_digest, short_hash, type_facts
+from flowbrush.system.atomic import atomic_write, check_writable
+from flowbrush.system.source_digests import PACKAGE, engine_digest
 
 LOADED = engine_digest()
 """What this process runs."""

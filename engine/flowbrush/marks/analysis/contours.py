@@ -4,10 +4,10 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.interpolation import ramp
-from flowbrush.marks.directions import edge_directions, structure_tensor, tangents
-from flowbrush.marks.geometry import geometry_edges
-from flowbrush.marks.lic import line_integral_convolution
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.analysis.geometry import geometry_edges
+from flowbrush.marks.fields.directions import edge_directions, structure_tensor, tangents
+from flowbrush.marks.textures.lic import line_integral_convolution
 from flowbrush.media.filters import blur, channel_sum, gradient, grey, reduced_shape, resize
 from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import magnitude

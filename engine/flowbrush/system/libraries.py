@@ -8,7 +8,7 @@ from importlib import metadata
 from pathlib import Path
 
 from flowbrush.errors import FlowbrushError
-from flowbrush.source_digests import PACKAGE
+from flowbrush.system.source_digests import PACKAGE
 
 LIBRARIES = {
     "numpy": "NumPy",

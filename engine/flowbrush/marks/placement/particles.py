@@ -16,11 +16,11 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.interpolation import bilinear, bilinear_pair, nearest_index
 from flowbrush.kernels import f32, kernel, lean_kernel
-from flowbrush.marks.particle_record import LIVING, LOST, PARTICLE, in_row_order
-from flowbrush.marks.poisson_disc import birth_sites, fill_gaps, mark_crowded
-from flowbrush.marks.random_hash import hash_key, hash_uniform
+from flowbrush.kernels.interpolation import bilinear, bilinear_pair, nearest_index
+from flowbrush.marks.placement.particle_record import LIVING, LOST, PARTICLE, in_row_order
+from flowbrush.marks.placement.poisson_disc import birth_sites, fill_gaps, mark_crowded
+from flowbrush.marks.placement.random_hash import hash_key, hash_uniform
 from flowbrush.media.filters import resize_nearest
 from flowbrush.motion.measuring import Motion
 

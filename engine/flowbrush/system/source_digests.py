@@ -4,7 +4,7 @@ import hashlib
 import os
 from pathlib import Path
 
-PACKAGE = Path(__file__).parent
+PACKAGE = Path(__file__).parents[1]
 
 
 def engine_digest() -> str:

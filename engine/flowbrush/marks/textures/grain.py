@@ -12,7 +12,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
-from flowbrush.marks.deformation import (
+from flowbrush.marks.placement.deformation import (
     OFFSET_X,
     OFFSET_Y,
     RIGID,
@@ -21,14 +21,16 @@ from flowbrush.marks.deformation import (
     advance_deforming,
     read_mesh_row,
 )
-from flowbrush.marks.footprints import (
+from flowbrush.marks.placement.footprints import (
     BAND,
     OTHER_OBJECT_WEIGHT,
     band_count,
     columns_within,
     rows_within,
 )
-from flowbrush.marks.noise_tiles import (
+from flowbrush.marks.placement.particles import TimeStep, owner_map
+from flowbrush.marks.placement.random_hash import hash_uniform
+from flowbrush.marks.textures.noise_tiles import (
     TILE,
     TILE_SIGMA,
     fetch_squares,
@@ -37,8 +39,6 @@ from flowbrush.marks.noise_tiles import (
     weave_tile,
     within_square,
 )
-from flowbrush.marks.particles import TimeStep, owner_map
-from flowbrush.marks.random_hash import hash_uniform
 from flowbrush.media.filters import resize_nearest
 
 FINEST = 0.8

@@ -8,9 +8,9 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.interpolation import ramp
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
-from flowbrush.marks.particles import TimeStep
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import blur, resize, resize_nearest
 from flowbrush.motion.warping import magnitude, warp
 

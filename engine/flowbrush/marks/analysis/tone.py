@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
-from flowbrush.interpolation import ramp
+from flowbrush.kernels.interpolation import ramp
 from flowbrush.media.filters import blur, grey, reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Edges, Frame
 from flowbrush.media.mattes import filled, on_white

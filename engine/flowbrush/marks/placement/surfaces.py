@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.interpolation import nearest_index, smoothstep
 from flowbrush.kernels import f32, kernel, lean_kernel
-from flowbrush.marks.particles import owner_map
+from flowbrush.kernels.interpolation import nearest_index, smoothstep
+from flowbrush.marks.placement.particles import owner_map
 from flowbrush.media.frame import FAR, Frame
 
 _NO_DEPTH = np.zeros((1, 1), np.float32)
@@ -30,8 +30,10 @@ class Surfaces(NamedTuple):
 
 
 def surfaces_of(frame: Frame) -> Surfaces:
-    nearness = _NO_DEPTH if frame.depth is None else 1 / np.maximum(frame.depth, np.float32(1e-6))
-    return Surfaces(owner_map(frame.object_id), nearness)
+    nearness = (
+        _NO_DEPTH if frame["depth"] is None else 1 / np.maximum(frame["depth"], np.float32(1e-6))
+    )
+    return Surfaces(owner_map(frame["object_id"]), nearness)
 
 
 def relative_depth(depth: Floats) -> Floats:

@@ -8,8 +8,8 @@ import numpy as np
 
 from flowbrush.arrays import Array
 from flowbrush.kernels import f32, lean_kernel
-from flowbrush.marks.particle_record import CROWDED, LIVING, PARTICLE, in_row_order
-from flowbrush.marks.random_hash import birth_keys, hash_combine, hash_uniform, shuffled
+from flowbrush.marks.placement.particle_record import CROWDED, LIVING, PARTICLE, in_row_order
+from flowbrush.marks.placement.random_hash import birth_keys, hash_combine, hash_uniform, shuffled
 
 _SITES_PER_SPACING = 3
 _CELL_DIAGONAL = 1.42

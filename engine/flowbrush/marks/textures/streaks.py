@@ -6,14 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.marks.deformation import mesh_name
-from flowbrush.marks.directions import constant_direction, tangents, temporal_filter, with_fallback
-from flowbrush.marks.grain import paint_grain, track_grain
-from flowbrush.marks.lic import line_integral_convolution
-from flowbrush.marks.particles import TimeStep
-from flowbrush.marks.sizes import size_factors, size_weight, sized_name
-from flowbrush.marks.temporal import steady_pattern
-from flowbrush.marks.uncovered_directions import pool_votes
+from flowbrush.marks.fields.directions import (
+    constant_direction,
+    tangents,
+    temporal_filter,
+    with_fallback,
+)
+from flowbrush.marks.fields.sizes import size_factors, size_weight, sized_name
+from flowbrush.marks.fields.temporal import steady_pattern
+from flowbrush.marks.fields.uncovered_directions import pool_votes
+from flowbrush.marks.placement.deformation import mesh_name
+from flowbrush.marks.placement.particles import TimeStep
+from flowbrush.marks.textures.grain import paint_grain, track_grain
+from flowbrush.marks.textures.lic import line_integral_convolution
 from flowbrush.media.filters import blur, reduced_shape, resize
 from flowbrush.media.frame import REFERENCE_HEIGHT
 

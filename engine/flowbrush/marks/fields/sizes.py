@@ -6,7 +6,7 @@ White keeps the size that is set. Darker makes marks smaller in proportion, down
 import numpy as np
 
 from flowbrush.arrays import Floats
-from flowbrush.interpolation import ramp
+from flowbrush.kernels.interpolation import ramp
 
 SMALLEST = 0.25
 _FACTORS = (1.0, 0.5, SMALLEST)

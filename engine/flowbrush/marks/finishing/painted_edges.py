@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats
-from flowbrush.interpolation import ramp
+from flowbrush.kernels.interpolation import ramp
 from flowbrush.media.filters import blur, gradient, grey, length
 from flowbrush.motion.warping import warp
 

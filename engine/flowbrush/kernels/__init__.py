@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba.extending import overload
 
-from flowbrush.kernel_cache import KernelCache
+from flowbrush.kernels.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Arguments = ParamSpec("Arguments")

@@ -11,9 +11,9 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.interpolation import ramp
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
-from flowbrush.marks.particles import sample
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.placement.particles import sample
 from flowbrush.media.filters import blur, channel_sum, gradient, reduced_shape, resize
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import magnitude, warp

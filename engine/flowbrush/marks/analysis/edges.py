@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.marks.geometry import geometry_edges
+from flowbrush.marks.analysis.geometry import geometry_edges
 from flowbrush.media.filters import blur, resize, resize_nearest
 from flowbrush.media.frame import Frame, quantize
 
@@ -33,10 +33,10 @@ def canny_edges(rgb: Floats, detail: float, sigma: float) -> Array:
 def silhouette_edges(frame: Frame, grid: Shape) -> Array:
     """A bool array of shape `grid`: silhouettes from object ids, depth and alpha."""
     depth, ids = (
-        None if v is None else resize_nearest(v, grid) for v in (frame.depth, frame.object_id)
+        None if v is None else resize_nearest(v, grid) for v in (frame["depth"], frame["object_id"])
     )
     edges = np.zeros(grid, bool)
-    found = geometry_edges(Frame(0, resize(frame.rgb, grid), depth=depth, object_id=ids))
+    found = geometry_edges(Frame(0, resize(frame.rgb, grid)).having(depth=depth, object_id=ids))
     if found is not None:
         edges |= found > 0.4
     if frame.alpha is not None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
-from flowbrush.marks.particles import TimeStep
+from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import blur, reduced_shape, resize
 from flowbrush.motion.warping import warp_bicubic
 

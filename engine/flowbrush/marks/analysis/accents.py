@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, Shape, shape_of
-from flowbrush.interpolation import ramp
+from flowbrush.kernels.interpolation import ramp
 from flowbrush.media.filters import blur, resize
 
 _WIDEST, _TALLEST_BAR = 24, 16

@@ -1,0 +1,1 @@
+"""What styles find in a single frame: tone, edges, contours and accents."""

@@ -1,0 +1,1 @@
+"""Grain, noise and streaks that hang on particles."""

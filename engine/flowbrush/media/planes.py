@@ -1,0 +1,108 @@
+"""The table of all that a frame can hold beside its picture. Light enough for Blender.
+
+Reading, resizing, cropping, the Python interface and the extension's renders all go by these rows.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Plane:
+    """An array that goes with a frame. It is float32, unless it holds labels."""
+
+    name: str
+    channels: int
+    """With 1, its shape is (height, width), and else (height, width, channels)."""
+    resizing: Literal["smooth", "nearest", "dropped", "never"]
+    """`nearest` is for values that must not be mixed at an outline."""
+
+
+@dataclass(frozen=True)
+class RenderPass(Plane):
+    values: Literal["distance", "direction", "pixels", "labels"]
+    """What it holds, which decides what becomes of values that are out of range."""
+    channel_names: tuple[tuple[str, str], ...]
+    """Its names in a multilayer file, each with the components that are needed, best first."""
+    file_words: str
+    """A regular expression for the name of a sequence or folder that holds only this pass."""
+    blender_switch: str
+    """The property of a view layer that has it rendered."""
+    kept_as_half: bool
+    """Whether half floats are exact enough for it in a kept render."""
+
+
+@dataclass(frozen=True)
+class Guide(Plane):
+    """A grey picture in 0..1, by which the artist directs a layer."""
+
+    socket: str
+    """The node's input for it in Blender."""
+
+
+DEPTH = RenderPass(
+    "depth",
+    channels=1,
+    resizing="nearest",
+    values="distance",
+    channel_names=(("depth", "Z"), ("depth", "V"), ("depth", "R"), ("", "Z")),
+    file_words="z?depth|z",
+    blender_switch="use_pass_z",
+    kept_as_half=False,
+)
+"""In scene units, above 0. The background is at `frame.FAR`."""
+
+NORMAL = RenderPass(
+    "normal",
+    channels=3,
+    resizing="smooth",
+    values="direction",
+    channel_names=(("normal", "XYZ"), ("normal", "RGB")),
+    file_words="normals?",
+    blender_switch="use_pass_normal",
+    kept_as_half=True,
+)
+"""Surface normals as rendered, about -1..1."""
+
+VECTOR = RenderPass(
+    "vector",
+    channels=4,
+    resizing="dropped",
+    values="pixels",
+    channel_names=(("vector", "XYZW"), ("vector", "XYZ"), ("vector", "RGB")),
+    file_words="vector|speed",
+    blender_switch="use_pass_vector",
+    kept_as_half=True,
+)
+"""Blender's Vector pass, in pixels with y up: XY is the previous minus the current position, ZW the
+current minus the next. A File Output node often drops W, which leaves 3 channels."""
+
+OBJECT_ID = RenderPass(
+    "object_id",
+    channels=1,
+    resizing="nearest",
+    values="labels",
+    # Cryptomatte tells all objects apart. The index is 0 until the artist sets it.
+    channel_names=(
+        ("cryptoobject00", "R"),
+        *((name, component) for name in ("object index", "indexob") for component in "XV"),
+    ),
+    file_words="indexob|object[ _]?index|cryptoobject00",
+    blender_switch="use_pass_cryptomatte_object",
+    kept_as_half=False,
+)
+"""int32 labels: only equality has a meaning."""
+
+MASK = Guide("mask", 1, "smooth", socket="Mask")
+"""1 where the style is wanted, and 0 where the source is kept."""
+SIZE_MASK = Guide("size_mask", 1, "smooth", socket="Size")
+"""Multiplies the size of the marks."""
+COHERENCE_MASK = Guide("coherence_mask", 1, "smooth", socket="Coherence")
+"""Multiplies the coherence."""
+
+KEY = Plane("key", 4, "never")
+"""On a key frame, the artist's picture: straight RGBA, of any size."""
+
+PASSES = {each.name: each for each in (DEPTH, NORMAL, VECTOR, OBJECT_ID)}
+GUIDES = {each.name: each for each in (MASK, SIZE_MASK, COHERENCE_MASK)}
+PLANES: dict[str, Plane] = {**PASSES, **GUIDES, KEY.name: KEY}

@@ -1,0 +1,1 @@
+"""The computer that the engine runs on: its files, its memory and its libraries."""
