@@ -9,26 +9,34 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import Lane, f32, in_lane, kernel, parallel_kernel
+from flowbrush.kernels import f32, kernel, lean_kernel
 from flowbrush.media.filters import gradient
 
 _ELEVATION = math.radians(48)
-_AMBIENT, _DIFFUSE = 0.45, 0.55
+_AMBIENT = 0.45
+"""The share of a level surface's light that does not come from the lamp."""
 
 
-class _Surface(NamedTuple):
-    """Each is (height, width)."""
+class Relief(NamedTuple):
+    """A height field under one lamp. Level areas keep their colour."""
+
+    height: Floats
+    """(height, width), in pixels."""
+    light_angle: float
+    """In degrees, anticlockwise from the right."""
+    gloss: Floats | float = 0.0
+    """Scales the highlights, and is 0 for matt. One number, or (height, width)."""
+
+
+class Surface(NamedTuple):
+    """A `Relief` for kernels. Vectors are (x, y down, z towards the viewer), of length 1."""
 
     slope_x: Floats
-    """The rise per pixel to the right, in pixels."""
+    """(height, width): the rise per pixel to the right. It has no rows if there is no relief."""
     slope_y: Floats
     gloss: Floats
-
-
-class _Lamp(NamedTuple):
-    """Unit vectors (x, y down, z towards the viewer)."""
-
-    direction: Floats
+    """(height, width), or a single row for all."""
+    light: Floats
     halfway: Floats
     """Between the directions to the lamp and to the viewer."""
 
@@ -41,48 +49,45 @@ def light_direction(degrees: float) -> Floats:
     )
 
 
-def shade_relief(rgb: Floats, height: Floats, light_angle: float, gloss: Floats | float) -> Floats:
-    """Shade `rgb`, (rows, columns, 3) in 0..1, by the slopes of `height`.
-
-    `height` is (rows, columns) in pixels, and `light_angle` in degrees. `gloss`, a number or one
-    for each pixel, scales the highlights, and is 0 for matt. Level areas keep their colour.
-    """
+def surface_of(relief: Relief | None) -> Surface:
+    if relief is None:
+        plane, vector = np.empty((0, 0), np.float32), np.empty(0, np.float32)
+        return Surface(plane, plane, plane, vector, vector)
+    height, light_angle, gloss = relief
     light = light_direction(light_angle)
     halfway = light + np.array([0, 0, 1], np.float32)
-    glossiness = np.empty_like(height)
-    glossiness[:] = gloss
-    rgb = np.ascontiguousarray(rgb)
-    picture = np.empty_like(rgb)
-    lamp = _Lamp(light, halfway / np.linalg.norm(halfway))
-    _light(picture, rgb, _Surface(*gradient(height), glossiness), lamp)
-    return picture
+    if not isinstance(gloss, np.ndarray):
+        gloss = np.full_like(height[:1], gloss)
+    gloss = np.ascontiguousarray(gloss, np.float32)
+    return Surface(*gradient(height), gloss, light, halfway / np.linalg.norm(halfway))
 
 
-@parallel_kernel
-def _light(lane: Lane, picture: Array, rgb: Array, surface: _Surface, lamp: _Lamp) -> None:
-    """Fill `picture` with `rgb` lit relative to a level surface. Both are (height, width, 3)."""
-    dx, dy, gloss = surface
-    light, halfway = lamp
-    width = rgb.shape[1]
-    shades, highlights = np.empty(width, np.float32), np.empty(width, np.float32)
+def shade_relief(rgb: Floats, height: Floats, light_angle: float, gloss: Floats | float) -> Floats:
+    """For styles that do not return `Parts` yet."""
+    from flowbrush.marks.finishing.parts import Coat, Parts, on_ground
+
+    return on_ground(Parts(Coat(rgb), relief=Relief(height, light_angle, gloss)))
+
+
+@lean_kernel
+def light_row(row: Array, surface: Surface, y: int, scratch: Array) -> None:
+    """Light row `y` of a picture in place. It and `scratch` are (width * 3,)."""
+    dx, dy, gloss = surface.slope_x[y], surface.slope_y[y], surface.gloss[y % len(surface.gloss)]
+    light, halfway, width = surface.light, surface.halfway, len(dx)
+    shades, highlights = scratch[:width], scratch[width:]
     light_x, light_y = light[0] / light[2], light[1] / light[2]
     half_x, half_y, half_z = halfway[0], halfway[1], halfway[2]
     level_specular = _specular(half_z)
-    for y in in_lane(lane, rgb.shape[0]):
-        for x in range(width):
-            slope_x, slope_y = dx[y, x], dy[y, x]
-            normal_z = f32(1) / math.sqrt(f32(1) + slope_x * slope_x + slope_y * slope_y)
-            facing = (f32(1) - light_x * slope_x - light_y * slope_y) * normal_z
-            shades[x] = f32(_AMBIENT) + f32(_DIFFUSE) * max(facing, f32(0))
-            mirror = (half_z - half_x * slope_x - half_y * slope_y) * normal_z
-            highlights[x] = min(
-                gloss[y, x] * max(_specular(mirror) - level_specular, f32(0)), f32(1)
-            )
-        source, target = rgb[y].reshape(3 * width), picture[y].reshape(3 * width)
-        for x in range(width):
-            for channel in range(3):
-                colour = min(source[3 * x + channel] * shades[x], f32(1))
-                target[3 * x + channel] = max(colour + (f32(1) - colour) * highlights[x], f32(0))
+    for x in range(width):
+        normal_z = f32(1) / math.sqrt(f32(1) + dx[x] * dx[x] + dy[x] * dy[x])
+        facing = (f32(1) - light_x * dx[x] - light_y * dy[x]) * normal_z
+        shades[x] = f32(_AMBIENT) + f32(1 - _AMBIENT) * max(facing, f32(0))
+        mirror = (half_z - half_x * dx[x] - half_y * dy[x]) * normal_z
+        highlights[x] = min(gloss[x] * max(_specular(mirror) - level_specular, f32(0)), f32(1))
+    for x in range(width):
+        for channel in range(3):
+            colour = min(row[3 * x + channel] * shades[x], f32(1))
+            row[3 * x + channel] = colour + (f32(1) - colour) * highlights[x]
 
 
 @kernel

@@ -75,6 +75,11 @@ def track_grain(
     return advance_deforming(marks, name, timestep, spacing, _MESH)
 
 
+def visible_contrast(size: float) -> float:
+    """The share of its contrast that grain of `size` pixels keeps: finer grain averages out."""
+    return math.sqrt(min(size / FINEST, 1))
+
+
 def paint_grain(
     particles: Array,
     spacing: float,

@@ -1,0 +1,129 @@
+"""The one record through which size, direction, colour and paper reach a style.
+
+A style makes it in `analyse`, keeps it in its features, and asks it instead of the frame.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, Shape, shape_of
+from flowbrush.marks.analysis.saturation import with_saturation
+from flowbrush.marks.fields.directions import constant_direction, direction_votes, with_fallback
+from flowbrush.marks.finishing.parts import WHITE, Colour
+from flowbrush.marks.placement.deformation import RIGID
+from flowbrush.marks.textures.grain import paint_grain, visible_contrast
+from flowbrush.media.filters import blur, resize
+from flowbrush.media.frame import Frame
+
+
+class Paper(NamedTuple):
+    """The paper or canvas that a medium lies on."""
+
+    colour: Colour = WHITE
+    tooth: float = 1.0
+    """The size of its grain, in pixels of a 1080-high picture."""
+    woven: bool = False
+
+
+PLAIN_PAPER = Paper()
+
+
+class Reach(NamedTuple):
+    """How far an edge turns the marks."""
+
+    sigma: float
+    """In pixels of a 1080-high picture."""
+    weight: float = 1.0
+    """Multiplies the edges' confidence: with more, fainter or less orderly ones are followed."""
+
+
+@dataclass(frozen=True)
+class Guidance:
+    shape: Shape
+    """The frame's."""
+    unit: float
+    """`Frame.unit`."""
+    size_mask: Floats | None
+    """(height, width), for the functions of `fields.sizes`. None if all marks have the set size."""
+    saturation: float
+    paper: Paper
+    votes: Floats | None = None
+    """The picture's `direction_votes`. None for a style whose marks have no direction."""
+    fallback: Floats | None = None
+    """Where the picture shows no direction: a field on the votes' grid, or (2,) for all of it."""
+
+    @classmethod
+    def of(cls, frame: Frame, *, saturation: float = 1.0, paper: Paper = PLAIN_PAPER) -> Self:
+        return cls(frame.shape, frame.unit, frame["size_mask"], saturation, paper)
+
+    def unit_on(self, plane: Array) -> float:
+        """The pixels of a reduced `plane` to one of a 1080-high picture."""
+        return self.unit * len(plane) / self.shape[0]
+
+    def size_on(self, grid: Shape) -> Floats | None:
+        """The size mask on another grid."""
+        return None if self.size_mask is None else resize(self.size_mask, grid)
+
+    def colours(self, frame: Frame) -> Floats:
+        """(height, width, 3) in 0..1: the colours that marks are made from. They are not kept."""
+        return with_saturation(frame, self.saturation)
+
+    def along(
+        self,
+        picture: Floats,
+        angle: float,
+        *,
+        faintest: float = 0.002,
+        normal: Floats | None = None,
+    ) -> Self:
+        """With directions: along the edges of `picture`, which has any size and channels.
+
+        Where it has none, marks follow the form that a `normal` pass shows, or else run at `angle`
+        degrees anticlockwise from horizontal. `faintest` is as in `direction_votes`.
+        """
+        votes = direction_votes(picture, self.unit_on(picture), faintest)
+        fallback = constant_direction(-math.radians(angle))
+        if normal is not None:
+            # With most weight on "up", strokes ring a ball like lines of latitude.
+            normal = blur(normal * np.array([0.6, 0.6, 1], np.float32), 2 * self.unit)
+            form = direction_votes(normal, self.unit, faintest=0.0006)
+            form = resize(blur(form, 8 * self.unit_on(form)), shape_of(votes))
+            fallback = with_fallback(form, fallback)
+        return replace(self, votes=votes, fallback=fallback)
+
+    def directions(self, *reaches: Reach) -> list[Floats]:
+        """A direction field on the votes' grid for each of `reaches`, which run from near to far.
+
+        Each blurs the votes further. A field follows the next one where it has no confidence.
+        """
+        assert self.votes is not None and self.fallback is not None
+        pooled, fields = [self.votes], [self.fallback]
+        for reach in reaches:
+            pooled.append(blur(pooled[-1], reach.sigma * self.unit_on(self.votes)))
+        for reach in reversed(reaches):
+            fields.insert(0, with_fallback(pooled.pop() * np.float32(reach.weight), fields[0]))
+        return fields[:-1]
+
+    def tooth(
+        self,
+        particles: Array,
+        spacing: float,
+        *,
+        object_id: Array | None = None,
+        meshes: Floats = RIGID,
+    ) -> Floats:
+        """The paper's height, (height, width) with mean 0 and a variance up to 1.
+
+        It moves with the style's `particles`. The arguments are those of `paint_grain`.
+        """
+        size, woven = self.paper.tooth * self.unit, self.paper.woven
+        height = paint_grain(
+            particles, spacing, self.shape, size, woven=woven, object_id=object_id, meshes=meshes
+        )
+        # Threads are several times as wide as their grain.
+        if not woven:
+            height *= np.float32(visible_contrast(size))
+        return height
