@@ -1,7 +1,6 @@
 """`blender -b shot.blend --command flowbrush [options]`."""
 
 import argparse
-import dataclasses
 import sys
 from pathlib import Path
 from typing import Any
@@ -77,13 +76,15 @@ def _options(arguments: list[str]) -> argparse.Namespace:
 
 def _changed(job: Job, options: argparse.Namespace) -> Job:
     job = apply_options(job, options)
-    if find_style(job.style).keyed and not job.keys:
+    if find_style(job.top.style).keyed and not job.top.keys:
         raise UsageError(
-            f"{job.style} has no keys; paint one in Blender, or name some with --keys."
+            f"{job.top.style} has no keys; paint one in Blender, or name some with --keys."
         )
-    files = [setting.name for setting in job.params().settings() if setting.kind == "file"]
-    given = {name: str(absolute(str(text))) for name in files if (text := job.settings.get(name))}
-    return dataclasses.replace(job, settings={**job.settings, **given})
+    files = [setting.name for setting in job.top.params().settings() if setting.kind == "file"]
+    given = {
+        name: str(absolute(str(text))) for name in files if (text := job.top.settings.get(name))
+    }
+    return job.changed(settings={**job.top.settings, **given})
 
 
 def _work(engine: EngineClient, scene: Any, options: argparse.Namespace) -> Steps[None]:
@@ -129,6 +130,6 @@ def _export(
         )
         if outputs[0].parent == Path(job.output):
             files = Pattern(outputs[0].parent, f"{shot_name(scene)}_", 4, ".png")
-            job = dataclasses.replace(job, output=str(files))
-        job = dataclasses.replace(job, frames=describe_numbers(numbers))
+            job = job.changed(output=str(files))
+        job = job.changed(frames=describe_numbers(numbers))
         yield from engine.draw(at_scene_rate(job, scene))

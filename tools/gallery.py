@@ -164,7 +164,7 @@ def save_paint_over() -> None:
     with tempfile.TemporaryDirectory() as folder:
         results, guesses = Path(folder, "painted"), Path(folder, "guesses")
         named: dict[str, Any] = {"keys": str(keys), "guesses": str(guesses)}
-        run_job(Job(str(shot), str(results), "paint-over", scale=2, **named), lambda event: None)
+        run_job(Job.of(str(shot), str(results), "paint-over", scale=2, **named), lambda event: None)
         paths = {
             "the render, frame 1": shot / "shot_0001.exr",
             "the key, frame 1": keys / "shot_0001.jpg",

@@ -1,6 +1,5 @@
 """`bpy.ops.flowbrush.stylize_image`: the Image Editor's picture, sequence or movie."""
 
-import dataclasses
 import hashlib
 from pathlib import Path
 from typing import Any
@@ -45,24 +44,26 @@ class FLOWBRUSH_OT_stylize_image(LongOperator, bpy.types.Operator):
         image, scene = chosen_image(context, self.image), IdReference(context.scene)
         name, moving = image.name, image.source in ("SEQUENCE", "MOVIE")
         offset, job = frame_offset(context), picture_job(scene(), image)
-        job.params().files()
+        job.top.params().files()
         keys, folder_of_keys = checked_keys(job), key_folder(settings_of(image))
         location, facts = as_files(image, scene(), engine.warm_up().folder)
         found = yield from engine.ask("Reading", "inspect", location=location, layer=None)
 
         settings, numbers = settings_of(scene()), found["numbers"]
-        animation = animation_of(settings, job.style, scene(), numbers, offset) if moving else {}
-        look = look_digest(settings, Fingerprints()), animation if moving else job.settings
+        animation = (
+            animation_of(settings, job.top.style, scene(), numbers, offset) if moving else {}
+        )
+        look = look_digest(settings, Fingerprints()), animation if moving else job.top.settings
         key, lineage = keyed_digests(keys, facts, look, view_facts(job.view))
         stem = bpy.path.clean_name(Path(name).stem)
-        folder = shot_folder(scene()) / "pictures" / f"{stem}_{job.style}_{key}"
+        folder = shot_folder(scene()) / "pictures" / f"{stem}_{job.top.style}_{key}"
         bake = Bake(folder, numbers, None, lineage)
-        job = dataclasses.replace(job, input=location, animation=animation)
+        job = job.changed(input=location, animation=animation)
         job = with_keys(engine, job, keys, bake.staging)
         yield from bake.draw(engine, job, [], motion_folder(scene(), "image", name))
         activity.notes, activity.suggestions[folder_of_keys] = engine.notes, bake.suggestion
-        _open(bake, f"{stem} {job.style}", name, moving)
-        return f"made '{stem} {job.style}'"
+        _open(bake, f"{stem} {job.top.style}", name, moving)
+        return f"made '{stem} {job.top.style}'"
 
 
 def chosen_image(context: Any, name: str) -> Any:

@@ -1,6 +1,5 @@
 """`bpy.ops.flowbrush.stylize`: the bare render, or footage, baked without a node."""
 
-import dataclasses
 from pathlib import Path
 from typing import Any
 
@@ -43,12 +42,10 @@ def shot_job(scene: Any, settings: Any, style: str | None = None, footage: str =
     job = job_of(settings, style, scale=round(shot.scale, 5), view=source_view(scene))
     if shot.source == "FILES" and not footage:
         footage = footage_at(shot.input)
-        job = dataclasses.replace(job, input_space=shot.input_space.strip() or None)
-    output = output_folder(scene) / f"{shot_name(scene)}_{job.style}_####.png"
-    animation = animation_of(settings, job.style, scene, scene_frames(scene))
-    return dataclasses.replace(
-        job, input=footage or PENDING, output=str(output), animation=animation
-    )
+        job = job.changed(input_space=shot.input_space.strip() or None)
+    output = output_folder(scene) / f"{shot_name(scene)}_{job.top.style}_####.png"
+    animation = animation_of(settings, job.top.style, scene, scene_frames(scene))
+    return job.changed(input=footage or PENDING, output=str(output), animation=animation)
 
 
 def footage_at(text: str) -> str:
@@ -74,8 +71,8 @@ def shot_with_inputs(
     def make_input(job: Job, wanted: list[int]) -> Steps[Job]:
         yield from render.make(engine, wanted)
         passes = yield from render.make_passes(engine, job, wanted)
-        job = dataclasses.replace(job, input=str(render.files), layer=render.layer)
-        return job if passes == render.files else dataclasses.replace(job, passes=str(passes))
+        job = job.changed(input=str(render.files), layer=render.layer)
+        return job if passes == render.files else job.changed(passes=str(passes))
 
     return (yield from make_keyed_job(engine, job, keys, numbers, staging, make_input))
 
@@ -88,7 +85,7 @@ class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
     def work(self, context: Any, engine: EngineClient) -> Steps[str]:
         scene, settings = IdReference(context.scene), settings_of(context.scene)
         job, render = shot_job(scene(), settings), None
-        job.params().files()
+        job.top.params().files()
         keys = checked_keys(job)
         settings.version, look = FORMAT_VERSION, look_digest(settings, Fingerprints())
         if job.input == PENDING:
@@ -99,7 +96,7 @@ class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
             found = yield from engine.ask("Reading", "inspect", location=job.input, layer=None)
             source, numbers = found["files"] + [*filter(None, [job.input_space])], found["numbers"]
         key, lineage = keyed_digests(keys, source, look, job.scale, numbers, view_facts(job.view))
-        folder = shot_folder(scene()) / f"{job.style}_{key}"
+        folder = shot_folder(scene()) / f"{job.top.style}_{key}"
         bake = Bake(folder, numbers, showing_view(scene()), lineage)
         motion = render.motion_folder if render else motion_folder(scene(), job.input)
         if not bake.drawn:
@@ -110,7 +107,7 @@ class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
         yield from _copy_frames(bake, output_paths(job.output, bake.painted, numbers))
         activity.notes = (bake.receipt() or {}).get("notes", [])
         activity.suggestions[key_folder(settings_of(scene()))] = bake.suggestion
-        _show(scene(), f"Flowbrush {find_style(job.style).label}", bake)
+        _show(scene(), f"Flowbrush {find_style(job.top.style).label}", bake)
         kept = [render.files.folder, render.sharp_files.folder] if render else [motion]
         remove_unused_folders(scene(), keep=kept)
         return f"wrote frames {describe_numbers(numbers)} to {job.output}"

@@ -43,11 +43,11 @@ def checked_outputs(job: Job, scene: Any, numbers: list[int]) -> list[Path]:
 def at_scene_rate(job: Job, scene: Any) -> Job:
     """A movie of the scene's frames plays at the scene's rate, unless the job has another."""
     rate = scene.render.fps / scene.render.fps_base
-    return dataclasses.replace(job, fps=job.fps or f"{rate:.6f}")
+    return job.changed(fps=job.fps or f"{rate:.6f}")
 
 
 def stylize_shot(engine: EngineClient, scene: Any, layer: str, job: Job) -> Steps[Event]:
-    job.params().files()
+    job.top.params().files()
     if keys := checked_keys(job):
         job = with_keys(engine, job, keys, engine.warm_up().folder)
     if job.input != PENDING:
@@ -63,8 +63,8 @@ def stylize_shot(engine: EngineClient, scene: Any, layer: str, job: Job) -> Step
     if needs_sharp_render(handle(), job, wanted):
         sharp = dataclasses.replace(files, folder=folder / "sharp")
         yield from render_passes(engine, handle, layer, sharp, wanted, sharp=True)
-        job = dataclasses.replace(job, passes=str(sharp))
-    job = dataclasses.replace(job, input=str(files), layer=None, frames=describe_numbers(numbers))
+        job = job.changed(passes=str(sharp))
+    job = job.changed(input=str(files), layer=None, frames=describe_numbers(numbers))
     done = yield from engine.draw(at_scene_rate(job, handle()))
     shutil.rmtree(folder, ignore_errors=True)
     return done

@@ -1,6 +1,5 @@
 """A strip's frames as the timeline shows them, in files under the timeline's numbers."""
 
-import dataclasses
 import shutil
 from functools import partial
 from pathlib import Path
@@ -73,9 +72,9 @@ def strip_with_inputs(
     strip, wanted = strip_named(scene(), name), sorted({*numbers, *keys.files})
     shown, files = (
         shown_frames(strip),
-        _cached_frames(scene(), strip, are_kept=find_style(job.style).keyed),
+        _cached_frames(scene(), strip, are_kept=find_style(job.top.style).keyed),
     )
-    job = with_keys(engine, dataclasses.replace(job, input=str(files)), keys, staging)
+    job = with_keys(engine, job.changed(input=str(files)), keys, staging)
     inside = sorted(set(wanted) & set(shown))
     yield from collect(engine, "Collecting", scene, partial(_stage, name=name), files, inside)
     for number in [number for number in wanted if not files.path(number).exists()]:

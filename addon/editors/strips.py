@@ -1,6 +1,5 @@
 """`bpy.ops.flowbrush.stylize_strip`: a strip as the timeline shows it, into a new one above."""
 
-import dataclasses
 import shutil
 from pathlib import Path
 from typing import Any
@@ -60,15 +59,15 @@ class FLOWBRUSH_OT_stylize_strip(LongOperator, bpy.types.Operator):
         scene = IdReference(sequencer_scene(context))
         strip, settings = chosen_strip(scene(), self.strip), settings_of(scene())
         name, numbers, job = strip.name, shown_frames(strip), strip_job(scene(), strip)
-        job.params().files()
+        job.top.params().files()
         keys, notes = keys_on_timeline(strip, checked_keys(job))
-        job = dataclasses.replace(
-            job, animation=animation_of(settings, job.style, scene(), numbers)
-        )
+        job = job.changed(animation=animation_of(settings, job.top.style, scene(), numbers))
 
         picture, look = picture_digest(scene(), strip), look_digest(settings, Fingerprints())
         key, lineage = keyed_digests(keys, picture, look, view_facts(job.view))
-        folder = shot_folder(scene()) / "strips" / f"{bpy.path.clean_name(name)}_{job.style}_{key}"
+        folder = (
+            shot_folder(scene()) / "strips" / f"{bpy.path.clean_name(name)}_{job.top.style}_{key}"
+        )
         bake = Bake(folder, numbers, showing_view(scene()), lineage)
         if not bake.drawn:
             engine.warm_up()
@@ -87,7 +86,7 @@ class FLOWBRUSH_OT_stylize_strip(LongOperator, bpy.types.Operator):
             result = _add_above(scene(), source, bake)
         result[_SOURCE] = name
         if result.name in (_NEW, *(f"{name} {style}" for style in STYLES)):
-            result.name = f"{name} {job.style}"
+            result.name = f"{name} {job.top.style}"
         return f"put the drawing in the strip '{result.name}'"
 
 

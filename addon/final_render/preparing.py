@@ -64,7 +64,7 @@ def faults_of_bakes(scene: Any, request: RenderRequest) -> list[str]:
     fingerprints = Fingerprints()
     for instance in rendered_nodes(scene):
         name, tree = instance.node.name, instance.node.node_tree
-        faults += filter(None, [unsaved_paint_text(keys_at(node_job(scene, instance).keys))])
+        faults += filter(None, [unsaved_paint_text(keys_at(node_job(scene, instance).top.keys))])
         if tree.is_editable and _adopt_good_bake(scene, instance, request, fingerprints):
             continue
         on_still = set(baked_frames(tree, STILL)) & set(request.numbers)
@@ -104,7 +104,7 @@ def _bring_up_to_date(
     """Returns what the artist should be told."""
     nodes, fingerprints = rendered_nodes(scene()), Fingerprints()
     for instance in nodes:
-        refuse_unsaved_paint(keys_at(node_job(scene(), instance).keys))
+        refuse_unsaved_paint(keys_at(node_job(scene(), instance).top.keys))
     stale = [each for each in nodes if not _adopt_good_bake(scene(), each, request, fingerprints)]
     if not stale:
         return []

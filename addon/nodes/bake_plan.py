@@ -146,15 +146,15 @@ def plan_bake(
     inputs = inputs_of(scene, instance, fingerprints, frame)
     look, view = look_digest(settings, fingerprints), view_for(scene, instance, frame)
     record = {
-        "settings": digest(look, job, *job.added_options()) if job else look,
+        "settings": digest(look, job) if job else look,
         "input": inputs.key,
         "frames": digest(numbers),
         "view": digest(view_facts(view)),
     }
-    style, lineage = find_style(job.style if job else settings.style), ""
+    style, lineage = find_style(job.top.style if job else settings.style), ""
     if style.keyed:
         lineage = digest(record["settings"], record["input"], record["view"])
-        record["keys"] = digest(keys_at(job.keys if job else key_folder(settings)).facts)
+        record["keys"] = digest(keys_at(job.top.keys if job else key_folder(settings)).facts)
     parent = shot_folder(scene) / STILLS if slot == STILL else shot_folder(scene)
     folder = parent / f"{style.name}_{digest(record)}"
     forerunner = painted_folder(tree, slot) if record_of(tree, slot) else None

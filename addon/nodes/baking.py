@@ -1,6 +1,5 @@
 """Bake nodes, each after those that feed it."""
 
-import dataclasses
 import shutil
 from collections.abc import Callable
 from functools import partial
@@ -9,7 +8,7 @@ from typing import Any, NamedTuple
 
 import bpy
 
-from flowbrush.host import CHUNK, Job
+from flowbrush.host import OPTIONS, Job
 
 from ..fingerprints.digests import Fingerprints
 from ..scene.sequences import scene_frames
@@ -80,7 +79,7 @@ def checked_job(scene: Any, names: Names, overrides: Overrides) -> Job:
     instance = instance_named(scene, names)
     image_link(instance.node)
     job = overrides.apply(node_job(scene, instance, overrides.style))
-    job.params().files()
+    job.top.params().files()
     checked_keys(job)
     return job
 
@@ -103,13 +102,13 @@ def job_with_inputs(
     engine.warm_up()
     job = node_job(scene, instance, overrides.style, frame)
     keys, settings = checked_keys(overrides.apply(job)), settings_of(instance.node.node_tree)
-    animation = animation_of(settings, job.style, scene, frames_to_render(keys, numbers))
+    animation = animation_of(settings, job.top.style, scene, frames_to_render(keys, numbers))
     # The source of motion decides what has to be rendered.
-    job = dataclasses.replace(job, animation=animation, motion=overrides.apply(job).motion)
+    job = job.changed(animation=animation, motion=overrides.apply(job).motion)
     job = yield from make_keyed_job(
         engine, job, keys, numbers, staging, partial(inputs.make, engine)
     )
-    return dataclasses.replace(overrides.apply(job), keys=job.keys)
+    return overrides.apply(job).changed(keys=job.top.keys)
 
 
 def _in_order(
@@ -133,8 +132,8 @@ def _bake_shot(
     engine: EngineClient, scene: IdReference, names: Names, numbers: list[int], overrides: Overrides
 ) -> Steps[None]:
     instance, job = instance_named(scene(), names), checked_job(scene(), names, overrides)
-    look = dataclasses.replace(
-        job, frames=None, threads=None, chunk=CHUNK.default, existing="refuse", guesses=None
+    look = job.changed(
+        frames=None, threads=None, chunk=OPTIONS["chunk"].default, existing="refuse", guesses=None
     )
     changed = look if look != node_job(scene(), instance) else None
     plan = plan_bake(scene(), instance, numbers, Fingerprints(), changed)
@@ -164,7 +163,7 @@ def _carry_out(
     bake = plan.bake
     if warning := plan.lack_of_space(scene()):
         show_warnings([warning])
-    if not bake.drawn or checked_job(scene(), names, overrides).guesses:
+    if not bake.drawn or checked_job(scene(), names, overrides).top.guesses:
         instance = instance_named(scene(), names)
         frame = None if plan.slot == SHOT else bake.numbers[0]
         job = yield from job_with_inputs(
@@ -177,7 +176,7 @@ def _carry_out(
             bake.staging,
             frame=frame,
         )
-        gaps = notes_on_gaps(keys_at(job.keys), bake.numbers)
+        gaps = notes_on_gaps(keys_at(job.top.keys), bake.numbers)
         yield from bake.draw(engine, job, plan.inputs.notes + gaps, plan.inputs.motion_folder)
     elif engine.blocking:
         print(f"{names[-1]}: up to date in {bake.folder}", flush=True)

@@ -1,12 +1,11 @@
 """A draft: the preview range drawn small and quickly, to see how the marks move."""
 
-import dataclasses
 import shutil
 from typing import Any
 
 import bpy
 
-from flowbrush.host import SCALE, UsageError, describe_numbers
+from flowbrush.host import OPTIONS, UsageError, describe_numbers
 
 from ..fingerprints.digests import Fingerprints
 from ..scene.editors import show_in_editor
@@ -64,9 +63,9 @@ class FLOWBRUSH_OT_draft(LongOperator, bpy.types.Operator):
             )
             layer = None if job.passes else job.layer
             found = yield from engine.ask("Reading", "inspect", location=job.input, layer=layer)
-            scale = min(max(_ROWS / found["shape"][0], SCALE.range[0]), 1)  # type: ignore[index]
-            job = dataclasses.replace(job, scale=scale, frames=describe_numbers(numbers))
-            job = dataclasses.replace(job, output=str(files), existing="overwrite")
+            scale = min(max(_ROWS / found["shape"][0], OPTIONS["scale"].range[0]), 1)  # type: ignore[index]
+            job = job.changed(scale=scale, frames=describe_numbers(numbers))
+            job = job.changed(output=str(files), existing="overwrite")
             yield from engine.draw(job, inputs.motion_folder)
         if earlier := bpy.data.images.get(IMAGE_NAME):
             bpy.data.images.remove(earlier)

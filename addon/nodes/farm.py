@@ -8,7 +8,7 @@ from typing import Any
 import bpy
 from bpy import props
 
-from flowbrush.host import CHUNK, FlowbrushError, Job
+from flowbrush.host import OPTIONS, FlowbrushError, Job
 
 from ..fingerprints.digests import Fingerprints
 from ..scene.sequences import scene_frames
@@ -40,7 +40,11 @@ class FLOWBRUSH_OT_export_farm(LongOperator, bpy.types.Operator):
         options={"SKIP_SAVE", "HIDDEN"},
     )
     chunk: props.IntProperty(  # type: ignore[valid-type]
-        name=CHUNK.label, description=CHUNK.help, default=CHUNK.default, min=1, max=100000
+        name=OPTIONS["chunk"].label,
+        description=OPTIONS["chunk"].help,
+        default=OPTIONS["chunk"].default,
+        min=1,
+        max=100000,
     )
 
     def work(self, context: Any, engine: EngineClient) -> Steps[str]:
@@ -58,8 +62,8 @@ class FLOWBRUSH_OT_export_farm(LongOperator, bpy.types.Operator):
             engine, scene(), instance, plan.inputs, numbers, Overrides(), plan.bake.staging
         )
         folder = absolute(self.folder) if self.folder else plan.bake.folder / "farm"
-        job = dataclasses.replace(plan.bake.aimed(_with_own_config(job, folder)), chunk=self.chunk)
-        yield from engine.ask("Exporting", "export", job=dataclasses.asdict(job), folder=folder)
+        job = plan.bake.aimed(_with_own_config(job, folder)).changed(chunk=self.chunk)
+        yield from engine.ask("Exporting", "export", job=job.values(), folder=folder)
         plan.bake.begin(job)
         reserve_for_farm(plan.bake.folder, plan.inputs.folders)
         activity.exported = str(folder)
@@ -71,9 +75,7 @@ def _with_own_config(job: Job, folder: Path) -> Job:
     if job.view.config != str(config := bundled_config()):
         return job
     copy = shutil.copytree(config.parent, folder / "colormanagement", dirs_exist_ok=True)
-    return dataclasses.replace(
-        job, view=dataclasses.replace(job.view, config=str(copy / config.name))
-    )
+    return job.changed(view=dataclasses.replace(job.view, config=str(copy / config.name)))
 
 
 CLASSES = (FLOWBRUSH_OT_export_farm,)

@@ -102,7 +102,7 @@ class NodeInputs:
             if passes != fields.setdefault("input", str(self.passes.files)):
                 fields["passes"] = passes
             fields["layer"] = self.passes.layer
-        return dataclasses.replace(job, **fields)
+        return job.changed(**fields)
 
     def _ask_about_footage(
         self, engine: EngineClient, numbers: list[int]

@@ -140,7 +140,7 @@ class FLOWBRUSH_OT_preview(bpy.types.Operator):
             frame = max(scene.frame_current, 0)
             inputs = inputs_of(scene, instance, Fingerprints(), frame)
             job = node_job(scene, instance, frame=frame)
-            if warning := unsaved_paint_text(keys_at(job.keys)):
+            if warning := unsaved_paint_text(keys_at(job.top.keys)):
                 self.report({"WARNING"}, warning)
             preview.draw_now(job, inputs, frame)
         except EXPECTED_ERRORS as failure:

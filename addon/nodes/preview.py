@@ -1,6 +1,5 @@
 """The current frame of one node, drawn small by an engine that stays warm."""
 
-import dataclasses
 import shutil
 import time
 from functools import partial
@@ -50,7 +49,7 @@ class Preview:
 
     def ask(self, job: Job, inputs: NodeInputs, number: int) -> bool:
         """False if an earlier request has to finish first."""
-        asked = (job, keys_at(job.keys).facts), (inputs.key, number)
+        asked = (job, keys_at(job.top.keys).facts), (inputs.key, number)
         # Undo can take the image away.
         if asked == self._asked and (self.busy or self.status or IMAGE_NAME in bpy.data.images):
             return True
@@ -91,9 +90,13 @@ class Preview:
 
     def _draw(self, job: Job, inputs: NodeInputs, number: int, rough: bool = False) -> Steps[None]:
         """With `rough`, a quick drawing comes first, and the sharp one when the settings rest."""
-        job.params().files()
-        keys = required_keys(job.keys).around([number]) if find_style(job.style).keyed else Keys()
-        self._engine.warm_up(job.style)
+        job.top.params().files()
+        keys = (
+            required_keys(job.top.keys).around([number])
+            if find_style(job.top.style).keyed
+            else Keys()
+        )
+        self._engine.warm_up(job.top.style)
         # Each edit of the scene makes a new folder. Those that only a preview used are not kept.
         for folder in self._made - set(inputs.folders):
             if len(list(folder.glob("*.exr"))) <= self._frames_made:
@@ -103,7 +106,7 @@ class Preview:
         shutil.rmtree(staging, ignore_errors=True)
         job = yield from make_keyed_job(self._engine, job, keys, [number], staging, make)
         path = Path(bpy.app.tempdir, "flowbrush_preview.png")
-        job = dataclasses.replace(job, output=str(path), frames=str(number), motion="auto")
+        job = job.changed(output=str(path), frames=str(number), motion="auto")
         if rough:
             yield from self._show(job, rough=True)
             yield from self._rest()
@@ -118,7 +121,7 @@ class Preview:
             self._is_resting = False
 
     def _show(self, job: Job, *, rough: bool) -> Steps[None]:
-        yield from self._engine.ask("Drawing", "preview", job=dataclasses.asdict(job), rough=rough)
+        yield from self._engine.ask("Drawing", "preview", job=job.values(), rough=rough)
         image = bpy.data.images.get(IMAGE_NAME) or bpy.data.images.new(IMAGE_NAME, 1, 1)
         image.source, image.filepath = "FILE", job.output
         image.reload()

@@ -143,7 +143,7 @@ class StatusMonitor:
             try:
                 status = self._status_of(scene, instance)
                 status.has_unsaved_paint = bool(
-                    unsaved_keys(keys_at(job_of(settings_of(tree)).keys))
+                    unsaved_keys(keys_at(job_of(settings_of(tree)).top.keys))
                 )
                 if preview.following and IdReference(tree) == self._active:
                     done = self._ask_for_preview(scene, instance)

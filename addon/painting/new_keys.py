@@ -1,6 +1,5 @@
 """Make the file of a new key. None replaces a key that is there."""
 
-import dataclasses
 from pathlib import Path
 from typing import Any
 
@@ -35,8 +34,8 @@ def start_key(engine: EngineClient, subject: Subject, number: int, start: str) -
         if not keys:
             # Under a transparent key the engine gives its input, seen through the job's view.
             yield from _write_empty(engine, job, empty)
-            job = dataclasses.replace(job, keys=str(empty))
-        yield from engine.draw(dataclasses.replace(job, output=str(frame), hold=1, motion="auto"))
+            job = job.changed(keys=str(empty))
+        yield from engine.draw(job.changed(output=str(frame), hold=1, motion="auto"))
         if start != "EMPTY":
             return _put(subject, number, frame)
         key = _put(subject, number, empty)

@@ -3,7 +3,6 @@
 A key carries the number of its subject's own frame, which need not be the scene's.
 """
 
-import dataclasses
 from abc import ABC, abstractmethod
 from functools import partial
 from pathlib import Path
@@ -108,9 +107,7 @@ class _Node(Subject):
         flush_edits()
         instance = instance_named(self.scene(), self._names)
         make = partial(inputs_of(self.scene(), instance, Fingerprints(), number).make, engine)
-        job = dataclasses.replace(
-            node_job(self.scene(), instance, frame=number), frames=str(number)
-        )
+        job = node_job(self.scene(), instance, frame=number).changed(frames=str(number))
         return (yield from make_keyed_job(engine, job, keys, [number], staging, make))
 
     def shown_result(self, number: int) -> Path | None:
@@ -135,7 +132,7 @@ class _Strip(Subject):
             raise FlowbrushError(
                 f"The strip '{self.name}' is not on frame {frame}; go to one of its own."
             )
-        job = dataclasses.replace(strip_job(self.scene(), strip), frames=str(frame))
+        job = strip_job(self.scene(), strip).changed(frames=str(frame))
         keys = keys_on_timeline(strip, keys)[0]
         return strip_with_inputs(engine, self.scene, self.name, job, keys, [frame], staging)
 
@@ -159,7 +156,7 @@ class _Footage(Subject):
     def frame_job(self, engine: EngineClient, number: int, keys: Keys, staging: Path) -> Steps[Job]:
         job = picture_job(self.scene(), self._image)
         location, _ = as_files(self._image, self.scene(), engine.warm_up().folder)
-        job = dataclasses.replace(job, input=location, frames=str(number))
+        job = job.changed(input=location, frames=str(number))
         return shot_with_inputs(engine, job, None, keys, [number], staging)
 
     def ensure_folder(self) -> Path:
@@ -182,7 +179,7 @@ class _Shot(Subject):
 
     def frame_job(self, engine: EngineClient, number: int, keys: Keys, staging: Path) -> Steps[Job]:
         scene, render = self.scene(), None
-        job = dataclasses.replace(shot_job(scene, self.look), frames=str(number))
+        job = shot_job(scene, self.look).changed(frames=str(number))
         if job.input == PENDING:
             checked_frame(number)
             flush_edits()

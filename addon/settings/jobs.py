@@ -5,10 +5,7 @@ from typing import Any
 
 from flowbrush.host import (
     ANIMATED_KINDS,
-    BARS,
-    EDGE,
-    MASK_AS,
-    MOTION_QUALITY,
+    OPTIONS,
     Animation,
     Job,
     Setting,
@@ -38,13 +35,18 @@ def job_of(settings: Any, style_name: str | None = None, holder: Any = None, **f
     fields |= {"motion": settings.motion, "hold": settings.hold} | _added_options(settings, style)
     if style.keyed and (folder := key_folder(holder or settings)):
         fields["keys"] = str(folder)
-    return Job(style=style.name, settings=values, **fields)
+    return Job.of(style=style.name, settings=values, **fields)
 
 
 def _added_options(settings: Any, style: Style) -> dict[str, Any]:
     """The job's options that release 0.3 lacked, unless they are at their defaults."""
     # The panel hides the edge for a style with keys, so what another style left there is not used.
-    options = MOTION_QUALITY, BARS, MASK_AS, *([] if style.keyed else [EDGE])
+    options = (
+        OPTIONS["motion_quality"],
+        OPTIONS["bars"],
+        OPTIONS["mask_as"],
+        *([] if style.keyed else [OPTIONS["edge"]]),
+    )
     chosen = {option: getattr(settings, option.name) for option in options}
     return {option.name: value for option, value in chosen.items() if value != option.default}
 

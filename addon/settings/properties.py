@@ -13,13 +13,7 @@ from bpy import props
 
 from flowbrush.host import (
     ANIMATED_KINDS,
-    BARS,
-    EDGE,
-    HOLD,
-    MASK_AS,
-    MOTION,
-    MOTION_QUALITY,
-    SCALE,
+    OPTIONS,
     STYLES,
     Params,
     Setting,
@@ -44,7 +38,6 @@ KEY_EDITORS = [
 _STRIP = getattr(bpy.types, "Strip" if bpy.app.version >= (4, 4) else "Sequence")
 _OWNERS: Any = bpy.types.Scene, bpy.types.NodeTree, _STRIP, bpy.types.Image
 _SUBTYPES = {"px": "PIXEL", "": "FACTOR"}
-_HOLD_HELP = f"{HOLD.help}: 2 is on twos, 3 on threes"
 _registered: list[type] = []
 # Blender 4.5 warns of a path that starts with // unless its property says that it may.
 _PATH_OPTIONS: Any = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
@@ -158,12 +151,12 @@ def _look_members(groups: dict[str, type]) -> dict[str, Any]:
     return {
         "version": props.IntProperty(default=FORMAT_VERSION, options={"HIDDEN"}),
         "style": _choice(styles, "pencil", name="Style", description="The medium", options=set()),
-        "motion": _property(MOTION, options=set()),
-        "motion_quality": _property(MOTION_QUALITY, options=set()),
-        "bars": _property(BARS, options=set()),
-        "edge": _property(EDGE, options=set()),
-        "mask_as": _property(MASK_AS, options=set()),
-        "hold": _property(HOLD, options=set(), soft_max=4, description=_HOLD_HELP),
+        "motion": _property(OPTIONS["motion"], options=set()),
+        "motion_quality": _property(OPTIONS["motion_quality"], options=set()),
+        "bars": _property(OPTIONS["bars"], options=set()),
+        "edge": _property(OPTIONS["edge"], options=set()),
+        "mask_as": _property(OPTIONS["mask_as"], options=set()),
+        "hold": _property(OPTIONS["hold"], options=set(), soft_max=4),
         **{name: props.PointerProperty(type=group) for name, group in groups.items()},
         **_key_members(),
     }
@@ -226,7 +219,7 @@ def _scene_members() -> dict[str, Any]:
             subtype="DIR_PATH",
             options=_PATH_OPTIONS,
         ),
-        "scale": _property(SCALE, options=set(), subtype="NONE"),
+        "scale": _property(OPTIONS["scale"], options=set(), subtype="NONE"),
         "bake_before_render": props.BoolProperty(
             name="Bake Before Rendering",
             description="Have Render Image and Render Animation bring the bake up to date first. "

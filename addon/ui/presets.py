@@ -32,7 +32,7 @@ def settings_in(context: Any, node: str = "") -> Any:
 
 def preset_label(settings: Any) -> str:
     """The preset whose look the settings have now."""
-    style, params = find_style(settings.style), job_of(settings).params()
+    style, params = find_style(settings.style), job_of(settings).top.params()
     look = [setting.name for setting in params.settings() if setting.part_of_look]
     presets = {title_of(name): style.resolve(name, {}) for name in style.preset_names}
     for path in _own_presets(style):
@@ -105,7 +105,7 @@ class FLOWBRUSH_OT_save_preset(_PresetOperator, bpy.types.Operator):
     def act(self, settings: Any, style: Style) -> None:
         if self.name.lower() in style.preset_names:
             raise UsageError(f"'{self.name}' is a built-in preset; choose another name.")
-        save_preset(_file_of(style, self.name), style, job_of(settings).params())
+        save_preset(_file_of(style, self.name), style, job_of(settings).top.params())
 
 
 class FLOWBRUSH_OT_remove_preset(_PresetOperator, bpy.types.Operator):

@@ -126,17 +126,17 @@ class Bake:
 
     def aimed(self, job: Job) -> Job:
         frames = describe_numbers(self.numbers)
-        return dataclasses.replace(job, output=str(self.painted), frames=frames, existing="update")
+        return job.changed(output=str(self.painted), frames=frames, existing="update")
 
     def draw(self, engine: EngineClient, job: Job, notes: list[str], motion: Path) -> Steps[None]:
         """`motion` is the folder in which measured motion is kept for the next bake."""
-        style = find_style(job.style)
+        style = find_style(job.top.style)
         present = sum(self.painted.path(number).exists() for number in self.numbers)
         is_earlier = self._revision(style) < style.revision
         self.begin(job)
         done = yield from engine.draw(self.aimed(job), motion)
         # The engine knows an earlier look's frames only if their input files are the same too.
-        note = changed_look_note(job.style, self.numbers[0])
+        note = changed_look_note(job.top.style, self.numbers[0])
         replaced = done["written"] > len(self.numbers) - present
         if is_earlier and replaced and note not in engine.events:
             engine.report(note)
@@ -154,7 +154,9 @@ class Bake:
             for number in set(self.numbers) & set(earlier.numbers):
                 if not self.painted.path(number).exists():
                     link_or_copy(earlier.painted.path(number), self.painted.path(number))
-        save_document(self.folder / _BEGUN, VERSION, {"revision": find_style(job.style).revision})
+        save_document(
+            self.folder / _BEGUN, VERSION, {"revision": find_style(job.top.style).revision}
+        )
 
     def match_view(self, engine: EngineClient) -> Steps[None]:
         if self.view is None or self._receipt(self.shown) is not None:

@@ -1,6 +1,5 @@
 """Give tasks to the engine's process, which is started when it is first needed."""
 
-import dataclasses
 import signal
 from pathlib import Path
 from typing import Any
@@ -48,7 +47,7 @@ class EngineClient:
 
     def draw(self, job: Job, motion_cache: Path | None = None) -> Steps[Event]:
         """Run a job, and return its `done` event. Its motion is kept in `motion_cache`."""
-        task = {"job": dataclasses.asdict(job), "motion_cache": motion_cache}
+        task = {"job": job.values(), "motion_cache": motion_cache}
         yield from self.ask("Drawing", "render", **task)
         return self.events[-1]
 

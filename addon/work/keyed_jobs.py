@@ -1,6 +1,5 @@
 """Give a job its keys, and the frames that they were painted on."""
 
-import dataclasses
 import os
 import shutil
 import uuid
@@ -24,10 +23,10 @@ from .steps import Steps
 
 def checked_keys(job: Job) -> Keys:
     """The job's keys, if its style takes any. Raises if there are none, or unsaved paint."""
-    keys = required_keys(job.keys) if find_style(job.style).keyed else Keys()
+    keys = required_keys(job.top.keys) if find_style(job.top.style).keyed else Keys()
     refuse_unsaved_paint(keys)
     # The engine sees only copies, so it cannot protect the originals.
-    for output in map(Path, filter(None, (job.output, job.guesses))):
+    for output in map(Path, filter(None, (job.output, job.top.guesses))):
         folder = output.parent if output.suffix else output
         if any(folder == key.parent for key in keys.files.values()):
             raise UsageError(f"Results in {folder} would be taken for keys; choose another folder.")
@@ -54,7 +53,7 @@ def with_keys(engine: EngineClient, job: Job, keys: Keys, folder: Path) -> Job:
         # The engine tells by a key's time whether its stretches have to be drawn again.
         os.utime(copy, ns=(status.st_atime_ns, status.st_mtime_ns))
         engine.originals[copy] = path
-    return dataclasses.replace(job, keys=str(folder / "keys"))
+    return job.changed(keys=str(folder / "keys"))
 
 
 def frames_to_render(keys: Keys, numbers: list[int]) -> list[int]:
@@ -85,7 +84,7 @@ def with_only_frames(job: Job, numbers: list[int], folder: Path) -> Job:
     cached, own = frames_in(Path(job.input).parent, ".exr"), frames_in(folder / "input", ".exr")
     for number in (number for number in numbers if not own.path(number).exists()):
         link_or_copy(cached.path(number), own.path(number))
-    return dataclasses.replace(job, input=str(own))
+    return job.changed(input=str(own))
 
 
 def make_keyed_job(

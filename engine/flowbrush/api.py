@@ -15,7 +15,7 @@ from flowbrush.jobs.running.linking import link_frames
 from flowbrush.jobs.running.runner import Result, draw
 from flowbrush.jobs.running.spool import Spool
 from flowbrush.jobs.running.sweeps import KeyedShot, Sweeper
-from flowbrush.jobs.spec.job import BARS, EDGE, HOLD, MOTION_QUALITY, SCALE, check_edge
+from flowbrush.jobs.spec.job import OPTIONS, Job
 from flowbrush.jobs.spec.stretches import stretches_of
 from flowbrush.media.bar_finding import find_bars, inside_first_bars, samples_of
 from flowbrush.media.bars import inside_bars
@@ -33,8 +33,8 @@ def stylize(
     *,
     preset: str | None = None,
     scale: float = 1.0,
-    bars: str = BARS.default,
-    edge: str = EDGE.default,
+    bars: str = OPTIONS["bars"].default,
+    edge: str = OPTIONS["edge"].default,
     **settings: Any,
 ) -> Array:
     """Redraw one picture.
@@ -66,9 +66,9 @@ def stylize_shot(
     preset: str | None = None,
     hold: int = 1,
     scale: float = 1.0,
-    motion_quality: str = MOTION_QUALITY.default,
-    bars: str = BARS.default,
-    edge: str = EDGE.default,
+    motion_quality: str = OPTIONS["motion_quality"].default,
+    bars: str = OPTIONS["bars"].default,
+    edge: str = OPTIONS["edge"].default,
     keys: Mapping[int, ArrayLike] | None = None,
     **settings: Any,
 ) -> Iterator[Array]:
@@ -87,9 +87,9 @@ def stylize_shot(
     chosen = find_style(style)
     params = chosen.resolve(preset, settings)
     params.files()
-    hold, scale = HOLD.parse(hold), SCALE.parse(scale)
-    quality, bars = MOTION_QUALITY.parse(motion_quality), BARS.parse(bars)
-    check_edge(style, EDGE.parse(edge))
+    hold, scale = OPTIONS["hold"].parse(hold), OPTIONS["scale"].parse(scale)
+    quality, bars = OPTIONS["motion_quality"].parse(motion_quality), OPTIONS["bars"].parse(bars)
+    Job.of("-", "-", style, edge=edge)
     if chosen.keyed:
         link = functools.partial(
             link_frames, mode="auto", params=params, scale=scale, quality=quality, always=True

@@ -5,7 +5,8 @@ from flowbrush.errors import UsageError
 from flowbrush.jobs.running.linking import link_frames
 from flowbrush.jobs.running.runner import draw
 from flowbrush.jobs.spec.animation import ANIMATED_KINDS, params_at
-from flowbrush.jobs.spec.job import Job, load_job, save_job
+from flowbrush.jobs.spec.job import Job
+from flowbrush.jobs.spec.job_files import load_job, save_job
 from flowbrush.styles.registry import AUTOMATIC_STYLES, STYLES
 from support.pictures import as_frames, scene
 from support.styles import needed_by
@@ -17,9 +18,9 @@ def test_keys_are_joined_by_lines_and_survive_a_job_file(tmp_path):
         "seed": {1: 0, 4: 2},
         "paper_color": {1: "#000000", 3: "1,1,0"},
     }
-    save_job(Job("a", "b", "pencil", animation=keys), tmp_path / "job.json")
+    save_job(Job.of("a", "b", "pencil", animation=keys), tmp_path / "job.json")
     job = load_job(tmp_path / "job.json")
-    frames = [params_at(job.params(), job.animation, number) for number in (0, 2, 5, 9)]
+    frames = [params_at(job.top.params(), job.top.animation, number) for number in (0, 2, 5, 9)]
     assert [params.darkness for params in frames] == [0, 0.5, 2, 2]
     assert (frames[1].seed, frames[1].paper_color) == (1, (0.5, 0.5, 0))
 
@@ -37,7 +38,7 @@ def test_keys_are_joined_by_lines_and_survive_a_job_file(tmp_path):
 )
 def test_bad_keys_are_refused(animation, message):
     with pytest.raises(UsageError, match=message):
-        Job("a", "b", "pencil", animation=animation)
+        Job.of("a", "b", "pencil", animation=animation)
 
 
 @pytest.mark.parametrize("style", AUTOMATIC_STYLES)

@@ -12,7 +12,8 @@ from flowbrush import FlowbrushError, UsageError
 from flowbrush.jobs.running.inputs import open_inputs
 from flowbrush.jobs.running.notes import opening_notes
 from flowbrush.jobs.running.plan import make_plan
-from flowbrush.jobs.spec.job import Job, load_job
+from flowbrush.jobs.spec.job import Job
+from flowbrush.jobs.spec.job_files import load_job
 from flowbrush.media.colour.view import View
 from flowbrush.media.naming.sequences import sequence_of
 from flowbrush.media.reading.pictures import read_header
@@ -53,7 +54,7 @@ def picture(path, pixels, **options):
 
 def read(path, **options):
     """The first frame, and the job's notes."""
-    job = Job(str(path), f"{path}.out", "pencil", **options)
+    job = Job.of(str(path), f"{path}.out", "pencil", **options)
     plan = make_plan(job)
     return next(plan.inputs.frames(plan.inputs.numbers[:1])), " ".join(opening_notes(job, plan))
 
@@ -213,7 +214,7 @@ def test_a_masks_shape_is_found_in_its_alpha_too(tmp_path, mask, channel, inside
 def test_a_mask_without_alpha_cannot_be_read_by_it(tmp_path):
     path = picture(tmp_path / "a.exr", BEAUTY)
     with pytest.raises(FlowbrushError, match="has no alpha"):
-        open_inputs(Job(path, "out", "pencil", mask=path, mask_channel="alpha"))
+        open_inputs(Job.of(path, "out", "pencil", mask=path, mask_channel="alpha"))
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,3 @@
-import dataclasses
-
 import numpy as np
 import pytest
 
@@ -64,7 +62,9 @@ def test_one_run_a_resumed_one_and_a_farm_agree(pictures, tmp_path, monkeypatch)
     pictures[-1] = (scene((84, 128)) * 255).astype(np.uint8)
     mask = str(save(tmp_path / "mask.png", np.full((42, 64), 230, np.uint8)))
     source = str(save_sequence(tmp_path / "in", pictures))
-    job = Job(source, str(tmp_path / "one"), "pencil", scale=1.5, chunk=2, mask=mask, cuts="none")
+    job = Job.of(
+        source, str(tmp_path / "one"), "pencil", scale=1.5, chunk=2, mask=mask, cuts="none"
+    )
     run_job(job, lambda _: None)
     drawn = load_folder(tmp_path / "one")
     assert (drawn[:-1, :18] == BLACK).all() and (drawn[:-1, -18:] == BLACK).all()
@@ -75,11 +75,11 @@ def test_one_run_a_resumed_one_and_a_farm_agree(pictures, tmp_path, monkeypatch)
             raise KeyboardInterrupt
 
     monkeypatch.setattr(rendering, "_SECONDS_BETWEEN_CHECKPOINTS", 0)
-    job = dataclasses.replace(job, output=str(tmp_path / "resumed"), existing="resume")
+    job = job.changed(output=str(tmp_path / "resumed"), existing="resume")
     with pytest.raises(KeyboardInterrupt):
         run_job(job, stop)
     run_job(job, lambda _: None)
-    job = dataclasses.replace(job, output=str(tmp_path / "farm"))
+    job = job.changed(output=str(tmp_path / "farm"))
     for stage in STAGES:
         for frames in [None] if stage == "clean" else ["7", "5-6", "3-4", "1-2"]:
             list(run_stage(job, stage, frames))

@@ -21,7 +21,7 @@ CHANGED = "This release changed the look of pencil"
 
 @pytest.fixture
 def job(sequence, tmp_path):
-    return Job(str(sequence), str(tmp_path / "out"), "pencil", chunk=2)
+    return Job.of(str(sequence), str(tmp_path / "out"), "pencil", chunk=2)
 
 
 @pytest.fixture
@@ -43,7 +43,7 @@ def run(job, stop_after=None, **changes):
         if event["event"] == "frame" and event["number"] == stop_after:
             raise KeyboardInterrupt
 
-    run_job(dataclasses.replace(job, **changes), report)
+    run_job(job.changed(**changes), report)
     return events
 
 
@@ -61,7 +61,7 @@ def contents(job):
 
 
 def test_a_render_and_a_farm_job_go_on_in_a_release_with_the_same_look(job, tmp_path, upgrade):
-    on_farm = dataclasses.replace(job, output=str(tmp_path / "farm"))
+    on_farm = job.changed(output=str(tmp_path / "farm"))
     run(job, output=str(tmp_path / "unbroken"))
     begin(job)
     farm(on_farm, "analyse")
@@ -108,7 +108,7 @@ def test_an_update_draws_again_and_says_why(job, upgrade):
 @pytest.mark.parametrize("existing", ["refuse", "overwrite"])
 @pytest.mark.slow
 def test_every_stage_stops_until_the_job_is_exported_afresh(job, tmp_path, upgrade, existing):
-    job = dataclasses.replace(job, existing=existing)
+    job = job.changed(existing=existing)
     farm(job, "analyse", "track")
     list(run_stage(job, "paint", "11-12"))
     upgrade(new_look=True)
@@ -117,8 +117,8 @@ def test_every_stage_stops_until_the_job_is_exported_afresh(job, tmp_path, upgra
         with pytest.raises(FlowbrushError, match=f"{CHANGED}.*--overwrite"):
             farm(job, stage)
     with pytest.raises(FlowbrushError, match=CHANGED):
-        export_job(dataclasses.replace(job, existing="resume"), tmp_path / "bundle")
+        export_job(job.changed(existing="resume"), tmp_path / "bundle")
     assert contents(job) == before
-    export_job(job := dataclasses.replace(job, existing="overwrite"), tmp_path / "bundle")
+    export_job(job := job.changed(existing="overwrite"), tmp_path / "bundle")
     farm(job, *STAGES)
     assert len(contents(job)) == 6

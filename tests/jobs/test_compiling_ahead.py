@@ -23,8 +23,8 @@ for name in names:
 KernelCache.load_overload = lambda self, *rest: late.append(self._function) or load(self, *rest)
 for name in names:
     settings = {s.name: reference for s in STYLES[name].params.settings() if s.required}
-    Previewer().draw(Job(render, "a.png", name, None, settings, "1"), lambda _: None)
-    run_job(Job(render, name, name, None, settings, "1-2"), lambda _: None)
+    Previewer().draw(Job.of(render, "a.png", name, settings=settings, frames="1"), lambda _: None)
+    run_job(Job.of(render, name, name, settings=settings, frames="1-2"), lambda _: None)
 print(*(f"{each.__module__}.{each.__name__}" for each in late))
 """
 

@@ -10,7 +10,7 @@ from support.pictures import load, load_folder, save, save_sequence, scene
 
 
 def inputs_of(location, **options):
-    return open_inputs(Job(str(location), "out", "pencil", **options))
+    return open_inputs(Job.of(str(location), "out", "pencil", **options))
 
 
 def linked(location, **options):

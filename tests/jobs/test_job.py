@@ -1,4 +1,3 @@
-import dataclasses
 import json
 import tempfile
 from pathlib import Path
@@ -8,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flowbrush import UsageError
-from flowbrush.jobs.spec.job import Job, load_job, save_job
+from flowbrush.jobs.spec.job import Job
+from flowbrush.jobs.spec.job_files import load_job, save_job
 from flowbrush.media.colour.view import View
 from flowbrush.styles.registry import STYLES
 from support.styles import any_settings
@@ -29,13 +29,13 @@ FORMAT_1 = """{
 def test_format_1_opens_whole_with_paths_beside_the_file(tmp_path, encoding):
     (tmp_path / "job.json").write_text(FORMAT_1, encoding=encoding)
     job = load_job(tmp_path / "job.json")
-    assert (job.input, job.mask) == (
+    assert (job.input, job.top.mask) == (
         str(tmp_path / "renders/a_####.exr"),
         str(tmp_path / "mask.png"),
     )
     assert job.view == View(str(tmp_path / "config.ocio"), "sRGB", "AgX", "AgX - Punchy", 0.5)
-    assert (job.motion, job.hold, job.layer, job.bit_depth) == ("pass", 2, "Front", 16)
-    assert (job.params().seed, job.params().looseness) == (3, 1)
+    assert (job.motion, job.top.hold, job.layer, job.bit_depth) == ("pass", 2, "Front", 16)
+    assert (job.top.params().seed, job.top.params().looseness) == (3, 1)
     assert job.choose_frames(range(3, 20)) == [3, 4, 9]
 
     save_job(job, tmp_path / "again.json")
@@ -64,7 +64,7 @@ def test_a_bad_job_is_refused_by_file_and_key(tmp_path, change, words):
 
 
 def test_negative_frames_can_be_chosen():
-    job = dataclasses.replace(Job("in", "out", "pencil"), frames="-3--2, 0")
+    job = Job.of("in", "out", "pencil").changed(frames="-3--2, 0")
     assert job.choose_frames(range(-5, 5)) == [-3, -2, 0]
 
 
@@ -85,7 +85,7 @@ def test_any_job_survives_its_file(data):
         "view": st.builds(View, exposure=st.floats(-9, 9), config=paths),
         **dict.fromkeys(("mask", "size_mask", "coherence_mask", "passes"), paths),
     }
-    job = Job(
+    job = Job.of(
         data.draw(paths),
         data.draw(paths),
         style.name,
@@ -94,18 +94,20 @@ def test_any_job_survives_its_file(data):
     with tempfile.TemporaryDirectory() as folder:
         save_job(job, Path(folder, "job.json"))
         again = load_job(Path(folder, "job.json"))
-    assert again.params() == job.params()
-    assert dataclasses.replace(again, settings=job.settings) == job
+    assert again.top.params() == job.top.params()
+    assert again.changed(settings=job.top.settings) == job
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
 def test_a_preset_file_in_any_encoding(tmp_path, encoding):
     text = '{\r\n"version": 1, "style": "oil",\r\n"settings": {"impasto": 1, "gloss": 1}}\r\n'
     (tmp_path / "絵.JSON").write_bytes(text.encode(encoding))
-    params = Job("a", "b", "oil", str(tmp_path / "絵.JSON"), {"gloss": 0}).params()
+    params = Job.of(
+        "a", "b", "oil", preset=str(tmp_path / "絵.JSON"), settings={"gloss": 0}
+    ).top.params()
     assert (params.impasto, params.gloss) == (1, 0)
     with pytest.raises(UsageError, match=r"絵\.JSON: this is a preset of oil"):
-        Job("a", "b", "sand", str(tmp_path / "絵.JSON"))
+        Job.of("a", "b", "sand", preset=str(tmp_path / "絵.JSON"))
     (tmp_path / "絵.JSON").write_bytes(text.replace("impasto", "inpasto").encode(encoding))
     with pytest.raises(UsageError, match="did you mean 'impasto'"):
-        Job("a", "b", "oil", str(tmp_path / "絵.JSON"))
+        Job.of("a", "b", "oil", preset=str(tmp_path / "絵.JSON"))

@@ -137,7 +137,7 @@ def test_it_names_and_shows_the_frame_where_it_guessed_most(run, cli, tmp_path):
 
 def test_the_preview_paints_any_frame_from_the_keys_beside_it(run, tmp_path):
     run()
-    job = Job("in", "preview.png", "paint-over", frames="13", keys="keys")
+    job = Job.of("in", "preview.png", "paint-over", frames="13", keys="keys")
     previewer = Previewer()
     previewer.draw(job, print)
     assert np.abs(load("preview.png").astype(int) - load("out/shot_0013.png")).mean() < 2

@@ -41,7 +41,7 @@ def test_after_any_slider_the_preview_is_that_of_a_fresh_start(style, tmp_path):
     settings = {each.name: FOLDER / "input" / "reference.png" for each in declared if each.required}
 
     def shown(previewer):
-        job = Job(str(tmp_path / "in.png"), str(tmp_path / "out.png"), style, settings=settings)
+        job = Job.of(str(tmp_path / "in.png"), str(tmp_path / "out.png"), style, settings=settings)
         previewer.draw(job, lambda _: None)
         return cv2.imread(job.output)
 
@@ -53,7 +53,10 @@ def test_after_any_slider_the_preview_is_that_of_a_fresh_start(style, tmp_path):
 
 def test_a_rough_preview_has_the_size_and_the_tones_of_the_sharp_one(tmp_path):
     write_picture(tmp_path / "in.png", scene((720, 200)), None, choose_encoding(".png"))
-    job, previewer = Job(str(tmp_path / "in.png"), str(tmp_path / "out.png"), "pencil"), Previewer()
+    job, previewer = (
+        Job.of(str(tmp_path / "in.png"), str(tmp_path / "out.png"), "pencil"),
+        Previewer(),
+    )
     shown = []
     for rough in (False, True):
         previewer.draw(job, lambda _: None, rough)

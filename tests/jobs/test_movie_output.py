@@ -163,7 +163,7 @@ def test_a_stopped_job_leaves_no_movie_and_resumes(
 
     monkeypatch.setattr(rendering, "use_threads", lambda _: None)
     with pytest.raises(KeyboardInterrupt):
-        run_job(Job(str(sequence), str(tmp_path / "a.mkv"), "pencil", threads=1), stop)
+        run_job(Job.of(str(sequence), str(tmp_path / "a.mkv"), "pencil", threads=1), stop)
     assert not list(tmp_path.glob("*.mkv")) and "half done" in render(sequence, "a.mkv")[1]
     assert f"wrote {left} frames" in render(sequence, "a.mkv", "--resume")[1]
     render(sequence, "b.mkv")

@@ -53,7 +53,7 @@ def test_the_memory_budget_limits_the_workers(monkeypatch):
 
 
 def drawn(sequence, output, style="pencil", cache=None, **options):
-    run_job(Job(str(sequence), str(output), style, **options), lambda _: None, cache)
+    run_job(Job.of(str(sequence), str(output), style, **options), lambda _: None, cache)
     return load_folder(output)
 
 

@@ -1,4 +1,3 @@
-import dataclasses
 import os
 import shutil
 
@@ -18,7 +17,7 @@ from support.pictures import load_folder, save, save_sequence, scene
 
 @pytest.fixture
 def job(sequence, tmp_path):
-    return Job(str(sequence), str(tmp_path / "out"), "pencil")
+    return Job.of(str(sequence), str(tmp_path / "out"), "pencil")
 
 
 def run(job, stop_after=None, **changes):
@@ -29,7 +28,7 @@ def run(job, stop_after=None, **changes):
         if event["event"] == "frame" and event["number"] == stop_after:
             raise KeyboardInterrupt
 
-    run_job(dataclasses.replace(job, **changes), report)
+    run_job(job.changed(**changes), report)
     return events
 
 
@@ -51,7 +50,7 @@ def test_resuming_gives_the_pixels_of_an_unbroken_run(
     job, tmp_path, monkeypatch, changes, checkpoint
 ):
     monkeypatch.setattr(rendering, "_SECONDS_BETWEEN_CHECKPOINTS", 0)
-    job = dataclasses.replace(job, **changes)
+    job = job.changed(**changes)
     run(job, output=str(tmp_path / "unbroken"))
     with pytest.raises(KeyboardInterrupt):
         run(job, stop_after=13)
@@ -114,7 +113,7 @@ def test_a_short_mask_is_refused(job, tmp_path):
 
 def test_cuts_and_the_source_of_motion_are_reported(tmp_path):
     pictures = [(scene(seed=seed) * 255).astype(np.uint8) for seed in (1, 1, 2)]
-    events = run(Job(str(save_sequence(tmp_path / "in", pictures)), str(tmp_path), "pencil"))
+    events = run(Job.of(str(save_sequence(tmp_path / "in", pictures)), str(tmp_path), "pencil"))
     assert [event["message"] for event in events if event["event"] == "note"] == [
         "motion: estimated by optical flow (there is no Vector pass)",
         "cut at frame 3: the marks start afresh",
@@ -144,7 +143,7 @@ def test_the_motion_quality_reaches_the_measurement(cli, job, sequence, tmp_path
 
 def test_an_interrupted_overwrite_can_be_resumed(job, tmp_path):
     run(job)
-    job = dataclasses.replace(job, settings={"seed": 2})
+    job = job.changed(settings={"seed": 2})
     with pytest.raises(KeyboardInterrupt):
         run(job, existing="overwrite", stop_after=12)
     assert run(job, existing="resume", view=View(exposure=0))[-1]["written"] in (3, 4)

@@ -63,12 +63,12 @@ def test_a_phones_rotation_is_undone(tmp_path, quarters, flipped):
 )
 def test_a_movie_that_is_cut_short_does_not_pass_for_a_shorter_one(tmp_path, name, codec, pixels):
     movie = save_movie(tmp_path / name, PICTURES, codec, pixels)
-    assert len(open_inputs(Job(str(movie), "out", "oil")).numbers) == 12
+    assert len(open_inputs(Job.of(str(movie), "out", "oil")).numbers) == 12
     movie.write_bytes(movie.read_bytes()[: movie.stat().st_size * 2 // 3])
     with pytest.raises(FlowbrushError, match=f"{name} is .*cut short"):
-        open_inputs(Job(str(movie), "out", "oil"))
+        open_inputs(Job.of(str(movie), "out", "oil"))
     if codec == "ffv1":
-        assert open_inputs(Job(str(movie), "out", "oil", frames="1-3")).numbers == [1, 2, 3]
+        assert open_inputs(Job.of(str(movie), "out", "oil", frames="1-3")).numbers == [1, 2, 3]
 
 
 OPEN_GROUPS = {"x264-params": "open-gop=1:keyint=10:bframes=3:b-adapt=0:scenecut=0"}

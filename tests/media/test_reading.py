@@ -73,7 +73,7 @@ def test_a_real_render_has_its_passes(renders):
     assert (frame["depth"][card], frame["depth"][wall]) == pytest.approx((30, 50), abs=0.2)
     assert frame["normal"][card] == pytest.approx([0, 0, 1], abs=1e-3)
     assert frame["object_id"][card] != frame["object_id"][wall]
-    assert read(renders[0] / "sky" / "f_0001.exr").depth[wall] == np.float32(FAR)
+    assert read(renders[0] / "sky" / "f_0001.exr")["depth"][wall] == np.float32(FAR)
 
 
 @pytest.mark.parametrize("name", ["standard", "agx", "punchy", "filmic"])

@@ -10,7 +10,8 @@ import pytest
 from flowbrush.jobs.farm.workspace import Workspace
 from flowbrush.jobs.resuming.checkpoints import load_checkpoint
 from flowbrush.jobs.running.plan import make_plan
-from flowbrush.jobs.spec.job import Job, load_job, save_job
+from flowbrush.jobs.spec.job import Job
+from flowbrush.jobs.spec.job_files import load_job, save_job
 from flowbrush.styles.registry import STYLES
 from support.pictures import load_folder
 from support.releases import (
@@ -107,15 +108,15 @@ def _is_still_in_range(line):
 @every_release
 def test_a_job_file_with_every_key_keeps_them_all_and_runs(cli, stored):
     written = json.loads(Path("job.json").read_bytes())
-    plain = Job("other", "other", "pencil")
+    plain = Job.of("other", "other", "pencil")
     job = load_job(Path("job.json"))
     jobs = [job, *map(load_job, Path().glob("painted/job.json"))]
     for key in written.keys() - {"version"}:
-        assert any(getattr(each, key) != getattr(plain, key) for each in jobs), key
+        assert any(each.values()[key] != plain.values()[key] for each in jobs), key
     save_job(job, Path("again.json"))
     again = json.loads(Path("again.json").read_bytes())
     assert {key: again[key] for key in written if key != "version"} | {"version": 1} == written
-    assert (job.params().impasto, job.params().seed) == (0.9, 4)
+    assert (job.top.params().impasto, job.top.params().seed) == (0.9, 4)
     assert cli("render", "--job", "job.json")[0] == 0
     drawn = load_folder(Path("every_key"))
     assert drawn.shape == (4, 36, 48, 3) and np.array_equal(drawn[0], drawn[1])
@@ -134,7 +135,7 @@ def test_preset_files_give_every_value_that_they_hold(stored):
     paths = sorted(Path("presets").glob("*.json"))
     assert len(paths) >= 12
     for path in paths:
-        params = Job("in", "out", path.stem, preset=str(path)).params()
+        params = Job.of("in", "out", path.stem, preset=str(path)).top.params()
         for name, value in json.loads(path.read_bytes())["settings"].items():
             assert getattr(params, name) == (tuple(value) if isinstance(value, list) else value)
 

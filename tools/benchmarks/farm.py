@@ -1,6 +1,5 @@
 """How much of a job a farm can share out."""
 
-import dataclasses
 import tempfile
 import time
 from collections.abc import Callable
@@ -26,8 +25,14 @@ def report_farm(contenders: list[Contender], pictures: list[Path]) -> None:
         for each in contenders:
             with tempfile.TemporaryDirectory() as output:
                 # Tracking ends at the last chunk's start, so that is made the last frame.
-                job = Job(str(paths[0].parent), output, each.style, each.preset, each.settings)
-                job = dataclasses.replace(job, chunk=_FRAMES - 1, existing="overwrite")
+                job = Job.of(
+                    str(paths[0].parent),
+                    output,
+                    each.style,
+                    preset=each.preset,
+                    settings=each.settings,
+                )
+                job = job.changed(chunk=_FRAMES - 1, existing="overwrite")
                 share, work, megabytes = _figures(job)
             gains = [f"{1 / (share + (work - share) / workers):.1f}" for workers in (8, 64)]
             row(each.name, f"{share:.1%}", f"{work:.2f}", *gains, f"{megabytes:.0f}")
@@ -41,8 +46,8 @@ def _figures(job: Job) -> tuple[float, float, float]:
         work()
         return time.process_time() - started
 
-    single = dataclasses.replace(job, output=f"{job.output}/single")
-    run_job(dataclasses.replace(single, frames="1-2"), lambda _: None)  # compiles
+    single = job.changed(output=f"{job.output}/single")
+    run_job(single.changed(frames="1-2"), lambda _: None)  # compiles
     whole = seconds(lambda: run_job(single, lambda _: None))
     analysing = seconds(lambda: list(run_stage(job, "analyse")))
     stored = sum(path.stat().st_size for path in Path(job.output).rglob("*.zip"))

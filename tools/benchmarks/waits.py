@@ -34,7 +34,9 @@ def report_waits(contenders: list[Contender]) -> None:
     with rendered(1080, _FRAMES) as frames:
         for each in contenders:
             with tempfile.TemporaryDirectory() as folder:
-                job = Job(str(frames[0].parent), folder, each.style, None, each.settings, view=view)
+                job = Job.of(
+                    str(frames[0].parent), folder, each.style, settings=each.settings, view=view
+                )
                 worker = start_child(
                     WORKER, each.style, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
                 )
@@ -45,15 +47,15 @@ def report_waits(contenders: list[Contender]) -> None:
 
 def _previews(worker: Child, job: Job) -> tuple[float, ...]:
     def preview(rough: bool, **settings: object) -> float:
-        changed = dataclasses.replace(
-            job, output=f"{job.output}/a.png", frames="1", settings={**job.settings, **settings}
+        changed = job.changed(
+            output=f"{job.output}/a.png", frames="1", settings={**job.top.settings, **settings}
         )
         return _timed(worker, "preview", job=dataclasses.asdict(changed), rough=rough)
 
     # The worker starts while Blender renders.
     _timed(worker, "inspect", location=job.input, layer=None)
     first, dragged = preview(False), []
-    for setting in STYLES[job.style].params.settings():
+    for setting in STYLES[job.top.style].params.settings():
         if setting.kind == "float" and setting.part_of_look and not setting.advanced:
             preview(True)
             dragged.append(preview(True, **{setting.name: 0.9 * setting.default or 0.1}))
@@ -62,7 +64,7 @@ def _previews(worker: Child, job: Job) -> tuple[float, ...]:
 
 def _bakes(worker: Child, job: Job) -> list[float]:
     """For a frame: the first bake, one that has its motion, and the match of the view."""
-    bake = dataclasses.replace(job, output=f"{job.output}/bake", existing="overwrite")
+    bake = job.changed(output=f"{job.output}/bake", existing="overwrite")
     task = {"job": dataclasses.asdict(bake), "motion_cache": f"{job.output}/motion"}
     times = [_timed(worker, "render", **task) for _ in range(2)]
     files = [(path, path.with_suffix(".exr")) for path in sorted(Path(bake.output).glob("*.png"))]

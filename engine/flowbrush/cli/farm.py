@@ -1,13 +1,13 @@
 """`flowbrush farm`."""
 
 import argparse
-import dataclasses
 from pathlib import Path
 from typing import Any
 
-from flowbrush.cli.options import add_whole_job, whole_job
+from flowbrush.cli.options import add_options, add_whole_job, whole_job
 from flowbrush.jobs.farm.tasks import STAGES
-from flowbrush.jobs.spec.job import load_job
+from flowbrush.jobs.spec.job import OPTIONS
+from flowbrush.jobs.spec.job_files import load_job
 
 
 def add_farm(commands: Any) -> None:
@@ -22,7 +22,7 @@ def add_farm(commands: Any) -> None:
         stage.add_argument("job", metavar="JOB", help="a job file, the same for all its tasks")
         if name != "clean":
             stage.add_argument("--frames", metavar="1-12", help="this task's (default: all)")
-            stage.add_argument("--threads", metavar="N", help="default: one for each core")
+            add_options(stage, [OPTIONS["threads"]])
         stage.set_defaults(run=_run_stage, stage=name, frames=None, threads=None)
 
 
@@ -37,7 +37,7 @@ def _export(options: argparse.Namespace) -> None:
 
 def _run_stage(options: argparse.Namespace) -> None:
     job = load_job(Path(options.job))
-    job = dataclasses.replace(job, threads=options.threads or job.threads)
+    job = job.changed(threads=options.threads or job.threads)
 
     from flowbrush.jobs.farm.stages import run_stage
 

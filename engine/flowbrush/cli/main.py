@@ -13,9 +13,9 @@ from flowbrush.cli.doctor import run_doctor
 from flowbrush.cli.farm import add_farm
 from flowbrush.cli.listing import list_styles
 from flowbrush.cli.options import (
-    INPUT_HELP,
-    INPUT_SPACE_HELP,
     Parser,
+    add_input,
+    add_options,
     add_view_options,
     add_whole_job,
     apply_options,
@@ -23,7 +23,7 @@ from flowbrush.cli.options import (
 )
 from flowbrush.cli.process import prepare_process
 from flowbrush.errors import EXPECTED_ERRORS, FlowbrushError, UsageError, as_user_error
-from flowbrush.jobs.spec.job import Job
+from flowbrush.jobs.spec.job import OPTIONS, Job
 from flowbrush.media.naming.outputs import movie_path
 
 
@@ -79,14 +79,13 @@ def _parser() -> Parser:
     render.set_defaults(run=_render)
 
     sheet = commands.add_parser("sheet", help="draw one frame in every style, side by side")
-    sheet.add_argument("input", metavar="INPUT", help=INPUT_HELP)
+    add_input(sheet)
     sheet.add_argument(
         "-o", "--output", metavar="FILE", default="sheet.jpg", help="default: sheet.jpg"
     )
     sheet.add_argument("--frames", metavar="N", help="the frame (default: the first)")
     sheet.add_argument("--reference", metavar="FILE", help="a painting for the style `example`")
-    sheet.add_argument("--layer", metavar="NAME", help="the view layer of a multilayer EXR")
-    sheet.add_argument("--input-space", metavar="NAME", help=INPUT_SPACE_HELP)
+    add_options(sheet, (OPTIONS["layer"], OPTIONS["input_space"]))
     sheet.add_argument(
         "--overwrite",
         dest="existing",
@@ -103,7 +102,7 @@ def _parser() -> Parser:
     styles.set_defaults(run=lambda options: print(list_styles(options.name, options.json)))
 
     inspect = commands.add_parser("inspect", help="show an input's frames, size and passes")
-    inspect.add_argument("input", metavar="INPUT", help=INPUT_HELP)
+    add_input(inspect)
     inspect.add_argument("--layer", metavar="NAME", help="the view layer whose passes are shown")
     inspect.set_defaults(run=_inspect)
 
@@ -137,7 +136,7 @@ def _render(options: argparse.Namespace) -> None:
 
 
 def _sheet(options: argparse.Namespace) -> None:
-    job = apply_options(Job(options.input, options.output, "pencil"), options)
+    job = apply_options(Job.of(options.input, options.output, "pencil"), options)
 
     from flowbrush.jobs.side_products.contact_sheet import write_sheet
 

@@ -20,20 +20,11 @@ from flowbrush.jobs.events import (
     describe_event,
     format_duration,
 )
+from flowbrush.jobs.identity.canonical import canonical_json, digest_of, file_digest
 from flowbrush.jobs.spec.animation import ANIMATED_KINDS, Animation
-from flowbrush.jobs.spec.job import (
-    BARS,
-    CHUNK,
-    EDGE,
-    HOLD,
-    MASK_AS,
-    MOTION,
-    MOTION_QUALITY,
-    SCALE,
-    Job,
-    frame_spans,
-)
+from flowbrush.jobs.spec.job import OPTIONS, Job, frame_spans, with_paths
 from flowbrush.jobs.spec.json_files import load_document, save_document
+from flowbrush.jobs.spec.option import Option
 from flowbrush.jobs.spec.presets import is_preset_file, load_preset, save_preset
 from flowbrush.media.colour.view import View
 from flowbrush.media.naming.frame_numbers import describe_numbers, even_runs
@@ -74,11 +65,12 @@ def has_changed_on_disk() -> bool:
 # fmt: off
 __all__ = [  # noqa: RUF022
     # The declarations that properties and panels are generated from
-    "STYLES", "find_style", "Style", "Params", "Setting", "CHUNK", "HOLD", "MOTION", "SCALE",
-    "MOTION_QUALITY", "BARS", "EDGE", "MASK_AS",
+    "STYLES", "find_style", "Style", "Params", "Setting", "OPTIONS", "Option",
     # Describing a job
     "Job", "View", "Animation", "ANIMATED_KINDS", "GUIDES", "PASSES", "Parser", "add_job_options",
-    "apply_options",
+    "apply_options", "with_paths",
+    # Recognising stored work
+    "canonical_json", "digest_of", "file_digest",
     # The engine's processes
     "WORKER", "SUPERVISOR", "COMPILER", "Child", "start_child", "stop_child", "dll_variable",
     "VERSION", "ENGINE_DIGEST", "has_changed_on_disk",

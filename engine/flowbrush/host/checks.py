@@ -108,7 +108,7 @@ def _draw_two_frames(report: Reporter) -> str:
             picture = trial_picture(_TRIAL_SHAPE, number * _TRIAL_SHIFT)
             write_picture(source / f"{number}.exr", picture, None, choose_encoding(".exr"))
         run_job(
-            Job(str(source), str(output), "pencil"),
+            Job.of(str(source), str(output), "pencil"),
             lambda event: report(event) if event["event"] == "compiling" else None,
         )
         drawn = [read_frame(path, 1, View()).rgb for path in sorted(output.glob("*.png"))]

@@ -20,7 +20,7 @@ from flowbrush.cli.process import prepare_process
 from flowbrush.cli.progress import json_line
 from flowbrush.errors import EXPECTED_ERRORS, as_user_error
 from flowbrush.jobs.events import Event, describe_event
-from flowbrush.jobs.spec.job import job_from_json
+from flowbrush.jobs.spec.job import Job
 from flowbrush.media.colour.view import View
 from flowbrush.processes.lifeline import Lifeline, interrupt_then_exit
 from flowbrush.system.libraries import explain_by_libraries
@@ -49,12 +49,10 @@ class _Worker:
     def render(self, job: dict[str, Any], motion_cache: str | None = None) -> None:
         from flowbrush.jobs.running.rendering import run_job
 
-        run_job(
-            job_from_json(job, Path()), self.report, Path(motion_cache) if motion_cache else None
-        )
+        run_job(Job.of(**job), self.report, Path(motion_cache) if motion_cache else None)
 
     def preview(self, job: dict[str, Any], rough: bool) -> None:
-        self._previewer.draw(job_from_json(job, Path()), self.report, rough)
+        self._previewer.draw(Job.of(**job), self.report, rough)
 
     def undo_view(self, files: list[list[str]], view: dict[str, Any]) -> float:
         from flowbrush.jobs.side_products.view_matching import undo_view
@@ -65,7 +63,7 @@ class _Worker:
     def export(self, job: dict[str, Any], folder: str) -> list[str]:
         from flowbrush.jobs.farm.export import export_job
 
-        return export_job(job_from_json(job, Path()), Path(folder))
+        return export_job(Job.of(**job), Path(folder))
 
     def inspect(self, location: str, layer: str | None) -> dict[str, object]:
         from flowbrush.media.reading.sources import open_source

@@ -1,4 +1,3 @@
-import dataclasses
 import json
 import zipfile
 from pathlib import Path
@@ -28,7 +27,7 @@ def two_shots(tmp_path_factory):
 
 def job_for(folder, tmp_path, style="pencil", **options):
     options["settings"] = needed_by(style) | options.get("settings", {})
-    return Job(str(folder), str(tmp_path / "farm"), style, chunk=3, **options)
+    return Job.of(str(folder), str(tmp_path / "farm"), style, chunk=3, **options)
 
 
 def run(job, stage, *chunks):
@@ -40,7 +39,7 @@ def assert_equals_a_single_run(job, chunks=CHUNKS):
         run(job, stage, *reversed(chunks))
     run(job, "clean")
     single = Path(job.output).with_name("single")
-    run_job(dataclasses.replace(job, output=str(single)), lambda _: None)
+    run_job(job.changed(output=str(single)), lambda _: None)
     assert np.array_equal(load_folder(Path(job.output)), load_folder(single))
     assert not list(Path(job.output).glob(".*"))
 
@@ -116,7 +115,7 @@ def test_a_stage_that_comes_too_early_or_after_a_change_says_what_to_run(sequenc
         run(job, "track")
     assert run(job, "analyse") == [12] and run(job, "track") and run(job, "paint", "11-13")
     with pytest.raises(FlowbrushError, match="from another job"):
-        run(dataclasses.replace(job, settings={"seed": 1}), "analyse")
+        run(job.changed(settings={"seed": 1}), "analyse")
     save(sequence / "shot_0016.png", scene((72, 96)))
     with pytest.raises(FlowbrushError, match="present input"):
         run(job, "paint", "14-16")

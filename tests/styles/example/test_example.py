@@ -6,7 +6,7 @@ import pytest
 
 from flowbrush import FlowbrushError, UsageError
 from flowbrush.jobs.running.runner import draw
-from flowbrush.jobs.spec.job import load_job
+from flowbrush.jobs.spec.job_files import load_job
 from flowbrush.kernels.interpolation import bilinear_mirrored
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import START, Link

@@ -1,6 +1,5 @@
 """Run a job's tasks on a Dask cluster whose workers share its files."""
 
-import dataclasses
 import json
 import logging
 from collections.abc import Iterator
@@ -16,14 +15,14 @@ from flowbrush.jobs.farm.workspace import Workspace
 from flowbrush.jobs.running.plan import Plan, make_plan
 from flowbrush.jobs.running.progress import Progress
 from flowbrush.jobs.running.runner import Done
-from flowbrush.jobs.spec.job import Job, job_from_json, with_paths
+from flowbrush.jobs.spec.job import Job, with_paths
 from flowbrush.media.writing.locks import lock_outputs
 
 _SECONDS_TO_CONNECT = 10
 
 
 def run_on_cluster(job: Job, address: str, report: Reporter) -> None:
-    job = with_paths(job, lambda path: str(Path(path).absolute()))
+    job = Job.of(**with_paths(job.values(), lambda path: str(Path(path).absolute())))
     plan = make_plan(job)
     paths = list(plan.outputs.values())
     # The exclusive lock keeps out other cluster jobs. The shared one keeps out local jobs, and
@@ -36,7 +35,7 @@ def _run(job: Job, plan: Plan, address: str, report: Reporter) -> None:
     finished, numbers = plan.finished(job.existing), list(plan.outputs)
     job, chunks = in_chunks(job, numbers, plan.inputs.stretches)
     # `plan.finished` has checked what may be replaced, so the tasks need not refuse anything.
-    data = json.dumps(dataclasses.asdict(dataclasses.replace(job, existing="update")))
+    data = json.dumps(job.values() | {"existing": "update"})
     with _connected(address) as (client, as_completed):
         Workspace(plan).settle_earlier_look(job.existing)
         progress = Progress(job, plan, finished, report)
@@ -64,7 +63,7 @@ def _run(job: Job, plan: Plan, address: str, report: Reporter) -> None:
 
 
 def _task(job: str, stage: str, frames: str | None, _after: None) -> list[Done]:
-    return list(run_stage(job_from_json(json.loads(job), Path()), stage, frames))
+    return list(run_stage(Job.of(**json.loads(job)), stage, frames))
 
 
 def _gate(*_tasks: object) -> None:

@@ -10,7 +10,8 @@ from typing import Any
 from flowbrush.jobs.farm.tasks import STAGES, in_chunks
 from flowbrush.jobs.farm.workspace import Workspace
 from flowbrush.jobs.running.plan import make_plan, refuse_overwrite
-from flowbrush.jobs.spec.job import Job, save_job, with_paths
+from flowbrush.jobs.spec.job import Job, with_paths
+from flowbrush.jobs.spec.job_files import save_job
 from flowbrush.system.atomic import atomic_write
 
 JOB, TEMPLATE = "job.json", "template.json"
@@ -25,7 +26,7 @@ def export_job(job: Job, folder: Path) -> list[str]:
     Workspace(plan).settle_earlier_look(job.existing)
     job, chunks = in_chunks(job, list(plan.outputs), plan.inputs.stretches)
     # Relative paths hold on machines that mount the storage elsewhere.
-    save_job(with_paths(job, lambda path: _relative(path, folder)), folder / JOB)
+    save_job(Job.of(**with_paths(job.values(), lambda path: _relative(path, folder))), folder / JOB)
     with atomic_write(folder / TEMPLATE) as partial:
         partial.write_text(json.dumps(_template(job, chunks), indent=2) + "\n", encoding="utf-8")
     return chunks
@@ -43,7 +44,7 @@ def _template(job: Job, chunks: list[str]) -> dict[str, Any]:
     pairs = itertools.pairwise([None, *STAGES])
     return {
         "specificationVersion": "jobtemplate-2023-09",
-        "name": f"Flowbrush {job.style}",
+        "name": f"Flowbrush {job.top.style}",
         "parameterDefinitions": [
             {"name": "Job", "type": "PATH", "objectType": "FILE", "dataFlow": "IN", "default": JOB},
             {

@@ -39,7 +39,7 @@ def run_stage(job: Job, stage: str, frames: str | None = None) -> Iterator[Done]
         return
     numbers = stages.task_frames(frames)
     try:
-        if job.keys:
+        if job.top.keys:
             # A stretch needs nothing from the others, so the earlier stages have nothing to do.
             yield from stages.paint_stretches(numbers) if stage == "paint" else ()
         elif not stages.all_painted():
@@ -54,13 +54,13 @@ def run_stage(job: Job, stage: str, frames: str | None = None) -> Iterator[Done]
 
 class _Stages:
     def __init__(self, job: Job) -> None:
-        self._job, self._params, self._plan = job, job.params(), make_plan(job)
+        self._job, self._params, self._plan = job, job.top.params(), make_plan(job)
         self._files, self._numbers = Workspace(self._plan), list(self._plan.outputs)
         self._place = {number: index for index, number in enumerate(self._numbers)}
 
     @cached_property
     def _method(self) -> Method:
-        return find_style(self._job.style).one_way(self._params)
+        return find_style(self._job.top.style).one_way(self._params)
 
     def task_frames(self, frames: str | None) -> list[int]:
         """The job's frames that `frames` names, which must follow each other in the job."""
@@ -102,7 +102,7 @@ class _Stages:
         def stored(linked: Deferred[Linked]) -> Done:
             frame, link = linked()
             if (number := frame.number) in missing:
-                params = params_at(self._params, self._job.animation, number)
+                params = params_at(self._params, self._job.top.animation, number)
                 self._files.save("features", number, analyse(frame, self._method, params))
                 self._files.save("link", number, link)
             return Done(number, link.kind, link.reason)
@@ -133,14 +133,14 @@ class _Stages:
             return
         saved = [number for number in shot if self._files.has("marks", number)]
         resumed = self._files.load("marks", saved[-1]) if saved else None
-        tracker = Tracker(self._method, self._job.hold, resumed)
+        tracker = Tracker(self._method, self._job.top.hold, resumed)
         loaded = (
             (self._files.load("features", number), self._files.load("link", number))
             for number in self._between(saved[-1] if saved else shot[0], chunk_starts[-1])
         )
         with pipeline_for(self._job, self._plan) as pipeline:
             for frame, link in pipeline.ahead(loaded):
-                params = params_at(self._params, self._job.animation, frame.number)
+                params = params_at(self._params, self._job.top.animation, frame.number)
                 if tracker.follow(frame, link, params):
                     latest = frame.number, tracker.marks
                 # A chunk that starts on a held drawing has to go back to where that was made.

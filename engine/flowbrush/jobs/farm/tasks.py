@@ -1,6 +1,5 @@
 """How a job is cut into tasks."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
 
@@ -30,6 +29,6 @@ def in_chunks(
         groups = (stretches[start : start + size] for start in range(0, len(stretches), size))
         chunks = [[number for stretch in group for number in stretch.own] for group in groups]
     else:
-        job = dataclasses.replace(job, chunk=max(job.chunk, math.ceil(len(numbers) / _MOST_CHUNKS)))
+        job = job.changed(chunk=max(job.chunk, math.ceil(len(numbers) / _MOST_CHUNKS)))
         chunks = [numbers[start : start + job.chunk] for start in range(0, len(numbers), job.chunk)]
     return job, [f"{chunk[0]}-{chunk[-1]}" for chunk in chunks]

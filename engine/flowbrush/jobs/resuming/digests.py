@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from flowbrush import __version__
-from flowbrush.jobs.spec.job import Job
+from flowbrush.jobs.spec.job import OPTIONS, Job
 from flowbrush.jobs.spec.stretches import Stretch
 from flowbrush.media.colour.view import View
 from flowbrush.media.reading.sources import Source
@@ -30,14 +30,21 @@ class FrameDigests:
         encoding: Encoding,
         readings: Iterable[tuple[str, object]] = (),
     ) -> None:
-        style, params = find_style(job.style), job.params()
+        style, params = find_style(job.top.style), job.top.params()
         self._job, self._encoding, self._revision = job, encoding, style.revision
         self._sources, self._numbers = sources, numbers
         self._files: dict[int, str] = {}
         # What release 0.3 lacked counts only when it is in use, so that its digests still hold.
         later = [(s, getattr(params, s.name)) for s in params.settings() if s.since]
         self._added = [(s.name, v) for s, v in later if s.kind != "file" and v != s.default]
-        self._added += [*job.added_options(), *readings]
+        self._added += [
+            *[
+                (n, v)
+                for n in ("motion_quality", "bars", "edge", "mask_as")
+                if (v := job.values()[n]) != OPTIONS[n].default
+            ],
+            *readings,
+        ]
         self._hashes, self._borrowing = self._by_frame(style.revision)
         self.whole = (self._borrowing or self._hashes)[numbers[-1]]
         """The hash of the job with all its frames."""
@@ -71,7 +78,7 @@ class FrameDigests:
 
     def _by_frame(self, revision: int) -> tuple[dict[int, str], dict[int, str]]:
         """Each frame's hash, and the one that it has if it borrows a key."""
-        method = find_style(self._job.style).one_way(self._job.params())
+        method = find_style(self._job.top.style).one_way(self._job.top.params())
         so_far = self._chain(revision, self._added)
         last = len(so_far) - 1
         return {n: so_far[min(i + method.lookahead, last)] for i, n in enumerate(self._numbers)}, {}
@@ -91,19 +98,19 @@ class FrameDigests:
         return self._files[number]
 
     def _settings(self, revision: int, added: list[tuple[str, object]]) -> str:
-        job, params = self._job, self._job.params()
-        masks = [bool(mask) for mask in (job.mask, job.size_mask, job.coherence_mask)]
-        extras = revision, job.animation, job.cut_frames(), job.view.working_space, masks
+        job, params = self._job, self._job.top.params()
+        masks = [bool(mask) for mask in (job.top.mask, job.top.size_mask, job.top.coherence_mask)]
+        extras = revision, job.top.animation, job.cut_frames(), job.view.working_space, masks
         # Not the folders of the settings' files, which machines may mount in different places.
         look = [
             getattr(params, s.name) for s in params.settings() if s.kind != "file" and not s.since
         ]
         files = [path.name for path in params.files()]
-        return ascii((job.style, look, files, _options(job), self._encoding, extras, *added))
+        return ascii((job.top.style, look, files, _options(job), self._encoding, extras, *added))
 
     def _of_release_0_1(self) -> str:
         """The one hash that release 0.1 wrote into every frame."""
-        job, params, used = self._job, self._job.params(), set(self._numbers)
+        job, params, used = self._job, self._job.top.params(), set(self._numbers)
         later = {setting.name for setting in params.settings() if setting.since}
         values = {name: v for name, v in dataclasses.asdict(params).items() if name not in later}
         files = [
@@ -112,7 +119,7 @@ class FrameDigests:
             for number, path in source.files.items()
             if number in used or len(source.files) == 1
         ]
-        return _hash(job.style, values, _options(job), self._encoding, self._numbers, files)
+        return _hash(job.top.style, values, _options(job), self._encoding, self._numbers, files)
 
 
 class StretchDigests(FrameDigests):
@@ -176,7 +183,7 @@ def is_of_another_release(digest: str) -> bool:
 
 
 def _options(job: Job) -> tuple[object, ...]:
-    return job.motion, job.hold, job.scale, job.layer, _view_facts(job.view)
+    return job.motion, job.top.hold, job.scale, job.layer, _view_facts(job.view)
 
 
 def _file_for(source: Source, number: int) -> Path:

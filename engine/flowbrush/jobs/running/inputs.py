@@ -130,22 +130,24 @@ def open_inputs(job: Job) -> Inputs:
             f"{source.name} is cut short; copy it again, or add --frames 1-{len(source.files)}."
         )
     masks = {
-        name: open_mask(getattr(job, name), job.mask_channel, source.header.shape, numbers)
+        name: open_mask(getattr(job.top, name), job.top.mask_channel, source.header.shape, numbers)
         for name in GUIDES
-        if getattr(job, name)
+        if getattr(job.top, name)
     }
     passes = _open_passes(job, source, numbers)
     if job.motion == "pass":
         _check_vectors([source, *passes], asked)
     # An artist may paint on the bars too, so with keys they are part of the picture.
-    keeps_bars, edges = job.bars == "keep" and not keys, Edges.named(job.edge, job.mask_as)
+    keeps_bars, edges = job.bars == "keep" and not keys, Edges.named(job.top.edge, job.top.mask_as)
     return Inputs(source, asked, job.view, masks, passes, keeps_bars, keys, edges)
 
 
 def _open_keys(job: Job, source: Source) -> dict[int, Path]:
-    if find_style(job.style).keyed and not job.keys:
-        raise UsageError(f"{job.style} needs a painted frame; name one, or a folder, with --keys.")
-    return open_keys(job.keys, source) if job.keys else {}
+    if find_style(job.top.style).keyed and not job.top.keys:
+        raise UsageError(
+            f"{job.top.style} needs a painted frame; name one, or a folder, with --keys."
+        )
+    return open_keys(job.top.keys, source) if job.top.keys else {}
 
 
 def _open_passes(job: Job, source: Source, numbers: list[int]) -> list[Source]:

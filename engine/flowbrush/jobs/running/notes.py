@@ -34,16 +34,16 @@ def opening_notes(job: Job, plan: Plan) -> Iterator[str]:
         yield f"the input's pixels are {ratio}, and so are the result's, which stretches its marks"
     if job.view != View() and not takes_view(source.space or header.space):
         yield "the view transform is not applied, because the input is not scene-linear"
-    if job.keys and job.size_mask:
+    if job.top.keys and job.top.size_mask:
         yield "the size mask is not used, because the keys decide the size of the strokes"
-    if job.mask_as == "alpha" and not job.mask:
+    if job.top.mask_as == "alpha" and not job.top.mask:
         yield "there is no mask to become the alpha"
-    if job.edge == "painted" and not (job.mask or header.has_alpha):
+    if job.top.edge == "painted" and not (job.top.mask or header.has_alpha):
         yield "there is no edge to paint, because the input has no alpha and there is no mask"
     for name, mask in plan.inputs.masks.items():
         yield from mask.notes(name)
     if bars := plan.inputs.bars:
         yield f"black bars ({bars.describe()}) are kept as they are"
     if plan.movie:
-        has_alpha = header.has_alpha or bool(job.mask and job.mask_as == "alpha")
+        has_alpha = header.has_alpha or bool(job.top.mask and job.top.mask_as == "alpha")
         yield from plan.movie.notes(source, plan.shape, has_alpha)

@@ -143,7 +143,7 @@ def tag_of(result: Path) -> str:
 
 
 def make_plan(job: Job) -> Plan:
-    extras = [open_source(str(path)) for path in job.params().files()]
+    extras = [open_source(str(path)) for path in job.top.params().files()]
     inputs = open_inputs(job)
     source, numbers = inputs.source, inputs.numbers
     outputs = output_paths(job.output, source.naming, numbers)
@@ -151,9 +151,9 @@ def make_plan(job: Job) -> Plan:
     shape = scaled_shape(source.header.shape, job.scale)
     check_memory(source.name, shape)
     read = [source, *extras, *inputs.sources[1:]]
-    if job.guesses and movie_path(job.guesses):
-        raise UsageError(f"The guesses cannot be the movie {job.guesses}; give a folder.")
-    guesses = output_paths(job.guesses, source.naming, numbers) if job.guesses else {}
+    if job.top.guesses and movie_path(job.top.guesses):
+        raise UsageError(f"The guesses cannot be the movie {job.top.guesses}; give a folder.")
+    guesses = output_paths(job.top.guesses, source.naming, numbers) if job.top.guesses else {}
     written = [*([path] if path else outputs.values()), *guesses.values()]
     sound_files = [Path(job.audio)] if job.audio and job.audio != "none" else []
     _protect_inputs(read, list(filter(Path.exists, written)), [*inputs.keys.values(), *sound_files])
@@ -172,7 +172,9 @@ def make_plan(job: Job) -> Plan:
 
         check_movie_size(path, shape)
         movie = plan_movie(job, path, source, numbers, " ".join(digests.hashes(numbers)))
-    return Plan(inputs, outputs, shape, encoding, digests, job.style, guesses, movie, sound_files)
+    return Plan(
+        inputs, outputs, shape, encoding, digests, job.top.style, guesses, movie, sound_files
+    )
 
 
 def _encoding(job: Job, first: Path, source: Source) -> Encoding:
@@ -196,9 +198,9 @@ def _encoding(job: Job, first: Path, source: Source) -> Encoding:
 def _check_keyed_outputs(job: Job, result: Path, guess: Path | None) -> None:
     """`result` and `guess` are the two files of one frame."""
     for path in filter(None, (result, guess)):
-        if job.keys and path.parent.resolve() == Path(job.keys).resolve():
+        if job.top.keys and path.parent.resolve() == Path(job.top.keys).resolve():
             raise UsageError(
-                f"Results in {job.keys} would be taken for keys; choose another folder."
+                f"Results in {job.top.keys} would be taken for keys; choose another folder."
             )
     if guess:
         if guess.resolve() == result.resolve():

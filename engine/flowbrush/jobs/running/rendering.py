@@ -72,12 +72,19 @@ def linked_frames(
 def _linked(
     job: Job, frames: Iterable[Deferred[Frame]], motion_cache: Path | None
 ) -> Iterator[Deferred[Linked]]:
-    options = job.motion, job.params(), job.scale, job.hold, job.animation, job.cut_frames()
+    options = (
+        job.motion,
+        job.top.params(),
+        job.scale,
+        job.top.hold,
+        job.top.animation,
+        job.cut_frames(),
+    )
     return deferred_links(
         frames,
         *options,
         quality=job.motion_quality,
-        always=bool(job.keys),
+        always=bool(job.top.keys),
         motion_cache=motion_cache,
     )
 
@@ -90,11 +97,11 @@ def draw_job(
     job: Job, linked: Iterator[Deferred[Linked]], resumed: Marks | None, pipeline: Pipeline
 ) -> Iterator[Result]:
     """Only the tracking is done in this thread, and in order."""
-    params = job.params()
-    method = find_style(job.style).one_way(params)
-    analyse = functools.partial(analyse_linked, method, params, job.animation)
+    params = job.top.params()
+    method = find_style(job.top.style).one_way(params)
+    analyse = functools.partial(analyse_linked, method, params, job.top.animation)
     analysed = pipeline.map(analyse, linked, _ANALYSING)
-    results = deferred_results(analysed, method, params, job.hold, resumed, job.animation)
+    results = deferred_results(analysed, method, params, job.top.hold, resumed, job.top.animation)
     return pipeline.map(done, results, _PAINTING)
 
 
@@ -107,7 +114,7 @@ def draw_stretches(
     motion_cache: Path | None = None,
 ) -> Iterator[Result]:
     """The results of a job with keys. A stretch without `wanted` frames is not read."""
-    inputs, params = plan.inputs, job.params()
+    inputs, params = plan.inputs, job.top.params()
     # A key whose pixels are damaged stops the job before any work. No frame is kept.
     deque(inputs.frames(list(inputs.keys)), maxlen=0)
 
@@ -115,8 +122,8 @@ def draw_stretches(
         return pipeline.map(done, _linked(job, map(ready, frames), motion_cache), _ANALYSING)
 
     shot = KeyedShot(inputs.frames, link, list(inputs.keys), job.scale, plan.checkpoint_path.parent)
-    method = find_style(job.style).two_way(params)
-    sweeper = Sweeper(shot, method, params, job.hold, job.animation, pipeline.ahead, swept)
+    method = find_style(job.top.style).two_way(params)
+    sweeper = Sweeper(shot, method, params, job.top.hold, job.top.animation, pipeline.ahead, swept)
     for frames, own in inputs.stretches:
         if missing := set(own).intersection(wanted):
             yield from sweeper.draw(frames, missing)

@@ -46,13 +46,13 @@ class Previewer:
 
         A `rough` drawing is made smaller, to follow a slider, and enlarged to the usual size.
         """
-        params, output, rows = job.params(), Path(job.output), _ROUGH_ROWS if rough else _ROWS
+        params, output, rows = job.top.params(), Path(job.output), _ROUGH_ROWS if rough else _ROWS
         references = [(path, path.stat().st_mtime_ns) for path in params.files()]
         with announcing_compiles(report):
-            style, inputs = find_style(job.style), self._inputs_of(job)
+            style, inputs = find_style(job.top.style), self._inputs_of(job)
             number = inputs.numbers[0]
             self._read_small(job, inputs, sorted({number, *inputs.keys}))
-            if (drawn := (self._read, number, job.style, references)) != self._drawn:
+            if (drawn := (self._read, number, job.top.style, references)) != self._drawn:
                 self._drawn, self._steps = drawn, {_ROWS: StepCache(), _ROUGH_ROWS: StepCache()}
             if style.keyed:
                 frames, method = self._frames[rows], style.two_way(params)
@@ -67,15 +67,15 @@ class Previewer:
 
     def _inputs_of(self, job: Job) -> Inputs:
         """Opened again unless only the settings have changed. Keys can come and go unannounced."""
-        same_files = dataclasses.replace(job, preset=None, settings={}, animation={})
-        if job.keys or self._opened is None or self._opened[0] != same_files:
+        same_files = job.changed(preset=None, settings={}, animation={})
+        if job.top.keys or self._opened is None or self._opened[0] != same_files:
             self._opened = same_files, open_inputs(job)
         return self._opened[1]
 
     def _read_small(self, job: Job, inputs: Inputs, numbers: list[int]) -> None:
         files = [each.files[n] for each in inputs.sources for n in numbers if n in each.files]
         plain: dict[str, Any] = {"preset": None, "keys": None, "guesses": None}
-        same_look = dataclasses.replace(job, style="pencil", settings={}, animation={}, **plain)
+        same_look = job.changed(style="pencil", settings={}, animation={}, **plain)
         read = same_look, numbers, inputs.keeps_bars, [path.stat().st_mtime_ns for path in files]
         if read == self._read:
             return

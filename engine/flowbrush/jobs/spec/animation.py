@@ -1,14 +1,14 @@
 """Settings that change through a shot. Light enough for Blender."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from flowbrush.errors import UsageError, unknown_name
 from flowbrush.styles.params import Params, Setting
 
 Animation: TypeAlias = Mapping[str, Mapping[int, Any]]
-"""setting -> frame number -> value, with the frames in order"""
+"""setting or option -> frame number -> value, with the frames in order"""
 
 STATIC: Animation = {}
 ANIMATED_KINDS = ("int", "float", "color")
@@ -18,11 +18,11 @@ _SUDDEN = 1.25
 _SUDDEN_SHARE = 0.25
 
 
-def checked_animation(animation: object, params: Params) -> Animation:
+def checked_animation(animation: object, animatable: Iterable[Setting]) -> Animation:
     """Refuse what is not valid, and turn JSON's text keys into numbers."""
     if not isinstance(animation, Mapping):
         raise UsageError('animation must hold keys, as in {"darkness": {"1": 0.5, "24": 1}}.')
-    declared = {s.name: s for s in params.settings() if s.kind in ANIMATED_KINDS}
+    declared = {each.name: each for each in animatable}
     checked = {}
     for name, keys in animation.items():
         if name not in declared:
@@ -39,8 +39,12 @@ def checked_animation(animation: object, params: Params) -> Animation:
 
 
 def params_at(params: Params, animation: Animation, number: int) -> Params:
-    """The settings of one frame: linear between keys, and constant beyond them."""
-    changes = {name: _value_at(keys, number) for name, keys in animation.items()}
+    """The settings of one frame."""
+    changes = {
+        each.name: value_at(animation[each.name], number)
+        for each in params.settings()
+        if each.name in animation
+    }
     return dataclasses.replace(params, **changes) if changes else params
 
 
@@ -55,7 +59,8 @@ def needs_new_marks(before: Params, now: Params) -> bool:
     return now.seed != before.seed or any(map(jumped, watched))
 
 
-def _value_at(keys: Mapping[int, Any], number: int) -> Any:
+def value_at(keys: Mapping[int, Any], number: int) -> Any:
+    """Linear between the keys, and constant beyond them."""
     if number in keys:
         return keys[number]
     import numpy as np  # Not at the top, where it would slow the start of every command.

@@ -1,102 +1,20 @@
-"""A job: everything that one render needs, checked, and its JSON form. Light enough for Blender."""
+"""A job: an input, an output, and the layers that are drawn. Light enough for Blender."""
 
 import dataclasses
-import json
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from flowbrush.errors import UsageError
-from flowbrush.jobs.spec.animation import Animation, checked_animation
-from flowbrush.jobs.spec.json_files import (
-    check_keys,
-    has_short_escapes,
-    load_document,
-    save_document,
-)
-from flowbrush.jobs.spec.presets import is_preset_file, load_preset
+from flowbrush.jobs.spec.json_files import check_keys
+from flowbrush.jobs.spec.layer import Layer
+from flowbrush.jobs.spec.option import Option, check_options, option, options_of, path_option
 from flowbrush.media.colour.view import View
-from flowbrush.media.planes import GUIDES
-from flowbrush.styles.params import Params, Setting
 from flowbrush.styles.registry import find_style
 
-VERSION = 1
-MOTION = Setting(
-    "motion",
-    "choice",
-    "auto",
-    "Motion",
-    "Where motion comes from. Auto takes the Vector pass when it agrees with the pictures",
-    choices=("auto", "pass", "estimate"),
-)
-MOTION_QUALITY = Setting(
-    "motion_quality",
-    "choice",
-    "normal",
-    "Motion Quality",
-    "How closely motion is estimated where there is no Vector pass. Fine takes longer",
-    choices=("normal", "fine"),
-    since="0.4",
-)
-BARS = Setting(
-    "bars",
-    "choice",
-    "keep",
-    "Black Bars",
-    "Keep the bars of a letterbox or a pillarbox as they are, or draw them like the picture",
-    choices=("keep", "draw"),
-    since="0.4",
-)
-EDGE = Setting(
-    "edge",
-    "choice",
-    "sharp",
-    "Edge",
-    "Keep the borders of the alpha and the mask as they are, or let the marks draw them",
-    choices=("sharp", "painted"),
-    since="0.4",
-)
-MASK_AS = Setting(
-    "mask_as",
-    "choice",
-    "mix",
-    "Mask As",
-    "Where the mask is black, mix the source back in, or make the result transparent",
-    choices=("mix", "alpha"),
-    since="0.4",
-)
-MASK_CHANNEL = Setting(
-    "mask_channel",
-    "choice",
-    "auto",
-    "Mask Channel",
-    "Whether a mask's shape is in its luminance or in its alpha",
-    choices=("auto", "luminance", "alpha"),
-)
-HOLD = Setting("hold", "int", 1, "Hold", "Show each drawing for this many frames", range=(1, 1000))
-SCALE = Setting(
-    "scale", "float", 1.0, "Scale", "Size of the result, relative to the input", range=(0.1, 8)
-)
-CHUNK = Setting("chunk", "int", 12, "Chunk", "Frames in each task of a farm", range=(1, 100000))
-_EXISTING = ("refuse", "resume", "overwrite", "update")
-_OPTIONS = (
-    MOTION,
-    MOTION_QUALITY,
-    BARS,
-    EDGE,
-    MASK_AS,
-    MASK_CHANNEL,
-    HOLD,
-    SCALE,
-    CHUNK,
-    Setting("existing", "choice", "refuse", "", "", choices=_EXISTING),
-    Setting("passes_offset", "int", 0, "", "", range=(-(10**9), 10**9)),
-    Setting("threads", "int", None, "", "", range=(1, 4096)),
-    Setting("bit_depth", "int", None, "", "", range=(8, 32)),
-)
 _RATE = re.compile(r"([0-9]{1,9}(?:\.[0-9]{1,20})?)(?:/([1-9][0-9]{0,8}))?")
 _SLOWEST_RATE, _FASTEST_RATE = Fraction(1, 100), 1000
 _SPAN = re.compile(r"\s*(-?[0-9]{1,9})\s*(?:-\s*(-?[0-9]{1,9})\s*)?")
@@ -106,88 +24,204 @@ _SPAN = re.compile(r"\s*(-?[0-9]{1,9})\s*(?:-\s*(-?[0-9]{1,9})\s*)?")
 class Job:
     """An instance is always valid, as far as can be told without opening its files."""
 
-    input: str
-    output: str
-    style: str
-    preset: str | None = None
-    settings: Mapping[str, object] = field(default_factory=dict)
-    frames: str | None = None
-    motion: str = MOTION.default
-    mask: str | None = None
-    hold: int = HOLD.default
-    scale: float = SCALE.default
-    layer: str | None = None
+    layers: tuple[Layer]
+    """From the bottom up. A job has one."""
+    input: str = path_option(
+        "Input",
+        "A picture, a folder, a name_####.exr or name_%04d.exr pattern, or a movie",
+        flags=(),
+        required=True,
+        manual="files.md",
+    )
+    output: str = path_option(
+        "Output",
+        "A folder, a pattern such as out_####.exr, a picture, or a movie",
+        metavar="OUTPUT",
+        flags=("-o", "--output"),
+        required=True,
+        decides_pixels=False,
+        manual="command-line.md#input-and-output",
+    )
+    frames: str | None = option(
+        None,
+        "Frames",
+        "Draw only these frames: 1-24, or 1-12,20, or -5-5 for frames -5 to 5",
+        metavar="1-24",
+        decides_pixels=False,  # Each frame's digest holds those before it.
+    )
+    motion: str = option(
+        "auto",
+        "Motion",
+        "Where motion comes from. Auto takes the Vector pass when it agrees with the pictures",
+        choices=("auto", "pass", "estimate"),
+        in_python=True,
+        in_blender="look",
+        manual="command-line.md#motion",
+    )
+    motion_quality: str = option(
+        "normal",
+        "Motion Quality",
+        "How closely motion is estimated where there is no Vector pass. Fine takes longer",
+        choices=("normal", "fine"),
+        in_python=True,
+        in_blender="look",
+    )
+    cuts: str = option(
+        "auto",
+        "Cuts",
+        "The first frame of each new shot, or none. Auto finds the cuts",
+        metavar="auto|none|25,60",
+        in_python=True,
+        manual="files.md#cuts",
+    )
+    bars: str = option(
+        "keep",
+        "Black Bars",
+        "Keep the bars of a letterbox or a pillarbox as they are, or draw them like the picture",
+        choices=("keep", "draw"),
+        in_python=True,
+        in_blender="look",
+        manual="files.md#black-bars",
+    )
+    passes: str | None = path_option(
+        "Passes",
+        "Render passes that are not in the input's own files: multilayer EXR, or a folder with a "
+        "sequence for each pass",
+        in_python=True,
+        manual="files.md#passes",
+    )
+    passes_offset: int = option(
+        0,
+        "Passes Offset",
+        "What is added to a frame's number to find its passes, if they are numbered differently",
+        range=(-(10**9), 10**9),
+        flags=(),
+        decides_pixels=False,  # The files that it finds do.
+    )
+    layer: str | None = option(
+        None,
+        "View Layer",
+        "The view layer or pass of an EXR to draw, in place of its picture",
+        metavar="NAME",
+        manual="files.md#layers-of-an-exr",
+    )
+    input_space: str | None = option(
+        None,
+        "Input Space",
+        "What the input's values mean, in place of what its files say: srgb, linear, log, hlg, pq "
+        "or the name of a colour space",
+        metavar="NAME",
+        in_python=True,
+        in_blender="scene",
+        manual="command-line.md#colour",
+    )
     view: View = field(default_factory=View)
-    bit_depth: int | None = None
-    threads: int | None = None
-    existing: str = "refuse"
-    """What to do about results that are already there."""
-    size_mask: str | None = None
-    coherence_mask: str | None = None
-    passes: str | None = None
-    """Where the passes are, if not in the input's own files."""
-    passes_offset: int = 0
-    """What is added to a frame's number to get that of its passes."""
-    animation: Animation = field(default_factory=dict)
-    cuts: str = "auto"
-    """auto, none, or the first frame of each new shot"""
-    chunk: int = CHUNK.default
-    # Stored digests hold a job's repr, so these reach a digest through `added_options` instead.
-    motion_quality: str = field(default=MOTION_QUALITY.default, repr=False)
-    bars: str = field(default=BARS.default, repr=False)
-    keys: str | None = field(default=None, repr=False)
-    """Painted pictures, under the input's frame numbers."""
-    guesses: str | None = field(default=None, repr=False)
-    """A second output, which shows where no key had the paint."""
-    edge: str = field(default=EDGE.default, repr=False)
-    mask_as: str = field(default=MASK_AS.default, repr=False)
-    mask_channel: str = field(default=MASK_CHANNEL.default, repr=False)
-    input_space: str | None = field(default=None, repr=False)
-    """What the input's values mean, in place of what its files say."""
-    fps: str | float | None = field(default=None, repr=False)
-    """A movie's frames a second, as a number or as text such as `24000/1001`."""
-    audio: str | None = field(default=None, repr=False)
-    """A movie's sound: a file, or `none`."""
+    """Its fields are the `VIEW_OPTIONS`."""
+    scale: float = option(
+        1.0,
+        "Scale",
+        "Size of the result, relative to the input. The marks are drawn sharp at that size",
+        metavar="FACTOR",
+        range=(0.1, 8),
+        in_python=True,
+        in_blender="scene",
+    )
+    bit_depth: int | None = option(
+        None,
+        "Bit Depth",
+        "Bits for each channel of the result. Without it, 8, and 16 (half floats) for EXR",
+        range=(8, 32),
+        choices=("8", "16", "32"),
+        decides_pixels=False,  # The encoding that is chosen does.
+        manual="command-line.md#input-and-output",
+    )
+    fps: str | None = option(
+        None,
+        "Frame Rate",
+        "A movie's frames a second, as 24 or 30000/1001. Without it, the input's, or else 24",
+        metavar="N",
+        decides_pixels=False,
+        manual="movies.md#timing-and-sound",
+    )
+    audio: str | None = path_option(
+        "Audio",
+        "A movie's sound, in place of the input's",
+        metavar="FILE|none",
+        is_path=lambda value: value != "none",
+        decides_pixels=False,
+        manual="movies.md#timing-and-sound",
+    )
+    existing: str = option(
+        "refuse",
+        "Existing Results",
+        "What to do with results that are already there. Update keeps the frames that this same "
+        "job made, and replaces any others",
+        choices=("refuse", "resume", "overwrite", "update"),
+        flags=(),
+        decides_pixels=False,
+        manual="command-line.md#resuming",
+    )
+    threads: int | None = option(
+        None,
+        "Threads",
+        "How many cores to use, in place of all. The result is the same with any number",
+        metavar="N",
+        range=(1, 4096),
+        decides_pixels=False,
+    )
+    chunk: int = option(
+        12,
+        "Chunk",
+        "Frames in each task of a farm",
+        metavar="N",
+        range=(1, 100000),
+        decides_pixels=False,
+        manual="farm.md",
+    )
 
     def __post_init__(self) -> None:
-        for name in ("input", "output", "style", "cuts"):
-            _check_text(name, getattr(self, name))
-        for name in ("preset", "frames", "layer", "passes", "keys", "guesses", *GUIDES):
-            _check_text(name, getattr(self, name), optional=True)
-        for name in ("input_space", "audio"):
-            _check_text(name, getattr(self, name), optional=True)
-        for option in _OPTIONS:
-            if getattr(self, option.name) is not option.default:
-                object.__setattr__(self, option.name, option.parse(getattr(self, option.name)))
-        if not isinstance(self.settings, Mapping):
-            raise UsageError('settings must pair names with values, as in {"seed": 1}.')
-        _check_view(self.view)
-        object.__setattr__(self, "animation", checked_animation(self.animation, self.params()))
-        for name in ("keys", "guesses"):
-            if getattr(self, name) and not find_style(self.style).keyed:
-                raise UsageError(f"{self.style} takes no {name}; use the style paint-over.")
-        check_edge(self.style, self.edge)
+        if isinstance(self.fps, int | float):
+            object.__setattr__(self, "fps", str(self.fps))
+        check_options(self)
+        view = {name: each.parse(getattr(self.view, name)) for name, each in VIEW_OPTIONS.items()}
+        object.__setattr__(self, "view", View(**view))
         self.choose_frames([])
         self.cut_frames()
         self.rate()
 
-    def params(self) -> Params:
-        """The settings, apart from their animation."""
-        style = find_style(self.style)
-        if self.preset and is_preset_file(self.preset):
-            return style.resolve(None, {**load_preset(Path(self.preset), style), **self.settings})
-        return style.resolve(self.preset, self.settings)
+    @classmethod
+    def of(
+        cls, /, input: Any = None, output: Any = None, style: Any = None, **values: Any
+    ) -> "Job":
+        """A job with one layer, from the keys of a job file. `view` is a `View` or a dict."""
+        check_keys("job", values, _KEYS)
+        if not isinstance(view := values.pop("view", None) or {}, View):
+            if not isinstance(view, dict):
+                raise UsageError('view must pair names with values, as in {"exposure": 1}.')
+            check_keys("job", view, VIEW_OPTIONS)
+            view = View(**view)
+        own = {name: values.pop(name) for name in _LAYER_KEYS if name in values}
+        return cls((Layer(style, **own),), input, output, view=view, **values)
 
-    def added_options(self) -> list[tuple[str, object]]:
-        """The options that release 0.3 lacked, unless they are at their defaults."""
-        added = [(option, getattr(self, option.name)) for option in _OPTIONS if option.since]
-        return [(option.name, value) for option, value in added if value != option.default]
+    @property
+    def top(self) -> Layer:
+        """The uppermost layer: the one that flags, keywords and a job file's keys describe."""
+        return self.layers[-1]
+
+    def values(self) -> dict[str, Any]:
+        """The job by the keys of a job file, as `Job.of` takes it."""
+        found = {name: getattr(self.top if name in _LAYER_KEYS else self, name) for name in _KEYS}
+        return found | {"settings": dict(self.top.settings), "view": dataclasses.asdict(self.view)}
+
+    def changed(self, **values: Any) -> "Job":
+        """The job with other values for these keys, be they its own or its layer's."""
+        return Job.of(**self.values() | values)
 
     def rate(self) -> Fraction | None:
         """`fps` exactly. 23.976, 29.97 and their like stand for the rates of NTSC."""
         if self.fps is None:
             return None
-        match = _RATE.fullmatch(str(self.fps).strip())
+        match = _RATE.fullmatch(self.fps.strip())
         rate = Fraction(match[1]) / Fraction(match[2] or 1) if match else Fraction(0)
         if not _SLOWEST_RATE <= rate <= _FASTEST_RATE:
             raise UsageError(
@@ -211,9 +245,65 @@ class Job:
         return select_frames(self.frames, available)
 
 
-def check_edge(style: str, edge: str) -> None:
-    if edge != EDGE.default and find_style(style).keyed:
-        raise UsageError(f"{style} has no marks of its own to paint an edge; set edge to sharp.")
+def _view_option(name: str, help: str, **details: Any) -> Option:
+    kind = "float" if "range" in details else "text"
+    details = {"metavar": "NAME", "manual": "command-line.md#colour"} | details
+    return Option(name, kind, getattr(View, name), name.title(), help, **details)
+
+
+VIEW_OPTIONS = {
+    each.name: each
+    for each in (
+        _view_option(
+            "config",
+            "An OpenColorIO config. Without one, scene-linear input is shown as plain sRGB",
+            metavar="FILE",
+            flags=("--ocio-config",),
+            is_path=lambda value: not value.startswith("ocio://"),
+        ),
+        _view_option("display", "One of the config's displays"),
+        _view_option("view", "One of the config's views"),
+        _view_option("look", "One of the config's looks"),
+        _view_option("exposure", "In stops, before the view", metavar="STOPS", range=(-32, 32)),
+        _view_option("gamma", "After the view", range=(0.001, 5), flags=()),
+        _view_option(
+            "working_space",
+            "The config's name for the input's linear space, if that is not the config's own",
+            flags=(),
+        ),
+    )
+}
+"""The keys within a job's `view`."""
+OPTIONS = options_of(Layer) | options_of(Job)
+"""A job's other keys, apart from `settings` and `animation`."""
+_LAYER_KEYS = [each.name for each in dataclasses.fields(Layer)]
+_KEYS = ["input", "output", *_LAYER_KEYS, *(each.name for each in dataclasses.fields(Job)[3:])]
+
+
+def with_paths(values: dict[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
+    """A job's `values`, which need not be valid, with each of its paths changed."""
+
+    def changed(part: Any, is_path: Callable[[str, object], bool]) -> Any:
+        if not isinstance(part, dict):
+            return part
+        return {
+            name: change(str(value)) + "/" * str(value).endswith("/")
+            if is_path(name, value)
+            else value
+            for name, value in part.items()
+        }
+
+    def among(options: dict[str, Option]) -> Callable[[str, object], bool]:
+        return lambda name, value: name in options and options[name].names_a_path(value)
+
+    def is_file_setting(name: str, value: object) -> bool:
+        declared = find_style(values["style"]).params.settings() if values.get("style") else []
+        files = [setting.name for setting in declared if setting.kind == "file"]
+        return name in files and isinstance(value, str | Path) and bool(value)
+
+    inner = {"view": among(VIEW_OPTIONS), "settings": is_file_setting}
+    nested = {name: changed(values[name], inner[name]) for name in inner.keys() & values.keys()}
+    return changed(values, among(OPTIONS)) | nested
 
 
 def select_frames(text: str | None, available: Iterable[int]) -> list[int]:
@@ -231,90 +321,3 @@ def frame_spans(text: str) -> list[range]:
     if not all(spans):
         raise UsageError(f"frames cannot be '{text}'; give a range such as 1-24, or 1-12,20.")
     return spans
-
-
-def save_job(job: Job, path: Path) -> None:
-    save_document(path, VERSION, dataclasses.asdict(job))
-
-
-def load_job(path: Path) -> Job:
-    """Read a job file. Its relative paths start at its own folder."""
-
-    def build(data: dict[str, Any]) -> Job:
-        job = job_from_json(data, path.parent)
-        if has_short_escapes(path):
-            with_paths(job, _unless_escaped)
-        return job
-
-    return load_document(path, "job", VERSION, build)
-
-
-def _unless_escaped(path: str) -> str:
-    """In JSON, the backslash of `results\\take1` makes a tab of the `t`."""
-    for part in (Path(path), *Path(path).parents):
-        if (found := re.search(r"[\t\n\r\f\x08]", part.name)) and not part.exists():
-            raise UsageError(
-                f"the backslash in {json.dumps(part.name, ensure_ascii=False)} makes "
-                f"{json.dumps(found[0])[1:-1]} a control character; write / or two backslashes."
-            )
-    return path
-
-
-def with_paths(job: Job, change: Callable[[str], str]) -> Job:
-    """The job with each of its paths changed."""
-    data = dataclasses.asdict(dataclasses.replace(job, settings=_plain(job.settings)))
-    _change_paths(data, data["view"], change)
-    data["view"] = View(**data["view"])
-    return Job(**data)
-
-
-def _plain(settings: Mapping[str, object]) -> dict[str, object]:
-    return {name: str(v) if isinstance(v, Path) else v for name, v in settings.items()}
-
-
-def job_from_json(data: dict[str, Any], folder: Path) -> Job:
-    view = data.get("view") or {}
-    if not isinstance(view, dict):
-        raise UsageError('view must pair names with values, as in {"exposure": 1}.')
-    for values, kind in ((data, Job), (view, View)):
-        check_keys("job", values, (member.name for member in dataclasses.fields(kind)))
-    _change_paths(data, view, lambda text: str(folder / text))
-    required: dict[str, Any] = dict.fromkeys(("input", "output", "style"))
-    fields: dict[str, Any] = required | data | {"view": View(**view)}
-    return Job(**fields)
-
-
-def _change_paths(data: dict[str, Any], view: dict[str, Any], change: Callable[[str], str]) -> None:
-    names = "input", "output", "passes", "keys", "guesses", *GUIDES
-    paths = [(data, name) for name in names] + [(view, "config")]
-    if data.get("audio") != "none":
-        paths.append((data, "audio"))
-    if is_preset_file(data.get("preset")):
-        paths.append((data, "preset"))
-    if isinstance(data.get("settings"), dict) and data.get("style"):
-        declared = find_style(data["style"]).params.settings()
-        paths += [
-            (data["settings"], setting.name) for setting in declared if setting.kind == "file"
-        ]
-    for values, name in paths:
-        text = values.get(name)
-        if text and isinstance(text, str) and not text.startswith("ocio://"):
-            values[name] = change(text) + "/" * text.endswith("/")
-
-
-def _check_text(name: str, value: object, optional: bool = False) -> None:
-    if value is None and optional:
-        return
-    if value is None or value == "":
-        raise UsageError(f"The job has no {name}; give one.")
-    if not isinstance(value, str) or "\0" in value:
-        raise UsageError(f"{name} cannot be {value!r}; give text in quotes.")
-
-
-def _check_view(view: View) -> None:
-    for name in ("config", "display", "view", "look", "working_space"):
-        _check_text(name, getattr(view, name), optional=True)
-    for name, low, high in (("exposure", -32, 32), ("gamma", 0.001, 5)):
-        value = getattr(view, name)
-        if not (isinstance(value, int | float) and low <= value <= high):
-            raise UsageError(f"{name} cannot be {value!r}; give a number from {low} to {high}.")

@@ -1,0 +1,80 @@
+"""How a job's option is declared.
+
+Its flag, job key, Python keyword, Blender property, part in the digest and line in the reference
+all come from that declaration.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from flowbrush.errors import UsageError
+from flowbrush.styles.params import Setting
+
+
+@dataclass(frozen=True)
+class Option(Setting):
+    """Its name is its key in a job file. If its default is None, it can be left unset."""
+
+    metavar: str = ""
+    """What stands for its value on the command line, unless it has choices."""
+    flags: tuple[str, ...] | None = None
+    """If not `--` and its name. Without any, only a job file sets it."""
+    is_path: Callable[[str], bool] | None = None
+    """For text that can name a file or a folder: whether this value does."""
+    decides_pixels: bool = True
+    """Whether a result's digest holds it. For a path, that holds the files' content instead."""
+    in_python: bool = False
+    """Whether `stylize_shot` has it as a keyword, with arrays in place of a path."""
+    in_blender: Literal["", "look", "scene"] = ""
+    """Where it is a property: beside the style on nodes and scenes, or only on scenes."""
+    manual: str = ""
+    """The page and heading that explain it."""
+
+    @property
+    def all_flags(self) -> tuple[str, ...]:
+        return (f"--{self.name.replace('_', '-')}",) if self.flags is None else self.flags
+
+    def names_a_path(self, value: object) -> bool:
+        return isinstance(value, str) and bool(value and self.is_path and self.is_path(value))
+
+    def parse(self, value: object) -> Any:
+        if value is None and self.default is None and not self.required:
+            return None
+        if self.kind != "text":
+            return super().parse(value)
+        if value is None or value == "":
+            raise UsageError(f"The job has no {self.name}; give one.")
+        if not isinstance(value, str) or "\0" in value:
+            raise UsageError(f"{self.name} cannot be {value!r}; give text in quotes.")
+        return value
+
+
+def option(default: Any, label: str, help: str, **details: Any) -> Any:
+    """Declare a field of a `Job` or a `Layer`. `details` are the optional fields of `Option`."""
+    if "range" in details:
+        kind = "float" if isinstance(default, float) else "int"
+    else:
+        kind = "choice" if "choices" in details else "text"
+    metadata = {"kind": kind, "label": label, "help": help, **details}
+    return dataclasses.field(default=default, metadata=metadata)
+
+
+def path_option(label: str, help: str, **details: Any) -> Any:
+    """Declare an option that names files, and that is unset by default."""
+    return option(None, label, help, **{"metavar": "INPUT", "is_path": bool} | details)
+
+
+@functools.cache
+def options_of(holder: Any) -> dict[str, Option]:
+    """Those that a dataclass declares, by name."""
+    fields = (field for field in dataclasses.fields(holder) if field.metadata)
+    return {f.name: Option(f.name, default=f.default, **f.metadata) for f in fields}
+
+
+def check_options(holder: Any) -> None:
+    """Refuse what is not valid, and turn the text of a number into that number."""
+    for name, declared in options_of(holder.__class__).items():
+        object.__setattr__(holder, name, declared.parse(getattr(holder, name)))
