@@ -44,6 +44,8 @@ class Parts:
     relief: Relief | None = None
     glow: Glow | None = None
     paper: Colour = WHITE
+    guessed: Floats | None = None
+    """On a coarse grid, 0..1: 1 where no key shows what the paint should be. It is not drawn."""
 
     @property
     def shape(self) -> Shape:
