@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from flowbrush.media.bar_finding import shared_bars
 from flowbrush.media.frame import Frame
-from flowbrush.motion.bars import inside_bars
 from flowbrush.motion.grid import on_motion_grid
 from flowbrush.motion.measuring import measure_motion
 from flowbrush.motion.warping import magnitude
@@ -33,6 +33,8 @@ def overlaid(picture, overlay, number):
         covered[:-40] = False
     else:
         covered[23:-23] = False
+    if overlay == "white bars":
+        paint += 1
     if overlay == "noisy bars":
         paint = np.random.default_rng(number).normal(0.02, 3 / 255, SHAPE).clip(0, 1)
     return np.where(covered[..., None], paint[..., None], picture).astype(np.float32)
@@ -67,7 +69,7 @@ def test_a_small_fast_thing_in_a_locked_off_shot_is_no_cut(overlay):
     assert link(first, second, overlay).kind == "estimate"
 
 
-@pytest.mark.parametrize("overlay", ["letterbox", "noisy bars"])
+@pytest.mark.parametrize("overlay", ["letterbox", "noisy bars", "white bars"])
 def test_bars_stand_still_and_the_picture_moves_right_up_to_them(overlay):
     motion = link(view(1), view(1, 3, 2), overlay).motion
     assert not motion.backward[:23].any() and not motion.forward[-23:].any()
@@ -81,4 +83,4 @@ def test_an_empty_world_around_a_figure_is_no_pair_of_bars():
     first, second = (
         np.float32(np.hypot(x - middle, y - 90) < 70) * view(1)[..., 0] for middle in (158, 162)
     )
-    assert first[inside_bars(first, second)].shape == SHAPE
+    assert shared_bars(first, second) is None

@@ -57,16 +57,17 @@ def find_bars(samples: Iterable[Frame]) -> Bars | None:
         del frame  # Before the next is read: at 4K with passes it is 430 MB.
         if len(seen) == 2 and all(map(_fills_frame, seen)):
             break
-    if not found:
-        return None
-    usual = np.median([bars.sides for bars in found], axis=0)
-    agreeing = [bars for bars in found if np.abs(bars.sides - usual).max() <= _EDGE_JITTER]
-    if 2 * len(agreeing) <= len(found):
-        return None
-    top, bottom, left, right = (sorted(side)[len(side) // 2] for side in _by_side(agreeing))
-    bars = Bars(top, bottom, left, right, max(each.ceiling for each in agreeing))
-    confirmed = len(agreeing) > 1 or all(bars.are_black(bars.strips(each)) for each in seen)
-    return bars if confirmed else None
+    if (bars := _agreed(found)) is None or len(found) > 1:
+        return bars
+    return bars if all(bars.are_black(bars.strips(each)) for each in seen) else None
+
+
+def shared_bars(first: Floats, second: Floats) -> Bars | None:
+    """The bars that both of two grey pictures show. They may have any tone: that of the corners."""
+    tone = np.median([first[:2, :2], first[:2, -2:], first[-2:, :2], first[-2:, -2:]])
+    earlier = _bars_in(np.abs(first - tone))
+    later = earlier and _bars_in(np.abs(second - tone))
+    return _agreed([earlier, later]) if earlier and later else None
 
 
 def inside_first_bars(frames: Iterable[Frame]) -> Iterator[Frame]:
@@ -82,8 +83,16 @@ def inside_first_bars(frames: Iterable[Frame]) -> Iterator[Frame]:
     return map(inside, frames)
 
 
-def _by_side(found: list[Bars]) -> Iterator[tuple[int, ...]]:
-    return zip(*(bars.sides for bars in found), strict=True)
+def _agreed(found: list[Bars]) -> Bars | None:
+    """The median of the bars that were found, if more than half of them are close to it."""
+    if not found:
+        return None
+    usual = np.median([bars.sides for bars in found], axis=0)
+    agreeing = [bars for bars in found if np.abs(bars.sides - usual).max() <= _EDGE_JITTER]
+    if 2 * len(agreeing) <= len(found):
+        return None
+    sides = np.sort([bars.sides for bars in agreeing], axis=0)[len(agreeing) // 2].tolist()
+    return Bars._make([*sides, max(bars.ceiling for bars in agreeing)])
 
 
 def _fills_frame(light: Floats) -> bool:
@@ -111,12 +120,11 @@ def _bars_in(light: Floats) -> Bars | None:
 
 def _pair_of_bars(light: Floats) -> tuple[int, int, float]:
     """The rows of the bars at the top and the bottom, and how bright their black gets; or zeros."""
-    rows = in_pieces(light)
-    outermost = np.concatenate([rows[:_THINNEST], rows[-_THINNEST:]])
+    outermost = in_pieces(np.concatenate([light[:_THINNEST], light[-_THINNEST:]]))
     black, high = np.quantile(outermost, (0.5, 0.85)).tolist()
     if high > _BRIGHTEST_BLACK:
         return 0, 0, 0.0
-    noise, rows = max(_LEAST_STEP, 4 * (high - black)), rows - np.float32(black)
+    noise, rows = max(_LEAST_STEP, 4 * (high - black)), in_pieces(light) - np.float32(black)
     for top, bottom in itertools.product(_edges(rows, noise), _edges(rows[::-1], noise)):
         if abs(top - bottom) <= max(_OFF_CENTRE * len(rows), _EDGE_JITTER):
             return top, bottom, black + noise

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
+from flowbrush.media.bars import Bars
 from flowbrush.media.filters import grey, reduced_shape, resize, resize_nearest
 from flowbrush.media.frame import Frame
 
@@ -29,12 +30,10 @@ class MotionFrame:
     vector: Floats | None
     """Resampled to the grid, but its values remain in the frame's pixels."""
 
-    def cropped(self, window: tuple[slice, slice]) -> "MotionFrame":
-        """The same frame with only the rows and columns of `window`."""
+    def inside(self, bars: Bars) -> "MotionFrame":
+        """The same frame without `bars`, whose sides are in the grid's pixels."""
         images = self.grey, self.rgb, self.depth, self.object_id, self.vector
-        parts: list[Any] = [
-            None if each is None else np.ascontiguousarray(each[window]) for each in images
-        ]
+        parts: list[Any] = [None if each is None else bars.inside(each).copy() for each in images]
         return MotionFrame(self.number, self.frame_shape, *parts)
 
 

@@ -3,9 +3,11 @@
 import functools
 from dataclasses import dataclass
 
-from flowbrush.arrays import Floats, shape_of
+import numpy as np
+
+from flowbrush.arrays import Floats
 from flowbrush.errors import FlowbrushError
-from flowbrush.motion.bars import inside_bars, with_bars
+from flowbrush.media.bar_finding import shared_bars
 from flowbrush.motion.cuts import is_cut
 from flowbrush.motion.estimation.optical_flow import estimate_flows
 from flowbrush.motion.grid import MotionFrame
@@ -96,9 +98,9 @@ def measure_motion(
 def _estimated_link(
     previous: MotionFrame, current: MotionFrame, reason: str, find_cuts: bool, quality: str
 ) -> Link:
-    """A link by optical flow. Black bars are left out of it, and stand still."""
-    shape, window = shape_of(current.grey), inside_bars(previous.grey, current.grey)
-    previous, current = previous.cropped(window), current.cropped(window)
+    """A link by optical flow. Bars would hold it back, so they are left out and stand still."""
+    if bars := shared_bars(previous.grey, current.grey):
+        previous, current = previous.inside(bars), current.inside(bars)
     forward, backward = estimate_flows(previous.rgb, current.rgb, quality)
     backward_confidence = occlusion_mask(current, previous, backward, forward)
     backward_confidence *= photometric_confidence(current, previous, backward)
@@ -106,11 +108,13 @@ def _estimated_link(
         return CUT
     forward_confidence = occlusion_mask(previous, current, forward, backward)
     forward_confidence *= photometric_confidence(previous, current, forward)
-    flows = (with_bars(flow, window, shape, 0) for flow in (backward, forward))
-    confidences = (
-        with_bars(each, window, shape, 1) for each in (backward_confidence, forward_confidence)
-    )
-    return Link(Motion(*flows, *confidences), "estimate", reason)
+    if bars:
+        widths = (bars.top, bars.bottom), (bars.left, bars.right)
+        backward, forward = (np.pad(flow, (*widths, (0, 0))) for flow in (backward, forward))
+        backward_confidence = np.pad(backward_confidence, widths, constant_values=1)
+        forward_confidence = np.pad(forward_confidence, widths, constant_values=1)
+    motion = Motion(backward, forward, backward_confidence, forward_confidence)
+    return Link(motion, "estimate", reason)
 
 
 def _why_no_pass(previous: MotionFrame, current: MotionFrame) -> str:
