@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from flowbrush import FlowbrushError
-from flowbrush.jobs.running.spool import Spool
+from flowbrush.jobs.storage.spool import Spool
 from flowbrush.media.writing.locks import lock_outputs
 from flowbrush.processes import launcher
 from flowbrush.processes.child_processes import (

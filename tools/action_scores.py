@@ -12,8 +12,6 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.jobs.running.linking import link_frames
-from flowbrush.jobs.running.runner import draw
 from flowbrush.media.colour.view import View
 from flowbrush.media.frame import FAR, Frame, quantize, unit_floats
 from flowbrush.media.reading.pictures import read_frame
@@ -22,6 +20,7 @@ from flowbrush.motion.warping import magnitude, pixel_grid, warp_labels
 from flowbrush.styles.params import Params
 from flowbrush.styles.registry import STYLES
 from known_motion import fine_texture
+from pipeline_steps import draw, link_frames
 
 _STILLS = 4
 _INVISIBLE = 0.1
@@ -87,7 +86,7 @@ def drawn(linked: Linked, style: str, settings: Mapping[str, object]) -> list[Ar
     """The shot's results as uint8. `settings` may hold a `preset`."""
     values = dict(settings)
     params = STYLES[style].resolve(str(values.pop("preset", "default")), values)
-    return [_bytes(result.rgb) for result in draw(linked, STYLES[style].one_way(params), params)]
+    return [_bytes(result.rgb) for result in draw(linked, STYLES[style].load(params), params)]
 
 
 def stills(linked: Linked, style: str, settings: Mapping[str, object]) -> list[Array]:

@@ -12,10 +12,8 @@ import numpy as np
 from PIL import Image
 
 from flowbrush.arrays import Array
-from flowbrush.jobs.running.linking import link_frames
-from flowbrush.jobs.running.rendering import run_job
-from flowbrush.jobs.running.runner import draw
-from flowbrush.jobs.side_products.contact_sheet import stylized
+from flowbrush.jobs.previews.style_sheet import stylized
+from flowbrush.jobs.running.run_job import run_job
 from flowbrush.jobs.spec.job import Job
 from flowbrush.media.colour.view import View
 from flowbrush.media.filters import grey
@@ -25,6 +23,7 @@ from flowbrush.media.scaling import scaled
 from flowbrush.media.writing.contact_sheet import contact_sheet
 from flowbrush.motion.measuring import START
 from flowbrush.styles.registry import AUTOMATIC_STYLES, STYLES
+from pipeline_steps import draw, link_frames
 
 ROOT = Path(__file__).resolve().parent.parent
 IMAGES = ROOT / "docs" / "images"
@@ -123,7 +122,7 @@ def save_settings(styles: list[str], painting: str) -> None:
         for name, (low, high) in SETTINGS_SHOWN[style.name].items():
             for value in (low, declared[name].default, high):
                 params = style.resolve(None, {**files, name: value})
-                (result,) = draw([(frame, START)], style.one_way(params), params)
+                (result,) = draw([(frame, START)], style.load(params), params)
                 usual = " (default)" * (value == declared[name].default)
                 pictures[f"{declared[name].label} {value:g}{usual}"] = result.rgb[SETTINGS_CROP]
         save_sheet(f"{style.name}-settings", pictures, columns=3, width=400)
@@ -146,7 +145,7 @@ def save_animation() -> None:
     for caption, coherence in (("frame by frame", 0), ("Flowbrush", 1)):
         params = STYLES["pencil"].resolve(None, {"coherence": coherence})
         linked = link_frames(shot, "auto", params, scale=1.5)
-        results = draw(linked, STYLES["pencil"].one_way(params), params)
+        results = draw(linked, STYLES["pencil"].load(params), params)
         halves[caption] = [result.rgb[ANIMATION_CROP] for result in results]
     frames = []
     for pair in zip(*halves.values(), strict=True):

@@ -4,7 +4,6 @@ A golden is recorded once for each revision of its style. This command draws tho
 and refuses to replace one whose style has kept its revision.
 """
 
-import functools
 import hashlib
 import json
 import sys
@@ -16,10 +15,10 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.jobs.running.keys import as_paint
-from flowbrush.jobs.running.linking import link_frames
-from flowbrush.jobs.running.runner import Result, draw
-from flowbrush.jobs.running.sweeps import KeyedShot, Sweeper
+from flowbrush.jobs.inputs.painted_keys import as_paint
+from flowbrush.jobs.pipeline.drawing import Result, draw
+from flowbrush.jobs.pipeline.painter import Painter
+from flowbrush.jobs.pipeline.shot import Shot
 from flowbrush.media.frame import Frame, quantize, unit_floats
 from flowbrush.styles.params import Params
 from flowbrush.styles.registry import AUTOMATIC_STYLES, STYLES
@@ -62,7 +61,9 @@ class Golden:
         if style.keyed:
             last = _between_keys(list(frames), style, params)
         else:
-            *_, last = draw(link_frames(frames, "pass", params), style.one_way(params), params)
+            *_, last = draw(
+                Shot.in_memory(frames, motion="pass"), Painter(style.load(params), params)
+            )
         return quantize(last.rgb, np.dtype(np.uint8))
 
 
@@ -119,11 +120,8 @@ def _between_keys(frames: list[Frame], style: Style, params: Params) -> Result:
     for index, turned in ((0, strokes), (-1, strokes[::-1])):
         key = Frame(0, (frames[index].rgb + turned) / 2)
         frames[index] = frames[index].having(key=as_paint(key))
-    link = functools.partial(link_frames, mode="pass", params=params)
-    numbers = [frame.number for frame in frames]
-    shot = KeyedShot(lambda some: (frames[n - 1] for n in some), link, [1, len(frames)])
-    (result,) = Sweeper(shot, style.two_way(params), params).draw(numbers, [len(frames) // 2 + 1])
-    return result
+    shot, painter = Shot.in_memory(frames, motion="pass"), Painter(style.load(params), params)
+    return next(draw(shot, painter, [len(frames) // 2 + 1]))
 
 
 def _moving_shot(still: Floats) -> Iterator[Frame]:

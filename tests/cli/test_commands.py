@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 import pytest
 
-from flowbrush.jobs.side_products import contact_sheet
+from flowbrush.jobs.previews import style_sheet
 from flowbrush.media.colour.view import View
 from flowbrush.media.reading.pictures import read_header
 from flowbrush.media.reading.sources import open_source
@@ -158,7 +158,7 @@ def test_a_preview_is_a_movie_of_the_result_that_keeps_its_timing(cli, sequence,
 
 @pytest.mark.slow
 def test_a_sheet_holds_the_frame_in_every_style(cli, sequence, tmp_path, monkeypatch):
-    monkeypatch.setattr(contact_sheet, "_DRAWN", 160)
+    monkeypatch.setattr(style_sheet, "_DRAWN", 160)
     call = "sheet", sequence, "--frames", "13", "-o", tmp_path / "sheet.png"
     assert cli(*call)[0] == 0 and "already exists" in cli(*call)[2]
     panels = load(tmp_path / "sheet.png").reshape(5, 570, 3, 728, 3)[:, :540, :, 4:-4]

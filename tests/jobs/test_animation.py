@@ -2,12 +2,11 @@ import numpy as np
 import pytest
 
 from flowbrush.errors import UsageError
-from flowbrush.jobs.running.linking import link_frames
-from flowbrush.jobs.running.runner import draw
 from flowbrush.jobs.spec.animation import ANIMATED_KINDS, params_at
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.job_files import load_job, save_job
 from flowbrush.styles.registry import AUTOMATIC_STYLES, STYLES
+from pipeline_steps import draw, link_frames
 from support.pictures import as_frames, scene
 from support.styles import needed_by
 

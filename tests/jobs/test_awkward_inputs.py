@@ -9,7 +9,7 @@ from PIL import ExifTags, Image
 
 import flowbrush
 from flowbrush import FlowbrushError, UsageError
-from flowbrush.jobs.running.inputs import open_inputs
+from flowbrush.jobs.inputs.from_files import open_inputs
 from flowbrush.jobs.running.notes import opening_notes
 from flowbrush.jobs.running.plan import make_plan
 from flowbrush.jobs.spec.job import Job
@@ -56,7 +56,7 @@ def read(path, **options):
     """The first frame, and the job's notes."""
     job = Job.of(str(path), f"{path}.out", "pencil", **options)
     plan = make_plan(job)
-    return next(plan.inputs.frames(plan.inputs.numbers[:1])), " ".join(opening_notes(job, plan))
+    return next(plan.inputs.frames(plan.inputs.numbers[:1])), " ".join(opening_notes(plan))
 
 
 def colour(path, **options):

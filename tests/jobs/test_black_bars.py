@@ -4,8 +4,8 @@ import pytest
 from flowbrush import stylize, stylize_shot
 from flowbrush.jobs.farm.stages import run_stage
 from flowbrush.jobs.farm.tasks import STAGES
-from flowbrush.jobs.running import rendering
-from flowbrush.jobs.running.rendering import run_job
+from flowbrush.jobs.running import run_job as rendering
+from flowbrush.jobs.running.run_job import run_job
 from flowbrush.jobs.spec.job import Job
 from flowbrush.styles.registry import AUTOMATIC_STYLES
 from support.pictures import load_folder, save, save_sequence, scene, shot

@@ -10,8 +10,8 @@ from flowbrush import FlowbrushError
 from flowbrush.jobs.farm.export import export_job
 from flowbrush.jobs.farm.stages import run_stage
 from flowbrush.jobs.farm.tasks import STAGES
-from flowbrush.jobs.resuming import digests
-from flowbrush.jobs.running.rendering import run_job
+from flowbrush.jobs.identity import digests
+from flowbrush.jobs.running.run_job import run_job
 from flowbrush.jobs.spec.job import Job
 from flowbrush.styles.registry import STYLES
 from support.pictures import load_folder

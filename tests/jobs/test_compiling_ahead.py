@@ -10,8 +10,8 @@ from goldens import FOLDER
 _SCRIPT = """import sys
 from pathlib import Path
 from flowbrush.jobs.compiling.every_style import compile_style
-from flowbrush.jobs.running.rendering import run_job
-from flowbrush.jobs.side_products.live_preview import Previewer
+from flowbrush.jobs.running.run_job import run_job
+from flowbrush.jobs.previews.live_preview import Previewer
 from flowbrush.jobs.spec.job import Job
 from flowbrush.kernels.kernel_cache import KernelCache
 from flowbrush.styles.registry import STYLES

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from flowbrush.jobs.resuming.checkpoints import load_checkpoint
+from flowbrush.jobs.storage.checkpoints import load_checkpoint
 from flowbrush.media.writing.locks import lock_outputs
 from support.pictures import load, load_folder, save_sequence, shot
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from flowbrush import FlowbrushError
-from flowbrush.jobs.running.inputs import open_inputs
-from flowbrush.jobs.running.linking import link_frames
+from flowbrush.jobs.inputs.from_files import open_inputs
 from flowbrush.jobs.spec.job import Job
 from flowbrush.styles.params import Params
+from pipeline_steps import link_frames
 from support.pictures import load, load_folder, save, save_sequence, scene
 
 

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import flowbrush
-from flowbrush.jobs.side_products.live_preview import Previewer
+from flowbrush.jobs.pipeline.stretches import stretches_of
+from flowbrush.jobs.previews.live_preview import Previewer
 from flowbrush.jobs.spec.job import Job
-from flowbrush.jobs.spec.stretches import stretches_of
 from known_motion import SCRIPTS, Shot
 from painted_truth import painted_shot
 from support.movies import load_movie, save_movie

@@ -2,9 +2,9 @@ import cv2
 import numpy as np
 import pytest
 
-from flowbrush.jobs.side_products.live_preview import Previewer
-from flowbrush.jobs.side_products.step_cache import StepCache
-from flowbrush.jobs.side_products.view_matching import undo_view
+from flowbrush.jobs.previews.live_preview import Previewer
+from flowbrush.jobs.previews.step_cache import StepCache
+from flowbrush.jobs.running.view_matching import undo_view
 from flowbrush.jobs.spec.job import Job
 from flowbrush.media.colour.inverse_view import from_display
 from flowbrush.media.colour.view import View

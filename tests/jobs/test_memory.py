@@ -2,7 +2,7 @@ import weakref
 
 import pytest
 
-from flowbrush.jobs.running import pipeline
+from flowbrush.jobs.pipeline import workers
 from flowbrush.media.reading import sources
 from flowbrush.motion import grid
 from support.pictures import load, save
@@ -21,7 +21,7 @@ def test_a_single_worker_lets_go_of_each_frame_before_it_reads_the_next(
         frames.append(weakref.ref(frame.rgb))
         return frame
 
-    monkeypatch.setattr(pipeline, "worker_count", lambda *_: 1)
+    monkeypatch.setattr(workers, "worker_count", lambda *_: 1)
     # Or the motion grid would be the small frame itself.
     monkeypatch.setattr(grid, "_GRID_PIXELS", 36 * 48)
     monkeypatch.setattr(sources, "read_frame", watched)

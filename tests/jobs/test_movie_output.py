@@ -7,8 +7,8 @@ import av
 import numpy as np
 import pytest
 
-from flowbrush.jobs.running import rendering
-from flowbrush.jobs.running.rendering import run_job
+from flowbrush.jobs.running import run_job as rendering
+from flowbrush.jobs.running.run_job import run_job
 from flowbrush.jobs.spec.job import Job
 from flowbrush.media.movies.timing import Timing
 from flowbrush.media.movies.writing import Reel, write_movie

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from flowbrush import FlowbrushError, stylize_shot
-from flowbrush.jobs.running import linking, rendering
-from flowbrush.jobs.running.inputs import Inputs
-from flowbrush.jobs.running.rendering import run_job
+from flowbrush.jobs.inputs.from_files import Inputs
+from flowbrush.jobs.pipeline import shot as shot_module
+from flowbrush.jobs.running import run_job as rendering
+from flowbrush.jobs.running.run_job import run_job
 from flowbrush.jobs.spec.job import Job
 from flowbrush.kernels.kernel_cache import cache_folder
 from flowbrush.media.colour.view import View
@@ -121,13 +122,13 @@ def test_cuts_and_the_source_of_motion_are_reported(tmp_path):
 
 
 def test_the_motion_quality_reaches_the_measurement(cli, job, sequence, tmp_path, monkeypatch):
-    asked, measure = [], linking.measure_motion
+    asked, measure = [], shot_module.measure_motion
 
     def noted(*arguments):
         asked.append(arguments[-1])
         return measure(*arguments)
 
-    monkeypatch.setattr(linking, "measure_motion", noted)
+    monkeypatch.setattr(shot_module, "measure_motion", noted)
     call = sequence, "--style", "pencil", "--frames", "11-12", "--motion-quality", "fine", "-o"
     assert cli("render", *call, job.output)[0] == 0
     assert cli("farm", "export", *call, tmp_path / "farm", "--to", tmp_path)[0] == 0

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from flowbrush.jobs.farm.workspace import Workspace
-from flowbrush.jobs.resuming.checkpoints import load_checkpoint
 from flowbrush.jobs.running.plan import make_plan
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.job_files import load_job, save_job
+from flowbrush.jobs.storage.checkpoints import load_checkpoint
 from flowbrush.styles.registry import STYLES
 from support.pictures import load_folder
 from support.releases import (

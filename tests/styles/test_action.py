@@ -6,9 +6,9 @@ import sys
 import pytest
 
 from action_scores import ActionShot
-from flowbrush.jobs.running.linking import link_frames
 from flowbrush.styles.params import Params
 from flowbrush.styles.registry import AUTOMATIC_STYLES
+from pipeline_steps import link_frames
 from support.blender import ROOT
 from support.styles import needed_by
 

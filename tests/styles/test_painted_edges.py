@@ -5,13 +5,12 @@ import numpy as np
 import pytest
 
 import flowbrush
-from flowbrush.jobs.running.compositing import Mattes, cut_out
-from flowbrush.jobs.running.linking import link_frames
-from flowbrush.jobs.running.runner import draw
+from flowbrush.jobs.pipeline.cutting_out import Mattes, cut_out
 from flowbrush.marks.finishing.painted_edges import overshooting
 from flowbrush.media.frame import FAR, Edges, Frame
 from flowbrush.media.mattes import with_edges
 from flowbrush.styles.registry import AUTOMATIC_STYLES, STYLES
+from pipeline_steps import draw, link_frames
 from support.pictures import save, save_sequence, scene
 from support.styles import needed_by, stylize
 
@@ -41,7 +40,7 @@ def ball(shift=0):
 def drawn(style, frames, **settings):
     params = STYLES[style].resolve(None, needed_by(style) | settings)
     linked = link_frames([with_edges(frame, PAINTED) for frame in frames], "pass", params)
-    return list(draw(linked, STYLES[style].one_way(params), params))
+    return list(draw(linked, STYLES[style].load(params), params))
 
 
 @every_style

@@ -4,10 +4,9 @@ import cv2
 import numpy as np
 import pytest
 
-from flowbrush.jobs.running.linking import link_frames
-from flowbrush.jobs.running.runner import draw
 from flowbrush.media.frame import Frame
 from flowbrush.styles.registry import AUTOMATIC_STYLES, STYLES
+from pipeline_steps import draw, link_frames
 from support.pictures import flat, scene
 from support.styles import needed_by
 

@@ -9,9 +9,9 @@ import numpy as np
 from hypothesis import strategies as st
 
 import flowbrush
-from flowbrush.jobs.running.runner import draw
 from flowbrush.motion.measuring import START
 from flowbrush.styles.registry import AUTOMATIC_STYLES, STYLES
+from pipeline_steps import draw
 from support.pictures import save
 
 EVERY_METHOD = [
@@ -56,7 +56,7 @@ def stylize_shot(frames, style, **settings):
 def drawn_alone(frame, style, **settings):
     """The colours of a `Frame`, which may have passes."""
     params = STYLES[style].resolve(None, needed_by(style) | settings)
-    return next(draw([(frame, START)], STYLES[style].one_way(params), params)).rgb
+    return next(draw([(frame, START)], STYLES[style].load(params), params)).rgb
 
 
 def values_of(setting):

@@ -11,12 +11,13 @@ import cv2
 from benchmarks.contenders import Contender
 from benchmarks.material import saved, shot_of
 from benchmarks.tables import heading, row
-from flowbrush.jobs.running.linking import link_frames
-from flowbrush.jobs.running.runner import Tracker, analyse
+from flowbrush.jobs.pipeline.painter import Painter
+from flowbrush.jobs.pipeline.tracking import Analysed, Tracker
 from flowbrush.kernels import limit_threads, parallel_kernel, thread_count
 from flowbrush.media.frame import Frame, unit_floats
 from flowbrush.styles.params import Params
 from flowbrush.styles.registry import STYLES
+from pipeline_steps import link_frames
 
 _FRAMES, _TRACKED = 12, 6
 _PREDICTED_FOR = 16
@@ -49,12 +50,13 @@ def _tracking_seconds(contender: Contender, linked: list) -> tuple[float, float]
     """For a frame on one thread: all of `track`, and what of it lies outside parallel kernels."""
     style = STYLES[contender.style]
     params = style.resolve(contender.preset, contender.settings)
-    method, threads, profile = style.one_way(params), thread_count(), cProfile.Profile()
-    tracker, seconds = Tracker(method, 1, None), 0.0
+    method, threads, profile = style.load(params), thread_count(), cProfile.Profile()
+    tracker, seconds = Tracker(Painter(method, params)), 0.0
     limit_threads(1)
     cv2.setNumThreads(1)
     for index, (frame, link) in enumerate(linked):
-        follow = functools.partial(tracker.follow, analyse(frame, method, params), link, params)
+        analysed = Analysed.of(frame, method.analyse(frame, params))
+        follow = functools.partial(tracker.follow, analysed, link)
         started = time.perf_counter()
         # The first two frames load the kernels.
         profile.runcall(follow) if index > 1 else follow()

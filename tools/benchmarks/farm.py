@@ -10,7 +10,7 @@ from benchmarks.material import saved, shot_of
 from benchmarks.tables import heading, row
 from flowbrush.cli.process import prepare_process
 from flowbrush.jobs.farm.stages import run_stage
-from flowbrush.jobs.running.rendering import run_job
+from flowbrush.jobs.running.run_job import run_job
 from flowbrush.jobs.spec.job import Job
 
 _FRAMES = 12

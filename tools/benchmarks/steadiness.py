@@ -9,13 +9,12 @@ from benchmarks.contenders import Contender
 from benchmarks.material import saved, shot_of
 from benchmarks.tables import heading, row
 from flowbrush.arrays import Array
-from flowbrush.jobs.running.linking import link_frames
-from flowbrush.jobs.running.runner import draw
 from flowbrush.media.frame import Frame, quantize, unit_floats
 from flowbrush.motion.measuring import START, Link
 from flowbrush.styles.params import Params
 from flowbrush.styles.registry import STYLES
 from known_motion import SCRIPTS, Shot, fine_texture
+from pipeline_steps import draw, link_frames
 
 _FRAMES, _PEER_FRAMES = 24, 3
 Linked = list[tuple[Frame, Link]]
@@ -56,7 +55,7 @@ def _steadiness(shot: Shot, linked: Linked, contender: Contender) -> tuple[float
 
     def drawn(frames: Linked, coherence: float) -> list[Array]:
         params = style.resolve(contender.preset, {"coherence": coherence, **contender.settings})
-        results = draw(frames, style.one_way(params), params)
+        results = draw(frames, style.load(params), params)
         return [quantize(result.rgb, np.dtype(np.uint8)) for result in results]
 
     late = _FRAMES // 3

@@ -116,7 +116,7 @@ def _render(options: argparse.Namespace) -> None:
     job = whole_job(options, "render")
 
     from flowbrush.jobs.running.plan import make_plan
-    from flowbrush.jobs.running.rendering import run_job
+    from flowbrush.jobs.running.run_job import run_job
 
     if plan := options.preview and make_plan(job):
         from flowbrush.jobs.side_products import preview_movie
@@ -138,7 +138,7 @@ def _render(options: argparse.Namespace) -> None:
 def _sheet(options: argparse.Namespace) -> None:
     job = apply_options(Job.of(options.input, options.output, "pencil"), options)
 
-    from flowbrush.jobs.side_products.contact_sheet import write_sheet
+    from flowbrush.jobs.previews.style_sheet import write_sheet
 
     with progress.reporter("lines") as report:
         write_sheet(job, options.reference, report)

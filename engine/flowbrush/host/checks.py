@@ -97,7 +97,7 @@ def _draw_two_frames(report: Reporter) -> str:
     import numpy as np
 
     from flowbrush.jobs.compiling.trial_shot import trial_picture
-    from flowbrush.jobs.running.rendering import run_job
+    from flowbrush.jobs.running.run_job import run_job
     from flowbrush.media.colour.view import View
     from flowbrush.media.reading.pictures import read_frame
     from flowbrush.media.writing.pictures import choose_encoding, write_picture

@@ -33,7 +33,7 @@ class _Worker:
 
     @cached_property
     def _previewer(self) -> Any:
-        from flowbrush.jobs.side_products.live_preview import Previewer
+        from flowbrush.jobs.previews.live_preview import Previewer
 
         return Previewer()
 
@@ -47,7 +47,7 @@ class _Worker:
         check_installation(folders, self.report)
 
     def render(self, job: dict[str, Any], motion_cache: str | None = None) -> None:
-        from flowbrush.jobs.running.rendering import run_job
+        from flowbrush.jobs.running.run_job import run_job
 
         run_job(Job.of(**job), self.report, Path(motion_cache) if motion_cache else None)
 
@@ -55,7 +55,7 @@ class _Worker:
         self._previewer.draw(Job.of(**job), self.report, rough)
 
     def undo_view(self, files: list[list[str]], view: dict[str, Any]) -> float:
-        from flowbrush.jobs.side_products.view_matching import undo_view
+        from flowbrush.jobs.running.view_matching import undo_view
 
         pairs = [(Path(source), Path(target)) for source, target in files]
         return undo_view(pairs, View(**view), self.report)
@@ -100,7 +100,7 @@ def main() -> None:
     worker, lifeline = _Worker(), Lifeline(interrupt_then_exit)
     # The libraries load while the host is still rendering. A task says what is wrong with them.
     with suppress(Exception):
-        importlib.import_module("flowbrush.jobs.running.rendering")
+        importlib.import_module("flowbrush.jobs.running.run_job")
         for style in sys.argv[1:]:
             importlib.import_module("flowbrush.jobs.compiling.every_style").load_kernels(style)
     for task in map(json.loads, lifeline):

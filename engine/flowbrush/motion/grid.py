@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.media.bars import Bars
 from flowbrush.media.filters import grey, reduced_shape, resize, resize_nearest

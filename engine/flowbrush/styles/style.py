@@ -49,21 +49,13 @@ class Method:
 
     Without it, the dark marks of the picture overshoot.
     """
-
-
-class Carried(NamedTuple):
-    """What one sweep brings from a key to a frame."""
-
-    key: Any
-    """As `TwoWayMethod.prepare` made it."""
-    marks: Marks
-    distance: int
-    """In frames, from the key. It is 0 on the key's own frame."""
+    carrier: Carrier | None = None
+    """For a style with keys. Its features are then `FromKeys`, and its ground is the source."""
 
 
 @dataclass(frozen=True)
-class TwoWayMethod:
-    """The steps of a style whose marks start on key frames, and go forward and backward from them.
+class Carrier:
+    """The steps that take something from key frames both ways: paint, marks or a guide picture.
 
     None of them keeps state or changes its arguments.
     """
@@ -71,34 +63,38 @@ class TwoWayMethod:
     analyse: Callable[[Frame, Any], Any]
     """(frame, params) -> features"""
     prepare: Callable[[Frame, Any], Any]
-    """(frame with its `painted` key, params) -> key"""
+    """(frame with its plane `key`, params) -> key"""
     start: Callable[[Any], Marks]
     """(key) -> the marks on the key's own frame"""
-    track: Callable[[Marks, Any, Any, TimeStep, Any], Marks]
+    carry: Callable[[Marks, Any, Any, TimeStep, Any], Marks]
     """(marks, key, features, timestep, params) -> marks, one frame further from the key.
 
     It is the same step in both directions. Without motion, it fits the key to another shot.
     """
     misfit: Callable[[Marks], float]
     """(marks) -> how badly they suit their frame, from 0 to 1"""
-    join: Callable[[Marks, Sequence[Carried], Any, TimeStep], Marks]
-    """(joint, sweeps, features, timestep) -> joint: which sweep shows where. It goes forward only.
-
-    There are one or two sweeps, and the earlier key's comes first.
-    """
-    paint: Callable[[Marks, Sequence[Carried], Any, TimeStep, Any], Painting]
-    """(joint, sweeps, features, timestep, params) -> painting"""
 
 
-class Painting(NamedTuple):
-    """A frame of a `TwoWayMethod`."""
+class Carried(NamedTuple):
+    """What one sweep brings from a key to a frame."""
 
-    rgb: Floats
-    """(height, width, 3) in 0..1, not premultiplied."""
-    alpha: Floats | None
-    """(height, width) in 0..1, if the frame has alpha."""
-    guessed: Floats
-    """(rows, columns) on a coarse grid, 0..1: 1 where no key shows what is there."""
+    key: Any
+    """As `Carrier.prepare` made it."""
+    marks: Marks
+    distance: int
+    """In frames, from the key. It is 0 on the key's own frame."""
+
+
+class FromKeys(NamedTuple):
+    """What a `Carrier` brings to a frame."""
+
+    frame: Frame
+    features: Any
+    sweeps: list[Carried]
+    """One or two. The earlier key's comes first."""
+    timestep: TimeStep
+    lender: int | None
+    """The frame of the key that was borrowed, in a shot that has none."""
 
 
 @dataclass(frozen=True)
@@ -111,30 +107,18 @@ class Style:
     params: type[Params]
     presets: Mapping[str, Mapping[str, object]]
     """Changes to the defaults, by name."""
-    load: Callable[[Any], Method | TwoWayMethod]
+    load: Callable[[Any], Method]
     """Imports the method for these params."""
     revision: int = 0
     """Raised when the same settings come to give another look, so that no job mixes the two."""
     keyed: bool = False
-    """Whether it needs painted keys. Its method is then a `TwoWayMethod`."""
+    """Whether it needs painted keys. Its method then has a `carrier`."""
     passes: tuple[RenderPass, ...] = (DEPTH, NORMAL, OBJECT_ID)
-    """Those that it looks at. No others are read, except what the motion needs."""
+    """Those that it looks at. No others are read, except those that the motion needs."""
 
     @property
     def preset_names(self) -> list[str]:
         return ["default", *self.presets]
-
-    def one_way(self, params: Params) -> Method:
-        """`load`, for a style without keys."""
-        method = self.load(params)
-        assert isinstance(method, Method)
-        return method
-
-    def two_way(self, params: Params) -> TwoWayMethod:
-        """`load`, for a style with keys."""
-        method = self.load(params)
-        assert isinstance(method, TwoWayMethod)
-        return method
 
     def resolve(self, preset: str | None, settings: Mapping[str, object]) -> Params:
         """The defaults, changed by the preset and then by `settings`."""

@@ -1,14 +1,11 @@
-import json
-import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from flowbrush import FlowbrushError
-from flowbrush.jobs.archives import read_archive, save_archive
 from flowbrush.jobs.farm.stages import run_stage
-from flowbrush.jobs.running.rendering import run_job
+from flowbrush.jobs.running.run_job import run_job
 from flowbrush.jobs.spec.job import Job
 from support.pictures import load_folder, save, save_sequence, scene, shot
 from support.styles import EVERY_METHOD, needed_by
@@ -119,17 +116,6 @@ def test_a_stage_that_comes_too_early_or_after_a_change_says_what_to_run(sequenc
     save(sequence / "shot_0016.png", scene((72, 96)))
     with pytest.raises(FlowbrushError, match="present input"):
         run(job, "paint", "14-16")
-
-
-def test_an_archive_can_name_only_our_own_records(tmp_path):
-    value = {"a": [np.float32(0.1), (1, None)], "b": np.zeros((40, 40))}
-    save_archive(tmp_path / "a.zip", value)
-    assert repr(read_archive(tmp_path / "a.zip")) == repr(value)
-    index = {"version": 1, "value": {"record": ["pathlib", "Path"], "items": []}}
-    with zipfile.ZipFile(tmp_path / "b.zip", "w") as archive:
-        archive.writestr("index.json", json.dumps(index))
-    with pytest.raises(ValueError, match="no record"):
-        read_archive(tmp_path / "b.zip")
 
 
 def test_a_plain_render_of_a_part_says_that_it_will_not_join(cli, sequence, tmp_path):

@@ -35,7 +35,7 @@ def face():
 
 def cells_of(style, frame, **settings):
     params = STYLES[style].resolve(None, settings)
-    method = STYLES[style].one_way(params)
+    method = STYLES[style].load(params)
     features = method.analyse(frame, params)
     marks = method.track({}, features, TimeStep(1, SHAPE, None, params.seed, 1.0), params)
     return cut_cells(marks, SHAPE, 6.0)
@@ -118,7 +118,7 @@ def test_eyes_and_mouth_are_far_darker_than_the_face(style):
 @pytest.mark.slow
 def test_no_piece_spills_onto_the_ground_that_a_figure_uncovers(style):
     params = STYLES[style].resolve(None, {})
-    method, marks, was = STYLES[style].one_way(params), {}, None
+    method, marks, was = STYLES[style].load(params), {}, None
     for number in range(8):
         figure = np.linalg.norm(pixel_grid(SHAPE) - (110 + 22 * number, 270), axis=2) < 105
         motion, shift = None, np.float32([22, 0])

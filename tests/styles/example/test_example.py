@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from flowbrush import FlowbrushError, UsageError
-from flowbrush.jobs.running.runner import draw
 from flowbrush.jobs.spec.job_files import load_job
 from flowbrush.kernels.interpolation import bilinear_mirrored
 from flowbrush.media.frame import Frame
@@ -16,6 +15,7 @@ from flowbrush.styles.example.energy import published_energy
 from flowbrush.styles.example.patches import CENTRE, SEQUENCE, SOURCE
 from flowbrush.styles.example.subdivision import quadtree
 from flowbrush.styles.registry import STYLES
+from pipeline_steps import draw
 from support.pictures import exact_motion, flat, save, scene
 from support.styles import dashes, painting, stylize
 

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from flowbrush.jobs.running.runner import draw
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import START, Link, Motion
 from flowbrush.motion.warping import pixel_grid
@@ -24,6 +23,7 @@ from flowbrush.styles.example.patches import (
 from flowbrush.styles.example.stacking import SETTLED_AGE, stacked
 from flowbrush.styles.registry import STYLES
 from known_motion import fine_texture
+from pipeline_steps import draw
 from support.pictures import flat
 from support.styles import painting
 

@@ -1,13 +1,12 @@
 """What render passes add."""
 
-import functools
-
 import cv2
 import numpy as np
 
-from flowbrush.jobs.running.keys import as_paint
-from flowbrush.jobs.running.linking import link_frames
-from flowbrush.jobs.running.sweeps import KeyedShot, Sweeper
+from flowbrush.jobs.inputs.painted_keys import as_paint
+from flowbrush.jobs.pipeline.drawing import draw
+from flowbrush.jobs.pipeline.painter import Painter
+from flowbrush.jobs.pipeline.shot import Shot
 from flowbrush.media.frame import FAR, Frame
 from flowbrush.styles.registry import STYLES
 from painted_truth import hand_painted
@@ -19,10 +18,8 @@ PARAMS = STYLES["paint-over"].resolve(None, {"follow_light": 0})
 
 def from_first_key(frames, key):
     frames = [frames[0].having(key=as_paint(Frame(0, key))), *frames[1:]]
-    link = functools.partial(link_frames, mode="pass", params=PARAMS, cuts=[])
-    shot = KeyedShot(lambda numbers: (frames[n] for n in numbers), link, [0])
-    numbers = list(range(len(frames)))
-    return list(Sweeper(shot, STYLES["paint-over"].two_way(PARAMS), PARAMS).draw(numbers, numbers))
+    shot = Shot.in_memory(frames, motion="pass", cuts=[])
+    return list(draw(shot, Painter(STYLES["paint-over"].load(PARAMS), PARAMS)))
 
 
 def test_paint_keeps_to_its_object_even_where_they_look_alike():

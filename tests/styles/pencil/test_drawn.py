@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from flowbrush import stylize
-from flowbrush.jobs.running.runner import draw
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import START
 from flowbrush.styles.registry import STYLES
+from pipeline_steps import draw
 from support.pictures import flat, line_angle_error
 
 SHAPE = (540, 540)

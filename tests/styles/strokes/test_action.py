@@ -5,13 +5,13 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from flowbrush.jobs.running.runner import draw
 from flowbrush.marks.placement.particle_record import LIVING
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import START, Link, Motion
 from flowbrush.motion.warping import pixel_grid, warp
 from flowbrush.styles.registry import STYLES
 from flowbrush.styles.strokes.painted.traits import GROWTH, REACH, SHEAR, STRETCH_U, STRETCH_V
+from pipeline_steps import draw
 from support.pictures import flat, line_angle_error
 
 SHAPE = (432, 400)

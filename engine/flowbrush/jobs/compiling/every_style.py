@@ -3,12 +3,10 @@
 It may be killed at any time. Each kernel is stored as soon as it is ready, and a later run goes on.
 """
 
-import functools
 import os
 import sys
 import tempfile
 from collections import deque
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -44,17 +42,10 @@ def _receipt(style: Style, preset: str, frames: int) -> Path:
 def compile_style(style: Style, preset: str, frames: int) -> None:
     """Draw a trial shot of so many frames in each way that needs kernels of its own."""
     from flowbrush.jobs.compiling.trial_shot import trial_shots
-    from flowbrush.jobs.running.linking import link_frames
-    from flowbrush.jobs.running.runner import draw
-    from flowbrush.jobs.running.sweeps import KeyedShot, Sweeper
-    from flowbrush.media.frame import Frame
+    from flowbrush.jobs.pipeline.drawing import draw
+    from flowbrush.jobs.pipeline.painter import Painter
+    from flowbrush.jobs.pipeline.shot import Shot
     from flowbrush.media.writing.pictures import choose_encoding, write_picture
-
-    def read(shot: list[Frame], numbers: list[int]) -> Iterator[Frame]:
-        paint = shot[0].rgb[..., [2, 1, 0, 0]].copy()
-        for frame in (shot[number] for number in numbers):
-            is_key = frame is shot[0] or frame is shot[-1]
-            yield frame.having(key=paint if is_key else None)
 
     with tempfile.TemporaryDirectory(prefix="flowbrush-", ignore_cleanup_errors=True) as folder:
         shots, reference = trial_shots(3 if style.keyed else frames), Path(folder, "reference.png")
@@ -62,15 +53,10 @@ def compile_style(style: Style, preset: str, frames: int) -> None:
         if files:
             write_picture(reference, shots[0][0].rgb, None, choose_encoding(".png"))
         params = style.resolve(preset, files)
-        link = functools.partial(link_frames, mode="auto", params=params, always=True)
         for shot in shots:
-            numbers = [frame.number for frame in shot]
-            if style.keyed:
-                keyed = KeyedShot(functools.partial(read, shot), link, [numbers[0], numbers[-1]])
-                results = Sweeper(keyed, style.two_way(params), params).draw(numbers, numbers)
-            else:
-                results = draw(link(shot), style.one_way(params), params)
-            deque(results, maxlen=0)
+            for end in (0, -1) if style.keyed else ():
+                shot[end] = shot[end].having(key=shot[0].rgb[..., [2, 1, 0, 0]].copy())
+            deque(draw(Shot.in_memory(shot), Painter(style.load(params), params)), maxlen=0)
 
 
 def _give_way() -> None:

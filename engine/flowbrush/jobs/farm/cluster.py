@@ -12,9 +12,9 @@ from flowbrush.jobs.events import Reporter
 from flowbrush.jobs.farm.stages import run_stage
 from flowbrush.jobs.farm.tasks import STAGES, in_chunks
 from flowbrush.jobs.farm.workspace import Workspace
+from flowbrush.jobs.pipeline.drawing import Done
 from flowbrush.jobs.running.plan import Plan, make_plan
-from flowbrush.jobs.running.progress import Progress
-from flowbrush.jobs.running.runner import Done
+from flowbrush.jobs.running.reporting import Progress
 from flowbrush.jobs.spec.job import Job, with_paths
 from flowbrush.media.writing.locks import lock_outputs
 
@@ -37,8 +37,10 @@ def _run(job: Job, plan: Plan, address: str, report: Reporter) -> None:
     # `plan.finished` has checked what may be replaced, so the tasks need not refuse anything.
     data = json.dumps(job.values() | {"existing": "update"})
     with _connected(address) as (client, as_completed):
-        Workspace(plan).settle_earlier_look(job.existing)
-        progress = Progress(job, plan, finished, report)
+        workspace = Workspace(plan)
+        workspace.settle_earlier_look(job.existing)
+        workspace.note_identity()
+        progress = Progress(plan, finished, report)
         if not client.nthreads():
             report({"event": "note", "number": numbers[0], "message": "waiting for a worker"})
         # Remove frames that are to be redrawn, or the tasks would skip them as finished.

@@ -23,7 +23,9 @@ def export_job(job: Job, folder: Path) -> list[str]:
     plan.finished(job.existing)
     for path in (folder / JOB, folder / TEMPLATE):
         refuse_overwrite(path, job.existing, "folder")
-    Workspace(plan).settle_earlier_look(job.existing)
+    workspace = Workspace(plan)
+    workspace.settle_earlier_look(job.existing)
+    workspace.note_identity()
     job, chunks = in_chunks(job, list(plan.outputs), plan.inputs.stretches)
     # Relative paths hold on machines that mount the storage elsewhere.
     save_job(Job.of(**with_paths(job.values(), lambda path: _relative(path, folder))), folder / JOB)

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
+from flowbrush.jobs.pipeline.stretches import Stretch
 from flowbrush.jobs.spec.job import Job
-from flowbrush.jobs.spec.stretches import Stretch
 
 STAGES = {
     "analyse": "measure the motion and the features of a range of frames",

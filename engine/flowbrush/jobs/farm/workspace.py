@@ -1,12 +1,16 @@
 """What the stages hand on to each other, in a hidden folder beside the results."""
 
 import shutil
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from flowbrush.errors import FlowbrushError
-from flowbrush.jobs.archives import read_archive, save_archive
+from flowbrush.jobs.identity.migration import upgraded_index
 from flowbrush.jobs.running.plan import Plan
+from flowbrush.jobs.spec.json_files import load_document, save_document
+from flowbrush.jobs.storage.archives import VERSION, read_archive, save_archive
 
 START_AFRESH = "export or render it with --overwrite"
 _MADE_BY = {"link": "analyse", "features": "analyse", "marks": "track"}
@@ -15,14 +19,35 @@ _MADE_BY = {"link": "analyse", "features": "analyse", "marks": "track"}
 class Workspace:
     """Holds a `link` and `features` for each frame, `marks` for some, and `tracked` for a shot.
 
-    It is named after the job's digest, so the files of other settings or inputs are never used.
+    They lie in a folder that is named after the job's digest and its style's revision, so the files
+    of other settings or inputs are never used.
     """
 
     def __init__(self, plan: Plan) -> None:
         first = next(iter(plan.outputs.values()))
-        self._root = first.with_name(f".{first.name}.farm")
-        self.folder = self._root / plan.digests.whole
-        self._plan = plan
+        self.root = first.with_name(f".{first.name}.farm")
+        self._plan, self._identity = plan, plan.identity
+        with suppress(FlowbrushError, KeyError, TypeError, ValueError):  # It only saves time.
+            noted = load_document(self.root / "identity.json", "record", VERSION, dict)
+            self._identity.contents.known.update(noted["contents"])
+
+    @cached_property
+    def folder(self) -> Path:
+        revision = self._identity.revision
+        begun = (folder for folder, its in self._begun().items() if its == revision)
+        return next(begun, None) or self.root / f"{self._identity.whole}-{revision}"
+
+    @property
+    def is_begun(self) -> bool:
+        return self._identity.revision in self._begun().values()
+
+    def note_identity(self) -> None:
+        """Read each input file once, so that the tasks need not, and record the job's recipe."""
+        identity = self._identity
+        record = {"digest": identity.whole, "recipe": identity.recipe}
+        save_document(
+            self.root / "identity.json", VERSION, record | {"contents": identity.contents.known}
+        )
 
     def settle_earlier_look(self, existing: str) -> None:
         """Remove what an earlier revision of the style left, if `existing` allows it, or raise."""
@@ -35,34 +60,45 @@ class Workspace:
         if self._of_earlier_looks():
             raise self._plan.changed_look(START_AFRESH)
 
-    def has(self, kind: str, number: int) -> bool:
-        return self._path(kind, number).exists()
+    def has(self, name: str, number: int) -> bool:
+        return self._path(name, number).exists()
 
-    def save(self, kind: str, number: int, value: Any) -> None:
-        save_archive(self._path(kind, number), value)
+    def save(self, name: str, number: int, value: Any) -> None:
+        save_archive(self._path(name, number), value)
 
-    def load(self, kind: str, number: int, *, arrays: bool = True) -> Any:
-        path = self._path(kind, number)
-        remedy = f"run `flowbrush farm {_MADE_BY[kind]}` on it"
+    def load(self, name: str, number: int, *kinds: Any, arrays: bool = True) -> Any:
+        """`kinds` and `arrays` are as for `read_archive`."""
+        path = self._path(name, number)
+        remedy = f"run `flowbrush farm {_MADE_BY[name]}` on it"
         try:
-            return read_archive(path, arrays=arrays)
+            return read_archive(path, *kinds, arrays=arrays, upgrade=upgraded_index)
         except FileNotFoundError:
             raise FlowbrushError(
-                f"Frame {number} has no {kind} for this job and its present input; {remedy} first."
+                f"Frame {number} has no {name} for this job and its present input; {remedy} first."
             ) from None
         except ValueError as error:
             path.unlink(missing_ok=True)
             raise FlowbrushError(f"{path} was damaged; {remedy} again.") from error
 
-    def remove(self, kind: str, number: int) -> None:
-        self._path(kind, number).unlink(missing_ok=True)
+    def remove(self, name: str, number: int) -> None:
+        self._path(name, number).unlink(missing_ok=True)
 
     def remove_all(self) -> None:
-        shutil.rmtree(self._root, ignore_errors=True)
+        shutil.rmtree(self.root, ignore_errors=True)
 
     def _of_earlier_looks(self) -> list[Path]:
-        others = (folder for folder in self._root.glob("*") if folder != self.folder)
-        return [folder for folder in others if self._plan.digests.is_of_earlier_look(folder.name)]
+        return [folder for folder, its in self._begun().items() if its < self._identity.revision]
 
-    def _path(self, kind: str, number: int) -> Path:
-        return self.folder / f"{kind}_{number}.zip"
+    def _begun(self) -> dict[Path, int]:
+        """The folders of this job, each with the revision of the style that has filled it."""
+        found = {}
+        for folder in filter(Path.is_dir, sorted(self.root.glob("*"))):
+            digest, _, revision = folder.name.partition("-")
+            if revision.isdecimal() and digest == self._identity.whole:
+                found[folder] = int(revision)
+            elif (its := self._identity.earlier.revision_in(None, folder.name)) is not None:
+                found[folder] = its
+        return found
+
+    def _path(self, name: str, number: int) -> Path:
+        return self.folder / f"{name}_{number}.zip"

@@ -1,1 +1,1 @@
-"""Running a job: its plan, its inputs, and the runner that takes frames through a style."""
+"""A job from files to files: its plan, its run, its reports and its movie."""

@@ -1,11 +1,10 @@
 """A job that ends in a movie: its frames are drawn into a hidden folder, and then encoded."""
 
 import functools
-import hashlib
 import itertools
 import shutil
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,8 @@ from flowbrush import __version__
 from flowbrush.arrays import Array, Shape
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.events import Reporter
-from flowbrush.jobs.resuming.digests import file_facts
+from flowbrush.jobs.identity.canonical import digest_of, file_digest
+from flowbrush.jobs.identity.digests import Identity
 from flowbrush.jobs.spec.job import Job
 from flowbrush.media.frame import Frame, quantize, unit_floats
 from flowbrush.media.movies.sound import Sound, check_sound
@@ -39,6 +39,26 @@ class MovieOutput:
     """For each of the movie's frames, the number of the job's frame that it shows."""
     reel: Reel
     threads: int | None
+    identity: Identity
+    own_sound: Path | None
+    """The sound's file, if that is not the input."""
+
+    @functools.cached_property
+    def digest(self) -> str:
+        timing, sound = self.reel.timing, self.reel.sound
+        facts = {
+            "frames": self.identity.whole,
+            "look": self.identity.revision,
+            "tick": timing.tick,
+            "starts": list(timing.starts),
+            "sound": self.own_sound and file_digest(self.own_sound),
+            "spans": sound and sound.spans,
+        }
+        return digest_of(facts)
+
+    @functools.cached_property
+    def _earlier_digest(self) -> str:
+        return self.identity.earlier.of_movie(self.reel, self.own_sound)
 
     @property
     def is_finished(self) -> bool:
@@ -47,8 +67,8 @@ class MovieOutput:
             status = self.path.stat()
         except OSError:
             return False
-        comment = _comment(self.path, status.st_size, status.st_mtime_ns)
-        return comment.split()[-1:] == self.reel.comment.split()[-1:]
+        digest = _comment(self.path, status.st_size, status.st_mtime_ns).rpartition(" ")[2]
+        return bool(digest) and digest in (self.digest, self._earlier_digest)
 
     def notes(self, source: Source, shape: Shape, has_alpha: bool) -> Iterator[str]:
         """What of the source the movie cannot hold."""
@@ -79,8 +99,9 @@ class MovieOutput:
             levels = read_levels(frames[self.shown[place]])
             return levels if keeps_alpha else flattened(levels, 1.0)
 
+        reel = replace(self.reel, comment=f"Flowbrush {__version__} {self.digest}")
         try:
-            write_movie(self.path, picture_at, self.reel, self.threads, _counter(self, report))
+            write_movie(self.path, picture_at, reel, self.threads, _counter(self, report))
         except (FlowbrushError, OSError):
             if all(path.exists() for path in frames.values()) or not self.is_finished:
                 raise
@@ -91,16 +112,12 @@ class MovieOutput:
 
 
 def plan_movie(
-    job: Job, path: Path, source: Source, numbers: list[int], digest: str
+    job: Job, path: Path, source: Source, numbers: list[int], identity: Identity
 ) -> MovieOutput:
-    """`digest` is that of all the job's frames."""
     shown, timing, sound = timeline(job, source, numbers, list(source.files))
-    own = sound and job.audio and file_facts(sound.path)
-    facts = digest, timing.tick, list(timing.starts), own, sound and sound.spans
-    comment = f"Flowbrush {__version__} {hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]}"
-    return MovieOutput(
-        path, shown, Reel(timing, source.header.pixel_aspect, sound, comment), job.threads
-    )
+    reel = Reel(timing, source.header.pixel_aspect, sound)
+    own_sound = sound.path if sound and job.audio else None
+    return MovieOutput(path, shown, reel, job.threads, identity, own_sound)
 
 
 def check_movie_size(path: Path, shape: Shape) -> None:

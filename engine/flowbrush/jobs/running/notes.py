@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from flowbrush.jobs.running.plan import Plan
-from flowbrush.jobs.spec.job import Job
 from flowbrush.media.colour.input_spaces import takes_view
 from flowbrush.media.colour.view import View
 
@@ -14,8 +13,8 @@ _SPACES = {
 }
 
 
-def opening_notes(job: Job, plan: Plan) -> Iterator[str]:
-    source = plan.inputs.source
+def opening_notes(plan: Plan) -> Iterator[str]:
+    job, source = plan.job, plan.inputs.source
     header = source.header
     if source.space is None and header.space in _SPACES:
         yield _SPACES[header.space]

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 from flowbrush.arrays import Shape
 from flowbrush.errors import FlowbrushError, UsageError
-from flowbrush.jobs.resuming.checkpoints import Checkpoint, checkpoint_path, load_checkpoint
-from flowbrush.jobs.resuming.digests import FrameDigests, StretchDigests, is_of_another_release
-from flowbrush.jobs.running.inputs import Inputs, open_inputs
+from flowbrush.jobs.identity.digests import Identity, is_of_another_release
+from flowbrush.jobs.inputs.from_files import Inputs, open_inputs
 from flowbrush.jobs.spec.job import Job
+from flowbrush.jobs.storage.checkpoints import Checkpoint, checkpoint_path, load_checkpoint
 from flowbrush.media.naming.movie_formats import MOVIE_FORMATS
 from flowbrush.media.naming.outputs import movie_path, output_paths
 from flowbrush.media.naming.sequences import require_text
@@ -28,14 +28,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Plan:
+    job: Job
     inputs: Inputs
     outputs: dict[int, Path]
     """The file for each frame, in order."""
     shape: Shape
     """The results' (height, width)."""
     encoding: Encoding
-    digests: FrameDigests
-    style: str
+    identity: Identity
     guesses: dict[int, Path]
     """The file for each frame's picture of where paint was guessed, if those are asked for."""
     movie: "MovieOutput | None"
@@ -47,24 +47,23 @@ class Plan:
         return checkpoint_path(next(iter(self.outputs.values())))
 
     def checkpoint(self) -> Checkpoint | None:
-        return load_checkpoint(self.checkpoint_path, self.digests.fit)
+        return load_checkpoint(self.checkpoint_path, self.identity.fits)
 
     def is_finished(self, number: int) -> bool:
         """Whether this very job has written the frame."""
         is_encoded = self.movie is not None and self.movie.is_finished
-        files = [self.outputs[number]] * (not is_encoded) + [
-            *filter(None, [self.guesses.get(number)])
-        ]
-        return all(self.digests.fit(number, tag_of(path)) for path in files)
+        files = [] if is_encoded else [self.outputs[number]]
+        files += [self.guesses[number]] if self.guesses else []
+        return all(self.identity.fits(number, tag_of(path)) for path in files)
 
     def is_foreign(self, number: int) -> bool:
         """Whether the frame's result is there, and is another job's."""
         path = self.outputs[number]
-        return path.exists() and not self.digests.fit(number, tag_of(path))
+        return path.exists() and not self.identity.fits(number, tag_of(path))
 
     def has_earlier_look(self, number: int) -> bool:
         """Whether this job has written the frame, but with an earlier revision of its style."""
-        return self.digests.is_of_earlier_look(tag_of(self.outputs[number]))
+        return self.identity.is_of_earlier_look(number, tag_of(self.outputs[number]))
 
     def changed_look(self, how: str) -> FlowbrushError:
         """The error for work that an earlier revision began. `how` says how to start afresh."""
@@ -73,7 +72,7 @@ class Plan:
             "keep its finished frames" if is_whole else "finish it with the release that began it"
         )
         return FlowbrushError(
-            f"This release changed the look of {self.style}, so the job in "
+            f"This release changed the look of {self.job.top.style}, so the job in "
             f"{self.checkpoint_path.parent} cannot go on; {keep}, or {how} to draw it all again."
         )
 
@@ -97,9 +96,7 @@ class Plan:
         finished = frozenset(filter(self.is_finished, present))
         foreign = [n for n in present if n not in finished and self.is_foreign(n)]
         if foreign and existing == "resume" and not self._may_replace(foreign):
-            begun = load_checkpoint(
-                self.checkpoint_path, lambda _, digest: self.digests.is_of_earlier_look(digest)
-            )
+            begun = load_checkpoint(self.checkpoint_path, self.identity.is_of_earlier_look)
             if begun or any(map(self.has_earlier_look, foreign)):
                 raise self.changed_look("use --overwrite")
             is_older = is_of_another_release(tag_of(self.outputs[foreign[0]]))
@@ -128,7 +125,7 @@ class Plan:
 
     def _may_replace(self, foreign: list[int]) -> bool:
         """Whether the job was overwriting, or made these results before a key changed."""
-        if all(self.digests.has_other_keys(tag_of(self.outputs[number])) for number in foreign):
+        if all(self.identity.has_other_keys(tag_of(self.outputs[number])) for number in foreign):
             return True
         checkpoint = self.checkpoint()
         return checkpoint is not None and checkpoint.overwriting
@@ -159,11 +156,7 @@ def make_plan(job: Job) -> Plan:
     _protect_inputs(read, list(filter(Path.exists, written)), [*inputs.keys.values(), *sound_files])
     if inputs.keys:
         _check_keyed_outputs(job, outputs[numbers[0]], guesses.get(numbers[0]))
-        digests: FrameDigests = StretchDigests(
-            job, read, inputs.stretches, encoding, inputs.keys, inputs.readings()
-        )
-    else:
-        digests = FrameDigests(job, read, numbers, encoding, inputs.readings())
+    identity = Identity(job, inputs, encoding)
     check_writable(written[0])
     movie = None
     if path:
@@ -171,10 +164,8 @@ def make_plan(job: Job) -> Plan:
         from flowbrush.jobs.running.movie_output import check_movie_size, plan_movie
 
         check_movie_size(path, shape)
-        movie = plan_movie(job, path, source, numbers, " ".join(digests.hashes(numbers)))
-    return Plan(
-        inputs, outputs, shape, encoding, digests, job.top.style, guesses, movie, sound_files
-    )
+        movie = plan_movie(job, path, source, numbers, identity)
+    return Plan(job, inputs, outputs, shape, encoding, identity, guesses, movie, sound_files)
 
 
 def _encoding(job: Job, first: Path, source: Source) -> Encoding:

@@ -27,7 +27,9 @@ class Option(Setting):
     decides_pixels: bool = True
     """Whether a result's digest holds it. For a path, that holds the files' content instead."""
     in_python: bool = False
-    """Whether `stylize_shot` has it as a keyword, with arrays in place of a path."""
+    """Whether `stylize_shot` has it as a keyword."""
+    as_arrays: bool = False
+    """Whether it names pictures, for which that keyword takes arrays."""
     in_blender: Literal["", "look", "scene"] = ""
     """Where it is a property: beside the style on nodes and scenes, or only on scenes."""
     manual: str = ""
@@ -64,7 +66,9 @@ def option(default: Any, label: str, help: str, **details: Any) -> Any:
 
 def path_option(label: str, help: str, **details: Any) -> Any:
     """Declare an option that names files, and that is unset by default."""
-    return option(None, label, help, **{"metavar": "INPUT", "is_path": bool} | details)
+    return option(
+        None, label, help, **{"metavar": "INPUT", "is_path": bool} | details, as_arrays=True
+    )
 
 
 @functools.cache

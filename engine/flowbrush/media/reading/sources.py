@@ -61,6 +61,10 @@ class Source:
                 self.files[number], number, view, self.header.layer or None, self.space, passes
             )
 
+    def file_for(self, number: int) -> Path:
+        """A single picture serves every frame."""
+        return self.files.get(number) or next(iter(self.files.values()))
+
     def check_picture(self) -> None:
         """Refuse a file in which it is not clear which layer is the picture."""
         if self.header.is_in_doubt:

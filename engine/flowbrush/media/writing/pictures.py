@@ -1,7 +1,7 @@
 """Write a finished picture as PNG, JPEG, TIFF or EXR."""
 
 import io
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 
@@ -37,9 +37,8 @@ _COMPRESSION = {"tiff": "zip:1", "openexr": "zip"}
 class Encoding:
     format: str
     dtype: np.dtype
-    # Stored digests hold an encoding's repr.
-    pixel_aspect: Fraction = field(default=Fraction(1), repr=False)
-    is_compressed: bool = field(default=True, repr=False)
+    pixel_aspect: Fraction = Fraction(1)
+    is_compressed: bool = True
 
 
 def choose_encoding(suffix: str, bit_depth: int | None = None) -> Encoding:

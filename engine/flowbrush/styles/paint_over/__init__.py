@@ -5,10 +5,10 @@ search is not: `method.py` has its steps.
 """
 
 from flowbrush.styles.paint_over.params import PRESETS, PaintOverParams
-from flowbrush.styles.style import Style, TwoWayMethod
+from flowbrush.styles.style import Method, Style
 
 
-def _load(params: PaintOverParams) -> TwoWayMethod:
+def _load(params: PaintOverParams) -> Method:
     from flowbrush.styles.paint_over.method import METHOD
 
     return METHOD

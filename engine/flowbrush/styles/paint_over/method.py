@@ -7,6 +7,7 @@ import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.finishing.parts import Coat, Parts
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.placement.random_hash import white_noise
 from flowbrush.media.filters import blur, rgb_of
@@ -19,7 +20,7 @@ from flowbrush.styles.paint_over.params import PaintOverParams
 from flowbrush.styles.paint_over.patches import Patches, on_key
 from flowbrush.styles.paint_over.tracking import track
 from flowbrush.styles.paint_over.transition import blend, join, shares
-from flowbrush.styles.style import Carried, Marks, Painting, TwoWayMethod
+from flowbrush.styles.style import Carried, Carrier, FromKeys, Marks, Method, Neighbour
 
 _POOR_MATCH = (0.05, 0.1)
 """The errors between which even native paint comes to count as a guess."""
@@ -44,24 +45,28 @@ def misfit(marks: Marks) -> float:
     return float(marks["error"].mean())
 
 
+def choose_sides(
+    joint: Marks, arrived: FromKeys, timestep: TimeStep, params: PaintOverParams
+) -> Marks:
+    """Which sweep shows where. Unlike the patches, that is carried forward only."""
+    return join(joint, arrived.sweeps, arrived.features, timestep)
+
+
 def paint(
-    joint: Marks,
-    sweeps: Sequence[Carried],
-    features: Features,
-    timestep: TimeStep,
-    params: PaintOverParams,
-) -> Painting:
-    opaque = all(sweep.key.key.opaque for sweep in sweeps)
+    joint: Marks, arrived: FromKeys, params: PaintOverParams, ahead: Sequence[Neighbour]
+) -> Parts:
+    sweeps = arrived.sweeps
     if own := [sweep.key.key for sweep in sweeps if sweep.distance == 0]:
         nothing = np.zeros_like(sweeps[0].marks["native"])
-        return Painting(*_over(own[0].paint, features.frame, own[0].opaque), nothing)
-    layers = [_layer(sweep, features, timestep, params) for sweep in sweeps]
+        return Parts(_as_coat(own[0].paint, own[0].opaque), guessed=nothing)
+    layers = [_layer(sweep, arrived.features, arrived.timestep, params) for sweep in sweeps]
     guessed = [_guessed(Patches(**sweep.marks)) for sweep in sweeps]
     if len(sweeps) == 2:
         strokes, colours = shares(joint, sweeps, params.seed)
         layers = [blend(layers[0], layers[1], strokes, colours)]
         guessed = [guessed[0] + (guessed[1] - guessed[0]) * strokes]
-    return Painting(*_over(layers[0], features.frame, opaque), guessed[0])
+    opaque = all(sweep.key.key.opaque for sweep in sweeps)
+    return Parts(_as_coat(layers[0], opaque), guessed=guessed[0])
 
 
 def _layer(
@@ -93,18 +98,15 @@ def _guessed(patches: Patches) -> Floats:
     return np.maximum(ramp(patches.native, 0.6, 0.2), ramp(patches.error, *_POOR_MATCH))
 
 
-def _over(layer: Floats, frame: Frame, opaque: bool) -> tuple[Floats, Floats | None]:
-    """Straight RGB and alpha: premultiplied paint over the frame."""
+def _as_coat(layer: Floats, opaque: bool) -> Coat:
+    """`layer` is (height, width, 4), premultiplied."""
     rgb = cv2.cvtColor(layer, cv2.COLOR_RGBA2RGB)
     if opaque:
-        return rgb, None if frame.alpha is None else np.ones_like(frame.alpha)
-    cover = cv2.extractChannel(layer, 3)
-    if frame.alpha is None:
-        return rgb + frame.rgb * rgb_of(1 - cover), None
-    # A key that was painted on the render has the render's soft edges, which must not add up.
-    alpha = np.maximum(cover, frame.alpha)
-    rgb += frame.rgb * rgb_of(alpha - cover)
-    return (rgb / rgb_of(np.maximum(alpha, np.float32(1e-6)))).clip(0, 1), alpha
+        return Coat(rgb)
+    coverage = np.maximum(cv2.extractChannel(layer, 3), np.float32(1e-6))
+    rgb /= rgb_of(coverage)
+    return Coat(rgb, coverage)
 
 
-METHOD = TwoWayMethod(guides.analyse, prepare, start, track, misfit, join, paint)
+CARRIER = Carrier(guides.analyse, prepare, start, track, misfit)
+METHOD = Method(guides.analyse, choose_sides, paint, carrier=CARRIER)

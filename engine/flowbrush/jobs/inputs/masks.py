@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from flowbrush.arrays import Floats, Shape
-from flowbrush.errors import FlowbrushError
+from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.media.bar_finding import samples_of
 from flowbrush.media.colour.transforms import to_linear
 from flowbrush.media.colour.view import View
@@ -66,42 +66,63 @@ class Mask:
 
     def _pictures(self, numbers: list[int]) -> Iterator[Frame]:
         files = self.source.files
-        return self.source.frames(list(files) if len(files) == 1 else numbers, View())
+        return self.source.frames(list(files) if len(files) == 1 else numbers, View(), passes=())
 
     def _coverages(self, numbers: list[int]) -> Iterator[Floats]:
-        return map(self._coverage, self._pictures(numbers))
-
-    def _coverage(self, picture: Frame) -> Floats:
-        if self.channel == "alpha" and picture.alpha is not None:
-            return picture.alpha
-        # A matte is data: a half stays a half, whatever the file's colour space.
-        values = grey(to_linear(picture.rgb) if self.source.header.linear else picture.rgb)
-        values = values.round(4).clip(0, 1)
-        # A round trip through the sRGB curve leaves white a little short of 1.
-        values[values > 0.999] = 1
-        return values if picture.alpha is None else values * picture.alpha
+        linear = self.source.header.linear
+        return (coverage_of(each, self.channel, linear) for each in self._pictures(numbers))
 
     @cached_property
     def _judgement(self) -> tuple[str, bool]:
-        """The channel, and whether the other could be meant. It holds for all the job's frames."""
-        if self.asked != "auto" or not self.source.header.has_alpha:
-            return "alpha" if self.asked == "alpha" else "luminance", False
-        darkest, lightest, most_colour, is_cut_out = 1.0, 0.0, 0.0, False
+        """It holds for all the job's frames."""
+        return chosen_channel(self.asked, self._samples())
+
+    def _samples(self) -> Iterator[Frame]:
         with suppress(FlowbrushError):
-            for picture in self._pictures(list(samples_of(self.numbers))):
-                if picture.alpha is None or not (alpha := picture.alpha).any():
-                    continue
-                is_cut_out |= bool(alpha.min() < 1 - _FAINT)
-                colours = picture.rgb[alpha > 0.9 * alpha.max()][::3]
-                low, high = np.percentile(colours.mean(axis=1), (2, 100))
-                darkest, lightest = min(darkest, low), max(lightest, high)
-                most_colour = max(most_colour, np.percentile(np.ptp(colours, axis=1), 90))
-        if not is_cut_out or darkest > 1 - _FAINT:
-            return "luminance", False
-        if lightest < _FAINT:
-            return "alpha", False
-        is_shaded_grey = most_colour <= _FAINT < lightest - darkest
-        return "luminance" if is_shaded_grey else "alpha", True
+            if self.source.header.has_alpha:
+                yield from self._pictures(list(samples_of(self.numbers)))
+
+
+def coverage_of(picture: Frame, channel: str, linear: bool = False) -> Floats:
+    """(height, width) in 0..1. `linear` is for a picture that was stored as light."""
+    if channel == "alpha" and picture.alpha is not None:
+        return picture.alpha
+    # A matte is data: a half stays a half, whatever the file's colour space.
+    values = grey(to_linear(picture.rgb) if linear else picture.rgb).round(4).clip(0, 1)
+    # A round trip through the sRGB curve leaves white a little short of 1.
+    values[values > 0.999] = 1
+    return values if picture.alpha is None else values * picture.alpha
+
+
+def chosen_channel(asked: str, samples: Iterable[Frame]) -> tuple[str, bool]:
+    """luminance or alpha, and whether the other could be meant. `asked` may also be auto."""
+    if asked != "auto":
+        return asked, False
+    darkest, lightest, most_colour, is_cut_out = 1.0, 0.0, 0.0, False
+    for picture in samples:
+        if picture.alpha is None or not (alpha := picture.alpha).any():
+            continue
+        is_cut_out |= bool(alpha.min() < 1 - _FAINT)
+        colours = picture.rgb[alpha > 0.9 * alpha.max()][::3]
+        low, high = np.percentile(colours.mean(axis=1), (2, 100))
+        darkest, lightest = min(darkest, low), max(lightest, high)
+        most_colour = max(most_colour, np.percentile(np.ptp(colours, axis=1), 90))
+    if not is_cut_out or darkest > 1 - _FAINT:
+        return "luminance", False
+    if lightest < _FAINT:
+        return "alpha", False
+    is_shaded_grey = most_colour <= _FAINT < lightest - darkest
+    return "luminance" if is_shaded_grey else "alpha", True
+
+
+def check_mask_shape(
+    name: str, mask: Shape, frame: Shape, error: type[FlowbrushError] = UsageError
+) -> None:
+    if abs(mask[1] * frame[0] / (mask[0] * frame[1]) - 1) > 0.02:
+        raise error(
+            f"The {name} is {describe_size(mask)} but the frames are "
+            f"{describe_size(frame)}; give a mask of their proportions."
+        )
 
 
 def open_mask(location: str, channel: str, shape: Shape, numbers: list[int]) -> Mask:
@@ -109,12 +130,7 @@ def open_mask(location: str, channel: str, shape: Shape, numbers: list[int]) -> 
     mask = open_source(location)
     if mask.header.space not in ("srgb", "linear"):
         mask = dataclasses.replace(mask, space="srgb")
-    height, width = mask.header.shape
-    if abs(width * shape[0] / (height * shape[1]) - 1) > 0.02:
-        raise FlowbrushError(
-            f"The mask {mask.name} is {describe_size(mask.header.shape)} but the frames are "
-            f"{describe_size(shape)}; give a mask of their proportions."
-        )
+    check_mask_shape(f"mask {mask.name}", mask.header.shape, shape, FlowbrushError)
     if channel == "alpha" and not mask.header.has_alpha:
         raise FlowbrushError(f"The mask {mask.name} has no alpha; use --mask-channel auto.")
     if mask.header.is_in_doubt:

@@ -1,21 +1,24 @@
 """One frame in every style, side by side."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from flowbrush.arrays import Floats
 from flowbrush.jobs.compiling.listener import announcing_compiles
 from flowbrush.jobs.events import Reporter
-from flowbrush.jobs.running.inputs import open_inputs
+from flowbrush.jobs.inputs.from_files import open_inputs
+from flowbrush.jobs.pipeline.drawing import draw
+from flowbrush.jobs.pipeline.painter import Painter
+from flowbrush.jobs.pipeline.shot import Shot
 from flowbrush.jobs.running.plan import check_extra_output
-from flowbrush.jobs.running.runner import draw
 from flowbrush.jobs.spec.job import Job
 from flowbrush.media.bars import with_bars
 from flowbrush.media.frame import Frame
+from flowbrush.media.planes import PASSES
 from flowbrush.media.reading.sources import open_source
 from flowbrush.media.scaling import scaled
 from flowbrush.media.writing.contact_sheet import contact_sheet
 from flowbrush.media.writing.pictures import choose_encoding, write_picture
-from flowbrush.motion.measuring import START
 from flowbrush.styles.registry import AUTOMATIC_STYLES
 from flowbrush.styles.style import Style
 
@@ -30,7 +33,7 @@ def write_sheet(job: Job, reference: str | None, report: Reporter) -> None:
     encoding = choose_encoding(path.suffix)
     paintings = [open_source(reference)] if reference else []
     check_extra_output(path, [*inputs.sources, *paintings], job.existing)
-    frame = next(inputs.frames(inputs.numbers[:1]))
+    frame = next(replace(inputs, needed=frozenset(PASSES)).frames(inputs.numbers[:1]))
     frame = scaled(frame, _DRAWN / max(frame.whole_shape))
     whole = Frame(frame.number, *with_bars(frame.rgb, frame.alpha, frame.surround))
     pictures = {} if reference else {"input": whole.over(1.0)}
@@ -48,5 +51,5 @@ def stylized(frame: Frame, style: Style, reference: str | None, preset: str = "d
     needed = [setting.name for setting in style.params.settings() if setting.required]
     params = style.resolve(preset, dict.fromkeys(needed, reference))
     params.files()
-    result = next(draw([(frame, START)], style.one_way(params), params))
+    result = next(draw(Shot.in_memory([frame]), Painter(style.load(params), params)))
     return Frame(frame.number, result.rgb, result.alpha).over(1.0)

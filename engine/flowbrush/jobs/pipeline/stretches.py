@@ -1,6 +1,6 @@
 """How keys cut a shot into stretches, each of which can be drawn without the others."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ class Stretch(NamedTuple):
 
 
 def stretches_of(
-    available: Iterable[int], keys: Collection[int], wanted: list[int]
+    available: Iterable[int], keys: Collection[int], wanted: Sequence[int]
 ) -> list[Stretch]:
     """The stretches that hold the `wanted` frames. They reach to keys beyond those frames."""
     first = max((key for key in keys if key <= wanted[0]), default=wanted[0])

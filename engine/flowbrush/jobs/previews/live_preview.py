@@ -1,31 +1,28 @@
 """Draw one frame small, again and again, as its settings change."""
 
 import dataclasses
-import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from flowbrush.jobs.compiling.listener import announcing_compiles
 from flowbrush.jobs.events import Reporter
-from flowbrush.jobs.running.inputs import Inputs, open_inputs
-from flowbrush.jobs.running.keys import with_key
-from flowbrush.jobs.running.linking import link_frames
-from flowbrush.jobs.running.runner import Picture, Result, Tracker, analyse, paint
-from flowbrush.jobs.running.sweeps import KeyedShot, Sweeper
-from flowbrush.jobs.side_products.step_cache import StepCache
+from flowbrush.jobs.inputs.from_files import Inputs, open_inputs
+from flowbrush.jobs.inputs.painted_keys import with_key
+from flowbrush.jobs.pipeline.deferred import Deferred, ready
+from flowbrush.jobs.pipeline.drawing import draw
+from flowbrush.jobs.pipeline.painter import Painter
+from flowbrush.jobs.pipeline.shot import Shot
+from flowbrush.jobs.previews.step_cache import StepCache
 from flowbrush.jobs.spec.job import Job
-from flowbrush.jobs.spec.stretches import stretches_of
 from flowbrush.media.bar_finding import find_bars
 from flowbrush.media.bars import inside_bars
 from flowbrush.media.filters import resize
 from flowbrush.media.frame import REFERENCE_HEIGHT, Frame
 from flowbrush.media.scaling import scaled
 from flowbrush.media.writing.pictures import choose_encoding, write_picture
-from flowbrush.motion.measuring import START
-from flowbrush.styles.params import Params
-from flowbrush.styles.registry import find_style
-from flowbrush.styles.style import Marks, Style, TwoWayMethod
+from flowbrush.styles.registry import STYLES, find_style
 
 _ROWS, _ROUGH_ROWS = REFERENCE_HEIGHT // 2, REFERENCE_HEIGHT // 6
 
@@ -51,19 +48,21 @@ class Previewer:
         with announcing_compiles(report):
             style, inputs = find_style(job.top.style), self._inputs_of(job)
             number = inputs.numbers[0]
-            self._read_small(job, inputs, sorted({number, *inputs.keys}))
+            numbers = sorted({number, *inputs.keys})
+            self._read_small(job, inputs, numbers)
             if (drawn := (self._read, number, job.top.style, references)) != self._drawn:
                 self._drawn, self._steps = drawn, {_ROWS: StepCache(), _ROUGH_ROWS: StepCache()}
-            if style.keyed:
-                frames, method = self._frames[rows], style.two_way(params)
-                result = _from_keys(frames, number, inputs, method, params)
-                picture = result.rgb, result.alpha
-            else:
-                picture = _alone(self._frames[rows][number], style, params, self._steps[rows])
+            # With keys, the frame is painted straight from them, without the frames between.
+            shot = Shot(partial(self._kept, inputs, rows), numbers, inputs.keys, "estimate")
+            painter = Painter(self._steps[rows].method(style, params), params)
+            (result,) = draw(shot, painter, [number])
         shape = self._frames[_ROWS][number].whole_shape
-        rgb, alpha = (each if each is None else resize(each, shape) for each in picture)
-        assert rgb is not None
+        rgb = resize(result.rgb, shape)
+        alpha = None if result.alpha is None else resize(result.alpha, shape)
         write_picture(output, rgb, alpha, choose_encoding(output.suffix))
+
+    def _kept(self, inputs: Inputs, rows: int, numbers: Sequence[int]) -> Iterator[Deferred[Frame]]:
+        return (ready(with_key(self._frames[rows][n], inputs.keys, inputs.view)) for n in numbers)
 
     def _inputs_of(self, job: Job) -> Inputs:
         """Opened again unless only the settings have changed. Keys can come and go unannounced."""
@@ -80,7 +79,10 @@ class Previewer:
         if read == self._read:
             return
         # The bars are found in the frame itself, which spares reading it twice.
-        frames = dataclasses.replace(inputs, keys={}, keeps_bars=False).frames(numbers)
+        # The frames are kept for other styles, which may need other passes.
+        needed = inputs.needed | {row.name for style in STYLES.values() for row in style.passes}
+        whole = dataclasses.replace(inputs, keys={}, keeps_bars=False, needed=needed)
+        frames = whole.frames(numbers)
         if inputs.keeps_bars:
             frames = (inside_bars(frame, find_bars([frame])) for frame in frames)
         small = [_within(frame, _ROWS) for frame in frames]
@@ -93,32 +95,3 @@ class Previewer:
 
 def _within(frame: Frame, rows: int) -> Frame:
     return scaled(frame, min(rows / frame.whole_shape[0], 1))
-
-
-def _alone(frame: Frame, style: Style, params: Params, steps: StepCache) -> Picture:
-    """One frame as a still."""
-
-    def track(watched: Params) -> Marks:
-        tracker = Tracker(method, 1, None)
-        tracker.follow(analysed, START, watched)
-        return tracker.marks
-
-    method = steps.run(0, style.one_way, params)
-    analysed = steps.run(1, functools.partial(analyse, frame, method), params)
-    marks = steps.run(2, track, params)
-    return steps.run(3, functools.partial(paint, method, marks, analysed), params)
-
-
-def _from_keys(
-    frames: dict[int, Frame], number: int, inputs: Inputs, method: TwoWayMethod, params: Params
-) -> Result:
-    """One frame, painted straight from the keys beside it, without the frames between."""
-
-    def read(numbers: list[int]) -> Iterator[Frame]:
-        return (with_key(frames[each], inputs.keys, inputs.view) for each in numbers)
-
-    link = functools.partial(link_frames, mode="estimate", params=params, always=True)
-    (stretch,) = stretches_of(frames, inputs.keys, [number])
-    sweeper = Sweeper(KeyedShot(read, link, list(inputs.keys)), method, params)
-    (result,) = sweeper.draw(stretch.frames, [number])
-    return result

@@ -7,7 +7,6 @@ from flowbrush.jobs.events import Reporter, changed_look_note
 from flowbrush.jobs.running.guesses import next_key
 from flowbrush.jobs.running.notes import opening_notes
 from flowbrush.jobs.running.plan import Plan, tag_of
-from flowbrush.jobs.spec.job import Job
 from flowbrush.media.naming.frame_numbers import describe_numbers
 from flowbrush.media.reading.sources import describe_size
 
@@ -19,7 +18,8 @@ _BORROWED = "the shot at frame {} has no key, so it borrows the paint of frame {
 
 
 class Progress:
-    def __init__(self, job: Job, plan: Plan, finished: frozenset[int], report: Reporter) -> None:
+    def __init__(self, plan: Plan, finished: frozenset[int], report: Reporter) -> None:
+        job = plan.job
         self._job, self._plan, self._report = job, plan, report
         self._started = self._first_done = time.monotonic()
         self._finished, self._written = finished, 0
@@ -40,7 +40,7 @@ class Progress:
         if numbers != whole[: len(numbers)] and job.top.params().coherence > 0 and not job.top.keys:
             message = _PART.format(describe_numbers(numbers), describe_numbers(whole))
             report({"event": "note", "number": numbers[0], "message": message, "part": True})
-        for message in opening_notes(job, plan):
+        for message in opening_notes(plan):
             report({"event": "note", "number": numbers[0], "message": message})
         replaced = (n for n in numbers if n not in finished and plan.outputs[n].exists())
         if job.existing == "update" and any(map(plan.has_earlier_look, replaced)):

@@ -11,7 +11,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats
 from flowbrush.errors import FlowbrushError
-from flowbrush.jobs.archives import read_archive, save_archive
+from flowbrush.jobs.storage.archives import read_archive, save_archive
 from flowbrush.kernels.kernel_cache import LOADED
 from flowbrush.motion.grid import MotionFrame
 from flowbrush.motion.measuring import Link, Motion, measure_motion
@@ -31,7 +31,7 @@ def cached_motion(
             content.update(np.ascontiguousarray(value).data if is_array else ascii(value).encode())
     path = folder / f"{current.number}_{content.hexdigest()[:16]}.zip"
     with suppress(OSError, ValueError):
-        return _with_planes(read_archive(path), _joined)
+        return _with_planes(read_archive(path, Link), _joined)
     link = measure_motion(previous, current, *options)  # type: ignore[arg-type]
     with suppress(OSError, FlowbrushError):
         for earlier in folder.glob(f"{current.number}_*.zip"):

@@ -6,10 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flowbrush import FlowbrushError
-from flowbrush.jobs.running import motion_cache, pipeline
-from flowbrush.jobs.running.pipeline import Pipeline, memory_budget, worker_count
-from flowbrush.jobs.running.rendering import run_job
+from flowbrush.jobs.pipeline import workers
+from flowbrush.jobs.pipeline.workers import Workers, memory_budget, worker_count
+from flowbrush.jobs.running.run_job import run_job
 from flowbrush.jobs.spec.job import Job
+from flowbrush.jobs.storage import motion_cache
 from support.pictures import load_folder, save_sequence
 
 SMALL, HD, UHD = (9, 16), 1920 * 1080, 3840 * 2160
@@ -18,7 +19,7 @@ SMALL, HD, UHD = (9, 16), 1920 * 1080, 3840 * 2160
 @given(st.integers(1, 6), st.integers(0, 30), st.floats(0.1, 1))
 def test_results_keep_their_order_and_few_items_are_taken_ahead(threads, count, share):
     taken = []
-    with Pipeline(threads, SMALL) as steps:
+    with Workers(threads, SMALL) as steps:
         items = (taken.append(item) or item for item in range(count))
         results = [(result, len(taken)) for result in steps.map(abs, items, share)]
     assert [result for result, _ in results] == list(range(count))
@@ -27,7 +28,7 @@ def test_results_keep_their_order_and_few_items_are_taken_ahead(threads, count, 
 
 def test_steps_of_different_frames_run_side_by_side():
     together = threading.Barrier(4, timeout=60)
-    with Pipeline(4, SMALL) as steps:
+    with Workers(4, SMALL) as steps:
         assert sorted(steps.map(lambda _: together.wait(), range(4))) == [0, 1, 2, 3]
 
 
@@ -39,16 +40,16 @@ def test_the_frames_before_a_fault_get_through_every_later_step(threads):
         return number
 
     written = []
-    with Pipeline(threads, SMALL) as steps, pytest.raises(FlowbrushError, match="damaged"):
+    with Workers(threads, SMALL) as steps, pytest.raises(FlowbrushError, match="damaged"):
         written.extend(steps.map(abs, steps.map(abs, steps.map(read, range(9)))))
     assert written == [0, 1, 2]
 
 
 def test_the_memory_budget_limits_the_workers(monkeypatch):
-    monkeypatch.setattr(pipeline, "usable_memory", lambda: 64e9)
+    monkeypatch.setattr(workers, "usable_memory", lambda: 64e9)
     assert [memory_budget(threads) for threads in (1, 8, 32)] == [2e9, 2e9, 8e9]
     assert worker_count(2, HD) == 2 and worker_count(8, UHD) == 1 < worker_count(32, UHD)
-    monkeypatch.setattr(pipeline, "usable_memory", lambda: 6e9)
+    monkeypatch.setattr(workers, "usable_memory", lambda: 6e9)
     assert memory_budget(32) == 3e9
 
 

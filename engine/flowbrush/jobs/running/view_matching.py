@@ -7,7 +7,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats
 from flowbrush.jobs.events import Reporter
-from flowbrush.jobs.running.pipeline import Pipeline
+from flowbrush.jobs.pipeline.workers import Workers
 from flowbrush.media.colour.inverse_view import from_display
 from flowbrush.media.colour.view import View
 from flowbrush.media.frame import unit_floats
@@ -43,8 +43,8 @@ def undo_view(files: list[tuple[Path, Path]], view: View, report: Reporter) -> f
         return float(np.percentile(missed[judged].astype(np.float32) * weights, 99.9))
 
     worst = 0.0
-    with Pipeline(None, header.shape) as pipeline:
-        for done, missed in enumerate(pipeline.map(convert, files), 1):
+    with Workers(None, header.shape) as workers:
+        for done, missed in enumerate(workers.map(convert, files), 1):
             worst = max(worst, missed)
             report({"event": "converted", "done": done, "total": len(files)})
     return worst

@@ -1,7 +1,7 @@
 """All that a job reads, as one stream of frames."""
 
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -9,11 +9,11 @@ from itertools import pairwise, repeat
 from pathlib import Path
 
 from flowbrush.errors import FlowbrushError, UsageError
-from flowbrush.jobs.running.deferred import Deferred, ready
-from flowbrush.jobs.running.keys import open_keys, with_key
-from flowbrush.jobs.running.masks import Mask, open_mask
+from flowbrush.jobs.inputs.masks import Mask, open_mask
+from flowbrush.jobs.inputs.painted_keys import open_keys, with_key
+from flowbrush.jobs.pipeline.deferred import Deferred, ready
+from flowbrush.jobs.pipeline.stretches import Stretch, stretches_of
 from flowbrush.jobs.spec.job import Job
-from flowbrush.jobs.spec.stretches import Stretch, stretches_of
 from flowbrush.media.bar_finding import find_bars, samples_of
 from flowbrush.media.bars import Bars, inside_bars
 from flowbrush.media.colour.input_spaces import known_space
@@ -22,7 +22,7 @@ from flowbrush.media.frame import Edges, Frame
 from flowbrush.media.mattes import with_edges
 from flowbrush.media.naming.frame_numbers import describe_numbers
 from flowbrush.media.naming.sequences import Pattern
-from flowbrush.media.planes import GUIDES
+from flowbrush.media.planes import DEPTH, GUIDES, OBJECT_ID, VECTOR
 from flowbrush.media.reading.folders import passes_beside, passes_in
 from flowbrush.media.reading.pictures import read_passes
 from flowbrush.media.reading.sources import Source, describe_size, open_source
@@ -42,11 +42,21 @@ class Inputs:
     keys: dict[int, Path]
     """Painted pictures, by the source's frame numbers."""
     edges: Edges
+    needed: frozenset[str]
+    """The passes that are read, if they are there."""
 
     @cached_property
     def stretches(self) -> list[Stretch]:
         """Empty without keys. They may reach beyond the frames that the job asks for."""
         return stretches_of(self.source.files, self.keys, self.numbers) if self.keys else []
+
+    @cached_property
+    def reach(self) -> list[int]:
+        """The frames that the job asks for, and with keys all from the first read to the last."""
+        if not self.keys:
+            return self.numbers
+        first, last = self.stretches[0].frames[0], self.stretches[-1].frames[-1]
+        return [number for number in self.source.files if first <= number <= last]
 
     @property
     def sources(self) -> list[Source]:
@@ -57,21 +67,28 @@ class Inputs:
         """The black bars of the job's frames: the same, whichever of them a task then reads."""
         return find_bars(self._samples()) if self.keeps_bars else None
 
-    def readings(self) -> list[tuple[str, object]]:
-        """How the files are read, where release 0.3 gave other pixels of them."""
-        source, header = self.source, self.source.header
+    def files_of(self, number: int) -> dict[str, Path]:
+        """All that is read for a frame, by what it serves as."""
+        sources = {"input": self.source} | {name: mask.source for name, mask in self.masks.items()}
+        sources |= {each.only_pass or "passes": each for each in self.passes}
+        files = {role: source.file_for(number) for role, source in sources.items()}
+        return files | {"key": self.keys[number]} if number in self.keys else files
+
+    def choices(self) -> dict[str, object]:
+        """What has been decided from the files, where an option says `auto` or nothing."""
+        header = self.source.header
         found = {
-            "found bars": self.bars and self.bars.sides,
-            "space": source.space or (header.space in ("log", "hlg", "pq") and header.space),
+            "bars": self.bars and self.bars.sides,
+            "space": self.source.space or header.space,
+            "layer": header.layer,
             "treatments": header.treatments,
-            "movie's alpha": source.movie and header.has_alpha,
-            "alpha masks": [name for name, mask in self.masks.items() if mask.channel == "alpha"],
+            "mask_channels": {name: mask.channel for name, mask in self.masks.items()},
         }
-        return [(name, value) for name, value in found.items() if value]
+        return {name: value for name, value in found.items() if value}
 
     def frames(self, numbers: list[int]) -> Iterator[Frame]:
         """These frames with their passes, masks and keys, and with any black bars set aside."""
-        frames: Iterator[Frame] = map(self._with_passes, self.source.frames(numbers, self.view))
+        frames = self._read(numbers, self.needed)
         for name, mask in self.masks.items():
             frames = mask.onto(frames, name, numbers)
         frames = map(with_key, frames, repeat(self.keys), repeat(self.view))
@@ -79,11 +96,11 @@ class Inputs:
         return map(inside_bars, frames, repeat(self.bars))
 
     def deferred_frames(
-        self, numbers: list[int], ahead: Callable[[Iterator[Frame]], Iterator[Frame]]
+        self, numbers: Sequence[int], ahead: Callable[[Iterator[Frame]], Iterator[Frame]]
     ) -> Iterator[Deferred[Frame]]:
         """`frames`, of which several can be read at once. A movie's are prefetched by `ahead`."""
         if any(source.movie for source in self.sources):
-            return map(ready, ahead(self.frames(numbers)))
+            return map(ready, ahead(self.frames(list(numbers))))
         self.bars  # noqa: B018 (found once, before the threads ask for them)
         return (partial(self._frame, number) for number in numbers)
 
@@ -96,16 +113,18 @@ class Inputs:
         for part in [numbers] if self.source.kind == "movie" else [[n] for n in numbers]:
             # A damaged frame stops the job only when that has drawn the frames before it.
             with suppress(FlowbrushError):
-                frames = map(self._with_passes, self.source.frames(part, self.view))
+                frames = self._read(part, [DEPTH.name])
                 yield from filter(lambda frame: frame.shape == self.source.header.shape, frames)
 
-    def _with_passes(self, frame: Frame) -> Frame:
-        for passes in self.passes:
-            found = read_passes(
-                passes.files[frame.number], passes.header.layer or None, passes.only_pass
-            )
-            frame = frame.having(**found)
-        return frame
+    def _read(self, numbers: list[int], needed: Collection[str]) -> Iterator[Frame]:
+        def with_passes(frame: Frame) -> Frame:
+            for source in self.passes:
+                if source.only_pass in ("", *needed):
+                    path, layer = source.files[frame.number], source.header.layer or None
+                    frame = frame.having(**read_passes(path, layer, source.only_pass, needed))
+            return frame
+
+        return map(with_passes, self.source.frames(numbers, self.view, needed))
 
 
 def open_inputs(job: Job) -> Inputs:
@@ -139,7 +158,15 @@ def open_inputs(job: Job) -> Inputs:
         _check_vectors([source, *passes], asked)
     # An artist may paint on the bars too, so with keys they are part of the picture.
     keeps_bars, edges = job.bars == "keep" and not keys, Edges.named(job.top.edge, job.top.mask_as)
-    return Inputs(source, asked, job.view, masks, passes, keeps_bars, keys, edges)
+    needed = _needed_passes(job, len(numbers))
+    return Inputs(source, asked, job.view, masks, passes, keeps_bars, keys, edges, needed)
+
+
+def _needed_passes(job: Job, frame_count: int) -> frozenset[str]:
+    """Those of the styles, and those by which any marks are moved and hidden."""
+    rows = [row for layer in job.layers for row in find_style(layer.style).passes]
+    moving = [VECTOR] if job.motion != "estimate" and frame_count > 1 else []
+    return frozenset(row.name for row in (*rows, DEPTH, OBJECT_ID, *moving))
 
 
 def _open_keys(job: Job, source: Source) -> dict[int, Path]:

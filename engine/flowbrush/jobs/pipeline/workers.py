@@ -8,10 +8,11 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 import cv2
+import OpenImageIO as oiio
 from numba.core import event
 
 from flowbrush.arrays import Shape
-from flowbrush.kernels import sharing_cores, thread_count
+from flowbrush.kernels import limit_threads, sharing_cores, thread_count
 from flowbrush.system.machine import usable_memory
 
 Item = TypeVar("Item")
@@ -23,6 +24,16 @@ _PROGRAM = 0.35e9
 _BYTES_PER_PIXEL = 230
 """For each worker: the frame that it works on, with passes, and those that wait for it."""
 _PREFETCHED_STREAMS = 3
+ANALYSING, PAINTING, WRITING = 0.7, 0.5, 0.15
+"""The most that each takes of any style's work. Reading and motion are in the first."""
+
+
+def use_threads(count: int | None) -> None:
+    """Limit this process's kernels and libraries to so many threads."""
+    if count:
+        limit_threads(count)
+        cv2.setNumThreads(count)
+        oiio.attribute("threads", count)
 
 
 def memory_budget(threads: int) -> float:
@@ -36,17 +47,19 @@ def worker_count(threads: int, pixels: int) -> int:
     return max(min(threads, int(affordable)), 1)
 
 
-class Pipeline:
+class Workers:
     """With one worker, all is done in sequence in the caller's thread."""
 
     def __init__(self, threads: int | None, *shapes: Shape) -> None:
-        self._workers = worker_count(threads or thread_count(), max(map(math.prod, shapes)))
+        self._workers = worker_count(
+            threads or thread_count(), max(map(math.prod, shapes), default=1)
+        )
         self._name = f"pipeline {id(self)}"
         self._pool = ThreadPoolExecutor(self._workers, self._name)
         # These wait for the workers and for each other, so they cannot be among them.
         self._prefetchers = ThreadPoolExecutor(_PREFETCHED_STREAMS, self._name)
 
-    def __enter__(self) -> "Pipeline":
+    def __enter__(self) -> "Workers":
         # OpenCV's idle threads spin, on cores that the workers need.
         self._opencv_threads = cv2.getNumThreads()
         cv2.setNumThreads(max(self._opencv_threads // self._workers, 1))
@@ -100,6 +113,9 @@ class Pipeline:
             yield pending.popleft().result()
         if failure:
             raise failure
+
+
+IN_SEQUENCE = Workers(1)
 
 
 class _CompileStopper(event.Listener):

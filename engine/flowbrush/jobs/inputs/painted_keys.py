@@ -56,7 +56,7 @@ def check_proportions(name: str, key: Shape, frame: Shape) -> None:
 def with_key(frame: Frame, keys: dict[int, Path], view: View) -> Frame:
     if frame.number not in keys:
         return frame
-    picture = read_frame(keys[frame.number], frame.number, view)
+    picture = read_frame(keys[frame.number], frame.number, view, passes=())
     return frame.having(key=as_paint(picture))
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from flowbrush.errors import FlowbrushError
-from flowbrush.jobs.archives import read_archive, write_archive
+from flowbrush.jobs.storage.archives import read_archive, write_archive
 from flowbrush.system.atomic import nameless_file
 
 
@@ -43,12 +43,12 @@ class Spool:
                 rest = rest[self._file.write(rest) :]
             self._spans[name] = start, data.getbuffer().nbytes
 
-    def load(self, name: object, *, rounded: bool = False) -> Any:
+    def load(self, name: object, *kinds: Any, rounded: bool = False) -> Any:
         start, size = self._spans[name]
         with self._lock:
             self._file.seek(start)
             data = self._file.read(size)
-        return read_archive(io.BytesIO(data), rounded=rounded)
+        return read_archive(io.BytesIO(data), *kinds, rounded=rounded)
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

@@ -1,9 +1,14 @@
 """Do a step again only if a setting that it has read has changed, or a step before it has."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
+from flowbrush.marks.placement.particles import TimeStep
+from flowbrush.media.frame import Frame
 from flowbrush.styles.params import Params
+from flowbrush.styles.style import Marks, Method, Style
 
 Outcome = TypeVar("Outcome")
 
@@ -14,6 +19,25 @@ class StepCache:
     def __init__(self) -> None:
         self._steps: list[tuple[dict[str, object], Any]] = []
         """For each, the settings that it has read, and its result."""
+
+    def method(self, style: Style, params: Params) -> Method:
+        """The style's method, whose `analyse` and `track` go through this cache."""
+        method = self.run(0, style.load, params)
+        if method.carrier:
+            return method
+
+        def analyse(frame: Frame, params: Params) -> Any:
+            return self.run(1, partial(method.analyse, frame), params)
+
+        def track(marks: Marks, features: Any, timestep: TimeStep, params: Params) -> Marks:
+            def step(watched: Params) -> Marks:
+                # These two reach a style through the timestep, so they count as read.
+                now = replace(timestep, seed=watched.seed, coherence=watched.coherence)
+                return method.track(marks, features, now, watched)
+
+            return self.run(2, step, params)
+
+        return replace(method, analyse=analyse, track=track)
 
     def run(self, place: int, step: Callable[[Any], Outcome], params: Params) -> Outcome:
         """`step(params)`. `place` counts from 0, and the earlier steps must have been run."""

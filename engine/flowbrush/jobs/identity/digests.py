@@ -1,0 +1,197 @@
+"""Digests of all that decides a result's pixels, for each layer of each frame.
+
+A result holds its own in its stamp, the Software tag: `Flowbrush 0.4.0 look=2 motion=pass DIGEST`.
+`look` is the style's revision. It is beside the digest, so that a job knows its own frames in an
+earlier look. A setting or an option counts only where it differs from its default, so a release can
+add one without putting anything out of date.
+"""
+
+import re
+import threading
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from flowbrush import __version__
+from flowbrush.jobs.identity.canonical import digest_of, file_digest
+from flowbrush.jobs.identity.migration import EarlierDigests
+from flowbrush.jobs.inputs.from_files import Inputs
+from flowbrush.jobs.spec.job import VIEW_OPTIONS, Job
+from flowbrush.jobs.spec.layer import Layer
+from flowbrush.jobs.spec.option import options_of
+from flowbrush.media.writing.pictures import Encoding
+from flowbrush.styles.params import Setting
+from flowbrush.styles.registry import find_style
+
+
+def noted_in(stamp: str, name: str) -> str | None:
+    """What a stamp says after `name=`."""
+    found = re.search(rf" {name}=(\S+) ", stamp)
+    return found and found[1]
+
+
+def is_of_another_release(stamp: str) -> bool:
+    return stamp.startswith("Flowbrush ") and not stamp.startswith(f"Flowbrush {__version__} ")
+
+
+class Contents:
+    """The digests of files as they were when the job was planned. Each is read when first asked."""
+
+    def __init__(self, paths: Iterable[Path]) -> None:
+        self._planned = {path: _described(path) for path in set(paths)}
+        self.known: dict[str, str] = {}
+        """By a file's name, size and time. A farm's tasks share it, to read each file only once."""
+
+    def of(self, path: Path) -> str:
+        planned = self._planned[path]
+        if planned not in self.known:
+            with suppress(OSError):
+                if (digest := file_digest(path)) and _described(path) == planned:
+                    self.known[planned] = digest
+        # What was drawn from a file that has changed meanwhile will fit no later job.
+        return self.known.get(planned, planned)
+
+
+class Identity:
+    """A frame's digest covers the recipe, and the inputs up to that frame but none after it.
+
+    So when a damaged frame has stopped a job and is replaced, the frames before it still count.
+    With keys it covers the frame's own stretch instead, so a key that is painted again outdates the
+    two stretches beside it, and the shots that borrow.
+    """
+
+    def __init__(self, job: Job, inputs: Inputs, encoding: Encoding) -> None:
+        self._job, self._inputs, self._encoding = job, inputs, encoding
+        self._place = {number: place for place, number in enumerate(inputs.numbers)}
+        self._chain: list[str] = []
+        self._of_stretches: dict[int, str] = {}
+        self._lock = threading.Lock()
+        self.revision = find_style(job.top.style).revision
+        self.earlier = EarlierDigests(job, inputs, encoding)
+        read = {*inputs.reach, *inputs.keys, *list(inputs.source.files)[:1]}
+        frames = (path for number in read for path in inputs.files_of(number).values())
+        self.contents = Contents([*frames, *job.top.params().files()])
+
+    @cached_property
+    def recipe(self) -> dict[str, Any]:
+        """All but the frames' files: the options, what each `auto` chose, and the layers."""
+        job, encoding = self._job, self._encoding
+        view = _changes(job.view, VIEW_OPTIONS.values())
+        if config := job.view.config:
+            view["config"] = file_digest(Path(config)) if Path(config).is_file() else config
+        return {
+            "options": _changes(job, options_of(Job).values()) | {"view": view},
+            "chosen": self._inputs.choices(),
+            "encoding": [encoding.format, encoding.dtype.name],
+            "layers": [self._recipe_of(layer) for layer in job.layers],
+        }
+
+    def digest(self, number: int, borrows: bool = False) -> str:
+        """`borrows` is for a frame whose paint is from a key of another shot."""
+        inputs = self._inputs_up_to(number) if not self._inputs.keys else self._stretch_of(number)
+        facts = {"number": number, "inputs": inputs, "keys": self._all_keys if borrows else None}
+        return digest_of([digest_of(facts | {"layer": layer}) for layer in self._layers])
+
+    def stamp(self, number: int, borrows: bool = False, **notes: object) -> str:
+        notes = {"look": self.revision} | notes
+        notes |= {"job": self._but_for_keys} if self._inputs.keys else {}
+        words = (f"{name}={value}" for name, value in notes.items())
+        return " ".join(["Flowbrush", __version__, *words, self.digest(number, borrows)])
+
+    @cached_property
+    def whole(self) -> str:
+        """The digest of all the job's frames."""
+        return digest_of([self.digest(number, bool(self._inputs.keys)) for number in self._place])
+
+    def revision_in(self, number: int, stamp: str) -> int | None:
+        """The revision in which this job has drawn the frame, or None if it is another job's."""
+        if not stamp or number not in self._place:
+            return None
+        look, digest = noted_in(stamp, "look"), stamp.rpartition(" ")[2]
+        if not (look and look.isdecimal()):
+            return self.earlier.revision_in(number, digest)
+        # Another revision may have looked more or less far ahead.
+        numbers = [number] if int(look) == self.revision else self._place
+        ways = (False, True) if self._inputs.keys else (False,)
+        is_own = any(self.digest(n, borrows) == digest for n in numbers for borrows in ways)
+        return int(look) if is_own else None
+
+    def fits(self, number: int, stamp: str) -> bool:
+        return self.revision_in(number, stamp) == self.revision
+
+    def is_of_earlier_look(self, number: int, stamp: str) -> bool:
+        return self.revision_in(number, stamp) in range(self.revision)
+
+    def has_other_keys(self, stamp: str) -> bool:
+        """Whether the stamp is from this job with, at most, other keys."""
+        if not self._inputs.keys or not (noted := noted_in(stamp, "job")):
+            return False
+        return noted in (self._but_for_keys, self.earlier.but_for_keys)
+
+    def _recipe_of(self, layer: Layer) -> dict[str, Any]:
+        params = layer.params()
+        settings = _changes(params, params.settings())
+        files = [each.name for each in params.settings() if each.kind == "file"]
+        contents = {n: self.contents.of(Path(settings[n])) for n in files if n in settings}
+        return {
+            "options": _changes(layer, options_of(Layer).values()),
+            "settings": settings | contents,
+            "animation": layer.animation,
+        }
+
+    @cached_property
+    def _layers(self) -> list[str]:
+        """A digest for each layer, which a change to another leaves as it is."""
+        return [digest_of(self.recipe | {"layers": layer}) for layer in self.recipe["layers"]]
+
+    def _files_of(self, numbers: Iterable[int]) -> dict[int, dict[str, str]]:
+        files = {number: self._inputs.files_of(number).items() for number in numbers}
+        return {n: {role: self.contents.of(path) for role, path in files[n]} for n in files}
+
+    def _inputs_up_to(self, number: int) -> str:
+        numbers, chain = self._inputs.numbers, self._chain
+        last = min(self._place[number] + self._lookahead, len(numbers) - 1)
+        with self._lock:
+            for later in numbers[len(chain) : last + 1]:
+                chain.append(digest_of({"before": chain[-1:], "files": self._files_of([later])}))
+        return chain[last]
+
+    @cached_property
+    def _lookahead(self) -> int:
+        return find_style(self._job.top.style).load(self._job.top.params()).lookahead
+
+    def _stretch_of(self, number: int) -> str:
+        if number in self._inputs.keys:
+            return digest_of(self._files_of([number]))
+        if number not in self._of_stretches:
+            frames, own = next(each for each in self._inputs.stretches if number in each.own)
+            self._of_stretches |= dict.fromkeys(own, digest_of(self._files_of(frames)))
+        return self._of_stretches[number]
+
+    @cached_property
+    def _all_keys(self) -> str:
+        return digest_of(self._files_of(self._inputs.keys))
+
+    @cached_property
+    def _but_for_keys(self) -> str:
+        (first,) = self._files_of(list(self._inputs.source.files)[:1]).values()
+        return digest_of([self._layers, self.revision, first | {"key": None}])
+
+
+def _changes(holder: object, declared: Iterable[Setting]) -> dict[str, Any]:
+    """The values that decide pixels and differ from their defaults. A path is none of them."""
+    values: Mapping[Setting, Any] = {each: getattr(holder, each.name) for each in declared}
+    return {
+        each.name: value
+        for each, value in values.items()
+        if value != each.default
+        and getattr(each, "decides_pixels", True)
+        and not getattr(each, "is_path", None)
+    }
+
+
+def _described(path: Path) -> str:
+    status = path.stat()
+    return f"{path.parent.name}/{path.name} {status.st_size} {status.st_mtime_ns}"

@@ -1,0 +1,1 @@
+"""The one way through the engine: `drawing.draw` takes a `Shot` through a `Painter`."""

@@ -1,0 +1,134 @@
+"""Carry something from key frames both ways through a shot: paint, marks or a guide picture.
+
+A stretch is read forward twice. The first reading measures the motion and spools it, the backward
+sweep then spools its marks, and the second reading sweeps forward.
+"""
+
+import dataclasses
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, TypeAlias
+
+from flowbrush.jobs.pipeline.deferred import Deferred, done
+from flowbrush.jobs.pipeline.shot import Linked, Shot
+from flowbrush.jobs.pipeline.workers import ANALYSING, IN_SEQUENCE, Workers
+from flowbrush.jobs.storage.archives import kind_returned_by
+from flowbrush.jobs.storage.spool import Spool
+from flowbrush.marks.placement.particles import TimeStep
+from flowbrush.media.frame import Frame
+from flowbrush.motion.measuring import Link
+from flowbrush.styles.params import Params
+from flowbrush.styles.style import Carried, Carrier, FromKeys
+
+_Step: TypeAlias = tuple[Frame, Any, Link]
+"""A frame at the size of the result, its features, and the link that leads into it."""
+
+
+@dataclass(frozen=True)
+class BothWays:
+    """Each stretch is independent of all others, except where a shot borrows a key."""
+
+    shot: Shot
+    carrier: Carrier
+    params_at: Callable[[int], Params]
+    workers: Workers = IN_SEQUENCE
+    swept: Callable[[int, int], None] = lambda done, total: None
+    """Is told how far the steps before a stretch's first frame have come."""
+
+    def through(self, stretch: list[int], last: int) -> Iterator[tuple[FromKeys, Link]]:
+        """What arrives at each frame up to `last`, in a stretch that has keys only at its ends."""
+        numbers = [number for number in stretch if number <= last]
+        if numbers == [last] and last in self.shot.keys:
+            stretch = numbers
+        if len(stretch) == 1 or stretch[-1] not in self.shot.keys:
+            # Nothing comes back from the end, so the frames are read once.
+            yield from self._forward(self.shot, numbers, lambda number: None)
+            return
+        with Spool(self.shot.spool_folder) as spool:
+            key = self._backward(stretch, spool)
+
+            def from_later(number: int) -> Carried | None:
+                if ("marks", number) not in spool:
+                    return None
+                return Carried(key, spool.load(("marks", number)), stretch[-1] - number)
+
+            measured = dataclasses.replace(self.shot, known_link=lambda n: _link_in(spool, n))
+            yield from self._forward(measured, numbers, from_later)
+
+    def _backward(self, stretch: list[int], spool: Spool) -> Any:
+        """Spool each frame's link, and the last key's marks back to any cut. Returns that key."""
+
+        def spooled(linked: Deferred[Linked]) -> Frame | None:
+            frame, features, link = self._analysed(linked)
+            spool.save(("link", frame.number), link, rounded=True)
+            spool.save(("features", frame.number), features, rounded=True)
+            return frame if frame.number == stretch[-1] else None
+
+        def loaded(later: int, number: int) -> tuple[int, Any, Link]:
+            kind = kind_returned_by(self.carrier.analyse)
+            features = spool.load(("features", number), kind, rounded=True)
+            return number, features, _link_in(spool, later)
+
+        total, read = 2 * len(stretch) - 1, []
+        for frame in self.workers.map(spooled, self.shot.linked(stretch), ANALYSING):
+            read.append(frame)
+            self.swept(len(read), total)
+        assert frame is not None
+        key, shape = self.carrier.prepare(frame, self.params_at(frame.number)), frame.shape
+        del frame, read  # At 4K with passes it is 330 MB.
+        spool.save(("marks", stretch[-1]), marks := self.carrier.start(key))
+        steps = self.workers.ahead(loaded(*pair) for pair in pairwise(reversed(stretch)))
+        for count, (number, features, link) in enumerate(steps, len(stretch) + 1):
+            if link.motion is None:
+                break
+            params = self.params_at(number)
+            step = TimeStep(number, shape, link.motion.reversed(), params.seed, params.coherence)
+            marks = self.carrier.carry(marks, key, features, step, params)
+            spool.save(("marks", number), marks)
+            self.swept(count, total)
+        return key
+
+    def _forward(
+        self, shot: Shot, numbers: list[int], from_later: Callable[[int], Carried | None]
+    ) -> Iterator[tuple[FromKeys, Link]]:
+        earlier: Carried | None = None
+        lender, before = None, 0
+        steps = self.workers.map(self._analysed, shot.linked(numbers), ANALYSING)
+        for frame, features, link in steps:
+            params, later = self.params_at(frame.number), from_later(frame.number)
+            known = params.seed, params.coherence, frame["object_id"], frame["coherence_mask"]
+            timestep = TimeStep(frame.number, frame.shape, link.motion, *known)
+            if link.motion is None:
+                earlier, lender = None, None
+            if frame["key"] is not None and link.kind == "start":
+                key = self.carrier.prepare(frame, params)
+                earlier = Carried(key, self.carrier.start(key), 0)
+            elif earlier is not None:
+                marks = self.carrier.carry(earlier.marks, earlier.key, features, timestep, params)
+                earlier = Carried(earlier.key, marks, earlier.distance + frame.number - before)
+            elif later is None:
+                lender, earlier = self._borrowed(features, timestep, params)
+            before, frame = frame.number, frame.for_painting()
+            sweeps = [sweep for sweep in (earlier, later) if sweep is not None]
+            yield FromKeys(frame, features, sweeps, timestep, lender), link
+            del frame, features, timestep, known
+
+    def _borrowed(self, features: Any, timestep: TimeStep, params: Params) -> tuple[int, Carried]:
+        """The key that best fits the first frame of a shot without one, and its marks there."""
+
+        def fitted(frame: Frame) -> tuple[int, Carried]:
+            key = self.carrier.prepare(self.shot.sized(frame), params)
+            marks = self.carrier.carry({}, key, features, timestep, params)
+            return frame.number, Carried(key, marks, 1)
+
+        fits = map(fitted, map(done, self.shot.read(sorted(self.shot.keys))))
+        return min(fits, key=lambda fit: self.carrier.misfit(fit[1].marks))
+
+    def _analysed(self, linked: Deferred[Linked]) -> _Step:
+        frame, link = linked()
+        return frame, self.carrier.analyse(frame, self.params_at(frame.number)), link
+
+
+def _link_in(spool: Spool, number: int) -> Link:
+    return spool.load(("link", number), Link, rounded=True)

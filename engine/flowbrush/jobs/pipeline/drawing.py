@@ -1,0 +1,173 @@
+"""Take a shot through a style: read, link, analyse, track, paint, and cut out.
+
+Jobs, a farm's tasks, the preview and the Python interface all call `draw`.
+"""
+
+import itertools
+from collections import deque
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+from flowbrush.arrays import Floats
+from flowbrush.jobs.pipeline.both_ways import BothWays
+from flowbrush.jobs.pipeline.cutting_out import cut_out, on_source
+from flowbrush.jobs.pipeline.deferred import Deferred, Shared, done
+from flowbrush.jobs.pipeline.painter import Painter
+from flowbrush.jobs.pipeline.shot import Linked, Shot
+from flowbrush.jobs.pipeline.stretches import stretches_of
+from flowbrush.jobs.pipeline.tracking import Analysed, Tracker
+from flowbrush.jobs.pipeline.workers import ANALYSING, IN_SEQUENCE, PAINTING, Workers
+from flowbrush.marks.finishing.painted_edges import by_dark_marks
+from flowbrush.marks.finishing.parts import Parts, on_ground
+from flowbrush.media.bars import with_bars
+from flowbrush.motion.measuring import Link
+from flowbrush.styles.style import FromKeys, Marks, Neighbour
+
+
+class Picture(NamedTuple):
+    rgb: Floats
+    alpha: Floats | None
+    """Straight."""
+    guessed: Floats | None = None
+    """As in `Parts`."""
+
+
+class Done(NamedTuple):
+    """What is reported of a frame."""
+
+    number: int
+    kind: str
+    reason: str
+    """Both are its link's."""
+    lender: int | None = None
+    """As in `FromKeys`."""
+
+
+@dataclass(frozen=True)
+class Result:
+    """One finished frame."""
+
+    rgb: Floats
+    alpha: Floats | None
+    guessed: Floats | None
+    done: Done
+    marks: Marks | None
+    """What a run needs to go on from this frame. None for a frame that repeats a held drawing."""
+
+
+class Start(NamedTuple):
+    """A frame from which a shot can go on: the first after a cut, or one with known marks."""
+
+    number: int
+    marks: Marks | None = None
+
+
+def draw(
+    shot: Shot,
+    painter: Painter,
+    wanted: Collection[int] | None = None,
+    *,
+    start: Start | None = None,
+    workers: Workers = IN_SEQUENCE,
+    swept: Callable[[int, int], None] = lambda done, total: None,
+) -> Iterator[Result]:
+    """The results of the `wanted` frames, or of all. Frames before them are only tracked.
+
+    For a style with keys, `start` is not needed, and `swept` is as in `BothWays`.
+    """
+    if carrier := painter.method.carrier:
+        both_ways = BothWays(shot, carrier, painter.params_at, workers, swept)
+        drawings = _from_keys(both_ways, painter, shot.numbers if wanted is None else wanted)
+    else:
+        numbers, first = shot.numbers, start or Start(shot.numbers[0])
+        end = numbers.index(max(wanted)) + 1 + painter.method.lookahead if wanted else None
+        frames = analysed(shot, painter, numbers[numbers.index(first.number) : end], workers)
+        drawings = _tracked(frames, painter, wanted, first.marks)
+    return workers.map(done, drawings, PAINTING)
+
+
+def analysed(
+    shot: Shot, painter: Painter, numbers: Sequence[int], workers: Workers = IN_SEQUENCE
+) -> Iterator[tuple[Analysed, Link]]:
+    """These frames' features, with the motion that leads into each."""
+
+    def analyse(linked: Deferred[Linked]) -> tuple[Analysed, Link]:
+        frame, link = linked()
+        features = painter.method.analyse(frame, painter.params_at(frame.number))
+        return Analysed.of(frame, features), link
+
+    return workers.map(analyse, shot.linked(numbers, painter.needs_motion), ANALYSING)
+
+
+def _from_keys(
+    both_ways: BothWays, painter: Painter, wanted: Collection[int]
+) -> Iterator[Deferred[Result]]:
+    """Each stretch is drawn as a shot of its own. One without `wanted` frames is not read."""
+
+    def as_analysed(arrival: tuple[FromKeys, Link]) -> tuple[Analysed, Link]:
+        return Analysed.of(arrival[0].frame, arrival[0]), arrival[1]
+
+    shot = both_ways.shot
+    for frames, own in stretches_of(shot.numbers, shot.keys, shot.numbers):
+        if asked := set(own).intersection(wanted):
+            arrivals = both_ways.through(frames, max(asked))
+            yield from _tracked(map(as_analysed, arrivals), painter, asked, keys=shot.keys)
+
+
+def _tracked(
+    frames: Iterator[tuple[Analysed, Link]],
+    painter: Painter,
+    wanted: Collection[int] | None,
+    resumed: Marks | None = None,
+    keys: Collection[int] = (),
+) -> Iterator[Deferred[Result]]:
+    """Track each frame. What is left to do is its painting, which needs no other frame's."""
+    tracker, last = Tracker(painter, resumed), max(wanted) if wanted else None
+    window: deque[tuple[Analysed, Link]] = deque()
+    number = None
+    while last is None or number != last:
+        window.extend(itertools.islice(frames, painter.method.lookahead + 1 - len(window)))
+        if not window:
+            return
+        frame, link = window.popleft()
+        number, lender = frame.number, frame.features.lender if keys else None
+        if is_new := tracker.follow(frame, link, is_key=number in keys):
+            picture = Shared(partial(_paint, painter, tracker.marks, frame, _same_shot(window)))
+        facts, marks = Done(number, link.kind, link.reason, lender), tracker.marks
+        # A frame's arrays are freed before the next one's are made: at 4K there is room for one.
+        del frame, link
+        if wanted is None or number in wanted:
+            yield partial(_result, picture, facts, marks if is_new else None)
+        if not tracker.still_to_show:
+            del picture
+
+
+def _result(picture: Deferred[Picture], facts: Done, marks: Marks | None) -> Result:
+    return Result(*picture(), facts, marks)
+
+
+def _paint(painter: Painter, marks: Marks, frame: Analysed, ahead: list[Neighbour]) -> Picture:
+    """The style's parts on their ground, cut out by the frame's mattes, and between its bars."""
+    method, params = painter.method, painter.params_at(frame.number)
+    parts = method.paint(marks, frame.features, params, ahead)
+    if method.carrier:
+        assert isinstance(parts, Parts)
+        return Picture(*on_source(parts.paint, frame.features.frame), parts.guessed)
+    picture, redraw = on_ground(parts) if isinstance(parts, Parts) else parts, None
+    del parts
+    if frame.mattes.painted and method.edge:
+        redraw = method.edge(marks, frame.features, params, picture)
+    elif frame.mattes.painted:
+        redraw = by_dark_marks(picture, frame.mattes.unit)
+    return Picture(*with_bars(*cut_out(picture, frame.mattes, redraw), frame.surround))
+
+
+def _same_shot(later: Iterable[tuple[Analysed, Link]]) -> list[Neighbour]:
+    neighbours = []
+    for frame, link in later:
+        if link.motion is None:
+            break
+        neighbours.append(Neighbour(frame.features, link.motion))
+    return neighbours

@@ -1,0 +1,105 @@
+"""The frames that are drawn, each joined to the one before it."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from flowbrush.arrays import Shape
+from flowbrush.errors import FlowbrushError
+from flowbrush.jobs.pipeline.deferred import Deferred, Shared, ready
+from flowbrush.jobs.spec.job import Job
+from flowbrush.jobs.storage.motion_cache import cached_motion
+from flowbrush.media.frame import Frame
+from flowbrush.media.reading.sources import describe_size
+from flowbrush.media.scaling import scaled
+from flowbrush.motion.grid import MotionFrame, on_motion_grid
+from flowbrush.motion.measuring import CUT, START, Link, measure_motion
+
+Linked: TypeAlias = tuple[Frame, Link]
+Reader: TypeAlias = Callable[[Sequence[int]], Iterable[Deferred[Frame]]]
+"""Gives the frames with these ascending numbers, with their passes, guides and keys."""
+
+
+@dataclass(frozen=True)
+class Shot:
+    """It holds no pixels, and does not know whether they come from files or from arrays."""
+
+    read: Reader
+    numbers: Sequence[int]
+    keys: Collection[int] = ()
+    """The frames that have the plane `key`."""
+    motion: str = "auto"
+    motion_quality: str = "normal"
+    cuts: list[int] | None = None
+    """The first frames of new shots. Without them, those are found."""
+    scale: float = 1.0
+    motion_cache: Path | None = None
+    """A folder in which measured motion is kept for later jobs."""
+    known_link: Callable[[int], Link] | None = None
+    """Gives the link into a frame, if all have been measured already."""
+    spool_folder: Path | None = None
+
+    @classmethod
+    def of(cls, job: Job, read: Reader, numbers: Sequence[int], **more: Any) -> "Shot":
+        options: Any = {name: getattr(job, name) for name in ("motion", "motion_quality", "scale")}
+        return cls(read, numbers, cuts=job.cut_frames(), **options, **more)
+
+    @classmethod
+    def in_memory(cls, frames: Iterable[Frame], **options: Any) -> "Shot":
+        held = {frame.number: frame for frame in frames}
+        keys = [number for number, frame in held.items() if frame["key"] is not None]
+        return cls(lambda numbers: (ready(held[n]) for n in numbers), list(held), keys, **options)
+
+    def linked(self, numbers: Sequence[int], measured: bool = True) -> Iterator[Deferred[Linked]]:
+        """These frames at the size of the result, each with the motion that leads into it.
+
+        Several can be worked out at once. Unless it is `measured`, each frame is a fresh start.
+        """
+        latest = None
+        for frame_to_come in self.read(numbers):
+            before, latest = latest, Shared(partial(self._read, frame_to_come, measured))
+            yield partial(self._link, latest, before)
+
+    def sized(self, frame: Frame) -> Frame:
+        """The frame as a style sees it."""
+        return scaled(frame.having(vector=None), self.scale)
+
+    def _read(self, frame_to_come: Deferred[Frame], measured: bool) -> "_Read":
+        frame = frame_to_come()
+        on_grid = on_motion_grid(frame) if measured and not self.known_link else None
+        return _Read(ready(frame), frame.whole_shape, on_grid)
+
+    def _link(self, own: Deferred["_Read"], before: Deferred["_Read"] | None) -> Linked:
+        take_frame, shape, current = own()
+        frame, (_, earlier_shape, previous) = take_frame(), before() if before else (0, shape, None)
+        if shape != earlier_shape:
+            raise FlowbrushError(
+                f"Frame {frame.number} is {describe_size(shape)} but the shot starts "
+                f"at {describe_size(earlier_shape)}; give frames of one size."
+            )
+        if self.known_link:
+            link = self.known_link(frame.number)
+        elif previous is None or current is None:
+            link = START
+        elif self._is_known_cut(previous, current):
+            link = CUT
+        else:
+            cache = self.motion_cache
+            measure = partial(cached_motion, cache) if cache else measure_motion
+            link = measure(previous, current, self.motion, self.cuts is None, self.motion_quality)
+        return self.sized(frame), link
+
+    def _is_known_cut(self, previous: MotionFrame, current: MotionFrame) -> bool:
+        bars_changed = previous.frame_shape != current.frame_shape
+        is_listed = any(previous.number < cut <= current.number for cut in self.cuts or ())
+        return bars_changed or is_listed
+
+
+class _Read(NamedTuple):
+    """What two links share of a frame."""
+
+    take_frame: Deferred[Frame]
+    whole_shape: Shape
+    on_grid: MotionFrame | None

@@ -1,0 +1,118 @@
+"""Run a job from files to files."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from flowbrush.jobs.compiling.listener import announcing_compiles
+from flowbrush.jobs.events import Reporter
+from flowbrush.jobs.pipeline.drawing import Done, Result, Start, draw
+from flowbrush.jobs.pipeline.painter import Painter
+from flowbrush.jobs.pipeline.shot import Shot
+from flowbrush.jobs.pipeline.workers import WRITING, Workers, use_threads
+from flowbrush.jobs.running.guesses import guess_picture
+from flowbrush.jobs.running.plan import Plan, make_plan
+from flowbrush.jobs.running.reporting import Progress
+from flowbrush.jobs.spec.job import Job
+from flowbrush.jobs.storage.checkpoints import Checkpoint, save_checkpoint
+from flowbrush.media.writing.locks import lock_outputs
+from flowbrush.media.writing.pictures import choose_encoding, write_picture
+from flowbrush.styles.style import Marks
+from flowbrush.system.atomic import remove_partials
+
+_SECONDS_BETWEEN_CHECKPOINTS = 3.0
+
+
+def run_job(job: Job, report: Reporter, motion_cache: Path | None = None) -> None:
+    """`motion_cache` is a folder in which measured motion is kept for later jobs."""
+    plan = make_plan(job)
+    use_threads(job.threads)
+    with lock_outputs(list(plan.outputs.values())), announcing_compiles(report):
+        finished = plan.finished(job.existing)
+        progress = Progress(plan, finished, report)
+        if missing := plan.outputs.keys() - finished:
+            with workers_for(plan) as workers:
+                shot = shot_of(plan, workers, motion_cache=motion_cache)
+                painter = Painter.of(job.top)
+                start = _where_to_start(plan, min(missing))
+                results = draw(
+                    shot, painter, missing, start=start, workers=workers, swept=progress.swept
+                )
+                for facts in _Writer(plan, missing).write(results, workers):
+                    progress.frame(*facts)
+        if plan.movie and (missing or not plan.movie.is_finished):
+            plan.movie.write(plan.outputs, report)
+        plan.checkpoint_path.unlink(missing_ok=True)
+        remove_partials([plan.checkpoint_path, *plan.outputs.values()])
+    progress.done()
+    if plan.movie:
+        plan.movie.tidy(plan.outputs)
+
+
+def workers_for(plan: Plan) -> Workers:
+    return Workers(plan.job.threads, plan.shape, plan.inputs.source.header.shape)
+
+
+def shot_of(plan: Plan, workers: Workers, **more: Any) -> Shot:
+    """`more` are fields of the `Shot`."""
+    inputs, folder = plan.inputs, plan.checkpoint_path.parent
+    # A key whose pixels are damaged stops the job before any work. No frame is kept.
+    deque(inputs.frames(list(inputs.keys)) if inputs.keys else (), maxlen=0)
+    read = partial(inputs.deferred_frames, ahead=workers.ahead)
+    return Shot.of(plan.job, read, inputs.reach, keys=inputs.keys, spool_folder=folder, **more)
+
+
+def write_result(plan: Plan, result: Result) -> Done:
+    """Returns only what is reported of the result, so that its pixels can be freed."""
+    number, kind, _, lender = result.done
+    # With its guessed share in each stamp, a job that is resumed still knows its worst frame.
+    guessed = {} if result.guessed is None else {"guessed": f"{result.guessed.mean():.4f}"}
+    stamp = plan.identity.stamp(number, lender is not None, motion=kind, **guessed)
+    if result.guessed is not None and (path := plan.guesses.get(number)):
+        picture = guess_picture(result.rgb, result.guessed)
+        write_picture(path, picture, None, choose_encoding(path.suffix), stamp)
+    write_picture(plan.outputs[number], result.rgb, result.alpha, plan.encoding, stamp)
+    return result.done
+
+
+def _where_to_start(plan: Plan, first_missing: int) -> Start | None:
+    checkpoint = plan.checkpoint()
+    if checkpoint is None or checkpoint.number > first_missing:
+        return None
+    return Start(checkpoint.number, checkpoint.marks)
+
+
+class _Writer:
+    """Saves results, and a checkpoint of the marks every few seconds."""
+
+    def __init__(self, plan: Plan, missing: set[int]) -> None:
+        self._plan = plan
+        self._overwriting = any(plan.outputs[number].exists() for number in missing)
+        self._saved_at = -math.inf
+
+    def write(self, results: Iterator[Result], workers: Workers) -> Iterator[Done]:
+        for facts, marks in workers.map(self._write, map(self._begun, results), WRITING):
+            # Only now are all earlier frames written, so that a resumed job can start here.
+            if time.monotonic() - self._saved_at >= _SECONDS_BETWEEN_CHECKPOINTS:
+                self._save_checkpoint(facts.number, marks)
+            yield facts
+
+    def _begun(self, result: Result) -> Result:
+        """The first checkpoint precedes all frames: it tells a resumed job what to overwrite."""
+        if self._saved_at == -math.inf:
+            self._save_checkpoint(result.done.number, result.marks)
+        return result
+
+    def _write(self, result: Result) -> tuple[Done, Marks | None]:
+        return write_result(self._plan, result), result.marks
+
+    def _save_checkpoint(self, number: int, marks: Marks | None) -> None:
+        plan = self._plan
+        if marks is not None and len(plan.outputs) > 1:
+            checkpoint = Checkpoint(number, marks, self._overwriting)
+            save_checkpoint(plan.checkpoint_path, plan.identity.stamp(number), checkpoint)
+            self._saved_at = time.monotonic()

@@ -1,1 +1,0 @@
-"""What is made from a job besides its frames: sheets, previews and files for a view transform."""
