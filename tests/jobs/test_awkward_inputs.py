@@ -243,7 +243,7 @@ def test_a_fault_in_a_job_file_is_named(tmp_path, text, words):
 def test_a_version_may_be_written_as_a_float(tmp_path):
     job = {"input": "a", "output": "b", "style": "oil"}
     (tmp_path / "a.json").write_text(json.dumps({"version": 1.0, **job}))
-    assert load_job(tmp_path / "a.json").style == "oil"
+    assert load_job(tmp_path / "a.json").top.style == "oil"
 
 
 def test_python_has_the_commands_size_limit():

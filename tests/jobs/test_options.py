@@ -39,7 +39,7 @@ def test_python_takes_masks_cuts_and_keyframes_as_a_job_does(sequence, tmp_path,
     arrays = {"mask": given_as(moving), "size_mask": still}
     timed = {"cuts": [3], "animation": {"darkness": {0: 0.5, 5: 2}}}
     drawn = list(stylize_shot(given_as(frames), "pencil", mask_as="alpha", **arrays, **timed))
-    assert np.array_equal(drawn, wanted) and wanted.shape[3] == 4
+    assert np.array_equal(drawn, np.concatenate([wanted, np.array(moving)[..., None]], axis=3))
 
 
 def test_python_takes_passes_and_a_colour_space_as_a_job_does(tmp_path):

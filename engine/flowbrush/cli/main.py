@@ -119,7 +119,7 @@ def _render(options: argparse.Namespace) -> None:
     from flowbrush.jobs.running.run_job import run_job
 
     if plan := options.preview and make_plan(job):
-        from flowbrush.jobs.side_products import preview_movie
+        from flowbrush.jobs.previews import preview_movie
 
         preview_movie.check_preview(job, plan, Path(options.preview))
     elif (options.fps or options.audio) and not movie_path(job.output):
