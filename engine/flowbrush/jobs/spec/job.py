@@ -48,6 +48,7 @@ class Job:
         "Draw only these frames: 1-24, or 1-12,20, or -5-5 for frames -5 to 5",
         metavar="1-24",
         decides_pixels=False,  # Each frame's digest holds those before it.
+        manual="command-line.md#part-of-a-shot",
     )
     motion: str = option(
         "auto",
