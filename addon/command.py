@@ -9,7 +9,6 @@ import bpy
 
 from flowbrush.host import (
     EXPECTED_ERRORS,
-    GUIDES,
     FlowbrushError,
     Job,
     Parser,
@@ -20,22 +19,23 @@ from flowbrush.host import (
     as_user_error,
     describe_numbers,
     find_style,
-    is_preset_file,
+    with_paths,
 )
 
+from .baking.keyed_jobs import temporary_staging
+from .baking.node_bakes import Overrides, bake_nodes, checked_job, job_with_inputs
+from .blender.image_sequences import scene_frames
+from .blender.paths import absolute
+from .compositor.graph import NodeInstance, feeding_nodes, flowbrush_instances
 from .editors.shot import shot_job
 from .editors.shot_to_files import at_scene_rate, checked_outputs, stylize_shot
-from .fingerprints.digests import Fingerprints
-from .nodes.baking import Overrides, bake_nodes, checked_job, job_with_inputs
-from .nodes.graph import NodeInstance, feeding_nodes, flowbrush_instances
-from .nodes.inputs import inputs_of
-from .nodes.operators import chosen_instances
-from .scene.sequences import scene_frames
+from .identity.fingerprints import Fingerprints
+from .node.choosing import chosen_instances
+from .rendering.node_inputs import inputs_of
+from .running.engine_client import EngineClient, InterruptibleClient
+from .running.work_steps import Steps, finish
 from .settings.properties import settings_of
-from .storage.folders import absolute, shot_name
-from .work.engine_client import EngineClient, InterruptibleClient
-from .work.keyed_jobs import temporary_staging
-from .work.steps import Steps, finish
+from .storage.shot_folders import shot_name
 
 
 def main(arguments: list[str]) -> int:
@@ -60,15 +60,7 @@ def _options(arguments: list[str]) -> argparse.Namespace:
     parser.add_argument("--input", help="stylize this footage instead of the scene")
     parser.add_argument("--node", metavar="NAME", help="only this node, and those that feed it")
     parser.add_argument("--save", action="store_true", help="save the file with its nodes baked")
-    options = parser.parse_args(arguments)
-    paths = "input", "output", "passes", "keys", "guesses", *GUIDES
-    for name in (
-        *paths,
-        *["audio"] * (options.audio != "none"),
-        *["preset"] * is_preset_file(options.preset),
-    ):
-        if text := getattr(options, name, None):
-            setattr(options, name, str(absolute(text)) + "/" * text.endswith(("/", "\\")))
+    options = argparse.Namespace(**with_paths(vars(parser.parse_args(arguments)), _from_blend))
     if options.save and (options.input or options.output or not bpy.data.filepath):
         raise UsageError("--save is for a saved file's bakes; leave out --save, or -o and --input.")
     return options
@@ -80,11 +72,13 @@ def _changed(job: Job, options: argparse.Namespace) -> Job:
         raise UsageError(
             f"{job.top.style} has no keys; paint one in Blender, or name some with --keys."
         )
-    files = [setting.name for setting in job.top.params().settings() if setting.kind == "file"]
-    given = {
-        name: str(absolute(str(text))) for name in files if (text := job.top.settings.get(name))
-    }
-    return job.changed(settings={**job.top.settings, **given})
+    look = with_paths({"style": job.top.style, "settings": job.top.settings}, _from_blend)
+    return job.changed(**look)
+
+
+def _from_blend(path: str) -> str:
+    """A path may start with Blender's `//`. A folder's keeps its last slash, on Windows too."""
+    return str(absolute(path)) + "/" * path.endswith("\\")
 
 
 def _work(engine: EngineClient, scene: Any, options: argparse.Namespace) -> Steps[None]:

@@ -11,25 +11,26 @@ from bpy.app.handlers import persistent
 
 from flowbrush.host import FlowbrushError
 
+from .baking.cleanup import adopt_newer_bakes, remember_saved_bakes
+from .compositor.group import is_flowbrush_group
 from .final_render import shortcuts
 from .final_render.hooks import hooks
 from .final_render.request import remember_saved_ranges
-from .nodes import draft
-from .nodes.cleanup import adopt_newer_bakes, remember_saved_bakes
-from .nodes.group import is_flowbrush_group
-from .nodes.kept_render import undo_changes
-from .nodes.preview import IMAGE_NAME, preview
-from .nodes.status import monitor
+from .keys import moving_keys
+from .keys.key_images import key_images, save_paint
+from .node.draft import DRAFT_IMAGE
+from .node.preview import PREVIEW_IMAGE, preview
+from .node.status import monitor
 from .painting.watching import key_watcher
+from .rendering.second_blender import SNAPSHOT_SUFFIX
+from .rendering.substitutes import undo_changes
+from .running.background_compiler import compiler
+from .running.long_operator import activity, show_warnings
+from .running.subprocesses import stop_subprocesses
 from .settings.properties import settings_of
-from .storage import first_save, moving_keys
-from .storage.earlier_versions import remember_caches
-from .storage.folders import cache_folder, start_new_file
-from .storage.key_images import key_images, save_paint
-from .work.compiling import compiler
-from .work.running import activity, show_warnings
-from .work.second_blender import SNAPSHOT_SUFFIX
-from .work.subprocesses import stop_subprocesses
+from .storage import first_save
+from .storage.other_caches import remember_caches
+from .storage.shot_folders import cache_folder, start_new_file
 
 _PAUSE_AFTER_A_FAULT = 5.0
 """In seconds."""
@@ -58,7 +59,7 @@ def _after_load(*_: Any) -> None:
         return  # This is a second Blender, which has to render the temporary data.
     undo_changes()
     remember_saved_ranges()
-    for name in (IMAGE_NAME, draft.IMAGE_NAME):
+    for name in (PREVIEW_IMAGE, DRAFT_IMAGE):
         if stale := bpy.data.images.get(name):
             bpy.data.images.remove(stale)
     activity.notes, activity.exported, activity.suggestions = [], "", {}

@@ -5,29 +5,27 @@ from typing import Any
 import bpy
 
 from . import command, handlers
-from .editors import pictures, shot, strips
-from .final_render import operator as render_operator
-from .final_render import shortcuts
-from .nodes import adding, draft, farm, operators
-from .painting import operators as key_operators
-from .painting import underlay
+from .editors import image_editor, sequencer, shot
+from .final_render import render_operator, shortcuts
+from .node import adding, bake_operators, draft, farm_export
+from .painting import key_operators, underlay
+from .running import long_operator
 from .settings import properties, thumbnails
-from .ui import keys_panel, limit_panel, look_panels, panels, preferences, presets
-from .work import running
+from .ui import keys_panel, limit_panel, look_panels, main_panels, preferences, preset_menu
 
 _MODULES = (
-    running,
+    long_operator,
     adding,
-    operators,
+    bake_operators,
     draft,
     render_operator,
-    farm,
+    farm_export,
     shot,
-    pictures,
-    strips,
+    image_editor,
+    sequencer,
     key_operators,
-    presets,
-    panels,
+    preset_menu,
+    main_panels,
     keys_panel,
     look_panels,
     limit_panel,
@@ -42,7 +40,7 @@ def register() -> None:
     properties.register()
     for cls in _CLASSES:
         bpy.utils.register_class(cls)
-    bpy.types.NODE_MT_add.append(panels.add_menu_entry)
+    bpy.types.NODE_MT_add.append(main_panels.add_menu_entry)
     shortcuts.register()
     handlers.register()
     underlay.register()
@@ -54,7 +52,7 @@ def unregister() -> None:
     underlay.unregister()
     handlers.unregister()
     shortcuts.unregister()
-    bpy.types.NODE_MT_add.remove(panels.add_menu_entry)
+    bpy.types.NODE_MT_add.remove(main_panels.add_menu_entry)
     for cls in reversed(_CLASSES):
         bpy.utils.unregister_class(cls)
     properties.unregister()

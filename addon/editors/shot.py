@@ -1,5 +1,6 @@
 """`bpy.ops.flowbrush.stylize`: the bare render, or footage, baked without a node."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ import bpy
 
 from flowbrush.host import (
     Job,
+    Option,
     UsageError,
     describe_numbers,
     find_style,
@@ -14,38 +16,46 @@ from flowbrush.host import (
     sequence_of,
 )
 
-from ..fingerprints.digests import Fingerprints
-from ..nodes.baking import flush_edits
-from ..nodes.cleanup import remove_unused_folders
-from ..nodes.sources import LayerRender, kept_render
-from ..scene.compositor import ensure_compositor
-from ..scene.sequences import load_sequence, play, scene_frames
-from ..scene.views import showing_view, source_view, view_facts
-from ..settings.jobs import PENDING, animation_of, job_of, look_digest
-from ..settings.properties import FORMAT_VERSION, settings_of
-from ..storage.folders import absolute, copy_file, output_folder, shot_folder, shot_name
-from ..storage.key_folders import key_folder
-from ..storage.keys import Keys
-from ..work.baking import Bake, keyed_digests, motion_folder
-from ..work.engine_client import EngineClient
-from ..work.keyed_jobs import checked_keys, make_keyed_job, with_keys
-from ..work.running import LongOperator, activity
-from ..work.steps import Progress, Steps
-from ..work.temporary_data import IdReference
+from ..baking.bake import Bake, bake_in, motion_folder
+from ..baking.cleanup import remove_unused_folders
+from ..baking.keyed_jobs import checked_keys, make_keyed_job
+from ..blender.image_sequences import load_sequence, play, scene_frames
+from ..blender.paths import absolute
+from ..blender.references import IdReference
+from ..compositor.effects import ensure_compositor
+from ..identity import migration
+from ..identity.fingerprints import Fingerprints, flush_edits
+from ..identity.job_facts import numbered_digests
+from ..rendering.kept_render import KeptRender, kept_render
+from ..running.engine_client import EngineClient
+from ..running.long_operator import LongOperator
+from ..running.work_steps import Progress, Steps
+from ..settings.job_building import PENDING, job_of, values_of, with_animation
+from ..settings.properties import FORMAT_VERSION, SCENE_OPTIONS, settings_of
+from ..settings.view_transforms import showing_view, source_view
+from ..storage.file_digests import files_at
+from ..storage.frame_files import copy_file
+from ..storage.shot_folders import output_folder, shot_folder, shot_name
+from .editor_bakes import editor_record, read_footage, report_on
 
 _COPIES_BETWEEN_WAITS = 20
+
+
+def shot_options(*, of_files: bool) -> list[Option]:
+    """A render's colour space is known, so only files can be given another."""
+    return [option for option in SCENE_OPTIONS if of_files or option.name != "input_space"]
 
 
 def shot_job(scene: Any, settings: Any, style: str | None = None, footage: str = "") -> Job:
     """The shot's job, with the look in `settings`. Its input is pending for a render."""
     shot = settings_of(scene)
-    job = job_of(settings, style, scale=round(shot.scale, 5), view=source_view(scene))
-    if shot.source == "FILES" and not footage:
-        footage = footage_at(shot.input)
-        job = job.changed(input_space=shot.input_space.strip() or None)
+    of_files = shot.source == "FILES" and not footage
+    options = values_of(shot, shot_options(of_files=of_files))
+    job = job_of(settings, style, view=source_view(scene), **options)
+    footage = footage_at(shot.input) if of_files else footage
     output = output_folder(scene) / f"{shot_name(scene)}_{job.top.style}_####.png"
-    animation = animation_of(settings, job.top.style, scene, scene_frames(scene))
-    return job.changed(input=footage or PENDING, output=str(output), animation=animation)
+    job = job.changed(input=footage or PENDING, output=str(output))
+    return with_animation(job, settings, scene, scene_frames(scene))
 
 
 def footage_at(text: str) -> str:
@@ -56,25 +66,12 @@ def footage_at(text: str) -> str:
     return str((path.is_file() and sequence_of(path)) or path)
 
 
-def shot_with_inputs(
-    engine: EngineClient,
-    job: Job,
-    render: LayerRender | None,
-    keys: Keys,
-    numbers: list[int],
-    staging: Path,
-) -> Steps[Job]:
-    """The job with its keys, and with `render` as its input unless it has footage."""
-    if render is None:
-        return with_keys(engine, job, keys, staging)
-
-    def make_input(job: Job, wanted: list[int]) -> Steps[Job]:
-        yield from render.make(engine, wanted)
-        passes = yield from render.make_passes(engine, job, wanted)
-        job = job.changed(input=str(render.files), layer=render.layer)
-        return job if passes == render.files else job.changed(passes=str(passes))
-
-    return (yield from make_keyed_job(engine, job, keys, numbers, staging, make_input))
+def shot_render(scene: Any, layer: str, job: Job) -> KeptRender | None:
+    """The kept render that the job draws, unless it has footage."""
+    if job.input != PENDING:
+        return None
+    flush_edits()
+    return kept_render(scene, scene, layer, Fingerprints())
 
 
 class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
@@ -84,32 +81,26 @@ class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
 
     def work(self, context: Any, engine: EngineClient) -> Steps[str]:
         scene, settings = IdReference(context.scene), settings_of(context.scene)
-        job, render = shot_job(scene(), settings), None
-        job.top.params().files()
+        job, settings.version = shot_job(scene(), settings), FORMAT_VERSION
         keys = checked_keys(job)
-        settings.version, look = FORMAT_VERSION, look_digest(settings, Fingerprints())
-        if job.input == PENDING:
-            flush_edits()
-            render = kept_render(scene(), scene(), context.view_layer.name, Fingerprints())
-            source, numbers = render.files.folder.name, scene_frames(scene())
+        if render := shot_render(scene(), context.view_layer.name, job):
+            source: object = {"render": render.digest}
+            numbers, motion = scene_frames(scene()), render.motion_folder
         else:
             found = yield from engine.ask("Reading", "inspect", location=job.input, layer=None)
-            source, numbers = found["files"] + [*filter(None, [job.input_space])], found["numbers"]
-        key, lineage = keyed_digests(keys, source, look, job.scale, numbers, view_facts(job.view))
-        folder = shot_folder(scene()) / f"{job.top.style}_{key}"
-        bake = Bake(folder, numbers, showing_view(scene()), lineage)
-        motion = render.motion_folder if render else motion_folder(scene(), job.input)
-        if not bake.drawn:
-            engine.warm_up()
-            job = yield from shot_with_inputs(engine, job, render, keys, numbers, bake.staging)
-            yield from bake.draw(engine, job, [], motion)
-        yield from bake.match_view(engine)
+            yield from read_footage(files_at(job.input))
+            source = {"files": numbered_digests(job.input)}
+            numbers, motion = found["numbers"], motion_folder(scene(), job.input)
+        record, view = editor_record(scene(), job, source, numbers, keys), showing_view(scene())
+        former = partial(migration.shot_bake, scene(), job, keys, numbers, render)
+        bake = bake_in(shot_folder(scene()), "", job, record, numbers, view, former)
+        make_input = render and partial(render.as_input, engine)
+        whole_job = make_keyed_job(engine, job, keys, numbers, bake.staging, make_input)
+        yield from bake.make(engine, whole_job, motion, [])
         yield from _copy_frames(bake, output_paths(job.output, bake.painted, numbers))
-        activity.notes = (bake.receipt() or {}).get("notes", [])
-        activity.suggestions[key_folder(settings_of(scene()))] = bake.suggestion
+        report_on(bake, settings_of(scene()))
         _show(scene(), f"Flowbrush {find_style(job.top.style).label}", bake)
-        kept = [render.files.folder, render.sharp_files.folder] if render else [motion]
-        remove_unused_folders(scene(), keep=kept)
+        remove_unused_folders(scene(), keep=render.folders if render else [motion])
         return f"wrote frames {describe_numbers(numbers)} to {job.output}"
 
 
@@ -130,7 +121,7 @@ def _show(scene: Any, name: str, bake: Bake) -> None:
         node = tree.nodes.new("CompositorNodeImage")
         node.name, node.label, node.location = name, name, (left, bottom - 300)
     earlier, first = node.image, bake.shown.path(bake.numbers[0])
-    node.image = load_sequence(first, as_data=bake.view is not None)
+    node.image = load_sequence(first)
     if earlier and earlier.users == 0:
         bpy.data.images.remove(earlier)
     play(node, bake.numbers[0], bake.numbers[-1])

@@ -18,14 +18,15 @@ from flowbrush.host import (
     output_paths,
 )
 
-from ..scene.sequences import scene_frames
-from ..settings.jobs import PENDING
-from ..storage.folders import shot_name
-from ..work.engine_client import EngineClient
-from ..work.keyed_jobs import checked_keys, frames_to_render, with_keys
-from ..work.rendering import check_layer, needs_sharp_render, render_passes
-from ..work.steps import Steps
-from ..work.temporary_data import IdReference
+from ..baking.keyed_jobs import checked_keys, frames_to_render, with_keys
+from ..blender.image_sequences import scene_frames
+from ..blender.references import IdReference
+from ..rendering.kept_render import KeptRender
+from ..rendering.missing_frames import check_layer
+from ..running.engine_client import EngineClient
+from ..running.work_steps import Steps
+from ..settings.job_building import PENDING
+from ..storage.shot_folders import shot_name
 
 
 def checked_outputs(job: Job, scene: Any, numbers: list[int]) -> list[Path]:
@@ -47,7 +48,6 @@ def at_scene_rate(job: Job, scene: Any) -> Job:
 
 
 def stylize_shot(engine: EngineClient, scene: Any, layer: str, job: Job) -> Steps[Event]:
-    job.top.params().files()
     if keys := checked_keys(job):
         job = with_keys(engine, job, keys, engine.warm_up().folder)
     if job.input != PENDING:
@@ -58,13 +58,9 @@ def stylize_shot(engine: EngineClient, scene: Any, layer: str, job: Job) -> Step
     folder = outputs[0].with_name(f".{outputs[0].name}.{bpy.path.clean_name(layer)}.passes")
     files = Pattern(folder, f"{shot_name(scene)}_", 4, ".exr")
     _drop_stale_passes(files, job, outputs)
-    wanted = frames_to_render(keys, numbers)
-    yield from render_passes(engine, handle, layer, files, wanted)
-    if needs_sharp_render(handle(), job, wanted):
-        sharp = dataclasses.replace(files, folder=folder / "sharp")
-        yield from render_passes(engine, handle, layer, sharp, wanted, sharp=True)
-        job = job.changed(passes=str(sharp))
-    job = job.changed(input=str(files), layer=None, frames=describe_numbers(numbers))
+    render = KeptRender(handle, layer, files, dataclasses.replace(files, folder=folder / "sharp"))
+    job = yield from render.as_input(engine, job, frames_to_render(keys, numbers))
+    job = job.changed(layer=None, frames=describe_numbers(numbers))
     done = yield from engine.draw(at_scene_rate(job, handle()))
     shutil.rmtree(folder, ignore_errors=True)
     return done

@@ -5,21 +5,20 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import bpy
+from flowbrush.host import FlowbrushError, Job, Pattern, describe_numbers, digest_of, find_style
 
-from flowbrush.host import FlowbrushError, Job, Pattern, find_style
-
-from ..fingerprints.digests import Fingerprints, digest
-from ..scene.fcurves import curves_of
-from ..scene.sequences import all_strips, content_span, slip, source_offset, strip_span
-from ..storage.folders import cache_folder
-from ..storage.keys import Keys
-from ..work.baking import frames_in
-from ..work.engine_client import EngineClient
-from ..work.keyed_jobs import with_keys, with_only_frames
-from ..work.rendering import collect, empty_copy
-from ..work.steps import Steps, Stopped
-from ..work.temporary_data import IdReference
+from ..baking.keyed_jobs import with_keys, with_only_frames
+from ..blender.fcurves import curves_of
+from ..blender.references import IdReference, Stopped
+from ..blender.strips import all_strips, content_span, siblings_of, slip, source_offset, strip_span
+from ..identity import migration
+from ..identity.fingerprints import Fingerprints
+from ..keys.key_sets import Keys
+from ..rendering.missing_frames import collect, empty_copy
+from ..running.engine_client import EngineClient
+from ..running.work_steps import Steps
+from ..storage.frame_files import frames_in
+from ..storage.shot_folders import cache_folder
 
 _CAN_SLIP = ("IMAGE", "MOVIE", "MOVIECLIP", "SCENE", "META")
 
@@ -30,11 +29,22 @@ def shown_frames(strip: Any) -> list[int]:
     raise FlowbrushError(f"The strip '{strip.name}' ends before frame 0; move it.")
 
 
-def picture_digest(scene: Any, strip: Any) -> str:
-    """A digest of all that decides the strip's frames."""
+def drawn_strips(scene: Any, strip: Any) -> list[Any]:
+    """The strip, and for an adjustment or multicam strip those that give it its picture."""
+    below = [other for other in siblings_of(scene, strip) if other.channel < strip.channel]
+    return [strip, *below] if strip.type in ("ADJUSTMENT", "MULTICAM") else [strip]
+
+
+def strip_facts(scene: Any, strip: Any) -> dict[str, object]:
+    """All that decides the strip's frames."""
     render = scene.render
-    size = render.resolution_x, render.resolution_y, render.resolution_percentage, render.fps
-    return digest(Fingerprints().of(strip, *_drawn_with(scene, strip)), size, shown_frames(strip))
+    return {
+        "strips": Fingerprints().of(*drawn_strips(scene, strip)),
+        "size": (render.resolution_x, render.resolution_y),
+        "percentage": render.resolution_percentage,
+        "fps": render.fps,
+        "frames": describe_numbers(shown_frames(strip)),
+    }
 
 
 def keys_on_timeline(strip: Any, keys: Keys) -> tuple[Keys, list[str]]:
@@ -70,10 +80,8 @@ def strip_with_inputs(
 ) -> Steps[Job]:
     """The job with its keys, and with their frames and `numbers` collected as its input."""
     strip, wanted = strip_named(scene(), name), sorted({*numbers, *keys.files})
-    shown, files = (
-        shown_frames(strip),
-        _cached_frames(scene(), strip, are_kept=find_style(job.top.style).keyed),
-    )
+    shown = shown_frames(strip)
+    files = _cached_frames(scene(), strip, are_kept=find_style(job.top.style).keyed)
     job = with_keys(engine, job.changed(input=str(files)), keys, staging)
     inside = sorted(set(wanted) & set(shown))
     yield from collect(engine, "Collecting", scene, partial(_stage, name=name), files, inside)
@@ -87,13 +95,23 @@ def strip_with_inputs(
 
 
 def _cached_frames(scene: Any, strip: Any, *, are_kept: bool) -> Pattern:
-    """With keys a strip's latest frames are kept, or else every stretch would seem to be new."""
-    name, cache = f"strip_{picture_digest(scene, strip)}", cache_folder(scene)
+    """With keys, a strip's latest frames are kept, because each repainted key needs them again."""
+    folder = collected_folder(scene, strip)
     if are_kept:
-        cache = cache / "strips" / digest(strip.name)
-        for earlier in set(cache.glob("strip_*")) - {cache / name}:
+        own = cache_folder(scene) / "strips" / digest_of(strip.name)
+        own = migration.located(own, partial(migration.strip_cache, strip.name))
+        former = partial(
+            migration.strip_frames, scene, drawn_strips(scene, strip), shown_frames(strip)
+        )
+        folder = migration.located(own / folder.name, former)
+        for earlier in set(own.glob("strip_*")) - {folder}:
             shutil.rmtree(earlier, ignore_errors=True)
-    return frames_in(cache / name, ".exr")
+    return frames_in(folder, ".exr")
+
+
+def collected_folder(scene: Any, strip: Any) -> Path:
+    """For the frames of a strip without keys, which are needed only until they are drawn."""
+    return cache_folder(scene) / f"strip_{digest_of(strip_facts(scene, strip))}"
 
 
 def strip_named(scene: Any, name: str) -> Any:
@@ -101,17 +119,6 @@ def strip_named(scene: Any, name: str) -> Any:
         if strip.name == name:
             return strip
     raise Stopped(f"The strip '{name}' is gone.")
-
-
-def siblings_of(scene: Any, strip: Any) -> Any:
-    owner = strip.parent_meta() or scene.sequence_editor
-    return owner.strips if bpy.app.version >= (4, 4) else owner.sequences
-
-
-def _drawn_with(scene: Any, strip: Any) -> list[Any]:
-    """The strips that give an adjustment or multicam strip its picture."""
-    below = [other for other in siblings_of(scene, strip) if other.channel < strip.channel]
-    return below if strip.type in ("ADJUSTMENT", "MULTICAM") else []
 
 
 def _stage(scene: Any, name: str, trimmed: int | None = None) -> Any:
@@ -128,7 +135,7 @@ def _stage(scene: Any, name: str, trimmed: int | None = None) -> Any:
         curve.mute |= curve.data_path.endswith((".blend_alpha", ".mute"))
     while strip:
         for other in siblings_of(copy, strip):
-            other.mute = other != strip and (other.mute or other not in _drawn_with(copy, strip))
+            other.mute = other != strip and (other.mute or other not in drawn_strips(copy, strip))
         strip.blend_type, strip.blend_alpha = "REPLACE", 1
         strip = strip.parent_meta()
     return copy

@@ -2,17 +2,18 @@
 
 from typing import Any
 
-from ..fingerprints.digests import Fingerprints
-from ..nodes.graph import NodeInstance, all_instances, needed_beside_bakes
-from ..nodes.kept_render import (
+from ..compositor.effects import rendered_effects
+from ..compositor.graph import NodeInstance, all_instances, needed_beside_bakes
+from ..compositor.picture_sources import rendered_layer
+from ..identity.fingerprints import Fingerprints
+from ..rendering.kept_render import KeptRender, render_read_by
+from ..rendering.substitutes import (
     detach_stack_from_render,
     mute_for_now,
     read_kept_render,
     undo_changes,
 )
-from ..nodes.sources import LayerRender, layer_render, rendered_layer
-from ..scene.compositor import rendered_effects
-from ..work.baking import has_frames
+from ..storage.frame_files import has_frames
 from .preparing import Prepared
 
 
@@ -44,7 +45,7 @@ def _render_readers(scene: Any) -> list[NodeInstance]:
     return [each for each in all_instances(rendered_effects(scene)) if rendered_layer(each, scene)]
 
 
-def _kept_renders(scene: Any, numbers: list[int]) -> list[tuple[Any, LayerRender]] | None:
+def _kept_renders(scene: Any, numbers: list[int]) -> list[tuple[Any, KeptRender]] | None:
     """Each node whose render the output needs, with its kept files. None if those will not do."""
     writes_passes = scene.render.image_settings.file_format == "OPEN_EXR_MULTILAYER"
     readers = _render_readers(scene)
@@ -52,7 +53,7 @@ def _kept_renders(scene: Any, numbers: list[int]) -> list[tuple[Any, LayerRender
         return None
     needed, fingerprints = {}, Fingerprints()
     for instance in needed_beside_bakes(scene):
-        if kept := layer_render(instance, scene, fingerprints):
+        if kept := render_read_by(instance, scene, fingerprints):
             if not has_frames(kept.files, numbers) or scene.render.use_multiview:
                 return None
             needed[instance.node] = kept

@@ -9,16 +9,16 @@ import bpy
 
 from flowbrush.host import EXPECTED_ERRORS, FlowbrushError, as_user_error
 
-from ..nodes.graph import rendered_nodes
-from ..nodes.kept_render import undo_changes
-from ..work.engine_client import InterruptibleClient
-from ..work.rendering import started_by_preview
-from ..work.running import show_warnings
-from ..work.steps import finish
-from ..work.subprocesses import stop_subprocesses
+from ..compositor.graph import rendered_nodes
+from ..rendering.missing_frames import started_by_preview
+from ..rendering.substitutes import undo_changes
+from ..running.engine_client import InterruptibleClient
+from ..running.long_operator import show_warnings
+from ..running.subprocesses import stop_subprocesses
+from ..running.work_steps import finish
 from .bypass import bypass_3d_render
-from .operator import RenderState
 from .preparing import faults_of_bakes, prepare, uses_flowbrush
+from .render_operator import RenderState
 from .request import RenderRequest, command_line_request
 
 _UNPREPARED = "This render was started without Flowbrush; use Render Image or Render Animation"

@@ -5,19 +5,21 @@ from typing import Any
 
 from flowbrush.host import FlowbrushError, describe_numbers
 
-from ..fingerprints.digests import Fingerprints
-from ..nodes.bake_plan import node_job, plan_covering
-from ..nodes.baking import bake_nodes, bake_still, flush_edits
-from ..nodes.cleanup import remove_unused_folders
-from ..nodes.graph import NodeInstance, rendered_nodes, separate_duplicates
-from ..nodes.group import STILL, baked_frames, lacks_files, record_of
-from ..scene.sequences import scene_frames
+from ..baking.cleanup import remove_unused_folders
+from ..baking.node_bakes import bake_nodes, bake_still
+from ..baking.node_plan import node_job, plan_covering
+from ..blender.image_sequences import scene_frames
+from ..blender.references import IdReference
+from ..blender.temporary_data import is_temporary
+from ..compositor.graph import NodeInstance, rendered_nodes, update_groups
+from ..compositor.group import STILL
+from ..identity.bake_records import baked_frames, lacks_files
+from ..identity.fingerprints import Fingerprints, flush_edits
+from ..keys.key_images import refuse_unsaved_paint, unsaved_paint_text
+from ..keys.key_sets import keys_at
+from ..running.engine_client import EngineClient
+from ..running.work_steps import Steps
 from ..settings.properties import settings_of
-from ..storage.key_images import refuse_unsaved_paint, unsaved_paint_text
-from ..storage.keys import keys_at
-from ..work.engine_client import EngineClient
-from ..work.steps import Steps
-from ..work.temporary_data import IdReference, is_temporary
 from .request import STILL_FLAG, RenderRequest, composited_scenes
 
 
@@ -40,7 +42,7 @@ def uses_flowbrush(scene: Any) -> bool:
 
 def prepare(engine: EngineClient, scene: Any, request: RenderRequest) -> Steps[Prepared]:
     flush_edits()
-    separate_duplicates()
+    update_groups()
     prepared = Prepared()
     scenes = [(IdReference(each), own) for each, own in composited_scenes(scene, request)]
     for reference, own in scenes:
@@ -93,7 +95,7 @@ def _may_bake(scene: Any) -> bool:
 
 def _why_stale(scene: Any, instance: NodeInstance, fingerprints: Fingerprints) -> str | None:
     tree = instance.node.node_tree
-    if not record_of(tree):
+    if not baked_frames(tree):
         return "it has only a still"
     return plan_covering(scene, instance, baked_frames(tree), fingerprints).why_stale()
 
@@ -137,7 +139,9 @@ def _adopt_good_bake(
 
 
 def _no_bake_for_a_task(scene: Any, instance: NodeInstance, request: RenderRequest) -> str:
-    why = _why_stale(scene, instance, Fingerprints()) if record_of(instance.node.node_tree) else ""
+    why = (
+        _why_stale(scene, instance, Fingerprints()) if baked_frames(instance.node.node_tree) else ""
+    )
     return (
         f"The node '{instance.node.name}' has no up-to-date bake{f' ({why})' * bool(why)}, so "
         f"{_frames(request.numbers)} would not join the rest of the shot; "

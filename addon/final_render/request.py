@@ -8,7 +8,8 @@ import bpy
 
 from flowbrush.host import UsageError
 
-from ..scene.sequences import all_strips, checked_frame, scene_frames, strip_span
+from ..blender.image_sequences import checked_frame, scene_frames
+from ..blender.strips import all_strips, strip_span
 
 STILL_FLAG = "--flowbrush-still"
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import bpy
 
-from ..work.rendering import blender_render
-from .operator import FLOWBRUSH_OT_render, RenderState, scene_to_render
+from ..rendering.missing_frames import blender_render
 from .preparing import uses_flowbrush
+from .render_operator import FLOWBRUSH_OT_render, RenderState, scene_to_render
 
 _BLENDERS, _OURS = "render.render", FLOWBRUSH_OT_render.bl_idname
 _KEYMAP = "Screen"

@@ -7,13 +7,13 @@ import bpy
 
 from flowbrush.host import FlowbrushError, Job
 
-from ..storage.folders import copy_file
-from ..storage.key_folders import new_key_path, underlay_path
-from ..storage.key_images import refuse_unsaved_paint
-from ..storage.keys import Keys
-from ..work.engine_client import EngineClient
-from ..work.keyed_jobs import temporary_staging
-from ..work.steps import Steps
+from ..baking.keyed_jobs import temporary_staging
+from ..keys.key_folders import new_key_path, underlay_path
+from ..keys.key_images import refuse_unsaved_paint
+from ..keys.key_sets import Keys
+from ..running.engine_client import EngineClient
+from ..running.work_steps import Steps
+from ..storage.frame_files import copy_file
 from .subjects import Subject
 
 _DISPLAY_FORMATS = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".tga", ".webp")

@@ -10,31 +10,31 @@ from typing import Any
 
 from flowbrush.host import FlowbrushError, Job, find_style
 
-from ..editors.pictures import SOURCE, as_files, chosen_image, frame_offset, picture_job
-from ..editors.shot import shot_job, shot_with_inputs
+from ..baking.keyed_jobs import make_keyed_job
+from ..baking.node_bakes import bake_still
+from ..baking.node_plan import node_job, plan_covering
+from ..blender.image_sequences import checked_frame
+from ..blender.paths import absolute
+from ..blender.references import IdReference
+from ..blender.strips import sequencer_scene, source_offset
+from ..compositor.graph import Names, feeding_nodes, flowbrush_instances, instance_named
+from ..compositor.group import SHOT, STILL, painted_folder
+from ..editors.image_editor import SOURCE, as_files, chosen_image, frame_offset, picture_job
+from ..editors.sequencer import chosen_strip, result_of, strip_job
+from ..editors.shot import shot_job, shot_render
 from ..editors.strip_frames import keys_on_timeline, shown_frames, strip_named, strip_with_inputs
-from ..editors.strips import chosen_strip, result_of, sequencer_scene, strip_job
-from ..fingerprints.digests import Fingerprints
-from ..nodes.bake_plan import node_job, plan_covering
-from ..nodes.baking import bake_still, flush_edits, instance_named
-from ..nodes.graph import Names, feeding_nodes, flowbrush_instances
-from ..nodes.group import SHOT, STILL, baked_frames, painted_folder
-from ..nodes.inputs import inputs_of
-from ..nodes.operators import active_node, one_instance
-from ..nodes.sources import kept_render
-from ..nodes.status import monitor
-from ..scene.sequences import checked_frame, source_offset
-from ..settings.jobs import PENDING
+from ..identity.bake_records import baked_frames
+from ..identity.fingerprints import Fingerprints, flush_edits
+from ..keys.key_folders import ensure_key_folder, key_folder
+from ..keys.key_sets import Keys, Suggestion, keys_at
+from ..node.choosing import active_node, one_instance
+from ..node.status import monitor
+from ..rendering.node_inputs import inputs_of
+from ..running.engine_client import EngineClient
+from ..running.long_operator import activity
+from ..running.work_steps import Steps
 from ..settings.properties import settings_of
-from ..storage.folders import absolute
-from ..storage.key_folders import ensure_key_folder, key_folder
-from ..storage.keys import Keys, keys_at
-from ..work.baking import Suggestion, frames_in
-from ..work.engine_client import EngineClient
-from ..work.keyed_jobs import make_keyed_job
-from ..work.running import activity
-from ..work.steps import Steps
-from ..work.temporary_data import IdReference
+from ..storage.frame_files import frames_in
 
 
 class Subject(ABC):
@@ -106,7 +106,7 @@ class _Node(Subject):
         yield from bake_still(engine, self.scene(), feeding, checked_frame(number))
         flush_edits()
         instance = instance_named(self.scene(), self._names)
-        make = partial(inputs_of(self.scene(), instance, Fingerprints(), number).make, engine)
+        make = partial(inputs_of(self.scene(), instance, Fingerprints(), number).as_input, engine)
         job = node_job(self.scene(), instance, frame=number).changed(frames=str(number))
         return (yield from make_keyed_job(engine, job, keys, [number], staging, make))
 
@@ -157,7 +157,7 @@ class _Footage(Subject):
         job = picture_job(self.scene(), self._image)
         location, _ = as_files(self._image, self.scene(), engine.warm_up().folder)
         job = job.changed(input=location, frames=str(number))
-        return shot_with_inputs(engine, job, None, keys, [number], staging)
+        return make_keyed_job(engine, job, keys, [number], staging, None)
 
     def ensure_folder(self) -> Path:
         # While the editor shows a key, nothing else may keep the footage in the file.
@@ -178,13 +178,11 @@ class _Shot(Subject):
         return self.look
 
     def frame_job(self, engine: EngineClient, number: int, keys: Keys, staging: Path) -> Steps[Job]:
-        scene, render = self.scene(), None
-        job = shot_job(scene, self.look).changed(frames=str(number))
-        if job.input == PENDING:
+        job = shot_job(self.scene(), self.look).changed(frames=str(number))
+        if render := shot_render(self.scene(), self._layer, job):
             checked_frame(number)
-            flush_edits()
-            render = kept_render(scene, scene, self._layer, Fingerprints())
-        return shot_with_inputs(engine, job, render, keys, [number], staging)
+        make_input = render and partial(render.as_input, engine)
+        return make_keyed_job(engine, job, keys, [number], staging, make_input)
 
 
 def subject_of(context: Any, node: str = "", strip: str = "", image: str = "") -> Subject:

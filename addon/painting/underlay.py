@@ -6,9 +6,9 @@ import bpy
 import gpu
 from gpu_extras.presets import draw_texture_2d
 
-from ..storage.folders import relative
-from ..storage.key_folders import underlay_path
-from ..storage.key_images import images_of, path_of
+from ..blender.paths import relative
+from ..keys.key_folders import underlay_path
+from ..keys.key_images import images_of, path_of
 
 _UNDERLAY = "flowbrush underlay"
 """The custom property of a key's image that holds the image of its frame."""

@@ -4,11 +4,11 @@ import time
 
 from flowbrush.host import FlowbrushError
 
-from ..nodes.status import monitor
-from ..storage.key_folders import all_holders, key_folder
-from ..storage.key_images import follow_files, unsaved_keys
-from ..storage.keys import keys_at
-from ..work.running import redraw
+from ..keys.key_folders import all_holders, key_folder
+from ..keys.key_images import follow_files, unsaved_keys
+from ..keys.key_sets import keys_at
+from ..node.status import monitor
+from ..running.long_operator import redraw
 
 _BETWEEN_LOOKS = 0.5
 """In seconds."""

@@ -11,18 +11,15 @@ from typing import Any
 import bpy
 from bpy import props
 
-from flowbrush.host import (
-    ANIMATED_KINDS,
-    OPTIONS,
-    STYLES,
-    Params,
-    Setting,
-    Style,
-)
+from flowbrush.host import OPTIONS, STYLES, Job, Option, Params, Setting, Style
 
 from . import thumbnails
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+LOOK_OPTIONS = [option for option in OPTIONS.values() if option.in_blender == "look"]
+"""The job's options that stand beside the style, on nodes and on scenes."""
+SCENE_OPTIONS = [option for option in OPTIONS.values() if option.in_blender == "scene"]
+"""Those of a shot that is stylized without a node."""
 PUBLISHED_HELP = "The method exactly as its research paper has it, for comparison. It may flicker"
 
 KEY_STARTS = [
@@ -37,7 +34,8 @@ KEY_EDITORS = [
 
 _STRIP = getattr(bpy.types, "Strip" if bpy.app.version >= (4, 4) else "Sequence")
 _OWNERS: Any = bpy.types.Scene, bpy.types.NodeTree, _STRIP, bpy.types.Image
-_SUBTYPES = {"px": "PIXEL", "": "FACTOR"}
+_FIRST_STYLE = "pencil"
+_DRAG_RANGES = {"hold": {"soft_max": 4}}
 _registered: list[type] = []
 # Blender 4.5 warns of a path that starts with // unless its property says that it may.
 _PATH_OPTIONS: Any = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
@@ -52,8 +50,9 @@ def style_group(settings: Any, style: Style) -> Any:
     return getattr(settings, _group_name(style))
 
 
-def style_struct_name(style: Style) -> str:
-    return f"FLOWBRUSH_PG_{_group_name(style)}"
+def owner_of(settings: Any, style: Style, declared: Setting) -> Any:
+    """The group that has the property of an option, or of one of the style's settings."""
+    return settings if isinstance(declared, Option) else style_group(settings, style)
 
 
 def register() -> None:
@@ -102,28 +101,34 @@ def _titled(names: Iterable[str]) -> list[tuple[str, str, str]]:
     return [(name, title_of(name), PUBLISHED_HELP * (name == "published")) for name in names]
 
 
-def _property(setting: Setting, **changes: Any) -> Any:
+def _property(setting: Setting, *, animatable: bool) -> Any:
     label = setting.label + (" (°)" if setting.unit == "degrees" else "")
     scaling = ". In pixels of a 1080-high picture" if setting.unit == "px" else ""
     options: dict[str, Any] = {
         "name": label,
         "description": setting.help + scaling,
-        "default": setting.default,
-        "options": {"ANIMATABLE"} if setting.kind in ANIMATED_KINDS else set(),
+        "default": "" if setting.default is None else setting.default,
+        "options": {"ANIMATABLE"} if animatable else set(),
     }
     if setting.range:
         options["min"], options["max"] = setting.range
+    subtype = {"px": "PIXEL", "": "FACTOR"}.get(setting.unit, "NONE")
     kinds: dict[str, tuple[Any, dict[str, Any]]] = {
         "bool": (props.BoolProperty, {}),
-        "int": (props.IntProperty, {}),
-        "float": (props.FloatProperty, {"subtype": _SUBTYPES.get(setting.unit, "NONE")}),
+        "int": (props.IntProperty, _DRAG_RANGES.get(setting.name, {})),
+        "float": (props.FloatProperty, {"subtype": subtype}),
         "text": (props.StringProperty, {}),
         "file": (props.StringProperty, {"subtype": "FILE_PATH", "options": _PATH_OPTIONS}),
         "choice": (_choice, {"items": _titled(setting.choices)}),
         "color": (props.FloatVectorProperty, {"subtype": "COLOR_GAMMA", "min": 0, "max": 1}),
     }
-    make, extras = kinds[setting.kind]
-    return make(**options | extras | changes)
+    make, extras = kinds["file" if getattr(setting, "is_path", None) else setting.kind]
+    return make(**options | extras)
+
+
+def _properties(declared: Iterable[Setting], style: str = _FIRST_STYLE) -> dict[str, Any]:
+    animatable = Job.of("input", "output", style).top.animatable
+    return {each.name: _property(each, animatable=each in animatable) for each in declared}
 
 
 def _group(name: str, members: dict[str, Any]) -> type:
@@ -142,21 +147,18 @@ def _style_class(style: Style) -> type:
         update=apply_preset,
         options=set(),
     )
-    members = {setting.name: _property(setting) for setting in style.params.settings()}
-    return _group(style_struct_name(style), {"preset": preset, **members})
+    members = _properties(style.params.settings(), style.name)
+    return _group(f"FLOWBRUSH_PG_{_group_name(style)}", {"preset": preset, **members})
 
 
 def _look_members(groups: dict[str, type]) -> dict[str, Any]:
     styles = [(s.name, s.label, s.summary, thumbnails.icon_of(s.name)) for s in STYLES.values()]
     return {
         "version": props.IntProperty(default=FORMAT_VERSION, options={"HIDDEN"}),
-        "style": _choice(styles, "pencil", name="Style", description="The medium", options=set()),
-        "motion": _property(OPTIONS["motion"], options=set()),
-        "motion_quality": _property(OPTIONS["motion_quality"], options=set()),
-        "bars": _property(OPTIONS["bars"], options=set()),
-        "edge": _property(OPTIONS["edge"], options=set()),
-        "mask_as": _property(OPTIONS["mask_as"], options=set()),
-        "hold": _property(OPTIONS["hold"], options=set(), soft_max=4),
+        "style": _choice(
+            styles, _FIRST_STYLE, name="Style", description="The medium", options=set()
+        ),
+        **_properties(LOOK_OPTIONS),
         **{name: props.PointerProperty(type=group) for name, group in groups.items()},
         **_key_members(),
     }
@@ -206,12 +208,6 @@ def _scene_members() -> dict[str, Any]:
             subtype="FILE_PATH",
             options=_PATH_OPTIONS,
         ),
-        "input_space": props.StringProperty(
-            name="Input Space",
-            description="What the input's values mean: srgb, linear, log, hlg, pq or the name of a "
-            "colour space. Leave it empty to go by the files",
-            options=set(),
-        ),
         "output": props.StringProperty(
             name="Output",
             description="The folder for all of this scene's stylized frames and kept renders",
@@ -219,7 +215,7 @@ def _scene_members() -> dict[str, Any]:
             subtype="DIR_PATH",
             options=_PATH_OPTIONS,
         ),
-        "scale": _property(OPTIONS["scale"], options=set(), subtype="NONE"),
+        **_properties(SCENE_OPTIONS),
         "bake_before_render": props.BoolProperty(
             name="Bake Before Rendering",
             description="Have Render Image and Render Animation bring the bake up to date first. "
@@ -229,7 +225,7 @@ def _scene_members() -> dict[str, Any]:
         ),
         "key_start": _choice(KEY_STARTS, "RENDER", name="Start From", options=set()),
         "key_editor": _choice(KEY_EDITORS, "BLENDER", name="Paint In", options=set()),
-        # Changes each time that the artist asks to render again.
+        # A random number, which Render Again replaces so that no kept render matches.
         "take": props.IntProperty(options={"HIDDEN"}),
         "source_view": props.StringProperty(options={"HIDDEN"}),
     }

@@ -1,1 +1,1 @@
-"""The folders that hold bakes and kept renders."""
+"""The folders and files that the extension writes."""

@@ -7,10 +7,10 @@ from pathlib import Path
 
 # In bytes for each pixel, from the example shot at 1080p.
 RENDERED, COLLECTED, PAINTED, MATCHED = 9, 4, 2, 8
-MOTION, MOTION_GRID = 14, 960 * 540
-"""For each pixel of the grid on which motion is measured, and about how many that has at most.
+MEASURED, MOTION_GRID = 14, 960 * 540
+"""The bytes of kept motion for each pixel of its grid, and the most pixels that this grid has.
 
-Estimated motion takes up to 12.5, and that from a Vector pass 4 to 9.
+Estimated motion takes up to 12.5 bytes, and that from a Vector pass 4 to 9.
 """
 
 

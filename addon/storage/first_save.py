@@ -11,8 +11,9 @@ import bpy
 
 from flowbrush.host import FlowbrushError
 
-from ..scene.sequences import all_strips
-from .folders import relative, shot_folder
+from ..blender.paths import relative
+from ..blender.strips import all_strips
+from .shot_folders import shot_folder
 
 _if_saved: list[Callable[[], object]] = []
 _if_not: list[Callable[[], object]] = []

@@ -9,7 +9,7 @@ import bpy
 
 from flowbrush.host import VERSION, FlowbrushError
 
-from .folders import user_folder
+from .shot_folders import user_folder
 
 MOST_LOGS, MOST_BYTES = 20, 200_000
 

@@ -6,13 +6,13 @@ import bpy
 
 from flowbrush.host import FlowbrushError, find_style
 
+from ..keys.key_folders import key_folder
+from ..keys.key_images import key_images, path_of, unsaved_keys
+from ..keys.key_sets import Keys, required_keys
 from ..painting.subjects import Subject, subject_of
 from ..settings.properties import settings_of
-from ..storage.key_folders import key_folder
-from ..storage.key_images import key_images, path_of, unsaved_keys
-from ..storage.keys import Keys, required_keys
 from .look_panels import InSidebar, in_each_editor
-from .presets import settings_in
+from .preset_menu import settings_in
 from .widgets import big_row, paragraph
 
 

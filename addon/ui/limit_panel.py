@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 from bpy import props
 
-from ..nodes.operators import active_node
+from ..node.choosing import active_node
 from ..settings.properties import settings_of
 from .look_panels import InSidebar
 

@@ -6,11 +6,12 @@ import bpy
 
 from flowbrush.host import Params, find_style
 
-from ..editors.pictures import SOURCE
-from ..nodes.operators import active_node
+from ..editors.image_editor import SOURCE
+from ..keys.key_images import key_images
+from ..node.choosing import active_node
+from ..settings.job_building import options_for
 from ..settings.properties import style_group
-from ..storage.key_images import key_images
-from .presets import draw_presets, settings_in
+from .preset_menu import draw_presets, settings_in
 from .widgets import properties_column
 
 _SHARED = [setting.name for setting in Params.settings()]
@@ -72,18 +73,10 @@ class _Edges(_OfLook):
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        return super().poll(context) and bool(_edge_options(context))
+        return super().poll(context) and bool(_shown_options(settings_in(context), of_edges=True))
 
     def draw(self, context: Any) -> None:
-        column = properties_column(self.layout)
-        for name in _edge_options(context):
-            column.prop(settings_in(context), name)
-
-
-def _edge_options(context: Any) -> list[str]:
-    """Keys have no marks to paint an edge with, and only the node has a mask."""
-    painted = [] if find_style(settings_in(context).style).keyed else ["edge"]
-    return painted + (["mask_as"] if context.space_data.type == "NODE_EDITOR" else [])
+        draw_options(properties_column(self.layout), settings_in(context), of_edges=True)
 
 
 class _Animation(_OfLook):
@@ -118,11 +111,25 @@ def draw_animation(layout: Any, settings: Any) -> None:
     column = properties_column(layout)
     for name in _SHARED:
         column.prop(style_group(settings, find_style(settings.style)), name)
-    column.prop(settings, "hold")
-    column.prop(settings, "motion")
-    column.prop(settings, "motion_quality")
-    if not find_style(settings.style).keyed:  # A key covers the bars too.
-        column.prop(settings, "bars")
+    draw_options(column, settings, of_edges=False)
+
+
+def draw_options(column: Any, settings: Any, *, of_edges: bool) -> None:
+    for name in _shown_options(settings, of_edges=of_edges):
+        column.prop(settings, name)
+
+
+def _shown_options(settings: Any, *, of_edges: bool) -> list[str]:
+    """Those that the manual explains under edges, or else all the others."""
+    without_effect = {
+        "bars": find_style(settings.style).keyed,  # A key covers the bars too.
+        "mask_as": isinstance(settings.id_data, bpy.types.Scene),  # Only a node has a mask.
+    }
+    return [
+        option.name
+        for option in options_for(settings.style)
+        if option.manual.startswith("edges.md") == of_edges and not without_effect.get(option.name)
+    ]
 
 
 def in_each_editor(name: str, base: type, parent: str = "") -> list[type]:

@@ -7,11 +7,11 @@ import bpy
 
 from flowbrush.host import Event, FlowbrushError, describe_event
 
-from ..storage.folders import EXTENSION, user_folder
+from ..running.engine_client import EngineClient
+from ..running.long_operator import LongOperator
+from ..running.work_steps import Steps
 from ..storage.logs import Log, kept_logs
-from ..work.engine_client import EngineClient
-from ..work.running import LongOperator
-from ..work.steps import Steps
+from ..storage.shot_folders import EXTENSION, user_folder
 from .widgets import draw_progress
 
 _ICONS = {"ok": "CHECKMARK", "warning": "ERROR", "failed": "CANCEL"}

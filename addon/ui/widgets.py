@@ -3,9 +3,9 @@
 import textwrap
 from typing import Any
 
-from ..scene.views import scene_view, source_view, unmatched_setting
+from ..running.long_operator import activity
+from ..settings.view_transforms import scene_view, source_view, unmatched_setting
 from ..storage.logs import Log
-from ..work.running import activity
 
 
 def paragraph(layout: Any, context: Any, text: str, icon: str = "INFO") -> None:

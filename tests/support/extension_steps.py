@@ -67,7 +67,7 @@ def operator():
         "results": results,
         "settings": [before, after],
         "images": [node.image.filepath for node in nodes],
-        "notes": importlib.import_module(f"{PACKAGE}.work.running").activity.notes,
+        "notes": importlib.import_module(f"{PACKAGE}.running.long_operator").activity.notes,
         "heavy": [name for name in ("numba", "cv2") if name in sys.modules],
     }
 

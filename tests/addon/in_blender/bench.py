@@ -64,7 +64,7 @@ def reload():
 
 
 def tree():
-    return module("scene.compositor").ensure_compositor(bpy.context.scene)
+    return module("compositor.effects").ensure_compositor(bpy.context.scene)
 
 
 def first(kind):
@@ -105,12 +105,12 @@ def failure(operator, **options):
 
 def status(node):
     """What the panel would say."""
-    monitor = module("nodes.status").monitor
+    monitor = module("node.status").monitor
     monitor.look_at(bpy.context.scene, node.node_tree)
     bpy.context.view_layer.update()
     monitor._edited_at = monitor._looked_at_disk = 0
     for _ in range(200):
-        if monitor.tick() == module("nodes.status")._IDLE_TICK:
+        if monitor.tick() == module("node.status")._IDLE_TICK:
             break
     return monitor.status
 
@@ -181,7 +181,7 @@ def artists_data():
         for member in owner.bl_rna.properties
         if not member.is_readonly and not getattr(member, "is_deprecated", False)
     }
-    effects = module("scene.compositor").effects_of(scene)
+    effects = module("compositor.effects").effects_of(scene)
     for index, each in enumerate(effect.tree for effect in effects):
         values["nodes", index] = sorted(
             (node.name, node.mute, getattr(node, "source", ""), list(node.keys()))
@@ -195,7 +195,7 @@ def artists_data():
 
 def engine_environment():
     """In which a plain Python finds the installed engine, as on a farm."""
-    kernels = module("work.subprocesses").kernels_folder()
+    kernels = module("running.subprocesses").kernels_folder()
     return os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "NUMBA_CACHE_DIR": kernels}
 
 
@@ -226,8 +226,8 @@ def look_digests():
     """What a bake records of each style's default settings."""
     settings, digests = bpy.context.scene.flowbrush, {}
     for style in settings.bl_rna.properties["style"].enum_items.keys():  # noqa: SIM118
-        settings.style, fingerprints = style, module("fingerprints.digests").Fingerprints()
-        digests[style] = module("settings.jobs").look_digest(settings, fingerprints)
+        settings.style, fingerprints = style, module("identity.fingerprints").Fingerprints()
+        digests[style] = module("settings.job_building").look_digest(settings, fingerprints)
     return digests
 
 

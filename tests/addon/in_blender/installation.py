@@ -21,13 +21,16 @@ def the_check_draws_although_the_users_python_variables_are_wrong():
 
 def a_crash_of_the_engine_offers_its_log():
     open_shot()
-    engine, logs = module("work.engine_client").EngineClient(blocking=True), module("storage.logs")
+    engine, logs = (
+        module("running.engine_client").EngineClient(blocking=True),
+        module("storage.logs"),
+    )
     steps = engine.ask("Checking", "check", folders={})
     while not engine.events:
         next(steps)
     os.kill(int(*children()), signal.SIGSEGV)
     try:
-        module("work.steps").finish(steps)
+        module("running.work_steps").finish(steps)
     except sys.modules["flowbrush"].FlowbrushError as error:
         message = str(error)
     assert "Segmentation fault" in message and "Open the Log" in message

@@ -51,7 +51,7 @@ def _add(frame, colour, size=(160, 120), **subject):
 
 
 def _folder(owner):
-    return module("storage.key_folders").key_folder(owner.flowbrush)
+    return module("keys.key_folders").key_folder(owner.flowbrush)
 
 
 def _hue(picture):
@@ -109,7 +109,7 @@ def repainting_a_key_redraws_only_the_stretches_beside_it():
     receipt.write_text(
         json.dumps(json.loads(receipt.read_text()) | {"next_key": 2, "guessed": 0.5})
     )
-    module("nodes.status").monitor.changed()
+    module("node.status").monitor.changed()
     assert status(node).suggestion == (2, 0.5)
 
     save("next version.blend")
@@ -190,7 +190,7 @@ def keys_survive_every_save_and_nothing_deletes_one():
     bpy.ops.wm.open_mainfile(filepath=str(Path.cwd() / "moved/two.blend"))
     two = _folder(group())
     assert _hue(pixels(two / "key_0001.png")) == _BLUE, "saving the file saves the paint"
-    assert module("storage.key_images").images_of(two / "key_0001.png")
+    assert module("keys.key_images").images_of(two / "key_0001.png")
 
     twin = tree().nodes.new("CompositorNodeGroup")
     twin.name, twin.node_tree = "Twin", group()
@@ -200,7 +200,7 @@ def keys_survive_every_save_and_nothing_deletes_one():
     aside = sorted((_folder(twin.node_tree) / "removed").iterdir())
     assert [_hue(pixels(path)) for path in aside] == [_BLUE, _GREEN]
     assert "has no key" in failure(ops.remove_key, frame=2, node="Twin")
-    module("nodes.cleanup").remove_unused_folders(bpy.context.scene)
+    module("baking.cleanup").remove_unused_folders(bpy.context.scene)
     assert _hue(pixels(two / "key_0001.png")) == _BLUE
 
     # A folder of the artist's own is not copied.
@@ -260,7 +260,7 @@ def a_strips_keys_stay_on_their_pictures_when_it_is_moved_and_trimmed(folder):
     setattr(source, "left_handle" if is_new else "frame_final_start", 23)
     setattr(source, "content_start" if is_new else "frame_start", -2)
     assert ops.stylize_strip(strip="take") == {"FINISHED"}
-    assert _hue(composited(2)) == _GREEN and module("scene.sequences").strip_span(source)[0] == 1
+    assert _hue(composited(2)) == _GREEN and module("blender.strips").strip_span(source)[0] == 1
     (trimmed,) = Path.cwd().rglob("strip_*/frame_-0001.exr")
     likeness = [
         np.corrcoef(pixels(trimmed).ravel(), pixels(f"{folder}/shot_00{n}.png").ravel())[0, 1]

@@ -58,7 +58,7 @@ def motion_blur_has_vectors_without_a_node_too():
         assert command("-o", Path.cwd() / "out") == 0
     assert FROM_THE_PASS in printed() and not list(Path("out").glob(".*"))
     assert bpy.ops.flowbrush.stylize() == {"FINISHED"}
-    assert module("work.running").activity.notes == [FROM_THE_PASS]
+    assert module("running.long_operator").activity.notes == [FROM_THE_PASS]
     assert len(list(Path().rglob("sharp_*/*.exr"))) == 2
 
 
@@ -66,9 +66,9 @@ def motion_blur_has_vectors_from_the_second_blender_too():
     scene = open_shot()
     scene.frame_end, scene.render.use_motion_blur = 2, True
     node = add_node()
-    engine = module("work.engine_client").EngineClient(blocking=False)
-    instances = module("nodes.graph").flowbrush_instances(scene)
-    for _ in module("nodes.baking").bake_nodes(engine, scene, instances, [1, 2]):
+    engine = module("running.engine_client").EngineClient(blocking=False)
+    instances = module("compositor.graph").flowbrush_instances(scene)
+    for _ in module("baking.node_bakes").bake_nodes(engine, scene, instances, [1, 2]):
         time.sleep(0.02)
     engine.close()
     assert status(node).notes == [FROM_THE_PASS] and not rendered

@@ -26,7 +26,7 @@ def the_options_of_a_job_are_settings_of_the_bake():
     bake()
     for name, value in added.items():
         setattr(settings, name, value)
-        assert getattr(module("settings.jobs").job_of(settings), name) == value
+        assert getattr(module("settings.job_building").job_of(settings), name) == value
         assert status(node).stale == "settings changed"
         settings.property_unset(name)
         assert status(node).stale is None

@@ -78,9 +78,9 @@ def knows_when_it_is_out_of_date_and_renders_only_then():
 
     scene.frame_end, wall = 1, bpy.data.objects["wall"]
     shader = wall.active_material.node_tree.nodes["Noise Texture"]
-    key = next(iter(module("scene.fcurves").curves_of(bpy.data.objects["slider"]))).keyframe_points[
-        0
-    ]
+    key = next(
+        iter(module("blender.fcurves").curves_of(bpy.data.objects["slider"]))
+    ).keyframe_points[0]
     spare_output = shader.id_data.nodes.new("ShaderNodeOutputMaterial")
     edits = (
         (shader.inputs["Scale"], "default_value", 0.1),

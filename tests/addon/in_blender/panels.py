@@ -64,7 +64,7 @@ def _draw_all(drawn_classes, editor, image=None):
             cls.draw(_Instance(cls, _Layout(drawn)), context)
             drawn_classes.add(cls)
     if editor == "NODE_EDITOR":
-        module("ui.panels").add_menu_entry(SimpleNamespace(layout=_Layout(drawn)), context)
+        module("ui.main_panels").add_menu_entry(SimpleNamespace(layout=_Layout(drawn)), context)
     return " | ".join(drawn)
 
 
@@ -97,7 +97,7 @@ def _keys_are_listed(node, shown):
     assert "Frame 1 | flowbrush.go_to_frame | flowbrush.open_key | flowbrush.remove_key" in shown()
     assert "is saved" in shown("IMAGE_EDITOR", key) and "stylize" not in shown("IMAGE_EDITOR", key)
     key.pixels[0] = 0.5
-    status(node).suggestion = module("work.baking").Suggestion(7, 0.25)
+    status(node).suggestion = module("keys.key_sets").Suggestion(7, 0.25)
     assert "Frame 1 (unsaved)" in shown() and "A key has unsaved paint" in shown()
     assert "has unsaved paint" in shown("IMAGE_EDITOR", key)
     assert "frame 7, where 25% was guessed" in shown() and "Go to Frame 7" in shown()
@@ -159,7 +159,7 @@ def every_panel_draws_in_every_state():
     add_node()
     tree().nodes.active = None
     assert "Select a Flowbrush node" in shown()
-    activity = module("work.running").activity
+    activity = module("running.long_operator").activity
     activity.steps = (step for step in ())
     assert all("flowbrush.stop" in shown(editor) for editor in _EDITORS)
     activity.stop()

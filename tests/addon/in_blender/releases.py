@@ -48,7 +48,7 @@ def a_half_done_bake_of_an_earlier_look_is_drawn_again_with_a_note(release):
     oil = tree().nodes["Flowbrush"]
     folder = baked_path(oil).parents[1]
     revision = json.loads((folder / "finished.json").read_bytes()).get("revision", 0)
-    is_earlier = revision < module("settings.jobs").find_style("oil").revision
+    is_earlier = revision < module("settings.job_building").find_style("oil").revision
     if bpy.data.version[:2] != bpy.app.version[:2] or not is_earlier:
         return
     for name in ("finished.json", "frame_0003.png"):
@@ -91,5 +91,5 @@ def a_baked_file_opens_whole_and_is_not_drawn_again(release):
     bake()
     assert not rendered, "the kept render serves other settings"
     assert (
-        next(module("scene.fcurves").curves_of(oil.node_tree)).data_path == "flowbrush.oil.detail"
+        next(module("blender.fcurves").curves_of(oil.node_tree)).data_path == "flowbrush.oil.detail"
     )

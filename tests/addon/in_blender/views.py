@@ -62,7 +62,7 @@ def shows_what_was_painted_in_another_working_space():
     plain, node = composited(1), add_node()
     node.inputs["Mask"].default_value = 0
     # Blender's executable sets this, and the bpy module does so behind Python's back.
-    os.environ["OCIO"] = str(module("scene.views").bundled_config())
+    os.environ["OCIO"] = str(module("settings.view_transforms").bundled_config())
     try:
         bake()
         assert np.abs(painted(node, 1) - plain).mean() < 1

@@ -37,7 +37,7 @@ def _draft_frames():
 def a_draft_is_small_covers_the_preview_range_and_leaves_the_bake_alone():
     scene = open_shot()
     scene.use_preview_range, scene.frame_preview_start, scene.frame_preview_end = True, 2, 3
-    module("nodes.draft")._ROWS = 60
+    module("node.draft")._ROWS = 60
     node = add_node()
     invert = tree().nodes.new("CompositorNodeInvert")
     link(first("R_LAYERS").outputs[0], invert.inputs["Color"])
@@ -77,7 +77,7 @@ def the_kept_render_is_compact_keeps_its_motion_and_can_be_cleared():
     assert [types[name] for name in ("Combined", "Normal", "Vector")] == ["half"] * 3
     assert types["Depth"] == types["CryptoObject00"] == "float"
 
-    monitor = module("nodes.status").monitor
+    monitor = module("node.status").monitor
     assert status(node).stale is None and monitor.cache_size > 50_000
     assert bpy.ops.flowbrush.clear_cache() == {"FINISHED"}
     assert status(node).stale is None and monitor.cache_size == 0
@@ -97,7 +97,7 @@ def a_bake_that_will_not_fit_is_announced():
 
 def a_dragged_slider_gets_rough_previews_and_then_a_sharp_one():
     open_shot().frame_end = 1
-    node, preview, drawn = add_node(), module("nodes.preview").preview, []
+    node, preview, drawn = add_node(), module("node.preview").preview, []
     bpy.ops.flowbrush.preview()
     ask = preview._engine.ask
     preview._engine.ask = lambda *task, **named: drawn.append(named["rough"]) or ask(*task, **named)
@@ -105,14 +105,14 @@ def a_dragged_slider_gets_rough_previews_and_then_a_sharp_one():
     status(node)
     while preview.busy:
         status(node)
-    module("nodes.preview")._REST, tones = 1000, []
+    module("node.preview")._REST, tones = 1000, []
     for look(node).darkness in (0.3, 2):
         status(node)
         while not preview._is_resting:
             status(node)
         tones.append(np.mean(bpy.data.images["Flowbrush Preview"].pixels[:]))
     assert drawn == [False, True, True] and tones[0] > tones[1] + 0.05
-    module("nodes.preview")._REST, look(node).darkness = 0, 1
+    module("node.preview")._REST, look(node).darkness = 0, 1
     status(node)
     while preview.busy:
         status(node)

@@ -37,11 +37,11 @@ from bench import (
 
 def _bake_until(reached, blocking=True):
     """Leave a bake running, as the window does between two ticks."""
-    activity = module("work.running").activity
-    activity.engine = module("work.engine_client").EngineClient(blocking=blocking)
-    instances = module("nodes.operators").chosen_instances(bpy.context.scene, None)
-    numbers = module("scene.sequences").scene_frames(bpy.context.scene)
-    bake_nodes = module("nodes.baking").bake_nodes
+    activity = module("running.long_operator").activity
+    activity.engine = module("running.engine_client").EngineClient(blocking=blocking)
+    instances = module("node.choosing").chosen_instances(bpy.context.scene, None)
+    numbers = module("blender.image_sequences").scene_frames(bpy.context.scene)
+    bake_nodes = module("baking.node_bakes").bake_nodes
     activity.steps = bake_nodes(activity.engine, bpy.context.scene, instances, numbers)
     while not reached(next(activity.steps)):
         time.sleep(0.002)
@@ -104,7 +104,7 @@ def the_window_renders_a_snapshot_in_a_second_blender():
 
     activity = _bake_until(lambda progress: "Rendering" in progress.text, blocking=False)
     paint.pixels = [0, 0, 1, 1] * 4
-    module("work.steps").finish(activity.steps)
+    module("running.work_steps").finish(activity.steps)
     activity.stop()
     assert not rendered and artists_data() == before and "scene" in status(node).stale
     kept = next(Path.cwd().rglob("render_*/frame_0002.exr"))
@@ -127,7 +127,7 @@ def undo_loading_and_disabling_in_mid_bake_leave_nothing_behind():
     bpy.ops.ed.undo_push()
     activity = _bake_until(lambda progress: True)
     bpy.ops.ed.undo()
-    module("work.steps").finish(activity.steps)
+    module("running.work_steps").finish(activity.steps)
     activity.stop()
     assert status(tree().nodes[name]).stale is None and baked_path(tree().nodes[name]).exists()
 
@@ -163,7 +163,7 @@ def an_unsaved_files_bake_comes_along_when_it_is_saved():
 def own_presets_are_saved_applied_and_named():
     open_shot()
     one, other = add_node(darkness=1.7, seed=5), add_node(seed=2)
-    label = module("ui.presets").preset_label
+    label = module("ui.preset_menu").preset_label
     assert label(one.node_tree.flowbrush) == "Custom"
     bpy.ops.flowbrush.save_preset(name="Noir 鉛筆", node=one.name)
     bpy.ops.flowbrush.apply_preset(name="Noir 鉛筆", node=other.name)
@@ -209,7 +209,7 @@ def the_sequencer_gets_a_new_strip_above(folder):
     strips.new_image("title", f"{folder}/shot_0011.png", 2, 22).color_multiply = 0
     assert bpy.ops.flowbrush.stylize_strip(strip="take") == {"FINISHED"}
     added = strips["take pencil"]
-    assert added.channel == 3 and module("scene.sequences").strip_span(added) == range(22, 26)
+    assert added.channel == 3 and module("blender.strips").strip_span(added) == range(22, 26)
     assert added.directory.startswith("//") and not source.mute and len(bpy.data.scenes) == 1
     drawn = Path(os.path.normpath(bpy.path.abspath(added.directory))).parent
     for number in (22, 25):
@@ -257,7 +257,7 @@ def the_window_collects_in_a_second_blender_which_no_esc_can_reach():
     before = artists_data()
     activity = _bake_until(lambda progress: "Collecting" in progress.text, blocking=False)
     assert artists_data() == before
-    module("work.steps").finish(activity.steps)
+    module("running.work_steps").finish(activity.steps)
     activity.stop()
     in_window = painted(node, 2)
     bake(render_again=True)
@@ -271,7 +271,7 @@ def a_farm_draws_an_exported_node_and_bake_takes_its_frames_in():
     job = Path.cwd() / "for the {{farm}}" / "job.json"
     assert job.with_name("template.json").exists() and "site-packages" not in job.read_text()
     bpy.context.scene.cycles.samples += 1
-    module("nodes.cleanup").remove_unused_folders(bpy.context.scene)
+    module("baking.cleanup").remove_unused_folders(bpy.context.scene)
     bpy.context.scene.cycles.samples -= 1
     for stage in (["analyse"], ["track"], ["paint", "--frames=3-4"], ["paint"], ["clean"]):
         call = [sys.executable, "-m", "flowbrush", "farm", *stage, job]

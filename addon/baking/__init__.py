@@ -1,0 +1,1 @@
+"""Drawing frames into a bake's folder, and deciding which bake a node needs."""

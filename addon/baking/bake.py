@@ -1,0 +1,236 @@
+"""Stylized frames in a folder that is named after all that decides them.
+
+A bake is never changed once it is finished, so a stopped bake spoils no earlier one, and going back
+to earlier settings finds their frames again. The folder holds the painted frames as PNG, and, for
+each view that would not show those truly, a folder of EXR that it does show truly.
+
+After a key has been repainted, the new bake starts from links to the last one's frames. The engine
+then replaces only those that the key reaches.
+"""
+
+import dataclasses
+import filecmp
+import functools
+import json
+import shutil
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from flowbrush.host import (
+    Job,
+    Pattern,
+    View,
+    changed_look_note,
+    describe_numbers,
+    digest_of,
+    files_of,
+    find_style,
+    save_document,
+)
+
+from ..identity import migration
+from ..identity.bake_records import Record, lineage_of
+from ..identity.job_facts import view_facts
+from ..identity.migration import Formers
+from ..keys.key_sets import Suggestion
+from ..running.engine_client import EngineClient
+from ..running.work_steps import Steps
+from ..storage.frame_files import count_missing, frames_in, has_frames, link_or_copy
+from ..storage.other_caches import take_frames
+from ..storage.shot_folders import cache_folder
+
+RECEIPT = "finished.json"
+_BEGUN = "begun.json"
+_VERSION = 2
+"""Of both."""
+
+
+def motion_folder(scene: Any, *subject: object) -> Path:
+    """For the motion of footage, which `subject` names. The engine knows when it has changed."""
+    return cache_folder(scene) / f"motion_{digest_of(subject)}"
+
+
+@dataclass(frozen=True)
+class Bake:
+    folder: Path
+    style: str
+    numbers: list[int]
+    view: View | None
+    """What Blender will put the frames through, unless that is plain sRGB."""
+    lineage: str = ""
+    """For a style with keys: a digest of all that decides the frames, apart from the keys."""
+    forerunner: Path | None = None
+    """The bake that it replaces. After Save As, that lies in another file's folder."""
+
+    @property
+    def staging(self) -> Path:
+        """For files that are needed only until the frames are drawn."""
+        return self.folder / "staged"
+
+    @property
+    def painted(self) -> Pattern:
+        return frames_in(self.folder, ".png")
+
+    @functools.cached_property
+    def shown(self) -> Pattern:
+        """The files for Blender to read."""
+        if self.view is None:
+            return self.painted
+        folder = self.folder / f"view_{digest_of(view_facts(self.view))}"
+        return frames_in(
+            migration.located(folder, partial(migration.shown_view, self.view)), ".exr"
+        )
+
+    def receipt(self) -> dict[str, Any] | None:
+        """The drawing's `notes` and `revision`, and the levels `missed` by the view, or None."""
+        painted, shown = self._receipt(self.painted), self._receipt(self.shown)
+        return None if painted is None or shown is None else {"missed": 0} | shown | painted
+
+    @property
+    def drawn(self) -> bool:
+        return self._receipt(self.painted) is not None
+
+    @property
+    def suggestion(self) -> Suggestion | None:
+        receipt = (self.lineage and self._receipt(self.painted)) or {}
+        number = receipt.get("next_key")
+        return None if number is None else Suggestion(number, receipt["guessed"])
+
+    def aimed(self, job: Job) -> Job:
+        frames = describe_numbers(self.numbers)
+        return job.changed(output=str(self.painted), frames=frames, existing="update")
+
+    def make(
+        self,
+        engine: EngineClient,
+        whole_job: Steps[Job],
+        motion: Path,
+        notes: list[str],
+        *,
+        again: bool = False,
+    ) -> Steps[None]:
+        """Draw and match what the folder lacks. With `again`, the engine runs in any case.
+
+        `whole_job` makes the job's input, and is run only if there is something to draw. `motion`
+        is the folder in which measured motion is kept for the next bake.
+        """
+        if not self.drawn:
+            self._take_in_earlier_look(notes)
+        if again or not self.drawn:
+            engine.warm_up()
+            yield from self._draw(engine, (yield from whole_job), motion, notes)
+        yield from self._match_view(engine)
+
+    def begin(self, job: Job) -> None:
+        """Note which revision of the style is about to draw."""
+        if job.existing != "overwrite" and (earlier := self._latest_relative()):
+            take_frames(earlier.folder, self.painted, self.numbers)
+        save_document(self.folder / _BEGUN, _VERSION, {"revision": find_style(self.style).revision})
+
+    def _take_in_earlier_look(self, notes: list[str]) -> None:
+        """Keep the frames of a farm that has drawn them all with an earlier revision of the style.
+
+        With keys, only the engine can tell a drawn frame from one that `begin` has linked.
+        """
+        is_earlier = self._revision() < find_style(self.style).revision
+        if is_earlier and not self.lineage and has_frames(self.painted, self.numbers):
+            self._finish({"notes": notes, "revision": self._revision()})
+
+    def _draw(self, engine: EngineClient, job: Job, motion: Path, notes: list[str]) -> Steps[None]:
+        missing, revision = (
+            count_missing(self.painted, self.numbers),
+            find_style(self.style).revision,
+        )
+        is_earlier = self._revision() < revision
+        self.begin(job)
+        done = yield from engine.draw(self.aimed(job), motion)
+        # The engine says that the look has changed only if the input files are the same too.
+        note = changed_look_note(self.style, self.numbers[0])
+        if is_earlier and done["written"] > missing and note not in engine.events:
+            engine.report(note)
+        receipt = {"notes": notes + engine.notes, "revision": revision}
+        if self.lineage:
+            receipt |= {name: done.get(name) for name in ("next_key", "guessed")}
+            receipt["lineage"] = self.lineage
+        self._finish(receipt)
+
+    def _finish(self, receipt: dict[str, Any]) -> None:
+        save_document(self.folder / RECEIPT, _VERSION, receipt)
+        (self.folder / _BEGUN).unlink(missing_ok=True)
+        shutil.rmtree(self.staging, ignore_errors=True)
+
+    def _match_view(self, engine: EngineClient) -> Steps[None]:
+        if self.view is None or self._receipt(self.shown) is not None:
+            return
+        taken, missed = self._take_matched_frames()
+        left = [number for number in self.numbers if number not in taken]
+        if files := [(self.painted.path(number), self.shown.path(number)) for number in left]:
+            view = dataclasses.asdict(self.view)
+            worst = yield from engine.ask("Matching the view", "undo_view", files=files, view=view)
+            missed = max(missed, worst)
+        save_document(self.shown.folder / RECEIPT, _VERSION, {"missed": round(missed, 1)})
+
+    def _take_matched_frames(self) -> tuple[set[int], float]:
+        """Link the matches of frames that were not drawn again. Also returns the levels missed."""
+        earlier = self._latest_relative()
+        if earlier is None or (receipt := earlier._receipt(earlier.shown)) is None:
+            return set(), 0
+        same = {
+            number
+            for number in set(self.numbers) & set(earlier.numbers)
+            if filecmp.cmp(earlier.painted.path(number), self.painted.path(number))
+        }
+        for number in same:
+            link_or_copy(earlier.shown.path(number), self.shown.path(number))
+        return same, receipt["missed"] if same else 0
+
+    def _latest_relative(self) -> "Bake | None":
+        """The newest finished bake that has this one's lineage."""
+        if not self.lineage:
+            return None
+        folders = {*filter(None, [self.forerunner]), *self.folder.parent.glob("*")} - {self.folder}
+        found = [
+            each for each in folders if self._read(each / RECEIPT).get("lineage") == self.lineage
+        ]
+        if not found:
+            return None
+        folder = max(found, key=lambda each: (each / RECEIPT).stat().st_mtime_ns)
+        return Bake(folder, self.style, list(files_of(frames_in(folder, ".png"))), self.view)
+
+    def _revision(self) -> int:
+        """The style's revision in the frames that are there."""
+        document = self._read(self.folder / _BEGUN) or self._read(self.folder / RECEIPT)
+        return (document or migration.upgraded_receipt(self.folder, {}, self.style))["revision"]
+
+    def _receipt(self, files: Pattern) -> dict[str, Any] | None:
+        return (has_frames(files, self.numbers) and self._read(files.folder / RECEIPT)) or None
+
+    def _read(self, path: Path) -> dict[str, Any]:
+        """Empty if the file is missing or damaged."""
+        with suppress(OSError, ValueError):
+            return migration.upgraded_receipt(
+                path.parent, json.loads(path.read_bytes()), self.style
+            )
+        return {}
+
+
+def bake_in(
+    parent: Path,
+    label: str,
+    job: Job,
+    record: Record,
+    numbers: list[int],
+    view: View | None,
+    former: Formers,
+) -> Bake:
+    """The bake of this record, made or not. The name of its folder starts with `label`."""
+    lineage = lineage_of(record)
+    folder = migration.located(parent / bake_name(label, job, record), former, lineage)
+    return Bake(folder, job.top.style, numbers, view, lineage)
+
+
+def bake_name(label: str, job: Job, record: Record) -> str:
+    return "_".join(filter(None, (label, job.top.style, digest_of(record))))

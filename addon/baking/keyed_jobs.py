@@ -1,0 +1,106 @@
+"""Give a job its keys, and the frames that they were painted on."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from flowbrush.host import FlowbrushError, Job, UsageError, describe_numbers, find_style
+
+from ..keys.key_folders import new_key_path
+from ..keys.key_images import refuse_unsaved_paint
+from ..keys.key_sets import Keys, required_keys
+from ..rendering.missing_frames import LONGEST_RANGE
+from ..running.engine_client import EngineClient
+from ..running.work_steps import Steps
+from ..storage.frame_files import copy_file, frames_in, link_or_copy
+from ..storage.shot_folders import cache_folder
+
+
+def checked_keys(job: Job) -> Keys:
+    """The job's keys, if it takes any. Raises if a key or a reference is missing or unsaved."""
+    job.top.params().files()
+    keys = required_keys(job.top.keys) if find_style(job.top.style).keyed else Keys()
+    refuse_unsaved_paint(keys)
+    # The engine sees only copies, so it cannot protect the originals.
+    for output in map(Path, filter(None, (job.output, job.top.guesses))):
+        folder = output.parent if output.suffix else output
+        if any(folder == key.parent for key in keys.files.values()):
+            raise UsageError(f"Results in {folder} would be taken for keys; choose another folder.")
+    return keys
+
+
+@contextmanager
+def temporary_staging(scene: Any) -> Iterator[Path]:
+    """A folder for work that has no bake. It lies in the cache, so that frames can be linked."""
+    folder = cache_folder(scene) / f"staged_{uuid.uuid4().hex[:16]}"
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def with_keys(engine: EngineClient, job: Job, keys: Keys, folder: Path) -> Job:
+    """The job with copies of the keys in `folder`, so that the artist can paint on meanwhile."""
+    if not keys:
+        return job
+    for number, path in keys.files.items():
+        copy, status = new_key_path(folder / "keys", number).with_suffix(path.suffix), path.stat()
+        copy_file(path, copy)
+        # The engine tells by a key's time whether its stretches have to be drawn again.
+        os.utime(copy, ns=(status.st_atime_ns, status.st_mtime_ns))
+        engine.originals[copy] = path
+    return job.changed(keys=str(folder / "keys"))
+
+
+def frames_to_render(keys: Keys, numbers: list[int]) -> list[int]:
+    """`numbers` and the frames of the keys."""
+    for number, path in keys.files.items():
+        if not max(numbers[0] - LONGEST_RANGE, 0) <= number <= numbers[-1] + LONGEST_RANGE:
+            raise FlowbrushError(
+                f"The key {path} is of frame {number}, which is not in the shot; rename it."
+            )
+    return sorted({*numbers, *keys.files})
+
+
+def notes_on_gaps(keys: Keys, numbers: list[int]) -> list[str]:
+    """A note on keys outside `numbers`, whose paint has to jump the frames in between."""
+    apart = [number for number in keys.around(numbers).files if number not in numbers]
+    note = "keys outside the baked frames are matched across the gap: "
+    return [note + describe_numbers(apart)] if apart else []
+
+
+def with_only_frames(job: Job, numbers: list[int], folder: Path) -> Job:
+    """The job with an input in `folder` that has just these frames of its input in the cache.
+
+    Other work may have left frames in a gap between them. The engine would read those too, and
+    find no masks for them.
+    """
+    if numbers[-1] - numbers[0] < len(numbers):
+        return job
+    cached, own = frames_in(Path(job.input).parent, ".exr"), frames_in(folder / "input", ".exr")
+    for number in (number for number in numbers if not own.path(number).exists()):
+        link_or_copy(cached.path(number), own.path(number))
+    return job.changed(input=str(own))
+
+
+def make_keyed_job(
+    engine: EngineClient,
+    job: Job,
+    keys: Keys,
+    numbers: list[int],
+    folder: Path,
+    make_input: Callable[[Job, list[int]], Steps[Job]] | None,
+) -> Steps[Job]:
+    """Have `make_input` put into the cache what `numbers` and the keys, if any, need.
+
+    Without one, the job has its input already.
+    """
+    if make_input is None:
+        return with_keys(engine, job, keys, folder)
+    wanted = frames_to_render(keys, numbers)
+    job = yield from make_input(with_keys(engine, job, keys, folder), wanted)
+    return with_only_frames(job, wanted, folder) if keys else job

@@ -1,0 +1,179 @@
+"""Bake nodes, each after those that feed it."""
+
+import shutil
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from flowbrush.host import OPTIONS, Job
+
+from ..blender.image_sequences import scene_frames
+from ..blender.references import IdReference
+from ..compositor.graph import (
+    Names,
+    NodeInstance,
+    feeding_nodes,
+    flowbrush_instances,
+    instance_named,
+)
+from ..compositor.group import SHOT, STILL, painted_folder
+from ..compositor.label import State, show_state
+from ..identity.fingerprints import Fingerprints, flush_edits
+from ..keys.key_sets import keys_at
+from ..rendering.node_inputs import NodeInputs, image_link
+from ..running.engine_client import EngineClient
+from ..running.long_operator import show_warnings
+from ..running.work_steps import Progress, Steps
+from ..settings.job_building import with_animation
+from ..settings.properties import settings_of
+from .keyed_jobs import checked_keys, frames_to_render, make_keyed_job, notes_on_gaps
+from .node_plan import BakePlan, node_job, plan_bake, plan_covering
+
+
+class Overrides(NamedTuple):
+    """The command line's changes to a node's job."""
+
+    style: str | None = None
+    apply: Callable[[Job], Job] = lambda job: job
+
+
+_AS_SAVED = Overrides()
+
+
+def bake_nodes(
+    engine: EngineClient,
+    scene: Any,
+    chosen: list[NodeInstance],
+    numbers: list[int],
+    overrides: Overrides = _AS_SAVED,
+) -> Steps[None]:
+    """Bake these frames of the chosen nodes, and of the nodes that feed them."""
+    changes = {instance.names: overrides for instance in chosen}
+    reference = IdReference(scene)
+
+    def bake(names: Names) -> Steps[None]:
+        return _bake_shot(engine, reference, names, numbers, changes.get(names, _AS_SAVED))
+
+    return _in_order(scene, chosen, changes, bake)
+
+
+def bake_still(
+    engine: EngineClient, scene: Any, chosen: list[NodeInstance], frame: int
+) -> Steps[None]:
+    """Draw one frame alone, in these nodes and their feeders, unless they have a good bake."""
+    reference = IdReference(scene)
+    return _in_order(scene, chosen, {}, lambda names: _bake_still(engine, reference, names, frame))
+
+
+def checked_job(scene: Any, names: Names, overrides: Overrides) -> Job:
+    instance = instance_named(scene, names)
+    image_link(instance.node)
+    job = overrides.apply(node_job(scene, instance, overrides.style))
+    checked_keys(job)
+    return job
+
+
+def job_with_inputs(
+    engine: EngineClient,
+    scene: Any,
+    instance: NodeInstance,
+    inputs: NodeInputs,
+    numbers: list[int],
+    overrides: Overrides,
+    staging: Path,
+    *,
+    frame: int | None = None,
+) -> Steps[Job]:
+    """The node's whole job but for its output, with its input rendered and collected.
+
+    `staging` is a folder for what a style with keys needs.
+    """
+    engine.warm_up()
+    job = node_job(scene, instance, overrides.style, frame)
+    keys, settings = checked_keys(overrides.apply(job)), settings_of(instance.node.node_tree)
+    job = with_animation(job, settings, scene, frames_to_render(keys, numbers))
+    # The source of motion decides what has to be rendered.
+    job = job.changed(motion=overrides.apply(job).motion)
+    job = yield from make_keyed_job(
+        engine, job, keys, numbers, staging, partial(inputs.as_input, engine)
+    )
+    return overrides.apply(job).changed(keys=job.top.keys)
+
+
+def _in_order(
+    scene: Any,
+    chosen: list[NodeInstance],
+    changes: dict[Names, Overrides],
+    bake: Callable[[Names], Steps[None]],
+) -> Steps[None]:
+    """Call `bake` for the chosen nodes and those that feed them, each after its feeders."""
+    wanted = {other.names for each in chosen for other in (each, *feeding_nodes(each))}
+    order = [each.names for each in flowbrush_instances(scene) if each.names in wanted]
+    # A fault in a later node is reported before any time is spent on the first.
+    for names in order:
+        checked_job(scene, names, changes.get(names, _AS_SAVED))
+    for count, names in enumerate(order, 1):
+        flush_edits()
+        yield from _labelled(bake(names), f"Node {count}/{len(order)}: " * (len(order) > 1))
+
+
+def _bake_shot(
+    engine: EngineClient, scene: IdReference, names: Names, numbers: list[int], overrides: Overrides
+) -> Steps[None]:
+    instance, job = instance_named(scene(), names), checked_job(scene(), names, overrides)
+    how_it_runs = "frames", "threads", "chunk", "existing", "guesses"
+    look = job.changed(**{name: OPTIONS[name].default for name in how_it_runs})
+    planned = partial(plan_bake, scene(), instance, numbers, Fingerprints())
+    plan = planned(look)
+    if job.existing == "overwrite":
+        shutil.rmtree(plan.bake.folder, ignore_errors=True)
+        plan = planned(look)
+    elif plan.is_shown and not plan.bake.folder.exists():
+        # The file has a new name, and must not depend on the old one's folder.
+        shown = painted_folder(plan.group())
+        shutil.copytree(shown, plan.bake.folder.with_name(shown.name), dirs_exist_ok=True)
+        plan = planned(look)
+    is_as_saved = overrides is _AS_SAVED or planned().record == plan.record
+    yield from _carry_out(engine, scene, names, plan, overrides)
+    state = State.BAKED if is_as_saved else State.OUT_OF_DATE
+    show_state(instance_named(scene(), names).node, state)
+
+
+def _bake_still(engine: EngineClient, scene: IdReference, names: Names, frame: int) -> Steps[None]:
+    instance, fingerprints = instance_named(scene(), names), Fingerprints()
+    shot = scene_frames(scene())
+    for numbers in [shot, [frame]] if frame in shot else [[frame]]:
+        if plan_covering(scene(), instance, numbers, fingerprints).adopt():
+            return
+    plan = plan_bake(scene(), instance, [frame], fingerprints, slot=STILL)
+    yield from _carry_out(engine, scene, names, plan, _AS_SAVED)
+
+
+def _carry_out(
+    engine: EngineClient, scene: IdReference, names: Names, plan: BakePlan, overrides: Overrides
+) -> Steps[None]:
+    """Draw what the plan's folder lacks, and have the node show it."""
+    bake, inputs = plan.bake, plan.inputs
+    if warning := plan.lack_of_space(scene()):
+        show_warnings([warning])
+    instance, job = instance_named(scene(), names), checked_job(scene(), names, overrides)
+    if bake.drawn and not job.top.guesses and engine.blocking:
+        print(f"{names[-1]}: up to date in {bake.folder}", flush=True)
+    frame = None if plan.slot == SHOT else bake.numbers[0]
+    whole_job = job_with_inputs(
+        engine, scene(), instance, inputs, bake.numbers, overrides, bake.staging, frame=frame
+    )
+    notes = inputs.notes + notes_on_gaps(keys_at(job.top.keys), bake.numbers)
+    yield from bake.make(
+        engine, whole_job, inputs.motion_folder, notes, again=bool(job.top.guesses)
+    )
+    plan.show()
+
+
+def _labelled(steps: Steps[None], label: str) -> Steps[None]:
+    try:
+        for progress in steps:
+            yield Progress(label + progress.text, progress.fraction)
+    finally:
+        steps.close()

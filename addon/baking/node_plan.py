@@ -1,0 +1,176 @@
+"""What a node's bake should be, and whether the node shows it."""
+
+import dataclasses
+import functools
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from flowbrush.host import FlowbrushError, Job, View, digest_of
+
+from ..blender.references import IdReference
+from ..compositor.graph import NodeInstance, feeding_nodes
+from ..compositor.group import (
+    SHOT,
+    STILL,
+    Slot,
+    baked_image,
+    drop_still,
+    painted_folder,
+    show_frames,
+    slot_at,
+    store_record,
+    stored_record,
+)
+from ..identity import migration
+from ..identity.bake_records import Record, bake_record, baked_frames, lacks_files
+from ..identity.fingerprints import Fingerprints
+from ..identity.job_facts import view_facts
+from ..keys.key_sets import keys_at
+from ..rendering.node_inputs import NodeInputs, inputs_of
+from ..settings.job_building import job_of
+from ..settings.properties import settings_of
+from ..settings.view_transforms import scene_view, showing_view, source_view
+from ..storage import disk_space
+from ..storage.frame_files import count_missing
+from ..storage.shot_folders import STILLS, shot_folder
+from .bake import Bake, bake_in, bake_name
+
+_CHANGES = {
+    "settings": "settings changed",
+    "keys": "keys changed",
+    "input": "scene or input changed",
+    "frames": "frame range changed",
+    "view": "view changed",
+    "shown": "view changed",
+}
+
+
+@dataclass(frozen=True)
+class BakePlan:
+    group: IdReference
+    slot: Slot
+    inputs: NodeInputs
+    bake: Bake
+    record: Record
+    """That of the bake, with the view that it is `shown` through."""
+    shown_record: Record
+    """That of the bake which the node showed when the plan was made."""
+
+    @property
+    def is_shown(self) -> bool:
+        """Whether the node shows all these frames, be it from the folder of an earlier name."""
+        tree = self.group()
+        return stored_record(tree, self.slot) == self.record and not lacks_files(tree, self.slot)
+
+    def show(self) -> None:
+        tree, bake = self.group(), self.bake
+        show_frames(tree, self.slot, bake.shown, bake.numbers, fit=self.inputs.render_sized)
+        store_record(tree, self.slot, self.record)
+        self._uncover()
+
+    def adopt(self) -> bool:
+        """Have the node show these frames if they have been baked. Returns whether it does."""
+        if self.is_shown:
+            self._uncover()
+        elif self.bake.receipt():
+            self.show()
+        return self.is_shown
+
+    def why_stale(self) -> str | None:
+        """None if the node shows these frames, or has never been baked."""
+        if not self.shown_record or self.is_shown:
+            return None
+        if lacks_files(self.group(), self.slot):
+            return "frames are missing"
+        changed = [
+            part for part in _CHANGES if self.shown_record.get(part) != self.record.get(part)
+        ]
+        return _CHANGES[changed[0] if changed else "view"]
+
+    def lack_of_space(self, scene: Any) -> str | None:
+        """A warning if what is still to be written is unlikely to fit on the disk."""
+        if self.bake.receipt():
+            return None
+        bake, inputs, render = self.bake, self.inputs, scene.render
+        pixels = (
+            render.resolution_x * render.resolution_y * (render.resolution_percentage / 100) ** 2
+        )
+        pixels = (inputs.footage and math.prod(inputs.footage.size)) or pixels
+        sizes = {each.files: disk_space.RENDERED for each in inputs.renders.values()}
+        sizes |= dict.fromkeys(inputs.captures.values(), disk_space.COLLECTED)
+        sizes |= {bake.shown: disk_space.MATCHED, bake.painted: disk_space.PAINTED}
+        needed = sum(
+            size * pixels * count_missing(files, bake.numbers) for files, size in sizes.items()
+        )
+        unmeasured = max(len(bake.numbers) - 1 - len(list(inputs.motion_folder.glob("*.zip"))), 0)
+        needed += unmeasured * min(pixels, disk_space.MOTION_GRID) * disk_space.MEASURED
+        return disk_space.lack_of_space(needed, bake.folder)
+
+    def _uncover(self) -> None:
+        """A still would hide one frame of the shot's bake."""
+        tree = self.group()
+        if self.slot == SHOT and set(baked_frames(tree, STILL)) & set(self.bake.numbers):
+            drop_still(tree)
+
+
+def view_for(scene: Any, instance: NodeInstance, frame: int | None = None) -> View:
+    """The view that the node sees its input through. `frame` is that of a still."""
+    # Another Flowbrush node's result is made for the scene's view, whatever the source's is.
+    feeding = feeding_nodes(instance, masks=False)
+    fed = any(slot_at(other.node.node_tree, frame) for other in feeding)
+    return scene_view(scene) if fed else source_view(scene)
+
+
+def node_job(
+    scene: Any, instance: NodeInstance, style: str | None = None, frame: int | None = None
+) -> Job:
+    """The node's job at the current frame, without input and output. `frame` is that of a still."""
+    return job_of(
+        settings_of(instance.node.node_tree), style, view=view_for(scene, instance, frame)
+    )
+
+
+def plan_bake(
+    scene: Any,
+    instance: NodeInstance,
+    numbers: list[int],
+    fingerprints: Fingerprints,
+    job: Job | None = None,
+    slot: Slot = SHOT,
+) -> BakePlan:
+    """`job` is given when the command line overrides the node's settings."""
+    tree = instance.node.node_tree
+    settings, frame = settings_of(tree), numbers[0] if slot == STILL else None
+    if not tree.is_editable:
+        raise FlowbrushError(f"The node '{instance.node.name}' is linked; make its group local.")
+    inputs = inputs_of(scene, instance, fingerprints, frame)
+    job = job or node_job(scene, instance, frame=frame)
+    record = bake_record(job, settings, fingerprints, inputs.facts, numbers, keys_at(job.top.keys))
+    former = functools.cache(
+        partial(migration.node_bake, instance, inputs, job, numbers, fingerprints, frame)
+    )
+    parent = shot_folder(scene) / STILLS if slot == STILL else shot_folder(scene)
+    bake = bake_in(parent, "", job, record, numbers, showing_view(scene), former)
+    if baked_image(tree, slot):
+        bake = dataclasses.replace(bake, forerunner=painted_folder(tree, slot))
+    name = bake_name("", job, record)
+    record["shown"] = bake.view and digest_of(view_facts(bake.view))
+    shown_record = migration.adopted_record(tree, slot, record, name, bake.lineage, former)
+    return BakePlan(IdReference(tree), slot, inputs, bake, record, shown_record)
+
+
+def plan_covering(
+    scene: Any, instance: NodeInstance, numbers: list[int], fingerprints: Fingerprints
+) -> BakePlan:
+    """The plan of the shown bake if that is up to date and has `numbers` among its frames.
+
+    Otherwise the plan for just those frames.
+    """
+    baked = baked_frames(instance.node.node_tree)
+    if set(numbers) < set(baked):
+        plan = plan_bake(scene, instance, baked, fingerprints)
+        if plan.is_shown:
+            return plan
+    return plan_bake(scene, instance, numbers, fingerprints)

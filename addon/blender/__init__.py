@@ -1,0 +1,1 @@
+"""Blender's own data, alike in every version: paths, curves, images, strips and areas."""

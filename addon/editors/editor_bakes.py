@@ -1,0 +1,47 @@
+"""What the Image Editor, the Sequencer and a shot without a node share: the scene's one look."""
+
+import time
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from flowbrush.host import Job
+
+from ..baking.bake import Bake
+from ..identity.bake_records import Record, bake_record
+from ..identity.fingerprints import Fingerprints
+from ..keys.key_folders import key_folder
+from ..keys.key_sets import Keys
+from ..running.long_operator import activity
+from ..running.work_steps import Progress, Steps
+from ..settings.properties import settings_of
+from ..storage.file_digests import OutOfTime, content_digest
+
+_SLICE = 0.08
+"""In seconds: how long footage is read before the window gets its turn."""
+
+
+def read_footage(paths: Iterable[Path]) -> Steps[None]:
+    """Have each file's digest remembered, without freezing the window for a large one."""
+    waiting = list(paths)
+    total = len(waiting)
+    while waiting:
+        deadline = time.monotonic() + _SLICE
+        try:
+            while waiting:
+                content_digest(waiting[-1], deadline)
+                waiting.pop()
+        except OutOfTime:
+            yield Progress("Reading", 1 - len(waiting) / total)
+
+
+def editor_record(scene: Any, job: Job, source: object, numbers: list[int], keys: Keys) -> Record:
+    return bake_record(job, settings_of(scene), Fingerprints(), source, numbers, keys)
+
+
+def report_on(bake: Bake, holder: Any, offset: int = 0) -> None:
+    """Have the panels show the bake's notes. `offset` is what was added to its keys' numbers."""
+    activity.notes, found = (bake.receipt() or {}).get("notes", []), bake.suggestion
+    activity.suggestions[key_folder(holder)] = found and found._replace(
+        number=found.number - offset
+    )

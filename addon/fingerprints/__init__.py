@@ -1,1 +1,0 @@
-"""Digests of all that can change a render, by which a bake is known to be out of date."""

@@ -1,0 +1,1 @@
+"""The painted keys of paint-over: their files, folders and images."""

@@ -1,0 +1,67 @@
+"""The artist's painted keys, as they are on the disk now."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from flowbrush.host import FlowbrushError, files_of, keys_by_frame, parse_pattern, pictures_in
+
+from ..storage.file_digests import content_digest
+
+NO_KEYS = "Paint-Over has no keys yet; press Paint This Frame, or add a picture with Add Key."
+
+
+@dataclass(frozen=True)
+class Keys:
+    files: dict[int, Path] = field(default_factory=dict)
+    """By frame number, in order."""
+
+    def __bool__(self) -> bool:
+        return bool(self.files)
+
+    @property
+    def facts(self) -> list[tuple[int, str]]:
+        """Each key's number and content. Copying or moving a project does not change them."""
+        return [(number, _key_digest(path)) for number, path in self.files.items()]
+
+    def shifted(self, offset: int) -> "Keys":
+        return Keys({number + offset: path for number, path in self.files.items()})
+
+    def around(self, numbers: list[int]) -> "Keys":
+        """Those within the span of `numbers`, and the nearest one on each side."""
+        first = max((each for each in self.files if each <= numbers[0]), default=numbers[0])
+        last = min((each for each in self.files if each >= numbers[-1]), default=numbers[-1])
+        return Keys({each: path for each, path in self.files.items() if first <= each <= last})
+
+
+def keys_at(location: Path | str | None) -> Keys:
+    """The keys of a folder, a pattern or one picture. A place that does not exist has none."""
+    if location is None:
+        return Keys()
+    path = Path(location)
+    if path.exists():
+        return Keys(keys_by_frame(pictures_in(path) if path.is_dir() else [path]))
+    pattern = parse_pattern(path)
+    return Keys(files_of(pattern) if pattern and path.parent.is_dir() else {})
+
+
+def required_keys(location: Path | str | None) -> Keys:
+    if keys := keys_at(location):
+        return keys
+    if location is None or Path(location).is_dir():
+        raise FlowbrushError(NO_KEYS)
+    raise FlowbrushError(f"The keys {location} do not exist; put them back, or choose others.")
+
+
+def _key_digest(path: Path) -> str:
+    if (digest := content_digest(path)) is None:
+        raise FlowbrushError(f"Cannot read the key {path}; check it.")
+    return digest
+
+
+class Suggestion(NamedTuple):
+    """Where another key would help most."""
+
+    number: int
+    guessed: float
+    """The share of that frame for which no key has the paint."""

@@ -1,0 +1,106 @@
+"""Keys come along when a file is first saved, or saved under another name.
+
+The new file gets copies, so that neither file's work can change the other's.
+"""
+
+import shutil
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import bpy
+
+from flowbrush.host import FlowbrushError
+
+from ..blender.paths import relative
+from .key_folders import (
+    all_holders,
+    folder_text,
+    home_of_keys,
+    is_made_by_flowbrush,
+    key_folder,
+    numbered_names,
+)
+from .key_images import key_images, path_of
+from .key_sets import keys_at
+
+opened_elsewhere: set[Path] = set()
+"""The keys that have been handed to an external editor."""
+
+
+class _Change(NamedTuple):
+    owner: Any
+    name: str
+    before: str
+    after: str
+
+
+_changes: list[_Change] = []
+_copies: dict[Path, Path] = {}
+_renamed: dict[str, str] = {}
+"""Each path's text before a save of this session, and its present one."""
+
+
+def before_save(blend: str) -> list[str]:
+    """Lead every holder and open key to where `blend` will find it. Returns any warnings."""
+    if not blend or blend == bpy.data.filepath:
+        return []
+    warnings, images = [], key_images()
+    for holder in [each for each in all_holders() if each.id_data.is_editable]:
+        if (folder := key_folder(holder)) and folder not in _copies:
+            try:
+                _copies[folder] = _copy_for(folder, blend)
+            except (OSError, FlowbrushError):
+                _copies[folder] = folder
+                warnings.append(f"The keys could not be copied, so the file uses those in {folder}")
+        if folder:
+            text = folder_text(_copies[folder], blend)
+            _changes.append(_Change(holder, "key_folder", holder.key_folder, text))
+            holder.key_folder = text
+    for image in images:
+        path = path_of(image)
+        copy = _copies.get(path.parent, path.parent) / path.name
+        _changes.append(_Change(image, "filepath_raw", image.filepath_raw, relative(copy, blend)))
+        # Blender itself rebases an image's path from the present file to the new one.
+        image.filepath_raw = relative(copy, bpy.data.filepath or blend)
+    return warnings
+
+
+def after_save(blend: str) -> list[str]:
+    """Take the changes back if the save has failed, or was of a copy. Returns any warnings."""
+    is_renamed = blend == bpy.data.filepath
+    for owner, name, before, after in _changes:
+        setattr(owner, name, after if is_renamed else before)
+        if is_renamed:
+            earlier = [text for text, present in _renamed.items() if present == before]
+            _renamed.update(dict.fromkeys([*earlier, before, after], after))
+    moved = {old for old, new in _copies.items() if old != new and is_renamed}
+    left = {key for key in opened_elsewhere if key.parent in moved}
+    opened_elsewhere.difference_update(left)
+    _changes.clear()
+    _copies.clear()
+    names = ", ".join(sorted(key.name for key in left))
+    return [f"This file has its own keys now; open {names} from it again to paint on"] * bool(left)
+
+
+def after_undo() -> None:
+    """Undo can go back to before a save, but the keys stay where that has brought them."""
+    paths = [(holder, "key_folder") for holder in all_holders()] if _renamed else []
+    for owner, name in paths + [(image, "filepath_raw") for image in bpy.data.images]:
+        if _renamed.get(text := getattr(owner, name), text) != text:
+            setattr(owner, name, _renamed[text])
+
+
+def forget_file() -> None:
+    _renamed.clear()
+    opened_elsewhere.clear()
+
+
+def _copy_for(folder: Path, blend: str) -> Path:
+    """The folder that `blend` is to use. Other keys that are already there stay as they are."""
+    home = home_of_keys(blend)
+    if not is_made_by_flowbrush(folder) or folder.parent == home:
+        return folder
+    free = (each for each in numbered_names(home / folder.name) if each not in _copies.values())
+    facts = keys_at(folder).facts
+    target = next(each for each in free if not each.exists() or keys_at(each).facts == facts)
+    return target if target.exists() else shutil.copytree(folder, target)

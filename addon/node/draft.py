@@ -1,0 +1,79 @@
+"""A draft: the preview range drawn small and quickly, to see how the marks move."""
+
+import shutil
+from typing import Any
+
+import bpy
+
+from flowbrush.host import OPTIONS, UsageError, describe_numbers
+
+from ..baking.keyed_jobs import temporary_staging
+from ..baking.node_bakes import Overrides, checked_job, job_with_inputs
+from ..blender.editor_areas import show_in_editor
+from ..blender.image_sequences import load_sequence
+from ..blender.references import IdReference
+from ..identity.fingerprints import Fingerprints, flush_edits
+from ..rendering.node_inputs import DRAFT_PREFIX, inputs_of
+from ..running.engine_client import EngineClient
+from ..running.long_operator import LongOperator
+from ..running.work_steps import Steps
+from ..storage.frame_files import frames_in
+from ..storage.shot_folders import cache_folder
+from .choosing import node_option, one_instance
+from .preview import preview
+
+DRAFT_IMAGE = "Flowbrush Draft"
+_ROWS = 360
+
+
+def preview_range(scene: Any) -> list[int]:
+    """The frames that Blender plays: those of the preview range, if it is on."""
+    first, last = scene.frame_start, scene.frame_end
+    if scene.use_preview_range:
+        first, last = max(scene.frame_preview_start, 0), scene.frame_preview_end
+    if last < first:
+        raise UsageError("The preview range ends before frame 0; move it to later frames.")
+    return list(range(first, last + 1))
+
+
+class FLOWBRUSH_OT_draft(LongOperator, bpy.types.Operator):
+    bl_idname = "flowbrush.draft"
+    bl_label = "Draft"
+    bl_description = (
+        "Draw the preview range small and quickly, to play it in an Image Editor and see how the "
+        "marks move. The bake stays as it is"
+    )
+
+    node: node_option("the active one")  # type: ignore[valid-type]
+
+    def work(self, context: Any, engine: EngineClient) -> Steps[str]:
+        scene, numbers = IdReference(context.scene), preview_range(context.scene)
+        instance, render = one_instance(scene(), self.node), scene().render
+        checked_job(scene(), instance.names, Overrides())
+        flush_edits()
+        shrink = _ROWS / (render.resolution_y * render.resolution_percentage / 100)
+        inputs = inputs_of(scene(), instance, Fingerprints()).for_draft(shrink, numbers)
+        cache = cache_folder(scene())
+        for folder in set(cache.glob(f"{DRAFT_PREFIX}*")) - set(inputs.folders):
+            shutil.rmtree(folder, ignore_errors=True)
+        files = frames_in(cache / f"{DRAFT_PREFIX}frames", ".png")
+        with temporary_staging(scene()) as staging:
+            job = yield from job_with_inputs(
+                engine, scene(), instance, inputs, numbers, Overrides(), staging
+            )
+            layer = None if job.passes else job.layer
+            found = yield from engine.ask("Reading", "inspect", location=job.input, layer=layer)
+            scale = min(max(_ROWS / found["shape"][0], OPTIONS["scale"].range[0]), 1)  # type: ignore[index]
+            job = job.changed(scale=scale, frames=describe_numbers(numbers))
+            job = job.changed(output=str(files), existing="overwrite")
+            yield from engine.draw(job, inputs.motion_folder)
+        if earlier := bpy.data.images.get(DRAFT_IMAGE):
+            bpy.data.images.remove(earlier)
+        image = load_sequence(files.path(numbers[0]))
+        image.name = DRAFT_IMAGE
+        preview.following = False
+        show_in_editor(image, is_first=True, frames=numbers)
+        return f"has a draft of frames {describe_numbers(numbers)}; press Space to play it"
+
+
+CLASSES = (FLOWBRUSH_OT_draft,)

@@ -1,0 +1,137 @@
+"""The current frame of one node, drawn small by an engine that stays warm."""
+
+import shutil
+import time
+from functools import partial
+from pathlib import Path
+
+import bpy
+
+from flowbrush.host import EXPECTED_ERRORS, Job, as_user_error, find_style
+
+from ..baking.keyed_jobs import make_keyed_job
+from ..blender.editor_areas import show_in_editor
+from ..keys.key_sets import Keys, keys_at, required_keys
+from ..rendering.node_inputs import NodeInputs
+from ..running.engine_client import EngineClient
+from ..running.long_operator import redraw
+from ..running.work_steps import Progress, Steps, finish
+from ..storage.shot_folders import cache_folder
+
+PREVIEW_IMAGE = "Flowbrush Preview"
+_REST = 0.25
+"""In seconds: how long the settings must stay as they are before the preview sharpens."""
+
+
+class Preview:
+    def __init__(self) -> None:
+        self.following = False
+        self.status = ""
+        self._unframed = True
+        self._made: set[Path] = set()
+        self._frames_made = 1
+        self._engine = EngineClient(blocking=False, is_for_preview=True)
+        self._steps: Steps[None] | None = None
+        self._is_resting = False
+        self._asked: tuple[object, tuple[str, int]] | None = None
+
+    @property
+    def busy(self) -> bool:
+        return self._steps is not None
+
+    def draw_now(self, job: Job, inputs: NodeInputs, number: int) -> None:
+        self.interrupt()
+        self._engine.blocking = True
+        try:
+            finish(self._draw(job, inputs, number))
+        finally:
+            self._engine.blocking = False
+
+    def ask(self, job: Job, inputs: NodeInputs, number: int) -> bool:
+        """False if an earlier request has to finish first."""
+        asked = (job, keys_at(job.top.keys).facts), (inputs.facts, number)
+        # Undo can take the image away.
+        if asked == self._asked and (self.busy or self.status or PREVIEW_IMAGE in bpy.data.images):
+            return True
+        # A render of what is no longer there can take minutes. The engine takes a moment.
+        if self._asked and self._asked[1] != asked[1] and self.status.startswith("Rendering"):
+            self.interrupt()
+        is_adjusted = self._asked is not None and self._asked[1] == asked[1]
+        if self._is_resting:
+            self.interrupt()
+        if self.busy:
+            return False
+        self._asked, self._steps = asked, self._draw(job, inputs, number, is_adjusted)
+        self.advance()
+        return True
+
+    def advance(self) -> None:
+        steps, self._steps = self._steps, None
+        if steps is None:
+            return
+        try:
+            text, self._steps = next(steps).text, steps
+            # Drawing is over in a moment, and redrawing the window to say so would slow it.
+            self.status = "" if text == "Drawing" else text
+        except StopIteration:
+            self.status = ""
+        except EXPECTED_ERRORS as failure:
+            self.status = str(as_user_error(failure))
+
+    def interrupt(self) -> None:
+        steps, self._steps, self._asked, self.status = self._steps, None, None, ""
+        if steps:
+            steps.close()
+
+    def stop(self) -> None:
+        self.following, self._unframed = False, True
+        self.interrupt()
+        self._engine.close()
+
+    def _draw(self, job: Job, inputs: NodeInputs, number: int, rough: bool = False) -> Steps[None]:
+        """With `rough`, a quick drawing comes first, and the sharp one when the settings rest."""
+        job.top.params().files()
+        keys = (
+            required_keys(job.top.keys).around([number])
+            if find_style(job.top.style).keyed
+            else Keys()
+        )
+        self._engine.warm_up(job.top.style)
+        # Each edit of the scene makes a new folder. Those that only a preview used are not kept.
+        for folder in self._made - set(inputs.folders):
+            if len(list(folder.glob("*.exr"))) <= self._frames_made:
+                shutil.rmtree(folder, ignore_errors=True)
+        self._made, self._frames_made = set(inputs.folders), len({number, *keys.files})
+        staging, make = (
+            cache_folder(inputs.scene()) / "preview",
+            partial(inputs.as_input, self._engine),
+        )
+        shutil.rmtree(staging, ignore_errors=True)
+        job = yield from make_keyed_job(self._engine, job, keys, [number], staging, make)
+        path = Path(bpy.app.tempdir, "flowbrush_preview.png")
+        job = job.changed(output=str(path), frames=str(number), motion="auto")
+        if rough:
+            yield from self._show(job, rough=True)
+            yield from self._rest()
+        yield from self._show(job, rough=False)
+
+    def _rest(self) -> Steps[None]:
+        self._is_resting, until = True, time.monotonic() + _REST
+        try:
+            while time.monotonic() < until:
+                yield Progress("Drawing")
+        finally:
+            self._is_resting = False
+
+    def _show(self, job: Job, *, rough: bool) -> Steps[None]:
+        yield from self._engine.ask("Drawing", "preview", job=job.values(), rough=rough)
+        image = bpy.data.images.get(PREVIEW_IMAGE) or bpy.data.images.new(PREVIEW_IMAGE, 1, 1)
+        image.source, image.filepath = "FILE", job.output
+        image.reload()
+        if self.following:
+            show_in_editor(image, is_first=self._unframed)
+        self._unframed = False
+        redraw()
+
+
+preview = Preview()

@@ -1,0 +1,212 @@
+"""Keep each node's state, and the preview, up with the artist's changes."""
+
+import dataclasses
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import bpy
+
+from flowbrush.host import FlowbrushError, find_style
+
+from ..baking.node_plan import node_job, plan_covering
+from ..blender.image_sequences import scene_frames
+from ..blender.references import IdReference
+from ..compositor.graph import NodeInstance, feeding_nodes, flowbrush_instances, update_groups
+from ..compositor.group import STILL
+from ..compositor.label import State, show_state
+from ..identity.bake_records import baked_frames, lacks_files
+from ..identity.fingerprints import Fingerprints
+from ..keys.key_images import unsaved_keys
+from ..keys.key_sets import Suggestion, keys_at
+from ..rendering.node_inputs import inputs_of
+from ..running.long_operator import activity, redraw
+from ..settings.job_building import job_of
+from ..settings.properties import settings_of
+from ..settings.view_transforms import scene_view
+from ..storage.disk_space import folder_size
+from ..storage.file_digests import OutOfTime
+from ..storage.shot_folders import cache_folder
+from .preview import preview
+
+# All in seconds.
+_DRAWING_TICK, _BUSY_TICK, _IDLE_TICK = 0.008, 0.03, 0.25
+# A large scene is read in slices this long, and not while something in it is being dragged.
+_SLICE, _SETTLED = 0.04, 0.3
+_BETWEEN_LOOKS_AT_DISK = 3.0
+
+_EARLIER_LOOK = "An earlier Flowbrush drew this bake. Render Again gives it the present look"
+
+
+@dataclass
+class BakeStatus:
+    state: State = State.NOT_BAKED
+    stale: str | None = None
+    """Why the shown bake is not the right one."""
+    problem: str | None = None
+    """Why the node cannot be baked."""
+    notes: list[str] = field(default_factory=list)
+    missed: float = 0
+    """By how many 8-bit levels the view misses the painted colours."""
+    suggestion: Suggestion | None = None
+    has_unsaved_paint: bool = False
+    lack_of_space: str | None = None
+    """A warning, if the next bake is unlikely to fit on the disk."""
+
+
+class StatusMonitor:
+    """Follows the scene of an open compositor. The sidebar says which node is the active one."""
+
+    def __init__(self) -> None:
+        self._statuses: dict[IdReference, BakeStatus] = {}
+        self._scene: IdReference | None = None
+        self._active: IdReference | None = None
+        self._fingerprints = Fingerprints()
+        self._quick_facts: object = None
+        self._edited_at = self._looked_at_disk = 0.0
+        self._lacking: list[bool] = []
+        self.cache_size = 0
+        """In bytes, of the watched scene's kept renders."""
+
+    @property
+    def status(self) -> BakeStatus:
+        """That of the active node."""
+        return (self._active and self._statuses.get(self._active)) or BakeStatus()
+
+    def look_at(self, scene: Any, group: Any) -> None:
+        watched = IdReference(scene), IdReference(group)
+        if watched != (self._scene, self._active):
+            (self._scene, self._active), self._quick_facts = watched, None
+
+    def changed(self, updates: Any = None) -> None:
+        """Take note of a depsgraph's updates. Without any, everything may have changed."""
+        self._quick_facts = None
+        if updates is None:
+            self._fingerprints.forget()
+            self._looked_at_disk = 0
+        for data in (update.id.original for update in updates or ()):
+            self._fingerprints.forget(data)
+            if isinstance(data, bpy.types.Object | bpy.types.Material):
+                self._edited_at = time.monotonic()
+
+    def tick(self) -> float:
+        """Do a little of the work. Returns the seconds until the next call."""
+        shown = self.status, preview.status, self.cache_size
+        if activity.steps:
+            self._quick_facts = None
+        elif scene := self._watched_scene():
+            preview.advance()
+            with suppress(OutOfTime):
+                self._refresh(scene)
+        if shown != (self.status, preview.status, self.cache_size):
+            redraw()
+        if preview.busy and not preview.status:
+            return _DRAWING_TICK
+        busy = self._scene and (preview.following or not self._quick_facts)
+        return _BUSY_TICK if busy else _IDLE_TICK
+
+    def _watched_scene(self) -> Any:
+        for window in [] if bpy.app.background else bpy.context.window_manager.windows:
+            if any(area.ui_type == "CompositorNodeTree" for area in window.screen.areas):
+                if IdReference(window.scene) != self._scene:
+                    self._scene, self._quick_facts = IdReference(window.scene), None
+                return window.scene
+        with suppress(FlowbrushError):
+            if self._scene and (preview.following or bpy.app.background):
+                return self._scene()
+        self._scene = None
+        return None
+
+    def _refresh(self, scene: Any) -> None:
+        screens = [window.screen for window in bpy.context.window_manager.windows]
+        playing = any(screen.is_animation_playing for screen in screens)
+        if playing or time.monotonic() - self._edited_at < _SETTLED:
+            return
+        instances = flowbrush_instances(scene)
+        if time.monotonic() - self._looked_at_disk > _BETWEEN_LOOKS_AT_DISK:
+            self._looked_at_disk = time.monotonic()
+            self._lacking = [lacks_files(each.node.node_tree) for each in instances]
+            with suppress(FlowbrushError):
+                self.cache_size = folder_size(cache_folder(scene))
+        quick_facts = _quick_facts(scene, instances), self._lacking, self.cache_size
+        if quick_facts != self._quick_facts:
+            self._quick_facts = None  # The ticks come quickly until the update is whole.
+            if self._update(scene):
+                self._quick_facts = quick_facts
+
+    def _update(self, scene: Any) -> bool:
+        """Work out every node's status, and ask for the preview. False if that has to wait."""
+        update_groups()
+        self._fingerprints.deadline, done = time.monotonic() + _SLICE, True
+        for instance in flowbrush_instances(scene):
+            tree = instance.node.node_tree
+            try:
+                status = self._status_of(scene, instance)
+                status.has_unsaved_paint = bool(
+                    unsaved_keys(keys_at(job_of(settings_of(tree)).top.keys))
+                )
+                if preview.following and IdReference(tree) == self._active:
+                    done = self._ask_for_preview(scene, instance)
+            except FlowbrushError as error:
+                status = BakeStatus(_state_without_plan(tree), problem=str(error))
+            self._statuses[IdReference(tree)] = status
+            show_state(instance.node, status.state)
+        return done
+
+    def _ask_for_preview(self, scene: Any, instance: NodeInstance) -> bool:
+        frame = max(scene.frame_current, 0)
+        inputs = inputs_of(scene, instance, self._fingerprints, frame)
+        return preview.ask(node_job(scene, instance, frame=frame), inputs, frame)
+
+    def _status_of(self, scene: Any, instance: NodeInstance) -> BakeStatus:
+        tree = instance.node.node_tree
+        if not baked_frames(tree):
+            with suppress(FlowbrushError):  # It may not be connected yet.
+                plan = plan_covering(scene, instance, scene_frames(scene), self._fingerprints)
+                return BakeStatus(lack_of_space=plan.lack_of_space(scene))
+            return BakeStatus()
+        # What is known of the shown bake stays, so that the panel does not jump.
+        known = self._statuses.get(IdReference(tree), BakeStatus())
+        known = dataclasses.replace(known, state=_state_without_plan(tree), problem=None)
+        for other in feeding_nodes(instance):
+            if self._statuses.get(IdReference(other.node.node_tree), known).state != State.BAKED:
+                return dataclasses.replace(known, stale=f"'{other.node.name}' changed")
+        plan = plan_covering(scene, instance, scene_frames(scene), self._fingerprints)
+        if not plan.adopt():
+            space = plan.lack_of_space(scene)
+            return dataclasses.replace(known, stale=plan.why_stale(), lack_of_space=space)
+        receipt = plan.bake.receipt() or {}
+        notes, style = receipt.get("notes", []), find_style(settings_of(tree).style)
+        if receipt and receipt["revision"] < style.revision:
+            notes = [_EARLIER_LOOK, *notes]
+        missed = receipt.get("missed", 0)
+        return BakeStatus(State.BAKED, notes=notes, missed=missed, suggestion=plan.bake.suggestion)
+
+
+def _state_without_plan(tree: Any) -> State:
+    """The state of a node whose bake is not known to be up to date."""
+    if not baked_frames(tree):
+        return State.NOT_BAKED
+    if lacks_files(tree):
+        return State.FRAMES_MISSING
+    # A linked node cannot be baked here, so what it brings along is all there is.
+    return State.OUT_OF_DATE if tree.is_editable else State.BAKED
+
+
+def _quick_facts(scene: Any, instances: list[NodeInstance]) -> object:
+    """What is quick to read, and whose change Blender does not always report."""
+    frames = scene.frame_start, scene.frame_end, scene.frame_step
+    frame = preview.following and (scene.frame_current,)
+    shot, nodes = settings_of(scene), []
+    for *_, node in instances:
+        settings = settings_of(node.node_tree)
+        objects = [entry.object for entry in settings.limit_objects]
+        limit = [each and each.session_uid for each in (settings.limit_collection, *objects)]
+        nodes.append(
+            (job_of(settings), limit, settings.limit_invert, baked_frames(node.node_tree, STILL))
+        )
+    return nodes, scene_view(scene), frames, frame, shot.output, shot.source_view
+
+
+monitor = StatusMonitor()

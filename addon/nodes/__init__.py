@@ -1,1 +1,0 @@
-"""The Flowbrush node in the compositor."""

@@ -1,0 +1,210 @@
+"""The operators of the Keys panel. Each takes the name of a node, a strip or an image."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy import props
+
+from flowbrush.host import EXPECTED_ERRORS, FlowbrushError, as_user_error
+
+from ..blender.editor_areas import show_for_painting
+from ..blender.paths import absolute
+from ..blender.strips import sequencer_scene
+from ..keys.key_folders import aside_path, underlay_path
+from ..keys.key_images import images_of, key_images, load_key, save_paint
+from ..keys.moving_keys import opened_elsewhere
+from ..node.choosing import node_option
+from ..node.preview import PREVIEW_IMAGE, preview
+from ..running.engine_client import EngineClient
+from ..running.long_operator import LongOperator
+from ..running.work_steps import Steps
+from ..settings.properties import KEY_EDITORS, KEY_STARTS, settings_of
+from . import underlay
+from .new_keys import add_key, start_key
+from .subjects import Subject, subject_of
+from .watching import key_watcher
+
+_HIDDEN: Any = {"options": {"SKIP_SAVE", "HIDDEN"}}
+
+
+class _OnKey:
+    node: node_option("the editor's node, strip or image")  # type: ignore[valid-type]
+    strip: props.StringProperty(name="Strip", **_HIDDEN)  # type: ignore[valid-type]
+    image: props.StringProperty(name="Image", **_HIDDEN)  # type: ignore[valid-type]
+    frame: props.IntProperty(  # type: ignore[valid-type]
+        name="Frame", description="The scene's frame. Without one: the current one", **_HIDDEN
+    )
+    properties: Any
+
+    def chosen(self, context: Any) -> tuple[Subject, int]:
+        """The subject, and the number of its key."""
+        subject = subject_of(context, self.node, self.strip, self.image)
+        if not subject.takes_keys:
+            raise FlowbrushError(f"The style of '{subject.name}' takes no keys; choose Paint-Over.")
+        given = self.properties.is_property_set("frame")
+        return subject, (self.frame if given else subject.scene().frame_current) - subject.offset
+
+    def existing(self, context: Any) -> tuple[Subject, Path]:
+        subject, number = self.chosen(context)
+        if number not in subject.keys.files:
+            raise FlowbrushError(
+                f"Frame {number + subject.offset} has no key; choose one that has."
+            )
+        return subject, subject.keys.files[number]
+
+
+class _OpensKey(_OnKey):
+    editor: props.EnumProperty(  # type: ignore[valid-type]
+        items=[*KEY_EDITORS, ("NONE", "None", "Only make the file")],
+        name="Paint In",
+        description="Without one: as in the Keys panel",
+        **_HIDDEN,
+    )
+
+    def open(self, subject: Subject, key: Path) -> None:
+        given = self.properties.is_property_set("editor")
+        editor = self.editor if given else settings_of(subject.scene()).key_editor
+        if editor == "EXTERNAL":
+            _open_externally(key)
+        elif editor == "BLENDER":
+            image = load_key(key)
+            subject.mark(image)
+            underlay.attach(image)
+            if not bpy.app.background:
+                show_for_painting(image, preview.following and bpy.data.images.get(PREVIEW_IMAGE))
+
+
+class _QuickOperator:
+    """Mixed into an operator that defines `act`, whose result is the closing message."""
+
+    report: Any
+
+    def act(self, context: Any) -> str:
+        raise NotImplementedError
+
+    def execute(self, context: Any) -> set[Any]:
+        try:
+            if message := self.act(context):
+                self.report({"INFO"}, f"Flowbrush {message}")
+        except EXPECTED_ERRORS as failure:
+            self.report({"ERROR"}, str(as_user_error(failure)))
+            return {"CANCELLED"}
+        key_watcher.look()
+        return {"FINISHED"}
+
+
+class FLOWBRUSH_OT_paint_frame(_OpensKey, LongOperator, bpy.types.Operator):
+    bl_idname = "flowbrush.paint_frame"
+    bl_label = "Paint This Frame"
+    bl_description = "Make a key of the current frame, unless it has one, and open it for painting"
+
+    start: props.EnumProperty(  # type: ignore[valid-type]
+        items=KEY_STARTS,
+        name="Start From",
+        description="Without one: as in the Keys panel",
+        **_HIDDEN,
+    )
+
+    def work(self, context: Any, engine: EngineClient) -> Steps[str]:
+        subject, number = self.chosen(context)
+        if key := subject.keys.files.get(number):
+            self.open(subject, key)
+            return f"already has the key {key}"
+        given = self.properties.is_property_set("start")
+        start = self.start if given else settings_of(subject.scene()).key_start
+        key = yield from start_key(engine, subject, number, start)
+        key_watcher.look()
+        self.open(subject, key)
+        return f"made the key {key}"
+
+
+class FLOWBRUSH_OT_open_key(_OpensKey, _QuickOperator, bpy.types.Operator):
+    bl_idname = "flowbrush.open_key"
+    bl_label = "Paint on This Key"
+    bl_description = "Open this key for painting"
+    bl_options = {"UNDO"}
+
+    def act(self, context: Any) -> str:
+        self.open(*self.existing(context))
+        return ""
+
+
+class FLOWBRUSH_OT_add_key(_OnKey, _QuickOperator, bpy.types.Operator):
+    bl_idname = "flowbrush.add_key"
+    bl_label = "Add Key"
+    bl_description = "Make a copy of a painted picture the key of the current frame"
+    bl_options = {"UNDO"}
+
+    filepath: props.StringProperty(subtype="FILE_PATH", **_HIDDEN)  # type: ignore[valid-type]
+    filter_image: props.BoolProperty(default=True, **_HIDDEN)  # type: ignore[valid-type]
+    filter_folder: props.BoolProperty(default=True, **_HIDDEN)  # type: ignore[valid-type]
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def act(self, context: Any) -> str:
+        return f"made the key {add_key(*self.chosen(context), absolute(self.filepath))}"
+
+
+class FLOWBRUSH_OT_remove_key(_OnKey, _QuickOperator, bpy.types.Operator):
+    bl_idname = "flowbrush.remove_key"
+    bl_label = "Remove Key"
+    bl_description = "Stop using this key. Its file is kept, in the folder `removed` among the keys"
+    # Undo does not move the file back, but Blender's history must know that its image is gone.
+    bl_options = {"UNDO"}
+
+    def act(self, context: Any) -> str:
+        _, key = self.existing(context)
+        save_paint(images_of(key))
+        aside = key.rename(aside_path(key))
+        bpy.data.batch_remove([*images_of(key), *images_of(underlay_path(key))])
+        underlay_path(key).unlink(missing_ok=True)
+        return f"moved the key to {aside}"
+
+
+class FLOWBRUSH_OT_save_keys(_QuickOperator, bpy.types.Operator):
+    bl_idname = "flowbrush.save_keys"
+    bl_label = "Save Keys"
+    bl_description = "Save the paint on every key that is open in Blender"
+
+    def act(self, context: Any) -> str:
+        save_paint(key_images())
+        return ""
+
+
+class FLOWBRUSH_OT_go_to_frame(bpy.types.Operator):
+    bl_idname = "flowbrush.go_to_frame"
+    bl_label = "Go to Frame"
+    bl_description = "Make this the current frame"
+    bl_options = {"INTERNAL"}
+
+    frame: props.IntProperty(name="Frame", **_HIDDEN)  # type: ignore[valid-type]
+
+    def execute(self, context: Any) -> set[Any]:
+        in_sequencer = getattr(context.space_data, "type", "") == "SEQUENCE_EDITOR"
+        (sequencer_scene(context) if in_sequencer else context.scene).frame_current = self.frame
+        return {"FINISHED"}
+
+
+def _open_externally(key: Path) -> None:
+    save_paint(images_of(key))
+    try:
+        bpy.ops.image.external_edit(filepath=str(key))
+    except RuntimeError:
+        raise FlowbrushError(
+            f"No external editor opened {key}; "
+            "choose one under Preferences > File Paths > Applications."
+        ) from None
+    opened_elsewhere.add(key)
+
+
+CLASSES = (
+    FLOWBRUSH_OT_paint_frame,
+    FLOWBRUSH_OT_open_key,
+    FLOWBRUSH_OT_add_key,
+    FLOWBRUSH_OT_remove_key,
+    FLOWBRUSH_OT_save_keys,
+    FLOWBRUSH_OT_go_to_frame,
+)

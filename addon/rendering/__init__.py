@@ -1,0 +1,1 @@
+"""What Blender renders for the engine: view layers with their passes, and a node's inputs."""

@@ -1,0 +1,124 @@
+"""A view layer with its passes, kept so that only a change to the scene renders it again."""
+
+import json
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from flowbrush.host import PASSES, Job, Pattern, digest_of, save_document
+
+from ..blender.references import IdReference
+from ..compositor.graph import NodeInstance
+from ..compositor.picture_sources import rendered_layer
+from ..identity import migration
+from ..identity.fingerprints import Fingerprints
+from ..running.engine_client import EngineClient
+from ..running.work_steps import Steps
+from ..settings.properties import settings_of
+from ..storage.frame_files import frames_in, has_frames
+from ..storage.other_caches import other_caches, take_frames
+from ..storage.shot_folders import MOTION, cache_folder
+from .layer_script import LayerRequest
+from .missing_frames import check_layer, render_view_layer
+
+_PASSES_FILE, _PASSES_VERSION = "passes.json", 1
+
+
+@dataclass(frozen=True)
+class KeptRender:
+    scene: IdReference
+    layer: str
+    files: Pattern
+    sharp_files: Pattern
+    """The same frames without motion blur, if they have been needed."""
+    digest: str = ""
+    """Of all that decides the frames. Without one, they are not shared with the file's versions."""
+    shrink: float = 1.0
+    """Below 1 it is a draft: by this factor smaller, with few samples and no motion blur."""
+
+    @property
+    def motion_folder(self) -> Path:
+        return self.files.folder / MOTION
+
+    @property
+    def folders(self) -> list[Path]:
+        return [self.files.folder, self.sharp_files.folder]
+
+    def is_whole(self, numbers: list[int]) -> bool:
+        return has_frames(self.files, numbers) and _has_every_pass(self.files.folder)
+
+    def make(self, engine: EngineClient, numbers: list[int], *, sharp: bool = False) -> Steps[None]:
+        """Render what is missing, with the artist's passes and those that the engine uses."""
+        files = self.sharp_files if sharp else self.files
+        if not _has_every_pass(files.folder):
+            for path in list(files.folder.rglob("*.exr")):
+                path.unlink(missing_ok=True)
+        if has_frames(files, numbers):
+            return
+        save_document(files.folder / _PASSES_FILE, _PASSES_VERSION, {"passes": list(PASSES)})
+        for cache in other_caches(files.folder.parent) if self.digest else ():
+            other = migration.located(cache / f"render_{self.digest}")
+            if _has_every_pass(other := _sharp_folder(other) if sharp else other):
+                take_frames(other, files, numbers)
+        passes = PASSES.values()
+        halves = [name for each in passes if each.kept_as_half for name, _ in each.channel_names]
+        switches = [each.blender_switch for each in passes]
+        request = LayerRequest(self.layer, switches, halves, sharp, self.shrink)
+        yield from render_view_layer(engine, self.scene, request, files, numbers)
+
+    def make_passes(self, engine: EngineClient, job: Job, numbers: list[int]) -> Steps[Pattern]:
+        """The files with the passes for `job`: the layer's own, unless they lack its vectors."""
+        if self.shrink < 1 or not _needs_sharp_render(self.scene(), job, numbers):
+            return self.files
+        yield from self.make(engine, numbers, sharp=True)
+        return self.sharp_files
+
+    def as_input(self, engine: EngineClient, job: Job, numbers: list[int]) -> Steps[Job]:
+        """Render what is missing, and have the job draw it."""
+        yield from self.make(engine, numbers)
+        passes = yield from self.make_passes(engine, job, numbers)
+        job = job.changed(input=str(self.files), layer=self.layer)
+        return job if passes == self.files else job.changed(passes=str(passes))
+
+
+def kept_render(owner: Any, scene: Any, layer: str, fingerprints: Fingerprints) -> KeptRender:
+    """A view layer of `scene` as it is now, in the cache of the scene `owner`."""
+    check_layer(scene, layer)
+    facts = {"scene": fingerprints.of(scene), "layer": layer, "take": settings_of(owner).take}
+    digest, cache = digest_of(facts), cache_folder(owner)
+    former = partial(migration.render, owner, scene, layer, fingerprints)
+    folder = migration.located(cache / f"render_{digest}", former)
+    # The panel's status has a deadline, and no need of frames that lie elsewhere.
+    for other in () if fingerprints.deadline or folder.exists() else other_caches(cache):
+        migration.located(other / folder.name, former)
+    files, sharp_files = frames_in(folder, ".exr"), frames_in(_sharp_folder(folder), ".exr")
+    return KeptRender(IdReference(scene), layer, files, sharp_files, digest)
+
+
+def render_read_by(
+    instance: NodeInstance, scene: Any, fingerprints: Fingerprints
+) -> KeptRender | None:
+    """The kept render that stands for what a node reads, if it reads a render."""
+    found = rendered_layer(instance, scene)
+    return found and kept_render(scene, *found, fingerprints)
+
+
+def _sharp_folder(folder: Path) -> Path:
+    return folder.with_name(folder.name.replace("render_", "sharp_"))
+
+
+def _has_every_pass(folder: Path) -> bool:
+    try:
+        held = json.loads((folder / _PASSES_FILE).read_bytes())["passes"]
+    except (OSError, ValueError, KeyError):
+        held = migration.UNRECORDED_PASSES
+    return PASSES.keys() <= set(held)
+
+
+def _needs_sharp_render(scene: Any, job: Job, numbers: list[int]) -> bool:
+    """Whether the job would use a Vector pass that motion blur keeps from the scene's render."""
+    blurred = scene.render.use_motion_blur and scene.render.engine != "BLENDER_WORKBENCH"
+    consecutive = any(after == before + 1 for before, after in pairwise(numbers))
+    return bool(blurred and consecutive and job.motion != "estimate" and not job.passes)

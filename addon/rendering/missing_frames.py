@@ -1,0 +1,193 @@
+"""Have Blender render frames to EXR files, going on from those that are there."""
+
+import dataclasses
+import shutil
+import threading
+from collections.abc import Callable, Generator
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from flowbrush.host import (
+    FlowbrushError,
+    Pattern,
+    check_writable,
+    files_of,
+    move_into_place,
+    unknown_name,
+)
+
+from ..blender.references import IdReference, Stopped
+from ..blender.temporary_data import remove_temporaries, retarget_drivers, temporary
+from ..running.engine_client import EngineClient
+from ..running.work_steps import Progress, ProgressEstimator, Steps
+from ..storage.frame_files import has_frames
+from .layer_script import LayerRequest, exr_output, frames_output, render_layer
+from .second_blender import second_blender
+
+blender_render: Any = bpy.ops.render.render
+"""Blender's own operator, as it is before `final_render.shortcuts` stands in front of it."""
+
+LONGEST_RANGE = 20000
+started_by_preview = threading.Event()
+"""Set while the window renders for a preview. The render's own thread reads it."""
+
+_rendered_whole: set[Path] = set()
+"""The unfinished folders that this Blender has written, whose last file is therefore whole."""
+
+Render = Callable[[Pattern, range], Generator[None, None, None]]
+
+
+def render_view_layer(
+    engine: EngineClient,
+    scene: IdReference,
+    layer: LayerRequest,
+    files: Pattern,
+    numbers: list[int],
+) -> Steps[None]:
+    def render(target: Pattern, frames: range) -> Generator[None, None, None]:
+        check_layer(scene(), layer.name)
+        if engine.blocking:
+            render_layer(scene(), layer, str(target), frames)
+            _rendered_whole.add(target.folder)
+        else:
+            with second_blender(scene(), layer, str(target), frames) as waits:
+                yield from waits
+
+    verb = "Rendering vectors" if layer.sharp else "Rendering"
+    return _render_missing(verb, render, scene, files, numbers)
+
+
+def collect(
+    engine: EngineClient,
+    verb: str,
+    scene: IdReference,
+    stage: Callable[[Any], Any],
+    files: Pattern,
+    numbers: list[int],
+) -> Steps[None]:
+    """Render the compositor or sequencer of the copy that `stage` makes of `scene`."""
+
+    def render(target: Pattern, frames: range) -> Generator[None, None, None]:
+        try:
+            staged = stage(scene())
+            for change in frames_output(staged, str(target), frames):
+                setattr(*change)
+            if engine.blocking:
+                _rendered_whole.add(target.folder)
+                blender_render(animation=True, scene=staged.name)
+            elif engine.is_for_preview:
+                _rendered_whole.add(target.folder)
+                yield from _render_in_window(staged)
+            else:
+                # Not in this Blender, where any press of Esc would end the render.
+                with second_blender(staged, None, str(target), frames) as waits:
+                    remove_temporaries()
+                    yield from waits
+        finally:
+            remove_temporaries()
+
+    if engine.is_for_preview and not engine.blocking and not has_frames(files, numbers):
+        yield from wait_for_render("Waiting for a render to end")
+    yield from _render_missing(verb, render, scene, files, numbers)
+
+
+def wait_for_render(text: str) -> Steps[None]:
+    """Yield for as long as a render is running in the window."""
+    while bpy.app.is_job_running("RENDER"):
+        yield Progress(text)
+
+
+def render_failure(error: RuntimeError) -> FlowbrushError:
+    reason = str(error).strip().removeprefix("Error: ")
+    return FlowbrushError(f"The render failed ({reason}); mend that and start again.")
+
+
+def _render_missing(
+    verb: str, render: Render, scene: IdReference, files: Pattern, numbers: list[int]
+) -> Steps[None]:
+    """Render the frames that `files` lacks, and move each into place once it is whole."""
+    # Named after the range, so that machines which render other frames can share the folder.
+    unfinished = dataclasses.replace(files, folder=files.folder / f"unfinished_{numbers[0]}")
+    _take_finished(unfinished, files, all_whole=unfinished.folder in _rendered_whole)
+    _rendered_whole.discard(unfinished.folder)
+    if not (missing := {number for number in numbers if not files.path(number).exists()}):
+        return
+    check_writable(unfinished.path(0))
+    frames, pace = _range_for(scene(), missing), ProgressEstimator(verb)
+    for number in set(frames) - missing:
+        unfinished.path(number).touch()  # Blender skips these.
+    try:
+        with closing(render(unfinished, frames)) as waits:
+            for _ in waits:
+                coming = sum(not unfinished.path(number).exists() for number in missing)
+                yield pace.at(len(numbers) - coming, len(numbers))
+    except RuntimeError as error:
+        _rendered_whole.discard(unfinished.folder)
+        raise render_failure(error) from error
+    _take_finished(unfinished, files, all_whole=True)
+    if not all(files.path(number).exists() for number in missing):
+        raise Stopped("The render stopped before its last frame; start again to go on.")
+
+
+def _range_for(scene: Any, numbers: set[int]) -> range:
+    """A range that holds `numbers`: the scene's if it can be, since simulations depend on it."""
+    own = range(scene.frame_start, scene.frame_end + 1, scene.frame_step)
+    if len(own) <= LONGEST_RANGE and all(number in own for number in numbers):
+        return own
+    return range(min(numbers), max(numbers) + 1)
+
+
+def _take_finished(unfinished: Pattern, files: Pattern, *, all_whole: bool) -> None:
+    if not unfinished.folder.exists():
+        return
+    written = [path for path in files_of(unfinished).values() if path.stat().st_size]
+    # Otherwise Blender may have been killed halfway through the last.
+    for path in written if all_whole else written[:-1]:
+        move_into_place(path, files.folder / path.name)
+    shutil.rmtree(unfinished.folder, ignore_errors=True)
+
+
+def _render_in_window(scene: Any) -> Generator[None, None, None]:
+    """Render without showing it. For one frame this is quicker than starting a second Blender."""
+    preferences = bpy.context.preferences
+    display, dirty = preferences.view.render_display_type, preferences.is_dirty
+    window = bpy.context.window or bpy.context.window_manager.windows[0]
+    started_by_preview.set()
+    try:
+        try:
+            preferences.view.render_display_type = "NONE"
+            with bpy.context.temp_override(window=window):
+                blender_render("INVOKE_DEFAULT", animation=True, scene=scene.name)
+        finally:
+            preferences.view.render_display_type, preferences.is_dirty = display, dirty
+        while bpy.app.is_job_running("RENDER"):
+            yield
+    finally:
+        started_by_preview.clear()
+
+
+def empty_copy(scene: Any) -> Any:
+    """A temporary scene with the same settings, compositor and strips, which writes EXR."""
+    copy = temporary(scene.copy())
+    copy.name = "Flowbrush (temporary)"
+    copy.use_fake_user = True  # Otherwise a snapshot leaves it out.
+    # Two scenes that simulate the same rigid bodies crash Blender.
+    if world := copy.rigidbody_world:
+        world.enabled, world.collection, world.constraints = False, None, None
+    for members in (copy.collection.children, copy.collection.objects):
+        for member in list(members):
+            members.unlink(member)
+    for change in exr_output(copy, multilayer=False):
+        setattr(*change)
+    retarget_drivers(copy, scene, copy)
+    return copy
+
+
+def check_layer(scene: Any, layer: str) -> None:
+    if scene.camera is None:
+        raise FlowbrushError(f"The scene '{scene.name}' has no camera; add one.")
+    if layer not in scene.view_layers:
+        raise unknown_name("view layer", layer, scene.view_layers.keys())

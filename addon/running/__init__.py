@@ -1,0 +1,1 @@
+"""Long work that keeps the window alive, and the engine's processes that do it."""

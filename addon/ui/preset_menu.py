@@ -1,0 +1,149 @@
+"""The preset menu, and the artist's own presets. Those are files that `--preset` also takes."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy import props
+
+from flowbrush.host import FlowbrushError, Style, UsageError, find_style, load_preset, save_preset
+
+from ..blender.strips import sequencer_scene
+from ..node.choosing import active_node, node_option, one_instance
+from ..settings.job_building import job_of
+from ..settings.properties import PUBLISHED_HELP, apply_look, settings_of, style_group, title_of
+from ..storage.shot_folders import user_folder
+
+# Windows refuses these in a file's name.
+_NOT_A_NAME = re.compile(r'[<>:"/\\|?*\x00-\x1f]|^[. ]|^$|^(con|prn|aux|nul|com\d|lpt\d)$', re.I)
+_LONGEST_NAME = 60
+
+
+def settings_in(context: Any, node: str = "") -> Any:
+    """The look that the editor shows: its node's, or else the scene's."""
+    shown = one_instance(context.scene, node).node if node else active_node(context)
+    if shown:
+        return settings_of(shown.node_tree)
+    in_sequencer = getattr(context.space_data, "type", "") == "SEQUENCE_EDITOR"
+    return settings_of(sequencer_scene(context) if in_sequencer else context.scene)
+
+
+def preset_label(settings: Any) -> str:
+    """The preset whose look the settings have now."""
+    style, params = find_style(settings.style), job_of(settings).top.params()
+    look = [setting.name for setting in params.settings() if setting.part_of_look]
+    presets = {title_of(name): style.resolve(name, {}) for name in style.preset_names}
+    for path in _own_presets(style):
+        with suppress(FlowbrushError):
+            presets[path.stem] = style.resolve(None, load_preset(path, style))
+    for name, preset in reversed(presets.items()):
+        if all(getattr(preset, each) == getattr(params, each) for each in look):
+            return name
+    return "Custom"
+
+
+def _own_presets(style: Style) -> list[Path]:
+    return sorted(user_folder(f"presets/{style.name}").glob("*.json"))
+
+
+def _file_of(style: Style, name: str) -> Path:
+    if _NOT_A_NAME.search(name) or len(name) > _LONGEST_NAME:
+        raise UsageError(
+            f"A preset cannot be named '{name}'; use a few letters, digits and spaces."
+        )
+    return user_folder(f"presets/{style.name}") / f"{name}.json"
+
+
+class _PresetOperator:
+    bl_options: Any = {"UNDO"}
+    name: props.StringProperty(name="Name")  # type: ignore[valid-type]
+    node: node_option("the editor's node, or else the scene")  # type: ignore[valid-type]
+    report: Any
+
+    def act(self, settings: Any, style: Style) -> None:
+        raise NotImplementedError
+
+    def execute(self, context: Any) -> set[Any]:
+        try:
+            settings = settings_in(context, self.node)
+            self.act(settings, find_style(settings.style))
+        except FlowbrushError as error:
+            self.report({"ERROR"}, str(error))
+            return {"CANCELLED"}
+        return {"FINISHED"}
+
+
+class FLOWBRUSH_OT_apply_preset(_PresetOperator, bpy.types.Operator):
+    bl_idname = "flowbrush.apply_preset"
+    bl_label = "Apply Preset"
+    bl_description = "Set the style's settings to this look"
+
+    @classmethod
+    def description(cls, context: Any, properties: Any) -> str:
+        return PUBLISHED_HELP if properties.name == "published" else cls.bl_description
+
+    def act(self, settings: Any, style: Style) -> None:
+        group, path = style_group(settings, style), _file_of(style, self.name)
+        if self.name not in style.preset_names and path.exists():
+            apply_look(group, style.resolve(None, load_preset(path, style)))
+        else:
+            style.resolve(self.name, {})
+            group.preset = self.name
+
+
+class FLOWBRUSH_OT_save_preset(_PresetOperator, bpy.types.Operator):
+    bl_idname = "flowbrush.save_preset"
+    bl_label = "Save Preset"
+    bl_description = "Keep this look under a name, for all your files"
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        self.name = self.name or "My Look"
+        return context.window_manager.invoke_props_dialog(self)
+
+    def act(self, settings: Any, style: Style) -> None:
+        if self.name.lower() in style.preset_names:
+            raise UsageError(f"'{self.name}' is a built-in preset; choose another name.")
+        save_preset(_file_of(style, self.name), style, job_of(settings).top.params())
+
+
+class FLOWBRUSH_OT_remove_preset(_PresetOperator, bpy.types.Operator):
+    bl_idname = "flowbrush.remove_preset"
+    bl_label = "Delete Preset"
+    bl_description = "Delete this preset of yours"
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        return context.window_manager.invoke_confirm(self, event, title=f"Delete '{self.name}'?")
+
+    def act(self, settings: Any, style: Style) -> None:
+        _file_of(style, self.name).unlink(missing_ok=True)
+
+
+class FLOWBRUSH_MT_presets(bpy.types.Menu):
+    bl_label = "Presets"
+    bl_description = "Ready-made looks, and your own"
+
+    def draw(self, context: Any) -> None:
+        style, apply = find_style(settings_in(context).style), FLOWBRUSH_OT_apply_preset.bl_idname
+        for name in style.preset_names:
+            self.layout.operator(apply, text=title_of(name)).name = name
+        self.layout.separator()
+        for path in _own_presets(style):
+            self.layout.operator(apply, text=path.stem, icon="USER").name = path.stem
+
+
+def draw_presets(layout: Any, settings: Any) -> None:
+    row, label = layout.row(align=True), preset_label(settings)
+    row.menu("FLOWBRUSH_MT_presets", text=label, icon="PRESET")
+    row.operator(FLOWBRUSH_OT_save_preset.bl_idname, text="", icon="ADD")
+    if label in (path.stem for path in _own_presets(find_style(settings.style))):
+        row.operator(FLOWBRUSH_OT_remove_preset.bl_idname, text="", icon="REMOVE").name = label
+
+
+CLASSES = (
+    FLOWBRUSH_OT_apply_preset,
+    FLOWBRUSH_OT_save_preset,
+    FLOWBRUSH_OT_remove_preset,
+    FLOWBRUSH_MT_presets,
+)
