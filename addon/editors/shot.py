@@ -94,7 +94,7 @@ class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
         record, view = editor_record(scene(), job, source, numbers, keys), showing_view(scene())
         former = partial(migration.shot_bake, scene(), job, keys, numbers, render)
         bake = bake_in(shot_folder(scene()), "", job, record, numbers, view, former)
-        make_input = render and partial(render.as_input, engine)
+        make_input = partial(render.as_input, engine) if render else None
         whole_job = make_keyed_job(engine, job, keys, numbers, bake.staging, make_input)
         yield from bake.make(engine, whole_job, motion, [])
         yield from _copy_frames(bake, output_paths(job.output, bake.painted, numbers))

@@ -33,7 +33,7 @@ class Preview:
         self._engine = EngineClient(blocking=False, is_for_preview=True)
         self._steps: Steps[None] | None = None
         self._is_resting = False
-        self._asked: tuple[object, tuple[str, int]] | None = None
+        self._asked: tuple[object, tuple[object, int]] | None = None
 
     @property
     def busy(self) -> bool:

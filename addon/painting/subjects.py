@@ -181,7 +181,7 @@ class _Shot(Subject):
         job = shot_job(self.scene(), self.look).changed(frames=str(number))
         if render := shot_render(self.scene(), self._layer, job):
             checked_frame(number)
-        make_input = render and partial(render.as_input, engine)
+        make_input = partial(render.as_input, engine) if render else None
         return make_keyed_job(engine, job, keys, [number], staging, make_input)
 
 

@@ -41,9 +41,15 @@ def bare_python(folder):
     return folder / "bin" / "python"
 
 
+def _environment(profile):
+    """Without a path to the tests' own engine, so that Blender finds only the zip's."""
+    inherited = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    return inherited | {"BLENDER_USER_RESOURCES": str(profile)}
+
+
 def run_bpy(script, folder, *arguments, profile=None, python=sys.executable):
     """Run a script, and return what it wrote to report.json in `folder`."""
-    environment = os.environ | {"BLENDER_USER_RESOURCES": str(profile or folder / "profile")}
+    environment = _environment(profile or folder / "profile")
     call = [python, str(Path(__file__).parent / script), *map(str, arguments)]
     finished = subprocess.run(call, cwd=folder, env=environment, capture_output=True, text=True)
     assert finished.returncode == 0, finished.stdout[-3000:] + finished.stderr[-3000:]
@@ -55,7 +61,7 @@ class SharedBlender:
 
     def __init__(self, log, profile, python, **variables):
         self._log, self._python, self._process = log, python, None
-        self._environment = os.environ | {"BLENDER_USER_RESOURCES": str(profile)} | variables
+        self._environment = _environment(profile) | variables
 
     def run(self, script, name, arguments, folder):
         if self._process is None:

@@ -1,6 +1,5 @@
 """What the add-on's tests do under bpy. The first argument names the step."""
 
-import importlib
 import io
 import sys
 import zipfile
@@ -37,68 +36,6 @@ def open_shot():
     scene.frame_start = 2
     bpy.ops.wm.save_as_mainfile(filepath=str(Path.cwd() / "my {shot}.blend"))
     return scene
-
-
-def artist_settings(scene):
-    render, layer = scene.render, scene.view_layers[0]
-    values = [render.filepath, render.image_settings.file_format, render.use_compositing]
-    return [*values, layer.use_pass_vector, scene.frame_current, len(bpy.data.scenes)]
-
-
-def operator():
-    scene = open_shot()
-    scene.flowbrush.pencil.preset = "colored"
-    scene.flowbrush.pencil.highlights = 0.9
-    scene.flowbrush.pencil.highlights = 0.1
-    scene.flowbrush.output = "//drawn {here}/"
-    # The result is made for the view that the scene has when it is drawn.
-    scene.view_settings.view_transform = "Standard"
-    before = artist_settings(scene)
-    results = [list(bpy.ops.flowbrush.stylize()) for _ in range(2)]
-    after = artist_settings(scene)
-
-    tree = scene.compositing_node_group if bpy.app.version >= (5, 0) else scene.node_tree
-    nodes = [node for node in tree.nodes if node.type == "IMAGE"]
-    output = next(node for node in tree.nodes if node.type in ("COMPOSITE", "GROUP_OUTPUT"))
-    tree.links.new(nodes[0].outputs["Image"], output.inputs[0])
-    scene.render.filepath = "//composited/"
-    bpy.ops.render.render(animation=True)
-    return {
-        "results": results,
-        "settings": [before, after],
-        "images": [node.image.filepath for node in nodes],
-        "notes": importlib.import_module(f"{PACKAGE}.running.long_operator").activity.notes,
-        "heavy": [name for name in ("numba", "cv2") if name in sys.modules],
-    }
-
-
-def footage(first_frame):
-    settings = open_shot().flowbrush
-    settings.source, settings.input = "FILES", first_frame + ".gone"
-    try:
-        bpy.ops.flowbrush.stylize()
-    except RuntimeError as error:
-        failure = str(error)
-    settings.input = first_frame
-    result = list(bpy.ops.flowbrush.stylize())
-    settings.input_space = "lineal"
-    try:
-        bpy.ops.flowbrush.stylize()
-    except RuntimeError as error:
-        failure += str(error)
-    bpy.ops.preferences.addon_disable(module=PACKAGE)
-    return {"failure": failure, "result": result, "left": hasattr(bpy.context.scene, "flowbrush")}
-
-
-def command():
-    scene = open_shot()
-    main = importlib.import_module(f"{PACKAGE}.command").main
-    job = ["--style", "pencil", "-o", "out", "--frames", "1-2", "--set", "darkness=1.2"]
-    statuses = [main(job), main(job), main([*job, "--overwrite"]), main(["--style", "crayon"])]
-    scene.render.fps, scene.render.fps_base = 30, 1.001
-    statuses += [main([*job, "-o", "movie/a.mp4"]) for _ in range(2)]
-    scene.camera = None
-    return [*statuses, main([])]
 
 
 def _extension_with_opencv():

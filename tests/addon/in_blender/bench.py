@@ -7,8 +7,10 @@ import io
 import os
 import re
 import sys
+import tarfile
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import bpy
 import cycles.engine
@@ -23,6 +25,7 @@ rendered = []
 """The frame of each render of the 3D scene by the extension."""
 path_traced = []
 """The frame of each render by Cycles, whoever has asked for it."""
+_idle_engines = []
 
 
 def module(name):
@@ -44,14 +47,72 @@ bpy.app.handlers.render_write.append(_count)
 cycles.engine.render = _count_paths
 
 
-def open_shot(saved=True, view="Standard"):
+def enable(share_engine=True):
+    """Starting an engine takes longer than most cases' drawing, so they pass an idle one on.
+
+    A case that looks at the engine's processes, or at what they start with, does not share.
+    """
     bpy.ops.preferences.addon_enable(module=PACKAGE)
+    if share_engine:
+        _share_engines()
+
+
+def _share_engines():
+    client = module("running.engine_client").EngineClient
+    if hasattr(client, "is_shared"):
+        return
+    warm_up = client.warm_up
+
+    def take(self, *styles):
+        if self._engine is None and _idle_engines:
+            self._engine = _idle_engines.pop()
+        return warm_up(self, *styles)
+
+    def leave(self):
+        engine, self._engine = self._engine, None
+        if engine and engine.alive:  # An unfinished task has ended its process.
+            _idle_engines.append(engine)
+
+    client.warm_up, client.close, client.is_shared = take, leave, True
+
+
+# Blender would remove the wheels, and the next engine would unpack and compile them again.
+@mock.patch("addon_utils.extensions_refresh")
+def forget_extension(_refresh):
+    if PACKAGE in bpy.context.preferences.addons:
+        bpy.ops.preferences.addon_disable(module=PACKAGE)
+    for name in [name for name in sys.modules if name.startswith(PACKAGE)]:
+        del sys.modules[name]
+
+
+def load_extension_anew():
+    forget_extension()
+    enable()
+
+
+def open_shot(saved=True, view="Standard", share_engine=True):
+    enable(share_engine)
     scene = stage.build()
     if view:
         scene.view_settings.view_transform = view
     if saved:
         save()
     return scene
+
+
+def open_released(archive, name):
+    """Unpack a release's files, and open one. Returns whether this Blender has made it."""
+    with tarfile.open(archive) as packed:
+        packed.extractall(filter="data")
+    enable()
+    bpy.ops.wm.open_mainfile(filepath=str(Path.cwd() / name))
+    return bpy.data.version[:2] == bpy.app.version[:2]
+
+
+def stored_files():
+    """The time of each file of the bakes and kept renders, apart from the notes of adoptions."""
+    paths = (path for path in Path("flowbrush").rglob("*.*") if path.name != "adopted.json")
+    return {path: path.stat().st_mtime_ns for path in paths if path.is_file()}
 
 
 def save(name="my {shot}.blend"):
@@ -121,6 +182,27 @@ def pixels(path):
     values = np.array(image.pixels[:]).reshape(*image.size[:][::-1], 4)
     bpy.data.images.remove(image)
     return (values * 255).round()
+
+
+def flat_picture(path, colour, size=(160, 120)):
+    """Write a picture of one colour, as another program would."""
+    image = bpy.data.images.new("flat", *size)
+    image.generated_color = *(level / 255 for level in colour), 1
+    image.file_format = "JPEG" if str(path).endswith(".jpg") else "PNG"
+    Path(path).parent.mkdir(exist_ok=True)
+    image.save(filepath=str(Path(path).absolute()))
+    bpy.data.images.remove(image)
+    return str(Path(path).absolute())
+
+
+def image_strip(name, first, length):
+    """A strip of numbered pictures, from frame 20 on."""
+    editor = bpy.context.scene.sequence_editor_create()
+    strips = editor.strips if hasattr(editor, "strips") else editor.sequences
+    strip, stem = strips.new_image(name, first, 1, 20), Path(first).stem
+    for number in range(int(stem[-4:]) + 1, int(stem[-4:]) + length):
+        strip.elements.append(f"{stem[:-4]}{number:04}.png")
+    return strip, strips
 
 
 def baked_path(node):
@@ -200,8 +282,11 @@ def engine_environment():
 
 
 def children():
-    """This process's live child processes."""
-    return Path(f"/proc/{os.getpid()}/task/{os.getpid()}/children").read_text().split()
+    """This process's live child processes, apart from the engines that other cases have left."""
+    assert not hasattr(module("running.engine_client").EngineClient, "is_shared")
+    pids = Path(f"/proc/{os.getpid()}/task/{os.getpid()}/children").read_text().split()
+    idle = [str(engine._process.pid) for engine in _idle_engines]
+    return [pid for pid in pids if pid not in idle]
 
 
 def blender_surface():
@@ -222,12 +307,17 @@ def blender_surface():
     return lines + [f"blender-command {flag}" for pair in flags for flag in pair if flag]
 
 
-def look_digests():
+def look_digests(former=False):
     """What a bake records of each style's default settings."""
     settings, digests = bpy.context.scene.flowbrush, {}
     for style in settings.bl_rna.properties["style"].enum_items.keys():  # noqa: SIM118
         settings.style, fingerprints = style, module("identity.fingerprints").Fingerprints()
-        digests[style] = module("settings.job_building").look_digest(settings, fingerprints)
+        job = module("settings.job_building").job_of(settings)
+        if former:
+            digests[style] = module("identity.migration")._look(settings, job, fingerprints)
+        else:
+            facts = module("identity.job_facts").look_facts(job, settings, fingerprints)
+            digests[style] = sys.modules["flowbrush.host"].digest_of(facts)
     return digests
 
 

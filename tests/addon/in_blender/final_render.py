@@ -30,6 +30,7 @@ from bench import (
     rendered,
     save,
     status,
+    stored_files,
     tree,
 )
 
@@ -198,11 +199,11 @@ def the_command_line_bakes_a_whole_shot_and_shares_a_bake_among_tasks():
     whole = [_written(number) for number in (1, 2, 3, 4)]
     assert abs(whole[2].mean() - still.mean()) < 5 < apart(whole[2], still)
     shutil.rmtree("out")
-    stored = {path: path.stat().st_mtime_ns for path in Path("flowbrush").rglob("*.*")}
+    stored = stored_files()
     tasks = _start_blender("-f", "1..2"), _start_blender("-s", "3", "-e", "4", "-a")
     assert [task.wait() for task in tasks] == [0, 0]
     assert all(apart(_written(number), whole[number - 1]) == 0 for number in (1, 2, 3, 4))
-    assert {path: path.stat().st_mtime_ns for path in Path("flowbrush").rglob("*.*")} == stored
+    assert stored_files() == stored
     reload()
     assert apart(painted(tree().nodes[name], 4), whole[3]) <= 1
 

@@ -11,7 +11,7 @@ from bench import PACKAGE, add_node, bake, children, failure, module, open_shot
 
 
 def the_check_draws_although_the_users_python_variables_are_wrong():
-    open_shot()
+    open_shot(share_engine=False)
     with mock.patch.dict(os.environ, PYTHONHOME="/nowhere", PYTHONPATH="/nowhere"):
         assert bpy.ops.flowbrush.check_installation() == {"FINISHED"}
     found = {each["name"]: each["message"] for each in module("ui.preferences").findings}
@@ -20,7 +20,7 @@ def the_check_draws_although_the_users_python_variables_are_wrong():
 
 
 def a_crash_of_the_engine_offers_its_log():
-    open_shot()
+    open_shot(share_engine=False)
     engine, logs = (
         module("running.engine_client").EngineClient(blocking=True),
         module("storage.logs"),
@@ -59,7 +59,7 @@ def an_older_engine_in_memory_asks_for_a_restart():
 
 
 def an_engine_that_another_blender_has_replaced_asks_for_a_restart():
-    open_shot().frame_end = 1
+    open_shot(share_engine=False).frame_end = 1
     add_node()
     added = Path(sys.modules["flowbrush"].__file__).with_name("of_a_later_release.py")
     added.touch()

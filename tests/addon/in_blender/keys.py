@@ -19,6 +19,8 @@ from bench import (
     engine_environment,
     failure,
     first,
+    flat_picture,
+    image_strip,
     link,
     module,
     open_shot,
@@ -35,19 +37,8 @@ _RED, _GREEN, _BLUE = (255, 0, 0), (0, 255, 0), (0, 0, 255)
 ops = bpy.ops.flowbrush
 
 
-def _picture(path, colour, size=(160, 120)):
-    """Write a picture of one colour, as another program would."""
-    image = bpy.data.images.new("flat", *size)
-    image.generated_color = *(level / 255 for level in colour), 1
-    image.file_format = "JPEG" if str(path).endswith(".jpg") else "PNG"
-    Path(path).parent.mkdir(exist_ok=True)
-    image.save(filepath=str(Path(path).absolute()))
-    bpy.data.images.remove(image)
-    return str(Path(path).absolute())
-
-
 def _add(frame, colour, size=(160, 120), **subject):
-    ops.add_key(filepath=_picture("painted.png", colour, size), frame=frame, **subject)
+    ops.add_key(filepath=flat_picture("painted.png", colour, size), frame=frame, **subject)
 
 
 def _folder(owner):
@@ -114,7 +105,7 @@ def repainting_a_key_redraws_only_the_stretches_beside_it():
 
     save("next version.blend")
     ops.open_key(frame=5)
-    _picture(_folder(node.node_tree) / "key_0005.png", _BLUE)
+    flat_picture(_folder(node.node_tree) / "key_0005.png", _BLUE)
     module("painting.watching").key_watcher.look()
     assert bpy.data.images["key_0005.png"].pixels[:3] == (0, 0, 1), "Blender has reloaded it"
     assert status(node).stale == "keys changed" and _hue(_preview(5)) == _BLUE
@@ -144,7 +135,7 @@ def a_key_outside_the_frames_reaches_bakes_stills_farms_and_the_command():
     assert len(written) == 2 and _times(drawn) == written and _hue(painted(node, 3)) == _RED
     assert "matched across the gap" in status(node).notes[0] and sorted(rendered) == [1, 3, 4]
 
-    _picture("own/take_2.png", _GREEN)
+    flat_picture("own/take_2.png", _GREEN)
     assert command("--keys", "own", "-o", "out", "--guesses", "guesses") == 0
     assert _hue(pixels(Path("out/my__shot__0004.png").absolute())) == _GREEN
     assert len(list(Path("guesses").glob("*.png"))) == 2
@@ -163,7 +154,7 @@ def keys_survive_every_save_and_nothing_deletes_one():
         return tree().nodes[name].node_tree
 
     _add(1, _RED)
-    ops.add_key(filepath=_picture("painted.jpg", _GREEN), frame=3)
+    ops.add_key(filepath=flat_picture("painted.jpg", _GREEN), frame=3)
     assert "remove that first" in failure(ops.add_key, filepath="painted.jpg", frame=1)
     Path("broken.png").write_text("not a picture")
     assert "Cannot read" in failure(ops.add_key, filepath="broken.png", frame=2)
@@ -221,14 +212,16 @@ def an_external_editor_is_given_the_key_and_its_save_is_never_lost():
     ops.open_key()
     Path("editor").write_text('#!/bin/sh\ncp green.png "$1" && touch done\n')
     Path("editor").chmod(0o755)
-    _picture("green.png", _GREEN)
+    flat_picture("green.png", _GREEN)
     bpy.data.images[key.name].pixels = [0, 0, 1, 1] * (160 * 120)
     ops.open_key(editor="EXTERNAL")
     paths.image_editor = ""
+    deadline = time.monotonic() + 60
+    while not Path("done").exists():
+        assert time.monotonic() < deadline, "The editor has not been given the key."
+        time.sleep(0.01)
     bpy.data.images[key.name].pixels = [1, 0, 0, 1] * (160 * 120)
-    for _ in range(500):
-        time.sleep(0.01 * (not Path("done").exists()))
-    _picture(key, _GREEN)
+    flat_picture(key, _GREEN)
     ops.save_keys()
     assert _hue(pixels(key)) == _RED and _hue(pixels(key.parent / "removed" / key.name)) == _GREEN
 
@@ -244,16 +237,13 @@ def an_external_editor_is_given_the_key_and_its_save_is_never_lost():
 def a_strips_keys_stay_on_their_pictures_when_it_is_moved_and_trimmed(folder):
     scene = open_shot()
     scene.render.resolution_x, scene.render.resolution_y = size = 96, 72
-    scene.flowbrush.style, editor = "paint-over", scene.sequence_editor_create()
-    strips = editor.strips if hasattr(editor, "strips") else editor.sequences
-    source = strips.new_image("take", f"{folder}/shot_0011.png", 1, 20)
-    for number in range(12, 17):
-        source.elements.append(f"shot_{number:04}.png")
+    scene.flowbrush.style = "paint-over"
+    source, strips = image_strip("take", f"{folder}/shot_0011.png", 6)
     assert "not on frame 5" in failure(ops.paint_frame, strip="take", frame=5)
     ops.paint_frame(strip="take", frame=21, editor="NONE")
     key = _folder(source) / "key_0012.png"
     assert apart(pixels(key), pixels(f"{folder}/shot_0012.png")) <= 1
-    _picture(key, _RED, size)
+    flat_picture(key, _RED, size)
     _add(24, _GREEN, size, strip="take")
 
     is_new = hasattr(source, "left_handle")
@@ -269,7 +259,7 @@ def a_strips_keys_stay_on_their_pictures_when_it_is_moved_and_trimmed(folder):
     assert np.argmax(likeness) == 1, "the key's own frame was collected"
 
     before = _times(Path(bpy.path.abspath(strips["take paint-over"].directory)))
-    _picture(key, _BLUE, size)
+    flat_picture(key, _BLUE, size)
     ops.stylize_strip(strip="take")
     after = _times(Path(bpy.path.abspath(strips["take paint-over"].directory)))
     assert [before[name] == after[name] for name in sorted(before)] == [False, True, True]
@@ -286,12 +276,12 @@ def footage_and_a_shot_without_a_node_take_keys(folder):
     ops.paint_frame(image=footage.name, frame=13)
     key = _folder(footage) / "key_0013.png"
     assert apart(pixels(key), pixels(f"{folder}/shot_0013.png")) <= 1
-    _picture(key, _BLUE, (96, 72))
+    flat_picture(key, _BLUE, (96, 72))
     ops.stylize_image(image=footage.name)
     assert _hue(pixels(bpy.path.abspath(bpy.data.images["shot_0011 paint-over"].filepath))) == _BLUE
 
     ops.paint_frame(frame=4, editor="NONE")
-    _picture(_folder(scene) / "key_0004.png", _RED)
+    flat_picture(_folder(scene) / "key_0004.png", _RED)
     ops.stylize()
     assert _hue(pixels(Path.cwd() / "flowbrush/my__shot__paint-over_0001.png")) == _RED
     assert command("-o", "out") == 0

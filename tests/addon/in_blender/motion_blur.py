@@ -43,7 +43,7 @@ def motion_blur_gets_its_vectors_from_a_second_render():
     bake()
     assert status(node).notes == [FROM_THE_PASS] and len(rendered) == 6
 
-    # As for a bake of a release that made no second render.
+    # The second render does not decide whether a bake is up to date.
     shutil.rmtree(next(Path().rglob("sharp_*")))
     assert status(node).stale is None
     node.node_tree.flowbrush.motion = "estimate"

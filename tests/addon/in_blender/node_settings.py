@@ -1,5 +1,8 @@
 """The node's options, masks and keyframes reach the engine."""
 
+import dataclasses
+from unittest import mock
+
 from bench import (
     add_node,
     apart,
@@ -9,6 +12,7 @@ from bench import (
     composited,
     first,
     link,
+    load_extension_anew,
     look,
     module,
     open_shot,
@@ -26,7 +30,7 @@ def the_options_of_a_job_are_settings_of_the_bake():
     bake()
     for name, value in added.items():
         setattr(settings, name, value)
-        assert getattr(module("settings.job_building").job_of(settings), name) == value
+        assert module("settings.job_building").job_of(settings).values()[name] == value
         assert status(node).stale == "settings changed"
         settings.property_unset(name)
         assert status(node).stale is None
@@ -99,3 +103,49 @@ def a_duplicate_gets_settings_of_its_own():
     look(copy).color = 1
     bake()
     assert look(node).color == 0 and apart(painted(node, 1), painted(copy, 1)) > 30
+
+
+def a_newly_declared_option_is_a_property_a_part_of_the_job_and_a_row_of_the_panel():
+    import panels
+
+    open_shot().frame_end = 1
+    name = add_node().name
+    bake()
+    options = module("settings.properties").OPTIONS
+    declared = dataclasses.replace(options["cuts"], in_blender="look")
+    with mock.patch.dict(options, cuts=declared):
+        load_extension_anew()
+        node = tree().nodes[name]
+        assert status(node).stale is None
+        assert "| cuts |" in panels._draw_all(set(), "NODE_EDITOR")
+        node.node_tree.flowbrush.cuts = "none"
+        assert module("settings.job_building").job_of(node.node_tree.flowbrush).cuts == "none"
+        assert status(node).stale == "settings changed"
+
+
+def hold_can_be_keyframed():
+    scene = open_shot()
+    node = add_node()
+    settings = node.node_tree.flowbrush
+    for frame, settings.hold in ((2, 1), (3, 2)):
+        settings.keyframe_insert("hold", frame=frame)
+    bake()
+    assert (
+        apart(painted(node, 3), painted(node, 4)) == 0 < apart(painted(node, 1), painted(node, 2))
+    )
+    for frame in (1, 4):
+        scene.frame_set(frame)
+        assert status(node).stale is None
+    settings.keyframe_insert("hold", frame=2)
+    assert status(node).stale == "settings changed"
+
+
+def a_group_that_lacks_a_guides_socket_gets_it_and_keeps_its_bake():
+    open_shot().frame_end = 1
+    node = add_node()
+    interface = node.node_tree.interface
+    bake()
+    interface.remove(interface.items_tree["Coherence"])
+    assert status(node).stale is None
+    assert node.inputs.keys() == ["Image", "Mask", "Size", "Coherence"]
+    assert node.inputs["Coherence"].default_value == 1

@@ -2,29 +2,30 @@
 
 import json
 import shutil
-import tarfile
 from pathlib import Path
 
 import bpy
 from bench import (
-    PACKAGE,
     apart,
     bake,
     baked_path,
     blender_surface,
     composited,
+    enable,
     look,
     look_digests,
     module,
+    open_released,
     painted,
     rendered,
     status,
+    stored_files,
     tree,
 )
 
 
 def no_operator_property_or_flag_has_gone(release):
-    bpy.ops.preferences.addon_enable(module=PACKAGE)
+    enable()
     lines = Path(release, "surface.txt").read_text().splitlines()
     kinds = "operator", "property", "blender-command"
     released = {line for line in lines if line.startswith(kinds)}
@@ -33,18 +34,16 @@ def no_operator_property_or_flag_has_gone(release):
 
 def an_upgrade_changes_no_styles_digest(release):
     """A new revision, setting or default would make every stored bake of the style out of date."""
-    bpy.ops.preferences.addon_enable(module=PACKAGE)
+    enable()
     released = json.loads(Path(release, "digests.json").read_bytes())
-    assert len(released) >= 12 and released.keys() <= look_digests().keys()
+    digests = look_digests(former=Path(release).name in ("0.3.0", "0.4.0"))
+    assert len(released) >= 12 and released.keys() <= digests.keys()
     # They were recorded with Blender 4.5, and a property group has other members in later ones.
-    assert released.items() <= look_digests().items() or bpy.app.version >= (5, 0)
+    assert released.items() <= digests.items() or bpy.app.version >= (5, 0)
 
 
 def a_half_done_bake_of_an_earlier_look_is_drawn_again_with_a_note(release):
-    with tarfile.open(Path(release, "blend.tar.xz")) as archive:
-        archive.extractall(filter="data")
-    bpy.ops.preferences.addon_enable(module=PACKAGE)
-    bpy.ops.wm.open_mainfile(filepath=str(Path.cwd() / "my {shot}.blend"))
+    open_released(Path(release, "blend.tar.xz"), "my {shot}.blend")
     oil = tree().nodes["Flowbrush"]
     folder = baked_path(oil).parents[1]
     revision = json.loads((folder / "finished.json").read_bytes()).get("revision", 0)
@@ -59,10 +58,7 @@ def a_half_done_bake_of_an_earlier_look_is_drawn_again_with_a_note(release):
 
 
 def a_baked_file_opens_whole_and_is_not_drawn_again(release):
-    with tarfile.open(Path(release, "blend.tar.xz")) as archive:
-        archive.extractall(filter="data")
-    bpy.ops.preferences.addon_enable(module=PACKAGE)
-    bpy.ops.wm.open_mainfile(filepath=str(Path.cwd() / "my {shot}.blend"))
+    open_released(Path(release, "blend.tar.xz"), "my {shot}.blend")
     oil, glass = tree().nodes["Flowbrush"], tree().nodes["Flowbrush.001"]
     assert oil.node_tree.flowbrush.style == "oil" and glass.node_tree.flowbrush.hold == 2
     assert (look(oil).seed, round(look(oil).impasto, 5), round(look(glass).glow, 5)) == (
@@ -81,11 +77,11 @@ def a_baked_file_opens_whole_and_is_not_drawn_again(release):
         assert status(glass).stale is None
         return
 
-    stored = {path: path.stat().st_mtime_ns for path in Path("flowbrush").rglob("*.*")}
+    stored = stored_files()
     assert status(oil).stale is None and status(glass).stale is None
     assert apart(composited(3), painted(glass, 3)) <= status(glass).missed + 20
     bake()
-    assert {path: path.stat().st_mtime_ns for path in Path("flowbrush").rglob("*.*")} == stored
+    assert stored_files() == stored
 
     look(oil).seed = 4
     bake()

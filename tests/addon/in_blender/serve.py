@@ -10,20 +10,14 @@ import os
 import sys
 import traceback
 from pathlib import Path
-from unittest import mock
 
 import bench
 import bpy
 
 
-# Blender would remove the wheels, and the next case would unpack and compile them again.
-@mock.patch("addon_utils.extensions_refresh")
-def start_afresh(folder, _refresh):
+def start_afresh(folder):
     os.chdir(folder)
-    if bench.PACKAGE in bpy.context.preferences.addons:
-        bpy.ops.preferences.addon_disable(module=bench.PACKAGE)
-    for name in [name for name in sys.modules if name.startswith(bench.PACKAGE)]:
-        del sys.modules[name]
+    bench.forget_extension()
     bpy.ops.wm.read_homefile(use_factory_startup=True)
     bench.rendered.clear()
     bench.path_traced.clear()

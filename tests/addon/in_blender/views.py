@@ -53,7 +53,7 @@ def shows_what_was_painted_under_a_studio_config():
 
 
 def shows_what_was_painted_in_another_working_space():
-    scene = open_shot(view="AgX")
+    scene = open_shot(view="AgX", share_engine=False)
     scene.frame_end = 1
     if bpy.app.version < (5, 0):
         assert not hasattr(bpy.data, "colorspace")

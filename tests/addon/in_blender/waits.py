@@ -120,7 +120,7 @@ def a_dragged_slider_gets_rough_previews_and_then_a_sharp_one():
 
 
 def styles_compile_at_low_priority_while_there_is_a_node_and_no_render():
-    open_shot().frame_end = 1
+    open_shot(share_engine=False).frame_end = 1
     tick = module("handlers")._compile_ahead
     tick()
     assert not children()

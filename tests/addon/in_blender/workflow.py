@@ -21,6 +21,7 @@ from bench import (
     engine_environment,
     failure,
     first,
+    image_strip,
     link,
     look,
     module,
@@ -50,7 +51,7 @@ def _bake_until(reached, blocking=True):
 
 
 def preview_follows_changes_with_one_render_and_one_engine():
-    open_shot().frame_set(2)
+    open_shot(share_engine=False).frame_set(2)
     node = add_node()
     tones = []
     for darkness in (0.3, 2):
@@ -65,7 +66,7 @@ def preview_follows_changes_with_one_render_and_one_engine():
 
 
 def a_stopped_bake_resumes_and_nothing_of_the_artists_changes():
-    scene = open_shot()
+    scene = open_shot(share_engine=False)
     scene.frame_end = 12
     node = add_node()
     invert = tree().nodes.new("CompositorNodeInvert")
@@ -89,7 +90,7 @@ def a_stopped_bake_resumes_and_nothing_of_the_artists_changes():
 
 
 def the_window_renders_a_snapshot_in_a_second_blender():
-    scene = open_shot()
+    scene = open_shot(share_engine=False)
     scene.frame_end = 2
     paint = bpy.data.images.new("unsaved paint", 2, 2)
     paint.pixels = [1, 0, 0, 1] * 4
@@ -109,7 +110,7 @@ def the_window_renders_a_snapshot_in_a_second_blender():
     assert not rendered and artists_data() == before and "scene" in status(node).stale
     kept = next(Path.cwd().rglob("render_*/frame_0002.exr"))
     assert command("--input", kept, "-o", "source.png", "--mask", _black()) == 0
-    assert apart(pixels(Path.cwd() / "source.png"), normal) <= 1
+    assert apart(pixels(Path.cwd() / "source.png"), normal) <= 1 and not children()
 
 
 def _black():
@@ -119,7 +120,7 @@ def _black():
 
 
 def undo_loading_and_disabling_in_mid_bake_leave_nothing_behind():
-    open_shot()
+    open_shot(share_engine=False)
     name = add_node().name
     save()
     bpy.ops.ed.undo_push()
@@ -197,11 +198,7 @@ def the_image_editor_takes_pictures_sequences_and_pixels_in_memory(folder):
 def the_sequencer_gets_a_new_strip_above(folder):
     scene = open_shot(view="AgX")
     scene.render.resolution_x, scene.render.resolution_y = 96, 72
-    editor = scene.sequence_editor_create()
-    strips = editor.strips if hasattr(editor, "strips") else editor.sequences
-    source = strips.new_image("take", f"{folder}/shot_0011.png", 1, 20)
-    for number in range(12, 17):
-        source.elements.append(f"shot_{number:04}.png")
+    source, strips = image_strip("take", f"{folder}/shot_0011.png", 6)
     setattr(source, "left_handle" if hasattr(source, "left_handle") else "frame_final_start", 22)
     for frame, source.blend_alpha in ((10, 0), (21, 1)):
         source.keyframe_insert("blend_alpha", frame=frame)
@@ -249,7 +246,7 @@ def without_a_node_work_is_kept_and_shown_truly_under_any_view():
 
 
 def the_window_collects_in_a_second_blender_which_no_esc_can_reach():
-    open_shot().frame_end = 2
+    open_shot(share_engine=False).frame_end = 2
     node = add_node()
     invert = tree().nodes.new("CompositorNodeInvert")
     link(first("R_LAYERS").outputs[0], invert.inputs["Color"])
@@ -315,4 +312,4 @@ def the_command_bakes_the_nodes_as_saved(folder):
     reseeded = painted(tree().nodes[name], 2)
     bpy.ops.preferences.addon_disable(module=PACKAGE)
     reload()
-    assert apart(composited(2), reseeded) <= 1 < apart(reseeded, drawn) and not children()
+    assert apart(composited(2), reseeded) <= 1 < apart(reseeded, drawn)
