@@ -50,7 +50,7 @@ def with_keys(engine: EngineClient, job: Job, keys: Keys, folder: Path) -> Job:
     for number, path in keys.files.items():
         copy, status = new_key_path(folder / "keys", number).with_suffix(path.suffix), path.stat()
         copy_file(path, copy)
-        # The engine tells by a key's time whether its stretches have to be drawn again.
+        # Frames that were drawn before may know their key by its time.
         os.utime(copy, ns=(status.st_atime_ns, status.st_mtime_ns))
         engine.originals[copy] = path
     return job.changed(keys=str(folder / "keys"))

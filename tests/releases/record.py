@@ -123,9 +123,10 @@ def record_in_blender(work):
     blender["profile"].mkdir()
     archive = build(this_platform(), work)
     run_bpy("extension_steps.py", work, "install", archive, **blender)
-    (work / "blend").mkdir()
-    surface = run_bpy(HERE / "record_in_blender.py", work / "blend", "record", **blender)
-    (work / "blend" / "report.json").unlink()
+    for folder, step in (("work", "record_work"), ("blend", "record")):
+        (work / folder).mkdir()
+        surface = run_bpy(HERE / "record_in_blender.py", work / folder, step, **blender)
+        (work / folder / "report.json").unlink()
     return surface
 
 
@@ -146,7 +147,8 @@ def record(target):
         target.mkdir()
         shutil.move(work / "blend" / "digests.json", target)
         shutil.make_archive(str(target / "files"), "xztar", stored, owner="root", group="root")
-        shutil.make_archive(str(target / "blend"), "xztar", work / "blend")
+        for name in ("blend", "work"):
+            shutil.make_archive(str(target / name), "xztar", work / name)
     (target / "surface.txt").write_text("\n".join(sorted(set(surface))) + "\n")
 
 
