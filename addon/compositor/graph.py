@@ -92,8 +92,8 @@ def update_groups() -> None:
             if owner != node.as_pointer() and node.id_data.is_editable:
                 node.node_tree = node.node_tree.copy()
                 give_own_copy(settings_of(node.node_tree))
-            if node.node_tree.is_editable:
-                add_guide_sockets(node.node_tree)
+            for name in add_guide_sockets(node.node_tree) if node.node_tree.is_editable else ():
+                node.inputs[name].default_value = 1
 
 
 def live_link(socket: Any) -> Any:

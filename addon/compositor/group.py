@@ -55,16 +55,17 @@ def new_group() -> Any:
     return tree
 
 
-def add_guide_sockets(tree: Any) -> None:
-    """Give the group an input for each guide picture that it has none for."""
-    for guide in GUIDES.values():
-        if guide.socket not in tree.interface.items_tree:
-            text = f"{OPTIONS[guide.name].help}. It is baked in"
-            socket = tree.interface.new_socket(
-                guide.socket, description=text, in_out="INPUT", socket_type="NodeSocketFloat"
-            )
-            socket.default_value, socket.min_value, socket.max_value = 1, 0, 1
-            socket.hide_value = True
+def add_guide_sockets(tree: Any) -> list[str]:
+    """Give the group an input for each guide picture that it has none for. Returns their names."""
+    lacking = [guide for guide in GUIDES.values() if guide.socket not in tree.interface.items_tree]
+    for guide in lacking:
+        text = f"{OPTIONS[guide.name].help}. It is baked in"
+        socket = tree.interface.new_socket(
+            guide.socket, description=text, in_out="INPUT", socket_type="NodeSocketFloat"
+        )
+        socket.default_value, socket.min_value, socket.max_value = 1, 0, 1
+        socket.hide_value = True
+    return [guide.socket for guide in lacking]
 
 
 def baked_image(tree: Any, slot: Slot = SHOT) -> Any:

@@ -167,5 +167,8 @@ def pictures_strips_and_shots_are_not_drawn_again():
         operators.stylize_strip(strip="take")
         for name in ("still", "sequence"):
             operators.stylize_image(image=name)
-        for settings.source in ("FILES", "SCENE"):
-            operators.stylize()
+        operators.stylize()
+    bpy.ops.flowbrush.clear_cache()
+    settings.source = "FILES"
+    with _nothing_is_drawn():
+        operators.stylize()

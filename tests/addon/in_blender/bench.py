@@ -78,9 +78,18 @@ def _share_engines():
 
 # Blender would remove the wheels, and the next engine would unpack and compile them again.
 @mock.patch("addon_utils.extensions_refresh")
-def forget_extension(_refresh):
+def disable(_refresh):
+    bpy.ops.preferences.addon_disable(module=PACKAGE)
+
+
+def end_idle_engines():
+    while _idle_engines:
+        _idle_engines.pop().close()
+
+
+def forget_extension():
     if PACKAGE in bpy.context.preferences.addons:
-        bpy.ops.preferences.addon_disable(module=PACKAGE)
+        disable()
     for name in [name for name in sys.modules if name.startswith(PACKAGE)]:
         del sys.modules[name]
 

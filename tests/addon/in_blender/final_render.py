@@ -17,6 +17,7 @@ from bench import (
     baked_path,
     composited,
     console,
+    disable,
     failure,
     first,
     link,
@@ -86,7 +87,7 @@ def render_animation_bakes_first_and_traces_each_frame_once():
 
 def a_file_without_an_active_node_renders_as_without_the_extension():
     _shot()
-    bpy.ops.preferences.addon_disable(module=PACKAGE)
+    disable()
     plain = composited(2)
     bpy.ops.preferences.addon_enable(module=PACKAGE)
     assert apart(composited(2), plain) == 0

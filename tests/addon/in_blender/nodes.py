@@ -6,12 +6,12 @@ from pathlib import Path
 import bpy
 import numpy as np
 from bench import (
-    PACKAGE,
     add_node,
     apart,
     bake,
     baked_path,
     composited,
+    disable,
     first,
     look,
     module,
@@ -39,7 +39,7 @@ def passes_through_until_baked_and_then_lines_up_without_the_extension():
     assert apart(drawn[2], plain[2]) > 50 and apart(drawn[2], drawn[4]) > 50
 
     save()
-    bpy.ops.preferences.addon_disable(module=PACKAGE)
+    disable()
     moved = Path.cwd() / "moved"
     moved.mkdir()
     for name in ("flowbrush", "my {shot}.blend"):

@@ -34,4 +34,5 @@ with os.fdopen(int(sys.argv[1]), "w", buffering=1) as answers:
             failure = traceback.format_exc()
         sys.stdout.flush()
         print(json.dumps(failure), file=answers)
+bench.end_idle_engines()
 os._exit(0)  # The bpy module can hang or crash while Python shuts down.

@@ -10,12 +10,12 @@ from unittest import mock
 import bpy
 import numpy as np
 from bench import (
-    PACKAGE,
     add_node,
     artists_data,
     bake,
     children,
     console,
+    disable,
     first,
     link,
     look,
@@ -138,5 +138,5 @@ def styles_compile_at_low_priority_while_there_is_a_node_and_no_render():
     assert not children()
     tick()
     assert children()
-    bpy.ops.preferences.addon_disable(module=PACKAGE)
+    disable()
     assert not children()

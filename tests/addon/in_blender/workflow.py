@@ -18,6 +18,7 @@ from bench import (
     children,
     command,
     composited,
+    disable,
     engine_environment,
     failure,
     first,
@@ -61,7 +62,7 @@ def preview_follows_changes_with_one_render_and_one_engine():
     assert tones[0][0] > tones[1][0] + 0.05 and tones[0][1] == tones[1][1]
     bake()
     assert rendered == [2, 1, 3, 4]
-    bpy.ops.preferences.addon_disable(module=PACKAGE)
+    disable()
     assert not children() and not {"numba", "cv2"} & set(sys.modules)
 
 
@@ -132,9 +133,7 @@ def undo_loading_and_disabling_in_mid_bake_leave_nothing_behind():
     activity.stop()
     assert status(tree().nodes[name]).stale is None and baked_path(tree().nodes[name]).exists()
 
-    for seed, leave in enumerate(
-        (reload, lambda: bpy.ops.preferences.addon_disable(module=PACKAGE))
-    ):
+    for seed, leave in enumerate((reload, disable)):
         look(tree().nodes[name]).seed = seed + 1
         _bake_until(lambda progress: True)
         leave()
@@ -310,6 +309,6 @@ def the_command_bakes_the_nodes_as_saved(folder):
 
     assert command("--node", name, "--seed", "3", "--save") == 0
     reseeded = painted(tree().nodes[name], 2)
-    bpy.ops.preferences.addon_disable(module=PACKAGE)
+    disable()
     reload()
     assert apart(composited(2), reseeded) <= 1 < apart(reseeded, drawn)
