@@ -27,8 +27,8 @@ from .baking.node_bakes import Overrides, bake_nodes, checked_job, job_with_inpu
 from .blender.image_sequences import scene_frames
 from .blender.paths import absolute
 from .compositor.graph import NodeInstance, feeding_nodes, flowbrush_instances
-from .editors.shot import shot_job
 from .editors.shot_to_files import at_scene_rate, checked_outputs, stylize_shot
+from .editors.whole_shot import shot_job
 from .identity.fingerprints import Fingerprints
 from .node.choosing import chosen_instances
 from .rendering.node_inputs import inputs_of

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 
 from . import command, handlers
-from .editors import image_editor, sequencer, shot
+from .editors import image_editor, sequencer, whole_shot
 from .final_render import render_operator, shortcuts
 from .node import adding, bake_operators, draft, farm_export
 from .painting import key_operators, underlay
@@ -20,7 +20,7 @@ _MODULES = (
     draft,
     render_operator,
     farm_export,
-    shot,
+    whole_shot,
     image_editor,
     sequencer,
     key_operators,

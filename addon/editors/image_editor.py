@@ -26,7 +26,7 @@ from ..settings.view_transforms import source_view
 from ..storage.file_digests import files_at
 from ..storage.shot_folders import shot_folder
 from .editor_bakes import editor_record, read_footage, report_on
-from .shot import footage_at
+from .whole_shot import footage_at
 
 SOURCE = "flowbrush source"
 """The custom property in which a result or a key names the image that it was made from."""

@@ -21,8 +21,8 @@ from ..compositor.graph import Names, feeding_nodes, flowbrush_instances, instan
 from ..compositor.group import SHOT, STILL, painted_folder
 from ..editors.image_editor import SOURCE, as_files, chosen_image, frame_offset, picture_job
 from ..editors.sequencer import chosen_strip, result_of, strip_job
-from ..editors.shot import shot_job, shot_render
 from ..editors.strip_frames import keys_on_timeline, shown_frames, strip_named, strip_with_inputs
+from ..editors.whole_shot import shot_job, shot_render
 from ..identity.bake_records import baked_frames
 from ..identity.fingerprints import Fingerprints, flush_edits
 from ..keys.key_folders import ensure_key_folder, key_folder

@@ -8,7 +8,7 @@ from ..blender.strips import sequencer_scene
 from ..compositor.effects import rendered_effects
 from ..compositor.graph import NodeInstance, flowbrush_instances, rendered_nodes
 from ..compositor.group import STILL, baked_image, painted_folder
-from ..editors.shot import shot_options
+from ..editors.whole_shot import shot_options
 from ..identity.bake_records import baked_frames
 from ..node.choosing import active_node
 from ..node.preview import preview
