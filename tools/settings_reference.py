@@ -18,8 +18,8 @@ the frame.
 _OPTIONS = """## Options
 
 Options do not depend on the style. Give one as a flag, or by its key in a
-[job file](command-line.md#job-and-preset-files). A key that starts with `view.` goes inside the job's
-`view`. The last column says where else you can set it.
+[job file](command-line.md#job-and-preset-files). A key that starts with `view.` goes inside
+the job's `view`. The last column says where else you can set it.
 
 | flag | key | default | meaning | also in |
 |---|---|---|---|---|"""

@@ -265,8 +265,8 @@ VIEW_OPTIONS = {
         _view_option("display", "One of the config's displays"),
         _view_option("view", "One of the config's views"),
         _view_option("look", "One of the config's looks"),
-        _view_option("exposure", "In stops, before the view", metavar="STOPS", range=(-32, 32)),
-        _view_option("gamma", "After the view", range=(0.001, 5), flags=()),
+        _view_option("exposure", "Brightens, in stops", metavar="STOPS", range=(-32, 32)),
+        _view_option("gamma", "Is applied after the view", range=(0.001, 5), flags=()),
         _view_option(
             "working_space",
             "The config's name for the input's linear space, if that is not the config's own",
