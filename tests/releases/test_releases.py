@@ -149,6 +149,20 @@ def test_only_a_new_revision_changes_a_digest(stored, style, preset, monkeypatch
     assert Workspace(plan).has("link", 1) or all(map(plan.is_finished, plan.outputs))
 
 
+@pytest.mark.parametrize("release", [RELEASES[1]], ids=["0.4.0"])
+def test_the_stamps_of_every_option_of_keys_and_of_a_movie_are_recognised(stored, monkeypatch):
+    """The digests are those that the release gives to these two job files."""
+    for style, revision in (("oil", 1), ("paint-over", 0)):
+        monkeypatch.setitem(STYLES, style, dataclasses.replace(STYLES[style], revision=revision))
+    identity, stamp = make_plan(load_job(Path("job.json"))).identity, "Flowbrush 0.4.0 {}".format
+    assert [identity.fits(n, stamp("9c99a43ea4c69293")) for n in (2, 3)] == [False, True]
+    plan = make_plan(load_job(Path("painted/job.json")))
+    for own_or_borrowed in ("8f684d4d046321bf", "56ccfa801af4c67c"):
+        assert plan.identity.fits(3, stamp(f"job=7e4476b3d9819380 {own_or_borrowed}"))
+    assert plan.identity.has_other_keys(stamp("job=7e4476b3d9819380 0123456789abcdef"))
+    assert plan.identity.earlier.of_movie(plan.movie.reel, None) == "533d57ee6cb99d73"
+
+
 @every_look
 @pytest.mark.slow
 def test_a_half_done_farm_job_goes_on_or_says_that_the_look_changed(cli, stored, style, preset):

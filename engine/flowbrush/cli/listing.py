@@ -5,6 +5,7 @@ import json
 import textwrap
 from typing import Any
 
+from flowbrush.jobs.identity.migration import SETTINGS_OF_0_4
 from flowbrush.styles.registry import STYLES, find_style
 from flowbrush.styles.style import Style
 
@@ -28,13 +29,17 @@ def format_value(value: object) -> str:
 
 
 def _as_data(style: Style) -> dict[str, Any]:
+    later = SETTINGS_OF_0_4.get(style.name, ())
     return {
         "name": style.name,
         "label": style.label,
         "summary": style.summary,
         "takes_keys": style.keyed,
         "presets": {"default": {}, **style.presets},
-        "settings": [dataclasses.asdict(setting) for setting in style.params.settings()],
+        "settings": [
+            dataclasses.asdict(setting) | {"since": "0.4" if setting.name in later else ""}
+            for setting in style.params.settings()
+        ],
     }
 
 

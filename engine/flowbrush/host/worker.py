@@ -70,13 +70,7 @@ class _Worker:
 
         source = open_source(location, layer)
         header = source.header
-        stats = {path.name: path.stat() for path in source.files.values()}
-        return {
-            "shape": header.shape,
-            "passes": header.passes,
-            "numbers": list(source.files),
-            "files": [(name, stat.st_size, stat.st_mtime_ns) for name, stat in stats.items()],
-        }
+        return {"shape": header.shape, "passes": header.passes, "numbers": list(source.files)}
 
 
 def _log(text: str) -> None:

@@ -39,8 +39,6 @@ class Setting:
     """For a file: the style cannot run without one."""
     at_birth: bool = False
     """Whether it affects only newborn marks. Settings in px count as such without this flag."""
-    since: str = ""
-    """The release that added it, if that is later than 0.3. At its default it outdates no bake."""
 
     @property
     def part_of_look(self) -> bool:

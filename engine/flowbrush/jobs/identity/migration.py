@@ -1,7 +1,8 @@
 """Recognise what releases up to 0.4.0 have stored. The engine knows of them nowhere else.
 
 Their digests were hashes of Python's text for the values, and knew a file by its name, size and
-time. Nothing here may change, except to leave out what later releases add.
+time. Nothing here may change, except to leave out what later releases add. It is light enough for
+Blender, whose own stored work has a module like this.
 """
 
 import hashlib
@@ -11,48 +12,41 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from flowbrush.jobs.inputs.from_files import Inputs
 from flowbrush.jobs.spec.job import Job
-from flowbrush.media.writing.pictures import Encoding
 from flowbrush.styles.registry import find_style
 
 if TYPE_CHECKING:
+    from flowbrush.jobs.inputs.from_files import Inputs
     from flowbrush.media.movies.writing import Reel
+    from flowbrush.media.writing.pictures import Encoding
 
-_SETTINGS_OF_0_3 = {
-    "pencil": "seed coherence darkness highlights outline color stroke_length stroke_spacing "
-    "hatch_angle follow_form cross_hatching blending looseness detail outline_width "
-    "paper_grain paper_color method",
-    "oil": "seed coherence stroke_length stroke_width detail color_variation stroke_angle "
-    "looseness saturation method impasto bristles canvas gloss light_angle",
-    "marker": "seed coherence stroke_length stroke_width detail color_variation stroke_angle "
-    "looseness saturation method translucency highlights outline bleed paper_color",
-    "watercolor": "seed coherence brush_size detail wetness looseness pigment highlights "
-    "granulation outline saturation paper_color",
-    "stained-glass": "seed coherence cell_size smallest_cell detail inner_detail "
-    "color_variation saturation method relief gloss light_angle border_width border_color "
-    "texture glow flat",
-    "quilt": "seed coherence cell_size smallest_cell detail inner_detail color_variation "
-    "saturation method relief gloss light_angle border_width border_color texture prints "
-    "stitches",
-    "tile": "seed coherence cell_size smallest_cell detail inner_detail color_variation "
-    "saturation method relief gloss light_angle border_width border_color texture",
-    "beads": "seed coherence cell_size smallest_cell detail inner_detail color_variation "
-    "saturation method relief gloss light_angle ground flat",
-    "bubbles": "seed coherence cell_size smallest_cell detail inner_detail color_variation "
-    "saturation method relief gloss light_angle ground inflate",
-    "cloisonne": "seed coherence cell_size smallest_cell detail inner_detail color_variation "
-    "saturation method relief gloss light_angle border_width border_color texture scrolls",
-    "color-sketch": "seed coherence cell_size smallest_cell detail inner_detail "
-    "color_variation saturation method margin pastel outline outline_width looseness "
-    "paper_color",
-    "sand": "seed coherence thickness furrows furrow_width grain grain_size color light_color "
-    "sand_color furrow_angle flow enhancement falloff selectivity method",
-    "example": "seed coherence color fidelity brush_size patch_size detail follow_form seeds "
-    "match color_weight seam_weight locality_weight method",
-    "paint-over": "seed coherence fidelity follow_light",
+_CELLS = "cell_size smallest_cell detail inner_detail color_variation saturation method"
+_RAISED = f"{_CELLS} relief gloss light_angle"
+_BORDERED = f"{_RAISED} border_width border_color texture"
+_STROKES = "stroke_length stroke_width detail color_variation stroke_angle looseness saturation"
+SETTINGS_OF_0_3 = {
+    "pencil": "darkness highlights outline color stroke_length stroke_spacing hatch_angle "
+    "follow_form cross_hatching blending looseness detail outline_width paper_grain paper_color "
+    "method",
+    "oil": f"{_STROKES} method impasto bristles canvas gloss light_angle",
+    "marker": f"{_STROKES} method translucency highlights outline bleed paper_color",
+    "watercolor": "brush_size detail wetness looseness pigment highlights granulation outline "
+    "saturation paper_color",
+    "stained-glass": f"{_BORDERED} glow flat",
+    "quilt": f"{_BORDERED} prints stitches",
+    "tile": _BORDERED,
+    "beads": f"{_RAISED} ground flat",
+    "bubbles": f"{_RAISED} ground inflate",
+    "cloisonne": f"{_BORDERED} scrolls",
+    "color-sketch": f"{_CELLS} margin pastel outline outline_width looseness paper_color",
+    "sand": "thickness furrows furrow_width grain grain_size color light_color sand_color "
+    "furrow_angle flow enhancement falloff selectivity method",
+    "example": "reference color fidelity brush_size patch_size detail follow_form reference_mask "
+    "seeds match color_weight seam_weight locality_weight method",
+    "paint-over": "fidelity follow_light",
 }
-"""Each style's settings in their order, apart from files. Later ones counted by name, if in use."""
+"""Each style's own settings, in their order. Later ones counted by name, if they were in use."""
+SETTINGS_OF_0_4 = {"example": ["ground"]}
 _OPTIONS_OF_0_4 = {"motion_quality": "normal", "bars": "keep", "edge": "sharp", "mask_as": "mix"}
 """With their defaults."""
 _LOOKAHEAD_OF_PUBLISHED_PENCIL = 9
@@ -88,7 +82,7 @@ def upgraded_index(index: dict[str, Any]) -> dict[str, Any]:
 class EarlierDigests:
     """The digests that those releases gave to a job, in any revision of its style."""
 
-    def __init__(self, job: Job, inputs: Inputs, encoding: Encoding) -> None:
+    def __init__(self, job: Job, inputs: "Inputs", encoding: "Encoding") -> None:
         self._job, self._inputs = job, inputs
         self._encoding = _Text(f"Encoding(format={encoding.format!a}, dtype={encoding.dtype!a})")
         self._revision = find_style(job.top.style).revision
@@ -166,7 +160,10 @@ class EarlierDigests:
 
     @cached_property
     def _first_settings(self) -> list[str]:
-        return _SETTINGS_OF_0_3.get(self._job.top.style, "").split()
+        style = find_style(self._job.top.style)
+        files = [each.name for each in style.params.settings() if each.kind == "file"]
+        names = "seed", "coherence", *SETTINGS_OF_0_3.get(style.name, "").split()
+        return [name for name in names if name not in files]
 
     @cached_property
     def _added(self) -> list[Any]:

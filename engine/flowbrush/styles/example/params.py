@@ -41,7 +41,6 @@ class ExampleParams(Params):
         "Whether the reference is drawn on paper, which then stays bare between the marks, or is "
         "covered in paint. Auto decides from the reference",
         choices=("auto", "paper", "paint"),
-        since="0.4",
     )
     reference_mask: str = setting(
         "", "Reference Mask", "White where the painting may be used", kind="file", advanced=True
