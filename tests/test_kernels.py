@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from flowbrush.kernels.interpolation import atan2_turns, ramp
 from flowbrush.marks.analysis.bilateral import COLOUR_SIGMA, RADIUS, flattened
 from flowbrush.marks.fields.directions import tangents
-from flowbrush.marks.textures.noise_tiles import as_tile, tile_at
+from flowbrush.marks.textures.noise_tiles import as_tile, square_at, within_square
 from flowbrush.media.filters import blur, resize
 from flowbrush.motion.warping import warp_bicubic
 from support.pictures import line_angle_error, scene
@@ -68,7 +68,8 @@ def test_a_tile_is_read_bilinearly_and_repeats(u, v):
     across, down = u - np.floor(u), v - np.floor(v)
     square = np.roll(values, (-int(np.floor(v)), -int(np.floor(u))), (0, 1))[:2, :2]
     wanted = np.array([1 - down, down]) @ square @ np.array([1 - across, across])
-    assert tile_at(as_tile(values), u, v) == pytest.approx(wanted, abs=1 / 60)
+    corners = np.uint32(as_tile(values)[square_at(u, v)])
+    assert within_square(corners, u, v) == pytest.approx(wanted, abs=1 / 60)
 
 
 @given(st.floats(0.001, 0.999))

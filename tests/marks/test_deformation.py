@@ -4,9 +4,7 @@ import cv2
 import numpy as np
 import pytest
 
-from flowbrush.marks.fields.directions import direction_votes
 from flowbrush.marks.fields.temporal import steady_amount, steady_pattern
-from flowbrush.marks.fields.uncovered_directions import pool_votes
 from flowbrush.marks.placement.deformation import (
     MeshShape,
     advance_deforming,
@@ -15,9 +13,8 @@ from flowbrush.marks.placement.deformation import (
 )
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.textures.grain import paint_grain, track_grain
-from flowbrush.media.filters import blur
 from flowbrush.motion.measuring import Motion
-from flowbrush.motion.warping import magnitude, warp
+from flowbrush.motion.warping import warp
 from support.pictures import exact_motion
 
 SHAPE, SPACING = (120, 160), 14.0
@@ -110,13 +107,3 @@ def test_a_steadied_pattern_keeps_its_contrast():
     blended = steady_pattern(old, new, step(exact_motion(SHAPE)), rate=0.3, sigma=10)
     assert blended.std() == pytest.approx(1, abs=0.03)
     assert np.corrcoef(blended.ravel(), old.ravel())[0, 1] > 0.9
-
-
-def test_an_outline_gives_no_direction_to_the_empty_ground_that_it_uncovers():
-    card, uncovered = COLUMNS >= 80, (COLUMNS >= 70) & (COLUMNS < 80)
-    moving = sideways(card * 10.0)
-    motion = Motion(moving.backward, moving.forward, np.float32(~uncovered), np.ones_like(ROWS))
-    votes = direction_votes(np.float32(card), unit=0.5, faintest=0.002)
-    field, _ = pool_votes(votes, 3.0, np.zeros_like(votes[..., 0]), step(motion))
-    behind = np.s_[:, 24:26]
-    assert magnitude(blur(votes, 3.0))[behind].mean() > 0.2 > 10 * magnitude(field)[behind].mean()

@@ -7,16 +7,18 @@ import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
+import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.marks.analysis.saturation import with_saturation
+from flowbrush.marks.analysis.tone import auto_exposure
 from flowbrush.marks.fields.directions import constant_direction, direction_votes, with_fallback
 from flowbrush.marks.finishing.parts import WHITE, Colour
 from flowbrush.marks.placement.deformation import RIGID
 from flowbrush.marks.textures.grain import paint_grain, visible_contrast
 from flowbrush.media.filters import blur, resize
 from flowbrush.media.frame import Frame
+from flowbrush.media.mattes import filled
 
 
 class Paper(NamedTuple):
@@ -68,8 +70,24 @@ class Guidance:
         return None if self.size_mask is None else resize(self.size_mask, grid)
 
     def colours(self, frame: Frame) -> Floats:
-        """(height, width, 3) in 0..1: the colours that marks are made from. They are not kept."""
-        return with_saturation(frame, self.saturation)
+        """(height, width, 3) in 0..1: the colours that marks are made from.
+
+        Transparent areas are filled from the visible colours around them.
+        """
+        return self._saturated(filled(frame))
+
+    def exposed_colours(self, frame: Frame, grid: Shape) -> Floats:
+        """(*grid, 3): the colours for a medium that darkens a light ground, by `auto_exposure`."""
+        if grid != frame.shape:
+            alpha = None if frame.alpha is None else resize(frame.alpha, grid)
+            frame = Frame(frame.number, resize(filled(frame), grid), alpha, edges=frame.edges)
+        if self.saturation != 1:
+            frame = replace(frame, rgb=self._saturated(frame.rgb))
+        return auto_exposure(frame)
+
+    def _saturated(self, rgb: Floats) -> Floats:
+        luma = np.tile(np.array([0.299, 0.587, 0.114], np.float32), (3, 1))
+        return cv2.transform(rgb, luma + (np.eye(3) - luma) * self.saturation).clip(0, 1)
 
     def along(
         self,

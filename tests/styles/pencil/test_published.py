@@ -5,7 +5,7 @@ import pytest
 
 import flowbrush
 from flowbrush.marks.placement.random_hash import white_noise
-from flowbrush.styles.pencil.published import edges, gabor, noise, paper
+from flowbrush.styles.pencil.published import gabor, noise, outlines, paper
 from reference import pencil
 from support.pictures import flat, grating, line_angle_error, scene, shot
 
@@ -44,7 +44,7 @@ def test_repair_dithers_again_only_where_the_tone_is_far_off():
 
 def test_an_edge_flips_only_when_both_neighbours_disagree():
     before, now, after = np.uint8(list(itertools.product((0, 1), repeat=3))).T
-    assert list(edges.remove_flicker(now, before, after)) == [0, 0, 0, 1, 0, 1, 1, 1]
+    assert list(outlines.remove_flicker(now, before, after)) == [0, 0, 0, 1, 0, 1, 1, 1]
 
 
 def test_a_line_that_shows_for_one_frame_is_not_drawn():

@@ -7,6 +7,8 @@ from flowbrush.arrays import Floats, shape_of
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.geometry import geometry_edges
 from flowbrush.marks.fields.directions import edge_directions, structure_tensor, tangents
+from flowbrush.marks.fields.temporal import steady_amount
+from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.textures.lic import line_integral_convolution
 from flowbrush.media.filters import blur, channel_sum, gradient, grey, reduced_shape, resize
 from flowbrush.media.frame import Frame
@@ -55,6 +57,11 @@ def find_contours(frame: Frame, rgb: Floats, width: float, detail: float) -> Flo
         return lines
     outlines = line_integral_convolution(outlines, along, 4 * sigma, stride=sigma, tapered=True)
     return np.maximum(lines * np.float32(0.8), _as_outlines(outlines, lines, sigma))
+
+
+def steady_contours(carried: Floats | None, fresh: Floats, timestep: TimeStep) -> Floats:
+    """Contours that take a few frames to grow stronger or fainter."""
+    return steady_amount(carried, fresh, timestep, rate=0.25, leeway=0.2)
 
 
 def _as_outlines(outlines: Floats, lines: Floats, sigma: float) -> Floats:

@@ -98,20 +98,24 @@ def _guided_filter(image: Floats, sigma: float) -> Floats:
     return resize(blur(kept, sigma), shape) * image + resize(blur(mean * (1 - kept), sigma), shape)
 
 
+def lightness_for_colour(rgb: Floats, share: float) -> Floats:
+    """(height, width): grey, mixed with this `share` of the darkest channel.
+
+    A saturated yellow is bright, but still needs pigment.
+    """
+    red, green, blue = cv2.split(rgb)
+    return cv2.addWeighted(grey(rgb), 1 - share, np.minimum(np.minimum(red, green), blue), share, 0)
+
+
 def lightness_and_pigment(rgb: Floats, color: float, unit: float) -> tuple[Floats, Floats | None]:
     """The lightness to shade by, (height, width), and the pigment, (height, width, 3).
 
     The pigment is each channel's absorption relative to the strongest, 0..1. `color` runs from 0,
     which gives grey and no pigment, to 1. `unit` is `Frame.unit`.
     """
-    brightness = grey(rgb)
     if color == 0:
-        return brightness, None
-    # A saturated yellow is bright but still needs pigment, so lean towards the darkest channel.
-    red, green, blue = cv2.split(rgb)
-    weakest = np.minimum(np.minimum(red, green), blue)
-    lightness = brightness + np.float32(0.6 * color) * (weakest - brightness)
+        return grey(rgb), None
     absorbed = np.float32(0.03) - cv2.log(blur(rgb, max(unit, 0.7)) * np.float32(0.9) + 0.1)
     red, green, blue = cv2.split(absorbed)
     pigment = absorbed / rgb_of(np.maximum(np.maximum(red, green), blue))
-    return lightness, cv2.pow(pigment, 1.5 * color)
+    return lightness_for_colour(rgb, 0.6 * color), cv2.pow(pigment, 1.5 * color)

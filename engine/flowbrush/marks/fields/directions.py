@@ -119,6 +119,13 @@ def tangents(field: Floats, shape: Shape) -> Floats:
     return vectors
 
 
+def edge_tangents(image: Floats, sigma: float) -> Floats:
+    """(height, width, 2) `tangents` along `image`'s edges, smoothed over 2 * `sigma` pixels."""
+    shape = shape_of(image)
+    tensor = structure_tensor(image, reduced_shape(shape, 2))
+    return tangents(edge_directions(tensor, sigma, 1e-3), shape)
+
+
 @parallel_kernel
 def _halve_angles(lane: Lane, vectors: Array, field: Array) -> None:
     """Fill `vectors` with (cos a, sin a) from c (cos 2a, sin 2a). Both are (rows, 2 * columns)."""

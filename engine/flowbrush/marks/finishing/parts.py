@@ -13,6 +13,7 @@ from flowbrush.media.filters import blur
 
 Colour = tuple[float, float, float]
 WHITE: Colour = (1.0, 1.0, 1.0)
+BLACK: Colour = (0.0, 0.0, 0.0)
 
 
 class Coat(NamedTuple):
@@ -58,6 +59,11 @@ class _Rows(NamedTuple):
     colour: Floats
     coverage: Floats
     multiplies: bool
+
+
+def coverage_of(density: Floats) -> Floats:
+    """1 - exp(-density): the coverage of pigment with this optical density. It works in place."""
+    return np.subtract(1, cv2.exp(np.negative(density, out=density), density), out=density)
 
 
 def on_ground(parts: Parts) -> Floats:

@@ -43,6 +43,8 @@ from flowbrush.media.filters import resize_nearest
 
 FINEST = 0.8
 """The smallest grain, in pixels, that can move by part of a pixel without twinkling."""
+MIN_SPACING = 10
+"""Between particles, in pixels. Closer ones would only cost time."""
 
 _REACH = 1.4
 """The radius of a piece, in particle spacings."""

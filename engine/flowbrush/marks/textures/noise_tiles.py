@@ -1,6 +1,8 @@
 """Periodic noise for kernels to read, with mean 0 and variance 1.
 
 An element of a tile holds the four corners of its square, a byte each, so a reading is one fetch.
+A loop reads in three steps, so that two of them are vectorised: `square_at`, `fetch_squares` and
+`within_square`.
 """
 
 import functools
@@ -49,15 +51,6 @@ def as_tile(values: Array) -> Array:
     levels = np.rint(values * _LEVELS_PER_UNIT + _ZERO).clip(0, 255).astype(np.uint32)
     pairs = levels | np.roll(levels, -1, axis=1) << 8
     return np.tile(pairs | np.roll(pairs, -1, axis=0) << 16, (TILE // len(values),) * 2).ravel()
-
-
-@lean_kernel
-def tile_at(tile: Array, u: float, v: float) -> float:
-    """The bilinear sample at (u, v) in texels, in -4..4. The tile repeats.
-
-    To be vectorised, a loop calls `square_at`, `fetch_squares` and `within_square` separately.
-    """
-    return within_square(tile[square_at(u, v)], u, v)
 
 
 @kernel

@@ -19,5 +19,5 @@ STYLE = Style(
     PencilParams,
     PRESETS,
     _load,
-    revision=1,
+    revision=2,
 )

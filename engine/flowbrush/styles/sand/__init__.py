@@ -1,6 +1,7 @@
 """Sand pictures, after Hiraoka, Kumano and Urahama, "Generating Sand Picture-like Images by using
 Iterative Enhancement Bilateral Filter"."""
 
+from flowbrush.media.planes import OBJECT_ID
 from flowbrush.styles.sand.params import PRESETS, SandParams
 from flowbrush.styles.style import Method, Style
 
@@ -14,5 +15,12 @@ def _load(params: SandParams) -> Method:
 
 
 STYLE = Style(
-    "sand", "Sand", "Sand on a light table, drawn by finger", SandParams, PRESETS, _load, revision=1
+    "sand",
+    "Sand",
+    "Sand on a light table, drawn by finger",
+    SandParams,
+    PRESETS,
+    _load,
+    revision=2,
+    passes=(OBJECT_ID,),
 )

@@ -7,11 +7,12 @@ stripes.
 
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.kernels.interpolation import bilinear
-from flowbrush.marks.fields.directions import edge_directions, structure_tensor, tangents
-from flowbrush.media.filters import reduced_shape
+from flowbrush.marks.fields.directions import (
+    edge_tangents,
+)
 
 _TAPS = 3
 """Samples along the edge, to each side of a pixel."""
@@ -23,9 +24,7 @@ _SHARPENING = 0.3
 
 def flow_filter(grey: Floats, passes: int, stride: float) -> Floats:
     """The (height, width) `grey`, in 0..1, filtered with samples `stride` pixels apart."""
-    shape = shape_of(grey)
-    field = edge_directions(structure_tensor(grey, reduced_shape(shape, 2)), 1.2 * stride, 1e-3)
-    along = tangents(field, shape)
+    along = edge_tangents(grey, 1.2 * stride)
     for _ in range(passes):
         source, grey = grey, np.empty_like(grey)
         _smooth_along(grey, source, along, f32(stride))

@@ -12,27 +12,29 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.kernels.interpolation import ramp
-from flowbrush.marks.analysis.tone import auto_exposure, lightness_and_pigment, shade
-from flowbrush.marks.fields.directions import (
-    direction_votes,
-)
+from flowbrush.marks.analysis.tone import lightness_and_pigment, shade
 from flowbrush.marks.fields.temporal import steady_amount
+from flowbrush.marks.finishing.parts import Coat, Parts
+from flowbrush.marks.guidance import Guidance, Paper
 from flowbrush.marks.placement.deformation import mesh_name
 from flowbrush.marks.placement.particles import TimeStep
-from flowbrush.marks.textures.grain import FINEST, paint_grain, track_grain
-from flowbrush.marks.textures.streaks import Streaks, track_streaks
+from flowbrush.marks.textures.grain import (
+    MIN_SPACING,
+    paint_grain,
+    track_grain,
+    visible_contrast,
+)
+from flowbrush.marks.textures.streaks import track_streaks
 from flowbrush.media.filters import blur, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.styles.sand.params import SandParams
-from flowbrush.styles.sand.stages import enhance_ridges, filter_grid, smooth_along_edges
+from flowbrush.styles.sand.two_filters import enhance_ridges, filter_grid, smooth_along_edges
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
 _SAND_RATE = 0.3
 """The share of each new frame in the temporal filter."""
 _SAND_LEEWAY = 0.04
 """How far the amount of sand, of 0..1, may lag behind the picture."""
-_MIN_SPACING = 10
-"""Between particles, in pixels."""
 _BARE_TABLE = 0.07
 """Up to this amount of sand, of 0..1, the depth is 0."""
 _GRAIN_SKEW = 0.25
@@ -41,75 +43,59 @@ _GRAIN_SKEW = 0.25
 
 @dataclass(frozen=True)
 class Features:
-    shape: Shape
-    """The frame's."""
-    unit: float
-    """The frame's pixels per pixel of a 1080-high picture."""
+    guidance: Guidance
     sand: Floats
     """How much is wanted, from 0 to 1, on the filter grid."""
     pigment: Floats | None = field(metadata=FOR_PAINT)
     """Each channel's relative absorption, on the filter grid. None for plain sand."""
-    votes: Floats
-    """The picture's `direction_votes`, on a grid of their own."""
-    object_id: Array | None
-    size_mask: Floats | None
-    """On the filter grid."""
+    object_id: Array | None = field(metadata=FOR_PAINT)
 
 
 def analyse(frame: Frame, params: SandParams) -> Features:
     """Find how much sand each place wants, its colour, and the direction of the furrows."""
-    grid = filter_grid(frame.shape)
-    unit = frame.unit * grid[0] / frame.shape[0]
-    lightness, pigment = lightness_and_pigment(
-        resize(auto_exposure(frame), grid), params.color, unit
-    )
-    votes = direction_votes(lightness, unit, faintest=0.002)
+    guidance = Guidance.of(frame, paper=Paper(params.light_color))
+    rgb = guidance.exposed_colours(frame, filter_grid(frame.shape))
+    unit = guidance.unit_on(rgb)
+    lightness, pigment = lightness_and_pigment(rgb, params.color, unit)
     sand = smooth_along_edges(shade(lightness, unit, highlights=0.06), params)
-    size_mask = None if frame["size_mask"] is None else resize(frame["size_mask"], grid)
-    return Features(frame.shape, frame.unit, sand, pigment, votes, frame["object_id"], size_mask)
+    return Features(
+        guidance.along(lightness, params.furrow_angle), sand, pigment, frame["object_id"]
+    )
 
 
 def track(marks: Marks, features: Features, timestep: TimeStep, params: SandParams) -> Marks:
     """Advect the sand, the direction field and the grain, and draw the furrows on."""
-    streaks = Streaks(
-        features.votes,
-        shape_of(features.sand),
-        params.furrow_width,
-        params.furrow_angle,
-        features.unit,
-        features.size_mask,
-    )
+    guidance, grid = features.guidance, shape_of(features.sand)
     return {
         "sand": steady_amount(marks.get("sand"), features.sand, timestep, _SAND_RATE, _SAND_LEEWAY),
-        **track_streaks(marks, streaks, timestep),
+        **track_streaks(marks, guidance, grid, params.furrow_width, timestep),
         **track_grain(marks, "grain", timestep, _grain_spacing(features, params)),
     }
 
 
 def paint(
     marks: Marks, features: Features, params: SandParams, ahead: Sequence[Neighbour]
-) -> Floats:
-    """Draw furrows in the sand, heap it into ridges, and light it. Returns RGB in 0..1."""
+) -> Parts:
+    """Draw furrows in the sand, heap it into ridges, and lay it on the table as a glaze."""
     sand = _with_furrows(marks["sand"], marks["traces"], params)
     sand = enhance_ridges(sand, params)
-    depth = _optical_depth(sand, features.shape, params)
+    depth = _optical_depth(sand, features.guidance.shape, params)
     depth = _with_grain(depth, marks, features, params)
-    return _lit_from_below(depth, features.pigment, params)
+    glaze = Coat(_transmittance(depth, features.pigment, params), multiplies=True)
+    return Parts(glaze, paper=features.guidance.paper.colour)
 
 
 def _grain_spacing(features: Features, params: SandParams) -> float:
     """Between the particles that carry the grain, in pixels."""
-    return max(12 * params.grain_size * features.unit, _MIN_SPACING)
+    return max(12 * params.grain_size * features.guidance.unit, MIN_SPACING)
 
 
 def _with_furrows(sand: Floats, traces: Floats, params: SandParams) -> Floats:
     """The amount of sand, in 0..1, cleared along the traces and raised to either side of them."""
     ridge, groove = 0.55 * np.exp(-3 * np.square(traces - np.float32(0.1))), ramp(traces, 0.2, 1.7)
-    # Furrows are deeper in thick sand, and shallower where they would wipe out fine detail.
+    # Furrows are shallower where they would wipe out fine detail.
     detail = blur(np.abs(sand - blur(sand, len(sand) / 200)), len(sand) / 130)
-    by_thickness = 0.1 + 0.3 * np.sqrt(sand.clip(0, 1))
-    by_detail = 0.3 + 0.7 * ramp(detail, 0.09, 0.02)
-    amplitude = by_thickness * by_detail * np.float32(params.furrows)
+    amplitude = (0.3 + 0.7 * ramp(detail, 0.09, 0.02)) * np.float32(0.28 * params.furrows)
     # A margin at both ends leaves the enhancement room before it clamps.
     return (0.1 + 0.8 * (sand + (ridge - groove) * amplitude)).clip(0, 1)
 
@@ -122,28 +108,31 @@ def _optical_depth(sand: Floats, shape: Shape, params: SandParams) -> Floats:
 
 def _with_grain(depth: Floats, marks: Marks, features: Features, params: SandParams) -> Floats:
     """`depth` with noise that grows as its root, like a Poisson count: thin sand is in specks."""
-    spacing, size = _grain_spacing(features, params), params.grain_size * features.unit / 2.4
+    spacing, size = (
+        _grain_spacing(features, params),
+        params.grain_size * features.guidance.unit / 2.4,
+    )
     grain = paint_grain(
         marks["grain"],
         spacing,
-        features.shape,
+        features.guidance.shape,
         size,
         object_id=features.object_id,
         meshes=marks[mesh_name("grain")],
     )
-    strength = 0.7 * params.grain * min(size / FINEST, 1) ** 0.5
+    strength = 0.7 * params.grain * visible_contrast(size)
     deviation = np.sqrt(depth + np.float32(0.03)) * np.float32(strength)
     return np.maximum(depth + deviation * (grain + _GRAIN_SKEW * (grain * grain - 1)), 0)
 
 
-def _lit_from_below(depth: Floats, pigment: Floats | None, params: SandParams) -> Floats:
-    """The table's light through `depth` layers of sand, by the Beer-Lambert law. RGB in 0..1."""
+def _transmittance(depth: Floats, pigment: Floats | None, params: SandParams) -> Floats:
+    """(height, width, 3): the share of light that `depth` layers let through (Beer-Lambert)."""
     absorbance = -np.log(np.maximum(params.sand_color, 0.01))
     density = cv2.merge([depth * np.float32(channel) for channel in absorbance])
     if pigment is not None:
         dyed = rgb_of(depth) * (0.06 + 0.85 * resize(pigment, shape_of(depth)))
         density += (dyed - density) * np.float32(params.color)
-    return cv2.transform(cv2.exp(-density), np.diag(params.light_color)).clip(0, 1)
+    return cv2.exp(-density)
 
 
 METHOD = Method(analyse, track, paint)

@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-import cv2
-
 from flowbrush.arrays import Floats, Shape
+from flowbrush.marks.finishing.parts import BLACK, Coat, Parts
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import grey, resize
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import on_white
 from flowbrush.styles.sand.params import SandParams
-from flowbrush.styles.sand.stages import enhance_ridges, filter_grid, smooth_along_edges
+from flowbrush.styles.sand.two_filters import enhance_ridges, filter_grid, smooth_along_edges
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
 
@@ -36,10 +35,10 @@ def track(marks: Marks, features: Features, timestep: TimeStep, params: SandPara
 
 def paint(
     marks: Marks, features: Features, params: SandParams, ahead: Sequence[Neighbour]
-) -> Floats:
-    """Enhance the smoothed picture, and return it as grey RGB in 0..1 at the frame's size."""
+) -> Parts:
+    """Enhance the smoothed picture. Its darkness is black sand on a white table."""
     ridges = enhance_ridges(features.smooth, params)
-    return cv2.cvtColor(resize(ridges, features.shape).clip(0, 1), cv2.COLOR_GRAY2RGB)
+    return Parts(Coat(BLACK, resize(1 - ridges, features.shape)))
 
 
 METHOD = Method(analyse, track, paint)

@@ -21,4 +21,5 @@ STYLE = Style(
     WatercolorParams,
     PRESETS,
     _load,
+    revision=1,
 )

@@ -63,21 +63,19 @@ def glazes_on(sheet: Sheet, params: WatercolorParams) -> Iterator[Glaze]:
         across, down = _turned(textures.blots, _GOLDEN_ANGLE * index)
         drift, tint = _turned(textures.broad[1:], _GOLDEN_ANGLE * index)
         stray = sheet.free * np.float32(recipe.breadth * straying(params))
-        wet = sheet.wet * ramp(drift, -1.6, 0.2) * np.float32(min(2 * recipe.breadth, 1))
+        wet = sheet.wet * ramp(drift, -1.6, 0.2)
 
         seen = sheet.tone + simplified * np.float32(math.sqrt(recipe.breadth))
         seen = warp(seen, wobble(across * stray, down * stray, brush))
         seen += (run - seen) * wet
-        brushed = (
-            np.float32(0.034 * (-1) ** index) * textures.strokes + 0.028 * tint + 0.008 * across
-        )
+        brushed = np.float32(0.034 * (-1) ** index) * textures.strokes + 0.028 * tint
         seen += brushed * stray * np.float32(min(recipe.level / _WHITE_MARGIN, 1))
         excess = seen - np.float32(recipe.level)
 
         inside = _inside(excess, wet, sheet)
-        graded, turbulence = 2.2 * excess.clip(0, 0.17), 0.3 * drift + 0.08 * down
+        graded, turbulence = 2.2 * excess.clip(0, 0.17), 0.3 * drift
         density = 0.78 + graded + turbulence + _dried_rim(inside, sheet.pixel) * (1 - wet)
-        density = np.maximum(density, np.float32(0.15)) * np.float32(recipe.density)
+        density = np.maximum(density, 0) * np.float32(recipe.density)
         density *= painted
         yield Glaze(inside, density, 0.7 * tint + np.float32(recipe.warmth))
 
@@ -96,8 +94,8 @@ def accents_on(sheet: Sheet, params: WatercolorParams) -> Floats:
     """The optical density that a fine brush adds to small dark things, such as eyes and lips."""
     darker = blur(sheet.tone, 0.8 * sheet.pixel) - blur(sheet.tone, 5 * sheet.pixel)
     faintest = 0.08 - 0.06 * params.detail
-    density = ramp(darker, faintest, faintest + 0.04) * (0.1 + 2.4 * darker + 0.15 * sheet.tone)
-    return density * np.float32(params.detail) * np.minimum(1.6 - sheet.free, 1)
+    density = ramp(darker, faintest, faintest + 0.04) * (0.18 + 2.4 * darker)
+    return density * np.float32(params.detail)
 
 
 def _broad_shapes(tone: Floats, brush: float) -> Floats:
@@ -126,5 +124,4 @@ def _inside(excess: Floats, wet: Floats, sheet: Sheet) -> Floats:
 
 def _dried_rim(inside: Floats, pixel: float) -> Floats:
     """Edge darkening: as a wash dries, its pigment is drawn to the border. Relative to the wash."""
-    outside = ramp(inside, 1, -1)
-    return cv2.addWeighted(blur(outside, 2.6 * pixel), 1.9, blur(outside, 12 * pixel), 0.4, 0)
+    return blur(ramp(inside, 1, -1), 2.6 * pixel) * np.float32(2.4)

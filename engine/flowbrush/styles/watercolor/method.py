@@ -7,8 +7,11 @@ import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.analysis.contours import steady_contours
 from flowbrush.marks.fields.temporal import steady_amount
 from flowbrush.marks.finishing.painted_edges import Redraw, overshooting
+from flowbrush.marks.finishing.parts import BLACK, Coat, Parts, coverage_of
+from flowbrush.marks.finishing.relief import Relief
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import blur, channel_sum, resize, rgb_of
 from flowbrush.motion.warping import warp
@@ -20,12 +23,13 @@ from flowbrush.styles.watercolor.textures import paint_textures, track_textures
 from flowbrush.styles.watercolor.water import Sheet, backruns, gaps, wetted_sheet
 
 _TONE_RATE, _TONE_LEEWAY = 0.2, 0.05
-_CONTOUR_RATE, _CONTOUR_LEEWAY = 0.25, 0.2
-"""Of the temporal filters: each new frame's share, and how far the result may lag behind it."""
+"""Of the temporal filter: each new frame's share, and how far the result may lag behind it."""
 _WARM_ABSORBANCE = (-0.32, -0.02, 0.34)
 """What a warmth of 1 adds to the absorbance of red, green and blue."""
-_INK, _RELIEF = 2.4, 0.025
-"""The optical densities of the pen's line, and of the shade on the paper's slopes."""
+_INK = 2.4
+"""The optical density of the pen's line."""
+_PAPER_RELIEF = 0.05
+"""The height of the paper's tooth, in pixels of a 1080-high picture."""
 
 
 def track(marks: Marks, features: Features, timestep: TimeStep, params: WatercolorParams) -> Marks:
@@ -34,24 +38,26 @@ def track(marks: Marks, features: Features, timestep: TimeStep, params: Watercol
         marks.get("tone"), features.tone, timestep, _TONE_RATE, _TONE_LEEWAY
     )
     if features.contours is not None:
-        tracked["contours"] = steady_amount(
-            marks.get("contours"), features.contours, timestep, _CONTOUR_RATE, _CONTOUR_LEEWAY
-        )
+        tracked["contours"] = steady_contours(marks.get("contours"), features.contours, timestep)
     return tracked
 
 
 def paint(
     marks: Marks, features: Features, params: WatercolorParams, ahead: Sequence[Neighbour]
-) -> Floats:
-    textures = paint_textures(marks, features, params)
+) -> Parts:
+    guidance, textures = features.guidance, paint_textures(marks, features, params)
     sheet = wetted_sheet(marks["tone"], features, textures, params)
     density, warmth = _lay_glazes(sheet, params)
     density = _dried(density, sheet, params)
-    absorbance = resize(_pigments(features.absorbance, warmth, sheet, params), features.shape)
-    absorbance = absorbance * rgb_of(density)
+    absorbance = resize(_pigments(features.absorbance, warmth, sheet, params), guidance.shape)
+    # The Beer-Lambert law.
+    washes = Coat(cv2.exp(absorbance * rgb_of(-density)), multiplies=True)
+    pen = None
     if params.outline:
-        absorbance += rgb_of(ramp(marks["contours"], 0.1, 0.9) * np.float32(_INK * params.outline))
-    return _on_paper(absorbance, textures.tooth, features.unit, params)
+        ink = ramp(marks["contours"], 0.1, 0.9) * np.float32(_INK * params.outline)
+        pen = Coat(BLACK, coverage_of(ink))
+    relief = Relief(textures.tooth * np.float32(_PAPER_RELIEF * guidance.unit), light_angle=90)
+    return Parts(washes, pen, relief, paper=guidance.paper.colour)
 
 
 def edge(marks: Marks, features: Features, params: WatercolorParams, picture: Floats) -> Redraw:
@@ -59,7 +65,8 @@ def edge(marks: Marks, features: Features, params: WatercolorParams, picture: Fl
     textures = paint_textures(marks, features, params)
     brushed = (0.07 * textures.blots[0] + 0.06 * textures.strokes) * np.float32(params.brush_size)
     offsets = brushed * np.float32(straying(params)) + 0.8 * textures.feather
-    return overshooting(resize(offsets, features.shape) + 0.5 * textures.tooth, features.unit)
+    offsets = resize(offsets, features.guidance.shape) + 0.5 * textures.tooth
+    return overshooting(offsets, features.guidance.unit)
 
 
 def _lay_glazes(sheet: Sheet, params: WatercolorParams) -> tuple[Floats, Floats]:
@@ -80,33 +87,22 @@ def _lay_glazes(sheet: Sheet, params: WatercolorParams) -> tuple[Floats, Floats]
 def _dried(density: Floats, sheet: Sheet, params: WatercolorParams) -> Floats:
     """The density with backruns, bare gaps, and the pigment settled in the paper's hollows."""
     textures, shape = sheet.textures, shape_of(density)
-    flocks = 1 + np.float32(0.06 * params.granulation) * textures.feather
-    density *= resize(backruns(sheet) * flocks, shape)
+    density *= resize(backruns(sheet), shape)
     density *= ramp(resize(gaps(sheet, params), shape) * (1 + 0.35 * textures.tooth), 0.8, 0.4)
-    settling = (0.9 + 0.4 * textures.broad[2].clip(-2, 2)) * np.float32(0.15 * params.granulation)
-    # It shows most in thin washes.
-    density -= textures.tooth * resize(settling, shape) * density / (0.55 + 0.6 * density)
+    density *= 1 - textures.tooth * np.float32(0.16 * params.granulation)
     return density * np.float32(params.pigment)
 
 
 def _pigments(absorbance: Floats, warmth: Floats, sheet: Sheet, params: WatercolorParams) -> Floats:
     """(rows, columns, 3): each channel's absorbance for a density of 1. Wet colours mingle."""
     brush, textures = params.brush_size * sheet.pixel, sheet.textures
-    stray = sheet.free * np.float32(0.6 * straying(params))
+    stray = sheet.free * np.float32(2.4 * straying(params))
     offsets = wobble(textures.blots[0] * stray, textures.blots[1] * stray, brush)
-    creep = textures.feather * np.float32(0.08 * brush)
-    run = warp(blur(absorbance, 0.5 * brush), 4 * offsets + cv2.merge([creep, creep]))
-    pigments = warp(absorbance, offsets)
-    pigments += (run - pigments) * rgb_of(sheet.wet)
+    run = warp(blur(absorbance, 0.5 * brush), offsets)
+    pigments = absorbance + (run - absorbance) * rgb_of(sheet.wet)
     pigments /= rgb_of(channel_sum(pigments) * np.float32(1 / 3))
     warmth = warmth * np.float32(min(params.saturation, 1))
     return pigments * cv2.merge([1 + np.float32(share) * warmth for share in _WARM_ABSORBANCE])
-
-
-def _on_paper(absorbance: Floats, tooth: Floats, unit: float, params: WatercolorParams) -> Floats:
-    """RGB in 0..1 by the Beer-Lambert law, on paper whose `tooth` is lit from above."""
-    absorbance += rgb_of(cv2.Scharr(tooth, cv2.CV_32F, 0, 1, scale=_RELIEF * unit / 32))
-    return cv2.transform(cv2.exp(-absorbance), np.diag(params.paper_color)).clip(0, 1)
 
 
 METHOD = Method(analyse, track, paint, edge=edge)

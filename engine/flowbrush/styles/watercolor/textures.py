@@ -8,21 +8,17 @@ from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.marks.fields.sizes import size_factors, size_weight, sized_name
 from flowbrush.marks.placement.deformation import mesh_name
 from flowbrush.marks.placement.particles import TimeStep
-from flowbrush.marks.textures.grain import FINEST, paint_grain, track_grain
-from flowbrush.marks.textures.streaks import Streaks, track_streaks
+from flowbrush.marks.textures.grain import MIN_SPACING, paint_grain, track_grain
+from flowbrush.marks.textures.streaks import track_streaks
 from flowbrush.media.filters import reduced_shape, resize
 from flowbrush.styles.style import Marks
 from flowbrush.styles.watercolor.abstraction import Features
 from flowbrush.styles.watercolor.params import WatercolorParams
 
-_TOOTH, _FEATHER = 1.25, 3.2
-"""Sizes of grain, in pixels of a 1080-high picture."""
+_FEATHER = 3.2
+"""A size of grain, in pixels of a 1080-high picture."""
 _BROAD, _BLOT = 0.9, 0.25
 """Sizes of grain, in brush sizes."""
-_BRUSH_ANGLE = 12
-"""In degrees, where the picture gives no direction."""
-_MIN_SPACING = 10
-"""Between particles, in pixels."""
 
 
 class Textures(NamedTuple):
@@ -43,20 +39,21 @@ class Textures(NamedTuple):
 def track_textures(
     marks: Marks, features: Features, timestep: TimeStep, params: WatercolorParams
 ) -> Marks:
-    grid, unit, size_mask = shape_of(features.tone), features.unit, features.size_mask
-    streaks = Streaks(features.votes, grid, params.brush_size, _BRUSH_ANGLE, unit, size_mask)
-    tracked = track_streaks(marks, streaks, timestep)
+    guidance, grid = features.guidance, shape_of(features.tone)
+    tracked = track_streaks(marks, guidance, grid, params.brush_size, timestep)
     tracked |= track_grain(marks, "paper", timestep, _paper_spacing(features))
-    for factor in size_factors(size_mask):
-        spacing = _water_spacing(params.brush_size * factor * unit)
+    for factor in size_factors(guidance.size_mask):
+        spacing = _water_spacing(params.brush_size * factor * guidance.unit)
         tracked |= track_grain(marks, sized_name("water", factor), timestep, spacing)
     return tracked
 
 
 def paint_textures(marks: Marks, features: Features, params: WatercolorParams) -> Textures:
-    grid, unit, spacing = shape_of(features.tone), features.unit, _paper_spacing(features)
-    tooth = _noise(marks, "paper", spacing, features, _TOOTH * unit, features.shape, variant=0)
-    tooth *= np.float32(min(_TOOTH * unit / FINEST, 1) ** 0.5)
+    guidance, spacing = features.guidance, _paper_spacing(features)
+    tooth = guidance.tooth(
+        marks["paper"], spacing, object_id=features.object_id, meshes=marks[mesh_name("paper")]
+    )
+    grid, unit = shape_of(features.tone), guidance.unit
     return Textures(
         broad=tuple(_water(marks, features, params, _BROAD, variant) for variant in (0, 1, 2)),
         blots=tuple(_water(marks, features, params, _BLOT, variant) for variant in (3, 4)),
@@ -71,11 +68,12 @@ def _water(
 ) -> Floats:
     """Noise of `size` brushes on the tone's grid, finer where the size mask is dark."""
     noise: Array = np.zeros_like(features.tone)
-    for factor in size_factors(features.size_mask):
-        brush, name = params.brush_size * factor * features.unit, sized_name("water", factor)
-        grid = reduced_shape(features.shape, size * brush // 3)
+    guidance, size_mask = features.guidance, features.guidance.size_on(shape_of(noise))
+    for factor in size_factors(size_mask):
+        brush, name = params.brush_size * factor * guidance.unit, sized_name("water", factor)
+        grid = reduced_shape(guidance.shape, size * brush // 3)
         one = _noise(marks, name, _water_spacing(brush), features, size * brush, grid, variant)
-        noise += resize(one, shape_of(noise)) * np.sqrt(size_weight(factor, features.size_mask))
+        noise += resize(one, shape_of(noise)) * np.sqrt(size_weight(factor, size_mask))
     return noise
 
 
@@ -91,20 +89,18 @@ def _noise(
     return paint_grain(
         marks[name],
         spacing,
-        features.shape,
+        features.guidance.shape,
         size,
         shape=grid,
         variant=variant,
-        # On a coarse grid, an object's outline would show as steps.
-        object_id=features.object_id if len(features.tone) <= 2 * grid[0] else None,
         meshes=marks[mesh_name(name)],
     )
 
 
 def _paper_spacing(features: Features) -> float:
-    return max(26 * features.unit, _MIN_SPACING)
+    return max(26 * features.guidance.unit, MIN_SPACING)
 
 
 def _water_spacing(brush: float) -> float:
     """Between particles, for a brush of this width. Both are in the frame's pixels."""
-    return max(2.2 * brush, _MIN_SPACING)
+    return max(2.2 * brush, MIN_SPACING)

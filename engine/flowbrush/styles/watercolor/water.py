@@ -1,4 +1,4 @@
-"""Where the paper is wet, and what water and a dry brush do across all the glazes."""
+"""Where the paper is wet, where water runs back, and where the washes leave gaps."""
 
 import math
 from typing import NamedTuple
@@ -33,7 +33,7 @@ def wetted_sheet(
     tone: Floats, features: Features, textures: Textures, params: WatercolorParams
 ) -> Sheet:
     """Wet the paper in patches and in the distance, but keep it dry where there is detail."""
-    pixel = features.pixel
+    unit, pixel = features.guidance.unit, features.guidance.unit_on(tone)
     busy = blur(np.abs(tone - blur(tone, 7 * pixel)), 11 * pixel)
     free = 1 - ramp(busy, 0.012, 0.06) * np.float32(0.2 + 0.6 * params.detail)
     damp = textures.broad[0] + np.float32(2.6 * params.wetness - 1.5)
@@ -42,9 +42,7 @@ def wetted_sheet(
         damp += 2.2 * far - 0.4
         free += (1.3 - free) * far * np.float32(0.8)
     wet = ramp(damp, -0.7, 1.1) * np.minimum(free * free, 1)
-    return Sheet(
-        tone, wet * np.float32(min(4 * params.wetness, 1)), free, textures, features.unit, pixel
-    )
+    return Sheet(tone, wet * np.float32(min(4 * params.wetness, 1)), free, textures, unit, pixel)
 
 
 def backruns(sheet: Sheet) -> Floats:
@@ -56,12 +54,9 @@ def backruns(sheet: Sheet) -> Floats:
 
 
 def gaps(sheet: Sheet, params: WatercolorParams) -> Floats:
-    """From 0 up: above about 0.6, the paper stays bare between washes or under a dry brush."""
+    """From 0 up: above about 0.6, the paper stays bare between washes."""
     tone, wet, free, textures, _, pixel = sheet
     slope = length(*gradient(blur(tone, 4 * pixel))) * np.float32(pixel)
     border = ramp(slope - blur(slope, 4 * pixel), 0.0006, 0.003)
     missed = border * ramp(textures.blots[1] + textures.broad[2], 0.4, 1.2) * ramp(tone, 0.7, 0.4)
-    skipped = ramp(-textures.strokes - 0.6 * textures.broad[0], 1.1, 2.8) * ramp(tone, 0.6, 0.2)
-    return (
-        (2.2 * missed + 0.65 * skipped) * (1 - wet) * free * np.float32(math.sqrt(params.looseness))
-    )
+    return missed * (1 - wet) * free * np.float32(2.2 * math.sqrt(params.looseness))

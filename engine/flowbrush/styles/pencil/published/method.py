@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.marks.finishing.parts import BLACK, Coat, Parts
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.placement.random_hash import white_noise
 from flowbrush.marks.textures.lic import line_integral_convolution
@@ -16,9 +17,9 @@ from flowbrush.media.frame import Frame, quantize
 from flowbrush.media.mattes import on_white
 from flowbrush.motion.warping import compose_flows, warp_labels
 from flowbrush.styles.pencil.params import PencilParams
-from flowbrush.styles.pencil.published.edges import as_strokes, find_edges, remove_flicker
 from flowbrush.styles.pencil.published.gabor import gabor_angles
 from flowbrush.styles.pencil.published.noise import adjust_to_levels, dither, repair
+from flowbrush.styles.pencil.published.outlines import as_strokes, find_edges, remove_flicker
 from flowbrush.styles.pencil.published.paper import PERIOD, advected_paper
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
@@ -80,16 +81,17 @@ def track(marks: Marks, features: Features, timestep: TimeStep, params: PencilPa
 
 def paint(
     marks: Marks, features: Features, params: PencilParams, ahead: Sequence[Neighbour]
-) -> Floats:
+) -> Parts:
     reach = max(params.stroke_length * features.unit / 2, 1)
     edges = _steady_edges(marks, features, ahead)
     outline = as_strokes(edges, _edge_sigma(params, features.unit), reach)
     shading = _shading(marks["noise"], features, reach)
-    strokes = (1 - shading) * (1 - outline)
-    paper = _paper(marks, features, ahead)
     # The paper's hollows take less graphite, and its peaks more.
-    picture = 1 - (1 - strokes) * (1 + np.float32(0.2 * params.paper_grain) * paper)
-    return cv2.cvtColor(picture.clip(0, 1), cv2.COLOR_GRAY2RGB)
+    caught = 1 + np.float32(0.2 * params.paper_grain) * _paper(marks, features, ahead)
+    shaded = (shading * caught).clip(0, 1)
+    # Lines catch the paper only where the shading has not: the two are multiplied before that.
+    lines = outline * (1 - shading) * caught / np.maximum(1 - shaded, np.float32(1e-6))
+    return Parts(Coat(BLACK, shaded), Coat(BLACK, lines.clip(0, 1)))
 
 
 def _steady_edges(marks: Marks, features: Features, ahead: Sequence[Neighbour]) -> Array:

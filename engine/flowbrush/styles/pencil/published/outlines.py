@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.marks.fields.directions import edge_directions, structure_tensor, tangents
+from flowbrush.arrays import Array, Floats
+from flowbrush.marks.fields.directions import (
+    edge_tangents,
+)
 from flowbrush.marks.textures.lic import line_integral_convolution
-from flowbrush.media.filters import blur, reduced_shape
+from flowbrush.media.filters import blur
 
 SURROUND = 1.6
 """The wider Gaussian's sigma over the narrower one's."""
@@ -27,8 +29,4 @@ def remove_flicker(edges: Array, before: Array, after: Array) -> Array:
 def as_strokes(edges: Array, sigma: float, reach: float) -> Floats:
     """Darkness from 0 to 1: LIC of an edge mask along its own edges, `reach` pixels each way."""
     lines = edges.astype(np.float32)
-    shape = shape_of(lines)
-    field = edge_directions(
-        structure_tensor(blur(lines, sigma), reduced_shape(shape, 2)), sigma, 1e-3
-    )
-    return line_integral_convolution(lines, tangents(field, shape), reach)
+    return line_integral_convolution(lines, edge_tangents(blur(lines, sigma), sigma), reach)
