@@ -46,8 +46,7 @@ _SLOPE = 1  # how it leans from the bundle's axis
 _PRESSURE = 2  # its darkness, about 1
 _SHIFT = 3  # how far it is moved along itself, in u
 _RANK = 4  # from 0 to 1: the higher, the darker the tone at which it first appears
-_SWELL = 5  # the change of pressure with u
-_TRAITS = 6
+_TRAITS = 5
 
 # A row is drawn in spans, through a scratch array with one line of _SPAN values for each quantity.
 # Only the copying of the traits then has to go pixel by pixel; the arithmetic is vectorised.
@@ -61,9 +60,9 @@ _LINES = _NEAR + 2 * _TRAITS
 
 # Random streams: of a particle's key, of its bundle's key, and of each stroke's key.
 _BUNDLE_KEY = 1
-_FOR_WEIGHT, _FOR_FAN, _FOR_DRIFT, _FOR_GAP, _FOR_ANGLE, _FOR_ARC, _FOR_START = range(7)
+_FOR_WEIGHT, _FOR_GAP, _FOR_ANGLE, _FOR_ARC, _FOR_START = range(5)
 _FIRST_STROKE_KEY = 16
-_FOR_OFFSET, _FOR_SLOPE, _FOR_PRESSURE, _FOR_SHIFT, _FOR_RANK, _FOR_SWELL = range(6)
+_FOR_OFFSET, _FOR_SLOPE, _FOR_PRESSURE, _FOR_SHIFT, _FOR_RANK = range(5)
 
 _PROFILE_SCALE = 15 / 16
 """1 over the integral of a stroke's cross-section, (1 - x^2)^2."""
@@ -200,20 +199,14 @@ def _plan_bundle(strokes: Array, particle: np.record, layout: _Layout) -> _Bundl
 def _plan_strokes(strokes: Array, key: int, looseness: float, pitch: float) -> None:
     """Fill in the traits of a bundle's strokes, which are `pitch` radii apart."""
     weight = 1 + 0.3 * looseness * hash_signed(key, _FOR_WEIGHT)
-    fan = 0.5 * looseness * pitch * hash_signed(key, _FOR_FAN)
-    drift = hash_signed(key, _FOR_DRIFT)
-    middle = len(strokes) / 2
     for index, stroke in enumerate(strokes):
         own = hash_combine(key, _FIRST_STROKE_KEY + index)
         stroke[_OFFSET] = index + (0.08 + 0.3 * looseness) * hash_signed(own, _FOR_OFFSET)
         stroke[_SLOPE] = pitch * (0.15 + 0.9 * looseness) * hash_signed(own, _FOR_SLOPE)
-        stroke[_SLOPE] += 0.3 * fan * (index - middle) * pitch
         stroke[_PRESSURE] = weight * (1 + (0.2 + 0.4 * looseness) * hash_signed(own, _FOR_PRESSURE))
-        stagger = 0.3 * drift * (index - middle) * pitch
-        stroke[_SHIFT] = 0.16 * hash_signed(own, _FOR_SHIFT) + stagger
+        stroke[_SHIFT] = 0.16 * hash_signed(own, _FOR_SHIFT)
         # Even strokes appear before odd ones, so that a light tone is still evenly spaced.
         stroke[_RANK] = 0.5 * (index % 2) + 0.5 * hash_uniform(own, _FOR_RANK)
-        stroke[_SWELL] = 0.4 + 0.6 * hash_signed(own, _FOR_SWELL)
 
 
 @lean_kernel
@@ -308,10 +301,7 @@ def _add_graphite(
             away = v - scratch[_at(line + _OFFSET, i)] - scratch[_at(line + _SLOPE, i)] * u * slant
             profile = max(f32(1) - away * away * per_half_width * per_half_width, f32(0))
             drawn = smoothstep(wanted * f32(7) - scratch[_at(line + _RANK, i)], -0.35, 0.25)
-            swell = max(f32(1) + scratch[_at(line + _SWELL, i)] * u, f32(0))
-            graphite += (
-                falloff * profile * profile * drawn * scratch[_at(line + _PRESSURE, i)] * swell
-            )
+            graphite += falloff * profile * profile * drawn * scratch[_at(line + _PRESSURE, i)]
             weight += falloff * (beyond if side else f32(1) - beyond)
         # Scaled so that a stroke of any width has a mean of 1 over the gap between strokes.
         laid[i] += graphite * f32(_PROFILE_SCALE) * per_half_width
