@@ -1,4 +1,4 @@
-"""`on_ground` against its equations, written plainly."""
+"""`on_ground` against its equations, written plainly, and the parts that styles give it."""
 
 import cv2
 import numpy as np
@@ -6,7 +6,11 @@ import pytest
 
 from flowbrush.marks.finishing.parts import Coat, Glow, Parts, on_ground
 from flowbrush.marks.finishing.relief import Relief
+from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import gradient
+from flowbrush.media.frame import Frame
+from flowbrush.styles.registry import STYLES
+from support.pictures import flat
 
 SHAPE, PAPER = (23, 37), (0.9, 0.8, 0.7)
 
@@ -61,3 +65,20 @@ def test_the_picture_is_clipped_and_the_parts_are_left_alone():
     colours = 3 * noise(4, 3) - 1
     assert on_ground(Parts(Coat(colours))) == pytest.approx(colours.clip(0, 1), abs=1e-6)
     assert np.array_equal(colours, 3 * noise(4, 3) - 1)
+
+
+@pytest.mark.parametrize(
+    ("style", "preset"),
+    [("pencil", "soft"), ("pencil", "published"), ("watercolor", "line-and-wash")],
+)
+def test_a_style_keeps_its_lines_apart_and_leaves_white_bare(style, preset):
+    picture = flat(1.0, (360, 200))
+    picture[:, 140:] = 0.3
+    params = STYLES[style].resolve(preset, {})
+    method = STYLES[style].load(params)
+    features = method.analyse(Frame(1, picture), params)
+    marks = method.track({}, features, TimeStep(1, (360, 200), None, 0, 1.0), params)
+    parts = method.paint(marks, features, params, [])
+    paint, lines = (on_ground(Parts(coat)).mean(axis=(0, 2)) for coat in (parts.paint, parts.lines))
+    assert paint[:100].min() > 0.999 and paint[170:].max() < 0.9
+    assert lines[135:145].min() < 0.8 and np.delete(lines, np.s_[125:155]).min() > 0.99
