@@ -25,7 +25,7 @@ from .painting.watching import key_watcher
 from .rendering.second_blender import SNAPSHOT_SUFFIX
 from .rendering.substitutes import undo_changes
 from .running.background_compiler import compiler
-from .running.long_operator import activity, show_warnings
+from .running.current_work import activity, show_warnings
 from .running.subprocesses import stop_subprocesses
 from .settings.properties import settings_of
 from .storage import first_save
@@ -73,7 +73,7 @@ def _after_load(*_: Any) -> None:
 def _before_save(blend: str, *_: Any) -> None:
     if blend.endswith(SNAPSHOT_SUFFIX):
         return
-    # A render that is running goes on without them: more slowly, but with the same pictures.
+    # A render that is running then traces the 3D scene again: slower, but the same pictures.
     undo_changes()
     remember_caches()
     if not bpy.data.filepath and blend:

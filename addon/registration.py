@@ -9,12 +9,12 @@ from .editors import image_editor, sequencer, whole_shot
 from .final_render import render_operator, shortcuts
 from .node import adding, bake_operators, draft, farm_export
 from .painting import key_operators, underlay
-from .running import long_operator
+from .running import current_work
 from .settings import properties, thumbnails
 from .ui import keys_panel, limit_panel, look_panels, main_panels, preferences, preset_menu
 
 _MODULES = (
-    long_operator,
+    current_work,
     adding,
     bake_operators,
     draft,

@@ -22,8 +22,8 @@ from ..compositor.label import State, show_state
 from ..identity.fingerprints import Fingerprints, flush_edits
 from ..keys.key_sets import keys_at
 from ..rendering.node_inputs import NodeInputs, image_link
+from ..running.current_work import show_warnings
 from ..running.engine_client import EngineClient
-from ..running.long_operator import show_warnings
 from ..running.work_steps import Progress, Steps
 from ..settings.job_building import with_animation
 from ..settings.properties import settings_of

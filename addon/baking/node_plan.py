@@ -27,7 +27,7 @@ from ..identity import migration
 from ..identity.bake_records import Record, bake_record, baked_frames, lacks_files
 from ..identity.fingerprints import Fingerprints
 from ..identity.job_facts import view_facts
-from ..keys.key_sets import keys_at
+from ..keys.key_sets import Keys, keys_at
 from ..rendering.node_inputs import NodeInputs, inputs_of
 from ..settings.job_building import job_of
 from ..settings.properties import settings_of
@@ -60,7 +60,7 @@ class BakePlan:
 
     @property
     def is_shown(self) -> bool:
-        """Whether the node shows all these frames, be it from the folder of an earlier name."""
+        """Whether the node shows all these frames. After Save As they lie in another folder."""
         tree = self.group()
         return stored_record(tree, self.slot) == self.record and not lacks_files(tree, self.slot)
 
@@ -68,12 +68,12 @@ class BakePlan:
         tree, bake = self.group(), self.bake
         show_frames(tree, self.slot, bake.shown, bake.numbers, fit=self.inputs.render_sized)
         store_record(tree, self.slot, self.record)
-        self._uncover()
+        self._drop_covering_still()
 
     def adopt(self) -> bool:
         """Have the node show these frames if they have been baked. Returns whether it does."""
         if self.is_shown:
-            self._uncover()
+            self._drop_covering_still()
         elif self.bake.receipt():
             self.show()
         return self.is_shown
@@ -108,8 +108,8 @@ class BakePlan:
         needed += unmeasured * min(pixels, disk_space.MOTION_GRID) * disk_space.MEASURED
         return disk_space.lack_of_space(needed, bake.folder)
 
-    def _uncover(self) -> None:
-        """A still would hide one frame of the shot's bake."""
+    def _drop_covering_still(self) -> None:
+        """A still on one of the shot's baked frames would hide that frame."""
         tree = self.group()
         if self.slot == SHOT and set(baked_frames(tree, STILL)) & set(self.bake.numbers):
             drop_still(tree)
@@ -130,6 +130,11 @@ def node_job(
     return job_of(
         settings_of(instance.node.node_tree), style, view=view_for(scene, instance, frame)
     )
+
+
+def node_keys(tree: Any) -> Keys:
+    """The keys of a node's group, if its style takes any."""
+    return keys_at(job_of(settings_of(tree)).top.keys)
 
 
 def plan_bake(

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import bpy
+import numpy as np
 
 from flowbrush.host import UsageError, frame_spans
 
@@ -46,3 +47,10 @@ def checked_frame(frame: int) -> int:
     if frame < 0:
         raise UsageError(f"Flowbrush cannot draw frame {frame}; go to frame 0 or a later one.")
     return frame
+
+
+def pixels_of(image: Any) -> Any:
+    """All its channels as one float32 array, with any paint that has not been saved."""
+    pixels = np.empty(len(image.pixels), np.float32)
+    image.pixels.foreach_get(pixels)
+    return pixels

@@ -60,3 +60,9 @@ def siblings_of(scene: Any, strip: Any) -> Any:
 
 def sequencer_scene(context: Any) -> Any:
     return getattr(context, "sequencer_scene", None) or context.scene
+
+
+def editor_scene(context: Any) -> Any:
+    """The scene that the current editor works on. The Sequencer can have one of its own."""
+    in_sequencer = getattr(context.space_data, "type", "") == "SEQUENCE_EDITOR"
+    return sequencer_scene(context) if in_sequencer else context.scene

@@ -118,7 +118,7 @@ def _render_outputs(scene: Any) -> list[_Input]:
 
 
 def _feeding(inputs: list[_Input], followed: Callable[[Any], Iterable[Any]]) -> list[NodeInstance]:
-    """The nodes behind `inputs`, by name. `followed` picks a Flowbrush node's inputs."""
+    """The nodes upstream of `inputs`. `followed` picks the inputs to follow of a Flowbrush node."""
     found: dict[Names, NodeInstance] = {}
     waiting, seen = list(inputs), set()
     while waiting:

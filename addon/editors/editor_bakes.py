@@ -12,11 +12,13 @@ from ..identity.bake_records import Record, bake_record
 from ..identity.fingerprints import Fingerprints
 from ..keys.key_folders import key_folder
 from ..keys.key_sets import Keys
-from ..running.long_operator import activity
+from ..running.current_work import activity
 from ..running.work_steps import Progress, Steps
 from ..settings.properties import settings_of
 from ..storage.file_digests import OutOfTime, content_digest
 
+SOURCE = "flowbrush source"
+"""The custom property in which a result or a key names the image or strip that it was made from."""
 _SLICE = 0.08
 """In seconds: how long footage is read before the window gets its turn."""
 

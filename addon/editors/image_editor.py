@@ -18,18 +18,15 @@ from ..identity import migration
 from ..identity.job_facts import numbered_digests
 from ..rendering.layer_script import changed_for_now, exr_output
 from ..running.engine_client import EngineClient
-from ..running.long_operator import LongOperator
+from ..running.operator_bases import FOR_SCRIPTS, LongOperator
 from ..running.work_steps import Steps
 from ..settings.job_building import job_of, with_animation
 from ..settings.properties import settings_of
 from ..settings.view_transforms import source_view
 from ..storage.file_digests import files_at
 from ..storage.shot_folders import shot_folder
-from .editor_bakes import editor_record, read_footage, report_on
+from .editor_bakes import SOURCE, editor_record, read_footage, report_on
 from .whole_shot import footage_at
-
-SOURCE = "flowbrush source"
-"""The custom property in which a result or a key names the image that it was made from."""
 
 
 class FLOWBRUSH_OT_stylize_image(LongOperator, bpy.types.Operator):
@@ -40,7 +37,7 @@ class FLOWBRUSH_OT_stylize_image(LongOperator, bpy.types.Operator):
     image: props.StringProperty(  # type: ignore[valid-type]
         name="Image",
         description="The name of an image. Without one: the editor's",
-        options={"SKIP_SAVE", "HIDDEN"},
+        **FOR_SCRIPTS,
     )
 
     def work(self, context: Any, engine: EngineClient) -> Steps[str]:
@@ -49,7 +46,7 @@ class FLOWBRUSH_OT_stylize_image(LongOperator, bpy.types.Operator):
         offset, job = frame_offset(context), picture_job(scene(), image)
         keys, stem = checked_keys(job), bpy.path.clean_name(Path(name).stem)
         location, saved = as_files(image, scene(), engine.warm_up().folder)
-        found = yield from engine.ask("Reading", "inspect", location=location, layer=None)
+        found = yield from engine.inspect(location)
         yield from read_footage(files_at(location))
 
         image, numbers = chosen_image(None, name), found["numbers"]

@@ -19,13 +19,13 @@ from ..blender.strips import all_strips, sequencer_scene, siblings_of, source_of
 from ..identity import migration
 from ..identity.external_files import files_read_by
 from ..running.engine_client import EngineClient
-from ..running.long_operator import LongOperator
+from ..running.operator_bases import FOR_SCRIPTS, LongOperator
 from ..running.work_steps import Steps
 from ..settings.job_building import job_of, with_animation
 from ..settings.properties import settings_of
 from ..settings.view_transforms import showing_view, source_view
 from ..storage.shot_folders import shot_folder
-from .editor_bakes import editor_record, read_footage, report_on
+from .editor_bakes import SOURCE, editor_record, read_footage, report_on
 from .strip_frames import (
     collected_folder,
     drawn_strips,
@@ -37,8 +37,6 @@ from .strip_frames import (
 )
 
 _LAST_CHANNEL = 128
-_SOURCE = "flowbrush source"
-"""The custom property in which a result names the strip that it was drawn from."""
 _NEW = "Flowbrush (new)"
 
 
@@ -52,7 +50,7 @@ class FLOWBRUSH_OT_stylize_strip(LongOperator, bpy.types.Operator):
     strip: props.StringProperty(  # type: ignore[valid-type]
         name="Strip",
         description="The name of a strip. Without one: the active one",
-        options={"SKIP_SAVE", "HIDDEN"},
+        **FOR_SCRIPTS,
     )
 
     def work(self, context: Any, engine: EngineClient) -> Steps[str]:
@@ -77,7 +75,7 @@ class FLOWBRUSH_OT_stylize_strip(LongOperator, bpy.types.Operator):
         report_on(bake, settings_of(source), source_offset(source))
         if (result := _reuse_result(scene(), source, bake)) is None:
             result = _add_above(scene(), source, bake)
-        result[_SOURCE] = name
+        result[SOURCE] = name
         if result.name in (_NEW, *(f"{name} {style}" for style in STYLES)):
             result.name = f"{name} {job.top.style}"
         return f"put the drawing in the strip '{result.name}'"
@@ -111,8 +109,8 @@ def result_of(scene: Any, source: Any) -> Any:
 
 
 def _is_result_of(strip: Any, source: Any) -> bool:
-    if _SOURCE in strip:
-        return strip.type == "IMAGE" and strip[_SOURCE] == source.name
+    if SOURCE in strip:
+        return strip.type == "IMAGE" and strip[SOURCE] == source.name
     return migration.is_unmarked_result(strip, source)
 
 

@@ -1,4 +1,4 @@
-"""The command's way with a shot that has no node: straight to the files that `-o` names."""
+"""For the command: draw a shot that has no node straight into the files that `-o` names."""
 
 import dataclasses
 import shutil

@@ -28,7 +28,7 @@ from ..identity.fingerprints import Fingerprints, flush_edits
 from ..identity.job_facts import numbered_digests
 from ..rendering.kept_render import KeptRender, kept_render
 from ..running.engine_client import EngineClient
-from ..running.long_operator import LongOperator
+from ..running.operator_bases import LongOperator
 from ..running.work_steps import Progress, Steps
 from ..settings.job_building import PENDING, job_of, values_of, with_animation
 from ..settings.properties import FORMAT_VERSION, SCENE_OPTIONS, settings_of
@@ -87,7 +87,7 @@ class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
             source: object = {"render": render.digest}
             numbers, motion = scene_frames(scene()), render.motion_folder
         else:
-            found = yield from engine.ask("Reading", "inspect", location=job.input, layer=None)
+            found = yield from engine.inspect(job.input)
             yield from read_footage(files_at(job.input))
             source = {"files": numbered_digests(job.input)}
             numbers, motion = found["numbers"], motion_folder(scene(), job.input)

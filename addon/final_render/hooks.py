@@ -12,8 +12,8 @@ from flowbrush.host import EXPECTED_ERRORS, FlowbrushError, as_user_error
 from ..compositor.graph import rendered_nodes
 from ..rendering.missing_frames import started_by_preview
 from ..rendering.substitutes import undo_changes
+from ..running.current_work import show_warnings
 from ..running.engine_client import InterruptibleClient
-from ..running.long_operator import show_warnings
 from ..running.subprocesses import stop_subprocesses
 from ..running.work_steps import finish
 from .bypass import bypass_3d_render

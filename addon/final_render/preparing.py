@@ -7,7 +7,7 @@ from flowbrush.host import FlowbrushError, describe_numbers
 
 from ..baking.cleanup import remove_unused_folders
 from ..baking.node_bakes import bake_nodes, bake_still
-from ..baking.node_plan import node_job, plan_covering
+from ..baking.node_plan import node_keys, plan_covering
 from ..blender.image_sequences import scene_frames
 from ..blender.references import IdReference
 from ..blender.temporary_data import is_temporary
@@ -16,7 +16,6 @@ from ..compositor.group import STILL
 from ..identity.bake_records import baked_frames, lacks_files
 from ..identity.fingerprints import Fingerprints, flush_edits
 from ..keys.key_images import refuse_unsaved_paint, unsaved_paint_text
-from ..keys.key_sets import keys_at
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps
 from ..settings.properties import settings_of
@@ -66,7 +65,7 @@ def faults_of_bakes(scene: Any, request: RenderRequest) -> list[str]:
     fingerprints = Fingerprints()
     for instance in rendered_nodes(scene):
         name, tree = instance.node.name, instance.node.node_tree
-        faults += filter(None, [unsaved_paint_text(keys_at(node_job(scene, instance).top.keys))])
+        faults += filter(None, [unsaved_paint_text(node_keys(tree))])
         if tree.is_editable and _adopt_good_bake(scene, instance, request, fingerprints):
             continue
         on_still = set(baked_frames(tree, STILL)) & set(request.numbers)
@@ -106,7 +105,7 @@ def _bring_up_to_date(
     """Returns what the artist should be told."""
     nodes, fingerprints = rendered_nodes(scene()), Fingerprints()
     for instance in nodes:
-        refuse_unsaved_paint(keys_at(node_job(scene(), instance).top.keys))
+        refuse_unsaved_paint(node_keys(instance.node.node_tree))
     stale = [each for each in nodes if not _adopt_good_bake(scene(), each, request, fingerprints)]
     if not stale:
         return []

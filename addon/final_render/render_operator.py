@@ -14,21 +14,20 @@ from ..blender.references import IdReference, Stopped
 from ..blender.strips import sequencer_scene
 from ..rendering.missing_frames import blender_render, render_failure, wait_for_render
 from ..rendering.substitutes import undo_changes
+from ..running.current_work import activity, show_warnings
 from ..running.engine_client import EngineClient
-from ..running.long_operator import LongOperator, activity, show_warnings
+from ..running.operator_bases import FOR_SCRIPTS, LongOperator
 from ..running.work_steps import Steps
 from .bypass import bypass_3d_render
 from .preparing import prepare, uses_flowbrush
 from .request import animation_request, still_request
-
-_HIDDEN: Any = {"options": {"SKIP_SAVE", "HIDDEN"}}
 
 
 class RenderState:
     """What the handlers need to know of the render that is running."""
 
     is_ours = False
-    """Whether Flowbrush has seen to it, so that `render_init` need not."""
+    """Whether the bakes have been prepared for it, so that `render_init` need not do that."""
 
     @classmethod
     @contextmanager
@@ -51,13 +50,13 @@ class FLOWBRUSH_OT_render(LongOperator, bpy.types.Operator):
     bl_description = "Bring the Flowbrush nodes up to date, and render"
 
     # As for Blender's `render.render`.
-    animation: props.BoolProperty(name="Animation", **_HIDDEN)  # type: ignore[valid-type]
-    write_still: props.BoolProperty(name="Write Image", **_HIDDEN)  # type: ignore[valid-type]
-    use_viewport: props.BoolProperty(name="Use Viewport", **_HIDDEN)  # type: ignore[valid-type]
-    use_sequencer_scene: props.BoolProperty(name="Use Sequencer Scene", **_HIDDEN)  # type: ignore[valid-type]
-    scene: props.StringProperty(name="Scene", **_HIDDEN)  # type: ignore[valid-type]
-    frame_start: props.IntProperty(name="Start Frame", **_HIDDEN)  # type: ignore[valid-type]
-    frame_end: props.IntProperty(name="End Frame", **_HIDDEN)  # type: ignore[valid-type]
+    animation: props.BoolProperty(name="Animation", **FOR_SCRIPTS)  # type: ignore[valid-type]
+    write_still: props.BoolProperty(name="Write Image", **FOR_SCRIPTS)  # type: ignore[valid-type]
+    use_viewport: props.BoolProperty(name="Use Viewport", **FOR_SCRIPTS)  # type: ignore[valid-type]
+    use_sequencer_scene: props.BoolProperty(name="Use Sequencer Scene", **FOR_SCRIPTS)  # type: ignore[valid-type]
+    scene: props.StringProperty(name="Scene", **FOR_SCRIPTS)  # type: ignore[valid-type]
+    frame_start: props.IntProperty(name="Start Frame", **FOR_SCRIPTS)  # type: ignore[valid-type]
+    frame_end: props.IntProperty(name="End Frame", **FOR_SCRIPTS)  # type: ignore[valid-type]
 
     @classmethod
     def poll(cls, context: Any) -> bool:

@@ -20,7 +20,13 @@ def content_of(data: Any, deadline: float | None) -> object:
             check_deadline(deadline)
             _packed_digests[identity] = bytes_digest(packed.data)
         return {0: _packed_digests[identity]}
-    return {number: content_digest(path, deadline) for number, path in files_read_by(data).items()}
+    digests: dict[int, object] = {}
+    for number, path in files_read_by(data).items():
+        digest = content_digest(path, deadline)
+        # The path of UDIM tiles, or of a sequence of volumes, stands for files that are not read.
+        is_all = digest and not getattr(data, "is_sequence", False)
+        digests[number] = digest if is_all else (digest, path.name)
+    return digests
 
 
 def files_read_by(data: Any) -> dict[int, Path]:

@@ -16,6 +16,7 @@ import numpy as np
 from flowbrush.host import digest_of
 
 from ..blender.fcurves import curves_of
+from ..blender.image_sequences import pixels_of
 from ..storage.file_digests import bytes_digest, check_deadline
 from .external_files import content_of
 from .ignored_properties import is_ignored
@@ -183,10 +184,7 @@ class _StructWalk:
     def _read_hidden(self, struct: Any) -> None:
         """What no property shows, or only one that is too slow to read whole."""
         if isinstance(struct, bpy.types.Image) and struct.is_dirty:
-            painted: Any = struct.pixels
-            pixels = np.empty(len(painted), np.float32)
-            painted.foreach_get(pixels)
-            self._add(pixels)
+            self._add(pixels_of(struct))
         elif isinstance(struct, bpy.types.Mesh):
             uv_maps = [layer.name for layer in struct.uv_layers if layer.active_render]
             self._add((len(struct.polygons), uv_maps, struct.color_attributes.render_color_index))

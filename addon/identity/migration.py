@@ -26,7 +26,6 @@ from flowbrush.host import (
     Job,
     View,
     find_style,
-    pictures_in,
     save_document,
     split_number,
 )
@@ -241,9 +240,7 @@ def shot_bake(scene: Any, job: Job, keys: Keys, numbers: list[int], source: Any)
     if source:
         facts: object = _render_name(scene, source, Fingerprints())
     else:
-        is_folder = Path(job.input).is_dir()
-        paths = pictures_in(Path(job.input)) if is_folder else files_at(job.input)
-        paths.sort(key=lambda path: (split_number(path) or (None, 0))[1])
+        paths = sorted(files_at(job.input), key=lambda path: (split_number(path) or (None, 0))[1])
         files = [[path.name, path.stat().st_size, path.stat().st_mtime_ns] for path in paths]
         facts = [*files, *filter(None, [job.input_space])]
     scale = round(settings_of(scene).scale, 5)

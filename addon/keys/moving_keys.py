@@ -41,7 +41,7 @@ _renamed: dict[str, str] = {}
 
 
 def before_save(blend: str) -> list[str]:
-    """Lead every holder and open key to where `blend` will find it. Returns any warnings."""
+    """Copy the keys for `blend`, and point all paths at the copies. Returns any warnings."""
     if not blend or blend == bpy.data.filepath:
         return []
     warnings, images = [], key_images()
@@ -83,7 +83,7 @@ def after_save(blend: str) -> list[str]:
 
 
 def after_undo() -> None:
-    """Undo can go back to before a save, but the keys stay where that has brought them."""
+    """Undo can bring back the paths from before a save. Point them at the copies again."""
     paths = [(holder, "key_folder") for holder in all_holders()] if _renamed else []
     for owner, name in paths + [(image, "filepath_raw") for image in bpy.data.images]:
         if _renamed.get(text := getattr(owner, name), text) != text:

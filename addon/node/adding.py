@@ -9,6 +9,7 @@ from ..compositor.effects import ensure_compositor
 from ..compositor.graph import live_link
 from ..compositor.group import is_flowbrush_group, new_group
 from ..compositor.label import NODE_WIDTH, State, show_state
+from ..running.operator_bases import FOR_SCRIPTS
 
 _ROOM = NODE_WIDTH + 70
 
@@ -22,7 +23,7 @@ class FLOWBRUSH_OT_add_node(bpy.types.Operator):
     connect: props.BoolProperty(  # type: ignore[valid-type]
         name="Connect",
         description="Put the node just before the output, and show its result",
-        options={"SKIP_SAVE", "HIDDEN"},
+        **FOR_SCRIPTS,
     )
 
     def execute(self, context: Any) -> set[Any]:

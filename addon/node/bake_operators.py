@@ -6,26 +6,25 @@ from typing import Any
 import bpy
 from bpy import props
 
-from flowbrush.host import EXPECTED_ERRORS, FlowbrushError, as_user_error, describe_numbers
+from flowbrush.host import FlowbrushError, describe_numbers
 
 from ..baking.cleanup import clear_cache, remove_unused_folders, show_finished_bakes
 from ..baking.node_bakes import bake_nodes, bake_still
-from ..baking.node_plan import node_job
 from ..blender.image_sequences import checked_frame, scene_frames
 from ..blender.references import IdReference
 from ..identity.fingerprints import Fingerprints
 from ..keys.key_images import unsaved_paint_text
 from ..keys.key_sets import keys_at
-from ..rendering.node_inputs import inputs_of
+from ..running.current_work import activity
 from ..running.engine_client import EngineClient
-from ..running.long_operator import LongOperator, activity
+from ..running.operator_bases import FOR_SCRIPTS, LongOperator, QuickOperator
 from ..running.work_steps import Steps
 from ..settings.properties import settings_of
 from ..settings.view_transforms import switch_to_exact_view
 from ..storage.disk_space import describe_bytes, folder_size
 from ..storage.shot_folders import cache_folder
 from .choosing import chosen_instances, node_option, one_instance
-from .preview import preview
+from .preview import preview, preview_request
 from .status import monitor
 
 
@@ -38,7 +37,7 @@ class FLOWBRUSH_OT_bake(LongOperator, bpy.types.Operator):
     render_again: props.BoolProperty(  # type: ignore[valid-type]
         name="Render Again",
         description="Do not reuse the kept render",
-        options={"SKIP_SAVE", "HIDDEN"},
+        **FOR_SCRIPTS,
     )
 
     @classmethod
@@ -51,7 +50,7 @@ class FLOWBRUSH_OT_bake(LongOperator, bpy.types.Operator):
         scene, numbers = IdReference(context.scene), scene_frames(context.scene)
         instances = chosen_instances(scene(), self.node)
         if self.render_again:
-            # Not a count, which another version of the file could have reached as well.
+            # Random, because with a count two versions of the file could share a kept render.
             settings_of(scene()).take = random.randrange(1, 2**31)
         yield from bake_nodes(engine, scene(), instances, numbers)
         remove_unused_folders(scene())
@@ -75,7 +74,7 @@ class FLOWBRUSH_OT_bake_frame(LongOperator, bpy.types.Operator):
         return f"has frame {frame} up to date"
 
 
-class FLOWBRUSH_OT_preview(bpy.types.Operator):
+class FLOWBRUSH_OT_preview(QuickOperator, bpy.types.Operator):
     bl_idname = "flowbrush.preview"
     bl_label = "Preview"
     bl_description = "Show the current frame in an Image Editor, and follow every change"
@@ -86,21 +85,13 @@ class FLOWBRUSH_OT_preview(bpy.types.Operator):
     def poll(cls, context: Any) -> bool:
         return activity.steps is None
 
-    def execute(self, context: Any) -> set[Any]:
+    def act(self, context: Any) -> None:
         """From a script: draw the image "Flowbrush Preview" once."""
         scene = context.scene
-        try:
-            instance = one_instance(scene, self.node)
-            frame = max(scene.frame_current, 0)
-            inputs = inputs_of(scene, instance, Fingerprints(), frame)
-            job = node_job(scene, instance, frame=frame)
-            if warning := unsaved_paint_text(keys_at(job.top.keys)):
-                self.report({"WARNING"}, warning)
-            preview.draw_now(job, inputs, frame)
-        except EXPECTED_ERRORS as failure:
-            self.report({"ERROR"}, str(as_user_error(failure)))
-            return {"CANCELLED"}
-        return {"FINISHED"}
+        job, inputs, frame = preview_request(scene, one_instance(scene, self.node), Fingerprints())
+        if warning := unsaved_paint_text(keys_at(job.top.keys)):
+            self.report({"WARNING"}, warning)
+        preview.draw_now(job, inputs, frame)
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if bpy.app.background:
@@ -112,7 +103,7 @@ class FLOWBRUSH_OT_preview(bpy.types.Operator):
         return {"FINISHED"}
 
 
-class FLOWBRUSH_OT_clear_cache(bpy.types.Operator):
+class FLOWBRUSH_OT_clear_cache(QuickOperator, bpy.types.Operator):
     bl_idname = "flowbrush.clear_cache"
     bl_label = "Clear the Kept Render"
     bl_description = (
@@ -128,21 +119,16 @@ class FLOWBRUSH_OT_clear_cache(bpy.types.Operator):
         text = "Bakes stay. The next bake will render the scene again."
         return context.window_manager.invoke_confirm(self, event, message=text)
 
-    def execute(self, context: Any) -> set[Any]:
+    def act(self, context: Any) -> None:
         preview.stop()
-        try:
-            clear_cache(context.scene)
-        except FlowbrushError as error:
-            self.report({"ERROR"}, str(error))
-            return {"CANCELLED"}
+        clear_cache(context.scene)
         monitor.changed()
         if left := folder_size(cache_folder(context.scene)):
             why = "is in use, or reserved for a farm"
             self.report({"WARNING"}, f"{describe_bytes(left)} of the kept render {why}")
-        return {"FINISHED"}
 
 
-class FLOWBRUSH_OT_exact_view(bpy.types.Operator):
+class FLOWBRUSH_OT_exact_view(QuickOperator, bpy.types.Operator):
     bl_idname = "flowbrush.exact_view"
     bl_label = "Use Standard View"
     bl_description = (
@@ -151,12 +137,10 @@ class FLOWBRUSH_OT_exact_view(bpy.types.Operator):
     )
     bl_options = {"UNDO"}
 
-    def execute(self, context: Any) -> set[Any]:
+    def act(self, context: Any) -> None:
         if not switch_to_exact_view(context.scene):
-            self.report({"ERROR"}, "This colour config has no Standard view; choose one like it.")
-            return {"CANCELLED"}
+            raise FlowbrushError("This colour config has no Standard view; choose one like it.")
         show_finished_bakes(context.scene)
-        return {"FINISHED"}
 
 
 class FLOWBRUSH_OT_forget_view(bpy.types.Operator):

@@ -8,11 +8,12 @@ from flowbrush.host import FlowbrushError, unknown_name
 
 from ..compositor.graph import NodeInstance, flowbrush_instances, update_groups
 from ..compositor.group import is_flowbrush
+from ..running.operator_bases import FOR_SCRIPTS
 
 
 def node_option(default: str) -> Any:
     text = f"The name of a Flowbrush node. Without one: {default}"
-    return props.StringProperty(name="Node", description=text, options={"SKIP_SAVE", "HIDDEN"})
+    return props.StringProperty(name="Node", description=text, **FOR_SCRIPTS)
 
 
 def chosen_instances(scene: Any, name: str | None) -> list[NodeInstance]:

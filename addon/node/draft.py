@@ -15,7 +15,7 @@ from ..blender.references import IdReference
 from ..identity.fingerprints import Fingerprints, flush_edits
 from ..rendering.node_inputs import DRAFT_PREFIX, inputs_of
 from ..running.engine_client import EngineClient
-from ..running.long_operator import LongOperator
+from ..running.operator_bases import LongOperator
 from ..running.work_steps import Steps
 from ..storage.frame_files import frames_in
 from ..storage.shot_folders import cache_folder
@@ -61,9 +61,8 @@ class FLOWBRUSH_OT_draft(LongOperator, bpy.types.Operator):
             job = yield from job_with_inputs(
                 engine, scene(), instance, inputs, numbers, Overrides(), staging
             )
-            layer = None if job.passes else job.layer
-            found = yield from engine.ask("Reading", "inspect", location=job.input, layer=layer)
-            scale = min(max(_ROWS / found["shape"][0], OPTIONS["scale"].range[0]), 1)  # type: ignore[index]
+            height, _ = yield from engine.input_shape(job)
+            scale = min(max(_ROWS / height, OPTIONS["scale"].range[0]), 1)  # type: ignore[index]
             job = job.changed(scale=scale, frames=describe_numbers(numbers))
             job = job.changed(output=str(files), existing="overwrite")
             yield from engine.draw(job, inputs.motion_folder)

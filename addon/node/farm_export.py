@@ -18,8 +18,9 @@ from ..blender.paths import absolute
 from ..blender.references import IdReference
 from ..compositor.graph import feeding_nodes, instance_named
 from ..identity.fingerprints import Fingerprints
+from ..running.current_work import activity
 from ..running.engine_client import EngineClient
-from ..running.long_operator import LongOperator, activity
+from ..running.operator_bases import FOR_SCRIPTS, LongOperator
 from ..running.work_steps import Steps
 from ..settings.view_transforms import bundled_config
 from .choosing import node_option, one_instance
@@ -37,7 +38,7 @@ class FLOWBRUSH_OT_export_farm(LongOperator, bpy.types.Operator):
     folder: props.StringProperty(  # type: ignore[valid-type]
         name="Folder",
         description="For the template. Without one: `farm` in the folder of the node's frames",
-        options={"SKIP_SAVE", "HIDDEN"},
+        **FOR_SCRIPTS,
     )
     chunk: props.IntProperty(  # type: ignore[valid-type]
         name=OPTIONS["chunk"].label,

@@ -4,17 +4,21 @@ import shutil
 import time
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import bpy
 
 from flowbrush.host import EXPECTED_ERRORS, Job, as_user_error, find_style
 
 from ..baking.keyed_jobs import make_keyed_job
+from ..baking.node_plan import node_job
 from ..blender.editor_areas import show_in_editor
+from ..compositor.graph import NodeInstance
+from ..identity.fingerprints import Fingerprints
 from ..keys.key_sets import Keys, keys_at, required_keys
-from ..rendering.node_inputs import NodeInputs
+from ..rendering.node_inputs import NodeInputs, inputs_of
+from ..running.current_work import redraw
 from ..running.engine_client import EngineClient
-from ..running.long_operator import redraw
 from ..running.work_steps import Progress, Steps, finish
 from ..storage.shot_folders import cache_folder
 
@@ -27,7 +31,7 @@ class Preview:
     def __init__(self) -> None:
         self.following = False
         self.status = ""
-        self._unframed = True
+        self._is_first = True
         self._made: set[Path] = set()
         self._frames_made = 1
         self._engine = EngineClient(blocking=False, is_for_preview=True)
@@ -53,7 +57,7 @@ class Preview:
         # Undo can take the image away.
         if asked == self._asked and (self.busy or self.status or PREVIEW_IMAGE in bpy.data.images):
             return True
-        # A render of what is no longer there can take minutes. The engine takes a moment.
+        # A render of an outdated scene can take minutes, so it is stopped. A drawing may finish.
         if self._asked and self._asked[1] != asked[1] and self.status.startswith("Rendering"):
             self.interrupt()
         is_adjusted = self._asked is not None and self._asked[1] == asked[1]
@@ -84,7 +88,7 @@ class Preview:
             steps.close()
 
     def stop(self) -> None:
-        self.following, self._unframed = False, True
+        self.following, self._is_first = False, True
         self.interrupt()
         self._engine.close()
 
@@ -129,9 +133,18 @@ class Preview:
         image.source, image.filepath = "FILE", job.output
         image.reload()
         if self.following:
-            show_in_editor(image, is_first=self._unframed)
-        self._unframed = False
+            show_in_editor(image, is_first=self._is_first)
+        self._is_first = False
         redraw()
+
+
+def preview_request(
+    scene: Any, instance: NodeInstance, fingerprints: Fingerprints
+) -> tuple[Job, NodeInputs, int]:
+    """What a preview of the node draws: its job, its inputs, and the current frame."""
+    frame = max(scene.frame_current, 0)
+    inputs = inputs_of(scene, instance, fingerprints, frame)
+    return node_job(scene, instance, frame=frame), inputs, frame
 
 
 preview = Preview()

@@ -10,7 +10,7 @@ import bpy
 
 from flowbrush.host import FlowbrushError, find_style
 
-from ..baking.node_plan import node_job, plan_covering
+from ..baking.node_plan import node_keys, plan_covering
 from ..blender.image_sequences import scene_frames
 from ..blender.references import IdReference
 from ..compositor.graph import NodeInstance, feeding_nodes, flowbrush_instances, update_groups
@@ -19,16 +19,15 @@ from ..compositor.label import State, show_state
 from ..identity.bake_records import baked_frames, lacks_files
 from ..identity.fingerprints import Fingerprints
 from ..keys.key_images import unsaved_keys
-from ..keys.key_sets import Suggestion, keys_at
-from ..rendering.node_inputs import inputs_of
-from ..running.long_operator import activity, redraw
+from ..keys.key_sets import Suggestion
+from ..running.current_work import activity, redraw
 from ..settings.job_building import job_of
 from ..settings.properties import settings_of
 from ..settings.view_transforms import scene_view
 from ..storage.disk_space import folder_size
 from ..storage.file_digests import OutOfTime
 from ..storage.shot_folders import cache_folder
-from .preview import preview
+from .preview import preview, preview_request
 
 # All in seconds.
 _DRAWING_TICK, _BUSY_TICK, _IDLE_TICK = 0.008, 0.03, 0.25
@@ -143,21 +142,14 @@ class StatusMonitor:
             tree = instance.node.node_tree
             try:
                 status = self._status_of(scene, instance)
-                status.has_unsaved_paint = bool(
-                    unsaved_keys(keys_at(job_of(settings_of(tree)).top.keys))
-                )
+                status.has_unsaved_paint = bool(unsaved_keys(node_keys(tree)))
                 if preview.following and IdReference(tree) == self._active:
-                    done = self._ask_for_preview(scene, instance)
+                    done = preview.ask(*preview_request(scene, instance, self._fingerprints))
             except FlowbrushError as error:
                 status = BakeStatus(_state_without_plan(tree), problem=str(error))
             self._statuses[IdReference(tree)] = status
             show_state(instance.node, status.state)
         return done
-
-    def _ask_for_preview(self, scene: Any, instance: NodeInstance) -> bool:
-        frame = max(scene.frame_current, 0)
-        inputs = inputs_of(scene, instance, self._fingerprints, frame)
-        return preview.ask(node_job(scene, instance, frame=frame), inputs, frame)
 
     def _status_of(self, scene: Any, instance: NodeInstance) -> BakeStatus:
         tree = instance.node.node_tree

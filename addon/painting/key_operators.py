@@ -6,18 +6,18 @@ from typing import Any
 import bpy
 from bpy import props
 
-from flowbrush.host import EXPECTED_ERRORS, FlowbrushError, as_user_error
+from flowbrush.host import FlowbrushError
 
 from ..blender.editor_areas import show_for_painting
 from ..blender.paths import absolute
-from ..blender.strips import sequencer_scene
+from ..blender.strips import editor_scene
 from ..keys.key_folders import aside_path, underlay_path
 from ..keys.key_images import images_of, key_images, load_key, save_paint
 from ..keys.moving_keys import opened_elsewhere
 from ..node.choosing import node_option
 from ..node.preview import PREVIEW_IMAGE, preview
 from ..running.engine_client import EngineClient
-from ..running.long_operator import LongOperator
+from ..running.operator_bases import FOR_SCRIPTS, LongOperator, QuickOperator
 from ..running.work_steps import Steps
 from ..settings.properties import KEY_EDITORS, KEY_STARTS, settings_of
 from . import underlay
@@ -25,15 +25,13 @@ from .new_keys import add_key, start_key
 from .subjects import Subject, subject_of
 from .watching import key_watcher
 
-_HIDDEN: Any = {"options": {"SKIP_SAVE", "HIDDEN"}}
-
 
 class _OnKey:
     node: node_option("the editor's node, strip or image")  # type: ignore[valid-type]
-    strip: props.StringProperty(name="Strip", **_HIDDEN)  # type: ignore[valid-type]
-    image: props.StringProperty(name="Image", **_HIDDEN)  # type: ignore[valid-type]
+    strip: props.StringProperty(name="Strip", **FOR_SCRIPTS)  # type: ignore[valid-type]
+    image: props.StringProperty(name="Image", **FOR_SCRIPTS)  # type: ignore[valid-type]
     frame: props.IntProperty(  # type: ignore[valid-type]
-        name="Frame", description="The scene's frame. Without one: the current one", **_HIDDEN
+        name="Frame", description="The scene's frame. Without one: the current one", **FOR_SCRIPTS
     )
     properties: Any
 
@@ -59,7 +57,7 @@ class _OpensKey(_OnKey):
         items=[*KEY_EDITORS, ("NONE", "None", "Only make the file")],
         name="Paint In",
         description="Without one: as in the Keys panel",
-        **_HIDDEN,
+        **FOR_SCRIPTS,
     )
 
     def open(self, subject: Subject, key: Path) -> None:
@@ -75,23 +73,11 @@ class _OpensKey(_OnKey):
                 show_for_painting(image, preview.following and bpy.data.images.get(PREVIEW_IMAGE))
 
 
-class _QuickOperator:
-    """Mixed into an operator that defines `act`, whose result is the closing message."""
-
-    report: Any
-
-    def act(self, context: Any) -> str:
-        raise NotImplementedError
-
+class _ChangesKeys(QuickOperator):
     def execute(self, context: Any) -> set[Any]:
-        try:
-            if message := self.act(context):
-                self.report({"INFO"}, f"Flowbrush {message}")
-        except EXPECTED_ERRORS as failure:
-            self.report({"ERROR"}, str(as_user_error(failure)))
-            return {"CANCELLED"}
+        outcome = super().execute(context)
         key_watcher.look()
-        return {"FINISHED"}
+        return outcome
 
 
 class FLOWBRUSH_OT_paint_frame(_OpensKey, LongOperator, bpy.types.Operator):
@@ -103,7 +89,7 @@ class FLOWBRUSH_OT_paint_frame(_OpensKey, LongOperator, bpy.types.Operator):
         items=KEY_STARTS,
         name="Start From",
         description="Without one: as in the Keys panel",
-        **_HIDDEN,
+        **FOR_SCRIPTS,
     )
 
     def work(self, context: Any, engine: EngineClient) -> Steps[str]:
@@ -119,26 +105,25 @@ class FLOWBRUSH_OT_paint_frame(_OpensKey, LongOperator, bpy.types.Operator):
         return f"made the key {key}"
 
 
-class FLOWBRUSH_OT_open_key(_OpensKey, _QuickOperator, bpy.types.Operator):
+class FLOWBRUSH_OT_open_key(_OpensKey, _ChangesKeys, bpy.types.Operator):
     bl_idname = "flowbrush.open_key"
     bl_label = "Paint on This Key"
     bl_description = "Open this key for painting"
     bl_options = {"UNDO"}
 
-    def act(self, context: Any) -> str:
+    def act(self, context: Any) -> None:
         self.open(*self.existing(context))
-        return ""
 
 
-class FLOWBRUSH_OT_add_key(_OnKey, _QuickOperator, bpy.types.Operator):
+class FLOWBRUSH_OT_add_key(_OnKey, _ChangesKeys, bpy.types.Operator):
     bl_idname = "flowbrush.add_key"
     bl_label = "Add Key"
     bl_description = "Make a copy of a painted picture the key of the current frame"
     bl_options = {"UNDO"}
 
-    filepath: props.StringProperty(subtype="FILE_PATH", **_HIDDEN)  # type: ignore[valid-type]
-    filter_image: props.BoolProperty(default=True, **_HIDDEN)  # type: ignore[valid-type]
-    filter_folder: props.BoolProperty(default=True, **_HIDDEN)  # type: ignore[valid-type]
+    filepath: props.StringProperty(subtype="FILE_PATH", **FOR_SCRIPTS)  # type: ignore[valid-type]
+    filter_image: props.BoolProperty(default=True, **FOR_SCRIPTS)  # type: ignore[valid-type]
+    filter_folder: props.BoolProperty(default=True, **FOR_SCRIPTS)  # type: ignore[valid-type]
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         context.window_manager.fileselect_add(self)
@@ -148,7 +133,7 @@ class FLOWBRUSH_OT_add_key(_OnKey, _QuickOperator, bpy.types.Operator):
         return f"made the key {add_key(*self.chosen(context), absolute(self.filepath))}"
 
 
-class FLOWBRUSH_OT_remove_key(_OnKey, _QuickOperator, bpy.types.Operator):
+class FLOWBRUSH_OT_remove_key(_OnKey, _ChangesKeys, bpy.types.Operator):
     bl_idname = "flowbrush.remove_key"
     bl_label = "Remove Key"
     bl_description = "Stop using this key. Its file is kept, in the folder `removed` among the keys"
@@ -164,14 +149,13 @@ class FLOWBRUSH_OT_remove_key(_OnKey, _QuickOperator, bpy.types.Operator):
         return f"moved the key to {aside}"
 
 
-class FLOWBRUSH_OT_save_keys(_QuickOperator, bpy.types.Operator):
+class FLOWBRUSH_OT_save_keys(_ChangesKeys, bpy.types.Operator):
     bl_idname = "flowbrush.save_keys"
     bl_label = "Save Keys"
     bl_description = "Save the paint on every key that is open in Blender"
 
-    def act(self, context: Any) -> str:
+    def act(self, context: Any) -> None:
         save_paint(key_images())
-        return ""
 
 
 class FLOWBRUSH_OT_go_to_frame(bpy.types.Operator):
@@ -180,11 +164,10 @@ class FLOWBRUSH_OT_go_to_frame(bpy.types.Operator):
     bl_description = "Make this the current frame"
     bl_options = {"INTERNAL"}
 
-    frame: props.IntProperty(name="Frame", **_HIDDEN)  # type: ignore[valid-type]
+    frame: props.IntProperty(name="Frame", **FOR_SCRIPTS)  # type: ignore[valid-type]
 
     def execute(self, context: Any) -> set[Any]:
-        in_sequencer = getattr(context.space_data, "type", "") == "SEQUENCE_EDITOR"
-        (sequencer_scene(context) if in_sequencer else context.scene).frame_current = self.frame
+        editor_scene(context).frame_current = self.frame
         return {"FINISHED"}
 
 

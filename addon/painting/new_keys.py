@@ -83,9 +83,8 @@ def _put(subject: Subject, number: int, picture: Path) -> Path:
 
 def _write_empty(engine: EngineClient, job: Job, path: Path) -> Steps[None]:
     """A transparent picture of the size of the job's result."""
-    layer = None if job.passes else job.layer
-    found = yield from engine.ask("Reading", "inspect", location=job.input, layer=layer)
-    height, width = (round(side * job.scale) for side in found["shape"])
+    shape = yield from engine.input_shape(job)
+    height, width = (round(side * job.scale) for side in shape)
     image: Any = bpy.data.images.new("Flowbrush (temporary)", width, height, alpha=True)
     try:
         image.generated_color = 0, 0, 0, 0

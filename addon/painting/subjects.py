@@ -19,7 +19,8 @@ from ..blender.references import IdReference
 from ..blender.strips import sequencer_scene, source_offset
 from ..compositor.graph import Names, feeding_nodes, flowbrush_instances, instance_named
 from ..compositor.group import SHOT, STILL, painted_folder
-from ..editors.image_editor import SOURCE, as_files, chosen_image, frame_offset, picture_job
+from ..editors.editor_bakes import SOURCE
+from ..editors.image_editor import as_files, chosen_image, frame_offset, picture_job
 from ..editors.sequencer import chosen_strip, result_of, strip_job
 from ..editors.strip_frames import keys_on_timeline, shown_frames, strip_named, strip_with_inputs
 from ..editors.whole_shot import shot_job, shot_render
@@ -30,8 +31,8 @@ from ..keys.key_sets import Keys, Suggestion, keys_at
 from ..node.choosing import active_node, one_instance
 from ..node.status import monitor
 from ..rendering.node_inputs import inputs_of
+from ..running.current_work import activity
 from ..running.engine_client import EngineClient
-from ..running.long_operator import activity
 from ..running.work_steps import Steps
 from ..settings.properties import settings_of
 from ..storage.frame_files import frames_in

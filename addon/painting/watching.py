@@ -8,7 +8,7 @@ from ..keys.key_folders import all_holders, key_folder
 from ..keys.key_images import follow_files, unsaved_keys
 from ..keys.key_sets import keys_at
 from ..node.status import monitor
-from ..running.long_operator import redraw
+from ..running.current_work import redraw
 
 _BETWEEN_LOOKS = 0.5
 """In seconds."""

@@ -144,7 +144,7 @@ def _take_finished(unfinished: Pattern, files: Pattern, *, all_whole: bool) -> N
     if not unfinished.folder.exists():
         return
     written = [path for path in files_of(unfinished).values() if path.stat().st_size]
-    # Otherwise Blender may have been killed halfway through the last.
+    # A Blender that was killed may have left its last file half written.
     for path in written if all_whole else written[:-1]:
         move_into_place(path, files.folder / path.name)
     shutil.rmtree(unfinished.folder, ignore_errors=True)

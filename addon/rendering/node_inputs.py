@@ -111,7 +111,7 @@ class NodeInputs:
         if self.footage is None or not self.footage.files:
             return self.footage.size if self.footage else None, {}
         files, layer, offset = self.footage.files, self.footage.layer, self.footage.offset
-        found = yield from engine.ask("Reading", "inspect", location=files, layer=layer)
+        found = yield from engine.inspect(files, layer)
         usable = found["passes"] and {number + offset for number in numbers} <= {*found["numbers"]}
         fields = {"passes": files, "layer": layer, "passes_offset": offset} if usable else {}
         return (found["shape"][1], found["shape"][0]), fields

@@ -13,6 +13,7 @@ import numpy as np
 
 from flowbrush.host import SUPERVISOR, Child, FlowbrushError
 
+from ..blender.image_sequences import pixels_of
 from ..running.subprocesses import start_subprocess, stop_subprocess
 from ..storage.logs import Log
 from . import layer_script
@@ -90,14 +91,10 @@ def _save_snapshot(folder: Path) -> Path:
 def _save_painted_images(folder: Path) -> dict[str, str]:
     """Write out the images with unsaved paint, which a snapshot lacks. Returns their paths."""
     paths: dict[str, str] = {}
-    for image in (
-        image for image in bpy.data.images if image.is_dirty and image.type != "RENDER_RESULT"
-    ):
-        painted: Any = image.pixels
-        pixels = np.empty(len(painted), np.float32)
-        painted.foreach_get(pixels)
-        paths[image.name] = str(folder / f"{len(paths)}.npy")
-        np.save(paths[image.name], pixels)
+    for image in bpy.data.images:
+        if image.is_dirty and image.type != "RENDER_RESULT":
+            paths[image.name] = str(folder / f"{len(paths)}.npy")
+            np.save(paths[image.name], pixels_of(image))
     return paths
 
 
@@ -111,7 +108,7 @@ def _cycles_devices() -> tuple[str, list[str]] | None:
 
 
 def _scripts_have_run() -> bool:
-    """Whether the artist has allowed this file's Python. Blender shows that only by running it."""
+    """Whether the artist has allowed this file's Python: then a scripted driver is valid."""
     visible = [thing for thing in bpy.context.view_layer.objects if thing.visible_get()]
     blocks = [block for thing in visible for block in (thing, thing.data)]
     blocks += [getattr(block, "shape_keys", None) for block in blocks]

@@ -17,7 +17,7 @@ class BackgroundCompiler:
         self._process: Child | None = None
         self._chosen: list[str] = []
         self._has_ended = False
-        """Even by a failure: work that needs a style then compiles it, or says why it cannot."""
+        """Also after a failure. Work that needs a style then compiles it, or says why it cannot."""
 
     def tick(self, chosen: list[str], *, may_run: bool) -> None:
         """`chosen` are the styles of the file's nodes. Without any, nothing is compiled."""

@@ -45,6 +45,14 @@ class EngineClient:
                 message = message.replace(str(copy), str(original))
             raise type(error)(message) from None
 
+    def inspect(self, location: str, layer: str | None = None) -> Steps[dict[str, Any]]:
+        """The `shape`, `passes` and frame `numbers` of footage."""
+        return self.ask("Reading", "inspect", location=location, layer=layer)
+
+    def input_shape(self, job: Job) -> Steps[list[int]]:
+        """Height and width. Where passes lie apart, the job's view layer is theirs."""
+        return (yield from self.inspect(job.input, None if job.passes else job.layer))["shape"]
+
     def draw(self, job: Job, motion_cache: Path | None = None) -> Steps[Event]:
         """Run a job, and return its `done` event. Its motion is kept in `motion_cache`."""
         task = {"job": job.values(), "motion_cache": motion_cache}
@@ -58,7 +66,7 @@ class EngineClient:
 
     def report(self, event: Event) -> None:
         if event.get("part"):
-            return  # The cache can hold more frames than the scene has.
+            return  # That the job is only a part of its input: the cache may hold other frames.
         self.events.append(event)
         if self.blocking:
             print(describe_event(event), flush=True)

@@ -75,11 +75,11 @@ class EngineProcess:
         return [json.loads(line) for line in lines if line.startswith(b'{"event"')]
 
     def _why_stopped(self) -> str:
-        """Python's last words, if it had any. Otherwise the system has ended the process."""
-        last_words = re.findall(r"^(?:Fatal Python error|[\w.]+Error): .*", self._log.text(), re.M)
+        """The last Python error in the log. Without one, the system has ended the process."""
+        errors = re.findall(r"^(?:Fatal Python error|[\w.]+Error): .*", self._log.text(), re.M)
         status = self._process.returncode
         ended = "it was killed, perhaps for lack of memory" if status == -9 else f"status {status}"
-        return last_words[-1].strip()[:200] if last_words else ended
+        return errors[-1].strip()[:200] if errors else ended
 
 
 def _result(event: Event) -> Any:

@@ -73,11 +73,9 @@ def options_for(style: str) -> list[Option]:
 
 def curves_for(settings: Any, style: Style, declared: Setting) -> list[Any]:
     """The F-curves and drivers of one setting or option."""
-    owner = owner_of(settings, style, declared)
-    if not hasattr(owner, declared.name):
-        return []
-    path = owner.path_from_id(declared.name)
-    return [curve for curve in curves_of(settings.id_data) if curve.data_path == path]
+    owner, ending = owner_of(settings, style, declared), f".{declared.name}"
+    curves = (curve for curve in curves_of(settings.id_data) if curve.data_path.endswith(ending))
+    return [curve for curve in curves if curve.data_path == owner.path_from_id() + ending]
 
 
 def values_of(owner: Any, declared: Iterable[Setting]) -> dict[str, Any]:

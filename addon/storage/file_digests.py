@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from flowbrush.host import file_digest, files_of, parse_pattern
+from flowbrush.host import file_digest, files_of, parse_pattern, pictures_in
 
 from .shot_folders import user_folder
 
@@ -51,10 +51,13 @@ def bytes_digest(content: Any) -> str:
 
 
 def files_at(location: str) -> list[Path]:
-    """The files of a job's path, which is a file, a folder or a pattern."""
+    """The files of a job's path: a file, a pattern, or a folder of pictures or of such folders."""
     path = Path(location)
     if path.is_dir():
-        return sorted(each for each in path.rglob("[!.]*") if each.is_file())
+        inner = (each for each in sorted(path.iterdir()) if each.is_dir())
+        return sorted(pictures_in(path)) or [
+            file for each in inner for file in sorted(pictures_in(each))
+        ]
     pattern = None if path.exists() else parse_pattern(path)
     return list(files_of(pattern).values()) if pattern and path.parent.is_dir() else [path]
 

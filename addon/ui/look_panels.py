@@ -6,7 +6,7 @@ import bpy
 
 from flowbrush.host import Params, find_style
 
-from ..editors.image_editor import SOURCE
+from ..editors.editor_bakes import SOURCE
 from ..keys.key_images import key_images
 from ..node.choosing import active_node
 from ..settings.job_building import options_for

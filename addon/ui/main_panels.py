@@ -13,7 +13,7 @@ from ..identity.bake_records import baked_frames
 from ..node.choosing import active_node
 from ..node.preview import preview
 from ..node.status import monitor
-from ..running.long_operator import activity
+from ..running.current_work import activity
 from ..settings.properties import settings_of
 from ..storage.disk_space import describe_bytes
 from .look_panels import InSidebar, draw_animation, draw_options, draw_settings, draw_style

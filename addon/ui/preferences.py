@@ -8,7 +8,7 @@ import bpy
 from flowbrush.host import Event, FlowbrushError, describe_event
 
 from ..running.engine_client import EngineClient
-from ..running.long_operator import LongOperator
+from ..running.operator_bases import LongOperator
 from ..running.work_steps import Steps
 from ..storage.logs import Log, kept_logs
 from ..storage.shot_folders import EXTENSION, user_folder

@@ -10,8 +10,9 @@ from bpy import props
 
 from flowbrush.host import FlowbrushError, Style, UsageError, find_style, load_preset, save_preset
 
-from ..blender.strips import sequencer_scene
+from ..blender.strips import editor_scene
 from ..node.choosing import active_node, node_option, one_instance
+from ..running.operator_bases import QuickOperator
 from ..settings.job_building import job_of
 from ..settings.properties import PUBLISHED_HELP, apply_look, settings_of, style_group, title_of
 from ..storage.shot_folders import user_folder
@@ -24,10 +25,7 @@ _LONGEST_NAME = 60
 def settings_in(context: Any, node: str = "") -> Any:
     """The look that the editor shows: its node's, or else the scene's."""
     shown = one_instance(context.scene, node).node if node else active_node(context)
-    if shown:
-        return settings_of(shown.node_tree)
-    in_sequencer = getattr(context.space_data, "type", "") == "SEQUENCE_EDITOR"
-    return settings_of(sequencer_scene(context) if in_sequencer else context.scene)
+    return settings_of(shown.node_tree if shown else editor_scene(context))
 
 
 def preset_label(settings: Any) -> str:
@@ -56,23 +54,17 @@ def _file_of(style: Style, name: str) -> Path:
     return user_folder(f"presets/{style.name}") / f"{name}.json"
 
 
-class _PresetOperator:
+class _PresetOperator(QuickOperator):
     bl_options: Any = {"UNDO"}
     name: props.StringProperty(name="Name")  # type: ignore[valid-type]
     node: node_option("the editor's node, or else the scene")  # type: ignore[valid-type]
-    report: Any
 
-    def act(self, settings: Any, style: Style) -> None:
+    def change(self, settings: Any, style: Style) -> None:
         raise NotImplementedError
 
-    def execute(self, context: Any) -> set[Any]:
-        try:
-            settings = settings_in(context, self.node)
-            self.act(settings, find_style(settings.style))
-        except FlowbrushError as error:
-            self.report({"ERROR"}, str(error))
-            return {"CANCELLED"}
-        return {"FINISHED"}
+    def act(self, context: Any) -> None:
+        settings = settings_in(context, self.node)
+        self.change(settings, find_style(settings.style))
 
 
 class FLOWBRUSH_OT_apply_preset(_PresetOperator, bpy.types.Operator):
@@ -84,7 +76,7 @@ class FLOWBRUSH_OT_apply_preset(_PresetOperator, bpy.types.Operator):
     def description(cls, context: Any, properties: Any) -> str:
         return PUBLISHED_HELP if properties.name == "published" else cls.bl_description
 
-    def act(self, settings: Any, style: Style) -> None:
+    def change(self, settings: Any, style: Style) -> None:
         group, path = style_group(settings, style), _file_of(style, self.name)
         if self.name not in style.preset_names and path.exists():
             apply_look(group, style.resolve(None, load_preset(path, style)))
@@ -102,7 +94,7 @@ class FLOWBRUSH_OT_save_preset(_PresetOperator, bpy.types.Operator):
         self.name = self.name or "My Look"
         return context.window_manager.invoke_props_dialog(self)
 
-    def act(self, settings: Any, style: Style) -> None:
+    def change(self, settings: Any, style: Style) -> None:
         if self.name.lower() in style.preset_names:
             raise UsageError(f"'{self.name}' is a built-in preset; choose another name.")
         save_preset(_file_of(style, self.name), style, job_of(settings).top.params())
@@ -116,7 +108,7 @@ class FLOWBRUSH_OT_remove_preset(_PresetOperator, bpy.types.Operator):
     def invoke(self, context: Any, event: Any) -> set[Any]:
         return context.window_manager.invoke_confirm(self, event, title=f"Delete '{self.name}'?")
 
-    def act(self, settings: Any, style: Style) -> None:
+    def change(self, settings: Any, style: Style) -> None:
         _file_of(style, self.name).unlink(missing_ok=True)
 
 

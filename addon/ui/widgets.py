@@ -3,7 +3,7 @@
 import textwrap
 from typing import Any
 
-from ..running.long_operator import activity
+from ..running.current_work import activity
 from ..settings.view_transforms import scene_view, source_view, unmatched_setting
 from ..storage.logs import Log
 

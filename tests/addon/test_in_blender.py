@@ -38,8 +38,14 @@ def blender(function, shared_blender, installed, tmp_path):
 
 
 @pytest.mark.parametrize(("script", "function", "release"), list(cases()))
-def test_in_blender(script, function, release, blender, sequence, tmp_path):
-    movie = save_movie(tmp_path / "a.mkv", load_folder(sequence))
-    given = {"folder": sequence, "movie": movie, "release": release}
-    arguments = [given[argument.arg] for argument in function.args.args]
+def test_in_blender(script, function, release, blender, tmp_path, request):
+    def sequence():
+        return request.getfixturevalue("sequence")
+
+    makers = {
+        "folder": sequence,
+        "movie": lambda: save_movie(tmp_path / "a.mkv", load_folder(sequence())),
+        "release": lambda: release,
+    }
+    arguments = [makers[argument.arg]() for argument in function.args.args]
     blender.run(script, function.name, arguments, tmp_path)

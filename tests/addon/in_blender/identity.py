@@ -56,6 +56,14 @@ def a_texture_counts_by_its_content_and_not_by_its_time_or_place():
     assert status(node).stale is None
 
 
+def another_set_of_udim_tiles_is_another_texture():
+    enable()
+    image, digests = bpy.data.images.new("tiles", 2, 2, tiled=True), set()
+    for image.filepath_raw in ("//skin.<UDIM>.png", "//scales.<UDIM>.png"):
+        digests.add(module("identity.fingerprints").Fingerprints().of(image))
+    assert len(digests) == 2
+
+
 def a_file_that_an_option_or_a_setting_names_counts_by_its_content():
     open_shot().frame_end = 1
     node, folders = add_node(), []

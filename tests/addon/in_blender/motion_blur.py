@@ -58,7 +58,7 @@ def motion_blur_has_vectors_without_a_node_too():
         assert command("-o", Path.cwd() / "out") == 0
     assert FROM_THE_PASS in printed() and not list(Path("out").glob(".*"))
     assert bpy.ops.flowbrush.stylize() == {"FINISHED"}
-    assert module("running.long_operator").activity.notes == [FROM_THE_PASS]
+    assert module("running.current_work").activity.notes == [FROM_THE_PASS]
     assert len(list(Path().rglob("sharp_*/*.exr"))) == 2
 
 

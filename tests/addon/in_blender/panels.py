@@ -159,7 +159,7 @@ def every_panel_draws_in_every_state():
     add_node()
     tree().nodes.active = None
     assert "Select a Flowbrush node" in shown()
-    activity = module("running.long_operator").activity
+    activity = module("running.current_work").activity
     activity.steps = (step for step in ())
     assert all("flowbrush.stop" in shown(editor) for editor in _EDITORS)
     activity.stop()

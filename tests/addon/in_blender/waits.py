@@ -59,7 +59,7 @@ def the_kept_render_is_compact_keeps_its_motion_and_can_be_cleared():
     node = add_node()
     bake()
     motion = {path: path.stat().st_mtime_ns for path in Path.cwd().rglob("motion/*.zip")}
-    node.node_tree.flowbrush.style = "sand"
+    node.node_tree.flowbrush.style = "oil"
     bake()
     assert len(motion) == 3 and all(path.stat().st_mtime_ns == at for path, at in motion.items())
 

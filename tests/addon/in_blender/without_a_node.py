@@ -40,7 +40,7 @@ def the_operator_brings_the_drawing_back_frame_for_frame():
     assert changed == {("nodes", 0), ("links", 0)}
     (node,) = (each for each in tree().nodes if each.type == "IMAGE")
     assert node.image.filepath.startswith("//drawn {here}/my__shot_/pencil_")
-    assert module("running.long_operator").activity.notes == [FROM_THE_PASS]
+    assert module("running.current_work").activity.notes == [FROM_THE_PASS]
     assert not {"numba", "cv2"} & set(sys.modules)
 
     output = first("GROUP_OUTPUT" if bpy.app.version >= (5, 0) else "COMPOSITE")

@@ -36,10 +36,15 @@ from bench import (
     tree,
 )
 
+_FARM_STAGES = (
+    "import sys; from flowbrush.cli.main import main;"
+    "sys.exit(any(main(['farm', *stage.split(), sys.argv[1]]) for stage in sys.argv[2:]))"
+)
+
 
 def _bake_until(reached, blocking=True):
     """Leave a bake running, as the window does between two ticks."""
-    activity = module("running.long_operator").activity
+    activity = module("running.current_work").activity
     activity.engine = module("running.engine_client").EngineClient(blocking=blocking)
     instances = module("node.choosing").chosen_instances(bpy.context.scene, None)
     numbers = module("blender.image_sequences").scene_frames(bpy.context.scene)
@@ -269,9 +274,9 @@ def a_farm_draws_an_exported_node_and_bake_takes_its_frames_in():
     bpy.context.scene.cycles.samples += 1
     module("baking.cleanup").remove_unused_folders(bpy.context.scene)
     bpy.context.scene.cycles.samples -= 1
-    for stage in (["analyse"], ["track"], ["paint", "--frames=3-4"], ["paint"], ["clean"]):
-        call = [sys.executable, "-m", "flowbrush", "farm", *stage, job]
-        subprocess.run(call, env=engine_environment(), check=True)
+    stages = "analyse", "track", "paint --frames=3-4", "paint", "clean"
+    call = [sys.executable, "-c", _FARM_STAGES, job, *stages]
+    subprocess.run(call, env=engine_environment(), check=True)
     written = {path: path.stat().st_mtime_ns for path in Path.cwd().rglob("frame_*.png")}
     bake()
     assert len(written) == 4 and all(path.stat().st_mtime_ns == at for path, at in written.items())
