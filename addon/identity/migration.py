@@ -22,6 +22,8 @@ import numpy as np
 
 from flowbrush.host import (
     OPTIONS,
+    SETTINGS_OF_0_3,
+    SETTINGS_OF_0_4,
     FlowbrushError,
     Job,
     View,
@@ -58,32 +60,6 @@ _NOTE, _NOTE_VERSION = "adopted.json", 1
 _DIGITS = 16
 _LARGEST_STEP = 100
 
-_CELLS = "cell_size smallest_cell detail inner_detail color_variation saturation method"
-_RAISED = f"{_CELLS} relief gloss light_angle"
-_BORDERED = f"{_RAISED} border_width border_color texture"
-_STROKES = "stroke_length stroke_width detail color_variation stroke_angle looseness saturation"
-_SETTINGS_OF_0_3 = {
-    "pencil": "darkness highlights outline color stroke_length stroke_spacing hatch_angle "
-    "follow_form cross_hatching blending looseness detail outline_width paper_grain paper_color "
-    "method",
-    "oil": f"{_STROKES} method impasto bristles canvas gloss light_angle",
-    "marker": f"{_STROKES} method translucency highlights outline bleed paper_color",
-    "watercolor": "brush_size detail wetness looseness pigment highlights granulation outline "
-    "saturation paper_color",
-    "stained-glass": f"{_BORDERED} glow flat",
-    "quilt": f"{_BORDERED} prints stitches",
-    "tile": _BORDERED,
-    "beads": f"{_RAISED} ground flat",
-    "bubbles": f"{_RAISED} ground inflate",
-    "cloisonne": f"{_BORDERED} scrolls",
-    "color-sketch": f"{_CELLS} margin pastel outline outline_width looseness paper_color",
-    "sand": "thickness furrows furrow_width grain grain_size color light_color sand_color "
-    "furrow_angle flow enhancement falloff selectivity method",
-    "example": "reference color fidelity brush_size patch_size detail follow_form reference_mask "
-    "seeds match color_weight seam_weight locality_weight method",
-    "paint-over": "fidelity follow_light",
-}
-_SETTINGS_OF_0_4 = {"example": ["ground"]}
 _JOB_KEYS_OF_0_3 = (
     "input output style preset settings frames motion mask hold scale layer view bit_depth threads "
     "existing size_mask coherence_mask passes passes_offset animation cuts chunk"
@@ -175,7 +151,7 @@ def upgraded_receipt(folder: Path, receipt: dict[str, Any], style: str) -> dict[
 
 def is_unmarked_result(strip: Any, source: Any) -> bool:
     """0.3 left no mark on a strip that it drew, but named it and its folder after the source."""
-    is_named = strip.name in (f"{source.name} {style}" for style in _SETTINGS_OF_0_3)
+    is_named = strip.name in (f"{source.name} {style}" for style in SETTINGS_OF_0_3)
     return is_named and "strips" in Path(getattr(strip, "directory", "").replace("\\", "/")).parts
 
 
@@ -279,7 +255,7 @@ def strip_cache(name: str) -> list[Former]:
 class _FormerForm(Form):
     def counts(self, struct: Any, member: Any) -> bool:
         style = struct.identifier.removeprefix("FLOWBRUSH_PG_").replace("_", "-")
-        if style in _SETTINGS_OF_0_3 and member.is_runtime:
+        if style in SETTINGS_OF_0_3 and member.is_runtime:
             return member.identifier in ("preset", *_first_settings(style))
         return super().counts(struct, member)
 
@@ -351,11 +327,11 @@ def _revision_in_0_3(style: str) -> int:
 
 
 def _first_settings(style: str) -> list[str]:
-    return ["seed", "coherence", *_SETTINGS_OF_0_3[style].split()]
+    return ["seed", "coherence", *SETTINGS_OF_0_3[style].split()]
 
 
 def _known_settings(style: str) -> list[str]:
-    return _first_settings(style) + _SETTINGS_OF_0_4.get(style, [])
+    return _first_settings(style) + SETTINGS_OF_0_4.get(style, [])
 
 
 def _known_values(values: Any, style: str) -> dict[str, object]:
@@ -368,7 +344,7 @@ def _as_list(value: object) -> object:
 
 def _was_possible(job: Job) -> bool:
     """Whether the job uses nothing that is newer, and that a former digest would overlook."""
-    if job.top.style not in _SETTINGS_OF_0_3:
+    if job.top.style not in SETTINGS_OF_0_3:
         return False
     params, values = job.top.params(), job.values()
     changed = [

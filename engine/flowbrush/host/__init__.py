@@ -20,12 +20,12 @@ from flowbrush.jobs.events import (
     describe_event,
     format_duration,
 )
-from flowbrush.jobs.identity.canonical import canonical_json, digest_of, file_digest
-from flowbrush.jobs.spec.animation import ANIMATED_KINDS, Animation
+from flowbrush.jobs.identity.canonical import digest_of, file_digest
+from flowbrush.jobs.identity.migration import SETTINGS_OF_0_3, SETTINGS_OF_0_4
 from flowbrush.jobs.spec.job import OPTIONS, Job, frame_spans, with_paths
 from flowbrush.jobs.spec.json_files import load_document, save_document
 from flowbrush.jobs.spec.option import Option
-from flowbrush.jobs.spec.presets import is_preset_file, load_preset, save_preset
+from flowbrush.jobs.spec.presets import load_preset, save_preset
 from flowbrush.media.colour.view import View
 from flowbrush.media.naming.frame_numbers import describe_numbers, even_runs
 from flowbrush.media.naming.key_files import keys_by_frame
@@ -54,12 +54,12 @@ from flowbrush.styles.style import Style
 from flowbrush.system.atomic import atomic_write, check_writable, move_into_place
 from flowbrush.system.source_digests import engine_digest
 
-ENGINE_DIGEST = engine_digest()
+_LOADED_DIGEST = engine_digest()
 
 
 def has_changed_on_disk() -> bool:
     """Whether another build of the engine has been installed since this one was loaded."""
-    return engine_digest() != ENGINE_DIGEST
+    return engine_digest() != _LOADED_DIGEST
 
 
 # fmt: off
@@ -67,13 +67,12 @@ __all__ = [  # noqa: RUF022
     # The declarations that properties and panels are generated from
     "STYLES", "find_style", "Style", "Params", "Setting", "OPTIONS", "Option",
     # Describing a job
-    "Job", "View", "Animation", "ANIMATED_KINDS", "GUIDES", "PASSES", "Parser", "add_job_options",
-    "apply_options", "with_paths",
+    "Job", "View", "GUIDES", "PASSES", "Parser", "add_job_options", "apply_options", "with_paths",
     # Recognising stored work
-    "canonical_json", "digest_of", "file_digest",
+    "digest_of", "file_digest", "SETTINGS_OF_0_3", "SETTINGS_OF_0_4",
     # The engine's processes
     "WORKER", "SUPERVISOR", "COMPILER", "Child", "start_child", "stop_child", "dll_variable",
-    "VERSION", "ENGINE_DIGEST", "has_changed_on_disk",
+    "VERSION", "has_changed_on_disk",
     # Following the worker
     "Event", "Reporter", "describe_event", "format_duration", "changed_look_note",
     # Numbered files
@@ -81,7 +80,7 @@ __all__ = [  # noqa: RUF022
     "describe_numbers", "even_runs", "frame_spans", "atomic_write", "move_into_place",
     "keys_by_frame", "movie_path", "parse_pattern", "pictures_in",
     # Versioned JSON files
-    "load_document", "save_document", "is_preset_file", "load_preset", "save_preset",
+    "load_document", "save_document", "load_preset", "save_preset",
     # Errors
     "FlowbrushError", "UsageError", "EXPECTED_ERRORS", "as_user_error", "unknown_name",
 ]
