@@ -10,7 +10,7 @@ from flowbrush.errors import FlowbrushError, UsageError
 if TYPE_CHECKING:
     from flowbrush.api import stylize, stylize_shot
 
-__version__ = "0.4.0"
+__version__ = "0.4.1"
 __all__ = ["FlowbrushError", "UsageError", "stylize", "stylize_shot"]
 
 

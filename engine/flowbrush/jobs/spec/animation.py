@@ -10,7 +10,6 @@ from flowbrush.styles.params import Params, Setting
 Animation: TypeAlias = Mapping[str, Mapping[int, Any]]
 """setting or option -> frame number -> value, with the frames in order"""
 
-STATIC: Animation = {}
 ANIMATED_KINDS = ("int", "float", "color")
 # A size that changes by more than this factor in one frame renews all marks. Below it, they adapt.
 _SUDDEN = 1.25
