@@ -6,7 +6,7 @@ from flowbrush import stylize, stylize_shot
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import START, Link
 from flowbrush.styles.registry import STYLES
-from flowbrush.styles.strokes.painted.traits import COLOUR, GROWTH, REACH, WIDTH
+from flowbrush.styles.strokes.painted.tracking.traits import COLOUR, GROWTH, REACH, WIDTH
 from known_motion import Drift, Script, Shot
 from pipeline_steps import draw
 from support.pictures import exact_motion, flat, line_angle_error, scene

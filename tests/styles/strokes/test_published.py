@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from flowbrush.styles.strokes.published.covering import cover, mean_colour
-from flowbrush.styles.strokes.published.fields import local_fields
-from flowbrush.styles.strokes.published.geometry import grow_spine, thicken
+from flowbrush.styles.strokes.published.local_spectra import local_fields
+from flowbrush.styles.strokes.published.stroke_shape import grow_spine, thicken
 from reference import strokes
 from support.pictures import flat, grating, line_angle_error, scene
 

@@ -49,6 +49,25 @@ class MeshShape(NamedTuple):
     """Along a side. It is odd."""
 
 
+class Meshed(NamedTuple):
+    """A frame's particles, of which those that show a mark have a mesh."""
+
+    particles: Array
+    shown: Array
+    """(n,) indices into the particles."""
+    meshes: Floats
+    """(n, nodes, nodes, 3), or `RIGID`."""
+
+
+class _Earlier(NamedTuple):
+    """The previous frame's `Meshed`, for kernels."""
+
+    particles: Array
+    rows: Array
+    """For each particle, the index of its mesh, or -1."""
+    meshes: Floats
+
+
 class _Step(NamedTuple):
     """One frame's motion, as the meshes need it. Lengths are float32, in the frame's pixels."""
 
@@ -81,13 +100,29 @@ def mesh_name(name: str) -> str:
 def advance_deforming(
     marks: dict[str, Array], name: str, timestep: TimeStep, spacing: float, shape: MeshShape
 ) -> dict[str, Array]:
-    """`advance` the particles `marks[name]`. Returns them and their meshes, by their names.
-
-    The meshes are (n, nodes, nodes, 3), or `RIGID` when there is no motion.
-    """
+    """`advance` the particles `marks[name]`. Returns them and their meshes, by their names."""
     particles = advance(marks.get(name), timestep, spacing, name)
-    if name not in marks or (motion := timestep.motion) is None:
+    if name not in marks:
         return {name: particles, mesh_name(name): RIGID}
+    before = Meshed(marks[name], np.arange(len(marks[name])), marks[mesh_name(name)])
+    meshes = deform(before, particles, np.arange(len(particles)), timestep, spacing, shape)
+    return {name: particles, mesh_name(name): meshes}
+
+
+def deform(
+    before: Meshed,
+    particles: Array,
+    shown: Array,
+    timestep: TimeStep,
+    spacing: float,
+    shape: MeshShape,
+) -> Floats:
+    """The meshes of `particles[shown]`, which `advance` has made from `before.particles`.
+
+    A mark that was not shown before starts flat. Without motion the result is `RIGID`.
+    """
+    if (motion := timestep.motion) is None:
+        return RIGID
     rows, columns = motion.backward_confidence.shape
     step = _Step(
         motion.backward,
@@ -97,9 +132,11 @@ def advance_deforming(
         pitch=f32(shape.reach * spacing / (shape.nodes // 2)),
         outward=_outward_order(shape.nodes),
     )
-    meshes = np.zeros((len(particles), shape.nodes, shape.nodes, 3), np.float32)
-    _follow_flow(meshes, particles, marks[name], marks[mesh_name(name)], step)
-    return {name: particles, mesh_name(name): meshes}
+    earlier = _Earlier(before.particles, np.full(len(before.particles), -1), before.meshes)
+    earlier.rows[before.shown] = np.arange(len(before.shown))
+    meshes = np.zeros((len(shown), shape.nodes, shape.nodes, 3), np.float32)
+    _follow_flow(meshes, particles, shown, earlier, step)
+    return meshes
 
 
 @functools.cache
@@ -113,20 +150,21 @@ def _outward_order(nodes: int) -> Array:
 
 @parallel_kernel
 def _follow_flow(
-    lane: Lane, meshes: Array, particles: Array, earlier: Array, earlier_meshes: Array, step: _Step
+    lane: Lane, meshes: Array, particles: Array, shown: Array, earlier: _Earlier, step: _Step
 ) -> None:
-    """Fill `meshes`, which are zeros, from those of the `earlier` particles."""
-    for block in in_lane(lane, (len(particles) + _BLOCK - 1) // _BLOCK):
-        for index in range(block * _BLOCK, min((block + 1) * _BLOCK, len(particles))):
-            particle = particles[index]
+    """Fill `meshes`, which are zeros, for the `shown` particles."""
+    earlier_particles, rows, earlier_meshes = earlier
+    for block in in_lane(lane, (len(shown) + _BLOCK - 1) // _BLOCK):
+        for index in range(block * _BLOCK, min((block + 1) * _BLOCK, len(shown))):
+            particle = particles[shown[index]]
             x = (particle.x + f32(0.5)) * step.to_grid_x - f32(0.5)
             y = (particle.y + f32(0.5)) * step.to_grid_y - f32(0.5)
-            if particle.age == 0:
+            if particle.age == 0 or rows[particle.origin] < 0:
                 _start_mesh(meshes[index], x, y, step)
                 continue
-            turn = particle.angle - earlier[particle.origin].angle
+            turn = particle.angle - earlier_particles[particle.origin].angle
             pose = _Pose(x, y, particle.dx, particle.dy, math.cos(turn), math.sin(turn))
-            _advect_mesh(meshes[index], earlier_meshes, particle.origin, pose, step)
+            _advect_mesh(meshes[index], earlier_meshes, rows[particle.origin], pose, step)
             _limit_growth(meshes[index], f32(_MOST_GROWTH) * step.pitch)
 
 
@@ -206,6 +244,49 @@ def _limit_growth(mesh: Array, limit: float) -> None:
         for column in range(len(mesh)):
             mesh[row, column, OFFSET_X] -= excess * f32(column - centre)
             mesh[row, column, OFFSET_Y] -= excess * f32(row - centre)
+
+
+@lean_kernel
+def mark_axes(
+    mesh: Array, reach: float, angle: float, along: float, across: float
+) -> tuple[float, float, float, float]:
+    """A mesh as an affine map: the matrix, in rows, from an offset on the screen to one in a mark.
+
+    The mark's u runs at `angle` radians, and v to the right of that. The map is fitted `along` and
+    `across` pixels to both sides of the centre. `reach` is the mesh's, in pixels.
+    """
+    cos, sin = f32(math.cos(angle)), f32(math.sin(angle))
+    uu, vu = _strain(mesh, f32(reach), cos, sin, f32(along))
+    vv, behind = _strain(mesh, f32(reach), -sin, cos, f32(across))
+    uu, uv, vv = f32(1) + uu, -behind, f32(1) + vv
+    return uu * cos - uv * sin, uu * sin + uv * cos, vu * cos - vv * sin, vu * sin + vv * cos
+
+
+@lean_kernel
+def _strain(mesh: Array, reach: float, cos: float, sin: float, arm: float) -> tuple[float, float]:
+    """The offsets' derivative in the direction (cos, sin): its parts along that and to the right.
+
+    It is a weighted mean of the differences over `arm` pixels to both sides.
+    """
+    centre, arm = len(mesh) // 2, min(arm, reach)
+    dx, dy, total = f32(0), f32(0), f32(1e-3)
+    for side in (-arm, arm):
+        nodes = f32(centre) * side / reach
+        x, y, weight = bilinear_colour(mesh, centre + nodes * cos, centre + nodes * sin)
+        dx += weight * (x - mesh[centre, centre, OFFSET_X]) / side
+        dy += weight * (y - mesh[centre, centre, OFFSET_Y]) / side
+        total += weight
+    return (dx * cos + dy * sin) / total, (dy * cos - dx * sin) / total
+
+
+@lean_kernel
+def mean_weight(mesh: Array) -> float:
+    """0..1: the share of a mesh that moves with its particle."""
+    total = f32(0)
+    for row in range(len(mesh)):
+        for column in range(len(mesh)):
+            total += mesh[row, column, WEIGHT]
+    return total / f32(len(mesh) ** 2)
 
 
 @lean_kernel

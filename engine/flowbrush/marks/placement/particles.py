@@ -19,7 +19,7 @@ from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import f32, kernel, lean_kernel
 from flowbrush.kernels.interpolation import bilinear, bilinear_pair, nearest_index
 from flowbrush.marks.placement.particle_record import LIVING, LOST, PARTICLE, in_row_order
-from flowbrush.marks.placement.poisson_disc import birth_sites, fill_gaps, mark_crowded
+from flowbrush.marks.placement.poisson_disc import birth_sites, clearances, fill_gaps, mark_crowded
 from flowbrush.marks.placement.random_hash import hash_key, hash_uniform
 from flowbrush.media.filters import resize_nearest
 from flowbrush.motion.measuring import Motion
@@ -101,12 +101,15 @@ class TimeStep:
         return hash_key(self.seed, self.number, purpose)
 
 
-def advance(particles: Array | None, timestep: TimeStep, spacing: float, name: str) -> Array:
+def advance(
+    particles: Array | None, timestep: TimeStep, spacing: float, name: str, *, dense: bool = False
+) -> Array:
     """Advect particles into a new frame, fade out the crowded ones, and fill the gaps.
 
     Takes and returns (n,) `PARTICLE` records about `spacing` pixels apart. Without particles or
     motion, all are new. They reach one spacing beyond the picture, so that a pan brings in finished
-    marks. `name` tells apart the random streams of several sets.
+    marks. `name` tells apart the random streams of several sets. With `dense`, a disocclusion gets
+    as many as a still has, and not only enough to close its gaps.
     """
     spacing = float(spacing)
     bounds = _bounds(timestep.shape, spacing)
@@ -114,8 +117,13 @@ def advance(particles: Array | None, timestep: TimeStep, spacing: float, name: s
     mark_crowded(carried, bounds, _CROWDED_WITHIN * spacing)
     # Where births are tried is the same in every frame, so a still picture has none.
     sites = birth_sites(hash_key(timestep.seed, name), bounds, spacing)
-    gap = _GAP_BEYOND if timestep.gradual else 1.0
-    born = fill_gaps(carried, sites, bounds, gap * spacing, timestep.key(name))
+    gap, key = (_GAP_BEYOND if timestep.gradual else 1.0) * spacing, timestep.key(name)
+    clear, born = clearances(carried, sites, bounds, gap), carried[:0]
+    if dense and timestep.gradual:
+        born = fill_gaps(clear, sites, bounds, spacing, key)
+        born = born[timestep.disoccluded_under(born)]
+        np.minimum(clear, clearances(born, sites, bounds, gap), out=clear)
+    born = _joined(born, fill_gaps(clear, sites, bounds, gap, key))
     return with_births(carried, born, timestep)
 
 
@@ -127,7 +135,7 @@ def advect(particles: Array | None, timestep: TimeStep, spacing: float, name: st
     """
     if particles is None or timestep.motion is None:
         return np.empty(0, PARTICLE)
-    particles = _as_bytes(particles).copy().view(PARTICLE)
+    particles = _joined(particles)
     particles["origin"] = np.arange(len(particles))
     motion, owners = timestep.motion, owner_map(timestep.object_id)
     fields = _AdvectionFields(motion.forward, motion.forward_confidence, owners)
@@ -146,12 +154,14 @@ def with_births(carried: Array, born: Array, timestep: TimeStep) -> Array:
     fades_in = timestep.gradual & (timestep.coherence_under(born) == 1)
     born["presence"] = np.where(fades_in & ~timestep.disoccluded_under(born), _FADE_STEP, 1)
     born["owner"] = sample(owner_map(timestep.object_id), born, timestep.shape)
-    return np.concatenate([_as_bytes(carried), _as_bytes(born)]).view(PARTICLE)
+    return _joined(carried, born)
 
 
-def _as_bytes(particles: Array) -> Array:
-    """NumPy copies records field by field, which is several times slower."""
-    return np.ascontiguousarray(particles).view(np.uint8)
+def _joined(*sets: Array) -> Array:
+    """A concatenated copy, made as bytes: NumPy copies records field by field, which is slow."""
+    return np.concatenate([np.ascontiguousarray(each).view(np.uint8) for each in sets]).view(
+        PARTICLE
+    )
 
 
 def _bounds(shape: Shape, margin: float) -> Floats:

@@ -72,11 +72,6 @@ def _scatter(sites: Array, key: int, bounds: Array) -> None:
                 sites[axis, row, column] = bounds[axis] + offset * pitch
 
 
-def fill_gaps(particles: Array, sites: Array, bounds: Array, distance: float, key: int) -> Array:
-    """New particles, in random order, at the sites that have no living one within `distance`."""
-    return fill_clear(clearances(particles, sites, bounds, distance), sites, bounds, distance, key)
-
-
 def clearances(particles: Array, sites: Array, bounds: Array, farthest: float) -> Array:
     """(rows, columns): each site's squared distance from the living, exact up to `farthest`.
 
@@ -87,8 +82,8 @@ def clearances(particles: Array, sites: Array, bounds: Array, farthest: float) -
     return squared
 
 
-def fill_clear(squared: Array, sites: Array, bounds: Array, distance: float, key: int) -> Array:
-    """`fill_gaps`, given the particles' `clearances`."""
+def fill_gaps(squared: Array, sites: Array, bounds: Array, distance: float, key: int) -> Array:
+    """New particles, in random order, at the sites whose `clearances` are `distance` or more."""
     free = squared >= np.float32(distance * distance)
     chosen = shuffled(np.flatnonzero(free), key)
     chosen = chosen[: _choose_sites(chosen, free, sites, bounds, distance)]

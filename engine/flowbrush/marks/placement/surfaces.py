@@ -71,7 +71,7 @@ def _smaller_slope(before: float, after: float) -> float:
 
 
 @kernel
-def same_depth(found: float, expected: float) -> bool:
+def _same_depth(found: float, expected: float) -> bool:
     """Whether two inverse depths agree within `_DEPTH_TOLERANCE` of the larger."""
     return abs(found - expected) <= f32(_DEPTH_TOLERANCE) * max(found, expected)
 
@@ -83,7 +83,7 @@ def on_surface(
     """Whether a pixel shows the object `owner`, at about the `expected` nearness."""
     if owners.size > 1 and owners[row, column] != owner:
         return False
-    return nearness.size == 1 or same_depth(nearness[row, column], expected)
+    return nearness.size == 1 or _same_depth(nearness[row, column], expected)
 
 
 @lean_kernel

@@ -28,7 +28,7 @@ OIL = Style(
     OilParams,
     OIL_PRESETS,
     _load,
-    revision=1,
+    revision=2,
 )
 MARKER = Style(
     "marker",
@@ -37,5 +37,5 @@ MARKER = Style(
     MarkerParams,
     MARKER_PRESETS,
     _load,
-    revision=3,
+    revision=4,
 )

@@ -1,4 +1,4 @@
-"""Plan a painting in layers, and track each layer's strokes through the shot.
+"""Plan a painting in layers of strokes.
 
 Each brush is half as wide as the one before, and paints only where the broader layers miss the
 picture, as in Hertzmann, "Painterly Rendering with Curved Brush Strokes of Multiple Sizes"
@@ -12,24 +12,15 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.marks.fields.directions import (
-    constant_direction,
-    dominant_directions,
-    with_fallback,
-)
+from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.marks.fields.sizes import halvings
-from flowbrush.marks.placement.particles import TimeStep
+from flowbrush.marks.guidance import Guidance, Reach
+from flowbrush.marks.placement.deformation import MeshShape
 from flowbrush.marks.placement.surfaces import Surfaces, surfaces_of
 from flowbrush.media.filters import blur, channel_sum, reduced_shape, resize
 from flowbrush.media.frame import Frame
-from flowbrush.styles.strokes.painted.carrying import carry_strokes
-from flowbrush.styles.strokes.painted.shaping import Brush, fit_strokes
-from flowbrush.styles.strokes.painted.steps import track_steps
-from flowbrush.styles.strokes.painted.target import Target
-from flowbrush.styles.strokes.painted.uncovering import offsets_from_outlines
 from flowbrush.styles.strokes.params import StrokeParams
-from flowbrush.styles.style import FOR_PAINT, Marks
+from flowbrush.styles.style import FOR_PAINT
 
 _LAYERS = 4
 _FINEST_BRUSH = 1.6
@@ -37,9 +28,27 @@ _FINEST_BRUSH = 1.6
 _SMALLEST_RADIUS = 1.1
 """In the frame's own pixels."""
 _BROAD_LAYERS = 2
-"""How many layers follow the smoothed direction field."""
+"""How many layers count as broad. They follow the smoothed direction field."""
+_BROAD_MESH, _FINE_MESH = MeshShape(reach=1.4, nodes=5), MeshShape(reach=1.0, nodes=3)
+"""Fine strokes are many, so their meshes are kept small."""
 _NEEDED_EVERYWHERE = 9
 """The first layer's need: far above 1, so that every stroke is drawn."""
+
+
+class Brush(NamedTuple):
+    """The strokes of one layer. Lengths are in the frame's pixels."""
+
+    radius: float
+    """Half a stroke's width."""
+    reach: float
+    """Half a stroke's length."""
+    spacing: float
+    """The distance between particles."""
+    looseness: float
+    """From 0 to 1: how far strokes vary in direction and size."""
+    tolerance: float
+    """The distance in RGB, with channels from 0 to 1, beyond which a stroke does not paint."""
+    mesh: MeshShape
 
 
 class Layer(NamedTuple):
@@ -50,74 +59,71 @@ class Layer(NamedTuple):
     """(rows, columns, 3) uint8, which tracking reads faster and a farm stores smaller."""
     need: Floats
     """(rows, columns): the broader layers' error, scaled so that a stroke is drawn from about 1."""
+    directions: Floats
+    """(rows, columns, 2): the cosine and sine of twice the strokes' angle."""
 
 
 @dataclass(frozen=True)
 class Plan:
     """What one frame asks of the strokes. `layers` run from broad to fine."""
 
-    unit: float
-    """The frame's pixels to one of a 1080-high picture."""
+    guidance: Guidance
     guide: Floats = field(metadata=FOR_PAINT)
     """The picture a little blurred: a stroke stops where this is far from its colour."""
     layers: list[Layer]
-    directions: dict[str, Floats]
-    """A broad and a fine field, each (rows, columns, 2): the cosine and sine of twice the angle."""
     surfaces: Surfaces
 
 
 def plan_layers(
-    frame: Frame, rgb: Floats, params: StrokeParams, *, coverage: float, leeway: float
+    frame: Frame,
+    guidance: Guidance,
+    rgb: Floats,
+    params: StrokeParams,
+    *,
+    coverage: float,
+    leeway: float,
 ) -> Plan:
     """The layers that paint `rgb`, which is (height, width, 3) from 0 to 1.
 
     `coverage` is about how many of a layer's strokes lie on a pixel. `leeway` scales how far a
     colour may change along a stroke.
     """
+    edges = guidance.along(rgb, params.stroke_angle, faintest=0.003, normal=frame["normal"])
+    fine, broad = edges.directions(Reach(3), Reach(0.4 * params.stroke_width))
     layers: list[Layer] = []
     broader = None
-    faintest = 0.14 * 0.12**params.detail
+    least_error = 0.17 * 0.12**params.detail
     for index, brush in enumerate(_brushes(params, frame.unit, coverage, leeway)):
         grid = reduced_shape(frame.shape, brush.radius // 2.5)
         radius = brush.radius * grid[0] / frame.shape[0]
-        small = resize(rgb, grid)
-        # Colours are hardly blurred, or strokes beside an edge would paint a halo of the mix.
-        colours, summary = blur(small, 0.12 * radius), blur(small, 0.6 * radius)
+        # Colours are not blurred, or strokes beside an edge would paint a halo of the mix.
+        colours = resize(rgb, grid)
+        blurred = blur(colours, 0.6 * radius)
         if broader is None:
             need: Floats = np.full((1, 1), _NEEDED_EVERYWHERE, np.float32)
         else:
-            missed = summary - resize(broader, grid)
             coarse = reduced_shape(grid, 2 if radius > 2 and grid == frame.shape else 1)
-            error = resize(channel_sum(np.square(missed, out=missed)), coarse)
-            # The eye sees a difference more readily in the dark.
-            brightness = np.sqrt(resize(channel_sum(summary), coarse) / 3 + np.float32(0.1))
-            need = np.sqrt(blur(error, 0.7 * radius * coarse[0] / grid[0])) / brightness
-            need *= np.float32(1 / (faintest * (1 + 0.15 * index)))
-            if frame["size_mask"] is not None:
+            need = _visible_error(blurred, broader, coarse, radius) * np.float32(1 / least_error)
+            if (sizes := guidance.size_on(coarse)) is not None:
                 # Where the mask asks for strokes this fine, the layer covers the broader ones.
-                need = np.maximum(
-                    need, 2 * (halvings(resize(frame["size_mask"], coarse)) - index + 1)
-                )
-        layers.append(Layer(brush, cv2.convertScaleAbs(colours, alpha=255), need))
-        broader = summary
+                need = np.maximum(need, 2 * (halvings(sizes) - index + 1))
+        directions = broad if index < _BROAD_LAYERS else fine
+        layers.append(Layer(brush, cv2.convertScaleAbs(colours, alpha=255), need, directions))
+        broader = blurred
     guide = blur(rgb, 0.7 * layers[-1].brush.radius)
-    return Plan(frame.unit, guide, layers, _directions(frame, rgb, params), surfaces_of(frame))
+    return Plan(guidance, guide, layers, surfaces_of(frame))
 
 
-def track_layers(marks: Marks, plan: Plan, timestep: TimeStep) -> Marks:
-    """Carry each layer's strokes into the frame, and fit them to it."""
-    tracked = {"steps": track_steps(marks.get("steps"), timestep)}
-    for index, (brush, colours, need) in enumerate(plan.layers):
-        field = plan.directions["broad directions" if index < _BROAD_LAYERS else "fine directions"]
-        target = Target(colours, need, field, plan.surfaces, *timestep.shape)
-        names = f"strokes {index}", f"traits {index}"
-        before = (marks[names[0]], marks[names[1]]) if names[0] in marks else None
-        particles, traits = carry_strokes(before, timestep, brush, target, f"layer {index}")
-        born = particles[np.count_nonzero(particles["age"]) :]
-        offsets = offsets_from_outlines(born, colours, timestep, plan.unit)
-        fit_strokes(traits, particles, brush, target, offsets)
-        tracked |= {names[0]: particles, names[1]: traits}
-    return tracked
+def _visible_error(wanted: Floats, broader: Floats, grid: Shape, radius: float) -> Floats:
+    """On `grid`: the root mean square of what the `broader` picture lacks of `wanted`, in RGB.
+
+    `radius` is the brush's, in pixels of `wanted`.
+    """
+    missed = wanted - resize(broader, shape_of(wanted))
+    squared = resize(channel_sum(np.square(missed, out=missed)), grid)
+    # The eye sees a difference more readily in the dark.
+    brightness = np.sqrt(resize(channel_sum(wanted), grid) / 3 + np.float32(0.1))
+    return np.sqrt(blur(squared, 0.7 * radius * grid[0] / len(wanted))) / brightness
 
 
 def _brushes(params: StrokeParams, unit: float, coverage: float, leeway: float) -> list[Brush]:
@@ -132,20 +138,6 @@ def _brushes(params: StrokeParams, unit: float, coverage: float, leeway: float) 
         # A stroke covers about 3.4 * radius * reach, and there is one to 1.5 * spacing^2.
         spacing = math.sqrt(3.4 * radius * reach / (1.5 * coverage))
         tolerance = leeway * (0.15 + 0.16 * params.looseness)
-        brushes.append(Brush(radius, reach, max(spacing, 2.0), params.looseness, tolerance))
+        mesh = _BROAD_MESH if index < _BROAD_LAYERS else _FINE_MESH
+        brushes.append(Brush(radius, reach, max(spacing, 2.0), params.looseness, tolerance, mesh))
     return brushes
-
-
-def _directions(frame: Frame, rgb: Floats, params: StrokeParams) -> dict[str, Floats]:
-    """Along the picture's edges, else along the form that normals show, else at the set angle."""
-    fine = dominant_directions(rgb, frame.unit, reach=3, faintest=0.003)
-    scale = fine.shape[0] / frame.shape[0] * frame.unit
-    broad = blur(fine, 0.4 * params.stroke_width * scale)
-    fallback = np.broadcast_to(constant_direction(-math.radians(params.stroke_angle)), fine.shape)
-    if frame["normal"] is not None:
-        # With most weight on "up", strokes ring a ball like lines of latitude.
-        normal = blur(frame["normal"] * np.array([0.6, 0.6, 1], np.float32), 2 * frame.unit)
-        form = dominant_directions(normal, frame.unit, reach=8, faintest=0.0006)
-        fallback = with_fallback(resize(form, shape_of(fine)), fallback)
-    broad = with_fallback(broad, fallback)
-    return {"broad directions": broad, "fine directions": with_fallback(fine, broad)}

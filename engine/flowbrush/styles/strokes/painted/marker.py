@@ -11,18 +11,20 @@ from flowbrush.arrays import Floats
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.accents import accents_to_ink
 from flowbrush.marks.analysis.contours import find_contours
-from flowbrush.marks.analysis.saturation import with_saturation
 from flowbrush.marks.analysis.tone import readable
 from flowbrush.marks.fields.temporal import steady_amount
 from flowbrush.marks.finishing.painted_edges import Redraw
+from flowbrush.marks.finishing.parts import Coat, Parts
+from flowbrush.marks.guidance import Guidance, Paper
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import grey, reduced_shape, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import on_white
-from flowbrush.styles.strokes.painted.layers import Plan, plan_layers, track_layers
-from flowbrush.styles.strokes.painted.medium import Medium
-from flowbrush.styles.strokes.painted.rasterizing import render_strokes
-from flowbrush.styles.strokes.painted.stroke_ends import by_strokes
+from flowbrush.styles.strokes.painted.layers import Plan, plan_layers
+from flowbrush.styles.strokes.painted.rendering.medium import Medium
+from flowbrush.styles.strokes.painted.rendering.rasterizing import render_strokes
+from flowbrush.styles.strokes.painted.rendering.stroke_ends import by_strokes
+from flowbrush.styles.strokes.painted.tracking.carrying import track_layers
 from flowbrush.styles.strokes.params import MarkerParams
 from flowbrush.styles.style import Marks, Method, Neighbour
 
@@ -42,14 +44,15 @@ class Features:
 
 def analyse(frame: Frame, params: MarkerParams) -> Features:
     frame = dataclasses.replace(frame, rgb=readable(frame, lift=0.1))
-    inks = _inks(with_saturation(frame, params.saturation), params.highlights)
+    guidance = Guidance.of(frame, saturation=params.saturation, paper=Paper(params.paper_color))
+    inks = _inks(guidance.colours(frame), params.highlights)
     contours = None
     if params.outline:
         contours = find_contours(frame, on_white(frame), _PEN_WIDTH * frame.unit, detail=0.3)
         grid = reduced_shape(frame.shape, 2 * frame.unit)
         accents = accents_to_ink(grey(frame.rgb), frame.unit, grid)
         contours = np.maximum(contours, accents * np.float32(0.6))
-    return Features(plan_layers(frame, inks, params, coverage=2.2, leeway=1.5), contours)
+    return Features(plan_layers(frame, guidance, inks, params, coverage=2.2, leeway=1.5), contours)
 
 
 def track(marks: Marks, features: Features, timestep: TimeStep, params: MarkerParams) -> Marks:
@@ -63,17 +66,18 @@ def track(marks: Marks, features: Features, timestep: TimeStep, params: MarkerPa
 
 def paint(
     marks: Marks, features: Features, params: MarkerParams, ahead: Sequence[Neighbour]
-) -> Floats:
+) -> Parts:
     # A pale first pass, so that no gap between strokes is ever bare paper in a dark place.
     first_pass = cv2.pow(features.plan.guide, _FIRST_PASS_DILUTION)
     # It is stronger in shadows, where pale gaps would outweigh the contrast that shows a figure.
     shadow = ramp(grey(features.plan.guide), 0.55, 0.3) * np.float32(_SHADOW_FILL)
     first_pass += (features.plan.guide - first_pass) * rgb_of(shadow)
     picture, _ = render_strokes(marks, features.plan, _medium(params), first_pass)
+    lines = None
     if features.contours is not None:
         pen = ramp(marks["contours"], 0.15, 0.75) * np.float32(params.outline)
-        picture *= 1 - rgb_of(pen) * (1 - 0.25 * picture)
-    return cv2.transform(picture, np.diag(params.paper_color))
+        lines = Coat(0.25 * picture, pen, multiplies=True)
+    return Parts(Coat(picture, multiplies=True), lines, paper=features.plan.guidance.paper.colour)
 
 
 def edge(marks: Marks, features: Features, params: MarkerParams, picture: Floats) -> Redraw:

@@ -4,26 +4,28 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flowbrush.arrays import Floats, shape_of
+from flowbrush.arrays import Floats
 from flowbrush.kernels.interpolation import ramp
-from flowbrush.marks.analysis.saturation import with_saturation
 from flowbrush.marks.finishing.painted_edges import Redraw
-from flowbrush.marks.finishing.relief import shade_relief
+from flowbrush.marks.finishing.parts import Coat, Parts
+from flowbrush.marks.finishing.relief import Relief
+from flowbrush.marks.guidance import Guidance, Paper
 from flowbrush.marks.placement.particles import TimeStep, advance
-from flowbrush.marks.textures.grain import paint_grain
 from flowbrush.media.frame import Frame
-from flowbrush.styles.strokes.painted.layers import Plan, plan_layers, track_layers
-from flowbrush.styles.strokes.painted.medium import Medium
-from flowbrush.styles.strokes.painted.rasterizing import render_strokes
-from flowbrush.styles.strokes.painted.stroke_ends import by_strokes
+from flowbrush.styles.strokes.painted.layers import Plan, plan_layers
+from flowbrush.styles.strokes.painted.rendering.medium import Medium
+from flowbrush.styles.strokes.painted.rendering.rasterizing import render_strokes
+from flowbrush.styles.strokes.painted.rendering.stroke_ends import by_strokes
+from flowbrush.styles.strokes.painted.tracking.carrying import track_layers
 from flowbrush.styles.strokes.params import OilParams
 from flowbrush.styles.style import Marks, Method, Neighbour
 
 
 def analyse(frame: Frame, params: OilParams) -> Plan:
+    guidance = Guidance.of(frame, saturation=params.saturation, paper=Paper(woven=True))
     # Paint is never quite black or white, which leaves room for its relief to show.
-    rgb = with_saturation(frame, params.saturation) * np.float32(0.92) + np.float32(0.045)
-    return plan_layers(frame, rgb, params, coverage=3.0, leeway=1.0)
+    rgb = guidance.colours(frame) * np.float32(0.92) + np.float32(0.045)
+    return plan_layers(frame, guidance, rgb, params, coverage=3.0, leeway=1.0)
 
 
 def track(marks: Marks, plan: Plan, timestep: TimeStep, params: OilParams) -> Marks:
@@ -31,10 +33,10 @@ def track(marks: Marks, plan: Plan, timestep: TimeStep, params: OilParams) -> Ma
     return track_layers(marks, plan, timestep) | {"canvas": canvas}
 
 
-def paint(marks: Marks, plan: Plan, params: OilParams, ahead: Sequence[Neighbour]) -> Floats:
+def paint(marks: Marks, plan: Plan, params: OilParams, ahead: Sequence[Neighbour]) -> Parts:
     picture, thickness = render_strokes(marks, plan, _medium(params), ground=plan.guide)
     height = _height_map(thickness, marks, plan, params)
-    return shade_relief(picture, height, params.light_angle, params.gloss)
+    return Parts(Coat(picture), relief=Relief(height, params.light_angle, params.gloss))
 
 
 def edge(marks: Marks, plan: Plan, params: OilParams, picture: Floats) -> Redraw:
@@ -55,16 +57,14 @@ def _medium(params: OilParams) -> Medium:
 
 def _height_map(thickness: Floats, marks: Marks, plan: Plan, params: OilParams) -> Floats:
     """The surface's height in pixels: the paint, and the canvas's weave where the paint is thin."""
-    weave = paint_grain(
-        marks["canvas"], _canvas_spacing(plan), shape_of(thickness), plan.unit, woven=True
-    )
+    weave = plan.guidance.tooth(marks["canvas"], _canvas_spacing(plan))
     weave *= ramp(thickness, 0.75, 0.0) * np.float32(0.22 * params.canvas)
-    return (thickness * np.float32(2.6 * params.impasto) + weave) * np.float32(plan.unit)
+    return (thickness * np.float32(2.6 * params.impasto) + weave) * np.float32(plan.guidance.unit)
 
 
 def _canvas_spacing(plan: Plan) -> float:
     """The distance in pixels between the particles that carry the weave."""
-    return max(30 * plan.unit, 8)
+    return max(30 * plan.guidance.unit, 8)
 
 
 METHOD = Method(analyse, track, paint, edge=edge)

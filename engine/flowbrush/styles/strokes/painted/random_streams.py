@@ -4,7 +4,7 @@ Each purpose has its own index, so that they are independent. Changing an index 
 """
 
 STRAY, STRAY_SCALE, REVERSED = 0, 1, 2
-NEED, LENGTH, WIDTH, BEND = 3, 4, 5, 6
+LENGTH, WIDTH, BEND = 4, 5, 6
 LIGHTER, WARMER, GREENER = 8, 9, 10
 TILE_U, TILE_V = 11, 12
-THICKNESS, STRAIN = 13, 14
+THICKNESS = 13

@@ -10,8 +10,8 @@ from flowbrush.kernels import f32, kernel, lean_kernel
 from flowbrush.kernels.interpolation import nearest_index
 from flowbrush.marks.placement.random_hash import shuffled
 from flowbrush.styles.strokes.mixing import mixing_terms
-from flowbrush.styles.strokes.published.fields import Fields
-from flowbrush.styles.strokes.published.geometry import grow_spine, thicken
+from flowbrush.styles.strokes.published.local_spectra import Fields
+from flowbrush.styles.strokes.published.stroke_shape import grow_spine, thicken
 
 _POINTS_PER_SEGMENT = 3
 """A spine is drawn as straight segments of this many steps."""

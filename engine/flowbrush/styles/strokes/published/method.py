@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from flowbrush.arrays import Floats
+from flowbrush.marks.finishing.parts import Coat, Parts
 from flowbrush.marks.placement.particles import TimeStep, without_motion
 from flowbrush.media.filters import grey, reduced_shape, resize
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import on_white
 from flowbrush.styles.strokes.params import MarkerParams, StrokeParams
 from flowbrush.styles.strokes.published.covering import cover
-from flowbrush.styles.strokes.published.fields import Fields, local_fields
+from flowbrush.styles.strokes.published.local_spectra import Fields, local_fields
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
 # The window is 16 pixels of a picture about as high as the paper's.
@@ -46,7 +47,7 @@ def track(marks: Marks, features: Features, timestep: TimeStep, params: StrokePa
 
 def paint(
     marks: Marks, features: Features, params: StrokeParams, ahead: Sequence[Neighbour]
-) -> Floats:
+) -> Parts:
     reach, radius = (
         max(round(size * features.unit / features.zoom / 2), 1)
         for size in (params.stroke_length, params.stroke_width)
@@ -55,7 +56,7 @@ def paint(
         coats, hiding = _MARKER_COATS, 1 - params.translucency
     else:
         coats, hiding = _OIL_COATS, 1.0
-    return cover(
+    picture, _ = cover(
         features.rgb,
         features.fields,
         stride=_STRIDE,
@@ -65,7 +66,8 @@ def paint(
         coats=coats,
         hiding=hiding,
         key=int(marks["key"]),
-    )[0]
+    )
+    return Parts(Coat(picture, multiplies=isinstance(params, MarkerParams)))
 
 
 METHOD = Method(analyse, track, paint)

@@ -13,7 +13,7 @@ from flowbrush.kernels import f32, kernel, lean_kernel
 from flowbrush.kernels.interpolation import smoothstep
 from flowbrush.marks.textures.noise_tiles import fetch_squares, square_at, within_square
 from flowbrush.styles.strokes.mixing import mixing_terms
-from flowbrush.styles.strokes.painted.buffers import (
+from flowbrush.styles.strokes.painted.rendering.buffers import (
     COLOUR,
     COLOUR_ERROR,
     HEIGHT,
@@ -24,7 +24,7 @@ from flowbrush.styles.strokes.painted.buffers import (
     V,
     in_scratch,
 )
-from flowbrush.styles.strokes.painted.medium import Medium
+from flowbrush.styles.strokes.painted.rendering.medium import Medium
 
 _CLUMPS_PER_BRISTLE = 0.3
 _ANTIALIASING = 0.8

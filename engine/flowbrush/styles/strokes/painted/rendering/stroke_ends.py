@@ -5,8 +5,8 @@ import numpy as np
 from flowbrush.marks.finishing.painted_edges import Redraw, overshooting
 from flowbrush.media.filters import blur
 from flowbrush.styles.strokes.painted.layers import Plan
-from flowbrush.styles.strokes.painted.medium import Medium
-from flowbrush.styles.strokes.painted.rasterizing import render_strokes
+from flowbrush.styles.strokes.painted.rendering.medium import Medium
+from flowbrush.styles.strokes.painted.rendering.rasterizing import render_strokes
 from flowbrush.styles.style import Marks
 
 _OVERSHOOT = 0.3
@@ -16,7 +16,7 @@ _OVERSHOOT = 0.3
 def by_strokes(marks: Marks, plan: Plan, medium: Medium) -> Redraw:
     """The paint's thickness holds each stroke's outline, its load and its bristles."""
     _, thickness = render_strokes(marks, plan, medium._replace(hiding=1.0), ground=plan.guide)
-    radius = plan.layers[0].brush.radius
+    radius, unit = plan.layers[0].brush.radius, plan.guidance.unit
     thicker = thickness - blur(thickness, 2 * radius)
     usual = np.sqrt(blur(thicker * thicker, 2 * radius)) + np.float32(0.02)
-    return overshooting(thicker / usual * np.float32(_OVERSHOOT * radius / plan.unit), plan.unit)
+    return overshooting(thicker / usual * np.float32(_OVERSHOOT * radius / unit), unit)

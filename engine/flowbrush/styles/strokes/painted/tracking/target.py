@@ -13,7 +13,6 @@ from flowbrush.kernels.interpolation import (
     bilinear,
     bilinear_colour,
     bilinear_pair,
-    nearest_index,
 )
 from flowbrush.marks.placement.surfaces import Surfaces
 
@@ -54,21 +53,6 @@ def angle_at(directions: Array, x: float, y: float) -> float:
     rows, columns = directions.shape[:2]
     cos, sin = bilinear_pair(directions, f32(x * columns - 0.5), f32(y * rows - 0.5))
     return math.pi * atan2_turns(cos, sin)
-
-
-@lean_kernel
-def direction_at(directions: Array, x: float, y: float) -> tuple[float, float]:
-    """The nearest of a (rows, columns, 2) field's pairs, whose length is its confidence."""
-    rows, columns = directions.shape[:2]
-    row, column = nearest_index(rows, y * rows - 0.5), nearest_index(columns, x * columns - 0.5)
-    return directions[row, column, 0], directions[row, column, 1]
-
-
-@kernel
-def misalignment(angle: float, direction: tuple[float, float]) -> float:
-    """From 0 for a line at `angle` radians along a `direction_at`, up to 2 for one across it."""
-    cos, sin = direction
-    return math.sqrt(cos * cos + sin * sin) - cos * math.cos(2 * angle) - sin * math.sin(2 * angle)
 
 
 @kernel

@@ -11,7 +11,6 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
-from flowbrush.kernels.interpolation import smoothstep
 from flowbrush.marks.placement.surfaces import (
     Surfaces,
     on_surface,
@@ -19,8 +18,9 @@ from flowbrush.marks.placement.surfaces import (
     surface_coverage,
 )
 from flowbrush.marks.textures.noise_tiles import noise_tile
-from flowbrush.media.filters import resize
-from flowbrush.styles.strokes.painted.buffers import (
+from flowbrush.styles.strokes.painted.layers import Plan
+from flowbrush.styles.strokes.painted.rendering.bristles import fetch_bristles, shade_fragments
+from flowbrush.styles.strokes.painted.rendering.buffers import (
     BLOCK,
     CHANNELS,
     COLOUR,
@@ -37,11 +37,8 @@ from flowbrush.styles.strokes.painted.buffers import (
     in_block,
     in_scratch,
 )
-from flowbrush.styles.strokes.painted.layers import Plan
-from flowbrush.styles.strokes.painted.medium import Medium
-from flowbrush.styles.strokes.painted.shading import fetch_bristles, shade_fragments
-from flowbrush.styles.strokes.painted.steps import SETTLING_FRAMES
-from flowbrush.styles.strokes.painted.stroke_records import visible_strokes
+from flowbrush.styles.strokes.painted.rendering.medium import Medium
+from flowbrush.styles.strokes.painted.rendering.stroke_records import visible_strokes
 from flowbrush.styles.style import Marks
 
 _VECTOR = 8
@@ -49,8 +46,6 @@ _VECTOR = 8
 _HIDDEN_BELOW = 0.004
 """A pixel with less left uncovered, about one level of 8-bit colour, takes no more strokes."""
 _LEAST_SLOPE = 1e-4
-_STRICTNESS = 8
-"""How much more a squared colour error counts on a thing that moves otherwise than the stroke."""
 
 Box = tuple[int, int, int, int]
 """Left, top, right and bottom in pixels, the last two exclusive."""
@@ -66,8 +61,6 @@ class _Canvas(NamedTuple):
     surfaces: Surfaces
     borders: Array
     """True beside a change of surface. It has a single element for a frame without passes."""
-    steps: Floats
-    """`track_steps`, enlarged. It has a single pixel for a frame without motion."""
 
 
 class _Bins(NamedTuple):
@@ -83,7 +76,6 @@ def render_strokes(
     """The strokes over `ground`, both (height, width, 3) from 0 to 1, and the paint's thickness,
     which is (height, width) and about 1 on a broad stroke."""
     strokes, shape = visible_strokes(marks, plan, medium), shape_of(ground)
-    steps = marks["steps"]
     canvas = _Canvas(
         picture=np.empty_like(ground),
         height=np.empty(shape, np.float32),
@@ -91,7 +83,6 @@ def render_strokes(
         guide=plan.guide,
         surfaces=plan.surfaces,
         borders=surface_borders(plan.surfaces),
-        steps=steps if steps.shape[:2] == (1, 1) else resize(steps, shape),
     )
     bins = _bin_by_block(np.ascontiguousarray(strokes["box"]), shape)
     _paint_blocks(canvas, strokes, bins, medium, noise_tile())
@@ -134,7 +125,7 @@ def _paint_blocks(
     scratch = np.zeros(LINES * LINE_LENGTH, np.float32)
     pixels = np.empty(LINE_LENGTH, np.uint32)
     bristles, clumps = np.empty(LINE_LENGTH, np.uint32), np.empty(LINE_LENGTH, np.uint32)
-    picture, height, ground, guide, surfaces, borders, steps = canvas
+    picture, height, ground, guide, surfaces, borders = canvas
     starts, members = bins
     across = -(-height.shape[1] // BLOCK)
     for number in in_lane(lane, len(starts) - 1):
@@ -145,8 +136,6 @@ def _paint_blocks(
             stroke = strokes[members[member]]
             count = _find_fragments(scratch, pixels, block, stroke, box)
             _compare_colours(scratch, pixels, count, block, stroke)
-            if stroke.slip > 0 and steps.size > 3:
-                _clip_to_motion(scratch, pixels, count, stroke, box, steps)
             if borders.size > 1:
                 _clip_to_surface(scratch, pixels, count, stroke, box, surfaces, borders)
             padded_count = -(-count // _VECTOR) * _VECTOR
@@ -252,30 +241,6 @@ def _compare_colours(
         error += (block[in_block(pixels[i], GUIDE + 2)] - blue) ** 2
         scratch[in_scratch(COLOUR_ERROR, i)] = error
         scratch[in_scratch(OPACITY, i)] = opacity
-
-
-@lean_kernel
-def _clip_to_motion(
-    scratch: Array, pixels: Array, count: int, stroke: np.record, box: Box, steps: Array
-) -> None:
-    """Keep a stroke off the things that move otherwise than it does.
-
-    The flow's edges are rough, so it only raises the COLOUR_ERROR there, and the picture's own edge
-    stops the paint. A lost stroke shows only where the flow is known to be its own. A young one
-    is at full strength on places as new as itself, and still fading in on older ones.
-    """
-    per_slip = f32(1) / (stroke.slip * stroke.slip)
-    own_x, own_y, frames, is_lost = stroke.dx, stroke.dy, stroke.frames, stroke.is_lost
-    for i in range(count):
-        x, y = np.uint32(box[0] + pixels[i] % BLOCK), np.uint32(box[1] + pixels[i] // BLOCK)
-        dx, dy, seen_for = steps[y, x, 0] - own_x, steps[y, x, 1] - own_y, steps[y, x, 2]
-        confidence = min(seen_for, f32(1))
-        foreign = smoothstep((dx * dx + dy * dy) * per_slip, 1.0, 4.0)
-        scratch[in_scratch(COLOUR_ERROR, i)] *= f32(1) + f32(_STRICTNESS) * foreign * confidence
-        shown = f32(1) - max(seen_for - frames, f32(0)) * f32(1 / SETTLING_FRAMES)
-        if is_lost:
-            shown *= (f32(1) - foreign) * confidence
-        scratch[in_scratch(OPACITY, i)] *= shown
 
 
 @lean_kernel

@@ -5,30 +5,37 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.kernels import lean_kernel
+from flowbrush.kernels import f32, lean_kernel
 from flowbrush.kernels.interpolation import smoothstep
+from flowbrush.marks.placement.deformation import Meshed, mark_axes, mean_weight
 from flowbrush.marks.placement.particle_record import LOST
 from flowbrush.marks.placement.random_hash import hash_signed, hash_uniform
 from flowbrush.marks.textures.noise_tiles import TILE, TILE_SIGMA
 from flowbrush.styles.strokes.painted import random_streams as streams
-from flowbrush.styles.strokes.painted.layers import Plan
-from flowbrush.styles.strokes.painted.medium import Medium
-from flowbrush.styles.strokes.painted.shaping import Brush, stroke_axes
-from flowbrush.styles.strokes.painted.traits import BEND, COLOUR, GROWTH, PLANE, REACH, SLIP, WIDTH
+from flowbrush.styles.strokes.painted.layers import Brush, Plan
+from flowbrush.styles.strokes.painted.rendering.medium import Medium
+from flowbrush.styles.strokes.painted.tracking.carrying import strokes_of
+from flowbrush.styles.strokes.painted.tracking.shaping import heading
+from flowbrush.styles.strokes.painted.tracking.traits import (
+    BEND,
+    COLOUR,
+    GROWTH,
+    PLANE,
+    REACH,
+    WIDTH,
+)
 from flowbrush.styles.style import Marks
 
 _FINEST_STREAK = 0.9
 """In pixels. Finer streaks would alias."""
-_LEAST_GROWTH = 0.02
-"""A stroke that has grown less is not drawn."""
+_END_PROBE = 0.7
+"""Where a stroke follows its mesh, as a share of the way to its ends."""
 
 # u runs along the stroke and v across it, from its particle. Lengths are in pixels.
 STROKE = np.dtype(
     [
         # The particle, and how u and v change for a pixel along x and along y.
         *((name, "f4") for name in ("x", "y", "u_per_x", "u_per_y", "v_per_x", "v_per_y")),
-        # The particle's latest step, and the trait SLIP.
-        *((name, "f4") for name in ("dx", "dy", "slip")),
         # The spine is v = bend * u^2, for u from -back to front.
         *((name, "f4") for name in ("back", "front", "bend_back", "bend_front")),
         # The middle line's offset from the spine, and room beyond the half width for a ragged edge.
@@ -44,8 +51,6 @@ STROKE = np.dtype(
         ("paint", "f4", 3),  # the same, varied and diluted
         ("plane", "f4", 3),  # the surface's inverse depth, and its slopes along x and y
         ("owner", "i4"),  # the object id
-        ("frames", "f4"),  # in how many it has been, this one included
-        ("is_lost", "i4"),  # 1 if the particle is hidden, so that only an end of it may show
         ("box", "i4", 4),  # left, top, right and bottom, the last two exclusive
     ]
 )
@@ -53,49 +58,44 @@ STROKE = np.dtype(
 
 def visible_strokes(marks: Marks, plan: Plan, medium: Medium) -> Array:
     """STROKE records from front to back: the fine layers first, and in each the oldest first."""
-    layers = [
-        (marks[f"strokes {i}"], marks[f"traits {i}"], layer.brush)
-        for i, layer in enumerate(plan.layers)
-    ]
-    shown = [np.flatnonzero(traits[:, GROWTH] > _LEAST_GROWTH) for _, traits, _ in layers]
-    strokes = np.empty(sum(map(len, shown)), STROKE)
+    layers = [strokes_of(marks, index) for index in range(len(plan.layers))]
+    strokes = np.empty(sum(len(meshed.shown) for meshed, _ in layers), STROKE)
     end = len(strokes)
-    for (particles, traits, brush), chosen in zip(layers, shown, strict=True):
+    for (meshed, traits), (brush, *_) in zip(layers, plan.layers, strict=True):
         thickness = (brush.radius / plan.layers[0].brush.radius) ** 0.4
-        _fill_records(
-            strokes[end - len(chosen) : end], chosen, particles, traits, brush, thickness, medium
-        )
-        end -= len(chosen)
+        start = end - len(meshed.shown)
+        _fill_records(strokes[start:end], meshed, traits, brush, thickness, medium)
+        end = start
     return strokes
 
 
 @lean_kernel
 def _fill_records(
-    strokes: Array,
-    chosen: Array,
-    particles: Array,
-    traits: Array,
-    brush: Brush,
-    thickness: float,
-    medium: Medium,
+    strokes: Array, layer: Meshed, traits: Array, brush: Brush, thickness: float, medium: Medium
 ) -> None:
-    """Fill one of `strokes` for each `chosen` index into a layer's `particles` and `traits`.
+    """Fill one of `strokes` for each that `layer` shows. `traits` are for all its particles.
 
     `thickness` is that of the layer's paint, relative to the broadest layer's.
     """
+    particles, shown, meshes = layer
+    mesh_reach = brush.mesh.reach * brush.spacing
     for index in range(len(strokes)):
-        stroke, particle, own_traits = (
-            strokes[index],
-            particles[chosen[index]],
-            traits[chosen[index]],
-        )
-        _set_geometry(stroke, particle, own_traits, brush, medium)
+        stroke, particle, own_traits = strokes[index], particles[shown[index]], traits[shown[index]]
+        angle = heading(particle, brush.looseness)
+        cos, sin = f32(math.cos(angle)), f32(math.sin(angle))
+        axes = cos, sin, -sin, cos
+        if len(meshes):
+            along = _END_PROBE * (own_traits[REACH] + own_traits[REACH + 1]) / 2
+            axes = mark_axes(meshes[index], mesh_reach, angle, along, brush.radius)
+        stroke.u_per_x, stroke.u_per_y, stroke.v_per_x, stroke.v_per_y = axes
+        _set_geometry(stroke, particle, own_traits, medium)
         _set_paint(stroke, particle.key, own_traits, medium)
-        stroke.opacity = particle.presence * smoothstep(own_traits[GROWTH], _LEAST_GROWTH, 0.5)
+        stroke.opacity = particle.presence * smoothstep(own_traits[GROWTH], 0.0, 0.5)
+        if particle.state == LOST:
+            # It shows only as far as the surface around it still moves with it.
+            stroke.opacity *= mean_weight(meshes[index])
         stroke.thickness = thickness * (0.35 + hash_uniform(particle.key, streams.THICKNESS) ** 2)
         stroke.per_tolerance, stroke.owner = 1 / brush.tolerance, particle.owner
-        stroke.dx, stroke.dy, stroke.slip = particle.dx, particle.dy, own_traits[SLIP]
-        stroke.frames, stroke.is_lost = particle.age + 1, particle.state == LOST
         # The texture is scaled by the brush, not the stroke, so it holds still as a stroke grows.
         stroke.texels_u = TILE_SIGMA / (0.55 * brush.reach + 2)
         stroke.texels_v = TILE_SIGMA / max(0.06 * brush.radius, _FINEST_STREAK)
@@ -110,11 +110,10 @@ def _fill_records(
 
 @lean_kernel
 def _set_geometry(
-    stroke: np.record, particle: np.record, own_traits: Array, brush: Brush, medium: Medium
+    stroke: np.record, particle: np.record, own_traits: Array, medium: Medium
 ) -> None:
     """Set a record's position, spine, width and bounds. A stroke is smaller while it grows."""
     size = 0.55 + 0.45 * own_traits[GROWTH]
-    u_x, u_y, v_x, v_y = stroke_axes(own_traits, particle, brush.looseness)
     back, front = own_traits[REACH] * size, own_traits[REACH + 1] * size
     left, right = own_traits[WIDTH] * size, own_traits[WIDTH + 1] * size
     margin = 1 + 0.15 * medium.ragged * (left + right)
@@ -122,13 +121,16 @@ def _set_geometry(
     low = min(at_back, at_front, 0.0) - left - margin
     high = max(at_back, at_front, 0.0) + right + margin
 
-    stroke.x, stroke.y, area = particle.x, particle.y, u_x * v_y - u_y * v_x
-    stroke.u_per_x, stroke.u_per_y = v_y / area, -v_x / area
-    stroke.v_per_x, stroke.v_per_y = -u_y / area, u_x / area
+    stroke.x, stroke.y = particle.x, particle.y
     stroke.back, stroke.front = back, front
     stroke.bend_back, stroke.bend_front = own_traits[BEND], own_traits[BEND + 1]
     stroke.middle, stroke.half_width = (right - left) / 2, (right + left) / 2
     stroke.margin, stroke.lowest_v, stroke.highest_v = margin, low, high
+
+    # The inverse matrix gives the x and y of a step in u, and of one in v.
+    area = stroke.u_per_x * stroke.v_per_y - stroke.u_per_y * stroke.v_per_x
+    u_x, u_y = stroke.v_per_y / area, -stroke.v_per_x / area
+    v_x, v_y = -stroke.u_per_y / area, stroke.u_per_x / area
     for axis, (place, along, across) in enumerate(((particle.x, u_x, v_x), (particle.y, u_y, v_y))):
         centre = place + along * (front - back) / 2 + across * (high + low) / 2
         radius = abs(along) * ((front + back) / 2 + 1) + abs(across) * (high - low) / 2

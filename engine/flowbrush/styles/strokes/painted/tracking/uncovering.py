@@ -1,4 +1,4 @@
-"""Keep a moving figure from leaving a wake of strokes that were shaped by its outline.
+"""Keep a moving figure from leaving a wake of strokes that follow its outline.
 
 A place that has just been uncovered lies beside the outline, which gives it a direction, a need
 for fine strokes and little room. None of that lasts, so a stroke that is born there is shaped by a
@@ -27,7 +27,8 @@ def offsets_from_outlines(born: Array, colours: Array, timestep: TimeStep, unit:
     motion, shape = timestep.motion, timestep.shape
     if motion is None or not timestep.gradual:
         return np.zeros((len(born), 2), np.float32)
-    # The way back leads onto what lay here before, so the round trip is how the two have parted.
+    # The backward flow leads onto the figure that lay here. Adding the figure's forward flow gives
+    # the motion of the one relative to the other.
     scale = np.float32(np.divide(shape, shape_of(motion.backward))[::-1])
     back = sample(motion.backward, born, shape)
     parting = back + sample(motion.forward, _shifted(born, back * scale), shape)

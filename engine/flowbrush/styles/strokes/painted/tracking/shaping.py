@@ -17,63 +17,38 @@ from flowbrush.kernels.interpolation import nearest_index, smoothstep
 from flowbrush.marks.placement.particle_record import CROWDED, LOST
 from flowbrush.marks.placement.particles import ease_with_deadband
 from flowbrush.marks.placement.random_hash import hash_signed, hash_uniform
-from flowbrush.marks.placement.surfaces import on_surface, plane_at, same_depth
+from flowbrush.marks.placement.surfaces import on_surface, plane_at
 from flowbrush.styles.strokes.painted import random_streams as streams
-from flowbrush.styles.strokes.painted.target import (
+from flowbrush.styles.strokes.painted.layers import Brush
+from flowbrush.styles.strokes.painted.tracking.target import (
     Colour,
     Target,
     angle_at,
     colour_at,
     colour_distance,
-    direction_at,
-    misalignment,
     value_at,
 )
-from flowbrush.styles.strokes.painted.traits import (
+from flowbrush.styles.strokes.painted.tracking.traits import (
     BEND,
-    CENTRE_COLOUR,
     COLOUR,
     GROWTH,
     MISALIGNMENT,
     PLANE,
     REACH,
-    SHEAR,
-    STRETCH_U,
-    STRETCH_V,
     WIDTH,
 )
 
 _SPINE_STEPS, _SIDE_STEPS = 5, 3
 # The share of its error that a trait makes up in one frame.
-_GROWTH_RATE, _BEND_RATE, _SIZE_RATE, _COLOUR_RATE = 0.35, 0.05, 0.1, 0.6
-_MISALIGNMENT_RATE = 0.15
-# Errors that are ignored. That of the shape is relative to the stroke's size.
-_GROWTH_SLACK, _SHAPE_SLACK, _COLOUR_SLACK = 0.1, 0.2, 0.002
-_VANISHES_BELOW = 0.25
-"""A stroke that is no longer needed is put away at this growth, which easing would never end."""
-_COLOUR_JUMP = 0.15
-"""A distance in RGB that is not eased: a shadow has fallen on the stroke."""
-_MOST_MISALIGNMENT = 0.9
-"""That of a stroke which stays about 40 degrees off the field. Beyond it, it is replaced."""
+_GROWTH_RATE, _SIZE_RATE, _COLOUR_RATE = 0.35, 0.1, 0.6
+# Errors that are ignored. That of the size is a share of the full size.
+_GROWTH_SLACK, _SIZE_SLACK, _COLOUR_SLACK = 0.1, 0.2, 0.002
+_MISALIGNMENT_RATE, _MOST_MISALIGNMENT = 0.15, 0.45
+"""A stroke that stays about 40 degrees off the direction field fades out, and is replaced."""
 # Both relative to the stroke's full radius, so that a stroke that cannot grow is still a dab.
 _LEAST_REACH, _LEAST_WIDTH = 0.9, 0.45
 _BEND_PROBE = 0.6
 """Where the direction field is read for the bend, as a share of the brush's reach."""
-
-
-class Brush(NamedTuple):
-    """The strokes of one layer. Lengths are in the frame's pixels."""
-
-    radius: float
-    """Half a stroke's width."""
-    reach: float
-    """Half a stroke's length."""
-    spacing: float
-    """The distance between particles."""
-    looseness: float
-    """From 0 to 1: how far strokes vary in direction and size."""
-    tolerance: float
-    """The distance in RGB, with channels from 0 to 1, beyond which a stroke does not paint."""
 
 
 class _Centre(NamedTuple):
@@ -95,8 +70,7 @@ def fit_strokes(
     """Fit new strokes to `target`, and ease the others towards it, in place.
 
     `traits` is (len(particles), TRAITS) float32, and `offsets` are the `offsets_from_outlines` of
-    the last particles. A particle whose depth jumps has been occluded or has slid off its surface,
-    and is marked LOST. One that has long lain across the direction field is marked CROWDED.
+    the last particles. A lost particle's stroke stays as it is while it fades.
     """
     # Unpacked once, because reading an array from a tuple counts a reference.
     _, needs, directions, (_, nearness), height, width = target
@@ -112,53 +86,29 @@ def fit_strokes(
             dx, dy = offsets[index - first_born, 0], offsets[index - first_born, 1]
             aside, x, y = (particle.x + dx, particle.y + dy), x + dx / width, y + dy / height
             need = min(need, value_at(needs, x, y))
-        was_hidden = stroke[GROWTH] == 0
-        stroke[GROWTH] = _growth(stroke[GROWTH], need, particle)
+        is_new = stroke[GROWTH] == 0
+        stroke[GROWTH] = _growth(stroke[GROWTH], need, particle.age)
         if stroke[GROWTH] == 0:
             continue
-        plane = plane_at(nearness, particle.x, particle.y)
-        if not was_hidden and not same_depth(plane[0], stroke[PLANE]):
-            particle.state = LOST
-            continue
-        stroke[PLANE], stroke[PLANE + 1], stroke[PLANE + 2] = plane
-        _align(stroke, particle, direction_at(directions, x, y), was_hidden)
+        stroke[PLANE], stroke[PLANE + 1], stroke[PLANE + 2] = plane_at(nearness, here[0], here[1])
+        if is_new:
+            _lay_along(stroke, particle, brush, target, x, y)
+        across = math.sin(angle_at(directions, x, y) - particle.angle) ** 2
+        stroke[MISALIGNMENT] = _eased(stroke[MISALIGNMENT], across, _MISALIGNMENT_RATE, 0.0, is_new)
+        if stroke[MISALIGNMENT] > _MOST_MISALIGNMENT:
+            particle.state = CROWDED
         if aside != here:
             _fit_stroke(stroke, particle, brush, target, aside, True, True)
-        _fit_stroke(stroke, particle, brush, target, here, was_hidden and aside == here, was_hidden)
+        _fit_stroke(stroke, particle, brush, target, here, is_new and aside == here, is_new)
 
 
 @kernel
-def _growth(old: float, need: float, particle: np.record) -> float:
+def _growth(old: float, need: float, age: int) -> float:
     """A stroke's next GROWTH, from the last one and the need for it."""
-    wanted = smoothstep(need * (1 + 0.4 * hash_signed(particle.key, streams.NEED)), 0.75, 1.25)
-    growth = _eased(old, wanted, _GROWTH_RATE, _GROWTH_SLACK, particle.age == 0)
-    return 0.0 if wanted == 0 and growth < _VANISHES_BELOW else growth
-
-
-@lean_kernel
-def _align(
-    stroke: Array, particle: np.record, direction: tuple[float, float], is_new: bool
-) -> None:
-    """Lay a new stroke along `direction`, a doubled angle, or end one that has long lain across."""
-    if is_new:
-        particle.angle = math.atan2(direction[1], direction[0]) / 2
-        stroke[STRETCH_U], stroke[STRETCH_V], stroke[SHEAR], stroke[MISALIGNMENT] = 1, 1, 0, 0
-        return
-    change = misalignment(particle.angle, direction) - stroke[MISALIGNMENT]
-    stroke[MISALIGNMENT] += _MISALIGNMENT_RATE * change
-    if stroke[MISALIGNMENT] > _MOST_MISALIGNMENT:
-        particle.state = CROWDED
-
-
-@lean_kernel
-def stroke_axes(
-    stroke: Array, particle: np.record, looseness: float
-) -> tuple[float, float, float, float]:
-    """The x and y on the screen of a step of 1 in u, and then of one in v, from the traits."""
-    angle = heading(particle, looseness)
-    cos, sin = math.cos(angle), math.sin(angle)
-    long, wide, shear = stroke[STRETCH_U], stroke[STRETCH_V], stroke[SHEAR]
-    return long * cos, long * sin, shear * cos - wide * sin, shear * sin + wide * cos
+    wanted = smoothstep(need, 0.75, 1.25)
+    growth = _eased(old, wanted, _GROWTH_RATE, _GROWTH_SLACK, age == 0)
+    # Easing alone would leave a stroke that is not needed at the slack for ever.
+    return 0.0 if wanted == 0 and growth < 2 * _GROWTH_SLACK else growth
 
 
 @kernel
@@ -170,52 +120,63 @@ def heading(particle: np.record, looseness: float) -> float:
 
 
 @lean_kernel
+def _lay_along(
+    stroke: Array, particle: np.record, brush: Brush, target: Target, x: float, y: float
+) -> None:
+    """Set a new stroke's angle and BEND from the direction field at `x` and `y`, which are 0..1.
+
+    They are not fitted again, because a stroke that turns shows more than one that is replaced.
+    """
+    particle.angle = angle_at(target.directions, x, y)
+    angle, probe = heading(particle, brush.looseness), _BEND_PROBE * brush.reach
+    dx, dy = probe * math.cos(angle) / target.width, probe * math.sin(angle) / target.height
+    curl = 0.3 * brush.looseness * hash_signed(particle.key, streams.BEND)
+    for end in range(2):
+        sign = 2 * end - 1
+        turn = angle_at(target.directions, x + sign * dx, y + sign * dy) - particle.angle
+        # A right angle could go either way, so the sine makes it nothing.
+        stroke[BEND + end] = (0.5 * math.sin(2 * turn) * sign + curl) / (2 * probe)
+
+
+@lean_kernel
 def _fit_stroke(
     stroke: Array,
     particle: np.record,
     brush: Brush,
     target: Target,
     place: tuple[float, float],
-    new_shape: bool,
+    new_size: bool,
     new_colour: bool,
 ) -> None:
-    """Update the bend, reach, width and colour in one row of the traits, for a stroke at `place`.
+    """Set the reach, width and colour in one row of the traits, for a stroke at the pixel `place`.
 
-    What is new is set, and the rest eased.
-    A step outwards counts by the product of the matches so far, so sizes change continuously.
+    What is not new is eased.
+    Each step outwards is weighted by the product of the `_match`es up to it, so that a size changes
+    continuously with the picture.
     The parts share one kernel because they take a third longer as separate calls.
     """
-    colours, _, directions, _, height, width = target
+    colours, _, _, _, height, width = target
     key, looseness = particle.key, brush.looseness
-    u_x, u_y, v_x, v_y = stroke_axes(stroke, particle, looseness)
+    angle = heading(particle, looseness)
+    cos, sin = math.cos(angle), math.sin(angle)
     x, y = (place[0] + 0.5) / width, (place[1] + 0.5) / height
     plane = stroke[PLANE], stroke[PLANE + 1], stroke[PLANE + 2]
     centre = _Centre(
         place[0], place[1], colour_at(colours, x, y), brush.tolerance, particle.owner, plane
     )
-    field_angle = angle_at(directions, x, y)
     longest = brush.reach * (1 + (0.15 + 0.4 * looseness) * hash_signed(key, streams.LENGTH))
     widest = brush.radius * (1 + 0.35 * looseness * hash_signed(key, streams.WIDTH))
-    curl = 0.3 * looseness * hash_signed(key, streams.BEND)
     (red, green, blue), total = centre.colour, 1.0
 
     for end in range(2):
         sign = 2 * end - 1
-
-        # Bend as the field turns. A right angle could go either way, so the sine makes it nothing.
-        u = _BEND_PROBE * sign * brush.reach
-        turn = angle_at(directions, x + u * u_x / width, y + u * u_y / height) - field_angle
-        bend = (0.5 * math.sin(2 * turn) * sign + curl) / abs(2 * u)
-        stroke[BEND + end] = _eased(
-            stroke[BEND + end], bend, _BEND_RATE, _SHAPE_SLACK / brush.reach, new_shape
-        )
 
         # Grow this half of the spine, and sum the colours along it.
         weight, reach = 1.0, 0.0
         for step in range(1, _SPINE_STEPS + 1):
             u = sign * longest * step / _SPINE_STEPS
             v = stroke[BEND + end] * u * u
-            dx, dy = u * u_x + v * v_x, u * u_y + v * v_y
+            dx, dy = u * cos - v * sin, u * sin + v * cos
             colour = colour_at(colours, x + dx / width, y + dy / height)
             weight *= _match(centre, target, colour, dx, dy)
             reach += weight * longest / _SPINE_STEPS
@@ -223,28 +184,30 @@ def _fit_stroke(
             blue, total = blue + weight * colour[2], total + weight
         reach = max(reach, _LEAST_REACH * widest)
         stroke[REACH + end] = _eased(
-            stroke[REACH + end], reach, _SIZE_RATE, _SHAPE_SLACK * longest, new_shape
+            stroke[REACH + end], reach, _SIZE_RATE, _SIZE_SLACK * longest, new_size
         )
 
         # Thicken this side.
         weight, side = 1.0, 0.0
         for step in range(1, _SIDE_STEPS + 1):
             v = sign * widest * step / _SIDE_STEPS
-            dx, dy = v * v_x, v * v_y
+            dx, dy = -v * sin, v * cos
             colour = colour_at(colours, x + dx / width, y + dy / height)
             weight *= _match(centre, target, colour, dx, dy)
             side += weight * widest / _SIDE_STEPS
         side = max(side, _LEAST_WIDTH * widest)
         stroke[WIDTH + end] = _eased(
-            stroke[WIDTH + end], side, _SIZE_RATE, _SHAPE_SLACK * widest, new_shape
+            stroke[WIDTH + end], side, _SIZE_RATE, _SIZE_SLACK * widest, new_size
         )
 
     mean = red / total, green / total, blue / total
     old = stroke[COLOUR], stroke[COLOUR + 1], stroke[COLOUR + 2]
-    rate = _COLOUR_RATE + (1 - _COLOUR_RATE) * min(colour_distance(mean, old) / _COLOUR_JUMP, 1)
+    # A stroke that lagged this far, as after a flash, would no longer paint its own place.
+    new_colour |= colour_distance(mean, old) > brush.tolerance
     for part in range(3):
-        stroke[COLOUR + part] = _eased(old[part], mean[part], rate, _COLOUR_SLACK, new_colour)
-        stroke[CENTRE_COLOUR + part] = centre.colour[part]
+        stroke[COLOUR + part] = _eased(
+            old[part], mean[part], _COLOUR_RATE, _COLOUR_SLACK, new_colour
+        )
 
 
 @lean_kernel

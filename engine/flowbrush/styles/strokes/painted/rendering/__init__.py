@@ -1,0 +1,5 @@
+"""Paint the tracked strokes in a `medium`.
+
+`stroke_records` lists the visible strokes, `rasterizing` finds and composites their pixels, and
+`bristles` textures them. `stroke_ends` redraws the borders of alpha and masks with them.
+"""
