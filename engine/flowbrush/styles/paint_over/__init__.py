@@ -1,9 +1,11 @@
 """Paint-over: an artist paints a few frames, and their paint is carried through the shot.
 
 The task and the guides are those of Jamriška et al., "Stylizing Video by Example" (2019). The
-search is not: `method.py` has its steps.
+search is not. `key/` prepares a key, `sweep/` carries a grid of patches (`patch_maps.py`) from it
+through the shot, and `painting/` draws each frame from those. `method.py` joins them.
 """
 
+from flowbrush.media.planes import OBJECT_ID
 from flowbrush.styles.paint_over.params import PRESETS, PaintOverParams
 from flowbrush.styles.style import Method, Style
 
@@ -21,5 +23,7 @@ STYLE = Style(
     PaintOverParams,
     PRESETS,
     _load,
+    revision=1,
     keyed=True,
+    passes=(OBJECT_ID,),
 )

@@ -11,74 +11,54 @@ from flowbrush.marks.finishing.parts import Coat, Parts
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.placement.random_hash import white_noise
 from flowbrush.media.filters import blur, rgb_of
-from flowbrush.media.frame import Frame
-from flowbrush.styles.paint_over import guides, keys
-from flowbrush.styles.paint_over.compositing import composite
-from flowbrush.styles.paint_over.guides import Features
-from flowbrush.styles.paint_over.like_places import IndexedKey, index_of
+from flowbrush.styles.paint_over.guide_channels import analyse
+from flowbrush.styles.paint_over.key.painted_key import Key, prepare
+from flowbrush.styles.paint_over.painting.chunk_blending import composite
+from flowbrush.styles.paint_over.painting.transition import blend, shares, track_preference
 from flowbrush.styles.paint_over.params import PaintOverParams
-from flowbrush.styles.paint_over.patches import Patches, on_key
-from flowbrush.styles.paint_over.tracking import track
-from flowbrush.styles.paint_over.transition import blend, join, shares
+from flowbrush.styles.paint_over.patch_maps import Patches, on_key
+from flowbrush.styles.paint_over.sweep.sweep_step import carry
 from flowbrush.styles.style import Carried, Carrier, FromKeys, Marks, Method, Neighbour
 
 _POOR_MATCH = (0.05, 0.1)
 """The errors between which even native paint comes to count as a guess."""
 _REDRAWING = 1.5
-"""Times the fidelity: how much is drawn into a guess of the lines that it lacks."""
-_LEAST_LIGHT = 0.02
-"""A change of log brightness that is left out, since flow and noise make as much."""
+"""Times the fidelity: the share that is drawn in of the shot's lines, where a guess lacks them."""
 _BOIL, _BOIL_SIGMA = 1.5, 3.0
 """At coherence 0, how far paint is moved in the guides' pixels, and over how many patches."""
 
 
-def prepare(frame: Frame, params: PaintOverParams) -> IndexedKey:
-    key = keys.prepare(frame)
-    return IndexedKey(key, index_of(key))
-
-
-def start(indexed: IndexedKey) -> Marks:
-    return on_key(indexed.key)._asdict()
+def start(key: Key) -> Marks:
+    return on_key(key)._asdict()
 
 
 def misfit(marks: Marks) -> float:
     return float(marks["error"].mean())
 
 
-def choose_sides(
-    joint: Marks, arrived: FromKeys, timestep: TimeStep, params: PaintOverParams
-) -> Marks:
-    """Which sweep shows where. Unlike the patches, that is carried forward only."""
-    return join(joint, arrived.sweeps, arrived.features, timestep)
-
-
 def paint(
     joint: Marks, arrived: FromKeys, params: PaintOverParams, ahead: Sequence[Neighbour]
 ) -> Parts:
     sweeps = arrived.sweeps
-    if own := [sweep.key.key for sweep in sweeps if sweep.distance == 0]:
+    if own := [sweep.key for sweep in sweeps if sweep.distance == 0]:
         nothing = np.zeros_like(sweeps[0].marks["native"])
         return Parts(_as_coat(own[0].paint, own[0].opaque), guessed=nothing)
-    layers = [_layer(sweep, arrived.features, arrived.timestep, params) for sweep in sweeps]
+    layers = [_layer(sweep, arrived, params) for sweep in sweeps]
     guessed = [_guessed(Patches(**sweep.marks)) for sweep in sweeps]
     if len(sweeps) == 2:
         strokes, colours = shares(joint, sweeps, params.seed)
         layers = [blend(layers[0], layers[1], strokes, colours)]
         guessed = [guessed[0] + (guessed[1] - guessed[0]) * strokes]
-    opaque = all(sweep.key.key.opaque for sweep in sweeps)
+    opaque = all(sweep.key.opaque for sweep in sweeps)
     return Parts(_as_coat(layers[0], opaque), guessed=guessed[0])
 
 
-def _layer(
-    sweep: Carried, features: Features, timestep: TimeStep, params: PaintOverParams
-) -> Floats:
+def _layer(sweep: Carried, arrived: FromKeys, params: PaintOverParams) -> Floats:
     """(height, width, 4): one key's paint on this frame, premultiplied."""
-    patches = _boiled(Patches(**sweep.marks), timestep)
-    light = blur(patches.light, 1.0)
-    light -= light.clip(-_LEAST_LIGHT, _LEAST_LIGHT)
-    lighting = np.exp(light * np.float32(params.follow_light))
+    patches = _boiled(Patches(**sweep.marks), arrived.timestep)
+    lighting = np.exp(patches.light * np.float32(params.follow_light))
     redrawing = blur(_guessed(patches), 0.7) * np.float32(min(_REDRAWING * params.fidelity, 1))
-    return composite(patches, sweep.key.key, features, lighting, redrawing)
+    return composite(patches, sweep.key, arrived.frame, arrived.features, lighting, redrawing)
 
 
 def _boiled(patches: Patches, timestep: TimeStep) -> Patches:
@@ -95,6 +75,7 @@ def _boiled(patches: Patches, timestep: TimeStep) -> Patches:
 
 
 def _guessed(patches: Patches) -> Floats:
+    """(rows, columns), 0..1: 1 where the key does not show what is there."""
     return np.maximum(ramp(patches.native, 0.6, 0.2), ramp(patches.error, *_POOR_MATCH))
 
 
@@ -108,5 +89,5 @@ def _as_coat(layer: Floats, opaque: bool) -> Coat:
     return Coat(rgb, coverage)
 
 
-CARRIER = Carrier(guides.analyse, prepare, start, track, misfit)
-METHOD = Method(guides.analyse, choose_sides, paint, carrier=CARRIER)
+CARRIER = Carrier(analyse, prepare, start, carry, misfit)
+METHOD = Method(analyse, track_preference, paint, carrier=CARRIER)

@@ -12,16 +12,16 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
-from flowbrush.kernels.interpolation import nearest_index
 from flowbrush.motion.warping import pixel_grid
-from flowbrush.styles.paint_over.guides import PITCH, at_patches, patch_grid
-from flowbrush.styles.paint_over.keys import Key
+from flowbrush.styles.paint_over.guide_channels import PITCH, patch_grid
+from flowbrush.styles.paint_over.key.painted_key import Key
 
 Map: TypeAlias = tuple[float, float, float, float, float, float]
 
 _AGREE_WITHIN = 2.2
 """Pixels by which a map may miss its neighbour's, within a chunk."""
 _MOST_OFFSET = 0.6 * PITCH
+"""Of `Patches.centres`."""
 _MOST_SHEAR, _MOST_SCALE = 0.12, 1.6
 """Of a map that is handed on to another patch. The scale is relative to the usual one."""
 
@@ -32,7 +32,7 @@ class Patches(NamedTuple):
     maps: Floats
     """Six for each patch."""
     centres: Floats
-    """x and y of the patch's middle, from its grid point. So a seam can move by a pixel."""
+    """x and y of the patch's middle, from its grid point. Seams follow even a slow pan by these."""
     native: Floats
     """0..1: 1 for paint that is on the very surface that it was painted on, 0 for a guess."""
     light: Floats
@@ -51,15 +51,15 @@ def on_key(key: Key) -> Patches:
     return Patches(maps, np.zeros((*grid, 2), np.float32), np.ones(grid, np.float32), *zeros)
 
 
-def advected(before: Patches, flow: Floats, labels: Array, key: Key) -> Patches:
-    """The patches of the next frame. Its backward `flow` and `labels` are on the guides' grid."""
+def advected(before: Patches, flow: Floats) -> Patches:
+    """The patches of the next frame. Its backward `flow` is (rows, columns, 2)."""
     now = Patches(*map(np.empty_like, before))
-    _advect(now, before, at_patches(flow), at_patches(labels), key.labels)
+    _advect(now, before, flow)
     return now
 
 
 def usual_similarity(patches: Patches) -> complex:
-    """The scale and rotation that most of the native paint has, as a factor."""
+    """The scale and rotation that most of the native paint has, as a complex factor."""
     maps = patches.maps[::2, ::2][patches.native[::2, ::2] > 0.5]
     if len(maps) < 4:
         return 1 + 0j
@@ -104,7 +104,7 @@ def agree(first: Map, second: Map) -> bool:
 
 @kernel
 def scale_and_shear(value: Map) -> tuple[float, float]:
-    """The Jacobian's singular values are their sum and their difference."""
+    """A Jacobian's scale and shear. Its singular values are `scale + shear` and `scale - shear`."""
     _, _, xx, xy, yx, yy = value
     scale = math.sqrt((xx + yy) * (xx + yy) + (yx - xy) * (yx - xy))
     return f32(0.5) * scale, f32(0.5) * math.sqrt((xx - yy) * (xx - yy) + (yx + xy) * (yx + xy))
@@ -120,27 +120,15 @@ def relaxed(value: Map, usual_scale: float) -> Map:
     wanted = min(max(scale, usual_scale / f32(_MOST_SCALE)), usual_scale * f32(_MOST_SCALE))
     grown = f32(0.5) * wanted / scale
     kept = f32(0.5) * min(f32(_MOST_SHEAR) * wanted / (shear + f32(1e-6)), f32(1))
-    cos, sin, along, across = (
-        (xx + yy) * grown,
-        (yx - xy) * grown,
-        (xx - yy) * kept,
-        (yx + xy) * kept,
-    )
+    cos, sin = (xx + yy) * grown, (yx - xy) * grown
+    along, across = (xx - yy) * kept, (yx + xy) * kept
     return x, y, cos + along, across - sin, across + sin, cos - along
 
 
-@lean_kernel
-def label_at(labels: Array, x: float, y: float) -> int:
-    """The label of the pixel that is nearest to (x, y)."""
-    return labels[nearest_index(labels.shape[0], y), nearest_index(labels.shape[1], x)]
-
-
 @parallel_kernel
-def _advect(
-    lane: Lane, now: Patches, before: Patches, flow: Array, labels: Array, key_labels: Array
-) -> None:
-    """Fill `now`. Each patch goes on from the nearest one of its object, and stays in its chunk."""
-    rows, columns = labels.shape
+def _advect(lane: Lane, now: Patches, before: Patches, flow: Array) -> None:
+    """Fill `now`. Each patch continues the chunk of the patch nearest to where it was."""
+    rows, columns = now.native.shape
     maps, centres = before.maps, before.centres
     for row in in_lane(lane, rows):
         for column in range(columns):
@@ -153,10 +141,7 @@ def _advect(
                 for j in range(left, left + 2):
                     dx = f32(j * PITCH) + centres[i, j, 0] - x
                     dy = f32(i * PITCH) + centres[i, j, 1] - y
-                    foreign = (
-                        label_at(key_labels, maps[i, j, 0], maps[i, j, 1]) != labels[row, column]
-                    )
-                    distance = dx * dx + dy * dy + f32(100 * PITCH**2 * foreign)
+                    distance = dx * dx + dy * dy
                     if distance < least:
                         least, from_row, from_column = distance, i, j
             set_map(now.maps, row, column, _between(maps, top, left, from_row, from_column, x, y))
@@ -170,7 +155,10 @@ def _advect(
 
 @lean_kernel
 def _between(maps: Array, top: int, left: int, row: int, column: int, x: float, y: float) -> Map:
-    """The map at (x, y) of the chunk of patch (row, column), from the four from (top, left) on."""
+    """The map at (x, y), which lies in the square of four patches that starts at (top, left).
+
+    It is interpolated between those that are in the chunk of patch (row, column).
+    """
     own = map_at(maps, row, column)
     across, down = x / f32(PITCH) - f32(left), y / f32(PITCH) - f32(top)
     if not (0 <= across <= 1 and 0 <= down <= 1):
@@ -180,13 +168,8 @@ def _between(maps: Array, top: int, left: int, row: int, column: int, x: float, 
         for j in range(left, left + 2):
             corner = map_at(maps, i, j)
             continued = shifted(own, (j - column) * PITCH, (i - row) * PITCH)
-            corner = corner if agree(corner, continued) else continued
-            # Half of the Jacobian cancels the error of bilinear interpolation, which would add up.
-            found = shifted(
-                corner, f32(0.5) * (x - f32(j * PITCH)), f32(0.5) * (y - f32(i * PITCH))
-            )
-            weight = (across if j > left else f32(1) - across) * (
-                down if i > top else f32(1) - down
-            )
+            found = corner if agree(corner, continued) else continued
+            weight = across if j > left else f32(1) - across
+            weight *= down if i > top else f32(1) - down
             key_x, key_y = key_x + weight * found[0], key_y + weight * found[1]
     return key_x, key_y, own[2], own[3], own[4], own[5]

@@ -12,21 +12,26 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import bilinear_colour
-from flowbrush.styles.paint_over.guides import PITCH, Features
-from flowbrush.styles.paint_over.keys import UNKNOWN, Key, labels_of
-from flowbrush.styles.paint_over.levelling import levelling_offsets
-from flowbrush.styles.paint_over.patches import Patches, agree, label_at, map_at, set_map, shifted
-from flowbrush.styles.paint_over.resampling import sharp_sample
+from flowbrush.media.frame import Frame
+from flowbrush.styles.paint_over.guide_channels import PITCH, Guides
+from flowbrush.styles.paint_over.key.object_labels import UNKNOWN, label_at, labels_of
+from flowbrush.styles.paint_over.key.painted_key import Key
+from flowbrush.styles.paint_over.painting.lanczos import sharp_sample
+from flowbrush.styles.paint_over.painting.levelling import levelling_offsets
+from flowbrush.styles.paint_over.patch_maps import Patches, agree, map_at, set_map, shifted
 
 _MOST_CHUNKS = 6
 _REACH = 1.7 * PITCH
-"""How far a patch has a say, in the guides' pixels."""
+"""How far from its middle a patch votes for its chunk, in the guides' pixels."""
 _LIKE_WITHIN = 0.035
 """The difference of the guides at which a chunk's vote is halved."""
-_LEAST_SHARE, _ON_OUTLINE = 0.04, 0.5
+_LEAST_SHARE = 0.04
+"""A chunk with less than this share of the best vote is not read at all."""
+_OUTLINE_SHARE = 0.5
+"""On an object's outline, the most that the object beside it gets of its vote. This antialiases."""
 _NEAR_OBJECT = 4
-"""Pixels of the key, within which a place that has missed its object looks for it."""
-# What is kept of each chunk of a cell, for each corner of the cell.
+"""A pixel whose map misses its object reads that object's paint from up to so many pixels away."""
+# Indices of what a chunk has at each corner of a cell. _OFFSET starts three, and _PARTS counts all.
 _X, _Y, _VOTE, _LIGHT, _REDRAWING, _OFFSET, _PARTS = 0, 1, 2, 3, 4, 5, 8
 
 
@@ -44,34 +49,30 @@ class _Pictures(NamedTuple):
 
 
 def composite(
-    patches: Patches, key: Key, features: Features, lighting: Floats, redrawing: Floats
+    patches: Patches, key: Key, frame: Frame, guides: Guides, lighting: Floats, redrawing: Floats
 ) -> Floats:
     """The frame's (height, width, 4): premultiplied RGBA.
 
     The last two are (rows, columns). `lighting` multiplies the colours. `redrawing` is the share
     that is drawn in of any line or shadow that the key's frame lacks.
     """
-    frame = features.frame
     labels = labels_of(frame["object_id"], key.objects, frame.shape)
-    tints = np.dstack([lighting, redrawing, levelling_offsets(patches, key, features)])
-    colours = features.colours, key.guides.colours
+    tints = np.dstack([lighting, redrawing, levelling_offsets(patches, key, guides)])
+    colours = guides.colours, key.guides.colours
     pictures = _Pictures(
         key.paint, *colours, labels, key.fine_labels, key.middles, f32(key.gain), tints
     )
-    # The first pixel of each row and column of cells. A cell lies between four patches.
-    starts = [
-        np.ceil((np.arange(count) * PITCH + 0.5) * size / guide - 0.5)
-        .clip(0, size)
-        .astype(np.int64)
-        for count, size, guide in zip(
-            lighting.shape, frame.shape, shape_of(colours[0]), strict=True
-        )
-    ]
-    for each, size in zip(starts, frame.shape, strict=True):
-        each[[0, -1]] = 0, size
+    tops, lefts = map(_cell_starts, lighting.shape, frame.shape, shape_of(guides.colours))
     result = np.empty_like(key.paint)
-    _draw_cells(result, patches, pictures, *starts)
+    _draw_cells(result, patches, pictures, tops, lefts)
     return result
+
+
+def _cell_starts(patches: int, size: int, guide_size: int) -> Array:
+    """Along one axis: the first pixel of each cell between two patches, and then `size`."""
+    starts = np.ceil((np.arange(patches) * PITCH + 0.5) * size / guide_size - 0.5).clip(0, size)
+    starts[[0, -1]] = 0, size
+    return starts.astype(np.int64)
 
 
 @parallel_kernel
@@ -80,10 +81,8 @@ def _draw_cells(
 ) -> None:
     """Fill the premultiplied (height, width, 4) `result`, cell by cell between the patches."""
     chunks = np.empty((_MOST_CHUNKS, 4, _PARTS), np.float32)
-    owners, votes = (
-        np.empty((1, _MOST_CHUNKS, 6), np.float32),
-        np.empty((_MOST_CHUNKS, _PARTS), np.float32),
-    )
+    owners = np.empty((1, _MOST_CHUNKS, 6), np.float32)
+    votes = np.empty((_MOST_CHUNKS, _PARTS), np.float32)
     scale_y = f32(pictures.colours.shape[0] / result.shape[0])
     scale_x = f32(pictures.colours.shape[1] / result.shape[1])
     paint, labels, half = pictures.paint, pictures.labels, f32(0.5)
@@ -95,13 +94,8 @@ def _draw_cells(
                 guide_y = (f32(y) + half) * scale_y - half
                 for x in range(lefts[column], lefts[column + 1]):
                     guide_x = (f32(x) + half) * scale_x - half
-                    _interpolate(
-                        votes,
-                        chunks,
-                        count,
-                        guide_x / f32(PITCH) - f32(column),
-                        guide_y / f32(PITCH) - f32(row),
-                    )
+                    across = guide_x / f32(PITCH) - f32(column)
+                    _interpolate(votes, chunks, count, across, guide_y / f32(PITCH) - f32(row))
                     if count > 1 or votes[0, _REDRAWING] > 0:
                         _vote(votes, count, pictures, guide_x, guide_y, brightness)
                     for chunk in range(count):
@@ -122,12 +116,9 @@ def _interpolate(votes: Array, chunks: Array, count: int, across: float, down: f
     """Fill `votes` with each chunk's parts at a place in the cell, 0..1 `across` and `down`."""
     for chunk in range(count):
         for part in range(_PARTS):
-            upper = (
-                chunks[chunk, 0, part] + (chunks[chunk, 1, part] - chunks[chunk, 0, part]) * across
-            )
-            lower = (
-                chunks[chunk, 2, part] + (chunks[chunk, 3, part] - chunks[chunk, 2, part]) * across
-            )
+            upper, lower = chunks[chunk, 0, part], chunks[chunk, 2, part]
+            upper += (chunks[chunk, 1, part] - upper) * across
+            lower += (chunks[chunk, 3, part] - lower) * across
             votes[chunk, part] = upper + (lower - upper) * down
 
 
@@ -162,10 +153,8 @@ def _find_chunks(
                 chunks[chunk, corner, _X], chunks[chunk, corner, _Y] = place[0], place[1]
                 for part in range(_PARTS - _LIGHT):
                     chunks[chunk, corner, _LIGHT + part] = tints[row + i, column + j, part]
-            away = ((x - centre_x) * (x - centre_x) + (y - centre_y) * (y - centre_y)) * f32(
-                _REACH**-2
-            )
-            near = max(f32(1) - away, f32(0))
+            dx, dy = x - centre_x, y - centre_y
+            near = max(f32(1) - (dx * dx + dy * dy) * f32(_REACH**-2), f32(0))
             so_far = chunks[chunk, corner, _VOTE] if chunk < count else f32(1e-6)
             chunks[chunk, corner, _VOTE] = so_far + near * near
         if chunk == count:
@@ -180,7 +169,8 @@ def _vote(
 ) -> None:
     """Weigh each chunk's vote by how like the frame's guides at (x, y) the key's are.
 
-    A clear difference of luma also goes into the chunk's offsets, by its redrawing.
+    Where the lumas differ by more than `_LIKE_WITHIN`, the excess times the chunk's redrawing is
+    added to its offsets. That draws the lines and shadows that the key lacks.
     """
     own = bilinear_colour(pictures.colours, x, y)
     tolerance = f32(_LIKE_WITHIN) / pictures.gain
@@ -223,7 +213,7 @@ def _keep_to_object(votes: Array, count: int, pictures: _Pictures, label: int, b
         for chunk in range(count):
             found = label_at(labels, votes[chunk, _X], votes[chunk, _Y])
             if found != label:
-                allowed = most_own * f32(_ON_OUTLINE if found == beside else 0)
+                allowed = most_own * f32(_OUTLINE_SHARE if found == beside else 0)
                 votes[chunk, _VOTE] = min(votes[chunk, _VOTE], allowed)
             else:
                 votes[chunk, _VOTE] = max(votes[chunk, _VOTE], f32(1e-30))

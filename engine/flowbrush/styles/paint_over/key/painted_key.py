@@ -5,25 +5,24 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, Shape, shape_of
+from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels import Lane, in_lane, parallel_kernel
 from flowbrush.marks.analysis.edges import distance_transform
 from flowbrush.media.filters import push_pull_fill, resize
 from flowbrush.media.frame import Frame
 from flowbrush.media.scaling import resampled
-from flowbrush.styles.paint_over.guides import Guides, at_patches, guides_of, id_borders
-from flowbrush.styles.paint_over.special_places import (
-    additions,
-    along_edges,
-    cramped_places,
-    narrow_marks,
-)
+from flowbrush.styles.paint_over.guide_channels import Guides, analyse, at_patches
+from flowbrush.styles.paint_over.key.object_labels import innermost_pixels, labels_of
+from flowbrush.styles.paint_over.key.place_index import PlaceIndex, index_places
+from flowbrush.styles.paint_over.key.retouches import additions, along_edges, narrow_marks
+from flowbrush.styles.params import Params
 
-UNKNOWN = -1
-"""The label of an object that the key does not show."""
 _SOFT_REACH = 3
+"""In the guides' pixels: the radius over which brushwork is averaged away."""
 _USUAL_CONTRAST, _MOST_GAIN = 0.16, 3.0
 """A standard deviation of luma. The errors of a fainter picture are scaled up towards it."""
+_PLAIN_BELOW, _AMPLE_ROOM = 0.03, 12
+"""The most `Guides.edges` in a plain area, and how many patches inside it there is ample room."""
 
 
 class Key(NamedTuple):
@@ -43,7 +42,7 @@ class Key(NamedTuple):
     outline: Floats
     """The same for a retouch that runs along an edge."""
     cramped: Floats
-    """(rows, columns), 0..1: 0 where a chunk has the most room to grow before it meets an edge."""
+    """(rows, columns), 0..1: how near an edge is. A chunk from there soon has to start again."""
     objects: Array
     """(n,), sorted: the object ids that the key shows. An object's label is its index here."""
     labels: Array
@@ -52,12 +51,13 @@ class Key(NamedTuple):
     """The same at the frame's size."""
     middles: Floats
     """(n, 2): x and y of each object's innermost pixel, at the frame's size."""
+    places: PlaceIndex
 
 
-def prepare(frame: Frame) -> Key:
+def prepare(frame: Frame, params: Params) -> Key:
     """The key of a frame that has been painted. The paint is brought to the frame's size."""
     assert frame["key"] is not None
-    guides, alpha = guides_of(frame), frame["key"][..., 3:]
+    guides, alpha = analyse(frame, params), frame["key"][..., 3:]
     shape, opaque = shape_of(guides.colours), bool(alpha.min() == 1)
     paint = frame["key"] if opaque else np.dstack([frame["key"][..., :3] * alpha, alpha])
     paint = resampled(paint, frame.shape)
@@ -66,6 +66,7 @@ def prepare(frame: Frame) -> Key:
     objects = np.zeros(0, np.int32) if frame["object_id"] is None else np.unique(frame["object_id"])
     labels = labels_of(guides.object_id, objects, shape)
     fine_labels = labels_of(frame["object_id"], objects, frame.shape)
+    middles = innermost_pixels(fine_labels, len(objects))
     small = resize(paint, shape)
     soft, cover = _without_brushwork(small, labels), cv2.extractChannel(small, 3)
     colours = guides.colours * np.float32(gain)
@@ -78,11 +79,12 @@ def prepare(frame: Frame) -> Key:
         gain=gain,
         retouch=additions(at_patches(soft), at_patches(colours)) if opaque else narrow,
         outline=narrow * along_edges(cover, colours),
-        cramped=cramped_places(guides.busyness[..., 0] * gain),
+        cramped=_cramped(guides.edges * gain),
         objects=objects,
         labels=labels,
         fine_labels=fine_labels,
-        middles=_middles(fine_labels, len(objects)),
+        middles=middles,
+        places=index_places(guides.colours, labels, (middles + 0.5) * shape[0] / len(paint) - 0.5),
     )
 
 
@@ -94,12 +96,11 @@ def _without_brushwork(paint: Floats, labels: Array) -> Floats:
     return push_pull_fill(straight, cv2.extractChannel(soft, 3))
 
 
-def labels_of(object_id: Array | None, objects: Array, shape: Shape) -> Array:
-    """(height, width) int32: each id's index in `objects`, or `UNKNOWN`, as all are without ids."""
-    if object_id is None or not len(objects):
-        return np.full(shape, UNKNOWN, np.int32)
-    found = np.minimum(np.searchsorted(objects, object_id), len(objects) - 1)
-    return np.where(objects[found] == object_id, found, UNKNOWN).astype(np.int32)
+def _cramped(edges: Floats) -> Floats:
+    blocked = edges > _PLAIN_BELOW
+    blocked[[0, -1]] = blocked[:, [0, -1]] = True
+    room = np.minimum(distance_transform(blocked), _AMPLE_ROOM)
+    return (room.max() - room) / np.float32(_AMPLE_ROOM)
 
 
 @parallel_kernel
@@ -115,15 +116,3 @@ def _soften(lane: Lane, soft: Array, paint: Array, labels: Array) -> None:
                         if labels[i, j] == labels[y, x]:
                             total, count = total + paint[i, j, channel], count + 1
                 soft[y, x, channel] = total / count
-
-
-def _middles(labels: Array, count: int) -> Floats:
-    if not count:
-        return np.zeros((0, 2), np.float32)
-    borders = id_borders(labels)
-    borders[[0, -1]] = borders[:, [0, -1]] = True
-    inset, deepest = distance_transform(borders).ravel(), np.zeros(count, np.float32)
-    np.maximum.at(deepest, labels.ravel(), inset)
-    places = np.flatnonzero(inset == deepest[labels.ravel()])
-    _, first = np.unique(labels.take(places), return_index=True)
-    return np.stack(np.divmod(places[first], labels.shape[1])[::-1], axis=1).astype(np.float32)

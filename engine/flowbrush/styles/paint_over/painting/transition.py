@@ -17,40 +17,40 @@ from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.placement.random_hash import hash_key, white_noise
 from flowbrush.media.filters import blur, channel_sum, reduced_shape, resize
 from flowbrush.motion.warping import warp
-from flowbrush.styles.paint_over.guides import PITCH, Features
-from flowbrush.styles.style import Carried, Marks
+from flowbrush.styles.paint_over.guide_channels import PITCH
+from flowbrush.styles.params import Params
+from flowbrush.styles.style import Carried, FromKeys, Marks
 
-_GUESS_COST, _CLEARLY_BETTER = 0.015, 0.025
-"""As errors of the guides."""
+_CLEARLY_BETTER = 0.025
+"""The difference of the two keys' guide errors at which the preference is tanh(1)."""
 _PREFERENCE_SIGMA, _PREFERENCE_RATE = 1.5, 0.25
-"""In patches, and the share of the way that a preference goes in a frame."""
+"""Its blur in patches, and the share by which it moves towards its new value in each frame."""
 _MOST_ODDS = 5.0
-"""The log of the factor by which a clear preference moves the time of the change."""
+"""A full preference multiplies the odds of a key's paint by e to this power."""
 _PIECE_SIGMA = 3.0
 """In patches: the size of the places that change together."""
 _SHORTEST_SHARE, _FEWEST_FRAMES = 0.2, 5
-"""How long a place takes to change, at least: of the stretch, and in frames."""
+"""A place takes at least this share of the stretch to change, and at least so many frames."""
 _BROAD = 2
 """In patches: the pixels of the broad colours, of which a median of 5 x 5 is taken."""
 _MOST_BOOST = 1.4
+"""Of the contrast. An even mix of two unrelated patterns needs the square root of 2."""
 
 
-def join(joint: Marks, sweeps: Sequence[Carried], features: Features, timestep: TimeStep) -> Marks:
-    """The marks hold "preference", (rows, columns): -1 for the earlier key to 1 for the later."""
-    if len(sweeps) == 1:
+def track_preference(joint: Marks, arrived: FromKeys, timestep: TimeStep, params: Params) -> Marks:
+    """The marks hold "preference", (rows, columns): -1 for the earlier key to 1 for the later.
+
+    Unlike the patches, it is carried forward only.
+    """
+    if len(arrived.sweeps) == 1:
         return {}
-    earlier, later = (
-        sweep.marks["error"] + np.float32(_GUESS_COST) * (1 - sweep.marks["native"])
-        for sweep in sweeps
-    )
+    earlier, later = (sweep.marks["error"] for sweep in arrived.sweeps)
     fresh = np.tanh(blur(earlier - later, _PREFERENCE_SIGMA) / np.float32(_CLEARLY_BETTER))
     if not joint or timestep.motion is None:
         return {"preference": fresh}
     carried = warp(joint["preference"], timestep.motion.backward)
-    kept = resize(timestep.motion.backward_confidence, shape_of(fresh)) * np.float32(
-        1 - _PREFERENCE_RATE
-    )
-    return {"preference": fresh + (carried - fresh) * kept}
+    confidence = resize(timestep.motion.backward_confidence, shape_of(fresh))
+    return {"preference": fresh + (carried - fresh) * confidence * np.float32(1 - _PREFERENCE_RATE)}
 
 
 def shares(joint: Marks, sweeps: Sequence[Carried], seed: int) -> tuple[Floats, Floats]:
@@ -62,7 +62,7 @@ def shares(joint: Marks, sweeps: Sequence[Carried], seed: int) -> tuple[Floats, 
         return 1 - 1 / (1 + np.float32(odds) * np.exp(np.float32(_MOST_ODDS) * favour))
 
     duration = min(max(_SHORTEST_SHARE, _FEWEST_FRAMES / (earlier.distance + later.distance)), 1)
-    start = _turns(earlier.marks["maps"], seed) * np.float32(1 - duration)
+    start = _switch_times(earlier.marks["maps"], seed) * np.float32(1 - duration)
     strokes = ((progress(preference) - start) / np.float32(duration)).clip(0, 1)
     return strokes, progress(blur(preference, 2 * _PREFERENCE_SIGMA) ** 3)
 
@@ -95,8 +95,8 @@ def _pooled(squares: Floats, grid: tuple[int, int]) -> Floats:
     return blur(resize(channel_sum(squares), grid), 2.0)
 
 
-def _turns(maps: Floats, seed: int) -> Floats:
-    """(rows, columns), even in 0..1: when each place changes. It goes with the earlier paint."""
+def _switch_times(maps: Floats, seed: int) -> Floats:
+    """(rows, columns), uniform in 0..1: when each place changes. It follows the earlier paint."""
     noise = blur(white_noise(hash_key(seed, "turns"), shape_of(maps)), _PIECE_SIGMA)
     even = 0.5 + 0.5 * np.tanh(0.85 * (noise - noise.mean()) / max(noise.std(), 1e-6))
     places = maps[..., :2] / np.float32(PITCH)
@@ -110,7 +110,10 @@ def _turns(maps: Floats, seed: int) -> Floats:
 def _mix(
     lane: Lane, earlier: Array, later: Array, share: Array, boost: Array, offset: Array
 ) -> None:
-    """`earlier` becomes its mix with `later`, times `boost`, plus `offset`. Those are coarse."""
+    """Set `earlier` to `(earlier + (later - earlier) * share) * boost + offset`, in place.
+
+    The last three are on the patches' grid. Alpha is only mixed.
+    """
     height, width = earlier.shape[:2]
     scale_y, scale_x = f32(share.shape[0] / height), f32(share.shape[1] / width)
     for y in in_lane(lane, height):
@@ -119,12 +122,9 @@ def _mix(
             column = (f32(x) + f32(0.5)) * scale_x - f32(0.5)
             weight, gain = bilinear(share, column, row), bilinear(boost, column, row)
             added = bilinear_colour(offset, column, row)
-            alpha = earlier[y, x, 3] = (
-                earlier[y, x, 3] + (later[y, x, 3] - earlier[y, x, 3]) * weight
-            )
+            earlier[y, x, 3] += (later[y, x, 3] - earlier[y, x, 3]) * weight
+            alpha = earlier[y, x, 3]
             for channel in range(3):
-                mixed = (
-                    earlier[y, x, channel]
-                    + (later[y, x, channel] - earlier[y, x, channel]) * weight
-                )
+                mixed = earlier[y, x, channel]
+                mixed += (later[y, x, channel] - mixed) * weight
                 earlier[y, x, channel] = min(max(mixed * gain + added[channel], f32(0)), alpha)

@@ -1,0 +1,1 @@
+"""How a frame is painted from the patches of one or two keys."""
