@@ -1,5 +1,7 @@
 """What paint does on footage, through the Python interface."""
 
+import functools
+
 import cv2
 import numpy as np
 import pytest
@@ -36,19 +38,25 @@ def ball_at(x, ground):
     return ground * (1 - cover) + np.roll(0.2 + 0.3 * scene(SHAPE, 5), x, axis=1) * cover
 
 
+@functools.cache
+def filmed_and_painted(script):
+    filmed = shot(script, 12)
+    truth = painted_shot(filmed)
+    return filmed, filmed.frames(), truth, np.mean(filmed.flicker(truth))
+
+
 @pytest.mark.parametrize(
     ("script", "least"), [("move", 28), ("zoom", 30), ("pan", 30), ("light", 30)]
 )
 @pytest.mark.parametrize("key", [0, 5, 11])
 @pytest.mark.slow
 def test_paint_goes_both_ways_and_stays_on_its_surface(script, least, key):
-    filmed = shot(script, 12)
-    truth = painted_shot(filmed)
-    results = paint_over(filmed.frames(), {key: truth[key]}, follow_light=1)
+    filmed, frames, truth, true_flicker = filmed_and_painted(script)
+    results = paint_over(frames, {key: truth[key]}, follow_light=1)
     assert np.array_equal(results[key], truth[key])
     assert psnr(results, truth) > least
     assert 0.9 < fine_texture(results) / fine_texture(truth) < 1.1
-    assert np.mean(filmed.flicker(results)) < np.mean(filmed.flicker(truth)) + 0.5
+    assert np.mean(filmed.flicker(results)) < true_flicker + 0.5
 
 
 def test_a_picture_that_stands_still_is_the_key_in_every_frame():
@@ -65,12 +73,12 @@ def test_grain_does_not_move_the_paint():
 @pytest.mark.slow
 def test_between_two_keys_there_is_no_pop_and_no_loss_of_contrast():
     filmed = shot("pan", 25)
-    first, last = painted_shot(filmed, 0), painted_shot(filmed, 7)
-    results = paint_over(filmed.frames(), {0: first[0], 24: last[24]})
+    frames, first, last = filmed.frames(), painted_shot(filmed, 0), painted_shot(filmed, 7)
+    results = paint_over(frames, {0: first[0], 24: last[24]})
     assert np.array_equal(results[0], first[0]) and np.array_equal(results[24], last[24])
     apart = np.abs(first[12].astype(int) - last[12]).mean() / 2.55
     assert max(filmed.flicker(results)) < np.mean(filmed.flicker(first)) + 0.12 * apart
-    alone = [paint_over(filmed.frames(), key) for key in ({0: first[0]}, {24: last[24]})]
+    alone = [paint_over(frames, key) for key in ({0: first[0]}, {24: last[24]})]
     for result, *each in zip(results[1:-1], alone[0][1:], alone[1][1:], strict=False):
         assert 0.93 < fine_texture([result]) / fine_texture(each) < 1.07
 

@@ -21,6 +21,8 @@ from flowbrush.styles.paint_over.guide_channels import PITCH
 from flowbrush.styles.params import Params
 from flowbrush.styles.style import Carried, FromKeys, Marks
 
+_GUESS_ERROR = 0.015
+"""Added to a guess's guide error, since on plain ground it fits as well as native paint."""
 _CLEARLY_BETTER = 0.025
 """The difference of the two keys' guide errors at which the preference is tanh(1)."""
 _PREFERENCE_SIGMA, _PREFERENCE_RATE = 1.5, 0.25
@@ -44,7 +46,10 @@ def track_preference(joint: Marks, arrived: FromKeys, timestep: TimeStep, params
     """
     if len(arrived.sweeps) == 1:
         return {}
-    earlier, later = (sweep.marks["error"] for sweep in arrived.sweeps)
+    earlier, later = (
+        sweep.marks["error"] + np.float32(_GUESS_ERROR) * (1 - sweep.marks["native"])
+        for sweep in arrived.sweeps
+    )
     fresh = np.tanh(blur(earlier - later, _PREFERENCE_SIGMA) / np.float32(_CLEARLY_BETTER))
     if not joint or timestep.motion is None:
         return {"preference": fresh}
