@@ -24,10 +24,5 @@ fi
 unset PYTHONDONTWRITEBYTECODE
 
 venv=.venv-$version
-[[ -x $venv/bin/python ]] || rm -rf "$venv" # The Python that it was made from may be gone.
-if ! cmp -s pyproject.toml "$venv/installed.toml"; then
-  "$python" -m venv "$venv"
-  "$venv/bin/pip" install --quiet --no-compile --editable ".[test]"
-  cp pyproject.toml "$venv/installed.toml"
-fi
+tools/install.sh "$python" "$venv" test
 "$venv/bin/pytest" "$@"
