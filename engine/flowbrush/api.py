@@ -88,9 +88,9 @@ def stylize_shot(frames: Iterable[ArrayLike], style: str, **settings: Any) -> It
 def _job_of(style: str, options: dict[str, Any], settings: dict[str, Any]) -> Job:
     """A job counts its frames from 1, where the caller counts from 0."""
     find_style(style)
-    if isinstance(cuts := options.get("cuts"), Iterable) and not isinstance(cuts, str):
-        options["cuts"] = ",".join(map(str, cuts)) or "none"
-    options["animation"] = options.get("animation") or {}
+    options = {name: value for name, value in options.items() if value is not None}
+    if not isinstance(cuts := options.get("cuts", ""), str):
+        options["cuts"] = ",".join(map(str, cuts if np.iterable(cuts) else [cuts])) or "none"
     job = Job.of(_IN_MEMORY, _IN_MEMORY, style, settings=settings, **options)
     keyframes = job.top.animation.items()
     return job.changed(

@@ -97,6 +97,13 @@ def test_a_finished_render_is_left_alone(job, upgrade):
     assert contents(job) == before
 
 
+def test_so_is_a_finished_movie(job, tmp_path, upgrade):
+    run(job := job.changed(output=str(tmp_path / "a.mkv"), frames="11-12"))
+    upgrade(new_look=True)
+    with pytest.raises(FlowbrushError, match=f"{CHANGED}; keep .*a.mkv"):
+        run(job, existing="resume")
+
+
 def test_an_update_draws_again_and_says_why(job, upgrade):
     begin(job)
     upgrade(new_look=True)

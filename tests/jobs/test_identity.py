@@ -4,6 +4,7 @@ import dataclasses
 import os
 import shutil
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,9 +14,11 @@ from hypothesis import strategies as st
 from flowbrush.jobs.farm.export import export_job
 from flowbrush.jobs.farm.stages import run_stage
 from flowbrush.jobs.identity import digests
-from flowbrush.jobs.identity.canonical import canonical_json, digest_of
+from flowbrush.jobs.identity.canonical import canonical_json, digest_of, file_digest
 from flowbrush.jobs.running.plan import make_plan
+from flowbrush.jobs.running.run_job import run_job
 from flowbrush.jobs.spec.job import OPTIONS, Job
+from flowbrush.jobs.spec.job_files import load_job
 from flowbrush.styles.params import setting
 from flowbrush.styles.registry import STYLES
 from support.pictures import load, save
@@ -90,8 +93,35 @@ def test_the_recipe_has_what_auto_chose(sequence, tmp_path):
     assert plan.identity.recipe["chosen"] == {"space": "srgb", "mask_channels": {"mask": "alpha"}}
 
 
-def test_a_farms_tasks_do_not_read_the_files_that_its_export_has(sequence, tmp_path, monkeypatch):
-    job = Job.of(str(sequence), str(tmp_path / "out"), "pencil")
-    export_job(job, tmp_path / "bundle")
+@pytest.mark.parametrize("exported", [True, False])
+def test_a_farm_reads_each_file_for_its_digest_only_once(sequence, tmp_path, monkeypatch, exported):
+    monkeypatch.chdir(sequence)
+    job = Job.of("shot_####.png", str(tmp_path / "out"), "pencil")
+    if exported:
+        export_job(job, Path("bundle"))
+        job = load_job(Path("bundle", "job.json"))
+    else:
+        list(run_stage(job, "analyse", "12-12"))
     monkeypatch.setattr(digests, "file_digest", None)
     assert [done.number for done in run_stage(job, "analyse", "11-11")] == [11]
+
+
+def test_a_resumed_job_does_not_read_the_inputs_before_its_checkpoint(sequence, monkeypatch):
+    def stop(event):
+        if event["event"] == "frame" and event["number"] == 13:
+            raise KeyboardInterrupt
+
+    job, read = Job.of(str(sequence), f"{sequence}.out", "pencil", cuts="13,12"), []
+    monkeypatch.setattr("flowbrush.jobs.running.run_job._SECONDS_BETWEEN_CHECKPOINTS", 0)
+    with pytest.raises(KeyboardInterrupt):
+        run_job(job, stop)
+    monkeypatch.setattr(digests, "file_digest", lambda p: read.append(p.name) or file_digest(p))
+    run_job(job.changed(existing="resume", cuts="12, 13"), lambda _: None)
+    assert not {"shot_0011.png", "shot_0012.png", "shot_0013.png"} & set(read)
+
+
+def test_judging_another_looks_frames_takes_one_digest_for_each(sequence, monkeypatch):
+    identity, asked = make_plan(Job.of(str(sequence), f"{sequence}.out", "pencil")).identity, []
+    monkeypatch.setattr(identity, "digest", lambda *arguments: asked.append(arguments))
+    assert not any(identity.fits(n, "Flowbrush 9 look=77 abc") for n in range(11, 17))
+    assert len(asked) == 6

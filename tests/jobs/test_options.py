@@ -67,7 +67,9 @@ def test_python_takes_passes_and_a_colour_space_as_a_job_does(tmp_path):
     [
         ({"mask": np.ones((10, 50))}, "mask is 50x10 but the frames are 96x72"),
         ({"mask": [np.ones(SHAPE)]}, "mask ends at position 1"),
-        ({"mask": "mask.png"}, "A picture cannot be"),
+        ({"mask": "mask.png"}, "cannot be the file mask.png"),
+        ({"animation": np.ones(3)}, "must hold keys"),
+        ({"view": np.ones(3)}, "view must pair"),
         ({"mask": np.ones(SHAPE), "mask_channel": "alpha"}, "has no alpha"),
         ({"passes": {"dept": []}}, "did you mean 'depth'"),
         ({"passes": [1]}, "passes must pair"),
@@ -102,3 +104,22 @@ def test_hold_can_be_keyframed(sequence):
 def test_only_the_passes_that_are_needed_are_read(renders, style, options, unread):
     inputs = open_inputs(Job.of(str(renders[0] / "slide"), "out", style, **options))
     assert PASSES.keys() - next(inputs.frames([1])).planes.keys() == unread
+
+
+def test_frames_need_only_an_index_and_a_mask_can_be_nested_lists():
+    class Reader:
+        def __getitem__(self, index):
+            return [scene(SHAPE)][index]
+
+    mask = scene(SHAPE, 2)[..., 0] > 0.5
+    (drawn,) = stylize_shot(Reader(), "pencil", mask=mask.tolist(), cuts=1, view=None)
+    assert np.array_equal(drawn, stylize(scene(SHAPE), "pencil", mask=mask))
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [({"view": {"exposure": 2}}, "input_space"), ({"mask": np.ones(SHAPE, np.uint8)}, "as bool")],
+)
+def test_what_will_have_no_effect_gets_a_warning(options, words):
+    with pytest.warns(UserWarning, match=words):
+        stylize(scene(SHAPE), "pencil", **options)

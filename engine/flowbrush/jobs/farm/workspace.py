@@ -30,6 +30,7 @@ class Workspace:
         with suppress(FlowbrushError, KeyError, TypeError, ValueError):  # It only saves time.
             noted = load_document(self.root / "identity.json", "record", VERSION, dict)
             self._identity.contents.known.update(noted["contents"])
+        self._noted = len(self._identity.contents.known)
 
     @cached_property
     def folder(self) -> Path:
@@ -45,6 +46,7 @@ class Workspace:
         """Read each input file once, so that the tasks need not, and record the job's recipe."""
         identity = self._identity
         record = {"digest": identity.whole, "recipe": identity.recipe}
+        self._noted = len(identity.contents.known)
         save_document(
             self.root / "identity.json", VERSION, record | {"contents": identity.contents.known}
         )
@@ -65,6 +67,9 @@ class Workspace:
 
     def save(self, name: str, number: int, value: Any) -> None:
         save_archive(self._path(name, number), value)
+        # The job was not exported, or its files have got new times.
+        if len(self._identity.contents.known) > self._noted:
+            self.note_identity()
 
     def load(self, name: str, number: int, *kinds: Any, arrays: bool = True) -> Any:
         """`kinds` and `arrays` are as for `read_archive`."""

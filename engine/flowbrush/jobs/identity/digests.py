@@ -6,6 +6,7 @@ earlier look. A setting or an option counts only where it differs from its defau
 add one without putting anything out of date.
 """
 
+import os
 import re
 import threading
 from collections.abc import Iterable, Mapping
@@ -42,7 +43,7 @@ class Contents:
     def __init__(self, paths: Iterable[Path]) -> None:
         self._planned = {path: _described(path) for path in set(paths)}
         self.known: dict[str, str] = {}
-        """By a file's name, size and time. A farm's tasks share it, to read each file only once."""
+        """By a file's name, size and time. Checkpoints and a farm's tasks hand it on."""
 
     def of(self, path: Path) -> str:
         planned = self._planned[path]
@@ -81,8 +82,9 @@ class Identity:
         view = _changes(job.view, VIEW_OPTIONS.values())
         if config := job.view.config:
             view["config"] = file_digest(Path(config)) if Path(config).is_file() else config
+        options = _changes(job, options_of(Job).values()) | {"view": view}
         return {
-            "options": _changes(job, options_of(Job).values()) | {"view": view},
+            "options": options | {"cuts": job.cut_frames()},
             "chosen": self._inputs.choices(),
             "encoding": [encoding.format, encoding.dtype.name],
             "layers": [self._recipe_of(layer) for layer in job.layers],
@@ -112,11 +114,10 @@ class Identity:
         look, digest = noted_in(stamp, "look"), stamp.rpartition(" ")[2]
         if not (look and look.isdecimal()):
             return self.earlier.revision_in(number, digest)
+        if int(look) == self.revision:
+            return self.revision if digest in self._digests_of([number]) else None
         # Another revision may have looked more or less far ahead.
-        numbers = [number] if int(look) == self.revision else self._place
-        ways = (False, True) if self._inputs.keys else (False,)
-        is_own = any(self.digest(n, borrows) == digest for n in numbers for borrows in ways)
-        return int(look) if is_own else None
+        return int(look) if digest in self._of_all_frames else None
 
     def fits(self, number: int, stamp: str) -> bool:
         return self.revision_in(number, stamp) == self.revision
@@ -129,6 +130,14 @@ class Identity:
         if not self._inputs.keys or not (noted := noted_in(stamp, "job")):
             return False
         return noted in (self._but_for_keys, self.earlier.but_for_keys)
+
+    def _digests_of(self, numbers: Iterable[int]) -> set[str]:
+        ways = (False, True) if self._inputs.keys else (False,)
+        return {self.digest(number, borrows) for number in numbers for borrows in ways}
+
+    @cached_property
+    def _of_all_frames(self) -> set[str]:
+        return self._digests_of(self._place)
 
     def _recipe_of(self, layer: Layer) -> dict[str, Any]:
         params = layer.params()
@@ -194,4 +203,5 @@ def _changes(holder: object, declared: Iterable[Setting]) -> dict[str, Any]:
 
 def _described(path: Path) -> str:
     status = path.stat()
-    return f"{path.parent.name}/{path.name} {status.st_size} {status.st_mtime_ns}"
+    folder = Path(os.path.normpath(path.absolute())).parent.name
+    return f"{folder}/{path.name} {status.st_size} {status.st_mtime_ns}"

@@ -99,8 +99,9 @@ class EarlierDigests:
         frames = [self._facts_of(number) for number in list(self._inputs.source.files)[:1]]
         return _hash(self._settings(self._revision, self._added), frames)
 
-    def of_movie(self, reel: "Reel", own_sound: Path | None) -> str:
-        frames = " ".join(self._present[number][-1] for number in self._inputs.numbers)
+    def of_movie(self, reel: "Reel", own_sound: Path | None, revision: int) -> str:
+        by_frame = self._by_frame(revision, self._added)
+        frames = " ".join(by_frame[number][-1] for number in self._inputs.numbers)
         own, spans = own_sound and _file_facts(own_sound), reel.sound and reel.sound.spans
         return _hash(frames, reel.timing.tick, list(reel.timing.starts), own, spans)
 

@@ -1,6 +1,7 @@
 """The arrays that a program gives, as a shot."""
 
 import itertools
+import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -19,7 +20,8 @@ from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.storage.spool import Spool
 from flowbrush.media.bar_finding import find_bars, inside_first_bars, samples_of
 from flowbrush.media.bars import inside_bars
-from flowbrush.media.colour.input_spaces import as_display, known_space
+from flowbrush.media.colour.input_spaces import as_display, known_space, takes_view
+from flowbrush.media.colour.view import View
 from flowbrush.media.filters import resize
 from flowbrush.media.frame import Edges, Frame, unit_floats
 from flowbrush.media.mattes import with_edges
@@ -28,8 +30,6 @@ from flowbrush.media.reading.cleaning import cleaned_pass, finite
 from flowbrush.media.reading.integrity import LONGEST_SIDE, check_memory
 from flowbrush.media.scaling import scaled_shape
 
-_CHANNELS = (1,), (2,), (3,), (4,)
-
 
 class ArrayInputs:
     """`given` has arrays for the job's options that name files. Frames are numbered from 1."""
@@ -37,6 +37,8 @@ class ArrayInputs:
     def __init__(self, job: Job, images: Iterable[Any], given: Mapping[str, Any]) -> None:
         self._job, self._keys = job, _as_keys(given.get("keys"))
         self._space = known_space(job.input_space or "srgb", job.view)
+        if job.view != View() and not takes_view(self._space):
+            _warn('The view is not applied to display values; add input_space="linear".')
         if not isinstance(passes := given.get("passes", {}), Mapping):
             raise UsageError('passes must pair names with arrays, as in {"depth": depths}.')
         for name in passes.keys() - PASSES.keys():
@@ -97,6 +99,8 @@ class ArrayInputs:
         check_mask_shape(series.name, picture.shape, frame.shape)
         if name not in self._channels:
             self._channels[name] = self._channel_of(series, picture)
+            if values.dtype.kind == "u" and values.max() == 1:
+                _warn(f"The {series.name} is all but black as {values.dtype}; give it as bool.")
         return resize(coverage_of(picture, self._channels[name]), frame.shape)
 
     def _channel_of(self, series: "_Series", first: Frame) -> str:
@@ -106,8 +110,7 @@ class ArrayInputs:
         samples = [_as_picture(series.at(place)) for place in places] or [first]
         channel, is_in_doubt = chosen_channel(asked, samples)
         if is_in_doubt:
-            text = f"The {channel} of the {series.name} is used; mask_channel can choose the other."
-            warnings.warn(text, stacklevel=2)
+            _warn(f"The {channel} of the {series.name} is used; mask_channel can choose the other.")
         return channel
 
     def _inside_bars(self, frames: Iterator[Frame]) -> Iterator[Frame]:
@@ -142,7 +145,7 @@ class _Series:
     """An array for each frame. Those of an iterator can be had only once, and in order."""
 
     def __init__(self, name: str, items: Any, is_constant: bool = False) -> None:
-        if not isinstance(items, Iterable):
+        if not np.iterable(items):
             raise UsageError(f"The {name} cannot be {items!r}; give an array for each frame.")
         self.name, self._is_constant = name, is_constant
         self.count = len(items) if isinstance(items, Sequence | np.ndarray) else None
@@ -167,9 +170,19 @@ class _Series:
 
 def _as_guide(name: str, given: Any) -> _Series:
     """One picture for all frames, or one for each."""
-    is_picture = isinstance(given, np.ndarray) and np.atleast_3d(given).shape[2:] in _CHANNELS
-    is_one = is_picture or not isinstance(given, Iterable)
-    return _Series(name.replace("_", " "), itertools.repeat(given) if is_one else given, is_one)
+    name, is_one = name.replace("_", " "), not np.iterable(given)
+    if isinstance(given, str | os.PathLike):
+        raise UsageError(f"The {name} cannot be the file {given}; read it, and give its array.")
+    if not is_one and isinstance(given, Sequence | np.ndarray):
+        # The first item of a picture is a row, with or without channels.
+        first = np.shape(_as_array(given[0])) if len(given) else ()
+        is_one = len(first) < 2 or (len(first) == 2 and first[1] <= 4)
+    return _Series(name, itertools.repeat(_as_array(given)) if is_one else given, is_one)
+
+
+def _warn(text: str) -> None:
+    """In place of a job's notes."""
+    warnings.warn(text, stacklevel=2)
 
 
 def _as_keys(keys: object) -> dict[int, Array]:

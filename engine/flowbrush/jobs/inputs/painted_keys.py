@@ -61,6 +61,6 @@ def with_key(frame: Frame, keys: dict[int, Path], view: View) -> Frame:
 
 
 def as_paint(picture: Frame) -> Floats:
-    """(height, width, 4): a picture as `Frame.painted`."""
+    """(height, width, 4): a picture as the plane `key`."""
     alpha = np.ones(picture.shape, np.float32) if picture.alpha is None else picture.alpha
     return np.dstack([picture.rgb, alpha])

@@ -70,13 +70,14 @@ class BothWays:
             features = spool.load(("features", number), kind, rounded=True)
             return number, features, _link_in(spool, later)
 
-        total, read = 2 * len(stretch) - 1, []
-        for frame in self.workers.map(spooled, self.shot.linked(stretch), ANALYSING):
-            read.append(frame)
-            self.swept(len(read), total)
-        assert frame is not None
-        key, shape = self.carrier.prepare(frame, self.params_at(frame.number)), frame.shape
-        del frame, read  # At 4K with passes it is 330 MB.
+        total = 2 * len(stretch) - 1
+        frames = self.workers.map(spooled, self.shot.linked(stretch), ANALYSING)
+        for count in range(1, len(stretch) + 1):
+            last = next(frames)
+            self.swept(count, total)
+        assert last is not None
+        key, shape = self.carrier.prepare(last, self.params_at(last.number)), last.shape
+        del last, frames  # At 4K with passes it is 330 MB.
         spool.save(("marks", stretch[-1]), marks := self.carrier.start(key))
         steps = self.workers.ahead(loaded(*pair) for pair in pairwise(reversed(stretch)))
         for count, (number, features, link) in enumerate(steps, len(stretch) + 1):

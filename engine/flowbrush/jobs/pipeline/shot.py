@@ -72,12 +72,13 @@ class Shot:
         return _Read(ready(frame), frame.whole_shape, on_grid)
 
     def _link(self, own: Deferred["_Read"], before: Deferred["_Read"] | None) -> Linked:
-        take_frame, shape, current = own()
-        frame, (_, earlier_shape, previous) = take_frame(), before() if before else (0, shape, None)
-        if shape != earlier_shape:
+        now, earlier = own(), before() if before else None
+        frame, current = now.take_frame(), now.on_grid
+        previous = earlier.on_grid if earlier else None
+        if earlier and now.whole_shape != earlier.whole_shape:
             raise FlowbrushError(
-                f"Frame {frame.number} is {describe_size(shape)} but the shot starts "
-                f"at {describe_size(earlier_shape)}; give frames of one size."
+                f"Frame {frame.number} is {describe_size(now.whole_shape)} but the shot starts "
+                f"at {describe_size(earlier.whole_shape)}; give frames of one size."
             )
         if self.known_link:
             link = self.known_link(frame.number)

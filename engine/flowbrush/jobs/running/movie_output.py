@@ -4,7 +4,7 @@ import functools
 import itertools
 import shutil
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -42,33 +42,39 @@ class MovieOutput:
     identity: Identity
     own_sound: Path | None
     """The sound's file, if that is not the input."""
+    _digests: dict[int, tuple[str, str]] = field(default_factory=dict)
 
-    @functools.cached_property
-    def digest(self) -> str:
+    @property
+    def is_finished(self) -> bool:
+        """Whether the movie is there, and is this very job's."""
+        return self._is_drawn_in(self.identity.revision)
+
+    @property
+    def has_earlier_look(self) -> bool:
+        return any(map(self._is_drawn_in, range(self.identity.revision)))
+
+    def _is_drawn_in(self, revision: int) -> bool:
+        try:
+            status = self.path.stat()
+        except OSError:
+            return False
+        digest = _comment(self.path, status.st_size, status.st_mtime_ns).rpartition(" ")[2]
+        if digest and revision not in self._digests:
+            former = self.identity.earlier.of_movie(self.reel, self.own_sound, revision)
+            self._digests[revision] = self._digest(revision), former
+        return digest in self._digests.get(revision, ())
+
+    def _digest(self, revision: int) -> str:
         timing, sound = self.reel.timing, self.reel.sound
         facts = {
             "frames": self.identity.whole,
-            "look": self.identity.revision,
+            "look": revision,
             "tick": timing.tick,
             "starts": list(timing.starts),
             "sound": self.own_sound and file_digest(self.own_sound),
             "spans": sound and sound.spans,
         }
         return digest_of(facts)
-
-    @functools.cached_property
-    def _earlier_digest(self) -> str:
-        return self.identity.earlier.of_movie(self.reel, self.own_sound)
-
-    @property
-    def is_finished(self) -> bool:
-        """Whether the movie is there, and is this very job's."""
-        try:
-            status = self.path.stat()
-        except OSError:
-            return False
-        digest = _comment(self.path, status.st_size, status.st_mtime_ns).rpartition(" ")[2]
-        return bool(digest) and digest in (self.digest, self._earlier_digest)
 
     def notes(self, source: Source, shape: Shape, has_alpha: bool) -> Iterator[str]:
         """What of the source the movie cannot hold."""
@@ -99,7 +105,8 @@ class MovieOutput:
             levels = read_levels(frames[self.shown[place]])
             return levels if keeps_alpha else flattened(levels, 1.0)
 
-        reel = replace(self.reel, comment=f"Flowbrush {__version__} {self.digest}")
+        digest = self._digest(self.identity.revision)
+        reel = replace(self.reel, comment=f"Flowbrush {__version__} {digest}")
         try:
             write_movie(self.path, picture_at, reel, self.threads, _counter(self, report))
         except (FlowbrushError, OSError):

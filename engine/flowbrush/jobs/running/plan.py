@@ -11,7 +11,12 @@ from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.identity.digests import Identity, is_of_another_release
 from flowbrush.jobs.inputs.from_files import Inputs, open_inputs
 from flowbrush.jobs.spec.job import Job
-from flowbrush.jobs.storage.checkpoints import Checkpoint, checkpoint_path, load_checkpoint
+from flowbrush.jobs.storage.checkpoints import (
+    Checkpoint,
+    checkpoint_path,
+    contents_in,
+    load_checkpoint,
+)
 from flowbrush.media.naming.movie_formats import MOVIE_FORMATS
 from flowbrush.media.naming.outputs import movie_path, output_paths
 from flowbrush.media.naming.sequences import require_text
@@ -116,6 +121,11 @@ class Plan:
             state = "already exists" if path.exists() else "is half done"
             raise FlowbrushError(f"{path} {state}; add --resume or --overwrite.")
         if existing == "resume" and path.exists() and not (is_begun or self.movie.is_finished):
+            if self.movie.has_earlier_look:
+                raise FlowbrushError(
+                    f"This release changed the look of {self.job.top.style}; keep {path} as it is, "
+                    "or use --overwrite to draw it all again."
+                )
             raise FlowbrushError(
                 f"{path} was made from other settings or input, so this job cannot resume; "
                 "use --overwrite or another output."
@@ -157,6 +167,7 @@ def make_plan(job: Job) -> Plan:
     if inputs.keys:
         _check_keyed_outputs(job, outputs[numbers[0]], guesses.get(numbers[0]))
     identity = Identity(job, inputs, encoding)
+    identity.contents.known |= contents_in(checkpoint_path(outputs[numbers[0]]))
     check_writable(written[0])
     movie = None
     if path:

@@ -114,5 +114,6 @@ class _Writer:
         plan = self._plan
         if marks is not None and len(plan.outputs) > 1:
             checkpoint = Checkpoint(number, marks, self._overwriting)
-            save_checkpoint(plan.checkpoint_path, plan.identity.stamp(number), checkpoint)
+            stamp, contents = plan.identity.stamp(number), dict(plan.identity.contents.known)
+            save_checkpoint(plan.checkpoint_path, stamp, checkpoint, contents)
             self._saved_at = time.monotonic()

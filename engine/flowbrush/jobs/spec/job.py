@@ -196,7 +196,8 @@ class Job:
     ) -> "Job":
         """A job with one layer, from the keys of a job file. `view` is a `View` or a dict."""
         check_keys("job", values, _KEYS)
-        if not isinstance(view := values.pop("view", None) or {}, View):
+        view = values.pop("view", None)
+        if not isinstance(view := {} if view is None else view, View):
             if not isinstance(view, dict):
                 raise UsageError('view must pair names with values, as in {"exposure": 1}.')
             check_keys("job", view, VIEW_OPTIONS)
@@ -278,7 +279,7 @@ VIEW_OPTIONS = {
 OPTIONS = options_of(Layer) | options_of(Job)
 """A job's other keys, apart from `settings` and `animation`."""
 _LAYER_KEYS = [each.name for each in dataclasses.fields(Layer)]
-_KEYS = ["input", "output", *_LAYER_KEYS, *(each.name for each in dataclasses.fields(Job)[3:])]
+_KEYS = list(dict.fromkeys(["input", "output", *_LAYER_KEYS, *options_of(Job), "view"]))
 
 
 def with_paths(values: dict[str, Any], change: Callable[[str], str]) -> dict[str, Any]:

@@ -4,8 +4,10 @@ A checkpoint is a NumPy `.npz` archive without pickles. It only saves time: when
 damaged or another job's, the marks are tracked again from the first frame.
 """
 
+import json
 import zipfile
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +18,7 @@ from flowbrush.system.atomic import atomic_write
 
 VERSION = 1
 _MARKS = "marks."
+_DAMAGED = OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile
 
 
 class Checkpoint(NamedTuple):
@@ -29,7 +32,10 @@ def checkpoint_path(first_output: Path) -> Path:
     return first_output.with_name(f".{first_output.name}.checkpoint")
 
 
-def save_checkpoint(path: Path, digest: str, checkpoint: Checkpoint) -> None:
+def save_checkpoint(
+    path: Path, digest: str, checkpoint: Checkpoint, contents: dict[str, str]
+) -> None:
+    """`contents` are the digests of the input's files, which a resumed job need not read again."""
     marks: dict[str, Any] = {_MARKS + name: array for name, array in checkpoint.marks.items()}
     with atomic_write(path) as partial, partial.open("wb") as file:
         np.savez(
@@ -38,8 +44,16 @@ def save_checkpoint(path: Path, digest: str, checkpoint: Checkpoint) -> None:
             stamp=digest,
             number=checkpoint.number,
             overwriting=checkpoint.overwriting,
+            contents=np.frombuffer(json.dumps(contents).encode(), np.uint8),
             **marks,
         )
+
+
+def contents_in(path: Path) -> dict[str, str]:
+    """Those that were saved with a checkpoint, if any."""
+    with suppress(*_DAMAGED), path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+        return dict(json.loads(archive["contents"].tobytes()))
+    return {}
 
 
 def load_checkpoint(path: Path, fits: Callable[[int, str], bool]) -> Checkpoint | None:
@@ -52,5 +66,5 @@ def load_checkpoint(path: Path, fits: Callable[[int, str], bool]) -> Checkpoint 
             names = [name for name in archive.files if name.startswith(_MARKS)]
             marks = {name.removeprefix(_MARKS): archive[name] for name in names}
             return Checkpoint(number, marks, bool(archive.get("overwriting", True)))
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+    except _DAMAGED:
         return None
