@@ -113,7 +113,7 @@ def _lay_and_light(
                     scratch[3 * x] = scratch[3 * x + 1] = scratch[3 * x + 2] = covered[x]
                 covered = scratch
             _lay_row(row, colour[y % len(colour)], covered, multiplies)
-        if len(surface.slope_x):
+        if len(surface.heights):
             light_row(row, surface, y, scratch)
         for i in range(len(row)):
             row[i] = min(max(row[i], f32(0)), f32(1))
