@@ -29,6 +29,8 @@ def overlaid(picture, overlay, number):
         covered[25:-25, 45:-45], paint = False, chequers
     elif overlay == "pillarbox":
         covered[:, 110:-110] = False
+    elif overlay == "unequal bars":
+        covered[23:-45] = False
     elif overlay == "one bar":
         covered[:-40] = False
     else:
@@ -76,6 +78,12 @@ def test_bars_stand_still_and_the_picture_moves_right_up_to_them(overlay):
     assert magnitude(motion.backward[23:-23] - np.float32([3, 2])).max() < 0.1
     assert motion.backward_confidence[:23].min() == 1
     assert motion.backward_confidence[-25:-23].max() == 0
+
+
+def test_bars_of_unequal_thickness_stand_still_too():
+    motion = link(view(1), view(1, 3, 2), "unequal bars").motion
+    assert not motion.backward[:23].any() and not motion.backward[-45:].any()
+    assert magnitude(motion.backward[23:-45] - np.float32([3, 2])).max() < 0.1
 
 
 def test_an_empty_world_around_a_figure_is_no_pair_of_bars():

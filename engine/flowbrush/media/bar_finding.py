@@ -52,7 +52,7 @@ def find_bars(samples: Iterable[Frame]) -> Bars | None:
     found: list[Bars] = []
     for frame in samples:
         seen.append(brightness(frame))
-        if (bars := _bars_in(seen[-1])) and not _is_world(frame, bars):
+        if (bars := _bars_in(seen[-1], _OFF_CENTRE)) and not _is_world(frame, bars):
             found.append(bars)
         del frame  # Before the next is read: at 4K with passes it is 430 MB.
         if len(seen) == 2 and all(map(_fills_frame, seen)):
@@ -63,10 +63,13 @@ def find_bars(samples: Iterable[Frame]) -> Bars | None:
 
 
 def shared_bars(first: Floats, second: Floats) -> Bars | None:
-    """The bars that both of two grey pictures show. They may have any tone: that of the corners."""
+    """The bars that both of two grey pictures show.
+
+    These may have any tone, which is taken from the corners, and a pair may differ in thickness.
+    """
     tone = np.median([first[:2, :2], first[:2, -2:], first[-2:, :2], first[-2:, -2:]])
-    earlier = _bars_in(np.abs(first - tone))
-    later = earlier and _bars_in(np.abs(second - tone))
+    earlier = _bars_in(np.abs(first - tone), off_centre=1)
+    later = earlier and _bars_in(np.abs(second - tone), off_centre=1)
     return _agreed([earlier, later]) if earlier and later else None
 
 
@@ -101,11 +104,12 @@ def _fills_frame(light: Floats) -> bool:
     return all(np.median(pair, axis=1).max() > _BRIGHTEST_BLACK for pair in borders)
 
 
-def _bars_in(light: Floats) -> Bars | None:
+def _bars_in(light: Floats, off_centre: float) -> Bars | None:
+    """`off_centre` is the share of the side by which the two bars of a pair may differ."""
     if min(light.shape) < _SMALLEST_SIDE or _fills_frame(light):
         return None
-    top, bottom, upper_ceiling = _pair_of_bars(light)
-    left, right, side_ceiling = _pair_of_bars(light.T)
+    top, bottom, upper_ceiling = _pair_of_bars(light, off_centre)
+    left, right, side_ceiling = _pair_of_bars(light.T, off_centre)
     bars = Bars(top, bottom, left, right, max(upper_ceiling, side_ceiling) + _DRIFT)
     if not any(bars.sides):
         return None
@@ -118,7 +122,7 @@ def _bars_in(light: Floats) -> Bars | None:
     return bars if _reaches_both_ends(picture if top else picture.T, bars.ceiling) else None
 
 
-def _pair_of_bars(light: Floats) -> tuple[int, int, float]:
+def _pair_of_bars(light: Floats, off_centre: float) -> tuple[int, int, float]:
     """The rows of the bars at the top and the bottom, and how bright their black gets; or zeros."""
     outermost = in_pieces(np.concatenate([light[:_THINNEST], light[-_THINNEST:]]))
     black, high = np.quantile(outermost, (0.5, 0.85)).tolist()
@@ -126,7 +130,7 @@ def _pair_of_bars(light: Floats) -> tuple[int, int, float]:
         return 0, 0, 0.0
     noise, rows = max(_LEAST_STEP, 4 * (high - black)), in_pieces(light) - np.float32(black)
     for top, bottom in itertools.product(_edges(rows, noise), _edges(rows[::-1], noise)):
-        if abs(top - bottom) <= max(_OFF_CENTRE * len(rows), _EDGE_JITTER):
+        if abs(top - bottom) <= max(off_centre * len(rows), _EDGE_JITTER):
             return top, bottom, black + noise
     return 0, 0, 0.0
 

@@ -12,7 +12,7 @@ _SMALLEST_SIDE = 16
 _EMPTY = 1e-3
 """The standard deviation under which a thumbnail counts as blank."""
 _LEAST_FOLLOWED, _LEAST_CORRELATION = 0.5, 0.55
-"""A cut is below both."""
+"""At a cut, the share of the detail that flow follows and the best correlation are below these."""
 _LEAST_CHANGE, _CHANGE_SHARE = 0.004, 0.1
 """A cell has changed if it differs by this much, and by this share of a large difference."""
 _LEAST_AREA = 0.04
@@ -20,7 +20,7 @@ _LEAST_AREA = 0.04
 _SMALLEST_PICTURE, _OFF_CENTRE = 0.2, 0.15
 """The least area of a picture within a frame, and how far it may lie off centre, as shares."""
 _MOST_HELD = 0.25
-"""Within that picture: the area of unchanged detail, over the area that changed."""
+"""If more unchanged detail than this share of the changed area lies within it, it is no picture."""
 
 
 def is_cut(previous: Floats, current: Floats, backward_confidence: Floats) -> bool:

@@ -18,7 +18,7 @@ _VISIBLE_CHANGE = np.float32(0.02**2)
 _NOTICEABLE_AREA = 0.001
 """A share of the picture."""
 _MOST_UNEXPLAINED = 0.35
-"""A share of the pixels that changed."""
+"""The pass is refused if it leaves more than this share of the changed pixels unexplained."""
 _BRIGHTNESS_WEIGHT = 9
 """Grid pixels of flow error that count like the difference between black and white."""
 

@@ -9,7 +9,7 @@ from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.media.filters import blur, length, push_pull_fill, reduced_shape, resize
-from flowbrush.motion.estimation.consistency import returns_home
+from flowbrush.motion.estimation.consistency import is_consistent
 from flowbrush.motion.estimation.pyramid import Level
 from flowbrush.motion.matching import QUANTIZATION, gradient_energy
 from flowbrush.motion.warping import warp_bicubic_planar
@@ -23,18 +23,19 @@ _CLEARLY_BETTER = 1.9
 # In grid pixels.
 _NEARLY_AT_REST, _SAME_FLOW_WITHIN, _INLIER_WITHIN, _PARALLAX_WITHIN = 0.25, 0.5, 0.3, 1.5
 _SLIGHTLY_BETTER, _WIDE = (1.2, 1.4), 4.0
-"""The ratios between which a slight offset from the camera is kept, and over how many cells."""
+"""A slight offset from the camera is kept where the camera's error is this many times the flow's,
+in a mean whose sigma is `_WIDE` cells."""
 _CELL = 4
 """In grid pixels: the side of the squares for which the camera is chosen or not."""
 _ROUGH_TRIES, _EXACT_TRIES, _REFITS = 60, 120, 3
 _TO_8_BITS = 220
-_TRACKED_WINDOW, _TRACKED_UNTIL = (
-    (16, 16),
-    (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 4, 0.005),
-)
+"""Under 255, since `standard_gain` can take a luma above 1."""
+_TRACKED_WINDOW = 16, 16
+_TRACKED_UNTIL = cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 4, 0.005
 _ENCLOSED = 0.8
+"""An undecided cell keeps its own flow if this share of the decided ones around it do."""
 _LARGEST_HOLE = 7
-"""In cells."""
+"""In cells: smaller holes in a moving thing are closed."""
 _FLAT = 0.008
 """The range of brightness around a cell, under which it has no texture."""
 _ERROR_FLOOR = QUANTIZATION / 4
@@ -42,12 +43,12 @@ _ERROR_FLOOR = QUANTIZATION / 4
 
 def camera_flows(flow: Floats, back: Floats) -> list[Floats] | None:
     """A rough camera's flow in both directions, or None if none fits. All are planar."""
-    returned = returns_home(flow, back, 1.0)
-    samples = _samples(returned.shape, _ROUGH_SAMPLES)
+    consistent = is_consistent(flow, back, 1.0)
+    samples = _samples(consistent.shape, _ROUGH_SAMPLES)
     homography = _fit(
-        *_point_pairs(flow, samples, returned[samples]), _SAME_FLOW_WITHIN, _ROUGH_TRIES
+        *_point_pairs(flow, samples, consistent[samples]), _SAME_FLOW_WITHIN, _ROUGH_TRIES
     )
-    return None if homography is None else _both_ways(homography, returned.shape)
+    return None if homography is None else _both_ways(homography, consistent.shape)
 
 
 def prefer_camera(

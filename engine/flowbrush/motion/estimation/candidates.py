@@ -24,9 +24,9 @@ _ONE_WAY_COST, _ONE_WAY_BEYOND = 0.15, 2.0
 """The cost of a flow that the opposite one does not undo, and the pixels at which it is full."""
 _SWITCH_COST = 0.02
 _CAMERA_BONUS = 0.04
-"""Where the pictures cannot tell, as along a streak, the camera wins."""
+"""Taken off the cost of the camera's flow, so that it wins a tie, as along a streak."""
 _COST_PER_PIXEL = 0.002
-"""In a search, this makes the nearest repeat of a pattern win."""
+"""Added for each pixel of a search's offset, so that the nearest repeat of a pattern wins."""
 _SAME_FLOW = 0.7
 """In pixels. A smaller change is left to the variational step."""
 _SUPPORT, _SUPPORT_EDGE = 0.55, 0.07

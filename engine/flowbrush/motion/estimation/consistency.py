@@ -1,4 +1,4 @@
-"""What the two directions of a flow tell each other."""
+"""Check a flow against the opposite one, invert it, and fill it in where it is occluded."""
 
 import cv2
 import numpy as np
@@ -8,15 +8,15 @@ from flowbrush.kernels import f32, lean_kernel
 from flowbrush.motion.estimation.pyramid import Level
 
 _STEP_LENGTH = 0.005
-"""The difference in colour that is as far as one pixel."""
+"""The geodesic length of one pixel, as a difference in colour."""
 _UNREACHED = np.float32(1e6)
 
 
-def returns_home(flow: Floats, back: Floats, tolerance: float) -> Array:
+def is_consistent(flow: Floats, back: Floats, tolerance: float) -> Array:
     """(rows, columns) bool: where `back` undoes `flow` to within `tolerance` pixels."""
-    returned = np.empty(flow.shape[1:], np.bool_)
-    _check_round_trips(returned, flow, back, f32(tolerance))
-    return returned
+    consistent = np.empty(flow.shape[1:], np.bool_)
+    _check_round_trips(consistent, flow, back, f32(tolerance))
+    return consistent
 
 
 def inverted(back: Floats, here: Level, there: Level, fallback: Floats) -> Floats:
@@ -38,18 +38,18 @@ def fill_occlusions(flow: Floats, visible: Array, level: Level) -> None:
 
 
 @lean_kernel
-def _check_round_trips(returned: Array, flow: Array, back: Array, tolerance: float) -> None:
-    """Set `returned` where `flow` and then `back` end within `tolerance` pixels of the start."""
-    height, width = returned.shape
+def _check_round_trips(consistent: Array, flow: Array, back: Array, tolerance: float) -> None:
+    """Set `consistent` where `flow` and then `back` end within `tolerance` pixels of the start."""
+    height, width = consistent.shape
     for y in range(height):
         for x in range(width):
             u, v = flow[0, y, x], flow[1, y, x]
             to_x, to_y = f32(x) + u + f32(0.5), f32(y) + v + f32(0.5)
-            returned[y, x] = False
+            consistent[y, x] = False
             if f32(0) <= to_x < f32(width) and f32(0) <= to_y < f32(height):
                 u += back[0, np.uint32(to_y), np.uint32(to_x)]
                 v += back[1, np.uint32(to_y), np.uint32(to_x)]
-                returned[y, x] = u * u + v * v <= tolerance * tolerance
+                consistent[y, x] = u * u + v * v <= tolerance * tolerance
 
 
 @lean_kernel

@@ -12,7 +12,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.motion.estimation.camera import camera_flows, prefer_camera
 from flowbrush.motion.estimation.candidates import best_candidates, block_search
-from flowbrush.motion.estimation.consistency import fill_occlusions, inverted, returns_home
+from flowbrush.motion.estimation.consistency import fill_occlusions, inverted, is_consistent
 from flowbrush.motion.estimation.pyramid import Level, colour_pyramid, upsample_flow
 from flowbrush.motion.estimation.variational import refine
 from flowbrush.motion.matching import exposure_ratio, standard_gain
@@ -38,9 +38,9 @@ _STIFFNESS = (0.75, 0.5, 0.2, 0.15)
 _BLUR = (0.8, 0.6, 0.55, 0.5)
 
 _NEIGHBOURS = ((2, 7), (4, 16))
-"""How many pixels away candidates are fetched, in rounds that take turns."""
+"""How many pixels away candidates are fetched, in even and in odd rounds."""
 _ROUND_TRIP, _FINEST_ROUND_TRIP = 1.0, 1.4
-"""In the level's pixels."""
+"""In the level's pixels: a point whose flow there and back misses by more is occluded."""
 _INVERTED_ROUND = 1
 _SMALL_PICTURE = 480 * 270
 """Up to this many pixels, the finest level gets the effort of the second."""
@@ -83,7 +83,7 @@ def estimate_flows(first: Floats, second: Floats, quality: str = "normal") -> tu
                 search = turn == 0 and levels[0].luma.size <= _SEARCHED_PIXELS[quality]
                 _choose(flows, levels, turn, search, fit_camera=turn < effort.cameras)
             tolerance = _ROUND_TRIP if index else _FINEST_ROUND_TRIP
-            visible = [returns_home(flows[way], flows[1 - way], tolerance) for way in (0, 1)]
+            visible = [is_consistent(flows[way], flows[1 - way], tolerance) for way in (0, 1)]
             for way in (0, 1):
                 if effort.choices:
                     fill_occlusions(flows[way], visible[way], levels[way])

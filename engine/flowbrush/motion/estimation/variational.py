@@ -16,7 +16,7 @@ from flowbrush.motion.warping import warp_bicubic_planar
 _BRIGHTNESS_WEIGHT = 0.05
 """Relative to the gradient's. Brightness changes with every shadow."""
 _SLOPE_NOISE, _CURVATURE_NOISE = 0.003, 0.002
-"""Derivatives much smaller than these tell little."""
+"""First and second derivatives of luma that are much smaller than these count as noise."""
 _ROBUST_BEYOND = 0.1
 """The mismatch, in pixels, beyond which a pixel pulls no harder."""
 _SMOOTH_WITHIN = 0.02

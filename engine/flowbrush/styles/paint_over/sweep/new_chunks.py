@@ -13,6 +13,7 @@ from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.styles.paint_over.guide_channels import PITCH
 from flowbrush.styles.paint_over.key.place_index import PlaceIndex, describe, nearest
 from flowbrush.styles.paint_over.patch_maps import Map, agree, map_at, shifted
+from flowbrush.styles.paint_over.sweep.alignment import aligned
 from flowbrush.styles.paint_over.sweep.chunk_growth import SEAM_COST, State, assign, continued
 from flowbrush.styles.paint_over.sweep.match_costs import (
     FORBIDDEN,
@@ -20,7 +21,6 @@ from flowbrush.styles.paint_over.sweep.match_costs import (
     cost_of,
     guide_error,
 )
-from flowbrush.styles.paint_over.sweep.registration import aligned
 
 _BLOCK, _MARGIN = 6, 3
 """In patches: each block has at most one seed, whose chunk may reach so far beyond it."""

@@ -12,11 +12,11 @@ from flowbrush.styles.paint_over.key.object_labels import labels_of
 from flowbrush.styles.paint_over.key.painted_key import Key
 from flowbrush.styles.paint_over.params import PaintOverParams
 from flowbrush.styles.paint_over.patch_maps import Patches, advected, on_key, usual_similarity
+from flowbrush.styles.paint_over.sweep.alignment import register
 from flowbrush.styles.paint_over.sweep.chunk_growth import State, grow_chunks
 from flowbrush.styles.paint_over.sweep.light_change import measure_light
 from flowbrush.styles.paint_over.sweep.match_costs import compare, costs_of
 from flowbrush.styles.paint_over.sweep.new_chunks import start_chunks
-from flowbrush.styles.paint_over.sweep.registration import register
 from flowbrush.styles.style import Marks
 
 _HYSTERESIS, _HYSTERESIS_SHARE = (0.06, 0.008), 0.2
