@@ -8,7 +8,7 @@ from flowbrush.marks.placement.particles import TimeStep, sample
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
 from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, SHOWN, TRAITS, Cells
-from flowbrush.styles.cells.partitions.packing import OVERLAP
+from flowbrush.styles.cells.partitions.discs.packing import OVERLAP
 from flowbrush.styles.registry import STYLES
 from support.pictures import exact_motion, flat, scene, shot
 

@@ -7,11 +7,11 @@ from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import pixel_grid, warp, warp_labels
 from flowbrush.styles.cells.partitions.cells import RETIRED, SHOWN
-from flowbrush.styles.cells.partitions.cutting import cut_cells
-from flowbrush.styles.cells.partitions.pieces import analyse_pieces
-from flowbrush.styles.cells.partitions.strain import STRAINS, deform, metrics, stretches
-from flowbrush.styles.cells.partitions.tracking import track_pieces
-from flowbrush.styles.cells.partitions.voronoi import weighted_voronoi
+from flowbrush.styles.cells.partitions.geometry.voronoi import weighted_voronoi
+from flowbrush.styles.cells.partitions.pieces.cutting import cut_cells
+from flowbrush.styles.cells.partitions.pieces.piece_features import analyse_pieces
+from flowbrush.styles.cells.partitions.pieces.piece_tracking import track_pieces
+from flowbrush.styles.cells.partitions.pieces.strain import STRAINS, deform, metrics, stretches
 from flowbrush.styles.registry import STYLES
 from support.pictures import exact_motion, flat
 

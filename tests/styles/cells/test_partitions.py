@@ -9,12 +9,12 @@ from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.partitions import edges, regions
 from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, Cells
-from flowbrush.styles.cells.partitions.discs import track_discs
-from flowbrush.styles.cells.partitions.outlines import border_distance
-from flowbrush.styles.cells.partitions.palette import median_cut, merge_closest
-from flowbrush.styles.cells.partitions.sites import track_sites
-from flowbrush.styles.cells.partitions.tidying import components, merge_small, mode_filter
-from flowbrush.styles.cells.partitions.voronoi import weighted_voronoi
+from flowbrush.styles.cells.partitions.discs.disc_tracking import track_discs
+from flowbrush.styles.cells.partitions.geometry.borders import border_distance
+from flowbrush.styles.cells.partitions.geometry.voronoi import weighted_voronoi
+from flowbrush.styles.cells.partitions.pieces.sites import track_sites
+from flowbrush.styles.cells.partitions.regions.palette import median_cut, merge_closest
+from flowbrush.styles.cells.partitions.regions.tidying import components, merge_small, mode_filter
 from flowbrush.styles.registry import STYLES
 from reference import cells as reference
 from support.pictures import exact_motion, flat, scene, shot

@@ -11,9 +11,9 @@ from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import pixel_grid
-from flowbrush.styles.cells.partitions.cutting import cut_cells
-from flowbrush.styles.cells.partitions.merging import merge_cells
-from flowbrush.styles.cells.partitions.snapping import rank_sites, site_rows
+from flowbrush.styles.cells.partitions.pieces.cutting import cut_cells
+from flowbrush.styles.cells.partitions.pieces.merging import merge_cells
+from flowbrush.styles.cells.partitions.pieces.snapping import rank_sites, site_rows
 from flowbrush.styles.registry import STYLES
 from support.pictures import flat
 

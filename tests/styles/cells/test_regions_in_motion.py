@@ -5,7 +5,7 @@ import numpy as np
 from flowbrush.marks.placement.particle_record import LOST
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.frame import Frame
-from flowbrush.styles.cells.partitions.regions import analyse_regions, track_regions
+from flowbrush.styles.cells.partitions.regions.region_tracking import analyse_regions, track_regions
 from flowbrush.styles.registry import STYLES
 from support.pictures import exact_motion, flat
 

@@ -7,6 +7,7 @@ Cells" (2007), which is "the paper" in this package. `published` has its steps i
 
 import importlib
 
+from flowbrush.media.planes import DEPTH, NORMAL, OBJECT_ID
 from flowbrush.styles.cells import params, presets
 from flowbrush.styles.params import Params
 from flowbrush.styles.style import Method, Style
@@ -22,7 +23,11 @@ def _style(name: str, summary: str, declared: type[Params], revision: int = 3) -
         return finish.METHOD
 
     label = name.replace("-", " ").title()
-    return Style(name, label, summary, declared, presets.PRESETS[name], load, revision)
+    # Only the styles that draw lines look for creases.
+    passes = (DEPTH, OBJECT_ID) if name in ("beads", "bubbles") else (DEPTH, NORMAL, OBJECT_ID)
+    return Style(
+        name, label, summary, declared, presets.PRESETS[name], load, revision, passes=passes
+    )
 
 
 STYLES = (

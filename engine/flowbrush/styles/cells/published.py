@@ -10,7 +10,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.marks.analysis.saturation import with_saturation
+from flowbrush.marks.finishing.parts import Coat, Parts
+from flowbrush.marks.guidance import Guidance
 from flowbrush.marks.placement.particle_record import PARTICLE
 from flowbrush.marks.placement.particles import TimeStep, advance, with_births, without_motion
 from flowbrush.marks.placement.random_hash import shuffled
@@ -18,8 +19,8 @@ from flowbrush.media.filters import resize_nearest
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.finishes import beads, bubbles, cloisonne, quilt, stained_glass, tile
 from flowbrush.styles.cells.finishes import color_sketch as sketch
-from flowbrush.styles.cells.finishes.materials import cell_colours, mixed, with_fine_lines
-from flowbrush.styles.cells.finishes.washes import Washes, grain, washes_of
+from flowbrush.styles.cells.finishes.materials.colouring import cell_colours, mixed, with_fine_lines
+from flowbrush.styles.cells.finishes.materials.washes import Washes, grain, paper_tooth, washes_of
 from flowbrush.styles.cells.params import (
     BubbleParams,
     CellParams,
@@ -30,18 +31,20 @@ from flowbrush.styles.cells.params import (
     TileParams,
 )
 from flowbrush.styles.cells.partitions.cells import RADIUS, SHOWN, TRAITS, Cells, sample_colours
-from flowbrush.styles.cells.partitions.clearance import particles_at, pitch_of
-from flowbrush.styles.cells.partitions.discs import packing_key
-from flowbrush.styles.cells.partitions.edges import (
+from flowbrush.styles.cells.partitions.discs.disc_tracking import packing_key
+from flowbrush.styles.cells.partitions.discs.packing import NONE_CARRIED, pack_discs
+from flowbrush.styles.cells.partitions.edge_distance import (
     EdgeFeatures,
     distance_to,
     main_edges,
     on_edge_grid,
     radii,
 )
-from flowbrush.styles.cells.partitions.packing import NONE_CARRIED, pack_discs
-from flowbrush.styles.cells.partitions.palette import classify, median_cut, merge_closest
-from flowbrush.styles.cells.partitions.regions import (
+from flowbrush.styles.cells.partitions.geometry.clearance import particles_at, pitch_of
+from flowbrush.styles.cells.partitions.geometry.region_graph import components
+from flowbrush.styles.cells.partitions.pieces.sites import poisson_disc, site_weights, skeleton
+from flowbrush.styles.cells.partitions.regions.palette import classify, median_cut, merge_closest
+from flowbrush.styles.cells.partitions.regions.region_tracking import (
     CUT_COLOURS,
     RegionFeatures,
     grain_spacing,
@@ -50,8 +53,7 @@ from flowbrush.styles.cells.partitions.regions import (
     smallest_region,
     soft_shares,
 )
-from flowbrush.styles.cells.partitions.sites import poisson_disc, site_weights, skeleton
-from flowbrush.styles.cells.partitions.tidying import components, merge_small, mode_filter
+from flowbrush.styles.cells.partitions.regions.tidying import merge_small, mode_filter
 from flowbrush.styles.style import Marks, Method, Neighbour
 
 _PADDING = quilt.Padding(slope=0.5 * 419 / 1080, height=1.8)
@@ -68,10 +70,11 @@ _NO_PARTICLES, _NO_RADII = np.empty(0, PARTICLE), np.empty(0, np.float32)
 
 def analyse_edges(frame: Frame, params: CellParams) -> EdgeFeatures:
     """2.1 and 2.2 (1): the main edges, and their distance transform."""
-    rgb = with_saturation(frame, params.saturation)
+    guidance = Guidance.of(frame, saturation=params.saturation)
+    rgb = guidance.colours(frame)
     colours = on_edge_grid(rgb)
     edges = main_edges(colours, params)
-    return EdgeFeatures(frame.unit, rgb, colours, distance_to(edges, frame, params))
+    return EdgeFeatures(guidance, rgb, colours, distance_to(edges, frame, params))
 
 
 def place_sites(
@@ -110,7 +113,7 @@ def _uniform_cells(
 
 def paint_quilt(
     marks: Marks, features: EdgeFeatures, params: QuiltParams, ahead: Sequence[Neighbour]
-) -> Floats:
+) -> Parts:
     """2.3: a bump map of the distance to the cells' borders."""
     cells, colours = _coloured_cells(marks, features, params, _PADDING.reach(features.unit))
     patches = quilt.Patches(cells, colours, np.ones_like(cells.radii), floss=0.0)
@@ -119,7 +122,7 @@ def paint_quilt(
 
 def paint_glass(
     marks: Marks, features: EdgeFeatures, params: GlassParams, ahead: Sequence[Neighbour]
-) -> Floats:
+) -> Parts:
     """2.3: lead along the cells' borders."""
     reach = stained_glass.shadow_reach(params, features.unit)
     cells, colours = _coloured_cells(marks, features, params, reach)
@@ -130,12 +133,12 @@ def paint_glass(
 
 def paint_tile(
     marks: Marks, features: EdgeFeatures, params: TileParams, ahead: Sequence[Neighbour]
-) -> Floats:
+) -> Parts:
     """2.3: a bevel along the cells' borders."""
     cells, colours = _coloured_cells(
         marks, features, params, tile.bevel_reach(params, features.unit)
     )
-    return tile.grouted(cells, colours, features.rgb, params, features.unit)
+    return tile.grouted(cells, colours, features, params)
 
 
 def _coloured_cells(
@@ -162,16 +165,20 @@ def place_discs(
 
 def paint_bubbles(
     marks: Marks, features: EdgeFeatures, params: BubbleParams, ahead: Sequence[Neighbour]
-) -> Floats:
+) -> Parts:
     """2.5: opaque spheres, which may be inflated until they meet."""
     cells, spheres = bubbles.inflated(marks, features, params)
-    return bubbles.opaque(cells, spheres, features, params)
+    return Parts(Coat(bubbles.opaque(cells, spheres, features, params)))
 
 
-def analyse_colours(frame: Frame, params: CellParams) -> RegionFeatures:
+def analyse_cloisonne(frame: Frame, params: CloisonneParams) -> RegionFeatures:
+    return _own_colours(frame, Guidance.of(frame, saturation=params.saturation))
+
+
+def _own_colours(frame: Frame, guidance: Guidance) -> RegionFeatures:
     """3: regions are found in the picture's own colours."""
-    rgb = with_saturation(frame, params.saturation)
-    return RegionFeatures(frame.unit, rgb, on_region_grid(rgb), None, frame["size_mask"])
+    rgb = guidance.colours(frame)
+    return RegionFeatures(guidance, rgb, on_region_grid(rgb), None)
 
 
 def cut_regions(
@@ -183,7 +190,7 @@ def cut_regions(
     palette = merge_closest(palette, counts, merge_threshold(params))
     label, _ = classify(features.colours, palette)
     label = mode_filter(label, _MODE_PASSES)
-    label = merge_small(label, palette, 4 * smallest_region(features, timestep.shape, params))
+    label = merge_small(label, palette, 4 * smallest_region(features, params))
     return kept | {
         "grain": advance(None, timestep, grain_spacing(features.unit), "grain"),
         "palette": palette,
@@ -193,7 +200,7 @@ def cut_regions(
 
 def paint_cloisonne(
     marks: Marks, features: RegionFeatures, params: CloisonneParams, ahead: Sequence[Neighbour]
-) -> Floats:
+) -> Parts:
     """3.3: a raised wire on every border, and the source picture within."""
     reach = cloisonne.meniscus_reach(params, features.unit)
     washes = washes_of(marks, features, params, reach, _WHOLE_PICTURE)
@@ -210,7 +217,8 @@ def paint_cloisonne(
 
 def analyse_sketch(frame: Frame, params: SketchParams) -> sketch.Features:
     """The regions alone: the paper draws no contours besides their borders."""
-    return sketch.Features(analyse_colours(frame, params), contours=np.zeros((1, 1), np.float32))
+    regions = _own_colours(frame, sketch.guidance_of(frame, params))
+    return sketch.Features(regions, contours=np.zeros((1, 1), np.float32))
 
 
 def cut_sketch(
@@ -221,13 +229,13 @@ def cut_sketch(
 
 def paint_sketch(
     marks: Marks, features: sketch.Features, params: SketchParams, ahead: Sequence[Neighbour]
-) -> Floats:
+) -> Parts:
     """3.3: a white margin by each region's area, pastel colours, and a black line."""
     regions, unit = features.regions, features.regions.unit
     widest = 3 * sketch.WIDEST_MARGIN * unit
     reach = sketch.border_reach(widest, params, unit)
     washes = washes_of(marks, regions, params, reach, _WHOLE_PICTURE)
-    clouds, tooth = grain(marks, regions, *sketch.CLOUDS), grain(marks, regions, *sketch.TOOTH)
+    clouds, tooth = grain(marks, regions, *sketch.CLOUDS), paper_tooth(marks, regions)
 
     inside = washes.distance - np.minimum(_margin_by_area(washes, params, unit), np.float32(widest))
     everywhere = np.ones_like(inside)
@@ -241,7 +249,7 @@ def paint_sketch(
 
     pressure = grain(marks, regions, *sketch.PRESSURE)
     ink = sketch.ink_line(washes.distance, pressure, clouds, params, unit)
-    return sketch.inked(washes.colours, ink, params)
+    return sketch.inked(washes.colours, ink, regions.guidance.paper, params)
 
 
 def _margin_by_area(washes: Washes, params: SketchParams, unit: float) -> Floats:
@@ -258,6 +266,6 @@ METHODS = {
     "tile": Method(analyse_edges, place_sites, paint_tile),
     "beads": Method(analyse_edges, place_discs, beads.paint),
     "bubbles": Method(analyse_edges, place_discs, paint_bubbles),
-    "cloisonne": Method(analyse_colours, cut_regions, paint_cloisonne),
+    "cloisonne": Method(analyse_cloisonne, cut_regions, paint_cloisonne),
     "color-sketch": Method(analyse_sketch, cut_sketch, paint_sketch),
 }

@@ -8,15 +8,16 @@ import numpy as np
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.finishing.painted_edges import Redraw
+from flowbrush.marks.finishing.parts import Coat, Parts
 from flowbrush.media.filters import blur, grey, resize, rgb_of
 from flowbrush.motion.warping import warp
-from flowbrush.styles.cells.finishes.materials import mixed, varied
-from flowbrush.styles.cells.finishes.spheres import between_discs, glint, spheres_of
-from flowbrush.styles.cells.finishes.whole_pieces import whole_discs
+from flowbrush.styles.cells.finishes.materials.colouring import mixed, varied
+from flowbrush.styles.cells.finishes.materials.spheres import between_discs, glint, spheres_of
+from flowbrush.styles.cells.finishes.materials.whole_pieces import whole_discs
 from flowbrush.styles.cells.params import BeadParams
 from flowbrush.styles.cells.partitions.cells import Cells
-from flowbrush.styles.cells.partitions.discs import analyse_for_discs, track_discs
-from flowbrush.styles.cells.partitions.edges import EdgeFeatures, radii
+from flowbrush.styles.cells.partitions.discs.disc_tracking import analyse_for_discs, track_discs
+from flowbrush.styles.cells.partitions.edge_distance import EdgeFeatures, radii
 from flowbrush.styles.style import Marks, Method, Neighbour
 
 _CALMER = 0.2
@@ -25,14 +26,14 @@ _CALMER = 0.2
 
 def paint(
     marks: Marks, features: EdgeFeatures, params: BeadParams, ahead: Sequence[Neighbour]
-) -> Floats:
+) -> Parts:
     cells = Cells.of(marks["sites"], marks["traits"], shape_of(features.rgb), 0.0)
     spheres = spheres_of(cells, params.light_angle)
     soft = blur(features.rgb, features.unit + 0.6)
     ground = between_discs(soft, spheres.cover, params.ground, features.unit)
     own = varied(cells, params.color_variation)
     if params.flat:
-        return mixed(ground, cells.each(own), spheres.cover)
+        return Parts(Coat(mixed(ground, cells.each(own), spheres.cover)))
 
     # A ball lens turns the picture about its centre, and takes in more of it towards the rim.
     rim = spheres.rim * spheres.rim
@@ -54,7 +55,7 @@ def paint(
         shine *= 1 - resize(features.calm * ramp(grey(features.colours), 0.8, 0), shape_of(shine))
     glass.clip(0, 1, out=glass)
     glass += (1 - glass) * rgb_of(shine.clip(0, 1))
-    return _calmed(mixed(ground, glass, spheres.cover), features)
+    return Parts(Coat(_calmed(mixed(ground, glass, spheres.cover), features)))
 
 
 def _calmed(discs: Floats, features: EdgeFeatures) -> Floats:

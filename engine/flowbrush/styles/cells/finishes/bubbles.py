@@ -10,37 +10,38 @@ from flowbrush.arrays import Floats, shape_of
 from flowbrush.kernels import f32
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.finishing.painted_edges import Redraw
+from flowbrush.marks.finishing.parts import Coat, Parts
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import blur, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import warp
-from flowbrush.styles.cells.finishes.materials import (
+from flowbrush.styles.cells.finishes.materials.colouring import (
     brightness_of,
     cell_colours,
     mixed,
     varied,
     with_fine_lines,
 )
-from flowbrush.styles.cells.finishes.soap_film import Film, lay_film, wall_width
-from flowbrush.styles.cells.finishes.spheres import (
+from flowbrush.styles.cells.finishes.materials.soap_film import Film, lay_film, wall_width
+from flowbrush.styles.cells.finishes.materials.spheres import (
     Spheres,
     between_discs,
     glint,
     spheres_of,
 )
-from flowbrush.styles.cells.finishes.whole_pieces import whole_discs
+from flowbrush.styles.cells.finishes.materials.whole_pieces import whole_discs
 from flowbrush.styles.cells.params import BubbleParams
 from flowbrush.styles.cells.partitions.cells import FILM_STREAM, Cells
-from flowbrush.styles.cells.partitions.discs import analyse_for_discs, track_discs
-from flowbrush.styles.cells.partitions.edges import EdgeFeatures, radii
+from flowbrush.styles.cells.partitions.discs.disc_tracking import analyse_for_discs, track_discs
+from flowbrush.styles.cells.partitions.edge_distance import EdgeFeatures, radii
 from flowbrush.styles.style import Marks, Method, Neighbour
 
 
 def paint(
     marks: Marks, features: EdgeFeatures, params: BubbleParams, ahead: Sequence[Neighbour]
-) -> Floats:
+) -> Parts:
     cells, spheres = inflated(marks, features, params)
-    return _soap(cells, spheres, features, params)
+    return Parts(Coat(_soap(cells, spheres, features, params)))
 
 
 def inflated(marks: Marks, features: EdgeFeatures, params: BubbleParams) -> tuple[Cells, Spheres]:

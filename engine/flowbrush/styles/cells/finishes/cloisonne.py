@@ -10,7 +10,8 @@ import numpy as np
 from flowbrush.arrays import Floats
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.finishing.painted_edges import Redraw
-from flowbrush.marks.finishing.relief import shade_relief
+from flowbrush.marks.finishing.parts import Coat, Parts
+from flowbrush.marks.finishing.relief import Relief
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.textures.noise_tiles import noise_tile
 from flowbrush.media.filters import (
@@ -23,21 +24,20 @@ from flowbrush.media.filters import (
     rgb_of,
 )
 from flowbrush.media.frame import Frame
-from flowbrush.styles.cells.finishes.materials import (
+from flowbrush.styles.cells.finishes.materials.colouring import (
     bar_height,
     beer_lambert,
     border_cover,
-    mixed,
     shaded_colours,
     tinted,
 )
-from flowbrush.styles.cells.finishes.scrolls import meniscus_reach, scroll_distance
-from flowbrush.styles.cells.finishes.whole_pieces import whole_cells
+from flowbrush.styles.cells.finishes.materials.scrolls import meniscus_reach, scroll_distance
+from flowbrush.styles.cells.finishes.materials.whole_pieces import whole_cells
 from flowbrush.styles.cells.params import CloisonneParams
-from flowbrush.styles.cells.partitions.cutting import outlines_of, pieces_of
 from flowbrush.styles.cells.partitions.patches import track_patches
-from flowbrush.styles.cells.partitions.pieces import PieceFeatures, analyse_pieces
-from flowbrush.styles.cells.partitions.tracking import track_pieces
+from flowbrush.styles.cells.partitions.pieces.cutting import outlines_of, pieces_of
+from flowbrush.styles.cells.partitions.pieces.piece_features import PieceFeatures, analyse_pieces
+from flowbrush.styles.cells.partitions.pieces.piece_tracking import track_pieces
 from flowbrush.styles.style import Marks, Method, Neighbour
 
 _SCROLL_WIDTH = 0.5
@@ -75,7 +75,7 @@ def analyse(frame: Frame, params: CloisonneParams) -> PieceFeatures:
 def track(
     marks: Marks, features: PieceFeatures, timestep: TimeStep, params: CloisonneParams
 ) -> Marks:
-    patches = track_patches(marks, features.size_mask, features.unit, timestep, params)
+    patches = track_patches(marks, features.guidance, timestep, params)
     return patches | track_pieces(
         marks, features, timestep, _for_compartments(params), join_all=True
     )
@@ -83,7 +83,7 @@ def track(
 
 def paint(
     marks: Marks, features: PieceFeatures, params: CloisonneParams, ahead: Sequence[Neighbour]
-) -> Floats:
+) -> Parts:
     unit, reach = features.unit, meniscus_reach(params, features.unit)
     pieces = pieces_of(marks, features, _for_compartments(params), reach)
     cells, distance = pieces.cells, pieces.cells.diagram.distance
@@ -112,7 +112,7 @@ def edge(marks: Marks, features: PieceFeatures, params: CloisonneParams, picture
 
 def enamelled(
     design: Design, params: CloisonneParams, unit: float, antialiasing: float = 0
-) -> Floats:
+) -> Parts:
     """Raise the wires and pour the enamel. `antialiasing` softens the wire's edges, in pixels."""
     enamel, distance, scrolls, clouds, frit = design
     half_width, meniscus = params.border_width * unit / 2, meniscus_reach(params, unit)
@@ -129,13 +129,14 @@ def enamelled(
     enamel -= rgb_of(np.float32(0.025 * params.texture) * frit)
     beside = np.minimum(distance - np.float32(half_width), scrolls - np.float32(thin - 0.6 * unit))
     enamel *= rgb_of(1 - 0.6 * ramp(beside, 2.2 * unit + 1, 0))
-    picture = mixed(enamel, tinted(1 + 0.08 * clouds, params.border_color), wire)
     height -= climb * np.float32(1.2 * unit)
-    del enamel, depth, beside, climb
+    del depth, beside, climb
     # A highlight narrower than a pixel would twinkle as it moves.
     height = blur(height, 0.7) * np.float32(2 * params.relief)
-    return shade_relief(
-        picture, height, params.light_angle, (1.1 + 0.5 * wire) * np.float32(params.gloss)
+    return Parts(
+        Coat(enamel),
+        lines=Coat(tinted(1 + 0.08 * clouds, params.border_color), wire),
+        relief=Relief(height, params.light_angle, (1.1 + 0.5 * wire) * np.float32(params.gloss)),
     )
 
 

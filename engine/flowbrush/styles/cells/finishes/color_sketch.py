@@ -16,17 +16,23 @@ from flowbrush.marks.analysis.tone import readable
 from flowbrush.marks.fields.directions import structure_tensor
 from flowbrush.marks.fields.temporal import steady_amount
 from flowbrush.marks.finishing.painted_edges import Redraw, overshooting
+from flowbrush.marks.finishing.parts import Coat, Parts
+from flowbrush.marks.guidance import Guidance, Paper
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import blur, grey, reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import on_white
 from flowbrush.motion.warping import warp
-from flowbrush.styles.cells.finishes.washes import grain, washes_of
+from flowbrush.styles.cells.finishes.materials.washes import grain, paper_tooth, washes_of
 from flowbrush.styles.cells.params import SketchParams
 from flowbrush.styles.cells.partitions.cells import growth
+from flowbrush.styles.cells.partitions.geometry.voronoi import weighted_voronoi
 from flowbrush.styles.cells.partitions.patches import patches_by_size
-from flowbrush.styles.cells.partitions.regions import RegionFeatures, analyse_regions, track_regions
-from flowbrush.styles.cells.partitions.voronoi import weighted_voronoi
+from flowbrush.styles.cells.partitions.regions.region_tracking import (
+    RegionFeatures,
+    analyse_regions,
+    track_regions,
+)
 from flowbrush.styles.style import Marks, Method, Neighbour
 
 WIDEST_MARGIN = 22
@@ -38,9 +44,9 @@ _LINE_FILTER, _SHADOW_FILTER = (0.25, 0.2), (0.15, 0.012)
 _LIFT = 0.45
 """The share of `auto_exposure` that a dark scene gets."""
 
-# The size in such pixels and the variant of each noise: for the margins' width, the pen's pressure,
-# the pigment's clouds and the paper's tooth.
-WANDER, PRESSURE, CLOUDS, TOOTH = (24, 0), (13, 1), (26, 2), (1.3, 3)
+# The size in such pixels and the variant of each noise: for the margins' width, the pen's pressure
+# and the pigment's clouds.
+WANDER, PRESSURE, CLOUDS = (24, 0), (13, 1), (26, 2)
 
 
 @dataclass(frozen=True)
@@ -63,10 +69,15 @@ class Margins(NamedTuple):
     """From 0 to 1: how free of pigment the margin is."""
 
 
+def guidance_of(frame: Frame, params: SketchParams) -> Guidance:
+    paper = Paper(params.paper_color, tooth=1.3)
+    return Guidance.of(frame, saturation=params.saturation, paper=paper)
+
+
 def analyse(frame: Frame, params: SketchParams) -> Features:
     # A sketcher draws a dim room as firmly as a bright one.
     lit = dataclasses.replace(frame, rgb=readable(frame, _LIFT))
-    regions = analyse_regions(lit, params)
+    regions = analyse_regions(lit, guidance_of(frame, params))
     contours = find_contours(
         frame, on_white(lit), params.outline_width * frame.unit, 0.3 + 0.5 * params.detail
     )
@@ -91,11 +102,11 @@ def track(marks: Marks, features: Features, timestep: TimeStep, params: SketchPa
 
 def paint(
     marks: Marks, features: Features, params: SketchParams, ahead: Sequence[Neighbour]
-) -> Floats:
+) -> Parts:
     regions, unit = features.regions, features.regions.unit
     widest = params.margin * WIDEST_MARGIN * unit
     washes = washes_of(marks, regions, params, border_reach(widest, params, unit))
-    clouds, tooth = grain(marks, regions, *CLOUDS), grain(marks, regions, *TOOTH)
+    clouds, tooth = grain(marks, regions, *CLOUDS), paper_tooth(marks, regions)
 
     # A hand leaves a wide gap here and runs up to the line there.
     margin = ramp(grain(marks, regions, *WANDER), -1.2, 2.4) * ramp(washes.extent, 0, 0.45)
@@ -113,7 +124,7 @@ def paint(
     pressure = grain(marks, regions, *PRESSURE)
     ink = ink_line(distance, pressure, clouds, params, unit) * contrast
     lines = marks["contours"] * (1 + np.float32(0.7 * params.looseness) * pressure)
-    return inked(picture, np.maximum(ink, lines.clip(0, 1)), params)
+    return inked(picture, np.maximum(ink, lines.clip(0, 1)), regions.guidance.paper, params)
 
 
 def border_reach(widest: float, params: SketchParams, unit: float) -> float:
@@ -167,11 +178,10 @@ def ink_line(
     return ink * (half_width / 0.6).clip(0, 1)
 
 
-def inked(picture: Floats, ink: Floats, params: SketchParams) -> Floats:
-    """The washes under the ink, on the paper's colour. Both arrays are overwritten."""
-    ink *= np.float32(0.95 * params.outline)
-    picture *= rgb_of(1 - ink)
-    return cv2.transform(picture, np.diag(params.paper_color)).clip(0, 1, out=picture)
+def inked(washes: Floats, ink: Floats, paper: Paper, params: SketchParams) -> Parts:
+    """The (height, width, 3) washes as a glaze on the paper, under the (height, width) ink."""
+    lines = Coat((0.0, 0.0, 0.0), ink * np.float32(0.95 * params.outline))
+    return Parts(Coat(washes, multiplies=True), lines, paper=paper.colour)
 
 
 def _contrast(regions: RegionFeatures) -> tuple[Floats, Floats]:
@@ -203,9 +213,7 @@ def _contrast(regions: RegionFeatures) -> tuple[Floats, Floats]:
 
 def _dabs(marks: Marks, regions: RegionFeatures, params: SketchParams) -> Floats:
     """More or less pigment in each patch of a wash, and more where two have dried together."""
-    patches = np.concatenate(
-        list(patches_by_size(marks, regions.size_mask, shape_of(regions.rgb)).values())
-    )
+    patches = np.concatenate(list(patches_by_size(marks, regions.guidance).values()))
     weights = (1 + 0.45 * (patches["key"] % 256) / 256) * growth(patches)
     # Their edges are soft, so a grid of half a 1080-high picture's pixels does.
     shape = shape_of(regions.rgb)
@@ -226,7 +234,7 @@ def _dabs(marks: Marks, regions: RegionFeatures, params: SketchParams) -> Floats
 
 def edge(marks: Marks, features: Features, params: SketchParams, picture: Floats) -> Redraw:
     """A wash runs over the line here, and ends on it there."""
-    wander, tooth = (grain(marks, features.regions, *noise) for noise in (PRESSURE, TOOTH))
+    wander, tooth = grain(marks, features.regions, *PRESSURE), paper_tooth(marks, features.regions)
     over = ramp(wander, -1, 2) * np.float32(3 + 12 * params.looseness)
     return overshooting(over + 0.5 * tooth + params.outline_width / 2, features.regions.unit)
 

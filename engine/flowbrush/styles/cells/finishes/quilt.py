@@ -8,18 +8,19 @@ import numpy as np
 
 from flowbrush.arrays import Floats
 from flowbrush.kernels.interpolation import ramp
-from flowbrush.marks.finishing.relief import shade_relief
+from flowbrush.marks.finishing.parts import Coat, Parts
+from flowbrush.marks.finishing.relief import Relief
 from flowbrush.marks.textures.noise_tiles import noise_tile, weave_tile
 from flowbrush.media.filters import blur, rgb_of
-from flowbrush.styles.cells.finishes.materials import mixed, shaded_colours, tinted
-from flowbrush.styles.cells.finishes.prints import prints_on
-from flowbrush.styles.cells.finishes.stitches import embroidery, running_stitch
-from flowbrush.styles.cells.finishes.whole_pieces import whole_cells
+from flowbrush.styles.cells.finishes.materials.colouring import shaded_colours, tinted
+from flowbrush.styles.cells.finishes.materials.prints import prints_on
+from flowbrush.styles.cells.finishes.materials.stitches import embroidery, running_stitch
+from flowbrush.styles.cells.finishes.materials.whole_pieces import whole_cells
 from flowbrush.styles.cells.params import QuiltParams
 from flowbrush.styles.cells.partitions.cells import Cells
-from flowbrush.styles.cells.partitions.cutting import pieces_of
-from flowbrush.styles.cells.partitions.pieces import PieceFeatures, analyse_pieces
-from flowbrush.styles.cells.partitions.tracking import track_pieces
+from flowbrush.styles.cells.partitions.pieces.cutting import pieces_of
+from flowbrush.styles.cells.partitions.pieces.piece_features import PieceFeatures, analyse_pieces
+from flowbrush.styles.cells.partitions.pieces.piece_tracking import track_pieces
 from flowbrush.styles.style import Marks, Method, Neighbour
 
 
@@ -57,7 +58,7 @@ _FLOSS = (0.8, 0.86, 0.88)
 
 def paint(
     marks: Marks, features: PieceFeatures, params: QuiltParams, ahead: Sequence[Neighbour]
-) -> Floats:
+) -> Parts:
     unit = features.unit
     pieces = pieces_of(marks, features, params, _SOFT_PADDING.reach(unit))
     # Cloth is of one colour, so the picture's shading only hints at folds.
@@ -71,8 +72,8 @@ def paint(
 
 def padded(
     patches: Patches, params: QuiltParams, unit: float, profile: Padding, antialiasing: float = 0
-) -> Floats:
-    """The quilt as (height, width, 3): cloth, prints and thread, lit as a bump map."""
+) -> Parts:
+    """Printed cloth, the running stitch over it, and the padding as relief."""
     cells, slope = patches.cells, profile.slope / unit
     distance = cells.diagram.distance
     padding = 1 - np.exp(distance * np.float32(-slope))
@@ -96,15 +97,16 @@ def padded(
         params.stitches
     )
     cloth *= rgb_of(shade)
-    picture = mixed(cloth, tinted(np.full_like(thread, 0.95), params.border_color), thread)
-    del cloth, shade
+    del shade
 
     folds = cells.pattern(noise_tile(), 16 * unit + 1, 5 * unit + 1, variant=1)
     height = blur(padding, 1.2 * unit) * (1 + np.float32(0.09 * params.texture) * folds * padding)
     height *= np.float32(profile.height * params.relief / slope)
     height += thread * np.float32(0.6 * unit) + patches.floss * np.float32(1.2 * unit)
     height = blur(height, antialiasing) if antialiasing else height
-    return shade_relief(picture, height, params.light_angle, params.gloss)
+    red, green, blue = (0.95 * channel for channel in params.border_color)
+    relief = Relief(height, params.light_angle, params.gloss)
+    return Parts(Coat(cloth), lines=Coat((red, green, blue), thread), relief=relief)
 
 
 def plainness(cells: Cells, details: Floats, unit: float) -> Floats:

@@ -7,10 +7,10 @@ import numpy as np
 
 from flowbrush.arrays import Floats
 from flowbrush.kernels.interpolation import ramp
-from flowbrush.marks.finishing.relief import shade_relief
+from flowbrush.marks.finishing.parts import Coat, Glow, Parts
+from flowbrush.marks.finishing.relief import Relief
 from flowbrush.marks.textures.noise_tiles import noise_tile
-from flowbrush.media.filters import blur
-from flowbrush.styles.cells.finishes.materials import (
+from flowbrush.styles.cells.finishes.materials.colouring import (
     bar_height,
     beer_lambert,
     border_cover,
@@ -19,12 +19,12 @@ from flowbrush.styles.cells.finishes.materials import (
     tinted,
     varied,
 )
-from flowbrush.styles.cells.finishes.whole_pieces import whole_cells
+from flowbrush.styles.cells.finishes.materials.whole_pieces import whole_cells
 from flowbrush.styles.cells.params import GlassParams
 from flowbrush.styles.cells.partitions.cells import Cells
-from flowbrush.styles.cells.partitions.cutting import pieces_of
-from flowbrush.styles.cells.partitions.pieces import PieceFeatures, analyse_pieces
-from flowbrush.styles.cells.partitions.tracking import track_pieces
+from flowbrush.styles.cells.partitions.pieces.cutting import pieces_of
+from flowbrush.styles.cells.partitions.pieces.piece_features import PieceFeatures, analyse_pieces
+from flowbrush.styles.cells.partitions.pieces.piece_tracking import track_pieces
 from flowbrush.styles.style import Marks, Method, Neighbour
 
 _HEAVIER = 0.6
@@ -35,7 +35,7 @@ _GRISAILLE = (0.86, 0.93, 0.97)
 
 def paint(
     marks: Marks, features: PieceFeatures, params: GlassParams, ahead: Sequence[Neighbour]
-) -> Floats:
+) -> Parts:
     pieces = pieces_of(marks, features, params, shadow_reach(params, features.unit))
     if params.flat:
         return flat_panes(pieces.cells, params)
@@ -63,13 +63,13 @@ def shadow_reach(params: GlassParams, unit: float) -> float:
     return params.border_width * unit / 2 + 12 * unit + 1
 
 
-def flat_panes(cells: Cells, params: GlassParams) -> Floats:
+def flat_panes(cells: Cells, params: GlassParams) -> Parts:
     colours = varied(cells, params.color_variation)
     across = colours.take(cells.diagram.neighbour, axis=0)
-    return mixed(cells.each(colours), across, ramp(cells.diagram.distance, 0.8, -0.8))
+    return Parts(Coat(mixed(cells.each(colours), across, ramp(cells.diagram.distance, 0.8, -0.8))))
 
 
-def leaded(cells: Cells, colours: Floats, params: GlassParams, unit: float) -> Floats:
+def leaded(cells: Cells, colours: Floats, params: GlassParams, unit: float) -> Parts:
     """Glass of the (height, width, 3) `colours` in lead, lit from behind and in front."""
     half_width, shadow = params.border_width * unit / 2, shadow_reach(params, unit)
     distance = cells.diagram.distance
@@ -81,17 +81,15 @@ def leaded(cells: Cells, colours: Floats, params: GlassParams, unit: float) -> F
     glass = beer_lambert(colours, thickness)
 
     lead = border_cover(distance, half_width)
-    picture = mixed(glass, tinted(np.ones_like(lead), params.border_color), lead)
     height = bar_height(distance, half_width) + ripples * (1 - lead) * np.float32(
         0.3 * params.texture * unit
     )
     height *= np.float32(2 * params.relief)
-    picture = shade_relief(
-        picture, height, params.light_angle, (0.5 + 0.6 * lead) * np.float32(params.gloss)
-    )
-    # Light spills over the lead, as it does in the eye.
-    return picture + (1 - picture) * blur(picture * picture, 7 * unit) * np.float32(
-        0.3 * params.glow
+    return Parts(
+        Coat(glass),
+        lines=Coat(params.border_color, lead),
+        relief=Relief(height, params.light_angle, (0.5 + 0.6 * lead) * np.float32(params.gloss)),
+        glow=Glow(0.3 * params.glow, 7 * unit),
     )
 
 

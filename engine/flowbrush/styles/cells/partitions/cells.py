@@ -13,8 +13,8 @@ from flowbrush.marks.placement.particle_record import LOST
 from flowbrush.marks.placement.particles import ease_with_deadband
 from flowbrush.marks.placement.random_hash import hash_signed, hash_uniform
 from flowbrush.marks.textures.noise_tiles import TILE, TILE_SIGMA, square_at, within_square
-from flowbrush.styles.cells.partitions.strain import ANCHOR, STRAINS, metrics, stretches
-from flowbrush.styles.cells.partitions.voronoi import Diagram, weighted_voronoi
+from flowbrush.styles.cells.partitions.geometry.voronoi import Diagram, weighted_voronoi
+from flowbrush.styles.cells.partitions.pieces.strain import ANCHOR, STRAINS, metrics, stretches
 
 # The columns of the (n, TRAITS) float32 traits of sites or discs. RADIUS is in the frame's pixels.
 # RETIRED is above 0 for a site whose cell was given up. SHOWN is the share of its radius drawn.

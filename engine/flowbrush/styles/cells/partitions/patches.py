@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, Shape
+from flowbrush.arrays import Array
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.fields.sizes import size_factors, size_weight, sized_name
+from flowbrush.marks.guidance import Guidance
 from flowbrush.marks.placement.particle_record import LOST
 from flowbrush.marks.placement.particles import TimeStep, advance, sample
 from flowbrush.styles.cells.params import CellParams
@@ -15,23 +16,23 @@ _SUCCESSOR_WITHIN = 1.2
 
 
 def track_patches(
-    marks: Marks, size_mask: Floats | None, unit: float, timestep: TimeStep, params: CellParams
+    marks: Marks, guidance: Guidance, timestep: TimeStep, params: CellParams
 ) -> Marks:
     """The particles "patches", for each factor of the size mask."""
     tracked = {}
-    for factor in size_factors(size_mask):
-        name, spacing = sized_name("patches", factor), patch_spacing(params, unit * factor)
+    for factor in size_factors(guidance.size_mask):
+        name, spacing = sized_name("patches", factor), patch_spacing(params, guidance.unit * factor)
         tracked[name] = _advanced(marks.get(name), name, timestep, spacing)
     return tracked
 
 
-def patches_by_size(marks: Marks, size_mask: Floats | None, shape: Shape) -> dict[float, Array]:
+def patches_by_size(marks: Marks, guidance: Guidance) -> dict[float, Array]:
     """For each factor, its particles, which dwindle where the size mask asks for another."""
-    sizes = {}
+    sizes, size_mask = {}, guidance.size_mask
     for factor in size_factors(size_mask):
         patches = sizes[factor] = marks[sized_name("patches", factor)].copy()
         if size_mask is not None:
-            share = size_weight(factor, sample(size_mask, patches, shape))
+            share = size_weight(factor, sample(size_mask, patches, guidance.shape))
             # Sharply, because a patch that stays half grown is a speck.
             patches["presence"] *= ramp(np.asarray(share), 0.47, 0.53)
     return sizes

@@ -8,12 +8,12 @@ from flowbrush.arrays import Array, Floats
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.finishing.painted_edges import Redraw, overshooting
 from flowbrush.media.filters import blur
-from flowbrush.styles.cells.finishes.spheres import Spheres
+from flowbrush.styles.cells.finishes.materials.spheres import Spheres
 from flowbrush.styles.cells.params import BorderedParams
 from flowbrush.styles.cells.partitions.cells import Cells
-from flowbrush.styles.cells.partitions.cutting import cut_cells
-from flowbrush.styles.cells.partitions.edges import radii
-from flowbrush.styles.cells.partitions.pieces import PieceFeatures
+from flowbrush.styles.cells.partitions.edge_distance import radii
+from flowbrush.styles.cells.partitions.pieces.cutting import cut_cells
+from flowbrush.styles.cells.partitions.pieces.piece_features import PieceFeatures
 from flowbrush.styles.style import Marks
 
 _LEFT_OUT, _KEPT = 0.36, 0.44

@@ -13,7 +13,7 @@ from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import kernel, lean_kernel
 from flowbrush.kernels.interpolation import bilinear
 from flowbrush.marks.placement.random_hash import shuffled
-from flowbrush.styles.cells.partitions.clearance import stamp_disc
+from flowbrush.styles.cells.partitions.geometry.clearance import stamp_disc
 
 CARRIED = np.dtype([("x", "f4"), ("y", "f4"), ("radius", "f4"), ("room", "f4")])
 """A disc of the last frame, in this frame's pixels. `room` is the radius that it may grow to."""

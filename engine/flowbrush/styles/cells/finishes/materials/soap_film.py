@@ -11,8 +11,8 @@ import numpy as np
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import smoothstep
-from flowbrush.styles.cells.finishes.spheres import Spheres
-from flowbrush.styles.cells.partitions.voronoi import Diagram
+from flowbrush.styles.cells.finishes.materials.spheres import Spheres
+from flowbrush.styles.cells.partitions.geometry.voronoi import Diagram
 
 
 class Film(NamedTuple):

@@ -12,9 +12,9 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
-from flowbrush.styles.cells.partitions.outlines import between, border_distance
-from flowbrush.styles.cells.partitions.tidying import components
-from flowbrush.styles.cells.partitions.voronoi import Diagram
+from flowbrush.styles.cells.partitions.geometry.borders import between, border_distance
+from flowbrush.styles.cells.partitions.geometry.region_graph import components
+from flowbrush.styles.cells.partitions.geometry.voronoi import Diagram
 
 _REGION, _BLOCK, _TILE = 96, 24, 8
 """The sides of the squares for which sites are culled, in the grid's pixels."""

@@ -17,9 +17,10 @@ from flowbrush.styles.cells.partitions.cells import (
     SHOWN,
     sample_colours,
 )
-from flowbrush.styles.cells.partitions.clearance import particles_at, pitch_of, stamp_disc
-from flowbrush.styles.cells.partitions.edges import EdgeFeatures, radii
-from flowbrush.styles.cells.partitions.renewal import (
+from flowbrush.styles.cells.partitions.edge_distance import EdgeFeatures, radii
+from flowbrush.styles.cells.partitions.geometry.clearance import particles_at, pitch_of, stamp_disc
+from flowbrush.styles.cells.partitions.geometry.voronoi import weighted_voronoi
+from flowbrush.styles.cells.partitions.pieces.renewal import (
     LEAST_WEIGHT,
     Room,
     Sites,
@@ -28,8 +29,7 @@ from flowbrush.styles.cells.partitions.renewal import (
     refit,
     take_over,
 )
-from flowbrush.styles.cells.partitions.strain import metrics
-from flowbrush.styles.cells.partitions.voronoi import weighted_voronoi
+from flowbrush.styles.cells.partitions.pieces.strain import metrics
 from flowbrush.styles.style import Marks
 
 # In a site's radius. The paper's distance is 1, which makes cells half as wide as they are long.

@@ -10,20 +10,20 @@ from flowbrush.marks.fields.temporal import steady_amount
 from flowbrush.marks.placement.particles import TimeStep, inherit, sample
 from flowbrush.media.filters import blur
 from flowbrush.styles.cells.params import BorderedParams
-from flowbrush.styles.cells.partitions.cartoon import track_lines
 from flowbrush.styles.cells.partitions.cells import RADIUS, SHOWN
-from flowbrush.styles.cells.partitions.edges import radii
-from flowbrush.styles.cells.partitions.grouping import join_pieces, merge_pieces
-from flowbrush.styles.cells.partitions.merging import follow_leaders
-from flowbrush.styles.cells.partitions.piece_colours import ease_colours, strays
-from flowbrush.styles.cells.partitions.pieces import (
+from flowbrush.styles.cells.partitions.edge_distance import radii
+from flowbrush.styles.cells.partitions.pieces.cartoon import track_lines
+from flowbrush.styles.cells.partitions.pieces.grouping import join_pieces, merge_pieces
+from flowbrush.styles.cells.partitions.pieces.merging import follow_leaders
+from flowbrush.styles.cells.partitions.pieces.piece_colours import ease_colours, strays
+from flowbrush.styles.cells.partitions.pieces.piece_features import (
     GUIDE_SIGMA,
     LARGER_ON_FEATURES,
     PieceFeatures,
 )
-from flowbrush.styles.cells.partitions.sites import track_sites, with_sites_for_strays
-from flowbrush.styles.cells.partitions.snapping import Ranking, rank_sites, site_rows
-from flowbrush.styles.cells.partitions.strain import metrics
+from flowbrush.styles.cells.partitions.pieces.sites import track_sites, with_sites_for_strays
+from flowbrush.styles.cells.partitions.pieces.snapping import Ranking, rank_sites, site_rows
+from flowbrush.styles.cells.partitions.pieces.strain import metrics
 from flowbrush.styles.style import Marks
 
 _STRIP_LENGTH = 1.7

@@ -11,9 +11,9 @@ from flowbrush.marks.placement.random_hash import hash_signed, hash_uniform
 from flowbrush.media.filters import blur
 from flowbrush.styles.cells.params import CloisonneParams
 from flowbrush.styles.cells.partitions.cells import growth
+from flowbrush.styles.cells.partitions.geometry.voronoi import weighted_voronoi
 from flowbrush.styles.cells.partitions.patches import patch_spacing, patches_by_size
-from flowbrush.styles.cells.partitions.pieces import PieceFeatures
-from flowbrush.styles.cells.partitions.voronoi import weighted_voronoi
+from flowbrush.styles.cells.partitions.pieces.piece_features import PieceFeatures
 from flowbrush.styles.style import Marks
 
 _TURNS, _RADIUS = 3.0, 0.85
@@ -43,7 +43,7 @@ def scroll_distance(
     """
     shape, reach = features.shape, meniscus_reach(params, features.unit)
     sizes = []
-    for factor, patches in patches_by_size(marks, features.size_mask, shape).items():
+    for factor, patches in patches_by_size(marks, features.guidance).items():
         spacing = patch_spacing(params, features.unit * factor)
         allowed = ramp(blur(free, 0.22 * spacing * len(free) / shape[0]), 0.6, 0.97)
         sizes.append(_scrolls(patches, growth(patches), allowed, *shape, f32(_RADIUS * spacing)))

@@ -6,8 +6,8 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.marks.analysis.edges import canny_edges, distance_transform, silhouette_edges
-from flowbrush.marks.analysis.saturation import with_saturation
 from flowbrush.marks.fields.sizes import halvings
+from flowbrush.marks.guidance import Guidance
 from flowbrush.media.filters import reduced_shape, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.params import CellParams
@@ -20,8 +20,7 @@ _GRID_HEIGHT = 540
 class EdgeFeatures:
     """What sites and discs are placed by."""
 
-    unit: float
-    """The frame's pixels for each of a 1080-high picture's."""
+    guidance: Guidance
     rgb: Floats = field(metadata=FOR_PAINT)
     colours: Floats
     """(rows, columns, 3), from 0 to 1: the picture on the grid of `edge_distance`."""
@@ -30,24 +29,29 @@ class EdgeFeatures:
     calm: Floats | None = field(default=None, metadata=FOR_PAINT)
     """(rows, columns), from 0 to 1: where discs are drawn plainly, so that a face can be read."""
 
+    @property
+    def unit(self) -> float:
+        return self.guidance.unit
+
 
 def analyse_edges(frame: Frame, params: CellParams) -> EdgeFeatures:
     """The distance to the picture's edges and the passes' silhouettes, under the size mask."""
-    rgb = with_saturation(frame, params.saturation)
+    guidance = Guidance.of(frame, saturation=params.saturation)
+    rgb = guidance.colours(frame)
     colours = on_edge_grid(rgb)
     grid = shape_of(colours)
     edges = main_edges(colours, params) | silhouette_edges(frame, grid)
-    edge_distance = under_size_mask(distance_to(edges, frame, params), frame, params)
-    return EdgeFeatures(frame.unit, rgb, colours, edge_distance)
+    edge_distance = under_size_mask(distance_to(edges, frame, params), guidance, params)
+    return EdgeFeatures(guidance, rgb, colours, edge_distance)
 
 
-def under_size_mask(edge_distance: Floats, frame: Frame, params: CellParams) -> Floats:
+def under_size_mask(edge_distance: Floats, guidance: Guidance, params: CellParams) -> Floats:
     """The (rows, columns) distance, lowered to the radius that the frame's size mask allows."""
-    if frame["size_mask"] is None:
+    if (size_mask := guidance.size_on(shape_of(edge_distance))) is None:
         return edge_distance
-    smallest, largest = radii(params, frame.unit)
+    smallest, largest = radii(params, guidance.unit)
     # In steps, because sites are sought on ridges and plateaus, and a slope has neither.
-    steps = (3 * halvings(resize(frame["size_mask"], shape_of(edge_distance)))).round() / 3
+    steps = (3 * halvings(size_mask)).round() / 3
     return np.minimum(edge_distance, np.maximum(np.float32(largest) / 2**steps, smallest + 0.5))
 
 

@@ -25,9 +25,9 @@ from flowbrush.styles.cells.partitions.cells import (
     TRAITS,
     sample_colours,
 )
-from flowbrush.styles.cells.partitions.clearance import particles_at, pitch_of
-from flowbrush.styles.cells.partitions.edges import EdgeFeatures, analyse_edges, radii
-from flowbrush.styles.cells.partitions.packing import CARRIED, OVERLAP, pack_discs
+from flowbrush.styles.cells.partitions.discs.packing import CARRIED, OVERLAP, pack_discs
+from flowbrush.styles.cells.partitions.edge_distance import EdgeFeatures, analyse_edges, radii
+from flowbrush.styles.cells.partitions.geometry.clearance import particles_at, pitch_of
 from flowbrush.styles.style import Marks
 
 _ROOM_RATE = 0.35
@@ -73,7 +73,7 @@ def _with_accents(features: EdgeFeatures, smallest: float) -> EdgeFeatures:
     room += calm * np.minimum(np.float32(1.15 * smallest) - room, 0)
     darker = 1 - np.float32(0.6) * accents - np.float32(0.15) * facial
     rgb, colours = features.rgb * rgb_of(resize(darker, shape)), features.colours * rgb_of(darker)
-    return EdgeFeatures(features.unit, rgb, colours, room, calm)
+    return EdgeFeatures(features.guidance, rgb, colours, room, calm)
 
 
 def track_discs(

@@ -6,14 +6,14 @@ from flowbrush.arrays import Array
 from flowbrush.marks.fields.sizes import SMALLEST
 from flowbrush.marks.placement.particles import sample
 from flowbrush.styles.cells.params import BorderedParams
-from flowbrush.styles.cells.partitions.joining import join_like_sites, part_unlike_sites
-from flowbrush.styles.cells.partitions.merging import merge_cells
-from flowbrush.styles.cells.partitions.pieces import (
+from flowbrush.styles.cells.partitions.pieces.joining import join_like_sites, part_unlike_sites
+from flowbrush.styles.cells.partitions.pieces.merging import merge_cells
+from flowbrush.styles.cells.partitions.pieces.piece_features import (
     FEATURES_FROM,
     GUIDE_SIGMA,
     PieceFeatures,
 )
-from flowbrush.styles.cells.partitions.snapping import Ranking
+from flowbrush.styles.cells.partitions.pieces.snapping import Ranking
 from flowbrush.styles.style import Marks
 
 _JOINED_WITHIN = 1.4
@@ -68,7 +68,7 @@ def merge_pieces(
 def _reaches(sites: Array, features: PieceFeatures, params: BorderedParams) -> Array:
     """(n,): within how many pixels each site joins others. It is 0 where cells are too small."""
     reaches = np.full(len(sites), _JOINED_WITHIN * params.cell_size * features.unit)
-    if features.size_mask is not None:
-        reaches *= sample(features.size_mask, sites, features.shape).clip(SMALLEST, 1)
+    if features.guidance.size_mask is not None:
+        reaches *= sample(features.guidance.size_mask, sites, features.shape).clip(SMALLEST, 1)
     reaches[reaches < _LEAST_REACH * features.unit] = 0
     return reaches

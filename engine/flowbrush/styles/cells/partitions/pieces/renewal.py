@@ -16,8 +16,13 @@ from flowbrush.marks.placement.particles import TimeStep, advect, inherit, owner
 from flowbrush.media.filters import resize
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, RETIRED, TRAITS
-from flowbrush.styles.cells.partitions.edges import EdgeFeatures
-from flowbrush.styles.cells.partitions.strain import STRAINS, affine_motion, deform, moved_anchors
+from flowbrush.styles.cells.partitions.edge_distance import EdgeFeatures
+from flowbrush.styles.cells.partitions.pieces.strain import (
+    STRAINS,
+    affine_motion,
+    deform,
+    moved_anchors,
+)
 from flowbrush.styles.style import Marks
 
 LEAST_WEIGHT = 0.6

@@ -5,12 +5,13 @@ import dataclasses
 import cv2
 import numpy as np
 
+from flowbrush.marks.guidance import Guidance
 from flowbrush.media.filters import blur, gradient
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.params import BorderedParams
-from flowbrush.styles.cells.partitions.cartoon import cartoon_of
-from flowbrush.styles.cells.partitions.edges import radii
-from flowbrush.styles.cells.partitions.pieces import (
+from flowbrush.styles.cells.partitions.edge_distance import radii
+from flowbrush.styles.cells.partitions.pieces.cartoon import cartoon_of
+from flowbrush.styles.cells.partitions.pieces.piece_features import (
     PieceFeatures,
     outline_distance,
     with_room,
@@ -27,7 +28,8 @@ _LENGTH = 1.35
 
 def analyse_rows(frame: Frame, params: BorderedParams) -> PieceFeatures:
     """Sites lie on the ridges of the room, so the room gets a ridge along each row."""
-    cartoon = cartoon_of(frame, params, 0.75 * params.smallest_cell, rows=360)
+    guidance = Guidance.of(frame, saturation=params.saturation)
+    cartoon = cartoon_of(frame, guidance, params, 0.75 * params.smallest_cell, rows=360)
     smallest, largest = radii(params, frame.unit)
     distance = outline_distance(frame, cartoon, params.detail - _SLIGHT_EDGES)
     first = 2 * smallest * _FIRST_ROW
@@ -39,4 +41,6 @@ def analyse_rows(frame: Frame, params: BorderedParams) -> PieceFeatures:
     )
     slope = blur(distance, 1.0) * np.float32(len(distance) / frame.shape[0])
     across = cv2.merge([each * (row < _ROWS) for each in gradient(slope)])
-    return dataclasses.replace(with_room(frame, cartoon, room, params), across_rows=across)
+    return dataclasses.replace(
+        with_room(frame, guidance, cartoon, room, params), across_rows=across
+    )

@@ -9,9 +9,10 @@ from flowbrush.marks.placement.deformation import RIGID, mesh_name
 from flowbrush.marks.textures.grain import paint_grain
 from flowbrush.media.filters import reduced_shape, resize
 from flowbrush.styles.cells.params import CellParams
-from flowbrush.styles.cells.partitions.outlines import border_distance, region_colours
-from flowbrush.styles.cells.partitions.palette import strongest
-from flowbrush.styles.cells.partitions.regions import RegionFeatures, grain_spacing
+from flowbrush.styles.cells.partitions.geometry.borders import border_distance
+from flowbrush.styles.cells.partitions.regions.palette import strongest
+from flowbrush.styles.cells.partitions.regions.region_colours import region_colours
+from flowbrush.styles.cells.partitions.regions.region_tracking import RegionFeatures, grain_spacing
 from flowbrush.styles.style import Marks
 
 
@@ -64,3 +65,9 @@ def grain(marks: Marks, features: RegionFeatures, size: float, variant: int) -> 
         meshes=marks.get(mesh_name("grain"), RIGID),
     )
     return resize(noise, shape)
+
+
+def paper_tooth(marks: Marks, features: RegionFeatures) -> Floats:
+    """(height, width): the paper's height about 0, which moves with the same particles."""
+    meshes = marks.get(mesh_name("grain"), RIGID)
+    return features.guidance.tooth(marks["grain"], grain_spacing(features.unit), meshes=meshes)

@@ -11,8 +11,8 @@ from flowbrush.marks.fields.directions import structure_tensor
 from flowbrush.media.filters import blur, grey, resize
 from flowbrush.styles.cells.params import BorderedParams
 from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, Cells
-from flowbrush.styles.cells.partitions.pieces import GUIDE_SIGMA, PieceFeatures
-from flowbrush.styles.cells.partitions.snapping import Ranking, diagram_of
+from flowbrush.styles.cells.partitions.pieces.piece_features import GUIDE_SIGMA, PieceFeatures
+from flowbrush.styles.cells.partitions.pieces.snapping import Ranking, diagram_of
 from flowbrush.styles.style import Marks
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import kernel
 from flowbrush.styles.cells.partitions.cells import COLOUR
-from flowbrush.styles.cells.partitions.strain import moved_anchors
+from flowbrush.styles.cells.partitions.pieces.strain import moved_anchors
 from flowbrush.styles.style import Marks
 
 _WEAK = 0.04

@@ -10,9 +10,9 @@ from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.accents import dark_accents
 from flowbrush.marks.analysis.bilateral import flattened
 from flowbrush.marks.analysis.contours import find_contours
-from flowbrush.marks.analysis.saturation import with_saturation
 from flowbrush.marks.analysis.tone import auto_exposure, open_shadows
 from flowbrush.marks.fields.temporal import steady_amount
+from flowbrush.marks.guidance import Guidance
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import blur, grey, reduced_shape, resize, resize_nearest, rgb_of
 from flowbrush.media.frame import Edges, Frame, quantize, unit_floats
@@ -43,11 +43,13 @@ class Cartoon(NamedTuple):
     """(rows, columns) in 0..1: eyes, lips, folds and strands."""
 
 
-def cartoon_of(frame: Frame, params: CellParams, narrowest: float, rows: int = 270) -> Cartoon:
+def cartoon_of(
+    frame: Frame, guidance: Guidance, params: CellParams, narrowest: float, rows: int = 270
+) -> Cartoon:
     """Shapes get a grid of `rows`, and are `narrowest` pixels of a 1080-high picture wide."""
     grid = reduced_shape(frame.shape, frame.shape[0] / _LINE_GRID_HEIGHT)
     unit = frame.unit * grid[0] / frame.shape[0]
-    rgb = resize(with_saturation(frame, params.saturation), grid)
+    rgb = resize(guidance.colours(frame), grid)
     alpha, normal = (None if v is None else resize(v, grid) for v in (frame.alpha, frame["normal"]))
     depth = None if frame["depth"] is None else resize_nearest(frame["depth"], grid)
     # With a painted edge, the alpha only weighs the exposure, and no white is put behind it.

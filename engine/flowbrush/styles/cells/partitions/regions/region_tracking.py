@@ -14,7 +14,7 @@ from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.bilateral import flattened
 from flowbrush.marks.analysis.edges import distance_transform, silhouette_edges
-from flowbrush.marks.analysis.saturation import with_saturation
+from flowbrush.marks.guidance import Guidance
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.placement.random_hash import white_noise
 from flowbrush.marks.textures.grain import track_grain
@@ -23,15 +23,15 @@ from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import magnitude, rescale_flow, warp, warp_planes
 from flowbrush.styles.cells.params import CellParams
-from flowbrush.styles.cells.partitions.palette import (
+from flowbrush.styles.cells.partitions.patches import track_patches
+from flowbrush.styles.cells.partitions.regions.palette import (
     classify,
     l1_distances,
     median_cut,
     merge_closest,
     strongest,
 )
-from flowbrush.styles.cells.partitions.patches import track_patches
-from flowbrush.styles.cells.partitions.tidying import drop_slivers, merge_small, mode_filter
+from flowbrush.styles.cells.partitions.regions.tidying import drop_slivers, merge_small, mode_filter
 from flowbrush.styles.style import FOR_PAINT, Marks
 
 _GRID_HEIGHT = 432
@@ -53,24 +53,27 @@ _SAME_COLOUR = 0.6
 class RegionFeatures:
     """What colour regions are found in."""
 
-    unit: float
+    guidance: Guidance
     rgb: Floats = field(metadata=FOR_PAINT)
     colours: Floats
     """(rows, columns, 3): the picture that is cut into regions, on a grid of its own."""
     silhouettes: Floats | None = field(metadata=FOR_PAINT)
     """The distance in the frame's pixels to an edge that the passes show."""
-    size_mask: Floats | None
+
+    @property
+    def unit(self) -> float:
+        return self.guidance.unit
 
 
-def analyse_regions(frame: Frame, params: CellParams) -> RegionFeatures:
+def analyse_regions(frame: Frame, guidance: Guidance) -> RegionFeatures:
     """The picture with its contrast normalised and its texture smoothed away."""
-    rgb = with_saturation(frame, params.saturation)
+    rgb = guidance.colours(frame)
     # The root spends more of the palette on the shadows.
     colours = cv2.pow(on_region_grid(rgb) + np.float32(0.01), 0.75)
     # Regions go by contrast, so that a fade neither moves nor merges them.
     colours *= np.float32(0.62 / max(np.sqrt(np.mean(np.square(colours[::4, ::4]))), 0.2)) ** 0.85
     colours = flattened(flattened(colours))
-    return RegionFeatures(frame.unit, rgb, colours, _silhouettes(frame), frame["size_mask"])
+    return RegionFeatures(guidance, rgb, colours, _silhouettes(frame))
 
 
 def on_region_grid(rgb: Floats) -> Floats:
@@ -78,9 +81,9 @@ def on_region_grid(rgb: Floats) -> Floats:
     return resize(rgb, reduced_shape(shape_of(rgb), len(rgb) / _GRID_HEIGHT))
 
 
-def smallest_region(features: RegionFeatures, shape: Shape, params: CellParams) -> float:
-    """The width of the smallest region in the grid's pixels, for a frame of this shape."""
-    return params.smallest_cell * (len(features.colours) / shape[0] * features.unit)
+def smallest_region(features: RegionFeatures, params: CellParams) -> float:
+    """The width of the smallest region in the grid's pixels."""
+    return params.smallest_cell * features.guidance.unit_on(features.colours)
 
 
 def merge_threshold(params: CellParams) -> float:
@@ -104,10 +107,10 @@ def track_regions(
     patches and of the grain, with its meshes.
     """
     colours = features.colours
-    size = smallest_region(features, timestep.shape, params)
+    size = smallest_region(features, params)
     threshold = merge_threshold(params) * 1.45
     particles = track_grain(marks, "grain", timestep, grain_spacing(features.unit))
-    particles |= track_patches(marks, features.size_mask, features.unit, timestep, params)
+    particles |= track_patches(marks, features.guidance, timestep, params)
     if timestep.motion is None:
         palette = _first_palette(colours, threshold, timestep.key("palette"))
         label = _tidy(classify(colours, palette)[0], palette, size, threshold, None)

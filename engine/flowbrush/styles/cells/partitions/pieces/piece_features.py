@@ -18,12 +18,13 @@ from flowbrush.marks.analysis.edges import (
     outline_of,
     silhouette_edges,
 )
+from flowbrush.marks.guidance import Guidance
 from flowbrush.marks.placement.surfaces import relative_depth
 from flowbrush.media.filters import blur, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.params import BorderedParams
-from flowbrush.styles.cells.partitions.cartoon import Cartoon, cartoon_of
-from flowbrush.styles.cells.partitions.edges import EdgeFeatures, radii, under_size_mask
+from flowbrush.styles.cells.partitions.edge_distance import EdgeFeatures, radii, under_size_mask
+from flowbrush.styles.cells.partitions.pieces.cartoon import Cartoon, cartoon_of
 
 LARGER_ON_FEATURES = 1.4
 """How many times the set size a piece may have where lines are drawn on it."""
@@ -39,15 +40,12 @@ _GOLDEN_RATIO = 0.618034
 
 @dataclass(frozen=True)
 class PieceFeatures:
-    shape: Shape
-    """The frame's."""
     edges: EdgeFeatures
     """What the sites are placed by. Its `rgb` is on the grid of `lines`."""
     lines: Floats
     """As in `Cartoon`."""
     guide: Floats
     """(4, rows, columns): the cartoon's shapes, and a value that changes at silhouettes."""
-    size_mask: Floats | None
     busy: Floats | None = None
     """(rows, columns): the mean strength of the lines around, away from the outlines."""
     across_rows: Floats | None = None
@@ -57,17 +55,26 @@ class PieceFeatures:
     def unit(self) -> float:
         return self.edges.unit
 
+    @property
+    def shape(self) -> Shape:
+        return self.guidance.shape
+
+    @property
+    def guidance(self) -> Guidance:
+        return self.edges.guidance
+
 
 def analyse_pieces(frame: Frame, params: BorderedParams) -> PieceFeatures:
     """Room for pieces between the outlines, and for larger ones where there are lines."""
-    cartoon = cartoon_of(frame, params, params.smallest_cell)
+    guidance = Guidance.of(frame, saturation=params.saturation)
+    cartoon = cartoon_of(frame, guidance, params, params.smallest_cell)
     distance = outline_distance(frame, cartoon, params.detail)
     inner = resize(cartoon.lines, shape_of(distance)) * ramp(distance / frame.unit, 4, 12)
     busy = blur(inner, 0.3 * params.cell_size * frame.unit * len(inner) / frame.shape[0])
     largest = np.float32(radii(params, frame.unit)[1])
     limit = np.where(busy > FEATURES_FROM, largest * np.float32(LARGER_ON_FEATURES), largest)
     return dataclasses.replace(
-        with_room(frame, cartoon, np.minimum(distance, limit), params), busy=busy
+        with_room(frame, guidance, cartoon, np.minimum(distance, limit), params), busy=busy
     )
 
 
@@ -83,7 +90,7 @@ def outline_distance(frame: Frame, cartoon: Cartoon, detail: float) -> Floats:
 
 
 def with_room(
-    frame: Frame, cartoon: Cartoon, room: Floats, params: BorderedParams
+    frame: Frame, guidance: Guidance, cartoon: Cartoon, room: Floats, params: BorderedParams
 ) -> PieceFeatures:
     """`room` is the radius that a cell may have, in the frame's pixels, on the shapes' grid."""
     grid = shape_of(room)
@@ -92,10 +99,9 @@ def with_room(
         [*cv2.split(blur(cartoon.shapes, sigma)), _solids(frame, grid, max(0.75 * sigma, 0.7))]
     )
     guide += np.float32(_GUIDE_OFFSET)
-    size_mask = None if frame["size_mask"] is None else resize(frame["size_mask"], grid)
-    room = under_size_mask(room, frame, params)
-    edges = EdgeFeatures(frame.unit, cartoon.rgb, resize(cartoon.rgb, grid), room)
-    return PieceFeatures(frame.shape, edges, cartoon.lines, guide, size_mask)
+    room = under_size_mask(room, guidance, params)
+    edges = EdgeFeatures(guidance, cartoon.rgb, resize(cartoon.rgb, grid), room)
+    return PieceFeatures(edges, cartoon.lines, guide)
 
 
 def _solids(frame: Frame, grid: Shape, sigma: float) -> Floats:

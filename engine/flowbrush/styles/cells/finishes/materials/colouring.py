@@ -8,7 +8,7 @@ from flowbrush.kernels.interpolation import ramp
 from flowbrush.media.filters import blur, grey, rgb_of
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.cells import TINT_STREAMS, Cells
-from flowbrush.styles.cells.partitions.cutting import Pieces
+from flowbrush.styles.cells.partitions.pieces.cutting import Pieces
 
 
 def mixed(under: Floats, over: Floats, share: Floats) -> Floats:

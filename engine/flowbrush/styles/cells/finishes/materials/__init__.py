@@ -1,0 +1,1 @@
+"""What the finishes are made of: dyes, prints, thread, wire, spheres and washes."""

@@ -1,0 +1,1 @@
+"""Discs that are packed between the edges, for beads and bubbles."""

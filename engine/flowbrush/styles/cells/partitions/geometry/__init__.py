@@ -1,0 +1,1 @@
+"""What the partitions are built from: Voronoi diagrams, distances to borders, region graphs."""

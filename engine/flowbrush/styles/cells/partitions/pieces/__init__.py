@@ -1,0 +1,1 @@
+"""Pieces of glass, cloth, tile or enamel. `piece_tracking` lists the steps."""

@@ -1,0 +1,1 @@
+"""Regions of one colour, for the colour sketch and the published cloisonne."""
