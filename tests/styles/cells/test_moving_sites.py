@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from flowbrush.styles.cells.partitions.pieces.strain import STRAINS, deform, metrics, stretches
 
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.textures.noise_tiles import noise_tile
@@ -11,7 +12,6 @@ from flowbrush.styles.cells.partitions.geometry.voronoi import weighted_voronoi
 from flowbrush.styles.cells.partitions.pieces.cutting import cut_cells
 from flowbrush.styles.cells.partitions.pieces.piece_features import analyse_pieces
 from flowbrush.styles.cells.partitions.pieces.piece_tracking import track_pieces
-from flowbrush.styles.cells.partitions.pieces.strain import STRAINS, deform, metrics, stretches
 from flowbrush.styles.registry import STYLES
 from support.pictures import exact_motion, flat
 

@@ -30,7 +30,7 @@ from flowbrush.styles.cells.params import (
     SketchParams,
     TileParams,
 )
-from flowbrush.styles.cells.partitions.cells import RADIUS, SHOWN, TRAITS, Cells, sample_colours
+from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, TRAITS, Cells, disc_colours
 from flowbrush.styles.cells.partitions.discs.disc_tracking import packing_key
 from flowbrush.styles.cells.partitions.discs.packing import NONE_CARRIED, pack_discs
 from flowbrush.styles.cells.partitions.edge_distance import (
@@ -40,9 +40,13 @@ from flowbrush.styles.cells.partitions.edge_distance import (
     on_edge_grid,
     radii,
 )
-from flowbrush.styles.cells.partitions.geometry.clearance import particles_at, pitch_of
+from flowbrush.styles.cells.partitions.geometry.clearance import (
+    particles_at,
+    pitch_of,
+    poisson_disc,
+)
 from flowbrush.styles.cells.partitions.geometry.region_graph import components
-from flowbrush.styles.cells.partitions.pieces.sites import poisson_disc, site_weights, skeleton
+from flowbrush.styles.cells.partitions.pieces.sites import site_weights, skeleton
 from flowbrush.styles.cells.partitions.regions.palette import classify, median_cut, merge_closest
 from flowbrush.styles.cells.partitions.regions.region_tracking import (
     CUT_COLOURS,
@@ -106,8 +110,8 @@ def _uniform_cells(
 ) -> Marks:
     """2.3: each cell takes the colour under its site."""
     traits = np.zeros((len(sites), TRAITS), np.float32)
-    traits[:, RADIUS], traits[:, SHOWN] = weights, 1
-    sample_colours(traits, sites, features.colours, pitch, 0.0)
+    traits[:, RADIUS] = weights
+    traits[:, COLOUR] = disc_colours(sites, np.zeros_like(weights), features.colours, pitch)
     return {"room": features.edge_distance, "sites": sites, "traits": traits}
 
 

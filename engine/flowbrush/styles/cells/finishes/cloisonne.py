@@ -69,16 +69,15 @@ class Design(NamedTuple):
 
 
 def analyse(frame: Frame, params: CloisonneParams) -> PieceFeatures:
-    return analyse_pieces(frame, _for_compartments(params))
+    """Cells are merged into compartments on plain ground too."""
+    return dataclasses.replace(analyse_pieces(frame, _for_compartments(params)), busy=None)
 
 
 def track(
     marks: Marks, features: PieceFeatures, timestep: TimeStep, params: CloisonneParams
 ) -> Marks:
     patches = track_patches(marks, features.guidance, timestep, params)
-    return patches | track_pieces(
-        marks, features, timestep, _for_compartments(params), join_all=True
-    )
+    return patches | track_pieces(marks, features, timestep, _for_compartments(params))
 
 
 def paint(

@@ -25,9 +25,8 @@ from flowbrush.media.mattes import on_white
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials.washes import grain, paper_tooth, washes_of
 from flowbrush.styles.cells.params import SketchParams
-from flowbrush.styles.cells.partitions.cells import growth
 from flowbrush.styles.cells.partitions.geometry.voronoi import weighted_voronoi
-from flowbrush.styles.cells.partitions.patches import patches_by_size
+from flowbrush.styles.cells.partitions.patches import growth, patches_by_size
 from flowbrush.styles.cells.partitions.regions.region_tracking import (
     RegionFeatures,
     analyse_regions,

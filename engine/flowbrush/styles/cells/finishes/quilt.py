@@ -1,7 +1,6 @@
 """Quilt: woven patches, padded, and stitched along their seams."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -50,8 +49,6 @@ class Patches(NamedTuple):
 _SOFT_PADDING = Padding(slope=0.11, height=1.1)
 _ANTIALIASING = 0.55
 """In pixels. No border covers the step from one cloth to the next."""
-_VALUE_RATE = 0.15
-"""Lower than other pieces'. That steadies a small shot a little, and a large one hardly."""
 _FLOSS = (0.8, 0.86, 0.88)
 """How much red, green and blue the embroidery holds back, of the cloth's colour."""
 
@@ -118,6 +115,4 @@ def plainness(cells: Cells, details: Floats, unit: float) -> Floats:
     return ramp(cells.radii, 8 * unit, 28 * unit) * (1 - 0.6 * ramp(mean, 0.02, 0.07))
 
 
-METHOD = Method(
-    analyse_pieces, partial(track_pieces, value_rate=_VALUE_RATE), paint, edge=whole_cells
-)
+METHOD = Method(analyse_pieces, track_pieces, paint, edge=whole_cells)

@@ -23,7 +23,7 @@ from flowbrush.styles.cells.partitions.cells import Cells
 from flowbrush.styles.cells.partitions.edge_distance import EdgeFeatures
 from flowbrush.styles.cells.partitions.pieces.cutting import pieces_of
 from flowbrush.styles.cells.partitions.pieces.piece_features import PieceFeatures
-from flowbrush.styles.cells.partitions.pieces.piece_tracking import track_rows
+from flowbrush.styles.cells.partitions.pieces.piece_tracking import track_tiles
 from flowbrush.styles.cells.partitions.pieces.rows import analyse_rows
 from flowbrush.styles.style import Marks, Method, Neighbour
 
@@ -94,4 +94,4 @@ def grouted(
     return Parts(Coat(glaze), lines=Coat(grout, joint * contrast), relief=relief)
 
 
-METHOD = Method(analyse_rows, track_rows, paint, edge=whole_cells)
+METHOD = Method(analyse_rows, track_tiles, paint, edge=whole_cells)

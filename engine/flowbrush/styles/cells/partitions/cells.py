@@ -9,20 +9,16 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import bilinear
-from flowbrush.marks.placement.particle_record import LOST
-from flowbrush.marks.placement.particles import ease_with_deadband
 from flowbrush.marks.placement.random_hash import hash_signed, hash_uniform
 from flowbrush.marks.textures.noise_tiles import TILE, TILE_SIGMA, square_at, within_square
 from flowbrush.styles.cells.partitions.geometry.voronoi import Diagram, weighted_voronoi
-from flowbrush.styles.cells.partitions.pieces.strain import ANCHOR, STRAINS, metrics, stretches
 
 # The columns of the (n, TRAITS) float32 traits of sites or discs. RADIUS is in the frame's pixels.
-# RETIRED is above 0 for a site whose cell was given up. SHOWN is the share of its radius drawn.
-# COLOUR is the first of three, from 0 to 1.
-RADIUS, SHOWN, RETIRED, COLOUR, TRAITS = 0, 1, 2, 3, 6
-COLOUR_SPREAD = 0.7
-"""The share of its radius over which a lasting cell's colour is averaged."""
+# COLOUR is RGB from 0 to 1. ANCHOR is the site's x and y in its piece's texture, in such pixels.
+RADIUS, COLOUR, ANCHOR, TRAITS = 0, slice(1, 4), slice(4, 6), 6
 _SAMPLES, _GOLDEN_ANGLE = 16, 2.4
+_ZOOMED_SPREAD = 0.05
+"""The particles' mean `spread` from which a shot counts as zooming in."""
 
 # A cell's random streams. Each variant of a pattern takes two, from _PATTERN_SHIFT on.
 TINT_STREAMS, FILM_STREAM = (8, 9, 10), 12
@@ -30,34 +26,37 @@ _PATTERN_TILE, _PATTERN_ANGLE, _PATTERN_SHIFT = 13, 30, 31
 
 
 @kernel
-def sample_colours(
-    traits: Array, particles: Array, colours: Array, pitch: tuple[float, float], spread: float
-) -> None:
-    """Ease each cell's colour in `traits` to the mean within `spread` of its radius.
+def disc_colours(
+    discs: Array, radii: Floats, colours: Floats, pitch: tuple[float, float]
+) -> Floats:
+    """(n, 3): the mean colour within the (n,) `radii` of the particles, in the frame's pixels.
 
-    `colours` is (rows, columns, 3), from 0 to 1, on a grid of `pitch`. A `spread` of 0 takes the
-    colour under the site, as section 2.3 does. A newborn takes its colour at once.
+    `colours` is (rows, columns, 3), on a grid of `pitch`.
     """
-    for index in range(len(particles)):
-        particle, own = particles[index], traits[index]
-        for channel in range(3 if particle.state != LOST else 0):
-            total = 0.0
-            for sample in range(_SAMPLES):
-                # A sunflower spiral covers a disc evenly.
-                away = spread * own[RADIUS] * math.sqrt((sample + 0.5) / _SAMPLES)
-                angle = particle.angle + _GOLDEN_ANGLE * sample
-                x = (particle.x + 0.5 + away * math.cos(angle)) / pitch[0] - 0.5
-                y = (particle.y + 0.5 + away * math.sin(angle)) / pitch[1] - 0.5
-                total += bilinear(colours[:, :, channel], x, y)
-            mean, old = total / _SAMPLES, own[COLOUR + channel]
-            own[COLOUR + channel] = (
-                mean if particle.age == 0 else ease_with_deadband(old, mean, 0.6, 0.003)
-            )
+    means = np.zeros((len(discs), 3), np.float32)
+    for index in range(len(discs)):
+        disc = discs[index]
+        for sample in range(_SAMPLES):
+            # A sunflower spiral covers a disc evenly.
+            away = radii[index] * math.sqrt((sample + 0.5) / _SAMPLES)
+            angle = disc.angle + _GOLDEN_ANGLE * sample
+            x = (disc.x + 0.5 + away * math.cos(angle)) / pitch[0] - 0.5
+            y = (disc.y + 0.5 + away * math.sin(angle)) / pitch[1] - 0.5
+            for channel in range(3):
+                means[index, channel] += bilinear(colours[:, :, channel], x, y) / _SAMPLES
+    return means
 
 
-def growth(particles: Array) -> Floats:
-    """(n,), from 0 to 1: the share of its radius that each cell has as it fades in or out."""
-    return particles["presence"] * (2 - particles["presence"])
+def ease_colours(traits: Floats, particles: Array, colours: Floats) -> None:
+    """Move the colours in `traits` towards the (n, 3) `colours`. A newborn takes them whole."""
+    error = colours - traits[:, COLOUR]
+    eased = traits[:, COLOUR] + 0.6 * (error - error.clip(-0.003, 0.003))
+    traits[:, COLOUR] = np.where(particles["age"][:, None] == 0, colours, eased)
+
+
+def is_zooming_in(particles: Array) -> bool:
+    """Whether the surface has grown. Gaps are then filled as in a still, or cells would swell."""
+    return len(particles) > 0 and particles["spread"].mean() > _ZOOMED_SPREAD
 
 
 @dataclass(frozen=True)
@@ -70,25 +69,15 @@ class Cells:
     colours: Floats
     """(n, 3), from 0 to 1."""
     diagram: Diagram
-    strains: Floats
-    """(n, STRAINS): how each cell has been stretched since it was born, as in `strain`."""
+    anchors: Floats
+    """(n, 2): the traits' ANCHOR."""
 
     @classmethod
-    def of(
-        cls,
-        particles: Array,
-        traits: Floats,
-        shape: Shape,
-        reach: float,
-        strains: Floats | None = None,
-    ) -> "Cells":
+    def of(cls, particles: Array, traits: Floats, shape: Shape, reach: float) -> "Cells":
         """The weighted Voronoi cells, with distances to their borders up to `reach` pixels."""
-        if strains is None:
-            strains = np.zeros((len(particles), STRAINS), np.float32)
-        radii = traits[:, RADIUS] * traits[:, SHOWN] * growth(particles)
-        x, y = particles["x"], particles["y"]
-        diagram = weighted_voronoi(x, y, radii, shape, reach, metrics(strains))
-        return cls(particles, radii, traits[:, COLOUR : COLOUR + 3], diagram, strains)
+        radii = traits[:, RADIUS].copy()
+        diagram = weighted_voronoi(particles["x"], particles["y"], radii, shape, reach)
+        return cls(particles, radii, traits[:, COLOUR], diagram, traits[:, ANCHOR])
 
     def each(self, values: Array) -> Array:
         """Spread (n, ...) values, one for each cell, over the pixels: (height, width, ...)."""
@@ -120,8 +109,9 @@ class Cells:
 
     def texel_maps(self, along: float, across: float, variant: int) -> Floats:
         """(n, 2, 3): affine maps from pixels to each cell's surface, at these texels a pixel."""
-        undo = stretches(self.strains)
-        return _tile_maps(self.particles, undo, self.strains, (along, across), variant)
+        return _tile_maps(
+            self.particles, np.ascontiguousarray(self.anchors), (along, across), variant
+        )
 
 
 @kernel
@@ -132,24 +122,21 @@ def _random_values(particles: Array, stream: int) -> Array:
 
 @kernel
 def _tile_maps(
-    particles: Array, undo: Array, strains: Array, texels: tuple[float, float], variant: int
+    particles: Array, anchors: Array, texels: tuple[float, float], variant: int
 ) -> Array:
-    """(n, 2, 3): each cell's affine map from pixels to texels, at `texels` for each pixel.
-
-    `undo` holds the `stretches` of `strains`.
-    """
+    """(n, 2, 3): each cell's affine map from pixels to texels, at `texels` for each pixel."""
     maps = np.empty((len(particles), 2, 3), np.float32)
     for index in range(len(particles)):
         particle = particles[index]
         for axis in range(2):
             scale = texels[axis]
             laid = math.pi * (hash_signed(particle.key, _PATTERN_ANGLE) + axis / 2)
-            cos, sin = math.cos(laid + particle.angle), math.sin(laid + particle.angle)
-            across = scale * (cos * undo[index, 0, 0] + sin * undo[index, 1, 0])
-            down = scale * (cos * undo[index, 0, 1] + sin * undo[index, 1, 1])
+            across = scale * math.cos(laid + particle.angle)
+            down = scale * math.sin(laid + particle.angle)
             start = TILE * hash_uniform(particle.key, _PATTERN_SHIFT + 2 * variant + axis)
-            start += scale * math.cos(laid) * strains[index, ANCHOR]
-            start += scale * math.sin(laid) * strains[index, ANCHOR + 1]
+            start += scale * (
+                math.cos(laid) * anchors[index, 0] + math.sin(laid) * anchors[index, 1]
+            )
             maps[index, axis, 0], maps[index, axis, 1] = across, down
             maps[index, axis, 2] = start - across * particle.x - down * particle.y
     return maps

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flowbrush.arrays import Array
+from flowbrush.arrays import Array, Floats
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.fields.sizes import size_factors, size_weight, sized_name
 from flowbrush.marks.guidance import Guidance
@@ -10,9 +10,6 @@ from flowbrush.marks.placement.particle_record import LOST
 from flowbrush.marks.placement.particles import TimeStep, advance, sample
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.style import Marks
-
-_SUCCESSOR_WITHIN = 1.2
-"""In spacings."""
 
 
 def track_patches(
@@ -22,7 +19,9 @@ def track_patches(
     tracked = {}
     for factor in size_factors(guidance.size_mask):
         name, spacing = sized_name("patches", factor), patch_spacing(params, guidance.unit * factor)
-        tracked[name] = _advanced(marks.get(name), name, timestep, spacing)
+        patches = tracked[name] = advance(marks.get(name), timestep, spacing, name)
+        # A covered patch would drift over what covers it, and crumble the patches there.
+        patches["presence"][patches["state"] == LOST] = 0
     return tracked
 
 
@@ -38,18 +37,9 @@ def patches_by_size(marks: Marks, guidance: Guidance) -> dict[float, Array]:
     return sizes
 
 
-def _advanced(patches: Array | None, name: str, timestep: TimeStep, spacing: float) -> Array:
-    """The particles of the Voronoi patches in the new frame."""
-    patches = advance(patches, timestep, spacing, name)
-    # A covered patch would drift over what covers it, and crumble the patches there.
-    patches["presence"][patches["state"] == LOST] = 0
-    if timestep.motion is not None:
-        # So its successor has no time to grow.
-        lost = patches[patches["state"] == LOST]
-        born = np.flatnonzero(patches["age"] == 0)
-        apart = np.hypot(*(patches[axis][born, None] - lost[axis] for axis in "xy"))
-        patches["presence"][born[(apart < _SUCCESSOR_WITHIN * spacing).any(axis=1)]] = 1
-    return patches
+def growth(patches: Array) -> Floats:
+    """(n,), from 0 to 1: the share of its radius that each patch has as it fades in or out."""
+    return patches["presence"] * (2 - patches["presence"])
 
 
 def patch_spacing(params: CellParams, unit: float) -> float:

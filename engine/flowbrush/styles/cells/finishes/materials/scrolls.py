@@ -10,9 +10,8 @@ from flowbrush.kernels.interpolation import atan2_turns, bilinear, ramp
 from flowbrush.marks.placement.random_hash import hash_signed, hash_uniform
 from flowbrush.media.filters import blur
 from flowbrush.styles.cells.params import CloisonneParams
-from flowbrush.styles.cells.partitions.cells import growth
 from flowbrush.styles.cells.partitions.geometry.voronoi import weighted_voronoi
-from flowbrush.styles.cells.partitions.patches import patch_spacing, patches_by_size
+from flowbrush.styles.cells.partitions.patches import growth, patch_spacing, patches_by_size
 from flowbrush.styles.cells.partitions.pieces.piece_features import PieceFeatures
 from flowbrush.styles.style import Marks
 

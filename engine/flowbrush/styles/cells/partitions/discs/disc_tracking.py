@@ -19,11 +19,11 @@ from flowbrush.media.filters import blur, grey, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.cells import (
-    COLOUR_SPREAD,
     RADIUS,
-    SHOWN,
     TRAITS,
-    sample_colours,
+    disc_colours,
+    ease_colours,
+    is_zooming_in,
 )
 from flowbrush.styles.cells.partitions.discs.packing import CARRIED, OVERLAP, pack_discs
 from flowbrush.styles.cells.partitions.edge_distance import EdgeFeatures, analyse_edges, radii
@@ -32,18 +32,15 @@ from flowbrush.styles.style import Marks
 
 _ROOM_RATE = 0.35
 """The share of each frame's edge distance that the filtered one takes in."""
-_MOST_SWOLLEN = 1.1
-"""In largest radii: how far a disc grows with its surface."""
 _NARROWEST_FILLED = 1.1
 """In smallest radii. A narrower gap between carried discs would close again, so it stays empty."""
-# A surface counts as growing above this mean `spread`, in blocks of which so many span the frame.
-_GROWING_SPREAD, _BLOCKS = 0.05, (4, 6)
-# A disc's growth is measured along spokes, whose length is a share of its radius.
-_SPOKES, _SPOKE_LENGTH, _SHORTEST_SPOKE_IN_GRID_PIXELS = 8, 0.9, 2.0
-_GROWTH = 0.45
+_ROOM_SLOPE = 0.45
 """By how much a disc's radius may grow with each pixel away from an eye or a lip."""
+_SPOKES = 8
 _MOST_GROWTH = 0.12
 """Per frame. More is taken for an error of flow."""
+_COLOUR_REACH = 0.7
+"""The share of its radius over which a disc's colour is averaged."""
 
 
 def analyse_for_discs(frame: Frame, params: CellParams) -> EdgeFeatures:
@@ -68,7 +65,7 @@ def _with_accents(features: EdgeFeatures, smallest: float) -> EdgeFeatures:
     accents, facial = dark_accents(grey(features.colours), features.unit / pitch)
     calm = within_face(facial, features.unit / pitch)
     away = distance_transform(accents > 0.35) * np.float32(pitch)
-    room = np.minimum(features.edge_distance, 1.25 * smallest + np.float32(_GROWTH) * away)
+    room = np.minimum(features.edge_distance, 1.25 * smallest + np.float32(_ROOM_SLOPE) * away)
     # Between the features of a face there is no room for larger ones.
     room += calm * np.minimum(np.float32(1.15 * smallest) - room, 0)
     darker = 1 - np.float32(0.6) * accents - np.float32(0.15) * facial
@@ -87,49 +84,37 @@ def track_discs(
     smallest, largest = radii(params, features.unit)
     room = temporal_filter(marks.get("room"), features.edge_distance, timestep.motion, _ROOM_RATE)
     pitch, key = pitch_of(room, timestep.shape), packing_key(timestep)
-    # Faint edges come and go. A new disc avoids even those, and an old one only lasting ones.
-    tight, wide = np.minimum(room, features.edge_distance), np.maximum(room, features.edge_distance)
 
     moved = advect(marks.get("sites"), timestep, largest, "discs")
     moved = moved[moved["state"] == LIVING]
     carried = np.empty(len(moved), CARRIED)
     carried["x"], carried["y"] = moved["x"], moved["y"]
-    carried["room"] = sample(wide, moved, timestep.shape)
+    carried["room"] = sample(room, moved, timestep.shape)
     allowed = (carried["room"] + 0.5 * pitch[0]) / (1 - OVERLAP)
-    allowed = np.minimum(allowed, _MOST_SWOLLEN * largest)
     carried["radius"] = np.minimum(_scaled_radii(marks, moved, timestep), allowed)
 
     # Without a disc there would be no cells at all.
-    least = min(smallest, float(tight.max()))
-    places, new_radii = pack_discs(tight, carried, pitch, least, key)
+    least = min(smallest, float(room.max()))
+    places, new_radii = pack_discs(room, carried, pitch, least, key)
     born, kept = particles_at(places, room, timestep.shape, key), carried["radius"] > 0
-    if kept.any():
-        wanted = (new_radii >= _NARROWEST_FILLED * least) | _filled_fully(born, moved, timestep)
+    if kept.any() and not is_zooming_in(moved):
+        # Where all discs are new, even the narrowest gaps are filled, as in a still.
+        renewed = timestep.disoccluded_under(born) | (timestep.coherence_under(born) < 1)
+        wanted = renewed | (new_radii >= _NARROWEST_FILLED * least)
         born, new_radii = born[wanted], new_radii[wanted]
     discs = with_births(moved[kept], born, timestep)
     discs["presence"] = 1
 
     traits = inherit(marks.get("traits"), discs, TRAITS)
-    traits[:, RADIUS], traits[:, SHOWN] = np.concatenate([carried["radius"][kept], new_radii]), 1
-    sample_colours(traits, discs, features.colours, pitch, COLOUR_SPREAD)
+    traits[:, RADIUS] = np.concatenate([carried["radius"][kept], new_radii])
+    reaches = np.float32(_COLOUR_REACH) * traits[:, RADIUS]
+    ease_colours(traits, discs, disc_colours(discs, reaches, features.colours, pitch))
     return {"room": room, "sites": discs, "traits": traits}
 
 
 def packing_key(timestep: TimeStep) -> int:
     """The random stream of a frame's new discs. Another name would change every still."""
     return timestep.key("discs 0.0")
-
-
-def _filled_fully(born: Array, moved: Array, timestep: TimeStep) -> Array:
-    """(n,) bool: which of `born` lie where even the narrowest gaps are filled, as in a still.
-
-    That is where all discs are new, and on a growing surface, which would run out of small ones.
-    """
-    blocks = np.arange(math.prod(_BLOCKS)).reshape(_BLOCKS)
-    excess = moved["spread"] - _GROWING_SPREAD
-    growing = np.bincount(sample(blocks, moved, timestep.shape), excess, blocks.size) > 0
-    renewed = timestep.disoccluded_under(born) | (timestep.coherence_under(born) < 1)
-    return renewed | growing[sample(blocks, born, timestep.shape)]
 
 
 def _scaled_radii(marks: Marks, moved: Array, timestep: TimeStep) -> Floats:
@@ -155,7 +140,7 @@ def _spoke_growth(discs: Array, sizes: Floats, flow: Floats, pitch: tuple[float,
         cos, sin = math.cos(angle), math.sin(angle)
         for index in range(len(discs)):
             x, y = (discs[index].x + 0.5) / pitch[0] - 0.5, (discs[index].y + 0.5) / pitch[1] - 0.5
-            length = max(_SPOKE_LENGTH * sizes[index] / pitch[1], _SHORTEST_SPOKE_IN_GRID_PIXELS)
+            length = max(sizes[index] / pitch[1], 2.0)
             hub = bilinear_pair(flow, x, y)
             tip = bilinear_pair(flow, x + length * cos, y + length * sin)
             rates[index, spoke] = ((tip[0] - hub[0]) * cos + (tip[1] - hub[1]) * sin) / length

@@ -1,8 +1,8 @@
 """Section 2.4 (3): the greedy packing of discs, with a head start for those of the last frame.
 
-Every frame is packed from the largest disc down, as a still is. A carried disc only takes its turn
-earlier than a new one of its size would. So no gap outlasts a frame, and small discs cannot hold a
-place where one much larger fits.
+Every frame is packed from the largest disc down, as a still is. A carried disc is only placed
+earlier than a new one of its size would be. So no gap outlasts a frame, and small discs cannot hold
+a place where one much larger fits.
 """
 
 from typing import NamedTuple
@@ -30,10 +30,8 @@ _HEAD_START, _HEAD_START_LEVELS = 1.2, 36
 # radius, and come on top of the half pixel of the grid to which a gap is known.
 OVERLAP, _LOOSENESS = 0.2, 0.1
 _GROWTH_RATE = 0.5
-_REQUEUED_BELOW = 0.9
-"""The share of its radius under which a squeezed disc waits for a later turn."""
 _DROPPED_BELOW = 0.75
-"""In least radii."""
+"""The share of the least radius at which a squeezed disc ends."""
 
 
 class _Queue(NamedTuple):
@@ -67,7 +65,8 @@ def pack_discs(
     for place in shuffled(np.flatnonzero(to_edge >= least), key):
         _push(queue, place, int(to_edge[place] * per_pixel))
     for index in range(len(carried) - 1, -1, -1):
-        _push(queue, count + index, _level_of(carried[index].radius, per_pixel))
+        level = _HEAD_START * carried[index].radius * per_pixel + _HEAD_START_LEVELS
+        _push(queue, count + index, int(min(level, _TOP_LEVEL)))
 
     places, radii = [], []
     for level in range(_TOP_LEVEL, -1, -1):
@@ -76,13 +75,9 @@ def pack_discs(
             queue.heads[level] = queue.following[entry]
             if entry >= count:
                 disc, farthest = carried[entry - count], min((level + 1) / per_pixel, largest)
-                before = disc.radius
                 disc.radius = _refitted(disc, _gap_at(disc, gaps, pitch), pitch)
-                now = _level_of(disc.radius, per_pixel)
                 if disc.radius <= _DROPPED_BELOW * least:
                     disc.radius = 0
-                elif now < level and disc.radius < _REQUEUED_BELOW * before:
-                    _push(queue, entry, now)
                 else:
                     stamp_disc(gaps, pitch, disc.x, disc.y, disc.radius, farthest)
                 continue
@@ -105,12 +100,6 @@ def pack_discs(
 def _push(queue: _Queue, entry: int, level: int) -> None:
     """Put `entry` at the head of the bucket queue's list for `level`."""
     queue.following[entry], queue.heads[level] = queue.heads[level], entry
-
-
-@lean_kernel
-def _level_of(radius: float, per_pixel: float) -> int:
-    """Where a carried disc queues. `per_pixel` is the levels for each pixel of clearance."""
-    return int(min(_HEAD_START * radius * per_pixel + _HEAD_START_LEVELS, _TOP_LEVEL))
 
 
 @lean_kernel

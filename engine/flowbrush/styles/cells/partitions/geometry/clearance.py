@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.kernels import f32, lean_kernel
+from flowbrush.kernels import f32, kernel, lean_kernel
 from flowbrush.marks.placement.particle_record import PARTICLE
 from flowbrush.marks.placement.random_hash import birth_keys
 
@@ -44,3 +44,38 @@ def stamp_disc(
         for column in range(len(line)):
             across = first + f32(column) * pace
             line[column] = min(line[column], math.sqrt(across * across + down * down) - f32(radius))
+
+
+@kernel
+def poisson_disc(
+    carried: Array,
+    carried_claims: Array,
+    candidates: Array,
+    apart: Array,
+    claims: Array,
+    pitch: tuple[float, float],
+) -> Array:
+    """Section 2.2 (3): Poisson-disc sampling with a radius that varies, by dart throwing.
+
+    `candidates` are flat indices of a grid of `pitch`. They are tried in order, and the array is
+    overwritten with those that are taken, which are returned. One is refused if a site lies within
+    its `apart`, or if it lies within a site's `claims`. Both are (rows, columns), in the frame's
+    pixels. `carried` are the n sites so far, and `carried_claims` their (n,) claims.
+    """
+    farthest = apart.max()
+    nearest = np.full(apart.shape, 2 * farthest, np.float32)
+    unclaimed = np.ones(apart.shape, np.float32)
+    for index in range(len(carried)):
+        x, y = float(carried[index].x), float(carried[index].y)
+        stamp_disc(nearest, pitch, x, y, 0.0, farthest)
+        stamp_disc(unclaimed, pitch, x, y, carried_claims[index], 0.0)
+    count, width = 0, apart.shape[1]
+    for place in candidates:
+        row, column = place // width, place % width
+        if nearest[row, column] > apart[row, column] and unclaimed[row, column] > 0:
+            x, y = (column + 0.5) * pitch[0] - 0.5, (row + 0.5) * pitch[1] - 0.5
+            stamp_disc(nearest, pitch, x, y, 0.0, farthest)
+            stamp_disc(unclaimed, pitch, x, y, claims[row, column], 0.0)
+            candidates[count] = place
+            count += 1
+    return candidates[:count]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowbrush.arrays import Array
+from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import kernel, lean_kernel
 
 
@@ -16,14 +16,15 @@ class RegionGraph(NamedTuple):
     second: Array
     length: Array
     """(m,), in sides of pixels."""
-    places: Array
-    """(k,): for each such side, the flat index of the pixel to its left or above it."""
+    sides: Array
+    """(2, k): for each such side, the flat indices of its pixels in `first` and in `second`."""
     border_at: Array
-    """(k,): the border that each of `places` belongs to."""
+    """(k,): the border that each of `sides` belongs to."""
 
-    def mean_along(self, values: Array) -> Array:
-        """(m,): each border's mean of the (k,) `values` at `places`."""
-        return np.bincount(self.border_at, values, len(self.length)) / self.length
+    def step_across(self, plane: Floats) -> Array:
+        """(m,): by how much a (rows, columns) plane rises from `first` to `second`, on average."""
+        steps = plane.take(self.sides[1]) - plane.take(self.sides[0])
+        return np.bincount(self.border_at, steps, len(self.length)) / self.length
 
 
 def region_graph(label: Array, count: int) -> RegionGraph:
@@ -31,11 +32,11 @@ def region_graph(label: Array, count: int) -> RegionGraph:
     flat, width = label.ravel(), label.shape[1]
     across, down = (np.flatnonzero(flat[:-step] != flat[step:]) for step in (1, width))
     across = across[across % width < width - 1]
-    places = np.concatenate([across, down])
-    here, there = flat[places], flat[np.concatenate([across + 1, down + width])]
-    pairs = np.minimum(here, there) * np.int64(count) + np.maximum(here, there)
+    sides = np.hstack([[across, across + 1], [down, down + width]])
+    sides = np.where(flat[sides[0]] < flat[sides[1]], sides, sides[::-1])
+    pairs = flat[sides[0]] * np.int64(count) + flat[sides[1]]
     pairs, border_at, length = np.unique(pairs, return_inverse=True, return_counts=True)
-    return RegionGraph(pairs // count, pairs % count, length, places, border_at)
+    return RegionGraph(pairs // count, pairs % count, length, sides, border_at)
 
 
 @kernel

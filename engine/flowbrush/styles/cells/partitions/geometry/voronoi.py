@@ -2,8 +2,7 @@
 
 Each pixel joins the site with the least distance over weight. The border between two sites is a
 circle of Apollonius, so the distance to it is known exactly. That gives borders of even width,
-anti-aliased, that move by parts of a pixel. A site on a stretched surface measures distance by a
-metric of its own, so that its borders stretch too. The distance to them is then exact only nearby.
+anti-aliased, that move by parts of a pixel.
 """
 
 import math
@@ -16,7 +15,6 @@ from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 
 _BLOCK, _TILE = 64, 16
 """The sides in pixels of the squares for which the sites are culled, first coarsely."""
-_EUCLIDEAN = np.array([1, 0, 1], np.float32)
 
 
 class Diagram(NamedTuple):
@@ -31,13 +29,11 @@ class Diagram(NamedTuple):
 
 
 class _Site(NamedTuple):
-    """A row of the kernels' (n, 5) float32 `sites`: its place, and its metric / weight squared."""
+    """A row of the kernels' (n, 3) float32 `sites`: its place, and 1 over its squared weight."""
 
     x: float
     y: float
-    xx: float
-    xy: float
-    yy: float
+    falloff: float
 
 
 class _Cost(NamedTuple):
@@ -49,17 +45,14 @@ class _Cost(NamedTuple):
     slope_y: float
 
 
-def weighted_voronoi(
-    x: Array, y: Array, weights: Array, shape: Shape, reach: float, metrics: Floats | None = None
-) -> Diagram:
+def weighted_voronoi(x: Array, y: Array, weights: Array, shape: Shape, reach: float) -> Diagram:
     """The diagram of at least one site, on a grid of `shape`.
 
     `x`, `y` and `weights` are (n,), and a site of weight 0 gets no pixel. Distances to the borders
-    are found up to `reach`. Places and `reach` are in the grid's pixels. `metrics` is (n, 3): xx,
-    xy and yy of each site's squared distance, by default 1, 0 and 1.
+    are found up to `reach`. Places and `reach` are in the grid's pixels.
     """
-    forms = (_EUCLIDEAN if metrics is None else metrics) / np.maximum(weights, 1e-4)[:, None] ** 2
-    sites = np.column_stack([x, y, forms]).astype(np.float32, order="C")
+    falloffs = 1 / np.maximum(weights, 1e-4) ** 2
+    sites = np.column_stack([x, y, falloffs]).astype(np.float32, order="C")
     label, neighbour = np.empty((2, *shape), np.int32)
     diagram = Diagram(label, neighbour, np.empty(shape, np.float32))
     _fill(diagram, sites, np.flatnonzero(weights >= min(1e-3, weights.max())), f32(reach))
@@ -68,17 +61,15 @@ def weighted_voronoi(
 
 @lean_kernel
 def _site_at(sites: Array, index: int) -> _Site:
-    """Row `index` of the (n, 5) `sites`."""
-    return _Site(
-        sites[index, 0], sites[index, 1], sites[index, 2], sites[index, 3], sites[index, 4]
-    )
+    """Row `index` of the (n, 3) `sites`."""
+    return _Site(sites[index, 0], sites[index, 1], sites[index, 2])
 
 
 @lean_kernel
 def _cost(site: _Site, x: float, y: float) -> _Cost:
-    """The squared distance from a site to (x, y) in the site's metric, and half its gradient."""
+    """Of a site for the point (x, y)."""
     across, down = x - site.x, y - site.y
-    slope_x, slope_y = site.xx * across + site.xy * down, site.xy * across + site.yy * down
+    slope_x, slope_y = site.falloff * across, site.falloff * down
     return _Cost(across * slope_x + down * slope_y, slope_x, slope_y)
 
 
@@ -98,7 +89,7 @@ def _to_border(own: _Cost, other: _Cost, bend: float) -> float:
 def _shortlist(chosen: Array, among: Array, sites: Array, x: float, y: float, radius: float) -> int:
     """Put in `chosen` the sites whose cells may come within `radius` of a point, and count them.
 
-    `among` holds the indices of the (n, 5) `sites` to try. Lengths are in pixels.
+    `among` holds the indices of the (n, 3) `sites` to try. Lengths are in pixels.
     """
     x, y, radius, best, least = f32(x), f32(y), f32(radius), among[0], f32(3e38)
     for site in among:
@@ -110,9 +101,7 @@ def _shortlist(chosen: Array, among: Array, sites: Array, x: float, y: float, ra
     own_cost = _cost(own, x, y)
     for site in among:
         other = _site_at(sites, site)
-        xx, xy, yy = other.xx - own.xx, other.xy - own.xy, other.yy - own.yy
-        # The least bend in any direction, so that the distance is never too long.
-        bend = f32(0.5) * (xx + yy - abs(xx - yy)) - abs(xy)
+        bend = other.falloff - own.falloff
         if site == best or _to_border(own_cost, _cost(other, x, y), bend) <= radius:
             chosen[count] = site
             count += 1
@@ -121,7 +110,7 @@ def _shortlist(chosen: Array, among: Array, sites: Array, x: float, y: float, ra
 
 @parallel_kernel
 def _fill(lane: Lane, diagram: Diagram, sites: Array, every: Array, reach: float) -> None:
-    """Fill `diagram` from the rows `every` of the (n, 5) `sites`, up to `reach` pixels.
+    """Fill `diagram` from the rows `every` of the (n, 3) `sites`, up to `reach` pixels.
 
     Sites are culled for each block and again for each tile, so a pixel tries only a few.
     """
@@ -160,7 +149,7 @@ def _solve_tile(
     the loops be vectorised.
     """
     away, least, xs, ys = floats[0], floats[1], floats[2], floats[3]
-    own_x, own_y, bends, best, second = floats[4], floats[5], floats[6], integers[0], integers[1]
+    own_x, own_y, falloffs, best, second = floats[4], floats[5], floats[6], integers[0], integers[1]
     for at in range(_TILE**2):
         xs[at], ys[at], least[at], away[at] = left + at % _TILE, top + at // _TILE, 3e38, reach
     for site in among:
@@ -172,13 +161,12 @@ def _solve_tile(
     for at in range(_TILE**2):
         own = _site_at(sites, best[at])
         _, own_x[at], own_y[at] = _cost(own, xs[at], ys[at])
-        second[at], bends[at] = best[at], f32(0.5) * (own.xx + own.yy)
+        second[at], falloffs[at] = best[at], own.falloff
     for site in among:
         other, index = _site_at(sites, site), np.int32(site)
-        bend = f32(0.5) * (other.xx + other.yy)
         for at in range(_TILE**2):
             own_cost = _Cost(least[at], own_x[at], own_y[at])
-            found = _to_border(own_cost, _cost(other, xs[at], ys[at]), bend - bends[at])
+            found = _to_border(own_cost, _cost(other, xs[at], ys[at]), other.falloff - falloffs[at])
             closer = (found < away[at]) & (best[at] != index)
             second[at] = index if closer else second[at]
             away[at] = found if closer else away[at]

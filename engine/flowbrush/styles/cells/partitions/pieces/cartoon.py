@@ -11,19 +11,14 @@ from flowbrush.marks.analysis.accents import dark_accents
 from flowbrush.marks.analysis.bilateral import flattened
 from flowbrush.marks.analysis.contours import find_contours
 from flowbrush.marks.analysis.tone import auto_exposure, open_shadows
-from flowbrush.marks.fields.temporal import steady_amount
 from flowbrush.marks.guidance import Guidance
-from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import blur, grey, reduced_shape, resize, resize_nearest, rgb_of
 from flowbrush.media.frame import Edges, Frame, quantize, unit_floats
 from flowbrush.styles.cells.params import CellParams
-from flowbrush.styles.style import Marks
 
 _LINE_GRID_HEIGHT = 720
 _LINE_WIDTH = 3.8
 """In pixels of a 1080-high picture."""
-_LINE_RATE, _LINE_LEEWAY = 0.45, 0.14
-"""Of the lines' temporal filter."""
 _SHADE, _HUE = 0.6, 1.7
 """How much differences of lightness and of hue count in telling shapes apart."""
 _USUAL_SPREAD, _MOST_GAIN = 0.17, 2.2
@@ -63,10 +58,6 @@ def cartoon_of(
             Frame(frame.number, stretched).having(depth=depth, normal=normal), unit, params
         ),
     )
-
-
-def track_lines(marks: Marks, lines: Floats, timestep: TimeStep) -> Marks:
-    return {"lines": steady_amount(marks.get("lines"), lines, timestep, _LINE_RATE, _LINE_LEEWAY)}
 
 
 def _with_usual_contrast(rgb: Floats, alpha: Floats | None) -> Floats:

@@ -10,7 +10,7 @@ from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.fields.directions import structure_tensor
 from flowbrush.media.filters import blur, grey, resize
 from flowbrush.styles.cells.params import BorderedParams
-from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, Cells
+from flowbrush.styles.cells.partitions.cells import ANCHOR, COLOUR, RADIUS, Cells
 from flowbrush.styles.cells.partitions.pieces.piece_features import GUIDE_SIGMA, PieceFeatures
 from flowbrush.styles.cells.partitions.pieces.snapping import Ranking, diagram_of
 from flowbrush.styles.style import Marks
@@ -30,9 +30,9 @@ class Pieces(NamedTuple):
 
 def cut_cells(marks: Marks, shape: Shape, reach: float) -> Cells:
     """The cells at the frame's `shape`, with distances to their borders up to `reach` pixels."""
-    sites, traits, strains = marks["sites"], marks["traits"], marks["strains"]
+    sites, traits = marks["sites"], marks["traits"]
     diagram = diagram_of(Ranking(*(marks[name] for name in Ranking._fields)), shape, reach)
-    return Cells(sites, traits[:, RADIUS], traits[:, COLOUR : COLOUR + 3], diagram, strains)
+    return Cells(sites, traits[:, RADIUS], traits[:, COLOUR], diagram, traits[:, ANCHOR])
 
 
 def pieces_of(

@@ -1,99 +1,169 @@
-"""Take out the cuts that run through a face, by merging cells across weak borders.
+"""Merge cells into pieces across their weak borders, so that no cut runs through a face.
 
-`joining` looks along the straight way between two sites, which a nose's shadow can bar. Here a
-border is judged by its mean strength. The cells keep their sites, so the outline stays in place.
+This is greedy merging on a region adjacency graph, the weakest border first. The cells keep their
+sites, so an outline stays in place. Each piece is named after one of its cells, its leader.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import kernel
-from flowbrush.styles.cells.partitions.cells import COLOUR
-from flowbrush.styles.cells.partitions.pieces.strain import moved_anchors
+from flowbrush.marks.fields.sizes import SMALLEST
+from flowbrush.marks.placement.particles import sample
+from flowbrush.styles.cells.params import BorderedParams
+from flowbrush.styles.cells.partitions.cells import ANCHOR, COLOUR, RADIUS
+from flowbrush.styles.cells.partitions.geometry.region_graph import RegionGraph, region_graph
+from flowbrush.styles.cells.partitions.pieces.piece_features import (
+    FEATURES_FROM,
+    GUIDE_SIGMA,
+    PieceFeatures,
+)
 from flowbrush.styles.style import Marks
 
-_WEAK = 0.04
-"""The mean change of the guide across a border, over the sigma of its blur."""
+_WEAK = 0.03
+"""The guide's slope across a border, times the sigma of its blur, from which it is an outline."""
+_SPECK = 7
+"""In such sigmas: the side of a piece for which that limit is twice as high.
+
+So a highlight on a cheek gets no ring. The rule is like that of Felzenszwalb and Huttenlocher,
+"Efficient Graph-Based Image Segmentation" (2004).
+"""
 _UNLIKE = 0.4
-"""The difference in the guide beyond which two cells stay apart, however gently it comes."""
-_DEADBAND = 1.2
-"""The factor by which both limits are wider for cells that were merged, and narrower for others."""
+"""The difference in the guide beyond which two cells stay apart.
+
+A cell can have an outlying part on ground of another colour, whose border is weak.
+"""
+_LARGEST_PIECE = 2.24
+"""The side of a square as large as a piece may get, in cell sizes."""
+_LEAST_SIDE = 64
+"""In pixels of a 1080-high picture. Where a piece could not hold a face, nothing is merged."""
+_HYSTERESIS = 1.2
+"""The factor by which the limits are wider within an old piece, and narrower between two."""
+_LINES_HYSTERESIS = 1.6
+"""The factor by which the lines must fade before a piece falls apart."""
+
+
+class _Pieces(NamedTuple):
+    """(n,) values of the cells, and so of the pieces that they lead. Lengths are in grid pixels."""
+
+    areas: Array
+    sides: Array
+    pasts: Array
+    """As from `_earlier_pieces`."""
+    seniority: Array
+    """Of two leaders that merge, the one with more stays."""
+
+
+def merge_pieces(
+    marks: Marks, tracked: Marks, label: Array, features: PieceFeatures, params: BorderedParams
+) -> Array:
+    """(n,) int32: the leader of each of the `tracked` sites, whose cells are in `label`.
+
+    Only cells among the cartoon's lines are merged. `marks` are the previous frame's.
+    """
+    sites, pixel = tracked["sites"], features.guidance.unit_on(label)
+    before = _earlier_pieces(marks, sites)
+    sides = np.full(len(sites), _LARGEST_PIECE * params.cell_size)
+    if features.guidance.size_mask is not None:
+        sides *= sample(features.guidance.size_mask, sites, features.shape).clip(SMALLEST, 1)
+    sides[sides < _LEAST_SIDE] = 0
+    if features.busy is not None:
+        # A cheek's site lies far from the features, so all of its cell counts.
+        busy = np.bincount(label.ravel(), features.busy.ravel(), len(sites))
+        busy /= np.maximum(np.bincount(label.ravel(), minlength=len(sites)), 1)
+        was_merged = (before >= 0) & (np.bincount(before + 1)[before + 1] > 1)
+        sides *= busy * np.where(was_merged, _LINES_HYSTERESIS, 1) > FEATURES_FROM / 2
+    guide, values = tracked["guide"], tracked["values"]
+    return merge_cells(label, guide, GUIDE_SIGMA * pixel, sides * pixel, values, before)
 
 
 def merge_cells(
-    label: Array, guide: Floats, sigma: float, sizes: Array, values: Floats, before: Array
+    label: Array, guide: Floats, sigma: float, sides: Array, values: Floats, before: Array
 ) -> Array:
-    """(n,): the index of the site whose piece each cell belongs to.
+    """(n,) int32: the index of each cell's leader.
 
     `label` and the (4, rows, columns) `guide` share a grid, in whose pixels are the guide's `sigma`
-    and the (n,) `sizes`: the side of a square as large as a cell's piece may get, or 0 to leave it
-    alone. `values` is (n, 4). `before` is (n,): a number that the cells of one of the previous
-    frame's pieces share, which is the site's own index if it led that piece, or -1 for a newborn.
+    and the (n,) `sides`: of a square as large as a cell's piece may get, or 0 to leave it alone.
+    `values` is (n, 4): the guide at the sites. `before` is as from `_earlier_pieces`.
     """
-    count = len(sizes)
-    pairs, slopes = _border_slopes(label, guide, sizes > 0)
-    pairs, which = np.unique(pairs, return_inverse=True)
-    strengths = sigma * np.bincount(which, slopes) / np.bincount(which)
-    first, second = np.divmod(pairs, count)
-    is_new = (before[first] < 0) | (before[second] < 0)
-    leeway = np.where(
-        is_new, 1, np.where(before[first] == before[second], _DEADBAND, 1 / _DEADBAND)
-    )
-    unlike = np.linalg.norm(values[first] - values[second], axis=1)
-    weak = np.flatnonzero((strengths < _WEAK * leeway) & (unlike < _UNLIKE * leeway))
-    weak = weak[np.lexsort((strengths[weak], -leeway[weak]))]
-
-    leaders, areas = np.arange(count), np.bincount(label.ravel(), minlength=count)
+    graph = region_graph(label, len(sides))
+    strengths = sigma * np.linalg.norm([graph.step_across(plane) for plane in guide], axis=0)
+    first, second = before[graph.first], before[graph.second]
+    # Old pieces form again first, and then take in the newborns.
+    order = np.lexsort((strengths, (first >= 0) & (second >= 0), (first != second) | (first < 0)))
+    alike = np.linalg.norm(values[graph.first] - values[graph.second], axis=1) < _UNLIKE
+    areas = np.bincount(label.ravel(), minlength=len(sides))
     # A piece has its leader's tint and texture, so an earlier leader stays one.
-    claims = areas + label.size * (1 * (before >= 0) + (before == leaders))
-    pasts = before.copy()
-    for index in weak:
-        own, other = leaders[first[index]], leaders[second[index]]
-        room = (min(sizes[first[index]], sizes[second[index]]) * leeway[index] ** 2) ** 2
-        # A newborn between two old pieces must not make one of them.
-        bridges = (
-            is_new[index] and min(pasts[own], pasts[other]) >= 0 and pasts[own] != pasts[other]
-        )
-        if own != other and not bridges and areas[own] + areas[other] < room:
-            own, other = (own, other) if claims[own] >= claims[other] else (other, own)
-            areas[own] += areas[other]
-            pasts[own] = pasts[other] if pasts[own] < 0 else pasts[own]
-            leaders[leaders == other] = own
-    return leaders
-
-
-def follow_leaders(marks: Marks, leaders: Array) -> None:
-    """Give each merged cell its piece's colour, tint and texture, in place.
-
-    Then the piece looks the same when its leader ends, or when it falls apart.
-    """
-    sites, traits, strains = marks["sites"], marks["traits"], marks["strains"]
-    members = np.flatnonzero(leaders != np.arange(len(leaders)))
-    led_by = leaders[members]
-    dx, dy = (sites[axis][members] - sites[axis][led_by] for axis in "xy")
-    strains[members] = moved_anchors(strains[led_by], sites["angle"][led_by], dx + 1j * dy)
-    traits[members, COLOUR:] = traits[led_by, COLOUR:]
-    for name in ("key", "angle"):
-        sites[name][members] = sites[name][led_by]
+    seniority = areas + label.size * (1 * (before >= 0) + (before == np.arange(len(sides))))
+    pieces = _Pieces(areas, sides.copy(), before, seniority)
+    return _merge(graph, strengths, order[alike[order]], pieces, _SPECK * sigma)
 
 
 @kernel
-def _border_slopes(label: Array, guide: Array, wanted: Array) -> tuple[Array, Array]:
-    """For each two neighbouring points of different `wanted` cells: the cells, as lower index
-    times their count plus higher index, and the length of the guide's gradient there.
+def _merge(
+    graph: RegionGraph, strengths: Array, order: Array, pieces: _Pieces, speck: float
+) -> Array:
+    """Try the borders in `order`, and return the (n,) leaders. It overwrites `pieces`."""
+    areas, sides, pasts, seniority = pieces
+    leaders = np.arange(len(areas), dtype=np.int32)
+    for border in order:
+        own, other = leaders[graph.first[border]], leaders[graph.second[border]]
+        leeway = _HYSTERESIS if pasts[own] == pasts[other] else 1 / _HYSTERESIS
+        leeway = 1.0 if min(pasts[own], pasts[other]) < 0 else leeway
+        weak = _WEAK * leeway * (1 + speck / np.sqrt(min(areas[own], areas[other])))
+        side = min(sides[own], sides[other])
+        fits = areas[own] + areas[other] < (side * leeway**2) ** 2
+        if own == other or strengths[border] >= weak or not fits:
+            continue
+        # The pieces' whole border counts, or one would leak through a gap in an outline.
+        excess = 0.0
+        for each in range(len(strengths)):
+            one, two = leaders[graph.first[each]], leaders[graph.second[each]]
+            if (one == own and two == other) or (one == other and two == own):
+                excess += graph.length[each] * (strengths[each] - weak)
+        if excess < 0:
+            own, other = (own, other) if seniority[own] >= seniority[other] else (other, own)
+            areas[own], sides[own] = areas[own] + areas[other], side
+            for cell in range(len(leaders)):
+                leaders[cell] = own if leaders[cell] == other else leaders[cell]
+    return leaders
+
+
+def follow_leaders(sites: Array, traits: Floats, leaders: Array, *, moved: bool) -> None:
+    """Give each merged cell its piece's colour, tint and texture, in place.
+
+    Then the piece looks the same when its leader ends, or when it falls apart. If the sites have
+    `moved`, the texture takes the rigid motion that best fits all those that already had it.
     """
-    height, width = label.shape
-    pairs, slopes, count = np.empty(2 * label.size, np.int64), np.empty(2 * label.size), 0
-    for y in range(height - 1):
-        for x in range(width - 1):
-            own = label[y, x]
-            for other in (label[y, x + 1], label[y + 1, x]):
-                if other != own and wanted[own] and wanted[other]:
-                    squared = 0.0
-                    for plane in range(4):
-                        squared += (guide[plane, y, x + 1] - guide[plane, y, x]) ** 2
-                        squared += (guide[plane, y + 1, x] - guide[plane, y, x]) ** 2
-                    pairs[count] = min(own, other) * np.int64(len(wanted)) + max(own, other)
-                    slopes[count] = np.sqrt(squared)
-                    count += 1
-    return pairs[:count], slopes[:count]
+    places, anchors = sites["x"] + 1j * sites["y"], traits[:, ANCHOR] @ (1, 1j)
+    has_say = sites["key"] == sites["key"][leaders] if moved else leaders == np.arange(len(leaders))
+    weights = np.square(traits[:, RADIUS], dtype=np.float64) * has_say
+    weights /= np.bincount(leaders, weights)[leaders]
+
+    def piece_mean(values: Array) -> Array:
+        real, imaginary = (np.bincount(leaders, weights * v) for v in (values.real, values.imag))
+        return (real + 1j * imaginary)[leaders]
+
+    offsets, middle = places - piece_mean(places), piece_mean(anchors)
+    # Each site counts as a disc, which also turns about itself.
+    own_turns = np.square(traits[:, RADIUS]) / 2 * np.exp(1j * sites["angle"])
+    sites["angle"] = np.angle(piece_mean(offsets * np.conj(anchors - middle) + own_turns))
+    anchors = middle + offsets * np.exp(-1j * sites["angle"])
+    traits[:, ANCHOR] = np.column_stack([anchors.real, anchors.imag])
+    traits[:, COLOUR], sites["key"] = traits[leaders, COLOUR], sites["key"][leaders]
+
+
+def _earlier_pieces(marks: Marks, sites: Array) -> Array:
+    """(n,): a number for the piece that each site was in, in the previous frame's `marks`.
+
+    It is the present index of that piece's leader, or n and above if the leader has ended, or -1
+    for a newborn.
+    """
+    old, before = np.flatnonzero(sites["age"] > 0), np.full(len(sites), -1)
+    if len(old):
+        renumbered = len(sites) + np.arange(len(marks["leaders"]))
+        renumbered[sites["origin"][old]] = old
+        before[old] = renumbered[marks["leaders"][sites["origin"][old]]]
+    return before

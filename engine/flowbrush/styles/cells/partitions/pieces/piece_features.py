@@ -47,9 +47,10 @@ class PieceFeatures:
     guide: Floats
     """(4, rows, columns): the cartoon's shapes, and a value that changes at silhouettes."""
     busy: Floats | None = None
-    """(rows, columns): the mean strength of the lines around, away from the outlines."""
-    across_rows: Floats | None = None
-    """(rows, columns, 2): the direction across the rows of a mosaic, and 0 where it has none."""
+    """(rows, columns): the mean strength of the lines around, away from the outlines.
+
+    Cells are merged where it is high, and everywhere if it is None.
+    """
 
     @property
     def unit(self) -> float:

@@ -1,12 +1,8 @@
 """A mosaic's pieces, in rows that run along the outlines and widen away from them."""
 
-import dataclasses
-
-import cv2
 import numpy as np
 
 from flowbrush.marks.guidance import Guidance
-from flowbrush.media.filters import blur, gradient
 from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.params import BorderedParams
 from flowbrush.styles.cells.partitions.edge_distance import radii
@@ -39,8 +35,4 @@ def analyse_rows(frame: Frame, params: BorderedParams) -> PieceFeatures:
     room = np.minimum(
         np.where(row < _ROWS, ridges, _LENGTH * (row - _ROWS) * widths), np.float32(largest)
     )
-    slope = blur(distance, 1.0) * np.float32(len(distance) / frame.shape[0])
-    across = cv2.merge([each * (row < _ROWS) for each in gradient(slope)])
-    return dataclasses.replace(
-        with_room(frame, guidance, cartoon, room, params), across_rows=across
-    )
+    return with_room(frame, guidance, cartoon, room, params)

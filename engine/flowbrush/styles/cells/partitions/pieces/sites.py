@@ -1,165 +1,84 @@
-"""Section 2.2 (2) and (3): Voronoi sites on the skeleton, which are kept through the shot."""
+"""The Voronoi sites of the pieces: which last into a new frame, and where new ones are born.
+
+A site's radius is its cell's weight. A cell never grows in or shrinks away, because a small cell
+among large ones is a ring. It is left alone for as long as it can be, and then resized or replaced
+at once. Borders snap to the outlines, so a site need not give way to a figure that passes.
+"""
 
 import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.kernels import kernel
-from flowbrush.marks.placement.particle_record import LIVING
-from flowbrush.marks.placement.particles import TimeStep, inherit, sample, with_births
+from flowbrush.marks.placement.particle_record import CROWDED, LIVING
+from flowbrush.marks.placement.particles import (
+    TimeStep,
+    advect,
+    inherit,
+    sample,
+    with_births,
+)
 from flowbrush.marks.placement.random_hash import white_noise
-from flowbrush.media.filters import blur, reduced_shape
+from flowbrush.media.filters import blur, resize
+from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.params import BorderedParams
-from flowbrush.styles.cells.partitions.cells import (
-    COLOUR_SPREAD,
-    RADIUS,
-    RETIRED,
-    SHOWN,
-    sample_colours,
-)
+from flowbrush.styles.cells.partitions.cells import RADIUS, TRAITS, is_zooming_in
 from flowbrush.styles.cells.partitions.edge_distance import EdgeFeatures, radii
-from flowbrush.styles.cells.partitions.geometry.clearance import particles_at, pitch_of, stamp_disc
-from flowbrush.styles.cells.partitions.geometry.voronoi import weighted_voronoi
-from flowbrush.styles.cells.partitions.pieces.renewal import (
-    LEAST_WEIGHT,
-    Room,
-    Sites,
-    carry_room,
-    carry_sites,
-    refit,
-    take_over,
+from flowbrush.styles.cells.partitions.geometry.clearance import (
+    particles_at,
+    pitch_of,
+    poisson_disc,
 )
-from flowbrush.styles.cells.partitions.pieces.strain import metrics
 from flowbrush.styles.style import Marks
 
-# In a site's radius. The paper's distance is 1, which makes cells half as wide as they are long.
-_APART, _GAP_BEYOND = 1.3, 1.52
-_WHERE_VACATED = 0.2
-"""A birth's reluctance, from 0 (_APART) to 1 (_GAP_BEYOND), where borders change anyway."""
-_VACATED_WITHIN = 2.0
-"""In an ended site's radius: out to its neighbours, whose borders change with it."""
-_HURRY = 0.36
-"""The share of a site's `spread` by which births beside it come sooner."""
+_ROOM_RATE, _MOST_RISE, _MOST_FALL = 0.4, 0.3, 0.04
+"""The rate of the room's temporal filter, and the shares by which it may rise and fall in a frame.
+
+It rises fast, so that a figure's wake gets large cells again, and falls slowly, so that cells
+outlast a passing figure.
+"""
+_LEAST_WEIGHT = 0.6
+"""A site's least radius, as a share of the smallest cell's."""
+_TOO_SMALL, _TOO_LARGE = 1.33, 1.8
+"""The factors by which a radius may differ from its room before it is set anew."""
+_CROWDED_WITHIN, _APART, _GAP_BEYOND = 1.12, 1.3, 1.52
+"""Distances between sites, in radii: under which one ends, in a still, and from which one is born.
+
+The paper spaces them by 1, which makes cells half as wide as they are long.
+"""
+_SWALLOWED_WITHIN = 0.88
+"""In a site's radius: a smaller one that comes so near would be a speck within its cell."""
 _JITTER = 0.4
-"""By what share chance can raise a candidate's room, in ordering them."""
-_LEAST_STRAY, _STRAYS_APART = 0.7, 5
-"""How deep an unlike area must be, in smallest radii, and how far apart its sites, in theirs."""
-_BIRTH_RATE = 0.032
-"""The share of the picture that may get new cells in one frame, where nothing else changes."""
+"""The share by which chance can raise a candidate's room, so that each seed cuts other pieces."""
 
 
 def track_sites(
-    marks: Marks,
-    features: EdgeFeatures,
-    timestep: TimeStep,
-    params: BorderedParams,
+    marks: Marks, features: EdgeFeatures, timestep: TimeStep, params: BorderedParams
 ) -> Marks:
     """Carry the sites that still suit their places, and fill the gaps with full-grown ones.
 
-    Cells follow a change of the edges over several frames. The marks are "room" (the filtered
-    edge distance) and the fields of `Sites`.
+    The marks are "room" (the filtered edge distance), "sites" (n particles) and their "traits".
     """
     smallest, largest = radii(params, features.unit)
-    room = carry_room(marks, features.edge_distance, timestep)
-    carried = carry_sites(marks, features, timestep, largest)
-    values = inherit(marks.get("values"), carried.sites, 4)
-    if timestep.moves or not np.array_equal(room.fresh, marks.get("room", ())):
-        refit(carried, values, room, timestep.shape, smallest)
-    living = carried.sites["state"] == LIVING
-    retired = carried.traits[:, RETIRED] > 0
-    ended, pitch = carried.where(~living & ~retired), pitch_of(room.fresh, timestep.shape)
-    reaches = _VACATED_WITHIN * np.maximum(ended.traits[:, RADIUS], smallest)
-    vacated = _within(room.fresh, pitch, ended.sites, reaches)
-    # Among new neighbours a speck may have room, so its unseen site must not bar the place.
-    kept = carried.where(living & ~(retired & sample(vacated, carried.sites, timestep.shape)))
-
-    places = _births(kept.sites, vacated, room, timestep, smallest)
-    now = _with_newborns(kept, places, room.fresh, timestep, smallest)
-    _retire_specks(now, timestep, 0.5 * params.border_width * features.unit, smallest)
-    now.traits[:, SHOWN] = now.traits[:, RETIRED] == 0
-    # A site with a piece gets its colour from all of that, once it is cut.
-    plain = (now.sites["age"] == 0) | (now.traits[:, RETIRED] > 0)
-    traits = now.traits[plain]
-    sample_colours(traits, now.sites[plain], features.colours, pitch, COLOUR_SPREAD)
-    now.traits[plain] = traits
-    take_over(now, ended)
-    return {"room": room.filtered, **now._asdict()}
-
-
-def with_sites_for_strays(
-    marks: Marks, depth: Floats, features: EdgeFeatures, timestep: TimeStep, smallest: float
-) -> Marks | None:
-    """The fields of `Sites` with a newborn in each area of `strays` that can hold a piece, if any.
-
-    `depth` is in its grid's pixels, and `smallest` in the frame's.
-    """
-    pitch = pitch_of(depth, timestep.shape)
-    depth = depth * np.float32(pitch[1])
-    places = np.flatnonzero(depth > _LEAST_STRAY * smallest)
-    if not len(places):
-        return None
-    places = places[np.argsort(-depth.take(places), kind="stable")]
-    radius = np.maximum(depth, np.float32(smallest))
-    apart = radius * np.float32(_STRAYS_APART)
-    places = poisson_disc(marks["sites"][:0], radius[0, :0], places, apart, apart, pitch)
-    kept = Sites(*(marks[name] for name in Sites._fields))
-    now = _with_newborns(kept, places, features.edge_distance, timestep, smallest)
-    now.traits[len(kept.sites) :, SHOWN] = 1
-    return now._asdict()
+    fresh = features.edge_distance
+    filtered = _filtered_room(marks, fresh, timestep)
+    sites = advect(marks.get("sites"), timestep, largest, "sites")
+    traits = inherit(marks.get("traits"), sites, TRAITS)
+    if timestep.moves or not np.array_equal(fresh, marks.get("room", ())):
+        _refit(sites, traits[:, RADIUS], fresh, filtered, timestep.shape, smallest)
+    living = sites["state"] == LIVING
+    places = _births(sites[living], fresh, filtered, timestep, smallest)
+    born = particles_at(places, fresh, timestep.shape, timestep.key("sites"))
+    sites = with_births(sites[living], born, timestep)
+    sites["presence"] = 1
+    traits = np.pad(traits[living], ((0, len(born)), (0, 0)))
+    traits[living.sum() :, RADIUS] = site_weights(born, fresh, timestep.shape, smallest)
+    return {"room": filtered, "sites": sites, "traits": traits}
 
 
 def site_weights(sites: Array, edge_distance: Floats, shape: Shape, smallest: float) -> Floats:
     """(n,) radii in the frame's pixels. More than the edge distance would push a cell over it."""
-    return np.maximum(sample(edge_distance, sites, shape), LEAST_WEIGHT * smallest)
-
-
-def _births(kept: Array, vacated: Array, room: Room, timestep: TimeStep, smallest: float) -> Array:
-    """The places of this frame's new sites, as flat indices of the room's grid.
-
-    `vacated` is a mask on that grid of where cells have just ended, which is filled as in a still.
-    """
-    pitch = pitch_of(room.fresh, timestep.shape)
-    reluctance = np.full_like(room.fresh, timestep.gradual)
-    reluctance[vacated] *= _WHERE_VACATED
-    reluctance *= np.equal(timestep.coherence_on(shape_of(vacated)), 1)
-    edge_distance = np.where(vacated, room.fresh, np.maximum(room.fresh, room.filtered))
-    wanted = np.maximum(edge_distance, np.float32(smallest))
-    apart = wanted * (_APART + (_GAP_BEYOND - _APART) * reluctance)
-    # The paper lets a site lie within a larger one's radius, where it becomes a speck.
-    claims = edge_distance * (0.95 + 0.1 * reluctance)
-    candidates = _widest_first(room.fresh, pitch[1], smallest, timestep.key("sites"))
-    # Growth of the surface takes away reluctance, but must not pack cells closer than a still's.
-    hurried = kept.copy()
-    hurried["spread"] *= _HURRY * sample(reluctance, kept, timestep.shape)
-    places = poisson_disc(
-        hurried, sample(claims, kept, timestep.shape), candidates, apart, claims, pitch
-    )
-    # A zoom opens all gaps at once. Filling a few in each frame keeps that from showing.
-    uncovered = timestep.disoccluded_under(particles_at(places, wanted, timestep.shape, 0))
-    areas = np.square(wanted.take(places)) * ((reluctance.take(places) > 0.9) & ~uncovered)
-    allowed = np.square(sample(wanted, kept, timestep.shape)).sum() * _BIRTH_RATE
-    return places[(np.cumsum(areas) - areas <= allowed) | (areas == 0)]
-
-
-@kernel
-def _within(grid: Array, pitch: tuple[float, float], sites: Array, radii: Array) -> Array:
-    """A mask like `grid`, of `pitch`: the points within the sites' (n,) `radii`, in pixels."""
-    clearance = np.ones(grid.shape, np.float32)
-    for index in range(len(sites)):
-        stamp_disc(clearance, pitch, sites[index].x, sites[index].y, radii[index], 0.0)
-    return clearance < 0
-
-
-def _with_newborns(
-    kept: Sites, places: Array, edge_distance: Floats, timestep: TimeStep, smallest: float
-) -> Sites:
-    """`kept`, followed by full-grown sites at flat indices of `edge_distance`."""
-    born = particles_at(places, edge_distance, timestep.shape, timestep.key("sites"))
-    sites = with_births(kept.sites, born, timestep)
-    sites["presence"] = 1
-    traits, strains = (np.pad(each, ((0, len(born)), (0, 0))) for each in kept[1:])
-    traits[len(kept.sites) :, RADIUS] = site_weights(born, edge_distance, timestep.shape, smallest)
-    return Sites(sites, traits, strains)
+    return np.maximum(sample(edge_distance, sites, shape), _LEAST_WEIGHT * smallest)
 
 
 def skeleton(edge_distance: Floats) -> Array:
@@ -168,10 +87,84 @@ def skeleton(edge_distance: Floats) -> Array:
     return (edge_distance >= highest) & (edge_distance >= min(edge_distance.max(), 1e-3))
 
 
-def _widest_first(edge_distance: Floats, pitch: float, smallest: float, key: int) -> Array:
-    """Candidates on whole ridges, which serve wedges too, and last those in empty areas.
+def _filtered_room(marks: Marks, fresh: Floats, timestep: TimeStep) -> Floats:
+    """The previous frame's "room", moved along the flow and towards the `fresh` edge distance."""
+    if not marks or timestep.motion is None:
+        return fresh
+    filtered = warp(marks["room"], timestep.motion.backward)
+    change = (fresh - filtered) * np.float32(_ROOM_RATE)
+    fall, rise = filtered * np.float32(-_MOST_FALL), (filtered + 1) * np.float32(_MOST_RISE)
+    filtered += np.minimum(np.maximum(change, fall), rise)
+    doubt = 1 - resize(timestep.motion.backward_confidence, shape_of(fresh))
+    return filtered + (fresh - filtered) * doubt
 
-    A site on a ridge is its own radius from an edge, so its border falls on that edge.
+
+def _refit(
+    sites: Array, radius: Floats, fresh: Floats, filtered: Floats, shape: Shape, smallest: float
+) -> None:
+    """Set anew each `radius` that suits neither edge distance, and mark crowded sites, in place."""
+    weights = np.array([site_weights(sites, each, shape, smallest) for each in (fresh, filtered)])
+    low, high = weights.min(axis=0), weights.max(axis=0)
+    # The slack is for the smallest cells, to which an edge's noise is a large share.
+    slack = 0.1 * smallest
+    misfit = (low > _TOO_SMALL * (radius + slack)) | (radius - slack > _TOO_LARGE * high)
+    radius[misfit] = weights[0, misfit]
+
+    claims = np.minimum(low, radius)
+    apart = np.maximum(claims, smallest)
+    limits = np.stack([_CROWDED_WITHIN * apart, _SWALLOWED_WITHIN * claims], axis=1)
+    by_x = np.argsort(sites["x"], kind="stable")
+    largest_first = np.argsort(-radius[by_x], kind="stable")
+    _mark_crowded(sites, by_x, largest_first, limits.astype(np.float32))
+
+
+@kernel
+def _mark_crowded(sites: Array, by_x: Array, order: Array, limits: Array) -> None:
+    """Let each living site in turn mark as CROWDED the later ones that are too near it.
+
+    `by_x` sorts the sites from left to right, and `order` holds places in it. `limits` is (n, 2),
+    in pixels: the least distance from a site at least as large, and from any site.
+    """
+    settled = np.zeros(len(sites), np.bool_)
+    for place in order:
+        index = by_x[place]
+        site, settled[index] = sites[index], True
+        if site.state != LIVING:
+            continue
+        for way in (-1, 1):
+            for at in range(place + way, len(sites) if way > 0 else -1, way):
+                other = by_x[at]
+                dx, dy = sites[other].x - site.x, sites[other].y - site.y
+                if abs(dx) > limits[index, 0]:
+                    break
+                within = max(min(limits[index, 0], limits[other, 0]), limits[index, 1])
+                if dx * dx + dy * dy < within * within and not settled[other]:
+                    sites[other].state = CROWDED
+
+
+def _births(
+    kept: Array, fresh: Floats, filtered: Floats, timestep: TimeStep, smallest: float
+) -> Array:
+    """The places of this frame's new sites, as flat indices of the edge distances' grid."""
+    pitch, room = pitch_of(fresh, timestep.shape), np.maximum(fresh, filtered)
+    lasting = np.equal(timestep.coherence_on(shape_of(room)), 1) & (
+        timestep.gradual and not is_zooming_in(kept)
+    )
+    spacing = np.where(lasting, np.float32(_GAP_BEYOND), np.float32(_APART))
+    apart = np.maximum(room, np.float32(smallest)) * spacing
+    candidates = _widest_first(fresh, pitch[1], smallest, timestep.key("sites"))
+    # The paper lets a site lie within a larger one's radius, where it becomes a speck.
+    claims = room * np.float32(0.95)
+    return poisson_disc(
+        kept, sample(claims, kept, timestep.shape), candidates, apart, claims, pitch
+    )
+
+
+def _widest_first(edge_distance: Floats, pitch: float, smallest: float, key: int) -> Array:
+    """Flat indices of the candidates: first the ridges, widest first, and then the empty areas.
+
+    A site on a ridge is its own radius from an edge, so its border falls on that edge. The paper's
+    skeleton has only the peaks, and would leave a wedge without sites.
     """
     bend = -cv2.Laplacian(blur(edge_distance, 1.2), cv2.CV_32F) / pitch
     # The rim of an empty area, where the distance is cut off, bends half as much as a ridge does.
@@ -183,91 +176,3 @@ def _widest_first(edge_distance: Floats, pitch: float, smallest: float, key: int
         ridge.take(places), edge_distance.take(places) * (1 + _JITTER * jitter), -jitter
     )
     return places[np.argsort(-priority, kind="stable")]
-
-
-@kernel
-def poisson_disc(
-    carried: Array,
-    carried_claims: Array,
-    candidates: Array,
-    apart: Array,
-    claims: Array,
-    pitch: tuple[float, float],
-) -> Array:
-    """Section 2.2 (3): Poisson-disc sampling with a radius that varies, by dart throwing.
-
-    `candidates` are flat indices of a grid of `pitch`. They are tried in order, and the array is
-    overwritten with those that are taken, which are returned. One is refused if a site lies within
-    its `apart`, or if it lies within a site's `claims`. Both are (rows, columns), in the frame's
-    pixels. `carried` are the n sites so far, and `carried_claims` their (n,) claims.
-    """
-    farthest = apart.max()
-    nearest = np.full(apart.shape, 2 * farthest, np.float32)
-    unclaimed = np.ones(apart.shape, np.float32)
-    for index in range(len(carried)):
-        site = carried[index]
-        if site.state == LIVING:
-            # On a growing surface births come sooner, or cells would swell in a zoom.
-            grown = max(site.spread, 0.0) * carried_claims[index]
-            stamp_disc(nearest, pitch, site.x, site.y, -3 * grown, farthest + 3 * grown)
-            stamp_disc(unclaimed, pitch, site.x, site.y, carried_claims[index] - 1.2 * grown, 0.0)
-    count, width = 0, apart.shape[1]
-    for place in candidates:
-        row, column = place // width, place % width
-        if nearest[row, column] > apart[row, column] and unclaimed[row, column] > 0:
-            x, y = (column + 0.5) * pitch[0] - 0.5, (row + 0.5) * pitch[1] - 0.5
-            stamp_disc(nearest, pitch, x, y, 0.0, farthest)
-            stamp_disc(unclaimed, pitch, x, y, claims[row, column], 0.0)
-            candidates[count] = place
-            count += 1
-    return candidates[:count]
-
-
-def _retire_specks(now: Sites, timestep: TimeStep, border: float, smallest: float) -> None:
-    """Give up the cells that the border would drown, and those that lie within one other cell.
-
-    Their sites stay, unseen, which keeps the same cells from being born again.
-    """
-    sites, traits, strains = now
-    grid = reduced_shape(timestep.shape, smallest / 3)
-    scale = grid[0] / timestep.shape[0]
-    x, y = ((sites[axis] + 0.5) * scale - 0.5 for axis in "xy")
-    inside = (x >= 0) & (x <= grid[1] - 1) & (y >= 0) & (y <= grid[0] - 1)
-    inside &= sites["age"] == 0
-    needed = (border + 0.3 * smallest) * scale
-    while True:
-        active = traits[:, RETIRED] == 0
-        if active.sum() < 4:
-            return
-        diagram = weighted_voronoi(
-            x, y, traits[:, RADIUS] * active, grid, needed + 0.1, metrics(strains)
-        )
-        widest, neighbours = _measure_cells(diagram.label, diagram.distance, len(sites))
-        specks = active & inside & ((widest < needed) | (neighbours < 2))
-        if not specks.any():
-            return
-        traits[np.flatnonzero(specks)[: active.sum() - 3], RETIRED] = 1
-        if timestep.gradual:
-            return  # The next frame looks again.
-
-
-@kernel
-def _measure_cells(label: Array, distance: Array, count: int) -> tuple[Array, Array]:
-    """Two of (count,): each cell's inner radius in the grid's pixels, and its neighbours.
-
-    `label` and `distance` are a diagram's. Neighbours are counted up to 2, and the outside of the
-    picture is one.
-    """
-    widest, first = np.zeros(count, np.float32), np.full(count, -2)
-    neighbours = np.zeros(count, np.int32)
-    height, width = label.shape
-    for y in range(height):
-        for x in range(width):
-            cell = label[y, x]
-            widest[cell] = max(widest[cell], distance[y, x])
-            for row, column in ((y - 1, x), (y + 1, x), (y, x - 1), (y, x + 1)):
-                other = label[row, column] if 0 <= row < height and 0 <= column < width else -1
-                if other != cell and other != first[cell]:
-                    neighbours[cell] = min(neighbours[cell] + 1, 2)
-                    first[cell] = other
-    return widest, neighbours

@@ -29,9 +29,9 @@ _SILHOUETTE_COST, _HALF_SILHOUETTE_AT = 6.0, 0.28
 """The same for the guide's fourth plane. Its cost rises steeply, so a mere slope adds nothing."""
 _LARGEST_ISLAND = 0.045
 """The side of a square of its area, in heights of the picture."""
-# The columns of the kernels' sites: the place in the grid's pixels, the metric over the squared
-# weight, and the values of the guide's four planes.
-_X, _Y, _XX, _XY, _YY, _GUIDE = range(6)
+# The columns of the kernels' sites: the place in the grid's pixels, 1 over the weight in such
+# pixels, and the values of the guide's four planes.
+_X, _Y, _PER_WEIGHT, _GUIDE = range(4)
 
 
 _Values = tuple[float, float, float, float]
@@ -42,9 +42,7 @@ class _Site(NamedTuple):
 
     x: float
     y: float
-    xx: float
-    xy: float
-    yy: float
+    per_weight: float
     values: _Values
 
 
@@ -67,16 +65,15 @@ class Ranking(NamedTuple):
     """By how much the best site is ahead of the second."""
 
 
-def site_rows(places: Floats, forms: Floats, values: Floats, grid: Shape, shape: Shape) -> Floats:
-    """(n, 9): the sites as the kernels take them, on the guide's `grid`.
+def site_rows(places: Floats, weights: Floats, values: Floats, grid: Shape, shape: Shape) -> Floats:
+    """(n, 7): the sites as the kernels take them, on the guide's `grid`.
 
-    `places` is (n, 2) in the pixels of the frame's `shape`, and `forms` (n, 3): xx, xy and yy of
-    each site's squared distance, in its radii. `values` (n, 4) is what each expects of the guide.
+    `places` (n, 2) and `weights` (n,) are in the pixels of the frame's `shape`. `values` (n, 4) is
+    what each site expects of the guide.
     """
     pitch_x, pitch_y = shape[1] / grid[1], shape[0] / grid[0]
     places = (places + 0.5) / (pitch_x, pitch_y) - 0.5
-    forms = forms * (pitch_x * pitch_x, pitch_x * pitch_y, pitch_y * pitch_y)
-    return np.column_stack([places, forms, values]).astype(np.float32, order="C")
+    return np.column_stack([places, pitch_y / weights, values]).astype(np.float32, order="C")
 
 
 def rank_sites(sites: Floats, guide: Floats) -> Ranking:
@@ -104,7 +101,7 @@ def _drop_islands(ranking: Ranking, sites: Floats) -> None:
 
     A highlight on a cheek would else become a piece of the pale wall behind.
     """
-    places, (region, count) = sites[:, :_XX], components(ranking.best)
+    places, (region, count) = sites[:, :_PER_WEIGHT], components(ranking.best)
     island = np.bincount(region.ravel(), minlength=count) < (_LARGEST_ISLAND * len(region)) ** 2
     columns, rows = np.rint(places).astype(np.intp).clip(0, np.array(region.shape[::-1]) - 1).T
     at_home = ranking.best[rows, columns] == np.arange(len(places))
@@ -117,10 +114,9 @@ def _drop_islands(ranking: Ranking, sites: Floats) -> None:
 def _distance_to_square(site: Array, square: tuple[int, int, int]) -> tuple[float, float]:
     """In the site's radii: to the square's middle, and by how much that can differ within it."""
     left, top, side = square
-    xx, xy, yy = site[_XX], site[_XY], site[_YY]
     across, down = f32(left + side / 2) - site[_X], f32(top + side / 2) - site[_Y]
-    squared = xx * across * across + f32(2) * xy * across * down + yy * down * down
-    return math.sqrt(max(squared, f32(0))), f32(0.75 * side) * math.sqrt(max(xx, yy) + abs(xy))
+    away = math.sqrt(across * across + down * down)
+    return away * site[_PER_WEIGHT], f32(0.75 * side) * site[_PER_WEIGHT]
 
 
 @lean_kernel
@@ -147,7 +143,7 @@ def _shortlist(
 def _rank(
     lane: Lane, ranking: Ranking, sites: Array, every: Array, guide: Array, most: float
 ) -> None:
-    """Fill `ranking` from the rows `every` of the (n, 9) `sites`, culled in three steps."""
+    """Fill `ranking` from the rows `every` of the (n, 7) `sites`, culled in three steps."""
     height, width = ranking.lead.shape
     around, near = np.empty_like(every), np.empty_like(every)
     scratch = _Scratch(
@@ -217,18 +213,17 @@ def _finish_tile(ranking: Ranking, costs: Array, ranks: Array, left: int, top: i
 def _site_of(row: Array) -> _Site:
     """One row of `site_rows`, by name."""
     values = row[_GUIDE], row[_GUIDE + 1], row[_GUIDE + 2], row[_GUIDE + 3]
-    return _Site(row[_X], row[_Y], row[_XX], row[_XY], row[_YY], values)
+    return _Site(row[_X], row[_Y], row[_PER_WEIGHT], values)
 
 
 @lean_kernel
 def _cost(site: _Site, seen: _Values, x: float, y: float) -> float:
     """Of a site for the place (x, y), where the guide has the values `seen`."""
     across, down, values = x - site.x, y - site.y, site.values
-    squared = site.xx * across * across + f32(2) * site.xy * across * down + site.yy * down * down
     unlike = (seen[0] - values[0]) ** 2 + (seen[1] - values[1]) ** 2 + (seen[2] - values[2]) ** 2
     step = (seen[3] - values[3]) * (seen[3] - values[3])
     step *= step
-    cost = math.sqrt(max(squared, f32(0)))
+    cost = math.sqrt(across * across + down * down) * site.per_weight
     cost += f32(_MOST_COST) * unlike / (unlike + f32(_HALF_COST_AT**2))
     return cost + f32(_SILHOUETTE_COST) * step / (step + f32(_HALF_SILHOUETTE_AT**4))
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, Shape, shape_of
+from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.bilateral import flattened
 from flowbrush.marks.analysis.edges import distance_transform, silhouette_edges
@@ -31,7 +31,7 @@ from flowbrush.styles.cells.partitions.regions.palette import (
     merge_closest,
     strongest,
 )
-from flowbrush.styles.cells.partitions.regions.tidying import drop_slivers, merge_small, mode_filter
+from flowbrush.styles.cells.partitions.regions.tidying import merge_small, mode_filter
 from flowbrush.styles.style import FOR_PAINT, Marks
 
 _GRID_HEIGHT = 432
@@ -39,12 +39,8 @@ CUT_COLOURS = 30
 """How many colours median cut leaves, before the closest are merged."""
 _MOST_COLOURS = 32
 _SAMPLES = 12000
-_FAST, _TOO_FAST = 0.02, 0.1
-"""In frame heights a frame. Warping at such speeds frays a border, so more of it is found anew."""
-_DOUBT_REACH = 5
-"""In grid pixels: the flow beside a place that cannot be followed is poor too."""
-_PULL, _PULL_DEADBAND = 0.05, 0.08
-"""In merge thresholds: a colour's longest step towards its region's mean, and how near it stays."""
+_RECENTRING_RATE = 0.3
+"""The share of the way to its region's mean that a palette colour goes in a frame."""
 _SAME_COLOUR = 0.6
 """In merge thresholds. It is below 1, so that colours at the limit do not come and go."""
 
@@ -113,8 +109,8 @@ def track_regions(
     particles |= track_patches(marks, features.guidance, timestep, params)
     if timestep.motion is None:
         palette = _first_palette(colours, threshold, timestep.key("palette"))
-        label = _tidy(classify(colours, palette)[0], palette, size, threshold, None)
-        tracked = {"palette": palette, "shares": soft_shares(label, len(palette), 0.2 * size)}
+        shares = _tidied_shares(classify(colours, palette)[0], palette, size)
+        tracked = {"palette": palette, "shares": shares}
     else:
         tracked = _advect_regions(marks, colours, timestep, timestep.motion, size, threshold)
     return tracked | particles | {"colours": colours, "tuning": np.array([size, threshold])}
@@ -129,19 +125,10 @@ def _first_palette(colours: Floats, threshold: float, key: int) -> Floats:
     flat = colours.reshape(-1, 3)
     samples = flat[(white_noise(key, (1, _SAMPLES))[0] * len(flat)).astype(np.intp) % len(flat)]
     palette = merge_closest(*median_cut(samples, CUT_COLOURS), threshold)
-    for _ in range(4):
-        palette = _k_means_step(palette, samples)
     # Median cut goes by area, and so overlooks a small thing of a colour of its own.
     for _ in range(8):
         palette = _with_missing_colour(palette, colours, threshold)
     return palette
-
-
-def _k_means_step(palette: Floats, samples: Floats) -> Floats:
-    """One step of k-means on (n, 3) samples, which leaves less to the order of the merging."""
-    label = classify(samples[None], palette)[0][0]
-    used = np.unique(label)
-    return np.array([samples[label == index].mean(axis=0) for index in used], np.float32)
 
 
 def _with_missing_colour(palette: Floats, colours: Floats, threshold: float) -> Floats:
@@ -156,11 +143,11 @@ def _with_missing_colour(palette: Floats, colours: Floats, threshold: float) -> 
     return np.vstack([palette, some[alike[alike.sum(axis=1).argmax()]].mean(axis=0)])
 
 
-def _tidy(
-    label: Array, palette: Floats, size: float, threshold: float, leniency: Floats | None
-) -> Array:
-    label = drop_slivers(mode_filter(label, 4), 0.15 * size)
-    return merge_small(label, palette, 6 * size, 2 * threshold, leniency)
+def _tidied_shares(label: Array, palette: Floats, size: float) -> Floats:
+    """`soft_shares` of the regions that are about `size` grid pixels wide, or wider."""
+    return soft_shares(
+        merge_small(mode_filter(label, 4), palette, 6 * size), len(palette), 0.2 * size
+    )
 
 
 def soft_shares(label: Array, count: int, sigma: float) -> Floats:
@@ -188,10 +175,10 @@ def _advect_regions(
     """
     grid = shape_of(colours)
     flow = rescale_flow(motion.backward, grid)
-    shift = colours - warp(marks["colours"], flow)
-    change = blur(channel_sum(np.abs(shift)), 2.0)
+    change = blur(channel_sum(np.abs(colours - warp(marks["colours"], flow))), 2.0)
     moved = resize(magnitude(motion.backward), grid)
-    doubt = np.maximum(_doubt(motion, grid), np.float32(1 - timestep.coherence_on(grid)))
+    trusted = resize(motion.backward_confidence, grid)
+    doubt = 1 - np.minimum(trusted, np.float32(timestep.coherence_on(grid)))
     if not np.array_equal(marks.get("tuning", (size, threshold)), (size, threshold)):
         # Animated settings change the regions of a picture that does not change.
         doubt = np.maximum(doubt, np.float32(0.5))
@@ -200,7 +187,7 @@ def _advect_regions(
 
     shares = warp_planes(marks["shares"], flow)
     before = strongest(shares)
-    palette, kept = _recentred(marks["palette"], before, colours, shift, threshold)
+    palette, kept = _recentred(marks["palette"], before, colours, threshold)
     if not kept.all():
         shares = shares[kept]
         before = strongest(shares)
@@ -209,8 +196,7 @@ def _advect_regions(
         shares = np.concatenate([shares, np.zeros((1, *grid), np.float32)])
 
     label = classify(colours, palette, before, 0.12 * threshold * (1 - doubt))[0]
-    leniency = np.where(label == before, np.float32(0.75), np.float32(1.0))
-    fresh = soft_shares(_tidy(label, palette, size, threshold, leniency), len(palette), 0.2 * size)
+    fresh = _tidied_shares(label, palette, size)
     rate = 0.12 * ramp(moved + 30 * change, 0, 1) + 0.6 * ramp(change, 0.3 * threshold, threshold)
     fresh -= shares
     fresh *= np.maximum(rate, doubt)
@@ -218,35 +204,18 @@ def _advect_regions(
     return {"palette": palette, "shares": fresh}
 
 
-def _doubt(motion: Motion, grid: Shape) -> Floats:
-    """(rows, columns), from 0 to 1: how little of the warped regions to keep.
-
-    It is smooth, or a border would jump back and forth between its old and its new place.
-    """
-    unseen = 1 - resize(motion.backward_confidence, grid)
-    speed = resize(magnitude(motion.backward), grid) / np.float32(len(motion.backward))
-    nearby = np.maximum(ramp(blur(unseen, _DOUBT_REACH), 0.1, 0.6), ramp(speed, _FAST, _TOO_FAST))
-    return np.maximum(unseen, nearby)
-
-
 def _recentred(
-    palette: Floats, label: Array, colours: Floats, shift: Floats, threshold: float
+    palette: Floats, label: Array, colours: Floats, threshold: float
 ) -> tuple[Floats, Array]:
-    """Move each colour with its region, and say which to keep: of two alike, the commoner."""
-    shift = shift[::3, ::3].reshape(-1, 3)
-    label = label[::3, ::3].ravel()
-    steady = np.abs(shift).sum(axis=1) < 0.5 * threshold
-    counts = np.bincount(label, steady, len(palette))
-    sums = np.stack([np.bincount(label, steady * part, len(palette)) for part in shift.T], axis=1)
-    palette = (palette + sums / np.maximum(counts, 20)[:, None]).astype(np.float32)
+    """Move each colour towards its regions' mean. Of two that are then alike, drop the rarer.
+
+    Returns the new palette, and a mask of the old one's colours that are in it.
+    """
+    label, channels = label[::3, ::3].ravel(), colours[::3, ::3].reshape(-1, 3).T
     area = np.bincount(label, minlength=len(palette))
-    # Regions also gain and lose pixels, which would leave a colour where no still would have one.
-    parts = colours[::3, ::3].reshape(-1, 3).T
-    sums = np.stack([np.bincount(label, part, len(palette)) for part in parts], axis=1)
+    sums = np.stack([np.bincount(label, channel, len(palette)) for channel in channels], axis=1)
     away = (sums - area[:, None] * palette) / np.maximum(area, 20)[:, None]
-    distance = np.abs(away).sum(axis=1, keepdims=True) / threshold
-    step = (distance - _PULL_DEADBAND).clip(0, _PULL)
-    palette += (away * step / np.maximum(distance, _PULL_DEADBAND)).astype(np.float32)
+    palette = palette + (_RECENTRING_RATE * away).astype(np.float32)
 
     alike = l1_distances(palette, palette) < _SAME_COLOUR * threshold
     rank = area.argsort(kind="stable").argsort()

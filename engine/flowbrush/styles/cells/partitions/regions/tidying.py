@@ -1,6 +1,5 @@
 """Section 3.2: smooth the borders of colour regions, and merge the small ones away."""
 
-import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
@@ -38,17 +37,11 @@ def _take_modes(lane: Lane, label: Array, padded: Array) -> None:
             label[y, x] = best
 
 
-def merge_small(
-    label: Array,
-    palette: Floats,
-    shortest: float,
-    island_contrast: float = 0,
-    leniency: Floats | None = None,
-) -> Array:
+def merge_small(label: Array, palette: Floats, shortest: float) -> Array:
     """Merge each region with a perimeter under `shortest` into the neighbour nearest in colour.
 
-    So does a region within a single other, if they differ by less than `island_contrast`. Where
-    `leniency` averages below 1 over a region, both limits are lower by that factor.
+    `label` is (rows, columns), and holds indices of the (k, 3) `palette`. Perimeters are in sides
+    of its pixels.
     """
     differences = l1_distances(palette, palette)
     for _ in range(3):
@@ -58,35 +51,15 @@ def merge_small(
         colour[region] = label
         own, other = np.append(graph.first, graph.second), np.append(graph.second, graph.first)
         rim = np.concatenate([region[0], region[-1], region[:, 0], region[:, -1]])
-        on_rim = np.bincount(rim, minlength=count)
-        perimeter = np.bincount(own, np.tile(graph.length, 2), count) + on_rim
-        enclosed = (np.bincount(own, minlength=count) == 1) & (on_rim == 0)
-        factor = np.ones(count)
-        if leniency is not None:
-            factor = np.bincount(region.ravel(), leniency.ravel()) / area
-
-        unlike = differences[colour[own], colour[other]]
-        wanted = perimeter[own] < shortest * factor[own]
-        wanted |= enclosed[own] & (unlike < island_contrast * factor[own])
+        perimeter = np.bincount(own, np.tile(graph.length, 2), count)
+        perimeter = perimeter + np.bincount(rim, minlength=count)
         # Only into a larger neighbour, or two specks would swap colours.
-        wanted &= area[other] + (other > own) > area[own]
+        wanted = (perimeter[own] < shortest) & (area[other] + (other > own) > area[own])
         if not wanted.any():
             break
-        nearest_first = np.flatnonzero(wanted)[np.argsort(unlike[wanted], kind="stable")]
+        own, other = own[wanted], other[wanted]
+        nearest_first = np.argsort(differences[colour[own], colour[other]], kind="stable")
         merged, first = np.unique(own[nearest_first], return_index=True)
         colour[merged] = colour[other[nearest_first[first]]]
         label = colour.take(region)
     return label
-
-
-def drop_slivers(label: Array, radius: float) -> Array:
-    """Give the parts of regions that are thinner than twice `radius` to the nearest thick part."""
-    side = 2 * max(round(radius), 1) + 1
-    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (side, side))
-    thin = (cv2.erode(label, disc) != cv2.dilate(label, disc)).astype(np.uint8)
-    if thin.all():
-        return label
-    _, nearest = cv2.distanceTransformWithLabels(
-        thin, cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL
-    )
-    return label[thin == 0].take(nearest - 1)
