@@ -3,11 +3,12 @@ import dataclasses
 import numpy as np
 import pytest
 
+from flowbrush.marks.finishing.parts import on_ground
 from flowbrush.marks.placement.particle_record import PARTICLE
 from flowbrush.marks.placement.particles import TimeStep, sample
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
-from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, SHOWN, TRAITS, Cells
+from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, TRAITS, Cells
 from flowbrush.styles.cells.partitions.discs.packing import OVERLAP
 from flowbrush.styles.registry import STYLES
 from support.pictures import exact_motion, flat, scene, shot
@@ -91,7 +92,7 @@ def test_a_disc_keeps_its_identity_and_colour():
     first, *_, last = follow("beads", *moving("zoom", 8))
     _, old, new = np.intersect1d(first["sites"]["key"], last["sites"]["key"], return_indices=True)
     assert len(old) > 0.7 * len(first["sites"])
-    assert np.abs(first["traits"][old] - last["traits"][new])[:, COLOUR:].mean() < 0.03
+    assert np.abs(first["traits"][old] - last["traits"][new])[:, COLOUR].mean() < 0.03
 
 
 def test_discs_grow_with_their_surface():
@@ -134,8 +135,8 @@ def test_bubbles_that_overlap_share_a_wall():
     method, params = method_of("bubbles")
     discs, traits = np.zeros(2, PARTICLE), np.full((2, TRAITS), 0.2, np.float32)
     discs["x"], discs["y"], discs["presence"] = (100, 148), 100, 1
-    traits[:, RADIUS], traits[:, SHOWN] = 27, 1
+    traits[:, RADIUS] = 27
     features = method.analyse(Frame(1, flat(0.2, SHAPE)), params)
-    picture = method.paint({"sites": discs, "traits": traits}, features, params, ())
+    picture = on_ground(method.paint({"sites": discs, "traits": traits}, features, params, ()))
     whiteness = picture[100].min(axis=1)
     assert whiteness[124] > whiteness[[120, 128]].max() + 0.1

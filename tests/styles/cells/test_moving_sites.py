@@ -1,15 +1,17 @@
+import functools
+
 import numpy as np
 import pytest
-from flowbrush.styles.cells.partitions.pieces.strain import STRAINS, deform, metrics, stretches
 
+from flowbrush.marks.placement.particle_record import PARTICLE
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.textures.noise_tiles import noise_tile
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import pixel_grid, warp, warp_labels
-from flowbrush.styles.cells.partitions.cells import RETIRED, SHOWN
-from flowbrush.styles.cells.partitions.geometry.voronoi import weighted_voronoi
+from flowbrush.styles.cells.partitions.cells import RADIUS, TRAITS, Cells
 from flowbrush.styles.cells.partitions.pieces.cutting import cut_cells
+from flowbrush.styles.cells.partitions.pieces.merging import follow_leaders
 from flowbrush.styles.cells.partitions.pieces.piece_features import analyse_pieces
 from flowbrush.styles.cells.partitions.pieces.piece_tracking import track_pieces
 from flowbrush.styles.registry import STYLES
@@ -25,8 +27,15 @@ def step(marks, number, picture, motion=None, seed=0):
     return track_pieces(marks, features, TimeStep(number, SHAPE, motion, seed, 1.0), PARAMS)
 
 
+@functools.cache
 def disc_at(x):
     return np.linalg.norm(pixel_grid(SHAPE) - (x, 135), axis=2) < 70
+
+
+@functools.cache
+def features_at(x):
+    picture = np.float32(np.where(disc_at(x)[..., None], DISC, GROUND))
+    return analyse_pieces(Frame(0, picture), PARAMS)
 
 
 def swinging_disc(count):
@@ -39,8 +48,7 @@ def swinging_disc(count):
             was, shift = disc_at(before), np.float32([x - before, 0])
             seen = np.float32(now | ~was), np.float32(was | ~now)
             motion = Motion(now[..., None] * -shift, was[..., None] * shift, *seen)
-        picture = np.float32(np.where(now[..., None], DISC, GROUND))
-        marks = step(marks, number, picture, motion)
+        marks = track_pieces(marks, features_at(x), TimeStep(number, SHAPE, motion, 0, 1.0), PARAMS)
         before = x
         yield marks, now
 
@@ -58,7 +66,6 @@ def test_a_late_frame_has_the_cells_and_outlines_of_a_still(count):
     late, alone = [], []
     for number, (marks, disc) in enumerate(swinging_disc(count)):
         assert (marks["sites"]["presence"] == 1).all()
-        assert (marks["traits"][:, SHOWN] == 1 - marks["traits"][:, RETIRED]).all()
         if number >= count - 4:
             picture = np.float32(np.where(disc[..., None], DISC, GROUND))
             late.append(measures(marks, disc))
@@ -68,44 +75,29 @@ def test_a_late_frame_has_the_cells_and_outlines_of_a_still(count):
     assert tiny <= still[1] + 2 and wrong <= still[2] + 0.01
 
 
-def test_borders_and_texture_shear_with_the_surface():
-    forward = (pixel_grid(SHAPE)[..., ::-1] - 135) * np.float32([0.08, 0])
+def test_borders_and_texture_turn_with_the_surface():
     first = step({}, 0, flat(0.5, SHAPE))
-    motion = Motion(-forward, forward, *np.ones((2, *SHAPE), np.float32))
+    motion = exact_motion(SHAPE, 0, np.exp(0.08j))
     second = step(first, 1, flat(0.5, SHAPE), motion)
     before, after = (cut_cells(marks, SHAPE, 4) for marks in (first, second))
     keys = [cells.each(cells.particles["key"].view(np.int32)) for cells in (before, after)]
     middle = np.s_[50:-50, 70:-70]
-    assert (warp_labels(keys[0], -forward) == keys[1])[middle].mean() > 0.96
+    assert (warp_labels(keys[0], motion.backward) == keys[1])[middle].mean() > 0.96
     old, new = (cells.pattern(noise_tile(), 2, 2, 0) for cells in (before, after))
-    assert np.median(np.abs(warp(old, -forward) - new)[middle]) < 0.03
+    assert np.median(np.abs(warp(old, motion.backward) - new)[middle]) < 0.03
 
 
-def test_a_cell_that_replaces_another_keeps_its_texture_in_place():
-    first = step({}, 0, flat(0.5, SHAPE))
-    # With the flow in doubt and another colour, every site counts as hidden.
-    lost = Motion(*np.zeros((2, *SHAPE, 2), np.float32), *np.zeros((2, *SHAPE), np.float32))
-    second = step(first, 1, flat((0.62, 0.47, 0.5), SHAPE), lost)
-    old, new = (cut_cells(m, SHAPE, 0).pattern(noise_tile(), 2, 2, 0) for m in (first, second))
-    assert (second["sites"]["age"] == 0).mean() > 0.8 and np.mean(np.abs(old - new) < 0.01) > 0.3
-
-
-def test_stretch_is_limited():
-    strains = np.zeros((1, STRAINS), np.float32)
-    for _ in range(200):
-        deform(strains, np.array([0.02 + 0.01j]), np.array([0.05j]))
-    longer, shorter = np.linalg.svd(stretches(strains)[0], compute_uv=False)
-    assert longer / shorter < 1.31 and 0.8 < (longer + shorter) / 2 < 1.25
-
-
-def test_labels_are_the_brute_force_argmin_under_each_sites_metric():
-    random = np.random.default_rng(0)
-    x, y, weights = random.uniform((0, 0, 3), (480, 270, 20), (150, 3)).T
-    forms = metrics(np.float32(random.uniform(-0.14, 0.14, (150, STRAINS))))
-    dx, dy = pixel_grid(SHAPE)[..., :1] - x, pixel_grid(SHAPE)[..., 1:] - y
-    costs = (forms[:, 0] * dx**2 + 2 * forms[:, 1] * dx * dy + forms[:, 2] * dy**2) / weights**2
-    label = weighted_voronoi(x, y, weights, SHAPE, 0, forms).label
-    assert np.allclose(np.take_along_axis(costs, label[..., None], 2)[..., 0], costs.min(2), 1e-4)
+def test_a_merged_piece_keeps_its_texture_when_its_leader_ends():
+    sites, traits = np.zeros(3, PARTICLE), np.zeros((3, TRAITS), np.float32)
+    sites["x"], sites["y"], sites["key"] = (100, 160, 130), (100, 110, 170), (1, 2, 3)
+    traits[:, RADIUS] = 30
+    follow_leaders(sites, traits, np.zeros(3, int), moved=False)
+    old = Cells.of(sites, traits, SHAPE, 0).pattern(noise_tile(), 2, 2, 0)
+    sites, traits = sites[1:], traits[1:]
+    sites["x"] += 5
+    follow_leaders(sites, traits, np.zeros(2, int), moved=True)
+    new = Cells.of(sites, traits, SHAPE, 0).pattern(noise_tile(), 2, 2, 0)
+    assert np.abs(new[:, 5:] - old[:, :-5]).max() < 0.01
 
 
 def test_an_edge_that_is_missed_in_one_frame_renews_no_cell():

@@ -5,44 +5,33 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flowbrush.marks.analysis.edges import canny_edges
+from flowbrush.marks.guidance import Guidance
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.frame import Frame
-from flowbrush.styles.cells.partitions import edges, regions
 from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, Cells
-from flowbrush.styles.cells.partitions.discs.disc_tracking import track_discs
 from flowbrush.styles.cells.partitions.geometry.borders import border_distance
+from flowbrush.styles.cells.partitions.geometry.region_graph import components, region_graph
 from flowbrush.styles.cells.partitions.geometry.voronoi import weighted_voronoi
-from flowbrush.styles.cells.partitions.pieces.sites import track_sites
+from flowbrush.styles.cells.partitions.pieces.cutting import cut_cells
 from flowbrush.styles.cells.partitions.regions.palette import median_cut, merge_closest
-from flowbrush.styles.cells.partitions.regions.tidying import components, merge_small, mode_filter
+from flowbrush.styles.cells.partitions.regions.region_tracking import analyse_regions
+from flowbrush.styles.cells.partitions.regions.tidying import merge_small, mode_filter
 from flowbrush.styles.registry import STYLES
 from reference import cells as reference
 from support.pictures import exact_motion, flat, scene, shot
 
 SHAPE = (540, 400)
-PARTITIONS = {
-    "stained-glass": (edges.analyse_edges, track_sites),
-    "beads": (edges.analyse_edges, track_discs),
-    "cloisonne": (regions.analyse_regions, regions.track_regions),
-}
 
 
 def follow(style, pictures, motion=None, preset=None, **passes):
     """The marks of each frame."""
     params = STYLES[style].resolve(preset, {})
     method = STYLES[style].load(params)
-    analyse, track = (method.analyse, method.track) if preset == "published" else PARTITIONS[style]
     history = [{}]
     for number, picture in enumerate(pictures):
         timestep = TimeStep(number, SHAPE, motion if number else None, 0, 1.0)
-        history.append(
-            track(
-                history[-1],
-                analyse(Frame(number, picture).having(**passes), params),
-                timestep,
-                params,
-            )
-        )
+        features = method.analyse(Frame(number, picture).having(**passes), params)
+        history.append(method.track(history[-1], features, timestep, params))
     return history[1:]
 
 
@@ -74,11 +63,10 @@ def test_the_distance_is_to_the_circle_of_apollonius():
     )
 
 
-@pytest.mark.parametrize("preset", ["default", "published"])
 @pytest.mark.parametrize("seed", range(3))
-def test_apollonius_cells_have_less_colour_error_than_as_many_voronoi_cells(preset, seed):
+def test_apollonius_cells_have_less_colour_error_than_as_many_voronoi_cells(seed):
     picture = scene(SHAPE, seed)
-    (marks,) = follow("stained-glass", [picture], preset=preset)
+    (marks,) = follow("stained-glass", [picture], preset="published")
     cells = Cells.of(marks["sites"], marks["traits"], SHAPE, 0)
     x, y, shown = marks["sites"]["x"], marks["sites"]["y"], cells.radii > 0
     plain = weighted_voronoi(x, y, shown * 1.0, SHAPE, 0).label
@@ -95,14 +83,13 @@ def test_short_edges_are_dropped():
     assert not found[:60].any() and found[200].sum() == 2
 
 
-def test_no_cell_is_drowned_or_isolated_and_an_empty_picture_gets_cells():
+def test_no_cell_is_drowned_and_an_empty_picture_gets_cells():
     (marks,) = follow("stained-glass", [scene(SHAPE)])
-    diagram = Cells.of(marks["sites"], marks["traits"], SHAPE, 6).diagram
+    diagram = cut_cells(marks, SHAPE, 6).diagram
     rim = np.concatenate([diagram.label[[0, -1]].ravel(), diagram.label[:, [0, -1]].ravel()])
     for cell in np.setdiff1d(diagram.label, rim):
         inside = diagram.label == cell
         assert diagram.distance[inside].max() > 2.3, "twice the lead's half width"
-        assert len(np.unique(diagram.label[cv2.dilate(np.uint8(inside), np.ones((5, 5))) > 0])) > 2
     (empty,) = follow("stained-glass", [flat(0.5, SHAPE)])
     assert 25 < np.sqrt(540 * 400 / len(empty["sites"])) < 60
 
@@ -112,8 +99,8 @@ def test_a_cell_keeps_its_identity_and_colour(style):
     history = follow(style, *moving("zoom", 8))
     first, last = history[0], history[-1]
     _, old, new = np.intersect1d(first["sites"]["key"], last["sites"]["key"], return_indices=True)
-    assert len(old) > 0.55 * len(first["sites"])
-    assert np.abs(first["traits"][old] - last["traits"][new])[:, COLOUR:].mean() < 0.03
+    assert len(old) > 0.55 * len(set(first["sites"]["key"]))
+    assert np.abs(first["traits"][old] - last["traits"][new])[:, COLOUR].mean() < 0.03
 
 
 @pytest.mark.parametrize("name", ["object_id", "depth"])
@@ -122,9 +109,8 @@ def test_passes_add_edges(name):
     passes = {name: right.astype(np.int32) if name == "object_id" else np.float32(5 + right)}
     (marks,) = follow("beads", [flat(0.5, SHAPE)], **passes)
     assert (np.abs(marks["sites"]["x"] - 199.5) >= marks["traits"][:, RADIUS]).all()
-    found = regions.analyse_regions(
-        Frame(1, flat(0.5, SHAPE)).having(**passes), STYLES["cloisonne"].resolve(None, {})
-    )
+    frame = Frame(1, flat(0.5, SHAPE)).having(**passes)
+    found = analyse_regions(frame, Guidance.of(frame))
     assert found.silhouettes[100, 200] < 1 < 50 < found.silhouettes[100, 100]
 
 
@@ -165,7 +151,13 @@ def test_a_small_region_joins_the_neighbour_nearest_in_colour():
     palette = np.float32([[0.0] * 3, [1.0] * 3, [0.8] * 3, [0.05] * 3])
     merged = merge_small(label, palette, shortest=20)
     assert (merged[18:22, 17:21] == 1).all() and components(merged)[1] == 3
-    assert components(merge_small(label, palette, 20, island_contrast=0.3))[1] == 2
+
+
+def test_the_region_graph_has_each_border_with_its_length_and_step():
+    label = np.array([[2, 2, 0], [2, 2, 0], [1, 1, 1]])
+    graph = region_graph(label, 3)
+    assert np.transpose(graph[:3]).tolist() == [[0, 1, 1], [0, 2, 2], [1, 2, 2]]
+    assert graph.step_across(np.float32([0, 5, 1])[label]).tolist() == [5, 1, -4]
 
 
 def test_the_palette_lasts_and_takes_in_a_new_colour():
@@ -173,7 +165,7 @@ def test_the_palette_lasts_and_takes_in_a_new_colour():
     second = first.copy()
     second[200:260, 100:160] = (1, 0, 0)
     before, after = (
-        m["palette"] for m in follow("cloisonne", [first, second], exact_motion(SHAPE))
+        m["palette"] for m in follow("color-sketch", [first, second], exact_motion(SHAPE))
     )
     assert after[: len(before)] == pytest.approx(before, abs=0.02)
     assert after[:, 0].max() > 2 * before[:, 0].max()
@@ -183,7 +175,7 @@ def test_region_borders_move_with_the_picture_by_parts_of_a_pixel():
     pictures, motion = moving("pan", 5)
     *_, before, after = (
         border_distance(m["shares"], m["shares"].argmax(axis=0).astype(np.uint8), SHAPE, 4)
-        for m in follow("cloisonne", pictures, motion)
+        for m in follow("color-sketch", pictures, motion)
     )
     moved = cv2.warpAffine(before, np.float32([[1, 0, -2.3], [0, 1, 0.6]]), SHAPE[::-1])
     assert np.median(np.abs(after - moved)[(after > 1) & (after < 3)]) < 0.1

@@ -48,7 +48,7 @@ def test_labels_are_the_brute_force_argmin_of_distance_and_colour(seed, count):
     places, radii = random.uniform(0, (69, 49), (count, 2)), random.uniform(6, 15, count)
     guide = np.stack([cv2.resize(random.random((2, 3), np.float32), (70, 50)) for _ in range(4)])
     values = guide[:, *np.rint(places).astype(int).T[::-1]].T
-    sites = site_rows(places, (1, 0, 1) / radii[:, None] ** 2, values, shape, shape)
+    sites = site_rows(places, radii, values, shape, shape)
     label = rank_sites(sites, guide).best
     apart = np.square(np.moveaxis(guide, 0, 2)[:, :, None] - values)
     unlike, step = apart[..., :3].sum(axis=3), apart[..., 3] ** 2
@@ -92,17 +92,29 @@ def test_a_noses_shadow_does_not_break_up_a_face(seed):
         (0.1, 99, (-1, -1, -1), 2),  # an outline
         (0.0, 30, (-1, -1, -1), 2),  # too large for one piece
         (0.0, 0, (-1, -1, -1), 3),
-        (0.0, 99, (0, -1, 2), 2),  # a newborn between two old pieces
+        (0.036, 99, (-1, -1, -1), 1),
+        (0.036, 99, (0, 0, 2), 2),  # two old pieces stay apart
         (0.044, 99, (-1, -1, -1), 2),
-        (0.044, 99, (0, 0, 0), 1),  # within the deadband
+        (0.044, 99, (0, 0, 0), 1),  # an old piece stays whole
     ],
 )
 def test_cells_merge_across_weak_borders(step, size, before, pieces):
     label = np.tile(np.arange(60, dtype=np.int32) // 20, (20, 1))
     guide, values = np.zeros((4, 20, 60), np.float32), np.zeros((3, 4), np.float32)
     guide[0, :, 40:] = step
-    leaders = merge_cells(label, guide, 1.0, np.full(3, size), values, np.array(before))
+    leaders = merge_cells(label, guide, 1.0, np.full(3, float(size)), values, np.array(before))
     assert len(set(leaders)) == pieces and (leaders[leaders] == leaders).all()
+
+
+def test_a_piece_does_not_leak_through_a_gap_in_an_outline():
+    label, guide = np.zeros((60, 40), np.int32), np.zeros((4, 60, 40), np.float32)
+    label[:50, 20:], label[50:, 20:] = 1, 2
+    guide[0, :50, 20:] = np.linspace(0.3, 0, 50)[:, None]
+    guide[0, 50:, 20:] = 0.005
+    leaders = merge_cells(
+        label, guide, 1.0, np.full(3, 99.0), np.zeros((3, 4), np.float32), np.array([-1, 1, 1])
+    )
+    assert leaders[0] != leaders[1] == leaders[2]
 
 
 @pytest.mark.parametrize(

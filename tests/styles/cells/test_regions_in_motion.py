@@ -2,6 +2,7 @@ import dataclasses
 
 import numpy as np
 
+from flowbrush.marks.guidance import Guidance
 from flowbrush.marks.placement.particle_record import LOST
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.frame import Frame
@@ -14,7 +15,8 @@ PARAMS = STYLES["cloisonne"].resolve(None, {})
 
 
 def tracked(marks, picture, motion, number=0):
-    features = analyse_regions(Frame(number, picture), PARAMS)
+    frame = Frame(number, picture)
+    features = analyse_regions(frame, Guidance.of(frame))
     return track_regions(marks, features, TimeStep(number, SHAPE, motion, 0, 1.0), PARAMS)
 
 
@@ -24,14 +26,14 @@ def halves(left, right):
     return picture
 
 
-def test_covered_patches_give_way_at_once_to_full_grown_ones():
+def test_covered_patches_give_way_at_once_to_new_ones():
     picture, seen = flat(0.5, SHAPE), np.ones(SHAPE, np.float32)
     seen[:, 100:200] = 0
     motion = dataclasses.replace(exact_motion(SHAPE), forward_confidence=seen)
     patches = tracked(tracked({}, picture, None), picture, motion, 1)["patches"]
     inside = patches[(abs(patches["x"] - 150) < 40) & (abs(patches["y"] - 135) < 120)]
     assert (inside["age"] == 0).sum() > 10
-    assert np.array_equal(inside["presence"], inside["state"] != LOST)
+    assert np.array_equal(inside["presence"] > 0, inside["state"] != LOST)
 
 
 def test_a_stale_palette_heals():

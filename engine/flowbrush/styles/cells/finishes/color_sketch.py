@@ -11,12 +11,12 @@ import numpy as np
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.accents import accents_to_ink
-from flowbrush.marks.analysis.contours import find_contours
+from flowbrush.marks.analysis.contours import find_contours, steady_contours
 from flowbrush.marks.analysis.tone import readable
 from flowbrush.marks.fields.directions import structure_tensor
 from flowbrush.marks.fields.temporal import steady_amount
 from flowbrush.marks.finishing.painted_edges import Redraw, overshooting
-from flowbrush.marks.finishing.parts import Coat, Parts
+from flowbrush.marks.finishing.parts import BLACK, Coat, Parts
 from flowbrush.marks.guidance import Guidance, Paper
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import blur, grey, reduced_shape, resize, rgb_of
@@ -38,8 +38,8 @@ WIDEST_MARGIN = 22
 """In pixels of a 1080-high picture."""
 _BRUSH, _SHADOW_REACH = 3, 20
 """In such pixels: the sigmas of what a brush leaves out, and of what a shadow is compared with."""
-_LINE_FILTER, _SHADOW_FILTER = (0.25, 0.2), (0.15, 0.012)
-"""The rate and the leeway of their temporal filters."""
+_SHADOW_FILTER = 0.15, 0.012
+"""The rate and the leeway of the shadows' temporal filter."""
 _LIFT = 0.45
 """The share of `auto_exposure` that a dark scene gets."""
 
@@ -92,9 +92,7 @@ def analyse(frame: Frame, params: SketchParams) -> Features:
 def track(marks: Marks, features: Features, timestep: TimeStep, params: SketchParams) -> Marks:
     assert features.shadows is not None
     return track_regions(marks, features.regions, timestep, params) | {
-        "contours": steady_amount(
-            marks.get("contours"), features.contours, timestep, *_LINE_FILTER
-        ),
+        "contours": steady_contours(marks.get("contours"), features.contours, timestep),
         "shadows": steady_amount(marks.get("shadows"), features.shadows, timestep, *_SHADOW_FILTER),
     }
 
@@ -179,7 +177,7 @@ def ink_line(
 
 def inked(washes: Floats, ink: Floats, paper: Paper, params: SketchParams) -> Parts:
     """The (height, width, 3) washes as a glaze on the paper, under the (height, width) ink."""
-    lines = Coat((0.0, 0.0, 0.0), ink * np.float32(0.95 * params.outline))
+    lines = Coat(BLACK, ink * np.float32(0.95 * params.outline))
     return Parts(Coat(washes, multiplies=True), lines, paper=paper.colour)
 
 

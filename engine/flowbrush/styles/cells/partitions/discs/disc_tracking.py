@@ -90,7 +90,7 @@ def track_discs(
     carried = np.empty(len(moved), CARRIED)
     carried["x"], carried["y"] = moved["x"], moved["y"]
     carried["room"] = sample(room, moved, timestep.shape)
-    allowed = (carried["room"] + 0.5 * pitch[0]) / (1 - OVERLAP)
+    allowed = np.minimum((carried["room"] + 0.5 * pitch[0]) / (1 - OVERLAP), largest)
     carried["radius"] = np.minimum(_scaled_radii(marks, moved, timestep), allowed)
 
     # Without a disc there would be no cells at all.

@@ -140,7 +140,7 @@ def follow_leaders(sites: Array, traits: Floats, leaders: Array, *, moved: bool)
     places, anchors = sites["x"] + 1j * sites["y"], traits[:, ANCHOR] @ (1, 1j)
     has_say = sites["key"] == sites["key"][leaders] if moved else leaders == np.arange(len(leaders))
     weights = np.square(traits[:, RADIUS], dtype=np.float64) * has_say
-    weights /= np.bincount(leaders, weights)[leaders]
+    weights = weights / np.bincount(leaders, weights)[leaders]
 
     def piece_mean(values: Array) -> Array:
         real, imaginary = (np.bincount(leaders, weights * v) for v in (values.real, values.imag))

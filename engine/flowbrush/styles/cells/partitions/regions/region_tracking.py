@@ -125,6 +125,10 @@ def _first_palette(colours: Floats, threshold: float, key: int) -> Floats:
     flat = colours.reshape(-1, 3)
     samples = flat[(white_noise(key, (1, _SAMPLES))[0] * len(flat)).astype(np.intp) % len(flat)]
     palette = merge_closest(*median_cut(samples, CUT_COLOURS), threshold)
+    # Steps of k-means, or the colours would drift to their regions' means in the first frames.
+    for _ in range(4):
+        label = classify(samples[None], palette)[0][0]
+        palette = np.array([samples[label == each].mean(axis=0) for each in np.unique(label)])
     # Median cut goes by area, and so overlooks a small thing of a colour of its own.
     for _ in range(8):
         palette = _with_missing_colour(palette, colours, threshold)
