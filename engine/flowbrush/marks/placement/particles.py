@@ -187,6 +187,11 @@ def inherit(traits: Floats | None, particles: Array, count: int) -> Floats:
     return carried
 
 
+def surface_scale(particles: Array) -> Floats:
+    """(n,): the factor by which the surface under each particle has grown, within limits."""
+    return 1 + particles["spread"] / np.float32(_SPREAD_GAIN)
+
+
 def owner_map(object_id: Array | None) -> Array:
     """Object ids for kernels, which take no None: without any, one object fills the picture."""
     return _NO_OBJECTS if object_id is None else object_id

@@ -9,6 +9,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import bilinear
+from flowbrush.marks.placement.particles import sample, surface_scale
 from flowbrush.marks.placement.random_hash import hash_signed, hash_uniform
 from flowbrush.marks.textures.noise_tiles import TILE, TILE_SIGMA, square_at, within_square
 from flowbrush.styles.cells.partitions.geometry.voronoi import Diagram, weighted_voronoi
@@ -17,8 +18,8 @@ from flowbrush.styles.cells.partitions.geometry.voronoi import Diagram, weighted
 # COLOUR is RGB from 0 to 1. ANCHOR is the site's x and y in its piece's texture, in such pixels.
 RADIUS, COLOUR, ANCHOR, TRAITS = 0, slice(1, 4), slice(4, 6), 6
 _SAMPLES, _GOLDEN_ANGLE = 16, 2.4
-_ZOOMED_SPREAD = 0.05
-"""The particles' mean `spread` from which a shot counts as zooming in."""
+# A surface counts as growing above this mean `spread`, in blocks of which so many span the frame.
+_GROWING_SPREAD, _BLOCKS = 0.05, (4, 6)
 
 # A cell's random streams. Each variant of a pattern takes two, from _PATTERN_SHIFT on.
 TINT_STREAMS, FILM_STREAM = (8, 9, 10), 12
@@ -36,10 +37,10 @@ def disc_colours(
     means = np.zeros((len(discs), 3), np.float32)
     for index in range(len(discs)):
         disc = discs[index]
-        for sample in range(_SAMPLES):
+        for step in range(_SAMPLES):
             # A sunflower spiral covers a disc evenly.
-            away = radii[index] * math.sqrt((sample + 0.5) / _SAMPLES)
-            angle = disc.angle + _GOLDEN_ANGLE * sample
+            away = radii[index] * math.sqrt((step + 0.5) / _SAMPLES)
+            angle = disc.angle + _GOLDEN_ANGLE * step
             x = (disc.x + 0.5 + away * math.cos(angle)) / pitch[0] - 0.5
             y = (disc.y + 0.5 + away * math.sin(angle)) / pitch[1] - 0.5
             for channel in range(3):
@@ -54,9 +55,14 @@ def ease_colours(traits: Floats, particles: Array, colours: Floats) -> None:
     traits[:, COLOUR] = np.where(particles["age"][:, None] == 0, colours, eased)
 
 
-def is_zooming_in(particles: Array) -> bool:
-    """Whether the surface has grown. Gaps are then filled as in a still, or cells would swell."""
-    return len(particles) > 0 and particles["spread"].mean() > _ZOOMED_SPREAD
+def growing_blocks(particles: Array, shape: Shape) -> Array:
+    """A coarse mask of where the surface under the particles has grown, in a frame of `shape`.
+
+    Gaps are filled there as in a still, or the cells would swell as a thing comes nearer.
+    """
+    blocks = np.arange(math.prod(_BLOCKS)).reshape(_BLOCKS)
+    excess = particles["spread"] - _GROWING_SPREAD
+    return np.bincount(sample(blocks, particles, shape), excess, blocks.size).reshape(_BLOCKS) > 0
 
 
 @dataclass(frozen=True)
@@ -109,9 +115,8 @@ class Cells:
 
     def texel_maps(self, along: float, across: float, variant: int) -> Floats:
         """(n, 2, 3): affine maps from pixels to each cell's surface, at these texels a pixel."""
-        return _tile_maps(
-            self.particles, np.ascontiguousarray(self.anchors), (along, across), variant
-        )
+        anchors, scales = np.ascontiguousarray(self.anchors), surface_scale(self.particles)
+        return _tile_maps(self.particles, anchors, scales, (along, across), variant)
 
 
 @kernel
@@ -122,19 +127,22 @@ def _random_values(particles: Array, stream: int) -> Array:
 
 @kernel
 def _tile_maps(
-    particles: Array, anchors: Array, texels: tuple[float, float], variant: int
+    particles: Array, anchors: Array, scales: Array, texels: tuple[float, float], variant: int
 ) -> Array:
-    """(n, 2, 3): each cell's affine map from pixels to texels, at `texels` for each pixel."""
+    """(n, 2, 3): each cell's affine map from pixels to texels, at `texels` for each pixel.
+
+    A texture turns with its particle, and grows by its factor of the (n,) `scales`.
+    """
     maps = np.empty((len(particles), 2, 3), np.float32)
     for index in range(len(particles)):
         particle = particles[index]
         for axis in range(2):
-            scale = texels[axis]
+            density = texels[axis]
             laid = math.pi * (hash_signed(particle.key, _PATTERN_ANGLE) + axis / 2)
-            across = scale * math.cos(laid + particle.angle)
-            down = scale * math.sin(laid + particle.angle)
+            across = density / scales[index] * math.cos(laid + particle.angle)
+            down = density / scales[index] * math.sin(laid + particle.angle)
             start = TILE * hash_uniform(particle.key, _PATTERN_SHIFT + 2 * variant + axis)
-            start += scale * (
+            start += density * (
                 math.cos(laid) * anchors[index, 0] + math.sin(laid) * anchors[index, 1]
             )
             maps[index, axis, 0], maps[index, axis, 1] = across, down

@@ -23,7 +23,7 @@ from flowbrush.styles.cells.partitions.cells import (
     TRAITS,
     disc_colours,
     ease_colours,
-    is_zooming_in,
+    growing_blocks,
 )
 from flowbrush.styles.cells.partitions.discs.packing import CARRIED, OVERLAP, pack_discs
 from flowbrush.styles.cells.partitions.edge_distance import EdgeFeatures, analyse_edges, radii
@@ -84,23 +84,26 @@ def track_discs(
     smallest, largest = radii(params, features.unit)
     room = temporal_filter(marks.get("room"), features.edge_distance, timestep.motion, _ROOM_RATE)
     pitch, key = pitch_of(room, timestep.shape), packing_key(timestep)
+    # Faint edges come and go. A new disc avoids even those, and an old one only lasting ones.
+    tight, wide = np.minimum(room, features.edge_distance), np.maximum(room, features.edge_distance)
 
     moved = advect(marks.get("sites"), timestep, largest, "discs")
     moved = moved[moved["state"] == LIVING]
     carried = np.empty(len(moved), CARRIED)
     carried["x"], carried["y"] = moved["x"], moved["y"]
-    carried["room"] = sample(room, moved, timestep.shape)
+    carried["room"] = sample(wide, moved, timestep.shape)
     allowed = np.minimum((carried["room"] + 0.5 * pitch[0]) / (1 - OVERLAP), largest)
     carried["radius"] = np.minimum(_scaled_radii(marks, moved, timestep), allowed)
 
     # Without a disc there would be no cells at all.
-    least = min(smallest, float(room.max()))
-    places, new_radii = pack_discs(room, carried, pitch, least, key)
+    least = min(smallest, float(tight.max()))
+    places, new_radii = pack_discs(tight, carried, pitch, least, key)
     born, kept = particles_at(places, room, timestep.shape, key), carried["radius"] > 0
-    if kept.any() and not is_zooming_in(moved):
+    if kept.any():
         # Where all discs are new, even the narrowest gaps are filled, as in a still.
         renewed = timestep.disoccluded_under(born) | (timestep.coherence_under(born) < 1)
-        wanted = renewed | (new_radii >= _NARROWEST_FILLED * least)
+        growing = sample(growing_blocks(moved, timestep.shape), born, timestep.shape)
+        wanted = renewed | growing | (new_radii >= _NARROWEST_FILLED * least)
         born, new_radii = born[wanted], new_radii[wanted]
     discs = with_births(moved[kept], born, timestep)
     discs["presence"] = 1

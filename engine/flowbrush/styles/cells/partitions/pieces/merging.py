@@ -11,7 +11,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import kernel
 from flowbrush.marks.fields.sizes import SMALLEST
-from flowbrush.marks.placement.particles import sample
+from flowbrush.marks.placement.particles import sample, surface_scale
 from flowbrush.styles.cells.params import BorderedParams
 from flowbrush.styles.cells.partitions.cells import ANCHOR, COLOUR, RADIUS
 from flowbrush.styles.cells.partitions.geometry.region_graph import RegionGraph, region_graph
@@ -71,8 +71,8 @@ def merge_pieces(
     sides[sides < _LEAST_SIDE] = 0
     if features.busy is not None:
         # A cheek's site lies far from the features, so all of its cell counts.
-        busy = np.bincount(label.ravel(), features.busy.ravel(), len(sites))
-        busy /= np.maximum(np.bincount(label.ravel(), minlength=len(sites)), 1)
+        areas = np.maximum(np.bincount(label.ravel(), minlength=len(sites)), 1)
+        busy = np.bincount(label.ravel(), features.busy.ravel(), len(sites)) / areas
         was_merged = (before >= 0) & (np.bincount(before + 1)[before + 1] > 1)
         sides *= busy * np.where(was_merged, _LINES_HYSTERESIS, 1) > FEATURES_FROM / 2
     guide, values = tracked["guide"], tracked["values"]
@@ -135,12 +135,12 @@ def follow_leaders(sites: Array, traits: Floats, leaders: Array, *, moved: bool)
     """Give each merged cell its piece's colour, tint and texture, in place.
 
     Then the piece looks the same when its leader ends, or when it falls apart. If the sites have
-    `moved`, the texture takes the rigid motion that best fits all those that already had it.
+    `moved`, the texture takes the motion that best fits all those that already had it.
     """
     places, anchors = sites["x"] + 1j * sites["y"], traits[:, ANCHOR] @ (1, 1j)
     has_say = sites["key"] == sites["key"][leaders] if moved else leaders == np.arange(len(leaders))
     weights = np.square(traits[:, RADIUS], dtype=np.float64) * has_say
-    weights = weights / np.bincount(leaders, weights)[leaders]
+    weights /= np.bincount(leaders, weights)[leaders]
 
     def piece_mean(values: Array) -> Array:
         real, imaginary = (np.bincount(leaders, weights * v) for v in (values.real, values.imag))
@@ -150,7 +150,8 @@ def follow_leaders(sites: Array, traits: Floats, leaders: Array, *, moved: bool)
     # Each site counts as a disc, which also turns about itself.
     own_turns = np.square(traits[:, RADIUS]) / 2 * np.exp(1j * sites["angle"])
     sites["angle"] = np.angle(piece_mean(offsets * np.conj(anchors - middle) + own_turns))
-    anchors = middle + offsets * np.exp(-1j * sites["angle"])
+    sites["spread"] = piece_mean(sites["spread"]).real
+    anchors = middle + offsets * np.exp(-1j * sites["angle"]) / surface_scale(sites)
     traits[:, ANCHOR] = np.column_stack([anchors.real, anchors.imag])
     traits[:, COLOUR], sites["key"] = traits[leaders, COLOUR], sites["key"][leaders]
 

@@ -19,10 +19,10 @@ from flowbrush.marks.placement.particles import (
     with_births,
 )
 from flowbrush.marks.placement.random_hash import white_noise
-from flowbrush.media.filters import blur, resize
+from flowbrush.media.filters import blur, resize, resize_nearest
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.params import BorderedParams
-from flowbrush.styles.cells.partitions.cells import RADIUS, TRAITS, is_zooming_in
+from flowbrush.styles.cells.partitions.cells import RADIUS, TRAITS, growing_blocks
 from flowbrush.styles.cells.partitions.edge_distance import EdgeFeatures, radii
 from flowbrush.styles.cells.partitions.geometry.clearance import (
     particles_at,
@@ -147,9 +147,8 @@ def _births(
 ) -> Array:
     """The places of this frame's new sites, as flat indices of the edge distances' grid."""
     pitch, room = pitch_of(fresh, timestep.shape), np.maximum(fresh, filtered)
-    lasting = np.equal(timestep.coherence_on(shape_of(room)), 1) & (
-        timestep.gradual and not is_zooming_in(kept)
-    )
+    growing = resize_nearest(growing_blocks(kept, timestep.shape).view(np.uint8), shape_of(room))
+    lasting = timestep.gradual & (timestep.coherence_on(shape_of(room)) == 1) & (growing == 0)
     spacing = np.where(lasting, np.float32(_GAP_BEYOND), np.float32(_APART))
     apart = np.maximum(room, np.float32(smallest)) * spacing
     candidates = _widest_first(fresh, pitch[1], smallest, timestep.key("sites"))

@@ -39,7 +39,7 @@ CUT_COLOURS = 30
 """How many colours median cut leaves, before the closest are merged."""
 _MOST_COLOURS = 32
 _SAMPLES = 12000
-_RECENTRING_RATE = 0.3
+_RECENTRING_RATE = 0.1
 """The share of the way to its region's mean that a palette colour goes in a frame."""
 _SAME_COLOUR = 0.6
 """In merge thresholds. It is below 1, so that colours at the limit do not come and go."""
@@ -179,7 +179,8 @@ def _advect_regions(
     """
     grid = shape_of(colours)
     flow = rescale_flow(motion.backward, grid)
-    change = blur(channel_sum(np.abs(colours - warp(marks["colours"], flow))), 2.0)
+    shift = colours - warp(marks["colours"], flow)
+    change = blur(channel_sum(np.abs(shift)), 2.0)
     moved = resize(magnitude(motion.backward), grid)
     trusted = resize(motion.backward_confidence, grid)
     doubt = 1 - np.minimum(trusted, np.float32(timestep.coherence_on(grid)))
@@ -191,7 +192,7 @@ def _advect_regions(
 
     shares = warp_planes(marks["shares"], flow)
     before = strongest(shares)
-    palette, kept = _recentred(marks["palette"], before, colours, threshold)
+    palette, kept = _recentred(marks["palette"], before, colours, shift, threshold)
     if not kept.all():
         shares = shares[kept]
         before = strongest(shares)
@@ -209,17 +210,21 @@ def _advect_regions(
 
 
 def _recentred(
-    palette: Floats, label: Array, colours: Floats, threshold: float
+    palette: Floats, label: Array, colours: Floats, shift: Floats, threshold: float
 ) -> tuple[Floats, Array]:
-    """Move each colour towards its regions' mean. Of two that are then alike, drop the rarer.
+    """Move each colour as its regions' `colours` have shifted, and a little towards their mean.
 
-    Returns the new palette, and a mask of the old one's colours that are in it.
+    Of two that are then alike, the rarer is dropped. Returns the new palette, and a mask of the
+    old one's colours that are in it.
     """
-    label, channels = label[::3, ::3].ravel(), colours[::3, ::3].reshape(-1, 3).T
+    label = label[::3, ::3].ravel()
+    colours, shift = (each[::3, ::3].reshape(-1, 3) for each in (colours, shift))
+    # A large shift is another thing that has come into the region, and not a change of light.
+    is_light = np.abs(shift).sum(axis=1, keepdims=True) < 0.5 * threshold
+    steps = shift * is_light + _RECENTRING_RATE * (colours - palette[label])
     area = np.bincount(label, minlength=len(palette))
-    sums = np.stack([np.bincount(label, channel, len(palette)) for channel in channels], axis=1)
-    away = (sums - area[:, None] * palette) / np.maximum(area, 20)[:, None]
-    palette = palette + (_RECENTRING_RATE * away).astype(np.float32)
+    sums = np.stack([np.bincount(label, channel, len(palette)) for channel in steps.T], axis=1)
+    palette = (palette + sums / np.maximum(area, 20)[:, None]).astype(np.float32)
 
     alike = l1_distances(palette, palette) < _SAME_COLOUR * threshold
     rank = area.argsort(kind="stable").argsort()
