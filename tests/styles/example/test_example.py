@@ -10,10 +10,10 @@ from flowbrush.kernels.interpolation import bilinear_mirrored
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import START, Link
 from flowbrush.styles.example import published, reference
-from flowbrush.styles.example.compositing import composite_over, new_canvas
-from flowbrush.styles.example.energy import published_energy
-from flowbrush.styles.example.patches import CENTRE, SEQUENCE, SOURCE
-from flowbrush.styles.example.subdivision import quadtree
+from flowbrush.styles.example.synthesis.energy_weights import published_energy
+from flowbrush.styles.example.synthesis.patch_rows import CENTRE, SEQUENCE, SOURCE
+from flowbrush.styles.example.synthesis.stamping import composite_over, new_canvas
+from flowbrush.styles.example.synthesis.subdivision import quadtree
 from flowbrush.styles.registry import STYLES
 from pipeline_steps import draw
 from support.pictures import exact_motion, flat, save, scene

@@ -1,26 +1,25 @@
 import numpy as np
 import pytest
 
+from flowbrush.marks.placement.deformation import mark_axes
+from flowbrush.marks.placement.particle_record import PARTICLE
+from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import START, Link, Motion
 from flowbrush.motion.warping import pixel_grid
-from flowbrush.styles.example.compositing import composite_over, new_canvas
-from flowbrush.styles.example.deformation import deform, hide_misfits
-from flowbrush.styles.example.patch_tracking import round_outline
-from flowbrush.styles.example.patches import (
-    AGE,
+from flowbrush.styles.example.lasting.patch_motion import carry_patches, hide_misfits
+from flowbrush.styles.example.lasting.patch_tracking import round_outline
+from flowbrush.styles.example.synthesis.patch_rows import (
     CENTRE,
     COLUMNS,
     CUT,
-    HIDDEN,
-    MAX_SHEAR,
-    MAX_SWELL,
+    FLAT_MESH,
+    MESH,
+    NODES,
     OPACITY,
-    SHEAR,
-    SWELL,
-    to_frame,
+    ROTATION,
 )
-from flowbrush.styles.example.stacking import SETTLED_AGE, stacked
+from flowbrush.styles.example.synthesis.stamping import composite_over, new_canvas
 from flowbrush.styles.registry import STYLES
 from known_motion import fine_texture
 from pipeline_steps import draw
@@ -31,11 +30,34 @@ SHAPE = (120, 160)
 OUTLINE = round_outline(40.0)
 
 
-def patch(age=0):
+def patch():
     patches = np.zeros((1, COLUMNS), np.float32)
-    patches[0, CENTRE : CENTRE + 2], patches[0, AGE] = (80, 60), age
-    patches[0, OPACITY], patches[0, CUT:HIDDEN] = 1, 1
+    patches[0, CENTRE : CENTRE + 2], patches[0, MESH:] = (80, 60), FLAT_MESH
+    patches[0, OPACITY], patches[0, CUT:MESH] = 1, 1
     return patches
+
+
+def carried(motion, frames=1):
+    """`patch` after some frames of `motion`."""
+    particles, patches = np.zeros(1, PARTICLE), patch()
+    particles["x"], particles["y"], particles["presence"] = 80, 60, 1
+    for number in range(frames):
+        timestep = TimeStep(number, SHAPE, motion, 0, 1.0)
+        particles, patches = carry_patches(
+            (particles[:1], patches[:1]),
+            timestep,
+            "a",
+            spacing=20.0,
+            radius=OUTLINE.outer,
+            zoom=1.0,
+        )
+    return patches[:1]
+
+
+def to_frame(patch):
+    mesh, radius = patch[MESH:].reshape(NODES, NODES, 3), OUTLINE.outer
+    axes = mark_axes(mesh, radius, patch[ROTATION], radius / 2, radius / 2)
+    return np.linalg.inv(np.reshape(axes, (2, 2)))
 
 
 def coverage(patches):
@@ -61,18 +83,14 @@ def curtain(shape, edge, step):
 
 
 def test_a_patch_shears_with_the_surface_up_to_a_limit():
-    patches, matrix = patch(), np.array([[1.04, 0.05], [0, 0.98]])
-    deform(patches, OUTLINE.outer, linear_motion(matrix), SHAPE)
-    assert to_frame(patches[0]) == pytest.approx(matrix.ravel(), abs=0.003)
-    for _ in range(40):
-        deform(patches, OUTLINE.outer, linear_motion(matrix), SHAPE)
-    assert patches[0, SWELL] == pytest.approx(MAX_SWELL)
-    assert np.hypot(*patches[0, SHEAR : SHEAR + 2]) == pytest.approx(MAX_SHEAR)
+    matrix = np.array([[1.04, 0.05], [0, 0.98]])
+    assert to_frame(carried(linear_motion(matrix))[0]) == pytest.approx(matrix, abs=0.003)
+    longest, shortest = np.linalg.svd(to_frame(carried(linear_motion(matrix), 40)[0]))[1]
+    assert 1.15 < longest < 1.5 and shortest > 0.7
 
 
 def test_a_patch_keeps_to_one_of_two_surfaces():
-    patches = patch()
-    deform(patches, OUTLINE.outer, curtain(SHAPE, 88, 4), SHAPE)
+    patches = carried(curtain(SHAPE, 88, 4))
     assert patches[0, CENTRE : CENTRE + 2] == pytest.approx((80, 60), abs=0.15)
     assert coverage(patches)[60, 62:85].min() > 0.99 and coverage(patches)[:, 96:].max() < 0.01
 
@@ -82,13 +100,6 @@ def test_the_part_of_a_patch_on_another_colour_is_hidden():
     lab[:, 88:, 0] = 60
     hide_misfits(patches, np.arange(1), np.zeros((1, 3), np.float32), OUTLINE.outer, lab)
     assert coverage(patches)[60, 62:85].min() > 0.99 and coverage(patches)[:, 96:].max() < 0.01
-
-
-@pytest.mark.parametrize(("age", "on_top"), [(0, False), (SETTLED_AGE, True)])
-def test_a_new_fine_patch_waits_beneath_an_old_coarse_one(age, on_top):
-    coarse, fine = patch(SETTLED_AGE), round_outline(20.0)
-    layers = stacked([(coarse, OUTLINE), (patch(age), fine)], coarse)
-    assert ([outline for patches, outline in layers if len(patches)][-1] == fine) == on_top
 
 
 def test_what_comes_into_view_has_the_brushwork_of_a_still():

@@ -1,10 +1,11 @@
 """Painting by example: patch-based texture transfer from a reference painting.
 
 After Nakamura, "インペインティングの概念を取り入れた非写実的画像表現について" (on
-non-photorealistic rendering with ideas from inpainting). `published.py` is that paper's method, and
-`advected_patches.py` is the default.
+non-photorealistic rendering with ideas from inpainting). `published` is that paper's method, and
+`lasting` is the default. Both use the steps in `synthesis`.
 """
 
+from flowbrush.media.planes import DEPTH, OBJECT_ID
 from flowbrush.styles.example.params import PRESETS, ExampleParams
 from flowbrush.styles.style import Method, Style
 
@@ -13,7 +14,7 @@ def _load(params: ExampleParams) -> Method:
     if params.method == "published":
         from flowbrush.styles.example.published import METHOD
     else:
-        from flowbrush.styles.example.advected_patches import METHOD
+        from flowbrush.styles.example.lasting.method import METHOD
     return METHOD
 
 
@@ -24,5 +25,6 @@ STYLE = Style(
     ExampleParams,
     PRESETS,
     _load,
-    revision=3,
+    revision=4,
+    passes=(DEPTH, OBJECT_ID),
 )

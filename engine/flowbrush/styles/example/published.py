@@ -6,14 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.marks.analysis.saturation import with_saturation
+from flowbrush.marks.finishing.parts import Coat, Parts
+from flowbrush.marks.guidance import Guidance
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import resize
 from flowbrush.media.frame import Frame
-from flowbrush.styles.example.compositing import mosaic, new_canvas
-from flowbrush.styles.example.energy import Energy, published_energy
 from flowbrush.styles.example.params import ExampleParams
-from flowbrush.styles.example.patches import CENTRE, COLUMNS, SOURCE, SOURCE_NUDGE, Outline
 from flowbrush.styles.example.reference import (
     MEAN,
     Reference,
@@ -23,9 +21,20 @@ from flowbrush.styles.example.reference import (
     to_lab,
     to_rgb,
 )
-from flowbrush.styles.example.region_growing import assign_sources
-from flowbrush.styles.example.search import Search, Target, colours_at
-from flowbrush.styles.example.subdivision import edge_distance, quadtree
+from flowbrush.styles.example.synthesis.energy_weights import Energy, published_energy
+from flowbrush.styles.example.synthesis.patch_rows import (
+    CENTRE,
+    COLUMNS,
+    FLAT_MESH,
+    MESH,
+    SOURCE,
+    SOURCE_NUDGE,
+    Outline,
+)
+from flowbrush.styles.example.synthesis.region_growing import assign_sources
+from flowbrush.styles.example.synthesis.search import Search, Target, colours_at
+from flowbrush.styles.example.synthesis.stamping import mosaic, new_canvas
+from flowbrush.styles.example.synthesis.subdivision import edge_distance, quadtree
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
 _SEED_CANDIDATE_STEP = 8
@@ -43,7 +52,7 @@ class Features:
 
 def analyse(frame: Frame, params: ExampleParams) -> Features:
     """Divide the frame into squares, and choose a patch of the painting for each."""
-    reference, rgb = reference_for(params, frame.shape), with_saturation(frame, 1.0)
+    reference, rgb = reference_for(params, frame.shape), Guidance.of(frame).colours(frame)
     small = resize(rgb, search_grid(frame.shape))
     distance = edge_distance(frame, small)
     centres = quadtree(distance, reference.sizes, reference.overlap, params)
@@ -69,7 +78,7 @@ def fill_squares(
         if count == 0:
             continue
         patches = np.zeros((count, COLUMNS), np.float32)
-        patches[:, CENTRE : CENTRE + 2] = squares
+        patches[:, CENTRE : CENTRE + 2], patches[:, MESH:] = squares, FLAT_MESH
         means, order = box_mean(lab, size), np.arange(count)
         if not levels:
             seeds = _plant_seeds(patches, means, candidates, reference, params)
@@ -114,13 +123,13 @@ def track(marks: Marks, features: Features, timestep: TimeStep, params: ExampleP
 
 def paint(
     marks: Marks, features: Features, params: ExampleParams, ahead: Sequence[Neighbour]
-) -> Floats:
-    """The patches as RGB in 0..1. Matching by luminance keeps the frame's own chroma."""
+) -> Parts:
+    """Composite the squares. Matching by luminance keeps the frame's own chroma."""
     shape = shape_of(features.lab)
     lab = mosaic(features.levels, features.reference, shape, search_grid(shape)[0])
     if params.match == "luminance":
         lab[..., 1:] = features.lab[..., 1:]
-    return to_rgb(lab)
+    return Parts(Coat(to_rgb(lab)))
 
 
 METHOD = Method(analyse, track, paint)

@@ -16,8 +16,8 @@ from flowbrush.media.filters import blur, channel_sum, grey, push_pull_fill, red
 from flowbrush.media.frame import REFERENCE_HEIGHT
 from flowbrush.media.reading.pictures import read_frame
 from flowbrush.media.reading.sources import describe_size
-from flowbrush.styles.example.energy import ROUGH_HEIGHT
 from flowbrush.styles.example.params import ExampleParams
+from flowbrush.styles.example.synthesis.energy_weights import ROUGH_HEIGHT
 
 LEVELS = 4
 """How many sizes of patch there are."""
@@ -35,7 +35,7 @@ _TALLEST, _SMALLEST_SIDE = 1440, 8
 # that would take more than this many pixels a side.
 _MIN_PATCHES_ACROSS, _MAX_PADDED_SIDE = 2.5, 4096
 _MOTIF_COST = 1000
-"""For a contrast of twice the usual: about what a fair match of colour saves."""
+"""The patchiness that is added for a source whose strongest contrast is twice the usual."""
 _MIN_PATCH_SIZE, _MIN_OVERLAP = 12, 2
 """Of the largest patches, in pixels of the search grid."""
 # A candidate keeps this many patch sides from what is unusable, or this share of the most there is.
@@ -149,7 +149,7 @@ def _nothing_left(path: Path | str) -> FlowbrushError:
 
 
 def _paper_of(lab: Floats, usable: Floats) -> Paper:
-    """A drawing is known by one light, even ground that shows near most of its marks."""
+    """The reference counts as a drawing if a light, even ground shows near most of its marks."""
     lightness, used = cv2.extractChannel(lab, 0), usable > 0.5
     white = float(np.percentile(lightness[used], 95, method="lower"))
     ground = lab[used & (lightness >= white)].mean(axis=0, dtype=np.float64).astype(np.float32)

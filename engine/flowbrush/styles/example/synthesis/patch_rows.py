@@ -6,8 +6,9 @@ Lengths are in pixels of the search grid. Levels are the sizes of patches, from 
 import math
 from typing import NamedTuple
 
-from flowbrush.arrays import Array
-from flowbrush.kernels import f32, lean_kernel
+import numpy as np
+
+from flowbrush.kernels import lean_kernel
 
 CENTRE = 0
 """Two columns: x and y in the frame."""
@@ -18,22 +19,19 @@ ROTATION = 4
 OPACITY = 5
 SEQUENCE = 6
 """The order of painting within a level: a higher number lies on top."""
-AGE = 7
-"""In frames since the patch got its source, up to `stacking.SETTLED_AGE`."""
-EROSION = 8
+EROSION = 7
 """The share of its radius that a patch lacks as it comes or goes. Its brushwork keeps its size."""
-SWELL, SHEAR = 9, 10
-"""The strain before the rotation: [[1 + swell + a, b], [b, 1 + swell - a]], for a shear of a, b."""
-SOFTNESS = 12
+SOFTNESS = 8
 """How many times wider than usual the feather is, less one."""
-CUT, CUT_ANGLES = 13, 32
+CUT, CUT_ANGLES = 9, 32
 """The boundary cut: a column for each angle, from 0 at `Outline.inner` to 1 at `Outline.outer`."""
-HIDDEN, LATTICE = CUT + CUT_ANGLES, 9
-"""A square lattice of nodes out to `Outline.outer`, in rows: 1 where another surface is seen."""
-COLUMNS = HIDDEN + LATTICE**2
-
-MAX_SWELL, MAX_SHEAR = 0.05, 0.22
-"""The strain that does not show in brushwork. Beyond it, patches part or crowd, and are renewed."""
+MESH, NODES = CUT + CUT_ANGLES, 9
+"""A mesh of `marks.placement.deformation`, flattened, that reaches to `Outline.outer`."""
+COLUMNS = MESH + 3 * NODES**2
+FLAT_MESH = np.tile(np.array([0, 0, 1], np.float32), NODES**2)
+"""That of a new patch: no offsets, and full weight."""
+HIDDEN_WEIGHT, WHOLE_WEIGHT = 0.3, 0.7
+"""The mesh weights between which a patch appears. Both are near a half, so the edge is narrow."""
 
 SOURCE_NUDGE = 1e-3
 """Added to a chosen source, so that the painting's corner is not taken for no source."""
@@ -48,15 +46,6 @@ class Outline(NamedTuple):
     outer: float
     squareness: float
     """0 for round patches, 1 for squares."""
-
-
-@lean_kernel
-def to_frame(patch: Array) -> tuple[float, float, float, float]:
-    """The matrix, in rows, that takes an offset (u, v) in the painting to (x, y) in the frame."""
-    cos, sin = f32(math.cos(patch[ROTATION])), f32(math.sin(patch[ROTATION]))
-    size, uv = f32(1) + patch[SWELL], patch[SHEAR + 1]
-    uu, vv = size + patch[SHEAR], size - patch[SHEAR]
-    return cos * uu - sin * uv, cos * uv - sin * vv, sin * uu + cos * uv, sin * uv + cos * vv
 
 
 @lean_kernel

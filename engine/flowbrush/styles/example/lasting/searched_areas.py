@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.styles.example.patches import CENTRE, Outline
+from flowbrush.styles.example.synthesis.patch_rows import CENTRE, Outline
 
 _CELL = 4
 """The side of an area's cells, in pixels of the search grid."""

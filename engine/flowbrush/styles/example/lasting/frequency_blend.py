@@ -88,7 +88,8 @@ def _mix(
 def _kept_contrast(patchwork: Floats, low: Floats, in_face: Floats) -> Floats:
     """(height, width) in 0..1: the share of their contrast that the strokes keep.
 
-    The only part of a painting with the colour of a shaded cheek may be a hedge.
+    It is limited most in a face, because a patch that has the colour of a shaded cheek may come
+    from foliage.
     """
     grid = shape_of(in_face)
     energy = channel_sum(np.square(resize(patchwork, grid) - resize(low, grid)))

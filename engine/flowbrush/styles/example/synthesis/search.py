@@ -13,9 +13,9 @@ from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import f32, kernel, lean_kernel
 from flowbrush.kernels.interpolation import bilinear_mirrored, nearest_index
 from flowbrush.marks.placement.random_hash import hash_combine, hash_uniform
-from flowbrush.styles.example.compositing import is_painted
-from flowbrush.styles.example.energy import Energy
-from flowbrush.styles.example.patches import (
+from flowbrush.styles.example.reference import ANGLE, CONFIDENCE, MEAN, PATCHINESS, X, Y
+from flowbrush.styles.example.synthesis.energy_weights import Energy
+from flowbrush.styles.example.synthesis.patch_rows import (
     CENTRE,
     ROTATION,
     SOURCE,
@@ -23,7 +23,7 @@ from flowbrush.styles.example.patches import (
     Outline,
     radius_of,
 )
-from flowbrush.styles.example.reference import ANGLE, CONFIDENCE, MEAN, PATCHINESS, X, Y
+from flowbrush.styles.example.synthesis.stamping import is_painted
 
 SAMPLES = 8
 """Overlaps and patterns are compared at this many points a side."""

@@ -1,25 +1,24 @@
 """Temporal coherence of patches: each rides on a particle, and keeps its source while it fits."""
 
-import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.marks.fields.sizes import halvings
-from flowbrush.marks.placement.particle_record import CROWDED, LIVING, LOST
-from flowbrush.marks.placement.particles import TimeStep, advance, inherit, sample
-from flowbrush.styles.example.compositing import composite_over, new_canvas
-from flowbrush.styles.example.deformation import deform, hide_misfits
-from flowbrush.styles.example.energy import extended_energy
+from flowbrush.marks.placement.particle_record import CROWDED, LIVING
+from flowbrush.marks.placement.particles import TimeStep, sample
+from flowbrush.styles.example.lasting.patch_motion import carry_patches, hide_misfits, is_torn
+from flowbrush.styles.example.lasting.searched_areas import reaching, searched_areas
 from flowbrush.styles.example.params import ExampleParams
-from flowbrush.styles.example.patches import (
-    AGE,
+from flowbrush.styles.example.reference import LEVELS, Reference, box_mean
+from flowbrush.styles.example.synthesis.energy_weights import extended_energy
+from flowbrush.styles.example.synthesis.patch_rows import (
     CENTRE,
     COLUMNS,
     EROSION,
-    HIDDEN,
-    LATTICE,
+    FLAT_MESH,
+    MESH,
     OPACITY,
     ROTATION,
     SEQUENCE,
@@ -27,44 +26,38 @@ from flowbrush.styles.example.patches import (
     SOURCE,
     Outline,
 )
-from flowbrush.styles.example.reference import LEVELS, Reference, box_mean
-from flowbrush.styles.example.region_growing import assign_sources
-from flowbrush.styles.example.search import Search, Target, colours_at
-from flowbrush.styles.example.searched_areas import reaching, searched_areas
-from flowbrush.styles.example.stacking import SETTLED_AGE
-from flowbrush.styles.example.subdivision import splitting_distance
+from flowbrush.styles.example.synthesis.region_growing import assign_sources
+from flowbrush.styles.example.synthesis.search import Search, Target, colours_at
+from flowbrush.styles.example.synthesis.stamping import composite_over, new_canvas
+from flowbrush.styles.example.synthesis.subdivision import splitting_distance
 from flowbrush.styles.style import Marks
 
-# A particle's traits are a patch; the Lab colour that its source was chosen for; the share of its
-# radius that it keeps while no edge asks for it; its strokes' angle in the painting, in radians;
-# and the edge distance at which it has left the edge that it was laid beside.
+# A particle's traits are a patch, followed by:
+#   _CHOSEN_FOR: the Lab colour (three columns) that its source was chosen for;
+#   _KEPT: the share of its radius that is left, which falls once no edge asks for it;
+#   _STROKE_ANGLE: the angle of its strokes in the painting, in radians;
+#   _CLEAR_OF_EDGE: the edge distance beyond which the edge that it was laid beside has moved off.
 _CHOSEN_FOR, _KEPT = COLUMNS, COLUMNS + 3
 _STROKE_ANGLE, _CLEAR_OF_EDGE, _TRAITS = range(_KEPT + 1, _KEPT + 4)
-_MIDDLE_NODE = HIDDEN + LATTICE**2 // 2
 
 # In sides of the level's square.
 _SPACING, _INNER_RADIUS, _OUTER_RADIUS = 0.52, 0.33, 0.62
 _SLIGHT_DRIFT, _MAX_COLOUR_DRIFT = 4.0, 14.0
-"""In Lab, from what a patch was chosen for: beyond these its nodes are checked, and it goes."""
-_MAX_YOUNG_DRIFT = 5.0
-"""The same until it has settled. One laid beside a moving edge was chosen for a mixed colour."""
+"""In Lab, from the colour that a patch was chosen for. Beyond the first, its parts that no longer
+fit are hidden, and beyond the second it is replaced."""
 _MIDDLE_LIGHTNESS, _DARK_TOE = 35, 10
-"""Drift counts relative to lightness, because a dark passage has other brushwork than a dim one."""
+"""Drift is divided by L plus the toe, since a painting's brushwork varies most among its darks."""
 _EDGE_CONTRAST = 6.0
 """In Lab: a patch whose mean is this far from the colour at its centre lies across an edge."""
 _EDGE_CLEARANCE, _MAX_TURN = 0.025, 0.6
 """Once the edge beside a new patch has moved off by this many frame heights, the patch goes if its
 strokes are more than this many radians from the direction of the place itself."""
-_LINGER, _SHRINKS_BELOW = 0.12, 0.5
-"""A half-covered patch gets this much presence back in each frame, and is whole down to that."""
+_SHRINKS_BELOW = 0.5
+"""The presence of its particle below which a patch shrinks. Fading would wash out its strokes."""
 _EROSION_STEP = 0.2
 """Per frame."""
 _SOFTENING_STEP, _SOFTEST = 0.4, 0.8
 """A torn patch has other neighbours than its cut was made for, so the seam is softened."""
-_PARTLY_HIDDEN = 0.3
-"""A node that is hidden by more than this marks its patch as torn."""
-_LEAST_FOLLOWED = 0.12
-"""The share of a patch that must be followed into a frame for it to last."""
 _APPEAR_BELOW, _VANISH_ABOVE = 0.8, 1.25
 """Temporal hysteresis around a split ratio of 1, so that patches at the limit do not flicker."""
 _ANCHOR_WEIGHT = 0.08
@@ -116,7 +109,12 @@ def advance_level(
 ) -> Level:
     """Move a level's patches into the frame, retire the misfits, and list the new ones."""
     size, zoom = reference.sizes[level], timestep.shape[0] / len(guides.lab)
-    particles, traits = _carry(marks, level, size, zoom, timestep)
+    spacing, outer = _SPACING * size, _OUTER_RADIUS * size
+    name, traits_name = mark_names(level)
+    before = marks.get(name), marks.get(traits_name, np.empty((0, _TRAITS), np.float32))
+    particles, traits = carry_patches(
+        before, timestep, name, spacing=spacing, radius=outer, zoom=zoom
+    )
     # An animated brush size rescales the painting under the patches.
     extent = np.array(reference.extent)
     traits[:, SOURCE : SOURCE + 2] *= extent / marks.get("extent", extent)
@@ -132,10 +130,10 @@ def advance_level(
     angles = np.arctan2(sin, cos) / 2
 
     drift = _colour_drift(traits, colours, local)
-    misfit = drift > np.where(traits[:, AGE] < SETTLED_AGE, _MAX_YOUNG_DRIFT, _MAX_COLOUR_DRIFT)
+    misfit = drift > _MAX_COLOUR_DRIFT
     if params.follow_form:
         misfit |= _in_wake(traits, angles, edge_distance)
-    # A crowded particle goes, and is replaced.
+    # Like a crowded one, a misfit fades out and is replaced.
     particles["state"][misfit & (traits[:, OPACITY] > 0) & (particles["state"] == LIVING)] = CROWDED
 
     epsilon = splitting_distance(params, reference.sizes[level - 1])
@@ -150,21 +148,17 @@ def advance_level(
     one_sided = ~as_in_still & (np.linalg.norm(colours - local, axis=1) > _EDGE_CONTRAST)
     colours[one_sided] = local[one_sided]
     clear = np.where(as_in_still, np.inf, edge_distance + _EDGE_CLEARANCE * len(guides.lab))
-    traits[pending, SOURCE:COLUMNS] = 0
-    traits[pending, AGE] = SETTLED_AGE * as_in_still[pending]
+    traits[pending, SOURCE:MESH], traits[pending, MESH:COLUMNS] = 0, FLAT_MESH
     traits[pending, _CHOSEN_FOR:_KEPT] = colours[pending]
     traits[pending, _CLEAR_OF_EDGE] = clear[pending]
 
-    torn = traits[:, HIDDEN:COLUMNS].max(axis=1) > _PARTLY_HIDDEN
-    disturbed = torn | (drift > _SLIGHT_DRIFT)
-    disturbed[pending] = ~as_in_still[pending]
-    softness = traits[:, SOFTNESS] + _SOFTENING_STEP * torn
-    traits[:, SOFTNESS] = np.minimum(softness, _SOFTEST)
+    torn = is_torn(traits)
+    traits[:, SOFTNESS] = np.minimum(traits[:, SOFTNESS] + _SOFTENING_STEP * torn, _SOFTEST)
     # In a still, finer patches cover the parts of a coarse one that do not fit. Motion bares them.
-    checked = (disturbed & (level < LEVELS - 1)) | (particles["state"] != LIVING)
-    rows = np.flatnonzero(checked & (traits[:, _KEPT] > 0))
-    chosen_for = traits[rows, _CHOSEN_FOR:_KEPT]
-    hide_misfits(traits, rows, chosen_for, _OUTER_RADIUS * size, guides.local_lab)
+    disturbed = torn | (drift > _SLIGHT_DRIFT) | (particles["state"] != LIVING)
+    disturbed[pending] = ~as_in_still[pending]
+    rows = np.flatnonzero(disturbed & (traits[:, _KEPT] > 0))
+    hide_misfits(traits, rows, traits[rows, _CHOSEN_FOR:_KEPT], outer, guides.local_lab)
 
     anchors = under_particles(guides.anchors) * np.array([1, 1, _ANCHOR_WEIGHT], np.float32)
     # Growth starts at the seeds, or else farthest from the edges.
@@ -181,7 +175,7 @@ def fill_pending(
     canvas, coarser = new_canvas(grid), np.empty((0, COLUMNS), np.float32)
     outlines = [round_outline(size) for size in reference.sizes]
     searched = searched_areas([each.traits[each.pending] for each in levels], outlines, grid)
-    for level, (_, traits, target, pending) in enumerate(levels):
+    for level, (particles, traits, target, pending) in enumerate(levels):
         patches = np.ascontiguousarray(traits[:, :COLUMNS])
         outline = outlines[level]
         if searched[level].any():
@@ -193,50 +187,12 @@ def fill_pending(
             search = Search(target, candidates, reference.coarse, outline, energy, key)
             assign_sources(canvas, patches, pending, coarser, search)
             traits[pending, :COLUMNS] = patches[pending]
+            particles["angle"][pending] = patches[pending, ROTATION]
             traits[pending, _STROKE_ANGLE] = target.angles[pending] - patches[pending, ROTATION]
-            # The older lie on top.
-            traits[np.lexsort((traits[:, SEQUENCE], traits[:, AGE])), SEQUENCE] = range(len(traits))
+            # The new go beneath the older ones, and so show only where there was a gap.
+            traits[pending, SEQUENCE] -= patches[:, SEQUENCE].max() + 1
+            traits[np.argsort(traits[:, SEQUENCE], kind="stable"), SEQUENCE] = range(len(traits))
         coarser = patches[patches[:, OPACITY] > 0]
-
-
-def _carry(
-    marks: Marks, level: int, size: float, zoom: float, timestep: TimeStep
-) -> tuple[Array, Floats]:
-    """A level's particles and traits in the new frame, where gaps have got new particles.
-
-    A patch leads its particle, because it knows more of its surface than the one point does.
-    `zoom` is the frame's pixels per pixel of the search grid.
-    """
-    name, traits_name = mark_names(level)
-    particles, traits, motion = marks.get(name), marks.get(traits_name), timestep.motion
-    if particles is not None and traits is not None and motion is not None:
-        particles, traits = particles.copy(), traits.copy()
-        laid = np.flatnonzero(traits[:, OPACITY])
-        patches, extent = traits[laid], (timestep.shape[0] / zoom, timestep.shape[1] / zoom)
-        followed = deform(patches, _OUTER_RADIUS * size, motion, extent)
-        patches[:, AGE] = np.minimum(patches[:, AGE] + 1, SETTLED_AGE)
-        traits[laid] = patches
-        # A lost particle repeats its step, whatever the flow under it.
-        for axis, (place, step) in enumerate((("x", "dx"), ("y", "dy"))):
-            moved_to = (patches[:, CENTRE + axis] + 0.5) * zoom - 0.5
-            particles[step][laid] = moved_to - particles[place][laid]
-        covered = laid[(patches[:, _MIDDLE_NODE] > 0.5) & (particles["state"][laid] == LIVING)]
-        particles["state"][covered] = LOST
-        ended = laid[followed < _LEAST_FOLLOWED]
-        particles["state"][ended], particles["presence"][ended] = LOST, 0
-        trusted = np.ones_like(motion.forward_confidence)
-        motion = dataclasses.replace(motion, forward_confidence=trusted)
-    timestep = dataclasses.replace(timestep, motion=motion)
-    particles = advance(particles, timestep, _SPACING * size * zoom, name)
-    traits = inherit(traits, particles, _TRAITS)
-    particles["presence"][particles["age"] == 0] = 1
-    particles["presence"][particles["state"] == LOST] += _LINGER
-    sourced = traits[:, OPACITY] > 0
-    for axis, place in enumerate("xy"):
-        centres = traits[:, CENTRE + axis]
-        particles[place][sourced] = (centres[sourced] + 0.5) * zoom - 0.5
-        centres[~sourced] = (particles[place][~sourced] + 0.5) / zoom - 0.5
-    return particles, traits
 
 
 def _colour_drift(traits: Floats, means: Floats, local: Floats) -> Floats:

@@ -5,10 +5,17 @@ import numpy as np
 from flowbrush.arrays import Array
 from flowbrush.kernels import kernel, lean_kernel
 from flowbrush.marks.placement.footprints import BAND, band_count
-from flowbrush.styles.example.boundary_cut import minimum_error_cut
-from flowbrush.styles.example.compositing import Texture, is_painted, stamp
-from flowbrush.styles.example.patches import CENTRE, MAX_REACH, OPACITY, SEQUENCE, SOURCE, Outline
-from flowbrush.styles.example.search import SAMPLES, Search, choose_source, sample_offset
+from flowbrush.styles.example.synthesis.boundary_cut import minimum_error_cut
+from flowbrush.styles.example.synthesis.patch_rows import (
+    CENTRE,
+    MAX_REACH,
+    OPACITY,
+    SEQUENCE,
+    SOURCE,
+    Outline,
+)
+from flowbrush.styles.example.synthesis.search import SAMPLES, Search, choose_source, sample_offset
+from flowbrush.styles.example.synthesis.stamping import Texture, is_painted, stamp
 
 _MAX_NEIGHBOURS = 6
 _NEIGHBOUR_DISTANCE = 3.2

@@ -11,8 +11,7 @@ import numpy as np
 from flowbrush.arrays import Array
 from flowbrush.kernels import f32, kernel
 from flowbrush.kernels.interpolation import bilinear_mirrored
-from flowbrush.styles.example.compositing import is_painted
-from flowbrush.styles.example.patches import (
+from flowbrush.styles.example.synthesis.patch_rows import (
     CENTRE,
     CUT,
     CUT_ANGLES,
@@ -21,6 +20,7 @@ from flowbrush.styles.example.patches import (
     Outline,
     radius_of,
 )
+from flowbrush.styles.example.synthesis.stamping import is_painted
 
 _RINGS = 6
 """How many radii the cut chooses from, from the outline's inner to its outer."""

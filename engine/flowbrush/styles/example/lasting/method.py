@@ -11,30 +11,24 @@ import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.marks.analysis.accents import facial_accents
-from flowbrush.marks.analysis.saturation import with_saturation
-from flowbrush.marks.fields.directions import (
-    constant_direction,
-    dominant_directions,
-    temporal_filter,
-    with_fallback,
-)
-from flowbrush.marks.placement.particle_record import LIVING
+from flowbrush.marks.fields.directions import temporal_filter
+from flowbrush.marks.finishing.parts import Coat, Parts
+from flowbrush.marks.guidance import Guidance, Reach
 from flowbrush.marks.placement.particles import TimeStep
-from flowbrush.media.filters import blur, grey, resize
-from flowbrush.media.frame import REFERENCE_HEIGHT, Frame
-from flowbrush.styles.example.colour_transfer import transfer_colours
-from flowbrush.styles.example.compositing import mosaic
-from flowbrush.styles.example.drawing import draw_on
-from flowbrush.styles.example.frequency_blend import blend_bands
-from flowbrush.styles.example.params import ExampleParams
-from flowbrush.styles.example.patch_tracking import (
+from flowbrush.media.filters import grey, resize
+from flowbrush.media.frame import Frame
+from flowbrush.styles.example.lasting.colour_transfer import transfer_colours
+from flowbrush.styles.example.lasting.drawing import draw_on
+from flowbrush.styles.example.lasting.frequency_blend import blend_bands
+from flowbrush.styles.example.lasting.patch_tracking import (
     Guides,
     advance_level,
     fill_pending,
     mark_names,
     round_outline,
 )
-from flowbrush.styles.example.patches import COLUMNS, OPACITY
+from flowbrush.styles.example.lasting.seeds import apply_seeds, track_seeds
+from flowbrush.styles.example.params import ExampleParams
 from flowbrush.styles.example.reference import (
     LEVELS,
     Reference,
@@ -44,15 +38,16 @@ from flowbrush.styles.example.reference import (
     to_lab,
     to_rgb,
 )
-from flowbrush.styles.example.seeds import apply_seeds, track_seeds
-from flowbrush.styles.example.stacking import stacked
-from flowbrush.styles.example.subdivision import edge_distance
+from flowbrush.styles.example.synthesis.patch_rows import COLUMNS, OPACITY
+from flowbrush.styles.example.synthesis.stamping import mosaic
+from flowbrush.styles.example.synthesis.subdivision import edge_distance
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
 
 _STANDARD_GREY, _DARKEST_GREY = 0.48, 0.08
 """The mean grey of the standard exposure, and the lowest that is raised all the way to it."""
-_DEFAULT_ANGLE = -0.15
-"""Of strokes where the frame has no direction, in radians, clockwise on the screen."""
+_DEFAULT_ANGLE = 8.6
+"""Of strokes where the frame has no direction, in degrees anticlockwise from horizontal."""
+_NEAR_EDGES, _FAR_EDGES = Reach(7), Reach(43.2, weight=2)
 _DISTANCE_RATE, _FACIAL_RATE = 0.2, 0.3
 """The share of each new frame in the temporal filters of the edge distance and of the accents."""
 
@@ -74,18 +69,20 @@ class Features:
     """In pixels of the search grid, up to the side of the largest patch."""
     directions: Floats
     """The direction field that strokes follow, on a grid of its own."""
-    size_mask: Floats | None
-    facial: Floats | None = None
-    """On the search grid, as in `Accents`."""
+    facial: Floats | None
+    """On the search grid, as in `Accents`. None for a drawing on paper, which has no use for it."""
+    guidance: Guidance
 
 
 def analyse(frame: Frame, params: ExampleParams) -> Features:
     """Find the colours that patches should match, the edge distance and the stroke directions."""
-    reference, rgb = reference_for(params, frame.shape), with_saturation(frame, 1.0)
+    reference, guidance = reference_for(params, frame.shape), Guidance.of(frame)
+    rgb = guidance.colours(frame)
     grid = search_grid(frame.shape)
     small = resize(rgb, grid)
     small_lab = to_lab(small)
     alpha = np.ones(grid, np.float32) if frame.alpha is None else resize(frame.alpha, grid)
+    on_paper = params.ground == "paper" or (params.ground == "auto" and reference.paper.is_bare)
     return Features(
         reference=reference,
         lab=to_lab(rgb),
@@ -93,9 +90,9 @@ def analyse(frame: Frame, params: ExampleParams) -> Features:
         transferred=transfer_colours(small_lab, alpha, reference),
         search_target=transfer_colours(to_lab(_standard_exposure(small, alpha)), alpha, reference),
         edge_distance=np.minimum(edge_distance(frame, small), np.float32(reference.sizes[0])),
-        directions=_stroke_directions(small),
-        size_mask=frame["size_mask"],
-        facial=facial_accents(grey(small), grid[0] / REFERENCE_HEIGHT),
+        directions=guidance.along(small, _DEFAULT_ANGLE).directions(_NEAR_EDGES, _FAR_EDGES)[0],
+        facial=None if on_paper else facial_accents(grey(small), guidance.unit_on(small)),
+        guidance=guidance,
     )
 
 
@@ -108,13 +105,16 @@ def track(marks: Marks, features: Features, timestep: TimeStep, params: ExampleP
         marks.get("distance"), features.edge_distance, motion, _DISTANCE_RATE
     )
     local = box_mean(target, reference.sizes[-1])
-    guides = Guides(target, local, anchors, distance, features.directions, features.size_mask)
+    guides = Guides(
+        target, local, anchors, distance, features.directions, features.guidance.size_mask
+    )
     levels = [advance_level(marks, i, guides, reference, timestep, params) for i in range(LEVELS)]
     fill_pending(levels, reference, timestep, params)
 
     tracked = {"seeds": seeds, "distance": distance, "extent": np.array(reference.extent)}
-    assert features.facial is not None
-    tracked["facial"] = temporal_filter(marks.get("facial"), features.facial, motion, _FACIAL_RATE)
+    if features.facial is not None:
+        facial = marks.get("facial")
+        tracked["facial"] = temporal_filter(facial, features.facial, motion, _FACIAL_RATE)
     for index, level in enumerate(levels):
         particles_name, traits_name = mark_names(index)
         tracked |= {particles_name: level.particles, traits_name: level.traits}
@@ -123,31 +123,24 @@ def track(marks: Marks, features: Features, timestep: TimeStep, params: ExampleP
 
 def paint(
     marks: Marks, features: Features, params: ExampleParams, ahead: Sequence[Neighbour]
-) -> Floats:
-    """Composite the patches, and blend in the frame's colours and edges. Returns RGB in 0..1."""
+) -> Parts:
+    """Composite the patches, and blend in the frame's colours and edges."""
     patchwork = _patchwork(marks, features)
     frame_colour = params.color
     if params.match == "luminance":
         frame_colour, patchwork[..., 1:] = 1.0, 0
     target = _target_colours(marks["seeds"], features, frame_colour)
-    paper = features.reference.paper
-    if params.ground == "paper" or (params.ground == "auto" and paper.is_bare):
-        return to_rgb(draw_on(paper, patchwork, target, params.fidelity))
+    if features.facial is None:
+        paper = features.reference.paper
+        return Parts(Coat(to_rgb(draw_on(paper, patchwork, target, params.fidelity))))
     blend_bands(patchwork, target, marks["facial"], params.fidelity, frame_colour)
-    return to_rgb(patchwork)
+    return Parts(Coat(to_rgb(patchwork)))
 
 
 def _standard_exposure(rgb: Floats, alpha: Floats) -> Floats:
     """`rgb` scaled towards a mean of `_STANDARD_GREY` over its visible part, within 0..1."""
     brightness = float(np.average(grey(rgb), weights=alpha + 1e-6))
     return (rgb * np.float32(_STANDARD_GREY / max(brightness, _DARKEST_GREY))).clip(0, 1)
-
-
-def _stroke_directions(rgb: Floats) -> Floats:
-    """A direction field along the nearby edges, or else those farther off, or else the default."""
-    near = dominant_directions(rgb, len(rgb) / REFERENCE_HEIGHT, reach=7, faintest=0.002)
-    far = 2 * blur(near, len(near) / 25)
-    return with_fallback(near, with_fallback(far, constant_direction(_DEFAULT_ANGLE)))
 
 
 def _patchwork(marks: Marks, features: Features) -> Floats:
@@ -158,9 +151,7 @@ def _patchwork(marks: Marks, features: Features) -> Floats:
     for level, size in enumerate(reference.sizes):
         traits = marks[mark_names(level)[1]]
         levels.append((traits[traits[:, OPACITY] > 0, :COLUMNS], round_outline(size)))
-    particles, largest = (marks[name] for name in mark_names(0))
-    fitting = largest[particles["state"] == LIVING, :COLUMNS]
-    return mosaic(stacked(levels, fitting), reference, shape, grid_height)
+    return mosaic(levels, reference, shape, grid_height)
 
 
 def _target_colours(seeds: Floats, features: Features, frame_colour: float) -> Floats:

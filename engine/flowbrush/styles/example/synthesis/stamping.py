@@ -10,36 +10,37 @@ from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import (
     atan2_turns,
+    bilinear,
     bilinear_mirrored,
     nearest_index,
     smoothstep,
 )
+from flowbrush.marks.placement.deformation import WEIGHT, mark_axes
 from flowbrush.marks.placement.footprints import BAND, band_count, columns_within, rows_within
 from flowbrush.media.filters import push_pull_fill, rgb_of
-from flowbrush.styles.example.patches import (
+from flowbrush.styles.example.reference import Reference
+from flowbrush.styles.example.synthesis.patch_rows import (
     CENTRE,
+    COLUMNS,
     CUT,
     CUT_ANGLES,
     EROSION,
-    HIDDEN,
-    LATTICE,
+    HIDDEN_WEIGHT,
     MAX_REACH,
+    MESH,
+    NODES,
     OPACITY,
+    ROTATION,
     SEQUENCE,
-    SHEAR,
     SOFTNESS,
     SOURCE,
-    SWELL,
+    WHOLE_WEIGHT,
     Outline,
     radius_of,
-    to_frame,
 )
-from flowbrush.styles.example.reference import Reference
 
 _FEATHER = 0.1
 """How far to either side of its cut a patch fades, as a share of the overlap."""
-_HIDDEN_FROM = 0.3
-"""Where the lattice begins to hide a patch: near a half, so that the edge is narrow."""
 _SQUARE_CORNER = 1.42
 """The distance to a square's corner, in radii, rounded up."""
 _PAINTED_ALPHA, _BARE_ALPHA = 0.99, 1e-3
@@ -107,23 +108,27 @@ def stamp(
     """
     lab, texels = texture
     x0, y0 = (patch[CENTRE] + 0.5) * zoom - 0.5, (patch[CENTRE + 1] + 0.5) * zoom - 0.5
-    xu, xv, yu, yv = to_frame(patch)
-    inverse = f32(1 / ((xu * yv - xv * yu) * zoom))
-    ux, uy, vx, vy = yv * inverse, -xv * inverse, -yu * inverse, xu * inverse
+    mesh, arm = patch[MESH:COLUMNS].reshape(NODES, NODES, 3), (outline.inner + outline.outer) / 2
+    ux, uy, vx, vy = mark_axes(mesh, outline.outer, patch[ROTATION], arm, arm)
+    ux, uy, vx, vy = ux / f32(zoom), uy / f32(zoom), vx / f32(zoom), vy / f32(zoom)
     source_x, source_y = patch[SOURCE] + f32(0.5), patch[SOURCE + 1] + f32(0.5)
     feather = f32(max(_FEATHER * (outline.outer - outline.inner), 1 / zoom))
     feather *= f32(1) + patch[SOFTNESS]
-    size, per_radius = f32(1) - patch[EROSION], f32(1 / outline.outer)
+    size = f32(1) - patch[EROSION]
     inner, overlap = f32(outline.inner) * size, f32(outline.outer - outline.inner) * size
     least_cut, most_cut = patch[CUT], patch[CUT]
     for index in range(CUT_ANGLES):
         least_cut, most_cut = min(least_cut, patch[CUT + index]), max(most_cut, patch[CUT + index])
     solid, clear = inner + overlap * least_cut - feather, inner + overlap * most_cut + feather
-    reach = clear * zoom * (_SQUARE_CORNER if outline.squareness else 1)
-    reach *= 1 + patch[SWELL] + math.hypot(patch[SHEAR], patch[SHEAR + 1])
-    masked = False
-    for node in range(LATTICE**2):
-        masked |= patch[HIDDEN + node] > f32(_HIDDEN_FROM)
+    # The matrix's smaller singular value says how far the patch reaches on the canvas.
+    least_scale = abs(math.hypot(ux + vy, vx - uy) - math.hypot(ux - vy, vx + uy)) / 2
+    reach = clear / least_scale * (_SQUARE_CORNER if outline.squareness else 1)
+    reach = min(reach, MAX_REACH * outline.outer * zoom)
+    weights, centre = mesh[:, :, WEIGHT], f32(NODES // 2)
+    per_pitch = f32(centre / (outline.outer * zoom))
+    torn = False
+    for node in range(NODES**2):
+        torn |= weights[node // NODES, node % NODES] < f32(WHOLE_WEIGHT)
     for y in rows_within(band, canvas.shape[0], y0, reach):
         down = f32(y - y0)
         for x in columns_within(canvas.shape[1], x0, down, reach):
@@ -142,9 +147,9 @@ def stamp(
                 second = patch[CUT + (index + 1) % CUT_ANGLES]
                 cut_radius = inner + overlap * (first + (second - first) * fraction)
                 alpha *= smoothstep(radius - cut_radius, feather, -feather)
-            if masked and alpha > 0:
-                hidden = _hidden_at(patch, u * per_radius, v * per_radius)
-                alpha *= smoothstep(hidden, 1 - _HIDDEN_FROM, _HIDDEN_FROM)
+            if torn and alpha > 0:
+                weight = bilinear(weights, centre + across * per_pitch, centre + down * per_pitch)
+                alpha *= smoothstep(weight, HIDDEN_WEIGHT, WHOLE_WEIGHT)
             if alpha == 0:
                 continue
             colour = bilinear_mirrored(
@@ -155,18 +160,6 @@ def stamp(
             for channel, value in enumerate((colour[0], colour[1], colour[2], f32(1))):
                 change = value * transparency if under else value - canvas[y, x, channel]
                 canvas[y, x, channel] += change * alpha
-
-
-@lean_kernel
-def _hidden_at(patch: Array, u: float, v: float) -> float:
-    """The patch's `HIDDEN`, interpolated at an offset in outer radii."""
-    middle, last = f32((LATTICE - 1) / 2), f32(LATTICE - 1.001)
-    x, y = min(max(middle + middle * u, f32(0)), last), min(max(middle + middle * v, f32(0)), last)
-    node, across, down = HIDDEN + int(y) * LATTICE + int(x), x - f32(int(x)), y - f32(int(y))
-    upper, lower = patch[node], patch[node + LATTICE]
-    upper += (patch[node + 1] - upper) * across
-    lower += (patch[node + LATTICE + 1] - lower) * across
-    return upper + (lower - upper) * down
 
 
 def _bottom_to_top(patches: Floats) -> Floats:
