@@ -212,7 +212,7 @@ def test_a_jobs_reference_lies_beside_the_job_file(tmp_path):
         "settings": {"reference": "p.jpg"},
     }
     (tmp_path / "job.json").write_text(json.dumps(job))
-    assert load_job(tmp_path / "job.json").params().reference == str(tmp_path / "p.jpg")
+    assert load_job(tmp_path / "job.json").top.params().reference == str(tmp_path / "p.jpg")
 
 
 def test_a_painting_is_mirrored_beyond_its_border():

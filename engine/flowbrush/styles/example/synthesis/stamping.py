@@ -44,6 +44,8 @@ _FEATHER = 0.1
 _SQUARE_CORNER = 1.42
 """The distance to a square's corner, in radii, rounded up."""
 _PAINTED_ALPHA, _BARE_ALPHA = 0.99, 1e-3
+_FILL_STEP = 4
+"""In pixels. What fills a gap is smooth, so it is worked out on a coarser grid."""
 _HIDING_TRANSPARENCY = 0.002
 """Nothing is painted under a pixel that lets less than this through."""
 
@@ -78,9 +80,12 @@ def mosaic(
         _stamp_all(canvas, _bottom_to_top(patches)[::-1].copy(), outline, texture, zoom, True)
     lab, alpha = cv2.cvtColor(canvas, cv2.COLOR_RGBA2RGB), cv2.extractChannel(canvas, 3)
     lab /= rgb_of(np.maximum(alpha, np.float32(1e-6)))
-    if alpha.min() > _BARE_ALPHA:
-        return lab
-    return push_pull_fill(lab, (alpha > _BARE_ALPHA).astype(np.float32))
+    rows, columns = np.divmod(np.flatnonzero(alpha <= _BARE_ALPHA), shape[1])
+    if len(rows):
+        sampled = np.s_[::_FILL_STEP, ::_FILL_STEP]
+        filled = push_pull_fill(lab[sampled], (alpha[sampled] > _BARE_ALPHA).astype(np.float32))
+        lab[rows, columns] = filled[rows // _FILL_STEP, columns // _FILL_STEP]
+    return lab
 
 
 @lean_kernel
@@ -140,16 +145,16 @@ def stamp(
             radius, alpha = radius_of(u, v, outline.squareness), patch[OPACITY]
             if radius >= clear:
                 continue
-            if radius > solid:
+            if torn:
+                weight = bilinear(weights, centre + across * per_pitch, centre + down * per_pitch)
+                alpha *= smoothstep(weight, HIDDEN_WEIGHT, WHOLE_WEIGHT)
+            if radius > solid and alpha > 0:
                 angle = atan2_turns(u, v) * f32(CUT_ANGLES)
                 index, fraction = int(angle), angle - f32(int(angle))
                 first = patch[CUT + index % CUT_ANGLES]
                 second = patch[CUT + (index + 1) % CUT_ANGLES]
                 cut_radius = inner + overlap * (first + (second - first) * fraction)
                 alpha *= smoothstep(radius - cut_radius, feather, -feather)
-            if torn and alpha > 0:
-                weight = bilinear(weights, centre + across * per_pitch, centre + down * per_pitch)
-                alpha *= smoothstep(weight, HIDDEN_WEIGHT, WHOLE_WEIGHT)
             if alpha == 0:
                 continue
             colour = bilinear_mirrored(
