@@ -4,6 +4,7 @@ Each particle carries a small square mesh, centred on it and aligned with the sc
 the offset from its pixel to the point of the rigid mark that is shown there, and a weight. The
 offsets follow the flow up to a strain that does not show. Where the flow tears the mesh, as at the
 outline of a moving limb, the weight drops, and marks that move with that place take over.
+Grain and hatching read the mesh pixel by pixel. Strokes and patches take an affine map from it.
 
 After the deformable patches of Yu et al., "Lagrangian Texture Advection: Preserving both Spectrum
 and Velocity Field" (2011).
@@ -34,7 +35,8 @@ _MOST_STRAIN = 0.3
 """How far a node may move against its inner neighbour, as a share of their distance."""
 _MOST_GROWTH = 0.05
 """Of a whole mark. It is less than the strain, because a zoom enlarges all marks at once."""
-# In pixels beyond the strain, in one frame: from what only slips to what tears the mesh.
+# How many pixels a node may move beyond that strain in one frame: up to the first it keeps its
+# weight, and at the second it has none.
 _SLIP, _TEAR = 0.5, 2.0
 _RECOVERY = 0.15
 """The weight that a node regains in a frame in which it moves with its particle."""
@@ -170,9 +172,10 @@ def _follow_flow(
 
 @lean_kernel
 def _start_mesh(mesh: Array, x: float, y: float, step: _Step) -> None:
-    """Set a newborn's weights: none on what moves otherwise. (x, y) is on the motion grid.
+    """Set a new mesh's weights, which are 0 where the flow differs from that at its centre.
 
-    One that fills a disocclusion is there at once, but fades in where older marks were seen.
+    (x, y) is the centre on the motion grid. If that is on a disocclusion, the nodes that are not
+    start at a low weight, so that the mark fades in over the older ones there.
     """
     own_x, own_y, was_seen = _look_back(step, x, y)
     centre = len(mesh) // 2
