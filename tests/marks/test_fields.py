@@ -10,8 +10,8 @@ from flowbrush.marks.fields.directions import (
     edge_directions,
     structure_tensor,
     tangents,
-    temporal_filter,
 )
+from flowbrush.marks.fields.temporal import temporal_filter
 from flowbrush.marks.placement.particles import TimeStep, advance
 from flowbrush.marks.placement.random_hash import hash_key, white_noise
 from flowbrush.marks.textures.grain import paint_grain

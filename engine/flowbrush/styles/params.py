@@ -105,7 +105,7 @@ def setting(default: Any, label: str, help: str, **details: Any) -> Any:
 
 
 def saturation_setting(default: float) -> Any:
-    """Declare `saturation`, the factor that `marks.saturation.with_saturation` takes."""
+    """Declare `saturation`, the factor that `Guidance.of` takes."""
     return setting(default, "Saturation", "Strength of the colours", range=(0, 2), advanced=True)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flowbrush.marks.finishing.relief import shade_relief
+from flowbrush.marks.finishing.parts import BLACK, Coat, Parts, on_ground
 from flowbrush.marks.placement.particle_record import PARTICLE
 from flowbrush.marks.placement.particles import TimeStep, advect
 from flowbrush.marks.textures.grain import paint_grain
@@ -17,7 +17,7 @@ def main() -> None:
     plane, flow = np.zeros(shape, np.float32), np.zeros((*shape, 2), np.float32)
     warp_bicubic(plane, flow)
     paint_grain(particles, 4.0, shape, 1.0)
-    shade_relief(np.zeros((*shape, 3), np.float32), plane, 0.0, 0.0)
+    on_ground(Parts(Coat(BLACK, plane)))
     advect(particles, TimeStep(1, shape, Motion(flow, flow, plane, plane), 0, 1.0), 4.0, "")
 
 

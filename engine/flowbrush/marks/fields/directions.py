@@ -1,4 +1,4 @@
-"""Fields of line directions, and their temporal filtering.
+"""Fields of line directions.
 
 A line has no head or tail, so a direction at angle a with confidence c is stored as
 c (cos 2a, sin 2a). In that form directions can be added, blurred and interpolated. Angles run
@@ -15,8 +15,7 @@ from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.placement.particles import sample
 from flowbrush.media.filters import blur, channel_sum, gradient, reduced_shape, resize
-from flowbrush.motion.measuring import Motion
-from flowbrush.motion.warping import magnitude, warp
+from flowbrush.motion.warping import magnitude
 
 _ANGLE_DEADBAND = 0.3
 """In radians."""
@@ -57,12 +56,6 @@ def direction_votes(image: Floats, unit: float, faintest: float) -> Floats:
     return edge_directions(tensor, 0.6, faintest * shape[0] / half[0] / unit)
 
 
-def dominant_directions(image: Floats, unit: float, reach: float, faintest: float) -> Floats:
-    """The direction that most `direction_votes` within `reach`, in 1080-high pixels, agree on."""
-    votes = direction_votes(image, unit, faintest)
-    return blur(votes, reach * unit * len(votes) / len(image))
-
-
 def constant_direction(angle: float) -> Floats:
     """(2,): the direction at `angle` radians with confidence 1, to be added to a field."""
     return np.array([math.cos(2 * angle), math.sin(2 * angle)], np.float32)
@@ -73,23 +66,6 @@ def with_fallback(field: Floats, fallback: Floats) -> Floats:
     strength = magnitude(field)[..., None]
     sure = ramp(strength, 0.05, 0.35)
     return field * (sure / np.maximum(strength, np.float32(1e-6))) + fallback * (1 - sure)
-
-
-def temporal_filter(
-    carried: Floats | None, fresh: Floats, motion: Motion | None, rate: float
-) -> Floats:
-    """Advect the previous field along the flow, and blend in the share `rate` of the fresh one.
-
-    This is an exponential moving average along the motion. At a disocclusion there is no history,
-    so the fresh field is taken whole. Both fields are (rows, columns) or (rows, columns, channels)
-    on any one grid, and `rate` is 0..1 per frame.
-    """
-    if carried is None or motion is None:
-        return fresh
-    doubt = 1 - resize(motion.backward_confidence, shape_of(fresh))
-    share = rate + (1 - rate) * doubt
-    moved = warp(carried, motion.backward)
-    return moved + (fresh - moved) * (share if fresh.ndim == 2 else share[..., None])
 
 
 def align_particles(

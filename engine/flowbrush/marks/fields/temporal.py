@@ -1,4 +1,4 @@
-"""Temporal filters for planes of fine detail that marks are drawn from."""
+"""Running averages along the motion: for smooth fields, for fine detail, and for patterns."""
 
 import numpy as np
 
@@ -6,10 +6,28 @@ from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import blur, reduced_shape, resize
-from flowbrush.motion.warping import warp_bicubic
+from flowbrush.motion.measuring import Motion
+from flowbrush.motion.warping import warp, warp_bicubic
 
 _FAINTEST = 1e-3
 """A variance below which a pattern's contrast is left alone."""
+
+
+def temporal_filter(
+    carried: Floats | None, fresh: Floats, motion: Motion | None, rate: float
+) -> Floats:
+    """Advect the previous field along the flow, and blend in the share `rate` of the fresh one.
+
+    This is an exponential moving average along the motion. At a disocclusion there is no history,
+    so the fresh field is taken whole. Both fields are (rows, columns) or (rows, columns, channels)
+    on any one grid, and `rate` is 0..1 per frame.
+    """
+    if carried is None or motion is None:
+        return fresh
+    doubt = 1 - resize(motion.backward_confidence, shape_of(fresh))
+    share = rate + (1 - rate) * doubt
+    moved = warp(carried, motion.backward)
+    return moved + (fresh - moved) * (share if fresh.ndim == 2 else share[..., None])
 
 
 def steady_amount(

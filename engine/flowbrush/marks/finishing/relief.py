@@ -62,13 +62,6 @@ def surface_of(relief: Relief | None) -> Surface:
     return Surface(heights, gloss, light, halfway / np.linalg.norm(halfway))
 
 
-def shade_relief(rgb: Floats, height: Floats, light_angle: float, gloss: Floats | float) -> Floats:
-    """For styles that do not return `Parts` yet."""
-    from flowbrush.marks.finishing.parts import Coat, Parts, on_ground
-
-    return on_ground(Parts(Coat(rgb), relief=Relief(height, light_angle, gloss)))
-
-
 @lean_kernel
 def light_row(row: Array, surface: Surface, y: int, scratch: Array) -> None:
     """Light row `y` of a picture in place. It and `scratch` are (width * 3,)."""

@@ -3,12 +3,9 @@
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.marks.fields.directions import (
-    tangents,
-    temporal_filter,
-)
+from flowbrush.marks.fields.directions import tangents
 from flowbrush.marks.fields.sizes import size_factors, size_weight, sized_name
-from flowbrush.marks.fields.temporal import steady_pattern
+from flowbrush.marks.fields.temporal import steady_pattern, temporal_filter
 from flowbrush.marks.guidance import Guidance, Reach
 from flowbrush.marks.placement.deformation import mesh_name
 from flowbrush.marks.placement.particles import TimeStep

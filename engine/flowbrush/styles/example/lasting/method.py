@@ -11,7 +11,7 @@ import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.marks.analysis.accents import facial_accents
-from flowbrush.marks.fields.directions import temporal_filter
+from flowbrush.marks.fields.temporal import temporal_filter
 from flowbrush.marks.finishing.parts import Coat, Parts
 from flowbrush.marks.guidance import Guidance, Reach
 from flowbrush.marks.placement.particles import TimeStep

@@ -1,4 +1,4 @@
-"""What the finishes share: colours for cells, borders, and mixing. Light is `marks.relief`."""
+"""What the finishes share: colours for cells, borders, and mixing."""
 
 import cv2
 import numpy as np

@@ -12,7 +12,7 @@ from flowbrush.kernels.interpolation import bilinear_pair, ramp
 from flowbrush.marks.analysis.accents import dark_accents, within_face
 from flowbrush.marks.analysis.edges import distance_transform
 from flowbrush.marks.analysis.tone import readable
-from flowbrush.marks.fields.directions import temporal_filter
+from flowbrush.marks.fields.temporal import temporal_filter
 from flowbrush.marks.placement.particle_record import LIVING
 from flowbrush.marks.placement.particles import TimeStep, advect, inherit, sample, with_births
 from flowbrush.media.filters import blur, grey, resize, rgb_of
