@@ -40,7 +40,7 @@ class Method:
     """(frame, params) -> features"""
     track: Callable[[Marks, Any, TimeStep, Any], Marks]
     """(marks, features, timestep, params) -> marks"""
-    paint: Callable[[Marks, Any, Any, Sequence[Neighbour]], Parts | Floats]
+    paint: Callable[[Marks, Any, Any, Sequence[Neighbour]], Parts]
     """(marks, features, params, ahead) -> parts"""
     lookahead: int = 0
     """How many later frames `paint` is shown, unless a cut or the end comes first."""

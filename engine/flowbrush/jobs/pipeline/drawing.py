@@ -20,7 +20,7 @@ from flowbrush.jobs.pipeline.stretches import stretches_of
 from flowbrush.jobs.pipeline.tracking import Analysed, Tracker
 from flowbrush.jobs.pipeline.workers import ANALYSING, IN_SEQUENCE, PAINTING, Workers
 from flowbrush.marks.finishing.painted_edges import by_dark_marks
-from flowbrush.marks.finishing.parts import Parts, on_ground
+from flowbrush.marks.finishing.parts import on_ground
 from flowbrush.media.bars import with_bars
 from flowbrush.motion.measuring import Link
 from flowbrush.styles.style import FromKeys, Marks, Neighbour
@@ -153,9 +153,8 @@ def _paint(painter: Painter, marks: Marks, frame: Analysed, ahead: list[Neighbou
     method, params = painter.method, painter.params_at(frame.number)
     parts = method.paint(marks, frame.features, params, ahead)
     if method.carrier:
-        assert isinstance(parts, Parts)
         return Picture(*on_source(parts.paint, frame.features.frame), parts.guessed)
-    picture, redraw = on_ground(parts) if isinstance(parts, Parts) else parts, None
+    picture, redraw = on_ground(parts), None
     del parts
     if frame.mattes.painted and method.edge:
         redraw = method.edge(marks, frame.features, params, picture)
