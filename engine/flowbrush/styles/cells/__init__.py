@@ -2,7 +2,8 @@
 
 After Jing, Inoue and Urahama, "Generating Non-Photorealistic Images Decomposed into Uniform Color
 Cells" (2007), which is "the paper" in this package. `published` has its steps in order.
-`partitions` keeps the cells through a shot, and `finishes` draws them.
+`partitions` finds the pieces, discs and regions and keeps them through a shot. `finishes` has one
+module for each style, which paints them.
 """
 
 import importlib

@@ -20,9 +20,6 @@ from flowbrush.styles.cells.partitions.discs.disc_tracking import analyse_for_di
 from flowbrush.styles.cells.partitions.edge_distance import EdgeFeatures, radii
 from flowbrush.styles.style import Marks, Method, Neighbour
 
-_CALMER = 0.2
-"""The share of the beads' own contrast that is given up in a face."""
-
 
 def paint(
     marks: Marks, features: EdgeFeatures, params: BeadParams, ahead: Sequence[Neighbour]
@@ -55,15 +52,7 @@ def paint(
         shine *= 1 - resize(features.calm * ramp(grey(features.colours), 0.8, 0), shape_of(shine))
     glass.clip(0, 1, out=glass)
     glass += (1 - glass) * rgb_of(shine.clip(0, 1))
-    return Parts(Coat(_calmed(mixed(ground, glass, spheres.cover), features)))
-
-
-def _calmed(discs: Floats, features: EdgeFeatures) -> Floats:
-    """The (height, width, 3) picture of the discs, with less contrast of their own in a face."""
-    if features.calm is None:
-        return discs
-    plain = blur(features.rgb, 1.5 * features.unit) * np.float32(0.9)
-    return mixed(discs, plain, resize(features.calm, shape_of(discs)) * np.float32(_CALMER))
+    return Parts(Coat(mixed(ground, glass, spheres.cover)))
 
 
 def edge(marks: Marks, features: EdgeFeatures, params: BeadParams, picture: Floats) -> Redraw:

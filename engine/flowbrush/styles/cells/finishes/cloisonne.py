@@ -42,15 +42,17 @@ from flowbrush.styles.style import Marks, Method, Neighbour
 
 _SCROLL_WIDTH = 0.5
 _ANTIALIASING = 0.65
-"""Without it, wire that is a pixel or two wide twinkles as it moves."""
-_COMPARTMENT = 1.6
-"""The width of a compartment on plain ground, in cell sizes. A scroll is about one."""
+"""In pixels. Without it, wire that is a pixel or two wide twinkles as it moves."""
+_CELL = 1.6
+"""The width of a Voronoi cell on plain ground, in cell sizes. A scroll is about one."""
+_PLAIN_COMPARTMENT = 1.7
+"""In such widths: how wide a compartment of merged cells may get there."""
 _CLARITY = 0.85
 """Below 1, this power brightens the enamel, as the polished metal under it does."""
 _MOST_LINES, _MOST_SHADING = 0.055, 0.0005
-"""Of ground that takes scrolls: its lines' mean strength, and how uneven its slope per pixel is."""
+"""Limits for ground with scrolls: the lines' mean strength, and the variation of its gradient."""
 _PLAIN_SHARES = 0.35, 0.6
-"""Of a compartment, at which it takes no scrolls, and at which it takes them all."""
+"""The shares of a compartment that are plain when it gets its first scrolls, and all of them."""
 _DARK_ENAMEL = 0.9
 """How much light is held back where a feature is drawn in dark enamel."""
 
@@ -69,15 +71,16 @@ class Design(NamedTuple):
 
 
 def analyse(frame: Frame, params: CloisonneParams) -> PieceFeatures:
-    """Cells are merged into compartments on plain ground too."""
-    return dataclasses.replace(analyse_pieces(frame, _for_compartments(params)), busy=None)
+    return analyse_pieces(frame, _for_compartments(params))
 
 
 def track(
     marks: Marks, features: PieceFeatures, timestep: TimeStep, params: CloisonneParams
 ) -> Marks:
     patches = track_patches(marks, features.guidance, timestep, params)
-    return patches | track_pieces(marks, features, timestep, _for_compartments(params))
+    return patches | track_pieces(
+        marks, features, timestep, _for_compartments(params), _PLAIN_COMPARTMENT
+    )
 
 
 def paint(
@@ -142,7 +145,7 @@ def enamelled(
 def _for_compartments(params: CloisonneParams) -> CloisonneParams:
     return dataclasses.replace(
         params,
-        cell_size=min(_COMPARTMENT * params.cell_size, 600),
+        cell_size=min(_CELL * params.cell_size, 600),
         smallest_cell=min(1.1 * params.smallest_cell, 100),
     )
 

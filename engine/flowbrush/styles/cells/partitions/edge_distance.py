@@ -27,7 +27,7 @@ class EdgeFeatures:
     edge_distance: Floats
     """(rows, columns): to the nearest main edge, in the frame's pixels, up to half a cell."""
     calm: Floats | None = field(default=None, metadata=FOR_PAINT)
-    """(rows, columns), from 0 to 1: where discs are drawn plainly, so that a face can be read."""
+    """(rows, columns), from 0 to 1: where there is a face, whose dark beads get no highlight."""
 
     @property
     def unit(self) -> float:

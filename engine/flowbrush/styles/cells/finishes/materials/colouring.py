@@ -1,4 +1,4 @@
-"""What the finishes share: colours for cells, borders, and mixing."""
+"""What the finishes share: the colours of cells, and the cover and height of borders."""
 
 import cv2
 import numpy as np

@@ -50,7 +50,7 @@ def _discs(cells: Cells, cover: Floats, smallest: float, matte: Floats) -> Float
 
 
 def _values(label: Array, cover: Floats, matte: Floats, count: int) -> Floats:
-    """(count,): the matte's usual value in each piece, or 0 if too little of that lies within."""
+    """(count,): the matte's self-weighted mean in each piece, or 0 if it covers too little."""
     area, total, squares = (
         np.bincount(label.ravel(), weights.ravel(), count) + 1e-6
         for weights in (cover, cover * matte, cover * matte * matte)

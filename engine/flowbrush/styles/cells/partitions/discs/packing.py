@@ -26,8 +26,8 @@ _SLACK = 0.25
 """Pixels left around a new disc."""
 # A carried disc queues as if it were this many times as large, and higher by this many levels.
 _HEAD_START, _HEAD_START_LEVELS = 1.2, 36
-# Between these two a radius is left alone, because any change of it shows. Both are shares of the
-# radius, and come on top of the half pixel of the grid to which a gap is known.
+# A disc shrinks if it overlaps by more than the first share of its radius, and grows if its gap is
+# wider than the second. Half a pixel of the grid, to which gaps are known, is added to both.
 OVERLAP, _LOOSENESS = 0.2, 0.1
 _GROWTH_RATE = 0.5
 _DROPPED_BELOW = 0.75

@@ -41,7 +41,7 @@ class Cartoon(NamedTuple):
 def cartoon_of(
     frame: Frame, guidance: Guidance, params: CellParams, narrowest: float, rows: int = 270
 ) -> Cartoon:
-    """Shapes get a grid of `rows`, and are `narrowest` pixels of a 1080-high picture wide."""
+    """The shapes have `rows` rows, and lose what is under `narrowest` 1080-high pixels wide."""
     grid = reduced_shape(frame.shape, frame.shape[0] / _LINE_GRID_HEIGHT)
     unit = frame.unit * grid[0] / frame.shape[0]
     rgb = resize(guidance.colours(frame), grid)

@@ -12,7 +12,6 @@ from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import kernel
 from flowbrush.marks.fields.sizes import SMALLEST
 from flowbrush.marks.placement.particles import sample, surface_scale
-from flowbrush.styles.cells.params import BorderedParams
 from flowbrush.styles.cells.partitions.cells import ANCHOR, COLOUR, RADIUS
 from flowbrush.styles.cells.partitions.geometry.region_graph import RegionGraph, region_graph
 from flowbrush.styles.cells.partitions.pieces.piece_features import (
@@ -41,8 +40,6 @@ _LEAST_SIDE = 64
 """In pixels of a 1080-high picture. Where a piece could not hold a face, nothing is merged."""
 _HYSTERESIS = 1.2
 """The factor by which the limits are wider within an old piece, and narrower between two."""
-_LINES_HYSTERESIS = 1.6
-"""The factor by which the lines must fade before a piece falls apart."""
 
 
 class _Pieces(NamedTuple):
@@ -57,24 +54,28 @@ class _Pieces(NamedTuple):
 
 
 def merge_pieces(
-    marks: Marks, tracked: Marks, label: Array, features: PieceFeatures, params: BorderedParams
+    marks: Marks,
+    tracked: Marks,
+    label: Array,
+    features: PieceFeatures,
+    cell_size: float,
+    plain_size: float,
 ) -> Array:
     """(n,) int32: the leader of each of the `tracked` sites, whose cells are in `label`.
 
-    Only cells among the cartoon's lines are merged. `marks` are the previous frame's.
+    Away from the cartoon's lines, a piece may get only `plain_size` times as wide as `cell_size`.
+    `marks` are the previous frame's.
     """
+    assert features.busy is not None
     sites, pixel = tracked["sites"], features.guidance.unit_on(label)
-    before = _earlier_pieces(marks, sites)
-    sides = np.full(len(sites), _LARGEST_PIECE * params.cell_size)
+    # A cheek's site lies far from the features, so all of its cell counts.
+    areas = np.maximum(np.bincount(label.ravel(), minlength=len(sites)), 1)
+    busy = np.bincount(label.ravel(), features.busy.ravel(), len(sites)) / areas
+    sides = cell_size * np.where(busy > FEATURES_FROM / 2, _LARGEST_PIECE, plain_size)
     if features.guidance.size_mask is not None:
         sides *= sample(features.guidance.size_mask, sites, features.shape).clip(SMALLEST, 1)
     sides[sides < _LEAST_SIDE] = 0
-    if features.busy is not None:
-        # A cheek's site lies far from the features, so all of its cell counts.
-        areas = np.maximum(np.bincount(label.ravel(), minlength=len(sites)), 1)
-        busy = np.bincount(label.ravel(), features.busy.ravel(), len(sites)) / areas
-        was_merged = (before >= 0) & (np.bincount(before + 1)[before + 1] > 1)
-        sides *= busy * np.where(was_merged, _LINES_HYSTERESIS, 1) > FEATURES_FROM / 2
+    before = _earlier_pieces(marks, sites)
     guide, values = tracked["guide"], tracked["values"]
     return merge_cells(label, guide, GUIDE_SIGMA * pixel, sides * pixel, values, before)
 

@@ -29,13 +29,13 @@ from flowbrush.styles.cells.partitions.pieces.cartoon import Cartoon, cartoon_of
 LARGER_ON_FEATURES = 1.4
 """How many times the set size a piece may have where lines are drawn on it."""
 FEATURES_FROM = 0.015
-"""The mean strength of the lines at which that holds."""
+"""The mean strength of the lines above which a place counts as having features."""
 GUIDE_SIGMA = 4
-"""In pixels of a 1080-high picture."""
+"""Of the guide's blur, in pixels of a 1080-high picture."""
 _GUIDE_OFFSET = 2.0
 """The guide's temporal filter needs values above 0."""
 _GOLDEN_RATIO = 0.618034
-"""Its multiples keep neighbouring object ids far apart within 0..1."""
+"""The fractional parts of its multiples keep neighbouring object ids far apart within 0..1."""
 
 
 @dataclass(frozen=True)
@@ -47,10 +47,7 @@ class PieceFeatures:
     guide: Floats
     """(4, rows, columns): the cartoon's shapes, and a value that changes at silhouettes."""
     busy: Floats | None = None
-    """(rows, columns): the mean strength of the lines around, away from the outlines.
-
-    Cells are merged where it is high, and everywhere if it is None.
-    """
+    """(rows, columns): the mean strength of the lines around, away from the outlines."""
 
     @property
     def unit(self) -> float:

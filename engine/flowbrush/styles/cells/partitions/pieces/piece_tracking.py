@@ -21,17 +21,24 @@ from flowbrush.styles.cells.partitions.pieces.snapping import Ranking, rank_site
 from flowbrush.styles.style import Marks
 
 _STRIP_LENGTH = 1.7
-"""Of the pieces of a narrow thing, in widths of the smallest cell."""
+"""The least spacing of sites along a narrow thing, in widths of the smallest cell."""
 _VALUE_RATE = 0.2
 """Of the temporal filter on the guide's colour at a site, which an outline may brush past."""
 _GUIDE_FILTER, _LINE_FILTER = (0.12, 0.05), (0.45, 0.14)
-"""The rate and the leeway of their temporal filters."""
+"""The rate and the leeway of `steady_amount`, for the guide's colours and for the lines."""
 
 
 def track_pieces(
-    marks: Marks, features: PieceFeatures, timestep: TimeStep, params: BorderedParams
+    marks: Marks,
+    features: PieceFeatures,
+    timestep: TimeStep,
+    params: BorderedParams,
+    plain_size: float = 0.0,
 ) -> Marks:
-    """The marks of `_sites_and_cartoon`, the fields of the pieces' `Ranking`, and "leaders"."""
+    """The marks of `_sites_and_cartoon`, the fields of the pieces' `Ranking`, and "leaders".
+
+    Cells are merged among features, and on plain ground up to `plain_size` cell sizes.
+    """
     spaced = dataclasses.replace(
         params,
         cell_size=min(params.cell_size * LARGER_ON_FEATURES, 600),
@@ -39,7 +46,7 @@ def track_pieces(
     )
     tracked = _sites_and_cartoon(marks, features, timestep, spaced)
     ranking = _ranking(tracked, features, params)
-    leaders = merge_pieces(marks, tracked, ranking.best, features, params)
+    leaders = merge_pieces(marks, tracked, ranking.best, features, params.cell_size, plain_size)
     ranking = Ranking(leaders.take(ranking.best), leaders.take(ranking.second), ranking.lead)
     _colour(tracked, ranking, features)
     follow_leaders(tracked["sites"], tracked["traits"], leaders, moved=timestep.moves)

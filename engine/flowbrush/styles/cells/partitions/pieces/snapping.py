@@ -20,7 +20,7 @@ _REGION, _BLOCK, _TILE = 96, 24, 8
 """The sides of the squares for which sites are culled, in the grid's pixels."""
 _UNREACHED = 1e9
 _RUNNER_UP = 0.5
-"""Within what lead the second best site is found exactly."""
+"""The second best site is exact where it costs no more than this above the best, in radii."""
 _MOST_COST = 2.2
 """What the most unlike colour adds, in radii of the site."""
 _HALF_COST_AT = 0.18
@@ -28,7 +28,7 @@ _HALF_COST_AT = 0.18
 _SILHOUETTE_COST, _HALF_SILHOUETTE_AT = 6.0, 0.28
 """The same for the guide's fourth plane. Its cost rises steeply, so a mere slope adds nothing."""
 _LARGEST_ISLAND = 0.045
-"""The side of a square of its area, in heights of the picture."""
+"""The root of the largest area that `_drop_islands` gives away, in heights of the picture."""
 # The columns of the kernels' sites: the place in the grid's pixels, 1 over the weight in such
 # pixels, and the values of the guide's four planes.
 _X, _Y, _PER_WEIGHT, _GUIDE = range(4)

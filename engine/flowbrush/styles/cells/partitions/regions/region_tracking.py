@@ -42,7 +42,10 @@ _SAMPLES = 12000
 _RECENTRING_RATE = 0.1
 """The share of the way to its region's mean that a palette colour goes in a frame."""
 _SAME_COLOUR = 0.6
-"""In merge thresholds. It is below 1, so that colours at the limit do not come and go."""
+"""Palette colours nearer than this share of the merge threshold become one.
+
+It is below 1, so that colours at the limit do not come and go.
+"""
 
 
 @dataclass(frozen=True)
@@ -185,7 +188,7 @@ def _advect_regions(
     trusted = resize(motion.backward_confidence, grid)
     doubt = 1 - np.minimum(trusted, np.float32(timestep.coherence_on(grid)))
     if not np.array_equal(marks.get("tuning", (size, threshold)), (size, threshold)):
-        # Animated settings change the regions of a picture that does not change.
+        # A keyframed setting has changed, so even a still picture needs new regions.
         doubt = np.maximum(doubt, np.float32(0.5))
     if not (change.any() or moved.any() or doubt.any()):
         return {"palette": marks["palette"], "shares": marks["shares"]}
@@ -202,6 +205,7 @@ def _advect_regions(
 
     label = classify(colours, palette, before, 0.12 * threshold * (1 - doubt))[0]
     fresh = _tidied_shares(label, palette, size)
+    # Slowly wherever anything has changed, and fast where the colour has changed much.
     rate = 0.12 * ramp(moved + 30 * change, 0, 1) + 0.6 * ramp(change, 0.3 * threshold, threshold)
     fresh -= shares
     fresh *= np.maximum(rate, doubt)
