@@ -40,6 +40,8 @@ _LEAST_SIDE = 64
 """In pixels of a 1080-high picture. Where a piece could not hold a face, nothing is merged."""
 _HYSTERESIS = 1.2
 """The factor by which the limits are wider within an old piece, and narrower between two."""
+_LINES_HYSTERESIS = 1.6
+"""The factor by which the lines must fade before a piece falls apart."""
 
 
 class _Pieces(NamedTuple):
@@ -71,11 +73,13 @@ def merge_pieces(
     # A cheek's site lies far from the features, so all of its cell counts.
     areas = np.maximum(np.bincount(label.ravel(), minlength=len(sites)), 1)
     busy = np.bincount(label.ravel(), features.busy.ravel(), len(sites)) / areas
+    before = _earlier_pieces(marks, sites)
+    was_merged = (before >= 0) & (np.bincount(before + 1)[before + 1] > 1)
+    busy = busy * np.where(was_merged, _LINES_HYSTERESIS, 1)
     sides = cell_size * np.where(busy > FEATURES_FROM / 2, _LARGEST_PIECE, plain_size)
     if features.guidance.size_mask is not None:
         sides *= sample(features.guidance.size_mask, sites, features.shape).clip(SMALLEST, 1)
     sides[sides < _LEAST_SIDE] = 0
-    before = _earlier_pieces(marks, sites)
     guide, values = tracked["guide"], tracked["values"]
     return merge_cells(label, guide, GUIDE_SIGMA * pixel, sides * pixel, values, before)
 
