@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from flowbrush import stylize, stylize_shot
+from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import START, Link
 from flowbrush.styles.registry import STYLES
@@ -37,10 +38,13 @@ def test_strokes_keep_their_order_and_seed_and_change_gradually():
 
 @pytest.mark.slow
 def test_their_number_is_bounded_over_300_frames_of_zoom():
-    picture, shape = scene((54, 96)), (54, 96)
-    frames = (Frame(number, picture) for number in range(300))
-    results = run(frames, motion=exact_motion(shape, factor=1.015), stroke_width=120)
-    counts = [sum(map(len, (r.marks["strokes 0"], r.marks["strokes 1"]))) for r in results]
+    shape, params = (54, 96), STYLES["oil"].resolve(None, {"stroke_width": 120})
+    method, marks, counts = STYLES["oil"].load(params), {}, []
+    plan, zoom = method.analyse(Frame(0, scene(shape)), params), exact_motion(shape, factor=1.015)
+    for number in range(300):
+        timestep = TimeStep(number, shape, zoom if marks else None, 0, 1.0)
+        marks = method.track(marks, plan, timestep, params)
+        counts.append(len(marks["strokes 0"]) + len(marks["strokes 1"]))
     assert 0.7 * counts[0] < min(counts) and max(counts) < 1.25 * counts[0]
 
 

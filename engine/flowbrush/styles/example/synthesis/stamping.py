@@ -134,13 +134,14 @@ def stamp(
     torn = False
     for node in range(NODES**2):
         torn |= weights[node // NODES, node % NODES] < f32(WHOLE_WEIGHT)
-    for y in rows_within(band, canvas.shape[0], y0, reach):
-        down = f32(y - y0)
-        for x in columns_within(canvas.shape[1], x0, down, reach):
+    for row in rows_within(band, canvas.shape[0], y0, reach):
+        y, down = np.uint32(row), f32(row - y0)
+        for column in columns_within(canvas.shape[1], x0, down, reach):
+            x = np.uint32(column)
             transparency = f32(1) - canvas[y, x, 3]
             if under and transparency < f32(_HIDING_TRANSPARENCY):
                 continue
-            across = f32(x - x0)
+            across = f32(column - x0)
             u, v = ux * across + uy * down, vx * across + vy * down
             radius, alpha = radius_of(u, v, outline.squareness), patch[OPACITY]
             if radius >= clear:
@@ -162,9 +163,11 @@ def stamp(
                 (source_x + u) * f32(texels) - f32(0.5),
                 (source_y + v) * f32(texels) - f32(0.5),
             )
-            for channel, value in enumerate((colour[0], colour[1], colour[2], f32(1))):
-                change = value * transparency if under else value - canvas[y, x, channel]
-                canvas[y, x, channel] += change * alpha
+            added, kept = (alpha * transparency, f32(1)) if under else (alpha, f32(1) - alpha)
+            canvas[y, x, 0] = canvas[y, x, 0] * kept + colour[0] * added
+            canvas[y, x, 1] = canvas[y, x, 1] * kept + colour[1] * added
+            canvas[y, x, 2] = canvas[y, x, 2] * kept + colour[2] * added
+            canvas[y, x, 3] = canvas[y, x, 3] * kept + added
 
 
 def _bottom_to_top(patches: Floats) -> Floats:
