@@ -20,7 +20,8 @@ _LEAST_AREA = 0.04
 _SMALLEST_PICTURE, _OFF_CENTRE = 0.2, 0.15
 """The least area of a picture within a frame, and how far it may lie off centre, as shares."""
 _MOST_HELD = 0.25
-"""If more unchanged detail than this share of the changed area lies within it, it is no picture."""
+"""Unchanged textured cells per changed cell, in the rectangle around the changes. Above this
+ratio the shot is locked off, and not a picture inside a frame."""
 
 
 def is_cut(previous: Floats, current: Floats, backward_confidence: Floats) -> bool:

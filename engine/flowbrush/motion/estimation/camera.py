@@ -21,10 +21,10 @@ _FEWEST_INLIERS = 0.15
 # fractional flow, so a small advantage means nothing.
 _CLEARLY_BETTER = 1.9
 # In grid pixels.
-_NEARLY_AT_REST, _SAME_FLOW_WITHIN, _INLIER_WITHIN, _PARALLAX_WITHIN = 0.25, 0.5, 0.3, 1.5
+_NEARLY_AT_REST, _SAME_FLOW_WITHIN, _INLIER_WITHIN = 0.25, 0.5, 0.3
 _SLIGHTLY_BETTER, _WIDE = (1.2, 1.4), 4.0
-"""A slight offset from the camera is kept where the camera's error is this many times the flow's,
-in a mean whose sigma is `_WIDE` cells."""
+"""The ratio of the camera's warping error to the flow's, over which the flow's share goes from 0
+to 1; and the sigma, in cells, over which that ratio is averaged."""
 _CELL = 4
 """In grid pixels: the side of the squares for which the camera is chosen or not."""
 _ROUGH_TRIES, _EXACT_TRIES, _REFITS = 60, 120, 3
@@ -36,8 +36,6 @@ _ENCLOSED = 0.8
 """An undecided cell keeps its own flow if this share of the decided ones around it do."""
 _LARGEST_HOLE = 7
 """In cells: smaller holes in a moving thing are closed."""
-_FLAT = 0.008
-"""The range of brightness around a cell, under which it has no texture."""
 _ERROR_FLOOR = QUANTIZATION / 4
 
 
@@ -58,20 +56,17 @@ def prefer_camera(
 
     The two are compared on `halves`, the level after `levels`. The results are (rows, columns, 2).
     """
-    cameras, exact = _final_camera(flows[0], levels, halves)
+    cameras = _final_camera(flows[0], levels, halves)
     for way, camera in enumerate(cameras or ()):
-        own = _own_share(flows[way], camera, halves[way].luma, halves[1 - way].luma, exact)
+        own = _own_share(flows[way], camera, halves[way].luma, halves[1 - way].luma)
         flows[way] -= camera
         flows[way] *= resize(own, levels[way].shape)
         flows[way] += camera
     return cv2.merge(list(flows[0])), cv2.merge(list(flows[1]))
 
 
-def _own_share(flow: Floats, camera: Floats, picture: Floats, other: Floats, exact: bool) -> Floats:
-    """For each cell, 0..1: 1 where `flow` is to be kept, and 0 where `camera` is.
-
-    A camera that is not `exact` replaces only a distant flow in a textureless area.
-    """
+def _own_share(flow: Floats, camera: Floats, picture: Floats, other: Floats) -> Floats:
+    """For each cell, 0..1: 1 where `flow` is to be kept, and 0 where `camera` is."""
     cells = reduced_shape(shape_of(flow[0]), _CELL)
     own_error, camera_error = (
         blur(resize(_squared_error(picture, other, each), cells), 0.6) + _ERROR_FLOOR
@@ -82,6 +77,7 @@ def _own_share(flow: Floats, camera: Floats, picture: Floats, other: Floats, exa
     near = distance < _SAME_FLOW_WITHIN
     moving = camera_error > _CLEARLY_BETTER * own_error
     resting = ~moving & (near | (own_error > _CLEARLY_BETTER * camera_error))
+    # The border follows the camera, or a moving thing would spread into a plain sky beside it.
     resting[[0, -1]] |= ~moving[[0, -1]]
     resting[:, [0, -1]] |= ~moving[:, [0, -1]]
 
@@ -95,10 +91,7 @@ def _own_share(flow: Floats, camera: Floats, picture: Floats, other: Floats, exa
     )
     # Parallax or a slow movement gains little in any one cell, but it does so over a wide area.
     advantage = np.exp(blur(np.log(camera_error / own_error).clip(-1, 1), _WIDE))
-    slight = ramp(advantage, *_SLIGHTLY_BETTER) if exact else np.float32(1)
-    contrast = cv2.morphologyEx(picture, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
-    textured = resize(contrast, cells) > _FLAT
-    return np.maximum(own, slight * (textured | (distance < _PARALLAX_WITHIN)))
+    return np.maximum(own, ramp(advantage, *_SLIGHTLY_BETTER))
 
 
 def _squared_error(picture: Floats, other: Floats, flow: Floats) -> Floats:
@@ -110,10 +103,8 @@ def _squared_error(picture: Floats, other: Floats, flow: Floats) -> Floats:
     return np.square(difference, out=difference)
 
 
-def _final_camera(
-    flow: Floats, levels: list[Level], halves: list[Level]
-) -> tuple[list[Floats] | None, bool]:
-    """A homography's flows, fitted to the textured half of the samples, and whether it is exact."""
+def _final_camera(flow: Floats, levels: list[Level], halves: list[Level]) -> list[Floats] | None:
+    """Both flows of a homography fitted to the more textured half of the samples, or None."""
     shape, picture, other = levels[0].shape, halves[0].luma, halves[1].luma
     samples = _samples(shape, _EXACT_SAMPLES)
     lattice = shape_of(flow[0][samples])
@@ -134,13 +125,9 @@ def _final_camera(
         minEigThreshold=1e-6,
     )[0]
     homography = _fit(starts, tracked, _INLIER_WITHIN, _EXACT_TRIES)
-    exact = homography is not None
-    if homography is not None:
-        homography = _refit(homography, starts, tracked)
-    else:
-        # With parallax nothing fits closely, but a sky is still better off than with a head's flow.
-        homography = _fit(starts, ends, _PARALLAX_WITHIN, _EXACT_TRIES)
-    cameras = None if homography is None else _both_ways(homography, shape)
+    if homography is None:
+        return None
+    cameras = _both_ways(_refit(homography, starts, tracked), shape)
     if (
         cameras
         and np.median(np.hypot(*(part[samples][textured] for part in cameras[0]))) < _NEARLY_AT_REST
@@ -152,8 +139,8 @@ def _final_camera(
             for each in (at_rest, cameras[0])
         )
         if np.median(resting / creeping) < 1.1:
-            return [at_rest, at_rest], exact
-    return cameras, exact
+            return [at_rest, at_rest]
+    return cameras
 
 
 def _samples(shape: Shape, count: int) -> tuple[slice, slice]:

@@ -30,7 +30,7 @@ _COST_PER_PIXEL = 0.002
 _SAME_FLOW = 0.7
 """In pixels. A smaller change is left to the variational step."""
 _SUPPORT, _SUPPORT_EDGE = 0.55, 0.07
-"""The share of a cost that passes to a like neighbour, and the colour difference that halts it."""
+"""A neighbour's weight in a pixel's cost is _SUPPORT * exp(-colour difference / _SUPPORT_EDGE)."""
 _SEARCH_RADIUS = (10, 16)
 """(rows, columns)"""
 _UNKNOWN = -1.0
@@ -82,7 +82,7 @@ def block_search(here: Level, there: Level) -> Floats:
     )
     margins = (0, 0), (rows, rows), (columns, columns)
     padded = np.pad(there.features.transpose(2, 0, 1).copy(), margins, mode="edge")
-    # Every second pixel of every second row looks for itself.
+    # Only every second pixel of every second row is searched for.
     sparse = np.ascontiguousarray(here.features[::2, ::2])
     support = _support(2 * here.edges[:, ::2, ::2])
     found = _search(sparse, padded, support, rows, columns).repeat(2, axis=1).repeat(2, axis=2)

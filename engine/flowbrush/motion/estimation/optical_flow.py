@@ -26,10 +26,10 @@ class _Effort(NamedTuple):
     warps: int
     """Linearisations of the variational step, after each round or else once."""
     cameras: int
-    """In how many of the rounds a camera is fitted and proposed."""
+    """The number of rounds, from the first, in which the camera's flow is a candidate."""
 
 
-# These three go from the finest level to the coarser ones, for which the last entry holds.
+# These three tables have one entry per level, finest first. Coarser levels use the last entry.
 _EFFORTS = {
     "normal": (_Effort(0, 1, 0), _Effort(1, 2, 1), _Effort(2, 2, 1), _Effort(4, 2, 1)),
     "fine": (_Effort(2, 2, 1), _Effort(3, 2, 2), _Effort(4, 3, 4), _Effort(5, 3, 5)),
@@ -39,9 +39,10 @@ _BLUR = (0.8, 0.6, 0.55, 0.5)
 
 _NEIGHBOURS = ((2, 7), (4, 16))
 """How many pixels away candidates are fetched, in even and in odd rounds."""
-_ROUND_TRIP, _FINEST_ROUND_TRIP = 1.0, 1.4
+_ROUND_TRIP = 1.0
 """In the level's pixels: a point whose flow there and back misses by more is occluded."""
 _INVERTED_ROUND = 1
+"""The round, counted from 0, in which the inverse of the opposite flow is a candidate."""
 _SMALL_PICTURE = 480 * 270
 """Up to this many pixels, the finest level gets the effort of the second."""
 _SEARCHED_PIXELS = {"normal": 16_000, "fine": 64_000}
@@ -82,8 +83,7 @@ def estimate_flows(first: Floats, second: Floats, quality: str = "normal") -> tu
             if effort.choices:
                 search = turn == 0 and levels[0].luma.size <= _SEARCHED_PIXELS[quality]
                 _choose(flows, levels, turn, search, fit_camera=turn < effort.cameras)
-            tolerance = _ROUND_TRIP if index else _FINEST_ROUND_TRIP
-            visible = [is_consistent(flows[way], flows[1 - way], tolerance) for way in (0, 1)]
+            visible = [is_consistent(flows[way], flows[1 - way], _ROUND_TRIP) for way in (0, 1)]
             for way in (0, 1):
                 if effort.choices:
                     fill_occlusions(flows[way], visible[way], levels[way])

@@ -17,7 +17,7 @@ _TO_YCBCR = np.array(
 _COARSEST_SIDE = 20
 _CHROMA_WEIGHT = 2.0
 _FLOW_EDGE = 1.5
-"""The difference within a square of four coarse pixels, in those, that is not interpolated."""
+"""In coarse pixels: flow that differs by more along the diagonals of a 2 x 2 square has an edge."""
 
 
 @dataclass(frozen=True)

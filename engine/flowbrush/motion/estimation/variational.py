@@ -18,9 +18,9 @@ _BRIGHTNESS_WEIGHT = 0.05
 _SLOPE_NOISE, _CURVATURE_NOISE = 0.003, 0.002
 """First and second derivatives of luma that are much smaller than these count as noise."""
 _ROBUST_BEYOND = 0.1
-"""The mismatch, in pixels, beyond which a pixel pulls no harder."""
+"""In pixels: the data term's penalty is quadratic below this mismatch, and linear above it."""
 _SMOOTH_WITHIN = 0.02
-"""The difference between neighbours' flows, in pixels, beyond which they pull no harder."""
+"""In pixels: the same for the smoothness term, on the difference between neighbours' flows."""
 _EDGE, _ACROSS_EDGES = 0.1, 0.02
 """The difference in colour at which smoothness weakens, and the share of it that always remains."""
 _OVER_RELAXATION = 1.7
