@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from flowbrush.errors import UsageError
-from flowbrush.jobs.spec.animation import ANIMATED_KINDS, params_at
+from flowbrush.jobs.spec.animation import ANIMATED_KINDS, needs_new_marks, params_at
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.job_files import load_job, save_job
 from flowbrush.styles.registry import AUTOMATIC_STYLES, STYLES
@@ -22,6 +22,15 @@ def test_keys_are_joined_by_lines_and_survive_a_job_file(tmp_path):
     frames = [params_at(job.top.params(), job.top.animation, number) for number in (0, 2, 5, 9)]
     assert [params.darkness for params in frames] == [0, 0.5, 2, 2]
     assert (frames[1].seed, frames[1].paper_color) == (1, (0.5, 0.5, 0))
+
+
+@pytest.mark.parametrize(
+    ("before", "now", "is_sudden"),
+    [(-40, -40, False), (0, 5, False), (175, -175, False), (25, -65, True)],
+)
+def test_only_a_sudden_turn_of_the_strokes_renews_them(before, now, is_sudden):
+    pair = (STYLES["oil"].resolve(None, {"stroke_angle": angle}) for angle in (before, now))
+    assert needs_new_marks(*pair) == is_sudden
 
 
 @pytest.mark.parametrize(

@@ -154,7 +154,7 @@ def test_an_interrupted_overwrite_can_be_resumed(job, tmp_path):
 
 @pytest.mark.slow
 def test_what_is_compiled_ahead_is_what_a_job_needs(sequence, tmp_path):
-    shared = ("_read_splines", "_blend_pieces", "_light", "_move")
+    shared = ("_read_splines", "_blend_pieces", "_lay_and_light", "_move")
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
 
     def compiled_after(*call):

@@ -24,12 +24,9 @@ def shots(tmp_path_factory):
 
 
 @pytest.mark.parametrize("style", AUTOMATIC_STYLES)
-def test_marks_hold_on_footage_of_a_turning_head(shots, style, request):
+def test_marks_hold_on_footage_of_a_turning_head(shots, style):
     scores = shots["turn"].scores(shots["turn"].estimated, style, needed_by(style))
-    assert scores.wear <= 1.5
-    if style == "quilt":
-        request.applymarker(pytest.mark.xfail(strict=True, reason="Its gain is 2.97."))
-    assert scores.gain >= 3
+    assert scores.gain >= 3 and scores.wear <= 1.5
 
 
 @pytest.mark.parametrize("style", AUTOMATIC_STYLES)

@@ -106,6 +106,13 @@ def test_cells_merge_across_weak_borders(step, size, before, pieces):
     assert len(set(leaders)) == pieces and (leaders[leaders] == leaders).all()
 
 
+def test_a_piece_that_is_full_still_takes_in_an_island():
+    label, guide = np.zeros((60, 60), np.int32), np.zeros((4, 60, 60), np.float32)
+    label[20:30, 20:30], label[:10, :10] = 1, 2
+    values, newborn = np.zeros((3, 4), np.float32), np.full(3, -1)
+    assert merge_cells(label, guide, 1.0, np.full(3, 50.0), values, newborn).tolist() == [0, 0, 2]
+
+
 def test_a_piece_does_not_leak_through_a_gap_in_an_outline():
     label, guide = np.zeros((60, 40), np.int32), np.zeros((4, 60, 40), np.float32)
     label[:50, 20:], label[50:, 20:] = 1, 2

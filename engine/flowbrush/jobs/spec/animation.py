@@ -15,6 +15,8 @@ ANIMATED_KINDS = ("int", "float", "color")
 _SUDDEN = 1.25
 # The same for a share from 0 to 1, as a difference: any step away from 0 is a large factor.
 _SUDDEN_SHARE = 0.25
+# And for an angle, in degrees.
+_SUDDEN_TURN = 30
 
 
 def checked_animation(animation: object, animatable: Iterable[Setting]) -> Animation:
@@ -52,6 +54,8 @@ def needs_new_marks(before: Params, now: Params) -> bool:
 
     def jumped(setting: Setting) -> bool:
         low, high = sorted(getattr(params, setting.name) for params in (before, now))
+        if setting.unit == "degrees":
+            return bool(abs((high - low + 90) % 180 - 90) > _SUDDEN_TURN)
         return bool(high - low > _SUDDEN_SHARE if setting.range == (0, 1) else high > _SUDDEN * low)
 
     watched = [s for s in now.settings() if s.unit == "px" or s.at_birth]

@@ -9,7 +9,7 @@ module for each style, which paints them.
 import importlib
 
 from flowbrush.media.planes import DEPTH, NORMAL, OBJECT_ID
-from flowbrush.styles.cells import params, presets
+from flowbrush.styles.cells import cell_presets, params
 from flowbrush.styles.params import Params
 from flowbrush.styles.style import Method, Style
 
@@ -27,7 +27,7 @@ def _style(name: str, summary: str, declared: type[Params], revision: int = 4) -
     # Only the styles that draw lines look for creases.
     passes = (DEPTH, OBJECT_ID) if name in ("beads", "bubbles") else (DEPTH, NORMAL, OBJECT_ID)
     return Style(
-        name, label, summary, declared, presets.PRESETS[name], load, revision, passes=passes
+        name, label, summary, declared, cell_presets.PRESETS[name], load, revision, passes=passes
     )
 
 

@@ -33,6 +33,7 @@ class StrokeParams(Params):
         "Stroke Angle",
         "Direction of the strokes where the picture gives none, anticlockwise from horizontal",
         range=(-180, 180),
+        at_birth=True,
         unit="degrees",
         advanced=True,
     )

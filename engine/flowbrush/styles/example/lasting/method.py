@@ -18,8 +18,8 @@ from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import grey, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.example.lasting.colour_transfer import transfer_colours
-from flowbrush.styles.example.lasting.drawing import draw_on
 from flowbrush.styles.example.lasting.frequency_blend import blend_bands
+from flowbrush.styles.example.lasting.on_paper import draw_on
 from flowbrush.styles.example.lasting.patch_tracking import (
     Guides,
     advance_level,

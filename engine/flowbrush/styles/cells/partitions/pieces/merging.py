@@ -53,6 +53,8 @@ class _Pieces(NamedTuple):
     """As from `_earlier_pieces`."""
     seniority: Array
     """Of two leaders that merge, the one with more stays."""
+    inland: Array
+    """Whether it stays clear of the picture's border."""
 
 
 def merge_pieces(
@@ -102,7 +104,9 @@ def merge_cells(
     areas = np.bincount(label.ravel(), minlength=len(sides))
     # A piece has its leader's tint and texture, so an earlier leader stays one.
     seniority = areas + label.size * (1 * (before >= 0) + (before == np.arange(len(sides))))
-    pieces = _Pieces(areas, sides.copy(), before, seniority)
+    inland = np.ones(len(sides), bool)
+    inland[label[[0, -1]]] = inland[label[:, [0, -1]]] = False
+    pieces = _Pieces(areas, sides.copy(), before, seniority, inland)
     return _merge(graph, strengths, order[alike[order]], pieces, _SPECK * sigma)
 
 
@@ -111,7 +115,7 @@ def _merge(
     graph: RegionGraph, strengths: Array, order: Array, pieces: _Pieces, speck: float
 ) -> Array:
     """Try the borders in `order`, and return the (n,) leaders. It overwrites `pieces`."""
-    areas, sides, pasts, seniority = pieces
+    areas, sides, pasts, seniority, inland = pieces
     leaders = np.arange(len(areas), dtype=np.int32)
     for border in order:
         own, other = leaders[graph.first[border]], leaders[graph.second[border]]
@@ -120,17 +124,22 @@ def _merge(
         weak = _WEAK * leeway * (1 + speck / np.sqrt(min(areas[own], areas[other])))
         side = min(sides[own], sides[other])
         fits = areas[own] + areas[other] < (side * leeway**2) ** 2
-        if own == other or strengths[border] >= weak or not fits:
+        if own == other or strengths[border] >= weak or side == 0:
             continue
         # The pieces' whole border counts, or one would leak through a gap in an outline.
-        excess = 0.0
+        smaller = own if areas[own] < areas[other] else other
+        excess, is_island = 0.0, inland[smaller]
         for each in range(len(strengths)):
             one, two = leaders[graph.first[each]], leaders[graph.second[each]]
             if (one == own and two == other) or (one == other and two == own):
                 excess += graph.length[each] * (strengths[each] - weak)
-        if excess < 0:
+            elif (one == smaller) != (two == smaller):
+                is_island = False
+        # However large a piece is, it takes in a highlight that it surrounds.
+        if excess < 0 and (fits or is_island):
             own, other = (own, other) if seniority[own] >= seniority[other] else (other, own)
             areas[own], sides[own] = areas[own] + areas[other], side
+            inland[own] &= inland[other]
             for cell in range(len(leaders)):
                 leaders[cell] = own if leaders[cell] == other else leaders[cell]
     return leaders
