@@ -121,7 +121,7 @@ def _render(options: argparse.Namespace) -> None:
     if plan := options.preview and make_plan(job):
         from flowbrush.jobs.previews import preview_movie
 
-        preview_movie.check_preview(job, plan, Path(options.preview))
+        preview_movie.check_preview(plan, Path(options.preview))
     elif (options.fps or options.audio) and not movie_path(job.output):
         raise UsageError("--fps and --audio are for a movie; add --preview, or use -o NAME.mp4.")
     with progress.reporter(options.progress) as report:
@@ -132,7 +132,7 @@ def _render(options: argparse.Namespace) -> None:
         else:
             run_job(job, report)
     if plan:
-        preview_movie.write_preview(job, plan, Path(options.preview))
+        preview_movie.write_preview(plan, Path(options.preview))
 
 
 def _sheet(options: argparse.Namespace) -> None:

@@ -8,7 +8,6 @@ from flowbrush.arrays import Array
 from flowbrush.errors import UsageError
 from flowbrush.jobs.running.movie_output import timeline
 from flowbrush.jobs.running.plan import Plan, check_extra_output
-from flowbrush.jobs.spec.job import Job
 from flowbrush.media.colour.view import View
 from flowbrush.media.filters import resize
 from flowbrush.media.frame import quantize
@@ -19,16 +18,16 @@ from flowbrush.media.reading.sources import open_source
 _LONGEST_SIDE = 4096
 
 
-def check_preview(job: Job, plan: Plan, path: Path) -> None:
+def check_preview(plan: Plan, path: Path) -> None:
     if path.suffix.lower() != ".mp4":
         raise UsageError(f"The preview cannot be {path}; give a name that ends in .mp4.")
     if plan.movie and plan.movie.path.resolve() == path.resolve():
         raise UsageError(f"The preview would replace the result {path}; choose another name.")
-    check_extra_output(path, plan.inputs.sources, job.existing, plan.sound_files)
-    timeline(job, plan.inputs.source, plan.inputs.numbers, plan.inputs.numbers)
+    check_extra_output(path, plan.inputs.sources, plan.job.existing, plan.sound_files)
+    timeline(plan.job, plan.inputs.source, plan.inputs.numbers, plan.inputs.numbers)
 
 
-def write_preview(job: Job, plan: Plan, path: Path) -> None:
+def write_preview(plan: Plan, path: Path) -> None:
     """At an even size that any player takes. A frame stays up through the gap after it."""
     scale = min(_LONGEST_SIDE / max(plan.shape), 1)
     height, width = (2 * max(round(side * scale / 2), 1) for side in plan.shape)
@@ -39,10 +38,12 @@ def write_preview(job: Job, plan: Plan, path: Path) -> None:
         timing, sound = result.movie.timing.cut(range(len(result.files)))[0], plan.movie.reel.sound
         frames = result.frames(list(result.files), View())
     else:
-        shown, timing, sound = timeline(job, source, numbers, numbers)
+        shown, timing, sound = timeline(plan.job, source, numbers, numbers)
         frames = (read_frame(plan.outputs[number], number, View()) for number in shown)
 
     def next_picture(_place: int) -> Array:
         return quantize(resize(next(frames).over(0.5), (height, width)), np.dtype(np.uint8))
 
-    write_movie(path, next_picture, Reel(timing, source.header.pixel_aspect, sound), job.threads)
+    write_movie(
+        path, next_picture, Reel(timing, source.header.pixel_aspect, sound), plan.job.threads
+    )

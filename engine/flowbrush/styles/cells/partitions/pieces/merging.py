@@ -124,10 +124,11 @@ def _merge(
         weak = _WEAK * leeway * (1 + speck / np.sqrt(min(areas[own], areas[other])))
         side = min(sides[own], sides[other])
         fits = areas[own] + areas[other] < (side * leeway**2) ** 2
-        if own == other or strengths[border] >= weak or side == 0:
+        smaller = own if areas[own] < areas[other] else other
+        may_merge = side > 0 and (fits or inland[smaller])
+        if own == other or strengths[border] >= weak or not may_merge:
             continue
         # The pieces' whole border counts, or one would leak through a gap in an outline.
-        smaller = own if areas[own] < areas[other] else other
         excess, is_island = 0.0, inland[smaller]
         for each in range(len(strengths)):
             one, two = leaders[graph.first[each]], leaders[graph.second[each]]
