@@ -6,6 +6,7 @@ import re
 import sys
 from importlib import metadata
 from pathlib import Path
+from traceback import extract_tb
 
 from flowbrush.errors import FlowbrushError
 from flowbrush.system.source_digests import PACKAGE
@@ -26,6 +27,8 @@ OLDEST_MACOS = 14
 
 _FROM_BLENDER = ("numpy", "OpenImageIO", "PyOpenColorIO")
 _OLDEST_OPENCV, _OUR_OPENCV = (4, 11), "opencv-python-headless"
+_OLDEST_PYAV, _UNTRIED_PYAV = (18, 1, 1), (20,)
+_OLDEST_OPENCOLORIO = (2, 3)
 _IN_BLENDER = {"extensions", ".local"} <= set(PACKAGE.parts)
 _UNPACK_AGAIN = "switch Flowbrush off and on again in Preferences > Add-ons"
 
@@ -39,6 +42,8 @@ def library_version(module: str) -> str:
         raise FlowbrushError(_why_unusable(module, error)) from error
     if module == "cv2" and _numbers(version) < _OLDEST_OPENCV:
         raise FlowbrushError(foreign_opencv() or f"OpenCV {version} is too old; {_reinstall()}.")
+    if module == "av" and _numbers(version) < _OLDEST_PYAV:
+        raise FlowbrushError(f"PyAV {version} is too old; {_reinstall()}.")
     return version
 
 
@@ -46,6 +51,35 @@ def explain_by_libraries(failure: Exception) -> None:
     """Raise FlowbrushError if a broken library accounts for an unexpected `failure`."""
     for module in LIBRARIES if isinstance(failure, ImportError) else ("numpy", "cv2"):
         library_version(module)
+    movies = PACKAGE / "media" / "movies"
+    if any(Path(step.filename).parent == movies for step in extract_tb(failure.__traceback__)):
+        version = library_version("av")
+        if _numbers(version) >= _UNTRIED_PYAV:
+            raise FlowbrushError(unfit_pyav(failure)) from failure
+
+
+def unfit_pyav(failure: Exception) -> str:
+    """The sentence for a PyAV that loads, but does not do what the engine expects of it."""
+    remedy = (
+        f"switch off any other extension that brings PyAV, and then {_UNPACK_AGAIN}"
+        if _IN_BLENDER
+        else _reinstall()
+    )
+    return f"Movies do not work with PyAV {library_version('av')} ({_reason(failure)}); {remedy}."
+
+
+def old_opencolorio() -> str:
+    """A sentence if OpenColorIO is too old to know cameras' colour spaces, or else nothing.
+
+    All else works with 2.1, which Linux distributions build their Blenders with.
+    """
+    if _numbers(version := library_version("PyOpenColorIO")) >= _OLDEST_OPENCOLORIO:
+        return ""
+    remedy = "use a Blender from blender.org" if _IN_BLENDER else _reinstall()
+    return (
+        f"OpenColorIO {version} knows only the input spaces of your colour config; "
+        f"for those of its studio config, which needs 2.3, {remedy}."
+    )
 
 
 def foreign_opencv() -> str:
@@ -69,7 +103,7 @@ def foreign_opencv() -> str:
 
 
 def _why_unusable(module: str, error: Exception) -> str:
-    name, reason = LIBRARIES[module], " ".join(str(error).split())[:200].rstrip(".")
+    name, reason = LIBRARIES[module], _reason(error)
     if module == "cv2" and (clash := foreign_opencv()):
         return clash
     if module == "cv2" and _IN_BLENDER and _is_deleted():
@@ -86,6 +120,10 @@ def _why_unusable(module: str, error: Exception) -> str:
     else:
         remedy = _reinstall()
     return f"{name} cannot be loaded ({reason}); {remedy}."
+
+
+def _reason(error: Exception) -> str:
+    return " ".join(str(error).split())[:200].rstrip(".")
 
 
 def _reinstall() -> str:
@@ -107,4 +145,4 @@ def _is_deleted() -> bool:
 
 
 def _numbers(version: str) -> tuple[int, ...]:
-    return tuple(map(int, re.findall(r"[0-9]+", version)[:2]))
+    return tuple(map(int, re.findall(r"[0-9]+", version)[:3]))

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from support.configs import save_config
 from support.movies import load_movie
 from support.pictures import load_folder, save_sequence, shot
 
@@ -40,6 +41,20 @@ def test_openjd_checks_and_runs_the_template(cli, tmp_path):
     cli("render", root / "in {{", *job[1:], tmp_path / "single")
     assert np.array_equal(load_folder(root / "out }}"), load_folder(tmp_path / "single"))
     assert not list((root / "out }}").glob(".*"))
+
+
+def test_a_job_finds_its_colour_config_under_any_name(cli, tmp_path):
+    root = tmp_path / "US$5"
+    config = save_config(root / "job" / "colormanagement")
+    frames = save_sequence(root / "in", shot("move", 2, (72, 96)).frames())
+    job = frames, "--style", "pencil", "--input-space", "linear", "--ocio-config", config, "-o"
+    assert cli("farm", "export", *job, root / "out", "--to", root / "job")[0] == 0
+    root = root.rename(tmp_path / "%TEMP% $HOME")
+    for stage in ("analyse", "track", "paint"):
+        assert cli("farm", stage, root / "job" / "job.json")[0] == 0
+    job = root / "in", *job[1:6], save_config(tmp_path / "plain"), "-o"
+    assert cli("render", *job, tmp_path / "single")[0] == 0
+    assert np.array_equal(load_folder(root / "out"), load_folder(tmp_path / "single"))
 
 
 @pytest.fixture

@@ -5,13 +5,14 @@ from typing import Any
 
 import cv2
 import numpy as np
-import PyOpenColorIO as ocio
 
 from flowbrush.arrays import Floats
-from flowbrush.errors import unknown_name
+from flowbrush.errors import UsageError, unknown_name
+from flowbrush.media.colour.configs import opened_config
 from flowbrush.media.colour.primaries import REC_709, REC_2020, Primaries, in_working_space
-from flowbrush.media.colour.transforms import config_of, to_display, to_linear, working_space_of
+from flowbrush.media.colour.transforms import to_display, to_linear, working_space_of
 from flowbrush.media.colour.view import View
+from flowbrush.system.libraries import old_opencolorio
 
 SPACES = {
     "srgb": "sRGB",
@@ -97,13 +98,16 @@ def _tone_mapped(light: Floats) -> Floats:
 @functools.cache
 def _to_working_space(name: str, view: View) -> tuple[Any, Primaries | None]:
     """A processor, and the primaries of what it gives if those are not the working space's."""
-    configs: list[tuple[Any, str, Primaries | None]] = []
+    names, limit = list(SPACES), old_opencolorio()
     if view.config:
-        configs.append((config_of(view), working_space_of(view), None))
-    if tuple(map(int, ocio.__version__.split(".")[:2])) >= (2, 3):
-        configs.append((ocio.Config.CreateFromFile(_BUILT_IN_CONFIG), _ITS_REC_709, REC_709))
-    for config, target, primaries in configs:
+        with opened_config(view.config) as config:
+            if config.getColorSpace(name):
+                target = working_space_of(view, config)
+                return config.getProcessor(name, target).getDefaultCPUProcessor(), None
+            names += config.getColorSpaceNames()
+    if limit:
+        raise UsageError(f"There is no input space '{name}', and {limit}")
+    with opened_config(_BUILT_IN_CONFIG) as config:
         if config.getColorSpace(name):
-            return config.getProcessor(name, target).getDefaultCPUProcessor(), primaries
-    names = [name for config, *_ in configs for name in config.getColorSpaceNames()]
-    raise unknown_name("input space", name, [*SPACES, *names])
+            return config.getProcessor(name, _ITS_REC_709).getDefaultCPUProcessor(), REC_709
+        raise unknown_name("input space", name, [*names, *config.getColorSpaceNames()])

@@ -7,6 +7,7 @@ import numpy as np
 import PyOpenColorIO as ocio
 
 from flowbrush.arrays import Array, Floats
+from flowbrush.media.colour.configs import opened_config
 from flowbrush.media.colour.view import View
 
 Primaries: TypeAlias = tuple[float, ...]
@@ -50,15 +51,15 @@ def in_working_space(linear: Floats, primaries: Primaries, view: View) -> Floats
 
 @functools.cache
 def _matrix(primaries: Primaries, view: View) -> Floats:
+    # Without a config that says otherwise, the working space is Rec. 709.
     from_xyz = np.linalg.inv(_to_xyz(REC_709))
-    try:
-        config = ocio.Config.CreateFromFile(view.config or "")
-        target = view.working_space or ocio.ROLE_SCENE_LINEAR
-        columns = np.eye(3, dtype=np.float32)
-        config.getProcessor("aces_interchange", target).getDefaultCPUProcessor().applyRGB(columns)
-        from_xyz = columns.T @ np.linalg.inv(_to_xyz(_AP0))
-    except (ocio.Exception, ocio.ExceptionMissingFile):
-        pass  # Without a config that says otherwise, the working space is Rec. 709.
+    if view.config:
+        with opened_config(view.config) as config:
+            spaces = "aces_interchange", view.working_space or ocio.ROLE_SCENE_LINEAR
+            if all(map(config.getColorSpace, spaces)):
+                columns = np.eye(3, dtype=np.float32)
+                config.getProcessor(*spaces).getDefaultCPUProcessor().applyRGB(columns)
+                from_xyz = columns.T @ np.linalg.inv(_to_xyz(_AP0))
     return (from_xyz @ _to_xyz(primaries)).astype(np.float32)
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import PyOpenColorIO as ocio
 
 from flowbrush.arrays import Floats
-from flowbrush.errors import FlowbrushError, UsageError, unknown_name
+from flowbrush.errors import UsageError, unknown_name
+from flowbrush.media.colour.configs import opened_config
 from flowbrush.media.colour.view import View
 from flowbrush.media.frame import unit_floats
 
@@ -45,32 +46,15 @@ def _processor(view: View) -> Any:
         if view.display or view.view or view.look:
             raise UsageError("A display, view or look needs its config; add --ocio-config.")
         return _srgb(ocio.TRANSFORM_DIR_INVERSE)
-    try:
-        return _configured(config_of(view), view)
-    except (ocio.Exception, ocio.ExceptionMissingFile) as error:
-        raise _unusable(view, error) from error
+    with opened_config(view.config) as config:
+        return _configured(config, view)
 
 
-def config_of(view: View) -> Any:
-    try:
-        return ocio.Config.CreateFromFile(view.config)
-    except (ocio.Exception, ocio.ExceptionMissingFile) as error:
-        raise _unusable(view, error) from error
-
-
-def working_space_of(view: View) -> str:
-    """The name in the view's config of the space that scene-linear values are in."""
-    if view.working_space and not (config := config_of(view)).getColorSpace(view.working_space):
+def working_space_of(view: View, config: Any) -> str:
+    """The name in the view's `config` of the space that scene-linear values are in."""
+    if view.working_space and not config.getColorSpace(view.working_space):
         raise unknown_name("working_space", view.working_space, config.getColorSpaceNames())
     return view.working_space or str(ocio.ROLE_SCENE_LINEAR)
-
-
-def _unusable(view: View, error: Exception) -> FlowbrushError:
-    reason = " ".join(str(error).split()).rstrip(".")
-    return FlowbrushError(
-        f"Cannot use the colour config {view.config} ({reason}); "
-        f"give one that OpenColorIO {ocio.__version__} reads."
-    )
 
 
 def _configured(config: Any, view: View) -> Any:
@@ -81,7 +65,7 @@ def _configured(config: Any, view: View) -> Any:
     if name not in config.getViews(display):
         raise unknown_name("view", name, config.getViews(display))
 
-    source = working_space_of(view)
+    source = working_space_of(view, config)
     pipeline = ocio.LegacyViewingPipeline()
     pipeline.setDisplayViewTransform(
         ocio.DisplayViewTransform(src=source, display=display, view=name)
