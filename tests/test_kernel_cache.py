@@ -55,6 +55,33 @@ def test_a_change_in_another_file_compiles_again_and_clears_the_old(tmp_path, na
     assert len(list(tmp_path.rglob("*.nbc"))) == 1
 
 
+WITH_ANOTHER_NUMBA = """from numba.core import caching, compiler
+{}
+from flowbrush.jobs.compiling.listener import announcing_compiles
+from flowbrush.kernels import kernel
+with announcing_compiles(lambda event: event["event"] == "note" and print(event["message"])):
+    print(kernel(lambda x: x + 1)(1), kernel(lambda x: x + 2)(1))
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "change",
+    [
+        "compiler.CompileResult._reduce = lambda self, protocol: None",
+        "caching.NullCache.load_overload = lambda self, sig, context, flags=None: None",
+    ],
+)
+def test_kernels_run_and_the_user_is_told_if_numbas_private_parts_change(tmp_path, change):
+    call = [sys.executable, "-c", WITH_ANOTHER_NUMBA.format(change)]
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    finished = subprocess.run(call, env=env, capture_output=True, text=True)
+    assert finished.returncode == 0, finished.stderr
+    note, results = finished.stdout.splitlines()
+    assert results == "2 3" and f"cannot be kept with numba {numba.__version__}" in note
+    assert finished.stderr.count("\n") == 1 and not list(tmp_path.rglob("*.nbc"))
+
+
 MODULE = """
 from typing import NamedTuple
 import numpy as np

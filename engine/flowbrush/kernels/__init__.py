@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba.extending import overload
 
-from flowbrush.kernels.kernel_cache import KernelCache
+from flowbrush.kernels.kernel_cache import attach_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Arguments = ParamSpec("Arguments")
@@ -66,7 +66,7 @@ def _compiled(function: Function, **changes: object) -> Function:
 def _cached(function: Any, options: Any) -> Any:
     function.compile_options = sorted(options["fastmath"]), ascii(options | {"fastmath": None})
     dispatcher: Any = numba.njit(nogil=True, **options)(function)
-    dispatcher._cache = KernelCache(function)
+    attach_cache(dispatcher, function)
     return dispatcher
 
 

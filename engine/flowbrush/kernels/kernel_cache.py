@@ -7,20 +7,19 @@ each kernel is one whole file, named by its `kernel_digest`.
 
 import functools
 import hashlib
+import inspect
+import logging
 import os
 import pickle
 import shutil
 import sys
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching, compiler, serialize
-from numba.core.runtime import rtsys
-from numba.misc.appdirs import user_cache_dir
 
 from flowbrush.errors import FlowbrushError
 from flowbrush.kernels.kernel_digests import kernel_digest, short_hash, type_facts
@@ -31,6 +30,7 @@ LOADED = engine_digest()
 """What this process runs."""
 _KEPT_SECONDS = 30 * 24 * 3600
 """For how long an earlier version of a kernel is kept, for those who go back to it."""
+_fault = ""
 
 
 @functools.cache
@@ -42,7 +42,10 @@ def cache_folder() -> Path:
     try:
         check_writable(own / "any")
     except FlowbrushError:
-        return Path(user_cache_dir("flowbrush", False), short_hash(str(PACKAGE)))
+        with _private_api():
+            from numba.misc.appdirs import user_cache_dir
+
+            return Path(user_cache_dir("flowbrush", False), short_hash(str(PACKAGE)))
     return own
 
 
@@ -51,30 +54,73 @@ def whole_engine_folder() -> Path:
     return cache_folder() / f"engine-{LOADED}" / short_hash(*_toolchain())
 
 
-class KernelCache(caching.NullCache):
+def cache_fault() -> str:
+    """A sentence if numba has been found not to work with this cache, or else nothing."""
+    return _fault
+
+
+def attach_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
+    """Have numba's `dispatcher` of the `function` use this cache."""
+    with _private_api():
+        cache = KernelCache(function, dispatcher._cache)
+        for name in ("load_overload", "save_overload"):
+            if len(inspect.signature(getattr(dispatcher._cache, name)).parameters) != 2:
+                raise TypeError(f"{name} takes other arguments")
+        dispatcher._cache = cache
+
+
+@contextmanager
+def _private_api() -> Iterator[None]:
+    """For all that numba may change without notice. The kernel is then compiled, and not kept."""
+    global _fault
+    try:
+        yield
+    except Exception as error:
+        if not _fault:
+            _fault = (
+                f"Compiled styles cannot be kept with numba {numba.__version__}, so each run "
+                "compiles them again; update Flowbrush, or go back to an earlier numba."
+            )
+            logging.getLogger("flowbrush").warning("%s (%r)", _fault, error)
+
+
+class KernelCache:
     """Stands in for numba's cache of one function. A file that is damaged only costs time."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[..., Any], replaced: Any) -> None:
+        self._function, self._replaced = function, replaced
+
+    def __getattr__(self, name: str) -> Any:
+        """All else is left to numba's own, which keeps nothing."""
+        return getattr(self._replaced, name)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        # numba's own cache sets up its whole compiler here, which takes 0.4 s. This is enough.
-        rtsys.initialize(context)
-        try:
-            # numba's own format for compiled code. Only this class writes these files.
-            stored, payload = pickle.loads(self._path(signature, context.codegen()).read_bytes())
-        except Exception:
-            return None
-        return compiler.CompileResult._rebuild(context, *payload) if stored == signature else None
+        with _private_api():
+            from numba.core.compiler import CompileResult
+            from numba.core.runtime import rtsys
+
+            # numba's own cache sets up its whole compiler here, which takes 0.4 s. This is enough.
+            rtsys.initialize(context)
+            path = self._path(signature, context.codegen())
+            try:
+                # numba's own format for compiled code. Only this class writes these files.
+                stored, payload = pickle.loads(path.read_bytes())
+            except Exception:
+                return None
+            if stored == signature:
+                return CompileResult._rebuild(context, *payload)
+        return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals:
-            return
-        path = self._path(signature, result.codegen)
-        with suppress(OSError, FlowbrushError):
+        with _private_api(), suppress(OSError, FlowbrushError):
+            from numba.core.serialize import dumps
+
+            if result.library.has_dynamic_globals:
+                return
+            path = self._path(signature, result.codegen)
             _remove_other_layouts()
             with atomic_write(path) as partial:
-                partial.write_bytes(serialize.dumps((signature, result._reduce())))
+                partial.write_bytes(dumps((signature, result._reduce())))
             self._remove_earlier_versions(path.parent)
 
     def _path(self, signature: Any, codegen: Any) -> Path:

@@ -10,7 +10,7 @@ from collections import deque
 from contextlib import suppress
 from pathlib import Path
 
-from flowbrush.kernels.kernel_cache import whole_engine_folder
+from flowbrush.kernels.kernel_cache import cache_fault, whole_engine_folder
 from flowbrush.processes.lifeline import Lifeline, exit_at_once
 from flowbrush.styles.registry import STYLES
 from flowbrush.styles.style import Style
@@ -25,6 +25,8 @@ def compile_every_style(first: list[str]) -> None:
     for style, preset, frames in order:
         if not (receipt := _receipt(style, preset, frames)).exists():
             compile_style(style, preset, frames)
+            if cache_fault():
+                return
             receipt.parent.mkdir(parents=True, exist_ok=True)
             receipt.touch()
 
