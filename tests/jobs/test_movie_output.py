@@ -81,7 +81,8 @@ def test_rate_length_and_pixel_aspect_are_exact(tmp_path, suffix):
     with av.open(str(tmp_path / f"a{suffix}")) as file:
         stream = file.streams.video[0]
         assert stream.guessed_rate == NTSC
-        assert stream.width * (stream.sample_aspect_ratio or 1) / stream.height == 2
+        coded = stream.codec_context
+        assert coded.width * (stream.sample_aspect_ratio or 1) / coded.height == 2
         assert file.duration / 1e6 == pytest.approx(12 / NTSC, abs=0.002)
 
 

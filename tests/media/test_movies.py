@@ -3,6 +3,7 @@
 import socket
 from fractions import Fraction
 
+import av
 import numpy as np
 import pytest
 from PIL import Image
@@ -44,6 +45,30 @@ def test_frames_are_counted_when_the_header_does_not_know(tmp_path):
     (tmp_path / "a.mkv").write_bytes(
         data[:duration] + b"\xec" + b"\x89" + bytes(9) + data[duration + 11 :]
     )
+    assert len(frames_of(tmp_path / "a.mkv")) == 12
+
+
+def test_a_movie_with_exif_data_is_read(tmp_path):
+    exif = Image.Exif()
+    exif[0x010F] = "A camera's maker"
+    with (tmp_path / "a.mjpeg").open("wb") as file:
+        for picture in flat(COLOUR):
+            Image.fromarray(picture).save(file, "JPEG", exif=exif)
+    with (
+        av.open(str(tmp_path / "a.mjpeg")) as source,
+        av.open(str(tmp_path / "a.mov"), "w") as movie,
+    ):
+        stream = movie.add_stream_from_template(source.streams.video[0])
+        for packet in filter(lambda packet: packet.size, source.demux()):
+            packet.stream = stream
+            movie.mux(packet)
+    assert frames_of(tmp_path / "a.mov") * 255 == pytest.approx(np.stack(flat(COLOUR)), abs=3)
+
+
+def test_a_tag_that_is_not_utf_8_does_no_harm(tmp_path):
+    data = save_movie(tmp_path / "a.mkv", PICTURES).read_bytes()
+    assert b"Lavf" in data
+    (tmp_path / "a.mkv").write_bytes(data.replace(b"Lavf", b"Caf\xe9"))
     assert len(frames_of(tmp_path / "a.mkv")) == 12
 
 

@@ -18,7 +18,7 @@ def save_movie(path, pictures, codec="ffv1", pixels="bgr0", rate=24, **more):
     tick, (height, width) = Fraction(1, 1000) if stamps else 1 / rate, pictures[0].shape[:2]
     with av.open(str(path), "w", more.pop("format", None)) as file:
         stream = file.add_stream(codec, rate, more.pop("options", {}), width=width, height=height)
-        stream.pix_fmt, stream.codec_context.time_base = pixels, tick
+        stream.codec_context.pix_fmt, stream.codec_context.time_base = pixels, tick
         for name, value in more.items():
             setattr(stream.codec_context, name, value)
         if turn:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ _MOVIE_FORMATS = (
     "m4v,obu,rm,wtv,gxf,swf,dnxhd,mjpeg"
 )
 _SOUND_FORMATS = "wav,w64,aiff,caf,flac,mp3,aac,ac3,eac3,wv,au"
+# PyAV 18 refuses a tag that is not UTF-8. Later releases read it, and have no such argument.
+_ANY_TAGS = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
 
 
 class NotAMovieError(FlowbrushError):
@@ -35,7 +38,7 @@ def opened(path: Path, *, for_sound: bool = False) -> Iterator[Any]:
     formats = f"{_MOVIE_FORMATS},{_SOUND_FORMATS}" if for_sound else _MOVIE_FORMATS
     options = {"protocol_whitelist": "file", "format_whitelist": formats, "fflags": "+genpts"}
     try:
-        container = av.open(local_address(path), options=options, metadata_errors="replace")
+        container = av.open(local_address(path), options=options, **_ANY_TAGS)
     except av.FFmpegError as error:
         if isinstance(error, PermissionError | FileNotFoundError):
             raise FlowbrushError(f"Cannot read {path} ({error.strerror}); check it.") from error
@@ -47,6 +50,11 @@ def opened(path: Path, *, for_sound: bool = False) -> Iterator[Any]:
             yield container
     except av.FFmpegError as error:
         raise cut_short(path) from error
+
+
+def as_fraction(ratio: Any) -> Fraction:
+    """0 if it is unknown. PyAV 18 gives a Fraction or None, and 19 a type of its own."""
+    return Fraction(ratio.numerator, ratio.denominator) if ratio else Fraction(0)
 
 
 def video_stream(container: Any, path: Path) -> Any:

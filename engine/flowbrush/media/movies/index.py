@@ -14,7 +14,13 @@ from typing import Any, NamedTuple
 
 import av
 
-from flowbrush.media.movies.containers import decoder_of, opened, unreadable, video_stream
+from flowbrush.media.movies.containers import (
+    as_fraction,
+    decoder_of,
+    opened,
+    unreadable,
+    video_stream,
+)
 from flowbrush.media.movies.timing import USUAL_RATE, Timing
 from flowbrush.media.reading.integrity import check_size, is_cut_short
 
@@ -62,8 +68,8 @@ def read_index(path: Path) -> Index:
         stream = video_stream(container, path)
         stamps, key_frames, last_duration = _packets(container, stream)
         start = (stream.start_time or 0) if first.pts is None else first.pts
-        rates = stream.guessed_rate, stream.average_rate, stream.base_rate
-        tick, usable = Fraction(stream.time_base), [r for r in rates if r and r <= _FASTEST_RATE]
+        rates = map(as_fraction, (stream.guessed_rate, stream.average_rate, stream.base_rate))
+        tick, usable = as_fraction(stream.time_base), [r for r in rates if 0 < r <= _FASTEST_RATE]
     # What comes before the first key frame gives no picture.
     shown = sorted(stamp for stamp in stamps or () if stamp >= (tried[0] or 0) or tried[0] is None)
     if shown[:_TRIED_FRAMES] != tried or not _is_rising(shown) or is_cut_short(path):
@@ -77,7 +83,7 @@ def read_index(path: Path) -> Index:
         key_frames = []  # The palette comes only with the first frame.
     usable_stamps = shown if _is_rising(shown) else None
     return Index(
-        timing, usable_stamps, key_frames, first, is_interlaced, Fraction(aspect), sound_tracks
+        timing, usable_stamps, key_frames, first, is_interlaced, as_fraction(aspect), sound_tracks
     )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from flowbrush.arrays import Floats
 from flowbrush.errors import FlowbrushError
-from flowbrush.media.movies.containers import opened
+from flowbrush.media.movies.containers import as_fraction, opened
 
 _LAYOUTS = {1: "mono", 2: "stereo", 6: "5.1", 8: "7.1"}
 _USUAL_SAMPLE_RATE = 48000
@@ -41,7 +41,7 @@ def check_sound(path: Path) -> Fraction | None:
         raise FlowbrushError(f"{path} does not exist; check the path.")
     with opened(path, for_sound=True) as container:
         stream = _sound_stream(container, path)
-        return stream.duration and stream.duration * stream.time_base
+        return stream.duration and stream.duration * as_fraction(stream.time_base)
 
 
 class SoundWriter:
@@ -56,10 +56,12 @@ class SoundWriter:
         self._layout = _LAYOUTS.get(channels, "stereo")
         self._container = container
         self._stream = container.add_stream(codec, self._rate, layout=self._layout)
+        encoder = self._stream.codec_context
+        self._channels = encoder.layout.nb_channels
         if codec == "flac":
-            self._stream.format = "s32"
+            encoder.format = "s32"
         elif not codec.startswith("pcm"):
-            self._stream.bit_rate = _BITS_A_SECOND * self._stream.layout.nb_channels
+            encoder.bit_rate = _BITS_A_SECOND * self._channels
         self._blocks, self._written = self._all_blocks(sound), 0
 
     def write_until(self, seconds: float) -> None:
@@ -95,22 +97,22 @@ class SoundWriter:
 
     def _silence(self, count: int) -> Iterator[Floats]:
         for done in range(0, count, _BLOCK):
-            yield np.zeros((self._stream.layout.nb_channels, min(count - done, _BLOCK)), np.float32)
+            yield np.zeros((self._channels, min(count - done, _BLOCK)), np.float32)
 
     def _decoded(self, sound: Sound, start: Fraction) -> Iterator[tuple[int, Floats]]:
         """Blocks from some time before `start`, each with the number of its first sample."""
         with opened(sound.path, for_sound=True) as container:
             stream = _sound_stream(container, sound.path)
-            own_start = (stream.start_time or 0) * stream.time_base
+            tick = as_fraction(stream.time_base)
+            own_start = (stream.start_time or 0) * tick
             origin = own_start if sound.from_its_start else 0
             if sound.has_one_clock and origin + start - _RUN_UP > own_start:
                 with suppress(av.FFmpegError):
-                    container.seek(
-                        int((origin + start - _RUN_UP) / stream.time_base), stream=stream
-                    )
+                    container.seek(int((origin + start - _RUN_UP) / tick), stream=stream)
             place = None
             for block in self._resampled(container, stream):
-                told = None if block.pts is None else block.pts * block.time_base - origin
+                block_tick = as_fraction(block.time_base)
+                told = None if block.pts is None else block.pts * block_tick - origin
                 if told is not None and place is None:
                     place = round(told * self._rate)
                 elif told is not None and sound.has_one_clock:

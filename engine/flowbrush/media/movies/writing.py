@@ -103,7 +103,7 @@ def _fill(
     sound = None
     if reel.sound and kind.sound_codec:
         sound = SoundWriter(container, reel.sound, kind.sound_codec)
-    palette = None
+    palette, pixels = None, stream.codec_context.pix_fmt
     if kind.codec == "gif":
         count = reel.timing.count
         palette = Palette(map(picture_at, range(0, count, count // _PALETTE_FRAMES + 1)))
@@ -115,7 +115,7 @@ def _fill(
             container.mux(packet)
 
     for start, (place, _) in shown.items():
-        frame = _converted(picture_at(place) if place else first, stream.pix_fmt, palette)
+        frame = _converted(picture_at(place) if place else first, pixels, palette)
         frame.pts, frame.time_base = start, tick
         mux(stream.encode(frame))
         if sound:
