@@ -2,6 +2,7 @@
 
 import argparse
 import hashlib
+import itertools
 import json
 import platform as this_machine
 import re
@@ -13,13 +14,15 @@ import zipfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from third_party import notice_of
+
 ROOT = Path(__file__).resolve().parent.parent
 
 
 class Series(NamedTuple):
-    """The releases of Blender that bring one version of Python."""
+    """The Blenders that one zip is for."""
 
-    python: str
+    pythons: tuple[str, ...]
     first: tuple[int, int]
     end: tuple[int, int] | None
     """The first release that brings a later Python."""
@@ -27,13 +30,17 @@ class Series(NamedTuple):
 
 
 SERIES = (
-    Series("3.11", (4, 2), (5, 1), "blender-4.2-to-5.0"),
-    Series("3.13", (5, 1), None, "blender-5.1-and-later"),
+    Series(("3.11",), (4, 2), (5, 1), "blender-4.2-to-5.0"),
+    Series(("3.13",), (5, 1), None, "blender-5.1-and-later"),
 )
+"""Those from blender.org. A Linux distribution builds any release with its own Python."""
+PYTHONS = ("3.11", "3.12", "3.13", "3.14")
+LARGEST_UPLOAD = 200e6
+"""In bytes: what Blender's extension platform takes."""
 # Blender supplies numpy, OpenImageIO and OpenColorIO. These run on its numpy, 1 or 2,
 # though OpenCV's wheel asks for 2.
 REQUIREMENTS = (
-    "av==18.*",
+    "av>=18.1.1,<19",
     "isal==1.*",
     "numba==0.68.*",
     "llvmlite==0.50.*",
@@ -72,18 +79,24 @@ def series_of(blender: str) -> Series:
     return reached[-1]
 
 
+def series_with(*pythons: str) -> Series:
+    """Any release of Blender that has one of these Pythons."""
+    pythons = tuple(sorted(set(pythons)))
+    return Series(pythons, SERIES[0].first, None, f"python-{'-'.join(pythons)}")
+
+
 def build(platform: str, destination: Path, series: Series | None = None) -> Path:
-    """The zip for one `series` of Blender, or else for all."""
+    """The zip for one `series` of Blender, or else for the bpy module of this Python."""
+    series = series or series_with(f"3.{sys.version_info.minor}")
     manifest = (ROOT / "blender_manifest.toml").read_text(encoding="utf-8")
-    parts = ["flowbrush", tomllib.loads(manifest)["version"], platform]
-    if series:
-        parts.append(series.label)
+    parts = ["flowbrush", tomllib.loads(manifest)["version"], platform, series.label]
+    if len(series.pythons) == 1:
         manifest = _limited(manifest, series)
     target = destination / f"{'-'.join(parts)}.zip"
     destination.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f".{target.name}.partial")
     with tempfile.TemporaryDirectory() as folder:
-        wheels = _collect_wheels(platform, (series,) if series else SERIES, Path(folder))
+        wheels = _collect_wheels(platform, series.pythons, Path(folder))
         names = [f"./wheels/{wheel.name}" for wheel in wheels]
         # Top-level keys must come before the manifest's first table.
         listing = f"platforms = {json.dumps([platform])}\nwheels = {json.dumps(names, indent=2)}\n"
@@ -114,6 +127,7 @@ def _write_zip(path: Path, manifest: str, wheels: list[Path]) -> None:
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("blender_manifest.toml", manifest)
         archive.write(ROOT / "LICENSE", "LICENSE")
+        archive.writestr("THIRD-PARTY.txt", notice_of(wheels))
         for file in sorted((ROOT / "addon").rglob("*")):
             if file.is_file() and "__pycache__" not in file.parts:
                 archive.write(file, file.relative_to(ROOT / "addon"))
@@ -135,11 +149,11 @@ def _listing_of(path: Path) -> dict[str, Any]:
     }
 
 
-def _collect_wheels(platform: str, served: tuple[Series, ...], folder: Path) -> list[Path]:
+def _collect_wheels(platform: str, pythons: tuple[str, ...], folder: Path) -> list[Path]:
     _pip("wheel", "--wheel-dir", str(folder), str(ROOT))
     tags = [f"--platform={tag}" for tag in WHEEL_TAGS[platform]]
-    for series in served:
-        wanted = [f"--python-version={series.python}", "--only-binary=:all:", *tags, *REQUIREMENTS]
+    for python in pythons:
+        wanted = [f"--python-version={python}", "--only-binary=:all:", *tags, *REQUIREMENTS]
         _pip("download", "--dest", str(folder), *wanted)
     return sorted(folder.glob("*.whl"))
 
@@ -155,22 +169,29 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("--platform", choices=WHEEL_TAGS, help="default: that of this computer")
-    add("--blender", type=series_of, metavar="VERSION", help="a smaller zip, for its Python only")
-    add("--all", action="store_true", help="each platform's smaller zips, and a repository's index")
+    add("--blender", type=series_of, metavar="VERSION", help="only the zip for this release")
+    add("--python", choices=PYTHONS, nargs="+", help="a zip for any Blender with such a Python")
+    add("--all", action="store_true", help="each platform's zips, and a repository's index")
     add("--output", type=Path, default=ROOT / "dist", metavar="FOLDER")
     options = parser.parse_args()
-    if options.all and (options.platform or options.blender):
-        parser.error("--all builds every zip; leave out --platform and --blender")
-    if options.all:
-        wanted = [(platform, series) for platform in WHEEL_TAGS for series in SERIES]
-    else:
-        wanted = [(options.platform or this_platform(), options.blender)]
+    if options.all and (options.platform or options.blender or options.python):
+        parser.error("--all builds every zip; leave out --platform, --blender and --python")
+    if options.blender and options.python:
+        parser.error("--python builds a zip for every release of Blender; leave out --blender")
+    chosen = series_with(*options.python) if options.python else options.blender
+    platforms = list(WHEEL_TAGS) if options.all else [options.platform or this_platform()]
+    wanted = itertools.product(platforms, [chosen] if chosen else SERIES)
     archives = []
     try:
         for platform, series in wanted:
             archives.append(build(platform, options.output, series))
             print(archives[-1], flush=True)
-            print(f"It needs {OLDEST_SYSTEMS[platform]} or later.", file=sys.stderr)
+            python, system = " or ".join(series.pythons), OLDEST_SYSTEMS[platform]
+            print(
+                f"It needs a Blender with Python {python}, and {system} or later.", file=sys.stderr
+            )
+            if archives[-1].stat().st_size > LARGEST_UPLOAD:
+                print("It is too large for Blender's extension platform.", file=sys.stderr)
         if options.all:
             print(write_index(archives))
     except OSError as error:

@@ -1,5 +1,6 @@
 """The built zip, installed into a fresh profile and driven through real bpy."""
 
+import re
 import subprocess
 import sys
 import tomllib
@@ -9,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import flowbrush
+from build_extension import LARGEST_UPLOAD
 from flowbrush.styles.registry import STYLES
 from support.blender import ROOT, extension_tool, run_bpy
 
@@ -33,7 +35,17 @@ def test_zip_passes_blenders_validator_and_holds_its_wheels(archive):
         "pillow",
     ):
         assert f"wheels/{wheel}-" in names
-    assert "cp311" in names and "cp313" in names
+    assert set(re.findall(r"-cp3([0-9]+)-cp", names)) == {str(sys.version_info.minor)}
+    assert archive.stat().st_size < LARGEST_UPLOAD
+
+
+def test_zip_credits_its_libraries_and_says_where_their_source_is(archive):
+    with zipfile.ZipFile(archive) as files:
+        notice = files.read("THIRD-PARTY.txt").decode()
+        assert tomllib.loads(files.read("blender_manifest.toml").decode())["copyright"]
+    for fact in ("x264", "x265", "LAME", "--enable-libx264", "GNU LESSER GENERAL PUBLIC LICENSE"):
+        assert fact in notice
+    assert re.search(r"ffmpeg\.org/releases/ffmpeg-[0-9.]+\.tar", notice)
 
 
 def test_installs_offline_with_a_property_for_every_setting(installed):

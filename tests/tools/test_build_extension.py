@@ -14,8 +14,8 @@ from support.blender import extension_tool
 
 @pytest.fixture
 def build(tmp_path, monkeypatch):
-    def empty_wheels(platform, served, folder):
-        tags = [f"cp{series.python.replace('.', '')}" for series in served]
+    def empty_wheels(platform, pythons, folder):
+        tags = [f"cp{python.replace('.', '')}" for python in pythons]
         ends = ["py3-none-any", "cp37-abi3-any", *(f"{tag}-{tag}-any" for tag in tags)]
         wheels = [folder / f"wheel{index}-1-{end}.whl" for index, end in enumerate(ends)]
         for wheel in wheels:
@@ -28,13 +28,16 @@ def build(tmp_path, monkeypatch):
         return sorted(tmp_path.glob("*.zip"))
 
     monkeypatch.setattr(build_extension, "_collect_wheels", empty_wheels)
+    monkeypatch.setattr(build_extension, "notice_of", lambda wheels: "")
     return call
 
 
 @pytest.mark.parametrize(
     ("options", "limits", "pythons"),
     [
-        ([], ("4.2.13", None), ["cp311", "cp313"]),
+        (["--python", "3.13", "3.11"], ("4.2.13", None), ["cp311", "cp313"]),
+        (["--python", "3.12"], ("4.2.0", None), ["cp312"]),
+        (["--python", "3.14"], ("4.2.0", None), ["cp314"]),
         (["--blender", "4.5"], ("4.2.0", "5.1.0"), ["cp311"]),
         (["--blender", "5.0.1"], ("4.2.0", "5.1.0"), ["cp311"]),
         (["--blender", "5.2"], ("5.1.0", None), ["cp313"]),
@@ -45,6 +48,11 @@ def test_a_zips_limits_match_its_wheels(build, options, limits, pythons):
     manifest = tomllib.loads(zipfile.ZipFile(path).read("blender_manifest.toml").decode())
     assert (manifest["blender_version_min"], manifest.get("blender_version_max")) == limits
     assert [name.split("-")[2] for name in manifest["wheels"][2:]] == pythons
+
+
+def test_by_default_each_python_gets_a_zip_of_its_own(build):
+    names = [" ".join(zipfile.ZipFile(path).namelist()) for path in build()]
+    assert [("cp311" in each, "cp313" in each) for each in names] == [(True, False), (False, True)]
 
 
 def test_the_index_is_the_one_that_blender_generates(build, tmp_path):
