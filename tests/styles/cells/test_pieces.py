@@ -12,7 +12,7 @@ from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import pixel_grid
 from flowbrush.styles.cells.partitions.pieces.cutting import cut_cells
-from flowbrush.styles.cells.partitions.pieces.merging import merge_cells
+from flowbrush.styles.cells.partitions.pieces.merging import Mergeable, merge_cells
 from flowbrush.styles.cells.partitions.pieces.snapping import rank_sites, site_rows
 from flowbrush.styles.registry import STYLES
 from support.pictures import flat
@@ -85,12 +85,19 @@ def test_a_noses_shadow_does_not_break_up_a_face(seed):
     assert len(np.unique(label[RADIUS < 40])) <= 3, "its two sides, and the nose"
 
 
+def leaders_of(label, guide, width, before=(-1, -1, -1)):
+    cells = Mergeable(
+        np.full(3, float(width)), np.zeros((3, 4), np.float32), np.array(before), np.zeros(3)
+    )
+    return merge_cells(label, guide, 1.0, cells)
+
+
 @pytest.mark.parametrize(
     ("step", "size", "before", "pieces"),
     [
         (0.0, 99, (-1, -1, -1), 1),
         (0.1, 99, (-1, -1, -1), 2),  # an outline
-        (0.0, 30, (-1, -1, -1), 2),  # too large for one piece
+        (0.0, 45, (-1, -1, -1), 2),  # too wide for one piece
         (0.0, 0, (-1, -1, -1), 3),
         (0.036, 99, (-1, -1, -1), 1),
         (0.036, 99, (0, 0, 2), 2),  # two old pieces stay apart
@@ -100,17 +107,16 @@ def test_a_noses_shadow_does_not_break_up_a_face(seed):
 )
 def test_cells_merge_across_weak_borders(step, size, before, pieces):
     label = np.tile(np.arange(60, dtype=np.int32) // 20, (20, 1))
-    guide, values = np.zeros((4, 20, 60), np.float32), np.zeros((3, 4), np.float32)
+    guide = np.zeros((4, 20, 60), np.float32)
     guide[0, :, 40:] = step
-    leaders = merge_cells(label, guide, 1.0, np.full(3, float(size)), values, np.array(before))
+    leaders = leaders_of(label, guide, size, before)
     assert len(set(leaders)) == pieces and (leaders[leaders] == leaders).all()
 
 
 def test_a_piece_that_is_full_still_takes_in_an_island():
     label, guide = np.zeros((60, 60), np.int32), np.zeros((4, 60, 60), np.float32)
-    label[20:30, 20:30], label[:10, :10] = 1, 2
-    values, newborn = np.zeros((3, 4), np.float32), np.full(3, -1)
-    assert merge_cells(label, guide, 1.0, np.full(3, 50.0), values, newborn).tolist() == [0, 0, 2]
+    label[20:30, 20:30], label[:, 55:] = 1, 2
+    assert leaders_of(label, guide, 50).tolist() == [0, 0, 2]
 
 
 def test_a_piece_does_not_leak_through_a_gap_in_an_outline():
@@ -118,9 +124,7 @@ def test_a_piece_does_not_leak_through_a_gap_in_an_outline():
     label[:50, 20:], label[50:, 20:] = 1, 2
     guide[0, :50, 20:] = np.linspace(0.3, 0, 50)[:, None]
     guide[0, 50:, 20:] = 0.005
-    leaders = merge_cells(
-        label, guide, 1.0, np.full(3, 99.0), np.zeros((3, 4), np.float32), np.array([-1, 1, 1])
-    )
+    leaders = leaders_of(label, guide, 99, (-1, 1, 1))
     assert leaders[0] != leaders[1] == leaders[2]
 
 

@@ -14,7 +14,7 @@ from flowbrush.styles.params import Params
 from flowbrush.styles.style import Method, Style
 
 
-def _style(name: str, summary: str, declared: type[Params], revision: int = 4) -> Style:
+def _style(name: str, summary: str, declared: type[Params], revision: int) -> Style:
     def load(settings: params.CellParams) -> Method:
         if settings.method == "published":
             from flowbrush.styles.cells.published import METHODS
@@ -32,17 +32,17 @@ def _style(name: str, summary: str, declared: type[Params], revision: int = 4) -
 
 
 STYLES = (
-    _style("stained-glass", "Glowing panes in rounded lead", params.GlassParams),
+    _style("stained-glass", "Glowing panes in rounded lead", params.GlassParams, revision=5),
     _style(
         "quilt",
         "Padded patches of printed cloth, stitched together",
         params.QuiltParams,
-        revision=5,
+        revision=6,
     ),
-    _style("tile", "Glazed tiles in grout", params.TileParams),
-    _style("beads", "Glass beads packed between the edges", params.BeadParams),
+    _style("tile", "Glazed tiles in grout", params.TileParams, revision=5),
+    _style("beads", "Glass beads packed between the edges", params.BeadParams, revision=4),
     _style("bubbles", "Soap bubbles, loose or pressed together", params.BubbleParams, revision=5),
-    _style("cloisonne", "Enamel in metal wire and scrolls", params.CloisonneParams, revision=5),
+    _style("cloisonne", "Enamel in metal wire and scrolls", params.CloisonneParams, revision=6),
     _style(
         "color-sketch",
         "Watercolour washes inside a loose ink line",

@@ -45,7 +45,7 @@ _ANTIALIASING = 0.65
 """In pixels. Without it, wire that is a pixel or two wide twinkles as it moves."""
 _CELL = 1.6
 """The width of a Voronoi cell on plain ground, in cell sizes. A scroll is about one."""
-_PLAIN_COMPARTMENT = 1.7
+_PLAIN_COMPARTMENT = 2.5
 """In such widths: how wide a compartment of merged cells may get there."""
 _CLARITY = 0.85
 """Below 1, this power brightens the enamel, as the polished metal under it does."""

@@ -2,17 +2,20 @@
 
 import dataclasses
 
+import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels import kernel
 from flowbrush.marks.fields.temporal import steady_amount
 from flowbrush.marks.placement.particles import TimeStep, inherit, sample
+from flowbrush.media.filters import blur
 from flowbrush.styles.cells.params import BorderedParams
 from flowbrush.styles.cells.partitions.cells import COLOUR, RADIUS, ease_colours
 from flowbrush.styles.cells.partitions.edge_distance import radii
 from flowbrush.styles.cells.partitions.pieces.merging import follow_leaders, merge_pieces
 from flowbrush.styles.cells.partitions.pieces.piece_features import (
+    GUIDE_SIGMA,
     LARGER_ON_FEATURES,
     PieceFeatures,
 )
@@ -22,6 +25,8 @@ from flowbrush.styles.style import Marks
 
 _STRIP_LENGTH = 1.7
 """The least spacing of sites along a narrow thing, in widths of the smallest cell."""
+_UNEVENNESS = 0.14
+"""The share by which the sites' weights differ at random, which curves the cuts as a hand does."""
 _VALUE_RATE = 0.2
 """Of the temporal filter on the guide's colour at a site, which an outline may brush past."""
 _GUIDE_FILTER, _LINE_FILTER = (0.12, 0.05), (0.45, 0.14)
@@ -37,7 +42,8 @@ def track_pieces(
 ) -> Marks:
     """The marks of `_sites_and_cartoon`, the fields of the pieces' `Ranking`, and "leaders".
 
-    Cells are merged among features, and on plain ground up to `plain_size` cell sizes.
+    The (n, 1) "chance" is a lasting random number for each site, from -1 to 1. Cells are merged
+    among features, and on plain ground up to a width of `plain_size` cell sizes.
     """
     spaced = dataclasses.replace(
         params,
@@ -45,7 +51,12 @@ def track_pieces(
         smallest_cell=min(params.smallest_cell * _STRIP_LENGTH, 0.75 * params.cell_size, 100),
     )
     tracked = _sites_and_cartoon(marks, features, timestep, spaced)
-    ranking = _ranking(tracked, features, params)
+    # A merged site takes its leader's key, so its own chance has to be carried.
+    sites = tracked["sites"]
+    drawn = (sites["key"] % 256 / 128 - 1).astype(np.float32)[:, None]
+    carried = inherit(marks.get("chance"), sites, 1)
+    chance = tracked["chance"] = np.where(sites["age"][:, None] > 0, carried, drawn)
+    ranking = _ranking(tracked, features, params, 1 + _UNEVENNESS * chance[:, 0])
     leaders = merge_pieces(marks, tracked, ranking.best, features, params.cell_size, plain_size)
     ranking = Ranking(leaders.take(ranking.best), leaders.take(ranking.second), ranking.lead)
     _colour(tracked, ranking, features)
@@ -71,9 +82,9 @@ def _sites_and_cartoon(
     The guide's fourth plane comes from the passes, which are exact, so it is not filtered.
     """
     lines = steady_amount(marks.get("lines"), features.lines, timestep, *_LINE_FILTER)
-    guide = features.guide.copy()
+    guide, clear = features.guide.copy(), _clear_of_halos(timestep, features)
     for plane, carried in zip(guide[:3], marks.get("guide", ()), strict=False):
-        plane[:] = steady_amount(carried, plane, timestep, *_GUIDE_FILTER)
+        plane[:] = steady_amount(carried, plane, clear, *_GUIDE_FILTER)
     tracked = track_sites(marks, features.edges, timestep, params)
     sites = tracked["sites"]
     values = np.column_stack([sample(plane, sites, features.shape) for plane in guide])
@@ -82,12 +93,29 @@ def _sites_and_cartoon(
     return tracked | {"lines": lines, "guide": guide, "values": values}
 
 
-def _ranking(tracked: Marks, features: PieceFeatures, params: BorderedParams) -> Ranking:
-    """Share out the guide's grid among the sites."""
+def _clear_of_halos(timestep: TimeStep, features: PieceFeatures) -> TimeStep:
+    """The step with no confidence within the guide's blur of an occlusion.
+
+    A figure's colour lies on the ground there. Carried along, it would notch the cuts in its wake.
+    """
+    if timestep.motion is None:
+        return timestep
+    confidence = timestep.motion.backward_confidence
+    reach = round(3 * GUIDE_SIGMA * features.guidance.unit_on(confidence))
+    eroded = cv2.erode(confidence, np.ones((2 * reach + 1,) * 2, np.uint8))
+    clear = blur(eroded, 0.3 * reach + 0.5)
+    motion = dataclasses.replace(timestep.motion, backward_confidence=clear)
+    return dataclasses.replace(timestep, motion=motion)
+
+
+def _ranking(
+    tracked: Marks, features: PieceFeatures, params: BorderedParams, factors: Floats | float = 1
+) -> Ranking:
+    """Share out the guide's grid among the sites, with their weights times the (n,) `factors`."""
     sites, guide = tracked["sites"], tracked["guide"]
     # Snapping keeps a cell on its side of an outline, so weights can be more alike, and cuts
     # straighter, than those of plain Voronoi cells.
-    weights = np.sqrt(tracked["traits"][:, RADIUS] * radii(params, features.unit)[1])
+    weights = factors * np.sqrt(tracked["traits"][:, RADIUS] * radii(params, features.unit)[1])
     places = np.column_stack([sites["x"], sites["y"]])
     rows = site_rows(places, weights, tracked["values"], shape_of(guide[0]), features.shape)
     return rank_sites(rows, guide)
