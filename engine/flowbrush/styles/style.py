@@ -50,7 +50,7 @@ class Method:
     Without it, the dark marks of the picture overshoot.
     """
     carrier: Carrier | None = None
-    """For a style with keys. Its features are then `FromKeys`, and its ground is the source."""
+    """For a style with keys. Its features are then `FromKeys`."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,8 @@ class Carrier:
     """
     misfit: Callable[[Marks], float]
     """(marks) -> how badly they suit their frame, from 0 to 1"""
+    join: Callable[[Marks, Sequence[Carried], TimeStep], Marks] = lambda joint, sweeps, timestep: {}
+    """(joint, sweeps, timestep) -> joint: how the two sweeps are weighed. It goes forward only."""
 
 
 class Carried(NamedTuple):
@@ -92,6 +94,8 @@ class FromKeys(NamedTuple):
     features: Any
     sweeps: list[Carried]
     """One or two. The earlier key's comes first."""
+    joint: Marks
+    """As `Carrier.join` made it."""
     timestep: TimeStep
     lender: int | None
     """The frame of the key that was borrowed, in a shot that has none."""

@@ -44,11 +44,8 @@ class Inputs:
     edges: Edges
     needed: frozenset[str]
     """The passes that are read, if they are there."""
-
-    @cached_property
-    def stretches(self) -> list[Stretch]:
-        """Empty without keys. They may reach beyond the frames that the job asks for."""
-        return stretches_of(self.source.files, self.keys, self.numbers) if self.keys else []
+    stretches: list[Stretch]
+    """Empty without keys. They may reach beyond the frames that the job asks for."""
 
     @cached_property
     def reach(self) -> list[int]:
@@ -139,10 +136,9 @@ def open_inputs(job: Job) -> Inputs:
         available = describe_numbers(source.files)
         raise UsageError(f"{source.name} has no frame {job.frames}; choose from {available}.")
     keys = _open_keys(job, source)
-    asked = numbers
+    asked, stretches = numbers, stretches_of(source.files, keys, numbers) if keys else []
     if keys:
-        reached = (each.frames for each in stretches_of(source.files, keys, asked))
-        numbers = sorted(set(keys).union(*reached))
+        numbers = sorted(set(keys).union(*(each.frames for each in stretches)))
     source.check(numbers)
     if source.ends_early and (not job.frames or job.choose_frames([len(source.files) + 1])):
         raise FlowbrushError(
@@ -159,7 +155,7 @@ def open_inputs(job: Job) -> Inputs:
     # An artist may paint on the bars too, so with keys they are part of the picture.
     keeps_bars, edges = job.bars == "keep" and not keys, Edges.named(job.top.edge, job.top.mask_as)
     needed = _needed_passes(job, len(numbers))
-    return Inputs(source, asked, job.view, masks, passes, keeps_bars, keys, edges, needed)
+    return Inputs(source, asked, job.view, masks, passes, keeps_bars, keys, edges, needed, stretches)
 
 
 def _needed_passes(job: Job, frame_count: int) -> frozenset[str]:

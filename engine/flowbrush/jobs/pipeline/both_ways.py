@@ -8,21 +8,18 @@ import dataclasses
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any
 
-from flowbrush.jobs.pipeline.deferred import Deferred, done
-from flowbrush.jobs.pipeline.shot import Linked, Shot
-from flowbrush.jobs.pipeline.workers import ANALYSING, IN_SEQUENCE, Workers
+from flowbrush.jobs.pipeline.deferred import done
+from flowbrush.jobs.pipeline.shot import Shot
+from flowbrush.jobs.pipeline.workers import IN_SEQUENCE, Workers
 from flowbrush.jobs.storage.archives import kind_returned_by
 from flowbrush.jobs.storage.spool import Spool
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Link
 from flowbrush.styles.params import Params
-from flowbrush.styles.style import Carried, Carrier, FromKeys
-
-_Step: TypeAlias = tuple[Frame, Any, Link]
-"""A frame at the size of the result, its features, and the link that leads into it."""
+from flowbrush.styles.style import Carried, Carrier, FromKeys, Marks
 
 
 @dataclass(frozen=True)
@@ -59,10 +56,9 @@ class BothWays:
     def _backward(self, stretch: list[int], spool: Spool) -> Any:
         """Spool each frame's link, and the last key's marks back to any cut. Returns that key."""
 
-        def spooled(linked: Deferred[Linked]) -> Frame | None:
-            frame, features, link = self._analysed(linked)
+        def spooled(frame: Frame, link: Link) -> Frame | None:
             spool.save(("link", frame.number), link, rounded=True)
-            spool.save(("features", frame.number), features, rounded=True)
+            spool.save(("features", frame.number), self._features(frame), rounded=True)
             return frame if frame.number == stretch[-1] else None
 
         def loaded(later: int, number: int) -> tuple[int, Any, Link]:
@@ -71,7 +67,7 @@ class BothWays:
             return number, features, _link_in(spool, later)
 
         total = 2 * len(stretch) - 1
-        frames = self.workers.map(spooled, self.shot.linked(stretch), ANALYSING)
+        frames = self.shot.map(spooled, stretch, self.workers)
         for count in range(1, len(stretch) + 1):
             last = next(frames)
             self.swept(count, total)
@@ -94,14 +90,15 @@ class BothWays:
         self, shot: Shot, numbers: list[int], from_later: Callable[[int], Carried | None]
     ) -> Iterator[tuple[FromKeys, Link]]:
         earlier: Carried | None = None
+        joint: Marks = {}
         lender, before = None, 0
-        steps = self.workers.map(self._analysed, shot.linked(numbers), ANALYSING)
+        steps = shot.map(lambda own, link: (own, self._features(own), link), numbers, self.workers)
         for frame, features, link in steps:
             params, later = self.params_at(frame.number), from_later(frame.number)
             known = params.seed, params.coherence, frame["object_id"], frame["coherence_mask"]
             timestep = TimeStep(frame.number, frame.shape, link.motion, *known)
             if link.motion is None:
-                earlier, lender = None, None
+                earlier, joint, lender = None, {}, None
             if frame["key"] is not None and link.kind == "start":
                 key = self.carrier.prepare(frame, params)
                 earlier = Carried(key, self.carrier.start(key), 0)
@@ -112,7 +109,8 @@ class BothWays:
                 lender, earlier = self._borrowed(features, timestep, params)
             before, frame = frame.number, frame.for_painting()
             sweeps = [sweep for sweep in (earlier, later) if sweep is not None]
-            yield FromKeys(frame, features, sweeps, timestep, lender), link
+            joint = self.carrier.join(joint, sweeps, timestep)
+            yield FromKeys(frame, features, sweeps, joint, timestep, lender), link
             del frame, features, timestep, known
 
     def _borrowed(self, features: Any, timestep: TimeStep, params: Params) -> tuple[int, Carried]:
@@ -126,9 +124,8 @@ class BothWays:
         fits = map(fitted, map(done, self.shot.read(sorted(self.shot.keys))))
         return min(fits, key=lambda fit: self.carrier.misfit(fit[1].marks))
 
-    def _analysed(self, linked: Deferred[Linked]) -> _Step:
-        frame, link = linked()
-        return frame, self.carrier.analyse(frame, self.params_at(frame.number)), link
+    def _features(self, frame: Frame) -> Any:
+        return self.carrier.analyse(frame, self.params_at(frame.number))
 
 
 def _link_in(spool: Spool, number: int) -> Link:

@@ -15,13 +15,14 @@ from flowbrush.jobs.pipeline.both_ways import BothWays
 from flowbrush.jobs.pipeline.cutting_out import cut_out, on_source
 from flowbrush.jobs.pipeline.deferred import Deferred, Shared, done
 from flowbrush.jobs.pipeline.painter import Painter
-from flowbrush.jobs.pipeline.shot import Linked, Shot
+from flowbrush.jobs.pipeline.shot import Shot
 from flowbrush.jobs.pipeline.stretches import stretches_of
 from flowbrush.jobs.pipeline.tracking import Analysed, Tracker
-from flowbrush.jobs.pipeline.workers import ANALYSING, IN_SEQUENCE, PAINTING, Workers
+from flowbrush.jobs.pipeline.workers import IN_SEQUENCE, PAINTING, Workers
 from flowbrush.marks.finishing.painted_edges import by_dark_marks
 from flowbrush.marks.finishing.parts import on_ground
 from flowbrush.media.bars import with_bars
+from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Link
 from flowbrush.styles.style import FromKeys, Marks, Neighbour
 
@@ -93,27 +94,27 @@ def analysed(
 ) -> Iterator[tuple[Analysed, Link]]:
     """These frames' features, with the motion that leads into each."""
 
-    def analyse(linked: Deferred[Linked]) -> tuple[Analysed, Link]:
-        frame, link = linked()
+    def analyse(frame: Frame, link: Link) -> tuple[Analysed, Link]:
         features = painter.method.analyse(frame, painter.params_at(frame.number))
         return Analysed.of(frame, features), link
 
-    return workers.map(analyse, shot.linked(numbers, painter.needs_motion), ANALYSING)
+    return shot.map(analyse, numbers, workers, painter.needs_motion)
 
 
 def _from_keys(
     both_ways: BothWays, painter: Painter, wanted: Collection[int]
 ) -> Iterator[Deferred[Result]]:
     """Each stretch is drawn as a shot of its own. One without `wanted` frames is not read."""
-
-    def as_analysed(arrival: tuple[FromKeys, Link]) -> tuple[Analysed, Link]:
-        return Analysed.of(arrival[0].frame, arrival[0]), arrival[1]
-
     shot = both_ways.shot
+
+    def as_analysed(arrived: FromKeys, link: Link) -> tuple[Analysed, Link]:
+        is_key = arrived.frame.number in shot.keys
+        return Analysed.of(arrived.frame, arrived, is_key=is_key, lender=arrived.lender), link
+
     for frames, own in stretches_of(shot.numbers, shot.keys, shot.numbers):
         if asked := set(own).intersection(wanted):
             arrivals = both_ways.through(frames, max(asked))
-            yield from _tracked(map(as_analysed, arrivals), painter, asked, keys=shot.keys)
+            yield from _tracked(itertools.starmap(as_analysed, arrivals), painter, asked)
 
 
 def _tracked(
@@ -121,7 +122,6 @@ def _tracked(
     painter: Painter,
     wanted: Collection[int] | None,
     resumed: Marks | None = None,
-    keys: Collection[int] = (),
 ) -> Iterator[Deferred[Result]]:
     """Track each frame. What is left to do is its painting, which needs no other frame's."""
     tracker, last = Tracker(painter, resumed), max(wanted) if wanted else None
@@ -132,10 +132,10 @@ def _tracked(
         if not window:
             return
         frame, link = window.popleft()
-        number, lender = frame.number, frame.features.lender if keys else None
-        if is_new := tracker.follow(frame, link, is_key=number in keys):
+        number = frame.number
+        if is_new := tracker.follow(frame, link):
             picture = Shared(partial(_paint, painter, tracker.marks, frame, _same_shot(window)))
-        facts, marks = Done(number, link.kind, link.reason, lender), tracker.marks
+        facts, marks = Done(number, link.kind, link.reason, frame.lender), tracker.marks
         # A frame's arrays are freed before the next one's are made: at 4K there is room for one.
         del frame, link
         if wanted is None or number in wanted:
@@ -152,8 +152,9 @@ def _paint(painter: Painter, marks: Marks, frame: Analysed, ahead: list[Neighbou
     """The style's parts on their ground, cut out by the frame's mattes, and between its bars."""
     method, params = painter.method, painter.params_at(frame.number)
     parts = method.paint(marks, frame.features, params, ahead)
-    if method.carrier:
-        return Picture(*on_source(parts.paint, frame.features.frame), parts.guessed)
+    if parts.ground is not None:
+        laid = on_source(parts.paint, parts.ground)
+        return Picture(*with_bars(*laid, frame.surround), parts.guessed)
     picture, redraw = on_ground(parts), None
     del parts
     if frame.mattes.painted and method.edge:

@@ -4,11 +4,12 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from flowbrush.arrays import Shape
 from flowbrush.errors import FlowbrushError
 from flowbrush.jobs.pipeline.deferred import Deferred, Shared, ready
+from flowbrush.jobs.pipeline.workers import ANALYSING, Workers
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.storage.motion_cache import cached_motion
 from flowbrush.media.frame import Frame
@@ -17,6 +18,7 @@ from flowbrush.media.scaling import scaled
 from flowbrush.motion.grid import MotionFrame, on_motion_grid
 from flowbrush.motion.measuring import CUT, START, Link, measure_motion
 
+Step = TypeVar("Step")
 Linked: TypeAlias = tuple[Frame, Link]
 Reader: TypeAlias = Callable[[Sequence[int]], Iterable[Deferred[Frame]]]
 """Gives the frames with these ascending numbers, with their passes, guides and keys."""
@@ -61,6 +63,17 @@ class Shot:
         for frame_to_come in self.read(numbers):
             before, latest = latest, Shared(partial(self._read, frame_to_come, measured))
             yield partial(self._link, latest, before)
+
+    def map(
+        self,
+        analyse: Callable[[Frame, Link], Step],
+        numbers: Sequence[int],
+        workers: Workers,
+        measured: bool = True,
+    ) -> Iterator[Step]:
+        """What `analyse` makes of each `linked` frame, in the thread that has read it."""
+        frames = self.linked(numbers, measured)
+        return workers.map(lambda linked: analyse(*linked()), frames, ANALYSING)
 
     def sized(self, frame: Frame) -> Frame:
         """The frame as a style sees it."""

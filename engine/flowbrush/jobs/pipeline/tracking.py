@@ -25,11 +25,14 @@ class Analysed:
     coherence_mask: Floats | None
     mattes: Mattes = field(metadata=FOR_PAINT)
     surround: Surround | None = field(metadata=FOR_PAINT)
+    is_key: bool = False
+    lender: int | None = None
+    """As in `FromKeys`."""
 
     @classmethod
-    def of(cls, frame: Frame, features: Any) -> "Analysed":
+    def of(cls, frame: Frame, features: Any, **more: Any) -> "Analysed":
         known = frame["object_id"], frame["coherence_mask"], Mattes.of(frame), frame.surround
-        return cls(frame.number, frame.shape, features, *known)
+        return cls(frame.number, frame.shape, features, *known, **more)
 
 
 class Tracker:
@@ -45,10 +48,10 @@ class Tracker:
         self._painter, self._resumed = painter, resumed
         self._before: Params | None = None
 
-    def follow(self, frame: Analysed, link: Link, *, is_key: bool = False) -> bool:
+    def follow(self, frame: Analysed, link: Link) -> bool:
         """Move into the next frame. Returns whether it gets a new drawing."""
         params = self._painter.params_at(frame.number)
-        held = self.still_to_show > 0 and link.kind != "cut" and not is_key
+        held = self.still_to_show > 0 and link.kind != "cut" and not frame.is_key
         if self._resumed is not None:
             self.marks, self._resumed = self._resumed, None
         else:
@@ -61,9 +64,7 @@ class Tracker:
 
     def _timestep(self, frame: Analysed, link: Link, params: Params, held: bool) -> TimeStep:
         jumped = self._before is not None and needs_new_marks(self._before, params)
-        # Paint that comes from keys cannot be made afresh.
-        afresh = (jumped or params.coherence == 0) and not self._painter.method.carrier
-        motion = None if afresh else link.motion
+        motion = None if jumped or params.coherence == 0 else link.motion
         # Marks are renewed once for each drawing, but follow the motion of every frame.
         coherence, mask = (1.0, None) if held else (params.coherence, frame.coherence_mask)
         return TimeStep(

@@ -10,6 +10,7 @@ from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.marks.finishing.relief import Relief, Surface, light_row, surface_of
 from flowbrush.media.filters import blur
+from flowbrush.media.frame import Frame
 
 Colour = tuple[float, float, float]
 WHITE: Colour = (1.0, 1.0, 1.0)
@@ -45,6 +46,8 @@ class Parts:
     relief: Relief | None = None
     glow: Glow | None = None
     paper: Colour = WHITE
+    ground: Frame | None = None
+    """The source, if it shows in place of paper, with its own alpha. It takes only `paint`."""
     guessed: Floats | None = None
     """On a coarse grid, 0..1: 1 where no key shows what the paint should be. It is not drawn."""
 

@@ -36,21 +36,26 @@ def misfit(marks: Marks) -> float:
     return float(marks["error"].mean())
 
 
+def track(marks: Marks, arrived: FromKeys, timestep: TimeStep, params: PaintOverParams) -> Marks:
+    """The carrier has brought all that lasts, so a checkpoint has nothing to hold."""
+    return {}
+
+
 def paint(
-    joint: Marks, arrived: FromKeys, params: PaintOverParams, ahead: Sequence[Neighbour]
+    marks: Marks, arrived: FromKeys, params: PaintOverParams, ahead: Sequence[Neighbour]
 ) -> Parts:
     sweeps = arrived.sweeps
     if own := [sweep.key for sweep in sweeps if sweep.distance == 0]:
         nothing = np.zeros_like(sweeps[0].marks["native"])
-        return Parts(_as_coat(own[0].paint, own[0].opaque), guessed=nothing)
+        return Parts(_as_coat(own[0].paint, own[0].opaque), ground=arrived.frame, guessed=nothing)
     layers = [_layer(sweep, arrived, params) for sweep in sweeps]
     guessed = [_guessed(Patches(**sweep.marks)) for sweep in sweeps]
     if len(sweeps) == 2:
-        strokes, colours = shares(joint, sweeps, params.seed)
+        strokes, colours = shares(arrived.joint, sweeps, params.seed)
         layers = [blend(layers[0], layers[1], strokes, colours)]
         guessed = [guessed[0] + (guessed[1] - guessed[0]) * strokes]
     opaque = all(sweep.key.opaque for sweep in sweeps)
-    return Parts(_as_coat(layers[0], opaque), guessed=guessed[0])
+    return Parts(_as_coat(layers[0], opaque), ground=arrived.frame, guessed=guessed[0])
 
 
 def _layer(sweep: Carried, arrived: FromKeys, params: PaintOverParams) -> Floats:
@@ -89,5 +94,5 @@ def _as_coat(layer: Floats, opaque: bool) -> Coat:
     return Coat(rgb, coverage)
 
 
-CARRIER = Carrier(analyse, prepare, start, carry, misfit)
-METHOD = Method(analyse, track_preference, paint, carrier=CARRIER)
+CARRIER = Carrier(analyse, prepare, start, carry, misfit, track_preference)
+METHOD = Method(analyse, track, paint, carrier=CARRIER)

@@ -18,8 +18,7 @@ from flowbrush.marks.placement.random_hash import hash_key, white_noise
 from flowbrush.media.filters import blur, channel_sum, reduced_shape, resize
 from flowbrush.motion.warping import warp
 from flowbrush.styles.paint_over.guide_channels import PITCH
-from flowbrush.styles.params import Params
-from flowbrush.styles.style import Carried, FromKeys, Marks
+from flowbrush.styles.style import Carried, Marks
 
 _GUESS_ERROR = 0.015
 """Added to a guess's guide error, since on plain ground it fits as well as native paint."""
@@ -39,16 +38,16 @@ _MOST_BOOST = 1.4
 """Of the contrast. An even mix of two unrelated patterns needs the square root of 2."""
 
 
-def track_preference(joint: Marks, arrived: FromKeys, timestep: TimeStep, params: Params) -> Marks:
+def track_preference(joint: Marks, sweeps: Sequence[Carried], timestep: TimeStep) -> Marks:
     """The marks hold "preference", (rows, columns): -1 for the earlier key to 1 for the later.
 
     Unlike the patches, it is carried forward only.
     """
-    if len(arrived.sweeps) == 1:
+    if len(sweeps) == 1:
         return {}
     earlier, later = (
         sweep.marks["error"] + np.float32(_GUESS_ERROR) * (1 - sweep.marks["native"])
-        for sweep in arrived.sweeps
+        for sweep in sweeps
     )
     fresh = np.tanh(blur(earlier - later, _PREFERENCE_SIGMA) / np.float32(_CLEARLY_BETTER))
     if not joint or timestep.motion is None:
