@@ -69,6 +69,29 @@ def test_a_night_a_fade_and_a_vignette_are_not_bars():
         assert sides_of(scene(SHAPE, seed) * (1.6 - 2 * y).clip(0, 1)) is None
 
 
+def test_a_dim_picture_that_darkens_evenly_to_its_borders_has_no_bars():
+    y = np.abs(np.linspace(-1, 1, SHAPE[0], dtype=np.float32))[:, None, None]
+    assert sides_of(np.full((*SHAPE, 3), 0.06, np.float32) * (1 - y)) is None
+
+
+def test_plain_walls_at_both_sides_are_not_bars():
+    picture = scene(SHAPE) * 0.5 + 0.4
+    picture[:, :40] = picture[:, -40:] = 0.3
+    picture[:2] = picture[-2:] = 0
+    assert sides_of(picture) == (2, 2, 0, 0)
+
+
+def test_an_edge_that_a_part_of_the_picture_crosses_is_not_a_bars():
+    picture = barred((40, 40, 0, 0))
+    picture[30:40, :50] = picture[-40:-30, :50] = 0.5
+    assert sides_of(picture) is None
+
+
+def test_bars_whose_black_drifts_in_a_later_frame_are_still_set_aside():
+    bars = find_bars([Frame(1, barred())])
+    assert inside_bars(Frame(2, barred(black=0.02)), bars).shape == (134, 320)
+
+
 def test_things_on_a_black_world_are_not_bars():
     ball = cv2.circle(np.zeros((*SHAPE, 3), np.float32), (160, 90), 85, (0.6, 0.5, 0.4), -1)
     cube, floor = on_black(slice(30, 150), slice(100, 220)), on_black(slice(60, None), slice(None))

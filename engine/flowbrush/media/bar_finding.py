@@ -150,7 +150,7 @@ def _edges(rows: Floats, noise: float) -> list[int]:
         # A half-dark row goes with the bar, or a contour would be drawn along it.
         while edge <= last + soft and means[edge] < _RISEN * means[edge + 1]:
             edge += 1
-        if is_sudden and last + 1 >= _THINNEST and (~dark[: last + 1]).mean() <= MOST_LIT / 2:
+        if is_sudden and (~dark[: last + 1]).mean() <= MOST_LIT / 2:
             edges.append(edge)
     return edges
 

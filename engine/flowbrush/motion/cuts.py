@@ -1,5 +1,7 @@
 """Tell a cut from motion that is only hard to follow."""
 
+import math
+
 import cv2
 import numpy as np
 
@@ -12,16 +14,17 @@ _SMALLEST_SIDE = 16
 _EMPTY = 1e-3
 """The standard deviation under which a thumbnail counts as blank."""
 _LEAST_FOLLOWED, _LEAST_CORRELATION = 0.5, 0.55
-"""At a cut, the share of the detail that flow follows and the best correlation are below these."""
+"""The share of the detail that flow follows, and the best correlation. Either rules out a cut, and
+so does a good part of both, as when traffic passes through half of the picture."""
 _LEAST_CHANGE, _CHANGE_SHARE = 0.004, 0.1
 """A cell has changed if it differs by this much, and by this share of a large difference."""
 _LEAST_AREA = 0.04
 """The share of the cells that a cut changes. A mark that appears on a blank picture is less."""
 _SMALLEST_PICTURE, _OFF_CENTRE = 0.2, 0.15
 """The least area of a picture within a frame, and how far it may lie off centre, as shares."""
-_MOST_HELD = 0.25
-"""Unchanged textured cells per changed cell, in the rectangle around the changes. Above this
-ratio the shot is locked off, and not a picture inside a frame."""
+_LEAST_RIM = 0.8
+"""The share of a rectangle's outline that changes, if it is a picture inside a frame. A figure
+touches the rectangle around it only here and there."""
 
 
 def is_cut(previous: Floats, current: Floats, backward_confidence: Floats) -> bool:
@@ -39,9 +42,8 @@ def is_cut(previous: Floats, current: Floats, backward_confidence: Floats) -> bo
     half = resize(current, reduced_shape(shape_of(current), 2))
     detail = length(*gradient(half)) + np.float32(1e-6)
     followed = resize(resize(backward_confidence, shape_of(detail)) * detail, _THUMBNAIL)
-    if (followed * changing).sum() >= _LEAST_FOLLOWED * (
-        resize(detail, _THUMBNAIL) * changing
-    ).sum():
+    share = (followed * changing).sum() / (resize(detail, _THUMBNAIL) * changing).sum()
+    if share >= _LEAST_FOLLOWED:
         return False
     # The part that changes is enlarged to a whole thumbnail, so that a pan is measured against it.
     left, top, width, height = cv2.boundingRect(changing.astype(np.uint8))
@@ -49,10 +51,8 @@ def is_cut(previous: Floats, current: Floats, backward_confidence: Floats) -> bo
         resize(each[top : top + height, left : left + width], _THUMBNAIL)
         for each in (first, second, changing)
     )
-    return (
-        _best_correlation(_band_passed(first, changing), _band_passed(second, changing))
-        < _LEAST_CORRELATION
-    )
+    correlation = _best_correlation(_band_passed(first, changing), _band_passed(second, changing))
+    return math.hypot(share / _LEAST_FOLLOWED, max(correlation, 0) / _LEAST_CORRELATION) < 1
 
 
 def _changing_picture(first: Floats, second: Floats) -> Floats:
@@ -70,12 +70,9 @@ def _changing_picture(first: Floats, second: Floats) -> Floats:
     if width * height < _SMALLEST_PICTURE * whole.size:
         return whole
     middle = np.array([top + height / 2, left + width / 2]) / _THUMBNAIL
-    # Plain areas, such as the dark of two night shots, look the same without being an overlay.
-    contrast = np.maximum(
-        *(cv2.morphologyEx(each, cv2.MORPH_GRADIENT, square) for each in (first, second))
-    )
-    held = (~changed & (contrast > 2 * _LEAST_CHANGE))[top : top + height, left : left + width]
-    if np.abs(middle - 0.5).max() > _OFF_CENTRE or held.sum() > _MOST_HELD * changed.sum():
+    within = changed[top : top + height, left : left + width]
+    rim = (within[[0, -1]].mean() + within[:, [0, -1]].mean()) / 2
+    if np.abs(middle - 0.5).max() > _OFF_CENTRE or rim < _LEAST_RIM:
         return whole
     return inner.astype(np.float32)
 

@@ -14,9 +14,8 @@ def dis_flow(picture: Floats, other: Floats) -> Floats:
     """(rows, columns, 2): from each pixel of the grey `picture`, the offset to it in `other`."""
     height, width = shape_of(picture)
     padding = ((0, max(_SMALLEST_SIDE - height, 0)), (0, max(_SMALLEST_SIDE - width, 0)))
-    # Equal means keep a flash or a dark shot within the range that DIS is tuned for.
     first, second = (
-        np.pad(cv2.convertScaleAbs(image, alpha=_gain_to_8_bits(image)), padding, mode="edge")
+        np.pad(cv2.convertScaleAbs(image, alpha=255), padding, mode="edge")
         for image in (picture, other)
     )
     dis = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
@@ -25,8 +24,3 @@ def dis_flow(picture: Floats, other: Floats) -> Floats:
     dis.setVariationalRefinementIterations(3)
     dis.setFinestScale(1 if height * width > _SMALL_PICTURE else 0)
     return np.ascontiguousarray(dis.calc(first, second, None)[:height, :width])
-
-
-def _gain_to_8_bits(image: Floats) -> float:
-    mean, deviation = cv2.meanStdDev(image)
-    return 255 / max(float(mean[0, 0] + 2.5 * deviation[0, 0]), 0.1)

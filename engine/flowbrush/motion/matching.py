@@ -35,6 +35,12 @@ def warping_error(picture: Floats, other: Floats, flow: Floats) -> Floats:
     return _in_window(difference * difference)
 
 
+def pattern_error(picture: Floats, other: Floats, flow: Floats) -> Floats:
+    """`warping_error` without the local mean of the difference, which a change of light causes."""
+    difference = picture - warp_bicubic(other, flow)
+    return np.maximum(_in_window(difference * difference) - _in_window(difference) ** 2, 0)
+
+
 def gradient_energy(picture: Floats) -> Floats:
     """The local mean squared gradient: about the mismatch that one pixel of error would cause."""
     dx, dy = gradient(picture)

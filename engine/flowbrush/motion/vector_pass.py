@@ -10,8 +10,8 @@ from flowbrush.media.filters import push_pull_fill
 from flowbrush.media.frame import FAR
 from flowbrush.motion.dis import dis_flow
 from flowbrush.motion.grid import MotionFrame
-from flowbrush.motion.matching import QUANTIZATION, exposure_ratio, warping_error
-from flowbrush.motion.warping import magnitude, rescale_flow, stays_inside
+from flowbrush.motion.matching import QUANTIZATION, exposure_ratio, pattern_error, warping_error
+from flowbrush.motion.warping import magnitude, rescale_flow
 
 _VISIBLE_CHANGE = np.float32(0.02**2)
 """A squared difference of grey values."""
@@ -84,18 +84,19 @@ def with_sky(
 
 
 def explains_pictures(backward: Floats, previous: Floats, current: Floats) -> bool:
-    """Whether the pass accounts for most of the change that estimated flow accounts for."""
+    """Whether the pass accounts for most of the change that estimated flow accounts for.
+
+    Only patterns are compared: a figure that turns changes its shading, which no true flow follows.
+    """
     estimate = dis_flow(current, previous)
     previous = previous * exposure_ratio(current, previous, np.zeros_like(backward))
-    threshold = 4 * warping_error(current, previous, estimate) + _VISIBLE_CHANGE
-    changed = (
-        warping_error(current, previous, np.zeros_like(backward)) > threshold
-    ) & stays_inside(estimate)
+    threshold = 4 * pattern_error(current, previous, estimate) + _VISIBLE_CHANGE
+    changed = pattern_error(current, previous, np.zeros_like(backward)) > threshold
     moving = magnitude(backward) > 0.01
     if moving.any():
         # Shadows and reflections travel over things at rest, about which the pass is right.
         changed &= moving
-    missed = changed & (warping_error(current, previous, backward) > threshold)
+    missed = changed & (pattern_error(current, previous, backward) > threshold)
     return bool(
         missed.sum() <= max(_MOST_UNEXPLAINED * changed.sum(), _NOTICEABLE_AREA * changed.size)
     )

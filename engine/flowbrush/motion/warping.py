@@ -82,13 +82,6 @@ def compose_flows(first: Floats, second: Floats) -> Floats:
     return first + warp(second, first)
 
 
-def stays_inside(flow: Floats) -> Array:
-    """(rows, columns) bool: where the flow ends within the picture."""
-    height, width = shape_of(flow)
-    places = pixel_grid((height, width)) + flow
-    return cv2.inRange(places, (-0.5, -0.5), (width - 0.5, height - 0.5)) > 0
-
-
 def magnitude(flow: Floats) -> Floats:
     """(rows, columns): the length of each vector of a two-channel field."""
     # For two channels, `channel_sum` is slower.
