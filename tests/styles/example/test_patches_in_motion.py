@@ -8,7 +8,8 @@ from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import START, Link, Motion
 from flowbrush.motion.warping import pixel_grid
 from flowbrush.styles.example.lasting.patch_motion import carry_patches, hide_misfits
-from flowbrush.styles.example.lasting.patch_tracking import round_outline
+from flowbrush.styles.example.lasting.patch_tracking import round_outline, stacked
+from flowbrush.styles.example.reference import reference_for
 from flowbrush.styles.example.synthesis.patch_rows import (
     CENTRE,
     COLUMNS,
@@ -112,3 +113,21 @@ def test_what_comes_into_view_has_the_brushwork_of_a_still():
         for result in draw(zip(frames, links, strict=True), style.load(params), params)
     )
     assert late == pytest.approx(still, rel=0.12)
+
+
+def test_a_fine_patch_that_joins_the_shot_waits_beneath_the_others_and_then_rises():
+    shape, style = (135, 180), STYLES["example"]
+    params = style.resolve(None, {"reference": painting()})
+    plain, sure = flat(0.5, shape), np.ones(shape, np.float32)
+    striped = plain + 0.2 * np.float32(np.arange(shape[1]) // 12 % 2)[:, None]
+    at_rest = Link(Motion(*np.zeros((2, *shape, 2), np.float32), sure, sure), "pass")
+    linked = [(Frame(0, plain), START), *((Frame(n, striped), at_rest) for n in range(1, 60))]
+    sizes = reference_for(params, shape).sizes
+    results = list(draw(linked, style.load(params), params))
+
+    def beneath_and_above(number):
+        counts = [len(patches) for patches, _ in stacked(results[number].marks, sizes)]
+        return sum(counts[: len(sizes)]), sum(counts[len(sizes) + 1 :])
+
+    assert beneath_and_above(10)[0] > 0 == beneath_and_above(10)[1]
+    assert beneath_and_above(59)[1] > 0 == beneath_and_above(59)[0]

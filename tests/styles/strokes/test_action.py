@@ -120,7 +120,6 @@ def test_a_figure_leaves_no_wake_in_an_empty_sky(style, passes):
 
 @both
 @pytest.mark.slow
-@pytest.mark.xfail(strict=True, reason="measured: 0.13 for oil and 0.18 for marker")
 def test_strokes_of_the_sky_stay_off_a_figure_of_a_like_colour(style):
     results, motions = crossing_figure((0.6, 0.5, 0.55), style, **STROKES_ONLY[style])
     before, now = results[-2].rgb, results[-1].rgb
@@ -129,13 +128,14 @@ def test_strokes_of_the_sky_stay_off_a_figure_of_a_like_colour(style):
 
 
 @both
-def test_where_the_flow_fails_strokes_are_new_at_once(style):
+def test_where_the_flow_fails_strokes_last_if_they_can_and_are_else_new_at_once(style):
     zero = np.zeros((*SHAPE, 2), np.float32)
     failed = Motion(zero, zero, zero[..., 0].copy(), zero[..., 0].copy())
     sky, wall = flat(SKY, SHAPE), flat((0.8, 0.4, 0.2), SHAPE)
-    frames = [Frame(number, picture) for number, picture in enumerate((sky, wall))]
-    _, other = run(frames, [failed], style, **STROKES_ONLY[style])
-    (alone,) = run(frames[1:], [], style, **STROKES_ONLY[style])
+    frames = [Frame(number, picture) for number, picture in enumerate((sky, sky, wall))]
+    first, same, other = run(frames, [failed] * 2, style, **STROKES_ONLY[style])
+    assert np.abs(first.rgb - same.rgb).mean() < 0.002
+    (alone,) = run(frames[2:], [], style, **STROKES_ONLY[style])
     for measure in (np.mean, np.std):
         found, wanted = (measure(result.rgb, axis=(0, 1)) for result in (other, alone))
         assert found == pytest.approx(wanted, rel=0.12)

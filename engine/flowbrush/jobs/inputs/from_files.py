@@ -155,7 +155,9 @@ def open_inputs(job: Job) -> Inputs:
     # An artist may paint on the bars too, so with keys they are part of the picture.
     keeps_bars, edges = job.bars == "keep" and not keys, Edges.named(job.top.edge, job.top.mask_as)
     needed = _needed_passes(job, len(numbers))
-    return Inputs(source, asked, job.view, masks, passes, keeps_bars, keys, edges, needed, stretches)
+    return Inputs(
+        source, asked, job.view, masks, passes, keeps_bars, keys, edges, needed, stretches
+    )
 
 
 def _needed_passes(job: Job, frame_count: int) -> frozenset[str]:

@@ -4,7 +4,8 @@ Each particle carries a small square mesh, centred on it and aligned with the sc
 the offset from its pixel to the point of the rigid mark that is shown there, and a weight. The
 offsets follow the flow up to a strain that does not show. Where the flow tears the mesh, as at the
 outline of a moving limb, the weight drops, and marks that move with that place take over.
-Grain and hatching read the mesh pixel by pixel. Strokes and patches take an affine map from it.
+Grain and hatching read the mesh pixel by pixel. Strokes and patches take its weights and one
+affine map.
 
 After the deformable patches of Yu et al., "Lagrangian Texture Advection: Preserving both Spectrum
 and Velocity Field" (2011).
@@ -280,16 +281,6 @@ def _strain(mesh: Array, reach: float, cos: float, sin: float, arm: float) -> tu
         dy += weight * (y - mesh[centre, centre, OFFSET_Y]) / side
         total += weight
     return (dx * cos + dy * sin) / total, (dy * cos - dx * sin) / total
-
-
-@lean_kernel
-def mean_weight(mesh: Array) -> float:
-    """0..1: the share of a mesh that moves with its particle."""
-    total = f32(0)
-    for row in range(len(mesh)):
-        for column in range(len(mesh)):
-            total += mesh[row, column, WEIGHT]
-    return total / f32(len(mesh) ** 2)
 
 
 @lean_kernel

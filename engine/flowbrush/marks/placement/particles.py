@@ -101,19 +101,25 @@ class TimeStep:
         return hash_key(self.seed, self.number, purpose)
 
 
-def advance(
-    particles: Array | None, timestep: TimeStep, spacing: float, name: str, *, dense: bool = False
-) -> Array:
+def advance(particles: Array | None, timestep: TimeStep, spacing: float, name: str) -> Array:
     """Advect particles into a new frame, fade out the crowded ones, and fill the gaps.
 
     Takes and returns (n,) `PARTICLE` records about `spacing` pixels apart. Without particles or
     motion, all are new. They reach one spacing beyond the picture, so that a pan brings in finished
-    marks. `name` tells apart the random streams of several sets. With `dense`, a disocclusion gets
-    as many as a still has, and not only enough to close its gaps.
+    marks. `name` tells apart the random streams of several sets.
+    """
+    return replenish(advect(particles, timestep, spacing, name), timestep, spacing, name)
+
+
+def replenish(
+    carried: Array, timestep: TimeStep, spacing: float, name: str, *, dense: bool = False
+) -> Array:
+    """The second half of `advance`, for particles that `advect` has moved.
+
+    With `dense`, a disocclusion gets as many as a still has, and not only enough to close its gaps.
     """
     spacing = float(spacing)
     bounds = _bounds(timestep.shape, spacing)
-    carried = advect(particles, timestep, spacing, name)
     mark_crowded(carried, bounds, _CROWDED_WITHIN * spacing)
     # Where births are tried is the same in every frame, so a still picture has none.
     sites = birth_sites(hash_key(timestep.seed, name), bounds, spacing)

@@ -25,6 +25,6 @@ STYLE = Style(
     ExampleParams,
     PRESETS,
     _load,
-    revision=4,
+    revision=5,
     passes=(DEPTH, OBJECT_ID),
 )

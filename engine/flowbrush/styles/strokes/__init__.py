@@ -28,7 +28,7 @@ OIL = Style(
     OilParams,
     OIL_PRESETS,
     _load,
-    revision=2,
+    revision=3,
 )
 MARKER = Style(
     "marker",
@@ -37,5 +37,5 @@ MARKER = Style(
     MarkerParams,
     MARKER_PRESETS,
     _load,
-    revision=4,
+    revision=5,
 )

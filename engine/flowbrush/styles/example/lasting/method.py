@@ -25,7 +25,7 @@ from flowbrush.styles.example.lasting.patch_tracking import (
     advance_level,
     fill_pending,
     mark_names,
-    round_outline,
+    stacked,
 )
 from flowbrush.styles.example.lasting.seeds import apply_seeds, track_seeds
 from flowbrush.styles.example.params import ExampleParams
@@ -38,7 +38,6 @@ from flowbrush.styles.example.reference import (
     to_lab,
     to_rgb,
 )
-from flowbrush.styles.example.synthesis.patch_rows import COLUMNS, OPACITY
 from flowbrush.styles.example.synthesis.stamping import mosaic
 from flowbrush.styles.example.synthesis.subdivision import edge_distance
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
@@ -146,12 +145,7 @@ def _standard_exposure(rgb: Floats, alpha: Floats) -> Floats:
 def _patchwork(marks: Marks, features: Features) -> Floats:
     """The patches of all levels as a Lab picture at full size."""
     reference, shape = features.reference, shape_of(features.lab)
-    grid_height = len(features.small_lab)
-    levels = []
-    for level, size in enumerate(reference.sizes):
-        traits = marks[mark_names(level)[1]]
-        levels.append((traits[traits[:, OPACITY] > 0, :COLUMNS], round_outline(size)))
-    return mosaic(levels, reference, shape, grid_height)
+    return mosaic(stacked(marks, reference.sizes), reference, shape, len(features.small_lab))
 
 
 def _target_colours(seeds: Floats, features: Features, frame_colour: float) -> Floats:

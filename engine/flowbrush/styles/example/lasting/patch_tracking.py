@@ -1,5 +1,6 @@
 """Temporal coherence of patches: each rides on a particle, and keeps its source while it fits."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -36,9 +37,10 @@ from flowbrush.styles.style import Marks
 #   _CHOSEN_FOR: the Lab colour (three columns) that its source was chosen for;
 #   _KEPT: the share of its radius that is left, which falls once no edge asks for it;
 #   _STROKE_ANGLE: the angle of its strokes in the painting, in radians;
-#   _CLEAR_OF_EDGE: the edge distance beyond which the edge that it was laid beside has moved off.
+#   _CLEAR_OF_EDGE: the edge distance beyond which the edge that it was laid beside has moved off;
+#   _WAIT: the frames until it is in its place among the levels.
 _CHOSEN_FOR, _KEPT = COLUMNS, COLUMNS + 3
-_STROKE_ANGLE, _CLEAR_OF_EDGE, _TRAITS = range(_KEPT + 1, _KEPT + 4)
+_STROKE_ANGLE, _CLEAR_OF_EDGE, _WAIT, _TRAITS = range(_KEPT + 1, _KEPT + 5)
 
 # In sides of the level's square.
 _SPACING, _INNER_RADIUS, _OUTER_RADIUS = 0.52, 0.33, 0.62
@@ -60,6 +62,8 @@ _SOFTENING_STEP, _SOFTEST = 0.4, 0.8
 """A torn patch has other neighbours than its cut was made for, so the seam is softened."""
 _APPEAR_BELOW, _VANISH_ABOVE = 0.8, 1.25
 """Temporal hysteresis around a split ratio of 1, so that patches at the limit do not flicker."""
+_WAITING_FRAMES = 17
+"""From when a fine patch joins the shot until it has risen above the coarser ones."""
 _ANCHOR_WEIGHT = 0.08
 """Of the squared distance from a seed's source, at the seed's full influence."""
 
@@ -151,6 +155,8 @@ def advance_level(
     traits[pending, SOURCE:MESH], traits[pending, MESH:COLUMNS] = 0, FLAT_MESH
     traits[pending, _CHOSEN_FOR:_KEPT] = colours[pending]
     traits[pending, _CLEAR_OF_EDGE] = clear[pending]
+    traits[:, _WAIT] = np.maximum(traits[:, _WAIT] - 1, 0)
+    traits[pending, _WAIT] = _WAITING_FRAMES * (level > 0) * ~as_in_still[pending]
 
     torn = is_torn(traits)
     traits[:, SOFTNESS] = np.minimum(traits[:, SOFTNESS] + _SOFTENING_STEP * torn, _SOFTEST)
@@ -193,6 +199,25 @@ def fill_pending(
             traits[pending, SEQUENCE] -= patches[:, SEQUENCE].max() + 1
             traits[np.argsort(traits[:, SEQUENCE], kind="stable"), SEQUENCE] = range(len(traits))
         coarser = patches[patches[:, OPACITY] > 0]
+
+
+def stacked(marks: Marks, sizes: Sequence[float]) -> list[tuple[Floats, Outline]]:
+    """The patches to paint, bottom to top, given the side of each level's squares.
+
+    Finer levels lie on coarser ones. But a fine patch that joins the shot first waits beneath
+    all others, where it shows only in gaps, because most edges that ask for one soon move on. If
+    it lasts, it rises to its place from its centre out.
+    """
+    waiting, risen = [], []
+    for level, size in enumerate(sizes):
+        traits = marks[mark_names(level)[1]]
+        laid, wait = traits[:, OPACITY] > 0, traits[:, _WAIT]
+        waiting.append((traits[laid & (wait > 0), :COLUMNS], round_outline(size)))
+        sunk = wait * np.float32(_EROSION_STEP)
+        rising = traits[laid & (sunk < 1), :COLUMNS]
+        rising[:, EROSION] = np.maximum(rising[:, EROSION], sunk[laid & (sunk < 1)])
+        risen.append((rising, round_outline(size)))
+    return waiting + risen
 
 
 def _colour_drift(traits: Floats, means: Floats, local: Floats) -> Floats:

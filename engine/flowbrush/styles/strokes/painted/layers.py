@@ -31,6 +31,7 @@ _BROAD_LAYERS = 2
 """How many layers count as broad. They follow the smoothed direction field."""
 _BROAD_MESH, _FINE_MESH = MeshShape(reach=1.4, nodes=5), MeshShape(reach=1.0, nodes=3)
 """Fine strokes are many, so their meshes are kept small."""
+MOST_NODES = _BROAD_MESH.nodes
 _NEEDED_EVERYWHERE = 9
 """The first layer's need: far above 1, so that every stroke is drawn."""
 

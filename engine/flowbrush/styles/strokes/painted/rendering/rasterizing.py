@@ -11,6 +11,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
+from flowbrush.kernels.interpolation import bilinear
 from flowbrush.marks.placement.surfaces import (
     Surfaces,
     on_surface,
@@ -46,6 +47,8 @@ _VECTOR = 8
 _HIDDEN_BELOW = 0.004
 """A pixel with less left uncovered, about one level of 8-bit colour, takes no more strokes."""
 _LEAST_SLOPE = 1e-4
+_STRICTNESS = 8
+"""How much more a squared colour error counts on a thing that moves otherwise than the stroke."""
 
 Box = tuple[int, int, int, int]
 """Left, top, right and bottom in pixels, the last two exclusive."""
@@ -138,6 +141,8 @@ def _paint_blocks(
             _compare_colours(scratch, pixels, count, block, stroke)
             if borders.size > 1:
                 _clip_to_surface(scratch, pixels, count, stroke, box, surfaces, borders)
+            if stroke.nodes:
+                _clip_to_motion(scratch, pixels, count, stroke, box)
             padded_count = -(-count // _VECTOR) * _VECTOR
             fetch_bristles(bristles, clumps, scratch, padded_count, stroke, tile)
             shade_fragments(scratch, padded_count, bristles, clumps, stroke, medium)
@@ -265,6 +270,25 @@ def _clip_to_surface(
             )
         elif not on_surface(owners, nearness, x, y, stroke.owner, expected):
             scratch[in_scratch(OPACITY, i)] = 0
+
+
+@lean_kernel
+def _clip_to_motion(scratch: Array, pixels: Array, count: int, stroke: np.record, box: Box) -> None:
+    """Keep a stroke off the things that move otherwise than it does, where its mesh is torn.
+
+    The mesh is coarse, so it only raises the COLOUR_ERROR there, and the picture's own edge stops
+    the paint. A lost stroke shows only where the surface still moves with it.
+    """
+    weights, per_pitch, is_lost = stroke.weights, stroke.per_pitch, stroke.is_lost
+    centre, last = f32(stroke.nodes // 2), f32(stroke.nodes - 1.001)
+    left, top = f32(box[0]) - stroke.x, f32(box[1]) - stroke.y
+    for i in range(count):
+        x = min(max(centre + (left + f32(pixels[i] % BLOCK)) * per_pitch, f32(0)), last)
+        y = min(max(centre + (top + f32(pixels[i] // BLOCK)) * per_pitch, f32(0)), last)
+        weight = bilinear(weights, x, y)
+        scratch[in_scratch(COLOUR_ERROR, i)] *= f32(1) + f32(_STRICTNESS) * (f32(1) - weight)
+        if is_lost:
+            scratch[in_scratch(OPACITY, i)] *= weight
 
 
 @lean_kernel

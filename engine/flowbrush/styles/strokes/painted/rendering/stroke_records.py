@@ -7,12 +7,12 @@ import numpy as np
 from flowbrush.arrays import Array
 from flowbrush.kernels import f32, lean_kernel
 from flowbrush.kernels.interpolation import smoothstep
-from flowbrush.marks.placement.deformation import Meshed, mark_axes, mean_weight
+from flowbrush.marks.placement.deformation import WEIGHT, Meshed, mark_axes
 from flowbrush.marks.placement.particle_record import LOST
 from flowbrush.marks.placement.random_hash import hash_signed, hash_uniform
 from flowbrush.marks.textures.noise_tiles import TILE, TILE_SIGMA
 from flowbrush.styles.strokes.painted import random_streams as streams
-from flowbrush.styles.strokes.painted.layers import Brush, Plan
+from flowbrush.styles.strokes.painted.layers import MOST_NODES, Brush, Plan
 from flowbrush.styles.strokes.painted.rendering.medium import Medium
 from flowbrush.styles.strokes.painted.tracking.carrying import strokes_of
 from flowbrush.styles.strokes.painted.tracking.shaping import heading
@@ -30,6 +30,8 @@ _FINEST_STREAK = 0.9
 """In pixels. Finer streaks would alias."""
 _END_PROBE = 0.7
 """Where a stroke follows its mesh, as a share of the way to its ends."""
+_WHOLE = 0.9
+"""A mesh with a lower weight anywhere is torn."""
 
 # u runs along the stroke and v across it, from its particle. Lengths are in pixels.
 STROKE = np.dtype(
@@ -52,6 +54,11 @@ STROKE = np.dtype(
         ("plane", "f4", 3),  # the surface's inverse depth, and its slopes along x and y
         ("owner", "i4"),  # the object id
         ("box", "i4", 4),  # left, top, right and bottom, the last two exclusive
+        # The mesh's weights, its nodes along a side (0 if it is whole), and its nodes to a pixel.
+        ("weights", "f4", (MOST_NODES, MOST_NODES)),
+        ("nodes", "i4"),
+        ("per_pitch", "f4"),
+        ("is_lost", "i4"),
     ]
 )
 
@@ -83,17 +90,16 @@ def _fill_records(
         stroke, particle, own_traits = strokes[index], particles[shown[index]], traits[shown[index]]
         angle = heading(particle, brush.looseness)
         cos, sin = f32(math.cos(angle)), f32(math.sin(angle))
-        axes = cos, sin, -sin, cos
+        axes, stroke.nodes = (cos, sin, -sin, cos), 0
         if len(meshes):
             along = _END_PROBE * (own_traits[REACH] + own_traits[REACH + 1]) / 2
             axes = mark_axes(meshes[index], mesh_reach, angle, along, brush.radius)
+            _set_weights(stroke, meshes[index], mesh_reach)
         stroke.u_per_x, stroke.u_per_y, stroke.v_per_x, stroke.v_per_y = axes
         _set_geometry(stroke, particle, own_traits, medium)
         _set_paint(stroke, particle.key, own_traits, medium)
         stroke.opacity = particle.presence * smoothstep(own_traits[GROWTH], 0.0, 0.5)
-        if particle.state == LOST:
-            # It shows only as far as the surface around it still moves with it.
-            stroke.opacity *= mean_weight(meshes[index])
+        stroke.is_lost = particle.state == LOST
         stroke.thickness = thickness * (0.35 + hash_uniform(particle.key, streams.THICKNESS) ** 2)
         stroke.per_tolerance, stroke.owner = 1 / brush.tolerance, particle.owner
         # The texture is scaled by the brush, not the stroke, so it holds still as a stroke grows.
@@ -106,6 +112,17 @@ def _fill_records(
                 own_traits[COLOUR + part],
                 own_traits[PLANE + part],
             )
+
+
+@lean_kernel
+def _set_weights(stroke: np.record, mesh: Array, reach: float) -> None:
+    """Copy the weights of a mesh, which reaches so many pixels, and note whether it is torn."""
+    stroke.per_pitch = len(mesh) // 2 / reach
+    for row in range(len(mesh)):
+        for column in range(len(mesh)):
+            stroke.weights[row, column] = mesh[row, column, WEIGHT]
+            if mesh[row, column, WEIGHT] < _WHOLE:
+                stroke.nodes = len(mesh)
 
 
 @lean_kernel

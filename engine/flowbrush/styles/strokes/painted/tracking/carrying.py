@@ -2,18 +2,26 @@
 
 import numpy as np
 
-from flowbrush.arrays import Floats
+from flowbrush.arrays import Array, Floats
+from flowbrush.kernels import lean_kernel
+from flowbrush.kernels.interpolation import nearest_index
 from flowbrush.marks.placement.deformation import RIGID, Meshed, deform, mesh_name
-from flowbrush.marks.placement.particles import TimeStep, advance, inherit
+from flowbrush.marks.placement.particle_record import LIVING
+from flowbrush.marks.placement.particles import TimeStep, advect, inherit, replenish
+from flowbrush.marks.placement.surfaces import on_surface
 from flowbrush.styles.strokes.painted.layers import Plan
 from flowbrush.styles.strokes.painted.tracking.shaping import fit_strokes
-from flowbrush.styles.strokes.painted.tracking.target import Target
-from flowbrush.styles.strokes.painted.tracking.traits import GROWTH, TRAITS
+from flowbrush.styles.strokes.painted.tracking.target import Target, colour_at, colour_distance
+from flowbrush.styles.strokes.painted.tracking.traits import COLOUR, GROWTH, PLANE, TRAITS
 from flowbrush.styles.strokes.painted.tracking.uncovering import offsets_from_outlines
 from flowbrush.styles.style import Marks
 
 _MOST_SPREAD = 0.05
 """Of a particle. Strokes grow a little with a zoom, and more births would darken the picture."""
+_FADE_STEP = 0.25
+"""The presence that an ending stroke loses in a frame. Many half-faded ones look blurred."""
+_SAME_COLOUR = 0.06
+"""The distance in RGB within which a stroke that the flow has lost still suits its place."""
 
 
 def track_layers(marks: Marks, plan: Plan, timestep: TimeStep) -> Marks:
@@ -22,13 +30,17 @@ def track_layers(marks: Marks, plan: Plan, timestep: TimeStep) -> Marks:
     for index, (brush, colours, need, directions) in enumerate(plan.layers):
         name, traits_name = _names(index)
         spacing = brush.spacing
-        particles = advance(marks.get(name), timestep, spacing, f"layer {index}", dense=True)
+        target = Target(colours, need, directions, plan.surfaces, *timestep.shape)
+        particles = advect(marks.get(name), timestep, spacing, f"layer {index}")
+        if len(particles):
+            unexplained = timestep.disoccluded_under(particles)
+            _keep_or_fade(particles, unexplained, marks[name], marks[traits_name], target)
+        particles = replenish(particles, timestep, spacing, f"layer {index}", dense=True)
         np.minimum(particles["spread"], _MOST_SPREAD, out=particles["spread"])
         traits = inherit(marks.get(traits_name), particles, TRAITS)
 
         born = particles[np.count_nonzero(particles["age"]) :]
         offsets = offsets_from_outlines(born, colours, timestep, plan.guidance.unit)
-        target = Target(colours, need, directions, plan.surfaces, *timestep.shape)
         fit_strokes(traits, particles, brush, target, offsets)
 
         meshes = RIGID
@@ -37,6 +49,33 @@ def track_layers(marks: Marks, plan: Plan, timestep: TimeStep) -> Marks:
             meshes = deform(before, particles, shown, timestep, spacing, brush.mesh)
         tracked |= {name: particles, traits_name: traits, mesh_name(name): meshes}
     return tracked
+
+
+@lean_kernel
+def _keep_or_fade(
+    particles: Array, unexplained: Array, earlier: Array, traits: Array, target: Target
+) -> None:
+    """Fade the particles that end, in place, but revive those that only the flow has lost.
+
+    Such a one lies where nothing else is known to have moved, which the (n,) bool `unexplained`
+    says, and its stroke still suits that place. `traits` belong to the `earlier` particles.
+    """
+    colours, _, _, (owners, nearness), height, width = target
+    for index in range(len(particles)):
+        particle = particles[index]
+        if particle.state == LIVING:
+            continue
+        old, stroke = earlier[particle.origin], traits[particle.origin]
+        particle.presence = max(old.presence - _FADE_STEP, 0.0)
+        if old.state != LIVING or stroke[GROWTH] == 0 or not unexplained[index]:
+            continue
+        column, row = nearest_index(width, particle.x), nearest_index(height, particle.y)
+        found = colour_at(colours, (particle.x + 0.5) / width, (particle.y + 0.5) / height)
+        own = stroke[COLOUR], stroke[COLOUR + 1], stroke[COLOUR + 2]
+        if colour_distance(found, own) < _SAME_COLOUR and on_surface(
+            owners, nearness, column, row, particle.owner, stroke[PLANE]
+        ):
+            particle.state, particle.presence = LIVING, old.presence
 
 
 def strokes_of(marks: Marks, layer: int) -> tuple[Meshed, Floats]:
