@@ -22,8 +22,10 @@ from flowbrush.host import (
     with_paths,
 )
 
+from .baking.cleanup import renew_claims
 from .baking.keyed_jobs import temporary_staging
 from .baking.node_bakes import Overrides, bake_nodes, checked_job, job_with_inputs
+from .baking.unseen_changes import check_node_renders
 from .blender.image_sequences import scene_frames
 from .blender.paths import absolute
 from .compositor.graph import NodeInstance, feeding_nodes, flowbrush_instances
@@ -40,6 +42,7 @@ from .storage.shot_folders import shot_name
 
 def main(arguments: list[str]) -> int:
     """Bake the scene's Flowbrush nodes, or without any, stylize its render."""
+    renew_claims()
     engine = InterruptibleClient(blocking=True)
     try:
         finish(_work(engine, bpy.context.scene, _options(arguments)))
@@ -116,6 +119,7 @@ def _export(
     numbers = scene_frames(scene, options.frames)
     overrides = Overrides(options.style, lambda job: _changed(job, options))
     outputs = checked_outputs(checked_job(scene, instance.names, overrides), scene, numbers)
+    yield from check_node_renders(engine, scene, [instance.names], numbers)
     yield from bake_nodes(engine, scene, feeding_nodes(instance), numbers)
     inputs = inputs_of(scene, instance, Fingerprints())
     with temporary_staging(scene) as staging:

@@ -11,9 +11,9 @@ from bpy.app.handlers import persistent
 
 from flowbrush.host import FlowbrushError
 
-from .baking.cleanup import adopt_newer_bakes, remember_saved_bakes
-from .compositor.group import is_flowbrush_group
-from .final_render import shortcuts
+from .baking.cleanup import adopt_newer_bakes, remember_saved_bakes, renew_claims
+from .compositor.group import is_flowbrush_group, update_fit
+from .final_render import patches, shortcuts
 from .final_render.hooks import hooks
 from .final_render.request import remember_saved_ranges
 from .keys import moving_keys
@@ -22,13 +22,14 @@ from .node.draft import DRAFT_IMAGE
 from .node.preview import PREVIEW_IMAGE, preview
 from .node.status import monitor
 from .painting.watching import key_watcher
-from .rendering.second_blender import SNAPSHOT_SUFFIX
+from .rendering.second_blender import SNAPSHOT_SUFFIXES
 from .rendering.substitutes import undo_changes
 from .running.background_compiler import compiler
 from .running.current_work import activity, show_warnings
 from .running.subprocesses import stop_subprocesses
+from .settings.declared_files import declare_files, find_moved_files, forget_declared_files
 from .settings.properties import settings_of
-from .storage import first_save
+from .storage import claims, first_save
 from .storage.other_caches import remember_caches
 from .storage.shot_folders import cache_folder, start_new_file
 
@@ -40,6 +41,7 @@ def _stop_everything() -> None:
     activity.stop()
     preview.stop()
     compiler.pause()
+    claims.release_all()
 
 
 @persistent
@@ -55,9 +57,13 @@ def _before_load(*_: Any) -> None:
 
 @persistent
 def _after_load(*_: Any) -> None:
-    if bpy.data.filepath.endswith(SNAPSHOT_SUFFIX):
+    if bpy.data.filepath.endswith(SNAPSHOT_SUFFIXES):
         return  # This is a second Blender, which has to render the temporary data.
     undo_changes()
+    patches.keep_in_place()
+    find_moved_files()
+    for group in filter(is_flowbrush_group, bpy.data.node_groups):
+        update_fit(group)
     remember_saved_ranges()
     for name in (PREVIEW_IMAGE, DRAFT_IMAGE):
         if stale := bpy.data.images.get(name):
@@ -71,7 +77,7 @@ def _after_load(*_: Any) -> None:
 
 @persistent
 def _before_save(blend: str, *_: Any) -> None:
-    if blend.endswith(SNAPSHOT_SUFFIX):
+    if blend.endswith(SNAPSHOT_SUFFIXES):
         return
     # A render that is running then traces the 3D scene again: slower, but the same pictures.
     undo_changes()
@@ -80,16 +86,19 @@ def _before_save(blend: str, *_: Any) -> None:
         # The work's folder is about to move. It goes on from there when it is started again.
         activity.stop()
         preview.interrupt()
+        claims.release_all()
         first_save.before_save(blend)
     show_warnings(moving_keys.before_save(blend))
+    declare_files(blend)
 
 
 @persistent
 def _after_save(blend: str, *_: Any) -> None:
-    if blend.endswith(SNAPSHOT_SUFFIX):
+    if blend.endswith(SNAPSHOT_SUFFIXES):
         return
     first_save.after_save()
     show_warnings(moving_keys.after_save(blend))
+    forget_declared_files()
     if blend == bpy.data.filepath:
         remember_saved_ranges()
         try:
@@ -135,6 +144,9 @@ def _compile_ahead() -> None:
 def _tick() -> float:
     try:
         shortcuts.mirror_keys()
+        patches.keep_in_place()
+        hooks.tidy_up()
+        patches.start_queued_render()
         hooks.check_missed_render()
         key_watcher.tick()
         _compile_ahead()
@@ -162,15 +174,18 @@ _HANDLERS: dict[str, Any] = {
 
 def register() -> None:
     for name, handler in _HANDLERS.items():
-        getattr(bpy.app.handlers, name).append(handler)
-    activity.before_start[:] = [preview.interrupt, compiler.pause]
+        handlers = getattr(bpy.app.handlers, name)
+        handlers.insert(0 if handler is _after_render else len(handlers), handler)
+    activity.before_start[:] = [preview.interrupt, compiler.pause, renew_claims]
     bpy.app.timers.register(_tick, persistent=True)
     atexit.register(stop_subprocesses)
+    atexit.register(claims.release_all)
 
 
 def unregister() -> None:
     _stop_everything()
     atexit.unregister(stop_subprocesses)
+    atexit.unregister(claims.release_all)
     if bpy.app.timers.is_registered(_tick):
         bpy.app.timers.unregister(_tick)
     for name, handler in _HANDLERS.items():

@@ -6,15 +6,15 @@ import bpy
 
 from . import command, handlers
 from .editors import image_editor, sequencer, whole_shot
-from .final_render import render_operator, shortcuts
+from .final_render import patches, render_operator, shortcuts
 from .node import adding, bake_operators, draft, farm_export
 from .painting import key_operators, underlay
-from .running import current_work
+from .running import window_work
 from .settings import properties, thumbnails
 from .ui import keys_panel, limit_panel, look_panels, main_panels, preferences, preset_menu
 
 _MODULES = (
-    current_work,
+    window_work,
     adding,
     bake_operators,
     draft,
@@ -41,7 +41,8 @@ def register() -> None:
     for cls in _CLASSES:
         bpy.utils.register_class(cls)
     bpy.types.NODE_MT_add.append(main_panels.add_menu_entry)
-    shortcuts.register()
+    window_work.register()
+    patches.register()
     handlers.register()
     underlay.register()
     _commands.append(bpy.utils.register_cli_command("flowbrush", command.main))
@@ -52,6 +53,8 @@ def unregister() -> None:
     underlay.unregister()
     handlers.unregister()
     shortcuts.unregister()
+    patches.unregister()
+    window_work.unregister()
     bpy.types.NODE_MT_add.remove(main_panels.add_menu_entry)
     for cls in reversed(_CLASSES):
         bpy.utils.unregister_class(cls)

@@ -37,10 +37,11 @@ from ..identity.job_facts import view_facts
 from ..identity.migration import Formers
 from ..keys.key_sets import Suggestion
 from ..running.engine_client import EngineClient
-from ..running.work_steps import Steps
+from ..running.work_steps import Steps, in_turn
+from ..storage import claims
 from ..storage.frame_files import count_missing, frames_in, has_frames, link_or_copy
 from ..storage.other_caches import take_frames
-from ..storage.shot_folders import cache_folder
+from ..storage.shot_folders import MOTION, cache_folder, writable
 
 RECEIPT = "finished.json"
 _BEGUN = "begun.json"
@@ -117,12 +118,18 @@ class Bake:
         `whole_job` makes the job's input, and is run only if there is something to draw. `motion`
         is the folder in which measured motion is kept for the next bake.
         """
-        if not self.drawn:
-            self._take_in_earlier_look(notes)
-        if again or not self.drawn:
-            engine.warm_up()
-            yield from self._draw(engine, (yield from whole_job), motion, notes)
-        yield from self._match_view(engine)
+
+        def steps() -> Steps[None]:
+            if not self.drawn:
+                self._take_in_earlier_look(notes)
+            if again or not self.drawn:
+                engine.warm_up()
+                yield from self._draw(engine, (yield from whole_job), motion, notes)
+            yield from self._match_view(engine)
+
+        # Motion that lies within a kept render is held with it.
+        claims.hold(self.folder, *[motion] * (motion.name != MOTION))
+        return in_turn(self.folder, steps())
 
     def begin(self, job: Job) -> None:
         """Note which revision of the style is about to draw."""
@@ -227,9 +234,12 @@ def bake_in(
     former: Formers,
 ) -> Bake:
     """The bake of this record, made or not. The name of its folder starts with `label`."""
-    lineage = lineage_of(record)
-    folder = migration.located(parent / bake_name(label, job, record), former, lineage)
-    return Bake(folder, job.top.style, numbers, view, lineage)
+    lineage, name = lineage_of(record), bake_name(label, job, record)
+    folder = migration.located(parent / name, former, lineage)
+    bake = Bake(folder, job.top.style, numbers, view, lineage)
+    if writable(parent) == parent or bake.receipt():
+        return bake
+    return dataclasses.replace(bake, folder=writable(parent) / name)
 
 
 def bake_name(label: str, job: Job, record: Record) -> str:

@@ -1,7 +1,6 @@
 """Keep a shot's folder small, and its nodes on the newest bakes."""
 
 import re
-import shutil
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -17,8 +16,9 @@ from ..compositor.graph import flowbrush_instances
 from ..identity import migration
 from ..identity.fingerprints import Fingerprints
 from ..rendering.node_inputs import inputs_of
+from ..storage import claims
 from ..storage.frame_files import frames_in, has_frames
-from ..storage.shot_folders import STILLS, cache_folder, shot_folder
+from ..storage.shot_folders import STILLS, cache_folder, shot_folder, writable
 from .bake import RECEIPT
 from .node_plan import plan_covering
 
@@ -40,7 +40,9 @@ def remove_unused_folders(
     spare = [
         folder
         for parent in (shot_folder(scene), shot_folder(scene) / STILLS)
-        for folder in [each for each in _our_folders(parent) if each not in used][:-_SPARE_BAKES]
+        for folder in [each for each in _our_folders(writable(parent)) if each not in used][
+            :-_SPARE_BAKES
+        ]
     ]
     for instance in flowbrush_instances(scene):
         for frame in (None, scene.frame_current):
@@ -52,14 +54,22 @@ def remove_unused_folders(
             each for each in stale if not has_frames(frames_in(each, ".exr"), scene_frames(scene))
         ]
     for folder in spare + stale:
-        shutil.rmtree(folder, ignore_errors=True)
+        claims.remove_unless_held(folder)
 
 
 def clear_cache(scene: Any) -> None:
-    """Delete the kept renders, motion and drafts, apart from what a farm is still working on."""
+    """Delete the kept renders, motion and drafts, apart from what a farm or a Blender uses."""
     reserved = _on_a_farm(scene)
-    for folder in set(cache_folder(scene).glob("*")) - reserved:
-        shutil.rmtree(folder, ignore_errors=True)
+    for folder in filter(Path.is_dir, set(cache_folder(scene).glob("*")) - reserved):
+        claims.remove_unless_held(folder)
+
+
+def renew_claims() -> None:
+    """Before new work: let go of what earlier work has used, but for the bakes that are shown."""
+    claims.release_all()
+    claims.hold(
+        *(each for each in _shown_folders() if _OURS.fullmatch(each.name) and each.is_dir())
+    )
 
 
 def remember_saved_bakes() -> None:

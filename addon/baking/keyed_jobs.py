@@ -1,7 +1,6 @@
 """Give a job its keys, and the frames that they were painted on."""
 
 import os
-import shutil
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,6 +15,7 @@ from ..keys.key_sets import Keys, required_keys
 from ..rendering.missing_frames import LONGEST_RANGE
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps
+from ..storage import claims
 from ..storage.frame_files import copy_file, frames_in, link_or_copy
 from ..storage.shot_folders import cache_folder
 
@@ -37,10 +37,11 @@ def checked_keys(job: Job) -> Keys:
 def temporary_staging(scene: Any) -> Iterator[Path]:
     """A folder for work that has no bake. It lies in the cache, so that frames can be linked."""
     folder = cache_folder(scene) / f"staged_{uuid.uuid4().hex[:16]}"
+    claims.hold(folder)
     try:
         yield folder
     finally:
-        shutil.rmtree(folder, ignore_errors=True)
+        claims.remove_unless_held(folder)
 
 
 def with_keys(engine: EngineClient, job: Job, keys: Keys, folder: Path) -> Job:

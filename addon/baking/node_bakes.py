@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from flowbrush.host import OPTIONS, Job
+from flowbrush.host import OPTIONS, FlowbrushError, Job
 
 from ..blender.image_sequences import scene_frames
 from ..blender.references import IdReference
@@ -27,8 +27,11 @@ from ..running.engine_client import EngineClient
 from ..running.work_steps import Progress, Steps
 from ..settings.job_building import with_animation
 from ..settings.properties import settings_of
+from ..storage import claims
+from ..storage.shot_folders import shot_folder
 from .keyed_jobs import checked_keys, frames_to_render, make_keyed_job, notes_on_gaps
 from .node_plan import BakePlan, node_job, plan_bake, plan_covering
+from .unseen_changes import check_node_renders
 
 
 class Overrides(NamedTuple):
@@ -55,7 +58,7 @@ def bake_nodes(
     def bake(names: Names) -> Steps[None]:
         return _bake_shot(engine, reference, names, numbers, changes.get(names, _AS_SAVED))
 
-    return _in_order(scene, chosen, changes, bake)
+    return _in_order(engine, scene, chosen, numbers, changes, bake)
 
 
 def bake_still(
@@ -63,7 +66,8 @@ def bake_still(
 ) -> Steps[None]:
     """Draw one frame alone, in these nodes and their feeders, unless they have a good bake."""
     reference = IdReference(scene)
-    return _in_order(scene, chosen, {}, lambda names: _bake_still(engine, reference, names, frame))
+    bake = partial(_bake_still, engine, reference, frame=frame)
+    return _in_order(engine, scene, chosen, [frame], {}, bake)
 
 
 def checked_job(scene: Any, names: Names, overrides: Overrides) -> Job:
@@ -102,8 +106,10 @@ def job_with_inputs(
 
 
 def _in_order(
+    engine: EngineClient,
     scene: Any,
     chosen: list[NodeInstance],
+    numbers: list[int],
     changes: dict[Names, Overrides],
     bake: Callable[[Names], Steps[None]],
 ) -> Steps[None]:
@@ -113,6 +119,7 @@ def _in_order(
     # A fault in a later node is reported before any time is spent on the first.
     for names in order:
         checked_job(scene, names, changes.get(names, _AS_SAVED))
+    yield from check_node_renders(engine, scene, order, numbers)
     for count, names in enumerate(order, 1):
         flush_edits()
         yield from _labelled(bake(names), f"Node {count}/{len(order)}: " * (len(order) > 1))
@@ -127,7 +134,10 @@ def _bake_shot(
     planned = partial(plan_bake, scene(), instance, numbers, Fingerprints())
     plan = planned(look)
     if job.existing == "overwrite":
-        shutil.rmtree(plan.bake.folder, ignore_errors=True)
+        if not claims.remove_unless_held(plan.bake.folder):
+            raise FlowbrushError(
+                f"Another Blender is using {plan.bake.folder}; close it, or leave out --overwrite."
+            )
         plan = planned(look)
     elif plan.is_shown and not plan.bake.folder.exists():
         # The file has a new name, and must not depend on the old one's folder.
@@ -135,7 +145,9 @@ def _bake_shot(
         shutil.copytree(shown, plan.bake.folder.with_name(shown.name), dirs_exist_ok=True)
         plan = planned(look)
     is_as_saved = overrides is _AS_SAVED or planned().record == plan.record
-    yield from _carry_out(engine, scene, names, plan, overrides)
+    # A packed project has the frames that are shown, but not the bake's other files.
+    if plan.bake.receipt() or not plan.is_shown or job.existing == "overwrite" or job.top.guesses:
+        yield from _carry_out(engine, scene, names, plan, overrides)
     state = State.BAKED if is_as_saved else State.OUT_OF_DATE
     show_state(instance_named(scene(), names).node, state)
 
@@ -157,6 +169,8 @@ def _carry_out(
     bake, inputs = plan.bake, plan.inputs
     if warning := plan.lack_of_space(scene()):
         show_warnings([warning])
+    if not bake.folder.is_relative_to(shot_folder(scene())):
+        show_warnings([f"{shot_folder(scene())} is read-only, so the bake is in {bake.folder}"])
     instance, job = instance_named(scene(), names), checked_job(scene(), names, overrides)
     if bake.drawn and not job.top.guesses and engine.blocking:
         print(f"{names[-1]}: up to date in {bake.folder}", flush=True)

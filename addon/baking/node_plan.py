@@ -32,7 +32,7 @@ from ..rendering.node_inputs import NodeInputs, inputs_of
 from ..settings.job_building import job_of
 from ..settings.properties import settings_of
 from ..settings.view_transforms import scene_view, showing_view, source_view
-from ..storage import disk_space
+from ..storage import claims, disk_space
 from ..storage.frame_files import count_missing
 from ..storage.shot_folders import STILLS, shot_folder
 from .bake import Bake, bake_in, bake_name
@@ -45,6 +45,10 @@ _CHANGES = {
     "view": "view changed",
     "shown": "view changed",
 }
+_UNVERIFIED = (
+    "the scene has changed, or the project was copied; an earlier Flowbrush's bake cannot be "
+    "verified in a copy"
+)
 
 
 @dataclass(frozen=True)
@@ -72,6 +76,8 @@ class BakePlan:
 
     def adopt(self) -> bool:
         """Have the node show these frames if they have been baked. Returns whether it does."""
+        if self.bake.folder.is_dir():
+            claims.hold(self.bake.folder)
         if self.is_shown:
             self._drop_covering_still()
         elif self.bake.receipt():
@@ -87,6 +93,8 @@ class BakePlan:
         changed = [
             part for part in _CHANGES if self.shown_record.get(part) != self.record.get(part)
         ]
+        if changed[:1] == ["input"] and migration.may_be_a_copy(self.group(), self.slot):
+            return _UNVERIFIED
         return _CHANGES[changed[0] if changed else "view"]
 
     def lack_of_space(self, scene: Any) -> str | None:

@@ -18,3 +18,7 @@ def curves_of(data: Any) -> Iterator[Any]:
                 if bag := strip.channelbag(user.action_slot):
                     yield from bag.fcurves
     yield from animation.drivers
+
+
+def is_muted(curve: Any) -> bool:
+    return curve.mute or bool(curve.group and curve.group.mute)

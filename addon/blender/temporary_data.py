@@ -13,6 +13,17 @@ def temporary(data: Any) -> Any:
     return data
 
 
+def scene_copy(scene: Any) -> Any:
+    """A temporary scene with the same objects, whose rigid bodies stand still."""
+    copy = temporary(scene.copy())
+    copy.name = "Flowbrush (temporary)"
+    copy.use_fake_user = True  # Otherwise a snapshot leaves it out.
+    # Two scenes that simulate the same rigid bodies crash Blender.
+    if world := copy.rigidbody_world:
+        world.enabled, world.collection, world.constraints = False, None, None
+    return copy
+
+
 def is_temporary(data: Any) -> bool:
     return _MARK in data
 

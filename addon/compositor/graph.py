@@ -10,7 +10,7 @@ from ..blender.temporary_data import is_temporary
 from ..keys.key_folders import give_own_copy
 from ..settings.properties import settings_of
 from .effects import Effect, effects_of, rendered_effects
-from .group import add_guide_sockets, is_flowbrush
+from .group import add_guide_sockets, is_flowbrush, update_fit
 
 Names: TypeAlias = tuple[str, ...]
 """The names of the effect, of the groups and of the node, which identify it across an undo."""
@@ -92,6 +92,7 @@ def update_groups() -> None:
             if owner != node.as_pointer() and node.id_data.is_editable:
                 node.node_tree = node.node_tree.copy()
                 give_own_copy(settings_of(node.node_tree))
+            update_fit(node.node_tree)
             for name in add_guide_sockets(node.node_tree) if node.node_tree.is_editable else ():
                 node.inputs[name].default_value = 1
 

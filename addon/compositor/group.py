@@ -68,6 +68,14 @@ def add_guide_sockets(tree: Any) -> list[str]:
     return [guide.socket for guide in lacking]
 
 
+def update_fit(tree: Any) -> None:
+    """Put right the scale nodes of a group that an earlier release has built."""
+    for scale in filter(None, (tree.nodes.get(slot.fit) for slot in (SHOT, STILL))):
+        kind = scale.inputs["Type"].default_value if "Type" in scale.inputs else scale.space
+        if kind in ("Render Size", "RENDER_SIZE"):
+            _fit_to_render(scale)
+
+
 def baked_image(tree: Any, slot: Slot = SHOT) -> Any:
     return getattr(tree.nodes.get(slot.image), "image", None)
 
@@ -131,14 +139,27 @@ def _add_slot(tree: Any, slot: Slot, otherwise: Any) -> None:
     image = _add_node(tree, "CompositorNodeImage", slot.image, (-400, row))
     fit = _add_node(tree, "CompositorNodeScale", slot.fit, (-200, row))
     switch = _add_node(tree, "CompositorNodeSwitch", slot.switch, (column, 60))
-    if "Type" in fit.inputs:
-        fit.inputs["Type"].default_value = "Render Size"
-    else:
-        fit.space = "RENDER_SIZE"
+    _fit_to_render(fit)
     tree.links.new(otherwise, switch.inputs["Off"])
     tree.links.new(image.outputs["Image"], fit.inputs["Image"])
     tree.links.new(fit.outputs[0], switch.inputs["On"])
     tree.links.new(switch.outputs[0], tree.nodes["Group Output"].inputs[0])
+
+
+def _fit_to_render(scale: Any) -> None:
+    """The node's own Render Size is not rounded in Blender 4.2 to 4.4, and so resamples a bake."""
+    if "Type" in scale.inputs:
+        scale.inputs["Type"].default_value = "Absolute"
+    else:
+        scale.space = "ABSOLUTE"
+    for axis in "xy":
+        driver = scale.inputs[axis.upper()].driver_add("default_value").driver
+        for name in (axis, "percentage"):
+            variable = driver.variables.new()
+            variable.name, variable.type = name, "CONTEXT_PROP"
+            variable.targets[0].context_property = "ACTIVE_SCENE"
+            variable.targets[0].data_path = f"render.resolution_{name}"
+        driver.expression = f"floor({axis}*percentage/100)"
 
 
 def _set_image(tree: Any, slot: Slot, image: Any, frame_test: str) -> None:

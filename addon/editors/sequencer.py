@@ -1,6 +1,5 @@
 """`bpy.ops.flowbrush.stylize_strip`: a strip as the timeline shows it, into a new one above."""
 
-import shutil
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,6 +23,7 @@ from ..running.work_steps import Steps
 from ..settings.job_building import job_of, with_animation
 from ..settings.properties import settings_of
 from ..settings.view_transforms import showing_view, source_view
+from ..storage import claims
 from ..storage.shot_folders import shot_folder
 from .editor_bakes import SOURCE, editor_record, read_footage, report_on
 from .strip_frames import (
@@ -70,7 +70,7 @@ class FLOWBRUSH_OT_stylize_strip(LongOperator, bpy.types.Operator):
         bake = bake_in(parent, label, job, record, numbers, showing_view(scene()), former)
         whole_job = strip_with_inputs(engine, scene, name, job, keys, numbers, bake.staging)
         yield from bake.make(engine, whole_job, motion_folder(scene(), "strip", name), notes)
-        shutil.rmtree(collected, ignore_errors=True)
+        claims.remove_unless_held(collected)
         source = strip_named(scene(), name)
         report_on(bake, settings_of(source), source_offset(source))
         if (result := _reuse_result(scene(), source, bake)) is None:

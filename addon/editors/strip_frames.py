@@ -17,6 +17,7 @@ from ..keys.key_sets import Keys
 from ..rendering.missing_frames import collect, empty_copy
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps
+from ..storage import claims
 from ..storage.frame_files import frames_in
 from ..storage.shot_folders import cache_folder
 
@@ -105,7 +106,9 @@ def _cached_frames(scene: Any, strip: Any, *, are_kept: bool) -> Pattern:
         )
         folder = migration.located(own / folder.name, former)
         for earlier in set(own.glob("strip_*")) - {folder}:
-            shutil.rmtree(earlier, ignore_errors=True)
+            claims.remove_unless_held(earlier)
+        claims.hold(own)
+    claims.hold(folder)
     return frames_in(folder, ".exr")
 
 

@@ -19,6 +19,7 @@ from flowbrush.host import (
 from ..baking.bake import Bake, bake_in, motion_folder
 from ..baking.cleanup import remove_unused_folders
 from ..baking.keyed_jobs import checked_keys, make_keyed_job
+from ..baking.unseen_changes import check_renders
 from ..blender.image_sequences import load_sequence, play, scene_frames
 from ..blender.paths import absolute
 from ..blender.references import IdReference
@@ -83,7 +84,14 @@ class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
         scene, settings = IdReference(context.scene), settings_of(context.scene)
         job, settings.version = shot_job(scene(), settings), FORMAT_VERSION
         keys = checked_keys(job)
-        if render := shot_render(scene(), context.view_layer.name, job):
+        layer = context.view_layer.name
+        yield from check_renders(
+            engine,
+            scene,
+            lambda: filter(None, [shot_render(scene(), layer, job)]),
+            scene_frames(scene()),
+        )
+        if render := shot_render(scene(), layer, job):
             source: object = {"render": render.digest}
             numbers, motion = scene_frames(scene()), render.motion_folder
         else:

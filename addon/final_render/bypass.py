@@ -13,6 +13,7 @@ from ..rendering.substitutes import (
     read_kept_render,
     undo_changes,
 )
+from ..storage import claims
 from ..storage.frame_files import has_frames
 from .preparing import Prepared
 
@@ -54,6 +55,7 @@ def _kept_renders(scene: Any, numbers: list[int]) -> list[tuple[Any, KeptRender]
     needed, fingerprints = {}, Fingerprints()
     for instance in needed_beside_bakes(scene):
         if kept := render_read_by(instance, scene, fingerprints):
+            claims.hold(kept.files.folder)
             if not has_frames(kept.files, numbers) or scene.render.use_multiview:
                 return None
             needed[instance.node] = kept

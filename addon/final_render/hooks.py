@@ -1,16 +1,18 @@
-"""The render handlers. They serve `blender -b -a` and `-f`, which start no operator."""
+"""The render handlers. They bake for `blender -b -a` and `-f`, and tidy up after every render.
+
+In the window they run on the render's own thread, from which Blender's data may not be touched.
+"""
 
 import os
 import sys
-import threading
 from typing import Any, NoReturn
 
 import bpy
 
 from flowbrush.host import EXPECTED_ERRORS, FlowbrushError, as_user_error
 
+from ..baking.cleanup import renew_claims
 from ..compositor.graph import rendered_nodes
-from ..rendering.missing_frames import started_by_preview
 from ..rendering.substitutes import undo_changes
 from ..running.current_work import show_warnings
 from ..running.engine_client import InterruptibleClient
@@ -18,7 +20,6 @@ from ..running.subprocesses import stop_subprocesses
 from ..running.work_steps import finish
 from .bypass import bypass_3d_render
 from .preparing import faults_of_bakes, prepare, uses_flowbrush
-from .render_operator import RenderState
 from .request import RenderRequest, command_line_request
 
 _UNPREPARED = "This render was started without Flowbrush; use Render Image or Render Animation"
@@ -27,25 +28,42 @@ _UNPREPARED = "This render was started without Flowbrush; use Render Image or Re
 class _Hooks:
     def __init__(self) -> None:
         self._depth = 0
-        """How many renders are running within a prepared one: a scene strip starts its own."""
-        self._has_missed_one = False
+        """How many prepared renders are running: a scene strip starts its own within another."""
+        self._is_expected = self._is_changed = self._has_missed_one = False
+        self.is_winding_up = False
+        """From the last handlers of a render in the window until Blender can start another."""
+
+    @property
+    def is_prepared(self) -> bool:
+        """Whether a prepared render is about to start, or is running."""
+        return self._is_expected or self._depth > 0
+
+    def expect(self) -> None:
+        """The next render has been prepared, and the scene is changed for it."""
+        self._is_expected = self._is_changed = True
 
     def render_starts(self, scene: Any) -> None:
-        if RenderState.is_ours:
-            return
-        if threading.get_ident() != threading.main_thread().ident:
-            # Blender's data may not be touched from here. `check_missed_render` follows it up.
-            self._has_missed_one = not started_by_preview.is_set()
-        elif self._depth:
-            self._depth += 1
+        if self.is_prepared:
+            self._depth, self._is_expected = self._depth + 1, False
+        elif bpy.app.is_job_running("RENDER"):
+            self._has_missed_one = True  # `check_missed_render` follows it up.
         elif uses_flowbrush(scene):
             self._prepare(scene)
-            self._depth = 1
+            self._depth, self._is_changed = 1, True
 
     def render_ends(self) -> None:
-        if self._depth and not RenderState.is_ours:
-            self._depth -= 1
-            if not self._depth:
+        """It comes before other add-ons' handlers, which may start the next render."""
+        self._depth = max(self._depth - 1, 0)
+        if not self._depth:
+            self.is_winding_up = bool(bpy.app.is_job_running("RENDER"))
+            self.tidy_up()
+
+    def tidy_up(self) -> None:
+        """Undo the changes for a render, unless it is still running in the window."""
+        if not bpy.app.is_job_running("RENDER"):
+            self._depth, self._is_expected, self.is_winding_up = 0, False, False
+            if self._is_changed:
+                self._is_changed = False
                 undo_changes()
 
     def check_missed_render(self) -> None:
@@ -63,8 +81,8 @@ class _Hooks:
     def _prepare(self, scene: Any) -> None:
         engine = InterruptibleClient(blocking=True)
         try:
-            with RenderState.ours():
-                prepared = finish(prepare(engine, scene, command_line_request(scene, sys.argv)))
+            renew_claims()
+            prepared = finish(prepare(engine, scene, command_line_request(scene, sys.argv)))
             show_warnings(prepared.warnings + prepared.notes)
             bypass_3d_render(prepared)
         except EXPECTED_ERRORS as failure:

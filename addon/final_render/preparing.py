@@ -8,6 +8,7 @@ from flowbrush.host import FlowbrushError, describe_numbers
 from ..baking.cleanup import remove_unused_folders
 from ..baking.node_bakes import bake_nodes, bake_still
 from ..baking.node_plan import node_keys, plan_covering
+from ..baking.unseen_changes import check_node_renders
 from ..blender.image_sequences import scene_frames
 from ..blender.references import IdReference
 from ..blender.temporary_data import is_temporary
@@ -16,6 +17,7 @@ from ..compositor.group import STILL
 from ..identity.bake_records import baked_frames, lacks_files
 from ..identity.fingerprints import Fingerprints, flush_edits
 from ..keys.key_images import refuse_unsaved_paint, unsaved_paint_text
+from ..rendering.kept_render import local_cameras
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps
 from ..settings.properties import settings_of
@@ -49,6 +51,10 @@ def prepare(engine: EngineClient, scene: Any, request: RenderRequest) -> Steps[P
             continue
         if reference().render.use_multiview:
             prepared.warnings.append("Flowbrush draws one view, so both eyes get the same picture")
+        local = [
+            each.names for each in rendered_nodes(reference()) if each.node.node_tree.is_editable
+        ]
+        yield from check_node_renders(engine, reference(), local, own.numbers)
         if not _may_bake(reference()):
             faults = faults_of_bakes(reference(), own)
             prepared.warnings += faults
@@ -116,7 +122,7 @@ def _bring_up_to_date(
     if request.shot is not None:
         raise FlowbrushError(_no_bake_for_a_task(scene(), stale[0], request))
     yield from bake_nodes(engine, scene(), nodes, request.numbers)
-    remove_unused_folders(scene())
+    remove_unused_folders(scene(), keep_whole_renders=scene in local_cameras)
     return []
 
 

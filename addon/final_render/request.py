@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import bpy
@@ -16,8 +17,11 @@ STILL_FLAG = "--flowbrush-still"
 _RANGE_FLAGS = {"-s", "--frame-start", "-e", "--frame-end", "-j", "--frame-jump"}
 _FRAME_FLAGS = {"-f", "--render-frame"}
 _ANIMATION_FLAGS = {"-a", "--render-anim"}
+_SCENE_FLAGS = {"-S", "--scene"}
 
 _saved_frames: dict[int, list[int]] = {}
+_first_scene = [""]
+"""The name of the scene with which the file opened."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class RenderRequest:
 def remember_saved_ranges() -> None:
     """Call it when a file has been loaded or saved, before `-s` and `-e` change its ranges."""
     _saved_frames.clear()
+    _first_scene[0] = bpy.context.scene.name
     for scene in bpy.data.scenes if bpy.data.filepath else ():
         _saved_frames[scene.session_uid] = scene_frames(scene)
 
@@ -57,7 +62,7 @@ def animation_request(
 
 def command_line_request(scene: Any, arguments: list[str]) -> RenderRequest:
     """For a render that Blender's own `arguments` have started: `-a` or `-f`."""
-    own = arguments[: arguments.index("--")] if "--" in arguments else arguments
+    own = _arguments_for(scene, arguments)
     lists = [text for flag, text in itertools.pairwise(own) if flag in _FRAME_FLAGS]
     frames = {number for text in lists for number in _listed_frames(text, scene)}
     if not lists or _ANIMATION_FLAGS & set(own):
@@ -76,6 +81,21 @@ def command_line_request(scene: Any, arguments: list[str]) -> RenderRequest:
     if shot and frames >= set(shot) and not is_shared:
         return RenderRequest(numbers)
     return RenderRequest(numbers, shot=shot, joins_other_tasks=True)
+
+
+def _arguments_for(scene: Any, arguments: list[str]) -> list[str]:
+    """Those of Blender's own that apply to this scene: a file or `-S` holds until the next one."""
+    own = arguments[: arguments.index("--")] if "--" in arguments else arguments
+    found, is_this_file, name = [], True, _first_scene[0]
+    for before, word in itertools.pairwise(["", *own]):
+        if before in _SCENE_FLAGS:
+            name = word if word in bpy.data.scenes else name  # Blender ignores an unknown one.
+        elif word.lower().endswith(".blend"):
+            is_this_file, name = Path(word).name == Path(bpy.data.filepath).name, _first_scene[0]
+        elif is_this_file and name == scene.name:
+            found.append(word)
+    # Without a render among them, a script has chosen the file or the scene.
+    return found if (_FRAME_FLAGS | _ANIMATION_FLAGS) & set(found) else own
 
 
 def composited_scenes(scene: Any, request: RenderRequest) -> list[tuple[Any, RenderRequest]]:

@@ -20,13 +20,18 @@ def content_of(data: Any, deadline: float | None) -> object:
             check_deadline(deadline)
             _packed_digests[identity] = bytes_digest(packed.data)
         return {0: _packed_digests[identity]}
-    digests: dict[int, object] = {}
-    for number, path in files_read_by(data).items():
-        digest = content_digest(path, deadline)
-        # The path of UDIM tiles, or of a sequence of volumes, stands for files that are not read.
-        is_all = digest and not getattr(data, "is_sequence", False)
-        digests[number] = digest if is_all else (digest, path.name)
-    return digests
+    files = files_read_by(data)
+    if 0 in files and getattr(data, "source", "") == "TILED":
+        files = {tile.number: _tile_path(files[0], tile.number) for tile in data.tiles}
+    elif 0 in files and getattr(data, "is_sequence", False):
+        files = _sequence_of(files[0])
+    return {number: content_digest(path, deadline) or path.name for number, path in files.items()}
+
+
+def _tile_path(pattern: Path, number: int) -> Path:
+    row, column = divmod(number - 1001, 10)
+    name = pattern.name.replace("<UDIM>", str(number))
+    return pattern.with_name(name.replace("<UVTILE>", f"u{column + 1}_v{row + 1}"))
 
 
 def files_read_by(data: Any) -> dict[int, Path]:
@@ -37,7 +42,11 @@ def files_read_by(data: Any) -> dict[int, Path]:
     if not (text := getattr(data, "filepath", None)):
         return {}
     path = path_in(data, text)
-    numbered = split_number(path) if getattr(data, "source", "") == "SEQUENCE" else None
+    return _sequence_of(path) if getattr(data, "source", "") == "SEQUENCE" else {0: path}
+
+
+def _sequence_of(path: Path) -> dict[int, Path]:
+    numbered = split_number(path)
     with suppress(FlowbrushError):
         return files_of(numbered[0]) if numbered else {0: path}
     return {}

@@ -15,9 +15,10 @@ import numpy as np
 
 from flowbrush.host import digest_of
 
-from ..blender.fcurves import curves_of
+from ..blender.fcurves import curves_of, is_muted
 from ..blender.image_sequences import pixels_of
 from ..storage.file_digests import bytes_digest, check_deadline
+from .conditional_facts import more_facts
 from .external_files import content_of
 from .ignored_properties import is_ignored
 
@@ -34,6 +35,12 @@ class Form:
     def counts(self, struct: Any, member: Any) -> bool:
         """Whether a property is read. Both arguments are RNA definitions."""
         return not is_ignored(struct, member)
+
+    def is_muted(self, curve: Any) -> bool:
+        return is_muted(curve)
+
+    def more_facts(self, struct: Any, deadline: float | None) -> list[object]:
+        return more_facts(struct, deadline)
 
     def of_values(self, values: list[Any]) -> str:
         """Of one walk's plain values, lists and arrays, which are too many to hash one by one."""
@@ -71,7 +78,7 @@ class Fingerprints:
             if isinstance(struct, bpy.types.ID):
                 waiting.append(struct)
             else:
-                own, used = _StructWalk(struct, form).result()
+                own, used = _StructWalk(struct, form, self.deadline).result()
                 parts.append(own)
                 waiting += used
         while waiting:
@@ -89,15 +96,15 @@ class Fingerprints:
         volatile = data.is_embedded_data or isinstance(data, bpy.types.Action | bpy.types.Image)
         if form not in known or (volatile and self.deadline is None):
             check_deadline(self.deadline)
-            known[form] = _StructWalk(data, form).result()
+            known[form] = _StructWalk(data, form, self.deadline).result()
         return known[form]
 
 
 class _StructWalk:
     """One walk over a struct, up to the borders of its data-block."""
 
-    def __init__(self, root: Any, form: Form) -> None:
-        self._form = form
+    def __init__(self, root: Any, form: Form, deadline: float | None) -> None:
+        self._form, self._deadline = form, deadline
         self._values: list[Any] = []
         self._add = self._values.append
         self._used: list[Any] = []
@@ -132,6 +139,7 @@ class _StructWalk:
                     if name not in struct.bl_rna.properties and not hasattr(value, "to_dict"):
                         self._read_value(struct, name, value)
         self._read_hidden(struct)
+        self._values += self._form.more_facts(struct, self._deadline)
 
     def _read_value(self, struct: Any, name: str, value: Any) -> None:
         if isinstance(value, bpy.types.bpy_struct):
@@ -139,7 +147,7 @@ class _StructWalk:
         value = _plain(value)
         for curve in self._curves.get((struct.as_pointer(), name), ()):
             self._waiting.append(curve)
-            if not curve.mute:
+            if not self._form.is_muted(curve):
                 is_array = isinstance(value, list) and curve.array_index < len(value)
                 index = curve.array_index
                 value = [*value[:index], None, *value[index + 1 :]] if is_array else None

@@ -11,6 +11,7 @@ from typing import Any
 
 from flowbrush.host import OPTIONS, Job, Option, Setting, View, find_style, split_number
 
+from ..blender.fcurves import is_muted
 from ..settings.job_building import curves_for
 from ..settings.view_transforms import own_config
 from ..storage.file_digests import content_digest, files_at
@@ -63,7 +64,7 @@ def view_facts(view: View) -> dict[str, object]:
 
 def _animated(value: Any, curves: list[Any], fingerprints: Fingerprints) -> object:
     """The curves, and the channels that none of them drives. Neither depends on the frame."""
-    driven = {curve.array_index for curve in curves if not curve.mute}
+    driven = {curve.array_index for curve in curves if not is_muted(curve)}
     channels = enumerate(value if isinstance(value, tuple) else [value])
     fixed = {index: channel for index, channel in channels if index not in driven}
     return {"curves": fingerprints.of(*curves), "fixed": fixed}

@@ -32,7 +32,7 @@ from flowbrush.host import (
     split_number,
 )
 
-from ..compositor.graph import NodeInstance, is_plain_group, live_link, upstream
+from ..compositor.graph import NodeInstance, feeding_nodes, is_plain_group, live_link, upstream
 from ..compositor.group import (
     SHOT,
     Slot,
@@ -127,6 +127,14 @@ def adopted_record(
     return stored | parts
 
 
+def may_be_a_copy(tree: Any, slot: Slot) -> bool:
+    """Whether a bake may seem out of date only because copying has changed its files' times."""
+    ours = ("frame_", "flowbrush_")
+    paths = bpy.utils.blend_paths(packed=False)
+    reads_files = any(not bpy.path.basename(path).startswith(ours) for path in paths)
+    return _is_former(stored_record(tree, slot)) and reads_files
+
+
 def awaits_adoption(tree: Any) -> bool:
     return tree.is_editable and _is_former(stored_record(tree, SHOT))
 
@@ -167,6 +175,8 @@ def feed(
 ) -> list[Former]:
     owner, footage, limit = inputs.scene(), inputs.footage, inputs.limit
     facts = _socket_facts(instance, socket, inputs, fingerprints, frame)
+    if feeding_nodes(instance) and _resampled_bakes(owner.render):
+        facts = "never adopted"
     if limit and socket == "Mask":
         facts = facts, tuple(limit), _render_name(owner, inputs.passes, fingerprints)
     output = owner.render
@@ -259,6 +269,12 @@ class _FormerForm(Form):
             return member.identifier in ("preset", *_first_settings(style))
         return super().counts(struct, member)
 
+    def is_muted(self, curve: Any) -> bool:
+        return curve.mute
+
+    def more_facts(self, struct: Any, deadline: float | None) -> list[object]:
+        return []
+
     def of_values(self, values: list[Any]) -> str:
         hasher = hashlib.sha256()
         for value in values:
@@ -291,6 +307,13 @@ class _Dataclass(NamedTuple):
 
 def _digest(*facts: object) -> str:
     return hashlib.sha256(ascii(facts).encode()).hexdigest()[:FORMER_DIGITS]
+
+
+def _resampled_bakes(render: Any) -> bool:
+    """Whether a node gave its bake resampled, and with a broken edge, to the nodes that it fed."""
+    sizes = render.resolution_x, render.resolution_y
+    is_fractional = any(size * render.resolution_percentage % 100 for size in sizes)
+    return is_fractional and bpy.app.version < (4, 5)
 
 
 def _is_former(record: dict[str, Any]) -> bool:

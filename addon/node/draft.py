@@ -1,6 +1,6 @@
 """A draft: the preview range drawn small and quickly, to see how the marks move."""
 
-import shutil
+import secrets
 from typing import Any
 
 import bpy
@@ -17,6 +17,7 @@ from ..rendering.node_inputs import DRAFT_PREFIX, inputs_of
 from ..running.engine_client import EngineClient
 from ..running.operator_bases import LongOperator
 from ..running.work_steps import Steps
+from ..storage import claims
 from ..storage.frame_files import frames_in
 from ..storage.shot_folders import cache_folder
 from .choosing import node_option, one_instance
@@ -55,8 +56,9 @@ class FLOWBRUSH_OT_draft(LongOperator, bpy.types.Operator):
         inputs = inputs_of(scene(), instance, Fingerprints()).for_draft(shrink, numbers)
         cache = cache_folder(scene())
         for folder in set(cache.glob(f"{DRAFT_PREFIX}*")) - set(inputs.folders):
-            shutil.rmtree(folder, ignore_errors=True)
-        files = frames_in(cache / f"{DRAFT_PREFIX}frames", ".png")
+            claims.remove_unless_held(folder)
+        files = frames_in(cache / f"{DRAFT_PREFIX}frames_{secrets.token_hex(4)}", ".png")
+        claims.hold(files.folder)
         with temporary_staging(scene()) as staging:
             job = yield from job_with_inputs(
                 engine, scene(), instance, inputs, numbers, Overrides(), staging

@@ -1,5 +1,6 @@
 """The current frame of one node, drawn small by an engine that stays warm."""
 
+import secrets
 import shutil
 import time
 from functools import partial
@@ -20,6 +21,7 @@ from ..rendering.node_inputs import NodeInputs, inputs_of
 from ..running.current_work import redraw
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Progress, Steps, finish
+from ..storage import claims
 from ..storage.shot_folders import cache_folder
 
 PREVIEW_IMAGE = "Flowbrush Preview"
@@ -34,6 +36,7 @@ class Preview:
         self._is_first = True
         self._made: set[Path] = set()
         self._frames_made = 1
+        self._staging_name = f"preview_{secrets.token_hex(8)}"
         self._engine = EngineClient(blocking=False, is_for_preview=True)
         self._steps: Steps[None] | None = None
         self._is_resting = False
@@ -104,13 +107,12 @@ class Preview:
         # Each edit of the scene makes a new folder. Those that only a preview used are not kept.
         for folder in self._made - set(inputs.folders):
             if len(list(folder.glob("*.exr"))) <= self._frames_made:
-                shutil.rmtree(folder, ignore_errors=True)
+                claims.remove_unless_held(folder)
         self._made, self._frames_made = set(inputs.folders), len({number, *keys.files})
-        staging, make = (
-            cache_folder(inputs.scene()) / "preview",
-            partial(inputs.as_input, self._engine),
-        )
+        staging = cache_folder(inputs.scene()) / self._staging_name
         shutil.rmtree(staging, ignore_errors=True)
+        claims.hold(staging)
+        make = partial(inputs.as_input, self._engine)
         job = yield from make_keyed_job(self._engine, job, keys, [number], staging, make)
         path = Path(bpy.app.tempdir, "flowbrush_preview.png")
         job = job.changed(output=str(path), frames=str(number), motion="auto")

@@ -1,5 +1,7 @@
 """The operators of the Keys panel. Each takes the name of a node, a strip or an image."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -60,17 +62,21 @@ class _OpensKey(_OnKey):
         **FOR_SCRIPTS,
     )
 
-    def open(self, subject: Subject, key: Path) -> None:
+    def opener(self, subject: Subject) -> Callable[[Path], None]:
         given = self.properties.is_property_set("editor")
         editor = self.editor if given else settings_of(subject.scene()).key_editor
-        if editor == "EXTERNAL":
-            _open_externally(key)
-        elif editor == "BLENDER":
-            image = load_key(key)
-            subject.mark(image)
-            underlay.attach(image)
-            if not bpy.app.background:
-                show_for_painting(image, preview.following and bpy.data.images.get(PREVIEW_IMAGE))
+        return partial(_open_key, subject, editor)
+
+
+def _open_key(subject: Subject, editor: str, key: Path) -> None:
+    if editor == "EXTERNAL":
+        _open_externally(key)
+    elif editor == "BLENDER":
+        image = load_key(key)
+        subject.mark(image)
+        underlay.attach(image)
+        if not bpy.app.background:
+            show_for_painting(image, preview.following and bpy.data.images.get(PREVIEW_IMAGE))
 
 
 class _ChangesKeys(QuickOperator):
@@ -94,14 +100,15 @@ class FLOWBRUSH_OT_paint_frame(_OpensKey, LongOperator, bpy.types.Operator):
 
     def work(self, context: Any, engine: EngineClient) -> Steps[str]:
         subject, number = self.chosen(context)
+        open_key = self.opener(subject)
         if key := subject.keys.files.get(number):
-            self.open(subject, key)
+            open_key(key)
             return f"already has the key {key}"
         given = self.properties.is_property_set("start")
         start = self.start if given else settings_of(subject.scene()).key_start
         key = yield from start_key(engine, subject, number, start)
         key_watcher.look()
-        self.open(subject, key)
+        open_key(key)
         return f"made the key {key}"
 
 
@@ -112,7 +119,8 @@ class FLOWBRUSH_OT_open_key(_OpensKey, _ChangesKeys, bpy.types.Operator):
     bl_options = {"UNDO"}
 
     def act(self, context: Any) -> None:
-        self.open(*self.existing(context))
+        subject, key = self.existing(context)
+        self.opener(subject)(key)
 
 
 class FLOWBRUSH_OT_add_key(_OnKey, _ChangesKeys, bpy.types.Operator):

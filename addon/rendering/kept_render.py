@@ -1,11 +1,14 @@
 """A view layer with its passes, kept so that only a change to the scene renders it again."""
 
 import json
+from collections import ChainMap
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
+
+import bpy
 
 from flowbrush.host import PASSES, Job, Pattern, digest_of, save_document
 
@@ -14,16 +17,22 @@ from ..compositor.graph import NodeInstance
 from ..compositor.picture_sources import rendered_layer
 from ..identity import migration
 from ..identity.fingerprints import Fingerprints
+from ..identity.migration import Formers
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps
 from ..settings.properties import settings_of
+from ..storage import claims
+from ..storage.evaluation_records import Sums, recorded_sums
 from ..storage.frame_files import frames_in, has_frames
 from ..storage.other_caches import other_caches, take_frames
-from ..storage.shot_folders import MOTION, cache_folder
+from ..storage.shot_folders import EVALUATED, MOTION, cache_folder
 from .layer_script import LayerRequest
 from .missing_frames import check_layer, render_view_layer
 
 _PASSES_FILE, _PASSES_VERSION = "passes.json", 1
+
+local_cameras: dict[IdReference, str] = {}
+"""By scene: the camera of the viewport from which the render that is being prepared was started."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,23 @@ class KeptRender:
     """Of all that decides the frames. Without one, they are not shared with the file's versions."""
     shrink: float = 1.0
     """Below 1 it is a draft: by this factor smaller, with few samples and no motion blur."""
+    caches: tuple[Path, ...] = ()
+    """The file's own cache, and then those of its other versions, which may have the frames."""
+    camera: str = ""
+    """A viewport's local camera, if it is not the scene's."""
+
+    @property
+    def records(self) -> list[Path]:
+        """Where each version of the file notes what Blender evaluated. It outlasts the cache."""
+        caches = self.caches if self.digest else ()
+        return [cache.with_name(EVALUATED) / f"{self.digest}.json" for cache in caches]
+
+    def recorded_sums(self) -> Sums:
+        return dict(ChainMap(*map(recorded_sums, self.records)))
+
+    @property
+    def is_adopted(self) -> bool:
+        return not self.files.folder.name.endswith(self.digest)
 
     @property
     def motion_folder(self) -> Path:
@@ -52,20 +78,24 @@ class KeptRender:
     def make(self, engine: EngineClient, numbers: list[int], *, sharp: bool = False) -> Steps[None]:
         """Render what is missing, with the artist's passes and those that the engine uses."""
         files = self.sharp_files if sharp else self.files
+        claims.hold(files.folder)
         if not _has_every_pass(files.folder):
             for path in list(files.folder.rglob("*.exr")):
                 path.unlink(missing_ok=True)
         if has_frames(files, numbers):
             return
         save_document(files.folder / _PASSES_FILE, _PASSES_VERSION, {"passes": list(PASSES)})
-        for cache in other_caches(files.folder.parent) if self.digest else ():
+        for cache in self.caches[1:] if self.digest else ():
             other = migration.located(cache / f"render_{self.digest}")
             if _has_every_pass(other := _sharp_folder(other) if sharp else other):
                 take_frames(other, files, numbers)
         passes = PASSES.values()
         halves = [name for each in passes if each.kept_as_half for name, _ in each.channel_names]
         switches = [each.blender_switch for each in passes]
-        request = LayerRequest(self.layer, switches, halves, sharp, self.shrink)
+        record = str(self.records[0]) if self.records and not sharp else ""
+        request = LayerRequest(
+            self.layer, switches, halves, sharp, self.shrink, self.camera, record
+        )
         yield from render_view_layer(engine, self.scene, request, files, numbers)
 
     def make_passes(self, engine: EngineClient, job: Job, numbers: list[int]) -> Steps[Pattern]:
@@ -87,14 +117,25 @@ def kept_render(owner: Any, scene: Any, layer: str, fingerprints: Fingerprints) 
     """A view layer of `scene` as it is now, in the cache of the scene `owner`."""
     check_layer(scene, layer)
     facts = {"scene": fingerprints.of(scene), "layer": layer, "take": settings_of(owner).take}
+    former: Formers = partial(migration.render, owner, scene, layer, fingerprints)
+    if camera := local_cameras.get(IdReference(scene), ""):
+        facts["camera"], former = fingerprints.of(bpy.data.objects[camera]), list
     digest, cache = digest_of(facts), cache_folder(owner)
-    former = partial(migration.render, owner, scene, layer, fingerprints)
     folder = migration.located(cache / f"render_{digest}", former)
     # The panel's status has a deadline, and no need of frames that lie elsewhere.
-    for other in () if fingerprints.deadline or folder.exists() else other_caches(cache):
+    others = [] if fingerprints.deadline else other_caches(owner)
+    for other in () if folder.exists() else others:
         migration.located(other / folder.name, former)
     files, sharp_files = frames_in(folder, ".exr"), frames_in(_sharp_folder(folder), ".exr")
-    return KeptRender(IdReference(scene), layer, files, sharp_files, digest)
+    return KeptRender(
+        IdReference(scene),
+        layer,
+        files,
+        sharp_files,
+        digest,
+        caches=(cache, *others),
+        camera=camera,
+    )
 
 
 def render_read_by(

@@ -1,23 +1,20 @@
 """Render one view layer of a scene with its passes, and put the scene's settings back.
 
-A copy of the scene will not do: its rigid bodies and the drivers that read it stand still. Scripts
-and the command call `render_layer`. For the window, a second Blender runs this file on a snapshot,
-so it imports nothing of the extension.
+A copy of the scene will not do: its rigid bodies and the drivers that read it stand still.
 """
 
 import importlib.util
-import json
-import os
-import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import bpy
-import numpy as np
 
-FAILED = "flowbrush render failed: "
+from ..blender.paths import expose_bundled_modules
+from .evaluation import record_evaluation
+from .inner_renders import blender_render, inner_render
+
 _BRACES = str.maketrans({"{": "{{", "}": "}}"})
 
 _DRAFT_SAMPLES, _STRIP = 8, 256
@@ -37,6 +34,10 @@ class LayerRequest(NamedTuple):
     """It is wanted only for its Vector pass, which a render with motion blur leaves empty."""
     shrink: float
     """Below 1 it is a draft, smaller by this factor."""
+    camera: str = ""
+    """A viewport's local camera, if the scene's is not to be used."""
+    evaluated: str = ""
+    """The file in which to record what Blender evaluates, if any."""
 
 
 def exr_output(scene: Any, *, multilayer: bool) -> list[Change]:
@@ -126,33 +127,42 @@ def _small_and_quick(scene: Any, layer: str, shrink: float) -> list[Change]:
     ]
 
 
-def render_layer(scene: Any, layer: LayerRequest, pattern: str, frames: range) -> None:
+def through_camera(scene: Any, name: str) -> list[Change]:
+    markers = [(marker, "camera", None) for marker in scene.timeline_markers]
+    return [*markers, (scene, "camera", bpy.data.objects[name])] if name else []
+
+
+def render_layer(
+    scene: Any, request: Sequence[Any], pattern: str, span: Sequence[int], missing: list[int]
+) -> None:
+    """`request` is a `LayerRequest`. Of the `range` of `span`, only `missing` have no file yet."""
+    layer = LayerRequest(*request)
+    if layer.evaluated:
+        record_evaluation(scene, layer.name, missing, layer.evaluated)
     switches = "use_pass_combined", *layer.switches
-    changes = exr_output(scene, multilayer=True) + frames_output(scene, pattern, frames)
+    changes = exr_output(scene, multilayer=True) + frames_output(scene, pattern, range(*span))
     changes += [(each, "use", each.name == layer.name) for each in scene.view_layers]
     changes += [(scene.view_layers[layer.name], switch, True) for switch in switches]
     changes += _sharp_and_cheap(scene, layer.name) if layer.sharp else []
     changes += _small_and_quick(scene, layer.name, layer.shrink) if layer.shrink < 1 else []
-    with _compacting(scene, layer.half_passes) as more, changed_for_now(scene, changes + more):
-        bpy.ops.render.render(animation=True, scene=scene.name)
+    changes += through_camera(scene, layer.camera)
+    expose_bundled_modules()
+    can_compact = importlib.util.find_spec("OpenImageIO") is not None
+    changes += [(scene.render.image_settings, "exr_codec", "NONE")] * can_compact
+
+    def written(rendered: Any) -> None:
+        if can_compact:
+            path = rendered.render.frame_path(frame=rendered.frame_current)
+            _compact(Path(path), layer.half_passes)
+
+    with changed_for_now(scene, changes), inner_render(is_3d=True, on_write=written):
+        blender_render(animation=True, scene=scene.name)
 
 
-@contextmanager
-def _compacting(scene: Any, half_passes: list[str]) -> Iterator[list[Change]]:
-    """Compact each frame once Blender has written it. Gives the changes that this needs."""
-    getattr(bpy.utils, "expose_bundled_modules", lambda: None)()
-    if importlib.util.find_spec("OpenImageIO") is None:
-        yield []
-        return
-
-    def written(rendered: Any, *_: Any) -> None:
-        _compact(Path(rendered.render.frame_path(frame=rendered.frame_current)), half_passes)
-
-    bpy.app.handlers.render_write.append(written)
-    try:
-        yield [(scene.render.image_settings, "exr_codec", "NONE")]
-    finally:
-        bpy.app.handlers.render_write.remove(written)
+def render_staged(scene: Any) -> None:
+    """Render a temporary scene's compositor or sequencer, just as it is set up."""
+    with inner_render(is_3d=False):
+        blender_render(animation=True, scene=scene.name)
 
 
 def _compact(path: Path, half_passes: list[str]) -> None:
@@ -190,35 +200,3 @@ def _compact(path: Path, half_passes: list[str]) -> None:
 def _pass_of(channel: str) -> str:
     """As `normal` for `ViewLayer.Normal.X`."""
     return channel.lower().rpartition(".")[0].rpartition(".")[2]
-
-
-def _as_second_blender(request: dict[str, Any]) -> None:
-    if bpy.data.filepath != request["blend"]:  # The bpy module takes no file as an argument.
-        bpy.ops.wm.open_mainfile(filepath=request["blend"], use_scripts=request["trusted"])
-    for name, path in request["painted"].items():
-        pixels: Any = bpy.data.images[name].pixels
-        pixels.foreach_set(np.load(path, allow_pickle=False))
-    cycles: Any = bpy.context.preferences.addons.get("cycles")
-    if cycles and request["devices"]:
-        cycles.preferences.compute_device_type, used = request["devices"]
-        cycles.preferences.refresh_devices()
-        for device in cycles.preferences.devices:
-            device.use = device.id in used
-    scene = bpy.data.scenes[request["scene"]]
-    scene.frame_set(scene.frame_current)
-    if bpy.app.autoexec_fail and not request["scripts_blocked"]:
-        raise RuntimeError("its Python drivers need Auto Run Python Scripts in the preferences")
-    if request["layer"] is None:
-        bpy.ops.render.render(animation=True, scene=scene.name)
-    else:
-        frames = range(*request["frames"])
-        render_layer(scene, LayerRequest(*request["layer"]), request["pattern"], frames)
-
-
-if __name__ == "__main__":
-    try:
-        _as_second_blender(json.loads(Path(sys.argv[-1]).read_bytes()))
-    except Exception as error:
-        print(f"\n{FAILED}{error}", flush=True)
-        os._exit(1)
-    os._exit(0)  # The bpy module can hang while Python shuts down.

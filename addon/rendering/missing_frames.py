@@ -2,7 +2,6 @@
 
 import dataclasses
 import shutil
-import threading
 from collections.abc import Callable, Generator
 from contextlib import closing
 from pathlib import Path
@@ -20,19 +19,15 @@ from flowbrush.host import (
 )
 
 from ..blender.references import IdReference, Stopped
-from ..blender.temporary_data import remove_temporaries, retarget_drivers, temporary
+from ..blender.temporary_data import remove_temporaries, retarget_drivers, scene_copy
 from ..running.engine_client import EngineClient
-from ..running.work_steps import Progress, ProgressEstimator, Steps
+from ..running.work_steps import Progress, ProgressEstimator, Steps, in_turn
 from ..storage.frame_files import has_frames
-from .layer_script import LayerRequest, exr_output, frames_output, render_layer
-from .second_blender import second_blender
-
-blender_render: Any = bpy.ops.render.render
-"""Blender's own operator, as it is before `final_render.shortcuts` stands in front of it."""
+from .inner_renders import blender_render, silence_handlers
+from .layer_script import LayerRequest, exr_output, frames_output, render_layer, render_staged
+from .second_blender import call_on_scene, second_blender
 
 LONGEST_RANGE = 20000
-started_by_preview = threading.Event()
-"""Set while the window renders for a preview. The render's own thread reads it."""
 
 _rendered_whole: set[Path] = set()
 """The unfinished folders that this Blender has written, whose last file is therefore whole."""
@@ -49,12 +44,9 @@ def render_view_layer(
 ) -> Steps[None]:
     def render(target: Pattern, frames: range) -> Generator[None, None, None]:
         check_layer(scene(), layer.name)
-        if engine.blocking:
-            render_layer(scene(), layer, str(target), frames)
-            _rendered_whole.add(target.folder)
-        else:
-            with second_blender(scene(), layer, str(target), frames) as waits:
-                yield from waits
+        span = frames.start, frames.stop, frames.step
+        missing = [number for number in frames if not target.path(number).exists()]
+        yield from call_on_scene(engine, render_layer, scene(), layer, str(target), span, missing)
 
     verb = "Rendering vectors" if layer.sharp else "Rendering"
     return _render_missing(verb, render, scene, files, numbers)
@@ -77,13 +69,13 @@ def collect(
                 setattr(*change)
             if engine.blocking:
                 _rendered_whole.add(target.folder)
-                blender_render(animation=True, scene=staged.name)
+                render_staged(staged)
             elif engine.is_for_preview:
                 _rendered_whole.add(target.folder)
                 yield from _render_in_window(staged)
             else:
                 # Not in this Blender, where any press of Esc would end the render.
-                with second_blender(staged, None, str(target), frames) as waits:
+                with second_blender(render_staged, staged) as waits:
                     remove_temporaries()
                     yield from waits
         finally:
@@ -111,6 +103,19 @@ def _render_missing(
     """Render the frames that `files` lacks, and move each into place once it is whole."""
     # Named after the range, so that machines which render other frames can share the folder.
     unfinished = dataclasses.replace(files, folder=files.folder / f"unfinished_{numbers[0]}")
+    return in_turn(
+        unfinished.folder, _render_through(unfinished, verb, render, scene, files, numbers)
+    )
+
+
+def _render_through(
+    unfinished: Pattern,
+    verb: str,
+    render: Render,
+    scene: IdReference,
+    files: Pattern,
+    numbers: list[int],
+) -> Steps[None]:
     _take_finished(unfinished, files, all_whole=unfinished.folder in _rendered_whole)
     _rendered_whole.discard(unfinished.folder)
     if not (missing := {number for number in numbers if not files.path(number).exists()}):
@@ -155,28 +160,29 @@ def _render_in_window(scene: Any) -> Generator[None, None, None]:
     preferences = bpy.context.preferences
     display, dirty = preferences.view.render_display_type, preferences.is_dirty
     window = bpy.context.window or bpy.context.window_manager.windows[0]
-    started_by_preview.set()
+    restore_handlers = silence_handlers(is_3d=False)
+
+    def restore_after_the_render() -> float | None:
+        if bpy.app.is_job_running("RENDER"):
+            return 0.0
+        restore_handlers()
+        return None
+
     try:
-        try:
-            preferences.view.render_display_type = "NONE"
-            with bpy.context.temp_override(window=window):
-                blender_render("INVOKE_DEFAULT", animation=True, scene=scene.name)
-        finally:
-            preferences.view.render_display_type, preferences.is_dirty = display, dirty
-        while bpy.app.is_job_running("RENDER"):
-            yield
+        preferences.view.render_display_type = "NONE"
+        with bpy.context.temp_override(window=window):
+            blender_render("INVOKE_DEFAULT", animation=True, scene=scene.name)
     finally:
-        started_by_preview.clear()
+        preferences.view.render_display_type, preferences.is_dirty = display, dirty
+        bpy.app.timers.register(restore_after_the_render, persistent=True)
+    while bpy.app.is_job_running("RENDER"):
+        yield
+    restore_handlers()
 
 
 def empty_copy(scene: Any) -> Any:
     """A temporary scene with the same settings, compositor and strips, which writes EXR."""
-    copy = temporary(scene.copy())
-    copy.name = "Flowbrush (temporary)"
-    copy.use_fake_user = True  # Otherwise a snapshot leaves it out.
-    # Two scenes that simulate the same rigid bodies crash Blender.
-    if world := copy.rigidbody_world:
-        world.enabled, world.collection, world.constraints = False, None, None
+    copy = scene_copy(scene)
     for members in (copy.collection.children, copy.collection.objects):
         for member in list(members):
             members.unlink(member)

@@ -20,6 +20,7 @@ from ..identity.fingerprints import Fingerprints, link_facts
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps
 from ..settings.properties import settings_of
+from ..storage import claims
 from ..storage.frame_files import frames_in
 from ..storage.shot_folders import MOTION, cache_folder
 from .capture import Capture, stage_capture
@@ -89,6 +90,7 @@ class NodeInputs:
 
     def as_input(self, engine: EngineClient, job: Job, numbers: list[int]) -> Steps[Job]:
         """Render and collect what is missing, and give the job its inputs."""
+        claims.hold(*(files.folder for files in self.captures.values()))
         for render in self.renders.values():
             yield from render.make(engine, numbers)
         size, fields = yield from self._ask_about_footage(engine, numbers)

@@ -21,7 +21,9 @@ class Activity:
 
     steps: Steps[str] | None = None
     engine: EngineClient | None = None
-    timer: Any = None
+    on_success: Callable[[], None] | None = None
+    on_failure: Callable[[], None] | None = None
+    """What the work leaves for when it is over, so that this may start other work."""
     progress: Progress = STARTING
     notes: list[str] = field(default_factory=list)
     suggestions: dict[Path | None, Suggestion | None] = field(default_factory=dict)
@@ -31,19 +33,42 @@ class Activity:
     before_start: list[Callable[[], None]] = field(default_factory=list)
 
     def stop(self) -> None:
-        steps, engine, timer = self.steps, self.engine, self.timer
-        self.steps = self.engine = self.timer = None
-        if timer:
-            bpy.context.window_manager.event_timer_remove(timer)
+        steps, engine, on_failure = self.steps, self.engine, self.on_failure
+        self.steps = self.engine = self.on_success = self.on_failure = None
         try:
             if steps:
                 steps.close()
         finally:
             if engine:
                 engine.close()
-            if timer:
                 show_in_status_bar(None)
             redraw()
+            if on_failure:
+                on_failure()
+
+    def advance(self) -> str | None:
+        """Take the next step. After the last, returns the closing message."""
+        assert self.steps is not None
+        try:
+            progress = next(self.steps)
+        except StopIteration as end:
+            self.conclude()
+            return end.value or ""
+        except BaseException:
+            self.stop()
+            raise
+        if progress != self.progress:
+            self.progress = progress
+            show_in_status_bar(progress.text)
+            redraw()
+        return None
+
+    def conclude(self) -> None:
+        """Stop work that has reached its end."""
+        on_success, self.on_failure = self.on_success, None
+        self.stop()
+        if on_success:
+            on_success()
 
 
 activity = Activity()
@@ -76,16 +101,3 @@ def show_in_status_bar(text: str | None) -> None:
     for window in [] if bpy.app.background else bpy.context.window_manager.windows:
         with bpy.context.temp_override(window=window):
             window.workspace.status_text_set(text and f"Flowbrush: {text}. Esc stops it")
-
-
-class FLOWBRUSH_OT_stop(bpy.types.Operator):
-    bl_idname = "flowbrush.stop"
-    bl_label = "Stop"
-    bl_description = "Stop the work. Finished frames are kept, and the next start goes on from them"
-
-    def execute(self, context: Any) -> set[Any]:
-        activity.stop()
-        return {"FINISHED"}
-
-
-CLASSES = (FLOWBRUSH_OT_stop,)

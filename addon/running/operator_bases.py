@@ -6,10 +6,10 @@ import bpy
 
 from flowbrush.host import EXPECTED_ERRORS, as_user_error
 
-from ..blender.references import Stopped
 from ..storage.logs import Log
-from .current_work import STARTING, activity, redraw, show_in_status_bar
+from .current_work import STARTING, activity
 from .engine_client import EngineClient
+from .window_work import ModalForAMoment, level_of, run_from_timer
 from .work_steps import Steps, finish
 
 FOR_SCRIPTS: Any = {"options": {"SKIP_SAVE", "HIDDEN"}}
@@ -25,8 +25,7 @@ class _Reporting:
         return {"FINISHED"}
 
     def _fail(self, failure: BaseException) -> set[Any]:
-        level = "WARNING" if isinstance(failure, Stopped) else "ERROR"
-        self.report({level}, str(as_user_error(failure)))
+        self.report({level_of(failure)}, str(as_user_error(failure)))
         return {"CANCELLED"}
 
 
@@ -43,16 +42,17 @@ class QuickOperator(_Reporting):
             return self._fail(failure)
 
 
-class LongOperator(_Reporting):
+class LongOperator(_Reporting, ModalForAMoment):
     """Mixed into an operator that defines `work`, whose result is the closing message.
 
     From a script the work runs to its end. In the window, a timer advances it.
     """
 
+    bl_label: str
     bl_options: Any = {"UNDO"}
 
     def work(self, context: Any, engine: EngineClient) -> Steps[str]:
-        """The context is valid only until the first wait."""
+        """The context and the operator itself are valid only until the first wait."""
         raise NotImplementedError
 
     @classmethod
@@ -60,9 +60,10 @@ class LongOperator(_Reporting):
         return activity.steps is None
 
     def execute(self, context: Any) -> set[Any]:
-        steps = self._begin(context, blocking=True)
         try:
-            return self._succeed(finish(steps))
+            message = finish(self._begin(context, blocking=True))
+            activity.conclude()
+            return self._succeed(message)
         except EXPECTED_ERRORS as failure:
             return self._fail(failure)
         finally:
@@ -71,24 +72,14 @@ class LongOperator(_Reporting):
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if bpy.app.background:
             return self.execute(context)
-        self._steps = self._begin(context, blocking=False)
-        if outcome := self._advance():
-            return outcome
-        activity.timer = context.window_manager.event_timer_add(0.1, window=context.window)
-        context.window_manager.modal_handler_add(self)
-        return {"RUNNING_MODAL"}
-
-    def modal(self, context: Any, event: Any) -> set[Any]:
-        if event.type == "ESC" and event.value == "PRESS":
-            self.cancel(context)
-        if activity.steps is not self._steps:
-            self.report({"WARNING"}, "Flowbrush stopped; start it again to go on from here")
-            return {"CANCELLED"}
-        return (event.type == "TIMER" and self._advance()) or {"PASS_THROUGH"}
-
-    def cancel(self, context: Any) -> None:
-        if activity.steps is self._steps:
-            activity.stop()
+        self._begin(context, blocking=False)
+        try:
+            if (message := activity.advance()) is not None:
+                return self._succeed(message)
+        except EXPECTED_ERRORS as failure:
+            return self._fail(failure)
+        run_from_timer(context.window, self.bl_label * ("UNDO" in self.bl_options))
+        return self._wait_for_an_event(context)  # Tells a script that the work goes on.
 
     def _begin(self, context: Any, *, blocking: bool) -> Steps[str]:
         for prepare in activity.before_start:
@@ -97,20 +88,3 @@ class LongOperator(_Reporting):
         activity.progress, Log.failed = STARTING, None
         activity.steps = self.work(context, activity.engine)
         return activity.steps
-
-    def _advance(self) -> set[Any] | None:
-        going = False
-        try:
-            progress, going = next(self._steps), True
-        except StopIteration as end:
-            return self._succeed(end.value)
-        except EXPECTED_ERRORS as failure:
-            return self._fail(failure)
-        finally:
-            if not going:
-                activity.stop()
-        if progress != activity.progress:
-            activity.progress = progress
-            show_in_status_bar(progress.text)
-            redraw()
-        return None

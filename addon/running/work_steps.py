@@ -2,9 +2,12 @@
 
 import time
 from collections.abc import Generator
+from pathlib import Path
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from flowbrush.host import format_duration
+
+from ..storage.claims import writing_to
 
 Outcome = TypeVar("Outcome")
 
@@ -48,3 +51,12 @@ def finish(steps: Steps[Outcome]) -> Outcome:
         return end.value
     finally:
         steps.close()
+
+
+def in_turn(path: Path, steps: Steps[Outcome]) -> Steps[Outcome]:
+    """Take these steps, which write to `path`, once no other Blender is writing there."""
+    while True:
+        with writing_to(path) as is_free:
+            if is_free:
+                return (yield from steps)
+        yield Progress("Waiting for another Blender that is making the same frames")

@@ -5,6 +5,7 @@ A kept render's folder is named by a digest of the scene, so the same name means
 
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import bpy
 
@@ -12,7 +13,7 @@ from flowbrush.host import FlowbrushError, Pattern
 
 from ..blender.paths import absolute
 from .frame_files import link_or_copy
-from .shot_folders import CACHE, cache_folder
+from .shot_folders import CACHE, cache_folder, output_folder
 
 _earlier_caches: set[Path] = set()
 
@@ -24,13 +25,13 @@ def remember_caches() -> None:
             _earlier_caches.add(cache_folder(scene))
 
 
-def other_caches(cache: Path) -> list[Path]:
-    """The caches of the file's other versions: those beside `cache`, and those it has had."""
+def other_caches(scene: Any) -> list[Path]:
+    """The caches of the file's other versions: those beside its own, and those it has had."""
     # A shown bake leads to its version's cache, also after Blender has been closed.
     shown = [absolute(image.filepath) for image in bpy.data.images if image.source == "SEQUENCE"]
     caches = {folder / CACHE for path in shown for folder in path.parents[1:4]}
-    caches |= _earlier_caches | set(cache.parents[1].glob(f"*/{CACHE}"))
-    return sorted(each for each in caches - {cache} if each.is_dir())
+    caches |= _earlier_caches | {each / CACHE for each in output_folder(scene).glob("*/")}
+    return sorted(each for each in caches - {cache_folder(scene)} if each.parent.is_dir())
 
 
 def take_frames(other: Path, files: Pattern, numbers: list[int]) -> None:

@@ -1,17 +1,21 @@
 """Where the extension writes."""
 
+import errno
+import functools
 import uuid
 from pathlib import Path
 from typing import Any
 
 import bpy
 
-from flowbrush.host import UsageError
+from flowbrush.host import UsageError, digest_of
 
 from ..blender.paths import absolute
 
 CACHE, STILLS = "cache", "stills"
 """Folders within a shot's folder."""
+EVALUATED = "evaluated"
+"""That for the records of what Blender has evaluated."""
 MOTION = "motion"
 """The folder beside kept frames for the motion that has been measured in them."""
 
@@ -47,7 +51,27 @@ def shot_folder(scene: Any, blend: str | None = None) -> Path:
 
 
 def cache_folder(scene: Any) -> Path:
-    return shot_folder(scene) / CACHE
+    return writable(shot_folder(scene)) / CACHE
+
+
+@functools.cache
+def writable(folder: Path) -> Path:
+    """The folder itself, or in a read-only project, its stand-in in the user's profile."""
+    project = Path(bpy.data.filepath).parent
+    if bpy.data.filepath and folder.is_relative_to(project) and _is_read_only(folder):
+        return user_folder("read-only") / digest_of(str(folder))
+    return folder
+
+
+def _is_read_only(folder: Path) -> bool:
+    """Only a trial can tell: `os.access` knows nothing of Windows' permissions."""
+    try:
+        nearest = next(each for each in (folder, *folder.parents) if each.exists())
+        (trial := nearest / f".{uuid.uuid4().hex}").touch()
+        trial.unlink()
+    except OSError as error:
+        return error.errno in (errno.EACCES, errno.EPERM, errno.EROFS)
+    return False
 
 
 def unsaved_name() -> str:
@@ -57,4 +81,5 @@ def unsaved_name() -> str:
 
 def start_new_file() -> None:
     """An unsaved file must not share the folder of the one before it."""
+    writable.cache_clear()
     _unsaved_name[0] = uuid.uuid4().hex[:8]

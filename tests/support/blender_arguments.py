@@ -1,4 +1,4 @@
-"""Does what `blender -b FILE [-s N] [-e N] [-a] [-f A..B]` does, which the bpy module cannot."""
+"""Does `blender -b FILE [-S NAME] [-s N] [-e N] [-a] [-f A..B]`, which the bpy module cannot."""
 
 import os
 import sys
@@ -10,16 +10,18 @@ bpy.ops.preferences.addon_enable(module="bl_ext.user_default.flowbrush")
 bpy.ops.wm.open_mainfile(filepath=sys.argv[1])
 scene = bpy.context.scene
 for flag, value in zip(sys.argv, [*sys.argv[1:], ""], strict=True):
-    if flag in ("-s", "-e"):
+    if flag == "-S":
+        scene = bpy.data.scenes[value]
+    elif flag in ("-s", "-e"):
         setattr(scene, "frame_start" if flag == "-s" else "frame_end", int(value))
     elif flag == "-a":
-        render(animation=True)
+        render(animation=True, scene=scene.name)
     elif flag == "-f":
         first, last = int(value.split("..")[0]), int(value.split("..")[-1])
         for number in range(first, last + 1):
             scene.frame_set(number)
             pattern, scene.render.filepath = scene.render.filepath, scene.render.frame_path()
-            render(write_still=True)
+            render(write_still=True, scene=scene.name)
             scene.render.filepath = pattern
 sys.stdout.flush()
 os._exit(0)

@@ -112,6 +112,8 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    with suppress(KeyboardInterrupt):
+    try:
         main()
-    os._exit(0)  # The host is waiting, and unloading numba takes a while.
+        os._exit(0)  # The host is waiting, and unloading numba takes a while.
+    except KeyboardInterrupt:
+        os._exit(0)

@@ -43,7 +43,7 @@ def _count_paths(engine, depsgraph, render=cycles.engine.render):
     render(engine, depsgraph)
 
 
-bpy.app.handlers.render_write.append(_count)
+bpy.app.handlers.render_pre.append(_count)
 cycles.engine.render = _count_paths
 
 
@@ -119,8 +119,9 @@ def open_released(archive, name):
 
 
 def stored_files():
-    """The time of each file of the bakes and kept renders, apart from the notes of adoptions."""
+    """The time of each file of the bakes and kept renders, apart from notes and locks."""
     paths = (path for path in Path("flowbrush").rglob("*.*") if path.name != "adopted.json")
+    paths = (path for path in paths if path.suffix != ".used" and path.parent.name != "evaluated")
     return {path: path.stat().st_mtime_ns for path in paths if path.is_file()}
 
 

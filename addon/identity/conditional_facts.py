@@ -1,0 +1,46 @@
+"""Properties that count only at times, such as the active shape key while it is pinned."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..blender.fcurves import is_muted
+from .external_files import content_of
+
+
+def more_facts(struct: Any, deadline: float | None) -> list[object]:
+    """What decides a render, among the properties of a struct that a fingerprint ignores."""
+    return list(_facts(struct, deadline))
+
+
+def _facts(struct: Any, deadline: float | None) -> Iterator[object]:
+    if isinstance(struct, bpy.types.FCurve):
+        yield is_muted(struct)
+    elif isinstance(struct, bpy.types.Object):
+        yield struct.show_only_shape_key and struct.active_shape_key_index
+    elif isinstance(struct, bpy.types.Mesh):
+        yield from _of_mesh(struct)
+    elif isinstance(struct, bpy.types.Bone):
+        yield np.array(struct.matrix_local, np.float32), struct.length
+    elif isinstance(struct, bpy.types.Modifier | bpy.types.ShaderNode):
+        # Such as a Mesh Cache modifier, or an IES node.
+        yield hasattr(struct, "filepath") and content_of(struct, deadline)
+    if not getattr(struct, "use_auto_texspace", True):
+        yield list(struct.texspace_location), list(struct.texspace_size)
+
+
+def _of_mesh(mesh: Any) -> Iterator[object]:
+    for layer in mesh.skin_vertices:
+        yield [_array(layer.data, name) for name in ("radius", "use_root", "use_loose")]
+    if mesh.has_custom_normals:
+        # Rounded, because they are computed, and so differ a little between machines.
+        yield (_array(mesh.corner_normals, "vector") * 256).round().astype(np.int16)
+
+
+def _array(items: Any, name: str) -> Any:
+    length = np.size(getattr(items[0], name)) if len(items) else 0
+    values = np.zeros(len(items) * length, np.float32)
+    items.foreach_get(name, values)
+    return values

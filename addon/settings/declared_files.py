@@ -1,0 +1,72 @@
+"""Declare the keys and pictures that the nodes' settings name, so that tools pack them too.
+
+Blender Asset Tracer, and so Flamenco, follows only the paths of Blender's own data-blocks. So a
+saved file holds a hidden image for each such file. As sequences, they are never packed into it.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import bpy
+
+from flowbrush.host import FlowbrushError, find_style
+
+from ..blender.paths import absolute, relative
+from ..keys.key_sets import keys_at
+from .properties import settings_of, style_group
+
+_DECLARES = "flowbrush declares"
+"""An image's custom property: the setting's text."""
+_KEYS = "key_folder"
+
+
+def declare_files(blend: str) -> None:
+    """Call it just before the file is saved as `blend`."""
+    forget_declared_files()
+    for owner, name in _paths():
+        text, paths = getattr(owner, name), []
+        with suppress(FlowbrushError, OSError):
+            # The folder of keys is relative to the new file already.
+            is_keys = name == _KEYS
+            paths = (
+                [*keys_at(absolute(text, blend)).files.values()] if is_keys else [absolute(text)]
+            )
+        for path in paths:
+            image: Any = bpy.data.images.new(".Flowbrush file", 1, 1)
+            image.source, image.use_fake_user, image[_DECLARES] = "SEQUENCE", True, text
+            # Blender itself rebases an image's path from the present file to the new one.
+            image.filepath_raw = relative(path, bpy.data.filepath or blend)
+
+
+def forget_declared_files() -> None:
+    if images := _declaring_images():
+        bpy.data.batch_remove(images)
+
+
+def find_moved_files() -> None:
+    """After loading: follow the files that a packer has brought in from outside the project."""
+    declared = {image[_DECLARES]: absolute(image.filepath_raw) for image in _declaring_images()}
+    for owner, name in _paths() if declared else ():
+        text = getattr(owner, name)
+        if not absolute(text).exists() and text in declared and declared[text].exists():
+            path = declared[text]
+            setattr(owner, name, relative(path.parent) + "/" if name == _KEYS else relative(path))
+    forget_declared_files()
+
+
+def _declaring_images() -> list[Any]:
+    return [image for image in bpy.data.images if image.get(_DECLARES) and image.is_editable]
+
+
+def _paths() -> Iterator[tuple[Any, str]]:
+    """The owner and the name of each property whose files a node's style reads."""
+    tree: Any
+    for tree in bpy.data.node_groups:
+        if tree.is_editable and tree.users and tree.is_property_set("flowbrush"):
+            settings = settings_of(tree)
+            style = find_style(settings.style)
+            files = [each.name for each in style.params.settings() if each.kind == "file"]
+            found = [(style_group(settings, style), name) for name in files]
+            found += [(settings, _KEYS)] * style.keyed
+            yield from (each for each in found if getattr(*each))

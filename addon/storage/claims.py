@@ -1,0 +1,122 @@
+"""Keep one Blender from deleting, or writing into, a folder that another one is using.
+
+A claim is a lock on an empty file beside the folder. The system frees those of a killed Blender.
+"""
+
+import errno
+import os
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+_TRIES = 8
+_held: dict[Path, int] = {}
+"""The descriptor of each folder's shared lock."""
+
+
+def hold(*folders: Path) -> None:
+    """Until `release_all`, no other Blender deletes these. Call it before looking into them."""
+    for folder in set(folders) - _held.keys():
+        with suppress(OSError):  # Where nothing can be written, nothing is deleted either.
+            _held[folder] = _open_locked(_lock_file(folder, "used"), exclusive=False)
+
+
+def release_all() -> None:
+    for folder in list(_held):
+        _release(folder)
+
+
+def remove_unless_held(folder: Path) -> bool:
+    """Delete a folder, unless another Blender holds it. Returns whether none does."""
+    _release(folder)
+    with _exclusively(_lock_file(folder, "used")) as is_free:
+        if is_free:
+            shutil.rmtree(folder, ignore_errors=True)
+        return is_free
+
+
+@contextmanager
+def writing_to(path: Path) -> Iterator[bool]:
+    """Gives whether this Blender is the only one that writes to a file or folder in the context."""
+    with _exclusively(_lock_file(path, "busy")) as is_free:
+        yield is_free
+
+
+def _lock_file(path: Path, kind: str) -> Path:
+    return path.with_name(f".{path.name}.{kind}")
+
+
+def _release(folder: Path) -> None:
+    if folder in _held:
+        os.close(_held.pop(folder))
+        with _exclusively(_lock_file(folder, "used")):
+            pass  # The last to leave removes the file.
+
+
+@contextmanager
+def _exclusively(path: Path) -> Iterator[bool]:
+    descriptor, is_free = None, True
+    try:
+        descriptor = _open_locked(path, exclusive=True)
+    except OSError as error:
+        is_free = not isinstance(error, BlockingIOError)
+    try:
+        yield is_free
+    finally:
+        if descriptor is not None:
+            _leave(path, descriptor)
+
+
+if sys.platform == "win32":
+    # Windows has no shared lock here, but refuses to delete a file that is open.
+
+    def _open_locked(path: Path, *, exclusive: bool) -> int:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            if exclusive:
+                path.unlink(missing_ok=True)
+        except PermissionError as error:
+            raise BlockingIOError from error
+        return os.open(path, os.O_RDWR | os.O_CREAT)
+
+    def _leave(path: Path, descriptor: int) -> None:
+        os.close(descriptor)
+        with suppress(OSError):
+            path.unlink()
+
+else:
+    import fcntl
+
+    def _open_locked(path: Path, *, exclusive: bool) -> int:
+        """Raises BlockingIOError if an `exclusive` lock is taken. A shared one waits."""
+        for tries_left in reversed(range(_TRIES)):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            descriptor = _open(path)
+            try:
+                fcntl.flock(
+                    descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB if exclusive else fcntl.LOCK_SH
+                )
+            except OSError as error:
+                if error.errno in (errno.EAGAIN, errno.EACCES):  # Otherwise there are no locks.
+                    os.close(descriptor)
+                    raise BlockingIOError from error
+            # The last owner may have removed the file meanwhile.
+            with suppress(FileNotFoundError):
+                if os.path.samestat(os.fstat(descriptor), path.stat()):
+                    break
+            if tries_left:
+                os.close(descriptor)
+        return descriptor
+
+    def _open(path: Path) -> int:
+        try:
+            return os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+        except PermissionError:  # It is another user's.
+            return os.open(path, os.O_RDONLY)
+
+    def _leave(path: Path, descriptor: int) -> None:
+        with suppress(OSError):
+            path.unlink()
+        os.close(descriptor)
