@@ -37,6 +37,7 @@ from .rendering.node_inputs import inputs_of
 from .running.engine_client import EngineClient, InterruptibleClient
 from .running.work_steps import Steps, finish
 from .settings.properties import settings_of
+from .storage import claims
 from .storage.shot_folders import shot_name
 
 
@@ -54,6 +55,7 @@ def main(arguments: list[str]) -> int:
         pass
     finally:
         engine.close()
+        claims.release_all()
     return 0
 
 

@@ -26,6 +26,7 @@ from ..rendering.missing_frames import check_layer
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps
 from ..settings.job_building import PENDING
+from ..storage import claims
 from ..storage.shot_folders import shot_name
 
 
@@ -62,7 +63,7 @@ def stylize_shot(engine: EngineClient, scene: Any, layer: str, job: Job) -> Step
     job = yield from render.as_input(engine, job, frames_to_render(keys, numbers))
     job = job.changed(layer=None, frames=describe_numbers(numbers))
     done = yield from engine.draw(at_scene_rate(job, handle()))
-    shutil.rmtree(folder, ignore_errors=True)
+    claims.remove_unless_held(folder)
     return done
 
 

@@ -34,9 +34,16 @@ def _facts(struct: Any, deadline: float | None) -> Iterator[object]:
 def _of_mesh(mesh: Any) -> Iterator[object]:
     for layer in mesh.skin_vertices:
         yield [_array(layer.data, name) for name in ("radius", "use_root", "use_loose")]
+    if has_weights(mesh):
+        yield [[each.group for each in vertex.groups] for vertex in mesh.vertices]
     if mesh.has_custom_normals:
         # Rounded, because they are computed, and so differ a little between machines.
         yield (_array(mesh.corner_normals, "vector") * 256).round().astype(np.int16)
+
+
+def has_weights(mesh: Any) -> bool:
+    count = len(mesh.vertices)
+    return any(mesh.vertices[index].groups for index in range(0, count, count // 500 + 1))
 
 
 def _array(items: Any, name: str) -> Any:

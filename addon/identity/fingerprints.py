@@ -18,7 +18,7 @@ from flowbrush.host import digest_of
 from ..blender.fcurves import curves_of, is_muted
 from ..blender.image_sequences import pixels_of
 from ..storage.file_digests import bytes_digest, check_deadline
-from .conditional_facts import more_facts
+from .conditional_facts import has_weights, more_facts
 from .external_files import content_of
 from .ignored_properties import is_ignored
 
@@ -196,7 +196,7 @@ class _StructWalk:
         elif isinstance(struct, bpy.types.Mesh):
             uv_maps = [layer.name for layer in struct.uv_layers if layer.active_render]
             self._add((len(struct.polygons), uv_maps, struct.color_attributes.render_color_index))
-            if _has_weights(struct):
+            if has_weights(struct):
                 self._add([[group.weight for group in vertex.groups] for vertex in struct.vertices])
         elif isinstance(struct, bpy.types.Scene):
             self._add(
@@ -235,11 +235,6 @@ def _plain(value: Any) -> Any:
 
 def _is_strip(struct: Any) -> bool:
     return hasattr(struct, "blend_alpha")
-
-
-def _has_weights(mesh: Any) -> bool:
-    count = len(mesh.vertices)
-    return any(mesh.vertices[index].groups for index in range(0, count, count // 500 + 1))
 
 
 def _cameras_switch(struct: Any) -> bool:

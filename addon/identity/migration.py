@@ -132,7 +132,8 @@ def may_be_a_copy(tree: Any, slot: Slot) -> bool:
     ours = ("frame_", "flowbrush_")
     paths = bpy.utils.blend_paths(packed=False)
     reads_files = any(not bpy.path.basename(path).startswith(ours) for path in paths)
-    return _is_former(stored_record(tree, slot)) and reads_files
+    is_adopted = "name" in _note_in(painted_folder(tree, slot))
+    return _is_former(stored_record(tree, slot)) and reads_files and not is_adopted
 
 
 def awaits_adoption(tree: Any) -> bool:

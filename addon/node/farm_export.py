@@ -13,6 +13,7 @@ from flowbrush.host import OPTIONS, FlowbrushError, Job
 from ..baking.cleanup import reserve_for_farm
 from ..baking.node_bakes import Overrides, bake_nodes, checked_job, job_with_inputs
 from ..baking.node_plan import plan_bake
+from ..baking.unseen_changes import check_node_renders
 from ..blender.image_sequences import scene_frames
 from ..blender.paths import absolute
 from ..blender.references import IdReference
@@ -53,7 +54,9 @@ class FLOWBRUSH_OT_export_farm(LongOperator, bpy.types.Operator):
             raise FlowbrushError("A farm cannot reach an unsaved file's frames; save it first.")
         scene, numbers = IdReference(context.scene), scene_frames(context.scene)
         names = one_instance(scene(), self.node).names
+        asked, chunk = self.folder, self.chunk
         checked_job(scene(), names, Overrides())
+        yield from check_node_renders(engine, scene(), [names], numbers)
         yield from bake_nodes(
             engine, scene(), feeding_nodes(instance_named(scene(), names)), numbers
         )
@@ -62,8 +65,8 @@ class FLOWBRUSH_OT_export_farm(LongOperator, bpy.types.Operator):
         job = yield from job_with_inputs(
             engine, scene(), instance, plan.inputs, numbers, Overrides(), plan.bake.staging
         )
-        folder = absolute(self.folder) if self.folder else plan.bake.folder / "farm"
-        job = plan.bake.aimed(_with_own_config(job, folder)).changed(chunk=self.chunk)
+        folder = absolute(asked) if asked else plan.bake.folder / "farm"
+        job = plan.bake.aimed(_with_own_config(job, folder)).changed(chunk=chunk)
         yield from engine.ask("Exporting", "export", job=job.values(), folder=folder)
         plan.bake.begin(job)
         reserve_for_farm(plan.bake.folder, plan.inputs.folders)

@@ -58,7 +58,7 @@ def _evaluate(scene: Any, layer: str, numbers: list[int]) -> Sums:
         scene.frame_current = 1
         render, copy.frame_current = copy.render, numbers[0]
         render.engine, render.resolution_percentage = Evaluator.bl_idname, 100
-        render.resolution_x = render.resolution_y = 4
+        render.resolution_x = render.resolution_y = 16  # The least for a movie.
         for name in ("compositing", "sequencer", "multiview", "freestyle", "border", "stamp"):
             setattr(render, f"use_{name}", False)
         with inner_render(is_3d=False):

@@ -51,8 +51,9 @@ def _lock_file(path: Path, kind: str) -> Path:
 def _release(folder: Path) -> None:
     if folder in _held:
         os.close(_held.pop(folder))
-        with _exclusively(_lock_file(folder, "used")):
-            pass  # The last to leave removes the file.
+        if (path := _lock_file(folder, "used")).exists():
+            with _exclusively(path):
+                pass  # The last to leave removes the file.
 
 
 @contextmanager

@@ -64,7 +64,7 @@ def a_bake_its_still_a_spare_one_and_the_kept_renders_are_adopted():
         assert baked_path(node) != shown
     look(node).seed = 3
     bake()
-    assert not rendered and len(list(Path("flowbrush/textured/cache").iterdir())) == 3
+    assert not rendered and len(list(Path("flowbrush/textured/cache").glob("*/"))) == 3
 
 
 def once_adopted_a_bake_survives_a_copy_but_not_a_changed_texture():
@@ -85,7 +85,7 @@ def a_bake_whose_digest_no_longer_matches_is_not_adopted():
     if not open_released(_WORK, "painted.blend"):
         return
     os.utime("footage/take_0011.png")
-    assert status(_reopen(".", "textured.blend")).stale == "scene or input changed"
+    assert "cannot be verified in a copy" in status(_reopen(".", "textured.blend")).stale
     assert not list(Path("flowbrush/textured").rglob("adopted.json"))
 
 

@@ -6,6 +6,7 @@ import importlib
 import io
 import os
 import re
+import subprocess
 import sys
 import tarfile
 import tempfile
@@ -26,6 +27,7 @@ rendered = []
 path_traced = []
 """The frame of each render by Cycles, whoever has asked for it."""
 _idle_engines = []
+_ARGUMENTS = Path(__file__).parents[2] / "support" / "blender_arguments.py"
 
 
 def module(name):
@@ -107,6 +109,29 @@ def open_shot(saved=True, view="Standard", share_engine=True):
     if saved:
         save()
     return scene
+
+
+def short_shot(last=2):
+    scene = open_shot()
+    scene.frame_end, scene.render.filepath = last, "//out/"
+    return scene
+
+
+def written(number):
+    return pixels(Path.cwd() / "out" / f"{number:04}.png")
+
+
+def start_blender(*arguments):
+    call = [sys.executable, _ARGUMENTS, bpy.data.filepath, *arguments]
+    return subprocess.Popen(call, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+
+
+def run_blender(*arguments):
+    """The exit status, and Flowbrush's lines on standard error."""
+    process = start_blender(*arguments)
+    lines = process.communicate()[1].splitlines()
+    assert not any("Traceback" in line for line in lines), lines
+    return process.returncode, [line for line in lines if line.startswith("flowbrush:")]
 
 
 def open_released(archive, name):

@@ -1,8 +1,6 @@
 """Blender's own Render, from the window's operator, from scripts and from its command line."""
 
 import shutil
-import subprocess
-import sys
 import wave
 from pathlib import Path
 
@@ -23,70 +21,47 @@ from bench import (
     link,
     look,
     module,
-    open_shot,
     painted,
     path_traced,
-    pixels,
     reload,
     rendered,
+    run_blender,
     save,
+    short_shot,
+    start_blender,
     status,
     stored_files,
     tree,
+    written,
 )
-
-_ARGUMENTS = Path(__file__).parents[2] / "support" / "blender_arguments.py"
-
-
-def _shot(last=2):
-    scene = open_shot()
-    scene.frame_end, scene.render.filepath = last, "//out/"
-    return scene
-
-
-def _written(number):
-    return pixels(Path.cwd() / "out" / f"{number:04}.png")
-
-
-def _start_blender(*arguments):
-    call = [sys.executable, _ARGUMENTS, bpy.data.filepath, *arguments]
-    return subprocess.Popen(call, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
-
-
-def _blender(*arguments):
-    """The exit status, and Flowbrush's lines on standard error."""
-    process = _start_blender(*arguments)
-    lines = process.communicate()[1].splitlines()
-    assert not any("Traceback" in line for line in lines), lines
-    return process.returncode, [line for line in lines if line.startswith("flowbrush:")]
 
 
 def render_animation_bakes_first_and_traces_each_frame_once():
-    scene = _shot()
+    scene = short_shot()
     node = add_node()
     assert node.label == "Pencil: not baked"
     before = artists_data()
     bpy.ops.render.render(animation=True)
     assert path_traced == [1, 2] and node.label == "Pencil: baked"
-    assert apart(_written(2), painted(node, 2)) <= 1 and artists_data() == before
-    old_pose = _written(2)
+    assert apart(written(2), painted(node, 2)) <= 1 and artists_data() == before
+    old_pose = written(2)
 
     bpy.data.objects["slider"].delta_location.x, scene.frame_end = 50, 3
     status(node)
     assert node.label == "Pencil: out of date"
     bpy.ops.render.render(animation=True)
-    assert apart(_written(2), old_pose) > 50 and apart(_written(3), painted(node, 3)) <= 1
+    assert apart(written(2), old_pose) > 50 and apart(written(3), painted(node, 3)) <= 1
     assert path_traced == [1, 2, 1, 2, 3]
 
     shutil.rmtree(baked_path(node).parent)
     status(node)
     assert node.label == "Pencil: frames missing"
     bpy.ops.render.render(animation=True)
-    assert apart(_written(3), painted(node, 3)) <= 1 and len(path_traced) == 5
+    assert apart(written(3), painted(node, 3)) <= 1 and len(path_traced) == 5
 
 
 def a_file_without_an_active_node_renders_as_without_the_extension():
-    _shot()
+    short_shot()
     disable()
     plain = composited(2)
     bpy.ops.preferences.addon_enable(module=PACKAGE)
@@ -102,7 +77,7 @@ def a_file_without_an_active_node_renders_as_without_the_extension():
 
 
 def a_frame_without_a_good_bake_is_drawn_as_a_still():
-    scene = _shot()
+    scene = short_shot()
     plain, node = composited(2), add_node()
     with console() as printed:
         still = composited(2)
@@ -118,7 +93,7 @@ def a_frame_without_a_good_bake_is_drawn_as_a_still():
 
 
 def other_nodes_get_the_render_without_a_second_one():
-    scene = _shot()
+    scene = short_shot()
     scene.view_layers[0].use_pass_cryptomatte_object = True
     plain, node = composited(2), add_node()
     over = tree().nodes.new("CompositorNodeAlphaOver")
@@ -135,13 +110,13 @@ def other_nodes_get_the_render_without_a_second_one():
     path_traced.clear()
     bpy.ops.render.render(animation=True)
     slider, wall = np.s_[36:68, 50:80], np.s_[:, 100:]
-    assert apart(_written(2)[slider], plain[slider]) <= 1
-    assert apart(_written(2)[wall], painted(node, 2)[wall]) <= 1
+    assert apart(written(2)[slider], plain[slider]) <= 1
+    assert apart(written(2)[wall], painted(node, 2)[wall]) <= 1
     assert path_traced == [1, 2] and artists_data() == before
 
 
 def a_movie_has_its_sound_and_no_setting_changes():
-    scene = _shot(last=4)
+    scene = short_shot(last=4)
     with wave.open("tone.wav", "wb") as tone:
         tone.setparams((1, 2, 8000, 0, "NONE", ""))
         tone.writeframes((np.sin(np.arange(8000)) * 9000).astype("<i2").tobytes())
@@ -169,7 +144,7 @@ def a_movie_has_its_sound_and_no_setting_changes():
 
 
 def whatever_is_baked_is_used_on_request_and_its_faults_are_reported():
-    scene = _shot()
+    scene = short_shot()
     plain, node = composited(2), add_node()
     scene.flowbrush.bake_before_render = False
     with console() as printed:
@@ -186,44 +161,44 @@ def whatever_is_baked_is_used_on_request_and_its_faults_are_reported():
 
 
 def the_command_line_bakes_a_whole_shot_and_shares_a_bake_among_tasks():
-    _shot(last=4)
+    short_shot(last=4)
     name = add_node().name
     save()
     for arguments in (("-f", "3..4"), ("-s", "3", "-e", "4", "-a"), ("-s", "1", "-e", "2", "-a")):
-        status_code, (line,) = _blender(*arguments)
+        status_code, (line,) = run_blender(*arguments)
         assert status_code == 1 and "--command flowbrush" in line and "--flowbrush-still" in line
     assert not Path("out").exists() and not Path("flowbrush").exists()
-    assert _blender("-f", "3", "--", "--flowbrush-still")[0] == 0
-    still = _written(3)
+    assert run_blender("-f", "3", "--", "--flowbrush-still")[0] == 0
+    still = written(3)
 
-    assert _blender("-a") == (0, [])
-    whole = [_written(number) for number in (1, 2, 3, 4)]
+    assert run_blender("-a") == (0, [])
+    whole = [written(number) for number in (1, 2, 3, 4)]
     assert abs(whole[2].mean() - still.mean()) < 5 < apart(whole[2], still)
     shutil.rmtree("out")
     stored = stored_files()
-    tasks = _start_blender("-f", "1..2"), _start_blender("-s", "3", "-e", "4", "-a")
+    tasks = start_blender("-f", "1..2"), start_blender("-s", "3", "-e", "4", "-a")
     assert [task.wait() for task in tasks] == [0, 0]
-    assert all(apart(_written(number), whole[number - 1]) == 0 for number in (1, 2, 3, 4))
+    assert all(apart(written(number), whole[number - 1]) == 0 for number in (1, 2, 3, 4))
     assert stored_files() == stored
     reload()
     assert apart(painted(tree().nodes[name], 4), whole[3]) <= 1
 
 
 def the_command_line_draws_a_one_frame_file_and_fails_with_the_engine():
-    _shot(last=1)
+    short_shot(last=1)
     plain, node = composited(1), add_node()
     save()
-    assert _blender("-f", "1")[0] == 0 and apart(_written(1), plain) > 50
+    assert run_blender("-f", "1")[0] == 0 and apart(written(1), plain) > 50
     shutil.rmtree("out")
     Path("broken.png").write_bytes(b"not a picture")
     node.node_tree.flowbrush.style, look(node).reference = "example", "//broken.png"
     save()
-    status_code, (line,) = _blender("-a")
+    status_code, (line,) = run_blender("-a")
     assert status_code == 1 and "broken.png" in line and not Path("out").exists()
 
 
 def a_file_saved_during_the_render_holds_no_change():
-    _shot(last=1)
+    short_shot(last=1)
     add_node()
     bake()
     before, hooks = artists_data(), module("final_render.hooks").hooks
@@ -241,7 +216,7 @@ def a_file_saved_during_the_render_holds_no_change():
 
 
 def save_as_reuses_the_kept_render():
-    _shot()
+    short_shot()
     name = add_node().name
     bake()
     save("version 2.blend")
@@ -257,7 +232,7 @@ def save_as_reuses_the_kept_render():
 
 
 def a_node_can_be_limited_to_objects_or_a_collection():
-    _shot()
+    short_shot()
     plain, node = composited(2), add_node()
     slider, wall = np.s_[36:68, 50:80], np.s_[:, 100:]
     settings, card = node.node_tree.flowbrush, bpy.data.objects["slider"]
@@ -277,7 +252,7 @@ def a_node_can_be_limited_to_objects_or_a_collection():
 
 
 def no_property_that_leads_to_the_compositor_outdates_a_bake():
-    _shot(last=1)
+    short_shot(last=1)
     node = add_node()
     bpy.types.Scene.future_effects = bpy.props.PointerProperty(type=bpy.types.NodeTree)
     try:
@@ -289,7 +264,7 @@ def no_property_that_leads_to_the_compositor_outdates_a_bake():
 
 
 def a_node_works_anywhere_in_a_stack_of_compositors():
-    scene = _shot()
+    scene = short_shot()
     if not hasattr(scene, "compositor_effects"):
         assert bpy.app.version < (5, 3)
         return
@@ -304,7 +279,7 @@ def a_node_works_anywhere_in_a_stack_of_compositors():
     look(node).seed = 1
     bpy.ops.render.render(animation=True)
     assert abs(painted(node, 2).mean() - drawn.mean()) < 3, "the later effect is not baked in"
-    negative = _written(2)
+    negative = written(2)
     assert np.corrcoef(negative[..., 1].ravel(), painted(node, 2)[..., 1].ravel())[0, 1] < -0.8
 
     second = add_node()
@@ -312,5 +287,5 @@ def a_node_works_anywhere_in_a_stack_of_compositors():
     second.inputs["Mask"].default_value = 0
     before = artists_data()
     bpy.ops.render.render(animation=True)
-    assert apart(painted(second, 2), negative) <= 2 and apart(_written(2), negative) <= 2
+    assert apart(painted(second, 2), negative) <= 2 and apart(written(2), negative) <= 2
     assert path_traced == [1, 2] and artists_data() == before

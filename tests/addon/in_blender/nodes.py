@@ -99,7 +99,7 @@ def knows_when_it_is_out_of_date_and_renders_only_then():
     bake(render_again=True)
     assert len(rendered) == 11
     folder = Path.cwd() / "flowbrush" / "my__shot_"
-    assert len(list(folder.glob("cache/*"))) == 1 and len(list(folder.glob("pencil_*"))) == 5
+    assert len(list(folder.glob("cache/*/"))) == 1 and len(list(folder.glob("pencil_*"))) == 5
     assert earlier.exists(), "the saved file shows it"
     shutil.rmtree(folder)
     look(node).outline = 1
