@@ -42,6 +42,7 @@ def _stop_everything() -> None:
     preview.stop()
     compiler.pause()
     claims.release_all()
+    hooks.queued.clear()
 
 
 @persistent
@@ -146,7 +147,7 @@ def _tick() -> float:
         shortcuts.mirror_keys()
         patches.keep_in_place()
         hooks.tidy_up()
-        patches.start_queued_render()
+        hooks.start_queued_render("INVOKE_DEFAULT")
         hooks.check_missed_render()
         key_watcher.tick()
         _compile_ahead()

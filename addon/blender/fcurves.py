@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+import bpy
+
 
 def curves_of(data: Any) -> Iterator[Any]:
     """The F-curves of its action and its NLA strips, and its drivers."""
@@ -21,4 +23,5 @@ def curves_of(data: Any) -> Iterator[Any]:
 
 
 def is_muted(curve: Any) -> bool:
-    return curve.mute or bool(curve.group and curve.group.mute)
+    """With the layered actions of 4.4, Blender came to play the curves of a muted group."""
+    return curve.mute or bool(bpy.app.version < (4, 4) and curve.group and curve.group.mute)

@@ -30,8 +30,12 @@ class _Hooks:
         self._depth = 0
         """How many prepared renders are running: a scene strip starts its own within another."""
         self._is_expected = self._is_changed = self._has_missed_one = False
-        self.is_winding_up = False
+        self._is_winding_up = False
         """From the last handlers of a render in the window until Blender can start another."""
+        self.animating: list[str] = []
+        """The scenes of which a script is rendering an animation."""
+        self.queued: list[dict[str, Any]] = []
+        """The options of the renders that have to wait for the end of the present one."""
 
     @property
     def is_prepared(self) -> bool:
@@ -41,6 +45,15 @@ class _Hooks:
     def expect(self) -> None:
         """The next render has been prepared, and the scene is changed for it."""
         self._is_expected = self._is_changed = True
+
+    def must_wait(self, scene: Any) -> bool:
+        """Whether a render cannot start yet. Within its own animation, it would crash Blender."""
+        is_busy = self._is_winding_up and bpy.app.is_job_running("RENDER")
+        return is_busy or scene.name in self.animating
+
+    def start_queued_render(self, mode: str) -> None:
+        if self.queued and not bpy.app.is_job_running("RENDER"):
+            bpy.ops.render.render(mode, **self.queued.pop(0))
 
     def render_starts(self, scene: Any) -> None:
         if self.is_prepared:
@@ -55,13 +68,13 @@ class _Hooks:
         """It comes before other add-ons' handlers, which may start the next render."""
         self._depth = max(self._depth - 1, 0)
         if not self._depth:
-            self.is_winding_up = bool(bpy.app.is_job_running("RENDER"))
+            self._is_winding_up = bool(bpy.app.is_job_running("RENDER"))
             self.tidy_up()
 
     def tidy_up(self) -> None:
         """Undo the changes for a render, unless it is still running in the window."""
         if not bpy.app.is_job_running("RENDER"):
-            self._depth, self._is_expected, self.is_winding_up = 0, False, False
+            self._depth, self._is_expected, self._is_winding_up = 0, False, False
             if self._is_changed:
                 self._is_changed = False
                 undo_changes()

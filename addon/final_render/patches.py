@@ -17,9 +17,6 @@ from .hooks import hooks
 from .preparing import uses_flowbrush
 from .render_operator import FLOWBRUSH_OT_render, next_in_line, scene_to_render
 
-_queued: list[dict[str, Any]] = []
-"""The options of the renders that were asked for while the last one was winding up."""
-
 
 class _Wrapper:
     is_on = False
@@ -60,12 +57,6 @@ def unregister() -> None:
     if getattr(menu.draw, "redirected_by", None) == (menu.draw, _Wrapper):
         menu.draw = menu.draw.__wrapped__
     next_in_line[:] = [blender_render]
-    _queued.clear()
-
-
-def start_queued_render() -> None:
-    if _queued and not bpy.app.is_job_running("RENDER"):
-        bpy.ops.render.render("INVOKE_DEFAULT", **_queued.pop(0))
 
 
 class _ScriptedRender(_Wrapper):
@@ -74,9 +65,9 @@ class _ScriptedRender(_Wrapper):
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         scene_options = options.get("scene", ""), options.get("use_sequencer_scene", False)
         if self.is_on and not hooks.is_prepared:
-            if uses_flowbrush(scene_to_render(bpy.context, *scene_options)):
-                if hooks.is_winding_up and bpy.app.is_job_running("RENDER"):
-                    _queued.append(options)  # This may be the render's thread.
+            if uses_flowbrush(scene := scene_to_render(bpy.context, *scene_options)):
+                if hooks.must_wait(scene):
+                    hooks.queued.append(options)  # This may be the render's thread.
                     return {"RUNNING_MODAL"}
                 return bpy.ops.flowbrush.render(*arguments, **options)  # type: ignore[attr-defined]
             hooks.tidy_up()

@@ -121,6 +121,8 @@ class _FinalRender:
         window = bpy.context.window
         is_open = self._camera and window and self.area in window.screen.areas[:]
         hooks.expect()
+        outer = hooks.animating
+        hooks.animating = outer + [scene.name] * (not request.still)
         try:
             with self._through_local_camera():
                 in_window = request.still and not bpy.app.background
@@ -130,8 +132,11 @@ class _FinalRender:
         except RuntimeError as error:
             raise render_failure(error) from error
         finally:
+            hooks.animating = outer
             hooks.tidy_up()
         show_warnings(prepared.warnings + prepared.notes)
+        if not outer:
+            hooks.start_queued_render(mode)
 
     def call_off(self) -> None:
         """Tell add-ons that wait for this render, as Blender does when one is stopped."""

@@ -6,7 +6,6 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..blender.fcurves import is_muted
 from .external_files import content_of
 
 
@@ -17,7 +16,7 @@ def more_facts(struct: Any, deadline: float | None) -> list[object]:
 
 def _facts(struct: Any, deadline: float | None) -> Iterator[object]:
     if isinstance(struct, bpy.types.FCurve):
-        yield is_muted(struct)
+        yield struct.group and struct.group.mute
     elif isinstance(struct, bpy.types.Object):
         yield struct.show_only_shape_key and struct.active_shape_key_index
     elif isinstance(struct, bpy.types.Mesh):

@@ -1,4 +1,4 @@
-"""A small scene that uses many of Blender's features, and a way to change each of its properties."""
+"""A small scene that uses many of Blender's features, and a way to change each property."""
 
 import math
 
@@ -6,6 +6,15 @@ import bpy
 
 _SEEN_WITH = {"FLOAT", "INT", "BOOLEAN", "ENUM"}
 _DUPLICATES = {"rna_type", "original", "depsgraph", "preview", "tool_settings", "flowbrush"}
+_TOPOLOGY = {
+    "loop_start",
+    "vertex_index",
+    "edge_index",
+    ".corner_vert",
+    ".corner_edge",
+    ".edge_verts",
+}
+"""A mesh with another value for one of these is not valid, and crashes Blender."""
 
 
 def build():
@@ -100,24 +109,33 @@ def _curve():
 
 
 def properties(scene):
-    """The struct and the definition of each number, switch and choice that the scene leads to."""
-    waiting, seen = [scene], set()
+    """The way to each number, switch and choice that the scene leads to, and its definition."""
+    waiting, seen = [()], set()
     while waiting:
-        struct = waiting.pop()
+        struct = follow(scene, way := waiting.pop(0))
         if struct is None or (key := (struct.as_pointer(), struct.bl_rna.identifier)) in seen:
             continue
         seen.add(key)
         for member in struct.bl_rna.properties:
-            if member.identifier in _DUPLICATES:
+            if (name := member.identifier) in _DUPLICATES | _TOPOLOGY or _is_topology(struct):
                 continue
             if member.type == "POINTER":
-                waiting.append(getattr(struct, member.identifier))
-            elif member.type == "COLLECTION":
-                items = list(getattr(struct, member.identifier))
-                are_many = items and not hasattr(items[0], "name")
-                waiting += items[:1] if are_many else items
-            elif member.type in _SEEN_WITH and not member.is_readonly:
-                yield struct, member
+                waiting.append((*way, name))
+            elif member.type == "COLLECTION" and len(items := getattr(struct, name)):
+                count = len(items) if hasattr(items[0], "name") else 1
+                waiting += [(*way, name, index) for index in range(count)]
+            elif member.type in _SEEN_WITH and not member.is_readonly and name != "vertices":
+                yield way, member
+
+
+def follow(struct, way):
+    """A struct is looked up anew each time, because a change can move it or remove it."""
+    for step in way:
+        if isinstance(step, str):
+            struct = getattr(struct, step, None)
+        else:
+            struct = struct[step] if struct is not None and step < len(struct) else None
+    return struct
 
 
 def another_value(value, member):
@@ -137,3 +155,7 @@ def another_value(value, member):
 def plain(value):
     is_array = hasattr(value, "__len__") and not isinstance(value, str | set)
     return [plain(each) for each in value] if is_array else value
+
+
+def _is_topology(struct):
+    return getattr(struct, "name", "") in _TOPOLOGY

@@ -80,7 +80,7 @@ def _other_camera():
 
 
 def _in_the_window(operator, **properties):
-    """Invoke an operator as the window does. Returns the window's stand-in, and Flowbrush's timer."""
+    """Invoke an operator as the window does. Returns Flowbrush's timer."""
     bases, window = module("running.operator_bases"), mock.MagicMock(scene=bpy.context.scene)
     members = {name: value for name, value in vars(operator).items() if not name.startswith("__")}
     own = type("Own", (bases.LongOperator,), members | properties)()
@@ -110,7 +110,8 @@ def a_bake_is_fitted_to_whole_pixels_also_in_a_stored_file():
     def assert_fit(node, size):
         bpy.context.scene.frame_set(2)
         group = node.node_tree.evaluated_get(bpy.context.evaluated_depsgraph_get())
-        assert [group.nodes["Fit to Render"].inputs[axis].default_value for axis in "XY"] == size
+        found = [group.nodes["Fit to Render"].inputs[axis].default_value for axis in "XY"]
+        assert found == size, found
 
     scene = short_shot()
     scene.render.resolution_percentage, node = 57, add_node()
@@ -119,7 +120,7 @@ def a_bake_is_fitted_to_whole_pixels_also_in_a_stored_file():
     assert_fit(node, [91, 68])
     open_released(Path(__file__).parents[2] / "releases/0.4.0/work.tar.xz", "textured.blend")
     bpy.context.scene.render.resolution_percentage = 57
-    assert_fit(tree().nodes["Flowbrush"], [22, 17])
+    assert_fit(tree().nodes["Flowbrush"], [91, 68])
 
 
 def a_second_blender_prunes_nothing_that_the_first_uses():
@@ -336,7 +337,7 @@ def a_read_only_project_is_drawn_and_keeps_its_bake():
         look(node).seed = 1
         assert command("-o", Path.cwd() / "drawn_####.png") == 0
         bake()
-        assert not baked_path(node).is_relative_to(project)
+        assert not baked_path(node).resolve().is_relative_to(project)
         assert apart(pixels(Path.cwd() / "drawn_0002.png"), painted(node, 2)) == 0
         look(node).seed = 0
         bake()

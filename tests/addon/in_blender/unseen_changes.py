@@ -26,7 +26,9 @@ from bench import (
 
 def _mute_a_group():
     curves = module("blender.fcurves").curves_of(bpy.data.objects["keyed"])
-    next(curves).group.mute = True
+    for curve in curves:
+        curve.group.mute = True
+        curve.mute = bpy.app.version >= (4, 4)  # These ignore the group's switch.
     bpy.data.objects["keyed"].rotation_euler.y = 0
 
 
@@ -55,7 +57,7 @@ def _move_weights_to_another_group():
 def _edit_the_rest_pose():
     bpy.context.view_layer.objects.active = rig = bpy.data.objects["rig"]
     bpy.ops.object.mode_set(mode="EDIT")
-    rig.data.edit_bones[0].translate((1, 0, 0))
+    rig.data.edit_bones[0].head.x = rig.data.edit_bones[0].tail.x = 2
     bpy.ops.object.mode_set(mode="OBJECT")
 
 
@@ -65,8 +67,8 @@ _CHANGES = (
     _change_the_texture_space,
     _change_a_skin_radius,
     _change_the_normals,
-    _move_weights_to_another_group,
     _edit_the_rest_pose,
+    _move_weights_to_another_group,
 )
 
 
@@ -95,8 +97,10 @@ def render_catches_the_changes_that_the_fingerprint_misses():
         for change in _CHANGES:
             change()
             assert status(tree().nodes[name]).stale is None
-            bake() if len(frames) % 2 else composited(3)
+            if len(frames) % 2:
+                bake()
             frames.append(composited(3))
+            bake()
             assert apart(*frames[-2:]) > 20, change.__name__
         assert len(rendered) == 1 + len(_CHANGES)
 
@@ -152,7 +156,7 @@ def every_property_that_changes_the_render_changes_the_verdict():
     scene, fingerprints = rich_scene.build(), module("identity.fingerprints").Fingerprints()
     script, path = module("rendering.layer_script"), Path.cwd() / "3.exr"
     request = script.LayerRequest(scene.view_layers[0].name, [], [], False, 1)
-    script._compact = lambda *_: None
+    script.expose_bundled_modules()
 
     def render():
         import OpenImageIO as oiio
@@ -166,10 +170,15 @@ def every_property_that_changes_the_render_changes_the_verdict():
         return fingerprints.of(scene)
 
     picture, missed, tried, unseen = render(), [], 0, 0
-    for struct, member in list(rich_scene.properties(scene)):
-        name, owner = member.identifier, struct.id_data
+    for way, member in list(rich_scene.properties(scene)):
+        struct, name = rich_scene.follow(scene, way), member.identifier
+        if not hasattr(struct, name):
+            continue
+        owner = struct.id_data
         value = rich_scene.plain(getattr(struct, name))
         before = fingerprints.of(scene)
+        if value == "":  # A choice that is not in use cannot be set back.
+            continue
         with contextlib.suppress(TypeError, AttributeError, ValueError):  # It is not on offer.
             setattr(struct, name, rich_scene.another_value(value, member))
         if rich_scene.plain(getattr(struct, name)) == value:
@@ -183,5 +192,4 @@ def every_property_that_changes_the_render_changes_the_verdict():
         if verdict(owner) != before:  # It has changed another property for good.
             verdict(None)
             picture = render()
-    print("SWEPT", tried, unseen)
     assert not missed and tried > 1000 and unseen > 100, (missed, tried, unseen)
