@@ -21,6 +21,7 @@ from ..rendering.missing_frames import render_failure, wait_for_render
 from ..running.current_work import activity, show_warnings
 from ..running.engine_client import EngineClient
 from ..running.operator_bases import FOR_SCRIPTS, LongOperator
+from ..running.window_work import report
 from ..running.work_steps import Steps
 from .bypass import bypass_3d_render
 from .hooks import hooks
@@ -134,7 +135,9 @@ class _FinalRender:
         finally:
             hooks.animating = outer
             hooks.tidy_up()
-        show_warnings(prepared.warnings + prepared.notes)
+        show_warnings(prepared.warnings + prepared.notes * self.is_blocking)
+        for note in () if self.is_blocking else prepared.notes:
+            report("WARNING", note)
         if not outer:
             hooks.start_queued_render(mode)
 

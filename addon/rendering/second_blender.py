@@ -1,12 +1,13 @@
 """Render a snapshot of the open file in a second Blender, so that the artist can go on working."""
 
+import io
 import json
 import os
 import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
@@ -92,7 +93,8 @@ def _present_preferences(folder: Path) -> Iterator[None]:
         )
     os.environ[_CONFIG] = str(folder)
     try:
-        bpy.ops.wm.save_userpref()
+        with redirect_stdout(io.StringIO()):  # It would say that the user's own were saved.
+            bpy.ops.wm.save_userpref()
         yield
     finally:
         preferences.is_dirty = is_dirty

@@ -40,12 +40,12 @@ def _goes_on(undo_step: str) -> bool:
         if (message := activity.advance()) is None:
             return True
     except EXPECTED_ERRORS as failure:
-        _report(level_of(failure), str(as_user_error(failure)))
+        report(level_of(failure), str(as_user_error(failure)))
         return False
     if undo_step:
         bpy.ops.ed.undo_push(message=undo_step)
     if message:
-        _report("INFO", f"Flowbrush {message}")
+        report("INFO", f"Flowbrush {message}")
     return False
 
 
@@ -61,7 +61,7 @@ def level_of(failure: BaseException) -> str:
     return "WARNING" if isinstance(failure, Stopped) else "ERROR"
 
 
-def _report(level: str, message: str) -> None:
+def report(level: str, message: str) -> None:
     bpy.ops.flowbrush.report("INVOKE_DEFAULT", level=level, message=message)  # type: ignore[attr-defined]
 
 

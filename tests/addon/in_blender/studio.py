@@ -100,7 +100,7 @@ def _bake_in_the_window():
 
 
 def _run_out(tick):
-    with mock.patch.object(module("running.window_work"), "_report") as report:
+    with mock.patch.object(module("running.window_work"), "report") as report:
         while tick() is not None:
             time.sleep(0.02)
     return [call.args for call in report.call_args_list]
