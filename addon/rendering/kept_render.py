@@ -84,12 +84,12 @@ class KeptRender:
                 path.unlink(missing_ok=True)
         if has_frames(files, numbers):
             return
-        save_document(files.folder / _PASSES_FILE, _PASSES_VERSION, {"passes": list(PASSES)})
+        save_document(files.folder / _PASSES_FILE, _PASSES_VERSION, {"passes": _switched_passes()})
         for cache in self.caches[1:] if self.digest else ():
             other = migration.located(cache / f"render_{self.digest}")
             if _has_every_pass(other := _sharp_folder(other) if sharp else other):
                 take_frames(other, files, numbers)
-        passes = PASSES.values()
+        passes = [PASSES[name] for name in _switched_passes()]
         halves = [name for each in passes if each.kept_as_half for name, _ in each.channel_names]
         switches = [each.blender_switch for each in passes]
         record = str(self.records[0]) if self.records and not sharp else ""
@@ -150,12 +150,16 @@ def _sharp_folder(folder: Path) -> Path:
     return folder.with_name(folder.name.replace("render_", "sharp_"))
 
 
+def _switched_passes() -> list[str]:
+    return [name for name, each in PASSES.items() if each.blender_switch]
+
+
 def _has_every_pass(folder: Path) -> bool:
     try:
         held = json.loads((folder / _PASSES_FILE).read_bytes())["passes"]
     except (OSError, ValueError, KeyError):
         held = migration.UNRECORDED_PASSES
-    return PASSES.keys() <= set(held)
+    return set(_switched_passes()) <= set(held)
 
 
 def _needs_sharp_render(scene: Any, job: Job, numbers: list[int]) -> bool:

@@ -20,14 +20,14 @@ class Plane:
 
 @dataclass(frozen=True)
 class RenderPass(Plane):
-    values: Literal["distance", "direction", "pixels", "labels"]
+    values: Literal["distance", "direction", "pixels", "labels", "position"]
     """What it holds, which decides what becomes of values that are out of range."""
     channel_names: tuple[tuple[str, str], ...]
     """Its names in a multilayer file, each with the components that are needed, best first."""
     file_words: str
     """A regular expression for the name of a sequence or folder that holds only this pass."""
     blender_switch: str
-    """The property of a view layer that has it rendered."""
+    """The property of a view layer that has it rendered. Empty for a shader's AOV."""
     kept_as_half: bool
     """Whether half floats are exact enough for it in a kept render."""
 
@@ -93,6 +93,19 @@ OBJECT_ID = RenderPass(
 )
 """int32 labels: only equality has a meaning."""
 
+REST_POSITION = RenderPass(
+    "rest_position",
+    channels=3,
+    resizing="smooth",
+    values="position",
+    channel_names=(("restposition", "RGB"), ("restposition", "XYZ")),
+    file_words="rest[ _]?position",
+    blender_switch="",
+    kept_as_half=False,
+)
+"""Where each pixel lies on its object before that moves or bends, in any unit that is the same on
+all three axes. For the sky it is the direction of view. It is 0 where there is none."""
+
 MASK = Guide("mask", 1, "smooth", socket="Mask")
 """1 where the style is wanted, and 0 where the source is kept."""
 SIZE_MASK = Guide("size_mask", 1, "smooth", socket="Size")
@@ -103,6 +116,6 @@ COHERENCE_MASK = Guide("coherence_mask", 1, "smooth", socket="Coherence")
 KEY = Plane("key", 4, "never")
 """On a key frame, the artist's picture: straight RGBA, of any size."""
 
-PASSES = {each.name: each for each in (DEPTH, NORMAL, VECTOR, OBJECT_ID)}
+PASSES = {each.name: each for each in (DEPTH, NORMAL, VECTOR, OBJECT_ID, REST_POSITION)}
 GUIDES = {each.name: each for each in (MASK, SIZE_MASK, COHERENCE_MASK)}
 PLANES: dict[str, Plane] = {**PASSES, **GUIDES, KEY.name: KEY}

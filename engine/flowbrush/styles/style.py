@@ -119,6 +119,12 @@ class Style:
     """Whether it needs painted keys. Its method then has a `carrier`."""
     passes: tuple[RenderPass, ...] = (DEPTH, NORMAL, OBJECT_ID)
     """Those that it looks at. No others are read, except those that the motion needs."""
+    anchors: bool = False
+    """Whether its marks can be anchored to the surface, so that each frame is drawn alone."""
+
+    def draws_alone(self, params: Params) -> bool:
+        """Whether it can take the motion `surface` with these settings."""
+        return self.anchors and getattr(params, "method", "") != "published"
 
     @property
     def preset_names(self) -> list[str]:

@@ -22,7 +22,7 @@ from flowbrush.media.frame import Edges, Frame
 from flowbrush.media.mattes import with_edges
 from flowbrush.media.naming.frame_numbers import describe_numbers
 from flowbrush.media.naming.sequences import Pattern
-from flowbrush.media.planes import DEPTH, GUIDES, OBJECT_ID, VECTOR
+from flowbrush.media.planes import DEPTH, GUIDES, OBJECT_ID, REST_POSITION, VECTOR
 from flowbrush.media.reading.folders import passes_beside, passes_in
 from flowbrush.media.reading.pictures import read_passes
 from flowbrush.media.reading.sources import Source, describe_size, open_source
@@ -164,6 +164,7 @@ def _needed_passes(job: Job, frame_count: int) -> frozenset[str]:
     """Those of the styles, and those by which any marks are moved and hidden."""
     rows = [row for layer in job.layers for row in find_style(layer.style).passes]
     moving = [VECTOR] if job.motion != "estimate" and frame_count > 1 else []
+    moving = [REST_POSITION] if job.motion == "surface" else moving
     return frozenset(row.name for row in (*rows, DEPTH, OBJECT_ID, *moving))
 
 

@@ -21,6 +21,7 @@ from flowbrush.jobs.pipeline.tracking import Analysed, Tracker
 from flowbrush.jobs.pipeline.workers import IN_SEQUENCE, PAINTING, Workers
 from flowbrush.marks.finishing.painted_edges import by_dark_marks
 from flowbrush.marks.finishing.parts import on_ground
+from flowbrush.marks.placement.rest_surface import rest_surface
 from flowbrush.media.bars import with_bars
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Link
@@ -96,9 +97,13 @@ def analysed(
 
     def analyse(frame: Frame, link: Link) -> tuple[Analysed, Link]:
         features = painter.method.analyse(frame, painter.params_at(frame.number))
-        return Analysed.of(frame, features), link
+        if shot.motion != "surface":
+            return Analysed.of(frame, features), link
+        assert frame["rest_position"] is not None
+        surface = rest_surface(frame["rest_position"], frame["object_id"])
+        return Analysed.of(frame, features, surface=surface), link
 
-    return shot.map(analyse, numbers, workers, painter.needs_motion)
+    return shot.map(analyse, numbers, workers, painter.needs_motion and shot.motion != "surface")
 
 
 def _from_keys(

@@ -54,7 +54,7 @@ class Job:
         "auto",
         "Motion",
         "Where motion comes from. Auto takes the Vector pass when it agrees with the pictures",
-        choices=("auto", "pass", "estimate"),
+        choices=("auto", "surface", "pass", "estimate"),
         in_python=True,
         in_blender="look",
         manual="command-line.md#motion",

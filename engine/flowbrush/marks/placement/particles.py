@@ -18,9 +18,11 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import f32, kernel, lean_kernel
 from flowbrush.kernels.interpolation import bilinear, bilinear_pair, nearest_index
+from flowbrush.marks.placement.anchors import Anchors, find_anchors
 from flowbrush.marks.placement.particle_record import LIVING, LOST, PARTICLE, in_row_order
 from flowbrush.marks.placement.poisson_disc import birth_sites, clearances, fill_gaps, mark_crowded
 from flowbrush.marks.placement.random_hash import hash_key, hash_uniform
+from flowbrush.marks.placement.rest_surface import RestSurface
 from flowbrush.media.filters import resize_nearest
 from flowbrush.motion.measuring import Motion
 
@@ -67,6 +69,10 @@ class TimeStep:
     """As in `Frame`."""
     coherence_mask: Floats | None = None
     """As in `Frame`."""
+    surface: RestSurface | None = None
+    """With it, marks are anchored to the surface, and there is no `motion`."""
+    drawing: int = 0
+    """For anchored marks: a count that rises by one with each drawing, however long it is held."""
 
     @property
     def gradual(self) -> bool:
@@ -108,7 +114,25 @@ def advance(particles: Array | None, timestep: TimeStep, spacing: float, name: s
     motion, all are new. They reach one spacing beyond the picture, so that a pan brings in finished
     marks. `name` tells apart the random streams of several sets.
     """
+    if timestep.surface:
+        return anchored(timestep, spacing, name).particles
     return replenish(advect(particles, timestep, spacing, name), timestep, spacing, name)
+
+
+def anchored(timestep: TimeStep, spacing: float, name: str) -> Anchors:
+    """The other source of particles: those that are fixed to the surface, and need no history.
+
+    Below coherence 1, each gets a new key, and so a new mark, every few drawings.
+    """
+    assert timestep.surface is not None
+    if timestep.coherence == 0:
+        return find_anchors(timestep.surface, spacing, timestep.key(name))
+    anchors = find_anchors(timestep.surface, spacing, hash_key(timestep.seed, name))
+    if timestep.coherence < 1 or timestep.coherence_mask is not None:
+        particles, renewed = anchors.particles, 1 - timestep.coherence_under(anchors.particles)
+        lives = np.floor(timestep.drawing * renewed + particles["key"] % 1021 / 1021)
+        particles["key"] += lives.astype(np.int64).astype(np.uint32) * np.uint32(0x632BE5AB)
+    return anchors
 
 
 def replenish(

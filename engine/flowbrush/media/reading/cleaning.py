@@ -65,5 +65,7 @@ def cleaned_pass(row: RenderPass, stored: Array) -> Array:
         return values.view(np.int32)
     if row.values == "distance":
         return np.where((values > 0) & (values < FAR), values, np.float32(FAR))
+    if row.values == "position":
+        return values if np.isfinite(values).all() else np.nan_to_num(values, posinf=0, neginf=0)
     limit = 2 if row.values == "direction" else 4 * max(stored.shape)
     return finite(values).clip(-limit, limit)

@@ -20,4 +20,5 @@ STYLE = Style(
     PRESETS,
     _load,
     revision=2,
+    anchors=True,
 )

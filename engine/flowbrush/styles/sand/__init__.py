@@ -22,5 +22,6 @@ STYLE = Style(
     PRESETS,
     _load,
     revision=2,
+    anchors=True,
     passes=(OBJECT_ID,),
 )

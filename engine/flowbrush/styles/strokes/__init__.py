@@ -29,6 +29,7 @@ OIL = Style(
     OIL_PRESETS,
     _load,
     revision=3,
+    anchors=True,
 )
 MARKER = Style(
     "marker",
@@ -38,4 +39,5 @@ MARKER = Style(
     MARKER_PRESETS,
     _load,
     revision=5,
+    anchors=True,
 )

@@ -22,4 +22,5 @@ STYLE = Style(
     PRESETS,
     _load,
     revision=1,
+    anchors=True,
 )

@@ -5,9 +5,9 @@ import numpy as np
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import lean_kernel
 from flowbrush.kernels.interpolation import nearest_index
-from flowbrush.marks.placement.deformation import RIGID, Meshed, deform, mesh_name
+from flowbrush.marks.placement.deformation import RIGID, Meshed, deform, mesh_name, stretched
 from flowbrush.marks.placement.particle_record import LIVING
-from flowbrush.marks.placement.particles import TimeStep, advect, inherit, replenish
+from flowbrush.marks.placement.particles import TimeStep, advect, anchored, inherit, replenish
 from flowbrush.marks.placement.surfaces import on_surface
 from flowbrush.styles.strokes.painted.layers import Plan
 from flowbrush.styles.strokes.painted.tracking.shaping import fit_strokes
@@ -31,6 +31,13 @@ def track_layers(marks: Marks, plan: Plan, timestep: TimeStep) -> Marks:
         name, traits_name = _names(index)
         spacing = brush.spacing
         target = Target(colours, need, directions, plan.surfaces, *timestep.shape)
+        if timestep.surface:
+            particles, stretches = anchored(timestep, spacing, f"layer {index}")
+            traits = np.zeros((len(particles), TRAITS), np.float32)
+            fit_strokes(traits, particles, brush, target, np.zeros((0, 2), np.float32))
+            meshes = stretched(stretches[traits[:, GROWTH] > 0], spacing, brush.mesh)
+            tracked |= {name: particles, traits_name: traits, mesh_name(name): meshes}
+            continue
         particles = advect(marks.get(name), timestep, spacing, f"layer {index}")
         if len(particles):
             unexplained = timestep.disoccluded_under(particles)

@@ -1,0 +1,330 @@
+"""Evenly spread points that are fixed to the surfaces, and are found from one frame alone.
+
+Each object's rest space is filled with random points, one in each cell of a grid, at every octave.
+Coarser points rank higher. Those that lie near the visible surface are seen as discs of one size on
+the screen, the higher ranks on top, and a point whose disc shows enough is an anchor. So anchors
+keep their spacing at any distance and slant, and fade as their discs cover or uncover each other.
+
+The grids are those of Garcia et al., "Coherent Mark-based Stylization of 3D Scenes at the
+Compositing Stage" (2021).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flowbrush.arrays import Array, Floats
+from flowbrush.kernels import Lane, in_lane, kernel, lean_kernel, parallel_kernel
+from flowbrush.kernels.interpolation import smoothstep
+from flowbrush.marks.placement.particle_record import LIVING, LOST, PARTICLE
+from flowbrush.marks.placement.random_hash import hash_combine, hash_uniform
+from flowbrush.marks.placement.rest_surface import (
+    Patch,
+    RestSurface,
+    Vector,
+    cross,
+    dot,
+    fitted,
+    inverse_of,
+    patch_at,
+    plus,
+    times,
+)
+
+_RADIUS = 0.79
+"""Of a disc, in spacings. It gives as many anchors as a still has particles."""
+_THICKNESS = 0.5
+"""How far from the surface a point may lie, in radii."""
+_SHOWN = 0.25, 0.4
+"""The shares of its disc at which an anchor begins to show, and is whole."""
+_PITCH, _RIVALS = 0.9, 3
+"""The picture is searched at points so many radii apart, each for so many of the highest ranks."""
+_OCTAVES = 4
+_LONGEST = 5.0
+"""How far a search reaches along a slanted surface, in radii at its mean scale."""
+_PROBES = 16
+_MOST_STRAIN = 0.2
+"""The logarithm of the factor by which a mark stretches with its surface, before it slides."""
+
+_POINT = np.dtype(
+    [
+        ("key", "u4"),
+        ("rank", "f4"),  # 0 for none
+        ("rest", "f8", 3),
+        ("column", "i4"),  # the pixel from which it was found
+        ("row", "i4"),
+        ("x", "f4"),
+        ("y", "f4"),
+        ("angle", "f4"),
+        ("stretch", "f4", 2),
+        ("nearness", "f4"),  # 1 on the surface, and 0 at _THICKNESS from it
+        ("seen", "f4"),  # the share of the surface around it that is not hidden
+        ("is_hidden", "?"),
+    ],
+    align=True,
+)
+
+
+class Anchors(NamedTuple):
+    particles: Array
+    """(n,) `PARTICLE` records of age 0. One whose own place is hidden is LOST."""
+    stretches: Floats
+    """(n, 2): a and b of the matrix [[1 + a, b], [b, 1 - a]] from the screen to a mark."""
+
+
+def find_anchors(surface: RestSurface, spacing: float, key: int) -> Anchors:
+    """Anchors about `spacing` pixels apart, in an order that is the same in every frame."""
+    radius, planes = _RADIUS * spacing, surface[:3]
+    pitch = max(_PITCH * radius, 1.0)
+    grid = (math.ceil(size / pitch) for size in surface.smooth.shape)
+    found = np.zeros((*grid, _RIVALS), _POINT)
+    _search(found, planes, pitch, radius, key)
+    points = _without_repeats(found.reshape(-1), radius)
+    _place(points, planes, radius)
+    points = points[np.argsort(points["key"], kind="stable")]
+
+    cells = np.column_stack([points["y"], points["x"]]) / (2 * radius)
+    shape = np.array(surface.smooth.shape) // (2 * radius) + 1
+    cells = (cells.clip(0, shape - 1).astype(np.intp) + 1) @ (int(shape[1]) + 2, 1)
+    order = np.argsort(cells, kind="stable")
+    starts = np.searchsorted(cells[order], np.arange(int((shape + 2).prod()) + 1))
+    owners, shares = surface.owners[points["row"], points["column"]], np.empty(len(points))
+    _shown_shares(shares, points, owners, (cells, order, starts, int(shape[1]) + 2), radius)
+
+    presence = _ramp(shares, *_SHOWN) * points["nearness"] * _ramp(points["seen"], 0, 0.3)
+    kept = presence > 0
+    particles = np.zeros(np.count_nonzero(kept), PARTICLE)
+    for name in ("x", "y", "angle", "key"):
+        particles[name] = points[name][kept]
+    particles["presence"], particles["owner"] = presence[kept], owners[kept]
+    particles["state"] = np.where(points["is_hidden"][kept], LOST, LIVING)
+    return Anchors(particles, points["stretch"][kept])
+
+
+def _ramp(values: Array, low: float, high: float) -> Array:
+    return ((values - low) / (high - low)).clip(0, 1)
+
+
+@parallel_kernel
+def _search(
+    lane: Lane,
+    found: Array,
+    planes: tuple[Array, Array, Array],
+    pitch: float,
+    radius: float,
+    key: int,
+) -> None:
+    """Fill `found`, (rows, columns, _RIVALS), with the highest points around each place."""
+    rest, owners, smooth = planes
+    for row in in_lane(lane, found.shape[0]):
+        for column in range(found.shape[1]):
+            x, y = _smooth_pixel(smooth, (column + 0.5) * pitch, (row + 0.5) * pitch, pitch)
+            if x >= 0:
+                patch, own_key = patch_at(rest, smooth, x, y), hash_combine(key, owners[y, x])
+                _search_octaves(found[row, column], patch, radius, own_key)
+
+
+@lean_kernel
+def _smooth_pixel(smooth: Array, x: float, y: float, side: float) -> tuple[int, int]:
+    """The column and row of a smooth pixel in the square around (x, y), or -1."""
+    for j in (0, -1, 1):
+        for i in (0, -1, 1):
+            column = min(int(x + i * side / 3), smooth.shape[1] - 2)
+            row = min(int(y + j * side / 3), smooth.shape[0] - 2)
+            if smooth[row, column]:
+                return column, row
+    return -1, -1
+
+
+@lean_kernel
+def _search_octaves(best: Array, patch: Patch, radius: float, key: int) -> None:
+    """Fill `best` with the highest points whose discs cover the patch's pixel, in order."""
+    to_x, to_y, to_height = inverse_of(patch)
+    per_pixel = 1 / math.sqrt(max(dot(to_height, to_height), 1e-60))
+    if not 1e-12 < per_pixel < 1e12:
+        return
+    # A little more than is needed, because the patch is noisy.
+    reach, thickness = 1.1 * radius, 1.1 * _THICKNESS * radius
+    normal = times(to_height, per_pixel * per_pixel * thickness)
+    extents = (
+        _extent(patch, normal, 0, reach, per_pixel),
+        _extent(patch, normal, 1, reach, per_pixel),
+        _extent(patch, normal, 2, reach, per_pixel),
+    )
+    low, high = plus(patch.rest, extents, -1.0), plus(patch.rest, extents, 1.0)
+    coarsest = math.floor(math.log2(radius * per_pixel)) + _OCTAVES - 1
+    for octave in range(coarsest, coarsest - _OCTAVES - 1, -1):
+        side, octave_key = 2.0**octave, hash_combine(key, octave)
+        per_side = 1 / side
+        for i in range(math.floor(low[0] * per_side), math.floor(high[0] * per_side) + 1):
+            slab_key = hash_combine(octave_key, i)
+            for j in range(math.floor(low[1] * per_side), math.floor(high[1] * per_side) + 1):
+                line_key = hash_combine(slab_key, j)
+                for k in range(math.floor(low[2] * per_side), math.floor(high[2] * per_side) + 1):
+                    bits = hash_combine(line_key, k)
+                    point = (
+                        (i + (bits & 1023) / 1024) * side,
+                        (j + (bits >> 10 & 1023) / 1024) * side,
+                        (k + (bits >> 20 & 1023) / 1024) * side,
+                    )
+                    offset = plus(point, patch.rest, -1.0)
+                    if abs(dot(offset, to_height)) < thickness:
+                        dx, dy = dot(offset, to_x), dot(offset, to_y)
+                        if dx * dx + dy * dy < reach * reach:
+                            _enter(best, bits, octave, point, patch, dx, dy)
+        if best[len(best) - 1].rank:
+            return
+
+
+@kernel
+def _extent(patch: Patch, normal: Vector, axis: int, reach: float, per_pixel: float) -> float:
+    """How far a disc of `reach` pixels and its thickness reach along an axis of the rest space."""
+    along = math.sqrt(patch.across[axis] ** 2 + patch.down[axis] ** 2)
+    return reach * min(along, _LONGEST * per_pixel) + abs(normal[axis])
+
+
+@lean_kernel
+def _enter(
+    best: Array, key: int, octave: int, point: Vector, patch: Patch, dx: float, dy: float
+) -> None:
+    """Put a point in the place of the lowest of `best`, which is its last, if it ranks higher."""
+    rank, place = octave + 64 + hash_uniform(key, -1), len(best) - 1
+    if rank <= best[place].rank:
+        return
+    while place and rank > best[place - 1].rank:
+        best[place] = best[place - 1]
+        place -= 1
+    entry = best[place]
+    entry.key, entry.rank, entry.column, entry.row = key, rank, int(patch.x), int(patch.y)
+    entry.rest[0], entry.rest[1], entry.rest[2] = point
+    entry.x, entry.y = patch.x + dx, patch.y + dy
+
+
+def _without_repeats(points: Array, radius: float) -> Array:
+    """Each point once for each place where it is seen, as found from the pixel nearest to it."""
+    table = np.full(1 << (2 * len(points)).bit_length(), -1, np.int32)
+    _hash_points(table, points, radius)
+    return points[np.sort(table[table >= 0])]
+
+
+@lean_kernel
+def _hash_points(table: Array, points: Array, radius: float) -> None:
+    """Enter the indices of the `points` in a hash table by their keys, with linear probing."""
+    for index in range(len(points)):
+        point = points[index]
+        slot = point.key & (len(table) - 1)
+        while point.rank:
+            other = points[table[slot]]
+            # Instances of one mesh have the same points.
+            is_same = other.key == point.key and _apart(other, point.x, point.y) < (2 * radius) ** 2
+            if table[slot] < 0 or is_same:
+                is_nearer = _apart(point, point.column, point.row) < _apart(
+                    other, other.column, other.row
+                )
+                table[slot] = index if table[slot] < 0 or is_nearer else table[slot]
+                break
+            slot = (slot + 1) & (len(table) - 1)
+
+
+@lean_kernel
+def _apart(point: np.record, x: float, y: float) -> float:
+    """The squared distance of a point from a place on the screen."""
+    return (point.x - x) ** 2 + (point.y - y) ** 2
+
+
+@parallel_kernel
+def _place(lane: Lane, points: Array, planes: tuple[Array, Array, Array], radius: float) -> None:
+    """Find each point's foot on the surface to a fraction of a pixel, and how the surface lies."""
+    rest, owners, smooth = planes
+    for index in in_lane(lane, len(points)):
+        point = points[index]
+        owner, own = owners[point.row, point.column], (point.rest[0], point.rest[1], point.rest[2])
+        pitch = max(radius / 2, 1.0)
+        wide, _ = fitted(
+            planes, owner, patch_at(rest, smooth, point.column, point.row), point.x, point.y, pitch
+        )
+        x, y, _ = _foot(wide, own)
+        wide, point.seen = fitted(planes, owner, wide, x, y, pitch)
+        x, y, height = _foot(wide, own)
+        near, seen = fitted(planes, owner, wide, x, y, max(pitch / 3, 1.0))
+        share = smoothstep(seen, 0.1, 0.5)
+        # The wide patch's slopes are the less noisy, and the near one's place the more exact.
+        near_x, near_y, near_height = _foot(
+            Patch(near.x, near.y, near.rest, wide.across, wide.down), own
+        )
+        point.x, point.y = x + share * (near_x - x), y + share * (near_y - y)
+        height = abs(height + share * (near_height - height)) / (_THICKNESS * radius)
+        point.nearness = min(max(5 * (1 - height), 0.0), 1.0)
+        column, row = math.floor(point.x + 0.5), math.floor(point.y + 0.5)
+        is_inside = 0 <= row < smooth.shape[0] and 0 <= column < smooth.shape[1]
+        point.is_hidden = is_inside and (owners[row, column] != owner or seen == 0)
+        point.angle, point.stretch[0], point.stretch[1] = _turn_and_stretch(wide)
+
+
+@kernel
+def _foot(patch: Patch, point: Vector) -> tuple[float, float, float]:
+    """Where a point of the rest space lies over a patch: its x and y, and its height."""
+    to_x, to_y, to_height = inverse_of(patch)
+    offset = plus(point, patch.rest, -1.0)
+    return patch.x + dot(offset, to_x), patch.y + dot(offset, to_y), dot(offset, to_height)
+
+
+@kernel
+def _turn_and_stretch(patch: Patch) -> tuple[float, float, float]:
+    """The polar decomposition of the map from the screen to axes that are fixed to the surface.
+
+    Returns the angle, clockwise on the screen, and the `Anchors.stretches` within their limit.
+    """
+    normal = cross(patch.across, patch.down)
+    normal = times(normal, 1 / math.sqrt(max(dot(normal, normal), 1e-60)))
+    first = cross((0.0, 0.0, 1.0) if abs(normal[2]) < 0.8 else (0.0, 1.0, 0.0), normal)
+    second = cross(normal, first)
+    a, b = dot(first, patch.across), dot(first, patch.down)
+    c, d = dot(second, patch.across), dot(second, patch.down)
+    # As complex numbers, the map is z -> turn * z + shear * conj(z).
+    turn, shear = complex(a + d, c - b), complex(a - d, c + b)
+    stretch = shear / turn if turn else 0j
+    stretch *= min(_MOST_STRAIN / max(abs(stretch), 1e-9), 1.0)
+    return -math.atan2(turn.imag, turn.real), stretch.real, stretch.imag
+
+
+@parallel_kernel
+def _shown_shares(
+    lane: Lane,
+    shares: Array,
+    points: Array,
+    owners: Array,
+    bins: tuple[Array, Array, Array, int],
+    radius: float,
+) -> None:
+    """Fill `shares` with how much of each point's disc the higher ones of its object leave.
+
+    `bins` are squares of two radii: each point's, the points in their order, where each begins in
+    that, and their number in a row.
+    """
+    cells, order, starts, width = bins
+    steps = np.arange(_PROBES)
+    away = np.sqrt((steps + 0.5) / _PROBES)
+    probes_x, probes_y = (
+        (away * np.cos(2.4 * steps)).astype(np.float32),
+        (away * np.sin(2.4 * steps)).astype(np.float32),
+    )
+    left = np.empty(_PROBES, np.float32)
+    for index in in_lane(lane, len(points)):
+        point = points[index]
+        left[:] = 1
+        for row in (-width, 0, width):
+            for at in range(starts[cells[index] + row - 1], starts[cells[index] + row + 2]):
+                other = points[order[at]]
+                if other.rank > point.rank and owners[order[at]] == owners[index]:
+                    dx, dy = (
+                        np.float32((other.x - point.x) / radius),
+                        np.float32((other.y - point.y) / radius),
+                    )
+                    nearness = other.nearness
+                    for probe in range(_PROBES):
+                        squared = (probes_x[probe] - dx) ** 2 + (probes_y[probe] - dy) ** 2
+                        cover = min(max(np.float32(1.5) - squared, np.float32(0)), np.float32(1))
+                        left[probe] = min(left[probe], np.float32(1) - cover * nearness)
+        shares[index] = left.sum() / _PROBES

@@ -1,0 +1,188 @@
+"""A frame's rest positions, as a surface to which flat patches can be fitted."""
+
+import math
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
+from flowbrush.media.filters import channel_sum
+
+Vector = tuple[float, float, float]
+
+_MOST_BEND = 1.5
+"""A pixel's second difference, over the gentler of its slopes, from which it lies on a break."""
+_WIDEST_BREAK = 1 / 60
+"""In heights of the picture. A wider area without any smooth pixel has no rest position."""
+
+
+class RestSurface(NamedTuple):
+    """Arrays of the frame's size."""
+
+    rest: Floats
+    """(height, width, 3). Where the pass has no position, it is the place on the screen."""
+    owners: Array
+    """int32 object ids."""
+    smooth: Array
+    """bool: whether a pixel and its four neighbours lie on one surface. The others mix two."""
+    unanchored: float
+    """The share of the picture, 0..1, that has no rest position."""
+
+
+class Patch(NamedTuple):
+    """A flat piece of the surface: the rest position at a place on the screen, and its slopes."""
+
+    x: float
+    y: float
+    rest: Vector
+    across: Vector
+    down: Vector
+    """Both for each pixel."""
+
+
+def rest_surface(rest: Floats, object_id: Array | None) -> RestSurface:
+    """From the pass, (height, width, 3). Without an `object_id`, all is one object."""
+    height, width = shape_of(rest)
+    owners = np.zeros((height, width), np.int32) if object_id is None else object_id
+    smooth = np.empty((height, width), bool)
+    _find_smooth(smooth, rest, owners)
+    square = np.ones((2 * max(round(_WIDEST_BREAK * height / 2), 2) + 1,) * 2, np.uint8)
+    lacking = cv2.morphologyEx((~smooth).view(np.uint8), cv2.MORPH_OPEN, square).view(bool)
+    lacking |= channel_sum(np.abs(rest)) == 0
+    if lacking.any():
+        rows, columns = np.nonzero(lacking)
+        rest = rest.copy()
+        # Far from any object's own positions, so that the two are never fitted together.
+        rest[lacking] = np.column_stack([columns, rows, np.full(len(rows), -1e3 * height)]) / height
+        _find_smooth(smooth, rest, owners)
+    return RestSurface(rest, owners, smooth, float(lacking.mean()))
+
+
+@kernel
+def dot(one: Vector, other: Vector) -> float:
+    """The scalar product."""
+    return one[0] * other[0] + one[1] * other[1] + one[2] * other[2]
+
+
+@kernel
+def cross(one: Vector, other: Vector) -> Vector:
+    """The vector product."""
+    return (
+        one[1] * other[2] - one[2] * other[1],
+        one[2] * other[0] - one[0] * other[2],
+        one[0] * other[1] - one[1] * other[0],
+    )
+
+
+@kernel
+def plus(one: Vector, other: Vector, factor: float) -> Vector:
+    """`one` plus `factor` times `other`."""
+    return one[0] + factor * other[0], one[1] + factor * other[1], one[2] + factor * other[2]
+
+
+@kernel
+def times(vector: Vector, factor: float) -> Vector:
+    """The vector scaled."""
+    return vector[0] * factor, vector[1] * factor, vector[2] * factor
+
+
+@lean_kernel
+def rest_at(rest: Array, column: int, row: int) -> Vector:
+    """One pixel, in double precision: positions may be large beside their differences."""
+    return (
+        np.float64(rest[row, column, 0]),
+        np.float64(rest[row, column, 1]),
+        np.float64(rest[row, column, 2]),
+    )
+
+
+@parallel_kernel
+def _find_smooth(lane: Lane, smooth: Array, rest: Array, owners: Array) -> None:
+    """Fill `smooth`. The picture's border is not."""
+    height, width = smooth.shape
+    for y in in_lane(lane, height):
+        smooth[y] = False
+        for x in range(1, width - 1 if 0 < y < height - 1 else 0):
+            here, slope, bend, owner = rest_at(rest, x, y), 0.0, 0.0, owners[y, x]
+            is_inside = True
+            for dx, dy in ((1, 0), (0, 1)):
+                is_inside &= owners[y - dy, x - dx] == owner and owners[y + dy, x + dx] == owner
+                before = plus(here, rest_at(rest, x - dx, y - dy), -1.0)
+                after = plus(rest_at(rest, x + dx, y + dy), here, -1.0)
+                change = plus(after, before, -1.0)
+                slope = max(slope, min(dot(before, before), dot(after, after)))
+                bend = max(bend, dot(change, change))
+            smooth[y, x] = is_inside and bend < f32(_MOST_BEND**2) * slope
+
+
+@lean_kernel
+def patch_at(rest: Array, smooth: Array, column: int, row: int) -> Patch:
+    """The patch of a smooth pixel, from its neighbours alone. It is noisy."""
+    left, right = 1 + smooth[row, column - 1], 1 + smooth[row, column + 1]
+    up, down = 1 + smooth[row - 1, column], 1 + smooth[row + 1, column]
+    along_x = plus(rest_at(rest, column + right, row), rest_at(rest, column - left, row), -1.0)
+    along_y = plus(rest_at(rest, column, row + down), rest_at(rest, column, row - up), -1.0)
+    slopes = times(along_x, 1 / (left + right)), times(along_y, 1 / (up + down))
+    return Patch(1.0 * column, 1.0 * row, rest_at(rest, column, row), slopes[0], slopes[1])
+
+
+@kernel
+def inverse_of(patch: Patch) -> tuple[Vector, Vector, Vector]:
+    """What turns a rest offset into x and y on the screen, and a height above the patch.
+
+    All three are in pixels: the height in those of the patch's mean scale.
+    """
+    normal = cross(patch.across, patch.down)
+    squared = max(dot(normal, normal), 1e-60)
+    return (
+        times(cross(patch.down, normal), 1 / squared),
+        times(cross(normal, patch.across), 1 / squared),
+        times(normal, 1 / math.sqrt(squared * math.sqrt(squared))),
+    )
+
+
+@lean_kernel
+def fitted(
+    surface: tuple[Array, Array, Array], owner: int, guess: Patch, x: float, y: float, pitch: float
+) -> tuple[Patch, float]:
+    """The least-squares patch through 5 x 5 pixels, `pitch` apart around (x, y).
+
+    Only those count that lie on the object `owner`, and near the `guess`, which also stands in for
+    too few. `surface` is the start of a `RestSurface`. Also returns the share that has counted.
+    """
+    rest, owners, smooth = surface
+    height, width = smooth.shape
+    steepest = max(dot(guess.across, guess.across), dot(guess.down, guess.down))
+    total = sum_x = sum_y = xx = xy = yy = possible = 0.0
+    error = error_x = error_y = (0.0, 0.0, 0.0)
+    for j in range(-2, 3):
+        row = math.floor(y + j * pitch + 0.5)
+        for i in range(-2, 3):
+            column, weight = math.floor(x + i * pitch + 0.5), (3.0 - abs(i)) * (3.0 - abs(j))
+            possible += weight
+            if not (0 <= row < height and 0 <= column < width):
+                continue
+            if smooth[row, column] and owners[row, column] == owner:
+                dx, dy = column - guess.x, row - guess.y
+                expected = plus(plus(guess.rest, guess.across, dx), guess.down, dy)
+                miss = plus(rest_at(rest, column, row), expected, -1.0)
+                weight *= max(1 - dot(miss, miss) / (steepest * (dx * dx + dy * dy + 9)), 0.0) ** 2
+                total, sum_x, sum_y = total + weight, sum_x + weight * dx, sum_y + weight * dy
+                xx, xy, yy = xx + weight * dx * dx, xy + weight * dx * dy, yy + weight * dy * dy
+                error = plus(error, miss, weight)
+                error_x, error_y = (
+                    plus(error_x, miss, weight * dx),
+                    plus(error_y, miss, weight * dy),
+                )
+    if total < 1e-3:
+        return guess, 0.0
+    mean_x, mean_y, error = sum_x / total, sum_y / total, times(error, 1 / total)
+    xx, xy, yy = xx - sum_x * mean_x + 2, xy - sum_x * mean_y, yy - sum_y * mean_y + 2
+    error_x, error_y = plus(error_x, error, -sum_x), plus(error_y, error, -sum_y)
+    per_area = 1 / (xx * yy - xy * xy)
+    middle = plus(plus(plus(guess.rest, guess.across, mean_x), guess.down, mean_y), error, 1.0)
+    across = plus(plus(guess.across, error_x, yy * per_area), error_y, -xy * per_area)
+    down = plus(plus(guess.down, error_y, xx * per_area), error_x, -xy * per_area)
+    return Patch(guess.x + mean_x, guess.y + mean_y, middle, across, down), total / possible
