@@ -14,14 +14,15 @@ from flowbrush.jobs.inputs.from_arrays import ArrayInputs
 from flowbrush.jobs.pipeline.drawing import Result, draw
 from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.spec.job import OPTIONS, Job
+from flowbrush.jobs.storage.spool import Spool
 from flowbrush.media.frame import quantize
 from flowbrush.styles.registry import find_style
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 KEYWORDS = {name: each.default for name, each in OPTIONS.items() if each.in_python}
-KEYWORDS |= {"view": None, "animation": None}
-"""The job's keys that are keywords too, with their defaults."""
+KEYWORDS |= {"view": None, "animation": None, "first_number": 1}
+"""The job's keys that are keywords too, and one that files would give, with their defaults."""
 _IN_MEMORY = "<array>"
 """Stands for a path in the job."""
 
@@ -47,7 +48,7 @@ def stylize(image: ArrayLike, style: str, **settings: Any) -> Array:
         style: A name from `flowbrush styles`.
         **settings: Any of the style's settings, `seed` among them, and the options of
             `flowbrush render` that the signature lists. A mask is a picture, and `passes` pairs
-            the names `depth`, `normal`, `vector` and `object_id` with arrays.
+            the names `depth`, `normal`, `vector`, `object_id` and `rest_position` with arrays.
 
     Returns:
         sRGB, with alpha if the image has it or the mask becomes it, in the image's dtype.
@@ -68,25 +69,29 @@ def stylize_shot(frames: Iterable[ArrayLike], style: str, **settings: Any) -> It
     so a shot need not fit in memory. Results have the dtype of the first frame. A mask is one
     picture, or one for each frame, and each of the `passes` has an array for each frame.
 
-    `keys`, `cuts` and `animation` name frames by their position, from 0. `keys` are painted
-    pictures for the style `paint-over`. That style reads the frames more than once, so an
-    iterator's first go to a temporary file.
+    `keys`, `cuts`, `animation` and `marks_from` name frames by their position, from 0. `keys` are
+    painted pictures for the style `paint-over`. With those, with `marks_from` and with the motion
+    `surface`, an iterator's frames first go to a temporary file. `first_number` is the number that
+    the first frame would have in a job, which decides its random marks.
 
     Black bars are found from a few frames of a list or an array, and from the first frame of any
     other iterable that is not nearly black.
     """
     options = {name: settings.pop(name) for name in KEYWORDS if name in settings}
+    first = options.pop("first_number", 1)
+    if not isinstance(first, int | np.integer) or abs(int(first)) > 10**8:
+        raise UsageError(f"first_number cannot be {first!r}; give a frame's number, such as 1.")
     files = [name for name in options if name in OPTIONS and OPTIONS[name].as_arrays]
     arrays = {name: given for name in files if (given := options.pop(name)) is not None}
-    job = _job_of(style, options | dict.fromkeys(arrays, _IN_MEMORY), settings)
+    job = _job_of(style, options | dict.fromkeys(arrays, _IN_MEMORY), settings, int(first))
     if find_style(style).keyed and not (isinstance(keys := arrays.get("keys"), Mapping) and keys):
         raise UsageError(f"{style} needs a painted frame; give keys={{0: picture}}.")
     job.top.params().files()
-    return _drawn(ArrayInputs(job, frames, arrays), Painter.of(job.top))
+    return _drawn(ArrayInputs(job, frames, arrays, int(first)), Painter.of(job.top))
 
 
-def _job_of(style: str, options: dict[str, Any], settings: dict[str, Any]) -> Job:
-    """A job counts its frames from 1, where the caller counts from 0."""
+def _job_of(style: str, options: dict[str, Any], settings: dict[str, Any], first: int) -> Job:
+    """A job counts its frames from `first`, where the caller counts from 0."""
     find_style(style)
     options = {name: value for name, value in options.items() if value is not None}
     if not isinstance(cuts := options.get("cuts", ""), str):
@@ -94,8 +99,9 @@ def _job_of(style: str, options: dict[str, Any], settings: dict[str, Any]) -> Jo
     job = Job.of(_IN_MEMORY, _IN_MEMORY, style, settings=settings, **options)
     keyframes = job.top.animation.items()
     return job.changed(
-        cuts=",".join(str(cut + 1) for cut in job.cut_frames() or ()) or job.cuts,
-        animation={name: {n + 1: keys[n] for n in keys} for name, keys in keyframes},
+        cuts=",".join(str(cut + first) for cut in job.cut_frames() or ()) or job.cuts,
+        animation={name: {n + first: keys[n] for n in keys} for name, keys in keyframes},
+        marks_from=None if job.marks_from is None else job.marks_from + first,
     )
 
 
@@ -105,5 +111,14 @@ def _drawn(inputs: ArrayInputs, painter: Painter) -> Iterator[Array]:
         return quantize(np.dstack(planes), inputs.dtype)
 
     with ExitStack() as cleanup:
-        if (shot := inputs.shot(cleanup)).numbers:
-            yield from map(as_array, draw(shot, painter))
+        if not (shot := inputs.shot(cleanup)).numbers:
+            return
+        assert shot.marks_from is not None
+        place = shot.numbers.index(shot.marks_from)
+        if earlier := shot.numbers[:place]:
+            # These are drawn from the last to the first.
+            with Spool(None) as spool:
+                for result in draw(shot, painter, earlier):
+                    spool.save(result.done.number, as_array(result))
+                yield from map(spool.load, earlier)
+        yield from map(as_array, draw(shot, painter, shot.numbers[place:] if earlier else None))

@@ -67,6 +67,7 @@ def test_a_file_that_changes_while_the_job_runs_fits_no_later_job(sequence):
 def test_just_the_options_that_decide_pixels_count(sequence):
     others = {n: o.choices[-1] if o.choices else 2 for n, o in OPTIONS.items() if o.kind != "text"}
     others |= {"bit_depth": 16, "cuts": "none", "input_space": "linear", "view": {"exposure": 1}}
+    others["marks_from"] = 13
     plain = digests_of(sequence)
     idle = {name for name in others if digests_of(sequence, **{name: others[name]}) == plain}
     assert idle == {"mask_channel", "passes_offset", "existing", "threads", "chunk"}

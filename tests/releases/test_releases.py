@@ -159,7 +159,7 @@ def test_the_stamps_of_every_option_of_keys_and_of_a_movie_are_recognised(stored
     plan = make_plan(load_job(Path("painted/job.json")))
     for own_or_borrowed in ("8f684d4d046321bf", "56ccfa801af4c67c"):
         assert plan.identity.fits(3, stamp(f"job=7e4476b3d9819380 {own_or_borrowed}"))
-    assert plan.identity.has_other_keys(stamp("job=7e4476b3d9819380 0123456789abcdef"))
+    assert plan.identity.has_other_inputs(stamp("job=7e4476b3d9819380 0123456789abcdef"))
     assert plan.identity.earlier.of_movie(plan.movie.reel, None, 0) == "533d57ee6cb99d73"
 
 

@@ -24,6 +24,7 @@ from flowbrush.jobs.identity.canonical import digest_of, file_digest
 from flowbrush.jobs.identity.migration import SETTINGS_OF_0_3, SETTINGS_OF_0_4
 from flowbrush.jobs.spec.job import OPTIONS, Job, frame_spans, with_paths
 from flowbrush.jobs.spec.json_files import load_document, save_document
+from flowbrush.jobs.spec.motion_choice import chosen_motion
 from flowbrush.jobs.spec.neighbours import drawing_of, frames_for
 from flowbrush.jobs.spec.option import Option
 from flowbrush.jobs.spec.presets import load_preset, save_preset
@@ -69,7 +70,7 @@ __all__ = [  # noqa: RUF022
     "STYLES", "find_style", "Style", "Params", "Setting", "OPTIONS", "Option",
     # Describing a job
     "Job", "View", "GUIDES", "PASSES", "Parser", "add_job_options", "apply_options", "with_paths",
-    "frames_for", "drawing_of",
+    "frames_for", "drawing_of", "chosen_motion",
     # Recognising stored work
     "digest_of", "file_digest", "SETTINGS_OF_0_3", "SETTINGS_OF_0_4",
     # The engine's processes

@@ -40,7 +40,7 @@ def changed_look_note(style: str, number: int) -> Event:
 
 
 def _motion(counts: Counter[str]) -> str:
-    names = {"pass": "from the Vector pass", "estimate": "estimated"}
+    names = {"pass": "from the Vector pass", "estimate": "estimated", "surface": "from the surface"}
     used = [f"{name} for {_frames(counts[kind])}" for kind, name in names.items() if kind in counts]
     return f"; motion {', '.join(used)}" if used else ""
 

@@ -73,6 +73,11 @@ def shared_bars(first: Floats, second: Floats) -> Bars | None:
     return _agreed([earlier, later]) if earlier and later else None
 
 
+def inside_own_bars(frame: Frame) -> Frame:
+    """`inside_bars` for a frame that is judged alone."""
+    return inside_bars(frame, find_bars([frame]))
+
+
 def inside_first_bars(frames: Iterable[Frame]) -> Iterator[Frame]:
     """`inside_bars` for a stream that cannot be sampled: its first frame with a picture decides."""
     bars, shape = None, None

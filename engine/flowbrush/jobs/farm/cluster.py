@@ -10,10 +10,10 @@ from typing import Any
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.events import Reporter
 from flowbrush.jobs.farm.stages import run_stage
-from flowbrush.jobs.farm.tasks import STAGES, in_chunks
-from flowbrush.jobs.farm.workspace import Workspace
+from flowbrush.jobs.farm.tasks import in_chunks, stages_for
+from flowbrush.jobs.farm.workspace import Workspace, farm_plan
 from flowbrush.jobs.pipeline.drawing import Done
-from flowbrush.jobs.running.plan import Plan, make_plan
+from flowbrush.jobs.running.plan import Plan
 from flowbrush.jobs.running.reporting import Progress
 from flowbrush.jobs.spec.job import Job, with_paths
 from flowbrush.media.writing.locks import lock_outputs
@@ -23,7 +23,7 @@ _SECONDS_TO_CONNECT = 10
 
 def run_on_cluster(job: Job, address: str, report: Reporter) -> None:
     job = Job.of(**with_paths(job.values(), lambda path: str(Path(path).absolute())))
-    plan = make_plan(job)
+    plan = farm_plan(job)
     paths = list(plan.outputs.values())
     # The exclusive lock keeps out other cluster jobs. The shared one keeps out local jobs, and
     # still lets this job's tasks write.
@@ -33,7 +33,7 @@ def run_on_cluster(job: Job, address: str, report: Reporter) -> None:
 
 def _run(job: Job, plan: Plan, address: str, report: Reporter) -> None:
     finished, numbers = plan.finished(job.existing), list(plan.outputs)
-    job, chunks = in_chunks(job, numbers, plan.inputs.stretches)
+    job, chunks = in_chunks(plan)
     # `plan.finished` has checked what may be replaced, so the tasks need not refuse anything.
     data = json.dumps(job.values() | {"existing": "update"})
     with _connected(address) as (client, as_completed):
@@ -47,7 +47,7 @@ def _run(job: Job, plan: Plan, address: str, report: Reporter) -> None:
         for number in filter(plan.is_finished, set(numbers) - finished):
             plan.outputs[number].unlink(missing_ok=True)
         tasks, before = {}, None
-        for stage in STAGES:
+        for stage in stages_for(job):
             parts: list[Any] = [None] if stage == "clean" else chunks
             tasks[stage] = [
                 client.submit(_task, data, stage, part, before, pure=False) for part in parts

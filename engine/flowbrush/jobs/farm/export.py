@@ -7,9 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from flowbrush.jobs.farm.tasks import STAGES, in_chunks
-from flowbrush.jobs.farm.workspace import Workspace
-from flowbrush.jobs.running.plan import make_plan, refuse_overwrite
+from flowbrush.jobs.farm.tasks import STAGES, in_chunks, stages_for
+from flowbrush.jobs.farm.workspace import Workspace, farm_plan
+from flowbrush.jobs.running.plan import refuse_overwrite
 from flowbrush.jobs.spec.job import Job, with_paths
 from flowbrush.jobs.spec.job_files import save_job
 from flowbrush.system.atomic import atomic_write
@@ -19,14 +19,14 @@ JOB, TEMPLATE = "job.json", "template.json"
 
 def export_job(job: Job, folder: Path) -> list[str]:
     """Write the job and its template into `folder`. Returns each chunk's frames."""
-    plan = make_plan(job)
+    plan = farm_plan(job)
     plan.finished(job.existing)
     for path in (folder / JOB, folder / TEMPLATE):
         refuse_overwrite(path, job.existing, "folder")
     workspace = Workspace(plan)
     workspace.settle_earlier_look(job.existing)
     workspace.note_identity()
-    job, chunks = in_chunks(job, list(plan.outputs), plan.inputs.stretches)
+    job, chunks = in_chunks(plan)
     # Relative paths hold on machines that mount the storage elsewhere.
     save_job(Job.of(**with_paths(job.values(), lambda path: _relative(path, folder))), folder / JOB)
     with atomic_write(folder / TEMPLATE) as partial:
@@ -43,7 +43,7 @@ def _relative(path: str, folder: Path) -> str:
 
 def _template(job: Job, chunks: list[str]) -> dict[str, Any]:
     """The job template. It holds none of the user's text, where `{{` would start a reference."""
-    pairs = itertools.pairwise([None, *STAGES])
+    pairs = itertools.pairwise([None, *stages_for(job)])
     return {
         "specificationVersion": "jobtemplate-2023-09",
         "name": f"Flowbrush {job.top.style}",

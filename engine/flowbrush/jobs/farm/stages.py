@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from functools import cached_property, partial
 
 from flowbrush.errors import FlowbrushError, UsageError
-from flowbrush.jobs.farm.workspace import START_AFRESH, Workspace
+from flowbrush.jobs.farm.workspace import START_AFRESH, Workspace, farm_plan
 from flowbrush.jobs.identity.migration import OutdatedArchive
-from flowbrush.jobs.pipeline.drawing import Done, Start, analysed, draw
+from flowbrush.jobs.pipeline.drawing import Done, Result, Start, analysed, draw
 from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.pipeline.shot import Shot
 from flowbrush.jobs.pipeline.tracking import Analysed, Tracker
 from flowbrush.jobs.pipeline.workers import IN_SEQUENCE, WRITING, Workers, use_threads
-from flowbrush.jobs.running.plan import make_plan, tag_of
+from flowbrush.jobs.running.plan import tag_of
 from flowbrush.jobs.running.run_job import shot_of, workers_for, write_result
 from flowbrush.jobs.spec.job import Job, select_frames
 from flowbrush.jobs.storage.archives import kind_returned_by
@@ -31,9 +31,10 @@ def run_stage(job: Job, stage: str, frames: str | None = None) -> Iterator[Done]
         stages.clean()
         return
     numbers = stages.task_frames(frames)
+    if stage != "paint":
+        numbers = stages.carried_through(numbers)
     try:
-        # A stretch between keys needs nothing from the others, so it has only to be painted.
-        if (stage == "paint" or not job.top.keys) and not stages.all_painted():
+        if numbers and not stages.all_painted():
             yield from getattr(stages, stage)(numbers)
     except FlowbrushError:
         # A duplicate of this task may have finished first, and the workspace been cleaned.
@@ -45,9 +46,14 @@ def run_stage(job: Job, stage: str, frames: str | None = None) -> Iterator[Done]
 
 class _Stages:
     def __init__(self, job: Job) -> None:
-        self._job, self._plan = job, make_plan(job)
+        self._job, self._plan = job, farm_plan(job, is_task=True)
         self._files, self._numbers = Workspace(self._plan), list(self._plan.outputs)
-        self._place = {number: index for index, number in enumerate(self._numbers)}
+        self._onward = self._plan.inputs.onward
+        self._place = {number: index for index, number in enumerate(self._onward)}
+        self._tracked = [number for number in self._numbers if number in self._place]
+        """The job's frames that are painted from stored links and marks."""
+        if self._plan.inputs.marks_from is None:
+            self._tracked = []
 
     @cached_property
     def _painter(self) -> Painter:
@@ -56,12 +62,21 @@ class _Stages:
     def task_frames(self, frames: str | None) -> list[int]:
         """The job's frames that `frames` names, which must follow each other in the job."""
         chosen = select_frames(frames or None, self._numbers)
-        if not chosen or self._between(chosen[0], chosen[-1]) != chosen:
+        if not chosen or [n for n in self._numbers if chosen[0] <= n <= chosen[-1]] != chosen:
             available = describe_numbers(self._numbers)
             raise UsageError(
                 f"A task cannot take frames {frames}; give one range within {available}."
             )
         return chosen
+
+    def carried_through(self, numbers: list[int]) -> list[int]:
+        """What a task analyses and tracks. The first also has the frames that lead up to its own.
+
+        Anchored frames, stretches between keys, and frames before the marks begin are only painted.
+        """
+        if not (own := sorted(set(numbers).intersection(self._tracked))):
+            return []
+        return self._between(self._onward[0] if own[0] == self._tracked[0] else own[0], own[-1])
 
     def refuse_earlier_look(self) -> None:
         """Stop before anything is changed, if an earlier revision of the style began this job."""
@@ -106,7 +121,7 @@ class _Stages:
         for first in filter(self._starts_a_shot, numbers):
             if self._files.has("tracked", first):
                 continue
-            later = self._numbers[self._place[first] + 1 :]
+            later = self._onward[self._place[first] + 1 :]
             shot = [first, *itertools.takewhile(lambda n: not self._starts_a_shot(n), later)]
             try:
                 yield from self._track_shot(shot)
@@ -118,7 +133,7 @@ class _Stages:
                 self._files.remove("features", number)
 
     def _track_shot(self, shot: list[int]) -> Iterator[Done]:
-        chunk_starts = [n for n in shot[1:] if self._place[n] % self._job.chunk == 0]
+        chunk_starts = sorted(set(shot[1:]).intersection(self._tracked[:: self._job.chunk]))
         if not chunk_starts:
             return
         saved = [number for number in shot if self._files.has("marks", number)]
@@ -148,12 +163,15 @@ class _Stages:
             if not (missing := [number for number in numbers if not plan.is_finished(number)]):
                 return
             with workers_for(plan) as workers:
-                if plan.inputs.keys:
-                    shot, start = shot_of(plan, workers), None
-                else:
-                    shot, start = self._measured_shot(workers), self._start_before(missing[0])
-                results = draw(shot, self._painter, set(missing), start=start, workers=workers)
+                results = self._drawn(set(missing), workers)
                 yield from workers.map(partial(write_result, plan), results, WRITING)
+
+    def _drawn(self, missing: set[int], workers: Workers) -> Iterator[Result]:
+        if tracked := missing.intersection(self._tracked):
+            shot, start = self._measured_shot(workers), self._start_before(min(tracked))
+            yield from draw(shot, self._painter, tracked, start=start, workers=workers)
+        if others := missing - tracked:
+            yield from draw(shot_of(self._plan, workers), self._painter, others, workers=workers)
 
     def clean(self) -> None:
         if missing := [number for number in self._numbers if not self._plan.is_finished(number)]:
@@ -177,7 +195,7 @@ class _Stages:
         return self._files.load("link", number, Link, arrays=arrays)
 
     def _start_before(self, number: int) -> Start:
-        for earlier in reversed(self._between(self._numbers[0], number)):
+        for earlier in reversed(self._between(self._onward[0], number)):
             if self._files.has("marks", earlier):
                 return Start(earlier, self._files.load("marks", earlier))
             if self._starts_a_shot(earlier):
@@ -193,7 +211,7 @@ class _Stages:
         return self._link(number, arrays=False).motion is None
 
     def _between(self, first: int, last: int, before: int = 0) -> list[int]:
-        return self._numbers[max(self._place[first] - before, 0) : self._place[last] + 1]
+        return self._onward[max(self._place[first] - before, 0) : self._place[last] + 1]
 
     def _refuse_foreign_movie(self) -> None:
         movie, may_replace = self._plan.movie, self._job.existing in ("overwrite", "update")
@@ -206,9 +224,9 @@ class _Stages:
         if self._job.existing in ("overwrite", "update"):
             return
         self._refuse_foreign_movie()
-        for number in numbers:
+        for number in filter(self._plan.outputs.__contains__, numbers):
             path = self._plan.outputs[number]
-            if self._plan.is_foreign(number) and not self._plan.identity.has_other_keys(
+            if self._plan.is_foreign(number) and not self._plan.identity.has_other_inputs(
                 tag_of(path)
             ):
                 raise FlowbrushError(

@@ -8,12 +8,28 @@ from typing import Any
 
 from flowbrush.errors import FlowbrushError
 from flowbrush.jobs.identity.migration import upgraded_index
-from flowbrush.jobs.running.plan import Plan
+from flowbrush.jobs.running.plan import Plan, make_plan, plan_of
+from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.json_files import load_document, save_document
 from flowbrush.jobs.storage.archives import VERSION, read_archive, save_archive
 
 START_AFRESH = "export or render it with --overwrite"
 _MADE_BY = {"link": "analyse", "features": "analyse", "marks": "track"}
+
+
+def farm_plan(job: Job, *, is_task: bool = False) -> Plan:
+    """As `make_plan`, but `auto` also keeps to carried marks that only a workspace shows yet.
+
+    A task goes on with what is there, even if its job may overwrite other work.
+    """
+    plan = make_plan(job)
+    goes_on = is_task or job.existing in ("resume", "update")
+    if goes_on and job.motion == "auto" and plan.inputs.is_anchored:
+        with suppress(FlowbrushError):
+            carried = plan_of(job, was_carried=True)
+            if Workspace(carried).has_any_look or carried.is_begun():
+                return carried
+    return plan
 
 
 class Workspace:
@@ -41,6 +57,10 @@ class Workspace:
     @property
     def is_begun(self) -> bool:
         return self._identity.revision in self._begun().values()
+
+    @property
+    def has_any_look(self) -> bool:
+        return bool(self._begun())
 
     def note_identity(self) -> None:
         """Read each input file once, so that the tasks need not, and record the job's recipe."""

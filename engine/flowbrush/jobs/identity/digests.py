@@ -2,10 +2,12 @@
 
 A result holds its own in its stamp, the Software tag: `Flowbrush 0.4.1 look=2 motion=pass DIGEST`.
 `look` is the style's revision. It is beside the digest, so that a job knows its own frames in an
-earlier look. A setting or an option counts only where it differs from its default, so a release can
-add one without putting anything out of date.
+earlier look. For carried marks, `from` is the frame at which they began. A setting or an option
+counts only where it differs from its default, so a release can add one without putting anything out
+of date.
 """
 
+import dataclasses
 import os
 import re
 import threading
@@ -19,8 +21,11 @@ from flowbrush import __version__
 from flowbrush.jobs.identity.canonical import digest_of, file_digest
 from flowbrush.jobs.identity.migration import EarlierDigests
 from flowbrush.jobs.inputs.from_files import Inputs
+from flowbrush.jobs.spec.animation import value_at
+from flowbrush.jobs.spec.history import holds_before
 from flowbrush.jobs.spec.job import VIEW_OPTIONS, Job
 from flowbrush.jobs.spec.layer import Layer
+from flowbrush.jobs.spec.neighbours import frames_for
 from flowbrush.jobs.spec.option import options_of
 from flowbrush.media.writing.pictures import Encoding
 from flowbrush.styles.params import Setting
@@ -59,14 +64,19 @@ class Identity:
     """A frame's digest covers the recipe, and the inputs up to that frame but none after it.
 
     So when a damaged frame has stopped a job and is replaced, the frames before it still count.
-    With keys it covers the frame's own stretch instead, so a key that is painted again outdates the
-    two stretches beside it, and the shots that borrow.
+    Before the frame at which the marks began, it covers the inputs from there back. With keys it
+    covers the frame's own stretch instead, so a key that is painted again outdates the two
+    stretches beside it, and the shots that borrow. For anchored marks it covers only the frame's
+    neighbours: their files, their keyframed values and the cuts among them.
     """
 
     def __init__(self, job: Job, inputs: Inputs, encoding: Encoding) -> None:
+        job = dataclasses.replace(job, motion=inputs.motion)
         self._job, self._inputs, self._encoding = job, inputs, encoding
-        self._place = {number: place for place, number in enumerate(inputs.numbers)}
-        self._chain: list[str] = []
+        self._asked = dict.fromkeys(inputs.numbers)
+        self._place = {number: place for place, number in enumerate(inputs.reach)}
+        self._chains: dict[int, list[str]] = {1: [], -1: []}
+        """Forward and backward from the frame at which the marks began."""
         self._of_stretches: dict[int, str] = {}
         self._lock = threading.Lock()
         self.revision = find_style(job.top.style).revision
@@ -83,8 +93,9 @@ class Identity:
         if config := job.view.config:
             view["config"] = file_digest(Path(config)) if Path(config).is_file() else config
         options = _changes(job, options_of(Job).values()) | {"view": view}
+        cuts = [] if self._inputs.is_anchored and job.cut_frames() else job.cut_frames()
         return {
-            "options": options | {"cuts": job.cut_frames()},
+            "options": options | {"cuts": cuts},
             "chosen": self._inputs.choices(),
             "encoding": [encoding.format, encoding.dtype.name],
             "layers": [self._recipe_of(layer) for layer in job.layers],
@@ -92,24 +103,28 @@ class Identity:
 
     def digest(self, number: int, borrows: bool = False) -> str:
         """`borrows` is for a frame whose paint is from a key of another shot."""
-        inputs = self._inputs_up_to(number) if not self._inputs.keys else self._stretch_of(number)
+        if self._inputs.is_anchored:
+            inputs = self._neighbours_of(number)
+        else:
+            inputs = self._stretch_of(number) if self._inputs.keys else self._inputs_up_to(number)
         facts = {"number": number, "inputs": inputs, "keys": self._all_keys if borrows else None}
         return digest_of([digest_of(facts | {"layer": layer}) for layer in self._layers])
 
     def stamp(self, number: int, borrows: bool = False, **notes: object) -> str:
         notes = {"look": self.revision} | notes
-        notes |= {"job": self._but_for_keys} if self._inputs.keys else {}
+        origin = self._inputs.marks_from
+        notes |= {"job": self._but_for_inputs} if origin is None else {"from": origin}
         words = (f"{name}={value}" for name, value in notes.items())
         return " ".join(["Flowbrush", __version__, *words, self.digest(number, borrows)])
 
     @cached_property
     def whole(self) -> str:
         """The digest of all the job's frames."""
-        return digest_of([self.digest(number, bool(self._inputs.keys)) for number in self._place])
+        return digest_of([self.digest(number, bool(self._inputs.keys)) for number in self._asked])
 
     def revision_in(self, number: int, stamp: str) -> int | None:
         """The revision in which this job has drawn the frame, or None if it is another job's."""
-        if not stamp or number not in self._place:
+        if not stamp or number not in self._asked:
             return None
         look, digest = noted_in(stamp, "look"), stamp.rpartition(" ")[2]
         if not (look and look.isdecimal()):
@@ -125,11 +140,11 @@ class Identity:
     def is_of_earlier_look(self, number: int, stamp: str) -> bool:
         return self.revision_in(number, stamp) in range(self.revision)
 
-    def has_other_keys(self, stamp: str) -> bool:
-        """Whether the stamp is from this job with, at most, other keys."""
-        if not self._inputs.keys or not (noted := noted_in(stamp, "job")):
+    def has_other_inputs(self, stamp: str) -> bool:
+        """Whether the stamp is from this job with, at most, other keys or other anchored frames."""
+        if self._inputs.marks_from is not None or not (noted := noted_in(stamp, "job")):
             return False
-        return noted in (self._but_for_keys, self.earlier.but_for_keys)
+        return noted in (self._but_for_inputs, self.earlier.but_for_keys)
 
     def _digests_of(self, numbers: Iterable[int]) -> set[str]:
         ways = (False, True) if self._inputs.keys else (False,)
@@ -137,18 +152,23 @@ class Identity:
 
     @cached_property
     def _of_all_frames(self) -> set[str]:
-        return self._digests_of(self._place)
+        return self._digests_of(self._asked)
 
     def _recipe_of(self, layer: Layer) -> dict[str, Any]:
         params = layer.params()
         settings = _changes(params, params.settings())
         files = [each.name for each in params.settings() if each.kind == "file"]
         contents = {n: self.contents.of(Path(settings[n])) for n in files if n in settings}
-        return {
+        parts = {
             "options": _changes(layer, options_of(Layer).values()),
             "settings": settings | contents,
-            "animation": layer.animation,
         }
+        if not self._inputs.is_anchored:
+            return parts | {"animation": layer.animation}
+        return {
+            part: {name: value for name, value in values.items() if name not in layer.animation}
+            for part, values in parts.items()
+        } | {"animation": sorted(layer.animation)}
 
     @cached_property
     def _layers(self) -> list[str]:
@@ -160,12 +180,33 @@ class Identity:
         return {n: {role: self.contents.of(path) for role, path in files[n]} for n in files}
 
     def _inputs_up_to(self, number: int) -> str:
-        numbers, chain = self._inputs.numbers, self._chain
-        last = min(self._place[number] + self._lookahead, len(numbers) - 1)
+        numbers, origin = self._inputs.reach, self._place[self._inputs.onward[0]]
+        place = self._place[self._drawn_on.get(number, number)]
+        way, most = (1, len(numbers) - 1 - origin) if place >= origin else (-1, origin)
+        steps, chain = min(abs(place - origin) + self._lookahead, most), self._chains[way]
         with self._lock:
-            for later in numbers[len(chain) : last + 1]:
-                chain.append(digest_of({"before": chain[-1:], "files": self._files_of([later])}))
-        return chain[last]
+            for step in range(len(chain), steps + 1):
+                files = self._files_of([numbers[origin + way * step]])
+                chain.append(digest_of({"before": chain[-1:], "files": files}))
+        return chain[steps]
+
+    @cached_property
+    def _drawn_on(self) -> dict[int, int]:
+        earlier = self._inputs.reach[: -len(self._inputs.onward)]
+        return holds_before(earlier, self._job.top.hold_at)
+
+    def _neighbours_of(self, number: int) -> str:
+        layer = self._job.top
+        near = [each for each in frames_for(number, layer.hold_at(number)) if each in self._place]
+        facts = {
+            "files": self._files_of(near),
+            "values": {
+                name: [value_at(keys, each) for each in near]
+                for name, keys in layer.animation.items()
+            },
+            "cuts": [cut for cut in self._job.cut_frames() or () if cut in near[1:]],
+        }
+        return digest_of(facts)
 
     @cached_property
     def _lookahead(self) -> int:
@@ -184,7 +225,9 @@ class Identity:
         return digest_of(self._files_of(self._inputs.keys))
 
     @cached_property
-    def _but_for_keys(self) -> str:
+    def _but_for_inputs(self) -> str:
+        if self._inputs.is_anchored:
+            return digest_of([self._layers, self.revision])
         (first,) = self._files_of(list(self._inputs.source.files)[:1]).values()
         return digest_of([self._layers, self.revision, first | {"key": None}])
 

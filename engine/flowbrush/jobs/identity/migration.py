@@ -89,7 +89,7 @@ class EarlierDigests:
 
     def revision_in(self, number: int | None, digest: str) -> int | None:
         """The revision in which this job gave the digest to the frame, or without one, to any."""
-        if digest in self._present.get(self._inputs.numbers[-1] if number is None else number, ()):
+        if digest in self._present.get(self._inputs.onward[-1] if number is None else number, ()):
             return self._revision
         # An earlier revision may have looked more or less far ahead.
         return self._revision - 1 if digest in self._of_earlier_looks else None
@@ -101,7 +101,7 @@ class EarlierDigests:
 
     def of_movie(self, reel: "Reel", own_sound: Path | None, revision: int) -> str:
         by_frame = self._by_frame(revision, self._added)
-        frames = " ".join(by_frame[number][-1] for number in self._inputs.numbers)
+        frames = " ".join(by_frame[number][-1] for number in self._inputs.onward)
         own, spans = own_sound and _file_facts(own_sound), reel.sound and reel.sound.spans
         return _hash(frames, reel.timing.tick, list(reel.timing.starts), own, spans)
 
@@ -121,13 +121,13 @@ class EarlierDigests:
         if inputs.keys:
             return self._by_stretch(settings)
         running, so_far = hashlib.sha256(settings.encode()), []
-        for number in inputs.numbers:
+        for number in inputs.onward:
             running.update(self._facts_of(number).encode())
             so_far.append(running.hexdigest()[:16])
         layer = self._job.top
         looks_ahead = layer.style == "pencil" and vars(layer.params())["method"] == "published"
         ahead, last = _LOOKAHEAD_OF_PUBLISHED_PENCIL * looks_ahead, len(so_far) - 1
-        return {n: [so_far[min(i + ahead, last)]] for i, n in enumerate(inputs.numbers)}
+        return {n: [so_far[min(i + ahead, last)]] for i, n in enumerate(inputs.onward)}
 
     def _by_stretch(self, settings: str) -> dict[int, list[str]]:
         keys = {number: _file_facts(path) for number, path in self._inputs.keys.items()}
@@ -195,7 +195,7 @@ class EarlierDigests:
 
     def _of_0_1(self) -> str:
         """The one digest that version 0.1 wrote into every frame."""
-        layer, numbers = self._job.top, self._inputs.numbers
+        layer, numbers = self._job.top, self._inputs.onward
         values = {name: getattr(layer.params(), name) for name in self._first_settings}
         files = [
             _file_facts(path)

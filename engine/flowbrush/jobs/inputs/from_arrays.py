@@ -17,25 +17,28 @@ from flowbrush.jobs.inputs.painted_keys import as_paint, check_proportions
 from flowbrush.jobs.pipeline.deferred import Deferred, ready
 from flowbrush.jobs.pipeline.shot import Shot
 from flowbrush.jobs.spec.job import Job
+from flowbrush.jobs.spec.motion_choice import chosen_motion, fallback_note
 from flowbrush.jobs.storage.spool import Spool
-from flowbrush.media.bar_finding import find_bars, inside_first_bars, samples_of
+from flowbrush.media.bar_finding import find_bars, inside_first_bars, inside_own_bars, samples_of
 from flowbrush.media.bars import inside_bars
 from flowbrush.media.colour.input_spaces import as_display, known_space, takes_view
 from flowbrush.media.colour.view import View
 from flowbrush.media.filters import resize
 from flowbrush.media.frame import Edges, Frame, unit_floats
 from flowbrush.media.mattes import with_edges
-from flowbrush.media.planes import GUIDES, PASSES, RenderPass
+from flowbrush.media.planes import GUIDES, PASSES, REST_POSITION, RenderPass
 from flowbrush.media.reading.cleaning import cleaned_pass, finite
 from flowbrush.media.reading.integrity import LONGEST_SIDE, check_memory
 from flowbrush.media.scaling import scaled_shape
 
 
 class ArrayInputs:
-    """`given` has arrays for the job's options that name files. Frames are numbered from 1."""
+    """`given` has arrays for the job's options that name files. `first` is a frame number."""
 
-    def __init__(self, job: Job, images: Iterable[Any], given: Mapping[str, Any]) -> None:
-        self._job, self._keys = job, _as_keys(given.get("keys"))
+    def __init__(
+        self, job: Job, images: Iterable[Any], given: Mapping[str, Any], first: int = 1
+    ) -> None:
+        self._job, self._keys, self._first = job, _as_keys(given.get("keys")), first
         self._space = known_space(job.input_space or "srgb", job.view)
         if job.view != View() and not takes_view(self._space):
             _warn('The view is not applied to display values; add input_space="linear".')
@@ -43,6 +46,14 @@ class ArrayInputs:
             raise UsageError('passes must pair names with arrays, as in {"depth": depths}.')
         for name in passes.keys() - PASSES.keys():
             raise unknown_name("pass", name, PASSES)
+        self._motion = chosen_motion(job, REST_POSITION.name in passes)
+        if self._motion == "surface" and REST_POSITION.name not in passes:
+            raise UsageError('The motion surface needs a pass; give passes={"rest_position": ...}.')
+        if fallback := fallback_note(job):
+            _warn(f"{fallback[0].upper()}{fallback[1:]}.")
+        is_carried = not self._keys and self._motion != "surface"
+        self._origin = job.marks_from - first if is_carried and job.marks_from is not None else 0
+        """The position at which the marks begin."""
         self._images = _Series("frames", images)
         self._planes = {name: _Series(f"pass {name}", each) for name, each in passes.items()}
         self._planes |= {name: _as_guide(name, given[name]) for name in GUIDES if name in given}
@@ -51,14 +62,20 @@ class ArrayInputs:
         """That of the first frame, once it has been read."""
 
     def shot(self, cleanup: ExitStack) -> Shot:
-        """With keys, iterators are first copied to a temporary file, which `cleanup` closes."""
-        if self._keys:
+        """Unless they are read once and in order, iterators are first copied to a temporary file.
+
+        `cleanup` closes that.
+        """
+        if self._keys or self._origin or self._motion == "surface":
             spool = cleanup.enter_context(Spool(None))
             for series in (self._images, *self._planes.values()):
                 series.keep(spool, self._images.count)
-            self._check_keys()
-        count = sys.maxsize if self._images.count is None else self._images.count + 1
-        return Shot.of(self._job, self._read, range(1, count), keys=sorted(self._keys))
+            self._check_positions()
+        first, count = self._first, self._images.count
+        numbers = range(first, first + (sys.maxsize if count is None else count))
+        more: dict[str, Any] = {"motion": self._motion, "marks_from": first + self._origin}
+        keys = [first + place for place in sorted(self._keys)]
+        return Shot.of(self._job, self._read, numbers, keys=keys, **more)
 
     def _read(self, numbers: Sequence[int]) -> Iterator[Deferred[Frame]]:
         frames = self._frames(numbers)
@@ -69,9 +86,9 @@ class ArrayInputs:
     def _frames(self, numbers: Sequence[int]) -> Iterator[Frame]:
         edges = Edges.named(self._job.top.edge, self._job.top.mask_as)
         for number in numbers:
-            if (pixels := self._images.at(number - 1)) is None:
+            if (pixels := self._images.at(number - self._first)) is None:
                 return
-            self.dtype = pixels.dtype if number == 1 else self.dtype
+            self.dtype = pixels.dtype if number == self._first else self.dtype
             yield with_edges(self._frame(number, pixels, self._planes), edges)
 
     def _frame(self, number: int, pixels: Array, planes: Iterable[str]) -> Frame:
@@ -84,14 +101,15 @@ class ArrayInputs:
                 np.ascontiguousarray(rgb, np.float32), self._space, None, self._job.view
             )
         frame = Frame(number, rgb, alpha)
-        key = as_paint(_as_picture(self._keys[number])) if number in self._keys else None
+        place = number - self._first
+        key = as_paint(_as_picture(self._keys[place])) if place in self._keys else None
         return frame.having(key=key, **{name: self._plane(name, frame) for name in planes})
 
     def _plane(self, name: str, frame: Frame) -> Array:
-        series = self._planes[name]
-        if (values := series.at(frame.number - 1)) is None:
+        series, place = self._planes[name], frame.number - self._first
+        if (values := series.at(place)) is None:
             raise UsageError(
-                f"The {series.name} ends at position {frame.number - 1}; give one for each frame."
+                f"The {series.name} ends at position {place}; give one for each frame."
             )
         if name in PASSES:
             return _as_pass(PASSES[name], values, frame)
@@ -106,7 +124,7 @@ class ArrayInputs:
     def _channel_of(self, series: "_Series", first: Frame) -> str:
         if (asked := self._job.top.mask_channel) == "alpha" and first.alpha is None:
             raise UsageError(f'The {series.name} has no alpha; use mask_channel="auto".')
-        places = samples_of(range(series.count or 0))
+        places = samples_of(range(self._origin, series.count or 0))
         samples = [_as_picture(series.at(place)) for place in places] or [first]
         channel, is_in_doubt = chosen_channel(asked, samples)
         if is_in_doubt:
@@ -114,14 +132,16 @@ class ArrayInputs:
         return channel
 
     def _inside_bars(self, frames: Iterator[Frame]) -> Iterator[Frame]:
+        if self._motion == "surface":
+            return map(inside_own_bars, frames)
         if self._images.count is None:
             return inside_first_bars(frames)
         # Depth tells a black world from black bars.
         planes = ["depth"] if "depth" in self._planes and self._planes["depth"].count else []
-        places = samples_of(range(self._images.count))
-        samples = {place + 1: self._images.at(place) for place in places}
+        places = samples_of(range(self._origin, self._images.count))
+        samples = {place + self._first: self._images.at(place) for place in places}
         # A frame of another size is refused when it is reached.
-        shape = samples[places[0] + 1].shape[:2]
+        shape = samples[places[0] + self._first].shape[:2]
         bars = find_bars(
             self._frame(number, pixels, planes)
             for number, pixels in samples.items()
@@ -129,16 +149,19 @@ class ArrayInputs:
         )
         return (inside_bars(frame, bars if frame.shape == shape else None) for frame in frames)
 
-    def _check_keys(self) -> None:
+    def _check_positions(self) -> None:
         count = self._images.count or 0
-        for number, pixels in self._keys.items():
-            if not 1 <= number <= count:
-                raise UsageError(
-                    f"The key at {number - 1} is outside the {count} frames; count from 0."
-                )
-            shapes = (_as_picture(each).shape for each in (pixels, self._images.at(number - 1)))
-            check_proportions(f"key at {number - 1}", *shapes)
-        self.dtype = self._images.at(0).dtype
+        if self._origin and not 0 <= self._origin < count:
+            raise UsageError(
+                f"marks_from {self._origin} is outside the {count} frames; count from 0."
+            )
+        for place, pixels in self._keys.items():
+            if not 0 <= place < count:
+                raise UsageError(f"The key at {place} is outside the {count} frames; count from 0.")
+            shapes = (_as_picture(each).shape for each in (pixels, self._images.at(place)))
+            check_proportions(f"key at {place}", *shapes)
+        if count:
+            self.dtype = self._images.at(0).dtype
 
 
 class _Series:
@@ -186,13 +209,13 @@ def _warn(text: str) -> None:
 
 
 def _as_keys(keys: object) -> dict[int, Array]:
-    """The keys' pixels by frame number."""
+    """The keys' pixels by position."""
     if not isinstance(keys, Mapping):
         return {}
     for position in keys:
         if not isinstance(position, int | np.integer):
             raise UsageError(f"A key cannot be at {position!r}; give its position in the frames.")
-    return {int(position) + 1: _as_array(image) for position, image in keys.items()}
+    return {int(position): _as_array(image) for position, image in keys.items()}
 
 
 def _as_array(image: Any) -> Array:

@@ -13,8 +13,12 @@ from flowbrush.jobs.inputs.masks import Mask, open_mask
 from flowbrush.jobs.inputs.painted_keys import open_keys, with_key
 from flowbrush.jobs.pipeline.deferred import Deferred, ready
 from flowbrush.jobs.pipeline.stretches import Stretch, stretches_of
+from flowbrush.jobs.spec.history import frames_from, holds_before
 from flowbrush.jobs.spec.job import Job
-from flowbrush.media.bar_finding import find_bars, samples_of
+from flowbrush.jobs.spec.layer import Layer
+from flowbrush.jobs.spec.motion_choice import chosen_motion
+from flowbrush.jobs.spec.neighbours import frames_for
+from flowbrush.media.bar_finding import find_bars, inside_own_bars, samples_of
 from flowbrush.media.bars import Bars, inside_bars
 from flowbrush.media.colour.input_spaces import known_space
 from flowbrush.media.colour.view import View
@@ -46,14 +50,22 @@ class Inputs:
     """The passes that are read, if they are there."""
     stretches: list[Stretch]
     """Empty without keys. They may reach beyond the frames that the job asks for."""
+    motion: str
+    """As `chosen_motion` gives it."""
+    marks_from: int | None
+    """The frame at which the marks begin. None with keys, and for anchored marks."""
+    reach: list[int]
+    """All the frames that are read for those that the job asks for."""
+
+    @property
+    def is_anchored(self) -> bool:
+        return self.motion == "surface"
 
     @cached_property
-    def reach(self) -> list[int]:
-        """The frames that the job asks for, and with keys all from the first read to the last."""
-        if not self.keys:
-            return self.numbers
-        first, last = self.stretches[0].frames[0], self.stretches[-1].frames[-1]
-        return [number for number in self.source.files if first <= number <= last]
+    def onward(self) -> list[int]:
+        """The job's frames, or for carried marks, all that they go forward through."""
+        origin = self.marks_from
+        return self.numbers if origin is None else [n for n in self.reach if n >= origin]
 
     @property
     def sources(self) -> list[Source]:
@@ -61,8 +73,11 @@ class Inputs:
 
     @cached_property
     def bars(self) -> Bars | None:
-        """The black bars of the job's frames: the same, whichever of them a task then reads."""
-        return find_bars(self._samples()) if self.keeps_bars else None
+        """The black bars of the job's frames: the same, whichever of them a task then reads.
+
+        An anchored frame must not depend on others, so each of those is searched for its own.
+        """
+        return find_bars(self._samples()) if self.keeps_bars and not self.is_anchored else None
 
     def files_of(self, number: int) -> dict[str, Path]:
         """All that is read for a frame, by what it serves as."""
@@ -76,6 +91,7 @@ class Inputs:
         header = self.source.header
         found = {
             "bars": self.bars and self.bars.sides,
+            "motion": self.is_anchored and self.motion,
             "space": self.source.space or header.space,
             "layer": header.layer,
             "treatments": header.treatments,
@@ -90,6 +106,8 @@ class Inputs:
             frames = mask.onto(frames, name, numbers)
         frames = map(with_key, frames, repeat(self.keys), repeat(self.view))
         frames = map(with_edges, frames, repeat(self.edges))
+        if self.keeps_bars and self.is_anchored:
+            return map(inside_own_bars, frames)
         return map(inside_bars, frames, repeat(self.bars))
 
     def deferred_frames(
@@ -105,7 +123,7 @@ class Inputs:
         return next(self.frames([number]))
 
     def _samples(self) -> Iterator[Frame]:
-        numbers = samples_of(self.numbers)
+        numbers = samples_of(self.onward)
         # Some movies cannot be sought in, and are then decoded only once.
         for part in [numbers] if self.source.kind == "movie" else [[n] for n in numbers]:
             # A damaged frame stops the job only when that has drawn the frames before it.
@@ -124,48 +142,107 @@ class Inputs:
         return map(with_passes, self.source.frames(numbers, self.view, needed))
 
 
-def open_inputs(job: Job) -> Inputs:
-    """Open a job's input, masks and passes. Raises for any fault that their headers show."""
+def open_inputs(job: Job, was_carried: bool = False, *, is_preview: bool = False) -> Inputs:
+    """Open a job's input, masks and passes. Raises for any fault that their headers show.
+
+    `was_carried` is as for `chosen_motion`. A preview does without the frames around its own.
+    """
     choose = job.choose_frames if job.frames else None
     source = open_source(job.input, None if job.passes else job.layer, choose)
     source.check_picture()
     if job.input_space:
         source = dataclasses.replace(source, space=known_space(job.input_space, job.view))
-    numbers = job.choose_frames(source.files)
-    if not numbers:
+    asked = job.choose_frames(source.files)
+    if not asked:
         available = describe_numbers(source.files)
         raise UsageError(f"{source.name} has no frame {job.frames}; choose from {available}.")
     keys = _open_keys(job, source)
-    asked, stretches = numbers, stretches_of(source.files, keys, numbers) if keys else []
-    if keys:
-        numbers = sorted(set(keys).union(*(each.frames for each in stretches)))
+    stretches = stretches_of(source.files, keys, asked) if keys else []
+    motion = _choose_motion(job, source, asked, was_carried)
+    origin = None
+    if keys or motion == "surface":
+        numbers = sorted(set(keys).union(asked, *(each.frames for each in stretches)))
+    else:
+        origin = asked[0] if is_preview or job.marks_from is None else job.marks_from
+        numbers = _frames_from(origin, asked, source)
     source.check(numbers)
     if source.ends_early and (not job.frames or job.choose_frames([len(source.files) + 1])):
         raise FlowbrushError(
             f"{source.name} is cut short; copy it again, or add --frames 1-{len(source.files)}."
         )
+    # An anchored frame must not depend on which others are asked for.
+    judged = None if motion == "surface" else [n for n in numbers if origin is None or n >= origin]
+    mask_of = partial(open_mask, channel=job.top.mask_channel, shape=source.header.shape)
     masks = {
-        name: open_mask(getattr(job.top, name), job.top.mask_channel, source.header.shape, numbers)
+        name: mask_of(getattr(job.top, name), numbers=numbers, judged=judged)
         for name in GUIDES
         if getattr(job.top, name)
     }
-    passes = _open_passes(job, source, numbers)
-    if job.motion == "pass":
-        _check_vectors([source, *passes], asked)
+    passes = _open_passes(job, source, numbers, with_rest_position=motion == "surface")
+    if motion == "pass":
+        _check_vectors([source, *passes], asked if keys else numbers)
+    if keys:
+        first, last = stretches[0].frames[0], stretches[-1].frames[-1]
+        numbers = [number for number in source.files if first <= number <= last]
+    elif not is_preview:
+        moving = [mask.source for mask in masks.values() if len(mask.source.files) > 1]
+        numbers = _with_neighbours(job.top, numbers, origin, [source, *moving, *passes])
     # An artist may paint on the bars too, so with keys they are part of the picture.
     keeps_bars, edges = job.bars == "keep" and not keys, Edges.named(job.top.edge, job.top.mask_as)
-    needed = _needed_passes(job, len(numbers))
-    return Inputs(
-        source, asked, job.view, masks, passes, keeps_bars, keys, edges, needed, stretches
-    )
+    needed = _needed_passes(job, motion, len({*numbers, *keys}))
+    opened = source, asked, job.view, masks, passes, keeps_bars, keys, edges, needed, stretches
+    return Inputs(*opened, motion, origin, numbers)
 
 
-def _needed_passes(job: Job, frame_count: int) -> frozenset[str]:
-    """Those of the styles, and those by which any marks are moved and hidden."""
+def _choose_motion(job: Job, source: Source, asked: list[int], was_carried: bool) -> str:
+    if (motion := chosen_motion(job, True, was_carried)) != "surface":
+        return motion
+    sources = [source, *_open_passes(job, source, asked, with_rest_position=True)]
+    is_there = _has_pass(sources, REST_POSITION.name)
+    if (motion := chosen_motion(job, is_there, was_carried)) == "surface" and not is_there:
+        raise FlowbrushError(
+            f"{source.name} has no RestPosition pass for frame {describe_numbers(asked)}; "
+            "render one or use --motion auto."
+        )
+    return motion
+
+
+def _frames_from(origin: int, asked: list[int], source: Source) -> list[int]:
+    if origin not in source.files:
+        raise UsageError(
+            f"{source.name} has no frame {origin} for the marks to begin at; add it, or choose "
+            f"--marks-from among {describe_numbers(source.files)}."
+        )
+    return frames_from(origin, asked, source.files)
+
+
+def _with_neighbours(
+    layer: Layer, numbers: list[int], origin: int | None, sources: list[Source]
+) -> list[int]:
+    """Add the frames that steady an anchored drawing, or whose drawing is held into the range.
+
+    One that any of the `sources` lacks is done without.
+    """
+    if origin is None:
+        near = {each for n in numbers for each in frames_for(n, layer.hold_at(n))}
+    elif origin > numbers[0]:
+        before = [number for number in sources[0].files if number < numbers[0]]
+        drawn_on = holds_before([*before, *numbers[: numbers.index(origin)]], layer.hold_at)
+        near = {number for number in before if number >= drawn_on[numbers[0]]}
+    else:
+        return numbers
+    added = sorted(n for n in near - set(numbers) if all(n in each.files for each in sources))
+    for source in sources if added else ():
+        source.check([numbers[0], *added])
+    return sorted([*numbers, *added])
+
+
+def _needed_passes(job: Job, motion: str, frame_count: int) -> frozenset[str]:
+    """Those of the styles, and those by which any marks are placed, moved and hidden."""
     rows = [row for layer in job.layers for row in find_style(layer.style).passes]
-    moving = [VECTOR] if job.motion != "estimate" and frame_count > 1 else []
-    moving = [REST_POSITION] if job.motion == "surface" else moving
-    return frozenset(row.name for row in (*rows, DEPTH, OBJECT_ID, *moving))
+    rows += [VECTOR] * (motion != "estimate" and frame_count > 1)
+    rows += [REST_POSITION] * (motion == "surface")
+    return frozenset(row.name for row in (*rows, DEPTH, OBJECT_ID))
 
 
 def _open_keys(job: Job, source: Source) -> dict[int, Path]:
@@ -176,7 +253,12 @@ def _open_keys(job: Job, source: Source) -> dict[int, Path]:
     return open_keys(job.top.keys, source) if job.top.keys else {}
 
 
-def _open_passes(job: Job, source: Source, numbers: list[int]) -> list[Source]:
+def _open_passes(
+    job: Job, source: Source, numbers: list[int], *, with_rest_position: bool
+) -> list[Source]:
+    """Files of rest positions are left out unless they are used, so they outdate nothing."""
+    unused = () if with_rest_position else (REST_POSITION.name,)
+
     def opened(location: str | Pattern, only: str = "") -> Source:
         found = open_source(location, None if only else job.layer)
         found = dataclasses.replace(found, only_pass=only)
@@ -184,18 +266,24 @@ def _open_passes(job: Job, source: Source, numbers: list[int]) -> list[Source]:
 
     if job.passes:
         separate = passes_in(Path(job.passes)) if Path(job.passes).is_dir() else {}
-        return [opened(files, name) for name, files in separate.items()] or [opened(job.passes)]
+        if not separate:
+            return [opened(job.passes)]
+        return [opened(files, name) for name, files in separate.items() if name not in unused]
     found = []
     beside = passes_beside(source.naming) if isinstance(source.naming, Pattern) else {}
     for name, files in beside.items() if source.kind == "sequence" else ():
         # These passes were found, not named, so one that does not fit is skipped without an error.
         with suppress(FlowbrushError):
-            found += [] if name in source.header.passes else [opened(files, name)]
+            found += [] if name in (*source.header.passes, *unused) else [opened(files, name)]
     return found
 
 
+def _has_pass(sources: list[Source], name: str) -> bool:
+    return any(name in (*each.header.passes, each.only_pass) for each in sources)
+
+
 def _check_vectors(sources: list[Source], numbers: list[int]) -> None:
-    if not any("vector" in (*each.header.passes, each.only_pass) for each in sources):
+    if not _has_pass(sources, VECTOR.name):
         raise FlowbrushError(
             f"{sources[0].name} has no Vector pass; render one or use --motion auto."
         )

@@ -30,6 +30,8 @@ class Mask:
     """auto, luminance or alpha"""
     numbers: list[int]
     """The job's frames."""
+    judged: list[int]
+    """The frames among which samples decide its channel."""
 
     @property
     def channel(self) -> str:
@@ -80,7 +82,7 @@ class Mask:
     def _samples(self) -> Iterator[Frame]:
         with suppress(FlowbrushError):
             if self.source.header.has_alpha:
-                yield from self._pictures(list(samples_of(self.numbers)))
+                yield from self._pictures(list(samples_of(self.judged)))
 
 
 def coverage_of(picture: Frame, channel: str, linear: bool = False) -> Floats:
@@ -125,8 +127,13 @@ def check_mask_shape(
         )
 
 
-def open_mask(location: str, channel: str, shape: Shape, numbers: list[int]) -> Mask:
-    """Raises unless it fits frames of this `shape` and with these `numbers`."""
+def open_mask(
+    location: str, channel: str, shape: Shape, numbers: list[int], judged: list[int] | None
+) -> Mask:
+    """Raises unless it fits frames of this `shape` and with these `numbers`.
+
+    Its channel is chosen by the frames `judged`, or without them, by all that it has.
+    """
     mask = open_source(location)
     if mask.header.space not in ("srgb", "linear"):
         mask = dataclasses.replace(mask, space="srgb")
@@ -144,4 +151,4 @@ def open_mask(location: str, channel: str, shape: Shape, numbers: list[int]) -> 
                 "give one picture, or a mask with the input's frame numbers."
             )
         mask.check(numbers)
-    return Mask(mask, channel, numbers)
+    return Mask(mask, channel, numbers, judged or list(mask.files))

@@ -11,6 +11,7 @@ from functools import partial
 from typing import NamedTuple
 
 from flowbrush.arrays import Floats
+from flowbrush.jobs.pipeline.backwards import drawings_backwards
 from flowbrush.jobs.pipeline.both_ways import BothWays
 from flowbrush.jobs.pipeline.cutting_out import cut_out, on_source
 from flowbrush.jobs.pipeline.deferred import Deferred, Shared, done
@@ -83,10 +84,7 @@ def draw(
         both_ways = BothWays(shot, carrier, painter.params_at, workers, swept)
         drawings = _from_keys(both_ways, painter, shot.numbers if wanted is None else wanted)
     else:
-        numbers, first = shot.numbers, start or Start(shot.numbers[0])
-        end = numbers.index(max(wanted)) + 1 + painter.method.lookahead if wanted else None
-        frames = analysed(shot, painter, numbers[numbers.index(first.number) : end], workers)
-        drawings = _tracked(frames, painter, wanted, first.marks)
+        drawings = _carried(shot, painter, wanted, start, workers)
     return workers.map(done, drawings, PAINTING)
 
 
@@ -104,6 +102,36 @@ def analysed(
         return Analysed.of(frame, features, surface=surface), link
 
     return shot.map(analyse, numbers, workers, painter.needs_motion and shot.motion != "surface")
+
+
+def _carried(
+    shot: Shot,
+    painter: Painter,
+    wanted: Collection[int] | None,
+    start: Start | None,
+    workers: Workers,
+) -> Iterator[Deferred[Result]]:
+    """The frames from where the marks begin, and then those before it, from the latest back."""
+    numbers = shot.numbers
+    origin = Start(numbers[0] if shot.marks_from is None else shot.marks_from)
+    earlier = {n for n in numbers[: numbers.index(origin.number)] if not wanted or n in wanted}
+    if not wanted or max(wanted) >= origin.number:
+        first = start if start and start.number >= origin.number else origin
+        end = numbers.index(max(wanted)) + 1 + painter.method.lookahead if wanted else None
+        frames = analysed(shot, painter, numbers[numbers.index(first.number) : end], workers)
+        yield from _tracked(frames, painter, wanted, first.marks)
+    if not earlier:
+        return
+    first = start if start and start.number < origin.number else origin
+    for marks, frame, ahead, shown_on in drawings_backwards(
+        shot, painter, *first, min(earlier), workers
+    ):
+        picture = Shared(partial(_paint, painter, marks, frame, _same_shot(ahead)))
+        for number, link in shown_on:
+            if number in earlier:
+                facts = Done(number, link.kind, link.reason)
+                yield partial(_result, picture, facts, marks if number == frame.number else None)
+        del frame, ahead, shown_on, link, picture
 
 
 def _from_keys(

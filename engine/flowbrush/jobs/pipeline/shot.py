@@ -42,11 +42,13 @@ class Shot:
     known_link: Callable[[int], Link] | None = None
     """Gives the link into a frame, if all have been measured already."""
     spool_folder: Path | None = None
+    marks_from: int | None = None
+    """The frame at which carried marks begin, if not the first."""
 
     @classmethod
     def of(cls, job: Job, read: Reader, numbers: Sequence[int], **more: Any) -> "Shot":
         options: Any = {name: getattr(job, name) for name in ("motion", "motion_quality", "scale")}
-        return cls(read, numbers, cuts=job.cut_frames(), **options, **more)
+        return cls(read, numbers, cuts=job.cut_frames(), **options | more)
 
     @classmethod
     def in_memory(cls, frames: Iterable[Frame], **options: Any) -> "Shot":

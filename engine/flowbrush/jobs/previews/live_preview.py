@@ -16,8 +16,8 @@ from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.pipeline.shot import Shot
 from flowbrush.jobs.previews.step_cache import StepCache
 from flowbrush.jobs.spec.job import Job
-from flowbrush.media.bar_finding import find_bars
-from flowbrush.media.bars import inside_bars
+from flowbrush.jobs.spec.motion_choice import chosen_motion
+from flowbrush.media.bar_finding import inside_own_bars
 from flowbrush.media.filters import resize
 from flowbrush.media.frame import REFERENCE_HEIGHT, Frame
 from flowbrush.media.scaling import scaled
@@ -31,7 +31,7 @@ class Previewer:
     """Keeps the latest frames, which take longer to read than to draw, and the steps' results."""
 
     def __init__(self) -> None:
-        self._opened: tuple[Job, Inputs] | None = None
+        self._opened: tuple[object, Inputs] | None = None
         self._read: object = None
         self._frames: dict[int, dict[int, Frame]] = {}
         """By their rows, and by their numbers."""
@@ -50,11 +50,13 @@ class Previewer:
             number = inputs.numbers[0]
             numbers = sorted({number, *inputs.keys})
             self._read_small(job, inputs, numbers)
-            if (drawn := (self._read, number, job.top.style, references)) != self._drawn:
+            hold = job.top.hold_at(number) if inputs.is_anchored else 1
+            if (drawn := (self._read, number, hold, job.top.style, references)) != self._drawn:
                 self._drawn, self._steps = drawn, {_ROWS: StepCache(), _ROUGH_ROWS: StepCache()}
             # With keys, the frame is painted straight from them, without the frames between.
-            shot = Shot(partial(self._kept, inputs, rows), numbers, inputs.keys, "estimate")
-            painter = Painter(self._steps[rows].method(style, params), params)
+            motion = "surface" if inputs.is_anchored else "estimate"
+            shot = Shot(partial(self._kept, inputs, rows), numbers, inputs.keys, motion)
+            painter = Painter(self._steps[rows].method(style, params), params, hold)
             (result,) = draw(shot, painter, [number])
         shape = self._frames[_ROWS][number].whole_shape
         rgb = resize(result.rgb, shape)
@@ -66,16 +68,17 @@ class Previewer:
 
     def _inputs_of(self, job: Job) -> Inputs:
         """Opened again unless only the settings have changed. Keys can come and go unannounced."""
-        same_files = job.changed(preset=None, settings={}, animation={})
+        same_files = job.changed(preset=None, settings={}, animation={}), chosen_motion(job, True)
         if job.top.keys or self._opened is None or self._opened[0] != same_files:
-            self._opened = same_files, open_inputs(job)
+            self._opened = same_files, open_inputs(job, is_preview=True)
         return self._opened[1]
 
     def _read_small(self, job: Job, inputs: Inputs, numbers: list[int]) -> None:
         files = [each.files[n] for each in inputs.sources for n in numbers if n in each.files]
         plain: dict[str, Any] = {"preset": None, "keys": None, "guesses": None}
         same_look = job.changed(style="pencil", settings={}, animation={}, **plain)
-        read = same_look, numbers, inputs.keeps_bars, [path.stat().st_mtime_ns for path in files]
+        times = [path.stat().st_mtime_ns for path in files]
+        read = same_look, numbers, inputs.keeps_bars, inputs.motion, times
         if read == self._read:
             return
         # The bars are found in the frame itself, which spares reading it twice.
@@ -84,7 +87,7 @@ class Previewer:
         whole = dataclasses.replace(inputs, keys={}, keeps_bars=False, needed=needed)
         frames = whole.frames(numbers)
         if inputs.keeps_bars:
-            frames = (inside_bars(frame, find_bars([frame])) for frame in frames)
+            frames = map(inside_own_bars, frames)
         small = [_within(frame, _ROWS) for frame in frames]
         self._frames = {
             rows: {frame.number: _within(frame, rows) for frame in small}

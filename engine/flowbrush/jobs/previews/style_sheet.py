@@ -29,7 +29,7 @@ _DRAWN = 1440
 
 def write_sheet(job: Job, reference: str | None, report: Reporter) -> None:
     """The first of the job's frames, into its output. The job's own style is not used."""
-    inputs, path = open_inputs(job), Path(job.output)
+    inputs, path = open_inputs(job, was_carried=True), Path(job.output)
     encoding = choose_encoding(path.suffix)
     paintings = [open_source(reference)] if reference else []
     check_extra_output(path, [*inputs.sources, *paintings], job.existing)

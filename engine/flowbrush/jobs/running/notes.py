@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from flowbrush.jobs.running.plan import Plan
+from flowbrush.jobs.spec.motion_choice import fallback_note
 from flowbrush.media.colour.input_spaces import takes_view
 from flowbrush.media.colour.view import View
 
@@ -33,6 +34,12 @@ def opening_notes(plan: Plan) -> Iterator[str]:
         yield f"the input's pixels are {ratio}, and so are the result's, which stretches its marks"
     if job.view != View() and not takes_view(source.space or header.space):
         yield "the view transform is not applied, because the input is not scene-linear"
+    if fallback := fallback_note(job):
+        yield fallback
+    if plan.inputs.is_anchored:
+        yield "motion: the marks are anchored to the surface, by the RestPosition pass"
+    if (origin := plan.inputs.marks_from) not in (None, plan.inputs.numbers[0]):
+        yield f"the marks begin at frame {origin}"
     if job.top.keys and job.top.size_mask:
         yield "the size mask is not used, because the keys decide the size of the strokes"
     if job.top.mask_as == "alpha" and not job.top.mask:

@@ -1,14 +1,15 @@
 """Everything about a job that can be settled, or refused, before the work starts."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from flowbrush.arrays import Shape
 from flowbrush.errors import FlowbrushError, UsageError
-from flowbrush.jobs.identity.digests import Identity, is_of_another_release
+from flowbrush.jobs.identity.digests import Identity, is_of_another_release, noted_in
 from flowbrush.jobs.inputs.from_files import Inputs, open_inputs
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.storage.checkpoints import (
@@ -48,6 +49,12 @@ class Plan:
     sound_files: list[Path]
 
     @property
+    def settled_job(self) -> Job:
+        """The job with its choices written in, for tasks that must all make the same."""
+        motion = "surface" if self.inputs.is_anchored else self.job.motion
+        return dataclasses.replace(self.job, motion=motion, marks_from=self.inputs.marks_from)
+
+    @property
     def checkpoint_path(self) -> Path:
         return checkpoint_path(next(iter(self.outputs.values())))
 
@@ -60,6 +67,18 @@ class Plan:
         files = [] if is_encoded else [self.outputs[number]]
         files += [self.guesses[number]] if self.guesses else []
         return all(self.identity.fits(number, tag_of(path)) for path in files)
+
+    def is_begun(self) -> bool:
+        """Whether anything that is there is this job's, in any look."""
+
+        def is_own(number: int, stamp: str) -> bool:
+            return self.identity.revision_in(number, stamp) is not None
+
+        if self.movie and (self.movie.is_finished or self.movie.has_earlier_look):
+            return True
+        stamps = ((n, tag_of(path)) for n, path in self.outputs.items() if path.exists())
+        has_result = any(is_own(*each) for each in stamps)
+        return has_result or load_checkpoint(self.checkpoint_path, is_own) is not None
 
     def is_foreign(self, number: int) -> bool:
         """Whether the frame's result is there, and is another job's."""
@@ -134,8 +153,10 @@ class Plan:
         return existing != "overwrite" and is_whole
 
     def _may_replace(self, foreign: list[int]) -> bool:
-        """Whether the job was overwriting, or made these results before a key changed."""
-        if all(self.identity.has_other_keys(tag_of(self.outputs[number])) for number in foreign):
+        """Whether the job was overwriting, or made these results before an input changed."""
+        is_kin = all(self.identity.has_other_inputs(tag_of(self.outputs[n])) for n in foreign)
+        # Only a frame that still fits shows that anchored results are of the same shot.
+        if is_kin and (not self.inputs.is_anchored or self.is_begun()):
             return True
         checkpoint = self.checkpoint()
         return checkpoint is not None and checkpoint.overwriting
@@ -150,8 +171,49 @@ def tag_of(result: Path) -> str:
 
 
 def make_plan(job: Job) -> Plan:
+    """A job that goes on from earlier results keeps the choices that those began with."""
+    plan = plan_of(job)
+    if job.existing not in ("resume", "update"):
+        return plan
+    for origin, was_carried in _other_beginnings(plan):
+        with suppress(FlowbrushError):
+            other = plan_of(dataclasses.replace(job, marks_from=origin), was_carried)
+            if other.is_begun():
+                return plan if plan.is_begun() else other
+    return plan
+
+
+def _other_beginnings(plan: Plan) -> Iterator[tuple[int | None, bool]]:
+    """How else the results that are there may have begun: at which frame, and whether carried."""
+    job, inputs = plan.job, plan.inputs
+    if inputs.keys or (inputs.is_anchored and job.motion == "surface"):
+        return
+    origins = [job.marks_from]
+    present = (number for number, path in plan.outputs.items() if path.exists())
+    if job.marks_from is None and (first := next(present, None)) is not None:
+        noted = noted_in(tag_of(plan.outputs[first]), "from") or ""
+        if noted.removeprefix("-").isdecimal():
+            origins = [int(noted)]
+        else:  # Releases up to 0.4.0 noted nothing, and began at their first result.
+            origins += [first, *_earliest_result(plan)]
+    for origin in dict.fromkeys(origins):
+        if inputs.is_anchored or origin not in (job.marks_from, inputs.marks_from):
+            yield origin, inputs.is_anchored
+
+
+def _earliest_result(plan: Plan) -> list[int]:
+    """Its number, even if the job does not ask for it. None if the output is a single picture."""
+    source = plan.inputs.source
+    with suppress(UsageError):
+        paths = output_paths(plan.job.output, source.naming, list(source.files))
+        return [next(number for number, path in paths.items() if path.exists())]
+    return []
+
+
+def plan_of(job: Job, was_carried: bool = False) -> Plan:
+    """Whatever results are there. `was_carried` is as for `chosen_motion`."""
     extras = [open_source(str(path)) for path in job.top.params().files()]
-    inputs = open_inputs(job)
+    inputs = open_inputs(job, was_carried)
     source, numbers = inputs.source, inputs.numbers
     outputs = output_paths(job.output, source.naming, numbers)
     path, encoding = movie_path(job.output), _encoding(job, outputs[numbers[0]], source)

@@ -12,7 +12,7 @@ from flowbrush.media.reading.sources import describe_size
 
 _PART = (
     "frames {} are drawn as a shot of their own, and will not join the rest of {} without a jump; "
-    "`flowbrush farm` draws parts that do"
+    "`flowbrush farm` draws parts that do, and so does --marks-from"
 )
 _BORROWED = "the shot at frame {} has no key, so it borrows the paint of frame {}"
 
@@ -37,7 +37,9 @@ class Progress:
             }
         )
         numbers, whole = list(plan.outputs), list(plan.inputs.source.files)
-        if numbers != whole[: len(numbers)] and job.top.params().coherence > 0 and not job.top.keys:
+        chain = plan.inputs.reach if job.marks_from is None else []
+        is_carried = plan.inputs.marks_from is not None and job.top.params().coherence > 0
+        if is_carried and chain != whole[: len(chain)]:
             message = _PART.format(describe_numbers(numbers), describe_numbers(whole))
             report({"event": "note", "number": numbers[0], "message": message, "part": True})
         for message in opening_notes(plan):
@@ -101,8 +103,11 @@ class Progress:
         )
 
     def _explain_motion(self, number: int, kind: str, reason: str) -> None:
+        # Going backwards, the marks start afresh on the last frame before a cut.
+        cut = number + (number < self._plan.inputs.onward[0])
         message = {
-            "cut": f"cut at frame {number}: the marks start afresh",
+            "cut": f"cut at frame {cut}: the marks start afresh",
+            "surface": reason,
             "pass": "motion: from the Vector pass",
             "estimate": f"motion: estimated by optical flow ({reason})",
         }.get(kind)

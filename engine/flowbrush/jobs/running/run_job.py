@@ -38,7 +38,7 @@ def run_job(job: Job, report: Reporter, motion_cache: Path | None = None) -> Non
             with workers_for(plan) as workers:
                 shot = shot_of(plan, workers, motion_cache=motion_cache)
                 painter = Painter.of(job.top)
-                start = _where_to_start(plan, min(missing))
+                start = _where_to_start(plan, missing)
                 results = draw(
                     shot, painter, missing, start=start, workers=workers, swept=progress.swept
                 )
@@ -63,7 +63,8 @@ def shot_of(plan: Plan, workers: Workers, **more: Any) -> Shot:
     # A key whose pixels are damaged stops the job before any work. No frame is kept.
     deque(inputs.frames(list(inputs.keys)) if inputs.keys else (), maxlen=0)
     read = partial(inputs.deferred_frames, ahead=workers.ahead)
-    return Shot.of(plan.job, read, inputs.reach, keys=inputs.keys, spool_folder=folder, **more)
+    more |= {"keys": inputs.keys, "motion": inputs.motion, "marks_from": inputs.marks_from}
+    return Shot.of(plan.job, read, inputs.reach, spool_folder=folder, **more)
 
 
 def write_result(plan: Plan, result: Result) -> Done:
@@ -79,9 +80,11 @@ def write_result(plan: Plan, result: Result) -> Done:
     return result.done
 
 
-def _where_to_start(plan: Plan, first_missing: int) -> Start | None:
-    checkpoint = plan.checkpoint()
-    if checkpoint is None or checkpoint.number > first_missing:
+def _where_to_start(plan: Plan, missing: set[int]) -> Start | None:
+    """At the checkpoint, unless a frame is missing on the way there from where the marks began."""
+    if (origin := plan.inputs.marks_from) is None or (checkpoint := plan.checkpoint()) is None:
+        return None
+    if any(origin <= n < checkpoint.number or checkpoint.number < n < origin for n in missing):
         return None
     return Start(checkpoint.number, checkpoint.marks)
 
@@ -104,7 +107,8 @@ class _Writer:
     def _begun(self, result: Result) -> Result:
         """The first checkpoint precedes all frames: it tells a resumed job what to overwrite."""
         if self._saved_at == -math.inf:
-            self._save_checkpoint(result.done.number, result.marks)
+            is_only_a_notice = self._overwriting and self._plan.inputs.is_anchored
+            self._save_checkpoint(result.done.number, {} if is_only_a_notice else result.marks)
         return result
 
     def _write(self, result: Result) -> tuple[Done, Marks | None]:

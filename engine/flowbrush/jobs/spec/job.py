@@ -50,10 +50,23 @@ class Job:
         decides_pixels=False,  # Each frame's digest holds those before it.
         manual="command-line.md#part-of-a-shot",
     )
+    marks_from: int | None = option(
+        None,
+        "Marks From",
+        "The frame at which the marks begin, in place of the first that is drawn. They are carried "
+        "forward and backward from it, so a frame stays the same when the range changes. The input "
+        "must have that frame. Paint-over and the motion surface have no use for it",
+        metavar="FRAME",
+        range=(-(10**9), 10**9),
+        decides_pixels=False,  # Each frame's digest holds the frames from there to it.
+        in_python=True,
+        manual="command-line.md#part-of-a-shot",
+    )
     motion: str = option(
         "auto",
         "Motion",
-        "Where motion comes from. Auto takes the Vector pass when it agrees with the pictures",
+        "Where motion comes from. Auto takes the Vector pass when it agrees with the pictures. "
+        "Surface anchors the marks by the pass RestPosition, so that any frame can be drawn alone",
         choices=("auto", "surface", "pass", "estimate"),
         in_python=True,
         in_blender="look",

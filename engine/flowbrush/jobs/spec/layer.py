@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from flowbrush.errors import UsageError
-from flowbrush.jobs.spec.animation import ANIMATED_KINDS, Animation, checked_animation
+from flowbrush.jobs.spec.animation import ANIMATED_KINDS, Animation, checked_animation, value_at
 from flowbrush.jobs.spec.option import check_options, option, options_of, path_option
 from flowbrush.jobs.spec.presets import is_preset_file, load_preset
 from flowbrush.styles.params import Params, Setting
@@ -118,6 +118,10 @@ class Layer:
         """The style's numbers and colours, and the layer's own."""
         declared = *find_style(self.style).params.settings(), *options_of(Layer).values()
         return [each for each in declared if each.kind in ANIMATED_KINDS]
+
+    def hold_at(self, number: int) -> int:
+        """As `Painter.hold_at`."""
+        return value_at(self.animation.get("hold", {number: self.hold}), number)
 
     def params(self) -> Params:
         """The settings, apart from their animation."""

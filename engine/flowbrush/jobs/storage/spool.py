@@ -56,6 +56,6 @@ class Spool:
             yield
         except OSError as error:
             raise FlowbrushError(
-                f"Cannot keep the frames between two keys in {self._folder} "
-                f"({error.strerror or error}); free some space there, or add a key between them."
+                f"Cannot keep the frames that are needed again in {self._folder} "
+                f"({error.strerror or error}); free some space there, or with paint-over add a key."
             ) from error
