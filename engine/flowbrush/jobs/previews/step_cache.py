@@ -1,5 +1,6 @@
 """Do a step again only if a setting that it has read has changed, or a step before it has."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -21,10 +22,13 @@ class StepCache:
         """For each, the settings that it has read, and its result."""
 
     def method(self, style: Style, params: Params) -> Method:
-        """The style's method, whose `analyse` and `track` go through this cache."""
+        """The style's method, whose `analyse` and `track` go through this cache, for one drawing."""
         method = self.run(0, style.load, params)
         if method.carrier:
             return method
+
+        # Anchored marks are tracked a second time, from their mean.
+        track_places = itertools.count(2)
 
         def analyse(frame: Frame, params: Params) -> Any:
             return self.run(1, partial(method.analyse, frame), params)
@@ -35,7 +39,7 @@ class StepCache:
                 now = replace(timestep, seed=watched.seed, coherence=watched.coherence)
                 return method.track(marks, features, now, watched)
 
-            return self.run(2, step, params)
+            return self.run(next(track_places), step, params)
 
         return replace(method, analyse=analyse, track=track)
 
