@@ -22,7 +22,7 @@ class StepCache:
         """For each, the settings that it has read, and its result."""
 
     def method(self, style: Style, params: Params) -> Method:
-        """The style's method, whose `analyse` and `track` go through this cache, for one drawing."""
+        """The style's method for one drawing. Its `analyse` and `track` go through this cache."""
         method = self.run(0, style.load, params)
         if method.carrier:
             return method
