@@ -3,6 +3,7 @@
 Jobs, a farm's tasks, the preview and the Python interface all call `draw`.
 """
 
+from flowbrush.jobs.pipeline.alone import Drawing, drawings_alone
 import itertools
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
@@ -22,7 +23,6 @@ from flowbrush.jobs.pipeline.tracking import Analysed, Tracker
 from flowbrush.jobs.pipeline.workers import IN_SEQUENCE, PAINTING, Workers
 from flowbrush.marks.finishing.painted_edges import by_dark_marks
 from flowbrush.marks.finishing.parts import on_ground
-from flowbrush.marks.placement.rest_surface import rest_surface
 from flowbrush.media.bars import with_bars
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Link
@@ -78,11 +78,13 @@ def draw(
 ) -> Iterator[Result]:
     """The results of the `wanted` frames, or of all. Frames before them are only tracked.
 
-    For a style with keys, `start` is not needed, and `swept` is as in `BothWays`.
+    Neither a style with keys nor anchored marks need a `start`. `swept` is as in `BothWays`.
     """
     if carrier := painter.method.carrier:
         both_ways = BothWays(shot, carrier, painter.params_at, workers, swept)
         drawings = _from_keys(both_ways, painter, shot.numbers if wanted is None else wanted)
+    elif shot.motion == "surface":
+        drawings = _anchored(shot, painter, shot.numbers if wanted is None else wanted, workers)
     else:
         drawings = _carried(shot, painter, wanted, start, workers)
     return workers.map(done, drawings, PAINTING)
@@ -95,13 +97,9 @@ def analysed(
 
     def analyse(frame: Frame, link: Link) -> tuple[Analysed, Link]:
         features = painter.method.analyse(frame, painter.params_at(frame.number))
-        if shot.motion != "surface":
-            return Analysed.of(frame, features), link
-        assert frame["rest_position"] is not None
-        surface = rest_surface(frame["rest_position"], frame["object_id"])
-        return Analysed.of(frame, features, surface=surface), link
+        return Analysed.of(frame, features), link
 
-    return shot.map(analyse, numbers, workers, painter.needs_motion and shot.motion != "surface")
+    return shot.map(analyse, numbers, workers, painter.needs_motion)
 
 
 def _carried(
@@ -148,6 +146,19 @@ def _from_keys(
         if asked := set(own).intersection(wanted):
             arrivals = both_ways.through(frames, max(asked))
             yield from _tracked(itertools.starmap(as_analysed, arrivals), painter, asked)
+
+
+def _anchored(
+    shot: Shot, painter: Painter, wanted: Collection[int], workers: Workers
+) -> Iterator[Deferred[Result]]:
+    def painted(drawing: Drawing) -> Picture:
+        return _paint(painter, drawing.marks(), drawing.frame, [])
+
+    latest = None
+    for number, drawing in drawings_alone(shot, painter, wanted, workers):
+        if drawing is not latest:
+            picture, latest = Shared(partial(painted, drawing)), drawing
+        yield partial(_result, picture, Done(number, "surface", drawing.warning), None)
 
 
 def _tracked(

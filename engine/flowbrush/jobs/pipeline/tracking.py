@@ -8,7 +8,6 @@ from flowbrush.jobs.pipeline.cutting_out import Mattes
 from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.spec.animation import needs_new_marks
 from flowbrush.marks.placement.particles import TimeStep
-from flowbrush.marks.placement.rest_surface import RestSurface
 from flowbrush.media.frame import Frame, Surround
 from flowbrush.motion.measuring import Link
 from flowbrush.styles.params import Params
@@ -29,7 +28,6 @@ class Analysed:
     is_key: bool = False
     lender: int | None = None
     """As in `FromKeys`."""
-    surface: RestSurface | None = None
 
     @classmethod
     def of(cls, frame: Frame, features: Any, **more: Any) -> "Analysed":
@@ -70,13 +68,5 @@ class Tracker:
         # Marks are renewed once for each drawing, but follow the motion of every frame.
         coherence, mask = (1.0, None) if held else (params.coherence, frame.coherence_mask)
         return TimeStep(
-            frame.number,
-            frame.shape,
-            motion,
-            params.seed,
-            coherence,
-            frame.object_id,
-            mask,
-            frame.surface,
-            frame.number,
+            frame.number, frame.shape, motion, params.seed, coherence, frame.object_id, mask
         )

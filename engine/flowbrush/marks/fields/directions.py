@@ -5,13 +5,14 @@ c (cos 2a, sin 2a). In that form directions can be added, blurred and interpolat
 clockwise on the screen, because rows run down.
 """
 
+from flowbrush.marks.placement.particle_record import along_line
 import math
 
 import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
+from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.placement.particles import sample
 from flowbrush.media.filters import blur, channel_sum, gradient, reduced_shape, resize
@@ -82,7 +83,15 @@ def align_particles(
     # Small errors are left alone, because a turning mark shows more than a misaligned one.
     excess = error - error.clip(-_ANGLE_DEADBAND, _ANGLE_DEADBAND)
     turned = particles["angle"] + (excess * np.hypot(cos, sin).clip(0, 1) * rate)
-    particles["angle"] = np.where(particles["age"] == 0, wanted, turned)
+    _set_angles(particles, wanted, turned)
+
+
+@lean_kernel
+def _set_angles(particles: Array, wanted: Array, turned: Array) -> None:
+    """Newborns take the (n,) `wanted` angles, and the others the `turned` ones."""
+    for index in range(len(particles)):
+        particle = particles[index]
+        particle.angle = turned[index] if particle.age else along_line(particle, wanted[index])
 
 
 def tangents(field: Floats, shape: Shape) -> Floats:

@@ -66,15 +66,11 @@ _POINT = np.dtype(
 )
 
 
-class Anchors(NamedTuple):
-    particles: Array
-    """(n,) `PARTICLE` records of age 0. One whose own place is hidden is LOST."""
-    stretches: Floats
-    """(n, 2): a and b of the matrix [[1 + a, b], [b, 1 - a]] from the screen to a mark."""
+def find_anchors(surface: RestSurface, spacing: float, key: int) -> Array:
+    """(n,) `PARTICLE` records of age 0, about `spacing` pixels apart, in the order of their keys.
 
-
-def find_anchors(surface: RestSurface, spacing: float, key: int) -> Anchors:
-    """Anchors about `spacing` pixels apart, in an order that is the same in every frame."""
+    One whose own place is hidden is LOST.
+    """
     radius, planes = _RADIUS * spacing, surface[:3]
     pitch = max(_PITCH * radius, 1.0)
     grid = (math.ceil(size / pitch) for size in surface.smooth.shape)
@@ -99,7 +95,9 @@ def find_anchors(surface: RestSurface, spacing: float, key: int) -> Anchors:
         particles[name] = points[name][kept]
     particles["presence"], particles["owner"] = presence[kept], owners[kept]
     particles["state"] = np.where(points["is_hidden"][kept], LOST, LIVING)
-    return Anchors(particles, points["stretch"][kept])
+    particles["dx"], particles["dy"] = points["stretch"][kept].T
+    particles["origin"] = particles["key"].view(np.int32) | 1
+    return particles
 
 
 def _ramp(values: Array, low: float, high: float) -> Array:
@@ -274,7 +272,7 @@ def _foot(patch: Patch, point: Vector) -> tuple[float, float, float]:
 def _turn_and_stretch(patch: Patch) -> tuple[float, float, float]:
     """The polar decomposition of the map from the screen to axes that are fixed to the surface.
 
-    Returns the angle, clockwise on the screen, and the `Anchors.stretches` within their limit.
+    Returns the angle, clockwise on the screen, and an anchor's stretch within its limit.
     """
     normal = cross(patch.across, patch.down)
     normal = times(normal, 1 / math.sqrt(max(dot(normal, normal), 1e-60)))

@@ -25,7 +25,7 @@ from flowbrush.kernels.interpolation import (
     nearest_index,
     smoothstep,
 )
-from flowbrush.marks.placement.particles import OCCLUDED_BELOW, TimeStep, advance, anchored
+from flowbrush.marks.placement.particles import OCCLUDED_BELOW, TimeStep, advance
 
 RIGID = np.zeros((0, 2, 2, 3), np.float32)
 """In place of meshes, for marks that have not moved or do not deform."""
@@ -104,23 +104,12 @@ def advance_deforming(
     marks: dict[str, Array], name: str, timestep: TimeStep, spacing: float, shape: MeshShape
 ) -> dict[str, Array]:
     """`advance` the particles `marks[name]`. Returns them and their meshes, by their names."""
-    if timestep.surface:
-        particles, stretches = anchored(timestep, spacing, name)
-        return {name: particles, mesh_name(name): stretched(stretches, spacing, shape)}
     particles = advance(marks.get(name), timestep, spacing, name)
     if name not in marks:
         return {name: particles, mesh_name(name): RIGID}
     before = Meshed(marks[name], np.arange(len(marks[name])), marks[mesh_name(name)])
     meshes = deform(before, particles, np.arange(len(particles)), timestep, spacing, shape)
     return {name: particles, mesh_name(name): meshes}
-
-
-def stretched(stretches: Floats, spacing: float, shape: MeshShape) -> Floats:
-    """The meshes of anchors, from their (n, 2) `Anchors.stretches`."""
-    a, b = stretches.T[:, :, None, None] * np.float32(shape.reach * spacing)
-    x = np.array([-1, 0, 1], np.float32)
-    y = x[:, None]
-    return np.stack([a * x + b * y, b * x - a * y, np.ones((len(a), 3, 3), np.float32)], axis=-1)
 
 
 def deform(
@@ -137,6 +126,8 @@ def deform(
     """
     if (motion := timestep.motion) is None:
         return RIGID
+    if timestep.surface:
+        return _stretched(particles[shown], shape.reach * spacing)
     rows, columns = motion.backward_confidence.shape
     step = _Step(
         motion.backward,
@@ -151,6 +142,14 @@ def deform(
     meshes = np.zeros((len(shown), shape.nodes, shape.nodes, 3), np.float32)
     _follow_flow(meshes, particles, shown, earlier, step)
     return meshes
+
+
+def _stretched(anchors: Array, reach: float) -> Floats:
+    """The meshes of anchors, whose stretch is the same all over them. `reach` is in pixels."""
+    a, b = (anchors[name][:, None, None] * np.float32(reach) for name in ("dx", "dy"))
+    x = np.array([-1, 0, 1], np.float32)
+    y = x[:, None]
+    return np.stack([a * x + b * y, b * x - a * y, np.ones((len(a), 3, 3), np.float32)], axis=-1)
 
 
 @functools.cache

@@ -1,5 +1,7 @@
 """What is stored of one particle."""
 
+import math
+from flowbrush.kernels import kernel
 import numpy as np
 
 from flowbrush.arrays import Array
@@ -20,9 +22,23 @@ PARTICLE = np.dtype(
         ("origin", "i4"),  # its index in the previous frame's particles
     ]
 )
+"""An anchor has no step: its dx and dy are a and b of the matrix [[1 + a, b], [b, 1 - a]], which
+stretches its mark with the surface. At age 0, its origin is a name that it has in every frame."""
 LIVING, CROWDED, LOST = range(3)
 
 
 def in_row_order(particles: Array) -> Array:
     """The particles' indices, roughly by row. Reading a field in this order is cache-friendly."""
     return np.argsort((particles["y"] / 8).astype(np.int16), kind="stable")
+
+
+@kernel
+def along_line(particle: np.record, angle: float) -> float:
+    """The angle for a newborn that is laid along a line. A line has two, half a turn apart.
+
+    An anchor is born in every frame, so it takes the one that its surface decides.
+    """
+    if particle.origin == 0:
+        return angle
+    preferred = particle.angle + math.pi * (particle.origin % 1021 / 1021)
+    return angle + math.pi * math.floor((preferred - angle) / math.pi + 0.5)

@@ -8,6 +8,8 @@ The scheme resembles Yu et al., "Lagrangian Texture Advection: Preserving both S
 Velocity Field" (2011), whose deforming patches are in `deformation.py`.
 """
 
+from flowbrush.marks.placement.anchors import find_anchors
+from flowbrush.marks.placement.rest_surface import RestSurface
 import dataclasses
 import math
 from dataclasses import dataclass
@@ -18,11 +20,9 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import f32, kernel, lean_kernel
 from flowbrush.kernels.interpolation import bilinear, bilinear_pair, nearest_index
-from flowbrush.marks.placement.anchors import Anchors, find_anchors
 from flowbrush.marks.placement.particle_record import LIVING, LOST, PARTICLE, in_row_order
 from flowbrush.marks.placement.poisson_disc import birth_sites, clearances, fill_gaps, mark_crowded
 from flowbrush.marks.placement.random_hash import hash_key, hash_uniform
-from flowbrush.marks.placement.rest_surface import RestSurface
 from flowbrush.media.filters import resize_nearest
 from flowbrush.motion.measuring import Motion
 
@@ -70,9 +70,9 @@ class TimeStep:
     coherence_mask: Floats | None = None
     """As in `Frame`."""
     surface: RestSurface | None = None
-    """With it, marks are anchored to the surface, and there is no `motion`."""
+    """With it, particles are anchors. Any earlier marks are then a `window_mean`, already in place."""
     drawing: int = 0
-    """For anchored marks: a count that rises by one with each drawing, however long it is held."""
+    """For anchors: a count that rises by one with each drawing, however long that is held."""
 
     @property
     def gradual(self) -> bool:
@@ -114,25 +114,7 @@ def advance(particles: Array | None, timestep: TimeStep, spacing: float, name: s
     motion, all are new. They reach one spacing beyond the picture, so that a pan brings in finished
     marks. `name` tells apart the random streams of several sets.
     """
-    if timestep.surface:
-        return anchored(timestep, spacing, name).particles
     return replenish(advect(particles, timestep, spacing, name), timestep, spacing, name)
-
-
-def anchored(timestep: TimeStep, spacing: float, name: str) -> Anchors:
-    """The other source of particles: those that are fixed to the surface, and need no history.
-
-    Below coherence 1, each gets a new key, and so a new mark, every few drawings.
-    """
-    assert timestep.surface is not None
-    if timestep.coherence == 0:
-        return find_anchors(timestep.surface, spacing, timestep.key(name))
-    anchors = find_anchors(timestep.surface, spacing, hash_key(timestep.seed, name))
-    if timestep.coherence < 1 or timestep.coherence_mask is not None:
-        particles, renewed = anchors.particles, 1 - timestep.coherence_under(anchors.particles)
-        lives = np.floor(timestep.drawing * renewed + particles["key"] % 1021 / 1021)
-        particles["key"] += lives.astype(np.int64).astype(np.uint32) * np.uint32(0x632BE5AB)
-    return anchors
 
 
 def replenish(
@@ -142,6 +124,8 @@ def replenish(
 
     With `dense`, a disocclusion gets as many as a still has, and not only enough to close its gaps.
     """
+    if timestep.surface:
+        return carried if timestep.motion else _anchors(timestep, spacing, name)
     spacing = float(spacing)
     bounds = _bounds(timestep.shape, spacing)
     mark_crowded(carried, bounds, _CROWDED_WITHIN * spacing)
@@ -167,12 +151,30 @@ def advect(particles: Array | None, timestep: TimeStep, spacing: float, name: st
         return np.empty(0, PARTICLE)
     particles = _joined(particles)
     particles["origin"] = np.arange(len(particles))
+    if timestep.surface:
+        particles["age"] = 1
+        return _renewed(particles, timestep)
     motion, owners = timestep.motion, owner_map(timestep.object_id)
     fields = _AdvectionFields(motion.forward, motion.forward_confidence, owners)
     _move(particles, in_row_order(particles), fields, timestep.shape, float(spacing))
     bounds = _bounds(timestep.shape, spacing)
     renewed = 1 - timestep.coherence_under(particles)
     return particles[: _keep_survivors(particles, bounds, timestep.key(f"{name} boil"), renewed)]
+
+
+def _anchors(timestep: TimeStep, spacing: float, name: str) -> Array:
+    assert timestep.surface is not None
+    key = hash_key(timestep.seed, name) if timestep.coherence else timestep.key(name)
+    return find_anchors(timestep.surface, float(spacing), key)
+
+
+def _renewed(anchors: Array, timestep: TimeStep) -> Array:
+    """Below coherence 1, each anchor gets a new key, and so a new mark, every few drawings."""
+    if timestep.coherence < 1 or timestep.coherence_mask is not None:
+        rates = 1 - timestep.coherence_under(anchors)
+        lives = np.floor(timestep.drawing * rates + anchors["key"] % 1021 / 1021).astype(np.int64)
+        anchors["key"] += lives.astype(np.uint32) * np.uint32(0x632BE5AB)
+    return anchors
 
 
 def with_births(carried: Array, born: Array, timestep: TimeStep) -> Array:
@@ -206,6 +208,11 @@ def ease_with_deadband(old: float, wanted: float, rate: float, slack: float) -> 
     """
     error = wanted - old
     return old + rate * (error - min(max(error, -slack), slack))
+
+
+def traits_name(name: str) -> str:
+    """Among a style's marks: the (n, count) numbers that it keeps for the particles `name`."""
+    return f"{name} traits"
 
 
 def inherit(traits: Floats | None, particles: Array, count: int) -> Floats:

@@ -5,9 +5,9 @@ import numpy as np
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import lean_kernel
 from flowbrush.kernels.interpolation import nearest_index
-from flowbrush.marks.placement.deformation import RIGID, Meshed, deform, mesh_name, stretched
+from flowbrush.marks.placement.deformation import RIGID, Meshed, deform, mesh_name
 from flowbrush.marks.placement.particle_record import LIVING
-from flowbrush.marks.placement.particles import TimeStep, advect, anchored, inherit, replenish
+from flowbrush.marks.placement.particles import TimeStep, advect, inherit, replenish, traits_name
 from flowbrush.marks.placement.surfaces import on_surface
 from flowbrush.styles.strokes.painted.layers import Plan
 from flowbrush.styles.strokes.painted.tracking.shaping import fit_strokes
@@ -28,23 +28,16 @@ def track_layers(marks: Marks, plan: Plan, timestep: TimeStep) -> Marks:
     """Move the strokes into the frame, fit them to its picture, and deform them with its flow."""
     tracked: Marks = {}
     for index, (brush, colours, need, directions) in enumerate(plan.layers):
-        name, traits_name = _names(index)
+        name, its_traits = _names(index)
         spacing = brush.spacing
         target = Target(colours, need, directions, plan.surfaces, *timestep.shape)
-        if timestep.surface:
-            particles, stretches = anchored(timestep, spacing, f"layer {index}")
-            traits = np.zeros((len(particles), TRAITS), np.float32)
-            fit_strokes(traits, particles, brush, target, np.zeros((0, 2), np.float32))
-            meshes = stretched(stretches[traits[:, GROWTH] > 0], spacing, brush.mesh)
-            tracked |= {name: particles, traits_name: traits, mesh_name(name): meshes}
-            continue
         particles = advect(marks.get(name), timestep, spacing, f"layer {index}")
-        if len(particles):
+        if len(particles) and not timestep.surface:
             unexplained = timestep.disoccluded_under(particles)
-            _keep_or_fade(particles, unexplained, marks[name], marks[traits_name], target)
+            _keep_or_fade(particles, unexplained, marks[name], marks[its_traits], target)
         particles = replenish(particles, timestep, spacing, f"layer {index}", dense=True)
         np.minimum(particles["spread"], _MOST_SPREAD, out=particles["spread"])
-        traits = inherit(marks.get(traits_name), particles, TRAITS)
+        traits = inherit(marks.get(its_traits), particles, TRAITS)
 
         born = particles[np.count_nonzero(particles["age"]) :]
         offsets = offsets_from_outlines(born, colours, timestep, plan.guidance.unit)
@@ -54,7 +47,7 @@ def track_layers(marks: Marks, plan: Plan, timestep: TimeStep) -> Marks:
         if name in marks:
             before, shown = strokes_of(marks, index)[0], np.flatnonzero(traits[:, GROWTH])
             meshes = deform(before, particles, shown, timestep, spacing, brush.mesh)
-        tracked |= {name: particles, traits_name: traits, mesh_name(name): meshes}
+        tracked |= {name: particles, its_traits: traits, mesh_name(name): meshes}
     return tracked
 
 
@@ -87,11 +80,11 @@ def _keep_or_fade(
 
 def strokes_of(marks: Marks, layer: int) -> tuple[Meshed, Floats]:
     """A layer's particles, of which those with a stroke are shown, and their (n, TRAITS) traits."""
-    name, traits_name = _names(layer)
-    traits = marks[traits_name]
+    name, its_traits = _names(layer)
+    traits = marks[its_traits]
     return Meshed(marks[name], np.flatnonzero(traits[:, GROWTH]), marks[mesh_name(name)]), traits
 
 
 def _names(layer: int) -> tuple[str, str]:
     """Of a layer's particles and of its traits, among the marks."""
-    return f"strokes {layer}", f"traits {layer}"
+    return f"strokes {layer}", traits_name(f"strokes {layer}")

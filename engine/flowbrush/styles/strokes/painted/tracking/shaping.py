@@ -14,7 +14,7 @@ import numpy as np
 from flowbrush.arrays import Array
 from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import nearest_index, smoothstep
-from flowbrush.marks.placement.particle_record import CROWDED, LOST
+from flowbrush.marks.placement.particle_record import CROWDED, LOST, along_line
 from flowbrush.marks.placement.particles import ease_with_deadband
 from flowbrush.marks.placement.random_hash import hash_signed, hash_uniform
 from flowbrush.marks.placement.surfaces import on_surface, plane_at
@@ -127,7 +127,7 @@ def _lay_along(
 
     They are not fitted again, because a stroke that turns shows more than one that is replaced.
     """
-    particle.angle = angle_at(target.directions, x, y)
+    particle.angle = along_line(particle, angle_at(target.directions, x, y))
     angle, probe = heading(particle, brush.looseness), _BEND_PROBE * brush.reach
     dx, dy = probe * math.cos(angle) / target.width, probe * math.sin(angle) / target.height
     curl = 0.3 * brush.looseness * hash_signed(particle.key, streams.BEND)

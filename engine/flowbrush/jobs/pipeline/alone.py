@@ -1,0 +1,135 @@
+"""Track frames whose marks are anchored to the surface. Each needs only its few neighbours."""
+
+import dataclasses
+import itertools
+from collections.abc import Collection, Iterator
+from functools import partial
+from typing import NamedTuple
+
+from flowbrush.errors import FlowbrushError
+from flowbrush.jobs.pipeline.deferred import Deferred, Shared
+from flowbrush.jobs.pipeline.painter import Painter
+from flowbrush.jobs.pipeline.shot import Shot
+from flowbrush.jobs.pipeline.tracking import Analysed
+from flowbrush.jobs.pipeline.workers import Workers
+from flowbrush.jobs.spec.animation import needs_new_marks
+from flowbrush.jobs.spec.neighbours import NEIGHBOURS, drawing_of, frames_for
+from flowbrush.marks.placement.particles import TimeStep
+from flowbrush.marks.placement.rest_surface import rest_surface
+from flowbrush.marks.window_mean import STILL, Nearby, followed_by, window_mean
+from flowbrush.media.frame import Frame
+from flowbrush.motion.measuring import Link, Motion
+from flowbrush.styles.style import Marks
+
+_NOTICEABLE = 0.02
+"""A share of the picture."""
+_UNANCHORED = "much of the picture has no rest position, so its marks stay still on the screen"
+
+
+class Drawing(NamedTuple):
+    """What a frame shows: its own drawing, or an earlier frame's that is held."""
+
+    frame: Analysed
+    marks: Deferred[Marks]
+    warning: str
+
+
+class _Tracked(NamedTuple):
+    """A frame that has been tracked alone."""
+
+    frame: Analysed
+    timestep: TimeStep
+    marks: Marks
+    link: Link
+
+
+def drawings_alone(
+    shot: Shot, painter: Painter, wanted: Collection[int], workers: Workers
+) -> Iterator[tuple[int, Drawing]]:
+    """Each `wanted` frame's number and drawing. Frames that share one get the same object."""
+    needs = {number: frames_for(number, painter.hold_at(number)) for number in sorted(wanted)}
+    numbers = sorted(set().union(*needs.values()).intersection(shot.numbers))
+    linking = dataclasses.replace(shot, motion="auto")
+    coming = itertools.chain.from_iterable(
+        linking.map(partial(_track_alone, painter), run, workers, painter.needs_motion)
+        for run in _runs(numbers)
+    )
+    window: dict[int, _Tracked] = {}
+    waiting, drawing, sources = iter(numbers), None, None
+    latest = next(waiting, None)
+    for number, span in needs.items():
+        while latest is not None and latest < span.stop:
+            window[latest], latest = next(coming), next(waiting, None)
+        earliest = min(each.start for later, each in needs.items() if later >= number)
+        window = {each: frame for each, frame in window.items() if each >= earliest}
+        drawn = number
+        while drawn > drawing_of(number, painter.hold_at(number)) and window[drawn].link.motion:
+            drawn -= 1
+        if drawing is None or drawn != sources:
+            drawing, sources = _drawing(painter, window, drawn), drawn
+        yield number, drawing
+
+
+def _runs(numbers: list[int]) -> Iterator[list[int]]:
+    """Consecutive frames. What lies beyond a gap is no neighbour."""
+    for _, run in itertools.groupby(enumerate(numbers), lambda each: each[1] - each[0]):
+        yield [number for _, number in run]
+
+
+def _track_alone(painter: Painter, frame: Frame, link: Link) -> _Tracked:
+    if (rest := frame["rest_position"]) is None:
+        raise FlowbrushError(
+            f"Frame {frame.number} has no pass RestPosition; render it again, or use --motion pass."
+        )
+    number, params = frame.number, painter.params_at(frame.number)
+    analysed = Analysed.of(frame, painter.method.analyse(frame, params))
+    timestep = TimeStep(
+        number,
+        frame.shape,
+        None,
+        params.seed,
+        params.coherence,
+        analysed.object_id,
+        analysed.coherence_mask,
+        rest_surface(rest, analysed.object_id),
+        drawing=(number - 1) // painter.hold_at(number),
+    )
+    marks = painter.method.track({}, analysed.features, timestep, params)
+    return _Tracked(analysed, timestep, marks, link)
+
+
+def _drawing(painter: Painter, window: dict[int, _Tracked], number: int) -> Drawing:
+    own, params = window[number], painter.params_at(number)
+    sides = [_steps(painter, window, number, way) for way in (-1, 1)]
+
+    def steadied() -> Marks:
+        if params.coherence == 0:
+            return own.marks
+        chains = map(_from_each, sides)
+        others = [each for pair in itertools.zip_longest(*chains) for each in pair if each]
+        mean = window_mean(own.marks, others, own.frame.shape)
+        timestep = dataclasses.replace(own.timestep, motion=STILL)
+        return painter.method.track(mean, own.frame.features, timestep, params)
+
+    assert own.timestep.surface is not None
+    is_lacking = own.timestep.surface.unanchored > _NOTICEABLE
+    return Drawing(own.frame, Shared(steadied), _UNANCHORED * is_lacking)
+
+
+def _steps(
+    painter: Painter, window: dict[int, _Tracked], number: int, way: int
+) -> list[tuple[Marks, Motion]]:
+    """The neighbours on one side, nearest first, each with its motion one frame towards `number`."""
+    steps = []
+    for other in range(number + way, number + way * (NEIGHBOURS + 1), way):
+        later = max(other, other - way)
+        motion = window[later].link.motion if other in window else None
+        if motion is None or needs_new_marks(*map(painter.params_at, (later - 1, later))):
+            break
+        steps.append((window[other].marks, motion if way < 0 else motion.reversed()))
+    return steps
+
+
+def _from_each(steps: list[tuple[Marks, Motion]]) -> list[Nearby]:
+    motions = itertools.accumulate((motion for _, motion in steps), lambda near, far: followed_by(far, near))
+    return [Nearby(marks, motion) for (marks, _), motion in zip(steps, motions, strict=True)]
