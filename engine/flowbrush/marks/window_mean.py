@@ -104,7 +104,7 @@ def _mean_anchors(
     anchors["angle"] = np.arctan2(turn[1], turn[0])
     for field in ("dx", "dy"):
         anchors[field] = summed(weights * samples[field]) / summed(weights)
-    order = np.argsort(anchors["key"], kind="stable")
+    order = np.lexsort((anchors["origin"], anchors["key"]))
     return {key: each[order] for key, each in (mean | {name: anchors}).items()}
 
 

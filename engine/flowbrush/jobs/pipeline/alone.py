@@ -1,5 +1,6 @@
 """Track frames whose marks are anchored to the surface. Each needs only its few neighbours."""
 
+from collections import deque
 import dataclasses
 import itertools
 from collections.abc import Collection, Iterator
@@ -23,7 +24,7 @@ from flowbrush.styles.style import Marks
 
 _NOTICEABLE = 0.02
 """A share of the picture."""
-_UNANCHORED = "much of the picture has no rest position, so its marks stay still on the screen"
+_UNANCHORED = "a part of the picture, such as the sky, has no rest position, so its marks stay still on the screen"
 
 
 class Drawing(NamedTuple):
@@ -35,12 +36,13 @@ class Drawing(NamedTuple):
 
 
 class _Tracked(NamedTuple):
-    """A frame that has been tracked alone."""
+    """A frame that has been tracked alone. Its `Drawing` is made from these."""
 
-    frame: Analysed
-    timestep: TimeStep
     marks: Marks
     link: Link
+    timestep: TimeStep
+    """For the step from the window's mean."""
+    warning: str
 
 
 def drawings_alone(
@@ -54,19 +56,23 @@ def drawings_alone(
         linking.map(partial(_track_alone, painter), run, workers, painter.needs_motion)
         for run in _runs(numbers)
     )
+    # A keyframed hold can reach back beyond the frames that an earlier one needs.
+    starts = [*itertools.accumulate((span.start for span in reversed(needs.values())), min)]
+    waiting, drawing = deque(numbers), None
+    frames: dict[int, Analysed] = {}
     window: dict[int, _Tracked] = {}
-    waiting, drawing, sources = iter(numbers), None, None
-    latest = next(waiting, None)
     for number, span in needs.items():
-        while latest is not None and latest < span.stop:
-            window[latest], latest = next(coming), next(waiting, None)
-        earliest = min(each.start for later, each in needs.items() if later >= number)
-        window = {each: frame for each, frame in window.items() if each >= earliest}
+        earliest = starts.pop()
+        frames = {each: frames[each] for each in frames if each >= earliest + NEIGHBOURS}
+        window = {each: window[each] for each in window if each >= earliest}
+        while waiting and waiting[0] < span.stop:
+            later = waiting.popleft()
+            frames[later], window[later] = next(coming)
         drawn = number
-        while drawn > drawing_of(number, painter.hold_at(number)) and window[drawn].link.motion:
+        while drawn > span.start + NEIGHBOURS and window[drawn].link.motion:
             drawn -= 1
-        if drawing is None or drawn != sources:
-            drawing, sources = _drawing(painter, window, drawn), drawn
+        if drawing is None or drawing.frame.number != drawn:
+            drawing = _drawing(painter, frames[drawn], window)
         yield number, drawing
 
 
@@ -76,44 +82,42 @@ def _runs(numbers: list[int]) -> Iterator[list[int]]:
         yield [number for _, number in run]
 
 
-def _track_alone(painter: Painter, frame: Frame, link: Link) -> _Tracked:
+def _track_alone(painter: Painter, frame: Frame, link: Link) -> tuple[Analysed, _Tracked]:
     if (rest := frame["rest_position"]) is None:
         raise FlowbrushError(
             f"Frame {frame.number} has no pass RestPosition; render it again, or use --motion pass."
         )
     number, params = frame.number, painter.params_at(frame.number)
     analysed = Analysed.of(frame, painter.method.analyse(frame, params))
-    timestep = TimeStep(
+    step = partial(
+        TimeStep,
         number,
         frame.shape,
-        None,
-        params.seed,
-        params.coherence,
-        analysed.object_id,
-        analysed.coherence_mask,
-        rest_surface(rest, analysed.object_id),
+        seed=params.seed,
+        coherence=params.coherence,
+        object_id=analysed.object_id,
+        coherence_mask=analysed.coherence_mask,
         drawing=(number - 1) // painter.hold_at(number),
     )
-    marks = painter.method.track({}, analysed.features, timestep, params)
-    return _Tracked(analysed, timestep, marks, link)
+    surface = rest_surface(rest, analysed.object_id)
+    marks = painter.method.track({}, analysed.features, step(None, surface=surface), params)
+    lacking = surface.lacking if frame.alpha is None else surface.lacking & (frame.alpha > 0)
+    warning = _UNANCHORED * bool(lacking.mean() > _NOTICEABLE)
+    return analysed, _Tracked(marks, link, step(STILL, from_mean=True), warning)
 
 
-def _drawing(painter: Painter, window: dict[int, _Tracked], number: int) -> Drawing:
-    own, params = window[number], painter.params_at(number)
-    sides = [_steps(painter, window, number, way) for way in (-1, 1)]
+def _drawing(painter: Painter, frame: Analysed, window: dict[int, _Tracked]) -> Drawing:
+    own, params = window[frame.number], painter.params_at(frame.number)
+    sides = [_steps(painter, window, frame.number, way) for way in (-1, 1)]
 
     def steadied() -> Marks:
         if params.coherence == 0:
             return own.marks
-        chains = map(_from_each, sides)
-        others = [each for pair in itertools.zip_longest(*chains) for each in pair if each]
-        mean = window_mean(own.marks, others, own.frame.shape)
-        timestep = dataclasses.replace(own.timestep, motion=STILL)
-        return painter.method.track(mean, own.frame.features, timestep, params)
+        pairs = itertools.zip_longest(*map(_from_each, sides))
+        mean = window_mean(own.marks, [each for pair in pairs for each in pair if each], frame.shape)
+        return painter.method.track(mean, frame.features, own.timestep, params)
 
-    assert own.timestep.surface is not None
-    is_lacking = own.timestep.surface.unanchored > _NOTICEABLE
-    return Drawing(own.frame, Shared(steadied), _UNANCHORED * is_lacking)
+    return Drawing(frame, steadied, own.warning)
 
 
 def _steps(

@@ -5,7 +5,7 @@ c (cos 2a, sin 2a). In that form directions can be added, blurred and interpolat
 clockwise on the screen, because rows run down.
 """
 
-from flowbrush.marks.placement.particle_record import along_line
+from flowbrush.marks.placement.particle_record import lay_along
 import math
 
 import cv2
@@ -91,7 +91,10 @@ def _set_angles(particles: Array, wanted: Array, turned: Array) -> None:
     """Newborns take the (n,) `wanted` angles, and the others the `turned` ones."""
     for index in range(len(particles)):
         particle = particles[index]
-        particle.angle = turned[index] if particle.age else along_line(particle, wanted[index])
+        if particle.age:
+            particle.angle = turned[index]
+        else:
+            lay_along(particle, wanted[index])
 
 
 def tangents(field: Floats, shape: Shape) -> Floats:

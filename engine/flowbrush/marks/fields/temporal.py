@@ -69,7 +69,7 @@ def _advected(carried: Floats, timestep: TimeStep, rate: float) -> tuple[Floats,
     """The plane moved into this frame, and the share of it that each pixel keeps."""
     assert timestep.motion is not None
     confidence = timestep.motion.backward_confidence
-    kept = confidence * np.float32(1 - rate)
+    kept = confidence * np.float32(1 - timestep.rate(rate))
     kept *= timestep.coherence_on(shape_of(confidence))
     return warp_bicubic(carried, timestep.motion.backward), resize(kept, shape_of(carried))
 

@@ -9,18 +9,22 @@ The grids are those of Garcia et al., "Coherent Mark-based Stylization of 3D Sce
 Compositing Stage" (2021).
 """
 
+import cv2
+from flowbrush.media.filters import resize
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import Lane, in_lane, kernel, lean_kernel, parallel_kernel
-from flowbrush.kernels.interpolation import smoothstep
+from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
+from flowbrush.kernels.interpolation import nearest_index, smoothstep
 from flowbrush.marks.placement.particle_record import LIVING, LOST, PARTICLE
 from flowbrush.marks.placement.random_hash import hash_combine, hash_uniform
 from flowbrush.marks.placement.rest_surface import (
     Patch,
+    Planes,
+    slid,
     RestSurface,
     Vector,
     cross,
@@ -32,18 +36,20 @@ from flowbrush.marks.placement.rest_surface import (
     times,
 )
 
-_RADIUS = 0.79
-"""Of a disc, in spacings. It gives as many anchors as a still has particles."""
+_RADIUS = 0.75
+"""Of a disc, in spacings."""
 _THICKNESS = 0.5
 """How far from the surface a point may lie, in radii."""
-_SHOWN = 0.25, 0.4
+_SHOWN = 0.05, 0.5
 """The shares of its disc at which an anchor begins to show, and is whole."""
 _PITCH, _RIVALS = 0.9, 3
 """The picture is searched at points so many radii apart, each for so many of the highest ranks."""
 _OCTAVES = 4
 _LONGEST = 5.0
 """How far a search reaches along a slanted surface, in radii at its mean scale."""
-_PROBES = 16
+_SUNFLOWER = np.sqrt((np.arange(16) + 0.5) / 16) * np.exp(2.4j * np.arange(16))
+_PROBES = np.array([_SUNFLOWER.real, _SUNFLOWER.imag], np.float32)
+"""Places that cover a disc of radius 1 evenly."""
 _MOST_STRAIN = 0.2
 """The logarithm of the factor by which a mark stretches with its surface, before it slides."""
 
@@ -66,31 +72,32 @@ _POINT = np.dtype(
 )
 
 
-def find_anchors(surface: RestSurface, spacing: float, key: int) -> Array:
+def find_anchors(surface: RestSurface, spacing: float, key: int, wanted: Array | None = None) -> Array:
     """(n,) `PARTICLE` records of age 0, about `spacing` pixels apart, in the order of their keys.
 
-    One whose own place is hidden is LOST.
+    One whose own place is hidden is LOST. With the bool mask `wanted`, on any grid, those far
+    from it may be left out.
     """
     radius, planes = _RADIUS * spacing, surface[:3]
     pitch = max(_PITCH * radius, 1.0)
-    grid = (math.ceil(size / pitch) for size in surface.smooth.shape)
-    found = np.zeros((*grid, _RIVALS), _POINT)
-    _search(found, planes, pitch, radius, key)
+    rows, columns = (math.ceil(size / pitch) for size in surface.smooth.shape)
+    searched = np.ones((rows, columns), np.uint8)
+    if wanted is not None:
+        # Its rivals decide whether an anchor shows, so they are needed too.
+        near = resize(wanted.astype(np.float32), (rows, columns)) > 0
+        searched = cv2.dilate(near.view(np.uint8), np.ones((5, 5), np.uint8))
+    places = (np.argwhere(np.pad(searched, 1, "edge")) - 0.5) * pitch
+    found = np.zeros((len(places), _RIVALS), _POINT)
+    _search(found, (places, pitch), planes, radius, key)
     points = _without_repeats(found.reshape(-1), radius)
     _place(points, planes, radius)
-    points = points[np.argsort(points["key"], kind="stable")]
-
-    cells = np.column_stack([points["y"], points["x"]]) / (2 * radius)
-    shape = np.array(surface.smooth.shape) // (2 * radius) + 1
-    cells = (cells.clip(0, shape - 1).astype(np.intp) + 1) @ (int(shape[1]) + 2, 1)
-    order = np.argsort(cells, kind="stable")
-    starts = np.searchsorted(cells[order], np.arange(int((shape + 2).prod()) + 1))
-    owners, shares = surface.owners[points["row"], points["column"]], np.empty(len(points))
-    _shown_shares(shares, points, owners, (cells, order, starts, int(shape[1]) + 2), radius)
+    owners = surface.owners[points["row"], points["column"]]
+    shares = _shown_shares(points, owners, radius)
 
     presence = _ramp(shares, *_SHOWN) * points["nearness"] * _ramp(points["seen"], 0, 0.3)
-    kept = presence > 0
-    particles = np.zeros(np.count_nonzero(kept), PARTICLE)
+    kept = np.flatnonzero(presence)
+    kept = kept[np.argsort(points["key"][kept], kind="stable")]
+    particles = np.zeros(len(kept), PARTICLE)
     for name in ("x", "y", "angle", "key"):
         particles[name] = points[name][kept]
     particles["presence"], particles["owner"] = presence[kept], owners[kept]
@@ -106,21 +113,32 @@ def _ramp(values: Array, low: float, high: float) -> Array:
 
 @parallel_kernel
 def _search(
-    lane: Lane,
-    found: Array,
-    planes: tuple[Array, Array, Array],
-    pitch: float,
-    radius: float,
-    key: int,
+    lane: Lane, found: Array, grid: tuple[Array, float], planes: Planes, radius: float, key: int
 ) -> None:
-    """Fill `found`, (rows, columns, _RIVALS), with the highest points around each place."""
-    rest, owners, smooth = planes
-    for row in in_lane(lane, found.shape[0]):
-        for column in range(found.shape[1]):
-            x, y = _smooth_pixel(smooth, (column + 0.5) * pitch, (row + 0.5) * pitch, pitch)
-            if x >= 0:
-                patch, own_key = patch_at(rest, smooth, x, y), hash_combine(key, owners[y, x])
-                _search_octaves(found[row, column], patch, radius, own_key)
+    """Fill `found`, (n, _RIVALS), with the highest points around each place.
+
+    `grid` is the (n, 2) places, as y and x, and their pitch. Some lie just outside the picture, so
+    that a pan brings in finished marks.
+    """
+    _search_lane(lane, found, grid, planes, radius, key)
+
+
+@lean_kernel
+def _search_lane(
+    lane: Lane, found: Array, grid: tuple[Array, float], planes: Planes, radius: float, key: int
+) -> None:
+    """`_search`, without the counting of references, which would take longer than the work."""
+    (rest, owners, smooth), (places, pitch) = planes, grid
+    height, width = smooth.shape
+    for index in in_lane(lane, len(places)):
+        x, y = places[index, 1], places[index, 0]
+        inner_x, inner_y = min(max(x, 2.0), width - 2.0), min(max(y, 2.0), height - 2.0)
+        column, row = _smooth_pixel(smooth, inner_x, inner_y, pitch)
+        if column >= 0:
+            patch = slid(patch_at(rest, smooth, column, row), x - inner_x, y - inner_y)
+            _search_octaves(found[index], patch, radius, hash_combine(key, owners[row, column]))
+            for entry in found[index]:
+                entry.column, entry.row = column, row
 
 
 @lean_kernel
@@ -128,8 +146,8 @@ def _smooth_pixel(smooth: Array, x: float, y: float, side: float) -> tuple[int, 
     """The column and row of a smooth pixel in the square around (x, y), or -1."""
     for j in (0, -1, 1):
         for i in (0, -1, 1):
-            column = min(int(x + i * side / 3), smooth.shape[1] - 2)
-            row = min(int(y + j * side / 3), smooth.shape[0] - 2)
+            column = nearest_index(smooth.shape[1], x - 0.5 + i * side / 3)
+            row = nearest_index(smooth.shape[0], y - 0.5 + j * side / 3)
             if smooth[row, column]:
                 return column, row
     return -1, -1
@@ -194,16 +212,16 @@ def _enter(
         best[place] = best[place - 1]
         place -= 1
     entry = best[place]
-    entry.key, entry.rank, entry.column, entry.row = key, rank, int(patch.x), int(patch.y)
+    entry.key, entry.rank = key, rank
     entry.rest[0], entry.rest[1], entry.rest[2] = point
     entry.x, entry.y = patch.x + dx, patch.y + dy
 
 
 def _without_repeats(points: Array, radius: float) -> Array:
     """Each point once for each place where it is seen, as found from the pixel nearest to it."""
-    table = np.full(1 << (2 * len(points)).bit_length(), -1, np.int32)
+    table = np.full(1 << len(points).bit_length(), -1, np.int32)
     _hash_points(table, points, radius)
-    return points[np.sort(table[table >= 0])]
+    return points.take(np.sort(table[table >= 0]))
 
 
 @lean_kernel
@@ -232,31 +250,33 @@ def _apart(point: np.record, x: float, y: float) -> float:
 
 
 @parallel_kernel
-def _place(lane: Lane, points: Array, planes: tuple[Array, Array, Array], radius: float) -> None:
+def _place(lane: Lane, points: Array, planes: Planes, radius: float) -> None:
     """Find each point's foot on the surface to a fraction of a pixel, and how the surface lies."""
+    _place_lane(lane, points, planes, radius)
+
+
+@lean_kernel
+def _place_lane(lane: Lane, points: Array, planes: Planes, radius: float) -> None:
+    """`_place`, without the counting of references."""
     rest, owners, smooth = planes
+    pitch, near_pitch = max(radius / 2, 1.0), max(radius / 6, 1.0)
     for index in in_lane(lane, len(points)):
         point = points[index]
         owner, own = owners[point.row, point.column], (point.rest[0], point.rest[1], point.rest[2])
-        pitch = max(radius / 2, 1.0)
-        wide, _ = fitted(
-            planes, owner, patch_at(rest, smooth, point.column, point.row), point.x, point.y, pitch
-        )
-        x, y, _ = _foot(wide, own)
-        wide, point.seen = fitted(planes, owner, wide, x, y, pitch)
-        x, y, height = _foot(wide, own)
-        near, seen = fitted(planes, owner, wide, x, y, max(pitch / 3, 1.0))
-        share = smoothstep(seen, 0.1, 0.5)
-        # The wide patch's slopes are the less noisy, and the near one's place the more exact.
-        near_x, near_y, near_height = _foot(
-            Patch(near.x, near.y, near.rest, wide.across, wide.down), own
-        )
-        point.x, point.y = x + share * (near_x - x), y + share * (near_y - y)
-        height = abs(height + share * (near_height - height)) / (_THICKNESS * radius)
-        point.nearness = min(max(5 * (1 - height), 0.0), 1.0)
-        column, row = math.floor(point.x + 0.5), math.floor(point.y + 0.5)
-        is_inside = 0 <= row < smooth.shape[0] and 0 <= column < smooth.shape[1]
-        point.is_hidden = is_inside and (owners[row, column] != owner or seen == 0)
+        wide, x, y, height = patch_at(rest, smooth, point.column, point.row), point.x, point.y, 0.0
+        for _ in range(2 if pitch > 1.5 else 1):
+            wide, point.seen = fitted(planes, owner, wide, x, y, pitch)
+            x, y, height = _foot(wide, own)
+        seen = point.seen
+        if pitch > 1.5:
+            # The wide patch's slopes are the less noisy, and a near one's place the more exact.
+            near, seen = fitted(planes, owner, wide, x, y, near_pitch)
+            exact = _foot(Patch(near.x, near.y, near.rest, wide.across, wide.down), own)
+            x, y, height = plus((x, y, height), plus(exact, (x, y, height), -1.0), smoothstep(seen, 0.1, 0.5))
+        point.x, point.y = x, y
+        point.nearness = smoothstep(abs(height) / (_THICKNESS * radius), 1.0, 0.7)
+        column, row = nearest_index(smooth.shape[1], x), nearest_index(smooth.shape[0], y)
+        point.is_hidden = owners[row, column] != owner or seen == 0
         point.angle, point.stretch[0], point.stretch[1] = _turn_and_stretch(wide)
 
 
@@ -287,42 +307,46 @@ def _turn_and_stretch(patch: Patch) -> tuple[float, float, float]:
     return -math.atan2(turn.imag, turn.real), stretch.real, stretch.imag
 
 
-@parallel_kernel
-def _shown_shares(
-    lane: Lane,
-    shares: Array,
-    points: Array,
-    owners: Array,
-    bins: tuple[Array, Array, Array, int],
-    radius: float,
-) -> None:
-    """Fill `shares` with how much of each point's disc the higher ones of its object leave.
+def _shown_shares(points: Array, owners: Array, radius: float) -> Array:
+    """(n,): how much of each point's disc the higher ones of its object leave uncovered."""
+    x, y = points["x"] / np.float32(radius), points["y"] / np.float32(radius)
+    # Squares of two radii, with an empty one all round.
+    columns, rows = ((each / 2).clip(0, 4000).astype(np.intp) + 1 for each in (x, y))
+    width = int(columns.max(initial=0)) + 2
+    cells = rows * width + columns
+    order = np.argsort(cells, kind="stable")
+    starts = np.cumsum(np.bincount(cells + 1, minlength=(rows.max(initial=0) + 2) * width + 1))
+    discs = np.column_stack([x, y, points["rank"], points["nearness"]])[order]
+    shares = np.empty(len(points), np.float32)
+    _probe_discs(shares, discs, owners[order], (cells[order], starts, width))
+    unsorted = np.empty_like(shares)
+    unsorted[order] = shares
+    return unsorted
 
-    `bins` are squares of two radii: each point's, the points in their order, where each begins in
-    that, and their number in a row.
+
+@parallel_kernel
+def _probe_discs(
+    lane: Lane, shares: Array, discs: Array, owners: Array, bins: tuple[Array, Array, int]
+) -> None:
+    """Fill `shares` for the (n, 4) `discs`: x and y in radii, rank and nearness.
+
+    They are in the order of their `bins`: each one's, where each begins, and how many fill a row.
     """
-    cells, order, starts, width = bins
-    steps = np.arange(_PROBES)
-    away = np.sqrt((steps + 0.5) / _PROBES)
-    probes_x, probes_y = (
-        (away * np.cos(2.4 * steps)).astype(np.float32),
-        (away * np.sin(2.4 * steps)).astype(np.float32),
-    )
-    left = np.empty(_PROBES, np.float32)
-    for index in in_lane(lane, len(points)):
-        point = points[index]
-        left[:] = 1
-        for row in (-width, 0, width):
-            for at in range(starts[cells[index] + row - 1], starts[cells[index] + row + 2]):
-                other = points[order[at]]
-                if other.rank > point.rank and owners[order[at]] == owners[index]:
-                    dx, dy = (
-                        np.float32((other.x - point.x) / radius),
-                        np.float32((other.y - point.y) / radius),
-                    )
-                    nearness = other.nearness
-                    for probe in range(_PROBES):
-                        squared = (probes_x[probe] - dx) ** 2 + (probes_y[probe] - dy) ** 2
-                        cover = min(max(np.float32(1.5) - squared, np.float32(0)), np.float32(1))
-                        left[probe] = min(left[probe], np.float32(1) - cover * nearness)
-        shares[index] = left.sum() / _PROBES
+    cells, starts, width = bins
+    probes_x, probes_y, left = _PROBES[0].copy(), _PROBES[1].copy(), np.empty_like(_PROBES[0])
+    for index in in_lane(lane, len(discs)):
+        x, y, rank = discs[index, 0], discs[index, 1], discs[index, 2]
+        left.fill(1)
+        for row in range(cells[index] - width, cells[index] + 2 * width, width):
+            for other in range(np.uint32(starts[row - 1]), np.uint32(starts[row + 2])):
+                dx, dy, nearness = discs[other, 0] - x, discs[other, 1] - y, discs[other, 3]
+                is_over = (discs[other, 2] > rank) & (owners[other] == owners[index])
+                if is_over & (dx * dx + dy * dy < f32(4.5)):
+                    for probe in range(len(left)):
+                        across, down = probes_x[probe] - dx, probes_y[probe] - dy
+                        cover = min(max(f32(1.5) - across * across - down * down, f32(0)), f32(1))
+                        left[probe] = min(left[probe], f32(1) - cover * nearness)
+        total = f32(0)
+        for probe in range(len(left)):
+            total += left[probe]
+        shares[index] = total / len(left)

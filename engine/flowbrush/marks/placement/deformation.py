@@ -126,7 +126,7 @@ def deform(
     """
     if (motion := timestep.motion) is None:
         return RIGID
-    if timestep.surface:
+    if timestep.from_mean:
         return _stretched(particles[shown], shape.reach * spacing)
     rows, columns = motion.backward_confidence.shape
     step = _Step(

@@ -1,7 +1,7 @@
 """What is stored of one particle."""
 
 import math
-from flowbrush.kernels import kernel
+from flowbrush.kernels import lean_kernel
 import numpy as np
 
 from flowbrush.arrays import Array
@@ -25,6 +25,7 @@ PARTICLE = np.dtype(
 """An anchor has no step: its dx and dy are a and b of the matrix [[1 + a, b], [b, 1 - a]], which
 stretches its mark with the surface. At age 0, its origin is a name that it has in every frame."""
 LIVING, CROWDED, LOST = range(3)
+_ANGLES = 7
 
 
 def in_row_order(particles: Array) -> Array:
@@ -32,13 +33,15 @@ def in_row_order(particles: Array) -> Array:
     return np.argsort((particles["y"] / 8).astype(np.int16), kind="stable")
 
 
-@kernel
-def along_line(particle: np.record, angle: float) -> float:
-    """The angle for a newborn that is laid along a line. A line has two, half a turn apart.
+@lean_kernel
+def lay_along(particle: np.record, angle: float) -> None:
+    """Turn a newborn to a line at `angle` radians.
 
-    An anchor is born in every frame, so it takes the one that its surface decides.
+    An anchor is born in every frame, and a mark that turns shows more than one that is replaced. So
+    it takes the nearest of a few angles that are fixed to its surface, and another name for each.
     """
-    if particle.origin == 0:
-        return angle
-    preferred = particle.angle + math.pi * (particle.origin % 1021 / 1021)
-    return angle + math.pi * math.floor((preferred - angle) / math.pi + 0.5)
+    if particle.origin:
+        first = particle.angle + particle.origin % 1021 / 1021 * math.pi
+        step = math.floor((angle - first) * _ANGLES / math.pi + 0.5) % _ANGLES
+        angle, particle.origin = first + step * math.pi / _ANGLES, particle.origin ^ (step << 1)
+    particle.angle = angle

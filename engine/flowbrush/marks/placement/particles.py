@@ -70,7 +70,9 @@ class TimeStep:
     coherence_mask: Floats | None = None
     """As in `Frame`."""
     surface: RestSurface | None = None
-    """With it, particles are anchors. Any earlier marks are then a `window_mean`, already in place."""
+    """With it, particles are anchors, which need no history."""
+    from_mean: bool = False
+    """Whether the earlier marks are a `window_mean` of anchored ones, and so are in place already."""
     drawing: int = 0
     """For anchors: a count that rises by one with each drawing, however long that is held."""
 
@@ -83,6 +85,10 @@ class TimeStep:
     def moves(self) -> bool:
         """Whether anything has moved since the previous frame."""
         return self.motion is not None and bool(self.motion.backward.any())
+
+    def rate(self, usual: float) -> float:
+        """A running average's share of this frame. A `window_mean` holds this frame already."""
+        return 0.0 if self.from_mean else usual
 
     def coherence_on(self, grid: Shape) -> Floats | float:
         """The coherence, 0..1, as a field of shape `grid`, or as one number without a mask."""
@@ -118,14 +124,18 @@ def advance(particles: Array | None, timestep: TimeStep, spacing: float, name: s
 
 
 def replenish(
-    carried: Array, timestep: TimeStep, spacing: float, name: str, *, dense: bool = False
+    carried: Array, timestep: TimeStep, spacing: float, name: str, *, dense: bool = False, wanted: Array | None = None
 ) -> Array:
     """The second half of `advance`, for particles that `advect` has moved.
 
     With `dense`, a disocclusion gets as many as a still has, and not only enough to close its gaps.
+    `wanted` is as in `find_anchors`.
     """
+    if timestep.from_mean:
+        return carried
     if timestep.surface:
-        return carried if timestep.motion else _anchors(timestep, spacing, name)
+        key = hash_key(timestep.seed, name) if timestep.coherence else timestep.key(name)
+        return find_anchors(timestep.surface, float(spacing), key, wanted)
     spacing = float(spacing)
     bounds = _bounds(timestep.shape, spacing)
     mark_crowded(carried, bounds, _CROWDED_WITHIN * spacing)
@@ -151,7 +161,7 @@ def advect(particles: Array | None, timestep: TimeStep, spacing: float, name: st
         return np.empty(0, PARTICLE)
     particles = _joined(particles)
     particles["origin"] = np.arange(len(particles))
-    if timestep.surface:
+    if timestep.from_mean:
         particles["age"] = 1
         return _renewed(particles, timestep)
     motion, owners = timestep.motion, owner_map(timestep.object_id)
@@ -160,12 +170,6 @@ def advect(particles: Array | None, timestep: TimeStep, spacing: float, name: st
     bounds = _bounds(timestep.shape, spacing)
     renewed = 1 - timestep.coherence_under(particles)
     return particles[: _keep_survivors(particles, bounds, timestep.key(f"{name} boil"), renewed)]
-
-
-def _anchors(timestep: TimeStep, spacing: float, name: str) -> Array:
-    assert timestep.surface is not None
-    key = hash_key(timestep.seed, name) if timestep.coherence else timestep.key(name)
-    return find_anchors(timestep.surface, float(spacing), key)
 
 
 def _renewed(anchors: Array, timestep: TimeStep) -> Array:

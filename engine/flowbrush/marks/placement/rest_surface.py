@@ -11,6 +11,8 @@ from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_
 from flowbrush.media.filters import channel_sum
 
 Vector = tuple[float, float, float]
+Planes = tuple[Array, Array, Array]
+"""The first three fields of a `RestSurface`."""
 
 _MOST_BEND = 1.5
 """A pixel's second difference, over the gentler of its slopes, from which it lies on a break."""
@@ -27,8 +29,8 @@ class RestSurface(NamedTuple):
     """int32 object ids."""
     smooth: Array
     """bool: whether a pixel and its four neighbours lie on one surface. The others mix two."""
-    unanchored: float
-    """The share of the picture, 0..1, that has no rest position."""
+    lacking: Array
+    """bool: where the pass has no position."""
 
 
 class Patch(NamedTuple):
@@ -57,7 +59,7 @@ def rest_surface(rest: Floats, object_id: Array | None) -> RestSurface:
         # Far from any object's own positions, so that the two are never fitted together.
         rest[lacking] = np.column_stack([columns, rows, np.full(len(rows), -1e3 * height)]) / height
         _find_smooth(smooth, rest, owners)
-    return RestSurface(rest, owners, smooth, float(lacking.mean()))
+    return RestSurface(rest, owners, smooth, lacking)
 
 
 @kernel
@@ -129,6 +131,13 @@ def patch_at(rest: Array, smooth: Array, column: int, row: int) -> Patch:
 
 
 @kernel
+def slid(patch: Patch, dx: float, dy: float) -> Patch:
+    """The same plane, from a place so many pixels away."""
+    rest = plus(plus(patch.rest, patch.across, dx), patch.down, dy)
+    return Patch(patch.x + dx, patch.y + dy, rest, patch.across, patch.down)
+
+
+@kernel
 def inverse_of(patch: Patch) -> tuple[Vector, Vector, Vector]:
     """What turns a rest offset into x and y on the screen, and a height above the patch.
 
@@ -145,15 +154,18 @@ def inverse_of(patch: Patch) -> tuple[Vector, Vector, Vector]:
 
 @lean_kernel
 def fitted(
-    surface: tuple[Array, Array, Array], owner: int, guess: Patch, x: float, y: float, pitch: float
+    surface: Planes, owner: int, guess: Patch, x: float, y: float, pitch: float
 ) -> tuple[Patch, float]:
     """The least-squares patch through 5 x 5 pixels, `pitch` apart around (x, y).
 
     Only those count that lie on the object `owner`, and near the `guess`, which also stands in for
-    too few. `surface` is the start of a `RestSurface`. Also returns the share that has counted.
+    too few. Also returns the share that has counted.
     """
     rest, owners, smooth = surface
     height, width = smooth.shape
+    # Beyond the picture's border, the surface is taken to go on as it ends.
+    x = max(min(x, width - 2 - 2 * pitch), 1 + 2 * pitch)
+    y = max(min(y, height - 2 - 2 * pitch), 1 + 2 * pitch)
     steepest = max(dot(guess.across, guess.across), dot(guess.down, guess.down))
     total = sum_x = sum_y = xx = xy = yy = possible = 0.0
     error = error_x = error_y = (0.0, 0.0, 0.0)

@@ -34,7 +34,8 @@ def track_streaks(
     pixels of a 1080-high picture.
     """
     fresh, _ = guidance.directions(*_REACHES)
-    directions = temporal_filter(marks.get("directions"), fresh, timestep.motion, _DIRECTION_RATE)
+    rate = timestep.rate(_DIRECTION_RATE)
+    directions = temporal_filter(marks.get("directions"), fresh, timestep.motion, rate)
     tracked, traces = {"directions": directions}, np.zeros(grid, np.float32)
     size_mask = guidance.size_on(grid)
     for factor in size_factors(size_mask):

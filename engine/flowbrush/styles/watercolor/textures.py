@@ -93,6 +93,7 @@ def _noise(
         size,
         shape=grid,
         variant=variant,
+        object_id=features.object_id,
         meshes=marks[mesh_name(name)],
     )
 

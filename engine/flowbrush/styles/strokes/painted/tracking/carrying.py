@@ -10,7 +10,7 @@ from flowbrush.marks.placement.particle_record import LIVING
 from flowbrush.marks.placement.particles import TimeStep, advect, inherit, replenish, traits_name
 from flowbrush.marks.placement.surfaces import on_surface
 from flowbrush.styles.strokes.painted.layers import Plan
-from flowbrush.styles.strokes.painted.tracking.shaping import fit_strokes
+from flowbrush.styles.strokes.painted.tracking.shaping import LEAST_NEED, fit_strokes
 from flowbrush.styles.strokes.painted.tracking.target import Target, colour_at, colour_distance
 from flowbrush.styles.strokes.painted.tracking.traits import COLOUR, GROWTH, PLANE, TRAITS
 from flowbrush.styles.strokes.painted.tracking.uncovering import offsets_from_outlines
@@ -32,10 +32,11 @@ def track_layers(marks: Marks, plan: Plan, timestep: TimeStep) -> Marks:
         spacing = brush.spacing
         target = Target(colours, need, directions, plan.surfaces, *timestep.shape)
         particles = advect(marks.get(name), timestep, spacing, f"layer {index}")
-        if len(particles) and not timestep.surface:
+        if len(particles) and not timestep.from_mean:
             unexplained = timestep.disoccluded_under(particles)
             _keep_or_fade(particles, unexplained, marks[name], marks[its_traits], target)
-        particles = replenish(particles, timestep, spacing, f"layer {index}", dense=True)
+        wanted = need > LEAST_NEED if timestep.surface else None
+        particles = replenish(particles, timestep, spacing, f"layer {index}", dense=True, wanted=wanted)
         np.minimum(particles["spread"], _MOST_SPREAD, out=particles["spread"])
         traits = inherit(marks.get(its_traits), particles, TRAITS)
 

@@ -14,7 +14,7 @@ import numpy as np
 from flowbrush.arrays import Array
 from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import nearest_index, smoothstep
-from flowbrush.marks.placement.particle_record import CROWDED, LOST, along_line
+from flowbrush.marks.placement.particle_record import CROWDED, LOST, lay_along
 from flowbrush.marks.placement.particles import ease_with_deadband
 from flowbrush.marks.placement.random_hash import hash_signed, hash_uniform
 from flowbrush.marks.placement.surfaces import on_surface, plane_at
@@ -38,6 +38,8 @@ from flowbrush.styles.strokes.painted.tracking.traits import (
     WIDTH,
 )
 
+LEAST_NEED = 0.75
+"""Below it, no stroke grows."""
 _SPINE_STEPS, _SIDE_STEPS = 5, 3
 # The share of its error that a trait makes up in one frame.
 _GROWTH_RATE, _SIZE_RATE, _COLOUR_RATE = 0.35, 0.1, 0.6
@@ -105,7 +107,7 @@ def fit_strokes(
 @kernel
 def _growth(old: float, need: float, age: int) -> float:
     """A stroke's next GROWTH, from the last one and the need for it."""
-    wanted = smoothstep(need, 0.75, 1.25)
+    wanted = smoothstep(need, LEAST_NEED, 1.25)
     growth = _eased(old, wanted, _GROWTH_RATE, _GROWTH_SLACK, age == 0)
     # Easing alone would leave a stroke that is not needed at the slack for ever.
     return 0.0 if wanted == 0 and growth < 2 * _GROWTH_SLACK else growth
@@ -127,7 +129,7 @@ def _lay_along(
 
     They are not fitted again, because a stroke that turns shows more than one that is replaced.
     """
-    particle.angle = along_line(particle, angle_at(target.directions, x, y))
+    lay_along(particle, angle_at(target.directions, x, y))
     angle, probe = heading(particle, brush.looseness), _BEND_PROBE * brush.reach
     dx, dy = probe * math.cos(angle) / target.width, probe * math.sin(angle) / target.height
     curl = 0.3 * brush.looseness * hash_signed(particle.key, streams.BEND)
