@@ -5,13 +5,13 @@ previous frame's marks, already in place, so every running average and easing wo
 with a history. Planes are brought together by the motion, and anchors by their names.
 """
 
-from flowbrush.kernels import lean_kernel
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
+from flowbrush.kernels import lean_kernel
 from flowbrush.marks.placement.deformation import RIGID, mesh_name
 from flowbrush.marks.placement.particle_record import LIVING, PARTICLE
 from flowbrush.marks.placement.particles import OCCLUDED_BELOW, sample, traits_name
@@ -74,12 +74,13 @@ def _mean_anchors(
     """
     anchors, seen_in = own[name].copy(), []
     for each in others:
-        moved, rows = _moved(each.marks[name], each.motion, shape)
+        moved, is_followed = _moved(each.marks[name], each.motion, shape)
         found = _matches(moved, anchors, shape)
-        lacking = found < 0
+        lacking = (found < 0) & is_followed
         found[lacking] = len(anchors) + np.arange(np.count_nonzero(lacking))
         anchors = np.concatenate([anchors, moved[lacking]])
-        seen_in.append((found, rows, moved))
+        rows = np.flatnonzero(found >= 0)
+        seen_in.append((found[rows], rows, moved[rows]))
     seen_in.insert(0, (np.arange(len(own[name])), np.arange(len(own[name])), own[name]))
 
     count = 1 + sum(sample(each.motion.backward_confidence, anchors, shape) for each in others)
@@ -94,7 +95,9 @@ def _mean_anchors(
     traits, mean = traits_name(name), {}
     if traits in own:
         frames = [own, *(each.marks for each in others)]
-        values = np.concatenate([each[traits][seen[1]] for each, seen in zip(frames, seen_in, strict=True)])
+        values = np.concatenate(
+            [each[traits][seen[1]] for each, seen in zip(frames, seen_in, strict=True)]
+        )
         first = summed(weights * values[:, 0]) / summed(weights)
         # Nor does the angle of such a mark mean anything.
         weights = weights * ((values[:, 0] > 0) + np.float32(1e-6))
@@ -109,14 +112,13 @@ def _mean_anchors(
 
 
 def _moved(anchors: Array, motion: Motion, shape: Shape) -> tuple[Array, Array]:
-    """Another frame's anchors in this one, if they can be followed there, and their indices."""
+    """Another frame's anchors in this one, and whether each can be followed there."""
     is_followed = sample(motion.forward_confidence, anchors, shape) >= OCCLUDED_BELOW
-    rows = np.flatnonzero(is_followed & (anchors["state"] == LIVING))
-    moved = anchors[rows]
+    moved = anchors.copy()
     steps = sample(motion.forward, moved, shape) * np.float32(shape[0] / len(motion.forward))
     moved["x"] += steps[:, 0]
     moved["y"] += steps[:, 1]
-    return moved, rows
+    return moved, is_followed & (anchors["state"] == LIVING)
 
 
 def _matches(moved: Array, anchors: Array, shape: Shape) -> Array:
@@ -127,13 +129,17 @@ def _matches(moved: Array, anchors: Array, shape: Shape) -> Array:
     order = np.argsort(anchors["origin"], kind="stable")
     names = anchors["origin"][order]
     found = np.full(len(moved), -1)
-    _nearest_namesakes(found, moved, anchors, order, np.searchsorted(names, moved["origin"]), shape[0] / 20)
+    _nearest_namesakes(
+        found, moved, anchors, order, np.searchsorted(names, moved["origin"]), shape[0] / 20
+    )
     return found
 
 
 @lean_kernel
-def _nearest_namesakes(found: Array, moved: Array, anchors: Array, order: Array, starts: Array, reach: float) -> None:
-    """Fill `found`. In `order`, each one's namesakes begin at its `starts`. `reach` is in pixels."""
+def _nearest_namesakes(
+    found: Array, moved: Array, anchors: Array, order: Array, starts: Array, reach: float
+) -> None:
+    """Fill `found`. Each one's namesakes begin at its `starts` in `order`. `reach` is pixels."""
     for index in range(len(moved)):
         own, nearest = moved[index], reach * reach
         for at in range(starts[index], len(order)):

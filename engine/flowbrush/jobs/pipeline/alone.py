@@ -1,20 +1,20 @@
 """Track frames whose marks are anchored to the surface. Each needs only its few neighbours."""
 
-from collections import deque
 import dataclasses
 import itertools
+from collections import deque
 from collections.abc import Collection, Iterator
 from functools import partial
 from typing import NamedTuple
 
 from flowbrush.errors import FlowbrushError
-from flowbrush.jobs.pipeline.deferred import Deferred, Shared
+from flowbrush.jobs.pipeline.deferred import Deferred
 from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.pipeline.shot import Shot
 from flowbrush.jobs.pipeline.tracking import Analysed
 from flowbrush.jobs.pipeline.workers import Workers
 from flowbrush.jobs.spec.animation import needs_new_marks
-from flowbrush.jobs.spec.neighbours import NEIGHBOURS, drawing_of, frames_for
+from flowbrush.jobs.spec.neighbours import NEIGHBOURS, frames_for
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.placement.rest_surface import rest_surface
 from flowbrush.marks.window_mean import STILL, Nearby, followed_by, window_mean
@@ -24,7 +24,7 @@ from flowbrush.styles.style import Marks
 
 _NOTICEABLE = 0.02
 """A share of the picture."""
-_UNANCHORED = "a part of the picture, such as the sky, has no rest position, so its marks stay still on the screen"
+_UNANCHORED = "the sky or another area has no rest position, so its marks stay still on the screen"
 
 
 class Drawing(NamedTuple):
@@ -114,7 +114,9 @@ def _drawing(painter: Painter, frame: Analysed, window: dict[int, _Tracked]) -> 
         if params.coherence == 0:
             return own.marks
         pairs = itertools.zip_longest(*map(_from_each, sides))
-        mean = window_mean(own.marks, [each for pair in pairs for each in pair if each], frame.shape)
+        mean = window_mean(
+            own.marks, [each for pair in pairs for each in pair if each], frame.shape
+        )
         return painter.method.track(mean, frame.features, own.timestep, params)
 
     return Drawing(frame, steadied, own.warning)
@@ -123,7 +125,7 @@ def _drawing(painter: Painter, frame: Analysed, window: dict[int, _Tracked]) -> 
 def _steps(
     painter: Painter, window: dict[int, _Tracked], number: int, way: int
 ) -> list[tuple[Marks, Motion]]:
-    """The neighbours on one side, nearest first, each with its motion one frame towards `number`."""
+    """The neighbours on one side, nearest first, each with its motion towards `number`."""
     steps = []
     for other in range(number + way, number + way * (NEIGHBOURS + 1), way):
         later = max(other, other - way)
@@ -135,5 +137,7 @@ def _steps(
 
 
 def _from_each(steps: list[tuple[Marks, Motion]]) -> list[Nearby]:
-    motions = itertools.accumulate((motion for _, motion in steps), lambda near, far: followed_by(far, near))
+    motions = itertools.accumulate(
+        (motion for _, motion in steps), lambda near, far: followed_by(far, near)
+    )
     return [Nearby(marks, motion) for (marks, _), motion in zip(steps, motions, strict=True)]

@@ -3,7 +3,6 @@
 Jobs, a farm's tasks, the preview and the Python interface all call `draw`.
 """
 
-from flowbrush.jobs.pipeline.alone import Drawing, drawings_alone
 import itertools
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
@@ -12,6 +11,7 @@ from functools import partial
 from typing import NamedTuple
 
 from flowbrush.arrays import Floats
+from flowbrush.jobs.pipeline.alone import Drawing, drawings_alone
 from flowbrush.jobs.pipeline.backwards import drawings_backwards
 from flowbrush.jobs.pipeline.both_ways import BothWays
 from flowbrush.jobs.pipeline.cutting_out import cut_out, on_source

@@ -5,7 +5,6 @@ c (cos 2a, sin 2a). In that form directions can be added, blurred and interpolat
 clockwise on the screen, because rows run down.
 """
 
-from flowbrush.marks.placement.particle_record import lay_along
 import math
 
 import cv2
@@ -14,6 +13,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.placement.particle_record import lay_along
 from flowbrush.marks.placement.particles import sample
 from flowbrush.media.filters import blur, channel_sum, gradient, reduced_shape, resize
 from flowbrush.motion.warping import magnitude

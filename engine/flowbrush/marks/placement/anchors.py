@@ -9,14 +9,12 @@ The grids are those of Garcia et al., "Coherent Mark-based Stylization of 3D Sce
 Compositing Stage" (2021).
 """
 
-import cv2
-from flowbrush.media.filters import resize
 import math
-from typing import NamedTuple
 
+import cv2
 import numpy as np
 
-from flowbrush.arrays import Array, Floats
+from flowbrush.arrays import Array
 from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import nearest_index, smoothstep
 from flowbrush.marks.placement.particle_record import LIVING, LOST, PARTICLE
@@ -24,7 +22,6 @@ from flowbrush.marks.placement.random_hash import hash_combine, hash_uniform
 from flowbrush.marks.placement.rest_surface import (
     Patch,
     Planes,
-    slid,
     RestSurface,
     Vector,
     cross,
@@ -33,14 +30,16 @@ from flowbrush.marks.placement.rest_surface import (
     inverse_of,
     patch_at,
     plus,
+    slid,
     times,
 )
+from flowbrush.media.filters import resize
 
-_RADIUS = 0.75
+_RADIUS = 0.79
 """Of a disc, in spacings."""
 _THICKNESS = 0.5
 """How far from the surface a point may lie, in radii."""
-_SHOWN = 0.05, 0.5
+_SHOWN = 0.1, 0.6
 """The shares of its disc at which an anchor begins to show, and is whole."""
 _PITCH, _RIVALS = 0.9, 3
 """The picture is searched at points so many radii apart, each for so many of the highest ranks."""
@@ -72,7 +71,9 @@ _POINT = np.dtype(
 )
 
 
-def find_anchors(surface: RestSurface, spacing: float, key: int, wanted: Array | None = None) -> Array:
+def find_anchors(
+    surface: RestSurface, spacing: float, key: int, wanted: Array | None = None
+) -> Array:
     """(n,) `PARTICLE` records of age 0, about `spacing` pixels apart, in the order of their keys.
 
     One whose own place is hidden is LOST. With the bool mask `wanted`, on any grid, those far
@@ -272,7 +273,9 @@ def _place_lane(lane: Lane, points: Array, planes: Planes, radius: float) -> Non
             # The wide patch's slopes are the less noisy, and a near one's place the more exact.
             near, seen = fitted(planes, owner, wide, x, y, near_pitch)
             exact = _foot(Patch(near.x, near.y, near.rest, wide.across, wide.down), own)
-            x, y, height = plus((x, y, height), plus(exact, (x, y, height), -1.0), smoothstep(seen, 0.1, 0.5))
+            x, y, height = plus(
+                (x, y, height), plus(exact, (x, y, height), -1.0), smoothstep(seen, 0.1, 0.5)
+            )
         point.x, point.y = x, y
         point.nearness = smoothstep(abs(height) / (_THICKNESS * radius), 1.0, 0.7)
         column, row = nearest_index(smooth.shape[1], x), nearest_index(smooth.shape[0], y)

@@ -1,10 +1,11 @@
 """What is stored of one particle."""
 
 import math
-from flowbrush.kernels import lean_kernel
+
 import numpy as np
 
 from flowbrush.arrays import Array
+from flowbrush.kernels import lean_kernel
 
 PARTICLE = np.dtype(
     [

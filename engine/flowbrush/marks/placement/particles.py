@@ -8,8 +8,6 @@ The scheme resembles Yu et al., "Lagrangian Texture Advection: Preserving both S
 Velocity Field" (2011), whose deforming patches are in `deformation.py`.
 """
 
-from flowbrush.marks.placement.anchors import find_anchors
-from flowbrush.marks.placement.rest_surface import RestSurface
 import dataclasses
 import math
 from dataclasses import dataclass
@@ -20,9 +18,11 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import f32, kernel, lean_kernel
 from flowbrush.kernels.interpolation import bilinear, bilinear_pair, nearest_index
+from flowbrush.marks.placement.anchors import find_anchors
 from flowbrush.marks.placement.particle_record import LIVING, LOST, PARTICLE, in_row_order
 from flowbrush.marks.placement.poisson_disc import birth_sites, clearances, fill_gaps, mark_crowded
 from flowbrush.marks.placement.random_hash import hash_key, hash_uniform
+from flowbrush.marks.placement.rest_surface import RestSurface
 from flowbrush.media.filters import resize_nearest
 from flowbrush.motion.measuring import Motion
 
@@ -72,7 +72,7 @@ class TimeStep:
     surface: RestSurface | None = None
     """With it, particles are anchors, which need no history."""
     from_mean: bool = False
-    """Whether the earlier marks are a `window_mean` of anchored ones, and so are in place already."""
+    """Whether the earlier marks are a `window_mean` of anchored ones, already in place."""
     drawing: int = 0
     """For anchors: a count that rises by one with each drawing, however long that is held."""
 
@@ -124,7 +124,13 @@ def advance(particles: Array | None, timestep: TimeStep, spacing: float, name: s
 
 
 def replenish(
-    carried: Array, timestep: TimeStep, spacing: float, name: str, *, dense: bool = False, wanted: Array | None = None
+    carried: Array,
+    timestep: TimeStep,
+    spacing: float,
+    name: str,
+    *,
+    dense: bool = False,
+    wanted: Array | None = None,
 ) -> Array:
     """The second half of `advance`, for particles that `advect` has moved.
 

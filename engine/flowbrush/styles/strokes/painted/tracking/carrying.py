@@ -4,7 +4,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import lean_kernel
-from flowbrush.kernels.interpolation import nearest_index
+from flowbrush.kernels.interpolation import nearest_index, ramp
 from flowbrush.marks.placement.deformation import RIGID, Meshed, deform, mesh_name
 from flowbrush.marks.placement.particle_record import LIVING
 from flowbrush.marks.placement.particles import TimeStep, advect, inherit, replenish, traits_name
@@ -20,6 +20,8 @@ _MOST_SPREAD = 0.05
 """Of a particle. Strokes grow a little with a zoom, and more births would darken the picture."""
 _FADE_STEP = 0.25
 """The presence that an ending stroke loses in a frame. Many half-faded ones look blurred."""
+_ANCHORED_FADE = 0.1, 0.65
+"""For the same reason: the presences between which an anchor's stroke fades in."""
 _SAME_COLOUR = 0.06
 """The distance in RGB within which a stroke that the flow has lost still suits its place."""
 
@@ -32,11 +34,15 @@ def track_layers(marks: Marks, plan: Plan, timestep: TimeStep) -> Marks:
         spacing = brush.spacing
         target = Target(colours, need, directions, plan.surfaces, *timestep.shape)
         particles = advect(marks.get(name), timestep, spacing, f"layer {index}")
-        if len(particles) and not timestep.from_mean:
+        if timestep.from_mean:
+            particles["presence"] = ramp(particles["presence"], *_ANCHORED_FADE)
+        elif len(particles):
             unexplained = timestep.disoccluded_under(particles)
             _keep_or_fade(particles, unexplained, marks[name], marks[its_traits], target)
         wanted = need > LEAST_NEED if timestep.surface else None
-        particles = replenish(particles, timestep, spacing, f"layer {index}", dense=True, wanted=wanted)
+        particles = replenish(
+            particles, timestep, spacing, f"layer {index}", dense=True, wanted=wanted
+        )
         np.minimum(particles["spread"], _MOST_SPREAD, out=particles["spread"])
         traits = inherit(marks.get(its_traits), particles, TRAITS)
 
