@@ -24,7 +24,7 @@ from flowbrush.host import (
 
 from .baking.cleanup import renew_claims
 from .baking.keyed_jobs import temporary_staging
-from .baking.node_bakes import Overrides, bake_nodes, checked_job, job_with_inputs
+from .baking.node_bakes import Overrides, bake_nodes, checked_job, frames_read, job_with_inputs
 from .baking.unseen_changes import check_node_renders
 from .blender.image_sequences import scene_frames
 from .blender.paths import absolute
@@ -121,8 +121,9 @@ def _export(
     numbers = scene_frames(scene, options.frames)
     overrides = Overrides(options.style, lambda job: _changed(job, options))
     outputs = checked_outputs(checked_job(scene, instance.names, overrides), scene, numbers)
-    yield from check_node_renders(engine, scene, [instance.names], numbers)
-    yield from bake_nodes(engine, scene, feeding_nodes(instance), numbers)
+    read = frames_read(scene, instance.names, numbers, overrides)
+    yield from check_node_renders(engine, scene, [instance.names], read)
+    yield from bake_nodes(engine, scene, feeding_nodes(instance), read)
     inputs = inputs_of(scene, instance, Fingerprints())
     with temporary_staging(scene) as staging:
         job = yield from job_with_inputs(

@@ -13,6 +13,7 @@ import filecmp
 import functools
 import json
 import shutil
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -44,8 +45,8 @@ from ..storage.other_caches import take_frames
 from ..storage.shot_folders import MOTION, cache_folder, writable
 
 RECEIPT = "finished.json"
-_BEGUN = "begun.json"
-_VERSION = 2
+BEGUN = "begun.json"
+RECEIPT_VERSION = 2
 """Of both."""
 
 
@@ -70,6 +71,11 @@ class Bake:
     def staging(self) -> Path:
         """For files that are needed only until the frames are drawn."""
         return self.folder / "staged"
+
+    @property
+    def to_draw(self) -> list[int]:
+        """The frames for which `make` needs the job's input."""
+        return self.numbers
 
     @property
     def painted(self) -> Pattern:
@@ -129,13 +135,20 @@ class Bake:
 
         # Motion that lies within a kept render is held with it.
         claims.hold(self.folder, *[motion] * (motion.name != MOTION))
-        return in_turn(self.folder, steps())
+        return in_turn(self._turn, steps())
+
+    @property
+    def _turn(self) -> Path:
+        """What only one Blender at a time may write to."""
+        return self.folder
 
     def begin(self, job: Job) -> None:
         """Note which revision of the style is about to draw."""
         if job.existing != "overwrite" and (earlier := self._latest_relative()):
             take_frames(earlier.folder, self.painted, self.numbers)
-        save_document(self.folder / _BEGUN, _VERSION, {"revision": find_style(self.style).revision})
+        save_document(
+            self.folder / BEGUN, RECEIPT_VERSION, {"revision": find_style(self.style).revision}
+        )
 
     def _take_in_earlier_look(self, notes: list[str]) -> None:
         """Keep the frames of a farm that has drawn them all with an earlier revision of the style.
@@ -165,8 +178,8 @@ class Bake:
         self._finish(receipt)
 
     def _finish(self, receipt: dict[str, Any]) -> None:
-        save_document(self.folder / RECEIPT, _VERSION, receipt)
-        (self.folder / _BEGUN).unlink(missing_ok=True)
+        save_document(self.folder / RECEIPT, RECEIPT_VERSION, receipt)
+        (self.folder / BEGUN).unlink(missing_ok=True)
         shutil.rmtree(self.staging, ignore_errors=True)
 
     def _match_view(self, engine: EngineClient) -> Steps[None]:
@@ -178,7 +191,7 @@ class Bake:
             view = dataclasses.asdict(self.view)
             worst = yield from engine.ask("Matching the view", "undo_view", files=files, view=view)
             missed = max(missed, worst)
-        save_document(self.shown.folder / RECEIPT, _VERSION, {"missed": round(missed, 1)})
+        save_document(self.shown.folder / RECEIPT, RECEIPT_VERSION, {"missed": round(missed, 1)})
 
     def _take_matched_frames(self) -> tuple[set[int], float]:
         """Link the matches of frames that were not drawn again. Also returns the levels missed."""
@@ -209,7 +222,7 @@ class Bake:
 
     def _revision(self) -> int:
         """The style's revision in the frames that are there."""
-        document = self._read(self.folder / _BEGUN) or self._read(self.folder / RECEIPT)
+        document = self._read(self.folder / BEGUN) or self._read(self.folder / RECEIPT)
         return (document or migration.upgraded_receipt(self.folder, {}, self.style))["revision"]
 
     def _receipt(self, files: Pattern) -> dict[str, Any] | None:
@@ -232,11 +245,13 @@ def bake_in(
     numbers: list[int],
     view: View | None,
     former: Formers,
+    *,
+    kind: Callable[..., Bake] = Bake,
 ) -> Bake:
     """The bake of this record, made or not. The name of its folder starts with `label`."""
     lineage, name = lineage_of(record), bake_name(label, job, record)
     folder = migration.located(parent / name, former, lineage)
-    bake = Bake(folder, job.top.style, numbers, view, lineage)
+    bake = kind(folder, job.top.style, numbers, view, lineage)
     if writable(parent) == parent or bake.receipt():
         return bake
     return dataclasses.replace(bake, folder=writable(parent) / name)

@@ -8,7 +8,7 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import FlowbrushError, load_document, save_document
+from flowbrush.host import FlowbrushError, files_of, load_document, save_document
 
 from ..blender.image_sequences import scene_frames
 from ..blender.paths import absolute
@@ -37,13 +37,14 @@ def remove_unused_folders(
     """
     used, fingerprints = {*keep, *_shown_folders(), *_in_saved_file}, Fingerprints()
     used |= _on_a_farm(scene)
-    spare = [
-        folder
+    bakes, stills = (
+        [each for each in _our_folders(writable(parent)) if each not in used]
         for parent in (shot_folder(scene), shot_folder(scene) / STILLS)
-        for folder in [each for each in _our_folders(writable(parent)) if each not in used][
-            :-_SPARE_BAKES
-        ]
-    ]
+    )
+    # With the surface, a still lies among the bakes. A few trials must not push those out.
+    trials = [each for each in bakes if len(files_of(frames_in(each, ".png"))) == 1]
+    bakes = [each for each in bakes if each not in trials]
+    spare = [folder for kind in (bakes, trials, stills) for folder in kind[:-_SPARE_BAKES]]
     for instance in flowbrush_instances(scene):
         for frame in (None, scene.frame_current):
             with suppress(FlowbrushError):

@@ -31,6 +31,7 @@ from ..storage import claims
 from ..storage.shot_folders import shot_folder
 from .keyed_jobs import checked_keys, frames_to_render, make_keyed_job, notes_on_gaps
 from .node_plan import BakePlan, node_job, plan_bake, plan_covering
+from .surface_motion import draws_alone, history_note, source_frames, with_possible_motion
 from .unseen_changes import check_node_renders
 
 
@@ -55,8 +56,8 @@ def bake_nodes(
     changes = {instance.names: overrides for instance in chosen}
     reference = IdReference(scene)
 
-    def bake(names: Names) -> Steps[None]:
-        return _bake_shot(engine, reference, names, numbers, changes.get(names, _AS_SAVED))
+    def bake(names: Names, needed: list[int]) -> Steps[None]:
+        return _bake_shot(engine, reference, names, needed, changes.get(names, _AS_SAVED))
 
     return _in_order(engine, scene, chosen, numbers, changes, bake)
 
@@ -66,7 +67,12 @@ def bake_still(
 ) -> Steps[None]:
     """Draw one frame alone, in these nodes and their feeders, unless they have a good bake."""
     reference = IdReference(scene)
-    bake = partial(_bake_still, engine, reference, frame=frame)
+
+    def bake(names: Names, needed: list[int]) -> Steps[None]:
+        if needed == [frame]:
+            return _bake_still(engine, reference, names, frame)
+        return _bake_shot(engine, reference, names, needed, _AS_SAVED)
+
     return _in_order(engine, scene, chosen, [frame], {}, bake)
 
 
@@ -75,7 +81,15 @@ def checked_job(scene: Any, names: Names, overrides: Overrides) -> Job:
     image_link(instance.node)
     job = overrides.apply(node_job(scene, instance, overrides.style))
     checked_keys(job)
-    return job
+    return with_possible_motion(scene, instance, job)
+
+
+def frames_read(
+    scene: Any, names: Names, numbers: list[int], overrides: Overrides = _AS_SAVED
+) -> list[int]:
+    """The frames of its input from which a node draws these."""
+    settings = settings_of(instance_named(scene, names).node.node_tree)
+    return source_frames(checked_job(scene, names, overrides), settings, scene, numbers)
 
 
 def job_with_inputs(
@@ -96,13 +110,14 @@ def job_with_inputs(
     engine.warm_up()
     job = node_job(scene, instance, overrides.style, frame)
     keys, settings = checked_keys(overrides.apply(job)), settings_of(instance.node.node_tree)
+    numbers = frames_read(scene, instance.names, numbers, overrides)
     job = with_animation(job, settings, scene, frames_to_render(keys, numbers))
     # The source of motion decides what has to be rendered.
-    job = job.changed(motion=overrides.apply(job).motion)
+    job = job.changed(motion=checked_job(scene, instance.names, overrides).motion)
     job = yield from make_keyed_job(
         engine, job, keys, numbers, staging, partial(inputs.as_input, engine)
     )
-    return overrides.apply(job).changed(keys=job.top.keys)
+    return overrides.apply(job).changed(keys=job.top.keys, motion=job.motion)
 
 
 def _in_order(
@@ -111,18 +126,28 @@ def _in_order(
     chosen: list[NodeInstance],
     numbers: list[int],
     changes: dict[Names, Overrides],
-    bake: Callable[[Names], Steps[None]],
+    bake: Callable[[Names, list[int]], Steps[None]],
 ) -> Steps[None]:
-    """Call `bake` for the chosen nodes and those that feed them, each after its feeders."""
+    """Call `bake` for the chosen nodes and those that feed them, each after its feeders.
+
+    It is given the frames that the node has to show: `numbers`, and those that later nodes read.
+    """
     wanted = {other.names for each in chosen for other in (each, *feeding_nodes(each))}
     order = [each.names for each in flowbrush_instances(scene) if each.names in wanted]
     # A fault in a later node is reported before any time is spent on the first.
     for names in order:
         checked_job(scene, names, changes.get(names, _AS_SAVED))
-    yield from check_node_renders(engine, scene, order, numbers)
+    needed, rendered = {names: set(numbers) for names in order}, set(numbers)
+    for names in reversed(order):
+        read = frames_read(scene, names, sorted(needed[names]), changes.get(names, _AS_SAVED))
+        rendered.update(read)
+        for other in feeding_nodes(instance_named(scene, names)):
+            needed[other.names].update(read)
+    yield from check_node_renders(engine, scene, order, sorted(rendered))
     for count, names in enumerate(order, 1):
         flush_edits()
-        yield from _labelled(bake(names), f"Node {count}/{len(order)}: " * (len(order) > 1))
+        steps = bake(names, sorted(needed[names]))
+        yield from _labelled(steps, f"Node {count}/{len(order)}: " * (len(order) > 1))
 
 
 def _bake_shot(
@@ -154,9 +179,11 @@ def _bake_shot(
 
 def _bake_still(engine: EngineClient, scene: IdReference, names: Names, frame: int) -> Steps[None]:
     instance, fingerprints = instance_named(scene(), names), Fingerprints()
-    shot = scene_frames(scene())
+    shot, is_open = scene_frames(scene()), draws_alone(scene(), instance)
     for numbers in [shot, [frame]] if frame in shot else [[frame]]:
-        if plan_covering(scene(), instance, numbers, fingerprints).adopt():
+        plan = plan_covering(scene(), instance, numbers, fingerprints)
+        # One frame of an open bake is shown as a still, so that the other frames keep their bake.
+        if (numbers == shot or plan.is_shown or not is_open) and plan.adopt():
             return
     plan = plan_bake(scene(), instance, [frame], fingerprints, slot=STILL)
     yield from _carry_out(engine, scene, names, plan, _AS_SAVED)
@@ -174,9 +201,11 @@ def _carry_out(
     instance, job = instance_named(scene(), names), checked_job(scene(), names, overrides)
     if bake.drawn and not job.top.guesses and engine.blocking:
         print(f"{names[-1]}: up to date in {bake.folder}", flush=True)
+    if note := history_note(scene(), instance, overrides.apply(job)):
+        print(f"{names[-1]}: {note}", flush=True)
     frame = None if plan.slot == SHOT else bake.numbers[0]
     whole_job = job_with_inputs(
-        engine, scene(), instance, inputs, bake.numbers, overrides, bake.staging, frame=frame
+        engine, scene(), instance, inputs, bake.to_draw, overrides, bake.staging, frame=frame
     )
     notes = inputs.notes + notes_on_gaps(keys_at(job.top.keys), bake.numbers)
     yield from bake.make(

@@ -24,7 +24,14 @@ from ..compositor.group import (
     stored_record,
 )
 from ..identity import migration
-from ..identity.bake_records import Record, bake_record, baked_frames, lacks_files
+from ..identity.bake_records import (
+    Record,
+    bake_record,
+    baked_frames,
+    lacks_files,
+    numbers_in,
+    runs_of,
+)
 from ..identity.fingerprints import Fingerprints
 from ..identity.job_facts import view_facts
 from ..keys.key_sets import Keys, keys_at
@@ -36,6 +43,8 @@ from ..storage import claims, disk_space
 from ..storage.frame_files import count_missing
 from ..storage.shot_folders import STILLS, shot_folder
 from .bake import Bake, bake_in, bake_name
+from .open_bake import OpenBake
+from .surface_motion import with_possible_motion
 
 _CHANGES = {
     "settings": "settings changed",
@@ -69,8 +78,8 @@ class BakePlan:
         return stored_record(tree, self.slot) == self.record and not lacks_files(tree, self.slot)
 
     def show(self) -> None:
-        tree, bake = self.group(), self.bake
-        show_frames(tree, self.slot, bake.shown, bake.numbers, fit=self.inputs.render_sized)
+        tree, numbers = self.group(), numbers_in(self.record["frames"])
+        show_frames(tree, self.slot, self.bake.shown, numbers, fit=self.inputs.render_sized)
         store_record(tree, self.slot, self.record)
         self._drop_covering_still()
 
@@ -113,6 +122,7 @@ class BakePlan:
             size * pixels * count_missing(files, bake.numbers) for files, size in sizes.items()
         )
         unmeasured = max(len(bake.numbers) - 1 - len(list(inputs.motion_folder.glob("*.zip"))), 0)
+        unmeasured *= not isinstance(bake, OpenBake)
         needed += unmeasured * min(pixels, disk_space.MOTION_GRID) * disk_space.MEASURED
         return disk_space.lack_of_space(needed, bake.folder)
 
@@ -135,9 +145,8 @@ def node_job(
     scene: Any, instance: NodeInstance, style: str | None = None, frame: int | None = None
 ) -> Job:
     """The node's job at the current frame, without input and output. `frame` is that of a still."""
-    return job_of(
-        settings_of(instance.node.node_tree), style, view=view_for(scene, instance, frame)
-    )
+    settings, view = settings_of(instance.node.node_tree), view_for(scene, instance, frame)
+    return with_possible_motion(scene, instance, job_of(settings, style, view=view))
 
 
 def node_keys(tree: Any) -> Keys:
@@ -160,18 +169,32 @@ def plan_bake(
         raise FlowbrushError(f"The node '{instance.node.name}' is linked; make its group local.")
     inputs = inputs_of(scene, instance, fingerprints, frame)
     job = job or node_job(scene, instance, frame=frame)
+    inputs = inputs.for_job(job)
     record = bake_record(job, settings, fingerprints, inputs.facts, numbers, keys_at(job.top.keys))
     former = functools.cache(
         partial(migration.node_bake, instance, inputs, job, numbers, fingerprints, frame)
     )
-    parent = shot_folder(scene) / STILLS if slot == STILL else shot_folder(scene)
-    bake = bake_in(parent, "", job, record, numbers, showing_view(scene), former)
-    if baked_image(tree, slot):
-        bake = dataclasses.replace(bake, forerunner=painted_folder(tree, slot))
+    parent, view, is_open = shot_folder(scene), showing_view(scene), job.motion == "surface"
+    if is_open:
+        kind = partial(OpenBake, look=record["settings"])
+        bake = bake_in(parent, "", job, record | {"frames": []}, numbers, view, list, kind=kind)
+    else:
+        parent = parent / STILLS if slot == STILL else parent
+        bake = bake_in(parent, "", job, record, numbers, view, former)
+    if baked_image(tree, replaced := SHOT if is_open else slot):
+        bake = dataclasses.replace(bake, forerunner=painted_folder(tree, replaced))
     name = bake_name("", job, record)
     record["shown"] = bake.view and digest_of(view_facts(bake.view))
     shown_record = migration.adopted_record(tree, slot, record, name, bake.lineage, former)
+    if is_open and slot == SHOT and _adds_to_shown(tree, bake, record, shown_record):
+        record["frames"] = runs_of(sorted({*numbers, *baked_frames(tree)}))
     return BakePlan(IdReference(tree), slot, inputs, bake, record, shown_record)
+
+
+def _adds_to_shown(tree: Any, bake: Bake, record: Record, shown_record: Record) -> bool:
+    """Whether the node shows other frames of this same open bake, which it can go on showing."""
+    is_same = shown_record | {"frames": []} == record | {"frames": []}
+    return is_same and painted_folder(tree) == bake.folder and not lacks_files(tree)
 
 
 def plan_covering(

@@ -98,7 +98,8 @@ def chosen_strip(scene: Any, name: str) -> Any:
 
 def strip_job(scene: Any, strip: Any) -> Job:
     """The strip's job at the current frame, without its input and output."""
-    return job_of(settings_of(scene), holder=settings_of(strip), view=source_view(scene))
+    job = job_of(settings_of(scene), holder=settings_of(strip), view=source_view(scene))
+    return job.changed(motion="auto") if job.motion == "surface" else job  # It has no passes.
 
 
 def result_of(scene: Any, source: Any) -> Any:

@@ -19,6 +19,7 @@ from flowbrush.host import (
 )
 
 from ..baking.keyed_jobs import checked_keys, frames_to_render, with_keys
+from ..baking.surface_motion import for_bare_render, source_frames
 from ..blender.image_sequences import scene_frames
 from ..blender.references import IdReference
 from ..rendering.kept_render import KeptRender
@@ -26,6 +27,7 @@ from ..rendering.missing_frames import check_layer
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps
 from ..settings.job_building import PENDING
+from ..settings.properties import settings_of
 from ..storage import claims
 from ..storage.shot_folders import shot_name
 
@@ -60,7 +62,9 @@ def stylize_shot(engine: EngineClient, scene: Any, layer: str, job: Job) -> Step
     files = Pattern(folder, f"{shot_name(scene)}_", 4, ".exr")
     _drop_stale_passes(files, job, outputs)
     render = KeptRender(handle, layer, files, dataclasses.replace(files, folder=folder / "sharp"))
-    job = yield from render.as_input(engine, job, frames_to_render(keys, numbers))
+    job = for_bare_render(job, scene, layer)
+    read = source_frames(job, settings_of(scene), scene, numbers)
+    job = yield from render.as_input(engine, job, frames_to_render(keys, read))
     job = job.changed(layer=None, frames=describe_numbers(numbers))
     done = yield from engine.draw(at_scene_rate(job, handle()))
     claims.remove_unless_held(folder)

@@ -19,6 +19,7 @@ from flowbrush.host import (
 from ..baking.bake import Bake, bake_in, motion_folder
 from ..baking.cleanup import remove_unused_folders
 from ..baking.keyed_jobs import checked_keys, make_keyed_job
+from ..baking.surface_motion import for_bare_render, source_frames
 from ..baking.unseen_changes import check_renders
 from ..blender.image_sequences import load_sequence, play, scene_frames
 from ..blender.paths import absolute
@@ -53,10 +54,13 @@ def shot_job(scene: Any, settings: Any, style: str | None = None, footage: str =
     of_files = shot.source == "FILES" and not footage
     options = values_of(shot, shot_options(of_files=of_files))
     job = job_of(settings, style, view=source_view(scene), **options)
+    if footage and job.motion == "surface":  # The look was set for a render, which has the pass.
+        job = job.changed(motion="auto")
     footage = footage_at(shot.input) if of_files else footage
     output = output_folder(scene) / f"{shot_name(scene)}_{job.top.style}_####.png"
     job = job.changed(input=footage or PENDING, output=str(output))
-    return with_animation(job, settings, scene, scene_frames(scene))
+    numbers = source_frames(job, settings, scene, scene_frames(scene))
+    return with_animation(job, settings, scene, numbers)
 
 
 def footage_at(text: str) -> str:
@@ -85,6 +89,7 @@ class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
         job, settings.version = shot_job(scene(), settings), FORMAT_VERSION
         keys = checked_keys(job)
         layer = context.view_layer.name
+        job = for_bare_render(job, scene(), layer) if job.input == PENDING else job
         yield from check_renders(
             engine,
             scene,
@@ -103,7 +108,8 @@ class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
         former = partial(migration.shot_bake, scene(), job, keys, numbers, render)
         bake = bake_in(shot_folder(scene()), "", job, record, numbers, view, former)
         make_input = partial(render.as_input, engine) if render else None
-        whole_job = make_keyed_job(engine, job, keys, numbers, bake.staging, make_input)
+        read = source_frames(job, settings_of(scene()), scene(), numbers)
+        whole_job = make_keyed_job(engine, job, keys, read, bake.staging, make_input)
         yield from bake.make(engine, whole_job, motion, [])
         yield from _copy_frames(bake, output_paths(job.output, bake.painted, numbers))
         report_on(bake, settings_of(scene()))

@@ -55,6 +55,7 @@ def _kept_renders(scene: Any, numbers: list[int]) -> list[tuple[Any, KeptRender]
     needed, fingerprints = {}, Fingerprints()
     for instance in needed_beside_bakes(scene):
         if kept := render_read_by(instance, scene, fingerprints):
+            kept = kept if has_frames(kept.files, numbers) else kept.with_rest()
             claims.hold(kept.files.folder)
             if not has_frames(kept.files, numbers) or scene.render.use_multiview:
                 return None

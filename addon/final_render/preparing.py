@@ -8,11 +8,12 @@ from flowbrush.host import FlowbrushError, describe_numbers
 from ..baking.cleanup import remove_unused_folders
 from ..baking.node_bakes import bake_nodes, bake_still
 from ..baking.node_plan import node_keys, plan_covering
+from ..baking.surface_motion import draws_alone, history_note
 from ..baking.unseen_changes import check_node_renders
 from ..blender.image_sequences import scene_frames
 from ..blender.references import IdReference
 from ..blender.temporary_data import is_temporary
-from ..compositor.graph import NodeInstance, rendered_nodes, update_groups
+from ..compositor.graph import Names, NodeInstance, feeding_nodes, rendered_nodes, update_groups
 from ..compositor.group import STILL
 from ..identity.bake_records import baked_frames, lacks_files
 from ..identity.fingerprints import Fingerprints, flush_edits
@@ -116,14 +117,43 @@ def _bring_up_to_date(
     if not stale:
         return []
     if request.still:
+        # A node that is not stale itself becomes so when one that feeds it is drawn.
+        changing = [
+            each for each in nodes if {each.names, *_feeders(each)} & {s.names for s in stale}
+        ]
+        is_final = all(draws_alone(scene(), each) for each in changing)
         yield from bake_still(engine, scene(), nodes, request.numbers[0])
         remove_unused_folders(scene(), keep_whole_renders=True)
-        return [f"Frame {request.numbers[0]} has no up-to-date bake, so it was drawn as a still"]
+        note = f"Frame {request.numbers[0]} has no up-to-date bake, so it was drawn as a still"
+        return [] if is_final else [note]
     if request.shot is not None:
-        raise FlowbrushError(_no_bake_for_a_task(scene(), stale[0], request))
+        yield from _bake_for_a_task(engine, scene, stale, request)
+        return []
     yield from bake_nodes(engine, scene(), nodes, request.numbers)
     remove_unused_folders(scene(), keep_whole_renders=scene in local_cameras)
     return []
+
+
+def _feeders(instance: NodeInstance) -> set[Names]:
+    return {other.names for other in feeding_nodes(instance)}
+
+
+def _bake_for_a_task(
+    engine: EngineClient, scene: IdReference, stale: list[NodeInstance], request: RenderRequest
+) -> Steps[None]:
+    """Draw the nodes whose frames need no history. For other tasks' sake, it removes nothing."""
+    alone = [each for each in rendered_nodes(scene()) if draws_alone(scene(), each)]
+    names = {each.names for each in alone}
+    # A node that these feed may find its bake once they show theirs.
+    lacking = [each for each in stale if not {each.names, *_feeders(each)} & names]
+    if not lacking:
+        yield from bake_nodes(engine, scene(), alone, request.numbers)
+        others = [each for each in rendered_nodes(scene()) if each.names not in names]
+        lacking = [
+            each for each in others if not _adopt_good_bake(scene(), each, request, Fingerprints())
+        ]
+    if lacking:
+        raise FlowbrushError(_no_bake_for_a_task(scene(), lacking[0], request))
 
 
 def _adopt_good_bake(
@@ -132,7 +162,9 @@ def _adopt_good_bake(
     """Show a bake that is up to date and has the request's frames. Returns whether one exists."""
     shown = baked_frames(instance.node.node_tree)
     candidates = [request.shot or scene_frames(scene), shown, request.numbers]
-    if request.joins_other_tasks:
+    if draws_alone(scene, instance):
+        candidates = candidates[:-1] if request.still else candidates
+    elif request.joins_other_tasks:
         # Only bakes that start on the shot's first frame join one another.
         starts = request.shot[:1] if request.shot else shown[:1]
         candidates = [numbers for numbers in candidates if numbers[:1] == starts]
@@ -147,9 +179,10 @@ def _no_bake_for_a_task(scene: Any, instance: NodeInstance, request: RenderReque
     why = (
         _why_stale(scene, instance, Fingerprints()) if baked_frames(instance.node.node_tree) else ""
     )
+    note = history_note(scene, instance)
     return (
         f"The node '{instance.node.name}' has no up-to-date bake{f' ({why})' * bool(why)}, so "
         f"{_frames(request.numbers)} would not join the rest of the shot; "
         "bake first with `blender -b FILE --command flowbrush`, or ask for a single still with "
-        f"`-f {request.numbers[0]} -- {STILL_FLAG}`."
+        f"`-f {request.numbers[0]} -- {STILL_FLAG}`.{f' {note}.' * bool(note)}"
     )

@@ -31,7 +31,7 @@ class RenderRequest:
     still: bool = False
     """Whether the one frame may be drawn alone."""
     shot: list[int] | None = None
-    """For a farm's task, which bakes nothing: the frames of the whole shot. Empty if unknown."""
+    """For a farm's task, which bakes no history: the whole shot's frames. Empty if unknown."""
     joins_other_tasks: bool = False
     """Whether only a bake that starts with the shot will do, since other tasks need the same."""
 

@@ -30,10 +30,18 @@ def bake_record(
         "version": _VERSION,
         "settings": digest_of(look_facts(job, settings, fingerprints)),
         "input": digest_of(source),
-        "frames": [[run[0], run[-1], run.step] for run in even_runs(numbers)],
+        "frames": runs_of(numbers),
         "view": digest_of(view_facts(job.view)),
     }
     return record | ({"keys": digest_of(keys.facts)} if find_style(job.top.style).keyed else {})
+
+
+def runs_of(numbers: list[int]) -> list[list[int]]:
+    return [[run[0], run[-1], run.step] for run in even_runs(numbers)]
+
+
+def numbers_in(runs: list[list[int]]) -> list[int]:
+    return [number for first, last, step in runs for number in range(first, last + 1, step)]
 
 
 def lineage_of(record: Record) -> str:
@@ -46,8 +54,7 @@ def baked_frames(tree: Any, slot: Slot = SHOT) -> list[int]:
     """The frames of the bake that a node's group shows."""
     if not (record := stored_record(tree, slot)):
         return []
-    runs = migration.frame_runs(record, tree.nodes[slot.image])
-    return [number for first, last, step in runs for number in range(first, last + 1, step)]
+    return numbers_in(migration.frame_runs(record, tree.nodes[slot.image]))
 
 
 def lacks_files(tree: Any, slot: Slot = SHOT) -> bool:

@@ -376,6 +376,7 @@ def _was_possible(job: Job) -> bool:
     ]
     options = {name for name, option in OPTIONS.items() if values[name] != option.default}
     known = {*_JOB_KEYS_OF_0_3.split(), *_OTHER_JOB_KEYS.split()}
+    known.add("auto_motion")  # It only keeps Auto as those releases had it.
     return {*changed, *job.top.animation} <= {*_known_settings(job.top.style)} and options <= known
 
 

@@ -10,8 +10,11 @@ from ..compositor.graph import live_link
 from ..compositor.group import is_flowbrush_group, new_group
 from ..compositor.label import NODE_WIDTH, State, show_state
 from ..running.operator_bases import FOR_SCRIPTS
+from ..settings.properties import settings_of
 
 _ROOM = NODE_WIDTH + 70
+_MOTION = "auto"
+"""That of a new node. The property's default is what stored nodes have, and has to stay."""
 
 
 class FLOWBRUSH_OT_add_node(bpy.types.Operator):
@@ -38,6 +41,7 @@ class FLOWBRUSH_OT_add_node(bpy.types.Operator):
             other.select = False
         node = tree.nodes.new("CompositorNodeGroup")
         node.node_tree, node.name, node.width = new_group(), "Flowbrush", NODE_WIDTH
+        settings_of(node.node_tree).motion = _MOTION
         show_state(node, State.NOT_BAKED)
         node.show_options = False
         tree.nodes.active = node

@@ -8,7 +8,7 @@ import bpy
 from flowbrush.host import OPTIONS, UsageError, describe_numbers
 
 from ..baking.keyed_jobs import temporary_staging
-from ..baking.node_bakes import Overrides, checked_job, job_with_inputs
+from ..baking.node_bakes import Overrides, checked_job, frames_read, job_with_inputs
 from ..blender.editor_areas import show_in_editor
 from ..blender.image_sequences import load_sequence
 from ..blender.references import IdReference
@@ -50,10 +50,11 @@ class FLOWBRUSH_OT_draft(LongOperator, bpy.types.Operator):
     def work(self, context: Any, engine: EngineClient) -> Steps[str]:
         scene, numbers = IdReference(context.scene), preview_range(context.scene)
         instance, render = one_instance(scene(), self.node), scene().render
-        checked_job(scene(), instance.names, Overrides())
+        job = checked_job(scene(), instance.names, Overrides())
         flush_edits()
         shrink = _ROWS / (render.resolution_y * render.resolution_percentage / 100)
-        inputs = inputs_of(scene(), instance, Fingerprints()).for_draft(shrink, numbers)
+        inputs = inputs_of(scene(), instance, Fingerprints()).for_job(job)
+        inputs = inputs.for_draft(shrink, frames_read(scene(), instance.names, numbers))
         cache = cache_folder(scene())
         for folder in set(cache.glob(f"{DRAFT_PREFIX}*")) - set(inputs.folders):
             claims.remove_unless_held(folder)

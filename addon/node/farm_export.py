@@ -11,7 +11,7 @@ from bpy import props
 from flowbrush.host import OPTIONS, FlowbrushError, Job
 
 from ..baking.cleanup import reserve_for_farm
-from ..baking.node_bakes import Overrides, bake_nodes, checked_job, job_with_inputs
+from ..baking.node_bakes import Overrides, bake_nodes, frames_read, job_with_inputs
 from ..baking.node_plan import plan_bake
 from ..baking.unseen_changes import check_node_renders
 from ..blender.image_sequences import scene_frames
@@ -55,11 +55,9 @@ class FLOWBRUSH_OT_export_farm(LongOperator, bpy.types.Operator):
         scene, numbers = IdReference(context.scene), scene_frames(context.scene)
         names = one_instance(scene(), self.node).names
         asked, chunk = self.folder, self.chunk
-        checked_job(scene(), names, Overrides())
-        yield from check_node_renders(engine, scene(), [names], numbers)
-        yield from bake_nodes(
-            engine, scene(), feeding_nodes(instance_named(scene(), names)), numbers
-        )
+        read = frames_read(scene(), names, numbers)
+        yield from check_node_renders(engine, scene(), [names], read)
+        yield from bake_nodes(engine, scene(), feeding_nodes(instance_named(scene(), names)), read)
         instance = instance_named(scene(), names)
         plan = plan_bake(scene(), instance, numbers, Fingerprints())
         job = yield from job_with_inputs(

@@ -115,7 +115,8 @@ class Preview:
         make = partial(inputs.as_input, self._engine)
         job = yield from make_keyed_job(self._engine, job, keys, [number], staging, make)
         path = Path(bpy.app.tempdir, "flowbrush_preview.png")
-        job = job.changed(output=str(path), frames=str(number), motion="auto")
+        motion = "surface" if job.motion == "surface" else "auto"
+        job = job.changed(output=str(path), frames=str(number), motion=motion)
         if rough:
             yield from self._show(job, rough=True)
             yield from self._rest()

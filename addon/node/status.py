@@ -11,6 +11,7 @@ import bpy
 from flowbrush.host import FlowbrushError, find_style
 
 from ..baking.node_plan import node_keys, plan_covering
+from ..baking.surface_motion import history_note
 from ..blender.image_sequences import scene_frames
 from ..blender.references import IdReference
 from ..compositor.graph import NodeInstance, feeding_nodes, flowbrush_instances, update_groups
@@ -52,6 +53,8 @@ class BakeStatus:
     has_unsaved_paint: bool = False
     lack_of_space: str | None = None
     """A warning, if the next bake is unlikely to fit on the disk."""
+    history: str | None = None
+    """Why the marks are carried from frame to frame, although Motion is Surface."""
 
 
 class StatusMonitor:
@@ -143,6 +146,7 @@ class StatusMonitor:
             try:
                 status = self._status_of(scene, instance)
                 status.has_unsaved_paint = bool(unsaved_keys(node_keys(tree)))
+                status.history = history_note(scene, instance)
                 if preview.following and IdReference(tree) == self._active:
                     done = preview.ask(*preview_request(scene, instance, self._fingerprints))
             except FlowbrushError as error:

@@ -5,41 +5,55 @@ So it changes with whatever changes those, also with a property that no fingerpr
 """
 
 import itertools
+import math
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import bpy
 import numpy as np
 
 from ..blender.fcurves import curves_of
 from ..blender.temporary_data import scene_copy
-from ..storage.evaluation_records import Sums, add_sums, are_alike, recorded_sums
+from ..storage.evaluation_records import add_sums, are_alike, recorded_sums
 from .inner_renders import blender_render, inner_render
 
+_ENGINE = "FLOWBRUSH_EVALUATOR"
 _MOST_INSTANCES = 10_000
 _WEIGHTS = np.sin(np.arange(1.0, 1022.0) ** 2)
 """Without any pattern, and of a prime length, so that changes to an array do not cancel."""
 _SIMULATIONS = ("CLOTH", "SOFT_BODY", "DYNAMIC_PAINT", "FLUID", "PARTICLE_SYSTEM")
+
+Moment = TypeVar("Moment", int, float)
 
 
 def record_evaluation(scene: Any, layer: str, numbers: list[int], path: str) -> None:
     """Add to the record at `path` those of these frames that it lacks."""
     known = recorded_sums(Path(path))
     if lacking := [number for number in numbers if number not in known]:
-        add_sums(Path(path), _evaluate(scene, layer, lacking))
+        add_sums(Path(path), evaluate(scene, layer, lacking))
 
 
-def _evaluate(scene: Any, layer: str, numbers: list[int]) -> Sums:
-    """Only a render engine is given the render's depsgraph, so a copy of the scene gets ours."""
-    sums: Sums = {}
+def has_simulation() -> bool:
+    """Whether a frame may depend on those that were shown before it."""
+    return any(scene.rigidbody_world for scene in bpy.data.scenes) or bool(_simulated())
+
+
+def evaluate(
+    scene: Any, layer: str, numbers: Sequence[Moment], *, with_choices: bool = False
+) -> dict[Moment, float | None]:
+    """Only a render engine is given the render's depsgraph, so a copy of the scene gets ours.
+
+    `with_choices` also counts the animated values that are no numbers, as stored records do not.
+    """
+    sums: dict[Moment, float | None] = {}
     failures: list[Exception] = []
-    summer = _FrameSummer(_simulated())
+    summer = _FrameSummer(_simulated(), with_choices)
 
     class Evaluator(bpy.types.RenderEngine):
-        bl_idname, bl_label = "FLOWBRUSH_EVALUATOR", "Flowbrush"
+        bl_idname, bl_label = _ENGINE, "Flowbrush"
 
         def render(self, depsgraph: Any) -> None:  # type: ignore[override]
             try:
@@ -56,8 +70,8 @@ def _evaluate(scene: Any, layer: str, numbers: list[int]) -> Sums:
     try:
         # Drivers may read the original's frame, which the copy's does not move.
         scene.frame_current = 1
-        render, copy.frame_current = copy.render, numbers[0]
-        render.engine, render.resolution_percentage = Evaluator.bl_idname, 100
+        render, copy.frame_current = copy.render, max(int(numbers[0]), 0)
+        render.engine, render.resolution_percentage = _ENGINE, 100
         render.resolution_x = render.resolution_y = 16  # The least for a movie.
         for name in ("compositing", "sequencer", "multiview", "freestyle", "border", "stamp"):
             setattr(render, f"use_{name}", False)
@@ -73,13 +87,13 @@ def _evaluate(scene: Any, layer: str, numbers: list[int]) -> Sums:
 
 
 class _FrameSummer:
-    def __init__(self, left_out: set[Any]) -> None:
-        self._left_out = left_out
+    def __init__(self, left_out: set[Any], with_choices: bool) -> None:
+        self._left_out, self._with_choices = left_out, with_choices
         self._shapes: dict[Any, dict[int, float]] = {}
         """For each object, the sums of its geometry and of what it instances, by their address."""
 
-    def at(self, engine: Any, depsgraph: Any, number: int) -> float:
-        engine.frame_set(number, 0)
+    def at(self, engine: Any, depsgraph: Any, number: float) -> float:
+        engine.frame_set(math.floor(number), number % 1)
         for update in depsgraph.updates:
             if update.is_updated_geometry:
                 self._shapes.pop(update.id.original, None)
@@ -109,8 +123,12 @@ class _FrameSummer:
                 for path in {curve.data_path for curve in curves}:
                     with suppress(ValueError, TypeError):  # It leads nowhere, or to no number.
                         if not path.startswith("flowbrush."):
-                            value = np.array(owner.path_resolve(path), float)
-                            yield _salt(name + path) * _weighted_sum(value)
+                            yield _salt(name + path) * self._number(owner.path_resolve(path))
+
+    def _number(self, value: Any) -> float:
+        if self._with_choices and isinstance(value, str | set):
+            return _salt(value if isinstance(value, str) else " ".join(sorted(value)))
+        return _weighted_sum(np.array(value, float))
 
 
 def _geometry(data: Any) -> Iterator[float]:

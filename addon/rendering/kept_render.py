@@ -1,6 +1,8 @@
 """A view layer with its passes, kept so that only a change to the scene renders it again."""
 
+import dataclasses
 import json
+import re
 from collections import ChainMap
 from dataclasses import dataclass
 from functools import partial
@@ -26,6 +28,7 @@ from ..storage.evaluation_records import Sums, recorded_sums
 from ..storage.frame_files import frames_in, has_frames
 from ..storage.other_caches import other_caches, take_frames
 from ..storage.shot_folders import EVALUATED, MOTION, cache_folder
+from .evaluation import has_simulation
 from .layer_script import LayerRequest
 from .missing_frames import check_layer, render_view_layer
 
@@ -50,6 +53,16 @@ class KeptRender:
     """The file's own cache, and then those of its other versions, which may have the frames."""
     camera: str = ""
     """A viewport's local camera, if it is not the scene's."""
+    has_rest: bool = False
+    """Whether its frames also have the AOV RestPosition. Those lie in folders of their own."""
+    take: int = 0
+
+    def with_rest(self) -> "KeptRender":
+        files, sharp_files = (
+            dataclasses.replace(each, folder=_rest_folder(each.folder))
+            for each in (self.files, self.sharp_files)
+        )
+        return dataclasses.replace(self, files=files, sharp_files=sharp_files, has_rest=True)
 
     @property
     def records(self) -> list[Path]:
@@ -70,7 +83,8 @@ class KeptRender:
 
     @property
     def folders(self) -> list[Path]:
-        return [self.files.folder, self.sharp_files.folder]
+        own = [self.files.folder, self.sharp_files.folder]
+        return list(dict.fromkeys([*own, *map(_rest_folder, own)]))
 
     def is_whole(self, numbers: list[int]) -> bool:
         return has_frames(self.files, numbers) and _has_every_pass(self.files.folder)
@@ -85,18 +99,33 @@ class KeptRender:
         if has_frames(files, numbers):
             return
         save_document(files.folder / _PASSES_FILE, _PASSES_VERSION, {"passes": _switched_passes()})
-        for cache in self.caches[1:] if self.digest else ():
-            other = migration.located(cache / f"render_{self.digest}")
-            if _has_every_pass(other := _sharp_folder(other) if sharp else other):
+        for cache in self.caches if self.digest else ():
+            plain = migration.located(cache / f"render_{self.digest}")
+            plain = _sharp_folder(plain) if sharp else plain
+            for other in filter(_has_every_pass, [plain, _rest_folder(plain)][self.has_rest :]):
                 take_frames(other, files, numbers)
         passes = [PASSES[name] for name in _switched_passes()]
         halves = [name for each in passes if each.kept_as_half for name, _ in each.channel_names]
         switches = [each.blender_switch for each in passes]
         record = str(self.records[0]) if self.records and not sharp else ""
+        facts = [self.take, self.camera, sharp, switches]
+        kind = digest_of(facts) if self.has_rest and self.digest else ""
         request = LayerRequest(
-            self.layer, switches, halves, sharp, self.shrink, self.camera, record
+            self.layer,
+            switches,
+            halves,
+            sharp,
+            self.shrink,
+            self.camera,
+            record,
+            self.has_rest,
+            kind,
         )
-        yield from render_view_layer(engine, self.scene, request, files, numbers)
+        # A simulation starts with the range that is rendered, which neighbours must not move.
+        start = self.scene().frame_start if self.has_rest and has_simulation() else 0
+        for part in ([n for n in numbers if n < start], [n for n in numbers if n >= start]):
+            if part:
+                yield from render_view_layer(engine, self.scene, request, files, part)
 
     def make_passes(self, engine: EngineClient, job: Job, numbers: list[int]) -> Steps[Pattern]:
         """The files with the passes for `job`: the layer's own, unless they lack its vectors."""
@@ -107,10 +136,11 @@ class KeptRender:
 
     def as_input(self, engine: EngineClient, job: Job, numbers: list[int]) -> Steps[Job]:
         """Render what is missing, and have the job draw it."""
-        yield from self.make(engine, numbers)
-        passes = yield from self.make_passes(engine, job, numbers)
-        job = job.changed(input=str(self.files), layer=self.layer)
-        return job if passes == self.files else job.changed(passes=str(passes))
+        render = self.with_rest() if job.motion == "surface" else self
+        yield from render.make(engine, numbers)
+        passes = yield from render.make_passes(engine, job, numbers)
+        job = job.changed(input=str(render.files), layer=self.layer)
+        return job if passes == render.files else job.changed(passes=str(passes))
 
 
 def kept_render(owner: Any, scene: Any, layer: str, fingerprints: Fingerprints) -> KeptRender:
@@ -135,6 +165,7 @@ def kept_render(owner: Any, scene: Any, layer: str, fingerprints: Fingerprints) 
         digest,
         caches=(cache, *others),
         camera=camera,
+        take=settings_of(owner).take,
     )
 
 
@@ -150,6 +181,11 @@ def _sharp_folder(folder: Path) -> Path:
     return folder.with_name(folder.name.replace("render_", "sharp_"))
 
 
+def _rest_folder(folder: Path) -> Path:
+    """As `render-rest_<digest>` for `render_<digest>`."""
+    return folder.with_name(re.sub(r"(render|sharp)(_[0-9a-f]+)$", r"\1-rest\2", folder.name))
+
+
 def _switched_passes() -> list[str]:
     return [name for name, each in PASSES.items() if each.blender_switch]
 
@@ -163,7 +199,8 @@ def _has_every_pass(folder: Path) -> bool:
 
 
 def _needs_sharp_render(scene: Any, job: Job, numbers: list[int]) -> bool:
-    """Whether the job would use a Vector pass that motion blur keeps from the scene's render."""
+    """Whether the job would use a pass that motion blur spoils in the scene's render."""
     blurred = scene.render.use_motion_blur and scene.render.engine != "BLENDER_WORKBENCH"
     consecutive = any(after == before + 1 for before, after in pairwise(numbers))
-    return bool(blurred and consecutive and job.motion != "estimate" and not job.passes)
+    is_used = job.motion == "surface" or (consecutive and job.motion != "estimate")
+    return bool(blurred and is_used and not job.passes)

@@ -4,20 +4,24 @@ A copy of the scene will not do: its rigid bodies and the drivers that read it s
 """
 
 import importlib.util
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import bpy
+import numpy as np
 
 from ..blender.paths import expose_bundled_modules
 from .evaluation import record_evaluation
 from .inner_renders import blender_render, inner_render
+from .rest_pass import AOV_NAMES, rest_pass
+from .unchanged_frames import take_unchanged
 
 _BRACES = str.maketrans({"{": "{{", "}": "}}"})
 
 _DRAFT_SAMPLES, _STRIP = 8, 256
+_LARGEST_HALF = 65504
 
 Change = tuple[Any, str, Any]
 
@@ -38,6 +42,10 @@ class LayerRequest(NamedTuple):
     """A viewport's local camera, if the scene's is not to be used."""
     evaluated: str = ""
     """The file in which to record what Blender evaluates, if any."""
+    has_rest: bool = False
+    """Whether it also gets the AOV RestPosition."""
+    kind: str = ""
+    """Renders of one kind take over the frames that an edit of keyframes has left as they were."""
 
 
 def exr_output(scene: Any, *, multilayer: bool) -> list[Change]:
@@ -139,6 +147,8 @@ def render_layer(
     layer = LayerRequest(*request)
     if layer.evaluated:
         record_evaluation(scene, layer.name, missing, layer.evaluated)
+    if layer.kind:
+        take_unchanged(scene, layer.name, layer.kind, Path(pattern).parent, missing)
     switches = "use_pass_combined", *layer.switches
     changes = exr_output(scene, multilayer=True) + frames_output(scene, pattern, range(*span))
     changes += [(each, "use", each.name == layer.name) for each in scene.view_layers]
@@ -146,6 +156,7 @@ def render_layer(
     changes += _sharp_and_cheap(scene, layer.name) if layer.sharp else []
     changes += _small_and_quick(scene, layer.name, layer.shrink) if layer.shrink < 1 else []
     changes += through_camera(scene, layer.camera)
+    changes += [(scene.render.image_settings, "color_depth", "32")] * layer.has_rest
     expose_bundled_modules()
     can_compact = importlib.util.find_spec("OpenImageIO") is not None
     changes += [(scene.render.image_settings, "exr_codec", "NONE")] * can_compact
@@ -153,9 +164,19 @@ def render_layer(
     def written(rendered: Any) -> None:
         if can_compact:
             path = rendered.render.frame_path(frame=rendered.frame_current)
-            _compact(Path(path), layer.half_passes)
+            _compact(Path(path), is_half)
 
-    with changed_for_now(scene, changes), inner_render(is_3d=True, on_write=written):
+    def is_half(channel: str) -> bool:
+        """Blender would have halved the colours, were it not for the rest positions."""
+        is_colour = layer.has_rest and channel.endswith((".R", ".G", ".B", ".A"))
+        is_rest = _pass_of(channel) in map(str.lower, AOV_NAMES)
+        return _pass_of(channel) in layer.half_passes or (is_colour and not is_rest)
+
+    with (
+        rest_pass(scene, scene.view_layers[layer.name]) if layer.has_rest else nullcontext(),
+        changed_for_now(scene, changes),
+        inner_render(is_3d=True, on_write=written),
+    ):
         blender_render(animation=True, scene=scene.name)
 
 
@@ -165,8 +186,8 @@ def render_staged(scene: Any) -> None:
         blender_render(animation=True, scene=scene.name)
 
 
-def _compact(path: Path, half_passes: list[str]) -> None:
-    """Compress a multilayer file, and halve the floats of these passes, which Blender cannot.
+def _compact(path: Path, is_half: Callable[[str], bool]) -> None:
+    """Compress a multilayer file, and halve the floats of some channels, which Blender cannot.
 
     On any failure the file stays as it is, which costs only space.
     """
@@ -178,7 +199,7 @@ def _compact(path: Path, half_passes: list[str]) -> None:
     while source.seek_subimage(len(specs), 0):
         specs.append(spec := oiio.ImageSpec(source.spec()))
         spec.channelformats = tuple(
-            oiio.TypeHalf if _pass_of(name) in half_passes else spec.channelformat(index)
+            oiio.TypeHalf if is_half(name) else spec.channelformat(index)
             for index, name in enumerate(spec.channelnames)
         )
         spec.attribute("compression", "zip")
@@ -186,10 +207,12 @@ def _compact(path: Path, half_passes: list[str]) -> None:
     is_whole = target.open(str(partial), tuple(specs))
     for part, spec in enumerate(specs):
         is_whole = is_whole and (part == 0 or target.open(str(partial), spec, "AppendSubimage"))
+        largest = np.where([*map(is_half, spec.channelnames)], _LARGEST_HALF, np.inf).astype("f")
         for top in range(spec.y, spec.y + spec.height, _STRIP):
             rows = top, min(top + _STRIP, spec.y + spec.height), 0
             strip = source.read_scanlines(part, 0, *rows, 0, spec.nchannels, "float")
-            is_whole = is_whole and strip is not None and target.write_scanlines(*rows, strip)
+            is_whole = is_whole and strip is not None
+            is_whole = is_whole and target.write_scanlines(*rows, strip.clip(-largest, largest))
     source.close()
     with suppress(OSError):
         if target.close() and is_whole:

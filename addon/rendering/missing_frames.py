@@ -49,7 +49,7 @@ def render_view_layer(
         yield from call_on_scene(engine, render_layer, scene(), layer, str(target), span, missing)
 
     verb = "Rendering vectors" if layer.sharp else "Rendering"
-    return _render_missing(verb, render, scene, files, numbers)
+    return _render_missing(verb, render, scene, files, numbers, is_part=layer.has_rest)
 
 
 def collect(
@@ -59,6 +59,8 @@ def collect(
     stage: Callable[[Any], Any],
     files: Pattern,
     numbers: list[int],
+    *,
+    is_part: bool = False,
 ) -> Steps[None]:
     """Render the compositor or sequencer of the copy that `stage` makes of `scene`."""
 
@@ -83,7 +85,7 @@ def collect(
 
     if engine.is_for_preview and not engine.blocking and not has_frames(files, numbers):
         yield from wait_for_render("Waiting for a render to end")
-    yield from _render_missing(verb, render, scene, files, numbers)
+    yield from _render_missing(verb, render, scene, files, numbers, is_part=is_part)
 
 
 def wait_for_render(text: str) -> Steps[None]:
@@ -98,11 +100,21 @@ def render_failure(error: RuntimeError) -> FlowbrushError:
 
 
 def _render_missing(
-    verb: str, render: Render, scene: IdReference, files: Pattern, numbers: list[int]
+    verb: str,
+    render: Render,
+    scene: IdReference,
+    files: Pattern,
+    numbers: list[int],
+    *,
+    is_part: bool,
 ) -> Steps[None]:
-    """Render the frames that `files` lacks, and move each into place once it is whole."""
+    """Render the frames that `files` lacks, and move each into place once it is whole.
+
+    `is_part` is for frames that may overlap another machine's, even at their start.
+    """
     # Named after the range, so that machines which render other frames can share the folder.
-    unfinished = dataclasses.replace(files, folder=files.folder / f"unfinished_{numbers[0]}")
+    name = f"unfinished_{numbers[0]}" + f"-{numbers[-1]}" * is_part
+    unfinished = dataclasses.replace(files, folder=files.folder / name)
     return in_turn(
         unfinished.folder, _render_through(unfinished, verb, render, scene, files, numbers)
     )
@@ -142,6 +154,9 @@ def _range_for(scene: Any, numbers: set[int]) -> range:
     own = range(scene.frame_start, scene.frame_end + 1, scene.frame_step)
     if len(own) <= LONGEST_RANGE and all(number in own for number in numbers):
         return own
+    longer = range(scene.frame_start, max(numbers) + 1)
+    if len(longer) <= LONGEST_RANGE and min(numbers) in longer:
+        return longer
     return range(min(numbers), max(numbers) + 1)
 
 
@@ -151,7 +166,9 @@ def _take_finished(unfinished: Pattern, files: Pattern, *, all_whole: bool) -> N
     written = [path for path in files_of(unfinished).values() if path.stat().st_size]
     # A Blender that was killed may have left its last file half written.
     for path in written if all_whole else written[:-1]:
-        move_into_place(path, files.folder / path.name)
+        # Another machine's render of the frame stays: what was drawn from it names its content.
+        if not (files.folder / path.name).exists():
+            move_into_place(path, files.folder / path.name)
     shutil.rmtree(unfinished.folder, ignore_errors=True)
 
 
@@ -188,6 +205,9 @@ def empty_copy(scene: Any) -> Any:
             members.unlink(member)
     for change in exr_output(copy, multilayer=False):
         setattr(*change)
+    # Without the time in its header, the same picture makes the same file, and is not redrawn.
+    for name in ("date", "render_time", "memory", "hostname", "filename", "frame_range", "scene"):
+        setattr(copy.render, f"use_stamp_{name}", False)
     retarget_drivers(copy, scene, copy)
     return copy
 

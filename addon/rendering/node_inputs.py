@@ -14,7 +14,13 @@ from ..blender.references import IdReference
 from ..compositor.graph import Names, NodeInstance, is_plain_group, live_link, upstream
 from ..compositor.group import is_flowbrush, painted_folder, shown_files, slot_at
 from ..compositor.limits import Limit, limit_of
-from ..compositor.picture_sources import Footage, cropped_size, footage_of, moving_node
+from ..compositor.picture_sources import (
+    Footage,
+    cropped_size,
+    footage_of,
+    moving_node,
+    rendered_layer,
+)
 from ..identity import migration
 from ..identity.fingerprints import Fingerprints, link_facts
 from ..running.engine_client import EngineClient
@@ -59,6 +65,17 @@ class NodeInputs:
             return self.passes.motion_folder
         return self.captures["Image"].folder / MOTION
 
+    def for_job(self, job: Job) -> "NodeInputs":
+        """The same, with rest positions in the picture's render if the job needs them."""
+        if job.motion != "surface" or self.passes is None:
+            return self
+        passes = self.passes.with_rest()
+        renders = {
+            names: passes if render == self.passes else render
+            for names, render in self.renders.items()
+        }
+        return dataclasses.replace(self, renders=renders, passes=passes)
+
     def for_draft(self, shrink: float, numbers: list[int]) -> "NodeInputs":
         """The same with small, quick renders, unless these frames have been rendered already."""
         is_rendered = all(render.is_whole(numbers) for render in self.renders.values())
@@ -90,6 +107,9 @@ class NodeInputs:
 
     def as_input(self, engine: EngineClient, job: Job, numbers: list[int]) -> Steps[Job]:
         """Render and collect what is missing, and give the job its inputs."""
+        return self.for_job(job)._as_input(engine, job, numbers)
+
+    def _as_input(self, engine: EngineClient, job: Job, numbers: list[int]) -> Steps[Job]:
         claims.hold(*(files.folder for files in self.captures.values()))
         for render in self.renders.values():
             yield from render.make(engine, numbers)
@@ -98,7 +118,8 @@ class NodeInputs:
             matte = (self.limit, self.passes) if socket == "Mask" and self.limit else None
             capture = Capture(self.names, socket, self.renders, numbers, size, matte, self.shrink)  # type: ignore[arg-type]
             stage = partial(stage_capture, capture=capture)
-            yield from collect(engine, f"Collecting {socket}", self.scene, stage, files, numbers)
+            verb, is_part = f"Collecting {socket}", job.motion == "surface"
+            yield from collect(engine, verb, self.scene, stage, files, numbers, is_part=is_part)
             fields[_JOB_KEYS[socket]] = str(files)
         if self.passes:
             passes = str((yield from self.passes.make_passes(engine, job, numbers)))
@@ -123,6 +144,13 @@ def image_link(node: Any) -> Any:
     if (link := live_link(node.inputs["Image"])) is None:
         raise FlowbrushError(f"Nothing feeds the node '{node.name}'; connect its Image input.")
     return link
+
+
+def layer_with_passes(scene: Any, instance: NodeInstance) -> tuple[Any, str] | None:
+    """The scene and the view layer whose passes fit the node's picture, if there is one."""
+    picture = upstream(instance, instance.node.inputs["Image"], masks=False)
+    layers = {found for each in picture if (found := rendered_layer(each, scene))}
+    return layers.pop() if len(layers) == 1 and not moving_node(picture) else None
 
 
 def inputs_of(

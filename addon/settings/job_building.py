@@ -27,6 +27,10 @@ def job_of(settings: Any, style_name: str | None = None, holder: Any = None, **f
     options = values_of(settings, options_for(style.name))
     if style.keyed and (folder := key_folder(holder or settings)):
         fields["keys"] = str(folder)
+    if options.get("motion") == "surface" and not style.draws_alone(style.resolve(None, values)):
+        options["motion"] = "auto"
+    # Stored nodes keep their way, also if the artist's own render has rest positions.
+    options["auto_motion"] = "carried"
     job = Job.of(PENDING, PENDING, style.name, settings=values, **options | fields)
     animated = [each.name for each in job.top.animatable if curves_for(settings, style, each)]
     current = values | options
@@ -57,7 +61,10 @@ def with_animation(job: Job, settings: Any, scene: Any, numbers: list[int], offs
 
 @functools.cache
 def options_for(style: str) -> list[Option]:
-    """The look's options, without those of which a job of this style refuses some choice."""
+    """The look's options, without those of which a job of this style refuses some choice.
+
+    Motion stays: where a style cannot take the surface, `job_of` gives it Auto.
+    """
 
     def is_accepted(name: str, choice: str) -> bool:
         with suppress(UsageError):
@@ -67,7 +74,7 @@ def options_for(style: str) -> list[Option]:
     return [
         option
         for option in LOOK_OPTIONS
-        if all(is_accepted(option.name, choice) for choice in option.choices)
+        if all(is_accepted(option.name, choice) for choice in set(option.choices) - {"surface"})
     ]
 
 

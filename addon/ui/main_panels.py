@@ -70,8 +70,12 @@ class FLOWBRUSH_PT_node(InSidebar, bpy.types.Panel):
             paragraph(layout, context, "Baked and up to date", "RADIOBUT_ON")
         if status.lack_of_space:
             paragraph(layout, context, status.lack_of_space, "ERROR")
+        if status.history:
+            paragraph(layout, context, status.history, "INFO")
+        is_final = settings_of(group).motion == "surface" and not status.history
         for frame in baked_frames(group, STILL):
-            paragraph(layout, context, f"Frame {frame} shows a still")
+            text = "is baked by itself" if is_final else "shows a still"
+            paragraph(layout, context, f"Frame {frame} {text}")
         if instance.node.mute:
             paragraph(layout, context, "The node is muted", "ERROR")
         elif instance.node not in (each.node for each in rendered_nodes(scene)):

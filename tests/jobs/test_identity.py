@@ -70,7 +70,7 @@ def test_just_the_options_that_decide_pixels_count(sequence):
     others["marks_from"] = 13
     plain = digests_of(sequence)
     idle = {name for name in others if digests_of(sequence, **{name: others[name]}) == plain}
-    assert idle == {"mask_channel", "passes_offset", "existing", "threads", "chunk"}
+    assert idle == {"auto_motion", "mask_channel", "passes_offset", "existing", "threads", "chunk"}
 
 
 def test_a_new_setting_outdates_nothing_and_a_preset_counts_by_its_settings(sequence, monkeypatch):

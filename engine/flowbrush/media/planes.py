@@ -98,7 +98,12 @@ REST_POSITION = RenderPass(
     channels=3,
     resizing="smooth",
     values="position",
-    channel_names=(("restposition", "RGB"), ("restposition", "XYZ")),
+    # The extension uses the first name where the artist has an AOV of the second.
+    channel_names=(
+        ("flowbrushrestposition", "RGB"),
+        ("restposition", "RGB"),
+        ("restposition", "XYZ"),
+    ),
     file_words="rest[ _]?position",
     blender_switch="",
     kept_as_half=False,

@@ -72,6 +72,14 @@ class Job:
         in_blender="look",
         manual="command-line.md#motion",
     )
+    auto_motion: str = option(
+        "any",
+        "Auto Motion",
+        "What the motion auto may choose. With carried, as in Blender, it is never the surface",
+        choices=("any", "carried"),
+        flags=(),
+        decides_pixels=False,  # The motion that is chosen does.
+    )
     motion_quality: str = option(
         "normal",
         "Motion Quality",

@@ -14,7 +14,9 @@ def chosen_motion(job: Job, has_rest_position: bool, was_carried: bool = False) 
     """
     if job.motion not in ("auto", "surface"):
         return job.motion
-    is_preferred = AUTO_TAKES_SURFACE and has_rest_position and not was_carried
+    is_preferred = (
+        AUTO_TAKES_SURFACE and job.auto_motion == "any" and has_rest_position and not was_carried
+    )
     is_possible = find_style(job.top.style).draws_alone(job.top.params())
     return "surface" if is_possible and (job.motion == "surface" or is_preferred) else "auto"
 
