@@ -52,7 +52,7 @@ def rest_surface(rest: Floats, object_id: Array | None) -> RestSurface:
     _find_smooth(smooth, rest, owners)
     square = np.ones((2 * max(round(_WIDEST_BREAK * height / 2), 2) + 1,) * 2, np.uint8)
     lacking = cv2.morphologyEx((~smooth).view(np.uint8), cv2.MORPH_OPEN, square).view(bool)
-    lacking |= channel_sum(np.abs(rest)) == 0
+    lacking |= (channel_sum(np.abs(rest)) == 0) & ~smooth
     if lacking.any():
         rows, columns = np.nonzero(lacking)
         rest = rest.copy()

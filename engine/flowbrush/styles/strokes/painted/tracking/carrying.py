@@ -7,9 +7,16 @@ from flowbrush.kernels import lean_kernel
 from flowbrush.kernels.interpolation import nearest_index, ramp
 from flowbrush.marks.placement.deformation import RIGID, Meshed, deform, mesh_name
 from flowbrush.marks.placement.particle_record import LIVING
-from flowbrush.marks.placement.particles import TimeStep, advect, inherit, replenish, traits_name
+from flowbrush.marks.placement.particles import (
+    TimeStep,
+    advect,
+    inherit,
+    replenish,
+    sample,
+    traits_name,
+)
 from flowbrush.marks.placement.surfaces import on_surface
-from flowbrush.styles.strokes.painted.layers import Plan
+from flowbrush.styles.strokes.painted.layers import Brush, Plan
 from flowbrush.styles.strokes.painted.tracking.shaping import LEAST_NEED, fit_strokes
 from flowbrush.styles.strokes.painted.tracking.target import Target, colour_at, colour_distance
 from flowbrush.styles.strokes.painted.tracking.traits import COLOUR, GROWTH, PLANE, TRAITS
@@ -31,31 +38,45 @@ def track_layers(marks: Marks, plan: Plan, timestep: TimeStep) -> Marks:
     tracked: Marks = {}
     for index, (brush, colours, need, directions) in enumerate(plan.layers):
         name, its_traits = _names(index)
-        spacing = brush.spacing
         target = Target(colours, need, directions, plan.surfaces, *timestep.shape)
-        particles = advect(marks.get(name), timestep, spacing, f"layer {index}")
+        particles = advect(marks.get(name), timestep, brush.spacing, f"layer {index}")
         if timestep.from_mean:
-            particles["presence"] = ramp(particles["presence"], *_ANCHORED_FADE)
-        elif len(particles):
-            unexplained = timestep.disoccluded_under(particles)
-            _keep_or_fade(particles, unexplained, marks[name], marks[its_traits], target)
-        wanted = need > LEAST_NEED if timestep.surface else None
-        particles = replenish(
-            particles, timestep, spacing, f"layer {index}", dense=True, wanted=wanted
-        )
-        np.minimum(particles["spread"], _MOST_SPREAD, out=particles["spread"])
-        traits = inherit(marks.get(its_traits), particles, TRAITS)
-
-        born = particles[np.count_nonzero(particles["age"]) :]
-        offsets = offsets_from_outlines(born, colours, timestep, plan.guidance.unit)
-        fit_strokes(traits, particles, brush, target, offsets)
+            traits = _settled(particles, marks[its_traits], brush, target)
+        else:
+            if len(particles):
+                unexplained = timestep.disoccluded_under(particles)
+                _keep_or_fade(particles, unexplained, marks[name], marks[its_traits], target)
+            wanted = need > LEAST_NEED if timestep.surface else None
+            particles = replenish(
+                particles, timestep, brush.spacing, f"layer {index}", dense=True, wanted=wanted
+            )
+            np.minimum(particles["spread"], _MOST_SPREAD, out=particles["spread"])
+            traits = inherit(marks.get(its_traits), particles, TRAITS)
+            born = particles[np.count_nonzero(particles["age"]) :]
+            offsets = offsets_from_outlines(born, colours, timestep, plan.guidance.unit)
+            fit_strokes(traits, particles, brush, target, offsets)
 
         meshes = RIGID
         if name in marks:
             before, shown = strokes_of(marks, index)[0], np.flatnonzero(traits[:, GROWTH])
-            meshes = deform(before, particles, shown, timestep, spacing, brush.mesh)
+            meshes = deform(before, particles, shown, timestep, brush.spacing, brush.mesh)
         tracked |= {name: particles, its_traits: traits, mesh_name(name): meshes}
     return tracked
+
+
+def _settled(anchors: Array, mean: Floats, brush: Brush, target: Target) -> Floats:
+    """The traits of anchored strokes, from their `mean` over a few frames. It fades the `anchors`.
+
+    Only those are fitted again whose colour has changed fast, as under a passing shadow.
+    """
+    anchors["presence"] = ramp(anchors["presence"], *_ANCHORED_FADE)
+    found = sample(target.colours, anchors, (target.height, target.width)) / np.float32(255)
+    error = np.linalg.norm(found - mean[:, COLOUR : COLOUR + 3], axis=1)
+    stale = np.flatnonzero((error > brush.tolerance / 2) & (mean[:, GROWTH] > 0))
+    traits, refitted = mean.copy(), mean[stale]
+    fit_strokes(refitted, anchors[stale], brush, target, np.zeros((0, 2), np.float32))
+    traits[stale] = refitted
+    return traits
 
 
 @lean_kernel
