@@ -141,7 +141,11 @@ def replenish(
         return carried
     if timestep.surface:
         key = hash_key(timestep.seed, name) if timestep.coherence else timestep.key(name)
-        return find_anchors(timestep.surface, float(spacing), key, wanted)
+        anchors = find_anchors(timestep.surface, float(spacing), key, wanted)
+        # An area without a rest position may hold many small objects.
+        under = sample(owner_map(timestep.object_id), anchors, timestep.shape)
+        anchors["owner"] = np.where(anchors["state"] == LIVING, under, anchors["owner"])
+        return anchors
     spacing = float(spacing)
     bounds = _bounds(timestep.shape, spacing)
     mark_crowded(carried, bounds, _CROWDED_WITHIN * spacing)

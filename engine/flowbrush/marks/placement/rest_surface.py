@@ -26,7 +26,7 @@ class RestSurface(NamedTuple):
     rest: Floats
     """(height, width, 3). Where the pass has no position, it is the place on the screen."""
     owners: Array
-    """int32 object ids."""
+    """int32 object ids, and 0 where the pass has no position."""
     smooth: Array
     """bool: whether a pixel and its four neighbours lie on one surface. The others mix two."""
     lacking: Array
@@ -55,7 +55,7 @@ def rest_surface(rest: Floats, object_id: Array | None) -> RestSurface:
     lacking |= (channel_sum(np.abs(rest)) == 0) & ~smooth
     if lacking.any():
         rows, columns = np.nonzero(lacking)
-        rest = rest.copy()
+        rest, owners = rest.copy(), np.where(lacking, np.int32(0), owners)
         # Far from any object's own positions, so that the two are never fitted together.
         rest[lacking] = np.column_stack([columns, rows, np.full(len(rows), -1e3 * height)]) / height
         _find_smooth(smooth, rest, owners)
