@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from flowbrush.marks.placement.anchors import find_anchors
-from flowbrush.marks.placement.particle_record import LIVING
+from flowbrush.marks.placement.particle_record import LIVING, lay_along
 from flowbrush.marks.placement.rest_surface import rest_surface
 from support.surfaces import CARD, FLOOR, SHAPE, Camera, seen_by
 
@@ -109,3 +109,16 @@ def test_searching_only_where_anchors_are_wanted_finds_the_same_ones_there():
     assert len(old) == (every["x"] < 96).sum() and np.allclose(
         old["presence"], new["presence"], atol=0.05
     )
+
+
+def test_an_anchor_takes_one_of_a_few_angles_and_any_other_particle_the_very_line():
+    anchor, laid = anchors_of(seen_by(Camera()))[:1], set()
+    for line in np.linspace(0, np.pi, 50):
+        turned, older = anchor.copy(), anchor.copy()
+        older["age"] = 1
+        for each in (turned, older):
+            lay_along(each.view(np.recarray)[0], line)
+        assert abs(np.sin(turned["angle"][0] - line)) < 0.23
+        assert older["angle"] == pytest.approx(line) and older["origin"] == anchor["origin"]
+        laid.add((turned["origin"][0], turned["angle"][0]))
+    assert len(laid) == len({name for name, _ in laid}) == 7

@@ -36,12 +36,12 @@ def in_row_order(particles: Array) -> Array:
 
 @lean_kernel
 def lay_along(particle: np.record, angle: float) -> None:
-    """Turn a newborn to a line at `angle` radians.
+    """Turn a particle to a line at `angle` radians.
 
     An anchor is born in every frame, and a mark that turns shows more than one that is replaced. So
     it takes the nearest of a few angles that are fixed to its surface, and another name for each.
     """
-    if particle.origin:
+    if particle.age == 0 and particle.origin:
         first = particle.angle + particle.origin % 1021 / 1021 * math.pi
         step = math.floor((angle - first) * _ANGLES / math.pi + 0.5) % _ANGLES
         angle, particle.origin = first + step * math.pi / _ANGLES, particle.origin ^ (step << 1)
