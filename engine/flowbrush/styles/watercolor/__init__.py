@@ -21,6 +21,6 @@ STYLE = Style(
     WatercolorParams,
     PRESETS,
     _load,
-    revision=1,
+    revision=2,
     anchors=True,
 )
