@@ -14,22 +14,23 @@ from flowbrush.host import EXPECTED_ERRORS, FlowbrushError, as_user_error
 from ..baking.cleanup import renew_claims
 from ..compositor.graph import rendered_nodes
 from ..rendering.substitutes import undo_changes
-from ..running.current_work import show_warnings
+from ..running.current_work import activity, show_warnings
 from ..running.engine_client import InterruptibleClient
 from ..running.subprocesses import stop_subprocesses
 from ..running.work_steps import finish
 from .bypass import bypass_3d_render
 from .preparing import faults_of_bakes, prepare, uses_flowbrush
-from .request import RenderRequest, command_line_request
+from .request import RenderRequest, command_line_request, gives_frames
 
 _UNPREPARED = "This render was started without Flowbrush; use Render Image or Render Animation"
 
 
 class _Hooks:
     def __init__(self) -> None:
+        self._engine = InterruptibleClient(blocking=True)
         self._depth = 0
         """How many prepared renders are running: a scene strip starts its own within another."""
-        self._is_expected = self._is_changed = self._has_missed_one = False
+        self._is_expected = self._has_missed_one = False
         self._is_winding_up = False
         """From the last handlers of a render in the window until Blender can start another."""
         self.animating: list[str] = []
@@ -44,7 +45,7 @@ class _Hooks:
 
     def expect(self) -> None:
         """The next render has been prepared, and the scene is changed for it."""
-        self._is_expected = self._is_changed = True
+        self._is_expected = activity.is_rendering = True
 
     def must_wait(self, scene: Any) -> bool:
         """Whether a render cannot start yet. Within its own animation, it would crash Blender."""
@@ -62,7 +63,7 @@ class _Hooks:
             self._has_missed_one = True  # `check_missed_render` follows it up.
         elif uses_flowbrush(scene):
             self._prepare(scene)
-            self._depth, self._is_changed = 1, True
+            self._depth, activity.is_rendering = 1, True
 
     def render_ends(self) -> None:
         """It comes before other add-ons' handlers, which may start the next render."""
@@ -75,8 +76,8 @@ class _Hooks:
         """Undo the changes for a render, unless it is still running in the window."""
         if not bpy.app.is_job_running("RENDER"):
             self._depth, self._is_expected, self._is_winding_up = 0, False, False
-            if self._is_changed:
-                self._is_changed = False
+            if activity.is_rendering:
+                activity.is_rendering = False
                 undo_changes()
 
     def check_missed_render(self) -> None:
@@ -92,7 +93,10 @@ class _Hooks:
             show_warnings(faults + [_UNPREPARED] * bool(faults))
 
     def _prepare(self, scene: Any) -> None:
-        engine = InterruptibleClient(blocking=True)
+        # `-f 1..250` starts a render for each frame. With one engine, the scene is evaluated once.
+        if not gives_frames(sys.argv):
+            self._engine = InterruptibleClient(blocking=True)
+        engine = self._engine
         try:
             renew_claims()
             prepared = finish(prepare(engine, scene, command_line_request(scene, sys.argv)))

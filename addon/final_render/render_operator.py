@@ -65,10 +65,12 @@ class FLOWBRUSH_OT_render(LongOperator, bpy.types.Operator):
         if not uses_flowbrush(scene_to_render(context, self.scene, self.use_sequencer_scene)):
             return {"PASS_THROUGH"}
         # A queue may ask again until its render begins. Blender too refuses that without an error.
-        return self._fail(Stopped(_BUSY)) if activity.steps else super().invoke(context, event)
+        hooks.tidy_up()
+        return self._fail(Stopped(_BUSY)) if activity.is_busy else super().invoke(context, event)
 
     def execute(self, context: Any) -> set[Any]:
-        return self._fail(FlowbrushError(_BUSY)) if activity.steps else super().execute(context)
+        hooks.tidy_up()
+        return self._fail(FlowbrushError(_BUSY)) if activity.is_busy else super().execute(context)
 
     def work(self, context: Any, engine: EngineClient) -> Steps[str]:
         scene = IdReference(scene_to_render(context, self.scene, self.use_sequencer_scene))
@@ -99,7 +101,6 @@ class _FinalRender:
     prepared: Prepared = field(default_factory=Prepared)
 
     def prepare(self, engine: EngineClient) -> Steps[str]:
-        hooks.tidy_up()
         asked = scene_frames(self.scene())
         self._camera = _local_camera(self.area, self.scene())
         with self._through_local_camera():

@@ -83,6 +83,14 @@ def command_line_request(scene: Any, arguments: list[str]) -> RenderRequest:
     return RenderRequest(numbers, shot=shot, joins_other_tasks=True)
 
 
+def gives_frames(arguments: list[str]) -> bool:
+    """Whether Blender's own arguments have `-f`, and no script after it to change the scene."""
+    own = arguments[: arguments.index("--")] if "--" in arguments else arguments
+    flags = itertools.dropwhile(lambda word: word not in _FRAME_FLAGS, own)
+    later = {word for word in flags if word.startswith(("-P", "--python", *_FRAME_FLAGS))}
+    return bool(later) and later <= _FRAME_FLAGS
+
+
 def _arguments_for(scene: Any, arguments: list[str]) -> list[str]:
     """Those of Blender's own that apply to this scene: a file or `-S` holds until the next one."""
     own = arguments[: arguments.index("--")] if "--" in arguments else arguments

@@ -83,7 +83,7 @@ class FLOWBRUSH_OT_preview(QuickOperator, bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        return activity.steps is None
+        return not activity.is_busy
 
     def act(self, context: Any) -> None:
         """From a script: draw the image "Flowbrush Preview" once."""

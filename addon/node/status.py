@@ -95,7 +95,7 @@ class StatusMonitor:
     def tick(self) -> float:
         """Do a little of the work. Returns the seconds until the next call."""
         shown = self.status, preview.status, self.cache_size
-        if activity.steps:
+        if activity.is_busy:
             self._quick_facts = None
         elif scene := self._watched_scene():
             preview.advance()

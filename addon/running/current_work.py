@@ -31,6 +31,12 @@ class Activity:
     exported: str = ""
     """The folder of the latest template for a farm."""
     before_start: list[Callable[[], None]] = field(default_factory=list)
+    is_rendering: bool = False
+    """Whether the compositor is changed for Blender's own render, and so must not be judged."""
+
+    @property
+    def is_busy(self) -> bool:
+        return self.steps is not None or self.is_rendering
 
     def stop(self) -> None:
         steps, engine, on_failure = self.steps, self.engine, self.on_failure

@@ -57,7 +57,7 @@ class LongOperator(_Reporting, ModalForAMoment):
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        return activity.steps is None
+        return not activity.is_busy
 
     def execute(self, context: Any) -> set[Any]:
         try:

@@ -203,7 +203,7 @@ def a_file_saved_during_the_render_holds_no_change():
     bake()
     before, hooks = artists_data(), module("final_render.hooks").hooks
     hooks.render_starts(bpy.context.scene)
-    assert first("R_LAYERS").mute
+    assert first("R_LAYERS").mute and not bpy.ops.flowbrush.bake.poll()
     # As Blender's autosave does, which runs no handler.
     handler = module("handlers")._before_save
     bpy.app.handlers.save_pre.remove(handler)
