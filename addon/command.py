@@ -25,6 +25,7 @@ from flowbrush.host import (
 from .baking.cleanup import renew_claims
 from .baking.keyed_jobs import temporary_staging
 from .baking.node_bakes import Overrides, bake_nodes, checked_job, frames_read, job_with_inputs
+from .baking.node_plan import plan_bake
 from .baking.unseen_changes import check_node_renders
 from .blender.image_sequences import scene_frames
 from .blender.paths import absolute
@@ -125,10 +126,13 @@ def _export(
     yield from check_node_renders(engine, scene, [instance.names], read)
     yield from bake_nodes(engine, scene, feeding_nodes(instance), read)
     inputs = inputs_of(scene, instance, Fingerprints())
+    job, beginning = checked_job(scene, instance.names, overrides), None
+    if instance.node.node_tree.is_editable and (not options.frames or job.marks_from is not None):
+        beginning = plan_bake(scene, instance, numbers, Fingerprints(), job).bake.beginning
     with temporary_staging(scene) as staging:
-        job = yield from job_with_inputs(
-            engine, scene, instance, inputs, numbers, overrides, staging
-        )
+        reach = beginning.reach if beginning else numbers
+        job = yield from job_with_inputs(engine, scene, instance, inputs, reach, overrides, staging)
+        job = job.changed(marks_from=beginning.frame) if beginning else job
         if outputs[0].parent == Path(job.output):
             files = Pattern(outputs[0].parent, f"{shot_name(scene)}_", 4, ".png")
             job = job.changed(output=str(files))

@@ -43,11 +43,11 @@ from ..storage import claims
 from ..storage.frame_files import count_missing, frames_in, has_frames, link_or_copy
 from ..storage.other_caches import take_frames
 from ..storage.shot_folders import MOTION, cache_folder, writable
+from .beginnings import RECEIPT, Beginning
 
-RECEIPT = "finished.json"
 BEGUN = "begun.json"
 RECEIPT_VERSION = 2
-"""Of both."""
+"""Of both that and the receipt."""
 
 
 def motion_folder(scene: Any, *subject: object) -> Path:
@@ -66,6 +66,8 @@ class Bake:
     """For a style with keys: a digest of all that decides the frames, apart from the keys."""
     forerunner: Path | None = None
     """The bake that it replaces. After Save As, that lies in another file's folder."""
+    beginning: Beginning | None = None
+    """Without one, marks that have a history begin on the first frame."""
 
     @property
     def staging(self) -> Path:
@@ -73,9 +75,14 @@ class Bake:
         return self.folder / "staged"
 
     @property
+    def reach(self) -> list[int]:
+        """Its frames, and those through which the marks come to them."""
+        return self.beginning.reach if self.beginning else self.numbers
+
+    @property
     def to_draw(self) -> list[int]:
         """The frames for which `make` needs the job's input."""
-        return self.numbers
+        return self.reach
 
     @property
     def painted(self) -> Pattern:
@@ -108,6 +115,7 @@ class Bake:
 
     def aimed(self, job: Job) -> Job:
         frames = describe_numbers(self.numbers)
+        job = job.changed(marks_from=self.beginning.frame) if self.beginning else job
         return job.changed(output=str(self.painted), frames=frames, existing="update")
 
     def make(
@@ -178,6 +186,8 @@ class Bake:
         self._finish(receipt)
 
     def _finish(self, receipt: dict[str, Any]) -> None:
+        if self.beginning:
+            receipt = receipt | {"beginning": self.beginning.noted(self.numbers)}
         save_document(self.folder / RECEIPT, RECEIPT_VERSION, receipt)
         (self.folder / BEGUN).unlink(missing_ok=True)
         shutil.rmtree(self.staging, ignore_errors=True)
@@ -247,11 +257,13 @@ def bake_in(
     former: Formers,
     *,
     kind: Callable[..., Bake] = Bake,
+    beginning: Beginning | None = None,
 ) -> Bake:
     """The bake of this record, made or not. The name of its folder starts with `label`."""
+    record = beginning.added_to(record) if beginning else record
     lineage, name = lineage_of(record), bake_name(label, job, record)
-    folder = migration.located(parent / name, former, lineage)
-    bake = kind(folder, job.top.style, numbers, view, lineage)
+    folder = migration.located(parent / name, list if "from" in record else former, lineage)
+    bake = kind(folder, job.top.style, numbers, view, lineage, beginning=beginning)
     if writable(parent) == parent or bake.receipt():
         return bake
     return dataclasses.replace(bake, folder=writable(parent) / name)

@@ -19,7 +19,7 @@ from ..rendering.node_inputs import inputs_of
 from ..storage import claims
 from ..storage.frame_files import frames_in, has_frames
 from ..storage.shot_folders import STILLS, cache_folder, shot_folder, writable
-from .bake import RECEIPT
+from .beginnings import RECEIPT
 from .node_plan import plan_covering
 
 _OURS = re.compile(rf"[a-z-]+_([0-9a-f]{{16}}|[0-9a-f]{{{migration.FORMER_DIGITS}}})")

@@ -41,8 +41,9 @@ from ..settings.properties import settings_of
 from ..settings.view_transforms import scene_view, showing_view, source_view
 from ..storage import claims, disk_space
 from ..storage.frame_files import count_missing
-from ..storage.shot_folders import STILLS, shot_folder
+from ..storage.shot_folders import STILLS, shot_folder, writable
 from .bake import Bake, bake_in, bake_name
+from .beginnings import Beginning, beginning_for, family_of
 from .open_bake import OpenBake
 from .surface_motion import with_possible_motion
 
@@ -51,6 +52,7 @@ _CHANGES = {
     "keys": "keys changed",
     "input": "scene or input changed",
     "frames": "frame range changed",
+    "from": "frame range changed",
     "view": "view changed",
     "shown": "view changed",
 }
@@ -122,7 +124,6 @@ class BakePlan:
             size * pixels * count_missing(files, bake.numbers) for files, size in sizes.items()
         )
         unmeasured = max(len(bake.numbers) - 1 - len(list(inputs.motion_folder.glob("*.zip"))), 0)
-        unmeasured *= not isinstance(bake, OpenBake)
         needed += unmeasured * min(pixels, disk_space.MOTION_GRID) * disk_space.MEASURED
         return disk_space.lack_of_space(needed, bake.folder)
 
@@ -178,9 +179,12 @@ def plan_bake(
     if is_open:
         kind = partial(OpenBake, look=record["settings"])
         bake = bake_in(parent, "", job, record | {"frames": []}, numbers, view, list, kind=kind)
+    elif slot == STILL:
+        bake = bake_in(parent / STILLS, "", job, record, numbers, view, former)
     else:
-        parent = parent / STILLS if slot == STILL else parent
-        bake = bake_in(parent, "", job, record, numbers, view, former)
+        beginning = _beginning_of(scene, instance, job, record, numbers)
+        record = beginning.added_to(record) if beginning else record
+        bake = bake_in(parent, "", job, record, numbers, view, former, beginning=beginning)
     if baked_image(tree, replaced := SHOT if is_open else slot):
         bake = dataclasses.replace(bake, forerunner=painted_folder(tree, replaced))
     name = bake_name("", job, record)
@@ -189,6 +193,19 @@ def plan_bake(
     if is_open and slot == SHOT and _adds_to_shown(tree, bake, record, shown_record):
         record["frames"] = runs_of(sorted({*numbers, *baked_frames(tree)}))
     return BakePlan(IdReference(tree), slot, inputs, bake, record, shown_record)
+
+
+def _beginning_of(
+    scene: Any, instance: NodeInstance, job: Job, record: Record, numbers: list[int]
+) -> Beginning | None:
+    tree, shown = instance.node.node_tree, None
+    if baked := baked_frames(tree):
+        stored = stored_record(tree, SHOT)
+        shown = Beginning(stored.get("from", baked[0]), family_of(stored), baked).noted(baked)
+    # The nodes that feed this one show their bakes only on the frames that are asked for.
+    bounds = range(numbers[0], numbers[-1] + 1) if feeding_nodes(instance) else None
+    parent = writable(shot_folder(scene))
+    return beginning_for(job, numbers, family_of(record), parent, shown, bounds)
 
 
 def _adds_to_shown(tree: Any, bake: Bake, record: Record, shown_record: Record) -> bool:

@@ -23,7 +23,8 @@ from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps
 from ..storage.frame_files import frames_in, link_or_copy
 from ..storage.other_caches import take_frames
-from .bake import BEGUN, RECEIPT, RECEIPT_VERSION, Bake
+from .bake import BEGUN, RECEIPT_VERSION, Bake
+from .beginnings import RECEIPT
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,18 @@ def slip(strip: Any, frame: int, to: int) -> None:
         setattr(strip, name, value)
 
 
+def uncover(strip: Any, first: int, last: int) -> None:
+    """Move the strip's handles outward until it shows these frames."""
+    left, right = "frame_final_start", "frame_final_end"
+    if hasattr(strip, "left_handle"):
+        left, right = "left_handle", "right_handle"
+    span = strip_span(strip)
+    if first < span.start:
+        setattr(strip, left, first)
+    if last >= span.stop:
+        setattr(strip, right, last + 1)
+
+
 def all_strips(scene: Any) -> list[Any]:
     editor = scene.sequence_editor
     if editor is None:

@@ -10,6 +10,7 @@ from bpy import props
 from flowbrush.host import STYLES, FlowbrushError, Job, unknown_name
 
 from ..baking.bake import Bake, bake_in, motion_folder
+from ..baking.beginnings import beginning_for, family_of
 from ..baking.keyed_jobs import checked_keys
 from ..blender.fcurves import curves_of
 from ..blender.paths import relative
@@ -27,6 +28,7 @@ from ..storage import claims
 from ..storage.shot_folders import shot_folder
 from .editor_bakes import SOURCE, editor_record, read_footage, report_on
 from .strip_frames import (
+    available_frames,
     collected_folder,
     drawn_strips,
     keys_on_timeline,
@@ -67,8 +69,14 @@ class FLOWBRUSH_OT_stylize_strip(LongOperator, bpy.types.Operator):
         strips, collected = drawn_strips(scene(), strip), collected_folder(scene(), strip)
         former = partial(migration.strip_bake, scene(), job, keys, strips, numbers)
         parent, label = shot_folder(scene()) / "strips", bpy.path.clean_name(name)
-        bake = bake_in(parent, label, job, record, numbers, showing_view(scene()), former)
-        whole_job = strip_with_inputs(engine, scene, name, job, keys, numbers, bake.staging)
+        # A trim changes the strip's fingerprint, so its family goes by its name and its place.
+        family = family_of(record | {"input": [name, source_offset(strip)]})
+        beginning = beginning_for(job, numbers, family, parent, bounds=available_frames(strip))
+        view = showing_view(scene())
+        bake = bake_in(parent, label, job, record, numbers, view, former, beginning=beginning)
+        if bake.reach != numbers:
+            job = with_animation(job, settings_of(scene()), scene(), bake.reach)
+        whole_job = strip_with_inputs(engine, scene, name, job, keys, bake.reach, bake.staging)
         yield from bake.make(engine, whole_job, motion_folder(scene(), "strip", name), notes)
         claims.remove_unless_held(collected)
         source = strip_named(scene(), name)

@@ -10,7 +10,15 @@ from flowbrush.host import FlowbrushError, Job, Pattern, describe_numbers, diges
 from ..baking.keyed_jobs import with_keys, with_only_frames
 from ..blender.fcurves import curves_of
 from ..blender.references import IdReference, Stopped
-from ..blender.strips import all_strips, content_span, siblings_of, slip, source_offset, strip_span
+from ..blender.strips import (
+    all_strips,
+    content_span,
+    siblings_of,
+    slip,
+    source_offset,
+    strip_span,
+    uncover,
+)
 from ..identity import migration
 from ..identity.fingerprints import Fingerprints
 from ..keys.key_sets import Keys
@@ -28,6 +36,13 @@ def shown_frames(strip: Any) -> list[int]:
     if numbers := [number for number in strip_span(strip) if number >= 0]:
         return numbers
     raise FlowbrushError(f"The strip '{strip.name}' ends before frame 0; move it.")
+
+
+def available_frames(strip: Any) -> range:
+    """Those that it shows, and those that its handles have trimmed off."""
+    shown = strip_span(strip)
+    content = content_span(strip) if strip.type in _CAN_SLIP else shown
+    return range(min(shown.start, content.start), max(shown.stop, content.stop))
 
 
 def drawn_strips(scene: Any, strip: Any) -> list[Any]:
@@ -84,8 +99,9 @@ def strip_with_inputs(
     shown = shown_frames(strip)
     files = _cached_frames(scene(), strip, are_kept=find_style(job.top.style).keyed)
     job = with_keys(engine, job.changed(input=str(files)), keys, staging)
-    inside = sorted(set(wanted) & set(shown))
-    yield from collect(engine, "Collecting", scene, partial(_stage, name=name), files, inside)
+    inside = sorted({*numbers, *(set(wanted) & set(shown))})
+    stage = partial(_stage, name=name, covered=(inside[0], inside[-1]))
+    yield from collect(engine, "Collecting", scene, stage, files, inside)
     for number in [number for number in wanted if not files.path(number).exists()]:
         slipped = frames_in(files.folder / f"trimmed_{number}", ".exr")
         stage = partial(_stage, name=name, trimmed=number)
@@ -124,14 +140,19 @@ def strip_named(scene: Any, name: str) -> Any:
     raise Stopped(f"The strip '{name}' is gone.")
 
 
-def _stage(scene: Any, name: str, trimmed: int | None = None) -> Any:
+def _stage(
+    scene: Any, name: str, trimmed: int | None = None, covered: tuple[int, int] | None = None
+) -> Any:
     """A temporary scene with the strip alone and opaque. The new strip does the blending.
 
-    It shows the frame `trimmed`, if that is given, on the strip's first frame.
+    It shows the frame `trimmed`, if that is given, on the strip's first frame. Its handles are
+    moved to show the first and last frame that are `covered`.
     """
     copy = empty_copy(scene)
     copy.render.use_sequencer, copy.render.use_border = True, False
     strip = strip_named(copy, name)
+    if covered:
+        uncover(strip, *covered)
     if trimmed is not None:
         slip(strip, trimmed, to=shown_frames(strip)[0])
     for curve in curves_of(copy):

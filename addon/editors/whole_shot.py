@@ -17,6 +17,7 @@ from flowbrush.host import (
 )
 
 from ..baking.bake import Bake, bake_in, motion_folder
+from ..baking.beginnings import beginning_for, family_of
 from ..baking.cleanup import remove_unused_folders
 from ..baking.keyed_jobs import checked_keys, make_keyed_job
 from ..baking.surface_motion import for_bare_render, source_frames
@@ -106,9 +107,12 @@ class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
             numbers, motion = found["numbers"], motion_folder(scene(), job.input)
         record, view = editor_record(scene(), job, source, numbers, keys), showing_view(scene())
         former = partial(migration.shot_bake, scene(), job, keys, numbers, render)
-        bake = bake_in(shot_folder(scene()), "", job, record, numbers, view, former)
+        parent = shot_folder(scene())
+        beginning = beginning_for(job, numbers, family_of(record), parent) if render else None
+        bake = bake_in(parent, "", job, record, numbers, view, former, beginning=beginning)
         make_input = partial(render.as_input, engine) if render else None
-        read = source_frames(job, settings_of(scene()), scene(), numbers)
+        read = source_frames(job, settings_of(scene()), scene(), bake.reach)
+        job = with_animation(job, settings_of(scene()), scene(), read) if read != numbers else job
         whole_job = make_keyed_job(engine, job, keys, read, bake.staging, make_input)
         yield from bake.make(engine, whole_job, motion, [])
         yield from _copy_frames(bake, output_paths(job.output, bake.painted, numbers))

@@ -61,7 +61,7 @@ class FLOWBRUSH_OT_export_farm(LongOperator, bpy.types.Operator):
         instance = instance_named(scene(), names)
         plan = plan_bake(scene(), instance, numbers, Fingerprints())
         job = yield from job_with_inputs(
-            engine, scene(), instance, plan.inputs, numbers, Overrides(), plan.bake.staging
+            engine, scene(), instance, plan.inputs, plan.bake.reach, Overrides(), plan.bake.staging
         )
         folder = absolute(asked) if asked else plan.bake.folder / "farm"
         job = plan.bake.aimed(_with_own_config(job, folder)).changed(chunk=chunk)
