@@ -8,7 +8,7 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import FlowbrushError, files_of, load_document, save_document
+from flowbrush.host import FlowbrushError, load_document, save_document
 
 from ..blender.image_sequences import scene_frames
 from ..blender.paths import absolute
@@ -21,6 +21,7 @@ from ..storage.frame_files import frames_in, has_frames
 from ..storage.shot_folders import STILLS, cache_folder, shot_folder, writable
 from .beginnings import RECEIPT
 from .node_plan import plan_covering
+from .open_bake import is_open_still
 
 _OURS = re.compile(rf"[a-z-]+_([0-9a-f]{{16}}|[0-9a-f]{{{migration.FORMER_DIGITS}}})")
 _RESERVATION, _VERSION = "exported.json", 1
@@ -42,7 +43,7 @@ def remove_unused_folders(
         for parent in (shot_folder(scene), shot_folder(scene) / STILLS)
     )
     # With the surface, a still lies among the bakes. A few trials must not push those out.
-    trials = [each for each in bakes if len(files_of(frames_in(each, ".png"))) == 1]
+    trials = [each for each in bakes if is_open_still(each)]
     bakes = [each for each in bakes if each not in trials]
     spare = [folder for kind in (bakes, trials, stills) for folder in kind[:-_SPARE_BAKES]]
     for instance in flowbrush_instances(scene):

@@ -6,6 +6,7 @@ draws into a folder of its own and moves the finished frames in, so a frame that
 
 import dataclasses
 import filecmp
+import json
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,6 +26,14 @@ from ..storage.frame_files import frames_in, link_or_copy
 from ..storage.other_caches import take_frames
 from .bake import BEGUN, RECEIPT_VERSION, Bake
 from .beginnings import RECEIPT
+
+
+def is_open_still(folder: Path) -> bool:
+    """Whether a folder holds an open bake with a single frame."""
+    with suppress(OSError, ValueError):
+        is_open = "look" in json.loads((folder / RECEIPT).read_bytes())
+        return is_open and len(list(folder.glob("frame_*"))) == 1
+    return False
 
 
 @dataclass(frozen=True)

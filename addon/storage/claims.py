@@ -31,6 +31,8 @@ def release_all() -> None:
 def remove_unless_held(folder: Path) -> bool:
     """Delete a folder, unless another Blender holds it. Returns whether none does."""
     _release(folder)
+    if not folder.parent.exists():  # Its lock would bring the parent back.
+        return True
     with _exclusively(_lock_file(folder, "used")) as is_free:
         if is_free:
             shutil.rmtree(folder, ignore_errors=True)

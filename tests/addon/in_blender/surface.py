@@ -198,7 +198,8 @@ def what_cannot_be_anchored_is_named():
 
 
 def two_blenders_each_render_half_of_a_file_that_was_never_baked():
-    short_shot(last=4).view_settings.view_transform = "AgX"
+    scene = short_shot(last=4)
+    scene.view_settings.view_transform, scene.render.resolution_percentage = "AgX", 50
     _surface_node()
     save()
     halves = start_blender("-f", "1..2"), start_blender("-s", "3", "-e", "4", "-a")
