@@ -113,10 +113,9 @@ def _drawing(painter: Painter, frame: Analysed, window: dict[int, _Tracked]) -> 
     def steadied() -> Marks:
         if params.coherence == 0:
             return own.marks
-        pairs = itertools.zip_longest(*map(_from_each, sides))
-        mean = window_mean(
-            own.marks, [each for pair in pairs for each in pair if each], frame.shape
-        )
+        # As many on each side, or the mean would lean one way, and a loop's ends would differ.
+        pairs = zip(*map(_from_each, sides), strict=False)
+        mean = window_mean(own.marks, [each for pair in pairs for each in pair], frame.shape)
         return painter.method.track(mean, frame.features, own.timestep, params)
 
     return Drawing(frame, steadied, own.warning)
