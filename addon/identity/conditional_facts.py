@@ -22,7 +22,8 @@ def _facts(struct: Any, deadline: float | None) -> Iterator[object]:
     elif isinstance(struct, bpy.types.Mesh):
         yield from _of_mesh(struct)
     elif isinstance(struct, bpy.types.Bone):
-        yield np.array(struct.matrix_local, np.float32), struct.length
+        # Blender 5 hands a matrix over by columns, which cannot be hashed.
+        yield np.array(struct.matrix_local, np.float32, order="C"), struct.length
     elif isinstance(struct, bpy.types.Modifier | bpy.types.ShaderNode):
         # Such as a Mesh Cache modifier, or an IES node.
         yield hasattr(struct, "filepath") and content_of(struct, deadline)

@@ -172,10 +172,10 @@ def link(source, target):
 
 
 def add_node(style="pencil", **settings):
-    """A node just before the output."""
+    """A node just before the output, with carried marks."""
     assert bpy.ops.flowbrush.add_node(connect=True) == {"FINISHED"}
     node = tree().nodes.active
-    node.node_tree.flowbrush.style = style
+    node.node_tree.flowbrush.style, node.node_tree.flowbrush.motion = style, "auto"
     for name, value in settings.items():
         setattr(look(node), name, value)
     return node
