@@ -24,6 +24,13 @@ def _facts(struct: Any, deadline: float | None) -> Iterator[object]:
     elif isinstance(struct, bpy.types.Bone):
         # Blender 5 hands a matrix over by columns, which cannot be hashed.
         yield np.array(struct.matrix_local, np.float32, order="C"), struct.length
+    elif isinstance(struct, bpy.types.ShaderNodeTree | bpy.types.GeometryNodeTree):
+        # Blender sets these itself, but so can a script.
+        yield sorted(link.to_socket.path_from_id() for link in struct.links if not link.is_valid)
+        for node in sorted(struct.nodes, key=lambda node: node.name):
+            yield from (
+                each.identifier for each in (*node.inputs, *node.outputs) if not each.enabled
+            )
     elif isinstance(struct, bpy.types.Modifier | bpy.types.ShaderNode):
         # Such as a Mesh Cache modifier, or an IES node.
         yield hasattr(struct, "filepath") and content_of(struct, deadline)

@@ -156,7 +156,7 @@ def every_property_that_changes_the_render_changes_the_verdict():
     scene, fingerprints = rich_scene.build(), module("identity.fingerprints").Fingerprints()
     script, path = module("rendering.layer_script"), Path.cwd() / "3.exr"
     request = script.LayerRequest(scene.view_layers[0].name, [], [], False, 1)
-    script.expose_bundled_modules()
+    module("blender.paths").expose_bundled_modules()
 
     def render():
         import OpenImageIO as oiio
@@ -169,6 +169,7 @@ def every_property_that_changes_the_render_changes_the_verdict():
         fingerprints.forget(changed)
         return fingerprints.of(scene)
 
+    save()
     picture, missed, tried, unseen = render(), [], 0, 0
     for way, member in list(rich_scene.properties(scene)):
         struct, name = rich_scene.follow(scene, way), member.identifier
@@ -190,6 +191,7 @@ def every_property_that_changes_the_render_changes_the_verdict():
                 missed.append(f"{struct.bl_rna.identifier}.{name}")
         setattr(struct, name, value)
         if verdict(owner) != before:  # It has changed another property for good.
+            scene = reload()
             verdict(None)
-            picture = render()
+    assert np.array_equal(render(), picture) and picture[..., :3].std() > 0.02
     assert not missed and tried > 1000 and unseen > 100, (missed, tried, unseen)
