@@ -31,7 +31,13 @@ from ..storage import claims
 from ..storage.shot_folders import shot_folder
 from .keyed_jobs import checked_keys, frames_to_render, make_keyed_job, notes_on_gaps
 from .node_plan import BakePlan, node_job, plan_bake, plan_covering
-from .surface_motion import draws_alone, history_note, source_frames, with_possible_motion
+from .surface_motion import (
+    draws_alone,
+    history_note,
+    notes_on_precision,
+    source_frames,
+    with_possible_motion,
+)
 from .unseen_changes import check_node_renders
 
 
@@ -208,6 +214,7 @@ def _carry_out(
         engine, scene(), instance, inputs, bake.to_draw, overrides, bake.staging, frame=frame
     )
     notes = inputs.notes + notes_on_gaps(keys_at(job.top.keys), bake.numbers)
+    notes += notes_on_precision(scene(), job)
     yield from bake.make(
         engine, whole_job, inputs.motion_folder, notes, again=bool(job.top.guesses)
     )

@@ -31,6 +31,11 @@ def history_note(scene: Any, instance: NodeInstance, job: Job | None = None) -> 
     return _carried_note(why) if why else None
 
 
+def notes_on_precision(scene: Any, job: Job) -> list[str]:
+    is_coarse = job.motion == "surface" and "EEVEE" in scene.render.engine
+    return ["EEVEE's rest positions are coarse, so marks may slip on large objects"] * is_coarse
+
+
 def _carried_note(why: str) -> str:
     return f"The marks follow the Vector pass or the pictures from frame to frame, because {why}"
 
