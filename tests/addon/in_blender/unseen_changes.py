@@ -1,5 +1,6 @@
 """No change to a scene leaves Render with the old frames."""
 
+import collections
 import contextlib
 from pathlib import Path
 from unittest import mock
@@ -169,29 +170,45 @@ def every_property_that_changes_the_render_changes_the_verdict():
         fingerprints.forget(changed)
         return fingerprints.of(scene)
 
-    save()
-    picture, missed, tried, unseen = render(), [], 0, 0
-    for way, member in list(rich_scene.properties(scene)):
-        struct, name = rich_scene.follow(scene, way), member.identifier
-        if not hasattr(struct, name):
-            continue
-        owner = struct.id_data
-        value = rich_scene.plain(getattr(struct, name))
-        before = fingerprints.of(scene)
-        if value == "":  # A choice that is not in use cannot be set back.
-            continue
-        with contextlib.suppress(TypeError, AttributeError, ValueError):  # It is not on offer.
-            setattr(struct, name, rich_scene.another_value(value, member))
-        if rich_scene.plain(getattr(struct, name)) == value:
-            continue
-        tried += 1
-        if verdict(owner) == before:
-            unseen += 1
-            if np.abs(render() - picture).max() > 1e-3 and verdict(None) == before:
-                missed.append(f"{struct.bl_rna.identifier}.{name}")
-        setattr(struct, name, value)
-        if verdict(owner) != before:  # It has changed another property for good.
+    @contextlib.contextmanager
+    def changed(way, members):
+        """Gives whether a change was possible, and whether the verdict is still the same."""
+        nonlocal scene
+        struct = rich_scene.follow(scene, way)
+        owner, values = struct.id_data, {}
+        for member in members:
+            value = rich_scene.plain(getattr(struct, member.identifier))
+            with contextlib.suppress(TypeError, AttributeError, ValueError):  # It is not on offer.
+                if value != "":  # A choice that is not in use cannot be set back.
+                    setattr(struct, member.identifier, rich_scene.another_value(value, member))
+            if rich_scene.plain(getattr(struct, member.identifier)) != value:
+                values[member.identifier] = value
+        yield bool(values), bool(values) and verdict(owner) == usual
+        for name, value in reversed(values.items()):
+            setattr(struct, name, value)
+        if values and verdict(owner) != usual:  # It has changed another property for good.
             scene = reload()
-            verdict(None)
+            assert verdict(None) == usual
+
+    def wrongly_unseen(way, members):
+        """One render clears many properties at once. If it does not, they are halved."""
+        with changed(way, members) as (_, is_unseen):
+            is_right = is_unseen and np.abs(render() - picture).max() < 1e-3
+            if is_right or (len(members) == 1 and verdict(None) != usual):
+                return []
+        if len(members) == 1:
+            return [(way, members[0].identifier)]
+        halves = members[: len(members) // 2], members[len(members) // 2 :]
+        return [each for half in halves for each in wrongly_unseen(way, half)]
+
+    save()
+    scene = reload()
+    picture, usual, tried, unseen = render(), verdict(None), 0, collections.defaultdict(list)
+    for way, member in list(rich_scene.properties(scene)):
+        with changed(way, [member]) as (is_changed, is_unseen):
+            tried += is_changed
+            if is_unseen:
+                unseen[way].append(member)
+    missed = [each for item in unseen.items() for each in wrongly_unseen(*item)]
     assert np.array_equal(render(), picture) and picture[..., :3].std() > 0.02
-    assert not missed and tried > 1000 and unseen > 100, (missed, tried, unseen)
+    assert not missed and tried > 2000 and len(unseen) > 50, (missed, tried, len(unseen))
