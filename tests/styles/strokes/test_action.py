@@ -65,7 +65,7 @@ def crossing_figure(colour, style, passes=False, **settings):
 
 def shown(marks, layer, left, right):
     """The living, drawn strokes of a layer between two columns: their particles and traits."""
-    particles, traits = marks[f"strokes {layer}"], marks[f"traits {layer}"]
+    particles, traits = marks[f"strokes {layer}"], marks[f"strokes {layer} traits"]
     chosen = (particles["x"] > left) & (particles["x"] < right) & (particles["state"] == LIVING)
     chosen &= traits[:, GROWTH] > 0
     return particles[chosen], traits[chosen]

@@ -31,8 +31,10 @@ def test_strokes_keep_their_order_and_seed_and_change_gradually():
     origins = after["strokes 0"]["origin"][older]
     assert older.mean() > 0.95 and (np.diff(origins) > 0).all()
     assert np.array_equal(after["strokes 0"]["key"][older], before["strokes 0"]["key"][origins])
-    change = np.abs(after["traits 0"][older] - before["traits 0"][origins])
-    assert 0 < change[:, REACH : WIDTH + 2].max() < 0.12 * before["traits 0"][:, REACH].max()
+    change = np.abs(after["strokes 0 traits"][older] - before["strokes 0 traits"][origins])
+    assert (
+        0 < change[:, REACH : WIDTH + 2].max() < 0.12 * before["strokes 0 traits"][:, REACH].max()
+    )
     assert change[:, COLOUR].mean() > 0.05
 
 
@@ -54,7 +56,7 @@ def test_fine_strokes_go_only_where_there_is_detail():
         np.random.default_rng(0).random((120, 34, 3)).repeat(6, 0).repeat(6, 1)[:, :200]
     )
     marks = next(run([Frame(1, picture)])).marks
-    x, grown = marks["strokes 2"]["x"], marks["traits 2"][:, GROWTH] > 0
+    x, grown = marks["strokes 2"]["x"], marks["strokes 2 traits"][:, GROWTH] > 0
     assert not grown[x < 170].any() and grown[x > 220].mean() > 0.9
 
 
