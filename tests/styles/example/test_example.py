@@ -196,9 +196,7 @@ def test_in_motion_patches_keep_their_source_unless_they_no_longer_fit():
     old = before["patches 0"]
     _, was, now = np.intersect1d(old["key"], after["patches 0"]["key"], return_indices=True)
     sources = np.s_[SOURCE : SOURCE + 2]
-    assert np.array_equal(
-        before["strokes 0 traits"][was, sources], after["strokes 0 traits"][now, sources]
-    )
+    assert np.array_equal(before["traits 0"][was, sources], after["traits 0"][now, sources])
     kept = np.isin(np.arange(len(old)), was)
     assert (
         kept[(old["x"] > 160) & (old["x"] < 340)].mean() > 0.85 > 0.3 > kept[old["x"] < 100].mean()
