@@ -13,8 +13,6 @@ from ..running.operator_bases import FOR_SCRIPTS
 from ..settings.properties import settings_of
 
 _ROOM = NODE_WIDTH + 70
-_MOTION = "auto"
-"""That of a new node. The property's default is what stored nodes have, and has to stay."""
 
 
 class FLOWBRUSH_OT_add_node(bpy.types.Operator):
@@ -41,7 +39,8 @@ class FLOWBRUSH_OT_add_node(bpy.types.Operator):
             other.select = False
         node = tree.nodes.new("CompositorNodeGroup")
         node.node_tree, node.name, node.width = new_group(), "Flowbrush", NODE_WIDTH
-        settings_of(node.node_tree).motion = _MOTION
+        # The property's default is what stored nodes have, and has to stay.
+        settings_of(node.node_tree).motion = "surface"
         show_state(node, State.NOT_BAKED)
         node.show_options = False
         tree.nodes.active = node

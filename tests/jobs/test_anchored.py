@@ -10,7 +10,6 @@ from flowbrush import FlowbrushError, UsageError, stylize, stylize_shot
 from flowbrush.jobs.farm.stages import run_stage
 from flowbrush.jobs.previews.live_preview import Previewer
 from flowbrush.jobs.running.plan import make_plan
-from flowbrush.jobs.spec import motion_choice
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.neighbours import NEIGHBOURS, frames_for
 from support.jobs import drawn, events_of, interrupt, notes, on_farm, results
@@ -43,11 +42,6 @@ def folder(tmp_path):
 @pytest.fixture
 def job(folder, tmp_path):
     return Job.of(str(folder), str(tmp_path / "out"), "pencil", motion="surface")
-
-
-@pytest.fixture
-def auto_takes_surface(monkeypatch):
-    return lambda does: monkeypatch.setattr(motion_choice, "AUTO_TAKES_SURFACE", does)
 
 
 def digests_of(job, **changes):
@@ -171,11 +165,10 @@ def test_a_style_that_needs_history_falls_back_and_says_so(job):
         stylize(scene(SHAPE), "pencil", preset="published", motion="surface")
 
 
-def test_auto_takes_the_surface_where_the_pass_and_the_style_allow(job, folder, auto_takes_surface):
+def test_auto_takes_the_surface_where_the_pass_and_the_style_allow(job, folder):
     auto, anchored = job.changed(motion="auto"), digests_of(job)
-    auto_takes_surface(False)
-    carried, published = digests_of(auto), digests_of(auto, preset="published")
-    auto_takes_surface(True)
+    carried = digests_of(auto, auto_motion="carried")
+    published = digests_of(auto, auto_motion="carried", preset="published")
     assert digests_of(auto) == anchored != carried
     assert make_plan(auto).identity.recipe["chosen"]["motion"] == "surface"
     assert digests_of(auto, preset="published") == published
@@ -185,14 +178,11 @@ def test_auto_takes_the_surface_where_the_pass_and_the_style_allow(job, folder, 
 
 
 @pytest.mark.parametrize("on_a_farm", [False, True])
-def test_a_job_that_began_with_carried_marks_keeps_them(
-    job, tmp_path, auto_takes_surface, on_a_farm
-):
+def test_a_job_that_began_with_carried_marks_keeps_them(job, tmp_path, on_a_farm):
     job = job.changed(motion="auto", frames="11-14")
-    auto_takes_surface(False)
-    drawn(job, output=str(tmp_path / "whole"))
-    list(run_stage(job, "analyse")) if on_a_farm else interrupt(job, 12)
-    auto_takes_surface(True)
+    as_before = job.changed(auto_motion="carried")
+    drawn(as_before, output=str(tmp_path / "whole"))
+    list(run_stage(as_before, "analyse")) if on_a_farm else interrupt(as_before, 12)
     for stage in ("track", "paint") * on_a_farm:
         list(run_stage(job, stage))
     drawn(job, existing="resume")

@@ -9,7 +9,6 @@ import bpy
 import numpy as np
 from bench import (
     FROM_THE_PASS,
-    add_node,
     apart,
     artists_data,
     bake,
@@ -33,10 +32,10 @@ from bench import (
 )
 
 
-def _surface_node(style="pencil"):
-    node = add_node(style)
-    node.node_tree.flowbrush.motion = "surface"
-    return node
+def _surface_node():
+    """As the artist gets it."""
+    assert bpy.ops.flowbrush.add_node(connect=True) == {"FINISHED"}
+    return tree().nodes.active
 
 
 def _kept(name, number=1, folder="render-rest_*"):
@@ -168,8 +167,7 @@ def the_artists_own_aov_of_that_name_stays_theirs():
     assert status(node).notes == [FROM_THE_PASS] and len(rendered) == 4
     job = module("settings.job_building").job_of(node.node_tree.flowbrush)
     choice = sys.modules["flowbrush.jobs.spec.motion_choice"]
-    with mock.patch.object(choice, "AUTO_TAKES_SURFACE", True):
-        assert choice.chosen_motion(job, has_rest_position=True) == "auto"
+    assert choice.chosen_motion(job, has_rest_position=True) == "auto"
 
 
 def what_cannot_be_anchored_is_named():

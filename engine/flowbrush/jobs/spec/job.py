@@ -65,8 +65,9 @@ class Job:
     motion: str = option(
         "auto",
         "Motion",
-        "Where motion comes from. Auto takes the Vector pass when it agrees with the pictures. "
-        "Surface anchors the marks by the pass RestPosition, so that any frame can be drawn alone",
+        "Where motion comes from. Surface anchors the marks by the pass RestPosition, so that any "
+        "frame can be drawn alone. Outside Blender, Auto does that if the pass is there. Otherwise "
+        "it takes the Vector pass when that agrees with the pictures",
         choices=("auto", "surface", "pass", "estimate"),
         in_python=True,
         in_blender="look",

@@ -3,9 +3,6 @@
 from flowbrush.jobs.spec.job import Job
 from flowbrush.styles.registry import find_style
 
-AUTO_TAKES_SURFACE = False
-"""Whether `auto` anchors the marks wherever the input and the style allow it."""
-
 
 def chosen_motion(job: Job, has_rest_position: bool, was_carried: bool = False) -> str:
     """`surface`, or else the motion by which the marks are carried: auto, pass or estimate.
@@ -14,9 +11,7 @@ def chosen_motion(job: Job, has_rest_position: bool, was_carried: bool = False) 
     """
     if job.motion not in ("auto", "surface"):
         return job.motion
-    is_preferred = (
-        AUTO_TAKES_SURFACE and job.auto_motion == "any" and has_rest_position and not was_carried
-    )
+    is_preferred = job.auto_motion == "any" and has_rest_position and not was_carried
     is_possible = find_style(job.top.style).draws_alone(job.top.params())
     return "surface" if is_possible and (job.motion == "surface" or is_preferred) else "auto"
 
