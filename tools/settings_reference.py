@@ -42,10 +42,10 @@ def page() -> str:
 
 def _option_row(option: Option, within: str = "") -> str:
     values = "|".join(option.choices) or option.metavar
-    flag = f"`{option.all_flags[0]} {values}`" if option.all_flags else ""
+    flag = f"`{option.all_flags[0]} {values}".strip() + "`" if option.all_flags else ""
     default = "" if option.default is None else format_value(option.default)
     meaning = f"{option.help}."
-    if option.kind != "text" and not (flag and option.choices):
+    if option.kind in ("int", "float", "choice") and not (flag and option.choices):
         meaning += f" It is {option.allowed}."
     meaning += f" [More]({option.manual})" if option.manual else ""
     places = {"Python": option.in_python or within, "Blender": option.in_blender}

@@ -3,11 +3,9 @@
 import struct
 from typing import Any, NamedTuple
 
-from flowbrush.host import FlowbrushError
+from flowbrush.host import FlowbrushError, cryptomatte_bits
 
 from ..settings.properties import settings_of
-
-_WORD = 0xFFFFFFFF
 
 
 class Limit(NamedTuple):
@@ -47,25 +45,4 @@ def limit_of(node: Any) -> Limit | None:
 
 def cryptomatte_id(name: str) -> float:
     """A name's id in the Cryptomatte specification: its MurmurHash3 as a normal float32."""
-    bits = _murmur3(name.encode())
-    exponent = min(max(bits >> 23 & 255, 1), 254)
-    return struct.unpack("<f", struct.pack("<I", bits & 0x807FFFFF | exponent << 23))[0]
-
-
-def _murmur3(data: bytes) -> int:
-    """Appleby's MurmurHash3_x86_32, with the seed 0."""
-    state = 0
-    for start in range(0, len(data), 4):
-        block = data[start : start + 4]
-        state ^= _rotated(int.from_bytes(block, "little") * 0xCC9E2D51, 15) * 0x1B873593 & _WORD
-        if len(block) == 4:
-            state = (_rotated(state, 13) * 5 + 0xE6546B64) & _WORD
-    state ^= len(data)
-    for shift, factor in ((16, 0x85EBCA6B), (13, 0xC2B2AE35)):
-        state = (state ^ state >> shift) * factor & _WORD
-    return state ^ state >> 16
-
-
-def _rotated(word: int, bits: int) -> int:
-    word &= _WORD
-    return (word << bits | word >> (32 - bits)) & _WORD
+    return struct.unpack("<f", struct.pack("<I", cryptomatte_bits(name)))[0]

@@ -368,7 +368,7 @@ def _as_list(value: object) -> object:
 
 def _was_possible(job: Job) -> bool:
     """Whether the job uses nothing that is newer, and that a former digest would overlook."""
-    if job.top.style not in SETTINGS_OF_0_3:
+    if len(job.layers) > 1 or job.top.style not in SETTINGS_OF_0_3:
         return False
     params, values = job.top.params(), job.values()
     changed = [

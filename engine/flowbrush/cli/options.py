@@ -10,9 +10,12 @@ from typing import Any, NoReturn
 from flowbrush.errors import UsageError
 from flowbrush.jobs.spec.job import OPTIONS, VIEW_OPTIONS, Job
 from flowbrush.jobs.spec.job_files import load_job
-from flowbrush.jobs.spec.option import Option
+from flowbrush.jobs.spec.layer import LAYER_KEYS, Layer
+from flowbrush.jobs.spec.looks import layers_of, load_look
+from flowbrush.jobs.spec.option import Option, options_of
+from flowbrush.jobs.spec.overrides import directed
+from flowbrush.jobs.spec.presets import is_preset_file, style_of_preset
 from flowbrush.styles.params import Params
-from flowbrush.styles.registry import find_style
 
 
 class Parser(argparse.ArgumentParser):
@@ -37,12 +40,16 @@ class Parser(argparse.ArgumentParser):
 
 def add_options(parser: Any, options: Iterable[Option]) -> None:
     for each in options:
-        default = "" if each.default is None else f" (default: {each.default})"
-        details = {"help": each.help.replace("%", "%%") + default, "metavar": each.metavar or None}
+        text = each.help.replace("%", "%%")
+        details: dict[str, Any] = {"metavar": each.metavar or None, "choices": each.choices or None}
+        if each.kind == "bool":
+            details = {"action": "store_const", "const": True}
+        elif each.kind == "pairs":
+            details["action"] = "append"
+        elif each.default is not None:
+            text += f" (default: {each.default})"
         if each.all_flags:
-            parser.add_argument(
-                *each.all_flags, dest=each.name, choices=each.choices or None, **details
-            )
+            parser.add_argument(*each.all_flags, dest=each.name, help=text, **details)
 
 
 def add_input(parser: argparse.ArgumentParser, **details: Any) -> None:
@@ -72,14 +79,14 @@ def add_whole_job(parser: argparse.ArgumentParser) -> None:
 
 def whole_job(options: argparse.Namespace, command: str) -> Job:
     if options.job:
-        job = load_job(Path(options.job))
-    elif options.input and options.output and options.style:
-        job = Job.of(options.input, options.output, options.style)
-    else:
-        needed = {"INPUT": options.input, "-o OUTPUT": options.output, "--style": options.style}
-        missing = " and ".join(name for name, value in needed.items() if not value)
+        return apply_options(load_job(Path(options.job)), options)
+    preset = options.preset if is_preset_file(options.preset) else None
+    style = options.style or options.look_file or (preset and style_of_preset(Path(preset)))
+    needed = {"INPUT": options.input, "-o OUTPUT": options.output, "--style": style}
+    if missing := " and ".join(name for name, value in needed.items() if not value):
         raise UsageError(f"{command} needs {missing}; see flowbrush {command} --help.")
-    return apply_options(job, options)
+    look = {"look_file": options.look_file} if options.look_file else {"style": style}
+    return apply_options(Job.of(options.input, options.output, **look), options)
 
 
 def add_view_options(parser: argparse.ArgumentParser) -> None:
@@ -90,30 +97,30 @@ def add_view_options(parser: argparse.ArgumentParser) -> None:
 def apply_options(job: Job, options: argparse.Namespace) -> Job:
     """`job` with whatever the command line gives."""
     given = {name: value for name, value in vars(options).items() if value is not None}
-
-    def among(names: Iterable[str]) -> dict[str, Any]:
-        return {name: given[name] for name in names if name in given}
-
-    values = job.values()
-    restyled = given.get("style", values["style"]) != values["style"]
-    if restyled or "preset" in given:
-        # The job's own settings belong to its style and preset, and would hide another's.
-        declared = find_style(given.get("style", values["style"])).params.settings()
-        kept = [*OPTIONS, *(setting.name for setting in declared if not setting.part_of_look)]
-        for part in ("settings", "animation"):
-            values[part] = {name: each for name, each in values[part].items() if name in kept}
-    if restyled:
-        values |= dict.fromkeys(("preset", "keys", "guesses"))
-    fixed = dict(map(_split_setting, options.set)) | among(each.name for each in Params.settings())
-    values["settings"] |= fixed
-    values["view"] |= among(VIEW_OPTIONS)
-    keyframed = values["animation"].items()
-    values["animation"] = {name: keys for name, keys in keyframed if name not in fixed | given}
-    return Job.of(**values | among(OPTIONS))
+    values = {name: value for name, value in job.values().items() if name not in LAYER_KEYS}
+    values["layers"] = job.layers
+    if look_file := given.pop("look_file", None):
+        values |= load_look(Path(look_file))
+    if "named_masks" in given:
+        pairs = (_split("--named-mask", text, "INPUT") for text in given["named_masks"])
+        given["named_masks"] = (job.named_masks or {}) | dict(pairs)
+    fixed = {
+        name.replace("-", "_"): value
+        for name, value in (_split("--set", text, "VALUE") for text in options.set)
+    }
+    fixed |= _among(given, (each.name for each in Params.settings()))
+    layers = [layer for layer in layers_of(values["layers"]) if not layer.mute]
+    values["layers"] = directed(layers, _among(given, options_of(Layer)), fixed) or values["layers"]
+    values["view"] |= _among(given, VIEW_OPTIONS)
+    return Job.of(**values | _among(given, options_of(Job)))
 
 
-def _split_setting(text: str) -> tuple[str, str]:
+def _among(given: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    return {name: given[name] for name in names if name in given}
+
+
+def _split(flag: str, text: str, missing: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not equals:
-        raise UsageError(f"--set {text} has no value; write --set {text}=VALUE.")
-    return name.strip().replace("-", "_"), value.strip()
+        raise UsageError(f"{flag} {text} has no value; write {flag} {text}={missing}.")
+    return name.strip(), value.strip()

@@ -2,16 +2,15 @@
 
 import itertools
 import json
-import os
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from flowbrush.jobs.farm.tasks import STAGES, in_chunks, stages_for
 from flowbrush.jobs.farm.workspace import Workspace, farm_plan
 from flowbrush.jobs.running.plan import refuse_overwrite
-from flowbrush.jobs.spec.job import Job, with_paths
+from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.job_files import save_job
+from flowbrush.jobs.spec.json_files import relative_path
 from flowbrush.system.atomic import atomic_write
 
 JOB, TEMPLATE = "job.json", "template.json"
@@ -27,18 +26,10 @@ def export_job(job: Job, folder: Path) -> list[str]:
     workspace.settle_earlier_look(job.existing)
     workspace.note_identity()
     job, chunks = in_chunks(plan)
-    # Relative paths hold on machines that mount the storage elsewhere.
-    save_job(Job.of(**with_paths(job.values(), lambda path: _relative(path, folder))), folder / JOB)
+    save_job(job, folder / JOB, lambda path: relative_path(path, folder))
     with atomic_write(folder / TEMPLATE) as partial:
         partial.write_text(json.dumps(_template(job, chunks), indent=2) + "\n", encoding="utf-8")
     return chunks
-
-
-def _relative(path: str, folder: Path) -> str:
-    whole = Path(path).parent.resolve() / Path(path).name
-    with suppress(ValueError):  # Windows has no relative path to another drive.
-        return Path(os.path.relpath(whole, folder.resolve())).as_posix()
-    return str(whole)
 
 
 def _template(job: Job, chunks: list[str]) -> dict[str, Any]:
@@ -46,7 +37,7 @@ def _template(job: Job, chunks: list[str]) -> dict[str, Any]:
     pairs = itertools.pairwise([None, *stages_for(job)])
     return {
         "specificationVersion": "jobtemplate-2023-09",
-        "name": f"Flowbrush {job.top.style}",
+        "name": f"Flowbrush {job.title}",
         "parameterDefinitions": [
             {"name": "Job", "type": "PATH", "objectType": "FILE", "dataFlow": "IN", "default": JOB},
             {

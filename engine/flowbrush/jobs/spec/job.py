@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
@@ -10,10 +10,17 @@ from typing import Any
 
 from flowbrush.errors import UsageError
 from flowbrush.jobs.spec.json_files import check_keys
-from flowbrush.jobs.spec.layer import Layer
-from flowbrush.jobs.spec.option import Option, check_options, option, options_of, path_option
+from flowbrush.jobs.spec.layer import LAYER_KEYS, Layer, with_layer_paths
+from flowbrush.jobs.spec.looks import layers_of, load_look
+from flowbrush.jobs.spec.option import (
+    Option,
+    check_options,
+    option,
+    options_of,
+    path_option,
+    with_option_paths,
+)
 from flowbrush.media.colour.view import View
-from flowbrush.styles.registry import find_style
 
 _RATE = re.compile(r"([0-9]{1,9}(?:\.[0-9]{1,20})?)(?:/([1-9][0-9]{0,8}))?")
 _SLOWEST_RATE, _FASTEST_RATE = Fraction(1, 100), 1000
@@ -24,8 +31,8 @@ _SPAN = re.compile(r"\s*(-?[0-9]{1,9})\s*(?:-\s*(-?[0-9]{1,9})\s*)?")
 class Job:
     """An instance is always valid, as far as can be told without opening its files."""
 
-    layers: tuple[Layer]
-    """From the bottom up. A job has one."""
+    layers: tuple[Layer, ...]
+    """From the bottom up, without those that are muted."""
     input: str = path_option(
         "Input",
         "A picture, a folder, a name_####.exr or name_%04d.exr pattern, or a movie",
@@ -41,6 +48,51 @@ class Job:
         required=True,
         decides_pixels=False,
         manual="command-line.md#input-and-output",
+    )
+    look_file: str | None = option(
+        None,
+        "Look File",
+        "Draw the layers of this file, in place of one style",
+        metavar="FILE.json",
+        is_path=bool,
+        in_python=True,
+        manual="layers.md#look-files",
+    )
+    """Always None: `Job.of` puts the file's layers in its place."""
+    over: str | None = path_option(
+        "Over",
+        "Lay the layers on these frames, in place of the input",
+        in_python=True,
+        manual="layers.md#how-layers-are-laid",
+    )
+    parts: str | None = path_option(
+        "Parts",
+        "Also write each layer's paint, lines, paper and relief, as one multilayer EXR a frame",
+        metavar="OUTPUT.exr",
+        decides_pixels=False,
+        manual="layers.md#parts-for-compositing",
+    )
+    cryptomatte: str | None = path_option(
+        "Cryptomatte",
+        "EXR files whose Cryptomatte tells the objects apart, in place of the input's own",
+        manual="layers.md#what-a-layer-covers",
+    )
+    named_masks: Mapping[str, str] | None = path_option(
+        "Named Masks",
+        "A mask that stands in for the object or the collection of this name. It can be repeated",
+        kind="pairs",
+        metavar="NAME=INPUT",
+        flags=("--named-mask",),
+        in_python=True,
+        manual="layers.md#a-look-on-footage",
+    )
+    unmatched: str = option(
+        "refuse",
+        "Unmatched Names",
+        "What to do if the name of an object or a collection matches nothing",
+        choices=("refuse", "note"),
+        decides_pixels=False,
+        manual="layers.md#what-a-layer-covers",
     )
     frames: str | None = option(
         None,
@@ -206,6 +258,9 @@ class Job:
         if isinstance(self.fps, int | float):
             object.__setattr__(self, "fps", str(self.fps))
         check_options(self)
+        object.__setattr__(self, "layers", tuple(each for each in self.layers if not each.mute))
+        if not self.layers:
+            raise UsageError("Every layer is muted; unmute one.")
         view = {name: each.parse(getattr(self.view, name)) for name, each in VIEW_OPTIONS.items()}
         object.__setattr__(self, "view", View(**view))
         self.choose_frames([])
@@ -216,30 +271,66 @@ class Job:
     def of(
         cls, /, input: Any = None, output: Any = None, style: Any = None, **values: Any
     ) -> "Job":
-        """A job with one layer, from the keys of a job file. `view` is a `View` or a dict."""
-        check_keys("job", values, _KEYS)
+        """A job from the keys of a job file. `view` is a `View` or a dict.
+
+        It has `layers`, or a `look_file`, or else one layer whose keys stand among its own.
+        """
+        check_keys("job", values, [*_KEYS, "layers"])
+        if look_file := OPTIONS["look_file"].parse(values.pop("look_file", None)):
+            if "layers" in values:
+                raise UsageError("A job cannot have both layers and a look_file; remove one.")
+            values = load_look(Path(look_file)) | values
         view = values.pop("view", None)
         if not isinstance(view := {} if view is None else view, View):
             if not isinstance(view, dict):
                 raise UsageError('view must pair names with values, as in {"exposure": 1}.')
             check_keys("job", view, VIEW_OPTIONS)
             view = View(**view)
-        own = {name: values.pop(name) for name in _LAYER_KEYS if name in values}
-        return cls((Layer(style, **own),), input, output, view=view, **values)
+        own = {name: values.pop(name) for name in LAYER_KEYS if name in values}
+        own |= {} if style is None else {"style": style}
+        if "layers" in values and own:
+            raise UsageError(
+                f"With layers or a look file, {next(iter(own))} belongs to a layer; set it there."
+            )
+        layers = layers_of(values.pop("layers")) if "layers" in values else (Layer(**own),)
+        return cls(layers, input, output, view=view, **values)
 
     @property
     def top(self) -> Layer:
-        """The uppermost layer: the one that flags, keywords and a job file's keys describe."""
+        """The uppermost layer."""
         return self.layers[-1]
+
+    @property
+    def title(self) -> str:
+        """Its styles, from the bottom up."""
+        return "+".join(dict.fromkeys(layer.style for layer in self.layers))
+
+    @property
+    def is_stack(self) -> bool:
+        """Whether it needs more than one style's picture, cut out by the alpha and the mask."""
+        top = self.top
+        is_limited = top.names_objects or top.has_depth_range or self.holds_within_mask
+        is_laid = any(map(top.is_set, ("opacity", "blend", "under")))
+        return bool(len(self.layers) > 1 or is_limited or is_laid or self.over or self.parts)
+
+    @property
+    def holds_within_mask(self) -> bool:
+        return bool(self.top.mask and self.top.mask_as == "mix" and self.top.longest_hold > 1)
 
     def values(self) -> dict[str, Any]:
         """The job by the keys of a job file, as `Job.of` takes it."""
-        found = {name: getattr(self.top if name in _LAYER_KEYS else self, name) for name in _KEYS}
-        return found | {"settings": dict(self.top.settings), "view": dataclasses.asdict(self.view)}
+        own = {name: getattr(self, name) for name in options_of(Job)}
+        stack = {"layers": [layer.values() for layer in self.layers]}
+        layers = stack if len(self.layers) > 1 else self.top.values()
+        files = {name: own[name] for name in ("input", "output")}
+        return files | layers | own | {"view": dataclasses.asdict(self.view)}
 
     def changed(self, **values: Any) -> "Job":
-        """The job with other values for these keys, be they its own or its layer's."""
-        return Job.of(**self.values() | values)
+        """The job with other values for these keys: its own, `layers`, or its uppermost layer's."""
+        own = {name: values.pop(name) for name in LAYER_KEYS if name in values}
+        *lower, top = layers_of(values.pop("layers", self.layers))
+        kept = {name: value for name, value in self.values().items() if name not in LAYER_KEYS}
+        return Job.of(**kept | values | {"layers": [*lower, dataclasses.replace(top, **own)]})
 
     def rate(self) -> Fraction | None:
         """`fps` exactly. 23.976, 29.97 and their like stand for the rates of NTSC."""
@@ -300,34 +391,17 @@ VIEW_OPTIONS = {
 """The keys within a job's `view`."""
 OPTIONS = options_of(Layer) | options_of(Job)
 """A job's other keys, apart from `settings` and `animation`."""
-_LAYER_KEYS = [each.name for each in dataclasses.fields(Layer)]
-_KEYS = list(dict.fromkeys(["input", "output", *_LAYER_KEYS, *options_of(Job), "view"]))
+_KEYS = list(dict.fromkeys(["input", "output", *LAYER_KEYS, *options_of(Job), "view"]))
 
 
 def with_paths(values: dict[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
     """A job's `values`, which need not be valid, with each of its paths changed."""
-
-    def changed(part: Any, is_path: Callable[[str, object], bool]) -> Any:
-        if not isinstance(part, dict):
-            return part
-        return {
-            name: change(str(value)) + "/" * str(value).endswith("/")
-            if is_path(name, value)
-            else value
-            for name, value in part.items()
-        }
-
-    def among(options: dict[str, Option]) -> Callable[[str, object], bool]:
-        return lambda name, value: name in options and options[name].names_a_path(value)
-
-    def is_file_setting(name: str, value: object) -> bool:
-        declared = find_style(values["style"]).params.settings() if values.get("style") else []
-        files = [setting.name for setting in declared if setting.kind == "file"]
-        return name in files and isinstance(value, str | Path) and bool(value)
-
-    inner = {"view": among(VIEW_OPTIONS), "settings": is_file_setting}
-    nested = {name: changed(values[name], inner[name]) for name in inner.keys() & values.keys()}
-    return changed(values, among(OPTIONS)) | nested
+    values = with_option_paths(with_layer_paths(values, change), options_of(Job), change)
+    if isinstance(layers := values.get("layers"), list):
+        values["layers"] = [with_layer_paths(layer, change) for layer in layers]
+    if "view" in values:
+        values["view"] = with_option_paths(values["view"], VIEW_OPTIONS, change)
+    return values
 
 
 def select_frames(text: str | None, available: Iterable[int]) -> list[int]:

@@ -1,8 +1,10 @@
-"""The JSON files that users keep and edit: jobs and presets."""
+"""The JSON files that users keep and edit: jobs, presets and looks."""
 
 import json
+import os
 import re
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -54,6 +56,25 @@ def has_short_escapes(path: Path) -> bool:
     data = path.read_bytes()
     text = data.decode(json.detect_encoding(data), "replace")
     return any(escape in _SPELLED_OUT for escape in _ESCAPE.findall(text))
+
+
+def unless_escaped(path: str) -> str:
+    """In JSON, the backslash of `results\\take1` makes a tab of the `t`."""
+    for part in (Path(path), *Path(path).parents):
+        if (found := re.search(r"[\t\n\r\f\x08]", part.name)) and not part.exists():
+            raise UsageError(
+                f"the backslash in {json.dumps(part.name, ensure_ascii=False)} makes "
+                f"{json.dumps(found[0])[1:-1]} a control character; write / or two backslashes."
+            )
+    return path
+
+
+def relative_path(path: str, folder: Path) -> str:
+    """The way from `folder` to `path`, which holds on machines that mount the two elsewhere."""
+    whole = Path(path).parent.resolve() / Path(path).name
+    with suppress(ValueError):  # Windows has no relative path to another drive.
+        return Path(os.path.relpath(whole, folder.resolve())).as_posix()
+    return str(whole)
 
 
 def _cause(error: json.JSONDecodeError) -> str:

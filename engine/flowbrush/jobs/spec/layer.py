@@ -1,15 +1,26 @@
 """A layer: one style, with its settings and with all that directs it. Light enough for Blender."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
 from pathlib import Path
+from typing import Any
 
 from flowbrush.errors import UsageError
 from flowbrush.jobs.spec.animation import ANIMATED_KINDS, Animation, checked_animation, value_at
-from flowbrush.jobs.spec.option import check_options, option, options_of, path_option
-from flowbrush.jobs.spec.presets import is_preset_file, load_preset
+from flowbrush.jobs.spec.json_files import check_keys
+from flowbrush.jobs.spec.option import (
+    check_options,
+    option,
+    options_of,
+    path_option,
+    with_option_paths,
+)
+from flowbrush.jobs.spec.presets import is_preset_file, load_preset, style_of_preset
 from flowbrush.styles.params import Params, Setting
 from flowbrush.styles.registry import find_style
+
+_COVERS, _LAYING = "layers.md#what-a-layer-covers", "layers.md#how-layers-are-laid"
+_DEPTHS = {"kind": "float", "range": (0, 10**9), "metavar": "DISTANCE", "manual": _COVERS}
 
 
 @dataclass(frozen=True)
@@ -98,8 +109,90 @@ class Layer:
         in_python=True,
     )
 
+    objects: tuple[str, ...] | None = option(
+        None,
+        "Objects",
+        "Cover only these objects, by their Cryptomatte names. A * stands for any letters",
+        kind="names",
+        metavar="NAME,...",
+        in_python=True,
+        manual=_COVERS,
+    )
+    collection: str | None = option(
+        None,
+        "Collection",
+        "Cover only the objects of this collection, in a render that Blender has kept",
+        metavar="NAME",
+        in_python=True,
+        manual=_COVERS,
+    )
+    shadows: bool = option(
+        False,
+        "Shadows",
+        "Also cover the shadows that the objects cast",
+        in_python=True,
+        manual=_COVERS,
+    )
+    invert: bool = option(
+        False, "Invert", "Cover everything except the objects", in_python=True, manual=_COVERS
+    )
+    depth_from: float | None = option(
+        None, "Depth From", "Cover nothing that is nearer than this", in_python=True, **_DEPTHS
+    )
+    depth_to: float | None = option(
+        None, "Depth To", "Cover nothing that is farther than this", in_python=True, **_DEPTHS
+    )
+    opacity: float = option(
+        1.0,
+        "Opacity",
+        "How strongly the layer shows",
+        metavar="0..1",
+        range=(0, 1),
+        in_python=True,
+        manual=_LAYING,
+    )
+    blend: str = option(
+        "over",
+        "Blend",
+        "Lay the layer over the picture below, or darken that picture as a glaze does",
+        choices=("over", "multiply"),
+        in_python=True,
+        manual=_LAYING,
+    )
+    under: str = option(
+        "paper",
+        "Under",
+        "What shows between the marks: the style's own paper, the layers below, or the source",
+        choices=("paper", "layers", "source"),
+        in_python=True,
+        manual=_LAYING,
+    )
+    name: str | None = option(
+        None,
+        "Name",
+        "What the layer is called in messages and in the parts, in place of its style",
+        flags=(),
+        decides_pixels=False,
+        manual="layers.md#look-files",
+    )
+    mute: bool = option(
+        False,
+        "Mute",
+        "Leave the layer out",
+        flags=(),
+        decides_pixels=False,
+        manual="layers.md#look-files",
+    )
+
     def __post_init__(self) -> None:
+        if self.style is None and is_preset_file(self.preset):
+            object.__setattr__(self, "style", style_of_preset(Path(str(self.preset))))
         check_options(self)
+        if (self.invert or self.shadows) and not self.names_objects:
+            asked = "invert" if self.invert else "shadows"
+            raise UsageError(f"{asked} needs objects or a collection; name some, or leave it out.")
+        if self.depth_to is not None and self.depth_to <= (self.depth_from or 0):
+            raise UsageError("depth_to must be greater than depth_from; raise it.")
         if not isinstance(self.settings, Mapping):
             raise UsageError('settings must pair names with values, as in {"seed": 1}.')
         self.params()
@@ -113,6 +206,44 @@ class Layer:
                 f"{self.style} has no marks of its own to paint an edge; set edge to sharp."
             )
 
+    @classmethod
+    def of(cls, values: object) -> "Layer":
+        """From its keys in a file."""
+        if isinstance(values, Layer):
+            return values
+        if not isinstance(values, Mapping):
+            raise UsageError('A layer must pair names with values, as in {"style": "oil"}.')
+        check_keys("layer", values, LAYER_KEYS)
+        return cls(**values)
+
+    def values(self) -> dict[str, Any]:
+        """The layer by its keys, as `Layer.of` takes it."""
+        return {key: getattr(self, key) for key in LAYER_KEYS} | {"settings": dict(self.settings)}
+
+    @property
+    def title(self) -> str:
+        return self.name or self.style
+
+    @property
+    def names_objects(self) -> bool:
+        return bool(self.objects or self.collection)
+
+    @property
+    def has_depth_range(self) -> bool:
+        return any(self.is_set(name) for name in ("depth_from", "depth_to"))
+
+    @property
+    def longest_hold(self) -> int:
+        return max(self.animation.get("hold", {0: self.hold}).values())
+
+    def is_set(self, name: str) -> bool:
+        """Whether an option is keyframed, or differs from its default."""
+        return name in self.animation or getattr(self, name) != options_of(Layer)[name].default
+
+    def value_at(self, name: str, number: int) -> Any:
+        """An option's value on one frame."""
+        return value_at(self.animation.get(name, {number: getattr(self, name)}), number)
+
     @property
     def animatable(self) -> list[Setting]:
         """The style's numbers and colours, and the layer's own."""
@@ -121,7 +252,7 @@ class Layer:
 
     def hold_at(self, number: int) -> int:
         """As `Painter.hold_at`."""
-        return value_at(self.animation.get("hold", {number: self.hold}), number)
+        return self.value_at("hold", number)
 
     def params(self) -> Params:
         """The settings, apart from their animation."""
@@ -129,3 +260,18 @@ class Layer:
         if self.preset and is_preset_file(self.preset):
             return style.resolve(None, {**load_preset(Path(self.preset), style), **self.settings})
         return style.resolve(self.preset, self.settings)
+
+
+LAYER_KEYS = [each.name for each in fields(Layer)]
+
+
+def with_layer_paths(values: Any, change: Callable[[str], str]) -> Any:
+    """A layer's `values`, which need not be valid, with each of its paths changed."""
+    values = with_option_paths(values, options_of(Layer), change)
+    if not isinstance(values, dict) or not isinstance(settings := values.get("settings"), dict):
+        return values
+    style = values.get("style")
+    declared = find_style(style).params.settings() if style else []
+    files = {each.name: settings.get(each.name) for each in declared if each.kind == "file"}
+    named = {name: path for name, path in files.items() if path and isinstance(path, str | Path)}
+    return values | {"settings": settings | {n: change(str(path)) for n, path in named.items()}}

@@ -6,7 +6,7 @@ all come from that declaration.
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -16,7 +16,10 @@ from flowbrush.styles.params import Setting
 
 @dataclass(frozen=True)
 class Option(Setting):
-    """Its name is its key in a job file. If its default is None, it can be left unset."""
+    """Its name is its key in a job file. If its default is None, it can be left unset.
+
+    It has two kinds that no setting has: `names`, a tuple of texts, and `pairs`, paths by name.
+    """
 
     metavar: str = ""
     """What stands for its value on the command line, unless it has choices."""
@@ -45,8 +48,25 @@ class Option(Setting):
     def parse(self, value: object) -> Any:
         if value is None and self.default is None and not self.required:
             return None
-        if self.kind != "text":
-            return super().parse(value)
+        if self.kind == "names":
+            return self._names(value)
+        if self.kind == "pairs":
+            return self._pairs(value)
+        return self._text(value) if self.kind == "text" else super().parse(value)
+
+    def _names(self, value: object) -> tuple[str, ...] | None:
+        if isinstance(value, str):
+            value = [name.strip() for name in value.split(",")]
+        if not isinstance(value, list | tuple) or "" in value:
+            raise UsageError(f'{self.name} cannot be {value!r}; give names, as in "Hero,Sword".')
+        return tuple(self._text(str(n) if type(n) is int else n) for n in value) or None
+
+    def _pairs(self, value: object) -> dict[str, str] | None:
+        if not isinstance(value, Mapping) or "" in value:
+            raise UsageError(f'{self.name} must pair names with files, as in {{"Hero": "a.png"}}.')
+        return {self._text(name): self._text(path) for name, path in value.items()} or None
+
+    def _text(self, value: object) -> str:
         if value is None or value == "":
             raise UsageError(f"The job has no {self.name}; give one.")
         if not isinstance(value, str) or "\0" in value:
@@ -58,6 +78,8 @@ def option(default: Any, label: str, help: str, **details: Any) -> Any:
     """Declare a field of a `Job` or a `Layer`. `details` are the optional fields of `Option`."""
     if "range" in details:
         kind = "float" if isinstance(default, float) else "int"
+    elif isinstance(default, bool):
+        kind = "bool"
     else:
         kind = "choice" if "choices" in details else "text"
     metadata = {"kind": kind, "label": label, "help": help, **details}
@@ -82,3 +104,19 @@ def check_options(holder: Any) -> None:
     """Refuse what is not valid, and turn the text of a number into that number."""
     for name, declared in options_of(holder.__class__).items():
         object.__setattr__(holder, name, declared.parse(getattr(holder, name)))
+
+
+def with_option_paths(
+    values: Any, options: Mapping[str, Option], change: Callable[[str], str]
+) -> Any:
+    """`values`, which need not be valid, with each path among these options changed."""
+
+    def changed(declared: Option | None, value: Any) -> Any:
+        if declared and declared.kind == "pairs" and isinstance(value, dict):
+            return {name: changed(declared, path) for name, path in value.items()}
+        is_path = declared and declared.names_a_path(value)
+        return change(value) + "/" * value.endswith("/") if is_path else value
+
+    if not isinstance(values, dict):
+        return values
+    return {name: changed(options.get(name), value) for name, value in values.items()}

@@ -20,6 +20,11 @@ def save_preset(path: Path, style: Style, params: Params) -> None:
     save_document(path, VERSION, {"style": style.name, "settings": look})
 
 
+def style_of_preset(path: Path) -> object:
+    """The style that the file names, or None."""
+    return load_document(path, "preset", VERSION, lambda data: data.get("style"))
+
+
 def load_preset(path: Path, style: Style) -> dict[str, object]:
     """The file's changes to the style's defaults."""
 

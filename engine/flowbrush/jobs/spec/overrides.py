@@ -1,0 +1,47 @@
+"""What a command's flags or a function's keywords do to layers that came from a file."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from flowbrush.errors import UsageError
+from flowbrush.jobs.spec.layer import Layer
+from flowbrush.jobs.spec.option import options_of
+from flowbrush.styles.params import Params
+from flowbrush.styles.registry import find_style
+
+
+def directed(
+    layers: Sequence[Layer], options: dict[str, Any], settings: dict[str, Any]
+) -> list[Layer]:
+    """The layers with these options and settings, in place of their own and of any keyframes.
+
+    Several layers take only what all styles share, and keys, which go to those that need them.
+    """
+    if len(layers) == 1:
+        return [_overridden(layers[0], options, settings)]
+    keyed = [layer for layer in layers if find_style(layer.style).keyed]
+    allowed = {each.name for each in Params.settings()} | ({"keys", "guesses"} if keyed else set())
+    for name in (*options, *settings):
+        if name not in allowed:
+            raise UsageError(
+                f"The look has {len(layers)} layers, and {name} does not say which it is for; "
+                "set it on a layer."
+            )
+    return [_overridden(each, options if each in keyed else {}, settings) for each in layers]
+
+
+def _overridden(layer: Layer, options: dict[str, Any], settings: dict[str, Any]) -> Layer:
+    values = layer.values()
+    restyled = options.get("style", layer.style) != layer.style
+    if restyled or "preset" in options:
+        # The layer's own settings belong to its style and preset, and would hide another's.
+        declared = find_style(options.get("style", layer.style)).params.settings()
+        kept = [*options_of(Layer), *(each.name for each in declared if not each.part_of_look)]
+        for part in ("settings", "animation"):
+            values[part] = {name: each for name, each in values[part].items() if name in kept}
+    if restyled:
+        values |= dict.fromkeys(("preset", "keys", "guesses"))
+    values["settings"] |= settings
+    keyframed = values["animation"].items()
+    values["animation"] = {name: keys for name, keys in keyframed if name not in settings | options}
+    return Layer.of(values | options)
