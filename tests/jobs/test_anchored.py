@@ -194,3 +194,9 @@ def test_a_picture_without_rest_positions_is_noted_once(job, folder):
     for path in folder.glob("*.exr"):
         save(path, np.zeros((*SHAPE, 3), np.float32))
     assert sum("no rest position" in note for note in notes(job, frames="11-13")) == 1
+
+
+def test_frames_without_neighbours_are_noted(job, folder):
+    for number in NUMBERS[1::2]:
+        (folder / f"Image{number:04}.png").unlink()
+    assert "missing beside frame 13 and 1 more, so" in notes(job, frames="11-15")[1]

@@ -38,6 +38,7 @@ def opening_notes(plan: Plan) -> Iterator[str]:
         yield fallback
     if plan.inputs.is_anchored:
         yield "motion: the marks are anchored to the surface, by the RestPosition pass"
+        yield from _without_neighbours(plan)
     if (origin := plan.inputs.marks_from) not in (None, plan.inputs.numbers[0]):
         yield f"the marks begin at frame {origin}"
     if job.top.keys and job.top.size_mask:
@@ -53,3 +54,15 @@ def opening_notes(plan: Plan) -> Iterator[str]:
     if plan.movie:
         has_alpha = header.has_alpha or bool(job.top.mask and job.top.mask_as == "alpha")
         yield from plan.movie.notes(source, plan.shape, has_alpha)
+
+
+def _without_neighbours(plan: Plan) -> Iterator[str]:
+    """The ends of a shot have no neighbour either, but nothing can be done about that."""
+    files, read = plan.inputs.source.files, set(plan.inputs.reach)
+    inner = range(min(files) + 1, max(files))
+    if lonely := [n for n in plan.inputs.numbers if n in inner and not {n - 1, n + 1} <= read]:
+        more = f" and {len(lonely) - 1} more" * (len(lonely) > 1)
+        yield (
+            f"a frame or a pass is missing beside frame {lonely[0]}{more}, so the marks flicker "
+            "more there; render with a frame step of 1"
+        )
