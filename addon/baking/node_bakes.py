@@ -33,6 +33,7 @@ from .keyed_jobs import checked_keys, frames_to_render, make_keyed_job, notes_on
 from .node_plan import BakePlan, node_job, plan_bake, plan_covering
 from .surface_motion import (
     draws_alone,
+    fallback_note,
     history_note,
     notes_on_precision,
     source_frames,
@@ -207,7 +208,8 @@ def _carry_out(
     instance, job = instance_named(scene(), names), checked_job(scene(), names, overrides)
     if bake.drawn and not job.top.guesses and engine.blocking:
         print(f"{names[-1]}: up to date in {bake.folder}", flush=True)
-    if note := history_note(scene(), instance, overrides.apply(job)):
+    asked = scene(), instance, overrides.apply(job)
+    if note := history_note(*asked) or fallback_note(*asked):
         print(f"{names[-1]}: {note}", flush=True)
     frame = None if plan.slot == SHOT else bake.numbers[0]
     whole_job = job_with_inputs(

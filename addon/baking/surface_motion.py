@@ -6,7 +6,7 @@ from flowbrush.host import Job, find_style, frames_for
 
 from ..compositor.graph import NodeInstance, feeding_nodes
 from ..rendering.node_inputs import layer_with_passes
-from ..rendering.restless import why_no_rest
+from ..rendering.restless import restless_note, why_no_rest
 from ..settings.job_building import job_of, with_animation
 from ..settings.properties import settings_of
 
@@ -31,6 +31,14 @@ def history_note(scene: Any, instance: NodeInstance, job: Job | None = None) -> 
     return _carried_note(why) if why else None
 
 
+def fallback_note(scene: Any, instance: NodeInstance, job: Job | None = None) -> str | None:
+    """For a node whose marks are anchored: a sentence that names the objects where they are not."""
+    job = job or job_of(settings_of(instance.node.node_tree))
+    is_anchored = with_possible_motion(scene, instance, job).motion == "surface"
+    source = layer_with_passes(scene, instance) if is_anchored else None
+    return restless_note(*source) if source else None
+
+
 def notes_on_precision(scene: Any, job: Job) -> list[str]:
     is_coarse = job.motion == "surface" and "EEVEE" in scene.render.engine
     return ["EEVEE's rest positions are coarse, so marks may slip on large objects"] * is_coarse
@@ -42,9 +50,11 @@ def _carried_note(why: str) -> str:
 
 def for_bare_render(job: Job, scene: Any, layer: str) -> Job:
     """As `with_possible_motion`, for a shot without a node. It prints the reason."""
-    if job.motion == "surface" and (why := why_no_rest(scene, layer)):
+    if job.motion == "surface" and (why := why_no_rest(scene)):
         print(_carried_note(why), flush=True)
         return job.changed(motion="auto")
+    if job.motion == "surface" and (note := restless_note(scene, layer)):
+        print(note, flush=True)
     return job
 
 
@@ -67,4 +77,4 @@ def _obstacle(scene: Any, instance: NodeInstance, job: Job) -> str | None:
     for other in feeding_nodes(instance):
         if not draws_alone(scene, other):
             return f"those of the node '{other.node.name}' do"
-    return why_no_rest(*source)
+    return why_no_rest(source[0])

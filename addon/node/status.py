@@ -11,7 +11,7 @@ import bpy
 from flowbrush.host import FlowbrushError, find_style
 
 from ..baking.node_plan import node_keys, plan_covering
-from ..baking.surface_motion import history_note
+from ..baking.surface_motion import fallback_note, history_note
 from ..blender.image_sequences import scene_frames
 from ..blender.references import IdReference
 from ..compositor.graph import NodeInstance, feeding_nodes, flowbrush_instances, update_groups
@@ -55,6 +55,8 @@ class BakeStatus:
     """A warning, if the next bake is unlikely to fit on the disk."""
     history: str | None = None
     """Why the marks are carried from frame to frame, although Motion is Surface."""
+    restless: str | None = None
+    """The objects on which anchored marks fall back to the Vector pass."""
 
 
 class StatusMonitor:
@@ -147,6 +149,7 @@ class StatusMonitor:
                 status = self._status_of(scene, instance)
                 status.has_unsaved_paint = bool(unsaved_keys(node_keys(tree)))
                 status.history = history_note(scene, instance)
+                status.restless = fallback_note(scene, instance)
                 if preview.following and IdReference(tree) == self._active:
                     done = preview.ask(*preview_request(scene, instance, self._fingerprints))
             except FlowbrushError as error:

@@ -12,12 +12,14 @@ import bpy
 from mathutils import Vector
 
 from ..blender.fcurves import curves_of
+from .restless import flows
 
 AOV_NAMES = "RestPosition", "FlowbrushRestPosition"
 """The second leaves the artist's own AOV of the first name as it is. The engine prefers it."""
 
 _NAME = "Flowbrush (temporary)"
 _FIXED_SCALE, _SPREAD = "flowbrush rest scale", "flowbrush rest spread"
+_FLOWS = "flowbrush flows"
 _SURFACES = ("MESH", "CURVE", "SURFACE", "FONT", "POINTCLOUD")
 _INSTANCES_APART = {"CYCLES": 32.0}
 """The span over which instances' positions are shifted, in their radii. EEVEE lacks the digits."""
@@ -38,6 +40,8 @@ def rest_pass(scene: Any, layer: Any) -> Iterator[None]:
             _mark(thing, _FIXED_SCALE, scale, undo)
         for thing in filter(_may_instance, bpy.data.objects):
             _mark(thing, _SPREAD, [_INSTANCES_APART.get(scene.render.engine, 0.0)] * 3, undo)
+        for thing in filter(flows, bpy.data.objects):
+            _mark(thing, _FLOWS, [1.0] * 3, undo)
         group = _position_group(undo)
         for material in filter(_has_nodes, bpy.data.materials):
             source = _add_node(material.node_tree, "ShaderNodeGroup", undo)
@@ -159,7 +163,12 @@ def _position_group(undo: ExitStack) -> Any:
     chance = node("TexWhiteNoise", node("ObjectInfo")[-1], noise_dimensions="1D")[1]
     span = vector("SCALE", of_object(_SPREAD, "INSTANCER")[0], vector("LENGTH", size))
     shift = vector("MULTIPLY", vector("SUBTRACT", chance, (0.5, 0.5, 0.5)), span)
-    node("NodeGroupOutput", vector("MULTIPLY_ADD", place, proportions, shift))
+    position = vector("MULTIPLY_ADD", place, proportions, shift)
+
+    # 0 stands for no position. A strand of hair has its root's all along it.
+    for is_restless in (of_object(_FLOWS, "INSTANCER")[1], node("HairInfo")[0]):
+        position = either(is_restless, (0, 0, 0), position)
+    node("NodeGroupOutput", position)
     return tree
 
 

@@ -7,10 +7,11 @@ import bpy
 
 from ..blender.fcurves import curves_of
 
+_FLUID, _METABALL, _NODES = "a fluid", "a metaball", "geometry nodes that change it over time"
 _TYPES = {
     "VOLUME": "a volume",
     "CURVES": "hair",
-    "META": "a metaball",
+    "META": _METABALL,
     "GREASEPENCIL": "Grease Pencil",
     "GPENCIL": "Grease Pencil",
 }
@@ -27,15 +28,31 @@ _KEEP_SHAPES = {
 _MOST_NAMED = 5
 
 
-def why_no_rest(scene: Any, layer: str) -> str | None:
-    """Why a render of this view layer cannot say where each pixel lies on its object."""
+def why_no_rest(scene: Any) -> str | None:
+    """Why no render of this scene can say where each pixel lies on its object."""
     if scene.render.engine != "CYCLES" and not scene.render.engine.startswith("BLENDER_EEVEE"):
         return "only Cycles and EEVEE render rest positions"
+    return None
+
+
+def restless_note(scene: Any, layer: str) -> str | None:
+    """A sentence that names the objects of this view layer that have no rest position."""
     found = {each: _kind_of(each) for each in _rendered(scene, layer)}
     if not (names := sorted(f"'{each.name}' ({kind})" for each, kind in found.items() if kind)):
         return None
     more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
-    return f"there is no rest position for {', '.join(names[:_MOST_NAMED])}{more}"
+    return (
+        "The marks follow the Vector pass, and are less steady, where there is no rest position: "
+        f"on {', '.join(names[:_MOST_NAMED])}{more}"
+    )
+
+
+def flows(thing: Any) -> bool:
+    """Whether a surface moves through its object's own coordinates, as only the Vector pass tells.
+
+    For a remeshed one, that pass holds no more than the object's motion, as those coordinates do.
+    """
+    return any(kind in (_FLUID, _METABALL, _NODES) for kind in _kinds_of(thing))
 
 
 def _rendered(scene: Any, layer: str) -> set[Any]:
@@ -65,25 +82,28 @@ def _may_show(thing: Any) -> bool:
 
 
 def _kind_of(thing: Any) -> str | None:
+    return next(_kinds_of(thing), None)
+
+
+def _kinds_of(thing: Any) -> Iterator[str]:
     if thing.type in _TYPES:
-        return _TYPES[thing.type]
+        yield _TYPES[thing.type]
     if any(_is_only_volume(slot.material) for slot in thing.material_slots):
-        return "a volume"
+        yield "a volume"
     for modifier in (each for each in thing.modifiers if each.show_render):
         if modifier.type in _MODIFIERS:
-            return _MODIFIERS[modifier.type]
+            yield _MODIFIERS[modifier.type]
         if modifier.type == "FLUID" and modifier.fluid_type == "DOMAIN":
-            return "a fluid"
+            yield _FLUID
         if modifier.type == "PARTICLE_SYSTEM":
             settings = modifier.particle_system.settings
             if settings.type == "HAIR" and settings.render_type == "PATH":
-                return "hair"
+                yield "hair"
         if modifier.type == "NODES" and modifier.node_group:
             own = modifier.path_from_id()
             is_keyed = any(curve.data_path.startswith(own) for curve in curves_of(thing))
             if _trace_time(modifier.node_group, is_keyed)[1]:
-                return "geometry nodes that change it over time"
-    return None
+                yield _NODES
 
 
 def _is_only_volume(material: Any) -> bool:

@@ -70,8 +70,8 @@ class FLOWBRUSH_PT_node(InSidebar, bpy.types.Panel):
             paragraph(layout, context, "Baked and up to date", "RADIOBUT_ON")
         if status.lack_of_space:
             paragraph(layout, context, status.lack_of_space, "ERROR")
-        if status.history:
-            paragraph(layout, context, status.history, "INFO")
+        if note := status.history or status.restless:
+            paragraph(layout, context, note, "INFO")
         is_final = settings_of(group).motion == "surface" and not status.history
         for frame in baked_frames(group, STILL):
             text = "is baked by itself" if is_final else "shows a still"

@@ -171,26 +171,28 @@ def the_artists_own_aov_of_that_name_stays_theirs():
 
 
 def what_cannot_be_anchored_is_named():
-    short_shot()
+    short_shot(last=1)
     node, slider = _surface_node(), bpy.data.objects["slider"]
-    assert status(node).history is None
-    square = _instancer(0, 0)
+    assert status(node).restless is None
+    square = _instancer(0, 40)
     square.name, group = "grid", square.modifiers[0].node_group
+    square.location.z, square.scale.x = 1, 30
     clock, turn = map(
         group.nodes.new, ("GeometryNodeInputSceneTime", "GeometryNodeRotateInstances")
     )
     link(clock.outputs[0], turn.inputs["Rotation"])
-    assert status(node).history is None
-    link(clock.outputs[0], group.nodes["Grid"].inputs[0])
-    slider.modifiers.new("remesh", "REMESH")
-    assert "'grid' (geometry nodes that" in status(node).history
-    square.hide_render = True
-    assert status(node).history.endswith("there is no rest position for 'slider' (remeshed)")
-    slider.modifiers[0].voxel_size = 5
+    assert status(node).restless is None
+    link(clock.outputs["Frame"], group.nodes["Grid"].inputs["Size X"])
+    slider.modifiers.new("remesh", "REMESH").voxel_size = 5
+    assert "'grid' (geometry nodes that" in status(node).restless
     with console() as printed:
         bake()
-    assert "'slider' (remeshed)" in printed() and rendered == [1, 2]
-    assert not list(Path().rglob("render-rest_*")) and status(node).stale is None
+    assert "'slider' (remeshed)" in printed() and rendered == [0, 1, 2, 3]
+    rest = _kept("RestPosition")[0]
+    assert not rest[16:24, 70:90].any() and rest[:8].any(axis=2).all()
+    square.hide_render = True
+    assert status(node).restless.endswith("no rest position: on 'slider' (remeshed)")
+    assert status(node).history is None
     node.node_tree.flowbrush.style = "stained-glass"
     assert status(node).history.endswith("Stained Glass needs a history")
 
