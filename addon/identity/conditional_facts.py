@@ -6,6 +6,7 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ..blender.arrays import values_of
 from .external_files import content_of
 
 
@@ -39,22 +40,16 @@ def _facts(struct: Any, deadline: float | None) -> Iterator[object]:
 
 
 def _of_mesh(mesh: Any) -> Iterator[object]:
+    """Not the corners' normals, which are computed, and so differ a little between machines.
+
+    Custom ones count as an attribute. Where Blender does not show that, the evaluation sees them.
+    """
     for layer in mesh.skin_vertices:
-        yield [_array(layer.data, name) for name in ("radius", "use_root", "use_loose")]
+        yield [values_of(layer.data, name) for name in ("radius", "use_root", "use_loose")]
     if has_weights(mesh):
-        yield [[each.group for each in vertex.groups] for vertex in mesh.vertices]
-    if mesh.has_custom_normals:
-        # Rounded, because they are computed, and so differ a little between machines.
-        yield (_array(mesh.corner_normals, "vector") * 256).round().astype(np.int16)
+        yield [[(each.group, each.weight) for each in vertex.groups] for vertex in mesh.vertices]
 
 
 def has_weights(mesh: Any) -> bool:
     count = len(mesh.vertices)
     return any(mesh.vertices[index].groups for index in range(0, count, count // 500 + 1))
-
-
-def _array(items: Any, name: str) -> Any:
-    length = np.size(getattr(items[0], name)) if len(items) else 0
-    values = np.zeros(len(items) * length, np.float32)
-    items.foreach_get(name, values)
-    return values

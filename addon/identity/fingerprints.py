@@ -15,14 +15,14 @@ import numpy as np
 
 from flowbrush.host import digest_of
 
+from ..blender.arrays import NUMBERS, values_of
 from ..blender.fcurves import curves_of, is_muted
 from ..blender.image_sequences import pixels_of
 from ..storage.file_digests import bytes_digest, check_deadline
-from .conditional_facts import has_weights, more_facts
+from .conditional_facts import more_facts
 from .external_files import content_of
 from .ignored_properties import is_ignored
 
-_NUMBERS: dict[str, Any] = {"FLOAT": np.float32, "INT": np.int32, "BOOLEAN": bool}
 _TOPOLOGY = (".corner_vert", ".edge_verts")
 _LAST_STEP = re.compile(r'(?:(.*)\.)?(\w+)|(.*)\["((?:[^"\\]|\\.)*)"\]', re.DOTALL)
 _PARTS_OF_COMPOSITOR = (bpy.types.CompositorNodeTree, bpy.types.Node, bpy.types.NodeSocket)
@@ -127,7 +127,7 @@ class _StructWalk:
 
     def _read(self, struct: Any) -> None:
         self._add(struct.bl_rna.identifier)
-        for name, kind, _ in _members(struct, self._form):
+        for name, kind in _members(struct, self._form):
             if kind == "COLLECTION":
                 self._read_all(getattr(struct, name))
             elif name != "camera" or not _cameras_switch(struct):
@@ -173,15 +173,13 @@ class _StructWalk:
         example = items[0] if len(items) else None
         members = _members(example, self._form) if example else []
         # Lists of plain numbers, such as points and keyframes, are long and are read in bulk.
-        plain = members and all(kind in (*_NUMBERS, "ENUM") for _, kind, _ in members)
+        plain = members and all(kind in (*NUMBERS, "ENUM") for _, kind in members)
         if plain and not isinstance(example, bpy.types.FModifier):
-            for name, kind, length in members:
+            for name, kind in members:
                 if kind == "ENUM":
                     self._add([_plain(getattr(item, name)) for item in items])
-                    continue
-                values = np.zeros(len(items) * max(length, 1), _NUMBERS[kind])
-                items.foreach_get(name, values)
-                self._add(values)
+                else:
+                    self._add(values_of(items, name))
             return
         # Selecting a node moves it to the end of its list.
         nodes = len(items) and isinstance(items[0], bpy.types.Node)
@@ -196,8 +194,6 @@ class _StructWalk:
         elif isinstance(struct, bpy.types.Mesh):
             uv_maps = [layer.name for layer in struct.uv_layers if layer.active_render]
             self._add((len(struct.polygons), uv_maps, struct.color_attributes.render_color_index))
-            if has_weights(struct):
-                self._add([[group.weight for group in vertex.groups] for vertex in struct.vertices])
         elif isinstance(struct, bpy.types.Scene):
             self._add(
                 [(each.frame, each.camera.name) for each in struct.timeline_markers if each.camera]
@@ -211,14 +207,14 @@ def link_facts(link: Any) -> object:
     return *ends, link.to_socket.identifier, link.is_muted
 
 
-_MEMBERS: dict[tuple[type, str, Form], list[tuple[str, str, int]]] = {}
+_MEMBERS: dict[tuple[type, str, Form], list[tuple[str, str]]] = {}
 
 
-def _members(struct: Any, form: Form) -> list[tuple[str, str, int]]:
-    """The name, type and array length of each property that counts."""
+def _members(struct: Any, form: Form) -> list[tuple[str, str]]:
+    """The name and type of each property that counts."""
     if (kind := (type(struct), struct.bl_rna.identifier, form)) not in _MEMBERS:
         _MEMBERS[kind] = [
-            (member.identifier, member.type, getattr(member, "array_length", 0))
+            (member.identifier, member.type)
             for member in struct.bl_rna.properties
             if form.counts(struct.bl_rna, member)
         ]

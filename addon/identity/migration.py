@@ -49,6 +49,7 @@ from ..settings.job_building import job_of
 from ..settings.properties import settings_of, style_group
 from ..settings.view_transforms import bundled_config, own_config, scene_view, showing_view
 from ..storage.file_digests import files_at
+from .conditional_facts import has_weights
 from .external_files import files_read_by
 from .fingerprints import Fingerprints, Form, link_facts
 
@@ -274,6 +275,8 @@ class _FormerForm(Form):
         return curve.mute
 
     def more_facts(self, struct: Any, deadline: float | None) -> list[object]:
+        if isinstance(struct, bpy.types.Mesh) and has_weights(struct):
+            return [[[group.weight for group in vertex.groups] for vertex in struct.vertices]]
         return []
 
     def of_values(self, values: list[Any]) -> str:

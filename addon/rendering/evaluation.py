@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 import bpy
 import numpy as np
 
+from ..blender.arrays import values_of
 from ..blender.fcurves import curves_of
 from ..blender.temporary_data import scene_copy
 from ..storage.evaluation_records import add_sums, are_alike, recorded_sums
@@ -137,20 +138,12 @@ def _geometry(data: Any) -> Iterator[float]:
         if is_read and len(attribute.data):
             members = attribute.data[0].bl_rna.properties
             name = next(each for each in ("vector", "color", "value") if each in members)
-            yield _salt(attribute.name) * _weighted_sum(_read(attribute.data, name))
+            yield _salt(attribute.name) * _weighted_sum(values_of(attribute.data, name))
     if isinstance(data, bpy.types.Mesh):
         yield _weighted_sum(np.array([data.texspace_location, data.texspace_size]))
-        yield _weighted_sum(_read(data.loops, "vertex_index"))
+        yield _weighted_sum(values_of(data.loops, "vertex_index"))
         if data.has_custom_normals:
-            yield _weighted_sum(_read(data.corner_normals, "vector"))
-
-
-def _read(items: Any, name: str) -> Any:
-    member = items[0].bl_rna.properties[name] if len(items) else None
-    kind = {"INT": np.int32, "BOOLEAN": bool}.get(member.type if member else "", np.float32)
-    values = np.zeros(len(items) * max(member.array_length if member else 0, 1), kind)
-    items.foreach_get(name, values)
-    return values
+            yield _weighted_sum(values_of(data.corner_normals, "vector"))
 
 
 def _weighted_sum(values: Any) -> float:

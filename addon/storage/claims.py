@@ -9,9 +9,11 @@ import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
-_TRIES = 8
+from flowbrush.host import open_lock_file
+
 _held: dict[Path, int] = {}
 """The descriptor of each folder's shared lock."""
 
@@ -94,30 +96,22 @@ else:
 
     def _open_locked(path: Path, *, exclusive: bool) -> int:
         """Raises BlockingIOError if an `exclusive` lock is taken. A shared one waits."""
-        for tries_left in reversed(range(_TRIES)):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            descriptor = _open(path)
-            try:
-                fcntl.flock(
-                    descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB if exclusive else fcntl.LOCK_SH
-                )
-            except OSError as error:
-                if error.errno in (errno.EAGAIN, errno.EACCES):  # Otherwise there are no locks.
-                    os.close(descriptor)
-                    raise BlockingIOError from error
-            # The last owner may have removed the file meanwhile.
-            with suppress(FileNotFoundError):
-                if os.path.samestat(os.fstat(descriptor), path.stat()):
-                    break
-            if tries_left:
-                os.close(descriptor)
-        return descriptor
+        kind = fcntl.LOCK_EX | fcntl.LOCK_NB if exclusive else fcntl.LOCK_SH
+        return open_lock_file(path, partial(_enter, kind))
 
-    def _open(path: Path) -> int:
+    def _enter(kind: int, path: Path) -> int:
+        path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            return os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+            descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
         except PermissionError:  # It is another user's.
-            return os.open(path, os.O_RDONLY)
+            descriptor = os.open(path, os.O_RDONLY)
+        try:
+            fcntl.flock(descriptor, kind)
+        except OSError as error:
+            if error.errno in (errno.EAGAIN, errno.EACCES):  # Otherwise there are no locks.
+                os.close(descriptor)
+                raise BlockingIOError from error
+        return descriptor
 
     def _leave(path: Path, descriptor: int) -> None:
         with suppress(OSError):

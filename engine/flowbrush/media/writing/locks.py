@@ -9,7 +9,7 @@ import hashlib
 import os
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -37,7 +37,7 @@ def lock_outputs(paths: list[Path], *, shared: bool = False) -> Iterator[None]:
 
 def _claim(lock: Path, paths: list[Path], shared: bool) -> int:
     """The descriptor that holds the locks."""
-    descriptor = _open(lock)
+    descriptor = open_lock_file(lock, _enter)
     for path in paths:
         if not _hold(descriptor, _place(path), shared=shared):
             _leave(lock, descriptor)
@@ -47,19 +47,19 @@ def _claim(lock: Path, paths: list[Path], shared: bool) -> int:
     return descriptor
 
 
-def _open(lock: Path) -> int:
-    """Open the lock file, and again if a job that is ending has just removed it."""
+def open_lock_file(lock: Path, enter: Callable[[Path], int]) -> int:
+    """`enter` opens and locks the file. It is repeated if the last owner has just removed that."""
     for _ in range(_TRIES):
         # Windows denies access to a file while it is being removed.
         with suppress(FileNotFoundError, PermissionError):
-            descriptor = _enter(lock)
+            descriptor = enter(lock)
             with suppress(OSError):
                 if os.path.samestat(os.fstat(descriptor), lock.stat()):
                     return descriptor
             os.close(descriptor)
         time.sleep(_PAUSE)
     # Some network drives give a file another inode each time that they are asked.
-    return _enter(lock)
+    return enter(lock)
 
 
 def _enter(lock: Path) -> int:
