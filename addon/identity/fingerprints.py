@@ -11,7 +11,6 @@ from contextlib import suppress
 from typing import Any
 
 import bpy
-import numpy as np
 
 from flowbrush.host import digest_of
 
