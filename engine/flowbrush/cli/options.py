@@ -103,7 +103,7 @@ def apply_options(job: Job, options: argparse.Namespace) -> Job:
         values |= load_look(Path(look_file))
     if "named_masks" in given:
         pairs = (_split("--named-mask", text, "INPUT") for text in given["named_masks"])
-        given["named_masks"] = (job.named_masks or {}) | dict(pairs)
+        given["named_masks"] = dict(job.named_masks or {}) | dict(pairs)
     fixed = {
         name.replace("-", "_"): value
         for name, value in (_split("--set", text, "VALUE") for text in options.set)

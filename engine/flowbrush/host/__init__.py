@@ -22,6 +22,7 @@ from flowbrush.jobs.events import (
 )
 from flowbrush.jobs.identity.canonical import digest_of, file_digest
 from flowbrush.jobs.identity.migration import SETTINGS_OF_0_3, SETTINGS_OF_0_4
+from flowbrush.jobs.spec.history import frames_of_stack
 from flowbrush.jobs.spec.job import OPTIONS, Job, frame_spans, with_paths
 from flowbrush.jobs.spec.json_files import load_document, save_document
 from flowbrush.jobs.spec.layer import LAYER_KEYS, Layer
@@ -33,7 +34,13 @@ from flowbrush.jobs.spec.presets import load_preset, save_preset
 from flowbrush.media.colour.view import View
 from flowbrush.media.naming.frame_numbers import describe_numbers, even_runs
 from flowbrush.media.naming.key_files import keys_by_frame
-from flowbrush.media.naming.object_names import SCENE_NOTES, cryptomatte_bits, literal_name
+from flowbrush.media.naming.object_names import (
+    SCENE_NOTES,
+    cryptomatte_bits,
+    literal_name,
+    matches,
+    pieces_of,
+)
 from flowbrush.media.naming.outputs import movie_path, output_paths
 from flowbrush.media.naming.sequences import (
     Pattern,
@@ -75,7 +82,7 @@ __all__ = [  # noqa: RUF022
     # Describing a job
     "Job", "View", "GUIDES", "PASSES", "Parser", "add_job_options", "apply_options", "with_paths",
     "frames_for", "drawing_of", "chosen_motion", "Layer", "LAYER_KEYS",
-    "SCENE_NOTES", "cryptomatte_bits", "literal_name",
+    "SCENE_NOTES", "cryptomatte_bits", "literal_name", "matches", "pieces_of", "frames_of_stack",
     # Recognising stored work
     "digest_of", "file_digest", "SETTINGS_OF_0_3", "SETTINGS_OF_0_4",
     # The engine's processes

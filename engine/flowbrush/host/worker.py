@@ -46,10 +46,13 @@ class _Worker:
 
         check_installation(folders, self.report)
 
-    def render(self, job: dict[str, Any], motion_cache: str | None = None) -> None:
+    def render(
+        self, job: dict[str, Any], motion_cache: str | None = None, layer_cache: str | None = None
+    ) -> None:
         from flowbrush.jobs.running.run_job import run_job
 
-        run_job(Job.of(**job), self.report, Path(motion_cache) if motion_cache else None)
+        caches = (Path(folder) if folder else None for folder in (motion_cache, layer_cache))
+        run_job(Job.of(**job), self.report, *caches)
 
     def preview(self, job: dict[str, Any], rough: bool) -> None:
         self._previewer.draw(Job.of(**job), self.report, rough)

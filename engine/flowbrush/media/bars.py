@@ -7,6 +7,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats
 from flowbrush.media.filters import grey, resize
 from flowbrush.media.frame import Frame, Surround
+from flowbrush.media.planes import plane_named
 
 MOST_LIT = 0.2
 """The share of a bar that subtitles and logos may cover."""
@@ -67,7 +68,10 @@ def inside_bars(frame: Frame, bars: Bars | None) -> Frame:
         return frame
     rgb = bars.inside(frame.rgb).copy()
     own_alpha = None if frame.alpha is None else bars.inside(frame.alpha).copy()
-    planes = {name: bars.inside(each).copy() for name, each in frame.planes.items()}
+    planes = {
+        name: each if plane_named(name).resizing == "never" else bars.inside(each).copy()
+        for name, each in frame.planes.items()
+    }
     alpha = frame.result_alpha
     pixels = frame.rgb if alpha is None else np.dstack([frame.rgb, alpha])
     surround = Surround(*(strip.copy() for strip in bars.strips(pixels)))

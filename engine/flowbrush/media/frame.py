@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.media.planes import PLANES
+from flowbrush.media.planes import plane_named
 
 REFERENCE_HEIGHT = 1080
 FAR = 1e10
@@ -57,11 +57,11 @@ class Frame:
 
     def __getitem__(self, name: str) -> Array | None:
         """A pass or a guide, such as `frame["depth"]`, or None if the input lacks it."""
-        return self.planes.get(PLANES[name].name)
+        return self.planes.get(_known(name))
 
     def having(self, **changes: Array | None) -> "Frame":
         """The frame with these planes, and without those that are given as None."""
-        planes = {**self.planes, **{PLANES[name].name: each for name, each in changes.items()}}
+        planes = {**self.planes, **{_known(name): each for name, each in changes.items()}}
         return replace(self, planes={n: each for n, each in planes.items() if each is not None})
 
     @property
@@ -100,6 +100,12 @@ class Frame:
     def for_painting(self) -> "Frame":
         """Without the normals, the depth and the key, which are large and only needed earlier."""
         return self.having(normal=None, depth=None, key=None)
+
+
+def _known(name: str) -> str:
+    """A misspelt name must not pass for a plane that the input lacks."""
+    plane_named(name)
+    return name
 
 
 def unit_floats(pixels: Array) -> Floats:

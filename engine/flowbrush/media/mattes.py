@@ -5,7 +5,7 @@ import dataclasses
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Floats, taken_from
+from flowbrush.arrays import Array, Floats, taken_from
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.media.filters import push_pull_fill
 from flowbrush.media.frame import Edges, Frame
@@ -22,15 +22,29 @@ def with_edges(frame: Frame, edges: Edges) -> Frame:
     passes = {name: each for name, each in frame.planes.items() if name in PASSES}
     if not edges.painted or frame.alpha is None or not passes:
         return frame
-    # The passes are not anti-aliased, so a partly covered pixel may hold the background's.
-    empty = frame.alpha < min(0.9, 0.9 * float(frame.alpha.max()))
-    if not empty.any():
+    if (nearest := nearest_where(solid_in(frame.alpha))) is None:
         return frame
-    _, labels = cv2.distanceTransformWithLabels(
-        empty.view(np.uint8), cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL
-    )
-    nearest = np.flatnonzero(~empty).take(labels - 1)
     return frame.having(**{name: taken_from(each, nearest) for name, each in passes.items()})
+
+
+def solid_in(matte: Floats) -> Array:
+    """Where passes are surely the matte's own. They are not anti-aliased, as its border is."""
+    return matte >= min(0.9, 0.9 * float(matte.max()))
+
+
+def nearest_where(known: Array) -> Array | None:
+    """For each pixel, the flat index of the nearest `known` one. None if all or none are known."""
+    if known.all() or not known.any():
+        return None
+    _, labels = cv2.distanceTransformWithLabels(
+        (~known).view(np.uint8), cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL
+    )
+    return np.flatnonzero(known).take(labels - 1)
+
+
+def extended(values: Array, known: Array) -> Array:
+    """`values`, in which each pixel that is not `known` has those of the nearest that is."""
+    return values if (nearest := nearest_where(known)) is None else taken_from(values, nearest)
 
 
 def filled(frame: Frame) -> Floats:

@@ -121,6 +121,23 @@ COHERENCE_MASK = Guide("coherence_mask", 1, "smooth", socket="Coherence")
 KEY = Plane("key", 4, "never")
 """On a key frame, the artist's picture: straight RGBA, of any size."""
 
+CRYPTOMATTE = Plane("cryptomatte", 0, "dropped")
+"""All the ranks of the objects' Cryptomatte: an id and its share of the pixel, for each in turn."""
+COVER = Plane("cover", 1, "smooth")
+"""The share of each pixel that belongs to a layer's objects and to its range of depth."""
+OVER = Plane("over", 4, "never")
+"""What the layers are laid on, in place of the picture: straight RGBA, of any size."""
+
 PASSES = {each.name: each for each in (DEPTH, NORMAL, VECTOR, OBJECT_ID, REST_POSITION)}
 GUIDES = {each.name: each for each in (MASK, SIZE_MASK, COHERENCE_MASK)}
-PLANES: dict[str, Plane] = {**PASSES, **GUIDES, KEY.name: KEY}
+PLANES: dict[str, Plane] = {**PASSES, **GUIDES}
+PLANES |= {each.name: each for each in (KEY, CRYPTOMATTE, COVER, OVER)}
+
+
+def of_layer(name: str, place: int) -> str:
+    """What a layer's own plane is called in a frame that all the layers share."""
+    return f"{name}@{place}"
+
+
+def plane_named(name: str) -> Plane:
+    return PLANES[name.partition("@")[0]]

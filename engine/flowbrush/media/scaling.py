@@ -12,7 +12,7 @@ from flowbrush.kernels import Lane, in_lane, parallel_kernel
 from flowbrush.kernels.interpolation import nearest_index
 from flowbrush.media.filters import resize, resize_nearest
 from flowbrush.media.frame import Frame, Surround
-from flowbrush.media.planes import PLANES
+from flowbrush.media.planes import plane_named
 from flowbrush.media.reading.integrity import LONGEST_SIDE
 
 
@@ -49,7 +49,7 @@ def scaled(frame: Frame, scale: float) -> Frame:
         "dropped": lambda values: None,
         "never": lambda values: values,
     }
-    planes = {name: ways[PLANES[name].resizing](each) for name, each in frame.planes.items()}
+    planes = {name: ways[plane_named(name).resizing](each) for name, each in frame.planes.items()}
     return Frame(frame.number, rgb, alpha, {}, surround, frame.edges).having(**planes)
 
 

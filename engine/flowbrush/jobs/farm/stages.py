@@ -1,24 +1,20 @@
 """The pipeline's steps as tasks. Any of them can be stopped, retried, or run twice at once."""
 
-import itertools
 from collections.abc import Iterator
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import partial
 
 from flowbrush.errors import FlowbrushError, UsageError
+from flowbrush.jobs.farm.carried_marks import CarriedMarks
 from flowbrush.jobs.farm.workspace import START_AFRESH, Workspace, farm_plan
-from flowbrush.jobs.identity.migration import OutdatedArchive
-from flowbrush.jobs.pipeline.drawing import Done, Result, Start, analysed, draw
-from flowbrush.jobs.pipeline.painter import Painter
-from flowbrush.jobs.pipeline.shot import Shot
-from flowbrush.jobs.pipeline.tracking import Analysed, Tracker
-from flowbrush.jobs.pipeline.workers import IN_SEQUENCE, WRITING, Workers, use_threads
+from flowbrush.jobs.pipeline.drawing import Done, Result, draw
+from flowbrush.jobs.pipeline.workers import WRITING, Workers, use_threads
 from flowbrush.jobs.running.plan import tag_of
-from flowbrush.jobs.running.run_job import shot_of, workers_for, write_result
+from flowbrush.jobs.running.run_job import shot_of, stacked_layer, workers_for, write_result
 from flowbrush.jobs.spec.job import Job, select_frames
-from flowbrush.jobs.storage.archives import kind_returned_by
+from flowbrush.jobs.stack.stacking import draw_stack
 from flowbrush.media.naming.frame_numbers import describe_numbers
 from flowbrush.media.writing.locks import lock_outputs
-from flowbrush.motion.measuring import Link
 from flowbrush.system.atomic import remove_partials
 
 
@@ -31,10 +27,8 @@ def run_stage(job: Job, stage: str, frames: str | None = None) -> Iterator[Done]
         stages.clean()
         return
     numbers = stages.task_frames(frames)
-    if stage != "paint":
-        numbers = stages.carried_through(numbers)
     try:
-        if numbers and not stages.all_painted():
+        if not stages.all_painted():
             yield from getattr(stages, stage)(numbers)
     except FlowbrushError:
         # A duplicate of this task may have finished first, and the workspace been cleaned.
@@ -48,16 +42,8 @@ class _Stages:
     def __init__(self, job: Job) -> None:
         self._job, self._plan = job, farm_plan(job, is_task=True)
         self._files, self._numbers = Workspace(self._plan), list(self._plan.outputs)
-        self._onward = self._plan.inputs.onward
-        self._place = {number: index for index, number in enumerate(self._onward)}
-        self._tracked = [number for number in self._numbers if number in self._place]
-        """The job's frames that are painted from stored links and marks."""
-        if self._plan.inputs.marks_from is None:
-            self._tracked = []
-
-    @cached_property
-    def _painter(self) -> Painter:
-        return Painter.of(self._job.top)
+        places = range(len(job.layers))
+        self._layers = [CarriedMarks(self._plan, place, self._files) for place in places]
 
     def task_frames(self, frames: str | None) -> list[int]:
         """The job's frames that `frames` names, which must follow each other in the job."""
@@ -68,15 +54,6 @@ class _Stages:
                 f"A task cannot take frames {frames}; give one range within {available}."
             )
         return chosen
-
-    def carried_through(self, numbers: list[int]) -> list[int]:
-        """What a task analyses and tracks. The first also has the frames that lead up to its own.
-
-        Anchored frames, stretches between keys, and frames before the marks begin are only painted.
-        """
-        if not (own := sorted(set(numbers).intersection(self._tracked))):
-            return []
-        return self._between(self._onward[0] if own[0] == self._tracked[0] else own[0], own[-1])
 
     def refuse_earlier_look(self) -> None:
         """Stop before anything is changed, if an earlier revision of the style began this job."""
@@ -95,66 +72,14 @@ class _Stages:
         return all(map(self._plan.is_finished, reversed(self._numbers)))
 
     def analyse(self, numbers: list[int]) -> Iterator[Done]:
-        self._refuse_foreign(numbers)
-        missing = [
-            n
-            for n in numbers
-            if not (self._files.has("link", n) and self._files.has("features", n))
-        ]
-        if not missing:
-            return
-
-        def stored(pair: tuple[Analysed, Link]) -> Done:
-            frame, link = pair
-            if frame.number in missing:
-                self._files.save("features", frame.number, frame)
-                self._files.save("link", frame.number, link)
-            return Done(frame.number, link.kind, link.reason)
-
-        read = self._between(missing[0], missing[-1], before=1)
-        with workers_for(self._plan) as workers:
-            frames = analysed(shot_of(self._plan, workers), self._painter, read, workers)
-            yield from (done for done in workers.map(stored, frames, WRITING) if done[0] in missing)
+        for layer in self._layers:
+            if own := layer.carried_through(numbers):
+                self._refuse_foreign(own)
+                yield from layer.analyse(own)
 
     def track(self, numbers: list[int]) -> Iterator[Done]:
-        """Track each shot that begins among these frames, to its end."""
-        for first in filter(self._starts_a_shot, numbers):
-            if self._files.has("tracked", first):
-                continue
-            later = self._onward[self._place[first] + 1 :]
-            shot = [first, *itertools.takewhile(lambda n: not self._starts_a_shot(n), later)]
-            try:
-                yield from self._track_shot(shot)
-            except FlowbrushError:
-                if not self._files.has("tracked", first):
-                    raise
-            self._files.save("tracked", first, None)
-            for number in shot:
-                self._files.remove("features", number)
-
-    def _track_shot(self, shot: list[int]) -> Iterator[Done]:
-        chunk_starts = sorted(set(shot[1:]).intersection(self._tracked[:: self._job.chunk]))
-        if not chunk_starts:
-            return
-        saved = [number for number in shot if self._files.has("marks", number)]
-        resumed = self._files.load("marks", saved[-1]) if saved else None
-        tracker = Tracker(self._painter, resumed)
-        numbers = self._between(saved[-1] if saved else shot[0], chunk_starts[-1])
-        with workers_for(self._plan) as workers:
-            for frame, link in workers.ahead(map(self._analysed, numbers)):
-                if tracker.follow(frame, link):
-                    latest = frame.number, tracker.marks
-                # A chunk that starts on a held drawing has to go back to where that was made.
-                if frame.number in chunk_starts:
-                    self._files.save("marks", *latest)
-                yield Done(frame.number, link.kind, link.reason)
-
-    def _analysed(self, number: int) -> tuple[Analysed, Link]:
-        kinds = Analysed, kind_returned_by(self._painter.method.analyse)
-        try:
-            return self._files.load("features", number, *kinds), self._link(number)
-        except OutdatedArchive:
-            return next(analysed(self._measured_shot(IN_SEQUENCE), self._painter, [number]))
+        for layer in self._layers:
+            yield from layer.track(layer.carried_through(numbers))
 
     def paint(self, numbers: list[int]) -> Iterator[Done]:
         plan = self._plan
@@ -167,11 +92,21 @@ class _Stages:
                 yield from workers.map(partial(write_result, plan), results, WRITING)
 
     def _drawn(self, missing: set[int], workers: Workers) -> Iterator[Result]:
-        if tracked := missing.intersection(self._tracked):
-            shot, start = self._measured_shot(workers), self._start_before(min(tracked))
-            yield from draw(shot, self._painter, tracked, start=start, workers=workers)
+        plan = self._plan
+        if self._job.is_stack:
+            shot = shot_of(plan, workers)
+            layers = [
+                replace(stacked_layer(plan, shot, place), start_for=each.start_for)
+                for place, each in enumerate(self._layers)
+            ]
+            yield from draw_stack(self._job, shot, layers, missing, workers=workers)
+            return
+        (layer,) = self._layers
+        if tracked := missing.intersection(layer.tracked):
+            shot, start = layer.measured_shot(workers), layer.start_before(min(tracked))
+            yield from draw(shot, layer.painter, tracked, start=start, workers=workers)
         if others := missing - tracked:
-            yield from draw(shot_of(self._plan, workers), self._painter, others, workers=workers)
+            yield from draw(shot_of(plan, workers), layer.painter, others, workers=workers)
 
     def clean(self) -> None:
         if missing := [number for number in self._numbers if not self._plan.is_finished(number)]:
@@ -184,34 +119,9 @@ class _Stages:
             self._refuse_foreign_movie()
             movie.write(outputs, lambda _: None)
         self._files.remove_all()
-        remove_partials(list(outputs.values()))
+        remove_partials([*outputs.values(), *self._plan.parts.values()])
         if movie:
             movie.tidy(outputs)
-
-    def _measured_shot(self, workers: Workers) -> Shot:
-        return shot_of(self._plan, workers, known_link=self._link)
-
-    def _link(self, number: int, arrays: bool = True) -> Link:
-        return self._files.load("link", number, Link, arrays=arrays)
-
-    def _start_before(self, number: int) -> Start:
-        for earlier in reversed(self._between(self._onward[0], number)):
-            if self._files.has("marks", earlier):
-                return Start(earlier, self._files.load("marks", earlier))
-            if self._starts_a_shot(earlier):
-                break
-        # Tracking from there would give the right pixels, but every chunk would repeat the work.
-        if earlier != number and not self._files.has("tracked", earlier):
-            raise FlowbrushError(
-                f"The shot of frame {number} is not tracked; run `flowbrush farm track` first."
-            )
-        return Start(earlier)
-
-    def _starts_a_shot(self, number: int) -> bool:
-        return self._link(number, arrays=False).motion is None
-
-    def _between(self, first: int, last: int, before: int = 0) -> list[int]:
-        return self._onward[max(self._place[first] - before, 0) : self._place[last] + 1]
 
     def _refuse_foreign_movie(self) -> None:
         movie, may_replace = self._plan.movie, self._job.existing in ("overwrite", "update")

@@ -1,5 +1,6 @@
 """What the stages hand on to each other, in a hidden folder beside the results."""
 
+import copy
 import shutil
 from contextlib import suppress
 from functools import cached_property
@@ -46,7 +47,13 @@ class Workspace:
         with suppress(FlowbrushError, KeyError, TypeError, ValueError):  # It only saves time.
             noted = load_document(self.root / "identity.json", "record", VERSION, dict)
             self._identity.contents.known.update(noted["contents"])
-        self._noted = len(self._identity.contents.known)
+        self._noted, self._prefix = len(self._identity.contents.known), ""
+
+    def of_layer(self, place: int) -> "Workspace":
+        """The same folder, in which each layer above the lowest has files of its own."""
+        own = copy.copy(self)
+        own._prefix = f"layer_{place}_" if place else ""
+        return own
 
     @cached_property
     def folder(self) -> Path:
@@ -126,4 +133,4 @@ class Workspace:
         return found
 
     def _path(self, name: str, number: int) -> Path:
-        return self.folder / f"{name}_{number}.zip"
+        return self.folder / f"{self._prefix}{name}_{number}.zip"

@@ -81,7 +81,7 @@ class Identity:
         self._lock = threading.Lock()
         self.revision = find_style(job.top.style).revision
         self.earlier = EarlierDigests(job, inputs, encoding)
-        read = {*inputs.reach, *inputs.keys, *list(inputs.source.files)[:1]}
+        read = {*inputs.read, *list(inputs.source.files)[:1]}
         frames = (path for number in read for path in inputs.files_of(number).values())
         self.contents = Contents([*frames, *job.top.params().files()])
 
@@ -120,7 +120,9 @@ class Identity:
     @cached_property
     def whole(self) -> str:
         """The digest of all the job's frames."""
-        return digest_of([self.digest(number, bool(self._inputs.keys)) for number in self._asked])
+        return digest_of(
+            [self.digest(number, bool(self._inputs.key_files)) for number in self._asked]
+        )
 
     def revision_in(self, number: int, stamp: str) -> int | None:
         """The revision in which this job has drawn the frame, or None if it is another job's."""
@@ -147,7 +149,7 @@ class Identity:
         return noted in (self._but_for_inputs, self.earlier.but_for_keys)
 
     def _digests_of(self, numbers: Iterable[int]) -> set[str]:
-        ways = (False, True) if self._inputs.keys else (False,)
+        ways = (False, True) if self._inputs.key_files else (False,)
         return {self.digest(number, borrows) for number in numbers for borrows in ways}
 
     @cached_property

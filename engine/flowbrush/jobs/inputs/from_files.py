@@ -1,7 +1,7 @@
 """All that a job reads, as one stream of frames."""
 
 import dataclasses
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -26,7 +26,15 @@ from flowbrush.media.frame import Edges, Frame
 from flowbrush.media.mattes import with_edges
 from flowbrush.media.naming.frame_numbers import describe_numbers
 from flowbrush.media.naming.sequences import Pattern
-from flowbrush.media.planes import DEPTH, GUIDES, OBJECT_ID, REST_POSITION, VECTOR
+from flowbrush.media.planes import (
+    CRYPTOMATTE,
+    DEPTH,
+    GUIDES,
+    OBJECT_ID,
+    PASSES,
+    REST_POSITION,
+    VECTOR,
+)
 from flowbrush.media.reading.folders import passes_beside, passes_in
 from flowbrush.media.reading.pictures import read_passes
 from flowbrush.media.reading.sources import Source, describe_size, open_source
@@ -67,6 +75,15 @@ class Inputs:
         origin = self.marks_from
         return self.numbers if origin is None else [n for n in self.reach if n >= origin]
 
+    @cached_property
+    def read(self) -> frozenset[int]:
+        """All the frames that may be read: those of `reach`, and any key."""
+        return frozenset({*self.reach, *self.keys})
+
+    @property
+    def key_files(self) -> list[Path]:
+        return list(self.keys.values())
+
     @property
     def sources(self) -> list[Source]:
         return [self.source, *(mask.source for mask in self.masks.values()), *self.passes]
@@ -101,11 +118,7 @@ class Inputs:
 
     def frames(self, numbers: list[int]) -> Iterator[Frame]:
         """These frames with their passes, masks and keys, and with any black bars set aside."""
-        frames = self._read(numbers, self.needed)
-        for name, mask in self.masks.items():
-            frames = mask.onto(frames, name, numbers)
-        frames = map(with_key, frames, repeat(self.keys), repeat(self.view))
-        frames = map(with_edges, frames, repeat(self.edges))
+        frames = self._directed(self._read(numbers, self.needed), numbers)
         if self.keeps_bars and self.is_anchored:
             return map(inside_own_bars, frames)
         return map(inside_bars, frames, repeat(self.bars))
@@ -118,6 +131,13 @@ class Inputs:
             return map(ready, ahead(self.frames(list(numbers))))
         self.bars  # noqa: B018 (found once, before the threads ask for them)
         return (partial(self._frame, number) for number in numbers)
+
+    def _directed(self, frames: Iterator[Frame], numbers: list[int]) -> Iterator[Frame]:
+        """The frames with all that the artist has given for them."""
+        for name, mask in self.masks.items():
+            frames = mask.onto(frames, name, numbers)
+        frames = map(with_key, frames, repeat(self.keys), repeat(self.view))
+        return map(with_edges, frames, repeat(self.edges))
 
     def _frame(self, number: int) -> Frame:
         return next(self.frames([number]))
@@ -147,6 +167,11 @@ def open_inputs(job: Job, was_carried: bool = False, *, is_preview: bool = False
 
     `was_carried` is as for `chosen_motion`. A preview does without the frames around its own.
     """
+    return open_layer(job, *open_picture(job), was_carried, is_preview=is_preview)
+
+
+def open_picture(job: Job) -> tuple[Source, list[int]]:
+    """The job's input, and those of its frames that the job asks for."""
     choose = job.choose_frames if job.frames else None
     source = open_source(job.input, None if job.passes else job.layer, choose)
     source.check_picture()
@@ -156,9 +181,22 @@ def open_inputs(job: Job, was_carried: bool = False, *, is_preview: bool = False
     if not asked:
         available = describe_numbers(source.files)
         raise UsageError(f"{source.name} has no frame {job.frames}; choose from {available}.")
+    return source, asked
+
+
+def open_layer(
+    job: Job,
+    source: Source,
+    asked: list[int],
+    was_carried: bool,
+    *,
+    is_preview: bool = False,
+    stand_ins: Mapping[str, str] = {},
+) -> Inputs:
+    """All that a job with one layer reads. `stand_ins` are further masks, by what they serve as."""
     keys = _open_keys(job, source)
     stretches = stretches_of(source.files, keys, asked) if keys else []
-    motion = _choose_motion(job, source, asked, was_carried)
+    motion = choose_motion(job, source, asked, was_carried)
     origin = None
     if keys or motion == "surface":
         numbers = sorted(set(keys).union(asked, *(each.frames for each in stretches)))
@@ -173,12 +211,9 @@ def open_inputs(job: Job, was_carried: bool = False, *, is_preview: bool = False
     # An anchored frame must not depend on which others are asked for.
     judged = None if motion == "surface" else [n for n in numbers if origin is None or n >= origin]
     mask_of = partial(open_mask, channel=job.top.mask_channel, shape=source.header.shape)
-    masks = {
-        name: mask_of(getattr(job.top, name), numbers=numbers, judged=judged)
-        for name in GUIDES
-        if getattr(job.top, name)
-    }
-    passes = _open_passes(job, source, numbers, with_rest_position=motion == "surface")
+    guides = {name: path for name in GUIDES if (path := getattr(job.top, name))} | dict(stand_ins)
+    masks = {name: mask_of(path, numbers=numbers, judged=judged) for name, path in guides.items()}
+    passes = open_passes(job, source, numbers, with_rest_position=motion == "surface")
     if motion == "pass":
         _check_vectors([source, *passes], asked if keys else numbers)
     if keys:
@@ -194,10 +229,10 @@ def open_inputs(job: Job, was_carried: bool = False, *, is_preview: bool = False
     return Inputs(*opened, motion, origin, numbers)
 
 
-def _choose_motion(job: Job, source: Source, asked: list[int], was_carried: bool) -> str:
+def choose_motion(job: Job, source: Source, asked: list[int], was_carried: bool) -> str:
     if (motion := chosen_motion(job, True, was_carried)) != "surface":
         return motion
-    sources = [source, *_open_passes(job, source, asked, with_rest_position=True)]
+    sources = [source, *open_passes(job, source, asked, with_rest_position=True)]
     is_there = _has_pass(sources, REST_POSITION.name)
     if (motion := chosen_motion(job, is_there, was_carried)) == "surface" and not is_there:
         raise FlowbrushError(
@@ -242,7 +277,8 @@ def _needed_passes(job: Job, motion: str, frame_count: int) -> frozenset[str]:
     rows = [row for layer in job.layers for row in find_style(layer.style).passes]
     rows += [VECTOR] * (motion != "estimate" and frame_count > 1)
     rows += [REST_POSITION] * (motion == "surface")
-    return frozenset(row.name for row in (*rows, DEPTH, OBJECT_ID))
+    ranks = [CRYPTOMATTE] * job.top.names_objects
+    return frozenset(row.name for row in (*rows, *ranks, DEPTH, OBJECT_ID))
 
 
 def _open_keys(job: Job, source: Source) -> dict[int, Path]:
@@ -253,23 +289,26 @@ def _open_keys(job: Job, source: Source) -> dict[int, Path]:
     return open_keys(job.top.keys, source) if job.top.keys else {}
 
 
-def _open_passes(
+def open_passes(
     job: Job, source: Source, numbers: list[int], *, with_rest_position: bool
 ) -> list[Source]:
     """Files of rest positions are left out unless they are used, so they outdate nothing."""
     unused = () if with_rest_position else (REST_POSITION.name,)
 
     def opened(location: str | Pattern, only: str = "") -> Source:
-        found = open_source(location, None if only else job.layer)
+        found = open_source(location, None if only in PASSES else job.layer)
         found = dataclasses.replace(found, only_pass=only)
         return _aligned(found, job.passes_offset, source, numbers)
 
+    is_named = job.cryptomatte and job.top.names_objects
+    found = [opened(str(job.cryptomatte), CRYPTOMATTE.name)] if is_named else []
     if job.passes:
         separate = passes_in(Path(job.passes)) if Path(job.passes).is_dir() else {}
         if not separate:
-            return [opened(job.passes)]
-        return [opened(files, name) for name, files in separate.items() if name not in unused]
-    found = []
+            return [opened(job.passes), *found]
+        return [
+            opened(files, name) for name, files in separate.items() if name not in unused
+        ] + found
     beside = passes_beside(source.naming) if isinstance(source.naming, Pattern) else {}
     for name, files in beside.items() if source.kind == "sequence" else ():
         # These passes were found, not named, so one that does not fit is skipped without an error.

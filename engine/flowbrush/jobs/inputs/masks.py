@@ -49,18 +49,23 @@ class Mask:
             )
         # A damaged frame stops the job only when that has drawn the frames before it.
         with suppress(FlowbrushError):
-            if name == "mask" and not any(each.any() for each in self._coverages(self.numbers)):
+            if name.startswith("mask") and not any(
+                each.any() for each in self._coverages(self.numbers)
+            ):
                 yield f"the mask {self.source.name} is black throughout, so nothing is drawn"
 
     def onto(self, frames: Iterator[Frame], name: str, numbers: list[int]) -> Iterator[Frame]:
         """The frames with their field `name`, one of `GUIDES`, read and resized to fit."""
-        is_still = len(self.source.files) == 1
-        coverages = itertools.repeat(self._still) if is_still else self._coverages(numbers)
 
         def masked(frame: Frame, coverage: Floats) -> Frame:
             return frame.having(**{name: resize(coverage, frame.shape)})
 
-        return map(masked, frames, coverages)
+        return map(masked, frames, self.coverages(numbers))
+
+    def coverages(self, numbers: list[int]) -> Iterator[Floats]:
+        """For each of these frames, (height, width) in 0..1, at the mask's own size."""
+        is_still = len(self.source.files) == 1
+        return itertools.repeat(self._still) if is_still else self._coverages(numbers)
 
     @cached_property
     def _still(self) -> Floats:

@@ -43,13 +43,13 @@ def open_keys(location: str, source: Source) -> dict[int, Path]:
     return files
 
 
-def check_proportions(name: str, key: Shape, frame: Shape) -> None:
+def check_proportions(name: str, key: Shape, frame: Shape, remedy: str = "paint it") -> None:
     # A small key's sides are rounded to whole pixels.
     allowed = max(_MOST_DISTORTION, 1 / min(key))
     if abs(key[1] * frame[0] / (key[0] * frame[1]) - 1) > allowed:
         raise UsageError(
             f"The {name} is {describe_size(key)} but the frames are {describe_size(frame)}; "
-            "paint it in their proportions."
+            f"{remedy} in their proportions."
         )
 
 

@@ -47,8 +47,11 @@ class _Tracked(NamedTuple):
 
 def drawings_alone(
     shot: Shot, painter: Painter, wanted: Collection[int], workers: Workers
-) -> Iterator[tuple[int, Drawing]]:
-    """Each `wanted` frame's number and drawing. Frames that share one get the same object."""
+) -> Iterator[tuple[int, Drawing, bool]]:
+    """Each `wanted` frame's number, its drawing, and whether that is new or held.
+
+    Frames that share a drawing get the same object. In a stack, each gets one of its own.
+    """
     needs = {number: frames_for(number, painter.hold_at(number)) for number in sorted(wanted)}
     numbers = sorted(set().union(*needs.values()).intersection(shot.numbers))
     linking = dataclasses.replace(shot, motion="auto")
@@ -71,9 +74,10 @@ def drawings_alone(
         drawn = number
         while drawn > span.start + NEIGHBOURS and window[drawn].link.motion:
             drawn -= 1
+        is_new, drawn = drawn == number, number if painter.in_stack else drawn
         if drawing is None or drawing.frame.number != drawn:
             drawing = _drawing(painter, frames[drawn], window)
-        yield number, drawing
+        yield number, drawing, is_new
 
 
 def _runs(numbers: list[int]) -> Iterator[list[int]]:

@@ -29,6 +29,8 @@ class Earlier(NamedTuple):
     """The frames that the marks go on to, which are earlier still."""
     shown_on: list[tuple[int, Link]]
     """Its frames, latest first, each with the link from the frame after it. Its own is the last."""
+    is_new: bool
+    """False only in a stack, where a held frame gets a drawing too."""
 
 
 def drawings_backwards(
@@ -61,8 +63,8 @@ def drawings_backwards(
         tracker.still_to_show = int(is_held)
         tracker.follow(frame, link)
         shown_on += [(number, link)] * (number != shot.marks_from)
-        if shown_on and not is_held:
-            yield Earlier(tracker.marks, frame, list(window)[:lookahead], shown_on)
+        if shown_on and (painter.in_stack or not is_held):
+            yield Earlier(tracker.marks, frame, list(window)[:lookahead], shown_on, not is_held)
             if number <= first:
                 return
             shown_on = []

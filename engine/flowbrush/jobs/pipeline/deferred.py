@@ -1,7 +1,7 @@
 """Work that is described now and done later, in whichever thread first needs it."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Generic, TypeAlias, TypeVar
 
 Value = TypeVar("Value")
@@ -29,3 +29,25 @@ class Shared(Generic[Value]):
             if self._work is not None:
                 self._value, self._work = self._work(), None
             return self._value
+
+
+class Memo(Generic[Value]):
+    """Work that several `takers` ask for at about the same time. Each piece is done once.
+
+    A piece is let go of when all have had it. Beyond the `most`, the oldest is forgotten.
+    """
+
+    def __init__(self, takers: int, most: int) -> None:
+        self._takers, self._most, self._lock = takers, most, threading.Lock()
+        self._pieces: dict[Hashable, list[Deferred[Value]]] = {}
+
+    def take(self, name: Hashable, describe: Callable[[], Deferred[Value]]) -> Deferred[Value]:
+        with self._lock:
+            if name not in self._pieces:
+                self._pieces[name] = [Shared(describe())] * self._takers
+            work = self._pieces[name].pop()
+            if not self._pieces[name]:
+                del self._pieces[name]
+            if len(self._pieces) > self._most:
+                del self._pieces[next(iter(self._pieces))]
+            return work

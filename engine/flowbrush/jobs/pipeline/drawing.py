@@ -3,38 +3,29 @@
 Jobs, a farm's tasks, the preview and the Python interface all call `draw`.
 """
 
+import bisect
 import itertools
 from collections import deque
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flowbrush.arrays import Floats
 from flowbrush.jobs.pipeline.alone import Drawing, drawings_alone
 from flowbrush.jobs.pipeline.backwards import drawings_backwards
 from flowbrush.jobs.pipeline.both_ways import BothWays
-from flowbrush.jobs.pipeline.cutting_out import cut_out, on_source
 from flowbrush.jobs.pipeline.deferred import Deferred, Shared, done
 from flowbrush.jobs.pipeline.painter import Painter
+from flowbrush.jobs.pipeline.painting import Picture, painted
 from flowbrush.jobs.pipeline.shot import Shot
 from flowbrush.jobs.pipeline.stretches import stretches_of
 from flowbrush.jobs.pipeline.tracking import Analysed, Tracker
 from flowbrush.jobs.pipeline.workers import IN_SEQUENCE, PAINTING, Workers
-from flowbrush.marks.finishing.painted_edges import by_dark_marks
-from flowbrush.marks.finishing.parts import on_ground
-from flowbrush.media.bars import with_bars
+from flowbrush.jobs.storage.spool import Spool
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Link
 from flowbrush.styles.style import FromKeys, Marks, Neighbour
-
-
-class Picture(NamedTuple):
-    rgb: Floats
-    alpha: Floats | None
-    """Straight."""
-    guessed: Floats | None = None
-    """As in `Parts`."""
 
 
 class Done(NamedTuple):
@@ -55,9 +46,12 @@ class Result:
     rgb: Floats
     alpha: Floats | None
     guessed: Floats | None
+    parts: Mapping[str, Floats]
     done: Done
     marks: Marks | None
     """What a run needs to go on from this frame. None for a frame that repeats a held drawing."""
+    is_new: bool = True
+    """False while a drawing is held. In a stack, the picture is the frame's own all the same."""
 
 
 class Start(NamedTuple):
@@ -88,6 +82,22 @@ def draw(
     else:
         drawings = _carried(shot, painter, wanted, start, workers)
     return workers.map(done, drawings, PAINTING)
+
+
+def draw_in_order(
+    shot: Shot, painter: Painter, wanted: Collection[int] | None = None, **more: Any
+) -> Iterator[Result]:
+    """As `draw`, but frames before the marks begin come first. They wait in a temporary file."""
+    origin = shot.numbers[0] if shot.marks_from is None else shot.marks_from
+    numbers = shot.numbers if wanted is None else sorted(wanted)
+    if earlier := numbers[: bisect.bisect_left(numbers, origin)]:
+        with Spool(shot.spool_folder) as spool:
+            for result in draw(shot, painter, earlier, **more):
+                spool.save(result.done.number, replace(result, marks=None))
+            yield from (spool.load(number, Result) for number in earlier)
+        wanted = numbers[len(earlier) :]
+    if wanted is None or wanted:
+        yield from draw(shot, painter, wanted, **more)
 
 
 def analysed(
@@ -121,14 +131,14 @@ def _carried(
     if not earlier:
         return
     first = start if start and start.number < origin.number else origin
-    for marks, frame, ahead, shown_on in drawings_backwards(
+    for marks, frame, ahead, shown_on, is_new in drawings_backwards(
         shot, painter, *first, min(earlier), workers
     ):
-        picture = Shared(partial(_paint, painter, marks, frame, _same_shot(ahead)))
+        picture = Shared(partial(painted, painter, marks, frame, _same_shot(ahead)))
         for number, link in shown_on:
             if number in earlier:
                 facts = Done(number, link.kind, link.reason)
-                yield partial(_result, picture, facts, marks if number == frame.number else None)
+                yield partial(_result, picture, facts, marks, is_new and number == frame.number)
         del frame, ahead, shown_on, link, picture
 
 
@@ -151,14 +161,14 @@ def _from_keys(
 def _anchored(
     shot: Shot, painter: Painter, wanted: Collection[int], workers: Workers
 ) -> Iterator[Deferred[Result]]:
-    def painted(drawing: Drawing) -> Picture:
-        return _paint(painter, drawing.marks(), drawing.frame, [])
+    def picture_of(drawing: Drawing) -> Picture:
+        return painted(painter, drawing.marks(), drawing.frame, [])
 
     latest = None
-    for number, drawing in drawings_alone(shot, painter, wanted, workers):
+    for number, drawing, is_new in drawings_alone(shot, painter, wanted, workers):
         if drawing is not latest:
-            picture, latest = Shared(partial(painted, drawing)), drawing
-        yield partial(_result, picture, Done(number, "surface", drawing.warning), None)
+            picture, latest = Shared(partial(picture_of, drawing)), drawing
+        yield partial(_result, picture, Done(number, "surface", drawing.warning), None, is_new)
 
 
 def _tracked(
@@ -177,35 +187,19 @@ def _tracked(
             return
         frame, link = window.popleft()
         number = frame.number
-        if is_new := tracker.follow(frame, link):
-            picture = Shared(partial(_paint, painter, tracker.marks, frame, _same_shot(window)))
+        if (is_new := tracker.follow(frame, link)) or painter.in_stack:
+            picture = Shared(partial(painted, painter, tracker.marks, frame, _same_shot(window)))
         facts, marks = Done(number, link.kind, link.reason, frame.lender), tracker.marks
         # A frame's arrays are freed before the next one's are made: at 4K there is room for one.
         del frame, link
         if wanted is None or number in wanted:
-            yield partial(_result, picture, facts, marks if is_new else None)
+            yield partial(_result, picture, facts, marks, is_new)
         if not tracker.still_to_show:
             del picture
 
 
-def _result(picture: Deferred[Picture], facts: Done, marks: Marks | None) -> Result:
-    return Result(*picture(), facts, marks)
-
-
-def _paint(painter: Painter, marks: Marks, frame: Analysed, ahead: list[Neighbour]) -> Picture:
-    """The style's parts on their ground, cut out by the frame's mattes, and between its bars."""
-    method, params = painter.method, painter.params_at(frame.number)
-    parts = method.paint(marks, frame.features, params, ahead)
-    if parts.ground is not None:
-        laid = on_source(parts.paint, parts.ground)
-        return Picture(*with_bars(*laid, frame.surround), parts.guessed)
-    picture, redraw = on_ground(parts), None
-    del parts
-    if frame.mattes.painted and method.edge:
-        redraw = method.edge(marks, frame.features, params, picture)
-    elif frame.mattes.painted:
-        redraw = by_dark_marks(picture, frame.mattes.unit)
-    return Picture(*with_bars(*cut_out(picture, frame.mattes, redraw), frame.surround))
+def _result(picture: Deferred[Picture], facts: Done, marks: Marks | None, is_new: bool) -> Result:
+    return Result(*picture(), facts, marks if is_new else None, is_new)
 
 
 def _same_shot(later: Iterable[tuple[Analysed, Link]]) -> list[Neighbour]:

@@ -1,6 +1,7 @@
 """A layer that is ready to draw."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from flowbrush.jobs.spec.animation import Animation, params_at, value_at
 from flowbrush.jobs.spec.layer import Layer
@@ -9,12 +10,22 @@ from flowbrush.styles.registry import find_style
 from flowbrush.styles.style import Method
 
 
+class InStack(NamedTuple):
+    """How a layer is painted as one of a stack, which then holds its drawings and lays them."""
+
+    paints_edge: bool
+    sees_through: bool
+    """Whether it is painted on black, and comes with the part `through`."""
+    keeps_parts: bool
+
+
 @dataclass(frozen=True)
 class Painter:
     method: Method
     params: Params
     hold: int = 1
     animation: Animation = field(default_factory=dict)
+    in_stack: InStack | None = None
 
     @classmethod
     def of(cls, layer: Layer) -> "Painter":

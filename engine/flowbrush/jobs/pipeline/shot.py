@@ -4,11 +4,11 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from flowbrush.arrays import Shape
 from flowbrush.errors import FlowbrushError
-from flowbrush.jobs.pipeline.deferred import Deferred, Shared, ready
+from flowbrush.jobs.pipeline.deferred import Deferred, Memo, Shared, ready
 from flowbrush.jobs.pipeline.workers import ANALYSING, Workers
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.storage.motion_cache import cached_motion
@@ -22,6 +22,14 @@ Step = TypeVar("Step")
 Linked: TypeAlias = tuple[Frame, Link]
 Reader: TypeAlias = Callable[[Sequence[int]], Iterable[Deferred[Frame]]]
 """Gives the frames with these ascending numbers, with their passes, guides and keys."""
+
+
+class LayerView(Protocol):
+    """What one layer of a stack sees of the frames and the motion that all share."""
+
+    def frame(self, shared: Frame) -> Frame: ...
+
+    def link(self, shared: Link, own: Frame) -> Link: ...
 
 
 @dataclass(frozen=True)
@@ -44,6 +52,9 @@ class Shot:
     spool_folder: Path | None = None
     marks_from: int | None = None
     """The frame at which carried marks begin, if not the first."""
+    view: LayerView | None = None
+    links: Memo[Link] | None = None
+    """Shares measured motion with the other layers of a stack."""
 
     @classmethod
     def of(cls, job: Job, read: Reader, numbers: Sequence[int], **more: Any) -> "Shot":
@@ -79,7 +90,8 @@ class Shot:
 
     def sized(self, frame: Frame) -> Frame:
         """The frame as a style sees it."""
-        return scaled(frame.having(vector=None), self.scale)
+        frame = scaled(frame.having(vector=None), self.scale)
+        return self.view.frame(frame) if self.view else frame
 
     def _read(self, frame_to_come: Deferred[Frame], measured: bool) -> "_Read":
         frame = frame_to_come()
@@ -96,16 +108,20 @@ class Shot:
                 f"at {describe_size(earlier.whole_shape)}; give frames of one size."
             )
         if self.known_link:
-            link = self.known_link(frame.number)
-        elif previous is None or current is None:
-            link = START
-        elif self._is_known_cut(previous, current):
-            link = CUT
-        else:
-            cache = self.motion_cache
-            measure = partial(cached_motion, cache) if cache else measure_motion
-            link = measure(previous, current, self.motion, self.cuts is None, self.motion_quality)
-        return self.sized(frame), link
+            return self.sized(frame), self.known_link(frame.number)
+        link = START if previous is None or current is None else self._measured(previous, current)
+        frame = self.sized(frame)
+        return frame, self.view.link(link, frame) if self.view else link
+
+    def _measured(self, previous: MotionFrame, current: MotionFrame) -> Link:
+        if self._is_known_cut(previous, current):
+            return CUT
+        cache, how = self.motion_cache, (self.motion, self.cuts is None, self.motion_quality)
+        measure = partial(cached_motion, cache) if cache else measure_motion
+        work = partial(measure, previous, current, *how)
+        if self.links:
+            return self.links.take((previous.number, current.number), lambda: work)()
+        return work()
 
     def _is_known_cut(self, previous: MotionFrame, current: MotionFrame) -> bool:
         bars_changed = previous.frame_shape != current.frame_shape

@@ -59,6 +59,10 @@ class Workers:
         # These wait for the workers and for each other, so they cannot be among them.
         self._prefetchers = ThreadPoolExecutor(_PREFETCHED_STREAMS, self._name)
 
+    @property
+    def count(self) -> int:
+        return self._workers
+
     def __enter__(self) -> "Workers":
         # OpenCV's idle threads spin, on cores that the workers need.
         self._opencv_threads = cv2.getNumThreads()

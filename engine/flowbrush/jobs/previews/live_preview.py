@@ -1,6 +1,7 @@
 """Draw one frame small, again and again, as its settings change."""
 
 import dataclasses
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -8,15 +9,18 @@ from typing import Any
 
 from flowbrush.jobs.compiling.listener import announcing_compiles
 from flowbrush.jobs.events import Reporter
-from flowbrush.jobs.inputs.from_files import Inputs, open_inputs
+from flowbrush.jobs.inputs.for_stacks import StackInputs, layers_in, open_job
+from flowbrush.jobs.inputs.from_files import Inputs
 from flowbrush.jobs.inputs.painted_keys import with_key
 from flowbrush.jobs.pipeline.deferred import Deferred, ready
-from flowbrush.jobs.pipeline.drawing import draw
+from flowbrush.jobs.pipeline.drawing import Result, draw
 from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.pipeline.shot import Shot
 from flowbrush.jobs.previews.step_cache import StepCache
 from flowbrush.jobs.spec.job import Job
+from flowbrush.jobs.spec.layer import Layer
 from flowbrush.jobs.spec.motion_choice import chosen_motion
+from flowbrush.jobs.stack.stacking import Stacked, draw_stack
 from flowbrush.media.bar_finding import inside_own_bars
 from flowbrush.media.filters import resize
 from flowbrush.media.frame import REFERENCE_HEIGHT, Frame
@@ -25,6 +29,40 @@ from flowbrush.media.writing.pictures import choose_encoding, write_picture
 from flowbrush.styles.registry import STYLES, find_style
 
 _ROWS, _ROUGH_ROWS = REFERENCE_HEIGHT // 2, REFERENCE_HEIGHT // 6
+_UNREAD: dict[str, Any] = {"preset": None, "settings": {}, "hold": 1}
+_UNREAD |= {"opacity": 1.0, "blend": "over", "under": "paper"}
+"""Values for what has no bearing on the frames that are read."""
+
+
+class _Drawn:
+    """What is kept of one layer at one size: the results of its steps, and its latest picture."""
+
+    def __init__(self) -> None:
+        self._frame: object = None
+        self._layer: object = None
+        self._steps = StepCache()
+        self._result: Result | None = None
+
+    def painter(self, layer: Layer, frame: object, hold: int) -> Painter:
+        """`frame` stands for all that is read."""
+        params = layer.params()
+        references = [(path, path.stat().st_mtime_ns) for path in params.files()]
+        if (frame := (frame, hold, layer.style, references)) != self._frame:
+            self._frame, self._steps, self._result = frame, StepCache(), None
+        if (drawn := (params, layer.under)) != self._layer:
+            self._layer, self._result = drawn, None
+        return Painter(self._steps.method(find_style(layer.style), params), params, hold)
+
+    def has(self, number: int) -> bool:
+        return self._result is not None
+
+    def load(self, number: int) -> Result:
+        assert self._result is not None
+        return self._result
+
+    def save(self, result: Result) -> Result:
+        self._result = result
+        return result
 
 
 class Previewer:
@@ -35,30 +73,40 @@ class Previewer:
         self._read: object = None
         self._frames: dict[int, dict[int, Frame]] = {}
         """By their rows, and by their numbers."""
-        self._drawn: object = None
-        self._steps: dict[int, StepCache] = {}
+        self._drawn: dict[tuple[int, int], _Drawn] = defaultdict(_Drawn)
+        """By their rows, and by their place in the stack."""
 
     def draw(self, job: Job, report: Reporter, rough: bool = False) -> None:
         """Draw the job's first frame into the one file that is its output.
 
         A `rough` drawing is made smaller, to follow a slider, and enlarged to the usual size.
         """
-        params, output, rows = job.top.params(), Path(job.output), _ROUGH_ROWS if rough else _ROWS
-        references = [(path, path.stat().st_mtime_ns) for path in params.files()]
+        job, rows = dataclasses.replace(job, parts=None), _ROUGH_ROWS if rough else _ROWS
+        for layer in job.layers:
+            layer.params().files()
         with announcing_compiles(report):
-            style, inputs = find_style(job.top.style), self._inputs_of(job)
+            inputs = self._inputs_of(job)
             number = inputs.numbers[0]
-            numbers = sorted({number, *inputs.keys})
-            self._read_small(job, inputs, numbers)
-            hold = job.top.hold_at(number) if inputs.is_anchored else 1
-            if (drawn := (self._read, number, hold, job.top.style, references)) != self._drawn:
-                self._drawn, self._steps = drawn, {_ROWS: StepCache(), _ROUGH_ROWS: StepCache()}
-            # With keys, the frame is painted straight from them, without the frames between.
-            motion = "surface" if inputs.is_anchored else "estimate"
-            shot = Shot(partial(self._kept, inputs, rows), numbers, inputs.keys, motion)
-            painter = Painter(self._steps[rows].method(style, params), params, hold)
-            (result,) = draw(shot, painter, [number])
-        shape = self._frames[_ROWS][number].whole_shape
+            owners = layers_in(inputs)
+            self._read_small(job, inputs, sorted({number}.union(*(own.keys for own in owners))))
+            read, layers = partial(self._kept, inputs, rows), []
+            for place, (layer, own) in enumerate(zip(job.layers, owners, strict=True)):
+                hold = layer.hold_at(number) if own.is_anchored else 1
+                drawn = self._drawn[rows, place]
+                painter = drawn.painter(layer, (self._read, number, own.is_anchored), hold)
+                # With keys, the frame is painted straight from them, without the frames between.
+                motion = "surface" if own.is_anchored else "estimate"
+                shot = Shot(read, sorted({number, *own.keys}), own.keys, motion)
+                layers.append(
+                    dataclasses.replace(Stacked.of(job, place, shot, painter), kept=drawn)
+                )
+            if isinstance(inputs, StackInputs):
+                for message in inputs.remarks:
+                    report({"event": "note", "number": number, "message": message})
+                (result,) = draw_stack(job, Shot(read, [number]), layers)
+            else:
+                (result,) = draw(shot, painter, [number])
+        shape, output = self._frames[_ROWS][number].whole_shape, Path(job.output)
         rgb = resize(result.rgb, shape)
         alpha = None if result.alpha is None else resize(result.alpha, shape)
         write_picture(output, rgb, alpha, choose_encoding(output.suffix))
@@ -68,18 +116,24 @@ class Previewer:
 
     def _inputs_of(self, job: Job) -> Inputs:
         """Opened again unless only the settings have changed. Keys can come and go unannounced."""
-        same_files = job.changed(preset=None, settings={}, animation={}), chosen_motion(job, True)
-        if job.top.keys or self._opened is None or self._opened[0] != same_files:
-            self._opened = same_files, open_inputs(job, is_preview=True)
+        motions = [chosen_motion(job.solo(place), True) for place in range(len(job.layers))]
+        same_files = _as_read(job), job.is_stack, motions
+        has_keys = any(layer.keys for layer in job.layers)
+        if has_keys or self._opened is None or self._opened[0] != same_files:
+            self._opened = same_files, open_job(job, is_preview=True)
         return self._opened[1]
 
     def _read_small(self, job: Job, inputs: Inputs, numbers: list[int]) -> None:
-        files = [each.files[n] for each in inputs.sources for n in numbers if n in each.files]
-        plain: dict[str, Any] = {"preset": None, "keys": None, "guesses": None}
-        same_look = job.changed(style="pencil", settings={}, animation={}, **plain)
-        times = [path.stat().st_mtime_ns for path in files]
-        read = same_look, numbers, inputs.keeps_bars, inputs.motion, times
-        if read == self._read:
+        files = [each.file_for(n) for each in inputs.sources for n in numbers]
+        files += inputs.key_files if job.is_stack else []
+        times = [(path, path.stat().st_mtime_ns) for path in files]
+        same_look = _as_read(job, style="pencil", keys=None, guesses=None)
+        covers = inputs.covers if isinstance(inputs, StackInputs) else []
+        objects = [cover.all_patterns for cover in covers]
+        has_rest = "rest_position" in inputs.needed
+        if (
+            read := (same_look, objects, numbers, inputs.keeps_bars, has_rest, times)
+        ) == self._read:
             return
         # The bars are found in the frame itself, which spares reading it twice.
         # The frames are kept for other styles, which may need other passes.
@@ -94,6 +148,16 @@ class Previewer:
             for rows in (_ROWS, _ROUGH_ROWS)
         }
         self._read = read
+
+
+def _as_read(job: Job, **more: Any) -> Job:
+    def plain(layer: Layer) -> Layer:
+        keyframes = {
+            name: keys for name, keys in layer.animation.items() if name.startswith("depth_")
+        }
+        return dataclasses.replace(layer, animation=keyframes, **_UNREAD, **more)
+
+    return dataclasses.replace(job, layers=tuple(map(plain, job.layers)))
 
 
 def _within(frame: Frame, rows: int) -> Frame:

@@ -2,8 +2,13 @@
 
 from collections.abc import Iterator
 
+from flowbrush.jobs.inputs.for_stacks import StackInputs, layers_in
+from flowbrush.jobs.inputs.from_files import Inputs
 from flowbrush.jobs.running.plan import Plan
+from flowbrush.jobs.spec.job import Job
+from flowbrush.jobs.spec.layer import Layer
 from flowbrush.jobs.spec.motion_choice import fallback_note
+from flowbrush.jobs.stack.sheets import leaves_out_source
 from flowbrush.media.colour.input_spaces import takes_view
 from flowbrush.media.colour.view import View
 
@@ -41,18 +46,16 @@ def opening_notes(plan: Plan) -> Iterator[str]:
         yield from _without_neighbours(plan)
     if (origin := plan.inputs.marks_from) not in (None, plan.inputs.numbers[0]):
         yield f"the marks begin at frame {origin}"
-    if job.top.keys and job.top.size_mask:
-        yield "the size mask is not used, because the keys decide the size of the strokes"
-    if job.top.mask_as == "alpha" and not job.top.mask:
-        yield "there is no mask to become the alpha"
-    if job.top.edge == "painted" and not (job.top.mask or header.has_alpha):
-        yield "there is no edge to paint, because the input has no alpha and there is no mask"
-    for name, mask in plan.inputs.masks.items():
-        yield from mask.notes(name)
+    stack = plan.inputs if isinstance(plan.inputs, StackInputs) else None
+    for layer, own in zip(job.layers, layers_in(plan.inputs), strict=True):
+        within = f"in the layer {layer.title}, " * (len(job.layers) > 1)
+        yield from (within + note for note in _notes_on(layer, own))
+    yield from stack.remarks if stack else _unused_options(job)
     if bars := plan.inputs.bars:
         yield f"black bars ({bars.describe()}) are kept as they are"
     if plan.movie:
-        has_alpha = header.has_alpha or bool(job.top.mask and job.top.mask_as == "alpha")
+        has_alpha = header.has_alpha or leaves_out_source(job)
+        has_alpha = stack.over.header.has_alpha if stack and stack.over else has_alpha
         yield from plan.movie.notes(source, plan.shape, has_alpha)
 
 
@@ -66,3 +69,21 @@ def _without_neighbours(plan: Plan) -> Iterator[str]:
             f"a frame or a pass is missing beside frame {lonely[0]}{more}, so the marks flicker "
             "more there; render with a frame step of 1"
         )
+
+
+def _notes_on(layer: Layer, own: Inputs) -> Iterator[str]:
+    has_outline = layer.mask or layer.is_limited
+    if layer.keys and layer.size_mask:
+        yield "the size mask is not used, because the keys decide the size of the strokes"
+    if layer.mask_as == "alpha" and not has_outline:
+        yield "there is no mask to become the alpha"
+    if layer.edge == "painted" and not (has_outline or own.source.header.has_alpha):
+        yield "there is no edge to paint, because the input has no alpha and there is no mask"
+    for name, mask in own.masks.items():
+        yield from mask.notes(name)
+
+
+def _unused_options(job: Job) -> Iterator[str]:
+    for given, flag in ((job.named_masks, "--named-mask"), (job.cryptomatte, "--cryptomatte")):
+        if given:
+            yield f"{flag} is not used, because no layer names an object"

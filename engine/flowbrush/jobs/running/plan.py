@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING
 from flowbrush.arrays import Shape
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.identity.digests import Identity, is_of_another_release, noted_in
-from flowbrush.jobs.inputs.from_files import Inputs, open_inputs
+from flowbrush.jobs.identity.stack_digests import StackIdentity
+from flowbrush.jobs.inputs.for_stacks import StackInputs, open_job
+from flowbrush.jobs.inputs.from_files import Inputs
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.storage.checkpoints import (
     Checkpoint,
@@ -25,7 +27,7 @@ from flowbrush.media.reading.integrity import check_memory
 from flowbrush.media.reading.pictures import read_software_tag
 from flowbrush.media.reading.sources import Source, open_source
 from flowbrush.media.scaling import scaled_shape
-from flowbrush.media.writing.pictures import Encoding, choose_encoding
+from flowbrush.media.writing.pictures import FORMATS, Encoding, choose_encoding
 from flowbrush.system.atomic import check_writable
 
 if TYPE_CHECKING:
@@ -47,6 +49,8 @@ class Plan:
     movie: "MovieOutput | None"
     """What the `outputs` are encoded into, if the job ends in a movie."""
     sound_files: list[Path]
+    parts: dict[int, Path]
+    """The file for each frame's parts, if those are asked for."""
 
     @property
     def settled_job(self) -> Job:
@@ -65,7 +69,7 @@ class Plan:
         """Whether this very job has written the frame."""
         is_encoded = self.movie is not None and self.movie.is_finished
         files = [] if is_encoded else [self.outputs[number]]
-        files += [self.guesses[number]] if self.guesses else []
+        files += [each[number] for each in (self.guesses, self.parts) if each]
         return all(self.identity.fits(number, tag_of(path)) for path in files)
 
     def is_begun(self) -> bool:
@@ -96,7 +100,7 @@ class Plan:
             "keep its finished frames" if is_whole else "finish it with the release that began it"
         )
         return FlowbrushError(
-            f"This release changed the look of {self.job.top.style}, so the job in "
+            f"This release changed the look of {self.job.title}, so the job in "
             f"{self.checkpoint_path.parent} cannot go on; {keep}, or {how} to draw it all again."
         )
 
@@ -109,8 +113,9 @@ class Plan:
         present = [number for number, path in self.outputs.items() if path.exists()]
         if self.movie and self._has_movie(existing, is_begun=bool(present)):
             return frozenset(self.outputs)
-        for path in self.guesses.values() if existing == "refuse" else ():
-            refuse_overwrite(path, existing, "place for --guesses")
+        for flag, paths in (("--guesses", self.guesses), ("--parts", self.parts)):
+            for path in paths.values():
+                refuse_overwrite(path, existing, f"place for {flag}")
         if existing == "overwrite" or not present:
             return frozenset()
         if existing == "refuse":
@@ -142,14 +147,14 @@ class Plan:
         if existing == "resume" and path.exists() and not (is_begun or self.movie.is_finished):
             if self.movie.has_earlier_look:
                 raise FlowbrushError(
-                    f"This release changed the look of {self.job.top.style}; keep {path} as it is, "
+                    f"This release changed the look of {self.job.title}; keep {path} as it is, "
                     "or use --overwrite to draw it all again."
                 )
             raise FlowbrushError(
                 f"{path} was made from other settings or input, so this job cannot resume; "
                 "use --overwrite or another output."
             )
-        is_whole = self.movie.is_finished and all(map(self.is_finished, self.guesses))
+        is_whole = self.movie.is_finished and all(map(self.is_finished, self.guesses | self.parts))
         return existing != "overwrite" and is_whole
 
     def _may_replace(self, foreign: list[int]) -> bool:
@@ -212,23 +217,28 @@ def _earliest_result(plan: Plan) -> list[int]:
 
 def plan_of(job: Job, was_carried: bool = False) -> Plan:
     """Whatever results are there. `was_carried` is as for `chosen_motion`."""
-    extras = [open_source(str(path)) for path in job.top.params().files()]
-    inputs = open_inputs(job, was_carried)
+    extras = [open_source(str(path)) for each in job.layers for path in each.params().files()]
+    inputs = open_job(job, was_carried)
     source, numbers = inputs.source, inputs.numbers
     outputs = output_paths(job.output, source.naming, numbers)
     path, encoding = movie_path(job.output), _encoding(job, outputs[numbers[0]], source)
     shape = scaled_shape(source.header.shape, job.scale)
     check_memory(source.name, shape)
     read = [source, *extras, *inputs.sources[1:]]
-    if job.top.guesses and movie_path(job.top.guesses):
-        raise UsageError(f"The guesses cannot be the movie {job.top.guesses}; give a folder.")
-    guesses = output_paths(job.top.guesses, source.naming, numbers) if job.top.guesses else {}
-    written = [*([path] if path else outputs.values()), *guesses.values()]
+    guessed = next((layer.guesses for layer in job.layers if layer.guesses), None)
+    if guessed and movie_path(guessed):
+        raise UsageError(f"The guesses cannot be the movie {guessed}; give a folder.")
+    guesses = output_paths(guessed, source.naming, numbers) if guessed else {}
+    parts = _parts_paths(job.parts, source, outputs) if job.parts else {}
+    written = [*([path] if path else outputs.values()), *guesses.values(), *parts.values()]
     sound_files = [Path(job.audio)] if job.audio and job.audio != "none" else []
-    _protect_inputs(read, list(filter(Path.exists, written)), [*inputs.keys.values(), *sound_files])
-    if inputs.keys:
-        _check_keyed_outputs(job, outputs[numbers[0]], guesses.get(numbers[0]))
-    identity = Identity(job, inputs, encoding)
+    _protect_inputs(read, list(filter(Path.exists, written)), [*inputs.key_files, *sound_files])
+    for keys in filter(None, (layer.keys for layer in job.layers)):
+        _check_keyed_outputs(keys, outputs[numbers[0]], guesses.get(numbers[0]))
+    if isinstance(inputs, StackInputs):
+        identity: Identity = StackIdentity(job, inputs, encoding)
+    else:
+        identity = Identity(job, inputs, encoding)
     identity.contents.known |= contents_in(checkpoint_path(outputs[numbers[0]]))
     check_writable(written[0])
     movie = None
@@ -238,7 +248,22 @@ def plan_of(job: Job, was_carried: bool = False) -> Plan:
 
         check_movie_size(path, shape)
         movie = plan_movie(job, path, source, numbers, identity)
-    return Plan(job, inputs, outputs, shape, encoding, identity, guesses, movie, sound_files)
+    return Plan(job, inputs, outputs, shape, encoding, identity, guesses, movie, sound_files, parts)
+
+
+def _parts_paths(location: str, source: Source, outputs: dict[int, Path]) -> dict[int, Path]:
+    """In a folder, they are named like the input."""
+    suffix, (first, *_) = Path(location).suffix.lower(), outputs
+    if suffix != ".exr" and (suffix in FORMATS or movie_path(location)):
+        raise UsageError(f"The parts cannot be {suffix} files; end {location} with .exr.")
+    paths = output_paths(location, source.naming, list(outputs))
+    paths = {number: path.with_suffix(".exr") for number, path in paths.items()}
+    if paths[first].resolve() == outputs[first].resolve():
+        raise UsageError(
+            f"The parts would replace the result {paths[first]}; choose another place."
+        )
+    check_writable(paths[first])
+    return paths
 
 
 def _encoding(job: Job, first: Path, source: Source) -> Encoding:
@@ -259,13 +284,11 @@ def _encoding(job: Job, first: Path, source: Source) -> Encoding:
     )
 
 
-def _check_keyed_outputs(job: Job, result: Path, guess: Path | None) -> None:
+def _check_keyed_outputs(keys: str, result: Path, guess: Path | None) -> None:
     """`result` and `guess` are the two files of one frame."""
     for path in filter(None, (result, guess)):
-        if job.top.keys and path.parent.resolve() == Path(job.top.keys).resolve():
-            raise UsageError(
-                f"Results in {job.top.keys} would be taken for keys; choose another folder."
-            )
+        if path.parent.resolve() == Path(keys).resolve():
+            raise UsageError(f"Results in {keys} would be taken for keys; choose another folder.")
     if guess:
         if guess.resolve() == result.resolve():
             raise UsageError(

@@ -29,7 +29,7 @@ class Progress:
         report(
             {
                 "event": "start",
-                "style": job.top.style,
+                "style": job.title,
                 "input": plan.inputs.source.name,
                 "size": describe_size(plan.inputs.source.header.shape),
                 "total": len(plan.outputs),
@@ -38,7 +38,8 @@ class Progress:
         )
         numbers, whole = list(plan.outputs), list(plan.inputs.source.files)
         chain = plan.inputs.reach if job.marks_from is None else []
-        is_carried = plan.inputs.marks_from is not None and job.top.params().coherence > 0
+        has_history = any(layer.params().coherence > 0 for layer in job.layers)
+        is_carried = plan.inputs.marks_from is not None and has_history
         if is_carried and chain != whole[: len(chain)]:
             message = _PART.format(describe_numbers(numbers), describe_numbers(whole))
             report({"event": "note", "number": numbers[0], "message": message, "part": True})
@@ -46,7 +47,7 @@ class Progress:
             report({"event": "note", "number": numbers[0], "message": message})
         replaced = (n for n in numbers if n not in finished and plan.outputs[n].exists())
         if job.existing == "update" and any(map(plan.has_earlier_look, replaced)):
-            report(changed_look_note(job.top.style, numbers[0]))
+            report(changed_look_note(job.title, numbers[0]))
 
     def swept(self, done: int, total: int) -> None:
         """Report the steps that come before the first result of a stretch."""
@@ -85,7 +86,7 @@ class Progress:
     def done(self) -> None:
         numbers, outputs = list(self._plan.outputs), self._plan.outputs
         # A movie's frames are gone if an earlier run, or a farm's task, has encoded them.
-        can_advise = self._job.top.keys and outputs[numbers[0]].exists()
+        can_advise = self._plan.inputs.key_files and outputs[numbers[0]].exists()
         advice = next_key({n: tag_of(outputs[n]) for n in numbers}) if can_advise else {}
         first_path = self._plan.movie.path if self._plan.movie else outputs[numbers[0]]
         self._report(

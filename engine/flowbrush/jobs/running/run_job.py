@@ -4,31 +4,38 @@ import math
 import time
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from flowbrush.jobs.compiling.listener import announcing_compiles
 from flowbrush.jobs.events import Reporter
+from flowbrush.jobs.identity.stack_digests import StackIdentity
+from flowbrush.jobs.inputs.for_stacks import layers_in
 from flowbrush.jobs.pipeline.drawing import Done, Result, Start, draw
 from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.pipeline.shot import Shot
 from flowbrush.jobs.pipeline.workers import WRITING, Workers, use_threads
 from flowbrush.jobs.running.guesses import guess_picture
+from flowbrush.jobs.running.layer_cache import LayerCache
 from flowbrush.jobs.running.plan import Plan, make_plan
 from flowbrush.jobs.running.reporting import Progress
 from flowbrush.jobs.spec.job import Job
+from flowbrush.jobs.stack.stacking import Stacked, draw_stack
 from flowbrush.jobs.storage.checkpoints import Checkpoint, save_checkpoint
 from flowbrush.media.writing.locks import lock_outputs
-from flowbrush.media.writing.pictures import choose_encoding, write_picture
+from flowbrush.media.writing.pictures import choose_encoding, write_layers, write_picture
 from flowbrush.styles.style import Marks
 from flowbrush.system.atomic import remove_partials
 
 _SECONDS_BETWEEN_CHECKPOINTS = 3.0
 
 
-def run_job(job: Job, report: Reporter, motion_cache: Path | None = None) -> None:
-    """`motion_cache` is a folder in which measured motion is kept for later jobs."""
+def run_job(
+    job: Job, report: Reporter, motion_cache: Path | None = None, layer_cache: Path | None = None
+) -> None:
+    """The caches are folders that keep measured motion, and a stack's layers, for later jobs."""
     plan = make_plan(job)
     use_threads(job.threads)
     with lock_outputs(list(plan.outputs.values())), announcing_compiles(report):
@@ -37,24 +44,29 @@ def run_job(job: Job, report: Reporter, motion_cache: Path | None = None) -> Non
         if missing := plan.outputs.keys() - finished:
             with workers_for(plan) as workers:
                 shot = shot_of(plan, workers, motion_cache=motion_cache)
-                painter = Painter.of(job.top)
-                start = _where_to_start(plan, missing)
-                results = draw(
-                    shot, painter, missing, start=start, workers=workers, swept=progress.swept
-                )
+                more: Any = {"start": _where_to_start(plan, missing), "swept": progress.swept}
+                if job.is_stack:
+                    places = range(len(job.layers))
+                    layers = [stacked_layer(plan, shot, each, layer_cache) for each in places]
+                    results = draw_stack(job, shot, layers, missing, workers=workers, **more)
+                else:
+                    results = draw(shot, Painter.of(job.top), missing, workers=workers, **more)
                 for facts in _Writer(plan, missing).write(results, workers):
                     progress.frame(*facts)
         if plan.movie and (missing or not plan.movie.is_finished):
             plan.movie.write(plan.outputs, report)
         plan.checkpoint_path.unlink(missing_ok=True)
-        remove_partials([plan.checkpoint_path, *plan.outputs.values()])
+        remove_partials([plan.checkpoint_path, *plan.outputs.values(), *plan.parts.values()])
     progress.done()
     if plan.movie:
         plan.movie.tidy(plan.outputs)
 
 
 def workers_for(plan: Plan) -> Workers:
-    return Workers(plan.job.threads, plan.shape, plan.inputs.source.header.shape)
+    shapes = plan.shape, plan.inputs.source.header.shape
+    # Each layer of a stack has frames of its own on their way, and so has the stack.
+    copies = len(plan.job.layers) + plan.job.is_stack
+    return Workers(plan.job.threads, *((copies * height, width) for height, width in shapes))
 
 
 def shot_of(plan: Plan, workers: Workers, **more: Any) -> Shot:
@@ -67,6 +79,16 @@ def shot_of(plan: Plan, workers: Workers, **more: Any) -> Shot:
     return Shot.of(plan.job, read, inputs.reach, spool_folder=folder, **more)
 
 
+def stacked_layer(plan: Plan, shot: Shot, place: int, cache: Path | None = None) -> Stacked:
+    """`shot` is the whole stack's."""
+    assert isinstance(plan.identity, StackIdentity)
+    own = layers_in(plan.inputs)[place]
+    how: Any = {"keys": own.keys, "motion": own.motion, "marks_from": own.marks_from}
+    layer = Stacked.of(plan.job, place, replace(shot, numbers=own.reach, **how))
+    kept = LayerCache(cache, plan.identity.layers[place], bool(plan.parts)) if cache else None
+    return replace(layer, kept=kept)
+
+
 def write_result(plan: Plan, result: Result) -> Done:
     """Returns only what is reported of the result, so that its pixels can be freed."""
     number, kind, _, lender = result.done
@@ -76,6 +98,8 @@ def write_result(plan: Plan, result: Result) -> Done:
     if result.guessed is not None and (path := plan.guesses.get(number)):
         picture = guess_picture(result.rgb, result.guessed)
         write_picture(path, picture, None, choose_encoding(path.suffix), stamp)
+    if plan.parts:
+        write_layers(plan.parts[number], result.parts, stamp, plan.encoding.pixel_aspect)
     write_picture(plan.outputs[number], result.rgb, result.alpha, plan.encoding, stamp)
     return result.done
 

@@ -309,13 +309,16 @@ class Job:
     def is_stack(self) -> bool:
         """Whether it needs more than one style's picture, cut out by the alpha and the mask."""
         top = self.top
-        is_limited = top.names_objects or top.has_depth_range or self.holds_within_mask
+        is_limited = top.is_limited or (top.mask and top.mask_as == "mix" and top.longest_hold > 1)
         is_laid = any(map(top.is_set, ("opacity", "blend", "under")))
         return bool(len(self.layers) > 1 or is_limited or is_laid or self.over or self.parts)
 
-    @property
-    def holds_within_mask(self) -> bool:
-        return bool(self.top.mask and self.top.mask_as == "mix" and self.top.longest_hold > 1)
+    def solo(self, place: int) -> "Job":
+        """The job that draws one layer, without what only decides how that is laid."""
+        layer = self.layers[place]
+        keyframes = {name: keys for name, keys in layer.animation.items() if name != "opacity"}
+        drawn = dataclasses.replace(layer, opacity=1.0, blend="over", animation=keyframes)
+        return dataclasses.replace(self, layers=(drawn,), over=None, parts=None)
 
     def values(self) -> dict[str, Any]:
         """The job by the keys of a job file, as `Job.of` takes it."""

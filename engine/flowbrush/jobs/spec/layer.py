@@ -233,6 +233,16 @@ class Layer:
         return any(self.is_set(name) for name in ("depth_from", "depth_to"))
 
     @property
+    def is_limited(self) -> bool:
+        """Whether it covers only some things, which it then draws as if nothing else were there."""
+        return self.names_objects or self.has_depth_range
+
+    @property
+    def is_opaque(self) -> bool:
+        """Whether it takes the place of the picture below, apart from its opacity."""
+        return self.blend == "over" and self.under != "layers"
+
+    @property
     def longest_hold(self) -> int:
         return max(self.animation.get("hold", {0: self.hold}).values())
 

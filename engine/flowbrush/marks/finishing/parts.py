@@ -1,6 +1,6 @@
 """What a style paints, and how that is laid on its paper and lit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import cv2
@@ -81,6 +81,32 @@ def on_ground(parts: Parts) -> Floats:
     spill = blur(picture * picture, parts.glow.sigma)
     spill -= spill * picture
     return cv2.scaleAdd(spill, parts.glow.strength, picture, picture)
+
+
+def on_any_ground(parts: Parts) -> tuple[Floats, Floats]:
+    """The picture on black, and how much of a ground it lets through: each (height, width, 3)."""
+    on_black, on_white = (on_ground(replace(parts, paper=each)) for each in (BLACK, WHITE))
+    return on_black, np.maximum(on_white - on_black, 0, out=on_white)
+
+
+def taken_apart(parts: Parts) -> dict[str, Floats]:
+    """Pictures that give `((paper * clear + paint) under lines) * relief`, but for its highlights.
+
+    `lines` is premultiplied RGBA, and the others RGB. Those that the style lacks are left out.
+    """
+    paint, clear = on_any_ground(Parts(parts.paint))
+    paper = np.full_like(paint, parts.paper)
+    found = {"paper": paper, "paint": paint, "clear": clear}
+    if parts.lines is not None:
+        bare = Coat(paint, 0.0)
+        lines, through = on_any_ground(Parts(bare, parts.lines))
+        least = through.min(axis=2, keepdims=True)
+        # One alpha cannot tint what lies under it, so the lines' colour takes that over.
+        found["lines"] = np.dstack([lines + (through - least) * (paper * clear + paint), 1 - least])
+    if parts.relief is not None:
+        matt = Parts(Coat(np.full_like(paint, 0.5)), relief=parts.relief._replace(gloss=0.0))
+        found["relief"] = 2 * on_ground(matt)
+    return found
 
 
 def _rows_of(coat: Coat | None, width: int) -> _Rows:

@@ -28,6 +28,8 @@ class Header:
     """A pixel's width over its height."""
     treatments: tuple[str, ...] = ()
     """What is done to the pixels, in words that follow "it is"."""
+    has_cryptomatte: bool = False
+    """Whether it has the ranks of the objects' Cryptomatte."""
 
     @property
     def linear(self) -> bool:

@@ -62,6 +62,10 @@ class Layout:
     is_in_doubt: bool
     guessed_picture: str
     """These three are as in `Header`."""
+    ranks: tuple[Channels, ...]
+    """The objects' Cryptomatte, two ranks in each."""
+    owner: str
+    """The view layer that has the passes."""
 
 
 _Passes = dict[str, dict[str, tuple[int, int]]]
@@ -110,7 +114,11 @@ def find_layout(path: Path, parts: Sequence[Part], layer: str | None = None) -> 
         found_passes = (_select(table[owner], name, wanted) for name, wanted in row.channel_names)
         if channels := next(filter(None, found_passes), None):
             passes[row.name] = channels
-    return Layout(layers, layer, *picture, passes, tuple(others), is_in_doubt, guessed)
+    names = (name for name in sorted(table[owner]) if re.fullmatch(r"cryptoobject\d+", name))
+    ranks = tuple(filter(None, (_select(table[owner], name, "RGBA") for name in names)))
+    return Layout(
+        layers, layer, *picture, passes, tuple(others), is_in_doubt, guessed, ranks, owner
+    )
 
 
 def _table_of(parts: Sequence[Part]) -> tuple[dict[str, _Passes], dict[tuple[str, str], str]]:

@@ -72,6 +72,11 @@ class PictureFile:
         shape = self.spec.full_height, self.spec.full_width
         return shape[::-1] if self._orientation >= 5 else shape
 
+    def text_attributes(self) -> dict[str, str]:
+        """Those of all the parts' headers."""
+        found = (each for spec in self._specs for each in spec.extra_attribs)
+        return {each.name: each.value for each in found if isinstance(each.value, str)}
+
     def check_whole(self) -> None:
         if self.format == "openexr" and not self._last_row_reads():
             raise cut_short(self._path)

@@ -1,6 +1,8 @@
 """Read one picture file as a frame, with its passes."""
 
+import json
 from collections.abc import Container
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +14,10 @@ from flowbrush.media.colour.primaries import primaries_of
 from flowbrush.media.colour.view import View
 from flowbrush.media.filters import rgb_of
 from flowbrush.media.frame import Frame, unit_floats
-from flowbrush.media.planes import PASSES
+from flowbrush.media.planes import CRYPTOMATTE, PASSES
 from flowbrush.media.reading.cleaning import cleaned_pass, finite, without_hidden_colour
 from flowbrush.media.reading.header import Header
-from flowbrush.media.reading.passes import lone_pass
+from flowbrush.media.reading.passes import Channels, lone_pass
 from flowbrush.media.reading.picture_files import PictureFile, opened
 
 
@@ -39,6 +41,7 @@ def read_header(path: Path, layer: str | None = None) -> Header:
             guessed_picture=layout.guessed_picture,
             may_be_linear=pixel_type in ("float", "half") and not file.linear and not is_ours,
             pixel_aspect=file.pixel_aspect,
+            has_cryptomatte=bool(layout.ranks),
         )
 
 
@@ -72,11 +75,10 @@ def read_frame(
             n: each for n, each in layout.passes.items() if n in passes
         }
         wanted |= {"alpha": layout.alpha} if layout.alpha else {}
-        found = dict(zip(wanted, file.read(*wanted.values()), strict=True))
+        found = _read(file, wanted, passes)
         alpha = unit_floats(finite(found.pop("alpha"))[..., 0]) if layout.alpha else None
         rgb = _display_colours(path, file, found.pop("rgb"), alpha, view, space)
-    planes = {name: cleaned_pass(PASSES[name], values) for name, values in found.items()}
-    return Frame(number, without_hidden_colour(rgb, alpha), alpha, planes)
+    return Frame(number, without_hidden_colour(rgb, alpha), alpha, found)
 
 
 def read_passes(
@@ -85,11 +87,40 @@ def read_passes(
     """Those of the `passes` that a file has. `only` names a one-pass file's pass."""
     with opened(path, layer) as file:
         wanted = file.layout.passes
-        if only:
+        if only == CRYPTOMATTE.name:
+            wanted = {}
+        elif only:
             wanted = {only: wanted.get(only) or lone_pass(file.parts, file.layout, only)}
         wanted = {name: each for name, each in wanted.items() if name in passes}
-        found = zip(wanted, file.read(*wanted.values()), strict=True)
-        return {name: cleaned_pass(PASSES[name], values) for name, values in found}
+        return _read(file, wanted, passes)
+
+
+def read_object_names(path: Path, layer: str | None = None) -> dict[str, int] | None:
+    """The manifest of the objects' Cryptomatte: each name with its id's bits. None without one."""
+    with opened(path, layer) as file:
+        notes, owner = file.text_attributes(), file.layout.owner
+    titles = ("cryptoobject", f"{owner}.cryptoobject".lower())
+    for key, title in notes.items():
+        if key.startswith("cryptomatte/") and key.endswith("/name") and title.lower() in titles:
+            stem = key.removesuffix("name")
+            with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
+                text = notes.get(f"{stem}manifest")
+                listed = json.loads(text or (path.parent / notes[f"{stem}manif_file"]).read_bytes())
+                return {name: int(bits, 16) for name, bits in listed.items()}
+    return None
+
+
+def _read(
+    file: PictureFile, wanted: dict[str, Channels], passes: Container[str]
+) -> dict[str, Array]:
+    """The channels that are `wanted`, with passes cleaned, and any Cryptomatte in `passes`."""
+    ranks = file.layout.ranks if CRYPTOMATTE.name in passes else ()
+    read = file.read(*wanted.values(), *ranks)
+    found = {
+        name: cleaned_pass(PASSES[name], values) if name in PASSES else values
+        for name, values in zip(wanted, read, strict=False)
+    }
+    return found | {CRYPTOMATTE.name: np.dstack(read[len(wanted) :])} if ranks else found
 
 
 def _display_colours(

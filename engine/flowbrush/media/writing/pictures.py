@@ -1,6 +1,7 @@
 """Write a finished picture as PNG, JPEG, TIFF or EXR."""
 
 import io
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -95,6 +96,14 @@ def write_linear_exr(path: Path, linear: Array, alpha: Floats | None) -> None:
         _write_with_oiio(partial, pixels, encoding, "Flowbrush")
 
 
+def write_layers(path: Path, layers: Mapping[str, Floats], note: str, aspect: Fraction) -> None:
+    """Write RGB or RGBA pictures, with their values as they are, as one half-float EXR."""
+    names = [f"{name}.{each}" for name, its in layers.items() for each in "RGBA"[: its.shape[2]]]
+    pixels = np.concatenate([each.astype(np.float16) for each in layers.values()], axis=2)
+    with atomic_write(path) as partial:
+        _write_with_oiio(partial, pixels, Encoding("openexr", pixels.dtype, aspect), note, names)
+
+
 def _write_jpeg(path: Path, pixels: Array, note: str, aspect: Fraction) -> None:
     # On a full disk, OpenImageIO's JPEG writer ends the process.
     from PIL import ExifTags, Image
@@ -107,10 +116,14 @@ def _write_jpeg(path: Path, pixels: Array, note: str, aspect: Fraction) -> None:
     path.write_bytes(encoded.getvalue())
 
 
-def _write_with_oiio(path: Path, pixels: Array, encoding: Encoding, note: str) -> None:
+def _write_with_oiio(
+    path: Path, pixels: Array, encoding: Encoding, note: str, names: Sequence[str] = ()
+) -> None:
     (height, width, channels), format_name = pixels.shape, encoding.format
     type_name = {"float16": "half", "float32": "float"}.get(pixels.dtype.name, pixels.dtype.name)
     spec = oiio.ImageSpec(width, height, channels, type_name)
+    if names:
+        spec.channelnames, spec.alpha_channel = tuple(names), -1
     spec.attribute("Software", note)
     spec.attribute("compression", _COMPRESSION[format_name] if encoding.is_compressed else "none")
     if encoding.pixel_aspect != 1:

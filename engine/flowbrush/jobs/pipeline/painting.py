@@ -1,0 +1,46 @@
+"""One drawing as a picture: the style's parts on their ground, cut out, and between the bars."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from flowbrush.arrays import Floats
+from flowbrush.jobs.pipeline.cutting_out import cut_out, on_source
+from flowbrush.jobs.pipeline.painter import Painter
+from flowbrush.jobs.pipeline.tracking import Analysed
+from flowbrush.marks.finishing.painted_edges import by_dark_marks
+from flowbrush.marks.finishing.parts import on_any_ground, on_ground, taken_apart
+from flowbrush.media.bars import with_bars
+from flowbrush.styles.style import Marks, Neighbour
+
+
+class Picture(NamedTuple):
+    rgb: Floats
+    alpha: Floats | None
+    """Straight."""
+    guessed: Floats | None
+    """As in `Parts`."""
+    parts: Mapping[str, Floats]
+    """For a stack: `through`, and those of `taken_apart`, as far as `InStack` asks for them."""
+
+
+def painted(painter: Painter, marks: Marks, frame: Analysed, ahead: Sequence[Neighbour]) -> Picture:
+    method, params, in_stack = painter.method, painter.params_at(frame.number), painter.in_stack
+    parts = method.paint(marks, frame.features, params, ahead)
+    more = taken_apart(parts) if in_stack and in_stack.keeps_parts else {}
+    on_black, guessed = None, parts.guessed
+    if in_stack and in_stack.sees_through:
+        on_black, more["through"] = on_any_ground(parts)
+    if parts.ground is not None:
+        picture, alpha = on_source(parts.paint, parts.ground)
+    else:
+        picture = on_ground(parts) if on_black is None else on_black + more["through"]
+        del parts
+        redraw, is_painted = None, frame.mattes.painted and (not in_stack or in_stack.paints_edge)
+        if is_painted and method.edge:
+            redraw = method.edge(marks, frame.features, params, picture)
+        elif is_painted:
+            redraw = by_dark_marks(picture, frame.mattes.unit)
+        picture, alpha = cut_out(picture, frame.mattes, redraw)
+    if in_stack:
+        return Picture(picture if on_black is None else on_black, alpha, guessed, more)
+    return Picture(*with_bars(picture, alpha, frame.surround), guessed, more)
