@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from flowbrush.arrays import Floats
+from flowbrush.arrays import Array, Floats
 from flowbrush.jobs.pipeline.alone import Drawing, drawings_alone
 from flowbrush.jobs.pipeline.backwards import drawings_backwards
 from flowbrush.jobs.pipeline.both_ways import BothWays
@@ -48,7 +48,7 @@ class Result:
     guessed: Floats | None
     parts: Mapping[str, Floats]
     done: Done
-    marks: Marks | None
+    marks: dict[str, Array] | None
     """What a run needs to go on from this frame. None for a frame that repeats a held drawing."""
     is_new: bool = True
     """False while a drawing is held. In a stack, the picture is the frame's own all the same."""

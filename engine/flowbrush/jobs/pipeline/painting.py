@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from flowbrush.arrays import Floats
+import numpy as np
+
+from flowbrush.arrays import Array, Floats
 from flowbrush.jobs.pipeline.cutting_out import cut_out, on_source
 from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.pipeline.tracking import Analysed
@@ -11,6 +13,9 @@ from flowbrush.marks.finishing.painted_edges import by_dark_marks
 from flowbrush.marks.finishing.parts import on_any_ground, on_ground, taken_apart
 from flowbrush.media.bars import with_bars
 from flowbrush.styles.style import Marks, Neighbour
+
+STEPS = np.float32(2**15 - 1)
+"""A stack's pictures have so many from 0 to 1. They stay below 2, so 16 bits keep them exactly."""
 
 
 class Picture(NamedTuple):
@@ -42,5 +47,18 @@ def painted(painter: Painter, marks: Marks, frame: Analysed, ahead: Sequence[Nei
             redraw = by_dark_marks(picture, frame.mattes.unit)
         picture, alpha = cut_out(picture, frame.mattes, redraw)
     if in_stack:
-        return Picture(picture if on_black is None else on_black, alpha, guessed, more)
+        shows = (
+            None if alpha is None or frame.mattes.alpha is None else alpha + frame.mattes.alpha > 0
+        )
+        colour = _to_keep(picture if on_black is None else on_black, shows)
+        more = {name: _to_keep(values, shows) for name, values in more.items()}
+        return Picture(colour, None if alpha is None else _to_keep(alpha, None), guessed, more)
     return Picture(*with_bars(picture, alpha, frame.surround), guessed, more)
+
+
+def _to_keep(values: Floats, shows: Array | None) -> Floats:
+    """Rounded, and blank where it never `shows`, so that it takes little room in a cache."""
+    steps = np.rint(values.clip(0, 2) * STEPS)
+    if shows is not None:
+        steps[~shows] = 0
+    return np.divide(steps, STEPS, out=steps)

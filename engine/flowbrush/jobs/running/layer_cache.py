@@ -1,14 +1,19 @@
 """Each layer's pictures, kept on the disk, so that a change to one layer redraws only that."""
 
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from flowbrush.arrays import Array
 from flowbrush.errors import FlowbrushError
 from flowbrush.jobs.identity.canonical import digest_of
 from flowbrush.jobs.identity.digests import Identity
 from flowbrush.jobs.pipeline.drawing import Result
+from flowbrush.jobs.pipeline.painting import STEPS
 from flowbrush.jobs.storage.archives import read_archive, save_archive
 
 
@@ -30,14 +35,15 @@ class LayerCache:
     def load(self, number: int) -> Result:
         path = self._found(number) or self._path(number, False)
         try:
-            return read_archive(path, Result)
+            return _with_pictures(read_archive(path, Result), lambda each: each / STEPS)
         except (OSError, ValueError) as error:
             path.unlink(missing_ok=True)
             raise FlowbrushError(f"{path} was damaged, and is removed; try again.") from error
 
     def save(self, result: Result) -> Result:
         number, *_, lender = result.done
-        save_archive(self._path(number, lender is not None), replace(result, marks=None))
+        stored = _with_pictures(result, lambda each: np.rint(each * STEPS).astype(np.uint16))
+        save_archive(self._path(number, lender is not None), stored)
         return result
 
     def _found(self, number: int) -> Path | None:
@@ -45,3 +51,9 @@ class LayerCache:
 
     def _path(self, number: int, borrows: bool) -> Path:
         return self._folder / f"{number}_{self._identity.digest(number, borrows)}.zip"
+
+
+def _with_pictures(result: Result, change: Callable[[Array], Array]) -> Result:
+    alpha = None if result.alpha is None else change(result.alpha)
+    parts = {name: change(values) for name, values in result.parts.items()}
+    return replace(result, rgb=change(result.rgb), alpha=alpha, parts=parts, marks=None)

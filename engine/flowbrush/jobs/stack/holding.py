@@ -60,10 +60,18 @@ def with_held(job: Job, place: int, held: Held, frame: Frame, sheets: list[Sheet
     is_inside = ((places >= 0) & (places < frame.shape[::-1])).all(axis=2)
     weight = weight[box] * is_inside
 
-    def patched(present: Floats, earlier: Floats) -> Floats:
-        moved = cv2.remap(earlier, places, None, cv2.INTER_NEAREST, borderMode=cv2.BORDER_REPLICATE)
-        result = present.copy()
-        result[box] += (weight if moved.ndim == 2 else weight[..., None]) * (moved - result[box])
+    def patched(present: Sheet, earlier: Sheet) -> Sheet:
+        moved = {
+            name: cv2.remap(each, places, None, cv2.INTER_NEAREST) for name, each in earlier.items()
+        }
+        # Colours count by their alpha, since they mean nothing where that is 0.
+        shown = weight * moved["alpha"]
+        share = shown / np.maximum(shown + (1 - weight) * present["alpha"][box], 1e-9)
+        result = {name: each.copy() for name, each in present.items()}
+        for name, each in result.items():
+            each[box] += (weight if each.ndim == 2 else share[..., None]) * (
+                moved[name] - each[box]
+            )
         return result
 
     if not then.is_set and (weight < 1)[sheets[place + 1]["alpha"][box] > 0].any():
@@ -72,12 +80,8 @@ def with_held(job: Job, place: int, held: Held, frame: Frame, sheets: list[Sheet
         posed = _posed(sheets[place + 1], since, resize(in_front.astype(np.float32), frame.shape))
         sheets = [*sheets[: place + 1], posed, *sheets[place + 2 :]]
     replaced = then.replaced_sheets()
-    return [
-        {name: patched(sheet[name], earlier[name]) for name in sheet}
-        if index in replaced
-        else sheet
-        for index, (sheet, earlier) in enumerate(zip(sheets, held.sheets, strict=True))
-    ]
+    pairs = enumerate(zip(sheets, held.sheets, strict=True))
+    return [patched(*pair) if index in replaced else pair[0] for index, pair in pairs]
 
 
 def _posed(sheet: Sheet, flow: Floats, in_front: Floats) -> Sheet:
