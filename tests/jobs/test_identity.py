@@ -65,12 +65,15 @@ def test_a_file_that_changes_while_the_job_runs_fits_no_later_job(sequence):
 
 
 def test_just_the_options_that_decide_pixels_count(sequence):
-    others = {n: o.choices[-1] if o.choices else 2 for n, o in OPTIONS.items() if o.kind != "text"}
+    plain_kinds = (each for each in OPTIONS.values() if each.kind in ("choice", "int", "float"))
+    others = {each.name: each.choices[-1] if each.choices else 2 for each in plain_kinds}
+    del others["depth_from"], others["depth_to"]  # A stack's tests have the pass for these.
     others |= {"bit_depth": 16, "cuts": "none", "input_space": "linear", "view": {"exposure": 1}}
-    others["marks_from"] = 13
+    others |= {"marks_from": 13, "opacity": 0.5}
     plain = digests_of(sequence)
     idle = {name for name in others if digests_of(sequence, **{name: others[name]}) == plain}
-    assert idle == {"auto_motion", "mask_channel", "passes_offset", "existing", "threads", "chunk"}
+    how_it_runs = {"existing", "threads", "chunk", "unmatched"}
+    assert idle == {"auto_motion", "mask_channel", "passes_offset", *how_it_runs}
 
 
 def test_a_new_setting_outdates_nothing_and_a_preset_counts_by_its_settings(sequence, monkeypatch):

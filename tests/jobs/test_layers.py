@@ -10,6 +10,7 @@ import pytest
 from flowbrush import FlowbrushError, UsageError, stylize, stylize_shot
 from flowbrush.jobs.pipeline import drawing, shot
 from flowbrush.jobs.previews.live_preview import Previewer
+from flowbrush.jobs.running.plan import make_plan
 from flowbrush.jobs.running.run_job import run_job
 from flowbrush.jobs.spec.job import Job
 from flowbrush.media.reading import sources
@@ -195,6 +196,16 @@ def test_a_change_to_one_layer_redraws_only_that(job, tmp_path, monkeypatch):
     assert painted_for(settings={"seed": 3}) == ["PencilParams"] * 2
     drawn(job, settings={"seed": 3}, output=str(tmp_path / "fresh"))
     assert results(tmp_path / "out") == results(tmp_path / "fresh")
+
+
+def test_all_that_a_layer_covers_counts_in_the_digest(job):
+    changes = [{}, {"objects": "Post"}, {"invert": True}, {"depth_to": 5}, {"depth_from": 5}]
+    changes += [{"animation": {"opacity": {1: 1, 2: 0.5}}}, {"layers": [HELD, SET]}]
+    digests = {make_plan(job.changed(**each)).identity.digest(2) for each in changes}
+    assert (
+        len(digests) == len(changes)
+        and make_plan(job.changed(name="A")).identity.digest(2) in digests
+    )
 
 
 def test_the_preview_shows_the_stack_and_redraws_one_layer(job, tmp_path, monkeypatch):

@@ -119,7 +119,11 @@ def test_a_job_file_with_every_key_keeps_them_all_and_runs(cli, stored):
     assert (job.top.params().impasto, job.top.params().seed) == (0.9, 4)
     assert cli("render", "--job", "job.json")[0] == 0
     drawn = load_folder(Path("every_key"))
-    assert drawn.shape == (4, 36, 48, 3) and np.array_equal(drawn[0], drawn[1])
+    assert drawn.shape == (4, 36, 48, 3)
+    # With a mask, only what is within it is held.
+    save_job(job.changed(mask=None, output="unmasked"), Path("unmasked.json"))
+    assert cli("render", "--job", "unmasked.json")[0] == 0
+    assert np.array_equal(*load_folder(Path("unmasked"))[:2])
 
 
 @pytest.mark.parametrize("release", RELEASES[1:], ids=lambda release: release.name)
