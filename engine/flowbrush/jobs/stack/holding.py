@@ -14,11 +14,11 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.jobs.spec.job import Job
-from flowbrush.jobs.stack.sheets import NEARER, Sheet, claim_of
+from flowbrush.jobs.stack.sheets import NEARER, Sheet, claim_of, without_specks
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.finishing.painted_edges import FARTHEST
 from flowbrush.marks.window_mean import followed_by
-from flowbrush.media.filters import push_pull_fill, resize, resize_nearest
+from flowbrush.media.filters import blur, push_pull_fill, resize, resize_nearest
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import extended, solid_in
 from flowbrush.motion.camera_flow import camera_flow
@@ -49,7 +49,7 @@ def with_held(job: Job, place: int, held: Held, frame: Frame, sheets: list[Sheet
     then = _Scene(job, place, held.frame, held.sheets[place + 1], grid)
     now = _Scene(job, place, frame, sheets[place + 1], grid)
     flow = _flow_to_drawing(then, now, held.motion)
-    weight, in_front = _weight(then, now, flow)
+    weight, free = _weight(then, now, flow)
     weight = resize(weight, frame.shape)
     left, top, width, height = cv2.boundingRect((weight > 0).view(np.uint8))
     if not width:
@@ -64,33 +64,36 @@ def with_held(job: Job, place: int, held: Held, frame: Frame, sheets: list[Sheet
         moved = {
             name: cv2.remap(each, places, None, cv2.INTER_NEAREST) for name, each in earlier.items()
         }
-        # Colours count by their alpha, since they mean nothing where that is 0.
-        shown = weight * moved["alpha"]
-        share = shown / np.maximum(shown + (1 - weight) * present["alpha"][box], 1e-9)
         result = {name: each.copy() for name, each in present.items()}
-        for name, each in result.items():
-            each[box] += (weight if each.ndim == 2 else share[..., None]) * (
-                moved[name] - each[box]
-            )
+        for name, each in _mixed(
+            {n: its[box] for n, its in present.items()}, moved, weight
+        ).items():
+            result[name][box] = each
         return result
 
     if not then.is_set and (weight < 1)[sheets[place + 1]["alpha"][box] > 0].any():
         # The drawing lacks what was hidden then. That is taken from the present, in the held pose.
-        since = flow - extended(held.motion.backward, solid_in(now.own))
-        posed = _posed(sheets[place + 1], since, resize(in_front.astype(np.float32), frame.shape))
+        trusted = solid_in(now.own) * held.motion.backward_confidence
+        since = blur(push_pull_fill(flow - held.motion.backward, trusted), _SEAM * now.unit)
+        posed = _posed(sheets[place + 1], since, resize(free, frame.shape))
         sheets = [*sheets[: place + 1], posed, *sheets[place + 2 :]]
     replaced = then.replaced_sheets()
     pairs = enumerate(zip(sheets, held.sheets, strict=True))
     return [patched(*pair) if index in replaced else pair[0] for index, pair in pairs]
 
 
-def _posed(sheet: Sheet, flow: Floats, in_front: Floats) -> Sheet:
+def _posed(sheet: Sheet, flow: Floats, free: Floats) -> Sheet:
     """The sheet fetched along `flow`, over itself, which hides its things in the layers below."""
-    is_taken = (warp_labels(sheet["alpha"], flow) > 0.5) & (in_front == 0)
-    where = {2: is_taken, 3: is_taken[..., None]}
-    return {
-        name: np.where(where[own.ndim], warp_labels(own, flow), own) for name, own in sheet.items()
-    }
+    moved = {name: warp_labels(each, flow) for name, each in sheet.items()}
+    return _mixed(sheet, moved, free * ramp(moved["alpha"], 0, 1))
+
+
+def _mixed(first: Sheet, second: Sheet, weight: Floats) -> Sheet:
+    """Colours count by their alpha, since they mean nothing where that is 0."""
+    shown = weight * second["alpha"]
+    share = shown / np.maximum(shown + (1 - weight) * first["alpha"], 1e-9)
+    weights = {2: weight, 3: share[..., None]}
+    return {name: each + weights[each.ndim] * (second[name] - each) for name, each in first.items()}
 
 
 class _Scene:
@@ -110,7 +113,7 @@ class _Scene:
         self.marked = (resize(sheet["alpha"], grid) > _FAINT) & ~self.others | (self.own > _FAINT)
         """With the marks that overhang."""
         depth = frame["depth"]
-        self.depth = None if depth is None else resize_nearest(depth, grid)
+        self.depth = None if depth is None else without_specks(resize_nearest(depth, grid))
 
     @cached_property
     def is_set(self) -> bool:
@@ -170,11 +173,13 @@ def _flow_to_drawing(then: _Scene, now: _Scene, motion: Motion) -> Floats:
         known &= now.depth >= NEARER * now.own_depth
     flow = motion.backward.copy()
     flow[y[order], x[order]], known[y[order], x[order]] = -moves[order], True
-    return push_pull_fill(flow, known.astype(np.float32))
+    flow = blur(push_pull_fill(flow, known.astype(np.float32)), 0.5 * _SEAM * now.unit)
+    flow[y[order], x[order]] = -moves[order]
+    return flow
 
 
-def _weight(then: _Scene, now: _Scene, flow: Floats) -> tuple[Floats, Array]:
-    """Where the earlier frame is shown, from 0 to 1, and where something is in front now.
+def _weight(then: _Scene, now: _Scene, flow: Floats) -> tuple[Floats, Floats]:
+    """From 0 to 1: where the earlier frame is shown, and where nothing is in front now.
 
     What is in front, then or now, keeps the present.
     """
@@ -182,6 +187,8 @@ def _weight(then: _Scene, now: _Scene, flow: Floats) -> tuple[Floats, Array]:
     def followed(where: Array) -> Array:
         return warp_labels(where.view(np.uint8), flow).view(bool)
 
+    # The layers below have painted the same things, and their marks reach beyond the outline too.
+    reach, seam = FARTHEST * now.unit, max(_SEAM * now.unit, 1)
     own_then, own_now = followed(then.own > 0.5), now.own > 0.5
     was_in_front, in_front = followed(then.others), now.others.copy()
     depths = [now.own_depth] if now.own_depth is not None else []
@@ -190,13 +197,18 @@ def _weight(then: _Scene, now: _Scene, flow: Floats) -> tuple[Floats, Array]:
         in_front |= ~own_then | ~own_now
     elif depths and then.depth is not None and now.depth is not None:
         limit = NEARER * np.minimum.reduce(depths)
-        in_front |= (now.depth < limit) & ~own_now
-        was_in_front |= (warp_labels(then.depth, flow) < limit) & ~own_then
-    # The layers below have painted the same things, and their marks reach beyond the outline too.
-    reach, seam = FARTHEST * now.unit, max(_SEAM * now.unit, 1)
+        in_front |= _with_blur((now.depth < limit) & ~own_now, now.own, reach)
+        was_nearer = (warp_labels(then.depth, flow) < limit) & ~own_then
+        was_in_front |= _with_blur(was_nearer, warp_labels(then.own, flow), reach)
     around = ramp(_distance_to(followed(then.marked) | now.marked), reach + seam, reach)
     margin = (reach, reach + seam) if then.is_set else (1, 1 + seam / 4)
-    return around * ramp(_distance_to(in_front | was_in_front), *margin), in_front
+    free, was_free = (ramp(_distance_to(each), *margin) for each in (in_front, was_in_front))
+    return around * np.minimum(free, was_free), free
+
+
+def _with_blur(in_front: Array, own: Floats, reach: float) -> Array:
+    """Depth has no blur, but the cover shows where a blurred thing half hides the layer's own."""
+    return in_front | ((own > _FAINT) & ~solid_in(own) & (_distance_to(in_front) < reach))
 
 
 def _distance_to(where: Array) -> Floats:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TypeAlias
 
+import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
@@ -135,4 +136,10 @@ def _overhang(frame: Frame, painted: Floats, sharp: Floats) -> Floats:
     beyond = np.maximum(painted - sharp, 0)
     if (depth := frame["depth"]) is None or beyond.max() < 1 / 512:
         return beyond
+    depth = without_specks(depth)
     return beyond * (depth >= NEARER * extended(depth, solid_in(sharp)))
+
+
+def without_specks(depth: Floats) -> Floats:
+    """A blurred render takes each pixel's depth from one random sample."""
+    return cv2.medianBlur(depth, 5)
