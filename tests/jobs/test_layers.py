@@ -15,8 +15,8 @@ from flowbrush.jobs.running.run_job import run_job
 from flowbrush.jobs.spec.job import Job
 from flowbrush.media.reading import sources
 from support.jobs import drawn, interrupt, notes, on_farm, results
+from support.layered_stage import NUMBERS, SHAPE, passes_at, save_stage, seen, where
 from support.pictures import load, load_folder, save, save_sequence
-from support.stage import NUMBERS, SHAPE, passes_at, save_stage, seen, where
 
 SET = {"name": "Set", "style": "watercolor"}
 HERO = {"name": "Hero", "style": "pencil", "objects": "Hero*"}

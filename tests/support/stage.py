@@ -1,79 +1,76 @@
-"""A tiny render with exact passes: a hero walks behind a post, while the camera tracks sideways."""
+"""Scene building for the scripts that run under bpy."""
 
 import json
+import os
+import sys
+import traceback
+from pathlib import Path
 
-import numpy as np
+import bpy
 
-from flowbrush.media.naming.object_names import cryptomatte_bits
-from support.pictures import save, scene
-
-SHAPE = 72, 128
-NUMBERS = range(1, 7)
-TRACK = 12
-"""What stands still at depth d moves left by TRACK / d pixels in each frame."""
-# From the back: depth, own speed, the rectangle on frame 1 (top, bottom, left, right), and a tint.
-THINGS = {
-    "Wall": (12, 0, (0, 72, -50, 250), (0.2, 0.9, 0.2)),
-    "Hedge": (4, 0, (62, 72, -50, 250), (0.2, 0.6, 0.2)),
-    "Hero_Body": (6, 5, (18, 50, 40, 64), (0.9, 0.1, 0.1)),
-    "Post": (2, 0, (0, 72, 90, 98), (0.1, 0.1, 0.9)),
-}
-_LAYER = "ViewLayer"
+WIDTH, HEIGHT = 160, 120
+# An orthographic camera with one unit to the pixel makes positions easy to reason about.
+CARD_STEPS = [(-20, -10), (-15, -8), (-5, -4), (-11, -7)]
 
 
-def where(name, number):
-    """The thing's whole rectangle, and how far it has moved on the screen."""
-    depth, speed, (top, bottom, left, right), _ = THINGS[name]
-    shift = (speed - TRACK // depth) * (number - 1)
-    y, x = np.indices(SHAPE)
-    return (top <= y) & (y < bottom) & (left <= x - shift) & (x - shift < right), shift
+def glowing_noise(tree, target, scale, coordinates):
+    noise = tree.nodes.new("ShaderNodeTexNoise")
+    noise.inputs["Scale"].default_value = scale
+    contrast = tree.nodes.new("ShaderNodeBrightContrast")
+    contrast.inputs["Contrast"].default_value = 2
+    tree.links.new(tree.nodes.new("ShaderNodeTexCoord").outputs[coordinates], noise.inputs[0])
+    tree.links.new(noise.outputs["Color"], contrast.inputs[0])
+    tree.links.new(contrast.outputs[0], target)
 
 
-def seen(name, number):
-    later = list(THINGS)[list(THINGS).index(name) + 1 :]
-    hidden = np.any([np.zeros(SHAPE, bool), *(where(each, number)[0] for each in later)], axis=0)
-    return where(name, number)[0] & ~hidden
+def card(size, height):
+    bpy.ops.mesh.primitive_plane_add(size=size, location=(0, 0, height))
+    material = bpy.data.materials.new("noise")
+    material.use_nodes = True
+    shader = material.node_tree.nodes["Principled BSDF"]
+    shader.inputs["Emission Strength"].default_value = 1
+    shader.inputs["Base Color"].default_value = (0, 0, 0, 1)
+    shader.inputs["Specular IOR Level"].default_value = 0
+    glowing_noise(material.node_tree, shader.inputs["Emission Color"], 0.05, "Object")
+    bpy.context.object.data.materials.append(material)
+    return bpy.context.object
 
 
-def passes_at(number):
-    """The picture in display values, and the passes by their names in Python."""
-    y, x = np.indices(SHAPE)
-    rgb, rest = np.zeros((2, *SHAPE, 3), np.float32)
-    vector, depth = np.zeros((*SHAPE, 4), np.float32), np.zeros(SHAPE, np.float32)
-    ids = np.zeros(SHAPE, np.uint32)
-    for seed, (name, (distance, speed, _, tint)) in enumerate(THINGS.items()):
-        inside, shift = where(name, number)
-        rgb[inside] = ((0.5 + 0.5 * scene((72, 300), seed)[y, x - shift + 50]) * tint)[inside]
-        rest[inside] = np.dstack([x - shift, y, 0 * y + 50])[inside] / 50
-        vector[inside] = np.array([1, 0, 1, 0]) * (TRACK // distance - speed)
-        depth[inside], ids[inside] = distance, cryptomatte_bits(name)
-    return rgb, {"depth": depth, "vector": vector, "object_id": ids, "rest_position": rest}
+def build():
+    """A card that slides over a wall by (+5, +2 up), (+10, +4 up) and (-6, -3 up) pixels."""
+    scene = bpy.context.scene
+    for thing in list(bpy.data.objects):
+        bpy.data.objects.remove(thing)
+    bpy.ops.object.camera_add(location=(0, 0, 50))
+    scene.camera = bpy.context.object
+    scene.camera.data.type, scene.camera.data.ortho_scale = "ORTHO", WIDTH
+    card(400, 0).name = "wall"
+    slider = card(40, 20)
+    slider.name, slider.pass_index = "slider", 7
+    for frame, place in enumerate(CARD_STEPS, 1):
+        slider.location.xy = place
+        slider.keyframe_insert("location", frame=frame)
+    scene.frame_start, scene.frame_end = 1, len(CARD_STEPS)
+    scene.render.engine = "CYCLES"
+    scene.cycles.samples, scene.cycles.use_denoising = 8, False
+    scene.render.resolution_x, scene.render.resolution_y = WIDTH, HEIGHT
+    scene.render.dither_intensity = 0
+    return scene
 
 
-def save_stage(folder, blurred=False):
-    """If `blurred`, the first column beside the hero is half his."""
-    manifest = json.dumps({name: f"{cryptomatte_bits(name):08x}" for name in THINGS})
-    notes = {"cryptomatte/0/name": f"{_LAYER}.CryptoObject", "cryptomatte/0/manifest": manifest}
-    for number in NUMBERS:
-        rgb, passes = passes_at(number)
-        hero = seen("Hero_Body", number)
-        half = np.roll(hero, -1, axis=1) & ~hero & blurred
-        second = np.where(half, cryptomatte_bits("Hero_Body"), 0).astype(np.uint32)
-        ranks = (
-            passes["object_id"].view(np.float32),
-            1 - half / 2,
-            second.view(np.float32),
-            half / 2,
-        )
-        planes = {
-            "Combined.RGB": np.where(rgb > 0.04045, ((rgb + 0.055) / 1.055) ** 2.4, rgb / 12.92),
-            "Depth.Z": passes["depth"],
-            "Vector.XYZW": passes["vector"],
-            "RestPosition.RGB": passes["rest_position"],
-            "CryptoObject00.rgba": np.dstack(ranks),
-        }
-        split = [key.split(".") for key in planes]
-        names = [f"{_LAYER}.{name}.{each}" for name, parts in split for each in parts]
-        pixels = np.dstack(list(planes.values())).astype(np.float32)
-        save(folder / f"shot_{number:04}.exr", pixels, names, **notes)
-    return folder
+def run(steps):
+    """Run the step that the first argument names."""
+    try:
+        report = steps[sys.argv[1]](*sys.argv[2:])
+    except BaseException:
+        traceback.print_exc()
+        sys.stdout.flush()
+        os._exit(1)
+    finish(report)
+
+
+def finish(report):
+    Path("report.json").write_text(json.dumps(report))
+    sys.stdout.flush()
+    # The bpy module can hang or crash while Python shuts down.
+    os._exit(0)
