@@ -2,6 +2,8 @@
 
 import argparse
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +20,7 @@ from flowbrush.host import (
     apply_options,
     as_user_error,
     describe_numbers,
-    find_style,
+    with_layer_paths,
     with_paths,
 )
 
@@ -29,12 +31,13 @@ from .baking.node_plan import plan_bake
 from .baking.unseen_changes import check_node_renders
 from .blender.image_sequences import scene_frames
 from .blender.paths import absolute
-from .compositor.graph import NodeInstance, feeding_nodes, flowbrush_instances
+from .compositor.graph import NodeInstance, chain_of, feeding_nodes, flowbrush_instances
 from .editors.shot_to_files import at_scene_rate, checked_outputs, stylize_shot
 from .editors.whole_shot import shot_job
 from .identity.fingerprints import Fingerprints
+from .keys.key_sets import keyed_layer
 from .node.choosing import chosen_instances
-from .rendering.node_inputs import inputs_of
+from .rendering.node_inputs import inputs_of, masks_in_use
 from .running.engine_client import EngineClient, InterruptibleClient
 from .running.work_steps import Steps, finish
 from .settings.properties import settings_of
@@ -74,12 +77,11 @@ def _options(arguments: list[str]) -> argparse.Namespace:
 
 def _changed(job: Job, options: argparse.Namespace) -> Job:
     job = apply_options(job, options)
-    if find_style(job.top.style).keyed and not job.top.keys:
+    if (keyed := keyed_layer(job)) and not keyed.keys:
         raise UsageError(
-            f"{job.top.style} has no keys; paint one in Blender, or name some with --keys."
+            f"{keyed.style} has no keys; paint one in Blender, or name some with --keys."
         )
-    look = with_paths({"style": job.top.style, "settings": job.top.settings}, _from_blend)
-    return job.changed(**look)
+    return job.changed(layers=[with_layer_paths(each.values(), _from_blend) for each in job.layers])
 
 
 def _from_blend(path: str) -> str:
@@ -92,17 +94,19 @@ def _work(engine: EngineClient, scene: Any, options: argparse.Namespace) -> Step
         not instance.node.mute for instance in flowbrush_instances(scene)
     )
     instances = chosen_instances(scene, options.node) if has_nodes else []
-    if options.input or not instances:
-        look = settings_of(instances[-1].node.node_tree if instances else scene)
-        job = _changed(shot_job(scene, look, options.style, options.input or ""), options)
-        yield from stylize_shot(engine, scene, bpy.context.view_layer.name, job)
-    elif options.output:
-        yield from _export(engine, scene, instances, options)
-    else:
-        overrides = Overrides(options.style, lambda job: _changed(job, options))
-        yield from bake_nodes(
-            engine, scene, instances, scene_frames(scene, options.frames), overrides
-        )
+    if options.input or options.output:
+        instances = instances and [_last_node(instances, options)]
+    looks = [settings_of(each.node.node_tree) for each in instances] or [settings_of(scene)]
+    with _linked_for_now(looks, options):
+        if options.input or not instances:
+            job = _changed(_job_without_nodes(scene, instances, options), options)
+            yield from stylize_shot(engine, scene, bpy.context.view_layer.name, job)
+        elif options.output:
+            yield from _export(engine, scene, instances[0], options)
+        else:
+            overrides = Overrides(options.style, lambda job: _changed(job, options))
+            numbers = scene_frames(scene, options.frames)
+            yield from bake_nodes(engine, scene, instances, numbers, overrides)
     if options.save:
         try:
             bpy.ops.wm.save_mainfile()
@@ -110,15 +114,59 @@ def _work(engine: EngineClient, scene: Any, options: argparse.Namespace) -> Step
             raise FlowbrushError(f"Cannot save {bpy.data.filepath}; check its folder.") from error
 
 
-def _export(
-    engine: EngineClient, scene: Any, instances: list[NodeInstance], options: argparse.Namespace
-) -> Steps[None]:
-    """Write the last node's painted frames to `-o`, which the other options also apply to."""
+def _last_node(instances: list[NodeInstance], options: argparse.Namespace) -> NodeInstance:
+    """The one that the others feed."""
     feeding = {other.names for instance in instances for other in feeding_nodes(instance)}
     *others, instance = (instance for instance in instances if instance.names not in feeding)
     if others:
         names = ", ".join("/".join(each.names) for each in (*others, instance))
-        raise UsageError(f"-o takes one node's frames, but there are {names}; add --node NAME.")
+        flag = "--input" if options.input else "-o"
+        raise UsageError(f"{flag} takes one node's frames, but there are {names}; add --node NAME.")
+    return instance
+
+
+@contextmanager
+def _linked_for_now(looks: list[Any], options: argparse.Namespace) -> Iterator[None]:
+    """`--look-file` does what Link Look does, so that a node's inputs still reach its layers."""
+    before, path = [settings.look_file for settings in looks], options.look_file
+    options.look_file, options.has_look_file = None, bool(path)
+    if path and len(looks) > 1:
+        raise UsageError("--look-file replaces one node's layers; add --node NAME.")
+    try:
+        for settings in looks if path else ():
+            settings.look_file = path
+        yield
+    finally:
+        for settings, text in zip(looks, before, strict=True) if path else ():
+            settings.look_file = text
+
+
+def _job_without_nodes(scene: Any, last: list[NodeInstance], options: argparse.Namespace) -> Job:
+    """In the look of the last node and of those that feed it, or else in the scene's."""
+    is_replaced = options.has_look_file or options.style
+    chain = chain_of(last[0]) if last and not is_replaced else last
+    looks = [settings_of(each.node.node_tree) for each in chain] or [settings_of(scene)]
+    jobs = [shot_job(scene, look, options.style, options.input or "") for look in looks]
+    notes = [
+        f"the {socket} input of the node '{each.node.name}' is left out"
+        for each in chain
+        for socket in masks_in_use(each.node)
+    ]
+    if last and len(whole := chain_of(last[0])) > 1:
+        names = ", ".join(f"'{each.node.name}'" for each in whole)
+        how = "is drawn in one look" if is_replaced else "is drawn as layers, each from the footage"
+        notes.append(f"the chain of {names} {how}")
+    for note in notes:
+        print(f"flowbrush: With --input, {note}", file=sys.stderr, flush=True)
+    layers = [layer for job in jobs for layer in job.layers]
+    # No panel would show a note, and footage has none of the scene's objects.
+    return jobs[-1].changed(layers=layers, unmatched="refuse")
+
+
+def _export(
+    engine: EngineClient, scene: Any, instance: NodeInstance, options: argparse.Namespace
+) -> Steps[None]:
+    """Write the node's painted frames to `-o`, which the other options also apply to."""
     numbers = scene_frames(scene, options.frames)
     overrides = Overrides(options.style, lambda job: _changed(job, options))
     outputs = checked_outputs(checked_job(scene, instance.names, overrides), scene, numbers)

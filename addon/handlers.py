@@ -21,13 +21,16 @@ from .keys.key_images import key_images, save_paint
 from .node.draft import DRAFT_IMAGE
 from .node.preview import PREVIEW_IMAGE, preview
 from .node.status import monitor
+from .node.wipe import HELD_IMAGE
 from .painting.watching import key_watcher
 from .rendering.second_blender import SNAPSHOT_SUFFIXES
 from .rendering.substitutes import undo_changes
 from .running.background_compiler import compiler
 from .running.current_work import activity, show_warnings
 from .running.subprocesses import stop_subprocesses
+from .settings.covers import keep_only_names, point_to_named
 from .settings.declared_files import declare_files, find_moved_files, forget_declared_files
+from .settings.job_building import styles_of
 from .settings.properties import settings_of
 from .storage import claims, first_save
 from .storage.other_caches import remember_caches
@@ -43,6 +46,10 @@ def _stop_everything() -> None:
     compiler.pause()
     claims.release_all()
     hooks.queued.clear()
+
+
+def _find_covered() -> None:
+    show_warnings(point_to_named())
 
 
 @persistent
@@ -63,10 +70,11 @@ def _after_load(*_: Any) -> None:
     undo_changes()
     patches.keep_in_place()
     find_moved_files()
+    _find_covered()
     for group in filter(is_flowbrush_group, bpy.data.node_groups):
         update_fit(group)
     remember_saved_ranges()
-    for name in (PREVIEW_IMAGE, DRAFT_IMAGE):
+    for name in (PREVIEW_IMAGE, HELD_IMAGE, DRAFT_IMAGE):
         if stale := bpy.data.images.get(name):
             bpy.data.images.remove(stale)
     activity.notes, activity.exported, activity.suggestions = [], "", {}
@@ -91,6 +99,7 @@ def _before_save(blend: str, *_: Any) -> None:
         first_save.before_save(blend)
     show_warnings(moving_keys.before_save(blend))
     declare_files(blend)
+    keep_only_names()
 
 
 @persistent
@@ -100,6 +109,7 @@ def _after_save(blend: str, *_: Any) -> None:
     first_save.after_save()
     show_warnings(moving_keys.after_save(blend))
     forget_declared_files()
+    _find_covered()
     if blend == bpy.data.filepath:
         remember_saved_ranges()
         try:
@@ -137,7 +147,7 @@ def _after_render(*_: Any) -> None:
 
 def _compile_ahead() -> None:
     groups = filter(is_flowbrush_group, bpy.data.node_groups)
-    chosen = sorted({settings_of(group).style for group in groups})
+    chosen = sorted({style.name for group in groups for style in styles_of(settings_of(group))})
     is_working = activity.steps or preview.status.startswith("Rendering")
     compiler.tick(chosen, may_run=not (is_working or bpy.app.is_job_running("RENDER")))
 
@@ -177,7 +187,7 @@ def register() -> None:
     for name, handler in _HANDLERS.items():
         handlers = getattr(bpy.app.handlers, name)
         handlers.insert(0 if handler is _after_render else len(handlers), handler)
-    activity.before_start[:] = [preview.interrupt, compiler.pause, renew_claims]
+    activity.before_start[:] = [preview.interrupt, compiler.pause, renew_claims, _find_covered]
     bpy.app.timers.register(_tick, persistent=True)
     atexit.register(stop_subprocesses)
     atexit.register(claims.release_all)

@@ -7,16 +7,18 @@ import bpy
 from . import command, handlers
 from .editors import image_editor, sequencer, whole_shot
 from .final_render import patches, render_operator, shortcuts
-from .node import adding, bake_operators, draft, farm_export
+from .node import adding, bake_operators, draft, farm_export, layer_operators, wipe
 from .painting import key_operators, underlay
 from .running import window_work
 from .settings import properties, thumbnails
-from .ui import keys_panel, limit_panel, look_panels, main_panels, preferences, preset_menu
+from .ui import keys_panel, layer_panels, look_panels, main_panels, preferences, preset_menu
 
 _MODULES = (
     window_work,
     adding,
     bake_operators,
+    layer_operators,
+    wipe,
     draft,
     render_operator,
     farm_export,
@@ -27,8 +29,8 @@ _MODULES = (
     preset_menu,
     main_panels,
     keys_panel,
+    layer_panels,
     look_panels,
-    limit_panel,
     preferences,
 )
 _CLASSES: list[Any] = [cls for module in _MODULES for cls in module.CLASSES]
@@ -45,11 +47,13 @@ def register() -> None:
     patches.register()
     handlers.register()
     underlay.register()
+    wipe.register()
     _commands.append(bpy.utils.register_cli_command("flowbrush", command.main))
 
 
 def unregister() -> None:
     bpy.utils.unregister_cli_command(_commands.pop())
+    wipe.unregister()
     underlay.unregister()
     handlers.unregister()
     shortcuts.unregister()

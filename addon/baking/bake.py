@@ -39,13 +39,14 @@ from ..identity.migration import Formers
 from ..keys.key_sets import Suggestion
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps, in_turn
+from ..settings.job_building import style_word
 from ..storage import claims
 from ..storage.frame_files import count_missing, frames_in, has_frames, link_or_copy
 from ..storage.other_caches import take_frames
 from ..storage.shot_folders import MOTION, cache_folder, writable
 from .beginnings import RECEIPT, Beginning
 
-BEGUN = "begun.json"
+BEGUN, PARTS = "begun.json", "parts"
 RECEIPT_VERSION = 2
 """Of both that and the receipt."""
 
@@ -59,6 +60,7 @@ def motion_folder(scene: Any, *subject: object) -> Path:
 class Bake:
     folder: Path
     style: str
+    """The job's title: several styles are joined by `+`."""
     numbers: list[int]
     view: View | None
     """What Blender will put the frames through, unless that is plain sRGB."""
@@ -68,6 +70,17 @@ class Bake:
     """The bake that it replaces. After Save As, that lies in another file's folder."""
     beginning: Beginning | None = None
     """Without one, marks that have a history begin on the first frame."""
+    bit_depth: int | None = None
+    has_parts: bool = False
+
+    @property
+    def revision(self) -> int:
+        """The present one of its styles. It rises when that of any does."""
+        return sum(find_style(name).revision for name in self.style.split("+"))
+
+    @property
+    def parts(self) -> Pattern:
+        return frames_in(self.folder / PARTS, ".exr")
 
     @property
     def staging(self) -> Path:
@@ -101,11 +114,16 @@ class Bake:
     def receipt(self) -> dict[str, Any] | None:
         """The drawing's `notes` and `revision`, and the levels `missed` by the view, or None."""
         painted, shown = self._receipt(self.painted), self._receipt(self.shown)
-        return None if painted is None or shown is None else {"missed": 0} | shown | painted
+        return (
+            None
+            if not self.drawn or painted is None or shown is None
+            else {"missed": 0} | shown | painted
+        )
 
     @property
     def drawn(self) -> bool:
-        return self._receipt(self.painted) is not None
+        lacks_parts = self.has_parts and not has_frames(self.parts, self.numbers)
+        return self._receipt(self.painted) is not None and not lacks_parts
 
     @property
     def suggestion(self) -> Suggestion | None:
@@ -116,6 +134,8 @@ class Bake:
     def aimed(self, job: Job) -> Job:
         frames = describe_numbers(self.numbers)
         job = job.changed(marks_from=self.beginning.frame) if self.beginning else job
+        job = job.changed(parts=str(self.parts)) if self.has_parts else job
+        job = job.changed(bit_depth=job.bit_depth or self.bit_depth)
         return job.changed(output=str(self.painted), frames=frames, existing="update")
 
     def make(
@@ -154,24 +174,19 @@ class Bake:
         """Note which revision of the style is about to draw."""
         if job.existing != "overwrite" and (earlier := self._latest_relative()):
             take_frames(earlier.folder, self.painted, self.numbers)
-        save_document(
-            self.folder / BEGUN, RECEIPT_VERSION, {"revision": find_style(self.style).revision}
-        )
+        save_document(self.folder / BEGUN, RECEIPT_VERSION, {"revision": self.revision})
 
     def _take_in_earlier_look(self, notes: list[str]) -> None:
         """Keep the frames of a farm that has drawn them all with an earlier revision of the style.
 
         With keys, only the engine can tell a drawn frame from one that `begin` has linked.
         """
-        is_earlier = self._revision() < find_style(self.style).revision
+        is_earlier = self._revision() < self.revision
         if is_earlier and not self.lineage and has_frames(self.painted, self.numbers):
             self._finish({"notes": notes, "revision": self._revision()})
 
     def _draw(self, engine: EngineClient, job: Job, motion: Path, notes: list[str]) -> Steps[None]:
-        missing, revision = (
-            count_missing(self.painted, self.numbers),
-            find_style(self.style).revision,
-        )
+        missing, revision = count_missing(self.painted, self.numbers), self.revision
         is_earlier = self._revision() < revision
         self.begin(job)
         done = yield from engine.draw(self.aimed(job), motion)
@@ -263,11 +278,12 @@ def bake_in(
     record = beginning.added_to(record) if beginning else record
     lineage, name = lineage_of(record), bake_name(label, job, record)
     folder = migration.located(parent / name, list if "from" in record else former, lineage)
-    bake = kind(folder, job.top.style, numbers, view, lineage, beginning=beginning)
+    output = {"bit_depth": record.get("depth"), "has_parts": "parts" in record}
+    bake = kind(folder, job.title, numbers, view, lineage, beginning=beginning, **output)
     if writable(parent) == parent or bake.receipt():
         return bake
     return dataclasses.replace(bake, folder=writable(parent) / name)
 
 
 def bake_name(label: str, job: Job, record: Record) -> str:
-    return "_".join(filter(None, (label, job.top.style, digest_of(record))))
+    return "_".join(filter(None, (label, style_word(job), digest_of(record))))

@@ -8,10 +8,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from flowbrush.host import Job, digest_of, find_style
+from flowbrush.host import Job, digest_of
 
 from ..blender.image_sequences import checked_frame
 from ..identity.bake_records import Record
+from ..keys.key_sets import keyed_layer
 
 RECEIPT = "finished.json"
 
@@ -49,7 +50,7 @@ def beginning_for(
     `parent` holds the earlier bakes, and `shown` is what is `noted` of the one that a node shows.
     `bounds` are the frames that the input can give, if it cannot give all.
     """
-    if job.motion == "surface" or find_style(job.top.style).keyed:
+    if job.motion == "surface" or keyed_layer(job):
         return None
     earlier = [*filter(None, [shown]), *_noted_in(parent)]
     frames = [
@@ -62,7 +63,8 @@ def beginning_for(
     frame = next((each for each in frames if bounds is None or each in bounds), numbers[0])
     frame = frame if job.marks_from is None else checked_frame(job.marks_from)
     # Before the beginning, a hold may start outside the range.
-    first = frame if frame <= numbers[0] else numbers[0] - (job.top.hold - 1) * step
+    hold = max(layer.hold for layer in job.layers)
+    first = frame if frame <= numbers[0] else numbers[0] - (hold - 1) * step
     outside = *range(first, numbers[0], step), *range(frame, numbers[-1], -step), frame
     usable = (each for each in outside if each >= 0 and (bounds is None or each in bounds))
     return Beginning(frame, family, sorted({*numbers, *usable}))

@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from flowbrush.host import FlowbrushError, Job, UsageError, describe_numbers, find_style
+from flowbrush.host import FlowbrushError, Job, UsageError, describe_numbers
 
 from ..keys.key_folders import new_key_path
 from ..keys.key_images import refuse_unsaved_paint
-from ..keys.key_sets import Keys, required_keys
+from ..keys.key_sets import Keys, guesses_of, keyed_layer, required_keys, with_keys_at
 from ..rendering.missing_frames import LONGEST_RANGE
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps
@@ -20,13 +20,19 @@ from ..storage.frame_files import copy_file, frames_in, link_or_copy
 from ..storage.shot_folders import cache_folder
 
 
+def needed_keys(job: Job) -> Keys:
+    """The job's keys, if it takes any. Raises if they or a reference are missing."""
+    for layer in job.layers:
+        layer.params().files()
+    return required_keys(keyed.keys) if (keyed := keyed_layer(job)) else Keys()
+
+
 def checked_keys(job: Job) -> Keys:
-    """The job's keys, if it takes any. Raises if a key or a reference is missing or unsaved."""
-    job.top.params().files()
-    keys = required_keys(job.top.keys) if find_style(job.top.style).keyed else Keys()
+    """As `needed_keys`, and also raises if a key is unsaved or would be overwritten."""
+    keys = needed_keys(job)
     refuse_unsaved_paint(keys)
     # The engine sees only copies, so it cannot protect the originals.
-    for output in map(Path, filter(None, (job.output, job.top.guesses))):
+    for output in map(Path, filter(None, (job.output, guesses_of(job)))):
         folder = output.parent if output.suffix else output
         if any(folder == key.parent for key in keys.files.values()):
             raise UsageError(f"Results in {folder} would be taken for keys; choose another folder.")
@@ -54,7 +60,7 @@ def with_keys(engine: EngineClient, job: Job, keys: Keys, folder: Path) -> Job:
         # Frames that were drawn before may know their key by its time.
         os.utime(copy, ns=(status.st_atime_ns, status.st_mtime_ns))
         engine.originals[copy] = path
-    return job.changed(keys=str(folder / "keys"))
+    return with_keys_at(job, str(folder / "keys"))
 
 
 def frames_to_render(keys: Keys, numbers: list[int]) -> list[int]:

@@ -20,7 +20,7 @@ from ..compositor.graph import (
 from ..compositor.group import SHOT, STILL, painted_folder
 from ..compositor.label import State, show_state
 from ..identity.fingerprints import Fingerprints, flush_edits
-from ..keys.key_sets import keys_at
+from ..keys.key_sets import guesses_of, keyed_layer, keys_of, with_keys_at
 from ..rendering.node_inputs import NodeInputs, image_link
 from ..running.current_work import show_warnings
 from ..running.engine_client import EngineClient
@@ -124,7 +124,8 @@ def job_with_inputs(
     job = yield from make_keyed_job(
         engine, job, keys, numbers, staging, partial(inputs.as_input, engine)
     )
-    return overrides.apply(job).changed(keys=job.top.keys, motion=job.motion)
+    copies = getattr(keyed_layer(job), "keys", None)
+    return with_keys_at(overrides.apply(job), copies).changed(motion=job.motion)
 
 
 def _in_order(
@@ -161,7 +162,7 @@ def _bake_shot(
     engine: EngineClient, scene: IdReference, names: Names, numbers: list[int], overrides: Overrides
 ) -> Steps[None]:
     instance, job = instance_named(scene(), names), checked_job(scene(), names, overrides)
-    how_it_runs = "frames", "threads", "chunk", "existing", "guesses"
+    how_it_runs = "frames", "threads", "chunk", "existing"
     look = job.changed(**{name: OPTIONS[name].default for name in how_it_runs})
     planned = partial(plan_bake, scene(), instance, numbers, Fingerprints())
     plan = planned(look)
@@ -178,7 +179,8 @@ def _bake_shot(
         plan = planned(look)
     is_as_saved = overrides is _AS_SAVED or planned().record == plan.record
     # A packed project has the frames that are shown, but not the bake's other files.
-    if plan.bake.receipt() or not plan.is_shown or job.existing == "overwrite" or job.top.guesses:
+    needs_more = job.existing == "overwrite" or guesses_of(job) or plan.bake.has_parts
+    if plan.bake.receipt() or not plan.is_shown or needs_more:
         yield from _carry_out(engine, scene, names, plan, overrides)
     state = State.BAKED if is_as_saved else State.OUT_OF_DATE
     show_state(instance_named(scene(), names).node, state)
@@ -206,7 +208,7 @@ def _carry_out(
     if not bake.folder.is_relative_to(shot_folder(scene())):
         show_warnings([f"{shot_folder(scene())} is read-only, so the bake is in {bake.folder}"])
     instance, job = instance_named(scene(), names), checked_job(scene(), names, overrides)
-    if bake.drawn and not job.top.guesses and engine.blocking:
+    if bake.drawn and not guesses_of(job) and engine.blocking:
         print(f"{names[-1]}: up to date in {bake.folder}", flush=True)
     asked = scene(), instance, overrides.apply(job)
     if note := history_note(*asked) or fallback_note(*asked):
@@ -215,10 +217,10 @@ def _carry_out(
     whole_job = job_with_inputs(
         engine, scene(), instance, inputs, bake.to_draw, overrides, bake.staging, frame=frame
     )
-    notes = inputs.notes + notes_on_gaps(keys_at(job.top.keys), bake.numbers)
+    notes = inputs.notes + notes_on_gaps(keys_of(job), bake.numbers)
     notes += notes_on_precision(scene(), job)
     yield from bake.make(
-        engine, whole_job, inputs.motion_folder, notes, again=bool(job.top.guesses)
+        engine, whole_job, inputs.motion_folder, notes, again=bool(guesses_of(job))
     )
     plan.show()
 

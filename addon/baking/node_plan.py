@@ -28,13 +28,14 @@ from ..identity.bake_records import (
     Record,
     bake_record,
     baked_frames,
+    depth_for,
     lacks_files,
     numbers_in,
     runs_of,
 )
 from ..identity.fingerprints import Fingerprints
-from ..identity.job_facts import view_facts
-from ..keys.key_sets import Keys, keys_at
+from ..identity.job_facts import covered_facts, view_facts
+from ..keys.key_sets import Keys, keys_of
 from ..rendering.node_inputs import NodeInputs, inputs_of
 from ..settings.job_building import job_of
 from ..settings.properties import settings_of
@@ -55,6 +56,8 @@ _CHANGES = {
     "from": "frame range changed",
     "view": "view changed",
     "shown": "view changed",
+    "depth": "the output needs more than 8 bits",
+    "parts": "parts changed",
 }
 _UNVERIFIED = (
     "the scene has changed, or the project was copied; an earlier Flowbrush's bake cannot be "
@@ -152,7 +155,7 @@ def node_job(
 
 def node_keys(tree: Any) -> Keys:
     """The keys of a node's group, if its style takes any."""
-    return keys_at(job_of(settings_of(tree)).top.keys)
+    return keys_of(job_of(settings_of(tree)))
 
 
 def plan_bake(
@@ -171,7 +174,10 @@ def plan_bake(
     inputs = inputs_of(scene, instance, fingerprints, frame)
     job = job or node_job(scene, instance, frame=frame)
     inputs = inputs.for_job(job)
-    record = bake_record(job, settings, fingerprints, inputs.facts, numbers, keys_at(job.top.keys))
+    source = inputs.facts | (covered_facts(job) if inputs.passes else {})
+    record = bake_record(job, settings, fingerprints, source, numbers, keys_of(job))
+    record |= depth_for(scene) or _shown_depth(tree, record)
+    record |= {"parts": [layer.title for layer in job.layers]} if settings.write_parts else {}
     former = functools.cache(
         partial(migration.node_bake, instance, inputs, job, numbers, fingerprints, frame)
     )
@@ -195,6 +201,13 @@ def plan_bake(
     return BakePlan(IdReference(tree), slot, inputs, bake, record, shown_record)
 
 
+def _shown_depth(tree: Any, record: Record) -> Record:
+    """A bake of 16 bits also serves an output of 8, such as a movie for review."""
+    shown = stored_record(tree, SHOT)
+    is_same = "depth" in shown and family_of(shown) == family_of(record)
+    return {"depth": shown["depth"]} if is_same else {}
+
+
 def _beginning_of(
     scene: Any, instance: NodeInstance, job: Job, record: Record, numbers: list[int]
 ) -> Beginning | None:
@@ -212,6 +225,16 @@ def _adds_to_shown(tree: Any, bake: Bake, record: Record, shown_record: Record) 
     """Whether the node shows other frames of this same open bake, which it can go on showing."""
     is_same = shown_record | {"frames": []} == record | {"frames": []}
     return is_same and painted_folder(tree) == bake.folder and not lacks_files(tree)
+
+
+def shows_frame(scene: Any, instance: NodeInstance, frame: int, fingerprints: Fingerprints) -> bool:
+    """Whether the node shows this frame as it is set now. A linked one has only what it shows."""
+    tree = instance.node.node_tree
+    if not tree.is_editable:
+        return True
+    if (slot := slot_at(tree, frame)) is None or frame not in baked_frames(tree, slot):
+        return False
+    return plan_bake(scene, instance, baked_frames(tree, slot), fingerprints, slot=slot).is_shown
 
 
 def plan_covering(

@@ -15,7 +15,6 @@ from flowbrush.host import (
     Job,
     changed_look_note,
     describe_numbers,
-    find_style,
     move_into_place,
     save_document,
 )
@@ -61,14 +60,15 @@ class OpenBake(Bake):
 
     @property
     def _is_earlier_look(self) -> bool:
-        return self._revision() < find_style(self.style).revision
+        return self._revision() < self.revision
 
     def _missing(self) -> list[int]:
-        return [number for number in self.numbers if not self.painted.path(number).exists()]
+        kinds = [self.painted] + [self.parts] * self.has_parts
+        return [n for n in self.numbers if not all(files.path(n).exists() for files in kinds)]
 
     def _revision(self) -> int:
         document = self._read(self.folder / BEGUN) or self._read(self.folder / RECEIPT)
-        return document.get("revision", find_style(self.style).revision)
+        return document.get("revision", self.revision)
 
     def _drop_earlier_look(self) -> bool:
         """New frames would not join those of an earlier revision. Returns whether it had any."""
@@ -76,8 +76,7 @@ class OpenBake(Bake):
             return False
         for path in [*self.folder.glob("frame_*"), *self.folder.glob("view_*/*")]:
             path.unlink(missing_ok=True)
-        revision = {"revision": find_style(self.style).revision}
-        save_document(self.folder / BEGUN, RECEIPT_VERSION, revision)
+        save_document(self.folder / BEGUN, RECEIPT_VERSION, {"revision": self.revision})
         return True
 
     def _draw(self, engine: EngineClient, job: Job, motion: Path, notes: list[str]) -> Steps[None]:
@@ -93,8 +92,7 @@ class OpenBake(Bake):
             for number in missing:
                 move_into_place(staged.path(number), self.painted.path(number))
             notes = notes + engine.notes
-        revision = find_style(self.style).revision
-        self._finish({"notes": notes, "revision": revision, "look": self.look})
+        self._finish({"notes": notes, "revision": self.revision, "look": self.look})
 
     def _take_matched_frames(self) -> tuple[set[int], float]:
         missed = self._read(self.shown.folder / RECEIPT).get("missed", 0)
@@ -113,7 +111,7 @@ class OpenBake(Bake):
     def _relatives(self) -> list["OpenBake"]:
         """The bake that it replaces, and then those with the same settings, the newest first."""
         times = {}
-        for receipt in self.folder.parent.glob(f"{self.style}_*/{RECEIPT}"):
+        for receipt in self.folder.parent.glob(f"*/{RECEIPT}"):
             with suppress(OSError):  # Another Blender has just removed it.
                 if self._read(receipt).get("look") == self.look:
                     times[receipt.parent] = receipt.stat().st_mtime_ns

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from flowbrush.host import Job, find_style, frames_for
+from flowbrush.host import Job, find_style, frames_of_stack
 
 from ..compositor.graph import NodeInstance, feeding_nodes
 from ..rendering.node_inputs import layer_with_passes
@@ -62,16 +62,16 @@ def source_frames(job: Job, settings: Any, scene: Any, numbers: list[int]) -> li
     """`numbers`, and with the surface their neighbours. Blender renders no frame before 0."""
     if job.motion != "surface":
         return numbers
-    if "hold" in job.top.animation:
+    if any("hold" in layer.animation for layer in job.layers):
         job = with_animation(job, settings, scene, numbers)
-    spans = (frames_for(number, job.top.hold_at(number)) for number in numbers)
+    spans = (frames_of_stack(job.layers, number) for number in numbers)
     return sorted({each for span in spans for each in span if each >= 0})
 
 
 def _obstacle(scene: Any, instance: NodeInstance, job: Job) -> str | None:
-    style = find_style(job.top.style)
-    if not style.draws_alone(job.top.params()):
-        return f"{'the Research Version' if style.anchors else style.label} needs a history"
+    for layer in job.layers:
+        if not (style := find_style(layer.style)).draws_alone(layer.params()):
+            return f"{'the Research Version' if style.anchors else style.label} needs a history"
     if (source := layer_with_passes(scene, instance)) is None:
         return "the picture does not come, unmoved, from a single view layer"
     for other in feeding_nodes(instance):

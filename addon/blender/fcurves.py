@@ -8,18 +8,31 @@ import bpy
 
 def curves_of(data: Any) -> Iterator[Any]:
     """The F-curves of its action and its NLA strips, and its drivers."""
+    for curves in _curve_lists(data):
+        yield from curves
+
+
+def remove_curves(data: Any, paths: list[str]) -> None:
+    """Those of these properties, and of all that lies within them."""
+    starts = tuple(f"{path}." for path in paths)
+    for curves in _curve_lists(data):
+        for curve in [each for each in curves if f"{each.data_path}.".startswith(starts)]:
+            curves.remove(curve)
+
+
+def _curve_lists(data: Any) -> Iterator[Any]:
     animation = getattr(data, "animation_data", None)
     if animation is None:
         return
     strips = [strip for track in animation.nla_tracks for strip in track.strips]
     for user in (animation, *strips):
         if user.action and not hasattr(user, "action_slot"):
-            yield from user.action.fcurves
+            yield user.action.fcurves
         elif user.action and user.action_slot:
             for strip in (strip for layer in user.action.layers for strip in layer.strips):
                 if bag := strip.channelbag(user.action_slot):
-                    yield from bag.fcurves
-    yield from animation.drivers
+                    yield bag.fcurves
+    yield animation.drivers
 
 
 def is_muted(curve: Any) -> bool:

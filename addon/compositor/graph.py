@@ -71,6 +71,12 @@ def feeding_nodes(instance: NodeInstance, *, masks: bool = True) -> list[NodeIns
     return [other for other in above if is_active_flowbrush(other.node)]
 
 
+def chain_of(instance: NodeInstance) -> list[NodeInstance]:
+    """The nodes whose paint is in this one's Image, from the first on, and then itself."""
+    feeding = feeding_nodes(instance, masks=False)
+    return [*sorted(feeding, key=lambda each: len(feeding_nodes(each))), instance]
+
+
 def rendered_nodes(scene: Any) -> list[NodeInstance]:
     """The unmuted Flowbrush nodes that reach a render's output, each after those that feed it."""
     feeding = _feeding(_render_outputs(scene), lambda node: node.inputs)

@@ -30,6 +30,8 @@ class Slot(NamedTuple):
 SHOT = Slot("Flowbrush Bake", "Fit to Render", "Baked Frames", "baked")
 STILL = Slot("Flowbrush Still", "Fit Still to Render", "Still's Frame", "baked_still")
 
+FIXED_INPUTS = "Image", *(guide.socket for guide in GUIDES.values())
+
 _LONGEST_EXPRESSION = 255
 
 
@@ -53,6 +55,20 @@ def new_group() -> Any:
     _add_node(tree, "NodeGroupOutput", "Group Output", (420, 60))
     _add_slot(tree, SHOT, source.outputs["Image"])
     return tree
+
+
+def mask_names(tree: Any) -> list[str]:
+    """The group's further inputs. Each is a mask that stands in for the objects of its name."""
+    inputs = (each for each in tree.interface.items_tree if getattr(each, "in_out", "") == "INPUT")
+    return [each.name for each in inputs if each.name not in FIXED_INPUTS]
+
+
+def add_mask_socket(tree: Any, name: str) -> None:
+    text = "White where the layers that cover this name are drawn. It is baked in"
+    socket = tree.interface.new_socket(
+        name, description=text, in_out="INPUT", socket_type="NodeSocketFloat"
+    )
+    socket.hide_value = True
 
 
 def add_guide_sockets(tree: Any) -> list[str]:

@@ -4,8 +4,9 @@ import re
 from enum import Enum
 from typing import Any
 
-from flowbrush.host import STYLES, find_style
+from flowbrush.host import STYLES
 
+from ..settings.job_building import styles_of
 from ..settings.properties import settings_of
 
 
@@ -21,7 +22,8 @@ NODE_WIDTH = 230
 
 _OUR_TEXT = re.compile(
     r" ?\(?({}): ({})\)?$".format(
-        "|".join(style.label for style in STYLES.values()), "|".join(each.value for each in State)
+        "|".join(["[0-9]+ Layers", *(style.label for style in STYLES.values())]),
+        "|".join(each.value for each in State),
     )
 )
 _LONGEST_LABEL = 63  # bytes
@@ -30,7 +32,9 @@ _LONGEST_LABEL = 63  # bytes
 def show_state(node: Any, state: State) -> None:
     """Label the node, as in "Oil: baked". A label of the artist's own stays in front of that."""
     own = _OUR_TEXT.sub("", node.label)
-    ours = f"{find_style(settings_of(node.node_tree).style).label}: {state.value}"
+    styles = styles_of(settings_of(node.node_tree))
+    look = styles[0].label if len(styles) == 1 else f"{len(styles)} Layers"
+    ours = f"{look}: {state.value}"
     label = f"{own} ({ours})" if own else ours
     if len(label.encode()) > _LONGEST_LABEL:
         label = own

@@ -5,15 +5,19 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from flowbrush.host import Job
+import bpy
+
+from flowbrush.host import Job, UsageError, sequence_of
 
 from ..baking.bake import Bake
+from ..blender.paths import absolute, path_in
 from ..identity.bake_records import Record, bake_record
 from ..identity.fingerprints import Fingerprints
 from ..keys.key_folders import key_folder
 from ..keys.key_sets import Keys
 from ..running.current_work import activity
 from ..running.work_steps import Progress, Steps
+from ..settings.job_building import stand_ins
 from ..settings.properties import settings_of
 from ..storage.file_digests import OutOfTime, content_digest
 
@@ -35,6 +39,28 @@ def read_footage(paths: Iterable[Path]) -> Steps[None]:
                 waiting.pop()
         except OutOfTime:
             yield Progress("Reading", 1 - len(waiting) / total)
+
+
+def footage_at(text: str) -> str:
+    """The engine's name for this footage: one frame of a sequence means all of it."""
+    if not text:
+        raise UsageError("Flowbrush's Input is empty; choose a sequence or a movie.")
+    path = absolute(text)
+    return str((path.is_file() and sequence_of(path)) or path)
+
+
+def location_of(image: Any) -> str:
+    """The engine's name for an image's files."""
+    path = str(path_in(image, image.filepath))
+    return footage_at(path) if image.source == "SEQUENCE" else path
+
+
+def with_mask_images(job: Job) -> Job:
+    """On footage, an image stands in for the objects or the collection that have its name."""
+    names = stand_ins(job)
+    images = (image for image in bpy.data.images if image.name in names and image.filepath)
+    masks = {image.name: location_of(image) for image in images}
+    return job.changed(named_masks=masks)
 
 
 def editor_record(scene: Any, job: Job, source: object, numbers: list[int], keys: Keys) -> Record:

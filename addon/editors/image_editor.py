@@ -1,5 +1,6 @@
 """`bpy.ops.flowbrush.stylize_image`: the Image Editor's picture, sequence or movie."""
 
+import dataclasses
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from flowbrush.host import FlowbrushError, Job, View, unknown_name
 from ..baking.bake import Bake, bake_in, motion_folder
 from ..baking.keyed_jobs import checked_keys, make_keyed_job
 from ..blender.image_sequences import load_sequence
-from ..blender.paths import path_in, relative
+from ..blender.paths import relative
 from ..blender.references import IdReference
 from ..identity import migration
 from ..identity.job_facts import numbered_digests
@@ -20,13 +21,19 @@ from ..rendering.layer_script import changed_for_now, exr_output
 from ..running.engine_client import EngineClient
 from ..running.operator_bases import FOR_SCRIPTS, LongOperator
 from ..running.work_steps import Steps
-from ..settings.job_building import job_of, with_animation
+from ..settings.job_building import job_of, style_word, with_animation
 from ..settings.properties import settings_of
 from ..settings.view_transforms import source_view
 from ..storage.file_digests import files_at
 from ..storage.shot_folders import shot_folder
-from .editor_bakes import SOURCE, editor_record, read_footage, report_on
-from .whole_shot import footage_at
+from .editor_bakes import (
+    SOURCE,
+    editor_record,
+    location_of,
+    read_footage,
+    report_on,
+    with_mask_images,
+)
 
 
 class FLOWBRUSH_OT_stylize_image(LongOperator, bpy.types.Operator):
@@ -51,17 +58,21 @@ class FLOWBRUSH_OT_stylize_image(LongOperator, bpy.types.Operator):
 
         image, numbers = chosen_image(None, name), found["numbers"]
         # A still is drawn with the settings of the current frame.
-        job = job.changed(input=location, animation=job.top.animation if moving else {})
+        still = [dataclasses.replace(layer, animation={}) for layer in job.layers]
+        job = job.changed(input=location, layers=job.layers if moving else still)
         job = with_animation(job, settings_of(scene()), scene(), numbers, offset)
-        source = {"files": numbered_digests(location), "animation": job.top.animation}
+        source = {
+            "files": numbered_digests(location),
+            "animation": [each.animation for each in job.layers],
+        }
         record = editor_record(scene(), job, source, numbers, keys)
         former = partial(migration.image_bake, scene(), job, keys, image, saved)
         bake = bake_in(shot_folder(scene()) / "pictures", stem, job, record, numbers, None, former)
         whole_job = make_keyed_job(engine, job, keys, numbers, bake.staging, None)
         yield from bake.make(engine, whole_job, motion_folder(scene(), "image", name), [])
         report_on(bake, settings_of(chosen_image(None, name)))
-        _open(bake, f"{stem} {job.top.style}", name, moving)
-        return f"made '{stem} {job.top.style}'"
+        _open(bake, f"{stem} {style_word(job)}", name, moving)
+        return f"made '{stem} {style_word(job)}'"
 
 
 def chosen_image(context: Any, name: str) -> Any:
@@ -83,7 +94,7 @@ def frame_offset(context: Any) -> int:
 def picture_job(scene: Any, image: Any) -> Job:
     """The image's job, without its input and output."""
     view = source_view(scene) if image.use_view_as_render else View()
-    return job_of(settings_of(scene), holder=settings_of(image), view=view)
+    return with_mask_images(job_of(settings_of(scene), holder=settings_of(image), view=view))
 
 
 def as_files(image: Any, scene: Any, scratch: Path) -> tuple[str, Path | None]:
@@ -92,9 +103,7 @@ def as_files(image: Any, scene: Any, scratch: Path) -> tuple[str, Path | None]:
         image.source == "FILE" and not image.packed_file and not image.is_dirty
     )
     if on_disk:
-        path = path_in(image, image.filepath)
-        location = footage_at(str(path)) if image.source == "SEQUENCE" else str(path)
-        return location, None
+        return location_of(image), None
     path = scratch / "picture.exr"
     try:
         # With the scene itself, because a Render Result is that of the scene which saves it.

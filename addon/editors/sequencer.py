@@ -17,11 +17,12 @@ from ..blender.paths import relative
 from ..blender.references import IdReference
 from ..blender.strips import all_strips, sequencer_scene, siblings_of, source_offset, strip_span
 from ..identity import migration
+from ..identity.bake_records import depth_for
 from ..identity.external_files import files_read_by
 from ..running.engine_client import EngineClient
 from ..running.operator_bases import FOR_SCRIPTS, LongOperator
 from ..running.work_steps import Steps
-from ..settings.job_building import job_of, with_animation
+from ..settings.job_building import SEVERAL, job_of, style_word, with_animation
 from ..settings.properties import settings_of
 from ..settings.view_transforms import showing_view, source_view
 from ..storage import claims
@@ -32,6 +33,7 @@ from .strip_frames import (
     collected_folder,
     drawn_strips,
     keys_on_timeline,
+    mask_strips,
     shown_frames,
     strip_facts,
     strip_named,
@@ -65,7 +67,11 @@ class FLOWBRUSH_OT_stylize_strip(LongOperator, bpy.types.Operator):
         numbers, job = shown_frames(strip), strip_job(scene(), strip)
         keys, notes = keys_on_timeline(strip, checked_keys(job))
         job = with_animation(job, settings_of(scene()), scene(), numbers)
-        record = editor_record(scene(), job, strip_facts(scene(), strip), numbers, keys)
+        facts = strip_facts(scene(), strip)
+        facts |= {
+            f"mask {each.name}": strip_facts(scene(), each) for each in mask_strips(scene(), job)
+        }
+        record = editor_record(scene(), job, facts, numbers, keys) | depth_for(scene())
         strips, collected = drawn_strips(scene(), strip), collected_folder(scene(), strip)
         former = partial(migration.strip_bake, scene(), job, keys, strips, numbers)
         parent, label = shot_folder(scene()) / "strips", bpy.path.clean_name(name)
@@ -84,8 +90,8 @@ class FLOWBRUSH_OT_stylize_strip(LongOperator, bpy.types.Operator):
         if (result := _reuse_result(scene(), source, bake)) is None:
             result = _add_above(scene(), source, bake)
         result[SOURCE] = name
-        if result.name in (_NEW, *(f"{name} {style}" for style in STYLES)):
-            result.name = f"{name} {job.top.style}"
+        if result.name in (_NEW, *(f"{name} {style}" for style in (*STYLES, SEVERAL))):
+            result.name = f"{name} {style_word(job)}"
         return f"put the drawing in the strip '{result.name}'"
 
 

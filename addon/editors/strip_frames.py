@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from flowbrush.host import FlowbrushError, Job, Pattern, describe_numbers, digest_of, find_style
+from flowbrush.host import FlowbrushError, Job, Pattern, describe_numbers, digest_of
 
 from ..baking.keyed_jobs import with_keys, with_only_frames
 from ..blender.fcurves import curves_of
@@ -21,10 +21,11 @@ from ..blender.strips import (
 )
 from ..identity import migration
 from ..identity.fingerprints import Fingerprints
-from ..keys.key_sets import Keys
+from ..keys.key_sets import Keys, keyed_layer
 from ..rendering.missing_frames import collect, empty_copy
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps
+from ..settings.job_building import stand_ins
 from ..storage import claims
 from ..storage.frame_files import frames_in
 from ..storage.shot_folders import cache_folder
@@ -49,6 +50,12 @@ def drawn_strips(scene: Any, strip: Any) -> list[Any]:
     """The strip, and for an adjustment or multicam strip those that give it its picture."""
     below = [other for other in siblings_of(scene, strip) if other.channel < strip.channel]
     return [strip, *below] if strip.type in ("ADJUSTMENT", "MULTICAM") else [strip]
+
+
+def mask_strips(scene: Any, job: Job) -> list[Any]:
+    """A strip, muted or not, stands in for the objects or the collection that have its name."""
+    names = stand_ins(job)
+    return [each for each in all_strips(scene) if each.name in names and each.type != "SOUND"]
 
 
 def strip_facts(scene: Any, strip: Any) -> dict[str, object]:
@@ -97,7 +104,7 @@ def strip_with_inputs(
     """The job with its keys, and with their frames and `numbers` collected as its input."""
     strip, wanted = strip_named(scene(), name), sorted({*numbers, *keys.files})
     shown = shown_frames(strip)
-    files = _cached_frames(scene(), strip, are_kept=find_style(job.top.style).keyed)
+    files = _cached_frames(scene(), strip, are_kept=bool(keyed_layer(job)))
     job = with_keys(engine, job.changed(input=str(files)), keys, staging)
     inside = sorted({*numbers, *(set(wanted) & set(shown))})
     stage = partial(_stage, name=name, covered=(inside[0], inside[-1]))
@@ -108,6 +115,12 @@ def strip_with_inputs(
         yield from collect(engine, "Collecting a key's frame", scene, stage, slipped, shown[:1])
         slipped.path(shown[0]).replace(files.path(number))
         shutil.rmtree(slipped.folder, ignore_errors=True)
+    masks = {}
+    for mask in [each.name for each in mask_strips(scene(), job)]:
+        masks[mask] = frames_in(staging / f"mask_{digest_of(mask)}", ".exr")
+        stage = partial(_stage, name=mask)
+        yield from collect(engine, f"Collecting {mask}", scene, stage, masks[mask], wanted)
+    job = job.changed(named_masks={mask: str(files) for mask, files in masks.items()})
     return with_only_frames(job, wanted, staging) if keys else job
 
 

@@ -9,11 +9,9 @@ import bpy
 from flowbrush.host import (
     Job,
     Option,
-    UsageError,
     describe_numbers,
     find_style,
     output_paths,
-    sequence_of,
 )
 
 from ..baking.bake import Bake, bake_in, motion_folder
@@ -23,23 +21,23 @@ from ..baking.keyed_jobs import checked_keys, make_keyed_job
 from ..baking.surface_motion import for_bare_render, source_frames
 from ..baking.unseen_changes import check_renders
 from ..blender.image_sequences import load_sequence, play, scene_frames
-from ..blender.paths import absolute
 from ..blender.references import IdReference
 from ..compositor.effects import ensure_compositor
 from ..identity import migration
+from ..identity.bake_records import depth_for
 from ..identity.fingerprints import Fingerprints, flush_edits
-from ..identity.job_facts import numbered_digests
+from ..identity.job_facts import covered_facts, numbered_digests
 from ..rendering.kept_render import KeptRender, kept_render
 from ..running.engine_client import EngineClient
 from ..running.operator_bases import LongOperator
 from ..running.work_steps import Progress, Steps
-from ..settings.job_building import PENDING, job_of, values_of, with_animation
+from ..settings.job_building import PENDING, job_of, style_word, values_of, with_animation
 from ..settings.properties import FORMAT_VERSION, SCENE_OPTIONS, settings_of
 from ..settings.view_transforms import showing_view, source_view
 from ..storage.file_digests import files_at
 from ..storage.frame_files import copy_file
 from ..storage.shot_folders import output_folder, shot_folder, shot_name
-from .editor_bakes import editor_record, read_footage, report_on
+from .editor_bakes import editor_record, footage_at, read_footage, report_on, with_mask_images
 
 _COPIES_BETWEEN_WAITS = 20
 
@@ -58,18 +56,11 @@ def shot_job(scene: Any, settings: Any, style: str | None = None, footage: str =
     if footage and job.motion == "surface":  # The look was set for a render, which has the pass.
         job = job.changed(motion="auto")
     footage = footage_at(shot.input) if of_files else footage
-    output = output_folder(scene) / f"{shot_name(scene)}_{job.top.style}_####.png"
+    output = output_folder(scene) / f"{shot_name(scene)}_{style_word(job)}_####.png"
     job = job.changed(input=footage or PENDING, output=str(output))
+    job = with_mask_images(job) if footage else job
     numbers = source_frames(job, settings, scene, scene_frames(scene))
     return with_animation(job, settings, scene, numbers)
-
-
-def footage_at(text: str) -> str:
-    """The engine's name for this footage: one frame of a sequence means all of it."""
-    if not text:
-        raise UsageError("Flowbrush's Input is empty; choose a sequence or a movie.")
-    path = absolute(text)
-    return str((path.is_file() and sequence_of(path)) or path)
 
 
 def shot_render(scene: Any, layer: str, job: Job) -> KeptRender | None:
@@ -98,7 +89,7 @@ class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
             scene_frames(scene()),
         )
         if render := shot_render(scene(), layer, job):
-            source: object = {"render": render.digest}
+            source: object = {"render": render.digest} | covered_facts(job)
             numbers, motion = scene_frames(scene()), render.motion_folder
         else:
             found = yield from engine.inspect(job.input)
@@ -106,6 +97,7 @@ class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
             source = {"files": numbered_digests(job.input)}
             numbers, motion = found["numbers"], motion_folder(scene(), job.input)
         record, view = editor_record(scene(), job, source, numbers, keys), showing_view(scene())
+        record |= depth_for(scene())
         former = partial(migration.shot_bake, scene(), job, keys, numbers, render)
         parent = shot_folder(scene())
         beginning = beginning_for(job, numbers, family_of(record), parent) if render else None
@@ -117,7 +109,8 @@ class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
         yield from bake.make(engine, whole_job, motion, [])
         yield from _copy_frames(bake, output_paths(job.output, bake.painted, numbers))
         report_on(bake, settings_of(scene()))
-        _show(scene(), f"Flowbrush {find_style(job.top.style).label}", bake)
+        label = find_style(job.top.style).label if len(job.layers) == 1 else "Layers"
+        _show(scene(), f"Flowbrush {label}", bake)
         remove_unused_folders(scene(), keep=render.folders if render else [motion])
         return f"wrote frames {describe_numbers(numbers)} to {job.output}"
 

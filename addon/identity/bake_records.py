@@ -2,10 +2,10 @@
 
 from typing import Any, TypeAlias
 
-from flowbrush.host import Job, digest_of, even_runs, find_style
+from flowbrush.host import Job, digest_of, even_runs
 
 from ..compositor.group import SHOT, Slot, shown_files, stored_record
-from ..keys.key_sets import Keys
+from ..keys.key_sets import Keys, keyed_layer
 from ..storage.frame_files import has_frames
 from . import migration
 from .fingerprints import Fingerprints
@@ -14,7 +14,10 @@ from .job_facts import look_facts, view_facts
 _VERSION = 2
 
 Record: TypeAlias = dict[str, Any]
-"""`settings`, `input`, `view` and any `keys` are digests. `frames` holds first, last and step."""
+"""`settings`, `input`, `view` and any `keys` are digests. `frames` holds first, last and step.
+
+It has a `depth` if its frames have more than 8 bits, and `parts` if those are written too.
+"""
 
 
 def bake_record(
@@ -33,7 +36,13 @@ def bake_record(
         "frames": runs_of(numbers),
         "view": digest_of(view_facts(job.view)),
     }
-    return record | ({"keys": digest_of(keys.facts)} if find_style(job.top.style).keyed else {})
+    return record | ({"keys": digest_of(keys.facts)} if keyed_layer(job) else {})
+
+
+def depth_for(scene: Any) -> Record:
+    """What a record gains if the scene's output has more than 8 bits."""
+    bits = scene.render.image_settings.color_depth
+    return {"depth": 16} if int(bits or 8) > 8 else {}
 
 
 def runs_of(numbers: list[int]) -> list[list[int]]:

@@ -11,8 +11,9 @@ from typing import Any
 
 from flowbrush.host import OPTIONS, Job, Option, Setting, View, find_style, split_number
 
+from ..blender.families import Families
 from ..blender.fcurves import is_muted
-from ..settings.job_building import curves_for
+from ..settings.job_building import curves_for, names_in, with_sources
 from ..settings.view_transforms import own_config
 from ..storage.file_digests import content_digest, files_at
 from .fingerprints import Fingerprints
@@ -25,13 +26,17 @@ _RECORDED_APART = ("input", "keys")
 def look_facts(job: Job, settings: Any, fingerprints: Fingerprints) -> dict[str, object]:
     """`settings` are those that the job was made from, and hold the curves of its animation."""
 
-    def facts_of(values: Any, declared: Iterable[Setting], layer: Any = None) -> dict[str, object]:
+    def facts_of(
+        values: Any, declared: Iterable[Setting], layer: Any = None, source: Any = None
+    ) -> dict[str, object]:
         facts: dict[str, object] = {}
         for each in declared:
             value = getattr(values, each.name)
-            if layer and each.name in layer.animation:
-                curves = curves_for(settings, find_style(layer.style), each)
+            if source and each.name in layer.animation:
+                curves = curves_for(source, find_style(layer.style), each)
                 facts[each.name] = _animated(value, curves, fingerprints)
+            elif layer and each.name in layer.animation:
+                facts[each.name] = {"keys": layer.animation[each.name]}
             elif value != each.default:
                 facts[each.name] = _by_content(value, each, fingerprints.deadline)
         return facts
@@ -46,12 +51,19 @@ def look_facts(job: Job, settings: Any, fingerprints: Fingerprints) -> dict[str,
 
     layers = [
         {
-            "options": facts_of(layer, options_of(layer), layer),
-            "settings": facts_of(params := layer.params(), params.settings(), layer),
+            "options": facts_of(layer, options_of(layer), layer, source),
+            "settings": facts_of(params := layer.params(), params.settings(), layer, source),
         }
-        for layer in job.layers
+        for layer, source in with_sources(job, settings)
     ]
     return {"options": facts_of(job, options_of(job)), "layers": layers}
+
+
+def covered_facts(job: Job) -> dict[str, object]:
+    """For a render: the objects that its layers name. A collection need not be in the scene."""
+    if not any(map(names_in, job.layers)):
+        return {}
+    return {"covered": list(map(Families().named_by, job.layers))}
 
 
 def view_facts(view: View) -> dict[str, object]:
@@ -71,6 +83,8 @@ def _animated(value: Any, curves: list[Any], fingerprints: Fingerprints) -> obje
 
 
 def _by_content(value: Any, declared: Setting, deadline: float | None) -> object:
+    if isinstance(value, dict):
+        return {name: numbered_digests(path, deadline) for name, path in value.items()}
     if declared.kind == "file" or (isinstance(declared, Option) and declared.names_a_path(value)):
         return numbered_digests(value, deadline)
     return value

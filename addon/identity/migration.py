@@ -21,6 +21,7 @@ import bpy
 import numpy as np
 
 from flowbrush.host import (
+    GUIDES,
     OPTIONS,
     SETTINGS_OF_0_3,
     SETTINGS_OF_0_4,
@@ -32,8 +33,10 @@ from flowbrush.host import (
     split_number,
 )
 
+from ..blender.families import Families
 from ..compositor.graph import NodeInstance, feeding_nodes, is_plain_group, live_link, upstream
 from ..compositor.group import (
+    FIXED_INPUTS,
     SHOT,
     Slot,
     is_flowbrush,
@@ -44,9 +47,10 @@ from ..compositor.group import (
     stored_record,
 )
 from ..compositor.picture_sources import cropped_size
-from ..keys.key_sets import Keys, keys_at
+from ..keys.key_sets import Keys, keys_of
 from ..settings.job_building import job_of
 from ..settings.properties import settings_of, style_group
+from ..settings.stack import drawn_layers
 from ..settings.view_transforms import bundled_config, own_config, scene_view, showing_view
 from ..storage.file_digests import files_at
 from .conditional_facts import has_weights
@@ -66,6 +70,7 @@ _JOB_KEYS_OF_0_3 = (
     "existing size_mask coherence_mask passes passes_offset animation cuts chunk"
 )
 _OTHER_JOB_KEYS = "motion_quality bars edge mask_as mask_channel keys guesses input_space fps audio"
+_LIMIT_KEYS = "objects", "collection", "invert"
 _VIEW_KEYS = "config display view look exposure gamma working_space"
 
 _unwritten_notes: dict[Path, dict[str, Any]] = {}
@@ -173,14 +178,20 @@ def render(owner: Any, scene: Any, layer: str, fingerprints: Fingerprints) -> li
 
 
 def feed(
-    instance: NodeInstance, inputs: Any, socket: str, fingerprints: Fingerprints, frame: int | None
+    instance: NodeInstance,
+    inputs: Any,
+    socket: str,
+    fingerprints: Fingerprints,
+    frame: int | None,
+    limit: object = None,
 ) -> list[Former]:
-    owner, footage, limit = inputs.scene(), inputs.footage, inputs.limit
+    """A `limit` to objects was collected as a part of the Mask."""
+    owner, footage = inputs.scene(), inputs.footage
     facts = _socket_facts(instance, socket, inputs, fingerprints, frame)
     if feeding_nodes(instance) and _resampled_bakes(owner.render):
         facts = "never adopted"
     if limit and socket == "Mask":
-        facts = facts, tuple(limit), _render_name(owner, inputs.passes, fingerprints)
+        facts = facts, limit, _render_name(owner, inputs.passes, fingerprints)
     output = owner.render
     size = footage.size if footage else (output.resolution_x, output.resolution_y)
     canvas = size, output.resolution_percentage, cropped_size(output), settings_of(owner).take
@@ -200,20 +211,28 @@ def node_bake(
     frame: int | None,
 ) -> list[Former]:
     scene, settings = inputs.scene(), settings_of(instance.node.node_tree)
-    if not _was_possible(job) or not _was_possible(saved := job_of(settings, view=job.view)):
+    if settings.write_parts or not _was_possible(job, settings, *_LIMIT_KEYS):
         return []
+    if not _was_possible(saved := job_of(settings, view=job.view), settings, *_LIMIT_KEYS):
+        return []
+    sockets, limit = list(inputs.captures), None
+    if job.top.names_objects:
+        if not inputs.passes or set(sockets) - set(FIXED_INPUTS):
+            return []
+        limit = tuple(Families().named_by(job.top)), job.top.invert
+        sockets = [name for name in FIXED_INPUTS if name in (*sockets, "Mask")]
     look = _look(settings, saved, fingerprints)
     looks = _overridden_looks(look, job) if job != saved else [look]
     renders = {_render_name(scene, each, fingerprints) for each in inputs.renders.values()}
-    feeds = [feed(instance, inputs, name, fingerprints, frame)[0] for name in inputs.captures]
-    source = _digest(list(inputs.captures), sorted(renders) + [f"feed_{f.digest}" for f in feeds])
+    feeds = [feed(instance, inputs, name, fingerprints, frame, limit)[0] for name in sockets]
+    source = _digest(sockets, sorted(renders) + [f"feed_{f.digest}" for f in feeds])
     formers = []
     for look, is_of_0_3 in itertools.product(looks, range(len(_views(job.view)))):
         record = {"settings": look, "input": source, "frames": _digest(numbers)}
         record["view"], lineage = _digest(_views(job.view)[is_of_0_3]), ""
         if find_style(job.top.style).keyed:
             lineage = _digest(look, source, record["view"])
-            record["keys"] = _digest(_key_facts(keys_at(job.top.keys)))
+            record["keys"] = _digest(_key_facts(keys_of(job)))
         digest = _digest(record)
         if is_of_0_3 or showing_view(scene):
             record["shown"] = f"view_{shown_view(scene_view(scene))[is_of_0_3].digest}"
@@ -369,9 +388,11 @@ def _as_list(value: object) -> object:
     return list(value) if isinstance(value, tuple) else value
 
 
-def _was_possible(job: Job) -> bool:
+def _was_possible(job: Job, settings: Any, *also_known: str) -> bool:
     """Whether the job uses nothing that is newer, and that a former digest would overlook."""
-    if len(job.layers) > 1 or job.top.style not in SETTINGS_OF_0_3:
+    if drawn_layers(settings) != [settings] or job.top.style not in SETTINGS_OF_0_3:
+        return False
+    if any(getattr(settings, name) for name in GUIDES) or settings.mask_channel != "auto":
         return False
     params, values = job.top.params(), job.values()
     changed = [
@@ -379,7 +400,7 @@ def _was_possible(job: Job) -> bool:
     ]
     options = {name for name, option in OPTIONS.items() if values[name] != option.default}
     known = {*_JOB_KEYS_OF_0_3.split(), *_OTHER_JOB_KEYS.split()}
-    known.add("auto_motion")  # It only keeps Auto as those releases had it.
+    known |= {"auto_motion", "unmatched", "name", *also_known}  # The three change no such bake.
     return {*changed, *job.top.animation} <= {*_known_settings(job.top.style)} and options <= known
 
 
@@ -455,7 +476,7 @@ def _key_facts(keys: Keys) -> list[tuple[int, str]]:
 def _editor_bake(
     scene: Any, job: Job, keys: Keys, facts_with: Callable[[str], tuple[object, ...]]
 ) -> list[Former]:
-    if not _was_possible(job):
+    if not _was_possible(job, settings_of(scene)):
         return []
     facts, formers = facts_with(_look(settings_of(scene), job, Fingerprints())), []
     for view in _views(job.view):

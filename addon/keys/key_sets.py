@@ -1,10 +1,20 @@
 """The artist's painted keys, as they are on the disk now."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from flowbrush.host import FlowbrushError, files_of, keys_by_frame, parse_pattern, pictures_in
+from flowbrush.host import (
+    FlowbrushError,
+    Job,
+    Layer,
+    UsageError,
+    files_of,
+    find_style,
+    keys_by_frame,
+    parse_pattern,
+    pictures_in,
+)
 
 from ..storage.file_digests import content_digest
 
@@ -43,6 +53,30 @@ def keys_at(location: Path | str | None) -> Keys:
         return Keys(keys_by_frame(pictures_in(path) if path.is_dir() else [path]))
     pattern = parse_pattern(path)
     return Keys(files_of(pattern) if pattern and path.parent.is_dir() else {})
+
+
+def keyed_layer(job: Job) -> Layer | None:
+    """The layer whose style takes keys."""
+    keyed = [layer for layer in job.layers if find_style(layer.style).keyed]
+    if len(keyed) > 1:
+        raise UsageError("Only one layer can be Paint-Over; give the other a node of its own.")
+    return keyed[0] if keyed else None
+
+
+def keys_of(job: Job) -> Keys:
+    return keys_at(getattr(keyed_layer(job), "keys", None))
+
+
+def guesses_of(job: Job) -> str | None:
+    return getattr(keyed_layer(job), "guesses", None)
+
+
+def with_keys_at(job: Job, location: str | None) -> Job:
+    """The job with other keys for the layer that takes any."""
+    keyed = keyed_layer(job)
+    return job.changed(
+        layers=[replace(each, keys=location) if each is keyed else each for each in job.layers]
+    )
 
 
 def required_keys(location: Path | str | None) -> Keys:

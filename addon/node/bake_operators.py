@@ -14,7 +14,7 @@ from ..blender.image_sequences import checked_frame, scene_frames
 from ..blender.references import IdReference
 from ..identity.fingerprints import Fingerprints
 from ..keys.key_images import unsaved_paint_text
-from ..keys.key_sets import keys_at
+from ..keys.key_sets import keys_of
 from ..running.current_work import activity
 from ..running.engine_client import EngineClient
 from ..running.operator_bases import FOR_SCRIPTS, LongOperator, QuickOperator
@@ -88,10 +88,10 @@ class FLOWBRUSH_OT_preview(QuickOperator, bpy.types.Operator):
     def act(self, context: Any) -> None:
         """From a script: draw the image "Flowbrush Preview" once."""
         scene = context.scene
-        job, inputs, frame = preview_request(scene, one_instance(scene, self.node), Fingerprints())
-        if warning := unsaved_paint_text(keys_at(job.top.keys)):
+        request = preview_request(scene, one_instance(scene, self.node), Fingerprints())
+        if warning := unsaved_paint_text(keys_of(request.job)):
             self.report({"WARNING"}, warning)
-        preview.draw_now(job, inputs, frame)
+        preview.draw_now(request)
 
     def invoke(self, context: Any, event: Any) -> set[Any]:
         if bpy.app.background:

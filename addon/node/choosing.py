@@ -6,9 +6,11 @@ from bpy import props
 
 from flowbrush.host import FlowbrushError, unknown_name
 
+from ..blender.strips import editor_scene
 from ..compositor.graph import NodeInstance, flowbrush_instances, update_groups
 from ..compositor.group import is_flowbrush
 from ..running.operator_bases import FOR_SCRIPTS
+from ..settings.properties import settings_of
 
 
 def node_option(default: str) -> Any:
@@ -39,6 +41,12 @@ def one_instance(scene: Any, name: str | None) -> NodeInstance:
     """The node of this name, or else the active one, or else the last of the chain."""
     instances = chosen_instances(scene, name)
     return next((p for p in instances if p.node == p.node.id_data.nodes.active), instances[-1])
+
+
+def settings_in(context: Any, node: str = "") -> Any:
+    """The look that the editor shows: its node's, or else the scene's."""
+    shown = one_instance(context.scene, node).node if node else active_node(context)
+    return settings_of(shown.node_tree if shown else editor_scene(context))
 
 
 def active_node(context: Any) -> Any:

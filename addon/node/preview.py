@@ -5,18 +5,22 @@ import shutil
 import time
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import bpy
 
-from flowbrush.host import EXPECTED_ERRORS, Job, as_user_error, find_style
+from flowbrush.host import EXPECTED_ERRORS, Job, as_user_error
 
-from ..baking.keyed_jobs import make_keyed_job
-from ..baking.node_plan import node_job
+from ..baking.cleanup import remove_unused_folders
+from ..baking.keyed_jobs import make_keyed_job, needed_keys
+from ..baking.node_bakes import bake_still
+from ..baking.node_plan import node_job, plan_bake, shows_frame
 from ..blender.editor_areas import show_in_editor
-from ..compositor.graph import NodeInstance
+from ..compositor.graph import NodeInstance, feeding_nodes, instance_named
+from ..compositor.group import STILL
 from ..identity.fingerprints import Fingerprints
-from ..keys.key_sets import Keys, keys_at, required_keys
+from ..identity.job_facts import covered_facts
+from ..keys.key_sets import keys_of
 from ..rendering.node_inputs import NodeInputs, inputs_of
 from ..running.current_work import redraw
 from ..running.engine_client import EngineClient
@@ -29,34 +33,51 @@ _REST = 0.25
 """In seconds: how long the settings must stay as they are before the preview sharpens."""
 
 
+class Request(NamedTuple):
+    """What a preview of a node draws."""
+
+    job: Job
+    inputs: NodeInputs
+    number: int
+    lacking: list[object]
+    """The record of each still that a node upstream has to draw first."""
+
+
 class Preview:
     def __init__(self) -> None:
         self.following = False
         self.status = ""
+        self.notes: list[str] = []
         self._is_first = True
         self._made: set[Path] = set()
         self._frames_made = 1
         self._staging_name = f"preview_{secrets.token_hex(8)}"
         self._engine = EngineClient(blocking=False, is_for_preview=True)
         self._steps: Steps[None] | None = None
-        self._is_resting = False
-        self._asked: tuple[object, tuple[object, int]] | None = None
+        self._is_resting = self._is_feeding = False
+        self._asked: tuple[object, object] | None = None
 
     @property
     def busy(self) -> bool:
         return self._steps is not None
 
-    def draw_now(self, job: Job, inputs: NodeInputs, number: int) -> None:
+    def draw_now(self, request: Request) -> None:
         self.interrupt()
         self._engine.blocking = True
         try:
-            finish(self._draw(job, inputs, number))
+            finish(self._draw(request))
         finally:
             self._engine.blocking = False
 
-    def ask(self, job: Job, inputs: NodeInputs, number: int) -> bool:
+    def ask(self, request: Request) -> bool:
         """False if an earlier request has to finish first."""
-        asked = (job, keys_at(job.top.keys).facts), (inputs.facts, number)
+        job, inputs, number, lacking = request
+        look = job, keys_of(job).facts, covered_facts(job), lacking
+        # The inputs' facts change as the nodes upstream are drawn, which must not stop that.
+        asked = (
+            look,
+            (inputs.facts["renders"] if lacking or self._is_feeding else inputs.facts, number),
+        )
         # Undo can take the image away.
         if asked == self._asked and (self.busy or self.status or PREVIEW_IMAGE in bpy.data.images):
             return True
@@ -68,7 +89,7 @@ class Preview:
             self.interrupt()
         if self.busy:
             return False
-        self._asked, self._steps = asked, self._draw(job, inputs, number, is_adjusted)
+        self._asked, self._steps = asked, self._draw(request, is_adjusted)
         self.advance()
         return True
 
@@ -95,15 +116,11 @@ class Preview:
         self.interrupt()
         self._engine.close()
 
-    def _draw(self, job: Job, inputs: NodeInputs, number: int, rough: bool = False) -> Steps[None]:
+    def _draw(self, request: Request, rough: bool = False) -> Steps[None]:
         """With `rough`, a quick drawing comes first, and the sharp one when the settings rest."""
-        job.top.params().files()
-        keys = (
-            required_keys(job.top.keys).around([number])
-            if find_style(job.top.style).keyed
-            else Keys()
-        )
-        self._engine.warm_up(job.top.style)
+        self._engine.warm_up(*(layer.style for layer in request.job.layers))
+        job, inputs, number, _ = (yield from self._feed(request)) if request.lacking else request
+        keys = needed_keys(job).around([number])
         # Each edit of the scene makes a new folder. Those that only a preview used are not kept.
         for folder in self._made - set(inputs.folders):
             if len(list(folder.glob("*.exr"))) <= self._frames_made:
@@ -122,6 +139,18 @@ class Preview:
             yield from self._rest()
         yield from self._show(job, rough=False)
 
+    def _feed(self, request: Request) -> Steps[Request]:
+        """Have the nodes upstream show this frame as they are set now, and not an old bake."""
+        scene, names, self._is_feeding = request.inputs.scene, request.inputs.names, True
+        feeding = feeding_nodes(instance_named(scene(), names))
+        try:
+            local = [each for each in feeding if each.node.node_tree.is_editable]
+            yield from bake_still(self._engine, scene(), local, request.number)
+        finally:
+            self._is_feeding = False
+        remove_unused_folders(scene(), keep_whole_renders=True)
+        return preview_request(scene(), instance_named(scene(), names), Fingerprints())
+
     def _rest(self) -> Steps[None]:
         self._is_resting, until = True, time.monotonic() + _REST
         try:
@@ -132,6 +161,7 @@ class Preview:
 
     def _show(self, job: Job, *, rough: bool) -> Steps[None]:
         yield from self._engine.ask("Drawing", "preview", job=job.values(), rough=rough)
+        self.notes = self._engine.notes
         image = bpy.data.images.get(PREVIEW_IMAGE) or bpy.data.images.new(PREVIEW_IMAGE, 1, 1)
         image.source, image.filepath = "FILE", job.output
         image.reload()
@@ -141,13 +171,16 @@ class Preview:
         redraw()
 
 
-def preview_request(
-    scene: Any, instance: NodeInstance, fingerprints: Fingerprints
-) -> tuple[Job, NodeInputs, int]:
-    """What a preview of the node draws: its job, its inputs, and the current frame."""
+def preview_request(scene: Any, instance: NodeInstance, fingerprints: Fingerprints) -> Request:
+    """For the current frame."""
     frame = max(scene.frame_current, 0)
+    lacking: list[object] = [
+        plan_bake(scene, other, [frame], fingerprints, slot=STILL).record
+        for other in feeding_nodes(instance)
+        if not shows_frame(scene, other, frame, fingerprints)
+    ]
     inputs = inputs_of(scene, instance, fingerprints, frame)
-    return node_job(scene, instance, frame=frame), inputs, frame
+    return Request(node_job(scene, instance, frame=frame), inputs, frame, lacking)
 
 
 preview = Preview()

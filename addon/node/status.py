@@ -8,7 +8,7 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import FlowbrushError, find_style
+from flowbrush.host import FlowbrushError
 
 from ..baking.node_plan import node_keys, plan_covering
 from ..baking.surface_motion import fallback_note, history_note
@@ -17,11 +17,12 @@ from ..blender.references import IdReference
 from ..compositor.graph import NodeInstance, feeding_nodes, flowbrush_instances, update_groups
 from ..compositor.group import STILL
 from ..compositor.label import State, show_state
-from ..identity.bake_records import baked_frames, lacks_files
+from ..identity.bake_records import baked_frames, depth_for, lacks_files
 from ..identity.fingerprints import Fingerprints
 from ..keys.key_images import unsaved_keys
 from ..keys.key_sets import Suggestion
-from ..running.current_work import activity, redraw
+from ..running.current_work import activity, redraw, show_warnings
+from ..settings.covers import point_to_named
 from ..settings.job_building import job_of
 from ..settings.properties import settings_of
 from ..settings.view_transforms import scene_view
@@ -142,6 +143,7 @@ class StatusMonitor:
     def _update(self, scene: Any) -> bool:
         """Work out every node's status, and ask for the preview. False if that has to wait."""
         update_groups()
+        show_warnings(point_to_named())
         self._fingerprints.deadline, done = time.monotonic() + _SLICE, True
         for instance in flowbrush_instances(scene):
             tree = instance.node.node_tree
@@ -151,7 +153,7 @@ class StatusMonitor:
                 status.history = history_note(scene, instance)
                 status.restless = fallback_note(scene, instance)
                 if preview.following and IdReference(tree) == self._active:
-                    done = preview.ask(*preview_request(scene, instance, self._fingerprints))
+                    done = preview.ask(preview_request(scene, instance, self._fingerprints))
             except FlowbrushError as error:
                 status = BakeStatus(_state_without_plan(tree), problem=str(error))
             self._statuses[IdReference(tree)] = status
@@ -176,8 +178,8 @@ class StatusMonitor:
             space = plan.lack_of_space(scene)
             return dataclasses.replace(known, stale=plan.why_stale(), lack_of_space=space)
         receipt = plan.bake.receipt() or {}
-        notes, style = receipt.get("notes", []), find_style(settings_of(tree).style)
-        if receipt and receipt["revision"] < style.revision:
+        notes = receipt.get("notes", [])
+        if receipt and receipt["revision"] < plan.bake.revision:
             notes = [_EARLIER_LOOK, *notes]
         missed = receipt.get("missed", 0)
         return BakeStatus(State.BAKED, notes=notes, missed=missed, suggestion=plan.bake.suggestion)
@@ -200,12 +202,12 @@ def _quick_facts(scene: Any, instances: list[NodeInstance]) -> object:
     shot, nodes = settings_of(scene), []
     for *_, node in instances:
         settings = settings_of(node.node_tree)
-        objects = [entry.object for entry in settings.limit_objects]
-        limit = [each and each.session_uid for each in (settings.limit_collection, *objects)]
-        nodes.append(
-            (job_of(settings), limit, settings.limit_invert, baked_frames(node.node_tree, STILL))
-        )
-    return nodes, scene_view(scene), frames, frame, shot.output, shot.source_view
+        try:
+            look: object = job_of(settings)
+        except FlowbrushError as error:
+            look = str(error)
+        nodes.append((look, settings.write_parts, baked_frames(node.node_tree, STILL)))
+    return nodes, scene_view(scene), frames, frame, shot.output, shot.source_view, depth_for(scene)
 
 
 monitor = StatusMonitor()

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from flowbrush.host import FlowbrushError, Job, find_style
+from flowbrush.host import FlowbrushError, Job
 
 from ..baking.keyed_jobs import make_keyed_job
 from ..baking.node_bakes import bake_still
@@ -34,6 +34,7 @@ from ..rendering.node_inputs import inputs_of
 from ..running.current_work import activity
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps
+from ..settings.job_building import styles_of
 from ..settings.properties import settings_of
 from ..storage.frame_files import frames_in
 
@@ -61,7 +62,7 @@ class Subject(ABC):
 
     @property
     def takes_keys(self) -> bool:
-        return find_style(self.look.style).keyed
+        return any(style.keyed for style in styles_of(self.look))
 
     @property
     def keys(self) -> Keys:

@@ -3,18 +3,14 @@
 from typing import Any
 
 import bpy
-import gpu
-from gpu_extras.presets import draw_texture_2d
 
+from ..blender.image_drawing import draw_image
 from ..blender.paths import relative
 from ..keys.key_folders import underlay_path
 from ..keys.key_images import images_of, path_of
 
 _UNDERLAY = "flowbrush underlay"
 """The custom property of a key's image that holds the image of its frame."""
-_COLOUR: Any = (
-    {"is_scene_linear_with_rec709_srgb_target": True} if bpy.app.version >= (5, 0) else {}
-)
 _handlers: list[Any] = []
 
 
@@ -42,7 +38,5 @@ def _draw() -> None:
     frame = space.image and space.image.get(_UNDERLAY)
     if not (frame and space.overlay.show_overlays and frame.size[0]):
         return
-    gpu.state.blend_set("ALPHA")
-    for image in (frame, space.image):
-        draw_texture_2d(gpu.texture.from_image(image), (0, 0), 1, 1, **_COLOUR)
-    gpu.state.blend_set("NONE")
+    draw_image(frame)
+    draw_image(space.image)

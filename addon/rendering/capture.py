@@ -10,12 +10,11 @@ import bpy
 from ..blender.temporary_data import retarget_drivers, temporary
 from ..compositor.effects import HAS_STACK, Effect, effects_of
 from ..compositor.graph import Names, NodeInstance, all_instances, is_plain_group
-from ..compositor.limits import Limit
 from ..compositor.picture_sources import cropped_size
 from .kept_render import KeptRender
 from .layer_script import shrunk_percentage
 from .missing_frames import empty_copy
-from .substitutes import add_cryptomatte, detach_stack_from_render, read_kept_render
+from .substitutes import detach_stack_from_render, read_kept_render
 
 _OUTPUTS = ("COMPOSITE", "VIEWER", "OUTPUT_FILE")
 
@@ -28,8 +27,6 @@ class Capture(NamedTuple):
     numbers: list[int]
     size: tuple[int, int] | None
     """Width and height, if they are not the render's."""
-    matte: tuple[Limit, KeptRender] | None
-    """The objects whose matte multiplies the socket's value, and the render that has it."""
     shrink: float
     """As for the `renders`."""
 
@@ -50,8 +47,6 @@ def stage_capture(scene: Any, capture: Capture) -> Any:
         retarget_drivers(owner, scene, copy)
     target = instances[capture.node]
     result = _lead_out(target, capture.socket)
-    if capture.matte:
-        result = _within_matte(result, *capture.matte, capture.numbers)
     for names, (*_, node) in instances.items():
         if names in capture.renders:
             read_kept_render(node, capture.renders[names], capture.numbers)
@@ -96,27 +91,6 @@ def _lead_out(instance: NodeInstance, name: str) -> Any:
                 tree.links.new(source, _by_identifier(inner.inputs, added.identifier))
         source = _by_identifier(group.outputs, added.identifier)
     return source
-
-
-def _within_matte(mask: Any, limit: Limit, render: KeptRender, numbers: list[int]) -> Any:
-    """A socket that gives `mask` times the matte of the limit's objects."""
-    tree = mask.id_data
-
-    def calculated(operation: str, first: Any, second: Any) -> Any:
-        kind = "ShaderNodeMath" if bpy.app.version >= (5, 0) else "CompositorNodeMath"
-        node = tree.nodes.new(kind)
-        node.operation, node.use_clamp, node.inputs[0].default_value = operation, True, 1
-        for source, target in zip((first, second), node.inputs, strict=False):
-            if source:
-                tree.links.new(source, target)
-        return node.outputs[0]
-
-    cryptomatte = add_cryptomatte(tree, render, numbers)
-    cryptomatte.matte_id = limit.matte_id
-    matte = cryptomatte.outputs["Matte"]
-    return calculated(
-        "MULTIPLY", mask, calculated("SUBTRACT", None, matte) if limit.inverted else matte
-    )
 
 
 def _end_with(copy: Any, effect: Effect, result: Any) -> None:

@@ -4,6 +4,7 @@ import dataclasses
 import json
 import re
 from collections import ChainMap
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -12,8 +13,9 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import PASSES, Job, Pattern, digest_of, save_document
+from flowbrush.host import PASSES, SCENE_NOTES, Job, Pattern, UsageError, digest_of, save_document
 
+from ..blender.families import Families
 from ..blender.references import IdReference
 from ..compositor.graph import NodeInstance
 from ..compositor.picture_sources import rendered_layer
@@ -33,6 +35,7 @@ from .layer_script import LayerRequest
 from .missing_frames import check_layer, render_view_layer
 
 _PASSES_FILE, _PASSES_VERSION = "passes.json", 1
+_NOTES_VERSION = 1
 
 local_cameras: dict[IdReference, str] = {}
 """By scene: the camera of the viewport from which the render that is being prepared was started."""
@@ -139,8 +142,33 @@ class KeptRender:
         render = self.with_rest() if job.motion == "surface" else self
         yield from render.make(engine, numbers)
         passes = yield from render.make_passes(engine, job, numbers)
+        job = yield from render.with_objects(engine, job, numbers)
         job = job.changed(input=str(render.files), layer=self.layer)
         return job if passes == render.files else job.changed(passes=str(passes))
+
+    def with_objects(self, engine: EngineClient, job: Job, numbers: list[int]) -> Steps[Job]:
+        """Give the job what its layers find their objects and those objects' shadows by.
+
+        The notes beside the frames let `flowbrush render` find the same.
+        """
+        is_limited = any(layer.names_objects for layer in job.layers)
+        if not is_limited and (self.files.folder / SCENE_NOTES).exists():
+            return job
+        families = Families()
+        masks: dict[str, str] = {}
+        # Without Cycles, the engine says that the layer has no shadows.
+        for layer in job.layers if hasattr(self.scene(), "cycles") else ():
+            if layer.shadows and (casters := families.named_by(layer)):
+                files = frames_in(self.files.folder / f"shadows_{digest_of(casters)}", ".exr")
+                if masks.setdefault(f"{layer.title} shadows", str(files)) != str(files):
+                    raise UsageError(f"Two layers with shadows are called {layer.title}; name one.")
+                request = LayerRequest(
+                    self.layer, [], [], False, self.shrink, self.camera, casters=casters
+                )
+                yield from render_view_layer(engine, self.scene, request, files, numbers)
+        _note_scene(self.files.folder, families, masks)
+        masks |= job.named_masks or {}
+        return job.changed(cryptomatte=str(self.files), named_masks=masks) if is_limited else job
 
 
 def kept_render(owner: Any, scene: Any, layer: str, fingerprints: Fingerprints) -> KeptRender:
@@ -175,6 +203,17 @@ def render_read_by(
     """The kept render that stands for what a node reads, if it reads a render."""
     found = rendered_layer(instance, scene)
     return found and kept_render(scene, *found, fingerprints)
+
+
+def _note_scene(folder: Path, families: Families, masks: dict[str, str]) -> None:
+    """The masks of other nodes stay listed."""
+    earlier: dict[str, Any] = {}
+    with suppress(OSError, ValueError):
+        earlier = json.loads((folder / SCENE_NOTES).read_bytes())
+    own = {name: Path(files).relative_to(folder).as_posix() for name, files in masks.items()}
+    notes = families.notes() | {"masks": earlier.get("masks", {}) | own}
+    if earlier | notes != earlier:
+        save_document(folder / SCENE_NOTES, _NOTES_VERSION, notes)
 
 
 def _sharp_folder(folder: Path) -> Path:

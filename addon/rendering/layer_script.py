@@ -16,12 +16,15 @@ from ..blender.paths import expose_bundled_modules
 from .evaluation import record_evaluation
 from .inner_renders import blender_render, inner_render
 from .rest_pass import AOV_NAMES, rest_pass
+from .shadow_pass import catching_shadows, keep_as_mask
 from .unchanged_frames import take_unchanged
 
 _BRACES = str.maketrans({"{": "{{", "}": "}}"})
 
 _DRAFT_SAMPLES, _STRIP = 8, 256
 _LARGEST_HALF = 65504
+_OBJECTS_IN_A_PIXEL = 6
+"""Blender's own default for Cryptomatte. With fewer, a blurred outline loses some of them."""
 
 Change = tuple[Any, str, Any]
 
@@ -46,6 +49,8 @@ class LayerRequest(NamedTuple):
     """Whether it also gets the AOV RestPosition."""
     kind: str = ""
     """Renders of one kind take over the frames that an edit of keyframes has left as they were."""
+    casters: Sequence[str] = ()
+    """If there are any, it is wanted only as a mask of the shadows that these objects cast."""
 
 
 def exr_output(scene: Any, *, multilayer: bool) -> list[Change]:
@@ -153,8 +158,13 @@ def render_layer(
     changes = exr_output(scene, multilayer=True) + frames_output(scene, pattern, range(*span))
     changes += [(each, "use", each.name == layer.name) for each in scene.view_layers]
     changes += [(scene.view_layers[layer.name], switch, True) for switch in switches]
+    ranks = max(scene.view_layers[layer.name].pass_cryptomatte_depth, _OBJECTS_IN_A_PIXEL)
+    changes += [(scene.view_layers[layer.name], "pass_cryptomatte_depth", ranks)] * (
+        not layer.sharp
+    )
     changes += _sharp_and_cheap(scene, layer.name) if layer.sharp else []
     changes += _small_and_quick(scene, layer.name, layer.shrink) if layer.shrink < 1 else []
+    changes += catching_shadows(scene, layer.name, layer.casters) if layer.casters else []
     changes += through_camera(scene, layer.camera)
     changes += [(scene.render.image_settings, "color_depth", "32")] * layer.has_rest
     expose_bundled_modules()
@@ -162,9 +172,11 @@ def render_layer(
     changes += [(scene.render.image_settings, "exr_codec", "NONE")] * can_compact
 
     def written(rendered: Any) -> None:
-        if can_compact:
-            path = rendered.render.frame_path(frame=rendered.frame_current)
-            _compact(Path(path), is_half)
+        path = Path(rendered.render.frame_path(frame=rendered.frame_current))
+        if layer.casters:
+            keep_as_mask(path)
+        elif can_compact:
+            _compact(path, is_half)
 
     def is_half(channel: str) -> bool:
         """Blender would have halved the colours, were it not for the rest positions."""

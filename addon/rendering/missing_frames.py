@@ -48,8 +48,9 @@ def render_view_layer(
         missing = [number for number in frames if not target.path(number).exists()]
         yield from call_on_scene(engine, render_layer, scene(), layer, str(target), span, missing)
 
-    verb = "Rendering vectors" if layer.sharp else "Rendering"
-    return _render_missing(verb, render, scene, files, numbers, is_part=layer.has_rest)
+    verb = "Rendering" + " vectors" * layer.sharp + " shadows" * bool(layer.casters)
+    is_part = layer.has_rest or bool(layer.casters)
+    return _render_missing(verb, render, scene, files, numbers, is_part=is_part)
 
 
 def collect(

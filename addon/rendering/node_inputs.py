@@ -12,8 +12,7 @@ from ..blender.fcurves import curves_of
 from ..blender.paths import absolute
 from ..blender.references import IdReference
 from ..compositor.graph import Names, NodeInstance, is_plain_group, live_link, upstream
-from ..compositor.group import is_flowbrush, painted_folder, shown_files, slot_at
-from ..compositor.limits import Limit, limit_of
+from ..compositor.group import is_flowbrush, mask_names, painted_folder, shown_files, slot_at
 from ..compositor.picture_sources import (
     Footage,
     cropped_size,
@@ -25,6 +24,7 @@ from ..identity import migration
 from ..identity.fingerprints import Fingerprints, link_facts
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps
+from ..settings.job_building import names_in
 from ..settings.properties import settings_of
 from ..storage import claims
 from ..storage.frame_files import frames_in
@@ -34,8 +34,6 @@ from .kept_render import KeptRender, render_read_by
 from .missing_frames import collect
 
 DRAFT_PREFIX = "draft-"
-_JOB_KEYS = {"Image": "input"} | {guide.socket: guide.name for guide in GUIDES.values()}
-"""For each of the node's inputs."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +53,8 @@ class NodeInputs:
     """What sets the size, if the render does not."""
     notes: list[str]
     render_sized: bool
-    limit: Limit | None
+    no_objects: str
+    """Why the objects of a render cannot be told apart in the picture, if they cannot."""
     shrink: float = 1.0
     """The size of a draft's renders, relative to the scene's."""
 
@@ -67,6 +66,14 @@ class NodeInputs:
 
     def for_job(self, job: Job) -> "NodeInputs":
         """The same, with rest positions in the picture's render if the job needs them."""
+        named = (
+            n for layer in job.layers if layer.name not in self.captures for n in names_in(layer)
+        )
+        if self.no_objects and (lost := [name for name in named if name not in self.captures]):
+            raise FlowbrushError(
+                f"The node '{self.names[-1]}' cannot find '{lost[0]}', because {self.no_objects}, "
+                "or connect a matte to a mask input of that name."
+            )
         if job.motion != "surface" or self.passes is None:
             return self
         passes = self.passes.with_rest()
@@ -115,18 +122,31 @@ class NodeInputs:
             yield from render.make(engine, numbers)
         size, fields = yield from self._ask_about_footage(engine, numbers)
         for socket, files in self.captures.items():
-            matte = (self.limit, self.passes) if socket == "Mask" and self.limit else None
-            capture = Capture(self.names, socket, self.renders, numbers, size, matte, self.shrink)  # type: ignore[arg-type]
+            capture = Capture(self.names, socket, self.renders, numbers, size, self.shrink)
             stage = partial(stage_capture, capture=capture)
             verb, is_part = f"Collecting {socket}", job.motion == "surface"
             yield from collect(engine, verb, self.scene, stage, files, numbers, is_part=is_part)
-            fields[_JOB_KEYS[socket]] = str(files)
+        job = self._with_masks(job)
+        fields |= {"input": str(self.captures["Image"])} if "Image" in self.captures else {}
         if self.passes:
             passes = str((yield from self.passes.make_passes(engine, job, numbers)))
             if passes != fields.setdefault("input", str(self.passes.files)):
                 fields["passes"] = passes
             fields["layer"] = self.passes.layer
+            job = yield from self.passes.with_objects(engine, job, numbers)
         return job.changed(**fields)
+
+    def _with_masks(self, job: Job) -> Job:
+        """The Mask, Size and Coherence inputs are for each layer that has no file of its own."""
+        masks = {socket: str(files) for socket, files in self.captures.items() if socket != "Image"}
+        guides = {
+            each.name: masks.pop(each.socket) for each in GUIDES.values() if each.socket in masks
+        }
+        layers = [
+            layer.values() | {name: getattr(layer, name) or files for name, files in guides.items()}
+            for layer in job.layers
+        ]
+        return job.changed(layers=layers, named_masks=masks | dict(job.named_masks or {}))
 
     def _ask_about_footage(
         self, engine: EngineClient, numbers: list[int]
@@ -144,6 +164,12 @@ def image_link(node: Any) -> Any:
     if (link := live_link(node.inputs["Image"])) is None:
         raise FlowbrushError(f"Nothing feeds the node '{node.name}'; connect its Image input.")
     return link
+
+
+def masks_in_use(node: Any) -> list[str]:
+    """The names of those inputs."""
+    guides = [guide.socket for guide in GUIDES.values() if _in_use(node.inputs.get(guide.socket))]
+    return guides + [name for name in mask_names(node.node_tree) if live_link(node.inputs[name])]
 
 
 def layer_with_passes(scene: Any, instance: NodeInstance) -> tuple[Any, str] | None:
@@ -169,22 +195,14 @@ def inputs_of(
     moved = moving_node(picture)
     passes = next(iter(layers.values())) if len(layers) == 1 and not moved else None
     footage = None if layers or moved else _largest_footage(picture)
-    limit = _checked_limit(node, passes, moved)
 
     is_bare_render = len(picture) == 1 and link.from_socket == link.from_node.outputs[0]
     direct = passes and is_bare_render and link.from_node.type != "CRYPTOMATTE_V2"
-    used = [] if direct else ["Image"]
-    used += [
-        guide.socket
-        for guide in GUIDES.values()
-        if _in_use(node.inputs.get(guide.socket)) or (limit and guide.socket == "Mask")
-    ]
+    used = ["Image"] * (not direct) + masks_in_use(node)
     feeds = {}
     for name in used:
         facts = _socket_facts(instance, name, renders, fingerprints, frame)
         facts |= _canvas_facts(scene, footage) | {"has_alpha": name == "Image"}
-        if limit and passes and name == "Mask":
-            facts["limit"] = limit._asdict() | {"render": passes.digest}
         feeds[name] = digest_of(facts)
     inputs = NodeInputs(
         IdReference(scene),
@@ -196,7 +214,7 @@ def inputs_of(
         footage=footage,
         notes=_why_no_passes(list(layers.values()), moved),
         render_sized=bool(layers) and not cropped_size(scene.render),
-        limit=limit,
+        no_objects=_why_no_objects(list(layers.values()), moved),
     )
     for name, digest in feeds.items():
         former = partial(migration.feed, instance, inputs, name, fingerprints, frame)
@@ -205,21 +223,14 @@ def inputs_of(
     return inputs
 
 
-def _checked_limit(node: Any, passes: KeptRender | None, moved: str | None) -> Limit | None:
-    if (limit := limit_of(node)) is None:
-        return None
-    if passes is None:
-        why = f"'{moved}' moves its picture" if moved else "no single view layer feeds it"
-        raise FlowbrushError(
-            f"The node '{node.name}' cannot find its objects, because {why}; "
-            "clear its limit, and connect a matte to its Mask."
-        )
-    if passes.scene().render.engine == "BLENDER_WORKBENCH":
-        raise FlowbrushError(
-            f"The node '{node.name}' cannot find its objects in a Workbench render; "
-            "use EEVEE or Cycles, or clear its limit."
-        )
-    return limit
+def _why_no_objects(layers: list[KeptRender], moved: str | None) -> str:
+    """With a remedy. Footage may have a Cryptomatte of its own, which only the engine can tell."""
+    if layers and moved:
+        return f"'{moved}' moves its picture; move it after this node"
+    if len(layers) > 1:
+        return "several view layers feed it; feed it one"
+    is_workbench = layers and layers[0].scene().render.engine == "BLENDER_WORKBENCH"
+    return "Workbench has no Cryptomatte; use EEVEE or Cycles" if is_workbench else ""
 
 
 def _canvas_facts(scene: Any, footage: Footage | None) -> dict[str, object]:

@@ -48,13 +48,6 @@ def read_kept_render(node: Any, render: KeptRender, numbers: list[int]) -> bool:
     return whole
 
 
-def add_cryptomatte(tree: Any, render: KeptRender, numbers: list[int]) -> Any:
-    """A new Cryptomatte node that reads the objects of the kept render."""
-    node = tree.nodes.new("CompositorNodeCryptomatteV2")
-    _read_cryptomatte(node, render, numbers, "")
-    return node
-
-
 def detach_stack_from_render(scene: Any) -> None:
     """Blender renders the scene if the first effect has a Group Input, even one that is unused."""
     first = rendered_effects(scene)[:1] if HAS_STACK else []

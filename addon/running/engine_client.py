@@ -6,8 +6,11 @@ from typing import Any
 
 from flowbrush.host import Event, FlowbrushError, Job, describe_event
 
+from ..storage.disk_space import keep_latest
 from .engine_process import EngineProcess
 from .work_steps import Steps
+
+_SPARE_LAYERS = 3
 
 
 class EngineClient:
@@ -54,9 +57,15 @@ class EngineClient:
         return (yield from self.inspect(job.input, None if job.passes else job.layer))["shape"]
 
     def draw(self, job: Job, motion_cache: Path | None = None) -> Steps[Event]:
-        """Run a job, and return its `done` event. Its motion is kept in `motion_cache`."""
-        task = {"job": job.values(), "motion_cache": motion_cache}
-        yield from self.ask("Drawing", "render", **task)
+        """Run a job, and return its `done` event. Its motion is kept in `motion_cache`.
+
+        So are the layers of a stack, so that a change to one redraws only that one.
+        """
+        layers = motion_cache / "layers" if motion_cache and len(job.layers) > 1 else None
+        caches = {"motion_cache": motion_cache, "layer_cache": layers}
+        yield from self.ask("Drawing", "render", job=job.values(), **caches)
+        if layers:
+            keep_latest(layers, len(job.layers) + _SPARE_LAYERS)
         return self.events[-1]
 
     def close(self) -> None:

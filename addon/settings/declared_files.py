@@ -6,15 +6,19 @@ saved file holds a hidden image for each such file. As sequences, they are never
 
 from collections.abc import Iterator
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import bpy
 
-from flowbrush.host import FlowbrushError, find_style
+from flowbrush.host import FlowbrushError, find_style, with_paths
 
 from ..blender.paths import absolute, relative
 from ..keys.key_sets import keys_at
-from .properties import settings_of, style_group
+from ..storage.file_digests import files_at
+from .job_building import linked_look
+from .properties import LAYER_OPTIONS, settings_of, style_group
+from .stack import layers_in
 
 _DECLARES = "flowbrush declares"
 """An image's custom property: the setting's text."""
@@ -32,9 +36,12 @@ def declare_files(blend: str) -> None:
             paths = (
                 [*keys_at(absolute(text, blend)).files.values()] if is_keys else [absolute(text)]
             )
-        for path in paths:
+            paths += _pictures_of_look(owner) if name == "look_file" else []
+        for index, path in enumerate(paths):
             image: Any = bpy.data.images.new(".Flowbrush file", 1, 1)
             image.source, image.use_fake_user, image[_DECLARES] = "SEQUENCE", True, text
+            if index and not is_keys:  # A look's pictures follow the look.
+                image[_DECLARES] = str(path)
             # Blender itself rebases an image's path from the present file to the new one.
             image.filepath_raw = relative(path, bpy.data.filepath or blend)
 
@@ -55,18 +62,32 @@ def find_moved_files() -> None:
     forget_declared_files()
 
 
+def _pictures_of_look(settings: Any) -> list[Path]:
+    found: list[Path] = []
+
+    def collect(location: str) -> str:
+        found.extend(files_at(location))
+        return location
+
+    with_paths(dict(linked_look(settings)), collect)
+    return found
+
+
 def _declaring_images() -> list[Any]:
     return [image for image in bpy.data.images if image.get(_DECLARES) and image.is_editable]
 
 
 def _paths() -> Iterator[tuple[Any, str]]:
-    """The owner and the name of each property whose files a node's style reads."""
+    """The owner and the name of each property whose files a node reads."""
     tree: Any
     for tree in bpy.data.node_groups:
         if tree.is_editable and tree.users and tree.is_property_set("flowbrush"):
             settings = settings_of(tree)
-            style = find_style(settings.style)
-            files = [each.name for each in style.params.settings() if each.kind == "file"]
-            found = [(style_group(settings, style), name) for name in files]
-            found += [(settings, _KEYS)] * style.keyed
+            found = [(settings, "look_file")]
+            for layer in layers_in(settings):
+                style = find_style(layer.style)
+                files = [each.name for each in style.params.settings() if each.kind == "file"]
+                found += [(style_group(layer, style), name) for name in files]
+                found += [(layer, each.name) for each in LAYER_OPTIONS if each.is_path]
+                found += [(settings, _KEYS)] * style.keyed
             yield from (each for each in found if getattr(*each))

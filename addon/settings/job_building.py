@@ -1,41 +1,128 @@
 """Turn the settings of a scene or a node into a job."""
 
+import dataclasses
 import functools
 from collections.abc import Iterable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
-from flowbrush.host import Job, Option, Setting, Style, UsageError, find_style
+from flowbrush.host import (
+    FlowbrushError,
+    Job,
+    Layer,
+    Option,
+    Setting,
+    Style,
+    UsageError,
+    chosen_motion,
+    find_style,
+    load_look,
+)
 
 from ..blender.fcurves import curves_of
-from ..blender.paths import absolute
+from ..blender.paths import path_in
 from ..keys.key_folders import key_folder
-from .properties import LOOK_OPTIONS, owner_of, style_group
+from ..keys.key_sets import keyed_layer, with_keys_at
+from .covers import collection_name, object_names
+from .properties import LAYER_OPTIONS, STACK_OPTIONS, owner_of, style_group
+from .stack import drawn_layers
 
 PENDING = "<pending>"
 """A job's input or output until that is known."""
+SEVERAL = "layers"
+"""Stands for the style in the names of a stack's folders and results."""
 
 
 def job_of(settings: Any, style_name: str | None = None, holder: Any = None, **fields: Any) -> Job:
-    """A job with these settings at the current frame. `style_name` overrides their style.
+    """A job with these settings at the current frame. `style_name` overrides a lone layer's style.
 
     `holder` has the folder of keys, if that is not the settings' own. The job's animation names
     what is keyframed or driven, but holds only its current value until `with_animation`.
     """
-    style = find_style(style_name or settings.style)
-    values = values_of(style_group(settings, style), style.params.settings())
-    options = values_of(settings, options_for(style.name))
-    if style.keyed and (folder := key_folder(holder or settings)):
-        fields["keys"] = str(folder)
-    if options.get("motion") == "surface" and not style.draws_alone(style.resolve(None, values)):
-        options["motion"] = "auto"
+    drawn, options = drawn_layers(settings), values_of(settings, STACK_OPTIONS)
+    if settings.look_file:
+        options |= linked_look(settings)
+    elif drawn:
+        options["layers"] = [
+            layer_of(each, style_name if len(drawn) == 1 else None) for each in drawn
+        ]
+    else:
+        raise UsageError("Every layer is muted; unmute one.")
     # Stored nodes keep their way, also if the artist's own render has rest positions.
-    options["auto_motion"] = "carried"
-    job = Job.of(PENDING, PENDING, style.name, settings=values, **options | fields)
-    animated = [each.name for each in job.top.animatable if curves_for(settings, style, each)]
-    current = values | options
-    animation = {name: {0: current[name]} for name in animated}
-    return job.changed(animation=animation) if animation else job
+    options |= {"auto_motion": "carried", "unmatched": "note"}
+    job = Job.of(PENDING, PENDING, **options | fields)
+    if keyed_layer(job) and (folder := key_folder(holder or settings)):
+        job = with_keys_at(job, str(folder))
+    return (
+        job.changed(motion="auto") if job.motion == "surface" != chosen_motion(job, True) else job
+    )
+
+
+def layer_of(layer: Any, style_name: str | None = None) -> Layer:
+    """One layer's properties as the engine takes them, with animation as in `job_of`."""
+    style = find_style(style_name or layer.style)
+    values = values_of(style_group(layer, style), style.params.settings())
+    options = values_of(layer, options_for(style.name))
+    options |= {"objects": object_names(layer), "collection": collection_name(layer) or None}
+    has_names = bool(options["objects"] or options["collection"])
+    options |= {"invert": layer.limit_invert and has_names, "shadows": layer.shadows and has_names}
+    # Solo may draw a muted layer.
+    options |= {"name": layer.name.strip() or None, "mute": False}
+    made = Layer(style.name, settings=values, **options)
+    animated = [each for each in made.animatable if curves_for(layer, style, each)]
+    return dataclasses.replace(
+        made, animation={each.name: {0: _keyed_value(layer, style, each)} for each in animated}
+    )
+
+
+def linked_look(settings: Any) -> dict[str, Any]:
+    """The keys of a job that the linked file gives."""
+    path = path_in(settings, settings.look_file)
+    try:
+        status = path.stat()
+    except OSError:
+        raise FlowbrushError(
+            f"The linked look {path} does not exist; put it back, or unlink it."
+        ) from None
+    return _loaded_look(path, status.st_size, status.st_mtime_ns)
+
+
+@functools.lru_cache(16)
+def _loaded_look(path: Path, *_version: int) -> dict[str, Any]:
+    defaults = {each.name: each.default for each in STACK_OPTIONS if each.name != "motion"}
+    return defaults | load_look(path)
+
+
+def styles_of(settings: Any) -> list[Style]:
+    """Those of the layers that are drawn, from the bottom up. None if the look cannot be read."""
+    if not settings.look_file:
+        return [find_style(layer.style) for layer in drawn_layers(settings)]
+    with suppress(FlowbrushError):
+        layers = linked_look(settings)["layers"]
+        return [find_style(layer["style"]) for layer in layers if not layer["mute"]]
+    return []
+
+
+def style_word(job: Job) -> str:
+    return job.top.style if len(job.layers) == 1 else SEVERAL
+
+
+def names_in(layer: Layer) -> list[str]:
+    """Of its objects and its collection. A mask can stand in for each."""
+    return [*(layer.objects or ()), *filter(None, [layer.collection])]
+
+
+def stand_ins(job: Job) -> set[str]:
+    """The names of all the masks that its layers could use in place of objects."""
+    limited = [layer for layer in job.layers if layer.names_objects]
+    names = {name for layer in limited for name in (*names_in(layer), layer.name) if name}
+    return names | {f"{layer.title} shadows" for layer in limited if layer.shadows}
+
+
+def with_sources(job: Job, settings: Any) -> list[tuple[Layer, Any]]:
+    """Each layer with the properties that it was made from, or with None if it is a file's."""
+    return list(zip(job.layers, drawn_layers(settings) or [None] * len(job.layers), strict=False))
 
 
 def with_animation(job: Job, settings: Any, scene: Any, numbers: list[int], offset: int = 0) -> Job:
@@ -43,28 +130,43 @@ def with_animation(job: Job, settings: Any, scene: Any, numbers: list[int], offs
 
     Frame n of the job is the scene's n + `offset`.
     """
-    style = find_style(job.top.style)
-    animated = [each for each in job.top.animatable if each.name in job.top.animation]
-    if not animated:
-        return job
-    animation: dict[str, dict[int, object]] = {each.name: {} for each in animated}
+    pairs = with_sources(job, settings)
+    if len(pairs) != len(job.layers):
+        raise FlowbrushError("The layers changed while Flowbrush was working; start again.")
+    return job.changed(layers=sampled(pairs, scene, numbers, offset))
+
+
+def sampled(
+    pairs: list[tuple[Layer, Any]], scene: Any, numbers: list[int], offset: int = 0
+) -> list[Layer]:
+    """`with_animation`, for layers and their properties."""
+    animations: list[dict[str, Any]] = [dict(layer.animation) for layer, _ in pairs]
+    animated = [
+        (animation, source, find_style(layer.style), each)
+        for animation, (layer, source) in zip(animations, pairs, strict=True)
+        for each in layer.animatable
+        if source and each.name in animation
+    ]
+    for animation, *_, each in animated:
+        animation[each.name] = {}
     frame, subframe = scene.frame_current, scene.frame_subframe
     try:
-        for number in numbers:
+        for number in numbers if animated else ():
             scene.frame_set(number + offset)
-            for each in animated:
-                animation[each.name][number] = _value(owner_of(settings, style, each), each)
+            for animation, source, style, each in animated:
+                animation[each.name][number] = _keyed_value(source, style, each)
     finally:
-        scene.frame_set(frame, subframe=subframe)
-    return job.changed(animation=animation)
+        if animated:
+            scene.frame_set(frame, subframe=subframe)
+    return [
+        dataclasses.replace(layer, animation=animation)
+        for animation, (layer, _) in zip(animations, pairs, strict=True)
+    ]
 
 
 @functools.cache
 def options_for(style: str) -> list[Option]:
-    """The look's options, without those of which a job of this style refuses some choice.
-
-    Motion stays: where a style cannot take the surface, `job_of` gives it Auto.
-    """
+    """A layer's options, without those of which this style refuses some choice."""
 
     def is_accepted(name: str, choice: str) -> bool:
         with suppress(UsageError):
@@ -73,15 +175,15 @@ def options_for(style: str) -> list[Option]:
 
     return [
         option
-        for option in LOOK_OPTIONS
-        if all(is_accepted(option.name, choice) for choice in set(option.choices) - {"surface"})
+        for option in LAYER_OPTIONS
+        if all(is_accepted(option.name, choice) for choice in option.choices)
     ]
 
 
-def curves_for(settings: Any, style: Style, declared: Setting) -> list[Any]:
+def curves_for(layer: Any, style: Style, declared: Setting) -> list[Any]:
     """The F-curves and drivers of one setting or option."""
-    owner, ending = owner_of(settings, style, declared), f".{declared.name}"
-    curves = (curve for curve in curves_of(settings.id_data) if curve.data_path.endswith(ending))
+    owner, ending = owner_of(layer, style, declared), f".{declared.name}"
+    curves = (curve for curve in curves_of(layer.id_data) if curve.data_path.endswith(ending))
     return [curve for curve in curves if curve.data_path == owner.path_from_id() + ending]
 
 
@@ -90,13 +192,21 @@ def values_of(owner: Any, declared: Iterable[Setting]) -> dict[str, Any]:
     return {each.name: _value(owner, each) for each in declared}
 
 
+def _keyed_value(layer: Any, style: Style, declared: Setting) -> object:
+    """A keyframe cannot be unset, so a depth of 0 stays a number."""
+    value = _value(owner_of(layer, style, declared), declared)
+    return 0.0 if value is None else value
+
+
 def _value(owner: Any, declared: Setting) -> object:
     value = getattr(owner, declared.name)
     if isinstance(declared, Option) and declared.kind == "text":
         text = value.strip() or declared.default
-        return str(absolute(text)) if declared.names_a_path(text) else text
+        return str(path_in(owner, text)) if declared.names_a_path(text) else text
     if declared.kind == "file" and value:
-        return str(absolute(value))
+        return str(path_in(owner, value))
+    if declared.kind == "float" and declared.default is None and not value:
+        return None
     if declared.kind == "color":
         return [min(max(round(channel, 6), 0), 1) for channel in value]
     # Blender keeps single precision, which would make 0.9 a little more than a range's 0.9.

@@ -1,7 +1,8 @@
 """The settings stored in a .blend file, generated from the engine's declarations.
 
-`scene.flowbrush` and a node's `node.node_tree.flowbrush` each hold a choice of style, and one group
-for each style: `scene.flowbrush.pencil`. Those of a strip and an image hold only a folder of keys.
+A layer holds a choice of style, and one group for each style: `layer.pencil`. `scene.flowbrush` and
+a node's `node.node_tree.flowbrush` are each a layer themselves, and hold any others in
+`added_layers`. Those of a strip and an image hold only a folder of keys.
 """
 
 import zlib
@@ -11,13 +12,16 @@ from typing import Any
 import bpy
 from bpy import props
 
-from flowbrush.host import OPTIONS, STYLES, Job, Option, Params, Setting, Style
+from flowbrush.host import LAYER_KEYS, OPTIONS, STYLES, Job, Option, Params, Setting, Style
 
-from . import thumbnails
+from . import covers, stack, thumbnails
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 LOOK_OPTIONS = [option for option in OPTIONS.values() if option.in_blender == "look"]
-"""The job's options that stand beside the style, on nodes and on scenes."""
+LAYER_OPTIONS = [option for option in LOOK_OPTIONS if option.name in LAYER_KEYS]
+"""The options that stand beside a layer's style."""
+STACK_OPTIONS = [option for option in LOOK_OPTIONS if option.name not in LAYER_KEYS]
+"""Those that all the layers of a node or a scene share."""
 SCENE_OPTIONS = [option for option in OPTIONS.values() if option.in_blender == "scene"]
 """Those of a shot that is stylized without a node."""
 PUBLISHED_HELP = "The method exactly as its research paper has it, for comparison. It may flicker"
@@ -46,22 +50,25 @@ def settings_of(owner: Any) -> Any:
     return owner.flowbrush
 
 
-def style_group(settings: Any, style: Style) -> Any:
-    return getattr(settings, _group_name(style))
+def style_group(layer: Any, style: Style) -> Any:
+    return getattr(layer, _group_name(style))
 
 
-def owner_of(settings: Any, style: Style, declared: Setting) -> Any:
+def owner_of(layer: Any, style: Style, declared: Setting) -> Any:
     """The group that has the property of an option, or of one of the style's settings."""
-    return settings if isinstance(declared, Option) else style_group(settings, style)
+    return layer if isinstance(declared, Option) else style_group(layer, style)
 
 
 def register() -> None:
     groups = {_group_name(style): _style_class(style) for style in STYLES.values()}
-    scene = _group("FLOWBRUSH_PG_scene", _look_members(groups) | _scene_members())
-    entry = _group("FLOWBRUSH_PG_object", {"object": props.PointerProperty(type=bpy.types.Object)})
-    node = _group("FLOWBRUSH_PG_node", _look_members(groups) | _node_members(entry))
+    entry = _group("FLOWBRUSH_PG_object", _entry_members())
+    layer = _group("FLOWBRUSH_PG_layer", _layer_members(groups, entry))
+    scene, node = (
+        _group(f"FLOWBRUSH_PG_{name}", _layer_members(groups, entry) | _stack_members(layer) | own)
+        for name, own in (("scene", _scene_members()), ("node", _node_members()))
+    )
     footage = _group("FLOWBRUSH_PG_footage", _key_members())
-    _registered[:] = *groups.values(), entry, scene, node, footage
+    _registered[:] = *groups.values(), entry, layer, scene, node, footage
     for cls in _registered:
         bpy.utils.register_class(cls)
     for owner, kind in zip(_OWNERS, (scene, node, footage, footage), strict=True):
@@ -104,15 +111,17 @@ def _titled(names: Iterable[str]) -> list[tuple[str, str, str]]:
 def _property(setting: Setting, *, animatable: bool) -> Any:
     label = setting.label + (" (°)" if setting.unit == "degrees" else "")
     scaling = ". In pixels of a 1080-high picture" if setting.unit == "px" else ""
+    unset, zero = (0.0, ". 0 is no limit") if setting.kind == "float" else ("", "")
     options: dict[str, Any] = {
         "name": label,
-        "description": setting.help + scaling,
-        "default": "" if setting.default is None else setting.default,
+        "description": setting.help + scaling + zero * (setting.default is None),
+        "default": unset if setting.default is None else setting.default,
         "options": {"ANIMATABLE"} if animatable else set(),
     }
     if setting.range:
         options["min"], options["max"] = setting.range
     subtype = {"px": "PIXEL", "": "FACTOR"}.get(setting.unit, "NONE")
+    subtype = "DISTANCE" if getattr(setting, "metavar", "") == "DISTANCE" else subtype
     kinds: dict[str, tuple[Any, dict[str, Any]]] = {
         "bool": (props.BoolProperty, {}),
         "int": (props.IntProperty, _DRAG_RANGES.get(setting.name, {})),
@@ -132,7 +141,8 @@ def _properties(declared: Iterable[Setting], style: str = _FIRST_STYLE) -> dict[
 
 
 def _group(name: str, members: dict[str, Any]) -> type:
-    return type(name, (bpy.types.PropertyGroup,), {"__annotations__": members})
+    for_scripts = {"layers": property(stack.layers_in)} if "added_layers" in members else {}
+    return type(name, (bpy.types.PropertyGroup,), {"__annotations__": members, **for_scripts})
 
 
 def _style_class(style: Style) -> type:
@@ -151,15 +161,59 @@ def _style_class(style: Style) -> type:
     return _group(f"FLOWBRUSH_PG_{_group_name(style)}", {"preset": preset, **members})
 
 
-def _look_members(groups: dict[str, type]) -> dict[str, Any]:
+def _entry_members() -> dict[str, Any]:
+    return {
+        "object": props.PointerProperty(type=bpy.types.Object, update=covers.object_chosen),
+        "name": props.StringProperty(
+            name="Name",
+            description="The name of an object or of a mask. A * stands for any letters",
+            update=covers.object_named,
+        ),
+    }
+
+
+def _layer_members(groups: dict[str, type], entry: Any) -> dict[str, Any]:
     styles = [(s.name, s.label, s.summary, thumbnails.icon_of(s.name)) for s in STYLES.values()]
     return {
-        "version": props.IntProperty(default=FORMAT_VERSION, options={"HIDDEN"}),
         "style": _choice(
             styles, _FIRST_STYLE, name="Style", description="The medium", options=set()
         ),
-        **_properties(LOOK_OPTIONS),
+        **_properties(LAYER_OPTIONS),
         **{name: props.PointerProperty(type=group) for name, group in groups.items()},
+        "place": props.IntProperty(options={"HIDDEN"}),
+        "solo": props.BoolProperty(
+            name="Solo", description="Draw only the layers that have this on", options=set()
+        ),
+        "limit_objects": props.CollectionProperty(type=entry, name="Objects"),
+        "limit_collection": props.PointerProperty(
+            type=bpy.types.Collection,
+            name="Collection",
+            description="Cover only the objects of this collection",
+            update=covers.collection_chosen,
+        ),
+        "limit_collection_name": props.StringProperty(
+            name="Collection",
+            description="The name of a collection or of a mask",
+            update=covers.collection_named,
+        ),
+        "limit_invert": props.BoolProperty(
+            name="Everything Else", description=OPTIONS["invert"].help, options=set()
+        ),
+    }
+
+
+def _stack_members(layer: Any) -> dict[str, Any]:
+    return {
+        "version": props.IntProperty(default=FORMAT_VERSION, options={"HIDDEN"}),
+        "added_layers": props.CollectionProperty(type=layer, options={"HIDDEN"}),
+        "active_place": props.IntProperty(options={"HIDDEN"}),
+        "look_file": props.StringProperty(
+            name="Linked Look",
+            description="A look file whose layers are drawn in place of these, as it is now",
+            subtype="FILE_PATH",
+            options=_PATH_OPTIONS,
+        ),
+        **_properties(STACK_OPTIONS),
         **_key_members(),
     }
 
@@ -176,21 +230,13 @@ def _key_members() -> dict[str, Any]:
     }
 
 
-def _node_members(object_entry: Any) -> dict[str, Any]:
+def _node_members() -> dict[str, Any]:
     return {
         # The records of the shown bake and still, as JSON.
         "baked": props.StringProperty(options={"HIDDEN"}),
         "baked_still": props.StringProperty(options={"HIDDEN"}),
-        "limit_collection": props.PointerProperty(
-            type=bpy.types.Collection,
-            name="Collection",
-            description="Draw only the objects of this collection, and leave the rest as it comes",
-        ),
-        "limit_objects": props.CollectionProperty(type=object_entry, name="Objects"),
-        "limit_invert": props.BoolProperty(
-            name="Everything Else",
-            description="Draw all but these objects",
-            options=set(),
+        "write_parts": props.BoolProperty(
+            name="Parts for Compositing", description=OPTIONS["parts"].help, options=set()
         ),
     }
 

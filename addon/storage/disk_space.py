@@ -24,6 +24,13 @@ def folder_size(folder: Path) -> int:
     return size
 
 
+def keep_latest(parent: Path, count: int) -> None:
+    """Delete the folders in `parent`, apart from those that were touched last."""
+    with suppress(OSError):  # Another Blender is removing them too.
+        for folder in sorted(parent.glob("*/"), key=lambda each: each.stat().st_mtime_ns)[:-count]:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
 def describe_bytes(size: float) -> str:
     return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
 

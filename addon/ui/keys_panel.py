@@ -4,15 +4,16 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import FlowbrushError, find_style
+from flowbrush.host import FlowbrushError
 
 from ..keys.key_folders import key_folder
 from ..keys.key_images import key_images, path_of, unsaved_keys
 from ..keys.key_sets import Keys, required_keys
+from ..node.choosing import settings_in
 from ..painting.subjects import Subject, subject_of
+from ..settings.job_building import styles_of
 from ..settings.properties import settings_of
 from .look_panels import InSidebar, in_each_editor
-from .preset_menu import settings_in
 from .widgets import big_row, paragraph
 
 
@@ -21,7 +22,7 @@ class _Keys(InSidebar):
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        return super().poll(context) and find_style(settings_in(context).style).keyed
+        return super().poll(context) and any(each.keyed for each in styles_of(settings_in(context)))
 
     def draw(self, context: Any) -> None:
         try:

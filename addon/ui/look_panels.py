@@ -1,4 +1,4 @@
-"""The Style and Animation panels, the same in each editor."""
+"""The Style and Animation panels, the same in each editor. They show the active layer."""
 
 from typing import Any
 
@@ -8,10 +8,11 @@ from flowbrush.host import Params, find_style
 
 from ..editors.editor_bakes import SOURCE
 from ..keys.key_images import key_images
-from ..node.choosing import active_node
-from ..settings.job_building import options_for
-from ..settings.properties import style_group
-from .preset_menu import draw_presets, settings_in
+from ..node.choosing import active_node, settings_in
+from ..settings.job_building import options_for, styles_of
+from ..settings.properties import STACK_OPTIONS, style_group
+from ..settings.stack import active_layer
+from .preset_menu import draw_presets
 from .widgets import properties_column
 
 _SHARED = [setting.name for setting in Params.settings()]
@@ -38,7 +39,7 @@ class InSidebar:
         return in_compositor and not shows_key_alone(context)
 
 
-class _OfLook(InSidebar):
+class OfLook(InSidebar):
     bl_order = 1
 
     @classmethod
@@ -47,89 +48,101 @@ class _OfLook(InSidebar):
         return has_look and super().poll(context)
 
 
-class _Style(_OfLook):
+class OfLayer(OfLook):
+    bl_order = 2
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return super().poll(context) and not settings_in(context).look_file
+
+
+def layer_in(context: Any) -> Any:
+    return active_layer(settings_in(context))
+
+
+class _Style(OfLayer):
     bl_label = "Style"
 
     def draw(self, context: Any) -> None:
-        draw_style(self.layout, settings_in(context))
+        draw_style(self.layout, layer_in(context))
 
 
-class _More(_OfLook):
+class _More(OfLayer):
     bl_label = "More"
     bl_options: Any = {"DEFAULT_CLOSED"}
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        settings = find_style(settings_in(context).style).params.settings()
+        settings = find_style(layer_in(context).style).params.settings()
         return super().poll(context) and any(setting.advanced for setting in settings)
 
     def draw(self, context: Any) -> None:
-        draw_settings(self.layout, settings_in(context), advanced=True)
+        draw_settings(self.layout, layer_in(context), advanced=True)
 
 
-class _Edges(_OfLook):
+class _Edges(OfLayer):
     bl_label = "Edges"
     bl_options: Any = {"DEFAULT_CLOSED"}
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        return super().poll(context) and bool(_shown_options(settings_in(context), of_edges=True))
+        return super().poll(context) and bool(_edge_options(layer_in(context)))
 
     def draw(self, context: Any) -> None:
-        draw_options(properties_column(self.layout), settings_in(context), of_edges=True)
+        draw_edges(self.layout, layer_in(context))
 
 
-class _Animation(_OfLook):
+class _Animation(OfLook):
     bl_label = "Animation"
+    bl_order = 2
 
     def draw(self, context: Any) -> None:
         draw_animation(self.layout, settings_in(context))
 
 
-def draw_style(layout: Any, settings: Any) -> None:
+def draw_style(layout: Any, layer: Any) -> None:
     row = layout.split(factor=0.4)
-    row.template_icon_view(settings, "style", show_labels=True, scale=4.2, scale_popup=6)
+    row.template_icon_view(layer, "style", show_labels=True, scale=4.2, scale_popup=6)
     beside = row.column()
-    beside.label(text=find_style(settings.style).label)
-    draw_presets(beside, settings)
-    draw_settings(layout, settings, advanced=False)
+    beside.label(text=find_style(layer.style).label)
+    draw_presets(beside, layer)
+    draw_settings(layout, layer, advanced=False)
 
 
-def draw_settings(layout: Any, settings: Any, *, advanced: bool) -> None:
-    style, column = find_style(settings.style), layout.column()
+def draw_settings(layout: Any, layer: Any, *, advanced: bool) -> None:
+    style, column = find_style(layer.style), layout.column()
     for setting in style.params.settings():
         if setting.advanced == advanced and setting.name not in _SHARED:
             row = column.row()
             # A slider holds its own label, for which the sidebar's left half is too narrow.
             row.use_property_split = setting.kind not in ("int", "float", "bool")
             row.use_property_decorate = False
-            row.prop(style_group(settings, style), setting.name)
-            row.prop_decorator(style_group(settings, style), setting.name)
+            row.prop(style_group(layer, style), setting.name)
+            row.prop_decorator(style_group(layer, style), setting.name)
 
 
 def draw_animation(layout: Any, settings: Any) -> None:
-    column = properties_column(layout)
+    column, layer = properties_column(layout), active_layer(settings)
+    if settings.look_file:  # The file has the rest.
+        column.prop(settings, "motion")
+        return
     for name in _SHARED:
-        column.prop(style_group(settings, find_style(settings.style)), name)
-    draw_options(column, settings, of_edges=False)
+        column.prop(style_group(layer, find_style(layer.style)), name)
+    has_keys = any(style.keyed for style in styles_of(settings))
+    for option in STACK_OPTIONS:
+        if option.name != "bars" or not has_keys:  # A key covers the bars too.
+            column.prop(settings, option.name)
 
 
-def draw_options(column: Any, settings: Any, *, of_edges: bool) -> None:
-    for name in _shown_options(settings, of_edges=of_edges):
-        column.prop(settings, name)
+def draw_edges(layout: Any, layer: Any) -> None:
+    column = properties_column(layout)
+    for name in _edge_options(layer):
+        column.prop(layer, name)
 
 
-def _shown_options(settings: Any, *, of_edges: bool) -> list[str]:
-    """Those that the manual explains under edges, or else all the others."""
-    without_effect = {
-        "bars": find_style(settings.style).keyed,  # A key covers the bars too.
-        "mask_as": isinstance(settings.id_data, bpy.types.Scene),  # Only a node has a mask.
-    }
-    return [
-        option.name
-        for option in options_for(settings.style)
-        if option.manual.startswith("edges.md") == of_edges and not without_effect.get(option.name)
-    ]
+def _edge_options(layer: Any) -> list[str]:
+    """Those that the manual explains under edges."""
+    return [each.name for each in options_for(layer.style) if each.manual.startswith("edges.md")]
 
 
 def in_each_editor(name: str, base: type, parent: str = "") -> list[type]:

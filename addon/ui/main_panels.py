@@ -10,14 +10,25 @@ from ..compositor.graph import NodeInstance, flowbrush_instances, rendered_nodes
 from ..compositor.group import STILL, baked_image, painted_folder
 from ..editors.whole_shot import shot_options
 from ..identity.bake_records import baked_frames
-from ..node.choosing import active_node
+from ..node.choosing import active_node, settings_in
 from ..node.preview import preview
 from ..node.status import monitor
+from ..node.wipe import HELD_IMAGE
 from ..running.current_work import activity
 from ..settings.properties import settings_of
+from ..settings.stack import active_layer
 from ..storage.disk_space import describe_bytes
-from .look_panels import InSidebar, draw_animation, draw_options, draw_settings, draw_style
-from .widgets import big_row, draw_notes, draw_progress, draw_view, paragraph, properties_column
+from .layer_panels import draw_covers, draw_layers, unmatched_names
+from .look_panels import InSidebar, draw_animation, draw_edges, draw_settings, draw_style
+from .widgets import (
+    big_row,
+    draw_notes,
+    draw_progress,
+    draw_view,
+    is_about_a_layer,
+    paragraph,
+    properties_column,
+)
 
 # Two levels of 255 cannot be seen, and Blender's dither is half of that.
 _EXACT_WITHIN = 2
@@ -47,6 +58,8 @@ class FLOWBRUSH_PT_node(InSidebar, bpy.types.Panel):
             row.operator("flowbrush.preview", icon="HIDE_OFF", depress=preview.following)
             name = "/".join(instance.names)
             row.operator("flowbrush.bake", icon="RENDER_ANIMATION").node = name
+            if preview.following:
+                _draw_wipe(layout, context)
             column = layout.column(align=True)
             column.operator("flowbrush.draft", text="Draft in Motion", icon="PLAY").node = name
             column.operator("flowbrush.bake_frame", icon="RENDER_STILL").node = name
@@ -68,6 +81,11 @@ class FLOWBRUSH_PT_node(InSidebar, bpy.types.Panel):
             paragraph(layout, context, f"Out of date: {status.stale}", "ERROR")
         else:
             paragraph(layout, context, "Baked and up to date", "RADIOBUT_ON")
+        notes = preview.notes if preview.following else status.notes
+        listed = unmatched_names(context, settings_of(group))
+        for text in filter(is_about_a_layer, notes):
+            if not any(f"'{name}'" in text for name in listed):
+                paragraph(layout, context, text, "ERROR")
         if status.lack_of_space:
             paragraph(layout, context, status.lack_of_space, "ERROR")
         if note := status.history or status.restless:
@@ -81,6 +99,15 @@ class FLOWBRUSH_PT_node(InSidebar, bpy.types.Panel):
         elif instance.node not in (each.node for each in rendered_nodes(scene)):
             paragraph(layout, context, _why_not_rendered(scene), "ERROR")
         draw_view(layout, context, scene, status.missed > _EXACT_WITHIN)
+
+
+def _draw_wipe(layout: Any, context: Any) -> None:
+    row, is_held = layout.row(align=True), HELD_IMAGE in bpy.data.images
+    if is_held:
+        row.prop(context.window_manager, "flowbrush_wipe")
+    row.operator("flowbrush.hold_preview", icon="PINNED", **({"text": ""} if is_held else {}))
+    if is_held:
+        row.operator("flowbrush.release_preview", text="", icon="X")
 
 
 def _why_not_rendered(scene: Any) -> str:
@@ -100,8 +127,11 @@ class FLOWBRUSH_PT_files(InSidebar, bpy.types.Panel):
 
     def draw(self, context: Any) -> None:
         layout, image = self.layout, baked_image(active_node(context).node_tree)
-        draw_notes(layout, context, monitor.status.notes)
+        draw_notes(
+            layout, context, [each for each in monitor.status.notes if not is_about_a_layer(each)]
+        )
         layout.prop(settings_of(context.scene), "bake_before_render")
+        layout.prop(settings_in(context), "write_parts")
         layout.prop(settings_of(context.scene), "output", text="")
         column = layout.column(align=True)
         if image:
@@ -143,10 +173,13 @@ class FLOWBRUSH_PT_shot(InSidebar, bpy.types.Panel):
         draw_view(
             self.layout, context, context.scene, context.scene.view_settings.view_transform == "AgX"
         )
-        draw_style(self.layout.column(), settings)
-        draw_settings(self.layout, settings, advanced=True)
+        draw_layers(self.layout.column(), context, settings)
+        if not settings.look_file:
+            draw_covers(self.layout.column(), settings)
+            draw_style(self.layout.column(), active_layer(settings))
+            draw_settings(self.layout, active_layer(settings), advanced=True)
+            draw_edges(self.layout.column(), active_layer(settings))
         draw_animation(self.layout, settings)
-        draw_options(self.layout.column(), settings, of_edges=True)
 
 
 class FLOWBRUSH_PT_image(InSidebar, bpy.types.Panel):

@@ -8,13 +8,21 @@ from typing import Any
 import bpy
 from bpy import props
 
-from flowbrush.host import FlowbrushError, Style, UsageError, find_style, load_preset, save_preset
+from flowbrush.host import (
+    FlowbrushError,
+    Params,
+    Style,
+    UsageError,
+    find_style,
+    load_preset,
+    save_preset,
+)
 
-from ..blender.strips import editor_scene
-from ..node.choosing import active_node, node_option, one_instance
+from ..node.choosing import node_option, settings_in
 from ..running.operator_bases import QuickOperator
-from ..settings.job_building import job_of
-from ..settings.properties import PUBLISHED_HELP, apply_look, settings_of, style_group, title_of
+from ..settings.job_building import values_of
+from ..settings.properties import PUBLISHED_HELP, apply_look, style_group, title_of
+from ..settings.stack import active_layer
 from ..storage.shot_folders import user_folder
 
 # Windows refuses these in a file's name.
@@ -22,15 +30,14 @@ _NOT_A_NAME = re.compile(r'[<>:"/\\|?*\x00-\x1f]|^[. ]|^$|^(con|prn|aux|nul|com\
 _LONGEST_NAME = 60
 
 
-def settings_in(context: Any, node: str = "") -> Any:
-    """The look that the editor shows: its node's, or else the scene's."""
-    shown = one_instance(context.scene, node).node if node else active_node(context)
-    return settings_of(shown.node_tree if shown else editor_scene(context))
+def _params_of(layer: Any) -> Params:
+    style = find_style(layer.style)
+    return style.resolve(None, values_of(style_group(layer, style), style.params.settings()))
 
 
-def preset_label(settings: Any) -> str:
-    """The preset whose look the settings have now."""
-    style, params = find_style(settings.style), job_of(settings).top.params()
+def preset_label(layer: Any) -> str:
+    """The preset whose look the layer has now."""
+    style, params = find_style(layer.style), _params_of(layer)
     look = [setting.name for setting in params.settings() if setting.part_of_look]
     presets = {title_of(name): style.resolve(name, {}) for name in style.preset_names}
     for path in _own_presets(style):
@@ -59,12 +66,12 @@ class _PresetOperator(QuickOperator):
     name: props.StringProperty(name="Name")  # type: ignore[valid-type]
     node: node_option("the editor's node, or else the scene")  # type: ignore[valid-type]
 
-    def change(self, settings: Any, style: Style) -> None:
+    def change(self, layer: Any, style: Style) -> None:
         raise NotImplementedError
 
     def act(self, context: Any) -> None:
-        settings = settings_in(context, self.node)
-        self.change(settings, find_style(settings.style))
+        layer = active_layer(settings_in(context, self.node))
+        self.change(layer, find_style(layer.style))
 
 
 class FLOWBRUSH_OT_apply_preset(_PresetOperator, bpy.types.Operator):
@@ -76,8 +83,8 @@ class FLOWBRUSH_OT_apply_preset(_PresetOperator, bpy.types.Operator):
     def description(cls, context: Any, properties: Any) -> str:
         return PUBLISHED_HELP if properties.name == "published" else cls.bl_description
 
-    def change(self, settings: Any, style: Style) -> None:
-        group, path = style_group(settings, style), _file_of(style, self.name)
+    def change(self, layer: Any, style: Style) -> None:
+        group, path = style_group(layer, style), _file_of(style, self.name)
         if self.name not in style.preset_names and path.exists():
             apply_look(group, style.resolve(None, load_preset(path, style)))
         else:
@@ -94,10 +101,10 @@ class FLOWBRUSH_OT_save_preset(_PresetOperator, bpy.types.Operator):
         self.name = self.name or "My Look"
         return context.window_manager.invoke_props_dialog(self)
 
-    def change(self, settings: Any, style: Style) -> None:
+    def change(self, layer: Any, style: Style) -> None:
         if self.name.lower() in style.preset_names:
             raise UsageError(f"'{self.name}' is a built-in preset; choose another name.")
-        save_preset(_file_of(style, self.name), style, job_of(settings).top.params())
+        save_preset(_file_of(style, self.name), style, _params_of(layer))
 
 
 class FLOWBRUSH_OT_remove_preset(_PresetOperator, bpy.types.Operator):
@@ -108,7 +115,7 @@ class FLOWBRUSH_OT_remove_preset(_PresetOperator, bpy.types.Operator):
     def invoke(self, context: Any, event: Any) -> set[Any]:
         return context.window_manager.invoke_confirm(self, event, title=f"Delete '{self.name}'?")
 
-    def change(self, settings: Any, style: Style) -> None:
+    def change(self, layer: Any, style: Style) -> None:
         _file_of(style, self.name).unlink(missing_ok=True)
 
 
@@ -117,7 +124,10 @@ class FLOWBRUSH_MT_presets(bpy.types.Menu):
     bl_description = "Ready-made looks, and your own"
 
     def draw(self, context: Any) -> None:
-        style, apply = find_style(settings_in(context).style), FLOWBRUSH_OT_apply_preset.bl_idname
+        style, apply = (
+            find_style(active_layer(settings_in(context)).style),
+            FLOWBRUSH_OT_apply_preset.bl_idname,
+        )
         for name in style.preset_names:
             self.layout.operator(apply, text=title_of(name)).name = name
         self.layout.separator()
@@ -125,11 +135,11 @@ class FLOWBRUSH_MT_presets(bpy.types.Menu):
             self.layout.operator(apply, text=path.stem, icon="USER").name = path.stem
 
 
-def draw_presets(layout: Any, settings: Any) -> None:
-    row, label = layout.row(align=True), preset_label(settings)
+def draw_presets(layout: Any, layer: Any) -> None:
+    row, label = layout.row(align=True), preset_label(layer)
     row.menu("FLOWBRUSH_MT_presets", text=label, icon="PRESET")
     row.operator(FLOWBRUSH_OT_save_preset.bl_idname, text="", icon="ADD")
-    if label in (path.stem for path in _own_presets(find_style(settings.style))):
+    if label in (path.stem for path in _own_presets(find_style(layer.style))):
         row.operator(FLOWBRUSH_OT_remove_preset.bl_idname, text="", icon="REMOVE").name = label
 
 

@@ -25,22 +25,15 @@ from flowbrush.jobs.identity.migration import SETTINGS_OF_0_3, SETTINGS_OF_0_4
 from flowbrush.jobs.spec.history import frames_of_stack
 from flowbrush.jobs.spec.job import OPTIONS, Job, frame_spans, with_paths
 from flowbrush.jobs.spec.json_files import load_document, save_document
-from flowbrush.jobs.spec.layer import LAYER_KEYS, Layer
+from flowbrush.jobs.spec.layer import LAYER_KEYS, Layer, with_layer_paths
 from flowbrush.jobs.spec.looks import load_look, save_look
 from flowbrush.jobs.spec.motion_choice import chosen_motion
-from flowbrush.jobs.spec.neighbours import drawing_of, frames_for
 from flowbrush.jobs.spec.option import Option
 from flowbrush.jobs.spec.presets import load_preset, save_preset
 from flowbrush.media.colour.view import View
 from flowbrush.media.naming.frame_numbers import describe_numbers, even_runs
 from flowbrush.media.naming.key_files import keys_by_frame
-from flowbrush.media.naming.object_names import (
-    SCENE_NOTES,
-    cryptomatte_bits,
-    literal_name,
-    matches,
-    pieces_of,
-)
+from flowbrush.media.naming.object_names import SCENE_NOTES, literal_name, matches, pieces_of
 from flowbrush.media.naming.outputs import movie_path, output_paths
 from flowbrush.media.naming.sequences import (
     Pattern,
@@ -81,8 +74,8 @@ __all__ = [  # noqa: RUF022
     "STYLES", "find_style", "Style", "Params", "Setting", "OPTIONS", "Option",
     # Describing a job
     "Job", "View", "GUIDES", "PASSES", "Parser", "add_job_options", "apply_options", "with_paths",
-    "frames_for", "drawing_of", "chosen_motion", "Layer", "LAYER_KEYS",
-    "SCENE_NOTES", "cryptomatte_bits", "literal_name", "matches", "pieces_of", "frames_of_stack",
+    "frames_of_stack", "chosen_motion", "Layer", "LAYER_KEYS",
+    "with_layer_paths", "SCENE_NOTES", "literal_name", "pieces_of", "matches",
     # Recognising stored work
     "digest_of", "file_digest", "SETTINGS_OF_0_3", "SETTINGS_OF_0_4",
     # The engine's processes

@@ -42,6 +42,8 @@ def _nothing_is_drawn():
     ):
         yield
     kept = {path: at for path, at in before.items() if path.name.startswith("frame_")}
+    # The matte that those releases collected for a limit is of no more use.
+    kept = {path: at for path, at in kept.items() if "textured/cache/feed_" not in path.as_posix()}
     assert kept.items() <= stored_files().items() and not path_traced
 
 
@@ -64,7 +66,7 @@ def a_bake_its_still_a_spare_one_and_the_kept_renders_are_adopted():
         assert baked_path(node) != shown
     look(node).seed = 3
     bake()
-    assert not rendered and len(list(Path("flowbrush/textured/cache").glob("*/"))) == 3
+    assert not rendered and len(list(Path("flowbrush/textured/cache").glob("*/"))) == 2
 
 
 def once_adopted_a_bake_survives_a_copy_but_not_a_changed_texture():

@@ -244,11 +244,12 @@ def a_node_can_be_limited_to_objects_or_a_collection():
 
     settings.limit_objects.clear()
     settings.limit_collection, settings.limit_invert = bpy.data.collections.new("cast"), True
-    assert "empty collection" in failure(bpy.ops.flowbrush.bake)
+    bake()
+    assert "cast" in "".join(status(node).notes)
     settings.limit_collection.objects.link(card)
     shown = composited(2)
     assert apart(shown[slider], plain[slider]) <= 1 and apart(shown[wall], plain[wall]) > 50
-    assert rendered == [2]
+    assert rendered == [2, 1]
 
 
 def no_property_that_leads_to_the_compositor_outdates_a_bake():

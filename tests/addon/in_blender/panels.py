@@ -1,9 +1,10 @@
 """Every panel and menu is drawn, in each state, on a layout that checks its calls against bpy."""
 
+from pathlib import Path
 from types import SimpleNamespace
 
 import bpy
-from bench import PACKAGE, add_node, bake, look, module, open_shot, status, tree
+from bench import PACKAGE, add_node, bake, failure, look, module, open_shot, status, tree
 
 _LAYOUT = bpy.types.UILayout.bl_rna
 _EDITORS = "NODE_EDITOR", "IMAGE_EDITOR", "SEQUENCE_EDITOR"
@@ -36,7 +37,9 @@ class _Layout:
                 if parameters[name].type == "ENUM":
                     assert value in parameters[name].enum_items, value
                 assert isinstance(value, str) == (parameters[name].type in ("STRING", "ENUM"))
-            if "property" in options:
+            if function == "operator_menu_enum":
+                assert options["property"] in _Operator(options["operator"]).known
+            elif "property" in options:
                 assert options["property"] in options["data"].bl_rna.properties, options
             if function == "menu":
                 assert hasattr(bpy.types, options["menu"])
@@ -54,6 +57,7 @@ def _draw_all(drawn_classes, editor, image=None):
     context = SimpleNamespace(
         scene=bpy.context.scene,
         view_layer=bpy.context.view_layer,
+        window_manager=bpy.context.window_manager,
         space_data=space,
         region=SimpleNamespace(width=3000),
         preferences=SimpleNamespace(system=SimpleNamespace(ui_scale=1)),
@@ -107,6 +111,34 @@ def _keys_are_listed(node, shown):
     assert "flowbrush.paint_frame" not in shown()
 
 
+def _layers_are_listed(node, shown):
+    bpy.ops.flowbrush.add_layer(style="oil", node=node.name)
+    assert "Oil: slider" in shown() and "flowbrush.limit_remove" in shown()
+    assert "matches nothing" not in shown()
+    node.node_tree.flowbrush.layers[1].limit_objects[0].name = "Hero*"
+    bpy.ops.flowbrush.save_look(filepath="//look.json", node=node.name)
+    for target in (node.name, ""):
+        assert "'Hero*' matches nothing" in shown()
+        bpy.ops.flowbrush.link_look(filepath="//look.json", node=target)
+    assert "Oil: Hero*" in shown() and "give a strip" in shown("SEQUENCE_EDITOR")
+    bpy.ops.flowbrush.add_mask_input(name="Hero*", node=node.name)
+    assert "matches nothing" not in shown()
+    bpy.ops.flowbrush.unlink_look(node=node.name)
+    bpy.ops.flowbrush.remove_layer(node=node.name)
+    assert "Hero*" not in node.inputs
+    Path("look.json").unlink()
+    assert "does not exist" in shown("IMAGE_EDITOR")
+
+    assert "Preview first" in failure(bpy.ops.flowbrush.hold_preview)
+    bpy.ops.flowbrush.preview()
+    module("node.preview").preview.following = True
+    bpy.ops.flowbrush.hold_preview()
+    assert "flowbrush_wipe" in shown()
+    bpy.ops.flowbrush.release_preview()
+    assert "flowbrush_wipe" not in shown()
+    module("node.preview").preview.stop()
+
+
 def _preferences():
     page, drawn = module("ui.preferences"), []
     page.findings[:] = [page._finding("OpenCV", "failed", "is gone")]
@@ -151,8 +183,7 @@ def every_panel_draws_in_every_state():
             assert not lacking, (style, editor, lacking)
 
     _keys_are_listed(node, shown)
-    node.node_tree.flowbrush.limit_objects.add()
-    assert "flowbrush.limit_remove" in shown()
+    _layers_are_listed(node, shown)
     node.mute = True
     assert "is muted" in shown()
 

@@ -20,7 +20,13 @@ from flowbrush.styles.params import Params, Setting
 from flowbrush.styles.registry import find_style
 
 _COVERS, _LAYING = "layers.md#what-a-layer-covers", "layers.md#how-layers-are-laid"
-_DEPTHS = {"kind": "float", "range": (0, 10**9), "metavar": "DISTANCE", "manual": _COVERS}
+_DEPTHS = {
+    "kind": "float",
+    "range": (0, 10**9),
+    "metavar": "DISTANCE",
+    "manual": _COVERS,
+    "in_blender": "look",
+}
 
 
 @dataclass(frozen=True)
@@ -70,6 +76,7 @@ class Layer:
         "Stylize where this picture or shot is white, and keep the source where it is black",
         in_python=True,
         manual="files.md#masks",
+        in_blender="look",
     )
     mask_as: str = option(
         "mix",
@@ -88,6 +95,7 @@ class Layer:
         decides_pixels=False,  # The channel that is chosen does.
         in_python=True,
         manual="files.md#masks",
+        in_blender="look",
     )
     edge: str = option(
         "sharp",
@@ -102,11 +110,13 @@ class Layer:
         "Size Mask",
         "Make the marks smaller where this mask is darker, down to a quarter of their size",
         in_python=True,
+        in_blender="look",
     )
     coherence_mask: str | None = path_option(
         "Coherence Mask",
         "Multiply the coherence by this mask. Where it is dark, marks are redrawn in each frame",
         in_python=True,
+        in_blender="look",
     )
 
     objects: tuple[str, ...] | None = option(
@@ -132,6 +142,7 @@ class Layer:
         "Also cover the shadows that the objects cast",
         in_python=True,
         manual=_COVERS,
+        in_blender="look",
     )
     invert: bool = option(
         False, "Invert", "Cover everything except the objects", in_python=True, manual=_COVERS
@@ -150,6 +161,7 @@ class Layer:
         range=(0, 1),
         in_python=True,
         manual=_LAYING,
+        in_blender="look",
     )
     blend: str = option(
         "over",
@@ -158,6 +170,7 @@ class Layer:
         choices=("over", "multiply"),
         in_python=True,
         manual=_LAYING,
+        in_blender="look",
     )
     under: str = option(
         "paper",
@@ -166,6 +179,7 @@ class Layer:
         choices=("paper", "layers", "source"),
         in_python=True,
         manual=_LAYING,
+        in_blender="look",
     )
     name: str | None = option(
         None,
@@ -182,6 +196,7 @@ class Layer:
         flags=(),
         decides_pixels=False,
         manual="layers.md#look-files",
+        in_blender="look",
     )
 
     def __post_init__(self) -> None:

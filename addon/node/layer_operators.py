@@ -1,0 +1,283 @@
+"""The operators that change the layers of the editor's node, or else of the scene."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy import props
+
+from flowbrush.host import STYLES, FlowbrushError, UsageError, load_look
+
+from ..blender.families import Families
+from ..blender.paths import absolute, relative
+from ..blender.strips import editor_scene
+from ..compositor.graph import chain_of, flowbrush_instances
+from ..compositor.group import FIXED_INPUTS, add_mask_socket, is_flowbrush_group, mask_names
+from ..running.operator_bases import FOR_SCRIPTS, QuickOperator
+from ..settings import stack
+from ..settings.covers import collection_name, object_names
+from ..settings.look_files import read_look, write_look
+from ..settings.properties import FORMAT_VERSION, settings_of
+from .choosing import node_option, settings_in
+
+_FOOTAGE_EDITORS = ("IMAGE_EDITOR", "SEQUENCE_EDITOR")
+_UNSEEN = ("EMPTY", "ARMATURE", "LATTICE", "CAMERA", "LIGHT", "LIGHT_PROBE", "SPEAKER")
+"""The types of object that cover no pixel."""
+
+
+class _OnLook(QuickOperator):
+    bl_options: Any = {"UNDO"}
+    node: node_option("the editor's node, or else the scene")  # type: ignore[valid-type]
+
+    def change(self, context: Any, settings: Any) -> str | None:
+        raise NotImplementedError
+
+    def act(self, context: Any) -> str | None:
+        settings = settings_in(context, self.node)
+        if not settings.id_data.is_editable:
+            raise FlowbrushError(f"'{settings.id_data.name}' is linked; make it local.")
+        settings.version = FORMAT_VERSION
+        return self.change(context, settings)
+
+
+class _OnLayer(_OnLook):
+    layer: props.IntProperty(  # type: ignore[valid-type]
+        name="Layer",
+        description="Its index, from 0 at the bottom. Without one: the active layer",
+        default=-1,
+        **FOR_SCRIPTS,
+    )
+
+    def chosen(self, settings: Any) -> Any:
+        layers = _own_layers(settings)
+        if self.layer >= len(layers):
+            raise UsageError(f"There is no layer {self.layer}; give 0 to {len(layers) - 1}.")
+        return stack.active_layer(settings) if self.layer < 0 else layers[self.layer]
+
+
+def _own_layers(settings: Any) -> list[Any]:
+    if settings.look_file:
+        raise FlowbrushError("These layers are a linked file's; edit that, or unlink it.")
+    return stack.layers_in(settings)
+
+
+class FLOWBRUSH_OT_add_layer(_OnLook, bpy.types.Operator):
+    bl_idname = "flowbrush.add_layer"
+    bl_label = "Add Layer"
+    bl_description = "Add a layer on top. If objects are selected, it covers only those"
+
+    style: props.EnumProperty(  # type: ignore[valid-type]
+        items=[(each.name, each.label, each.summary) for each in STYLES.values()],
+        name="Style",
+        default="pencil",
+    )
+    use_selection: props.BoolProperty(name="Use Selection", default=True, **FOR_SCRIPTS)  # type: ignore[valid-type]
+
+    def change(self, context: Any, settings: Any) -> None:
+        _own_layers(settings)
+        layer = stack.add_layer(settings)
+        layer.style = self.style
+        # The other editors draw footage, which has none of the scene's objects.
+        is_render = getattr(context.space_data, "type", "NODE_EDITOR") not in _FOOTAGE_EDITORS
+        selected = context.view_layer.objects.selected if self.use_selection and is_render else ()
+        families = Families()
+        for thing in _roots(list(map(_character_of, selected))):
+            if any(each.type not in _UNSEEN for each in families.of([thing])):
+                layer.limit_objects.add().object = thing
+                layer.edge = "painted"
+
+
+def _character_of(thing: Any) -> Any:
+    """A click on a character selects only one of its meshes, so its armature stands for that."""
+    return next((each for each in _ancestors(thing) if each.type == "ARMATURE"), thing)
+
+
+def _ancestors(thing: Any) -> list[Any]:
+    return [thing.parent, *_ancestors(thing.parent)] if thing.parent else []
+
+
+def _roots(things: list[Any]) -> list[Any]:
+    """A parent brings its children along, so the list stays short."""
+    return [each for each in dict.fromkeys(things) if set(things).isdisjoint(_ancestors(each))]
+
+
+class FLOWBRUSH_OT_remove_layer(_OnLayer, bpy.types.Operator):
+    bl_idname = "flowbrush.remove_layer"
+    bl_label = "Remove Layer"
+    bl_description = "Remove the layer, with its keyframes"
+
+    def change(self, context: Any, settings: Any) -> None:
+        if len(_own_layers(settings)) == 1:
+            raise FlowbrushError("The last layer cannot be removed; add another first.")
+        stack.remove_layer(settings, self.chosen(settings))
+        _drop_unused_masks(settings)
+
+
+class FLOWBRUSH_OT_move_layer(_OnLayer, bpy.types.Operator):
+    bl_idname = "flowbrush.move_layer"
+    bl_label = "Move Layer"
+    bl_description = "Move the layer up or down in the stack"
+
+    steps: props.IntProperty(name="Steps Up", default=1, **FOR_SCRIPTS)  # type: ignore[valid-type]
+
+    def change(self, context: Any, settings: Any) -> None:
+        stack.move_layer(settings, self.chosen(settings), self.steps)
+
+
+class FLOWBRUSH_OT_select_layer(_OnLayer, bpy.types.Operator):
+    bl_idname = "flowbrush.select_layer"
+    bl_label = "Select Layer"
+    bl_description = "Show this layer's settings"
+
+    def change(self, context: Any, settings: Any) -> None:
+        settings.active_place = self.chosen(settings).place
+
+
+class FLOWBRUSH_OT_limit_add(_OnLayer, bpy.types.Operator):
+    bl_idname = "flowbrush.limit_add"
+    bl_label = "Add Selected Objects"
+    bl_description = "Cover the selected objects and their children. With none, add an empty field"
+
+    def change(self, context: Any, settings: Any) -> None:
+        entries = self.chosen(settings).limit_objects
+        listed = [entry.object for entry in entries if entry.object]
+        roots = _roots([*listed, *context.view_layer.objects.selected])
+        for thing in [each for each in roots if each not in listed] or [None]:
+            entries.add().object = thing
+
+
+class FLOWBRUSH_OT_limit_remove(_OnLayer, bpy.types.Operator):
+    bl_idname = "flowbrush.limit_remove"
+    bl_label = "Remove Object"
+    bl_description = "Take this object off the list"
+
+    index: props.IntProperty(options={"HIDDEN"})  # type: ignore[valid-type]
+
+    def change(self, context: Any, settings: Any) -> None:
+        self.chosen(settings).limit_objects.remove(self.index)
+        _drop_unused_masks(settings)
+
+
+class FLOWBRUSH_OT_add_mask_input(_OnLayer, bpy.types.Operator):
+    bl_idname = "flowbrush.add_mask_input"
+    bl_label = "Add Mask Input"
+    bl_description = "Give the node an input for a mask, which stands in for objects of its name"
+
+    name: props.StringProperty(  # type: ignore[valid-type]
+        name="Name", description="Without one: a new name, which the layer covers", **FOR_SCRIPTS
+    )
+
+    def change(self, context: Any, settings: Any) -> None:
+        tree, name = settings.id_data, self.name
+        if not isinstance(tree, bpy.types.NodeTree):
+            raise FlowbrushError("Only a node has inputs; select a Flowbrush node.")
+        if name in FIXED_INPUTS:
+            raise UsageError(f"The node has an input '{name}' already; rename the object.")
+        taken = mask_names(tree)
+        if not name:
+            names = (f"Matte {number}" for number in range(1, len(taken) + 2))
+            name = next(each for each in names if each not in taken)
+            self.chosen(settings).limit_objects.add().name = name
+        if name not in taken:
+            add_mask_socket(tree, name)
+
+
+def _drop_unused_masks(settings: Any) -> None:
+    tree, layers = settings.id_data, stack.layers_in(settings)
+    if isinstance(tree, bpy.types.NodeTree) and is_flowbrush_group(tree):
+        named = ((*object_names(each), collection_name(each), each.name) for each in layers)
+        used = {name for names in named for name in names}
+        interface: Any = tree.interface
+        for name in set(mask_names(tree)) - used:
+            interface.remove(interface.items_tree[name])
+
+
+class _OnFile(_OnLook):
+    filepath: props.StringProperty(subtype="FILE_PATH", **FOR_SCRIPTS)  # type: ignore[valid-type]
+    filter_glob: props.StringProperty(default="*.json", **FOR_SCRIPTS)  # type: ignore[valid-type]
+
+    def invoke(self, context: Any, event: Any) -> set[Any]:
+        self.filepath = self.filepath or "look.json"
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    @property
+    def path(self) -> Path:
+        if not bpy.path.basename(self.filepath):
+            raise UsageError("No look file is chosen; give one, such as look.json.")
+        return absolute(self.filepath)
+
+
+class FLOWBRUSH_OT_save_look(_OnFile, bpy.types.Operator):
+    bl_idname = "flowbrush.save_look"
+    bl_label = "Save Look"
+    bl_description = "Write the layers to a file, for other shots and for the command line"
+    bl_options: Any = set()
+
+    check_existing: props.BoolProperty(default=True, **FOR_SCRIPTS)  # type: ignore[valid-type]
+
+    def check(self, context: Any) -> bool:
+        """The file browser shows the name that will be written, and so can warn of it."""
+        before, self.filepath = self.filepath, bpy.path.ensure_ext(self.filepath, ".json")
+        return before != self.filepath
+
+    def act(self, context: Any) -> str:
+        """The nodes that feed this one give the lower layers."""
+        settings, scene = settings_in(context, self.node), editor_scene(context)
+        own = [
+            each for each in flowbrush_instances(scene) if each.node.node_tree == settings.id_data
+        ]
+        chain = (
+            [settings_of(each.node.node_tree) for each in chain_of(own[0])] if own else [settings]
+        )
+        path = Path(bpy.path.ensure_ext(str(self.path), ".json"))
+        write_look(path, chain, scene)
+        return f"wrote {path}" + f", with the layers of {len(chain)} nodes" * (len(chain) > 1)
+
+
+class FLOWBRUSH_OT_load_look(_OnFile, bpy.types.Operator):
+    bl_idname = "flowbrush.load_look"
+    bl_label = "Load Look"
+    bl_description = "Replace the layers by a copy of those in a look file"
+
+    def change(self, context: Any, settings: Any) -> None:
+        read_look(self.path, settings)
+
+
+class FLOWBRUSH_OT_link_look(_OnFile, bpy.types.Operator):
+    bl_idname = "flowbrush.link_look"
+    bl_label = "Link Look"
+    bl_description = "Draw the layers of a look file, and follow every change to that file"
+
+    def change(self, context: Any, settings: Any) -> None:
+        load_look(self.path)
+        settings.look_file = relative(self.path)
+
+
+class FLOWBRUSH_OT_unlink_look(_OnLook, bpy.types.Operator):
+    bl_idname = "flowbrush.unlink_look"
+    bl_label = "Unlink Look"
+    bl_description = "Stop following the file, and keep a copy of its layers if it can be read"
+
+    def change(self, context: Any, settings: Any) -> str | None:
+        path, settings.look_file = absolute(settings.look_file), ""
+        try:
+            read_look(path, settings)
+        except FlowbrushError:
+            return "has the layers that it had before the link"
+        return None
+
+
+CLASSES = (
+    FLOWBRUSH_OT_add_layer,
+    FLOWBRUSH_OT_remove_layer,
+    FLOWBRUSH_OT_move_layer,
+    FLOWBRUSH_OT_select_layer,
+    FLOWBRUSH_OT_limit_add,
+    FLOWBRUSH_OT_limit_remove,
+    FLOWBRUSH_OT_add_mask_input,
+    FLOWBRUSH_OT_save_look,
+    FLOWBRUSH_OT_load_look,
+    FLOWBRUSH_OT_link_look,
+    FLOWBRUSH_OT_unlink_look,
+)

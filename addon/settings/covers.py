@@ -1,0 +1,99 @@
+"""The objects and the collection that a layer covers.
+
+A file stores their names, so that appending a node to another shot does not bring them along.
+While the file is open a layer also points to them, and so follows them when they are renamed.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import bpy
+
+from flowbrush.host import literal_name, pieces_of
+
+from .stack import layers_in
+
+_COPY = re.compile(r"(.*)\.[0-9]{3}")
+
+
+def object_names(layer: Any) -> list[str]:
+    """As the engine takes them."""
+    entries = layer.limit_objects
+    names = (literal_name(each.object.name) if each.object else each.name for each in entries)
+    return list(dict.fromkeys(filter(None, names)))
+
+
+def collection_name(layer: Any) -> str:
+    return layer.limit_collection.name if layer.limit_collection else layer.limit_collection_name
+
+
+# The properties' update functions, which keep each name and its pointer alike.
+
+
+def object_chosen(entry: Any, _context: Any = None) -> None:
+    _assign(entry, "name", literal_name(entry.object.name) if entry.object else "")
+
+
+def object_named(entry: Any, _context: Any = None) -> None:
+    first, *others = pieces_of(entry.name)
+    _assign(entry, "object", None if others else bpy.data.objects.get(first))
+
+
+def collection_chosen(layer: Any, _context: Any = None) -> None:
+    _assign(layer, "limit_collection_name", getattr(layer.limit_collection, "name", ""))
+
+
+def collection_named(layer: Any, _context: Any = None) -> None:
+    _assign(layer, "limit_collection", bpy.data.collections.get(layer.limit_collection_name))
+
+
+def point_to_named() -> list[str]:
+    """After loading, saving and appending. Returns warnings about what an old node has brought."""
+    warnings = []
+    for owner, pointer, name, chosen, named in _pairs():
+        thing = getattr(owner, pointer)
+        # Only a node of 0.4 or earlier has a pointer without a name.
+        is_appended = thing and not getattr(owner, name) and owner.id_data.library_weak_reference
+        copy = is_appended and _COPY.fullmatch(thing.name)
+        data = bpy.data.objects if pointer == "object" else bpy.data.collections
+        if copy and copy[1] in data:
+            setattr(owner, pointer, data[copy[1]])
+            warnings.append(f"An appended node has brought '{thing.name}' along; delete it")
+        else:
+            (chosen if thing else named)(owner)
+    return warnings
+
+
+def keep_only_names() -> None:
+    """Before saving. What nothing else uses keeps its pointer, or it would not be saved."""
+    for owner, pointer, _, chosen, _ in _pairs():
+        if thing := getattr(owner, pointer):
+            chosen(owner)
+            if thing.users > 1:
+                owner.property_unset(pointer)
+
+
+_is_assigning = [False]
+
+
+def _assign(owner: Any, name: str, value: Any) -> None:
+    """Without the update of that property in turn."""
+    if not _is_assigning[0] and getattr(owner, name) != value:
+        _is_assigning[0] = True
+        try:
+            setattr(owner, name, value)
+        finally:
+            _is_assigning[0] = False
+
+
+def _pairs() -> Iterator[tuple[Any, str, str, Any, Any]]:
+    """Each owner, its pointer and its name, and the update functions of those two."""
+    holder: Any
+    for holder in (*bpy.data.node_groups, *bpy.data.scenes):
+        if holder.is_editable and holder.is_property_set("flowbrush"):
+            for layer in layers_in(holder.flowbrush):
+                names = "limit_collection", "limit_collection_name"
+                yield layer, *names, collection_chosen, collection_named
+                for entry in layer.limit_objects:
+                    yield entry, "object", "name", object_chosen, object_named
