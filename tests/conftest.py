@@ -2,11 +2,19 @@ import hypothesis
 import pytest
 
 from flowbrush.cli.main import main
+from flowbrush.motion import measuring
 from support.blender import run_bpy
 from support.pictures import save_sequence, shot
+from support.shared_flow import remembered_flows
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def shared_flow(request, monkeypatch):
+    if not request.node.get_closest_marker("own_flow"):
+        monkeypatch.setattr(measuring, "estimate_flows", remembered_flows)
 
 
 @pytest.fixture

@@ -40,6 +40,9 @@ def drawn_with_threads(tmp_path_factory):
     folder = tmp_path_factory.mktemp("threads")
     script = (
         "import json, sys; from flowbrush.cli.main import main;"
+        f"sys.path.append({str(ROOT / 'tests')!r}); from support import shared_flow;"
+        "from flowbrush.motion import measuring;"
+        "measuring.estimate_flows = shared_flow.remembered_flows;"
         "sys.exit(max(map(main, json.load(sys.stdin))))"
     )
     for threads in "12":

@@ -40,6 +40,7 @@ def test_a_frame_of_another_size_is_named():
 
 @pytest.mark.parametrize("preset", ["default", "published"])
 @pytest.mark.slow
+@pytest.mark.own_flow
 def test_an_endless_shot_streams_in_constant_memory(preset):
     picture = scene((60, 80))
     frames = (np.roll(picture, step, axis=1) for step in itertools.count())

@@ -196,6 +196,7 @@ def test_a_style_with_keys_needs_one(cli, sequence, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.own_flow
 def test_memory_does_not_grow_with_a_stretch():
     picture = np.uint8(255 * scene(SHAPE))
 

@@ -59,6 +59,7 @@ def drawn(sequence, output, style="pencil", cache=None, **options):
 
 
 @pytest.mark.parametrize("hold", [1, 4])
+@pytest.mark.own_flow
 def test_many_workers_draw_the_pixels_of_one(sequence, tmp_path, hold):
     one, many = (drawn(sequence, tmp_path / str(n), threads=n, hold=hold) for n in (1, 8))
     assert np.array_equal(one, many)

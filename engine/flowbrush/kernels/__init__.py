@@ -81,7 +81,7 @@ def parallel_kernel(
 
     @functools.wraps(function)
     def call(*arguments: Any) -> None:
-        if not compiled.signatures:
+        if not compiled.overloads:
             # An empty lane, so that compiling happens in the thread that Ctrl-C can reach.
             compiled((2**31, 1), *arguments)
         count, pool = max(_threads // max(len(_at_work), 1), 1), _pool(os.getpid())
