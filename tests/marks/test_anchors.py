@@ -111,14 +111,24 @@ def test_searching_only_where_anchors_are_wanted_finds_the_same_ones_there():
     )
 
 
-def test_an_anchor_takes_one_of_a_few_angles_and_any_other_particle_the_very_line():
-    anchor, laid = anchors_of(seen_by(Camera()))[:1], set()
-    for line in np.linspace(0, np.pi, 50):
-        turned, older = anchor.copy(), anchor.copy()
-        older["age"] = 1
-        for each in (turned, older):
-            lay_along(each.view(np.recarray)[0], line)
-        assert abs(np.sin(turned["angle"][0] - line)) < 0.23
-        assert older["angle"] == pytest.approx(line) and older["origin"] == anchor["origin"]
-        laid.add((turned["origin"][0], turned["angle"][0]))
-    assert len(laid) == len({name for name, _ in laid}) == 7
+@pytest.mark.parametrize("pitch", [0, 1.2])
+def test_an_anchor_takes_one_of_a_few_lines_of_its_surface_at_any_slant(pitch):
+    cameras = Camera(pitch=pitch), Camera(pitch=pitch, x=0.5)
+    old, new = paired(*(within(anchors_of(seen_by(camera)), 30) for camera in cameras))
+    old, new, lines = old[old["owner"] == FLOOR][:1], new[old["owner"] == FLOOR][:1], set()
+    for wanted in np.linspace(0, np.pi, 40):
+        before, after, carried = old.copy(), new.copy(), old.copy()
+        carried["age"] = 1
+        for each in (before, carried):
+            lay_along(each.view(np.recarray)[0], wanted)
+        assert abs(np.sin(before["angle"][0] - wanted)) < 0.37
+        assert carried["angle"] == pytest.approx(wanted) and carried["origin"] == old["origin"]
+        lines.add(before["origin"][0])
+
+        steps = np.array([0, 0.1]) * np.exp(1j * before["angle"][0])
+        points = cameras[0].floor_under(old["x"] + steps.real, old["y"] + steps.imag)
+        moved = np.arctan2(*np.diff(cameras[1].pixels_of(points), axis=0)[0, ::-1])
+        lay_along(after.view(np.recarray)[0], moved)
+        if after["origin"] == before["origin"]:
+            assert abs(np.sin(after["angle"][0] - moved)) < 0.01
+    assert 5 <= len(lines) <= 9

@@ -1,8 +1,7 @@
 """What stands in for a history when marks are anchored: their mean over a few frames.
 
-Each frame of the window has been tracked alone. Their mean is given to `track` as if it were the
-previous frame's marks, already in place, so every running average and easing works as it does
-with a history. Planes are brought together by the motion, and anchors by their names.
+Each frame of the window has been tracked alone. Anchors are known by their type, and are brought
+together by their keys. Any other array is a plane, and is brought along by the motion.
 """
 
 from collections.abc import Sequence
@@ -10,142 +9,173 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.kernels import lean_kernel
-from flowbrush.marks.placement.deformation import RIGID, mesh_name
-from flowbrush.marks.placement.particle_record import LIVING, PARTICLE
-from flowbrush.marks.placement.particles import OCCLUDED_BELOW, sample, traits_name
-from flowbrush.media.filters import resize
+from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.marks.fields.temporal import energy_of, with_energy
+from flowbrush.marks.placement.anchor_means import Sighting, followed, mean_anchors
+from flowbrush.marks.placement.deformation import mesh_name, stretched
+from flowbrush.marks.placement.particle_record import LOOSE, PARTICLE, joined
+from flowbrush.marks.placement.particles import TimeStep, owner_map, sample, traits_name
+from flowbrush.media.filters import resize, resize_nearest
 from flowbrush.motion.measuring import Motion
-from flowbrush.motion.warping import compose_flows, warp, warp_bicubic
+from flowbrush.motion.warping import compose_flows, magnitude, warp, warp_bicubic
 
-STILL = Motion(*np.zeros((2, 2, 2, 2), np.float32), *np.ones((2, 2, 2), np.float32))
-"""The motion that leads from a `window_mean` into its frame."""
+_LEEWAY = 0.1
+"""How far an amount, of 0..1, may stray from the frame's own."""
+_LEAST_SEEN = 0.6
+"""The share of the window that counts against an anchor, even if its place was hidden there."""
+_STILL = 0.25
+"""In pixels of the motion grid, over the window."""
+_STAND_IN = 0.03
+"""The weight of a loose anchor out of its turn: it shows only in the gaps between the others."""
 
 
 class Nearby(NamedTuple):
     """Another frame of the window."""
 
     marks: dict[str, Array]
+    timestep: TimeStep
     motion: Motion
     """From it into the window's own frame."""
 
 
+def leeway_name(name: str) -> str:
+    """Among anchored marks: (count,), how far each trait of `name` may stray from a frame's own."""
+    return f"{name} leeway"
+
+
+def as_pattern(name: str, pattern: Floats, sigma: float) -> dict[str, Array]:
+    """Anchored marks for a plane with mean 0, which is to keep its contrast over `sigma` pixels."""
+    energy = energy_of(pattern, sigma)
+    return {name: pattern, f"{name} energy": energy, f"{name} sigma": np.array(sigma)}
+
+
 def followed_by(first: Motion, second: Motion) -> Motion:
-    """The motion over two steps."""
+    """The motion over two steps. What the first has hidden goes on as it began."""
+    onward = compose_flows(first.forward, second.forward)
+    np.copyto(onward, 2 * first.forward, where=first.forward_confidence[..., None] == 0)
     return Motion(
         compose_flows(second.backward, first.backward),
-        compose_flows(first.forward, second.forward),
+        onward,
         second.backward_confidence * warp(first.backward_confidence, second.backward),
         first.forward_confidence * warp(second.forward_confidence, first.forward),
     )
 
 
-def window_mean(own: dict[str, Array], others: Sequence[Nearby], shape: Shape) -> dict[str, Array]:
-    """The mean of a frame's `own` marks and the `others`, which should come nearest first."""
+def window_mean(
+    own: dict[str, Array], timestep: TimeStep, others: Sequence[Nearby] = ()
+) -> dict[str, Array]:
+    """A frame's marks, ready to paint, from its `own` and the `others`, nearest first."""
     mean: dict[str, Array] = {}
     for name in [name for name in own if own[name].dtype == PARTICLE]:
         alike = [each for each in others if name in each.marks]
-        mean |= _mean_anchors(name, own, alike, shape) | {mesh_name(name): RIGID}
-    for name in own.keys() - mean.keys():
-        alike = [each for each in others if np.shape(each.marks.get(name, 0)) == own[name].shape]
-        mean[name] = _mean_plane(own[name], [(each.marks[name], each.motion) for each in alike])
+        anchors, traits = _mean_anchors(name, own, timestep, alike)
+        mean |= {name: renewed(anchors, timestep), traits_name(name): traits}
+        if mesh_name(name) in own:
+            mean[mesh_name(name)] = stretched(anchors)
+    planes = [name for name in own if name not in mean and own[name].ndim > 1]
+    if not others:
+        return own | mean
+    mean |= {name: _mean_plane(name, own[name], timestep, others) for name in planes}
+    for name in planes:
+        if f"{name} sigma" in own:
+            mean[name] = with_energy(
+                mean[name], mean[f"{name} energy"], float(own[f"{name} sigma"])
+            )
+        elif own[name].shape[2:] != (2,) and not name.endswith(" energy"):
+            # As in `steady_amount`, what has gone leaves no ghost. Directions have a sign.
+            most = np.minimum(own[name], np.float32(_LEEWAY))
+            np.clip(mean[name], own[name] - most, own[name] + most, out=mean[name])
     return mean
 
 
-def _mean_plane(own: Floats, others: list[tuple[Floats, Motion]]) -> Floats:
+def _mean_plane(name: str, own: Floats, timestep: TimeStep, others: Sequence[Nearby]) -> Floats:
     """Of (rows, columns) or (rows, columns, channels). Each frame counts where it saw the place."""
-    total, count = own.copy(), np.ones(shape_of(own), np.float32)
-    for plane, motion in others:
-        seen = resize(motion.backward_confidence, shape_of(own))
-        moved = (warp_bicubic if own.ndim == 2 else warp)(plane, motion.backward)
-        total += moved * (seen if own.ndim == 2 else seen[..., None])
-        count += seen
-    return total / (count if own.ndim == 2 else count[..., None])
+    grid, is_flat = shape_of(own), own.ndim == 2
+    total, count = own.copy(), np.ones(grid, np.float32)
+    for marks, _, motion in others:
+        if name in marks and marks[name].shape == own.shape:
+            seen = resize(motion.backward_confidence, grid) * timestep.coherence_on(grid)
+            moved = (warp_bicubic if is_flat else warp)(marks[name], motion.backward)
+            moved *= seen if is_flat else seen[..., None]
+            total += moved
+            count += seen
+    total /= count if is_flat else count[..., None]
+    return total
 
 
 def _mean_anchors(
-    name: str, own: dict[str, Array], others: list[Nearby], shape: Shape
-) -> dict[str, Array]:
-    """Every anchor of the window, in the order of the keys, and the mean of any traits.
+    name: str, own: dict[str, Array], timestep: TimeStep, others: list[Nearby]
+) -> tuple[Array, Floats]:
+    """Every anchor of the window, in the order of the keys, and its (n, count) traits."""
 
-    An anchor keeps its place in the nearest frame that has it. A row of traits that begins with 0
-    belongs to a mark that is not drawn, and only lowers that first mean.
-    """
-    anchors, seen_in = own[name].copy(), []
-    for each in others:
-        moved, is_followed = _moved(each.marks[name], each.motion, shape)
-        found = _matches(moved, anchors, shape)
-        lacking = (found < 0) & is_followed
-        found[lacking] = len(anchors) + np.arange(np.count_nonzero(lacking))
-        anchors = np.concatenate([anchors, moved[lacking]])
-        rows = np.flatnonzero(found >= 0)
-        seen_in.append((found[rows], rows, moved[rows]))
-    seen_in.insert(0, (np.arange(len(own[name])), np.arange(len(own[name])), own[name]))
+    def traits_in(marks: dict[str, Array]) -> Floats:
+        return marks.get(traits_name(name), np.empty((len(marks[name]), 0), np.float32))
 
+    shape, leeway = timestep.shape, own.get(leeway_name(name), np.empty(0, np.float32))
+    sightings = [Sighting(own[name], traits_in(own), np.ones(len(own[name]), np.float32))]
+    for marks, earlier, motion in others:
+        grid = shape_of(motion.forward)
+        before, after = (resize_nearest(owner_map(t.object_id), grid) for t in (earlier, timestep))
+        moved, weights = followed(marks[name], motion, (before, after), shape)
+        sightings.append(Sighting(moved, traits_in(marks), weights))
+    sightings, travellers = _without_travellers(sightings, timestep, others)
+    anchors, traits = mean_anchors(sightings, leeway, shape)
+    anchors["presence"] /= _chances(anchors, timestep, others)
+    if travellers:
+        means = [(anchors, traits), *(mean_anchors([each], leeway, shape) for each in travellers)]
+        anchors, traits = joined(*(m[0] for m in means)), np.concatenate([m[1] for m in means])
+        order = np.argsort(anchors["key"], kind="stable")
+        anchors, traits = anchors.take(order), traits[order]
+    np.minimum(anchors["presence"], 1, out=anchors["presence"])
+    return anchors, traits
+
+
+def _chances(anchors: Array, timestep: TimeStep, others: list[Nearby]) -> Floats:
+    """(n,): how many frames could have seen each anchor."""
+    shape, x, y = timestep.shape, anchors["x"], anchors["y"]
+    is_seen = sample(owner_map(timestep.object_id), anchors, shape) == anchors["owner"]
+    is_seen &= (x >= 0) & (x < shape[1]) & (y >= 0) & (y < shape[0])
     count = 1 + sum(sample(each.motion.backward_confidence, anchors, shape) for each in others)
-    found = np.concatenate([each[0] for each in seen_in])
-    samples = np.concatenate([each[2] for each in seen_in])
-    weights = samples["presence"]
-
-    def summed(values: Array) -> Array:
-        return np.bincount(found, values, len(anchors))
-
-    anchors["presence"] = summed(weights) / np.maximum(count, summed(np.ones(len(found))))
-    traits, mean = traits_name(name), {}
-    if traits in own:
-        frames = [own, *(each.marks for each in others)]
-        values = np.concatenate(
-            [each[traits][seen[1]] for each, seen in zip(frames, seen_in, strict=True)]
-        )
-        first = summed(weights * values[:, 0]) / summed(weights)
-        # Nor does the angle of such a mark mean anything.
-        weights = weights * ((values[:, 0] > 0) + np.float32(1e-6))
-        rest = [summed(weights * column) / summed(weights) for column in values.T[1:]]
-        mean[traits] = np.column_stack([first, *rest]).astype(np.float32)
-    turn = summed(weights * np.cos(samples["angle"])), summed(weights * np.sin(samples["angle"]))
-    anchors["angle"] = np.arctan2(turn[1], turn[0])
-    for field in ("dx", "dy"):
-        anchors[field] = summed(weights * samples[field]) / summed(weights)
-    order = np.lexsort((anchors["origin"], anchors["key"]))
-    return {key: each[order] for key, each in (mean | {name: anchors}).items()}
+    return np.maximum(count * is_seen, np.float32(max(_LEAST_SEEN * (1 + len(others)), 1)))
 
 
-def _moved(anchors: Array, motion: Motion, shape: Shape) -> tuple[Array, Array]:
-    """Another frame's anchors in this one, and whether each can be followed there."""
-    is_followed = sample(motion.forward_confidence, anchors, shape) >= OCCLUDED_BELOW
-    moved = anchors.copy()
-    steps = sample(motion.forward, moved, shape) * np.float32(shape[0] / len(motion.forward))
-    moved["x"] += steps[:, 0]
-    moved["y"] += steps[:, 1]
-    return moved, is_followed & (anchors["state"] == LIVING)
+def _without_travellers(
+    sightings: list[Sighting], timestep: TimeStep, others: list[Nearby]
+) -> tuple[list[Sighting], list[Sighting]]:
+    """Set apart the loose anchors whose surface moves, since no two frames agree on their places.
 
-
-def _matches(moved: Array, anchors: Array, shape: Shape) -> Array:
-    """(n,): the index of each `moved` one among the `anchors`, or -1.
-
-    Instances of one mesh share their names, so the nearest of those is taken.
+    Each is taken from one frame of the window, in turn. So it follows the motion for as many frames
+    as the window has, and then starts again from its place on the screen.
     """
-    order = np.argsort(anchors["origin"], kind="stable")
-    names = anchors["origin"][order]
-    found = np.full(len(moved), -1)
-    _nearest_namesakes(
-        found, moved, anchors, order, np.searchsorted(names, moved["origin"]), shape[0] / 20
+    if not others or not (sightings[0].anchors["origin"] & LOOSE).any():
+        return sightings, []
+    shape, life = timestep.shape, len(sightings)
+    speed = np.maximum.reduce(
+        [magnitude(each.motion.backward) * each.motion.backward_confidence for each in others]
     )
-    return found
+    numbers = [timestep.number, *(each.timestep.number for each in others)]
+    staying, travellers = [], []
+    for number, sighting in zip(numbers, sightings, strict=True):
+        is_loose = sighting.anchors["origin"] & LOOSE > 0
+        travels = is_loose & (sample(speed, sighting.anchors, shape) > _STILL)
+        staying.append(sighting.only(~travels))
+        anchors, traits, weights = sighting.only(travels)
+        turns = anchors["key"] % life
+        shares = (turns == number % life).astype(np.float32)
+        if number == timestep.number:
+            # What a frame did not see, it has no anchors for.
+            for each in others:
+                unseen = 1 - sample(each.motion.backward_confidence, anchors, shape)
+                shares += unseen * (turns == each.timestep.number % life)
+            np.maximum(shares, _STAND_IN, out=shares)
+        travellers.append(Sighting(anchors, traits, weights * shares))
+    return staying, travellers
 
 
-@lean_kernel
-def _nearest_namesakes(
-    found: Array, moved: Array, anchors: Array, order: Array, starts: Array, reach: float
-) -> None:
-    """Fill `found`. Each one's namesakes begin at its `starts` in `order`. `reach` is pixels."""
-    for index in range(len(moved)):
-        own, nearest = moved[index], reach * reach
-        for at in range(starts[index], len(order)):
-            other = anchors[order[at]]
-            if other.origin != own.origin:
-                break
-            apart = (other.x - own.x) ** 2 + (other.y - own.y) ** 2
-            if apart < nearest:
-                found[index], nearest = order[at], apart
+def renewed(anchors: Array, timestep: TimeStep) -> Array:
+    """Below coherence 1, each anchor gets a new key, and so a new mark, every few drawings."""
+    if timestep.coherence < 1 or timestep.coherence_mask is not None:
+        rates = 1 - timestep.coherence_under(anchors)
+        lives = np.floor(timestep.drawing * rates + anchors["key"] % 1021 / 1021).astype(np.int64)
+        anchors["key"] += lives.astype(np.uint32) * np.uint32(0x632BE5AB)
+    return anchors

@@ -17,14 +17,14 @@ from flowbrush.jobs.spec.animation import needs_new_marks
 from flowbrush.jobs.spec.neighbours import NEIGHBOURS, frames_for
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.placement.rest_surface import rest_surface
-from flowbrush.marks.window_mean import STILL, Nearby, followed_by, window_mean
+from flowbrush.marks.window_mean import Nearby, followed_by, window_mean
 from flowbrush.media.frame import Frame
-from flowbrush.motion.measuring import Link, Motion
+from flowbrush.motion.measuring import Link
 from flowbrush.styles.style import Marks
 
 _NOTICEABLE = 0.02
 """A share of the picture."""
-_UNANCHORED = "the sky or another area has no rest position, so its marks stay still on the screen"
+_UNANCHORED = "the sky or another area has no rest position, so its marks boil if it moves"
 
 
 class Drawing(NamedTuple):
@@ -41,7 +41,6 @@ class _Tracked(NamedTuple):
     marks: Marks
     link: Link
     timestep: TimeStep
-    """For the step from the window's mean."""
     warning: str
 
 
@@ -93,21 +92,22 @@ def _track_alone(painter: Painter, frame: Frame, link: Link) -> tuple[Analysed, 
         )
     number, params = frame.number, painter.params_at(frame.number)
     analysed = Analysed.of(frame, painter.method.analyse(frame, params))
-    step = partial(
-        TimeStep,
+    timestep = TimeStep(
         number,
         frame.shape,
-        seed=params.seed,
-        coherence=params.coherence,
-        object_id=analysed.object_id,
-        coherence_mask=analysed.coherence_mask,
+        None,
+        params.seed,
+        params.coherence,
+        analysed.object_id,
+        analysed.coherence_mask,
         drawing=(number - 1) // painter.hold_at(number),
     )
     surface = rest_surface(rest, analysed.object_id)
-    marks = painter.method.track({}, analysed.features, step(None, surface=surface), params)
+    on_surface = dataclasses.replace(timestep, surface=surface)
+    marks = painter.method.track({}, analysed.features, on_surface, params)
     lacking = surface.lacking if frame.alpha is None else surface.lacking & (frame.alpha > 0)
     warning = _UNANCHORED * bool(lacking.mean() > _NOTICEABLE)
-    return analysed, _Tracked(marks, link, step(STILL, from_mean=True), warning)
+    return analysed, _Tracked(marks, link, timestep, warning)
 
 
 def _drawing(painter: Painter, frame: Analysed, window: dict[int, _Tracked]) -> Drawing:
@@ -119,15 +119,12 @@ def _drawing(painter: Painter, frame: Analysed, window: dict[int, _Tracked]) -> 
             return own.marks
         # As many on each side, or the mean would lean one way, and a loop's ends would differ.
         pairs = zip(*map(_from_each, sides), strict=False)
-        mean = window_mean(own.marks, [each for pair in pairs for each in pair], frame.shape)
-        return painter.method.track(mean, frame.features, own.timestep, params)
+        return window_mean(own.marks, own.timestep, [each for pair in pairs for each in pair])
 
     return Drawing(frame, steadied, own.warning)
 
 
-def _steps(
-    painter: Painter, window: dict[int, _Tracked], number: int, way: int
-) -> list[tuple[Marks, Motion]]:
+def _steps(painter: Painter, window: dict[int, _Tracked], number: int, way: int) -> list[Nearby]:
     """The neighbours on one side, nearest first, each with its motion towards `number`."""
     steps = []
     for other in range(number + way, number + way * (NEIGHBOURS + 1), way):
@@ -135,12 +132,13 @@ def _steps(
         motion = window[later].link.motion if other in window else None
         if motion is None or needs_new_marks(*map(painter.params_at, (later - 1, later))):
             break
-        steps.append((window[other].marks, motion if way < 0 else motion.reversed()))
+        towards = motion if way < 0 else motion.reversed()
+        steps.append(Nearby(window[other].marks, window[other].timestep, towards))
     return steps
 
 
-def _from_each(steps: list[tuple[Marks, Motion]]) -> list[Nearby]:
+def _from_each(steps: list[Nearby]) -> list[Nearby]:
     motions = itertools.accumulate(
-        (motion for _, motion in steps), lambda near, far: followed_by(far, near)
+        (step.motion for step in steps), lambda near, far: followed_by(far, near)
     )
-    return [Nearby(marks, motion) for (marks, _), motion in zip(steps, motions, strict=True)]
+    return [step._replace(motion=motion) for step, motion in zip(steps, motions, strict=True)]

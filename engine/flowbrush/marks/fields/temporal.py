@@ -49,27 +49,32 @@ def steady_amount(
 def steady_pattern(
     carried: Floats | None, fresh: Floats, timestep: TimeStep, rate: float, sigma: float
 ) -> Floats:
-    """The same average for a pattern with mean 0 and a variance near 1, which keeps its contrast.
-
-    A blend of two unlike patterns is fainter than either. That is made up for over `sigma` pixels.
-    """
+    """The same average for a pattern with mean 0, which keeps its contrast over `sigma` pixels."""
     if carried is None or timestep.motion is None:
         return fresh
     moved, kept = _advected(carried, timestep, rate)
-    blended = fresh + (moved - fresh) * kept
-    grid = reduced_shape(shape_of(fresh), sigma // 2)
-    wanted, found = (
-        blur(resize(plane * plane, grid), sigma * grid[0] / len(fresh)) + np.float32(_FAINTEST)
-        for plane in (fresh, blended)
+    return with_energy(fresh + (moved - fresh) * kept, energy_of(fresh, sigma), sigma)
+
+
+def energy_of(pattern: Floats, sigma: float) -> Floats:
+    """The mean square over `sigma` pixels, on a coarser grid."""
+    grid = reduced_shape(shape_of(pattern), sigma // 2)
+    return blur(resize(pattern * pattern, grid), sigma * grid[0] / len(pattern)) + np.float32(
+        _FAINTEST
     )
-    return blended + blended * resize(np.sqrt(wanted / found) - 1, shape_of(fresh))
+
+
+def with_energy(blended: Floats, wanted: Floats, sigma: float) -> Floats:
+    """A blend of unlike patterns is fainter than each. This gives it the `wanted` `energy_of`."""
+    gain = np.sqrt(wanted / energy_of(blended, sigma)) - 1
+    return blended + blended * resize(gain, shape_of(blended))
 
 
 def _advected(carried: Floats, timestep: TimeStep, rate: float) -> tuple[Floats, Floats]:
     """The plane moved into this frame, and the share of it that each pixel keeps."""
     assert timestep.motion is not None
     confidence = timestep.motion.backward_confidence
-    kept = confidence * np.float32(1 - timestep.rate(rate))
+    kept = confidence * np.float32(1 - rate)
     kept *= timestep.coherence_on(shape_of(confidence))
     return warp_bicubic(carried, timestep.motion.backward), resize(kept, shape_of(carried))
 

@@ -17,7 +17,7 @@ import numpy as np
 from flowbrush.arrays import Array
 from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import nearest_index, smoothstep
-from flowbrush.marks.placement.particle_record import LIVING, LOST, PARTICLE
+from flowbrush.marks.placement.particle_record import ANCHORED, LEVEL, LIVING, LOOSE, LOST, PARTICLE
 from flowbrush.marks.placement.random_hash import hash_combine, hash_uniform
 from flowbrush.marks.placement.rest_surface import (
     Patch,
@@ -49,8 +49,8 @@ _LONGEST = 5.0
 _SUNFLOWER = np.sqrt((np.arange(16) + 0.5) / 16) * np.exp(2.4j * np.arange(16))
 _PROBES = np.array([_SUNFLOWER.real, _SUNFLOWER.imag], np.float32)
 """Places that cover a disc of radius 1 evenly."""
-_MOST_STRAIN = 0.2
-"""The logarithm of the factor by which a mark stretches with its surface, before it slides."""
+_MOST_SLANT = 0.95
+"""Of an anchor's stretch, which is 1 on a surface that is seen edge-on."""
 
 _POINT = np.dtype(
     [
@@ -62,6 +62,7 @@ _POINT = np.dtype(
         ("x", "f4"),
         ("y", "f4"),
         ("angle", "f4"),
+        ("is_level", "?"),
         ("stretch", "f4", 2),
         ("nearness", "f4"),  # 1 on the surface, and 0 at _THICKNESS from it
         ("seen", "f4"),  # the share of the surface around it that is not hidden
@@ -104,7 +105,9 @@ def find_anchors(
     particles["presence"], particles["owner"] = presence[kept], owners[kept]
     particles["state"] = np.where(points["is_hidden"][kept], LOST, LIVING)
     particles["dx"], particles["dy"] = points["stretch"][kept].T
-    particles["origin"] = particles["key"].view(np.int32) | 1
+    is_loose = surface.lacking[points["row"][kept], points["column"][kept]]
+    particles["origin"] = ANCHORED + LEVEL * points["is_level"][kept] + LOOSE * is_loose
+    particles["spread"] = spacing
     return particles
 
 
@@ -280,7 +283,7 @@ def _place_lane(lane: Lane, points: Array, planes: Planes, radius: float) -> Non
         point.nearness = smoothstep(abs(height) / (_THICKNESS * radius), 1.0, 0.7)
         column, row = nearest_index(smooth.shape[1], x), nearest_index(smooth.shape[0], y)
         point.is_hidden = owners[row, column] != owner or seen == 0
-        point.angle, point.stretch[0], point.stretch[1] = _turn_and_stretch(wide)
+        point.is_level, point.angle, point.stretch[0], point.stretch[1] = _turn_and_stretch(wide)
 
 
 @kernel
@@ -292,22 +295,23 @@ def _foot(patch: Patch, point: Vector) -> tuple[float, float, float]:
 
 
 @kernel
-def _turn_and_stretch(patch: Patch) -> tuple[float, float, float]:
+def _turn_and_stretch(patch: Patch) -> tuple[bool, float, float, float]:
     """The polar decomposition of the map from the screen to axes that are fixed to the surface.
 
-    Returns the angle, clockwise on the screen, and an anchor's stretch within its limit.
+    Returns whether the surface is `LEVEL`, the angle, clockwise on the screen, and the stretch.
     """
     normal = cross(patch.across, patch.down)
     normal = times(normal, 1 / math.sqrt(max(dot(normal, normal), 1e-60)))
-    first = cross((0.0, 0.0, 1.0) if abs(normal[2]) < 0.8 else (0.0, 1.0, 0.0), normal)
+    is_level = abs(normal[2]) >= 0.8
+    first = cross((0.0, 1.0, 0.0) if is_level else (0.0, 0.0, 1.0), normal)
     second = cross(normal, first)
     a, b = dot(first, patch.across), dot(first, patch.down)
     c, d = dot(second, patch.across), dot(second, patch.down)
     # As complex numbers, the map is z -> turn * z + shear * conj(z).
     turn, shear = complex(a + d, c - b), complex(a - d, c + b)
     stretch = shear / turn if turn else 0j
-    stretch *= min(_MOST_STRAIN / max(abs(stretch), 1e-9), 1.0)
-    return -math.atan2(turn.imag, turn.real), stretch.real, stretch.imag
+    stretch *= min(_MOST_SLANT / max(abs(stretch), 1e-9), 1.0)
+    return is_level, -math.atan2(turn.imag, turn.real), stretch.real, stretch.imag
 
 
 def _shown_shares(points: Array, owners: Array, radius: float) -> Array:

@@ -105,6 +105,8 @@ def advance_deforming(
 ) -> dict[str, Array]:
     """`advance` the particles `marks[name]`. Returns them and their meshes, by their names."""
     particles = advance(marks.get(name), timestep, spacing, name)
+    if timestep.surface:
+        particles["spread"] *= shape.reach
     if name not in marks:
         return {name: particles, mesh_name(name): RIGID}
     before = Meshed(marks[name], np.arange(len(marks[name])), marks[mesh_name(name)])
@@ -126,8 +128,6 @@ def deform(
     """
     if (motion := timestep.motion) is None:
         return RIGID
-    if timestep.from_mean:
-        return _stretched(particles[shown], shape.reach * spacing)
     rows, columns = motion.backward_confidence.shape
     step = _Step(
         motion.backward,
@@ -144,9 +144,9 @@ def deform(
     return meshes
 
 
-def _stretched(anchors: Array, reach: float) -> Floats:
-    """The meshes of anchors, whose stretch is the same all over them. `reach` is in pixels."""
-    a, b = (anchors[name][:, None, None] * np.float32(reach) for name in ("dx", "dy"))
+def stretched(anchors: Array) -> Floats:
+    """The meshes of anchors, whose stretch is the same all over them."""
+    a, b = ((anchors[name] * anchors["spread"])[:, None, None] for name in ("dx", "dy"))
     x = np.array([-1, 0, 1], np.float32)
     y = x[:, None]
     return np.stack([a * x + b * y, b * x - a * y, np.ones((len(a), 3, 3), np.float32)], axis=-1)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.kernels import lean_kernel
+from flowbrush.kernels import kernel, lean_kernel
 
 PARTICLE = np.dtype(
     [
@@ -24,9 +24,25 @@ PARTICLE = np.dtype(
     ]
 )
 """An anchor has no step: its dx and dy are a and b of the matrix [[1 + a, b], [b, 1 - a]], which
-stretches its mark with the surface. At age 0, its origin is a name that it has in every frame."""
+undoes the slant of its surface. Its age is 0, its spread is the reach of its mesh in pixels, and
+its origin is a sum of the following."""
 LIVING, CROWDED, LOST = range(3)
-_ANGLES = 7
+ANCHORED = 1
+LEVEL = 2
+"""Its surface lies across the usual axis, so its angle is measured from another."""
+LOOSE = 4
+"""It stands still on the screen, for lack of a rest position."""
+LINE = 8
+"""Times the number, from 1, of the line along which it is laid."""
+_LINES, _WIDEST_GAP = 48, 0.74
+"""How many lines an anchor has, and in radians, how far apart those in use may look."""
+
+
+def joined(*sets: Array) -> Array:
+    """A concatenated copy, made as bytes: NumPy copies records field by field, which is slow."""
+    return np.concatenate([np.ascontiguousarray(each).view(np.uint8) for each in sets]).view(
+        PARTICLE
+    )
 
 
 def in_row_order(particles: Array) -> Array:
@@ -39,10 +55,38 @@ def lay_along(particle: np.record, angle: float) -> None:
     """Turn a particle to a line at `angle` radians.
 
     An anchor is born in every frame, and a mark that turns shows more than one that is replaced. So
-    it takes the nearest of a few angles that are fixed to its surface, and another name for each.
+    it takes the nearest of a few lines that are drawn on its surface. Where a slant spreads those
+    apart, there are more between them.
     """
-    if particle.age == 0 and particle.origin:
-        first = particle.angle + particle.origin % 1021 / 1021 * math.pi
-        step = math.floor((angle - first) * _ANGLES / math.pi + 0.5) % _ANGLES
-        angle, particle.origin = first + step * math.pi / _ANGLES, particle.origin ^ (step << 1)
-    particle.angle = angle
+    if particle.age or not particle.origin:
+        particle.angle = angle
+        return
+    first = _line_angle(particle, 0)
+    wanted, low, high, below, above = (angle - first) % math.pi, 0, _LINES, 0.0, math.pi
+    while above - below > _WIDEST_GAP and high - low > 1:
+        middle = (low + high) // 2 if (high - low) % 3 else low + _LINES // 3
+        between = (_line_angle(particle, middle) - first) % math.tau
+        if between < wanted:
+            low, below = middle, between
+        else:
+            high, above = middle, between
+    line = (low if wanted - below < above - wanted else high) % _LINES
+    particle.angle, particle.origin = (
+        _line_angle(particle, line),
+        particle.origin + (line + 1) * LINE,
+    )
+
+
+@lean_kernel
+def _line_angle(anchor: np.record, line: int) -> float:
+    """The angle on the screen of one of an anchor's lines."""
+    flat = anchor.angle + (anchor.key % 1021 / 1021 + line / _LINES) * math.pi
+    return stretched_angle(flat, -complex(anchor.dx, anchor.dy))
+
+
+@kernel
+def stretched_angle(angle: float, stretch: complex) -> float:
+    """What a direction becomes under an anchor's matrix, with `stretch` as a + ib."""
+    along = complex(math.cos(angle), math.sin(angle))
+    along += stretch * along.conjugate()
+    return math.atan2(along.imag, along.real)

@@ -19,7 +19,7 @@ from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import f32, kernel, lean_kernel
 from flowbrush.kernels.interpolation import bilinear, bilinear_pair, nearest_index
 from flowbrush.marks.placement.anchors import find_anchors
-from flowbrush.marks.placement.particle_record import LIVING, LOST, PARTICLE, in_row_order
+from flowbrush.marks.placement.particle_record import LIVING, LOST, PARTICLE, in_row_order, joined
 from flowbrush.marks.placement.poisson_disc import birth_sites, clearances, fill_gaps, mark_crowded
 from flowbrush.marks.placement.random_hash import hash_key, hash_uniform
 from flowbrush.marks.placement.rest_surface import RestSurface
@@ -71,8 +71,6 @@ class TimeStep:
     """As in `Frame`."""
     surface: RestSurface | None = None
     """With it, particles are anchors, which need no history."""
-    from_mean: bool = False
-    """Whether the earlier marks are a `window_mean` of anchored ones, already in place."""
     drawing: int = 0
     """For anchors: a count that rises by one with each drawing, however long that is held."""
 
@@ -85,10 +83,6 @@ class TimeStep:
     def moves(self) -> bool:
         """Whether anything has moved since the previous frame."""
         return self.motion is not None and bool(self.motion.backward.any())
-
-    def rate(self, usual: float) -> float:
-        """A running average's share of this frame. A `window_mean` holds this frame already."""
-        return 0.0 if self.from_mean else usual
 
     def coherence_on(self, grid: Shape) -> Floats | float:
         """The coherence, 0..1, as a field of shape `grid`, or as one number without a mask."""
@@ -120,32 +114,29 @@ def advance(particles: Array | None, timestep: TimeStep, spacing: float, name: s
     motion, all are new. They reach one spacing beyond the picture, so that a pan brings in finished
     marks. `name` tells apart the random streams of several sets.
     """
+    if timestep.surface:
+        return anchors_in(timestep, spacing, name)
     return replenish(advect(particles, timestep, spacing, name), timestep, spacing, name)
 
 
+def anchors_in(timestep: TimeStep, spacing: float, name: str, wanted: Array | None = None) -> Array:
+    """The particles of a time step with a `surface`. `wanted` is as in `find_anchors`."""
+    assert timestep.surface
+    key = hash_key(timestep.seed, name) if timestep.coherence else timestep.key(name)
+    anchors = find_anchors(timestep.surface, float(spacing), key, wanted)
+    # An area without a rest position may hold many small objects.
+    under = sample(owner_map(timestep.object_id), anchors, timestep.shape)
+    anchors["owner"] = np.where(anchors["state"] == LIVING, under, anchors["owner"])
+    return anchors
+
+
 def replenish(
-    carried: Array,
-    timestep: TimeStep,
-    spacing: float,
-    name: str,
-    *,
-    dense: bool = False,
-    wanted: Array | None = None,
+    carried: Array, timestep: TimeStep, spacing: float, name: str, *, dense: bool = False
 ) -> Array:
     """The second half of `advance`, for particles that `advect` has moved.
 
     With `dense`, a disocclusion gets as many as a still has, and not only enough to close its gaps.
-    `wanted` is as in `find_anchors`.
     """
-    if timestep.from_mean:
-        return carried
-    if timestep.surface:
-        key = hash_key(timestep.seed, name) if timestep.coherence else timestep.key(name)
-        anchors = find_anchors(timestep.surface, float(spacing), key, wanted)
-        # An area without a rest position may hold many small objects.
-        under = sample(owner_map(timestep.object_id), anchors, timestep.shape)
-        anchors["owner"] = np.where(anchors["state"] == LIVING, under, anchors["owner"])
-        return anchors
     spacing = float(spacing)
     bounds = _bounds(timestep.shape, spacing)
     mark_crowded(carried, bounds, _CROWDED_WITHIN * spacing)
@@ -157,7 +148,7 @@ def replenish(
         born = fill_gaps(clear, sites, bounds, spacing, key)
         born = born[timestep.disoccluded_under(born)]
         np.minimum(clear, clearances(born, sites, bounds, gap), out=clear)
-    born = _joined(born, fill_gaps(clear, sites, bounds, gap, key))
+    born = joined(born, fill_gaps(clear, sites, bounds, gap, key))
     return with_births(carried, born, timestep)
 
 
@@ -169,26 +160,14 @@ def advect(particles: Array | None, timestep: TimeStep, spacing: float, name: st
     """
     if particles is None or timestep.motion is None:
         return np.empty(0, PARTICLE)
-    particles = _joined(particles)
+    particles = joined(particles)
     particles["origin"] = np.arange(len(particles))
-    if timestep.from_mean:
-        particles["age"] = 1
-        return _renewed(particles, timestep)
     motion, owners = timestep.motion, owner_map(timestep.object_id)
     fields = _AdvectionFields(motion.forward, motion.forward_confidence, owners)
     _move(particles, in_row_order(particles), fields, timestep.shape, float(spacing))
     bounds = _bounds(timestep.shape, spacing)
     renewed = 1 - timestep.coherence_under(particles)
     return particles[: _keep_survivors(particles, bounds, timestep.key(f"{name} boil"), renewed)]
-
-
-def _renewed(anchors: Array, timestep: TimeStep) -> Array:
-    """Below coherence 1, each anchor gets a new key, and so a new mark, every few drawings."""
-    if timestep.coherence < 1 or timestep.coherence_mask is not None:
-        rates = 1 - timestep.coherence_under(anchors)
-        lives = np.floor(timestep.drawing * rates + anchors["key"] % 1021 / 1021).astype(np.int64)
-        anchors["key"] += lives.astype(np.uint32) * np.uint32(0x632BE5AB)
-    return anchors
 
 
 def with_births(carried: Array, born: Array, timestep: TimeStep) -> Array:
@@ -200,14 +179,7 @@ def with_births(carried: Array, born: Array, timestep: TimeStep) -> Array:
     fades_in = timestep.gradual & (timestep.coherence_under(born) == 1)
     born["presence"] = np.where(fades_in & ~timestep.disoccluded_under(born), _FADE_STEP, 1)
     born["owner"] = sample(owner_map(timestep.object_id), born, timestep.shape)
-    return _joined(carried, born)
-
-
-def _joined(*sets: Array) -> Array:
-    """A concatenated copy, made as bytes: NumPy copies records field by field, which is slow."""
-    return np.concatenate([np.ascontiguousarray(each).view(np.uint8) for each in sets]).view(
-        PARTICLE
-    )
+    return joined(carried, born)
 
 
 def _bounds(shape: Shape, margin: float) -> Floats:

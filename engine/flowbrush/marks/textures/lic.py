@@ -10,6 +10,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.kernels.interpolation import bilinear
 
 _SPAN = 256
 """How many streamlines are traced together, which lets the arithmetic be vectorised."""
@@ -29,7 +30,7 @@ def line_integral_convolution(
     steps = max(round(reach / stride), 1)
     weights = np.ones(steps + 1, np.float32)
     if tapered:
-        weights[:] = np.cos(np.arange(steps + 1) * (math.pi / 2 / (steps + 1)))
+        weights[:] = _bell(steps)
     weights /= 2 * weights.sum() - weights[0]
     result = np.multiply(image, weights[0], order="C")
     # Each pixel with the one below it, so that one fetch brings two values.
@@ -40,6 +41,63 @@ def line_integral_convolution(
         result, _in_pairs(columns), _in_pairs(tangents), tangents, weights, f32(reach / steps)
     )
     return result
+
+
+def convolution_within(
+    noise: Floats, tangents: Floats, owners: Array, reach: float, stride: float
+) -> Floats:
+    """A tapered `line_integral_convolution` of only each pixel's own object, at an even variance.
+
+    `owners` are (height, width) object ids.
+    """
+    steps = max(round(reach / stride), 1)
+    weights, result = _bell(steps), np.empty_like(noise)
+    weights /= 2 * weights.sum() - weights[0]
+    _convolve_within(result, (noise, tangents, owners), weights, f32(reach / steps))
+    return result
+
+
+def _bell(steps: int) -> Floats:
+    return np.cos(np.arange(steps + 1) * (math.pi / 2 / (steps + 1))).astype(np.float32)
+
+
+@parallel_kernel
+def _convolve_within(
+    lane: Lane, result: Array, planes: tuple[Array, Array, Array], weights: Array, stride: float
+) -> None:
+    """Fill `result`. A row's streamlines step together, so that their reads overlap."""
+    noise, tangents, owners = planes
+    height, width = result.shape
+    walkers, energy = np.empty((width, 4), np.float32), np.empty(width, np.float32)
+    whole = -weights[0] * weights[0]
+    for weight in weights:
+        whole += f32(2) * weight * weight
+    for row in in_lane(lane, height):
+        for i in range(width):
+            result[row, i], energy[i] = noise[row, i] * weights[0], weights[0] * weights[0]
+        for sign in (f32(1), f32(-1)):
+            for i in range(width):
+                walkers[i, 0], walkers[i, 1] = i, row
+                walkers[i, 2], walkers[i, 3] = (
+                    sign * tangents[row, i, 0],
+                    sign * tangents[row, i, 1],
+                )
+            for weight in weights[1:]:
+                for i in range(width):
+                    dx, dy = walkers[i, 2], walkers[i, 3]
+                    x, y = walkers[i, 0] + dx * stride, walkers[i, 1] + dy * stride
+                    walkers[i, 0], walkers[i, 1] = x, y
+                    if not (0 <= x <= width - 1 and 0 <= y <= height - 1):
+                        continue
+                    at = np.uint32(y + f32(0.5)), np.uint32(x + f32(0.5))
+                    if owners[at] == owners[row, i]:
+                        result[row, i] += weight * bilinear(noise, x, y)
+                        energy[i] += weight * weight
+                        across, down = tangents[at[0], at[1], 0], tangents[at[0], at[1], 1]
+                        sense = f32(1) if across * dx + down * dy >= 0 else f32(-1)
+                        walkers[i, 2], walkers[i, 3] = across * sense, down * sense
+        for i in range(width):
+            result[row, i] *= math.sqrt(whole / energy[i])
 
 
 def _in_pairs(values: Floats) -> Array:

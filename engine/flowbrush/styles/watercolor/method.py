@@ -39,6 +39,9 @@ def track(marks: Marks, features: Features, timestep: TimeStep, params: Watercol
     )
     if features.contours is not None:
         tracked["contours"] = steady_contours(marks.get("contours"), features.contours, timestep)
+    if timestep.surface:
+        # Its mean over the frames on both sides has less of a render's noise, and does not lag.
+        tracked["absorbance"] = features.absorbance
     return tracked
 
 
@@ -49,7 +52,8 @@ def paint(
     sheet = wetted_sheet(marks["tone"], features, textures, params)
     density, warmth = _lay_glazes(sheet, params)
     density = _dried(density, sheet, params)
-    absorbance = resize(_pigments(features.absorbance, warmth, sheet, params), guidance.shape)
+    absorbance = marks.get("absorbance", features.absorbance)
+    absorbance = resize(_pigments(absorbance, warmth, sheet, params), guidance.shape)
     # The Beer-Lambert law.
     washes = Coat(cv2.exp(absorbance * rgb_of(-density)), multiplies=True)
     pen = None

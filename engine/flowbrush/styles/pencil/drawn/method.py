@@ -1,7 +1,7 @@
 """The default pencil's steps: soft shading, three layers of hatching, contours, and paper."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import cv2
 import numpy as np
@@ -77,6 +77,9 @@ def track(marks: Marks, features: Features, timestep: TimeStep, params: PencilPa
             name = sized_name(layer, factor)
             tracked |= advance_deforming(marks, name, timestep, spacing, BUNDLE_MESH)
             align_particles(tracked[name], directions, timestep.shape, rate=_TURN_RATE, turn=turn)
+    if timestep.surface:
+        # Their mean over the frames on both sides has less of a render's noise, and does not lag.
+        tracked |= {"shade": features.shade, "directions": directions}
     return tracked
 
 
@@ -90,8 +93,12 @@ def paint(
         object_id=features.object_id,
         meshes=marks[mesh_name("grain")],
     )
+    features = replace(features, shade=marks.get("shade", features.shade))
+    directions = (
+        marks["directions"] if "directions" in marks else _stroke_directions(guidance, params)
+    )
     density = features.shade * (0.8 + 0.85 * features.shade**2) * np.float32(params.darkness)
-    graphite = density * np.float32(params.blending) * _soft_shading(tooth, guidance, params)
+    graphite = density * np.float32(params.blending) * _soft_shading(tooth, directions, unit)
     _add_hatching(graphite, density, marks, features, params)
     outline = _sketched_contours(marks, params, unit) * np.float32(1.6 * params.outline)
     # More graphite catches where the paper is high.
@@ -138,9 +145,9 @@ def _layer_shares(shade: Floats, params: PencilParams) -> tuple[Floats, Floats, 
     return (1 - cross) * (1 - deep), cross * (1 - deep), deep
 
 
-def _soft_shading(tooth: Floats, guidance: Guidance, params: PencilParams) -> Floats:
+def _soft_shading(tooth: Floats, directions: Floats, unit: float) -> Floats:
     """Shading with the side of the lead: LIC of the grain along the strokes, with mean 1."""
-    along, unit = tangents(_stroke_directions(guidance, params), guidance.shape), guidance.unit
+    along = tangents(directions, shape_of(tooth))
     streaks = line_integral_convolution(tooth, along, max(9 * unit, 4), stride=max(1.5 * unit, 1.3))
     return np.maximum(1 + streaks * np.float32(0.9), 0)
 

@@ -10,12 +10,13 @@ from flowbrush.marks.placement.particle_record import LIVING
 from flowbrush.marks.placement.particles import (
     TimeStep,
     advect,
+    anchors_in,
     inherit,
     replenish,
-    sample,
     traits_name,
 )
 from flowbrush.marks.placement.surfaces import on_surface
+from flowbrush.marks.window_mean import leeway_name
 from flowbrush.styles.strokes.painted.layers import Brush, Plan
 from flowbrush.styles.strokes.painted.tracking.shaping import LEAST_NEED, fit_strokes
 from flowbrush.styles.strokes.painted.tracking.target import Target, colour_at, colour_distance
@@ -27,7 +28,7 @@ _MOST_SPREAD = 0.05
 """Of a particle. Strokes grow a little with a zoom, and more births would darken the picture."""
 _FADE_STEP = 0.25
 """The presence that an ending stroke loses in a frame. Many half-faded ones look blurred."""
-_ANCHORED_FADE = 0.1, 0.65
+_ANCHORED_FADE = 0.1, 0.55
 """For the same reason: the presences between which an anchor's stroke fades in."""
 _SAME_COLOUR = 0.06
 """The distance in RGB within which a stroke that the flow has lost still suits its place."""
@@ -39,22 +40,19 @@ def track_layers(marks: Marks, plan: Plan, timestep: TimeStep) -> Marks:
     for index, (brush, colours, need, directions) in enumerate(plan.layers):
         name, its_traits = _names(index)
         target = Target(colours, need, directions, plan.surfaces, *timestep.shape)
+        if timestep.surface:
+            tracked |= _anchored_layer(index, brush, target, timestep)
+            continue
         particles = advect(marks.get(name), timestep, brush.spacing, f"layer {index}")
-        if timestep.from_mean:
-            traits = _settled(particles, marks[its_traits], brush, target)
-        else:
-            if len(particles):
-                unexplained = timestep.disoccluded_under(particles)
-                _keep_or_fade(particles, unexplained, marks[name], marks[its_traits], target)
-            wanted = need > LEAST_NEED if timestep.surface else None
-            particles = replenish(
-                particles, timestep, brush.spacing, f"layer {index}", dense=True, wanted=wanted
-            )
-            np.minimum(particles["spread"], _MOST_SPREAD, out=particles["spread"])
-            traits = inherit(marks.get(its_traits), particles, TRAITS)
-            born = particles[np.count_nonzero(particles["age"]) :]
-            offsets = offsets_from_outlines(born, colours, timestep, plan.guidance.unit)
-            fit_strokes(traits, particles, brush, target, offsets)
+        if len(particles):
+            unexplained = timestep.disoccluded_under(particles)
+            _keep_or_fade(particles, unexplained, marks[name], marks[its_traits], target)
+        particles = replenish(particles, timestep, brush.spacing, f"layer {index}", dense=True)
+        np.minimum(particles["spread"], _MOST_SPREAD, out=particles["spread"])
+        traits = inherit(marks.get(its_traits), particles, TRAITS)
+        born = particles[np.count_nonzero(particles["age"]) :]
+        offsets = offsets_from_outlines(born, colours, timestep, plan.guidance.unit)
+        fit_strokes(traits, particles, brush, target, offsets)
 
         meshes = RIGID
         if name in marks:
@@ -64,19 +62,24 @@ def track_layers(marks: Marks, plan: Plan, timestep: TimeStep) -> Marks:
     return tracked
 
 
-def _settled(anchors: Array, mean: Floats, brush: Brush, target: Target) -> Floats:
-    """The traits of anchored strokes, from their `mean` over a few frames. It fades the `anchors`.
-
-    Only those are fitted again whose colour has changed fast, as under a passing shadow.
-    """
+def _anchored_layer(index: int, brush: Brush, target: Target, timestep: TimeStep) -> Marks:
+    """The strokes of one frame alone."""
+    anchors = anchors_in(timestep, brush.spacing, f"layer {index}", target.need > LEAST_NEED)
     anchors["presence"] = ramp(anchors["presence"], *_ANCHORED_FADE)
-    found = sample(target.colours, anchors, (target.height, target.width)) / np.float32(255)
-    error = np.linalg.norm(found - mean[:, COLOUR : COLOUR + 3], axis=1)
-    stale = np.flatnonzero((error > brush.tolerance / 2) & (mean[:, GROWTH] > 0))
-    traits, refitted = mean.copy(), mean[stale]
-    fit_strokes(refitted, anchors[stale], brush, target, np.zeros((0, 2), np.float32))
-    traits[stale] = refitted
-    return traits
+    anchors["spread"] *= brush.mesh.reach
+    anchors = anchors.compress(anchors["presence"] > 0)
+    traits = np.zeros((len(anchors), TRAITS), np.float32)
+    fit_strokes(traits, anchors, brush, target, np.zeros((0, 2), np.float32))
+    # A stroke whose colour is far off, as in a flash, would no longer paint its own place.
+    leeway = np.full(TRAITS, np.finfo(np.float32).max / 2, np.float32)
+    leeway[COLOUR : COLOUR + 3] = brush.tolerance / 4
+    (name, its_traits), drawn = _names(index), np.flatnonzero(traits[:, GROWTH])
+    return {
+        name: anchors.take(drawn),
+        its_traits: traits[drawn],
+        mesh_name(name): RIGID,
+        leeway_name(name): leeway,
+    }
 
 
 @lean_kernel
