@@ -18,7 +18,7 @@ from flowbrush.jobs.inputs.stacked_arrays import StackedArrays
 from flowbrush.jobs.pipeline.drawing import draw_in_order
 from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.spec.job import OPTIONS, Job
-from flowbrush.jobs.spec.layer import LAYER_KEYS, Layer
+from flowbrush.jobs.spec.layer import FOCUS_WORDS, LAYER_KEYS, Layer
 from flowbrush.jobs.spec.looks import layers_of, load_look
 from flowbrush.jobs.spec.overrides import directed
 from flowbrush.jobs.spec.presets import is_preset_file
@@ -151,8 +151,12 @@ def _job_of(
 def _apart(values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The values with a mark in place of each array, and those arrays."""
     files = (name for name in values if name in OPTIONS and OPTIONS[name].as_arrays)
-    arrays = {name: values[name] for name in files if values[name] is not None}
+    arrays = {name: values[name] for name in files if not _is_no_array(name, values[name])}
     return dict(values) | dict.fromkeys(arrays, _IN_MEMORY), arrays
+
+
+def _is_no_array(name: str, value: object) -> bool:
+    return value is None or (name == "focus" and isinstance(value, str) and value in FOCUS_WORDS)
 
 
 def _from(first: int, layer: Layer) -> Layer:

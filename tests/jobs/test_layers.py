@@ -254,7 +254,7 @@ def test_the_parts_give_the_picture_by_the_manuals_recipe(job, tmp_path):
 
 
 def test_a_name_that_matches_nothing_is_told(job, tmp_path):
-    with pytest.raises(UsageError, match=r"layer Hero.*did you mean 'Hero_Body'"):
+    with pytest.raises(UsageError, match=r"For Hero.*did you mean 'Hero_Body'"):
         drawn(job, objects="Hero_Bdy")
     with pytest.raises(UsageError, match=r"collection 'Cast'.*--named-mask"):
         drawn(job, collection="Cast")

@@ -11,12 +11,16 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.analysis.focus import neglect_of
 from flowbrush.marks.analysis.tone import auto_exposure
 from flowbrush.marks.fields.directions import constant_direction, direction_votes, with_fallback
+from flowbrush.marks.fields.sizes import LARGEST
 from flowbrush.marks.finishing.parts import WHITE, Colour
 from flowbrush.marks.placement.deformation import RIGID
+from flowbrush.marks.placement.surfaces import relative_depth
 from flowbrush.marks.textures.grain import paint_grain, visible_contrast
-from flowbrush.media.filters import blur, resize
+from flowbrush.media.filters import blur, reduced_shape, resize, resize_nearest, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import filled
 
@@ -31,6 +35,7 @@ class Paper(NamedTuple):
 
 
 PLAIN_PAPER = Paper()
+_NEAR_FADING, _FAR_FADING = 0.15, 0.5
 
 
 class Reach(NamedTuple):
@@ -52,6 +57,10 @@ class Guidance:
     """(height, width), for the functions of `fields.sizes`. None if all marks have the set size."""
     saturation: float
     paper: Paper
+    emphasis: Floats | None = None
+    """As the frame's, on a coarser grid. None without a focus."""
+    fading: Floats | None = None
+    """On that grid, from 0 to 1: how far a medium on paper leaves the picture undrawn."""
     votes: Floats | None = None
     """The picture's `direction_votes`. None for a style whose marks have no direction."""
     fallback: Floats | None = None
@@ -59,7 +68,34 @@ class Guidance:
 
     @classmethod
     def of(cls, frame: Frame, *, saturation: float = 1.0, paper: Paper = PLAIN_PAPER) -> Self:
-        return cls(frame.shape, frame.unit, frame["size_mask"], saturation, paper)
+        sizes, emphasis, fading = frame["size_mask"], frame["emphasis"], None
+        if emphasis is not None:
+            grown = cv2.exp((ramp(emphasis, 0, -0.7) - 1) * np.float32(math.log(LARGEST)))
+            sizes = grown if sizes is None else sizes * grown
+            emphasis = resize(emphasis, reduced_shape(frame.shape, 2 * frame.unit))
+            fading = _fading(emphasis, frame["depth"])
+        return cls(frame.shape, frame.unit, sizes, saturation, paper, emphasis, fading)
+
+    def care(self, grid: Shape, least: float, most: float = 1.0) -> Floats | np.float32:
+        """A factor on `grid`: 1 without a focus, `most` on the subject, and `least` off it."""
+        if self.emphasis is None:
+            return np.float32(1)
+        return resize(
+            np.interp(self.emphasis, (-1, 0, 1), (least, 1, most)).astype(np.float32), grid
+        )
+
+    def quietened(self, picture: Floats) -> Floats:
+        """Colours on any grid, with less contrast out of focus, so that fewer edges are found."""
+        if self.emphasis is None:
+            return picture
+        mean = picture.mean(axis=(0, 1), dtype=np.float64).astype(np.float32)
+        return mean + (picture - mean) * rgb_of(np.asarray(self.care(shape_of(picture), 0.1)))
+
+    def faded(self, rgb: Floats) -> Floats:
+        """Colours on any grid, gone towards white where a drawing leaves its paper bare."""
+        if self.fading is None:
+            return rgb
+        return rgb + (1 - rgb) * rgb_of(resize(self.fading, shape_of(rgb)))
 
     def unit_on(self, plane: Array) -> float:
         """The pixels of a reduced `plane` to one of a 1080-high picture."""
@@ -83,7 +119,7 @@ class Guidance:
             frame = Frame(frame.number, resize(filled(frame), grid), alpha, edges=frame.edges)
         if self.saturation != 1:
             frame = replace(frame, rgb=self._saturated(frame.rgb))
-        return auto_exposure(frame)
+        return self.faded(auto_exposure(frame))
 
     def _saturated(self, rgb: Floats) -> Floats:
         luma = np.tile(np.array([0.299, 0.587, 0.114], np.float32), (3, 1))
@@ -145,3 +181,11 @@ class Guidance:
         if not woven:
             height *= np.float32(visible_contrast(size))
         return height
+
+
+def _fading(emphasis: Floats, depth: Floats | None) -> Floats:
+    """Far things fade most. Without depth, all count as midway."""
+    far: Floats | float = 0.5
+    if depth is not None:
+        far = blur(ramp(relative_depth(resize_nearest(depth, shape_of(emphasis))), -0.7, 1.0), 0.7)
+    return neglect_of(emphasis) * np.float32(_NEAR_FADING + (_FAR_FADING - _NEAR_FADING) * far)

@@ -117,7 +117,13 @@ SIZE_MASK = Guide("size_mask", 1, "smooth", socket="Size")
 """Multiplies the size of the marks."""
 COHERENCE_MASK = Guide("coherence_mask", 1, "smooth", socket="Coherence")
 """Multiplies the coherence."""
+FOCUS = Guide("focus", 1, "smooth", socket="Focus")
+"""1 on the subject, 0 on what does not matter, and a half where the picture is treated evenly."""
 
+SUBJECT = Plane("subject", 1, "nearest")
+"""int32: 1 within the subject's outline and 0 outside, if the focus has an outline."""
+EMPHASIS = Plane("emphasis", 1, "smooth")
+"""The focus at its strength, as the styles see it: from -1 for the least care to 1 for the most."""
 KEY = Plane("key", 4, "never")
 """On a key frame, the artist's picture: straight RGBA, of any size."""
 
@@ -129,9 +135,9 @@ OVER = Plane("over", 4, "never")
 """What the layers are laid on, in place of the picture: straight RGBA, of any size."""
 
 PASSES = {each.name: each for each in (DEPTH, NORMAL, VECTOR, OBJECT_ID, REST_POSITION)}
-GUIDES = {each.name: each for each in (MASK, SIZE_MASK, COHERENCE_MASK)}
+GUIDES = {each.name: each for each in (MASK, SIZE_MASK, COHERENCE_MASK, FOCUS)}
 PLANES: dict[str, Plane] = {**PASSES, **GUIDES}
-PLANES |= {each.name: each for each in (KEY, CRYPTOMATTE, COVER, OVER)}
+PLANES |= {each.name: each for each in (KEY, SUBJECT, EMPHASIS, CRYPTOMATTE, COVER, OVER)}
 
 
 def of_layer(name: str, place: int) -> str:

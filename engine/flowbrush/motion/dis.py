@@ -10,7 +10,7 @@ _SMALLEST_SIDE = 48
 _SMALL_PICTURE = 480 * 270
 
 
-def dis_flow(picture: Floats, other: Floats) -> Floats:
+def dis_flow(picture: Floats, other: Floats, is_rough: bool = False) -> Floats:
     """(rows, columns, 2): from each pixel of the grey `picture`, the offset to it in `other`."""
     height, width = shape_of(picture)
     padding = ((0, max(_SMALLEST_SIDE - height, 0)), (0, max(_SMALLEST_SIDE - width, 0)))
@@ -22,5 +22,5 @@ def dis_flow(picture: Floats, other: Floats) -> Floats:
     # Sparser patches would lose small, fast things.
     dis.setGradientDescentIterations(12)
     dis.setVariationalRefinementIterations(3)
-    dis.setFinestScale(1 if height * width > _SMALL_PICTURE else 0)
+    dis.setFinestScale(1 if is_rough or height * width > _SMALL_PICTURE else 0)
     return np.ascontiguousarray(dis.calc(first, second, None)[:height, :width])

@@ -9,6 +9,7 @@ from flowbrush.arrays import Floats
 from flowbrush.errors import FlowbrushError
 from flowbrush.media.bar_finding import shared_bars
 from flowbrush.motion.cuts import is_cut
+from flowbrush.motion.dis import dis_flow
 from flowbrush.motion.estimation.optical_flow import estimate_flows
 from flowbrush.motion.grid import MotionFrame
 from flowbrush.motion.occlusion import occlusion_mask, photometric_confidence
@@ -62,7 +63,7 @@ def measure_motion(
     find_cuts: bool = True,
     quality: str = "normal",
 ) -> Link:
-    """Link two frames. `mode` is auto, pass or estimate, and `quality` is normal or fine."""
+    """Link two frames. `mode` is auto, pass or estimate, and `quality` rough, normal or fine."""
     reason = "as asked" if mode == "estimate" else _why_no_pass(previous, current)
     if reason and mode == "pass":
         raise FlowbrushError(
@@ -101,7 +102,12 @@ def _estimated_link(
     """A link by optical flow. Bars would hold it back, so they are left out and stand still."""
     if bars := shared_bars(previous.grey, current.grey):
         previous, current = previous.inside(bars), current.inside(bars)
-    forward, backward = estimate_flows(previous.rgb, current.rgb, quality)
+    if quality == "rough":
+        forward, backward = (
+            dis_flow(a.grey, b.grey, True) for a, b in ((previous, current), (current, previous))
+        )
+    else:
+        forward, backward = estimate_flows(previous.rgb, current.rgb, quality)
     backward_confidence = occlusion_mask(current, previous, backward, forward)
     backward_confidence *= photometric_confidence(current, previous, backward)
     if find_cuts and is_cut(previous.grey, current.grey, backward_confidence):

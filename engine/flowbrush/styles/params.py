@@ -39,6 +39,8 @@ class Setting:
     """For a file: the style cannot run without one."""
     at_birth: bool = False
     """Whether it affects only newborn marks. Settings in px count as such without this flag."""
+    is_mark_size: bool = False
+    """Whether it is a size that `Guidance.size_mask` multiplies."""
 
     @property
     def part_of_look(self) -> bool:
@@ -149,6 +151,12 @@ class Params:
             Setting(field.name, default=field.default, **field.metadata)
             for field in dataclasses.fields(cls)
         )
+
+    def enlarged(self, factor: float) -> Self:
+        """With marks so many times as large, as far as the settings' ranges allow."""
+        sizes = ((s.name, s.range[1]) for s in self.settings() if s.is_mark_size and s.range)
+        larger: Any = {name: min(factor * getattr(self, name), most) for name, most in sizes}
+        return dataclasses.replace(self, **larger)
 
     def files(self) -> list[Path]:
         """The files that the settings name. Refuses one that is needed and not there."""

@@ -13,13 +13,14 @@ import re
 import threading
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from flowbrush import __version__
 from flowbrush.jobs.identity.canonical import digest_of, file_digest
 from flowbrush.jobs.identity.migration import EarlierDigests
+from flowbrush.jobs.inputs.carried_masks import CarriedMask
 from flowbrush.jobs.inputs.from_files import Inputs
 from flowbrush.jobs.spec.animation import value_at
 from flowbrush.jobs.spec.history import holds_before
@@ -45,9 +46,9 @@ def is_of_another_release(stamp: str) -> bool:
 class Contents:
     """The digests of files as they were when the job was planned. Each is read when first asked."""
 
-    def __init__(self, paths: Iterable[Path]) -> None:
+    def __init__(self, paths: Iterable[Path], known: dict[str, str]) -> None:
         self._planned = {path: _described(path) for path in set(paths)}
-        self.known: dict[str, str] = {}
+        self.known = known
         """By a file's name, size and time. Checkpoints and a farm's tasks hand it on."""
 
     def of(self, path: Path) -> str:
@@ -70,7 +71,8 @@ class Identity:
     neighbours: their files, their keyframed values and the cuts among them.
     """
 
-    def __init__(self, job: Job, inputs: Inputs, encoding: Encoding) -> None:
+    def __init__(self, job: Job, inputs: Inputs, encoding: Encoding, known: dict[str, str]) -> None:
+        """`known` is as in `Contents`, and is added to."""
         job = dataclasses.replace(job, motion=inputs.motion)
         self._job, self._inputs, self._encoding = job, inputs, encoding
         self._asked = dict.fromkeys(inputs.numbers)
@@ -83,7 +85,18 @@ class Identity:
         self.earlier = EarlierDigests(job, inputs, encoding)
         read = {*inputs.read, *list(inputs.source.files)[:1]}
         frames = (path for number in read for path in inputs.files_of(number).values())
-        self.contents = Contents([*frames, *job.top.params().files()])
+        self.contents = Contents([*frames, *job.top.params().files()], known)
+        for carried, files in inputs.carried:
+            carried.known, carried.name = (
+                self.contents.known,
+                partial(self._name_of, carried, files),
+            )
+
+    def _name_of(self, carried: CarriedMask, files: list[Path]) -> str:
+        """Checkpoints and a farm's tasks hand a carried mask on, with the digests of the files."""
+        job, where = self._job, [carried.numbers, list(carried.marks), carried.origin, carried.cuts]
+        how = [__version__, job.input_space, job.layer, job.top.mask_channel, vars(job.view)]
+        return digest_of([where, how, list(map(_described, files))])
 
     @cached_property
     def recipe(self) -> dict[str, Any]:
@@ -177,9 +190,10 @@ class Identity:
         """A digest for each layer, which a change to another leaves as it is."""
         return [digest_of(self.recipe | {"layers": layer}) for layer in self.recipe["layers"]]
 
-    def _files_of(self, numbers: Iterable[int]) -> dict[int, dict[str, str]]:
+    def _files_of(self, numbers: Iterable[int]) -> dict[int, dict[str, object]]:
         files = {number: self._inputs.files_of(number).items() for number in numbers}
-        return {n: {role: self.contents.of(path) for role, path in files[n]} for n in files}
+        contents = {n: {role: self.contents.of(path) for role, path in files[n]} for n in files}
+        return {n: {**contents[n], **self._inputs.facts_of(n)} for n in files}
 
     def _inputs_up_to(self, number: int) -> str:
         numbers, origin = self._inputs.reach, self._place[self._inputs.onward[0]]

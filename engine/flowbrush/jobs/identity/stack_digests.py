@@ -17,8 +17,10 @@ _REVISION = 1
 class LayerIdentity(Identity):
     """A layer's pictures before they are laid. A change to another layer leaves it as it is."""
 
-    def __init__(self, job: Job, stack: StackInputs, place: int, encoding: Encoding) -> None:
-        super().__init__(job.solo(place), stack.layers[place], encoding)
+    def __init__(
+        self, job: Job, stack: StackInputs, place: int, encoding: Encoding, known: dict[str, str]
+    ) -> None:
+        super().__init__(job.solo(place), stack.layers[place], encoding, known)
         self._stack, self._cover = stack, stack.covers[place]
 
     @cached_property
@@ -31,11 +33,13 @@ class LayerIdentity(Identity):
 
 
 class StackIdentity(Identity):
-    def __init__(self, job: Job, inputs: StackInputs, encoding: Encoding) -> None:
-        super().__init__(job, inputs, encoding)
-        self.layers = [LayerIdentity(job, inputs, n, encoding) for n in range(len(job.layers))]
-        for layer in self.layers:
-            layer.contents.known = self.contents.known
+    def __init__(
+        self, job: Job, inputs: StackInputs, encoding: Encoding, known: dict[str, str]
+    ) -> None:
+        super().__init__(job, inputs, encoding, known)
+        self.layers = [
+            LayerIdentity(job, inputs, n, encoding, known) for n in range(len(job.layers))
+        ]
         self.revision = _REVISION + sum(layer.revision for layer in self.layers)
         self.earlier = self.layers[-1].earlier
         self._stack = inputs

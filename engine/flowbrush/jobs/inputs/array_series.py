@@ -12,7 +12,7 @@ from flowbrush.arrays import Array
 from flowbrush.errors import UsageError
 from flowbrush.jobs.storage.spool import Spool
 from flowbrush.media.frame import Frame, unit_floats
-from flowbrush.media.planes import RenderPass
+from flowbrush.media.planes import GUIDES, RenderPass
 from flowbrush.media.reading.cleaning import cleaned_pass, finite
 from flowbrush.media.reading.integrity import LONGEST_SIDE
 
@@ -42,6 +42,12 @@ class Series:
                 _check_numbers(self.name, item)
                 spool.save((self.name, self.count), item)
                 self.count += 1
+
+
+def guides_in(given: Mapping[str, Any]) -> dict[str, Series]:
+    """Those that have a picture for every frame. A dict has rough marks, which are carried."""
+    names = (name for name in GUIDES if name in given and not isinstance(given[name], Mapping))
+    return {name: as_guide(name, given[name]) for name in names}
 
 
 def as_guide(name: str, given: Any) -> Series:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from flowbrush.arrays import Array, Floats
+from flowbrush.arrays import Floats
 from flowbrush.errors import FlowbrushError
 from flowbrush.jobs.inputs.from_files import (
     Inputs,
@@ -17,14 +17,13 @@ from flowbrush.jobs.inputs.from_files import (
     open_picture,
 )
 from flowbrush.jobs.inputs.object_names import ObjectNames
-from flowbrush.jobs.inputs.painted_keys import as_paint, check_proportions, with_key
+from flowbrush.jobs.inputs.painted_keys import as_paint, check_proportions
 from flowbrush.jobs.spec.history import first_shown, with_held_drawings
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.stack.covers import Cover, with_layer_planes
-from flowbrush.media.filters import resize
 from flowbrush.media.frame import Edges, Frame
 from flowbrush.media.naming.frame_numbers import describe_numbers
-from flowbrush.media.planes import DEPTH, GUIDES
+from flowbrush.media.planes import DEPTH
 from flowbrush.media.reading.sources import Source, open_source
 from flowbrush.styles.registry import find_style
 
@@ -62,15 +61,10 @@ class StackInputs(Inputs):
         self, place: int, frames: Iterator[Frame], numbers: list[int]
     ) -> Iterator[Frame]:
         layer = self.layers[place]
-        # Another layer may read frames that this one's masks lack.
-        own = [number for number in numbers if number in layer.read]
-        masks = {name: mask.coverages(own) for name, mask in layer.masks.items()}
-        for frame in frames:
-            if frame.number in layer.read:
-                found = {name: resize(next(each), frame.shape) for name, each in masks.items()}
-                planes: dict[str, Array | None] = {n: found.pop(n, None) for n in GUIDES}
-                planes["key"] = with_key(frame, layer.keys, self.view)["key"]
-                frame = with_layer_planes(frame, place, self.covers[place], planes, found.values())
+        for frame, masks in layer.with_masks(frames, numbers):
+            if masks is not None:
+                own = layer.own_planes(frame, masks)
+                frame = with_layer_planes(frame, place, self.covers[place], own, masks.values())
             yield frame.having(cryptomatte=None) if place == len(self.layers) - 1 else frame
 
     def _with_ground(
@@ -109,7 +103,7 @@ def open_job(job: Job, was_carried: bool = False, *, is_preview: bool = False) -
         asked, available, [partial(first_shown, *each, available) for each in facts]
     )
 
-    naming = next((each for each in solos if each.top.names_objects), solos[0])
+    naming = next((each for each in solos if each.top.reads_objects), solos[0])
     names = ObjectNames.of(
         job, [source, *open_passes(naming, source, asked, with_rest_position=False)]
     )
@@ -123,6 +117,7 @@ def open_job(job: Job, was_carried: bool = False, *, is_preview: bool = False) -
             open_layer(solo, source, shown, was_carried, is_preview=is_preview, stand_ins=stand_ins)
         )
     used = {name for cover in covers for name in cover.masks}
+    used |= {name for layer in job.layers for name in layer.focus_objects or ()}
     remarks += [
         f"no layer uses the mask named '{n}'" for n in job.named_masks or () if n not in used
     ]

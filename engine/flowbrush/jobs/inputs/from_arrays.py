@@ -3,21 +3,24 @@
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from flowbrush.arrays import Array, shape_of
+from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.errors import UsageError, unknown_name
+from flowbrush.jobs.inputs.array_direction import ArrayDirector
 from flowbrush.jobs.inputs.array_series import (
     Series,
-    as_guide,
     as_keys,
     as_pass,
     as_picture,
     colours_and_alpha,
+    guides_in,
     warn,
 )
+from flowbrush.jobs.inputs.carried_masks import CarriedMask
 from flowbrush.jobs.inputs.masks import check_mask_shape, chosen_channel, coverage_of
 from flowbrush.jobs.inputs.painted_keys import as_paint, check_proportions
 from flowbrush.jobs.pipeline.deferred import Deferred, ready
@@ -32,7 +35,7 @@ from flowbrush.media.colour.view import View
 from flowbrush.media.filters import resize
 from flowbrush.media.frame import Edges, Frame, unit_floats
 from flowbrush.media.mattes import with_edges
-from flowbrush.media.planes import GUIDES, PASSES, REST_POSITION
+from flowbrush.media.planes import PASSES, REST_POSITION
 from flowbrush.media.reading.integrity import check_memory
 from flowbrush.media.scaling import scaled_shape
 
@@ -61,7 +64,8 @@ class ArrayInputs:
         """The position at which the marks begin."""
         self._images = Series("frames", images)
         self._planes = {name: Series(f"pass {name}", each) for name, each in passes.items()}
-        self._planes |= {name: as_guide(name, given[name]) for name in GUIDES if name in given}
+        self._planes |= guides_in(given)
+        self._directors = [] if job.is_stack else [ArrayDirector(job.top, given, self)]
         self._channels: dict[str, str] = {}
         self.dtype = np.dtype(np.float32)
         """That of the first frame, once it has been read."""
@@ -71,7 +75,14 @@ class ArrayInputs:
 
         `cleanup` closes that.
         """
-        if self._keys or self._origin or self._motion == "surface" or self._job.is_stack:
+        is_directed = any(each.has_focus or each.carry_mask for each in self._job.layers)
+        if (
+            self._keys
+            or self._origin
+            or self._motion == "surface"
+            or self._job.is_stack
+            or is_directed
+        ):
             spool = cleanup.enter_context(Spool(None))
             for series in (self._images, *self._planes.values()):
                 series.keep(spool, self._images.count)
@@ -94,7 +105,33 @@ class ArrayInputs:
             if (pixels := self._images.at(number - self._first)) is None:
                 return
             self.dtype = pixels.dtype if number == self._first else self.dtype
-            yield with_edges(self._frame(number, pixels, self._planes), edges)
+            frame = self._frame(number, pixels, self._planes)
+            yield with_edges(
+                frame.having(**self._directors[0].planes(frame, frame["focus"])), edges
+            )
+
+    @property
+    def numbers(self) -> range:
+        return range(self._first, self._first + (self._images.count or 0))
+
+    @property
+    def passes(self) -> set[str]:
+        return self._planes.keys() & PASSES
+
+    def with_passes(self, numbers: Iterable[int], passes: Iterable[str] = ()) -> Iterator[Frame]:
+        return (self._frame(n, self._images.at(n - self._first), passes) for n in numbers)
+
+    def carried(self, marks: Mapping[int, Array], channel: str) -> CarriedMask:
+        """From rough masks by position, or without any, from the subject that is found."""
+        self._check_positions(marks)
+
+        def mark(pixels: Array) -> Floats:
+            picture = as_picture(pixels)
+            return coverage_of(picture, chosen_channel(channel, [picture])[0])
+
+        rough = {self._first + place: partial(mark, each) for place, each in marks.items()}
+        origin, cuts = self._first + self._origin, self._job.cut_frames()
+        return CarriedMask(self.with_passes, list(self.numbers), rough, cuts, origin)
 
     def _frame(self, number: int, pixels: Array, planes: Iterable[str]) -> Frame:
         rgb, alpha = colours_and_alpha(pixels)

@@ -3,12 +3,19 @@
 import dataclasses
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, partial
-from itertools import pairwise, repeat
+from itertools import pairwise, repeat, starmap
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from flowbrush.arrays import Array, Floats
 from flowbrush.errors import FlowbrushError, UsageError
+from flowbrush.jobs.inputs.carried_masks import CarriedMask
+from flowbrush.jobs.inputs.directing import Director
+from flowbrush.jobs.inputs.focus_maps import Focus
 from flowbrush.jobs.inputs.masks import Mask, open_mask
 from flowbrush.jobs.inputs.painted_keys import open_keys, with_key
 from flowbrush.jobs.pipeline.deferred import Deferred, ready
@@ -22,6 +29,7 @@ from flowbrush.media.bar_finding import find_bars, inside_own_bars, samples_of
 from flowbrush.media.bars import Bars, inside_bars
 from flowbrush.media.colour.input_spaces import known_space
 from flowbrush.media.colour.view import View
+from flowbrush.media.filters import resize
 from flowbrush.media.frame import Edges, Frame
 from flowbrush.media.mattes import with_edges
 from flowbrush.media.naming.frame_numbers import describe_numbers
@@ -64,6 +72,12 @@ class Inputs:
     """The frame at which the marks begin. None with keys, and for anchored marks."""
     reach: list[int]
     """All the frames that are read for those that the job asks for."""
+    _: KW_ONLY
+    focus: Focus | None = None
+    carried_mask: CarriedMask | None = None
+    """In place of the `mask`, if that is to be carried."""
+    carried: Sequence[tuple[CarriedMask, list[Path]]] = ()
+    """As in `Director`."""
 
     @property
     def is_anchored(self) -> bool:
@@ -103,6 +117,34 @@ class Inputs:
         files = {role: source.file_for(number) for role, source in sources.items()}
         return files | {"key": self.keys[number]} if number in self.keys else files
 
+    def facts_of(self, number: int) -> dict[str, object]:
+        """What decides a frame's focus and mask, beyond the files that are read for it."""
+        found = {"focus at": self.focus, "carried mask": self.carried_mask}
+        return {name: each.facts_of(number) for name, each in found.items() if each}
+
+    def own_planes(self, frame: Frame, masks: dict[str, Floats]) -> dict[str, Array | None]:
+        """The layer's guides and key. `masks` are those that were read, and lose the guides."""
+        planes: dict[str, Array | None] = {name: masks.pop(name, None) for name in GUIDES}
+        planes["key"] = with_key(frame, self.keys, self.view)["key"]
+        if self.carried_mask:
+            mask = self.carried_mask.on(frame)
+            planes["mask"] = np.zeros(frame.shape, np.float32) if mask is None else mask
+        return planes | (self.focus.planes(frame, planes["focus"]) if self.focus else {})
+
+    def with_masks(
+        self, frames: Iterator[Frame], numbers: list[int]
+    ) -> Iterator[tuple[Frame, dict[str, Floats] | None]]:
+        """Each frame with its masks at its size, or with None if this layer does not read it."""
+        own = [number for number in numbers if number in self.read]
+        masks = {name: mask.coverages(own) for name, mask in self.masks.items()}
+
+        def paired(frame: Frame) -> tuple[Frame, dict[str, Floats] | None]:
+            if frame.number not in self.read:
+                return frame, None
+            return frame, {name: resize(next(each), frame.shape) for name, each in masks.items()}
+
+        return map(paired, frames)
+
     def choices(self) -> dict[str, object]:
         """What has been decided from the files, where an option says `auto` or nothing."""
         header = self.source.header
@@ -113,6 +155,7 @@ class Inputs:
             "layer": header.layer,
             "treatments": header.treatments,
             "mask_channels": {name: mask.channel for name, mask in self.masks.items()},
+            "focus": self.focus and [self.focus.facts, self.focus.has_outline],
         }
         return {name: value for name, value in found.items() if value}
 
@@ -134,10 +177,12 @@ class Inputs:
 
     def _directed(self, frames: Iterator[Frame], numbers: list[int]) -> Iterator[Frame]:
         """The frames with all that the artist has given for them."""
-        for name, mask in self.masks.items():
-            frames = mask.onto(frames, name, numbers)
-        frames = map(with_key, frames, repeat(self.keys), repeat(self.view))
-        return map(with_edges, frames, repeat(self.edges))
+
+        def directed(frame: Frame, masks: dict[str, Floats] | None) -> Frame:
+            planes = {} if masks is None else self.own_planes(frame, masks)
+            return with_edges(frame.having(**planes, cryptomatte=None), self.edges)
+
+        return starmap(directed, self.with_masks(frames, numbers))
 
     def _frame(self, number: int) -> Frame:
         return next(self.frames([number]))
@@ -152,14 +197,20 @@ class Inputs:
                 yield from filter(lambda frame: frame.shape == self.source.header.shape, frames)
 
     def _read(self, numbers: list[int], needed: Collection[str]) -> Iterator[Frame]:
-        def with_passes(frame: Frame) -> Frame:
-            for source in self.passes:
-                if source.only_pass in ("", *needed):
-                    path, layer = source.files[frame.number], source.header.layer or None
-                    frame = frame.having(**read_passes(path, layer, source.only_pass, needed))
-            return frame
+        return _read_with(self.source, self.view, self.passes, numbers, needed)
 
-        return map(with_passes, self.source.frames(numbers, self.view, needed))
+
+def _read_with(
+    source: Source, view: View, passes: list[Source], numbers: list[int], needed: Collection[str]
+) -> Iterator[Frame]:
+    def with_passes(frame: Frame) -> Frame:
+        for each in passes:
+            if each.only_pass in ("", *needed):
+                path, layer = each.files[frame.number], each.header.layer or None
+                frame = frame.having(**read_passes(path, layer, each.only_pass, needed))
+        return frame
+
+    return map(with_passes, source.frames(numbers, view, needed))
 
 
 def open_inputs(job: Job, was_carried: bool = False, *, is_preview: bool = False) -> Inputs:
@@ -211,8 +262,12 @@ def open_layer(
     # An anchored frame must not depend on which others are asked for.
     judged = None if motion == "surface" else [n for n in numbers if origin is None or n >= origin]
     mask_of = partial(open_mask, channel=job.top.mask_channel, shape=source.header.shape)
-    guides = {name: path for name in GUIDES if (path := getattr(job.top, name))} | dict(stand_ins)
-    masks = {name: mask_of(path, numbers=numbers, judged=judged) for name, path in guides.items()}
+    plain_passes = partial(open_passes, job, source, asked, with_rest_position=False)
+    director = Director(job, source, asked, plain_passes, partial(_read_with, source, job.view))
+    guides = {name: getattr(job.top, name) for name in GUIDES} | {"focus": director.focus_mask()}
+    guides |= {"mask": None} if job.top.carry_mask else {}
+    paths = {name: path for name, path in guides.items() if path} | dict(stand_ins)
+    masks = {name: mask_of(path, numbers=numbers, judged=judged) for name, path in paths.items()}
     passes = open_passes(job, source, numbers, with_rest_position=motion == "surface")
     if motion == "pass":
         _check_vectors([source, *passes], asked if keys else numbers)
@@ -226,7 +281,12 @@ def open_layer(
     keeps_bars, edges = job.bars == "keep" and not keys, Edges.named(job.top.edge, job.top.mask_as)
     needed = _needed_passes(job, motion, len({*numbers, *keys}))
     opened = source, asked, job.view, masks, passes, keeps_bars, keys, edges, needed, stretches
-    return Inputs(*opened, motion, origin, numbers)
+    focus = director.focus(numbers, asked[0] if origin is None else origin, masks.get("focus"))
+    carried = (
+        director.marked(job.top.mask, numbers) if job.top.mask and job.top.carry_mask else None
+    )
+    more: Any = {"focus": focus, "carried_mask": carried, "carried": director.carried}
+    return Inputs(*opened, motion, origin, numbers, **more)
 
 
 def choose_motion(job: Job, source: Source, asked: list[int], was_carried: bool) -> str:
@@ -277,7 +337,7 @@ def _needed_passes(job: Job, motion: str, frame_count: int) -> frozenset[str]:
     rows = [row for layer in job.layers for row in find_style(layer.style).passes]
     rows += [VECTOR] * (motion != "estimate" and frame_count > 1)
     rows += [REST_POSITION] * (motion == "surface")
-    ranks = [CRYPTOMATTE] * job.top.names_objects
+    ranks = [CRYPTOMATTE] * job.top.reads_objects
     return frozenset(row.name for row in (*rows, *ranks, DEPTH, OBJECT_ID))
 
 
@@ -300,7 +360,7 @@ def open_passes(
         found = dataclasses.replace(found, only_pass=only)
         return _aligned(found, job.passes_offset, source, numbers)
 
-    is_named = job.cryptomatte and job.top.names_objects
+    is_named = job.cryptomatte and job.top.reads_objects
     found = [opened(str(job.cryptomatte), CRYPTOMATTE.name)] if is_named else []
     if job.passes:
         separate = passes_in(Path(job.passes)) if Path(job.passes).is_dir() else {}

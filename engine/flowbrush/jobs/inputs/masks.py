@@ -14,7 +14,7 @@ from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.media.bar_finding import samples_of
 from flowbrush.media.colour.transforms import to_linear
 from flowbrush.media.colour.view import View
-from flowbrush.media.filters import grey, resize
+from flowbrush.media.filters import grey
 from flowbrush.media.frame import Frame
 from flowbrush.media.naming.frame_numbers import describe_numbers
 from flowbrush.media.reading.sources import Source, describe_size, open_source
@@ -53,14 +53,6 @@ class Mask:
                 each.any() for each in self._coverages(self.numbers)
             ):
                 yield f"the mask {self.source.name} is black throughout, so nothing is drawn"
-
-    def onto(self, frames: Iterator[Frame], name: str, numbers: list[int]) -> Iterator[Frame]:
-        """The frames with their field `name`, one of `GUIDES`, read and resized to fit."""
-
-        def masked(frame: Frame, coverage: Floats) -> Frame:
-            return frame.having(**{name: resize(coverage, frame.shape)})
-
-        return map(masked, frames, self.coverages(numbers))
 
     def coverages(self, numbers: list[int]) -> Iterator[Floats]:
         """For each of these frames, (height, width) in 0..1, at the mask's own size."""

@@ -11,6 +11,7 @@ from flowbrush.arrays import Array
 from flowbrush.errors import FlowbrushError, UsageError, unknown_name
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.json_files import load_document
+from flowbrush.jobs.spec.layer import Layer
 from flowbrush.jobs.stack.covers import Cover, Manifest, shadows_of
 from flowbrush.media.naming.object_names import SCENE_NOTES
 from flowbrush.media.planes import CRYPTOMATTE, OBJECT_ID
@@ -25,6 +26,10 @@ class SceneNotes:
     collections: Mapping[str, Sequence[str]] = field(default_factory=dict)
     children: Mapping[str, Sequence[str]] = field(default_factory=dict)
     masks: Mapping[str, str] = field(default_factory=dict)
+    characters: Sequence[str] | None = None
+    """The objects that a rig moves. None if that is not known."""
+    distances: Mapping[int, float] = field(default_factory=dict)
+    """The camera's focus by frame, if it has one."""
 
 
 @dataclass(frozen=True)
@@ -47,13 +52,19 @@ class ObjectNames:
         ranked = [each for each in sources if each.header.has_cryptomatte]
         labelled = [s for s in sources if OBJECT_ID.name in (*s.header.passes, s.only_pass)]
         source = next(reversed(ranked or labelled), None)
-        notes = _notes_beside(next(iter(source.files.values()))) if source else SceneNotes()
+        notes = _notes_beside(next(iter((source or sources[-1]).files.values())))
         return cls(source, notes, {**notes.masks, **(job.named_masks or {})})
 
     def cover_of(self, job: Job, place: int) -> Cover:
         notes = self.notes
         layer = job.layers[place]
         return Cover.of(layer, self.masks, notes.collections, notes.children, self.manifest_at)
+
+    def subject_of(self, layer: Layer, names: Sequence[str]) -> Cover:
+        """The cover of a focus, whose names may be those of collections too."""
+        groups = {**self.notes.children, **self.notes.collections}
+        named = Layer(layer.style, name=f"{layer.title} focus", objects=tuple(names))
+        return Cover.of(named, self.masks, {}, groups, self.manifest_at)
 
     def manifest_at(self, number: int) -> Manifest | None:
         if (source := self.source) is None or not source.header.has_cryptomatte:
@@ -66,8 +77,8 @@ class ObjectNames:
         for name in cover.unmatched(self._present()):
             fault = self._unmatched(name, is_collection=name == layer.collection)
             if may_refuse:
-                raise UsageError(f"In the layer {layer.title}, {fault}")
-            remarks.append(f"in the layer {layer.title}, {fault.removesuffix('.')}")
+                raise UsageError(f"For {layer.title}, {fault}")
+            remarks.append(f"for {layer.title}, {fault.removesuffix('.')}")
         if layer.shadows and shadows_of(layer) not in self.masks:
             remarks.append(
                 f"the layer {layer.title} covers no shadows, because no mask is named "
@@ -75,7 +86,7 @@ class ObjectNames:
             )
         if cover.all_patterns and self.source and not self.source.header.has_cryptomatte:
             remarks.append(
-                f"the outline of the layer {layer.title} is not anti-aliased or blurred, because "
+                f"the outline of {layer.title} is not anti-aliased or blurred, because "
                 f"{self.source.name} has only one id for each pixel; render the Cryptomatte pass"
             )
         return remarks
@@ -113,9 +124,12 @@ def _notes_beside(file: Path) -> SceneNotes:
             lists = (data.get(part, {}).items() for part in ("collections", "children"))
             groups = [{name: list(map(str, names)) for name, names in each} for each in lists]
             masks = {name: str(path.parent / each) for name, each in data.get("masks", {}).items()}
-        except (AttributeError, TypeError):
+            characters = list(map(str, data["characters"])) if "characters" in data else None
+            pairs = ((int(n), float(each)) for n, each in data.get("focus_distance", {}).items())
+            distances = dict(sorted(pairs))
+        except (AttributeError, TypeError, ValueError):
             raise UsageError("this is not a list of the scene's objects; delete it.") from None
-        return SceneNotes(groups[0], groups[1], masks)
+        return SceneNotes(groups[0], groups[1], masks, characters, distances)
 
     path = file.with_name(SCENE_NOTES)
     return load_document(path, "scene", VERSION, build) if path.is_file() else SceneNotes()

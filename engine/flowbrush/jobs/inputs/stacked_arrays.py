@@ -5,10 +5,9 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from flowbrush.errors import UsageError
-from flowbrush.jobs.inputs.array_series import as_guide, as_keys, as_pass, as_picture, warn
+from flowbrush.jobs.inputs.array_direction import ArrayDirector, check_names
+from flowbrush.jobs.inputs.array_series import as_guide, as_keys, as_picture, guides_in, warn
 from flowbrush.jobs.inputs.from_arrays import ArrayInputs
 from flowbrush.jobs.inputs.painted_keys import as_paint, check_proportions
 from flowbrush.jobs.pipeline.shot import Shot
@@ -17,7 +16,7 @@ from flowbrush.jobs.spec.motion_choice import chosen_motion
 from flowbrush.jobs.stack.covers import Cover, shadows_of, with_layer_planes
 from flowbrush.jobs.stack.stacking import Stacked
 from flowbrush.media.frame import Frame
-from flowbrush.media.planes import GUIDES, OBJECT_ID, OVER, PASSES, REST_POSITION, of_layer
+from flowbrush.media.planes import GUIDES, OVER, REST_POSITION, of_layer
 
 
 class StackedArrays(ArrayInputs):
@@ -36,8 +35,8 @@ class StackedArrays(ArrayInputs):
         self._covers = [Cover.of(layer, named, {}, {}) for layer in job.layers]
         self._layer_keys = [as_keys(each.get("keys")) for each in own]
         for place, arrays in enumerate(own):
-            guides = (name for name in GUIDES if name in arrays)
-            self._planes |= {of_layer(n, place): as_guide(n, arrays[n]) for n in guides}
+            self._planes |= {of_layer(n, place): each for n, each in guides_in(arrays).items()}
+        self._directors = [ArrayDirector(*each, self) for each in zip(job.layers, own, strict=True)]
         self._planes |= {f"mask@for {n}": as_guide(f"mask {n}", each) for n, each in named.items()}
         self._planes |= {OVER.name: as_guide("over", given["over"])} if "over" in given else {}
         for name in named.keys() - {name for cover in self._covers for name in cover.masks}:
@@ -63,12 +62,13 @@ class StackedArrays(ArrayInputs):
     def _frames(self, numbers: Sequence[int]) -> Iterator[Frame]:
         for number in numbers:
             position = number - self._first
-            frame = self._frame(number, self._images.at(position), self._planes.keys() & PASSES)
+            frame = self._frame(number, self._images.at(position), self.passes)
             for place, cover in enumerate(self._covers):
                 guides = {name: of_layer(name, place) for name in GUIDES}
-                own = {
+                own: dict[str, Any] = {
                     n: self._plane(its, frame) for n, its in guides.items() if its in self._planes
                 }
+                own |= self._directors[place].planes(frame, own.get("focus"))
                 if (key := self._layer_keys[place].get(position)) is not None:
                     own["key"] = as_paint(as_picture(key))
                 masks = [self._plane(f"mask@for {name}", frame) for name in cover.masks]
@@ -84,17 +84,7 @@ class StackedArrays(ArrayInputs):
         return self._job.layers[int(place)].mask_channel if place.isdecimal() else "auto"
 
     def _check_names(self, cover: Cover) -> None:
-        def ids_at(position: int) -> tuple[None, Any]:
-            frame = self._frame(self._first + position, self._images.at(position), ())
-            labels = as_pass(OBJECT_ID, self._at(OBJECT_ID.name, position), frame)
-            return None, np.unique(labels).view(np.uint32)
-
-        count = self._images.count or 0
-        present = map(ids_at, range(count if OBJECT_ID.name in self._planes else 0))
-        for name in cover.unmatched(present) if count else ():
-            raise UsageError(
-                f"No object id is that of '{name}'; give its whole name or its number, with the "
-                f'pass object_id, or give named_masks={{"{name}": mask}}.'
-            )
+        if self.numbers:
+            check_names(cover, self)
         if cover.layer.shadows and (name := shadows_of(cover.layer)) not in cover.masks:
             warn(f"No shadows are covered, because no mask is named '{name}'.")

@@ -91,7 +91,7 @@ def _track_alone(painter: Painter, frame: Frame, link: Link) -> tuple[Analysed, 
             f"Frame {frame.number} has no pass RestPosition; render it again, or use --motion pass."
         )
     number, params = frame.number, painter.params_at(frame.number)
-    analysed = Analysed.of(frame, painter.method.analyse(frame, params))
+    analysed = Analysed.by(painter, frame)
     timestep = TimeStep(
         number,
         frame.shape,

@@ -48,8 +48,7 @@ def drawings_backwards(
 
     def analyse(linked: tuple[Frame, Link]) -> tuple[Analysed, Link]:
         frame, link = linked
-        features = painter.method.analyse(frame, painter.params_at(frame.number))
-        return Analysed.of(frame, features), link
+        return Analysed.by(painter, frame), link
 
     frames = workers.map(analyse, _reversed(shot, numbers, workers, painter), ANALYSING)
     tracker, shown_on = Tracker(painter, resumed), []

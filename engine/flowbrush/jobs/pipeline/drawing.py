@@ -106,8 +106,7 @@ def analysed(
     """These frames' features, with the motion that leads into each."""
 
     def analyse(frame: Frame, link: Link) -> tuple[Analysed, Link]:
-        features = painter.method.analyse(frame, painter.params_at(frame.number))
-        return Analysed.of(frame, features), link
+        return Analysed.by(painter, frame), link
 
     return shot.map(analyse, numbers, workers, painter.needs_motion)
 

@@ -3,8 +3,12 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from flowbrush.jobs.pipeline.focus_map import FOCUS_MAP
 from flowbrush.jobs.spec.animation import Animation, params_at, value_at
 from flowbrush.jobs.spec.layer import Layer
+from flowbrush.marks.analysis.focus import focused
+from flowbrush.marks.fields.sizes import LARGEST
+from flowbrush.media.frame import Frame
 from flowbrush.styles.params import Params
 from flowbrush.styles.registry import find_style
 from flowbrush.styles.style import Method
@@ -26,14 +30,29 @@ class Painter:
     hold: int = 1
     animation: Animation = field(default_factory=dict)
     in_stack: InStack | None = None
+    focus_strength: float | None = None
+    """None for a layer without a focus."""
 
     @classmethod
     def of(cls, layer: Layer) -> "Painter":
         params = layer.params()
-        return cls(find_style(layer.style).load(params), params, layer.hold, layer.animation)
+        method, strength = find_style(layer.style).load(params), layer.focus_strength
+        focus = strength if layer.has_focus else None
+        method = FOCUS_MAP if layer.show_focus else method
+        return cls(method, params, layer.hold, layer.animation, focus_strength=focus)
 
     def params_at(self, number: int) -> Params:
-        return params_at(self.params, self.animation, number)
+        params = params_at(self.params, self.animation, number)
+        # The published methods have one size for all their marks.
+        is_sized = self.focus_strength is not None and getattr(params, "method", "") != "published"
+        return params.enlarged(LARGEST) if is_sized else params
+
+    def focused(self, frame: Frame) -> Frame:
+        """The frame as the style is to see it."""
+        if self.focus_strength is None:
+            return frame
+        keys = self.animation.get("focus_strength", {frame.number: self.focus_strength})
+        return focused(frame, value_at(keys, frame.number))
 
     def hold_at(self, number: int) -> int:
         """For how many frames a drawing that is made on this one is shown."""

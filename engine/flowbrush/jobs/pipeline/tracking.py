@@ -34,6 +34,13 @@ class Analysed:
         known = frame["object_id"], frame["coherence_mask"], Mattes.of(frame), frame.surround
         return cls(frame.number, frame.shape, features, *known, **more)
 
+    @classmethod
+    def by(cls, painter: Painter, frame: Frame) -> "Analysed":
+        """The source that shows through a mask is the frame as it was given."""
+        seen = painter.focused(frame)
+        features = painter.method.analyse(seen, painter.params_at(frame.number))
+        return cls.of(frame.having(object_id=seen["object_id"]), features)
+
 
 class Tracker:
     """Carries the marks through a shot. A drawing is held for its frames, or up to a cut or a key.

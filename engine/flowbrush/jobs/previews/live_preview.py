@@ -18,7 +18,7 @@ from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.pipeline.shot import Shot
 from flowbrush.jobs.previews.step_cache import StepCache
 from flowbrush.jobs.spec.job import Job
-from flowbrush.jobs.spec.layer import Layer
+from flowbrush.jobs.spec.layer import FOCUS_WORDS, Layer
 from flowbrush.jobs.spec.motion_choice import chosen_motion
 from flowbrush.jobs.stack.stacking import Stacked, draw_stack
 from flowbrush.media.bar_finding import inside_own_bars
@@ -30,7 +30,7 @@ from flowbrush.styles.registry import STYLES, find_style
 
 _ROWS, _ROUGH_ROWS = REFERENCE_HEIGHT // 2, REFERENCE_HEIGHT // 6
 _UNREAD: dict[str, Any] = {"preset": None, "settings": {}, "hold": 1}
-_UNREAD |= {"opacity": 1.0, "blend": "over", "under": "paper"}
+_UNREAD |= {"show_focus": False, "opacity": 1.0, "blend": "over", "under": "paper"}
 """Values for what has no bearing on the frames that are read."""
 
 
@@ -47,11 +47,18 @@ class _Drawn:
         """`frame` stands for all that is read."""
         params = layer.params()
         references = [(path, path.stat().st_mtime_ns) for path in params.files()]
-        if (frame := (frame, hold, layer.style, references)) != self._frame:
+        if (
+            frame := (frame, hold, layer.style, references, layer.focus_strength, layer.show_focus)
+        ) != self._frame:
             self._frame, self._steps, self._result = frame, StepCache(), None
         if (drawn := (params, layer.under)) != self._layer:
             self._layer, self._result = drawn, None
-        return Painter(self._steps.method(find_style(layer.style), params), params, hold)
+        painter = dataclasses.replace(Painter.of(layer), hold=hold, animation={})
+        if layer.show_focus:
+            return painter
+        return dataclasses.replace(
+            painter, method=self._steps.method(find_style(layer.style), params)
+        )
 
     def has(self, number: int) -> bool:
         return self._result is not None
@@ -100,9 +107,10 @@ class Previewer:
                 layers.append(
                     dataclasses.replace(Stacked.of(job, place, shot, painter), kept=drawn)
                 )
+            said = [note for own in owners if own.focus for note in own.focus.notes()]
+            for message in [*said, *(inputs.remarks if isinstance(inputs, StackInputs) else ())]:
+                report({"event": "note", "number": number, "message": message})
             if isinstance(inputs, StackInputs):
-                for message in inputs.remarks:
-                    report({"event": "note", "number": number, "message": message})
                 (result,) = draw_stack(job, Shot(read, [number]), layers)
             else:
                 (result,) = draw(shot, painter, [number])
@@ -118,7 +126,9 @@ class Previewer:
         """Opened again unless only the settings have changed. Keys can come and go unannounced."""
         motions = [chosen_motion(job.solo(place), True) for place in range(len(job.layers))]
         same_files = _as_read(job), job.is_stack, motions
-        has_keys = any(layer.keys for layer in job.layers)
+        has_keys = any(
+            each.keys or each.carry_mask or each.focus not in FOCUS_WORDS for each in job.layers
+        )
         if has_keys or self._opened is None or self._opened[0] != same_files:
             self._opened = same_files, open_job(job, is_preview=True)
         return self._opened[1]
@@ -129,7 +139,11 @@ class Previewer:
         times = [(path, path.stat().st_mtime_ns) for path in files]
         same_look = _as_read(job, style="pencil", keys=None, guesses=None)
         covers = inputs.covers if isinstance(inputs, StackInputs) else []
-        objects = [cover.all_patterns for cover in covers]
+        objects: list[object] = [cover.all_patterns for cover in covers]
+        objects += [
+            (own.focus and own.focus.facts, own.facts_of(inputs.numbers[0]))
+            for own in layers_in(inputs)
+        ]
         has_rest = "rest_position" in inputs.needed
         if (
             read := (same_look, objects, numbers, inputs.keeps_bars, has_rest, times)
@@ -153,9 +167,14 @@ class Previewer:
 def _as_read(job: Job, **more: Any) -> Job:
     def plain(layer: Layer) -> Layer:
         keyframes = {
-            name: keys for name, keys in layer.animation.items() if name.startswith("depth_")
+            name: keys
+            for name, keys in layer.animation.items()
+            if name.startswith(("depth_", "focus_"))
         }
-        return dataclasses.replace(layer, animation=keyframes, **_UNREAD, **more)
+        strength = float(layer.focus_strength > 0)
+        return dataclasses.replace(
+            layer, animation=keyframes, focus_strength=strength, **_UNREAD, **more
+        )
 
     return dataclasses.replace(job, layers=tuple(map(plain, job.layers)))
 

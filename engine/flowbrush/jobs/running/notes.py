@@ -79,11 +79,19 @@ def _notes_on(layer: Layer, own: Inputs) -> Iterator[str]:
         yield "there is no mask to become the alpha"
     if layer.edge == "painted" and not (has_outline or own.source.header.has_alpha):
         yield "there is no edge to paint, because the input has no alpha and there is no mask"
+    if layer.keys and (layer.focus != "none" or layer.focus_objects):
+        yield "the focus is not used, because the keys decide where the detail is"
+    if layer.carry_mask and not layer.mask:
+        yield "there is no mask to carry"
+    yield from own.focus.notes() if own.focus else ()
+    for first, kind in own.carried_mask.followed.found if own.carried_mask else ():
+        if not kind:
+            yield f"the shot from frame {first} has no marked frame, so its mask is black"
     for name, mask in own.masks.items():
         yield from mask.notes(name)
 
 
 def _unused_options(job: Job) -> Iterator[str]:
     for given, flag in ((job.named_masks, "--named-mask"), (job.cryptomatte, "--cryptomatte")):
-        if given:
+        if given and not job.top.reads_objects:
             yield f"{flag} is not used, because no layer names an object"

@@ -11,7 +11,7 @@ from flowbrush.arrays import Shape
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.identity.digests import Identity, is_of_another_release, noted_in
 from flowbrush.jobs.identity.stack_digests import StackIdentity
-from flowbrush.jobs.inputs.for_stacks import StackInputs, open_job
+from flowbrush.jobs.inputs.for_stacks import StackInputs, layers_in, open_job
 from flowbrush.jobs.inputs.from_files import Inputs
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.storage.checkpoints import (
@@ -224,6 +224,7 @@ def plan_of(job: Job, was_carried: bool = False) -> Plan:
     path, encoding = movie_path(job.output), _encoding(job, outputs[numbers[0]], source)
     shape = scaled_shape(source.header.shape, job.scale)
     check_memory(source.name, shape)
+    marks = [path for own in layers_in(inputs) for _, files in own.carried for path in files]
     read = [source, *extras, *inputs.sources[1:]]
     guessed = next((layer.guesses for layer in job.layers if layer.guesses), None)
     if guessed and movie_path(guessed):
@@ -232,14 +233,16 @@ def plan_of(job: Job, was_carried: bool = False) -> Plan:
     parts = _parts_paths(job.parts, source, outputs) if job.parts else {}
     written = [*([path] if path else outputs.values()), *guesses.values(), *parts.values()]
     sound_files = [Path(job.audio)] if job.audio and job.audio != "none" else []
-    _protect_inputs(read, list(filter(Path.exists, written)), [*inputs.key_files, *sound_files])
+    _protect_inputs(
+        read, list(filter(Path.exists, written)), [*inputs.key_files, *marks, *sound_files]
+    )
     for keys in filter(None, (layer.keys for layer in job.layers)):
         _check_keyed_outputs(keys, outputs[numbers[0]], guesses.get(numbers[0]))
+    known = contents_in(checkpoint_path(outputs[numbers[0]]))
     if isinstance(inputs, StackInputs):
-        identity: Identity = StackIdentity(job, inputs, encoding)
+        identity: Identity = StackIdentity(job, inputs, encoding, known)
     else:
-        identity = Identity(job, inputs, encoding)
-    identity.contents.known |= contents_in(checkpoint_path(outputs[numbers[0]]))
+        identity = Identity(job, inputs, encoding, known)
     check_writable(written[0])
     movie = None
     if path:

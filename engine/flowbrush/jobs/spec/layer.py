@@ -19,6 +19,7 @@ from flowbrush.jobs.spec.presets import is_preset_file, load_preset, style_of_pr
 from flowbrush.styles.params import Params, Setting
 from flowbrush.styles.registry import find_style
 
+FOCUS_WORDS = ("none", "auto", "depth")
 _COVERS, _LAYING = "layers.md#what-a-layer-covers", "layers.md#how-layers-are-laid"
 _DEPTHS = {
     "kind": "float",
@@ -119,6 +120,67 @@ class Layer:
         in_blender="look",
     )
 
+    focus: str = option(
+        "none",
+        "Focus",
+        "Where the subject is, which is drawn with more care than the rest: found by itself, at a "
+        "distance, or where a mask is white",
+        metavar="auto|none|depth|INPUT",
+        is_path=lambda value: value not in FOCUS_WORDS,
+        as_arrays=True,
+        in_python=True,
+        manual="focus.md",
+    )
+    focus_objects: tuple[str, ...] | None = option(
+        None,
+        "Focus Objects",
+        "The objects or collections that are the subject, by their Cryptomatte names",
+        kind="names",
+        metavar="NAME,...",
+        in_python=True,
+        manual="focus.md#objects",
+    )
+    focus_strength: float = option(
+        0.7,
+        "Focus Strength",
+        "From an even picture, to a sketch in which only the subject is finished",
+        metavar="0..1",
+        range=(0, 1),
+        in_python=True,
+        manual="focus.md",
+    )
+    focus_distance: float | None = option(
+        None,
+        "Focus Distance",
+        "For the focus depth: how far away the subject is, in place of the camera's own focus",
+        in_python=True,
+        **_DEPTHS | {"manual": "focus.md#depth"},
+    )
+    focus_range: float = option(
+        0.2,
+        "Focus Range",
+        "For the focus depth: how much nearer or farther things stay in focus, as a share of "
+        "that distance",
+        metavar="SHARE",
+        range=(0.01, 10),
+        in_python=True,
+        manual="focus.md#depth",
+    )
+    show_focus: bool = option(
+        False,
+        "Show Focus",
+        "In place of the style, show the focus: white on the subject, and grey where it is even",
+        in_python=True,
+        manual="focus.md",
+    )
+    carry_mask: bool = option(
+        False,
+        "Carry Mask",
+        "Take the mask as rough marks on a few frames: fit them to the edges, and carry them "
+        "through the shot",
+        in_python=True,
+        manual="focus.md#a-rough-mask",
+    )
     objects: tuple[str, ...] | None = option(
         None,
         "Objects",
@@ -206,6 +268,10 @@ class Layer:
         if (self.invert or self.shadows) and not self.names_objects:
             asked = "invert" if self.invert else "shadows"
             raise UsageError(f"{asked} needs objects or a collection; name some, or leave it out.")
+        if self.focus_objects and self.focus not in ("none", "auto"):
+            raise UsageError("focus_objects cannot go with another focus; leave out one of them.")
+        if self.show_focus and find_style(self.style).keyed:
+            raise UsageError(f"{self.style} has no focus to show; choose another style.")
         if self.depth_to is not None and self.depth_to <= (self.depth_from or 0):
             raise UsageError("depth_to must be greater than depth_from; raise it.")
         if not isinstance(self.settings, Mapping):
@@ -242,6 +308,18 @@ class Layer:
     @property
     def names_objects(self) -> bool:
         return bool(self.objects or self.collection)
+
+    @property
+    def reads_objects(self) -> bool:
+        """Whether it may have to tell objects apart, to cover them or to focus on them."""
+        by_focus = self.has_focus and (self.focus == "auto" or self.focus_objects is not None)
+        return self.names_objects or by_focus
+
+    @property
+    def has_focus(self) -> bool:
+        is_asked = self.focus != "none" or self.focus_objects is not None
+        has_strength = self.focus_strength > 0 or "focus_strength" in self.animation
+        return is_asked and has_strength and not find_style(self.style).keyed
 
     @property
     def has_depth_range(self) -> bool:

@@ -15,19 +15,24 @@ def directed(
 ) -> list[Layer]:
     """The layers with these options and settings, in place of their own and of any keyframes.
 
-    Several layers take only what all styles share, and keys, which go to those that need them.
+    Several layers take only the focus, what all styles share, and keys for those that need them.
     """
     if len(layers) == 1:
         return [_overridden(layers[0], options, settings)]
     keyed = [layer for layer in layers if find_style(layer.style).keyed]
-    allowed = {each.name for each in Params.settings()} | ({"keys", "guesses"} if keyed else set())
+    shared = {name: value for name, value in options.items() if "focus" in name}
+    allowed = {
+        *shared,
+        *(each.name for each in Params.settings()),
+        *("keys", "guesses") * bool(keyed),
+    }
     for name in (*options, *settings):
         if name not in allowed:
             raise UsageError(
                 f"The look has {len(layers)} layers, and {name} does not say which it is for; "
                 "set it on a layer."
             )
-    return [_overridden(each, options if each in keyed else {}, settings) for each in layers]
+    return [_overridden(each, options if each in keyed else shared, settings) for each in layers]
 
 
 def _overridden(layer: Layer, options: dict[str, Any], settings: dict[str, Any]) -> Layer:

@@ -93,24 +93,14 @@ class Cover:
         return matte * self._of_depth(frame) if self.layer.has_depth_range else matte
 
     def _of_objects(self, frame: Frame) -> Floats:
-        share = np.zeros(frame.shape, np.float32)
         if not (patterns := self.all_patterns):
-            return share
+            return np.zeros(frame.shape, np.float32)
         has_stars = any(len(pieces_of(each)) > 1 for each in patterns)
         ids = ids_of(patterns, self.manifest_at(frame.number) if has_stars else None)
-        if (ranks := frame["cryptomatte"]) is not None:
-            for rank in range(0, ranks.shape[2], 2):
-                present = ranks[..., rank + 1] > 0
-                own = np.isin(ranks[..., rank][present].view(np.uint32), ids)
-                share[present] += ranks[..., rank + 1][present] * own
-            # The shares are sums of samples, and fall a little short of 1.
-            share[share > 0.999] = 1
-            return share
-        labels = _needed(frame, "object_id", self.layer).view(np.uint32)
-        return blur(np.isin(labels, ids).astype(np.float32), _PIXEL_FILTER)
+        return share_of(frame, ids)
 
     def _of_depth(self, frame: Frame) -> Floats:
-        depth, share = _needed(frame, "depth", self.layer), np.ones(frame.shape, np.float32)
+        depth, share = _needed(frame, "depth"), np.ones(frame.shape, np.float32)
         for name, way in (("depth_from", _SOFT_DEPTH), ("depth_to", -_SOFT_DEPTH)):
             if limit := self.layer.value_at(name, frame.number):
                 share *= ramp(depth, limit * (1 - way), limit * (1 + way))
@@ -125,6 +115,21 @@ def with_layer_planes(
     if cover.layer.is_limited:
         planes["cover"] = cover.matte(frame, masks)
     return frame.having(**{of_layer(name, place): each for name, each in planes.items()})
+
+
+def share_of(frame: Frame, ids: Array) -> Floats:
+    """(height, width): how much of each pixel the objects with these uint32 ids take."""
+    if (ranks := frame["cryptomatte"]) is None:
+        labels = _needed(frame, "object_id").view(np.uint32)
+        return blur(np.isin(labels, ids).astype(np.float32), _PIXEL_FILTER)
+    share = np.zeros(frame.shape, np.float32)
+    for rank in range(0, ranks.shape[2], 2):
+        present = ranks[..., rank + 1] > 0
+        own = np.isin(ranks[..., rank][present].view(np.uint32), ids)
+        share[present] += ranks[..., rank + 1][present] * own
+    # The shares are sums of samples, and fall a little short of 1.
+    share[share > 0.999] = 1
+    return share
 
 
 def shadows_of(layer: Layer) -> str:
@@ -144,11 +149,10 @@ def ids_of(patterns: Iterable[str], manifest: Manifest | None) -> Array:
     return np.array(ids, np.uint32)
 
 
-def _needed(frame: Frame, name: str, layer: Layer) -> Array:
+def _needed(frame: Frame, name: str) -> Array:
     if (values := frame[name]) is None:
         what = "depth" if name == "depth" else "Cryptomatte"
         raise FlowbrushError(
-            f"Frame {frame.number} has no {what} pass, which the layer {layer.title} needs; "
-            "render it with one."
+            f"Frame {frame.number} has no {what} pass, which is needed; render it with one."
         )
     return values

@@ -9,7 +9,7 @@ from flowbrush.arrays import Floats
 from flowbrush.jobs.spec.layer import Layer
 from flowbrush.jobs.stack.sheets import Sheet
 
-_AS_PAINTED: Sequence[str] = ("paper", "clear", "lines", "relief")
+_AS_PAINTED: Sequence[str] = ("paper", "clear", "lines", "relief", "focus")
 _LONGEST_NAME = 40
 """In bytes. Blender cuts the name of an EXR's layer at 63."""
 

@@ -119,6 +119,9 @@ def _sheet(job: Job, place: int, frame: Frame, result: Result) -> Sheet:
     else:
         hides = ones if claim is None else alpha / np.maximum(np.maximum(whole, alpha), _TINY)
     sheet = {**result.parts, "colour": result.rgb, "alpha": alpha, "hides": hides}
+    if job.parts and layer.has_focus:
+        focus = frame[of_layer("focus", place)]
+        sheet["focus"] = rgb_of(ones / 2 if focus is None else focus)
     if layer.under == "layers" and layer.blend == "over":
         sheet.pop("paper", None)
     elif layer.under != "paper" or is_keyed:

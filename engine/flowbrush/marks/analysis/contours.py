@@ -5,6 +5,7 @@ import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.analysis.focus import neglect_of
 from flowbrush.marks.analysis.geometry import geometry_edges
 from flowbrush.marks.fields.directions import edge_directions, structure_tensor, tangents
 from flowbrush.marks.fields.temporal import steady_amount
@@ -16,6 +17,8 @@ from flowbrush.motion.warping import magnitude
 
 _SURROUND = 1.6
 """The ratio of the two sigmas in the difference of Gaussians."""
+_THINNING = 0.75
+"""The share of their pressure that lines lose, far out of focus."""
 
 
 def find_contours(frame: Frame, rgb: Floats, width: float, detail: float) -> Floats:
@@ -53,10 +56,14 @@ def find_contours(frame: Frame, rgb: Floats, width: float, detail: float) -> Flo
     order = magnitude(edge_directions(tensor, 6 * sigma * coarse[0] / shape[0], 1e-3))
     response *= resize(0.3 + 0.7 * ramp(order, 0.1, 0.6), shape)
     lines = _as_lines(response, sigma, faintest=0.011 * 0.12**detail)
-    if outlines is None:
+    if outlines is not None:
+        outlines = line_integral_convolution(outlines, along, 4 * sigma, stride=sigma, tapered=True)
+        lines = np.maximum(lines * np.float32(0.8), _as_outlines(outlines, lines, sigma))
+    if (emphasis := frame["emphasis"]) is None:
         return lines
-    outlines = line_integral_convolution(outlines, along, 4 * sigma, stride=sigma, tapered=True)
-    return np.maximum(lines * np.float32(0.8), _as_outlines(outlines, lines, sigma))
+    # The subject's own outline lies half outside it.
+    emphasis = cv2.dilate(resize(emphasis, coarse), np.ones((5, 5), np.uint8))
+    return lines * resize(1 - np.float32(_THINNING) * neglect_of(emphasis), shape)
 
 
 def steady_contours(carried: Floats | None, fresh: Floats, timestep: TimeStep) -> Floats:

@@ -1,6 +1,7 @@
 """Marks whose size varies over the picture, by a size mask.
 
 White keeps the size that is set. Darker makes marks smaller in proportion, down to a quarter.
+With a focus, a style's sizes are `LARGEST` times the set ones, and the mask takes them back down.
 """
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from flowbrush.arrays import Floats
 from flowbrush.kernels.interpolation import ramp
 
-SMALLEST = 0.25
+SMALLEST, LARGEST = 0.25, 2.0
 _FACTORS = (1.0, 0.5, SMALLEST)
 
 
@@ -19,7 +20,9 @@ def halvings(mask: Floats) -> Floats:
 
 def size_factors(mask: Floats | None) -> tuple[float, ...]:
     """The relative sizes of the sets of marks, for a style that cannot size single marks."""
-    return _FACTORS[:1] if mask is None else _FACTORS
+    if mask is None:
+        return _FACTORS[:1]
+    return _FACTORS[:2] if mask.min() > 0.45 else _FACTORS
 
 
 def size_weight(factor: float, mask: Floats | None) -> Floats | np.float32:

@@ -15,7 +15,12 @@ from flowbrush.styles.params import (
 @dataclass(frozen=True)
 class CellParams(Params):
     cell_size: float = setting(
-        100.0, "Cell Size", "Width of the cells in an empty area", range=(10, 600), unit="px"
+        100.0,
+        "Cell Size",
+        "Width of the cells in an empty area",
+        is_mark_size=True,
+        range=(10, 600),
+        unit="px",
     )
     smallest_cell: float = setting(
         22.0, "Smallest Cell", "Width of the cells on fine detail", range=(4, 100), unit="px"

@@ -23,7 +23,12 @@ class ExampleParams(Params):
         at_birth=True,
     )
     patch_size: float = setting(
-        136.0, "Patch Size", "Width of the largest patches", range=(48, 400), unit="px"
+        136.0,
+        "Patch Size",
+        "Width of the largest patches",
+        is_mark_size=True,
+        range=(48, 400),
+        unit="px",
     )
     detail: float = setting(
         0.4,

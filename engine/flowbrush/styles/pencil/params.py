@@ -21,11 +21,17 @@ class PencilParams(Params):
         80.0,
         "Stroke Length",
         "Length of a hatching stroke",
+        is_mark_size=True,
         range=(10, 300),
         unit="px",
     )
     stroke_spacing: float = setting(
-        8.5, "Stroke Spacing", "Distance between hatching strokes", range=(3, 30), unit="px"
+        8.5,
+        "Stroke Spacing",
+        "Distance between hatching strokes",
+        is_mark_size=True,
+        range=(3, 30),
+        unit="px",
     )
     hatch_angle: float = setting(
         50.0,

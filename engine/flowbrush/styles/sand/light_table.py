@@ -77,7 +77,7 @@ def paint(
     marks: Marks, features: Features, params: SandParams, ahead: Sequence[Neighbour]
 ) -> Parts:
     """Draw furrows in the sand, heap it into ridges, and lay it on the table as a glaze."""
-    sand = _with_furrows(marks["sand"], marks["traces"], params)
+    sand = _with_furrows(marks["sand"], marks["traces"], features.guidance, params)
     sand = enhance_ridges(sand, params)
     depth = _optical_depth(sand, features.guidance.shape, params)
     depth = _with_grain(depth, marks, features, params)
@@ -90,12 +90,13 @@ def _grain_spacing(features: Features, params: SandParams) -> float:
     return max(12 * params.grain_size * features.guidance.unit, MIN_SPACING)
 
 
-def _with_furrows(sand: Floats, traces: Floats, params: SandParams) -> Floats:
+def _with_furrows(sand: Floats, traces: Floats, guidance: Guidance, params: SandParams) -> Floats:
     """The amount of sand, in 0..1, cleared along the traces and raised to either side of them."""
     ridge, groove = 0.55 * np.exp(-3 * np.square(traces - np.float32(0.1))), ramp(traces, 0.2, 1.7)
     # Furrows are shallower where they would wipe out fine detail.
     detail = blur(np.abs(sand - blur(sand, len(sand) / 200)), len(sand) / 130)
     amplitude = (0.3 + 0.7 * ramp(detail, 0.09, 0.02)) * np.float32(0.28 * params.furrows)
+    amplitude *= guidance.care(shape_of(sand), 0.45)
     # A margin at both ends leaves the enhancement room before it clamps.
     return (0.1 + 0.8 * (sand + (ridge - groove) * amplitude)).clip(0, 1)
 

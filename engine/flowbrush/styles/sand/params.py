@@ -13,6 +13,7 @@ class SandParams(Params):
         21.0,
         "Furrow Width",
         "Width of a finger's trace in the sand",
+        is_mark_size=True,
         range=(4, 60),
         unit="px",
     )

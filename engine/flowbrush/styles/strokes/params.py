@@ -15,12 +15,18 @@ from flowbrush.styles.params import (
 @dataclass(frozen=True)
 class StrokeParams(Params):
     stroke_length: float = setting(
-        120.0, "Stroke Length", "Length of the broadest strokes", range=(8, 400), unit="px"
+        120.0,
+        "Stroke Length",
+        "Length of the broadest strokes",
+        is_mark_size=True,
+        range=(8, 400),
+        unit="px",
     )
     stroke_width: float = setting(
         36.0,
         "Stroke Width",
         "Width of the broadest strokes",
+        is_mark_size=True,
         range=(6, 120),
         unit="px",
     )

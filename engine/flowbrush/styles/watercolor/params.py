@@ -8,7 +8,12 @@ from flowbrush.styles.params import Color, Params, saturation_setting, setting
 @dataclass(frozen=True)
 class WatercolorParams(Params):
     brush_size: float = setting(
-        36.0, "Brush Size", "Width of the marks that make up a wash", range=(8, 160), unit="px"
+        36.0,
+        "Brush Size",
+        "Width of the marks that make up a wash",
+        is_mark_size=True,
+        range=(8, 160),
+        unit="px",
     )
     detail: float = setting(
         0.6, "Detail", "How much is added with a fine brush at the end", range=(0, 1)

@@ -41,6 +41,7 @@ def wetted_sheet(
         far = blur(resize(features.distance, shape_of(tone)), 2 * pixel)
         damp += 2.2 * far - 0.4
         free += (1.3 - free) * far * np.float32(0.8)
+    free *= features.guidance.care(shape_of(tone), 1, 0.5)
     wet = ramp(damp, -0.7, 1.1) * np.minimum(free * free, 1)
     return Sheet(tone, wet * np.float32(min(4 * params.wetness, 1)), free, textures, unit, pixel)
 

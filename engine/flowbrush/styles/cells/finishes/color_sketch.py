@@ -75,8 +75,9 @@ def guidance_of(frame: Frame, params: SketchParams) -> Guidance:
 
 def analyse(frame: Frame, params: SketchParams) -> Features:
     # A sketcher draws a dim room as firmly as a bright one.
-    lit = dataclasses.replace(frame, rgb=readable(frame, _LIFT))
-    regions = analyse_regions(lit, guidance_of(frame, params))
+    guidance = guidance_of(frame, params)
+    lit = dataclasses.replace(frame, rgb=guidance.faded(readable(frame, _LIFT)))
+    regions = analyse_regions(lit, guidance)
     contours = find_contours(
         frame, on_white(lit), params.outline_width * frame.unit, 0.3 + 0.5 * params.detail
     )
@@ -120,6 +121,7 @@ def paint(
     thin_washes(picture, pigment)
     pressure = grain(marks, regions, *PRESSURE)
     ink = ink_line(distance, pressure, clouds, params, unit) * contrast
+    ink *= regions.guidance.care(shape_of(ink), 0.15)
     lines = marks["contours"] * (1 + np.float32(0.7 * params.looseness) * pressure)
     return inked(picture, np.maximum(ink, lines.clip(0, 1)), regions.guidance.paper, params)
 

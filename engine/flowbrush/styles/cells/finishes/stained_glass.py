@@ -44,7 +44,10 @@ def paint(
     colours *= 1 - tinted(pieces.lines, _GRISAILLE)
     # Heavier lead on the outlines lets a figure stand out from the cuts.
     distance = pieces.cells.diagram.distance
-    distance -= pieces.outline * np.float32(_HEAVIER * params.border_width * features.unit / 2)
+    heavier = (
+        pieces.outline * np.float32(_HEAVIER) + features.guidance.care(features.shape, 0.3) - 1
+    )
+    distance -= heavier * np.float32(params.border_width * features.unit / 2)
     np.maximum(distance, 0, out=distance)
     return leaded(pieces.cells, colours, params, features.unit)
 

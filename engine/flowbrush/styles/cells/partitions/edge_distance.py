@@ -14,6 +14,8 @@ from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.style import FOR_PAINT
 
 _GRID_HEIGHT = 540
+_FINER = 0.6
+"""The size of the largest cell on the subject, as a share of the set one."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ def analyse_edges(frame: Frame, params: CellParams) -> EdgeFeatures:
     rgb = guidance.colours(frame)
     colours = on_edge_grid(rgb)
     grid = shape_of(colours)
-    edges = main_edges(colours, params) | silhouette_edges(frame, grid)
+    edges = main_edges(guidance.quietened(colours), params) | silhouette_edges(frame, grid)
     edge_distance = under_size_mask(distance_to(edges, frame, params), guidance, params)
     return EdgeFeatures(guidance, rgb, colours, edge_distance)
 
@@ -51,7 +53,7 @@ def under_size_mask(edge_distance: Floats, guidance: Guidance, params: CellParam
         return edge_distance
     smallest, largest = radii(params, guidance.unit)
     # In steps, because sites are sought on ridges and plateaus, and a slope has neither.
-    steps = (3 * halvings(size_mask)).round() / 3
+    steps = (3 * halvings(size_mask * guidance.care(shape_of(size_mask), 1, _FINER))).round() / 3
     return np.minimum(edge_distance, np.maximum(np.float32(largest) / 2**steps, smallest + 0.5))
 
 

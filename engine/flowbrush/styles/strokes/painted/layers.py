@@ -32,6 +32,8 @@ _BROAD_LAYERS = 2
 _BROAD_MESH, _FINE_MESH = MeshShape(reach=1.4, nodes=5), MeshShape(reach=1.0, nodes=3)
 """Fine strokes are many, so their meshes are kept small."""
 MOST_NODES = _BROAD_MESH.nodes
+_COARSER, _FINER = 0.35, 2.0
+"""Factors on the need for a finer brush, far out of focus and on the subject."""
 _NEEDED_EVERYWHERE = 9
 """The first layer's need: far above 1, so that every stroke is drawn."""
 
@@ -94,7 +96,7 @@ def plan_layers(
     layers: list[Layer] = []
     broader = None
     least_error = 0.17 * 0.12**params.detail
-    for index, brush in enumerate(_brushes(params, frame.unit, coverage, leeway)):
+    for index, brush in enumerate(_brushes(params, guidance, coverage, leeway)):
         grid = reduced_shape(frame.shape, brush.radius // 2.5)
         radius = brush.radius * grid[0] / frame.shape[0]
         # Colours are not blurred, or strokes beside an edge would paint a halo of the mix.
@@ -105,6 +107,7 @@ def plan_layers(
         else:
             coarse = reduced_shape(grid, 2 if radius > 2 and grid == frame.shape else 1)
             need = _visible_error(blurred, broader, coarse, radius) * np.float32(1 / least_error)
+            need *= guidance.care(coarse, _COARSER, _FINER)
             if (sizes := guidance.size_on(coarse)) is not None:
                 # Where the mask asks for strokes this fine, the layer covers the broader ones.
                 need = np.maximum(need, 2 * (halvings(sizes) - index + 1))
@@ -127,10 +130,14 @@ def _visible_error(wanted: Floats, broader: Floats, grid: Shape, radius: float) 
     return np.sqrt(blur(squared, 0.7 * radius * grid[0] / len(wanted))) / brightness
 
 
-def _brushes(params: StrokeParams, unit: float, coverage: float, leeway: float) -> list[Brush]:
+def _brushes(
+    params: StrokeParams, guidance: Guidance, coverage: float, leeway: float
+) -> list[Brush]:
     """Up to `_LAYERS` brushes from broad to fine, without those too fine to show."""
     brushes: list[Brush] = []
-    for index in range(_LAYERS):
+    # With a focus, the first brush is twice as wide as the one that is set.
+    unit, count = guidance.unit, _LAYERS + (guidance.emphasis is not None)
+    for index in range(count):
         wanted = params.stroke_width * unit / 2 / 2**index
         if brushes and (wanted < 0.85 * _SMALLEST_RADIUS or wanted < _FINEST_BRUSH * unit):
             break

@@ -45,7 +45,7 @@ class Features:
 def analyse(frame: Frame, params: MarkerParams) -> Features:
     frame = dataclasses.replace(frame, rgb=readable(frame, lift=0.1))
     guidance = Guidance.of(frame, saturation=params.saturation, paper=Paper(params.paper_color))
-    inks = _inks(guidance.colours(frame), params.highlights)
+    inks = guidance.faded(_inks(guidance.colours(frame), params.highlights))
     contours = None
     if params.outline:
         contours = find_contours(frame, on_white(frame), _PEN_WIDTH * frame.unit, detail=0.3)

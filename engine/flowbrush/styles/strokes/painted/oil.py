@@ -59,7 +59,8 @@ def _height_map(thickness: Floats, marks: Marks, plan: Plan, params: OilParams) 
     """The surface's height in pixels: the paint, and the canvas's weave where the paint is thin."""
     weave = plan.guidance.tooth(marks["canvas"], _canvas_spacing(plan))
     weave *= ramp(thickness, 0.75, 0.0) * np.float32(0.22 * params.canvas)
-    return (thickness * np.float32(2.6 * params.impasto) + weave) * np.float32(plan.guidance.unit)
+    impasto = plan.guidance.care(plan.guidance.shape, 0.6) * np.float32(2.6 * params.impasto)
+    return (thickness * impasto + weave) * np.float32(plan.guidance.unit)
 
 
 def _canvas_spacing(plan: Plan) -> float:

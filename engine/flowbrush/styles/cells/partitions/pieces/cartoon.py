@@ -47,15 +47,18 @@ def cartoon_of(
     rgb = resize(guidance.colours(frame), grid)
     alpha, normal = (None if v is None else resize(v, grid) for v in (frame.alpha, frame["normal"]))
     depth = None if frame["depth"] is None else resize_nearest(frame["depth"], grid)
+    emphasis = None if frame["emphasis"] is None else resize(frame["emphasis"], grid)
     # With a painted edge, the alpha only weighs the exposure, and no white is put behind it.
     exposed = auto_exposure(Frame(frame.number, rgb, alpha, edges=Edges(painted=True)))
     exposed = open_shadows(exposed, unit)
     stretched = _with_usual_contrast(exposed, alpha)
     return Cartoon(
         rgb=cv2.addWeighted(rgb, 1 - _LIFT, exposed, _LIFT, 0),
-        shapes=_shapes(stretched, narrowest * unit, rows),
+        shapes=guidance.quietened(_shapes(stretched, narrowest * unit, rows)),
         lines=_lines(
-            Frame(frame.number, stretched).having(depth=depth, normal=normal), unit, params
+            Frame(frame.number, stretched).having(depth=depth, normal=normal, emphasis=emphasis),
+            unit,
+            params,
         ),
     )
 

@@ -1,0 +1,204 @@
+"""A mask for every frame, from rough marks on a few, or from a subject that is found in the shot.
+
+The shot is read once beforehand, and followed on a small grid.
+"""
+
+import base64
+import itertools
+import json
+import math
+import threading
+import zlib
+from collections.abc import Callable, Iterator, Mapping, MutableMapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, Shape
+from flowbrush.jobs.pipeline.both_ways import BothWays
+from flowbrush.jobs.pipeline.deferred import ready
+from flowbrush.jobs.pipeline.shot import Shot
+from flowbrush.jobs.pipeline.stretches import stretches_of
+from flowbrush.jobs.pipeline.workers import IN_SEQUENCE
+from flowbrush.jobs.storage.spool import Spool
+from flowbrush.marks.placement.particles import TimeStep
+from flowbrush.marks.subject.carrying import Subject, fitted, followed
+from flowbrush.marks.subject.finding import moving_candidate, sharp_candidate, sharpness_of
+from flowbrush.marks.subject.outlines import enlarged
+from flowbrush.marks.subject.segmenting import Looks, looks_of
+from flowbrush.media.filters import reduced_shape, resize
+from flowbrush.media.frame import Frame
+from flowbrush.motion.measuring import Link
+from flowbrush.styles.params import Params
+from flowbrush.styles.style import Carrier, FromKeys, Marks
+
+AUDITION = 24
+"""A shot's subject is chosen among its first so many frames, and then kept to."""
+_PIXELS = 320 * 180
+_CLEAR, _EVERY = 0.4, 3
+"""The score from which a candidate is a subject, and every how many frames one is looked for."""
+
+
+class Followed(NamedTuple):
+    """All that is kept of the work, in a form that JSON holds."""
+
+    grid: Shape
+    masks: dict[str, list[tuple[float, str]]]
+    """By frame: for each sweep that reaches it, its weight and its packed mask."""
+    found: list[tuple[int, str]]
+    """The first frame of each shot, with what its subject is known by, if it has one."""
+
+
+@dataclass
+class CarriedMask:
+    read: Callable[[list[int]], Iterator[Frame]]
+    numbers: list[int]
+    marks: Mapping[int, Callable[[], Floats]]
+    """The rough masks by frame, in 0..1 and of any size. Without any, a subject is looked for."""
+    cuts: list[int] | None
+    origin: int
+    """No subject is chosen from before this frame, unless its shot ends there."""
+    name: Callable[[], str] = str
+    """Stands for all of the above in `known`."""
+    known: MutableMapping[str, str] = field(default_factory=dict)
+    """What earlier runs have worked out."""
+    _followed: Followed | None = None
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    @property
+    def followed(self) -> Followed:
+        with self._lock:
+            if self._followed is None:
+                if (name := f"carried mask {self.name()}") not in self.known:
+                    self.known[name] = json.dumps(self._follow())
+                self._followed = Followed(*json.loads(self.known[name]))
+            return self._followed
+
+    def facts_of(self, number: int) -> object:
+        return self.followed.masks.get(str(number))
+
+    def on(self, frame: Frame) -> Floats | None:
+        """(height, width) in 0..1, or None in a shot that has no subject."""
+        grid, sweeps = self.followed.grid, self.followed.masks.get(str(frame.number))
+        masks = (
+            np.float32(share) * enlarged(_unpacked(bits, grid), frame.rgb)
+            for share, bits in sweeps or ()
+        )
+        return sum(masks, np.zeros(frame.shape, np.float32)) if sweeps else None
+
+    def _follow(self) -> Followed:
+        with Spool(None) as spool:
+            shots, grid = self._spooled(spool)
+            keys = {number: resize(mark(), grid) > 0.5 for number, mark in self.marks.items()}
+            found = []
+            for shot in shots:
+                kind = "marks" * any(number in keys for number in shot)
+                if not self.marks and (chosen := self._chosen(spool, shot)):
+                    kind, number, keys[number] = chosen
+                found.append((shot[0], kind))
+            masks: dict[str, Any] = {}
+            for shot in (shot for shot in shots if keys.keys() & shot):
+                masks |= dict(_swept(spool, shot, keys))
+        return Followed(grid, masks, found)
+
+    def _spooled(self, spool: Spool) -> tuple[list[list[int]], Shape]:
+        """Keep each small frame and its link. Returns the frames of each shot, and the grid."""
+
+        def small(frame: Frame) -> Frame:
+            grid = reduced_shape(frame.shape, math.sqrt(math.prod(frame.shape) / _PIXELS))
+            sharpness = None if self.marks else sharpness_of(frame, grid)
+            spool.save(("sharpness", frame.number), sharpness, rounded=True)
+            return Frame(frame.number, resize(frame.over(0.5), grid))
+
+        def read(numbers: Sequence[int]) -> Iterator[Any]:
+            return map(ready, map(small, self.read(list(numbers))))
+
+        shots: list[list[int]] = []
+        shot = Shot(read, self.numbers, motion="estimate", motion_quality="rough", cuts=self.cuts)
+        for frame, link in shot.map(lambda *pair: pair, self.numbers, IN_SEQUENCE):
+            spool.save(("rgb", frame.number), frame.rgb, rounded=True)
+            spool.save(("link", frame.number), link, rounded=True)
+            shots += [[]] * (link.motion is None)
+            shots[-1].append(frame.number)
+        return shots, frame.shape
+
+    def _chosen(self, spool: Spool, shot: list[int]) -> tuple[str, int, Array] | None:
+        """What the shot's subject is known by, the frame that shows it best, and its mask there."""
+        tried = ([number for number in shot if number >= self.origin] or shot)[:AUDITION]
+        found: dict[str, list[tuple[float, int, Array]]] = {"motion": [], "sharpness": []}
+        looked_at = tried[1::_EVERY] or tried
+        for number in looked_at:
+            looks = looks_of(spool.load(("rgb", number), rounded=True))
+            motion = spool.load(("link", number), Link, rounded=True).motion
+            moving = moving_candidate(looks, motion) if motion else None
+            sharp = sharp_candidate(looks, spool.load(("sharpness", number), rounded=True))
+            for kind, each in zip(found, (moving, sharp), strict=True):
+                found[kind] += (
+                    [(each.score, number, each.inside)] if each and each.score > _CLEAR else []
+                )
+        # What is clear on only a frame or two is passing by.
+        lasting = [kind for kind in found if len(found[kind]) >= len(looked_at) / 2]
+        if not lasting:
+            return None
+        kind = max(lasting, key=lambda kind: sum(each[0] for each in found[kind]))
+        _, number, inside = max(found[kind], key=lambda each: each[0])
+        # A sitting animal moves only its head, but is sharp all over.
+        for other in (each[2] for cue in lasting for each in found[cue] if each[1] == number):
+            inside = inside | other if (inside & other).sum() > inside.sum() / 2 else inside
+        return kind, number, inside
+
+
+def _swept(
+    spool: Spool, numbers: list[int], keys: Mapping[int, Array]
+) -> Iterator[tuple[str, Any]]:
+    """Each frame's entry in `Followed.masks`. Between two keys, one sweep fades into the other."""
+
+    def frame(number: int) -> Frame:
+        return Frame(number, spool.load(("rgb", number), rounded=True)).having(key=keys.get(number))
+
+    def link(number: int) -> Link:
+        known = spool.load(("link", number), Link, rounded=True)
+        return replace(known, kind="start", motion=None) if number == first else known
+
+    own = sorted(keys.keys() & numbers)
+    shot = Shot(lambda some: (partial(frame, n) for n in some), numbers, own, known_link=link)
+    both_ways = BothWays(shot, _CARRIER, lambda number: Params())
+    for frames, drawn in stretches_of(numbers, own, numbers):
+        first = frames[0]
+        arrivals: Iterator[FromKeys] = (each for each, _ in both_ways.through(frames, drawn[-1]))
+        for arrived in itertools.islice(arrivals, len(drawn)):
+            weights = [1 / max(sweep.distance, 1e-6) for sweep in arrived.sweeps]
+            shares = (round(weight / sum(weights), 3) for weight in weights)
+            packed = (_packed(sweep.marks["inside"]) for sweep in arrived.sweeps)
+            yield (
+                str(arrived.frame.number),
+                [each for each in zip(shares, packed, strict=True) if each[0]],
+            )
+
+
+def _looks(frame: Frame, params: Params) -> Looks:
+    return looks_of(frame.rgb)
+
+
+def _prepared(frame: Frame, params: Params) -> Subject:
+    return fitted(looks_of(frame.rgb), frame.planes["key"])
+
+
+def _carried(marks: Marks, key: Subject, looks: Looks, timestep: TimeStep, params: Params) -> Marks:
+    assert timestep.motion is not None
+    before: Any = marks
+    return followed(Subject(**before), looks, timestep.motion)._asdict()
+
+
+_CARRIER = Carrier(_looks, _prepared, Subject._asdict, _carried, misfit=lambda marks: 0.0)
+
+
+def _packed(inside: Array) -> str:
+    return base64.b85encode(zlib.compress(np.packbits(inside).tobytes())).decode()
+
+
+def _unpacked(text: str, grid: Shape) -> Array:
+    bits = np.unpackbits(np.frombuffer(zlib.decompress(base64.b85decode(text)), np.uint8))
+    return bits[: math.prod(grid)].reshape(grid).view(bool)

@@ -1,0 +1,130 @@
+"""Open the files that tell a layer where its subject is: a focus, and marks that are carried."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from pathlib import Path
+
+from flowbrush.arrays import Floats
+from flowbrush.errors import FlowbrushError
+from flowbrush.jobs.inputs import focus_maps
+from flowbrush.jobs.inputs.carried_masks import AUDITION, CarriedMask
+from flowbrush.jobs.inputs.focus_maps import Focus, Material
+from flowbrush.jobs.inputs.masks import Mask, open_mask
+from flowbrush.jobs.inputs.object_names import ObjectNames
+from flowbrush.jobs.inputs.painted_keys import open_keys
+from flowbrush.jobs.pipeline.stretches import stretches_of
+from flowbrush.jobs.spec.job import Job
+from flowbrush.jobs.spec.layer import FOCUS_WORDS
+from flowbrush.media.frame import Frame
+from flowbrush.media.naming.object_names import literal_name
+from flowbrush.media.naming.sequences import MOVIE_SUFFIXES, split_number
+from flowbrush.media.reading.sources import Source, open_source
+
+
+@dataclass
+class Director:
+    """`passes` opens those in files of their own. `read` gives frames with the named passes."""
+
+    job: Job
+    source: Source
+    asked: list[int]
+    passes: Callable[[], list[Source]]
+    read: Callable[[list[Source], list[int], Collection[str]], Iterator[Frame]]
+    carried: list[tuple[CarriedMask, list[Path]]] = field(default_factory=list)
+    """Each that has been made, with the files that it reads."""
+
+    def focus_mask(self) -> str | None:
+        """The mask that the focus reads on each frame, if it has one."""
+        layer = self.job.top
+        if not layer.has_focus:
+            return None
+        if layer.focus_objects:
+            masks = self._names.subject_of(layer, layer.focus_objects).masks
+            if len(masks) > 1:
+                raise FlowbrushError("The focus takes only one named mask; join them into one.")
+            return self._names.masks[masks[0]] if masks else None
+        return None if layer.focus in FOCUS_WORDS or self._is_sparse else layer.focus
+
+    def focus(self, reach: list[int], origin: int, mask: Mask | None) -> Focus | None:
+        """`mask` is the `focus_mask`, opened."""
+        layer = self.job.top
+        if not layer.has_focus:
+            return None
+        if layer.focus_objects:
+            cover = self._names.subject_of(layer, layer.focus_objects)
+            remarks = self._names.remarks(cover, self.job.unmatched == "refuse")
+            if self._names.source is None and cover.patterns:
+                return Focus(lambda frame, own: own, lambda: remarks, "none")
+            return focus_maps.of_objects(cover, ", ".join(layer.focus_objects), remarks)
+        if mask:
+            return focus_maps.of_mask(next(mask.coverages(list(mask.source.files)[:1])))
+        if layer.focus not in FOCUS_WORDS:
+            return focus_maps.of_carried(self.marked(layer.focus, reach))
+        choose = focus_maps.of_depth if layer.focus == "depth" else focus_maps.automatic
+        return choose(layer, self._material(partial(self._looking, reach, origin)))
+
+    def marked(self, location: str, reach: list[int]) -> CarriedMask:
+        """From the rough masks at `location`, which are named by their frames as keys are."""
+        files = open_keys(location, self.source)
+
+        def mark(path: Path) -> Floats:
+            mask = open_mask(
+                str(path), self.job.top.mask_channel, self.source.header.shape, [], None
+            )
+            return next(mask.coverages(list(mask.source.files)))
+
+        numbers = {n for each in stretches_of(self.source.files, files, reach) for n in each.frames}
+        marks = {number: partial(mark, path) for number, path in files.items() if number in numbers}
+        return self._carried(sorted(numbers), marks, reach[0], [files[number] for number in marks])
+
+    def _looking(self, reach: list[int], origin: int) -> CarriedMask:
+        """It reads on beyond the job's frames, so that their number does not decide the subject."""
+        last = reach[-1] + AUDITION
+        return self._carried(
+            [n for n in self.source.files if reach[0] <= n <= last], {}, origin, []
+        )
+
+    def _carried(
+        self, numbers: list[int], marks: dict[int, partial[Floats]], origin: int, files: list[Path]
+    ) -> CarriedMask:
+        def read(some: list[int]) -> Iterator[Frame]:
+            return self.read([], some, ())
+
+        carried = CarriedMask(read, numbers, marks, self.job.cut_frames(), origin)
+        self.carried.append((carried, [*dict.fromkeys(map(self.source.file_for, numbers)), *files]))
+        return carried
+
+    def _material(self, look_for_subject: Callable[[], CarriedMask]) -> Material:
+        sources, notes = self._sources, self._names.notes
+        passes = {name for each in sources for name in (*each.header.passes, each.only_pass)}
+        characters = None
+        if notes.characters is not None and self._names.source:
+            characters = self._names.subject_of(
+                self.job.top, list(map(literal_name, notes.characters))
+            )
+        numbers = [n for n in self.source.files if all(n in each.files for each in sources)]
+        read = partial(self.read, list(sources[1:]))
+        return Material(passes, numbers, read, look_for_subject, characters, notes.distances)
+
+    @cached_property
+    def _sources(self) -> Sequence[Source]:
+        return [self.source, *self.passes()]
+
+    @cached_property
+    def _names(self) -> ObjectNames:
+        return ObjectNames.of(self.job, self._sources)
+
+    @cached_property
+    def _is_sparse(self) -> bool:
+        """Whether the focus names marks on a few frames, and not a mask for all of them."""
+        path = Path(self.job.top.focus)
+        if path.is_file():
+            found = path.suffix.lower() not in MOVIE_SUFFIXES and split_number(path)
+            return bool(found and found[1] in self.source.files)
+        try:
+            own = open_source(str(path)).files
+        except FlowbrushError:
+            return path.is_dir()  # An artist's files may differ in name and format.
+        between = [number for number in self.source.files if min(own) <= number <= max(own)]
+        return len(own) == 1 or not own.keys() >= {*between, *self.asked}

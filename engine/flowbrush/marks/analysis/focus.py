@@ -1,0 +1,114 @@
+"""Spend the picture's detail on its subject, before any mark is placed.
+
+See DeCarlo and Santella, "Stylization and Abstraction of Photographs" (2002), and Cole et al.,
+"Directing Gaze in 3D Models with Stylized Focus" (2006).
+"""
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.media.filters import blur, grey, push_pull_fill, reduced_shape, resize, rgb_of
+from flowbrush.media.frame import Frame, unit_floats
+
+_PITCH = 4
+"""Of the grid on which masses are found, in pixels of a 1080-high picture."""
+_HAZE = 0.3
+"""How far the least cared for colours go towards the haze."""
+_APART, _APART_REACH = 0.2, 90
+"""The step in tone that the subject keeps from its background, and how far that reaches."""
+
+
+def focused(frame: Frame, strength: float) -> Frame:
+    """The frame with its `emphasis`, and simplified where that is below 0.
+
+    Without object ids, the subject becomes an object, so that no mark straddles its outline.
+    """
+    focus = frame["focus"]
+    emphasis = np.zeros(frame.shape, np.float32)
+    if focus is None or not strength:
+        return frame.having(emphasis=emphasis)
+    emphasis = cv2.addWeighted(focus, 2 * strength, emphasis, 0, -strength)
+    grid = reduced_shape(frame.shape, _PITCH * frame.unit)
+    small, coarse = resize(frame.rgb, grid), resize(focus, grid)
+    seen = 1 if frame.alpha is None else resize(frame.alpha, grid)
+    ground = push_pull_fill(small, ramp(coarse, 0.9, 0.5) * seen)
+    lowest, highest, masses = _masses(ground, (1 - 2 * coarse).clip(0, 1) * np.float32(strength))
+    shift = _set_back(
+        masses, small, ramp(coarse, 0.5, 1) * seen, frame.unit * grid[0] / frame.shape[0]
+    )
+    rgb = np.empty_like(frame.rgb)
+    lowest, highest, shift = (
+        resize(each, frame.shape).reshape(len(rgb), -1) for each in (lowest, highest, shift)
+    )
+    _simplify(
+        rgb.reshape(len(rgb), -1), frame.rgb.reshape(len(rgb), -1), lowest, highest, shift, emphasis
+    )
+    ids = frame["subject"] if frame["object_id"] is None else frame["object_id"]
+    return replace(frame, rgb=rgb).having(emphasis=emphasis, object_id=ids)
+
+
+def neglect_of(emphasis: Floats) -> Floats:
+    """From 0 to 1: how far below the usual care a place is."""
+    return np.maximum(-emphasis, 0)
+
+
+def _masses(ground: Floats, neglect: Floats) -> tuple[Floats, Floats, Floats]:
+    """The least and the most colour that a place may keep, and its mass's own.
+
+    A median removes things by their size and not by their contrast, so foliage goes and a roof
+    stays. Within a mass the two limits meet. At its border they part, and the picture's own edge
+    shows between them, sharp and in its place.
+    """
+    levels = cv2.convertScaleAbs(ground, alpha=255)
+    fine = cv2.medianBlur(cv2.medianBlur(levels, 5), 5)
+    broad = cv2.medianBlur(resize(fine, reduced_shape(shape_of(fine), 2)), 5)
+    broad = cv2.medianBlur(cv2.medianBlur(broad, 5), 5)
+    broad = cv2.medianBlur(resize(broad, shape_of(fine)), 5)
+    share = ramp(neglect, 0.3, 0.9)
+    masses = cv2.blendLinear(unit_floats(broad), unit_floats(fine), share, 1 - share)
+    around = np.ones((3, 3), np.uint8)
+    return cv2.erode(masses, around), cv2.dilate(masses, around), masses
+
+
+def _set_back(masses: Floats, picture: Floats, subject: Floats, unit: float) -> Floats:
+    """What is added to the least cared for colours: a haze, and a step from the subject's tone.
+
+    A dark subject gets a lighter background, and a light one a darker.
+    """
+    tone, own, total = grey(masses), grey(picture) * subject, float(subject.sum()) + 1e-3
+    mean = masses.mean(axis=(0, 1), dtype=np.float64)
+    # Marks are mostly darker than their ground, so an even case is settled towards the light.
+    way = float(np.tanh((tone.mean() - own.sum() / total + 0.15) / 0.08))
+    shift = (np.float32(mean + 0.25 * way) - masses) * np.float32(_HAZE)
+    near = blur(subject, _APART_REACH * unit / 2)
+    step = way * (
+        tone + grey(shift) - blur(own, _APART_REACH * unit / 2) / (near + np.float32(1e-4))
+    )
+    lacking = np.exp(-np.square(step / np.float32(_APART))) * ramp(near, 0, 0.3)
+    return shift + rgb_of(blur(lacking, 8 * unit) * np.float32(0.6 * _APART * way))
+
+
+@parallel_kernel
+def _simplify(
+    lane: Lane,
+    result: Array,
+    rgb: Array,
+    lowest: Array,
+    highest: Array,
+    shift: Array,
+    emphasis: Array,
+) -> None:
+    """Fill `result`. All are (height, width * 3), but for the (height, width) `emphasis`."""
+    neglect = np.empty(result.shape[1], np.float32)
+    for y in in_lane(lane, len(result)):
+        for x in range(emphasis.shape[1]):
+            neglect[3 * x] = neglect[3 * x + 1] = neglect[3 * x + 2] = max(-emphasis[y, x], f32(0))
+        for i in range(len(neglect)):
+            plain = min(max(rgb[y, i], lowest[y, i]), highest[y, i])
+            value = rgb[y, i] + (plain - rgb[y, i]) * min(f32(2.2) * neglect[i], f32(1))
+            result[y, i] = min(max(value + shift[y, i] * neglect[i], f32(0)), f32(1))
