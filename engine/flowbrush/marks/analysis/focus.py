@@ -12,14 +12,13 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.analysis.masses import PITCH, limits_of, masses_of
 from flowbrush.media.filters import blur, grey, push_pull_fill, reduced_shape, resize, rgb_of
-from flowbrush.media.frame import Frame, unit_floats
+from flowbrush.media.frame import Frame
 
-_PITCH = 4
-"""Of the grid on which masses are found, in pixels of a 1080-high picture."""
 _HAZE = 0.3
 """How far the least cared for colours go towards the haze."""
-_APART, _APART_REACH = 0.2, 90
+_APART, _APART_REACH = 0.3, 140
 """The step in tone that the subject keeps from its background, and how far that reaches."""
 
 
@@ -33,17 +32,17 @@ def focused(frame: Frame, strength: float) -> Frame:
     if focus is None or not strength:
         return frame.having(emphasis=emphasis)
     emphasis = cv2.addWeighted(focus, 2 * strength, emphasis, 0, -strength)
-    grid = reduced_shape(frame.shape, _PITCH * frame.unit)
+    grid = reduced_shape(frame.shape, PITCH * frame.unit)
     small, coarse = resize(frame.rgb, grid), resize(focus, grid)
     seen = 1 if frame.alpha is None else resize(frame.alpha, grid)
     ground = push_pull_fill(small, ramp(coarse, 0.9, 0.5) * seen)
-    lowest, highest, masses = _masses(ground, (1 - 2 * coarse).clip(0, 1) * np.float32(strength))
+    masses = _masses(ground, (1 - 2 * coarse).clip(0, 1) * np.float32(strength))
     shift = _set_back(
         masses, small, ramp(coarse, 0.5, 1) * seen, frame.unit * grid[0] / frame.shape[0]
     )
     rgb = np.empty_like(frame.rgb)
     lowest, highest, shift = (
-        resize(each, frame.shape).reshape(len(rgb), -1) for each in (lowest, highest, shift)
+        resize(each, frame.shape).reshape(len(rgb), -1) for each in (*limits_of(masses), shift)
     )
     _simplify(
         rgb.reshape(len(rgb), -1), frame.rgb.reshape(len(rgb), -1), lowest, highest, shift, emphasis
@@ -57,22 +56,12 @@ def neglect_of(emphasis: Floats) -> Floats:
     return np.maximum(-emphasis, 0)
 
 
-def _masses(ground: Floats, neglect: Floats) -> tuple[Floats, Floats, Floats]:
-    """The least and the most colour that a place may keep, and its mass's own.
-
-    A median removes things by their size and not by their contrast, so foliage goes and a roof
-    stays. Within a mass the two limits meet. At its border they part, and the picture's own edge
-    shows between them, sharp and in its place.
-    """
-    levels = cv2.convertScaleAbs(ground, alpha=255)
-    fine = cv2.medianBlur(cv2.medianBlur(levels, 5), 5)
-    broad = cv2.medianBlur(resize(fine, reduced_shape(shape_of(fine), 2)), 5)
-    broad = cv2.medianBlur(cv2.medianBlur(broad, 5), 5)
-    broad = cv2.medianBlur(resize(broad, shape_of(fine)), 5)
+def _masses(ground: Floats, neglect: Floats) -> Floats:
+    """The less a place is cared for, the broader its masses are."""
+    fine = masses_of(ground)
+    broad = masses_of(resize(fine, reduced_shape(shape_of(fine), 2)), 3)
     share = ramp(neglect, 0.3, 0.9)
-    masses = cv2.blendLinear(unit_floats(broad), unit_floats(fine), share, 1 - share)
-    around = np.ones((3, 3), np.uint8)
-    return cv2.erode(masses, around), cv2.dilate(masses, around), masses
+    return cv2.blendLinear(masses_of(resize(broad, shape_of(fine)), 1), fine, share, 1 - share)
 
 
 def _set_back(masses: Floats, picture: Floats, subject: Floats, unit: float) -> Floats:

@@ -11,7 +11,7 @@ from flowbrush.marks.analysis.edges import distance_transform
 from flowbrush.marks.subject.segmenting import Looks, best_cut, colour_odds, histogram
 from flowbrush.media.filters import channel_sum, push_pull_fill
 from flowbrush.motion.measuring import Motion
-from flowbrush.motion.warping import warp
+from flowbrush.motion.warping import magnitude, warp
 
 _ROUGHNESS = 0.25
 """How far a rough mask's border may be from the subject's, as a share of the mask's size."""
@@ -22,6 +22,8 @@ _SEARCH, _SEARCH_WHEN_LOST = 0.1, 0.6
 """How far from where it was the subject is looked for, as a share of its size."""
 _UNCHANGED, _NOISE = 2.5, 0.03
 """The odds against a pixel that looks as the background did there, and how alike that is."""
+_ALONG = 0.6
+"""The share of `_MEMORY` that speaks for what moves with the subject, and not with the rest."""
 _TURNING = 0.7
 """The share of `_MEMORY` that speaks for what appears within the subject's outline."""
 _GAP = 0.1
@@ -92,11 +94,14 @@ def followed(before: Subject, looks: Looks, motion: Motion) -> Subject:
     # What appears within the subject is most often a side of it that has turned into view.
     expected = trust * (2 * was - 1) + (1 - trust) * _moved(before.inside, velocity) * _TURNING
     clear = trust * (distance_transform(extent) > 2)
-    plate = warp(before.plate, push_pull_fill(motion.backward, clear))
+    behind = push_pull_fill(motion.backward, clear)
+    plate = warp(before.plate, behind)
     changes = channel_sum(np.square(plate[..., :3] - looks.colours))
     unchanged = plate[..., 3] * np.exp(changes * np.float32(-1 / _NOISE**2))
+    moves_along = magnitude(motion.backward - behind) - magnitude(motion.backward + velocity)
+    expected += _ALONG * trust * moves_along.clip(-1, 1)
     cut = best_cut(looks, odds + _MEMORY * expected - _UNCHANGED * unchanged - away * away)
-    inside = _without_holes(_without_strays(cut, odds, size))
+    inside = _without_holes(_without_strays(cut, odds, (_PIECES_APART + hidden) * size))
     found = histogram(looks, inside)
     likeness = max(float(np.sqrt(found * each[0]).sum()) for each in (before.marked, before.lately))
     if likeness < _ALIKE:
@@ -104,12 +109,13 @@ def followed(before: Subject, looks: Looks, motion: Motion) -> Subject:
     seen = float(inside.sum())
     is_whole = seen > 0.8 * before.area
     extent = inside if is_whole else extent | inside
-    rates = np.array([[_LEARNING * min(seen / before.area, 1)], [1]], np.float32)
+    # While it is partly hidden, what has its colours and is new may be a part that was missed.
+    unsure = extent if is_whole else extent | ((odds > 0) & (unchanged < 0.5))
+    rates = np.array([[_LEARNING * min(seen / before.area, 1)], [is_whole]], np.float32)
     lately = before.lately + rates * (_colours(looks, inside, extent) - before.lately)
     area = max(seen, _RECOVERY * before.area if is_whole else before.area)
-    return Subject(
-        inside, extent, before.marked, lately, area, velocity, _plate(looks, extent, plate)
-    )
+    plate = _plate(looks, unsure, plate)
+    return Subject(inside, extent, before.marked, lately, area, velocity, plate)
 
 
 def _colours(looks: Looks, inside: Array, extent: Array) -> Floats:
@@ -139,7 +145,7 @@ def _moved(area: Array, velocity: Floats) -> Array:
     return moved if moved.sum() > 0.5 * area.sum() else area
 
 
-def _without_strays(inside: Array, odds: Floats, size: float) -> Array:
+def _without_strays(inside: Array, odds: Floats, reach: float) -> Array:
     """Only the pieces whose colours speak most for them, and those that lie near these."""
     count, labels = cv2.connectedComponents(inside.view(np.uint8))
     if count <= 2:
@@ -147,5 +153,5 @@ def _without_strays(inside: Array, odds: Floats, size: float) -> Array:
     scores = np.bincount(labels.ravel(), (odds * inside).ravel(), count)
     is_main = scores >= _LEAST_PIECE * scores[1:].max()
     is_main[0] = False
-    near = distance_transform(is_main.take(labels)) < _PIECES_APART * size
+    near = distance_transform(is_main.take(labels)) < reach
     return inside & np.isin(labels, labels[near])

@@ -96,7 +96,7 @@ def _with_furrows(sand: Floats, traces: Floats, guidance: Guidance, params: Sand
     # Furrows are shallower where they would wipe out fine detail.
     detail = blur(np.abs(sand - blur(sand, len(sand) / 200)), len(sand) / 130)
     amplitude = (0.3 + 0.7 * ramp(detail, 0.09, 0.02)) * np.float32(0.28 * params.furrows)
-    amplitude *= guidance.care(shape_of(sand), 0.45)
+    amplitude *= guidance.care(shape_of(sand), 0.45, 0.7)
     # A margin at both ends leaves the enhancement room before it clamps.
     return (0.1 + 0.8 * (sand + (ridge - groove) * amplitude)).clip(0, 1)
 

@@ -28,6 +28,9 @@ def paint(
     spheres = spheres_of(cells, params.light_angle)
     soft = blur(features.rgb, features.unit + 0.6)
     ground = between_discs(soft, spheres.cover, params.ground, features.unit)
+    care = features.guidance.care(shape_of(soft), 0.35)
+    if features.guidance.emphasis is not None:
+        ground = mixed(soft, ground, np.asarray(care))
     own = varied(cells, params.color_variation)
     if params.flat:
         return Parts(Coat(mixed(ground, cells.each(own), spheres.cover)))
@@ -42,10 +45,10 @@ def paint(
     )
     del soft, bend, cells
 
-    depth = np.float32(2 * params.relief)
+    depth = care * np.float32(2 * params.relief)
     focus = ramp(spheres.lit_side, 0.05, -0.75) * ramp(spheres.rim, 1.0, 0.7)
     glass *= rgb_of(1 + depth * (0.1 - 0.5 * rim * rim - 0.1 * spheres.lit_side + 0.3 * focus))
-    shine = glint(spheres, params.light_angle, 0.48, 0.27) * np.float32(1.8 * params.gloss)
+    shine = glint(spheres, params.light_angle, 0.48, 0.27) * np.float32(1.8 * params.gloss) * care
     shine += 0.1 * depth * focus
     if features.calm is not None:
         # A glint on each dark bead would hide an eye.

@@ -9,6 +9,7 @@ import numpy as np
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.kernels import f32
 from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.analysis.masses import without_texture
 from flowbrush.marks.finishing.painted_edges import Redraw
 from flowbrush.marks.finishing.parts import Coat, Parts
 from flowbrush.marks.placement.particles import TimeStep
@@ -96,6 +97,7 @@ def edge(marks: Marks, features: EdgeFeatures, params: BubbleParams, picture: Fl
 
 
 def analyse(frame: Frame, params: BubbleParams) -> EdgeFeatures:
+    frame = dataclasses.replace(frame, rgb=without_texture(frame.rgb, frame.unit))
     return analyse_for_discs(frame, _for_packing(params))
 
 

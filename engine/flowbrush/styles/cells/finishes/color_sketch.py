@@ -12,6 +12,7 @@ from flowbrush.arrays import Floats, shape_of
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.accents import accents_to_ink
 from flowbrush.marks.analysis.contours import find_contours, steady_contours
+from flowbrush.marks.analysis.masses import without_texture
 from flowbrush.marks.analysis.tone import readable
 from flowbrush.marks.fields.directions import structure_tensor
 from flowbrush.marks.fields.temporal import steady_amount
@@ -40,6 +41,8 @@ _BRUSH, _SHADOW_REACH = 3, 20
 """In such pixels: the sigmas of what a brush leaves out, and of what a shadow is compared with."""
 _SHADOW_FILTER = 0.15, 0.012
 """The rate and the leeway of the shadows' temporal filter."""
+_GLAZES = 6
+"""So many lie on each other in the darkest wash."""
 _LIFT = 0.45
 """The share of `auto_exposure` that a dark scene gets."""
 
@@ -76,7 +79,9 @@ def guidance_of(frame: Frame, params: SketchParams) -> Guidance:
 def analyse(frame: Frame, params: SketchParams) -> Features:
     # A sketcher draws a dim room as firmly as a bright one.
     guidance = guidance_of(frame, params)
-    lit = dataclasses.replace(frame, rgb=guidance.faded(readable(frame, _LIFT)))
+    lit = dataclasses.replace(
+        frame, rgb=guidance.faded(without_texture(readable(frame, _LIFT), frame.unit))
+    )
     regions = analyse_regions(lit, guidance)
     contours = find_contours(
         frame, on_white(lit), params.outline_width * frame.unit, 0.3 + 0.5 * params.detail
@@ -118,6 +123,7 @@ def paint(
     picture, distance = washes.colours, washes.distance
     del washes, tooth, margin, margins, bare
     pigment *= _second_wash(marks["shadows"], clouds, params)
+    pigment *= _in_glazes(picture, clouds)
     thin_washes(picture, pigment)
     pressure = grain(marks, regions, *PRESSURE)
     ink = ink_line(distance, pressure, clouds, params, unit) * contrast
@@ -153,6 +159,14 @@ def _second_wash(shadows: Floats, clouds: Floats, params: SketchParams) -> Float
     """
     darker = resize(shadows, shape_of(clouds)) + np.float32(0.008) * clouds
     return 1 + np.float32(1.1 * params.inner_detail) * ramp(darker, 0.012, 0.036)
+
+
+def _in_glazes(washes: Floats, clouds: Floats) -> Floats:
+    """(height, width): a factor on the pigment, which turns a smooth gradation into flat glazes."""
+    glazes = (1 - grey(washes)) * np.float32(_GLAZES) + np.float32(0.5)
+    uneven = glazes + np.float32(0.04) * clouds
+    whole = np.floor(uneven)
+    return (whole + ramp(uneven - whole, 0.45, 0.55) + 0.5) / (glazes + np.float32(0.5))
 
 
 def thin_washes(picture: Floats, pigment: Floats) -> None:
@@ -227,7 +241,7 @@ def _dabs(marks: Marks, regions: RegionFeatures, params: SketchParams) -> Floats
     tones *= np.float32(0.3 * params.color_variation)
     own, other = tones.take(diagram.label), tones.take(diagram.neighbour)
     own += (other - own) * (0.5 - 0.35 * diagram.distance).clip(0, 1)
-    own += np.float32(0.21 * params.looseness) * ramp(diagram.distance, rim, 0)
+    own += np.float32(0.3 * params.looseness) * ramp(diagram.distance, rim, 0)
     return resize(own, shape)
 
 

@@ -20,6 +20,7 @@ _STROKE_SIGMA, _BROAD_SIGMA = 2.2, 16
 _DETAIL_SIGMA, _PLAIN, _BUSY = 5, 3, 16
 _MOST_CONTRAST, _MOST_IN_FACE = 16, 6.5
 """Of the strokes, as a root mean square in Lab."""
+_EVEN = np.float32(1)
 
 
 class _Bands(NamedTuple):
@@ -32,13 +33,13 @@ class _Bands(NamedTuple):
 
 
 def blend_bands(
-    patchwork: Floats, target: Floats, facial: Floats, fidelity: float, frame_colour: float
+    patchwork: Floats, target: Floats, facial: Floats, fidelity: float, frame_colour: float, care: Floats | np.float32 = _EVEN
 ) -> None:
     """Give `patchwork` the low band of `target`, and more of its detail as `fidelity` rises to 1.
 
     At least the share `frame_colour` of the low band is taken. Both are (height, width, 3) in Lab,
     and both are overwritten, since at 4K each copy is 100 MB. `facial` is as in `Accents`, on
-    any grid.
+    any grid. `care` multiplies the detail that is taken.
     """
     unit = len(patchwork) / REFERENCE_HEIGHT
     strokes = blur(patchwork, _STROKE_SIGMA * unit)
@@ -48,6 +49,8 @@ def blend_bands(
     target_low, low = blur(target, _BROAD_SIGMA * unit), blur(patchwork, _BROAD_SIGMA * unit)
     target_detail = np.subtract(target, target_low, out=target)
     busy = _busyness(target_detail, unit)
+    if isinstance(care, np.ndarray):
+        target_detail *= care[..., None]
     in_face = within_face(facial, len(facial) / REFERENCE_HEIGHT) * np.float32(min(2 * fidelity, 1))
     kept = _kept_contrast(patchwork, low, in_face)
     low_gain, detail_gain = min(max(0.4 + fidelity, frame_colour), 1), min(0.25 + 1.1 * fidelity, 1)

@@ -11,6 +11,7 @@ import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.marks.analysis.accents import facial_accents
+from flowbrush.marks.analysis.masses import without_texture
 from flowbrush.marks.fields.temporal import temporal_filter
 from flowbrush.marks.finishing.parts import Coat, Parts
 from flowbrush.marks.guidance import Guidance, Reach
@@ -76,7 +77,7 @@ class Features:
 def analyse(frame: Frame, params: ExampleParams) -> Features:
     """Find the colours that patches should match, the edge distance and the stroke directions."""
     reference, guidance = reference_for(params, frame.shape), Guidance.of(frame)
-    rgb = guidance.colours(frame)
+    rgb = without_texture(guidance.colours(frame), frame.unit)
     grid = search_grid(frame.shape)
     small = resize(rgb, grid)
     small_lab = to_lab(small)
@@ -132,7 +133,8 @@ def paint(
     if features.facial is None:
         paper = features.reference.paper
         return Parts(Coat(to_rgb(draw_on(paper, patchwork, target, params.fidelity))))
-    blend_bands(patchwork, target, marks["facial"], params.fidelity, frame_colour)
+    care = features.guidance.care(shape_of(target), 1, 1.3)
+    blend_bands(patchwork, target, marks["facial"], params.fidelity, frame_colour, care)
     return Parts(Coat(to_rgb(patchwork)))
 
 

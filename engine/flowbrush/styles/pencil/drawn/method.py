@@ -98,8 +98,10 @@ def paint(
         marks["directions"] if "directions" in marks else _stroke_directions(guidance, params)
     )
     density = features.shade * (0.8 + 0.85 * features.shade**2) * np.float32(params.darkness)
-    graphite = density * np.float32(params.blending) * _soft_shading(tooth, directions, unit)
-    _add_hatching(graphite, density, marks, features, params)
+    # Soft shading keeps more of the subject's small forms than strokes do.
+    hatched = guidance.care(guidance.shape, 1, 0.7) * np.float32(1 - params.blending)
+    graphite = density * (1 - hatched) * _soft_shading(tooth, directions, unit)
+    _add_hatching(graphite, density * hatched, marks, features, params)
     outline = _sketched_contours(marks, params, unit) * np.float32(1.6 * params.outline)
     # More graphite catches where the paper is high.
     caught = np.maximum(1 + tooth * np.float32(0.6 * params.paper_grain), 0.05)
@@ -111,11 +113,11 @@ def paint(
 def _add_hatching(
     graphite: Floats, density: Floats, marks: Marks, features: Features, params: PencilParams
 ) -> None:
-    """Add to `graphite` the part of `density` that is drawn in strokes, for each size and layer."""
+    """Add to `graphite` the `density` that is drawn in strokes, for each size and layer."""
     guidance, shares = features.guidance, _layer_shares(features.shade, params)
     for factor in size_factors(guidance.size_mask):
         hatching = _hatching(params, guidance.unit * factor)
-        hatched = size_weight(factor, guidance.size_mask) * np.float32(1 - params.blending)
+        hatched = size_weight(factor, guidance.size_mask)
         for layer, share in zip(_LAYERS, shares, strict=True):
             name, amount = sized_name(layer, factor), density * share * hatched
             graphite += hatch(

@@ -32,7 +32,7 @@ _BROAD_LAYERS = 2
 _BROAD_MESH, _FINE_MESH = MeshShape(reach=1.4, nodes=5), MeshShape(reach=1.0, nodes=3)
 """Fine strokes are many, so their meshes are kept small."""
 MOST_NODES = _BROAD_MESH.nodes
-_COARSER, _FINER = 0.35, 2.0
+_COARSER, _FINER = 0.35, 1.4
 """Factors on the need for a finer brush, far out of focus and on the subject."""
 _NEEDED_EVERYWHERE = 9
 """The first layer's need: far above 1, so that every stroke is drawn."""

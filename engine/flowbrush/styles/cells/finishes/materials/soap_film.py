@@ -44,7 +44,7 @@ _LAMP_FADES_FROM = f32(0.9)
 
 # The smallest bubbles are drawn faintly: in full they would only be noise. Radii are in units.
 _FAINT_RADIUS, _FULL_RADIUS = f32(4), f32(24)
-_FAINTEST, _FAINT_TO_FULL = f32(0.35), f32(0.65)
+_FAINTEST, _FAINT_TO_FULL = f32(0.6), f32(0.4)
 
 # The wall is a white line inside the outline, brightest towards the light and opposite it.
 _WALL_CORE, _WALL_WIDTH, _WALL_PIXELS = f32(0.4), f32(2.2), f32(1.4)

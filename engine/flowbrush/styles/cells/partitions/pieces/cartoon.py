@@ -10,6 +10,7 @@ from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.accents import dark_accents
 from flowbrush.marks.analysis.bilateral import flattened
 from flowbrush.marks.analysis.contours import find_contours
+from flowbrush.marks.analysis.masses import without_texture
 from flowbrush.marks.analysis.tone import auto_exposure, open_shadows
 from flowbrush.marks.guidance import Guidance
 from flowbrush.media.filters import blur, grey, reduced_shape, resize, resize_nearest, rgb_of
@@ -44,7 +45,7 @@ def cartoon_of(
     """The shapes have `rows` rows, and lose what is under `narrowest` 1080-high pixels wide."""
     grid = reduced_shape(frame.shape, frame.shape[0] / _LINE_GRID_HEIGHT)
     unit = frame.unit * grid[0] / frame.shape[0]
-    rgb = resize(guidance.colours(frame), grid)
+    rgb = without_texture(resize(guidance.colours(frame), grid), unit)
     alpha, normal = (None if v is None else resize(v, grid) for v in (frame.alpha, frame["normal"]))
     depth = None if frame["depth"] is None else resize_nearest(frame["depth"], grid)
     emphasis = None if frame["emphasis"] is None else resize(frame["emphasis"], grid)

@@ -46,6 +46,7 @@ def pieces_of(
     clear = 1 - outline * beside
     light = resize(blur(grey(rgb), 2.2 * unit * len(rgb) / features.shape[0]), features.shape)
     shade = (cells.each(lightness) - light).clip(-0.3, 0.3) * np.float32(2 * params.inner_detail)
+    shade *= features.guidance.care(features.shape, 0.3, 1.4)
     lines = resize(marks["lines"] * np.float32(min(params.inner_detail / 0.3, 1)), features.shape)
     return Pieces(cells, lines * clear, shade * clear, outline)
 

@@ -1,0 +1,54 @@
+"""A picture as masses of colour, without the texture that a photograph has and a craft has not."""
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Floats, shape_of
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.media.filters import blur, channel_sum, reduced_shape, resize, rgb_of
+from flowbrush.media.frame import unit_floats
+
+PITCH = 4
+"""Of the grid on which masses are found, in pixels of a 1080-high picture."""
+_FEATURE, _SURROUND = 3, 28
+"""In such pixels: the sigmas of a feature, and of the texture that it is compared with."""
+_FAINT = 0.009
+"""A contrast that does not stand out even from a plain surface."""
+_STANDS_OUT = 1.8, 2.9
+"""How many times that texture's contrast a feature has when it first shows, and when whole."""
+
+
+def masses_of(small: Floats, passes: int = 2) -> Floats:
+    """A median removes things by size and not by contrast: foliage goes, and a roof stays."""
+    levels = cv2.convertScaleAbs(small, alpha=255)
+    for _ in range(passes):
+        levels = cv2.medianBlur(levels, 5)
+    return unit_floats(levels)
+
+
+def limits_of(masses: Floats) -> tuple[Floats, Floats]:
+    """The least and the most colour that each place may keep.
+
+    Within a mass the two meet. At its border they part, and the picture's own edge shows between
+    them, sharp and in its place.
+    """
+    around = np.ones((3, 3), np.uint8)
+    return cv2.erode(masses, around), cv2.dilate(masses, around)
+
+
+def without_texture(rgb: Floats, unit: float) -> Floats:
+    """(height, width, 3) with only the small things that stand out from those around them.
+
+    So fur, grass and gravel go, and an eye stays. `unit` is the pixels of `rgb` for each of a
+    1080-high picture's.
+    """
+    shape = shape_of(rgb)
+    small = resize(rgb, reduced_shape(shape, PITCH * unit))
+    lowest, highest = (resize(each, shape) for each in limits_of(masses_of(small)))
+    detail = rgb - cv2.min(cv2.max(rgb, lowest), highest)
+    pixel = unit * len(small) / len(rgb)
+    contrast = resize(np.sqrt(channel_sum(np.square(detail))), shape_of(small))
+    usual = blur(contrast, _SURROUND * pixel) + np.float32(_FAINT)
+    stands_out = ramp(blur(contrast, _FEATURE * pixel) / usual, *_STANDS_OUT)
+    kept = blur(cv2.dilate(stands_out, np.ones((3, 3), np.uint8)), 0.7)
+    return rgb - detail * rgb_of(resize(1 - kept, shape))
