@@ -21,7 +21,6 @@ import bpy
 import numpy as np
 
 from flowbrush.host import (
-    GUIDES,
     OPTIONS,
     SETTINGS_OF_0_3,
     SETTINGS_OF_0_4,
@@ -392,7 +391,10 @@ def _was_possible(job: Job, settings: Any, *also_known: str) -> bool:
     """Whether the job uses nothing that is newer, and that a former digest would overlook."""
     if drawn_layers(settings) != [settings] or job.top.style not in SETTINGS_OF_0_3:
         return False
-    if any(getattr(settings, name) for name in GUIDES) or settings.mask_channel != "auto":
+    if (
+        any(getattr(settings, name) for name in ("mask", "size_mask", "coherence_mask"))
+        or settings.mask_channel != "auto"
+    ):
         return False
     params, values = job.top.params(), job.values()
     changed = [

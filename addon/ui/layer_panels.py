@@ -5,7 +5,7 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import GUIDES, FlowbrushError, Layer, find_style
+from flowbrush.host import FlowbrushError, Layer, find_style
 
 from ..blender.families import objects_named
 from ..blender.strips import all_strips, editor_scene
@@ -19,7 +19,7 @@ from .look_panels import OfLayer, OfLook, in_each_editor
 from .widgets import paragraph, properties_column
 
 _IN_THE_LIST = ("mute",)
-_COVERING = ("depth_from", "depth_to", *GUIDES, "mask_channel")
+_COVERING = ("depth_from", "depth_to", "mask", "size_mask", "coherence_mask", "mask_channel")
 
 
 class _Layers(OfLook):

@@ -22,5 +22,5 @@ def dis_flow(picture: Floats, other: Floats, is_rough: bool = False) -> Floats:
     # Sparser patches would lose small, fast things.
     dis.setGradientDescentIterations(12)
     dis.setVariationalRefinementIterations(3)
-    dis.setFinestScale(1 if is_rough or height * width > _SMALL_PICTURE else 0)
+    dis.setFinestScale(int(height * width > _SMALL_PICTURE / (4 if is_rough else 1)))
     return np.ascontiguousarray(dis.calc(first, second, None)[:height, :width])

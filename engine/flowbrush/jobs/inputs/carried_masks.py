@@ -25,7 +25,13 @@ from flowbrush.jobs.pipeline.workers import IN_SEQUENCE
 from flowbrush.jobs.storage.spool import Spool
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.subject.carrying import Subject, fitted, followed
-from flowbrush.marks.subject.finding import moving_candidate, sharp_candidate, sharpness_of
+from flowbrush.marks.subject.finding import (
+    Candidate,
+    most_lasting,
+    moving_candidate,
+    sharp_candidate,
+    sharpness_of,
+)
 from flowbrush.marks.subject.outlines import enlarged
 from flowbrush.marks.subject.segmenting import Looks, looks_of
 from flowbrush.media.filters import reduced_shape, resize
@@ -37,8 +43,8 @@ from flowbrush.styles.style import Carrier, FromKeys, Marks
 AUDITION = 24
 """A shot's subject is chosen among its first so many frames, and then kept to."""
 _PIXELS = 320 * 180
-_CLEAR, _EVERY = 0.4, 3
-"""The score from which a candidate is a subject, and every how many frames one is looked for."""
+_EVERY = 3
+"""Every so many frames of those, a subject is looked for."""
 
 
 class Followed(NamedTuple):
@@ -127,25 +133,23 @@ class CarriedMask:
     def _chosen(self, spool: Spool, shot: list[int]) -> tuple[str, int, Array] | None:
         """What the shot's subject is known by, the frame that shows it best, and its mask there."""
         tried = ([number for number in shot if number >= self.origin] or shot)[:AUDITION]
-        found: dict[str, list[tuple[float, int, Array]]] = {"motion": [], "sharpness": []}
+        found: dict[str, dict[int, Candidate]] = {"motion": {}, "sharpness": {}}
         looked_at = tried[1::_EVERY] or tried
         for number in looked_at:
             looks = looks_of(spool.load(("rgb", number), rounded=True))
             motion = spool.load(("link", number), Link, rounded=True).motion
-            moving = moving_candidate(looks, motion) if motion else None
+            before = looks_of(spool.load(("rgb", shot[shot.index(number) - 1]), rounded=True))
+            moving = moving_candidate(looks, before, motion) if motion else None
             sharp = sharp_candidate(looks, spool.load(("sharpness", number), rounded=True))
             for kind, each in zip(found, (moving, sharp), strict=True):
-                found[kind] += (
-                    [(each.score, number, each.inside)] if each and each.score > _CLEAR else []
-                )
-        # What is clear on only a frame or two is passing by.
-        lasting = [kind for kind in found if len(found[kind]) >= len(looked_at) / 2]
+                found[kind] |= {number: each} if each else {}
+        lasting = {cue: best for cue in found if (best := most_lasting(found[cue], len(looked_at)))}
         if not lasting:
             return None
-        kind = max(lasting, key=lambda kind: sum(each[0] for each in found[kind]))
-        _, number, inside = max(found[kind], key=lambda each: each[0])
+        kind = max(lasting, key=lasting.__getitem__)
+        inside = found[kind][number := lasting[kind][1]].inside
         # A sitting animal moves only its head, but is sharp all over.
-        for other in (each[2] for cue in lasting for each in found[cue] if each[1] == number):
+        for other in (found[cue][number].inside for cue in lasting if number in found[cue]):
             inside = inside | other if (inside & other).sum() > inside.sum() / 2 else inside
         return kind, number, inside
 

@@ -1,6 +1,6 @@
 """What could be a shot's subject: what moves against its background, or is sharp against blur."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import cv2
@@ -10,11 +10,11 @@ from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.subject.carrying import fitted
 from flowbrush.marks.subject.segmenting import Looks, best_cut
-from flowbrush.media.filters import blur, grey, reduced_shape, resize, resize_nearest
+from flowbrush.media.filters import blur, channel_sum, grey, reduced_shape, resize, resize_nearest
 from flowbrush.media.frame import FAR, Frame
 from flowbrush.motion.camera_flow import camera_flow
 from flowbrush.motion.measuring import Motion
-from flowbrush.motion.warping import magnitude, pixel_grid
+from flowbrush.motion.warping import magnitude, pixel_grid, warp
 
 _SMALLEST, _LARGEST = 0.01, 0.6
 """A subject's share of the picture."""
@@ -22,6 +22,9 @@ _SLOWEST = 1 / 600
 """Of a thing against its background, in heights of the picture for each frame."""
 _FLOW_ERROR = 0.15
 """The share of the camera's own flow by which the background may differ from it."""
+_NOISE = 0.01
+_CLEAR, _SAME = 0.4, 0.85
+"""The least score of a subject, and the least Bhattacharyya coefficient between two of its views."""
 MOTION_PASSES = ("depth", "vector", "object_id")
 _MOVING_SHARE = 0.25
 """Of an object's pixels, over all the frames that are looked at."""
@@ -36,6 +39,24 @@ class Candidate(NamedTuple):
     """From 0 to 1: how clearly it is a subject."""
     inside: Array
     """(rows, columns) bool."""
+    colours: Floats
+    """Its histogram."""
+
+
+def most_lasting(candidates: Mapping[int, Candidate], frames: int) -> tuple[float, int] | None:
+    """The support for the best of these, and its frame. It has to be clear on half the `frames`.
+
+    What is clear on only a few is passing by. Candidates of like colours are taken for one thing.
+    """
+    clear = {number: each for number, each in candidates.items() if each.score > _CLEAR}
+    found = []
+    for number, own in clear.items():
+        same = [
+            each for each in clear.values() if np.sqrt(each.colours * own.colours).sum() > _SAME
+        ]
+        if len(same) >= frames / 2:
+            found.append((own.score + sum(each.score for each in same), number))
+    return max(found, default=None)
 
 
 def sharpness_of(frame: Frame, grid: Shape) -> Floats:
@@ -45,10 +66,17 @@ def sharpness_of(frame: Frame, grid: Shape) -> Floats:
     return resize(np.abs(cv2.merge([light - soft, soft - blur(light, 3.0)])), grid)
 
 
-def moving_candidate(looks: Looks, motion: Motion) -> Candidate | None:
+def moving_candidate(looks: Looks, before: Looks, motion: Motion) -> Candidate | None:
     flow, trust = motion.backward, motion.backward_confidence
-    speed = _own_speed(flow, trust > 0.5, np.zeros_like(trust))
-    return _candidate(looks, np.log(speed.clip(0.25, 4)) * (0.3 + 0.7 * trust))
+    speed, camera = _own_speed(flow, trust > 0.5, np.zeros_like(trust))
+    odds = np.log(speed.clip(0.25, 4)) * (0.3 + 0.7 * trust)
+    # Flow spreads from a moving thing over plain ground, which the camera's explains better.
+    by_camera, by_flow = (
+        blur(channel_sum(np.abs(warp(before.colours, each) - looks.colours)), 2.0)
+        for each in (camera, flow)
+    )
+    explains = ramp((by_camera + _NOISE) / (by_flow + _NOISE), 0.75, 1.0)
+    return _candidate(looks, np.minimum(odds, 3 * explains - 1))
 
 
 def sharp_candidate(looks: Looks, sharpness: Floats) -> Candidate | None:
@@ -76,18 +104,17 @@ def moving_objects(frames: Iterable[Frame]) -> Array:
         )
         solid = depth < FAR / 10
         seen.append(ids[solid])
-        moving.append((_own_speed(flow, solid, 1 / depth) > 1)[solid])
+        moving.append((_own_speed(flow, solid, 1 / depth)[0] > 1)[solid])
     known, places = np.unique(np.concatenate(seen), return_inverse=True)
     moves = np.bincount(places, np.concatenate(moving)) > _MOVING_SHARE * np.bincount(places)
     return known[moves].view(np.uint32)
 
 
-def _own_speed(flow: Floats, trusted: Array, nearness: Floats) -> Floats:
-    """(rows, columns): above 1 where the flow is plainly not the camera's."""
+def _own_speed(flow: Floats, trusted: Array, nearness: Floats) -> tuple[Floats, Floats]:
+    """(rows, columns), above 1 where the flow is plainly not the camera's; and the camera's."""
     camera = camera_flow(flow, trusted, nearness, np.ones_like(trusted)).reshape(flow.shape)
-    return magnitude(flow - camera) / (
-        np.float32(_SLOWEST * len(flow)) + _FLOW_ERROR * magnitude(camera)
-    )
+    allowed = np.float32(_SLOWEST * len(flow)) + _FLOW_ERROR * magnitude(camera)
+    return magnitude(flow - camera) / allowed, camera
 
 
 def _candidate(looks: Looks, odds: Floats) -> Candidate | None:
@@ -96,10 +123,12 @@ def _candidate(looks: Looks, odds: Floats) -> Candidate | None:
     rough = max((labels == each for each in range(1, count)), key=_placement, default=None)
     if rough is None or not _placement(rough):
         return None
-    inside = fitted(looks, rough).inside
+    inside, _, (colours, _), *_ = fitted(looks, rough)
     # One of several such things is no clear subject.
     speaking = np.maximum(odds, 0) * (labels > 0)
-    return Candidate(float(speaking[inside].sum() / speaking.sum()) * _placement(inside), inside)
+    return Candidate(
+        float(speaking[inside].sum() / speaking.sum()) * _placement(inside), inside, colours
+    )
 
 
 def _placement(inside: Array) -> float:

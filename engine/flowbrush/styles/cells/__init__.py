@@ -32,21 +32,21 @@ def _style(name: str, summary: str, declared: type[Params], revision: int) -> St
 
 
 STYLES = (
-    _style("stained-glass", "Glowing panes in rounded lead", params.GlassParams, revision=5),
+    _style("stained-glass", "Glowing panes in rounded lead", params.GlassParams, revision=6),
     _style(
         "quilt",
         "Padded patches of printed cloth, stitched together",
         params.QuiltParams,
-        revision=6,
+        revision=7,
     ),
-    _style("tile", "Glazed tiles in grout", params.TileParams, revision=5),
+    _style("tile", "Glazed tiles in grout", params.TileParams, revision=6),
     _style("beads", "Glass beads packed between the edges", params.BeadParams, revision=4),
-    _style("bubbles", "Soap bubbles, loose or pressed together", params.BubbleParams, revision=5),
-    _style("cloisonne", "Enamel in metal wire and scrolls", params.CloisonneParams, revision=6),
+    _style("bubbles", "Soap bubbles, loose or pressed together", params.BubbleParams, revision=6),
+    _style("cloisonne", "Enamel in metal wire and scrolls", params.CloisonneParams, revision=7),
     _style(
         "color-sketch",
         "Watercolour washes inside a loose ink line",
         params.SketchParams,
-        revision=6,
+        revision=7,
     ),
 )

@@ -25,6 +25,6 @@ STYLE = Style(
     ExampleParams,
     PRESETS,
     _load,
-    revision=5,
+    revision=6,
     passes=(DEPTH, OBJECT_ID),
 )

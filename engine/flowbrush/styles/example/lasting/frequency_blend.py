@@ -33,7 +33,12 @@ class _Bands(NamedTuple):
 
 
 def blend_bands(
-    patchwork: Floats, target: Floats, facial: Floats, fidelity: float, frame_colour: float, care: Floats | np.float32 = _EVEN
+    patchwork: Floats,
+    target: Floats,
+    facial: Floats,
+    fidelity: float,
+    frame_colour: float,
+    care: Floats | np.float32 = _EVEN,
 ) -> None:
     """Give `patchwork` the low band of `target`, and more of its detail as `fidelity` rises to 1.
 
