@@ -24,7 +24,7 @@ _FLOW_ERROR = 0.15
 """The share of the camera's own flow by which the background may differ from it."""
 _NOISE = 0.01
 _CLEAR, _SAME = 0.4, 0.85
-"""The least score of a subject, and the least Bhattacharyya coefficient between two of its views."""
+"""The least score of a subject, and the least Bhattacharyya coefficient between its views."""
 MOTION_PASSES = ("depth", "vector", "object_id")
 _MOVING_SHARE = 0.25
 """Of an object's pixels, over all the frames that are looked at."""
