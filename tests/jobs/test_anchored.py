@@ -1,6 +1,7 @@
 """With the motion `surface`, a frame depends on nothing but its few neighbours."""
 
 import json
+import weakref
 
 import cv2
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 from flowbrush import FlowbrushError, UsageError, stylize, stylize_shot
 from flowbrush.jobs.farm.stages import run_stage
+from flowbrush.jobs.pipeline.tracking import Analysed
 from flowbrush.jobs.previews.live_preview import Previewer
 from flowbrush.jobs.running.plan import make_plan
 from flowbrush.jobs.spec.job import Job
@@ -200,3 +202,17 @@ def test_frames_without_neighbours_are_noted(job, folder):
     for number in NUMBERS[1::2]:
         (folder / f"Image{number:04}.png").unlink()
     assert "missing beside frame 13 and 1 more, so" in notes(job, frames="11-15")[1]
+
+
+def test_only_the_features_of_frames_still_to_be_drawn_are_kept(job, monkeypatch):
+    """At 4K, each frame's take a quarter of a gigabyte."""
+    analyse, made, alive = Analysed.by, [], []
+
+    def watched(*arguments):
+        alive.append(sum(each() is not None for each in made))
+        made.append(weakref.ref(frame := analyse(*arguments)))
+        return frame
+
+    monkeypatch.setattr(Analysed, "by", watched)
+    drawn(job, threads=1, frames="13-16")
+    assert alive == [0, 0, 0, 1, 2, 2, 2, 1]

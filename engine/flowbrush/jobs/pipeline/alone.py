@@ -60,16 +60,21 @@ def drawings_alone(
     )
     # A keyframed hold can reach back beyond the frames that an earlier one needs.
     starts = [*itertools.accumulate((span.start for span in reversed(needs.values())), min)]
+    drawable = {each for span in needs.values() for each in span[NEIGHBOURS:-NEIGHBOURS]}
     waiting, drawing = deque(numbers), None
     frames: dict[int, Analysed] = {}
     window: dict[int, _Tracked] = {}
     for number, span in needs.items():
+        # At 4K there is no room for any frame that is not still to be drawn.
         earliest = starts.pop()
         frames = {each: frames[each] for each in frames if each >= earliest + NEIGHBOURS}
         window = {each: window[each] for each in window if each >= earliest}
+        drawing = drawing if drawing and drawing.frame.number in frames else None
         while waiting and waiting[0] < span.stop:
             later = waiting.popleft()
             frames[later], window[later] = next(coming)
+            if later not in drawable:
+                del frames[later]
         drawn = number
         while drawn > span.start + NEIGHBOURS and window[drawn].link.motion:
             drawn -= 1

@@ -165,9 +165,10 @@ def _anchored(
 
     latest = None
     for number, drawing, is_new in drawings_alone(shot, painter, wanted, workers):
-        if drawing is not latest:
-            picture, latest = Shared(partial(picture_of, drawing)), drawing
+        if drawing.frame.number != latest:
+            picture, latest = Shared(partial(picture_of, drawing)), drawing.frame.number
         yield partial(_result, picture, Done(number, "surface", drawing.warning), None, is_new)
+        del drawing
 
 
 def _tracked(

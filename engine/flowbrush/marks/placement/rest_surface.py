@@ -8,7 +8,6 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
-from flowbrush.media.filters import channel_sum
 
 Vector = tuple[float, float, float]
 Planes = tuple[Array, Array, Array]
@@ -52,14 +51,32 @@ def rest_surface(rest: Floats, object_id: Array | None) -> RestSurface:
     _find_smooth(smooth, rest, owners)
     square = np.ones((2 * max(round(_WIDEST_BREAK * height / 2), 2) + 1,) * 2, np.uint8)
     lacking = cv2.morphologyEx((~smooth).view(np.uint8), cv2.MORPH_OPEN, square).view(bool)
-    lacking |= (channel_sum(np.abs(rest)) == 0) & ~smooth
+    _add_zeros(lacking, rest, smooth)
     if lacking.any():
-        rows, columns = np.nonzero(lacking)
-        rest, owners = rest.copy(), np.where(lacking, np.int32(0), owners)
-        # Far from any object's own positions, so that the two are never fitted together.
-        rest[lacking] = np.column_stack([columns, rows, np.full(len(rows), -1e3 * height)]) / height
+        rest, owners = rest.copy(), owners.copy()
+        _put_on_screen(rest, owners, lacking)
         _find_smooth(smooth, rest, owners)
     return RestSurface(rest, owners, smooth, lacking)
+
+
+@parallel_kernel
+def _add_zeros(lane: Lane, lacking: Array, rest: Array, smooth: Array) -> None:
+    """Mark as `lacking` the positions of 0, unless a smooth surface passes through that point."""
+    for y in in_lane(lane, len(rest)):
+        for x in range(rest.shape[1]):
+            if not smooth[y, x] and rest_at(rest, x, y) == (0, 0, 0):
+                lacking[y, x] = True
+
+
+@parallel_kernel
+def _put_on_screen(lane: Lane, rest: Array, owners: Array, lacking: Array) -> None:
+    """Give the `lacking` pixels the screen's positions, far from those of any object."""
+    height = len(rest)
+    for y in in_lane(lane, height):
+        for x in range(rest.shape[1]):
+            if lacking[y, x]:
+                rest[y, x, 0], rest[y, x, 1], rest[y, x, 2] = x / height, y / height, -1e3
+                owners[y, x] = 0
 
 
 @kernel

@@ -103,7 +103,7 @@ class PictureFile:
     def _read_channels(self, part: int, used: list[int]) -> Array:
         spec, (first, end) = self._specs[part], (used[0], used[-1] + 1)
         kind = "uint8" if spec.format == oiio.UINT8 and not self.linear else "float"
-        if end - first > len(used) + _SPARE_CHANNELS and not spec.tile_width:
+        if end - first > min(len(used), 4) + _SPARE_CHANNELS and not spec.tile_width:
             # A render can have dozens of other passes, which must not all be in memory at once.
             pixels = np.empty((spec.height, spec.width, len(used)), kind.replace("float", "f4"))
             for top in range(0, spec.height, _STRIP):
