@@ -104,6 +104,7 @@ def load_extension_anew():
 def open_shot(saved=True, view="Standard", share_engine=True):
     enable(share_engine)
     scene = stage.build()
+    scene.cycles.samples = 2  # The cards glow, so there is no noise.
     if view:
         scene.view_settings.view_transform = view
     if saved:
