@@ -97,12 +97,17 @@ def _work(engine: EngineClient, scene: Any, options: argparse.Namespace) -> Step
     if options.input or options.output:
         instances = instances and [_last_node(instances, options)]
     looks = [settings_of(each.node.node_tree) for each in instances] or [settings_of(scene)]
-    with _linked_for_now(looks, options):
+    look_file, options.look_file = options.look_file, None
+    with _linked_for_now(looks, look_file):
         if options.input or not instances:
-            job = _changed(_job_without_nodes(scene, instances, options), options)
-            yield from stylize_shot(engine, scene, bpy.context.view_layer.name, job)
+            job = _job_without_nodes(scene, instances, options, bool(look_file or options.style))
+            yield from stylize_shot(
+                engine, scene, bpy.context.view_layer.name, _changed(job, options)
+            )
         elif options.output:
             yield from _export(engine, scene, instances[0], options)
+        elif options.parts:
+            raise UsageError("--parts goes with -o; for a bake, tick Parts for Compositing.")
         else:
             overrides = Overrides(options.style, lambda job: _changed(job, options))
             numbers = scene_frames(scene, options.frames)
@@ -126,10 +131,9 @@ def _last_node(instances: list[NodeInstance], options: argparse.Namespace) -> No
 
 
 @contextmanager
-def _linked_for_now(looks: list[Any], options: argparse.Namespace) -> Iterator[None]:
+def _linked_for_now(looks: list[Any], path: str | None) -> Iterator[None]:
     """`--look-file` does what Link Look does, so that a node's inputs still reach its layers."""
-    before, path = [settings.look_file for settings in looks], options.look_file
-    options.look_file, options.has_look_file = None, bool(path)
+    before = [settings.look_file for settings in looks]
     if path and len(looks) > 1:
         raise UsageError("--look-file replaces one node's layers; add --node NAME.")
     try:
@@ -141,9 +145,13 @@ def _linked_for_now(looks: list[Any], options: argparse.Namespace) -> Iterator[N
             settings.look_file = text
 
 
-def _job_without_nodes(scene: Any, last: list[NodeInstance], options: argparse.Namespace) -> Job:
-    """In the look of the last node and of those that feed it, or else in the scene's."""
-    is_replaced = options.has_look_file or options.style
+def _job_without_nodes(
+    scene: Any, last: list[NodeInstance], options: argparse.Namespace, is_replaced: bool
+) -> Job:
+    """In the look of the last node and of those that feed it, or else in the scene's.
+
+    If the options have replaced the look, those that feed it do not count.
+    """
     chain = chain_of(last[0]) if last and not is_replaced else last
     looks = [settings_of(each.node.node_tree) for each in chain] or [settings_of(scene)]
     jobs = [shot_job(scene, look, options.style, options.input or "") for look in looks]
@@ -154,7 +162,11 @@ def _job_without_nodes(scene: Any, last: list[NodeInstance], options: argparse.N
     ]
     if last and len(whole := chain_of(last[0])) > 1:
         names = ", ".join(f"'{each.node.name}'" for each in whole)
-        how = "is drawn in one look" if is_replaced else "is drawn as layers, each from the footage"
+        how = (
+            "gives way to the look that you name"
+            if is_replaced
+            else "is drawn as layers, each from the footage"
+        )
         notes.append(f"the chain of {names} {how}")
     for note in notes:
         print(f"flowbrush: With --input, {note}", file=sys.stderr, flush=True)

@@ -28,7 +28,7 @@ from .rendering.substitutes import undo_changes
 from .running.background_compiler import compiler
 from .running.current_work import activity, show_warnings
 from .running.subprocesses import stop_subprocesses
-from .settings.covers import keep_only_names, point_to_named
+from .settings.covers import keep_only_names, point_to_named, take_in_appended
 from .settings.declared_files import declare_files, find_moved_files, forget_declared_files
 from .settings.job_building import styles_of
 from .settings.properties import settings_of
@@ -48,8 +48,8 @@ def _stop_everything() -> None:
     hooks.queued.clear()
 
 
-def _find_covered() -> None:
-    show_warnings(point_to_named())
+def _take_in_appended() -> None:
+    show_warnings(take_in_appended())
 
 
 @persistent
@@ -70,7 +70,7 @@ def _after_load(*_: Any) -> None:
     undo_changes()
     patches.keep_in_place()
     find_moved_files()
-    _find_covered()
+    point_to_named()
     for group in filter(is_flowbrush_group, bpy.data.node_groups):
         update_fit(group)
     remember_saved_ranges()
@@ -109,7 +109,7 @@ def _after_save(blend: str, *_: Any) -> None:
     first_save.after_save()
     show_warnings(moving_keys.after_save(blend))
     forget_declared_files()
-    _find_covered()
+    point_to_named()
     if blend == bpy.data.filepath:
         remember_saved_ranges()
         try:
@@ -126,6 +126,7 @@ def _after_undo(*_: Any) -> None:
     if not bpy.app.is_job_running("RENDER"):
         undo_changes()
     moving_keys.after_undo()
+    point_to_named()
     monitor.changed()
 
 
@@ -187,7 +188,7 @@ def register() -> None:
     for name, handler in _HANDLERS.items():
         handlers = getattr(bpy.app.handlers, name)
         handlers.insert(0 if handler is _after_render else len(handlers), handler)
-    activity.before_start[:] = [preview.interrupt, compiler.pause, renew_claims, _find_covered]
+    activity.before_start[:] = [preview.interrupt, compiler.pause, renew_claims, _take_in_appended]
     bpy.app.timers.register(_tick, persistent=True)
     atexit.register(stop_subprocesses)
     atexit.register(claims.release_all)

@@ -125,7 +125,10 @@ def job_with_inputs(
         engine, job, keys, numbers, staging, partial(inputs.as_input, engine)
     )
     copies = getattr(keyed_layer(job), "keys", None)
-    return with_keys_at(overrides.apply(job), copies).changed(motion=job.motion)
+    job = with_keys_at(overrides.apply(job), copies).changed(motion=job.motion)
+    if overrides is not _AS_SAVED and (render := inputs.for_job(job).passes):
+        job = yield from render.with_objects(engine, job, frames_to_render(keys, numbers))
+    return job
 
 
 def _in_order(

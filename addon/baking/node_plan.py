@@ -122,7 +122,10 @@ class BakePlan:
         pixels = (inputs.footage and math.prod(inputs.footage.size)) or pixels
         sizes = {each.files: disk_space.RENDERED for each in inputs.renders.values()}
         sizes |= dict.fromkeys(inputs.captures.values(), disk_space.COLLECTED)
-        sizes |= {bake.shown: disk_space.MATCHED, bake.painted: disk_space.PAINTED}
+        styles = len(bake.style.split("+"))
+        painted = disk_space.LAYER if bake.bit_depth else disk_space.PAINTED  # It has 16 bits too.
+        painted += styles * (disk_space.LAYER * (styles > 1) + disk_space.PARTS * bake.has_parts)
+        sizes |= {bake.shown: disk_space.MATCHED, bake.painted: painted}
         needed = sum(
             size * pixels * count_missing(files, bake.numbers) for files, size in sizes.items()
         )

@@ -5,13 +5,15 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import OPTIONS, UsageError, describe_numbers
+from flowbrush.host import OPTIONS, FlowbrushError, UsageError, describe_numbers
 
 from ..baking.keyed_jobs import temporary_staging
 from ..baking.node_bakes import Overrides, checked_job, frames_read, job_with_inputs
+from ..baking.node_plan import shows_frame
 from ..blender.editor_areas import show_in_editor
 from ..blender.image_sequences import load_sequence
 from ..blender.references import IdReference
+from ..compositor.graph import feeding_nodes
 from ..identity.fingerprints import Fingerprints, flush_edits
 from ..rendering.node_inputs import DRAFT_PREFIX, inputs_of
 from ..running.engine_client import EngineClient
@@ -52,6 +54,13 @@ class FLOWBRUSH_OT_draft(LongOperator, bpy.types.Operator):
         instance, render = one_instance(scene(), self.node), scene().render
         job = checked_job(scene(), instance.names, Overrides())
         flush_edits()
+        for other in feeding_nodes(instance):
+            if not all(
+                shows_frame(scene(), other, n, Fingerprints()) for n in (numbers[0], numbers[-1])
+            ):
+                raise FlowbrushError(
+                    f"'{other.node.name}' feeds this node and is not up to date; bake it first."
+                )
         shrink = _ROWS / (render.resolution_y * render.resolution_percentage / 100)
         inputs = inputs_of(scene(), instance, Fingerprints()).for_job(job)
         inputs = inputs.for_draft(shrink, frames_read(scene(), instance.names, numbers))

@@ -6,16 +6,18 @@ from typing import Any
 import bpy
 from bpy import props
 
-from flowbrush.host import STYLES, FlowbrushError, UsageError, load_look
+from flowbrush.host import STYLES, FlowbrushError, Job, UsageError
 
 from ..blender.families import Families
 from ..blender.paths import absolute, relative
 from ..blender.strips import editor_scene
 from ..compositor.graph import chain_of, flowbrush_instances
 from ..compositor.group import FIXED_INPUTS, add_mask_socket, is_flowbrush_group, mask_names
+from ..rendering.node_inputs import masks_in_use
 from ..running.operator_bases import FOR_SCRIPTS, QuickOperator
 from ..settings import stack
 from ..settings.covers import collection_name, object_names
+from ..settings.job_building import PENDING
 from ..settings.look_files import read_look, write_look
 from ..settings.properties import FORMAT_VERSION, settings_of
 from .choosing import node_option, settings_in
@@ -227,11 +229,12 @@ class FLOWBRUSH_OT_save_look(_OnFile, bpy.types.Operator):
         own = [
             each for each in flowbrush_instances(scene) if each.node.node_tree == settings.id_data
         ]
-        chain = (
-            [settings_of(each.node.node_tree) for each in chain_of(own[0])] if own else [settings]
-        )
+        nodes = chain_of(own[0]) if own else []
+        chain = [settings_of(each.node.node_tree) for each in nodes] or [settings]
         path = Path(bpy.path.ensure_ext(str(self.path), ".json"))
         write_look(path, chain, scene)
+        if wired := [name for each in nodes for name in masks_in_use(each.node)]:
+            self.report({"WARNING"}, f"A look cannot hold what feeds the input {wired[0]}")
         return f"wrote {path}" + f", with the layers of {len(chain)} nodes" * (len(chain) > 1)
 
 
@@ -250,7 +253,7 @@ class FLOWBRUSH_OT_link_look(_OnFile, bpy.types.Operator):
     bl_description = "Draw the layers of a look file, and follow every change to that file"
 
     def change(self, context: Any, settings: Any) -> None:
-        load_look(self.path)
+        Job.of(PENDING, PENDING, look_file=str(self.path))  # It refuses a file that is no look.
         settings.look_file = relative(self.path)
 
 

@@ -22,7 +22,7 @@ from ..identity.fingerprints import Fingerprints
 from ..keys.key_images import unsaved_keys
 from ..keys.key_sets import Suggestion
 from ..running.current_work import activity, redraw, show_warnings
-from ..settings.covers import point_to_named
+from ..settings.covers import take_in_appended
 from ..settings.job_building import job_of
 from ..settings.properties import settings_of
 from ..settings.view_transforms import scene_view
@@ -143,7 +143,7 @@ class StatusMonitor:
     def _update(self, scene: Any) -> bool:
         """Work out every node's status, and ask for the preview. False if that has to wait."""
         update_groups()
-        show_warnings(point_to_named())
+        show_warnings(take_in_appended())
         self._fingerprints.deadline, done = time.monotonic() + _SLICE, True
         for instance in flowbrush_instances(scene):
             tree = instance.node.node_tree

@@ -168,7 +168,8 @@ class KeptRender:
                 yield from render_view_layer(engine, self.scene, request, files, numbers)
         _note_scene(self.files.folder, families, masks)
         masks |= job.named_masks or {}
-        return job.changed(cryptomatte=str(self.files), named_masks=masks) if is_limited else job
+        ranks = job.cryptomatte or str(self.files)
+        return job.changed(cryptomatte=ranks, named_masks=masks) if is_limited else job
 
 
 def kept_render(owner: Any, scene: Any, layer: str, fingerprints: Fingerprints) -> KeptRender:

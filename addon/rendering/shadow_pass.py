@@ -3,6 +3,7 @@
 It does so for an EEVEE scene too, since EEVEE has no way to tell whose a shadow is.
 """
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,10 @@ from typing import Any
 import bpy
 import numpy as np
 
-_SAMPLES = 16
+_SAMPLES, _ROWS = 16, 360
+"""The mask is blurred, so more rows would only cost time."""
+_BLUR = 0.025
+"""The width of the filter, as a share of the picture's height."""
 _FAINT, _FULL = 0.15, 0.3
 """The share of the light that a shadow takes away where the mask begins, and where it is white.
 
@@ -21,7 +25,9 @@ Below that lies the slight darkening of all that is near an object.
 def catching_shadows(scene: Any, layer: str, casters: Sequence[str]) -> list[tuple[Any, str, Any]]:
     """The changes after which the render's alpha is the share of light that the casters block."""
     render, cycles, view_layer = scene.render, scene.cycles, scene.view_layers[layer]
+    percentage = min(render.resolution_percentage, math.ceil(100 * _ROWS / render.resolution_y))
     changes = [
+        (render, "resolution_percentage", percentage),
         (render, "engine", "CYCLES"),
         (render, "film_transparent", True),
         (render, "use_freestyle", False),
@@ -53,8 +59,11 @@ def keep_as_mask(path: Path) -> None:
     index = next(index for index, name in enumerate(names) if name.endswith("Combined.A"))
     alpha = oiio.ImageBuf(render.read_image(0, 0, index, index + 1, oiio.FLOAT))
     render.close()
-    # So few samples leave specks in a soft shadow.
-    blocked = oiio.ImageBufAlgo.median_filter(alpha, 3, 3).get_pixels(oiio.FLOAT)
+    # So few samples leave specks in a soft shadow, which would flicker.
+    width = max(round(alpha.spec().height * _BLUR), 5) | 1
+    for shape in ((width, 1), (1, width)):
+        alpha = oiio.ImageBufAlgo.convolve(alpha, oiio.ImageBufAlgo.make_kernel("gaussian", *shape))
+    blocked = alpha.get_pixels(oiio.FLOAT)
     mask = oiio.ImageBuf(np.clip((blocked - _FAINT) / (_FULL - _FAINT), 0, 1).repeat(3, axis=2))
     if mask.write(str(partial), oiio.HALF, "openexr"):
         partial.replace(path)

@@ -48,20 +48,26 @@ def collection_named(layer: Any, _context: Any = None) -> None:
     _assign(layer, "limit_collection", bpy.data.collections.get(layer.limit_collection_name))
 
 
-def point_to_named() -> list[str]:
-    """After loading, saving and appending. Returns warnings about what an old node has brought."""
+def point_to_named() -> None:
+    """After loading, saving and undoing."""
+    for owner, pointer, _, chosen, named in _pairs():
+        (chosen if getattr(owner, pointer) else named)(owner)
+
+
+def take_in_appended() -> list[str]:
+    """Point appended nodes to this file's objects. Returns warnings about the copies of those.
+
+    A node of 0.4 or earlier has a pointer without a name, and so has brought its objects along.
+    """
     warnings = []
-    for owner, pointer, name, chosen, named in _pairs():
+    for owner, pointer, name, *_ in _pairs():
         thing = getattr(owner, pointer)
-        # Only a node of 0.4 or earlier has a pointer without a name.
         is_appended = thing and not getattr(owner, name) and owner.id_data.library_weak_reference
-        copy = is_appended and _COPY.fullmatch(thing.name)
         data = bpy.data.objects if pointer == "object" else bpy.data.collections
-        if copy and copy[1] in data:
+        if is_appended and (copy := _COPY.fullmatch(thing.name)) and copy[1] in data:
             setattr(owner, pointer, data[copy[1]])
             warnings.append(f"An appended node has brought '{thing.name}' along; delete it")
-        else:
-            (chosen if thing else named)(owner)
+    point_to_named()
     return warnings
 
 

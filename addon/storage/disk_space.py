@@ -7,6 +7,8 @@ from pathlib import Path
 
 # In bytes for each pixel, from the example shot at 1080p.
 RENDERED, COLLECTED, PAINTED, MATCHED = 9, 4, 2, 8
+LAYER, PARTS = 6, 9
+"""For each style of a stack: its kept drawing, and its parts."""
 MEASURED, MOTION_GRID = 14, 960 * 540
 """The bytes of kept motion for each pixel of its grid, and the most pixels that this grid has.
 

@@ -12,7 +12,7 @@ from ..blender.strips import all_strips, editor_scene
 from ..compositor.group import mask_names
 from ..node.choosing import settings_in
 from ..settings.covers import collection_name, object_names
-from ..settings.job_building import job_of, linked_look, names_in, options_for
+from ..settings.job_building import job_of, linked_look, names_in, options_for, stand_ins
 from ..settings.stack import active_layer, is_drawn, layers_in
 from ..settings.thumbnails import icon_of
 from .look_panels import OfLayer, OfLook, in_each_editor
@@ -63,13 +63,14 @@ def draw_layers(layout: Any, context: Any, settings: Any) -> None:
         row.operator("flowbrush.select_layer", **button).layer = layer.place
         row.prop(layer, "solo", text="", icon="SOLO_ON" if layer.solo else "SOLO_OFF")
         row.prop(layer, "mute", text="", icon="HIDE_ON" if layer.mute else "HIDE_OFF")
-    row = layout.row(align=True)
-    row.operator_menu_enum("flowbrush.add_layer", "style", text="Add Layer", icon="ADD")
+    split = layout.split(factor=0.73)
+    row = split.row(align=True)
+    row.operator_menu_enum("flowbrush.add_layer", "style", text="Add Layer")
     if len(layers) > 1:
         row.operator("flowbrush.remove_layer", text="", icon="REMOVE")
         row.operator("flowbrush.move_layer", text="", icon="TRIA_UP").steps = 1
         row.operator("flowbrush.move_layer", text="", icon="TRIA_DOWN").steps = -1
-    row.menu("FLOWBRUSH_MT_look", text="", icon="FILE")
+    split.menu("FLOWBRUSH_MT_look")
     _draw_unmatched(layout, context, settings)
     column = properties_column(layout)
     if len(layers) > 1:
@@ -132,17 +133,30 @@ def _draw_linked(layout: Any, context: Any, settings: Any) -> None:
     _draw_unmatched(layout, context, settings)
 
 
-def unmatched_names(context: Any, settings: Any) -> list[str]:
-    """Those that can be told without a render. The engine's notes tell of what a render lacks."""
+def notes_on_names(context: Any, settings: Any, notes: list[str]) -> list[str]:
+    """The engine's notes on names that a render lacks, apart from those that the list tells of."""
+    with suppress(FlowbrushError):
+        names = stand_ins(job_of(settings)) - set(_unmatched_names(context, settings))
+        return [note for note in notes if any(f"'{name}'" in note for name in names)]
+    return []
+
+
+def _unmatched_names(context: Any, settings: Any) -> list[str]:
+    """Those that can be told without a render."""
     kind, masks = _masks_at_hand(context, settings)
     found: list[str] = []
     with suppress(FlowbrushError):
         for layer in (each for each in job_of(settings).layers if each.name not in masks):
             collection = bpy.data.collections.get(layer.collection or "")
-            known = [name for name in layer.objects or () if objects_named(name)]
+            known = list(filter(_is_in_use, layer.objects or ()))
             known += [collection.name] if collection and collection.all_objects else []
             found += [name for name in names_in(layer) if kind or name not in known]
     return [name for name in dict.fromkeys(found) if name not in masks]
+
+
+def _is_in_use(name: str) -> bool:
+    """An object that has been deleted stays in the file while a layer points to it."""
+    return any(thing.users_collection for thing in objects_named(name))
 
 
 def _masks_at_hand(context: Any, settings: Any) -> tuple[str, list[str]]:
@@ -158,7 +172,7 @@ def _masks_at_hand(context: Any, settings: Any) -> tuple[str, list[str]]:
 def _draw_unmatched(layout: Any, context: Any, settings: Any) -> None:
     kind, _ = _masks_at_hand(context, settings)
     remedy = f"give {kind} with its mask that name" if kind else "choose other objects"
-    for name in unmatched_names(context, settings):
+    for name in _unmatched_names(context, settings):
         paragraph(layout, context, f"'{name}' matches nothing; {remedy}", "ERROR")
         if isinstance(settings.id_data, bpy.types.NodeTree):
             layout.operator("flowbrush.add_mask_input", text="Use a Mask for It").name = name

@@ -18,17 +18,9 @@ from ..running.current_work import activity
 from ..settings.properties import settings_of
 from ..settings.stack import active_layer
 from ..storage.disk_space import describe_bytes
-from .layer_panels import draw_covers, draw_layers, unmatched_names
+from .layer_panels import draw_covers, draw_layers, notes_on_names
 from .look_panels import InSidebar, draw_animation, draw_edges, draw_settings, draw_style
-from .widgets import (
-    big_row,
-    draw_notes,
-    draw_progress,
-    draw_view,
-    is_about_a_layer,
-    paragraph,
-    properties_column,
-)
+from .widgets import big_row, draw_notes, draw_progress, draw_view, paragraph, properties_column
 
 # Two levels of 255 cannot be seen, and Blender's dither is half of that.
 _EXACT_WITHIN = 2
@@ -82,10 +74,8 @@ class FLOWBRUSH_PT_node(InSidebar, bpy.types.Panel):
         else:
             paragraph(layout, context, "Baked and up to date", "RADIOBUT_ON")
         notes = preview.notes if preview.following else status.notes
-        listed = unmatched_names(context, settings_of(group))
-        for text in filter(is_about_a_layer, notes):
-            if not any(f"'{name}'" in text for name in listed):
-                paragraph(layout, context, text, "ERROR")
+        for text in notes_on_names(context, settings_of(group), notes):
+            paragraph(layout, context, text, "ERROR")
         if status.lack_of_space:
             paragraph(layout, context, status.lack_of_space, "ERROR")
         if note := status.history or status.restless:
@@ -127,9 +117,7 @@ class FLOWBRUSH_PT_files(InSidebar, bpy.types.Panel):
 
     def draw(self, context: Any) -> None:
         layout, image = self.layout, baked_image(active_node(context).node_tree)
-        draw_notes(
-            layout, context, [each for each in monitor.status.notes if not is_about_a_layer(each)]
-        )
+        draw_notes(layout, context, monitor.status.notes)
         layout.prop(settings_of(context.scene), "bake_before_render")
         layout.prop(settings_in(context), "write_parts")
         layout.prop(settings_of(context.scene), "output", text="")

@@ -39,14 +39,9 @@ def draw_progress(layout: Any, context: Any) -> bool:
     return activity.steps is not None
 
 
-def is_about_a_layer(note: str) -> bool:
-    """Such as that it has not found what it should cover."""
-    return note.startswith(("in the layer ", "the layer "))
-
-
 def draw_notes(layout: Any, context: Any, notes: list[str]) -> None:
-    for note in sorted(notes, key=is_about_a_layer, reverse=True)[:3]:
-        paragraph(layout, context, note, "ERROR" if is_about_a_layer(note) else "INFO")
+    for note in notes[:3]:
+        paragraph(layout, context, note)
 
 
 def draw_view(layout: Any, context: Any, scene: Any, inexact: bool) -> None:

@@ -21,6 +21,7 @@ from bench import (
     link,
     look,
     module,
+    open_released,
     painted,
     pixels,
     rendered,
@@ -126,8 +127,7 @@ def a_look_gives_the_same_frames_in_another_file_and_on_the_kept_render():
     Path("look.json").write_text(json.dumps(edited))
     assert status(node).stale == "settings changed"
     bake()
-    notes = filter(module("ui.widgets").is_about_a_layer, status(node).notes)
-    assert "Villain" in next(notes) and _colours(painted(node, 2)) == "rr"
+    assert "'Villain'" in "".join(status(node).notes) and _colours(painted(node, 2)) == "rr"
     Path("look.json").unlink()
     assert "does not exist" in status(node).problem
 
@@ -138,8 +138,10 @@ def an_appended_node_covers_the_new_shots_objects_and_follows_their_names():
     _two_colours(node)
     cast = node.node_tree.flowbrush.limit_collection = bpy.data.collections.new("Cast")
     bpy.context.scene.collection.children.link(cast)
+    users = cast.users
     save("other.blend")
     save()
+    assert cast.users == users
     with bpy.data.libraries.load(str(Path("other.blend").absolute())) as (_, appended):
         appended.node_groups = [node.node_tree.name]
     node.node_tree = appended.node_groups[0]
@@ -153,6 +155,17 @@ def an_appended_node_covers_the_new_shots_objects_and_follows_their_names():
     ]
 
 
+def a_node_that_an_earlier_release_saved_is_led_to_the_new_shots_objects_when_appended():
+    open_released(Path(__file__).parents[2] / "releases" / "0.4.0" / "work.tar.xz", "painted.blend")
+    with bpy.data.libraries.load(str(Path("textured.blend").absolute())) as (_, appended):
+        appended.node_groups = ["Flowbrush"]
+    node = tree().nodes["Flowbrush"]
+    node.node_tree = appended.node_groups[0]
+    with console() as printed:
+        status(node)
+    assert "'slider.001' along" in printed() and _job(node).top.objects == ("slider",)
+
+
 def a_chain_is_previewed_as_it_is_set_now_and_no_node_is_dropped_on_a_plate():
     short_shot()
     lower, upper = add_node(paper_color=(0, 1, 0)), add_node(paper_color=(0, 0, 1))
@@ -161,6 +174,7 @@ def a_chain_is_previewed_as_it_is_set_now_and_no_node_is_dropped_on_a_plate():
     bake()
     assert apart(painted(upper, 2)[_WALL], painted(lower, 2)[_WALL]) <= 1
     look(lower).paper_color = 1, 0, 0
+    assert "bake it first" in failure(_OPERATORS.draft, node=upper.name)
     assert _colours(_previewed(upper)) == "br"
 
     plate = "--input", flat_picture("plate.png", [200] * 3), "-o", "//drawn.png"

@@ -112,15 +112,19 @@ def _keys_are_listed(node, shown):
 
 
 def _layers_are_listed(node, shown):
-    bpy.ops.flowbrush.add_layer(style="oil", node=node.name)
-    assert "Oil: slider" in shown() and "flowbrush.limit_remove" in shown()
+    bpy.ops.flowbrush.add_layer(style="pencil", node=node.name)
+    assert "Pencil: slider" in shown() and "flowbrush.limit_remove" in shown()
     assert "matches nothing" not in shown()
+    bpy.data.objects["slider"].hide_render = True
+    bake()
+    status(node)
+    assert shown().count("'slider'") == 2, "beside the state, and among the bake's notes"
     node.node_tree.flowbrush.layers[1].limit_objects[0].name = "Hero*"
     bpy.ops.flowbrush.save_look(filepath="//look.json", node=node.name)
     for target in (node.name, ""):
         assert "'Hero*' matches nothing" in shown()
         bpy.ops.flowbrush.link_look(filepath="//look.json", node=target)
-    assert "Oil: Hero*" in shown() and "give a strip" in shown("SEQUENCE_EDITOR")
+    assert "Pencil: Hero*" in shown() and "give a strip" in shown("SEQUENCE_EDITOR")
     bpy.ops.flowbrush.add_mask_input(name="Hero*", node=node.name)
     assert "matches nothing" not in shown()
     bpy.ops.flowbrush.unlink_look(node=node.name)
