@@ -96,6 +96,7 @@ def a_look_gives_the_same_frames_in_another_file_and_on_the_kept_render():
     scene.collection.objects.link(card.parent)
     scene.collection.children.link(cast)
     cast.objects.link(card)
+    scene.render.use_motion_blur = True
     save("plain.blend")
     node = add_node()
     node.node_tree.flowbrush.motion = "surface"
@@ -110,8 +111,10 @@ def a_look_gives_the_same_frames_in_another_file_and_on_the_kept_render():
     bake()
     drawn = painted(node, 2)
     assert _colours(drawn) == "br" and node.label == "2 Layers: baked"
+    assert not any("missing" in note for note in status(node).notes)
     kept = next(Path("flowbrush/first/cache").glob("render-rest_*"))
     call = ["render", kept, "-o", "command", "--look-file", "look.json", "--frames", "2"]
+    call += ["--passes", kept.with_name(kept.name.replace("render", "sharp"))]
     subprocess.run([sys.executable, "-m", "flowbrush", *call], env=engine_environment(), check=True)
     assert apart(pixels(Path("command/frame_0002.png").absolute()), drawn) == 0
 

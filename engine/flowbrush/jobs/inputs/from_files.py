@@ -364,6 +364,9 @@ def open_passes(
     found = [opened(str(job.cryptomatte), CRYPTOMATTE.name)] if is_named else []
     if job.passes:
         separate = passes_in(Path(job.passes)) if Path(job.passes).is_dir() else {}
+        # Passes may be rendered without the blur that the outlines of objects have to share.
+        if job.top.reads_objects and source.header.has_cryptomatte and not job.cryptomatte:
+            found = [dataclasses.replace(source, only_pass=CRYPTOMATTE.name)]
         if not separate:
             return [opened(job.passes), *found]
         return [

@@ -52,7 +52,8 @@ class Mask:
             if name.startswith("mask") and not any(
                 each.any() for each in self._coverages(self.numbers)
             ):
-                yield f"the mask {self.source.name} is black throughout, so nothing is drawn"
+                effect = "nothing is drawn" if name == "mask" else "it adds nothing to the layer"
+                yield f"the mask {self.source.name} is black throughout, so {effect}"
 
     def coverages(self, numbers: list[int]) -> Iterator[Floats]:
         """For each of these frames, (height, width) in 0..1, at the mask's own size."""

@@ -61,7 +61,8 @@ def opening_notes(plan: Plan) -> Iterator[str]:
 
 def _without_neighbours(plan: Plan) -> Iterator[str]:
     """The ends of a shot have no neighbour either, but nothing can be done about that."""
-    files, read = plan.inputs.source.files, set(plan.inputs.reach)
+    files = plan.inputs.source.files
+    read = {number for layer in layers_in(plan.inputs) for number in layer.reach}
     inner = range(min(files) + 1, max(files))
     if lonely := [n for n in plan.inputs.numbers if n in inner and not {n - 1, n + 1} <= read]:
         more = f" and {len(lonely) - 1} more" * (len(lonely) > 1)
