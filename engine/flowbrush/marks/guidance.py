@@ -84,6 +84,18 @@ class Guidance:
             np.interp(self.emphasis, (-1, 0, 1), (least, 1, most)).astype(np.float32), grid
         )
 
+    def care_at(self, marks: Array, least: float) -> Floats:
+        """(n, 1): `care` for whole marks, by their x and y. It changes slowly as they move."""
+        if self.emphasis is None:
+            return np.ones((len(marks), 1), np.float32)
+        grid = shape_of(self.emphasis)
+        care = resize(np.asarray(self.care(reduced_shape(self.shape, 24 * self.unit), least)), grid)
+        rows, columns = (
+            (marks[name] * (side / whole)).astype(np.intp).clip(0, side - 1)
+            for name, side, whole in zip("yx", grid, self.shape, strict=True)
+        )
+        return care[rows, columns, None]
+
     def quietened(self, picture: Floats) -> Floats:
         """Colours on any grid, with less contrast out of focus, so that fewer edges are found."""
         if self.emphasis is None:

@@ -16,7 +16,7 @@ from flowbrush.marks.analysis.masses import PITCH, limits_of, masses_of
 from flowbrush.media.filters import blur, grey, push_pull_fill, reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Frame
 
-_HAZE = 0.3
+_HAZE = 0.4
 """How far the least cared for colours go towards the haze."""
 _APART, _APART_REACH = 0.3, 140
 """The step in tone that the subject keeps from its background, and how far that reaches."""
@@ -73,7 +73,7 @@ def _set_back(masses: Floats, picture: Floats, subject: Floats, unit: float) -> 
     mean = masses.mean(axis=(0, 1), dtype=np.float64)
     # Marks are mostly darker than their ground, so an even case is settled towards the light.
     way = float(np.tanh((tone.mean() - own.sum() / total + 0.15) / 0.08))
-    shift = (np.float32(mean + 0.25 * way) - masses) * np.float32(_HAZE)
+    shift = (np.float32(mean + 0.3 * way) - masses) * np.float32(_HAZE)
     near = blur(subject, _APART_REACH * unit / 2)
     step = way * (
         tone + grey(shift) - blur(own, _APART_REACH * unit / 2) / (near + np.float32(1e-4))

@@ -31,7 +31,7 @@ def paint(
     care = features.guidance.care(shape_of(soft), 0.35)
     if features.guidance.emphasis is not None:
         ground = mixed(soft, ground, np.asarray(care))
-    own = varied(cells, params.color_variation)
+    own = varied(cells, params.color_variation * features.guidance.care_at(cells.particles, 0.2))
     if params.flat:
         return Parts(Coat(mixed(ground, cells.each(own), spheres.cover)))
 

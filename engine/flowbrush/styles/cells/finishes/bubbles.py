@@ -15,6 +15,7 @@ from flowbrush.marks.finishing.parts import Coat, Parts
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import blur, rgb_of
 from flowbrush.media.frame import Frame
+from flowbrush.media.mattes import filled
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials.colouring import (
     brightness_of,
@@ -82,14 +83,18 @@ def _soap(cells: Cells, spheres: Spheres, features: EdgeFeatures, params: Bubble
         with_fine_lines(features.rgb, 1.4 * unit),
         cv2.merge([offset * bend for offset in cells.offsets]),
     )
-    clear = np.float32(params.inner_detail**2)
-    picture *= clear
+    clear = np.float32(params.inner_detail**2) * features.guidance.care_at(cells.particles, 0)
+    picture *= cells.each(clear)
     own = varied(cells, params.color_variation) - clear * cells.colours
     # Between the bubbles is the shade of others behind them, and not the picture.
     ground = between_discs(blur(features.rgb, 3 * unit), spheres.cover, params.ground**2, unit)
     film = Film(own, cells.random_values(FILM_STREAM), f32(features.unit), f32(2 * params.gloss))
+    matt = None if features.guidance.emphasis is None else (picture + cells.each(own)).clip(0, 1)
     lay_film(picture, ground, cells.diagram, spheres, film)
-    return picture
+    if matt is None:
+        return picture
+    # The largest bubbles lie away from the subject, and their lamps would outshine it.
+    return mixed(matt, picture, np.asarray(features.guidance.care(shape_of(picture), 0.3)))
 
 
 def edge(marks: Marks, features: EdgeFeatures, params: BubbleParams, picture: Floats) -> Redraw:
@@ -97,7 +102,7 @@ def edge(marks: Marks, features: EdgeFeatures, params: BubbleParams, picture: Fl
 
 
 def analyse(frame: Frame, params: BubbleParams) -> EdgeFeatures:
-    frame = dataclasses.replace(frame, rgb=without_texture(frame.rgb, frame.unit))
+    frame = dataclasses.replace(frame, rgb=without_texture(filled(frame), frame.unit))
     return analyse_for_discs(frame, _for_packing(params))
 
 

@@ -93,7 +93,7 @@ def paint(
     if params.scrolls:
         free = _empty_ground(marks, features, params)
         scrolls = scroll_distance(marks, features, params, free, cells.diagram.label)
-    enamel = shaded_colours(pieces._replace(shade=0.7 * pieces.shade), params)
+    enamel = shaded_colours(pieces._replace(shade=0.7 * pieces.shade), params, features.guidance)
     enamel = cv2.pow(enamel, _CLARITY)
     enamel *= rgb_of(1 - np.float32(_DARK_ENAMEL) * pieces.lines)
     design = Design(

@@ -117,13 +117,16 @@ def paint(
     margin += 0.5 * unit * np.float32(params.looseness) * tooth
     contrast, bare = _contrast(regions)
     margins = Margins(washes.distance - margin, contrast, bare)
-    pigment = pigment_density(margins, _dabs(marks, regions, params), clouds, tooth, params, unit)
+    # Away from the subject, washes are flat and end sharply. Soft ones would look out of focus.
+    softness = regions.guidance.care(shape_of(clouds), 0)
+    dabs = _dabs(marks, regions, params) * softness
+    pigment = pigment_density(margins, dabs, clouds * softness, tooth, params, unit)
 
     # In place from here, and what is no longer needed is freed: at 4K each plane is 33 MB.
     picture, distance = washes.colours, washes.distance
-    del washes, tooth, margin, margins, bare
-    pigment *= _second_wash(marks["shadows"], clouds, params)
-    pigment *= _in_glazes(picture, clouds)
+    del washes, tooth, margin, margins, bare, dabs
+    pigment *= _second_wash(marks["shadows"], clouds, softness, params)
+    pigment *= _in_glazes(picture, clouds, softness)
     thin_washes(picture, pigment)
     pressure = grain(marks, regions, *PRESSURE)
     ink = ink_line(distance, pressure, clouds, params, unit) * contrast
@@ -152,21 +155,32 @@ def pigment_density(
     return pigment
 
 
-def _second_wash(shadows: Floats, clouds: Floats, params: SketchParams) -> Floats:
+def _second_wash(
+    shadows: Floats, clouds: Floats, softness: Floats | np.float32, params: SketchParams
+) -> Floats:
     """(height, width): a factor on the pigment, which is above 1 in folds and small shadows.
 
     It has an edge, as a brush leaves it. A share of the picture itself would look photographed.
     """
     darker = resize(shadows, shape_of(clouds)) + np.float32(0.008) * clouds
-    return 1 + np.float32(1.1 * params.inner_detail) * ramp(darker, 0.012, 0.036)
+    return 1 + np.float32(1.1 * params.inner_detail) * _step(
+        darker - np.float32(0.024), 0.012, softness
+    )
 
 
-def _in_glazes(washes: Floats, clouds: Floats) -> Floats:
+def _in_glazes(washes: Floats, clouds: Floats, softness: Floats | np.float32) -> Floats:
     """(height, width): a factor on the pigment, which turns a smooth gradation into flat glazes."""
     glazes = (1 - grey(washes)) * np.float32(_GLAZES) + np.float32(0.5)
     uneven = glazes + np.float32(0.04) * clouds
     whole = np.floor(uneven)
-    return (whole + ramp(uneven - whole, 0.45, 0.55) + 0.5) / (glazes + np.float32(0.5))
+    return (whole + _step(uneven - whole - np.float32(0.5), 0.05, softness) + 0.5) / (
+        glazes + np.float32(0.5)
+    )
+
+
+def _step(values: Floats, width: float, softness: Floats | np.float32) -> Floats:
+    """From 0 to 1 as `values` pass 0, within `width` on each side, and less as `softness` falls."""
+    return ramp(values / (0.1 + 0.9 * softness * softness), -width, width)
 
 
 def thin_washes(picture: Floats, pigment: Floats) -> None:

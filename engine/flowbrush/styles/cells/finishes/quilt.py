@@ -59,10 +59,12 @@ def paint(
     unit = features.unit
     pieces = pieces_of(marks, features, params, _SOFT_PADDING.reach(unit))
     # Cloth is of one colour, so the picture's shading only hints at folds.
-    colours = shaded_colours(pieces._replace(shade=0.6 * pieces.shade), params)
+    colours = shaded_colours(pieces._replace(shade=0.6 * pieces.shade), params, features.guidance)
     floss = embroidery(pieces.cells, pieces.lines, unit)
     colours *= 1 - tinted(floss, _FLOSS)
-    patches = Patches(pieces.cells, colours, plainness(pieces.cells, pieces.lines, unit), floss)
+    prints = plainness(pieces.cells, pieces.lines, unit)
+    prints *= features.guidance.care_at(pieces.cells.particles, 0.2)[:, 0]
+    patches = Patches(pieces.cells, colours, prints, floss)
     del pieces  # At 4K each plane is 33 MB.
     return padded(patches, params, unit, _SOFT_PADDING, _ANTIALIASING)
 

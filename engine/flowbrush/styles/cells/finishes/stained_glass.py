@@ -40,7 +40,7 @@ def paint(
     if params.flat:
         return flat_panes(pieces.cells, params)
     lit = dataclasses.replace(pieces.cells, colours=_backlit(pieces.cells.colours, params.glow))
-    colours = shaded_colours(pieces._replace(cells=lit), params)
+    colours = shaded_colours(pieces._replace(cells=lit), params, features.guidance)
     colours *= 1 - tinted(pieces.lines, _GRISAILLE)
     # Heavier lead on the outlines lets a figure stand out from the cuts.
     distance = pieces.cells.diagram.distance

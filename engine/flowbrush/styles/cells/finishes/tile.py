@@ -39,14 +39,14 @@ def paint(
     marks: Marks, features: PieceFeatures, params: TileParams, ahead: Sequence[Neighbour]
 ) -> Parts:
     pieces = pieces_of(marks, features, params, bevel_reach(params, features.unit))
-    colours = shaded_colours(pieces._replace(shade=1.1 * pieces.shade), params)
+    colours = shaded_colours(pieces._replace(shade=1.1 * pieces.shade), params, features.guidance)
     colours *= rgb_of(1 - np.float32(_DARK_GLAZE) * pieces.lines)
     colours = blur(colours, 0.7 * _ANTIALIASING)
     # A face is set closer and flatter, so that grout and highlights do not drown its features.
     close = near_accents(pieces.lines * (1 - pieces.outline), features.unit)
     cells = pieces.cells
     del pieces  # At 4K each plane is 33 MB.
-    contrast = 1 - close * np.float32(_CLOSER)
+    contrast = (1 - close * np.float32(_CLOSER)) * features.guidance.care(shape_of(close), 0.45)
     return grouted(cells, colours, features.edges, params, contrast, _ANTIALIASING)
 
 

@@ -9,7 +9,7 @@ from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.accents import within_face
-from flowbrush.media.filters import blur, channel_sum, gradient, resize
+from flowbrush.media.filters import blur, channel_sum, gradient, resize, rgb_of
 from flowbrush.media.frame import REFERENCE_HEIGHT
 from flowbrush.motion.warping import warp
 
@@ -44,7 +44,7 @@ def blend_bands(
 
     At least the share `frame_colour` of the low band is taken. Both are (height, width, 3) in Lab,
     and both are overwritten, since at 4K each copy is 100 MB. `facial` is as in `Accents`, on
-    any grid. `care` multiplies the detail that is taken.
+    any grid. Above 1, `care` multiplies the detail that is taken, and below, the strokes' contrast.
     """
     unit = len(patchwork) / REFERENCE_HEIGHT
     strokes = blur(patchwork, _STROKE_SIGMA * unit)
@@ -54,10 +54,11 @@ def blend_bands(
     target_low, low = blur(target, _BROAD_SIGMA * unit), blur(patchwork, _BROAD_SIGMA * unit)
     target_detail = np.subtract(target, target_low, out=target)
     busy = _busyness(target_detail, unit)
-    if isinstance(care, np.ndarray):
-        target_detail *= care[..., None]
     in_face = within_face(facial, len(facial) / REFERENCE_HEIGHT) * np.float32(min(2 * fidelity, 1))
     kept = _kept_contrast(patchwork, low, in_face)
+    if isinstance(care, np.ndarray):
+        target_detail *= rgb_of(np.maximum(care, 1))
+        kept *= np.minimum(care, 1)
     low_gain, detail_gain = min(max(0.4 + fidelity, frame_colour), 1), min(0.25 + 1.1 * fidelity, 1)
     gains = f32(low_gain), f32(detail_gain), f32(fidelity)
     bands = (each.reshape(len(each), -1) for each in (strokes, low, target_low, target_detail))

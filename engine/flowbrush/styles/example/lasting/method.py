@@ -133,7 +133,7 @@ def paint(
     if features.facial is None:
         paper = features.reference.paper
         return Parts(Coat(to_rgb(draw_on(paper, patchwork, target, params.fidelity))))
-    care = features.guidance.care(shape_of(target), 1, 1.3)
+    care = features.guidance.care(shape_of(target), 0.5, 1.3)
     blend_bands(patchwork, target, marks["facial"], params.fidelity, frame_colour, care)
     return Parts(Coat(to_rgb(patchwork)))
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Floats
+from flowbrush.arrays import Floats, shape_of
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.accents import accents_to_ink
 from flowbrush.marks.analysis.contours import find_contours
@@ -71,6 +71,8 @@ def paint(
     first_pass = cv2.pow(features.plan.guide, _FIRST_PASS_DILUTION)
     # It is stronger in shadows, where pale gaps would outweigh the contrast that shows a figure.
     shadow = ramp(grey(features.plan.guide), 0.55, 0.3) * np.float32(_SHADOW_FILL)
+    # Away from the subject, they would be louder than it.
+    shadow = 1 - (1 - shadow) * features.plan.guidance.care(shape_of(shadow), 0.1)
     first_pass += (features.plan.guide - first_pass) * rgb_of(shadow)
     picture, _ = render_strokes(marks, features.plan, _medium(params), first_pass)
     lines = None

@@ -5,6 +5,7 @@ import numpy as np
 
 from flowbrush.arrays import Floats
 from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.guidance import Guidance
 from flowbrush.media.filters import blur, grey, rgb_of
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.cells import TINT_STREAMS, Cells
@@ -48,13 +49,14 @@ def cell_colours(cells: Cells, rgb: Floats, params: CellParams, unit: float) -> 
     return colours.clip(0, 1)
 
 
-def shaded_colours(pieces: Pieces, params: CellParams) -> Floats:
+def shaded_colours(pieces: Pieces, params: CellParams, guidance: Guidance) -> Floats:
     """Each pixel's colour: its piece's, darker or lighter with the picture but of the same hue."""
     # In the dark, chance differences would outweigh those that show a figure.
     amounts = (
         0.4 + 0.6 * ramp(pieces.cells.colours.max(axis=1), 0.25, 0.6)
     ) * params.color_variation
-    colours = pieces.cells.each(varied(pieces.cells, amounts[:, None]))
+    care = guidance.care_at(pieces.cells.particles, 0.2)
+    colours = pieces.cells.each(varied(pieces.cells, amounts[:, None] * care))
     return beer_lambert(colours, 1 + 2.2 * pieces.shade) * rgb_of(
         1 - 0.5 * np.maximum(pieces.shade, 0)
     )

@@ -73,6 +73,10 @@ def visible_strokes(marks: Marks, plan: Plan, medium: Medium) -> Array:
         start = end - len(meshed.shown)
         _fill_records(strokes[start:end], meshed, traits, brush, thickness, medium)
         end = start
+    if plan.guidance.emphasis is not None:
+        # Away from the subject, a plain area is painted from one pot.
+        plain = strokes["colour"].clip(0, 1) ** np.float32(medium.dilution)
+        strokes["paint"] = plain + (strokes["paint"] - plain) * plan.guidance.care_at(strokes, 0.1)
     return strokes
 
 
