@@ -2,6 +2,7 @@
 
 import argparse
 import importlib.util
+import itertools
 import os
 import tempfile
 from pathlib import Path
@@ -35,6 +36,7 @@ PHOTOGRAPHS = "astronaut.png", "chelsea.png", "coffee.png", "rocket.jpg"
 THUMBNAILS = ROOT / "addon" / "pictures"
 THUMBNAIL_CROP = 0.5, 0.15, 0.62
 """Left, top and side, in heights of the frame."""
+FOCUS_STYLES = "pencil", "watercolor", "oil"
 ANIMATION_CROP = np.s_[90:330, 410:790]
 """Of a frame 540 high."""
 SETTINGS_SHOWN: dict[str, dict[str, tuple[float, float]]] = {
@@ -137,6 +139,19 @@ def save_photographs(folder: Path, painting: str) -> None:
         save_sheet(f"photo-{path.stem}", pictures, *((4, 400) if square else (3, 520)))
 
 
+def save_focus() -> None:
+    """Three styles without a focus, and below them with the one that `--focus auto` finds."""
+    shot, pictures = str(ROOT / "examples" / "shot"), {}
+    with tempfile.TemporaryDirectory() as folder:
+        for focus, style in itertools.product(("none", "auto"), FOCUS_STYLES):
+            path = Path(folder, f"{style}-{focus}.png")
+            run_job(
+                Job.of(shot, str(path), style, frames="12", scale=2, focus=focus), lambda _: None
+            )
+            pictures[style + ", with a focus" * (focus == "auto")] = read_frame(path, 1, View()).rgb
+    save_sheet("focus", pictures, columns=len(FOCUS_STYLES))
+
+
 def save_animation() -> None:
     """The example shot in pencil, drawn frame by frame beside coherently."""
     paths = sorted((ROOT / "examples" / "shot").glob("*.exr"))
@@ -179,7 +194,7 @@ def save_paint_over() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--only", choices=("example", "settings", "photographs", "animation", "paint-over")
+        "--only", choices=("example", "settings", "photographs", "animation", "paint-over", "focus")
     )
     parser.add_argument(
         "--styles",
@@ -192,7 +207,10 @@ def main() -> None:
     options = parser.parse_args()
     if options.only in (None, "paint-over"):
         save_paint_over()
-    if options.only not in ("animation", "paint-over") and not Path(options.painting).is_file():
+    if options.only in (None, "focus"):
+        save_focus()
+    needs_painting = options.only not in ("animation", "paint-over", "focus")
+    if needs_painting and not Path(options.painting).is_file():
         parser.error(f"{options.painting} is missing; install opencv-doc, or give --painting.")
     if options.only in (None, "photographs"):
         package = importlib.util.find_spec("skimage")

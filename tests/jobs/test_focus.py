@@ -1,6 +1,7 @@
 """Where a focus comes from, and what the styles make of it."""
 
 import json
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -181,3 +182,9 @@ def test_marks_are_followed_once_for_a_resumed_job_and_for_a_farm(tmp_path, monk
     assert (
         overlap((load_folder(tmp_path / "out")[-1] != pictures[-1]).any(axis=2), truths[-1]) > 0.7
     )
+
+
+def test_auto_finds_the_snail_of_the_example_and_not_its_set(job):
+    shot = Path(__file__).parents[2] / "examples" / "shot"
+    focus = maps_of(job, input=str(shot), focus="auto", frames="12")[12]
+    assert focus[200, 272] > 0.99 and 0.15 < focus.mean() < 0.3

@@ -28,6 +28,8 @@ _CLEAR, _SAME = 0.4, 0.85
 MOTION_PASSES = ("depth", "vector", "object_id")
 _MOVING_SHARE = 0.25
 """Of an object's pixels, over all the frames that are looked at."""
+_FAR_BEHIND = 2.5
+"""Times the distance of most of what moves."""
 _SHARPER = 1.7
 """How many times as steep a sharp subject's edges are as those of the blur."""
 _FAINT_EDGES = 0.0015, 0.005
@@ -94,8 +96,11 @@ def sharp_candidate(looks: Looks, sharpness: Floats) -> Candidate | None:
 
 
 def moving_objects(frames: Iterable[Frame]) -> Array:
-    """The uint32 ids of the objects that move by themselves, from depth, vectors and ids."""
-    seen, moving = [np.empty(0, np.int32)], [np.empty(0, bool)]
+    """The uint32 ids of the objects that move by themselves, from depth, vectors and ids.
+
+    Those far behind the others, such as clouds, are left out.
+    """
+    seen, moving, depths = [np.empty(0, np.int32)], [np.empty(0, bool)], [np.empty(0, np.float32)]
     for frame in frames:
         grid = reduced_shape(frame.shape, frame.shape[0] / 180)
         depth, vector, ids = (resize_nearest(frame.planes[name], grid) for name in MOTION_PASSES)
@@ -104,10 +109,25 @@ def moving_objects(frames: Iterable[Frame]) -> Array:
         )
         solid = depth < FAR / 10
         seen.append(ids[solid])
-        moving.append((_own_speed(flow, solid, 1 / depth)[0] > 1)[solid])
+        depths.append(depth[solid])
+        moving.append(_speed_against_the_set(flow, solid, depth)[solid] > 1)
     known, places = np.unique(np.concatenate(seen), return_inverse=True)
     moves = np.bincount(places, np.concatenate(moving)) > _MOVING_SHARE * np.bincount(places)
+    if moves.any():
+        distances = np.bincount(places, np.concatenate(depths)) / np.bincount(places)
+        moves &= distances < _FAR_BEHIND * np.median(distances[places][moves[places]])
     return known[moves].view(np.uint32)
+
+
+def _speed_against_the_set(flow: Floats, solid: Array, depth: Floats) -> Floats:
+    """`_own_speed` by the camera that fits the most of these exact vectors closely.
+
+    A large subject spoils a fit to the whole picture, so the sides and the far half are tried too.
+    """
+    sides = np.abs(np.linspace(-1, 1, flow.shape[1])) > 0.6
+    far = depth >= (np.median(depth[solid]) if solid.any() else 0)
+    speeds = (_own_speed(flow, solid & part, 1 / depth)[0] for part in (solid, sides, far))
+    return max(speeds, key=lambda speed: np.count_nonzero(speed[solid] < 0.2))
 
 
 def _own_speed(flow: Floats, trusted: Array, nearness: Floats) -> tuple[Floats, Floats]:
