@@ -7,11 +7,19 @@ import bpy
 from . import command, handlers
 from .editors import image_editor, sequencer, whole_shot
 from .final_render import patches, render_operator, shortcuts
-from .node import adding, bake_operators, draft, farm_export, layer_operators, wipe
+from .node import adding, bake_operators, draft, farm_export, layer_operators, preview, wipe
 from .painting import key_operators, underlay
 from .running import window_work
 from .settings import properties, thumbnails
-from .ui import keys_panel, layer_panels, look_panels, main_panels, preferences, preset_menu
+from .ui import (
+    focus_panel,
+    keys_panel,
+    layer_panels,
+    look_panels,
+    main_panels,
+    preferences,
+    preset_menu,
+)
 
 _MODULES = (
     window_work,
@@ -30,6 +38,7 @@ _MODULES = (
     main_panels,
     keys_panel,
     layer_panels,
+    focus_panel,
     look_panels,
     preferences,
 )
@@ -48,11 +57,13 @@ def register() -> None:
     handlers.register()
     underlay.register()
     wipe.register()
+    preview.register()
     _commands.append(bpy.utils.register_cli_command("flowbrush", command.main))
 
 
 def unregister() -> None:
     bpy.utils.unregister_cli_command(_commands.pop())
+    preview.unregister()
     wipe.unregister()
     underlay.unregister()
     handlers.unregister()

@@ -1,17 +1,19 @@
-"""Give a job its keys, and the frames that they were painted on."""
+"""Give a job its keys and its marks, and the frames that they were painted on."""
 
 import os
+import shutil
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from flowbrush.host import FlowbrushError, Job, UsageError, describe_numbers
+from flowbrush.host import FlowbrushError, Job, UsageError, describe_numbers, digest_of
 
 from ..keys.key_folders import new_key_path
 from ..keys.key_images import refuse_unsaved_paint
 from ..keys.key_sets import Keys, guesses_of, keyed_layer, required_keys, with_keys_at
+from ..keys.marks import marks_of, refuse_missing_marks, with_marks_at
 from ..rendering.missing_frames import LONGEST_RANGE
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps
@@ -21,16 +23,17 @@ from ..storage.shot_folders import cache_folder
 
 
 def needed_keys(job: Job) -> Keys:
-    """The job's keys, if it takes any. Raises if they or a reference are missing."""
+    """The job's keys, if it takes any. Raises if they, marks or a reference are missing."""
     for layer in job.layers:
         layer.params().files()
+    refuse_missing_marks(job)
     return required_keys(keyed.keys) if (keyed := keyed_layer(job)) else Keys()
 
 
 def checked_keys(job: Job) -> Keys:
     """As `needed_keys`, and also raises if a key is unsaved or would be overwritten."""
     keys = needed_keys(job)
-    refuse_unsaved_paint(keys)
+    refuse_unsaved_paint(keys, *marks_of(job).values())
     # The engine sees only copies, so it cannot protect the originals.
     for output in map(Path, filter(None, (job.output, guesses_of(job)))):
         folder = output.parent if output.suffix else output
@@ -54,13 +57,35 @@ def with_keys(engine: EngineClient, job: Job, keys: Keys, folder: Path) -> Job:
     """The job with copies of the keys in `folder`, so that the artist can paint on meanwhile."""
     if not keys:
         return job
+    return with_keys_at(job, _copied(engine, keys, folder / "keys"))
+
+
+def with_marks(
+    engine: EngineClient, job: Job, numbers: list[int], folder: Path, offset: int = 0
+) -> tuple[Job, Keys]:
+    """As `with_keys`, for the marks that reach `numbers`. Also returns one for each marked frame.
+
+    `offset` is what is added to a mark's number to get its frame.
+    """
+    copies: dict[str, str] = {}
+    marked: dict[int, Path] = {}
+    for location, marks in marks_of(job).items():
+        marks = marks.shifted(offset).around(numbers)
+        own = folder / f"marks_{digest_of(location)}"
+        shutil.rmtree(own, ignore_errors=True)
+        copies[location], marked = _copied(engine, marks, own), marked | marks.files
+    layers = [with_marks_at(layer, copies.__getitem__) for layer in job.layers]
+    return job.changed(layers=layers), Keys(marked)
+
+
+def _copied(engine: EngineClient, keys: Keys, folder: Path) -> str:
     for number, path in keys.files.items():
-        copy, status = new_key_path(folder / "keys", number).with_suffix(path.suffix), path.stat()
+        copy, status = new_key_path(folder, number).with_suffix(path.suffix), path.stat()
         copy_file(path, copy)
         # Frames that were drawn before may know their key by its time.
         os.utime(copy, ns=(status.st_atime_ns, status.st_mtime_ns))
         engine.originals[copy] = path
-    return with_keys_at(job, str(folder / "keys"))
+    return str(folder)
 
 
 def frames_to_render(keys: Keys, numbers: list[int]) -> list[int]:
@@ -102,12 +127,13 @@ def make_keyed_job(
     folder: Path,
     make_input: Callable[[Job, list[int]], Steps[Job]] | None,
 ) -> Steps[Job]:
-    """Have `make_input` put into the cache what `numbers` and the keys, if any, need.
+    """Have `make_input` put into the cache what `numbers`, the keys and the marks need.
 
     Without one, the job has its input already.
     """
+    job, marks = with_marks(engine, job, numbers, folder)
     if make_input is None:
         return with_keys(engine, job, keys, folder)
-    wanted = frames_to_render(keys, numbers)
+    wanted = frames_to_render(Keys(keys.files | marks.files), numbers)
     job = yield from make_input(with_keys(engine, job, keys, folder), wanted)
     return with_only_frames(job, wanted, folder) if keys else job

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from flowbrush.host import FlowbrushError, Job, View, digest_of
+from flowbrush.host import GUIDES, FlowbrushError, Job, View, digest_of
 
 from ..blender.references import IdReference
 from ..compositor.graph import NodeInstance, feeding_nodes
@@ -36,7 +36,8 @@ from ..identity.bake_records import (
 from ..identity.fingerprints import Fingerprints
 from ..identity.job_facts import covered_facts, view_facts
 from ..keys.key_sets import Keys, keys_of
-from ..rendering.node_inputs import NodeInputs, inputs_of
+from ..keys.marks import marks_of
+from ..rendering.node_inputs import NodeInputs, inputs_of, masks_in_use
 from ..settings.job_building import job_of
 from ..settings.properties import settings_of
 from ..settings.view_transforms import scene_view, showing_view, source_view
@@ -153,12 +154,17 @@ def node_job(
 ) -> Job:
     """The node's job at the current frame, without input and output. `frame` is that of a still."""
     settings, view = settings_of(instance.node.node_tree), view_for(scene, instance, frame)
-    return with_possible_motion(scene, instance, job_of(settings, style, view=view))
+    job = job_of(settings, style, view=view)
+    if GUIDES["focus"].socket in masks_in_use(instance.node):
+        unfocused = {"focus": "none", "focus_as": "auto", "focus_objects": None}
+        job = job.changed(layers=[layer.values() | unfocused for layer in job.layers])
+    return with_possible_motion(scene, instance, job)
 
 
-def node_keys(tree: Any) -> Keys:
-    """The keys of a node's group, if its style takes any."""
-    return keys_of(job_of(settings_of(tree)))
+def node_keys(tree: Any) -> list[Keys]:
+    """The keys of a node's group, and each set of its marks."""
+    job = job_of(settings_of(tree))
+    return [keys_of(job), *marks_of(job).values()]
 
 
 def plan_bake(

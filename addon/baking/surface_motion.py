@@ -5,6 +5,7 @@ from typing import Any
 from flowbrush.host import Job, find_style, frames_of_stack
 
 from ..compositor.graph import NodeInstance, feeding_nodes
+from ..keys.marks import with_marked_frames
 from ..rendering.node_inputs import layer_with_passes
 from ..rendering.restless import restless_note, why_no_rest
 from ..settings.job_building import job_of, with_animation
@@ -59,13 +60,16 @@ def for_bare_render(job: Job, scene: Any, layer: str) -> Job:
 
 
 def source_frames(job: Job, settings: Any, scene: Any, numbers: list[int]) -> list[int]:
-    """`numbers`, and with the surface their neighbours. Blender renders no frame before 0."""
+    """`numbers`, with the surface their neighbours, and the frames that marks come through.
+
+    Blender renders no frame before 0.
+    """
     if job.motion != "surface":
-        return numbers
+        return with_marked_frames(job, numbers)
     if any("hold" in layer.animation for layer in job.layers):
         job = with_animation(job, settings, scene, numbers)
     spans = (frames_of_stack(job.layers, number) for number in numbers)
-    return sorted({each for span in spans for each in span if each >= 0})
+    return with_marked_frames(job, sorted({each for span in spans for each in span if each >= 0}))
 
 
 def _obstacle(scene: Any, instance: NodeInstance, job: Job) -> str | None:

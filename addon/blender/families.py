@@ -8,6 +8,9 @@ import bpy
 
 from flowbrush.host import Layer, matches, pieces_of
 
+UNSEEN = ("EMPTY", "ARMATURE", "LATTICE", "CAMERA", "LIGHT", "LIGHT_PROBE", "SPEAKER")
+"""The types of object that cover no pixel."""
+
 
 class Families:
     """`Object.children` searches the whole file each time, so they are looked up once."""
@@ -54,3 +57,10 @@ def objects_named(pattern: str) -> list[Any]:
     if len(pieces) == 1:
         return list(filter(None, [bpy.data.objects.get(pieces[0])]))
     return [thing for thing in bpy.data.objects if matches(pieces, thing.name)]
+
+
+def subjects_named(pattern: str) -> list[Any]:
+    """A name in a focus may be a collection's too."""
+    pieces = pieces_of(pattern)
+    fitting = (each for each in bpy.data.collections if matches(pieces, each.name))
+    return [*objects_named(pattern), *(thing for each in fitting for thing in each.all_objects)]

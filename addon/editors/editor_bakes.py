@@ -16,6 +16,7 @@ from ..identity.fingerprints import Fingerprints
 from ..keys.key_folders import key_folder
 from ..keys.key_sets import Keys
 from ..running.current_work import activity
+from ..running.operator_bases import FOR_SCRIPTS
 from ..running.work_steps import Progress, Steps
 from ..settings.job_building import stand_ins
 from ..settings.properties import settings_of
@@ -61,6 +62,11 @@ def with_mask_images(job: Job) -> Job:
     images = (image for image in bpy.data.images if image.name in names and image.filepath)
     masks = {image.name: location_of(image) for image in images}
     return job.changed(named_masks=masks)
+
+
+def show_focus_option() -> Any:
+    text = "In place of the drawing, make the map of the focus: white on the subject"
+    return bpy.props.BoolProperty(name="Show Focus", description=text, **FOR_SCRIPTS)
 
 
 def editor_record(scene: Any, job: Job, source: object, numbers: list[int], keys: Keys) -> Record:

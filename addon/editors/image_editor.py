@@ -17,11 +17,12 @@ from ..blender.paths import relative
 from ..blender.references import IdReference
 from ..identity import migration
 from ..identity.job_facts import numbered_digests
+from ..keys.key_sets import Keys
 from ..rendering.layer_script import changed_for_now, exr_output
 from ..running.engine_client import EngineClient
 from ..running.operator_bases import FOR_SCRIPTS, LongOperator
 from ..running.work_steps import Steps
-from ..settings.job_building import job_of, style_word, with_animation
+from ..settings.job_building import job_of, showing_focus, style_word, with_animation
 from ..settings.properties import settings_of
 from ..settings.view_transforms import source_view
 from ..storage.file_digests import files_at
@@ -32,6 +33,7 @@ from .editor_bakes import (
     location_of,
     read_footage,
     report_on,
+    show_focus_option,
     with_mask_images,
 )
 
@@ -47,11 +49,14 @@ class FLOWBRUSH_OT_stylize_image(LongOperator, bpy.types.Operator):
         **FOR_SCRIPTS,
     )
 
+    show_focus: show_focus_option()  # type: ignore[valid-type]
+
     def work(self, context: Any, engine: EngineClient) -> Steps[str]:
         image, scene = chosen_image(context, self.image), IdReference(context.scene)
         name, moving = image.name, image.source in ("SEQUENCE", "MOVIE")
         offset, job = frame_offset(context), picture_job(scene(), image)
-        keys, stem = checked_keys(job), bpy.path.clean_name(Path(name).stem)
+        is_map, keys = self.show_focus, checked_keys(job)
+        stem = bpy.path.clean_name(Path(name).stem)
         location, saved = as_files(image, scene(), engine.warm_up().folder)
         found = yield from engine.inspect(location)
         yield from read_footage(files_at(location))
@@ -61,6 +66,7 @@ class FLOWBRUSH_OT_stylize_image(LongOperator, bpy.types.Operator):
         still = [dataclasses.replace(layer, animation={}) for layer in job.layers]
         job = job.changed(input=location, layers=job.layers if moving else still)
         job = with_animation(job, settings_of(scene()), scene(), numbers, offset)
+        job, keys = (showing_focus(job), Keys()) if is_map else (job, keys)
         source = {
             "files": numbered_digests(location),
             "animation": [each.animation for each in job.layers],

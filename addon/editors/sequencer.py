@@ -19,19 +19,21 @@ from ..blender.strips import all_strips, sequencer_scene, siblings_of, source_of
 from ..identity import migration
 from ..identity.bake_records import depth_for
 from ..identity.external_files import files_read_by
+from ..keys.key_sets import Keys
 from ..running.engine_client import EngineClient
 from ..running.operator_bases import FOR_SCRIPTS, LongOperator
 from ..running.work_steps import Steps
-from ..settings.job_building import SEVERAL, job_of, style_word, with_animation
+from ..settings.job_building import MAP, SEVERAL, job_of, showing_focus, style_word, with_animation
 from ..settings.properties import settings_of
 from ..settings.view_transforms import showing_view, source_view
 from ..storage import claims
 from ..storage.shot_folders import shot_folder
-from .editor_bakes import SOURCE, editor_record, read_footage, report_on
+from .editor_bakes import SOURCE, editor_record, read_footage, report_on, show_focus_option
 from .strip_frames import (
     available_frames,
     collected_folder,
     drawn_strips,
+    frames_with_marks,
     keys_on_timeline,
     mask_strips,
     shown_frames,
@@ -57,16 +59,19 @@ class FLOWBRUSH_OT_stylize_strip(LongOperator, bpy.types.Operator):
         **FOR_SCRIPTS,
     )
 
+    show_focus: show_focus_option()  # type: ignore[valid-type]
+
     def work(self, context: Any, engine: EngineClient) -> Steps[str]:
-        scene = IdReference(sequencer_scene(context))
+        scene, is_map = IdReference(sequencer_scene(context)), self.show_focus
         strip = chosen_strip(scene(), self.strip)
-        name, read = strip.name, map(files_read_by, drawn_strips(scene(), strip))
-        yield from read_footage([path for files in read for path in files.values()])
+        name, footage = strip.name, map(files_read_by, drawn_strips(scene(), strip))
+        yield from read_footage([path for files in footage for path in files.values()])
 
         strip = strip_named(scene(), name)
         numbers, job = shown_frames(strip), strip_job(scene(), strip)
         keys, notes = keys_on_timeline(strip, checked_keys(job))
-        job = with_animation(job, settings_of(scene()), scene(), numbers)
+        look = job = with_animation(job, settings_of(scene()), scene(), numbers)
+        job, keys = (showing_focus(job), Keys()) if is_map else (job, keys)
         facts = strip_facts(scene(), strip)
         facts |= {
             f"mask {each.name}": strip_facts(scene(), each) for each in mask_strips(scene(), job)
@@ -81,8 +86,10 @@ class FLOWBRUSH_OT_stylize_strip(LongOperator, bpy.types.Operator):
         view = showing_view(scene())
         bake = bake_in(parent, label, job, record, numbers, view, former, beginning=beginning)
         if bake.reach != numbers:
-            job = with_animation(job, settings_of(scene()), scene(), bake.reach)
-        whole_job = strip_with_inputs(engine, scene, name, job, keys, bake.reach, bake.staging)
+            job = with_animation(look, settings_of(scene()), scene(), bake.reach)
+            job = showing_focus(job) if is_map else job
+        read = frames_with_marks(strip, job, bake.reach)
+        whole_job = strip_with_inputs(engine, scene, name, job, keys, read, bake.staging)
         yield from bake.make(engine, whole_job, motion_folder(scene(), "strip", name), notes)
         claims.remove_unless_held(collected)
         source = strip_named(scene(), name)
@@ -90,7 +97,7 @@ class FLOWBRUSH_OT_stylize_strip(LongOperator, bpy.types.Operator):
         if (result := _reuse_result(scene(), source, bake)) is None:
             result = _add_above(scene(), source, bake)
         result[SOURCE] = name
-        if result.name in (_NEW, *(f"{name} {style}" for style in (*STYLES, SEVERAL))):
+        if result.name in (_NEW, *(f"{name} {style}" for style in (*STYLES, SEVERAL, MAP))):
             result.name = f"{name} {style_word(job)}"
         return f"put the drawing in the strip '{result.name}'"
 

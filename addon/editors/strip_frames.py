@@ -7,7 +7,7 @@ from typing import Any
 
 from flowbrush.host import FlowbrushError, Job, Pattern, describe_numbers, digest_of
 
-from ..baking.keyed_jobs import with_keys, with_only_frames
+from ..baking.keyed_jobs import with_keys, with_marks, with_only_frames
 from ..blender.fcurves import curves_of
 from ..blender.references import IdReference, Stopped
 from ..blender.strips import (
@@ -22,6 +22,7 @@ from ..blender.strips import (
 from ..identity import migration
 from ..identity.fingerprints import Fingerprints
 from ..keys.key_sets import Keys, keyed_layer
+from ..keys.marks import with_marked_frames
 from ..rendering.missing_frames import collect, empty_copy
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps
@@ -92,6 +93,16 @@ def keys_on_timeline(strip: Any, keys: Keys) -> tuple[Keys, list[str]]:
     return Keys(usable).around(shown), notes
 
 
+def frames_with_marks(strip: Any, job: Job, numbers: list[int]) -> list[int]:
+    """`numbers`, and the trimmed frames through which marks reach them."""
+    read = with_marked_frames(job, numbers, source_offset(strip))
+    for number in {read[0], read[-1]} - {*available_frames(strip), *numbers}:
+        raise FlowbrushError(
+            f"The strip '{strip.name}' has no frame {number} for its mark there; remove that mark."
+        )
+    return read
+
+
 def strip_with_inputs(
     engine: EngineClient,
     scene: IdReference,
@@ -102,8 +113,9 @@ def strip_with_inputs(
     staging: Path,
 ) -> Steps[Job]:
     """The job with its keys, and with their frames and `numbers` collected as its input."""
-    strip, wanted = strip_named(scene(), name), sorted({*numbers, *keys.files})
-    shown = shown_frames(strip)
+    strip = strip_named(scene(), name)
+    job, marks = with_marks(engine, job, numbers, staging, source_offset(strip))
+    shown, wanted = shown_frames(strip), sorted({*numbers, *keys.files, *marks.files})
     files = _cached_frames(scene(), strip, are_kept=bool(keyed_layer(job)))
     job = with_keys(engine, job.changed(input=str(files)), keys, staging)
     inside = sorted({*numbers, *(set(wanted) & set(shown))})

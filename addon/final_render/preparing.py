@@ -72,7 +72,7 @@ def faults_of_bakes(scene: Any, request: RenderRequest) -> list[str]:
     fingerprints = Fingerprints()
     for instance in rendered_nodes(scene):
         name, tree = instance.node.name, instance.node.node_tree
-        faults += filter(None, [unsaved_paint_text(node_keys(tree))])
+        faults += filter(None, [unsaved_paint_text(*node_keys(tree))])
         if tree.is_editable and _adopt_good_bake(scene, instance, request, fingerprints):
             continue
         on_still = set(baked_frames(tree, STILL)) & set(request.numbers)
@@ -112,7 +112,7 @@ def _bring_up_to_date(
     """Returns what the artist should be told."""
     nodes, fingerprints = rendered_nodes(scene()), Fingerprints()
     for instance in nodes:
-        refuse_unsaved_paint(node_keys(instance.node.node_tree))
+        refuse_unsaved_paint(*node_keys(instance.node.node_tree))
     stale = [each for each in nodes if not _adopt_good_bake(scene(), each, request, fingerprints)]
     if not stale:
         return []

@@ -11,8 +11,10 @@ from typing import Any
 
 from flowbrush.host import OPTIONS, Job, Option, Setting, View, find_style, split_number
 
-from ..blender.families import Families
+from ..blender.families import Families, subjects_named
 from ..blender.fcurves import is_muted
+from ..keys.key_sets import keys_at
+from ..keys.marks import marked_options
 from ..settings.job_building import curves_for, names_in, with_sources
 from ..settings.view_transforms import own_config
 from ..storage.file_digests import content_digest, files_at
@@ -37,6 +39,8 @@ def look_facts(job: Job, settings: Any, fingerprints: Fingerprints) -> dict[str,
                 facts[each.name] = _animated(value, curves, fingerprints)
             elif layer and each.name in layer.animation:
                 facts[each.name] = {"keys": layer.animation[each.name]}
+            elif values is layer and each.name in marked_options(layer):
+                facts[each.name] = keys_at(value).facts
             elif value != each.default:
                 facts[each.name] = _by_content(value, each, fingerprints.deadline)
         return facts
@@ -61,9 +65,14 @@ def look_facts(job: Job, settings: Any, fingerprints: Fingerprints) -> dict[str,
 
 def covered_facts(job: Job) -> dict[str, object]:
     """For a render: the objects that its layers name. A collection need not be in the scene."""
-    if not any(map(names_in, job.layers)):
-        return {}
-    return {"covered": list(map(Families().named_by, job.layers))}
+    facts: dict[str, object] = {}
+    if any(map(names_in, job.layers)):
+        facts["covered"] = list(map(Families().named_by, job.layers))
+    if subjects := {name for layer in job.layers for name in layer.subjects}:
+        facts["in focus"] = Families().names(
+            each for name in subjects for each in subjects_named(name)
+        )
+    return facts
 
 
 def view_facts(view: View) -> dict[str, object]:

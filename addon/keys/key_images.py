@@ -11,6 +11,7 @@ from flowbrush.host import FlowbrushError
 from ..blender.paths import path_in, relative
 from .key_folders import all_holders, aside_path, key_folder
 from .key_sets import Keys
+from .marks import folders_within
 
 _versions: dict[int, tuple[int, int]] = {}
 """By image: the size and time of its file when Blender's pixels were last the same as the file."""
@@ -21,7 +22,8 @@ def path_of(image: Any) -> Path:
 
 
 def key_images() -> list[Any]:
-    folders = set(map(key_folder, all_holders()))
+    """Those of marks too."""
+    folders = {each for holder in all_holders() for each in folders_within(key_folder(holder))}
     pictures = (image for image in bpy.data.images if folders and image.source == "FILE")
     return [image for image in pictures if path_of(image).parent in folders]
 
@@ -37,20 +39,20 @@ def load_key(key: Path) -> Any:
     return images_of(key)[0]
 
 
-def unsaved_keys(keys: Keys) -> list[Path]:
-    files = set(keys.files.values())
+def unsaved_keys(*sets: Keys) -> list[Path]:
+    files = {path for keys in sets for path in keys.files.values()}
     images = (image for image in bpy.data.images if files and path_of(image) in files)
     return sorted({path_of(image) for image in images if _is_unsaved(image)})
 
 
-def unsaved_paint_text(keys: Keys) -> str | None:
-    names = [path.name for path in unsaved_keys(keys)]
+def unsaved_paint_text(*sets: Keys) -> str | None:
+    names = [path.name for path in unsaved_keys(*sets)]
     remedy = "press Save Keys, or reload the image to drop that paint"
     return f"There is unsaved paint on {', '.join(names)}; {remedy}." if names else None
 
 
-def refuse_unsaved_paint(keys: Keys) -> None:
-    if text := unsaved_paint_text(keys):
+def refuse_unsaved_paint(*sets: Keys) -> None:
+    if text := unsaved_paint_text(*sets):
         raise FlowbrushError(text)
 
 

@@ -22,6 +22,7 @@ from .key_folders import (
 )
 from .key_images import key_images, path_of
 from .key_sets import keys_at
+from .marks import folders_within, holds_marks
 
 opened_elsewhere: set[Path] = set()
 """The keys that have been handed to an external editor."""
@@ -58,7 +59,7 @@ def before_save(blend: str) -> list[str]:
             holder.key_folder = text
     for image in images:
         path = path_of(image)
-        copy = _copies.get(path.parent, path.parent) / path.name
+        copy = _copies.get(home := _key_folder_of(path), home) / path.relative_to(home)
         _changes.append(_Change(image, "filepath_raw", image.filepath_raw, relative(copy, blend)))
         # Blender itself rebases an image's path from the present file to the new one.
         image.filepath_raw = relative(copy, bpy.data.filepath or blend)
@@ -74,7 +75,7 @@ def after_save(blend: str) -> list[str]:
             earlier = [text for text, present in _renamed.items() if present == before]
             _renamed.update(dict.fromkeys([*earlier, before, after], after))
     moved = {old for old, new in _copies.items() if old != new and is_renamed}
-    left = {key for key in opened_elsewhere if key.parent in moved}
+    left = {key for key in opened_elsewhere if _key_folder_of(key) in moved}
     opened_elsewhere.difference_update(left)
     _changes.clear()
     _copies.clear()
@@ -95,12 +96,22 @@ def forget_file() -> None:
     opened_elsewhere.clear()
 
 
+def _key_folder_of(key: Path) -> Path:
+    return (
+        key.parent.parent if holds_marks(key.parent) and key.parent not in _copies else key.parent
+    )
+
+
+def _facts_of(folder: Path) -> list[object]:
+    return [(each.relative_to(folder), keys_at(each).facts) for each in folders_within(folder)]
+
+
 def _copy_for(folder: Path, blend: str) -> Path:
     """The folder that `blend` is to use. Other keys that are already there stay as they are."""
     home = home_of_keys(blend)
     if not is_made_by_flowbrush(folder) or folder.parent == home:
         return folder
     free = (each for each in numbered_names(home / folder.name) if each not in _copies.values())
-    facts = keys_at(folder).facts
-    target = next(each for each in free if not each.exists() or keys_at(each).facts == facts)
+    facts = _facts_of(folder)
+    target = next(each for each in free if not each.exists() or _facts_of(each) == facts)
     return target if target.exists() else shutil.copytree(folder, target)

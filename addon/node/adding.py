@@ -39,8 +39,9 @@ class FLOWBRUSH_OT_add_node(bpy.types.Operator):
             other.select = False
         node = tree.nodes.new("CompositorNodeGroup")
         node.node_tree, node.name, node.width = new_group(), "Flowbrush", NODE_WIDTH
-        # The property's default is what stored nodes have, and has to stay.
-        settings_of(node.node_tree).motion = "surface"
+        # The properties' defaults are what stored nodes have, and have to stay.
+        settings = settings_of(node.node_tree)
+        settings.motion, settings.focus_source = "surface", "auto"
         show_state(node, State.NOT_BAKED)
         node.show_options = False
         tree.nodes.active = node

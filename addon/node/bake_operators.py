@@ -15,6 +15,7 @@ from ..blender.references import IdReference
 from ..identity.fingerprints import Fingerprints
 from ..keys.key_images import unsaved_paint_text
 from ..keys.key_sets import keys_of
+from ..keys.marks import marks_of
 from ..running.current_work import activity
 from ..running.engine_client import EngineClient
 from ..running.operator_bases import FOR_SCRIPTS, LongOperator, QuickOperator
@@ -89,7 +90,7 @@ class FLOWBRUSH_OT_preview(QuickOperator, bpy.types.Operator):
         """From a script: draw the image "Flowbrush Preview" once."""
         scene = context.scene
         request = preview_request(scene, one_instance(scene, self.node), Fingerprints())
-        if warning := unsaved_paint_text(keys_of(request.job)):
+        if warning := unsaved_paint_text(keys_of(request.job), *marks_of(request.job).values()):
             self.report({"WARNING"}, warning)
         preview.draw_now(request)
 

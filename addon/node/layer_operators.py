@@ -8,7 +8,7 @@ from bpy import props
 
 from flowbrush.host import STYLES, FlowbrushError, Job, UsageError
 
-from ..blender.families import Families
+from ..blender.families import UNSEEN, Families
 from ..blender.paths import absolute, relative
 from ..blender.strips import editor_scene
 from ..compositor.graph import chain_of, flowbrush_instances
@@ -17,14 +17,13 @@ from ..rendering.node_inputs import masks_in_use
 from ..running.operator_bases import FOR_SCRIPTS, QuickOperator
 from ..settings import stack
 from ..settings.covers import collection_name, object_names
+from ..settings.focus import subject_names
 from ..settings.job_building import PENDING
 from ..settings.look_files import read_look, write_look
 from ..settings.properties import FORMAT_VERSION, settings_of
 from .choosing import node_option, settings_in
 
 _FOOTAGE_EDITORS = ("IMAGE_EDITOR", "SEQUENCE_EDITOR")
-_UNSEEN = ("EMPTY", "ARMATURE", "LATTICE", "CAMERA", "LIGHT", "LIGHT_PROBE", "SPEAKER")
-"""The types of object that cover no pixel."""
 
 
 class _OnLook(QuickOperator):
@@ -84,7 +83,7 @@ class FLOWBRUSH_OT_add_layer(_OnLook, bpy.types.Operator):
         selected = context.view_layer.objects.selected if self.use_selection and is_render else ()
         families = Families()
         for thing in _roots(list(map(_character_of, selected))):
-            if any(each.type not in _UNSEEN for each in families.of([thing])):
+            if any(each.type not in UNSEEN for each in families.of([thing])):
                 layer.limit_objects.add().object = thing
                 layer.edge = "painted"
 
@@ -141,11 +140,38 @@ class FLOWBRUSH_OT_limit_add(_OnLayer, bpy.types.Operator):
     bl_description = "Cover the selected objects and their children. With none, add an empty field"
 
     def change(self, context: Any, settings: Any) -> None:
-        entries = self.chosen(settings).limit_objects
-        listed = [entry.object for entry in entries if entry.object]
-        roots = _roots([*listed, *context.view_layer.objects.selected])
-        for thing in [each for each in roots if each not in listed] or [None]:
-            entries.add().object = thing
+        _add_objects(self.chosen(settings).limit_objects, context.view_layer.objects.selected)
+
+
+def _add_objects(entries: Any, things: Any) -> None:
+    listed = [entry.object for entry in entries if entry.object]
+    for thing in [each for each in _roots([*listed, *things]) if each not in listed] or [None]:
+        entries.add().object = thing
+
+
+class FLOWBRUSH_OT_focus_add(_OnLook, bpy.types.Operator):
+    bl_idname = "flowbrush.focus_add"
+    bl_label = "Add Selected Objects"
+    bl_description = (
+        "Focus on the selected objects and their children. With none, add an empty field"
+    )
+
+    def change(self, context: Any, settings: Any) -> None:
+        settings.focus_source = "objects"
+        _add_objects(
+            settings.focus_objects, map(_character_of, context.view_layer.objects.selected)
+        )
+
+
+class FLOWBRUSH_OT_focus_remove(_OnLook, bpy.types.Operator):
+    bl_idname = "flowbrush.focus_remove"
+    bl_label = "Remove Object"
+    bl_description = "Take this object off the list"
+
+    index: props.IntProperty(options={"HIDDEN"})  # type: ignore[valid-type]
+
+    def change(self, context: Any, settings: Any) -> None:
+        settings.focus_objects.remove(self.index)
 
 
 class FLOWBRUSH_OT_limit_remove(_OnLayer, bpy.types.Operator):
@@ -188,7 +214,7 @@ def _drop_unused_masks(settings: Any) -> None:
     tree, layers = settings.id_data, stack.layers_in(settings)
     if isinstance(tree, bpy.types.NodeTree) and is_flowbrush_group(tree):
         named = ((*object_names(each), collection_name(each), each.name) for each in layers)
-        used = {name for names in named for name in names}
+        used = {name for names in named for name in names} | {*subject_names(settings)}
         interface: Any = tree.interface
         for name in set(mask_names(tree)) - used:
             interface.remove(interface.items_tree[name])
@@ -244,7 +270,8 @@ class FLOWBRUSH_OT_load_look(_OnFile, bpy.types.Operator):
     bl_description = "Replace the layers by a copy of those in a look file"
 
     def change(self, context: Any, settings: Any) -> None:
-        read_look(self.path, settings)
+        if warning := read_look(self.path, settings):
+            self.report({"WARNING"}, warning)
 
 
 class FLOWBRUSH_OT_link_look(_OnFile, bpy.types.Operator):
@@ -265,7 +292,8 @@ class FLOWBRUSH_OT_unlink_look(_OnLook, bpy.types.Operator):
     def change(self, context: Any, settings: Any) -> str | None:
         path, settings.look_file = absolute(settings.look_file), ""
         try:
-            read_look(path, settings)
+            if warning := read_look(path, settings):
+                self.report({"WARNING"}, warning)
         except FlowbrushError:
             return "has the layers that it had before the link"
         return None
@@ -278,6 +306,8 @@ CLASSES = (
     FLOWBRUSH_OT_select_layer,
     FLOWBRUSH_OT_limit_add,
     FLOWBRUSH_OT_limit_remove,
+    FLOWBRUSH_OT_focus_add,
+    FLOWBRUSH_OT_focus_remove,
     FLOWBRUSH_OT_add_mask_input,
     FLOWBRUSH_OT_save_look,
     FLOWBRUSH_OT_load_look,

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import bpy
 
-from flowbrush.host import EXPECTED_ERRORS, Job, as_user_error
+from flowbrush.host import EXPECTED_ERRORS, Job, as_user_error, find_style
 
 from ..baking.cleanup import remove_unused_folders
 from ..baking.keyed_jobs import make_keyed_job, needed_keys
@@ -21,10 +21,12 @@ from ..compositor.group import STILL
 from ..identity.fingerprints import Fingerprints
 from ..identity.job_facts import covered_facts
 from ..keys.key_sets import keys_of
+from ..keys.marks import marks_of
 from ..rendering.node_inputs import NodeInputs, inputs_of
 from ..running.current_work import redraw
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Progress, Steps, finish
+from ..settings.job_building import showing_focus
 from ..storage import claims
 from ..storage.shot_folders import cache_folder
 
@@ -41,6 +43,7 @@ class Request(NamedTuple):
     number: int
     lacking: list[object]
     """The record of each still that a node upstream has to draw first."""
+    shows_focus: bool
 
 
 class Preview:
@@ -71,8 +74,9 @@ class Preview:
 
     def ask(self, request: Request) -> bool:
         """False if an earlier request has to finish first."""
-        job, inputs, number, lacking = request
-        look = job, keys_of(job).facts, covered_facts(job), lacking
+        job, inputs, number, lacking, is_map = request
+        painted = [each.facts for each in (keys_of(job), *marks_of(job).values())]
+        look = job, painted, covered_facts(job), lacking, is_map
         # The inputs' facts change as the nodes upstream are drawn, which must not stop that.
         asked = (
             look,
@@ -119,18 +123,20 @@ class Preview:
     def _draw(self, request: Request, rough: bool = False) -> Steps[None]:
         """With `rough`, a quick drawing comes first, and the sharp one when the settings rest."""
         self._engine.warm_up(*(layer.style for layer in request.job.layers))
-        job, inputs, number, _ = (yield from self._feed(request)) if request.lacking else request
+        job, inputs, number, *_ = (yield from self._feed(request)) if request.lacking else request
         keys = needed_keys(job).around([number])
         # Each edit of the scene makes a new folder. Those that only a preview used are not kept.
         for folder in self._made - set(inputs.folders):
             if len(list(folder.glob("*.exr"))) <= self._frames_made:
                 claims.remove_unless_held(folder)
-        self._made, self._frames_made = set(inputs.folders), len({number, *keys.files})
+        marked = (n for each in marks_of(job).values() for n in each.around([number]).files)
+        self._made, self._frames_made = set(inputs.folders), len({number, *keys.files, *marked})
         staging = cache_folder(inputs.scene()) / self._staging_name
         shutil.rmtree(staging, ignore_errors=True)
         claims.hold(staging)
         make = partial(inputs.as_input, self._engine)
         job = yield from make_keyed_job(self._engine, job, keys, [number], staging, make)
+        job = showing_focus(job) if request.shows_focus else job
         path = Path(bpy.app.tempdir, "flowbrush_preview.png")
         motion = "surface" if job.motion == "surface" else "auto"
         job = job.changed(output=str(path), frames=str(number), motion=motion)
@@ -180,7 +186,32 @@ def preview_request(scene: Any, instance: NodeInstance, fingerprints: Fingerprin
         if not shows_frame(scene, other, frame, fingerprints)
     ]
     inputs = inputs_of(scene, instance, fingerprints, frame)
-    return Request(node_job(scene, instance, frame=frame), inputs, frame, lacking)
+    job = node_job(scene, instance, frame=frame)
+    return Request(job, inputs, frame, lacking, shows_focus(job))
+
+
+def shows_focus(job: Job) -> bool:
+    """The switch is the window's, so no file keeps it, and no bake can."""
+    manager: Any = bpy.context.window_manager
+    has_map = not all(find_style(layer.style).keyed for layer in job.layers)
+    return manager.flowbrush_show_focus and has_map
+
+
+def register() -> None:
+    def switched(manager: Any, _context: Any) -> None:
+        preview.following |= manager.flowbrush_show_focus and not bpy.app.background
+
+    manager: Any = bpy.types.WindowManager
+    manager.flowbrush_show_focus = bpy.props.BoolProperty(
+        name="Show Focus",
+        description="Have the preview and drafts show the focus in place of the drawing: white on "
+        "the subject, and grey where it is even. Bakes are not changed",
+        update=switched,
+    )
+
+
+def unregister() -> None:
+    del bpy.types.WindowManager.flowbrush_show_focus  # type: ignore[attr-defined]
 
 
 preview = Preview()

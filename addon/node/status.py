@@ -149,7 +149,7 @@ class StatusMonitor:
             tree = instance.node.node_tree
             try:
                 status = self._status_of(scene, instance)
-                status.has_unsaved_paint = bool(unsaved_keys(node_keys(tree)))
+                status.has_unsaved_paint = bool(unsaved_keys(*node_keys(tree)))
                 status.history = history_note(scene, instance)
                 status.restless = fallback_note(scene, instance)
                 if preview.following and IdReference(tree) == self._active:
@@ -198,7 +198,8 @@ def _state_without_plan(tree: Any) -> State:
 def _quick_facts(scene: Any, instances: list[NodeInstance]) -> object:
     """What is quick to read, and whose change Blender does not always report."""
     frames = scene.frame_start, scene.frame_end, scene.frame_step
-    frame = preview.following and (scene.frame_current,)
+    manager: Any = bpy.context.window_manager
+    frame = preview.following and (scene.frame_current, manager.flowbrush_show_focus)
     shot, nodes = settings_of(scene), []
     for *_, node in instances:
         settings = settings_of(node.node_tree)

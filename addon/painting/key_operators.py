@@ -27,6 +27,12 @@ from .new_keys import add_key, start_key
 from .subjects import Subject, subject_of
 from .watching import key_watcher
 
+_KINDS = [
+    ("KEYS", "Keys", "A key of Paint-Over"),
+    ("FOCUS", "Focus", "A rough mark of the subject"),
+    ("MASK", "Mask", "A rough mark of the active layer's mask"),
+]
+
 
 class _OnKey:
     node: node_option("the editor's node, strip or image")  # type: ignore[valid-type]
@@ -35,11 +41,12 @@ class _OnKey:
     frame: props.IntProperty(  # type: ignore[valid-type]
         name="Frame", description="The scene's frame. Without one: the current one", **FOR_SCRIPTS
     )
+    of: props.EnumProperty(items=_KINDS, name="Of", **FOR_SCRIPTS)  # type: ignore[valid-type]
     properties: Any
 
     def chosen(self, context: Any) -> tuple[Subject, int]:
         """The subject, and the number of its key."""
-        subject = subject_of(context, self.node, self.strip, self.image)
+        subject = subject_of(context, self.node, self.strip, self.image).marking(self.of)
         if not subject.takes_keys:
             raise FlowbrushError(f"The style of '{subject.name}' takes no keys; choose Paint-Over.")
         given = self.properties.is_property_set("frame")
@@ -98,6 +105,11 @@ class FLOWBRUSH_OT_paint_frame(_OpensKey, LongOperator, bpy.types.Operator):
         **FOR_SCRIPTS,
     )
 
+    @classmethod
+    def description(cls, context: Any, properties: Any) -> str:
+        text = "Open the current frame, to paint roughly over the subject in any colour"
+        return cls.bl_description if properties.of == "KEYS" else text
+
     def work(self, context: Any, engine: EngineClient) -> Steps[str]:
         subject, number = self.chosen(context)
         open_key = self.opener(subject)
@@ -106,7 +118,7 @@ class FLOWBRUSH_OT_paint_frame(_OpensKey, LongOperator, bpy.types.Operator):
             return f"already has the key {key}"
         given = self.properties.is_property_set("start")
         start = self.start if given else settings_of(subject.scene()).key_start
-        key = yield from start_key(engine, subject, number, start)
+        key = yield from start_key(engine, subject, number, "EMPTY" if subject.marks else start)
         key_watcher.look()
         open_key(key)
         return f"made the key {key}"

@@ -5,12 +5,12 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import FlowbrushError, Job
+from flowbrush.host import STYLES, FlowbrushError, Job
 
 from ..baking.keyed_jobs import temporary_staging
 from ..keys.key_folders import new_key_path, underlay_path
 from ..keys.key_images import refuse_unsaved_paint
-from ..keys.key_sets import Keys, keyed_layer
+from ..keys.key_sets import Keys
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps
 from ..storage.frame_files import copy_file
@@ -34,7 +34,7 @@ def start_key(engine: EngineClient, subject: Subject, number: int, start: str) -
         if not keys:
             # Under a transparent key the engine gives its input, seen through the job's view.
             yield from _write_empty(engine, job, empty)
-            style = getattr(keyed_layer(job), "style", None)
+            style = next(each.name for each in STYLES.values() if each.keyed)
             job = job.changed(layers=[{"style": style, "keys": str(empty)}])
         on_ones = [layer.values() | {"hold": 1} for layer in job.layers]
         yield from engine.draw(job.changed(output=str(frame), layers=on_ones, motion="auto"))

@@ -28,6 +28,7 @@ from ..identity.bake_records import baked_frames
 from ..identity.fingerprints import Fingerprints, flush_edits
 from ..keys.key_folders import ensure_key_folder, key_folder
 from ..keys.key_sets import Keys, Suggestion, keys_at
+from ..keys.marks import FOCUS_MARKS, mask_marks
 from ..node.choosing import active_node, one_instance
 from ..node.status import monitor
 from ..rendering.node_inputs import inputs_of
@@ -36,6 +37,7 @@ from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps
 from ..settings.job_building import styles_of
 from ..settings.properties import settings_of
+from ..settings.stack import active_layer
 from ..storage.frame_files import frames_in
 
 
@@ -46,6 +48,8 @@ class Subject(ABC):
         self.scene, self.name = IdReference(scene), name
         self.offset = offset
         """What is added to a key's number to get the scene's frame."""
+        self.marks = ""
+        """The name of a folder of marks, if those are meant in place of the keys."""
 
     @property
     @abstractmethod
@@ -62,11 +66,18 @@ class Subject(ABC):
 
     @property
     def takes_keys(self) -> bool:
-        return any(style.keyed for style in styles_of(self.look))
+        return bool(self.marks) or any(style.keyed for style in styles_of(self.look))
+
+    def marking(self, what: str) -> "Subject":
+        """Turn to the marks of the FOCUS, or of the active layer's MASK, or to the KEYS."""
+        names = {"FOCUS": FOCUS_MARKS, "MASK": mask_marks(active_layer(self.look)), "KEYS": ""}
+        self.marks = names[what]
+        return self
 
     @property
     def keys(self) -> Keys:
-        return keys_at(key_folder(self.holder))
+        folder = key_folder(self.holder)
+        return keys_at(folder and folder / self.marks)
 
     @property
     def suggestion(self) -> Suggestion | None:
@@ -79,7 +90,8 @@ class Subject(ABC):
     def ensure_folder(self) -> Path:
         if not self.holder.id_data.is_editable:
             raise FlowbrushError(f"'{self.name}' is linked; paint its keys in its own file.")
-        return ensure_key_folder(self.holder, self.name)
+        (folder := ensure_key_folder(self.holder, self.name) / self.marks).mkdir(exist_ok=True)
+        return folder
 
     def mark(self, key_image: Any) -> None:
         """Note on the image of one of its keys whatever the editor needs to lead back to it."""

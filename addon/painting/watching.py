@@ -7,6 +7,7 @@ from flowbrush.host import FlowbrushError
 from ..keys.key_folders import all_holders, key_folder
 from ..keys.key_images import follow_files, unsaved_keys
 from ..keys.key_sets import keys_at
+from ..keys.marks import folders_within
 from ..node.status import monitor
 from ..running.current_work import redraw
 
@@ -27,8 +28,8 @@ class KeyWatcher:
         seen: list[object] = []
         for holder in all_holders():
             try:
-                keys = keys_at(key_folder(holder))
-                seen.append((keys.facts, unsaved_keys(keys)))
+                for keys in map(keys_at, folders_within(key_folder(holder))):
+                    seen.append((keys.facts, unsaved_keys(keys)))
             except FlowbrushError as error:
                 seen.append(str(error))
         follow_files()

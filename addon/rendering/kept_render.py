@@ -4,7 +4,6 @@ import dataclasses
 import json
 import re
 from collections import ChainMap
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -13,7 +12,7 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import PASSES, SCENE_NOTES, Job, Pattern, UsageError, digest_of, save_document
+from flowbrush.host import PASSES, Job, Pattern, UsageError, digest_of, save_document
 
 from ..blender.families import Families
 from ..blender.references import IdReference
@@ -33,9 +32,9 @@ from ..storage.shot_folders import EVALUATED, MOTION, cache_folder
 from .evaluation import has_simulation
 from .layer_script import LayerRequest
 from .missing_frames import check_layer, render_view_layer
+from .scene_notes import note_scene
 
 _PASSES_FILE, _PASSES_VERSION = "passes.json", 1
-_NOTES_VERSION = 1
 
 local_cameras: dict[IdReference, str] = {}
 """By scene: the camera of the viewport from which the render that is being prepared was started."""
@@ -147,13 +146,10 @@ class KeptRender:
         return job if passes == render.files else job.changed(passes=str(passes))
 
     def with_objects(self, engine: EngineClient, job: Job, numbers: list[int]) -> Steps[Job]:
-        """Give the job what its layers find their objects and those objects' shadows by.
+        """Give the job what its layers find their subject, their objects and their shadows by.
 
         The notes beside the frames let `flowbrush render` find the same.
         """
-        is_limited = any(layer.names_objects for layer in job.layers)
-        if not is_limited and (self.files.folder / SCENE_NOTES).exists():
-            return job
         families = Families()
         masks: dict[str, str] = {}
         # Without Cycles, the engine says that the layer has no shadows.
@@ -166,7 +162,13 @@ class KeptRender:
                     self.layer, [], [], False, self.shrink, self.camera, casters=casters
                 )
                 yield from render_view_layer(engine, self.scene, request, files, numbers)
-        _note_scene(self.files.folder, families, masks)
+        where = self.files.folder, self.scene, self.layer, self.camera
+        yield from note_scene(*where, job, numbers, masks)
+        # Auto does without a Cryptomatte, which only these two engines write.
+        has_ranks = any(name in self.scene().render.engine for name in ("CYCLES", "EEVEE"))
+        is_limited = any(
+            each.names_objects or (has_ranks and each.reads_scene) for each in job.layers
+        )
         masks |= job.named_masks or {}
         ranks = job.cryptomatte or str(self.files)
         return job.changed(cryptomatte=ranks, named_masks=masks) if is_limited else job
@@ -204,17 +206,6 @@ def render_read_by(
     """The kept render that stands for what a node reads, if it reads a render."""
     found = rendered_layer(instance, scene)
     return found and kept_render(scene, *found, fingerprints)
-
-
-def _note_scene(folder: Path, families: Families, masks: dict[str, str]) -> None:
-    """The masks of other nodes stay listed."""
-    earlier: dict[str, Any] = {}
-    with suppress(OSError, ValueError):
-        earlier = json.loads((folder / SCENE_NOTES).read_bytes())
-    own = {name: Path(files).relative_to(folder).as_posix() for name, files in masks.items()}
-    notes = families.notes() | {"masks": earlier.get("masks", {}) | own}
-    if earlier | notes != earlier:
-        save_document(folder / SCENE_NOTES, _NOTES_VERSION, notes)
 
 
 def _sharp_folder(folder: Path) -> Path:

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from flowbrush.host import GUIDES, FlowbrushError, Job, Pattern, digest_of
+from flowbrush.host import GUIDES, FlowbrushError, Job, Pattern, digest_of, find_style
 
 from ..blender.fcurves import curves_of
 from ..blender.paths import absolute
@@ -66,9 +66,10 @@ class NodeInputs:
 
     def for_job(self, job: Job) -> "NodeInputs":
         """The same, with rest positions in the picture's render if the job needs them."""
-        named = (
+        named = [
             n for layer in job.layers if layer.name not in self.captures for n in names_in(layer)
-        )
+        ]
+        named += [name for layer in job.layers if layer.has_focus for name in layer.subjects]
         if self.no_objects and (lost := [name for name in named if name not in self.captures]):
             raise FlowbrushError(
                 f"The node '{self.names[-1]}' cannot find '{lost[0]}', because {self.no_objects}, "
@@ -137,13 +138,20 @@ class NodeInputs:
         return job.changed(**fields)
 
     def _with_masks(self, job: Job) -> Job:
-        """The Mask, Size and Coherence inputs are for each layer that has no file of its own."""
+        """The Mask, Size and Coherence inputs are for each layer that has no file of its own.
+
+        The Focus input is for all. `node_job` has taken away any other focus.
+        """
         masks = {socket: str(files) for socket, files in self.captures.items() if socket != "Image"}
         guides = {
             each.name: masks.pop(each.socket) for each in GUIDES.values() if each.socket in masks
         }
+        wired = guides.pop("focus", None)
+        focus = {"focus": wired, "focus_as": "mask"} if wired else {}
         layers = [
-            layer.values() | {name: getattr(layer, name) or files for name, files in guides.items()}
+            layer.values()
+            | {name: getattr(layer, name) or files for name, files in guides.items()}
+            | ({} if find_style(layer.style).keyed else focus)
             for layer in job.layers
         ]
         return job.changed(layers=layers, named_masks=masks | dict(job.named_masks or {}))

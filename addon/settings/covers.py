@@ -1,4 +1,4 @@
-"""The objects and the collection that a layer covers.
+"""The objects and the collection that a layer covers, and those that are in focus.
 
 A file stores their names, so that appending a node to another shot does not bring them along.
 While the file is open a layer also points to them, and so follows them when they are renamed.
@@ -18,8 +18,11 @@ _COPY = re.compile(r"(.*)\.[0-9]{3}")
 
 
 def object_names(layer: Any) -> list[str]:
+    return names_of(layer.limit_objects)
+
+
+def names_of(entries: Any) -> list[str]:
     """As the engine takes them."""
-    entries = layer.limit_objects
     names = (literal_name(each.object.name) if each.object else each.name for each in entries)
     return list(dict.fromkeys(filter(None, names)))
 
@@ -40,12 +43,17 @@ def object_named(entry: Any, _context: Any = None) -> None:
     _assign(entry, "object", None if others else bpy.data.objects.get(first))
 
 
-def collection_chosen(layer: Any, _context: Any = None) -> None:
-    _assign(layer, "limit_collection_name", getattr(layer.limit_collection, "name", ""))
+def updates_of(pointer: str) -> tuple[Any, Any]:
+    """Those of a pointer, and of the text `<pointer>_name`."""
 
+    def chosen(owner: Any, _context: Any = None) -> None:
+        _assign(owner, f"{pointer}_name", getattr(getattr(owner, pointer), "name", ""))
 
-def collection_named(layer: Any, _context: Any = None) -> None:
-    _assign(layer, "limit_collection", bpy.data.collections.get(layer.limit_collection_name))
+    def named(owner: Any, _context: Any = None) -> None:
+        data = bpy.data.collections if pointer.endswith("collection") else bpy.data.objects
+        _assign(owner, pointer, data.get(getattr(owner, f"{pointer}_name")))
+
+    return chosen, named
 
 
 def point_to_named() -> None:
@@ -98,8 +106,14 @@ def _pairs() -> Iterator[tuple[Any, str, str, Any, Any]]:
     holder: Any
     for holder in (*bpy.data.node_groups, *bpy.data.scenes):
         if holder.is_editable and holder.is_property_set("flowbrush"):
-            for layer in layers_in(holder.flowbrush):
-                names = "limit_collection", "limit_collection_name"
-                yield layer, *names, collection_chosen, collection_named
-                for entry in layer.limit_objects:
+            settings, layers = holder.flowbrush, layers_in(holder.flowbrush)
+            owners = [(layer, "limit_collection") for layer in layers]
+            for owner, pointer in (
+                *owners,
+                (settings, "focus_collection"),
+                (settings, "focus_target"),
+            ):
+                yield owner, pointer, f"{pointer}_name", *updates_of(pointer)
+            for entries in (settings.focus_objects, *(layer.limit_objects for layer in layers)):
+                for entry in entries:
                     yield entry, "object", "name", object_chosen, object_named

@@ -15,6 +15,7 @@ from flowbrush.host import FlowbrushError, find_style, with_paths
 
 from ..blender.paths import absolute, relative
 from ..keys.key_sets import keys_at
+from ..keys.marks import folders_within, holds_marks
 from ..storage.file_digests import files_at
 from .job_building import linked_look
 from .properties import LAYER_OPTIONS, settings_of, style_group
@@ -33,9 +34,9 @@ def declare_files(blend: str) -> None:
         with suppress(FlowbrushError, OSError):
             # The folder of keys is relative to the new file already.
             is_keys = name == _KEYS
-            paths = (
-                [*keys_at(absolute(text, blend)).files.values()] if is_keys else [absolute(text)]
-            )
+            sets = map(keys_at, folders_within(absolute(text, blend)) if is_keys else ())
+            paths = [path for keys in sets for path in keys.files.values()]
+            paths += [absolute(text)] * (not is_keys)
             paths += _pictures_of_look(owner) if name == "look_file" else []
         for index, path in enumerate(paths):
             image: Any = bpy.data.images.new(".Flowbrush file", 1, 1)
@@ -58,7 +59,8 @@ def find_moved_files() -> None:
         text = getattr(owner, name)
         if not absolute(text).exists() and text in declared and declared[text].exists():
             path = declared[text]
-            setattr(owner, name, relative(path.parent) + "/" if name == _KEYS else relative(path))
+            folder = path.parents[holds_marks(path.parent)]
+            setattr(owner, name, relative(folder) + "/" if name == _KEYS else relative(path))
     forget_declared_files()
 
 
@@ -84,10 +86,13 @@ def _paths() -> Iterator[tuple[Any, str]]:
         if tree.is_editable and tree.users and tree.is_property_set("flowbrush"):
             settings = settings_of(tree)
             found = [(settings, "look_file")]
+            found += [(settings, "focus_mask")] * (settings.focus_source == "mask")
+            has_keys = settings.focus_source == "marks"
             for layer in layers_in(settings):
                 style = find_style(layer.style)
                 files = [each.name for each in style.params.settings() if each.kind == "file"]
                 found += [(style_group(layer, style), name) for name in files]
                 found += [(layer, each.name) for each in LAYER_OPTIONS if each.is_path]
-                found += [(settings, _KEYS)] * style.keyed
+                has_keys |= style.keyed or layer.carry_mask
+            found += [(settings, _KEYS)] * has_keys
             yield from (each for each in found if getattr(*each))

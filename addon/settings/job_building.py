@@ -24,14 +24,16 @@ from ..blender.fcurves import curves_of
 from ..blender.paths import path_in
 from ..keys.key_folders import key_folder
 from ..keys.key_sets import keyed_layer, with_keys_at
+from ..keys.marks import marked_options, mask_marks, with_marks_at
 from .covers import collection_name, object_names
-from .properties import LAYER_OPTIONS, STACK_OPTIONS, owner_of, style_group
+from .focus import FOCUS_NUMBERS, numbers_in_use, source_options
+from .properties import LAYER_OPTIONS, STACK_OPTIONS, owner_of, settings_of, style_group
 from .stack import drawn_layers
 
 PENDING = "<pending>"
 """A job's input or output until that is known."""
-SEVERAL = "layers"
-"""Stands for the style in the names of a stack's folders and results."""
+SEVERAL, MAP = "layers", "focus"
+"""They stand for the style in the names of folders and results: a stack's, and a focus map's."""
 
 
 def job_of(settings: Any, style_name: str | None = None, holder: Any = None, **fields: Any) -> Job:
@@ -52,11 +54,19 @@ def job_of(settings: Any, style_name: str | None = None, holder: Any = None, **f
     # Stored nodes keep their way, also if the artist's own render has rest positions.
     options |= {"auto_motion": "carried", "unmatched": "note"}
     job = Job.of(PENDING, PENDING, **options | fields)
-    if keyed_layer(job) and (folder := key_folder(holder or settings)):
+    folder = key_folder(holder or settings)
+    if keyed_layer(job) and folder:
         job = with_keys_at(job, str(folder))
+    if any(map(marked_options, job.layers)):
+        job = job.changed(layers=[with_marks_in(layer, folder) for layer in job.layers])
     return (
         job.changed(motion="auto") if job.motion == "surface" != chosen_motion(job, True) else job
     )
+
+
+def with_marks_in(layer: Layer, folder: Path | None) -> Layer:
+    """Give the marks that `layer_of` has only named a place in this folder of keys."""
+    return with_marks_at(layer, lambda location: str(Path(folder or PENDING, location)))
 
 
 def layer_of(layer: Any, style_name: str | None = None) -> Layer:
@@ -69,8 +79,13 @@ def layer_of(layer: Any, style_name: str | None = None) -> Layer:
     options |= {"invert": layer.limit_invert and has_names, "shadows": layer.shadows and has_names}
     # Solo may draw a muted layer.
     options |= {"name": layer.name.strip() or None, "mute": False}
+    options |= {"mask": options["mask"] or mask_marks(layer)} if layer.carry_mask else {}
+    shared = settings_of(layer.id_data)
+    numbers = [] if style.keyed else numbers_in_use(shared)
+    options |= {} if style.keyed else source_options(shared) | values_of(shared, numbers)
     made = Layer(style.name, settings=values, **options)
-    animated = [each for each in made.animatable if curves_for(layer, style, each)]
+    used = (each for each in made.animatable if each in numbers or each not in FOCUS_NUMBERS)
+    animated = [each for each in used if curves_for(layer, style, each)]
     return dataclasses.replace(
         made, animation={each.name: {0: _keyed_value(layer, style, each)} for each in animated}
     )
@@ -105,7 +120,20 @@ def styles_of(settings: Any) -> list[Style]:
 
 
 def style_word(job: Job) -> str:
+    if job.top.show_focus:
+        return MAP
     return job.top.style if len(job.layers) == 1 else SEVERAL
+
+
+def showing_focus(job: Job) -> Job:
+    """The job that draws the map of its topmost focus, or an even grey if it has none."""
+    drawn = [layer for layer in job.layers if not find_style(layer.style).keyed]
+    if not drawn:
+        raise UsageError("Paint-Over has no focus to show; choose another style.")
+    layer = max(reversed(drawn), key=lambda each: each.has_focus)
+    own = {name: value for name, value in layer.values().items() if name.startswith("focus")}
+    keyed = {name: keys for name, keys in layer.animation.items() if name in own}
+    return job.changed(layers=[Layer(layer.style, animation=keyed, show_focus=True, **own)])
 
 
 def names_in(layer: Layer) -> list[str]:
@@ -117,6 +145,7 @@ def stand_ins(job: Job) -> set[str]:
     """The names of all the masks that its layers could use in place of objects."""
     limited = [layer for layer in job.layers if layer.names_objects]
     names = {name for layer in limited for name in (*names_in(layer), layer.name) if name}
+    names |= {name for layer in job.layers for name in layer.subjects}
     return names | {f"{layer.title} shadows" for layer in limited if layer.shadows}
 
 

@@ -6,11 +6,13 @@ from typing import Any
 
 from flowbrush.host import Layer, find_style, load_look, save_look
 
+from ..blender.fcurves import remove_curves
 from ..blender.image_sequences import scene_frames
 from ..blender.paths import relative
-from ..keys.key_folders import folder_text
+from ..keys.key_folders import folder_text, key_folder
 from ..keys.key_sets import keyed_layer
-from .job_building import curves_for, job_of, layer_of, linked_look, sampled
+from .focus import FOCUS_NUMBERS, set_source
+from .job_building import curves_for, job_of, layer_of, linked_look, sampled, with_marks_in
 from .properties import FORMAT_VERSION, LAYER_OPTIONS, STACK_OPTIONS, owner_of
 from .stack import add_layer, is_drawn, layers_in, remove_layer
 
@@ -21,8 +23,11 @@ def write_look(path: Path, stacks: list[Any], scene: Any) -> None:
     save_look(path, job_of(stacks[-1]), layers)
 
 
-def read_look(path: Path, settings: Any) -> None:
-    """Replace the layers. A file that cannot be read changes nothing."""
+def read_look(path: Path, settings: Any) -> str | None:
+    """Replace the layers and the focus. A file that cannot be read changes nothing.
+
+    Returns a warning if its layers have several focuses, since here they share one.
+    """
     look = load_look(path)
     layers = [Layer.of(each) for each in look["layers"]]
     options = {each.name: each.parse(look.get(each.name, each.default)) for each in STACK_OPTIONS}
@@ -38,6 +43,26 @@ def read_look(path: Path, settings: Any) -> None:
     for name, value in options.items():
         setattr(settings, name, value)
     settings.look_file, settings.version = "", FORMAT_VERSION
+    focused = max(reversed(layers), key=lambda each: each.has_focus)
+    _set_focus(settings, focused)
+    if any(
+        _focus_of(each) != _focus_of(focused) for each in layers if not find_style(each.style).keyed
+    ):
+        return f"The layers of a node share one focus, so all have that of {focused.title}"
+    return None
+
+
+def _focus_of(layer: Layer) -> list[object]:
+    items = (*layer.values().items(), *layer.animation.items())
+    return [item for item in items if item[0].startswith("focus")]
+
+
+def _set_focus(settings: Any, layer: Layer) -> None:
+    set_source(settings, layer)
+    remove_curves(settings.id_data, [settings.path_from_id(each.name) for each in FOCUS_NUMBERS])
+    for each in FOCUS_NUMBERS:
+        settings.property_unset(each.name)
+    _set_values(settings, layer, [(each, layer) for each in FOCUS_NUMBERS])
 
 
 def _layers_for_file(settings: Any, scene: Any) -> list[Layer]:
@@ -47,7 +72,7 @@ def _layers_for_file(settings: Any, scene: Any) -> list[Layer]:
     layers = sampled([(layer_of(each), each) for each in sources], scene, scene_frames(scene))
     return [
         dataclasses.replace(
-            layer,
+            with_marks_in(layer, key_folder(settings)),
             mute=not is_drawn(settings, source),
             keys=keyed.keys if keyed and keyed.style == layer.style else None,
             animation={name: _changes(keys) for name, keys in layer.animation.items()},
@@ -67,7 +92,7 @@ def _changes(keys: Any) -> dict[int, Any]:
 
 
 def _set_layer(target: Any, layer: Layer) -> None:
-    style, params = find_style(layer.style), layer.params()
+    params = layer.params()
     target.style, target.name, target.limit_invert = layer.style, layer.name or "", layer.invert
     target.limit_collection_name = layer.collection or ""
     for name in layer.objects or ():
@@ -75,6 +100,12 @@ def _set_layer(target: Any, layer: Layer) -> None:
     declared = [(each, layer) for each in LAYER_OPTIONS] + [
         (each, params) for each in params.settings()
     ]
+    _set_values(target, layer, declared)
+
+
+def _set_values(target: Any, layer: Layer, declared: list[Any]) -> None:
+    """`declared` pairs each setting or option with what has its value."""
+    style = find_style(layer.style)
     for each, values in declared:
         owner, value = owner_of(target, style, each), getattr(values, each.name)
         for frame, keyed in layer.animation.get(each.name, {}).items():

@@ -14,7 +14,7 @@ from bpy import props
 
 from flowbrush.host import LAYER_KEYS, OPTIONS, STYLES, Job, Option, Params, Setting, Style
 
-from . import covers, stack, thumbnails
+from . import covers, focus, stack, thumbnails
 
 FORMAT_VERSION = 3
 LOOK_OPTIONS = [option for option in OPTIONS.values() if option.in_blender == "look"]
@@ -56,6 +56,8 @@ def style_group(layer: Any, style: Style) -> Any:
 
 def owner_of(layer: Any, style: Style, declared: Setting) -> Any:
     """The group that has the property of an option, or of one of the style's settings."""
+    if declared in focus.FOCUS_NUMBERS:
+        return settings_of(layer.id_data)
     return layer if isinstance(declared, Option) else style_group(layer, style)
 
 
@@ -63,8 +65,9 @@ def register() -> None:
     groups = {_group_name(style): _style_class(style) for style in STYLES.values()}
     entry = _group("FLOWBRUSH_PG_object", _entry_members())
     layer = _group("FLOWBRUSH_PG_layer", _layer_members(groups, entry))
+    shared = _stack_members(layer) | _focus_members(entry)
     scene, node = (
-        _group(f"FLOWBRUSH_PG_{name}", _layer_members(groups, entry) | _stack_members(layer) | own)
+        _group(f"FLOWBRUSH_PG_{name}", _layer_members(groups, entry) | shared | own)
         for name, own in (("scene", _scene_members()), ("node", _node_members()))
     )
     footage = _group("FLOWBRUSH_PG_footage", _key_members())
@@ -111,7 +114,7 @@ def _titled(names: Iterable[str]) -> list[tuple[str, str, str]]:
 def _property(setting: Setting, *, animatable: bool) -> Any:
     label = setting.label + (" (°)" if setting.unit == "degrees" else "")
     scaling = ". In pixels of a 1080-high picture" if setting.unit == "px" else ""
-    unset, zero = (0.0, ". 0 is no limit") if setting.kind == "float" else ("", "")
+    unset, zero = (0.0, ". 0 leaves it unset") if setting.kind == "float" else ("", "")
     options: dict[str, Any] = {
         "name": label,
         "description": setting.help + scaling + zero * (setting.default is None),
@@ -172,6 +175,17 @@ def _entry_members() -> dict[str, Any]:
     }
 
 
+def _named_pointer(name: str, label: str, description: str) -> dict[str, Any]:
+    """To a collection or an object, with the text that a file stores in its place."""
+    chosen, named = covers.updates_of(name)
+    kind = bpy.types.Collection if name.endswith("collection") else bpy.types.Object
+    texts: Any = {"name": label, "description": description}
+    return {
+        name: props.PointerProperty(type=kind, update=chosen, **texts),
+        f"{name}_name": props.StringProperty(update=named, **texts),
+    }
+
+
 def _layer_members(groups: dict[str, type], entry: Any) -> dict[str, Any]:
     styles = [(s.name, s.label, s.summary, thumbnails.icon_of(s.name)) for s in STYLES.values()]
     return {
@@ -185,16 +199,8 @@ def _layer_members(groups: dict[str, type], entry: Any) -> dict[str, Any]:
             name="Solo", description="Draw only the layers that have this on", options=set()
         ),
         "limit_objects": props.CollectionProperty(type=entry, name="Objects"),
-        "limit_collection": props.PointerProperty(
-            type=bpy.types.Collection,
-            name="Collection",
-            description="Cover only the objects of this collection",
-            update=covers.collection_chosen,
-        ),
-        "limit_collection_name": props.StringProperty(
-            name="Collection",
-            description="The name of a collection or of a mask",
-            update=covers.collection_named,
+        **_named_pointer(
+            "limit_collection", "Collection", "Cover only the objects of this collection"
         ),
         "limit_invert": props.BoolProperty(
             name="Everything Else", description=OPTIONS["invert"].help, options=set()
@@ -215,6 +221,30 @@ def _stack_members(layer: Any) -> dict[str, Any]:
         ),
         **_properties(STACK_OPTIONS),
         **_key_members(),
+    }
+
+
+def _focus_members(entry: Any) -> dict[str, Any]:
+    return {
+        "focus_source": _choice(
+            focus.SOURCES,
+            "none",
+            name="Subject",
+            description="What is drawn with the most care",
+            options=set(),
+        ),
+        **_properties(focus.FOCUS_NUMBERS),
+        "focus_objects": props.CollectionProperty(type=entry, name="Objects"),
+        **_named_pointer(
+            "focus_collection", "Collection", "The objects of this collection are the subject"
+        ),
+        **_named_pointer("focus_target", "Object", "Keep the focus at this object's distance"),
+        "focus_mask": props.StringProperty(
+            name="Mask",
+            description="A picture or a shot that is white on the subject",
+            subtype="FILE_PATH",
+            options=_PATH_OPTIONS,
+        ),
     }
 
 

@@ -9,6 +9,7 @@ from flowbrush.host import FlowbrushError
 from ..keys.key_folders import key_folder
 from ..keys.key_images import key_images, path_of, unsaved_keys
 from ..keys.key_sets import Keys, required_keys
+from ..keys.marks import holds_marks
 from ..node.choosing import settings_in
 from ..painting.subjects import Subject, subject_of
 from ..settings.job_building import styles_of
@@ -57,22 +58,48 @@ class FLOWBRUSH_PT_open_key(InSidebar, bpy.types.Panel):
         image = context.space_data.image
         state = "has unsaved paint" if image.is_dirty else "is saved"
         icon = "ERROR" if image.is_dirty else "CHECKMARK"
-        paragraph(self.layout, context, f"The key {path_of(image).name} {state}", icon)
+        is_mark = holds_marks(path_of(image).parent)
+        name = "mark" if is_mark else f"key {path_of(image).name}"
+        paragraph(self.layout, context, f"The {name} {state}", icon)
+        if is_mark:
+            paragraph(self.layout, context, "Cover the subject roughly, in any colour")
         big_row(self.layout).operator("flowbrush.save_keys", icon="FILE_TICK")
 
 
-def _draw_list(layout: Any, context: Any, subject: Subject, keys: Keys) -> None:
+def draw_marks(layout: Any, context: Any, of: str) -> None:
+    """`of` is as the operators take it."""
+    try:
+        subject = subject_of(context).marking(of)
+        marks = subject.keys
+    except FlowbrushError as error:
+        paragraph(layout, context, str(error))
+        return
+    if not marks:
+        paragraph(layout, context, "Paint roughly over the subject on one frame, or on a few")
+    _draw_list(layout, context, subject, marks, of)
+    row = layout.row(align=True)
+    row.operator("flowbrush.paint_frame", text="Mark This Frame", icon="BRUSH_DATA").of = of
+    row.operator("flowbrush.add_key", text="", icon="FILE_IMAGE").of = of
+
+
+def _draw_list(layout: Any, context: Any, subject: Subject, keys: Keys, of: str = "KEYS") -> None:
     column, unsaved = layout.column(align=True), unsaved_keys(keys)
     for frame, path in keys.shifted(subject.offset).files.items():
         row, text = column.row(align=True), f"Frame {frame}" + " (unsaved)" * (path in unsaved)
         is_current = frame == subject.scene().frame_current
         row.operator("flowbrush.go_to_frame", text=text, depress=is_current).frame = frame
-        row.operator("flowbrush.open_key", text="", icon="GREASEPENCIL").frame = frame
-        row.operator("flowbrush.remove_key", text="", icon="REMOVE").frame = frame
+        for name, icon in (("open_key", "GREASEPENCIL"), ("remove_key", "REMOVE")):
+            button = row.operator(f"flowbrush.{name}", text="", icon=icon)
+            button.frame, button.of = frame, of
     if unsaved:
         paragraph(layout, context, "Previews and bakes see paint once it is saved", "ERROR")
         layout.operator("flowbrush.save_keys", icon="FILE_TICK")
-    if keys and (found := subject.suggestion) and found.number not in keys.files:
+    if (
+        keys
+        and not subject.marks
+        and (found := subject.suggestion)
+        and found.number not in keys.files
+    ):
         frame = found.number + subject.offset
         text = f"A key would help most on frame {frame}, where {found.guessed:.0%} was guessed"
         paragraph(layout, context, text, "LIGHT")

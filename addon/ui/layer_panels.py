@@ -15,11 +15,20 @@ from ..settings.covers import collection_name, object_names
 from ..settings.job_building import job_of, linked_look, names_in, options_for, stand_ins
 from ..settings.stack import active_layer, is_drawn, layers_in
 from ..settings.thumbnails import icon_of
+from .keys_panel import draw_marks
 from .look_panels import OfLayer, OfLook, in_each_editor
 from .widgets import paragraph, properties_column
 
 _IN_THE_LIST = ("mute",)
-_COVERING = ("depth_from", "depth_to", "mask", "size_mask", "coherence_mask", "mask_channel")
+_COVERING = (
+    "depth_from",
+    "depth_to",
+    "mask",
+    "carry_mask",
+    "size_mask",
+    "coherence_mask",
+    "mask_channel",
+)
 
 
 class _Layers(OfLook):
@@ -34,7 +43,7 @@ class _Covers(OfLayer):
     bl_options: Any = {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
-        draw_covers(self.layout, settings_in(context))
+        draw_covers(self.layout, context, settings_in(context))
 
 
 class FLOWBRUSH_MT_look(bpy.types.Menu):
@@ -81,16 +90,9 @@ def draw_layers(layout: Any, context: Any, settings: Any) -> None:
             column.prop(active, option.name)
 
 
-def draw_covers(layout: Any, settings: Any) -> None:
+def draw_covers(layout: Any, context: Any, settings: Any) -> None:
     layer, column = active_layer(settings), layout.column(align=True)
-    _draw_name(column.row(align=True), layer, "limit_collection", "limit_collection_name")
-    for index, entry in enumerate(layer.limit_objects):
-        row = column.row(align=True)
-        _draw_name(row, entry, "object", "name")
-        if not entry.object and not entry.name:
-            row.prop(entry, "name", text="", placeholder="or Hero*")
-        row.operator("flowbrush.limit_remove", text="", icon="REMOVE").index = index
-    column.operator("flowbrush.limit_add", icon="ADD")
+    draw_objects(column, layer, "limit")
     if isinstance(settings.id_data, bpy.types.NodeTree):
         column.operator("flowbrush.add_mask_input", icon="MOD_MASK")
     column = layout.column()
@@ -100,9 +102,23 @@ def draw_covers(layout: Any, settings: Any) -> None:
     column = properties_column(layout.column())
     for name in _COVERING:
         column.prop(layer, name)
+        if name == "carry_mask" and layer.carry_mask and not layer.mask:
+            draw_marks(column.column(), context, "MASK")
 
 
-def _draw_name(row: Any, owner: Any, pointer: str, name: str) -> None:
+def draw_objects(column: Any, owner: Any, prefix: str) -> None:
+    """A collection and a list of objects, whose properties and operators start with `prefix`."""
+    draw_name(column.row(align=True), owner, f"{prefix}_collection", f"{prefix}_collection_name")
+    for index, entry in enumerate(getattr(owner, f"{prefix}_objects")):
+        row = column.row(align=True)
+        draw_name(row, entry, "object", "name")
+        if not entry.object and not entry.name:
+            row.prop(entry, "name", text="", placeholder="or Hero*")
+        row.operator(f"flowbrush.{prefix}_remove", text="", icon="REMOVE").index = index
+    column.operator(f"flowbrush.{prefix}_add", icon="ADD")
+
+
+def draw_name(row: Any, owner: Any, pointer: str, name: str) -> None:
     """A pattern, and a name that the file does not have, are shown as text."""
     is_text = getattr(owner, name) and not getattr(owner, pointer)
     row.prop(owner, name if is_text else pointer, text="")

@@ -18,6 +18,7 @@ from ..running.current_work import activity
 from ..settings.properties import settings_of
 from ..settings.stack import active_layer
 from ..storage.disk_space import describe_bytes
+from .focus_panel import draw_focus, takes_focus
 from .layer_panels import draw_covers, draw_layers, notes_on_names
 from .look_panels import InSidebar, draw_animation, draw_edges, draw_settings, draw_style
 from .widgets import big_row, draw_notes, draw_progress, draw_view, paragraph, properties_column
@@ -66,7 +67,7 @@ class FLOWBRUSH_PT_node(InSidebar, bpy.types.Panel):
         elif preview.following and preview.status:
             paragraph(layout, context, preview.status, "TIME" if preview.busy else "ERROR")
         elif status.has_unsaved_paint:
-            paragraph(layout, context, "A key has unsaved paint", "ERROR")
+            paragraph(layout, context, "A key or a mark has unsaved paint", "ERROR")
         elif not baked_frames(group):
             paragraph(layout, context, "Not baked yet", "RADIOBUT_OFF")
         elif status.stale:
@@ -163,10 +164,12 @@ class FLOWBRUSH_PT_shot(InSidebar, bpy.types.Panel):
         )
         draw_layers(self.layout.column(), context, settings)
         if not settings.look_file:
-            draw_covers(self.layout.column(), settings)
+            draw_covers(self.layout.column(), context, settings)
             draw_style(self.layout.column(), active_layer(settings))
             draw_settings(self.layout, active_layer(settings), advanced=True)
             draw_edges(self.layout.column(), active_layer(settings))
+        if takes_focus(settings):
+            draw_focus(self.layout.column(), context, settings)
         draw_animation(self.layout, settings)
 
 

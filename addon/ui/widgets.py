@@ -40,7 +40,8 @@ def draw_progress(layout: Any, context: Any) -> bool:
 
 
 def draw_notes(layout: Any, context: Any, notes: list[str]) -> None:
-    for note in notes[:3]:
+    """Without those that the Focus panel shows."""
+    for note in [each for each in notes if not each.startswith("focus")][:3]:
         paragraph(layout, context, note)
 
 

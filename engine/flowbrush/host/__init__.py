@@ -25,7 +25,7 @@ from flowbrush.jobs.identity.migration import SETTINGS_OF_0_3, SETTINGS_OF_0_4
 from flowbrush.jobs.spec.history import frames_of_stack
 from flowbrush.jobs.spec.job import OPTIONS, Job, frame_spans, with_paths
 from flowbrush.jobs.spec.json_files import load_document, save_document
-from flowbrush.jobs.spec.layer import LAYER_KEYS, Layer, with_layer_paths
+from flowbrush.jobs.spec.layer import FOCUS_WORDS, LAYER_KEYS, Layer, with_layer_paths
 from flowbrush.jobs.spec.looks import load_look, save_look
 from flowbrush.jobs.spec.motion_choice import chosen_motion
 from flowbrush.jobs.spec.option import Option
@@ -74,7 +74,7 @@ __all__ = [  # noqa: RUF022
     "STYLES", "find_style", "Style", "Params", "Setting", "OPTIONS", "Option",
     # Describing a job
     "Job", "View", "GUIDES", "PASSES", "Parser", "add_job_options", "apply_options", "with_paths",
-    "frames_of_stack", "chosen_motion", "Layer", "LAYER_KEYS",
+    "frames_of_stack", "chosen_motion", "Layer", "LAYER_KEYS", "FOCUS_WORDS",
     "with_layer_paths", "SCENE_NOTES", "literal_name", "pieces_of", "matches",
     # Recognising stored work
     "digest_of", "file_digest", "SETTINGS_OF_0_3", "SETTINGS_OF_0_4",

@@ -175,10 +175,11 @@ def link(source, target):
 
 
 def add_node(style="pencil", **settings):
-    """A node just before the output, with carried marks."""
+    """A node just before the output, with carried marks and no focus."""
     assert bpy.ops.flowbrush.add_node(connect=True) == {"FINISHED"}
     node = tree().nodes.active
     node.node_tree.flowbrush.style, node.node_tree.flowbrush.motion = style, "auto"
+    node.node_tree.flowbrush.focus_source = "none"
     for name, value in settings.items():
         setattr(look(node), name, value)
     return node

@@ -147,5 +147,5 @@ def a_group_that_lacks_a_guides_socket_gets_it_and_keeps_its_bake():
     bake()
     interface.remove(interface.items_tree["Coherence"])
     assert status(node).stale is None
-    assert node.inputs.keys() == ["Image", "Mask", "Size", "Coherence"]
+    assert node.inputs.keys() == ["Image", "Mask", "Size", "Focus", "Coherence"]
     assert node.inputs["Coherence"].default_value == 1

@@ -102,7 +102,7 @@ def _keys_are_listed(node, shown):
     assert "is saved" in shown("IMAGE_EDITOR", key) and "stylize" not in shown("IMAGE_EDITOR", key)
     key.pixels[0] = 0.5
     status(node).suggestion = module("keys.key_sets").Suggestion(7, 0.25)
-    assert "Frame 1 (unsaved)" in shown() and "A key has unsaved paint" in shown()
+    assert "Frame 1 (unsaved)" in shown() and "a mark has unsaved paint" in shown()
     assert "has unsaved paint" in shown("IMAGE_EDITOR", key)
     assert "frame 7, where 25% was guessed" in shown() and "Go to Frame 7" in shown()
     node.node_tree.flowbrush.key_folder = "//gone/"
@@ -141,6 +141,19 @@ def _layers_are_listed(node, shown):
     bpy.ops.flowbrush.release_preview()
     assert "flowbrush_wipe" not in shown()
     module("node.preview").preview.stop()
+
+
+def _focus_is_offered(node, shown):
+    settings, scene = node.node_tree.flowbrush, bpy.context.scene
+    assert "focus_source" in shown() and "focus_strength" not in shown()
+    for source in ("objects", "depth", "mask"):
+        settings.focus_source = source
+        assert "no subject yet" in shown() and "flowbrush_show_focus" in shown()
+    settings.focus_source = scene.flowbrush.focus_source = "marks"
+    assert "Mark This Frame" in shown() and "focus_source" not in shown("IMAGE_EDITOR")
+    scene.flowbrush.style = "pencil"
+    assert "Show Focus" in shown("IMAGE_EDITOR") and "Show Focus" in shown("SEQUENCE_EDITOR")
+    settings.focus_source = scene.flowbrush.focus_source = "none"
 
 
 def _preferences():
@@ -187,6 +200,7 @@ def every_panel_draws_in_every_state():
             assert not lacking, (style, editor, lacking)
 
     _keys_are_listed(node, shown)
+    _focus_is_offered(node, shown)
     _layers_are_listed(node, shown)
     node.mute = True
     assert "is muted" in shown()

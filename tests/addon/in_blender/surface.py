@@ -164,7 +164,7 @@ def the_artists_own_aov_of_that_name_stays_theirs():
     # A node on Auto needs no other render, and is not moved by the artist's pass.
     node.node_tree.flowbrush.motion, scene.frame_end = "auto", 2
     bake()
-    assert status(node).notes == [FROM_THE_PASS] and len(rendered) == 4
+    assert status(node).notes == ["focus: what is near", FROM_THE_PASS] and len(rendered) == 4
     job = module("settings.job_building").job_of(node.node_tree.flowbrush)
     choice = sys.modules["flowbrush.jobs.spec.motion_choice"]
     assert choice.chosen_motion(job, has_rest_position=True) == "auto"

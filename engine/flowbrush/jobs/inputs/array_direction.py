@@ -62,8 +62,8 @@ class ArrayDirector:
 
     def _chosen(self, mask: Floats | None) -> Focus:
         layer, frames = self._layer, self._frames
-        if layer.focus_objects:
-            cover = Cover.of(Layer(layer.style, objects=layer.focus_objects), (), {}, {})
+        if layer.subjects:
+            cover = Cover.of(Layer(layer.style, objects=layer.subjects), (), {}, {})
             check_names(cover, frames)
             return focus_maps.of_objects(cover, "the objects")
         if mask is not None:

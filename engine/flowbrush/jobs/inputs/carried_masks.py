@@ -21,7 +21,7 @@ from flowbrush.jobs.pipeline.both_ways import BothWays
 from flowbrush.jobs.pipeline.deferred import ready
 from flowbrush.jobs.pipeline.shot import Shot
 from flowbrush.jobs.pipeline.stretches import stretches_of
-from flowbrush.jobs.pipeline.workers import IN_SEQUENCE
+from flowbrush.jobs.pipeline.workers import IN_SEQUENCE, Workers
 from flowbrush.jobs.storage.spool import Spool
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.subject.carrying import Subject, fitted, followed
@@ -96,7 +96,8 @@ class CarriedMask:
 
     def _follow(self) -> Followed:
         with Spool(None) as spool:
-            shots, grid = self._spooled(spool)
+            with Workers(None) as workers:
+                shots, grid = self._spooled(spool, workers)
             keys = {number: resize(mark(), grid) > 0.5 for number, mark in self.marks.items()}
             found = []
             for shot in shots:
@@ -109,7 +110,7 @@ class CarriedMask:
                 masks |= dict(_swept(spool, shot, keys))
         return Followed(grid, masks, found)
 
-    def _spooled(self, spool: Spool) -> tuple[list[list[int]], Shape]:
+    def _spooled(self, spool: Spool, workers: Workers) -> tuple[list[list[int]], Shape]:
         """Keep each small frame and its link. Returns the frames of each shot, and the grid."""
 
         def small(frame: Frame) -> Frame:
@@ -119,7 +120,7 @@ class CarriedMask:
             return Frame(frame.number, resize(frame.over(0.5), grid))
 
         def read(numbers: Sequence[int]) -> Iterator[Any]:
-            return map(ready, map(small, self.read(list(numbers))))
+            return map(ready, workers.ahead(map(small, self.read(list(numbers)))))
 
         shots: list[list[int]] = []
         shot = Shot(read, self.numbers, motion="estimate", motion_quality="rough", cuts=self.cuts)

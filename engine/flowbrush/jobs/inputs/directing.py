@@ -39,8 +39,8 @@ class Director:
         layer = self.job.top
         if not layer.has_focus:
             return None
-        if layer.focus_objects:
-            masks = self._names.subject_of(layer, layer.focus_objects).masks
+        if layer.subjects:
+            masks = self._names.subject_of(layer, layer.subjects).masks
             if len(masks) > 1:
                 raise FlowbrushError("The focus takes only one named mask; join them into one.")
             return self._names.masks[masks[0]] if masks else None
@@ -51,12 +51,12 @@ class Director:
         layer = self.job.top
         if not layer.has_focus:
             return None
-        if layer.focus_objects:
-            cover = self._names.subject_of(layer, layer.focus_objects)
+        if layer.subjects:
+            cover = self._names.subject_of(layer, layer.subjects)
             remarks = self._names.remarks(cover, self.job.unmatched == "refuse")
             if self._names.source is None and cover.patterns:
                 return Focus(lambda frame, own: own, lambda: remarks, "none")
-            return focus_maps.of_objects(cover, ", ".join(layer.focus_objects), remarks)
+            return focus_maps.of_objects(cover, ", ".join(layer.subjects), remarks)
         if mask:
             return focus_maps.of_mask(next(mask.coverages(list(mask.source.files)[:1])))
         if layer.focus not in FOCUS_WORDS:
@@ -105,7 +105,9 @@ class Director:
             )
         numbers = [n for n in self.source.files if all(n in each.files for each in sources)]
         read = partial(self.read, list(sources[1:]))
-        return Material(passes, numbers, read, look_for_subject, characters, notes.distances)
+        followed = self.job.top.focus_objects
+        distances = notes.object_distances.get(followed[0], {}) if followed else notes.distances
+        return Material(passes, numbers, read, look_for_subject, characters, distances)
 
     @cached_property
     def _sources(self) -> Sequence[Source]:
@@ -118,6 +120,8 @@ class Director:
     @cached_property
     def _is_sparse(self) -> bool:
         """Whether the focus names marks on a few frames, and not a mask for all of them."""
+        if self.job.top.focus_as != "auto":
+            return self.job.top.focus_as == "marks"
         path = Path(self.job.top.focus)
         if path.is_file():
             found = path.suffix.lower() not in MOVIE_SUFFIXES and split_number(path)

@@ -60,7 +60,7 @@ class Material:
     characters: Cover | None = None
     """The scene's rigged characters. None if it is not known whether it has any."""
     distances: Mapping[int, float] = field(default_factory=dict)
-    """The camera's focus by frame, if it has one."""
+    """By frame: that of the object which the layer follows, or else the camera's focus, if any."""
 
 
 def of_objects(cover: Cover, what: str, remarks: Sequence[str] = ()) -> Focus:
@@ -100,8 +100,10 @@ def of_depth(layer: Layer, material: Material) -> Focus:
             "The input has no depth pass for the focus; render one, or use a mask."
         )
     is_given = layer.is_set("focus_distance")
+    what = "the camera's focus distance"
+    what = f"the distance of {layer.focus_objects[0]}" if layer.focus_objects else what
     if not (is_given or material.distances):
-        raise UsageError("The camera's focus is not known; give a distance with --focus-distance.")
+        raise UsageError(f"The input does not tell {what}; give one with --focus-distance.")
 
     def distance_at(number: int) -> float:
         if is_given:
@@ -109,11 +111,14 @@ def of_depth(layer: Layer, material: Material) -> Focus:
         return value_at(material.distances, number)
 
     def map_of(frame: Frame, mask: Floats | None) -> Floats:
-        away = np.abs(np.log(_depth_of(frame) / np.float32(max(distance_at(frame.number), 1e-6))))
+        if not (distance := distance_at(frame.number)) and not is_given:
+            return _what_is_near(frame, mask)
+        away = np.abs(np.log(_depth_of(frame) / np.float32(max(distance, 1e-6))))
         reach = math.log1p(layer.value_at("focus_range", frame.number))
         return blur(ramp(away, _FALL_OFF * reach, reach), 0.5)
 
-    what = "the distance that is set" if is_given else "the camera's focus distance"
+    what += ", or what is near while there is none" * (not all(material.distances.values()))
+    what = "the distance that is set" if is_given else what
     return Focus(map_of, lambda: [f"focus: {what}"], "depth", distance_at)
 
 

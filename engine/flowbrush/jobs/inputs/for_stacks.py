@@ -88,6 +88,12 @@ def layers_in(inputs: Inputs) -> list[Inputs]:
     return inputs.layers if isinstance(inputs, StackInputs) else [inputs]
 
 
+def focus_notes(inputs: Inputs) -> list[str]:
+    """What the layers have taken for the subject. Mostly they all say the same."""
+    said = (note for own in layers_in(inputs) if own.focus for note in own.focus.notes())
+    return list(dict.fromkeys(said))
+
+
 def open_job(job: Job, was_carried: bool = False, *, is_preview: bool = False) -> Inputs:
     """As `open_inputs`, but for a stack too."""
     if not job.is_stack:

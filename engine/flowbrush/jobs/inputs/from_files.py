@@ -280,8 +280,10 @@ def open_layer(
     # An artist may paint on the bars too, so with keys they are part of the picture.
     keeps_bars, edges = job.bars == "keep" and not keys, Edges.named(job.top.edge, job.top.mask_as)
     needed = _needed_passes(job, motion, len({*numbers, *keys}))
-    opened = source, asked, job.view, masks, passes, keeps_bars, keys, edges, needed, stretches
     focus = director.focus(numbers, asked[0] if origin is None else origin, masks.get("focus"))
+    if focus and not focus.has_outline and not job.top.names_objects:
+        needed -= {CRYPTOMATTE.name}  # Auto has not chosen objects, and the ranks are slow to read.
+    opened = source, asked, job.view, masks, passes, keeps_bars, keys, edges, needed, stretches
     carried = (
         director.marked(job.top.mask, numbers) if job.top.mask and job.top.carry_mask else None
     )
@@ -360,7 +362,10 @@ def open_passes(
         found = dataclasses.replace(found, only_pass=only)
         return _aligned(found, job.passes_offset, source, numbers)
 
-    is_named = job.cryptomatte and job.top.reads_objects
+    is_read_anyway = (
+        job.cryptomatte == job.input and source.header.has_cryptomatte and not job.passes
+    )
+    is_named = job.cryptomatte and job.top.reads_scene and not is_read_anyway
     found = [opened(str(job.cryptomatte), CRYPTOMATTE.name)] if is_named else []
     if job.passes:
         separate = passes_in(Path(job.passes)) if Path(job.passes).is_dir() else {}

@@ -29,7 +29,9 @@ class SceneNotes:
     characters: Sequence[str] | None = None
     """The objects that a rig moves. None if that is not known."""
     distances: Mapping[int, float] = field(default_factory=dict)
-    """The camera's focus by frame, if it has one."""
+    """The camera's focus by frame, if it has one. It is 0 where another camera has none."""
+    object_distances: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
+    """The same for each object that a focus has followed."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class ObjectNames:
     def subject_of(self, layer: Layer, names: Sequence[str]) -> Cover:
         """The cover of a focus, whose names may be those of collections too."""
         groups = {**self.notes.children, **self.notes.collections}
-        named = Layer(layer.style, name=f"{layer.title} focus", objects=tuple(names))
+        named = Layer(layer.style, name="the focus", objects=tuple(names))
         return Cover.of(named, self.masks, {}, groups, self.manifest_at)
 
     def manifest_at(self, number: int) -> Manifest | None:
@@ -118,6 +120,10 @@ class ObjectNames:
         )
 
 
+def _by_frame(values: Mapping[str, Any]) -> dict[int, float]:
+    return dict(sorted((int(number), float(each)) for number, each in values.items()))
+
+
 def _notes_beside(file: Path) -> SceneNotes:
     def build(data: dict[str, Any]) -> SceneNotes:
         try:
@@ -125,11 +131,11 @@ def _notes_beside(file: Path) -> SceneNotes:
             groups = [{name: list(map(str, names)) for name, names in each} for each in lists]
             masks = {name: str(path.parent / each) for name, each in data.get("masks", {}).items()}
             characters = list(map(str, data["characters"])) if "characters" in data else None
-            pairs = ((int(n), float(each)) for n, each in data.get("focus_distance", {}).items())
-            distances = dict(sorted(pairs))
+            distances = _by_frame(data.get("focus_distance", {}))
+            followed = {name: _by_frame(each) for name, each in data.get("distances", {}).items()}
         except (AttributeError, TypeError, ValueError):
             raise UsageError("this is not a list of the scene's objects; delete it.") from None
-        return SceneNotes(groups[0], groups[1], masks, characters, distances)
+        return SceneNotes(groups[0], groups[1], masks, characters, distances, followed)
 
     path = file.with_name(SCENE_NOTES)
     return load_document(path, "scene", VERSION, build) if path.is_file() else SceneNotes()

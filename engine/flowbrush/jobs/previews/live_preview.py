@@ -9,7 +9,7 @@ from typing import Any
 
 from flowbrush.jobs.compiling.listener import announcing_compiles
 from flowbrush.jobs.events import Reporter
-from flowbrush.jobs.inputs.for_stacks import StackInputs, layers_in, open_job
+from flowbrush.jobs.inputs.for_stacks import StackInputs, focus_notes, layers_in, open_job
 from flowbrush.jobs.inputs.from_files import Inputs
 from flowbrush.jobs.inputs.painted_keys import with_key
 from flowbrush.jobs.pipeline.deferred import Deferred, ready
@@ -77,6 +77,8 @@ class Previewer:
 
     def __init__(self) -> None:
         self._opened: tuple[object, Inputs] | None = None
+        self._followed: dict[str, str] = {}
+        """The latest carried masks, for which many frames have been read."""
         self._read: object = None
         self._frames: dict[int, dict[int, Frame]] = {}
         """By their rows, and by their numbers."""
@@ -107,7 +109,7 @@ class Previewer:
                 layers.append(
                     dataclasses.replace(Stacked.of(job, place, shot, painter), kept=drawn)
                 )
-            said = [note for own in owners if own.focus for note in own.focus.notes()]
+            said = focus_notes(inputs)
             for message in [*said, *(inputs.remarks if isinstance(inputs, StackInputs) else ())]:
                 report({"event": "note", "number": number, "message": message})
             if isinstance(inputs, StackInputs):
@@ -131,7 +133,17 @@ class Previewer:
         )
         if has_keys or self._opened is None or self._opened[0] != same_files:
             self._opened = same_files, open_job(job, is_preview=True)
+            self._share_carried_masks(job, self._opened[1])
         return self._opened[1]
+
+    def _share_carried_masks(self, job: Job, inputs: Inputs) -> None:
+        for layer, own in zip(job.layers, layers_in(inputs), strict=True):
+            for carried, files in own.carried:
+                times = [(path, path.stat().st_mtime_ns) for path in files]
+                facts = carried.numbers, carried.origin, job.view, layer.mask_channel, times
+                carried.known, carried.name = self._followed, partial(repr, facts)
+        for name in list(self._followed)[: -2 * len(job.layers)]:
+            del self._followed[name]
 
     def _read_small(self, job: Job, inputs: Inputs, numbers: list[int]) -> None:
         files = [each.file_for(n) for each in inputs.sources for n in numbers]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from flowbrush.jobs.inputs.for_stacks import StackInputs, layers_in
+from flowbrush.jobs.inputs.for_stacks import StackInputs, focus_notes, layers_in
 from flowbrush.jobs.inputs.from_files import Inputs
 from flowbrush.jobs.running.plan import Plan
 from flowbrush.jobs.spec.job import Job
@@ -50,6 +50,7 @@ def opening_notes(plan: Plan) -> Iterator[str]:
     for layer, own in zip(job.layers, layers_in(plan.inputs), strict=True):
         within = f"in the layer {layer.title}, " * (len(job.layers) > 1)
         yield from (within + note for note in _notes_on(layer, own))
+    yield from focus_notes(plan.inputs)
     yield from stack.remarks if stack else _unused_options(job)
     if bars := plan.inputs.bars:
         yield f"black bars ({bars.describe()}) are kept as they are"
@@ -84,7 +85,6 @@ def _notes_on(layer: Layer, own: Inputs) -> Iterator[str]:
         yield "the focus is not used, because the keys decide where the detail is"
     if layer.carry_mask and not layer.mask:
         yield "there is no mask to carry"
-    yield from own.focus.notes() if own.focus else ()
     for first, kind in own.carried_mask.followed.found if own.carried_mask else ():
         if not kind:
             yield f"the shot from frame {first} has no marked frame, so its mask is black"
@@ -94,5 +94,5 @@ def _notes_on(layer: Layer, own: Inputs) -> Iterator[str]:
 
 def _unused_options(job: Job) -> Iterator[str]:
     for given, flag in ((job.named_masks, "--named-mask"), (job.cryptomatte, "--cryptomatte")):
-        if given and not job.top.reads_objects:
+        if given and not job.top.reads_scene:
             yield f"{flag} is not used, because no layer names an object"

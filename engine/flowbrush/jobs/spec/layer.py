@@ -131,6 +131,13 @@ class Layer:
         in_python=True,
         manual="focus.md",
     )
+    focus_as: str = option(
+        "auto",
+        "Focus As",
+        "Whether the pictures of a focus are a finished mask, or rough marks on a few frames",
+        choices=("auto", "mask", "marks"),
+        manual="focus.md#a-rough-mask",
+    )
     focus_objects: tuple[str, ...] | None = option(
         None,
         "Focus Objects",
@@ -154,7 +161,7 @@ class Layer:
         "Focus Distance",
         "For the focus depth: how far away the subject is, in place of the camera's own focus",
         in_python=True,
-        **_DEPTHS | {"manual": "focus.md#depth"},
+        **_DEPTHS | {"manual": "focus.md#depth", "in_blender": None},
     )
     focus_range: float = option(
         0.2,
@@ -180,6 +187,7 @@ class Layer:
         "through the shot",
         in_python=True,
         manual="focus.md#a-rough-mask",
+        in_blender="look",
     )
     objects: tuple[str, ...] | None = option(
         None,
@@ -268,8 +276,10 @@ class Layer:
         if (self.invert or self.shadows) and not self.names_objects:
             asked = "invert" if self.invert else "shadows"
             raise UsageError(f"{asked} needs objects or a collection; name some, or leave it out.")
-        if self.focus_objects and self.focus not in ("none", "auto"):
-            raise UsageError("focus_objects cannot go with another focus; leave out one of them.")
+        if self.focus_objects and self.focus not in FOCUS_WORDS:
+            raise UsageError("focus_objects cannot go with a focus mask; leave out one of them.")
+        if self.focus == "depth" and len(self.focus_objects or ()) > 1:
+            raise UsageError("The focus depth follows only one object; name just that one.")
         if self.show_focus and find_style(self.style).keyed:
             raise UsageError(f"{self.style} has no focus to show; choose another style.")
         if self.depth_to is not None and self.depth_to <= (self.depth_from or 0):
@@ -312,8 +322,18 @@ class Layer:
     @property
     def reads_objects(self) -> bool:
         """Whether it may have to tell objects apart, to cover them or to focus on them."""
-        by_focus = self.has_focus and (self.focus == "auto" or self.focus_objects is not None)
+        by_focus = self.has_focus and (self.focus == "auto" or bool(self.subjects))
         return self.names_objects or by_focus
+
+    @property
+    def reads_scene(self) -> bool:
+        """Whether it may need Blender's notes on the scene, which lie beside the Cryptomatte."""
+        return self.reads_objects or (self.has_focus and self.focus == "depth")
+
+    @property
+    def subjects(self) -> tuple[str, ...]:
+        """The objects that are in focus. With the focus depth, one only gives the distance."""
+        return () if self.focus == "depth" else self.focus_objects or ()
 
     @property
     def has_focus(self) -> bool:

@@ -46,6 +46,8 @@ def _overridden(layer: Layer, options: dict[str, Any], settings: dict[str, Any])
             values[part] = {name: each for name, each in values[part].items() if name in kept}
     if restyled:
         values |= dict.fromkeys(("preset", "keys", "guesses"))
+    if options.keys() & {"focus", "focus_objects"}:
+        values |= {"focus": "none", "focus_as": "auto", "focus_objects": None}
     values["settings"] |= settings
     keyframed = values["animation"].items()
     values["animation"] = {name: keys for name, keys in keyframed if name not in settings | options}

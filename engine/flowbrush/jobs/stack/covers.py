@@ -8,6 +8,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats
 from flowbrush.errors import FlowbrushError
 from flowbrush.jobs.spec.layer import Layer
+from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.media.filters import blur
 from flowbrush.media.frame import Frame
@@ -122,14 +123,29 @@ def share_of(frame: Frame, ids: Array) -> Floats:
     if (ranks := frame["cryptomatte"]) is None:
         labels = _needed(frame, "object_id").view(np.uint32)
         return blur(np.isin(labels, ids).astype(np.float32), _PIXEL_FILTER)
-    share = np.zeros(frame.shape, np.float32)
-    for rank in range(0, ranks.shape[2], 2):
-        present = ranks[..., rank + 1] > 0
-        own = np.isin(ranks[..., rank][present].view(np.uint32), ids)
-        share[present] += ranks[..., rank + 1][present] * own
-    # The shares are sums of samples, and fall a little short of 1.
-    share[share > 0.999] = 1
+    share, ranks = np.empty(frame.shape, np.float32), np.ascontiguousarray(ranks)
+    _add_ranks(share, ranks, ranks.view(np.uint32), np.unique(ids).astype(np.uint32))
     return share
+
+
+@parallel_kernel
+def _add_ranks(lane: Lane, share: Array, ranks: Array, bits: Array, ids: Array) -> None:
+    """Fill `share`. `bits` are the `ranks` as uint32, and `ids` are sorted."""
+    for y in in_lane(lane, len(share)):
+        for x in range(share.shape[1]):
+            total = f32(0)
+            for rank in range(0, ranks.shape[2], 2):
+                if ranks[y, x, rank + 1] > 0:
+                    low, high = 0, len(ids)
+                    while low < high:
+                        middle = (low + high) // 2
+                        low, high = (
+                            (middle + 1, high) if ids[middle] < bits[y, x, rank] else (low, middle)
+                        )
+                    if low < len(ids) and ids[low] == bits[y, x, rank]:
+                        total += ranks[y, x, rank + 1]
+            # The shares are sums of samples, and fall a little short of 1.
+            share[y, x] = f32(1) if total > 0.999 else total
 
 
 def shadows_of(layer: Layer) -> str:
