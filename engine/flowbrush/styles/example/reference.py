@@ -1,6 +1,7 @@
 """The reference painting, read and analysed once for a shot."""
 
 import functools
+import threading
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -40,6 +41,8 @@ _MIN_PATCH_SIZE, _MIN_OVERLAP = 12, 2
 """Of the largest patches, in pixels of the search grid."""
 # A candidate keeps this many patch sides from what is unusable, or this share of the most there is.
 _CLEARANCE, _SHARE_OF_MOST_CLEARANCE = 0.7, 0.8
+_ANALYSING = threading.Lock()
+"""Or each thread that begins a shot would analyse the painting, in hundreds of megabytes."""
 
 
 class Paper(NamedTuple):
@@ -101,7 +104,8 @@ def reference_for(params: ExampleParams, shape: Shape) -> Reference:
     sizes = params.brush_size, params.patch_size
     is_rough = shape[0] <= ROUGH_HEIGHT and params.method != "published"
     count = _FEW_CANDIDATES if is_rough else _CANDIDATES
-    return _analysed(params.reference, params.reference_mask, mtimes, *sizes, shape[0], count)
+    with _ANALYSING:
+        return _analysed(params.reference, params.reference_mask, mtimes, *sizes, shape[0], count)
 
 
 @functools.lru_cache(maxsize=2)
@@ -136,12 +140,13 @@ def _analysed(
     coarse, solid = to_lab(resize(rgb, scaled(scale))), resize(usable, scaled(scale)) > 0.5
     full_size_scale = scale * height / min(height, _GRID_HEIGHT)
     fine = resize(rgb, scaled(min(full_size_scale, 1)))
-    fine = cv2.resize(fine, None, fx=2, fy=2, interpolation=cv2.INTER_LANCZOS4).clip(0, 1)
+    fine = cv2.resize(fine, None, fx=2, fy=2, interpolation=cv2.INTER_LANCZOS4)
+    cv2.cvtColor(fine.clip(0, 1, out=fine), cv2.COLOR_RGB2Lab, fine)
     clearance = cv2.distanceTransform(np.pad(solid, 1).astype(np.uint8), cv2.DIST_L2, 5)[1:-1, 1:-1]
     if clearance.max() == 0:
         raise _nothing_left(path)
     tables = [_candidates(coarse, clearance, size, count) for size in sizes]
-    return Reference(coarse, to_lab(fine), extent, sizes, overlap, tables, paper)
+    return Reference(coarse, fine, extent, sizes, overlap, tables, paper)
 
 
 def _nothing_left(path: Path | str) -> FlowbrushError:

@@ -11,7 +11,7 @@ from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.accents import within_face
 from flowbrush.media.filters import blur, channel_sum, gradient, resize, rgb_of
 from flowbrush.media.frame import REFERENCE_HEIGHT
-from flowbrush.motion.warping import warp
+from flowbrush.motion.warping import pixel_grid
 
 # The sigmas, in pixels of a 1080-high picture, that part the high, middle and low bands.
 _STROKE_SIGMA, _BROAD_SIGMA = 2.2, 16
@@ -51,9 +51,9 @@ def blend_bands(
     target[..., 0] *= resize(1 - np.float32(0.7 * fidelity) * facial, shape_of(target))
     _displace_by_strokes(target, strokes, unit, fidelity)
 
-    target_low, low = blur(target, _BROAD_SIGMA * unit), blur(patchwork, _BROAD_SIGMA * unit)
+    target_low = blur(target, _BROAD_SIGMA * unit)
     target_detail = np.subtract(target, target_low, out=target)
-    busy = _busyness(target_detail, unit)
+    busy, low = _busyness(target_detail, unit), blur(patchwork, _BROAD_SIGMA * unit)
     in_face = within_face(facial, len(facial) / REFERENCE_HEIGHT) * np.float32(min(2 * fidelity, 1))
     kept = _kept_contrast(patchwork, low, in_face)
     if isinstance(care, np.ndarray):
@@ -112,7 +112,8 @@ def _displace_by_strokes(target: Floats, strokes: Floats, unit: float, fidelity:
     max_shift, sigma = (9 - 8 * fidelity) * unit, (3.2 - 3 * fidelity) * unit
     shift = cv2.merge(gradient(cv2.extractChannel(strokes, 0)))
     _saturate(shift.reshape(-1), f32(0.9 * unit), f32(max_shift))
-    target[:] = warp(blur(target, sigma), shift)
+    shift += pixel_grid(shape_of(shift))
+    cv2.remap(blur(target, sigma), shift, None, cv2.INTER_LINEAR, target, cv2.BORDER_REPLICATE)
 
 
 @lean_kernel

@@ -15,7 +15,7 @@ from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.kernels.interpolation import bilinear, bilinear_colour, ramp
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.placement.random_hash import hash_key, white_noise
-from flowbrush.media.filters import blur, channel_sum, reduced_shape, resize
+from flowbrush.media.filters import blur, reduced_shape, resize
 from flowbrush.motion.warping import warp
 from flowbrush.styles.paint_over.guide_channels import PITCH
 from flowbrush.styles.style import Carried, Marks
@@ -82,12 +82,8 @@ def blend(earlier: Floats, later: Floats, strokes: Floats, colours: Floats) -> F
 
     # Two unlike patterns are fainter when mixed, by an amount that their covariance gives.
     means = [blur(each[..., :3].copy(), 1.5) for each in small]
-    sparse = [each[::2, ::2, :3].copy() for each in (earlier, later)]
-    first, second = (
-        each - resize(mean, shape_of(each)) for each, mean in zip(sparse, means, strict=True)
-    )
-    wanted = _pooled(first * first, grid) * (1 - strokes) + _pooled(second * second, grid) * strokes
-    lost = _pooled(np.square(first - second), grid) * strokes * (1 - strokes)
+    first, second, unlike = _variances(earlier, later, means)
+    wanted, lost = first * (1 - strokes) + second * strokes, unlike * strokes * (1 - strokes)
     boost = np.sqrt((wanted + 1e-5) / np.maximum(wanted - lost + 1e-5, 1e-6)).clip(1, _MOST_BOOST)
     boost = 1 + (boost - 1) * covered
     mean = means[0] + (means[1] - means[0]) * strokes[..., None]
@@ -95,8 +91,18 @@ def blend(earlier: Floats, later: Floats, strokes: Floats, colours: Floats) -> F
     return earlier
 
 
-def _pooled(squares: Floats, grid: tuple[int, int]) -> Floats:
-    return blur(resize(channel_sum(squares), grid), 2.0)
+def _variances(earlier: Floats, later: Floats, means: list[Floats]) -> list[Floats]:
+    """On the grid of their `means`: of each paint's colours, and of their difference."""
+    sums = np.zeros((3, *shape_of(earlier[::2, ::2])), np.float32)
+    # A channel at a time, because several frames are painted at once and each has both paints.
+    for channel in range(3):
+        first, second = (
+            each[::2, ::2, channel] - resize(mean[..., channel].copy(), shape_of(sums[0]))
+            for each, mean in zip((earlier, later), means, strict=True)
+        )
+        for total, values in zip(sums, (first, second, first - second), strict=True):
+            cv2.accumulateSquare(values, total)
+    return [blur(resize(total, shape_of(means[0])), 2.0) for total in sums]
 
 
 def _switch_times(maps: Floats, seed: int) -> Floats:
