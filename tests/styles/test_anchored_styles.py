@@ -1,6 +1,7 @@
 """Styles whose marks are anchored to the surface draw each frame from its few neighbours alone."""
 
 import math
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -71,4 +72,12 @@ def test_a_hold_is_counted_from_frame_1_and_ends_at_a_cut():
     shot = drawn("sand", hold=3, cuts=[6])
     assert [n for n in range(2, 10) if apart(shot[n], shot[n - 1]) > 0] == [4, 6, 7]
     assert np.array_equal(drawn("sand", [3], hold=3)[3], shot[1])
-    assert np.array_equal(drawn("sand", [6], FRAMES[5:])[6], shot[6]), "no neighbour across the cut"
+
+
+def test_beside_a_cut_only_the_frames_of_the_same_shot_steady_a_drawing():
+    def darkened(numbers):
+        frames = [replace(f, rgb=f.rgb / 2) if f.number in numbers else f for f in FRAMES]
+        return drawn("sand", [6], frames, cuts=[6])[6]
+
+    assert np.array_equal(darkened([4, 5]), darkened([]))
+    assert not np.array_equal(darkened([8]), darkened([]))

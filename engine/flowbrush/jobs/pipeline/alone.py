@@ -117,14 +117,16 @@ def _track_alone(painter: Painter, frame: Frame, link: Link) -> tuple[Analysed, 
 
 def _drawing(painter: Painter, frame: Analysed, window: dict[int, _Tracked]) -> Drawing:
     own, params = window[frame.number], painter.params_at(frame.number)
-    sides = [_steps(painter, window, frame.number, way) for way in (-1, 1)]
+    # A mean that leans one way would make the two ends of a loop differ.
+    is_end = frame.number - 1 not in window or frame.number + 1 not in window
+    sides = [] if is_end else [_steps(painter, window, frame.number, way) for way in (-1, 1)]
 
     def steadied() -> Marks:
         if params.coherence == 0:
             return own.marks
-        # As many on each side, or the mean would lean one way, and a loop's ends would differ.
-        pairs = zip(*map(_from_each, sides), strict=False)
-        return window_mean(own.marks, own.timestep, [each for pair in pairs for each in pair])
+        pairs = itertools.zip_longest(*map(_from_each, sides))
+        others = [each for pair in pairs for each in pair if each]
+        return window_mean(own.marks, own.timestep, others)
 
     return Drawing(frame, steadied, own.warning)
 
