@@ -27,7 +27,7 @@ class RenderPass(Plane):
     file_words: str
     """A regular expression for the name of a sequence or folder that holds only this pass."""
     blender_switch: str
-    """The property of a view layer that has it rendered. Empty for a shader's AOV."""
+    """The property of a view layer that has it rendered. Empty if not every render gets it."""
     kept_as_half: bool
     """Whether half floats are exact enough for it in a kept render."""
 
@@ -93,6 +93,21 @@ OBJECT_ID = RenderPass(
 )
 """int32 labels: only equality has a meaning."""
 
+MATERIAL_ID = RenderPass(
+    "material_id",
+    channels=1,
+    resizing="nearest",
+    values="labels",
+    channel_names=(
+        ("cryptomaterial00", "R"),
+        *((name, component) for name in ("material index", "indexma") for component in "XV"),
+    ),
+    file_words="indexma|material[ _]?index|cryptomaterial00",
+    blender_switch="",
+    kept_as_half=False,
+)
+"""As `OBJECT_ID`."""
+
 REST_POSITION = RenderPass(
     "rest_position",
     channels=3,
@@ -134,7 +149,9 @@ COVER = Plane("cover", 1, "smooth")
 OVER = Plane("over", 4, "never")
 """What the layers are laid on, in place of the picture: straight RGBA, of any size."""
 
-PASSES = {each.name: each for each in (DEPTH, NORMAL, VECTOR, OBJECT_ID, REST_POSITION)}
+PASSES = {
+    each.name: each for each in (DEPTH, NORMAL, VECTOR, OBJECT_ID, MATERIAL_ID, REST_POSITION)
+}
 GUIDES = {each.name: each for each in (MASK, SIZE_MASK, COHERENCE_MASK, FOCUS)}
 PLANES: dict[str, Plane] = {**PASSES, **GUIDES}
 PLANES |= {each.name: each for each in (KEY, SUBJECT, EMPHASIS, CRYPTOMATTE, COVER, OVER)}

@@ -152,6 +152,10 @@ class Params:
             for field in dataclasses.fields(cls)
         )
 
+    def ground_of_layer(self) -> str | None:
+        """`source` or `nothing`, if the settings put the marks on that in place of their paper."""
+        return None
+
     def enlarged(self, factor: float) -> Self:
         """With marks so many times as large, as far as the settings' ranges allow."""
         sizes = ((s.name, s.range[1]) for s in self.settings() if s.is_mark_size and s.range)

@@ -1,13 +1,14 @@
 """Every style, by name."""
 
 from flowbrush.errors import unknown_name
-from flowbrush.styles import cells, example, paint_over, pencil, sand, strokes, watercolor
+from flowbrush.styles import cells, example, ink, paint_over, pencil, sand, strokes, watercolor
 from flowbrush.styles.style import Style
 
 STYLES = {
     style.name: style
     for style in (
         pencil.STYLE,
+        ink.STYLE,
         strokes.OIL,
         strokes.MARKER,
         watercolor.STYLE,

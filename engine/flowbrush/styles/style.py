@@ -121,6 +121,8 @@ class Style:
     """Those that it looks at. No others are read, except those that the motion needs."""
     anchors: bool = False
     """Whether its marks can be anchored to the surface, so that each frame is drawn alone."""
+    has_strokes: bool = False
+    """Whether its `Parts` have `strokes`, which can leave as such."""
 
     def draws_alone(self, params: Params) -> bool:
         """Whether it can take the motion `surface` with these settings."""

@@ -38,6 +38,7 @@ from flowbrush.media.planes import (
     CRYPTOMATTE,
     DEPTH,
     GUIDES,
+    MATERIAL_ID,
     OBJECT_ID,
     PASSES,
     REST_POSITION,
@@ -354,8 +355,9 @@ def _open_keys(job: Job, source: Source) -> dict[int, Path]:
 def open_passes(
     job: Job, source: Source, numbers: list[int], *, with_rest_position: bool
 ) -> list[Source]:
-    """Files of rest positions are left out unless they are used, so they outdate nothing."""
-    unused = () if with_rest_position else (REST_POSITION.name,)
+    """Rest positions and materials are left out unless they are used, so they outdate nothing."""
+    unused = [REST_POSITION.name] * (not with_rest_position)
+    unused += [MATERIAL_ID.name] * (MATERIAL_ID not in find_style(job.top.style).passes)
 
     def opened(location: str | Pattern, only: str = "") -> Source:
         found = open_source(location, None if only in PASSES else job.layer)

@@ -24,6 +24,7 @@ from flowbrush.jobs.pipeline.tracking import Analysed, Tracker
 from flowbrush.jobs.pipeline.workers import IN_SEQUENCE, PAINTING, Workers
 from flowbrush.jobs.storage.spool import Spool
 from flowbrush.media.frame import Frame
+from flowbrush.media.strokes import Strokes
 from flowbrush.motion.measuring import Link
 from flowbrush.styles.style import FromKeys, Marks, Neighbour
 
@@ -47,6 +48,7 @@ class Result:
     alpha: Floats | None
     guessed: Floats | None
     parts: Mapping[str, Floats]
+    strokes: Strokes | None
     done: Done
     marks: dict[str, Array] | None
     """What a run needs to go on from this frame. None for a frame that repeats a held drawing."""

@@ -51,7 +51,7 @@ class _Drawn:
             frame := (frame, hold, layer.style, references, layer.focus_strength, layer.show_focus)
         ) != self._frame:
             self._frame, self._steps, self._result = frame, StepCache(), None
-        if (drawn := (params, layer.under)) != self._layer:
+        if (drawn := (params, layer.lies_on)) != self._layer:
             self._layer, self._result = drawn, None
         painter = dataclasses.replace(Painter.of(layer), hold=hold, animation={})
         if layer.show_focus:
@@ -90,7 +90,10 @@ class Previewer:
 
         A `rough` drawing is made smaller, to follow a slider, and enlarged to the usual size.
         """
-        job, rows = dataclasses.replace(job, parts=None), _ROUGH_ROWS if rough else _ROWS
+        job, rows = (
+            dataclasses.replace(job, parts=None, strokes=None),
+            _ROUGH_ROWS if rough else _ROWS,
+        )
         for layer in job.layers:
             layer.params().files()
         with announcing_compiles(report):

@@ -23,6 +23,7 @@ from flowbrush.jobs.storage.checkpoints import (
 from flowbrush.media.naming.movie_formats import MOVIE_FORMATS
 from flowbrush.media.naming.outputs import movie_path, output_paths
 from flowbrush.media.naming.sequences import require_text
+from flowbrush.media.naming.stroke_files import stamp_of
 from flowbrush.media.reading.integrity import check_memory
 from flowbrush.media.reading.pictures import read_software_tag
 from flowbrush.media.reading.sources import Source, open_source
@@ -50,7 +51,8 @@ class Plan:
     """What the `outputs` are encoded into, if the job ends in a movie."""
     sound_files: list[Path]
     parts: dict[int, Path]
-    """The file for each frame's parts, if those are asked for."""
+    strokes: dict[int, Path]
+    """The files for each frame's parts and strokes, if those are asked for."""
 
     @property
     def settled_job(self) -> Job:
@@ -69,7 +71,7 @@ class Plan:
         """Whether this very job has written the frame."""
         is_encoded = self.movie is not None and self.movie.is_finished
         files = [] if is_encoded else [self.outputs[number]]
-        files += [each[number] for each in (self.guesses, self.parts) if each]
+        files += [each[number] for each in (self.guesses, self.parts, self.strokes) if each]
         return all(self.identity.fits(number, tag_of(path)) for path in files)
 
     def is_begun(self) -> bool:
@@ -113,7 +115,11 @@ class Plan:
         present = [number for number, path in self.outputs.items() if path.exists()]
         if self.movie and self._has_movie(existing, is_begun=bool(present)):
             return frozenset(self.outputs)
-        for flag, paths in (("--guesses", self.guesses), ("--parts", self.parts)):
+        for flag, paths in (
+            ("--guesses", self.guesses),
+            ("--parts", self.parts),
+            ("--strokes", self.strokes),
+        ):
             for path in paths.values():
                 refuse_overwrite(path, existing, f"place for {flag}")
         if existing == "overwrite" or not present:
@@ -154,7 +160,9 @@ class Plan:
                 f"{path} was made from other settings or input, so this job cannot resume; "
                 "use --overwrite or another output."
             )
-        is_whole = self.movie.is_finished and all(map(self.is_finished, self.guesses | self.parts))
+        is_whole = self.movie.is_finished and all(
+            map(self.is_finished, self.guesses | self.parts | self.strokes)
+        )
         return existing != "overwrite" and is_whole
 
     def _may_replace(self, foreign: list[int]) -> bool:
@@ -170,7 +178,7 @@ class Plan:
 def tag_of(result: Path) -> str:
     """A result's Software tag, or nothing if it is missing or damaged."""
     try:
-        return read_software_tag(result)
+        return stamp_of(result) if result.suffix == ".svg" else read_software_tag(result)
     except FlowbrushError:
         return ""
 
@@ -230,8 +238,14 @@ def plan_of(job: Job, was_carried: bool = False) -> Plan:
     if guessed and movie_path(guessed):
         raise UsageError(f"The guesses cannot be the movie {guessed}; give a folder.")
     guesses = output_paths(guessed, source.naming, numbers) if guessed else {}
-    parts = _parts_paths(job.parts, source, outputs) if job.parts else {}
-    written = [*([path] if path else outputs.values()), *guesses.values(), *parts.values()]
+    parts = _side_paths("parts", ".exr", job.parts, source, outputs)
+    strokes = _side_paths("strokes", ".svg", job.strokes, source, outputs)
+    written = [
+        *([path] if path else outputs.values()),
+        *guesses.values(),
+        *parts.values(),
+        *strokes.values(),
+    ]
     sound_files = [Path(job.audio)] if job.audio and job.audio != "none" else []
     _protect_inputs(
         read, list(filter(Path.exists, written)), [*inputs.key_files, *marks, *sound_files]
@@ -251,19 +265,30 @@ def plan_of(job: Job, was_carried: bool = False) -> Plan:
 
         check_movie_size(path, shape)
         movie = plan_movie(job, path, source, numbers, identity)
-    return Plan(job, inputs, outputs, shape, encoding, identity, guesses, movie, sound_files, parts)
+    return Plan(
+        job, inputs, outputs, shape, encoding, identity, guesses, movie, sound_files, parts, strokes
+    )
 
 
-def _parts_paths(location: str, source: Source, outputs: dict[int, Path]) -> dict[int, Path]:
-    """In a folder, they are named like the input."""
-    suffix, (first, *_) = Path(location).suffix.lower(), outputs
-    if suffix != ".exr" and (suffix in FORMATS or movie_path(location)):
-        raise UsageError(f"The parts cannot be {suffix} files; end {location} with .exr.")
-    paths = output_paths(location, source.naming, list(outputs))
-    paths = {number: path.with_suffix(".exr") for number, path in paths.items()}
+def _side_paths(
+    what: str, suffix: str, location: str | None, source: Source, outputs: dict[int, Path]
+) -> dict[int, Path]:
+    """For the parts or the strokes, if they are wanted. In a folder, they take the input's name."""
+    if not location:
+        return {}
+    given, (first, *_) = Path(location).suffix, outputs
+    if given.lower() == suffix:
+        location = f"{location.removesuffix(given)}.png"
+    elif given.lower() in (*FORMATS, ".svg") or movie_path(location):
+        raise UsageError(f"The {what} cannot be {given} files; end {location} with {suffix}.")
+    try:
+        paths = output_paths(location, source.naming, list(outputs))
+    except UsageError as error:
+        raise UsageError(str(error).replace(".png", suffix)) from None
+    paths = {number: path.with_suffix(suffix) for number, path in paths.items()}
     if paths[first].resolve() == outputs[first].resolve():
         raise UsageError(
-            f"The parts would replace the result {paths[first]}; choose another place."
+            f"The {what} would replace the result {paths[first]}; choose another place."
         )
     check_writable(paths[first])
     return paths

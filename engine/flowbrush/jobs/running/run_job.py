@@ -26,6 +26,7 @@ from flowbrush.jobs.stack.stacking import Stacked, draw_stack
 from flowbrush.jobs.storage.checkpoints import Checkpoint, save_checkpoint
 from flowbrush.media.writing.locks import lock_outputs
 from flowbrush.media.writing.pictures import choose_encoding, write_layers, write_picture
+from flowbrush.media.writing.svg import write_svg
 from flowbrush.styles.style import Marks
 from flowbrush.system.atomic import remove_partials
 
@@ -56,7 +57,14 @@ def run_job(
         if plan.movie and (missing or not plan.movie.is_finished):
             plan.movie.write(plan.outputs, report)
         plan.checkpoint_path.unlink(missing_ok=True)
-        remove_partials([plan.checkpoint_path, *plan.outputs.values(), *plan.parts.values()])
+        remove_partials(
+            [
+                plan.checkpoint_path,
+                *plan.outputs.values(),
+                *plan.parts.values(),
+                *plan.strokes.values(),
+            ]
+        )
     progress.done()
     if plan.movie:
         plan.movie.tidy(plan.outputs)
@@ -98,6 +106,8 @@ def write_result(plan: Plan, result: Result) -> Done:
     if result.guessed is not None and (path := plan.guesses.get(number)):
         picture = guess_picture(result.rgb, result.guessed)
         write_picture(path, picture, None, choose_encoding(path.suffix), stamp)
+    if plan.strokes and result.strokes:
+        write_svg(plan.strokes[number], result.strokes, plan.shape, stamp)
     if plan.parts:
         write_layers(plan.parts[number], result.parts, stamp, plan.encoding.pixel_aspect)
     write_picture(plan.outputs[number], result.rgb, result.alpha, plan.encoding, stamp)

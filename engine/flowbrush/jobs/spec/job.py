@@ -21,6 +21,7 @@ from flowbrush.jobs.spec.option import (
     with_option_paths,
 )
 from flowbrush.media.colour.view import View
+from flowbrush.styles.registry import find_style
 
 _RATE = re.compile(r"([0-9]{1,9}(?:\.[0-9]{1,20})?)(?:/([1-9][0-9]{0,8}))?")
 _SLOWEST_RATE, _FASTEST_RATE = Fraction(1, 100), 1000
@@ -71,6 +72,13 @@ class Job:
         metavar="OUTPUT.exr",
         decides_pixels=False,
         manual="layers.md#parts-for-compositing",
+    )
+    strokes: str | None = path_option(
+        "Strokes",
+        "For ink: also write each frame's strokes as an SVG file, with an id that lasts for each",
+        metavar="OUTPUT.svg",
+        decides_pixels=False,
+        manual="ink.md#strokes-as-strokes",
     )
     cryptomatte: str | None = path_option(
         "Cryptomatte",
@@ -261,6 +269,10 @@ class Job:
         object.__setattr__(self, "layers", tuple(each for each in self.layers if not each.mute))
         if not self.layers:
             raise UsageError("Every layer is muted; unmute one.")
+        if self.strokes and not any(
+            find_style(each.style).has_strokes and not each.show_focus for each in self.layers
+        ):
+            raise UsageError(f"{self.title} has no strokes to write; use the style ink.")
         view = {name: each.parse(getattr(self.view, name)) for name, each in VIEW_OPTIONS.items()}
         object.__setattr__(self, "view", View(**view))
         self.choose_frames([])
@@ -310,7 +322,7 @@ class Job:
         """Whether it needs more than one style's picture, cut out by the alpha and the mask."""
         top = self.top
         is_limited = top.is_limited or (top.mask and top.mask_as == "mix" and top.longest_hold > 1)
-        is_laid = any(map(top.is_set, ("opacity", "blend", "under")))
+        is_laid = top.is_set("opacity") or top.is_set("blend") or top.lies_on != "paper"
         return bool(len(self.layers) > 1 or is_limited or is_laid or self.over or self.parts)
 
     def solo(self, place: int) -> "Job":
@@ -318,7 +330,7 @@ class Job:
         layer = self.layers[place]
         keyframes = {name: keys for name, keys in layer.animation.items() if name != "opacity"}
         drawn = dataclasses.replace(layer, opacity=1.0, blend="over", animation=keyframes)
-        return dataclasses.replace(self, layers=(drawn,), over=None, parts=None)
+        return dataclasses.replace(self, layers=(drawn,), over=None, parts=None, strokes=None)
 
     def values(self) -> dict[str, Any]:
         """The job by the keys of a job file, as `Job.of` takes it."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -350,10 +351,16 @@ class Layer:
         """Whether it covers only some things, which it then draws as if nothing else were there."""
         return self.names_objects or self.has_depth_range
 
+    @cached_property
+    def lies_on(self) -> str:
+        """`under`, unless the style's own settings say that it has no paper."""
+        own = self.params().ground_of_layer()
+        return {None: self.under, "source": "source", "nothing": "layers"}[own]
+
     @property
     def is_opaque(self) -> bool:
         """Whether it takes the place of the picture below, apart from its opacity."""
-        return self.blend == "over" and self.under != "layers"
+        return self.blend == "over" and self.lies_on != "layers"
 
     @property
     def longest_hold(self) -> int:

@@ -17,10 +17,12 @@ from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.stack.sheets import NEARER, Sheet, claim_of, without_specks
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.finishing.painted_edges import FARTHEST
+from flowbrush.marks.lines.curves import values_at
 from flowbrush.marks.window_mean import followed_by
 from flowbrush.media.filters import blur, push_pull_fill, resize, resize_nearest
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import extended, solid_in
+from flowbrush.media.strokes import Strokes
 from flowbrush.motion.camera_flow import camera_flow
 from flowbrush.motion.measuring import Motion
 from flowbrush.motion.warping import pixel_grid, rescale_flow, warp, warp_labels
@@ -36,14 +38,17 @@ class Held:
 
     frame: Frame
     sheets: Sequence[Sheet]
+    strokes: Strokes | None
     motion: Motion | None = None
 
     def moved(self, step: Motion) -> "Held":
         return replace(self, motion=followed_by(self.motion, step) if self.motion else step)
 
 
-def with_held(job: Job, place: int, held: Held, frame: Frame, sheets: list[Sheet]) -> list[Sheet]:
-    """The frame's `sheets`, with the drawing that the layer at `place` holds."""
+def with_held(
+    job: Job, place: int, held: Held, frame: Frame, sheets: list[Sheet]
+) -> tuple[list[Sheet], Strokes | None]:
+    """The frame's `sheets`, with the drawing that the layer at `place` holds, and its strokes."""
     assert held.motion is not None
     grid = shape_of(held.motion.backward)
     then = _Scene(job, place, held.frame, held.sheets[place + 1], grid)
@@ -52,8 +57,16 @@ def with_held(job: Job, place: int, held: Held, frame: Frame, sheets: list[Sheet
     weight, free = _weight(then, now, flow)
     weight = resize(weight, frame.shape)
     left, top, width, height = cv2.boundingRect((weight > 0).view(np.uint8))
+    if strokes := held.strokes:
+        wide = flow * np.float32(frame.shape[0] / grid[0])
+        # The flow leads back from where a point has gone, which two steps find closely enough.
+        near = strokes.points - values_at(wide, strokes.points, frame.shape)
+        points = strokes.points - np.rint(values_at(wide, near, frame.shape))
+        strokes = strokes._replace(
+            points=points, radii=strokes.radii * values_at(weight, points, frame.shape)
+        )
     if not width:
-        return sheets
+        return sheets, strokes
     box = slice(top, top + height), slice(left, left + width)
     # Whole pixels keep a drawing as sharp on its held frames as on its own.
     places = np.rint(pixel_grid(frame.shape)[box] + rescale_flow(flow, frame.shape)[box])
@@ -79,7 +92,7 @@ def with_held(job: Job, place: int, held: Held, frame: Frame, sheets: list[Sheet
         sheets = [*sheets[: place + 1], posed, *sheets[place + 2 :]]
     replaced = then.replaced_sheets()
     pairs = enumerate(zip(sheets, held.sheets, strict=True))
-    return [patched(*pair) if index in replaced else pair[0] for index, pair in pairs]
+    return [patched(*pair) if index in replaced else pair[0] for index, pair in pairs], strokes
 
 
 def _posed(sheet: Sheet, flow: Floats, free: Floats) -> Sheet:

@@ -104,7 +104,8 @@ def _ground(job: Job, frame: Frame) -> Sheet:
 
 def leaves_out_source(job: Job) -> bool:
     limited = (layer for layer in job.layers if layer.mask or layer.is_limited)
-    return any(layer.mask_as == "alpha" for layer in limited)
+    is_clear = job.layers[0].params().ground_of_layer() == "nothing"
+    return is_clear or any(layer.mask_as == "alpha" for layer in limited)
 
 
 def _sheet(job: Job, place: int, frame: Frame, result: Result) -> Sheet:
@@ -122,10 +123,10 @@ def _sheet(job: Job, place: int, frame: Frame, result: Result) -> Sheet:
     if job.parts and layer.has_focus:
         focus = frame[of_layer("focus", place)]
         sheet["focus"] = rgb_of(ones / 2 if focus is None else focus)
-    if layer.under == "layers" and layer.blend == "over":
+    if layer.lies_on == "layers" and layer.blend == "over":
         sheet.pop("paper", None)
-    elif layer.under != "paper" or is_keyed:
-        ground = np.ones_like(frame.rgb) if layer.under == "layers" else filled(frame)
+    elif layer.lies_on != "paper" or is_keyed:
+        ground = np.ones_like(frame.rgb) if layer.lies_on == "layers" else filled(frame)
         sheet["colour"] = result.rgb + sheet.pop("through", 0) * ground
         sheet |= {"paper": ground} if "paper" in sheet else {}
     return sheet

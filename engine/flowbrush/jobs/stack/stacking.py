@@ -12,6 +12,7 @@ from flowbrush.arrays import Floats
 from flowbrush.jobs.pipeline.deferred import Deferred, Memo, Shared, done
 from flowbrush.jobs.pipeline.drawing import Done, Result, Start, draw_in_order
 from flowbrush.jobs.pipeline.painter import InStack, Painter
+from flowbrush.jobs.pipeline.painting import placed
 from flowbrush.jobs.pipeline.shot import Linked, Reader, Shot
 from flowbrush.jobs.pipeline.workers import IN_SEQUENCE, PAINTING, Workers
 from flowbrush.jobs.spec.history import first_shown, with_held_drawings
@@ -23,6 +24,7 @@ from flowbrush.jobs.stack.parts import parts_of
 from flowbrush.jobs.stack.sheets import Sheet, laid, leaves_out_source, sheets_of
 from flowbrush.media.bars import with_bars
 from flowbrush.media.frame import Frame, Surround
+from flowbrush.media.strokes import Strokes, joined
 from flowbrush.motion.measuring import Link
 from flowbrush.styles.registry import find_style
 from flowbrush.styles.style import Marks
@@ -57,7 +59,7 @@ class Stacked:
         layer = job.layers[place]
         # A style with keys has the source as its own ground.
         own_ground = ("paper", "source") if find_style(layer.style).keyed else ("paper",)
-        how = InStack(layer.edge == "painted", layer.under not in own_ground, bool(job.parts))
+        how = InStack(layer.edge == "painted", layer.lies_on not in own_ground, bool(job.parts))
         painter = replace(painter or Painter.of(layer), in_stack=how)
         return cls(replace(shot, view=Isolation(layer, place)), painter)
 
@@ -170,16 +172,17 @@ def _held_and_laid(job: Job, steps: Iterator[_Step], asked: set[int]) -> Iterato
             for n, each in held.items()
             if motion and not step.results[n].is_new
         }
+        strokes = [each.strokes for each in step.results]
         drawn_on = {each.frame.number for each in held.values()}
         if can_freeze and latest and len(held) == len(job.layers) and drawn_on == {latest[0]}:
             picture = latest[1]
         else:
             for place, layer in enumerate(job.layers):
                 if place in held:
-                    sheets = with_held(job, place, held[place], frame, sheets)
+                    sheets, strokes[place] = with_held(job, place, held[place], frame, sheets)
                 elif layer.longest_hold > 1:
-                    held[place] = Held(frame, sheets)
-            picture = Shared(partial(_laid, job, frame, sheets, step.results))
+                    held[place] = Held(frame, sheets, strokes[place])
+            picture = Shared(partial(_laid, job, frame, sheets, strokes, step.results))
             latest = (frame.number, picture) if len(held) == len(job.layers) else None
         if frame.number in asked:
             facts, marks = _facts(step.results), _marks(step.results)
@@ -190,7 +193,13 @@ def _reported(picture: Deferred[Result], facts: Done, marks: Marks | None) -> Re
     return replace(picture(), done=facts, marks=marks)
 
 
-def _laid(job: Job, frame: Frame, sheets: list[Sheet], results: Sequence[Result]) -> Result:
+def _laid(
+    job: Job,
+    frame: Frame,
+    sheets: list[Sheet],
+    strokes: Sequence[Strokes | None],
+    results: Sequence[Result],
+) -> Result:
     rgb, opacity, mixed = laid(job.layers, sheets)
     is_clear = frame.alpha is not None or leaves_out_source(job)
     has_alpha = not sheets[0]["alpha"].all() if job.over else is_clear
@@ -201,7 +210,12 @@ def _laid(job: Job, frame: Frame, sheets: list[Sheet], results: Sequence[Result]
         parts = _framed(parts_of(job.layers, sheets[0], mixed), surround)
         parts = {"result.picture": _joined(*whole), **parts}
     guessed = next((each.guessed for each in results if each.guessed is not None), None)
-    return Result(*whole, guessed, parts, results[0].done, None)
+    shown = [
+        placed(own, [sheet["alpha"]], surround)
+        for own, sheet in zip(strokes, sheets[1:], strict=True)
+        if own
+    ]
+    return Result(*whole, guessed, parts, joined(shown) if shown else None, results[0].done, None)
 
 
 def _with_alpha(pixels: Floats) -> Floats:

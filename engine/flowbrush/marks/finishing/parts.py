@@ -11,6 +11,7 @@ from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.marks.finishing.relief import Relief, Surface, light_row, surface_of
 from flowbrush.media.filters import blur
 from flowbrush.media.frame import Frame
+from flowbrush.media.strokes import Strokes
 
 Colour = tuple[float, float, float]
 WHITE: Colour = (1.0, 1.0, 1.0)
@@ -50,6 +51,8 @@ class Parts:
     """The source, if it shows in place of paper, with its own alpha. It takes only `paint`."""
     guessed: Floats | None = None
     """On a coarse grid, 0..1: 1 where no key shows what the paint should be. It is not drawn."""
+    strokes: Strokes | None = None
+    """The `lines` as the curves that they were drawn from."""
 
     @property
     def shape(self) -> Shape:

@@ -1,0 +1,1 @@
+"""Lines as curves: found as ridges, traced, followed through a shot, and drawn."""

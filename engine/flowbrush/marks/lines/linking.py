@@ -1,0 +1,114 @@
+"""Break curves where they pass from one thing to another, and join the pieces that belong together."""
+
+import math
+
+import numpy as np
+
+from flowbrush.arrays import Array, Floats
+from flowbrush.kernels import f32, kernel
+from flowbrush.marks.lines.curves import Curves
+
+_BENT_END = 5
+"""Near a junction a ridge is bent for so many points, so an end's direction is taken beyond them."""
+
+
+def without_short_runs(curves: Curves, labels: Array, shortest: Array | int) -> Array:
+    """The (n,) labels, with each run of fewer than `shortest` points given to a longer neighbour.
+
+    `shortest` may be (n,). A run with a negative label always goes.
+    """
+    starts = _runs(curves, labels)
+    counts, own, owners = np.diff(starts), labels[starts[:-1]], curves.owners[starts[:-1]]
+    weights = counts * (own >= 0)
+    is_short = (weights < np.broadcast_to(shortest, labels.shape)[starts[:-1]]).tolist()
+    sizes, taken, group = weights.tolist(), own.tolist(), owners.tolist()
+    # Each curve keeps its longest run, from which labels spread both ways.
+    order = np.lexsort((-weights, owners))
+    for first in order[np.diff(owners[order], prepend=-1) > 0].tolist():
+        for way in (-1, 1):
+            run = first + way
+            while 0 <= run < len(sizes) and group[run] == group[first]:
+                taken[run] = taken[run - way] if is_short[run] else taken[run]
+                run += way
+    return np.repeat(np.array(taken, labels.dtype), counts)
+
+
+def relinked(curves: Curves, labels: Array, reach: float, turn: float) -> tuple[Curves, Array]:
+    """Curves that each have one of the (n,) labels, and each new point's index among the old.
+
+    Ends of one label are joined if they are within `reach` pixels, and go on within `turn` degrees.
+    """
+    starts = _runs(curves, labels)
+    firsts, lasts = starts[:-1][np.diff(starts) > 1], starts[1:][np.diff(starts) > 1] - 1
+    ends = np.stack([firsts, lasts], axis=1).ravel()
+    ways, room = np.tile([1, -1], len(firsts)), np.repeat(lasts - firsts, 2)
+    near, far = (ends + ways * np.minimum(room // share, n * _BENT_END) for share, n in ((3, 1), (1, 2)))
+    outwards = curves.points[near] - curves.points[far]
+    outwards /= np.maximum(np.linalg.norm(outwards, axis=1, keepdims=True), np.float32(1e-6))
+    table = np.hstack([curves.points[ends], outwards, curves.points[near]])
+    pairs = _joinable(table, labels[ends].astype(np.int64), f32(reach), f32(math.cos(math.radians(turn))))
+    chains = _chains(pairs[np.argsort(pairs[:, 2], kind="stable"), :2].astype(int).tolist(), len(ends))
+    pieces = [[np.arange(ends[end], ends[end ^ 1] + ways[end], ways[end]) for end in chain] for chain in chains]
+    indices = [_joined(each) for each in pieces]
+    taken = np.concatenate([np.empty(0, np.intp), *indices])
+    return Curves(curves.points[taken], np.cumsum([0, *map(len, indices)], dtype=np.int32)), taken
+
+
+def _runs(curves: Curves, labels: Array) -> Array:
+    """The first point of each run of one label on one curve, and then n."""
+    return np.union1d(np.flatnonzero(labels[1:] != labels[:-1]) + 1, curves.starts)
+
+
+def _joined(pieces: list[Array]) -> Array:
+    """The bent ends are left out at each joint."""
+    kept = []
+    for place, piece in enumerate(pieces):
+        bent = min(_BENT_END - 1, len(piece) // 3)
+        kept.append(piece[bent * (place > 0) : len(piece) - bent * (place < len(pieces) - 1)])
+    return np.concatenate(kept)
+
+
+def _chains(pairs: list[list[int]], count: int) -> list[list[int]]:
+    """For each chain, the ends by which it enters its pieces. Piece k has the ends 2k and 2k + 1.
+
+    `pairs` of ends are joined in their order, unless one is taken or they would close a loop.
+    """
+    partner, far_end = [-1] * count, [end ^ 1 for end in range(count)]
+    for one, other in pairs:
+        if partner[one] < 0 and partner[other] < 0 and far_end[one] != other:
+            partner[one], partner[other] = other, one
+            first, last = far_end[one], far_end[other]
+            far_end[first], far_end[last] = last, first
+    chains = []
+    for end in range(count):
+        if partner[end] < 0 and end < far_end[end]:
+            chains.append([end])
+            while (following := partner[chains[-1][-1] ^ 1]) >= 0:
+                chains[-1].append(following)
+    return chains
+
+
+@kernel
+def _joinable(ends: Floats, labels: Array, reach: float, least_cosine: float) -> Floats:
+    """(pairs, 3): two ends that can be joined, and the cost.
+
+    A row of `ends` is its place, its direction outwards, and a place a little way in.
+    """
+    found, count = np.empty((4 * len(ends), 3), np.float32), 0
+    for one in range(len(ends)):
+        for other in range(one + 1, len(ends)):
+            if labels[one] != labels[other] or abs(ends[one, 0] - ends[other, 0]) > reach:
+                continue
+            gap = math.hypot(ends[one, 0] - ends[other, 0], ends[one, 1] - ends[other, 1])
+            x, y = ends[other, 4] - ends[one, 4], ends[other, 5] - ends[one, 5]
+            span = math.hypot(x, y) + 1e-6
+            cosine = min(
+                -ends[one, 2] * ends[other, 2] - ends[one, 3] * ends[other, 3],
+                (ends[one, 2] * x + ends[one, 3] * y) / span,
+                -(ends[other, 2] * x + ends[other, 3] * y) / span,
+            )
+            if gap <= reach and cosine >= least_cosine and count < len(found):
+                found[count, 0], found[count, 1] = one, other
+                found[count, 2] = 1 - cosine + 0.1 * gap / reach
+                count += 1
+    return found[:count]

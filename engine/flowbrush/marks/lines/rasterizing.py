@@ -1,0 +1,60 @@
+"""Draw strokes whose width varies, with anti-aliased edges."""
+
+import math
+
+import numpy as np
+
+from flowbrush.arrays import Array, Floats, Shape
+from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
+from flowbrush.media.strokes import Strokes
+
+_BAND = 32
+"""So many rows are drawn by one thread."""
+
+
+def rasterized(strokes: Strokes, shape: Shape, is_coloured: bool) -> tuple[Floats, Floats]:
+    """The coverage, (height, width), and the colours, (height, width, 3) or empty."""
+    coverage = np.zeros(shape, np.float32)
+    colours = np.zeros((*shape, 3) if is_coloured else (0, 0, 3), np.float32)
+    is_joined = np.ones(len(strokes.points), bool)
+    is_joined[strokes.starts[1:] - 1] = False
+    is_joined[:-1] &= strokes.radii[:-1] + strokes.radii[1:] > 0
+    segments = np.flatnonzero(is_joined)
+    _draw(coverage, colours, segments, strokes.points, strokes.radii, strokes.colours)
+    return coverage, colours
+
+
+@parallel_kernel
+def _draw(
+    lane: Lane,
+    coverage: Array,
+    picture: Array,
+    segments: Array,
+    points: Array,
+    radii: Array,
+    colours: Array,
+) -> None:
+    """Each segment runs from the point with its index to the next, and has round ends."""
+    height, width = coverage.shape
+    for band in in_lane(lane, (height + _BAND - 1) // _BAND):
+        for index in segments:
+            x, y, radius = points[index, 0], points[index, 1], radii[index]
+            dx, dy = points[index + 1, 0] - x, points[index + 1, 1] - y
+            growth = radii[index + 1] - radius
+            reach = radius + max(growth, f32(0)) + f32(0.5)
+            top = max(math.ceil(min(y, y + dy) - reach), band * _BAND)
+            bottom = min(math.floor(max(y, y + dy) + reach) + 1, (band + 1) * _BAND, height)
+            left, right = math.ceil(min(x, x + dx) - reach), math.floor(max(x, x + dx) + reach) + 1
+            inverse = f32(1) / (dx * dx + dy * dy + f32(1e-9))
+            for row in range(top, bottom):
+                for column in range(max(left, 0), min(right, width)):
+                    across, down = f32(column) - x, f32(row) - y
+                    share = min(max((across * dx + down * dy) * inverse, f32(0)), f32(1))
+                    away = math.sqrt((across - share * dx) ** 2 + (down - share * dy) ** 2)
+                    own = radius + share * growth
+                    # The share of a pixel's width that the line takes, however thin that is.
+                    covered = min(own, away + f32(0.5)) - max(-own, away - f32(0.5))
+                    if covered > coverage[row, column]:
+                        coverage[row, column] = min(covered, f32(1))
+                        for channel in range(3 if len(picture) else 0):
+                            picture[row, column, channel] = colours[index, channel]

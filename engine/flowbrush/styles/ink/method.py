@@ -1,0 +1,71 @@
+"""Ink's steps: find the lines, follow them, and draw them over any flat colours."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Floats
+from flowbrush.marks.fields.temporal import steady_amount
+from flowbrush.marks.finishing.painted_edges import Redraw
+from flowbrush.marks.finishing.parts import WHITE, Coat, Parts
+from flowbrush.marks.lines.rasterizing import rasterized
+from flowbrush.marks.placement.particles import TimeStep
+from flowbrush.marks.textures.grain import track_grain
+from flowbrush.media.strokes import Strokes
+from flowbrush.styles.ink.finding import Features, analyse
+from flowbrush.styles.ink.flat_colours import in_tones
+from flowbrush.styles.ink.hand import strokes_of
+from flowbrush.styles.ink.lines import Lines, followed, found_curves, lines_along, grain_spacing, named_by_anchors
+from flowbrush.styles.ink.params import InkParams
+from flowbrush.styles.style import Marks, Method, Neighbour
+
+_EDGE_FILTER, _SHADE_FILTER = (0.2, 0.25), (0.2, 0.04)
+"""The rate and the leeway of each temporal filter."""
+
+
+def track(marks: Marks, features: Features, timestep: TimeStep, params: InkParams) -> Marks:
+    """Anchored lines are traced only in `paint`, from the mean of the neighbours' edges."""
+    tracked = track_grain(marks, "grain", timestep, grain_spacing(features.guidance.unit))
+    tracked["edges"] = steady_amount(marks.get("edges"), features.edges, timestep, *_EDGE_FILTER)
+    if features.shade is not None:
+        tracked["shade"] = steady_amount(
+            marks.get("shade"), features.shade, timestep, *_SHADE_FILTER
+        )
+    if timestep.surface:
+        return tracked
+    return tracked | followed(marks, tracked["edges"], features, timestep, params)._asdict()
+
+
+def paint(marks: Marks, features: Features, params: InkParams, ahead: Sequence[Neighbour]) -> Parts:
+    guidance, strokes = features.guidance, _strokes(marks, features, params)
+    coverage, colours = rasterized(strokes, guidance.shape, is_coloured=params.color > 0)
+    flats = Coat(WHITE, np.zeros(guidance.shape, np.float32))
+    if features.flats is not None:
+        colour = guidance.faded(in_tones(features.flats, marks["shade"], guidance.shape))
+        flats = Coat(colour, params.fill)
+    lines = Coat(colours if params.color else params.ink_color, coverage)
+    return Parts(flats, lines, paper=guidance.paper.colour, strokes=strokes)
+
+
+def edge(marks: Marks, features: Features, params: InkParams, picture: Floats) -> Redraw:
+    """The outline's line is whole, where a sharp edge would cut it."""
+    coverage, _ = rasterized(_strokes(marks, features, params), features.guidance.shape, False)
+    side = 2 * round(1.5 * params.width * features.guidance.unit) + 3
+
+    def redrawn(matte: Floats) -> Floats:
+        return matte + coverage * (cv2.dilate(matte, np.ones((side, side), np.uint8)) - matte)
+
+    return redrawn
+
+
+def _strokes(marks: Marks, features: Features, params: InkParams) -> Strokes:
+    if "points" in marks:
+        lines = Lines(*(marks[name] for name in Lines._fields))
+    else:
+        lines, _ = lines_along(found_curves(marks["edges"], features), marks["edges"], features, params)
+        lines = named_by_anchors(lines, marks["grain"], features)
+    return strokes_of(lines, marks, features, params)
+
+
+METHOD = Method(analyse, track, paint, edge=edge)
