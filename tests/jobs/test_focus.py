@@ -81,6 +81,8 @@ def test_every_style_spends_its_detail_on_the_subject(style, tmp_path):
     )
 
     def following(result, columns):
+        if not result[:, columns].any():  # Ink leaves bare paper.
+            return 0
         return np.corrcoef(result[:, columns].ravel(), detail(picture)[:, columns].ravel())[0, 1]
 
     inside, outside = slice(110), slice(130, None)

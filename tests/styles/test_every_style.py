@@ -37,9 +37,11 @@ def test_any_settings_on_any_small_shot_give_a_repeatable_picture(style, data):
 @pytest.mark.slow
 def test_every_preset_and_seed_gives_a_picture_of_its_own(style):
     picture = scene((270, 360))
-    results = [stylize(picture, style, preset=name) for name in STYLES[style].preset_names]
+    # A preset without changes is a name for the default.
+    names = ["default", *filter(STYLES[style].presets.get, STYLES[style].presets)]
+    results = [stylize(picture, style, preset=name) for name in names]
     results.append(stylize(picture, style, seed=1))
-    assert "published" in STYLES[style].presets or style == "watercolor"
+    assert "published" in STYLES[style].presets or style in ("watercolor", "ink")
     assert len({result.tobytes() for result in results}) == len(results)
 
 

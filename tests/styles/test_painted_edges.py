@@ -55,7 +55,7 @@ def test_marks_draw_the_edge_in_the_objects_colour_and_move_with_it(style):
         for other in (ball().alpha, np.roll(second.alpha, -STEP, axis=1))
     )
     assert redrawn > 0.4 and trembling < max(0.4, 0.3 * redrawn)
-    if style not in ("stained-glass", "cloisonne"):  # Their edge is lead or wire.
+    if style not in ("stained-glass", "cloisonne", "ink"):  # Their edge is lead, wire or a line.
         beyond = np.average(first.rgb.reshape(-1, 3), 0, (first.alpha * (within < -0.5)).ravel())
         assert np.abs(beyond - first.rgb[within > 5].mean(axis=0)).max() < 0.25
 

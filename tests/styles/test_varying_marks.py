@@ -40,7 +40,7 @@ def test_marks_boil_only_where_the_coherence_mask_is_dark(style):
 
 @pytest.mark.slow
 def test_marks_are_smaller_where_the_size_mask_is_dark_and_stay_put(style):
-    picture = flat((0.6, 0.4, 0.3), SHAPE)
+    picture = scene(SHAPE) if style == "ink" else flat((0.6, 0.4, 0.3), SHAPE)
     (plain,), sized = drawn(style, picture, 1), drawn(style, picture, 2, size_mask=WHITE_THEN_BLACK)
     assert np.array_equal(*sized)
 
@@ -49,7 +49,11 @@ def test_marks_are_smaller_where_the_size_mask_is_dark_and_stay_put(style):
         return np.abs(np.diff(grey, axis=0)).mean() / grey.std()
 
     assert fineness(sized[0][LEFT]) == pytest.approx(fineness(plain[LEFT]), rel=0.15)
-    if style == "example":  # Its patches get smaller, but the brushwork in them is the painting's.
+    if style == "ink":  # It draws only edges, whose lines get thinner.
+        assert (1 - sized[0][RIGHT][..., 0]).mean() < 0.7 * (1 - plain[RIGHT][..., 0]).mean()
+    elif (
+        style == "example"
+    ):  # Its patches get smaller, but the brushwork in them is the painting's.
         assert np.abs(sized[0][RIGHT] - plain[RIGHT]).mean() > 0.005
     elif style == "cloisonne":  # Its wire keeps its width, and makes more scrolls.
         small, large = (

@@ -1,4 +1,4 @@
-"""Break curves where they pass from one thing to another, and join the pieces that belong together."""
+"""Break curves where they pass from one thing to another, and join the pieces that belong."""
 
 import math
 
@@ -9,7 +9,7 @@ from flowbrush.kernels import f32, kernel
 from flowbrush.marks.lines.curves import Curves
 
 _BENT_END = 5
-"""Near a junction a ridge is bent for so many points, so an end's direction is taken beyond them."""
+"""Near a junction a ridge is bent for so many points, so an end's direction is taken further in."""
 
 
 def without_short_runs(curves: Curves, labels: Array, shortest: Array | int) -> Array:
@@ -42,13 +42,22 @@ def relinked(curves: Curves, labels: Array, reach: float, turn: float) -> tuple[
     firsts, lasts = starts[:-1][np.diff(starts) > 1], starts[1:][np.diff(starts) > 1] - 1
     ends = np.stack([firsts, lasts], axis=1).ravel()
     ways, room = np.tile([1, -1], len(firsts)), np.repeat(lasts - firsts, 2)
-    near, far = (ends + ways * np.minimum(room // share, n * _BENT_END) for share, n in ((3, 1), (1, 2)))
+    near, far = (
+        ends + ways * np.minimum(room // share, n * _BENT_END) for share, n in ((3, 1), (1, 2))
+    )
     outwards = curves.points[near] - curves.points[far]
     outwards /= np.maximum(np.linalg.norm(outwards, axis=1, keepdims=True), np.float32(1e-6))
     table = np.hstack([curves.points[ends], outwards, curves.points[near]])
-    pairs = _joinable(table, labels[ends].astype(np.int64), f32(reach), f32(math.cos(math.radians(turn))))
-    chains = _chains(pairs[np.argsort(pairs[:, 2], kind="stable"), :2].astype(int).tolist(), len(ends))
-    pieces = [[np.arange(ends[end], ends[end ^ 1] + ways[end], ways[end]) for end in chain] for chain in chains]
+    pairs = _joinable(
+        table, labels[ends].astype(np.int64), f32(reach), f32(math.cos(math.radians(turn)))
+    )
+    chains = _chains(
+        pairs[np.argsort(pairs[:, 2], kind="stable"), :2].astype(int).tolist(), len(ends)
+    )
+    pieces = [
+        [np.arange(ends[end], ends[end ^ 1] + ways[end], ways[end]) for end in chain]
+        for chain in chains
+    ]
     indices = [_joined(each) for each in pieces]
     taken = np.concatenate([np.empty(0, np.intp), *indices])
     return Curves(curves.points[taken], np.cumsum([0, *map(len, indices)], dtype=np.int32)), taken

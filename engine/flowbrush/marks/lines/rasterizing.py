@@ -6,8 +6,11 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
+from flowbrush.kernels.interpolation import smoothstep
 from flowbrush.media.strokes import Strokes
 
+_FILTER = f32(1.15)
+"""The radius of a pixel's filter. A line that is sharper would twinkle as it moves."""
 _BAND = 32
 """So many rows are drawn by one thread."""
 
@@ -41,7 +44,7 @@ def _draw(
             x, y, radius = points[index, 0], points[index, 1], radii[index]
             dx, dy = points[index + 1, 0] - x, points[index + 1, 1] - y
             growth = radii[index + 1] - radius
-            reach = radius + max(growth, f32(0)) + f32(0.5)
+            reach = radius + max(growth, f32(0)) + _FILTER
             top = max(math.ceil(min(y, y + dy) - reach), band * _BAND)
             bottom = min(math.floor(max(y, y + dy) + reach) + 1, (band + 1) * _BAND, height)
             left, right = math.ceil(min(x, x + dx) - reach), math.floor(max(x, x + dx) + reach) + 1
@@ -52,8 +55,9 @@ def _draw(
                     share = min(max((across * dx + down * dy) * inverse, f32(0)), f32(1))
                     away = math.sqrt((across - share * dx) ** 2 + (down - share * dy) ** 2)
                     own = radius + share * growth
-                    # The share of a pixel's width that the line takes, however thin that is.
-                    covered = min(own, away + f32(0.5)) - max(-own, away - f32(0.5))
+                    # The share of the pixel's filter that the line takes, however thin that is.
+                    covered = smoothstep(own - away, -_FILTER, _FILTER)
+                    covered -= smoothstep(-own - away, -_FILTER, _FILTER)
                     if covered > coverage[row, column]:
                         coverage[row, column] = min(covered, f32(1))
                         for channel in range(3 if len(picture) else 0):

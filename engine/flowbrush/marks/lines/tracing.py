@@ -14,7 +14,7 @@ _SHORTEST = 4
 """In points, which are a pixel apart."""
 _CORNER, _CORNER_SPAN = math.cos(math.radians(65)), 4
 """A curve ends where it has turned by so much within so many points."""
-_CROSSING = 3
+_CROSSING = 4
 """Through so many pixels of another curve, a straight one goes on."""
 _LEAST_CROWN = 0.03
 """How much higher a ridge is than its two sides together, as a share of its height."""
@@ -83,7 +83,7 @@ def _march(
         is_inside = -0.5 <= x <= width - 0.5 and -0.5 <= y <= height - 0.5
         if crossed > _CROSSING or not is_inside or bilinear(ridges, x, y) < low:
             # It ends on the line that it has met, and not beyond.
-            return max(end - max(crossed - 3, 0), first + 1)
+            return max(end - max(crossed - 2, 0), first + 1)
         if is_ridge:
             dx, dy = dx + f32(0.55) * (x - last_x - dx), dy + f32(0.55) * (y - last_y - dy)
             norm = f32(1) / math.sqrt(dx * dx + dy * dy)
@@ -136,7 +136,7 @@ def _pixel(plane: Array, x: float, y: float) -> tuple[int, int]:
 
 @lean_kernel
 def _take(taken: Array, x: float, y: float) -> None:
-    """Mark the four pixels around a point."""
-    for row in (y - f32(0.5), y + f32(0.5)):
-        for column in (x - f32(0.5), x + f32(0.5)):
+    """Mark the nine pixels around a point."""
+    for row in (y - f32(1), f32(y), y + f32(1)):
+        for column in (x - f32(1), f32(x), x + f32(1)):
             taken[_pixel(taken, column, row)] = 1

@@ -74,7 +74,7 @@ def analyse(frame: Frame, params: InkParams) -> Features:
     edges, own_weights = _from_picture(colours, pixel, has_passes, params)
     accents = _accents(lit, colours, pixel) * (1 - _near(ramp(edges, FIRM, 2 * FIRM)))
     accents *= np.float32(params.shadow_edges * (_SHADOWS_IN_RENDERS if has_passes else 1))
-    edges = edges + accents * np.float32(_ACCENTS)
+    edges = blur(edges + accents * np.float32(_ACCENTS), 0.7)
     own_weights *= 1 + _near(accents)
     edges *= free * guidance.care(grid, 0.45, 1.3) * (1 if alpha is None else alpha)
     weights += own_weights * free

@@ -81,7 +81,7 @@ def _overshot(curves: Curves, points: Floats, lengths: Floats) -> Floats:
     tangents = curves.smoothed(curves.tangents, 3)
     for way, end, to_end in zip((-1, 1), ends, (curves.along, whole - curves.along), strict=True):
         inner = (end - way * np.minimum(np.diff(curves.starts) - 1, 5))[curves.owners]
-        length = np.minimum(lengths[end][curves.owners], 0.4 * whole) + np.float32(1e-6)
+        length = np.minimum(lengths[end][curves.owners], 0.2 * whole) + np.float32(1e-6)
         share = np.square((1 - to_end / np.minimum(1.5 * length, whole / 2 + 1e-6)).clip(0, 1))
         points = points + tangents[inner] * (way * length * share)[:, None]
     return points

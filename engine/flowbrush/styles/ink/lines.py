@@ -4,36 +4,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.arrays import Array, Floats
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.lines.curves import Curves, values_at
-from flowbrush.marks.lines.following import grown, ids_from_anchors, lasting_ids, predecessors
+from flowbrush.marks.lines.following import ids_from_anchors
 from flowbrush.marks.lines.linking import relinked, without_short_runs
 from flowbrush.marks.lines.tracing import traced
-from flowbrush.marks.placement.particles import TimeStep
-from flowbrush.marks.placement.random_hash import birth_keys
 from flowbrush.marks.textures.grain import MIN_SPACING
 from flowbrush.media.filters import grey
 from flowbrush.styles.ink.finding import FIRM, Features
 from flowbrush.styles.ink.params import InkParams
-from flowbrush.styles.style import Marks
 
 _SMOOTHING = 1.8
 """The sigma along a curve, in pixels of the grid."""
-_SHORTEST, _TAPER, _GROWTH = 75, 60, 45
-"""In pixels of a 1080-high picture: the shortest whole line, its taper, and its growth a frame."""
+_SHORTEST, _TAPER = 75, 60
+"""In pixels of a 1080-high picture: the shortest line that is drawn whole, and its taper."""
 _TELLING = 4
 """So many times as short, a line that tells much is whole too."""
 _JOINED_TAPER = 0.55
 """The share of the taper that an end has where it meets another line."""
-_FASTEST = 0.15
-"""By how much of its full width a line may swell or thin in a frame."""
-_JOINT, _SHORTEST_RUN = 7, 8
-"""In pixels of the grid: the widest gap that is bridged, and the least that a stroke is broken for."""
-_MERGING = 0.05
-"""The share of the strokes that may give way to a longer one on their curve, in each frame."""
-_REACH = 2.0
-"""How far a line may be from where its motion has taken it, in pixels of the grid."""
+JOINT, SHORTEST_RUN = 7, 8
+"""In pixels of the grid: the widest gap that is bridged, and the shortest piece that is cut off."""
 
 
 class Lines(NamedTuple):
@@ -55,63 +46,45 @@ class Lines(NamedTuple):
 
 def found_curves(edges: Floats, features: Features) -> Curves:
     """From the passes and the steadied `edges`. Each lies on one object."""
-    shape, pitch = features.guidance.shape, _pitch(features)
+    shape, pitch = features.guidance.shape, pitch_of(features)
     on_grid = traced(features.outlines + edges, FIRM / 3, FIRM / 1.7)
     scale = np.array(shape[::-1], np.float32) / np.array(edges.shape[::-1], np.float32)
     curves = Curves((on_grid.smoothed(on_grid.points, 1) + 0.5) * scale - 0.5, on_grid.starts)
-    owners = without_short_runs(curves, _owners_of(curves, features), _SHORTEST_RUN)
-    return relinked(curves, owners, _JOINT * pitch, turn=50)[0]
+    owners = without_short_runs(curves, _owners_of(curves, features), SHORTEST_RUN)
+    return relinked(curves, owners, JOINT * pitch, turn=50)[0]
 
 
-def lines_along(rough: Curves, edges: Floats, features: Features, params: InkParams) -> tuple[Lines, Array]:
-    """Those of the curves that are drawn, without ids, and which of the (n,) points are theirs."""
+def lines_along(rough: Curves, edges: Floats, features: Features, params: InkParams) -> Lines:
+    """The curves as lines, without ids. One that is not drawn has no firmness."""
     shape, unit, ridges = features.guidance.shape, features.guidance.unit, features.outlines + edges
-    curves = Curves(points := rough.smoothed(rough.points, _SMOOTHING), rough.starts)
+    curves = smoothed(rough)
+    points = curves.points
     strength = curves.smoothed(ramp(values_at(ridges, points, shape), FIRM / 3, FIRM), 3)
     # A line that is too short or too faint is only begun, from its middle. So none comes at once.
     worth = curves.lengths * curves.means(strength) ** 2 / np.float32(_SHORTEST * unit)
     worth *= 1 + (_TELLING - 1) * curves.means(values_at(features.telling, points, shape))
-    trimmed = (curves.lengths / 2 * ramp(worth * 3 ** (params.detail - 0.5), 1.2, 0.4))[curves.owners]
+    trimmed = (curves.lengths / 2 * ramp(worth * 3 ** (params.detail - 0.5), 1.2, 0.4))[
+        curves.owners
+    ]
     to_ends = np.stack([curves.along, curves.lengths[curves.owners] - curves.along]) - trimmed
     held = _held_at(curves, features)
     firmness = _tapered(curves, to_ends, trimmed > 0, ridges, features, params) * np.sqrt(strength)
     firmness *= curves.smoothed(values_at(features.weights, points, shape), 3)
     firmness *= _by_light(curves, held, features, params)
-    is_drawn = curves.means(firmness * (to_ends.min(axis=0) > 0))[curves.owners] > 0
-    kept, no_ids = curves.where(is_drawn), np.empty(0, np.uint32)
-    return Lines(kept.points, kept.starts, held[is_drawn], firmness[is_drawn], no_ids), is_drawn
+    return Lines(points, curves.starts, held, firmness, np.empty(0, np.uint32))
 
 
-def followed(marks: Marks, edges: Floats, features: Features, timestep: TimeStep, params: InkParams) -> Lines:
-    """The frame's lines, parted as the last frame's were. They swell, thin and grow, but never jump."""
-    curves, shape, motion = found_curves(edges, features), timestep.shape, timestep.motion
-    if motion is None or not len(marks.get("points", ())) or not len(curves.points):
-        now, _ = lines_along(curves, edges, features, params)
-        return now._replace(ids=birth_keys(np.arange(len(now.starts) - 1), timestep.key("lines")))
-    before, pitch = Lines(*(marks[name] for name in Lines._fields)), _pitch(features)
-    flow = motion.forward * np.float32(shape[0] / len(motion.forward))
-    moved = Curves(before.points + before.curves.smoothed(values_at(flow, before.held, shape), 2), before.starts)
-    earlier = predecessors(curves, moved, _REACH * pitch, shape)
-    wishes = np.where(earlier >= 0, before.ids[moved.owners[earlier]].astype(np.int64), -1)
-    # Now and then two strokes on one curve become one, or breaks would only ever add up.
-    is_merging = birth_keys(wishes, timestep.key("merging")) < _MERGING * 2**32
-    wishes = without_short_runs(curves, wishes, np.where(is_merging, len(wishes), _SHORTEST_RUN))
-    curves, taken = relinked(curves, np.where(wishes < 0, -1 - curves.owners, wishes), 1.5 * _JOINT * pitch, turn=110)
-    now, is_drawn = lines_along(curves, edges, features, params)
-    curves, earlier, wishes = now.curves, earlier[taken][is_drawn], wishes[taken][is_drawn]
-    ids = lasting_ids(curves, wishes, birth_keys(np.arange(len(now.starts) - 1), timestep.key("lines")))
-    was = np.where(earlier >= 0, before.firmness[earlier], 0)
-    change = now.firmness - was
-    growing = grown(curves, was > 0, _GROWTH * features.guidance.unit)
-    lagging = np.where(was > 0, change - change.clip(-_FASTEST, _FASTEST), now.firmness * (1 - growing))
-    # What has just come into view, or cannot be followed, is drawn whole, as in a still.
-    kept = motion.backward_confidence * timestep.coherence_on(shape_of(motion.backward))
-    firmness = now.firmness - curves.smoothed(lagging * values_at(kept, now.held, shape), 1.5)
-    return now._replace(firmness=np.maximum(firmness, 0), ids=ids)
+def smoothed(rough: Curves) -> Curves:
+    return Curves(rough.smoothed(rough.points, _SMOOTHING), rough.starts)
 
 
 def named_by_anchors(lines: Lines, anchors: Array, features: Features) -> Lines:
     """Without a history, a line is named after one of the anchors beside it."""
+    is_drawn = lines.curves.means(lines.firmness)[lines.curves.owners] > 0
+    kept = lines.curves.where(is_drawn)
+    lines = Lines(
+        kept.points, kept.starts, lines.held[is_drawn], lines.firmness[is_drawn], lines.ids
+    )
     owners = _owners_of(lines.curves, features).astype(np.uint32).view(np.int32)
     reach = 1.5 * grain_spacing(features.guidance.unit)
     return lines._replace(ids=ids_from_anchors(lines.curves, owners, anchors, reach))
@@ -122,14 +95,14 @@ def grain_spacing(unit: float) -> float:
     return max(44 * unit, MIN_SPACING)
 
 
-def _pitch(features: Features) -> float:
+def pitch_of(features: Features) -> float:
     """The frame's pixels for each of the grid's."""
     return features.guidance.shape[0] / len(features.edges)
 
 
 def _beside(plane: Array, curves: Curves, features: Features) -> list[Array]:
     """Its values to the left and to the right of each point."""
-    step, shape = curves.normals * np.float32(2 * _pitch(features)), features.guidance.shape
+    step, shape = curves.normals * np.float32(2 * pitch_of(features)), features.guidance.shape
     return [values_at(plane, curves.points + way * step, shape, nearest=True) for way in (1, -1)]
 
 
@@ -142,7 +115,7 @@ def _nearer_side(curves: Curves, features: Features) -> Floats:
 
 
 def _held_at(curves: Curves, features: Features) -> Floats:
-    step = curves.normals * np.float32(2 * _pitch(features))
+    step = curves.normals * np.float32(2 * pitch_of(features))
     return curves.points + step * _nearer_side(curves, features)[:, None]
 
 
@@ -152,7 +125,9 @@ def _owners_of(curves: Curves, features: Features) -> Array:
         return np.zeros(len(curves.points), np.int64)
     left, right = (each.view(np.uint32) for each in _beside(features.object_id, curves, features))
     side = _nearer_side(curves, features)
-    return np.select([side > 0.7, side < -0.7], [left, right], np.maximum(left, right)).astype(np.int64)
+    return np.select([side > 0.7, side < -0.7], [left, right], np.maximum(left, right)).astype(
+        np.int64
+    )
 
 
 def _tapered(
@@ -167,7 +142,7 @@ def _tapered(
     shape, unit = features.guidance.shape, features.guidance.unit
     ends = np.stack([curves.starts[:-1], curves.starts[1:] - 1])
     reach = np.minimum(np.float32(_TAPER * unit), 0.45 * curves.lengths)[curves.owners]
-    result = (to_ends.min(axis=0) >= 0).astype(np.float32)
+    result = ((to_ends.min(axis=0) > 0) | ~is_trimmed).astype(np.float32)
     for end, to_end in zip(ends, to_ends, strict=True):
         # Where a line stops at a corner or a junction, the ridge is still high.
         is_joined = ramp(values_at(ridges, curves.points[end], shape), FIRM / 2, 1.5 * FIRM)

@@ -13,10 +13,17 @@ from flowbrush.marks.lines.rasterizing import rasterized
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.textures.grain import track_grain
 from flowbrush.media.strokes import Strokes
+from flowbrush.styles.ink.carrying import carried_lines
 from flowbrush.styles.ink.finding import Features, analyse
 from flowbrush.styles.ink.flat_colours import in_tones
 from flowbrush.styles.ink.hand import strokes_of
-from flowbrush.styles.ink.lines import Lines, followed, found_curves, lines_along, grain_spacing, named_by_anchors
+from flowbrush.styles.ink.lines import (
+    Lines,
+    found_curves,
+    grain_spacing,
+    lines_along,
+    named_by_anchors,
+)
 from flowbrush.styles.ink.params import InkParams
 from flowbrush.styles.style import Marks, Method, Neighbour
 
@@ -34,7 +41,7 @@ def track(marks: Marks, features: Features, timestep: TimeStep, params: InkParam
         )
     if timestep.surface:
         return tracked
-    return tracked | followed(marks, tracked["edges"], features, timestep, params)._asdict()
+    return tracked | carried_lines(marks, tracked["edges"], features, timestep, params)._asdict()
 
 
 def paint(marks: Marks, features: Features, params: InkParams, ahead: Sequence[Neighbour]) -> Parts:
@@ -63,7 +70,9 @@ def _strokes(marks: Marks, features: Features, params: InkParams) -> Strokes:
     if "points" in marks:
         lines = Lines(*(marks[name] for name in Lines._fields))
     else:
-        lines, _ = lines_along(found_curves(marks["edges"], features), marks["edges"], features, params)
+        lines = lines_along(
+            found_curves(marks["edges"], features), marks["edges"], features, params
+        )
         lines = named_by_anchors(lines, marks["grain"], features)
     return strokes_of(lines, marks, features, params)
 
