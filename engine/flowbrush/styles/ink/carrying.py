@@ -27,7 +27,9 @@ _GROWTH = 45
 """By how much a line may grow in a frame, in pixels of a 1080-high picture."""
 _FASTEST = 0.15
 """By how much of its full width it may swell or thin."""
-_MERGING = 0.05
+_CALM, _LEEWAY = 0.75, 0.3
+"""The share of its last place that a line keeps, and how far off that may be, in reaches."""
+_MERGING = 0.1
 """The share of the strokes that may give way to a longer one on their curve, in each frame."""
 
 
@@ -52,8 +54,14 @@ def carried_lines(
     # What has just come into view, or cannot be followed, is drawn whole, as in a still.
     trusted = values_at(motion.backward_confidence * coherence, now.held, shape)
     now = _eased(now, np.where(earlier >= 0, before.firmness[earlier], 0), trusted, features)
+    now = _calmed(
+        now,
+        moved.points[earlier] if len(moved.points) else now.points,
+        trusted * (earlier >= 0),
+        reach,
+    )
     lasts = values_at(motion.forward_confidence * coherence, before.held, shape) > 0.9
-    lasts &= values_at(edges + features.outlines, moved.points, shape) > FIRM / 4
+    lasts &= values_at(features.with_edges(edges), moved.points, shape) > FIRM / 4
     now = _with_ends(now, moved, lasts & (predecessors(moved.curves, now.curves, reach, shape) < 0))
     wishes = np.pad(wishes, (0, len(now.points) - len(wishes)), constant_values=-1)
     return now._replace(ids=lasting_ids(now.curves, wishes, _new_ids(now, timestep)))
@@ -85,6 +93,16 @@ def _eased(now: Lines, was: Floats, trusted: Floats, features: Features) -> Line
     return now._replace(
         firmness=np.maximum(now.firmness - curves.smoothed(lagging * trusted, 1.5), 0)
     )
+
+
+def _calmed(now: Lines, was: Floats, trusted: Floats, reach: float) -> Lines:
+    """Moved sideways towards where each point `was`, which takes out the tracing's jitter."""
+    curves = now.curves
+    aside = (
+        ((was - now.points) * curves.normals).sum(axis=1).clip(-_LEEWAY * reach, _LEEWAY * reach)
+    )
+    shift = curves.normals * curves.smoothed(aside * trusted * np.float32(_CALM), 1.5)[:, None]
+    return now._replace(points=now.points + shift)
 
 
 def _with_ends(now: Lines, moved: Lines, is_left: Array) -> Lines:

@@ -45,6 +45,8 @@ class Features:
     """Ridges from the passes, which are exact."""
     edges: Floats
     """Ridges from the picture, which have to be steadied."""
+    room: Floats
+    """From 0 to 1: where the passes leave room for those."""
     telling: Floats
     """From 0 to 1: where a short line counts too, as on the passes' edges and in a face."""
     weights: Floats
@@ -59,6 +61,10 @@ class Features:
     """(rows, columns, 3): the colours under the lines, at full brightness."""
     shade: Floats | None
     """From 0 to 1: how dark they are."""
+
+    def with_edges(self, steadied: Floats) -> Floats:
+        """All the ridges."""
+        return self.outlines + steadied * self.room
 
 
 def analyse(frame: Frame, params: InkParams) -> Features:
@@ -76,7 +82,7 @@ def analyse(frame: Frame, params: InkParams) -> Features:
     accents *= np.float32(params.shadow_edges * (_SHADOWS_IN_RENDERS if has_passes else 1))
     edges = blur(edges + accents * np.float32(_ACCENTS), 0.7)
     own_weights *= 1 + _near(accents)
-    edges *= free * guidance.care(grid, 0.45, 1.3) * (1 if alpha is None else alpha)
+    edges *= guidance.care(grid, 0.45, 1.3) * (1 if alpha is None else alpha)
     weights += own_weights * free
     weights *= _by_distance(frame, grid, params) * _near(guidance.care(grid, 0.35, 1.15))
     if (sizes := frame["size_mask"]) is not None:
@@ -88,6 +94,7 @@ def analyse(frame: Frame, params: InkParams) -> Features:
         guidance,
         outlines,
         edges,
+        free,
         np.maximum(1 - free, _near(ramp(accents, 0.15, 0.5))),
         weights,
         colours,
@@ -155,8 +162,12 @@ def _from_picture(
 def _accents(lit: Floats, colours: Floats, pixel: float) -> Floats:
     """Eyes and lips are too small for an outline, and get one stroke each. Leaves get none."""
     light = blur(grey(lit), 1.5 * pixel)
-    rough = blur(ramp(np.abs(light - blur(light, 6 * pixel)), 0.01, 0.04), 22 * pixel)
-    return blur(dark_accents(grey(colours), pixel).every, 1.0) * ramp(rough, 0.55, 0.35)
+    accents = blur(dark_accents(grey(colours), pixel).every, 1.0)
+    # Between a face's features the skin is smooth, so those are left out of the count.
+    between = 1 - _near(ramp(accents, 0.1, 0.4))
+    rough = ramp(np.abs(light - blur(light, 3 * pixel)), 0.008, 0.03) * between
+    rough = blur(rough, 22 * pixel) / (blur(between, 22 * pixel) + np.float32(1e-3))
+    return accents * ramp(rough, 0.55, 0.35)
 
 
 def _by_distance(frame: Frame, grid: tuple[int, int], params: InkParams) -> Floats | np.float32:

@@ -47,7 +47,7 @@ class Lines(NamedTuple):
 def found_curves(edges: Floats, features: Features) -> Curves:
     """From the passes and the steadied `edges`. Each lies on one object."""
     shape, pitch = features.guidance.shape, pitch_of(features)
-    on_grid = traced(features.outlines + edges, FIRM / 3, FIRM / 1.7)
+    on_grid = traced(features.with_edges(edges), FIRM / 3, FIRM / 1.7)
     scale = np.array(shape[::-1], np.float32) / np.array(edges.shape[::-1], np.float32)
     curves = Curves((on_grid.smoothed(on_grid.points, 1) + 0.5) * scale - 0.5, on_grid.starts)
     owners = without_short_runs(curves, _owners_of(curves, features), SHORTEST_RUN)
@@ -56,7 +56,11 @@ def found_curves(edges: Floats, features: Features) -> Curves:
 
 def lines_along(rough: Curves, edges: Floats, features: Features, params: InkParams) -> Lines:
     """The curves as lines, without ids. One that is not drawn has no firmness."""
-    shape, unit, ridges = features.guidance.shape, features.guidance.unit, features.outlines + edges
+    shape, unit, ridges = (
+        features.guidance.shape,
+        features.guidance.unit,
+        features.with_edges(edges),
+    )
     curves = smoothed(rough)
     points = curves.points
     strength = curves.smoothed(ramp(values_at(ridges, points, shape), FIRM / 3, FIRM), 3)
