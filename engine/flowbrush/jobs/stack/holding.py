@@ -214,14 +214,20 @@ def _weight(then: _Scene, now: _Scene, flow: Floats) -> tuple[Floats, Floats]:
         was_nearer = (warp_labels(then.depth, flow) < limit) & ~own_then
         was_in_front |= _with_blur(was_nearer, warp_labels(then.own, flow), reach)
     around = ramp(_distance_to(followed(then.marked) | now.marked), reach + seam, reach)
-    margin = (reach, reach + seam) if then.is_set else (1, 1 + seam / 4)
-    free, was_free = (ramp(_distance_to(each), *margin) for each in (in_front, was_in_front))
+    # Right up to what is in front now, or a sliver of the present pose would show beside it.
+    margins = [(reach, reach + seam)] * 2 if then.is_set else [(0, 1), (1, 1 + seam / 4)]
+    free, was_free = (
+        ramp(_distance_to(a), *b) for a, b in zip((in_front, was_in_front), margins, strict=True)
+    )
     return around * np.minimum(free, was_free), free
 
 
 def _with_blur(in_front: Array, own: Floats, reach: float) -> Array:
     """Depth has no blur, but the cover shows where a blurred thing half hides the layer's own."""
-    return in_front | ((own > _FAINT) & ~solid_in(own) & (_distance_to(in_front) < reach))
+    is_half = (own > _FAINT) & ~solid_in(own) & (_distance_to(in_front) < reach)
+    # Its own anti-aliased outline is half covered too, but is thin.
+    wide = cv2.morphologyEx(is_half.view(np.uint8), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
+    return in_front | wide.view(bool)
 
 
 def _distance_to(where: Array) -> Floats:

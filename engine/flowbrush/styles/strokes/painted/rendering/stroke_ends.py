@@ -16,7 +16,9 @@ _OVERSHOOT = 0.3
 def by_strokes(marks: Marks, plan: Plan, medium: Medium) -> Redraw:
     """The paint's thickness holds each stroke's outline, its load and its bristles."""
     _, thickness = render_strokes(marks, plan, medium._replace(hiding=1.0), ground=plan.guide)
-    radius, unit = plan.layers[0].brush.radius, plan.guidance.unit
+    # With a focus, the first brush is twice as wide as the one that is set.
+    broadest = min(plan.guidance.emphasis is not None, len(plan.layers) - 1)
+    radius, unit = plan.layers[broadest].brush.radius, plan.guidance.unit
     thicker = thickness - blur(thickness, 2 * radius)
     usual = np.sqrt(blur(thicker * thicker, 2 * radius)) + np.float32(0.02)
     return overshooting(thicker / usual * np.float32(_OVERSHOOT * radius / unit), unit)
