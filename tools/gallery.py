@@ -52,6 +52,7 @@ SETTINGS_SHOWN: dict[str, dict[str, tuple[float, float]]] = {
     "cloisonne": {"cell_size": (45, 220), "border_width": (2.5, 12), "scrolls": (0, 1)},
     "color-sketch": {"pastel": (0, 0.8), "margin": (0, 1), "outline_width": (1, 7)},
     "sand": {"thickness": (0.4, 1.8), "furrows": (0, 1), "furrow_width": (8, 50)},
+    "ink": {"width": (3, 14), "detail": (0.1, 1), "pressure": (0, 1)},
     "example": {"color": (0, 1), "fidelity": (0.1, 1), "brush_size": (0.4, 2.5)},
 }
 """For each style, its main settings with a low and a high value. Its page lists the same."""
