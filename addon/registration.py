@@ -7,7 +7,16 @@ import bpy
 from . import command, handlers
 from .editors import image_editor, sequencer, whole_shot
 from .final_render import patches, render_operator, shortcuts
-from .node import adding, bake_operators, draft, farm_export, layer_operators, preview, wipe
+from .node import (
+    adding,
+    bake_operators,
+    draft,
+    farm_export,
+    layer_operators,
+    preview,
+    stroke_export,
+    wipe,
+)
 from .painting import key_operators, underlay
 from .running import window_work
 from .settings import properties, thumbnails
@@ -26,6 +35,7 @@ _MODULES = (
     adding,
     bake_operators,
     layer_operators,
+    stroke_export,
     wipe,
     draft,
     render_operator,

@@ -11,7 +11,7 @@ if [[ $version != 3.11 && $version != 3.13 ]]; then
   exit 2
 fi
 
-libraries=(libgl1 libsm6 libxi6 libxfixes3 libxrender1 libxkbcommon0)
+libraries=(libegl1 libgl1 libsm6 libxi6 libxfixes3 libxrender1 libxkbcommon0)
 if command -v apt-get >/dev/null && ! dpkg -s "${libraries[@]}" >/dev/null 2>&1; then
   echo "Installing the system libraries that bpy needs: ${libraries[*]}"
   as_root=()

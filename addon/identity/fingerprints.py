@@ -16,6 +16,7 @@ from flowbrush.host import digest_of
 
 from ..blender.arrays import NUMBERS, values_of
 from ..blender.fcurves import curves_of, is_muted
+from ..blender.grease_pencil import is_unrendered_ink
 from ..blender.image_sequences import pixels_of
 from ..storage.file_digests import bytes_digest, check_deadline
 from .conditional_facts import more_facts
@@ -128,7 +129,7 @@ class _StructWalk:
         self._add(struct.bl_rna.identifier)
         for name, kind in _members(struct, self._form):
             if kind == "COLLECTION":
-                self._read_all(getattr(struct, name))
+                self._read_all(_items_of(struct, name))
             elif name != "camera" or not _cameras_switch(struct):
                 self._read_value(struct, name, getattr(struct, name))
         if isinstance(struct, _HAVE_CUSTOM_PROPERTIES):
@@ -199,6 +200,15 @@ class _StructWalk:
             )
         elif _is_strip(struct):
             self._add(self._form.of_files(struct, None))
+
+
+def _items_of(struct: Any, name: str) -> Any:
+    """A collection has two lists with an item for each object. Both leave out unrendered ink."""
+    items = getattr(struct, name)
+    if name in ("objects", "collection_objects") and isinstance(struct, bpy.types.Collection):
+        pairs = zip(items, struct.objects, strict=True)
+        return [item for item, thing in pairs if not is_unrendered_ink(thing)]
+    return items
 
 
 def link_facts(link: Any) -> object:

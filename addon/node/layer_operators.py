@@ -11,6 +11,7 @@ from flowbrush.host import STYLES, FlowbrushError, Job, UsageError
 from ..blender.families import UNSEEN, Families
 from ..blender.paths import absolute, relative
 from ..blender.strips import editor_scene
+from ..compositor.effects import ensure_compositor
 from ..compositor.graph import chain_of, flowbrush_instances
 from ..compositor.group import FIXED_INPUTS, add_mask_socket, is_flowbrush_group, mask_names
 from ..rendering.node_inputs import masks_in_use
@@ -86,6 +87,35 @@ class FLOWBRUSH_OT_add_layer(_OnLook, bpy.types.Operator):
             if any(each.type not in UNSEEN for each in families.of([thing])):
                 layer.limit_objects.add().object = thing
                 layer.edge = "painted"
+
+
+class FLOWBRUSH_OT_add_ink_lines(_OnLook, bpy.types.Operator):
+    bl_idname = "flowbrush.add_ink_lines"
+    bl_label = "Add Ink Lines"
+    bl_description = "Draw lines over the picture. They are found in the input, not in the paint"
+
+    as_node: props.BoolProperty(  # type: ignore[valid-type]
+        name="As Node",
+        description="Add a node for them just before the output, in place of a layer",
+        **FOR_SCRIPTS,
+    )
+
+    def act(self, context: Any) -> str | None:
+        if not self.as_node:
+            return super().act(context)
+        tree = ensure_compositor(context.scene)
+        if not tree.is_editable:
+            raise FlowbrushError(f"'{tree.name}' is linked; make it local.")
+        bpy.ops.flowbrush.add_node(connect=True)  # type: ignore[attr-defined]
+        layer = settings_of(tree.nodes.active.node_tree)
+        # With no layer below them, lines on a transparent ground would leave the render out.
+        layer.style, layer.ink.ground = "ink", "source"
+        return None
+
+    def change(self, context: Any, settings: Any) -> None:
+        _own_layers(settings)
+        layer = stack.add_layer(settings)
+        layer.style, layer.ink.ground = "ink", "transparent"
 
 
 def _character_of(thing: Any) -> Any:
@@ -301,6 +331,7 @@ class FLOWBRUSH_OT_unlink_look(_OnLook, bpy.types.Operator):
 
 CLASSES = (
     FLOWBRUSH_OT_add_layer,
+    FLOWBRUSH_OT_add_ink_lines,
     FLOWBRUSH_OT_remove_layer,
     FLOWBRUSH_OT_move_layer,
     FLOWBRUSH_OT_select_layer,

@@ -8,11 +8,12 @@ import bpy
 from flowbrush.host import FlowbrushError, Layer, find_style
 
 from ..blender.families import objects_named
+from ..blender.grease_pencil import lack_of_grease_pencil
 from ..blender.strips import all_strips, editor_scene
 from ..compositor.group import mask_names
 from ..node.choosing import settings_in
 from ..settings.covers import collection_name, object_names
-from ..settings.job_building import job_of, linked_look, names_in, options_for, stand_ins
+from ..settings.job_building import job_of, linked_look, names_in, options_for, stand_ins, styles_of
 from ..settings.stack import active_layer, is_drawn, layers_in
 from ..settings.thumbnails import icon_of
 from .keys_panel import draw_marks
@@ -80,6 +81,7 @@ def draw_layers(layout: Any, context: Any, settings: Any) -> None:
         row.operator("flowbrush.move_layer", text="", icon="TRIA_UP").steps = 1
         row.operator("flowbrush.move_layer", text="", icon="TRIA_DOWN").steps = -1
     split.menu("FLOWBRUSH_MT_look")
+    _draw_ink(layout, context, settings)
     _draw_unmatched(layout, context, settings)
     column = properties_column(layout)
     if len(layers) > 1:
@@ -88,6 +90,16 @@ def draw_layers(layout: Any, context: Any, settings: Any) -> None:
         is_elsewhere = option.name in (*_IN_THE_LIST, *_COVERING, "shadows")
         if not is_elsewhere and not option.manual.startswith("edges.md"):
             column.prop(active, option.name)
+
+
+def _draw_ink(layout: Any, context: Any, settings: Any) -> None:
+    if not any(style.has_strokes for style in styles_of(settings)):
+        if not settings.look_file:
+            layout.operator("flowbrush.add_ink_lines", icon="MOD_LINEART")
+    elif isinstance(settings.id_data, bpy.types.NodeTree):
+        layout.operator("flowbrush.make_grease_pencil", icon="OUTLINER_OB_GREASEPENCIL")
+        if lack := lack_of_grease_pencil():
+            paragraph(layout, context, lack)
 
 
 def draw_covers(layout: Any, context: Any, settings: Any) -> None:
@@ -146,6 +158,7 @@ def _draw_linked(layout: Any, context: Any, settings: Any) -> None:
         row.active = not layer.mute
         text = _summary(layer, layer.objects, layer.collection, layer.invert)
         row.label(text=text, icon_value=icon_of(layer.style))
+    _draw_ink(layout, context, settings)
     _draw_unmatched(layout, context, settings)
 
 

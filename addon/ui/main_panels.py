@@ -44,6 +44,7 @@ class FLOWBRUSH_PT_node(InSidebar, bpy.types.Panel):
             else:
                 add = big_row(layout).operator("flowbrush.add_node", text="Add Flowbrush Node")
                 add.connect = True
+                layout.operator("flowbrush.add_ink_lines", icon="MOD_LINEART").as_node = True
             return
         monitor.look_at(context.scene, node.node_tree)
         if not draw_progress(layout, context):

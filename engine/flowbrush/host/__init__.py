@@ -43,7 +43,7 @@ from flowbrush.media.naming.sequences import (
     sequence_of,
     split_number,
 )
-from flowbrush.media.naming.stroke_files import read_strokes
+from flowbrush.media.naming.stroke_files import Stroke, read_strokes
 from flowbrush.media.planes import GUIDES, PASSES
 from flowbrush.media.writing.locks import open_lock_file
 from flowbrush.processes.child_processes import (
@@ -87,7 +87,9 @@ __all__ = [  # noqa: RUF022
     # Numbered files
     "Pattern", "files_of", "sequence_of", "split_number", "output_paths", "check_writable",
     "describe_numbers", "even_runs", "frame_spans", "atomic_write", "move_into_place",
-    "read_strokes", "keys_by_frame", "movie_path", "parse_pattern", "pictures_in", "open_lock_file",
+    "keys_by_frame", "movie_path", "parse_pattern", "pictures_in", "open_lock_file",
+    # Ink
+    "Stroke", "read_strokes",
     # Versioned JSON files
     "load_document", "save_document", "load_preset", "save_preset", "load_look", "save_look",
     # Errors

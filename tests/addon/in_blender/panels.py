@@ -178,7 +178,7 @@ def every_panel_draws_in_every_state():
     scene.flowbrush.source = "FILES"
     assert "| input |" in shown()
     node = add_node(paper_color=(1, 1, 0))
-    assert "Not baked" in shown()
+    assert "Not baked" in shown() and all("add_ink_lines" in shown(each) for each in _EDITORS)
     bake()
     status(node)
     assert "up to date" in shown() and "flowbrush.exact_view" in shown()
@@ -198,6 +198,7 @@ def every_panel_draws_in_every_state():
         for editor in _EDITORS:
             lacking = settings - {"name", "preset", *shown(editor).split(" | ")}
             assert not lacking, (style, editor, lacking)
+        assert ("make_grease_pencil" in shown()) == (style == "ink")
 
     _keys_are_listed(node, shown)
     _focus_is_offered(node, shown)

@@ -1,0 +1,88 @@
+"""Ink lines over a node's layers, and as a Grease Pencil object."""
+
+import bpy
+import numpy as np
+from bench import add_node, bake, composited, failure, painted, rendered, short_shot, status, tree
+
+_OPERATORS = bpy.ops.flowbrush
+
+
+def _blue_lines(node):
+    ink = node.node_tree.flowbrush.layers[-1].ink
+    ink.preset = "technical"
+    ink.width, ink.ink_color, ink.ground = 40, (0, 0, 0.8), "transparent"
+    ink.color_edges = ink.shadow_edges = False
+    return ink
+
+
+def _drawing(thing, number):
+    return next(each.drawing for each in thing.data.layers[0].frames if each.frame_number == number)
+
+
+def _heights(thing):
+    return [point.position[2] for stroke in _drawing(thing, 2).strokes for point in stroke.points]
+
+
+def _assert_on_the_lines(thing, is_line):
+    """Renders it alone, and returns its mean colour."""
+    scene, thing.hide_render = bpy.context.scene, False
+    bpy.data.objects["wall"].hide_render = bpy.data.objects["slider"].hide_render = True
+    scene.render.film_transparent, scene.render.use_compositing = True, False
+    picture = composited(2)
+    covered = picture[..., 3] > 127
+    assert is_line.sum() > 200 and (covered & is_line).sum() > 0.9 * (covered | is_line).sum()
+    return picture[covered, :3].mean(axis=0)
+
+
+def grease_pencil_lies_on_the_lines_of_a_layer_and_leaves_the_bake_alone():
+    scene = short_shot()
+    node, camera, render = add_node("pencil"), scene.camera, scene.render
+    lens = camera.data
+    lens.type, lens.lens, lens.shift_x, lens.shift_y = "PERSP", 9, -0.1, 0.05
+    lens.sensor_fit, camera.scale, render.resolution_percentage = "VERTICAL", (2, 2, 2), 110
+    render.use_border = render.use_crop_to_border = True
+    render.border_min_x, render.border_min_y, render.border_max_y = 0.13, 0.05, 0.8
+    for number in (1, 2):
+        camera.rotation_euler.z = 0.1 * number
+        camera.keyframe_insert("rotation_euler", frame=number)
+    assert "use the style ink" in failure(_OPERATORS.make_grease_pencil) and not rendered
+    _OPERATORS.add_ink_lines(node=node.name)
+    layers = node.node_tree.flowbrush.layers
+    assert [each.style for each in layers] == ["pencil", "ink"]
+    assert layers[1].ink.ground == "transparent" and not layers[1].limit_objects
+    _blue_lines(node)
+    bake()
+    assert _OPERATORS.make_grease_pencil() == {"FINISHED"}
+
+    thing = bpy.data.objects["Flowbrush Ink"]
+    assert np.allclose(_heights(thing), 20, atol=0.01), "on the card, and not on the wall"
+    _drawing(thing, 1).remove_strokes(indices=[0])
+    assert status(node).stale is None
+    bake()
+    assert rendered == [1, 2]
+    thing.hide_render = False
+    assert status(node).stale == "scene or input changed"
+    picture = painted(node, 2)
+    colour = _assert_on_the_lines(thing, picture[..., 2] - picture[..., 0] > 102)
+    assert np.allclose(colour, (0, 0, 204), atol=2)
+
+
+def ink_lines_bring_their_own_node_and_fit_an_orthographic_camera():
+    scene = short_shot()
+    scene.frame_start, lens = 2, scene.camera.data
+    lens.shift_x, lens.clip_start = -0.1, 5
+    _OPERATORS.add_ink_lines(as_node=True)
+    node = tree().nodes.active
+    assert node.outputs[0].is_linked and node.node_tree.flowbrush.ink.ground == "source"
+    _blue_lines(node).color = 1
+    lens.type = "PANO"
+    assert "perspective or orthographic" in failure(_OPERATORS.make_grease_pencil)
+    lens.type = "ORTHO"
+    _OPERATORS.make_grease_pencil()
+    bake()
+    thing = bpy.data.objects["Flowbrush Ink"]
+    assert np.allclose(_heights(thing), 20, atol=0.01)
+    picture = painted(node, 2)
+    is_line = picture[..., 3] > 127
+    colour = _assert_on_the_lines(thing, is_line)
+    assert np.allclose(colour, picture[is_line, :3].mean(axis=0), atol=6)
