@@ -11,9 +11,9 @@ from flowbrush.jobs.farm.export import export_job
 from flowbrush.jobs.farm.stages import run_stage
 from flowbrush.jobs.farm.tasks import STAGES
 from flowbrush.jobs.identity import digests
-from flowbrush.jobs.running.run_job import run_job
 from flowbrush.jobs.spec.job import Job
 from flowbrush.styles.registry import STYLES
+from support.jobs import events_of, interrupt
 from support.pictures import load_folder
 
 CHANGED = "This release changed the look of pencil"
@@ -35,21 +35,8 @@ def upgrade(monkeypatch):
     return install
 
 
-def run(job, stop_after=None, **changes):
-    events = []
-
-    def report(event):
-        events.append(event)
-        if event["event"] == "frame" and event["number"] == stop_after:
-            raise KeyboardInterrupt
-
-    run_job(job.changed(**changes), report)
-    return events
-
-
 def begin(job, **changes):
-    with pytest.raises(KeyboardInterrupt):
-        run(job, stop_after=12, **changes)
+    interrupt(job, 12, **changes)
 
 
 def farm(job, *stages):
@@ -62,11 +49,11 @@ def contents(job):
 
 def test_a_render_and_a_farm_job_go_on_in_a_release_with_the_same_look(job, tmp_path, upgrade):
     on_farm = job.changed(output=str(tmp_path / "farm"))
-    run(job, output=str(tmp_path / "unbroken"))
+    events_of(job, output=str(tmp_path / "unbroken"))
     begin(job)
     farm(on_farm, "analyse")
     upgrade(new_look=False)
-    assert run(job, existing="resume")[0]["done"] >= 2
+    assert events_of(job, existing="resume")[0]["done"] >= 2
     assert farm(on_farm, "analyse") == [] and farm(on_farm, "track", "paint", "clean")
     for folder in ("out", "farm"):
         assert np.array_equal(load_folder(tmp_path / folder), load_folder(tmp_path / "unbroken"))
@@ -77,20 +64,20 @@ def test_a_half_done_render_stops_and_its_remedy_works(job, upgrade):
     upgrade(new_look=True)
     before = contents(job)
     with pytest.raises(FlowbrushError, match=f"{CHANGED}.*finish it with.*--overwrite"):
-        run(job, existing="resume")
+        events_of(job, existing="resume")
     assert contents(job) == before
     with pytest.raises(FlowbrushError, match="other settings or input"):
-        run(job, existing="resume", settings={"seed": 2})
+        events_of(job, existing="resume", settings={"seed": 2})
     begin(job, existing="overwrite")
-    assert run(job, existing="resume")[-1]["written"] > 0
+    assert events_of(job, existing="resume")[-1]["written"] > 0
 
 
 def test_a_finished_render_is_left_alone(job, upgrade):
-    run(job)
+    events_of(job)
     upgrade(new_look=True)
     before = contents(job)
     with pytest.raises(FlowbrushError, match=f"{CHANGED}.*keep its finished frames"):
-        run(job, existing="resume")
+        events_of(job, existing="resume")
     for stage in STAGES:
         with pytest.raises(FlowbrushError, match=CHANGED):
             farm(job, stage)
@@ -98,16 +85,16 @@ def test_a_finished_render_is_left_alone(job, upgrade):
 
 
 def test_so_is_a_finished_movie(job, tmp_path, upgrade):
-    run(job := job.changed(output=str(tmp_path / "a.mkv"), frames="11-12"))
+    events_of(job := job.changed(output=str(tmp_path / "a.mkv"), frames="11-12"))
     upgrade(new_look=True)
     with pytest.raises(FlowbrushError, match=f"{CHANGED}; keep .*a.mkv"):
-        run(job, existing="resume")
+        events_of(job, existing="resume")
 
 
 def test_an_update_draws_again_and_says_why(job, upgrade):
     begin(job)
     upgrade(new_look=True)
-    events = run(job, existing="update")
+    events = events_of(job, existing="update")
     assert "this release changed the look of pencil" in events[1]["message"]
     assert events[-1]["written"] == 6
 

@@ -37,7 +37,7 @@ STYLES = (
         "quilt",
         "Padded patches of printed cloth, stitched together",
         params.QuiltParams,
-        revision=7,
+        revision=8,
     ),
     _style("tile", "Glazed tiles in grout", params.TileParams, revision=6),
     _style("beads", "Glass beads packed between the edges", params.BeadParams, revision=4),

@@ -120,7 +120,7 @@ def paint_quilt(
 ) -> Parts:
     """2.3: a bump map of the distance to the cells' borders."""
     cells, colours = _coloured_cells(marks, features, params, _PADDING.reach(features.unit))
-    patches = quilt.Patches(cells, colours, np.ones_like(cells.radii), floss=0.0)
+    patches = quilt.Patches(cells, colours, np.ones_like(cells.radii))
     return quilt.padded(patches, params, features.unit, _PADDING)
 
 

@@ -25,6 +25,6 @@ STYLE = Style(
     ExampleParams,
     PRESETS,
     _load,
-    revision=6,
+    revision=7,
     passes=(DEPTH, OBJECT_ID),
 )

@@ -114,7 +114,6 @@ def paint(
     # A hand leaves a wide gap here and runs up to the line there.
     margin = ramp(grain(marks, regions, *WANDER), -1.2, 2.4) * ramp(washes.extent, 0, 0.45)
     margin *= np.float32(widest)
-    margin += 0.5 * unit * np.float32(params.looseness) * tooth
     contrast, bare = _contrast(regions)
     margins = Margins(washes.distance - margin, contrast, bare)
     # Away from the subject, washes are flat and end sharply. Soft ones would look out of focus.

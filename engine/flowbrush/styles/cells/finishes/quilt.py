@@ -9,7 +9,7 @@ from flowbrush.arrays import Floats
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.finishing.parts import Coat, Parts
 from flowbrush.marks.finishing.relief import Relief
-from flowbrush.marks.textures.noise_tiles import noise_tile, weave_tile
+from flowbrush.marks.textures.noise_tiles import weave_tile
 from flowbrush.media.filters import blur, rgb_of
 from flowbrush.styles.cells.finishes.materials.colouring import shaded_colours, tinted
 from flowbrush.styles.cells.finishes.materials.prints import prints_on
@@ -42,8 +42,6 @@ class Patches(NamedTuple):
     """(height, width, 3), from 0 to 1."""
     plainness: Floats
     """(n,), from 0 to 1: how strong a print each can take."""
-    floss: Floats | float
-    """(height, width), from 0 to 1: the cover of the embroidery."""
 
 
 _SOFT_PADDING = Padding(slope=0.11, height=1.1)
@@ -60,11 +58,10 @@ def paint(
     pieces = pieces_of(marks, features, params, _SOFT_PADDING.reach(unit))
     # Cloth is of one colour, so the picture's shading only hints at folds.
     colours = shaded_colours(pieces._replace(shade=0.6 * pieces.shade), params, features.guidance)
-    floss = embroidery(pieces.cells, pieces.lines, unit)
-    colours *= 1 - tinted(floss, _FLOSS)
+    colours *= 1 - tinted(embroidery(pieces.cells, pieces.lines, unit), _FLOSS)
     prints = plainness(pieces.cells, pieces.lines, unit)
     prints *= features.guidance.care_at(pieces.cells.particles, 0.2)[:, 0]
-    patches = Patches(pieces.cells, colours, prints, floss)
+    patches = Patches(pieces.cells, colours, prints)
     del pieces  # At 4K each plane is 33 MB.
     return padded(patches, params, unit, _SOFT_PADDING, _ANTIALIASING)
 
@@ -98,14 +95,10 @@ def padded(
     cloth *= rgb_of(shade)
     del shade
 
-    folds = cells.pattern(noise_tile(), 16 * unit + 1, 5 * unit + 1, variant=1)
-    height = blur(padding, 1.2 * unit) * (1 + np.float32(0.09 * params.texture) * folds * padding)
-    height *= np.float32(profile.height * params.relief / slope)
-    height += thread * np.float32(0.6 * unit) + patches.floss * np.float32(1.2 * unit)
+    height = blur(padding, 1.2 * unit) * np.float32(profile.height * params.relief / slope)
     height = blur(height, antialiasing) if antialiasing else height
-    red, green, blue = (0.95 * channel for channel in params.border_color)
     relief = Relief(height, params.light_angle, params.gloss)
-    return Parts(Coat(cloth), lines=Coat((red, green, blue), thread), relief=relief)
+    return Parts(Coat(cloth), lines=Coat(params.border_color, thread), relief=relief)
 
 
 def plainness(cells: Cells, details: Floats, unit: float) -> Floats:

@@ -39,7 +39,7 @@ def paint(
     marks: Marks, features: PieceFeatures, params: TileParams, ahead: Sequence[Neighbour]
 ) -> Parts:
     pieces = pieces_of(marks, features, params, bevel_reach(params, features.unit))
-    colours = shaded_colours(pieces._replace(shade=1.1 * pieces.shade), params, features.guidance)
+    colours = shaded_colours(pieces, params, features.guidance)
     colours *= rgb_of(1 - np.float32(_DARK_GLAZE) * pieces.lines)
     colours = blur(colours, 0.7 * _ANTIALIASING)
     # A face is set closer and flatter, so that grout and highlights do not drown its features.

@@ -20,7 +20,6 @@ _MIN_GAIN, _MAX_GAIN = 0.85, 1.6
 _LUT_SIZE = 13
 _LUT_ORIGIN, _LUT_SPAN = np.array([0, -60, -60], np.float32), np.array([100, 120, 130], np.float32)
 _MAX_PALETTE = 800
-_CHANNEL_WEIGHTS = np.array([1.5, 1, 1], np.float32)
 _SOFTNESS = 90
 """The squared Lab distance over which a palette colour's weight falls by a factor of e."""
 _LIGHTNESS_KEPT = 0.75
@@ -48,8 +47,7 @@ def _palette_lut(palette: Floats) -> Floats:
     steps = np.linspace(0, 1, _LUT_SIZE, dtype=np.float32)
     nodes = np.stack(np.meshgrid(steps, steps, steps, indexing="ij"), -1) * _LUT_SPAN + _LUT_ORIGIN
     palette = palette[:: len(palette) // _MAX_PALETTE + 1]
-    near, far = nodes * _CHANNEL_WEIGHTS, palette * _CHANNEL_WEIGHTS
-    lightness, a, b = (np.square(near[..., axis, None] - far[:, axis]) for axis in range(3))
+    lightness, a, b = (np.square(nodes[..., axis, None] - palette[:, axis]) for axis in range(3))
     distances = lightness + a + b
     weights = np.exp((distances.min(axis=-1, keepdims=True) - distances) / np.float32(_SOFTNESS))
     lut = np.einsum("...p,cp->...c", weights, palette.T.copy()) / weights.sum(
