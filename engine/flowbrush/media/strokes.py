@@ -19,6 +19,8 @@ class Strokes(NamedTuple):
     """(n, 3) in 0..1."""
     depths: Floats
     """(n,): of the surface that the line belongs to, or 0 where that is not known."""
+    held: Floats
+    """(n, 2): a place on that surface, as `points`. Black bars and holds do not move it."""
     ids: Array
     """(strokes,) uint32, which last from frame to frame."""
 
@@ -31,7 +33,5 @@ def joined(sets: Sequence[Strokes]) -> Strokes:
         offsets[-1:],
     ]
     ids = [each.ids + np.uint32(place) for place, each in enumerate(sets)]
-    points, _, radii, colours, depths, _ = map(np.concatenate, zip(*sets, strict=True))
-    return Strokes(
-        points, np.concatenate(starts).astype(np.int32), radii, colours, depths, np.concatenate(ids)
-    )
+    whole = Strokes(*map(np.concatenate, zip(*sets, strict=True)))
+    return whole._replace(starts=np.concatenate(starts).astype(np.int32), ids=np.concatenate(ids))

@@ -46,8 +46,8 @@ class _Tracked(NamedTuple):
 
 def drawings_alone(
     shot: Shot, painter: Painter, wanted: Collection[int], workers: Workers
-) -> Iterator[tuple[int, Drawing, bool]]:
-    """Each `wanted` frame's number, its drawing, and whether that is new or held.
+) -> Iterator[tuple[int, Drawing, bool, Link]]:
+    """Each `wanted` frame's number, its drawing, whether that is new or held, and its link.
 
     Frames that share a drawing get the same object. In a stack, each gets one of its own.
     """
@@ -81,7 +81,7 @@ def drawings_alone(
         is_new, drawn = drawn == number, number if painter.in_stack else drawn
         if drawing is None or drawing.frame.number != drawn:
             drawing = _drawing(painter, frames[drawn], window)
-        yield number, drawing, is_new
+        yield number, drawing, is_new, window[number].link
 
 
 def _runs(numbers: list[int]) -> Iterator[list[int]]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from flowbrush.arrays import Array, Floats
+from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.jobs.pipeline.alone import Drawing, drawings_alone
 from flowbrush.jobs.pipeline.backwards import drawings_backwards
 from flowbrush.jobs.pipeline.both_ways import BothWays
@@ -20,12 +20,13 @@ from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.pipeline.painting import Picture, painted
 from flowbrush.jobs.pipeline.shot import Shot
 from flowbrush.jobs.pipeline.stretches import stretches_of
+from flowbrush.jobs.pipeline.stroke_ids import StrokeIds
 from flowbrush.jobs.pipeline.tracking import Analysed, Tracker
 from flowbrush.jobs.pipeline.workers import IN_SEQUENCE, PAINTING, Workers
 from flowbrush.jobs.storage.spool import Spool
 from flowbrush.media.frame import Frame
 from flowbrush.media.strokes import Strokes
-from flowbrush.motion.measuring import Link
+from flowbrush.motion.measuring import Link, Motion
 from flowbrush.styles.style import FromKeys, Marks, Neighbour
 
 
@@ -80,7 +81,7 @@ def draw(
         both_ways = BothWays(shot, carrier, painter.params_at, workers, swept)
         drawings = _from_keys(both_ways, painter, shot.numbers if wanted is None else wanted)
     elif shot.motion == "surface":
-        drawings = _anchored(shot, painter, shot.numbers if wanted is None else wanted, workers)
+        return _anchored(shot, painter, shot.numbers if wanted is None else wanted, workers)
     else:
         drawings = _carried(shot, painter, wanted, start, workers)
     return workers.map(done, drawings, PAINTING)
@@ -161,16 +162,30 @@ def _from_keys(
 
 def _anchored(
     shot: Shot, painter: Painter, wanted: Collection[int], workers: Workers
-) -> Iterator[Deferred[Result]]:
+) -> Iterator[Result]:
+    steps: dict[int, tuple[Motion | None, Shape]] = {}
+
     def picture_of(drawing: Drawing) -> Picture:
         return painted(painter, drawing.marks(), drawing.frame, [])
 
-    latest = None
-    for number, drawing, is_new in drawings_alone(shot, painter, wanted, workers):
-        if drawing.frame.number != latest:
-            picture, latest = Shared(partial(picture_of, drawing)), drawing.frame.number
-        yield partial(_result, picture, Done(number, "surface", drawing.warning), None, is_new)
-        del drawing
+    def results() -> Iterator[Deferred[Result]]:
+        latest = None
+        for number, drawing, is_new, link in drawings_alone(shot, painter, wanted, workers):
+            if drawing.frame.number != latest:
+                picture, latest = Shared(partial(picture_of, drawing)), drawing.frame.number
+            if shot.with_strokes:
+                steps[number] = link.motion, drawing.frame.shape
+            yield partial(_result, picture, Done(number, "surface", drawing.warning), None, is_new)
+            del drawing, link
+
+    def named(result: Result) -> Result:
+        number, step = result.done.number, steps.pop(result.done.number, None)
+        if result.strokes is None or step is None:
+            return result
+        return replace(result, strokes=ids.of(number, result.strokes, *step))
+
+    ids = StrokeIds()
+    return map(named, workers.map(done, results(), PAINTING))
 
 
 def _tracked(

@@ -52,6 +52,8 @@ class Shot:
     spool_folder: Path | None = None
     marks_from: int | None = None
     """The frame at which carried marks begin, if not the first."""
+    with_strokes: bool = False
+    """Whether the strokes are written, so that their ids have to last."""
     view: LayerView | None = None
     links: Memo[Link] | None = None
     """Shares measured motion with the other layers of a stack."""
@@ -59,7 +61,8 @@ class Shot:
     @classmethod
     def of(cls, job: Job, read: Reader, numbers: Sequence[int], **more: Any) -> "Shot":
         options: Any = {name: getattr(job, name) for name in ("motion", "motion_quality", "scale")}
-        return cls(read, numbers, cuts=job.cut_frames(), **options | more)
+        options |= {"cuts": job.cut_frames(), "with_strokes": bool(job.strokes)}
+        return cls(read, numbers, **options | more)
 
     @classmethod
     def in_memory(cls, frames: Iterable[Frame], **options: Any) -> "Shot":

@@ -23,9 +23,10 @@ class LayerCache:
     The pictures are kept exactly, so a result is the same with the cache and without it.
     """
 
-    def __init__(self, root: Path, identity: Identity, has_parts: bool) -> None:
+    def __init__(self, root: Path, identity: Identity, extras: object) -> None:
+        """`extras` says what the job writes beside its pictures."""
         self._identity = identity
-        self._folder = root / digest_of([identity.recipe, identity.revision, has_parts])
+        self._folder = root / digest_of([identity.recipe, identity.revision, extras])
         with suppress(OSError):
             os.utime(self._folder)
 

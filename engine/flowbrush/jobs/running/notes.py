@@ -44,6 +44,8 @@ def opening_notes(plan: Plan) -> Iterator[str]:
     if plan.inputs.is_anchored:
         yield "motion: the marks are anchored to the surface, by the RestPosition pass"
         yield from _without_neighbours(plan)
+    if job.strokes and any(each.is_anchored for each in layers_in(plan.inputs)):
+        yield "the strokes' ids begin anew if this job is resumed or split, unless --motion is pass"
     if (origin := plan.inputs.marks_from) not in (None, plan.inputs.numbers[0]):
         yield f"the marks begin at frame {origin}"
     stack = plan.inputs if isinstance(plan.inputs, StackInputs) else None

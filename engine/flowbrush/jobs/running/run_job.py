@@ -93,7 +93,8 @@ def stacked_layer(plan: Plan, shot: Shot, place: int, cache: Path | None = None)
     own = layers_in(plan.inputs)[place]
     how: Any = {"keys": own.keys, "motion": own.motion, "marks_from": own.marks_from}
     layer = Stacked.of(plan.job, place, replace(shot, numbers=own.reach, **how))
-    kept = LayerCache(cache, plan.identity.layers[place], bool(plan.parts)) if cache else None
+    extras = bool(plan.parts), bool(plan.strokes)
+    kept = LayerCache(cache, plan.identity.layers[place], extras) if cache else None
     return replace(layer, kept=kept)
 
 

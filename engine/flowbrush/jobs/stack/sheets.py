@@ -138,7 +138,13 @@ def _overhang(frame: Frame, painted: Floats, sharp: Floats) -> Floats:
     Marks that fall short of the outline would bare the source, so that is never given up.
     """
     beyond = np.maximum(painted - sharp, 0)
-    if (depth := frame["depth"]) is None or beyond.max() < 1 / 512:
+    if beyond.max() < 1 / 512:
+        return beyond
+    # A mark that does not hang together with the outline would be a fleck.
+    _, pieces = cv2.connectedComponents((np.maximum(painted, sharp) > 0.4).view(np.uint8))
+    flecks = (pieces > 0) & ~np.isin(pieces, np.unique(pieces[sharp > 0.1]))
+    beyond *= cv2.dilate(flecks.view(np.uint8), np.ones((3, 3), np.uint8)) == 0
+    if (depth := frame["depth"]) is None:
         return beyond
     depth = without_specks(depth)
     return beyond * (depth >= NEARER * extended(depth, solid_in(sharp)))

@@ -45,33 +45,6 @@ def lasting_ids(now: Curves, wishes: Array, fresh: Array) -> Array:
     return ids
 
 
-def ids_from_anchors(now: Curves, owners: Array, anchors: Array, reach: float) -> Array:
-    """(curves,) uint32: for each curve, the key of an anchor within `reach` on its own object.
-
-    The anchors draw lots, weighted by their nearness, so a curve that changes a little keeps its
-    winner. See Moulton and Jiang, "Maximally Consistent Sampling and the Jaccard Index of
-    Probability Distributions" (2018). Longer curves choose first. `owners` is (n,).
-    """
-    keys = anchors["key"].astype(np.int64)
-    lots = -np.log(((keys >> 8) + 0.5) / 2**24)
-    ids, given = np.arange(len(now.lengths), dtype=np.uint32), set()
-    for curve in np.argsort(-now.lengths, kind="stable"):
-        own = slice(now.starts[curve], now.starts[curve + 1], 4)
-        (left, top), (right, bottom) = now.points[own].min(axis=0), now.points[own].max(axis=0)
-        is_near = (anchors["x"] > left - reach) & (anchors["x"] < right + reach)
-        near = np.flatnonzero(
-            is_near & (anchors["y"] > top - reach) & (anchors["y"] < bottom + reach)
-        )
-        x, y = (anchors[axis][near, None] - now.points[own, n] for n, axis in enumerate("xy"))
-        nearness = np.maximum(1 - (x * x + y * y) / reach**2, 0) ** 2
-        nearness *= 0.02 + (anchors["owner"][near, None] == owners[own])
-        weights = nearness.sum(axis=1) * anchors["presence"][near] + 1e-9
-        ranked = (int(key) for key in keys[near[np.argsort(lots[near] / weights, kind="stable")]])
-        ids[curve] = next((key for key in ranked if key not in given), curve)
-        given.add(int(ids[curve]))
-    return ids
-
-
 def grown(now: Curves, was_there: Array, step: float) -> Floats:
     """(n,) from 0 to 1: what shows of curves that grow by `step` from where they `was_there`.
 

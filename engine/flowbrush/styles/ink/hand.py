@@ -69,7 +69,15 @@ def strokes_of(lines: Lines, marks: Marks, features: Features, params: InkParams
         )
         points, radii = _within_alpha(curves, points, radii, features), np.maximum(radii, 0)
         passes.append(
-            Strokes(points.astype(np.float32), lines.starts, radii, colours, depths, lines.ids)
+            Strokes(
+                points.astype(np.float32),
+                lines.starts,
+                radii,
+                colours,
+                depths,
+                lines.held,
+                lines.ids,
+            )
         )
     return joined(passes)
 

@@ -7,7 +7,6 @@ import numpy as np
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.lines.curves import Curves, values_at
-from flowbrush.marks.lines.following import ids_from_anchors
 from flowbrush.marks.lines.linking import relinked, without_short_runs
 from flowbrush.marks.lines.tracing import traced
 from flowbrush.marks.textures.grain import MIN_SPACING
@@ -55,7 +54,10 @@ def found_curves(edges: Floats, features: Features) -> Curves:
 
 
 def lines_along(rough: Curves, edges: Floats, features: Features, params: InkParams) -> Lines:
-    """The curves as lines, without ids. One that is not drawn has no firmness."""
+    """The curves as lines, numbered in steps that leave room for repeats.
+
+    One that is not drawn has no firmness.
+    """
     shape, unit, ridges = (
         features.guidance.shape,
         features.guidance.unit,
@@ -75,23 +77,13 @@ def lines_along(rough: Curves, edges: Floats, features: Features, params: InkPar
     firmness = _tapered(curves, to_ends, trimmed > 0, ridges, features, params) * np.sqrt(strength)
     firmness *= curves.smoothed(values_at(features.weights, points, shape), 3)
     firmness *= _by_light(curves, held, features, params)
-    return Lines(points, curves.starts, held, firmness, np.empty(0, np.uint32))
+    return Lines(
+        points, curves.starts, held, firmness, np.arange(len(curves.lengths), dtype=np.uint32) << 8
+    )
 
 
 def smoothed(rough: Curves) -> Curves:
     return Curves(rough.smoothed(rough.points, _SMOOTHING), rough.starts)
-
-
-def named_by_anchors(lines: Lines, anchors: Array, features: Features) -> Lines:
-    """Without a history, a line is named after one of the anchors beside it."""
-    is_drawn = lines.curves.means(lines.firmness)[lines.curves.owners] > 0
-    kept = lines.curves.where(is_drawn)
-    lines = Lines(
-        kept.points, kept.starts, lines.held[is_drawn], lines.firmness[is_drawn], lines.ids
-    )
-    owners = _owners_of(lines.curves, features).astype(np.uint32).view(np.int32)
-    reach = 1.5 * grain_spacing(features.guidance.unit)
-    return lines._replace(ids=ids_from_anchors(lines.curves, owners, anchors, reach))
 
 
 def grain_spacing(unit: float) -> float:

@@ -22,7 +22,6 @@ from flowbrush.styles.ink.lines import (
     found_curves,
     grain_spacing,
     lines_along,
-    named_by_anchors,
 )
 from flowbrush.styles.ink.params import InkParams
 from flowbrush.styles.style import Marks, Method, Neighbour
@@ -73,7 +72,6 @@ def _strokes(marks: Marks, features: Features, params: InkParams) -> Strokes:
         lines = lines_along(
             found_curves(marks["edges"], features), marks["edges"], features, params
         )
-        lines = named_by_anchors(lines, marks["grain"], features)
     return strokes_of(lines, marks, features, params)
 
 
