@@ -55,10 +55,13 @@ def compile_style(style: Style, preset: str, frames: int) -> None:
         if files:
             write_picture(reference, shots[0][0].rgb, None, choose_encoding(".png"))
         params = style.resolve(preset, files)
+        painter = Painter(style.load(params), params)
+        if style.draws_alone(params):
+            deque(draw(Shot.in_memory(shots[0], motion="surface"), painter), maxlen=0)
         for shot in shots:
             for end in (0, -1) if style.keyed else ():
                 shot[end] = shot[end].having(key=shot[0].rgb[..., [2, 1, 0, 0]].copy())
-            deque(draw(Shot.in_memory(shot), Painter(style.load(params), params)), maxlen=0)
+            deque(draw(Shot.in_memory(shot), painter), maxlen=0)
 
 
 def _give_way() -> None:

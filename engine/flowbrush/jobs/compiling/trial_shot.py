@@ -37,12 +37,14 @@ def trial_shots(count: int) -> list[list[Frame]]:
 def _rendered(number: int) -> Frame:
     rgb, disc = trial_picture(_SHAPE, number * _SPEED), trial_disc(_SHAPE, number * _SPEED)
     near = disc.astype(np.float32)
-    slope = np.indices(_SHAPE, np.float32)[1] / np.float32(_SHAPE[1] - 1)
+    y, x = np.indices(_SHAPE, np.float32)
+    slope = x / np.float32(_SHAPE[1] - 1)
     frame = Frame(number, rgb, alpha=(4 * slope).clip(0, 1)).having(
         depth=9 - 4 * near,
         normal=np.dstack([near, 0 * near, 1 - near]),
         object_id=disc.astype(np.int32),
         vector=np.dstack([-_SPEED * near, 0 * near] * 2),
+        rest_position=np.dstack([x - np.float32(number * _SPEED), y, near]) * near[..., None],
         mask=(4 - 4 * slope).clip(0, 1),
         size_mask=1 - slope / 2,
         coherence_mask=1 - slope / 8,
