@@ -17,7 +17,8 @@ PIXELS = np.add.outer(1j * np.arange(60), np.arange(70)).ravel()
 def written(path, places, radii, depths=0):
     points, radii = np.column_stack([places.real, places.imag]), radii + 0.0 * STEPS
     colours, ids = np.zeros((len(STEPS), 3)), np.uint32([1])
-    strokes = Strokes(points, np.int32([0, len(STEPS)]), radii, colours, depths + 0 * STEPS, ids)
+    starts = np.int32([0, len(STEPS)])
+    strokes = Strokes(points, starts, radii, colours, depths + 0 * STEPS, points, ids)
     write_svg(path / "s.svg", strokes, (60, 70), "")
     return path / "s.svg"
 
