@@ -108,7 +108,7 @@ class Preview:
         except StopIteration:
             self.status = ""
         except EXPECTED_ERRORS as failure:
-            self.status = str(as_user_error(failure))
+            self.status, self.notes = str(as_user_error(failure)), []
 
     def interrupt(self) -> None:
         steps, self._steps, self._asked, self.status = self._steps, None, None, ""

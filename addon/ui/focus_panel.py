@@ -58,12 +58,14 @@ def draw_focus(layout: Any, context: Any, settings: Any) -> None:
     notes = activity.notes
     if node:
         layout.prop(context.window_manager, "flowbrush_show_focus", toggle=True, icon="MOD_MASK")
-        is_fresh = not monitor.status.stale
-        notes = preview.notes if preview.following else monitor.status.notes * is_fresh
+        notes = preview.notes if preview.following else monitor.status.notes
     elif name := _STYLIZERS.get(context.space_data.type):
         layout.operator(f"flowbrush.{name}", text="Show Focus", icon="MOD_MASK").show_focus = True
+    # Those of an outdated bake stay, dimmed, so that the sliders below do not jump.
+    column = layout.column()
+    column.active = not (node and monitor.status.stale) or preview.following
     for note in [note for note in notes if note.startswith("focus")][:4]:
-        paragraph(layout, context, note)
+        paragraph(column, context, note)
 
 
 def _linked_source(settings: Any) -> str:

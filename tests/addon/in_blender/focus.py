@@ -134,6 +134,8 @@ def a_painted_mark_is_carried_and_a_frame_alone_is_the_shots_frame():
     settings.focus_source, settings.motion = "marks", "surface"
     assert "no marks yet" in failure(ops.bake)
     ops.paint_frame(of="FOCUS")
+    ops.preview()
+    assert "the marks are blank" in module("node.preview").preview.notes[0]
     _paint(bpy.data.images["key_0001.png"])
     assert "unsaved paint" in failure(ops.bake)
     save("marked.blend")

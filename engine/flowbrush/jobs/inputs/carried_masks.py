@@ -101,7 +101,8 @@ class CarriedMask:
             keys = {number: resize(mark(), grid) > 0.5 for number, mark in self.marks.items()}
             found = []
             for shot in shots:
-                kind = "marks" * any(number in keys for number in shot)
+                own = [keys[number].any() for number in shot if number in keys]
+                kind = "marks" if any(own) else "blank marks" * bool(own)
                 if not self.marks and (chosen := self._chosen(spool, shot)):
                     kind, number, keys[number] = chosen
                 found.append((shot[0], kind))

@@ -23,6 +23,7 @@ _FALL_OFF = 3
 """At so many times the focus range from its distance, nothing is in focus."""
 _KNOWN_BY = {
     "marks": "the marked subject",
+    "blank marks": "nothing, because the marks are blank; paint over the subject",
     "motion": "what moves against the background",
     "sharpness": "what is sharp against blur",
     "": "no subject, so the picture is treated evenly",

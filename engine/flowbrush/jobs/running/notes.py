@@ -88,8 +88,8 @@ def _notes_on(layer: Layer, own: Inputs) -> Iterator[str]:
     if layer.carry_mask and not layer.mask:
         yield "there is no mask to carry"
     for first, kind in own.carried_mask.followed.found if own.carried_mask else ():
-        if not kind:
-            yield f"the shot from frame {first} has no marked frame, so its mask is black"
+        if kind != "marks":
+            yield f"the shot from frame {first} has no painted mark, so its mask is black"
     for name, mask in own.masks.items():
         yield from mask.notes(name)
 
