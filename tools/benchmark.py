@@ -11,6 +11,7 @@ from benchmarks.action import report_action
 from benchmarks.contenders import Contender
 from benchmarks.cores import report_cores
 from benchmarks.farm import report_farm
+from benchmarks.focus import report_focus
 from benchmarks.material import EXAMPLE
 from benchmarks.movies import report_movies
 from benchmarks.paint_over import report_paint_over
@@ -33,6 +34,7 @@ TABLES = [
     "paint-over",
     "movies",
     "farm",
+    "focus",
 ]
 _OTHER_NAMES = {"speed": "1080p", "memory": "4k"}
 
@@ -87,6 +89,8 @@ def main() -> None:
         report_movies(options.pictures)
     if "farm" in tables:
         report_farm([each for each in defaults if each not in keyed], options.pictures)
+    if "focus" in tables:
+        report_focus([each for each in defaults if each not in keyed], options.pictures)
 
 
 if __name__ == "__main__":
