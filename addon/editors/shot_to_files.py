@@ -18,7 +18,7 @@ from flowbrush.host import (
     output_paths,
 )
 
-from ..baking.keyed_jobs import checked_keys, frames_to_render, with_keys
+from ..baking.keyed_jobs import checked_keys, frames_to_render, with_keys, with_marks
 from ..baking.surface_motion import for_bare_render, source_frames
 from ..blender.image_sequences import scene_frames
 from ..blender.references import IdReference
@@ -64,6 +64,7 @@ def stylize_shot(engine: EngineClient, scene: Any, layer: str, job: Job) -> Step
     render = KeptRender(handle, layer, files, dataclasses.replace(files, folder=folder / "sharp"))
     job = for_bare_render(job, scene, layer)
     read = source_frames(job, settings_of(scene), scene, numbers)
+    job, _ = with_marks(engine, job, read, engine.warm_up().folder)
     job = yield from render.as_input(engine, job, frames_to_render(keys, read))
     job = job.changed(layer=None, frames=describe_numbers(numbers))
     done = yield from engine.draw(at_scene_rate(job, handle()))

@@ -78,7 +78,7 @@ def auto_takes_characters_and_then_the_cameras_focus():
     for thing in (rig, hidden):
         scene.collection.objects.link(thing)
     bpy.data.objects["wall"].parent = hidden.parent = rig
-    hidden.hide_render, lens.use_dof = True, False
+    hidden.hide_render, lens.use_dof, scene.render.use_motion_blur = True, False, True
     assert _subject(_previewed(node)) == "wall"
     path, notes = _scene_notes()
     assert notes["characters"] == ["wall"] and "focus_distance" not in notes
