@@ -14,10 +14,12 @@ from .fcurves import curves_of
 _MARK = "flowbrush ink"
 _WITHOUT_DEPTH = 10.0
 """How far from the camera a picture lies of which no depth is known."""
+_JUMP = 0.1
+"""Neighbouring points whose depths differ by a larger share are on different surfaces."""
 
 
 class Drawing(NamedTuple):
-    """One frame's curves. Each piece of a stroke between its gaps is one."""
+    """One frame's curves. A stroke with gaps has several."""
 
     sizes: list[int]
     ids: NDArray[np.int32]
@@ -40,9 +42,10 @@ def is_unrendered_ink(thing: Any) -> bool:
 
 
 def drawing_of(strokes: list[Stroke], shape: tuple[int, int], view: CameraView) -> Drawing:
-    owners = [stroke for stroke in strokes for _ in stroke.pieces]
-    pieces = [np.array(piece) for stroke in strokes for piece in stroke.pieces]
-    _fill_in_depths(pieces, *view.clipping)
+    whole = [(stroke, np.array(piece)) for stroke in strokes for piece in stroke.pieces]
+    _fill_in_depths([piece for _, piece in whole], *view.clipping)
+    parted = [(stroke, part) for stroke, piece in whole for part in _on_one_surface(piece)]
+    owners, pieces = [stroke for stroke, _ in parted], [part for _, part in parted]
     shown = np.reshape([stroke.colour for stroke in owners], (-1, 3))
     return Drawing(
         [len(piece) for piece in pieces],
@@ -62,6 +65,15 @@ def _fill_in_depths(pieces: list[Numbers], near: float, far: float) -> None:
     for piece, has in pairs:
         steps = np.arange(len(piece))
         piece[:, 3] = np.interp(steps, steps[has], piece[has, 3]) if has.any() else back
+
+
+def _on_one_surface(piece: Numbers) -> list[Numbers]:
+    """A line that runs on to a farther thing is parted there. The camera sees the parts joined."""
+    jumps = np.flatnonzero(np.abs(np.diff(np.log(piece[:, 3]))) > _JUMP) + 1
+    *parts, last = np.split(piece, jumps)
+    pairs = zip(parts, piece[jumps], strict=True)
+    joined = [np.vstack([part, [*after[:3], part[-1, 3]]]) for part, after in pairs]
+    return joined + [last] * (len(last) > 1)
 
 
 def add_ink_object(scene: Any, name: str, drawings: dict[int, Drawing]) -> Any:

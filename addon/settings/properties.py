@@ -86,7 +86,7 @@ def unregister() -> None:
 
 
 def apply_look(group: Any, params: Params) -> None:
-    """Copy the look in `params` to a style's group. The seed, coherence and files stay."""
+    """Copy the look in `params` to a style's group. The seed, files and the like stay."""
     for setting in params.settings():
         if setting.part_of_look:
             setattr(group, setting.name, getattr(params, setting.name))

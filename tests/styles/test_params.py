@@ -1,6 +1,8 @@
 import pytest
 
 from flowbrush import UsageError
+from flowbrush.jobs.spec.layer import Layer
+from flowbrush.jobs.spec.overrides import directed
 from flowbrush.styles.registry import find_style
 
 PENCIL = find_style("pencil")
@@ -38,3 +40,9 @@ def test_misspelt_names_get_the_nearest():
         PENCIL.resolve(None, {"stroke_lenght": 30})
     with pytest.raises(UsageError, match="did you mean 'colored'"):
         PENCIL.resolve("coloured", {})
+
+
+def test_inks_ground_outlasts_a_preset_and_is_not_taken_from_another_style():
+    (pen,) = directed([Layer("ink", settings={"ground": "source"})], {"preset": "pen"}, {})
+    (ink,) = directed([Layer("beads", settings={"ground": 0.1, "seed": 3})], {"style": "ink"}, {})
+    assert pen.settings == {"ground": "source"} and ink.settings == {"seed": 3}

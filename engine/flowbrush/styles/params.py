@@ -41,11 +41,12 @@ class Setting:
     """Whether it affects only newborn marks. Settings in px count as such without this flag."""
     is_mark_size: bool = False
     """Whether it is a size that `Guidance.size_mask` multiplies."""
+    outlasts_presets: bool = False
 
     @property
     def part_of_look(self) -> bool:
-        """Whether choosing a preset sets it. Files, text, the seed and the coherence are kept."""
-        return self.kind not in ("file", "text") and self.name not in ("seed", "coherence")
+        """Whether choosing a preset sets it. Files and text are always kept."""
+        return self.kind not in ("file", "text") and not self.outlasts_presets
 
     @property
     def allowed(self) -> str:
@@ -127,13 +128,16 @@ def with_default(base: type, name: str, default: Any) -> Any:
 class Params:
     """The settings that every style has. An instance is always valid."""
 
-    seed: int = setting(0, "Seed", "Picks another set of random marks", range=(0, 2**31 - 1))
+    seed: int = setting(
+        0, "Seed", "Picks another set of random marks", range=(0, 2**31 - 1), outlasts_presets=True
+    )
     coherence: float = setting(
         1.0,
         "Coherence",
         "Share of the marks that last from one frame to the next. Lower it to have more of them "
         "redrawn in each frame, as in hand animation",
         range=(0, 1),
+        outlasts_presets=True,
     )
 
     def __post_init__(self) -> None:

@@ -2,7 +2,18 @@
 
 import bpy
 import numpy as np
-from bench import add_node, bake, composited, failure, painted, rendered, short_shot, status, tree
+from bench import (
+    add_node,
+    bake,
+    composited,
+    failure,
+    module,
+    painted,
+    rendered,
+    short_shot,
+    status,
+    tree,
+)
 
 _OPERATORS = bpy.ops.flowbrush
 
@@ -10,7 +21,7 @@ _OPERATORS = bpy.ops.flowbrush
 def _blue_lines(node):
     ink = node.node_tree.flowbrush.layers[-1].ink
     ink.preset = "technical"
-    ink.width, ink.ink_color, ink.ground = 40, (0, 0, 0.8), "transparent"
+    ink.width, ink.ink_color = 40, (0, 0, 0.8)
     ink.color_edges = ink.shadow_edges = False
     return ink
 
@@ -49,8 +60,7 @@ def grease_pencil_lies_on_the_lines_of_a_layer_and_leaves_the_bake_alone():
     _OPERATORS.add_ink_lines(node=node.name)
     layers = node.node_tree.flowbrush.layers
     assert [each.style for each in layers] == ["pencil", "ink"]
-    assert layers[1].ink.ground == "transparent" and not layers[1].limit_objects
-    _blue_lines(node)
+    assert _blue_lines(node).ground == "transparent" and not layers[1].limit_objects
     bake()
     assert _OPERATORS.make_grease_pencil() == {"FINISHED"}
 
@@ -74,7 +84,8 @@ def ink_lines_bring_their_own_node_and_fit_an_orthographic_camera():
     _OPERATORS.add_ink_lines(as_node=True)
     node = tree().nodes.active
     assert node.outputs[0].is_linked and node.node_tree.flowbrush.ink.ground == "source"
-    _blue_lines(node).color = 1
+    ink = _blue_lines(node)
+    ink.color, ink.ground = 1, "transparent"
     lens.type = "PANO"
     assert "perspective or orthographic" in failure(_OPERATORS.make_grease_pencil)
     lens.type = "ORTHO"
@@ -86,3 +97,15 @@ def ink_lines_bring_their_own_node_and_fit_an_orthographic_camera():
     is_line = picture[..., 3] > 127
     colour = _assert_on_the_lines(thing, is_line)
     assert np.allclose(colour, picture[is_line, :3].mean(axis=0), atol=6)
+
+
+def a_stroke_without_a_depth_borrows_one_and_is_parted_where_that_jumps():
+    scene = short_shot()
+    view = module("blender.camera_views").camera_views(scene, [1])[1]
+    line = [(80 + x, 60, 2, depth) for x, depth in enumerate((0, 30, 30, 50, view.clipping[1]))]
+    pieces = [line, [(1, 1, 2, 0), (5, 1, 2, 0)]]
+    strokes = [module("blender.grease_pencil").Stroke(2**32 - 1, (0, 0, 0), pieces)]
+    drawing = module("blender.grease_pencil").drawing_of(strokes, (120, 160), view)
+    assert drawing.sizes == [4, 2, 2] and np.allclose(drawing.radii, 1)
+    assert np.allclose(drawing.positions[:, 0], [0, 1, 2, 3, 3, 4, -79, -75], atol=1e-3)
+    assert np.allclose(drawing.positions[:, 2], [20] * 4 + [0] * 4, atol=1e-3)

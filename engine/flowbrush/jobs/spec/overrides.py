@@ -40,8 +40,11 @@ def _overridden(layer: Layer, options: dict[str, Any], settings: dict[str, Any])
     restyled = options.get("style", layer.style) != layer.style
     if restyled or "preset" in options:
         # The layer's own settings belong to its style and preset, and would hide another's.
-        declared = find_style(options.get("style", layer.style)).params.settings()
-        kept = [*options_of(Layer), *(each.name for each in declared if not each.part_of_look)]
+        before, after = (
+            {each.name for each in find_style(style).params.settings() if not each.part_of_look}
+            for style in (layer.style, options.get("style", layer.style))
+        )
+        kept = [*options_of(Layer), *(before & after)]
         for part in ("settings", "animation"):
             values[part] = {name: each for name, each in values[part].items() if name in kept}
     if restyled:

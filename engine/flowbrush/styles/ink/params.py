@@ -38,6 +38,7 @@ class InkParams(Params):
         "Ground",
         "What the lines lie on. Transparent lets the layers below show, or else gives an alpha",
         choices=("paper", "source", "transparent"),
+        outlasts_presets=True,
     )
     fill: float = setting(
         0.0,
