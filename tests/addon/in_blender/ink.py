@@ -34,15 +34,18 @@ def _heights(thing):
     return [point.position[2] for stroke in _drawing(thing, 2).strokes for point in stroke.points]
 
 
-def _assert_on_the_lines(thing, is_line):
-    """Renders it alone, and returns its mean colour."""
+def _assert_on_the_lines(thing, lines):
+    """Renders it alone, and returns its mean colour. `lines` is their coverage, from 0 to 1."""
     scene, thing.hide_render = bpy.context.scene, False
     bpy.data.objects["wall"].hide_render = bpy.data.objects["slider"].hide_render = True
     scene.render.film_transparent, scene.render.use_compositing = True, False
     picture = composited(2)
-    covered = picture[..., 3] > 127
-    assert is_line.sum() > 200 and (covered & is_line).sum() > 0.9 * (covered | is_line).sum()
-    return picture[covered, :3].mean(axis=0)
+    own, lines = (each * (each > 0.1) for each in (picture[..., 3] / 255, lines))
+    assert lines.sum() > 200 and abs(own.sum() / lines.sum() - 1) < 0.05, "as wide"
+    assert (np.abs(own - lines) > 0.5).sum() < 0.02 * lines.sum(), "in the same places"
+    offset = (np.indices(own.shape) * (own / own.sum() - lines / lines.sum())).sum(axis=(1, 2))
+    assert np.abs(offset).max() < 0.3, offset
+    return picture[own > 0.5, :3].mean(axis=0)
 
 
 def grease_pencil_lies_on_the_lines_of_a_layer_and_leaves_the_bake_alone():
@@ -73,7 +76,7 @@ def grease_pencil_lies_on_the_lines_of_a_layer_and_leaves_the_bake_alone():
     thing.hide_render = False
     assert status(node).stale == "scene or input changed"
     picture = painted(node, 2)
-    colour = _assert_on_the_lines(thing, picture[..., 2] - picture[..., 0] > 102)
+    colour = _assert_on_the_lines(thing, (picture[..., 2] - picture[..., 0]).clip(0) / 204)
     assert np.allclose(colour, (0, 0, 204), atol=2)
 
 
@@ -94,9 +97,8 @@ def ink_lines_bring_their_own_node_and_fit_an_orthographic_camera():
     thing = bpy.data.objects["Flowbrush Ink"]
     assert np.allclose(_heights(thing), 20, atol=0.01)
     picture = painted(node, 2)
-    is_line = picture[..., 3] > 127
-    colour = _assert_on_the_lines(thing, is_line)
-    assert np.allclose(colour, picture[is_line, :3].mean(axis=0), atol=6)
+    colour = _assert_on_the_lines(thing, picture[..., 3] / 255)
+    assert np.allclose(colour, picture[picture[..., 3] > 127, :3].mean(axis=0), atol=6)
 
 
 def a_stroke_without_a_depth_borrows_one_and_is_parted_where_that_jumps():
