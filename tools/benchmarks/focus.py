@@ -27,7 +27,7 @@ def report_focus(contenders: list[Contender], pictures: list[Path]) -> None:
     started = time.process_time()
     cv2.stylization(large[0])
     yardstick = time.process_time() - started
-    columns = "no focus, s", "a mark", "a render, s", "objects", "flicker", "worst", "gain"
+    columns = "footage, s", "with a mark", "a render, s", "with objects", "flicker", "worst", "gain"
     heading(f"Focus, in CPU seconds, where Y = {yardstick:.2f} s", "", *columns)
     with (
         saved(shot.frames()) as small,
@@ -38,7 +38,8 @@ def report_focus(contenders: list[Contender], pictures: list[Path]) -> None:
         for each in contenders:
             marked = {"focus": str(mark)}
             errors = shot.flicker(_drawn(each, small, **marked)[0])
-            alone = _drawn(each, small, coherence=0, frames=f"{_FRAMES - 2}-{_FRAMES}", **marked)[0]
+            late = f"{_FRAMES - 2}-{_FRAMES}"
+            alone = _drawn(each, small, settings={"coherence": 0}, frames=late, **marked)[0]
             times = []
             for paths, focus in ((footage, marked), (render, {"focus_objects": _SNAIL})):
                 _drawn(each, paths, frames="1-2", scale=0.25, **focus)  # compiles
@@ -55,12 +56,10 @@ def _rough_mark(shot: Shot) -> Array:
     return cv2.circle(mark, (shot.width // 2, shot.height // 2), shot.height // 3, (255,) * 3, -1)
 
 
-def _drawn(
-    contender: Contender, paths: list[Path], coherence: float = 1, **options: Any
-) -> tuple[list[Array], float]:
+def _drawn(contender: Contender, paths: list[Path], **options: Any) -> tuple[list[Array], float]:
     """The results, and the CPU seconds for each."""
     settings = {name: str(path) for name, path in contender.settings.items()}
-    options |= {"settings": settings | {"coherence": coherence}, "threads": 1}
+    options |= {"settings": settings | options.get("settings", {}), "threads": 1}
     with tempfile.TemporaryDirectory() as folder:
         started = time.process_time()
         run_job(Job.of(str(paths[0].parent), folder, contender.style, **options), lambda _: None)
