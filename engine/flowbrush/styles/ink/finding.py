@@ -77,7 +77,8 @@ def analyse(frame: Frame, params: InkParams) -> Features:
     colours = without_texture(lit, pixel)
     outlines, weights, free = _from_passes(frame, grid, params)
     has_passes = frame["depth"] is not None
-    edges, own_weights = _from_picture(colours, pixel, has_passes, params)
+    # With no texture at all, the borders of the masses would be drawn, and a face's lines lost.
+    edges, own_weights = _from_picture((colours + lit) / 2, pixel, has_passes, params)
     accents = _accents(lit, colours, pixel) * (1 - _near(ramp(edges, FIRM, 2 * FIRM)))
     accents *= np.float32(params.shadow_edges * (_SHADOWS_IN_RENDERS if has_passes else 1))
     edges = blur(edges + accents * np.float32(_ACCENTS), 0.7)
