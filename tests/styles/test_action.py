@@ -23,19 +23,13 @@ def shots(tmp_path_factory):
     return {name: ActionShot(folder / name) for name in ("turn", "duel", "chase")}
 
 
-_OUTLINES = "Half of an outline lies on the background, and does not move with that."
-
-
-@pytest.mark.parametrize(
-    "style",
-    [
-        pytest.param(name, marks=[pytest.mark.xfail(reason=_OUTLINES)] * (name == "ink"))
-        for name in AUTOMATIC_STYLES
-    ],
-)
+@pytest.mark.parametrize("style", AUTOMATIC_STYLES)
 def test_marks_hold_on_footage_of_a_turning_head(shots, style):
     scores = shots["turn"].scores(shots["turn"].estimated, style, needed_by(style))
-    assert scores.gain >= 3 and scores.wear <= 1.5
+    assert scores.wear <= 1.5
+    if style == "ink" and scores.gain < 3:
+        pytest.xfail(f"Ink's gain is {scores.gain:.1f}: half of an outline lies on the background.")
+    assert scores.gain >= 3
 
 
 @pytest.mark.parametrize("style", AUTOMATIC_STYLES)
