@@ -167,7 +167,6 @@ def test_a_sheet_holds_the_frame_in_every_style(cli, sequence, tmp_path, monkeyp
     panels = load(tmp_path / "sheet.png").reshape(5, 570, 3, 728, 3)[:, :540, :, 4:-4]
     source = cv2.resize(load(sequence / "shot_0013.png"), (720, 540))
     assert np.abs(panels[0, :, 0].astype(int) - source).mean() < 3
-    assert len({panels[row, :, column].tobytes() for row, column in np.ndindex(5, 3)}) == 13 + 1, (
-        "and blanks"
-    )
+    different = {panels[row, :, column].tobytes() for row, column in np.ndindex(5, 3)}
+    assert len(different) == len(AUTOMATIC_STYLES) + 1, "with the source and a blank, less example"
     assert "drew example" in cli(*call, "--overwrite", "--reference", painting())[1]

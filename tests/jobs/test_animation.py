@@ -49,12 +49,25 @@ def test_bad_keys_are_refused(animation, message):
         Job.of("a", "b", "pencil", animation=animation)
 
 
+def with_passes(frame):
+    """From the top: a far wall, two objects that touch, and a crease of 60 degrees in the lower."""
+    quarter = 4 * np.indices(frame.shape)[0] // frame.shape[0]
+    return frame.having(
+        depth=np.float32([9, 4, 4, 4])[quarter],
+        object_id=np.int32([1, 2, 3, 3])[quarter],
+        normal=np.float32([(0, 0, 1)] * 3 + [(0, 0.866, 0.5)])[quarter],
+    )
+
+
 @pytest.mark.parametrize("style", AUTOMATIC_STYLES)
 @pytest.mark.slow
 def test_a_keyed_setting_changes_a_picture_that_stands_still(style):
     params = STYLES[style].resolve(None, needed_by(style))
     method = STYLES[style].load(params)
-    linked = list(link_frames(as_frames([scene((360, 160))] * 2), "auto", params))
+    frames = as_frames([scene((360, 160))] * 2)
+    linked = list(
+        link_frames(map(with_passes, frames) if style == "ink" else frames, "auto", params)
+    )
     deaf = []
     for setting in params.settings():
         if setting.kind not in ANIMATED_KINDS:

@@ -103,7 +103,8 @@ def test_hold_can_be_keyframed(sequence):
 @pytest.mark.slow
 def test_only_the_passes_that_are_needed_are_read(renders, style, options, unread):
     inputs = open_inputs(Job.of(str(renders[0] / "slide"), "out", style, **options))
-    assert PASSES.keys() - next(inputs.frames([1])).planes.keys() == {*unread, "rest_position"}
+    absent = PASSES.keys() - next(inputs.frames([1])).planes.keys()
+    assert absent == {*unread, "rest_position", "material_id"}
 
 
 def test_frames_need_only_an_index_and_a_mask_can_be_nested_lists():

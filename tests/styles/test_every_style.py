@@ -29,7 +29,8 @@ def test_any_settings_on_any_small_shot_give_a_repeatable_picture(style, data):
     picture = data.draw(st.sampled_from([0, 1, 1, 9])) * picture
     frames = [picture, np.roll(picture, 1, axis=1)]
     first, second = (np.stack(list(stylize_shot(frames, style, **chosen))) for _ in range(2))
-    assert first.shape == (2, *shape) and first.min() >= 0 and first.max() <= 1
+    channels = 4 if chosen.get("ground") == "transparent" else shape[2]
+    assert first.shape == (2, *shape[:2], channels) and first.min() >= 0 and first.max() <= 1
     assert np.array_equal(first, second)
 
 

@@ -352,7 +352,7 @@ def look_digests(former=False):
     for style in settings.bl_rna.properties["style"].enum_items.keys():  # noqa: SIM118
         settings.style, fingerprints = style, module("identity.fingerprints").Fingerprints()
         job = module("settings.job_building").job_of(settings)
-        if former:
+        if former and style in sys.modules["flowbrush.host"].SETTINGS_OF_0_3:
             digests[style] = module("identity.migration")._look(settings, job, fingerprints)
         else:
             facts = module("identity.job_facts").look_facts(job, settings, fingerprints)
