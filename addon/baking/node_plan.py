@@ -110,6 +110,9 @@ class BakePlan:
         ]
         if changed[:1] == ["input"] and migration.may_be_a_copy(self.group(), self.slot):
             return _UNVERIFIED
+        # The record has one digest for both.
+        if changed[:1] == ["settings"] and marks_of(job_of(settings_of(self.group()))):
+            return "painted marks or settings changed"
         return _CHANGES[changed[0] if changed else "view"]
 
     def lack_of_space(self, scene: Any) -> str | None:

@@ -47,7 +47,24 @@ def show_for_painting(image: Any, spared: Any) -> None:
         space.image, space.ui_mode = image, "PAINT"
         space.show_region_tool_header = space.show_region_toolbar = True
     name = image.name
+    bpy.app.timers.register(_ensure_brush, first_interval=_AFTER_REDRAW)
     bpy.app.timers.register(lambda: _fit_picture(name), first_interval=_AFTER_REDRAW)
+
+
+def _ensure_brush() -> None:
+    """Brushes are assets since 4.3. Debian's Blender lacks them, and a stroke then does nothing."""
+    for window in bpy.context.window_manager.windows if bpy.app.version >= (4, 3) else ():
+        for area in filter(_is_painting, _areas(window, "IMAGE_EDITOR")):
+            if window.scene.tool_settings.image_paint.brush:
+                break
+            brush: Any = bpy.data.brushes.new("Paint", mode="TEXTURE_PAINT")
+            brush.asset_mark()
+            with _inside(window, area):
+                # Blender crashes if it is given a brush before the editor has a tool.
+                bpy.ops.wm.tool_set_by_id(name="builtin.brush")
+                bpy.ops.brush.asset_activate(
+                    asset_library_type="LOCAL", relative_asset_identifier=f"Brush/{brush.name}"
+                )
 
 
 def _is_painting(editor: Any) -> bool:

@@ -4,13 +4,16 @@ from typing import Any
 
 import bpy
 
-from ..blender.image_drawing import draw_image
+from ..blender.image_drawing import draw_image, draw_tint
 from ..blender.paths import relative
 from ..keys.key_folders import underlay_path
 from ..keys.key_images import images_of, path_of
+from ..keys.marks import holds_marks
 
 _UNDERLAY = "flowbrush underlay"
 """The custom property of a key's image that holds the image of its frame."""
+_MARK_TINT = 1.0, 0.0, 0.5, 0.15
+"""Only a mark's alpha counts. Blender's brush starts black, which is lost on a dark subject."""
 _handlers: list[Any] = []
 
 
@@ -39,4 +42,7 @@ def _draw() -> None:
     if not (frame and space.overlay.show_overlays and frame.size[0]):
         return
     draw_image(frame)
-    draw_image(space.image)
+    if holds_marks(path_of(space.image).parent):
+        draw_tint(space.image, _MARK_TINT)
+    else:
+        draw_image(space.image)

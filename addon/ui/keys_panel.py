@@ -63,7 +63,8 @@ class FLOWBRUSH_PT_open_key(InSidebar, bpy.types.Panel):
         paragraph(self.layout, context, f"The {name} {state}", icon)
         if is_mark:
             paragraph(self.layout, context, "Cover the subject roughly, in any colour")
-        big_row(self.layout).operator("flowbrush.save_keys", icon="FILE_TICK")
+        if image.is_dirty or not is_mark:
+            big_row(self.layout).operator("flowbrush.save_keys", icon="FILE_TICK")
 
 
 def draw_marks(layout: Any, context: Any, of: str) -> None:

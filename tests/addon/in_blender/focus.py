@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from unittest import mock
 
 import bpy
 import numpy as np
@@ -11,6 +12,7 @@ from bench import (
     bake,
     failure,
     first,
+    flat_picture,
     image_strip,
     link,
     module,
@@ -155,7 +157,70 @@ def a_painted_mark_is_carried_and_a_frame_alone_is_the_shots_frame():
     (mark,) = Path("flowbrush_keys/marked").rglob("focus_marks/key_0001.png")
     mark.rename(mark.with_stem("key_0002"))
     module("painting.watching").key_watcher.look()
-    assert status(node).stale
+    assert status(node).stale == "painted marks or settings changed"
+
+
+def _open_picture(of):
+    """A blank key or mark with a frame under it, made without the engine."""
+    blank = Path(flat_picture("blank.png", (0, 0, 0)))
+    ops.add_key(of=of, frame=1, filepath=str(blank))
+    subject = module("painting.subjects").subject_of(bpy.context).marking(of)
+    under = module("keys.key_folders").underlay_path(subject.keys.files[1])
+    under.parent.mkdir()
+    under.write_bytes(blank.read_bytes())
+    ops.open_key(of=of, frame=1)
+    return module("keys.key_images").images_of(subject.keys.files[1])[0]
+
+
+def a_mark_is_saved_after_each_stroke_but_a_key_is_not():
+    short_shot()
+    add_node("paint-over")
+    key, mark = _open_picture("KEYS"), _open_picture("FOCUS")
+    watching = module("painting.watching")
+    _paint(key)
+    _paint(mark)
+    with mock.patch.object(watching, "_is_in_stroke", return_value=True):
+        watching.KeyWatcher().tick()
+    assert mark.is_dirty
+    watching.KeyWatcher().tick()
+    assert key.is_dirty and not mark.is_dirty
+    assert pixels(bpy.path.abspath(mark.filepath)).any()
+
+    _paint(mark)
+    watcher, refusal = watching.KeyWatcher(), watching.FlowbrushError("Cannot save")
+    with (
+        mock.patch.object(watching, "save_paint", side_effect=refusal),
+        mock.patch.object(watching, "show_warnings") as warn,
+    ):
+        watcher.save_marks()
+        watcher.save_marks()
+    warn.assert_called_once_with(["Cannot save"])
+
+
+def a_mark_is_shown_as_a_tint_and_a_key_as_it_is():
+    short_shot()
+    add_node("paint-over")
+    underlay = module("painting.underlay")
+    for of in ("KEYS", "FOCUS"):
+        image = _open_picture(of)
+        names = dict.fromkeys(("bpy", "draw_image", "draw_tint"), mock.DEFAULT)
+        with mock.patch.multiple(underlay, **names) as used:
+            used["bpy"].context.space_data.image = image
+            underlay._draw()
+        assert used["draw_tint"].called == (of == "FOCUS")
+        assert (mock.call(image) in used["draw_image"].call_args_list) == (of == "KEYS")
+
+
+def a_blender_without_brushes_gets_one():
+    scene = short_shot()
+    area = bpy.context.window_manager.windows[0].screen.areas[-1]
+    area.ui_type = "IMAGE_EDITOR"
+    area.spaces.active.ui_mode = "PAINT"
+    bpy.data.batch_remove(list(bpy.data.brushes))
+    assert scene.tool_settings.image_paint.brush is None
+    for _ in range(2):
+        module("blender.editor_areas")._ensure_brush()
+    assert scene.tool_settings.image_paint.brush.name == "Paint"
 
 
 def a_strip_and_an_image_take_marks_for_the_focus_and_for_a_mask():
