@@ -13,7 +13,7 @@ from ..keys.marks import holds_marks
 _UNDERLAY = "flowbrush underlay"
 """The custom property of a key's image that holds the image of its frame."""
 _MARK_TINT = 1.0, 0.0, 0.5, 0.15
-"""Only a mark's alpha counts. Blender's brush starts black, which is lost on a dark subject."""
+"""Linear RGBA. Blender's brush starts black, which is lost on a dark subject."""
 _handlers: list[Any] = []
 
 
