@@ -158,6 +158,24 @@ def test_a_rough_mark_is_fitted_carried_and_found_again():
     assert len(whole) > 8 and min(whole) > 0.85
 
 
+def test_the_job_names_the_frames_on_which_the_subject_is_hidden(job, tmp_path):
+    pictures, truths = zip(*footage(14, post=True), strict=True)
+    shot, mark = save_sequence(tmp_path / "in", pictures), save(tmp_path / "m_1.png", rough_mark())
+    hidden = [n for n, truth in enumerate(truths, 1) if truth.sum() < 0.3 * truths[0].sum()]
+    said = " ".join(notes(job, input=str(shot), focus=str(mark)))
+    assert f"hidden or lost on frame {hidden[0]}-{hidden[-1]};" in said
+
+
+def test_a_marked_arm_is_kept_though_its_colour_is_also_in_the_background():
+    picture, truth = np.full((*SHAPE, 3), 90, np.uint8), np.zeros(SHAPE, bool)
+    truth[15:80, 70:110] = truth[30:36, 40:70] = True
+    picture[truth], picture[:, 125:135] = (200, 40, 40), (190, 150, 120)
+    picture[30:36, 40:70] = 190, 150, 120
+    mark = cv2.dilate(truth.astype(np.uint8), np.ones((3, 3))) * 255
+    (focus,) = stylize_shot([picture], "pencil", focus={0: mark}, show_focus=True)
+    assert focus[33, 45:70, 0].min() > 200 and overlap(focus[..., 0] / 255, truth) > 0.9
+
+
 def test_auto_finds_what_moves_in_footage_and_else_nothing(tmp_path):
     pictures, truths = zip(*footage(6), strict=True)
     job = Job.of(

@@ -76,13 +76,17 @@ class Guidance:
             fading = _fading(emphasis, frame["depth"])
         return cls(frame.shape, frame.unit, sizes, saturation, paper, emphasis, fading)
 
+    @property
+    def enlargement(self) -> float:
+        """By how much the style's sizes are larger than those that are set."""
+        return 1.0 if self.emphasis is None else LARGEST
+
     def care(self, grid: Shape, least: float, most: float = 1.0) -> Floats | np.float32:
         """A factor on `grid`: 1 without a focus, `most` on the subject, and `least` off it."""
         if self.emphasis is None:
             return np.float32(1)
-        return resize(
-            np.interp(self.emphasis, (-1, 0, 1), (least, 1, most)).astype(np.float32), grid
-        )
+        off, on = neglect_of(self.emphasis), np.maximum(self.emphasis, 0)
+        return resize(cv2.addWeighted(off, least - 1, on, most - 1, 1), grid)
 
     def care_at(self, marks: Array, least: float) -> Floats:
         """(n, 1): `care` for whole marks, by their x and y. It changes slowly as they move."""
@@ -100,14 +104,16 @@ class Guidance:
         """Colours on any grid, with less contrast out of focus, so that fewer edges are found."""
         if self.emphasis is None:
             return picture
-        mean = picture.mean(axis=(0, 1), dtype=np.float64).astype(np.float32)
-        return mean + (picture - mean) * rgb_of(np.asarray(self.care(shape_of(picture), 0.1)))
+        care = np.asarray(self.care(shape_of(picture), 0.1))
+        lost = cv2.merge([(1 - care) * np.float32(mean) for mean in cv2.mean(picture)[:3]])
+        return picture * rgb_of(care) + lost
 
     def faded(self, rgb: Floats) -> Floats:
         """Colours on any grid, gone towards white where a drawing leaves its paper bare."""
         if self.fading is None:
             return rgb
-        return rgb + (1 - rgb) * rgb_of(resize(self.fading, shape_of(rgb)))
+        fading = resize(self.fading, shape_of(rgb))
+        return cv2.blendLinear(np.ones_like(rgb), rgb, fading, 1 - fading)
 
     def unit_on(self, plane: Array) -> float:
         """The pixels of a reduced `plane` to one of a 1080-high picture."""
@@ -129,6 +135,7 @@ class Guidance:
         if grid != frame.shape:
             alpha = None if frame.alpha is None else resize(frame.alpha, grid)
             frame = Frame(frame.number, resize(filled(frame), grid), alpha, edges=frame.edges)
+            frame = frame.having(emphasis=self.emphasis)
         if self.saturation != 1:
             frame = replace(frame, rgb=self._saturated(frame.rgb))
         return self.faded(auto_exposure(frame))

@@ -18,10 +18,10 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.jobs.pipeline.both_ways import BothWays
-from flowbrush.jobs.pipeline.deferred import ready
-from flowbrush.jobs.pipeline.shot import Shot
+from flowbrush.jobs.pipeline.deferred import Deferred
+from flowbrush.jobs.pipeline.shot import Reader, Shot
 from flowbrush.jobs.pipeline.stretches import stretches_of
-from flowbrush.jobs.pipeline.workers import IN_SEQUENCE, Workers
+from flowbrush.jobs.pipeline.workers import Workers
 from flowbrush.jobs.storage.spool import Spool
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.subject.carrying import Subject, fitted, followed
@@ -45,6 +45,8 @@ AUDITION = 24
 _PIXELS = 320 * 180
 _EVERY = 3
 """Every so many frames of those, a subject is looked for."""
+_LOST = 0.3
+"""With less than this share of its usual area, a subject is lost or hidden."""
 
 
 class Followed(NamedTuple):
@@ -55,17 +57,21 @@ class Followed(NamedTuple):
     """By frame: for each sweep that reaches it, its weight and its packed mask."""
     found: list[tuple[int, str]]
     """The first frame of each shot, with what its subject is known by, if it has one."""
+    lost: Sequence[int] = ()
+    """The frames on which little or nothing of the subject was found."""
 
 
 @dataclass
 class CarriedMask:
-    read: Callable[[list[int]], Iterator[Frame]]
+    read: Reader
     numbers: list[int]
     marks: Mapping[int, Callable[[], Floats]]
     """The rough masks by frame, in 0..1 and of any size. Without any, a subject is looked for."""
     cuts: list[int] | None
     origin: int
     """No subject is chosen from before this frame, unless its shot ends there."""
+    shape: Shape
+    """The frames'."""
     name: Callable[[], str] = str
     """Stands for all of the above in `known`."""
     known: MutableMapping[str, str] = field(default_factory=dict)
@@ -95,9 +101,8 @@ class CarriedMask:
         return sum(masks, np.zeros(frame.shape, np.float32)) if sweeps else None
 
     def _follow(self) -> Followed:
-        with Spool(None) as spool:
-            with Workers(None) as workers:
-                shots, grid = self._spooled(spool, workers)
+        with Spool(None) as spool, Workers(None, self.shape) as workers:
+            shots, grid = self._spooled(spool, workers)
             keys = {number: resize(mark(), grid) > 0.5 for number, mark in self.marks.items()}
             found = []
             for shot in shots:
@@ -107,27 +112,34 @@ class CarriedMask:
                     kind, number, keys[number] = chosen
                 found.append((shot[0], kind))
             masks: dict[str, Any] = {}
+            lost: list[int] = []
             for shot in (shot for shot in shots if keys.keys() & shot):
-                masks |= dict(_swept(spool, shot, keys))
-        return Followed(grid, masks, found)
+                for number, sweeps, is_lost in _swept(spool, shot, keys, workers):
+                    masks[str(number)] = sweeps
+                    lost += [number] * is_lost
+        return Followed(grid, masks, found, lost)
 
     def _spooled(self, spool: Spool, workers: Workers) -> tuple[list[list[int]], Shape]:
         """Keep each small frame and its link. Returns the frames of each shot, and the grid."""
 
-        def small(frame: Frame) -> Frame:
+        def small(to_come: Deferred[Frame]) -> Frame:
+            frame = to_come()
             grid = reduced_shape(frame.shape, math.sqrt(math.prod(frame.shape) / _PIXELS))
             sharpness = None if self.marks else sharpness_of(frame, grid)
             spool.save(("sharpness", frame.number), sharpness, rounded=True)
             return Frame(frame.number, resize(frame.over(0.5), grid))
 
-        def read(numbers: Sequence[int]) -> Iterator[Any]:
-            return map(ready, workers.ahead(map(small, self.read(list(numbers)))))
+        def read(numbers: Sequence[int]) -> Iterator[Deferred[Frame]]:
+            return (partial(small, each) for each in self.read(numbers))
+
+        def spooled(frame: Frame, link: Link) -> tuple[Frame, Link]:
+            spool.save(("rgb", frame.number), frame.rgb, rounded=True)
+            spool.save(("link", frame.number), link, rounded=True)
+            return frame, link
 
         shots: list[list[int]] = []
         shot = Shot(read, self.numbers, motion="estimate", motion_quality="rough", cuts=self.cuts)
-        for frame, link in shot.map(lambda *pair: pair, self.numbers, IN_SEQUENCE):
-            spool.save(("rgb", frame.number), frame.rgb, rounded=True)
-            spool.save(("link", frame.number), link, rounded=True)
+        for frame, link in shot.map(spooled, self.numbers, workers):
             shots += [[]] * (link.motion is None)
             shots[-1].append(frame.number)
         return shots, frame.shape
@@ -157,9 +169,12 @@ class CarriedMask:
 
 
 def _swept(
-    spool: Spool, numbers: list[int], keys: Mapping[int, Array]
-) -> Iterator[tuple[str, Any]]:
-    """Each frame's entry in `Followed.masks`. Between two keys, one sweep fades into the other."""
+    spool: Spool, numbers: list[int], keys: Mapping[int, Array], workers: Workers
+) -> Iterator[tuple[int, Any, bool]]:
+    """Each frame's entry in `Followed.masks`, and whether it is lost there.
+
+    Between two keys, one sweep fades into the other.
+    """
 
     def frame(number: int) -> Frame:
         return Frame(number, spool.load(("rgb", number), rounded=True)).having(key=keys.get(number))
@@ -170,7 +185,7 @@ def _swept(
 
     own = sorted(keys.keys() & numbers)
     shot = Shot(lambda some: (partial(frame, n) for n in some), numbers, own, known_link=link)
-    both_ways = BothWays(shot, _CARRIER, lambda number: Params())
+    both_ways = BothWays(shot, _CARRIER, lambda number: Params(), workers)
     for frames, drawn in stretches_of(numbers, own, numbers):
         first = frames[0]
         arrivals: Iterator[FromKeys] = (each for each, _ in both_ways.through(frames, drawn[-1]))
@@ -179,8 +194,12 @@ def _swept(
             shares = (round(weight / sum(weights), 3) for weight in weights)
             packed = (_packed(sweep.marks["inside"]) for sweep in arrived.sweeps)
             yield (
-                str(arrived.frame.number),
+                arrived.frame.number,
                 [each for each in zip(shares, packed, strict=True) if each[0]],
+                all(
+                    sweep.marks["inside"].sum() < _LOST * sweep.marks["area"]
+                    for sweep in arrived.sweeps
+                ),
             )
 
 

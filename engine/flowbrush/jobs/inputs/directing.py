@@ -13,6 +13,7 @@ from flowbrush.jobs.inputs.focus_maps import Focus, Material
 from flowbrush.jobs.inputs.masks import Mask, open_mask
 from flowbrush.jobs.inputs.object_names import ObjectNames
 from flowbrush.jobs.inputs.painted_keys import open_keys
+from flowbrush.jobs.pipeline.deferred import Deferred, ready
 from flowbrush.jobs.pipeline.stretches import stretches_of
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.layer import FOCUS_WORDS
@@ -88,10 +89,13 @@ class Director:
     def _carried(
         self, numbers: list[int], marks: dict[int, partial[Floats]], origin: int, files: list[Path]
     ) -> CarriedMask:
-        def read(some: list[int]) -> Iterator[Frame]:
-            return self.read([], some, ())
+        def read(some: Sequence[int]) -> Iterator[Deferred[Frame]]:
+            if self.source.movie:
+                return map(ready, self.read([], list(some), ()))
+            return (partial(next, self.read([], [number], ())) for number in some)
 
-        carried = CarriedMask(read, numbers, marks, self.job.cut_frames(), origin)
+        cuts, shape = self.job.cut_frames(), self.source.header.shape
+        carried = CarriedMask(read, numbers, marks, cuts, origin, shape)
         self.carried.append((carried, [*dict.fromkeys(map(self.source.file_for, numbers)), *files]))
         return carried
 

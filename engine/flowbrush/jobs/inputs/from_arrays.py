@@ -131,7 +131,10 @@ class ArrayInputs:
 
         rough = {self._first + place: partial(mark, each) for place, each in marks.items()}
         origin, cuts = self._first + self._origin, self._job.cut_frames()
-        return CarriedMask(self.with_passes, list(self.numbers), rough, cuts, origin)
+        numbers, shape = list(self.numbers), next(self.with_passes([self._first])).shape
+        return CarriedMask(
+            lambda some: map(ready, self.with_passes(some)), numbers, rough, cuts, origin, shape
+        )
 
     def _frame(self, number: int, pixels: Array, planes: Iterable[str]) -> Frame:
         rgb, alpha = colours_and_alpha(pixels)

@@ -57,8 +57,13 @@ def find_contours(frame: Frame, rgb: Floats, width: float, detail: float) -> Flo
     response *= resize(0.3 + 0.7 * ramp(order, 0.1, 0.6), shape)
     lines = _as_lines(response, sigma, faintest=0.011 * 0.12**detail)
     if outlines is not None:
-        outlines = line_integral_convolution(outlines, along, 4 * sigma, stride=sigma, tapered=True)
-        lines = np.maximum(lines * np.float32(0.8), _as_outlines(outlines, lines, sigma))
+        box = _around(outlines, round(6 * sigma))
+        smooth = line_integral_convolution(
+            outlines[box], along[box], 4 * sigma, stride=sigma, tapered=True
+        )
+        firm = _as_outlines(smooth, lines[box], sigma)
+        lines *= np.float32(0.8)
+        np.maximum(lines[box], firm, out=lines[box])
     if (emphasis := frame["emphasis"]) is None:
         return lines
     # The subject's own outline lies half outside it.
@@ -69,6 +74,15 @@ def find_contours(frame: Frame, rgb: Floats, width: float, detail: float) -> Flo
 def steady_contours(carried: Floats | None, fresh: Floats, timestep: TimeStep) -> Floats:
     """Contours that take a few frames to grow stronger or fainter."""
     return steady_amount(carried, fresh, timestep, rate=0.25, leeway=0.2)
+
+
+def _around(plane: Floats, margin: int) -> tuple[slice, slice]:
+    """The box of all that is above 0. A lone subject's is a small part of the picture."""
+    left, top, width, height = cv2.boundingRect((plane > 0).view(np.uint8))
+    return (
+        slice(max(top - margin, 0), top + height + margin),
+        slice(max(left - margin, 0), left + width + margin),
+    )
 
 
 def _as_outlines(outlines: Floats, lines: Floats, sigma: float) -> Floats:

@@ -41,12 +41,11 @@ def focused(frame: Frame, strength: float) -> Frame:
         masses, small, ramp(coarse, 0.5, 1) * seen, frame.unit * grid[0] / frame.shape[0]
     )
     rgb = np.empty_like(frame.rgb)
-    lowest, highest, shift = (
-        resize(each, frame.shape).reshape(len(rgb), -1) for each in (*limits_of(masses), shift)
+    rows = tuple(
+        resize(each, (grid[0], frame.shape[1])).reshape(grid[0], -1)
+        for each in (*limits_of(masses), shift)
     )
-    _simplify(
-        rgb.reshape(len(rgb), -1), frame.rgb.reshape(len(rgb), -1), lowest, highest, shift, emphasis
-    )
+    _simplify(rgb.reshape(len(rgb), -1), frame.rgb.reshape(len(rgb), -1), rows, emphasis)
     ids = frame["subject"] if frame["object_id"] is None else frame["object_id"]
     return replace(frame, rgb=rgb).having(emphasis=emphasis, object_id=ids)
 
@@ -84,20 +83,23 @@ def _set_back(masses: Floats, picture: Floats, subject: Floats, unit: float) -> 
 
 @parallel_kernel
 def _simplify(
-    lane: Lane,
-    result: Array,
-    rgb: Array,
-    lowest: Array,
-    highest: Array,
-    shift: Array,
-    emphasis: Array,
+    lane: Lane, result: Array, rgb: Array, rows: tuple[Array, ...], emphasis: Array
 ) -> None:
-    """Fill `result`. All are (height, width * 3), but for the (height, width) `emphasis`."""
-    neglect = np.empty(result.shape[1], np.float32)
+    """Fill `result`, which is (height, width * 3) as `rgb` is. `emphasis` is (height, width).
+
+    `rows` are the lowest colours, the highest and the shift: as wide, but with fewer rows.
+    """
+    lowest, highest, shift = rows
+    neglect, last = np.empty(result.shape[1], np.float32), len(shift) - 1
     for y in in_lane(lane, len(result)):
         for x in range(emphasis.shape[1]):
             neglect[3 * x] = neglect[3 * x + 1] = neglect[3 * x + 2] = max(-emphasis[y, x], f32(0))
+        place = max((y + 0.5) * len(shift) / len(result) - 0.5, 0.0)
+        up, down, share = int(place), min(int(place) + 1, last), f32(place % 1)
         for i in range(len(neglect)):
-            plain = min(max(rgb[y, i], lowest[y, i]), highest[y, i])
+            least = lowest[up, i] + (lowest[down, i] - lowest[up, i]) * share
+            most = highest[up, i] + (highest[down, i] - highest[up, i]) * share
+            plain = min(max(rgb[y, i], least), most)
             value = rgb[y, i] + (plain - rgb[y, i]) * min(f32(2.2) * neglect[i], f32(1))
-            result[y, i] = min(max(value + shift[y, i] * neglect[i], f32(0)), f32(1))
+            value += (shift[up, i] + (shift[down, i] - shift[up, i]) * share) * neglect[i]
+            result[y, i] = min(max(value, f32(0)), f32(1))

@@ -7,7 +7,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels.interpolation import ramp
-from flowbrush.media.filters import channel_sum
+from flowbrush.media.filters import channel_sum, length
 from flowbrush.media.frame import Frame
 
 
@@ -33,7 +33,7 @@ def _between_pixels(image: Array, compare: Callable[[Array, Array], Floats]) -> 
     """Half of each comparison with a neighbour goes to each side, which centres the line."""
     across = np.pad(compare(image[:, 1:], image[:, :-1]), ((0, 0), (1, 1)))
     down = np.pad(compare(image[1:], image[:-1]), ((1, 1), (0, 0)))
-    return np.hypot(across[:, 1:] + across[:, :-1], down[1:] + down[:-1]) * np.float32(0.5)
+    return length(across[:, 1:] + across[:, :-1], down[1:] + down[:-1]) * np.float32(0.5)
 
 
 def _differs(first: Array, second: Array) -> Floats:

@@ -16,6 +16,8 @@ _FAINT = 0.009
 """A contrast that does not stand out even from a plain surface."""
 _STANDS_OUT = 1.8, 2.9
 """How many times that texture's contrast a feature has when it first shows, and when whole."""
+_ON_SUBJECT = 2.0
+"""So many times as faint a feature is kept at full emphasis."""
 
 
 def masses_of(small: Floats, passes: int = 2) -> Floats:
@@ -36,11 +38,11 @@ def limits_of(masses: Floats) -> tuple[Floats, Floats]:
     return cv2.erode(masses, around), cv2.dilate(masses, around)
 
 
-def without_texture(rgb: Floats, unit: float) -> Floats:
+def without_texture(rgb: Floats, unit: float, emphasis: Floats | None = None) -> Floats:
     """(height, width, 3) with only the small things that stand out from those around them.
 
     So fur, grass and gravel go, and an eye stays. `unit` is the pixels of `rgb` for each of a
-    1080-high picture's.
+    1080-high picture's. `emphasis` is the frame's, on any grid.
     """
     shape = shape_of(rgb)
     small = resize(rgb, reduced_shape(shape, PITCH * unit))
@@ -49,6 +51,9 @@ def without_texture(rgb: Floats, unit: float) -> Floats:
     pixel = unit * len(small) / len(rgb)
     contrast = resize(np.sqrt(channel_sum(np.square(detail))), shape_of(small))
     usual = blur(contrast, _SURROUND * pixel) + np.float32(_FAINT)
+    if emphasis is not None:
+        finished = np.maximum(resize(emphasis, shape_of(small)), 0)
+        usual /= 1 + finished * finished * np.float32(_ON_SUBJECT - 1)
     stands_out = ramp(blur(contrast, _FEATURE * pixel) / usual, *_STANDS_OUT)
     kept = blur(cv2.dilate(stands_out, np.ones((3, 3), np.uint8)), 0.7)
     return rgb - detail * rgb_of(resize(1 - kept, shape))

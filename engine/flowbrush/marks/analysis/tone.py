@@ -21,12 +21,14 @@ def auto_exposure(frame: Frame) -> Floats:
     """(height, width, 3) in 0..1: the picture over white, brightened if the scene is dark.
 
     Gain and gamma come from means only, which change as smoothly as the shot does and so do not
-    flicker.
+    flicker. With a focus, the picture is exposed for its subject.
     """
     small = reduced_shape(frame.shape, frame.shape[0] // 135)
     weights = np.full(small, 1e-6, np.float32)
     weights += 1 if frame.alpha is None else resize(frame.alpha, small)
     brightness = (grey(resize(frame.over(0.0), small)) / weights).clip(0, 1)
+    if (emphasis := frame["emphasis"]) is not None:
+        weights *= 1.1 + resize(emphasis, small)
     white = np.average(brightness**6, weights=weights) ** (1 / 6)
     gain = 1 / min(max(1.25 * white, 0.3), 1) ** 0.7
     mean = np.average(brightness, weights=weights) * gain

@@ -25,6 +25,7 @@ _SOFT_EDGES, _CROWDING = 2.2, 0.7
 """The weight of soft edges, and the share of the mean around it that a ridge loses."""
 _THIN_LINES = 1.9
 """Makes a dark line's ridge as high in its middle as those of its two sides would be."""
+_STRIP = 128
 
 
 class Outlines(NamedTuple):
@@ -133,12 +134,17 @@ def _between_pixels(
     """
     height, width = labels.shape
     dy, dx = int(is_down), int(not is_down)
-    for line in in_lane(lane, width if is_down else height):
-        for step in range((height if is_down else width) - 1):
-            y, x = (step, line) if is_down else (line, step)
+    # Rows are read in order. Downwards each writes to the next, so a thread takes a strip.
+    rows, columns = (height - 1, _STRIP) if is_down else (1, width - 1)
+    for part in in_lane(lane, (width + _STRIP - 1) // _STRIP if is_down else height):
+        top, left = (0, part * _STRIP) if is_down else (part, 0)
+        for y, x in np.ndindex(rows, min(columns, width - left)):
+            y, x = y + top, x + left
+            differs = labels[y, x] != labels[y + dy, x + dx]
+            if not differs and nearness[y, x] == nearness[y + dy, x + dx]:
+                continue
             before = max(y - dy, 0), max(x - dx, 0)
             after = min(y + 2 * dy, height - 1), min(x + 2 * dx, width - 1)
-            differs = labels[y, x] != labels[y + dy, x + dx]
             # Depth is sampled at a random place in each pixel, so its edge may lie beside the ids'.
             if not differs and labels[before] != labels[after]:
                 continue

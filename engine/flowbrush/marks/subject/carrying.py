@@ -60,11 +60,9 @@ def fitted(looks: Looks, rough: Array) -> Subject:
     """`rough` is (rows, columns) bool. The farther inside it a pixel is, the more it is trusted."""
     inside = rough
     if rough.any() and not rough.all():
-        depth = distance_transform(~rough) - distance_transform(rough)
-        depth /= np.float32(_ROUGHNESS * math.sqrt(rough.sum()))
+        prior = _trust_in(rough)
         for _ in range(_FITS):
-            odds = colour_odds(looks, *_colours(looks, inside, inside))
-            cut = best_cut(looks, odds + 2 * depth * np.abs(depth))
+            cut = best_cut(looks, colour_odds(looks, *_colours(looks, inside, inside)) + prior)
             inside = _without_holes(cut) if cut.any() else inside
     colours = _colours(looks, inside, inside)
     return Subject(
@@ -116,6 +114,16 @@ def followed(before: Subject, looks: Looks, motion: Motion) -> Subject:
     area = max(seen, _RECOVERY * before.area if is_whole else before.area)
     plate = _plate(looks, unsure, plate)
     return Subject(inside, extent, before.marked, lately, area, velocity, plate)
+
+
+def _trust_in(rough: Array) -> Floats:
+    """The odds that a mark gives. A narrow part, such as an arm, is as sure along its middle."""
+    reach = _ROUGHNESS * math.sqrt(rough.sum())
+    within, beyond = distance_transform(~rough), distance_transform(rough)
+    thickness = cv2.dilate(within, np.ones((2 * round(reach / 2) + 1,) * 2, np.uint8))
+    return 2 * (
+        np.square(within / thickness.clip(1, reach)) - np.square(beyond / np.float32(reach))
+    )
 
 
 def _colours(looks: Looks, inside: Array, extent: Array) -> Floats:

@@ -5,7 +5,7 @@ grain are far stronger than that, so they decide where the ridges form.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import cv2
 import numpy as np
@@ -78,7 +78,9 @@ def paint(
 ) -> Parts:
     """Draw furrows in the sand, heap it into ridges, and lay it on the table as a glaze."""
     sand = _with_furrows(marks["sand"], marks["traces"], features.guidance, params)
-    sand = enhance_ridges(sand, params)
+    # The ridges keep their set reach: twice that would blur the subject, at four times the cost.
+    width = params.furrow_width / features.guidance.enlargement
+    sand = enhance_ridges(sand, replace(params, furrow_width=width))
     depth = _optical_depth(sand, features.guidance.shape, params)
     depth = _with_grain(depth, marks, features, params)
     glaze = Coat(_transmittance(depth, features.pigment, params), multiplies=True)

@@ -102,8 +102,8 @@ def edge(marks: Marks, features: EdgeFeatures, params: BubbleParams, picture: Fl
 
 
 def analyse(frame: Frame, params: BubbleParams) -> EdgeFeatures:
-    frame = dataclasses.replace(frame, rgb=without_texture(filled(frame), frame.unit))
-    return analyse_for_discs(frame, _for_packing(params))
+    plain = without_texture(filled(frame), frame.unit, frame["emphasis"])
+    return analyse_for_discs(dataclasses.replace(frame, rgb=plain), _for_packing(params))
 
 
 def track(marks: Marks, features: EdgeFeatures, timestep: TimeStep, params: BubbleParams) -> Marks:

@@ -93,6 +93,9 @@ def paint(
     if params.scrolls:
         free = _empty_ground(marks, features, params)
         scrolls = scroll_distance(marks, features, params, free, cells.diagram.label)
+        # Away from the subject they are of finer wire, or plain ground would be the loudest part.
+        neglect = 1 - features.guidance.care(features.shape, 0)
+        scrolls += neglect * np.float32(_SCROLL_WIDTH * params.border_width * unit)
     enamel = shaded_colours(pieces._replace(shade=0.7 * pieces.shade), params, features.guidance)
     enamel = cv2.pow(enamel, _CLARITY)
     enamel *= rgb_of(1 - np.float32(_DARK_ENAMEL) * pieces.lines)

@@ -79,9 +79,8 @@ def guidance_of(frame: Frame, params: SketchParams) -> Guidance:
 def analyse(frame: Frame, params: SketchParams) -> Features:
     # A sketcher draws a dim room as firmly as a bright one.
     guidance = guidance_of(frame, params)
-    lit = dataclasses.replace(
-        frame, rgb=guidance.faded(without_texture(readable(frame, _LIFT), frame.unit))
-    )
+    plain = without_texture(readable(frame, _LIFT), frame.unit, guidance.emphasis)
+    lit = dataclasses.replace(frame, rgb=guidance.faded(plain))
     regions = analyse_regions(lit, guidance)
     contours = find_contours(
         frame, on_white(lit), params.outline_width * frame.unit, 0.3 + 0.5 * params.detail

@@ -77,7 +77,7 @@ class Features:
 def analyse(frame: Frame, params: ExampleParams) -> Features:
     """Find the colours that patches should match, the edge distance and the stroke directions."""
     reference, guidance = reference_for(params, frame.shape), Guidance.of(frame)
-    rgb = without_texture(guidance.colours(frame), frame.unit)
+    rgb = without_texture(guidance.colours(frame), frame.unit, guidance.emphasis)
     grid = search_grid(frame.shape)
     small = resize(rgb, grid)
     small_lab = to_lab(small)

@@ -45,7 +45,7 @@ def cartoon_of(
     """The shapes have `rows` rows, and lose what is under `narrowest` 1080-high pixels wide."""
     grid = reduced_shape(frame.shape, frame.shape[0] / _LINE_GRID_HEIGHT)
     unit = frame.unit * grid[0] / frame.shape[0]
-    rgb = without_texture(resize(guidance.colours(frame), grid), unit)
+    rgb = without_texture(resize(guidance.colours(frame), grid), unit, frame["emphasis"])
     alpha, normal = (None if v is None else resize(v, grid) for v in (frame.alpha, frame["normal"]))
     depth = None if frame["depth"] is None else resize_nearest(frame["depth"], grid)
     emphasis = None if frame["emphasis"] is None else resize(frame["emphasis"], grid)

@@ -108,9 +108,8 @@ def _solids(frame: Frame, grid: Shape, sigma: float) -> Floats:
     if frame["mask"] is not None and frame.edges.painted:
         values = values + 0.5 * frame["mask"]
     if frame["object_id"] is not None:
-        values = (
-            values + (frame["object_id"] % 1021).astype(np.float32) * np.float32(_GOLDEN_RATIO) % 1
-        )
+        by_id = np.arange(1021, dtype=np.float32) * np.float32(_GOLDEN_RATIO) % 1
+        values = values + by_id.take(frame["object_id"] % len(by_id))
     if frame["depth"] is not None:
         values = values - 0.5 * relative_depth(frame["depth"]).clip(-1, 1)
     return blur(resize(values, grid), sigma)
