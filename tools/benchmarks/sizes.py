@@ -32,7 +32,7 @@ def report_size(height: int, contenders: list[Contender], pictures: list[Path]) 
                 _compile(contender, tuple(pictures))
             # Between the others, because a shared machine's speed drifts.
             if height <= 1080 or not yardsticks:
-                yardsticks.append(_yardstick(frames[0]))
+                yardsticks.append(yardstick(frames[0]))
             results, seconds, megabytes = contender.run(
                 paths[-theirs:] if contender.is_peer else paths
             )
@@ -68,7 +68,7 @@ def _compile(contender: Contender, pictures: tuple[Path, ...]) -> None:
         contender.run(paths)
 
 
-def _yardstick(picture: Array) -> float:
+def yardstick(picture: Array) -> float:
     started = time.perf_counter()
     cv2.stylization(picture)
     return time.perf_counter() - started

@@ -15,6 +15,8 @@ from flowbrush.motion.warping import magnitude, warp
 
 _ROUGHNESS = 0.25
 """How far a rough mask's border may be from the subject's, as a share of the mask's size."""
+_MARKED, _RIM = 6.0, 0.1
+"""The odds for the middle of a mark, and the weight of its rim's colours beside the middle's."""
 _FITS = 3
 _MEMORY = 1.5
 """The odds that a pixel stays what it was, where its motion is trusted."""
@@ -60,9 +62,11 @@ def fitted(looks: Looks, rough: Array) -> Subject:
     """`rough` is (rows, columns) bool. The farther inside it a pixel is, the more it is trusted."""
     inside = rough
     if rough.any() and not rough.all():
-        prior = _trust_in(rough)
+        trust = _trust_in(rough)
         for _ in range(_FITS):
-            cut = best_cut(looks, colour_odds(looks, *_colours(looks, inside, inside)) + prior)
+            # A mark's rim is often background, so its colours count for little.
+            colours = _colours(looks, inside * (_RIM + np.maximum(trust, 0)), inside)
+            cut = best_cut(looks, 1.5 * colour_odds(looks, *colours) + _MARKED * trust)
             inside = _without_holes(cut) if cut.any() else inside
     colours = _colours(looks, inside, inside)
     return Subject(
@@ -117,13 +121,11 @@ def followed(before: Subject, looks: Looks, motion: Motion) -> Subject:
 
 
 def _trust_in(rough: Array) -> Floats:
-    """The odds that a mark gives. A narrow part, such as an arm, is as sure along its middle."""
+    """1 along the middle of each part of a mark, even a narrow one, and below 0 outside it."""
     reach = _ROUGHNESS * math.sqrt(rough.sum())
     within, beyond = distance_transform(~rough), distance_transform(rough)
     thickness = cv2.dilate(within, np.ones((2 * round(reach / 2) + 1,) * 2, np.uint8))
-    return 2 * (
-        np.square(within / thickness.clip(1, reach)) - np.square(beyond / np.float32(reach))
-    )
+    return np.square(within / thickness.clip(1, reach)) - np.square(beyond / np.float32(reach))
 
 
 def _colours(looks: Looks, inside: Array, extent: Array) -> Floats:

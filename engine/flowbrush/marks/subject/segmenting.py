@@ -14,7 +14,7 @@ from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import f32, lean_kernel
 from flowbrush.media.filters import blur, channel_sum
 
-_BINS = 16, 20, 20
+_BINS = 24, 32, 32
 """For the lightness, and for the two axes of hue."""
 _HUE_REACH = 0.3
 """The outermost bins take all hues beyond this."""
