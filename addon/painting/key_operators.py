@@ -107,7 +107,7 @@ class FLOWBRUSH_OT_paint_frame(_OpensKey, LongOperator, bpy.types.Operator):
 
     @classmethod
     def description(cls, context: Any, properties: Any) -> str:
-        text = "Open the current frame, to paint roughly over the subject in any one colour"
+        text = "Open the current frame, to paint roughly over the subject in any colour"
         return cls.bl_description if properties.of == "KEYS" else text
 
     def work(self, context: Any, engine: EngineClient) -> Steps[str]:

@@ -62,7 +62,7 @@ class FLOWBRUSH_PT_open_key(InSidebar, bpy.types.Panel):
         name = "mark" if is_mark else f"key {path_of(image).name}"
         paragraph(self.layout, context, f"The {name} {state}", icon)
         if is_mark:
-            paragraph(self.layout, context, "Cover the subject roughly, in any one colour")
+            paragraph(self.layout, context, "Cover the subject roughly, in any colour")
         if image.is_dirty or not is_mark:
             big_row(self.layout).operator("flowbrush.save_keys", icon="FILE_TICK")
 

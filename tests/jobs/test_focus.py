@@ -166,6 +166,13 @@ def test_the_job_names_the_frames_on_which_the_subject_is_hidden(job, tmp_path):
     assert f"hidden or lost on frame {hidden[0]}-{hidden[-1]};" in said
 
 
+def test_a_mark_on_a_transparent_ground_may_mix_black_and_white():
+    (picture, truth), mark = next(footage(1)), np.dstack([rough_mark()] * 4)
+    mark[:44, :, :3] = 0
+    (focus,) = stylize_shot([picture], "pencil", focus={0: mark}, show_focus=True)
+    assert overlap(focus[..., 0] / 255, truth) > 0.85
+
+
 def test_a_marked_arm_is_kept_though_its_colour_is_also_in_the_background():
     picture, truth = np.full((*SHAPE, 3), 90, np.uint8), np.zeros(SHAPE, bool)
     truth[15:80, 70:110] = truth[30:36, 40:70] = True

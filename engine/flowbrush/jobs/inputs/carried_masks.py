@@ -36,6 +36,7 @@ from flowbrush.marks.subject.outlines import enlarged
 from flowbrush.marks.subject.segmenting import Looks, looks_of
 from flowbrush.media.filters import reduced_shape, resize
 from flowbrush.media.frame import Frame
+from flowbrush.media.naming.frame_numbers import describe_numbers
 from flowbrush.motion.measuring import Link
 from flowbrush.styles.params import Params
 from flowbrush.styles.style import Carrier, FromKeys, Marks
@@ -87,6 +88,14 @@ class CarriedMask:
                     self.known[name] = json.dumps(self._follow())
                 self._followed = Followed(*json.loads(self.known[name]))
             return self._followed
+
+    def lost_note(self) -> str | None:
+        if not (lost := self.followed.lost):
+            return None
+        return (
+            f"the subject is hidden or lost on frame {describe_numbers(lost)}; if it shows there, "
+            "mark it on one of those"
+        )
 
     def facts_of(self, number: int) -> object:
         return self.followed.masks.get(str(number))

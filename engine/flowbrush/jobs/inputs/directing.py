@@ -70,10 +70,8 @@ class Director:
         files = open_keys(location, self.source)
 
         def mark(path: Path) -> Floats:
-            mask = open_mask(
-                str(path), self.job.top.mask_channel, self.source.header.shape, [], None
-            )
-            return next(mask.coverages(list(mask.source.files)))
+            channel, shape = self.job.top.mask_channel, self.source.header.shape
+            return open_mask(str(path), channel, shape, [], None).mark()
 
         numbers = {n for each in stretches_of(self.source.files, files, reach) for n in each.frames}
         marks = {number: partial(mark, path) for number, path in files.items() if number in numbers}

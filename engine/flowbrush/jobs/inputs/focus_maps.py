@@ -17,7 +17,6 @@ from flowbrush.marks.subject.finding import MOTION_PASSES, moving_objects
 from flowbrush.media.bar_finding import samples_of
 from flowbrush.media.filters import blur, resize
 from flowbrush.media.frame import Frame
-from flowbrush.media.naming.frame_numbers import describe_numbers
 from flowbrush.motion.warping import pixel_grid
 
 _FALL_OFF = 3
@@ -94,11 +93,8 @@ def shot_notes(carried: CarriedMask) -> Iterator[str]:
     found = carried.followed.found
     for first, kind in found:
         yield f" from frame {first}" * (len(found) > 1) + f": {_KNOWN_BY[kind]}"
-    if lost := carried.followed.lost:
-        yield (
-            f": the subject is hidden or lost on frame {describe_numbers(lost)}; if it shows "
-            "there, mark it on one of those"
-        )
+    if lost := carried.lost_note():
+        yield f": {lost}"
 
 
 def of_depth(layer: Layer, material: Material) -> Focus:

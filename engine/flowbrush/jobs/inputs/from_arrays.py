@@ -21,7 +21,7 @@ from flowbrush.jobs.inputs.array_series import (
     warn,
 )
 from flowbrush.jobs.inputs.carried_masks import CarriedMask
-from flowbrush.jobs.inputs.masks import check_mask_shape, chosen_channel, coverage_of
+from flowbrush.jobs.inputs.masks import check_mask_shape, chosen_channel, coverage_of, mark_of
 from flowbrush.jobs.inputs.painted_keys import as_paint, check_proportions
 from flowbrush.jobs.pipeline.deferred import Deferred, ready
 from flowbrush.jobs.pipeline.shot import Shot
@@ -126,8 +126,7 @@ class ArrayInputs:
         self._check_positions(marks)
 
         def mark(pixels: Array) -> Floats:
-            picture = as_picture(pixels)
-            return coverage_of(picture, chosen_channel(channel, [picture])[0])
+            return mark_of(as_picture(pixels), channel)
 
         rough = {self._first + place: partial(mark, each) for place, each in marks.items()}
         origin, cuts = self._first + self._origin, self._job.cut_frames()

@@ -64,6 +64,10 @@ class Mask:
     def _still(self) -> Floats:
         return next(self._coverages(self.numbers))
 
+    def mark(self) -> Floats:
+        """Its one picture, as `mark_of` reads it."""
+        return mark_of(next(self._pictures([])), self.asked)
+
     def _pictures(self, numbers: list[int]) -> Iterator[Frame]:
         files = self.source.files
         return self.source.frames(list(files) if len(files) == 1 else numbers, View(), passes=())
@@ -92,6 +96,12 @@ def coverage_of(picture: Frame, channel: str, linear: bool = False) -> Floats:
     # A round trip through the sRGB curve leaves white a little short of 1.
     values[values > 0.999] = 1
     return values if picture.alpha is None else values * picture.alpha
+
+
+def mark_of(picture: Frame, asked: str) -> Floats:
+    """The coverage of a rough mark. On a transparent ground, paint of any colour counts."""
+    is_layer = picture.alpha is not None and picture.alpha.min() < 1 - _FAINT
+    return coverage_of(picture, "alpha" if asked == "auto" and is_layer else asked)
 
 
 def chosen_channel(asked: str, samples: Iterable[Frame]) -> tuple[str, bool]:

@@ -90,6 +90,8 @@ def _notes_on(layer: Layer, own: Inputs) -> Iterator[str]:
     for first, kind in own.carried_mask.followed.found if own.carried_mask else ():
         if kind != "marks":
             yield f"the shot from frame {first} has no painted mark, so its mask is black"
+    if own.carried_mask and (lost := own.carried_mask.lost_note()):
+        yield f"in the carried mask, {lost}"
     for name, mask in own.masks.items():
         yield from mask.notes(name)
 

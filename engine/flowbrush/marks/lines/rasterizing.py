@@ -23,7 +23,8 @@ def rasterized(strokes: Strokes, shape: Shape, is_coloured: bool) -> tuple[Float
     is_joined[strokes.starts[1:] - 1] = False
     is_joined[:-1] &= strokes.radii[:-1] + strokes.radii[1:] > 0
     segments = np.flatnonzero(is_joined)
-    _draw(coverage, colours, segments, strokes.points, strokes.radii, strokes.colours)
+    owners = np.searchsorted(strokes.starts, segments, "right")
+    _draw(coverage, colours, (segments, owners), strokes.points, strokes.radii, strokes.colours)
     return coverage, colours
 
 
@@ -32,15 +33,20 @@ def _draw(
     lane: Lane,
     coverage: Array,
     picture: Array,
-    segments: Array,
+    segments: tuple[Array, Array],
     points: Array,
     radii: Array,
     colours: Array,
 ) -> None:
-    """Each segment runs from the point with its index to the next, and has round ends."""
+    """Each segment runs from the point with its index to the next, and has round ends.
+
+    `segments` also has their strokes, from 1. One stroke is laid over another, as SVG does it.
+    """
     height, width = coverage.shape
+    latest, under = np.empty((_BAND, width), np.int32), np.empty((_BAND, width), np.float32)
     for band in in_lane(lane, (height + _BAND - 1) // _BAND):
-        for index in segments:
+        latest[:] = 0
+        for index, stroke in zip(*segments):  # noqa: B905 (numba has no `strict`)
             x, y, radius = points[index, 0], points[index, 1], radii[index]
             dx, dy = points[index + 1, 0] - x, points[index + 1, 1] - y
             growth = radii[index + 1] - radius
@@ -58,7 +64,11 @@ def _draw(
                     # The share of the pixel's filter that the line takes, however thin that is.
                     covered = smoothstep(own - away, -_FILTER, _FILTER)
                     covered -= smoothstep(-own - away, -_FILTER, _FILTER)
-                    if covered > coverage[row, column]:
-                        coverage[row, column] = min(covered, f32(1))
+                    at = row - band * _BAND, column
+                    if latest[at] != stroke:
+                        latest[at], under[at] = stroke, coverage[row, column]
+                    if covered > under[at]:
                         for channel in range(3 if len(picture) else 0):
                             picture[row, column, channel] = colours[index, channel]
+                    covered = under[at] + (1 - under[at]) * min(covered, f32(1))
+                    coverage[row, column] = max(coverage[row, column], covered)

@@ -25,6 +25,8 @@ _SOFT_EDGES, _CROWDING = 2.2, 0.7
 """The weight of soft edges, and the share of the mean around it that a ridge loses."""
 _THIN_LINES = 1.9
 """Makes a dark line's ridge as high in its middle as those of its two sides would be."""
+_MASSES_APART = 0.09, 0.18
+"""The step in colour at which two masses begin to be told apart, and at which they are."""
 _STRIP = 128
 
 
@@ -75,8 +77,7 @@ def picture_edges(rgb: Floats, sigma: float, with_soft: bool) -> tuple[Floats, F
     gives one ridge, and not one for each side: this is the local energy of Morrone and Owens,
     "Feature Detection from Local Energy" (1987).
     """
-    opponent = np.array([[0.3, 0.59, 0.11], [1.1, -1.1, 0], [0.45, 0.45, -0.9]], np.float32)
-    colours = blur(cv2.transform(np.sqrt(rgb + np.float32(0.01)), opponent), sigma)
+    colours = blur(_opponent(rgb), sigma)
     softer = blur(colours, 2.5 * sigma)
     sharp, soft = _slopes(colours), _slopes(softer)
     light = cv2.extractChannel(colours, 0)
@@ -89,6 +90,14 @@ def picture_edges(rgb: Floats, sigma: float, with_soft: bool) -> tuple[Floats, F
     return found[1] * gain, found[0] * gain
 
 
+def between_masses(rgb: Floats, sigma: float) -> Floats:
+    """From 0 to 1: where the colours of the two sides still differ after a blur of `sigma`."""
+    small = resize(rgb, reduced_shape(shape_of(rgb), 2))
+    sigma *= len(small) / len(rgb)
+    step = length(*_slopes(blur(_opponent(small), sigma))) * np.float32(np.sqrt(2 * np.pi) * sigma)
+    return resize(ramp(step, *_MASSES_APART), shape_of(rgb))
+
+
 def along_ridges(ridges: Floats, sigma: float) -> Floats:
     """Smoothed along themselves, which closes gaps, and weakened where they crowd or have no order.
 
@@ -98,9 +107,15 @@ def along_ridges(ridges: Floats, sigma: float) -> Floats:
     tensor = structure_tensor(ridges, grid)
     near, far = (edge_directions(tensor, reach * sigma, 1e-3) for reach in (1.2, 4))
     along = tangents(near, shape_of(ridges))
-    smooth = line_integral_convolution(ridges, along, 9 * sigma, stride=1.2 * sigma, tapered=True)
+    smooth = line_integral_convolution(ridges, along, 6 * sigma, stride=1.2 * sigma, tapered=True)
     order = resize(0.55 + 0.45 * ramp(magnitude(far), 0.15, 0.6), shape_of(ridges))
     return np.maximum(smooth - np.float32(_CROWDING) * blur(smooth, 8 * sigma), 0) * order
+
+
+def _opponent(rgb: Floats) -> Floats:
+    """Lightness and two axes of hue, with the shadows opened."""
+    axes = np.array([[0.3, 0.59, 0.11], [1.1, -1.1, 0], [0.45, 0.45, -0.9]], np.float32)
+    return cv2.transform(np.sqrt(rgb + np.float32(0.01)), axes)
 
 
 def _slopes(colours: Floats) -> tuple[Floats, Floats]:

@@ -25,9 +25,9 @@ _REACH = 2.0
 """How far a line may be from where its motion has taken it, in pixels of the grid."""
 _GROWTH = 45
 """By how much a line may grow in a frame, in pixels of a 1080-high picture."""
-_FASTEST = 0.15
-"""By how much of its full width it may swell or thin."""
-_CALM, _LEEWAY = 0.75, 0.3
+_EASING, _FASTEST = 0.3, 0.15
+"""The share of a change in width that it takes in a frame, and the most, of its full width."""
+_CALM, _LEEWAY = 0.9, 0.3
 """The share of its last place that a line keeps, and how far off that may be, in reaches."""
 _MERGING = 0.1
 """The share of the strokes that may give way to a longer one on their curve, in each frame."""
@@ -87,9 +87,8 @@ def _eased(now: Lines, was: Floats, trusted: Floats, features: Features) -> Line
     """With their firmness held back towards what it `was`, as far as that is `trusted`."""
     curves, change = now.curves, now.firmness - was
     growing = grown(curves, was > 0, _GROWTH * features.guidance.unit)
-    lagging = np.where(
-        was > 0, change - change.clip(-_FASTEST, _FASTEST), now.firmness * (1 - growing)
-    )
+    taken = (change * np.float32(_EASING)).clip(-_FASTEST, _FASTEST)
+    lagging = np.where(was > 0, change - taken, now.firmness * (1 - growing))
     return now._replace(
         firmness=np.maximum(now.firmness - curves.smoothed(lagging * trusted, 1.5), 0)
     )
@@ -102,7 +101,7 @@ def _calmed(now: Lines, was: Floats, trusted: Floats, reach: float) -> Lines:
         ((was - now.points) * curves.normals).sum(axis=1).clip(-_LEEWAY * reach, _LEEWAY * reach)
     )
     shift = curves.normals * curves.smoothed(aside * trusted * np.float32(_CALM), 1.5)[:, None]
-    return now._replace(points=now.points + shift)
+    return now._replace(points=now.points + shift, held=now.held + shift)
 
 
 def _with_ends(now: Lines, moved: Lines, is_left: Array) -> Lines:

@@ -11,7 +11,7 @@ from flowbrush.marks.analysis.accents import dark_accents
 from flowbrush.marks.analysis.masses import without_texture
 from flowbrush.marks.analysis.tone import readable
 from flowbrush.marks.guidance import Guidance, Paper
-from flowbrush.marks.lines.ridges import along_ridges, outlines_of, picture_edges
+from flowbrush.marks.lines.ridges import along_ridges, between_masses, outlines_of, picture_edges
 from flowbrush.marks.placement.surfaces import relative_depth
 from flowbrush.media.filters import blur, grey, reduced_shape, resize
 from flowbrush.media.frame import Frame
@@ -22,7 +22,7 @@ from flowbrush.styles.style import FOR_PAINT
 FIRM = 0.3
 """The height of a ridge that is surely a line. One of a third of that is the faintest."""
 _ROWS = 540
-_EDGE_SIGMA = 2.4
+_EDGE_SIGMA, _MASS_SIGMA = 2.4, 13
 """In pixels of a 1080-high picture."""
 _GAIN, _USUAL_CONTRAST = 4.2, 0.075
 """From an edge's contrast to its ridge, and the root mean square contrast of usual footage."""
@@ -79,8 +79,12 @@ def analyse(frame: Frame, params: InkParams) -> Features:
     has_passes = frame["depth"] is not None
     # With no texture at all, the borders of the masses would be drawn, and a face's lines lost.
     edges, own_weights = _from_picture((colours + lit) / 2, pixel, has_passes, params)
-    accents = _accents(lit, colours, pixel) * (1 - _near(ramp(edges, FIRM, 2 * FIRM)))
+    accents, rough = _accents_and_roughness(lit, colours, pixel)
     accents *= np.float32(params.shadow_edges * (_SHADOWS_IN_RENDERS if has_passes else 1))
+    # In fur and foliage, only the borders of the masses are drawn.
+    edges *= 1 - rough * (1 - between_masses(lit, _MASS_SIGMA * pixel))
+    # An eye is one solid stroke, and not a ring.
+    edges *= 1 - _near(ramp(accents, 0.3, 0.75))
     edges = blur(edges + accents * np.float32(_ACCENTS), 0.7)
     own_weights *= 1 + _near(accents)
     edges *= guidance.care(grid, 0.45, 1.3) * (1 if alpha is None else alpha)
@@ -160,15 +164,16 @@ def _from_picture(
     return edges / np.sqrt(1 + np.square(edges / np.float32(0.7))), weights
 
 
-def _accents(lit: Floats, colours: Floats, pixel: float) -> Floats:
-    """Eyes and lips are too small for an outline, and get one stroke each. Leaves get none."""
+def _accents_and_roughness(lit: Floats, colours: Floats, pixel: float) -> tuple[Floats, Floats]:
+    """Both from 0 to 1. Eyes and lips get one stroke each, but leaves, which are rough, none."""
     light = blur(grey(lit), 1.5 * pixel)
     accents = blur(dark_accents(grey(colours), pixel).every, 1.0)
     # Between a face's features the skin is smooth, so those are left out of the count.
     between = 1 - _near(ramp(accents, 0.1, 0.4))
     rough = ramp(np.abs(light - blur(light, 3 * pixel)), 0.008, 0.03) * between
     rough = blur(rough, 22 * pixel) / (blur(between, 22 * pixel) + np.float32(1e-3))
-    return accents * ramp(rough, 0.55, 0.35)
+    roughness = ramp(rough, 0.3, 0.55)
+    return accents * (1 - roughness), roughness
 
 
 def _by_distance(frame: Frame, grid: tuple[int, int], params: InkParams) -> Floats | np.float32:

@@ -13,7 +13,7 @@ from flowbrush.media.filters import reduced_shape
 from flowbrush.media.frame import FAR
 from flowbrush.media.strokes import Strokes, joined
 from flowbrush.styles.ink.finding import Features
-from flowbrush.styles.ink.lines import Lines, grain_spacing
+from flowbrush.styles.ink.lines import Lines, grain_spacing, pitch_of
 from flowbrush.styles.ink.params import InkParams
 from flowbrush.styles.style import Marks
 
@@ -51,7 +51,7 @@ def strokes_of(lines: Lines, marks: Marks, features: Features, params: InkParams
     full = lines.firmness * np.float32(params.width * unit / 2)
     if params.texture:
         full = full * (1 + np.float32(0.22 * params.texture) * noise(_RAGGED, 0))
-    passes = []
+    inwards, passes = _inwards(lines, features), []
     for count in range(params.repeats):
         pressure, lift, *stray = (
             noise(_SWELL, 1 + _NOISES * count + each) for each in range(_NOISES)
@@ -67,7 +67,8 @@ def strokes_of(lines: Lines, marks: Marks, features: Features, params: InkParams
             points,
             ramp(pressure, -1.5, 1.5) * np.float32(_MOST_OVERSHOOT * params.overshoot * unit),
         )
-        points, radii = _within_alpha(curves, points, radii, features), np.maximum(radii, 0)
+        radii = np.maximum(radii, 0)
+        points = points + inwards * radii[:, None]
         passes.append(
             Strokes(
                 points.astype(np.float32),
@@ -95,14 +96,17 @@ def _overshot(curves: Curves, points: Floats, lengths: Floats) -> Floats:
     return points
 
 
-def _within_alpha(curves: Curves, points: Floats, radii: Floats, features: Features) -> Floats:
-    """A sharp alpha would cut an outline in half, so that is moved inside it."""
-    if features.solid is None:
-        return points
-    step, shape = curves.normals * np.float32(2), features.guidance.shape
-    left, right = (
-        values_at(features.solid, curves.points + way * step, shape, nearest=True)
-        for way in (1, -1)
-    )
-    side = curves.smoothed(left.astype(np.float32) - right, 2)
-    return points + curves.normals * (side * radii)[:, None]
+def _inwards(lines: Lines, features: Features) -> Floats:
+    """(n, 2), up to 1 long: from a silhouette towards the thing that it belongs to.
+
+    The line is drawn within that thing. So all of it moves with the thing, and no matte halves it.
+    """
+    curves, shape = lines.curves, features.guidance.shape
+    side = ((lines.held - lines.points) * curves.normals).sum(axis=1) / (2 * pitch_of(features))
+    if features.solid is not None:
+        left, right = (
+            values_at(features.solid, curves.points + way * curves.normals, shape, nearest=True)
+            for way in (2, -2)
+        )
+        side = np.where(left != right, left.astype(np.float32) - right, side)
+    return curves.normals * curves.smoothed(side.clip(-1, 1), 2)[:, None]

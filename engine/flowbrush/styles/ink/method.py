@@ -26,7 +26,7 @@ from flowbrush.styles.ink.lines import (
 from flowbrush.styles.ink.params import InkParams
 from flowbrush.styles.style import Marks, Method, Neighbour
 
-_EDGE_FILTER, _SHADE_FILTER = (0.3, 0.05), (0.2, 0.04)
+_EDGE_FILTER, _SHADE_FILTER = (0.4, 0.02), (0.2, 0.04)
 """The rate and the leeway of each temporal filter."""
 
 
