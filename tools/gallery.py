@@ -112,6 +112,7 @@ def save_example(styles: list[str], painting: str) -> None:
     for style in map(STYLES.__getitem__, styles):
         # The default stands beside the paper's own method.
         names = sorted(style.preset_names, key=lambda name: name not in ("default", "published"))
+        names = [name for name in names if name == "default" or style.presets.get(name) != {}]
         save_sheet(style.name, {name: stylized(frame, style, painting, name) for name in names})
 
 

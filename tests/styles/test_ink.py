@@ -6,15 +6,17 @@ import cv2
 import numpy as np
 import pytest
 
-from flowbrush import UsageError, stylize
+from flowbrush import UsageError, stylize, stylize_shot
 from flowbrush.jobs.spec.job import Job
 from flowbrush.marks.lines.curves import Curves
 from flowbrush.marks.lines.following import grown
 from flowbrush.marks.lines.linking import relinked
+from flowbrush.marks.lines.rasterizing import rasterized
 from flowbrush.marks.lines.ridges import outlines_of
 from flowbrush.marks.lines.tracing import traced
 from flowbrush.media.frame import Frame
 from flowbrush.media.naming.stroke_files import read_strokes
+from flowbrush.media.strokes import Strokes
 from support.jobs import drawn
 from support.layered_stage import NUMBERS, SHAPE, passes_at, save_stage, seen
 from support.pictures import load
@@ -148,6 +150,34 @@ def test_the_svg_is_the_picture_and_knows_the_depth(job, tmp_path):
         job.changed(style="oil")
 
 
+def test_a_silhouette_is_drawn_within_the_nearer_thing():
+    depth = np.full((108, 120), 9, np.float32)
+    depth[:, 60:] = 3
+    even = {"preset": "technical", "width": 40, "by_depth": 0, "paper_color": (1, 1, 1)}
+    row = stylize(np.full((108, 120, 3), 0.5, np.float32), "ink", passes={"depth": depth}, **even)[
+        54, :, 1
+    ]
+    assert np.flatnonzero(row < 0.5).tolist() == [60, 61, 62, 63]
+
+
+def test_a_silhouette_that_slides_off_its_surface_is_whole_at_once():
+    depths = np.full((2, 216, 120), 9, np.float32)
+    depths[0, :, 60:] = depths[1, :, 70:] = 3
+    pictures = np.full((2, 216, 120, 3), 0.5, np.float32)
+    _, late = stylize_shot(pictures, "ink", passes={"depth": depths}, preset="technical", width=20)
+    assert (late[10:-10, 68:78, 1].min(axis=1) < 0.3).all()
+
+
+def test_faint_strokes_add_up_where_they_cross_and_one_does_not_with_itself():
+    def darkest(starts):
+        points, count = np.float32([[2, 5], [9, 5], [9, 5], [2, 5]]), len(starts) - 1
+        rest = np.zeros((4, 3), np.float32), np.zeros(4), points, np.arange(count)
+        strokes = Strokes(points, np.int32(starts), np.full(4, 0.2, np.float32), *rest)
+        return rasterized(strokes, (10, 12), False)[0].max()
+
+    assert darkest([0, 2, 4]) == pytest.approx(1 - (1 - darkest([0, 4])) ** 2)
+
+
 def test_the_strokes_of_a_held_layer_go_where_its_drawing_does(job, tmp_path):
     drawn(job, frames="1-2", objects="Hero*", hold=2, edge="painted")
     first, second = (
@@ -172,7 +202,8 @@ def test_the_lines_lie_on_paper_on_the_source_on_nothing_or_on_a_layer():
     )
     bare, hero = paper[..., 1] > 0.979, seen("Hero_Body", 1)
     assert np.allclose(source[bare], rgb[bare], atol=2e-3) and clear[bare, 3].max() < 2e-3
-    assert clear[hero ^ np.roll(hero, 1, axis=1), 3].mean() > 0.5 and clear.shape == (*SHAPE, 4)
+    rim = hero & ~(np.roll(hero, 1, axis=1) & np.roll(hero, -1, axis=1))
+    assert clear[rim, 3].mean() > 0.5 and clear.shape == (*SHAPE, 4)
     even["settings"] = WIDE | {"ground": "transparent"}
     over = stylize(rgb, layers=[{"style": "sand"}, {"style": "ink", **even}], passes=passes)
     below, alpha = stylize(rgb, "sand", passes=passes), clear[..., 3:]

@@ -19,6 +19,7 @@ STYLE = Style(
     PRESETS,
     _load,
     passes=(DEPTH, NORMAL, OBJECT_ID, MATERIAL_ID),
+    revision=2,
     anchors=True,
     has_strokes=True,
 )

@@ -16,6 +16,7 @@ from flowbrush.styles.ink.lines import (
     found_curves,
     lines_along,
     pitch_of,
+    side_of,
     smoothed,
 )
 from flowbrush.styles.ink.params import InkParams
@@ -27,6 +28,8 @@ _GROWTH = 45
 """By how much a line may grow in a frame, in pixels of a 1080-high picture."""
 _EASING, _FASTEST = 0.3, 0.15
 """The share of a change in width that it takes in a frame, and the most, of its full width."""
+_SURE = 0.75
+"""The least share of its width that a silhouette has."""
 _CALM, _LEEWAY = 0.9, 0.3
 """The share of its last place that a line keeps, and how far off that may be, in reaches."""
 _MERGING = 0.1
@@ -89,6 +92,8 @@ def _eased(now: Lines, was: Floats, trusted: Floats, features: Features) -> Line
     growing = grown(curves, was > 0, _GROWTH * features.guidance.unit)
     taken = (change * np.float32(_EASING)).clip(-_FASTEST, _FASTEST)
     lagging = np.where(was > 0, change - taken, now.firmness * (1 - growing))
+    # A silhouette slides over a surface that turns. It is not new there, and must not be missing.
+    lagging = np.minimum(lagging, now.firmness * (1 - _SURE * np.abs(side_of(now, features))))
     return now._replace(
         firmness=np.maximum(now.firmness - curves.smoothed(lagging * trusted, 1.5), 0)
     )

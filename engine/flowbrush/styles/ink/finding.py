@@ -167,7 +167,8 @@ def _from_picture(
 def _accents_and_roughness(lit: Floats, colours: Floats, pixel: float) -> tuple[Floats, Floats]:
     """Both from 0 to 1. Eyes and lips get one stroke each, but leaves, which are rough, none."""
     light = blur(grey(lit), 1.5 * pixel)
-    accents = blur(dark_accents(grey(colours), pixel).every, 1.0)
+    # The blur gives a flat top one crest, along which it is traced once.
+    accents = blur(dark_accents(grey(colours), pixel).every, max(3.5 * pixel, 1))
     # Between a face's features the skin is smooth, so those are left out of the count.
     between = 1 - _near(ramp(accents, 0.1, 0.4))
     rough = ramp(np.abs(light - blur(light, 3 * pixel)), 0.008, 0.03) * between

@@ -13,7 +13,7 @@ from flowbrush.media.filters import reduced_shape
 from flowbrush.media.frame import FAR
 from flowbrush.media.strokes import Strokes, joined
 from flowbrush.styles.ink.finding import Features
-from flowbrush.styles.ink.lines import Lines, grain_spacing, pitch_of
+from flowbrush.styles.ink.lines import Lines, grain_spacing, side_of
 from flowbrush.styles.ink.params import InkParams
 from flowbrush.styles.style import Marks
 
@@ -102,11 +102,11 @@ def _inwards(lines: Lines, features: Features) -> Floats:
     The line is drawn within that thing. So all of it moves with the thing, and no matte halves it.
     """
     curves, shape = lines.curves, features.guidance.shape
-    side = ((lines.held - lines.points) * curves.normals).sum(axis=1) / (2 * pitch_of(features))
+    side = side_of(lines, features)
     if features.solid is not None:
         left, right = (
             values_at(features.solid, curves.points + way * curves.normals, shape, nearest=True)
             for way in (2, -2)
         )
         side = np.where(left != right, left.astype(np.float32) - right, side)
-    return curves.normals * curves.smoothed(side.clip(-1, 1), 2)[:, None]
+    return curves.normals * curves.smoothed(side, 2)[:, None]

@@ -96,6 +96,12 @@ def pitch_of(features: Features) -> float:
     return features.guidance.shape[0] / len(features.edges)
 
 
+def side_of(lines: Lines, features: Features) -> Floats:
+    """(n,): 1 where a line is the silhouette of what is on its left, -1 on its right, else 0."""
+    aside = ((lines.held - lines.points) * lines.curves.normals).sum(axis=1)
+    return (aside / np.float32(2 * pitch_of(features))).clip(-1, 1)
+
+
 def _beside(plane: Array, curves: Curves, features: Features) -> list[Array]:
     """Its values to the left and to the right of each point."""
     step, shape = curves.normals * np.float32(2 * pitch_of(features)), features.guidance.shape
