@@ -18,7 +18,7 @@ from flowbrush.jobs.inputs.stacked_arrays import StackedArrays
 from flowbrush.jobs.pipeline.drawing import draw_in_order
 from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.spec.job import OPTIONS, Job
-from flowbrush.jobs.spec.layer import FOCUS_WORDS, LAYER_KEYS, Layer
+from flowbrush.jobs.spec.layer import LAYER_KEYS, Layer
 from flowbrush.jobs.spec.looks import layers_of, load_look
 from flowbrush.jobs.spec.overrides import directed
 from flowbrush.jobs.spec.presets import is_preset_file
@@ -98,7 +98,7 @@ def stylize_shot(
         keys = given.get("keys")
         if find_style(layer.style).keyed and not (isinstance(keys, Mapping) and keys):
             raise UsageError(f"{layer.style} needs a painted frame; give keys={{0: picture}}.")
-        layer.params().files()
+        layer.files()
     if job.is_stack:
         return _drawn(job, StackedArrays(job, frames, arrays, own, int(first)))
     return _drawn(job, ArrayInputs(job, frames, arrays | own[0], int(first)))
@@ -152,11 +152,21 @@ def _apart(values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The values with a mark in place of each array, and those arrays."""
     files = (name for name in values if name in OPTIONS and OPTIONS[name].as_arrays)
     arrays = {name: values[name] for name in files if not _is_no_array(name, values[name])}
-    return dict(values) | dict.fromkeys(arrays, _IN_MEMORY), arrays
+    texts = {
+        name: _as_text(values[name]) for name in ("palette", "brush", "paper") if name in values
+    }
+    return dict(values) | texts | dict.fromkeys(arrays, _IN_MEMORY), arrays
+
+
+def _as_text(value: object) -> object:
+    """A path, or a list of colours in hex, as a job has it."""
+    if isinstance(value, list | tuple) and all(isinstance(each, str) for each in value):
+        return ",".join(value)
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _is_no_array(name: str, value: object) -> bool:
-    return value is None or (name == "focus" and isinstance(value, str) and value in FOCUS_WORDS)
+    return value is None or (isinstance(value, str) and not OPTIONS[name].names_a_path(value))
 
 
 def _from(first: int, layer: Layer) -> Layer:

@@ -70,6 +70,7 @@ def test_just_the_options_that_decide_pixels_count(sequence):
     del others["depth_from"], others["depth_to"]  # A stack's tests have the pass for these.
     others |= {"bit_depth": 16, "cuts": "none", "input_space": "linear", "view": {"exposure": 1}}
     others |= {"marks_from": 13, "opacity": 0.5, "focus_strength": 0.5, "focus": "auto"}
+    others |= {"palette": "zorn", "palette_strength": 0.5}
     plain = digests_of(sequence)
     idle = {name for name in others if digests_of(sequence, **{name: others[name]}) == plain}
     how_it_runs = {"existing", "threads", "chunk", "unmatched"}

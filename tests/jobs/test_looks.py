@@ -28,7 +28,7 @@ def job_from(*flags):
 
 @pytest.fixture
 def look(tmp_path):
-    (tmp_path / "look.json").write_text(json.dumps({"version": 1, "layers": LAYERS}))
+    (tmp_path / "look.json").write_text(json.dumps({"version": 2, "layers": LAYERS}))
     return tmp_path / "look.json"
 
 
@@ -76,7 +76,7 @@ def test_flags_reach_all_layers_or_are_refused(look):
         ({"layers": [{"style": "oil", "objects": {"a": 1}}]}, "give names"),
         ({"layers": [{"style": "oil", "depth_from": 5, "depth_to": 2}]}, "greater"),
         ({"layers": LAYERS, "output": "x"}, "no look key 'output'"),
-        ({"layers": LAYERS, "version": 2}, "update Flowbrush"),
+        ({"layers": LAYERS, "version": 3}, "update Flowbrush"),
     ],
 )
 def test_a_fault_names_the_file_and_the_layer(look, content, said):

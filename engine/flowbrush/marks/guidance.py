@@ -4,7 +4,7 @@ A style makes it in `analyse`, keeps it in its features, and asks it instead of 
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import cv2
@@ -22,6 +22,7 @@ from flowbrush.marks.placement.surfaces import relative_depth
 from flowbrush.marks.textures.grain import paint_grain, visible_contrast
 from flowbrush.media.filters import blur, reduced_shape, resize, resize_nearest, rgb_of
 from flowbrush.media.frame import Frame
+from flowbrush.media.materials import Materials
 from flowbrush.media.mattes import filled
 
 
@@ -65,6 +66,8 @@ class Guidance:
     """The picture's `direction_votes`. None for a style whose marks have no direction."""
     fallback: Floats | None = None
     """Where the picture shows no direction: a field on the votes' grid, or (2,) for all of it."""
+    materials: Materials = field(default_factory=Materials)
+    """A farm may track on another machine, so only `analyse` and `paint` read their files."""
 
     @classmethod
     def of(cls, frame: Frame, *, saturation: float = 1.0, paper: Paper = PLAIN_PAPER) -> Self:
@@ -74,7 +77,8 @@ class Guidance:
             sizes = grown if sizes is None else sizes * grown
             emphasis = resize(emphasis, reduced_shape(frame.shape, 2 * frame.unit))
             fading = _fading(emphasis, frame["depth"])
-        return cls(frame.shape, frame.unit, sizes, saturation, paper, emphasis, fading)
+        known = frame.shape, frame.unit, sizes, saturation, paper, emphasis, fading
+        return cls(*known, materials=frame.materials)
 
     @property
     def enlargement(self) -> float:

@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
+from flowbrush.media.materials import Materials
 from flowbrush.media.planes import plane_named
 
 REFERENCE_HEIGHT = 1080
@@ -54,6 +55,8 @@ class Frame:
     surround: Surround | None = None
     """The black bars that have been cut off all of the above."""
     edges: Edges = field(default_factory=Edges)
+    materials: Materials = field(default_factory=Materials)
+    """Those of the layer that is drawing it."""
 
     def __getitem__(self, name: str) -> Array | None:
         """A pass or a guide, such as `frame["depth"]`, or None if the input lacks it."""

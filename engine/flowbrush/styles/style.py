@@ -123,6 +123,8 @@ class Style:
     """Whether its marks can be anchored to the surface, so that each frame is drawn alone."""
     has_strokes: bool = False
     """Whether its `Parts` have `strokes`, which can leave as such."""
+    materials: tuple[str, ...] = ()
+    """Those of `media.materials.MATERIALS` that have a meaning for it."""
 
     def draws_alone(self, params: Params) -> bool:
         """Whether it can take the motion `surface` with these settings."""

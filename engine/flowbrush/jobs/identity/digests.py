@@ -28,6 +28,7 @@ from flowbrush.jobs.spec.job import VIEW_OPTIONS, Job
 from flowbrush.jobs.spec.layer import Layer
 from flowbrush.jobs.spec.neighbours import frames_for
 from flowbrush.jobs.spec.option import options_of
+from flowbrush.media.materials import MATERIALS, is_a_path
 from flowbrush.media.writing.pictures import Encoding
 from flowbrush.styles.params import Setting
 from flowbrush.styles.registry import find_style
@@ -85,7 +86,7 @@ class Identity:
         self.earlier = EarlierDigests(job, inputs, encoding)
         read = {*inputs.read, *list(inputs.source.files)[:1]}
         frames = (path for number in read for path in inputs.files_of(number).values())
-        self.contents = Contents([*frames, *job.top.params().files()], known)
+        self.contents = Contents([*frames, *job.top.files()], known)
         for carried, files in inputs.carried:
             carried.known, carried.name = (
                 self.contents.known,
@@ -175,7 +176,7 @@ class Identity:
         files = [each.name for each in params.settings() if each.kind == "file"]
         contents = {n: self.contents.of(Path(settings[n])) for n in files if n in settings}
         parts = {
-            "options": _changes(layer, options_of(Layer).values()),
+            "options": _changes(layer, options_of(Layer).values()) | self._materials_of(layer),
             "settings": settings | contents,
         }
         if not self._inputs.is_anchored:
@@ -184,6 +185,16 @@ class Identity:
             part: {name: value for name, value in values.items() if name not in layer.animation}
             for part, values in parts.items()
         } | {"animation": sorted(layer.animation)}
+
+    def _materials_of(self, layer: Layer) -> dict[str, Any]:
+        """Files count by their content, and words as they are."""
+        words = {name: layer.material(name) for name in MATERIALS}
+        found: dict[str, Any] = {
+            name: word for name, word in words.items() if word and not is_a_path(name, word)
+        }
+        for name, path in layer.material_files():
+            found.setdefault(name, []).append(self.contents.of(path))
+        return found
 
     @cached_property
     def _layers(self) -> list[str]:

@@ -1,6 +1,6 @@
 """A layer that is ready to draw."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from flowbrush.jobs.pipeline.focus_map import FOCUS_MAP
@@ -9,6 +9,7 @@ from flowbrush.jobs.spec.layer import Layer
 from flowbrush.marks.analysis.focus import focused
 from flowbrush.marks.fields.sizes import LARGEST
 from flowbrush.media.frame import Frame
+from flowbrush.media.materials import Materials
 from flowbrush.styles.params import Params
 from flowbrush.styles.registry import find_style
 from flowbrush.styles.style import Method
@@ -32,6 +33,7 @@ class Painter:
     in_stack: InStack | None = None
     focus_strength: float | None = None
     """None for a layer without a focus."""
+    materials: Materials = field(default_factory=Materials)
 
     @classmethod
     def of(cls, layer: Layer) -> "Painter":
@@ -39,7 +41,7 @@ class Painter:
         method, strength = find_style(layer.style).load(params), layer.focus_strength
         focus = strength if layer.has_focus else None
         method = FOCUS_MAP if layer.show_focus else method
-        return cls(method, params, layer.hold, layer.animation, focus_strength=focus)
+        return cls(method, params, layer.hold, layer.animation, None, focus, layer.materials)
 
     def params_at(self, number: int) -> Params:
         params = params_at(self.params, self.animation, number)
@@ -47,12 +49,16 @@ class Painter:
         is_sized = self.focus_strength is not None and getattr(params, "method", "") != "published"
         return params.enlarged(LARGEST) if is_sized else params
 
-    def focused(self, frame: Frame) -> Frame:
+    def directed(self, frame: Frame) -> Frame:
         """The frame as the style is to see it."""
-        if self.focus_strength is None:
-            return frame
-        keys = self.animation.get("focus_strength", {frame.number: self.focus_strength})
-        return focused(frame, value_at(keys, frame.number))
+
+        def now(name: str, usual: float) -> float:
+            return value_at(self.animation.get(name, {frame.number: usual}), frame.number)
+
+        if self.focus_strength is not None:
+            frame = focused(frame, now("focus_strength", self.focus_strength))
+        strength = now("palette_strength", self.materials.palette_strength)
+        return replace(frame, materials=self.materials._replace(palette_strength=strength))
 
     def hold_at(self, number: int) -> int:
         """For how many frames a drawing that is made on this one is shown."""

@@ -37,7 +37,7 @@ class Analysed:
     @classmethod
     def by(cls, painter: Painter, frame: Frame) -> "Analysed":
         """The source that shows through a mask is the frame as it was given."""
-        seen = painter.focused(frame)
+        seen = painter.directed(frame)
         features = painter.method.analyse(seen, painter.params_at(frame.number))
         return cls.of(frame.having(object_id=seen["object_id"]), features)
 

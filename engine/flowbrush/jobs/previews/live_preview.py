@@ -24,6 +24,7 @@ from flowbrush.jobs.stack.stacking import Stacked, draw_stack
 from flowbrush.media.bar_finding import inside_own_bars
 from flowbrush.media.filters import resize
 from flowbrush.media.frame import REFERENCE_HEIGHT, Frame
+from flowbrush.media.materials import Materials
 from flowbrush.media.scaling import scaled
 from flowbrush.media.writing.pictures import choose_encoding, write_picture
 from flowbrush.styles.registry import STYLES, find_style
@@ -31,6 +32,7 @@ from flowbrush.styles.registry import STYLES, find_style
 _ROWS, _ROUGH_ROWS = REFERENCE_HEIGHT // 2, REFERENCE_HEIGHT // 6
 _UNREAD: dict[str, Any] = {"preset": None, "settings": {}, "hold": 1}
 _UNREAD |= {"show_focus": False, "opacity": 1.0, "blend": "over", "under": "paper"}
+_UNREAD |= Materials()._asdict()
 """Values for what has no bearing on the frames that are read."""
 
 
@@ -46,10 +48,9 @@ class _Drawn:
     def painter(self, layer: Layer, frame: object, hold: int) -> Painter:
         """`frame` stands for all that is read."""
         params = layer.params()
-        references = [(path, path.stat().st_mtime_ns) for path in params.files()]
-        if (
-            frame := (frame, hold, layer.style, references, layer.focus_strength, layer.show_focus)
-        ) != self._frame:
+        references = [(path, path.stat().st_mtime_ns) for path in layer.files()]
+        directing = layer.focus_strength, layer.show_focus, layer.materials
+        if (frame := (frame, hold, layer.style, references, directing)) != self._frame:
             self._frame, self._steps, self._result = frame, StepCache(), None
         if (drawn := (params, layer.lies_on)) != self._layer:
             self._layer, self._result = drawn, None
@@ -95,7 +96,7 @@ class Previewer:
             _ROUGH_ROWS if rough else _ROWS,
         )
         for layer in job.layers:
-            layer.params().files()
+            layer.files()
         with announcing_compiles(report):
             inputs = self._inputs_of(job)
             number = inputs.numbers[0]

@@ -11,6 +11,7 @@ from flowbrush.jobs.spec.motion_choice import fallback_note
 from flowbrush.jobs.stack.sheets import leaves_out_source
 from flowbrush.media.colour.input_spaces import takes_view
 from flowbrush.media.colour.view import View
+from flowbrush.media.materials import MATERIALS
 
 _SPACES = {
     "hlg": "the input is HDR (HLG), and is tone-mapped to sRGB",
@@ -85,6 +86,9 @@ def _notes_on(layer: Layer, own: Inputs) -> Iterator[str]:
         yield "there is no edge to paint, because the input has no alpha and there is no mask"
     if layer.keys and (layer.focus != "none" or layer.focus_objects):
         yield "the focus is not used, because the keys decide where the detail is"
+    for name in MATERIALS:
+        if getattr(layer, name) and not layer.material(name):
+            yield f"--{name} is not used, because it has no meaning for {layer.style}"
     if layer.carry_mask and not layer.mask:
         yield "there is no mask to carry"
     for first, kind in own.carried_mask.followed.found if own.carried_mask else ():

@@ -226,6 +226,7 @@ def _earliest_result(plan: Plan) -> list[int]:
 def plan_of(job: Job, was_carried: bool = False) -> Plan:
     """Whatever results are there. `was_carried` is as for `chosen_motion`."""
     extras = [open_source(str(path)) for each in job.layers for path in each.params().files()]
+    materials = [path for each in job.layers for _, path in each.material_files()]
     inputs = open_job(job, was_carried)
     source, numbers = inputs.source, inputs.numbers
     outputs = output_paths(job.output, source.naming, numbers)
@@ -233,6 +234,7 @@ def plan_of(job: Job, was_carried: bool = False) -> Plan:
     shape = scaled_shape(source.header.shape, job.scale)
     check_memory(source.name, shape)
     marks = [path for own in layers_in(inputs) for _, files in own.carried for path in files]
+    marks += materials
     read = [source, *extras, *inputs.sources[1:]]
     guessed = next((layer.guesses for layer in job.layers if layer.guesses), None)
     if guessed and movie_path(guessed):

@@ -1,8 +1,8 @@
 """A layer: one style, with its settings and with all that directs it. Light enough for Blender."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,14 @@ from flowbrush.jobs.spec.option import (
     path_option,
     with_option_paths,
 )
-from flowbrush.jobs.spec.presets import is_preset_file, load_preset, style_of_preset
+from flowbrush.jobs.spec.presets import (
+    is_preset_file,
+    load_preset,
+    materials_of_preset,
+    style_of_preset,
+)
+from flowbrush.media.materials import Materials, files_of_material, is_a_path
+from flowbrush.media.naming.palettes import PALETTES, listed_colours, names_a_file
 from flowbrush.styles.params import Params, Setting
 from flowbrush.styles.registry import find_style
 
@@ -190,6 +197,58 @@ class Layer:
         manual="focus.md#a-rough-mask",
         in_blender="look",
     )
+    palette: str | None = option(
+        None,
+        "Palette",
+        "The pigments that the marks are mixed from: colours in hex, a .gpl or .ase file, a "
+        f"picture, or one of {', '.join(PALETTES)}",
+        metavar="COLOURS|NAME|FILE",
+        is_path=names_a_file,
+        in_python=True,
+        manual="materials.md#palette",
+    )
+    palette_strength: float = option(
+        1.0,
+        "Palette Strength",
+        "From the picture's own colours to those of the palette alone",
+        metavar="0..1",
+        range=(0, 1),
+        in_python=True,
+        manual="materials.md#palette",
+    )
+    brush: str | None = option(
+        None,
+        "Brush",
+        "A scan of one stroke or of several, or a folder of scans, to lay along the strokes",
+        metavar="INPUT",
+        is_path=bool,
+        in_python=True,
+        manual="materials.md#brush",
+    )
+    paper: str | None = option(
+        None,
+        "Paper",
+        "A scan of the paper or canvas to work on",
+        metavar="PICTURE",
+        is_path=bool,
+        in_python=True,
+        manual="materials.md#paper",
+    )
+    direction: str | None = path_option(
+        "Direction",
+        "Which way the marks run: guide lines in an SVG file or a picture, a pass of directions, "
+        "or along the form that the normals show",
+        metavar="form|INPUT|FILE.svg",
+        is_path=partial(is_a_path, "direction"),
+        in_python=True,
+        manual="materials.md#direction",
+    )
+    reseed: str | None = path_option(
+        "Reseed",
+        "Dabs on a frame: the marks under them are drawn again with another seed",
+        in_python=True,
+        manual="materials.md#retouch",
+    )
     objects: tuple[str, ...] | None = option(
         None,
         "Objects",
@@ -273,7 +332,13 @@ class Layer:
     def __post_init__(self) -> None:
         if self.style is None and is_preset_file(self.preset):
             object.__setattr__(self, "style", style_of_preset(Path(str(self.preset))))
+        if self.preset and is_preset_file(self.preset):
+            for name, value in materials_of_preset(Path(self.preset)).items():
+                if getattr(self, name) == options_of(Layer)[name].default:
+                    object.__setattr__(self, name, value)
         check_options(self)
+        if self.palette and not names_a_file(self.palette):
+            listed_colours(self.palette)
         if (self.invert or self.shadows) and not self.names_objects:
             asked = "invert" if self.invert else "shadows"
             raise UsageError(f"{asked} needs objects or a collection; name some, or leave it out.")
@@ -383,6 +448,25 @@ class Layer:
     def hold_at(self, number: int) -> int:
         """As `Painter.hold_at`."""
         return self.value_at("hold", number)
+
+    def material(self, name: str) -> str | None:
+        """One of `MATERIALS`, if it is given and has a meaning for the style."""
+        return getattr(self, name) if name in find_style(self.style).materials else None
+
+    @property
+    def materials(self) -> Materials:
+        palette, brush, paper = map(self.material, ("palette", "brush", "paper"))
+        return Materials(palette, self.palette_strength, brush, paper)
+
+    def files(self) -> list[Path]:
+        """Those that hold for the whole shot. Refuses one that is needed and not there."""
+        return [*self.params().files(), *(path for _, path in self.material_files())]
+
+    def material_files(self) -> Iterator[tuple[str, Path]]:
+        """Each of the files of the `materials`, with the name of its option."""
+        for name in ("palette", "brush", "paper"):
+            if options_of(Layer)[name].names_a_path(location := self.material(name)):
+                yield from ((name, path) for path in files_of_material(name, str(location)))
 
     def params(self) -> Params:
         """The settings, apart from their animation."""

@@ -19,7 +19,8 @@ from flowbrush.jobs.spec.option import options_of
 if TYPE_CHECKING:
     from flowbrush.jobs.spec.job import Job
 
-VERSION = 1
+VERSION = 2
+"""As a preset's, which is read as a look too."""
 _JOB_KEYS = ("motion", "motion_quality", "bars")
 """The options of a job that belong to its look."""
 

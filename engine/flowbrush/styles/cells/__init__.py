@@ -26,8 +26,10 @@ def _style(name: str, summary: str, declared: type[Params], revision: int) -> St
     label = name.replace("-", " ").title()
     # Only the styles that draw lines look for creases.
     passes = (DEPTH, OBJECT_ID) if name in ("beads", "bubbles") else (DEPTH, NORMAL, OBJECT_ID)
+    materials = ("palette", "reseed") + ("paper",) * (name == "color-sketch")
+    presets = cell_presets.PRESETS[name]
     return Style(
-        name, label, summary, declared, cell_presets.PRESETS[name], load, revision, passes=passes
+        name, label, summary, declared, presets, load, revision, passes=passes, materials=materials
     )
 
 

@@ -22,4 +22,5 @@ STYLE = Style(
     revision=2,
     anchors=True,
     has_strokes=True,
+    materials=("palette", "brush", "paper", "reseed"),
 )

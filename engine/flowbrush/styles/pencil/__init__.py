@@ -21,4 +21,5 @@ STYLE = Style(
     _load,
     revision=2,
     anchors=True,
+    materials=("palette", "brush", "paper", "direction", "reseed"),
 )

@@ -24,4 +24,5 @@ STYLE = Style(
     revision=2,
     anchors=True,
     passes=(OBJECT_ID,),
+    materials=("palette", "direction", "reseed"),
 )

@@ -30,6 +30,7 @@ OIL = Style(
     _load,
     revision=3,
     anchors=True,
+    materials=("palette", "brush", "paper", "direction", "reseed"),
 )
 MARKER = Style(
     "marker",
@@ -40,4 +41,5 @@ MARKER = Style(
     _load,
     revision=5,
     anchors=True,
+    materials=("palette", "brush", "paper", "direction", "reseed"),
 )

@@ -1,0 +1,45 @@
+"""The artist's own materials for a layer. Light enough for Blender."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from flowbrush.errors import FlowbrushError
+from flowbrush.media.naming.palettes import names_a_file
+from flowbrush.media.naming.sequences import PICTURE_SUFFIXES
+
+MATERIALS = ("palette", "brush", "paper", "direction", "reseed")
+"""The options that name one. A style lists those that have a meaning for it."""
+
+
+class Materials(NamedTuple):
+    """Those that hold for the whole picture. Directions and retouches are planes of a frame."""
+
+    palette: str | None = None
+    """Colours in hex, the name of a palette that comes with Flowbrush, or a file."""
+    palette_strength: float = 1.0
+    brush: str | None = None
+    """A scan, or a folder of them."""
+    paper: str | None = None
+    """A scan."""
+
+
+def is_a_path(name: str, value: str) -> bool:
+    """Whether this value of an option names files."""
+    if name == "palette":
+        return names_a_file(value)
+    return name in MATERIALS and (name, value) != ("direction", "form")
+
+
+def files_of_material(name: str, location: str) -> list[Path]:
+    """The file, or for a brush the pictures of a folder, in the order of their names."""
+    path = Path(location)
+    if path.is_file():
+        return [path]
+    if not path.is_dir():
+        raise FlowbrushError(f"The {name} {location} does not exist; check the path.")
+    if name != "brush":
+        raise FlowbrushError(f"The {name} {location} is a folder; name one file in it.")
+    shown = (each for each in path.iterdir() if not each.name.startswith(".") and each.is_file())
+    if found := sorted(each for each in shown if each.suffix.lower() in PICTURE_SUFFIXES):
+        return found
+    raise FlowbrushError(f"The brush {location} has no pictures; put scans of strokes in it.")
