@@ -17,6 +17,7 @@ from flowbrush.jobs.inputs.from_arrays import ArrayInputs
 from flowbrush.jobs.inputs.stacked_arrays import StackedArrays
 from flowbrush.jobs.pipeline.drawing import draw_in_order
 from flowbrush.jobs.pipeline.painter import Painter
+from flowbrush.jobs.running.material_checks import check_materials
 from flowbrush.jobs.spec.job import OPTIONS, Job
 from flowbrush.jobs.spec.layer import LAYER_KEYS, Layer
 from flowbrush.jobs.spec.looks import layers_of, load_look
@@ -98,7 +99,7 @@ def stylize_shot(
         keys = given.get("keys")
         if find_style(layer.style).keyed and not (isinstance(keys, Mapping) and keys):
             raise UsageError(f"{layer.style} needs a painted frame; give keys={{0: picture}}.")
-        layer.files()
+        check_materials(layer)
     if job.is_stack:
         return _drawn(job, StackedArrays(job, frames, arrays, own, int(first)))
     return _drawn(job, ArrayInputs(job, frames, arrays | own[0], int(first)))

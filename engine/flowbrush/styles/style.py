@@ -126,6 +126,10 @@ class Style:
     materials: tuple[str, ...] = ()
     """Those of `media.materials.MATERIALS` that have a meaning for it."""
 
+    def takes(self, params: Params) -> tuple[str, ...]:
+        """Its `materials` with these settings. A published method adds nothing to its paper."""
+        return () if getattr(params, "method", "") == "published" else self.materials
+
     def draws_alone(self, params: Params) -> bool:
         """Whether it can take the motion `surface` with these settings."""
         return self.anchors and getattr(params, "method", "") != "published"

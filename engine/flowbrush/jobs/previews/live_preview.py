@@ -17,6 +17,7 @@ from flowbrush.jobs.pipeline.drawing import Result, draw
 from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.pipeline.shot import Shot
 from flowbrush.jobs.previews.step_cache import StepCache
+from flowbrush.jobs.running.material_checks import check_materials
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.layer import FOCUS_WORDS, Layer
 from flowbrush.jobs.spec.motion_choice import chosen_motion
@@ -96,7 +97,7 @@ class Previewer:
             _ROUGH_ROWS if rough else _ROWS,
         )
         for layer in job.layers:
-            layer.files()
+            check_materials(layer)
         with announcing_compiles(report):
             inputs = self._inputs_of(job)
             number = inputs.numbers[0]

@@ -12,6 +12,7 @@ from flowbrush.jobs.stack.sheets import leaves_out_source
 from flowbrush.media.colour.input_spaces import takes_view
 from flowbrush.media.colour.view import View
 from flowbrush.media.materials import MATERIALS
+from flowbrush.styles.registry import find_style
 
 _SPACES = {
     "hlg": "the input is HDR (HLG), and is tone-mapped to sRGB",
@@ -88,7 +89,8 @@ def _notes_on(layer: Layer, own: Inputs) -> Iterator[str]:
         yield "the focus is not used, because the keys decide where the detail is"
     for name in MATERIALS:
         if getattr(layer, name) and not layer.material(name):
-            yield f"--{name} is not used, because it has no meaning for {layer.style}"
+            what = "the published method of " * (name in find_style(layer.style).materials)
+            yield f"--{name} is not used, because it has no meaning for {what}{layer.style}"
     if layer.carry_mask and not layer.mask:
         yield "there is no mask to carry"
     for first, kind in own.carried_mask.followed.found if own.carried_mask else ():

@@ -13,6 +13,7 @@ from flowbrush.jobs.identity.digests import Identity, is_of_another_release, not
 from flowbrush.jobs.identity.stack_digests import StackIdentity
 from flowbrush.jobs.inputs.for_stacks import StackInputs, layers_in, open_job
 from flowbrush.jobs.inputs.from_files import Inputs
+from flowbrush.jobs.running.material_checks import check_materials
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.storage.checkpoints import (
     Checkpoint,
@@ -226,6 +227,8 @@ def _earliest_result(plan: Plan) -> list[int]:
 def plan_of(job: Job, was_carried: bool = False) -> Plan:
     """Whatever results are there. `was_carried` is as for `chosen_motion`."""
     extras = [open_source(str(path)) for each in job.layers for path in each.params().files()]
+    for layer in job.layers:
+        check_materials(layer)
     materials = [path for each in job.layers for _, path in each.material_files()]
     inputs = open_job(job, was_carried)
     source, numbers = inputs.source, inputs.numbers

@@ -451,7 +451,8 @@ class Layer:
 
     def material(self, name: str) -> str | None:
         """One of `MATERIALS`, if it is given and has a meaning for the style."""
-        return getattr(self, name) if name in find_style(self.style).materials else None
+        value = getattr(self, name)
+        return value if value and name in find_style(self.style).takes(self.params()) else None
 
     @property
     def materials(self) -> Materials:
