@@ -26,7 +26,7 @@ from flowbrush.jobs.spec.history import frames_of_stack
 from flowbrush.jobs.spec.job import OPTIONS, Job, frame_spans, with_paths
 from flowbrush.jobs.spec.json_files import load_document, save_document
 from flowbrush.jobs.spec.layer import FOCUS_WORDS, LAYER_KEYS, Layer, with_layer_paths
-from flowbrush.jobs.spec.looks import load_look, save_look
+from flowbrush.jobs.spec.looks import load_look, save_look, shipped_looks
 from flowbrush.jobs.spec.motion_choice import chosen_motion
 from flowbrush.jobs.spec.option import Option
 from flowbrush.jobs.spec.presets import load_preset, save_preset
@@ -92,6 +92,7 @@ __all__ = [  # noqa: RUF022
     "Stroke", "read_strokes",
     # Versioned JSON files
     "load_document", "save_document", "load_preset", "save_preset", "load_look", "save_look",
+    "shipped_looks",
     # Errors
     "FlowbrushError", "UsageError", "EXPECTED_ERRORS", "as_user_error", "unknown_name",
 ]

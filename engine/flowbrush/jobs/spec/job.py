@@ -11,7 +11,7 @@ from typing import Any
 from flowbrush.errors import UsageError
 from flowbrush.jobs.spec.json_files import check_keys
 from flowbrush.jobs.spec.layer import LAYER_KEYS, Layer, with_layer_paths
-from flowbrush.jobs.spec.looks import layers_of, load_look
+from flowbrush.jobs.spec.looks import layers_of, load_look, names_a_look_file
 from flowbrush.jobs.spec.option import (
     Option,
     check_options,
@@ -53,9 +53,10 @@ class Job:
     look_file: str | None = option(
         None,
         "Look File",
-        "Draw the layers of this file, in place of one style",
-        metavar="FILE.json",
-        is_path=bool,
+        "Draw the layers of this file, or of a look that comes with Flowbrush, in place of one "
+        "style",
+        metavar="FILE.json|NAME",
+        is_path=names_a_look_file,
         in_python=True,
         manual="layers.md#look-files",
     )

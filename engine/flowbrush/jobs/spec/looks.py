@@ -21,8 +21,18 @@ if TYPE_CHECKING:
 
 VERSION = 2
 """As a preset's, which is read as a look too."""
+_SHIPPED = Path(__file__).parents[2] / "looks"
 _JOB_KEYS = ("motion", "motion_quality", "bars")
 """The options of a job that belong to its look."""
+
+
+def shipped_looks() -> dict[str, Path]:
+    """The looks that come with Flowbrush, by name. A thumbnail lies beside each, as a .jpg."""
+    return {path.stem: path for path in sorted(_SHIPPED.glob("*.json"))}
+
+
+def names_a_look_file(text: str) -> bool:
+    return text not in shipped_looks()
 
 
 def layers_of(values: object) -> tuple[Layer, ...]:
@@ -60,7 +70,11 @@ def save_look(path: Path, job: "Job", layers: Iterable[object] | None = None) ->
 
 
 def load_look(path: Path) -> dict[str, Any]:
-    """The look as keys of a job. Its relative paths start at its own folder."""
+    """The look as keys of a job. Its relative paths start at its own folder.
+
+    `path` may be the name of one of the `shipped_looks`.
+    """
+    path = shipped_looks().get(str(path), path)
 
     def build(data: dict[str, Any]) -> dict[str, Any]:
         if "layers" not in data and "style" in data:  # A preset is a look of one layer.

@@ -9,18 +9,21 @@ from flowbrush.jobs.spec.option import options_of
 from flowbrush.styles.params import Params
 from flowbrush.styles.registry import find_style
 
+_FOR_ALL_LAYERS = ("palette", "palette_strength", "paper", "direction")
+
 
 def directed(
     layers: Sequence[Layer], options: dict[str, Any], settings: dict[str, Any]
 ) -> list[Layer]:
     """The layers with these options and settings, in place of their own and of any keyframes.
 
-    Several layers take only the focus, what all styles share, and keys for those that need them.
+    Several layers take only the focus, `_FOR_ALL_LAYERS`, what all styles share, and keys for those
+    that need them.
     """
     if len(layers) == 1:
         return [_overridden(layers[0], options, settings)]
     keyed = [layer for layer in layers if find_style(layer.style).keyed]
-    shared = {name: value for name, value in options.items() if "focus" in name}
+    shared = {n: value for n, value in options.items() if "focus" in n or n in _FOR_ALL_LAYERS}
     allowed = {
         *shared,
         *(each.name for each in Params.settings()),
