@@ -9,6 +9,8 @@ from flowbrush.media.naming.sequences import PICTURE_SUFFIXES
 
 MATERIALS = ("palette", "brush", "paper", "direction", "reseed")
 """The options that name one. A style lists those that have a meaning for it."""
+MIXED = 0.75
+"""The strength of a palette at which all colours are mixtures of its pigments."""
 
 
 class Materials(NamedTuple):
@@ -16,7 +18,7 @@ class Materials(NamedTuple):
 
     palette: str | None = None
     """Colours in hex, the name of a palette that comes with Flowbrush, or a file."""
-    palette_strength: float = 1.0
+    palette_strength: float = MIXED
     brush: str | None = None
     """A scan, or a folder of them."""
     paper: str | None = None

@@ -51,14 +51,16 @@ class Painter:
 
     def directed(self, frame: Frame) -> Frame:
         """The frame as the style is to see it."""
-
-        def now(name: str, usual: float) -> float:
-            return value_at(self.animation.get(name, {frame.number: usual}), frame.number)
-
         if self.focus_strength is not None:
-            frame = focused(frame, now("focus_strength", self.focus_strength))
-        strength = now("palette_strength", self.materials.palette_strength)
-        return replace(frame, materials=self.materials._replace(palette_strength=strength))
+            frame = focused(frame, self._value("focus_strength", self.focus_strength, frame.number))
+        return replace(frame, materials=self.materials_at(frame.number))
+
+    def materials_at(self, number: int) -> Materials:
+        strength = self._value("palette_strength", self.materials.palette_strength, number)
+        return self.materials._replace(palette_strength=strength)
+
+    def _value(self, name: str, usual: float, number: int) -> float:
+        return value_at(self.animation.get(name, {number: usual}), number)
 
     def hold_at(self, number: int) -> int:
         """For how many frames a drawing that is made on this one is shown."""

@@ -1,7 +1,10 @@
 """Open a layer's materials before any work, so that one that cannot serve is refused at once."""
 
 from flowbrush.jobs.spec.layer import Layer
+from flowbrush.marks.palette.pigments import pigments_of
 
 
 def check_materials(layer: Layer) -> None:
     layer.files()
+    if palette := layer.materials.palette:
+        pigments_of(palette)

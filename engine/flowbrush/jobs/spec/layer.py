@@ -22,7 +22,7 @@ from flowbrush.jobs.spec.presets import (
     materials_of_preset,
     style_of_preset,
 )
-from flowbrush.media.materials import Materials, files_of_material, is_a_path
+from flowbrush.media.materials import MIXED, Materials, files_of_material, is_a_path
 from flowbrush.media.naming.palettes import PALETTES, listed_colours, names_a_file
 from flowbrush.styles.params import Params, Setting
 from flowbrush.styles.registry import find_style
@@ -208,9 +208,10 @@ class Layer:
         manual="materials.md#palette",
     )
     palette_strength: float = option(
-        1.0,
+        MIXED,
         "Palette Strength",
-        "From the picture's own colours to those of the palette alone",
+        f"0 keeps the picture's colours, and {MIXED} mixes them all from the palette. At 1, opaque "
+        "marks are not mixed either, but only tinted and shaded",
         metavar="0..1",
         range=(0, 1),
         in_python=True,

@@ -11,7 +11,7 @@ from flowbrush.marks.finishing.painted_edges import Redraw
 from flowbrush.marks.finishing.parts import Coat, Parts
 from flowbrush.media.filters import blur, grey, resize, rgb_of
 from flowbrush.motion.warping import warp
-from flowbrush.styles.cells.finishes.materials.colouring import mixed, varied
+from flowbrush.styles.cells.finishes.materials.colouring import chosen, mixed
 from flowbrush.styles.cells.finishes.materials.spheres import between_discs, glint, spheres_of
 from flowbrush.styles.cells.finishes.materials.whole_pieces import whole_discs
 from flowbrush.styles.cells.params import BeadParams
@@ -31,7 +31,8 @@ def paint(
     care = features.guidance.care(shape_of(soft), 0.35)
     if features.guidance.emphasis is not None:
         ground = mixed(soft, ground, np.asarray(care))
-    own = varied(cells, params.color_variation * features.guidance.care_at(cells.particles, 0.2))
+    variation = params.color_variation * features.guidance.care_at(cells.particles, 0.2)
+    own = chosen(cells, variation, features.guidance)
     if params.flat:
         return Parts(Coat(mixed(ground, cells.each(own), spheres.cover)))
 

@@ -22,7 +22,7 @@ _SAMPLES, _GOLDEN_ANGLE = 16, 2.4
 _GROWING_SPREAD, _BLOCKS = 0.05, (4, 6)
 
 # A cell's random streams. Each variant of a pattern takes two, from _PATTERN_SHIFT on.
-TINT_STREAMS, FILM_STREAM = (8, 9, 10), 12
+TINT_STREAMS, FILM_STREAM, PIGMENT_STREAM = (8, 9, 10), 12, 31
 _PATTERN_TILE, _PATTERN_ANGLE, _PATTERN_SHIFT = 13, 30, 31
 
 

@@ -6,9 +6,10 @@ import numpy as np
 from flowbrush.arrays import Floats
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.guidance import Guidance
+from flowbrush.marks.palette.colouring import in_one_pigment
 from flowbrush.media.filters import blur, grey, rgb_of
 from flowbrush.styles.cells.params import CellParams
-from flowbrush.styles.cells.partitions.cells import TINT_STREAMS, Cells
+from flowbrush.styles.cells.partitions.cells import PIGMENT_STREAM, TINT_STREAMS, Cells
 from flowbrush.styles.cells.partitions.pieces.cutting import Pieces
 
 
@@ -40,6 +41,12 @@ def varied(cells: Cells, amount: float | Floats) -> Floats:
     return (cells.colours + np.float32(0.17 * amount) * headroom * shifts).clip(0, 1)
 
 
+def chosen(cells: Cells, amount: float | Floats, guidance: Guidance) -> Floats:
+    """`varied`, and then each in one pigment of the palette, if that is to be unmixed."""
+    colours = varied(cells, amount)
+    return in_one_pigment(colours, cells.random_values(PIGMENT_STREAM), guidance.materials)
+
+
 def cell_colours(cells: Cells, rgb: Floats, params: CellParams, unit: float) -> Floats:
     """Each pixel's colour: its cell's, with as much of the picture as `inner_detail` lets in."""
     own = varied(cells, params.color_variation) - np.float32(params.inner_detail) * cells.colours
@@ -56,7 +63,7 @@ def shaded_colours(pieces: Pieces, params: CellParams, guidance: Guidance) -> Fl
         0.4 + 0.6 * ramp(pieces.cells.colours.max(axis=1), 0.25, 0.6)
     ) * params.color_variation
     care = guidance.care_at(pieces.cells.particles, 0.2)
-    colours = pieces.cells.each(varied(pieces.cells, amounts[:, None] * care))
+    colours = pieces.cells.each(chosen(pieces.cells, amounts[:, None] * care, guidance))
     return beer_lambert(colours, 1 + 2.2 * pieces.shade) * rgb_of(
         1 - 0.5 * np.maximum(pieces.shade, 0)
     )

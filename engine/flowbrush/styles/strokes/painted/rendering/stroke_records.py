@@ -7,6 +7,7 @@ import numpy as np
 from flowbrush.arrays import Array
 from flowbrush.kernels import f32, lean_kernel
 from flowbrush.kernels.interpolation import smoothstep
+from flowbrush.marks.palette.colouring import in_one_pigment
 from flowbrush.marks.placement.deformation import WEIGHT, Meshed, mark_axes
 from flowbrush.marks.placement.particle_record import LOST
 from flowbrush.marks.placement.random_hash import hash_signed, hash_uniform
@@ -77,6 +78,9 @@ def visible_strokes(marks: Marks, plan: Plan, medium: Medium) -> Array:
         # Away from the subject, a plain area is painted from one pot.
         plain = strokes["colour"].clip(0, 1) ** np.float32(medium.dilution)
         strokes["paint"] = plain + (strokes["paint"] - plain) * plan.guidance.care_at(strokes, 0.1)
+    if plan.guidance.materials.palette and medium.hiding == 1:
+        lots = strokes["tile_v"] / TILE
+        strokes["paint"] = in_one_pigment(strokes["paint"], lots, plan.guidance.materials)
     return strokes
 
 

@@ -1,0 +1,1 @@
+"""The artist's palette: reading it, mixing its pigments, and giving them to marks."""
