@@ -48,9 +48,14 @@ def _with_spectrum(amplitudes: Array) -> Array:
 
 def as_tile(values: Array) -> Array:
     """Pack a square of values in -4..4, whose side divides `TILE`, as (TILE * TILE,) uint32."""
+    return np.tile(as_squares(values), (TILE // len(values),) * 2).ravel()
+
+
+def as_squares(values: Array) -> Array:
+    """(rows, columns) values in -4..4 as uint32, each with the corners of its square."""
     levels = np.rint(values * _LEVELS_PER_UNIT + _ZERO).clip(0, 255).astype(np.uint32)
     pairs = levels | np.roll(levels, -1, axis=1) << 8
-    return np.tile(pairs | np.roll(pairs, -1, axis=0) << 16, (TILE // len(values),) * 2).ravel()
+    return pairs | np.roll(pairs, -1, axis=0) << 16
 
 
 @kernel

@@ -13,6 +13,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
+from flowbrush.marks.brushes.stamps import stamps_of
 from flowbrush.marks.fields.sizes import halvings
 from flowbrush.marks.guidance import Guidance, Reach
 from flowbrush.marks.placement.deformation import MeshShape
@@ -34,6 +35,8 @@ _BROAD_MESH, _FINE_MESH = MeshShape(reach=1.4, nodes=5), MeshShape(reach=1.0, no
 MOST_NODES = _BROAD_MESH.nodes
 _COARSER, _FINER = 0.35, 1.4
 """Factors on the need for a finer brush, far out of focus and on the subject."""
+_SCANNED = 1.25
+"""A scanned brush is so much larger, or the finer layers would be too small to show its mark."""
 _NEEDED_EVERYWHERE = 9
 """The first layer's need: far above 1, so that every stroke is drawn."""
 
@@ -137,12 +140,16 @@ def _brushes(
     brushes: list[Brush] = []
     # With a focus, the first brush is twice as wide as the one that is set.
     unit, count = guidance.unit, _LAYERS + (guidance.emphasis is not None)
+    length, width = params.stroke_length, params.stroke_width
+    if guidance.materials.brush:
+        stretch = stamps_of(guidance.materials.brush).stretch
+        length, width = length * _SCANNED * stretch, width * _SCANNED / stretch
     for index in range(count):
-        wanted = params.stroke_width * unit / 2 / 2**index
+        wanted = width * unit / 2 / 2**index
         if brushes and (wanted < 0.85 * _SMALLEST_RADIUS or wanted < _FINEST_BRUSH * unit):
             break
         radius = max(wanted, _SMALLEST_RADIUS)
-        reach = max(params.stroke_length / params.stroke_width, 1) * radius
+        reach = max(length / width, 1) * radius
         # A stroke covers about 3.4 * radius * reach, and there is one to 1.5 * spacing^2.
         spacing = math.sqrt(3.4 * radius * reach / (1.5 * coverage))
         tolerance = leeway * (0.15 + 0.16 * params.looseness)

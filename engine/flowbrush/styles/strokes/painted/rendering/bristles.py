@@ -29,7 +29,7 @@ from flowbrush.styles.strokes.painted.rendering.medium import Medium
 _CLUMPS_PER_BRISTLE = 0.3
 _ANTIALIASING = 0.8
 """The outline fades over this many pixels to each side."""
-_FADE_FROM, _FADE_TO = 1.2, 1.6
+FADE_FROM, FADE_TO = 1.2, 1.6
 """The colour errors, in brush tolerances, between which a stroke fades out."""
 
 
@@ -96,16 +96,16 @@ def shade_fragments(
         error = math.sqrt(scratch[in_scratch(COLOUR_ERROR, i)]) * per_tolerance
         error += f32(0.13) * ragged * (bristle + clump)
         coverage = smoothstep(inside, -_ANTIALIASING, _ANTIALIASING)
-        coverage *= smoothstep(error, _FADE_TO, _FADE_FROM)
+        coverage *= smoothstep(error, FADE_TO, FADE_FROM)
         coverage *= scratch[in_scratch(OPACITY, i)]
 
         # Bristles streak the colour, and ink pools at the ends and along the rim.
         rim = smoothstep(inside * per_width, 0.4, 0.0)
         ends = smoothstep(min(u + back, (front - u) * f32(1.6)) * per_width, 0.9, 0.2)
         lighter = streaks * (f32(0.6) * bristle + clump) - pooling * (ends + f32(0.25) * rim)
-        _shade_channel(scratch, i, 0, red, lighter, coverage, hiding)
-        _shade_channel(scratch, i, 1, green, lighter, coverage, hiding)
-        _shade_channel(scratch, i, 2, blue, lighter, coverage, hiding)
+        shade_channel(scratch, i, 0, red, lighter, coverage, hiding)
+        shade_channel(scratch, i, 1, green, lighter, coverage, hiding)
+        shade_channel(scratch, i, 2, blue, lighter, coverage, hiding)
 
         # The paint thins towards the front, and has a ridge along the rim.
         grooves = streaks * (f32(2.4) * bristle + f32(3.2) * clump)
@@ -115,7 +115,7 @@ def shade_fragments(
 
 
 @lean_kernel
-def _shade_channel(
+def shade_channel(
     scratch: Array,
     i: int,
     channel: int,

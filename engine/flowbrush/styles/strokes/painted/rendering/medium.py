@@ -20,3 +20,5 @@ class Medium(NamedTuple):
     """How much the bristles show in the colour and in the thickness."""
     pooling: float
     """How much darker the ends and the rim are, where ink collects."""
+    size: float = 1.0
+    """Multiplies a stroke's length and width."""

@@ -39,6 +39,13 @@ from flowbrush.styles.strokes.painted.rendering.buffers import (
     in_scratch,
 )
 from flowbrush.styles.strokes.painted.rendering.medium import Medium
+from flowbrush.styles.strokes.painted.rendering.stamping import (
+    STAMP_SIZE,
+    Atlas,
+    atlas_for,
+    fetch_stamp,
+    shade_stamped,
+)
 from flowbrush.styles.strokes.painted.rendering.stroke_records import visible_strokes
 from flowbrush.styles.style import Marks
 
@@ -78,6 +85,8 @@ def render_strokes(
 ) -> tuple[Floats, Floats]:
     """The strokes over `ground`, both (height, width, 3) from 0 to 1, and the paint's thickness,
     which is (height, width) and about 1 on a broad stroke."""
+    atlas = atlas_for(plan)
+    medium = medium._replace(size=STAMP_SIZE, ragged=0.0) if atlas.stamps else medium
     strokes, shape = visible_strokes(marks, plan, medium), shape_of(ground)
     canvas = _Canvas(
         picture=np.empty_like(ground),
@@ -88,7 +97,7 @@ def render_strokes(
         borders=surface_borders(plan.surfaces),
     )
     bins = _bin_by_block(np.ascontiguousarray(strokes["box"]), shape)
-    _paint_blocks(canvas, strokes, bins, medium, noise_tile())
+    _paint_blocks(canvas, strokes, bins, medium, noise_tile(), atlas)
     return canvas.picture, canvas.height
 
 
@@ -121,7 +130,13 @@ def _block_range(low: int, high: int, count: int) -> range:
 
 @parallel_kernel
 def _paint_blocks(
-    lane: Lane, canvas: _Canvas, strokes: Array, bins: _Bins, medium: Medium, tile: Array
+    lane: Lane,
+    canvas: _Canvas,
+    strokes: Array,
+    bins: _Bins,
+    medium: Medium,
+    tile: Array,
+    atlas: Atlas,
 ) -> None:
     """Fill the canvas's picture and height from STROKE records that are ordered front to back."""
     block = np.empty(CHANNELS * LINE_LENGTH, np.float32)
@@ -144,8 +159,12 @@ def _paint_blocks(
             if stroke.nodes:
                 _clip_to_motion(scratch, pixels, count, stroke, box)
             padded_count = -(-count // _VECTOR) * _VECTOR
-            fetch_bristles(bristles, clumps, scratch, padded_count, stroke, tile)
-            shade_fragments(scratch, padded_count, bristles, clumps, stroke, medium)
+            if atlas.stamps:
+                fetch_stamp(bristles, clumps, scratch, padded_count, stroke, atlas)
+                shade_stamped(scratch, padded_count, bristles, clumps, stroke, medium)
+            else:
+                fetch_bristles(bristles, clumps, scratch, padded_count, stroke, tile)
+                shade_fragments(scratch, padded_count, bristles, clumps, stroke, medium)
             _composite_under(block, scratch, pixels, count)
         _composite_over_ground(picture, height, block, ground, box)
 

@@ -60,6 +60,8 @@ STROKE = np.dtype(
         ("nodes", "i4"),
         ("per_pitch", "f4"),
         ("is_lost", "i4"),
+        ("key", "u4"),  # the particle's
+        ("layer", "i4"),  # its index in the plan
     ]
 )
 
@@ -69,11 +71,12 @@ def visible_strokes(marks: Marks, plan: Plan, medium: Medium) -> Array:
     layers = [strokes_of(marks, index) for index in range(len(plan.layers))]
     strokes = np.empty(sum(len(meshed.shown) for meshed, _ in layers), STROKE)
     end = len(strokes)
-    for (meshed, traits), (brush, *_) in zip(layers, plan.layers, strict=True):
+    for index, (meshed, traits) in enumerate(layers):
+        brush = plan.layers[index].brush
         thickness = (brush.radius / plan.layers[0].brush.radius) ** 0.4
         start = end - len(meshed.shown)
         _fill_records(strokes[start:end], meshed, traits, brush, thickness, medium)
-        end = start
+        strokes["layer"][start:end], end = index, start
     if plan.guidance.emphasis is not None:
         # Away from the subject, a plain area is painted from one pot.
         plain = strokes["colour"].clip(0, 1) ** np.float32(medium.dilution)
@@ -107,7 +110,7 @@ def _fill_records(
         _set_geometry(stroke, particle, own_traits, medium)
         _set_paint(stroke, particle.key, own_traits, medium)
         stroke.opacity = particle.presence * smoothstep(own_traits[GROWTH], 0.0, 0.5)
-        stroke.is_lost = particle.state == LOST
+        stroke.is_lost, stroke.key = particle.state == LOST, particle.key
         stroke.thickness = thickness * (0.35 + hash_uniform(particle.key, streams.THICKNESS) ** 2)
         stroke.per_tolerance, stroke.owner = 1 / brush.tolerance, particle.owner
         # The texture is scaled by the brush, not the stroke, so it holds still as a stroke grows.
@@ -138,7 +141,7 @@ def _set_geometry(
     stroke: np.record, particle: np.record, own_traits: Array, medium: Medium
 ) -> None:
     """Set a record's position, spine, width and bounds. A stroke is smaller while it grows."""
-    size = 0.55 + 0.45 * own_traits[GROWTH]
+    size = (0.55 + 0.45 * own_traits[GROWTH]) * medium.size
     back, front = own_traits[REACH] * size, own_traits[REACH + 1] * size
     left, right = own_traits[WIDTH] * size, own_traits[WIDTH + 1] * size
     margin = 1 + 0.15 * medium.ragged * (left + right)

@@ -1,0 +1,114 @@
+"""Shade a stroke's fragments from a scanned brush, which gives its outline, streaks and relief."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from flowbrush.arrays import Array
+from flowbrush.kernels import f32, lean_kernel
+from flowbrush.kernels.interpolation import smoothstep
+from flowbrush.marks.brushes.stamps import Stamps, reduced, stamp_for, stamps_of
+from flowbrush.marks.textures.noise_tiles import as_squares, fetch_squares, within_square
+from flowbrush.styles.strokes.painted.layers import Plan
+from flowbrush.styles.strokes.painted.rendering.bristles import FADE_FROM, FADE_TO, shade_channel
+from flowbrush.styles.strokes.painted.rendering.buffers import (
+    COLOUR_ERROR,
+    HEIGHT,
+    OPACITY,
+    UNCOVERED,
+    U,
+    V,
+    in_scratch,
+)
+from flowbrush.styles.strokes.painted.rendering.medium import Medium
+
+STAMP_SIZE = 1.2
+"""A scanned stroke fills less of its rectangle than a built-in one, so it is drawn larger."""
+_TEXELS = 0.8
+"""To a pixel of a full-grown stroke. With more, a stroke that is smaller would alias."""
+_SKIP, _RUBBED = np.ones((15, 1), np.uint8), np.float32(0.5)
+"""The widest gap between hairs, in a stamp's texels, and how much of the paint under it is gone."""
+_FULL = 3.9
+"""What a cover or a load of 1 is stored as."""
+
+
+class Atlas(NamedTuple):
+    """The stamps, reduced for each layer. Without a brush there are none."""
+
+    stamps: int
+    cover: Array
+    load: Array
+    """Both flat, from `as_squares`. The load is by how much the paint is thicker than usual."""
+    levels: Array
+    """(layers, 3) int32: where a layer's stamps begin, and the rows and columns of each."""
+
+
+def atlas_for(plan: Plan) -> Atlas:
+    if (brush := plan.guidance.materials.brush) is None:
+        return Atlas(0, np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty((0, 3), np.int32))
+    scale = 2 * STAMP_SIZE * _TEXELS
+    sizes = ((int(scale * each.reach), int(scale * each.radius)) for each, *_ in plan.layers)
+    return _packed(stamps_of(brush), tuple(sizes))
+
+
+@functools.lru_cache(maxsize=8)
+def _packed(stamps: Stamps, sizes: tuple[tuple[int, int], ...]) -> Atlas:
+    usual = (stamps.paint * stamps.cover).sum() / stamps.cover.sum()
+    # Where the hairs have skipped, the paint under them is rubbed thin, and so is paler.
+    rubbed = cv2.morphologyEx(np.hstack(list(stamps.cover)), cv2.MORPH_CLOSE, _SKIP)
+    hidden = np.maximum(stamps.cover, np.stack(np.hsplit(rubbed, len(stamps.cover))) * _RUBBED)
+    covers, loads, levels, start = [], [], [], 0
+    for size in sizes:
+        cover, paint = reduced(hidden, *size), reduced(stamps.paint, *size)
+        covers.append(as_squares(np.vstack(list(cover)) * _FULL).ravel())
+        loads.append(as_squares(np.vstack(list(paint - usual)) * _FULL).ravel())
+        levels.append((start, *cover.shape[1:]))
+        start += cover.size
+    packed = np.concatenate(covers), np.concatenate(loads), np.array(levels, np.int32)
+    return Atlas(len(stamps.paint), *packed)
+
+
+@lean_kernel
+def fetch_stamp(
+    covers: Array, loads: Array, scratch: Array, count: int, stroke: np.record, atlas: Atlas
+) -> None:
+    """Fill `covers` and `loads` (uint32) around `count` fragments. U and V become texels."""
+    levels = atlas.levels
+    rows, columns = levels[stroke.layer, 1], levels[stroke.layer, 2]
+    start = levels[stroke.layer, 0] + stamp_for(stroke.key, atlas.stamps) * rows * columns
+    back, along = stroke.back, f32(columns - 2) / (stroke.back + stroke.front)
+    middle, across = f32((rows - 1) / 2), f32(rows / 2 - 1) / stroke.half_width
+    last_u, last_v = f32(columns - 1.001), f32(rows - 1.001)
+    for i in range(count):
+        u = min(max(f32(0), f32(0.5) + (scratch[in_scratch(U, i)] + back) * along), last_u)
+        v = min(max(f32(0), middle + scratch[in_scratch(V, i)] * across), last_v)
+        scratch[in_scratch(U, i)], scratch[in_scratch(V, i)] = u, v
+        covers[i] = loads[i] = start + np.int32(v) * columns + np.int32(u)
+    fetch_squares(covers, atlas.cover, count)
+    fetch_squares(loads, atlas.load, count)
+
+
+@lean_kernel
+def shade_stamped(
+    scratch: Array, count: int, covers: Array, loads: Array, stroke: np.record, medium: Medium
+) -> None:
+    """As `shade_fragments`, from what `fetch_stamp` fetched."""
+    hiding, streaks = f32(medium.hiding), f32(0.75 * medium.streaks + medium.pooling)
+    per_tolerance, thickness = stroke.per_tolerance, stroke.thickness
+    red, green, blue = stroke.paint[0], stroke.paint[1], stroke.paint[2]
+    for i in range(count):
+        u, v = scratch[in_scratch(U, i)], scratch[in_scratch(V, i)]
+        cover = min(within_square(covers[i], u, v) * f32(1 / _FULL), f32(1))
+        load = within_square(loads[i], u, v) * f32(1 / _FULL)
+        # The thickest paint goes furthest over an edge of the picture.
+        error = math.sqrt(scratch[in_scratch(COLOUR_ERROR, i)]) * per_tolerance - f32(0.6) * load
+        coverage = cover * smoothstep(error, FADE_TO, FADE_FROM) * scratch[in_scratch(OPACITY, i)]
+        lighter = -streaks * load
+        shade_channel(scratch, i, 0, red, lighter, coverage, hiding)
+        shade_channel(scratch, i, 1, green, lighter, coverage, hiding)
+        shade_channel(scratch, i, 2, blue, lighter, coverage, hiding)
+        scratch[in_scratch(HEIGHT, i)] = coverage * thickness * (f32(1) + f32(1.2) * load)
+        scratch[in_scratch(UNCOVERED, i)] = f32(1) - coverage * hiding
