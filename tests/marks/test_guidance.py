@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from flowbrush.marks.fields.directions import constant_direction
-from flowbrush.marks.guidance import Guidance, Paper, Reach
+from flowbrush.marks.guidance import Guidance, Reach
 from flowbrush.marks.placement.particles import TimeStep, advance
+from flowbrush.marks.textures.paper import Paper
 from flowbrush.media.frame import Frame
 from support.pictures import flat
 
@@ -38,5 +39,5 @@ def test_on_a_plain_picture_marks_follow_the_normals():
 @pytest.mark.parametrize(("size", "contrast"), [(4, 1), (0.8, 0.5)])
 def test_tooth_that_is_finer_than_the_pixels_is_fainter(size, contrast):
     particles = advance(None, TimeStep(1, SHAPE, None, 0, 1.0), 11, "paper")
-    tooth = Guidance.of(FRAME, paper=Paper(tooth=size)).tooth(particles, 11)
+    tooth = Guidance.of(FRAME, paper=Paper(tooth=size)).ground(particles, 11).tooth
     assert (tooth.mean(), tooth.std()) == pytest.approx((0, contrast), abs=0.05)

@@ -16,24 +16,15 @@ from flowbrush.marks.analysis.focus import neglect_of
 from flowbrush.marks.analysis.tone import auto_exposure
 from flowbrush.marks.fields.directions import constant_direction, direction_votes, with_fallback
 from flowbrush.marks.fields.sizes import LARGEST
-from flowbrush.marks.finishing.parts import WHITE, Colour
-from flowbrush.marks.placement.deformation import RIGID
+from flowbrush.marks.placement.deformation import RIGID, mesh_name
+from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.placement.surfaces import relative_depth
-from flowbrush.marks.textures.grain import paint_grain, visible_contrast
+from flowbrush.marks.textures.grain import MIN_SPACING, track_grain
+from flowbrush.marks.textures.paper import Ground, Paper, paint_ground
 from flowbrush.media.filters import blur, reduced_shape, resize, resize_nearest, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.media.materials import Materials
 from flowbrush.media.mattes import filled
-
-
-class Paper(NamedTuple):
-    """The paper or canvas that a medium lies on."""
-
-    colour: Colour = WHITE
-    tooth: float = 1.0
-    """The size of its grain, in pixels of a 1080-high picture."""
-    woven: bool = False
-
 
 PLAIN_PAPER = Paper()
 _NEAR_FADING, _FAR_FADING = 0.15, 0.5
@@ -77,6 +68,7 @@ class Guidance:
             sizes = grown if sizes is None else sizes * grown
             emphasis = resize(emphasis, reduced_shape(frame.shape, 2 * frame.unit))
             fading = _fading(emphasis, frame["depth"])
+        paper = paper.scanned(frame.materials.paper)
         known = frame.shape, frame.unit, sizes, saturation, paper, emphasis, fading
         return cls(*known, materials=frame.materials)
 
@@ -184,26 +176,32 @@ class Guidance:
             fields.insert(0, with_fallback(pooled.pop() * np.float32(reach.weight), fields[0]))
         return fields[:-1]
 
-    def tooth(
+    def ground(
         self,
         particles: Array,
         spacing: float,
         *,
         object_id: Array | None = None,
         meshes: Floats = RIGID,
-    ) -> Floats:
-        """The paper's height, (height, width) with mean 0 and a variance up to 1.
+    ) -> Ground:
+        """The paper, which moves with the style's `particles`. See `paint_grain` for the rest."""
+        more = {"object_id": object_id, "meshes": meshes}
+        return paint_ground(self.paper, self.unit, particles, spacing, self.shape, **more)
 
-        It moves with the style's `particles`. The arguments are those of `paint_grain`.
-        """
-        size, woven = self.paper.tooth * self.unit, self.paper.woven
-        height = paint_grain(
-            particles, spacing, self.shape, size, woven=woven, object_id=object_id, meshes=meshes
-        )
-        # Threads are several times as wide as their grain.
-        if not woven:
-            height *= np.float32(visible_contrast(size))
-        return height
+    def track_scan(self, marks: dict[str, Array], timestep: TimeStep) -> dict[str, Array]:
+        """For a style whose own paper is smooth: the marks that carry a scan, if there is one."""
+        return track_grain(marks, "paper", timestep, self._scan_spacing) if self.paper.scan else {}
+
+    def scanned_ground(self, marks: dict[str, Array], object_id: Array | None) -> Ground | None:
+        """From the marks of `track_scan`."""
+        if not self.paper.scan:
+            return None
+        meshes = marks[mesh_name("paper")]
+        return self.ground(marks["paper"], self._scan_spacing, object_id=object_id, meshes=meshes)
+
+    @property
+    def _scan_spacing(self) -> float:
+        return max(36 * self.unit, MIN_SPACING)
 
 
 def _fading(emphasis: Floats, depth: Floats | None) -> Floats:

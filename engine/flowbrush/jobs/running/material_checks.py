@@ -3,6 +3,7 @@
 from flowbrush.jobs.spec.layer import Layer
 from flowbrush.marks.brushes.stamps import stamps_of
 from flowbrush.marks.palette.pigments import pigments_of
+from flowbrush.marks.textures.paper_scans import scan_of
 
 
 def check_materials(layer: Layer) -> None:
@@ -11,3 +12,5 @@ def check_materials(layer: Layer) -> None:
         pigments_of(palette)
     if brush := layer.material("brush"):
         stamps_of(brush)
+    if paper := layer.materials.paper:
+        scan_of(paper)

@@ -46,7 +46,8 @@ class Parts:
     """Contours, lead, grout, wire or thread. They lie over the paint."""
     relief: Relief | None = None
     glow: Glow | None = None
-    paper: Colour = WHITE
+    paper: Floats | Colour = WHITE
+    """One colour, or (height, width, 3)."""
     ground: Frame | None = None
     """The source, if it shows in place of paper, with its own alpha. It takes only `paint`."""
     guessed: Floats | None = None
@@ -77,7 +78,7 @@ def on_ground(parts: Parts) -> Floats:
     height, width = parts.shape
     picture = np.empty((height, width, 3), np.float32)
     coats = _rows_of(parts.paint, width), _rows_of(parts.lines, width)
-    paper, surface = _flat(parts.paper, width)[0], surface_of(parts.relief)
+    paper, surface = _flat(parts.paper, width), surface_of(parts.relief)
     _lay_and_light(picture.reshape(height, -1), paper, coats, surface)
     if parts.glow is None:
         return picture
@@ -131,11 +132,11 @@ def _lay_and_light(
     lane: Lane, picture: Array, paper: Array, coats: tuple[_Rows, _Rows], surface: Surface
 ) -> None:
     """Fill `picture`, (height, width * 3). A row stays in the cache through all the steps."""
-    scratch = np.empty(len(paper), np.float32)
+    scratch = np.empty(paper.shape[1], np.float32)
     for y in in_lane(lane, len(picture)):
-        row = picture[y]
+        row, bare = picture[y], paper[y % len(paper)]
         for i in range(len(row)):
-            row[i] = paper[i]
+            row[i] = bare[i]
         for colour, coverage, multiplies in coats:
             if len(colour) == 0:
                 continue

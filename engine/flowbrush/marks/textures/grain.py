@@ -55,6 +55,15 @@ _TORN_WEIGHT = 1e-3
 _ANGLE_STREAM, _U_STREAM, _V_STREAM, _STREAMS_PER_VARIANT = range(4)
 
 
+class Cut(NamedTuple):
+    """Grain from tiles of one's own. Its pieces are not spun, so it keeps its direction."""
+
+    tiles: Array
+    """One or more results of `as_tile`, end to end."""
+    texels_per_pixel: float
+    """Of the frame."""
+
+
 class _Pieces(NamedTuple):
     """How every particle's piece is cut from the tile. The floats are float32."""
 
@@ -62,7 +71,7 @@ class _Pieces(NamedTuple):
     """(2,): output pixels per frame pixel, along x and y."""
     radius: float
     """In output pixels."""
-    tile: Array
+    tiles: Array
     texels_per_pixel: float
     max_spin: float
     """The range of a piece's random rotation, in radians."""
@@ -86,7 +95,7 @@ def paint_grain(
     particles: Array,
     spacing: float,
     frame_shape: Shape,
-    size: float,
+    size: float | Cut,
     *,
     shape: Shape | None = None,
     variant: int = 0,
@@ -98,16 +107,20 @@ def paint_grain(
 
     Lengths are in the frame's pixels. `shape` asks for a coarser grid, which large grain allows.
     Each `variant` is an independent noise on the same particles. `woven` gives the threads of a
-    canvas instead, about five sigmas apart. `meshes` come from `track_grain`.
+    canvas instead, about five sigmas apart. `meshes` come from `track_grain`. A `Cut` in place of
+    the size gives its own pattern, with the variance that it has.
     """
     shape = shape or frame_shape
     scale = np.array(shape[::-1], np.float32) / np.array(frame_shape[::-1], np.float32)
-    texels = TILE_SIGMA / max(size * scale.min(), FINEST)
     owners = owner_map(None if object_id is None else resize_nearest(object_id, shape))
     grain = np.zeros(shape, np.float32)
     radius = _REACH * spacing * scale.max()
-    tile, spin = (weave_tile(), f32(0)) if woven else (noise_tile(), f32(2 * math.pi))
-    pieces = _Pieces(scale, f32(radius), tile, f32(texels), spin, variant, meshes)
+    if isinstance(size, Cut):
+        tiles, texels, spin = size.tiles, size.texels_per_pixel / scale.min(), 0.0
+    else:
+        texels = TILE_SIGMA / max(size * scale.min(), FINEST)
+        tiles, spin = (weave_tile(), 0.0) if woven else (noise_tile(), 2 * math.pi)
+    pieces = _Pieces(scale, f32(radius), tiles, f32(texels), f32(spin), variant, meshes)
     _blend_pieces(grain, particles, pieces, owners)
     return grain
 
@@ -121,7 +134,7 @@ def _blend_pieces(
     A piece's weight w is its particle's presence times (1 - (distance / radius)^2)^4. `owners` is
     an `owner_map` on the grid of `grain`.
     """
-    scale, radius, tile, texels, spin, variant, meshes = pieces
+    scale, radius, tiles, texels, spin, variant, meshes = pieces
     streams = _STREAMS_PER_VARIANT * variant
     height, width = grain.shape
     falloff = f32(1) / (radius * radius)
@@ -143,6 +156,7 @@ def _blend_pieces(
             cos, sin = math.cos(angle) * texels, math.sin(angle) * texels
             start_u = f32(TILE) * hash_uniform(particle.key, streams + _U_STREAM)
             start_v = f32(TILE) * hash_uniform(particle.key, streams + _V_STREAM)
+            tile = tiles[np.int64(particle.key) % (len(tiles) // TILE**2) * TILE**2 :]
             for row in rows_within(band, height, centre_y, radius):
                 down = f32(row) - centre_y
                 columns = columns_within(width, centre_x, down, radius)

@@ -20,7 +20,7 @@ from flowbrush.media.frame import Frame
 from flowbrush.styles.cells.finishes import beads, bubbles, cloisonne, quilt, stained_glass, tile
 from flowbrush.styles.cells.finishes import color_sketch as sketch
 from flowbrush.styles.cells.finishes.materials.colouring import cell_colours, mixed, with_fine_lines
-from flowbrush.styles.cells.finishes.materials.washes import Washes, grain, paper_tooth, washes_of
+from flowbrush.styles.cells.finishes.materials.washes import Washes, grain, paper_under, washes_of
 from flowbrush.styles.cells.params import (
     BubbleParams,
     CellParams,
@@ -239,7 +239,7 @@ def paint_sketch(
     widest = 3 * sketch.WIDEST_MARGIN * unit
     reach = sketch.border_reach(widest, params, unit)
     washes = washes_of(marks, regions, params, reach, _WHOLE_PICTURE)
-    clouds, tooth = grain(marks, regions, *sketch.CLOUDS), paper_tooth(marks, regions)
+    clouds, (tooth, paper) = grain(marks, regions, *sketch.CLOUDS), paper_under(marks, regions)
 
     inside = washes.distance - np.minimum(_margin_by_area(washes, params, unit), np.float32(widest))
     everywhere = np.ones_like(inside)
@@ -253,7 +253,7 @@ def paint_sketch(
 
     pressure = grain(marks, regions, *sketch.PRESSURE)
     ink = sketch.ink_line(washes.distance, pressure, clouds, params, unit)
-    return sketch.inked(washes.colours, ink, regions.guidance.paper, params)
+    return sketch.inked(washes.colours, ink, paper, params)
 
 
 def _margin_by_area(washes: Washes, params: SketchParams, unit: float) -> Floats:

@@ -10,9 +10,10 @@ from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.accents import dark_accents
 from flowbrush.marks.analysis.masses import without_texture
 from flowbrush.marks.analysis.tone import readable
-from flowbrush.marks.guidance import Guidance, Paper
+from flowbrush.marks.guidance import Guidance
 from flowbrush.marks.lines.ridges import along_ridges, between_masses, outlines_of, picture_edges
 from flowbrush.marks.placement.surfaces import relative_depth
+from flowbrush.marks.textures.paper import Paper
 from flowbrush.media.filters import blur, grey, reduced_shape, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.ink.flat_colours import flat_colours

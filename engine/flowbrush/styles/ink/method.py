@@ -6,9 +6,10 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats
+from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.fields.temporal import steady_amount
 from flowbrush.marks.finishing.painted_edges import Redraw
-from flowbrush.marks.finishing.parts import WHITE, Coat, Parts
+from flowbrush.marks.finishing.parts import WHITE, Coat, Colour, Parts
 from flowbrush.marks.lines.rasterizing import rasterized
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.textures.grain import track_grain
@@ -28,11 +29,14 @@ from flowbrush.styles.style import Marks, Method, Neighbour
 
 _EDGE_FILTER, _SHADE_FILTER = (0.4, 0.02), (0.2, 0.04)
 """The rate and the leeway of each temporal filter."""
+_SKIPPED = 0.8
+"""The share of the ink that the deepest hollows of scanned paper go without."""
 
 
 def track(marks: Marks, features: Features, timestep: TimeStep, params: InkParams) -> Marks:
     """Anchored lines are traced only in `paint`, from the mean of the neighbours' edges."""
     tracked = track_grain(marks, "grain", timestep, grain_spacing(features.guidance.unit))
+    tracked |= features.guidance.track_scan(marks, timestep)
     tracked["edges"] = steady_amount(marks.get("edges"), features.edges, timestep, *_EDGE_FILTER)
     if features.shade is not None:
         tracked["shade"] = steady_amount(
@@ -46,12 +50,17 @@ def track(marks: Marks, features: Features, timestep: TimeStep, params: InkParam
 def paint(marks: Marks, features: Features, params: InkParams, ahead: Sequence[Neighbour]) -> Parts:
     guidance, strokes = features.guidance, _strokes(marks, features, params)
     coverage, colours = rasterized(strokes, guidance.shape, is_coloured=params.color > 0)
+    paper: Floats | Colour = guidance.paper.colour
+    if ground := guidance.scanned_ground(marks, features.object_id):
+        # The pen skips over the hollows, most of all along a line's edges.
+        skipped = ramp(ground.tooth + 2 * coverage, 1.2, -1.0)
+        coverage, paper = coverage * (1 - np.float32(_SKIPPED) * skipped), ground.colour
     flats = Coat(WHITE, np.zeros(guidance.shape, np.float32))
     if features.flats is not None:
         colour = guidance.faded(in_tones(features.flats, marks["shade"], guidance.shape))
-        flats = Coat(colour, params.fill)
+        flats = Coat(colour, params.fill, multiplies=ground is not None)
     lines = Coat(colours if params.color else params.ink_color, coverage)
-    return Parts(flats, lines, paper=guidance.paper.colour, strokes=strokes)
+    return Parts(flats, lines, paper=paper, strokes=strokes)
 
 
 def edge(marks: Marks, features: Features, params: InkParams, picture: Floats) -> Redraw:

@@ -15,7 +15,7 @@ from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.tone import lightness_and_pigment, shade
 from flowbrush.marks.fields.temporal import steady_amount
 from flowbrush.marks.finishing.parts import Coat, Parts
-from flowbrush.marks.guidance import Guidance, Paper
+from flowbrush.marks.guidance import Guidance
 from flowbrush.marks.placement.deformation import mesh_name
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.textures.grain import (
@@ -24,6 +24,7 @@ from flowbrush.marks.textures.grain import (
     track_grain,
     visible_contrast,
 )
+from flowbrush.marks.textures.paper import Paper
 from flowbrush.marks.textures.streaks import track_streaks
 from flowbrush.media.filters import blur, resize, rgb_of
 from flowbrush.media.frame import Frame

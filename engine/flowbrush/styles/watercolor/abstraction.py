@@ -11,9 +11,10 @@ from flowbrush.marks.analysis.tone import auto_exposure, lightness_for_colour, s
 from flowbrush.marks.fields.directions import (
     edge_tangents,
 )
-from flowbrush.marks.guidance import Guidance, Paper
+from flowbrush.marks.guidance import Guidance
 from flowbrush.marks.placement.surfaces import relative_depth
 from flowbrush.marks.textures.lic import line_integral_convolution
+from flowbrush.marks.textures.paper import Paper
 from flowbrush.media.filters import blur, reduced_shape, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.style import FOR_PAINT

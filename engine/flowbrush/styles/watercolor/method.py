@@ -61,7 +61,7 @@ def paint(
         ink = ramp(marks["contours"], 0.1, 0.9) * np.float32(_INK * params.outline)
         pen = Coat(BLACK, coverage_of(ink))
     relief = Relief(textures.tooth * np.float32(_PAPER_RELIEF * guidance.unit), light_angle=90)
-    return Parts(washes, pen, relief, paper=guidance.paper.colour)
+    return Parts(washes, pen, relief, paper=textures.paper)
 
 
 def edge(marks: Marks, features: Features, params: WatercolorParams, picture: Floats) -> Redraw:

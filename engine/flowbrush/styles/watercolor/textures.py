@@ -6,6 +6,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.marks.fields.sizes import size_factors, size_weight, sized_name
+from flowbrush.marks.finishing.parts import Colour
 from flowbrush.marks.placement.deformation import mesh_name
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.textures.grain import MIN_SPACING, paint_grain, track_grain
@@ -22,7 +23,7 @@ _BROAD, _BLOT = 0.9, 0.25
 
 
 class Textures(NamedTuple):
-    """Each plane has mean 0 and a variance near 1, and all but `tooth` are on the tone's grid."""
+    """Each noise has mean 0 and a variance near 1, and all but `tooth` are on the tone's grid."""
 
     broad: tuple[Floats, ...]
     """Three, each larger than the brush: how wet the paper is, and how the pigment drifts."""
@@ -34,6 +35,8 @@ class Textures(NamedTuple):
     """The fibres along which water creeps."""
     tooth: Floats
     """The paper's height at the frame's size. It is fainter where pixels are too coarse for it."""
+    paper: Floats | Colour
+    """Its colour, as in `Ground`."""
 
 
 def track_textures(
@@ -50,7 +53,7 @@ def track_textures(
 
 def paint_textures(marks: Marks, features: Features, params: WatercolorParams) -> Textures:
     guidance, spacing = features.guidance, _paper_spacing(features)
-    tooth = guidance.tooth(
+    tooth, paper = guidance.ground(
         marks["paper"], spacing, object_id=features.object_id, meshes=marks[mesh_name("paper")]
     )
     grid, unit = shape_of(features.tone), guidance.unit
@@ -60,6 +63,7 @@ def paint_textures(marks: Marks, features: Features, params: WatercolorParams) -
         strokes=marks["traces"],
         feather=_noise(marks, "paper", spacing, features, _FEATHER * unit, grid, variant=1),
         tooth=tooth,
+        paper=paper,
     )
 
 

@@ -17,14 +17,15 @@ from flowbrush.marks.analysis.tone import readable
 from flowbrush.marks.fields.directions import structure_tensor
 from flowbrush.marks.fields.temporal import steady_amount
 from flowbrush.marks.finishing.painted_edges import Redraw, overshooting
-from flowbrush.marks.finishing.parts import BLACK, Coat, Parts
-from flowbrush.marks.guidance import Guidance, Paper
+from flowbrush.marks.finishing.parts import BLACK, Coat, Colour, Parts
+from flowbrush.marks.guidance import Guidance
 from flowbrush.marks.placement.particles import TimeStep
+from flowbrush.marks.textures.paper import Paper
 from flowbrush.media.filters import blur, grey, reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import on_white
 from flowbrush.motion.warping import warp
-from flowbrush.styles.cells.finishes.materials.washes import grain, paper_tooth, washes_of
+from flowbrush.styles.cells.finishes.materials.washes import grain, paper_under, washes_of
 from flowbrush.styles.cells.params import SketchParams
 from flowbrush.styles.cells.partitions.geometry.voronoi import weighted_voronoi
 from flowbrush.styles.cells.partitions.patches import growth, patches_by_size
@@ -108,7 +109,7 @@ def paint(
     regions, unit = features.regions, features.regions.unit
     widest = params.margin * WIDEST_MARGIN * unit
     washes = washes_of(marks, regions, params, border_reach(widest, params, unit))
-    clouds, tooth = grain(marks, regions, *CLOUDS), paper_tooth(marks, regions)
+    clouds, (tooth, paper) = grain(marks, regions, *CLOUDS), paper_under(marks, regions)
 
     # A hand leaves a wide gap here and runs up to the line there.
     margin = ramp(grain(marks, regions, *WANDER), -1.2, 2.4) * ramp(washes.extent, 0, 0.45)
@@ -130,7 +131,7 @@ def paint(
     ink = ink_line(distance, pressure, clouds, params, unit) * contrast
     ink *= regions.guidance.care(shape_of(ink), 0.15)
     lines = marks["contours"] * (1 + np.float32(0.7 * params.looseness) * pressure)
-    return inked(picture, np.maximum(ink, lines.clip(0, 1)), regions.guidance.paper, params)
+    return inked(picture, np.maximum(ink, lines.clip(0, 1)), paper, params)
 
 
 def border_reach(widest: float, params: SketchParams, unit: float) -> float:
@@ -203,10 +204,10 @@ def ink_line(
     return ink * (half_width / 0.6).clip(0, 1)
 
 
-def inked(washes: Floats, ink: Floats, paper: Paper, params: SketchParams) -> Parts:
+def inked(washes: Floats, ink: Floats, paper: Floats | Colour, params: SketchParams) -> Parts:
     """The (height, width, 3) washes as a glaze on the paper, under the (height, width) ink."""
     lines = Coat(BLACK, ink * np.float32(0.95 * params.outline))
-    return Parts(Coat(washes, multiplies=True), lines, paper=paper.colour)
+    return Parts(Coat(washes, multiplies=True), lines, paper=paper)
 
 
 def _contrast(regions: RegionFeatures) -> tuple[Floats, Floats]:
@@ -259,7 +260,8 @@ def _dabs(marks: Marks, regions: RegionFeatures, params: SketchParams) -> Floats
 
 def edge(marks: Marks, features: Features, params: SketchParams, picture: Floats) -> Redraw:
     """A wash runs over the line here, and ends on it there."""
-    wander, tooth = grain(marks, features.regions, *PRESSURE), paper_tooth(marks, features.regions)
+    wander = grain(marks, features.regions, *PRESSURE)
+    tooth = paper_under(marks, features.regions).tooth
     over = ramp(wander, -1, 2) * np.float32(3 + 12 * params.looseness)
     return overshooting(over + 0.5 * tooth + params.outline_width / 2, features.regions.unit)
 

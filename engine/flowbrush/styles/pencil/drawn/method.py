@@ -16,11 +16,12 @@ from flowbrush.marks.fields.directions import (
 )
 from flowbrush.marks.fields.sizes import size_factors, size_weight, sized_name
 from flowbrush.marks.finishing.parts import Coat, Parts, coverage_of
-from flowbrush.marks.guidance import Guidance, Paper, Reach
+from flowbrush.marks.guidance import Guidance, Reach
 from flowbrush.marks.placement.deformation import advance_deforming, mesh_name
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.textures.grain import paint_grain, track_grain
 from flowbrush.marks.textures.lic import line_integral_convolution
+from flowbrush.marks.textures.paper import Paper
 from flowbrush.media.filters import reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import warp_bicubic
@@ -87,7 +88,7 @@ def paint(
     marks: Marks, features: Features, params: PencilParams, ahead: Sequence[Neighbour]
 ) -> Parts:
     guidance, unit = features.guidance, features.guidance.unit
-    tooth = guidance.tooth(
+    tooth, paper = guidance.ground(
         marks["grain"],
         _grain_spacing(unit),
         object_id=features.object_id,
@@ -107,7 +108,7 @@ def paint(
     caught = np.maximum(1 + tooth * np.float32(0.6 * params.paper_grain), 0.05)
     graphite *= caught
     outline *= caught
-    return _as_coats(graphite, outline, features, params)
+    return replace(_as_coats(graphite, outline, features, params), paper=paper)
 
 
 def _add_hatching(
@@ -172,9 +173,8 @@ def _as_coats(graphite: Floats, outline: Floats, features: Features, params: Pen
     if (pigment := features.pigment) is not None:
         graphite = rgb_of(graphite * np.float32(1 + 0.4 * params.color)) * pigment
         outline = rgb_of(outline) * (0.3 + 0.7 * pigment)
-    paper = features.guidance.paper.colour
-    lead = tuple(np.multiply(paper, _GRAPHITE))
-    return Parts(Coat(lead, coverage_of(graphite)), Coat(lead, coverage_of(outline)), paper=paper)
+    lead = tuple(np.multiply(features.guidance.paper.colour, _GRAPHITE))
+    return Parts(Coat(lead, coverage_of(graphite)), Coat(lead, coverage_of(outline)))
 
 
 METHOD = Method(analyse, track, paint)

@@ -15,8 +15,9 @@ from flowbrush.marks.analysis.tone import readable
 from flowbrush.marks.fields.temporal import steady_amount
 from flowbrush.marks.finishing.painted_edges import Redraw
 from flowbrush.marks.finishing.parts import Coat, Parts
-from flowbrush.marks.guidance import Guidance, Paper
+from flowbrush.marks.guidance import Guidance
 from flowbrush.marks.placement.particles import TimeStep
+from flowbrush.marks.textures.paper import Paper
 from flowbrush.media.filters import grey, reduced_shape, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import on_white
@@ -33,6 +34,8 @@ _PEN_WIDTH = 3.6
 _PEN_RATE, _PEN_LEEWAY = 0.35, 0.09
 """Of the temporal filter on its lines."""
 _FIRST_PASS_DILUTION, _SHADOW_FILL = 0.42, 0.6
+_SOAKING = 0.08
+"""How much more ink a hollow of scanned paper takes."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,7 @@ def analyse(frame: Frame, params: MarkerParams) -> Features:
 
 def track(marks: Marks, features: Features, timestep: TimeStep, params: MarkerParams) -> Marks:
     tracked = track_layers(marks, features.plan, timestep)
+    tracked |= features.plan.guidance.track_scan(marks, timestep)
     if features.contours is not None:
         tracked["contours"] = steady_amount(
             marks.get("contours"), features.contours, timestep, _PEN_RATE, _PEN_LEEWAY
@@ -79,7 +83,11 @@ def paint(
     if features.contours is not None:
         pen = ramp(marks["contours"], 0.15, 0.75) * np.float32(params.outline)
         lines = Coat(0.25 * picture, pen, multiplies=True)
-    return Parts(Coat(picture, multiplies=True), lines, paper=features.plan.guidance.paper.colour)
+    guidance = features.plan.guidance
+    if (ground := guidance.scanned_ground(marks, features.plan.surfaces.owners)) is None:
+        return Parts(Coat(picture, multiplies=True), lines, paper=guidance.paper.colour)
+    soaked = 1 - ground.tooth * np.float32(_SOAKING)
+    return Parts(Coat(picture, soaked, multiplies=True), lines, paper=ground.colour)
 
 
 def edge(marks: Marks, features: Features, params: MarkerParams, picture: Floats) -> Redraw:

@@ -9,8 +9,9 @@ from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.finishing.painted_edges import Redraw
 from flowbrush.marks.finishing.parts import Coat, Parts
 from flowbrush.marks.finishing.relief import Relief
-from flowbrush.marks.guidance import Guidance, Paper
+from flowbrush.marks.guidance import Guidance
 from flowbrush.marks.placement.particles import TimeStep, advance
+from flowbrush.marks.textures.paper import Paper
 from flowbrush.media.frame import Frame
 from flowbrush.styles.strokes.painted.layers import Plan, plan_layers
 from flowbrush.styles.strokes.painted.rendering.medium import Medium
@@ -19,6 +20,9 @@ from flowbrush.styles.strokes.painted.rendering.stroke_ends import by_strokes
 from flowbrush.styles.strokes.painted.tracking.carrying import track_layers
 from flowbrush.styles.strokes.params import OilParams
 from flowbrush.styles.style import Marks, Method, Neighbour
+
+_BARED = 0.7
+"""The most of a scanned canvas that shows through the paint."""
 
 
 def analyse(frame: Frame, params: OilParams) -> Plan:
@@ -35,8 +39,16 @@ def track(marks: Marks, plan: Plan, timestep: TimeStep, params: OilParams) -> Ma
 
 def paint(marks: Marks, plan: Plan, params: OilParams, ahead: Sequence[Neighbour]) -> Parts:
     picture, thickness = render_strokes(marks, plan, _medium(params), ground=plan.guide)
-    height = _height_map(thickness, marks, plan, params)
-    return Parts(Coat(picture), relief=Relief(height, params.light_angle, params.gloss))
+    weave, canvas = plan.guidance.ground(marks["canvas"], _canvas_spacing(plan))
+    thin = ramp(thickness, 0.75, 0.0)
+    relief = Relief(
+        _height_map(thickness, weave, thin, plan, params), params.light_angle, params.gloss
+    )
+    if not plan.guidance.paper.scan:
+        return Parts(Coat(picture), relief=relief)
+    # Thin paint lies in the hollows, and leaves the tops of the threads nearly bare.
+    bare = ramp(weave, -1.5, 2.0) * thin * np.float32(_BARED * params.canvas)
+    return Parts(Coat(picture, 1 - bare), relief=relief, paper=canvas)
 
 
 def edge(marks: Marks, plan: Plan, params: OilParams, picture: Floats) -> Redraw:
@@ -55,10 +67,11 @@ def _medium(params: OilParams) -> Medium:
     )
 
 
-def _height_map(thickness: Floats, marks: Marks, plan: Plan, params: OilParams) -> Floats:
+def _height_map(
+    thickness: Floats, weave: Floats, thin: Floats, plan: Plan, params: OilParams
+) -> Floats:
     """The surface's height in pixels: the paint, and the canvas's weave where the paint is thin."""
-    weave = plan.guidance.tooth(marks["canvas"], _canvas_spacing(plan))
-    weave *= ramp(thickness, 0.75, 0.0) * np.float32(0.22 * params.canvas)
+    weave = weave * (thin * np.float32(0.22 * params.canvas))
     impasto = plan.guidance.care(plan.guidance.shape, 0.6) * np.float32(2.6 * params.impasto)
     return (thickness * impasto + weave) * np.float32(plan.guidance.unit)
 

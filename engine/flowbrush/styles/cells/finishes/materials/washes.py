@@ -7,6 +7,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.marks.placement.deformation import RIGID, mesh_name
 from flowbrush.marks.textures.grain import paint_grain
+from flowbrush.marks.textures.paper import Ground
 from flowbrush.media.filters import reduced_shape, resize
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.geometry.borders import border_distance
@@ -67,7 +68,7 @@ def grain(marks: Marks, features: RegionFeatures, size: float, variant: int) -> 
     return resize(noise, shape)
 
 
-def paper_tooth(marks: Marks, features: RegionFeatures) -> Floats:
-    """(height, width): the paper's height about 0, which moves with the same particles."""
+def paper_under(marks: Marks, features: RegionFeatures) -> Ground:
+    """The paper, which moves with the same particles."""
     meshes = marks.get(mesh_name("grain"), RIGID)
-    return features.guidance.tooth(marks["grain"], grain_spacing(features.unit), meshes=meshes)
+    return features.guidance.ground(marks["grain"], grain_spacing(features.unit), meshes=meshes)
