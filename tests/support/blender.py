@@ -21,6 +21,7 @@ _ENGINE_AND_ITS_NEEDS = (
     "opencolorio",
     "openimageio",
     "pil",
+    "svgelements",
     "tqdm",
 )
 

@@ -14,7 +14,13 @@ from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.focus import neglect_of
 from flowbrush.marks.analysis.tone import auto_exposure
-from flowbrush.marks.fields.directions import constant_direction, direction_votes, with_fallback
+from flowbrush.marks.fields.directions import (
+    constant_direction,
+    direction_votes,
+    form_votes,
+    overruled,
+    with_fallback,
+)
 from flowbrush.marks.fields.sizes import LARGEST
 from flowbrush.marks.placement.deformation import RIGID, mesh_name
 from flowbrush.marks.placement.particles import TimeStep
@@ -57,6 +63,8 @@ class Guidance:
     """The picture's `direction_votes`. None for a style whose marks have no direction."""
     fallback: Floats | None = None
     """Where the picture shows no direction: a field on the votes' grid, or (2,) for all of it."""
+    given: Floats | None = None
+    """The frame's plane `direction`, on a coarser grid."""
     materials: Materials = field(default_factory=Materials)
     """A farm may track on another machine, so only `analyse` and `paint` read their files."""
 
@@ -70,7 +78,9 @@ class Guidance:
             fading = _fading(emphasis, frame["depth"])
         paper = paper.scanned(frame.materials.paper)
         known = frame.shape, frame.unit, sizes, saturation, paper, emphasis, fading
-        return cls(*known, materials=frame.materials)
+        if (given := frame["direction"]) is not None:
+            given = resize(given, reduced_shape(frame.shape, round(6 * frame.unit)))
+        return cls(*known, given=given, materials=frame.materials)
 
     @property
     def enlargement(self) -> float:
@@ -156,17 +166,15 @@ class Guidance:
         votes = direction_votes(picture, self.unit_on(picture), faintest)
         fallback = constant_direction(-math.radians(angle))
         if normal is not None:
-            # With most weight on "up", strokes ring a ball like lines of latitude.
-            normal = blur(normal * np.array([0.6, 0.6, 1], np.float32), 2 * self.unit)
-            form = direction_votes(normal, self.unit, faintest=0.0006)
-            form = resize(blur(form, 8 * self.unit_on(form)), shape_of(votes))
+            form = resize(form_votes(normal, self.unit), shape_of(votes))
             fallback = with_fallback(form, fallback)
         return replace(self, votes=votes, fallback=fallback)
 
     def directions(self, *reaches: Reach) -> list[Floats]:
         """A direction field on the votes' grid for each of `reaches`, which run from near to far.
 
-        Each blurs the votes further. A field follows the next one where it has no confidence.
+        Each blurs the votes further. A field follows the next one where it has no confidence. The
+        artist's directions overrule them all.
         """
         assert self.votes is not None and self.fallback is not None
         pooled, fields = [self.votes], [self.fallback]
@@ -174,7 +182,9 @@ class Guidance:
             pooled.append(blur(pooled[-1], reach.sigma * self.unit_on(self.votes)))
         for reach in reversed(reaches):
             fields.insert(0, with_fallback(pooled.pop() * np.float32(reach.weight), fields[0]))
-        return fields[:-1]
+        if self.given is None:
+            return fields[:-1]
+        return [overruled(each, resize(self.given, shape_of(each))) for each in fields[:-1]]
 
     def ground(
         self,

@@ -101,8 +101,8 @@ class Frame:
         return picture
 
     def for_painting(self) -> "Frame":
-        """Without the normals, the depth and the key, which are large and only needed earlier."""
-        return self.having(normal=None, depth=None, key=None)
+        """Without the planes that are large, and only needed earlier."""
+        return self.having(normal=None, depth=None, key=None, direction=None)
 
 
 def _known(name: str) -> str:

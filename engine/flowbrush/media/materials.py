@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from flowbrush.errors import FlowbrushError
 from flowbrush.media.naming.palettes import names_a_file
-from flowbrush.media.naming.sequences import PICTURE_SUFFIXES
+from flowbrush.media.naming.sequences import PICTURE_SUFFIXES, files_of, parse_pattern
 
 MATERIALS = ("palette", "brush", "paper", "direction", "reseed")
 """The options that name one. A style lists those that have a meaning for it."""
@@ -30,6 +30,24 @@ def is_a_path(name: str, value: str) -> bool:
     if name == "palette":
         return names_a_file(value)
     return name in MATERIALS and (name, value) != ("direction", "form")
+
+
+def direction_files(location: str) -> list[Path]:
+    """The pictures and SVG files that a file's, a folder's or a sequence's name stands for."""
+    path, suffixes = Path(location), (*PICTURE_SUFFIXES, ".svg")
+    if path.is_dir():
+        found = sorted(each for each in path.iterdir() if not each.name.startswith("."))
+    elif path.is_file():
+        found = [path]
+    elif (pattern := parse_pattern(path)) and path.parent.is_dir():
+        found = list(files_of(pattern).values())
+    else:
+        raise FlowbrushError(f"The direction {location} does not exist; check the path.")
+    if found := [each for each in found if each.suffix.lower() in suffixes and each.is_file()]:
+        return found
+    raise FlowbrushError(
+        f"The direction {location} has no guide lines; give SVG files or pictures."
+    )
 
 
 def files_of_material(name: str, location: str) -> list[Path]:

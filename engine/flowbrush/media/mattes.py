@@ -19,7 +19,7 @@ def with_edges(frame: Frame, edges: Edges) -> Frame:
     cut off at the object's outline, and all of it moves with the object.
     """
     frame = dataclasses.replace(frame, edges=edges)
-    passes = {name: each for name, each in frame.planes.items() if name in PASSES}
+    passes = {name: each for name, each in frame.planes.items() if name in (*PASSES, "direction")}
     if not edges.painted or frame.alpha is None or not passes:
         return frame
     if (nearest := nearest_where(solid_in(frame.alpha))) is None:

@@ -139,6 +139,8 @@ SUBJECT = Plane("subject", 1, "nearest")
 """int32: 1 within the subject's outline and 0 outside, if the focus has an outline."""
 EMPHASIS = Plane("emphasis", 1, "smooth")
 """The focus at its strength, as the styles see it: from -1 for the least care to 1 for the most."""
+DIRECTION = Plane("direction", 2, "smooth")
+"""The artist's, as in `marks.fields.directions`. Its confidence is how far it is to be obeyed."""
 KEY = Plane("key", 4, "never")
 """On a key frame, the artist's picture: straight RGBA, of any size."""
 
@@ -154,7 +156,9 @@ PASSES = {
 }
 GUIDES = {each.name: each for each in (MASK, SIZE_MASK, COHERENCE_MASK, FOCUS)}
 PLANES: dict[str, Plane] = {**PASSES, **GUIDES}
-PLANES |= {each.name: each for each in (KEY, SUBJECT, EMPHASIS, CRYPTOMATTE, COVER, OVER)}
+PLANES |= {
+    each.name: each for each in (KEY, DIRECTION, SUBJECT, EMPHASIS, CRYPTOMATTE, COVER, OVER)
+}
 
 
 def of_layer(name: str, place: int) -> str:

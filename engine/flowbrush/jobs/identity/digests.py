@@ -20,7 +20,7 @@ from typing import Any
 from flowbrush import __version__
 from flowbrush.jobs.identity.canonical import digest_of, file_digest
 from flowbrush.jobs.identity.migration import EarlierDigests
-from flowbrush.jobs.inputs.carried_masks import CarriedMask
+from flowbrush.jobs.inputs.foreknowledge import Foreknowledge
 from flowbrush.jobs.inputs.from_files import Inputs
 from flowbrush.jobs.spec.animation import value_at
 from flowbrush.jobs.spec.history import holds_before
@@ -93,9 +93,9 @@ class Identity:
                 partial(self._name_of, carried, files),
             )
 
-    def _name_of(self, carried: CarriedMask, files: list[Path]) -> str:
-        """Checkpoints and a farm's tasks hand a carried mask on, with the digests of the files."""
-        job, where = self._job, [carried.numbers, list(carried.marks), carried.origin, carried.cuts]
+    def _name_of(self, carried: Foreknowledge, files: list[Path]) -> str:
+        """Checkpoints and a farm's tasks hand it on, with the digests of the files."""
+        job, where = self._job, carried.extent
         how = [__version__, job.input_space, job.layer, job.top.mask_channel, vars(job.view)]
         return digest_of([where, how, list(map(_described, files))])
 

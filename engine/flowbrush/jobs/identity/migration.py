@@ -177,7 +177,9 @@ class EarlierDigests:
         readings = {
             "found bars": inputs.bars and inputs.bars.sides,
             "space": source.space or (header.space in ("log", "hlg", "pq") and header.space),
-            "newer than those releases": bool(inputs.focus or inputs.carried_mask),
+            "newer than those releases": bool(
+                inputs.focus or inputs.carried_mask or inputs.direction
+            ),
             "treatments": header.treatments,
             "movie's alpha": source.movie and header.has_alpha,
             "alpha masks": [name for name, mask in inputs.masks.items() if mask.channel == "alpha"],

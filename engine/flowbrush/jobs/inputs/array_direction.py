@@ -1,4 +1,4 @@
-"""A layer's focus and carried mask, from the arrays that a program gives."""
+"""A layer's focus, carried mask and direction, from the arrays that a program gives."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
@@ -11,6 +11,8 @@ from flowbrush.errors import UsageError
 from flowbrush.jobs.inputs import focus_maps
 from flowbrush.jobs.inputs.array_series import as_keys
 from flowbrush.jobs.inputs.carried_masks import CarriedMask
+from flowbrush.jobs.inputs.direction.arrays import direction_of
+from flowbrush.jobs.inputs.direction.sources import Direction, Footage
 from flowbrush.jobs.inputs.focus_maps import Focus, Material
 from flowbrush.jobs.spec.layer import Layer
 from flowbrush.jobs.stack.covers import Cover
@@ -32,6 +34,8 @@ class Frames(Protocol):
 
     def carried(self, marks: Mapping[int, Array], channel: str) -> CarriedMask: ...
 
+    def footage(self, layer: Layer) -> Footage: ...
+
 
 class ArrayDirector:
     """`given` are the layer's arrays."""
@@ -40,6 +44,7 @@ class ArrayDirector:
         self._layer, self._frames = layer, frames
         self._marks = {name: as_keys(given.get(name)) for name in ("mask", "focus")}
         self._focus: Focus | None = None
+        self._given_direction = given.get("direction", layer.direction)
         for name in self._marks:
             if isinstance(given.get(name), Mapping) and not self._marks[name]:
                 raise UsageError(f"The {name} has no marks; give one, as in {{0: picture}}.")
@@ -54,7 +59,13 @@ class ArrayDirector:
         if self._layer.carry_mask:
             mask = self._carried_mask.on(frame)
             found["mask"] = np.zeros(frame.shape, np.float32) if mask is None else mask
+        if self._layer.material("direction"):
+            found["direction"] = self._direction.on(frame)
         return found
+
+    @cached_property
+    def _direction(self) -> Direction:
+        return direction_of(self._given_direction, self._frames.footage(self._layer))
 
     @cached_property
     def _carried_mask(self) -> CarriedMask:

@@ -5,18 +5,17 @@ The shot is read once beforehand, and followed on a small grid.
 
 import base64
 import itertools
-import json
 import math
-import threading
 import zlib
-from collections.abc import Callable, Iterator, Mapping, MutableMapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
+from flowbrush.jobs.inputs.foreknowledge import Foreknowledge
 from flowbrush.jobs.pipeline.both_ways import BothWays
 from flowbrush.jobs.pipeline.deferred import Deferred
 from flowbrush.jobs.pipeline.shot import Reader, Shot
@@ -63,7 +62,7 @@ class Followed(NamedTuple):
 
 
 @dataclass
-class CarriedMask:
+class CarriedMask(Foreknowledge):
     read: Reader
     numbers: list[int]
     marks: Mapping[int, Callable[[], Floats]]
@@ -73,21 +72,17 @@ class CarriedMask:
     """No subject is chosen from before this frame, unless its shot ends there."""
     shape: Shape
     """The frames'."""
-    name: Callable[[], str] = str
-    """Stands for all of the above in `known`."""
-    known: MutableMapping[str, str] = field(default_factory=dict)
-    """What earlier runs have worked out."""
-    _followed: Followed | None = None
-    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def __post_init__(self) -> None:
+        super().__init__()
+
+    @property
+    def extent(self) -> object:
+        return [self.numbers, list(self.marks), self.origin, self.cuts]
 
     @property
     def followed(self) -> Followed:
-        with self._lock:
-            if self._followed is None:
-                if (name := f"carried mask {self.name()}") not in self.known:
-                    self.known[name] = json.dumps(self._follow())
-                self._followed = Followed(*json.loads(self.known[name]))
-            return self._followed
+        return Followed(*self.recalled("carried mask", self._follow))
 
     def lost_note(self) -> str | None:
         if not (lost := self.followed.lost):

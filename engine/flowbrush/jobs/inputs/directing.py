@@ -1,4 +1,4 @@
-"""Open the files that tell a layer where its subject is: a focus, and marks that are carried."""
+"""Open the files that direct a layer: a focus, marks that are carried, and guide lines."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -9,7 +9,10 @@ from flowbrush.arrays import Floats
 from flowbrush.errors import FlowbrushError
 from flowbrush.jobs.inputs import focus_maps
 from flowbrush.jobs.inputs.carried_masks import AUDITION, CarriedMask
+from flowbrush.jobs.inputs.direction.files import open_direction
+from flowbrush.jobs.inputs.direction.sources import Direction, Footage
 from flowbrush.jobs.inputs.focus_maps import Focus, Material
+from flowbrush.jobs.inputs.foreknowledge import Foreknowledge
 from flowbrush.jobs.inputs.masks import Mask, open_mask
 from flowbrush.jobs.inputs.object_names import ObjectNames
 from flowbrush.jobs.inputs.painted_keys import open_keys
@@ -19,7 +22,7 @@ from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.layer import FOCUS_WORDS
 from flowbrush.media.frame import Frame
 from flowbrush.media.naming.object_names import literal_name
-from flowbrush.media.naming.sequences import MOVIE_SUFFIXES, split_number
+from flowbrush.media.naming.sequences import MOVIE_SUFFIXES, Pattern, split_number
 from flowbrush.media.reading.sources import Source, open_source
 
 
@@ -32,7 +35,7 @@ class Director:
     asked: list[int]
     passes: Callable[[], list[Source]]
     read: Callable[[list[Source], list[int], Collection[str]], Iterator[Frame]]
-    carried: list[tuple[CarriedMask, list[Path]]] = field(default_factory=list)
+    carried: list[tuple[Foreknowledge, list[Path]]] = field(default_factory=list)
     """Each that has been made, with the files that it reads."""
 
     def focus_mask(self) -> str | None:
@@ -64,6 +67,34 @@ class Director:
             return focus_maps.of_carried(self.marked(layer.focus, reach))
         choose = focus_maps.of_depth if layer.focus == "depth" else focus_maps.automatic
         return choose(layer, self._material(partial(self._looking, reach, origin)))
+
+    def direction(
+        self, reach: list[int], passes: list[Source], *, is_anchored: bool, lazily: bool
+    ) -> Direction | None:
+        """`passes` are those in files of their own."""
+        if not (location := self.job.top.material("direction")):
+            return None
+
+        def read(numbers: list[int], needed: Collection[str]) -> Iterator[Frame]:
+            for each in passes:
+                for number in sorted(set(numbers) - each.files.keys()):
+                    raise FlowbrushError(
+                        f"The passes {each.name} have no frame {number}, which the guide lines "
+                        "need; render it."
+                    )
+            return self.read(passes, numbers, needed)
+
+        source, sources = self.source, [self.source, *passes]
+        there = {name for each in sources for name in (*each.header.passes, each.only_pass)}
+        shape, cuts = source.header.shape, self.job.cut_frames()
+        footage = Footage(source.files, reach, shape, there, read, is_anchored, cuts)
+        names = source.naming.names if isinstance(source.naming, Pattern) else None
+        direction = open_direction(location, footage, names, lazily=lazily)
+        if carried := direction.carried:
+            files = [each.file_for(number) for each in sources for number in carried.numbers]
+            files += [path for number in reach for path in direction.files_of(number).values()]
+            self.carried.append((carried, list(dict.fromkeys(files))))
+        return direction
 
     def marked(self, location: str, reach: list[int]) -> CarriedMask:
         """From the rough masks at `location`, which are named by their frames as keys are."""

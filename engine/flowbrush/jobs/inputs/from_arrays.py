@@ -1,8 +1,9 @@
 """The arrays that a program gives, as a shot."""
 
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -21,11 +22,13 @@ from flowbrush.jobs.inputs.array_series import (
     warn,
 )
 from flowbrush.jobs.inputs.carried_masks import CarriedMask
+from flowbrush.jobs.inputs.direction.sources import Footage
 from flowbrush.jobs.inputs.masks import check_mask_shape, chosen_channel, coverage_of, mark_of
 from flowbrush.jobs.inputs.painted_keys import as_paint, check_proportions
 from flowbrush.jobs.pipeline.deferred import Deferred, ready
 from flowbrush.jobs.pipeline.shot import Shot
 from flowbrush.jobs.spec.job import Job
+from flowbrush.jobs.spec.layer import Layer
 from flowbrush.jobs.spec.motion_choice import chosen_motion, fallback_note
 from flowbrush.jobs.storage.spool import Spool
 from flowbrush.media.bar_finding import find_bars, inside_first_bars, inside_own_bars, samples_of
@@ -75,7 +78,10 @@ class ArrayInputs:
 
         `cleanup` closes that.
         """
-        is_directed = any(each.has_focus or each.carry_mask for each in self._job.layers)
+        is_directed = any(
+            each.has_focus or each.carry_mask or each.material("direction")
+            for each in self._job.layers
+        )
         if (
             self._keys
             or self._origin
@@ -134,6 +140,16 @@ class ArrayInputs:
         return CarriedMask(
             lambda some: map(ready, self.with_passes(some)), numbers, rough, cuts, origin, shape
         )
+
+    def footage(self, layer: Layer) -> Footage:
+        def read(numbers: list[int], passes: Collection[str]) -> Iterator[Frame]:
+            return self.with_passes(numbers, self.passes.intersection(passes))
+
+        motion = chosen_motion(
+            replace(self._job, layers=(layer,)), REST_POSITION.name in self.passes
+        )
+        known = self.numbers, self.numbers, next(self.with_passes([self._first])).shape, self.passes
+        return Footage(*known, read, motion == "surface", self._job.cut_frames())
 
     def _frame(self, number: int, pixels: Array, planes: Iterable[str]) -> Frame:
         rgb, alpha = colours_and_alpha(pixels)

@@ -15,7 +15,9 @@ from flowbrush.arrays import Array, Floats
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.inputs.carried_masks import CarriedMask
 from flowbrush.jobs.inputs.directing import Director
+from flowbrush.jobs.inputs.direction.sources import Direction
 from flowbrush.jobs.inputs.focus_maps import Focus
+from flowbrush.jobs.inputs.foreknowledge import Foreknowledge
 from flowbrush.jobs.inputs.masks import Mask, open_mask
 from flowbrush.jobs.inputs.painted_keys import open_keys, with_key
 from flowbrush.jobs.pipeline.deferred import Deferred, ready
@@ -39,6 +41,7 @@ from flowbrush.media.planes import (
     DEPTH,
     GUIDES,
     MATERIAL_ID,
+    NORMAL,
     OBJECT_ID,
     PASSES,
     REST_POSITION,
@@ -77,8 +80,9 @@ class Inputs:
     focus: Focus | None = None
     carried_mask: CarriedMask | None = None
     """In place of the `mask`, if that is to be carried."""
-    carried: Sequence[tuple[CarriedMask, list[Path]]] = ()
+    carried: Sequence[tuple[Foreknowledge, list[Path]]] = ()
     """As in `Director`."""
+    direction: Direction | None = None
 
     @property
     def is_anchored(self) -> bool:
@@ -116,17 +120,30 @@ class Inputs:
         sources = {"input": self.source} | {name: mask.source for name, mask in self.masks.items()}
         sources |= {each.only_pass or "passes": each for each in self.passes}
         files = {role: source.file_for(number) for role, source in sources.items()}
+        files |= self._files_of_direction(number)
         return files | {"key": self.keys[number]} if number in self.keys else files
 
+    def _files_of_direction(self, number: int) -> dict[str, Path]:
+        """Lines that are tied to the surface depend on the frames that they were drawn over."""
+        if not self.direction:
+            return {}
+        files = dict(self.direction.files_of(number))
+        for key in self.direction.frames_of(number) if self.is_anchored else ():
+            for place, source in enumerate([self.source, *self.passes]):
+                files[f"under direction {key}, {place}"] = source.file_for(key)
+        return files
+
     def facts_of(self, number: int) -> dict[str, object]:
-        """What decides a frame's focus and mask, beyond the files that are read for it."""
-        found = {"focus at": self.focus, "carried mask": self.carried_mask}
+        """What decides a frame's own planes, beyond the files that are read for it."""
+        found: dict[str, Any] = {"focus at": self.focus, "carried mask": self.carried_mask}
+        found |= {"carried guides": self.direction and self.direction.carried}
         return {name: each.facts_of(number) for name, each in found.items() if each}
 
     def own_planes(self, frame: Frame, masks: dict[str, Floats]) -> dict[str, Array | None]:
         """The layer's guides and key. `masks` are those that were read, and lose the guides."""
         planes: dict[str, Array | None] = {name: masks.pop(name, None) for name in GUIDES}
         planes["key"] = with_key(frame, self.keys, self.view)["key"]
+        planes["direction"] = self.direction.on(frame) if self.direction else None
         if self.carried_mask:
             mask = self.carried_mask.on(frame)
             planes["mask"] = np.zeros(frame.shape, np.float32) if mask is None else mask
@@ -289,6 +306,10 @@ def open_layer(
         director.marked(job.top.mask, numbers) if job.top.mask and job.top.carry_mask else None
     )
     more: Any = {"focus": focus, "carried_mask": carried, "carried": director.carried}
+    is_anchored = motion == "surface"
+    more["direction"] = director.direction(
+        numbers, passes, is_anchored=is_anchored, lazily=is_preview
+    )
     return Inputs(*opened, motion, origin, numbers, **more)
 
 
@@ -340,6 +361,7 @@ def _needed_passes(job: Job, motion: str, frame_count: int) -> frozenset[str]:
     rows = [row for layer in job.layers for row in find_style(layer.style).passes]
     rows += [VECTOR] * (motion != "estimate" and frame_count > 1)
     rows += [REST_POSITION] * (motion == "surface")
+    rows += [NORMAL] * (job.top.material("direction") == "form")
     ranks = [CRYPTOMATTE] * job.top.reads_objects
     return frozenset(row.name for row in (*rows, *ranks, DEPTH, OBJECT_ID))
 

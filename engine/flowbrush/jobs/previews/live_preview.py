@@ -134,7 +134,8 @@ class Previewer:
         motions = [chosen_motion(job.solo(place), True) for place in range(len(job.layers))]
         same_files = _as_read(job), job.is_stack, motions
         has_keys = any(
-            each.keys or each.carry_mask or each.focus not in FOCUS_WORDS for each in job.layers
+            each.keys or each.carry_mask or each.direction or each.focus not in FOCUS_WORDS
+            for each in job.layers
         )
         if has_keys or self._opened is None or self._opened[0] != same_files:
             self._opened = same_files, open_job(job, is_preview=True)
@@ -145,20 +146,22 @@ class Previewer:
         for layer, own in zip(job.layers, layers_in(inputs), strict=True):
             for carried, files in own.carried:
                 times = [(path, path.stat().st_mtime_ns) for path in files]
-                facts = carried.numbers, carried.origin, job.view, layer.mask_channel, times
+                facts = carried.extent, job.view, layer.mask_channel, times
                 carried.known, carried.name = self._followed, partial(repr, facts)
-        for name in list(self._followed)[: -2 * len(job.layers)]:
+        for name in list(self._followed)[: -3 * len(job.layers)]:
             del self._followed[name]
 
     def _read_small(self, job: Job, inputs: Inputs, numbers: list[int]) -> None:
         files = [each.file_for(n) for each in inputs.sources for n in numbers]
         files += inputs.key_files if job.is_stack else []
+        directed = (own for own in layers_in(inputs) if own.direction)
+        files += [path for own in directed for path in own.files_of(inputs.numbers[0]).values()]
         times = [(path, path.stat().st_mtime_ns) for path in files]
         same_look = _as_read(job, style="pencil", keys=None, guesses=None)
         covers = inputs.covers if isinstance(inputs, StackInputs) else []
         objects: list[object] = [cover.all_patterns for cover in covers]
         objects += [
-            (own.focus and own.focus.facts, own.facts_of(inputs.numbers[0]))
+            (own.focus and own.focus.facts, bool(own.direction), own.facts_of(inputs.numbers[0]))
             for own in layers_in(inputs)
         ]
         has_rest = "rest_position" in inputs.needed

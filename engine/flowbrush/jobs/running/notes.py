@@ -12,6 +12,7 @@ from flowbrush.jobs.stack.sheets import leaves_out_source
 from flowbrush.media.colour.input_spaces import takes_view
 from flowbrush.media.colour.view import View
 from flowbrush.media.materials import MATERIALS
+from flowbrush.media.naming.frame_numbers import describe_numbers
 from flowbrush.styles.registry import find_style
 
 _SPACES = {
@@ -98,6 +99,8 @@ def _notes_on(layer: Layer, own: Inputs) -> Iterator[str]:
             yield f"the shot from frame {first} has no painted mark, so its mask is black"
     if own.carried_mask and (lost := own.carried_mask.lost_note()):
         yield f"in the carried mask, {lost}"
+    if own.direction and (guides := own.direction.carried) and (beyond := guides.unreached):
+        yield f"a cut keeps the guide lines from frame {describe_numbers(beyond)}; draw some there"
     for name, mask in own.masks.items():
         yield from mask.notes(name)
 

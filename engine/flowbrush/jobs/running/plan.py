@@ -238,6 +238,8 @@ def plan_of(job: Job, was_carried: bool = False) -> Plan:
     check_memory(source.name, shape)
     marks = [path for own in layers_in(inputs) for _, files in own.carried for path in files]
     marks += materials
+    for direction in (own.direction for own in layers_in(inputs) if own.direction):
+        marks += {path for number in numbers for path in direction.files_of(number).values()}
     read = [source, *extras, *inputs.sources[1:]]
     guessed = next((layer.guesses for layer in job.layers if layer.guesses), None)
     if guessed and movie_path(guessed):

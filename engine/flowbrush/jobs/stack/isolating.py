@@ -26,7 +26,10 @@ class Isolation:
     place: int
 
     def frame(self, shared: Frame) -> Frame:
-        own = {name: shared[of_layer(name, self.place)] for name in (*GUIDES, "key", "subject")}
+        own = {
+            name: shared[of_layer(name, self.place)]
+            for name in (*GUIDES, "key", "subject", "direction")
+        }
         passes = {name: each for name, each in shared.planes.items() if name in PASSES}
         frame = replace(shared, planes=passes).having(**own)
         if self._is_isolated:

@@ -2,7 +2,8 @@
 
 A line has no head or tail, so a direction at angle a with confidence c is stored as
 c (cos 2a, sin 2a). In that form directions can be added, blurred and interpolated. Angles run
-clockwise on the screen, because rows run down.
+clockwise on the screen, because rows run down. Where the artist has given the direction, c goes on
+up to 2.
 """
 
 import math
@@ -12,7 +13,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
-from flowbrush.kernels.interpolation import ramp
+from flowbrush.kernels.interpolation import ramp, smoothstep
 from flowbrush.marks.placement.particle_record import lay_along
 from flowbrush.marks.placement.particles import sample
 from flowbrush.media.filters import blur, channel_sum, gradient, reduced_shape, resize
@@ -20,6 +21,10 @@ from flowbrush.motion.warping import magnitude
 
 _ANGLE_DEADBAND = 0.3
 """In radians."""
+_GUIDED_DEADBAND, _GUIDED_RATE = 0.1, 0.4
+MOST_GUIDED_TURN = 0.3
+"""In radians: a mark that cannot turn is replaced when it is so far off the artist's direction."""
+_INSISTS = 1.2, 1.9
 
 
 def structure_tensor(image: Floats, shape: Shape) -> Floats:
@@ -69,20 +74,57 @@ def with_fallback(field: Floats, fallback: Floats) -> Floats:
     return field * (sure / np.maximum(strength, np.float32(1e-6))) + fallback * (1 - sure)
 
 
+def form_votes(normal: Floats, unit: float) -> Floats:
+    """As `direction_votes`, but smoothed: the way in which a `normal` pass changes least."""
+    # With most weight on "up", strokes ring a ball like lines of latitude.
+    normal = blur(normal * np.array([0.6, 0.6, 1], np.float32), 2 * unit)
+    votes = direction_votes(normal, unit, faintest=0.0006)
+    return blur(votes, 8 * (unit * len(votes) / len(normal)))
+
+
+def form_directions(normal: Floats, unit: float) -> Floats:
+    """Along the form, and on a flat face along its creases. The sky has no confidence."""
+    rows = len(normal)
+    normal = resize(normal, reduced_shape(shape_of(normal), round(2 * unit)))
+    near = form_votes(normal, unit * len(normal) / rows)
+    far = blur(near, 60 * unit * len(near) / rows) * np.float32(4)
+    solid = ramp(channel_sum(np.square(resize(normal, shape_of(near)))), 0.1, 0.5)
+    return with_fallback(near, with_fallback(far, np.zeros(2, np.float32))) * solid[..., None]
+
+
+def overruled(field: Floats, given: Floats) -> Floats:
+    """`field`, which gives way to the artist's directions as far as those have confidence."""
+    return field * (1 - magnitude(given))[..., None] + 2 * given
+
+
+def insistence(cos: Array, sin: Array) -> Floats:
+    """From 0 to 1: how far these directions are the artist's."""
+    return ramp(np.hypot(cos, sin), *_INSISTS)
+
+
+@lean_kernel
+def insistence_of(cos: float, sin: float) -> float:
+    """`insistence` for one direction."""
+    return smoothstep(math.sqrt(cos * cos + sin * sin), _INSISTS[0], _INSISTS[1])
+
+
 def align_particles(
     particles: Array, field: Floats, frame_shape: Shape, rate: float, turn: float = 0
 ) -> None:
     """Set the particles' angles, in place, to a direction field's plus `turn` radians.
 
     A newborn takes that angle at once. An older particle corrects the share `rate`, 0..1, of its
-    error beyond the deadband in each frame, and less where the field has little confidence.
+    error beyond the deadband in each frame, and less where the field has little confidence. It
+    follows the artist's direction faster and more closely.
     """
     cos, sin = sample(field, particles, frame_shape).T
     wanted = np.arctan2(sin, cos) / 2 + np.float32(turn)
     error = (wanted - particles["angle"] + np.pi / 2) % np.pi - np.pi / 2
     # Small errors are left alone, because a turning mark shows more than a misaligned one.
-    excess = error - error.clip(-_ANGLE_DEADBAND, _ANGLE_DEADBAND)
-    turned = particles["angle"] + (excess * np.hypot(cos, sin).clip(0, 1) * rate)
+    guided = insistence(cos, sin)
+    deadband = _ANGLE_DEADBAND + guided * (_GUIDED_DEADBAND - _ANGLE_DEADBAND)
+    excess = (error - error.clip(-deadband, deadband)) * np.hypot(cos, sin).clip(0, 1)
+    turned = particles["angle"] + excess * (rate + guided * (_GUIDED_RATE - rate))
     _set_angles(particles, wanted, turned)
 
 

@@ -1,9 +1,10 @@
 """Long streaks that follow a picture's forms and move with it: a finger's, or a brush's."""
 
+import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.marks.fields.directions import tangents
+from flowbrush.marks.fields.directions import insistence, tangents
 from flowbrush.marks.fields.sizes import size_factors, size_weight, sized_name
 from flowbrush.marks.fields.temporal import steady_pattern, temporal_filter
 from flowbrush.marks.guidance import Guidance, Reach
@@ -36,6 +37,9 @@ def track_streaks(
     """
     fresh, _ = guidance.directions(*_REACHES)
     directions = temporal_filter(marks.get("directions"), fresh, timestep.motion, _DIRECTION_RATE)
+    if guidance.given is not None:
+        # The artist's directions are steady already, and must not lag.
+        directions = directions + (fresh - directions) * insistence(*cv2.split(fresh))[..., None]
     tracked, traces = {"directions": directions}, np.zeros(grid, np.float32)
     size_mask = guidance.size_on(grid)
     for factor in size_factors(size_mask):

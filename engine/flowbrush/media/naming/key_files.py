@@ -8,7 +8,10 @@ from flowbrush.media.naming.sequences import split_number
 
 
 def keys_by_frame(
-    pictures: list[Path], unnumbered: int | None = None, frames: Mapping[int, str] | None = None
+    pictures: list[Path],
+    unnumbered: int | None = None,
+    frames: Mapping[int, str] | None = None,
+    what: str = "key",
 ) -> dict[int, Path]:
     """In order of the numbers in their names. A picture without one is for frame `unnumbered`.
 
@@ -29,5 +32,7 @@ def keys_by_frame(
                 f"put it in the name, as in {path.stem}_0012{path.suffix}."
             )
         if (other := files.setdefault(number, path)) != path:
-            raise FlowbrushError(f"{other} and {path.name} are keys for one frame; move one away.")
+            raise FlowbrushError(
+                f"{other} and {path.name} are {what}s for one frame; move one away."
+            )
     return dict(sorted(files.items()))

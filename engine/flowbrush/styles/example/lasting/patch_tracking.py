@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.marks.fields.directions import MOST_GUIDED_TURN, insistence
 from flowbrush.marks.fields.sizes import halvings
 from flowbrush.marks.placement.particle_record import CROWDED, LIVING
 from flowbrush.marks.placement.particles import TimeStep, sample
@@ -136,7 +137,7 @@ def advance_level(
     drift = _colour_drift(traits, colours, local)
     misfit = drift > _MAX_COLOUR_DRIFT
     if params.follow_form:
-        misfit |= _in_wake(traits, angles, edge_distance)
+        misfit |= _misaligned(traits, angles, edge_distance, insistence(cos, sin) > 0.5)
     # Like a crowded one, a misfit fades out and is replaced.
     particles["state"][misfit & (traits[:, OPACITY] > 0) & (particles["state"] == LIVING)] = CROWDED
 
@@ -228,10 +229,11 @@ def _colour_drift(traits: Floats, means: Floats, local: Floats) -> Floats:
     return drift * (_MIDDLE_LIGHTNESS + _DARK_TOE) / (lightness + _DARK_TOE)
 
 
-def _in_wake(traits: Floats, angles: Floats, edge_distance: Floats) -> Array:
-    """(n,) bool: which patches run along an edge that has left them, and not along `angles`."""
-    turn = traits[:, _STROKE_ANGLE] + traits[:, ROTATION] - angles
-    return (edge_distance > traits[:, _CLEAR_OF_EDGE]) & (np.abs(np.sin(turn)) > np.sin(_MAX_TURN))
+def _misaligned(traits: Floats, angles: Floats, edge_distance: Floats, guided: Array) -> Array:
+    """(n,) bool: the patches off `angles` that are `guided`, or along an edge that has left."""
+    off = np.abs(np.sin(traits[:, _STROKE_ANGLE] + traits[:, ROTATION] - angles))
+    in_wake = (edge_distance > traits[:, _CLEAR_OF_EDGE]) & (off > np.sin(_MAX_TURN))
+    return in_wake | (guided & (off > np.sin(MOST_GUIDED_TURN)))
 
 
 def _appear_or_erode(traits: Floats, particles: Array, split_ratio: Floats) -> Array:

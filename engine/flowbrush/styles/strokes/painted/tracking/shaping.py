@@ -14,6 +14,7 @@ import numpy as np
 from flowbrush.arrays import Array
 from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import nearest_index, smoothstep
+from flowbrush.marks.fields.directions import MOST_GUIDED_TURN
 from flowbrush.marks.placement.particle_record import CROWDED, LOST, lay_along
 from flowbrush.marks.placement.particles import ease_with_deadband
 from flowbrush.marks.placement.random_hash import hash_signed, hash_uniform
@@ -26,6 +27,7 @@ from flowbrush.styles.strokes.painted.tracking.target import (
     angle_at,
     colour_at,
     colour_distance,
+    insistence_at,
     value_at,
 )
 from flowbrush.styles.strokes.painted.tracking.traits import (
@@ -97,7 +99,9 @@ def fit_strokes(
             _lay_along(stroke, particle, brush, target, x, y)
         across = math.sin(angle_at(directions, x, y) - particle.angle) ** 2
         stroke[MISALIGNMENT] = _eased(stroke[MISALIGNMENT], across, _MISALIGNMENT_RATE, 0.0, is_new)
-        if stroke[MISALIGNMENT] > _MOST_MISALIGNMENT:
+        stricter = insistence_at(directions, x, y) * (_MOST_MISALIGNMENT - MOST_GUIDED_TURN**2)
+        # An anchor's stroke is laid anew in each frame.
+        if stroke[MISALIGNMENT] > _MOST_MISALIGNMENT - stricter * (not is_new):
             particle.state = CROWDED
         if aside != here:
             _fit_stroke(stroke, particle, brush, target, aside, True, True)

@@ -14,6 +14,7 @@ from flowbrush.kernels.interpolation import (
     bilinear_colour,
     bilinear_pair,
 )
+from flowbrush.marks.fields.directions import insistence_of
 from flowbrush.marks.placement.surfaces import Surfaces
 
 Colour = tuple[float, float, float]
@@ -53,6 +54,14 @@ def angle_at(directions: Array, x: float, y: float) -> float:
     rows, columns = directions.shape[:2]
     cos, sin = bilinear_pair(directions, f32(x * columns - 0.5), f32(y * rows - 0.5))
     return math.pi * atan2_turns(cos, sin)
+
+
+@lean_kernel
+def insistence_at(directions: Array, x: float, y: float) -> float:
+    """From 0 to 1: how far the direction there is the artist's."""
+    rows, columns = directions.shape[:2]
+    cos, sin = bilinear_pair(directions, f32(x * columns - 0.5), f32(y * rows - 0.5))
+    return insistence_of(cos, sin)
 
 
 @kernel

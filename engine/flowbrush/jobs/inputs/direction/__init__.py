@@ -1,0 +1,1 @@
+"""A layer's option `direction`, as the plane of that name on each frame."""

@@ -1,0 +1,1 @@
+"""The artist's directions for the marks: from guide lines to the plane `direction`."""
