@@ -74,10 +74,10 @@ def sheet(stroke: Callable[[Random], Array], height: int, colour: tuple[int, int
 
 
 if __name__ == "__main__":
-    for made, *looks in (
+    for made, height, paint in (
         (bristle, 700, (30, 45, 80)),
         (knife, 1600, (90, 45, 20)),
         (sumi, 620, (22, 20, 20)),
     ):
         path = FOLDER / f"brush-{made.__name__}.jpg"
-        cv2.imwrite(str(path), sheet(made, *looks), [cv2.IMWRITE_JPEG_QUALITY, 85])
+        cv2.imwrite(str(path), sheet(made, height, paint), [cv2.IMWRITE_JPEG_QUALITY, 85])

@@ -49,6 +49,8 @@ def opening_notes(plan: Plan) -> Iterator[str]:
         yield from _without_neighbours(plan)
     if job.strokes and any(each.is_anchored for each in layers_in(plan.inputs)):
         yield "the strokes' ids begin anew if this job is resumed or split, unless --motion is pass"
+    if job.strokes and any(each.style == "ink" and each.brush for each in job.layers):
+        yield "the strokes' files hold solid lines as wide as the brush, without its texture"
     if (origin := plan.inputs.marks_from) not in (None, plan.inputs.numbers[0]):
         yield f"the marks begin at frame {origin}"
     stack = plan.inputs if isinstance(plan.inputs, StackInputs) else None

@@ -7,6 +7,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.kernels.interpolation import smoothstep
+from flowbrush.marks.brushes.along_lines import NOT_HUNG, Hung, stamped
 from flowbrush.media.strokes import Strokes
 
 _FILTER = f32(1.15)
@@ -15,7 +16,9 @@ _BAND = 32
 """So many rows are drawn by one thread."""
 
 
-def rasterized(strokes: Strokes, shape: Shape, is_coloured: bool) -> tuple[Floats, Floats]:
+def rasterized(
+    strokes: Strokes, shape: Shape, is_coloured: bool, brush: Hung = NOT_HUNG
+) -> tuple[Floats, Floats]:
     """The coverage, (height, width), and the colours, (height, width, 3) or empty."""
     coverage = np.zeros(shape, np.float32)
     colours = np.zeros((*shape, 3) if is_coloured else (0, 0, 3), np.float32)
@@ -24,7 +27,7 @@ def rasterized(strokes: Strokes, shape: Shape, is_coloured: bool) -> tuple[Float
     is_joined[:-1] &= strokes.radii[:-1] + strokes.radii[1:] > 0
     segments = np.flatnonzero(is_joined)
     owners = np.searchsorted(strokes.starts, segments, "right")
-    _draw(coverage, colours, (segments, owners), strokes.points, strokes.radii, strokes.colours)
+    _draw(coverage, colours, (segments, owners), strokes[:4], brush)
     return coverage, colours
 
 
@@ -34,16 +37,16 @@ def _draw(
     coverage: Array,
     picture: Array,
     segments: tuple[Array, Array],
-    points: Array,
-    radii: Array,
-    colours: Array,
+    strokes: tuple[Array, ...],
+    brush: Hung,
 ) -> None:
     """Each segment runs from the point with its index to the next, and has round ends.
 
     `segments` also has their strokes, from 1. One stroke is laid over another, as SVG does it.
     """
-    height, width = coverage.shape
+    (height, width), (points, _, radii, colours) = coverage.shape, strokes
     latest, under = np.empty((_BAND, width), np.int32), np.empty((_BAND, width), np.float32)
+    (sums, holds), nearest = brush, np.empty((_BAND, width), np.float32)
     for band in in_lane(lane, (height + _BAND - 1) // _BAND):
         latest[:] = 0
         for index, stroke in zip(*segments):  # noqa: B905 (numba has no `strict`)
@@ -67,6 +70,15 @@ def _draw(
                     at = row - band * _BAND, column
                     if latest[at] != stroke:
                         latest[at], under[at] = stroke, coverage[row, column]
+                        nearest[at] = np.inf
+                    if len(holds):
+                        # A stamp's gaps would be filled by the segments beside the nearest.
+                        if covered <= 0 or away - own >= nearest[at]:
+                            continue
+                        nearest[at], coverage[row, column] = away - own, 0
+                        along = (across * dx + down * dy) * math.sqrt(inverse)
+                        aside = math.copysign(away, down * dx - across * dy)
+                        covered = stamped(sums, holds[index], along, aside, own, covered)
                     if covered > under[at]:
                         for channel in range(3 if len(picture) else 0):
                             picture[row, column, channel] = colours[index, channel]

@@ -17,7 +17,7 @@ from flowbrush.media.filters import reduced_shape, resize, resize_nearest
 
 _DIRECTION_RATE, _TRACE_RATE = 0.08, 0.15
 """The share of each new frame in the temporal filters."""
-_REACHES = Reach(10), Reach(50, weight=2)
+STREAK_REACHES = Reach(10), Reach(50, weight=2)
 """Streaks follow the nearby edges, or else those farther off."""
 _CONTRAST_REACH = 1.5
 """Over how many widths the filtered streaks get their contrast back."""
@@ -35,7 +35,7 @@ def track_streaks(
     That is "directions", and the particles "furrows" for each size. `width` is a streak's, in
     pixels of a 1080-high picture.
     """
-    fresh, _ = guidance.directions(*_REACHES)
+    fresh, _ = guidance.directions(*STREAK_REACHES)
     directions = temporal_filter(marks.get("directions"), fresh, timestep.motion, _DIRECTION_RATE)
     if guidance.given is not None:
         # The artist's directions are steady already, and must not lag.

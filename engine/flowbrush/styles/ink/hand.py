@@ -6,6 +6,8 @@ import numpy as np
 
 from flowbrush.arrays import Floats
 from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.brushes.along_lines import widening
+from flowbrush.marks.brushes.stamps import stamps_of
 from flowbrush.marks.lines.curves import Curves, values_at
 from flowbrush.marks.placement.deformation import mesh_name
 from flowbrush.marks.textures.grain import paint_grain
@@ -49,7 +51,11 @@ def strokes_of(lines: Lines, marks: Marks, features: Features, params: InkParams
     if features.depth is not None:
         depths = values_at(features.depth, lines.held, shape, nearest=True) % np.float32(FAR)
     full = lines.firmness * np.float32(params.width * unit / 2)
-    if params.texture:
+    if features.guidance.materials.brush:
+        # What is heavy already gains no more, or an eye would fill in.
+        wider = widening(stamps_of(features.guidance.materials.brush)) - 1
+        full = full + np.minimum(full, np.float32(0.3 * params.width * unit)) * np.float32(wider)
+    elif params.texture:
         full = full * (1 + np.float32(0.22 * params.texture) * noise(_RAGGED, 0))
     inwards, passes = _inwards(lines, features), []
     for count in range(params.repeats):

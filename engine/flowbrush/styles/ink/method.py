@@ -7,12 +7,16 @@ import numpy as np
 
 from flowbrush.arrays import Floats
 from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.brushes.along_lines import NOT_HUNG, STAMP_MESH, Hung, hung, widening
+from flowbrush.marks.brushes.stamps import stamps_of
 from flowbrush.marks.fields.temporal import steady_amount
 from flowbrush.marks.finishing.painted_edges import Redraw
 from flowbrush.marks.finishing.parts import WHITE, Coat, Colour, Parts
+from flowbrush.marks.lines.curves import Curves, values_at
 from flowbrush.marks.lines.rasterizing import rasterized
+from flowbrush.marks.placement.deformation import advance_deforming, mesh_name
 from flowbrush.marks.placement.particles import TimeStep
-from flowbrush.marks.textures.grain import track_grain
+from flowbrush.marks.textures.grain import MIN_SPACING, track_grain
 from flowbrush.media.strokes import Strokes
 from flowbrush.styles.ink.carrying import carried_lines
 from flowbrush.styles.ink.finding import Features, analyse
@@ -38,6 +42,9 @@ def track(marks: Marks, features: Features, timestep: TimeStep, params: InkParam
     tracked = track_grain(marks, "grain", timestep, grain_spacing(features.guidance.unit))
     tracked |= features.guidance.track_scan(marks, timestep)
     tracked["edges"] = steady_amount(marks.get("edges"), features.edges, timestep, *_EDGE_FILTER)
+    if features.guidance.materials.brush:
+        spacing = _stamp_spacing(features, params)
+        tracked |= advance_deforming(marks, "stamps", timestep, spacing, STAMP_MESH)
     if features.shade is not None:
         tracked["shade"] = steady_amount(
             marks.get("shade"), features.shade, timestep, *_SHADE_FILTER
@@ -49,7 +56,8 @@ def track(marks: Marks, features: Features, timestep: TimeStep, params: InkParam
 
 def paint(marks: Marks, features: Features, params: InkParams, ahead: Sequence[Neighbour]) -> Parts:
     guidance, strokes = features.guidance, _strokes(marks, features, params)
-    coverage, colours = rasterized(strokes, guidance.shape, is_coloured=params.color > 0)
+    brush = _brush_on(strokes, marks, features, params)
+    coverage, colours = rasterized(strokes, guidance.shape, params.color > 0, brush)
     paper: Floats | Colour = guidance.paper.colour
     if ground := guidance.scanned_ground(marks, features.object_id):
         # The pen skips over the hollows, most of all along a line's edges.
@@ -82,6 +90,22 @@ def _strokes(marks: Marks, features: Features, params: InkParams) -> Strokes:
             found_curves(marks["edges"], features), marks["edges"], features, params
         )
     return strokes_of(lines, marks, features, params)
+
+
+def _stamp_spacing(features: Features, params: InkParams) -> float:
+    """Between the particles that a scanned brush's stamps hang on, in the frame's pixels."""
+    return max((36 + 2 * params.width) * features.guidance.unit, MIN_SPACING)
+
+
+def _brush_on(strokes: Strokes, marks: Marks, features: Features, params: InkParams) -> Hung:
+    guidance, owners = features.guidance, None
+    if not guidance.materials.brush or not len(strokes.points):
+        return NOT_HUNG
+    if features.object_id is not None:
+        owners = values_at(features.object_id, strokes.held, guidance.shape, nearest=True)
+    stamps, curves = stamps_of(guidance.materials.brush), Curves(strokes.points, strokes.starts)
+    size = _stamp_spacing(features, params), widening(stamps) * params.width * guidance.unit
+    return hung(stamps, curves, owners, marks["stamps"], marks[mesh_name("stamps")], size)
 
 
 METHOD = Method(analyse, track, paint, edge=edge)

@@ -20,7 +20,7 @@ from flowbrush.styles.watercolor.abstraction import Features, analyse
 from flowbrush.styles.watercolor.glazes import accents_on, glazes_on, straying, wobble
 from flowbrush.styles.watercolor.params import WatercolorParams
 from flowbrush.styles.watercolor.textures import paint_textures, track_textures
-from flowbrush.styles.watercolor.water import Sheet, backruns, gaps, wetted_sheet
+from flowbrush.styles.watercolor.water import Sheet, backruns, brush_marks, gaps, wetted_sheet
 
 _TONE_RATE, _TONE_LEEWAY = 0.2, 0.05
 """Of the temporal filter: each new frame's share, and how far the result may lag behind it."""
@@ -52,6 +52,8 @@ def paint(
     sheet = wetted_sheet(marks["tone"], features, textures, params)
     density, warmth = _lay_glazes(sheet, params)
     density = _dried(density, sheet, params)
+    if guidance.materials.brush:
+        density *= resize(brush_marks(sheet), guidance.shape)
     absorbance = marks.get("absorbance", features.absorbance)
     absorbance = resize(_pigments(absorbance, warmth, sheet, params), guidance.shape)
     # The Beer-Lambert law.

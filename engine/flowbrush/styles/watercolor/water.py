@@ -54,6 +54,12 @@ def backruns(sheet: Sheet) -> Floats:
     return 1 + (ridge - washed_out - 0.2 * ramp(front, 0, 0.8)) * sheet.wet * sheet.wet
 
 
+def brush_marks(sheet: Sheet) -> Floats:
+    """A factor on the density: a scanned brush leaves its mark, most of all on dry paper."""
+    shown = np.minimum(sheet.free, 1) * (0.36 - 0.18 * sheet.wet)
+    return np.maximum(1 + sheet.textures.strokes * shown, 0.1)
+
+
 def gaps(sheet: Sheet, params: WatercolorParams) -> Floats:
     """From 0 up: above about 0.6, the paper stays bare between washes."""
     tone, wet, free, textures, _, pixel = sheet

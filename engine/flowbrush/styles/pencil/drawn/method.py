@@ -10,6 +10,8 @@ from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.contours import find_contours, steady_contours
 from flowbrush.marks.analysis.tone import lightness_and_pigment, shade
+from flowbrush.marks.brushes.dabs import dabbed
+from flowbrush.marks.brushes.stamps import stamps_of
 from flowbrush.marks.fields.directions import (
     align_particles,
     tangents,
@@ -39,6 +41,9 @@ _TURN_RATE = 0.03
 """How much of the way to a new direction, such as a keyframed angle, a bundle turns per frame."""
 _FORM_REACH = 20
 """How far a form turns the strokes, in pixels of a 1080-high picture."""
+_BRUSHED, _BROADSIDE = 1.9, 0.5
+"""With a scanned brush: by what share of its tone a stamp darkens a bundle, and the share that is
+then laid with the side of the lead, since lines alone are too thin to show the stamp."""
 # Random streams: the variants of the grain that move the contours and vary their pressure.
 _STRAY_X, _STRAY_Y, _PRESSURE = 1, 2, 3
 
@@ -121,9 +126,25 @@ def _add_hatching(
         hatched = size_weight(factor, guidance.size_mask)
         for layer, share in zip(_LAYERS, shares, strict=True):
             name, amount = sized_name(layer, factor), density * share * hatched
+            if guidance.materials.brush:
+                amount *= _brushed(marks, name, hatching, features)
+                graphite += amount * np.float32(_BROADSIDE)
+                amount *= np.float32(1 - _BROADSIDE)
             graphite += hatch(
                 marks[name], marks[mesh_name(name)], amount, hatching, features.object_id
             )
+
+
+def _brushed(marks: Marks, name: str, hatching: Hatching, features: Features) -> Floats:
+    """A factor on a layer's tone, with a mean of about 1: each bundle gets a stamp's shape."""
+    guidance, reach = features.guidance, BUNDLE_MESH.reach * hatching.bundle_spacing
+    stamps, grid = (
+        stamps_of(str(guidance.materials.brush)),
+        reduced_shape(guidance.shape, 2 * guidance.unit),
+    )
+    shapes, meshes = (guidance.shape, grid), marks[mesh_name(name)]
+    paint = dabbed(stamps, marks[name], meshes, reach, shapes, features.object_id)
+    return resize(np.maximum(1 + np.float32(_BRUSHED) * paint, 0.05), guidance.shape)
 
 
 def _grain_spacing(unit: float) -> float:

@@ -35,8 +35,9 @@ _BROAD_MESH, _FINE_MESH = MeshShape(reach=1.4, nodes=5), MeshShape(reach=1.0, no
 MOST_NODES = _BROAD_MESH.nodes
 _COARSER, _FINER = 0.35, 1.4
 """Factors on the need for a finer brush, far out of focus and on the subject."""
-_SCANNED = 1.25
-"""A scanned brush is so much larger, or the finer layers would be too small to show its mark."""
+_SCANNED, _SPARING = 1.25, 0.75
+"""Fine strokes are too small to show a scanned brush's mark. So its strokes are this much larger,
+and each layer is needed this much less than the one before."""
 _NEEDED_EVERYWHERE = 9
 """The first layer's need: far above 1, so that every stroke is drawn."""
 
@@ -111,6 +112,8 @@ def plan_layers(
             coarse = reduced_shape(grid, 2 if radius > 2 and grid == frame.shape else 1)
             need = _visible_error(blurred, broader, coarse, radius) * np.float32(1 / least_error)
             need *= guidance.care(coarse, _COARSER, _FINER)
+            if guidance.materials.brush:
+                need *= np.float32(_SPARING**index)
             if (sizes := guidance.size_on(coarse)) is not None:
                 # Where the mask asks for strokes this fine, the layer covers the broader ones.
                 need = np.maximum(need, 2 * (halvings(sizes) - index + 1))

@@ -96,7 +96,7 @@ def shade_stamped(
     scratch: Array, count: int, covers: Array, loads: Array, stroke: np.record, medium: Medium
 ) -> None:
     """As `shade_fragments`, from what `fetch_stamp` fetched."""
-    hiding, streaks = f32(medium.hiding), f32(0.75 * medium.streaks + medium.pooling)
+    hiding, streaks = f32(medium.hiding), f32(0.75 * medium.streaks + 2 * medium.pooling)
     per_tolerance, thickness = stroke.per_tolerance, stroke.thickness
     red, green, blue = stroke.paint[0], stroke.paint[1], stroke.paint[2]
     for i in range(count):
