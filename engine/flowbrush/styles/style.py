@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from flowbrush.marks.finishing.painted_edges import Redraw
     from flowbrush.marks.finishing.parts import Parts
     from flowbrush.marks.placement.particles import TimeStep
+    from flowbrush.marks.placement.retouches import Keys
     from flowbrush.media.frame import Frame
     from flowbrush.motion.measuring import Motion
 
@@ -51,6 +52,9 @@ class Method:
     """
     carrier: Carrier | None = None
     """For a style with keys. Its features are then `FromKeys`."""
+    under: Callable[[Marks, Any, Any, Array], Keys] | None = None
+    """(marks, features, params, dab) -> the marks that show under it. See `nearest_keys`, which
+    serves without it."""
 
 
 @dataclass(frozen=True)

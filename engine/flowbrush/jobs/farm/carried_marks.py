@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,9 +10,9 @@ from flowbrush.errors import FlowbrushError
 from flowbrush.jobs.farm.workspace import Workspace
 from flowbrush.jobs.identity.migration import OutdatedArchive
 from flowbrush.jobs.inputs.for_stacks import layers_in
-from flowbrush.jobs.pipeline.drawing import Done, Start, analysed
+from flowbrush.jobs.pipeline.drawing import Done, analysed
 from flowbrush.jobs.pipeline.painter import Painter
-from flowbrush.jobs.pipeline.shot import Shot
+from flowbrush.jobs.pipeline.shot import Shot, Start
 from flowbrush.jobs.pipeline.tracking import Analysed, Tracker
 from flowbrush.jobs.pipeline.workers import IN_SEQUENCE, WRITING, Workers
 from flowbrush.jobs.running.plan import Plan
@@ -45,6 +46,18 @@ class CarriedMarks:
 
     def start_for(self, number: int) -> Start | None:
         return self.start_before(number) if number in self._place else None
+
+    def with_starts(self, shot: Shot) -> Shot:
+        """The shot, whose dabs are reached from stored marks, and not from where those began."""
+
+        def start_for(number: int) -> Start | None:
+            stored = [n for n in self.tracked if n <= number]
+            # Another shot may not be tracked yet.
+            with suppress(FlowbrushError):
+                return self.start_before(stored[-1]) if stored else None
+            return None
+
+        return replace(shot, dabs=shot.dabs and shot.dabs._replace(start_for=start_for))
 
     def analyse(self, numbers: list[int]) -> Iterator[Done]:
         missing = [

@@ -8,6 +8,7 @@ from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.farm.carried_marks import CarriedMarks
 from flowbrush.jobs.farm.workspace import START_AFRESH, Workspace, farm_plan
 from flowbrush.jobs.pipeline.drawing import Done, Result, draw
+from flowbrush.jobs.pipeline.retouching import retouched
 from flowbrush.jobs.pipeline.workers import WRITING, Workers, use_threads
 from flowbrush.jobs.running.plan import tag_of
 from flowbrush.jobs.running.run_job import shot_of, stacked_layer, workers_for, write_result
@@ -95,18 +96,21 @@ class _Stages:
         plan = self._plan
         if self._job.is_stack:
             shot = shot_of(plan, workers)
-            layers = [
-                replace(stacked_layer(plan, shot, place), start_for=each.start_for)
-                for place, each in enumerate(self._layers)
-            ]
+            layers = []
+            for place, each in enumerate(self._layers):
+                own = stacked_layer(plan, shot, place)
+                layers.append(
+                    replace(own, shot=each.with_starts(own.shot), start_for=each.start_for)
+                )
             yield from draw_stack(self._job, shot, layers, missing, workers=workers)
             return
         (layer,) = self._layers
+        painter = retouched(layer.with_starts(shot_of(plan, workers)), layer.painter, workers)
         if tracked := missing.intersection(layer.tracked):
             shot, start = layer.measured_shot(workers), layer.start_before(min(tracked))
-            yield from draw(shot, layer.painter, tracked, start=start, workers=workers)
+            yield from draw(shot, painter, tracked, start=start, workers=workers)
         if others := missing - tracked:
-            yield from draw(shot_of(plan, workers), layer.painter, others, workers=workers)
+            yield from draw(shot_of(plan, workers), painter, others, workers=workers)
 
     def clean(self) -> None:
         if missing := [number for number in self._numbers if not self._plan.is_finished(number)]:

@@ -86,7 +86,7 @@ class Identity:
         self.earlier = EarlierDigests(job, inputs, encoding)
         read = {*inputs.read, *list(inputs.source.files)[:1]}
         frames = (path for number in read for path in inputs.files_of(number).values())
-        self.contents = Contents([*frames, *job.top.files()], known)
+        self.contents = Contents([*frames, *job.top.files(), *inputs.dabs.paths], known)
         for carried, files in inputs.carried:
             carried.known, carried.name = (
                 self.contents.known,
@@ -122,6 +122,7 @@ class Identity:
         else:
             inputs = self._stretch_of(number) if self._inputs.keys else self._inputs_up_to(number)
         facts = {"number": number, "inputs": inputs, "keys": self._all_keys if borrows else None}
+        facts |= {"dabs": self._dabs} if self._inputs.dabs.files else {}
         return digest_of([digest_of(facts | {"layer": layer}) for layer in self._layers])
 
     def stamp(self, number: int, borrows: bool = False, **notes: object) -> str:
@@ -246,6 +247,13 @@ class Identity:
             frames, own = next(each for each in self._inputs.stretches if number in each.own)
             self._of_stretches |= dict.fromkeys(own, digest_of(self._files_of(frames)))
         return self._of_stretches[number]
+
+    @cached_property
+    def _dabs(self) -> str:
+        """All that decides which marks are reseeded. Any frame may show one of those."""
+        dabs, job = self._inputs.dabs, self._job
+        masks = {number: sorted(map(self.contents.of, own)) for number, own in dabs.files.items()}
+        return digest_of([masks, self._files_of(dabs.numbers), job.top.animation, job.cut_frames()])
 
     @cached_property
     def _all_keys(self) -> str:

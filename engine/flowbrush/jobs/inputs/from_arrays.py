@@ -23,10 +23,11 @@ from flowbrush.jobs.inputs.array_series import (
 )
 from flowbrush.jobs.inputs.carried_masks import CarriedMask
 from flowbrush.jobs.inputs.direction.sources import Footage
+from flowbrush.jobs.inputs.dabs import dabs_in_arrays
 from flowbrush.jobs.inputs.masks import check_mask_shape, chosen_channel, coverage_of, mark_of
 from flowbrush.jobs.inputs.painted_keys import as_paint, check_proportions
 from flowbrush.jobs.pipeline.deferred import Deferred, ready
-from flowbrush.jobs.pipeline.shot import Shot
+from flowbrush.jobs.pipeline.shot import Dabs, Shot
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.layer import Layer
 from flowbrush.jobs.spec.motion_choice import chosen_motion, fallback_note
@@ -69,6 +70,7 @@ class ArrayInputs:
         self._planes = {name: Series(f"pass {name}", each) for name, each in passes.items()}
         self._planes |= guides_in(given)
         self._directors = [] if job.is_stack else [ArrayDirector(job.top, given, self)]
+        self._reseed = given.get("reseed")
         self._channels: dict[str, str] = {}
         self.dtype = np.dtype(np.float32)
         """That of the first frame, once it has been read."""
@@ -79,7 +81,7 @@ class ArrayInputs:
         `cleanup` closes that.
         """
         is_directed = any(
-            each.has_focus or each.carry_mask or each.material("direction")
+            each.has_focus or each.carry_mask or each.reseed or each.material("direction")
             for each in self._job.layers
         )
         if (
@@ -97,7 +99,19 @@ class ArrayInputs:
         numbers = range(first, first + (sys.maxsize if count is None else count))
         more: dict[str, Any] = {"motion": self._motion, "marks_from": first + self._origin}
         keys = [first + place for place in sorted(self._keys)]
-        return Shot.of(self._job, self._read, numbers, keys=keys, **more)
+        return Shot.of(
+            self._job,
+            self._read,
+            numbers,
+            keys=keys,
+            dabs=self._dabs(self._job.top, self._reseed),
+            **more,
+        )
+
+    def _dabs(self, layer: Layer, given: Any) -> Dabs | None:
+        if given is None or not layer.material("reseed") or not self.numbers:
+            return None
+        return dabs_in_arrays(given, self.numbers, as_picture(self._images.at(0)).shape)
 
     def _read(self, numbers: Sequence[int]) -> Iterator[Deferred[Frame]]:
         frames = self._frames(numbers)

@@ -14,6 +14,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats
 from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.inputs.carried_masks import CarriedMask
+from flowbrush.jobs.inputs.dabs import NO_DABS, DabFiles, open_dabs
 from flowbrush.jobs.inputs.directing import Director
 from flowbrush.jobs.inputs.direction.sources import Direction
 from flowbrush.jobs.inputs.focus_maps import Focus
@@ -83,6 +84,7 @@ class Inputs:
     carried: Sequence[tuple[Foreknowledge, list[Path]]] = ()
     """As in `Director`."""
     direction: Direction | None = None
+    dabs: DabFiles = NO_DABS
 
     @property
     def is_anchored(self) -> bool:
@@ -96,8 +98,8 @@ class Inputs:
 
     @cached_property
     def read(self) -> frozenset[int]:
-        """All the frames that may be read: those of `reach`, and any key."""
-        return frozenset({*self.reach, *self.keys})
+        """All the frames that may be read: those of `reach`, any key, and those of the dabs."""
+        return frozenset({*self.reach, *self.keys, *self.dabs.numbers})
 
     @property
     def key_files(self) -> list[Path]:
@@ -272,7 +274,9 @@ def open_layer(
     else:
         origin = asked[0] if is_preview or job.marks_from is None else job.marks_from
         numbers = _frames_from(origin, asked, source)
-    source.check(numbers)
+    dabs = open_dabs(job.top.material("reseed"), source, numbers, origin, is_preview)
+    looked_at = sorted({*numbers, *dabs.numbers})
+    source.check(looked_at)
     if source.ends_early and (not job.frames or job.choose_frames([len(source.files) + 1])):
         raise FlowbrushError(
             f"{source.name} is cut short; copy it again, or add --frames 1-{len(source.files)}."
@@ -285,8 +289,8 @@ def open_layer(
     guides = {name: getattr(job.top, name) for name in GUIDES} | {"focus": director.focus_mask()}
     guides |= {"mask": None} if job.top.carry_mask else {}
     paths = {name: path for name, path in guides.items() if path} | dict(stand_ins)
-    masks = {name: mask_of(path, numbers=numbers, judged=judged) for name, path in paths.items()}
-    passes = open_passes(job, source, numbers, with_rest_position=motion == "surface")
+    masks = {name: mask_of(path, numbers=looked_at, judged=judged) for name, path in paths.items()}
+    passes = open_passes(job, source, looked_at, with_rest_position=motion == "surface")
     if motion == "pass":
         _check_vectors([source, *passes], asked if keys else numbers)
     if keys:
@@ -295,22 +299,26 @@ def open_layer(
     elif not is_preview:
         moving = [mask.source for mask in masks.values() if len(mask.source.files) > 1]
         numbers = _with_neighbours(job.top, numbers, origin, [source, *moving, *passes])
+        if dabs.files:
+            near = _with_neighbours(job.top, dabs.numbers, origin, [source, *moving, *passes])
+            dabs = dataclasses.replace(dabs, numbers=near)
+    looked_at = sorted({*numbers, *dabs.numbers})
     # An artist may paint on the bars too, so with keys they are part of the picture.
     keeps_bars, edges = job.bars == "keep" and not keys, Edges.named(job.top.edge, job.top.mask_as)
-    needed = _needed_passes(job, motion, len({*numbers, *keys}))
-    focus = director.focus(numbers, asked[0] if origin is None else origin, masks.get("focus"))
+    needed = _needed_passes(job, motion, len({*looked_at, *keys}))
+    focus = director.focus(looked_at, asked[0] if origin is None else origin, masks.get("focus"))
     if focus and not focus.has_outline and not job.top.names_objects:
         needed -= {CRYPTOMATTE.name}  # Auto has not chosen objects, and the ranks are slow to read.
     opened = source, asked, job.view, masks, passes, keeps_bars, keys, edges, needed, stretches
     carried = (
-        director.marked(job.top.mask, numbers) if job.top.mask and job.top.carry_mask else None
+        director.marked(job.top.mask, looked_at) if job.top.mask and job.top.carry_mask else None
     )
     more: Any = {"focus": focus, "carried_mask": carried, "carried": director.carried}
     is_anchored = motion == "surface"
     more["direction"] = director.direction(
-        numbers, passes, is_anchored=is_anchored, lazily=is_preview
+        looked_at, passes, is_anchored=is_anchored, lazily=is_preview
     )
-    return Inputs(*opened, motion, origin, numbers, **more)
+    return Inputs(*opened, motion, origin, numbers, dabs=dabs, **more)
 
 
 def choose_motion(job: Job, source: Source, asked: list[int], was_carried: bool) -> str:

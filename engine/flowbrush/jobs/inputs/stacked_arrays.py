@@ -34,6 +34,7 @@ class StackedArrays(ArrayInputs):
         named = given.get("named_masks", {})
         self._covers = [Cover.of(layer, named, {}, {}) for layer in job.layers]
         self._layer_keys = [as_keys(each.get("keys")) for each in own]
+        self._reseeds = [each.get("reseed") for each in own]
         for place, arrays in enumerate(own):
             self._planes |= {of_layer(n, place): each for n, each in guides_in(arrays).items()}
         self._directors = [ArrayDirector(*each, self) for each in zip(job.layers, own, strict=True)]
@@ -55,7 +56,8 @@ class StackedArrays(ArrayInputs):
                 )
             origin = None if keys or motion == "surface" else shot.marks_from
             numbers = sorted(self._first + position for position in keys)
-            own = replace(shot, keys=numbers, motion=motion, marks_from=origin)
+            dabs = self._dabs(self._job.layers[place], self._reseeds[place])
+            own = replace(shot, keys=numbers, motion=motion, marks_from=origin, dabs=dabs)
             layers.append(Stacked.of(self._job, place, own))
         return shot, layers
 

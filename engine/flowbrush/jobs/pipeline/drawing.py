@@ -18,7 +18,8 @@ from flowbrush.jobs.pipeline.both_ways import BothWays
 from flowbrush.jobs.pipeline.deferred import Deferred, Shared, done
 from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.pipeline.painting import Picture, painted
-from flowbrush.jobs.pipeline.shot import Shot
+from flowbrush.jobs.pipeline.retouching import retouched
+from flowbrush.jobs.pipeline.shot import Shot, Start
 from flowbrush.jobs.pipeline.stretches import stretches_of
 from flowbrush.jobs.pipeline.stroke_ids import StrokeIds
 from flowbrush.jobs.pipeline.tracking import Analysed, Tracker
@@ -57,13 +58,6 @@ class Result:
     """False while a drawing is held. In a stack, the picture is the frame's own all the same."""
 
 
-class Start(NamedTuple):
-    """A frame from which a shot can go on: the first after a cut, or one with known marks."""
-
-    number: int
-    marks: Marks | None = None
-
-
 def draw(
     shot: Shot,
     painter: Painter,
@@ -77,6 +71,7 @@ def draw(
 
     Neither a style with keys nor anchored marks need a `start`. `swept` is as in `BothWays`.
     """
+    painter = retouched(shot, painter, workers)
     if carrier := painter.method.carrier:
         both_ways = BothWays(shot, carrier, painter.params_at, workers, swept)
         drawings = _from_keys(both_ways, painter, shot.numbers if wanted is None else wanted)
@@ -93,6 +88,8 @@ def draw_in_order(
     """As `draw`, but frames before the marks begin come first. They wait in a temporary file."""
     origin = shot.numbers[0] if shot.marks_from is None else shot.marks_from
     numbers = shot.numbers if wanted is None else sorted(wanted)
+    if numbers:
+        painter = retouched(shot, painter, more.get("workers", IN_SEQUENCE))
     if earlier := numbers[: bisect.bisect_left(numbers, origin)]:
         with Spool(shot.spool_folder) as spool:
             for result in draw(shot, painter, earlier, **more):

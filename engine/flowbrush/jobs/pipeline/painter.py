@@ -8,6 +8,7 @@ from flowbrush.jobs.spec.animation import Animation, params_at, value_at
 from flowbrush.jobs.spec.layer import Layer
 from flowbrush.marks.analysis.focus import focused
 from flowbrush.marks.fields.sizes import LARGEST
+from flowbrush.marks.placement.retouches import Keys
 from flowbrush.media.frame import Frame
 from flowbrush.media.materials import Materials
 from flowbrush.styles.params import Params
@@ -34,6 +35,8 @@ class Painter:
     focus_strength: float | None = None
     """None for a layer without a focus."""
     materials: Materials = field(default_factory=Materials)
+    dabbed: Keys | None = None
+    """As `reseeded` takes them. None until the shot's dabs have been looked at."""
 
     @classmethod
     def of(cls, layer: Layer) -> "Painter":

@@ -13,6 +13,7 @@ from flowbrush.marks.finishing.painted_edges import by_dark_marks
 from flowbrush.marks.finishing.parts import on_any_ground, on_ground, taken_apart
 from flowbrush.marks.lines.curves import values_at
 from flowbrush.marks.palette.colouring import in_palette
+from flowbrush.marks.placement.retouches import reseeded
 from flowbrush.media.bars import with_bars
 from flowbrush.media.frame import Surround
 from flowbrush.media.strokes import Strokes
@@ -37,6 +38,7 @@ class Picture(NamedTuple):
 
 def painted(painter: Painter, marks: Marks, frame: Analysed, ahead: Sequence[Neighbour]) -> Picture:
     method, params, in_stack = painter.method, painter.params_at(frame.number), painter.in_stack
+    marks = reseeded(marks, painter.dabbed or {})
     parts = method.paint(marks, frame.features, params, ahead)
     parts = in_palette(parts, painter.materials_at(frame.number))
     more = taken_apart(parts) if in_stack and in_stack.keeps_parts else {}

@@ -1,12 +1,12 @@
 """The frames that are drawn, each joined to the one before it."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
-from flowbrush.arrays import Shape
+from flowbrush.arrays import Floats, Shape
 from flowbrush.errors import FlowbrushError
 from flowbrush.jobs.pipeline.deferred import Deferred, Memo, Shared, ready
 from flowbrush.jobs.pipeline.workers import ANALYSING, Workers
@@ -17,11 +17,30 @@ from flowbrush.media.reading.sources import describe_size
 from flowbrush.media.scaling import scaled
 from flowbrush.motion.grid import MotionFrame, on_motion_grid
 from flowbrush.motion.measuring import CUT, START, Link, measure_motion
+from flowbrush.styles.style import Marks
 
 Step = TypeVar("Step")
 Linked: TypeAlias = tuple[Frame, Link]
 Reader: TypeAlias = Callable[[Sequence[int]], Iterable[Deferred[Frame]]]
 """Gives the frames with these ascending numbers, with their passes, guides and keys."""
+
+
+class Start(NamedTuple):
+    """A frame from which a shot can go on: the first after a cut, or one with known marks."""
+
+    number: int
+    marks: Marks | None = None
+
+
+class Dabs(NamedTuple):
+    """The masks under which marks are to get another seed."""
+
+    masks: Mapping[int, Sequence[Callable[[], Floats]]]
+    """By their frames. Each gives (rows, columns) in 0..1, for the whole frame with its bars."""
+    numbers: Sequence[int]
+    """The frames that may be read to find those marks. They can lie beyond the shot's."""
+    start_for: Callable[[int], Start | None] = lambda number: None
+    """From where carried marks can go on to this frame, if that is known."""
 
 
 class LayerView(Protocol):
@@ -57,6 +76,7 @@ class Shot:
     view: LayerView | None = None
     links: Memo[Link] | None = None
     """Shares measured motion with the other layers of a stack."""
+    dabs: Dabs | None = None
 
     @classmethod
     def of(cls, job: Job, read: Reader, numbers: Sequence[int], **more: Any) -> "Shot":

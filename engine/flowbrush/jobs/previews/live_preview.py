@@ -2,19 +2,21 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from flowbrush.jobs.compiling.listener import announcing_compiles
 from flowbrush.jobs.events import Reporter
+from flowbrush.jobs.inputs.dabs import DabFiles
 from flowbrush.jobs.inputs.for_stacks import StackInputs, focus_notes, layers_in, open_job
 from flowbrush.jobs.inputs.from_files import Inputs
 from flowbrush.jobs.inputs.painted_keys import with_key
 from flowbrush.jobs.pipeline.deferred import Deferred, ready
 from flowbrush.jobs.pipeline.drawing import Result, draw
 from flowbrush.jobs.pipeline.painter import Painter
+from flowbrush.jobs.pipeline.retouching import retouched
 from flowbrush.jobs.pipeline.shot import Shot
 from flowbrush.jobs.previews.step_cache import StepCache
 from flowbrush.jobs.running.material_checks import check_materials
@@ -22,6 +24,7 @@ from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.layer import FOCUS_WORDS, Layer
 from flowbrush.jobs.spec.motion_choice import chosen_motion
 from flowbrush.jobs.stack.stacking import Stacked, draw_stack
+from flowbrush.marks.placement.retouches import Keys
 from flowbrush.media.bar_finding import inside_own_bars
 from flowbrush.media.filters import resize
 from flowbrush.media.frame import REFERENCE_HEIGHT, Frame
@@ -31,7 +34,7 @@ from flowbrush.media.writing.pictures import choose_encoding, write_picture
 from flowbrush.styles.registry import STYLES, find_style
 
 _ROWS, _ROUGH_ROWS = REFERENCE_HEIGHT // 2, REFERENCE_HEIGHT // 6
-_UNREAD: dict[str, Any] = {"preset": None, "settings": {}, "hold": 1}
+_UNREAD: dict[str, Any] = {"preset": None, "settings": {}, "hold": 1, "reseed": None}
 _UNREAD |= {"show_focus": False, "opacity": 1.0, "blend": "over", "under": "paper"}
 _UNREAD |= Materials()._asdict()
 """Values for what has no bearing on the frames that are read."""
@@ -45,6 +48,7 @@ class _Drawn:
         self._layer: object = None
         self._steps = StepCache()
         self._result: Result | None = None
+        self._dabbed: tuple[object, Keys | None] = None, None
 
     def painter(self, layer: Layer, frame: object, hold: int) -> Painter:
         """`frame` stands for all that is read."""
@@ -61,6 +65,13 @@ class _Drawn:
         return dataclasses.replace(
             painter, method=self._steps.method(find_style(layer.style), params)
         )
+
+    def dabbed(self, dabs: DabFiles, find: Callable[[], Painter]) -> Keys | None:
+        """The keys that `find` gives its painter. It is called again only after a change."""
+        times = [(path, path.stat().st_mtime_ns) for path in dabs.paths]
+        if (facts := (self._frame, self._layer, times)) != self._dabbed[0]:
+            self._dabbed, self._result = (facts, find().dabbed), None
+        return self._dabbed[1]
 
     def has(self, number: int) -> bool:
         return self._result is not None
@@ -102,7 +113,15 @@ class Previewer:
             inputs = self._inputs_of(job)
             number = inputs.numbers[0]
             owners = layers_in(inputs)
-            self._read_small(job, inputs, sorted({number}.union(*(own.keys for own in owners))))
+            self._read_small(
+                job,
+                inputs,
+                sorted(
+                    {number}.union(
+                        *(own.keys for own in owners), *(own.dabs.files for own in owners)
+                    )
+                ),
+            )
             read, layers = partial(self._kept, inputs, rows), []
             for place, (layer, own) in enumerate(zip(job.layers, owners, strict=True)):
                 hold = layer.hold_at(number) if own.is_anchored else 1
@@ -111,6 +130,8 @@ class Previewer:
                 # With keys, the frame is painted straight from them, without the frames between.
                 motion = "surface" if own.is_anchored else "estimate"
                 shot = Shot(read, sorted({number, *own.keys}), own.keys, motion)
+                find = partial(_retouched, job, place, shot, own.dabs, hold)
+                painter = dataclasses.replace(painter, dabbed=drawn.dabbed(own.dabs, find))
                 layers.append(
                     dataclasses.replace(Stacked.of(job, place, shot, painter), kept=drawn)
                 )
@@ -134,7 +155,7 @@ class Previewer:
         motions = [chosen_motion(job.solo(place), True) for place in range(len(job.layers))]
         same_files = _as_read(job), job.is_stack, motions
         has_keys = any(
-            each.keys or each.carry_mask or each.direction or each.focus not in FOCUS_WORDS
+            each.keys or each.reseed or each.carry_mask or each.direction or each.focus not in FOCUS_WORDS
             for each in job.layers
         )
         if has_keys or self._opened is None or self._opened[0] != same_files:
@@ -182,6 +203,13 @@ class Previewer:
             for rows in (_ROWS, _ROUGH_ROWS)
         }
         self._read = read
+
+
+def _retouched(job: Job, place: int, shot: Shot, dabs: DabFiles, hold: int) -> Painter:
+    """The dabs may be on other frames, so this does without the kept steps."""
+    painter = dataclasses.replace(Painter.of(job.layers[place]), hold=hold, animation={})
+    shot = Stacked.of(job, place, shot).shot if job.is_stack else shot
+    return retouched(dataclasses.replace(shot, dabs=dabs.for_shot()), painter)
 
 
 def _as_read(job: Job, **more: Any) -> Job:

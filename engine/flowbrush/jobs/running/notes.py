@@ -94,6 +94,7 @@ def _notes_on(layer: Layer, own: Inputs) -> Iterator[str]:
         if getattr(layer, name) and not layer.material(name):
             what = "the published method of " * (name in find_style(layer.style).materials)
             yield f"--{name} is not used, because it has no meaning for {what}{layer.style}"
+    yield from own.dabs.notes()
     if layer.carry_mask and not layer.mask:
         yield "there is no mask to carry"
     for first, kind in own.carried_mask.followed.found if own.carried_mask else ():

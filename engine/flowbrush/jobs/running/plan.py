@@ -237,7 +237,7 @@ def plan_of(job: Job, was_carried: bool = False) -> Plan:
     shape = scaled_shape(source.header.shape, job.scale)
     check_memory(source.name, shape)
     marks = [path for own in layers_in(inputs) for _, files in own.carried for path in files]
-    marks += materials
+    marks += [*materials, *(path for own in layers_in(inputs) for path in own.dabs.paths)]
     for direction in (own.direction for own in layers_in(inputs) if own.direction):
         marks += {path for number in numbers for path in direction.files_of(number).values()}
     read = [source, *extras, *inputs.sources[1:]]

@@ -13,9 +13,9 @@ from flowbrush.jobs.compiling.listener import announcing_compiles
 from flowbrush.jobs.events import Reporter
 from flowbrush.jobs.identity.stack_digests import StackIdentity
 from flowbrush.jobs.inputs.for_stacks import layers_in
-from flowbrush.jobs.pipeline.drawing import Done, Result, Start, draw
+from flowbrush.jobs.pipeline.drawing import Done, Result, draw
 from flowbrush.jobs.pipeline.painter import Painter
-from flowbrush.jobs.pipeline.shot import Shot
+from flowbrush.jobs.pipeline.shot import Shot, Start
 from flowbrush.jobs.pipeline.workers import WRITING, Workers, use_threads
 from flowbrush.jobs.running.guesses import guess_picture
 from flowbrush.jobs.running.layer_cache import LayerCache
@@ -84,7 +84,9 @@ def shot_of(plan: Plan, workers: Workers, **more: Any) -> Shot:
     deque(inputs.frames(list(inputs.keys)) if inputs.keys else (), maxlen=0)
     read = partial(inputs.deferred_frames, ahead=workers.ahead)
     more |= {"keys": inputs.keys, "motion": inputs.motion, "marks_from": inputs.marks_from}
-    return Shot.of(plan.job, read, inputs.reach, spool_folder=folder, **more)
+    return Shot.of(
+        plan.job, read, inputs.reach, dabs=inputs.dabs.for_shot(), spool_folder=folder, **more
+    )
 
 
 def stacked_layer(plan: Plan, shot: Shot, place: int, cache: Path | None = None) -> Stacked:
@@ -92,7 +94,9 @@ def stacked_layer(plan: Plan, shot: Shot, place: int, cache: Path | None = None)
     assert isinstance(plan.identity, StackIdentity)
     own = layers_in(plan.inputs)[place]
     how: Any = {"keys": own.keys, "motion": own.motion, "marks_from": own.marks_from}
-    layer = Stacked.of(plan.job, place, replace(shot, numbers=own.reach, **how))
+    layer = Stacked.of(
+        plan.job, place, replace(shot, numbers=own.reach, dabs=own.dabs.for_shot(), **how)
+    )
     extras = bool(plan.parts), bool(plan.strokes)
     kept = LayerCache(cache, plan.identity.layers[place], extras) if cache else None
     return replace(layer, kept=kept)

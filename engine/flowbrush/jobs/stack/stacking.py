@@ -10,10 +10,11 @@ import numpy as np
 
 from flowbrush.arrays import Floats
 from flowbrush.jobs.pipeline.deferred import Deferred, Memo, Shared, done
-from flowbrush.jobs.pipeline.drawing import Done, Result, Start, draw_in_order
+from flowbrush.jobs.pipeline.drawing import Done, Result, draw_in_order
 from flowbrush.jobs.pipeline.painter import InStack, Painter
 from flowbrush.jobs.pipeline.painting import placed
-from flowbrush.jobs.pipeline.shot import Linked, Reader, Shot
+from flowbrush.jobs.pipeline.retouching import retouched
+from flowbrush.jobs.pipeline.shot import Linked, Reader, Shot, Start
 from flowbrush.jobs.pipeline.workers import IN_SEQUENCE, PAINTING, Workers
 from flowbrush.jobs.spec.history import first_shown, with_held_drawings
 from flowbrush.jobs.spec.job import Job
@@ -88,7 +89,8 @@ def draw_stack(
         own = replace(layer.shot, read=read, links=links) if place in sharing else layer.shot
         first = _part_of(start, place) or (missing[place] and layer.start_for(missing[place][0]))
         more = {"start": first or None, "workers": workers, "swept": swept}
-        drawn = draw_in_order(own, layer.painter, missing[place], **more)
+        painter = retouched(layer.shot, layer.painter, workers) if missing[place] else layer.painter
+        drawn = draw_in_order(own, painter, missing[place], **more)
         if (kept := layer.kept) is None:
             return drawn
         absent = set(missing[place])

@@ -27,5 +27,5 @@ STYLE = Style(
     _load,
     revision=7,
     passes=(DEPTH, OBJECT_ID),
-    materials=("palette", "direction", "reseed"),
+    materials=("palette", "direction"),
 )

@@ -24,5 +24,5 @@ STYLE = Style(
     revision=2,
     anchors=True,
     passes=(OBJECT_ID,),
-    materials=("palette", "direction", "reseed"),
+    materials=("palette", "direction"),
 )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Floats, shape_of
+from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.accents import accents_to_ink
 from flowbrush.marks.analysis.contours import find_contours
@@ -17,10 +17,12 @@ from flowbrush.marks.finishing.painted_edges import Redraw
 from flowbrush.marks.finishing.parts import Coat, Parts
 from flowbrush.marks.guidance import Guidance
 from flowbrush.marks.placement.particles import TimeStep
+from flowbrush.marks.placement.retouches import Keys
 from flowbrush.marks.textures.paper import Paper
 from flowbrush.media.filters import grey, reduced_shape, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import on_white
+from flowbrush.styles.strokes.painted.dabbed import strokes_under
 from flowbrush.styles.strokes.painted.layers import Plan, plan_layers
 from flowbrush.styles.strokes.painted.rendering.medium import Medium
 from flowbrush.styles.strokes.painted.rendering.rasterizing import render_strokes
@@ -94,6 +96,10 @@ def edge(marks: Marks, features: Features, params: MarkerParams, picture: Floats
     return by_strokes(marks, features.plan, _medium(params))
 
 
+def under(marks: Marks, features: Features, params: MarkerParams, dab: Array) -> Keys:
+    return strokes_under(marks, features.plan, _medium(params), dab)
+
+
 def _medium(params: MarkerParams) -> Medium:
     return Medium(
         hiding=1 - params.translucency,
@@ -115,4 +121,4 @@ def _inks(rgb: Floats, highlights: float) -> Floats:
     return 1 - (1 - rgb) * rgb_of(inked)
 
 
-METHOD = Method(analyse, track, paint, edge=edge)
+METHOD = Method(analyse, track, paint, edge=edge, under=under)

@@ -4,15 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flowbrush.arrays import Floats
+from flowbrush.arrays import Array, Floats
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.finishing.painted_edges import Redraw
 from flowbrush.marks.finishing.parts import Coat, Parts
 from flowbrush.marks.finishing.relief import Relief
 from flowbrush.marks.guidance import Guidance
 from flowbrush.marks.placement.particles import TimeStep, advance
+from flowbrush.marks.placement.retouches import Keys
 from flowbrush.marks.textures.paper import Paper
 from flowbrush.media.frame import Frame
+from flowbrush.styles.strokes.painted.dabbed import strokes_under
 from flowbrush.styles.strokes.painted.layers import Plan, plan_layers
 from flowbrush.styles.strokes.painted.rendering.medium import Medium
 from flowbrush.styles.strokes.painted.rendering.rasterizing import render_strokes
@@ -55,6 +57,10 @@ def edge(marks: Marks, plan: Plan, params: OilParams, picture: Floats) -> Redraw
     return by_strokes(marks, plan, _medium(params))
 
 
+def under(marks: Marks, plan: Plan, params: OilParams, dab: Array) -> Keys:
+    return strokes_under(marks, plan, _medium(params), dab)
+
+
 def _medium(params: OilParams) -> Medium:
     return Medium(
         hiding=1.0,
@@ -81,4 +87,4 @@ def _canvas_spacing(plan: Plan) -> float:
     return max(30 * plan.guidance.unit, 8)
 
 
-METHOD = Method(analyse, track, paint, edge=edge)
+METHOD = Method(analyse, track, paint, edge=edge, under=under)

@@ -38,7 +38,7 @@ def track_layers(marks: Marks, plan: Plan, timestep: TimeStep) -> Marks:
     """Move the strokes into the frame, fit them to its picture, and deform them with its flow."""
     tracked: Marks = {}
     for index, (brush, colours, need, directions) in enumerate(plan.layers):
-        name, its_traits = _names(index)
+        name, its_traits = layer_names(index)
         target = Target(colours, need, directions, plan.surfaces, *timestep.shape)
         if timestep.surface:
             tracked |= _anchored_layer(index, brush, target, timestep)
@@ -73,7 +73,7 @@ def _anchored_layer(index: int, brush: Brush, target: Target, timestep: TimeStep
     # A stroke whose colour is far off, as in a flash, would no longer paint its own place.
     leeway = np.full(TRAITS, np.finfo(np.float32).max / 2, np.float32)
     leeway[COLOUR : COLOUR + 3] = brush.tolerance / 4
-    (name, its_traits), drawn = _names(index), np.flatnonzero(traits[:, GROWTH])
+    (name, its_traits), drawn = layer_names(index), np.flatnonzero(traits[:, GROWTH])
     return {
         name: anchors.take(drawn),
         its_traits: traits[drawn],
@@ -111,11 +111,11 @@ def _keep_or_fade(
 
 def strokes_of(marks: Marks, layer: int) -> tuple[Meshed, Floats]:
     """A layer's particles, of which those with a stroke are shown, and their (n, TRAITS) traits."""
-    name, its_traits = _names(layer)
+    name, its_traits = layer_names(layer)
     traits = marks[its_traits]
     return Meshed(marks[name], np.flatnonzero(traits[:, GROWTH]), marks[mesh_name(name)]), traits
 
 
-def _names(layer: int) -> tuple[str, str]:
+def layer_names(layer: int) -> tuple[str, str]:
     """Of a layer's particles and of its traits, among the marks."""
     return f"strokes {layer}", traits_name(f"strokes {layer}")
