@@ -9,6 +9,7 @@ from flowbrush.errors import FlowbrushError
 from flowbrush.marks.placement.particles import TimeStep, advance
 from flowbrush.marks.textures.paper import Paper, paint_ground
 from flowbrush.styles.registry import STYLES
+from support.pictures import scene
 
 TAN = np.array([0.8, 0.7, 0.5])
 SHAPE = 300, 400
@@ -92,3 +93,11 @@ def test_a_style_takes_the_colour_and_the_tooth_of_a_scan(tmp_path, style):
         assert bare[2] < usual[2] - 0.005
     else:
         assert np.abs(bare - TAN).max() < 0.06
+
+
+@pytest.mark.parametrize("style", ["marker", "ink"])
+def test_a_scan_moves_with_the_picture(tmp_path, style):
+    frames = [scene((120, 140))[:, 3 * n :][:, :120] * 0.15 + 0.85 for n in range(2)]
+    before, after = stylize_shot(frames, style, paper=saved(tmp_path, sheet(64, 64, 4, 4)))
+    moved, still = (np.abs(after[:, :-3] - each) for each in (before[:, 3:], before[:, :-3]))
+    assert np.median(moved) < 0.25 * np.median(still)

@@ -22,8 +22,8 @@ from flowbrush.jobs.inputs.array_series import (
     warn,
 )
 from flowbrush.jobs.inputs.carried_masks import CarriedMask
-from flowbrush.jobs.inputs.direction.sources import Footage
 from flowbrush.jobs.inputs.dabs import dabs_in_arrays
+from flowbrush.jobs.inputs.direction.sources import Footage
 from flowbrush.jobs.inputs.masks import check_mask_shape, chosen_channel, coverage_of, mark_of
 from flowbrush.jobs.inputs.painted_keys import as_paint, check_proportions
 from flowbrush.jobs.pipeline.deferred import Deferred, ready

@@ -153,9 +153,13 @@ class Previewer:
     def _inputs_of(self, job: Job) -> Inputs:
         """Opened again unless only the settings have changed. Keys can come and go unannounced."""
         motions = [chosen_motion(job.solo(place), True) for place in range(len(job.layers))]
-        same_files = _as_read(job), job.is_stack, motions
+        same_files = _as_read(job), job.is_stack, motions, [each.reseed for each in job.layers]
         has_keys = any(
-            each.keys or each.reseed or each.carry_mask or each.direction or each.focus not in FOCUS_WORDS
+            each.keys
+            or each.reseed
+            or each.carry_mask
+            or each.direction
+            or each.focus not in FOCUS_WORDS
             for each in job.layers
         )
         if has_keys or self._opened is None or self._opened[0] != same_files:

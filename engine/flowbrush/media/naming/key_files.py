@@ -28,7 +28,7 @@ def keys_by_frame(
         number = by_name.get(path.stem, number)
         if number is None:
             raise FlowbrushError(
-                f"The {role} {path} has no frame number; "
+                f"The {what} {path} has no frame number; "
                 f"put it in the name, as in {path.stem}_0012{path.suffix}."
             )
         if (other := files.setdefault(number, path)) != path:

@@ -12,6 +12,7 @@ from flowbrush.marks.finishing.parts import Coat, Parts
 from flowbrush.media.filters import blur, grey, resize, rgb_of
 from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials.colouring import chosen, mixed
+from flowbrush.styles.cells.finishes.materials.dabbed import discs_under
 from flowbrush.styles.cells.finishes.materials.spheres import between_discs, glint, spheres_of
 from flowbrush.styles.cells.finishes.materials.whole_pieces import whole_discs
 from flowbrush.styles.cells.params import BeadParams
@@ -64,4 +65,4 @@ def edge(marks: Marks, features: EdgeFeatures, params: BeadParams, picture: Floa
     return whole_discs(cells, spheres_of(cells, 0), radii(params, features.unit)[0])
 
 
-METHOD = Method(analyse_for_discs, track_discs, paint, edge=edge)
+METHOD = Method(analyse_for_discs, track_discs, paint, edge=edge, under=discs_under)

@@ -24,6 +24,7 @@ from flowbrush.styles.cells.finishes.materials.colouring import (
     varied,
     with_fine_lines,
 )
+from flowbrush.styles.cells.finishes.materials.dabbed import discs_under
 from flowbrush.styles.cells.finishes.materials.soap_film import Film, lay_film, wall_width
 from flowbrush.styles.cells.finishes.materials.spheres import (
     Spheres,
@@ -116,4 +117,4 @@ def _for_packing(params: BubbleParams) -> BubbleParams:
     return dataclasses.replace(params, detail=detail, smallest_cell=smallest)
 
 
-METHOD = Method(analyse, track, paint, edge=edge)
+METHOD = Method(analyse, track, paint, edge=edge, under=discs_under)

@@ -31,6 +31,7 @@ from flowbrush.styles.cells.finishes.materials.colouring import (
     shaded_colours,
     tinted,
 )
+from flowbrush.styles.cells.finishes.materials.dabbed import pieces_under
 from flowbrush.styles.cells.finishes.materials.scrolls import meniscus_reach, scroll_distance
 from flowbrush.styles.cells.finishes.materials.whole_pieces import whole_cells
 from flowbrush.styles.cells.params import CloisonneParams
@@ -178,4 +179,4 @@ def _empty_ground(marks: Marks, features: PieceFeatures, params: CloisonneParams
     return plain * ramp(blur(outlines, 0.25 * cell), 0.55, 0.3)
 
 
-METHOD = Method(analyse, track, paint, edge=edge)
+METHOD = Method(analyse, track, paint, edge=edge, under=pieces_under)

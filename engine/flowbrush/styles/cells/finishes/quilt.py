@@ -12,6 +12,7 @@ from flowbrush.marks.finishing.relief import Relief
 from flowbrush.marks.textures.noise_tiles import weave_tile
 from flowbrush.media.filters import blur, rgb_of
 from flowbrush.styles.cells.finishes.materials.colouring import shaded_colours, tinted
+from flowbrush.styles.cells.finishes.materials.dabbed import pieces_under
 from flowbrush.styles.cells.finishes.materials.prints import prints_on
 from flowbrush.styles.cells.finishes.materials.stitches import embroidery, running_stitch
 from flowbrush.styles.cells.finishes.materials.whole_pieces import whole_cells
@@ -110,4 +111,4 @@ def plainness(cells: Cells, details: Floats, unit: float) -> Floats:
     return ramp(cells.radii, 8 * unit, 28 * unit) * (1 - 0.6 * ramp(mean, 0.02, 0.07))
 
 
-METHOD = Method(analyse_pieces, track_pieces, paint, edge=whole_cells)
+METHOD = Method(analyse_pieces, track_pieces, paint, edge=whole_cells, under=pieces_under)

@@ -19,6 +19,7 @@ from flowbrush.styles.cells.finishes.materials.colouring import (
     tinted,
     varied,
 )
+from flowbrush.styles.cells.finishes.materials.dabbed import pieces_under
 from flowbrush.styles.cells.finishes.materials.whole_pieces import whole_cells
 from flowbrush.styles.cells.params import GlassParams
 from flowbrush.styles.cells.partitions.cells import Cells
@@ -96,4 +97,4 @@ def leaded(cells: Cells, colours: Floats, params: GlassParams, unit: float) -> P
     )
 
 
-METHOD = Method(analyse_pieces, track_pieces, paint, edge=whole_cells)
+METHOD = Method(analyse_pieces, track_pieces, paint, edge=whole_cells, under=pieces_under)

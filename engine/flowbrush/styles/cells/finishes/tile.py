@@ -17,6 +17,7 @@ from flowbrush.styles.cells.finishes.materials.colouring import (
     shaded_colours,
     tinted,
 )
+from flowbrush.styles.cells.finishes.materials.dabbed import pieces_under
 from flowbrush.styles.cells.finishes.materials.whole_pieces import whole_cells
 from flowbrush.styles.cells.params import TileParams
 from flowbrush.styles.cells.partitions.cells import Cells
@@ -94,4 +95,4 @@ def grouted(
     return Parts(Coat(glaze), lines=Coat(grout, joint * contrast), relief=relief)
 
 
-METHOD = Method(analyse_rows, track_tiles, paint, edge=whole_cells)
+METHOD = Method(analyse_rows, track_tiles, paint, edge=whole_cells, under=pieces_under)
