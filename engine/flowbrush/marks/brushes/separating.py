@@ -12,7 +12,7 @@ _GRID = 600
 """The longer side of the grid on which strokes are told apart."""
 _FAINTEST = 0.04
 """Less paint than this is a stain."""
-_GAP = 0.035
+_GAP = 0.045
 """The widest gap within a stroke, as a share of the longest stroke."""
 _SHORTEST, _SMALLEST = 0.04, 0.06
 """Dust has less than these shares of the sheet's length, or of the largest stroke's area."""

@@ -62,9 +62,14 @@ def _read(versions: tuple[tuple[Path, int, int], ...]) -> Stamps:
 
 def _stamps_in(path: Path) -> list[tuple[Floats, float]]:
     strokes = itertools.islice(strokes_on(paint_in(path)), _MOST_ON_A_SHEET)
-    if stamps := [straightened(*stroke) for stroke in strokes]:
-        return stamps
-    raise FlowbrushError(f"The brush {path} is blank; use a scan with a stroke on it.")
+    if not (stamps := [straightened(*stroke) for stroke in strokes]):
+        raise FlowbrushError(f"The brush {path} is blank; use a scan with a stroke on it.")
+    if None in stamps:
+        raise FlowbrushError(
+            f"The brush {path} has strokes that cross, touch or close in a loop; scan open "
+            "strokes that lie apart."
+        )
+    return list(filter(None, stamps))
 
 
 def reduced(planes: Floats, length: float, width: float) -> Floats:

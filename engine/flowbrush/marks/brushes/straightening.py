@@ -16,17 +16,23 @@ _GRID = 80
 """The longer side of the grid on which the middle line is found."""
 _NODES = np.linspace(-0.55, 0.55, 120)
 _ABOUT = 1.1
-_STRAY = 0.001
+_SLENDER = 8
+_LEAST_FILL = 0.4
+"""Of the band around its middle line, by a stroke's body."""
+_STRAY = 0.002
 """The share of its paint that a stroke loses on each side, so that a splash does not widen it."""
 
 
-def straightened(paint: Floats, body: Array) -> tuple[Floats, float]:
+def straightened(paint: Floats, body: Array) -> tuple[Floats, float] | None:
     """A `STAMP` from 0 to 1 with the heavy end on the left, and the stroke's length over its width.
 
-    The arguments cover the same area.
+    The arguments cover the same area. None for a shape that has no middle line, such as a cross.
     """
     grid = reduced_shape(shape_of(body), max(body.shape) / _GRID)
-    spine, reach = _spine(resize(body.astype(np.float32), grid) > 0.2)
+    body = resize(body.astype(np.float32), grid) > 0.2
+    spine, reach = _spine(body)
+    if body.sum() < _LEAST_FILL * 2 * reach * np.abs(np.diff(spine)).sum():
+        return None
     scale = np.divide(paint.shape, grid)
     spine = (spine.real + 0.5) * scale[1] - 0.5 + 1j * ((spine.imag + 0.5) * scale[0] - 0.5)
     reach = (reach + 1) * scale.max()
@@ -37,11 +43,22 @@ def straightened(paint: Floats, body: Array) -> tuple[Floats, float]:
         paint, places.real.astype(np.float32), places.imag.astype(np.float32), cv2.INTER_CUBIC
     ).clip(0)
     flat = flat[_bulk(flat.sum(axis=1)), _bulk(flat.sum(axis=0))]
+    flat = _centred(flat) if flat.shape[1] > _SLENDER * len(flat) else flat
     stamp = resize(resize(np.ascontiguousarray(flat), (STAMP[0], flat.shape[1])), STAMP)
-    stamp = (stamp / np.percentile(stamp[stamp > 0.2 * stamp.max()], 95)).clip(0, 1)
+    stamp = (stamp / np.percentile(stamp[stamp >= 0.2 * np.percentile(stamp, 98)], 95)).clip(0, 1)
     is_reversed = stamp.sum(axis=0) @ np.linspace(-1, 1, STAMP[1]) > 0
     stamp = np.ascontiguousarray(stamp[::-1, ::-1] if is_reversed else stamp, np.float32)
     return stamp, flat.shape[1] / len(flat)
+
+
+def _centred(flat: Floats) -> Floats:
+    """Without the waves that are left in a thin stroke, which the coarse grid does not show."""
+    rows, columns = np.indices(flat.shape, np.float32)
+    sums = np.stack([(flat * rows).sum(axis=0), flat.sum(axis=0)])
+    moment, amount = cv2.blur(sums, (2 * len(flat) + 1, 1))
+    rows += moment / np.maximum(amount, 1e-6) - len(flat) // 2
+    flat = cv2.remap(flat, columns, rows, cv2.INTER_LINEAR)
+    return flat[_bulk(flat.sum(axis=1))]
 
 
 def _bulk(amounts: Floats) -> slice:
