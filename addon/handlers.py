@@ -31,6 +31,7 @@ from .running.subprocesses import stop_subprocesses
 from .settings.covers import keep_only_names, point_to_named, take_in_appended
 from .settings.declared_files import declare_files, find_moved_files, forget_declared_files
 from .settings.job_building import styles_of
+from .settings.materials import hide_guides
 from .settings.properties import settings_of
 from .storage import claims, first_save
 from .storage.other_caches import remember_caches
@@ -98,6 +99,7 @@ def _before_save(blend: str, *_: Any) -> None:
         claims.release_all()
         first_save.before_save(blend)
     show_warnings(moving_keys.before_save(blend))
+    hide_guides()
     declare_files(blend)
     keep_only_names()
 
@@ -161,6 +163,7 @@ def _tick() -> float:
         hooks.start_queued_render("INVOKE_DEFAULT")
         hooks.check_missed_render()
         key_watcher.tick()
+        hide_guides()
         _compile_ahead()
         return monitor.tick()
     except Exception:
@@ -189,6 +192,7 @@ def register() -> None:
         handlers = getattr(bpy.app.handlers, name)
         handlers.insert(0 if handler is _after_render else len(handlers), handler)
     activity.before_start[:] = [preview.interrupt, compiler.pause, renew_claims, _take_in_appended]
+    activity.before_start.append(hide_guides)
     bpy.app.timers.register(_tick, persistent=True)
     atexit.register(stop_subprocesses)
     atexit.register(claims.release_all)

@@ -13,6 +13,7 @@ from .node import (
     draft,
     farm_export,
     layer_operators,
+    material_operators,
     preview,
     stroke_export,
     wipe,
@@ -26,6 +27,7 @@ from .ui import (
     layer_panels,
     look_panels,
     main_panels,
+    materials_panel,
     preferences,
     preset_menu,
 )
@@ -35,6 +37,7 @@ _MODULES = (
     adding,
     bake_operators,
     layer_operators,
+    material_operators,
     stroke_export,
     wipe,
     draft,
@@ -50,6 +53,7 @@ _MODULES = (
     layer_panels,
     focus_panel,
     look_panels,
+    materials_panel,
     preferences,
 )
 _CLASSES: list[Any] = [cls for module in _MODULES for cls in module.CLASSES]

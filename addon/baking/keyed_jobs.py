@@ -10,22 +10,27 @@ from typing import Any
 
 from flowbrush.host import FlowbrushError, Job, UsageError, describe_numbers, digest_of
 
+from ..identity.fingerprints import Fingerprints
+from ..identity.job_facts import marks_facts
+from ..keys.guides import guides_at, write_guides
 from ..keys.key_folders import new_key_path
 from ..keys.key_images import refuse_unsaved_paint
 from ..keys.key_sets import Keys, guesses_of, keyed_layer, required_keys, with_keys_at
-from ..keys.marks import marks_of, refuse_missing_marks, with_marks_at
+from ..keys.marks import marks_of, marks_reaching, refuse_missing_marks, with_marks_at
 from ..rendering.missing_frames import LONGEST_RANGE
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps
 from ..storage import claims
 from ..storage.frame_files import copy_file, frames_in, link_or_copy
 from ..storage.shot_folders import cache_folder
+from .material_checks import check_materials
 
 
 def needed_keys(job: Job) -> Keys:
-    """The job's keys, if it takes any. Raises if they, marks or a reference are missing."""
+    """The job's keys, if it takes any. Raises if they, marks or other files are missing."""
     for layer in job.layers:
         layer.params().files()
+        list(layer.material_files())
     refuse_missing_marks(job)
     return required_keys(keyed.keys) if (keyed := keyed_layer(job)) else Keys()
 
@@ -69,13 +74,19 @@ def with_marks(
     """
     copies: dict[str, str] = {}
     marked: dict[int, Path] = {}
-    for location, marks in marks_of(job).items():
-        marks = marks.shifted(offset).around(numbers)
+    project_guides(job)
+    for location, marks in marks_reaching(job, numbers, offset).items():
         own = folder / f"marks_{digest_of(location)}"
         shutil.rmtree(own, ignore_errors=True)
         copies[location], marked = _copied(engine, marks, own), marked | marks.files
     layers = [with_marks_at(layer, copies.__getitem__) for layer in job.layers]
     return job.changed(layers=layers), Keys(marked)
+
+
+def project_guides(job: Job) -> None:
+    for location in marks_of(job):
+        if guides := guides_at(location):
+            write_guides(guides, marks_facts(guides, Fingerprints()))
 
 
 def _copied(engine: EngineClient, keys: Keys, folder: Path) -> str:
@@ -131,6 +142,7 @@ def make_keyed_job(
 
     Without one, the job has its input already.
     """
+    yield from check_materials(engine, job)
     job, marks = with_marks(engine, job, numbers, folder)
     if make_input is None:
         return with_keys(engine, job, keys, folder)

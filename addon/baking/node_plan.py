@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from flowbrush.host import GUIDES, FlowbrushError, Job, View, digest_of
+from flowbrush.host import GUIDES, MATERIALS, FlowbrushError, Job, View, digest_of
 
 from ..blender.references import IdReference
 from ..compositor.graph import NodeInstance, feeding_nodes
@@ -111,8 +111,12 @@ class BakePlan:
         if changed[:1] == ["input"] and migration.may_be_a_copy(self.group(), self.slot):
             return _UNVERIFIED
         # The record has one digest for both.
-        if changed[:1] == ["settings"] and marks_of(job_of(settings_of(self.group()))):
-            return "painted marks or settings changed"
+        if changed[:1] == ["settings"]:
+            job = job_of(settings_of(self.group()))
+            if any(layer.material(name) for layer in job.layers for name in MATERIALS):
+                return "materials or settings changed"
+            if marks_of(job):
+                return "painted marks or settings changed"
         return _CHANGES[changed[0] if changed else "view"]
 
     def lack_of_space(self, scene: Any) -> str | None:
@@ -157,7 +161,7 @@ def node_job(
 ) -> Job:
     """The node's job at the current frame, without input and output. `frame` is that of a still."""
     settings, view = settings_of(instance.node.node_tree), view_for(scene, instance, frame)
-    job = job_of(settings, style, view=view)
+    job = job_of(settings, style, scene=scene, view=view)
     if GUIDES["focus"].socket in masks_in_use(instance.node):
         unfocused = {"focus": "none", "focus_as": "auto", "focus_objects": None}
         job = job.changed(layers=[layer.values() | unfocused for layer in job.layers])

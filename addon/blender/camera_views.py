@@ -42,6 +42,25 @@ class CameraView:
         positions = (self.to_world @ np.vstack([across, -depths, ones]))[:3].T
         return positions, widths * scale * divisors / (matrix[1, 1] * self.size[1])
 
+    def seen(self, line: Numbers) -> list[Numbers]:
+        """The pieces of an (n, 3) line in the world that lie before the camera, as `in_region`."""
+        points = np.c_[line, np.ones(len(line))] @ np.linalg.inv(self.to_world).T
+        ahead = -points[:, 2] - self.clipping[0]
+        ends = np.flatnonzero((ahead[1:] > 0) != (ahead[:-1] > 0))
+        shares = (ahead[ends] / (ahead[ends] - ahead[ends + 1]))[:, None]
+        crossings = points[ends] + shares * (points[ends + 1] - points[ends])
+        pieces = []
+        for index, piece in enumerate(np.split(points, ends + 1)):
+            if (ahead[0] > 0) != index % 2:
+                whole = np.vstack([crossings[:index][-1:], piece, crossings[index:][:1]])
+                clipped = whole @ self.projection.T
+                pieces.append(self.in_region((clipped[:, :2] / clipped[:, 3:] + 1) / 2))
+        return pieces
+
+    def in_region(self, shares: Numbers) -> Numbers:
+        """(n, 2) shares of the whole render as shares of the region, from the bottom left."""
+        return (shares * self.size - self.region[:2]) / self.region[2:]
+
 
 def camera_views(scene: Any, numbers: list[int]) -> dict[int, CameraView]:
     frame, subframe = scene.frame_current, scene.frame_subframe
@@ -53,13 +72,18 @@ def camera_views(scene: Any, numbers: list[int]) -> dict[int, CameraView]:
 
 def _view_at(scene: Any, number: int) -> CameraView:
     scene.frame_set(number)
+    return present_view(scene, "Grease Pencil")
+
+
+def present_view(scene: Any, subject: str) -> CameraView:
+    """`subject` names what is to be seen, for an error."""
     if scene.camera is None or scene.camera.type != "CAMERA":
         raise FlowbrushError(f"The scene '{scene.name}' has no camera; add one.")
     depsgraph, render = scene.view_layers[0].depsgraph, scene.render
     camera = scene.camera.evaluated_get(depsgraph)
     if camera.data.type not in ("PERSP", "ORTHO"):
         raise FlowbrushError(
-            f"Grease Pencil cannot be seen through the lens of '{camera.name}'; "
+            f"{subject} cannot be seen through the lens of '{camera.name}'; "
             "make that perspective or orthographic."
         )
     width, height = (

@@ -51,6 +51,13 @@ def show_for_painting(image: Any, spared: Any) -> None:
     bpy.app.timers.register(lambda: _fit_picture(name), first_interval=_AFTER_REDRAW)
 
 
+def start_annotating(window: Any, editor: Any) -> None:
+    space = editor.spaces.active
+    space.ui_mode, space.show_annotation, space.show_region_toolbar = "VIEW", True, True
+    with _inside(window, editor):
+        bpy.ops.wm.tool_set_by_id(name="builtin.annotate")
+
+
 def _ensure_brush() -> None:
     """Brushes are assets since 4.3. Debian's Blender lacks them, and a stroke then does nothing."""
     for window in bpy.context.window_manager.windows if bpy.app.version >= (4, 3) else ():

@@ -36,9 +36,14 @@ def lack_of_grease_pencil() -> str | None:
 
 
 def is_unrendered_ink(thing: Any) -> bool:
-    """Whether it is an object from here that no render shows, so that editing it spoils no bake."""
+    """Whether it is ink or a guide that no render shows, so that editing it spoils no render."""
     is_hidden = _MARK in thing and thing.hide_render
     return is_hidden and all(curve.data_path != "hide_render" for curve in curves_of(thing))
+
+
+def keep_out_of_renders(thing: Any) -> None:
+    if thing.is_editable and not (thing.hide_render and _MARK in thing):
+        thing.hide_render = thing[_MARK] = True
 
 
 def drawing_of(strokes: list[Stroke], shape: tuple[int, int], view: CameraView) -> Drawing:

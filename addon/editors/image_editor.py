@@ -54,7 +54,8 @@ class FLOWBRUSH_OT_stylize_image(LongOperator, bpy.types.Operator):
     def work(self, context: Any, engine: EngineClient) -> Steps[str]:
         image, scene = chosen_image(context, self.image), IdReference(context.scene)
         name, moving = image.name, image.source in ("SEQUENCE", "MOVIE")
-        offset, job = frame_offset(context), picture_job(scene(), image)
+        offset = frame_offset(context)
+        job = picture_job(scene(), image, offset)
         is_map, keys = self.show_focus, checked_keys(job)
         stem = bpy.path.clean_name(Path(name).stem)
         location, saved = as_files(image, scene(), engine.warm_up().folder)
@@ -97,10 +98,12 @@ def frame_offset(context: Any) -> int:
     return user.frame_start - 1 - user.frame_offset if user else 0
 
 
-def picture_job(scene: Any, image: Any) -> Job:
-    """The image's job, without its input and output."""
+def picture_job(scene: Any, image: Any, offset: int = 0) -> Job:
+    """The image's job, without its input and output. `offset` is its `frame_offset`."""
     view = source_view(scene) if image.use_view_as_render else View()
-    return with_mask_images(job_of(settings_of(scene), holder=settings_of(image), view=view))
+    return with_mask_images(
+        job_of(settings_of(scene), holder=settings_of(image), offset=offset, view=view)
+    )
 
 
 def as_files(image: Any, scene: Any, scratch: Path) -> tuple[str, Path | None]:

@@ -119,7 +119,8 @@ def chosen_strip(scene: Any, name: str) -> Any:
 
 def strip_job(scene: Any, strip: Any) -> Job:
     """The strip's job at the current frame, without its input and output."""
-    job = job_of(settings_of(scene), holder=settings_of(strip), view=source_view(scene))
+    holder, offset = settings_of(strip), source_offset(strip)
+    job = job_of(settings_of(scene), holder=holder, offset=offset, view=source_view(scene))
     return job.changed(motion="auto") if job.motion == "surface" else job  # It has no passes.
 
 

@@ -18,7 +18,14 @@ from flowbrush.host import (
     output_paths,
 )
 
-from ..baking.keyed_jobs import checked_keys, frames_to_render, with_keys, with_marks
+from ..baking.keyed_jobs import (
+    checked_keys,
+    frames_to_render,
+    project_guides,
+    with_keys,
+    with_marks,
+)
+from ..baking.material_checks import check_materials
 from ..baking.surface_motion import for_bare_render, source_frames
 from ..blender.image_sequences import scene_frames
 from ..blender.references import IdReference
@@ -53,7 +60,9 @@ def at_scene_rate(job: Job, scene: Any) -> Job:
 def stylize_shot(engine: EngineClient, scene: Any, layer: str, job: Job) -> Steps[Event]:
     if keys := checked_keys(job):
         job = with_keys(engine, job, keys, engine.warm_up().folder)
+    yield from check_materials(engine, job)
     if job.input != PENDING:
+        project_guides(job)
         return (yield from engine.draw(job))
     handle, layer, numbers = IdReference(scene), job.layer or layer, scene_frames(scene, job.frames)
     check_layer(scene, layer)

@@ -8,6 +8,7 @@ from typing import Any
 from flowbrush.host import FlowbrushError, Job, Pattern, describe_numbers, digest_of
 
 from ..baking.keyed_jobs import with_keys, with_marks, with_only_frames
+from ..baking.material_checks import check_materials
 from ..blender.fcurves import curves_of
 from ..blender.references import IdReference, Stopped
 from ..blender.strips import (
@@ -113,6 +114,7 @@ def strip_with_inputs(
     staging: Path,
 ) -> Steps[Job]:
     """The job with its keys, and with their frames and `numbers` collected as its input."""
+    yield from check_materials(engine, job)
     strip = strip_named(scene(), name)
     job, marks = with_marks(engine, job, numbers, staging, source_offset(strip))
     shown, wanted = shown_frames(strip), sorted({*numbers, *keys.files, *marks.files})

@@ -52,7 +52,7 @@ def shot_job(scene: Any, settings: Any, style: str | None = None, footage: str =
     shot = settings_of(scene)
     of_files = shot.source == "FILES" and not footage
     options = values_of(shot, shot_options(of_files=of_files))
-    job = job_of(settings, style, view=source_view(scene), **options)
+    job = job_of(settings, style, scene=scene, view=source_view(scene), **options)
     if footage and job.motion == "surface":  # The look was set for a render, which has the pass.
         job = job.changed(motion="auto")
     footage = footage_at(shot.input) if of_files else footage

@@ -13,8 +13,9 @@ from flowbrush.host import OPTIONS, Job, Option, Setting, View, find_style, spli
 
 from ..blender.families import Families, subjects_named
 from ..blender.fcurves import is_muted
-from ..keys.key_sets import keys_at
-from ..keys.marks import marked_options
+from ..keys.guides import Guides
+from ..keys.key_sets import Keys
+from ..keys.marks import marked_options, marks_at
 from ..settings.job_building import curves_for, names_in, with_sources
 from ..settings.view_transforms import own_config
 from ..storage.file_digests import content_digest, files_at
@@ -23,6 +24,10 @@ from .fingerprints import Fingerprints
 # The engine's digests hold what these lead to. A bake is named before that is known.
 _DECIDE_INDIRECTLY = ("bit_depth", "mask_channel", "passes_offset")
 _RECORDED_APART = ("input", "keys")
+_FRAMING = (
+    "resolution_x resolution_y pixel_aspect_x pixel_aspect_y use_border use_crop_to_border "
+    "border_min_x border_max_x border_min_y border_max_y"
+)
 
 
 def look_facts(job: Job, settings: Any, fingerprints: Fingerprints) -> dict[str, object]:
@@ -40,7 +45,7 @@ def look_facts(job: Job, settings: Any, fingerprints: Fingerprints) -> dict[str,
             elif layer and each.name in layer.animation:
                 facts[each.name] = {"keys": layer.animation[each.name]}
             elif values is layer and each.name in marked_options(layer):
-                facts[each.name] = keys_at(value).facts
+                facts[each.name] = marks_facts(marks_at(each.name, value), fingerprints)
             elif value != each.default:
                 facts[each.name] = _by_content(value, each, fingerprints.deadline)
         return facts
@@ -61,6 +66,17 @@ def look_facts(job: Job, settings: Any, fingerprints: Fingerprints) -> dict[str,
         for layer, source in with_sources(job, settings)
     ]
     return {"options": facts_of(job, options_of(job)), "layers": layers}
+
+
+def marks_facts(marks: Keys, fingerprints: Fingerprints) -> object:
+    """Guides in the scene also count by their objects, and by how the camera sees them."""
+    if not isinstance(marks, Guides) or marks.on_picture:
+        return marks.facts
+    scene = marks.scene()
+    cuts = {each.frame: each.camera for each in scene.timeline_markers if each.camera}
+    cameras = list(cuts.values()) or list(filter(None, [scene.camera]))
+    framing = [getattr(scene.render, name) for name in _FRAMING.split()]
+    return marks.facts, fingerprints.of(*marks.things(), *cameras), list(cuts), framing
 
 
 def covered_facts(job: Job) -> dict[str, object]:

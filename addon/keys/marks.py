@@ -1,6 +1,7 @@
 """Marks: rough masks that are painted as keys are, and that the engine carries through the shot.
 
 Each set lies in a folder within the holder's folder of keys, and so goes wherever that goes.
+A layer's guides and dabs are carried too, so a job has them as marks.
 """
 
 import re
@@ -9,18 +10,38 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from flowbrush.host import FOCUS_WORDS, FlowbrushError, Job, Layer
+from flowbrush.host import (
+    FOCUS_WORDS,
+    OPTIONS,
+    FlowbrushError,
+    Job,
+    Layer,
+    keys_by_frame,
+    split_number,
+)
 
+from ..storage.file_digests import files_at
+from .guides import guides_at
 from .key_sets import Keys, keys_at
 
 FOCUS_MARKS = "focus_marks"
-_FOLDER = re.compile(r"(focus|mask(_[0-9]+)?)_marks")
+_MATERIALS = ("direction", "reseed")
+_FOLDER = re.compile(r"(focus|(mask|retouch)(_[0-9]+)?)_marks")
 
 
 def mask_marks(layer: Any) -> str:
     """The name of the folder for a layer's mask. It stays when the layers are reordered."""
     added = list(layer.id_data.flowbrush.added_layers)
     return f"mask_{added.index(layer) + 2}_marks" if layer in added else "mask_marks"
+
+
+def retouch_marks(layer: Any) -> str:
+    """The same for its dabs."""
+    return mask_marks(layer).replace("mask", "retouch")
+
+
+def holds_dabs(folder: Path) -> bool:
+    return holds_marks(folder) and folder.name.startswith("retouch")
 
 
 def holds_marks(folder: Path) -> bool:
@@ -37,17 +58,51 @@ def folders_within(key_folder: Path | None) -> list[Path]:
 def marked_options(layer: Layer) -> list[str]:
     """The names of those that give the location of marks."""
     is_marked = layer.has_focus and layer.focus_as == "marks" and layer.focus not in FOCUS_WORDS
-    return ["focus"] * is_marked + ["mask"] * bool(layer.carry_mask and layer.mask)
+    paths = (name for name in _MATERIALS if OPTIONS[name].names_a_path(getattr(layer, name)))
+    materials = list(filter(layer.material, paths))
+    return ["focus"] * is_marked + ["mask"] * bool(layer.carry_mask and layer.mask) + materials
+
+
+def marks_at(name: str, location: str) -> Keys:
+    """Those of one of the `marked_options`."""
+    if name not in _MATERIALS:
+        return keys_at(location)
+    if guides := guides_at(location):
+        return guides
+    paths = files_at(location)
+    if not (paths and paths[0].exists()):
+        raise FlowbrushError(f"The {name} {location} has no files; check the path.")
+    for path in (each for each in paths if not split_number(each)):
+        raise FlowbrushError(
+            f"The {name} {path} has no frame number; "
+            f"put it in the name, as in {path.stem}_0012{path.suffix}."
+        )
+    return Keys(keys_by_frame(paths))
+
+
+def marks_reaching(job: Job, numbers: list[int], offset: int = 0) -> dict[str, Keys]:
+    """Of each set, those that have a bearing on these frames, under their frames' numbers.
+
+    `offset` is what is added to a mark's number to get its frame.
+    """
+    found = {}
+    for name, location in _locations(job):
+        marks = marks_at(name, location).shifted(offset)
+        # A mask gives way to the next one, but every guide and every dab lasts.
+        is_pass = name == "direction" and not guides_at(location) and set(numbers) <= {*marks.files}
+        lasts = name in _MATERIALS and not (is_pass and _is_sequence(marks))
+        found[location] = marks if lasts else marks.around(numbers)
+    return found
 
 
 def marks_of(job: Job) -> dict[str, Keys]:
     """Each set that the job reads, by its location."""
-    return {location: keys_at(location) for _, location in _locations(job)}
+    return {location: marks_at(name, location) for name, location in _locations(job)}
 
 
 def refuse_missing_marks(job: Job) -> None:
     for name, location in _locations(job):
-        if not keys_at(location):
+        if not marks_at(name, location):
             raise FlowbrushError(f"The {name} has no marks yet; press Mark This Frame.")
 
 
@@ -61,12 +116,18 @@ def with_marked_frames(job: Job, numbers: list[int], offset: int = 0) -> list[in
 
     `offset` is what is added to a mark's number to get its frame.
     """
-    sets = (marks.shifted(offset).around(numbers) for marks in marks_of(job).values())
+    sets = marks_reaching(job, numbers, offset).values()
     marked = [number for marks in sets for number in marks.files]
     if not marked:
         return numbers
     before, after = range(min(marked), numbers[0]), range(numbers[-1] + 1, max(marked) + 1)
     return sorted({*before, *numbers, *marked, *after})
+
+
+def _is_sequence(marks: Keys) -> bool:
+    """Whether they are pictures of one frame after another."""
+    (first, path), last = min(marks.files.items()), max(marks.files)
+    return path.suffix.lower() != ".svg" and last - first + 1 == len(marks.files)
 
 
 def _locations(job: Job) -> Iterator[tuple[str, str]]:

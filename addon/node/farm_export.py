@@ -23,6 +23,7 @@ from ..running.current_work import activity
 from ..running.engine_client import EngineClient
 from ..running.operator_bases import FOR_SCRIPTS, LongOperator
 from ..running.work_steps import Steps
+from ..settings.material_copies import with_copied_materials
 from ..settings.view_transforms import bundled_config
 from .choosing import node_option, one_instance
 
@@ -64,6 +65,8 @@ class FLOWBRUSH_OT_export_farm(LongOperator, bpy.types.Operator):
             engine, scene(), instance, plan.inputs, plan.bake.reach, Overrides(), plan.bake.staging
         )
         folder = absolute(asked) if asked else plan.bake.folder / "farm"
+        layers = [with_copied_materials(layer, folder / "materials") for layer in job.layers]
+        job = job.changed(layers=layers)
         job = plan.bake.aimed(_with_own_config(job, folder)).changed(chunk=chunk)
         yield from engine.ask("Exporting", "export", job=job.values(), folder=folder)
         plan.bake.begin(job)

@@ -42,7 +42,7 @@ class _OnLook(QuickOperator):
         return self.change(context, settings)
 
 
-class _OnLayer(_OnLook):
+class OnLayer(_OnLook):
     layer: props.IntProperty(  # type: ignore[valid-type]
         name="Layer",
         description="Its index, from 0 at the bottom. Without one: the active layer",
@@ -132,7 +132,7 @@ def _roots(things: list[Any]) -> list[Any]:
     return [each for each in dict.fromkeys(things) if set(things).isdisjoint(_ancestors(each))]
 
 
-class FLOWBRUSH_OT_remove_layer(_OnLayer, bpy.types.Operator):
+class FLOWBRUSH_OT_remove_layer(OnLayer, bpy.types.Operator):
     bl_idname = "flowbrush.remove_layer"
     bl_label = "Remove Layer"
     bl_description = "Remove the layer, with its keyframes"
@@ -144,7 +144,7 @@ class FLOWBRUSH_OT_remove_layer(_OnLayer, bpy.types.Operator):
         _drop_unused_masks(settings)
 
 
-class FLOWBRUSH_OT_move_layer(_OnLayer, bpy.types.Operator):
+class FLOWBRUSH_OT_move_layer(OnLayer, bpy.types.Operator):
     bl_idname = "flowbrush.move_layer"
     bl_label = "Move Layer"
     bl_description = "Move the layer up or down in the stack"
@@ -155,7 +155,7 @@ class FLOWBRUSH_OT_move_layer(_OnLayer, bpy.types.Operator):
         stack.move_layer(settings, self.chosen(settings), self.steps)
 
 
-class FLOWBRUSH_OT_select_layer(_OnLayer, bpy.types.Operator):
+class FLOWBRUSH_OT_select_layer(OnLayer, bpy.types.Operator):
     bl_idname = "flowbrush.select_layer"
     bl_label = "Select Layer"
     bl_description = "Show this layer's settings"
@@ -164,16 +164,16 @@ class FLOWBRUSH_OT_select_layer(_OnLayer, bpy.types.Operator):
         settings.active_place = self.chosen(settings).place
 
 
-class FLOWBRUSH_OT_limit_add(_OnLayer, bpy.types.Operator):
+class FLOWBRUSH_OT_limit_add(OnLayer, bpy.types.Operator):
     bl_idname = "flowbrush.limit_add"
     bl_label = "Add Selected Objects"
     bl_description = "Cover the selected objects and their children. With none, add an empty field"
 
     def change(self, context: Any, settings: Any) -> None:
-        _add_objects(self.chosen(settings).limit_objects, context.view_layer.objects.selected)
+        add_objects(self.chosen(settings).limit_objects, context.view_layer.objects.selected)
 
 
-def _add_objects(entries: Any, things: Any) -> None:
+def add_objects(entries: Any, things: Any) -> None:
     listed = [entry.object for entry in entries if entry.object]
     for thing in [each for each in _roots([*listed, *things]) if each not in listed] or [None]:
         entries.add().object = thing
@@ -188,9 +188,7 @@ class FLOWBRUSH_OT_focus_add(_OnLook, bpy.types.Operator):
 
     def change(self, context: Any, settings: Any) -> None:
         settings.focus_source = "objects"
-        _add_objects(
-            settings.focus_objects, map(_character_of, context.view_layer.objects.selected)
-        )
+        add_objects(settings.focus_objects, map(_character_of, context.view_layer.objects.selected))
 
 
 class FLOWBRUSH_OT_focus_remove(_OnLook, bpy.types.Operator):
@@ -204,7 +202,7 @@ class FLOWBRUSH_OT_focus_remove(_OnLook, bpy.types.Operator):
         settings.focus_objects.remove(self.index)
 
 
-class FLOWBRUSH_OT_limit_remove(_OnLayer, bpy.types.Operator):
+class FLOWBRUSH_OT_limit_remove(OnLayer, bpy.types.Operator):
     bl_idname = "flowbrush.limit_remove"
     bl_label = "Remove Object"
     bl_description = "Take this object off the list"
@@ -216,7 +214,7 @@ class FLOWBRUSH_OT_limit_remove(_OnLayer, bpy.types.Operator):
         _drop_unused_masks(settings)
 
 
-class FLOWBRUSH_OT_add_mask_input(_OnLayer, bpy.types.Operator):
+class FLOWBRUSH_OT_add_mask_input(OnLayer, bpy.types.Operator):
     bl_idname = "flowbrush.add_mask_input"
     bl_label = "Add Mask Input"
     bl_description = "Give the node an input for a mask, which stands in for objects of its name"

@@ -13,15 +13,16 @@ from flowbrush.host import EXPECTED_ERRORS, Job, as_user_error, find_style
 
 from ..baking.cleanup import remove_unused_folders
 from ..baking.keyed_jobs import make_keyed_job, needed_keys
+from ..baking.material_checks import material_versions
 from ..baking.node_bakes import bake_still
 from ..baking.node_plan import node_job, plan_bake, shows_frame
 from ..blender.editor_areas import show_in_editor
 from ..compositor.graph import NodeInstance, feeding_nodes, instance_named
 from ..compositor.group import STILL
 from ..identity.fingerprints import Fingerprints
-from ..identity.job_facts import covered_facts
+from ..identity.job_facts import covered_facts, marks_facts
 from ..keys.key_sets import keys_of
-from ..keys.marks import marks_of
+from ..keys.marks import marks_of, marks_reaching
 from ..rendering.node_inputs import NodeInputs, inputs_of
 from ..running.current_work import redraw
 from ..running.engine_client import EngineClient
@@ -44,6 +45,8 @@ class Request(NamedTuple):
     lacking: list[object]
     """The record of each still that a node upstream has to draw first."""
     shows_focus: bool
+    marks: list[object]
+    """The facts of each set."""
 
 
 class Preview:
@@ -74,9 +77,16 @@ class Preview:
 
     def ask(self, request: Request) -> bool:
         """False if an earlier request has to finish first."""
-        job, inputs, number, lacking, is_map = request
-        painted = [each.facts for each in (keys_of(job), *marks_of(job).values())]
-        look = job, painted, covered_facts(job), lacking, is_map
+        job, inputs, number, lacking, is_map, marks = request
+        look = (
+            job,
+            keys_of(job).facts,
+            marks,
+            material_versions(job),
+            covered_facts(job),
+            lacking,
+            is_map,
+        )
         # The inputs' facts change as the nodes upstream are drawn, which must not stop that.
         asked = (
             look,
@@ -129,7 +139,7 @@ class Preview:
         for folder in self._made - set(inputs.folders):
             if len(list(folder.glob("*.exr"))) <= self._frames_made:
                 claims.remove_unless_held(folder)
-        marked = (n for each in marks_of(job).values() for n in each.around([number]).files)
+        marked = (n for each in marks_reaching(job, [number]).values() for n in each.files)
         self._made, self._frames_made = set(inputs.folders), len({number, *keys.files, *marked})
         staging = cache_folder(inputs.scene()) / self._staging_name
         shutil.rmtree(staging, ignore_errors=True)
@@ -187,7 +197,8 @@ def preview_request(scene: Any, instance: NodeInstance, fingerprints: Fingerprin
     ]
     inputs = inputs_of(scene, instance, fingerprints, frame)
     job = node_job(scene, instance, frame=frame)
-    return Request(job, inputs, frame, lacking, shows_focus(job))
+    marks = [marks_facts(each, fingerprints) for each in marks_of(job).values()]
+    return Request(job, inputs, frame, lacking, shows_focus(job), marks)
 
 
 def shows_focus(job: Job) -> bool:

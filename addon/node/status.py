@@ -10,6 +10,7 @@ import bpy
 
 from flowbrush.host import FlowbrushError
 
+from ..baking.material_checks import material_versions
 from ..baking.node_plan import node_keys, plan_covering
 from ..baking.surface_motion import fallback_note, history_note
 from ..blender.image_sequences import scene_frames
@@ -204,7 +205,8 @@ def _quick_facts(scene: Any, instances: list[NodeInstance]) -> object:
     for *_, node in instances:
         settings = settings_of(node.node_tree)
         try:
-            look: object = job_of(settings)
+            job = job_of(settings, scene=scene)
+            look: object = job, material_versions(job)
         except FlowbrushError as error:
             look = str(error)
         nodes.append((look, settings.write_parts, baked_frames(node.node_tree, STILL)))

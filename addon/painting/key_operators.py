@@ -22,8 +22,9 @@ from ..running.engine_client import EngineClient
 from ..running.operator_bases import FOR_SCRIPTS, LongOperator, QuickOperator
 from ..running.work_steps import Steps
 from ..settings.properties import KEY_EDITORS, KEY_STARTS, settings_of
+from ..settings.stack import active_layer
 from . import underlay
-from .new_keys import add_key, start_key
+from .new_keys import add_key, start_dabs, start_key
 from .subjects import Subject, subject_of
 from .watching import key_watcher
 
@@ -31,6 +32,7 @@ _KINDS = [
     ("KEYS", "Keys", "A key of Paint-Over"),
     ("FOCUS", "Focus", "A rough mark of the subject"),
     ("MASK", "Mask", "A rough mark of the active layer's mask"),
+    ("RETOUCH", "Retouch", "Dabs over the marks that the active layer is to draw again"),
 ]
 
 
@@ -43,12 +45,15 @@ class _OnKey:
     )
     of: props.EnumProperty(items=_KINDS, name="Of", **FOR_SCRIPTS)  # type: ignore[valid-type]
     properties: Any
+    bl_idname: str
 
     def chosen(self, context: Any) -> tuple[Subject, int]:
         """The subject, and the number of its key."""
         subject = subject_of(context, self.node, self.strip, self.image).marking(self.of)
         if not subject.takes_keys:
             raise FlowbrushError(f"The style of '{subject.name}' takes no keys; choose Paint-Over.")
+        if subject.is_retouched and self.bl_idname != "FLOWBRUSH_OT_remove_key":
+            active_layer(subject.look).use_retouch = True
         given = self.properties.is_property_set("frame")
         return subject, (self.frame if given else subject.scene().frame_current) - subject.offset
 
@@ -108,11 +113,17 @@ class FLOWBRUSH_OT_paint_frame(_OpensKey, LongOperator, bpy.types.Operator):
     @classmethod
     def description(cls, context: Any, properties: Any) -> str:
         text = "Open the current frame, to paint roughly over the subject in any colour"
-        return cls.bl_description if properties.of == "KEYS" else text
+        dabs = "Open the current frame's result, to dab over the marks that are to be drawn again"
+        return {"KEYS": cls.bl_description, "RETOUCH": dabs}.get(properties.of, text)
 
     def work(self, context: Any, engine: EngineClient) -> Steps[str]:
         subject, number = self.chosen(context)
         open_key = self.opener(subject)
+        if subject.is_retouched:
+            dabs = yield from start_dabs(engine, subject, number)
+            key_watcher.look()
+            open_key(dabs)
+            return f"opened the dabs {dabs}"
         if key := subject.keys.files.get(number):
             open_key(key)
             return f"already has the key {key}"

@@ -8,11 +8,12 @@ import bpy
 from flowbrush.host import STYLES, FlowbrushError, Job
 
 from ..baking.keyed_jobs import temporary_staging
-from ..keys.key_folders import new_key_path, underlay_path
-from ..keys.key_images import refuse_unsaved_paint
-from ..keys.key_sets import Keys
+from ..keys.key_folders import key_folder, new_key_path, underlay_path
+from ..keys.key_images import images_of, refuse_unsaved_paint
+from ..keys.key_sets import Keys, required_keys
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps
+from ..settings.job_building import styles_of
 from ..storage.frame_files import copy_file
 from .subjects import Subject
 
@@ -43,6 +44,28 @@ def start_key(engine: EngineClient, subject: Subject, number: int, start: str) -
         key = _put(subject, number, empty)
         copy_file(frame, underlay_path(key))
         return key
+
+
+def start_dabs(engine: EngineClient, subject: Subject, number: int) -> Steps[Path]:
+    """The frame's dabs, or a transparent picture for them, with the present result under it."""
+    with temporary_staging(subject.scene()) as staging:
+        result = subject.shown_result(number)
+        if not (result and result.exists()):
+            is_keyed = any(style.keyed for style in styles_of(subject.look))
+            keys = required_keys(key_folder(subject.holder)) if is_keyed else Keys()
+            job = yield from subject.frame_job(engine, number, keys, staging)
+            result, motion = (
+                staging / "result.png",
+                "surface" if job.motion == "surface" else "auto",
+            )
+            yield from engine.draw(job.changed(output=str(result), motion=motion))
+        if not (dabs := subject.keys.files.get(number)):
+            height, width = (yield from engine.inspect(str(result)))["shape"]
+            dabs = _put(subject, number, _save_empty(width, height, staging / "empty.png"))
+        copy_file(result, underlay_path(dabs))
+    for image in images_of(underlay_path(dabs)):
+        image.reload()
+    return dabs
 
 
 def add_key(subject: Subject, number: int, picture: Path) -> Path:
@@ -87,10 +110,14 @@ def _write_empty(engine: EngineClient, job: Job, path: Path) -> Steps[None]:
     """A transparent picture of the size of the job's result."""
     shape = yield from engine.input_shape(job)
     height, width = (round(side * job.scale) for side in shape)
+    _save_empty(width, height, path)
+
+
+def _save_empty(width: int, height: int, path: Path) -> Path:
     image: Any = bpy.data.images.new("Flowbrush (temporary)", width, height, alpha=True)
     try:
         image.generated_color = 0, 0, 0, 0
-        _save_as_png(image, path)
+        return _save_as_png(image, path)
     finally:
         bpy.data.images.remove(image)
 

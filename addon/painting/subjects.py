@@ -8,6 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import bpy
+
 from flowbrush.host import FlowbrushError, Job
 
 from ..baking.keyed_jobs import make_keyed_job
@@ -27,8 +29,9 @@ from ..editors.whole_shot import shot_job, shot_render
 from ..identity.bake_records import baked_frames
 from ..identity.fingerprints import Fingerprints, flush_edits
 from ..keys.key_folders import ensure_key_folder, key_folder
+from ..keys.key_images import path_of
 from ..keys.key_sets import Keys, Suggestion, keys_at
-from ..keys.marks import FOCUS_MARKS, mask_marks
+from ..keys.marks import FOCUS_MARKS, holds_dabs, mask_marks, retouch_marks
 from ..node.choosing import active_node, one_instance
 from ..node.status import monitor
 from ..rendering.node_inputs import inputs_of
@@ -69,10 +72,15 @@ class Subject(ABC):
         return bool(self.marks) or any(style.keyed for style in styles_of(self.look))
 
     def marking(self, what: str) -> "Subject":
-        """Turn to the marks of the FOCUS, or of the active layer's MASK, or to the KEYS."""
-        names = {"FOCUS": FOCUS_MARKS, "MASK": mask_marks(active_layer(self.look)), "KEYS": ""}
-        self.marks = names[what]
+        """Turn to the marks of the FOCUS, the active layer's MASK or RETOUCH, or the KEYS."""
+        layer = active_layer(self.look)
+        own = {"MASK": mask_marks(layer), "RETOUCH": retouch_marks(layer)}
+        self.marks = {"FOCUS": FOCUS_MARKS, "KEYS": "", **own}[what]
         return self
+
+    @property
+    def is_retouched(self) -> bool:
+        return holds_dabs(Path(self.marks))
 
     @property
     def keys(self) -> Keys:
@@ -129,7 +137,8 @@ class _Node(Subject):
         scene, instance = self.scene(), instance_named(self.scene(), self._names)
         tree = instance.node.node_tree
         slots = [slot for slot in (STILL, SHOT) if number in baked_frames(tree, slot)]
-        if self.keys:
+        # Carried marks drawn alone are not the shot's, so dabs go on the bake that is shown.
+        if self.look.motion == "surface" if self.is_retouched else self.keys:
             is_fresh = plan_covering(scene, instance, [number], Fingerprints()).is_shown
             slots = [SHOT] if is_fresh else []
         return frames_in(painted_folder(tree, slots[0]), ".png").path(number) if slots else None
@@ -152,7 +161,7 @@ class _Strip(Subject):
 
     def shown_result(self, number: int) -> Path | None:
         result = result_of(self.scene(), strip_named(self.scene(), self.name))
-        if result is None or self.keys:
+        if result is None or (self.keys and not self.is_retouched):
             return None
         shown = absolute(result.directory) / result.elements[0].filename
         return frames_in(shown.parents[shown.suffix == ".exr"], ".png").path(number + self.offset)
@@ -168,10 +177,16 @@ class _Footage(Subject):
         return chosen_image(None, self.name)
 
     def frame_job(self, engine: EngineClient, number: int, keys: Keys, staging: Path) -> Steps[Job]:
-        job = picture_job(self.scene(), self._image)
+        job = picture_job(self.scene(), self._image, self.offset)
         location, _ = as_files(self._image, self.scene(), engine.warm_up().folder)
         job = job.changed(input=location, frames=str(number))
         return make_keyed_job(engine, job, keys, [number], staging, None)
+
+    def shown_result(self, number: int) -> Path | None:
+        results = [each for each in bpy.data.images if each.get(SOURCE) == self.name]
+        folders = (path_of(each).parent for each in results if each.source == "SEQUENCE")
+        paths = (frames_in(folder, ".png").path(number) for folder in folders if self.is_retouched)
+        return max(filter(Path.exists, paths), key=lambda path: path.stat().st_mtime, default=None)
 
     def ensure_folder(self) -> Path:
         # While the editor shows a key, nothing else may keep the footage in the file.

@@ -1,4 +1,4 @@
-"""The objects and the collection that a layer covers, and those that are in focus.
+"""The objects and the collection that a layer covers, its guides, and what is in focus.
 
 A file stores their names, so that appending a node to another shot does not bring them along.
 While the file is open a layer also points to them, and so follows them when they are renamed.
@@ -107,13 +107,14 @@ def _pairs() -> Iterator[tuple[Any, str, str, Any, Any]]:
     for holder in (*bpy.data.node_groups, *bpy.data.scenes):
         if holder.is_editable and holder.is_property_set("flowbrush"):
             settings, layers = holder.flowbrush, layers_in(holder.flowbrush)
-            owners = [(layer, "limit_collection") for layer in layers]
+            owners = [(x, f"{kind}_collection") for x in layers for kind in ("limit", "guide")]
             for owner, pointer in (
                 *owners,
                 (settings, "focus_collection"),
                 (settings, "focus_target"),
             ):
                 yield owner, pointer, f"{pointer}_name", *updates_of(pointer)
-            for entries in (settings.focus_objects, *(layer.limit_objects for layer in layers)):
+            lists = (each for x in layers for each in (x.limit_objects, x.guide_objects))
+            for entries in (settings.focus_objects, *lists):
                 for entry in entries:
                     yield entry, "object", "name", object_chosen, object_named

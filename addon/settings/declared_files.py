@@ -11,18 +11,21 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import FlowbrushError, find_style, with_paths
+from flowbrush.host import MATERIALS, FlowbrushError, find_style, with_paths
 
 from ..blender.paths import absolute, relative
 from ..keys.key_sets import keys_at
 from ..keys.marks import folders_within, holds_marks
 from ..storage.file_digests import files_at
 from .job_building import linked_look
+from .materials import own_files
 from .properties import LAYER_OPTIONS, settings_of, style_group
 from .stack import layers_in
 
 _DECLARES = "flowbrush declares"
 """An image's custom property: the setting's text."""
+_IN_FOLDER = "flowbrush in folder"
+"""Another: whether that text names a material's folder."""
 _KEYS = "key_folder"
 
 
@@ -30,18 +33,22 @@ def declare_files(blend: str) -> None:
     """Call it just before the file is saved as `blend`."""
     forget_declared_files()
     for owner, name in _paths():
-        text, paths = getattr(owner, name), []
+        text, paths, is_folder = getattr(owner, name), [], False
         with suppress(FlowbrushError, OSError):
             # The folder of keys is relative to the new file already.
             is_keys = name == _KEYS
             sets = map(keys_at, folders_within(absolute(text, blend)) if is_keys else ())
             paths = [path for keys in sets for path in keys.files.values()]
-            paths += [absolute(text)] * (not is_keys)
+            is_folder = name in MATERIALS and absolute(text).is_dir()
+            paths += (
+                files_at(str(absolute(text))) if is_folder else [absolute(text)] * (not is_keys)
+            )
             paths += _pictures_of_look(owner) if name == "look_file" else []
         for index, path in enumerate(paths):
             image: Any = bpy.data.images.new(".Flowbrush file", 1, 1)
             image.source, image.use_fake_user, image[_DECLARES] = "SEQUENCE", True, text
-            if index and not is_keys:  # A look's pictures follow the look.
+            image[_IN_FOLDER] = is_folder
+            if index and name == "look_file":  # A look's pictures follow the look.
                 image[_DECLARES] = str(path)
             # Blender itself rebases an image's path from the present file to the new one.
             image.filepath_raw = relative(path, bpy.data.filepath or blend)
@@ -55,12 +62,13 @@ def forget_declared_files() -> None:
 def find_moved_files() -> None:
     """After loading: follow the files that a packer has brought in from outside the project."""
     declared = {image[_DECLARES]: absolute(image.filepath_raw) for image in _declaring_images()}
+    folders = {image[_DECLARES] for image in _declaring_images() if image.get(_IN_FOLDER)}
     for owner, name in _paths() if declared else ():
         text = getattr(owner, name)
         if not absolute(text).exists() and text in declared and declared[text].exists():
-            path = declared[text]
-            folder = path.parents[holds_marks(path.parent)]
-            setattr(owner, name, relative(folder) + "/" if name == _KEYS else relative(path))
+            path, is_folder = declared[text], name == _KEYS or text in folders
+            folder = path.parents[name == _KEYS and holds_marks(path.parent)]
+            setattr(owner, name, relative(folder) + "/" if is_folder else relative(path))
     forget_declared_files()
 
 
@@ -92,7 +100,8 @@ def _paths() -> Iterator[tuple[Any, str]]:
                 style = find_style(layer.style)
                 files = [each.name for each in style.params.settings() if each.kind == "file"]
                 found += [(style_group(layer, style), name) for name in files]
-                found += [(layer, each.name) for each in LAYER_OPTIONS if each.is_path]
-                has_keys |= style.keyed or layer.carry_mask
+                paths = {each.name for each in LAYER_OPTIONS if each.is_path} - {*MATERIALS}
+                found += [(layer, name) for name in (*sorted(paths), *own_files(layer))]
+                has_keys |= style.keyed or layer.carry_mask or layer.use_retouch
             found += [(settings, _KEYS)] * has_keys
             yield from (each for each in found if getattr(*each))

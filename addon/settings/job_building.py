@@ -7,7 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import bpy
+
 from flowbrush.host import (
+    MATERIAL_KEYS,
+    OPTIONS,
     FlowbrushError,
     Job,
     Layer,
@@ -23,10 +27,11 @@ from flowbrush.host import (
 from ..blender.fcurves import curves_of
 from ..blender.paths import path_in
 from ..keys.key_folders import key_folder
-from ..keys.key_sets import keyed_layer, with_keys_at
-from ..keys.marks import marked_options, mask_marks, with_marks_at
+from ..keys.key_sets import keyed_layer, keys_at, with_keys_at
+from ..keys.marks import holds_dabs, marked_options, mask_marks, with_marks_at
 from .covers import collection_name, object_names
 from .focus import FOCUS_NUMBERS, numbers_in_use, source_options
+from .materials import material_of
 from .properties import LAYER_OPTIONS, STACK_OPTIONS, owner_of, settings_of, style_group
 from .stack import drawn_layers
 
@@ -34,20 +39,30 @@ PENDING = "<pending>"
 """A job's input or output until that is known."""
 SEVERAL, MAP = "layers", "focus"
 """They stand for the style in the names of folders and results: a stack's, and a focus map's."""
+_PALETTE_STRENGTH = OPTIONS["palette_strength"]
 
 
-def job_of(settings: Any, style_name: str | None = None, holder: Any = None, **fields: Any) -> Job:
+def job_of(
+    settings: Any,
+    style_name: str | None = None,
+    holder: Any = None,
+    *,
+    scene: Any = None,
+    offset: int = 0,
+    **fields: Any,
+) -> Job:
     """A job with these settings at the current frame. `style_name` overrides a lone layer's style.
 
     `holder` has the folder of keys, if that is not the settings' own. The job's animation names
     what is keyframed or driven, but holds only its current value until `with_animation`.
+    `scene` and `offset` are as in `layer_of`.
     """
     drawn, options = drawn_layers(settings), values_of(settings, STACK_OPTIONS)
     if settings.look_file:
         options |= linked_look(settings)
     elif drawn:
         options["layers"] = [
-            layer_of(each, style_name if len(drawn) == 1 else None) for each in drawn
+            layer_of(each, style_name if len(drawn) == 1 else None, scene, offset) for each in drawn
         ]
     else:
         raise UsageError("Every layer is muted; unmute one.")
@@ -66,11 +81,18 @@ def job_of(settings: Any, style_name: str | None = None, holder: Any = None, **f
 
 def with_marks_in(layer: Layer, folder: Path | None) -> Layer:
     """Give the marks that `layer_of` has only named a place in this folder of keys."""
-    return with_marks_at(layer, lambda location: str(Path(folder or PENDING, location)))
+    layer = with_marks_at(layer, lambda location: str(Path(folder or PENDING, location)))
+    lacks_dabs = layer.reseed and holds_dabs(Path(layer.reseed)) and not keys_at(layer.reseed)
+    return dataclasses.replace(layer, reseed=None) if lacks_dabs else layer
 
 
-def layer_of(layer: Any, style_name: str | None = None) -> Layer:
-    """One layer's properties as the engine takes them, with animation as in `job_of`."""
+def layer_of(
+    layer: Any, style_name: str | None = None, scene: Any = None, offset: int = 0
+) -> Layer:
+    """One layer's properties as the engine takes them, with animation as in `job_of`.
+
+    `scene` is that whose camera sees the guides, and its frame is the input's plus `offset`.
+    """
     style = find_style(style_name or layer.style)
     values = values_of(style_group(layer, style), style.params.settings())
     options = values_of(layer, options_for(style.name))
@@ -83,12 +105,26 @@ def layer_of(layer: Any, style_name: str | None = None) -> Layer:
     shared = settings_of(layer.id_data)
     numbers = [] if style.keyed else numbers_in_use(shared)
     options |= {} if style.keyed else source_options(shared) | values_of(shared, numbers)
+    scene = scene or (layer.id_data if isinstance(layer.id_data, bpy.types.Scene) else None)
+    for name in materials_taken(layer, style.name):
+        options[name] = material_of(layer, name, scene or bpy.context.scene, offset)
+    if options.get("palette"):
+        numbers = [*numbers, _PALETTE_STRENGTH]
+        options |= values_of(layer, [_PALETTE_STRENGTH])
     made = Layer(style.name, settings=values, **options)
-    used = (each for each in made.animatable if each in numbers or each not in FOCUS_NUMBERS)
+    optional = *FOCUS_NUMBERS, _PALETTE_STRENGTH
+    used = (each for each in made.animatable if each in numbers or each not in optional)
     animated = [each for each in used if curves_for(layer, style, each)]
     return dataclasses.replace(
         made, animation={each.name: {0: _keyed_value(layer, style, each)} for each in animated}
     )
+
+
+def materials_taken(layer: Any, style_name: str | None = None) -> tuple[str, ...]:
+    """Those that have a meaning for its style as that is set now."""
+    style = find_style(style_name or layer.style)
+    methods = (each for each in style.params.settings() if each.name == "method")
+    return style.takes(style.resolve(None, values_of(style_group(layer, style), methods)))
 
 
 def linked_look(settings: Any) -> dict[str, Any]:
@@ -195,7 +231,7 @@ def sampled(
 
 @functools.cache
 def options_for(style: str) -> list[Option]:
-    """A layer's options, without those of which this style refuses some choice."""
+    """A layer's options, without the materials, and those of which this style refuses a choice."""
 
     def is_accepted(name: str, choice: str) -> bool:
         with suppress(UsageError):
@@ -205,6 +241,7 @@ def options_for(style: str) -> list[Option]:
     return [
         option
         for option in LAYER_OPTIONS
+        if option.name not in MATERIAL_KEYS
         if all(is_accepted(option.name, choice) for choice in option.choices)
     ]
 

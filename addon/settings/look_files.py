@@ -4,7 +4,7 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-from flowbrush.host import Layer, find_style, load_look, save_look
+from flowbrush.host import MATERIALS, Layer, find_style, load_look, save_look
 
 from ..blender.fcurves import remove_curves
 from ..blender.image_sequences import scene_frames
@@ -13,6 +13,8 @@ from ..keys.key_folders import folder_text, key_folder
 from ..keys.key_sets import keyed_layer
 from .focus import FOCUS_NUMBERS, set_source
 from .job_building import curves_for, job_of, layer_of, linked_look, sampled, with_marks_in
+from .material_copies import folder_beside, with_copied_materials
+from .materials import set_material
 from .properties import FORMAT_VERSION, LAYER_OPTIONS, STACK_OPTIONS, owner_of
 from .stack import add_layer, is_drawn, layers_in, remove_layer
 
@@ -20,6 +22,7 @@ from .stack import add_layer, is_drawn, layers_in, remove_layer
 def write_look(path: Path, stacks: list[Any], scene: Any) -> None:
     """`stacks` are settings whose layers lie on one another, from the bottom up."""
     layers = [layer for settings in stacks for layer in _layers_for_file(settings, scene)]
+    layers = [with_copied_materials(layer, folder_beside(path)) for layer in layers]
     save_look(path, job_of(stacks[-1]), layers)
 
 
@@ -69,7 +72,9 @@ def _layers_for_file(settings: Any, scene: Any) -> list[Layer]:
     if settings.look_file:
         return [Layer.of(each) for each in linked_look(settings)["layers"]]
     sources, keyed = layers_in(settings), keyed_layer(job_of(settings))
-    layers = sampled([(layer_of(each), each) for each in sources], scene, scene_frames(scene))
+    layers = sampled(
+        [(layer_of(each, scene=scene), each) for each in sources], scene, scene_frames(scene)
+    )
     return [
         dataclasses.replace(
             with_marks_in(layer, key_folder(settings)),
@@ -97,9 +102,10 @@ def _set_layer(target: Any, layer: Layer) -> None:
     target.limit_collection_name = layer.collection or ""
     for name in layer.objects or ():
         target.limit_objects.add().name = name
-    declared = [(each, layer) for each in LAYER_OPTIONS] + [
-        (each, params) for each in params.settings()
-    ]
+    for name in MATERIALS:
+        set_material(target, name, getattr(layer, name))
+    declared: list[Any] = [(each, layer) for each in LAYER_OPTIONS if each.name not in MATERIALS]
+    declared += [(each, params) for each in params.settings()]
     _set_values(target, layer, declared)
 
 

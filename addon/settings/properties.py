@@ -12,9 +12,19 @@ from typing import Any
 import bpy
 from bpy import props
 
-from flowbrush.host import LAYER_KEYS, OPTIONS, STYLES, Job, Option, Params, Setting, Style
+from flowbrush.host import (
+    LAYER_KEYS,
+    OPTIONS,
+    STYLES,
+    Job,
+    Option,
+    Params,
+    Setting,
+    Style,
+    shipped_looks,
+)
 
-from . import covers, focus, stack, thumbnails
+from . import covers, focus, materials, stack, thumbnails
 
 FORMAT_VERSION = 3
 LOOK_OPTIONS = [option for option in OPTIONS.values() if option.in_blender == "look"]
@@ -134,6 +144,8 @@ def _property(setting: Setting, *, animatable: bool) -> Any:
         "choice": (_choice, {"items": _titled(setting.choices)}),
         "color": (props.FloatVectorProperty, {"subtype": "COLOR_GAMMA", "min": 0, "max": 1}),
     }
+    if setting.name in ("palette", "direction") and isinstance(setting, Option):
+        options["update"] = materials.update_of(setting.name)
     make, extras = kinds["file" if getattr(setting, "is_path", None) else setting.kind]
     return make(**options | extras)
 
@@ -194,6 +206,7 @@ def _layer_members(groups: dict[str, type], entry: Any) -> dict[str, Any]:
         ),
         **_properties(LAYER_OPTIONS),
         **{name: props.PointerProperty(type=group) for name, group in groups.items()},
+        **_material_members(entry),
         "place": props.IntProperty(options={"HIDDEN"}),
         "solo": props.BoolProperty(
             name="Solo", description="Draw only the layers that have this on", options=set()
@@ -208,8 +221,63 @@ def _layer_members(groups: dict[str, type], entry: Any) -> dict[str, Any]:
     }
 
 
-def _stack_members(layer: Any) -> dict[str, Any]:
+def _material_members(entry: Any) -> dict[str, Any]:
+    types: Any = bpy.types
     return {
+        "palette_source": _choice(
+            materials.PALETTE_SOURCES,
+            "none",
+            name="Palette",
+            description="The pigments that the marks are mixed from",
+            options=set(),
+        ),
+        "palette_swatches": props.PointerProperty(type=types.Palette, name="Palette"),
+        "palette_image": props.PointerProperty(type=types.Image, name="Image"),
+        "direction_source": _choice(
+            materials.DIRECTION_SOURCES,
+            "none",
+            name="Direction",
+            description="Which way the marks run",
+            update=materials.direction_chosen,
+            options=set(),
+        ),
+        "guide_annotation": props.PointerProperty(
+            type=getattr(types, "Annotation", types.GreasePencil), name="Annotations"
+        ),
+        "guide_objects": props.CollectionProperty(type=entry, name="Objects"),
+        **_named_pointer(
+            "guide_collection", "Collection", "Its curves and Grease Pencil are the guides"
+        ),
+        "guide_frame": props.IntProperty(
+            name="Curves on Frame",
+            description="The frame on which the curves lie over the things that they guide",
+            default=1,
+            options=set(),
+        ),
+        "use_retouch": props.BoolProperty(
+            name="Retouch", description="Draw the marks under the dabs again", options=set()
+        ),
+    }
+
+
+def _load_shipped_look(settings: Any, _context: Any) -> None:
+    # That module is built on these properties.
+    from .look_files import read_look
+
+    read_look(shipped_looks()[settings.shipped_look], settings)
+
+
+def _stack_members(layer: Any) -> dict[str, Any]:
+    looks = [(n, title_of(n), "", thumbnails.icon_of_look(n)) for n in shipped_looks()]
+    return {
+        "shipped_look": _choice(
+            looks,
+            looks[0][0],
+            name="Look",
+            description="Replace the layers and the focus by those of a ready-made look",
+            update=_load_shipped_look,
+            options=set(),
+        ),
         "version": props.IntProperty(default=FORMAT_VERSION, options={"HIDDEN"}),
         "added_layers": props.CollectionProperty(type=layer, options={"HIDDEN"}),
         "active_place": props.IntProperty(options={"HIDDEN"}),

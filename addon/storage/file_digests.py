@@ -51,13 +51,12 @@ def bytes_digest(content: Any) -> str:
 
 
 def files_at(location: str) -> list[Path]:
-    """The files of a job's path: a file, a pattern, or a folder of pictures or of such folders."""
+    """The files of a job's path: a file, a pattern, or a folder of pictures, folders or SVGs."""
     path = Path(location)
     if path.is_dir():
         inner = (each for each in sorted(path.iterdir()) if each.is_dir())
-        return sorted(pictures_in(path)) or [
-            file for each in inner for file in sorted(pictures_in(each))
-        ]
+        nested = (file for each in inner for file in sorted(pictures_in(each)))
+        return sorted(pictures_in(path)) or list(nested) or sorted(path.glob("[!.]*.svg"))
     pattern = None if path.exists() else parse_pattern(path)
     return list(files_of(pattern).values()) if pattern and path.parent.is_dir() else [path]
 

@@ -9,7 +9,7 @@ from flowbrush.host import FlowbrushError
 from ..keys.key_folders import key_folder
 from ..keys.key_images import key_images, path_of, unsaved_keys
 from ..keys.key_sets import Keys, required_keys
-from ..keys.marks import holds_marks
+from ..keys.marks import holds_dabs, holds_marks
 from ..node.choosing import settings_in
 from ..painting.subjects import Subject, subject_of
 from ..settings.job_building import styles_of
@@ -61,14 +61,16 @@ class FLOWBRUSH_PT_open_key(InSidebar, bpy.types.Panel):
         is_mark = holds_marks(path_of(image).parent)
         name = "mark" if is_mark else f"key {path_of(image).name}"
         paragraph(self.layout, context, f"The {name} {state}", icon)
-        if is_mark:
+        if holds_dabs(path_of(image).parent):
+            paragraph(self.layout, context, "Dab over the marks to draw again, in any colour")
+        elif is_mark:
             paragraph(self.layout, context, "Cover the subject roughly, in any colour")
         if image.is_dirty or not is_mark:
             big_row(self.layout).operator("flowbrush.save_keys", icon="FILE_TICK")
 
 
 def draw_marks(layout: Any, context: Any, of: str) -> None:
-    """`of` is as the operators take it."""
+    """`of` is FOCUS or MASK."""
     try:
         subject = subject_of(context).marking(of)
         marks = subject.keys
@@ -81,6 +83,20 @@ def draw_marks(layout: Any, context: Any, of: str) -> None:
     row = layout.row(align=True)
     row.operator("flowbrush.paint_frame", text="Mark This Frame", icon="BRUSH_DATA").of = of
     row.operator("flowbrush.add_key", text="", icon="FILE_IMAGE").of = of
+
+
+def draw_dabs(layout: Any, context: Any, layer: Any) -> None:
+    row = layout.row(align=True)
+    try:
+        subject = subject_of(context).marking("RETOUCH")
+        if dabs := subject.keys:
+            row.prop(layer, "use_retouch", text="")
+            (column := layout.column()).active = layer.use_retouch
+            _draw_list(column, context, subject, dabs, "RETOUCH")
+    except FlowbrushError:  # There is no shot to retouch, which the button says if it is pressed.
+        pass
+    button = row.operator("flowbrush.paint_frame", text="Retouch This Frame", icon="BRUSH_DATA")
+    button.of = "RETOUCH"
 
 
 def _draw_list(layout: Any, context: Any, subject: Subject, keys: Keys, of: str = "KEYS") -> None:

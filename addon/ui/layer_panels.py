@@ -63,6 +63,7 @@ def draw_layers(layout: Any, context: Any, settings: Any) -> None:
     if settings.look_file:
         _draw_linked(layout, context, settings)
         return
+    _draw_shipped_looks(layout, settings)
     layers, active, column = layers_in(settings), active_layer(settings), layout.column(align=True)
     for layer in reversed(layers):
         row = column.row(align=True)
@@ -90,6 +91,15 @@ def draw_layers(layout: Any, context: Any, settings: Any) -> None:
         is_elsewhere = option.name in (*_IN_THE_LIST, *_COVERING, "shadows")
         if not is_elsewhere and not option.manual.startswith("edges.md"):
             column.prop(active, option.name)
+
+
+def _draw_shipped_looks(layout: Any, settings: Any) -> None:
+    row = layout.split(factor=0.25)
+    row.template_icon_view(settings, "shipped_look", show_labels=True, scale=2.5, scale_popup=8)
+    beside = row.column(align=True)
+    beside.label(text="Ready-Made Looks")
+    (hint := beside.row()).active = False
+    hint.label(text="One replaces the layers")
 
 
 def _draw_ink(layout: Any, context: Any, settings: Any) -> None:

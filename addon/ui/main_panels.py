@@ -21,6 +21,7 @@ from ..storage.disk_space import describe_bytes
 from .focus_panel import draw_focus, takes_focus
 from .layer_panels import draw_covers, draw_layers, notes_on_names
 from .look_panels import InSidebar, draw_animation, draw_edges, draw_settings, draw_style
+from .materials_panel import draw_materials
 from .widgets import big_row, draw_notes, draw_progress, draw_view, paragraph, properties_column
 
 # Two levels of 255 cannot be seen, and Blender's dither is half of that.
@@ -169,6 +170,7 @@ class FLOWBRUSH_PT_shot(InSidebar, bpy.types.Panel):
             draw_style(self.layout.column(), active_layer(settings))
             draw_settings(self.layout, active_layer(settings), advanced=True)
             draw_edges(self.layout.column(), active_layer(settings))
+            draw_materials(self.layout.column(), context, active_layer(settings))
         if takes_focus(settings):
             draw_focus(self.layout.column(), context, settings)
         draw_animation(self.layout, settings)

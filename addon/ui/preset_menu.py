@@ -9,18 +9,26 @@ import bpy
 from bpy import props
 
 from flowbrush.host import (
+    MATERIAL_KEYS,
+    MATERIALS,
+    OPTIONS,
     FlowbrushError,
+    Layer,
     Params,
     Style,
     UsageError,
     find_style,
     load_preset,
+    materials_of_preset,
     save_preset,
 )
 
+from ..keys.key_folders import key_folder
 from ..node.choosing import node_option, settings_in
 from ..running.operator_bases import QuickOperator
-from ..settings.job_building import values_of
+from ..settings.job_building import layer_of, materials_taken, values_of, with_marks_in
+from ..settings.material_copies import content_of, folder_beside, with_copied_materials
+from ..settings.materials import material_of, set_material
 from ..settings.properties import PUBLISHED_HELP, apply_look, style_group, title_of
 from ..settings.stack import active_layer
 from ..storage.shot_folders import user_folder
@@ -28,6 +36,8 @@ from ..storage.shot_folders import user_folder
 # Windows refuses these in a file's name.
 _NOT_A_NAME = re.compile(r'[<>:"/\\|?*\x00-\x1f]|^[. ]|^$|^(con|prn|aux|nul|com\d|lpt\d)$', re.I)
 _LONGEST_NAME = 60
+_OF_THE_LOOK = ("palette", "brush", "paper")
+"""The materials that a preset clears if it has none. Guides and dabs belong to the shot."""
 
 
 def _params_of(layer: Any) -> Params:
@@ -42,11 +52,34 @@ def preset_label(layer: Any) -> str:
     presets = {title_of(name): style.resolve(name, {}) for name in style.preset_names}
     for path in _own_presets(style):
         with suppress(FlowbrushError):
-            presets[path.stem] = style.resolve(None, load_preset(path, style))
+            if _has_materials(layer, materials_of_preset(path)):
+                presets[path.stem] = style.resolve(None, load_preset(path, style))
     for name, preset in reversed(presets.items()):
         if all(getattr(preset, each) == getattr(params, each) for each in look):
             return name
     return "Custom"
+
+
+def _has_materials(layer: Any, saved: dict[str, object]) -> bool:
+    names = (name for name in _OF_THE_LOOK if name in materials_taken(layer))
+    strength = values_of(layer, [OPTIONS["palette_strength"]])["palette_strength"]
+    return saved.get("palette_strength", strength) == strength and all(
+        content_of(name, material_of(layer, name, None)) == content_of(name, saved.get(name))
+        for name in names
+    )
+
+
+def _materials_to_save(layer: Any, path: Path) -> dict[str, object]:
+    made = with_marks_in(layer_of(layer), key_folder(layer.id_data.flowbrush))
+    values = with_copied_materials(made, folder_beside(path)).values()
+    return {name: values[name] for name in MATERIAL_KEYS if made.palette or name in MATERIALS}
+
+
+def _apply_materials(layer: Any, saved: Layer) -> None:
+    for name in MATERIALS:
+        if name in _OF_THE_LOOK or getattr(saved, name):
+            set_material(layer, name, getattr(saved, name))
+    layer.palette_strength = saved.palette_strength
 
 
 def _own_presets(style: Style) -> list[Path]:
@@ -86,7 +119,9 @@ class FLOWBRUSH_OT_apply_preset(_PresetOperator, bpy.types.Operator):
     def change(self, layer: Any, style: Style) -> None:
         group, path = style_group(layer, style), _file_of(style, self.name)
         if self.name not in style.preset_names and path.exists():
-            apply_look(group, style.resolve(None, load_preset(path, style)))
+            saved = Layer(style.name, preset=str(path))
+            apply_look(group, saved.params())
+            _apply_materials(layer, saved)
         else:
             style.resolve(self.name, {})
             group.preset = self.name
@@ -104,7 +139,8 @@ class FLOWBRUSH_OT_save_preset(_PresetOperator, bpy.types.Operator):
     def change(self, layer: Any, style: Style) -> None:
         if self.name.lower() in style.preset_names:
             raise UsageError(f"'{self.name}' is a built-in preset; choose another name.")
-        save_preset(_file_of(style, self.name), style, _params_of(layer))
+        path = _file_of(style, self.name)
+        save_preset(path, style, _params_of(layer), _materials_to_save(layer, path))
 
 
 class FLOWBRUSH_OT_remove_preset(_PresetOperator, bpy.types.Operator):

@@ -29,12 +29,14 @@ from flowbrush.jobs.spec.layer import FOCUS_WORDS, LAYER_KEYS, Layer, with_layer
 from flowbrush.jobs.spec.looks import load_look, save_look, shipped_looks
 from flowbrush.jobs.spec.motion_choice import chosen_motion
 from flowbrush.jobs.spec.option import Option
-from flowbrush.jobs.spec.presets import load_preset, save_preset
+from flowbrush.jobs.spec.presets import MATERIAL_KEYS, load_preset, materials_of_preset, save_preset
 from flowbrush.media.colour.view import View
+from flowbrush.media.materials import MATERIALS
 from flowbrush.media.naming.frame_numbers import describe_numbers, even_runs
 from flowbrush.media.naming.key_files import keys_by_frame
 from flowbrush.media.naming.object_names import SCENE_NOTES, literal_name, matches, pieces_of
 from flowbrush.media.naming.outputs import movie_path, output_paths
+from flowbrush.media.naming.palettes import PALETTES, listed_colours
 from flowbrush.media.naming.sequences import (
     Pattern,
     files_of,
@@ -59,8 +61,9 @@ from flowbrush.styles.params import Params, Setting
 from flowbrush.styles.registry import STYLES, find_style
 from flowbrush.styles.style import Style
 from flowbrush.system.atomic import atomic_write, check_writable, move_into_place
-from flowbrush.system.source_digests import engine_digest
+from flowbrush.system.source_digests import PACKAGE, engine_digest
 
+SHIPPED_MATERIALS = PACKAGE / "looks" / "materials"
 _LOADED_DIGEST = engine_digest()
 
 
@@ -88,6 +91,9 @@ __all__ = [  # noqa: RUF022
     "Pattern", "files_of", "sequence_of", "split_number", "output_paths", "check_writable",
     "describe_numbers", "even_runs", "frame_spans", "atomic_write", "move_into_place",
     "keys_by_frame", "movie_path", "parse_pattern", "pictures_in", "open_lock_file",
+    # Materials
+    "MATERIALS", "MATERIAL_KEYS", "PALETTES", "SHIPPED_MATERIALS", "listed_colours",
+    "materials_of_preset",
     # Ink
     "Stroke", "read_strokes",
     # Versioned JSON files

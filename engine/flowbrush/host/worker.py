@@ -18,9 +18,10 @@ from typing import Any
 
 from flowbrush.cli.process import prepare_process
 from flowbrush.cli.progress import json_line
-from flowbrush.errors import EXPECTED_ERRORS, as_user_error
+from flowbrush.errors import EXPECTED_ERRORS, FlowbrushError, as_user_error
 from flowbrush.jobs.events import Event, describe_event
 from flowbrush.jobs.spec.job import Job
+from flowbrush.jobs.spec.layer import Layer
 from flowbrush.media.colour.view import View
 from flowbrush.processes.lifeline import Lifeline, interrupt_then_exit
 from flowbrush.system.libraries import explain_by_libraries
@@ -56,6 +57,15 @@ class _Worker:
 
     def preview(self, job: dict[str, Any], rough: bool) -> None:
         self._previewer.draw(Job.of(**job), self.report, rough)
+
+    def refusal_of_materials(self, layer: dict[str, Any]) -> str | None:
+        from flowbrush.jobs.running.material_checks import check_materials
+
+        try:
+            check_materials(Layer.of(layer))
+        except FlowbrushError as error:
+            return str(error)
+        return None
 
     def undo_view(self, files: list[list[str]], view: dict[str, Any]) -> float:
         from flowbrush.jobs.running.view_matching import undo_view

@@ -4,7 +4,18 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import bpy
-from bench import PACKAGE, add_node, bake, failure, look, module, open_shot, status, tree
+from bench import (
+    PACKAGE,
+    add_node,
+    bake,
+    failure,
+    flat_picture,
+    look,
+    module,
+    open_shot,
+    status,
+    tree,
+)
 
 _LAYOUT = bpy.types.UILayout.bl_rna
 _EDITORS = "NODE_EDITOR", "IMAGE_EDITOR", "SEQUENCE_EDITOR"
@@ -108,7 +119,7 @@ def _keys_are_listed(node, shown):
     node.node_tree.flowbrush.key_folder = "//gone/"
     assert "do not exist" in shown()
     node.node_tree.flowbrush.style = "pencil"
-    assert "flowbrush.paint_frame" not in shown()
+    assert "key_start" not in shown()
 
 
 def _layers_are_listed(node, shown):
@@ -154,6 +165,24 @@ def _focus_is_offered(node, shown):
     scene.flowbrush.style = "pencil"
     assert "Show Focus" in shown("IMAGE_EDITOR") and "Show Focus" in shown("SEQUENCE_EDITOR")
     settings.focus_source = scene.flowbrush.focus_source = "none"
+
+
+def _materials_are_offered(node, shown):
+    layer = node.node_tree.flowbrush
+    layer.style = "oil"
+    for layer.palette_source in ("swatches", "image"):
+        assert "no colours yet" in shown() and "palette_strength" in shown()
+    bpy.ops.flowbrush.new_palette(node=node.name)
+    assert shown().count("| color") == 4 and "no colours yet" not in shown()
+    for layer.direction_source in ("picture", "viewport", "objects"):
+        assert "no guides yet" in shown()
+    layer.paper, layer.direction = "//gone.png", flat_picture("lines.png", (0, 0, 0))
+    assert "gone.png does not exist" in shown() and "lines.png has no frame number" in shown()
+    assert "Retouch This Frame" in shown()
+    layer.oil.method = "published"
+    assert "palette_source" not in shown() and "gone.png" not in shown()
+    layer.paper, layer.style = "", "pencil"
+    layer.palette_source = layer.direction_source = "none"
 
 
 def _preferences():
@@ -202,6 +231,7 @@ def every_panel_draws_in_every_state():
 
     _keys_are_listed(node, shown)
     _focus_is_offered(node, shown)
+    _materials_are_offered(node, shown)
     _layers_are_listed(node, shown)
     node.mute = True
     assert "is muted" in shown()

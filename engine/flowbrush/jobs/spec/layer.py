@@ -205,6 +205,7 @@ class Layer:
         metavar="COLOURS|NAME|FILE",
         is_path=names_a_file,
         in_python=True,
+        in_blender="look",
         manual="materials.md#palette",
     )
     palette_strength: float = option(
@@ -215,6 +216,7 @@ class Layer:
         metavar="0..1",
         range=(0, 1),
         in_python=True,
+        in_blender="look",
         manual="materials.md#palette",
     )
     brush: str | None = option(
@@ -224,6 +226,7 @@ class Layer:
         metavar="INPUT",
         is_path=bool,
         in_python=True,
+        in_blender="look",
         manual="materials.md#brush",
     )
     paper: str | None = option(
@@ -233,6 +236,7 @@ class Layer:
         metavar="PICTURE",
         is_path=bool,
         in_python=True,
+        in_blender="look",
         manual="materials.md#paper",
     )
     direction: str | None = path_option(
@@ -242,12 +246,14 @@ class Layer:
         metavar="form|INPUT|FILE.svg",
         is_path=partial(is_a_path, "direction"),
         in_python=True,
+        in_blender="look",
         manual="materials.md#direction",
     )
     reseed: str | None = path_option(
         "Reseed",
         "Dabs on a frame: the marks under them are drawn again with another seed",
         in_python=True,
+        in_blender="look",
         manual="materials.md#retouch",
     )
     objects: tuple[str, ...] | None = option(
