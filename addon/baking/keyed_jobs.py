@@ -73,14 +73,14 @@ def with_marks(
     `offset` is what is added to a mark's number to get its frame.
     """
     copies: dict[str, str] = {}
-    marked: dict[int, Path] = {}
     project_guides(job)
-    for location, marks in marks_reaching(job, numbers, offset).items():
+    for location, marks in marks_reaching(job, numbers, offset, for_copies=True).items():
         own = folder / f"marks_{digest_of(location)}"
         shutil.rmtree(own, ignore_errors=True)
-        copies[location], marked = _copied(engine, marks, own), marked | marks.files
+        copies[location] = _copied(engine, marks, own)
     layers = [with_marks_at(layer, copies.__getitem__) for layer in job.layers]
-    return job.changed(layers=layers), Keys(marked)
+    sets = marks_reaching(job, numbers, offset).values()
+    return job.changed(layers=layers), Keys({n: x for each in sets for n, x in each.files.items()})
 
 
 def project_guides(job: Job) -> None:

@@ -8,7 +8,7 @@ from ..keys.guides import guides_at
 from ..keys.marks import marked_options, marks_at
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps
-from ..storage.file_digests import files_at
+from ..storage.file_digests import material_files
 
 _accepted: set[object] = set()
 _refused: dict[object, str] = {}
@@ -54,7 +54,7 @@ def _files_named(layer: Layer) -> list[str]:
 def _version_of(layer: Layer, name: str) -> object:
     location, found = getattr(layer, name), []
     with suppress(OSError, FlowbrushError):
-        for path in files_at(location):
+        for path in material_files(name, location):
             status = path.stat()
             found.append((path.name, status.st_size, status.st_mtime_ns))
     return name, location, *found

@@ -100,7 +100,7 @@ def write_guides(guides: Guides, version: object = None) -> None:
     frame, subframe = scene.frame_current, scene.frame_subframe
     try:
         for number, path in guides.files.items():
-            text = _as_svg(*_lines_on(guides, number + guides.offset))
+            text = _as_svg(*_lines_on(guides, number + guides.offset), stretched=guides.on_picture)
             if not path.is_file() or path.read_text("ascii") != text:
                 path.parent.mkdir(exist_ok=True)
                 path.write_text(text, "ascii", newline="\n")
@@ -140,10 +140,12 @@ def _annotation_seen(mode: str, line: Numbers, view: CameraView) -> list[Numbers
     return [view.in_region(line[:, :2] / 100)] if is_on_view else view.seen(line)
 
 
-def _as_svg(lines: list[Numbers], size: tuple[int, int]) -> str:
+def _as_svg(lines: list[Numbers], size: tuple[int, int], *, stretched: bool) -> str:
+    """Lines on a picture are `stretched` over the input, whose size only the engine knows."""
+    fit = ' preserveAspectRatio="none"' * stretched
     rows = [
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {size[0]} {size[1]}" '
-        'preserveAspectRatio="none" fill="none" stroke="black">'
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {size[0]} {size[1]}"{fit} '
+        'fill="none" stroke="black">'
     ]
     for line in lines:
         pixels = (line * (1, -1) + (0, 1)) * np.array(size)

@@ -20,7 +20,7 @@ from flowbrush.host import (
     split_number,
 )
 
-from ..storage.file_digests import files_at
+from ..storage.file_digests import material_files
 from .guides import guides_at
 from .key_sets import Keys, keys_at
 
@@ -59,7 +59,7 @@ def marked_options(layer: Layer) -> list[str]:
     """The names of those that give the location of marks."""
     is_marked = layer.has_focus and layer.focus_as == "marks" and layer.focus not in FOCUS_WORDS
     paths = (name for name in _MATERIALS if OPTIONS[name].names_a_path(getattr(layer, name)))
-    materials = list(filter(layer.material, paths))
+    materials = [name for name in paths if layer.material(name) and not _is_one_pass(layer, name)]
     return ["focus"] * is_marked + ["mask"] * bool(layer.carry_mask and layer.mask) + materials
 
 
@@ -69,7 +69,7 @@ def marks_at(name: str, location: str) -> Keys:
         return keys_at(location)
     if guides := guides_at(location):
         return guides
-    paths = files_at(location)
+    paths = material_files(name, location)
     if not (paths and paths[0].exists()):
         raise FlowbrushError(f"The {name} {location} has no files; check the path.")
     for path in (each for each in paths if not split_number(each)):
@@ -80,7 +80,9 @@ def marks_at(name: str, location: str) -> Keys:
     return Keys(keys_by_frame(paths))
 
 
-def marks_reaching(job: Job, numbers: list[int], offset: int = 0) -> dict[str, Keys]:
+def marks_reaching(
+    job: Job, numbers: list[int], offset: int = 0, *, for_copies: bool = False
+) -> dict[str, Keys]:
     """Of each set, those that have a bearing on these frames, under their frames' numbers.
 
     `offset` is what is added to a mark's number to get its frame.
@@ -88,10 +90,13 @@ def marks_reaching(job: Job, numbers: list[int], offset: int = 0) -> dict[str, K
     found = {}
     for name, location in _locations(job):
         marks = marks_at(name, location).shifted(offset)
-        # A mask gives way to the next one, but every guide and every dab lasts.
-        is_pass = name == "direction" and not guides_at(location) and set(numbers) <= {*marks.files}
-        lasts = name in _MATERIALS and not (is_pass and _is_sequence(marks))
-        found[location] = marks if lasts else marks.around(numbers)
+        kept, files = {*marks.around(numbers).files}, marks.files
+        # A mask gives way to the next one, but every dab lasts. So do guides, unless they are on
+        # consecutive frames, which the engine has to see to take them for an animation.
+        if name == "direction":
+            kept |= {n for n in files if n - 1 not in files and n + 1 not in files}
+            kept |= {n + step for n in kept for step in (-1, 1) if for_copies}
+        found[location] = Keys({n: files[n] for n in files if n in kept or name == "reseed"})
     return found
 
 
@@ -116,18 +121,21 @@ def with_marked_frames(job: Job, numbers: list[int], offset: int = 0) -> list[in
 
     `offset` is what is added to a mark's number to get its frame.
     """
-    sets = marks_reaching(job, numbers, offset).values()
-    marked = [number for marks in sets for number in marks.files]
+    sets, marked, alone = marks_reaching(job, numbers, offset), list[int](), list[int]()
+    for name, location in _locations(job):
+        # Guides and dabs are tied to the surface on their own frames.
+        is_tied = job.motion == "surface" and name in _MATERIALS
+        (alone if is_tied else marked).extend(sets[location].files)
     if not marked:
-        return numbers
+        return sorted({*numbers, *alone})
     before, after = range(min(marked), numbers[0]), range(numbers[-1] + 1, max(marked) + 1)
-    return sorted({*before, *numbers, *marked, *after})
+    return sorted({*before, *numbers, *marked, *alone, *after})
 
 
-def _is_sequence(marks: Keys) -> bool:
-    """Whether they are pictures of one frame after another."""
-    (first, path), last = min(marks.files.items()), max(marks.files)
-    return path.suffix.lower() != ".svg" and last - first + 1 == len(marks.files)
+def _is_one_pass(layer: Layer, name: str) -> bool:
+    """One file of directions holds for every frame."""
+    path = Path(getattr(layer, name))
+    return name == "direction" and path.suffix.lower() == ".exr" and path.is_file()
 
 
 def _locations(job: Job) -> Iterator[tuple[str, str]]:

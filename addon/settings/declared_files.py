@@ -16,7 +16,7 @@ from flowbrush.host import MATERIALS, FlowbrushError, find_style, with_paths
 from ..blender.paths import absolute, relative
 from ..keys.key_sets import keys_at
 from ..keys.marks import folders_within, holds_marks
-from ..storage.file_digests import files_at
+from ..storage.file_digests import files_at, material_files
 from .job_building import linked_look
 from .materials import own_files
 from .properties import LAYER_OPTIONS, settings_of, style_group
@@ -41,7 +41,9 @@ def declare_files(blend: str) -> None:
             paths = [path for keys in sets for path in keys.files.values()]
             is_folder = name in MATERIALS and absolute(text).is_dir()
             paths += (
-                files_at(str(absolute(text))) if is_folder else [absolute(text)] * (not is_keys)
+                material_files(name, str(absolute(text)))
+                if is_folder
+                else [absolute(text)] * (not is_keys)
             )
             paths += _pictures_of_look(owner) if name == "look_file" else []
         for index, path in enumerate(paths):

@@ -10,7 +10,7 @@ from flowbrush.host import MATERIALS, OPTIONS, SHIPPED_MATERIALS, Layer, digest_
 
 from ..keys.guides import guides_at, write_guides
 from ..keys.marks import holds_marks
-from ..storage.file_digests import content_digest, files_at
+from ..storage.file_digests import content_digest, material_files
 from ..storage.frame_files import copy_file
 
 
@@ -28,7 +28,7 @@ def with_copied_materials(layer: Layer, folder: Path) -> Layer:
                 write_guides(guides)
             # Named by content, so saving again changes nothing for a file that has loaded it.
             own = folder / f"{name}_{digest_of(content_of(name, location))[:8]}"
-            for path in files_at(location):
+            for path in material_files(name, location):
                 copy_file(path, own / path.name)
             copies[name] = str(own if source.is_dir() else own / source.name)
     return dataclasses.replace(layer, **copies)
@@ -38,7 +38,7 @@ def content_of(name: str, value: Any) -> object:
     """What identifies the value of a material's option, wherever its files lie."""
     if not OPTIONS[name].names_a_path(value):
         return value
-    paths = files_at(value)
+    paths = material_files(name, value)
     return [(path.name * Path(value).is_dir(), content_digest(path)) for path in paths]
 
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from flowbrush.host import file_digest, files_of, parse_pattern, pictures_in
+from flowbrush.host import direction_files, file_digest, files_of, parse_pattern, pictures_in
 
 from .shot_folders import user_folder
 
@@ -59,6 +59,11 @@ def files_at(location: str) -> list[Path]:
         return sorted(pictures_in(path)) or list(nested) or sorted(path.glob("[!.]*.svg"))
     pattern = None if path.exists() else parse_pattern(path)
     return list(files_of(pattern).values()) if pattern and path.parent.is_dir() else [path]
+
+
+def material_files(name: str, location: str) -> list[Path]:
+    """Raises if a direction has none."""
+    return direction_files(location) if name == "direction" else files_at(location)
 
 
 def _read_until(version: _Version, deadline: float | None) -> str:

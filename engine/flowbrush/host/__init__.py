@@ -31,7 +31,7 @@ from flowbrush.jobs.spec.motion_choice import chosen_motion
 from flowbrush.jobs.spec.option import Option
 from flowbrush.jobs.spec.presets import MATERIAL_KEYS, load_preset, materials_of_preset, save_preset
 from flowbrush.media.colour.view import View
-from flowbrush.media.materials import MATERIALS
+from flowbrush.media.materials import MATERIALS, direction_files
 from flowbrush.media.naming.frame_numbers import describe_numbers, even_runs
 from flowbrush.media.naming.key_files import keys_by_frame
 from flowbrush.media.naming.object_names import SCENE_NOTES, literal_name, matches, pieces_of
@@ -93,7 +93,7 @@ __all__ = [  # noqa: RUF022
     "keys_by_frame", "movie_path", "parse_pattern", "pictures_in", "open_lock_file",
     # Materials
     "MATERIALS", "MATERIAL_KEYS", "PALETTES", "SHIPPED_MATERIALS", "listed_colours",
-    "materials_of_preset",
+    "materials_of_preset", "direction_files",
     # Ink
     "Stroke", "read_strokes",
     # Versioned JSON files

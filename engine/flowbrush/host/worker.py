@@ -59,10 +59,11 @@ class _Worker:
         self._previewer.draw(Job.of(**job), self.report, rough)
 
     def refusal_of_materials(self, layer: dict[str, Any]) -> str | None:
-        from flowbrush.jobs.running.material_checks import check_materials
+        from flowbrush.jobs.running.material_checks import check_direction_files, check_materials
 
         try:
             check_materials(Layer.of(layer))
+            check_direction_files(Layer.of(layer))
         except FlowbrushError as error:
             return str(error)
         return None

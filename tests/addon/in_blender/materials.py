@@ -133,7 +133,10 @@ def a_file_that_cannot_serve_is_refused_before_any_render():
     sentence = failure(ops.bake)
     assert "blank.png" in sentence and not rendered
     assert module("baking.material_checks").refusal_of(_layer(settings), "brush") in sentence
-    settings.brush, settings.palette = "", flat_picture("show.png", (200, 40, 20))
+    Path("lines_0001.svg").write_text("no drawing")
+    settings.brush, settings.direction = "", "//lines_0001.svg"
+    assert "cannot be read as SVG" in failure(ops.bake) and not rendered
+    settings.direction, settings.palette = "", flat_picture("show.png", (200, 40, 20))
     bake()
     assert not status(node).stale
     flat_picture("show.png", (20, 40, 200))
@@ -178,6 +181,22 @@ def curves_and_grease_pencil_are_guides_as_the_camera_sees_them():
     assert "No guide of frame 3 is in the picture" in failure(ops.preview)
 
 
+def a_guided_frame_alone_is_the_shots_frame():
+    scene = short_shot(last=8)
+    node = add_node("oil")
+    node.node_tree.flowbrush.motion = "surface"
+    _take_as_guide(_curve(_before_camera((0.5, -1, -20), (3, 2, -20))), node)
+    scene.frame_set(8)
+    ops.bake_frame()
+    assert 1 in rendered and 3 not in rendered
+    (path,) = Path.cwd().glob("flowbrush/*/oil_*/frame_0008.png")
+    alone = pixels(path)
+    shutil.rmtree(path.parent)
+    scene.frame_start = 6
+    bake()
+    assert apart(painted(node, 8), alone) == 0
+
+
 def annotations_are_guides_on_the_picture_and_in_the_scene():
     """Blender 4.5 lets no script draw one, so its strokes are stood in for."""
     short_shot()
@@ -193,6 +212,10 @@ def annotations_are_guides_on_the_picture_and_in_the_scene():
     corners = [[40, 120], [160, 30]]
     assert guides("picture", [(0.25, 0, 0), (1, 0.75, 0)], offset=2) == ("guides_0010.svg", corners)
     assert guides("viewport", ends)[1] == np.round([*map(_pixel, ends)]).tolist()
+    bpy.data.images.load(flat_picture("wide.png", (90, 120, 160), (200, 50)))
+    settings.direction_source, strokes = "picture", {1: [("", np.array([(0, 0, 0), (1.0, 1, 0)]))]}
+    with mock.patch.object(module("keys.guides"), "annotated", return_value=strokes):
+        assert ops.stylize_image(image="wide.png") == {"FINISHED"}, "it has other proportions"
     bpy.context.scene.camera.rotation_euler.x = 1
     assert guides("viewport", [(25, 0, 0), (100, 75, 0)]) == ("guides_0012.svg", corners)
 
@@ -223,9 +246,9 @@ def materials_travel_with_looks_presets_farms_and_packed_projects():
         sys.modules["flowbrush.host"],
     )
     Path("scans").mkdir()
-    shutil.copy(next(host.SHIPPED_MATERIALS.glob("*brush*")), "scans")
+    shutil.copy(host.SHIPPED_MATERIALS / "brush-knife.jpg", "scans")
     settings.brush = "//scans/"
-    settings.paper = "flowbrush:" + next(host.SHIPPED_MATERIALS.glob("*canvas*")).name
+    settings.paper = "flowbrush:linen.jpg"
     settings.palette_source, settings.palette_strength = "image", 0.5
     settings.palette_image = bpy.data.images.new("grid", 64, 64)
     settings.palette_image.generated_type = "COLOR_GRID"

@@ -173,7 +173,7 @@ def _materials_are_offered(node, shown):
     for layer.palette_source in ("swatches", "image"):
         assert "no colours yet" in shown() and "palette_strength" in shown()
     bpy.ops.flowbrush.new_palette(node=node.name)
-    assert shown().count("| color") == 4 and "no colours yet" not in shown()
+    assert shown().split(" | ").count("color") == 4 and "no colours yet" not in shown()
     for layer.direction_source in ("picture", "viewport", "objects"):
         assert "no guides yet" in shown()
     layer.paper, layer.direction = "//gone.png", flat_picture("lines.png", (0, 0, 0))

@@ -17,12 +17,13 @@ _CURVE_POINTS = 33
 def read_lines(path: Path, frame: Shape) -> tuple[list[Array], tuple[float, float]]:
     """Polylines of (x, y) in heights of the page, and its height and width.
 
-    A file that tells no size has the `frame`'s pixels.
+    A file that tells no size has the `frame`'s pixels, and so has one that asks to be stretched.
     """
     try:
         with path.open("rb") as file:
             page = svgelements.SVG.parse(file, reify=False)
-            if page.viewbox is None and not {"width", "height"} <= page.values.keys():
+            is_loose = page.viewbox is None or page.values.get("preserveAspectRatio") == "none"
+            if is_loose and not {"width", "height"} <= page.values.keys():
                 file.seek(0)
                 page = svgelements.SVG.parse(file, reify=False, height=frame[0], width=frame[1])
         size = float(page.height), float(page.width)
