@@ -46,6 +46,7 @@ REQUIREMENTS = (
     "llvmlite==0.50.*",
     "opencv-python-headless==4.14.0.94",
     "pillow==12.*",
+    "svgelements==1.9.*",
 )
 WHEEL_TAGS = {
     "linux-x64": ("manylinux_2_28_x86_64", "manylinux2014_x86_64"),

@@ -18,6 +18,7 @@ _SOURCES = {
     "  Its scripts/ffmpeg-*.json name a release of https://github.com/PyAV-Org/pyav-ffmpeg, which\n"
     "  has the address, checksum, patches and build options of FFmpeg, x264, x265 and the rest.",
     "isal": "https://github.com/pycompression/python-isal/tree/v{version}",
+    "svgelements": "https://pypi.org/project/svgelements/{version}/#files",
     "llvmlite": "https://github.com/numba/llvmlite/tree/v{version}",
     "numba": "https://github.com/numba/numba/tree/{version}",
     "opencv_python_headless": "https://github.com/opencv/opencv-python/tree/{build}\n"

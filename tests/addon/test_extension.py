@@ -33,6 +33,7 @@ def test_zip_passes_blenders_validator_and_holds_its_wheels(archive):
         "llvmlite",
         "opencv_python_headless",
         "pillow",
+        "svgelements",
     ):
         assert f"wheels/{wheel}-" in names
     assert set(re.findall(r"-cp3([0-9]+)-cp", names)) == {str(sys.version_info.minor)}
