@@ -146,6 +146,7 @@ def a_file_that_cannot_serve_is_refused_before_any_render():
 
 def curves_and_grease_pencil_are_guides_as_the_camera_sees_them():
     scene = short_shot(last=3)
+    scene.camera.data.type = "PERSP"
     node = add_node("oil")
     settings, ends = node.node_tree.flowbrush, _before_camera((0.5, -1, -20), (3, 2, -20))
     plain, renders = _previewed(), len(rendered)
@@ -185,7 +186,7 @@ def a_guided_frame_alone_is_the_shots_frame():
     scene = short_shot(last=8)
     node = add_node("oil")
     node.node_tree.flowbrush.motion = "surface"
-    _take_as_guide(_curve(_before_camera((0.5, -1, -20), (3, 2, -20))), node)
+    _take_as_guide(_curve(_before_camera((-40, -30, -20), (50, 20, -20))), node)
     scene.frame_set(8)
     ops.bake_frame()
     assert 1 in rendered and 3 not in rendered
@@ -200,7 +201,7 @@ def a_guided_frame_alone_is_the_shots_frame():
 def annotations_are_guides_on_the_picture_and_in_the_scene():
     """Blender 4.5 lets no script draw one, so its strokes are stood in for."""
     short_shot()
-    settings, ends = bpy.context.scene.flowbrush, _before_camera((0, 0, -20), (3, 2, -20))
+    settings, ends = bpy.context.scene.flowbrush, _before_camera((0, 0, -20), (30, 20, -20))
     settings.style = "oil"
 
     def guides(source, points, **options):
@@ -252,7 +253,7 @@ def materials_travel_with_looks_presets_farms_and_packed_projects():
     settings.palette_source, settings.palette_strength = "image", 0.5
     settings.palette_image = bpy.data.images.new("grid", 64, 64)
     settings.palette_image.generated_type = "COLOR_GRID"
-    _take_as_guide(_curve(_before_camera((0, 0, -20), (3, 2, -20))), node)
+    _take_as_guide(_curve(_before_camera((-40, -30, -20), (50, 20, -20))), node)
     ops.paint_frame(of="RETOUCH")
     _dab(1)
     drawn = _previewed()
