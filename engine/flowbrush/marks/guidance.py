@@ -15,9 +15,9 @@ from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.focus import neglect_of
 from flowbrush.marks.analysis.tone import auto_exposure
 from flowbrush.marks.fields.directions import (
+    NORMAL_WEIGHTS,
     constant_direction,
     direction_votes,
-    form_votes,
     overruled,
     with_fallback,
 )
@@ -31,6 +31,7 @@ from flowbrush.media.filters import blur, reduced_shape, resize, resize_nearest,
 from flowbrush.media.frame import Frame
 from flowbrush.media.materials import Materials
 from flowbrush.media.mattes import filled
+from flowbrush.motion.warping import magnitude
 
 PLAIN_PAPER = Paper()
 _NEAR_FADING, _FAR_FADING = 0.15, 0.5
@@ -129,6 +130,10 @@ class Guidance:
         """The size mask on another grid."""
         return None if self.size_mask is None else resize(self.size_mask, grid)
 
+    def guided_on(self, grid: Shape) -> Floats | None:
+        """From 0 to 1: how far the artist has given the direction. None without any."""
+        return None if self.given is None else resize(magnitude(self.given), grid)
+
     def colours(self, frame: Frame) -> Floats:
         """(height, width, 3) in 0..1: the colours that marks are made from.
 
@@ -166,7 +171,9 @@ class Guidance:
         votes = direction_votes(picture, self.unit_on(picture), faintest)
         fallback = constant_direction(-math.radians(angle))
         if normal is not None:
-            form = resize(form_votes(normal, self.unit), shape_of(votes))
+            normal = blur(normal * NORMAL_WEIGHTS, 2 * self.unit)
+            form = direction_votes(normal, self.unit, faintest=0.0006)
+            form = resize(blur(form, 8 * self.unit_on(form)), shape_of(votes))
             fallback = with_fallback(form, fallback)
         return replace(self, votes=votes, fallback=fallback)
 

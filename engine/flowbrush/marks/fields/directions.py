@@ -19,6 +19,8 @@ from flowbrush.marks.placement.particles import sample
 from flowbrush.media.filters import blur, channel_sum, gradient, reduced_shape, resize
 from flowbrush.motion.warping import magnitude
 
+NORMAL_WEIGHTS = np.array([0.6, 0.6, 1], np.float32)
+"""With most weight on "up", strokes ring a ball like lines of latitude."""
 _ANGLE_DEADBAND = 0.3
 """In radians."""
 _GUIDED_DEADBAND, _GUIDED_RATE = 0.1, 0.4
@@ -72,24 +74,6 @@ def with_fallback(field: Floats, fallback: Floats) -> Floats:
     strength = magnitude(field)[..., None]
     sure = ramp(strength, 0.05, 0.35)
     return field * (sure / np.maximum(strength, np.float32(1e-6))) + fallback * (1 - sure)
-
-
-def form_votes(normal: Floats, unit: float) -> Floats:
-    """As `direction_votes`, but smoothed: the way in which a `normal` pass changes least."""
-    # With most weight on "up", strokes ring a ball like lines of latitude.
-    normal = blur(normal * np.array([0.6, 0.6, 1], np.float32), 2 * unit)
-    votes = direction_votes(normal, unit, faintest=0.0006)
-    return blur(votes, 8 * (unit * len(votes) / len(normal)))
-
-
-def form_directions(normal: Floats, unit: float) -> Floats:
-    """Along the form, and on a flat face along its creases. The sky has no confidence."""
-    rows = len(normal)
-    normal = resize(normal, reduced_shape(shape_of(normal), round(2 * unit)))
-    near = form_votes(normal, unit * len(normal) / rows)
-    far = blur(near, 60 * unit * len(near) / rows) * np.float32(4)
-    solid = ramp(channel_sum(np.square(resize(normal, shape_of(near)))), 0.1, 0.5)
-    return with_fallback(near, with_fallback(far, np.zeros(2, np.float32))) * solid[..., None]
 
 
 def overruled(field: Floats, given: Floats) -> Floats:

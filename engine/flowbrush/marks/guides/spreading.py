@@ -34,7 +34,7 @@ _ROWS, _REST_ROWS = 135, 540
 """Of the grid on which directions are worked out, and of the rest positions that it reads."""
 _FULL = 0.55
 """The share of its reach within which a dash has its whole strength."""
-_OTHER_COLOUR = 0.3
+_OTHER_COLOUR = 0.22
 """Without object ids: a distance in RGB that counts as much as a dash's whole reach."""
 
 
@@ -162,7 +162,7 @@ def _gather(
                     continue
                 change = plus(colour, rest_at(vectors, 3, tie), -1.0)
                 # Right beside a line, no change of colour stops it.
-                away += min(dot(change, change), 25 * away)
+                away += min(dot(change, change), 50 * away)
                 share = amounts[tie, 1] * smoothstep(away, 1, _FULL**2)
                 # The tangent is turned as the normal is, so a line goes on around a curved form.
                 tangent, own = rest_at(vectors, 1, tie), rest_at(vectors, 2, tie)

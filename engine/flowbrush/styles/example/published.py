@@ -86,7 +86,8 @@ def fill_squares(
         outline = Outline(size / 2 - reference.overlap, size / 2, 1.0)
         # The paper has no rotation, anchors or jitter.
         colours = colours_at(means, patches[:, CENTRE : CENTRE + 2])
-        target = Target(lab, colours, np.zeros(count, np.float32), np.zeros((count, 3), np.float32))
+        none = np.zeros(count, np.float32)
+        target = Target(lab, colours, none, np.zeros((count, 3), np.float32), none)
         transposed = np.ascontiguousarray(candidates.T)
         search = Search(target, transposed, reference.coarse, outline, energy, key=0)
         assign_sources(canvas, patches, order, coarser, search)

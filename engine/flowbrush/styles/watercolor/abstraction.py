@@ -3,13 +3,15 @@
 from dataclasses import dataclass, field
 
 import cv2
+import numpy as np
 
-from flowbrush.arrays import Array, Floats
+from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.contours import find_contours
 from flowbrush.marks.analysis.tone import auto_exposure, lightness_for_colour, shade
 from flowbrush.marks.fields.directions import (
     edge_tangents,
+    tangents,
 )
 from flowbrush.marks.guidance import Guidance
 from flowbrush.marks.placement.surfaces import relative_depth
@@ -54,7 +56,7 @@ def analyse(frame: Frame, params: WatercolorParams) -> Features:
         contours = find_contours(frame, auto_exposure(frame), _PEN_WIDTH * frame.unit, detail=0.45)
     return Features(
         guidance=guidance.along(lightness, _BRUSH_ANGLE),
-        tone=_along_forms(shade(lightness, pixel, 0.2 * params.highlights), pixel),
+        tone=_along_forms(shade(lightness, pixel, 0.2 * params.highlights), pixel, guidance),
         absorbance=0.035 - cv2.log(0.1 + 0.9 * blur(exposed, 2 * pixel)),
         distance=_distance(frame),
         contours=contours,
@@ -62,10 +64,17 @@ def analyse(frame: Frame, params: WatercolorParams) -> Features:
     )
 
 
-def _along_forms(tone: Floats, pixel: float) -> Floats:
+def _along_forms(tone: Floats, pixel: float, guidance: Guidance) -> Floats:
     """Smooth along the edges, which turns speckle into shapes that a brush could make."""
     along = edge_tangents(blur(tone, 1.6 * pixel), 2.5 * pixel)
-    return line_integral_convolution(tone, along, 10 * pixel, stride=1.3, tapered=True)
+    smooth = line_integral_convolution(tone, along, 10 * pixel, stride=1.3, tapered=True)
+    if guidance.given is None or (guided := guidance.guided_on(shape_of(tone))) is None:
+        return smooth
+    # Under a guide line, faint texture is drawn out that way. Strong shapes stay.
+    along = tangents(guidance.given, shape_of(tone))
+    drawn_out = line_integral_convolution(smooth, along, 40 * pixel, stride=2.5, tapered=True)
+    change = drawn_out - smooth
+    return smooth + change * guided * ramp(blur(np.abs(change), 2 * pixel), 0.15, 0.05)
 
 
 def _distance(frame: Frame) -> Floats | None:

@@ -26,6 +26,8 @@ _TONE_RATE, _TONE_LEEWAY = 0.2, 0.05
 """Of the temporal filter: each new frame's share, and how far the result may lag behind it."""
 _WARM_ABSORBANCE = (-0.32, -0.02, 0.34)
 """What a warmth of 1 adds to the absorbance of red, green and blue."""
+_GUIDED_STREAKS = 0.3
+"""By what share the strokes under a guide line differ in density."""
 _INK = 2.4
 """The optical density of the pen's line."""
 _PAPER_RELIEF = 0.05
@@ -54,6 +56,9 @@ def paint(
     density = _dried(density, sheet, params)
     if guidance.materials.brush:
         density *= resize(brush_marks(sheet), guidance.shape)
+    if (guided := guidance.guided_on(shape_of(sheet.tone))) is not None:
+        streaks = (ramp(textures.strokes, -0.8, 0.8) - 0.5) * _GUIDED_STREAKS
+        density *= resize(1 + guided * streaks, guidance.shape)
     absorbance = marks.get("absorbance", features.absorbance)
     absorbance = resize(_pigments(absorbance, warmth, sheet, params), guidance.shape)
     # The Beer-Lambert law.

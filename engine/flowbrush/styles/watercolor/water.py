@@ -12,6 +12,9 @@ from flowbrush.styles.watercolor.abstraction import Features
 from flowbrush.styles.watercolor.params import WatercolorParams
 from flowbrush.styles.watercolor.textures import Textures
 
+_GUIDED_DRYING = 1.5
+"""In units of the noise that wets the paper."""
+
 
 class Sheet(NamedTuple):
     """The paper as the brush finds it. The planes are on the tone's grid."""
@@ -42,6 +45,11 @@ def wetted_sheet(
         damp += 2.2 * far - 0.4
         free += (1.3 - free) * far * np.float32(0.8)
     free *= features.guidance.care(shape_of(tone), 1, 0.5)
+    if (guided := features.guidance.guided_on(shape_of(tone))) is not None:
+        # A direction shows only where the paper is dry, and where the strokes shape the washes.
+        damp -= _GUIDED_DRYING * guided
+        blots = tuple(each * (1 - 0.6 * guided) for each in textures.blots)
+        textures = textures._replace(strokes=textures.strokes * (1 + guided), blots=blots)
     wet = ramp(damp, -0.7, 1.1) * np.minimum(free * free, 1)
     return Sheet(tone, wet * np.float32(min(4 * params.wetness, 1)), free, textures, unit, pixel)
 

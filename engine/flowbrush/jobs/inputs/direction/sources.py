@@ -10,8 +10,8 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.errors import FlowbrushError
 from flowbrush.jobs.inputs.direction.carried import CarriedGuides
-from flowbrush.marks.fields.directions import form_directions
 from flowbrush.marks.guides.dashes import dashes_on, points_in
+from flowbrush.marks.guides.form import form_directions
 from flowbrush.marks.guides.paint import paint_in
 from flowbrush.marks.guides.spreading import Ties, spread, surface_of, tied
 from flowbrush.media.filters import resize
@@ -54,9 +54,9 @@ class Direction:
 
 def of_form(footage: Footage) -> Direction:
     def field_of(frame: Frame) -> Floats:
-        if (normal := frame["normal"]) is None:
+        if frame["normal"] is None:
             raise FlowbrushError(f"Frame {frame.number} has no Normal pass; render it again.")
-        return form_directions(normal, frame.unit)
+        return form_directions(frame)
 
     if "normal" not in footage.passes:
         raise FlowbrushError(

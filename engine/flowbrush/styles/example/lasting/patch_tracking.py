@@ -132,12 +132,15 @@ def advance_level(
     local = under_particles(guides.local_lab)
     edge_distance = under_particles(box_mean(guides.edge_distance, size))
     cos, sin = under_particles(guides.directions).T
-    angles = np.arctan2(sin, cos) / 2
+    angles, guided = np.arctan2(sin, cos) / 2, insistence(cos, sin)
 
     drift = _colour_drift(traits, colours, local)
     misfit = drift > _MAX_COLOUR_DRIFT
+    off = np.abs(np.sin(traits[:, _STROKE_ANGLE] + traits[:, ROTATION] - angles))
+    misfit |= (guided > 0.5) & (off > np.sin(MOST_GUIDED_TURN))
     if params.follow_form:
-        misfit |= _misaligned(traits, angles, edge_distance, insistence(cos, sin) > 0.5)
+        # These run along an edge that has left them.
+        misfit |= (edge_distance > traits[:, _CLEAR_OF_EDGE]) & (off > np.sin(_MAX_TURN))
     # Like a crowded one, a misfit fades out and is replaced.
     particles["state"][misfit & (traits[:, OPACITY] > 0) & (particles["state"] == LIVING)] = CROWDED
 
@@ -170,7 +173,7 @@ def advance_level(
     anchors = under_particles(guides.anchors) * np.array([1, 1, _ANCHOR_WEIGHT], np.float32)
     # Growth starts at the seeds, or else farthest from the edges.
     pending = pending[np.lexsort((-edge_distance[pending], -anchors[pending, 2].round(3)))]
-    return Level(particles, traits, Target(guides.lab, colours, angles, anchors), pending)
+    return Level(particles, traits, Target(guides.lab, colours, angles, anchors, guided), pending)
 
 
 def fill_pending(
@@ -227,13 +230,6 @@ def _colour_drift(traits: Floats, means: Floats, local: Floats) -> Floats:
     drift = np.linalg.norm(np.stack([means, local]) - chosen_for, axis=2).min(axis=0)
     lightness = np.minimum(chosen_for[:, 0], local[:, 0]).clip(0, None)
     return drift * (_MIDDLE_LIGHTNESS + _DARK_TOE) / (lightness + _DARK_TOE)
-
-
-def _misaligned(traits: Floats, angles: Floats, edge_distance: Floats, guided: Array) -> Array:
-    """(n,) bool: the patches off `angles` that are `guided`, or along an edge that has left."""
-    off = np.abs(np.sin(traits[:, _STROKE_ANGLE] + traits[:, ROTATION] - angles))
-    in_wake = (edge_distance > traits[:, _CLEAR_OF_EDGE]) & (off > np.sin(_MAX_TURN))
-    return in_wake | (guided & (off > np.sin(MOST_GUIDED_TURN)))
 
 
 def _appear_or_erode(traits: Floats, particles: Array, split_ratio: Floats) -> Array:

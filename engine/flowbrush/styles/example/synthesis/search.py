@@ -31,6 +31,8 @@ _OVERLAP_START = 0.9
 """Samples beyond this many inner radii count as overlap."""
 _REPEAT_PENALTY = 4
 """What a neighbour's very source costs, in units of `Energy.variety`."""
+_GUIDED_CLARITY = 20
+"""What a source without any direction costs under a guide line, in those units."""
 _PATCHINESS_SCALE = 60
 """The patchiness that costs one `Energy.variety`."""
 
@@ -46,6 +48,8 @@ class Target(NamedTuple):
     """(patches,): the direction that each patch's strokes should take, in radians."""
     anchors: Floats
     """(patches, 3): x and y in the painting to stay near, and the squared distance's weight."""
+    guided: Floats
+    """(patches,), from 0 to 1: how far the angle is the artist's."""
 
 
 class Search(NamedTuple):
@@ -81,14 +85,17 @@ def choose_source(
     target, candidates, _, outline, energy, key = search
     mean = target.means[index, 0], target.means[index, 1], target.means[index, 2]
     anchor, patch_key = target.anchors[index], hash_combine(key, index)
-    bounds = _lower_bounds(candidates, mean, neighbour_sources, anchor, outline, energy, patch_key)
+    guided = target.guided[index]
+    turns = max(energy.rotation, 1.0 * (guided > 0.5))
+    wishes = mean, anchor, 0.5 * turns + _GUIDED_CLARITY * guided
+    bounds = _lower_bounds(candidates, wishes, neighbour_sources, outline, energy, patch_key)
     best, least, best_rotation = 0, 1e38, 0.0
     for candidate in _lowest(bounds, min(int(energy.shortlist), len(bounds))):
         if bounds[candidate] >= least:
             break
         source = candidates[:, candidate]
         # A stroke has no head or tail, so a quarter turn either way is enough.
-        rotation = energy.rotation * (
+        rotation = turns * (
             (target.angles[index] - source[ANGLE] + math.pi / 2) % math.pi - math.pi / 2
         )
         total = bounds[candidate] + _pointwise_energy(patch, source, rotation, canvas, search)
@@ -127,17 +134,18 @@ def _lowest(values: Array, count: int) -> Array:
 @kernel
 def _lower_bounds(
     candidates: Array,
-    mean: tuple[float, float, float],
+    wishes: tuple[tuple[float, float, float], Array, float],
     neighbour_sources: Array,
-    anchor: Array,
     outline: Outline,
     energy: Energy,
     key: int,
 ) -> Array:
     """Each candidate's energy without `_pointwise_energy`, as float32.
 
-    That is equation 1 against the Lab colour `mean`, equation 5, and the anchor and variety terms.
+    That is equations 1 and 5, and the anchor and variety terms. The patch's `wishes` are its Lab
+    colour, its anchor, and the cost of a source without a direction, in units of the variety.
     """
+    mean, anchor, clarity = wishes
     xs, ys, count = candidates[X], candidates[Y], candidates.shape[1]
     has_neighbours = len(neighbour_sources) > 0
     # Equation 5: the squared distance to the nearest source that a neighbour has used.
@@ -155,7 +163,7 @@ def _lower_bounds(
     repeat_weight = f32(_REPEAT_PENALTY * energy.variety * has_neighbours)
     repeat_falloff = f32(outline.outer**-2 / 2)
     jitter_weight, patchiness_weight = f32(energy.variety), f32(energy.variety / _PATCHINESS_SCALE)
-    direction_weight = f32(0.5 * energy.variety * energy.rotation)
+    direction_weight = f32(energy.variety * clarity)
     bounds = np.empty(count, np.float32)
     for i in range(count):
         chroma = (candidates[MEAN + 1, i] - mean[1]) ** 2 + (candidates[MEAN + 2, i] - mean[2]) ** 2
