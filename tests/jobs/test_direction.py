@@ -16,7 +16,15 @@ from flowbrush.marks.guides.form import form_directions
 from flowbrush.media.frame import Frame
 from flowbrush.media.reading.svg_lines import read_lines
 from support.jobs import drawn, interrupt, notes, on_farm, results
-from support.pictures import grating, line_angle_error, load, save, save_sequence, scene
+from support.pictures import (
+    grating,
+    line_angle_error,
+    load,
+    load_folder,
+    save,
+    save_sequence,
+    scene,
+)
 from support.styles import stylize, stylize_shot
 from support.surfaces import CARD, Camera, seen_by, shot_of
 
@@ -205,7 +213,7 @@ def test_a_farm_draws_the_same_stack(job, tmp_path):
     job = Job.of(job.input, job.output, layers=layers, motion="estimate", chunk=2)
     drawn(job, output=str(tmp_path / "whole"))
     on_farm(job, tmp_path / "bundle")
-    assert results(tmp_path / "out") == results(tmp_path / "whole")
+    assert (load_folder(tmp_path / "out") == load_folder(tmp_path / "whole")).all()
     bare = [layers[0] | {"direction": None}, layers[1]]
     drawn(Job.of(job.input, str(tmp_path / "bare"), layers=bare, motion="estimate"))
     assert (load(tmp_path / "bare/Image0005.png") != load(tmp_path / "out/Image0005.png")).any()
