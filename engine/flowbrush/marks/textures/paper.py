@@ -59,7 +59,10 @@ def paint_ground(
 
     (colour, axes, _), ((first, *tints), to_tooth) = scan_of(paper.scan), tiles_of(paper.scan, unit)
     height = painted(first, shape)
-    values = cv2.merge([height, *(painted(each, reduced_shape(shape, 2)) for each in tints)])
-    colours = cv2.transform(values, np.column_stack([*axes, colour]))
+    # OpenCV transforms three channels far faster than one.
+    planes = [height, *(painted(each, reduced_shape(shape, 2)) for each in tints), height, height]
+    colours, matrix = cv2.merge(planes[:3]), np.zeros((3, 4), np.float32)
+    matrix[:, : len(axes)], matrix[:, 3] = axes.T, colour
+    cv2.transform(colours, matrix, colours)
     height *= np.float32(to_tooth)
     return Ground(height.clip(-_DEEPEST, _DEEPEST, out=height), colours)
