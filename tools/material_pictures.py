@@ -6,12 +6,18 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import cv2
+import numpy as np
+
 from flowbrush.arrays import Floats
 from flowbrush.jobs.running.run_job import run_job
 from flowbrush.jobs.spec.job import Job
 from flowbrush.media.colour.view import View
 from flowbrush.media.reading.pictures import read_frame
 from gallery import ROOT, save_sheet
+
+_DETAIL = np.s_[180:540, 600:1240]
+"""A part of the example at three times its size."""
 
 
 def drawn(style: str | None, number: int = 12, **options: Any) -> Floats:
@@ -28,8 +34,37 @@ def palette() -> dict[str, Floats]:
     return {"oil": drawn("oil"), **named, "watercolor, earth": drawn("watercolor", palette="earth")}
 
 
+def paper() -> dict[str, Floats]:
+    folder = ROOT / "engine" / "flowbrush" / "looks" / "materials"
+    scans = {
+        "watercolor": "rough-cream",
+        "pencil": "kraft",
+        "oil": "linen",
+        "color-sketch": "linen",
+    }
+    return {
+        f"{style}, {name}": drawn(style, scale=3, paper=str(folder / f"{name}.jpg"))[_DETAIL]
+        for style, name in scans.items()
+    }
+
+
+def reseed() -> dict[str, Floats]:
+    dab = cv2.circle(np.zeros((1080, 1920), np.uint8), (760, 330), 25, [255], cv2.FILLED)
+    settings = {"color_variation": 0.8}
+    before = drawn("oil", scale=3, settings=settings)
+    dabbed = np.where(dab[..., None], before * np.float32(0.3), before)
+    pictures = {"before": before, "the dab": dabbed}
+    with tempfile.TemporaryDirectory() as folder:
+        for name in ("once", "twice"):
+            cv2.imwrite(str(Path(folder, f"{name}_12.png")), dab)
+            pictures[f"reseeded {name}"] = drawn("oil", scale=3, settings=settings, reseed=folder)
+    return {name: picture[240:420, 620:940] for name, picture in pictures.items()}
+
+
 SHEETS: dict[str, Callable[[], dict[str, Floats]]] = {
     "palette": palette,
+    "paper": paper,
+    "reseed": reseed,
 }
 
 if __name__ == "__main__":

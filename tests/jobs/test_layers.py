@@ -16,7 +16,7 @@ from flowbrush.jobs.spec.job import Job
 from flowbrush.media.reading import sources
 from support.jobs import drawn, interrupt, notes, on_farm, results
 from support.layered_stage import NUMBERS, SHAPE, passes_at, save_stage, seen, where
-from support.pictures import load, load_folder, save, save_sequence
+from support.pictures import load, load_folder, save, save_sequence, scene
 
 SET = {"name": "Set", "style": "watercolor"}
 HERO = {"name": "Hero", "style": "pencil", "objects": "Hero*"}
@@ -222,7 +222,8 @@ def test_the_preview_shows_the_stack_and_redraws_one_layer(job, tmp_path, monkey
 def test_the_parts_give_the_picture_by_the_manuals_recipe(job, tmp_path):
     glaze = {"style": "marker", "blend": "multiply", "opacity": 0.5, "depth_to": 5}
     lines = {"style": "pencil", "under": "layers", "opacity": 0.7}
-    layers = [SET, HELD | {"style": "oil"}, glaze, lines]
+    paper = {"paper": str(save(tmp_path / "scan.png", scene((40, 40)) * 0.2 + 0.6))}
+    layers = [SET | paper, HELD | {"style": "oil"} | paper, glaze, lines | paper]
     drawn(job, layers=layers, frames="1-2", parts=str(tmp_path / "parts"))
     for number in (1, 2):
         file = oiio.ImageBuf(str(tmp_path / "parts" / f"shot_{number:04}.exr"))
@@ -242,6 +243,7 @@ def test_the_parts_give_the_picture_by_the_manuals_recipe(job, tmp_path):
             own = own * picture if name == "3_marker" else own
             picture = picture + part(f"{name}.paint", components="A") * (own - picture)
         assert np.abs(255 * picture - load(tmp_path / "out" / f"shot_{number:04}.png")).max() <= 1
+        assert part("1_Set.paper").std(axis=(0, 1)).min() > 0.001
         assert (
             part("2_Hero.relief").std() > 0.001
             and part("4_pencil.lines", components="A").max() > 0.1

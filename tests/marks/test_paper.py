@@ -96,8 +96,14 @@ def test_a_style_takes_the_colour_and_the_tooth_of_a_scan(tmp_path, style):
 
 
 @pytest.mark.parametrize("style", ["marker", "ink"])
-def test_a_scan_moves_with_the_picture(tmp_path, style):
+@pytest.mark.parametrize("motion", ["estimate", "surface"])
+def test_a_scan_moves_with_the_picture(tmp_path, style, motion):
+    y, x = np.indices((120, 120), np.float32)
+    rests = [np.dstack([x + 3 * n, y, 0 * y + 50]) / 50 for n in range(2)]
+    options = {"motion": motion, "passes": {"rest_position": rests}}
     frames = [scene((120, 140))[:, 3 * n :][:, :120] * 0.15 + 0.85 for n in range(2)]
-    before, after = stylize_shot(frames, style, paper=saved(tmp_path, sheet(64, 64, 4, 4)))
+    before, after = stylize_shot(
+        frames, style, paper=saved(tmp_path, sheet(64, 64, 4, 4)), **options
+    )
     moved, still = (np.abs(after[:, :-3] - each) for each in (before[:, 3:], before[:, :-3]))
     assert np.median(moved) < 0.25 * np.median(still)

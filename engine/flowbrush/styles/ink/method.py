@@ -66,7 +66,7 @@ def paint(marks: Marks, features: Features, params: InkParams, ahead: Sequence[N
     flats = Coat(WHITE, np.zeros(guidance.shape, np.float32))
     if features.flats is not None:
         colour = guidance.faded(in_tones(features.flats, marks["shade"], guidance.shape))
-        flats = Coat(colour, params.fill, multiplies=ground is not None)
+        flats = Coat(colour * ground.colour if ground else colour, params.fill)
     lines = Coat(colours if params.color else params.ink_color, coverage)
     return Parts(flats, lines, paper=paper, strokes=strokes)
 

@@ -23,7 +23,7 @@ from flowbrush.styles.strokes.painted.tracking.carrying import track_layers
 from flowbrush.styles.strokes.params import OilParams
 from flowbrush.styles.style import Marks, Method, Neighbour
 
-_BARED = 0.7
+_BARED = 0.5
 """The most of a scanned canvas that shows through the paint."""
 
 
