@@ -17,6 +17,7 @@ from ..blender.paths import relative
 from ..blender.references import IdReference
 from ..identity import migration
 from ..identity.job_facts import numbered_digests
+from ..keys.guides import for_a_still
 from ..keys.key_sets import Keys
 from ..rendering.layer_script import changed_for_now, exr_output
 from ..running.engine_client import EngineClient
@@ -63,8 +64,13 @@ class FLOWBRUSH_OT_stylize_image(LongOperator, bpy.types.Operator):
         yield from read_footage(files_at(location))
 
         image, numbers = chosen_image(None, name), found["numbers"]
-        # A still is drawn with the settings of the current frame.
-        still = [dataclasses.replace(layer, animation={}) for layer in job.layers]
+        # A still is drawn with the settings and the guides of the current frame.
+        still = [
+            dataclasses.replace(
+                layer, animation={}, direction=for_a_still(layer.direction, numbers[0])
+            )
+            for layer in job.layers
+        ]
         job = job.changed(input=location, layers=job.layers if moving else still)
         job = with_animation(job, settings_of(scene()), scene(), numbers, offset)
         job, keys = (showing_focus(job), Keys()) if is_map else (job, keys)

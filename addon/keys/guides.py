@@ -4,7 +4,7 @@ To project them, the scene has to go to their frames, which a panel may not make
 first has only the name of their folder, and `write_guides` fills that when work begins.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -80,12 +80,27 @@ def name_guides(
         raise FlowbrushError(
             f"There are guides on frame {frames[0]}, before the shot; move them to a later one."
         )
-    names = {each - offset: Path(f"guides_{each - offset:04}.svg") for each in frames}
-    guides = Guides(names, IdReference(scene), offset, strokes, on_picture, objects)
-    folder = Path(bpy.app.tempdir, f"flowbrush_{digest_of([guides.facts, scene.session_uid])}")
-    names.update({number: folder / name for number, name in names.items()})
+    return _folder_of(Guides({}, IdReference(scene), offset, strokes, on_picture, objects), frames)
+
+
+def for_a_still(direction: str | None, number: int) -> str | None:
+    """A picture that is frame `number` by itself gets the guides that the scene shows now."""
+    if not (guides := guides_at(direction)):
+        return direction
+    frames = list(guides.shifted(guides.offset).files)
+    shown = max(
+        (each for each in frames if each <= guides.scene().frame_current), default=frames[0]
+    )
+    return _folder_of(replace(guides, offset=shown - number), [shown])
+
+
+def _folder_of(guides: Guides, frames: list[int]) -> str:
+    numbers = (frame - guides.offset for frame in frames)
+    names = {number: Path(f"guides_{number:04}.svg") for number in numbers}
+    name = digest_of([replace(guides, files=names).facts, guides.scene().session_uid])
+    folder = Path(bpy.app.tempdir, f"flowbrush_{name}")
     _named.pop(str(folder), None)
-    _named[str(folder)] = guides
+    _named[str(folder)] = replace(guides, files={n: folder / each for n, each in names.items()})
     if len(_named) > _MOST_REMEMBERED:
         del _named[next(iter(_named))]
     return str(folder)

@@ -99,7 +99,7 @@ def _draw_shipped_looks(layout: Any, settings: Any) -> None:
     beside = row.column(align=True)
     beside.label(text="Ready-Made Looks")
     (hint := beside.row()).active = False
-    hint.label(text="One replaces the layers")
+    hint.label(text="Each replaces all layers")
 
 
 def _draw_ink(layout: Any, context: Any, settings: Any) -> None:

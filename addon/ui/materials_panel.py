@@ -15,7 +15,7 @@ from .look_panels import OfLayer, in_each_editor, layer_in
 from .widgets import paragraph, properties_column
 
 _LACKS = {
-    "swatches": "There are no colours yet; choose a palette that has some",
+    "swatches": "There are no colours yet; choose a palette, or press New",
     "image": "There are no colours yet; choose an image",
     "picture": "There are no guides yet; press Draw Guides",
     "viewport": "There are no guides yet; annotate in the 3D Viewport",

@@ -214,9 +214,11 @@ def annotations_are_guides_on_the_picture_and_in_the_scene():
     assert guides("picture", [(0.25, 0, 0), (1, 0.75, 0)], offset=2) == ("guides_0010.svg", corners)
     assert guides("viewport", ends)[1] == np.round([*map(_pixel, ends)]).tolist()
     bpy.data.images.load(flat_picture("wide.png", (90, 120, 160), (200, 50)))
-    settings.direction_source, strokes = "picture", {1: [("", np.array([(0, 0, 0), (1.0, 1, 0)]))]}
+    settings.direction_source, strokes = "picture", {7: [("", np.array([(0, 0, 0), (1.0, 1, 0)]))]}
     with mock.patch.object(module("keys.guides"), "annotated", return_value=strokes):
-        assert ops.stylize_image(image="wide.png") == {"FINISHED"}, "it has other proportions"
+        assert ops.stylize_image(image="wide.png") == {"FINISHED"}, (
+            "it has other proportions, and no frame 7"
+        )
     bpy.context.scene.camera.rotation_euler.x = 1
     assert guides("viewport", [(25, 0, 0), (100, 75, 0)]) == ("guides_0012.svg", corners)
 
