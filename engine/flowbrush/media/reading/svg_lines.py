@@ -54,7 +54,7 @@ def _lines_of(shape: Any) -> Iterator[Array]:
             np.asarray(each.npoint(np.linspace(0, 1, _CURVE_POINTS)))
             if isinstance(each, svgelements.Curve)
             else [(each.end.x, each.end.y)]
-            for each in part
+            for each in list(part)  # Python 3.13.5 refuses its iterator in a comprehension.
         ]
         turn = np.array([[matrix.a, matrix.b], [matrix.c, matrix.d]])
         yield np.concatenate(points) @ turn + (matrix.e, matrix.f)
