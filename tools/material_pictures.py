@@ -9,11 +9,12 @@ from typing import Any
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Floats
+from flowbrush.arrays import Floats, shape_of
 from flowbrush.jobs.running.run_job import run_job
 from flowbrush.jobs.spec.job import Job
 from flowbrush.media.colour.view import View
 from flowbrush.media.reading.pictures import read_frame
+from flowbrush.media.reading.svg_lines import read_lines
 from gallery import ROOT, save_sheet
 
 _DETAIL = np.s_[180:540, 600:1240]
@@ -48,6 +49,19 @@ def paper() -> dict[str, Floats]:
     }
 
 
+def direction() -> dict[str, Floats]:
+    guides = ROOT / "examples" / "guides_0001.svg"
+    first = read_frame(ROOT / "examples" / "shot" / "shot_0001.exr", 1, View()).rgb
+    lines, _ = read_lines(guides, shape_of(first))
+    cv2.polylines(first, [(each * len(first)).astype("i4") for each in lines], False, (0, 0, 0), 2)
+    return {
+        "the lines on frame 1": first,
+        "oil, frame 12": drawn("oil"),
+        "with the lines": drawn("oil", direction=str(guides)),
+        "marker, form": drawn("marker", direction="form"),
+    }
+
+
 def reseed() -> dict[str, Floats]:
     dab = cv2.circle(np.zeros((1080, 1920), np.uint8), (760, 330), 25, [255], cv2.FILLED)
     settings = {"color_variation": 0.8}
@@ -64,9 +78,10 @@ def reseed() -> dict[str, Floats]:
 SHEETS: dict[str, Callable[[], dict[str, Floats]]] = {
     "palette": palette,
     "paper": paper,
+    "direction": direction,
     "reseed": reseed,
 }
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or SHEETS:
-        save_sheet(f"material-{name}", SHEETS[name](), width=560)
+        save_sheet(f"material-{name}", SHEETS[name](), width=500)

@@ -25,7 +25,6 @@ _SOURCES = {
     "  Its libraries for macOS are Homebrew's: https://github.com/Homebrew/homebrew-core\n"
     "  Its FFmpeg for Windows is built by https://github.com/opencv/opencv_3rdparty",
     "pillow": "https://github.com/python-pillow/Pillow/tree/{version}",
-    "svgelements": "https://pypi.org/project/svgelements/{version}/#files",
 }
 _INTRODUCTION = """Other people's work in Flowbrush
 

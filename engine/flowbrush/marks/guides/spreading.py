@@ -30,7 +30,7 @@ from flowbrush.media.filters import blur, push_pull_fill, reduced_shape, resize,
 from flowbrush.media.frame import Frame
 from flowbrush.motion.warping import pixel_grid
 
-_ROWS, _REST_ROWS = 135, 540
+_ROWS, _REST_ROWS = 135, 360
 """Of the grid on which directions are worked out, and of the rest positions that it reads."""
 _FULL = 0.55
 """The share of its reach within which a dash has its whole strength."""
@@ -72,7 +72,7 @@ def surface_of(frame: Frame, *, at_rest: bool) -> Surface:
     if ids is not None:
         owners[:] = resize_nearest(ids, grid)
     if not owners.any():
-        patches[..., 3, :] = plain_colours(resize(frame.over(0.5), grid)) / _OTHER_COLOUR
+        patches[..., 3, :] = plain_colours(resize(frame.rgb, grid)) / _OTHER_COLOUR
     return Surface(patches, owners, width_of(frame))
 
 
@@ -163,6 +163,8 @@ def _gather(
                 change = plus(colour, rest_at(vectors, 3, tie), -1.0)
                 # Right beside a line, no change of colour stops it.
                 away += min(dot(change, change), 50 * away)
+                if away >= 1:
+                    continue
                 share = amounts[tie, 1] * smoothstep(away, 1, _FULL**2)
                 # The tangent is turned as the normal is, so a line goes on around a curved form.
                 tangent, own = rest_at(vectors, 1, tie), rest_at(vectors, 2, tie)
