@@ -82,14 +82,14 @@ def save_sheet(name: str, pictures: dict[str, Array], columns: int = 2, width: i
     Image.fromarray(sheet).save(IMAGES / f"{name}.jpg", quality=78, optimize=True)
 
 
-def save_thumbnail(name: str, rgb: Array) -> None:
+def save_thumbnail(name: str, rgb: Array, folder: Path = THUMBNAILS) -> None:
     """For the extension's style chooser: a square, near enough for the marks to show."""
     left, top, side = (round(share * len(rgb)) for share in THUMBNAIL_CROP)
     square = cv2.resize(
         rgb[top : top + side, left : left + side], (256, 256), interpolation=cv2.INTER_AREA
     )
     pixels = quantize(square, np.dtype(np.uint8))
-    Image.fromarray(pixels).save(THUMBNAILS / f"{name}.jpg", quality=85, optimize=True)
+    Image.fromarray(pixels).save(folder / f"{name}.jpg", quality=85, optimize=True)
 
 
 def in_every_style(frame: Frame, painting: str) -> dict[str, Array]:

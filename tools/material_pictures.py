@@ -12,10 +12,11 @@ import numpy as np
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.jobs.running.run_job import run_job
 from flowbrush.jobs.spec.job import Job
+from flowbrush.jobs.spec.looks import shipped_looks
 from flowbrush.media.colour.view import View
 from flowbrush.media.reading.pictures import read_frame
 from flowbrush.media.reading.svg_lines import read_lines
-from gallery import ROOT, save_sheet
+from gallery import ROOT, save_sheet, save_thumbnail
 
 _DETAIL = np.s_[180:540, 600:1240]
 """A part of the example at three times its size."""
@@ -75,11 +76,20 @@ def reseed() -> dict[str, Floats]:
     return {name: picture[240:420, 620:940] for name, picture in pictures.items()}
 
 
+def looks() -> dict[str, Floats]:
+    """It also saves each look's thumbnail beside its file."""
+    pictures = {name: drawn(None, look_file=name) for name in shipped_looks()}
+    for name, path in shipped_looks().items():
+        save_thumbnail(name, pictures[name], path.parent)
+    return {"the render": drawn("ink", opacity=0.0), **pictures}
+
+
 SHEETS: dict[str, Callable[[], dict[str, Floats]]] = {
     "palette": palette,
     "paper": paper,
     "direction": direction,
     "reseed": reseed,
+    "looks": looks,
 }
 
 if __name__ == "__main__":

@@ -4,14 +4,16 @@ import fnmatch
 import json
 import random
 
+import numpy as np
 import pytest
 
-from flowbrush import UsageError
+from flowbrush import UsageError, stylize
 from flowbrush.cli.options import Parser, add_whole_job, whole_job
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.job_files import load_job, save_job
-from flowbrush.jobs.spec.looks import load_look, save_look
+from flowbrush.jobs.spec.looks import load_look, save_look, shipped_looks
 from flowbrush.media.naming.object_names import literal_name, matches, pieces_of
+from support.pictures import scene
 
 LAYERS = [
     {"name": "Set", "style": "watercolor"},
@@ -93,3 +95,11 @@ def test_stars_match_as_in_a_shell_and_any_name_can_be_plain():
         )
         assert matches(pieces_of(pattern), name) == fnmatch.fnmatchcase(name, pattern)
         assert pieces_of(literal_name(odd)) == [odd]
+
+
+@pytest.mark.parametrize("name", shipped_looks())
+def test_a_shipped_look_draws_by_its_name_and_has_a_thumbnail(name):
+    picture, path = scene((54, 96)), shipped_looks()[name]
+    drawing = stylize(picture, look_file=name)
+    assert np.array_equal(drawing, stylize(picture, look_file=path))
+    assert np.abs(drawing - picture).mean() > 0.03 and path.with_suffix(".jpg").is_file()
