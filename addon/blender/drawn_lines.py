@@ -14,6 +14,10 @@ PENCILS, CURVES = ("GREASEPENCIL", "GPENCIL"), ("CURVE", "CURVES")
 """Types of object."""
 
 
+def annotation_named(name: str) -> Any:
+    return getattr(bpy.data, "annotations", bpy.data.grease_pencils).get(name)
+
+
 def annotated(annotation: Any) -> dict[int, list[tuple[str, Numbers]]]:
     """By frame, the visible strokes with their `display_mode`, which 4.3 to 5.0 do not tell."""
     found: dict[int, list[tuple[str, Numbers]]] = {}

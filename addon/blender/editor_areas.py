@@ -4,6 +4,7 @@ from typing import Any
 
 import bpy
 
+from .drawn_lines import ANNOTATION
 from .image_sequences import play
 
 _PICTURE_SHARE = 0.4
@@ -51,11 +52,16 @@ def show_for_painting(image: Any, spared: Any) -> None:
     bpy.app.timers.register(lambda: _fit_picture(name), first_interval=_AFTER_REDRAW)
 
 
-def start_annotating(window: Any, editor: Any) -> None:
+def start_annotating(window: Any, editor: Any, annotation: Any) -> Any:
+    """On these annotations, or else on new ones. Returns them."""
     space = editor.spaces.active
+    setattr(space, ANNOTATION, annotation)
     space.ui_mode, space.show_annotation, space.show_region_toolbar = "VIEW", True, True
     with _inside(window, editor):
         bpy.ops.wm.tool_set_by_id(name="builtin.annotate")
+        if annotation is None:
+            bpy.ops.gpencil.annotation_add()
+    return getattr(space, ANNOTATION)
 
 
 def _ensure_brush() -> None:

@@ -7,7 +7,7 @@ from bpy import props
 
 from flowbrush.host import FlowbrushError, UsageError, listed_colours
 
-from ..blender.drawn_lines import ANNOTATION, CURVES, PENCILS
+from ..blender.drawn_lines import ANNOTATION, CURVES, PENCILS, annotation_named
 from ..blender.editor_areas import start_annotating
 from ..blender.palettes import new_palette
 from ..settings.materials import hide_guides
@@ -85,14 +85,13 @@ class FLOWBRUSH_OT_draw_guides(OnLayer, bpy.types.Operator):
             editors,
             key=lambda each: (each == context.area, each.spaces.active.image.name == PREVIEW_IMAGE),
         )
-        # What has been drawn in this editor already is taken, unless other layers have it.
+        # What has been drawn in this editor already is taken, unless another layer keeps it.
         drawn = getattr(editor.spaces.active, ANNOTATION)
-        is_free = drawn and drawn.users - drawn.use_fake_user <= 1
-        kinds = getattr(bpy.data, "annotations", bpy.data.grease_pencils)
-        annotation = layer.guide_annotation or (drawn if is_free else kinds.new("Guides"))
-        layer.direction_source, layer.guide_annotation = "picture", annotation
-        setattr(editor.spaces.active, ANNOTATION, annotation)
-        start_annotating(context.window, editor)
+        free = drawn if drawn and not drawn.use_fake_user else None
+        own = annotation_named(layer.guide_annotation) or free
+        own = start_annotating(context.window, editor, own)
+        layer.direction_source, layer.guide_annotation = "picture", own.name
+        own.use_fake_user = True
 
 
 CLASSES = (

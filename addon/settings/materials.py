@@ -15,7 +15,7 @@ from flowbrush.host import (
     listed_colours,
 )
 
-from ..blender.drawn_lines import ANNOTATION, CURVES, PENCILS
+from ..blender.drawn_lines import ANNOTATION, CURVES, PENCILS, annotation_named
 from ..blender.families import objects_named
 from ..blender.grease_pencil import keep_out_of_renders
 from ..blender.palettes import hex_of, palette_with
@@ -62,7 +62,9 @@ def material_of(layer: Any, name: str, scene: Any, offset: int = 0) -> str | Non
         case "image":
             return layer.palette_image and str(file_of(layer.palette_image))
         case "picture":
-            return name_guides(scene, offset, annotation=layer.guide_annotation, on_picture=True)
+            if not (drawn := annotation_named(named := layer.guide_annotation)) and named:
+                raise FlowbrushError(f"The annotations '{named}' are gone; press Draw Guides.")
+            return name_guides(scene, offset, annotation=drawn, on_picture=True)
         case "viewport":
             return name_guides(scene, offset, annotation=getattr(scene, ANNOTATION))
         case "objects":

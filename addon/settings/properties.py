@@ -241,9 +241,8 @@ def _material_members(entry: Any) -> dict[str, Any]:
             update=materials.direction_chosen,
             options=set(),
         ),
-        "guide_annotation": props.PointerProperty(
-            type=getattr(types, "Annotation", types.GreasePencil), name="Annotations"
-        ),
+        # By name, since Blender cannot evaluate a node group that points to annotations.
+        "guide_annotation": props.StringProperty(name="Annotations"),
         "guide_objects": props.CollectionProperty(type=entry, name="Objects"),
         **_named_pointer(
             "guide_collection", "Collection", "Its curves and Grease Pencil are the guides"
