@@ -15,6 +15,7 @@ from bench import (
     bake,
     failure,
     flat_picture,
+    image_strip,
     module,
     painted,
     pixels,
@@ -210,6 +211,13 @@ def annotations_are_guides_on_the_picture_and_in_the_scene():
             ((name, (line,)),) = _guides(settings, **options).items()
         return name, line.round().tolist()
 
+    if bpy.app.version >= (5, 3):
+        drawn = bpy.data.annotations.new("Guides")
+        stroke = drawn.layers.new("Note").frames.new(4).strokes.new()
+        stroke.points.add(2)
+        stroke.points[1].co = 0.5, 1, 0
+        settings.direction_source, settings.guide_annotation = "picture", drawn.name
+        assert _guides(settings)["guides_0004.svg"][0].tolist() == [[0, 120], [80, 0]]
     corners = [[40, 120], [160, 30]]
     assert guides("picture", [(0.25, 0, 0), (1, 0.75, 0)], offset=2) == ("guides_0010.svg", corners)
     assert guides("viewport", ends)[1] == np.round([*map(_pixel, ends)]).tolist()
@@ -221,6 +229,21 @@ def annotations_are_guides_on_the_picture_and_in_the_scene():
         )
     bpy.context.scene.camera.rotation_euler.x = 1
     assert guides("viewport", [(25, 0, 0), (100, 75, 0)]) == ("guides_0012.svg", corners)
+
+
+def a_strips_guides_and_dabs_are_those_of_its_frames(folder):
+    scene = short_shot()
+    scene.flowbrush.style, scene.flowbrush.direction_source = "oil", "objects"
+    strip, _ = image_strip("take", str(min(Path(folder).glob("*.png"))), 3)
+    scene.flowbrush.guide_frame = 21
+    curve = _curve(_before_camera((-40, -30, -20), (50, 20, -20)))
+    scene.flowbrush.guide_objects.add().object = curve
+    ops.paint_frame(of="RETOUCH", strip="take", frame=22)
+    job = module("editors.sequencer").strip_job(scene, strip)
+    offset = module("blender.strips").source_offset(strip)
+    reaching = module("keys.marks").marks_reaching(job, [20], offset)
+    assert [list(each.files) for each in reaching.values()] == [[21], [22]]
+    assert ops.stylize_strip(strip="take") == {"FINISHED"}
 
 
 def dabs_go_over_the_result_and_redraw_only_their_marks():
@@ -297,6 +320,12 @@ def each_shipped_look_is_loaded_with_one_press():
         job = module("settings.job_building").job_of(settings)
         saved = [host.Layer.of(each) for each in host.load_look(path)["layers"]]
         for layer, own, kept in zip(saved, job.layers, settings.layers, strict=True):
-            assert own.params() == layer.params() and own.files() == layer.files()
+            for name, value in vars(layer.params()).items():  # Blender keeps six digits.
+                found = getattr(own.params(), name)
+                assert found == value or np.allclose(found, value, atol=1e-6), name
+            assert own.files() == layer.files() and own.focus == layer.focus
+            assert host.listed_colours(own.palette or "") == host.listed_colours(
+                layer.palette or ""
+            )
             assert all(text.startswith("flowbrush:") for text in (kept.brush, kept.paper) if text)
         assert path.with_suffix(".jpg").is_file() and all(map(Path.is_file, job.top.files()))
