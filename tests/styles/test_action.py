@@ -28,7 +28,7 @@ def test_marks_hold_on_footage_of_a_turning_head(shots, style):
     scores = shots["turn"].scores(shots["turn"].estimated, style, needed_by(style))
     assert scores.wear <= 1.5
     if style == "ink" and scores.gain < 3:
-        pytest.xfail(f"Ink's gain is {scores.gain:.1f}: half of an outline lies on the background.")
+        pytest.xfail(f"Ink's gain is {scores.gain:.1f}: outlines slide over a head that turns.")
     assert scores.gain >= 3
 
 
