@@ -17,6 +17,7 @@ from flowbrush.media.colour.view import View
 from flowbrush.media.reading.pictures import read_frame
 from flowbrush.media.reading.svg_lines import read_lines
 from gallery import ROOT, save_sheet, save_thumbnail
+from sample_brushes import FOLDER as BRUSHES
 
 _DETAIL = np.s_[180:540, 600:1240]
 """A part of the example at three times its size."""
@@ -34,6 +35,14 @@ def drawn(style: str | None, number: int = 12, **options: Any) -> Floats:
 def palette() -> dict[str, Floats]:
     named = {name: drawn("oil", palette=name) for name in ("zorn", "primaries")}
     return {"oil": drawn("oil"), **named, "watercolor, earth": drawn("watercolor", palette="earth")}
+
+
+def brush() -> dict[str, Floats]:
+    pairs = ("oil", "bristle"), ("oil", "knife"), ("watercolor", "sumi"), ("ink", "bristle")
+    return {
+        f"{style}, {name}": drawn(style, brush=str(BRUSHES / f"brush-{name}.jpg"))[20:-40]
+        for style, name in pairs
+    }
 
 
 def paper() -> dict[str, Floats]:
@@ -86,6 +95,7 @@ def looks() -> dict[str, Floats]:
 
 SHEETS: dict[str, Callable[[], dict[str, Floats]]] = {
     "palette": palette,
+    "brush": brush,
     "paper": paper,
     "direction": direction,
     "reseed": reseed,

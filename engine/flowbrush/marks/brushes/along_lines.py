@@ -30,10 +30,13 @@ _SOLID = 0.9
 _BOLDER, _WIDEST = 1.2, 2.4
 _FILTER = f32(0.85)
 """Half the width of a pixel's box filter."""
-_FAINTEST = f32(0.04)
-"""A stamp with a weaker claim on a point gives way to the plain line."""
+_HELD = 4
+"""So many stamps may share a point. Mostly one has nearly all of it."""
+_FAINTEST = f32(0.02)
+"""A stamp with a weaker claim on a point gives way to a plain cross-section."""
+_UNSEEN = f32(0.01)
 _ANGLE_STREAM, _RANK_STREAM = 0, 1
-# What a point holds of each of its two stamps.
+# What a point holds of each of its stamps.
 _STAMP, _U, _SLOPE, _SHARE = range(4)
 
 
@@ -43,10 +46,10 @@ class Hung(NamedTuple):
     sums: Floats
     """(count, rows, columns): the ink from a stamp's upper side, which is 1 if it is all black."""
     holds: Floats
-    """(n, 2, 4): a stamp's index, its column, the columns to a pixel of the line, and its share."""
+    """(n, _HELD, 4): a stamp's index, its column, the columns to a pixel, and its share."""
 
 
-NOT_HUNG = Hung(np.empty((0, 0, 0), np.float32), np.empty((0, 2, 4), np.float32))
+NOT_HUNG = Hung(np.empty((0, 0, 0), np.float32), np.empty((0, _HELD, 4), np.float32))
 
 
 def widening(stamps: Stamps) -> float:
@@ -73,7 +76,7 @@ def hung(
     order = np.argsort(particles["y"], kind="stable")
     ranges = np.searchsorted(particles["y"][order], curves.points[:, 1:] + (-reach, reach))
     places = np.hstack([curves.points, curves.smoothed(curves.tangents, 3)]).astype(np.float32)
-    holds = np.zeros((len(places), 2, 4), np.float32)
+    holds = np.zeros((len(places), _HELD, 4), np.float32)
     owners = np.empty(0, np.int32) if owners is None else owners
     _claim(holds, places, owners, (particles, meshes), (order, ranges), f32(reach), sums.shape)
     return Hung(sums, holds)
@@ -89,11 +92,11 @@ def _claim(
     reach: float,
     shape: tuple[int, ...],
 ) -> None:
-    """Give each of `places`, a point and its tangent, the two stamps with the strongest claims."""
+    """Give each of `places`, a point and its tangent, the stamps with the strongest claims."""
     (order, ranges), bent, columns = near, np.zeros((3, 1), np.float32), f32(shape[2] - 1)
     (particles, meshes), bent[WEIGHT] = carriers, 1
     for point in range(len(places)):
-        own, third = holds[point], _FAINTEST
+        own, left_out = holds[point], f32(0)
         for index in order[ranges[point, 0] : ranges[point, 1]]:
             particle = particles[index]
             dx, dy = places[point, 0] - particle.x, places[point, 1] - particle.y
@@ -109,36 +112,41 @@ def _claim(
             rank = f32(0.3) + hash_uniform(particle.key, _RANK_STREAM)
             held = bent[WEIGHT, 0] * aligned * rank
             claim = particle.presence * min(f32(2.5) * inside, f32(1)) * held * held
-            third = max(third, min(claim, own[1, _SHARE]))
-            if claim > own[1, _SHARE]:
+            weakest = np.argmin(own[:, _SHARE])
+            left_out = max(left_out, min(claim, own[weakest, _SHARE]))
+            if claim > own[weakest, _SHARE]:
                 u = (cos * (dx + bent[OFFSET_X, 0]) + sin * (dy + bent[OFFSET_Y, 0])) / reach
-                place = 0 if claim > own[0, _SHARE] else 1
-                for part in range(4):
-                    own[1, part] = own[place, part]
-                own[place, _STAMP], own[place, _SHARE] = stamp_for(particle.key, shape[0]), claim
-                own[place, _U] = (u + 1) / 2 * columns
-                own[place, _SLOPE] = aligned / reach / 2 * columns
-        # A stamp has no share left when a third one takes its place, so nothing jumps.
-        first, second = max(own[0, _SHARE] - third, 0) ** 3, max(own[1, _SHARE] - third, 0) ** 3
-        total = max(first + second, 1e-20) / min(max(own[0, _SHARE] / _FAINTEST - 1, 1e-6), 1)
-        own[0, _SHARE], own[1, _SHARE] = first / total, second / total
+                hold = own[weakest]
+                hold[_STAMP], hold[_SHARE] = stamp_for(particle.key, shape[0]), claim
+                hold[_U], hold[_SLOPE] = (u + 1) / 2 * columns, aligned / reach / 2 * columns
+        # A stamp has no share left when another takes its place, so nothing jumps.
+        total = _FAINTEST**4
+        for hold in own:
+            hold[_SHARE] = max(hold[_SHARE] - left_out, f32(0)) ** 4
+            total += hold[_SHARE]
+        for hold in own:
+            hold[_SHARE] /= total
 
 
 @lean_kernel
-def stamped(
-    sums: Array, hold: Array, along: float, aside: float, radius: float, plain: float
-) -> float:
-    """A pixel's coverage, where that of a solid line is `plain`.
+def stamped(sums: Array, hold: Array, along: float, aside: float, radius: float) -> float:
+    """The coverage `along` the line and `aside` of it, in pixels, from a point with this `hold`."""
+    covered, rest = f32(0), f32(1)
+    for which in range(_HELD):
+        share, slope = hold[which, _SHARE], hold[which, _SLOPE]
+        if share > _UNSEEN:
+            u, v = hold[which, _U] + slope * along, aside if slope > 0 else -aside
+            covered += share * _ink(sums[int(hold[which, _STAMP])], u, v, radius)
+            rest -= share
+    if rest > _UNSEEN:
+        # A thing may be too small for a particle. One cross-section, drawn out, cannot slide.
+        covered += rest * _ink(sums[0], f32(sums.shape[2] / 2), abs(aside), radius)
+    return covered
 
-    It lies `along` the line and `aside` of it, in pixels, from a point with this `hold`.
-    """
-    rows, covered = f32(sums.shape[1] - 1), plain
-    per_pixel = rows / (f32(2) * radius + f32(1e-6))
-    for which in range(2):
-        if hold[which, _SHARE] > f32(0.004):
-            plane, slope = sums[int(hold[which, _STAMP])], hold[which, _SLOPE]
-            u, v = hold[which, _U] + slope * along, radius + (aside if slope > 0 else -aside)
-            ink = bilinear(plane, u, (v + _FILTER) * per_pixel)
-            ink -= bilinear(plane, u, (v - _FILTER) * per_pixel)
-            covered += hold[which, _SHARE] * (ink * radius / _FILTER - plain)
-    return max(covered, f32(0))
+
+@lean_kernel
+def _ink(sums: Array, column: float, aside: float, radius: float) -> float:
+    """The mean over a pixel's width of one stamp, whose rows are spread over twice the `radius`."""
+    per_pixel, middle = f32(len(sums) - 1) / (f32(2) * radius + f32(1e-6)), radius + aside
+    ink = bilinear(sums, column, (middle + _FILTER) * per_pixel)
+    return (ink - bilinear(sums, column, (middle - _FILTER) * per_pixel)) * radius / _FILTER

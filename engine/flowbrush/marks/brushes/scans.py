@@ -92,10 +92,9 @@ def _paper_within(rgb: Floats, area: Array) -> tuple[Array, Floats] | None:
             continue
         # What lies on it may be a sheet in turn: then this was the scanner's lid, or a table.
         inner = _sheet_around(area & ~is_bare & (sheet > 0), _CUT)
-        if inner is not None and inner.sum() < 0.99 * area.sum():
-            if (paper := _paper_within(rgb, inner > 0)) is not None:
-                return paper
-        return is_bare, sheet
+        if inner is None or inner.sum() > 0.99 * area.sum():
+            return is_bare, sheet
+        return _paper_within(rgb, inner > 0) or (is_bare, sheet)
     return None
 
 

@@ -45,6 +45,11 @@ class Stamps:
         """The same shape: how much of what is under it a stroke hides."""
         return ramp(self.paint, 0.02, _SOLID)
 
+    @functools.cached_property
+    def fill(self) -> float:
+        """The share of its rectangle that a stroke covers."""
+        return float(self.cover.mean())
+
 
 def stamps_of(brush: str) -> Stamps:
     """Those of a scan, or of a folder of scans. Refuses a file that cannot serve."""

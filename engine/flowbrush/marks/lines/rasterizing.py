@@ -76,9 +76,10 @@ def _draw(
                         if covered <= 0 or away - own >= nearest[at]:
                             continue
                         nearest[at], coverage[row, column] = away - own, 0
-                        along = (across * dx + down * dy) * math.sqrt(inverse)
+                        end = int(share > 0.5)
+                        along = ((across * dx + down * dy) * inverse - end) / math.sqrt(inverse)
                         aside = math.copysign(away, down * dx - across * dy)
-                        covered = stamped(sums, holds[index], along, aside, own, covered)
+                        covered = stamped(sums, holds[index + end], along, aside, own)
                     if covered > under[at]:
                         for channel in range(3 if len(picture) else 0):
                             picture[row, column, channel] = colours[index, channel]

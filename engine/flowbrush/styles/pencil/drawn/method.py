@@ -41,7 +41,7 @@ _TURN_RATE = 0.03
 """How much of the way to a new direction, such as a keyframed angle, a bundle turns per frame."""
 _FORM_REACH = 20
 """How far a form turns the strokes, in pixels of a 1080-high picture."""
-_BRUSHED, _BROADSIDE = 1.9, 0.5
+_BRUSHED, _BROADSIDE = 1.7, 0.5
 """With a scanned brush: by what share of its tone a stamp darkens a bundle, and the share that is
 then laid with the side of the lead, since lines alone are too thin to show the stamp."""
 # Random streams: the variants of the grain that move the contours and vary their pressure.
@@ -124,19 +124,19 @@ def _add_hatching(
     for factor in size_factors(guidance.size_mask):
         hatching = _hatching(params, guidance.unit * factor)
         hatched = size_weight(factor, guidance.size_mask)
+        if guidance.materials.brush:
+            hatched = hatched * _brushed(marks, sized_name("hatch", factor), hatching, features)
+            graphite += density * hatched * np.float32(_BROADSIDE)
+            hatched *= np.float32(1 - _BROADSIDE)
         for layer, share in zip(_LAYERS, shares, strict=True):
             name, amount = sized_name(layer, factor), density * share * hatched
-            if guidance.materials.brush:
-                amount *= _brushed(marks, name, hatching, features)
-                graphite += amount * np.float32(_BROADSIDE)
-                amount *= np.float32(1 - _BROADSIDE)
             graphite += hatch(
                 marks[name], marks[mesh_name(name)], amount, hatching, features.object_id
             )
 
 
 def _brushed(marks: Marks, name: str, hatching: Hatching, features: Features) -> Floats:
-    """A factor on a layer's tone, with a mean of about 1: each bundle gets a stamp's shape."""
+    """A factor on the tone, with a mean of about 1: each bundle of `name` gets a stamp's shape."""
     guidance, reach = features.guidance, BUNDLE_MESH.reach * hatching.bundle_spacing
     stamps, grid = (
         stamps_of(str(guidance.materials.brush)),

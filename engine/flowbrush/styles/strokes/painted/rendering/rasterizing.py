@@ -40,11 +40,11 @@ from flowbrush.styles.strokes.painted.rendering.buffers import (
 )
 from flowbrush.styles.strokes.painted.rendering.medium import Medium
 from flowbrush.styles.strokes.painted.rendering.stamping import (
-    STAMP_SIZE,
     Atlas,
     atlas_for,
     fetch_stamp,
     shade_stamped,
+    with_stamps,
 )
 from flowbrush.styles.strokes.painted.rendering.stroke_records import visible_strokes
 from flowbrush.styles.style import Marks
@@ -86,7 +86,7 @@ def render_strokes(
     """The strokes over `ground`, both (height, width, 3) from 0 to 1, and the paint's thickness,
     which is (height, width) and about 1 on a broad stroke."""
     atlas = atlas_for(plan)
-    medium = medium._replace(size=STAMP_SIZE, ragged=0.0) if atlas.stamps else medium
+    medium = with_stamps(medium, plan)
     strokes, shape = visible_strokes(marks, plan, medium), shape_of(ground)
     canvas = _Canvas(
         picture=np.empty_like(ground),

@@ -25,8 +25,9 @@ from flowbrush.styles.strokes.painted.rendering.buffers import (
 )
 from flowbrush.styles.strokes.painted.rendering.medium import Medium
 
-STAMP_SIZE = 1.2
+_STAMP_SIZE = 1.2
 """A scanned stroke fills less of its rectangle than a built-in one, so it is drawn larger."""
+_USUAL_FILL = 0.7
 _TEXELS = 0.8
 """To a pixel of a full-grown stroke. With more, a stroke that is smaller would alias."""
 _SKIP, _RUBBED = np.ones((15, 1), np.uint8), np.float32(0.5)
@@ -46,23 +47,31 @@ class Atlas(NamedTuple):
     """(layers, 3) int32: where a layer's stamps begin, and the rows and columns of each."""
 
 
+def with_stamps(medium: Medium, plan: Plan) -> Medium:
+    """Fewer strokes of a dry brush lie on a pixel, so each holds more of the pigment."""
+    if (brush := plan.guidance.materials.brush) is None:
+        return medium
+    dilution = min(medium.dilution * max(_USUAL_FILL / stamps_of(brush).fill, 1), 1.0)
+    return medium._replace(size=_STAMP_SIZE, ragged=0.0, dilution=dilution)
+
+
 def atlas_for(plan: Plan) -> Atlas:
     if (brush := plan.guidance.materials.brush) is None:
         return Atlas(0, np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty((0, 3), np.int32))
-    scale = 2 * STAMP_SIZE * _TEXELS
+    scale = 2 * _STAMP_SIZE * _TEXELS
     sizes = ((int(scale * each.reach), int(scale * each.radius)) for each, *_ in plan.layers)
     return _packed(stamps_of(brush), tuple(sizes))
 
 
 @functools.lru_cache(maxsize=8)
 def _packed(stamps: Stamps, sizes: tuple[tuple[int, int], ...]) -> Atlas:
-    usual = (stamps.paint * stamps.cover).sum() / stamps.cover.sum()
     # Where the hairs have skipped, the paint under them is rubbed thin, and so is paler.
     rubbed = cv2.morphologyEx(np.hstack(list(stamps.cover)), cv2.MORPH_CLOSE, _SKIP)
     hidden = np.maximum(stamps.cover, np.stack(np.hsplit(rubbed, len(stamps.cover))) * _RUBBED)
     covers, loads, levels, start = [], [], [], 0
     for size in sizes:
         cover, paint = reduced(hidden, *size), reduced(stamps.paint, *size)
+        usual = np.average(paint, weights=cover)
         covers.append(as_squares(np.vstack(list(cover)) * _FULL).ravel())
         loads.append(as_squares(np.vstack(list(paint - usual)) * _FULL).ravel())
         levels.append((start, *cover.shape[1:]))
