@@ -250,11 +250,13 @@ def dabs_go_over_the_result_and_redraw_only_their_marks():
     short_shot()
     node = add_node("oil")
     bake()
-    before = painted(node, 2)
+    bpy.context.scene.frame_set(2)
+    before, previewed = painted(node, 2), _previewed()
     ops.paint_frame(of="RETOUCH", frame=2)
     (under,) = Path.cwd().glob("flowbrush_keys/*/*/retouch_marks/frames/key_0002.png")
     assert apart(pixels(under), before) == 0
     _dab(2)
+    assert apart(_previewed(), previewed) > 5
     assert status(node).stale == "materials or settings changed"
     bake()
     after = painted(node, 2)
