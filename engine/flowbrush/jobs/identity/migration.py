@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from flowbrush.jobs.spec.job import Job
+from flowbrush.media.materials import MATERIALS
 from flowbrush.styles.registry import find_style
 
 if TYPE_CHECKING:
@@ -178,7 +179,7 @@ class EarlierDigests:
             "found bars": inputs.bars and inputs.bars.sides,
             "space": source.space or (header.space in ("log", "hlg", "pq") and header.space),
             "newer than those releases": bool(
-                inputs.focus or inputs.carried_mask or inputs.direction
+                inputs.focus or inputs.carried_mask or any(map(self._job.top.material, MATERIALS))
             ),
             "treatments": header.treatments,
             "movie's alpha": source.movie and header.has_alpha,
