@@ -6,7 +6,7 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import MATERIALS, OPTIONS, SHIPPED_MATERIALS, Layer, digest_of
+from flowbrush.host import MATERIALS, OPTIONS, Layer, digest_of
 
 from ..keys.guides import guides_at, write_guides
 from ..keys.marks import holds_marks
@@ -44,5 +44,5 @@ def content_of(name: str, value: Any) -> object:
 
 def _is_ours(path: Path) -> bool:
     profile = Path(bpy.utils.resource_path("USER"))
-    folders = SHIPPED_MATERIALS, Path(bpy.app.tempdir), profile
+    folders = Path(bpy.app.tempdir), profile
     return holds_marks(path) or any(map(path.is_relative_to, folders))

@@ -10,7 +10,6 @@ from flowbrush.host import (
     MATERIALS,
     OPTIONS,
     PALETTES,
-    SHIPPED_MATERIALS,
     FlowbrushError,
     listed_colours,
 )
@@ -28,8 +27,6 @@ from ..storage.image_files import file_of
 from .covers import names_of
 from .stack import layers_in
 
-SHIPPED = "flowbrush:"
-"""It stands for the folder of Flowbrush's own materials, which moves with the extension."""
 PALETTE_SOURCES = [
     ("none", "None", "Keep the picture's own colours"),
     *((name, name.replace("-", " and ").title(), "A painter's palette") for name in PALETTES),
@@ -79,20 +76,15 @@ def set_material(layer: Any, name: str, value: str | None) -> None:
     if name == "reseed":
         layer.use_retouch = _are_own_dabs(layer, value)
         is_path &= not layer.use_retouch
-    setattr(layer, name, text_of(Path(str(value))) if is_path else "")
+    setattr(layer, name, relative(Path(str(value))) if is_path else "")
+    if name in ("brush", "paper") and not is_path:
+        setattr(layer, name, value or "")  # It is one of Flowbrush's own.
     if is_path or not hasattr(layer, f"{name}_source"):
         return
     source = (value or "none").strip().lower()
     if name == "palette" and value and source not in PALETTES:
         source, layer.palette_swatches = "swatches", palette_with(listed_colours(value))
     setattr(layer, f"{name}_source", source)
-
-
-def text_of(path: Path) -> str:
-    """How a .blend file stores the path of a material."""
-    if path.is_relative_to(SHIPPED_MATERIALS):
-        return SHIPPED + path.relative_to(SHIPPED_MATERIALS).as_posix()
-    return relative(path)
 
 
 def own_files(layer: Any) -> list[str]:
@@ -102,7 +94,7 @@ def own_files(layer: Any) -> list[str]:
         name
         for name, text in texts.items()
         if getattr(layer, f"{name}_source", "file") == "file"
-        if OPTIONS[name].names_a_path(text) and not text.startswith(SHIPPED)
+        if OPTIONS[name].names_a_path(text)
     ]
 
 
@@ -154,8 +146,6 @@ def _refuse_missing_guides(layer: Any) -> None:
 
 def _location(layer: Any, name: str) -> str | None:
     text = getattr(layer, name).strip()
-    if text.startswith(SHIPPED):
-        return str(SHIPPED_MATERIALS / text.removeprefix(SHIPPED))
     return str(path_in(layer, text)) if OPTIONS[name].names_a_path(text) else text or None
 
 

@@ -160,6 +160,8 @@ def test_the_stamps_of_every_option_of_keys_and_of_a_movie_are_recognised(stored
         monkeypatch.setitem(STYLES, style, dataclasses.replace(STYLES[style], revision=revision))
     identity, stamp = make_plan(load_job(Path("job.json"))).identity, "Flowbrush 0.4.0 {}".format
     assert [identity.fits(n, stamp("9c99a43ea4c69293")) for n in (2, 3)] == [False, True]
+    in_other_colours = make_plan(load_job(Path("job.json")).changed(palette="zorn")).identity
+    assert not in_other_colours.fits(3, stamp("9c99a43ea4c69293"))
     plan = make_plan(load_job(Path("painted/job.json")))
     for own_or_borrowed in ("8f684d4d046321bf", "56ccfa801af4c67c"):
         assert plan.identity.fits(3, stamp(f"job=7e4476b3d9819380 {own_or_borrowed}"))

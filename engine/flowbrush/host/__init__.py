@@ -61,9 +61,8 @@ from flowbrush.styles.params import Params, Setting
 from flowbrush.styles.registry import STYLES, find_style
 from flowbrush.styles.style import Style
 from flowbrush.system.atomic import atomic_write, check_writable, move_into_place
-from flowbrush.system.source_digests import PACKAGE, engine_digest
+from flowbrush.system.source_digests import engine_digest
 
-SHIPPED_MATERIALS = PACKAGE / "looks" / "materials"
 _LOADED_DIGEST = engine_digest()
 
 
@@ -92,7 +91,7 @@ __all__ = [  # noqa: RUF022
     "describe_numbers", "even_runs", "frame_spans", "atomic_write", "move_into_place",
     "keys_by_frame", "movie_path", "parse_pattern", "pictures_in", "open_lock_file",
     # Materials
-    "MATERIALS", "MATERIAL_KEYS", "PALETTES", "SHIPPED_MATERIALS", "listed_colours",
+    "MATERIALS", "MATERIAL_KEYS", "PALETTES", "listed_colours",
     "materials_of_preset", "direction_files",
     # Ink
     "Stroke", "read_strokes",

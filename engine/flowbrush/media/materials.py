@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from flowbrush.errors import FlowbrushError
+from flowbrush.errors import FlowbrushError, unknown_name
 from flowbrush.media.naming.palettes import names_a_file
 from flowbrush.media.naming.sequences import PICTURE_SUFFIXES, files_of, parse_pattern
 
@@ -11,6 +11,9 @@ MATERIALS = ("palette", "brush", "paper", "direction", "reseed")
 """The options that name one. A style lists those that have a meaning for it."""
 MIXED = 0.75
 """The strength of a palette at which all colours are mixtures of its pigments."""
+SHIPPED = "flowbrush:"
+"""Before a file's name, it stands for the folder of the brushes and papers that come with this."""
+SHIPPED_MATERIALS = Path(__file__).parents[1] / "looks" / "materials"
 
 
 class Materials(NamedTuple):
@@ -29,7 +32,19 @@ def is_a_path(name: str, value: str) -> bool:
     """Whether this value of an option names files."""
     if name == "palette":
         return names_a_file(value)
+    if name in ("brush", "paper"):
+        return not value.startswith(SHIPPED)
     return name in MATERIALS and (name, value) != ("direction", "form")
+
+
+def located(text: str | None) -> str | None:
+    """The path of a brush or a paper, also of one that comes with Flowbrush."""
+    if not (text and text.startswith(SHIPPED)):
+        return text
+    known = {path.stem: path for path in sorted(SHIPPED_MATERIALS.glob("*.jpg"))}
+    if (name := text.removeprefix(SHIPPED).removesuffix(".jpg")) not in known:
+        raise unknown_name("material of Flowbrush", name, list(known))
+    return str(known[name])
 
 
 def direction_files(location: str) -> list[Path]:

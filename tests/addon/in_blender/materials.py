@@ -274,7 +274,7 @@ def materials_travel_with_looks_presets_farms_and_packed_projects():
         sys.modules["flowbrush.host"],
     )
     Path("scans").mkdir()
-    shutil.copy(host.SHIPPED_MATERIALS / "brush-knife.jpg", "scans")
+    shutil.copy(host.Layer("oil", brush="flowbrush:brush-knife").materials.brush, "scans")
     settings.brush = "//scans/"
     settings.paper = "flowbrush:linen.jpg"
     settings.palette_source, settings.palette_strength = "image", 0.5
@@ -287,7 +287,7 @@ def materials_travel_with_looks_presets_farms_and_packed_projects():
 
     ops.export_farm(folder="//farm")
     job = "".join(path.read_text() for path in Path("farm").glob("*.json"))
-    assert bpy.app.tempdir not in job and str(host.SHIPPED_MATERIALS) not in job
+    assert bpy.app.tempdir not in job and "flowbrush:linen" in job
     ops.save_look(filepath="//look.json", **named)
     assert "../" not in Path("look.json").read_text()
     ops.save_preset(name="Show", **named)
@@ -307,7 +307,7 @@ def materials_travel_with_looks_presets_farms_and_packed_projects():
     declared.declare_files(bpy.data.filepath)
     Path("scans").rename("packed")
     images = [each for each in bpy.data.images if each.name.startswith(".Flowbrush file")]
-    assert len(images) == 5
+    assert len(images) == 4
     for image in images:  # As a packer does.
         image.filepath_raw = image.filepath_raw.replace("//scans", "//packed")
     declared.find_moved_files()

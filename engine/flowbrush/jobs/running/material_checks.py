@@ -13,7 +13,7 @@ def check_materials(layer: Layer) -> None:
     layer.files()
     if palette := layer.materials.palette:
         pigments_of(palette)
-    if brush := layer.material("brush"):
+    if brush := layer.materials.brush:
         stamps_of(brush)
     if paper := layer.materials.paper:
         scan_of(paper)

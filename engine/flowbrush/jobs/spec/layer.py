@@ -22,7 +22,7 @@ from flowbrush.jobs.spec.presets import (
     materials_of_preset,
     style_of_preset,
 )
-from flowbrush.media.materials import MIXED, Materials, files_of_material, is_a_path
+from flowbrush.media.materials import MIXED, Materials, files_of_material, is_a_path, located
 from flowbrush.media.naming.palettes import PALETTES, listed_colours, names_a_file
 from flowbrush.styles.params import Params, Setting
 from flowbrush.styles.registry import find_style
@@ -222,9 +222,10 @@ class Layer:
     brush: str | None = option(
         None,
         "Brush",
-        "A scan of one stroke or of several, or a folder of scans, to lay along the strokes",
+        "A scan of one stroke or of several, or a folder of scans, to lay along the strokes. Try "
+        "flowbrush:brush-bristle, flowbrush:brush-knife or flowbrush:brush-sumi",
         metavar="INPUT",
-        is_path=bool,
+        is_path=partial(is_a_path, "brush"),
         in_python=True,
         in_blender="look",
         manual="materials.md#brush",
@@ -232,9 +233,10 @@ class Layer:
     paper: str | None = option(
         None,
         "Paper",
-        "A scan of the paper or canvas to work on",
+        "A scan of the paper or canvas to work on. Try flowbrush:rough-cream, flowbrush:kraft or "
+        "flowbrush:linen",
         metavar="PICTURE",
-        is_path=bool,
+        is_path=partial(is_a_path, "paper"),
         in_python=True,
         in_blender="look",
         manual="materials.md#paper",
@@ -464,7 +466,7 @@ class Layer:
     @property
     def materials(self) -> Materials:
         palette, brush, paper = map(self.material, ("palette", "brush", "paper"))
-        return Materials(palette, self.palette_strength, brush, paper)
+        return Materials(palette, self.palette_strength, located(brush), located(paper))
 
     def files(self) -> list[Path]:
         """Those that hold for the whole shot. Refuses one that is needed and not there."""

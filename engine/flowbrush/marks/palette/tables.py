@@ -89,29 +89,44 @@ def _candidates(pigments: Pigments, recipes: Floats, colours: Floats) -> tuple[F
 
 
 def looked_up(table: Floats, colours: Floats) -> Floats:
-    """The table's values for (rows, columns, 3) colours in 0..1, read trilinearly."""
+    """The table's values for (rows, columns, 3) colours in 0..1, by tetrahedral interpolation."""
     result = np.empty((*colours.shape[:2], table.shape[3]), np.float32)
-    _look_up(
-        result, np.ascontiguousarray(table, np.float32), np.ascontiguousarray(colours, np.float32)
-    )
+    flat = np.ascontiguousarray(table, np.float32).ravel()
+    _look_up(result, flat, np.ascontiguousarray(colours, np.float32))
     return result
 
 
 @parallel_kernel
 def _look_up(lane: Lane, result: Array, table: Array, colours: Array) -> None:
-    last = f32(len(table) - 1)
+    """A row's four corners and their weights are found first, in a loop that is vectorised."""
+    _, width, depth = result.shape
+    corners, weights = np.empty((4, width), np.uint32), np.empty((4, width), np.float32)
+    last, most = f32(_SIDE - 1), f32(_SIDE - 1.0001)
+    by_red, by_green, by_blue = f32(_SIDE * _SIDE * depth), f32(_SIDE * depth), f32(depth)
     for y in in_lane(lane, len(result)):
-        for x in range(result.shape[1]):
-            red = min(max(colours[y, x, 0] * last, f32(0)), last - f32(1e-4))
-            green = min(max(colours[y, x, 1] * last, f32(0)), last - f32(1e-4))
-            blue = min(max(colours[y, x, 2] * last, f32(0)), last - f32(1e-4))
-            r, g, b = np.uint32(red), np.uint32(green), np.uint32(blue)
-            r1, g1, b1 = np.uint32(r + 1), np.uint32(g + 1), np.uint32(b + 1)
-            red, green, blue = red - f32(r), green - f32(g), blue - f32(b)
-            for c in range(result.shape[2]):
-                v00 = table[r, g, b, c] + (table[r, g, b1, c] - table[r, g, b, c]) * blue
-                v01 = table[r, g1, b, c] + (table[r, g1, b1, c] - table[r, g1, b, c]) * blue
-                v10 = table[r1, g, b, c] + (table[r1, g, b1, c] - table[r1, g, b, c]) * blue
-                v11 = table[r1, g1, b, c] + (table[r1, g1, b1, c] - table[r1, g1, b, c]) * blue
-                low, high = v00 + (v01 - v00) * green, v10 + (v11 - v10) * green
-                result[y, x, c] = low + (high - low) * red
+        row, out = colours[y].ravel(), result[y].ravel()
+        for x in range(width):
+            red = min(max(row[3 * x] * last, f32(0)), most)
+            green = min(max(row[3 * x + 1] * last, f32(0)), most)
+            blue = min(max(row[3 * x + 2] * last, f32(0)), most)
+            r, g, b = np.floor(red), np.floor(green), np.floor(blue)
+            red, green, blue = red - r, green - g, blue - b
+            high, low = max(red, max(green, blue)), min(red, min(green, blue))
+            middle = red + green + blue - high - low
+            first = r * by_red + g * by_green + b * by_blue
+            final = first + by_red + by_green + by_blue
+            leading = by_red if red == high else by_green if green == high else by_blue
+            trailing = by_blue if blue == low else by_green if green == low else by_red
+            corners[0, x], corners[1, x] = np.int32(first), np.int32(first + leading)
+            corners[2, x], corners[3, x] = np.int32(final - trailing), np.int32(final)
+            weights[0, x], weights[1, x] = f32(1) - high, high - middle
+            weights[2, x], weights[3, x] = middle - low, low
+        for channel in range(depth):
+            values, own = table[channel:], out[channel:]
+            for x in range(width):
+                own[np.uint64(x * depth)] = (
+                    weights[0, x] * values[corners[0, x]]
+                    + weights[1, x] * values[corners[1, x]]
+                    + weights[2, x] * values[corners[2, x]]
+                    + weights[3, x] * values[corners[3, x]]
+                )
