@@ -150,3 +150,10 @@ def test_a_palette_counts_by_its_content_and_travels_with_a_preset(tmp_path):
     assert pigments_of(Layer("oil", str(preset)).palette) == ((1, 0, 0),)
     assert Layer("oil", str(preset), palette="zorn").palette == "zorn"
     assert "--palette is not used" in " ".join(notes(job, preset="published"))
+
+
+def test_a_misspelt_name_is_answered_with_the_names():
+    with pytest.raises(FlowbrushError, match="one of zorn, earth"):
+        stylize(scene((20, 20)), "oil", palette="zron")
+    with pytest.raises(FlowbrushError, match="did you mean 'storybook'"):
+        stylize(scene((20, 20)), look_file="storybok")

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from flowbrush.errors import FlowbrushError, unknown_name
-from flowbrush.media.naming.palettes import names_a_file
+from flowbrush.media.naming.palettes import PALETTES, names_a_file
 from flowbrush.media.naming.sequences import PICTURE_SUFFIXES, files_of, parse_pattern
 
 MATERIALS = ("palette", "brush", "paper", "direction", "reseed")
@@ -70,6 +70,11 @@ def files_of_material(name: str, location: str) -> list[Path]:
     path = Path(location)
     if path.is_file():
         return [path]
+    if name == "palette" and not (path.suffix or path.is_dir()):
+        raise FlowbrushError(
+            f"There is no palette {location}; give a file, colours such as '#1d3557,#f1faee', or "
+            f"one of {', '.join(PALETTES)}."
+        )
     if not path.is_dir():
         raise FlowbrushError(f"The {name} {location} does not exist; check the path.")
     if name != "brush":

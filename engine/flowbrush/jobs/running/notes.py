@@ -95,6 +95,8 @@ def _notes_on(layer: Layer, own: Inputs) -> Iterator[str]:
             what = "the published method of " * (name in find_style(layer.style).materials)
             yield f"--{name} is not used, because it has no meaning for {what}{layer.style}"
     yield from own.dabs.notes()
+    if layer.is_set("palette_strength") and not layer.palette:
+        yield "--palette-strength is not used, because there is no palette"
     if layer.carry_mask and not layer.mask:
         yield "there is no mask to carry"
     for first, kind in own.carried_mask.followed.found if own.carried_mask else ():

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from flowbrush.errors import UsageError
+from flowbrush.errors import UsageError, unknown_name
 from flowbrush.jobs.spec.json_files import (
     check_keys,
     has_short_escapes,
@@ -75,6 +75,8 @@ def load_look(path: Path) -> dict[str, Any]:
     `path` may be the name of one of the `shipped_looks`.
     """
     path = shipped_looks().get(str(path), path)
+    if not (path.suffix or path.exists()):
+        raise unknown_name("look", path.name, list(shipped_looks()))
 
     def build(data: dict[str, Any]) -> dict[str, Any]:
         if "layers" not in data and "style" in data:  # A preset is a look of one layer.
