@@ -29,12 +29,14 @@ from .running.background_compiler import compiler
 from .running.current_work import activity, show_warnings
 from .running.subprocesses import stop_subprocesses
 from .settings.covers import keep_only_names, point_to_named, take_in_appended
-from .settings.declared_files import declare_files, find_moved_files, forget_declared_files
+from .settings.declared_files import declare_files, find_moved_files
 from .settings.job_building import styles_of
 from .settings.materials import hide_guides
+from .settings.packing import after_packing, pack_files, watch_for_packing
 from .settings.properties import settings_of
 from .storage import claims, first_save
 from .storage.other_caches import remember_caches
+from .storage.packed_copies import forget_written_copies
 from .storage.shot_folders import cache_folder, start_new_file
 
 _PAUSE_AFTER_A_FAULT = 5.0
@@ -61,6 +63,7 @@ def _before_load(*_: Any) -> None:
             with suppress(FlowbrushError):
                 shutil.rmtree(cache_folder(scene), ignore_errors=True)
     start_new_file()
+    forget_written_copies()
     moving_keys.forget_file()
 
 
@@ -71,6 +74,7 @@ def _after_load(*_: Any) -> None:
     undo_changes()
     patches.keep_in_place()
     find_moved_files()
+    show_warnings(after_packing())
     point_to_named()
     for group in filter(is_flowbrush_group, bpy.data.node_groups):
         update_fit(group)
@@ -98,7 +102,9 @@ def _before_save(blend: str, *_: Any) -> None:
         preview.interrupt()
         claims.release_all()
         first_save.before_save(blend)
+    keys = key_images()
     show_warnings(moving_keys.before_save(blend))
+    show_warnings(pack_files(blend, keys))
     hide_guides()
     declare_files(blend)
     keep_only_names()
@@ -110,7 +116,8 @@ def _after_save(blend: str, *_: Any) -> None:
         return
     first_save.after_save()
     show_warnings(moving_keys.after_save(blend))
-    forget_declared_files()
+    find_moved_files()
+    show_warnings(after_packing())
     point_to_named()
     if blend == bpy.data.filepath:
         remember_saved_ranges()
@@ -164,6 +171,7 @@ def _tick() -> float:
         hooks.check_missed_render()
         key_watcher.tick()
         hide_guides()
+        watch_for_packing()
         _compile_ahead()
         return monitor.tick()
     except Exception:

@@ -14,8 +14,9 @@ import bpy
 
 from flowbrush.host import Pattern
 
-from ..blender.paths import absolute, path_in, relative
+from ..blender.paths import absolute, relative
 from ..blender.strips import all_strips
+from ..storage.packed_copies import located
 from ..storage.shot_folders import unsaved_name, user_folder
 
 _KEYS = "flowbrush_keys"
@@ -25,7 +26,7 @@ _REMOVED, _FRAMES = "removed", "frames"
 
 def key_folder(holder: Any) -> Path | None:
     text = holder.key_folder
-    return path_in(holder, text) if text else None
+    return located(holder, text, _KEYS) if text else None
 
 
 def ensure_key_folder(holder: Any, name: str) -> Path:

@@ -4,7 +4,6 @@ Each set lies in a folder within the holder's folder of keys, and so goes wherev
 A layer's guides and dabs are carried too, so a job has them as marks.
 """
 
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -21,12 +20,12 @@ from flowbrush.host import (
 )
 
 from ..storage.file_digests import material_files
+from ..storage.shot_folders import MARKS_FOLDER
 from .guides import guides_at
 from .key_sets import Keys, keys_at
 
 FOCUS_MARKS = "focus_marks"
 _MATERIALS = ("direction", "reseed")
-_FOLDER = re.compile(r"(focus|(mask|retouch)(_[0-9]+)?)_marks")
 
 
 def mask_marks(layer: Any) -> str:
@@ -45,7 +44,7 @@ def holds_dabs(folder: Path) -> bool:
 
 
 def holds_marks(folder: Path) -> bool:
-    return bool(_FOLDER.fullmatch(folder.name))
+    return bool(MARKS_FOLDER.fullmatch(folder.name))
 
 
 def folders_within(key_folder: Path | None) -> list[Path]:

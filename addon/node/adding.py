@@ -10,6 +10,7 @@ from ..compositor.graph import live_link
 from ..compositor.group import is_flowbrush_group, new_group
 from ..compositor.label import NODE_WIDTH, State, show_state
 from ..running.operator_bases import FOR_SCRIPTS
+from ..settings.packing import watch_for_packing
 from ..settings.properties import settings_of
 
 _ROOM = NODE_WIDTH + 70
@@ -42,6 +43,7 @@ class FLOWBRUSH_OT_add_node(bpy.types.Operator):
         # The properties' defaults are what stored nodes have, and have to stay.
         settings = settings_of(node.node_tree)
         settings.motion, settings.focus_source = "surface", "auto"
+        watch_for_packing()
         show_state(node, State.NOT_BAKED)
         node.show_options = False
         tree.nodes.active = node

@@ -26,17 +26,17 @@ _DECLARES = "flowbrush declares"
 """An image's custom property: the setting's text."""
 _IN_FOLDER = "flowbrush in folder"
 """Another: whether that text names a material's folder."""
-_KEYS = "key_folder"
+KEY_FOLDER = "key_folder"
 
 
 def declare_files(blend: str) -> None:
     """Call it just before the file is saved as `blend`."""
-    forget_declared_files()
-    for owner, name in _paths():
+    _forget_declared_files()
+    for owner, name in named_files():
         text, paths, is_folder = getattr(owner, name), [], False
         with suppress(FlowbrushError, OSError):
             # The folder of keys is relative to the new file already.
-            is_keys = name == _KEYS
+            is_keys = name == KEY_FOLDER
             sets = map(keys_at, folders_within(absolute(text, blend)) if is_keys else ())
             paths = [path for keys in sets for path in keys.files.values()]
             is_folder = name in MATERIALS and absolute(text).is_dir()
@@ -56,22 +56,22 @@ def declare_files(blend: str) -> None:
             image.filepath_raw = relative(path, bpy.data.filepath or blend)
 
 
-def forget_declared_files() -> None:
+def _forget_declared_files() -> None:
     if images := _declaring_images():
         bpy.data.batch_remove(images)
 
 
 def find_moved_files() -> None:
-    """After loading: follow the files that a packer has brought in from outside the project."""
+    """After loading or saving: follow the files from a new folder, or to a packer's copies."""
     declared = {image[_DECLARES]: absolute(image.filepath_raw) for image in _declaring_images()}
     folders = {image[_DECLARES] for image in _declaring_images() if image.get(_IN_FOLDER)}
-    for owner, name in _paths() if declared else ():
+    for owner, name in named_files() if declared else ():
         text = getattr(owner, name)
         if not absolute(text).exists() and text in declared and declared[text].exists():
-            path, is_folder = declared[text], name == _KEYS or text in folders
-            folder = path.parents[name == _KEYS and holds_marks(path.parent)]
+            path, is_folder = declared[text], name == KEY_FOLDER or text in folders
+            folder = path.parents[name == KEY_FOLDER and holds_marks(path.parent)]
             setattr(owner, name, relative(folder) + "/" if is_folder else relative(path))
-    forget_declared_files()
+    _forget_declared_files()
 
 
 def _pictures_of_look(settings: Any) -> list[Path]:
@@ -89,7 +89,7 @@ def _declaring_images() -> list[Any]:
     return [image for image in bpy.data.images if image.get(_DECLARES) and image.is_editable]
 
 
-def _paths() -> Iterator[tuple[Any, str]]:
+def named_files() -> Iterator[tuple[Any, str]]:
     """The owner and the name of each property whose files a node reads."""
     tree: Any
     for tree in bpy.data.node_groups:
@@ -105,5 +105,5 @@ def _paths() -> Iterator[tuple[Any, str]]:
                 paths = {each.name for each in LAYER_OPTIONS if each.is_path} - {*MATERIALS}
                 found += [(layer, name) for name in (*sorted(paths), *own_files(layer))]
                 has_keys |= style.keyed or layer.carry_mask or layer.use_retouch
-            found += [(settings, _KEYS)] * has_keys
+            found += [(settings, KEY_FOLDER)] * has_keys
             yield from (each for each in found if getattr(*each))

@@ -29,6 +29,7 @@ from ..blender.paths import path_in
 from ..keys.key_folders import key_folder
 from ..keys.key_sets import keyed_layer, keys_at, with_keys_at
 from ..keys.marks import holds_dabs, marked_options, mask_marks, with_marks_at
+from ..storage.packed_copies import located
 from .covers import collection_name, object_names
 from .focus import FOCUS_NUMBERS, numbers_in_use, source_options
 from .materials import material_of
@@ -270,7 +271,7 @@ def _value(owner: Any, declared: Setting) -> object:
         text = value.strip() or declared.default
         return str(path_in(owner, text)) if declared.names_a_path(text) else text
     if declared.kind == "file" and value:
-        return str(path_in(owner, value))
+        return str(located(owner, value))
     if declared.kind == "float" and declared.default is None and not value:
         return None
     if declared.kind == "color":

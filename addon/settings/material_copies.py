@@ -31,6 +31,11 @@ def with_copied_materials(layer: Layer, folder: Path) -> Layer:
             for path in material_files(name, location):
                 copy_file(path, own / path.name)
             copies[name] = str(own if source.is_dir() else own / source.name)
+    for setting, value in layer.settings.items():  # A reference that is packed.
+        if isinstance(value, str) and (source := Path(value)).is_relative_to(bpy.app.tempdir):
+            copy = folder / f"{setting}_{content_digest(source)}" / source.name
+            copy_file(source, copy)
+            copies["settings"] = {**copies.get("settings", layer.settings), setting: str(copy)}
     return dataclasses.replace(layer, **copies)
 
 

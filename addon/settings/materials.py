@@ -18,12 +18,13 @@ from ..blender.drawn_lines import ANNOTATION, CURVES, PENCILS, annotation_named
 from ..blender.families import objects_named
 from ..blender.grease_pencil import keep_out_of_renders
 from ..blender.palettes import hex_of, palette_with
-from ..blender.paths import path_in, relative
+from ..blender.paths import relative
 from ..keys.guides import name_guides
 from ..keys.key_folders import key_folder
 from ..keys.key_sets import keys_at
 from ..keys.marks import retouch_marks
 from ..storage.image_files import file_of
+from ..storage.packed_copies import located
 from .covers import names_of
 from .stack import layers_in
 
@@ -146,7 +147,7 @@ def _refuse_missing_guides(layer: Any) -> None:
 
 def _location(layer: Any, name: str) -> str | None:
     text = getattr(layer, name).strip()
-    return str(path_in(layer, text)) if OPTIONS[name].names_a_path(text) else text or None
+    return str(located(layer, text)) if OPTIONS[name].names_a_path(text) else text or None
 
 
 def _are_own_dabs(layer: Any, location: str | None) -> bool:

@@ -2,6 +2,7 @@
 
 import errno
 import functools
+import re
 import uuid
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,8 @@ EVALUATED = "evaluated"
 """That for the records of what Blender has evaluated."""
 MOTION = "motion"
 """The folder beside kept frames for the motion that has been measured in them."""
+MARKS_FOLDER = re.compile(r"(focus|(mask|retouch)(_[0-9]+)?)_marks")
+"""The names of the folders of marks, within a folder of keys."""
 
 EXTENSION = str(__package__).rpartition(".")[0]
 _unsaved_name = [uuid.uuid4().hex[:8]]

@@ -38,6 +38,8 @@ from flowbrush.media.naming.object_names import SCENE_NOTES, literal_name, match
 from flowbrush.media.naming.outputs import movie_path, output_paths
 from flowbrush.media.naming.palettes import PALETTES, listed_colours
 from flowbrush.media.naming.sequences import (
+    PICTURE_SUFFIXES,
+    SWATCH_SUFFIXES,
     Pattern,
     files_of,
     parse_pattern,
@@ -92,7 +94,7 @@ __all__ = [  # noqa: RUF022
     "keys_by_frame", "movie_path", "parse_pattern", "pictures_in", "open_lock_file",
     # Materials
     "MATERIALS", "MATERIAL_KEYS", "PALETTES", "listed_colours",
-    "materials_of_preset", "direction_files",
+    "materials_of_preset", "direction_files", "PICTURE_SUFFIXES", "SWATCH_SUFFIXES",
     # Ink
     "Stroke", "read_strokes",
     # Versioned JSON files

@@ -288,7 +288,7 @@ def a_project_that_asset_tracer_has_packed_keeps_its_bakes_and_keys():
     # As Flamenco does it.
     copy = Path.cwd() / "project/shot.flamenco.blend"
     bpy.ops.wm.save_as_mainfile(filepath=str(copy), copy=True, compress=False)
-    assert not [image for image in bpy.data.images if image.name.startswith(".")]
+    assert not [image for image in bpy.data.images if image.name.startswith(".Flowbrush file")]
     pack = "from blender_asset_tracer.cli import cli_main; cli_main()"
     subprocess.run([sys.executable, "-c", pack, "pack", copy, "job"], check=True)
     for folder in ("project", "library"):

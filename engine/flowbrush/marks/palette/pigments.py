@@ -10,8 +10,9 @@ from flowbrush.errors import FlowbrushError
 from flowbrush.media.colour.view import View
 from flowbrush.media.filters import reduced_shape, resize_nearest
 from flowbrush.media.naming.palettes import MOST_COLOURS, listed_colours, names_a_file
+from flowbrush.media.naming.sequences import SWATCH_SUFFIXES
 from flowbrush.media.reading.pictures import read_frame
-from flowbrush.media.reading.swatches import SWATCH_SUFFIXES, read_swatches
+from flowbrush.media.reading.swatches import read_swatches
 
 Pigments = tuple[tuple[float, ...], ...]
 """Display RGB in 0..1."""

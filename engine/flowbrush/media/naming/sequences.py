@@ -14,6 +14,7 @@ from flowbrush.errors import FlowbrushError
 PICTURE_SUFFIXES = frozenset(
     {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".exr", ".hdr", ".bmp", ".tga", ".dpx", ".webp"}
 )
+SWATCH_SUFFIXES = (".gpl", ".ase", ".hex", ".txt")
 MOVIE_SUFFIXES = frozenset(
     {".mp4", ".m4v", ".mov", ".mkv", ".avi", ".webm", ".mpg", ".mpeg", ".ogv", ".mxf", ".mts"}
     | {".ts", ".m2ts", ".wmv", ".flv", ".3gp"}

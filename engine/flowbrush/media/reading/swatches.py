@@ -10,7 +10,6 @@ import numpy as np
 
 from flowbrush.errors import FlowbrushError
 
-SWATCH_SUFFIXES = (".gpl", ".ase", ".hex", ".txt")
 _COLOUR_BLOCK = 1
 Colour = tuple[float, ...]
 
