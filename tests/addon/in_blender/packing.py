@@ -151,14 +151,21 @@ def a_packed_file_does_not_choose_where_it_is_written():
     assert "Cannot unpack //y/" in failure(ops.bake)
 
 
-def packing_outdates_no_node_further_on():
+def packing_outdates_no_keys_no_focus_marks_and_no_node_further_on():
     short_shot(last=1)
     add_node("oil").node_tree.flowbrush.palette = flat_picture("show.png", (200, 40, 20))
-    name = add_node().name
+    _settings().focus_source = "marks"
+    ops.paint_frame(of="FOCUS", frame=1)
+    (mark,) = module("keys.key_images").key_images()
+    mark.pixels = np.ones(len(mark.pixels))
+    ops.save_keys()
+    name = add_node("paint-over").name
+    ops.add_key(filepath=flat_picture("key.png", (0, 0, 255)), frame=1)
     bake()
     bpy.ops.file.pack_all()
     _save()
     Path("show.png").unlink()
+    shutil.rmtree("flowbrush_keys")
     assert reload() and status(tree().nodes[name]).state.name == "BAKED"
 
 
