@@ -23,7 +23,7 @@ STYLE = Style(
     PaintOverParams,
     PRESETS,
     _load,
-    revision=1,
+    revision=2,
     keyed=True,
     passes=(OBJECT_ID,),
 )

@@ -11,12 +11,18 @@ from flowbrush.marks.finishing.parts import Coat, Parts
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.placement.random_hash import white_noise
 from flowbrush.media.filters import blur, rgb_of
-from flowbrush.styles.paint_over.guide_channels import analyse
+from flowbrush.styles.paint_over.guide_channels import Guides, analyse
 from flowbrush.styles.paint_over.key.painted_key import Key, prepare
+from flowbrush.styles.paint_over.lines.marks import (
+    carry_lines,
+    left_to_patches,
+    paint_lines,
+    start_lines,
+)
 from flowbrush.styles.paint_over.painting.chunk_blending import composite
 from flowbrush.styles.paint_over.painting.transition import blend, shares, track_preference
 from flowbrush.styles.paint_over.params import PaintOverParams
-from flowbrush.styles.paint_over.patch_maps import Patches, on_key
+from flowbrush.styles.paint_over.patch_maps import Patches, on_key, patches_in
 from flowbrush.styles.paint_over.sweep.sweep_step import carry
 from flowbrush.styles.style import Carried, Carrier, FromKeys, Marks, Method, Neighbour
 
@@ -29,7 +35,14 @@ _BOIL, _BOIL_SIGMA = 1.5, 3.0
 
 
 def start(key: Key) -> Marks:
-    return on_key(key)._asdict()
+    return on_key(key)._asdict() | start_lines(key)
+
+
+def advance(
+    marks: Marks, key: Key, guides: Guides, timestep: TimeStep, params: PaintOverParams
+) -> Marks:
+    carried = carry(marks, key, guides, timestep, params)
+    return carried | carry_lines(marks, key, guides, patches_in(carried), timestep.motion)
 
 
 def misfit(marks: Marks) -> float:
@@ -49,7 +62,7 @@ def paint(
         nothing = np.zeros_like(sweeps[0].marks["native"])
         return Parts(_as_coat(own[0].paint, own[0].opaque), ground=arrived.frame, guessed=nothing)
     layers = [_layer(sweep, arrived, params) for sweep in sweeps]
-    guessed = [_guessed(Patches(**sweep.marks)) for sweep in sweeps]
+    guessed = [_guessed(patches_in(sweep.marks)) for sweep in sweeps]
     if len(sweeps) == 2:
         strokes, colours = shares(arrived.joint, sweeps, params.seed)
         layers = [blend(layers[0], layers[1], strokes, colours)]
@@ -60,10 +73,13 @@ def paint(
 
 def _layer(sweep: Carried, arrived: FromKeys, params: PaintOverParams) -> Floats:
     """(height, width, 4): one key's paint on this frame, premultiplied."""
-    patches = _boiled(Patches(**sweep.marks), arrived.timestep)
+    patches = _boiled(patches_in(sweep.marks), arrived.timestep)
     lighting = np.exp(patches.light * np.float32(params.follow_light))
     redrawing = blur(_guessed(patches), 0.7) * np.float32(min(_REDRAWING * params.fidelity, 1))
-    return composite(patches, sweep.key, arrived.frame, arrived.features, lighting, redrawing)
+    tints = lighting, redrawing, left_to_patches(sweep.marks, sweep.key, arrived.features)
+    layer = composite(patches, sweep.key, arrived.frame, arrived.features, *tints)
+    paint_lines(layer, sweep.marks, sweep.key, patches, lighting)
+    return layer
 
 
 def _boiled(patches: Patches, timestep: TimeStep) -> Patches:
@@ -94,5 +110,5 @@ def _as_coat(layer: Floats, opaque: bool) -> Coat:
     return Coat(rgb, coverage)
 
 
-CARRIER = Carrier(analyse, prepare, start, carry, misfit, track_preference)
+CARRIER = Carrier(analyse, prepare, start, advance, misfit, track_preference)
 METHOD = Method(analyse, track, paint, carrier=CARRIER)

@@ -6,6 +6,7 @@ guides' pixels. Neighbours whose maps agree form a *chunk*, which is one unbroke
 """
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -39,6 +40,11 @@ class Patches(NamedTuple):
     """The log of how much brighter the surface is than in the key."""
     error: Floats
     """The root mean square difference of the guides."""
+
+
+def patches_in(marks: Mapping[str, Array]) -> Patches:
+    """Those among a sweep's `marks`."""
+    return Patches(*(marks[name] for name in Patches._fields))
 
 
 def on_key(key: Key) -> Patches:

@@ -15,6 +15,7 @@ from flowbrush.styles.paint_over.guide_channels import Guides, analyse, at_patch
 from flowbrush.styles.paint_over.key.object_labels import innermost_pixels, labels_of
 from flowbrush.styles.paint_over.key.place_index import PlaceIndex, index_places
 from flowbrush.styles.paint_over.key.retouches import additions, along_edges, narrow_marks
+from flowbrush.styles.paint_over.lines.lifting import Lines, lifted
 from flowbrush.styles.params import Params
 
 _SOFT_REACH = 3
@@ -32,6 +33,9 @@ class Key(NamedTuple):
     """Of the frame under the paint."""
     paint: Floats
     """The frame's (height, width, 4): premultiplied RGBA."""
+    under_lines: Floats
+    """The same without its `lines`. """
+    lines: Lines | None
     soft_paint: Floats
     """(height, width, 3) on the guides' grid: its straight colours, without brushwork."""
     opaque: bool
@@ -66,14 +70,19 @@ def prepare(frame: Frame, params: Params) -> Key:
     objects = np.zeros(0, np.int32) if frame["object_id"] is None else np.unique(frame["object_id"])
     labels = labels_of(guides.object_id, objects, shape)
     fine_labels = labels_of(frame["object_id"], objects, frame.shape)
+    # Rest positions keep a line in place exactly, with the rest of the paint.
+    is_followed = frame["rest_position"] is None
+    under_lines, lines = lifted(paint, fine_labels, shape) if is_followed else (paint, None)
     middles = innermost_pixels(fine_labels, len(objects))
-    small = resize(paint, shape)
-    soft, cover = _without_brushwork(small, labels), cv2.extractChannel(small, 3)
+    soft = _without_brushwork(resize(under_lines, shape), labels)
+    cover = resize(cv2.extractChannel(paint, 3), shape)
     colours = guides.colours * np.float32(gain)
     narrow = narrow_marks(cover)
     return Key(
         guides=guides,
         paint=paint,
+        under_lines=under_lines,
+        lines=lines,
         soft_paint=soft,
         opaque=opaque,
         gain=gain,

@@ -32,11 +32,12 @@ _OUTLINE_SHARE = 0.5
 _NEAR_OBJECT = 4
 """A pixel whose map misses its object reads that object's paint from up to so many pixels away."""
 # Indices of what a chunk has at each corner of a cell. _OFFSET starts three, and _PARTS counts all.
-_X, _Y, _VOTE, _LIGHT, _REDRAWING, _OFFSET, _PARTS = 0, 1, 2, 3, 4, 5, 8
+_X, _Y, _VOTE, _LIGHT, _REDRAWING, _LINES, _OFFSET, _PARTS = 0, 1, 2, 3, 4, 5, 6, 9
 
 
 class _Pictures(NamedTuple):
     paint: Floats
+    with_lines: Floats
     colours: Floats
     key_colours: Floats
     labels: Array
@@ -45,22 +46,36 @@ class _Pictures(NamedTuple):
     middles: Floats
     gain: float
     tints: Floats
-    """(rows, columns, 5): each patch's lighting, its redrawing, and its three levelling offsets."""
+    """(rows, columns, 6): each patch's lighting, redrawing, lines and three levelling offsets."""
 
 
 def composite(
-    patches: Patches, key: Key, frame: Frame, guides: Guides, lighting: Floats, redrawing: Floats
+    patches: Patches,
+    key: Key,
+    frame: Frame,
+    guides: Guides,
+    lighting: Floats,
+    redrawing: Floats,
+    lines: Floats,
 ) -> Floats:
     """The frame's (height, width, 4): premultiplied RGBA.
 
-    The last two are (rows, columns). `lighting` multiplies the colours. `redrawing` is the share
-    that is drawn in of any line or shadow that the key's frame lacks.
+    The last three are (rows, columns). `lighting` multiplies the colours. `redrawing` is the share
+    that is drawn in of any line or shadow that the key's frame lacks, and `lines` that of the
+    key's drawn lines.
     """
     labels = labels_of(frame["object_id"], key.objects, frame.shape)
-    tints = np.dstack([lighting, redrawing, levelling_offsets(patches, key, guides)])
+    tints = np.dstack([lighting, redrawing, lines, levelling_offsets(patches, key, guides)])
     colours = guides.colours, key.guides.colours
     pictures = _Pictures(
-        key.paint, *colours, labels, key.fine_labels, key.middles, f32(key.gain), tints
+        key.under_lines,
+        key.paint,
+        *colours,
+        labels,
+        key.fine_labels,
+        key.middles,
+        f32(key.gain),
+        tints,
     )
     tops, lefts = map(_cell_starts, lighting.shape, frame.shape, shape_of(guides.colours))
     result = np.empty_like(key.paint)
@@ -105,7 +120,7 @@ def _draw_cells(
                         _keep_to_object(
                             votes, count, pictures, labels[y, x], _label_beside(labels, x, y)
                         )
-                    found = _blend(votes, count, paint)
+                    found = _blend(votes, count, paint, pictures.with_lines)
                     alpha = result[y, x, 3] = min(max(found[3], f32(0)), f32(1))
                     for channel in range(3):
                         result[y, x, channel] = min(max(found[channel], f32(0)), alpha)
@@ -232,7 +247,9 @@ def _keep_to_object(votes: Array, count: int, pictures: _Pictures, label: int, b
 
 
 @lean_kernel
-def _blend(votes: Array, count: int, paint: Array) -> tuple[float, float, float, float]:
+def _blend(
+    votes: Array, count: int, paint: Array, with_lines: Array
+) -> tuple[float, float, float, float]:
     """The chunks' paint, mixed by their votes. Small votes count for nothing."""
     most = f32(0)
     for chunk in range(count):
@@ -241,7 +258,8 @@ def _blend(votes: Array, count: int, paint: Array) -> tuple[float, float, float,
     for chunk in range(count):
         weight = votes[chunk, _VOTE] / most - f32(_LEAST_SHARE) if count > 1 else f32(1)
         if weight > 0:
-            found = sharp_sample(paint, votes[chunk, _X], votes[chunk, _Y])
+            source = with_lines if votes[chunk, _LINES] > 0.5 else paint
+            found = sharp_sample(source, votes[chunk, _X], votes[chunk, _Y])
             lit = weight * votes[chunk, _LIGHT]
             red += lit * (found[0] + found[3] * votes[chunk, _OFFSET])
             green += lit * (found[1] + found[3] * votes[chunk, _OFFSET + 1])

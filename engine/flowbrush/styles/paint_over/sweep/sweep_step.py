@@ -11,7 +11,7 @@ from flowbrush.styles.paint_over.guide_channels import Guides, at_patches
 from flowbrush.styles.paint_over.key.object_labels import labels_of
 from flowbrush.styles.paint_over.key.painted_key import Key
 from flowbrush.styles.paint_over.params import PaintOverParams
-from flowbrush.styles.paint_over.patch_maps import Patches, advected, on_key, usual_similarity
+from flowbrush.styles.paint_over.patch_maps import advected, on_key, patches_in, usual_similarity
 from flowbrush.styles.paint_over.sweep.alignment import register
 from flowbrush.styles.paint_over.sweep.chunk_growth import State, grow_chunks
 from flowbrush.styles.paint_over.sweep.light_change import measure_light
@@ -40,7 +40,7 @@ def carry(
     else:
         flow = rescale_flow(timestep.motion.backward, shape)
         confidence = at_patches(resize(timestep.motion.backward_confidence, shape))
-        patches = advected(Patches(**marks), at_patches(flow))
+        patches = advected(patches_in(marks), at_patches(flow))
         measure_light(patches, guides, key.guides, confidence)
     turn = usual_similarity(patches)
     comparison = compare(guides, key, labels, flow, patches, abs(turn))
