@@ -19,12 +19,11 @@ from ..rendering.node_inputs import DRAFT_PREFIX, inputs_of
 from ..running.engine_client import EngineClient
 from ..running.operator_bases import LongOperator
 from ..running.work_steps import Steps
-from ..settings.job_building import showing_focus
 from ..storage import claims
 from ..storage.frame_files import frames_in
 from ..storage.shot_folders import cache_folder
 from .choosing import node_option, one_instance
-from .preview import preview, shows_focus
+from .preview import preview, showing, shown_in_place
 
 DRAFT_IMAGE = "Flowbrush Draft"
 _ROWS = 360
@@ -74,7 +73,7 @@ class FLOWBRUSH_OT_draft(LongOperator, bpy.types.Operator):
             job = yield from job_with_inputs(
                 engine, scene(), instance, inputs, numbers, Overrides(), staging
             )
-            job = showing_focus(job) if shows_focus(job) else job
+            job = showing(job, shown_in_place(job))
             height, _ = yield from engine.input_shape(job)
             scale = min(max(_ROWS / height, OPTIONS["scale"].range[0]), 1)  # type: ignore[index]
             job = job.changed(scale=scale, frames=describe_numbers(numbers))

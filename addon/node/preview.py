@@ -27,13 +27,22 @@ from ..rendering.node_inputs import NodeInputs, inputs_of
 from ..running.current_work import redraw
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Progress, Steps, finish
-from ..settings.job_building import showing_focus
+from ..settings.job_building import showing_focus, showing_guesses
 from ..storage import claims
 from ..storage.shot_folders import cache_folder
 
 PREVIEW_IMAGE = "Flowbrush Preview"
 _REST = 0.25
 """In seconds: how long the settings must stay as they are before the preview sharpens."""
+_FOCUS, _GUESSES = "flowbrush_show_focus", "flowbrush_show_guesses"
+_SWITCHES = {
+    _FOCUS: (
+        "Show Focus",
+        "the focus in place of the drawing: white on the subject, and grey where it is even",
+    ),
+    _GUESSES: ("Show Guesses", "the paint in grey, and in red where it had to be guessed"),
+}
+"""The label of each, and what it shows. One is on at a time."""
 
 
 class Request(NamedTuple):
@@ -44,7 +53,8 @@ class Request(NamedTuple):
     number: int
     lacking: list[object]
     """The record of each still that a node upstream has to draw first."""
-    shows_focus: bool
+    shows: str | None
+    """As `shown_in_place` gives it."""
     marks: list[object]
     """The facts of each set."""
 
@@ -77,7 +87,7 @@ class Preview:
 
     def ask(self, request: Request) -> bool:
         """False if an earlier request has to finish first."""
-        job, inputs, number, lacking, is_map, marks = request
+        job, inputs, number, lacking, shows, marks = request
         look = (
             job,
             keys_of(job).facts,
@@ -85,7 +95,7 @@ class Preview:
             material_versions(job),
             covered_facts(job),
             lacking,
-            is_map,
+            shows,
         )
         # The inputs' facts change as the nodes upstream are drawn, which must not stop that.
         asked = (
@@ -146,7 +156,7 @@ class Preview:
         claims.hold(staging)
         make = partial(inputs.as_input, self._engine)
         job = yield from make_keyed_job(self._engine, job, keys, [number], staging, make)
-        job = showing_focus(job) if request.shows_focus else job
+        job = showing(job, request.shows)
         path = Path(bpy.app.tempdir, "flowbrush_preview.png")
         motion = "surface" if job.motion == "surface" else "auto"
         job = job.changed(output=str(path), frames=str(number), motion=motion)
@@ -198,31 +208,46 @@ def preview_request(scene: Any, instance: NodeInstance, fingerprints: Fingerprin
     inputs = inputs_of(scene, instance, fingerprints, frame)
     job = node_job(scene, instance, frame=frame)
     marks = [marks_facts(each, fingerprints) for each in marks_of(job).values()]
-    return Request(job, inputs, frame, lacking, shows_focus(job), marks)
+    return Request(job, inputs, frame, lacking, shown_in_place(job), marks)
 
 
-def shows_focus(job: Job) -> bool:
-    """The switch is the window's, so no file keeps it, and no bake can."""
-    manager: Any = bpy.context.window_manager
-    has_map = not all(find_style(layer.style).keyed for layer in job.layers)
-    return manager.flowbrush_show_focus and has_map
+def switched_on() -> list[str]:
+    """Which of `_SWITCHES`. They are the window's, so no file keeps them, and no bake can."""
+    return [name for name in _SWITCHES if getattr(bpy.context.window_manager, name)]
+
+
+def shown_in_place(job: Job) -> str | None:
+    """The switch whose picture takes the place of this job's drawing, if there is one."""
+    usable = {_GUESSES if find_style(layer.style).keyed else _FOCUS for layer in job.layers}
+    return next((name for name in switched_on() if name in usable), None)
+
+
+def showing(job: Job, switch: str | None) -> Job:
+    if switch is None:
+        return job
+    return showing_focus(job) if switch == _FOCUS else showing_guesses(job)
+
+
+def _switch(name: str) -> Any:
+    def switched(manager: Any, _context: Any) -> None:
+        if getattr(manager, name):
+            preview.following |= not bpy.app.background
+            for other in set(_SWITCHES) - {name}:
+                setattr(manager, other, False)
+
+    label, shown = _SWITCHES[name]
+    description = f"Have the preview and drafts show {shown}. Bakes are not changed"
+    return bpy.props.BoolProperty(name=label, description=description, update=switched)
 
 
 def register() -> None:
-    def switched(manager: Any, _context: Any) -> None:
-        preview.following |= manager.flowbrush_show_focus and not bpy.app.background
-
-    manager: Any = bpy.types.WindowManager
-    manager.flowbrush_show_focus = bpy.props.BoolProperty(
-        name="Show Focus",
-        description="Have the preview and drafts show the focus in place of the drawing: white on "
-        "the subject, and grey where it is even. Bakes are not changed",
-        update=switched,
-    )
+    for name in _SWITCHES:
+        setattr(bpy.types.WindowManager, name, _switch(name))
 
 
 def unregister() -> None:
-    del bpy.types.WindowManager.flowbrush_show_focus  # type: ignore[attr-defined]
+    for name in _SWITCHES:
+        delattr(bpy.types.WindowManager, name)
 
 
 preview = Preview()

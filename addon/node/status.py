@@ -30,7 +30,7 @@ from ..settings.view_transforms import scene_view
 from ..storage.disk_space import folder_size
 from ..storage.file_digests import OutOfTime
 from ..storage.shot_folders import cache_folder
-from .preview import preview, preview_request
+from .preview import preview, preview_request, switched_on
 
 # All in seconds.
 _DRAWING_TICK, _BUSY_TICK, _IDLE_TICK = 0.008, 0.03, 0.25
@@ -199,8 +199,7 @@ def _state_without_plan(tree: Any) -> State:
 def _quick_facts(scene: Any, instances: list[NodeInstance]) -> object:
     """What is quick to read, and whose change Blender does not always report."""
     frames = scene.frame_start, scene.frame_end, scene.frame_step
-    manager: Any = bpy.context.window_manager
-    frame = preview.following and (scene.frame_current, manager.flowbrush_show_focus)
+    frame = preview.following and (scene.frame_current, switched_on())
     shot, nodes = settings_of(scene), []
     for *_, node in instances:
         settings = settings_of(node.node_tree)

@@ -173,6 +173,15 @@ def showing_focus(job: Job) -> Job:
     return job.changed(layers=[Layer(layer.style, animation=keyed, show_focus=True, **own)])
 
 
+def showing_guesses(job: Job) -> Job:
+    """The job up to its Paint-Over layer, which shows its guesses at full strength."""
+    place = next(n for n, layer in enumerate(job.layers) if find_style(layer.style).keyed)
+    layer = job.layers[place]
+    keyed = {name: keys for name, keys in layer.animation.items() if name != "opacity"}
+    shown = {"show_guesses": True, "opacity": 1.0, "blend": "over", "animation": keyed}
+    return job.changed(layers=[*job.layers[:place], Layer.of(layer.values() | shown)])
+
+
 def names_in(layer: Layer) -> list[str]:
     """Of its objects and its collection. A mask can stand in for each."""
     return [*(layer.objects or ()), *filter(None, [layer.collection])]

@@ -10,7 +10,7 @@ from ..keys.key_folders import key_folder
 from ..keys.key_images import key_images, path_of, unsaved_keys
 from ..keys.key_sets import Keys, required_keys
 from ..keys.marks import holds_dabs, holds_marks
-from ..node.choosing import settings_in
+from ..node.choosing import active_node, settings_in
 from ..painting.subjects import Subject, subject_of
 from ..settings.job_building import styles_of
 from ..settings.properties import settings_of
@@ -38,6 +38,9 @@ class _Keys(InSidebar):
             paragraph(layout, context, str(error), "ERROR" if subject.holder.key_folder else "INFO")
         _draw_list(layout, context, subject, keys)
         big_row(layout).operator("flowbrush.paint_frame", icon="BRUSH_DATA")
+        if keys and active_node(context):
+            manager = context.window_manager
+            layout.prop(manager, "flowbrush_show_guesses", toggle=True, icon="QUESTION")
         column = layout.column()
         column.use_property_split, column.use_property_decorate = True, False
         for name in ("key_start", "key_editor"):

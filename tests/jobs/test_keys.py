@@ -13,6 +13,7 @@ import flowbrush
 from flowbrush.jobs.pipeline.stretches import stretches_of
 from flowbrush.jobs.previews.live_preview import Previewer
 from flowbrush.jobs.spec.job import Job
+from flowbrush.jobs.spec.layer import Layer
 from known_motion import SCRIPTS, Shot
 from painted_truth import painted_shot
 from support.movies import load_movie, save_movie
@@ -144,6 +145,23 @@ def test_the_preview_paints_any_frame_from_the_keys_beside_it(run, tmp_path):
     paint_again(tmp_path / "keys" / "key_12.png")
     previewer.draw(job, print)
     assert np.abs(load("preview.png").astype(int) - load("out/shot_0013.png")).mean() > 20
+
+
+def test_a_preview_can_show_its_guesses_and_then_the_paint_again(run, tmp_path):
+    frame = load("in/shot_0013.png").copy()
+    frame[20:50, 30:70] = (0, 255, 0)
+    save(tmp_path / "in" / "shot_0013.png", frame)
+    previewer, pictures = Previewer(), []
+    for show in (False, True, False):
+        layer = Layer("paint-over", keys="keys", show_guesses=show)
+        job = Job(input="in", output="preview.png", layers=(layer,), frames="13", cuts="none")
+        previewer.draw(job, print)
+        pictures.append(load("preview.png").astype(int))
+    red = np.ptp(pictures[1], axis=2)
+    assert red[26:44, 36:64].min() > 100 and np.median(red) == 0
+    assert np.array_equal(pictures[0], pictures[2]) and np.ptp(pictures[0], axis=2).mean() > 10
+    with pytest.raises(flowbrush.UsageError, match="oil has no guesses to show"):
+        Layer("oil", show_guesses=True)
 
 
 def test_across_missing_frames_the_nearer_key_counts_for_more(run, tmp_path):

@@ -97,6 +97,11 @@ def repainting_a_key_redraws_only_the_stretches_beside_it():
     folder = baked_path(node).parent
     before, receipt = (_times(folder.parent), _times(folder)), folder.parent / "finished.json"
     assert status(node).stale is None and _hue(_preview(5)) == _RED
+    manager = bpy.context.window_manager
+    manager.flowbrush_show_focus = manager.flowbrush_show_guesses = True
+    assert not manager.flowbrush_show_focus and status(node).stale is None
+    assert np.ptp(_preview(5)[..., :3], axis=2).max() == 0, "nothing is guessed on a key"
+    manager.flowbrush_show_guesses = False
     receipt.write_text(
         json.dumps(json.loads(receipt.read_text()) | {"next_key": 2, "guessed": 0.5})
     )

@@ -111,6 +111,7 @@ def _keys_are_listed(node, shown):
     key = bpy.data.images["key_0001.png"]
     assert "Frame 1 | flowbrush.go_to_frame | flowbrush.open_key | flowbrush.remove_key" in shown()
     assert "is saved" in shown("IMAGE_EDITOR", key) and "stylize" not in shown("IMAGE_EDITOR", key)
+    assert "flowbrush_show_guesses" in shown()
     key.pixels[0] = 0.5
     status(node).suggestion = module("keys.key_sets").Suggestion(7, 0.25)
     assert "Frame 1 (unsaved)" in shown() and "a mark has unsaved paint" in shown()

@@ -37,6 +37,7 @@ class Painter:
     materials: Materials = field(default_factory=Materials)
     dabbed: Keys | None = None
     """As `reseeded` takes them. None until the shot's dabs have been looked at."""
+    show_guesses: bool = False
 
     @classmethod
     def of(cls, layer: Layer) -> "Painter":
@@ -44,7 +45,8 @@ class Painter:
         method, strength = find_style(layer.style).load(params), layer.focus_strength
         focus = strength if layer.has_focus else None
         method = FOCUS_MAP if layer.show_focus else method
-        return cls(method, params, layer.hold, layer.animation, None, focus, layer.materials)
+        painter = cls(method, params, layer.hold, layer.animation, None, focus, layer.materials)
+        return replace(painter, show_guesses=layer.show_guesses)
 
     def params_at(self, number: int) -> Params:
         params = params_at(self.params, self.animation, number)

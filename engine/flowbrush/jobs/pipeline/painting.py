@@ -7,6 +7,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.jobs.pipeline.cutting_out import cut_out, on_source
+from flowbrush.jobs.pipeline.guess_picture import with_guesses_shown
 from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.pipeline.tracking import Analysed
 from flowbrush.marks.finishing.painted_edges import by_dark_marks
@@ -41,6 +42,7 @@ def painted(painter: Painter, marks: Marks, frame: Analysed, ahead: Sequence[Nei
     marks = reseeded(marks, painter.dabbed or {})
     parts = method.paint(marks, frame.features, params, ahead)
     parts = in_palette(parts, painter.materials_at(frame.number))
+    parts = with_guesses_shown(parts) if painter.show_guesses else parts
     more = taken_apart(parts) if in_stack and in_stack.keeps_parts else {}
     on_black, guessed, strokes = None, parts.guessed, parts.strokes
     if in_stack and in_stack.sees_through:

@@ -36,7 +36,7 @@ from flowbrush.styles.registry import STYLES, find_style
 _ROWS, _ROUGH_ROWS = REFERENCE_HEIGHT // 2, REFERENCE_HEIGHT // 6
 _UNREAD: dict[str, Any] = {"preset": None, "settings": {}, "hold": 1, "reseed": None}
 _UNREAD |= {"show_focus": False, "opacity": 1.0, "blend": "over", "under": "paper"}
-_UNREAD |= Materials()._asdict()
+_UNREAD |= {"show_guesses": False, **Materials()._asdict()}
 """Values for what has no bearing on the frames that are read."""
 
 
@@ -57,7 +57,7 @@ class _Drawn:
         directing = layer.focus_strength, layer.show_focus, layer.materials
         if (frame := (frame, hold, layer.style, references, directing)) != self._frame:
             self._frame, self._steps, self._result = frame, StepCache(), None
-        if (drawn := (params, layer.lies_on)) != self._layer:
+        if (drawn := (params, layer.lies_on, layer.show_guesses)) != self._layer:
             self._layer, self._result = drawn, None
         painter = dataclasses.replace(Painter.of(layer), hold=hold, animation={})
         if layer.show_focus:

@@ -14,10 +14,10 @@ from flowbrush.jobs.events import Reporter
 from flowbrush.jobs.identity.stack_digests import StackIdentity
 from flowbrush.jobs.inputs.for_stacks import layers_in
 from flowbrush.jobs.pipeline.drawing import Done, Result, draw
+from flowbrush.jobs.pipeline.guess_picture import guess_picture
 from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.pipeline.shot import Shot, Start
 from flowbrush.jobs.pipeline.workers import WRITING, Workers, use_threads
-from flowbrush.jobs.running.guesses import guess_picture
 from flowbrush.jobs.running.layer_cache import LayerCache
 from flowbrush.jobs.running.plan import Plan, make_plan
 from flowbrush.jobs.running.reporting import Progress

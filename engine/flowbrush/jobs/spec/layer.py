@@ -188,6 +188,13 @@ class Layer:
         in_python=True,
         manual="focus.md",
     )
+    show_guesses: bool = option(
+        False,
+        "Show Guesses",
+        "For paint-over: show the result in grey, and in red where the paint had to be guessed",
+        in_python=True,
+        manual="paint-over.md",
+    )
     carry_mask: bool = option(
         False,
         "Carry Mask",
@@ -367,6 +374,8 @@ class Layer:
         for name in ("keys", "guesses"):
             if getattr(self, name) and not keyed:
                 raise UsageError(f"{self.style} takes no {name}; use the style paint-over.")
+        if self.show_guesses and not keyed:
+            raise UsageError(f"{self.style} has no guesses to show; use the style paint-over.")
         if self.edge == "painted" and keyed:
             raise UsageError(
                 f"{self.style} has no marks of its own to paint an edge; set edge to sharp."

@@ -27,7 +27,7 @@ def directed(
     allowed = {
         *shared,
         *(each.name for each in Params.settings()),
-        *("keys", "guesses") * bool(keyed),
+        *("keys", "guesses", "show_guesses") * bool(keyed),
     }
     for name in (*options, *settings):
         if name not in allowed:
@@ -51,7 +51,7 @@ def _overridden(layer: Layer, options: dict[str, Any], settings: dict[str, Any])
         for part in ("settings", "animation"):
             values[part] = {name: each for name, each in values[part].items() if name in kept}
     if restyled:
-        values |= dict.fromkeys(("preset", "keys", "guesses"))
+        values |= dict.fromkeys(("preset", "keys", "guesses")) | {"show_guesses": False}
     if options.keys() & {"focus", "focus_objects"}:
         values |= {"focus": "none", "focus_as": "auto", "focus_objects": None}
     values["settings"] |= settings
