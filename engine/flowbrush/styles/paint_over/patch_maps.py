@@ -11,8 +11,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
+from flowbrush.media.filters import blur
 from flowbrush.motion.warping import pixel_grid
 from flowbrush.styles.paint_over.guide_channels import PITCH, patch_grid
 from flowbrush.styles.paint_over.key.painted_key import Key
@@ -71,6 +72,15 @@ def usual_similarity(patches: Patches) -> complex:
         return 1 + 0j
     found = complex(np.median(maps[:, 2] + maps[:, 5]), np.median(maps[:, 4] - maps[:, 3])) / 2
     return found if 0.1 < abs(found) < 10 else 1 + 0j
+
+
+def uses_of(maps: Floats, grid: Shape) -> Floats:
+    """On the key's `grid` of patches: about how many of the (..., 6) `maps` read each place."""
+    rows, columns = grid
+    x, y = (maps[..., axis] / PITCH + 0.5 for axis in range(2))
+    cells = y.clip(0, rows - 1).astype(np.intp) * columns + x.clip(0, columns - 1).astype(np.intp)
+    counts = np.bincount(cells.ravel(), minlength=rows * columns).reshape(rows, columns)
+    return blur(counts.astype(np.float32), 1.0)
 
 
 @lean_kernel

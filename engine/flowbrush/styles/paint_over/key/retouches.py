@@ -43,7 +43,11 @@ def additions(paint: Floats, colours: Floats) -> Floats:
 
     beside = np.ones((5, 5), np.uint8)
     shown = cv2.dilate(standing_out((colours - colours.mean(axis=(0, 1))) / 2 + 0.5), beside)
-    return cv2.dilate(ramp(blur(standing_out(paint), 1.0) - 4 * shown, *_STANDS_OUT), beside)
+    # On a mottled wall the guides stand out too, but not in hue.
+    hue = standing_out(paint - channel_sum(paint)[..., None] / 3 + 0.5)
+    shown_hue = cv2.dilate(standing_out(colours * np.float32([0, 0.5, 0.5]) + 0.5), beside)
+    added = np.maximum(blur(standing_out(paint), 1.0) - 4 * shown, blur(hue, 1.0) - 4 * shown_hue)
+    return cv2.dilate(ramp(added, *_STANDS_OUT), beside)
 
 
 def along_edges(alpha: Floats, colours: Floats) -> Array:

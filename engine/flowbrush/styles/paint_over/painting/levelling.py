@@ -8,7 +8,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
-from flowbrush.kernels.interpolation import bilinear_colour
+from flowbrush.kernels.interpolation import bilinear, bilinear_colour
 from flowbrush.styles.paint_over.guide_channels import PITCH, Guides, at_patches
 from flowbrush.styles.paint_over.key.object_labels import label_at
 from flowbrush.styles.paint_over.key.painted_key import Key
@@ -27,7 +27,7 @@ def levelling_offsets(patches: Patches, key: Key, guides: Guides) -> Floats:
     # With a border, so that every patch has four neighbours.
     links = np.zeros((rows + 2, columns + 2, 2, 4), np.float32)
     colours = at_patches(guides.colours) * np.float32(key.gain / _ONE_SURFACE_WITHIN)
-    _link(links, patches.maps, key.soft_paint, colours, key.labels)
+    _link(links, patches.maps, key.soft_paint, colours, key.labels, key.retouch)
     offsets = np.zeros((rows + 2, columns + 2, 3), np.float32)
     if links[..., 1:].any():
         _relax(offsets, links, np.float32(_GUESS_SCREENING) ** (1 - patches.native))
@@ -36,7 +36,7 @@ def levelling_offsets(patches: Patches, key: Key, guides: Guides) -> Floats:
 
 @parallel_kernel
 def _link(
-    lane: Lane, links: Array, maps: Array, paint: Array, guides: Array, labels: Array
+    lane: Lane, links: Array, maps: Array, paint: Array, guides: Array, labels: Array, added: Array
 ) -> None:
     """Fill `links` to the right and downward: each one's weight, and the paint's jump in RGB."""
     rows, columns = maps.shape[:2]
@@ -59,8 +59,13 @@ def _link(
                 if ends[0] == first == ends[1] and not agree(here, there):
                     own = bilinear_colour(paint, here[0], here[1])
                     other = bilinear_colour(paint, there[0], there[1])
+                    # The colour of a word or a scar must not run into the paint beside it.
+                    share = f32(1) - max(
+                        bilinear(added, here[0] / f32(PITCH), here[1] / f32(PITCH)),
+                        bilinear(added, there[0] / f32(PITCH), there[1] / f32(PITCH)),
+                    )
                     for channel in range(3):
-                        jump = other[channel] - own[channel]
+                        jump = share * (other[channel] - own[channel])
                         links[row + 1, column + 1, down, channel + 1] = jump
                 same_object = first == label_at(labels, maps[i, j, 0], maps[i, j, 1])
                 links[row + 1, column + 1, down, 0] = weight * f32(same_object)

@@ -13,11 +13,17 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import bilinear_colour, nearest_index, smoothstep
-from flowbrush.media.filters import blur
 from flowbrush.styles.paint_over.guide_channels import PITCH, Guides, at_patches
 from flowbrush.styles.paint_over.key.object_labels import UNKNOWN, label_at
 from flowbrush.styles.paint_over.key.painted_key import Key
-from flowbrush.styles.paint_over.patch_maps import Map, Patches, map_at, scale_and_shear, shifted
+from flowbrush.styles.paint_over.patch_maps import (
+    Map,
+    Patches,
+    map_at,
+    scale_and_shear,
+    shifted,
+    uses_of,
+)
 from flowbrush.styles.paint_over.sweep.expected_paint import expected_paint
 from flowbrush.styles.paint_over.sweep.patch_windows import SIDE, STEP, window_weights
 
@@ -112,7 +118,7 @@ def compare(
 def costs_of(patches: Patches, comparison: Comparison) -> Floats:
     """(rows, columns): each patch's cost. Its `error` is updated in place."""
     costs = np.empty(shape_of(patches.maps), np.float32)
-    _fill_costs(costs, patches, comparison)
+    renew_costs(costs, patches, comparison, np.ones(costs.shape, bool))
     return costs
 
 
@@ -148,12 +154,20 @@ def guide_error(comparison: Comparison, row: int, column: int, value: Map) -> fl
     return comparison.gain * math.sqrt(tone + comparison.pattern_weight[row, column] * pattern)
 
 
+@lean_kernel
+def faults(comparison: Comparison, row: int, column: int, value: Map) -> int:
+    """1 for a map that leaves the key, plus 1 for one that reads another object's paint."""
+    x, y, label = value[0], value[1], comparison.labels[row, column]
+    height, width = comparison.key_labels.shape
+    # The last patches lie up to a pitch beyond the frame.
+    right, bottom = max(width - 1, column * PITCH) + 1, max(height - 1, row * PITCH) + 1
+    outside = not (-1 <= x <= right and -1 <= y <= bottom)
+    foreign = label != UNKNOWN and label_at(comparison.key_labels, x, y) != label
+    return int(outside) + int(foreign)
+
+
 def _guess_costs(patches: Patches, key: Key, usual_scale: float) -> Floats:
-    rows, columns = key.retouch.shape
-    x, y = (patches.maps[..., axis] / PITCH + 0.5 for axis in range(2))
-    cells = y.clip(0, rows - 1).astype(np.intp) * columns + x.clip(0, columns - 1).astype(np.intp)
-    counts = np.bincount(cells.ravel(), minlength=rows * columns).reshape(rows, columns)
-    uses = blur(counts.astype(np.float32), 1.0) * usual_scale**2
+    uses = uses_of(patches.maps, shape_of(key.retouch)) * usual_scale**2
     repeats = (uses - _FREE_USES).clip(0, _MOST_REPEATS)
     unsuited = _CRAMPED_COST * key.cramped + _RETOUCH_COST * key.retouch
     return _GUESS_COST + _REPEAT_COST * repeats + unsuited
@@ -169,13 +183,8 @@ def _contrast(colours: Floats) -> Floats:
 @lean_kernel
 def _penalty(comparison: Comparison, row: int, column: int, value: Map, native: float) -> float:
     """The sum of all that is added to a patch's `guide_error`."""
-    x, y, label = value[0], value[1], comparison.labels[row, column]
-    height, width = comparison.key_labels.shape
-    # The last patches lie up to a pitch beyond the frame.
-    right, bottom = max(width - 1, column * PITCH) + 1, max(height - 1, row * PITCH) + 1
-    outside = not (-1 <= x <= right and -1 <= y <= bottom)
-    foreign = label != UNKNOWN and label_at(comparison.key_labels, x, y) != label
-    cost = f32(FORBIDDEN * outside + FORBIDDEN * foreign)
+    x, y = value[0], value[1]
+    cost = f32(FORBIDDEN * faults(comparison, row, column, value))
 
     scale, shear = scale_and_shear(value)
     stretch = f32(1) / max((scale - shear) / comparison.usual_scale, f32(0.05))
@@ -225,10 +234,14 @@ def _lost_edge(comparison: Comparison, row: int, column: int, value: Map) -> flo
 
 
 @parallel_kernel
-def _fill_costs(lane: Lane, costs: Array, patches: Patches, comparison: Comparison) -> None:
-    """Fill the (rows, columns) `costs`, and the patches' `error`, for their present maps."""
+def renew_costs(
+    lane: Lane, costs: Array, patches: Patches, comparison: Comparison, where: Array
+) -> None:
+    """Fill the (rows, columns) `costs`, and the patches' `error`, `where` that is True."""
     for row in in_lane(lane, costs.shape[0]):
         for column in range(costs.shape[1]):
+            if not where[row, column]:
+                continue
             own = map_at(patches.maps, row, column)
             error = patches.error[row, column] = guide_error(comparison, row, column, own)
             native = patches.native[row, column]

@@ -14,8 +14,9 @@ from flowbrush.styles.paint_over.params import PaintOverParams
 from flowbrush.styles.paint_over.patch_maps import advected, on_key, patches_in, usual_similarity
 from flowbrush.styles.paint_over.sweep.alignment import register
 from flowbrush.styles.paint_over.sweep.chunk_growth import State, grow_chunks
+from flowbrush.styles.paint_over.sweep.hidden_paint import bring_back
 from flowbrush.styles.paint_over.sweep.light_change import measure_light
-from flowbrush.styles.paint_over.sweep.match_costs import compare, costs_of
+from flowbrush.styles.paint_over.sweep.match_costs import compare, costs_of, renew_costs
 from flowbrush.styles.paint_over.sweep.new_chunks import start_chunks
 from flowbrush.styles.style import Marks
 
@@ -48,6 +49,9 @@ def carry(
     for attempt in range(_ROUNDS_WHEN_LOST if 1 - confidence.mean() > _MOSTLY_LOST else 1):
         register(patches, comparison)
         costs = costs_of(patches, comparison)
+        back = bring_back(patches, comparison)
+        renew_costs(costs, patches, comparison, back)
+        confidence = np.maximum(confidence, back)
         to_beat = costs - confidence * _hysteresis(costs, params.fidelity)
         state = State(patches.maps, patches.native, to_beat)
         grow_chunks(state, comparison, rounds=1)

@@ -1,0 +1,41 @@
+"""Paint that has been hidden comes back in its own place, without any pass."""
+
+import cv2
+import numpy as np
+import pytest
+
+import flowbrush
+from flowbrush.styles.paint_over.sweep.block_search import halved_luma, search_blocks
+from support.pictures import flat, scene
+
+SHAPE = (96, 160)
+PAN, FRAMES = 2, 12
+
+
+@pytest.mark.parametrize("opaque", [True, False])
+def test_a_word_on_a_plain_part_of_a_wall_is_whole_again_after_a_post_has_passed(opaque):
+    wall = 0.4 + 0.5 * scene((96, 200))
+    wall[30:66, 64:126] = 0.7
+    frames = [wall[:, PAN * step :][:, :160].copy() for step in range(FRAMES)]
+    for step, frame in enumerate(frames):
+        frame[:, 11 * step : 11 * step + 30] = 0.25 * scene((96, 30), 5)
+    word = np.zeros((96, 200), np.uint8)
+    cv2.putText(word, "INN", (72, 56), cv2.FONT_HERSHEY_SIMPLEX, 0.8, 1, 2)
+    cover, red = np.float32(word[:, :160, None]), flat((1, 0, 0), SHAPE)
+    key = frames[0] + (red - frames[0]) * cover if opaque else np.dstack([red, cover])
+    *_, last = flowbrush.stylize_shot(frames, "paint-over", keys={0: key}, cuts="none")
+    found, wanted = last[..., 0] - last[..., 1] > 0.6, word[:, PAN * (FRAMES - 1) :][:, :160] > 0
+    assert (found & wanted).sum() > 0.8 * (found | wanted).sum()
+
+
+def test_a_block_is_found_off_its_plane_and_in_other_light():
+    key = np.float32(scene(SHAPE))
+    frame = np.roll(key, (3, -9), axis=(0, 1)) * np.float32(0.85)
+    maps, light = np.zeros((25, 41, 6), np.float32), np.zeros((25, 41), np.float32)
+    maps[..., 1], maps[..., 0] = np.indices((25, 41)) * 4
+    maps[..., 2] = maps[..., 5] = 1
+    before = maps.copy()
+    search_blocks(maps, light, np.ones((25, 41), bool), halved_luma(frame), halved_luma(key))
+    shift = np.median((maps - before)[4:-4, 4:-4, :2], axis=(0, 1))
+    assert shift == pytest.approx((9, -3), abs=0.5)
+    assert np.median(light[4:-4, 4:-4]) == pytest.approx(np.log(0.85), abs=0.02)
