@@ -45,7 +45,8 @@ def additions(paint: Floats, colours: Floats) -> Floats:
     shown = cv2.dilate(standing_out((colours - colours.mean(axis=(0, 1))) / 2 + 0.5), beside)
     # On a mottled wall the guides stand out too, but not in hue.
     hue = standing_out(paint - channel_sum(paint)[..., None] / 3 + 0.5)
-    shown_hue = cv2.dilate(standing_out(colours * np.float32([0, 0.5, 0.5]) + 0.5), beside)
+    chroma = colours * np.array([0, 0.5, 0.5], np.float32)
+    shown_hue = cv2.dilate(standing_out(chroma + 0.5), beside)
     added = np.maximum(blur(standing_out(paint), 1.0) - 4 * shown, blur(hue, 1.0) - 4 * shown_hue)
     return cv2.dilate(ramp(added, *_STANDS_OUT), beside)
 
