@@ -5,7 +5,13 @@ import numpy as np
 import pytest
 
 import flowbrush
+from flowbrush.media.frame import Frame
+from flowbrush.styles.paint_over.key.painted_key import prepare
+from flowbrush.styles.paint_over.params import PaintOverParams
+from flowbrush.styles.paint_over.patch_maps import on_key
 from flowbrush.styles.paint_over.sweep.block_search import halved_luma, search_blocks
+from flowbrush.styles.paint_over.sweep.hidden_paint import bring_back
+from flowbrush.styles.paint_over.sweep.match_costs import compare
 from support.pictures import flat, scene
 
 SHAPE = (96, 160)
@@ -26,6 +32,15 @@ def test_a_word_on_a_plain_part_of_a_wall_is_whole_again_after_a_post_has_passed
     *_, last = flowbrush.stylize_shot(frames, "paint-over", keys={0: key}, cuts="none")
     found, wanted = last[..., 0] - last[..., 1] > 0.6, word[:, PAN * (FRAMES - 1) :][:, :160] > 0
     assert (found & wanted).sum() > 0.8 * (found | wanted).sum()
+
+
+def test_paint_that_was_dragged_over_a_plain_backdrop_goes_back():
+    frame = Frame(0, flat(0.6, SHAPE)).having(key=np.dstack([scene(SHAPE), np.ones(SHAPE, "f4")]))
+    key = prepare(frame, PaintOverParams())
+    patches, still = on_key(key), np.zeros((*SHAPE, 2), np.float32)
+    patches.maps[8:16, 10:20, 0] += 9
+    bring_back(patches, compare(key.guides, key, key.labels, still, patches, 1.0))
+    assert np.abs(patches.maps - on_key(key).maps).max() < 0.1
 
 
 def test_a_block_is_found_off_its_plane_and_in_other_light():
