@@ -23,7 +23,7 @@ STYLE = Style(
     PaintOverParams,
     PRESETS,
     _load,
-    revision=2,
+    revision=3,
     keyed=True,
     passes=(OBJECT_ID,),
 )
