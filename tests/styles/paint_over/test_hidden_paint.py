@@ -6,7 +6,9 @@ import pytest
 
 import flowbrush
 from flowbrush.media.frame import Frame
+from flowbrush.styles.paint_over.key.object_labels import UNKNOWN
 from flowbrush.styles.paint_over.key.painted_key import prepare
+from flowbrush.styles.paint_over.lines.lifting import lifted
 from flowbrush.styles.paint_over.params import PaintOverParams
 from flowbrush.styles.paint_over.patch_maps import on_key
 from flowbrush.styles.paint_over.sweep.block_search import halved_luma, search_blocks
@@ -41,6 +43,25 @@ def test_paint_that_was_dragged_over_a_plain_backdrop_goes_back():
     patches.maps[8:16, 10:20, 0] += 9
     bring_back(patches, compare(key.guides, key, key.labels, still, patches, 1.0))
     assert np.abs(patches.maps - on_key(key).maps).max() < 0.1
+
+
+def test_writing_is_left_to_the_patches_and_a_small_outline_is_not():
+    cover = np.zeros((360, 300), np.uint8)
+    cv2.putText(cover, "HELLO", (20, 60), cv2.FONT_HERSHEY_SIMPLEX, 0.9, 1, 2)
+    cv2.circle(cover, (150, 250), 20, 1, 2)
+    paint = cover[..., None] * np.array([0, 0, 1, 1], np.float32)
+    under, _ = lifted(paint, np.full(cover.shape, UNKNOWN, np.int32), cover.shape)
+    assert np.array_equal(under[:100], paint[:100]) and not under[100:].any()
+
+
+def test_a_drawn_line_may_be_hidden_altogether():
+    cover = cv2.line(np.zeros(SHAPE, np.uint8), (60, 48), (100, 48), 1, 2)
+    wall = 0.5 + 0.4 * scene(SHAPE)
+    hidden = wall.copy()
+    hidden[20:76, 30:130] = 0
+    key = np.dstack([flat((1, 0, 0), SHAPE), np.float32(cover)])
+    *_, last = flowbrush.stylize_shot([wall, hidden], "paint-over", keys={0: key}, cuts="none")
+    assert np.abs(last - hidden).max() < 0.1
 
 
 def test_a_block_is_found_off_its_plane_and_in_other_light():

@@ -233,9 +233,9 @@ def _profiles(picture: Floats, points: Array, normals: Array, half: int) -> Floa
 
 def _thirds(values: Floats) -> Floats:
     """(n, 3, ...): the means on one side of each profile, in its middle and on the other side."""
-    return np.einsum("ijk...->ij...", values.reshape(len(values), 3, -1, *values.shape[2:])) * (
-        np.float32(3 / values.shape[1])
-    )
+    count, length, *rest = values.shape
+    thirds = values.reshape(count, 3, length // 3, *rest)
+    return np.einsum("ijk...->ij...", thirds) * np.float32(3 / length)
 
 
 def _misfits(found: Floats, profiles: Floats) -> Floats:

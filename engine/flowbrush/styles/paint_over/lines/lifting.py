@@ -1,7 +1,7 @@
 """Find a key's drawn lines, and part them from the paint that lies under them.
 
 A drawn line is thin and long, and stands alone: it is much darker than calm paint on both sides, or
-has no paint beside it. Brushwork and hatching are left in the paint.
+has no paint beside it. Brushwork, hatching and writing are left in the paint.
 """
 
 from typing import NamedTuple
@@ -25,6 +25,8 @@ _MOST_ROUGHNESS = 0.06
 """The mean depth of other marks beside a line, over its own."""
 _MOST_CROWDING = 0.3
 """The share of a line's surroundings that lines may cover."""
+_WRITING_SIZE, _WRITING_CROWDING = 0.25, 1.5
+"""Letters span less than this share of the height, and are so much denser than a lone line."""
 _FRINGE = 2
 """In pixels: how far a line's soft edge reaches."""
 _SPACING = 4
@@ -94,7 +96,7 @@ def _find(paint: Floats, labels: Array) -> tuple[Array, Array]:
     objects = labels - UNKNOWN
     areas = np.bincount(objects.ravel())
     cores[cores] = (2 * np.bincount(objects[cores], minlength=len(areas)) < areas)[objects[cores]]
-    count, marks = cv2.connectedComponents(cores.astype(np.uint8))
+    count, marks, boxes, _ = cv2.connectedComponentsWithStats(cores.astype(np.uint8))
     thin = middle_lines(cores)
     clear = 1 - cv2.dilate(cores.astype(np.float32), _disc(2 * _FRINGE + 1))
 
@@ -105,9 +107,25 @@ def _find(paint: Floats, labels: Array) -> tuple[Array, Array]:
     roughness = blur(depth * clear, widest) / np.maximum(blur(clear, widest), 1e-3)
     is_line = lengths >= max(_SHORTEST * height, _FEWEST_PIXELS[1])
     is_line &= totals(roughness) < _MOST_ROUGHNESS * totals(depth)
-    is_line &= totals(blur(cores.astype(np.float32), 2 * widest)) < _MOST_CROWDING * lengths
+    crowding = blur(cores.astype(np.float32), 2 * widest)
+    is_line &= totals(crowding) < _MOST_CROWDING * lengths
+    sizes = np.hypot(boxes[:, cv2.CC_STAT_WIDTH], boxes[:, cv2.CC_STAT_HEIGHT])
+    small = sizes < _WRITING_SIZE * height
+    is_line &= ~small | (totals(_writing(cores & small[marks], thin, crowding, widest)) == 0)
     kept = is_line[marks]
     return kept, thin & kept
+
+
+def _writing(small: Array, thin: Array, crowding: Floats, widest: int) -> Array:
+    """(height, width): True on those of the `small` marks that stand close together, as letters do.
+
+    Writing lies on one surface. As lines, its letters would cling to whatever passes over them.
+    """
+    beside = np.ones((2 * widest + 1,) * 2, np.uint8)
+    count, words = cv2.connectedComponents(cv2.dilate(small.astype(np.uint8), beside))
+    middles = thin & small
+    lone = np.bincount(words[small], minlength=count) / (np.sqrt(2 * np.pi) * 2 * widest)
+    return (np.bincount(words[middles], crowding[middles], count) > _WRITING_CROWDING * lone)[words]
 
 
 def _parted(seen: Floats, beside: Floats, middle: Floats) -> tuple[Floats, Floats]:
