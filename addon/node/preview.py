@@ -144,7 +144,9 @@ class Preview:
         """With `rough`, a quick drawing comes first, and the sharp one when the settings rest."""
         self._engine.warm_up(*(layer.style for layer in request.job.layers))
         job, inputs, number, *_ = (yield from self._feed(request)) if request.lacking else request
-        keys = needed_keys(job).around([number])
+        keys = needed_keys(job)
+        # With rest positions, any key may lend its paint to this frame.
+        keys = keys if inputs.passes and inputs.passes.needs_rest(job) else keys.around([number])
         # Each edit of the scene makes a new folder. Those that only a preview used are not kept.
         for folder in self._made - set(inputs.folders):
             if len(list(folder.glob("*.exr"))) <= self._frames_made:

@@ -12,7 +12,7 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import PASSES, Job, Pattern, UsageError, digest_of, save_document
+from flowbrush.host import PASSES, Job, Pattern, UsageError, digest_of, find_style, save_document
 
 from ..blender.families import Families
 from ..blender.references import IdReference
@@ -32,6 +32,7 @@ from ..storage.shot_folders import EVALUATED, MOTION, cache_folder
 from .evaluation import has_simulation
 from .layer_script import LayerRequest
 from .missing_frames import check_layer, render_view_layer
+from .restless import why_no_rest
 from .scene_notes import note_scene
 
 _PASSES_FILE, _PASSES_VERSION = "passes.json", 1
@@ -65,6 +66,11 @@ class KeptRender:
             for each in (self.files, self.sharp_files)
         )
         return dataclasses.replace(self, files=files, sharp_files=sharp_files, has_rest=True)
+
+    def needs_rest(self, job: Job) -> bool:
+        """Marks are anchored by rest positions, and paint is looked up in the keys by them."""
+        is_keyed = job.motion == "auto" and any(find_style(each.style).keyed for each in job.layers)
+        return job.motion == "surface" or (is_keyed and not why_no_rest(self.scene()))
 
     @property
     def records(self) -> list[Path]:
@@ -138,7 +144,7 @@ class KeptRender:
 
     def as_input(self, engine: EngineClient, job: Job, numbers: list[int]) -> Steps[Job]:
         """Render what is missing, and have the job draw it."""
-        render = self.with_rest() if job.motion == "surface" else self
+        render = self.with_rest() if self.needs_rest(job) else self
         yield from render.make(engine, numbers)
         passes = yield from render.make_passes(engine, job, numbers)
         job = yield from render.with_objects(engine, job, numbers)

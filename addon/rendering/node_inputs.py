@@ -75,7 +75,7 @@ class NodeInputs:
                 f"The node '{self.names[-1]}' cannot find '{lost[0]}', because {self.no_objects}, "
                 "or connect a matte to a mask input of that name."
             )
-        if job.motion != "surface" or self.passes is None:
+        if self.passes is None or not self.passes.needs_rest(job):
             return self
         passes = self.passes.with_rest()
         renders = {

@@ -79,6 +79,8 @@ class Carrier:
     """(marks) -> how badly they suit their frame, from 0 to 1"""
     join: Callable[[Marks, Sequence[Carried], TimeStep], Marks] = lambda joint, sweeps, timestep: {}
     """(joint, sweeps, timestep) -> joint: how the two sweeps are weighed. It goes forward only."""
+    survey: Callable[[Any, Frame], Any] | None = None
+    """(key, its frame with rest positions) -> named tuples of arrays, for every frame to see."""
 
 
 class Carried(NamedTuple):
@@ -103,6 +105,8 @@ class FromKeys(NamedTuple):
     timestep: TimeStep
     lender: int | None
     """The frame of the key that was borrowed, in a shot that has none."""
+    surveys: Mapping[int, Any]
+    """As `Carrier.survey` made them, by their frames. Empty without rest positions."""
 
 
 @dataclass(frozen=True)

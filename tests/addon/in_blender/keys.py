@@ -91,6 +91,7 @@ def keys_start_from_the_render_the_result_or_empty_and_unsaved_paint_is_refused(
 def repainting_a_key_redraws_only_the_stretches_beside_it():
     open_shot(view="Filmic").frame_end = 5
     node = add_node("paint-over")
+    node.node_tree.flowbrush.motion = "pass"  # With rest positions, a frame depends on every key.
     for frame in (1, 3, 5):
         _add(frame, _RED)
     bake()
@@ -138,6 +139,7 @@ def a_key_outside_the_frames_reaches_bakes_stills_farms_and_the_command():
     written = _times(drawn)
     bake()
     assert len(written) == 2 and _times(drawn) == written and _hue(painted(node, 3)) == _RED
+    assert any("by the RestPosition pass" in note for note in status(node).notes)
     assert "matched across the gap" in status(node).notes[0] and sorted(rendered) == [1, 3, 4]
 
     flat_picture("own/take_2.png", _GREEN)

@@ -68,8 +68,9 @@ class Identity:
     So when a damaged frame has stopped a job and is replaced, the frames before it still count.
     Before the frame at which the marks began, it covers the inputs from there back. With keys it
     covers the frame's own stretch instead, so a key that is painted again outdates the two
-    stretches beside it, and the shots that borrow. For anchored marks it covers only the frame's
-    neighbours: their files, their keyframed values and the cuts among them.
+    stretches beside it, and the shots that borrow. With rest positions, every frame borrows. For
+    anchored marks it covers only the frame's neighbours:
+    their files, their keyframed values and the cuts among them.
     """
 
     def __init__(self, job: Job, inputs: Inputs, encoding: Encoding, known: dict[str, str]) -> None:
@@ -121,6 +122,7 @@ class Identity:
             inputs = self._neighbours_of(number)
         else:
             inputs = self._stretch_of(number) if self._inputs.keys else self._inputs_up_to(number)
+        borrows |= self._inputs.recalls_paint and number not in self._inputs.keys
         facts = {"number": number, "inputs": inputs, "keys": self._all_keys if borrows else None}
         facts |= {"dabs": self._dabs} if self._inputs.dabs.files else {}
         return digest_of([digest_of(facts | {"layer": layer}) for layer in self._layers])

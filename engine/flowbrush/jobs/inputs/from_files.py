@@ -90,6 +90,11 @@ class Inputs:
     def is_anchored(self) -> bool:
         return self.motion == "surface"
 
+    @property
+    def recalls_paint(self) -> bool:
+        """Whether each frame looks its surfaces up in all the keys, by their rest positions."""
+        return bool(self.keys) and REST_POSITION.name in self.needed
+
     @cached_property
     def onward(self) -> list[int]:
         """The job's frames, or for carried marks, all that they go forward through."""
@@ -290,7 +295,8 @@ def open_layer(
     guides |= {"mask": None} if job.top.carry_mask else {}
     paths = {name: path for name, path in guides.items() if path} | dict(stand_ins)
     masks = {name: mask_of(path, numbers=looked_at, judged=judged) for name, path in paths.items()}
-    passes = open_passes(job, source, looked_at, with_rest_position=motion == "surface")
+    wants_rest = motion == "surface" or (bool(keys) and motion == "auto")
+    passes = open_passes(job, source, looked_at, with_rest_position=wants_rest)
     if motion == "pass":
         _check_vectors([source, *passes], asked if keys else numbers)
     if keys:
@@ -306,6 +312,8 @@ def open_layer(
     # An artist may paint on the bars too, so with keys they are part of the picture.
     keeps_bars, edges = job.bars == "keep" and not keys, Edges.named(job.top.edge, job.top.mask_as)
     needed = _needed_passes(job, motion, len({*looked_at, *keys}))
+    if wants_rest and _has_pass([source, *passes], REST_POSITION.name):
+        needed |= {REST_POSITION.name}
     focus = director.focus(looked_at, asked[0] if origin is None else origin, masks.get("focus"))
     if focus and not focus.has_outline and not job.top.names_objects:
         needed -= {CRYPTOMATTE.name}  # Auto has not chosen objects, and the ranks are slow to read.
@@ -368,7 +376,6 @@ def _needed_passes(job: Job, motion: str, frame_count: int) -> frozenset[str]:
     """Those of the styles, and those by which any marks are placed, moved and hidden."""
     rows = [row for layer in job.layers for row in find_style(layer.style).passes]
     rows += [VECTOR] * (motion != "estimate" and frame_count > 1)
-    rows += [REST_POSITION] * (motion == "surface")
     rows += [NORMAL] * (job.top.material("direction") == "form")
     ranks = [CRYPTOMATTE] * job.top.reads_objects
     return frozenset(row.name for row in (*rows, *ranks, DEPTH, OBJECT_ID))

@@ -7,6 +7,7 @@ sweep then spools its marks, and the second reading sweeps forward.
 import dataclasses
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -24,7 +25,7 @@ from flowbrush.styles.style import Carried, Carrier, FromKeys, Marks
 
 @dataclass(frozen=True)
 class BothWays:
-    """Each stretch is independent of all others, except where a shot borrows a key."""
+    """Each stretch is independent of all others, except for borrowed and surveyed keys."""
 
     shot: Shot
     carrier: Carrier
@@ -72,7 +73,7 @@ class BothWays:
             last = next(frames)
             self.swept(count, total)
         assert last is not None
-        key, shape = self.carrier.prepare(last, self.params_at(last.number)), last.shape
+        key, shape = self._key(last), last.shape
         del last, frames  # At 4K with passes it is 330 MB.
         spool.save(("marks", stretch[-1]), marks := self.carrier.start(key))
         steps = self.workers.ahead(loaded(*pair) for pair in pairwise(reversed(stretch)))
@@ -100,7 +101,7 @@ class BothWays:
             if link.motion is None:
                 earlier, joint, lender = None, {}, None
             if frame["key"] is not None and link.kind == "start":
-                key = self.carrier.prepare(frame, params)
+                key = self._key(frame)
                 earlier = Carried(key, self.carrier.start(key), 0)
             elif earlier is not None:
                 marks = self.carrier.carry(earlier.marks, earlier.key, features, timestep, params)
@@ -110,19 +111,38 @@ class BothWays:
             before, frame = frame.number, frame.for_painting()
             sweeps = [sweep for sweep in (earlier, later) if sweep is not None]
             joint = self.carrier.join(joint, sweeps, timestep)
-            yield FromKeys(frame, features, sweeps, joint, timestep, lender), link
+            surveys = {} if frame["rest_position"] is None else self._surveys
+            yield FromKeys(frame, features, sweeps, joint, timestep, lender, surveys), link
             del frame, features, timestep, known
 
     def _borrowed(self, features: Any, timestep: TimeStep, params: Params) -> tuple[int, Carried]:
         """The key that best fits the first frame of a shot without one, and its marks there."""
 
         def fitted(frame: Frame) -> tuple[int, Carried]:
-            key = self.carrier.prepare(self.shot.sized(frame), params)
+            key = self._key(self.shot.sized(frame))
             marks = self.carrier.carry({}, key, features, timestep, params)
             return frame.number, Carried(key, marks, 1)
 
         fits = map(fitted, map(done, self.shot.read(sorted(self.shot.keys))))
         return min(fits, key=lambda fit: self.carrier.misfit(fit[1].marks))
+
+    @cached_property
+    def _surveys(self) -> dict[int, Any]:
+        """Of all the keys. They lie on the disk, so that many need no more memory than a few."""
+        surveys: dict[int, Any] = {}
+        if self.carrier.survey is None or self.shot.motion != "auto":
+            return surveys
+        for frame in map(self.shot.sized, map(done, self.shot.read(sorted(self.shot.keys)))):
+            if frame["rest_position"] is not None:
+                with Spool(self.shot.spool_folder) as spool:
+                    surveys[frame.number] = spool.mapped(
+                        self.carrier.survey(self._key(frame), frame)
+                    )
+        return surveys
+
+    def _key(self, frame: Frame) -> Any:
+        frame = frame if self.shot.motion == "auto" else frame.having(rest_position=None)
+        return self.carrier.prepare(frame, self.params_at(frame.number))
 
     def _features(self, frame: Frame) -> Any:
         return self.carrier.analyse(frame, self.params_at(frame.number))

@@ -129,6 +129,7 @@ class Previewer:
                 painter = drawn.painter(layer, (self._read, number, own.is_anchored), hold)
                 # With keys, the frame is painted straight from them, without the frames between.
                 motion = "surface" if own.is_anchored else "estimate"
+                motion = "auto" if own.recalls_paint else motion
                 shot = Shot(read, sorted({number, *own.keys}), own.keys, motion)
                 find = partial(_retouched, job, place, shot, own.dabs, hold)
                 painter = dataclasses.replace(painter, dabbed=drawn.dabbed(own.dabs, find))

@@ -82,6 +82,8 @@ def _without_neighbours(plan: Plan) -> Iterator[str]:
 
 def _notes_on(layer: Layer, own: Inputs) -> Iterator[str]:
     has_outline = layer.mask or layer.is_limited
+    if own.recalls_paint:
+        yield "the paint is looked up in all the keys, by the RestPosition pass"
     if layer.keys and layer.size_mask:
         yield "the size mask is not used, because the keys decide the size of the strokes"
     if layer.mask_as == "alpha" and not has_outline:

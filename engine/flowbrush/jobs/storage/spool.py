@@ -3,14 +3,19 @@
 import io
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from flowbrush.arrays import Array
 from flowbrush.errors import FlowbrushError
 from flowbrush.jobs.storage.archives import read_archive, write_archive
 from flowbrush.system.atomic import nameless_file
+
+_ALIGNMENT = 64
 
 
 class Spool:
@@ -37,11 +42,7 @@ class Spool:
         """Keep what `write_archive` takes. `rounded` keeps its float32 arrays as half floats."""
         data = io.BytesIO()
         write_archive(data, value, rounded=rounded)
-        with self._lock, self._explained():
-            start, rest = self._file.seek(0, io.SEEK_END), data.getbuffer()
-            while rest:
-                rest = rest[self._file.write(rest) :]
-            self._spans[name] = start, data.getbuffer().nbytes
+        self._spans[name] = self._appended(data.getbuffer()), data.getbuffer().nbytes
 
     def load(self, name: object, *kinds: Any, rounded: bool = False) -> Any:
         start, size = self._spans[name]
@@ -49,6 +50,27 @@ class Spool:
             self._file.seek(start)
             data = self._file.read(size)
         return read_archive(io.BytesIO(data), *kinds, rounded=rounded)
+
+    def mapped(self, value: Any) -> Any:
+        """Nested named tuples, with their arrays in this file. They outlast its closing."""
+        starts: list[int] = []
+
+        def write(array: Array) -> None:
+            self._appended(memoryview(bytes(_ALIGNMENT - self._file.tell() % _ALIGNMENT)))
+            starts.append(self._appended(memoryview(array.tobytes())))
+
+        _with_arrays(value, write)
+        with self._explained():
+            whole = np.memmap(self._file, mode="r+")
+        return _with_arrays(value, lambda a: np.ndarray(a.shape, a.dtype, whole, starts.pop(0)))
+
+    def _appended(self, data: memoryview) -> int:
+        """Returns where it starts."""
+        with self._lock, self._explained():
+            start = self._file.seek(0, io.SEEK_END)
+            while data:
+                data = data[self._file.write(data) :]
+        return start
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -59,3 +81,9 @@ class Spool:
                 f"Cannot keep the frames that are needed again in {self._folder} "
                 f"({error.strerror or error}); free some space there, or with paint-over add a key."
             ) from error
+
+
+def _with_arrays(value: Any, change: Callable[[Array], Any]) -> Any:
+    if isinstance(value, tuple):
+        return type(value)(*(_with_arrays(each, change) for each in value))
+    return change(value) if isinstance(value, np.ndarray) else value

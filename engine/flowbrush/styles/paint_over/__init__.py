@@ -2,7 +2,8 @@
 
 The task and the guides are those of Jamriška et al., "Stylizing Video by Example" (2019). The
 search is not. `key/` prepares a key, `sweep/` carries a grid of patches (`patch_maps.py`) from it
-through the shot, and `painting/` draws each frame from those. `method.py` joins them.
+through the shot, and `painting/` draws each frame from those. On a render, `surface/` lays over
+that what the keys have at the same rest positions. `method.py` joins them.
 """
 
 from flowbrush.media.planes import OBJECT_ID

@@ -23,6 +23,8 @@ from flowbrush.styles.paint_over.painting.chunk_blending import composite
 from flowbrush.styles.paint_over.painting.transition import blend, shares, track_preference
 from flowbrush.styles.paint_over.params import PaintOverParams
 from flowbrush.styles.paint_over.patch_maps import Patches, on_key, patches_in
+from flowbrush.styles.paint_over.surface.recalling import recall, sight_of
+from flowbrush.styles.paint_over.surface.survey import survey
 from flowbrush.styles.paint_over.sweep.sweep_step import carry
 from flowbrush.styles.style import Carried, Carrier, FromKeys, Marks, Method, Neighbour
 
@@ -63,6 +65,11 @@ def paint(
         return Parts(_as_coat(own[0].paint, own[0].opaque), ground=arrived.frame, guessed=nothing)
     layers = [_layer(sweep, arrived, params) for sweep in sweeps]
     guessed = [_guessed(patches_in(sweep.marks)) for sweep in sweeps]
+    if sight := sight_of(arrived):
+        for sweep, layer, share in zip(sweeps, layers, guessed, strict=True):
+            patches = patches_in(sweep.marks)
+            boil = (_boiled(patches, arrived.timestep).maps - patches.maps)[..., :2]
+            share *= 1 - recall(layer, sight, sweep.key.number, patches, boil, params)
     if len(sweeps) == 2:
         strokes, colours = shares(arrived.joint, sweeps, params.seed)
         layers = [blend(layers[0], layers[1], strokes, colours)]
@@ -110,5 +117,5 @@ def _as_coat(layer: Floats, opaque: bool) -> Coat:
     return Coat(rgb, coverage)
 
 
-CARRIER = Carrier(analyse, prepare, start, advance, misfit, track_preference)
+CARRIER = Carrier(analyse, prepare, start, advance, misfit, track_preference, survey)
 METHOD = Method(analyse, track, paint, carrier=CARRIER)

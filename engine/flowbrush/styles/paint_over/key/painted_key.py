@@ -29,6 +29,7 @@ _PLAIN_BELOW, _AMPLE_ROOM = 0.03, 12
 class Key(NamedTuple):
     """A painted frame."""
 
+    number: int
     guides: Guides
     """Of the frame under the paint."""
     paint: Floats
@@ -79,6 +80,7 @@ def prepare(frame: Frame, params: Params) -> Key:
     colours = guides.colours * np.float32(gain)
     narrow = narrow_marks(cover)
     return Key(
+        number=frame.number,
         guides=guides,
         paint=paint,
         under_lines=under_lines,
