@@ -50,13 +50,15 @@ def test_writing_is_left_to_the_patches_and_a_small_outline_is_not():
     cv2.putText(cover, "HELLO", (20, 60), cv2.FONT_HERSHEY_SIMPLEX, 0.9, 1, 2)
     cv2.circle(cover, (150, 250), 20, 1, 2)
     paint = cover[..., None] * np.array([0, 0, 1, 1], np.float32)
-    under, _ = lifted(paint, np.full(cover.shape, UNKNOWN, np.int32), cover.shape)
+    edges_everywhere = np.float32(np.dstack(np.indices(cover.shape)) / 50)
+    under, _ = lifted(paint, np.full(cover.shape, UNKNOWN, np.int32), edges_everywhere)
     assert np.array_equal(under[:100], paint[:100]) and not under[100:].any()
 
 
 def test_a_drawn_line_may_be_hidden_altogether():
     cover = cv2.line(np.zeros(SHAPE, np.uint8), (60, 48), (100, 48), 1, 2)
     wall = 0.5 + 0.4 * scene(SHAPE)
+    wall[48:] -= 0.25
     hidden = wall.copy()
     hidden[20:76, 30:130] = 0
     key = np.dstack([flat((1, 0, 0), SHAPE), np.float32(cover)])

@@ -38,16 +38,24 @@ def inked(picture):
 @pytest.mark.parametrize("opaque", [True, False])
 def test_the_ink_over_the_paint_under_it_is_the_key(opaque):
     key = key_with(oval(24, 1.5) - oval(24, -1.5), opaque, oval(24))
-    under, lines = lifted(key, NO_IDS, SHAPE)
+    under, lines = lifted(key, NO_IDS, oval(24).repeat(3, axis=2))
     assert not (inked(under) & (under[..., 3] > 0.1)).any()
     assert np.allclose(lines.ink + (1 - lines.ink[..., 3:]) * under, key, atol=1e-5)
 
 
-def test_brushwork_and_hatching_stay_in_the_paint():
+def test_brushwork_hatching_and_writing_stay_in_the_paint():
+    writing = cv2.putText(np.full((*SHAPE, 3), 255, np.uint8), "WORD", (30, 60), 0, 1, 0, 2) / 255
+    edges_everywhere = np.float32(np.dstack([X, Y, X]) / 50)
     hatching = flat(1.0, SHAPE) * ((X + Y) % 5 > 1)[..., None]
-    for colours in (hand_painted(scene(SHAPE)), hatching):
+    for colours in (hand_painted(scene(SHAPE)), hatching, writing):
         key = np.dstack([colours, np.ones(SHAPE)]).astype(np.float32)
-        assert lifted(key, NO_IDS, SHAPE)[1] is None
+        assert lifted(key, NO_IDS, edges_everywhere)[1] is None
+
+
+def test_a_line_on_a_plain_surface_stays_in_the_paint():
+    assert (
+        lifted(key_with(oval(24, 1.5) - oval(24, -1.5), True), NO_IDS, flat(0.5, SHAPE))[1] is None
+    )
 
 
 @pytest.mark.parametrize("opaque", [True, False])
@@ -66,6 +74,7 @@ def test_an_outline_stays_one_line_on_the_edge_of_a_thing_that_turns(opaque):
 
 def test_a_line_goes_behind_a_post_and_is_not_swept_along():
     wall, wood = 0.6 + 0.3 * scene(SHAPE), np.float32((0.7, 0.3, 0.1)) + 0.1 * scene(SHAPE, 5)
+    wall[48:] -= 0.25
     posts = [(np.abs(X - 12 - 6 * step) < 10)[..., None] for step in range(20)]
     frames = [np.where(post, np.roll(wood, 6 * n, axis=1), wall) for n, post in enumerate(posts)]
     line = (np.abs(Y - 48) < 2) & (np.abs(X - 70) < 30)
@@ -76,5 +85,7 @@ def test_a_line_goes_behind_a_post_and_is_not_swept_along():
 
 def test_lines_that_stand_still_are_the_key_in_every_frame():
     key = key_with(np.maximum(oval(24, 1.5) - oval(24, -1.5), (Y == 48)[..., None]), True, oval(24))
-    for result in paint_over([scene(SHAPE)] * 3, {1: key}):
+    for result in paint_over(
+        [0.3 * scene(SHAPE) + 0.3 * oval(24) + np.float32(0.3) * (Y > 48)[..., None]] * 3, {1: key}
+    ):
         assert np.abs(result - key[..., :3]).max() < 0.01

@@ -71,13 +71,13 @@ def prepare(frame: Frame, params: Params) -> Key:
     objects = np.zeros(0, np.int32) if frame["object_id"] is None else np.unique(frame["object_id"])
     labels = labels_of(guides.object_id, objects, shape)
     fine_labels = labels_of(frame["object_id"], objects, frame.shape)
+    colours = guides.colours * np.float32(gain)
     # Rest positions keep a line in place exactly, with the rest of the paint.
     is_followed = frame["rest_position"] is None
-    under_lines, lines = lifted(paint, fine_labels, shape) if is_followed else (paint, None)
+    under_lines, lines = lifted(paint, fine_labels, colours) if is_followed else (paint, None)
     middles = innermost_pixels(fine_labels, len(objects))
     soft = _without_brushwork(resize(under_lines, shape), labels)
     cover = resize(cv2.extractChannel(paint, 3), shape)
-    colours = guides.colours * np.float32(gain)
     narrow = narrow_marks(cover)
     return Key(
         number=frame.number,

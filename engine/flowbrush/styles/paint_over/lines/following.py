@@ -23,10 +23,14 @@ from flowbrush.styles.paint_over.lines.lifting import Lines
 from flowbrush.styles.paint_over.lines.net import Net, as_places, as_points, read_at, unit
 from flowbrush.styles.paint_over.patch_maps import Patches, usual_similarity
 
-_HALF, _SLIDE = 7, 4
-"""In the guides' pixels: half of a profile, and the farthest that a node slides in a frame."""
-_SIDES = np.array([-6, 0, 6], np.float32)
-"""Where along the normal the motion is read."""
+_THIRD, _LEAST_THIRD = 0.017, 5
+"""A third of a profile's length, as a share of the height and in the guides' pixels."""
+_SLIDE = 4
+"""In the guides' pixels: the farthest that a node slides in a frame."""
+_SIDES = np.array([-0.8, 0, 0.8], np.float32)
+"""Where the motion is read, as shares of the way to a profile's ends."""
+_LONGEST_GAP = 0.2
+"""A share of the height. A line that loses its edge for less than this is drawn through."""
 _UNLIKE = 0.2
 """A difference of the guides counts for no more than this, since the ground may be any colour."""
 _SLIDE_COST, _SIDE_COST, _JUMP_COST = 0.0015, 0.001, 0.02
@@ -35,6 +39,8 @@ _POOLING = 12
 """Rounds of `Net.spread` within which nodes decide together."""
 _HIDDEN = 0.06, 0.1
 """Between these differences from its profile, in the part that fits best, a node is hidden."""
+_COVERED = 0.125
+"""The same for a node in a gap, which is given the benefit of the doubt."""
 _EDGE_LEFT, _FAINT = (0.35, 0.55), 0.015
 """A line goes between these shares of its edge's contrast, to which the second is added."""
 _SLIP_COST = 0.02
@@ -43,7 +49,9 @@ _STRAINED = 2.0, 3.0
 """A line that is stretched or squeezed by so much has been caught on something else."""
 _ADAPTING = 0.25
 """The share by which the profile of a node that shows becomes that of each new frame."""
-_HOLD, _SHAPING = 0.15, 12
+_LOST_HOLD = 0.05
+"""The share of its hold that a node keeps without its edge. Its neighbours then place it."""
+_HOLD, _SHAPING = 0.15, 30
 """How hard a node holds its place against the drawn shape, which has 1, and for how many rounds."""
 
 
@@ -53,7 +61,9 @@ class Nodes(NamedTuple):
     places: Floats
     """x and y in the guides' pixels."""
     profiles: Floats
-    """(n, 2 * _HALF + 1, 4): the guides' colours and the object's label, as lately seen."""
+    """(n, length, 4): the guides' colours and the object's label, as lately seen."""
+    held: Floats
+    """0..1: how surely a node has its own edge."""
     shown: Floats
     """0 for a node that is hidden, to 1."""
 
@@ -66,8 +76,8 @@ class Nodes(NamedTuple):
 def nodes_on_key(key: Key, lines: Lines) -> Nodes:
     points, light = lines.strands.points, np.zeros((1, 1), np.float32)
     picture = _picture(key.guides, key.labels, key.gain, light)
-    profiles = _profiles(picture, points, lines.normals, _HALF)
-    return Nodes(as_places(points), profiles, np.ones(len(points), np.float32))
+    profiles = _profiles(picture, points, lines.normals, _half(key))
+    return Nodes(as_places(points), profiles, *np.ones((2, len(points)), np.float32))
 
 
 def followed(
@@ -82,40 +92,52 @@ def followed(
 
     `flow` is forward, on the guides' grid. After a cut there is none, and no nodes `before`.
     """
-    net, drawn = lines.strands, nodes_on_key(key, lines)
+    net, drawn, half = lines.strands, nodes_on_key(key, lines), _half(key)
     by_patches, native = _among_patches(patches, net)
     if before is None or flow is None:
-        before = Nodes(as_places(by_patches), drawn.profiles, np.zeros_like(drawn.shown))
+        before = Nodes(as_places(by_patches), drawn.profiles, 0 * drawn.held, 0 * drawn.shown)
         flow = np.zeros((1, 1, 2), np.float32)
     labels = labels_of(guides.object_id, key.objects, shape_of(guides.colours))
     picture = _picture(guides, labels, key.gain, patches.light)
     normals = lines.normals * unit(turns(net, before.points))
-    moves = as_points(read_at(flow, before.points[:, None] + normals[:, None] * _SIDES))
+    moves = as_points(read_at(flow, before.points[:, None] + normals[:, None] * (half * _SIDES)))
 
     starts = np.column_stack([by_patches, before.points[:, None] + moves, by_patches])
-    is_back = native * (1 - before.shown)
+    is_back = native * (1 - before.held)
     wanted = _best_fit(lines, picture, starts, normals, (drawn, before), is_back)
-    found = _profiles(picture, wanted, normals, _HALF)
+    found = _profiles(picture, wanted, normals, half)
     misfits = np.minimum(_misfits(found, drawn.profiles), _misfits(found, before.profiles))
     trust = _fitting(net, misfits.min(axis=1)) + np.float32(0.01)
     step = net.spread((wanted - before.points) * trust, 4) / net.spread(trust, 4)
 
     # Where the patches have kept both sides, nothing that is joined to a line may drag it off.
     kept_normals = lines.normals * unit(turns(net, by_patches))
-    found = _profiles(picture, by_patches, kept_normals, _HALF)
+    found = _profiles(picture, by_patches, kept_normals, half)
     anchored = native * _fitting(net, 2 * _misfits(found, drawn.profiles).max(axis=1))
     wanted = before.points + step + (by_patches - before.points - step) * anchored
-    points = _shaped(net, wanted, trust * np.float32(_HOLD) + anchored)
+    points = _shaped(
+        net, wanted, trust * (before.held + np.float32(_LOST_HOLD)) * np.float32(_HOLD) + anchored
+    )
 
     turned = turns(net, points)
-    found = _profiles(picture, points, lines.normals * unit(turned), _HALF)
+    found = _profiles(picture, points, lines.normals * unit(turned), half)
     slips = np.abs(moves - (points - before.points)[:, None])
     stretch = np.abs(np.log(np.abs(turned * usual_similarity(patches)) + np.float32(1e-3)))
-    shown = _showing(net, found, drawn, before, slips) * ramp(stretch, *np.log(_STRAINED[::-1]))
+    slack = ramp(stretch, *np.log(_STRAINED[::-1]))
+    held = _holding(net, found, drawn, before, slips) * slack
     # Scraps of a line are more likely to be chance than the line.
-    shown *= ramp(net.spread(shown, _POOLING), 0.3, 0.6)
-    rate = np.float32(_ADAPTING) * shown[:, None, None] ** 2
-    return Nodes(as_places(points), before.profiles + (found - before.profiles) * rate, shown)
+    held *= ramp(net.spread(held, _POOLING), 0.3, 0.6)
+    # What covers a line changes every third of its profile.
+    misfits = np.minimum(_misfits(found, drawn.profiles), _misfits(found, before.profiles))
+    covered = (net.spread(misfits.min(axis=1), _POOLING) > _COVERED) | (slack < 1)
+    gaps = _gaps(net._replace(points=points), held < 0.95, covered, _LONGEST_GAP * len(labels))
+    rate = np.float32(_ADAPTING) * held[:, None, None] ** 2
+    return Nodes(
+        as_places(points),
+        before.profiles + (found - before.profiles) * rate,
+        held,
+        np.maximum(held, gaps),
+    )
 
 
 def suits(
@@ -126,11 +148,12 @@ def suits(
     `at` is their points and normals in the frame of `guides`.
     """
     labels = labels_of(guides.object_id, key.objects, shape_of(guides.colours))
-    now = _thirds(_profiles(_picture(guides, labels, key.gain, light), *at, _HALF))
+    now = _thirds(_profiles(_picture(guides, labels, key.gain, light), *at, _half(key)))
     then = _thirds(nodes_on_key(key, lines).profiles)[nodes]
     apart = np.linalg.norm(now - then, axis=2).max(axis=1)
     contrast = np.linalg.norm(np.ptp(then, axis=1), axis=1)
-    return ramp(_edge_left(now, then), *_EDGE_LEFT) * ramp(apart / (contrast + _FAINT), 1.0, 0.6)
+    alike = ramp(apart / (contrast + _FAINT), 1.0, 0.6)
+    return ramp(_edge_left(now, then), *_EDGE_LEFT) * alike
 
 
 def _best_fit(
@@ -147,7 +170,7 @@ def _best_fit(
     In that order they are reversed along with the normal, so that neighbours can vote together.
     A node prefers the first if it `is_back`: it was hidden, and the patches have its place.
     """
-    strips = _profiles(picture, starts, normals[:, None], _HALF + _SLIDE)
+    strips = _profiles(picture, starts, normals[:, None], known[0].profiles.shape[1] // 2 + _SLIDE)
     costs = _costs(strips, known[0].profiles, known[1].profiles)
     costs += np.float32(_SLIDE_COST) * np.abs(np.arange(-_SLIDE, _SLIDE + 1, dtype=np.float32))
     costs[:, [1, 3]] += _SIDE_COST
@@ -158,7 +181,7 @@ def _best_fit(
     return starts[np.arange(len(start)), start] + normals * (slide - _SLIDE).astype(np.float32)
 
 
-def _showing(net: Net, found: Floats, drawn: Nodes, before: Nodes, slips: Floats) -> Floats:
+def _holding(net: Net, found: Floats, drawn: Nodes, before: Nodes, slips: Floats) -> Floats:
     """(n,), 0..1: whether the `found` profiles are those of the lines.
 
     They are if any edge is still there, and both sides have the key's colours. An outline may have
@@ -172,6 +195,15 @@ def _showing(net: Net, found: Floats, drawn: Nodes, before: Nodes, slips: Floats
     outline *= ramp(net.spread(before.shown, 4), 0.1, 0.4)
     fits = np.maximum(alike * _fitting(net, misfits.min(axis=1)), outline)
     return fits * ramp(net.spread(_edge_left(now, then), 4), *_EDGE_LEFT)
+
+
+def _gaps(net: Net, lost: Array, covered: Array, longest: float) -> Array:
+    """(n,) booleans: short runs of `lost` nodes between others, of which none is `covered`."""
+    runs, count = net.runs(lost), len(lost)
+    ends = net.links[lost[net.links].sum(axis=1) == 1].ravel()
+    lengths = np.bincount(runs, net.at_nodes(np.abs(net.spans(net.points))) / 2, count)
+    is_gap = (np.bincount(runs[ends], minlength=count) >= 2) & (lengths < longest)
+    return lost & (is_gap & (np.bincount(runs, covered, count) == 0))[runs]
 
 
 def _edge_left(now: Floats, then: Floats) -> Floats:
@@ -216,6 +248,11 @@ def _among_patches(patches: Patches, net: Net) -> tuple[Array, Floats]:
     known, cells = total.clip(0, 1), net.points / PITCH
     shift = net.spread(as_points(read_at(push_pull_fill(means, known), cells)), 2)
     return net.points + shift, ramp(net.spread(read_at(known, cells), _POOLING), 0.6, 0.8)
+
+
+def _half(key: Key) -> int:
+    """From a node to the end of its profile, in the guides' pixels."""
+    return 3 * max(int(_THIRD * len(key.labels)) | 1, _LEAST_THIRD) // 2
 
 
 def _picture(guides: Guides, labels: Array, gain: float, light: Floats) -> Floats:

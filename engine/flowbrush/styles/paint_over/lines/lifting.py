@@ -1,16 +1,18 @@
 """Find a key's drawn lines, and part them from the paint that lies under them.
 
 A drawn line is thin and long, and stands alone: it is much darker than calm paint on both sides, or
-has no paint beside it. Brushwork, hatching and writing are left in the paint.
+has no paint beside it. And it runs along an edge in the frame. Brushwork, hatching and writing lie
+on one surface, which the patches follow better.
 """
 
+import math
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.media.filters import blur, grey
+from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.media.filters import blur, grey, resize
 from flowbrush.styles.paint_over.guide_channels import PITCH, patch_grid
 from flowbrush.styles.paint_over.key.object_labels import UNKNOWN
 from flowbrush.styles.paint_over.lines.net import Net, middle_lines, net_of, strands_of, unit
@@ -23,10 +25,11 @@ _LEAST_DEPTH, _LEAST_OPACITY = 0.1, 0.4
 """A line takes this much luma from the paint beside it, and this share of it."""
 _MOST_ROUGHNESS = 0.06
 """The mean depth of other marks beside a line, over its own."""
-_MOST_CROWDING = 0.3
-"""The share of a line's surroundings that lines may cover."""
-_WRITING_SIZE, _WRITING_CROWDING = 0.25, 1.5
-"""Letters span less than this share of the height, and are so much denser than a lone line."""
+_MOST_CROWDING, _MOST_AS_LETTER = 1.8, 1.5
+"""The length of all lines around a line, over that of one that is straight and alone. The second
+is for a mark that is shorter than half the height, and so could be a letter."""
+_LEAST_EDGE, _ON_EDGES = 0.05, 0.6
+"""The guides differ by this much from one side of a line to the other, along this share of it."""
 _FRINGE = 2
 """In pixels: how far a line's soft edge reaches."""
 _SPACING = 4
@@ -48,15 +51,15 @@ class Lines(NamedTuple):
     """The frame's (height, width, 4), premultiplied. Over the paint under it, it gives the key."""
 
 
-def lifted(paint: Floats, labels: Array, guide_shape: Shape) -> tuple[Floats, Lines | None]:
+def lifted(paint: Floats, labels: Array, colours: Floats) -> tuple[Floats, Lines | None]:
     """Premultiplied (height, width, 4) `paint` without its lines, and those, if it has any.
 
-    `labels` are the pixels' objects.
+    `labels` are the pixels' objects, and `colours` the guides of the frame, times their gain.
     """
-    cores, thin = _find(paint, labels)
+    cores, thin = _find(paint, labels, colours)
     if not thin.any():
         return paint, None
-    scale = len(paint) / guide_shape[0]
+    scale = len(paint) / len(colours)
     net, nodes = net_of(thin, round(_SPACING * scale))
     inked = cv2.dilate(cores.astype(np.uint8), _disc(2 * _FRINGE + 1)) > 0
     if inked.all():
@@ -68,7 +71,7 @@ def lifted(paint: Floats, labels: Array, guide_shape: Shape) -> tuple[Floats, Li
     under, ink = paint.copy(), np.zeros_like(paint)
     under[y, x], ink[y, x] = _parted(paint[y, x], paint[_nearest(~inked, y, x)], paint[nearest])
     net = net._replace(points=(points + (0.5 + 0.5j)) / scale - (0.5 + 0.5j))
-    rows, columns = np.indices(patch_grid(guide_shape)) * (PITCH * scale)
+    rows, columns = np.indices(patch_grid(shape_of(colours))) * (PITCH * scale)
     at_patches = (
         np.minimum(each, size - 1).astype(np.intp)
         for each, size in zip((rows, columns), thin.shape, strict=True)
@@ -80,7 +83,7 @@ def lifted(paint: Floats, labels: Array, guide_shape: Shape) -> tuple[Floats, Li
     return under, Lines(net, strands, 1j * np.sqrt(unit(along)), reaches + 0.5, owners, ink)
 
 
-def _find(paint: Floats, labels: Array) -> tuple[Array, Array]:
+def _find(paint: Floats, labels: Array, colours: Floats) -> tuple[Array, Array]:
     """Two boolean (height, width): the lines, and their middles."""
     height, alpha = len(paint), cv2.extractChannel(paint, 3)
     widest = max(round(_WIDEST * height) | 1, _FEWEST_PIXELS[0])
@@ -96,7 +99,7 @@ def _find(paint: Floats, labels: Array) -> tuple[Array, Array]:
     objects = labels - UNKNOWN
     areas = np.bincount(objects.ravel())
     cores[cores] = (2 * np.bincount(objects[cores], minlength=len(areas)) < areas)[objects[cores]]
-    count, marks, boxes, _ = cv2.connectedComponentsWithStats(cores.astype(np.uint8))
+    count, marks = cv2.connectedComponents(cores.astype(np.uint8))
     thin = middle_lines(cores)
     clear = 1 - cv2.dilate(cores.astype(np.float32), _disc(2 * _FRINGE + 1))
 
@@ -107,25 +110,24 @@ def _find(paint: Floats, labels: Array) -> tuple[Array, Array]:
     roughness = blur(depth * clear, widest) / np.maximum(blur(clear, widest), 1e-3)
     is_line = lengths >= max(_SHORTEST * height, _FEWEST_PIXELS[1])
     is_line &= totals(roughness) < _MOST_ROUGHNESS * totals(depth)
-    crowding = blur(cores.astype(np.float32), 2 * widest)
-    is_line &= totals(crowding) < _MOST_CROWDING * lengths
-    sizes = np.hypot(boxes[:, cv2.CC_STAT_WIDTH], boxes[:, cv2.CC_STAT_HEIGHT])
-    small = sizes < _WRITING_SIZE * height
-    is_line &= ~small | (totals(_writing(cores & small[marks], thin, crowding, widest)) == 0)
+    crowding = blur(thin.astype(np.float32), 2 * widest) * (2 * widest * math.sqrt(2 * math.pi))
+    # Marks that nearly touch share their crowding, or a word's last letter would pass as a line.
+    near = cv2.dilate(cores.astype(np.uint8), square, iterations=2)
+    groups = cv2.connectedComponents(near)[1][thin]
+    crowding[thin] = np.bincount(groups, crowding[thin])[groups] / np.bincount(groups)[groups]
+    most = np.where(2 * lengths < height, _MOST_AS_LETTER, _MOST_CROWDING)
+    is_line &= totals(crowding) < most * lengths
+    if is_line.any():
+        edges = resize(_steps(colours, 0.5 * widest * len(colours) / height), shape_of(paint))
+        is_line &= totals(np.float32(1) * (edges > _LEAST_EDGE)) > _ON_EDGES * lengths
     kept = is_line[marks]
     return kept, thin & kept
 
 
-def _writing(small: Array, thin: Array, crowding: Floats, widest: int) -> Array:
-    """(height, width): True on those of the `small` marks that stand close together, as letters do.
-
-    Writing lies on one surface. As lines, its letters would cling to whatever passes over them.
-    """
-    beside = np.ones((2 * widest + 1,) * 2, np.uint8)
-    count, words = cv2.connectedComponents(cv2.dilate(small.astype(np.uint8), beside))
-    middles = thin & small
-    lone = np.bincount(words[small], minlength=count) / (np.sqrt(2 * np.pi) * 2 * widest)
-    return (np.bincount(words[middles], crowding[middles], count) > _WRITING_CROWDING * lone)[words]
+def _steps(colours: Floats, sigma: float) -> Floats:
+    """(height, width): the height of the step that would give the slope of the blurred colours."""
+    down, across = np.gradient(blur(colours, sigma), axis=(0, 1))
+    return np.sqrt(np.sum(down * down + across * across, axis=2) * (2 * math.pi)) * sigma
 
 
 def _parted(seen: Floats, beside: Floats, middle: Floats) -> tuple[Floats, Floats]:

@@ -14,9 +14,13 @@ from flowbrush.styles.paint_over.key.painted_key import Key
 from flowbrush.styles.paint_over.lines.following import Nodes, followed, nodes_on_key, suits
 from flowbrush.styles.paint_over.lines.inking import draw_lines
 from flowbrush.styles.paint_over.lines.net import as_points, read_at, unit
-from flowbrush.styles.paint_over.patch_maps import Patches, usual_similarity
+from flowbrush.styles.paint_over.patch_maps import Patches, patches_in, usual_similarity
 from flowbrush.styles.style import Marks
 
+_BLOTTED = 0.5, 0.7
+"""The area in the key that a patch covers, over the usual one."""
+_FITS = 0.02, 0.04
+"""The errors of a patch between which it no longer vouches for its line."""
 _SCRAP = 0.4, 0.6
 """A patch's line is a scrap, unless such a share of those around it have lines too. For a line that
 has been lost, half of that will do."""
@@ -61,6 +65,11 @@ def left_to_patches(marks: Marks, key: Key, guides: Guides) -> Floats:
     )
     is_stray = nodes.shown[own] * ramp(np.abs(copies - nodes.points[own]), *_COPY_BEYOND[::-1])
     left = np.zeros(grid, np.float32)
+    # Paint that has been stretched would show a line as a blot.
+    area = np.abs(maps[:, 2] * maps[:, 5] - maps[:, 3] * maps[:, 4])
+    fits *= ramp(area / abs(usual_similarity(patches_in(marks))) ** 2, *_BLOTTED)
+    # A native patch that fits is as good a sign, and it sees less of what lies beside the line.
+    fits = np.maximum(fits, marks["native"][near] * ramp(marks["error"][near], *_FITS[::-1]))
     left[near] = fits * (1 - is_stray)
     left *= ramp(blur(left, 2.0) * (2 - nodes.shown[owners]), *_SCRAP)
     x, y = np.rint(nodes.places / PITCH).astype(np.intp).T

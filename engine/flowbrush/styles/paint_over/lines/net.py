@@ -41,6 +41,10 @@ class Net(NamedTuple):
         flips = np.zeros(len(self.links), bool) if mirrored is None else mirrored
         return _spread(table, self.links, flips, rounds).view(values.dtype).reshape(values.shape)
 
+    def runs(self, chosen: Array) -> Array:
+        """(n,): a label under n, that `chosen` nodes share if they are linked through such."""
+        return _first_nodes(self.links[chosen[self.links].all(axis=1)], len(chosen))
+
 
 def middle_lines(mask: Array) -> Array:
     """A boolean `mask`, thinned to one pixel.
@@ -118,6 +122,21 @@ def as_places(points: Array) -> Floats:
 def unit(directions: Array) -> Array:
     """Of length 1. Those of no length become 1."""
     return np.exp(1j * np.angle(directions)).astype(np.complex64)
+
+
+@kernel
+def _first_nodes(links: Array, count: int) -> Array:
+    """(count,): the lowest node that each is joined to, by union and find."""
+    firsts = np.arange(count)
+    for one, other in links:
+        while firsts[one] != one:
+            one = firsts[one]
+        while firsts[other] != other:
+            other = firsts[other]
+        firsts[max(one, other)] = min(one, other)
+    for node in range(count):
+        firsts[node] = firsts[firsts[node]]
+    return firsts
 
 
 @kernel
