@@ -123,3 +123,15 @@ def test_a_job_says_so_and_each_frame_depends_on_every_key(tmp_path):
     before = digests()
     save(tmp_path / "keys" / "4.png", stripes(frame))
     assert [old == new for old, new in zip(before, digests(), strict=True)] == [False, True]
+
+
+def test_a_line_round_a_thing_goes_with_it_and_leaves_no_trace():
+    frames = [seen_by(Camera(), n, card_at=60 + 6 * n) for n in (1, 2, 3)]
+    paint = np.full((*SHAPE, 3), 0.8, "f4")
+    paint[18:92, 64:108] = 0
+    paint[21:89, 67:105] = 0.8
+    for frame, before in zip(frames, (0, -6, -6), strict=True):
+        frame["vector"][frame["object_id"] == CARD] = before, 0, -6, 0
+    frames[0] = keyed(frames[0], paint)
+    row = last_of(frames, follow_light=0).rgb[40:70, :, 0].mean(axis=0)
+    assert row[60:74].min() > 0.7 and max(row[75:80].min(), row[116:121].min()) < 0.2

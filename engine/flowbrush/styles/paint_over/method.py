@@ -23,7 +23,7 @@ from flowbrush.styles.paint_over.painting.chunk_blending import composite
 from flowbrush.styles.paint_over.painting.transition import blend, shares, track_preference
 from flowbrush.styles.paint_over.params import PaintOverParams
 from flowbrush.styles.paint_over.patch_maps import Patches, on_key, patches_in
-from flowbrush.styles.paint_over.surface.recalling import recall, sight_of
+from flowbrush.styles.paint_over.surface.recalling import Sight, recall, sight_of
 from flowbrush.styles.paint_over.surface.survey import survey
 from flowbrush.styles.paint_over.sweep.sweep_step import carry
 from flowbrush.styles.style import Carried, Carrier, FromKeys, Marks, Method, Neighbour
@@ -67,9 +67,7 @@ def paint(
     guessed = [_guessed(patches_in(sweep.marks)) for sweep in sweeps]
     if sight := sight_of(arrived):
         for sweep, layer, share in zip(sweeps, layers, guessed, strict=True):
-            patches = patches_in(sweep.marks)
-            boil = (_boiled(patches, arrived.timestep).maps - patches.maps)[..., :2]
-            share *= 1 - recall(layer, sight, sweep.key.number, patches, boil, params)
+            share *= 1 - _recalled(layer, sweep, sight, params)
     if len(sweeps) == 2:
         strokes, colours = shares(arrived.joint, sweeps, params.seed)
         layers = [blend(layers[0], layers[1], strokes, colours)]
@@ -87,6 +85,18 @@ def _layer(sweep: Carried, arrived: FromKeys, params: PaintOverParams) -> Floats
     layer = composite(patches, sweep.key, arrived.frame, arrived.features, *tints)
     paint_lines(layer, sweep.marks, sweep.key, patches, lighting)
     return layer
+
+
+def _recalled(layer: Floats, sweep: Carried, sight: Sight, params: PaintOverParams) -> Floats:
+    """As `recall`."""
+    patches, lines = patches_in(sweep.marks), None
+    boiled = _boiled(patches, sight.arrived.timestep)
+    if sweep.key.lines is not None:
+        drawn = np.zeros_like(layer)
+        paint_lines(drawn, sweep.marks, sweep.key, boiled, np.ones_like(patches.light))
+        lines = cv2.extractChannel(drawn, 3)
+    boil = (boiled.maps - patches.maps)[..., :2]
+    return recall(layer, sight, sweep.key.number, patches, boil, lines, params)
 
 
 def _boiled(patches: Patches, timestep: TimeStep) -> Patches:

@@ -37,3 +37,13 @@ def innermost_pixels(labels: Array, count: int) -> Floats:
 def label_at(labels: Array, x: float, y: float) -> int:
     """The label of the pixel that is nearest to (x, y)."""
     return labels[nearest_index(labels.shape[0], y), nearest_index(labels.shape[1], x)]
+
+
+def inset_of(objects: Array) -> Floats:
+    """(height, width): the pixels from each to the nearest that touches another object."""
+    outlines = np.zeros(objects.shape, bool)
+    for own, beside in ((np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1])):
+        differs = objects[own] != objects[beside]
+        outlines[own] |= differs
+        outlines[beside] |= differs
+    return np.minimum(distance_transform(outlines), np.float32(len(objects)))

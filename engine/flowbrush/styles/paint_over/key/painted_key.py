@@ -72,9 +72,9 @@ def prepare(frame: Frame, params: Params) -> Key:
     labels = labels_of(guides.object_id, objects, shape)
     fine_labels = labels_of(frame["object_id"], objects, frame.shape)
     colours = guides.colours * np.float32(gain)
-    # Rest positions keep a line in place exactly, with the rest of the paint.
-    is_followed = frame["rest_position"] is None
-    under_lines, lines = lifted(paint, fine_labels, colours) if is_followed else (paint, None)
+    # Rest positions keep a line in place exactly, unless it runs round a thing.
+    only_outlines = frame["rest_position"] is not None
+    under_lines, lines = lifted(paint, fine_labels, colours, only_outlines=only_outlines)
     middles = innermost_pixels(fine_labels, len(objects))
     soft = _without_brushwork(resize(under_lines, shape), labels)
     cover = resize(cv2.extractChannel(paint, 3), shape)

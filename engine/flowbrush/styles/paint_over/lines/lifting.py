@@ -14,7 +14,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.media.filters import blur, grey, resize
 from flowbrush.styles.paint_over.guide_channels import PITCH, patch_grid
-from flowbrush.styles.paint_over.key.object_labels import UNKNOWN
+from flowbrush.styles.paint_over.key.object_labels import UNKNOWN, inset_of
 from flowbrush.styles.paint_over.lines.net import Net, middle_lines, net_of, strands_of, unit
 
 _WIDEST, _SHORTEST = 0.018, 0.08
@@ -51,12 +51,18 @@ class Lines(NamedTuple):
     """The frame's (height, width, 4), premultiplied. Over the paint under it, it gives the key."""
 
 
-def lifted(paint: Floats, labels: Array, colours: Floats) -> tuple[Floats, Lines | None]:
+def lifted(
+    paint: Floats, labels: Array, colours: Floats, *, only_outlines: bool = False
+) -> tuple[Floats, Lines | None]:
     """Premultiplied (height, width, 4) `paint` without its lines, and those, if it has any.
 
     `labels` are the pixels' objects, and `colours` the guides of the frame, times their gain.
+    With `only_outlines`, a line is lifted only where it runs along the border of two objects.
     """
     cores, thin = _find(paint, labels, colours)
+    if only_outlines and thin.any():
+        inset, widest = inset_of(labels), max(_WIDEST * len(paint), _FEWEST_PIXELS[0])
+        cores, thin = cores & (inset <= widest), thin & (inset <= widest / 2)
     if not thin.any():
         return paint, None
     scale = len(paint) / len(colours)

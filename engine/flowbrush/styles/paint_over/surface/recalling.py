@@ -16,14 +16,14 @@ from flowbrush.kernels.interpolation import ramp
 from flowbrush.media.filters import blur, resize, resize_nearest
 from flowbrush.motion.warping import pixel_grid
 from flowbrush.styles.paint_over.guide_channels import PITCH, at_patches
-from flowbrush.styles.paint_over.key.object_labels import labels_of
+from flowbrush.styles.paint_over.key.object_labels import inset_of, labels_of
 from flowbrush.styles.paint_over.painting.lanczos import sharp_sample
 from flowbrush.styles.paint_over.params import PaintOverParams
 from flowbrush.styles.paint_over.patch_maps import Patches
 from flowbrush.styles.paint_over.surface.places import SEED_PITCH, places_in
 from flowbrush.styles.paint_over.surface.relighting import light_and_change
 from flowbrush.styles.paint_over.surface.rest_index import NOWHERE, View, smooth_and_lacking
-from flowbrush.styles.paint_over.surface.survey import Survey, inset_of
+from flowbrush.styles.paint_over.surface.survey import Survey
 from flowbrush.styles.style import FromKeys
 
 _FINE_ENOUGH = 0.1, 0.2
@@ -63,12 +63,13 @@ def recall(
     number: int,
     patches: Patches,
     boil: Floats,
+    lines: Floats | None,
     params: PaintOverParams,
 ) -> Floats:
     """Change the premultiplied `layer` of the sweep from the key of frame `number`, in place.
 
-    `boil` is (rows, columns, 2), and is added to the places. Returns (rows, columns), 0..1: the
-    share of the paint that is now known.
+    `boil` is (rows, columns, 2), and is added to the places. `lines` is the alpha of the curves
+    that were drawn, which stay. Returns (rows, columns), 0..1: the share that is now known.
     """
     frame, surveys, shape = sight.arrived.frame, sight.arrived.surveys, shape_of(layer)
     if number not in surveys:
@@ -77,6 +78,8 @@ def recall(
     scale = np.float32(shape[0] / guides[0])
     known, fineness = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
     hints, free = _hints(patches, shape, guides), _off_outlines(own, patches, shape)
+    if lines is not None:
+        free *= ramp(cv2.dilate(lines, np.ones((3, 3), np.uint8)), 0.1, 0)
     torn = np.zeros(shape, bool)
     # The rim of an area without positions mixes in things that have them.
     bare = cv2.erode(sight.lacking.view(np.uint8), np.ones((5, 5), np.uint8))
@@ -145,6 +148,10 @@ def _judged(
     freed = np.minimum(sight.inset * places[..., 2], spill) - _read(key.inset, where)
     seen = (where[..., 0] != NOWHERE) * ramp(freed, float(spill), float(spill / 2))
     scale = np.float32(len(here) / shape[0])
+    if key.inked is not None:
+        # A line round a thing is no paint of its surface, and holds only in a view like the key's.
+        strayed = np.abs(sight.inset - _read(key.inset, where))
+        seen *= 1 - _read(key.inked, where) * ramp(strayed, 0.5, 1.5)
     if key.outline.any():
         seen *= 1 - _read(key.outline, where * (scale / PITCH))
     there = _read(key.colours, (where + np.float32(0.5)) * scale - np.float32(0.5))

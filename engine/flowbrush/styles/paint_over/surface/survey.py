@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.marks.analysis.edges import distance_transform
 from flowbrush.media.frame import Frame
+from flowbrush.styles.paint_over.key.object_labels import inset_of
 from flowbrush.styles.paint_over.key.painted_key import Key
 from flowbrush.styles.paint_over.surface.rest_index import (
     RestIndex,
@@ -23,6 +23,8 @@ class Survey(NamedTuple):
     """(height, width) bool: the largest thing that has no rest position."""
     inset: Floats
     """(height, width): as `inset_of` gives it."""
+    inked: Floats | None
+    """(height, width): 1 on the lines that are carried as curves, if there are any."""
     paint: Floats
     opaque: bool
     objects: Array
@@ -38,14 +40,6 @@ def survey(key: Key, frame: Frame) -> Survey:
     view = View(rest, key.fine_labels, smooth)
     largest = np.bincount(view.labels[lacking] + 1, minlength=1).argmax() - 1
     sky, own = lacking & (view.labels == largest), (key.objects, key.outline, key.guides.colours)
-    return Survey(view, index_of(view), sky, inset_of(view.labels), key.paint, key.opaque, *own)
-
-
-def inset_of(objects: Array) -> Floats:
-    """(height, width): the pixels from each to the nearest that touches another object."""
-    outlines = np.zeros(objects.shape, bool)
-    for own, beside in ((np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1])):
-        differs = objects[own] != objects[beside]
-        outlines[own] |= differs
-        outlines[beside] |= differs
-    return np.minimum(distance_transform(outlines), np.float32(len(objects)))
+    inked = None if key.lines is None else (key.lines.ink[..., 3] > 0).astype(np.float32)
+    inset = inset_of(view.labels)
+    return Survey(view, index_of(view), sky, inset, inked, key.paint, key.opaque, *own)
