@@ -70,6 +70,8 @@ class KeptRender:
     def needs_rest(self, job: Job) -> bool:
         """Marks are anchored by rest positions, and paint is looked up in the keys by them."""
         is_keyed = job.motion == "auto" and any(find_style(each.style).keyed for each in job.layers)
+        # A repainted key must not cost the render that an earlier release has kept.
+        is_keyed &= self.has_rest or not self.is_adopted
         return job.motion == "surface" or (is_keyed and not why_no_rest(self.scene()))
 
     @property

@@ -69,8 +69,8 @@ class Identity:
     Before the frame at which the marks began, it covers the inputs from there back. With keys it
     covers the frame's own stretch instead, so a key that is painted again outdates the two
     stretches beside it, and the shots that borrow. With rest positions, every frame borrows. For
-    anchored marks it covers only the frame's neighbours:
-    their files, their keyframed values and the cuts among them.
+    anchored marks it covers only the frame's neighbours: their files, their keyframed values and
+    the cuts among them.
     """
 
     def __init__(self, job: Job, inputs: Inputs, encoding: Encoding, known: dict[str, str]) -> None:
