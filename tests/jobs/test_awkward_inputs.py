@@ -9,7 +9,7 @@ from PIL import ExifTags, Image
 
 import flowbrush
 from flowbrush import FlowbrushError, UsageError
-from flowbrush.jobs.inputs.from_files import open_inputs
+from flowbrush.jobs.inputs.opening import open_inputs
 from flowbrush.jobs.running.notes import opening_notes
 from flowbrush.jobs.running.plan import make_plan
 from flowbrush.jobs.spec.job import Job

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from flowbrush import FlowbrushError
-from flowbrush.jobs.inputs.from_files import open_inputs
+from flowbrush.jobs.inputs.opening import open_inputs
 from flowbrush.jobs.spec.job import Job
 from flowbrush.styles.params import Params
 from pipeline_steps import link_frames

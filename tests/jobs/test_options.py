@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from flowbrush import FlowbrushError, stylize, stylize_shot
-from flowbrush.jobs.inputs.from_files import open_inputs
+from flowbrush.jobs.inputs.opening import open_inputs
 from flowbrush.jobs.running.run_job import run_job
 from flowbrush.jobs.spec.job import OPTIONS, Job
 from flowbrush.media.planes import PASSES

@@ -12,9 +12,10 @@ from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.layer import Layer
 from flowbrush.jobs.spec.presets import save_preset
 from flowbrush.marks.palette.colouring import in_one_pigment
-from flowbrush.marks.palette.mixing import LUMA, at_luma, mixed
+from flowbrush.marks.palette.mixing import at_luma, mixed
 from flowbrush.marks.palette.pigments import pigments_of
 from flowbrush.marks.palette.tables import looked_up, table_of
+from flowbrush.media.filters import LUMA
 from flowbrush.media.materials import Materials
 from flowbrush.media.naming.palettes import PALETTES
 from flowbrush.styles.registry import STYLES

@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 from flowbrush import FlowbrushError
-from flowbrush.jobs.inputs.from_files import open_inputs
+from flowbrush.jobs.inputs.opening import open_inputs
 from flowbrush.jobs.spec.job import Job
 from flowbrush.media.colour.view import View
 from flowbrush.media.movies import reading

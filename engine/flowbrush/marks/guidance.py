@@ -27,7 +27,7 @@ from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.placement.surfaces import relative_depth
 from flowbrush.marks.textures.grain import MIN_SPACING, track_grain
 from flowbrush.marks.textures.paper import Ground, Paper, paint_ground
-from flowbrush.media.filters import blur, reduced_shape, resize, resize_nearest, rgb_of
+from flowbrush.media.filters import LUMA, blur, reduced_shape, resize, resize_nearest, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.media.materials import Materials
 from flowbrush.media.mattes import filled
@@ -152,7 +152,7 @@ class Guidance:
         return self.faded(auto_exposure(frame))
 
     def _saturated(self, rgb: Floats) -> Floats:
-        luma = np.tile(np.array([0.299, 0.587, 0.114], np.float32), (3, 1))
+        luma = np.tile(LUMA, (3, 1))
         return cv2.transform(rgb, luma + (np.eye(3) - luma) * self.saturation).clip(0, 1)
 
     def along(

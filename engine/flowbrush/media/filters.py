@@ -9,6 +9,8 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 
+LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+"""The weights of red, green and blue in `grey`."""
 _BAND = 32
 
 

@@ -8,15 +8,15 @@ from pathlib import Path
 
 from flowbrush.arrays import Floats
 from flowbrush.errors import FlowbrushError
-from flowbrush.jobs.inputs.from_files import (
-    Inputs,
+from flowbrush.jobs.inputs.from_files import Inputs
+from flowbrush.jobs.inputs.object_names import ObjectNames
+from flowbrush.jobs.inputs.opening import (
     choose_motion,
     open_inputs,
     open_layer,
     open_passes,
     open_picture,
 )
-from flowbrush.jobs.inputs.object_names import ObjectNames
 from flowbrush.jobs.inputs.painted_keys import as_paint, check_proportions
 from flowbrush.jobs.spec.history import first_shown, with_held_drawings
 from flowbrush.jobs.spec.job import Job

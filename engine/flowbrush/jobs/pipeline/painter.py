@@ -45,8 +45,15 @@ class Painter:
         method, strength = find_style(layer.style).load(params), layer.focus_strength
         focus = strength if layer.has_focus else None
         method = FOCUS_MAP if layer.show_focus else method
-        painter = cls(method, params, layer.hold, layer.animation, None, focus, layer.materials)
-        return replace(painter, show_guesses=layer.show_guesses)
+        return cls(
+            method,
+            params,
+            layer.hold,
+            layer.animation,
+            focus_strength=focus,
+            materials=layer.materials,
+            show_guesses=layer.show_guesses,
+        )
 
     def params_at(self, number: int) -> Params:
         params = params_at(self.params, self.animation, number)

@@ -32,6 +32,7 @@ from flowbrush.media.materials import Materials
 from flowbrush.media.scaling import scaled
 from flowbrush.media.writing.pictures import choose_encoding, write_picture
 from flowbrush.styles.registry import STYLES, find_style
+from flowbrush.system.file_versions import version_of
 
 _ROWS, _ROUGH_ROWS = REFERENCE_HEIGHT // 2, REFERENCE_HEIGHT // 6
 _UNREAD: dict[str, Any] = {"preset": None, "settings": {}, "hold": 1, "reseed": None}
@@ -53,7 +54,7 @@ class _Drawn:
     def painter(self, layer: Layer, frame: object, hold: int) -> Painter:
         """`frame` stands for all that is read."""
         params = layer.params()
-        references = [(path, path.stat().st_mtime_ns) for path in layer.files()]
+        references = list(map(version_of, layer.files()))
         directing = layer.focus_strength, layer.show_focus, layer.materials
         if (frame := (frame, hold, layer.style, references, directing)) != self._frame:
             self._frame, self._steps, self._result = frame, StepCache(), None
@@ -68,7 +69,7 @@ class _Drawn:
 
     def dabbed(self, dabs: DabFiles, find: Callable[[], Painter]) -> Keys | None:
         """The keys that `find` gives its painter. It is called again only after a change."""
-        times = [(path, path.stat().st_mtime_ns) for path in dabs.paths]
+        times = list(map(version_of, dabs.paths))
         if (facts := (self._frame, self._layer, times)) != self._dabbed[0]:
             self._dabbed, self._result = (facts, find().dabbed), None
         return self._dabbed[1]
@@ -171,7 +172,7 @@ class Previewer:
     def _share_carried_masks(self, job: Job, inputs: Inputs) -> None:
         for layer, own in zip(job.layers, layers_in(inputs), strict=True):
             for carried, files in own.carried:
-                times = [(path, path.stat().st_mtime_ns) for path in files]
+                times = list(map(version_of, files))
                 facts = carried.extent, job.view, layer.mask_channel, times
                 carried.known, carried.name = self._followed, partial(repr, facts)
         for name in list(self._followed)[: -3 * len(job.layers)]:
@@ -182,7 +183,7 @@ class Previewer:
         files += inputs.key_files if job.is_stack else []
         directed = (own for own in layers_in(inputs) if own.direction)
         files += [path for own in directed for path in own.files_of(inputs.numbers[0]).values()]
-        times = [(path, path.stat().st_mtime_ns) for path in files]
+        times = list(map(version_of, files))
         same_look = _as_read(job, style="pencil", keys=None, guesses=None)
         covers = inputs.covers if isinstance(inputs, StackInputs) else []
         objects: list[object] = [cover.all_patterns for cover in covers]

@@ -6,7 +6,7 @@ from pathlib import Path
 from flowbrush.arrays import Floats
 from flowbrush.jobs.compiling.listener import announcing_compiles
 from flowbrush.jobs.events import Reporter
-from flowbrush.jobs.inputs.from_files import open_inputs
+from flowbrush.jobs.inputs.opening import open_inputs
 from flowbrush.jobs.pipeline.drawing import draw
 from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.pipeline.shot import Shot

@@ -18,6 +18,7 @@ from flowbrush.marks.brushes.separating import strokes_on
 from flowbrush.marks.brushes.straightening import STAMP, straightened
 from flowbrush.marks.placement.random_hash import hash_combine
 from flowbrush.media.materials import files_of_material
+from flowbrush.system.file_versions import FileVersion, version_of
 
 _MOST_ON_A_SHEET = 24
 _USUAL_SLENDERNESS = 4
@@ -53,14 +54,14 @@ class Stamps:
 
 def stamps_of(brush: str) -> Stamps:
     """Those of a scan, or of a folder of scans. Refuses a file that cannot serve."""
-    files = [(path, path.stat()) for path in files_of_material("brush", brush)]
+    files = tuple(map(version_of, files_of_material("brush", brush)))
     with _READING:
-        return _read(tuple((path, stat.st_size, stat.st_mtime_ns) for path, stat in files))
+        return _read(files)
 
 
 @functools.lru_cache(maxsize=8)
-def _read(versions: tuple[tuple[Path, int, int], ...]) -> Stamps:
-    found = [stamp for path, *_ in versions for stamp in _stamps_in(path)]
+def _read(versions: tuple[FileVersion, ...]) -> Stamps:
+    found = [stamp for each in versions for stamp in _stamps_in(each.path)]
     stamps, slenderness = map(np.array, zip(*found, strict=True))
     return Stamps(np.concatenate([stamps, stamps[:, ::-1]]), float(np.median(slenderness)))
 

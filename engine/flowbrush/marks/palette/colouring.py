@@ -11,10 +11,10 @@ import numpy as np
 from flowbrush.arrays import Floats
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.finishing.parts import Coat, Parts
-from flowbrush.marks.palette.mixing import LUMA, at_luma
+from flowbrush.marks.palette.mixing import at_luma
 from flowbrush.marks.palette.pigments import pigments_of
 from flowbrush.marks.palette.tables import looked_up, plain_table, shares_table, table_of
-from flowbrush.media.filters import rgb_of
+from flowbrush.media.filters import LUMA, rgb_of
 from flowbrush.media.materials import MIXED, Materials
 
 _USUAL_LUMA = 0.45

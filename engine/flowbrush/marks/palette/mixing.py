@@ -9,8 +9,8 @@ import numpy as np
 from flowbrush.arrays import Floats
 from flowbrush.media.colour.transforms import to_display, to_linear
 from flowbrush.media.colour.view import View
+from flowbrush.media.filters import LUMA
 
-LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 _WAVELENGTHS = np.arange(410, 680, 15)
 """In nanometres."""
 _LEAST, _SPAN = 0.03, 0.94

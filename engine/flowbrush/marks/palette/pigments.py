@@ -13,6 +13,7 @@ from flowbrush.media.naming.palettes import MOST_COLOURS, listed_colours, names_
 from flowbrush.media.naming.sequences import SWATCH_SUFFIXES
 from flowbrush.media.reading.pictures import read_frame
 from flowbrush.media.reading.swatches import read_swatches
+from flowbrush.system.file_versions import version_of
 
 Pigments = tuple[tuple[float, ...], ...]
 """Display RGB in 0..1."""
@@ -25,8 +26,7 @@ _ROUNDS = 12
 
 def pigments_of(palette: str) -> Pigments:
     """Refuses a palette that cannot serve."""
-    status = Path(palette).stat() if names_a_file(palette) else None
-    return _pigments(palette, status and (status.st_size, status.st_mtime_ns))
+    return _pigments(palette, version_of(palette) if names_a_file(palette) else None)
 
 
 @functools.lru_cache(maxsize=16)

@@ -10,8 +10,9 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
-from flowbrush.marks.palette.mixing import LUMA, mixed, purity_at
+from flowbrush.marks.palette.mixing import mixed, purity_at
 from flowbrush.marks.palette.pigments import Pigments
+from flowbrush.media.filters import LUMA
 
 _SIDE = 21
 _SOFTNESS = 0.035

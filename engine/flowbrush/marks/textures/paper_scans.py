@@ -17,6 +17,7 @@ from flowbrush.media.filters import blur, grey, reduced_shape, resize, resize_ne
 from flowbrush.media.frame import REFERENCE_HEIGHT
 from flowbrush.media.reading.pictures import read_frame
 from flowbrush.media.reading.sources import describe_size
+from flowbrush.system.file_versions import version_of
 
 TEXELS = 1.5
 """To a pixel of a 1080-high picture. With fewer, the grain would twinkle as it moves."""
@@ -56,13 +57,11 @@ class Tiles(NamedTuple):
 
 def scan_of(location: str) -> Scan:
     """Raises for a file that cannot serve."""
-    status = Path(location).stat()
-    return _scan(location, (status.st_size, status.st_mtime_ns))
+    return _scan(location, version_of(location))
 
 
 def tiles_of(location: str, unit: float) -> Tiles:
-    status = Path(location).stat()
-    return _tiles(location, (status.st_size, status.st_mtime_ns), unit)
+    return _tiles(location, version_of(location), unit)
 
 
 @functools.lru_cache(maxsize=8)

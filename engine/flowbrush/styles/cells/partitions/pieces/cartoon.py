@@ -13,7 +13,7 @@ from flowbrush.marks.analysis.contours import find_contours
 from flowbrush.marks.analysis.masses import without_texture
 from flowbrush.marks.analysis.tone import auto_exposure, open_shadows
 from flowbrush.marks.guidance import Guidance
-from flowbrush.media.filters import blur, grey, reduced_shape, resize, resize_nearest, rgb_of
+from flowbrush.media.filters import LUMA, blur, grey, reduced_shape, resize, resize_nearest, rgb_of
 from flowbrush.media.frame import Edges, Frame, quantize, unit_floats
 from flowbrush.styles.cells.params import CellParams
 
@@ -84,7 +84,7 @@ def _shapes(rgb: Floats, narrowest: float, rows: int) -> Floats:
     radius = 0.6 * narrowest * len(small) / len(rgb)
     levels = quantize(small, np.dtype(np.uint8))
     plain = unit_floats(cv2.medianBlur(levels, 2 * min(max(round(radius), 1), 7) + 1))
-    luma = np.tile(np.array([0.299, 0.587, 0.114], np.float32), (3, 1))
+    luma = np.tile(LUMA, (3, 1))
     return flattened(cv2.transform(plain, _SHADE * luma + _HUE * (np.eye(3) - luma)))
 
 
