@@ -1,17 +1,18 @@
 """A movie of a job's results, to look at its motion."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from flowbrush.arrays import Array
 from flowbrush.errors import UsageError
-from flowbrush.jobs.running.movie_output import timeline
+from flowbrush.jobs.running.movie_timeline import timeline
 from flowbrush.jobs.running.plan import Plan, check_extra_output
 from flowbrush.media.colour.view import View
 from flowbrush.media.filters import resize
 from flowbrush.media.frame import quantize
-from flowbrush.media.movies.writing import Reel, write_movie
+from flowbrush.media.movies.writing import write_movie
 from flowbrush.media.reading.pictures import read_frame
 from flowbrush.media.reading.sources import open_source
 
@@ -35,15 +36,13 @@ def write_preview(plan: Plan, path: Path) -> None:
     if plan.movie:
         result = open_source(str(plan.movie.path))
         assert result.movie is not None
-        timing, sound = result.movie.timing.cut(range(len(result.files)))[0], plan.movie.reel.sound
+        reel = replace(plan.movie.reel, timing=result.movie.timing.cut(range(len(result.files)))[0])
         frames = result.frames(list(result.files), View())
     else:
-        shown, timing, sound = timeline(plan.job, source, numbers, numbers)
+        shown, reel = timeline(plan.job, source, numbers, numbers)
         frames = (read_frame(plan.outputs[number], number, View()) for number in shown)
 
     def next_picture(_place: int) -> Array:
         return quantize(resize(next(frames).over(0.5), (height, width)), np.dtype(np.uint8))
 
-    write_movie(
-        path, next_picture, Reel(timing, source.header.pixel_aspect, sound), plan.job.threads
-    )
+    write_movie(path, next_picture, reel, plan.job.threads)

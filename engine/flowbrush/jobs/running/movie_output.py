@@ -1,9 +1,8 @@
 """A job that ends in a movie: its frames are drawn into a hidden folder, and then encoded."""
 
 import functools
-import itertools
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -15,21 +14,16 @@ from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.events import Reporter
 from flowbrush.jobs.identity.canonical import digest_of, file_digest
 from flowbrush.jobs.identity.digests import Identity
+from flowbrush.jobs.running.movie_timeline import timeline
 from flowbrush.jobs.spec.job import Job
 from flowbrush.media.frame import Frame, quantize, unit_floats
-from flowbrush.media.movies.sound import Sound, check_sound
-from flowbrush.media.movies.timing import USUAL_RATE, Timing
-from flowbrush.media.movies.writing import GIF_LEAST_TICKS, GIF_TICK, Reel, comment_of, write_movie
+from flowbrush.media.movies.writing import Reel, comment_of, write_movie
 from flowbrush.media.naming.movie_formats import MOVIE_FORMATS
 from flowbrush.media.reading.pictures import read_levels
 from flowbrush.media.reading.sources import Source
 from flowbrush.system.atomic import remove_partials
 
-_LONGEST_HOLD = 24
-"""In frames, through a gap in the numbers."""
 _LONGEST_SIDES = {"libx264": 8192, "prores_ks": 8192}
-_SLACK = 0.1
-"""In seconds: by how much a sound may be too short without a note."""
 
 
 @dataclass(frozen=True)
@@ -76,27 +70,6 @@ class MovieOutput:
         }
         return digest_of(facts)
 
-    def notes(self, source: Source, shape: Shape, has_alpha: bool) -> Iterator[str]:
-        """What of the source the movie cannot hold."""
-        kind, sound = MOVIE_FORMATS[self.path.suffix.lower()], self.reel.sound
-        if has_alpha and not kind.pixels_with_alpha:
-            yield "an MP4 has no alpha, so the picture is put over white; .mov and .webm keep it"
-        if kind.codec == "libx264" and (shape[0] % 2 or shape[1] % 2):
-            yield "at an odd size the MP4 is in 4:4:4, which phones and some browsers do not play"
-        if kind.codec == "gif" and self.reel.timing.rate * GIF_TICK * GIF_LEAST_TICKS > 1:
-            yield "a GIF shows at most 50 frames a second, so some are left out"
-        if self.reel.pixel_aspect != 1 and not kind.has_pixel_aspect:
-            yield "the movie is stretched to square pixels; .mp4 and .mov keep the input's"
-        if sound is None:
-            return
-        if not kind.sound_codec:
-            yield "a GIF has no sound"
-        elif sound.from_its_start:
-            if (length := check_sound(sound.path)) and length + _SLACK < sound.spans[-1][1]:
-                yield f"{sound.path} ends before the last frame, so the rest is silent"
-        elif source.movie and source.movie.sound_tracks > 1:
-            yield f"of the {source.movie.sound_tracks} sound tracks, only the main one is kept"
-
     def write(self, frames: dict[int, Path], report: Reporter) -> None:
         """Encode the job's `frames`, unless they are gone because another task has done so."""
         keeps_alpha = MOVIE_FORMATS[self.path.suffix.lower()].pixels_with_alpha is not None
@@ -121,9 +94,8 @@ class MovieOutput:
 def plan_movie(
     job: Job, path: Path, source: Source, numbers: list[int], identity: Identity
 ) -> MovieOutput:
-    shown, timing, sound = timeline(job, source, numbers, list(source.files))
-    reel = Reel(timing, source.header.pixel_aspect, sound)
-    own_sound = sound.path if sound and job.audio else None
+    shown, reel = timeline(job, source, numbers, list(source.files))
+    own_sound = reel.sound.path if reel.sound and job.audio else None
     return MovieOutput(path, shown, reel, job.threads, identity, own_sound)
 
 
@@ -131,39 +103,6 @@ def check_movie_size(path: Path, shape: Shape) -> None:
     longest = _LONGEST_SIDES.get(MOVIE_FORMATS[path.suffix.lower()].codec)
     if longest and max(shape) > longest:
         raise UsageError(f"{path} cannot be over {longest} pixels a side; use .mkv or pictures.")
-
-
-def timeline(
-    job: Job, source: Source, numbers: list[int], held_until: Sequence[int]
-) -> tuple[list[int], Timing, Sound | None]:
-    """What each frame of a movie shows, when, and to what sound.
-
-    Each of the job's `numbers` stays up until the next of `held_until`, which holds them all.
-    """
-    first, following = next(iter(source.files)), dict(itertools.pairwise(held_until))
-    shown: list[int] = []
-    places: list[int] = []
-    for number in numbers:
-        length = min(following.get(number, number + 1) - number, _LONGEST_HOLD)
-        shown += [number] * length
-        places += range(number - first, number - first + length)
-    own = source.movie.timing if source.movie else None
-    timing = own if own and not job.fps else Timing.steady(places[-1] + 1, job.rate() or USUAL_RATE)
-    cut, spans = timing.cut(places)
-    if job.audio == "none" or not (job.audio or (source.movie and source.movie.sound_tracks)):
-        return shown, cut, None
-    if job.audio:
-        start = timing.origin + timing.starts[0] * timing.tick
-        sound = Sound(Path(job.audio), [(a - start, b - start) for a, b in spans], True)
-    elif source.movie and own and job.rate() in (None, own.rate):
-        sound = Sound(source.files[1], own.cut(places)[1], False, source.movie.has_one_clock)
-    else:
-        raise UsageError(
-            f"At --fps {job.fps} the sound of {source.name} would be out of sync; "
-            "add --audio none, or name another sound."
-        )
-    check_sound(sound.path)
-    return shown, cut, sound
 
 
 def flattened(levels: Array, grey: float) -> Array:

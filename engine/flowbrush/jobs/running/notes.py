@@ -64,7 +64,9 @@ def opening_notes(plan: Plan) -> Iterator[str]:
     if plan.movie:
         has_alpha = header.has_alpha or leaves_out_source(job)
         has_alpha = stack.over.header.has_alpha if stack and stack.over else has_alpha
-        yield from plan.movie.notes(source, plan.shape, has_alpha)
+        from flowbrush.jobs.running.movie_timeline import movie_notes
+
+        yield from movie_notes(plan.movie.path, plan.movie.reel, source, plan.shape, has_alpha)
 
 
 def _without_neighbours(plan: Plan) -> Iterator[str]:

@@ -38,6 +38,8 @@ class Reel:
     pixel_aspect: Fraction
     sound: Sound | None = None
     comment: str = "Flowbrush"
+    timecode: str | None = None
+    """The first frame's, as in 10:20:30:12, or with a last `;` if it is drop-frame."""
 
 
 def write_movie(
@@ -154,6 +156,8 @@ def _add_pictures(
     encoder = stream.codec_context
     encoder.pix_fmt, encoder.time_base, stream.time_base = pixels, tick, tick
     encoder.sample_aspect_ratio = reel.pixel_aspect
+    if reel.timecode:
+        stream.metadata["timecode"] = reel.timecode
     if kind.codec != "gif":
         is_yuv = encoder.pix_fmt.startswith("yuv")
         encoder.color_primaries = encoder.color_trc = _BT_709
