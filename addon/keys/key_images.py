@@ -6,7 +6,7 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import FlowbrushError
+from flowbrush.host import ORIGINAL_SUFFIXES, FlowbrushError
 
 from ..blender.paths import path_in, relative
 from .key_folders import all_holders, aside_path, key_folder
@@ -33,6 +33,8 @@ def images_of(key: Path) -> list[Any]:
 
 
 def load_key(key: Path) -> Any:
+    if key.suffix.lower() in ORIGINAL_SUFFIXES:  # Saving would replace it by a flat picture.
+        raise FlowbrushError(f"Blender cannot paint on {key}; open it in its own program.")
     if not images_of(key):
         bpy.data.images.load(str(key)).filepath_raw = relative(key)
     follow_files()

@@ -9,11 +9,11 @@ from flowbrush.host import (
     Job,
     Layer,
     UsageError,
+    files_in,
     files_of,
     find_style,
     keys_by_frame,
     parse_pattern,
-    pictures_in,
 )
 
 from ..storage.file_digests import content_digest
@@ -50,7 +50,7 @@ def keys_at(location: Path | str | None) -> Keys:
         return Keys()
     path = Path(location)
     if path.exists():
-        return Keys(keys_by_frame(pictures_in(path) if path.is_dir() else [path]))
+        return Keys(keys_by_frame(files_in(path) if path.is_dir() else [path]))
     pattern = parse_pattern(path)
     return Keys(files_of(pattern) if pattern and path.parent.is_dir() else {})
 

@@ -16,7 +16,6 @@ from flowbrush.host import (
     Job,
     Layer,
     keys_by_frame,
-    split_number,
 )
 
 from ..storage.file_digests import material_files
@@ -71,12 +70,7 @@ def marks_at(name: str, location: str) -> Keys:
     paths = material_files(name, location)
     if not (paths and paths[0].exists()):
         raise FlowbrushError(f"The {name} {location} has no files; check the path.")
-    for path in (each for each in paths if not split_number(each)):
-        raise FlowbrushError(
-            f"The {name} {path} has no frame number; "
-            f"put it in the name, as in {path.stem}_0012{path.suffix}."
-        )
-    return Keys(keys_by_frame(paths))
+    return Keys(keys_by_frame(paths, what=name))
 
 
 def marks_reaching(

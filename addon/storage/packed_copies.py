@@ -11,7 +11,7 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import PICTURE_SUFFIXES, SWATCH_SUFFIXES, FlowbrushError, split_number
+from flowbrush.host import PICTURE_SUFFIXES, SWATCH_SUFFIXES, FlowbrushError, frame_of
 
 from ..blender.paths import path_in
 from .file_digests import files_at
@@ -74,7 +74,7 @@ def _write(copy: Any, keys_home: str) -> Path:
         name = Path(file["name"])
         rank = ranks.setdefault(name.stem, len(ranks))
         stem = "key" if keys_home else f"packed_{rank:05}".translate(_LETTERS)
-        stem += f"_{found[1]:0{4 + (found[1] < 0)}}" if (found := split_number(name)) else ""
+        stem += "" if (number := frame_of(name)) is None else f"_{number:0{4 + (number < 0)}}"
         within = name.parent.name if MARKS_FOLDER.fullmatch(name.parent.name) else ""
         path = folder / within / (stem + _SUFFIXES.get(name.suffix.lower(), ""))
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import FlowbrushError
+from flowbrush.host import FlowbrushError, unused_in
 
 from ..keys.key_folders import key_folder
 from ..keys.key_images import key_images, path_of, unsaved_keys
@@ -33,7 +33,10 @@ class _Keys(InSidebar):
             return
         layout, keys = self.layout, Keys()
         try:
-            keys = required_keys(key_folder(subject.holder))
+            folder = key_folder(subject.holder)
+            for note in unused_in(folder)[1] if folder and folder.is_dir() else ():
+                paragraph(layout, context, f"{note}.")
+            keys = required_keys(folder)
         except FlowbrushError as error:
             paragraph(layout, context, str(error), "ERROR" if subject.holder.key_folder else "INFO")
         _draw_list(layout, context, subject, keys)

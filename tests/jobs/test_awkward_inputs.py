@@ -140,15 +140,6 @@ def test_a_webp_is_turned_upright(tmp_path):
     assert np.array_equal(read(tmp_path / "a.webp")[0].rgb * 255, np.rot90(pixels, -1))
 
 
-@pytest.mark.parametrize(("brand", "kind"), [(b"heic", "HEIC"), (b"avif", "AVIF")])
-def test_heif_is_refused_by_its_name(tmp_path, brand, kind):
-    path = tmp_path / f"IMG_0001.{kind}"
-    path.write_bytes(b"\0\0\0\x14ftyp" + brand + b"\0\0\0\0mif1")
-    for location in (path, tmp_path):
-        with pytest.raises(FlowbrushError, match=f"is in {kind}"):
-            open_source(str(location))
-
-
 @pytest.mark.parametrize("suffix", [".exr", ".png", ".tif"])
 def test_pixel_aspect_is_kept(cli, tmp_path, suffix):
     path = picture(tmp_path / "a.exr", BEAUTY, PixelAspectRatio=2.0)

@@ -5,7 +5,15 @@ from typing import NamedTuple
 
 from flowbrush.errors import FlowbrushError, unknown_name
 from flowbrush.media.naming.palettes import PALETTES, names_a_file
-from flowbrush.media.naming.sequences import PICTURE_SUFFIXES, files_of, parse_pattern
+from flowbrush.media.naming.sequences import (
+    PICTURE_SUFFIXES,
+    UNREAD_SUFFIXES,
+    exports_among,
+    files_in,
+    files_of,
+    parse_pattern,
+    refuse_unread,
+)
 
 MATERIALS = ("palette", "brush", "paper", "direction", "reseed")
 """The options that name one. A style lists those that have a meaning for it."""
@@ -51,15 +59,16 @@ def direction_files(location: str) -> list[Path]:
     """The pictures and SVG files that a file's, a folder's or a sequence's name stands for."""
     path, suffixes = Path(location), (*PICTURE_SUFFIXES, ".svg")
     if path.is_dir():
-        found = sorted(each for each in path.iterdir() if not each.name.startswith("."))
+        found = files_in(path, {*suffixes, *UNREAD_SUFFIXES})
     elif path.is_file():
         found = [path]
     elif (pattern := parse_pattern(path)) and path.parent.is_dir():
         found = list(files_of(pattern).values())
     else:
         raise FlowbrushError(f"The direction {location} does not exist; check the path.")
-    if found := [each for each in found if each.suffix.lower() in suffixes and each.is_file()]:
-        return found
+    if usable := [each for each in found if each.suffix.lower() in suffixes and each.is_file()]:
+        return usable
+    refuse_unread(found)
     raise FlowbrushError(
         f"The direction {location} has no guide lines; give SVG files or pictures."
     )
@@ -81,5 +90,5 @@ def files_of_material(name: str, location: str) -> list[Path]:
         raise FlowbrushError(f"The {name} {location} is a folder; name one file in it.")
     shown = (each for each in path.iterdir() if not each.name.startswith(".") and each.is_file())
     if found := sorted(each for each in shown if each.suffix.lower() in PICTURE_SUFFIXES):
-        return found
+        return exports_among(found)
     raise FlowbrushError(f"The brush {location} has no pictures; put scans of strokes in it.")

@@ -16,8 +16,8 @@ from flowbrush.jobs.pipeline.shot import Dabs
 from flowbrush.media.colour.view import View
 from flowbrush.media.frame import Frame
 from flowbrush.media.naming.frame_numbers import describe_numbers
-from flowbrush.media.naming.key_files import keys_by_frame
-from flowbrush.media.naming.sequences import MOVIE_SUFFIXES, Pattern, pictures_in
+from flowbrush.media.naming.key_files import pictures_by_frame
+from flowbrush.media.naming.sequences import MOVIE_SUFFIXES, pictures_at
 from flowbrush.media.reading.pictures import read_frame, read_header
 from flowbrush.media.reading.sources import Source, open_source
 
@@ -75,17 +75,15 @@ def _find(location: str, source: Source, is_preview: bool) -> dict[int, list[Pat
     if path.suffix.lower() in MOVIE_SUFFIXES:
         raise FlowbrushError(f"The dabs {path} are a movie; give pictures named by their frames.")
     if path.is_dir() or path.is_file():
-        pictures = pictures_in(path) if path.is_dir() else [path]
+        pictures = pictures_at(path)
     else:
         pictures = list(open_source(location).files.values())
     if not pictures:
         raise FlowbrushError(f"{path} holds no pictures; save a mask with a dab there.")
     only = next(iter(source.files)) if len(source.files) == 1 else None
-    names = source.naming.names if isinstance(source.naming, Pattern) else None
     found = defaultdict(list)
-    for stem in sorted({each.stem for each in pictures}):
-        alike = [each for each in pictures if each.stem == stem]
-        for number, file in keys_by_frame(alike, only, names, "dab").items():
+    for number, files in pictures_by_frame(pictures, only, source.names, "dab").items():
+        for file in files:
             if number in source.files:
                 check_proportions(f"dab {file}", read_header(file).shape, source.header.shape)
                 found[number].append(file)

@@ -21,8 +21,9 @@ from flowbrush.jobs.pipeline.stretches import stretches_of
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.layer import FOCUS_WORDS
 from flowbrush.media.frame import Frame
+from flowbrush.media.naming.key_files import frame_of
 from flowbrush.media.naming.object_names import literal_name
-from flowbrush.media.naming.sequences import MOVIE_SUFFIXES, Pattern, split_number
+from flowbrush.media.naming.sequences import MOVIE_SUFFIXES
 from flowbrush.media.reading.sources import Source, open_source
 
 
@@ -88,8 +89,7 @@ class Director:
         there = {name for each in sources for name in (*each.header.passes, each.only_pass)}
         shape, cuts = source.header.shape, self.job.cut_frames()
         footage = Footage(source.files, reach, shape, there, read, is_anchored, cuts)
-        names = source.naming.names if isinstance(source.naming, Pattern) else None
-        direction = open_direction(location, footage, names, lazily=lazily)
+        direction = open_direction(location, footage, source.names, lazily=lazily)
         if carried := direction.carried:
             files = [each.file_for(number) for each in sources for number in carried.numbers]
             files += [path for number in reach for path in direction.files_of(number).values()]
@@ -157,8 +157,8 @@ class Director:
             return self.job.top.focus_as == "marks"
         path = Path(self.job.top.focus)
         if path.is_file():
-            found = path.suffix.lower() not in MOVIE_SUFFIXES and split_number(path)
-            return bool(found and found[1] in self.source.files)
+            is_picture = path.suffix.lower() not in MOVIE_SUFFIXES
+            return is_picture and frame_of(path, self.source.names) in self.source.files
         try:
             own = open_source(str(path)).files
         except FlowbrushError:

@@ -40,6 +40,8 @@ class Mask:
 
     def notes(self, name: str) -> Iterator[str]:
         """`name` is one of `GUIDES`."""
+        if not self.source.movie:
+            yield from (f"{self.source.name} is {each}" for each in self.source.header.treatments)
         if self._judgement[1]:
             other = "luminance" if self.channel == "alpha" else "alpha"
             role = name.replace("_", " ")

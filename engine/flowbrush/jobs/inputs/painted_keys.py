@@ -10,7 +10,7 @@ from flowbrush.media.colour.view import View
 from flowbrush.media.frame import Frame
 from flowbrush.media.naming.frame_numbers import describe_numbers
 from flowbrush.media.naming.key_files import keys_by_frame
-from flowbrush.media.naming.sequences import MOVIE_SUFFIXES, Pattern, pictures_in
+from flowbrush.media.naming.sequences import MOVIE_SUFFIXES, pictures_at
 from flowbrush.media.reading.pictures import read_frame, read_header
 from flowbrush.media.reading.sources import Source, describe_size, open_source
 
@@ -27,8 +27,7 @@ def open_keys(location: str, source: Source) -> dict[int, Path]:
         raise FlowbrushError(f"The keys {path} are a movie; give pictures named by their frames.")
     if path.is_dir() or path.is_file():
         only = next(iter(source.files)) if len(source.files) == 1 else None
-        names = source.naming.names if isinstance(source.naming, Pattern) else None
-        files = keys_by_frame(pictures_in(path) if path.is_dir() else [path], only, names)
+        files = keys_by_frame(pictures_at(path), only, source.names)
     else:
         files = open_source(location).files
     if not files:

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from flowbrush.jobs.inputs.for_stacks import StackInputs, focus_notes, layers_in
 from flowbrush.jobs.inputs.from_files import Inputs
+from flowbrush.jobs.inputs.key_notes import file_notes, key_notes, skipped_frame_notes
 from flowbrush.jobs.running.plan import Plan
 from flowbrush.jobs.spec.job import Job
-from flowbrush.jobs.spec.layer import Layer
+from flowbrush.jobs.spec.layer import FOCUS_WORDS, Layer
 from flowbrush.jobs.spec.motion_choice import fallback_note
 from flowbrush.jobs.stack.sheets import leaves_out_source
 from flowbrush.media.colour.input_spaces import takes_view
@@ -37,6 +38,7 @@ def opening_notes(plan: Plan) -> Iterator[str]:
     if source.movie and job.layer and not job.passes:
         yield f"the layer {job.layer} is not used, because a movie has no layers"
     yield from (f"the input is {treatment}" for treatment in header.treatments)
+    yield from skipped_frame_notes(source)
     if header.pixel_aspect != 1:
         ratio = "{}:{}".format(*header.pixel_aspect.as_integer_ratio())
         yield f"the input's pixels are {ratio}, and so are the result's, which stretches its marks"
@@ -84,6 +86,17 @@ def _without_neighbours(plan: Plan) -> Iterator[str]:
 
 def _notes_on(layer: Layer, own: Inputs) -> Iterator[str]:
     has_outline = layer.mask or layer.is_limited
+    yield from key_notes(own.keys)
+    by_frames = {
+        "key": layer.keys,
+        "dab": layer.reseed,
+        "direction": layer.material("direction") != "form" and layer.material("direction"),
+        "focus": layer.has_focus and layer.focus not in FOCUS_WORDS and layer.focus,
+        "mask": layer.carry_mask and layer.mask,
+        "reference": getattr(layer.params(), "reference", None),
+    }
+    for what, location in by_frames.items():
+        yield from file_notes(location, own.source.names, what) if location else ()
     if own.recalls_paint:
         yield "the paint is looked up in all the keys, by the RestPosition pass"
     if layer.keys and layer.size_mask:

@@ -4,16 +4,26 @@ import dataclasses
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
 from flowbrush.errors import FlowbrushError
 
-PICTURE_SUFFIXES = frozenset(
+ORIGINAL_SUFFIXES = frozenset(
+    {".psd", ".psb", ".kra", ".ora", ".heic", ".heif", ".hif", ".avif", ".cin"}
+)
+"""What painters, phones and scanners save. These give way to a picture exported beside them."""
+PICTURE_SUFFIXES = ORIGINAL_SUFFIXES.union(
     {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".exr", ".hdr", ".bmp", ".tga", ".dpx", ".webp"}
 )
+UNREAD_SUFFIXES = frozenset(
+    {".xcf", ".clip", ".lip", ".procreate", ".afphoto", ".afdesign", ".af", ".sai", ".sai2", ".mdp"}
+    | {".pdn", ".krz", ".rif", ".riff", ".reb", ".ptg", ".pxd", ".pxm", ".pspimage", ".tvpp", ".ai"}
+    | {".ase", ".aseprite", ".ipv", ".psdc", ".cpt", ".sketch", ".cdr"}
+)
+"""The working files that only their own programs read."""
 SWATCH_SUFFIXES = (".gpl", ".ase", ".hex", ".txt")
 MOVIE_SUFFIXES = frozenset(
     {".mp4", ".m4v", ".mov", ".mkv", ".avi", ".webm", ".mpg", ".mpeg", ".ogv", ".mxf", ".mts"}
@@ -23,9 +33,10 @@ MOVIE_SUFFIXES = frozenset(
 
 _PLACEHOLDER = re.compile(r"#+(?![#0-9])|%(\d*)d(?![a-z])")
 # A hyphen is a sign only where it cannot be the separator.
-_NUMBER = re.compile(r"(?:(?<![^._ -])-)?[0-9]+")
+NUMBER = re.compile(r"(?:(?<![^._ -])-)?[0-9]+")
 _DELAY = re.compile(r"(?<=delay-)[0-9.]+(?=s$)")
 """As programs that split a GIF name its frames."""
+_HIDDEN = re.compile(r"^\.|-autosave\.kra$")
 _VERSION = re.compile(r"(?<![a-z])(v|ver|version)$", re.IGNORECASE)
 
 
@@ -87,14 +98,37 @@ def files_of(pattern: Pattern) -> dict[int, Path]:
 
 
 def pictures_in(folder: Path) -> list[Path]:
-    return [path for path in _listing(folder) if path.suffix.lower() in PICTURE_SUFFIXES]
+    """Those of a shot or a brush, without any originals that lie beside them."""
+    return exports_among(files_in(folder))
+
+
+def pictures_at(path: Path) -> list[Path]:
+    """One file, or all the pictures of a folder of keys. Raises if none of them can be read."""
+    pictures = files_in(path) if path.is_dir() else [path]
+    refuse_unread(pictures or files_in(path, UNREAD_SUFFIXES))
+    return pictures
+
+
+def files_in(folder: Path, suffixes: Container[str] = PICTURE_SUFFIXES) -> list[Path]:
+    return [path for path in _listing(folder) if path.suffix.lower() in suffixes]
+
+
+def exports_among(paths: list[Path]) -> list[Path]:
+    """All of them if there are only originals."""
+    return [path for path in paths if path.suffix.lower() not in ORIGINAL_SUFFIXES] or paths
+
+
+def refuse_unread(paths: Iterable[Path]) -> None:
+    for path in paths:
+        if path.suffix.lower() in UNREAD_SUFFIXES:
+            raise FlowbrushError(f"{path} can be read only by its own program; export it as PNG.")
 
 
 def sequences_in(folder: Path) -> dict[Pattern, list[Path]]:
     """Each sequence of a folder, with the files that seem to belong to it."""
     alike: dict[tuple[str, str], list[Path]] = defaultdict(list)
-    for path in filter(_fields, pictures_in(folder)):
-        alike[_NUMBER.sub("0", _DELAY.sub("0", _composed(path.stem))), path.suffix.lower()].append(
+    for path in filter(_fields, files_in(folder)):
+        alike[NUMBER.sub("0", _DELAY.sub("0", _composed(path.stem))), path.suffix.lower()].append(
             path
         )
     members: dict[tuple[str, str], dict[Path, re.Match[str]]] = defaultdict(dict)
@@ -124,7 +158,7 @@ def sequence_of(picture: Path) -> Pattern | None:
 def _fields(path: Path) -> list[re.Match[str]]:
     """The numbers in a name that could be its frame's: a version's only if it is alone."""
     delay = _DELAY.search(path.stem)
-    numbers = list(_NUMBER.finditer(path.stem, 0, delay.start() if delay else len(path.stem)))
+    numbers = list(NUMBER.finditer(path.stem, 0, delay.start() if delay else len(path.stem)))
     return [n for n in numbers if not _VERSION.search(path.stem, 0, n.start())] or numbers
 
 
@@ -201,6 +235,6 @@ def require_text(path: Path | str) -> None:
 
 def _listing(folder: Path) -> list[Path]:
     try:
-        return sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+        return sorted(path for path in folder.iterdir() if not _HIDDEN.search(path.name))
     except OSError as error:
         raise FlowbrushError(f"Cannot list {folder} ({error.strerror}); check the path.") from error

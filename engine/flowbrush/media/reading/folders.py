@@ -5,9 +5,17 @@ from contextlib import suppress
 from pathlib import Path
 
 from flowbrush.errors import FlowbrushError
-from flowbrush.media.naming.sequences import Pattern, files_of, pictures_in, sequences_in
+from flowbrush.media.naming.sequences import (
+    UNREAD_SUFFIXES,
+    Pattern,
+    exports_among,
+    files_in,
+    files_of,
+    pictures_in,
+    refuse_unread,
+    sequences_in,
+)
 from flowbrush.media.planes import PASSES
-from flowbrush.media.reading.integrity import check_not_heif
 from flowbrush.media.reading.pictures import read_software_tag
 
 # As File Output nodes name them, after the socket, or as people do.
@@ -34,9 +42,7 @@ def sequence_in(folder: Path) -> Pattern | Path:
     inner = [path for path in _subfolders(folder) if _ROLES["picture"].fullmatch(path.name.lower())]
     if len(inner) == 1 and not pictures:
         return sequence_in(inner[0])
-    for path in sorted(folder.iterdir()):
-        if path.suffix.lower() in (".heic", ".heif", ".avif") and path.is_file():
-            check_not_heif(path)
+    refuse_unread(files_in(folder, UNREAD_SUFFIXES))
     raise FlowbrushError(f"{folder} holds no numbered pictures; name a picture or a sequence.")
 
 
@@ -62,6 +68,8 @@ def passes_beside(picture: Pattern) -> dict[str, Pattern]:
 
 def _without_passes_and_results(sequences: dict[Pattern, list[Path]]) -> dict[Pattern, list[Path]]:
     others = {each: files for each, files in sequences.items() if not _is_result(files[0])}
+    exports = exports_among([files[0] for files in others.values()])
+    others = {each: files for each, files in others.items() if files[0] in exports}
     with_passes = [pattern for pattern in others if passes_beside(pattern)]
     if len(with_passes) == 1:
         (picture,) = with_passes

@@ -1,4 +1,4 @@
-"""Refuse, without decoding it, a file that is too large, cut short or in HEIF."""
+"""Refuse, without decoding it, a file that is too large or cut short."""
 
 import os
 import zlib
@@ -12,7 +12,6 @@ from flowbrush.system.machine import usable_memory
 LONGEST_SIDE = 16384
 _MATROSKA, _SEGMENT = b"\x1a\x45\xdf\xa3", b"\x18\x53\x80\x67"
 _FIRST_BOXES = (b"ftyp", b"moov", b"mdat", b"wide", b"free")
-_HEIF_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"mif1", b"msf1", b"avif", b"avis")
 # Less than any style needs, so that only a job that cannot fit is refused.
 _LEAST_BYTES_PER_PIXEL = 100
 _TAIL = 1 << 16
@@ -31,18 +30,6 @@ def check_memory(name: str, shape: Shape) -> None:
         raise FlowbrushError(
             f"Drawing {name} at {shape[1]}x{shape[0]} needs more than this computer's "
             f"{memory / 2**30:.0f} GB of memory; lower --scale."
-        )
-
-
-def check_not_heif(path: Path) -> None:
-    """These are built like an MP4, in which FFmpeg would find a tile or a thumbnail."""
-    with path.open("rb") as file:
-        head = file.read(64)
-    brands = head[8 : int.from_bytes(head[:4], "big")] if head[4:8] == b"ftyp" else b""
-    if brands[:4] in _HEIF_BRANDS:
-        kind = "AVIF" if b"avi" in brands else "HEIC"
-        raise FlowbrushError(
-            f"{path} is in {kind}, which cannot be read; export it as PNG or JPEG."
         )
 
 

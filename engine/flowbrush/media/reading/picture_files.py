@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -12,23 +13,33 @@ import OpenImageIO as oiio
 
 from flowbrush.arrays import Array, Shape
 from flowbrush.errors import FlowbrushError
-from flowbrush.media.naming.sequences import require_text
+from flowbrush.media.naming.sequences import refuse_unread, require_text
+from flowbrush.media.reading.cineon import MAGIC, open_cineon
 from flowbrush.media.reading.cleaning import exif_orientation, upright
+from flowbrush.media.reading.decoded import Decoded, refusing_damage
+from flowbrush.media.reading.heif import is_heif, open_heif
 from flowbrush.media.reading.integrity import (
-    check_not_heif,
     check_size,
     cut_short,
     fails_checksums,
     is_cut_short,
 )
+from flowbrush.media.reading.painting_archives import open_archive
 from flowbrush.media.reading.passes import Channels, Part, find_layout
+from flowbrush.media.reading.photoshop import open_photoshop
+from flowbrush.media.reading.tiff_layers import with_layers_merged
 
 _MOST_OPENCV_CHANNELS = 128
 _STRIP, _SPARE_CHANNELS = 256, 4
+_PREMULTIPLIED_TGA = 4
 
 
 class PictureFile:
     def __init__(self, path: Path, file: Any, layer: str | None) -> None:
+        self.treatments: tuple[str, ...] = ()
+        """As in `Header`."""
+        if file.format_name() == "tiff":
+            file, self.treatments = with_layers_merged(path, file)
         self._path, self._file = path, file
         self.format: str = file.format_name()
         self._specs = [oiio.ImageSpec(file.spec())]
@@ -47,17 +58,35 @@ class PictureFile:
         self._orientation = int(self.spec.get_int_attribute("Orientation", 1))
         if self.format == "webp" and self._orientation == 1:
             self._orientation = _webp_orientation(path)
+        if self.format in ("bmp", "targa") and self._alpha_is_padding():
+            self.layout = replace(self.layout, alpha=None)
 
     @property
     def linear(self) -> bool:
-        return self.format in ("openexr", "hdr")
+        return self.space == "linear"
 
     @property
     def space(self) -> str:
         """What the file says its values mean."""
         transfer = self.spec.get_string_attribute("dpx:Transfer")
-        is_log = self.format == "cineon" or transfer in ("Logarithmic", "Printing density")
-        return "linear" if self.linear else "log" if is_log else "srgb"
+        if transfer in ("Logarithmic", "Printing density"):
+            return "log"
+        usual = "linear" if self.format in ("openexr", "hdr") else "srgb"
+        return str(self.spec.get_string_attribute("flowbrush:Space", usual))
+
+    @property
+    def is_premultiplied(self) -> bool:
+        if self.format == "targa":
+            return bool(self.spec.get_int_attribute("targa:alpha_type") == _PREMULTIPLIED_TGA)
+        is_straight = self.spec.get_int_attribute("oiio:UnassociatedAlpha")
+        return self.format in ("openexr", "tiff") and not is_straight
+
+    @property
+    def profile(self) -> bytes | None:
+        if isinstance(self._file, Decoded):
+            return self._file.profile
+        embedded = self.spec.getattribute("ICCProfile")
+        return None if embedded is None else np.asarray(embedded, np.uint8).tobytes()
 
     @property
     def pixel_aspect(self) -> Fraction:
@@ -99,6 +128,21 @@ class PictureFile:
     def read_all(self) -> Array:
         """The first part's channels, in their own type."""
         return self._checked(self._file.read_image(self.spec.format))
+
+    def _alpha_is_padding(self) -> bool:
+        """Many programs store a real alpha without declaring it, but that varies."""
+        if self.layout.alpha is None:
+            return False
+        with self._path.open("rb") as file:
+            head = file.read(70)
+        if self.format == "targa":
+            is_declared = bool(head[17] & 0x0F)
+        else:
+            has_masks = int.from_bytes(head[14:18], "little") >= 56 or head[30] == 6
+            is_declared = has_masks and any(head[66:70])
+            if head[30] == 3 and not is_declared:  # The masks name each bit that is used.
+                return True
+        return not is_declared and not np.ptp(self.read(self.layout.alpha)[0])
 
     def _read_channels(self, part: int, used: list[int]) -> Array:
         spec, (first, end) = self._specs[part], (used[0], used[-1] + 1)
@@ -154,9 +198,11 @@ def opened(path: Path, layer: str | None = None) -> Iterator[PictureFile]:
 def _open(path: Path) -> Any:
     config = oiio.ImageSpec()
     config.attribute("oiio:UnassociatedAlpha", 1)
-    check_not_heif(path)
+    refuse_unread([path])
     if is_cut_short(path):
         raise cut_short(path)
+    if decoded := _open_ourselves(path):
+        return decoded
     file = oiio.ImageInput.open(str(path), config)
     reason = "" if file else oiio.geterror()
     if "Subsampled" in reason:
@@ -175,6 +221,19 @@ def _open(path: Path) -> Any:
             f"{path} is not a readable picture{reason}; render or export it again."
         )
     return file
+
+
+def _open_ourselves(path: Path) -> Decoded | None:
+    with path.open("rb") as file:
+        magic = file.read(4)
+    with refusing_damage(path):
+        if magic == b"8BPS":
+            return open_photoshop(path)
+        if magic == b"PK\3\4":
+            return open_archive(path)
+        if MAGIC in (magic, magic[::-1]):
+            return open_cineon(path)
+        return open_heif(path) if is_heif(path) else None
 
 
 def _described(spec: Any) -> Part:

@@ -28,6 +28,7 @@ def read_header(path: Path, layer: str | None = None) -> Header:
         layout = file.layout
         pixel_type = str(file.spec.channelformat(layout.picture.indices[0]))
         is_ours = file.spec.get_string_attribute("Software").startswith("Flowbrush")
+        is_described = file.linear or is_ours or file.profile is not None
         return Header(
             shape=file.shape,
             pixel_type=pixel_type,
@@ -39,8 +40,9 @@ def read_header(path: Path, layer: str | None = None) -> Header:
             other_pictures=layout.other_pictures,
             is_in_doubt=layout.is_in_doubt,
             guessed_picture=layout.guessed_picture,
-            may_be_linear=pixel_type in ("float", "half") and not file.linear and not is_ours,
+            may_be_linear=pixel_type in ("float", "half") and not is_described,
             pixel_aspect=file.pixel_aspect,
+            treatments=file.treatments,
             has_cryptomatte=bool(layout.ranks),
         )
 
@@ -128,18 +130,17 @@ def _display_colours(
 ) -> Floats:
     rgb = finite(rgb.repeat(3, axis=2) if rgb.shape[2] == 1 else rgb)
     meaning = space or file.space
-    if meaning == "srgb" or rgb.dtype.kind == "u":
+    if (meaning == "srgb" and (space or file.profile is None)) or rgb.dtype.kind == "u":
         rgb = unit_floats(rgb)
-    straight = file.spec.get_int_attribute("oiio:UnassociatedAlpha")
-    if alpha is not None and file.format in ("openexr", "tiff") and not straight:
+    if alpha is not None and file.is_premultiplied:
         with np.errstate(over="ignore"):
             rgb = rgb / rgb_of(np.where(alpha > 1e-6, alpha, np.float32(1)))
         rgb = rgb.clip(0, 1) if meaning == "srgb" else rgb
-    if space or meaning != "srgb":
-        primaries = primaries_of(file.spec) if file.linear and not space else None
+    is_tagged = (file.linear or file.format == "heif") and not space
+    primaries, profile = primaries_of(file.spec) if is_tagged else None, file.profile
+    if space or meaning != "srgb" or (primaries and not profile):
         return as_display(rgb, meaning, primaries, view)
-    if (embedded := file.spec.getattribute("ICCProfile")) is None:
+    if profile is None:
         return rgb
-    profile = np.asarray(embedded, np.uint8).tobytes()
     printed = read_inks(path, profile) if is_for_inks(profile) else None
     return in_srgb(rgb, profile) if printed is None else printed

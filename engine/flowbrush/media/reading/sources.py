@@ -11,12 +11,15 @@ from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.media.colour.view import View
 from flowbrush.media.frame import Frame
 from flowbrush.media.movies.animations import Animation, is_animation, open_animation
+from flowbrush.media.naming.key_files import ShotNames
 from flowbrush.media.naming.sequences import (
     MOVIE_SUFFIXES,
+    ORIGINAL_SUFFIXES,
     PICTURE_SUFFIXES,
     Pattern,
     files_of,
     parse_pattern,
+    refuse_unread,
     sequence_of,
     sequences_in,
     split_number,
@@ -24,7 +27,8 @@ from flowbrush.media.naming.sequences import (
 from flowbrush.media.planes import PASSES
 from flowbrush.media.reading.folders import sequence_in
 from flowbrush.media.reading.header import Header
-from flowbrush.media.reading.integrity import check_not_heif, is_cut_short
+from flowbrush.media.reading.heif import is_heif
+from flowbrush.media.reading.integrity import is_cut_short
 from flowbrush.media.reading.pictures import read_frame, read_header
 
 if TYPE_CHECKING:
@@ -64,6 +68,12 @@ class Source:
     def file_for(self, number: int) -> Path:
         """A single picture serves every frame."""
         return self.files.get(number) or next(iter(self.files.values()))
+
+    @property
+    def names(self) -> ShotNames:
+        """What the names of keys are matched against."""
+        title = self.naming.prefix if isinstance(self.naming, Pattern) else ""
+        return ShotNames(self.files, self.files[1].stem if self.movie else title)
 
     def check_picture(self) -> None:
         """Refuse a file in which it is not clear which layer is the picture."""
@@ -121,11 +131,14 @@ def open_source(
 
 def _movie_at(path: Path) -> "Movie | Animation | None":
     """None for a picture. The content decides, and the name only which is tried first."""
-    check_not_heif(path)
+    refuse_unread([path])
+    if is_heif(path):
+        return None
     if is_animation(path):
         return open_animation(path)
     is_named_a_picture = path.suffix.lower() in PICTURE_SUFFIXES
-    if path.stat().st_size == 0 or (is_named_a_picture and _is_picture(path)):
+    is_original = path.suffix.lower() in ORIGINAL_SUFFIXES
+    if path.stat().st_size == 0 or is_original or (is_named_a_picture and _is_picture(path)):
         return None
     # FFmpeg's libraries are large, and most jobs do without them.
     from flowbrush.media.movies.containers import NotAMovieError

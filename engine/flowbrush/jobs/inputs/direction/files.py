@@ -1,6 +1,5 @@
 """Open the files that a direction names, and refuse those that cannot serve."""
 
-from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
@@ -22,14 +21,14 @@ from flowbrush.media.colour.view import View
 from flowbrush.media.frame import Frame
 from flowbrush.media.materials import direction_files
 from flowbrush.media.naming.frame_numbers import describe_numbers
-from flowbrush.media.naming.key_files import keys_by_frame
+from flowbrush.media.naming.key_files import ANY_SHOT, ShotNames, keys_by_frame
 from flowbrush.media.reading.passes import Channels
 from flowbrush.media.reading.picture_files import opened
 from flowbrush.media.reading.pictures import read_frame, read_header
 
 
 def open_direction(
-    location: str, footage: Footage, names: Mapping[int, str] | None = None, *, lazily: bool = False
+    location: str, footage: Footage, names: ShotNames = ANY_SHOT, *, lazily: bool = False
 ) -> Direction:
     """`names` are those of the input's files. Unless `lazily`, the lines are looked for at once."""
     if location == "form":
