@@ -201,7 +201,9 @@ def hevc_tile(luma):
             frame.planes, (planes[:64], planes[64:80], planes[80:]), strict=True
         ):
             plane.update(np.resize(values, plane.buffer_size // 2))
-        container.mux([*stream.encode(frame), *stream.encode(None)])
+        (packet,) = *stream.encode(frame), *stream.encode(None)
+        packet.pts = packet.dts = 0  # x265 leaves a lone frame's undefined.
+        container.mux(packet)
     with av.open(io.BytesIO(movie.getvalue())) as container:
         return container.streams[0].codec_context.extradata, bytes(next(container.demux()))
 

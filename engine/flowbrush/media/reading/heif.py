@@ -14,6 +14,7 @@ from flowbrush.arrays import Array, Shape
 from flowbrush.errors import FlowbrushError
 from flowbrush.media.colour.primaries import DCI_P3, DISPLAY_P3, REC_2020
 from flowbrush.media.reading.decoded import Decoded, Fields
+from flowbrush.media.reading.integrity import check_size
 
 _STILL_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"mif1", b"mif2", b"avif")
 _ANIMATED_BRANDS = (b"hevc", b"hevx", b"msf1", b"avis")
@@ -90,6 +91,7 @@ class _Items:
 
     def shape(self, item: int) -> Shape:
         _, width, height = map(Fields(self.property(item, b"ispe")).number, (4, 4, 4))
+        check_size(self._path, (height, width))
         return height, width
 
     def is_alpha_of_primary(self, item: int) -> bool:
