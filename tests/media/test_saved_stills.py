@@ -9,7 +9,7 @@ import av
 import numpy as np
 import OpenImageIO as oiio
 import pytest
-from PIL import Image
+from PIL import Image, TiffImagePlugin
 
 from flowbrush.errors import FlowbrushError
 from flowbrush.media.colour.view import View
@@ -106,6 +106,15 @@ def test_a_tiffs_pages_are_layers_unless_they_are_previews_or_opaque(tmp_path):
         pages[0].save(path, save_all=True, append_images=pages[1:])
         assert_reads_as(path, expected, 1)
         assert "".join(open_source(str(path)).header.treatments)[:6] == done
+
+
+def test_a_tiffs_thumbnail_may_come_first(tmp_path):
+    with TiffImagePlugin.AppendingTiffWriter(stored := io.BytesIO()) as file:
+        for pixels, subfile_type in ((RGB[::4, ::4], 1), (RGB, 0)):
+            Image.fromarray(pixels).save(file, "TIFF", tiffinfo={254: subfile_type})
+            file.newFrame()
+    (tmp_path / "a.tif").write_bytes(stored.getvalue())
+    assert_reads_as(tmp_path / "a.tif", RGB)
 
 
 @pytest.mark.parametrize("suffix", [".bmp", ".tga"])

@@ -18,6 +18,7 @@ from flowbrush.media.reading.integrity import check_size
 
 _STILL_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"mif1", b"mif2", b"avif")
 _ANIMATED_BRANDS = (b"hevc", b"hevx", b"msf1", b"avis")
+_MOVIE_BRANDS = (b"iso", b"mp4", b"qt  ")
 _CODECS = {b"hvc1": ("hevc", b"hvcC"), b"av01": ("libdav1d", b"av1C")}
 _ALPHA_NAMES = (b"auxiliary:alpha", b"auxid:1\0")
 # By their codes in ITU-T H.273.
@@ -30,8 +31,10 @@ _KNOWN_MATRICES = (0, 1, 2, 5, 6, 7, 9)
 
 def is_heif(path: Path) -> bool:
     with path.open("rb") as file:
-        head = file.read(12)
-    return head[4:8] == b"ftyp" and head[8:] in _STILL_BRANDS + _ANIMATED_BRANDS
+        head = file.read(64)
+    brands = head[8 : int.from_bytes(head[:4], "big")] if head[4:8] == b"ftyp" else b""
+    is_still = b"mif1" in brands and not any(each in brands for each in _MOVIE_BRANDS)
+    return is_still or brands[:4] in _STILL_BRANDS + _ANIMATED_BRANDS
 
 
 def open_heif(path: Path) -> Decoded:

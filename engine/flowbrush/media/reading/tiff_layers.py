@@ -21,15 +21,21 @@ def with_layers_merged(path: Path, file: Any) -> tuple[Any, tuple[str, ...]]:
         specs.append(oiio.ImageSpec(file.spec()))
     file.seek_subimage(0, 0)
     file.geterror()
-    first = specs[0]
-    pages = [0, *(page for page in range(1, len(specs)) if not _is_preview(specs[page], first))]
-    if len(pages) == 1:
+    # A thumbnail may come first.
+    start = next((page for page, spec in enumerate(specs) if not _is_marked_as_preview(spec)), 0)
+    first, later = specs[start], range(start + 1, len(specs))
+    pages = [start, *(page for page in later if not _is_preview(specs[page], first))]
+    if pages == [0]:
         return file, ()
     opaque = [page for page in pages if _read(path, file, page, specs[page])[..., 3].min() == 1]
     covering = [page for page in opaque if _area(specs[page]) >= _area(first)]
+    treatments = (f"merged from its {len(pages)} pages, as layers without blend modes",)
     if len(covering) > 1 or not set(covering) <= {pages[0], pages[-1]}:
-        file.seek_subimage(0, 0)
-        return file, (f"read from the first of its {len(pages)} pages alone",)
+        treatments = (f"read from the first of its {len(pages)} pages alone",)
+        if start == 0:
+            file.seek_subimage(0, 0)
+            return file, treatments
+        pages = [start]
     # An opaque page is the background, whichever end the program began at.
     pages = pages[::-1] if covering == pages[-1:] else pages
     canvas = max((specs[page] for page in pages), key=_area)
@@ -48,16 +54,20 @@ def with_layers_merged(path: Path, file: Any) -> tuple[Any, tuple[str, ...]]:
     profile = None if profile is None else np.asarray(profile, np.uint8).tobytes()
     picture = Decoded(path, "merged", size, lambda: merged[..., :channels], profile)
     picture.spec().attribute("Orientation", first.get_int_attribute("Orientation", 1))
-    return picture, (f"merged from its {len(pages)} pages, as layers without blend modes",)
+    return picture, treatments if len(opaque) > 1 or len(pages) > 1 else ()
 
 
 def _area(spec: Any) -> int:
     return int(spec.width * spec.height)
 
 
+def _is_marked_as_preview(page: Any) -> bool:
+    return bool(page.get_int_attribute("tiff:subfiletype") & _REDUCED_OR_MASK)
+
+
 def _is_preview(page: Any, first: Any) -> bool:
     """Whether it is a thumbnail or a mip level. Not all programs mark those."""
-    if page.get_int_attribute("tiff:subfiletype") & _REDUCED_OR_MASK:
+    if _is_marked_as_preview(page):
         return True
     if _area(page) >= _area(first) or (page.x, page.y) != (first.x, first.y):
         return False
