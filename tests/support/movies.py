@@ -10,7 +10,7 @@ SAMPLE_RATE = 48000
 
 def save_movie(path, pictures, codec="ffv1", pixels="bgr0", rate=24, **more):
     """`more` has `options`, `stamps` in ms, `sound`, `channels`, `matrix`, `format`, `turn`,
-    and the encoder's tags.
+    the stream's `tags`, and the encoder's tags.
     """
     rate, stamps = Fraction(rate).limit_denominator(1001), more.pop("stamps", None)
     sound, matrix, turn = (more.pop(name, None) for name in ("sound", "matrix", "turn"))
@@ -19,6 +19,9 @@ def save_movie(path, pictures, codec="ffv1", pixels="bgr0", rate=24, **more):
     with av.open(str(path), "w", more.pop("format", None)) as file:
         stream = file.add_stream(codec, rate, more.pop("options", {}), width=width, height=height)
         stream.codec_context.pix_fmt, stream.codec_context.time_base = pixels, tick
+        stream.metadata.update(more.pop("tags", {}))
+        if path.suffix == ".mxf":
+            file.metadata.update(stream.metadata)
         for name, value in more.items():
             setattr(stream.codec_context, name, value)
         if turn:

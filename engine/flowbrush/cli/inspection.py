@@ -37,11 +37,15 @@ def inspect_input(location: str, layer: str | None) -> str:
         "pixel aspect": ""
         if header.pixel_aspect == 1
         else str(header.pixel_aspect).replace("/", ":"),
-        "is": ", ".join(header.treatments),
+        "is": ", ".join(header.treatments + header.reframings),
     }
-    if movie := source.movie:
-        rate = f"{float(movie.timing.rate):.5g} frames a second"
-        more["rate"] = rate + ", on average" * (not movie.timing.is_steady)
-        more["sound"] = "yes" if movie.sound_tracks else "none"
+    if rate := movie.timing.rate if (movie := source.movie) else header.time.rate:
+        varies = movie is not None and not movie.timing.is_steady
+        more["rate"] = f"{float(rate):.5g} frames a second" + ", on average" * varies
+    more |= {"timecode": header.time.timecode, "reel": header.time.reel_name}
+    if movie:
+        more["sound"] = {0: "none", 1: "yes"}.get(
+            movie.sound_tracks, f"{movie.sound_tracks} tracks"
+        )
     facts |= {name: value for name, value in more.items() if value}
     return "\n".join(f"{name + ':':14}{value or 'none'}" for name, value in facts.items())

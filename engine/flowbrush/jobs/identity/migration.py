@@ -101,7 +101,9 @@ class EarlierDigests:
         return _hash(self._settings(self._revision, self._added), frames)
 
     def of_movie(self, reel: "Reel", own_sound: Path | None, revision: int) -> str:
-        by_frame = self._by_frame(revision, self._added)
+        # Unlike a half-done job, a finished movie cannot come to mix two framings.
+        added = [each for each in self._added if each[0] != "reframings"]
+        by_frame, reel = self._by_frame(revision, added), reel.former or reel
         frames = " ".join(by_frame[number][-1] for number in self._inputs.onward)
         own, spans = own_sound and _file_facts(own_sound), reel.sound and reel.sound.spans
         return _hash(frames, reel.timing.tick, list(reel.timing.starts), own, spans)
@@ -182,6 +184,7 @@ class EarlierDigests:
                 inputs.focus or inputs.carried_mask or any(map(self._job.top.material, MATERIALS))
             ),
             "treatments": header.treatments,
+            "reframings": header.reframings,
             "movie's alpha": source.movie and header.has_alpha,
             "alpha masks": [name for name, mask in inputs.masks.items() if mask.channel == "alpha"],
         }

@@ -161,6 +161,7 @@ class Inputs:
             "space": self.source.space or header.space,
             "layer": header.layer,
             "treatments": header.treatments,
+            "reframings": header.reframings,
             "mask_channels": {name: mask.channel for name, mask in self.masks.items()},
             "focus": self.focus and [self.focus.facts, self.focus.has_outline],
         }

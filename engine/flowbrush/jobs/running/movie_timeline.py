@@ -2,12 +2,14 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from flowbrush.arrays import Shape
 from flowbrush.errors import UsageError
+from flowbrush.jobs.running.timecodes import movie_timecode
 from flowbrush.jobs.spec.job import Job
-from flowbrush.media.movies.sound import Sound, check_sound
+from flowbrush.media.movies.sound import Sound, check_sound, sound_notes
 from flowbrush.media.movies.timing import USUAL_RATE, Timing
 from flowbrush.media.movies.writing import GIF_LEAST_TICKS, GIF_TICK, Reel
 from flowbrush.media.naming.movie_formats import MOVIE_FORMATS
@@ -26,6 +28,31 @@ def timeline(
 
     Each of the job's `numbers` stays up until the next of `held_until`, which holds them all.
     """
+    shown, places = _held(source, numbers, held_until)
+    movie, tags, count = source.movie, source.header.time, places[-1] + 1
+    timing = Timing.steady(count, job.rate() or tags.rate or USUAL_RATE)
+    if movie and movie.sound_tracks and not job.audio:
+        if job.rate() not in (None, movie.timing.rate, movie.stated_timing.rate):
+            raise UsageError(
+                f"At --fps {job.fps} the sound of {source.name} would be out of sync; "
+                "add --audio none, or name another sound."
+            )
+        check_sound(source.files[1])
+    elif job.audio and job.audio != "none":
+        check_sound(Path(job.audio))
+    stated = Timing.steady(count, job.rate() or USUAL_RATE)
+    return shown, replace(
+        _reel(job, source, places, timing, movie.timing if movie else None),
+        timecode=movie_timecode(job, source, numbers[0], _is_unbroken(places))[0] or None,
+        reel_name=tags.reel_name,
+        former=_reel(job, source, places, stated, movie.stated_timing if movie else None),
+    )
+
+
+def _held(
+    source: Source, numbers: list[int], held_until: Sequence[int]
+) -> tuple[list[int], list[int]]:
+    """For each of the movie's frames: the number that it shows, and its place in the source."""
     first, following = next(iter(source.files)), dict(itertools.pairwise(held_until))
     shown: list[int] = []
     places: list[int] = []
@@ -33,23 +60,36 @@ def timeline(
         length = min(following.get(number, number + 1) - number, _LONGEST_HOLD)
         shown += [number] * length
         places += range(number - first, number - first + length)
-    own = source.movie.timing if source.movie else None
-    timing = own if own and not job.fps else Timing.steady(places[-1] + 1, job.rate() or USUAL_RATE)
+    return shown, places
+
+
+def _is_unbroken(places: list[int]) -> bool:
+    return places[-1] - places[0] == len(places) - 1
+
+
+def _reel(job: Job, source: Source, places: list[int], steady: Timing, own: Timing | None) -> Reel:
+    """`own` is a movie's timing, and `steady` serves for pictures and for --fps."""
+    timing = own if own and not job.fps else steady
     cut, spans = timing.cut(places)
-    if job.audio == "none" or not (job.audio or (source.movie and source.movie.sound_tracks)):
-        return shown, Reel(cut, source.header.pixel_aspect)
-    if job.audio:
+    sound = None
+    if job.audio and job.audio != "none":
         start = timing.origin + timing.starts[0] * timing.tick
         sound = Sound(Path(job.audio), [(a - start, b - start) for a, b in spans], True)
-    elif source.movie and own and job.rate() in (None, own.rate):
+    elif not job.audio and own and source.movie and source.movie.sound_tracks:
         sound = Sound(source.files[1], own.cut(places)[1], False, source.movie.has_one_clock)
-    else:
-        raise UsageError(
-            f"At --fps {job.fps} the sound of {source.name} would be out of sync; "
-            "add --audio none, or name another sound."
-        )
-    check_sound(sound.path)
-    return shown, Reel(cut, source.header.pixel_aspect, sound)
+    return Reel(cut, source.header.pixel_aspect, sound)
+
+
+def timecode_notes(path: Path, job: Job, source: Source, numbers: list[int]) -> Iterator[str]:
+    places = _held(source, numbers, list(source.files))[1]
+    timecode, why_none = movie_timecode(job, source, numbers[0], _is_unbroken(places))
+    container = MOVIE_FORMATS[path.suffix.lower()].container
+    if why_none:
+        yield f"the input's timecode is not kept, because {why_none}"
+    elif timecode and container == "gif":
+        yield "a GIF has no timecode"
+    if source.header.time.reel_name and container == "mp4":
+        yield "an MP4 has no reel name; .mov keeps the input's"
 
 
 def movie_notes(
@@ -69,8 +109,8 @@ def movie_notes(
         return
     if not kind.sound_codec:
         yield "a GIF has no sound"
-    elif sound.from_its_start:
-        if (length := check_sound(sound.path)) and length + _SLACK < sound.spans[-1][1]:
-            yield f"{sound.path} ends before the last frame, so the rest is silent"
-    elif source.movie and source.movie.sound_tracks > 1:
-        yield f"of the {source.movie.sound_tracks} sound tracks, only the main one is kept"
+        return
+    yield from sound_notes(sound.path, kind.sound_codec)
+    length = sound.from_its_start and check_sound(sound.path)
+    if length and length + _SLACK < sound.spans[-1][1]:
+        yield f"{sound.path} ends before the last frame, so the rest is silent"

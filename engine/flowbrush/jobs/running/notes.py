@@ -6,6 +6,7 @@ from flowbrush.jobs.inputs.for_stacks import StackInputs, focus_notes, layers_in
 from flowbrush.jobs.inputs.from_files import Inputs
 from flowbrush.jobs.inputs.key_notes import file_notes, key_notes, skipped_frame_notes
 from flowbrush.jobs.running.plan import Plan
+from flowbrush.jobs.running.timecodes import picture_notes
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.layer import FOCUS_WORDS, Layer
 from flowbrush.jobs.spec.motion_choice import fallback_note
@@ -37,7 +38,7 @@ def opening_notes(plan: Plan) -> Iterator[str]:
         yield f"the layer {header.guessed_picture} is taken as the picture; --layer names another"
     if source.movie and job.layer and not job.passes:
         yield f"the layer {job.layer} is not used, because a movie has no layers"
-    yield from (f"the input is {treatment}" for treatment in header.treatments)
+    yield from (f"the input is {done}" for done in header.treatments + header.reframings)
     yield from skipped_frame_notes(source)
     if header.pixel_aspect != 1:
         ratio = "{}:{}".format(*header.pixel_aspect.as_integer_ratio())
@@ -66,9 +67,12 @@ def opening_notes(plan: Plan) -> Iterator[str]:
     if plan.movie:
         has_alpha = header.has_alpha or leaves_out_source(job)
         has_alpha = stack.over.header.has_alpha if stack and stack.over else has_alpha
-        from flowbrush.jobs.running.movie_timeline import movie_notes
+        from flowbrush.jobs.running.movie_timeline import movie_notes, timecode_notes
 
         yield from movie_notes(plan.movie.path, plan.movie.reel, source, plan.shape, has_alpha)
+        yield from timecode_notes(plan.movie.path, job, source, plan.inputs.numbers)
+    else:
+        yield from picture_notes(source, plan.inputs.numbers, plan.encoding)
 
 
 def _without_neighbours(plan: Plan) -> Iterator[str]:

@@ -32,6 +32,10 @@ class Animation:
     sound_tracks = 0
     has_one_clock = True
 
+    @property
+    def stated_timing(self) -> Timing:
+        return self.timing
+
     def frames(self, numbers: list[int], view: View, space: str | None) -> Iterator[Frame]:
         with _opened(self.path) as image:
             skipped, profile = _skipped(image), image.info.get("icc_profile")

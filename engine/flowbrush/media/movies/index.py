@@ -1,7 +1,8 @@
 """Which frames a movie has and when, mostly without decoding them.
 
 Frames count in the order in which a decoder gives them. A container's own count is often wrong, so
-the packets are counted, and the first few are decoded to see that each gives one frame.
+the packets are counted, and the first few are decoded to see that each gives one frame. Only a
+movie whose pictures may change in size or pixel aspect is decoded whole.
 """
 
 import itertools
@@ -14,6 +15,8 @@ from typing import Any, NamedTuple
 
 import av
 
+from flowbrush.arrays import Shape
+from flowbrush.media.movies.aperture import Aperture, read_aperture
 from flowbrush.media.movies.containers import (
     as_fraction,
     decoder_of,
@@ -21,8 +24,11 @@ from flowbrush.media.movies.containers import (
     unreadable,
     video_stream,
 )
-from flowbrush.media.movies.timing import USUAL_RATE, Timing
+from flowbrush.media.movies.size_marks import size_mark
+from flowbrush.media.movies.timing import USUAL_RATE, Timing, rate_before_rounding
+from flowbrush.media.reading.header import TimeTags
 from flowbrush.media.reading.integrity import check_size, is_cut_short
+from flowbrush.media.timecode import unrounded
 
 _TRIED_FRAMES = 12
 _UNCODED_BYTES = 8
@@ -39,9 +45,19 @@ class KeyFrame(NamedTuple):
     """In bytes."""
 
 
+class Change(NamedTuple):
+    """From this frame on, the pictures have another size or pixel aspect."""
+
+    number: int
+    shape: Shape
+    pixel_aspect: Fraction
+
+
 @dataclass(frozen=True)
 class Index:
     timing: Timing
+    stated_timing: Timing
+    """By the file's own rates, with their rounding."""
     stamps: list[int] | None
     """Each frame's presentation time stamp, or None if those do not tell the frames apart."""
     key_frames: list[KeyFrame]
@@ -50,6 +66,9 @@ class Index:
     is_interlaced: bool
     pixel_aspect: Fraction
     sound_tracks: int
+    aperture: Aperture
+    changes: list[Change]
+    time: TimeTags
 
 
 def read_index(path: Path) -> Index:
@@ -66,34 +85,81 @@ def read_index(path: Path) -> Index:
         raise unreadable(path)
     with opened(path) as container:
         stream = video_stream(container, path)
-        stamps, key_frames, last_duration = _packets(container, stream)
+        aperture = read_aperture(path, container, stream, (first.height, first.width))
+        tags = _tags(container, stream)
+        stamps, key_frames, last_duration, may_change = _packets(container, stream)
         start = (stream.start_time or 0) if first.pts is None else first.pts
         rates = map(as_fraction, (stream.guessed_rate, stream.average_rate, stream.base_rate))
         tick, usable = as_fraction(stream.time_base), [r for r in rates if 0 < r <= _FASTEST_RATE]
     # What comes before the first key frame gives no picture.
     shown = sorted(stamp for stamp in stamps or () if stamp >= (tried[0] or 0) or tried[0] is None)
-    if shown[:_TRIED_FRAMES] != tried or not _is_rising(shown) or is_cut_short(path):
-        with opened(path) as container:
-            shown = [frame.pts for frame in decoded(container, video_stream(container, path))]
+    changes: list[Change] = []
+    if may_change or shown[:_TRIED_FRAMES] != tried or not _is_rising(shown) or is_cut_short(path):
+        shown, changes = _survey(path, as_fraction(aspect))
     if _is_rising(shown):
-        timing = Timing.of_stamps(shown, last_duration, tick, usable)
+        stated = Timing.of_stamps(shown, last_duration, tick, usable)
+        rate = rate_before_rounding(shown, tick, usable)
+        timing = Timing.steady(len(shown), rate, shown[0] * tick) if rate else stated
     else:
-        timing = Timing.steady(len(shown), usable[0] if usable else USUAL_RATE, start * tick)
-    if first.format.has_palette:
-        key_frames = []  # The palette comes only with the first frame.
-    usable_stamps = shown if _is_rising(shown) else None
+        stated = Timing.steady(len(shown), usable[0] if usable else USUAL_RATE, start * tick)
+        timing = Timing.steady(len(shown), unrounded(stated.rate), stated.origin)
     return Index(
-        timing, usable_stamps, key_frames, first, is_interlaced, as_fraction(aspect), sound_tracks
+        timing,
+        stated,
+        shown if _is_rising(shown) else None,
+        [] if first.format.has_palette else key_frames,  # It comes only with the first frame.
+        first,
+        is_interlaced,
+        as_fraction(aspect),
+        sound_tracks,
+        aperture,
+        changes,
+        TimeTags(timing.rate, tags.get("timecode", ""), tags.get("reel_name", "")),
     )
+
+
+def _tags(container: Any, stream: Any) -> dict[str, str]:
+    """The picture's own count before the file's, and those before another track's."""
+    holders = *reversed(list(container.streams)), container, stream
+    return {name.lower(): text for each in holders for name, text in each.metadata.items()}
+
+
+def _survey(path: Path, first_aspect: Fraction) -> tuple[list[Any], list[Change]]:
+    """The stamps of the frames that decoding gives, and where their size or aspect changes."""
+    stamps: list[Any] = []
+    found: list[Change] = []
+    with opened(path) as container:
+        for frame, aspect in _with_aspects(container, video_stream(container, path)):
+            stamps.append(frame.pts)
+            now = Change(len(stamps), (frame.height, frame.width), aspect)
+            if not found or found[-1][1:] != now[1:]:
+                check_size(path, now.shape)
+                found.append(now)
+    # A container may overrule the codec's aspect.
+    return stamps, [
+        each._replace(pixel_aspect=each.pixel_aspect * first_aspect / found[0].pixel_aspect)
+        for each in found[1:]
+    ]
 
 
 def decoded(container: Any, stream: Any) -> Iterator[Any]:
     """All frames from the start. As in a player, what cannot be decoded is passed over."""
-    decoder = decoder_of(stream)
-    for packet in coded_packets(container, stream):
+    return (frame for frame, _ in _with_aspects(container, stream))
+
+
+def _with_aspects(container: Any, stream: Any) -> Iterator[tuple[Any, Fraction]]:
+    """PyAV tells only the decoder's pixel aspect, which is some frames ahead of what it gives."""
+    decoder, aspects, aspect = decoder_of(stream), {}, None
+    for packet in itertools.chain(coded_packets(container, stream), [None]):
         with suppress(av.InvalidDataError):
-            yield from decoder.decode(packet)
-    yield from decoder.decode(None)
+            frames = decoder.decode(packet)
+            latest = as_fraction(decoder.sample_aspect_ratio or 1)
+            if packet is not None and packet.pts is not None:
+                aspects[packet.pts] = latest
+            for frame in frames:
+                if aspect is None or frame.key_frame or frame.pts in aspects:
+                    aspect = aspects.pop(frame.pts, latest)
+                yield frame, aspect
 
 
 def coded_packets(container: Any, stream: Any) -> Iterator[Any]:
@@ -101,13 +167,19 @@ def coded_packets(container: Any, stream: Any) -> Iterator[Any]:
     return (packet for packet in container.demux(stream) if packet.size)
 
 
-def _packets(container: Any, stream: Any) -> tuple[list[int] | None, list[KeyFrame], int]:
-    """The stamps of the packets that are shown, if all have one; the key frames; and how long the
-    last frame lasts, or 0.
+def _packets(container: Any, stream: Any) -> tuple[list[int] | None, list[KeyFrame], int, bool]:
+    """The stamps of the packets that are shown, if all have one; the key frames; how long the last
+    frame lasts, or 0; and whether the pictures may change in size or pixel aspect.
     """
-    codec, stamps, key_frames = stream.codec_context.name, [], []
+    codec, stamps, key_frames = stream.codec_context.codec.canonical_name, [], []
+    marks, is_described_anew = set[bytes](), False
     are_reliable, last = True, (-(2**63), 0)
-    for packet in coded_packets(container, stream):
+    for place, packet in enumerate(coded_packets(container, stream)):
+        if packet.is_keyframe:
+            # The first statement may be in the container, and then any later one is news.
+            if (mark := size_mark(codec, packet)) or not marks:
+                marks.add(mark)
+            is_described_anew |= place > 0 and packet.has_sidedata("new_extradata")
         if packet.pts is None or (codec == "mpeg4" and packet.size <= _UNCODED_BYTES):
             are_reliable = False
             continue
@@ -120,7 +192,12 @@ def _packets(container: Any, stream: Any) -> tuple[list[int] | None, list[KeyFra
             last = max(last, (packet.pts, packet.duration or 0))
     # Two recordings that were joined each have their own clock.
     are_reliable &= _is_rising([key.shown for key in key_frames])
-    return stamps if are_reliable else None, key_frames, last[1]
+    return (
+        stamps if are_reliable else None,
+        key_frames,
+        last[1],
+        is_described_anew or len(marks) > 1,
+    )
 
 
 def _is_rising(stamps: list[Any]) -> bool:

@@ -36,6 +36,10 @@ class Movie:
         return self.index.timing
 
     @property
+    def stated_timing(self) -> Timing:
+        return self.index.stated_timing
+
+    @property
     def sound_tracks(self) -> int:
         return self.index.sound_tracks
 
@@ -70,7 +74,10 @@ class Movie:
     def _from(self, number: int) -> _Numbered:
         """Frames with their numbers, from one that is no later than `number`."""
         pictures = self._decoded_from(number)
-        return _deinterlaced(pictures) if self.index.is_interlaced else pictures
+        if not self.index.is_interlaced:
+            return pictures
+        runs = itertools.groupby(pictures, lambda each: _kind_of(each[1]))
+        return itertools.chain.from_iterable(_deinterlaced(alike) for _, alike in runs)
 
     def _decoded_from(self, number: int) -> _Numbered:
         key, step = self._keys_before(number) - 1, 1
@@ -130,6 +137,11 @@ def _after(container: Any, stream: Any, key: KeyFrame, keys: list[KeyFrame]) -> 
         yield from decoder.decode(None)
     except av.FFmpegError:
         return
+
+
+def _kind_of(picture: Any) -> tuple[int, int, str]:
+    """What a filter is set up for."""
+    return picture.width, picture.height, picture.format.name
 
 
 def _deinterlaced(pictures: _Numbered) -> _Numbered:

@@ -12,9 +12,9 @@ import numpy as np
 
 from flowbrush.arrays import Floats
 from flowbrush.errors import FlowbrushError
+from flowbrush.media.movies.channels import channels_of, mixing, storage_for
 from flowbrush.media.movies.containers import as_fraction, opened
 
-_LAYOUTS = {1: "mono", 2: "stereo", 6: "5.1", 8: "7.1"}
 _USUAL_SAMPLE_RATE = 48000
 _BITS_A_SECOND = 128_000
 """For each channel of a lossy codec."""
@@ -44,23 +44,57 @@ def check_sound(path: Path) -> Fraction | None:
         return stream.duration and stream.duration * as_fraction(stream.time_base)
 
 
+def sound_notes(path: Path, codec: str) -> Iterator[str]:
+    """What of a file's sound is lost in a movie with that codec."""
+    with opened(path, for_sound=True) as container:
+        streams = container.streams.audio
+        for place, stream in enumerate(streams, 1):
+            track = f"sound track {place}" if len(streams) > 1 else "the sound"
+            if not stream.codec_context:
+                yield f"{track} cannot be decoded, and is left out"
+                continue
+            storage = storage_for(layout := _layout_of(stream), codec)
+            channels = f"the {len(channels_of(layout))} channels of {track}"
+            if storage.is_mixed:
+                yield f"{channels} are mixed to stereo at a lower level; .mov keeps them"
+            elif storage.loses_speakers:
+                yield f"{channels} are kept, but not which speaker each is for ({layout})"
+
+
 class SoundWriter:
-    """Adds a track to a container, and fills it as far as it is asked to."""
+    """Adds every track of a sound to a container, and fills them as far as it is asked to."""
 
     def __init__(self, container: Any, sound: Sound, codec: str) -> None:
         with opened(sound.path, for_sound=True) as source:
-            decoder = _sound_stream(source, sound.path).codec_context
-            rate, channels = decoder.sample_rate, decoder.layout.nb_channels
-        rates = av.Codec(codec, "w").audio_rates
+            streams = [stream for stream in source.streams.audio if stream.codec_context]
+            self._tracks = [_Track(container, sound, stream, codec) for stream in streams]
+
+    def write_until(self, seconds: float) -> None:
+        for track in self._tracks:
+            track.write_until(seconds)
+
+    def finish(self) -> None:
+        for track in self._tracks:
+            track.finish()
+
+
+class _Track:
+    def __init__(self, container: Any, sound: Sound, source: Any, codec: str) -> None:
+        storage = storage_for(_layout_of(source), codec)
+        rate, rates = source.codec_context.sample_rate, av.Codec(storage.codec, "w").audio_rates
         self._rate = rate if rate and (not rates or rate in rates) else _USUAL_SAMPLE_RATE
-        self._layout = _LAYOUTS.get(channels, "stereo")
-        self._container = container
-        self._stream = container.add_stream(codec, self._rate, layout=self._layout)
+        self._container, self._index, self._layout = container, source.index, storage.layout
+        self._stream = container.add_stream(
+            storage.codec, self._rate, dict(storage.options), layout=self._layout
+        )
+        tags = {name.lower(): text for name, text in source.metadata.items()}
+        self._stream.metadata.update({n: tags[n] for n in ("language", "title") if n in tags})
+        self._stream.disposition = int(source.disposition & av.stream.Disposition.default)
         encoder = self._stream.codec_context
         self._channels = encoder.layout.nb_channels
-        if codec == "flac":
+        if storage.codec == "flac":
             encoder.format = "s32"
-        elif not codec.startswith("pcm"):
+        elif storage.is_lossy:
             encoder.bit_rate = _BITS_A_SECOND * self._channels
         self._blocks, self._written = self._all_blocks(sound), 0
 
@@ -68,9 +102,9 @@ class SoundWriter:
         while self._written < seconds * self._rate:
             if (block := next(self._blocks, None)) is None:
                 return
-            frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(block), "fltp", self._layout)
+            frame = av.AudioFrame.from_ndarray(block.reshape(1, -1), "flt", self._layout)
             frame.sample_rate, frame.time_base = self._rate, Fraction(1, self._rate)
-            frame.pts, self._written = self._written, self._written + block.shape[1]
+            frame.pts, self._written = self._written, self._written + len(block)
             self._container.mux(self._stream.encode(frame))
 
     def finish(self) -> None:
@@ -78,7 +112,7 @@ class SoundWriter:
         self._container.mux(self._stream.encode(None))
 
     def _all_blocks(self, sound: Sound) -> Iterator[Floats]:
-        """Each is (channels, samples)."""
+        """Each is (samples, channels)."""
         played = Fraction(0)
         for start, end in sound.spans:
             place = round(start * self._rate)
@@ -88,24 +122,24 @@ class SoundWriter:
             for first, block in self._decoded(sound, start):
                 yield from self._silence(min(first, last) - place)
                 place = max(place, min(first, last))
-                if (wanted := block[:, max(place - first, 0) : max(last - first, 0)]).size:
+                if (wanted := block[max(place - first, 0) : max(last - first, 0)]).size:
                     yield wanted
-                    place += wanted.shape[1]
+                    place += len(wanted)
                 if place >= last:
                     break
             yield from self._silence(last - place)
 
     def _silence(self, count: int) -> Iterator[Floats]:
         for done in range(0, count, _BLOCK):
-            yield np.zeros((self._channels, min(count - done, _BLOCK)), np.float32)
+            yield np.zeros((min(count - done, _BLOCK), self._channels), np.float32)
 
     def _decoded(self, sound: Sound, start: Fraction) -> Iterator[tuple[int, Floats]]:
         """Blocks from some time before `start`, each with the number of its first sample."""
         with opened(sound.path, for_sound=True) as container:
-            stream = _sound_stream(container, sound.path)
+            stream, main = container.streams[self._index], _sound_stream(container, sound.path)
             tick = as_fraction(stream.time_base)
             own_start = (stream.start_time or 0) * tick
-            origin = own_start if sound.from_its_start else 0
+            origin = (main.start_time or 0) * as_fraction(main.time_base) * sound.from_its_start
             if sound.has_one_clock and origin + start - _RUN_UP > own_start:
                 with suppress(av.FFmpegError):
                     container.seek(int((origin + start - _RUN_UP) / tick), stream=stream)
@@ -120,16 +154,22 @@ class SoundWriter:
                     slack = _LEAST_GAP if told > start else _LEAST_GAP / 10
                     if abs(told - (place or 0) / self._rate) > slack:
                         place = round(told * self._rate)
-                yield place or 0, block.to_ndarray()
+                samples = block.to_ndarray().reshape(block.samples, -1)
+                yield place or 0, samples @ mixing(block.layout.name, self._layout)
                 place = (place or 0) + block.samples
 
     def _resampled(self, container: Any, stream: Any) -> Iterator[Any]:
         """A broadcast can change its channels or its rate at any time."""
         frames = itertools.chain.from_iterable(map(_sound_of, container.demux(stream)))
         for _, alike in itertools.groupby(frames, _kind_of):
-            resampler = av.AudioResampler("fltp", self._layout, self._rate)
+            resampler = av.AudioResampler("flt", rate=self._rate)
             for frame in itertools.chain(alike, [None]):
                 yield from resampler.resample(frame)
+
+
+def _layout_of(stream: Any) -> str:
+    layout = stream.codec_context.layout
+    return str(layout.name) if layout.nb_channels else "stereo"
 
 
 def _kind_of(frame: Any) -> tuple[str, str, int]:

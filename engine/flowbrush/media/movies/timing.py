@@ -5,7 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+import numpy as np
+
+from flowbrush.media.timecode import USUAL_RATES, unrounded
+
 USUAL_RATE = Fraction(24)
+_MILLISECOND = Fraction(1, 1000)
 
 
 @dataclass(frozen=True)
@@ -62,3 +67,33 @@ class Timing:
                 spans.append([self.starts[place], self.starts[place + 1]])
         seconds = [(self.origin + a * self.tick, self.origin + b * self.tick) for a, b in spans]
         return Timing(self.tick, [0, *itertools.accumulate(lengths)]), seconds
+
+
+def rate_before_rounding(
+    stamps: Sequence[int], tick: Fraction, stated: Sequence[Fraction]
+) -> Fraction | None:
+    """The steady rate whose times give these stamps when rounded, if there is one.
+
+    They may have been rounded to milliseconds in an earlier container, which also spoils the rates
+    that this one states.
+    """
+    ticks, millisecond = np.array(stamps) - stamps[0], _MILLISECOND / tick
+    off_grid = np.abs(ticks - np.round(ticks / float(millisecond)) * float(millisecond)).max()
+    rounding = 1.0
+    if millisecond > 1 and off_grid < 1:
+        rounding = float(millisecond) + (millisecond.denominator > 1)
+
+    def spread(rate: Fraction) -> float:
+        """Of the stamps' errors, in ticks."""
+        return float(np.ptp(ticks - np.arange(len(ticks)) * float(1 / (rate * tick))))
+
+    # A container's guess from a few stamps may only just fit them, as 60 does those of 59.94.
+    meant = [rate for rate in map(unrounded, stated) if spread(rate) < 0.999 * rounding]
+    likeliest_first = (
+        *(rate for rate in meant if rate in USUAL_RATES or rate.denominator == 1),
+        *(rate for rate in stated if spread(rate) == 0),
+        *sorted(USUAL_RATES, key=spread),
+        *stated,
+    )
+    fitting = (r for r in likeliest_first if spread(r) < min(1.001 * rounding, 0.3 / (r * tick)))
+    return next(fitting, None)

@@ -40,6 +40,9 @@ class Reel:
     comment: str = "Flowbrush"
     timecode: str | None = None
     """The first frame's, as in 10:20:30:12, or with a last `;` if it is drop-frame."""
+    reel_name: str = ""
+    former: "Reel | None" = None
+    """As release 0.4 timed it, by which its finished movies are known."""
 
 
 def write_movie(
@@ -158,6 +161,8 @@ def _add_pictures(
     encoder.sample_aspect_ratio = reel.pixel_aspect
     if reel.timecode:
         stream.metadata["timecode"] = reel.timecode
+    if reel.reel_name:
+        stream.metadata["reel_name"] = reel.reel_name
     if kind.codec != "gif":
         is_yuv = encoder.pix_fmt.startswith("yuv")
         encoder.color_primaries = encoder.color_trc = _BT_709

@@ -1,9 +1,20 @@
 """What a picture or a movie tells without all its pixels being read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import NamedTuple
 
 from flowbrush.arrays import Shape
+
+
+class TimeTags(NamedTuple):
+    """What an editor relinks by. Each is empty if the file does not say."""
+
+    rate: Fraction | None = None
+    """In frames a second."""
+    timecode: str = ""
+    """Of a movie's first frame, or of the picture."""
+    reel_name: str = ""
 
 
 @dataclass(frozen=True)
@@ -30,6 +41,9 @@ class Header:
     """What is done to the pixels, in words that follow "it is"."""
     has_cryptomatte: bool = False
     """Whether it has the ranks of the objects' Cryptomatte."""
+    reframings: tuple[str, ...] = ()
+    """How a movie's pictures are cropped or fitted, in words that follow "it is"."""
+    time: TimeTags = field(default_factory=TimeTags)
 
     @property
     def linear(self) -> bool:

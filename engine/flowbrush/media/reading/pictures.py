@@ -19,6 +19,7 @@ from flowbrush.media.reading.cleaning import cleaned_pass, finite, without_hidde
 from flowbrush.media.reading.header import Header
 from flowbrush.media.reading.passes import Channels, lone_pass
 from flowbrush.media.reading.picture_files import PictureFile, opened
+from flowbrush.media.reading.time_tags import time_tags
 
 
 def read_header(path: Path, layer: str | None = None) -> Header:
@@ -44,6 +45,7 @@ def read_header(path: Path, layer: str | None = None) -> Header:
             pixel_aspect=file.pixel_aspect,
             treatments=file.treatments,
             has_cryptomatte=bool(layout.ranks),
+            time=time_tags(path, file.spec),
         )
 
 

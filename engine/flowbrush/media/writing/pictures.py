@@ -40,6 +40,11 @@ class Encoding:
     dtype: np.dtype
     pixel_aspect: Fraction = Fraction(1)
     is_compressed: bool = True
+    rate: Fraction | None = None
+    """This and the next two are for an EXR."""
+    timecode: int | None = None
+    """As `Timecode.packed`."""
+    reel_name: str = ""
 
 
 def choose_encoding(suffix: str, bit_depth: int | None = None) -> Encoding:
@@ -128,6 +133,13 @@ def _write_with_oiio(
     spec.attribute("compression", _COMPRESSION[format_name] if encoding.is_compressed else "none")
     if encoding.pixel_aspect != 1:
         spec.attribute("PixelAspectRatio", float(encoding.pixel_aspect))
+    if encoding.rate:
+        ratio = encoding.rate.limit_denominator(1001).as_integer_ratio()
+        spec.attribute("FramesPerSecond", oiio.TypeRational, ratio)
+    if encoding.timecode is not None:
+        spec.attribute("smpte:TimeCode", oiio.TypeTimeCode, (encoding.timecode, 0))
+    if encoding.reel_name:
+        spec.attribute("reelName", encoding.reel_name)
     if format_name == "tiff":
         spec.attribute("oiio:UnassociatedAlpha", 1)
     file = oiio.ImageOutput.create(format_name)
