@@ -4,7 +4,7 @@ import signal
 from pathlib import Path
 from typing import Any
 
-from flowbrush.host import Event, FlowbrushError, Job, describe_event
+from flowbrush.host import KEYED_FRAMES, Event, FlowbrushError, Job, describe_event
 
 from ..storage.disk_space import keep_latest
 from .engine_process import EngineProcess
@@ -36,7 +36,9 @@ class EngineClient:
 
     @property
     def notes(self) -> list[str]:
-        return [describe_event(event) for event in self.events if event["event"] == "note"]
+        notes = (describe_event(event) for event in self.events if event["event"] == "note")
+        # The Keys panel lists those, and in Blender a note is a warning.
+        return [note for note in notes if not note.startswith(KEYED_FRAMES)]
 
     def ask(self, verb: str, task: str, **arguments: object) -> Steps[Any]:
         self.events = []

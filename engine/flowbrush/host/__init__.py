@@ -33,7 +33,7 @@ from flowbrush.jobs.spec.presets import MATERIAL_KEYS, load_preset, materials_of
 from flowbrush.media.colour.view import View
 from flowbrush.media.materials import MATERIALS, direction_files
 from flowbrush.media.naming.frame_numbers import describe_numbers, even_runs
-from flowbrush.media.naming.key_files import frame_of, keys_by_frame, unused_in
+from flowbrush.media.naming.key_files import KEYED_FRAMES, frame_of, keys_by_frame, unused_in
 from flowbrush.media.naming.object_names import SCENE_NOTES, literal_name, matches, pieces_of
 from flowbrush.media.naming.outputs import movie_path, output_paths
 from flowbrush.media.naming.palettes import PALETTES, listed_colours
@@ -93,7 +93,7 @@ __all__ = [  # noqa: RUF022
     # Numbered files
     "Pattern", "files_of", "sequence_of", "split_number", "output_paths", "check_writable",
     "describe_numbers", "even_runs", "frame_spans", "atomic_write", "move_into_place",
-    "frame_of", "unused_in", "files_in", "ORIGINAL_SUFFIXES",
+    "KEYED_FRAMES", "frame_of", "unused_in", "files_in", "ORIGINAL_SUFFIXES",
     "keys_by_frame", "movie_path", "parse_pattern", "pictures_in", "open_lock_file",
     # Materials
     "MATERIALS", "MATERIAL_KEYS", "PALETTES", "listed_colours",

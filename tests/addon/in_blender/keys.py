@@ -97,6 +97,7 @@ def repainting_a_key_redraws_only_the_stretches_beside_it():
     bake()
     folder = baked_path(node).parent
     before, receipt = (_times(folder.parent), _times(folder)), folder.parent / "finished.json"
+    assert "keyed frames" not in receipt.read_text()
     assert status(node).stale is None and _hue(_preview(5)) == _RED
     manager = bpy.context.window_manager
     manager.flowbrush_show_focus = manager.flowbrush_show_guesses = True

@@ -7,7 +7,7 @@ from pathlib import Path
 from flowbrush.errors import FlowbrushError
 from flowbrush.media.colour.view import View
 from flowbrush.media.naming.frame_numbers import describe_numbers
-from flowbrush.media.naming.key_files import ShotNames, frame_of, unused_in
+from flowbrush.media.naming.key_files import KEYED_FRAMES, ShotNames, frame_of, unused_in
 from flowbrush.media.naming.sequences import ORIGINAL_SUFFIXES, UNREAD_SUFFIXES, Pattern, files_in
 from flowbrush.media.reading.pictures import read_frame, read_header
 from flowbrush.media.reading.sources import Source
@@ -18,7 +18,7 @@ _MOST_NAMED = 12
 def key_notes(keys: Mapping[int, Path]) -> Iterator[str]:
     """The keyed frames, and the keys that have no paint."""
     if keys:
-        yield f"keyed frames: {_listed(keys)}"
+        yield KEYED_FRAMES + _listed(keys)
     for number, path in keys.items():
         # A damaged key is refused elsewhere.
         with suppress(FlowbrushError):

@@ -10,6 +10,9 @@ from pathlib import Path
 from flowbrush.errors import FlowbrushError
 from flowbrush.media.naming.sequences import NUMBER, ORIGINAL_SUFFIXES, UNREAD_SUFFIXES, files_in
 
+KEYED_FRAMES = "keyed frames: "
+"""How the note that lists them begins."""
+
 # These are matched against `_plain` names.
 _NO_FRAME = re.compile(
     r"""(?<![0-9])(
