@@ -14,6 +14,7 @@ from flowbrush.host import (
     Pattern,
     check_writable,
     describe_numbers,
+    hidden_beside,
     movie_path,
     output_paths,
 )
@@ -67,7 +68,7 @@ def stylize_shot(engine: EngineClient, scene: Any, layer: str, job: Job) -> Step
     handle, layer, numbers = IdReference(scene), job.layer or layer, scene_frames(scene, job.frames)
     check_layer(scene, layer)
     outputs = checked_outputs(job, scene, numbers)
-    folder = outputs[0].with_name(f".{outputs[0].name}.{bpy.path.clean_name(layer)}.passes")
+    folder = hidden_beside(outputs[0], f".{bpy.path.clean_name(layer)}.passes")
     files = Pattern(folder, f"{shot_name(scene)}_", 4, ".exr")
     _drop_stale_passes(files, job, outputs)
     render = KeptRender(handle, layer, files, dataclasses.replace(files, folder=folder / "sharp"))

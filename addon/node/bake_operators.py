@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 from bpy import props
 
-from flowbrush.host import FlowbrushError, describe_numbers
+from flowbrush.host import FlowbrushError, describe_bytes, describe_numbers
 
 from ..baking.cleanup import clear_cache, remove_unused_folders, show_finished_bakes
 from ..baking.node_bakes import bake_nodes, bake_still
@@ -22,7 +22,7 @@ from ..running.operator_bases import FOR_SCRIPTS, LongOperator, QuickOperator
 from ..running.work_steps import Steps
 from ..settings.properties import settings_of
 from ..settings.view_transforms import switch_to_exact_view
-from ..storage.disk_space import describe_bytes, folder_size
+from ..storage.disk_space import folder_size
 from ..storage.shot_folders import cache_folder
 from .choosing import chosen_instances, node_option, one_instance
 from .preview import preview, preview_request

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
-from flowbrush.host import open_lock_file
+from flowbrush.host import hidden_beside, open_lock_file
 
 _held: dict[Path, int] = {}
 """The descriptor of each folder's shared lock."""
@@ -49,7 +49,7 @@ def writing_to(path: Path) -> Iterator[bool]:
 
 
 def _lock_file(path: Path, kind: str) -> Path:
-    return path.with_name(f".{path.name}.{kind}")
+    return hidden_beside(path, f".{kind}")
 
 
 def _release(folder: Path) -> None:

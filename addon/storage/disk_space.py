@@ -5,6 +5,8 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
+from flowbrush.host import shortage
+
 # In bytes for each pixel, from the example shot at 1080p.
 RENDERED, COLLECTED, PAINTED, MATCHED = 9, 4, 2, 8
 LAYER, PARTS = 6, 9
@@ -33,16 +35,7 @@ def keep_latest(parent: Path, count: int) -> None:
             shutil.rmtree(folder, ignore_errors=True)
 
 
-def describe_bytes(size: float) -> str:
-    return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
-
-
 def lack_of_space(needed: float, folder: Path) -> str | None:
     """A warning, if the disk that has or will have `folder` lacks so many bytes."""
-    for existing in (folder, *folder.parents):
-        with suppress(OSError):
-            free = shutil.disk_usage(existing).free
-            sizes = f"about {describe_bytes(needed)}, and the disk has {describe_bytes(free)} free"
-            remedy = "free some space, or choose another Output"
-            return f"This bake needs {sizes}; {remedy}" if needed > free else None
-    return None
+    sizes = shortage(needed, folder)
+    return sizes and f"This bake needs {sizes}; free some space, or choose another Output"

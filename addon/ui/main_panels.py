@@ -4,6 +4,8 @@ from typing import Any
 
 import bpy
 
+from flowbrush.host import describe_bytes
+
 from ..blender.strips import sequencer_scene
 from ..compositor.effects import rendered_effects
 from ..compositor.graph import NodeInstance, flowbrush_instances, rendered_nodes
@@ -17,7 +19,6 @@ from ..node.wipe import HELD_IMAGE
 from ..running.current_work import activity
 from ..settings.properties import settings_of
 from ..settings.stack import active_layer
-from ..storage.disk_space import describe_bytes
 from .focus_panel import draw_focus, takes_focus
 from .layer_panels import draw_covers, draw_layers, notes_on_names
 from .look_panels import InSidebar, draw_animation, draw_edges, draw_settings, draw_style

@@ -1,6 +1,7 @@
 """The errors that a user can mend. Each holds one sentence: what is wrong, and the remedy."""
 
 import difflib
+import errno
 import unicodedata
 from collections.abc import Iterable
 
@@ -27,6 +28,9 @@ def as_user_error(failure: BaseException) -> FlowbrushError:
         return failure
     if isinstance(failure, MemoryError):
         return FlowbrushError("Out of memory; close other programs or use smaller frames.")
+    if isinstance(failure, OSError) and failure.errno in (errno.ENOSPC, errno.EDQUOT):
+        where = f" at {failure.filename}" if failure.filename else ""
+        return FlowbrushError(f"The disk is full{where}; free some space.")
     if isinstance(failure, OSError):
         return FlowbrushError(f"Cannot use {failure.filename} ({failure.strerror}); check it.")
     return FlowbrushError("Stopped; run it again with --resume to finish.")

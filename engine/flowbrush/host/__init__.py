@@ -64,7 +64,8 @@ from flowbrush.processes.child_processes import (
 from flowbrush.styles.params import Params, Setting
 from flowbrush.styles.registry import STYLES, find_style
 from flowbrush.styles.style import Style
-from flowbrush.system.atomic import atomic_write, check_writable, move_into_place
+from flowbrush.system.atomic import atomic_write, check_writable, hidden_beside, move_into_place
+from flowbrush.system.disks import describe_bytes, shortage
 from flowbrush.system.source_digests import engine_digest
 
 _LOADED_DIGEST = engine_digest()
@@ -95,6 +96,7 @@ __all__ = [  # noqa: RUF022
     "describe_numbers", "even_runs", "frame_spans", "atomic_write", "move_into_place",
     "KEYED_FRAMES", "frame_of", "unused_in", "files_in", "ORIGINAL_SUFFIXES",
     "keys_by_frame", "movie_path", "parse_pattern", "pictures_in", "open_lock_file",
+    "describe_bytes", "shortage", "hidden_beside",
     # Materials
     "MATERIALS", "MATERIAL_KEYS", "PALETTES", "listed_colours",
     "materials_of_preset", "direction_files", "PICTURE_SUFFIXES", "SWATCH_SUFFIXES",

@@ -1,5 +1,7 @@
 """Files that appear whole or not at all."""
 
+import errno
+import hashlib
 import os
 import re
 import secrets
@@ -14,6 +16,19 @@ from flowbrush.errors import FlowbrushError
 
 _PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0)
 """In seconds, between tries to replace a file."""
+_LONGEST_NAME = 255
+"""In bytes, on the usual file systems."""
+_FULL = (errno.ENOSPC, errno.EDQUOT)
+_PROBE = 1 << 20
+
+
+def hidden_beside(path: Path, ending: str) -> Path:
+    """`.NAME` and the `ending`. A name that would be too long is cut, and kept apart by a hash."""
+    name, room = os.fsencode(path.name), _LONGEST_NAME - 1 - len(os.fsencode(ending))
+    if len(name) > room:
+        mark = f"~{hashlib.sha256(name).hexdigest()[:12]}"
+        return path.with_name(f".{name[: room - len(mark)].decode(errors='ignore')}{mark}{ending}")
+    return path.with_name(f".{path.name}{ending}")
 
 
 @contextmanager
@@ -24,7 +39,7 @@ def atomic_write(path: Path, suffix: str = "") -> Iterator[Path]:
     """
     # It has no picture's extension, so that what a killed job leaves is not taken for a frame.
     # Its name is random because, on a farm, two machines can write the same file at once.
-    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial{suffix}")
+    partial = hidden_beside(path, f".{secrets.token_hex(4)}.partial{suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield partial
@@ -32,10 +47,21 @@ def atomic_write(path: Path, suffix: str = "") -> Iterator[Path]:
             os.fsync(file.fileno())
         move_into_place(partial, path)
     except OSError as error:
-        raise _cannot_write(path, error) from error
+        raise cannot_write(path, error if error.errno else _reason(partial, error)) from error
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def _reason(partial: Path, unexplained: OSError) -> OSError:
+    """OpenImageIO does not say why it has failed, so the system is asked to write some more."""
+    try:
+        with partial.open("ab") as file:
+            file.write(secrets.token_bytes(_PROBE))
+            os.fsync(file.fileno())
+    except OSError as error:
+        return error
+    return unexplained
 
 
 def move_into_place(source: Path, target: Path) -> None:
@@ -65,9 +91,10 @@ def nameless_file(folder: Path) -> BinaryIO:
 
 def remove_partials(paths: list[Path]) -> None:
     """Delete the partial files that killed jobs left for `paths`, which are in one folder."""
-    names = {path.name for path in paths}
+    ending = ".01234567.partial"
+    names = {hidden_beside(path, ending).name.removesuffix(ending) for path in paths}
     for partial in paths[0].parent.glob(".*.partial"):
-        if re.sub(r"(\.[0-9a-f]{8})?\.partial$", "", partial.name[1:]) in names:
+        if re.sub(r"(\.[0-9a-f]{8})?\.partial$", "", partial.name) in names:
             with suppress(OSError):
                 partial.unlink()
 
@@ -78,11 +105,16 @@ def check_writable(path: Path) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         nameless_file(path.parent).close()
     except OSError as error:
-        raise _cannot_write(path, error) from error
+        raise cannot_write(path, error) from error
 
 
-def _cannot_write(path: Path, error: OSError) -> FlowbrushError:
+def cannot_write(path: Path, error: OSError) -> FlowbrushError:
+    if error.errno in _FULL:
+        full = "The disk is full" if error.errno == errno.ENOSPC else "Your disk quota is used up"
+        return FlowbrushError(
+            f"{full}, so {path} cannot be written; free some space, and go on with --resume."
+        )
     return FlowbrushError(
         f"Cannot write {path} ({error.strerror or error}); "
-        "check that its folder is a folder, with permission to write and free space."
+        "check that its folder is a folder, with permission to write."
     )

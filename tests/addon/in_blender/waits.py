@@ -87,7 +87,7 @@ def a_bake_that_will_not_fit_is_announced():
     open_shot().frame_end = 2
     node = add_node()
     assert status(node).lack_of_space is None
-    with mock.patch.object(shutil, "disk_usage", lambda _: SimpleNamespace(free=100_000)):
+    with mock.patch.object(shutil, "disk_usage", lambda _: SimpleNamespace(total=1e9, free=1e5)):
         look(node).seed = 1
         assert "This bake needs about 1 MB" in status(node).lack_of_space
         with console() as printed:

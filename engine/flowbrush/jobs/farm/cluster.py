@@ -13,6 +13,7 @@ from flowbrush.jobs.farm.stages import run_stage
 from flowbrush.jobs.farm.tasks import in_chunks, stages_for
 from flowbrush.jobs.farm.workspace import Workspace, farm_plan
 from flowbrush.jobs.pipeline.drawing import Done
+from flowbrush.jobs.running.earlier_work import finished_frames
 from flowbrush.jobs.running.plan import Plan
 from flowbrush.jobs.running.reporting import Progress
 from flowbrush.jobs.spec.job import Job, with_paths
@@ -24,23 +25,25 @@ _SECONDS_TO_CONNECT = 10
 def run_on_cluster(job: Job, address: str, report: Reporter) -> None:
     job = Job.of(**with_paths(job.values(), lambda path: str(Path(path).absolute())))
     plan = farm_plan(job)
-    paths = list(plan.outputs.values())
+    own = plan.movie.segments.folder if plan.movie else plan.checkpoint_path
     # The exclusive lock keeps out other cluster jobs. The shared one keeps out local jobs, and
     # still lets this job's tasks write.
-    with lock_outputs([plan.checkpoint_path]), lock_outputs(paths, shared=True):
+    with lock_outputs([own]), lock_outputs(plan.locked, shared=True):
         _run(job, plan, address, report)
 
 
 def _run(job: Job, plan: Plan, address: str, report: Reporter) -> None:
-    finished, numbers = plan.finished(job.existing), list(plan.outputs)
+    finished, numbers = finished_frames(plan), list(plan.outputs)
     job, chunks = in_chunks(plan)
-    # `plan.finished` has checked what may be replaced, so the tasks need not refuse anything.
+    # `finished_frames` has checked what may be replaced, so the tasks need not refuse anything.
     data = json.dumps(job.values() | {"existing": "update"})
     with _connected(address) as (client, as_completed):
+        if plan.movie and job.existing == "overwrite":
+            plan.movie.tidy()
         workspace = Workspace(plan)
         workspace.settle_earlier_look(job.existing)
         workspace.note_identity()
-        progress = Progress(plan, finished, report)
+        progress = Progress(plan, finished, report, on_farm=True)
         if not client.nthreads():
             report({"event": "note", "number": numbers[0], "message": "waiting for a worker"})
         # Remove frames that are to be redrawn, or the tasks would skip them as finished.

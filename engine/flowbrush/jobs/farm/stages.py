@@ -10,7 +10,7 @@ from flowbrush.jobs.farm.workspace import START_AFRESH, Workspace, farm_plan
 from flowbrush.jobs.pipeline.drawing import Done, Result, draw
 from flowbrush.jobs.pipeline.retouching import retouched
 from flowbrush.jobs.pipeline.workers import WRITING, Workers, use_threads
-from flowbrush.jobs.running.plan import tag_of
+from flowbrush.jobs.running.earlier_work import check_movie
 from flowbrush.jobs.running.run_job import shot_of, stacked_layer, workers_for, write_result
 from flowbrush.jobs.spec.job import Job, select_frames
 from flowbrush.jobs.stack.stacking import draw_stack
@@ -65,8 +65,7 @@ class _Stages:
         # With a workspace, some task has passed this check already.
         if self._job.existing in ("overwrite", "update") or self._files.is_begun:
             return
-        present = (number for number, path in self._plan.outputs.items() if path.exists())
-        if any(map(self._plan.has_earlier_look, present)):
+        if any(map(self._plan.has_earlier_look, self._numbers)):
             raise self._plan.changed_look(START_AFRESH)
 
     def all_painted(self) -> bool:
@@ -84,13 +83,17 @@ class _Stages:
 
     def paint(self, numbers: list[int]) -> Iterator[Done]:
         plan = self._plan
-        with lock_outputs([plan.outputs[number] for number in numbers], shared=True):
+        paths = plan.locked if plan.movie else [plan.outputs[number] for number in numbers]
+        with lock_outputs(paths, shared=True):
             self._refuse_foreign(numbers)
             if not (missing := [number for number in numbers if not plan.is_finished(number)]):
                 return
             with workers_for(plan) as workers:
                 results = self._drawn(set(missing), workers)
-                yield from workers.map(partial(write_result, plan), results, WRITING)
+                for done in workers.map(partial(write_result, plan), results, WRITING):
+                    if plan.movie:
+                        plan.movie.encode_around(done.number)
+                    yield done
 
     def _drawn(self, missing: set[int], workers: Workers) -> Iterator[Result]:
         plan = self._plan
@@ -121,15 +124,19 @@ class _Stages:
         movie, outputs = self._plan.movie, self._plan.outputs
         if movie and not movie.is_finished:
             self._refuse_foreign_movie()
-            movie.write(outputs, lambda _: None)
+            movie.write(lambda _: None)
         self._files.remove_all()
         remove_partials([*outputs.values(), *self._plan.parts.values()])
         if movie:
-            movie.tidy(outputs)
+            movie.tidy()
 
     def _refuse_foreign_movie(self) -> None:
         movie, may_replace = self._plan.movie, self._job.existing in ("overwrite", "update")
-        if movie and movie.path.exists() and not (may_replace or movie.is_finished):
+        if not movie or not movie.path.exists() or may_replace or movie.is_finished:
+            return
+        if self._job.existing == "resume":
+            check_movie(self._plan)
+        else:
             raise FlowbrushError(
                 f"{movie.path} is from another job; export this one with --overwrite."
             )
@@ -139,10 +146,9 @@ class _Stages:
             return
         self._refuse_foreign_movie()
         for number in filter(self._plan.outputs.__contains__, numbers):
-            path = self._plan.outputs[number]
-            if self._plan.is_foreign(number) and not self._plan.identity.has_other_inputs(
-                tag_of(path)
-            ):
+            stamp = self._plan.stamp_of(number) or ""
+            if self._plan.is_foreign(number) and not self._plan.identity.has_other_inputs(stamp):
+                path = self._plan.movie.path if self._plan.movie else self._plan.outputs[number]
                 raise FlowbrushError(
                     f"{path} is from another job; export this one with --overwrite."
                 )

@@ -13,6 +13,7 @@ from flowbrush.jobs.running.plan import Plan, make_plan, plan_of
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.json_files import load_document, save_document
 from flowbrush.jobs.storage.archives import VERSION, read_archive, save_archive
+from flowbrush.system.atomic import hidden_beside
 
 START_AFRESH = "export or render it with --overwrite"
 _MADE_BY = {"link": "analyse", "features": "analyse", "marks": "track"}
@@ -42,7 +43,7 @@ class Workspace:
 
     def __init__(self, plan: Plan) -> None:
         first = next(iter(plan.outputs.values()))
-        self.root = first.with_name(f".{first.name}.farm")
+        self.root = hidden_beside(first, ".farm")
         self._plan, self._identity = plan, plan.identity
         with suppress(FlowbrushError, KeyError, TypeError, ValueError):  # It only saves time.
             noted = load_document(self.root / "identity.json", "record", VERSION, dict)

@@ -11,13 +11,14 @@ import dataclasses
 import os
 import re
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from flowbrush import __version__
+from flowbrush.errors import FlowbrushError
 from flowbrush.jobs.identity.canonical import digest_of, file_digest
 from flowbrush.jobs.identity.migration import EarlierDigests
 from flowbrush.jobs.inputs.foreknowledge import Foreknowledge
@@ -29,6 +30,8 @@ from flowbrush.jobs.spec.layer import Layer
 from flowbrush.jobs.spec.neighbours import frames_for
 from flowbrush.jobs.spec.option import options_of
 from flowbrush.media.materials import MATERIALS, is_a_path
+from flowbrush.media.movies.animations import Animation
+from flowbrush.media.reading.sources import Source
 from flowbrush.media.writing.pictures import Encoding
 from flowbrush.styles.params import Setting
 from flowbrush.styles.registry import find_style
@@ -47,19 +50,34 @@ def is_of_another_release(stamp: str) -> bool:
 class Contents:
     """The digests of files as they were when the job was planned. Each is read when first asked."""
 
-    def __init__(self, paths: Iterable[Path], known: dict[str, str]) -> None:
+    def __init__(
+        self, paths: Iterable[Path], known: dict[str, str], shots: Iterable[Source]
+    ) -> None:
         self._planned = {path: _described(path) for path in set(paths)}
+        self._movies = {each.files[1]: each.movie for each in shots if each.kind == "movie"}
         self.known = known
         """By a file's name, size and time. Checkpoints and a farm's tasks hand it on."""
 
     def of(self, path: Path) -> str:
-        planned = self._planned[path]
-        if planned not in self.known:
-            with suppress(OSError):
-                if (digest := file_digest(path)) and _described(path) == planned:
-                    self.known[planned] = digest
         # What was drawn from a file that has changed meanwhile will fit no later job.
-        return self.known.get(planned, planned)
+        return self._found(path, "", partial(file_digest, path)) or self._planned[path]
+
+    def of_frame(self, path: Path, number: int) -> str:
+        """Of a movie, only what leads up to the frame counts, so that a later one can be mended."""
+        if (movie := self._movies.get(path)) is None or isinstance(movie, Animation):
+            return self.of(path)
+        from flowbrush.media.movies.frame_digests import DIGITS, frame_digests
+
+        digests = self._found(path, " by frame", partial(frame_digests, movie))
+        return digests[(number - 1) * DIGITS : number * DIGITS] or self.of(path)
+
+    def _found(self, path: Path, how: str, digest: Callable[[], str]) -> str:
+        if (name := self._planned[path] + how) not in self.known:
+            with suppress(OSError, FlowbrushError):
+                found = digest()
+                if _described(path) == self._planned[path]:
+                    self.known[name] = found
+        return self.known.get(name, "")
 
 
 class Identity:
@@ -87,7 +105,9 @@ class Identity:
         self.earlier = EarlierDigests(job, inputs, encoding)
         read = {*inputs.read, *list(inputs.source.files)[:1]}
         frames = (path for number in read for path in inputs.files_of(number).values())
-        self.contents = Contents([*frames, *job.top.files(), *inputs.dabs.paths], known)
+        self.contents = Contents(
+            [*frames, *job.top.files(), *inputs.dabs.paths], known, inputs.sources
+        )
         for carried, files in inputs.carried:
             carried.known, carried.name = (
                 self.contents.known,
@@ -206,7 +226,9 @@ class Identity:
 
     def _files_of(self, numbers: Iterable[int]) -> dict[int, dict[str, object]]:
         files = {number: self._inputs.files_of(number).items() for number in numbers}
-        contents = {n: {role: self.contents.of(path) for role, path in files[n]} for n in files}
+        contents = {
+            n: {role: self.contents.of_frame(path, n) for role, path in files[n]} for n in files
+        }
         return {n: {**contents[n], **self._inputs.facts_of(n)} for n in files}
 
     def _inputs_up_to(self, number: int) -> str:

@@ -1,13 +1,13 @@
 """Carry something from key frames both ways through a shot: paint, marks or a guide picture.
 
 A stretch is read forward twice. The first reading measures the motion and spools it, the backward
-sweep then spools its marks, and the second reading sweeps forward.
+sweep then spools its marks, and the second reading sweeps forward. A long one is taken in blocks,
+so that the spool stays small: one more backward sweep first finds the marks at the blocks' ends.
 """
 
-import dataclasses
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
@@ -21,6 +21,10 @@ from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Link
 from flowbrush.styles.params import Params
 from flowbrush.styles.style import Carried, Carrier, FromKeys, Marks
+
+_Step = tuple[Frame, Any, Link]
+SPOOLED_FRAMES = 100
+"""The most in a block. At 1080p each takes 10 MB."""
 
 
 @dataclass(frozen=True)
@@ -41,59 +45,87 @@ class BothWays:
             stretch = numbers
         if len(stretch) == 1 or stretch[-1] not in self.shot.keys:
             # Nothing comes back from the end, so the frames are read once.
-            yield from self._forward(self.shot, numbers, lambda number: None)
+            steps = self.shot.map(self._step, numbers, self.workers)
+            yield from self._forward(steps, lambda number: None)
             return
-        with Spool(self.shot.spool_folder) as spool:
-            key = self._backward(stretch, spool)
+        starts = range(0, len(stretch) - 1, SPOOLED_FRAMES)
+        blocks = [stretch[start : start + SPOOLED_FRAMES + 1] for start in starts]
+        key, spool = None, None
 
-            def from_later(number: int) -> Carried | None:
-                if ("marks", number) not in spool:
-                    return None
-                return Carried(key, spool.load(("marks", number)), stretch[-1] - number)
+        def from_later(number: int) -> Carried | None:
+            if spool is None or ("marks", number) not in spool:
+                return None
+            return Carried(key, spool.load(("marks", number)), stretch[-1] - number)
 
-            measured = dataclasses.replace(self.shot, known_link=lambda n: _link_in(spool, n))
-            yield from self._forward(measured, numbers, from_later)
+        def steps_of_blocks() -> Iterator[_Step]:
+            nonlocal key, spool
+            with Spool(self.shot.spool_folder) as ends:
+                for block in reversed(blocks[1:]):
+                    with Spool(self.shot.spool_folder) as spool:
+                        key = self._backward(block, spool, key, ends)
+                    if block[0] not in ends:  # A cut has ended the sweep.
+                        break
+                for block in (block for block in blocks if block is blocks[0] or block[0] < last):
+                    with Spool(self.shot.spool_folder) as spool:
+                        key = self._backward(block, spool, key, ends)
+                        measured = replace(self.shot, known_link=partial(_link_in, spool))
+                        own = [n for n in block[block is not blocks[0] :] if n <= last]
+                        yield from measured.map(self._step, own, self.workers)
 
-    def _backward(self, stretch: list[int], spool: Spool) -> Any:
-        """Spool each frame's link, and the last key's marks back to any cut. Returns that key."""
+        yield from self._forward(steps_of_blocks(), from_later)
+
+    def _backward(self, block: list[int], spool: Spool, key: Any, ends: Spool) -> Any:
+        """Spool each frame's link, and the later key's marks back to any cut. Returns that key.
+
+        `ends` has the marks that have reached the block's last frame, and gets those at its first.
+        """
 
         def spooled(frame: Frame, link: Link) -> Frame | None:
             spool.save(("link", frame.number), link, rounded=True)
             spool.save(("features", frame.number), self._features(frame), rounded=True)
-            return frame if frame.number == stretch[-1] else None
+            return frame if frame.number == block[-1] else None
 
         def loaded(later: int, number: int) -> tuple[int, Any, Link]:
             kind = kind_returned_by(self.carrier.analyse)
             features = spool.load(("features", number), kind, rounded=True)
             return number, features, _link_in(spool, later)
 
-        total = 2 * len(stretch) - 1
-        frames = self.shot.map(spooled, stretch, self.workers)
-        for count in range(1, len(stretch) + 1):
+        total = 2 * len(block) - 1
+        frames = self.shot.map(spooled, block, self.workers)
+        for count in range(1, len(block) + 1):
             last = next(frames)
             self.swept(count, total)
         assert last is not None
-        key, shape = self._key(last), last.shape
+        if key is None:
+            key = self._key(last)
+            ends.save(block[-1], self.carrier.start(key))
+        shape = last.shape
         del last, frames  # At 4K with passes it is 330 MB.
-        spool.save(("marks", stretch[-1]), marks := self.carrier.start(key))
-        steps = self.workers.ahead(loaded(*pair) for pair in pairwise(reversed(stretch)))
-        for count, (number, features, link) in enumerate(steps, len(stretch) + 1):
+        if block[-1] not in ends:
+            return key
+        spool.save(("marks", block[-1]), marks := ends.load(block[-1]))
+        steps = self.workers.ahead(loaded(*pair) for pair in pairwise(reversed(block)))
+        for count, (number, features, link) in enumerate(steps, len(block) + 1):
             if link.motion is None:
-                break
+                return key
             params = self.params_at(number)
             step = TimeStep(number, shape, link.motion.reversed(), params.seed, params.coherence)
             marks = self.carrier.carry(marks, key, features, step, params)
             spool.save(("marks", number), marks)
             self.swept(count, total)
+        if block[0] not in ends:
+            ends.save(block[0], marks)
         return key
 
+    def _step(self, frame: Frame, link: Link) -> _Step:
+        return frame, self._features(frame), link
+
     def _forward(
-        self, shot: Shot, numbers: list[int], from_later: Callable[[int], Carried | None]
+        self, steps: Iterator[_Step], from_later: Callable[[int], Carried | None]
     ) -> Iterator[tuple[FromKeys, Link]]:
         earlier: Carried | None = None
         joint: Marks = {}
         lender, before = None, 0
-        steps = shot.map(lambda own, link: (own, self._features(own), link), numbers, self.workers)
         for frame, features, link in steps:
             params, later = self.params_at(frame.number), from_later(frame.number)
             known = params.seed, params.coherence, frame["object_id"], frame["coherence_mask"]

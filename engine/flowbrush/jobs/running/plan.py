@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from flowbrush.arrays import Shape
 from flowbrush.errors import FlowbrushError, UsageError
-from flowbrush.jobs.identity.digests import Identity, is_of_another_release, noted_in
+from flowbrush.jobs.identity.digests import Identity, noted_in
 from flowbrush.jobs.identity.stack_digests import StackIdentity
 from flowbrush.jobs.inputs.for_stacks import StackInputs, layers_in, open_job
 from flowbrush.jobs.inputs.from_files import Inputs
@@ -68,33 +68,46 @@ class Plan:
     def checkpoint(self) -> Checkpoint | None:
         return load_checkpoint(self.checkpoint_path, self.identity.fits)
 
+    @property
+    def locked(self) -> list[Path]:
+        """What no other job may write meanwhile."""
+        return [self.movie.path] if self.movie else list(self.outputs.values())
+
+    def stamp_of(self, number: int) -> str | None:
+        """That of the frame's result, whichever job has drawn it. None if there is no result."""
+        if self.outputs[number].exists():
+            return tag_of(self.outputs[number])
+        return self.movie.stamp_of(number) if self.movie else None
+
     def is_finished(self, number: int) -> bool:
         """Whether this very job has written the frame."""
-        is_encoded = self.movie is not None and self.movie.is_finished
-        files = [] if is_encoded else [self.outputs[number]]
-        files += [each[number] for each in (self.guesses, self.parts, self.strokes) if each]
-        return all(self.identity.fits(number, tag_of(path)) for path in files)
+
+        def fits(paths: dict[int, Path]) -> bool:
+            return self.identity.fits(number, tag_of(paths[number]))
+
+        # In this order, because another task encodes a picture before it deletes it.
+        is_there = fits(self.outputs) or (self.movie is not None and self.movie.is_encoded(number))
+        return is_there and all(map(fits, filter(None, (self.guesses, self.parts, self.strokes))))
 
     def is_begun(self) -> bool:
         """Whether anything that is there is this job's, in any look."""
 
-        def is_own(number: int, stamp: str) -> bool:
-            return self.identity.revision_in(number, stamp) is not None
+        def is_own(number: int, stamp: str | None) -> bool:
+            return self.identity.revision_in(number, stamp or "") is not None
 
         if self.movie and (self.movie.is_finished or self.movie.has_earlier_look):
             return True
-        stamps = ((n, tag_of(path)) for n, path in self.outputs.items() if path.exists())
-        has_result = any(is_own(*each) for each in stamps)
+        has_result = any(is_own(number, self.stamp_of(number)) for number in self.outputs)
         return has_result or load_checkpoint(self.checkpoint_path, is_own) is not None
 
     def is_foreign(self, number: int) -> bool:
         """Whether the frame's result is there, and is another job's."""
-        path = self.outputs[number]
-        return path.exists() and not self.identity.fits(number, tag_of(path))
+        stamp = self.stamp_of(number)
+        return stamp is not None and not self.identity.fits(number, stamp)
 
     def has_earlier_look(self, number: int) -> bool:
         """Whether this job has written the frame, but with an earlier revision of its style."""
-        return self.identity.is_of_earlier_look(number, tag_of(self.outputs[number]))
+        return self.identity.is_of_earlier_look(number, self.stamp_of(number) or "")
 
     def changed_look(self, how: str) -> FlowbrushError:
         """The error for work that an earlier revision began. `how` says how to start afresh."""
@@ -106,74 +119,6 @@ class Plan:
             f"This release changed the look of {self.job.title}, so the job in "
             f"{self.checkpoint_path.parent} cannot go on; {keep}, or {how} to draw it all again."
         )
-
-    def finished(self, existing: str) -> frozenset[int]:
-        """The frames already written by this job, which are kept.
-
-        Raises if `existing` does not allow replacing the files that are there, or if resuming would
-        mix this job's frames with another's.
-        """
-        present = [number for number, path in self.outputs.items() if path.exists()]
-        if self.movie and self._has_movie(existing, is_begun=bool(present)):
-            return frozenset(self.outputs)
-        for flag, paths in (
-            ("--guesses", self.guesses),
-            ("--parts", self.parts),
-            ("--strokes", self.strokes),
-        ):
-            for path in paths.values():
-                refuse_overwrite(path, existing, f"place for {flag}")
-        if existing == "overwrite" or not present:
-            return frozenset()
-        if existing == "refuse":
-            raise FlowbrushError(
-                f"{self.outputs[present[0]]} already exists; add --resume or --overwrite."
-            )
-        finished = frozenset(filter(self.is_finished, present))
-        foreign = [n for n in present if n not in finished and self.is_foreign(n)]
-        if foreign and existing == "resume" and not self._may_replace(foreign):
-            begun = load_checkpoint(self.checkpoint_path, self.identity.is_of_earlier_look)
-            if begun or any(map(self.has_earlier_look, foreign)):
-                raise self.changed_look("use --overwrite")
-            is_older = is_of_another_release(tag_of(self.outputs[foreign[0]]))
-            other = " or in a look that this release changed," * is_older
-            made = f"The unfinished {self.movie.path}" if self.movie else self.outputs[foreign[0]]
-            raise FlowbrushError(
-                f"{made} was made from other settings or input,{other} "
-                "so this job cannot resume; use --overwrite or another output."
-            )
-        return finished
-
-    def _has_movie(self, existing: str, *, is_begun: bool) -> bool:
-        """Whether the job's movie is there and is kept. Raises if it may not be written."""
-        assert self.movie is not None
-        path = self.movie.path
-        if existing == "refuse" and (is_begun or path.exists()):
-            state = "already exists" if path.exists() else "is half done"
-            raise FlowbrushError(f"{path} {state}; add --resume or --overwrite.")
-        if existing == "resume" and path.exists() and not (is_begun or self.movie.is_finished):
-            if self.movie.has_earlier_look:
-                raise FlowbrushError(
-                    f"This release changed the look of {self.job.title}; keep {path} as it is, "
-                    "or use --overwrite to draw it all again."
-                )
-            raise FlowbrushError(
-                f"{path} was made from other settings or input, so this job cannot resume; "
-                "use --overwrite or another output."
-            )
-        is_whole = self.movie.is_finished and all(
-            map(self.is_finished, self.guesses | self.parts | self.strokes)
-        )
-        return existing != "overwrite" and is_whole
-
-    def _may_replace(self, foreign: list[int]) -> bool:
-        """Whether the job was overwriting, or made these results before an input changed."""
-        is_kin = all(self.identity.has_other_inputs(tag_of(self.outputs[n])) for n in foreign)
-        # Only a frame that still fits shows that anchored results are of the same shot.
-        if is_kin and (not self.inputs.is_anchored or self.is_begun()):
-            return True
-        checkpoint = self.checkpoint()
-        return checkpoint is not None and checkpoint.overwriting
 
 
 def tag_of(result: Path) -> str:
@@ -203,9 +148,9 @@ def _other_beginnings(plan: Plan) -> Iterator[tuple[int | None, bool]]:
     if inputs.keys or (inputs.is_anchored and job.motion == "surface"):
         return
     origins = [job.marks_from]
-    present = (number for number, path in plan.outputs.items() if path.exists())
+    present = (number for number in plan.outputs if plan.stamp_of(number) is not None)
     if job.marks_from is None and (first := next(present, None)) is not None:
-        noted = noted_in(tag_of(plan.outputs[first]), "from") or ""
+        noted = noted_in(plan.stamp_of(first) or "", "from") or ""
         if noted.removeprefix("-").isdecimal():
             origins = [int(noted)]
         else:  # Releases up to 0.4.0 noted nothing, and began at their first result.
@@ -271,7 +216,7 @@ def plan_of(job: Job, was_carried: bool = False) -> Plan:
         from flowbrush.jobs.running.movie_output import check_movie_size, plan_movie
 
         check_movie_size(path, shape)
-        movie = plan_movie(job, path, source, numbers, identity)
+        movie = plan_movie(job, path, source, outputs, identity)
     return Plan(
         job, inputs, outputs, shape, encoding, identity, guesses, movie, sound_files, parts, strokes
     )

@@ -6,7 +6,8 @@ from collections import Counter
 from flowbrush.jobs.events import Reporter, changed_look_note
 from flowbrush.jobs.running.guesses import next_key
 from flowbrush.jobs.running.notes import opening_notes
-from flowbrush.jobs.running.plan import Plan, tag_of
+from flowbrush.jobs.running.plan import Plan
+from flowbrush.jobs.running.room import lack_of_room
 from flowbrush.media.naming.frame_numbers import describe_numbers
 from flowbrush.media.reading.sources import describe_size
 
@@ -14,11 +15,14 @@ _PART = (
     "frames {} are drawn as a shot of their own, and will not join the rest of {} without a jump; "
     "`flowbrush farm` draws parts that do, and so does --marks-from"
 )
+_LEFT_OUT = "frames {} were drawn before and are not in the movie, so they stay in {}"
 _BORROWED = "the shot at frame {} has no key, so it borrows the paint of frame {}"
 
 
 class Progress:
-    def __init__(self, plan: Plan, finished: frozenset[int], report: Reporter) -> None:
+    def __init__(
+        self, plan: Plan, finished: frozenset[int], report: Reporter, on_farm: bool = False
+    ) -> None:
         job = plan.job
         self._job, self._plan, self._report = job, plan, report
         self._started = self._first_done = time.monotonic()
@@ -43,9 +47,9 @@ class Progress:
         if is_carried and chain != whole[: len(chain)]:
             message = _PART.format(describe_numbers(numbers), describe_numbers(whole))
             report({"event": "note", "number": numbers[0], "message": message, "part": True})
-        for message in opening_notes(plan):
+        for message in filter(None, [*opening_notes(plan), lack_of_room(plan, finished, on_farm)]):
             report({"event": "note", "number": numbers[0], "message": message})
-        replaced = (n for n in numbers if n not in finished and plan.outputs[n].exists())
+        replaced = (n for n in numbers if n not in finished)
         if job.existing == "update" and any(map(plan.has_earlier_look, replaced)):
             report(changed_look_note(job.title, numbers[0]))
 
@@ -85,9 +89,11 @@ class Progress:
 
     def done(self) -> None:
         numbers, outputs = list(self._plan.outputs), self._plan.outputs
-        # A movie's frames are gone if an earlier run, or a farm's task, has encoded them.
-        can_advise = self._plan.inputs.key_files and outputs[numbers[0]].exists()
-        advice = next_key({n: tag_of(outputs[n]) for n in numbers}) if can_advise else {}
+        stamps = {n: self._plan.stamp_of(n) or "" for n in numbers if self._plan.inputs.key_files}
+        advice = next_key(stamps) if any(stamps.values()) else {}
+        if self._plan.movie and (left_out := self._plan.movie.left_out()):
+            message = _LEFT_OUT.format(describe_numbers(left_out), outputs[numbers[0]].parent)
+            self._report({"event": "note", "number": numbers[-1], "message": message})
         first_path = self._plan.movie.path if self._plan.movie else outputs[numbers[0]]
         self._report(
             {

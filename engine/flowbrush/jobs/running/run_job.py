@@ -18,6 +18,7 @@ from flowbrush.jobs.pipeline.guess_picture import guess_picture
 from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.pipeline.shot import Shot, Start
 from flowbrush.jobs.pipeline.workers import WRITING, Workers, use_threads
+from flowbrush.jobs.running.earlier_work import finished_frames
 from flowbrush.jobs.running.layer_cache import LayerCache
 from flowbrush.jobs.running.plan import Plan, make_plan
 from flowbrush.jobs.running.reporting import Progress
@@ -39,8 +40,10 @@ def run_job(
     """The caches are folders that keep measured motion, and a stack's layers, for later jobs."""
     plan = make_plan(job)
     use_threads(job.threads)
-    with lock_outputs(list(plan.outputs.values())), announcing_compiles(report):
-        finished = plan.finished(job.existing)
+    with lock_outputs(plan.locked), announcing_compiles(report):
+        finished = finished_frames(plan)
+        if plan.movie and job.existing == "overwrite":
+            plan.movie.tidy()
         progress = Progress(plan, finished, report)
         if missing := plan.outputs.keys() - finished:
             with workers_for(plan) as workers:
@@ -54,8 +57,10 @@ def run_job(
                     results = draw(shot, Painter.of(job.top), missing, workers=workers, **more)
                 for facts in _Writer(plan, missing).write(results, workers):
                     progress.frame(*facts)
+                    if plan.movie:
+                        plan.movie.encode_around(facts.number)
         if plan.movie and (missing or not plan.movie.is_finished):
-            plan.movie.write(plan.outputs, report)
+            plan.movie.write(report)
         plan.checkpoint_path.unlink(missing_ok=True)
         remove_partials(
             [
@@ -65,9 +70,9 @@ def run_job(
                 *plan.strokes.values(),
             ]
         )
+        if plan.movie:
+            plan.movie.tidy()
     progress.done()
-    if plan.movie:
-        plan.movie.tidy(plan.outputs)
 
 
 def workers_for(plan: Plan) -> Workers:
@@ -133,7 +138,7 @@ class _Writer:
 
     def __init__(self, plan: Plan, missing: set[int]) -> None:
         self._plan = plan
-        self._overwriting = any(plan.outputs[number].exists() for number in missing)
+        self._overwriting = any(plan.stamp_of(number) is not None for number in missing)
         self._saved_at = -math.inf
 
     def write(self, results: Iterator[Result], workers: Workers) -> Iterator[Done]:

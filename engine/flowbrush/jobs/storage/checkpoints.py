@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flowbrush.styles.style import Marks
-from flowbrush.system.atomic import atomic_write
+from flowbrush.system.atomic import atomic_write, hidden_beside
 
 VERSION = 1
 _MARKS = "marks."
@@ -29,7 +29,7 @@ class Checkpoint(NamedTuple):
 
 
 def checkpoint_path(first_output: Path) -> Path:
-    return first_output.with_name(f".{first_output.name}.checkpoint")
+    return hidden_beside(first_output, ".checkpoint")
 
 
 def save_checkpoint(

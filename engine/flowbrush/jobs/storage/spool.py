@@ -1,5 +1,6 @@
 """Values kept on the disk for a while, so that memory does not grow with a shot's length."""
 
+import errno
 import io
 import tempfile
 import threading
@@ -77,9 +78,10 @@ class Spool:
         try:
             yield
         except OSError as error:
+            why = "the disk is full" if error.errno == errno.ENOSPC else error.strerror or error
             raise FlowbrushError(
-                f"Cannot keep the frames that are needed again in {self._folder} "
-                f"({error.strerror or error}); free some space there, or with paint-over add a key."
+                f"Cannot keep the frames that are needed again in {self._folder} ({why}); "
+                "free some space there."
             ) from error
 
 

@@ -44,11 +44,11 @@ class Palette:
         return indices, self._argb
 
 
-def add_comment(path: Path, text: str) -> None:
-    """FFmpeg writes none. It goes before the file's last byte, which ends it."""
+def add_comment(path: Path, *blocks: bytes) -> None:
+    """Of up to 255 bytes each. FFmpeg writes none. It goes before the byte that ends the file."""
     with path.open("rb+") as file:
         file.seek(-1, 2)
-        file.write(_COMMENT + bytes([len(text)]) + text.encode("ascii") + _END)
+        file.write(_COMMENT + b"".join(bytes([len(each)]) + each for each in blocks) + _END)
 
 
 def read_comment(path: Path) -> str:

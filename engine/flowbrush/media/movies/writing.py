@@ -2,11 +2,12 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import av
 import cv2
@@ -16,6 +17,7 @@ from flowbrush.arrays import Array
 from flowbrush.errors import FlowbrushError
 from flowbrush.media.movies.containers import local_address, opened
 from flowbrush.media.movies.gif import Palette, add_comment, read_comment
+from flowbrush.media.movies.records import append_record
 from flowbrush.media.movies.sound import Sound, SoundWriter
 from flowbrush.media.movies.timing import Timing
 from flowbrush.media.naming.movie_formats import MOVIE_FORMATS, MovieFormat
@@ -38,11 +40,23 @@ class Reel:
     pixel_aspect: Fraction
     sound: Sound | None = None
     comment: str = "Flowbrush"
+    record: object = None
+    """As `append_record` takes it."""
     timecode: str | None = None
     """The first frame's, as in 10:20:30:12, or with a last `;` if it is drop-frame."""
     reel_name: str = ""
     former: "Reel | None" = None
     """As release 0.4 timed it, by which its finished movies are known."""
+
+
+class Layout(NamedTuple):
+    """Of a movie's pictures."""
+
+    height: int
+    width: int
+    channels: int
+    depth: int
+    """In bytes for each sample."""
 
 
 def write_movie(
@@ -59,19 +73,64 @@ def write_movie(
     for once and in order. `encoded` is told how many are done.
     """
     kind = MOVIE_FORMATS[path.suffix.lower()]
-    options = {"movflags": "+faststart"} if kind.container in ("mp4", "mov") else {}
     if reel.pixel_aspect != 1 and not kind.has_pixel_aspect:
         picture_at = functools.partial(_with_square_pixels, picture_at, reel.pixel_aspect)
         reel = dataclasses.replace(reel, pixel_aspect=Fraction(1))
+    (tick, shown), first = _shown(reel.timing, kind), picture_at(0)
+    palette = None
+    if kind.codec == "gif":
+        count = reel.timing.count
+        palette = Palette(map(picture_at, range(0, count, count // _PALETTE_FRAMES + 1)))
+    height, width, channels = first.shape
+    layout = Layout(height, width, channels, first.itemsize)
+    with movie_in_the_making(path, layout, reel) as (stream, mux):
+        stream.codec_context.thread_count, stream.codec_context.thread_type = threads or 0, "AUTO"
+
+        def encode(frame: Any) -> None:
+            for packet in stream.encode(frame):
+                # Encoders do not pass it on, and the last frame would be cut short.
+                packet.duration = shown[packet.pts][1]
+                mux(packet)
+
+        for start, (place, _) in shown.items():
+            picture = picture_at(place) if place else first
+            frame = _converted(picture, stream.codec_context.pix_fmt, palette)
+            frame.pts, frame.time_base = start, tick
+            encode(frame)
+            encoded(place + 1)
+        encode(None)
+
+
+@contextmanager
+def movie_in_the_making(
+    path: Path, layout: Layout, reel: Reel
+) -> Iterator[tuple[Any, Callable[[Any], None]]]:
+    """Its stream of pictures, and a function that takes their packets and keeps the sound up."""
+    kind = MOVIE_FORMATS[path.suffix.lower()]
+    options = {"movflags": "+faststart"} if kind.container in ("mp4", "mov") else {}
+
+    def mux(packet: Any) -> None:
+        seconds = float(packet.pts * packet.time_base)
+        container.mux(packet)
+        if sound:
+            sound.write_until(seconds)
+
     with atomic_write(path) as partial:
         try:
             with av.open(local_address(partial), "w", kind.container, options) as container:
                 container.metadata["comment"] = reel.comment
-                _fill(container, kind, picture_at, reel, threads, encoded)
+                stream, sound = _add_pictures(container, kind, layout, reel), None
+                if reel.sound and kind.sound_codec:
+                    sound = SoundWriter(container, reel.sound, kind.sound_codec)
+                yield stream, mux
+                if sound:
+                    sound.finish()
         except av.FFmpegError as error:
             raise OSError(error.errno, error.strerror) from error
+        if reel.record is not None:
+            append_record(partial, kind.container, reel.record)
         if kind.codec == "gif":
-            add_comment(partial, reel.comment)
+            add_comment(partial, reel.comment.encode("ascii"))
 
 
 def comment_of(path: Path) -> str:
@@ -93,44 +152,6 @@ def _with_square_pixels(picture_at: Callable[[int], Array], aspect: Fraction, pl
     return cv2.resize(picture, size, interpolation=cv2.INTER_CUBIC)
 
 
-def _fill(
-    container: Any,
-    kind: MovieFormat,
-    picture_at: Callable[[int], Array],
-    reel: Reel,
-    threads: int | None,
-    encoded: Callable[[int], None],
-) -> None:
-    tick, shown = _shown(reel.timing, kind)
-    first = picture_at(0)
-    stream = _add_pictures(container, kind, first, reel, tick)
-    stream.codec_context.thread_count, stream.codec_context.thread_type = threads or 0, "AUTO"
-    sound = None
-    if reel.sound and kind.sound_codec:
-        sound = SoundWriter(container, reel.sound, kind.sound_codec)
-    palette, pixels = None, stream.codec_context.pix_fmt
-    if kind.codec == "gif":
-        count = reel.timing.count
-        palette = Palette(map(picture_at, range(0, count, count // _PALETTE_FRAMES + 1)))
-
-    def mux(packets: Iterable[Any]) -> None:
-        for packet in packets:
-            # Encoders do not pass it on, and the last frame would be cut short.
-            packet.duration = shown[packet.pts][1]
-            container.mux(packet)
-
-    for start, (place, _) in shown.items():
-        frame = _converted(picture_at(place) if place else first, pixels, palette)
-        frame.pts, frame.time_base = start, tick
-        mux(stream.encode(frame))
-        if sound:
-            sound.write_until(float(start * tick))
-        encoded(place + 1)
-    mux(stream.encode(None))
-    if sound:
-        sound.finish()
-
-
 def _shown(timing: Timing, kind: MovieFormat) -> tuple[Fraction, dict[int, tuple[int, int]]]:
     """The tick in seconds, and for each start in ticks the frame's place and its length."""
     tick, least = (GIF_TICK, GIF_LEAST_TICKS) if kind.codec == "gif" else (timing.tick, 1)
@@ -143,14 +164,13 @@ def _shown(timing: Timing, kind: MovieFormat) -> tuple[Fraction, dict[int, tuple
     return tick, {starts[p]: (p, e - starts[p]) for p, e in zip(kept, ends, strict=True)}
 
 
-def _add_pictures(
-    container: Any, kind: MovieFormat, first: Array, reel: Reel, tick: Fraction
-) -> Any:
-    height, width, channels = first.shape
+def _add_pictures(container: Any, kind: MovieFormat, layout: Layout, reel: Reel) -> Any:
+    height, width, channels, depth = layout
+    tick = GIF_TICK if kind.codec == "gif" else reel.timing.tick
     pixels, options = kind.pixels_with_alpha if channels == 4 else kind.pixels, dict(kind.options)
     if kind.codec == "libx264" and (height % 2 or width % 2):
         pixels = "yuv444p"  # H.264 has no odd sizes with halved chroma.
-    if kind.codec == "ffv1" and first.itemsize == 2:
+    if kind.codec == "ffv1" and depth == 2:
         pixels = "gbrap16le" if channels == 4 else "gbrp16le"
     if kind.codec == "prores_ks":
         options["profile"] = "4444" if channels == 4 else "hq"

@@ -11,6 +11,7 @@ from flowbrush.media.naming.sequences import (
     parse_pattern,
     require_text,
 )
+from flowbrush.system.atomic import hidden_beside
 
 # An output that ends in one of these is meant as a file, even if we cannot write its format.
 _FILE_SUFFIXES = PICTURE_SUFFIXES | MOVIE_SUFFIXES | {".gif", ".pdf", ".psd", ".svg", ".avif"}
@@ -31,7 +32,7 @@ def output_paths(output: str, naming: Pattern | Path, numbers: list[int]) -> dic
     """Resolve a folder, a `####` or `%04d` pattern, or one file for one picture.
 
     In a folder, results are named after `naming`: the input's pattern or file. A movie's frames
-    are kept in a hidden folder beside it, until all are drawn.
+    are kept in a hidden folder beside it, until they are encoded.
     """
     require_text(output)
     path = Path(output)
@@ -40,7 +41,7 @@ def output_paths(output: str, naming: Pattern | Path, numbers: list[int]) -> dic
     if path.is_dir() or output.endswith(("/", "\\")) or not (names_files or pattern):
         return {number: path / _png_name(naming, number) for number in numbers}
     if movie_path(output):
-        frames = Pattern(path.with_name(f".{path.name}.frames"), "", 6, ".tif")
+        frames = Pattern(hidden_beside(path, ".frames"), "", 6, ".tif")
         return {number: frames.path(number) for number in numbers}
     if path.suffix.lower() in MOVIE_SUFFIXES:
         raise UsageError(f"Cannot write the movie {output}; use {', '.join(MOVIE_FORMATS)}.")
