@@ -56,7 +56,7 @@ def test_a_job_on_other_frames_leaves_a_half_done_movie_alone(job, existing):
     interrupt(job, 6)
     before = files_of(job)
     with pytest.raises(FlowbrushError, match=r"a\.mkv is half done"):
-        drawn(job, seed=5, frames="10-11", existing=existing)
+        drawn(job, settings={"seed": 5}, frames="10-11", existing=existing)
     assert files_of(job) == before
     assert drawn(job, existing="resume") == [7, 8, 9, 10, 11] and is_as_if_in_one_go(job)
 
@@ -94,9 +94,9 @@ def test_a_finished_movie_is_never_made_shorter_or_mixed_with_another_look(job):
     with pytest.raises(FlowbrushError, match="has frames 7-8, which this job leaves out"):
         drawn(job, frames="1-6", existing="resume")
     with pytest.raises(FlowbrushError, match="other settings"):
-        drawn(job, seed=5, existing="resume")
-    interrupt(job, 2, seed=5, existing="overwrite")
-    assert drawn(job, seed=5, existing="resume") == list(range(3, 12))
+        drawn(job, settings={"seed": 5}, existing="resume")
+    interrupt(job, 2, settings={"seed": 5}, existing="overwrite")
+    assert drawn(job, settings={"seed": 5}, existing="resume") == list(range(3, 12))
 
 
 def test_frames_beyond_a_shorter_job_are_kept(job):
@@ -116,7 +116,7 @@ def test_a_mended_picture_keeps_the_frames_before_it(job, tmp_path):
 
 @pytest.mark.parametrize("output", ["a.mkv", "pictures"])
 def test_a_mended_input_movie_keeps_the_frames_before_the_damage(job, tmp_path, output):
-    clip = save_movie(tmp_path / "in.mov", PICTURES, "png", "rgb24")
+    clip = save_movie(tmp_path / "in.mov", PICTURES, "rawvideo", "rgb24")
     job, whole = job.changed(input=str(clip), output=f"{tmp_path}/out/{output}"), clip.read_bytes()
     with av.open(str(clip)) as file:
         place = [packet.pos for packet in file.demux(video=0)][6] + 100
@@ -124,7 +124,7 @@ def test_a_mended_input_movie_keeps_the_frames_before_the_damage(job, tmp_path, 
     interrupt(job, 6)
     clip.write_bytes(whole)
     assert drawn(job, existing="resume") == [7, 8, 9, 10, 11]
-    save_movie(clip, [255 - PICTURES[0], *PICTURES[1:]], "png", "rgb24")
+    save_movie(clip, [255 - PICTURES[0], *PICTURES[1:]], "rawvideo", "rgb24")
     with pytest.raises(FlowbrushError, match="other settings or input"):
         drawn(job, existing="resume")
 

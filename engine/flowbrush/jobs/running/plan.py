@@ -69,6 +69,11 @@ class Plan:
         return load_checkpoint(self.checkpoint_path, self.identity.fits)
 
     @property
+    def folder(self) -> Path:
+        """Where the results go."""
+        return (self.movie.path if self.movie else self.checkpoint_path).parent
+
+    @property
     def locked(self) -> list[Path]:
         """What no other job may write meanwhile."""
         return [self.movie.path] if self.movie else list(self.outputs.values())
@@ -117,7 +122,7 @@ class Plan:
         )
         return FlowbrushError(
             f"This release changed the look of {self.job.title}, so the job in "
-            f"{self.checkpoint_path.parent} cannot go on; {keep}, or {how} to draw it all again."
+            f"{self.folder} cannot go on; {keep}, or {how} to draw it all again."
         )
 
 

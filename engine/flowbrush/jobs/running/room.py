@@ -35,5 +35,5 @@ def lack_of_room(plan: Plan, finished: Collection[int], on_farm: bool = False) -
     needed += _SPOOLED * min(longest, SPOOLED_FRAMES) * bool(left)
     carried = sum(each.marks_from is not None for each in layers_in(plan.inputs))
     needed += _BETWEEN_STAGES * carried * len(left) * on_farm
-    sizes = shortage(needed * pixels, plan.checkpoint_path.parent)
+    sizes = shortage(needed * pixels, plan.folder)
     return sizes and f"this job needs {sizes}; free some space, or choose another output"

@@ -84,7 +84,7 @@ def workers_for(plan: Plan) -> Workers:
 
 def shot_of(plan: Plan, workers: Workers, **more: Any) -> Shot:
     """`more` are fields of the `Shot`."""
-    inputs, folder = plan.inputs, plan.checkpoint_path.parent
+    inputs, folder = plan.inputs, plan.folder
     # A key whose pixels are damaged stops the job before any work. No frame is kept.
     deque(inputs.frames(list(inputs.keys)) if inputs.keys else (), maxlen=0)
     read = partial(inputs.deferred_frames, ahead=workers.ahead)

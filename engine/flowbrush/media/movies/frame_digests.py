@@ -19,11 +19,11 @@ def frame_digests(movie: Movie) -> str:
         return ""
     first, latest = movie.index.first, {}
     tags = [first.colorspace, first.color_range, first.color_primaries, first.color_trc]
-    turns = [bytes(each) for each in first.side_data if each.type.name == "DISPLAYMATRIX"]
+    turn = bytes(first.side_data.get("DISPLAYMATRIX") or b"")
     with opened(movie.path) as container:
         stream = video_stream(container, movie.path)
         so_far = hashlib.sha256(str([*map(int, tags), *movie.header.shape]).encode())
-        so_far.update(b"".join([*turns, stream.codec_context.extradata or b""]))
+        so_far.update(turn + (stream.codec_context.extradata or b""))
         for place, packet in enumerate(coded_packets(container, stream)):
             so_far.update(packet)
             for each in packet.iter_sidedata():  # The alpha of VP9 is there.
