@@ -82,7 +82,11 @@ def test_a_finished_movie_is_made_longer(job, suffix):
     before = load_movie(job.output)[0]
     # A GIF's frames have lost colours, and are drawn again.
     assert drawn(job, existing="resume") == list(range(1 if suffix == ".gif" else 7, 12))
-    after, times = load_movie(job.output)
+    av.logging.set_level(av.logging.WARNING)
+    with av.logging.Capture() as complaints:
+        after, times = load_movie(job.output)
+    av.logging.set_level(None)
+    assert not [message for _, name, message in complaints if name != "swscaler"]
     assert suffix == ".gif" or np.array_equal(after[:6], before)
     assert np.diff(times).astype(float) == pytest.approx([1 / 24] * 10, abs=0.01)
     assert files_of(job) == [f"a{suffix}"] and drawn(job, existing="resume") == []

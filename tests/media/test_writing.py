@@ -56,7 +56,7 @@ def test_what_a_format_cannot_hold_is_refused(suffix, bits):
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
     path = tmp_path / "a.png"
     path.write_text("old")
-    with pytest.raises(FlowbrushError, match="No space"), atomic_write(path) as partial:
+    with pytest.raises(FlowbrushError, match="The disk is full"), atomic_write(path) as partial:
         partial.write_text("half")
         raise OSError(28, "No space left on device")
     assert list(tmp_path.iterdir()) == [path] and path.read_text() == "old"

@@ -60,7 +60,7 @@ class Contents:
 
     def of(self, path: Path) -> str:
         # What was drawn from a file that has changed meanwhile will fit no later job.
-        return self._found(path, "", partial(file_digest, path)) or self._planned[path]
+        return self._found(path, "", lambda: file_digest(path)) or self._planned[path]
 
     def of_frame(self, path: Path, number: int) -> str:
         """Of a movie, only what leads up to the frame counts, so that a later one can be mended."""

@@ -105,48 +105,53 @@ class CarriedMask(Foreknowledge):
         return sum(masks, np.zeros(frame.shape, np.float32)) if sweeps else None
 
     def _follow(self) -> Followed:
-        with Spool(None) as spool, Workers(None, self.shape) as workers:
-            shots, grid = self._spooled(spool, workers)
-            keys = {number: resize(mark(), grid) > 0.5 for number, mark in self.marks.items()}
-            found = []
-            for shot in shots:
-                own = [keys[number].any() for number in shot if number in keys]
-                kind = "marks" if any(own) else "blank marks" * bool(own)
+        found, masks, lost = [], {}, list[int]()
+        with Workers(None, self.shape) as workers:
+            for shot, spool, grid in self._shots(workers):
+                keys = {n: resize(self.marks[n](), grid) > 0.5 for n in shot if n in self.marks}
+                kind = "marks" if any(map(np.any, keys.values())) else "blank marks" * bool(keys)
                 if not self.marks and (chosen := self._chosen(spool, shot)):
                     kind, number, keys[number] = chosen
                 found.append((shot[0], kind))
-            masks: dict[str, Any] = {}
-            lost: list[int] = []
-            for shot in (shot for shot in shots if keys.keys() & shot):
-                for number, sweeps, is_lost in _swept(spool, shot, keys, workers):
+                for number, sweeps, is_lost in _swept(spool, shot, keys, workers) if keys else ():
                     masks[str(number)] = sweeps
                     lost += [number] * is_lost
         return Followed(grid, masks, found, lost)
 
-    def _spooled(self, spool: Spool, workers: Workers) -> tuple[list[list[int]], Shape]:
-        """Keep each small frame and its link. Returns the frames of each shot, and the grid."""
+    def _shots(self, workers: Workers) -> Iterator[tuple[list[int], Spool, Shape]]:
+        """Each shot's frames, a spool of them and their links, and their small size.
+
+        Only one shot is on the disk at a time, at about 1 MB a frame.
+        """
+        sharpness: dict[int, Floats | None] = {}
 
         def small(to_come: Deferred[Frame]) -> Frame:
             frame = to_come()
             grid = reduced_shape(frame.shape, math.sqrt(math.prod(frame.shape) / _PIXELS))
-            sharpness = None if self.marks else sharpness_of(frame, grid)
-            spool.save(("sharpness", frame.number), sharpness, rounded=True)
+            sharpness[frame.number] = None if self.marks else sharpness_of(frame, grid)
             return Frame(frame.number, resize(frame.over(0.5), grid))
 
         def read(numbers: Sequence[int]) -> Iterator[Deferred[Frame]]:
             return (partial(small, each) for each in self.read(numbers))
 
-        def spooled(frame: Frame, link: Link) -> tuple[Frame, Link]:
-            spool.save(("rgb", frame.number), frame.rgb, rounded=True)
-            spool.save(("link", frame.number), link, rounded=True)
-            return frame, link
-
-        shots: list[list[int]] = []
-        shot = Shot(read, self.numbers, motion="estimate", motion_quality="rough", cuts=self.cuts)
-        for frame, link in shot.map(spooled, self.numbers, workers):
-            shots += [[]] * (link.motion is None)
-            shots[-1].append(frame.number)
-        return shots, frame.shape
+        whole = Shot(read, self.numbers, motion="estimate", motion_quality="rough", cuts=self.cuts)
+        linked = whole.map(lambda frame, link: (frame, link), self.numbers, workers)
+        coming = next(linked, None)
+        while coming:
+            with Spool(None) as spool:
+                shot: list[int] = []
+                while coming and not (shot and coming[1].motion is None):
+                    frame, link = coming
+                    kept = {
+                        "rgb": frame.rgb,
+                        "link": link,
+                        "sharpness": sharpness.pop(frame.number),
+                    }
+                    for name, value in kept.items():
+                        spool.save((name, frame.number), value, rounded=True)
+                    shot.append(frame.number)
+                    coming = next(linked, None)
+                yield shot, spool, frame.shape
 
     def _chosen(self, spool: Spool, shot: list[int]) -> tuple[str, int, Array] | None:
         """What the shot's subject is known by, the frame that shows it best, and its mask there."""

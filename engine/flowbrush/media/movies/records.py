@@ -17,6 +17,8 @@ _FOOTER, _FOUND = b" Flowbrush record %012d", re.compile(rb" Flowbrush record (\
 _TAIL = 320
 """In bytes: the footer, and after it at most a GIF's comment."""
 _LARGEST = 1 << 28
+_VOID, _SEGMENT = b"\xec\x01", b"\x18\x53\x80\x67\x01"
+"""Matroska's elements for nothing and for everything, each before seven bytes of its size."""
 
 
 def append_record(path: Path, container: str, record: object) -> None:
@@ -28,11 +30,15 @@ def append_record(path: Path, container: str, record: object) -> None:
         add_comment(path, *blocks, _FOOTER % (256 * len(blocks) + 1))
         return
     text += _FOOTER % len(text)
-    with path.open("ab") as file:
+    with path.open("rb+") as file:
+        head, _ = file.read(_TAIL), file.seek(0, 2)
         if container in ("mp4", "mov"):
             file.write((8 + len(text)).to_bytes(4, "big") + b"free" + text)
-        else:  # EBML's Void element
-            file.write(b"\xec\x01" + len(text).to_bytes(7, "big") + text)
+            return
+        file.write(_VOID + len(text).to_bytes(7, "big") + text)
+        end = file.tell()
+        start = file.seek(head.index(_SEGMENT) + len(_SEGMENT))
+        file.write((end - start - 7).to_bytes(7, "big"))
 
 
 def read_record(path: Path) -> Any:
