@@ -81,6 +81,14 @@ def test_every_track_is_kept_with_its_language(tmp_path, suffix):
         assert file.streams.audio[2].language == "ita"
 
 
+def test_channels_in_tracks_of_their_own_play_together(tmp_path):
+    save_tones(tmp_path / "in.mkv", ["mono", "mono"])
+    assert "play only one" in carried(tmp_path / "in.mkv", tmp_path / "a.mp4")[1]
+    carried(tmp_path / "in.mkv", tmp_path / "a.mov")
+    with av.open(str(tmp_path / "a.mov")) as file:
+        assert all(each.disposition & av.stream.Disposition.default for each in file.streams.audio)
+
+
 def test_lost_speaker_positions_are_said(tmp_path):
     save_tones(tmp_path / "in.mov", ["4.0"])
     assert "which speaker" in carried(tmp_path / "in.mov", tmp_path / "a.webm")[1]

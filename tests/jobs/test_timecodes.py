@@ -120,8 +120,9 @@ def test_an_exr_holds_its_frames_timecode(tmp_path, rate):
 @pytest.mark.parametrize(
     "rate", [FILM, NTSC, DOUBLE, 2 * DOUBLE, 2 * FILM, 60, 17, Fraction(25, 2)]
 )
-def test_a_rate_survives_matroska_and_a_copy_from_it(tmp_path, rate):
-    clip = save_movie(tmp_path / "a.mkv", GREYS * 10, "libx264", "yuv420p", rate)
+@pytest.mark.parametrize("repeats", [1, 10])
+def test_a_rate_survives_matroska_and_a_copy_from_it(tmp_path, rate, repeats):
+    clip = save_movie(tmp_path / "a.mkv", GREYS * repeats, "libx264", "yuv420p", rate)
     with av.open(str(clip)) as source, av.open(str(tmp_path / "a.mp4"), "w") as copy:
         stream = copy.add_stream_from_template(source.streams.video[0])
         for packet in filter(lambda packet: packet.size, source.demux()):
@@ -142,6 +143,6 @@ def test_rounded_times_give_their_rate_and_uneven_ones_none(ticks):
     for rate in USUAL_RATES:
         times = np.round((np.arange(20000) + 7) * 1000 / float(rate))
         stamps = list(np.int64(np.round(times * ticks / 1000)))
-        assert rate_before_rounding(stamps, Fraction(1, ticks), []) == rate
+        assert rate_before_rounding(stamps, Fraction(1, ticks), [], []) == rate
         del stamps[500]
-        assert rate_before_rounding(stamps, Fraction(1, ticks), [rate]) is None
+        assert rate_before_rounding(stamps, Fraction(1, ticks), [rate], [rate]) is None

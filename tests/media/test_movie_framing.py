@@ -55,6 +55,16 @@ def test_a_clean_aperture_is_followed(tmp_path, clap, rows, columns, quarters):
     assert bool(source.header.reframings) == (rows != (0, 48))
 
 
+def test_a_track_of_its_apertures_size_has_square_pixels(tmp_path):
+    path = save_movie(tmp_path / "a.mov", NOISE, "png", "rgb24")
+    data = with_clap(path.read_bytes(), (56, 1, 40, 1, 0, 1, 0, 1))
+    whole, clean = (struct.pack(">2I", w << 16, h << 16) for w, h in ((64, 48), (56, 40)))
+    assert whole in data
+    path.write_bytes(data.replace(whole, clean))
+    header = open_source(str(path)).header
+    assert (header.shape, header.pixel_aspect) == ((40, 56), 1)
+
+
 @pytest.mark.parametrize(("display", "aspect"), [((54, 40), 1), ((81, 40), Fraction(3, 2))])
 def test_matroskas_crop_is_followed_and_said(cli, tmp_path, display, aspect):
     names = b"\xbb", b"\xaa", b"\xcc", b"\xdd", b"\xb0", b"\xba"
@@ -128,6 +138,12 @@ def test_a_change_in_mid_stream_is_fitted_wherever_reading_starts(
     assert f"at frame {length + 1}, and again" in source.header.reframings[0]
     for number in (12, 13, 19, 25, 32):
         assert np.array_equal(frames_of(source, [number])[0], whole[number - 1])
+
+
+def test_the_first_frames_pixel_aspect_stands_although_a_later_one_is_stated(tmp_path):
+    path = changing(tmp_path / "a.ts", "libx264", [WIDE, SQUEEZED], {"bf": "3", "b_strategy": "0"})
+    header = open_source(str(path)).header
+    assert header.pixel_aspect == 1 and "4:3 pixels at frame 13" in header.reframings[0]
 
 
 @pytest.mark.parametrize(

@@ -44,8 +44,8 @@ def encoding_of(source: Source, number: int, encoding: Encoding) -> Encoding:
 
 
 def picture_notes(source: Source, numbers: Sequence[int], encoding: Encoding) -> Iterator[str]:
-    """For a job that writes pictures."""
-    if not source.header.time.timecode:
+    """For a job that writes pictures. Their numbers tell as much as a timecode that starts at 0."""
+    if not source.header.time.timecode.strip("0:;"):
         return
     if encoding.format != "openexr":
         yield "the input's timecode is not kept in these pictures; .exr and movies keep it"

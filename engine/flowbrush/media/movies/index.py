@@ -79,7 +79,9 @@ def read_index(path: Path) -> Index:
         for frame in itertools.islice(decoded(container, stream), _TRIED_FRAMES):
             first, is_interlaced = first or frame, is_interlaced or frame.interlaced_frame
             tried.append(frame.pts)
-        aspect = stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio or 1
+        aspect = as_fraction(
+            stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio or 1
+        )
         sound_tracks = len(container.streams.audio)
     if first is None:
         raise unreadable(path)
@@ -91,14 +93,18 @@ def read_index(path: Path) -> Index:
         start = (stream.start_time or 0) if first.pts is None else first.pts
         rates = map(as_fraction, (stream.guessed_rate, stream.average_rate, stream.base_rate))
         tick, usable = as_fraction(stream.time_base), [r for r in rates if 0 < r <= _FASTEST_RATE]
+        own = map(as_fraction, (stream.average_rate, stream.codec_context.framerate))
+        own_rates = [rate for rate in own if 0 < rate <= _FASTEST_RATE]
     # What comes before the first key frame gives no picture.
     shown = sorted(stamp for stamp in stamps or () if stamp >= (tried[0] or 0) or tried[0] is None)
+    if aspect == Fraction(first.height * aperture.width, first.width * aperture.height):
+        aspect = Fraction(1)  # FFmpeg takes a track that has its aperture's size to be squeezed.
     changes: list[Change] = []
     if may_change or shown[:_TRIED_FRAMES] != tried or not _is_rising(shown) or is_cut_short(path):
-        shown, changes = _survey(path, as_fraction(aspect))
+        shown, aspect, changes = _survey(path, aspect)
     if _is_rising(shown):
         stated = Timing.of_stamps(shown, last_duration, tick, usable)
-        rate = rate_before_rounding(shown, tick, usable)
+        rate = rate_before_rounding(shown, tick, own_rates, usable)
         timing = Timing.steady(len(shown), rate, shown[0] * tick) if rate else stated
     else:
         stated = Timing.steady(len(shown), usable[0] if usable else USUAL_RATE, start * tick)
@@ -110,7 +116,7 @@ def read_index(path: Path) -> Index:
         [] if first.format.has_palette else key_frames,  # It comes only with the first frame.
         first,
         is_interlaced,
-        as_fraction(aspect),
+        aspect,
         sound_tracks,
         aperture,
         changes,
@@ -124,8 +130,8 @@ def _tags(container: Any, stream: Any) -> dict[str, str]:
     return {name.lower(): text for each in holders for name, text in each.metadata.items()}
 
 
-def _survey(path: Path, first_aspect: Fraction) -> tuple[list[Any], list[Change]]:
-    """The stamps of the frames that decoding gives, and where their size or aspect changes."""
+def _survey(path: Path, stated_aspect: Fraction) -> tuple[list[Any], Fraction, list[Change]]:
+    """The stamps of the frames that decoding gives, the first's pixel aspect, and the changes."""
     stamps: list[Any] = []
     found: list[Change] = []
     with opened(path) as container:
@@ -135,11 +141,11 @@ def _survey(path: Path, first_aspect: Fraction) -> tuple[list[Any], list[Change]
             if not found or found[-1][1:] != now[1:]:
                 check_size(path, now.shape)
                 found.append(now)
-    # A container may overrule the codec's aspect.
-    return stamps, [
-        each._replace(pixel_aspect=each.pixel_aspect * first_aspect / found[0].pixel_aspect)
-        for each in found[1:]
-    ]
+    # The stated aspect is either a later frame's, or the container's, which overrules the codec's.
+    aspects = [each.pixel_aspect for each in found] or [stated_aspect]
+    factor = 1 if stated_aspect in aspects else stated_aspect / aspects[0]
+    changes = [each._replace(pixel_aspect=each.pixel_aspect * factor) for each in found[1:]]
+    return stamps, aspects[0] * factor, changes
 
 
 def decoded(container: Any, stream: Any) -> Iterator[Any]:

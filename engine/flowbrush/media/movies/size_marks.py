@@ -31,7 +31,8 @@ def size_mark(codec: str, packet: Any) -> bytes:
     head = bytes(memoryview(packet)[:_HEAD])
     if codec in _SEQUENCE_PARAMETERS:
         bits, value = _SEQUENCE_PARAMETERS[codec]
-        return next((unit for unit in _units(head) if unit and unit[0] & bits == value), b"")
+        units = _units(head, packet.stream.codec_context.extradata or b"")
+        return next((unit for unit in units if unit and unit[0] & bits == value), b"")
     if codec == "dvvideo" and len(head) > _DV_ASPECT:
         return bytes([head[_DV_SYSTEM] & 0x80, head[_DV_ASPECT] & 0x07])
     if codec == "flv1":
@@ -42,9 +43,9 @@ def size_mark(codec: str, packet: Any) -> bytes:
     return found[1] if found else b""
 
 
-def _units(head: bytes) -> Iterator[bytes]:
+def _units(head: bytes, description: bytes) -> Iterator[bytes]:
     """H.264's and HEVC's units each follow either a start code or their length."""
-    if head.startswith(b"\0\0\0\1"):
+    if not description.startswith(b"\1"):
         yield from (unit.rstrip(b"\0") for unit in head.split(b"\0\0\1"))
         return
     place = 0

@@ -1,7 +1,7 @@
 """Copy spans of a file's sound into a movie, to the sample."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
@@ -48,6 +48,8 @@ def sound_notes(path: Path, codec: str) -> Iterator[str]:
     """What of a file's sound is lost in a movie with that codec."""
     with opened(path, for_sound=True) as container:
         streams = container.streams.audio
+        if _is_split(streams) and not codec.startswith("pcm"):
+            yield f"the sound is kept as {len(streams)} mono tracks, and most players play only one"
         for place, stream in enumerate(streams, 1):
             track = f"sound track {place}" if len(streams) > 1 else "the sound"
             if not stream.codec_context:
@@ -67,7 +69,8 @@ class SoundWriter:
     def __init__(self, container: Any, sound: Sound, codec: str) -> None:
         with opened(sound.path, for_sound=True) as source:
             streams = [stream for stream in source.streams.audio if stream.codec_context]
-            self._tracks = [_Track(container, sound, stream, codec) for stream in streams]
+            is_split = _is_split(streams)
+            self._tracks = [_Track(container, sound, each, codec, is_split) for each in streams]
 
     def write_until(self, seconds: float) -> None:
         for track in self._tracks:
@@ -79,7 +82,9 @@ class SoundWriter:
 
 
 class _Track:
-    def __init__(self, container: Any, sound: Sound, source: Any, codec: str) -> None:
+    def __init__(
+        self, container: Any, sound: Sound, source: Any, codec: str, is_played: bool
+    ) -> None:
         storage = storage_for(_layout_of(source), codec)
         rate, rates = source.codec_context.sample_rate, av.Codec(storage.codec, "w").audio_rates
         self._rate = rate if rate and (not rates or rate in rates) else _USUAL_SAMPLE_RATE
@@ -89,7 +94,8 @@ class _Track:
         )
         tags = {name.lower(): text for name, text in source.metadata.items()}
         self._stream.metadata.update({n: tags[n] for n in ("language", "title") if n in tags})
-        self._stream.disposition = int(source.disposition & av.stream.Disposition.default)
+        default = av.stream.Disposition.default
+        self._stream.disposition = int(default if is_played else source.disposition & default)
         encoder = self._stream.codec_context
         self._channels = encoder.layout.nb_channels
         if storage.codec == "flac":
@@ -165,6 +171,16 @@ class _Track:
             resampler = av.AudioResampler("flt", rate=self._rate)
             for frame in itertools.chain(alike, [None]):
                 yield from resampler.resample(frame)
+
+
+def _is_split(streams: Sequence[Any]) -> bool:
+    """Whether each channel has a track of its own, as in MXF, so that all are played together."""
+    return len(streams) > 1 and all(
+        each.codec_context
+        and each.codec_context.layout.nb_channels == 1
+        and not each.disposition & av.stream.Disposition.default
+        for each in streams
+    )
 
 
 def _layout_of(stream: Any) -> str:

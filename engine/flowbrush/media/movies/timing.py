@@ -70,12 +70,12 @@ class Timing:
 
 
 def rate_before_rounding(
-    stamps: Sequence[int], tick: Fraction, stated: Sequence[Fraction]
+    stamps: Sequence[int], tick: Fraction, stated: Sequence[Fraction], guessed: Sequence[Fraction]
 ) -> Fraction | None:
     """The steady rate whose times give these stamps when rounded, if there is one.
 
-    They may have been rounded to milliseconds in an earlier container, which also spoils the rates
-    that this one states.
+    They may have been rounded to milliseconds in an earlier container. `stated` are the container's
+    and the codec's rates, and `guessed` are FFmpeg's, which in a short clip take 30 for 29.97.
     """
     ticks, millisecond = np.array(stamps) - stamps[0], _MILLISECOND / tick
     off_grid = np.abs(ticks - np.round(ticks / float(millisecond)) * float(millisecond)).max()
@@ -87,13 +87,12 @@ def rate_before_rounding(
         """Of the stamps' errors, in ticks."""
         return float(np.ptp(ticks - np.arange(len(ticks)) * float(1 / (rate * tick))))
 
-    # A container's guess from a few stamps may only just fit them, as 60 does those of 59.94.
-    meant = [rate for rate in map(unrounded, stated) if spread(rate) < 0.999 * rounding]
+    meant = map(unrounded, stated)
     likeliest_first = (
         *(rate for rate in meant if rate in USUAL_RATES or rate.denominator == 1),
-        *(rate for rate in stated if spread(rate) == 0),
+        *(rate for rate in (*stated, *guessed) if spread(rate) == 0),
         *sorted(USUAL_RATES, key=spread),
-        *stated,
+        *guessed,
     )
     fitting = (r for r in likeliest_first if spread(r) < min(1.001 * rounding, 0.3 / (r * tick)))
     return next(fitting, None)
