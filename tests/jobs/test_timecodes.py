@@ -8,12 +8,11 @@ import OpenImageIO as oiio
 import pytest
 
 from flowbrush.jobs.running.movie_timeline import timeline
-from flowbrush.jobs.running.timecodes import encoding_of
 from flowbrush.jobs.spec.job import Job
 from flowbrush.media.movies.timing import rate_before_rounding
 from flowbrush.media.reading.sources import open_source
 from flowbrush.media.timecode import USUAL_RATES, Timecode
-from flowbrush.media.writing.pictures import choose_encoding, write_picture
+from support.jobs import drawn
 from support.movies import save_movie
 
 GREYS = [np.full((48, 64, 3), 20 * number, np.uint8) for number in range(12)]
@@ -109,9 +108,7 @@ def test_stills_give_their_rate_and_timecode(tmp_path, suffix, rate, packed, sec
 @pytest.mark.parametrize("rate", [NTSC, DOUBLE])
 def test_an_exr_holds_its_frames_timecode(tmp_path, rate):
     clip = save_movie(tmp_path / "a.mkv", GREYS, rate=rate, tags={"timecode": "10:20:59;27"})
-    for number in range(1, 6):
-        encoding = encoding_of(open_source(str(clip)), number, choose_encoding(".exr"))
-        write_picture(tmp_path / f"b_{number}.exr", np.float32(GREYS[0]), None, encoding)
+    drawn(Job.of(str(clip), str(tmp_path / "b_#.exr"), "sand", frames="1-5"))
     reel = reel_of(tmp_path / "b_#.exr", [4, 5])
     assert reel.timing.rate == rate
     assert reel.timecode == ("10:21:00;02" if rate == NTSC else "10:20:59;30")

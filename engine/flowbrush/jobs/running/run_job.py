@@ -22,6 +22,7 @@ from flowbrush.jobs.running.earlier_work import finished_frames
 from flowbrush.jobs.running.layer_cache import LayerCache
 from flowbrush.jobs.running.plan import Plan, make_plan
 from flowbrush.jobs.running.reporting import Progress
+from flowbrush.jobs.running.timecodes import encoding_of
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.stack.stacking import Stacked, draw_stack
 from flowbrush.jobs.storage.checkpoints import Checkpoint, save_checkpoint
@@ -120,7 +121,8 @@ def write_result(plan: Plan, result: Result) -> Done:
         write_svg(plan.strokes[number], result.strokes, plan.shape, stamp)
     if plan.parts:
         write_layers(plan.parts[number], result.parts, stamp, plan.encoding.pixel_aspect)
-    write_picture(plan.outputs[number], result.rgb, result.alpha, plan.encoding, stamp)
+    encoding = encoding_of(plan.inputs.source, number, plan.encoding)
+    write_picture(plan.outputs[number], result.rgb, result.alpha, encoding, stamp)
     return result.done
 
 

@@ -22,7 +22,7 @@ def frame_digests(movie: Movie) -> str:
     turn = bytes(first.side_data.get("DISPLAYMATRIX") or b"")
     with opened(movie.path) as container:
         stream = video_stream(container, movie.path)
-        so_far = hashlib.sha256(str([*map(int, tags), *movie.header.shape]).encode())
+        so_far = hashlib.sha256(str([*map(int, tags), *movie.index.aperture]).encode())
         so_far.update(turn + (stream.codec_context.extradata or b""))
         for place, packet in enumerate(coded_packets(container, stream)):
             so_far.update(packet)
