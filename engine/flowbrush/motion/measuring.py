@@ -90,7 +90,7 @@ def measure_motion(
         # A Vector pass does not show a switch of cameras, so cuts are judged by the pictures.
         followed = backward_confidence * photometric_confidence(current, previous, backward)
         # Sharp vectors fit blurred pictures badly, so the estimate has to confirm a cut.
-        is_suspect = is_cut(previous.grey, current.grey, followed)
+        is_suspect = is_cut(previous, current, backward, followed)
         if is_suspect and _estimated_link(previous, current, "", True, quality) is CUT:
             return CUT
     return Link(Motion(backward, forward, backward_confidence, forward_confidence), "pass")
@@ -110,7 +110,7 @@ def _estimated_link(
         forward, backward = estimate_flows(previous.rgb, current.rgb, quality)
     backward_confidence = occlusion_mask(current, previous, backward, forward)
     backward_confidence *= photometric_confidence(current, previous, backward)
-    if find_cuts and is_cut(previous.grey, current.grey, backward_confidence):
+    if find_cuts and is_cut(previous, current, backward, backward_confidence):
         return CUT
     forward_confidence = occlusion_mask(previous, current, forward, backward)
     forward_confidence *= photometric_confidence(previous, current, forward)
