@@ -20,6 +20,7 @@ from flowbrush.host import (
     apply_options,
     as_user_error,
     describe_numbers,
+    notes_to,
     with_layer_paths,
     with_paths,
 )
@@ -40,6 +41,7 @@ from .node.choosing import chosen_instances
 from .rendering.node_inputs import inputs_of, masks_in_use
 from .running.engine_client import EngineClient, InterruptibleClient
 from .running.work_steps import Steps, finish
+from .settings.job_building import linked_notes
 from .settings.properties import settings_of
 from .storage import claims
 from .storage.shot_folders import shot_name
@@ -50,7 +52,8 @@ def main(arguments: list[str]) -> int:
     renew_claims()
     engine = InterruptibleClient(blocking=True)
     try:
-        finish(_work(engine, bpy.context.scene, _options(arguments)))
+        with notes_to(_tell):
+            finish(_work(engine, bpy.context.scene, _options(arguments)))
     except EXPECTED_ERRORS as failure:
         error = as_user_error(failure)
         print(f"flowbrush: {error}", file=sys.stderr)
@@ -61,6 +64,10 @@ def main(arguments: list[str]) -> int:
         engine.close()
         claims.release_all()
     return 0
+
+
+def _tell(note: str) -> None:
+    print(f"flowbrush: {note}", file=sys.stderr, flush=True)
 
 
 def _options(arguments: list[str]) -> argparse.Namespace:
@@ -99,6 +106,8 @@ def _work(engine: EngineClient, scene: Any, options: argparse.Namespace) -> Step
     looks = [settings_of(each.node.node_tree) for each in instances] or [settings_of(scene)]
     look_file, options.look_file = options.look_file, None
     with _linked_for_now(looks, look_file):
+        for note in dict.fromkeys(note for look in looks for note in linked_notes(look)):
+            _tell(note)
         if options.input or not instances:
             job = _job_without_nodes(scene, instances, options, bool(look_file or options.style))
             yield from stylize_shot(
@@ -169,7 +178,7 @@ def _job_without_nodes(
         )
         notes.append(f"the chain of {names} {how}")
     for note in notes:
-        print(f"flowbrush: With --input, {note}", file=sys.stderr, flush=True)
+        _tell(f"With --input, {note}")
     layers = [layer for job in jobs for layer in job.layers]
     # No panel would show a note, and footage has none of the scene's objects.
     return jobs[-1].changed(layers=layers, unmatched="refuse")

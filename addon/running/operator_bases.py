@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import EXPECTED_ERRORS, as_user_error
+from flowbrush.host import EXPECTED_ERRORS, as_user_error, notes_to
 
 from ..storage.logs import Log
 from .current_work import STARTING, activity
@@ -37,7 +37,8 @@ class QuickOperator(_Reporting):
 
     def execute(self, context: Any) -> set[Any]:
         try:
-            return self._succeed(self.act(context))
+            with notes_to(lambda note: self.report({"WARNING"}, note)):
+                return self._succeed(self.act(context))
         except EXPECTED_ERRORS as failure:
             return self._fail(failure)
 

@@ -22,6 +22,7 @@ from flowbrush.host import (
     chosen_motion,
     find_style,
     load_look,
+    notes_to,
 )
 
 from ..blender.fcurves import curves_of
@@ -130,6 +131,15 @@ def materials_taken(layer: Any, style_name: str | None = None) -> tuple[str, ...
 
 def linked_look(settings: Any) -> dict[str, Any]:
     """The keys of a job that the linked file gives."""
+    return _linked(settings)[0]
+
+
+def linked_notes(settings: Any) -> list[str]:
+    """What is doubtful in the linked file, if there is one."""
+    return _linked(settings)[1] if settings.look_file else []
+
+
+def _linked(settings: Any) -> tuple[dict[str, Any], list[str]]:
     path = path_in(settings, settings.look_file)
     try:
         status = path.stat()
@@ -141,9 +151,11 @@ def linked_look(settings: Any) -> dict[str, Any]:
 
 
 @functools.lru_cache(16)
-def _loaded_look(path: Path, *_version: int) -> dict[str, Any]:
+def _loaded_look(path: Path, *_version: int) -> tuple[dict[str, Any], list[str]]:
     defaults = {each.name: each.default for each in STACK_OPTIONS if each.name != "motion"}
-    return defaults | load_look(path)
+    notes: list[str] = []
+    with notes_to(notes.append):
+        return defaults | load_look(path), notes
 
 
 def styles_of(settings: Any) -> list[Style]:

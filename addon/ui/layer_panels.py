@@ -13,7 +13,15 @@ from ..blender.strips import all_strips, editor_scene
 from ..compositor.group import mask_names
 from ..node.choosing import settings_in
 from ..settings.covers import collection_name, object_names
-from ..settings.job_building import job_of, linked_look, names_in, options_for, stand_ins, styles_of
+from ..settings.job_building import (
+    job_of,
+    linked_look,
+    linked_notes,
+    names_in,
+    options_for,
+    stand_ins,
+    styles_of,
+)
 from ..settings.stack import active_layer, is_drawn, layers_in
 from ..settings.thumbnails import icon_of
 from .keys_panel import draw_marks
@@ -162,6 +170,8 @@ def _draw_linked(layout: Any, context: Any, settings: Any) -> None:
     except FlowbrushError as error:
         paragraph(layout, context, str(error), "ERROR")
         return
+    for note in linked_notes(settings):
+        paragraph(layout, context, note, "ERROR")
     column = layout.box().column(align=True)
     for layer in reversed(layers):
         row = column.row()

@@ -17,6 +17,7 @@ from flowbrush.host import (
     Params,
     Style,
     UsageError,
+    as_listed,
     find_style,
     load_preset,
     materials_of_preset,
@@ -123,8 +124,9 @@ class FLOWBRUSH_OT_apply_preset(_PresetOperator, bpy.types.Operator):
             apply_look(group, saved.params())
             _apply_materials(layer, saved)
         else:
-            style.resolve(self.name, {})
-            group.preset = self.name
+            name = as_listed(self.name, style.preset_names)
+            style.resolve(name, {})
+            group.preset = name
 
 
 class FLOWBRUSH_OT_save_preset(_PresetOperator, bpy.types.Operator):

@@ -49,7 +49,7 @@ def test_format_1_opens_whole_with_paths_beside_the_file(tmp_path, encoding):
         ({"version": None}, "version"),
         ({"output": None}, "no output"),
         ({"stlye": "pencil"}, "did you mean 'style'"),
-        ({"input": 5}, "input cannot be 5"),
+        ({"input": [5]}, "input cannot be"),
         ({"hold": 0}, "hold cannot be 0"),
         ({"frames": "9-1"}, "frames cannot be"),
         ({"settings": [1]}, "settings must"),

@@ -8,6 +8,7 @@ from flowbrush.cli.options import add_options, add_whole_job, whole_job
 from flowbrush.jobs.farm.tasks import STAGES
 from flowbrush.jobs.spec.job import OPTIONS
 from flowbrush.jobs.spec.job_files import load_job
+from flowbrush.system.typed_text import with_home
 
 
 def add_farm(commands: Any) -> None:
@@ -15,11 +16,15 @@ def add_farm(commands: Any) -> None:
     stages = farm.add_subparsers(required=True, metavar="COMMAND")
     export = stages.add_parser("export", help="write a job and its Open Job Description template")
     add_whole_job(export)
-    export.add_argument("--to", metavar="FOLDER", required=True, help="on the shared storage")
+    export.add_argument(
+        "--to", metavar="FOLDER", type=with_home, required=True, help="on the shared storage"
+    )
     export.set_defaults(run=_export)
     for name, text in STAGES.items():
         stage = stages.add_parser(name, help=text, description=f"{text.capitalize()}.")
-        stage.add_argument("job", metavar="JOB", help="a job file, the same for all its tasks")
+        stage.add_argument(
+            "job", metavar="JOB", type=with_home, help="a job file, the same for all its tasks"
+        )
         if name != "clean":
             stage.add_argument("--frames", metavar="1-12", help="this task's (default: all)")
             add_options(stage, [OPTIONS["threads"]])

@@ -23,8 +23,10 @@ from flowbrush.cli.options import (
 )
 from flowbrush.cli.process import prepare_process
 from flowbrush.errors import EXPECTED_ERRORS, FlowbrushError, UsageError, as_user_error
+from flowbrush.jobs.spec.file_notes import notes_to
 from flowbrush.jobs.spec.job import OPTIONS, Job
 from flowbrush.media.naming.outputs import movie_path
+from flowbrush.system.typed_text import with_home
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -45,8 +47,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(options: argparse.Namespace) -> None:
+    def tell(message: str) -> None:
+        if getattr(options, "progress", None) == "json":
+            progress.json_line({"event": "note", "number": None, "message": message})
+        else:
+            print(f"flowbrush: {message}.", file=sys.stderr, flush=True)
+
     try:
-        options.run(options)
+        with notes_to(tell):
+            options.run(options)
     except EXPECTED_ERRORS:
         raise
     except Exception as failure:
@@ -58,7 +67,8 @@ def _run(options: argparse.Namespace) -> None:
 
 def _wants_json(arguments: Sequence[str]) -> bool:
     """Whether JSON progress was asked for. Avoids the parser, which may be what has failed."""
-    return "--progress=json" in arguments or ("--progress", "json") in pairwise(arguments)
+    words = [word.lower() for word in arguments]
+    return "--progress=json" in words or ("--progress", "json") in pairwise(words)
 
 
 def _parser() -> Parser:
@@ -69,9 +79,12 @@ def _parser() -> Parser:
     render = commands.add_parser("render", help="stylize a picture, a sequence or a movie")
     add_whole_job(render)
     render.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
-    render.add_argument("--preview", metavar="FILE.mp4", help="also write the result as a movie")
+    render.add_argument(
+        "--preview", metavar="FILE.mp4", type=with_home, help="also write the result as a movie"
+    )
     render.add_argument(
         "--progress",
+        type=str.lower,
         choices=progress.MODES,
         default="auto",
         help="how progress is shown (default: a bar in a terminal, and lines otherwise)",
@@ -84,7 +97,9 @@ def _parser() -> Parser:
         "-o", "--output", metavar="FILE", default="sheet.jpg", help="default: sheet.jpg"
     )
     sheet.add_argument("--frames", metavar="N", help="the frame (default: the first)")
-    sheet.add_argument("--reference", metavar="FILE", help="a painting for the style `example`")
+    sheet.add_argument(
+        "--reference", metavar="FILE", type=with_home, help="a painting for the style `example`"
+    )
     add_options(sheet, (OPTIONS["layer"], OPTIONS["input_space"]))
     sheet.add_argument(
         "--overwrite",

@@ -4,6 +4,7 @@ import argparse
 import re
 import sys
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -16,6 +17,8 @@ from flowbrush.jobs.spec.option import Option, options_of
 from flowbrush.jobs.spec.overrides import directed
 from flowbrush.jobs.spec.presets import is_preset_file, style_of_preset
 from flowbrush.styles.params import Params
+from flowbrush.styles.registry import STYLES
+from flowbrush.system.typed_text import as_listed, with_home
 
 
 class Parser(argparse.ArgumentParser):
@@ -42,6 +45,12 @@ def add_options(parser: Any, options: Iterable[Option]) -> None:
     for each in options:
         text = each.help.replace("%", "%%")
         details: dict[str, Any] = {"metavar": each.metavar or None, "choices": each.choices or None}
+        if each.choices:
+            details["type"] = partial(as_listed, known=each.choices)
+        elif each.name == "style":
+            details["type"] = partial(as_listed, known=STYLES)
+        elif each.is_path and each.kind == "text":
+            details["type"] = with_home
         if each.kind == "bool":
             details = {"action": "store_const", "const": True}
         elif each.kind == "pairs":
@@ -54,7 +63,7 @@ def add_options(parser: Any, options: Iterable[Option]) -> None:
 
 def add_input(parser: argparse.ArgumentParser, **details: Any) -> None:
     text = OPTIONS["input"].help.replace("%", "%%")
-    parser.add_argument("input", metavar="INPUT", help=text, **details)
+    parser.add_argument("input", metavar="INPUT", type=with_home, help=text, **details)
 
 
 def add_job_options(parser: argparse.ArgumentParser) -> None:
@@ -72,7 +81,9 @@ def add_job_options(parser: argparse.ArgumentParser) -> None:
 
 def add_whole_job(parser: argparse.ArgumentParser) -> None:
     add_input(parser, nargs="?")
-    parser.add_argument("--job", metavar="FILE", help="a JSON job, which the options override")
+    parser.add_argument(
+        "--job", metavar="FILE", type=with_home, help="a JSON job, which the options override"
+    )
     add_job_options(parser)
     add_view_options(parser)
 

@@ -22,6 +22,7 @@ from flowbrush.jobs.events import (
 )
 from flowbrush.jobs.identity.canonical import digest_of, file_digest
 from flowbrush.jobs.identity.migration import SETTINGS_OF_0_3, SETTINGS_OF_0_4
+from flowbrush.jobs.spec.file_notes import notes_to
 from flowbrush.jobs.spec.history import frames_of_stack
 from flowbrush.jobs.spec.job import OPTIONS, Job, frame_spans, with_paths
 from flowbrush.jobs.spec.json_files import load_document, save_document
@@ -67,6 +68,7 @@ from flowbrush.styles.style import Style
 from flowbrush.system.atomic import atomic_write, check_writable, hidden_beside, move_into_place
 from flowbrush.system.disks import describe_bytes, shortage
 from flowbrush.system.source_digests import engine_digest
+from flowbrush.system.typed_text import as_listed
 
 _LOADED_DIGEST = engine_digest()
 
@@ -104,7 +106,7 @@ __all__ = [  # noqa: RUF022
     "Stroke", "read_strokes",
     # Versioned JSON files
     "load_document", "save_document", "load_preset", "save_preset", "load_look", "save_look",
-    "shipped_looks",
+    "shipped_looks", "notes_to", "as_listed",
     # Errors
     "FlowbrushError", "UsageError", "EXPECTED_ERRORS", "as_user_error", "unknown_name",
 ]

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 from flowbrush.errors import FlowbrushError, UsageError, unknown_name
+from flowbrush.system.typed_text import as_listed, with_home
 
 Color: TypeAlias = tuple[float, float, float]
 """Display (sRGB) values in 0..1."""
@@ -71,11 +72,12 @@ class Setting:
         if self.kind == "bool":
             return _TRUTHS[str(value).strip().lower()]
         if self.kind == "choice":
-            return self.choices[self.choices.index(value)]
+            return self.choices[self.choices.index(as_listed(str(value), self.choices))]
         if self.kind == "color":
             return _color(value)
         if self.kind in ("file", "text"):
-            return _text(os.fspath(value))
+            text = _text(str(value) if type(value) is int else os.fspath(value))
+            return with_home(text) if self.kind == "file" else text
         assert self.range is not None
         if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
             raise TypeError

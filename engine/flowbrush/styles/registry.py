@@ -3,6 +3,7 @@
 from flowbrush.errors import unknown_name
 from flowbrush.styles import cells, example, ink, paint_over, pencil, sand, strokes, watercolor
 from flowbrush.styles.style import Style
+from flowbrush.system.typed_text import as_listed
 
 STYLES = {
     style.name: style
@@ -23,6 +24,7 @@ AUTOMATIC_STYLES = {name: style for name, style in STYLES.items() if not style.k
 
 
 def find_style(name: str) -> Style:
+    name = as_listed(name, STYLES)
     if not isinstance(name, str) or name not in STYLES:
         raise unknown_name("style", name, STYLES)
     return STYLES[name]

@@ -1,10 +1,12 @@
 """Settings that change through a shot. Light enough for Blender."""
 
 import dataclasses
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from flowbrush.errors import UsageError, unknown_name
+from flowbrush.jobs.spec.file_notes import note
 from flowbrush.styles.params import Params, Setting
 
 Animation: TypeAlias = Mapping[str, Mapping[int, Any]]
@@ -34,8 +36,11 @@ def checked_animation(animation: object, animatable: Iterable[Setting]) -> Anima
             numbers = []
         if not numbers or max(map(abs, numbers)) > 10**9:
             raise UsageError(f'The animation of {name} needs values by frame, as in {{"1": 0.5}}.')
+        for number, count in Counter(numbers).items():
+            if count > 1:
+                note(f"the animation of {name} gives frame {number} twice; only the last counts")
         values = map(declared[name].parse, keys.values())
-        checked[name] = dict(sorted(zip(numbers, values, strict=True)))
+        checked[name] = dict(sorted(dict(zip(numbers, values, strict=True)).items()))
     return checked
 
 

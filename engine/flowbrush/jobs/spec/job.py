@@ -20,6 +20,7 @@ from flowbrush.jobs.spec.option import (
     path_option,
     with_option_paths,
 )
+from flowbrush.jobs.spec.spelling import note_if_like_a_range
 from flowbrush.media.colour.view import View
 from flowbrush.styles.registry import find_style
 
@@ -266,6 +267,7 @@ class Job:
     def __post_init__(self) -> None:
         if isinstance(self.fps, int | float):
             object.__setattr__(self, "fps", str(self.fps))
+        note_if_like_a_range(self.frames)
         check_options(self)
         object.__setattr__(self, "layers", tuple(each for each in self.layers if not each.mute))
         if not self.layers:

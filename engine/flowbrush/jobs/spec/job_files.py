@@ -11,6 +11,7 @@ from flowbrush.jobs.spec.json_files import (
     save_document,
     unless_escaped,
 )
+from flowbrush.system.typed_text import literal
 
 VERSION = 2
 """Version 1 had no layers, and is read as it is."""
@@ -25,7 +26,7 @@ def load_job(path: Path) -> Job:
     """Read a job file. Its relative paths start at its own folder."""
 
     def build(data: dict[str, Any]) -> Job:
-        job = Job.of(**with_paths(data, lambda text: str(path.parent / text)))
+        job = Job.of(**with_paths(data, lambda text: literal(str(path.parent / text))))
         if has_short_escapes(path):
             with_paths(job.values(), unless_escaped)
         return job

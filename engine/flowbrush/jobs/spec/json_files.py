@@ -5,11 +5,14 @@ import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from flowbrush.errors import UsageError, unknown_name
+from flowbrush.jobs.spec.file_notes import note
 from flowbrush.system.atomic import atomic_write
+from flowbrush.system.typed_text import literal
 
 Content = TypeVar("Content")
 _ESCAPE = re.compile(r"\\.")
@@ -20,8 +23,8 @@ def save_document(path: Path, version: int, content: Mapping[str, object]) -> No
     text = json.dumps({"version": version, **content}, indent=2, default=str)
     # Spelled out, a control character cannot be taken for a Windows path's slip.
     text = _ESCAPE.sub(lambda found: _SPELLED_OUT.get(found[0], found[0]), text)
-    with atomic_write(path) as partial:
-        partial.write_text(text + "\n", encoding="utf-8")
+    with atomic_write(path) as unfinished:
+        unfinished.write_text(text + "\n", encoding="utf-8")
 
 
 def load_document(
@@ -30,8 +33,10 @@ def load_document(
     """What `build` makes of the file's keys. Any error names the file."""
     try:
         # Given bytes, json detects UTF-8, UTF-16 and a byte-order mark.
-        data = json.loads(path.read_bytes())
+        data = json.loads(path.read_bytes(), object_pairs_hook=partial(_noting_repeats, path))
         version = data.pop("version", None) if isinstance(data, dict) else None
+        if isinstance(version, str) and re.fullmatch(r"\s*[0-9]{1,9}(\.0*)?\s*", version):
+            version = float(version)
         if not isinstance(version, int | float) or not version >= 1 or version % 1:
             raise UsageError(
                 f'a {kind} is a JSON object with a version; write "version": {newest}.'
@@ -49,6 +54,23 @@ def load_document(
         raise UsageError(f"{path} is not valid JSON: {_cause(error)}.") from error
     except (ValueError, RecursionError) as error:
         raise UsageError(f"{path} is not valid JSON ({error}); mend it, in UTF-8.") from error
+
+
+def _noting_repeats(path: Path, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in values:
+            note(
+                f"{path.absolute()} gives {_brief(key)} twice, as {_brief(values[key])} and as "
+                f"{_brief(value)}, and only the last counts; remove one"
+            )
+        values[key] = value
+    return values
+
+
+def _brief(value: object) -> str:
+    text = json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= 40 else f"{text[:37]}..."
 
 
 def has_short_escapes(path: Path) -> bool:
@@ -73,7 +95,7 @@ def relative_path(path: str, folder: Path) -> str:
     """The way from `folder` to `path`, which holds on machines that mount the two elsewhere."""
     whole = Path(path).parent.resolve() / Path(path).name
     with suppress(ValueError):  # Windows has no relative path to another drive.
-        return Path(os.path.relpath(whole, folder.resolve())).as_posix()
+        return literal(Path(os.path.relpath(whole, folder.resolve())).as_posix())
     return str(whole)
 
 
@@ -81,6 +103,10 @@ def _cause(error: json.JSONDecodeError) -> str:
     """What is wrong in the text, and how to mend it."""
     before, rest = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
     line = f"line {error.lineno}"
+    if not error.doc.strip():
+        return "it is empty; save it again"
+    if rest.startswith("```"):
+        return f"{line} has the backticks of a code block; remove them"
     if "escape" in error.msg:
         return f"{line} has a single backslash; write / or two backslashes"
     if rest.startswith(("//", "/*", "#")):

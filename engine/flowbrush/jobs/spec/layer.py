@@ -21,13 +21,15 @@ from flowbrush.jobs.spec.presets import (
     load_preset,
     materials_of_preset,
     style_of_preset,
+    with_setting_paths,
 )
+from flowbrush.jobs.spec.spelling import FOCUS_WORDS
 from flowbrush.media.materials import MIXED, Materials, files_of_material, is_a_path, located
 from flowbrush.media.naming.palettes import PALETTES, listed_colours, names_a_file
 from flowbrush.styles.params import Params, Setting
 from flowbrush.styles.registry import find_style
+from flowbrush.system.typed_text import as_listed
 
-FOCUS_WORDS = ("none", "auto", "depth")
 _COVERS, _LAYING = "layers.md#what-a-layer-covers", "layers.md#how-layers-are-laid"
 _DEPTHS = {
     "kind": "float",
@@ -346,6 +348,7 @@ class Layer:
     )
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "preset", options_of(Layer)["preset"].parse(self.preset))
         if self.style is None and is_preset_file(self.preset):
             object.__setattr__(self, "style", style_of_preset(Path(str(self.preset))))
         if self.preset and is_preset_file(self.preset):
@@ -353,6 +356,9 @@ class Layer:
                 if getattr(self, name) == options_of(Layer)[name].default:
                     object.__setattr__(self, name, value)
         check_options(self)
+        style = find_style(self.style)
+        object.__setattr__(self, "style", style.name)
+        object.__setattr__(self, "preset", as_listed(self.preset, style.preset_names))
         if self.palette and not names_a_file(self.palette):
             listed_colours(self.palette)
         if (self.invert or self.shadows) and not self.names_objects:
@@ -362,7 +368,7 @@ class Layer:
             raise UsageError("focus_objects cannot go with a focus mask; leave out one of them.")
         if self.focus == "depth" and len(self.focus_objects or ()) > 1:
             raise UsageError("The focus depth follows only one object; name just that one.")
-        if self.show_focus and find_style(self.style).keyed:
+        if self.show_focus and style.keyed:
             raise UsageError(f"{self.style} has no focus to show; choose another style.")
         if self.depth_to is not None and self.depth_to <= (self.depth_from or 0):
             raise UsageError("depth_to must be greater than depth_from; raise it.")
@@ -370,7 +376,7 @@ class Layer:
             raise UsageError('settings must pair names with values, as in {"seed": 1}.')
         self.params()
         object.__setattr__(self, "animation", checked_animation(self.animation, self.animatable))
-        keyed = find_style(self.style).keyed
+        keyed = style.keyed
         for name in ("keys", "guesses"):
             if getattr(self, name) and not keyed:
                 raise UsageError(f"{self.style} takes no {name}; use the style paint-over.")
@@ -503,8 +509,4 @@ def with_layer_paths(values: Any, change: Callable[[str], str]) -> Any:
     values = with_option_paths(values, options_of(Layer), change)
     if not isinstance(values, dict) or not isinstance(settings := values.get("settings"), dict):
         return values
-    style = values.get("style")
-    declared = find_style(style).params.settings() if style else []
-    files = {each.name: settings.get(each.name) for each in declared if each.kind == "file"}
-    named = {name: path for name, path in files.items() if path and isinstance(path, str | Path)}
-    return values | {"settings": settings | {n: change(str(path)) for n, path in named.items()}}
+    return values | {"settings": with_setting_paths(settings, change)}

@@ -15,6 +15,7 @@ from flowbrush.jobs.spec.json_files import (
 )
 from flowbrush.jobs.spec.layer import Layer, with_layer_paths
 from flowbrush.jobs.spec.option import options_of
+from flowbrush.system.typed_text import as_listed, with_home
 
 if TYPE_CHECKING:
     from flowbrush.jobs.spec.job import Job
@@ -32,7 +33,7 @@ def shipped_looks() -> dict[str, Path]:
 
 
 def names_a_look_file(text: str) -> bool:
-    return text not in shipped_looks()
+    return as_listed(text, shipped_looks()) not in shipped_looks()
 
 
 def layers_of(values: object) -> tuple[Layer, ...]:
@@ -74,9 +75,10 @@ def load_look(path: Path) -> dict[str, Any]:
 
     `path` may be the name of one of the `shipped_looks`.
     """
-    path = shipped_looks().get(str(path), path)
+    shipped = shipped_looks()
+    path = shipped.get(as_listed(str(path), shipped), Path(with_home(str(path))))
     if not (path.suffix or path.exists()):
-        raise unknown_name("look", path.name, list(shipped_looks()))
+        raise unknown_name("look", path.name, shipped)
 
     def build(data: dict[str, Any]) -> dict[str, Any]:
         if "layers" not in data and "style" in data:  # A preset is a look of one layer.

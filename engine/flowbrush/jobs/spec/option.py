@@ -11,7 +11,9 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from flowbrush.errors import UsageError
+from flowbrush.jobs.spec.spelling import as_meant
 from flowbrush.styles.params import Setting
+from flowbrush.system.typed_text import with_home
 
 
 @dataclass(frozen=True)
@@ -52,11 +54,15 @@ class Option(Setting):
             return self._names(value)
         if self.kind == "pairs":
             return self._pairs(value)
-        return self._text(value) if self.kind == "text" else super().parse(value)
+        if self.kind != "text":
+            return super().parse(value)
+        text = self._text(as_meant(self.name, value))
+        return with_home(text) if self.names_a_path(text) else text
 
     def _names(self, value: object) -> tuple[str, ...] | None:
         if isinstance(value, str):
             value = [name.strip() for name in value.split(",")]
+        value = [value] if type(value) is int else value
         if not isinstance(value, list | tuple) or "" in value:
             raise UsageError(f'{self.name} cannot be {value!r}; give names, as in "Hero,Sword".')
         return tuple(self._text(str(n) if type(n) is int else n) for n in value) or None
@@ -64,7 +70,8 @@ class Option(Setting):
     def _pairs(self, value: object) -> dict[str, str] | None:
         if not isinstance(value, Mapping) or "" in value:
             raise UsageError(f'{self.name} must pair names with files, as in {{"Hero": "a.png"}}.')
-        return {self._text(name): self._text(path) for name, path in value.items()} or None
+        paths = (with_home(self._text(as_meant(self.name, path))) for path in value.values())
+        return dict(zip(map(self._text, value), paths, strict=True)) or None
 
     def _text(self, value: object) -> str:
         if value is None or value == "":
@@ -114,8 +121,10 @@ def with_option_paths(
     def changed(declared: Option | None, value: Any) -> Any:
         if declared and declared.kind == "pairs" and isinstance(value, dict):
             return {name: changed(declared, path) for name, path in value.items()}
+        if declared and declared.is_path:
+            value = as_meant(declared.name, value, change)
         is_path = declared and declared.names_a_path(value)
-        return change(value) + "/" * value.endswith("/") if is_path else value
+        return change(with_home(value)) + "/" * value.endswith("/") if is_path else value
 
     if not isinstance(values, dict):
         return values

@@ -40,7 +40,7 @@ def directed(
 
 def _overridden(layer: Layer, options: dict[str, Any], settings: dict[str, Any]) -> Layer:
     values = layer.values()
-    restyled = options.get("style", layer.style) != layer.style
+    restyled = find_style(options.get("style", layer.style)).name != layer.style
     if restyled or "preset" in options:
         # The layer's own settings belong to its style and preset, and would hide another's.
         before, after = (
