@@ -13,9 +13,11 @@ from numpy.typing import ArrayLike
 
 from flowbrush.arrays import Array
 from flowbrush.errors import UsageError
+from flowbrush.jobs.inputs.array_series import warn
 from flowbrush.jobs.inputs.from_arrays import ArrayInputs
 from flowbrush.jobs.inputs.stacked_arrays import StackedArrays
 from flowbrush.jobs.pipeline.drawing import draw_in_order
+from flowbrush.jobs.pipeline.memory_budget import lack_of_memory, pixels_in_work, use_memory
 from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.running.material_checks import check_materials
 from flowbrush.jobs.spec.job import OPTIONS, Job
@@ -85,6 +87,8 @@ def stylize_shot(
     painted pictures for the style `paint-over`. With those, with `marks_from`, with layers and with
     the motion `surface`, an iterator's frames first go to a temporary file. `first_number` is the
     number that the first frame would have in a job, which decides its random marks.
+
+    One frame is drawn at a time. You get a warning if that may need more than `memory`.
 
     Black bars are found from a few frames of a list or an array, and from the first frame of any
     other iterable that is not nearly black.
@@ -178,6 +182,7 @@ def _from(first: int, layer: Layer) -> Layer:
 
 
 def _drawn(job: Job, inputs: ArrayInputs) -> Iterator[Array]:
+    use_memory(job.memory)
     with ExitStack() as cleanup:
         if isinstance(inputs, StackedArrays):
             shot, layers = inputs.stack(cleanup)
@@ -185,6 +190,11 @@ def _drawn(job: Job, inputs: ArrayInputs) -> Iterator[Array]:
         else:
             shot = inputs.shot(cleanup)
             results = draw_in_order(shot, Painter.of(job.top)) if shot.numbers else iter(())
+        is_checked = job.memory is None
         for result in results:
+            if not is_checked:
+                is_checked, pixels = True, result.rgb[..., 0].size
+                if lack := lack_of_memory(pixels_in_work(pixels, len(job.layers), job.is_stack)):
+                    warn(f"{lack[0].upper()}{lack[1:]}.")
             planes = [result.rgb] if result.alpha is None else [result.rgb, result.alpha]
             yield quantize(np.dstack(planes), inputs.dtype)

@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 
 from flowbrush import FlowbrushError
 from flowbrush.jobs.pipeline import workers
-from flowbrush.jobs.pipeline.workers import Workers, memory_budget, worker_count
+from flowbrush.jobs.pipeline.workers import Workers
 from flowbrush.jobs.running.run_job import run_job
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.storage import motion_cache
 from support.pictures import load_folder, save_sequence
 
-SMALL, HD, UHD = (9, 16), 1920 * 1080, 3840 * 2160
+SMALL = 9, 16
 
 
 @given(st.integers(1, 6), st.integers(0, 30), st.floats(0.1, 1))
@@ -45,12 +45,15 @@ def test_the_frames_before_a_fault_get_through_every_later_step(threads):
     assert written == [0, 1, 2]
 
 
-def test_the_memory_budget_limits_the_workers(monkeypatch):
-    monkeypatch.setattr(workers, "usable_memory", lambda: 64e9)
-    assert [memory_budget(threads) for threads in (1, 8, 32)] == [2e9, 2e9, 8e9]
-    assert worker_count(2, HD) == 2 and worker_count(8, UHD) == 1 < worker_count(32, UHD)
-    monkeypatch.setattr(workers, "usable_memory", lambda: 6e9)
-    assert memory_budget(32) == 3e9
+@pytest.mark.parametrize("count", [2, 16, 64])
+@pytest.mark.parametrize("seconds", [(5, 4, 1), (9, 1, 1), (1, 9, 1), (1, 1, 9), (2, 1) * 4])
+def test_each_step_is_given_enough_frames_to_keep_up_with_all_the_workers(count, seconds):
+    streams = [workers._Stream(workers.WRITING) for _ in seconds]
+    for stream, each in zip(streams, seconds, strict=True):
+        stream.seconds.extend([60, each, each])  # The first frame waits for the compiler.
+    depths = [stream.depth(streams, count) for stream in streams]
+    assert all(d / s >= count / sum(seconds) for d, s in zip(depths, seconds, strict=True))
+    assert sum(depths) <= 1.35 * count + len(streams)
 
 
 def drawn(sequence, output, style="pencil", cache=None, **options):

@@ -2,6 +2,7 @@
 
 import cProfile
 import functools
+import math
 import pstats
 import time
 from pathlib import Path
@@ -11,16 +12,27 @@ import cv2
 from benchmarks.contenders import Contender
 from benchmarks.material import saved, shot_of
 from benchmarks.tables import heading, row
+from flowbrush.jobs.pipeline.memory_budget import budget_on, pixels_in_work, worker_count
 from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.pipeline.tracking import Analysed, Tracker
 from flowbrush.kernels import limit_threads, parallel_kernel, thread_count
 from flowbrush.media.frame import Frame, unit_floats
 from flowbrush.styles.params import Params
 from flowbrush.styles.registry import STYLES
+from flowbrush.system.machine import Memory
 from pipeline_steps import link_frames
 
 _FRAMES, _TRACKED = 12, 6
 _PREDICTED_FOR = 16
+_MACHINES = [(16, free, math.inf) for free in (8, 16, 32, 64)]
+_MACHINES += [(64, 64, math.inf), (64, 256, math.inf), (64, 256, 4), (64, 256, 16)]
+"""Cores, free gigabytes, and those that a container allows."""
+_JOBS = {
+    "1080p": (1080, 1),
+    "4K": (2160, 1),
+    "1080p, 3 layers": (1080, 3),
+    "4K, 3 layers": (2160, 3),
+}
 
 
 def report_cores(contenders: list[Contender], pictures: list[Path]) -> None:
@@ -44,6 +56,17 @@ def report_cores(contenders: list[Contender], pictures: list[Path]) -> None:
                 *shares,
                 f"{predicted:.1f}",
             )
+    report_workers()
+
+
+def report_workers() -> None:
+    heading("Workers, predicted for other machines", "", "budget, GB", *_JOBS)
+    for cores, free, limit in _MACHINES:
+        budget = budget_on(Memory(math.inf, free * 1e9, limit * 1e9), cores, cores)
+        sizes = (pixels_in_work(rows**2 * 16 // 9, n, n > 1) for rows, n in _JOBS.values())
+        container = f", in a container of {limit} GB" * (limit < math.inf)
+        counts = (str(worker_count(cores, pixels, budget)) for pixels in sizes)
+        row(f"{cores} cores, {free} GB free{container}", f"{budget / 1e9:.1f}", *counts)
 
 
 def _tracking_seconds(contender: Contender, linked: list) -> tuple[float, float]:

@@ -27,8 +27,8 @@ def add_farm(commands: Any) -> None:
         )
         if name != "clean":
             stage.add_argument("--frames", metavar="1-12", help="this task's (default: all)")
-            add_options(stage, [OPTIONS["threads"]])
-        stage.set_defaults(run=_run_stage, stage=name, frames=None, threads=None)
+            add_options(stage, [OPTIONS["threads"], OPTIONS["memory"]])
+        stage.set_defaults(run=_run_stage, stage=name, frames=None, threads=None, memory=None)
 
 
 def _export(options: argparse.Namespace) -> None:
@@ -42,7 +42,7 @@ def _export(options: argparse.Namespace) -> None:
 
 def _run_stage(options: argparse.Namespace) -> None:
     job = load_job(Path(options.job))
-    job = job.changed(threads=options.threads or job.threads)
+    job = job.changed(threads=options.threads or job.threads, memory=options.memory or job.memory)
 
     from flowbrush.jobs.farm.stages import run_stage
 

@@ -16,10 +16,12 @@ from flowbrush.jobs.pipeline.drawing import Done
 from flowbrush.jobs.running.earlier_work import finished_frames
 from flowbrush.jobs.running.plan import Plan
 from flowbrush.jobs.running.reporting import Progress
-from flowbrush.jobs.spec.job import Job, with_paths
+from flowbrush.jobs.spec.job import OPTIONS, Job, with_paths
 from flowbrush.media.writing.locks import lock_outputs
 
 _SECONDS_TO_CONNECT = 10
+_OF_A_WORKER = 0.7
+"""Of its memory limit. Dask pauses a worker at 0.8, and kills it at 0.95."""
 
 
 def run_on_cluster(job: Job, address: str, report: Reporter) -> None:
@@ -68,7 +70,14 @@ def _run(job: Job, plan: Plan, address: str, report: Reporter) -> None:
 
 
 def _task(job: str, stage: str, frames: str | None, _after: None) -> list[Done]:
-    return list(run_stage(Job.of(**json.loads(job)), stage, frames))
+    import distributed
+
+    worker, values = distributed.get_worker(), json.loads(job)
+    if (limit := worker.memory_manager.memory_limit) and not values["memory"]:
+        # Each of a worker's threads may be running a task.
+        gigabytes = _OF_A_WORKER * limit / worker.state.nthreads / 1e9
+        values["memory"] = max(gigabytes, OPTIONS["memory"].range[0])  # type: ignore[index]
+    return list(run_stage(Job.of(**values), stage, frames))
 
 
 def _gate(*_tasks: object) -> None:

@@ -8,10 +8,12 @@ from flowbrush.errors import FlowbrushError, UsageError
 from flowbrush.jobs.farm.carried_marks import CarriedMarks
 from flowbrush.jobs.farm.workspace import START_AFRESH, Workspace, farm_plan
 from flowbrush.jobs.pipeline.drawing import Done, Result, draw
+from flowbrush.jobs.pipeline.memory_budget import lack_of_memory, use_memory
 from flowbrush.jobs.pipeline.retouching import retouched
 from flowbrush.jobs.pipeline.workers import WRITING, Workers, use_threads
 from flowbrush.jobs.running.earlier_work import check_movie
 from flowbrush.jobs.running.run_job import shot_of, stacked_layer, workers_for, write_result
+from flowbrush.jobs.spec.file_notes import note
 from flowbrush.jobs.spec.job import Job, select_frames
 from flowbrush.jobs.stack.stacking import draw_stack
 from flowbrush.media.naming.frame_numbers import describe_numbers
@@ -22,12 +24,14 @@ from flowbrush.system.atomic import remove_partials
 def run_stage(job: Job, stage: str, frames: str | None = None) -> Iterator[Done]:
     """`stage` is analyse, track, paint or clean. `frames` are some of the job's."""
     use_threads(job.threads)
+    use_memory(job.memory)
     stages = _Stages(job)
     stages.refuse_earlier_look()
     if stage == "clean":
         stages.clean()
         return
     numbers = stages.task_frames(frames)
+    stages.note_lack_of_memory()
     try:
         if not stages.all_painted():
             yield from getattr(stages, stage)(numbers)
@@ -67,6 +71,10 @@ class _Stages:
             return
         if any(map(self._plan.has_earlier_look, self._numbers)):
             raise self._plan.changed_look(START_AFRESH)
+
+    def note_lack_of_memory(self) -> None:
+        if warning := lack_of_memory(self._plan.pixels_in_work):
+            note(warning)
 
     def all_painted(self) -> bool:
         return all(map(self._plan.is_finished, reversed(self._numbers)))

@@ -2,9 +2,11 @@
 
 import math
 import threading
+import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from statistics import median
 from typing import TypeVar
 
 import cv2
@@ -12,20 +14,18 @@ import OpenImageIO as oiio
 from numba.core import event
 
 from flowbrush.arrays import Shape
+from flowbrush.jobs.pipeline.memory_budget import memory_budget, worker_count
 from flowbrush.kernels import limit_threads, sharing_cores, thread_count
-from flowbrush.system.machine import usable_memory
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-_LEAST_BUDGET, _BUDGET_PER_THREAD = 2e9, 0.25e9
-_PROGRAM = 0.35e9
-"""In bytes, like the two above: the libraries and the kernels."""
-_BYTES_PER_PIXEL = 230
-"""For each worker: the frame that it works on, with passes, and those that wait for it."""
 _PREFETCHED_STREAMS = 3
 ANALYSING, PAINTING, WRITING = 0.7, 0.5, 0.15
-"""The most that each takes of any style's work. Reading and motion are in the first."""
+"""Their shares of the work, until those have been measured. Reading and motion are in the first."""
+_FRAMES_PER_WORKER = 1.35
+"""On their way in all the steps together. Frames differ, so with one each, workers would wait."""
+_TIMED_FRAMES = 8
 
 
 def use_threads(count: int | None) -> None:
@@ -36,24 +36,28 @@ def use_threads(count: int | None) -> None:
         oiio.attribute("threads", count)
 
 
-def memory_budget(threads: int) -> float:
-    """In bytes: 2 GB, or a quarter for each thread if that is more and half the memory has it."""
-    return max(_LEAST_BUDGET, min(_BUDGET_PER_THREAD * threads, (usable_memory() or 0) / 2))
+class _Stream:
+    """One step that frames are going through."""
 
+    def __init__(self, share: float) -> None:
+        self.share = share
+        self.seconds: deque[float] = deque(maxlen=_TIMED_FRAMES)
 
-def worker_count(threads: int, pixels: int) -> int:
-    """On how many frames work is done at once. With fewer than `threads`, kernels use the rest."""
-    affordable = (memory_budget(threads) - _PROGRAM) // (_BYTES_PER_PIXEL * pixels)
-    return max(min(threads, int(affordable)), 1)
+    def depth(self, streams: Collection["_Stream"], workers: int) -> int:
+        """How many frames it needs on their way, so as not to hold up the other `streams`."""
+        is_timed = all(each.seconds for each in streams)
+        weights = {x: median(x.seconds.copy()) if is_timed else x.share for x in streams}
+        part = weights[self] / (sum(weights.values()) or 1)
+        return min(max(math.ceil(_FRAMES_PER_WORKER * workers * part), 1), workers)
 
 
 class Workers:
     """With one worker, all is done in sequence in the caller's thread."""
 
     def __init__(self, threads: int | None, *shapes: Shape) -> None:
-        self._workers = worker_count(
-            threads or thread_count(), max(map(math.prod, shapes), default=1)
-        )
+        threads, pixels = threads or thread_count(), max(map(math.prod, shapes), default=1)
+        self._workers = worker_count(threads, pixels, memory_budget(threads)) if threads > 1 else 1
+        self._streams: set[_Stream] = set()
         self._name = f"pipeline {id(self)}"
         self._pool = ThreadPoolExecutor(self._workers, self._name)
         # These wait for the workers and for each other, so they cannot be among them.
@@ -78,10 +82,10 @@ class Workers:
     def map(
         self, step: Callable[[Item], Outcome], items: Iterable[Item], share: float = 1.0
     ) -> Iterator[Outcome]:
-        """`map`, in order, by the workers. `share` is the part of them that it can keep busy."""
+        """`map`, in order, by the workers. `share` is a first guess at its part of their work."""
         if self._workers == 1:
             return map(step, items)
-        return self._in_parallel(step, iter(items), math.ceil(share * self._workers))
+        return self._in_parallel(step, iter(items), _Stream(share))
 
     def ahead(self, items: Iterator[Item]) -> Iterator[Item]:
         """The same items, each made while the caller works on the one before."""
@@ -98,20 +102,32 @@ class Workers:
         return iter(take, None)
 
     def _in_parallel(
-        self, step: Callable[[Item], Outcome], items: Iterator[Item], ahead: int
+        self, step: Callable[[Item], Outcome], items: Iterator[Item], stream: _Stream
     ) -> Iterator[Outcome]:
+        def timed(item: Item) -> Outcome:
+            started = time.perf_counter()
+            with sharing_cores():
+                outcome = step(item)
+            stream.seconds.append(time.perf_counter() - started)
+            return outcome
+
         pending: deque[Future[Outcome]] = deque()
         failure: Exception | None = None
-        while True:
-            while pending and (pending[0].done() or len(pending) > ahead):
-                yield pending.popleft().result()
-            try:
-                pending.append(self._pool.submit(sharing_cores()(step), next(items)))
-            except StopIteration:
-                break
-            except Exception as error:
-                failure = error
-                break
+        self._streams.add(stream)
+        try:
+            while True:
+                depth = stream.depth(self._streams.copy(), self._workers)
+                while pending and (pending[0].done() or len(pending) > depth):
+                    yield pending.popleft().result()
+                try:
+                    pending.append(self._pool.submit(timed, next(items)))
+                except StopIteration:
+                    break
+                except Exception as error:
+                    failure = error
+                    break
+        finally:
+            self._streams.discard(stream)
         # The frames before a damaged one are finished first.
         while pending:
             yield pending.popleft().result()

@@ -1,6 +1,7 @@
 """Everything about a job that can be settled, or refused, before the work starts."""
 
 import dataclasses
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from flowbrush.jobs.identity.digests import Identity, noted_in
 from flowbrush.jobs.identity.stack_digests import StackIdentity
 from flowbrush.jobs.inputs.for_stacks import StackInputs, layers_in, open_job
 from flowbrush.jobs.inputs.from_files import Inputs
+from flowbrush.jobs.pipeline.memory_budget import pixels_in_work
 from flowbrush.jobs.running.material_checks import check_materials
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.storage.checkpoints import (
@@ -60,6 +62,11 @@ class Plan:
         """The job with its choices written in, for tasks that must all make the same."""
         motion = "surface" if self.inputs.is_anchored else self.job.motion
         return dataclasses.replace(self.job, motion=motion, marks_from=self.inputs.marks_from)
+
+    @property
+    def pixels_in_work(self) -> int:
+        pixels = max(map(math.prod, (self.shape, self.inputs.source.header.shape)))
+        return pixels_in_work(pixels, len(self.job.layers), self.job.is_stack)
 
     @property
     def checkpoint_path(self) -> Path:

@@ -4,6 +4,7 @@ import time
 from collections import Counter
 
 from flowbrush.jobs.events import Reporter, changed_look_note
+from flowbrush.jobs.pipeline.memory_budget import lack_of_memory
 from flowbrush.jobs.running.guesses import next_key
 from flowbrush.jobs.running.notes import opening_notes
 from flowbrush.jobs.running.plan import Plan
@@ -47,7 +48,10 @@ class Progress:
         if is_carried and chain != whole[: len(chain)]:
             message = _PART.format(describe_numbers(numbers), describe_numbers(whole))
             report({"event": "note", "number": numbers[0], "message": message, "part": True})
-        for message in filter(None, [*opening_notes(plan), lack_of_room(plan, finished, on_farm)]):
+        # On a farm, it is the tasks' memory that counts.
+        memory = None if on_farm else lack_of_memory(plan.pixels_in_work)
+        lacks = lack_of_room(plan, finished, on_farm), memory
+        for message in filter(None, [*opening_notes(plan), *lacks]):
             report({"event": "note", "number": numbers[0], "message": message})
         replaced = (n for n in numbers if n not in finished)
         if job.existing == "update" and any(map(plan.has_earlier_look, replaced)):

@@ -15,6 +15,7 @@ from flowbrush.jobs.identity.stack_digests import StackIdentity
 from flowbrush.jobs.inputs.for_stacks import layers_in
 from flowbrush.jobs.pipeline.drawing import Done, Result, draw
 from flowbrush.jobs.pipeline.guess_picture import guess_picture
+from flowbrush.jobs.pipeline.memory_budget import use_memory
 from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.pipeline.shot import Shot, Start
 from flowbrush.jobs.pipeline.workers import WRITING, Workers, use_threads
@@ -39,8 +40,9 @@ def run_job(
     job: Job, report: Reporter, motion_cache: Path | None = None, layer_cache: Path | None = None
 ) -> None:
     """The caches are folders that keep measured motion, and a stack's layers, for later jobs."""
-    plan = make_plan(job)
     use_threads(job.threads)
+    use_memory(job.memory)
+    plan = make_plan(job)
     with lock_outputs(plan.locked), announcing_compiles(report):
         finished = finished_frames(plan)
         if plan.movie and job.existing == "overwrite":
@@ -77,10 +79,7 @@ def run_job(
 
 
 def workers_for(plan: Plan) -> Workers:
-    shapes = plan.shape, plan.inputs.source.header.shape
-    # Each layer of a stack has frames of its own on their way, and so has the stack.
-    copies = len(plan.job.layers) + plan.job.is_stack
-    return Workers(plan.job.threads, *((copies * height, width) for height, width in shapes))
+    return Workers(plan.job.threads, (1, plan.pixels_in_work))
 
 
 def shot_of(plan: Plan, workers: Workers, **more: Any) -> Shot:

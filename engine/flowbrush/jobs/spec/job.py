@@ -254,6 +254,18 @@ class Job:
         range=(1, 4096),
         decides_pixels=False,
     )
+    memory: float | None = option(
+        None,
+        "Memory",
+        "How many gigabytes the drawing may take, in place of two thirds of what is free. With "
+        "more, more frames are drawn at once. The result is the same with any number",
+        kind="float",
+        metavar="GB",
+        range=(0.1, 100000),
+        decides_pixels=False,
+        in_python=True,
+        manual="command-line.md#running-the-job",
+    )
     chunk: int = option(
         12,
         "Chunk",

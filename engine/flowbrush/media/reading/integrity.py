@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from flowbrush.arrays import Shape
 from flowbrush.errors import FlowbrushError
-from flowbrush.system.machine import usable_memory
+from flowbrush.system.machine import memory_now
 
 LONGEST_SIDE = 16384
 _MATROSKA, _SEGMENT = b"\x1a\x45\xdf\xa3", b"\x18\x53\x80\x67"
@@ -26,7 +26,7 @@ def check_size(path: Path, shape: Shape) -> None:
 
 def check_memory(name: str, shape: Shape) -> None:
     """Refuse a size that cannot fit in memory, before the system kills the job silently."""
-    if (memory := usable_memory()) and shape[0] * shape[1] * _LEAST_BYTES_PER_PIXEL > memory:
+    if shape[0] * shape[1] * _LEAST_BYTES_PER_PIXEL > (memory := memory_now().total):
         raise FlowbrushError(
             f"Drawing {name} at {shape[1]}x{shape[0]} needs more than this computer's "
             f"{memory / 2**30:.0f} GB of memory; lower --scale."
