@@ -103,7 +103,8 @@ def apply_look(group: Any, params: Params) -> None:
 
 
 def _group_name(style: Style) -> str:
-    return style.name.replace("-", "_")
+    """A package's style could have the name of any other property."""
+    return "own_" * style.is_own + style.name.replace("-", "_")
 
 
 def _choice(items: Iterable[tuple[Any, ...]], default: str, **options: Any) -> Any:

@@ -1,6 +1,7 @@
 """Flowbrush turns pictures and shots into drawings whose marks stay on the things that move.
 
-The names in `__all__` are the whole public interface. The subpackages are internal.
+The names in `__all__`, here and in `own_styles`, are the whole public interface. The subpackages
+are internal.
 """
 
 from typing import TYPE_CHECKING, Any

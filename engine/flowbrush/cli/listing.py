@@ -6,7 +6,7 @@ import textwrap
 from typing import Any
 
 from flowbrush.jobs.identity.migration import SETTINGS_OF_0_4
-from flowbrush.styles.registry import STYLES, find_style
+from flowbrush.styles.registry import FAULTS, STYLES, find_style
 from flowbrush.styles.style import Style
 
 
@@ -16,7 +16,8 @@ def list_styles(name: str | None, as_json: bool) -> str:
         return json.dumps(data, indent=2)
     if name:
         return _in_full(find_style(name))
-    return "\n".join(f"{style.name:15}{style.summary}" for style in STYLES.values())
+    lines = [f"{style.name:14} {style.summary}" for style in STYLES.values()]
+    return "\n".join([*lines, *FAULTS.values()])
 
 
 def format_value(value: object) -> str:

@@ -63,6 +63,7 @@ from flowbrush.processes.child_processes import (
     stop_child,
 )
 from flowbrush.styles.params import Params, Setting
+from flowbrush.styles.registry import FAULTS as STYLE_FAULTS
 from flowbrush.styles.registry import STYLES, find_style
 from flowbrush.styles.style import Style
 from flowbrush.system.atomic import atomic_write, check_writable, hidden_beside, move_into_place
@@ -81,7 +82,7 @@ def has_changed_on_disk() -> bool:
 # fmt: off
 __all__ = [  # noqa: RUF022
     # The declarations that properties and panels are generated from
-    "STYLES", "find_style", "Style", "Params", "Setting", "OPTIONS", "Option",
+    "STYLES", "find_style", "Style", "Params", "Setting", "OPTIONS", "Option", "STYLE_FAULTS",
     # Describing a job
     "Job", "View", "GUIDES", "PASSES", "Parser", "add_job_options", "apply_options", "with_paths",
     "frames_of_stack", "chosen_motion", "Layer", "LAYER_KEYS", "FOCUS_WORDS",

@@ -1,6 +1,8 @@
-"""Every style, by name."""
+"""Every style by name: ours, and those that other packages offer by an entry point."""
 
-from flowbrush.errors import unknown_name
+from importlib import metadata
+
+from flowbrush.errors import UsageError, unknown_name
 from flowbrush.styles import cells, example, ink, paint_over, pencil, sand, strokes, watercolor
 from flowbrush.styles.style import Style
 from flowbrush.system.typed_text import as_listed
@@ -19,6 +21,28 @@ STYLES = {
         paint_over.STYLE,
     )
 }
+ENTRY_POINTS = "flowbrush.styles"
+FAULTS: dict[str, str] = {}
+"""A sentence for each package's style that cannot be used, by the name of its entry point."""
+
+
+def _add(entry: metadata.EntryPoint) -> None:
+    try:
+        style = entry.load()
+        if not isinstance(style, Style) or style.name != entry.name:
+            raise TypeError(f"{entry.value} is no style of that name")
+        if STYLES.setdefault(style.name, style) is not style:
+            raise TypeError("another style has that name")
+    except Exception as error:  # Whatever is wrong with one package, the other styles must work.
+        why, package = " ".join(str(error).split()).rstrip("."), entry.dist and entry.dist.name
+        FAULTS[entry.name] = (
+            f"The style {entry.name} cannot be used ({why or type(error).__name__}); "
+            f"mend or remove the package {package}."
+        )
+
+
+for _entry in sorted(metadata.entry_points(group=ENTRY_POINTS), key=lambda entry: entry.name):
+    _add(_entry)
 AUTOMATIC_STYLES = {name: style for name, style in STYLES.items() if not style.keyed}
 """Those that need no painted keys."""
 
@@ -26,5 +50,7 @@ AUTOMATIC_STYLES = {name: style for name, style in STYLES.items() if not style.k
 def find_style(name: str) -> Style:
     name = as_listed(name, STYLES)
     if not isinstance(name, str) or name not in STYLES:
+        if isinstance(name, str) and name in FAULTS:
+            raise UsageError(FAULTS[name])
         raise unknown_name("style", name, STYLES)
     return STYLES[name]

@@ -133,6 +133,8 @@ class Style:
     """Whether its `Parts` have `strokes`, which can leave as such."""
     materials: tuple[str, ...] = ()
     """Those of `media.materials.MATERIALS` that have a meaning for it."""
+    is_own: bool = False
+    """Whether it comes from another package."""
 
     def takes(self, params: Params) -> tuple[str, ...]:
         """Its `materials` with these settings. A published method adds nothing to its paper."""
