@@ -1,9 +1,13 @@
+import shutil
+import subprocess
+import sys
+
 import hypothesis
 import pytest
 
 from flowbrush.cli.main import main
 from flowbrush.motion import measuring
-from support.blender import run_bpy
+from support.blender import ROOT, run_bpy
 from support.pictures import save_sequence, shot
 from support.shared_flow import remembered_flows
 
@@ -32,6 +36,16 @@ def cli(capsys):
 def sequence(tmp_path):
     """A folder with frames 11 to 16 of a small moving shot."""
     return save_sequence(tmp_path / "in", shot("move", 6, (72, 96)).frames(), first=11)
+
+
+@pytest.fixture(scope="session")
+def own_style(tmp_path_factory):
+    """A folder into which pip has installed the example of a style in a package."""
+    folder = tmp_path_factory.mktemp("own_style")
+    source = shutil.copytree(ROOT / "examples" / "own_style", folder / "source")
+    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target"]
+    subprocess.run([*pip, folder / "site", source], check=True)
+    return folder / "site"
 
 
 @pytest.fixture(scope="session")

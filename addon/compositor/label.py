@@ -4,7 +4,7 @@ import re
 from enum import Enum
 from typing import Any
 
-from flowbrush.host import STYLES
+from flowbrush.host import MISSING_STYLE, STYLES
 
 from ..settings.job_building import styles_of
 from ..settings.properties import settings_of
@@ -22,7 +22,7 @@ NODE_WIDTH = 230
 
 _OUR_TEXT = re.compile(
     r" ?\(?({}): ({})\)?$".format(
-        "|".join(["[0-9]+ Layers", *(style.label for style in STYLES.values())]),
+        "|".join(["[0-9]+ Layers", *(style.label for style in (*STYLES.values(), MISSING_STYLE))]),
         "|".join(each.value for each in State),
     )
 )

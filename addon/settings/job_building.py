@@ -96,6 +96,8 @@ def layer_of(
     `scene` is that whose camera sees the guides, and its frame is the input's plus `offset`.
     """
     style = find_style(style_name or layer.style)
+    if not style.name:
+        raise UsageError("A layer's style is not installed here; install it, or choose another.")
     values = values_of(style_group(layer, style), style.params.settings())
     options = values_of(layer, options_for(style.name))
     options |= {"objects": object_names(layer), "collection": collection_name(layer) or None}

@@ -14,6 +14,7 @@ from bpy import props
 
 from flowbrush.host import (
     LAYER_KEYS,
+    MISSING_STYLE,
     OPTIONS,
     STYLES,
     Job,
@@ -72,7 +73,9 @@ def owner_of(layer: Any, style: Style, declared: Setting) -> Any:
 
 
 def register() -> None:
-    groups = {_group_name(style): _style_class(style) for style in STYLES.values()}
+    groups = {
+        _group_name(style): _style_class(style) for style in (*STYLES.values(), MISSING_STYLE)
+    }
     entry = _group("FLOWBRUSH_PG_object", _entry_members())
     layer = _group("FLOWBRUSH_PG_layer", _layer_members(groups, entry))
     shared = _stack_members(layer) | _focus_members(entry)
@@ -173,7 +176,7 @@ def _style_class(style: Style) -> type:
         update=apply_preset,
         options=set(),
     )
-    members = _properties(style.params.settings(), style.name)
+    members = _properties(style.params.settings(), style.name or _FIRST_STYLE)
     return _group(f"FLOWBRUSH_PG_{_group_name(style)}", {"preset": preset, **members})
 
 

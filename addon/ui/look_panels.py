@@ -105,6 +105,9 @@ def draw_style(layout: Any, layer: Any) -> None:
     row.template_icon_view(layer, "style", show_labels=True, scale=4.2, scale_popup=6)
     beside = row.column()
     beside.label(text=find_style(layer.style).label)
+    if not layer.style:
+        layout.label(text="Its package is not installed", icon="ERROR")
+        return
     draw_presets(beside, layer)
     draw_settings(layout, layer, advanced=False)
 

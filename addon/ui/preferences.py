@@ -5,7 +5,7 @@ from typing import Any
 
 import bpy
 
-from flowbrush.host import Event, FlowbrushError, describe_event
+from flowbrush.host import STYLE_FAULTS, Event, FlowbrushError, describe_event
 
 from ..running.engine_client import EngineClient
 from ..running.operator_bases import LongOperator
@@ -83,7 +83,8 @@ class FLOWBRUSH_AP_preferences(bpy.types.AddonPreferences):
             if findings:
                 row.operator("flowbrush.copy_findings", icon="COPYDOWN")
         column = layout.column(align=True)
-        for finding in findings:
+        faults = [_finding("style", "failed", fault) for fault in STYLE_FAULTS.values()]
+        for finding in (*faults, *findings):
             text = f"{finding['name']}: {finding['message']}"
             for index, line in enumerate(textwrap.wrap(text, _LINE_LENGTH)):
                 column.label(text=line, icon="BLANK1" if index else _ICONS[finding["state"]])  # type: ignore[arg-type]

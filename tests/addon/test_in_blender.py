@@ -45,6 +45,7 @@ def test_in_blender(script, function, release, blender, tmp_path, request):
     makers = {
         "folder": sequence,
         "movie": lambda: save_movie(tmp_path / "a.mkv", load_folder(sequence())),
+        "own_style": lambda: request.getfixturevalue("own_style"),
         "release": lambda: release,
     }
     arguments = [makers[argument.arg]() for argument in function.args.args]

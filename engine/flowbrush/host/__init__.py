@@ -62,9 +62,11 @@ from flowbrush.processes.child_processes import (
     start_child,
     stop_child,
 )
+from flowbrush.styles import registry
 from flowbrush.styles.params import Params, Setting
 from flowbrush.styles.registry import FAULTS as STYLE_FAULTS
-from flowbrush.styles.registry import STYLES, find_style
+from flowbrush.styles.registry import MISSING as MISSING_STYLE
+from flowbrush.styles.registry import STYLES
 from flowbrush.styles.style import Style
 from flowbrush.system.atomic import atomic_write, check_writable, hidden_beside, move_into_place
 from flowbrush.system.disks import describe_bytes, shortage
@@ -72,6 +74,11 @@ from flowbrush.system.source_digests import engine_digest
 from flowbrush.system.typed_text import as_listed
 
 _LOADED_DIGEST = engine_digest()
+
+
+def find_style(name: str) -> Style:
+    """Blender gives no name for a choice that it does not know. Only a job is refused for that."""
+    return registry.find_style(name) if name else MISSING_STYLE
 
 
 def has_changed_on_disk() -> bool:
@@ -83,6 +90,7 @@ def has_changed_on_disk() -> bool:
 __all__ = [  # noqa: RUF022
     # The declarations that properties and panels are generated from
     "STYLES", "find_style", "Style", "Params", "Setting", "OPTIONS", "Option", "STYLE_FAULTS",
+    "MISSING_STYLE",
     # Describing a job
     "Job", "View", "GUIDES", "PASSES", "Parser", "add_job_options", "apply_options", "with_paths",
     "frames_of_stack", "chosen_motion", "Layer", "LAYER_KEYS", "FOCUS_WORDS",

@@ -4,6 +4,7 @@ from importlib import metadata
 
 from flowbrush.errors import UsageError, unknown_name
 from flowbrush.styles import cells, example, ink, paint_over, pencil, sand, strokes, watercolor
+from flowbrush.styles.params import Params
 from flowbrush.styles.style import Style
 from flowbrush.system.typed_text import as_listed
 
@@ -45,6 +46,8 @@ for _entry in sorted(metadata.entry_points(group=ENTRY_POINTS), key=lambda entry
     _add(_entry)
 AUTOMATIC_STYLES = {name: style for name, style in STYLES.items() if not style.keyed}
 """Those that need no painted keys."""
+MISSING = Style("", "Missing Style", "", Params, {}, pencil.STYLE.load, is_own=True)
+"""Stands for a package's style in a .blend file, in a Blender that lacks it. No job takes it."""
 
 
 def find_style(name: str) -> Style:
