@@ -30,7 +30,9 @@ def main() -> None:
             Image.open(path).convert("RGB").resize(SIZE, Image.Resampling.LANCZOS) for path in paths
         ]
     # One palette and no dithering, since either would add a flicker of its own.
-    palette = Image.fromarray(np.vstack(frames[::4])).quantize(128, kmeans=2)
+    palette = Image.fromarray(np.vstack([np.asarray(each) for each in frames[::4]])).quantize(
+        128, kmeans=2
+    )
     first, *others = (each.quantize(palette=palette, dither=Image.Dither.NONE) for each in frames)
     path = ROOT / "docs" / "images" / "directed.gif"
     first.save(path, save_all=True, append_images=others, duration=80, loop=0)
