@@ -16,7 +16,13 @@ from benchmarks.material import EXAMPLE
 from benchmarks.movies import report_movies
 from benchmarks.paint_over import report_paint_over
 from benchmarks.peers import PEERS
-from benchmarks.sizes import report_heaviest, report_sand_kernel, report_size
+from benchmarks.sizes import (
+    report_heaviest,
+    report_looks,
+    report_sand_kernel,
+    report_sizes,
+    report_surface,
+)
 from benchmarks.start_up import report_start_up
 from benchmarks.steadiness import report_steadiness
 from benchmarks.waits import report_waits
@@ -25,6 +31,8 @@ from flowbrush.styles.registry import STYLES
 SIZES = {"540p": 540, "1080p": 1080, "4k": 2160}
 TABLES = [
     *SIZES,
+    "surface",
+    "looks",
     "heaviest",
     "cores",
     "waits",
@@ -66,9 +74,11 @@ def main() -> None:
     defaults = [each for each in styles if each.preset == "default"]
     keyed = [each for each in styles if STYLES[each.style].keyed]
 
-    for name, height in SIZES.items():
-        if name in tables:
-            report_size(height, contenders, options.pictures)
+    report_sizes([SIZES[name] for name in SIZES if name in tables], contenders, options.pictures)
+    if "surface" in tables:
+        report_surface(styles, options.pictures)
+    if "looks" in tables:
+        report_looks(options.pictures)
     if "1080p" in tables and "sand" in options.names:
         report_sand_kernel(options.pictures[0])
     if "heaviest" in tables:

@@ -56,6 +56,23 @@ class Shot:
         """The pictures, as uint8."""
         return [self._frame(index) for index in range(self.length)]
 
+    def surface(self, index: int) -> tuple[Array, Array, Array, Array]:
+        """For each pixel: whether it shows the disc, its place at rest from the centre, and its
+        offsets to the frames before and after. The last three are x + iy."""
+
+        def of(drift: Drift, time: int) -> Array:
+            at_rest, shift = (
+                self._at_rest(self._screen, drift, time),
+                drift.shift * self.height / 540,
+            )
+            moved = (at_rest * drift.factor**each + shift * each for each in (time - 1, time + 1))
+            return np.stack([at_rest, *(each - self._screen for each in moved)])
+
+        on_disc, places = self._cover(self._screen, index) > 0.5, of(self.script.ground, index)
+        if self.script.disc:
+            places = np.where(on_disc, of(self.script.disc, self._disc_time(index)), places)
+        return on_disc, places[0], places[1], places[2]
+
     def _origins(self, index: int) -> tuple[Array, Array]:
         """Where each pixel was a frame earlier, as x + iy, and whether it was seen there."""
         places = self._earlier(self.script.ground, index)

@@ -34,6 +34,8 @@ class Outcome(NamedTuple):
 class Contender:
     name: str
     """A peer's, a style's, or STYLE:PRESET."""
+    look: Path | None = None
+    """A look's file. `name` is then only its title."""
 
     @property
     def is_peer(self) -> bool:
@@ -48,6 +50,13 @@ class Contender:
         return self.name.partition(":")[2] or "default"
 
     @property
+    def can_anchor(self) -> bool:
+        if self.is_peer or self.look:
+            return not self.is_peer
+        style = STYLES[self.style]
+        return style.draws_alone(style.resolve(self.preset, self.settings))
+
+    @property
     def settings(self) -> dict[str, Path]:
         return {s.name: painting() for s in STYLES[self.style].params.settings() if s.required}
 
@@ -56,10 +65,13 @@ class Contender:
         if self.is_peer:
             return [sys.executable, peers.__file__, self.name, *map(str, frames)]
         call = [*FLOWBRUSH, "render", str(frames[0].parent), "-o", ".", "--overwrite"]
-        call += ["--style", self.style, "--preset", self.preset, "--frames", f"1-{len(frames)}"]
+        call += ["--frames", f"1-{len(frames)}", "--progress=json"]
+        if self.look:
+            return [*call, f"--look-file={self.look}"]
+        call += ["--style", self.style, "--preset", self.preset]
         if STYLES[self.style].keyed:
             call += ["--keys", str(keys_for(frames[0], frames[-1]))]
-        return [*call, "--progress=json", *(f"--set={k}={v}" for k, v in self.settings.items())]
+        return [*call, *(f"--set={k}={v}" for k, v in self.settings.items())]
 
     def run(self, frames: list[Path], *options: str) -> Outcome:
         """On at least two frames. `options` are for a style's command."""

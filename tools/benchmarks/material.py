@@ -1,8 +1,9 @@
 """The shots that are measured, as arrays and as files."""
 
 import functools
+import json
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -12,7 +13,10 @@ import OpenImageIO as oiio
 
 import flowbrush
 from flowbrush.arrays import Array, Floats, Shape
+from flowbrush.jobs.spec.looks import shipped_looks
+from flowbrush.media.colour.transforms import to_linear
 from flowbrush.media.colour.view import View
+from flowbrush.media.frame import unit_floats
 from flowbrush.media.reading.pictures import read_frame
 from flowbrush.media.writing.pictures import choose_encoding, write_picture
 from known_motion import SCRIPTS, Shot
@@ -20,6 +24,8 @@ from painted_truth import hand_painted
 
 EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "shot"
 _SCRATCH = tempfile.TemporaryDirectory()
+_DOME = 0.35
+"""The radius of the sphere of which a shot's disc shows a part, in heights of the picture."""
 
 
 def filling(path: Path, shape: Shape) -> Floats:
@@ -61,13 +67,59 @@ def rendered(height: int, length: int) -> Iterator[list[Path]]:
                 plane = cv2.resize(plane, None, fx=zoom, fy=zoom, interpolation=method)
                 plane[: height // 4, : height // 4] *= "Combined" not in name
                 planes.append(plane * zoom if "Vector" in name else plane)
-            spec = oiio.ImageSpec(*planes[0].shape[::-1], len(planes), "float")
-            spec.channelnames, spec.channelformats = names, small.spec().channelformats
-            file = oiio.ImageOutput.create(str(path))
-            if not (file.open(str(path), spec) and file.write_image(cv2.merge(planes))):
-                raise SystemExit(f"Cannot write {path}, so nothing was measured.")
-            file.close()
+            _write_exr(path, dict(zip(names, planes, strict=True)))
         yield paths
+
+
+@contextmanager
+def as_render(shot: Shot, frames: Sequence[Array]) -> Iterator[list[Path]]:
+    """The shot's `frames` with all the passes of anchored marks. Its disc is a dome on a wall."""
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{number:04}.exr") for number in range(1, len(frames) + 1)]
+        for index, (path, frame) in enumerate(zip(paths, frames, strict=True)):
+            on_disc, at_rest, back, onward = shot.surface(index)
+            x, y = at_rest.real / shot.height, -at_rest.imag / shot.height
+            z = np.sqrt(np.maximum(_DOME**2 - x * x - y * y, 0)) * on_disc
+            passes = {
+                ("Combined", "RGBA"): [*cv2.split(to_linear(unit_floats(frame))), np.ones_like(x)],
+                ("Depth", "Z"): [np.where(on_disc, 3 - z, 5)],
+                ("IndexOB", "X"): [1 + on_disc],
+                ("Normal", "XYZ"): np.where(
+                    on_disc, np.stack([x, y, z]) / _DOME, [[[0]], [[0]], [[1]]]
+                ),
+                ("Vector", "XYZW"): [back.real, -back.imag, -onward.real, onward.imag],
+                ("RestPosition", "RGB"): [x, y, z],
+            }
+            channels = {
+                f"ViewLayer.{name}.{component}": plane.astype(np.float32)
+                for (name, components), planes in passes.items()
+                for component, plane in zip(components, planes, strict=True)
+            }
+            _write_exr(path, channels)
+        yield paths
+
+
+def _write_exr(path: Path, channels: Mapping[str, Array]) -> None:
+    """With ZIP compression, and half floats where a render that the extension keeps has them."""
+    pixels = cv2.merge(list(channels.values()))
+    spec = oiio.ImageSpec(pixels.shape[1], len(pixels), len(channels), "float")
+    is_exact = (".Depth." in name or ".RestPosition." in name for name in channels)
+    spec.channelnames = tuple(channels)
+    spec.channelformats = tuple(oiio.TypeFloat if each else oiio.TypeHalf for each in is_exact)
+    file = oiio.ImageOutput.create(str(path))
+    if not (file.open(str(path), spec) and file.write_image(pixels)):
+        raise SystemExit(f"Cannot write {path}, so nothing was measured.")
+    file.close()
+
+
+@functools.cache
+def three_layers() -> Path:
+    """The look `storybook`, with the chalk of `sketchbook` between its washes and its pen."""
+    look, other = (json.loads(shipped_looks()[n].read_text()) for n in ("storybook", "sketchbook"))
+    look["layers"].insert(1, other["layers"][0] | {"blend": "multiply", "opacity": 0.5})
+    path = Path(_SCRATCH.name, "three-layers.json")
+    path.write_text(json.dumps(look))
+    return path
 
 
 @functools.cache
