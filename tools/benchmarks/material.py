@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -80,7 +81,7 @@ def as_render(shot: Shot, frames: Sequence[Array]) -> Iterator[list[Path]]:
             on_disc, at_rest, back, onward = shot.surface(index)
             x, y = at_rest.real / shot.height, -at_rest.imag / shot.height
             z = np.sqrt(np.maximum(_DOME**2 - x * x - y * y, 0)) * on_disc
-            passes = {
+            passes: dict[tuple[str, str], Any] = {
                 ("Combined", "RGBA"): [*cv2.split(to_linear(unit_floats(frame))), np.ones_like(x)],
                 ("Depth", "Z"): [np.where(on_disc, 3 - z, 5)],
                 ("IndexOB", "X"): [1 + on_disc],

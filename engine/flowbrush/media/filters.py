@@ -96,10 +96,16 @@ def _gaussian(image: Floats, sigma: float) -> Floats:
     """`cv2.GaussianBlur`, which for floats takes over twice as long and uses one thread."""
     radius, result = math.ceil(3 * sigma), np.empty_like(image)
     weights = cv2.getGaussianKernel(2 * radius + 1, sigma, cv2.CV_32F).ravel()
-    rows, columns = (np.pad(np.arange(size), radius, "reflect") for size in shape_of(image))
+    rows, columns = (_mirrored(size, radius) for size in shape_of(image))
     flat = len(image), -1
     _convolve(result.reshape(flat), image.reshape(flat), weights, rows, columns)
     return result
+
+
+@functools.lru_cache(maxsize=256)
+def _mirrored(size: int, radius: int) -> Array:
+    """The indices of an axis, reflected so far beyond each end."""
+    return np.pad(np.arange(size), radius, "reflect")
 
 
 @parallel_kernel

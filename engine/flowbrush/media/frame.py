@@ -93,7 +93,7 @@ class Frame:
 
     def over(self, grey: float) -> Floats:
         """(height, width, 3): the picture composited over a `grey` in 0..1, by its alpha."""
-        if self.alpha is None:
+        if self.alpha is None or self.alpha.min() == 1:
             return self.rgb
         picture = self.rgb - np.float32(grey)
         picture *= cv2.merge([self.alpha] * 3)
@@ -117,7 +117,15 @@ def unit_floats(pixels: Array) -> Floats:
         floats = pixels.astype(np.float32, order="C")
         floats /= np.float32(np.iinfo(pixels.dtype).max)
         return floats
-    return np.ascontiguousarray(np.nan_to_num(pixels.clip(0, 1), copy=False), np.float32)
+    return clipped(pixels, 0, 1)
+
+
+def clipped(pixels: Array, low: float, high: float) -> Floats:
+    """A contiguous float32 copy within these limits, with 0 for NaN."""
+    floats = np.ascontiguousarray(pixels.clip(low, high), np.float32)
+    if np.isnan(floats.max(initial=0)):
+        floats[np.isnan(floats)] = 0
+    return floats
 
 
 def quantize(pixels: Floats, dtype: np.dtype) -> Array:

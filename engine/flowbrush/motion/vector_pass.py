@@ -29,11 +29,16 @@ def pass_flows(previous: MotionFrame, current: MotionFrame) -> tuple[Floats, Flo
     XY is the previous minus the current position, ZW the current minus the next, and y is up.
     """
     assert previous.vector is not None and current.vector is not None
-    backward = current.vector[..., :2] * np.array([1, -1], np.float32)
-    shape = shape_of(current.grey)
-    backward = rescale_flow(backward, shape, current.frame_shape)
-    forward = previous.vector[..., 2:] * np.array([-1, 1], np.float32)
-    forward = rescale_flow(forward, shape, current.frame_shape)
+    shape, channels = shape_of(current.grey), np.eye(4, dtype=np.float32)
+    backward, forward = (
+        rescale_flow(
+            cv2.transform(vector, picked[:, : vector.shape[2]]), shape, current.frame_shape
+        )
+        for vector, picked in (
+            (current.vector, channels[:2] * [[1], [-1]]),
+            (previous.vector, channels[2:] * [[-1], [1]]),
+        )
+    )
     if previous.vector.shape[2] == 3:
         forward[..., 1] = _recover_forward_y(backward, forward[..., 0], previous.grey, current.grey)
     return backward, forward
@@ -88,15 +93,17 @@ def explains_pictures(backward: Floats, previous: Floats, current: Floats) -> bo
 
     Only patterns are compared: a figure that turns changes its shading, which no true flow follows.
     """
-    estimate = dis_flow(current, previous)
-    previous = previous * exposure_ratio(current, previous, np.zeros_like(backward))
-    threshold = 4 * pattern_error(current, previous, estimate) + _VISIBLE_CHANGE
-    changed = pattern_error(current, previous, np.zeros_like(backward)) > threshold
-    moving = magnitude(backward) > 0.01
+    at_rest = np.zeros_like(backward)
+    exposed = previous * exposure_ratio(current, previous, at_rest)
+    unexplained = pattern_error(current, exposed, backward)
+    noticeable = _NOTICEABLE_AREA * current.size
+    if np.count_nonzero(unexplained > _VISIBLE_CHANGE) <= noticeable:
+        return True
+    change, moving = pattern_error(current, exposed, at_rest), magnitude(backward) > 0.01
     if moving.any():
         # Shadows and reflections travel over things at rest, about which the pass is right.
-        changed &= moving
-    missed = changed & (pattern_error(current, previous, backward) > threshold)
-    return bool(
-        missed.sum() <= max(_MOST_UNEXPLAINED * changed.sum(), _NOTICEABLE_AREA * changed.size)
-    )
+        change *= moving
+    threshold = 4 * pattern_error(current, exposed, dis_flow(current, previous)) + _VISIBLE_CHANGE
+    changed = change > threshold
+    missed = np.count_nonzero(changed & (unexplained > threshold))
+    return bool(missed <= max(_MOST_UNEXPLAINED * np.count_nonzero(changed), noticeable))

@@ -10,16 +10,16 @@ from flowbrush.arrays import Floats
 from flowbrush.errors import UsageError, unknown_name
 from flowbrush.media.colour.configs import opened_config
 from flowbrush.media.colour.view import View
-from flowbrush.media.frame import unit_floats
+from flowbrush.media.frame import clipped, unit_floats
 
 _BRIGHTEST = 65504.0
 
 
 def to_display(linear: Floats, view: View) -> Floats:
     """Straight scene-linear RGB as display values in 0..1."""
-    pixels = np.ascontiguousarray(linear.clip(-_BRIGHTEST, _BRIGHTEST), np.float32)
-    np.nan_to_num(pixels, copy=False)
-    pixels *= np.float32(2.0**view.exposure)
+    pixels = clipped(linear, -_BRIGHTEST, _BRIGHTEST)
+    if view.exposure:
+        pixels *= np.float32(2.0**view.exposure)
     _processor(view).applyRGB(pixels)
     pixels = unit_floats(pixels)
     return pixels if view.gamma == 1 else pixels ** np.float32(1 / view.gamma)

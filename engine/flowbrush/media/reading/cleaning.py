@@ -19,7 +19,7 @@ def finite(pixels: Array) -> Array:
 
     Replacing them by black would make specks that a style draws.
     """
-    if pixels.dtype.kind != "f" or (pixels.min() >= -_LARGEST and pixels.max() <= _LARGEST):
+    if pixels.dtype.kind != "f" or _is_within(pixels, _LARGEST):
         return pixels
     known = np.asarray(np.isfinite(pixels).all(axis=2))
     pixels = np.where(known[..., None], pixels.clip(-_LARGEST, _LARGEST), 0).astype(np.float32)
@@ -68,4 +68,9 @@ def cleaned_pass(row: RenderPass, stored: Array) -> Array:
     if row.values == "position":
         return values if np.isfinite(values).all() else np.nan_to_num(values, posinf=0, neginf=0)
     limit = 2 if row.values == "direction" else 4 * max(stored.shape)
-    return finite(values).clip(-limit, limit)
+    return values if _is_within(values, limit) else finite(values).clip(-limit, limit)
+
+
+def _is_within(values: Array, limit: float) -> bool:
+    """False if there is a NaN."""
+    return bool(values.min() >= -limit and values.max() <= limit)

@@ -1,7 +1,6 @@
 """Refuse, without decoding it, a file that is too large or cut short."""
 
 import os
-import zlib
 from pathlib import Path
 from typing import BinaryIO
 
@@ -53,18 +52,6 @@ def is_cut_short(path: Path) -> bool:
             length = int.from_bytes(head[4:8], "little")
             return size < length + 8 and length != 0xFFFFFFFF
         return head.startswith(_MATROSKA) and _end_of_segment(head) > size
-
-
-def fails_checksums(png: Path) -> bool:
-    """Whether a data chunk's CRC is wrong. Checked here because libpng prints its complaint."""
-    data, place = memoryview(png.read_bytes()), 8
-    while place + 12 <= len(data) and (kind := data[place + 4 : place + 8]) != b"IEND":
-        end = place + 8 + int.from_bytes(data[place : place + 4], "big")
-        recorded = int.from_bytes(data[end : end + 4], "big")
-        if kind == b"IDAT" and zlib.crc32(data[place + 4 : end]) != recorded:
-            return True
-        place = end + 4
-    return False
 
 
 def _jpeg_ends(data: bytes) -> bool:

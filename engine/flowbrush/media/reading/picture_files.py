@@ -17,16 +17,13 @@ from flowbrush.media.naming.sequences import refuse_unread, require_text
 from flowbrush.media.reading.cineon import MAGIC, open_cineon
 from flowbrush.media.reading.cleaning import exif_orientation, upright
 from flowbrush.media.reading.decoded import Decoded, refusing_damage
+from flowbrush.media.reading.exr_scanlines import read_scanlines
 from flowbrush.media.reading.heif import is_heif, open_heif
-from flowbrush.media.reading.integrity import (
-    check_size,
-    cut_short,
-    fails_checksums,
-    is_cut_short,
-)
+from flowbrush.media.reading.integrity import check_size, cut_short, is_cut_short
 from flowbrush.media.reading.painting_archives import open_archive
 from flowbrush.media.reading.passes import Channels, Part, find_layout
 from flowbrush.media.reading.photoshop import open_photoshop
+from flowbrush.media.reading.png_rows import read_png
 from flowbrush.media.reading.tiff_layers import with_layers_merged
 
 _MOST_OPENCV_CHANNELS = 128
@@ -112,17 +109,10 @@ class PictureFile:
 
     def read(self, *wanted: Channels) -> list[Array]:
         """Each part is decoded once, and only as far as the channels that are wanted of it."""
-        if self.format == "png" and fails_checksums(self._path):
-            raise cut_short(self._path)
         found: dict[Channels, Array] = {}
         for part in {channels.part for channels in wanted}:
             own = [channels for channels in wanted if channels.part == part]
-            used = sorted({index for channels in own for index in channels.indices})
-            pixels = self._read_channels(part, used)
-            for channels in own:
-                places = [used.index(index) for index in channels.indices]
-                whole = places == list(range(len(used)))
-                found[channels] = pixels if whole else _channels_of(pixels, places)
+            found |= zip(own, self._read_part(part, own), strict=True)
         return [found[channels] for channels in wanted]
 
     def read_all(self) -> Array:
@@ -144,10 +134,25 @@ class PictureFile:
                 return True
         return not is_declared and not np.ptp(self.read(self.layout.alpha)[0])
 
+    def _read_part(self, part: int, wanted: list[Channels]) -> list[Array]:
+        spec = self._specs[part]
+        if self.format == "openexr" and not spec.get_int_attribute("openexr:luminancechroma"):
+            names = [[spec.channelnames[index] for index in each.indices] for each in wanted]
+            if read := read_scanlines(self._path, part, names):
+                return [upright(_in_display_window(each, spec), self._orientation) for each in read]
+        used = sorted({index for channels in wanted for index in channels.indices})
+        pixels = self._read_channels(part, used)
+        places = ([used.index(index) for index in channels.indices] for channels in wanted)
+        return [
+            pixels if own == [*range(len(used))] else _channels_of(pixels, own) for own in places
+        ]
+
     def _read_channels(self, part: int, used: list[int]) -> Array:
         spec, (first, end) = self._specs[part], (used[0], used[-1] + 1)
         kind = "uint8" if spec.format == oiio.UINT8 and not self.linear else "float"
-        if end - first > min(len(used), 4) + _SPARE_CHANNELS and not spec.tile_width:
+        if self.format == "png" and (whole := read_png(self._path, spec.nchannels)) is not None:
+            pixels = whole if len(used) == spec.nchannels else _channels_of(whole, used)
+        elif end - first > min(len(used), 4) + _SPARE_CHANNELS and not spec.tile_width:
             # A render can have dozens of other passes, which must not all be in memory at once.
             pixels = np.empty((spec.height, spec.width, len(used)), kind.replace("float", "f4"))
             for top in range(0, spec.height, _STRIP):

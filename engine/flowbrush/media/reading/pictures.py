@@ -134,7 +134,7 @@ def _display_colours(
     meaning = space or file.space
     if (meaning == "srgb" and (space or file.profile is None)) or rgb.dtype.kind == "u":
         rgb = unit_floats(rgb)
-    if alpha is not None and file.is_premultiplied:
+    if alpha is not None and file.is_premultiplied and alpha.min() < 1:
         with np.errstate(over="ignore"):
             rgb = rgb / rgb_of(np.where(alpha > 1e-6, alpha, np.float32(1)))
         rgb = rgb.clip(0, 1) if meaning == "srgb" else rgb

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 
+import cv2
 import numpy as np
 import OpenImageIO as oiio
 
@@ -72,7 +73,9 @@ def write_picture(
         rgb, alpha = 1 + (rgb - 1) * alpha[..., None], None
     pixels = quantize(rgb, encoding.dtype)
     if alpha is not None:
-        pixels = np.dstack([pixels, quantize(alpha, encoding.dtype)])
+        # OpenCV is the quicker, but 4.11 cannot merge half floats.
+        merge = np.dstack if encoding.dtype == np.float16 else cv2.merge
+        pixels = merge([pixels, quantize(alpha, encoding.dtype)])
     with atomic_write(path) as partial:
         if encoding.format == "png":
             partial.write_bytes(png_bytes(pixels, note, encoding.pixel_aspect))
