@@ -31,7 +31,7 @@ IMAGES = ROOT / "docs" / "images"
 RENDER = ROOT / "build" / "gallery.exr"
 # Van Gogh, public domain, from Debian's opencv-doc package.
 STARRY_NIGHT = Path("/usr/share/doc/opencv-doc/examples/data/starry_night.jpg")
-# Packaged in scikit-image. docs/gallery.md has their credits.
+# Packaged in scikit-image. docs/styles.md has their credits.
 PHOTOGRAPHS = "astronaut.png", "chelsea.png", "coffee.png", "rocket.jpg"
 THUMBNAILS = ROOT / "addon" / "pictures"
 THUMBNAIL_CROP = 0.5, 0.15, 0.62
@@ -39,6 +39,10 @@ THUMBNAIL_CROP = 0.5, 0.15, 0.62
 FOCUS_STYLES = "pencil", "watercolor", "oil"
 ANIMATION_CROP = np.s_[90:330, 410:790]
 """Of a frame 540 high."""
+EDGES_CROP = np.s_[180:680, 560:1360]
+"""Of a frame 1080 high."""
+SNAIL = ["1", "2", "3", "4", "5", "6", "7"]
+"""The Object Index of each of its parts."""
 SETTINGS_SHOWN: dict[str, dict[str, tuple[float, float]]] = {
     "pencil": {"darkness": (0.4, 1.8), "stroke_spacing": (4, 20), "outline": (0, 2)},
     "oil": {"stroke_width": (14, 90), "detail": (0.1, 1), "color_variation": (0, 1)},
@@ -55,7 +59,7 @@ SETTINGS_SHOWN: dict[str, dict[str, tuple[float, float]]] = {
     "ink": {"width": (3, 14), "detail": (0.1, 1), "pressure": (0, 1)},
     "example": {"color": (0, 1), "fidelity": (0.1, 1), "brush_size": (0.4, 2.5)},
 }
-"""For each style, its main settings with a low and a high value. Its page lists the same."""
+"""For each style, its main settings with a low and a high value."""
 SETTINGS_CROP = np.s_[110:590, 560:1200]
 """Of a frame 720 high."""
 
@@ -105,7 +109,6 @@ def example_frame() -> Frame:
 def save_example(styles: list[str], painting: str) -> None:
     frame = example_frame()
     defaults = in_every_style(frame, painting)
-    save_sheet("before-after", {"render": frame.rgb, "pencil": defaults["pencil"]}, width=720)
     save_sheet("styles", defaults, columns=3, width=720)
     for name, rgb in defaults.items():
         save_thumbnail(name, rgb)
@@ -154,6 +157,21 @@ def save_focus() -> None:
     save_sheet("focus", pictures, columns=len(FOCUS_STYLES))
 
 
+def save_edges() -> None:
+    """The snail alone, over grey, with each kind of edge."""
+    shot, pictures = str(ROOT / "examples" / "shot"), {}
+    options: dict[str, Any] = {"frames": "12", "scale": 3, "objects": SNAIL, "mask_as": "alpha"}
+    with tempfile.TemporaryDirectory() as folder:
+        for edge in ("sharp", "painted"):
+            path = Path(folder, f"{edge}.png")
+            run_job(Job.of(shot, str(path), "oil", edge=edge, **options), lambda _: None)
+            with Image.open(path) as result:
+                ground = Image.new("RGBA", result.size, "#50555c")
+                pixels = np.asarray(Image.alpha_composite(ground, result))
+            pictures[edge] = pixels[EDGES_CROP][..., :3] / np.float32(255)
+    save_sheet("edges", pictures, width=560)
+
+
 def save_animation() -> None:
     """The example shot in pencil, drawn frame by frame beside coherently."""
     paths = sorted((ROOT / "examples" / "shot").glob("*.exr"))
@@ -195,9 +213,8 @@ def save_paint_over() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--only", choices=("example", "settings", "photographs", "animation", "paint-over", "focus")
-    )
+    without_painting = "animation", "paint-over", "focus", "edges"
+    parser.add_argument("--only", choices=("example", "settings", "photographs", *without_painting))
     parser.add_argument(
         "--styles",
         nargs="*",
@@ -211,8 +228,9 @@ def main() -> None:
         save_paint_over()
     if options.only in (None, "focus"):
         save_focus()
-    needs_painting = options.only not in ("animation", "paint-over", "focus")
-    if needs_painting and not Path(options.painting).is_file():
+    if options.only in (None, "edges"):
+        save_edges()
+    if options.only not in without_painting and not Path(options.painting).is_file():
         parser.error(f"{options.painting} is missing; install opencv-doc, or give --painting.")
     if options.only in (None, "photographs"):
         package = importlib.util.find_spec("skimage")

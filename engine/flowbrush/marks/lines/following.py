@@ -1,6 +1,6 @@
 """Which of a frame's curves continue those of the frame before, and so keep their names.
 
-See Benard et al., "Active Strokes: Coherent Line Stylization for Animated 3D Models" (2012). Their
+See Bénard et al., "Active Strokes: Coherent Line Stylization for Animated 3D Models" (2012). Their
 curves are relaxed onto each frame's features. These are traced afresh, and inherit point by point.
 """
 

@@ -1,6 +1,7 @@
 """Part a picture into subject and background, by their colours and along its edges.
 
-The model is that of Rother, Kolmogorov and Blake, "GrabCut" (2004), with histograms of colours.
+The model is that of Rother, Kolmogorov and Blake, "GrabCut: Interactive Foreground Extraction using
+Iterated Graph Cuts" (2004), with histograms of colours.
 The cut is found as in Chambolle and Pock, "A First-Order Primal-Dual Algorithm for Convex Problems
 with Applications to Imaging" (2011).
 """

@@ -162,7 +162,8 @@ def _point_pairs(
 def _fit(starts: Floats, ends: Floats, tolerance: float, tries: int) -> Array | None:
     """The homography, (3, 3), that most of the points follow within `tolerance` pixels, or None.
 
-    By RANSAC: Fischler and Bolles, "Random Sample Consensus" (1981).
+    By RANSAC: Fischler and Bolles, "Random Sample Consensus: A Paradigm for Model Fitting with
+    Applications to Image Analysis and Automated Cartography" (1981).
     """
     if len(starts) < _FEWEST_SAMPLES:
         return None

@@ -2,6 +2,7 @@
 
 Jing, Inoue and Urahama, "Generating Non-Photorealistic Images Decomposed into Uniform Color Cells"
 (2007). It treats stills, so each frame is cut anew, with the random numbers of the shot's first.
+The paper names no edge detector and no lighting, so those are Flowbrush's own.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,9 @@
-"""Nakamura's method: overlapping squares, split near edges, filled coarse to fine from seeds."""
+"""Nakamura's method: overlapping squares, split near edges, filled coarse to fine from seeds.
+
+The paper gives no weights, no sizes and no method for the seams. `patch_size` is its N, `detail`
+sets its epsilon, and the three weights are its w_c, w_s and w_l. The squares reach past the frame,
+so the black strips in its pictures do not occur. Its locality term repeats a patch over flat areas.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

@@ -1,4 +1,8 @@
-"""The paper's two stages, on a grid about as high as its pictures, so that all sizes look alike."""
+"""The paper's two stages, on a grid about as high as its pictures, so that all sizes look alike.
+
+Its T, w, alpha and beta are the settings `enhancement`, `furrow_width`, `falloff` and
+`selectivity`.
+"""
 
 import numpy as np
 

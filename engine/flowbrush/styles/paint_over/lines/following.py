@@ -3,7 +3,8 @@
 Each node has a *profile*: the guides along its normal. It takes the motion of the side on which
 its profile is found again, so an outline goes with the figure and not with the ground. It then
 slides along the normal to where the profile fits best, so it stays on the edge of a thing that
-turns. The net keeps the shape that was drawn, as in Kass, Witkin and Terzopoulos, "Snakes" (1988).
+turns. The net keeps the shape that was drawn, as in Kass, Witkin and Terzopoulos, "Snakes: Active
+Contour Models" (1988).
 """
 
 from typing import NamedTuple

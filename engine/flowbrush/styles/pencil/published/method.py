@@ -1,4 +1,8 @@
-"""The eight steps of section 4.1 of Hata, Toyoura and Mao (2014)."""
+"""The eight steps of section 4.1 of Hata, Toyoura and Mao (2014).
+
+The paper leaves open the kernel of the LIC, which is a box here, the DoG's sigmas and threshold,
+and the paper's strength. Flowbrush's own motion takes the place of its block matching.
+"""
 
 import math
 from collections.abc import Sequence

@@ -22,7 +22,8 @@ def dither(levels: Array, random: Floats) -> Array:
 
 def adjust_to_levels(moved: Array, levels: Array, random: Floats) -> Array:
     """Step 3: add or remove the fewest black pixels that give each grey level its share."""
-    # Algorithm 1: count the pixels, and the black ones, of each level.
+    # Algorithm 1: count the pixels, and the black ones, of each level. The levels are this
+    # frame's, as in the paper's listing. Its text says the previous frame's.
     pixels = np.bincount(levels.ravel(), minlength=LEVELS)
     black = np.bincount(levels[moved], minlength=LEVELS)
     # Algorithm 2: how many black pixels each level lacks.

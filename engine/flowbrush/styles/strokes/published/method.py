@@ -1,4 +1,8 @@
-"""The steps of Saito and Nakajima. They treat stills, so only the seed lasts between frames."""
+"""The steps of Saito and Nakajima. They treat stills, so only the seed lasts between frames.
+
+Marker mixes by equation 5, with a = 1 - `translucency`. Equation 4 is not used, because it
+disagrees with the paper's definition of a.
+"""
 
 import math
 from collections.abc import Sequence
