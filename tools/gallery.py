@@ -24,6 +24,7 @@ from flowbrush.media.scaling import scaled
 from flowbrush.media.writing.contact_sheet import contact_sheet
 from flowbrush.motion.measuring import START
 from flowbrush.styles.registry import AUTOMATIC_STYLES, STYLES
+from opening_picture import SNAIL
 from pipeline_steps import draw, link_frames
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -41,8 +42,6 @@ ANIMATION_CROP = np.s_[90:330, 410:790]
 """Of a frame 540 high."""
 EDGES_CROP = np.s_[180:680, 560:1360]
 """Of a frame 1080 high."""
-SNAIL = ["1", "2", "3", "4", "5", "6", "7"]
-"""The Object Index of each of its parts."""
 SETTINGS_SHOWN: dict[str, dict[str, tuple[float, float]]] = {
     "pencil": {"darkness": (0.4, 1.8), "stroke_spacing": (4, 20), "outline": (0, 2)},
     "oil": {"stroke_width": (14, 90), "detail": (0.1, 1), "color_variation": (0, 1)},
@@ -161,6 +160,7 @@ def save_edges() -> None:
     """The snail alone, over grey, with each kind of edge."""
     shot, pictures = str(ROOT / "examples" / "shot"), {}
     options: dict[str, Any] = {"frames": "12", "scale": 3, "objects": SNAIL, "mask_as": "alpha"}
+    options["preset"] = "impressionist"
     with tempfile.TemporaryDirectory() as folder:
         for edge in ("sharp", "painted"):
             path = Path(folder, f"{edge}.png")
