@@ -203,7 +203,10 @@ def _named_pointer(name: str, label: str, description: str) -> dict[str, Any]:
 
 
 def _layer_members(groups: dict[str, type], entry: Any) -> dict[str, Any]:
-    styles = [(s.name, s.label, s.summary, thumbnails.icon_of(s.name)) for s in STYLES.values()]
+    styles = [
+        (each.name, each.label, each.summary, thumbnails.icon_of(each.name) or "BRUSH_DATA")
+        for each in STYLES.values()
+    ]
     return {
         "style": _choice(
             styles, _FIRST_STYLE, name="Style", description="The medium", options=set()
