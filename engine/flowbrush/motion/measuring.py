@@ -7,6 +7,7 @@ import numpy as np
 
 from flowbrush.arrays import Floats
 from flowbrush.errors import FlowbrushError
+from flowbrush.kernels.remembering import remembered
 from flowbrush.media.bar_finding import shared_bars
 from flowbrush.motion.cuts import is_cut
 from flowbrush.motion.dis import dis_flow
@@ -56,6 +57,7 @@ class Link:
 START, CUT = Link(None, "start"), Link(None, "cut")
 
 
+@remembered
 def measure_motion(
     previous: MotionFrame,
     current: MotionFrame,

@@ -162,6 +162,10 @@ class Params:
         """`source` or `nothing`, if the settings put the marks on that in place of their paper."""
         return None
 
+    def changed(self, **values: Any) -> Self:
+        """With other values. Unlike `dataclasses.replace`, a preview sees that it reads none."""
+        return dataclasses.replace(self, **values)
+
     def enlarged(self, factor: float) -> Self:
         """With marks so many times as large, as far as the settings' ranges allow."""
         sizes = ((s.name, s.range[1]) for s in self.settings() if s.is_mark_size and s.range)

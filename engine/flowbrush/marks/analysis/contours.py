@@ -5,6 +5,7 @@ import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.kernels.interpolation import ramp
+from flowbrush.kernels.remembering import remembered
 from flowbrush.marks.analysis.focus import neglect_of
 from flowbrush.marks.analysis.geometry import geometry_edges
 from flowbrush.marks.fields.directions import edge_directions, structure_tensor, tangents
@@ -21,6 +22,7 @@ _THINNING = 0.75
 """The share of their pressure that lines lose, far out of focus."""
 
 
+@remembered
 def find_contours(frame: Frame, rgb: Floats, width: float, detail: float) -> Floats:
     """Pen pressure along the contours: (height, width), 0 to about 1.
 

@@ -12,6 +12,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.kernels.interpolation import ramp
+from flowbrush.kernels.remembering import remembered
 from flowbrush.marks.analysis.masses import PITCH, limits_of, masses_of
 from flowbrush.media.filters import blur, grey, push_pull_fill, reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Frame
@@ -22,6 +23,7 @@ _APART, _APART_REACH = 0.3, 140
 """The step in tone that the subject keeps from its background, and how far that reaches."""
 
 
+@remembered
 def focused(frame: Frame, strength: float) -> Frame:
     """The frame with its `emphasis`, and simplified where that is below 0.
 

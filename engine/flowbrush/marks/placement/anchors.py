@@ -17,6 +17,7 @@ import numpy as np
 from flowbrush.arrays import Array
 from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import nearest_index, smoothstep
+from flowbrush.kernels.remembering import remembered
 from flowbrush.marks.placement.particle_record import ANCHORED, LEVEL, LIVING, LOOSE, LOST, PARTICLE
 from flowbrush.marks.placement.random_hash import hash_combine, hash_uniform
 from flowbrush.marks.placement.rest_surface import (
@@ -72,6 +73,7 @@ _POINT = np.dtype(
 )
 
 
+@remembered
 def find_anchors(
     surface: RestSurface, spacing: float, key: int, wanted: Array | None = None
 ) -> Array:

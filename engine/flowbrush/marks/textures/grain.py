@@ -12,6 +12,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.kernels.remembering import remembered
 from flowbrush.marks.placement.deformation import (
     OFFSET_X,
     OFFSET_Y,
@@ -91,6 +92,7 @@ def visible_contrast(size: float) -> float:
     return math.sqrt(min(size / FINEST, 1))
 
 
+@remembered
 def paint_grain(
     particles: Array,
     spacing: float,

@@ -11,6 +11,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import bilinear
+from flowbrush.kernels.remembering import remembered
 
 _SPAN = 256
 """How many streamlines are traced together, which lets the arithmetic be vectorised."""
@@ -18,6 +19,7 @@ _X, _Y, _DX, _DY = range(0, 4 * _SPAN, _SPAN)
 """Where the positions and unit directions of the streamlines begin in `walkers`."""
 
 
+@remembered
 def line_integral_convolution(
     image: Floats, tangents: Floats, reach: float, *, stride: float = 1.0, tapered: bool = False
 ) -> Floats:
@@ -43,6 +45,7 @@ def line_integral_convolution(
     return result
 
 
+@remembered
 def convolution_within(
     noise: Floats, tangents: Floats, owners: Array, reach: float, stride: float
 ) -> Floats:

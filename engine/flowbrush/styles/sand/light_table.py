@@ -5,7 +5,7 @@ grain are far stronger than that, so they decide where the ridges form.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
@@ -81,7 +81,7 @@ def paint(
     sand = _with_furrows(marks["sand"], marks["traces"], features.guidance, params)
     # The ridges keep their set reach: twice that would blur the subject, at four times the cost.
     width = params.furrow_width / features.guidance.enlargement
-    sand = enhance_ridges(sand, replace(params, furrow_width=width))
+    sand = enhance_ridges(sand, params.changed(furrow_width=width))
     depth = _optical_depth(sand, features.guidance.shape, params)
     depth = _with_grain(depth, marks, features, params)
     glaze = Coat(_transmittance(depth, features.pigment, params), multiplies=True)

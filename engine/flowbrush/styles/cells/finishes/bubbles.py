@@ -114,7 +114,7 @@ def track(marks: Marks, features: EdgeFeatures, timestep: TimeStep, params: Bubb
 def _for_packing(params: BubbleParams) -> BubbleParams:
     """A bubble is nearly of one colour, so it takes small ones at faint edges to draw a face."""
     detail, smallest = min(params.detail + 0.12, 1), max(0.65 * params.smallest_cell, 4)
-    return dataclasses.replace(params, detail=detail, smallest_cell=smallest)
+    return params.changed(detail=detail, smallest_cell=smallest)
 
 
 METHOD = Method(analyse, track, paint, edge=edge, under=discs_under)

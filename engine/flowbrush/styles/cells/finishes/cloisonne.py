@@ -1,6 +1,5 @@
 """Cloisonne: polished enamel, poured between raised metal wires."""
 
-import dataclasses
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -147,8 +146,7 @@ def enamelled(
 
 
 def _for_compartments(params: CloisonneParams) -> CloisonneParams:
-    return dataclasses.replace(
-        params,
+    return params.changed(
         cell_size=min(_CELL * params.cell_size, 600),
         smallest_cell=min(1.1 * params.smallest_cell, 100),
     )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
+from flowbrush.kernels.remembering import remembered
 from flowbrush.media.frame import Frame
 from flowbrush.styles.paint_over.key.object_labels import inset_of
 from flowbrush.styles.paint_over.key.painted_key import Key
@@ -33,6 +34,7 @@ class Survey(NamedTuple):
     """These five are the key's, and the last its guides'."""
 
 
+@remembered
 def survey(key: Key, frame: Frame) -> Survey:
     rest = frame["rest_position"]
     assert rest is not None

@@ -12,6 +12,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import smoothstep
+from flowbrush.kernels.remembering import remembered
 from flowbrush.marks.placement.deformation import (
     OFFSET_X,
     OFFSET_Y,
@@ -104,6 +105,7 @@ class _Bundle(NamedTuple):
     """From 0 to 1, as its particle fades in and out."""
 
 
+@remembered
 def hatch(
     particles: Array, meshes: Floats, amount: Floats, hatching: Hatching, object_id: Array | None
 ) -> Floats:

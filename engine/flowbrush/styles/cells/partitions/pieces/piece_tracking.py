@@ -45,8 +45,7 @@ def track_pieces(
     The (n, 1) "chance" is a lasting random number for each site, from -1 to 1. Cells are merged
     among features, and on plain ground up to a width of `plain_size` cell sizes.
     """
-    spaced = dataclasses.replace(
-        params,
+    spaced = params.changed(
         cell_size=min(params.cell_size * LARGER_ON_FEATURES, 600),
         smallest_cell=min(params.smallest_cell * _STRIP_LENGTH, 0.75 * params.cell_size, 100),
     )

@@ -4,8 +4,10 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import Lane, f32, in_lane, kernel, parallel_kernel
+from flowbrush.kernels.remembering import remembered
 
 
+@remembered
 def median_cut(colours: Floats, count: int) -> tuple[Floats, Array]:
     """Up to `count` means of (n, 3) colours, and their numbers of pixels.
 
