@@ -37,6 +37,7 @@ from .settings.properties import settings_of
 from .storage import claims, first_save
 from .storage.other_caches import remember_caches
 from .storage.packed_copies import forget_written_copies
+from .storage.pins import take_pinned_along
 from .storage.shot_folders import cache_folder, start_new_file
 
 _PAUSE_AFTER_A_FAULT = 5.0
@@ -102,6 +103,7 @@ def _before_save(blend: str, *_: Any) -> None:
         preview.interrupt()
         claims.release_all()
         first_save.before_save(blend)
+    show_warnings(take_pinned_along(blend))
     keys = key_images()
     show_warnings(moving_keys.before_save(blend))
     show_warnings(pack_files(blend, keys))

@@ -12,7 +12,10 @@ import dataclasses
 import filecmp
 import functools
 import json
+import math
 import shutil
+import struct
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -21,6 +24,7 @@ from pathlib import Path
 from typing import Any
 
 from flowbrush.host import (
+    Event,
     Job,
     Pattern,
     View,
@@ -40,9 +44,12 @@ from ..keys.key_sets import Suggestion
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps, in_turn
 from ..settings.job_building import style_word
+from ..settings.machine_use import threads_and_memory
 from ..storage import claims
 from ..storage.frame_files import count_missing, frames_in, has_frames, link_or_copy
 from ..storage.other_caches import take_frames
+from ..storage.paces import Workload, note_pace
+from ..storage.pins import refuse_if_pinned
 from ..storage.shot_folders import MOTION, cache_folder, writable
 from .beginnings import RECEIPT, Beginning
 
@@ -54,6 +61,34 @@ RECEIPT_VERSION = 2
 def motion_folder(scene: Any, *subject: object) -> Path:
     """For the motion of footage, which `subject` names. The engine knows when it has changed."""
     return cache_folder(scene) / f"motion_{digest_of(subject)}"
+
+
+def drawing_workload(job: Job, pixels: float, motion: Path) -> Workload:
+    """`motion` is the folder of kept motion, with which a frame is drawn sooner."""
+    threads = job.threads or threads_and_memory()["threads"]
+    look = ["drawing", job.title, job.motion == "surface", threads]
+    kinds = [look, any(motion.glob("*.zip"))], look
+    return Workload(kinds, pixels, len(job.layers), like=["drawing", threads])
+
+
+def matching_workload(pixels: float) -> Workload:
+    return Workload([["matching", threads_and_memory()["threads"]]], pixels)
+
+
+def timed_drawing(engine: EngineClient, job: Job, motion: Path) -> Steps[Event]:
+    """`engine.draw`, whose pace is noted even if it is stopped."""
+    work, started = drawing_workload(job, 1, motion), time.monotonic()
+    try:
+        return (yield from engine.draw(job, motion))
+    finally:
+        events = {each["event"]: each for each in engine.events}
+        files = [Path(each["path"]) for each in engine.events if each["event"] == "frame"]
+        if "start" in events:
+            pixels = math.prod(map(int, events["start"]["size"].split("x"))) * job.scale**2
+            seconds, has_compiled = time.monotonic() - started, "compiling" in events
+            is_uneven = "sweep" in events and "done" in events and not has_compiled
+            work = work._replace(pixels=pixels)
+            note_pace(work, files, seconds, has_compiled=has_compiled, is_uneven=is_uneven)
 
 
 @dataclass(frozen=True)
@@ -157,6 +192,7 @@ class Bake:
             if not self.drawn:
                 self._take_in_earlier_look(notes)
             if again or not self.drawn:
+                self.keep_pinned_look()
                 engine.warm_up()
                 yield from self._draw(engine, (yield from whole_job), motion, notes)
             yield from self._match_view(engine)
@@ -169,6 +205,11 @@ class Bake:
     def _turn(self) -> Path:
         """What only one Blender at a time may write to."""
         return self.folder
+
+    def keep_pinned_look(self) -> None:
+        """Raise if drawing would replace pinned frames that an earlier revision has drawn."""
+        if self._revision() < self.revision:
+            refuse_if_pinned(self.folder, "This release's look")
 
     def begin(self, job: Job) -> None:
         """Note which revision of the style is about to draw."""
@@ -189,7 +230,7 @@ class Bake:
         missing, revision = count_missing(self.painted, self.numbers), self.revision
         is_earlier = self._revision() < revision
         self.begin(job)
-        done = yield from engine.draw(self.aimed(job), motion)
+        done = yield from timed_drawing(engine, self.aimed(job), motion)
         # The engine says that the look has changed only if the input files are the same too.
         note = changed_look_note(self.style, self.numbers[0])
         if is_earlier and done["written"] > missing and note not in engine.events:
@@ -213,8 +254,13 @@ class Bake:
         taken, missed = self._take_matched_frames()
         left = [number for number in self.numbers if number not in taken]
         if files := [(self.painted.path(number), self.shown.path(number)) for number in left]:
-            view = dataclasses.asdict(self.view)
-            worst = yield from engine.ask("Matching the view", "undo_view", files=files, view=view)
+            more, started = {"view": dataclasses.asdict(self.view)}, time.monotonic()
+            more |= threads_and_memory()
+            worst = yield from engine.ask("Matching the view", "undo_view", files=files, **more)
+            work = matching_workload(_pixels_of(files[0][0]))
+            has_compiled = any(each["event"] == "compiling" for each in engine.events)
+            seconds = time.monotonic() - started
+            note_pace(work, (path for _, path in files), seconds, has_compiled=has_compiled)
             missed = max(missed, worst)
         save_document(self.shown.folder / RECEIPT, RECEIPT_VERSION, {"missed": round(missed, 1)})
 
@@ -260,6 +306,11 @@ class Bake:
                 path.parent, json.loads(path.read_bytes()), self.style
             )
         return {}
+
+
+def _pixels_of(png: Path) -> int:
+    with png.open("rb") as file:
+        return math.prod(struct.unpack(">16x2I", file.read(24)))
 
 
 def bake_in(

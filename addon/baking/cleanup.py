@@ -18,6 +18,7 @@ from ..identity.fingerprints import Fingerprints
 from ..rendering.node_inputs import inputs_of
 from ..storage import claims
 from ..storage.frame_files import frames_in, has_frames
+from ..storage.pins import is_pinned
 from ..storage.shot_folders import STILLS, cache_folder, shot_folder, writable
 from .beginnings import RECEIPT
 from .node_plan import plan_covering
@@ -34,14 +35,15 @@ def remove_unused_folders(
 ) -> None:
     """Delete the kept renders that no node needs, and all but the latest unused bakes and stills.
 
-    `keep_whole_renders` is for after a still, whose change to the scene may only be a trial.
+    Pinned bakes stay. `keep_whole_renders` is for after a still, whose change to the scene may
+    only be a trial.
     """
-    used, fingerprints = {*keep, *_shown_folders(), *_in_saved_file}, Fingerprints()
-    used |= _on_a_farm(scene)
+    used, fingerprints = {*keep, *folders_in_use(scene)}, Fingerprints()
     bakes, stills = (
-        [each for each in _our_folders(writable(parent)) if each not in used]
+        [each for each in our_folders(writable(parent)) if each not in used]
         for parent in (shot_folder(scene), shot_folder(scene) / STILLS)
     )
+    bakes = [each for each in bakes if not is_pinned(each)]
     # With the surface, a still lies among the bakes. A few trials must not push those out.
     trials = [each for each in bakes if is_open_still(each)]
     bakes = [each for each in bakes if each not in trials]
@@ -50,13 +52,18 @@ def remove_unused_folders(
         for frame in (None, scene.frame_current):
             with suppress(FlowbrushError):
                 used.update(inputs_of(scene, instance, fingerprints, frame).folders)
-    stale = [folder for folder in _our_folders(cache_folder(scene)) if folder not in used]
+    stale = [folder for folder in our_folders(cache_folder(scene)) if folder not in used]
     if keep_whole_renders:
         stale = [
             each for each in stale if not has_frames(frames_in(each, ".exr"), scene_frames(scene))
         ]
     for folder in spare + stale:
         claims.remove_unless_held(folder)
+
+
+def folders_in_use(scene: Any) -> set[Path]:
+    """Those that are shown, that the saved file shows, or that a farm is working on."""
+    return {*_shown_folders(), *_in_saved_file, *_on_a_farm(scene)}
 
 
 def clear_cache(scene: Any) -> None:
@@ -119,7 +126,7 @@ def _shown_folders() -> set[Path]:
     return {folder for path in paths for folder in path.parents[:2]}
 
 
-def _our_folders(parent: Path) -> list[Path]:
+def our_folders(parent: Path) -> list[Path]:
     """The bakes or kept renders in a folder, oldest first."""
     folders = [path for path in parent.glob("*") if _OURS.fullmatch(path.name) and path.is_dir()]
     return sorted(folders, key=lambda path: path.stat().st_mtime)

@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,7 +29,10 @@ from ..running.work_steps import Progress, Steps
 from ..settings.job_building import with_animation
 from ..settings.properties import settings_of
 from ..storage import claims
+from ..storage.pins import refuse_if_pinned
 from ..storage.shot_folders import shot_folder
+from .estimates import Estimate, estimate_of
+from .kept_bakes import note_origin, origin_of
 from .keyed_jobs import checked_keys, frames_to_render, make_keyed_job, notes_on_gaps
 from .node_plan import BakePlan, node_job, plan_bake, plan_covering
 from .surface_motion import (
@@ -99,6 +103,24 @@ def frames_read(
     return source_frames(checked_job(scene, names, overrides), settings, scene, numbers)
 
 
+def estimate_for(
+    scene: Any,
+    names: Names,
+    plan: BakePlan,
+    overrides: Overrides = _AS_SAVED,
+    *,
+    awaits_feeders: bool = False,
+) -> Estimate | None:
+    instance = instance_named(scene, names)
+    job = with_possible_motion(
+        scene, instance, overrides.apply(node_job(scene, instance, overrides.style))
+    )
+    # A keyframed hold is taken as it is now: to sample it would move the scene's frame.
+    still = job.changed(layers=[replace(layer, animation={}) for layer in job.layers])
+    read = source_frames(still, settings_of(instance.node.node_tree), scene, plan.bake.to_draw)
+    return estimate_of(scene, plan, job, read, awaits_feeders=awaits_feeders)
+
+
 def job_with_inputs(
     engine: EngineClient,
     scene: Any,
@@ -165,11 +187,12 @@ def _bake_shot(
     engine: EngineClient, scene: IdReference, names: Names, numbers: list[int], overrides: Overrides
 ) -> Steps[None]:
     instance, job = instance_named(scene(), names), checked_job(scene(), names, overrides)
-    how_it_runs = "frames", "threads", "chunk", "existing"
+    how_it_runs = "frames", "threads", "memory", "chunk", "existing"
     look = job.changed(**{name: OPTIONS[name].default for name in how_it_runs})
     planned = partial(plan_bake, scene(), instance, numbers, Fingerprints())
     plan = planned(look)
     if job.existing == "overwrite":
+        refuse_if_pinned(plan.bake.folder, "--overwrite")
         if not claims.remove_unless_held(plan.bake.folder):
             raise FlowbrushError(
                 f"Another Blender is using {plan.bake.folder}; close it, or leave out --overwrite."
@@ -184,7 +207,10 @@ def _bake_shot(
     # A packed project has the frames that are shown, but not the bake's other files.
     needs_more = job.existing == "overwrite" or guesses_of(job) or plan.bake.has_parts
     if plan.bake.receipt() or not plan.is_shown or needs_more:
+        origin = origin_of(instance) if is_as_saved and not plan.bake.receipt() else None
         yield from _carry_out(engine, scene, names, plan, overrides)
+        if origin:
+            note_origin(plan, origin, plan.bake.folder)
     state = State.BAKED if is_as_saved else State.OUT_OF_DATE
     show_state(instance_named(scene(), names).node, state)
 
@@ -206,8 +232,9 @@ def _carry_out(
 ) -> Steps[None]:
     """Draw what the plan's folder lacks, and have the node show it."""
     bake, inputs = plan.bake, plan.inputs
-    if warning := plan.lack_of_space(scene()):
-        show_warnings([warning])
+    estimate = estimate_for(scene(), names, plan, overrides)
+    if estimate and estimate.lack_of_space:
+        show_warnings([estimate.lack_of_space])
     if not bake.folder.is_relative_to(shot_folder(scene())):
         show_warnings([f"{shot_folder(scene())} is read-only, so the bake is in {bake.folder}"])
     instance, job = instance_named(scene(), names), checked_job(scene(), names, overrides)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -41,8 +40,7 @@ from ..rendering.node_inputs import NodeInputs, inputs_of, masks_in_use
 from ..settings.job_building import job_of
 from ..settings.properties import settings_of
 from ..settings.view_transforms import scene_view, showing_view, source_view
-from ..storage import claims, disk_space
-from ..storage.frame_files import count_missing
+from ..storage import claims
 from ..storage.shot_folders import STILLS, shot_folder, writable
 from .bake import Bake, bake_in, bake_name
 from .beginnings import Beginning, beginning_for, family_of
@@ -118,28 +116,6 @@ class BakePlan:
             if marks_of(job):
                 return "painted marks or settings changed"
         return _CHANGES[changed[0] if changed else "view"]
-
-    def lack_of_space(self, scene: Any) -> str | None:
-        """A warning if what is still to be written is unlikely to fit on the disk."""
-        if self.bake.receipt():
-            return None
-        bake, inputs, render = self.bake, self.inputs, scene.render
-        pixels = (
-            render.resolution_x * render.resolution_y * (render.resolution_percentage / 100) ** 2
-        )
-        pixels = (inputs.footage and math.prod(inputs.footage.size)) or pixels
-        sizes = {each.files: disk_space.RENDERED for each in inputs.renders.values()}
-        sizes |= dict.fromkeys(inputs.captures.values(), disk_space.COLLECTED)
-        styles = len(bake.style.split("+"))
-        painted = disk_space.LAYER if bake.bit_depth else disk_space.PAINTED  # It has 16 bits too.
-        painted += styles * (disk_space.LAYER * (styles > 1) + disk_space.PARTS * bake.has_parts)
-        sizes |= {bake.shown: disk_space.MATCHED, bake.painted: painted}
-        needed = sum(
-            size * pixels * count_missing(files, bake.numbers) for files, size in sizes.items()
-        )
-        unmeasured = max(len(bake.numbers) - 1 - len(list(inputs.motion_folder.glob("*.zip"))), 0)
-        needed += unmeasured * min(pixels, disk_space.MOTION_GRID) * disk_space.MEASURED
-        return disk_space.lack_of_space(needed, bake.folder)
 
     def _drop_covering_still(self) -> None:
         """A still on one of the shot's baked frames would hide that frame."""
@@ -228,6 +204,8 @@ def _beginning_of(
     scene: Any, instance: NodeInstance, job: Job, record: Record, numbers: list[int]
 ) -> Beginning | None:
     tree, shown = instance.node.node_tree, None
+    if job.marks_from is None and settings_of(tree).use_marks_from:
+        job = job.changed(marks_from=settings_of(tree).marks_from)
     if baked := baked_frames(tree):
         stored = stored_record(tree, SHOT)
         shown = Beginning(stored.get("from", baked[0]), family_of(stored), baked).noted(baked)

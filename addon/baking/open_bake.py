@@ -23,7 +23,7 @@ from ..running.engine_client import EngineClient
 from ..running.work_steps import Steps
 from ..storage.frame_files import frames_in, link_or_copy
 from ..storage.other_caches import take_frames
-from .bake import BEGUN, RECEIPT_VERSION, Bake
+from .bake import BEGUN, RECEIPT_VERSION, Bake, timed_drawing
 from .beginnings import RECEIPT
 
 
@@ -88,7 +88,7 @@ class OpenBake(Bake):
             for earlier in self._relatives():
                 take_frames(earlier.folder, staged, missing)
             job = self.aimed(job).changed(output=str(staged), frames=describe_numbers(missing))
-            yield from engine.draw(job, motion)
+            yield from timed_drawing(engine, job, motion)
             for number in missing:
                 move_into_place(staged.path(number), self.painted.path(number))
             notes = notes + engine.notes

@@ -23,7 +23,13 @@ from ..rendering.layer_script import changed_for_now, exr_output
 from ..running.engine_client import EngineClient
 from ..running.operator_bases import FOR_SCRIPTS, LongOperator
 from ..running.work_steps import Steps
-from ..settings.job_building import job_of, showing_focus, style_word, with_animation
+from ..settings.job_building import (
+    job_of,
+    showing_focus,
+    style_word,
+    with_animation,
+    with_cuts_moved,
+)
 from ..settings.properties import settings_of
 from ..settings.view_transforms import source_view
 from ..storage.file_digests import files_at
@@ -107,9 +113,8 @@ def frame_offset(context: Any) -> int:
 def picture_job(scene: Any, image: Any, offset: int = 0) -> Job:
     """The image's job, without its input and output. `offset` is its `frame_offset`."""
     view = source_view(scene) if image.use_view_as_render else View()
-    return with_mask_images(
-        job_of(settings_of(scene), holder=settings_of(image), offset=offset, view=view)
-    )
+    job = job_of(settings_of(scene), holder=settings_of(image), offset=offset, view=view)
+    return with_mask_images(with_cuts_moved(job, -offset))
 
 
 def as_files(image: Any, scene: Any, scratch: Path) -> tuple[str, Path | None]:

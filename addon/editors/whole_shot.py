@@ -43,8 +43,8 @@ _COPIES_BETWEEN_WAITS = 20
 
 
 def shot_options(*, of_files: bool) -> list[Option]:
-    """A render's colour space is known, so only files can be given another."""
-    return [option for option in SCENE_OPTIONS if of_files or option.name != "input_space"]
+    """A render's colour space, view layer and passes are known, so only files are given those."""
+    return [option for option in SCENE_OPTIONS if of_files or option.name in ("scale", "over")]
 
 
 def shot_job(scene: Any, settings: Any, style: str | None = None, footage: str = "") -> Job:
@@ -55,6 +55,10 @@ def shot_job(scene: Any, settings: Any, style: str | None = None, footage: str =
     job = job_of(settings, style, scene=scene, view=source_view(scene), **options)
     if footage and job.motion == "surface":  # The look was set for a render, which has the pass.
         job = job.changed(motion="auto")
+    if footage:  # The cuts are the timeline's.
+        job = job.changed(cuts="auto")
+    files = (name for name in ("over", "passes", "cryptomatte") if options.get(name))
+    job = job.changed(**{name: footage_at(options[name]) for name in files})
     footage = footage_at(shot.input) if of_files else footage
     output = output_folder(scene) / f"{shot_name(scene)}_{style_word(job)}_####.png"
     job = job.changed(input=footage or PENDING, output=str(output))
@@ -92,7 +96,7 @@ class FLOWBRUSH_OT_stylize(LongOperator, bpy.types.Operator):
             source: object = {"render": render.digest} | covered_facts(job)
             numbers, motion = scene_frames(scene()), render.motion_folder
         else:
-            found = yield from engine.inspect(job.input)
+            found = yield from engine.inspect(job.input, None if job.passes else job.layer)
             yield from read_footage(files_at(job.input))
             source = {"files": numbered_digests(job.input)}
             numbers, motion = found["numbers"], motion_folder(scene(), job.input)

@@ -45,7 +45,8 @@ class FLOWBRUSH_OT_bake(LongOperator, bpy.types.Operator):
     def description(cls, context: Any, properties: Any) -> str:
         if properties.render_again:
             return "Render the scene again and bake, after a change that Flowbrush has not noticed"
-        return cls.bl_description
+        estimate = monitor.status.estimate if properties.node else None
+        return f"{cls.bl_description}.\n{estimate.summary}" if estimate else cls.bl_description
 
     def work(self, context: Any, engine: EngineClient) -> Steps[str]:
         scene, numbers = IdReference(context.scene), scene_frames(context.scene)

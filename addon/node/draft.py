@@ -15,13 +15,13 @@ from ..blender.image_sequences import load_sequence
 from ..blender.references import IdReference
 from ..compositor.graph import feeding_nodes
 from ..identity.fingerprints import Fingerprints, flush_edits
-from ..rendering.node_inputs import DRAFT_PREFIX, inputs_of
+from ..rendering.node_inputs import inputs_of
 from ..running.engine_client import EngineClient
 from ..running.operator_bases import LongOperator
 from ..running.work_steps import Steps
 from ..storage import claims
 from ..storage.frame_files import frames_in
-from ..storage.shot_folders import cache_folder
+from ..storage.shot_folders import DRAFT_PREFIX, cache_folder
 from .choosing import node_option, one_instance
 from .preview import preview, showing, shown_in_place
 

@@ -61,6 +61,7 @@ class FLOWBRUSH_OT_export_farm(LongOperator, bpy.types.Operator):
         yield from bake_nodes(engine, scene(), feeding_nodes(instance_named(scene(), names)), read)
         instance = instance_named(scene(), names)
         plan = plan_bake(scene(), instance, numbers, Fingerprints())
+        plan.bake.keep_pinned_look()
         job = yield from job_with_inputs(
             engine, scene(), instance, plan.inputs, plan.bake.reach, Overrides(), plan.bake.staging
         )

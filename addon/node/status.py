@@ -10,8 +10,11 @@ import bpy
 
 from flowbrush.host import FlowbrushError
 
+from ..baking.estimates import Estimate
+from ..baking.kept_bakes import KeptBake, kept_bakes
 from ..baking.material_checks import material_versions
-from ..baking.node_plan import node_keys, plan_covering
+from ..baking.node_bakes import estimate_for
+from ..baking.node_plan import BakePlan, node_keys, plan_covering
 from ..baking.surface_motion import fallback_note, history_note
 from ..blender.image_sequences import scene_frames
 from ..blender.references import IdReference
@@ -53,12 +56,17 @@ class BakeStatus:
     """By how many 8-bit levels the view misses the painted colours."""
     suggestion: Suggestion | None = None
     has_unsaved_paint: bool = False
-    lack_of_space: str | None = None
-    """A warning, if the next bake is unlikely to fit on the disk."""
+    estimate: Estimate | None = None
+    """What the next bake will cost, if there is anything to do."""
     history: str | None = None
     """Why the marks are carried from frame to frame, although Motion is Surface."""
     restless: str | None = None
     """The objects on which anchored marks fall back to the Vector pass."""
+
+    @property
+    def lack_of_space(self) -> str | None:
+        """A warning, if the next bake is unlikely to fit on the disk."""
+        return self.estimate.lack_of_space if self.estimate else None
 
 
 class StatusMonitor:
@@ -74,6 +82,7 @@ class StatusMonitor:
         self._lacking: list[bool] = []
         self.cache_size = 0
         """In bytes, of the watched scene's kept renders."""
+        self.bakes: list[KeptBake] = []
 
     @property
     def status(self) -> BakeStatus:
@@ -98,14 +107,14 @@ class StatusMonitor:
 
     def tick(self) -> float:
         """Do a little of the work. Returns the seconds until the next call."""
-        shown = self.status, preview.status, self.cache_size
+        shown = self.status, preview.status, self.cache_size, self.bakes
         if activity.is_busy:
-            self._quick_facts = None
+            self._quick_facts, self._looked_at_disk = None, 0
         elif scene := self._watched_scene():
             preview.advance()
             with suppress(OutOfTime):
                 self._refresh(scene)
-        if shown != (self.status, preview.status, self.cache_size):
+        if shown != (self.status, preview.status, self.cache_size, self.bakes):
             redraw()
         if preview.busy and not preview.status:
             return _DRAWING_TICK
@@ -135,6 +144,7 @@ class StatusMonitor:
             self._lacking = [lacks_files(each.node.node_tree) for each in instances]
             with suppress(FlowbrushError):
                 self.cache_size = folder_size(cache_folder(scene))
+                self.bakes = kept_bakes(scene)
         quick_facts = _quick_facts(scene, instances), self._lacking, self.cache_size
         if quick_facts != self._quick_facts:
             self._quick_facts = None  # The ticks come quickly until the update is whole.
@@ -163,21 +173,30 @@ class StatusMonitor:
 
     def _status_of(self, scene: Any, instance: NodeInstance) -> BakeStatus:
         tree = instance.node.node_tree
-        if not baked_frames(tree):
-            with suppress(FlowbrushError):  # It may not be connected yet.
-                plan = plan_covering(scene, instance, scene_frames(scene), self._fingerprints)
-                return BakeStatus(lack_of_space=plan.lack_of_space(scene))
-            return BakeStatus()
-        # What is known of the shown bake stays, so that the panel does not jump.
         known = self._statuses.get(IdReference(tree), BakeStatus())
+        waiting = [
+            other.node.name
+            for other in feeding_nodes(instance)
+            if self._statuses.get(IdReference(other.node.node_tree), known).state != State.BAKED
+        ]
+
+        def estimate(plan: BakePlan | None = None) -> Estimate | None:
+            with suppress(FlowbrushError):  # It may not be connected yet.
+                plan = plan or plan_covering(
+                    scene, instance, scene_frames(scene), self._fingerprints
+                )
+                return estimate_for(scene, instance.names, plan, awaits_feeders=bool(waiting))
+            return None
+
+        if not baked_frames(tree):
+            return BakeStatus(estimate=estimate())
+        # What is known of the shown bake stays, so that the panel does not jump.
         known = dataclasses.replace(known, state=_state_without_plan(tree), problem=None)
-        for other in feeding_nodes(instance):
-            if self._statuses.get(IdReference(other.node.node_tree), known).state != State.BAKED:
-                return dataclasses.replace(known, stale=f"'{other.node.name}' changed")
+        if waiting:
+            return dataclasses.replace(known, stale=f"'{waiting[0]}' changed", estimate=estimate())
         plan = plan_covering(scene, instance, scene_frames(scene), self._fingerprints)
         if not plan.adopt():
-            space = plan.lack_of_space(scene)
-            return dataclasses.replace(known, stale=plan.why_stale(), lack_of_space=space)
+            return dataclasses.replace(known, stale=plan.why_stale(), estimate=estimate(plan))
         receipt = plan.bake.receipt() or {}
         notes = receipt.get("notes", [])
         if receipt and receipt["revision"] < plan.bake.revision:
@@ -208,7 +227,8 @@ def _quick_facts(scene: Any, instances: list[NodeInstance]) -> object:
             look: object = job, material_versions(job)
         except FlowbrushError as error:
             look = str(error)
-        nodes.append((look, settings.write_parts, baked_frames(node.node_tree, STILL)))
+        beginning = settings.use_marks_from, settings.marks_from
+        nodes.append((look, beginning, settings.write_parts, baked_frames(node.node_tree, STILL)))
     return nodes, scene_view(scene), frames, frame, shot.output, shot.source_view, depth_for(scene)
 
 

@@ -144,6 +144,19 @@ class KeptRender:
         yield from self.make(engine, numbers, sharp=True)
         return self.sharp_files
 
+    def files_for(self, job: Job, numbers: list[int]) -> dict[str, Pattern]:
+        """All that is rendered for a job which uses its passes, by the words of its progress."""
+        files, families = {"Rendering": self.files}, Families()
+        if _needs_sharp_render(self.scene(), job, numbers):
+            files["Rendering vectors"] = self.sharp_files
+        for layer in job.layers:
+            if layer.shadows and (casters := families.named_by(layer)):
+                files["Rendering shadows"] = self._shadow_files(casters)
+        return files
+
+    def _shadow_files(self, casters: object) -> Pattern:
+        return frames_in(self.files.folder / f"shadows_{digest_of(casters)}", ".exr")
+
     def as_input(self, engine: EngineClient, job: Job, numbers: list[int]) -> Steps[Job]:
         """Render what is missing, and have the job draw it."""
         render = self.with_rest() if self.needs_rest(job) else self
@@ -163,7 +176,7 @@ class KeptRender:
         # Without Cycles, the engine says that the layer has no shadows.
         for layer in job.layers if hasattr(self.scene(), "cycles") else ():
             if layer.shadows and (casters := families.named_by(layer)):
-                files = frames_in(self.files.folder / f"shadows_{digest_of(casters)}", ".exr")
+                files = self._shadow_files(casters)
                 if masks.setdefault(f"{layer.title} shadows", str(files)) != str(files):
                     raise UsageError(f"Two layers with shadows are called {layer.title}; name one.")
                 request = LayerRequest(

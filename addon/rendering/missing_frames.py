@@ -2,6 +2,7 @@
 
 import dataclasses
 import shutil
+import time
 from collections.abc import Callable, Generator
 from contextlib import closing
 from pathlib import Path
@@ -23,11 +24,14 @@ from ..blender.temporary_data import remove_temporaries, retarget_drivers, scene
 from ..running.engine_client import EngineClient
 from ..running.work_steps import Progress, ProgressEstimator, Steps, in_turn
 from ..storage.frame_files import has_frames
+from ..storage.paces import Workload, note_pace
+from ..storage.shot_folders import DRAFT_PREFIX, unsaved_name
 from .inner_renders import blender_render, silence_handlers
 from .layer_script import LayerRequest, exr_output, frames_output, render_layer, render_staged
 from .second_blender import call_on_scene, second_blender
 
 LONGEST_RANGE = 20000
+COLLECTING = "Collecting"
 
 _rendered_whole: set[Path] = set()
 """The unfinished folders that this Blender has written, whose last file is therefore whole."""
@@ -89,6 +93,18 @@ def collect(
     yield from _render_missing(verb, render, scene, files, numbers, is_part=is_part)
 
 
+def render_workload(verb: str, scene: Any, files: Pattern) -> Workload:
+    """A frame of this very render, or else of the same scene in this file or one beside it."""
+    render, cycles = scene.render, getattr(scene, "cycles", None)
+    pixels = render.resolution_x * render.resolution_y * (render.resolution_percentage / 100) ** 2
+    is_cycles = cycles and render.engine == "CYCLES"
+    samples = scene.cycles.samples if is_cycles else scene.eevee.taa_render_samples
+    how = [verb, render.engine, is_cycles and scene.cycles.device]
+    kinds = [how, files.folder.parts[-2:]], [how, bpy.data.filepath or unsaved_name(), scene.name]
+    beside = bpy.data.filepath and [how, str(Path(bpy.data.filepath).parent), scene.name]
+    return Workload(kinds, pixels, samples if verb.startswith("Rendering") else 1, like=beside)
+
+
 def wait_for_render(text: str) -> Steps[None]:
     """Yield for as long as a render is running in the window."""
     while bpy.app.is_job_running("RENDER"):
@@ -137,6 +153,7 @@ def _render_through(
     frames, pace = _range_for(scene(), missing), ProgressEstimator(verb)
     for number in set(frames) - missing:
         unfinished.path(number).touch()  # Blender skips these.
+    work, started = render_workload(verb, scene(), files), time.monotonic()
     try:
         with closing(render(unfinished, frames)) as waits:
             for _ in waits:
@@ -145,6 +162,9 @@ def _render_through(
     except RuntimeError as error:
         _rendered_whole.discard(unfinished.folder)
         raise render_failure(error) from error
+    finally:  # Also when it is stopped: the rest will go at the same pace.
+        if DRAFT_PREFIX not in "".join(files.folder.parts[-2:]):
+            note_pace(work, map(unfinished.path, missing), time.monotonic() - started)
     _take_finished(unfinished, files, all_whole=True)
     if not all(files.path(number).exists() for number in missing):
         raise Stopped("The render stopped before its last frame; start again to go on.")

@@ -28,12 +28,10 @@ from ..settings.job_building import names_in
 from ..settings.properties import settings_of
 from ..storage import claims
 from ..storage.frame_files import frames_in
-from ..storage.shot_folders import MOTION, cache_folder
+from ..storage.shot_folders import DRAFT_PREFIX, MOTION, cache_folder
 from .capture import Capture, stage_capture
 from .kept_render import KeptRender, render_read_by
-from .missing_frames import collect
-
-DRAFT_PREFIX = "draft-"
+from .missing_frames import COLLECTING, collect
 
 
 @dataclass(frozen=True)
@@ -125,7 +123,7 @@ class NodeInputs:
         for socket, files in self.captures.items():
             capture = Capture(self.names, socket, self.renders, numbers, size, self.shrink)
             stage = partial(stage_capture, capture=capture)
-            verb, is_part = f"Collecting {socket}", job.motion == "surface"
+            verb, is_part = f"{COLLECTING} {socket}", job.motion == "surface"
             yield from collect(engine, verb, self.scene, stage, files, numbers, is_part=is_part)
         job = self._with_masks(job)
         fields |= {"input": str(self.captures["Image"])} if "Image" in self.captures else {}

@@ -6,6 +6,7 @@ from typing import Any
 
 from flowbrush.host import KEYED_FRAMES, Event, FlowbrushError, Job, describe_event
 
+from ..settings.machine_use import threads_and_memory
 from ..storage.disk_space import keep_latest
 from .engine_process import EngineProcess
 from .work_steps import Steps
@@ -65,7 +66,8 @@ class EngineClient:
         """
         layers = motion_cache / "layers" if motion_cache and len(job.layers) > 1 else None
         caches = {"motion_cache": motion_cache, "layer_cache": layers}
-        yield from self.ask("Drawing", "render", job=job.values(), **caches)
+        use = {name: getattr(job, name) or value for name, value in threads_and_memory().items()}
+        yield from self.ask("Drawing", "render", job=job.values() | use, **caches)
         if layers:
             keep_latest(layers, len(job.layers) + _SPARE_LAYERS)
         return self.events[-1]

@@ -34,7 +34,14 @@ from ..storage.packed_copies import located
 from .covers import collection_name, object_names
 from .focus import FOCUS_NUMBERS, numbers_in_use, source_options
 from .materials import material_of
-from .properties import LAYER_OPTIONS, STACK_OPTIONS, owner_of, settings_of, style_group
+from .properties import (
+    LAYER_OPTIONS,
+    SHOT_OPTIONS,
+    STACK_OPTIONS,
+    owner_of,
+    settings_of,
+    style_group,
+)
 from .stack import drawn_layers
 
 PENDING = "<pending>"
@@ -59,7 +66,7 @@ def job_of(
     what is keyframed or driven, but holds only its current value until `with_animation`.
     `scene` and `offset` are as in `layer_of`.
     """
-    drawn, options = drawn_layers(settings), values_of(settings, STACK_OPTIONS)
+    drawn, options = drawn_layers(settings), values_of(settings, [*STACK_OPTIONS, *SHOT_OPTIONS])
     if settings.look_file:
         options |= linked_look(settings)
     elif drawn:
@@ -71,6 +78,7 @@ def job_of(
     # Stored nodes keep their way, also if the artist's own render has rest positions.
     options |= {"auto_motion": "carried", "unmatched": "note"}
     job = Job.of(PENDING, PENDING, **options | fields)
+    job = with_cuts_moved(job, 0)
     folder = key_folder(holder or settings)
     if keyed_layer(job) and folder:
         job = with_keys_at(job, str(folder))
@@ -79,6 +87,12 @@ def job_of(
     return (
         job.changed(motion="auto") if job.motion == "surface" != chosen_motion(job, True) else job
     )
+
+
+def with_cuts_moved(job: Job, frames: int) -> Job:
+    """They are spelled alike however they were typed, so that only other cuts outdate a bake."""
+    cuts = job.cut_frames()
+    return job.changed(cuts=[cut + frames for cut in cuts]) if cuts else job
 
 
 def with_marks_in(layer: Layer, folder: Path | None) -> Layer:

@@ -5,6 +5,8 @@ a node's `node.node_tree.flowbrush` are each a layer themselves, and hold any ot
 `added_layers`. Those of a strip and an image hold only a folder of keys.
 """
 
+import re
+import string
 import zlib
 from collections.abc import Iterable
 from typing import Any
@@ -33,9 +35,15 @@ LAYER_OPTIONS = [option for option in LOOK_OPTIONS if option.name in LAYER_KEYS]
 """The options that stand beside a layer's style."""
 STACK_OPTIONS = [option for option in LOOK_OPTIONS if option.name not in LAYER_KEYS]
 """Those that all the layers of a node or a scene share."""
+SHOT_OPTIONS = [option for option in OPTIONS.values() if option.in_blender == "shot"]
+"""Those that they share too, but that stay when another look is loaded."""
 SCENE_OPTIONS = [option for option in OPTIONS.values() if option.in_blender == "scene"]
 """Those of a shot that is stylized without a node."""
 PUBLISHED_HELP = "The method exactly as its research paper has it, for comparison. It may flicker"
+_CUTS_HELP = (
+    "The first frame of each new shot, as the timeline numbers them: 25,60. "
+    "With auto the cuts are found, and with none there are none"
+)
 
 KEY_STARTS = [
     ("RENDER", "Render", "Start from the frame as it is before Flowbrush draws it"),
@@ -118,7 +126,9 @@ def _choice(items: Iterable[tuple[Any, ...]], default: str, **options: Any) -> A
 
 def title_of(name: str) -> str:
     """The label of a preset or of a choice."""
-    return "Research Version" if name == "published" else name.replace("-", " ").title()
+    # A hyphen before a single letter is part of the word, as in sumi-e.
+    words = string.capwords(re.sub(r"-(?![a-z]$)", " ", name))
+    return "Research Version" if name == "published" else words
 
 
 def _titled(names: Iterable[str]) -> list[tuple[str, str, str]]:
@@ -135,6 +145,8 @@ def _property(setting: Setting, *, animatable: bool) -> Any:
         "default": unset if setting.default is None else setting.default,
         "options": {"ANIMATABLE"} if animatable else set(),
     }
+    if setting.name == "cuts":
+        options["description"] = _CUTS_HELP
     if setting.range:
         options["min"], options["max"] = setting.range
     subtype = {"px": "PIXEL", "": "FACTOR"}.get(setting.unit, "NONE")
@@ -293,7 +305,7 @@ def _stack_members(layer: Any) -> dict[str, Any]:
             subtype="FILE_PATH",
             options=_PATH_OPTIONS,
         ),
-        **_properties(STACK_OPTIONS),
+        **_properties([*STACK_OPTIONS, *SHOT_OPTIONS]),
         **_key_members(),
     }
 
@@ -339,6 +351,19 @@ def _node_members() -> dict[str, Any]:
         # The records of the shown bake and still, as JSON.
         "baked": props.StringProperty(options={"HIDDEN"}),
         "baked_still": props.StringProperty(options={"HIDDEN"}),
+        "use_marks_from": props.BoolProperty(
+            name="Set Where Marks Begin",
+            description="Choose the frame at which the marks begin. Without this, they begin on "
+            "the first frame, or where those of the earlier bake did",
+            options=set(),
+        ),
+        "marks_from": props.IntProperty(
+            name=OPTIONS["marks_from"].label,
+            description="The frame from which the marks are carried forward and backward",
+            default=1,
+            min=0,
+            options=set(),
+        ),
         "write_parts": props.BoolProperty(
             name="Parts for Compositing", description=OPTIONS["parts"].help, options=set()
         ),

@@ -16,12 +16,16 @@ def has_frames(files: Pattern, numbers: list[int]) -> bool:
 
 
 def count_missing(files: Pattern, numbers: list[int]) -> int:
+    return len(missing_in(files, numbers))
+
+
+def missing_in(files: Pattern, numbers: list[int]) -> list[int]:
     """One listing is quicker than many looks on a network."""
     try:
         present = {path.name for path in files.folder.iterdir()}
     except OSError:
-        return len(numbers)
-    return sum(files.path(number).name not in present for number in numbers)
+        return numbers
+    return [number for number in numbers if files.path(number).name not in present]
 
 
 def copy_file(source: Path, target: Path) -> None:

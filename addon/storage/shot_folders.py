@@ -19,6 +19,8 @@ EVALUATED = "evaluated"
 """That for the records of what Blender has evaluated."""
 MOTION = "motion"
 """The folder beside kept frames for the motion that has been measured in them."""
+DRAFT_PREFIX = "draft-"
+"""Begins the names of a draft's folders in the cache."""
 MARKS_FOLDER = re.compile(r"(focus|(mask|retouch)(_[0-9]+)?)_marks")
 """The names of the folders of marks, within a folder of keys."""
 

@@ -10,7 +10,7 @@ from ..editors.editor_bakes import SOURCE
 from ..keys.key_images import key_images
 from ..node.choosing import active_node, settings_in
 from ..settings.job_building import options_for, styles_of
-from ..settings.properties import STACK_OPTIONS, style_group
+from ..settings.properties import SHOT_OPTIONS, STACK_OPTIONS, style_group
 from ..settings.stack import active_layer
 from .preset_menu import draw_presets
 from .widgets import properties_column
@@ -128,7 +128,20 @@ def draw_animation(layout: Any, settings: Any) -> None:
     column, layer = properties_column(layout), active_layer(settings)
     if settings.look_file:  # The file has the rest.
         column.prop(settings, "motion")
-        return
+    else:
+        _draw_timing(column, settings, layer)
+    for option in SHOT_OPTIONS:
+        column.prop(settings, option.name)
+    is_carried = settings.motion != "surface" and not any(x.keyed for x in styles_of(settings))
+    if is_carried and hasattr(settings, "marks_from"):
+        row = column.row(heading="Marks From", align=True)
+        row.prop(settings, "use_marks_from", text="")
+        number = row.row()
+        number.active = settings.use_marks_from
+        number.prop(settings, "marks_from", text="")
+
+
+def _draw_timing(column: Any, settings: Any, layer: Any) -> None:
     for name in _SHARED:
         column.prop(style_group(layer, find_style(layer.style)), name)
     has_keys = any(style.keyed for style in styles_of(settings))

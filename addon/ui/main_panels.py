@@ -19,6 +19,7 @@ from ..node.wipe import HELD_IMAGE
 from ..running.current_work import activity
 from ..settings.properties import settings_of
 from ..settings.stack import active_layer
+from .bake_lists import draw_estimate, draw_kept_bakes
 from .focus_panel import draw_focus, takes_focus
 from .layer_panels import draw_covers, draw_layers, notes_on_names
 from .look_panels import InSidebar, draw_animation, draw_edges, draw_settings, draw_style
@@ -121,6 +122,8 @@ class FLOWBRUSH_PT_files(InSidebar, bpy.types.Panel):
 
     def draw(self, context: Any) -> None:
         layout, image = self.layout, baked_image(active_node(context).node_tree)
+        if not activity.steps:
+            draw_estimate(layout, context, monitor.status.estimate)
         draw_notes(layout, context, monitor.status.notes)
         layout.prop(settings_of(context.scene), "bake_before_render")
         layout.prop(settings_in(context), "write_parts")
@@ -140,6 +143,7 @@ class FLOWBRUSH_PT_files(InSidebar, bpy.types.Panel):
             row = layout.row()
             row.label(text=f"Kept render: {describe_bytes(monitor.cache_size)}")
             row.operator("flowbrush.clear_cache", text="", icon="TRASH")
+        draw_kept_bakes(layout, monitor.bakes)
 
 
 class FLOWBRUSH_PT_shot(InSidebar, bpy.types.Panel):
@@ -175,6 +179,7 @@ class FLOWBRUSH_PT_shot(InSidebar, bpy.types.Panel):
         if takes_focus(settings):
             draw_focus(self.layout.column(), context, settings)
         draw_animation(self.layout, settings)
+        draw_kept_bakes(self.layout, monitor.bakes)
 
 
 class FLOWBRUSH_PT_image(InSidebar, bpy.types.Panel):

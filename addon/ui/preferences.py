@@ -1,5 +1,6 @@
 """The extension's preferences: Check Installation, and the logs."""
 
+import os
 import textwrap
 from typing import Any
 
@@ -72,9 +73,29 @@ class FLOWBRUSH_AP_preferences(bpy.types.AddonPreferences):
         "this computer. Without this, the first use of each style waits for it",
         default=True,
     )
+    threads: bpy.props.IntProperty(  # type: ignore[valid-type]
+        name="Threads",
+        description="How many cores the drawing of a bake uses. 0 is all. The result is the same",
+        min=0,
+        max=4096,
+        soft_max=os.cpu_count() or 1,
+    )
+    memory: bpy.props.FloatProperty(  # type: ignore[valid-type]
+        name="Memory (GB)",
+        description="How much memory the drawing of a bake may take. 0 is two thirds of what is "
+        "free. With more, more frames are drawn at once. The result is the same",
+        min=0,
+        max=100000,
+        soft_max=256,
+        step=100,
+        precision=1,
+    )
 
     def draw(self, context: Any) -> None:
         layout = self.layout
+        row = layout.row()
+        row.prop(self, "threads")
+        row.prop(self, "memory")
         layout.prop(self, "compile_ahead")
         if not draw_progress(layout, context):
             row = layout.row()

@@ -68,11 +68,11 @@ class _Worker:
             return str(error)
         return None
 
-    def undo_view(self, files: list[list[str]], view: dict[str, Any]) -> float:
+    def undo_view(self, files: list[list[str]], view: dict[str, Any], **use: Any) -> float:
         from flowbrush.jobs.running.view_matching import undo_view
 
         pairs = [(Path(source), Path(target)) for source, target in files]
-        return undo_view(pairs, View(**view), self.report)
+        return undo_view(pairs, View(**view), self.report, **use)
 
     def export(self, job: dict[str, Any], folder: str) -> list[str]:
         from flowbrush.jobs.farm.export import export_job

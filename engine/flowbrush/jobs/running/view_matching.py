@@ -7,7 +7,8 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats
 from flowbrush.jobs.events import Reporter
-from flowbrush.jobs.pipeline.workers import Workers
+from flowbrush.jobs.pipeline.memory_budget import use_memory
+from flowbrush.jobs.pipeline.workers import Workers, use_threads
 from flowbrush.media.colour.inverse_view import from_display
 from flowbrush.media.colour.view import View
 from flowbrush.media.frame import unit_floats
@@ -22,11 +23,20 @@ _LEAST_MISS = 0.001
 """Tells black from a colour that is not yet known."""
 
 
-def undo_view(files: list[tuple[Path, Path]], view: View, report: Reporter) -> float:
+def undo_view(
+    files: list[tuple[Path, Path]],
+    view: View,
+    report: Reporter,
+    threads: int | None = None,
+    memory: float | None = None,
+) -> float:
     """Write each picture again as the EXR that `view` shows most like it.
 
     Returns by how many 8-bit levels the view misses it, leaving out one pixel in a thousand.
     """
+    use_threads(threads)
+    if memory:  # Otherwise it stays that of the job which has drawn the pictures.
+        use_memory(memory)
     header, colours = read_header(files[0][0]), _MatchedColours(view)
 
     def convert(pair: tuple[Path, Path]) -> float:

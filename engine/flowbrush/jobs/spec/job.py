@@ -66,6 +66,7 @@ class Job:
         "Over",
         "Lay the layers on these frames, in place of the input",
         in_python=True,
+        in_blender="scene",
         manual="layers.md#how-layers-are-laid",
     )
     parts: str | None = path_option(
@@ -85,6 +86,7 @@ class Job:
     cryptomatte: str | None = path_option(
         "Cryptomatte",
         "EXR files whose Cryptomatte tells the objects apart, in place of the input's own",
+        in_blender="scene",
         manual="layers.md#what-a-layer-covers",
     )
     named_masks: Mapping[str, str] | None = path_option(
@@ -157,6 +159,7 @@ class Job:
         "The first frame of each new shot, or none. Auto finds the cuts",
         metavar="auto|none|25,60",
         in_python=True,
+        in_blender="shot",
         manual="files.md#cuts",
     )
     bars: str = option(
@@ -173,6 +176,7 @@ class Job:
         "Render passes that are not in the input's own files: multilayer EXR, or a folder with a "
         "sequence for each pass",
         in_python=True,
+        in_blender="scene",
         manual="files.md#passes",
     )
     passes_offset: int = option(
@@ -188,6 +192,7 @@ class Job:
         "View Layer",
         "The view layer or pass of an EXR to draw, in place of its picture",
         metavar="NAME",
+        in_blender="scene",
         manual="files.md#layers-of-an-exr",
     )
     input_space: str | None = option(
@@ -252,6 +257,7 @@ class Job:
         "How many cores to use, in place of all. The result is the same with any number",
         metavar="N",
         range=(1, 4096),
+        in_blender="preferences",
         decides_pixels=False,
     )
     memory: float | None = option(
@@ -262,6 +268,7 @@ class Job:
         kind="float",
         metavar="GB",
         range=(0.1, 100000),
+        in_blender="preferences",
         decides_pixels=False,
         in_python=True,
         manual="command-line.md#running-the-job",

@@ -35,8 +35,9 @@ class Option(Setting):
     """Whether `stylize_shot` has it as a keyword."""
     as_arrays: bool = False
     """Whether it names pictures, for which that keyword takes arrays."""
-    in_blender: Literal["", "look", "scene"] = ""
-    """Where it is a property: beside the style on nodes and scenes, or only on scenes."""
+    in_blender: Literal["", "look", "shot", "scene", "preferences"] = ""
+    """Where it is a property: on nodes and scenes, as part of the `look` or of the `shot`, or only
+    on scenes, or in the preferences."""
     manual: str = ""
     """The page and heading that explain it."""
 
