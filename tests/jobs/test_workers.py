@@ -53,7 +53,7 @@ def test_each_step_is_given_enough_frames_to_keep_up_with_all_the_workers(count,
         stream.seconds.extend([60, each, each])  # The first frame waits for the compiler.
     depths = [stream.depth(streams, count) for stream in streams]
     assert all(d / s >= count / sum(seconds) for d, s in zip(depths, seconds, strict=True))
-    assert sum(depths) <= 1.35 * count + len(streams)
+    assert sum(depths) <= 2 * count + len(streams)
 
 
 def drawn(sequence, output, style="pencil", cache=None, **options):

@@ -23,8 +23,8 @@ Outcome = TypeVar("Outcome")
 _PREFETCHED_STREAMS = 3
 ANALYSING, PAINTING, WRITING = 0.7, 0.5, 0.15
 """Their shares of the work, until those have been measured. Reading and motion are in the first."""
-_FRAMES_PER_WORKER = 1.35
-"""On their way in all the steps together. Frames differ, so with one each, workers would wait."""
+_FRAMES_PER_WORKER = 2
+"""On their way in all the steps together. With fewer, workers wait for a slow frame in front."""
 _TIMED_FRAMES = 8
 
 
