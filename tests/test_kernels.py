@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from flowbrush.kernels.interpolation import atan2_turns, ramp
 from flowbrush.marks.analysis.bilateral import COLOUR_SIGMA, RADIUS, flattened
 from flowbrush.marks.fields.directions import tangents
-from flowbrush.marks.textures.noise_tiles import as_tile, square_at, within_square
 from flowbrush.media.filters import blur, resize
 from flowbrush.motion.warping import warp_bicubic
 from support.pictures import line_angle_error, scene
@@ -60,16 +59,6 @@ def test_splines_repeat_the_border(height, width):
     image, far = noise(height, width), np.full((height, width, 2), 99, np.float32)
     assert (warp_bicubic(image, far) == image[-1, -1]).all()
     assert (warp_bicubic(image, -far) == image[0, 0]).all()
-
-
-@given(st.floats(-2000, 2000, width=32), st.floats(-2000, 2000, width=32))
-def test_a_tile_is_read_bilinearly_and_repeats(u, v):
-    values = 6 * noise(16, 16) - 3
-    across, down = u - np.floor(u), v - np.floor(v)
-    square = np.roll(values, (-int(np.floor(v)), -int(np.floor(u))), (0, 1))[:2, :2]
-    wanted = np.array([1 - down, down]) @ square @ np.array([1 - across, across])
-    corners = np.uint32(as_tile(values)[square_at(u, v)])
-    assert within_square(corners, u, v) == pytest.approx(wanted, abs=1 / 60)
 
 
 @given(st.floats(0.001, 0.999))

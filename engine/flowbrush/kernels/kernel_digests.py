@@ -60,6 +60,8 @@ def _value_facts(value: Any, names: list[str]) -> object:
     """`names` are those that the kernel uses, among which are the members it takes of a module."""
     if isinstance(value, FunctionType) and hasattr(value, "compile_options"):
         return kernel_digest(getattr(value, "__wrapped__", value))
+    if hasattr(value, "source_digest"):
+        return value.source_digest
     if isinstance(value, ModuleType):
         own = vars(value) if value.__name__.startswith("flowbrush") else {}
         return value.__name__, [(n, _value_facts(own[n], names)) for n in names if n in own]

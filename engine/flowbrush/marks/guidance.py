@@ -13,7 +13,7 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.focus import neglect_of
-from flowbrush.marks.analysis.tone import auto_exposure
+from flowbrush.marks.analysis.tone import auto_exposure, within_unit
 from flowbrush.marks.fields.directions import (
     NORMAL_WEIGHTS,
     constant_direction,
@@ -152,8 +152,10 @@ class Guidance:
         return self.faded(auto_exposure(frame))
 
     def _saturated(self, rgb: Floats) -> Floats:
+        if self.saturation == 1:
+            return within_unit(np.array(rgb, np.float32, order="C"))
         luma = np.tile(LUMA, (3, 1))
-        return cv2.transform(rgb, luma + (np.eye(3) - luma) * self.saturation).clip(0, 1)
+        return within_unit(cv2.transform(rgb, luma + (np.eye(3) - luma) * self.saturation))
 
     def along(
         self,

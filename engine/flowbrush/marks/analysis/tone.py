@@ -17,6 +17,12 @@ _SHADOW_REACH, _MOST_OPENING = 70, 0.08
 """Over how many pixels of a 1080-high picture shadows are compared, and the most that counts."""
 
 
+def within_unit(values: Floats) -> Floats:
+    """Clip to 0..1 in place, in half the time that NumPy takes."""
+    cv2.threshold(values, 1, 0, cv2.THRESH_TRUNC, values)
+    return cv2.threshold(values, 0, 0, cv2.THRESH_TOZERO, values)[1]
+
+
 def auto_exposure(frame: Frame) -> Floats:
     """(height, width, 3) in 0..1: the picture over white, brightened if the scene is dark.
 
@@ -35,10 +41,12 @@ def auto_exposure(frame: Frame) -> Floats:
     gamma = max(math.log(_TARGET_MEAN) / math.log(min(max(mean, 0.01), _TARGET_MEAN)), 0.3) ** 0.65
     # The toe keeps noise in the blacks from being raised without limit.
     toe = np.float32(0.02)
-    rgb = cv2.pow(frame.rgb * np.float32(gain) + toe, gamma)
+    rgb = frame.rgb * np.float32(gain)
+    rgb += toe
+    cv2.pow(rgb, gamma, rgb)
     rgb -= toe**gamma
     rgb *= np.float32(1 / ((1 + toe) ** gamma - toe**gamma))
-    return on_white(dataclasses.replace(frame, rgb=rgb.clip(0, 1)))
+    return on_white(dataclasses.replace(frame, rgb=within_unit(rgb)))
 
 
 def open_shadows(rgb: Floats, unit: float) -> Floats:
@@ -52,7 +60,7 @@ def open_shadows(rgb: Floats, unit: float) -> Floats:
     dark = ramp(grey(small), 0.6, 0.35) + np.float32(1e-3)
     around = blur(small * rgb_of(dark), sigma) / rgb_of(blur(dark, sigma))
     apart = (small - around).clip(-_MOST_OPENING, _MOST_OPENING)
-    return (rgb + resize(apart * rgb_of(dark * np.float32(1.3)), shape)).clip(0, 1)
+    return within_unit(rgb + resize(apart * rgb_of(dark * np.float32(1.3)), shape))
 
 
 def readable(frame: Frame, lift: float) -> Floats:
@@ -67,7 +75,7 @@ def readable(frame: Frame, lift: float) -> Floats:
     exposed = auto_exposure(Frame(frame.number, small, alpha, edges=Edges(painted=True)))
     change = open_shadows(exposed, frame.unit * grid[0] / frame.shape[0]) - exposed
     change = 0.5 * change + np.float32(lift) * (exposed - small)
-    return (rgb + resize(change, frame.shape)).clip(0, 1)
+    return within_unit(rgb + resize(change, frame.shape))
 
 
 def shade(lightness: Floats, unit: float, highlights: float) -> Floats:

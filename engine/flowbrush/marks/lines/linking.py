@@ -51,16 +51,17 @@ def relinked(curves: Curves, labels: Array, reach: float, turn: float) -> tuple[
     pairs = _joinable(
         table, labels[ends].astype(np.int64), f32(reach), f32(math.cos(math.radians(turn)))
     )
-    chains = _chains(
-        pairs[np.argsort(pairs[:, 2], kind="stable"), :2].astype(int).tolist(), len(ends)
-    )
-    pieces = [
-        [np.arange(ends[end], ends[end ^ 1] + ways[end], ways[end]) for end in chain]
-        for chain in chains
-    ]
-    indices = [_joined(each) for each in pieces]
-    taken = np.concatenate([np.empty(0, np.intp), *indices])
-    return Curves(curves.points[taken], np.cumsum([0, *map(len, indices)], dtype=np.int32)), taken
+    in_order = pairs[np.argsort(pairs[:, 2], kind="stable"), :2].astype(np.intp, order="C")
+    entries, is_first = _chains(in_order, len(ends))
+    # The bent ends are left out at each joint.
+    bent = np.minimum(_BENT_END - 1, (room[entries] + 1) // 3)
+    skipped = bent * ~is_first
+    counts = room[entries] + 1 - skipped - bent * ~np.roll(is_first, -1)
+    begins = np.cumsum(counts) - counts
+    steps = np.arange(counts.sum()) + np.repeat(skipped - begins, counts)
+    taken = np.repeat(ends[entries], counts) + np.repeat(ways[entries], counts) * steps
+    starts = np.append(begins[is_first], len(taken)).astype(np.int32)
+    return Curves(curves.points[taken], starts), taken
 
 
 def _runs(curves: Curves, labels: Array) -> Array:
@@ -68,33 +69,29 @@ def _runs(curves: Curves, labels: Array) -> Array:
     return np.union1d(np.flatnonzero(labels[1:] != labels[:-1]) + 1, curves.starts)
 
 
-def _joined(pieces: list[Array]) -> Array:
-    """The bent ends are left out at each joint."""
-    kept = []
-    for place, piece in enumerate(pieces):
-        bent = min(_BENT_END - 1, len(piece) // 3)
-        kept.append(piece[bent * (place > 0) : len(piece) - bent * (place < len(pieces) - 1)])
-    return np.concatenate(kept)
+@kernel
+def _chains(pairs: Array, count: int) -> tuple[Array, Array]:
+    """The ends by which the chains enter their pieces, in order, and which of them begin a chain.
 
-
-def _chains(pairs: list[list[int]], count: int) -> list[list[int]]:
-    """For each chain, the ends by which it enters its pieces. Piece k has the ends 2k and 2k + 1.
-
-    `pairs` of ends are joined in their order, unless one is taken or they would close a loop.
+    Piece k has the ends 2k and 2k + 1. `pairs` of ends are joined in their order, unless one is
+    taken or they would close a loop.
     """
-    partner, far_end = [-1] * count, [end ^ 1 for end in range(count)]
-    for one, other in pairs:
+    partner, far_end = np.empty(count, np.intp), np.empty(count, np.intp)
+    for end in range(count):
+        partner[end], far_end[end] = -1, end ^ 1
+    for index in range(len(pairs)):
+        one, other = pairs[index, 0], pairs[index, 1]
         if partner[one] < 0 and partner[other] < 0 and far_end[one] != other:
             partner[one], partner[other] = other, one
             first, last = far_end[one], far_end[other]
             far_end[first], far_end[last] = last, first
-    chains = []
+    entries, is_first, done = np.empty(count // 2, np.intp), np.empty(count // 2, np.bool_), 0
     for end in range(count):
-        if partner[end] < 0 and end < far_end[end]:
-            chains.append([end])
-            while (following := partner[chains[-1][-1] ^ 1]) >= 0:
-                chains[-1].append(following)
-    return chains
+        entry = end if partner[end] < 0 and end < far_end[end] else -1
+        while entry >= 0:
+            entries[done], is_first[done] = entry, entry == end
+            entry, done = partner[entry ^ 1], done + 1
+    return entries, is_first
 
 
 @kernel

@@ -21,9 +21,24 @@ from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import Index, Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import (
     bilinear_colour,
-    bilinear_pair,
-    nearest_index,
-    smoothstep,
+)
+from flowbrush.kernels.vector_interpolation import (
+    bilinear_pairs,
+    colours_within,
+    for_vectors,
+    nearest_indices,
+    smoothsteps,
+    squares_around,
+)
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    Vector,
+    element,
+    floats,
+    gather,
+    load,
+    store,
+    where,
 )
 from flowbrush.marks.placement.particles import OCCLUDED_BELOW, TimeStep, advance
 
@@ -41,8 +56,6 @@ _MOST_GROWTH = 0.05
 _SLIP, _TEAR = 0.5, 2.0
 _RECOVERY = 0.15
 """The weight that a node regains in a frame in which it moves with its particle."""
-_BLOCK = 64
-"""Particles that one thread takes at a time."""
 
 
 class MeshShape(NamedTuple):
@@ -84,17 +97,6 @@ class _Step(NamedTuple):
     """(nodes * nodes, 4), from the centre out: row and column of a node and its inner neighbour."""
 
 
-class _Pose(NamedTuple):
-    """Where a particle is on the motion grid, and how it has moved and turned in this frame."""
-
-    grid_x: float
-    grid_y: float
-    dx: float
-    dy: float
-    cos: float
-    sin: float
-
-
 def mesh_name(name: str) -> str:
     """Among a style's marks: the meshes of the particles `name`."""
     return f"{name} mesh"
@@ -130,16 +132,17 @@ def deform(
         return RIGID
     rows, columns = motion.backward_confidence.shape
     step = _Step(
-        motion.backward,
-        motion.backward_confidence,
+        for_vectors(motion.backward),
+        for_vectors(motion.backward_confidence),
         to_grid_x=f32(columns / timestep.shape[1]),
         to_grid_y=f32(rows / timestep.shape[0]),
         pitch=f32(shape.reach * spacing / (shape.nodes // 2)),
         outward=_outward_order(shape.nodes),
     )
-    earlier = _Earlier(before.particles, np.full(len(before.particles), -1), before.meshes)
+    rows_before = np.full(len(before.particles), -1)
+    earlier = _Earlier(before.particles, rows_before, np.ascontiguousarray(before.meshes))
     earlier.rows[before.shown] = np.arange(len(before.shown))
-    meshes = np.zeros((len(shown), shape.nodes, shape.nodes, 3), np.float32)
+    meshes = np.empty((len(shown), shape.nodes, shape.nodes, 3), np.float32)
     _follow_flow(meshes, particles, shown, earlier, step)
     return meshes
 
@@ -165,85 +168,83 @@ def _outward_order(nodes: int) -> Array:
 def _follow_flow(
     lane: Lane, meshes: Array, particles: Array, shown: Array, earlier: _Earlier, step: _Step
 ) -> None:
-    """Fill `meshes`, which are zeros, for the `shown` particles."""
+    """Fill `meshes` for the `shown` particles, a vector of particles at a time."""
     earlier_particles, rows, earlier_meshes = earlier
-    for block in in_lane(lane, (len(shown) + _BLOCK - 1) // _BLOCK):
-        for index in range(block * _BLOCK, min((block + 1) * _BLOCK, len(shown))):
-            particle = particles[shown[index]]
-            x = (particle.x + f32(0.5)) * step.to_grid_x - f32(0.5)
-            y = (particle.y + f32(0.5)) * step.to_grid_y - f32(0.5)
-            if particle.age == 0 or rows[particle.origin] < 0:
-                _start_mesh(meshes[index], x, y, step)
-                continue
-            turn = particle.angle - earlier_particles[particle.origin].angle
-            pose = _Pose(x, y, particle.dx, particle.dy, math.cos(turn), math.sin(turn))
-            _advect_mesh(meshes[index], earlier_meshes, rows[particle.origin], pose, step)
-            _limit_growth(meshes[index], f32(_MOST_GROWTH) * step.pitch)
+    side = meshes.shape[1]
+    poses, origins = np.empty((6, WIDTH), np.float32), np.empty(WIDTH, np.int32)
+    nodes = np.empty((side, side, 3, WIDTH), np.float32)
+    for block in in_lane(lane, (len(shown) + WIDTH - 1) // WIDTH):
+        first = block * WIDTH
+        for i in range(WIDTH):
+            particle, turn = particles[shown[min(first + i, len(shown) - 1)]], f32(0)
+            origins[i] = rows[particle.origin] if particle.age else -1
+            if origins[i] >= 0:
+                turn = particle.angle - earlier_particles[particle.origin].angle
+            poses[0, i] = (particle.x + f32(0.5)) * step.to_grid_x - f32(0.5)
+            poses[1, i] = (particle.y + f32(0.5)) * step.to_grid_y - f32(0.5)
+            poses[2, i], poses[3, i] = particle.dx, particle.dy
+            poses[4, i], poses[5, i] = math.cos(turn), math.sin(turn)
+        _advect_nodes(nodes, earlier_meshes, load(origins, 0, WIDTH), poses, step)
+        for i in range(min(WIDTH, len(shown) - first)):
+            for row in range(side):
+                for column in range(side):
+                    for channel in range(3):
+                        meshes[first + i, row, column, channel] = nodes[row, column, channel, i]
+            _limit_growth(meshes[first + i], f32(_MOST_GROWTH) * step.pitch)
 
 
 @lean_kernel
-def _start_mesh(mesh: Array, x: float, y: float, step: _Step) -> None:
-    """Set a new mesh's weights, which are 0 where the flow differs from that at its centre.
-
-    (x, y) is the centre on the motion grid. If that is on a disocclusion, the nodes that are not
-    start at a low weight, so that the mark fades in over the older ones there.
-    """
-    own_x, own_y, was_seen = _look_back(step, x, y)
-    centre = len(mesh) // 2
-    for row in range(len(mesh)):
-        for column in range(len(mesh)):
-            across, down = f32(column - centre) * step.pitch, f32(row - centre) * step.pitch
-            back_x, back_y, seen = _look_back(
-                step, x + across * step.to_grid_x, y + down * step.to_grid_y
-            )
-            apart = math.sqrt((back_x - own_x) ** 2 + (back_y - own_y) ** 2)
-            weight = smoothstep(apart - f32(_MOST_STRAIN) * step.pitch, _TEAR, _SLIP)
-            mesh[row, column, WEIGHT] = weight * f32(2 * _RECOVERY if seen and not was_seen else 1)
-
-
-@lean_kernel
-def _advect_mesh(mesh: Array, earlier: Array, origin: int, pose: _Pose, step: _Step) -> None:
+def _advect_nodes(nodes: Array, earlier: Array, origins: Vector, poses: Array, step: _Step) -> None:
     """Give each node the point of the mark that its surface showed in the frame before.
 
-    That frame's mesh is `earlier[origin]`, unless `earlier` is `RIGID`.
+    `nodes` is (side, side, 3, WIDTH). That frame's meshes are `earlier[origins]`, unless `earlier`
+    is `RIGID`, and a negative origin starts a flat mesh. `poses` has the particles' x and y on the
+    motion grid, their steps, and the cosine and sine of their turns.
     """
-    centre, per_pitch = f32(len(mesh) // 2), f32(1) / step.pitch
-    limit = f32(_MOST_STRAIN) * step.pitch
+    side, per_pitch, limit = len(nodes), f32(1) / step.pitch, f32(_MOST_STRAIN) * step.pitch
+    centre, is_new = f32(side // 2), origins < 0
+    (grid_x, grid_y, dx), (dy, cos, sin) = strip_row(poses, 0), strip_row(poses, 1)
+    rows, columns = step.confidence.shape
+    own_x = own_y = own_confidence = floats(0)
     for node in range(len(step.outward)):
         row, column = step.outward[node, 0], step.outward[node, 1]
         x, y = (f32(column) - centre) * step.pitch, (f32(row) - centre) * step.pitch
-        back_x, back_y, seen = _look_back(
-            step, pose.grid_x + x * step.to_grid_x, pose.grid_y + y * step.to_grid_y
-        )
-        # Where this surface point was, relative to where the particle was.
-        was_x, was_y, weight = x + (pose.dx + back_x), y + (pose.dy + back_y), f32(1)
-        if len(earlier):
-            offset_x, offset_y, weight = bilinear_colour(
-                earlier[origin], was_x * per_pitch + centre, was_y * per_pitch + centre
+        at_x, at_y = grid_x + x * step.to_grid_x, grid_y + y * step.to_grid_y
+        back_x, back_y = bilinear_pairs(step.backward, at_x, at_y)
+        back_x, back_y = back_x / step.to_grid_x, back_y / step.to_grid_y
+        confidence = gather(step.confidence, nearest_indices(rows, columns, at_x, at_y))
+        seen, inner_x, inner_y = confidence >= OCCLUDED_BELOW, floats(0), floats(0)
+        if node:
+            inner_x, inner_y, _ = strip_row(
+                nodes, step.outward[node, 2] * side + step.outward[node, 3]
             )
+        else:
+            own_x, own_y, own_confidence = back_x, back_y, confidence
+        # Where this surface point was, relative to where the particle was.
+        was_x, was_y, weight = x + (dx + back_x), y + (dy + back_y), floats(1)
+        if len(earlier):
+            before = earlier.shape[1]
+            at, across, down = squares_around(
+                before, before, was_x * per_pitch + centre, was_y * per_pitch + centre
+            )
+            at += max(origins, 0) * (before * before)
+            offset_x, offset_y, weight = colours_within(earlier, before, at, across, down)
             was_x, was_y = was_x + offset_x, was_y + offset_y
-        inner_x = mesh[step.outward[node, 2], step.outward[node, 3], OFFSET_X]
-        inner_y = mesh[step.outward[node, 2], step.outward[node, 3], OFFSET_Y]
-        away_x = pose.cos * was_x - pose.sin * was_y - x - inner_x
-        away_y = pose.sin * was_x + pose.cos * was_y - y - inner_y
+        # A new mesh has no weight where the flow differs from that at its centre.
+        away_x = where(is_new, back_x - own_x, cos * was_x - sin * was_y - x - inner_x)
+        away_y = where(is_new, back_y - own_y, sin * was_x + cos * was_y - y - inner_y)
         away = math.sqrt(away_x * away_x + away_y * away_y)
-        held = smoothstep(away - limit, _TEAR, _SLIP)
+        held = smoothsteps(away - limit, _TEAR, _SLIP)
         # A disocclusion has no past to follow, so the mark simply goes on into it.
-        share = min(limit / max(away, f32(1e-6)), f32(1)) * held if seen else f32(0)
-        mesh[row, column, OFFSET_X] = inner_x + away_x * share
-        mesh[row, column, OFFSET_Y] = inner_y + away_y * share
-        mesh[row, column, WEIGHT] = held * (
-            min(weight + f32(_RECOVERY), f32(1)) if seen else f32(1)
-        )
-
-
-@lean_kernel
-def _look_back(step: _Step, x: float, y: float) -> tuple[float, float, bool]:
-    """The backward flow in the frame's pixels at a point of the grid, and whether it was seen."""
-    back_x, back_y = bilinear_pair(step.backward, x, y)
-    rows, columns = step.confidence.shape
-    seen = step.confidence[nearest_index(rows, y), nearest_index(columns, x)] >= OCCLUDED_BELOW
-    return back_x / step.to_grid_x, back_y / step.to_grid_y, seen
+        share = where(seen & (origins >= 0), min(limit / max(away, 1e-6), 1) * held, 0)
+        # A mark that is born on one fades in over the older ones beside it.
+        first_weight = where(own_confidence < OCCLUDED_BELOW, 2 * _RECOVERY, 1)
+        weight = where(is_new, first_weight, min(weight + _RECOVERY, 1))
+        start = (row * side + column) * 3 * WIDTH
+        end = start + 3 * WIDTH
+        store(nodes, start, end, inner_x + away_x * share)
+        store(nodes, start + WIDTH, end, inner_y + away_y * share)
+        store(nodes, start + 2 * WIDTH, end, held * where(seen, weight, 1))
 
 
 @lean_kernel
@@ -333,3 +334,43 @@ def _across_cell(
     left += (mesh[under, cell, channel] - left) * below
     right += (mesh[under, onward, channel] - right) * below
     return left, right - left
+
+
+@lean_kernel
+def read_mesh_strip(
+    found: Array, mesh: Array, per_radius: float, across: Vector, down: float, count: int
+) -> None:
+    """Interpolate a mesh in `count` rows of a strip, into `found`, (count or more, 3, WIDTH).
+
+    The first row's pixels lie `across` to the right of the particle, and `down` below it.
+    `per_radius` is 1 over the mesh's reach in these pixels.
+    """
+    last = len(mesh) - 1
+    half = f32(last) * f32(0.5)
+    per_pitch = per_radius * half
+    x = across * per_pitch + half
+    cells = range(max(int(element(x, 0)), 0), min(int(element(x, WIDTH - 1)) + 1, last))
+    for channel in range(3):
+        row, upper, lower = -1, x, x
+        for i in range(count):
+            y = min(max((down + f32(i)) * per_pitch + half, f32(0)), f32(last) - f32(1e-3))
+            if int(y) != row:
+                row = int(y)
+                upper = floats(mesh[row, cells.start, channel])
+                lower = floats(mesh[row + 1, cells.start, channel])
+                for cell in cells:
+                    share = min(max(x - cell, 0), 1)
+                    upper += share * (mesh[row, cell + 1, channel] - mesh[row, cell, channel])
+                    lower += share * (
+                        mesh[row + 1, cell + 1, channel] - mesh[row + 1, cell, channel]
+                    )
+            at = (3 * i + channel) * WIDTH
+            store(found, at, at + WIDTH, upper + (lower - upper) * (y - f32(row)))
+
+
+@lean_kernel
+def strip_row(found: Array, row: int) -> tuple[Vector, Vector, Vector]:
+    """The three vectors of one row of `found`, (rows, 3, WIDTH), such as a mesh's channels."""
+    at = 3 * row * WIDTH
+    end = at + 3 * WIDTH
+    return load(found, at, end), load(found, at + WIDTH, end), load(found, at + 2 * WIDTH, end)

@@ -17,9 +17,21 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import f32, kernel, lean_kernel
-from flowbrush.kernels.interpolation import bilinear, bilinear_pair, nearest_index
+from flowbrush.kernels.interpolation import nearest_index
+from flowbrush.kernels.vector_interpolation import (
+    bilinear_pairs,
+    bilinears,
+    for_vectors,
+)
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    Vector,
+    load,
+    store,
+    where,
+)
 from flowbrush.marks.placement.anchors import find_anchors
-from flowbrush.marks.placement.particle_record import LIVING, LOST, PARTICLE, in_row_order, joined
+from flowbrush.marks.placement.particle_record import LIVING, LOST, PARTICLE, joined
 from flowbrush.marks.placement.poisson_disc import birth_sites, clearances, fill_gaps, mark_crowded
 from flowbrush.marks.placement.random_hash import hash_key, hash_uniform
 from flowbrush.marks.placement.rest_surface import RestSurface
@@ -163,8 +175,10 @@ def advect(particles: Array | None, timestep: TimeStep, spacing: float, name: st
     particles = joined(particles)
     particles["origin"] = np.arange(len(particles))
     motion, owners = timestep.motion, owner_map(timestep.object_id)
-    fields = _AdvectionFields(motion.forward, motion.forward_confidence, owners)
-    _move(particles, in_row_order(particles), fields, timestep.shape, float(spacing))
+    fields = _AdvectionFields(
+        for_vectors(motion.forward), for_vectors(motion.forward_confidence), owners
+    )
+    _move(particles, np.zeros((5, WIDTH), np.float32), fields, timestep.shape, float(spacing))
     bounds = _bounds(timestep.shape, spacing)
     renewed = 1 - timestep.coherence_under(particles)
     return particles[: _keep_survivors(particles, bounds, timestep.key(f"{name} boil"), renewed)]
@@ -217,7 +231,7 @@ def surface_scale(particles: Array) -> Floats:
 
 def owner_map(object_id: Array | None) -> Array:
     """Object ids for kernels, which take no None: without any, one object fills the picture."""
-    return _NO_OBJECTS if object_id is None else object_id
+    return _NO_OBJECTS if object_id is None else np.ascontiguousarray(object_id, np.int32)
 
 
 def sample(field: Array, particles: Array, frame_shape: Shape) -> Array:
@@ -231,51 +245,39 @@ def sample(field: Array, particles: Array, frame_shape: Shape) -> Array:
 
 @lean_kernel
 def _move(
-    particles: Array, order: Array, fields: _AdvectionFields, frame_shape: Shape, spacing: float
+    particles: Array, found: Array, fields: _AdvectionFields, frame_shape: Shape, spacing: float
 ) -> None:
     """Advect, rotate, age and fade the particles by one frame, in place.
 
     A particle that is occluded or has left its object becomes LOST, and repeats its last step while
-    it fades. `order` lists the indices to visit. `spacing` is in the frame's pixels.
+    it fades. `found`, (5, WIDTH), is scratch. `spacing` is in the frame's pixels.
     """
     flow, confidence, owners = fields
     height, width = frame_shape
     scale_x, scale_y = f32(flow.shape[1] / width), f32(flow.shape[0] / height)
     arm = f32(max(_ARM_IN_SPACINGS * spacing * scale_y, _SHORTEST_ARM_IN_GRID_PIXELS))
-    for index in order:
-        particle = particles[index]
-        particle.age += 1
-        x, y = (
-            (particle.x + f32(0.5)) * scale_x - f32(0.5),
-            (particle.y + f32(0.5)) * scale_y - f32(0.5),
-        )
-        if particle.state != LOST:
-            dx, dy = bilinear_pair(flow, x, y)
-            # Beyond the border nothing can be checked, and the nearest flow is the best guess.
-            if (
-                _inside(confidence, x, y)
-                and _inside(confidence, x + dx, y + dy)
-                and bilinear(confidence, x, y) < OCCLUDED_BELOW
-            ):
+    for first in range(0, len(particles), WIDTH):
+        count = min(WIDTH, len(particles) - first)
+        for i in range(count):
+            found[0, i] = (particles[first + i].x + f32(0.5)) * scale_x - f32(0.5)
+            found[1, i] = (particles[first + i].y + f32(0.5)) * scale_y - f32(0.5)
+        _read_motion(found, flow, confidence, arm)
+        for i in range(count):
+            particle = particles[first + i]
+            particle.age += 1
+            if particle.state == LOST or found[4, i]:
                 particle.state = LOST
             else:
-                particle.dx, particle.dy = dx / scale_x, dy / scale_y
-                rotation, growth = _rotation_and_growth(flow, x, y, dx, dy, arm)
-                particle.angle += math.atan(rotation)
-                spread = particle.spread + _SPREAD_GAIN * growth
+                particle.dx, particle.dy = found[0, i] / scale_x, found[1, i] / scale_y
+                particle.angle += math.atan(found[2, i])
+                spread = particle.spread + _SPREAD_GAIN * found[3, i]
                 particle.spread = min(max(spread, _LEAST_SPREAD), _MOST_SPREAD)
-        particle.x += particle.dx
-        particle.y += particle.dy
-        if particle.state == LIVING and not _near_owner(owners, particle):
-            particle.state = LOST
-        change = _FADE_STEP if particle.state == LIVING else -_FADE_STEP
-        particle.presence = min(particle.presence + change, 1.0)
-
-
-@lean_kernel
-def _inside(field: Array, x: float, y: float) -> bool:
-    """Whether (x, y), in the field's pixels, is at least one pixel from its border."""
-    return 1 <= x <= field.shape[1] - 2 and 1 <= y <= field.shape[0] - 2
+            particle.x += particle.dx
+            particle.y += particle.dy
+            if particle.state == LIVING and not _near_owner(owners, particle):
+                particle.state = LOST
+            change = _FADE_STEP if particle.state == LIVING else -_FADE_STEP
+            particle.presence = min(particle.presence + change, 1.0)
 
 
 @lean_kernel
@@ -290,24 +292,35 @@ def _near_owner(owners: Array, particle: np.record) -> bool:
 
 
 @lean_kernel
-def _rotation_and_growth(
-    flow: Array, x: float, y: float, dx: float, dy: float, arm: float
-) -> tuple[float, float]:
-    """The flow's local rotation (a tangent, clockwise) and relative growth, per frame.
+def _read_motion(found: Array, flow: Array, confidence: Array, arm: float) -> None:
+    """Replace the x and y in the first two rows of `found` by what happens there in a frame.
 
-    The point (x, y) moves by (dx, dy). Each result is the median of four finite differences over
-    `arm`, so one of them may reach off the object. All lengths are in the flow's pixels.
+    The five rows get the flow's x and y, its rotation (a tangent, clockwise), its relative growth,
+    and 1 for an occlusion. Rotation and growth are medians of four finite differences over `arm`,
+    so one of them may reach off the object. All lengths are in the flow's pixels.
     """
-    right, left = bilinear_pair(flow, x + arm, y), bilinear_pair(flow, x - arm, y)
-    below, above = bilinear_pair(flow, x, y + arm), bilinear_pair(flow, x, y - arm)
+    end, (rows, columns) = 5 * WIDTH, confidence.shape
+    x, y = load(found, 0, end), load(found, WIDTH, end)
+    dx, dy = bilinear_pairs(flow, x, y)
+    right, left = bilinear_pairs(flow, x + arm, y), bilinear_pairs(flow, x - arm, y)
+    below, above = bilinear_pairs(flow, x, y + arm), bilinear_pairs(flow, x, y - arm)
     rotation = _median(right[1] - dy, dy - left[1], dx - below[0], above[0] - dx)
-    return rotation / arm, _median(right[0] - dx, dx - left[0], below[1] - dy, dy - above[1]) / arm
+    growth = _median(right[0] - dx, dx - left[0], below[1] - dy, dy - above[1])
+    # Beyond the border nothing can be checked, and the nearest flow is the best guess.
+    inside = (min(x, x + dx) >= 1) & (max(x, x + dx) <= columns - 2)
+    inside &= (min(y, y + dy) >= 1) & (max(y, y + dy) <= rows - 2)
+    hidden = where(inside & (bilinears(confidence, x, y) < OCCLUDED_BELOW), 1, 0)
+    store(found, 0, end, dx)
+    store(found, WIDTH, end, dy)
+    store(found, 2 * WIDTH, end, rotation / arm)
+    store(found, 3 * WIDTH, end, growth / arm)
+    store(found, 4 * WIDTH, end, hidden)
 
 
-@kernel
-def _median(a: float, b: float, c: float, d: float) -> float:
+@lean_kernel
+def _median(a: Vector, b: Vector, c: Vector, d: Vector) -> Vector:
     """The mean of the middle two."""
-    return (max(min(a, b), min(c, d)) + min(max(a, b), max(c, d))) * f32(0.5)
+    return (max(min(a, b), min(c, d)) + min(max(a, b), max(c, d))) * 0.5
 
 
 @lean_kernel

@@ -8,6 +8,11 @@ import numpy as np
 
 from flowbrush.arrays import Array
 from flowbrush.kernels import f32, lean_kernel
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    load,
+    store,
+)
 from flowbrush.marks.placement.particle_record import CROWDED, LIVING, PARTICLE, in_row_order
 from flowbrush.marks.placement.random_hash import birth_keys, hash_combine, hash_uniform, shuffled
 
@@ -98,16 +103,19 @@ def _approach(
     squared: Array, particles: Array, order: Array, sites: Array, bounds: Array, farthest: float
 ) -> None:
     """Lower `squared` at the sites around each living particle."""
+    width = squared.shape[1]
     for index in order:
         particle = particles[index]
         if particle.state == LIVING:
             x, y, growth = particle.x, particle.y, f32(1) + max(particle.spread, f32(0))
             rows, columns = _cells_around(squared.shape, bounds, x, y, farthest / growth)
             for row in rows:
-                for column in columns:
-                    across, down = sites[0, row, column] - x, sites[1, row, column] - y
+                start, end = row * width, (row + 1) * width
+                for at in range(start + columns.start, start + columns.stop, WIDTH):
+                    across = load(sites, at, end) - x
+                    down = load(sites, at + squared.size, end + squared.size) - y
                     away = (across * across + down * down) * growth * growth
-                    squared[row, column] = min(squared[row, column], away)
+                    store(squared, at, end, min(load(squared, at, end), away))
 
 
 @lean_kernel

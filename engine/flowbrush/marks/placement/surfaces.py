@@ -10,7 +10,17 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import f32, kernel, lean_kernel
-from flowbrush.kernels.interpolation import nearest_index, smoothstep
+from flowbrush.kernels.interpolation import nearest_index
+from flowbrush.kernels.vector_interpolation import (
+    nearest_indices,
+    smoothsteps,
+)
+from flowbrush.kernels.vectors import (
+    Vector,
+    floats,
+    gather,
+    where,
+)
 from flowbrush.marks.placement.particles import owner_map
 from flowbrush.media.frame import FAR, Frame
 
@@ -33,7 +43,7 @@ def surfaces_of(frame: Frame) -> Surfaces:
     nearness = (
         _NO_DEPTH if frame["depth"] is None else 1 / np.maximum(frame["depth"], np.float32(1e-6))
     )
-    return Surfaces(owner_map(frame["object_id"]), nearness)
+    return Surfaces(owner_map(frame["object_id"]), np.ascontiguousarray(nearness, np.float32))
 
 
 def relative_depth(depth: Floats) -> Floats:
@@ -87,18 +97,30 @@ def on_surface(
 
 
 @lean_kernel
-def surface_coverage(
-    owners: Array, nearness: Array, column: int, row: int, owner: int, expected: float
-) -> float:
-    """`on_surface` as a share in 0..1, anti-aliased over 3 x 3 pixels: the passes are aliased."""
+def on_surfaces(surfaces: Surfaces, x: Vector, y: Vector, owner: int, expected: Vector) -> Vector:
+    """1 where the pixel nearest to a point is `on_surface`, and else 0."""
+    owners, nearness = surfaces
     height, width = owners.shape if owners.size > 1 else nearness.shape
-    share = f32(0)
-    for down in (-1, 0, 1):
-        for across in (-1, 0, 1):
-            x, y = min(max(column + across, 0), width - 1), min(max(row + down, 0), height - 1)
-            if on_surface(owners, nearness, x, y, owner, expected):
-                share += f32((2 - abs(across)) * (2 - abs(down)) / 16)
-    return smoothstep(share, 0.1, 0.85)
+    at, share = nearest_indices(height, width, x, y), floats(1)
+    if owners.size > 1:
+        share = where(gather(owners, at) == owner, 1, 0)
+    if nearness.size > 1:
+        found = gather(nearness, at)
+        share = where(abs(found - expected) <= _DEPTH_TOLERANCE * max(found, expected), share, 0)
+    return share
+
+
+@lean_kernel
+def surface_coverage(
+    surfaces: Surfaces, x: Vector, y: Vector, owner: int, expected: Vector
+) -> Vector:
+    """`on_surfaces` as a share in 0..1, anti-aliased over 3 x 3 pixels: the passes are aliased."""
+    share = floats(0)
+    for down in range(-1, 2):
+        for across in range(-1, 2):
+            weight = (2 - abs(across)) * (2 - abs(down)) / 16
+            share += weight * on_surfaces(surfaces, x + across, y + down, owner, expected)
+    return smoothsteps(share, 0.1, 0.85)
 
 
 def surface_borders(surfaces: Surfaces) -> Array:

@@ -11,34 +11,38 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.kernels.remembering import remembered
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    counting,
+    floats,
+    load,
+    store,
+    where,
+)
 from flowbrush.marks.placement.deformation import (
-    OFFSET_X,
-    OFFSET_Y,
     RIGID,
-    WEIGHT,
     MeshShape,
     advance_deforming,
-    read_mesh_row,
+    read_mesh_strip,
+    strip_row,
 )
 from flowbrush.marks.placement.footprints import (
     BAND,
     OTHER_OBJECT_WEIGHT,
     band_count,
-    columns_within,
-    rows_within,
+    rows_of_strip,
+    strips_within,
 )
 from flowbrush.marks.placement.particles import TimeStep, owner_map
 from flowbrush.marks.placement.random_hash import hash_uniform
 from flowbrush.marks.textures.noise_tiles import (
     TILE,
     TILE_SIGMA,
-    fetch_squares,
     noise_tile,
-    square_at,
+    tile_at,
     weave_tile,
-    within_square,
 )
 from flowbrush.media.filters import resize_nearest
 
@@ -144,13 +148,11 @@ def _blend_pieces(
         top = band * BAND
         energy = np.empty((BAND, width), np.float32)
         energy.fill(1e-30)
-        squares, weights = np.empty(width, np.uint32), np.empty(width, np.float32)
-        us, vs = np.empty(width, np.float32), np.empty(width, np.float32)
-        bent = np.empty((3, width), np.float32)
+        bent = np.empty((BAND, 3, WIDTH), np.float32)
         for index in range(len(particles)):
             particle = particles[index]
             centre_y = (particle.y + f32(0.5)) * scale[1] - f32(0.5)
-            if abs(centre_y - (top + BAND / 2)) > radius + BAND:
+            if abs(centre_y - (top + BAND / 2)) > radius + BAND / 2:
                 continue
             centre_x = (particle.x + f32(0.5)) * scale[0] - f32(0.5)
             presence = particle.presence
@@ -158,49 +160,33 @@ def _blend_pieces(
             cos, sin = math.cos(angle) * texels, math.sin(angle) * texels
             start_u = f32(TILE) * hash_uniform(particle.key, streams + _U_STREAM)
             start_v = f32(TILE) * hash_uniform(particle.key, streams + _V_STREAM)
-            tile = tiles[np.int64(particle.key) % (len(tiles) // TILE**2) * TILE**2 :]
-            for row in rows_within(band, height, centre_y, radius):
-                down = f32(row) - centre_y
-                columns = columns_within(width, centre_x, down, radius)
-                count = len(columns)
-                span = slice(columns.start, columns.start + count)
-                first = f32(columns.start) - centre_x
-                u, v = start_u + cos * first + sin * down, start_v - sin * first + cos * down
-                for i in range(count):
-                    steps = f32(np.int32(i))
-                    us[i], vs[i] = u + cos * steps, v - sin * steps
-                    weight = f32(1) - ((first + steps) * (first + steps) + down * down) * falloff
-                    weight *= weight
-                    weights[i] = weight * weight * presence
+            tile = np.int64(particle.key) % (len(tiles) // TILE**2) * TILE**2
+            for left in strips_within(band, width, centre_x, centre_y, radius):
+                rows = rows_of_strip(band, height, f32(left) - centre_x, centre_y, radius)
+                across = floats(counting() + left) - centre_x
                 if len(meshes):
-                    read_mesh_row(bent, meshes[index], f32(1) / radius, first, down, count)
-                    for i in range(count):
-                        x, y = bent[OFFSET_X, i] * scale[0], bent[OFFSET_Y, i] * scale[1]
-                        us[i] += cos * x + sin * y
-                        vs[i] += cos * y - sin * x
-                        held = bent[WEIGHT, i] * bent[WEIGHT, i]
-                        weights[i] *= max(held * held, f32(_TORN_WEIGHT))
-                for i in range(count):
-                    squares[i] = square_at(us[i], vs[i])
-                for i in range(count if owners.size > 1 else 0):
-                    if owners[row, columns.start + i] != particle.owner:
-                        weights[i] *= f32(OTHER_OBJECT_WEIGHT)
-                fetch_squares(squares, tile, count)
-                _add_piece(grain[row, span], energy[row - top, span], squares, weights, us, vs)
+                    first = f32(rows.start) - centre_y
+                    read_mesh_strip(bent, meshes[index], f32(1) / radius, across, first, len(rows))
+                for row in rows:
+                    down = f32(row) - centre_y
+                    weight = max(1 - (across * across + down * down) * falloff, 0)
+                    weight *= weight
+                    weight = weight * weight * presence
+                    x, y = across, floats(down)
+                    if len(meshes):
+                        offset_x, offset_y, held = strip_row(bent, row - rows.start)
+                        x, y, held = x + offset_x * scale[0], y + offset_y * scale[1], held * held
+                        weight *= max(held * held, _TORN_WEIGHT)
+                    at, end = row * width + left, (row + 1) * width
+                    if owners.size > 1:
+                        is_own = load(owners, at, end) == particle.owner
+                        weight *= where(is_own, 1, OTHER_OBJECT_WEIGHT)
+                    u, v = start_u + cos * x + sin * y, start_v - sin * x + cos * y
+                    store(
+                        grain, at, end, load(grain, at, end) + weight * tile_at(tiles, tile, u, v)
+                    )
+                    at, end = at - top * width, end - top * width
+                    store(energy, at, end, load(energy, at, end) + weight * weight)
         for row in range(top, min(top + BAND, height)):
             for column in range(width):
                 grain[row, column] /= math.sqrt(energy[row - top, column])
-
-
-@lean_kernel
-def _add_piece(
-    grain: Array, energy: Array, squares: Array, weights: Array, us: Array, vs: Array
-) -> None:
-    """Add one row of one piece: its weighted noise to `grain`, its squared weights to `energy`.
-
-    All arrays have one element for each pixel of the row. `us` and `vs` are in texels, and
-    `squares` comes from `fetch_squares`.
-    """
-    for i in range(len(grain)):
-        grain[i] += weights[i] * within_square(squares[i], us[i], vs[i])
-        energy[i] += weights[i] * weights[i]

@@ -9,14 +9,25 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.kernels.interpolation import bilinear
 from flowbrush.kernels.remembering import remembered
-
-_SPAN = 256
-"""How many streamlines are traced together, which lets the arithmetic be vectorised."""
-_X, _Y, _DX, _DY = range(0, 4 * _SPAN, _SPAN)
-"""Where the positions and unit directions of the streamlines begin in `walkers`."""
+from flowbrush.kernels.vector_interpolation import (
+    blended,
+    load_pairs,
+)
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    counting,
+    floats,
+    floor,
+    gather_four,
+    gather_two,
+    integers,
+    load,
+    store,
+    where,
+)
 
 
 @remembered
@@ -34,14 +45,13 @@ def line_integral_convolution(
     if tapered:
         weights[:] = _bell(steps)
     weights /= 2 * weights.sum() - weights[0]
-    result = np.multiply(image, weights[0], order="C")
-    # Each pixel with the one below it, so that one fetch brings two values.
-    padded = np.pad(image, (0, 1), mode="edge")
-    columns = cv2.merge([padded[:-1], padded[1:]])
-    tangents = np.ascontiguousarray(tangents)
-    _convolve(
-        result, _in_pairs(columns), _in_pairs(tangents), tangents, weights, f32(reach / steps)
+    # Each pixel with the one below it, so that one fetch brings a whole square.
+    padded = cv2.copyMakeBorder(image, 0, 1, 0, 1, cv2.BORDER_REPLICATE)
+    columns, result = (
+        cv2.merge([padded[:-1], padded[1:]]),
+        np.multiply(image, weights[0], order="C"),
     )
+    _convolve(result, columns, np.ascontiguousarray(tangents), weights, f32(reach / steps))
     return result
 
 
@@ -103,86 +113,35 @@ def _convolve_within(
             result[row, i] *= math.sqrt(whole / energy[i])
 
 
-def _in_pairs(values: Floats) -> Array:
-    """View (height, width, 2) float32 as flat uint64, so that one load fetches both values."""
-    return values.view(np.uint64).ravel()
-
-
 @parallel_kernel
 def _convolve(
-    lane: Lane,
-    result: Array,
-    columns: Array,
-    tangents: Array,
-    headings: Array,
-    weights: Array,
-    stride: float,
+    lane: Lane, result: Array, columns: Array, tangents: Array, weights: Array, stride: float
 ) -> None:
     """Add to `result`, (height, width), the samples along both halves of each streamline.
 
-    `columns` holds each pixel of the padded image with the one below it. `tangents` and `headings`
-    are the same field, packed by `_in_pairs` and unpacked. `weights[n]` is for the sample n steps
-    of `stride` pixels away.
+    `columns` holds each pixel of the padded image with the one below it. `weights[n]` is for the
+    sample n Euler steps of `stride` pixels away.
     """
     height, width = result.shape
-    walkers, fetched = np.empty(4 * _SPAN, np.float32), np.empty(3 * _SPAN, np.uint64)
-    places, found = np.empty(2 * _SPAN, np.uint32), fetched.view(np.float32)
     for row in in_lane(lane, height):
-        for begin in range(0, width, _SPAN):
-            total = result[row, begin : begin + _SPAN]
-            for sign in (f32(1), f32(-1)):
-                for i in range(len(total)):
-                    walkers[_X + i], walkers[_Y + i] = np.int32(begin + i), row
-                    walkers[_DX + i], walkers[_DY + i] = (
-                        headings[row, begin + i, 0] * sign,
-                        headings[row, begin + i, 1] * sign,
-                    )
-                for weight in weights[1:]:
-                    _step_streamlines(walkers, places, len(total), stride, height, width)
-                    _fetch(fetched, places, len(total), columns, tangents)
-                    _accumulate(total, walkers, found, weight)
-
-
-@lean_kernel
-def _step_streamlines(
-    walkers: Array, places: Array, count: int, stride: float, height: int, width: int
-) -> None:
-    """Take one Euler step of `stride` pixels on `count` streamlines, clamped to the picture.
-
-    `places` receives the flat indices of each one's upper left pixel, then of its nearest tangent.
-    """
-    for i in range(count):
-        x = min(max(walkers[_X + i] + walkers[_DX + i] * stride, f32(0)), f32(width - 1))
-        y = min(max(walkers[_Y + i] + walkers[_DY + i] * stride, f32(0)), f32(height - 1))
-        walkers[_X + i], walkers[_Y + i] = x, y
-        places[i] = np.int32(y) * (width + 1) + np.int32(x)
-        places[_SPAN + i] = np.int32(y + f32(0.5)) * width + np.int32(x + f32(0.5))
-
-
-@lean_kernel
-def _fetch(fetched: Array, places: Array, count: int, columns: Array, tangents: Array) -> None:
-    """Load the pixel pairs left and right of each place, and its tangent, into `fetched`.
-
-    This is a loop of its own because a vectorised gather is slower.
-    """
-    for i in range(count):
-        place, nearest = np.uint64(places[i]), places[_SPAN + i]
-        fetched[i], fetched[_SPAN + i] = columns[place], columns[place + np.uint64(1)]
-        fetched[2 * _SPAN + i] = tangents[nearest]
-
-
-@lean_kernel
-def _accumulate(total: Array, walkers: Array, found: Array, weight: float) -> None:
-    """Add each streamline's bilinear sample to `total`, and turn it along the tangent there.
-
-    `found` is what `_fetch` loaded, viewed as float32.
-    """
-    for i in range(len(total)):
-        x, y = walkers[_X + i], walkers[_Y + i]
-        left, right, onward = 2 * i, 2 * (_SPAN + i), 2 * (2 * _SPAN + i)
-        upper = found[left] + (found[right] - found[left]) * (x - np.floor(x))
-        lower = found[left + 1] + (found[right + 1] - found[left + 1]) * (x - np.floor(x))
-        dx, dy = found[onward], found[onward + 1]
-        sense = f32(1) if dx * walkers[_DX + i] + dy * walkers[_DY + i] >= 0 else f32(-1)
-        walkers[_DX + i], walkers[_DY + i] = dx * sense, dy * sense
-        total[i] += weight * (upper + (lower - upper) * (y - np.floor(y)))
+        end = (row + 1) * width
+        for left in range(0, width, WIDTH):
+            at = row * width + left
+            x, y, total = floats(counting() + left), floats(row), load(result, at, end)
+            dx, dy = load_pairs(tangents, at, end)
+            # The two halves step in turn, so that neither waits for what it reads.
+            one, other = (x, y, dx, dy), (x, y, -dx, -dy)
+            for step in range(2, 2 * len(weights)):
+                x, y, dx, dy = one
+                x = min(max(x + dx * stride, 0), width - 1)
+                y = min(max(y + dy * stride, 0), height - 1)
+                if step < 2 * len(weights) - 2:
+                    nearest = integers(y + 0.5) * width + integers(x + 0.5)
+                    across, down = gather_two(tangents, 2 * nearest)
+                    goes_on = across * dx + down * dy >= 0
+                    dx, dy = where(goes_on, across, -across), where(goes_on, down, -down)
+                square = gather_four(columns, 2 * (integers(y) * (width + 1) + integers(x)))
+                corners = square[0], square[2], square[1], square[3]
+                total += weights[step >> 1] * blended(corners, x - floor(x), y - floor(y))
+                one, other = other, (x, y, dx, dy)
+            store(result, at, end, total)

@@ -1,8 +1,6 @@
 """Periodic noise for kernels to read, with mean 0 and variance 1.
 
 An element of a tile holds the four corners of its square, a byte each, so a reading is one fetch.
-A loop reads in three steps, so that two of them are vectorised: `square_at`, `fetch_squares` and
-`within_square`.
 """
 
 import functools
@@ -10,7 +8,15 @@ import functools
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.kernels import Index, f32, kernel, lean_kernel
+from flowbrush.kernels import lean_kernel
+from flowbrush.kernels.vector_interpolation import blended
+from flowbrush.kernels.vectors import (
+    Vector,
+    floats,
+    floor,
+    gather,
+    integers,
+)
 from flowbrush.marks.placement.random_hash import hash_key, white_noise
 
 TILE = 512
@@ -58,31 +64,21 @@ def as_squares(values: Array) -> Array:
     return pairs | np.roll(pairs, -1, axis=0) << 16
 
 
-@kernel
-def square_at(u: float, v: float) -> Index:
-    """The index in a tile of the square that holds (u, v), in texels and wrapped around."""
-    column, row = np.int32(np.floor(f32(u))), np.int32(np.floor(f32(v)))
-    return np.uint32((row & (TILE - 1)) * TILE + (column & (TILE - 1)))
-
-
-@kernel
-def within_square(corners: Index, u: float, v: float) -> float:
-    """Interpolate a square's packed `corners` by the fractions of u and v. Returns -4..4."""
-    across, down = f32(u) - np.floor(f32(u)), f32(v) - np.floor(f32(v))
-    upper, lower = _corner(corners, 0), _corner(corners, 2)
-    upper += (_corner(corners, 1) - upper) * across
-    lower += (_corner(corners, 3) - lower) * across
-    return (upper + (lower - upper) * down - f32(_ZERO)) * f32(1 / _LEVELS_PER_UNIT)
-
-
-@kernel
-def _corner(corners: Index, which: int) -> float:
-    """One byte, 0..255. `which` is 0 to 3: upper left, upper right, lower left, lower right."""
-    return f32(np.int32(corners >> np.uint32(8 * which) & np.uint32(255)))
+@lean_kernel
+def tile_at(tiles: Array, first: Vector | int, u: Vector, v: Vector) -> Vector:
+    """The tile that begins at the index `first`, at (u, v) texels, wrapped around. In -4..4."""
+    left, top = floor(u), floor(v)
+    square = (integers(top) & (TILE - 1)) * TILE + (integers(left) & (TILE - 1))
+    return unpacked(gather(tiles, square + first), u - left, v - top)
 
 
 @lean_kernel
-def fetch_squares(squares: Array, tile: Array, count: int) -> None:
-    """Replace the first `count` results of `square_at` by their corners."""
-    for i in range(count):
-        squares[i] = tile[squares[i]]
+def unpacked(squares: Vector, across: Vector, down: Vector) -> Vector:
+    """Interpolate within the packed `squares`. Returns -4..4."""
+    corners = (
+        floats(squares & 255),
+        floats(squares >> 8 & 255),
+        floats(squares >> 16 & 255),
+        floats(squares >> 24 & 255),
+    )
+    return (blended(corners, across, down) - _ZERO) * (1 / _LEVELS_PER_UNIT)

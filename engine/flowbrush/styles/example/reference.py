@@ -11,6 +11,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.errors import FlowbrushError
+from flowbrush.marks.analysis.tone import within_unit
 from flowbrush.marks.fields.directions import edge_directions, structure_tensor
 from flowbrush.media.colour.view import View
 from flowbrush.media.filters import blur, channel_sum, grey, push_pull_fill, reduced_shape, resize
@@ -90,7 +91,7 @@ def to_lab(rgb: Floats) -> Floats:
 
 def to_rgb(lab: Floats) -> Floats:
     """CIELAB as RGB, clipped to 0..1."""
-    return cv2.cvtColor(lab, cv2.COLOR_Lab2RGB).clip(0, 1)
+    return within_unit(cv2.cvtColor(lab, cv2.COLOR_Lab2RGB))
 
 
 def search_grid(shape: Shape) -> Shape:

@@ -9,7 +9,18 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
-from flowbrush.kernels.interpolation import bilinear
+from flowbrush.kernels.vector_interpolation import (
+    bilinears,
+    for_vectors,
+    load_pairs,
+)
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    counting,
+    floats,
+    load,
+    store,
+)
 from flowbrush.marks.fields.directions import (
     edge_tangents,
 )
@@ -26,7 +37,7 @@ def flow_filter(grey: Floats, passes: int, stride: float) -> Floats:
     """The (height, width) `grey`, in 0..1, filtered with samples `stride` pixels apart."""
     along = edge_tangents(grey, 1.2 * stride)
     for _ in range(passes):
-        source, grey = grey, np.empty_like(grey)
+        source, grey = for_vectors(grey), np.empty(grey.shape, np.float32)
         _smooth_along(grey, source, along, f32(stride))
     return grey
 
@@ -34,21 +45,23 @@ def flow_filter(grey: Floats, passes: int, stride: float) -> Floats:
 @parallel_kernel
 def _smooth_along(lane: Lane, result: Array, grey: Array, along: Array, stride: float) -> None:
     """Fill `result` with one pass over `grey`. `along` is (height, width, 2) unit tangents."""
-    for row in in_lane(lane, grey.shape[0]):
-        for column in range(grey.shape[1]):
-            x, y, centre = f32(column), f32(row), grey[row, column]
-            dx, dy = along[row, column, 0] * stride, along[row, column, 1] * stride
-            total, weights = f32(0), f32(0)
+    height, width = result.shape
+    for row in in_lane(lane, height):
+        for first in range(0, width, WIDTH):
+            x, y = floats(counting() + first), floats(row)
+            centre = load(grey, row * grey.shape[1] + first, row * grey.shape[1] + width)
+            dx, dy = load_pairs(along, row * width + first, (row + 1) * width)
+            dx, dy, total, weights = dx * stride, dy * stride, floats(0), floats(0)
             for tap in range(-_TAPS, _TAPS + 1):
-                difference = bilinear(grey, x + f32(tap) * dx, y + f32(tap) * dy) - centre
-                similarity = max(f32(1) - difference * difference * f32(1 / _RANGE**2), f32(0))
-                weight = similarity * similarity * f32(1 - (tap / (_TAPS + 1)) ** 2)
+                found = bilinears(grey, x + tap * dx, y + tap * dy) if tap else centre
+                difference = found - centre
+                similarity = max(1 - difference * difference * (1 / _RANGE**2), 0)
+                weight = similarity * similarity * (1 - (tap / (_TAPS + 1)) ** 2)
                 total += weight * difference
                 weights += weight
-            left, right = bilinear(grey, x + dy, y - dx), bilinear(grey, x - dy, y + dx)
+            left, right = bilinears(grey, x + dy, y - dx), bilinears(grey, x - dy, y + dx)
             smooth = centre + total / weights
             # Clamped to the range of its neighbours, so that an edge gets no halo.
-            sharpened = smooth + f32(_SHARPENING) * (smooth - (left + right) / f32(2))
-            result[row, column] = min(
-                max(sharpened, min(left, right, smooth)), max(left, right, smooth)
-            )
+            least, most = min(min(left, right), smooth), max(max(left, right), smooth)
+            sharpened = smooth + _SHARPENING * (smooth - (left + right) / 2)
+            store(result, row * width + first, (row + 1) * width, min(max(sharpened, least), most))

@@ -9,8 +9,8 @@ import numpy as np
 
 from flowbrush.arrays import Floats
 from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.displacing import displaced
 from flowbrush.media.filters import blur, gradient, length
-from flowbrush.motion.warping import warp
 from flowbrush.styles.watercolor.params import WatercolorParams
 from flowbrush.styles.watercolor.water import Sheet
 
@@ -66,7 +66,7 @@ def glazes_on(sheet: Sheet, params: WatercolorParams) -> Iterator[Glaze]:
         wet = sheet.wet * ramp(drift, -1.6, 0.2)
 
         seen = sheet.tone + simplified * np.float32(math.sqrt(recipe.breadth))
-        seen = warp(seen, wobble(across * stray, down * stray, brush))
+        seen = displaced(seen, wobble(across * stray, down * stray, brush))
         seen += (run - seen) * wet
         brushed = np.float32(0.034 * (-1) ** index) * textures.strokes + 0.028 * tint
         seen += brushed * stray * np.float32(min(recipe.level / _WHITE_MARGIN, 1))

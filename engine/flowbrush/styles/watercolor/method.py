@@ -8,13 +8,13 @@ import numpy as np
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.contours import steady_contours
+from flowbrush.marks.displacing import displaced
 from flowbrush.marks.fields.temporal import steady_amount
 from flowbrush.marks.finishing.painted_edges import Redraw, overshooting
 from flowbrush.marks.finishing.parts import BLACK, Coat, Parts, coverage_of
 from flowbrush.marks.finishing.relief import Relief
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import blur, channel_sum, resize, rgb_of
-from flowbrush.motion.warping import warp
 from flowbrush.styles.style import Marks, Method, Neighbour
 from flowbrush.styles.watercolor.abstraction import Features, analyse
 from flowbrush.styles.watercolor.glazes import accents_on, glazes_on, straying, wobble
@@ -109,7 +109,7 @@ def _pigments(absorbance: Floats, warmth: Floats, sheet: Sheet, params: Watercol
     brush, textures = params.brush_size * sheet.pixel, sheet.textures
     stray = sheet.free * np.float32(2.4 * straying(params))
     offsets = wobble(textures.blots[0] * stray, textures.blots[1] * stray, brush)
-    run = warp(blur(absorbance, 0.5 * brush), offsets)
+    run = displaced(blur(absorbance, 0.5 * brush), offsets)
     pigments = absorbance + (run - absorbance) * rgb_of(sheet.wet)
     pigments /= rgb_of(channel_sum(pigments) * np.float32(1 / 3))
     warmth = warmth * np.float32(min(params.saturation, 1))

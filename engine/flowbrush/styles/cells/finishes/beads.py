@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 
-import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.kernels.interpolation import ramp
+from flowbrush.marks.displacing import displaced
 from flowbrush.marks.finishing.painted_edges import Redraw
 from flowbrush.marks.finishing.parts import Coat, Parts
 from flowbrush.media.filters import blur, grey, resize, rgb_of
-from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials.colouring import chosen, mixed
 from flowbrush.styles.cells.finishes.materials.dabbed import discs_under
 from flowbrush.styles.cells.finishes.materials.spheres import between_discs, glint, spheres_of
@@ -40,7 +39,7 @@ def paint(
     # A ball lens turns the picture about its centre, and takes in more of it towards the rim.
     rim = spheres.rim * spheres.rim
     bend = -1.6 - 1.2 * rim
-    seen = warp(soft, cv2.merge([offset * bend for offset in cells.offsets]))
+    seen = displaced(soft, spheres.outwards(bend))
     seen *= np.float32(params.inner_detail)
     glass = np.add(
         seen, cells.each(own - np.float32(params.inner_detail) * cells.colours), out=seen

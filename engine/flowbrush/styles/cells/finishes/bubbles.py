@@ -3,20 +3,19 @@
 import dataclasses
 from collections.abc import Sequence
 
-import cv2
 import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.kernels import f32
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.masses import without_texture
+from flowbrush.marks.displacing import displaced
 from flowbrush.marks.finishing.painted_edges import Redraw
 from flowbrush.marks.finishing.parts import Coat, Parts
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import blur, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import filled
-from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials.colouring import (
     brightness_of,
     cell_colours,
@@ -80,9 +79,9 @@ def _soap(cells: Cells, spheres: Spheres, features: EdgeFeatures, params: Bubble
     """Each bubble has a colour of its own, and shows some of the picture through it."""
     unit = features.unit
     bend = (np.square(spheres.rim * spheres.rim) - 0.3) * np.float32(0.6 * params.relief)
-    picture = warp(
+    picture = displaced(
         with_fine_lines(features.rgb, 1.4 * unit),
-        cv2.merge([offset * bend for offset in cells.offsets]),
+        spheres.outwards(bend),
     )
     clear = np.float32(params.inner_detail**2) * features.guidance.care_at(cells.particles, 0)
     picture *= cells.each(clear)

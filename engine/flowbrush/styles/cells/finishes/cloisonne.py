@@ -8,6 +8,7 @@ import numpy as np
 
 from flowbrush.arrays import Floats
 from flowbrush.kernels.interpolation import ramp
+from flowbrush.kernels.vector_powers import raised
 from flowbrush.marks.finishing.painted_edges import Redraw
 from flowbrush.marks.finishing.parts import Coat, Parts
 from flowbrush.marks.finishing.relief import Relief
@@ -97,7 +98,7 @@ def paint(
         neglect = 1 - features.guidance.care(features.shape, 0)
         scrolls += neglect * np.float32(_SCROLL_WIDTH * params.border_width * unit)
     enamel = shaded_colours(pieces._replace(shade=0.7 * pieces.shade), params, features.guidance)
-    enamel = cv2.pow(enamel, _CLARITY)
+    enamel = raised(enamel, _CLARITY)
     enamel *= rgb_of(1 - np.float32(_DARK_ENAMEL) * pieces.lines)
     design = Design(
         enamel,

@@ -14,6 +14,7 @@ from flowbrush.marks.analysis.accents import accents_to_ink
 from flowbrush.marks.analysis.contours import find_contours, steady_contours
 from flowbrush.marks.analysis.masses import without_texture
 from flowbrush.marks.analysis.tone import readable
+from flowbrush.marks.displacing import displaced
 from flowbrush.marks.fields.directions import structure_tensor
 from flowbrush.marks.fields.temporal import steady_amount
 from flowbrush.marks.finishing.painted_edges import Redraw, overshooting
@@ -24,7 +25,6 @@ from flowbrush.marks.textures.paper import Paper
 from flowbrush.media.filters import blur, grey, reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import on_white
-from flowbrush.motion.warping import warp
 from flowbrush.styles.cells.finishes.materials.washes import grain, paper_under, washes_of
 from flowbrush.styles.cells.params import SketchParams
 from flowbrush.styles.cells.partitions.geometry.voronoi import weighted_voronoi
@@ -200,7 +200,7 @@ def ink_line(
     stray = cv2.merge([pressure, clouds]) * np.float32(1.8 * unit * loose)
     half_width = (1 + 0.8 * loose * pressure).clip(0, 2)
     half_width *= np.float32(params.outline_width * unit / 2)
-    ink = ramp(warp(distance, stray) - np.maximum(half_width, 0.6), 0.9, -0.9)
+    ink = ramp(displaced(distance, stray) - np.maximum(half_width, 0.6), 0.9, -0.9)
     return ink * (half_width / 0.6).clip(0, 1)
 
 

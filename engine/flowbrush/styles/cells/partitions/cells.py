@@ -1,5 +1,6 @@
 """What sites and discs carry, and the cells that a finish is given."""
 
+import cmath
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,17 +8,29 @@ from functools import cached_property
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
-from flowbrush.kernels.interpolation import bilinear
+from flowbrush.kernels import Lane, f32, in_lane, kernel, parallel_kernel
+from flowbrush.kernels.interpolation import bilinear_colour
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    counting,
+    floats,
+    gather,
+    gather_four,
+    gather_two,
+    integers,
+    load,
+    store,
+)
 from flowbrush.marks.placement.particles import sample, surface_scale
 from flowbrush.marks.placement.random_hash import hash_signed, hash_uniform
-from flowbrush.marks.textures.noise_tiles import TILE, TILE_SIGMA, square_at, within_square
+from flowbrush.marks.textures.noise_tiles import TILE, TILE_SIGMA, tile_at
 from flowbrush.styles.cells.partitions.geometry.voronoi import Diagram, weighted_voronoi
 
 # The columns of the (n, TRAITS) float32 traits of sites or discs. RADIUS is in the frame's pixels.
 # COLOUR is RGB from 0 to 1. ANCHOR is the site's x and y in its piece's texture, in such pixels.
 RADIUS, COLOUR, ANCHOR, TRAITS = 0, slice(1, 4), slice(4, 6), 6
-_SAMPLES, _GOLDEN_ANGLE = 16, 2.4
+_SAMPLES, _TURN = 16, cmath.rect(1, 2.4)
+"""Of a disc's colour, and the golden angle between them."""
 # A surface counts as growing above this mean `spread`, in blocks of which so many span the frame.
 _GROWING_SPREAD, _BLOCKS = 0.05, (4, 6)
 
@@ -37,14 +50,16 @@ def disc_colours(
     means = np.zeros((len(discs), 3), np.float32)
     for index in range(len(discs)):
         disc = discs[index]
+        cos, sin = math.cos(float(disc.angle)), math.sin(float(disc.angle))
         for step in range(_SAMPLES):
             # A sunflower spiral covers a disc evenly.
             away = radii[index] * math.sqrt((step + 0.5) / _SAMPLES)
-            angle = disc.angle + _GOLDEN_ANGLE * step
-            x = (disc.x + 0.5 + away * math.cos(angle)) / pitch[0] - 0.5
-            y = (disc.y + 0.5 + away * math.sin(angle)) / pitch[1] - 0.5
+            x = (disc.x + 0.5 + away * cos) / pitch[0] - 0.5
+            y = (disc.y + 0.5 + away * sin) / pitch[1] - 0.5
+            found = bilinear_colour(colours, f32(x), f32(y))
             for channel in range(3):
-                means[index, channel] += bilinear(colours[:, :, channel], x, y) / _SAMPLES
+                means[index, channel] += found[channel] / _SAMPLES
+            cos, sin = cos * _TURN.real - sin * _TURN.imag, sin * _TURN.real + cos * _TURN.imag
     return means
 
 
@@ -156,22 +171,12 @@ def _read_pattern(
 ) -> None:
     """Fill the (height, width) `pattern` from the tile `kinds[cell]` of each pixel's cell."""
     height, width = label.shape
-    us, vs = np.empty(width, np.float32), np.empty(width, np.float32)
-    squares = np.empty(width, np.uint32)
     for y in in_lane(lane, height):
-        cells, row = label[y], pattern[y]
-        for x in range(width):
-            cell = np.uint32(cells[x])
-            us[x], vs[x] = _mapped(maps, cell, 0, x, y), _mapped(maps, cell, 1, x, y)
-        for x in range(width):
-            squares[x] = square_at(us[x], vs[x])
-        for x in range(width):
-            squares[x] = tiles[kinds[np.uint32(cells[x])], squares[x]]
-        for x in range(width):
-            row[x] = within_square(squares[x], us[x], vs[x])
-
-
-@lean_kernel
-def _mapped(maps: Array, cell: Index, axis: int, x: int, y: int) -> float:
-    """The texel coordinate on `axis` of a pixel, by its cell's affine map."""
-    return maps[cell, axis, 0] * f32(x) + maps[cell, axis, 1] * f32(y) + maps[cell, axis, 2]
+        end = (y + 1) * width
+        for left in range(0, width, WIDTH):
+            cells, x = load(label, y * width + left, end), floats(counting() + left)
+            u_per_x, u_per_y, u, v_per_x = gather_four(maps, 6 * cells)
+            v_per_y, v = gather_two(maps, 6 * cells + 4)
+            first = gather(kinds, cells) * TILE**2 if len(tiles) > 1 else integers(0)
+            u, v = u_per_x * x + u_per_y * y + u, v_per_x * x + v_per_y * y + v
+            store(pattern, y * width + left, end, tile_at(tiles, first, u, v))

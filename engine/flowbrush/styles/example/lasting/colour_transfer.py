@@ -5,7 +5,17 @@ import numpy as np
 
 from flowbrush.arrays import Floats
 from flowbrush.kernels import Lane, in_lane, parallel_kernel
-from flowbrush.kernels.interpolation import bilinear_mirrored
+from flowbrush.kernels.vector_interpolation import (
+    colours_within,
+    load_colours,
+    squares_around,
+    store_colours,
+)
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    floor,
+    integers,
+)
 from flowbrush.styles.example.reference import Reference
 
 _MEAN_SHIFT = (0.3, 0.4, 0.4)
@@ -54,20 +64,23 @@ def _palette_lut(palette: Floats) -> Floats:
         axis=-1, keepdims=True
     )
     lut[..., 0] += _LIGHTNESS_KEPT * (nodes[..., 0] - lut[..., 0])
-    return lut.astype(np.float32)
+    return lut.astype(np.float32, order="C")
 
 
 @parallel_kernel
 def _apply_lut(lane: Lane, lab: Floats, lut: Floats) -> None:
     """Replace each pixel of the (height, width, 3) `lab` by trilinear interpolation in `lut`."""
     last = _LUT_SIZE - 1
-    for y in in_lane(lane, lab.shape[0]):
-        for x in range(lab.shape[1]):
-            plane = min(max((lab[y, x, 0] - _LUT_ORIGIN[0]) / _LUT_SPAN[0] * last, 0), last - 1e-3)
-            a = min(max((lab[y, x, 1] - _LUT_ORIGIN[1]) / _LUT_SPAN[1] * last, 0), last)
-            b = min(max((lab[y, x, 2] - _LUT_ORIGIN[2]) / _LUT_SPAN[2] * last, 0), last)
-            below = bilinear_mirrored(lut[int(plane)], b, a)
-            above = bilinear_mirrored(lut[int(plane) + 1], b, a)
-            fraction = plane % 1
-            for channel in range(3):
-                lab[y, x, channel] = below[channel] + (above[channel] - below[channel]) * fraction
+    per_x, per_y, per_plane = last / _LUT_SPAN[2], last / _LUT_SPAN[1], last / _LUT_SPAN[0]
+    for row in in_lane(lane, len(lab)):
+        end = (row + 1) * lab.shape[1]
+        for start in range(row * lab.shape[1], end, WIDTH):
+            lightness, a, b = load_colours(lab, start, end)
+            plane = min(max((lightness - _LUT_ORIGIN[0]) * per_plane, 0), last - 1e-3)
+            x, y = (b - _LUT_ORIGIN[2]) * per_x, (a - _LUT_ORIGIN[1]) * per_y
+            at, across, down = squares_around(_LUT_SIZE, _LUT_SIZE, x, y)
+            at, share = at + integers(plane) * _LUT_SIZE**2, plane - floor(plane)
+            lightness, a, b = colours_within(lut, _LUT_SIZE, at, across, down)
+            above = colours_within(lut, _LUT_SIZE, at + _LUT_SIZE**2, across, down)
+            lightness, a = lightness + (above[0] - lightness) * share, a + (above[1] - a) * share
+            store_colours(lab, start, end, (lightness, a, b + (above[2] - b) * share))

@@ -9,9 +9,9 @@ from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.accents import within_face
+from flowbrush.marks.displacing import displaced
 from flowbrush.media.filters import blur, channel_sum, gradient, resize, rgb_of
 from flowbrush.media.frame import REFERENCE_HEIGHT
-from flowbrush.motion.warping import pixel_grid
 
 # The sigmas, in pixels of a 1080-high picture, that part the high, middle and low bands.
 _STROKE_SIGMA, _BROAD_SIGMA = 2.2, 16
@@ -112,8 +112,7 @@ def _displace_by_strokes(target: Floats, strokes: Floats, unit: float, fidelity:
     max_shift, sigma = (9 - 8 * fidelity) * unit, (3.2 - 3 * fidelity) * unit
     shift = cv2.merge(gradient(cv2.extractChannel(strokes, 0)))
     _saturate(shift.reshape(-1), f32(0.9 * unit), f32(max_shift))
-    shift += pixel_grid(shape_of(shift))
-    cv2.remap(blur(target, sigma), shift, None, cv2.INTER_LINEAR, target, cv2.BORDER_REPLICATE)
+    displaced(blur(target, sigma), shift, target)
 
 
 @lean_kernel

@@ -9,11 +9,29 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import (
-    atan2_turns,
-    bilinear,
-    bilinear_mirrored,
     nearest_index,
-    smoothstep,
+)
+from flowbrush.kernels.vector_interpolation import (
+    angles_in_turns,
+    bilinear_colours,
+    blended,
+    smoothsteps,
+    squares_around,
+)
+from flowbrush.kernels.vectors import (
+    Vector,
+    any_of,
+    as_channels,
+    as_pixels,
+    counting,
+    floats,
+    floor,
+    gather,
+    gather_four,
+    integers,
+    load,
+    store,
+    where,
 )
 from flowbrush.marks.placement.deformation import WEIGHT, mark_axes
 from flowbrush.marks.placement.footprints import BAND, band_count, columns_within, rows_within
@@ -36,7 +54,6 @@ from flowbrush.styles.example.synthesis.patch_rows import (
     SOURCE,
     WHOLE_WEIGHT,
     Outline,
-    radius_of,
 )
 
 _FEATHER = 0.1
@@ -44,6 +61,8 @@ _FEATHER = 0.1
 _SQUARE_CORNER = 1.42
 """The distance to a square's corner, in radii, rounded up."""
 _PAINTED_ALPHA, _BARE_ALPHA = 0.99, 1e-3
+_QUAD = 4
+"""A patch is stamped in squares of this side, each of which is one vector."""
 _FILL_STEP = 4
 """In pixels. What fills a gap is smooth, so it is worked out on a coarser grid."""
 _HIDING_TRANSPARENCY = 0.002
@@ -129,45 +148,82 @@ def stamp(
     least_scale = abs(math.hypot(ux + vy, vx - uy) - math.hypot(ux - vy, vx + uy)) / 2
     reach = clear / least_scale * (_SQUARE_CORNER if outline.squareness else 1)
     reach = min(reach, MAX_REACH * outline.outer * zoom)
-    weights, centre = mesh[:, :, WEIGHT], f32(NODES // 2)
+    centre = f32(NODES // 2)
     per_pitch = f32(centre / (outline.outer * zoom))
     torn = False
     for node in range(NODES**2):
-        torn |= weights[node // NODES, node % NODES] < f32(WHOLE_WEIGHT)
-    for row in rows_within(band, canvas.shape[0], y0, reach):
-        y, down = np.uint32(row), f32(row - y0)
-        for column in columns_within(canvas.shape[1], x0, down, reach):
-            x = np.uint32(column)
-            transparency = f32(1) - canvas[y, x, 3]
-            if under and transparency < f32(_HIDING_TRANSPARENCY):
-                continue
-            across = f32(column - x0)
+        torn |= patch[MESH + 3 * node + WEIGHT] < f32(WHOLE_WEIGHT)
+    rows, width = rows_within(band, len(canvas), y0, reach), canvas.shape[1]
+    for top in range(rows.start, rows.stop, _QUAD):
+        nearest = max(max(f32(top - y0), f32(y0 - top - _QUAD + 1)), f32(0))
+        columns, down = (
+            columns_within(width, x0, nearest, reach),
+            floats(counting() >> 2) + (top - y0),
+        )
+        for left in range(columns.start, columns.stop, _QUAD):
+            across = floats(counting() & 3) + (left - x0)
             u, v = ux * across + uy * down, vx * across + vy * down
-            radius, alpha = radius_of(u, v, outline.squareness), patch[OPACITY]
-            if radius >= clear:
+            radius = max(abs(u), abs(v)) if outline.squareness else math.sqrt(u * u + v * v)
+            lightness, a, b, covered = _load_quad(canvas, top, left, rows.stop)
+            shows = (radius < clear) & (across * across + down * down <= reach * reach)
+            if under:
+                shows &= 1 - covered >= _HIDING_TRANSPARENCY
+            if not any_of(shows):
                 continue
+            alpha = where(shows, patch[OPACITY], 0)
             if torn:
-                weight = bilinear(weights, centre + across * per_pitch, centre + down * per_pitch)
-                alpha *= smoothstep(weight, HIDDEN_WEIGHT, WHOLE_WEIGHT)
-            if radius > solid and alpha > 0:
-                angle = atan2_turns(u, v) * f32(CUT_ANGLES)
-                index, fraction = int(angle), angle - f32(int(angle))
-                first = patch[CUT + index % CUT_ANGLES]
-                second = patch[CUT + (index + 1) % CUT_ANGLES]
-                cut_radius = inner + overlap * (first + (second - first) * fraction)
-                alpha *= smoothstep(radius - cut_radius, feather, -feather)
-            if alpha == 0:
+                weight = _mesh_weights(
+                    patch, centre + across * per_pitch, centre + down * per_pitch
+                )
+                alpha *= smoothsteps(weight, HIDDEN_WEIGHT, WHOLE_WEIGHT)
+            if any_of(shows & (radius > solid)):
+                angle = angles_in_turns(u, v) * CUT_ANGLES
+                first = gather(patch, (integers(angle) & CUT_ANGLES - 1) + CUT)
+                second = gather(patch, (integers(angle) + 1 & CUT_ANGLES - 1) + CUT)
+                cut_radius = inner + overlap * (first + (second - first) * (angle - floor(angle)))
+                alpha *= smoothsteps(radius - cut_radius, feather, -feather)
+            if not any_of(alpha > 0):
                 continue
-            colour = bilinear_mirrored(
-                lab,
-                (source_x + u) * f32(texels) - f32(0.5),
-                (source_y + v) * f32(texels) - f32(0.5),
+            own = mirrored_colours(
+                lab, (source_x + u) * texels - 0.5, (source_y + v) * texels - 0.5
             )
-            added, kept = (alpha * transparency, f32(1)) if under else (alpha, f32(1) - alpha)
-            canvas[y, x, 0] = canvas[y, x, 0] * kept + colour[0] * added
-            canvas[y, x, 1] = canvas[y, x, 1] * kept + colour[1] * added
-            canvas[y, x, 2] = canvas[y, x, 2] * kept + colour[2] * added
-            canvas[y, x, 3] = canvas[y, x, 3] * kept + added
+            added, kept = (alpha * (1 - covered), floats(1)) if under else (alpha, 1 - alpha)
+            lightness, a = lightness * kept + own[0] * added, a * kept + own[1] * added
+            pixels = as_pixels((lightness, a, b * kept + own[2] * added, covered * kept + added))
+            for row in range(top, min(top + _QUAD, rows.stop)):
+                store(canvas, 4 * (row * width + left), 4 * (row + 1) * width, pixels[row - top])
+
+
+@lean_kernel
+def mirrored_colours(lab: Array, x: Vector, y: Vector) -> tuple[Vector, Vector, Vector]:
+    """`bilinear_mirrored` for a vector of points."""
+    last_x, last_y = lab.shape[1] - 1, len(lab) - 1
+    return bilinear_colours(lab, last_x - abs(last_x - abs(x)), last_y - abs(last_y - abs(y)))
+
+
+@lean_kernel
+def _load_quad(canvas: Array, top: int, left: int, bottom: int) -> tuple[Vector, ...]:
+    """The four channels of a square of the canvas. From the row `bottom` on, it repeats."""
+    pitch, last = 4 * canvas.shape[1], bottom - 1
+    second, third, fourth = min(top + 1, last), min(top + 2, last), min(top + 3, last)
+    channels: tuple[Vector, ...] = as_channels(
+        (
+            load(canvas, top * pitch + 4 * left, (top + 1) * pitch),
+            load(canvas, second * pitch + 4 * left, (second + 1) * pitch),
+            load(canvas, third * pitch + 4 * left, (third + 1) * pitch),
+            load(canvas, fourth * pitch + 4 * left, (fourth + 1) * pitch),
+        )
+    )
+    return channels
+
+
+@lean_kernel
+def _mesh_weights(patch: Array, x: Vector, y: Vector) -> Vector:
+    """Those of a patch's mesh, at places that are counted in nodes."""
+    node, across, down = squares_around(NODES, NODES, x, y)
+    upper = gather_four(patch, 3 * node + (MESH + WEIGHT))
+    lower = gather_four(patch, 3 * (node + NODES) + (MESH + WEIGHT))
+    return blended((upper[0], upper[3], lower[0], lower[3]), across, down)
 
 
 def _bottom_to_top(patches: Floats) -> Floats:
@@ -187,7 +243,7 @@ def _stamp_all(
     under: bool,
 ) -> None:
     """`stamp` each of the (count, COLUMNS) `patches` in turn, in every band that it may touch."""
-    reach = MAX_REACH * outline.outer * zoom + BAND
+    reach = MAX_REACH * outline.outer * zoom + BAND / 2 + zoom
     for band in in_lane(lane, band_count(len(canvas))):
         for index in range(len(patches)):
             if abs(patches[index, CENTRE + 1] * zoom - (band + 0.5) * BAND) < reach:

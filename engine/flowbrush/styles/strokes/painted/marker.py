@@ -9,6 +9,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels.interpolation import ramp
+from flowbrush.kernels.vector_powers import raised
 from flowbrush.marks.analysis.accents import accents_to_ink
 from flowbrush.marks.analysis.contours import find_contours
 from flowbrush.marks.analysis.tone import readable
@@ -74,7 +75,7 @@ def paint(
     marks: Marks, features: Features, params: MarkerParams, ahead: Sequence[Neighbour]
 ) -> Parts:
     # A pale first pass, so that no gap between strokes is ever bare paper in a dark place.
-    first_pass = cv2.pow(features.plan.guide, _FIRST_PASS_DILUTION)
+    first_pass = raised(features.plan.guide, _FIRST_PASS_DILUTION)
     # It is stronger in shadows, where pale gaps would outweigh the contrast that shows a figure.
     shadow = ramp(grey(features.plan.guide), 0.55, 0.3) * np.float32(_SHADOW_FILL)
     # Away from the subject, they would be louder than it.
@@ -114,7 +115,7 @@ def _medium(params: MarkerParams) -> Medium:
 
 def _inks(rgb: Floats, highlights: float) -> Floats:
     """Clear, bright colours: shadows are opened up, and the lights are left to the paper."""
-    rgb = cv2.pow(rgb * np.float32(0.96) + np.float32(0.04), 0.68)
+    rgb = raised(rgb * np.float32(0.96) + np.float32(0.04), 0.68)
     red, green, blue = cv2.split(rgb)
     lightness = (grey(rgb) + np.minimum(np.minimum(red, green), blue)) / 2
     inked = ramp(lightness, 1.05 - 0.7 * highlights, 0.85 - 0.7 * highlights)

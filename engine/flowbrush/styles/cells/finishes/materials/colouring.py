@@ -3,11 +3,24 @@
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Floats
+from flowbrush.arrays import Array, Floats
+from flowbrush.kernels import Lane, in_lane, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import ramp
+from flowbrush.kernels.vector_interpolation import (
+    load_colours,
+    store_colours,
+)
+from flowbrush.kernels.vector_powers import powers
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    Vector,
+    gather,
+    gather_two,
+    load,
+)
 from flowbrush.marks.guidance import Guidance
 from flowbrush.marks.palette.colouring import in_one_pigment
-from flowbrush.media.filters import blur, grey, rgb_of
+from flowbrush.media.filters import blur, grey
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.cells import PIGMENT_STREAM, TINT_STREAMS, Cells
 from flowbrush.styles.cells.partitions.pieces.cutting import Pieces
@@ -25,12 +38,25 @@ def tinted(values: Floats, colour: tuple[float, ...]) -> Floats:
 
 def beer_lambert(colours: Floats, thickness: Floats) -> Floats:
     """Colours from 0 to 1, seen through `thickness` times as much of the same dye."""
-    seen = colours.clip(0, 1)
-    seen *= np.float32(0.95)
-    seen += np.float32(0.025)
-    cv2.log(seen, seen)
-    seen *= rgb_of(np.maximum(thickness, np.float32(0.2)))
-    return cv2.exp(seen, seen)
+    seen = np.empty(colours.shape, np.float32)
+    _dye(seen, *(np.ascontiguousarray(each, np.float32) for each in (colours, thickness)))
+    return seen
+
+
+@parallel_kernel
+def _dye(lane: Lane, seen: Array, colours: Array, thickness: Array) -> None:
+    for row in in_lane(lane, len(seen)):
+        end = (row + 1) * seen.shape[1]
+        for at in range(row * seen.shape[1], end, WIDTH):
+            (red, green, blue), depth = load_colours(colours, at, end), load(thickness, at, end)
+            dyed = _through(red, depth), _through(green, depth), _through(blue, depth)
+            store_colours(seen, at, end, dyed)
+
+
+@lean_kernel
+def _through(colour: Vector, thickness: Vector) -> Vector:
+    """One channel of `beer_lambert`."""
+    return powers(min(max(colour, 0), 1) * 0.95 + 0.025, max(thickness, 0.2))
 
 
 def varied(cells: Cells, amount: float | Floats) -> Floats:
@@ -63,10 +89,23 @@ def shaded_colours(pieces: Pieces, params: CellParams, guidance: Guidance) -> Fl
         0.4 + 0.6 * ramp(pieces.cells.colours.max(axis=1), 0.25, 0.6)
     ) * params.color_variation
     care = guidance.care_at(pieces.cells.particles, 0.2)
-    colours = pieces.cells.each(chosen(pieces.cells, amounts[:, None] * care, guidance))
-    return beer_lambert(colours, 1 + 2.2 * pieces.shade) * rgb_of(
-        1 - 0.5 * np.maximum(pieces.shade, 0)
-    )
+    own = chosen(pieces.cells, amounts[:, None] * care, guidance).astype(np.float32, order="C")
+    colours = np.empty((*pieces.shade.shape, 3), np.float32)
+    _shade(colours, pieces.cells.diagram.label, own, np.ascontiguousarray(pieces.shade, np.float32))
+    return colours
+
+
+@parallel_kernel
+def _shade(lane: Lane, colours: Array, label: Array, own: Array, shades: Array) -> None:
+    """Fill `colours` from the pieces' `own`, (n, 3), by the (height, width) `label` and `shades`."""
+    for row in in_lane(lane, len(label)):
+        end = (row + 1) * label.shape[1]
+        for at in range(row * label.shape[1], end, WIDTH):
+            first, shade = 3 * load(label, at, end), load(shades, at, end)
+            (red, green), blue = gather_two(own, first), gather(own, first + 2)
+            depth, light = 1 + 2.2 * shade, 1 - 0.5 * max(shade, 0)
+            red, green = _through(red, depth) * light, _through(green, depth) * light
+            store_colours(colours, at, end, (red, green, _through(blue, depth) * light))
 
 
 def with_fine_lines(rgb: Floats, unit: float) -> Floats:

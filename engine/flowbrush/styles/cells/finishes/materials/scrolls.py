@@ -6,7 +6,20 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import Lane, f32, in_lane, kernel, parallel_kernel
-from flowbrush.kernels.interpolation import atan2_turns, bilinear, ramp
+from flowbrush.kernels.interpolation import bilinear, ramp
+from flowbrush.kernels.vector_interpolation import (
+    angles_in_turns,
+)
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    counting,
+    floats,
+    floor,
+    gather_four,
+    gather_two,
+    load,
+    store,
+)
 from flowbrush.marks.placement.random_hash import hash_signed, hash_uniform
 from flowbrush.media.filters import blur
 from flowbrush.styles.cells.params import CloisonneParams
@@ -88,19 +101,21 @@ def _spiral_distance(
     `distance` and `label` are (height, width), and `scrolls` is (n, 6). Distances are in pixels, up
     to `reach`. A spiral ends at its cell's border.
     """
-    for y in in_lane(lane, label.shape[0]):
-        for x in range(label.shape[1]):
-            own = np.uint32(label[y, x])
-            across, down = f32(x) - scrolls[own, _X], f32(y) - scrolls[own, _Y]
+    height, width = label.shape
+    for y in in_lane(lane, height):
+        for left in range(0, width, WIDTH):
+            at, end = y * width + left, (y + 1) * width
+            first = load(label, at, end) * scrolls.shape[1]
+            centre_x, centre_y, size, angle = gather_four(scrolls, first + _X)
+            hand, unrolled = gather_two(scrolls, first + _HAND)
+            across, down = floats(counting() + left) - centre_x, y - centre_y
             # A small scroll has fewer turns, or its wire would leave no room for enamel.
-            pitch = max(scrolls[own, _SIZE] * f32(1 / _TURNS), f32(0.85) * reach)
-            last = scrolls[own, _UNROLLED] * scrolls[own, _SIZE] / pitch
-            turns = math.sqrt(across * across + down * down) / pitch
-            phase = turns - scrolls[own, _HAND] * (atan2_turns(across, down) - scrolls[own, _ANGLE])
-            inner = turns - (phase - np.floor(phase))
-            gap = reach
-            for passing in (inner, inner + f32(1)):
+            pitch = max(size * (1 / _TURNS), f32(0.85) * reach)
+            last, turns = unrolled * size / pitch, math.sqrt(across * across + down * down) / pitch
+            phase = turns - hand * (angles_in_turns(across, down) - angle)
+            inner, gap = turns - (phase - floor(phase)), floats(reach)
+            for onward in range(2):
                 # The wire thins to a point at its tail.
-                tail = f32(1.5) * reach * max(max(passing, f32(0.5)) - last + f32(0.3), f32(0))
-                gap = min(gap, abs(turns - max(passing, f32(0))) * pitch + tail)
-            distance[y, x] = max(gap, f32(0.3) * reach - distance[y, x])
+                tail = f32(1.5) * reach * max(max(inner + onward, 0.5) - last + 0.3, 0)
+                gap = min(gap, abs(turns - max(inner + onward, 0)) * pitch + tail)
+            store(distance, at, end, max(gap, f32(0.3) * reach - load(distance, at, end)))

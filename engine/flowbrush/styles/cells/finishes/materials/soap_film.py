@@ -6,11 +6,21 @@ The model is empirical and is not the paper's. Its constants are float32, as the
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
-from flowbrush.kernels.interpolation import smoothstep
+from flowbrush.kernels.vector_interpolation import (
+    load_colours,
+    smoothsteps,
+    store_colours,
+)
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    Vector,
+    floor,
+    gather,
+    gather_two,
+    load,
+)
 from flowbrush.styles.cells.finishes.materials.spheres import Spheres
 from flowbrush.styles.cells.partitions.geometry.voronoi import Diagram
 
@@ -34,6 +44,15 @@ class _Reflection(NamedTuple):
     none_at: float
     """The cosine of the angle from the light at which the arc ends."""
     full_at: float
+
+
+class _Coat(NamedTuple):
+    """What the film does to all channels alike. Each is from 0 to 1."""
+
+    shade: Vector
+    iridescence: Vector
+    white: Vector
+    cover: Vector
 
 
 # A lamp is mirrored twice: in the near side, and more dimly in the far one.
@@ -78,50 +97,57 @@ def lay_film(
     label, _, to_border = diagram
     xs, ys, radii, rims, covers, lit_sides = spheres
     tints, phases, unit, gloss = film
-    for y in in_lane(lane, label.shape[0]):
-        for x in range(label.shape[1]):
-            cell, radius, rim = np.uint32(label[y, x]), radii[y, x], rims[y, x]
-            away = math.sqrt(xs[y, x] ** 2 + ys[y, x] ** 2)
-            facing = lit_sides[y, x] / (away + f32(1e-4))
-            size = smoothstep(radius, _FAINT_RADIUS * unit, _FULL_RADIUS * unit + f32(1))
+    for row in in_lane(lane, len(label)):
+        end = (row + 1) * label.shape[1]
+        for at in range(row * label.shape[1], end, WIDTH):
+            cell, radius, rim = load(label, at, end), load(radii, at, end), load(rims, at, end)
+            x, y, radius = load(xs, at, end), load(ys, at, end), max(radius, 1e-3)
+            away = math.sqrt(x * x + y * y)
+            facing = load(lit_sides, at, end) / (away + 1e-4)
+            size = smoothsteps(radius, _FAINT_RADIUS * unit, _FULL_RADIUS * unit + f32(1))
             strength = _FAINTEST + _FAINT_TO_FULL * size
 
             # Bubbles that are pressed together share a wall.
-            within = min((f32(1) - rim) * radius, to_border[y, x])
-            wall = smoothstep(within, _WALL_WIDTH * unit + _WALL_PIXELS, _WALL_CORE * unit)
+            within = min((1 - rim) * radius, load(to_border, at, end))
+            wall = smoothsteps(within, _WALL_WIDTH * unit + _WALL_PIXELS, _WALL_CORE * unit)
             wall = wall * strength * (_WALL_WHITE + _WALL_WHITE_LIT * facing * facing)
-            soft = _LAMP_BLUR + f32(1) / radius
-            lamp = _arc(_NEAR, f32(1), away, facing, soft)
-            lamp += _arc(_FAR, _FAR_SHARE, away, facing, soft)
-            lamp *= _LAMP * strength * smoothstep(rim, 1.0, _LAMP_FADES_FROM)
-            white = min(gloss * (lamp + wall), f32(1))
+            soft = _LAMP_BLUR + 1 / radius
+            lamp = _arc(_NEAR, away, facing, soft) + _FAR_SHARE * _arc(_FAR, away, facing, soft)
+            lamp *= _LAMP * strength * smoothsteps(rim, 1.0, _LAMP_FADES_FROM)
 
-            grazing = smoothstep(rim, _GRAZING_FROM, _GRAZING_TO) ** 2 * strength
-            iridescence = min(_HUE_PER_GLOSS * gloss * grazing, f32(1))
-            phase = phases[cell] + _HUE_DOWN * ys[y, x] + _HUE_ACROSS * xs[y, x]
-            phase += _HUE_OUTWARDS * rim * rim
-            shade = _RIM_SHADE * rim * rim * strength * (f32(1) + _RIM_SHADE_LIT * facing)
-            for channel in range(3):
-                colour = min(max(picture[y, x, channel] + tints[cell, channel], f32(0)), f32(1))
-                colour *= _BODY_GAIN - shade
-                hue = _hue(phase + f32(channel) * f32(1 / 3))
-                colour += (hue - colour) * iridescence * _HUE_OPACITY
-                colour += (f32(1) - colour) * white
-                under = ground[y, x, channel]
-                picture[y, x, channel] = under + (min(colour, f32(1)) - under) * covers[y, x]
+            grazing = smoothsteps(rim, _GRAZING_FROM, _GRAZING_TO)
+            coat = _Coat(
+                shade=_RIM_SHADE * rim * rim * strength * (1 + _RIM_SHADE_LIT * facing),
+                iridescence=min(_HUE_PER_GLOSS * gloss * grazing * grazing * strength, 1),
+                white=min(gloss * (lamp + wall), 1),
+                cover=load(covers, at, end),
+            )
+            phase = (
+                gather(phases, cell) + _HUE_DOWN * y + _HUE_ACROSS * x + _HUE_OUTWARDS * rim * rim
+            )
+            seen, under = load_colours(picture, at, end), load_colours(ground, at, end)
+            (red, green), blue = gather_two(tints, 3 * cell), gather(tints, 3 * cell + 2)
+            red = _coated(seen[0] + red, under[0], phase, coat)
+            green = _coated(seen[1] + green, under[1], phase + 1 / 3, coat)
+            blue = _coated(seen[2] + blue, under[2], phase + 2 / 3, coat)
+            store_colours(picture, at, end, (red, green, blue))
 
 
 @lean_kernel
-def _arc(arc: _Reflection, brightness: float, away: float, facing: float, soft: float) -> float:
-    """A reflection, from 0 to `brightness`, at `away` radii from the centre.
+def _arc(arc: _Reflection, away: Vector, facing: Vector, soft: Vector) -> Vector:
+    """A reflection, from 0 to 1, at `away` radii from the centre.
 
     `facing` is the cosine of the angle from the light, and `soft` the blur in radii.
     """
-    ring = smoothstep(abs(away - arc.radius), arc.half_width + soft, arc.half_width - soft)
-    return brightness * ring * smoothstep(facing, arc.none_at, arc.full_at)
+    ring = smoothsteps((abs(away - arc.radius) - arc.half_width) / soft, 1.0, -1.0)
+    return ring * smoothsteps(facing, arc.none_at, arc.full_at)
 
 
 @lean_kernel
-def _hue(phase: float) -> float:
-    """One channel of the film's colour, from 0.2 to 0.9, at a phase in turns."""
-    return _HUE_LOW + _HUE_RANGE * smoothstep(abs(phase - np.floor(phase) - f32(0.5)), 0.0, 0.5)
+def _coated(seen: Vector, ground: Vector, phase: Vector, coat: _Coat) -> Vector:
+    """One channel of the result. `phase` is that of its hue, in turns."""
+    colour = min(max(seen, 0), 1) * (_BODY_GAIN - coat.shade)
+    hue = _HUE_LOW + _HUE_RANGE * smoothsteps(abs(phase - floor(phase) - 0.5), 0.0, 0.5)
+    colour += (hue - colour) * coat.iridescence * _HUE_OPACITY
+    colour += (1 - colour) * coat.white
+    return ground + (min(colour, 1) - ground) * coat.cover

@@ -6,14 +6,26 @@ anti-aliased, that move by parts of a pixel.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    Vector,
+    any_of,
+    counting,
+    element,
+    floats,
+    integers,
+    load,
+    store,
+    where,
+)
 
-_BLOCK, _TILE = 64, 16
+_BLOCK, _TILE = 4 * WIDTH, WIDTH
 """The sides in pixels of the squares for which the sites are culled, first coarsely."""
 
 
@@ -28,21 +40,10 @@ class Diagram(NamedTuple):
     """To that border in pixels, from 0 to the reach."""
 
 
-class _Site(NamedTuple):
-    """A row of the kernels' (n, 3) float32 `sites`: its place, and 1 over its squared weight."""
-
-    x: float
-    y: float
-    falloff: float
-
-
-class _Cost(NamedTuple):
-    """The square of a point's distance from a site over the site's weight, and its derivatives."""
-
-    value: float
-    slope_x: float
-    """Half the derivative along x."""
-    slope_y: float
+# The rows of the kernels' float32 tables of sites: the place, 1 over the squared weight, and the
+# site's index.
+_X, _Y, _FALLOFF, _INDEX = range(4)
+_Site: TypeAlias = tuple[Vector, Vector, Vector]
 
 
 def weighted_voronoi(x: Array, y: Array, weights: Array, shape: Shape, reach: float) -> Diagram:
@@ -52,121 +53,120 @@ def weighted_voronoi(x: Array, y: Array, weights: Array, shape: Shape, reach: fl
     are found up to `reach`. Places and `reach` are in the grid's pixels.
     """
     falloffs = 1 / np.maximum(weights, 1e-4) ** 2
-    sites = np.column_stack([x, y, falloffs]).astype(np.float32, order="C")
+    table = np.stack([x, y, falloffs, np.arange(len(x))])
+    sites = table[:, weights >= min(1e-3, weights.max())].astype(np.float32, order="C")
     label, neighbour = np.empty((2, *shape), np.int32)
     diagram = Diagram(label, neighbour, np.empty(shape, np.float32))
-    _fill(diagram, sites, np.flatnonzero(weights >= min(1e-3, weights.max())), f32(reach))
+    _fill(diagram, sites, f32(reach))
     return diagram
 
 
 @lean_kernel
-def _site_at(sites: Array, index: int) -> _Site:
-    """Row `index` of the (n, 3) `sites`."""
-    return _Site(sites[index, 0], sites[index, 1], sites[index, 2])
+def _site_at(sites: Array, place: int) -> _Site:
+    """One column of a table, in every element."""
+    return floats(sites[_X, place]), floats(sites[_Y, place]), floats(sites[_FALLOFF, place])
 
 
 @lean_kernel
-def _cost(site: _Site, x: float, y: float) -> _Cost:
-    """Of a site for the point (x, y)."""
-    across, down = x - site.x, y - site.y
-    slope_x, slope_y = site.falloff * across, site.falloff * down
-    return _Cost(across * slope_x + down * slope_y, slope_x, slope_y)
+def _sites_from(sites: Array, first: int, count: int) -> _Site:
+    """The columns of a table from `first` on, of which there are `count` in all."""
+    y, falloff = _Y * sites.shape[1], _FALLOFF * sites.shape[1]
+    xs, ys = load(sites, first, count), load(sites, y + first, y + count)
+    return xs, ys, load(sites, falloff + first, falloff + count)
 
 
 @lean_kernel
-def _to_border(own: _Cost, other: _Cost, bend: float) -> float:
-    """The distance in pixels from a point in the cell of `own` to its border with `other`.
+def _cost(site: _Site, x: Vector, y: Vector) -> tuple[Vector, Vector, Vector]:
+    """The squared distance from a site over its weight, and half its derivatives along x and y."""
+    across, down = x - site[_X], y - site[_Y]
+    slope_x, slope_y = site[_FALLOFF] * across, site[_FALLOFF] * down
+    return across * slope_x + down * slope_y, slope_x, slope_y
 
-    `bend` is half the second derivative of the other's cost minus its own. This form of the
-    distance to a circle stays exact for equal weights, when the circle is a line.
+
+@lean_kernel
+def _to_border(own: _Site, other: _Site, x: Vector, y: Vector) -> Vector:
+    """The distance in pixels from points in the cell of `own` to its border with `other`.
+
+    This form of the distance to a circle stays exact for equal weights, when the circle is a line.
     """
-    lead = max(other.value - own.value, f32(0))
-    slope = (other.slope_x - own.slope_x) ** 2 + (other.slope_y - own.slope_y) ** 2
-    return lead / (math.sqrt(slope) + math.sqrt(max(slope - bend * lead, f32(0))) + f32(1e-12))
+    (cost, own_x, own_y), (other_cost, other_x, other_y) = _cost(own, x, y), _cost(other, x, y)
+    lead, bend = max(other_cost - cost, 0), other[_FALLOFF] - own[_FALLOFF]
+    slope = (other_x - own_x) * (other_x - own_x) + (other_y - own_y) * (other_y - own_y)
+    return lead / (math.sqrt(slope) + math.sqrt(max(slope - bend * lead, 0)) + 1e-12)
 
 
 @lean_kernel
-def _shortlist(chosen: Array, among: Array, sites: Array, x: float, y: float, radius: float) -> int:
+def _shortlist(chosen: Array, among: Array, count: int, x: float, y: float, radius: float) -> int:
     """Put in `chosen` the sites whose cells may come within `radius` of a point, and count them.
 
-    `among` holds the indices of the (n, 3) `sites` to try. Lengths are in pixels.
+    It and `among`, which has `count` sites to try, are tables. Lengths are in pixels.
     """
-    x, y, radius, best, least = f32(x), f32(y), f32(radius), among[0], f32(3e38)
-    for site in among:
-        cost = _cost(_site_at(sites, site), x, y).value
-        if cost < least:
-            best, least = site, cost
-    count = 0
-    own = _site_at(sites, best)
-    own_cost = _cost(own, x, y)
-    for site in among:
-        other = _site_at(sites, site)
-        bend = other.falloff - own.falloff
-        if site == best or _to_border(own_cost, _cost(other, x, y), bend) <= radius:
-            chosen[count] = site
-            count += 1
-    return count
+    xs, ys, least, places = floats(x), floats(y), floats(3e38), integers(0)
+    for first in range(0, count, WIDTH):
+        cost = _cost(_sites_from(among, first, count), xs, ys)[0]
+        is_less = (cost < least) & (counting() + first < count)
+        least, places = where(is_less, cost, least), where(is_less, counting() + first, places)
+    best = 0
+    for i in range(1, WIDTH):
+        best = i if element(least, i) < element(least, best) else best
+    own, kept = _site_at(among, element(places, best)), 0
+    for first in range(0, count, WIDTH):
+        away = _to_border(own, _sites_from(among, first, count), xs, ys)
+        for i in range(min(WIDTH, count - first) if any_of(away <= radius) else 0):
+            for row in range(4):
+                chosen[row, kept] = among[row, first + i]
+            # One that is too far is overwritten by the next: a branch would be mispredicted.
+            kept += element(away, i) <= f32(radius)
+    return kept
 
 
 @parallel_kernel
-def _fill(lane: Lane, diagram: Diagram, sites: Array, every: Array, reach: float) -> None:
-    """Fill `diagram` from the rows `every` of the (n, 3) `sites`, up to `reach` pixels.
+def _fill(lane: Lane, diagram: Diagram, sites: Array, reach: float) -> None:
+    """Fill `diagram` from a table of `sites`, up to `reach` pixels.
 
     Sites are culled for each block and again for each tile, so a pixel tries only a few.
     """
     label, neighbour, distance = diagram
-    height, width = label.shape
+    (height, width), near, nearer = label.shape, np.empty_like(sites), np.empty_like(sites)
     columns = (width + _BLOCK - 1) // _BLOCK
     for block in in_lane(lane, (height + _BLOCK - 1) // _BLOCK * columns):
         top, left = block // columns * _BLOCK, block % columns * _BLOCK
-        near, nearer = np.empty_like(every), np.empty_like(every)
-        floats, integers = np.empty((7, _TILE**2), np.float32), np.empty((2, _TILE**2), np.int32)
-        middle = _BLOCK / 2
-        count = _shortlist(near, every, sites, left + middle, top + middle, 0.75 * _BLOCK + reach)
+        middle, radius = _BLOCK / 2, 0.75 * _BLOCK + reach
+        count = _shortlist(near, sites, sites.shape[1], left + middle, top + middle, radius)
         for y in range(top, min(top + _BLOCK, height), _TILE):
             for x in range(left, min(left + _BLOCK, width), _TILE):
-                middle = _TILE / 2
-                few = _shortlist(
-                    nearer, near[:count], sites, x + middle, y + middle, 0.75 * _TILE + reach
-                )
-                _solve_tile(floats, integers, sites, nearer[:few], x, y, reach)
-                for row in range(min(_TILE, height - y)):
-                    for column in range(min(_TILE, width - x)):
-                        at = row * _TILE + column
-                        label[y + row, x + column] = integers[0, at]
-                        neighbour[y + row, x + column] = integers[1, at]
-                        distance[y + row, x + column] = floats[0, at]
+                middle, radius = _TILE / 2, 0.75 * _TILE + reach
+                few = _shortlist(nearer, near, count, x + middle, y + middle, radius)
+                for row in range(y, min(y + _TILE, height)):
+                    at, end = row * width + x, (row + 1) * width
+                    best, second, away = _solve(
+                        nearer, few, floats(counting() + x), floats(row), reach
+                    )
+                    store(label, at, end, integers(best))
+                    store(neighbour, at, end, integers(second))
+                    store(distance, at, end, away)
 
 
 @lean_kernel
-def _solve_tile(
-    floats: Array, integers: Array, sites: Array, among: Array, left: int, top: int, reach: float
-) -> None:
-    """Solve the tile at (`left`, `top`) for the sites `among`.
-
-    `integers` is (2, _TILE ** 2) and gets the labels and neighbours. `floats` is (7, _TILE ** 2):
-    row 0 gets the distances, and the rest is scratch. All pixels take each site in step, which lets
-    the loops be vectorised.
-    """
-    away, least, xs, ys = floats[0], floats[1], floats[2], floats[3]
-    own_x, own_y, falloffs, best, second = floats[4], floats[5], floats[6], integers[0], integers[1]
-    for at in range(_TILE**2):
-        xs[at], ys[at], least[at], away[at] = left + at % _TILE, top + at // _TILE, 3e38, reach
-    for site in among:
-        other, index = _site_at(sites, site), np.int32(site)
-        for at in range(_TILE**2):
-            cost = _cost(other, xs[at], ys[at]).value
-            best[at] = index if cost < least[at] else best[at]
-            least[at] = min(cost, least[at])
-    for at in range(_TILE**2):
-        own = _site_at(sites, best[at])
-        _, own_x[at], own_y[at] = _cost(own, xs[at], ys[at])
-        second[at], falloffs[at] = best[at], own.falloff
-    for site in among:
-        other, index = _site_at(sites, site), np.int32(site)
-        for at in range(_TILE**2):
-            own_cost = _Cost(least[at], own_x[at], own_y[at])
-            found = _to_border(own_cost, _cost(other, xs[at], ys[at]), other.falloff - falloffs[at])
-            closer = (found < away[at]) & (best[at] != index)
-            second[at] = index if closer else second[at]
-            away[at] = found if closer else away[at]
+def _solve(
+    sites: Array, count: int, x: Vector, y: Vector, reach: float
+) -> tuple[Vector, Vector, Vector]:
+    """The `Diagram` at some points, for the first `count` sites of a table."""
+    least, best, own = floats(3e38), floats(sites[_INDEX, 0]), _site_at(sites, 0)
+    for place in range(count):
+        other = _site_at(sites, place)
+        cost = _cost(other, x, y)[0]
+        wins = cost < least
+        least, best = min(cost, least), where(wins, sites[_INDEX, place], best)
+        own = (
+            where(wins, other[0], own[0]),
+            where(wins, other[1], own[1]),
+            where(wins, other[2], own[2]),
+        )
+    second, away = best, floats(reach)
+    for place in range(count if reach > 0 else 0):
+        found = where(
+            best == sites[_INDEX, place], away, _to_border(own, _site_at(sites, place), x, y)
+        )
+        second, away = where(found < away, sites[_INDEX, place], second), min(found, away)
+    return best, second, away

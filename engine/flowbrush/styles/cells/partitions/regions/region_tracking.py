@@ -14,6 +14,7 @@ from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels.interpolation import ramp
 from flowbrush.marks.analysis.bilateral import flattened
 from flowbrush.marks.analysis.edges import distance_transform, silhouette_edges
+from flowbrush.marks.displacing import displaced_planes
 from flowbrush.marks.guidance import Guidance
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.placement.random_hash import white_noise
@@ -21,7 +22,7 @@ from flowbrush.marks.textures.grain import track_grain
 from flowbrush.media.filters import blur, channel_sum, reduced_shape, resize
 from flowbrush.media.frame import Frame
 from flowbrush.motion.measuring import Motion
-from flowbrush.motion.warping import magnitude, rescale_flow, warp, warp_planes
+from flowbrush.motion.warping import magnitude, rescale_flow, warp
 from flowbrush.styles.cells.params import CellParams
 from flowbrush.styles.cells.partitions.patches import track_patches
 from flowbrush.styles.cells.partitions.regions.palette import (
@@ -193,7 +194,7 @@ def _advect_regions(
     if not (change.any() or moved.any() or doubt.any()):
         return {"palette": marks["palette"], "shares": marks["shares"]}
 
-    shares = warp_planes(marks["shares"], flow)
+    shares = displaced_planes(marks["shares"], flow)
     before = strongest(shares)
     palette, kept = _recentred(marks["palette"], before, colours, shift, threshold)
     if not kept.all():

@@ -1,42 +1,48 @@
-"""The layout of the two flat float32 arrays through which a block of the picture is painted.
+"""The layout of the flat float32 array through which a block of the picture is painted.
 
-`block` holds CHANNELS values for each of the block's pixels, pixel after pixel. `scratch` holds one
-stroke's fragments (the pixels that it may show on) as a structure of arrays, with one line for each
-quantity, so that loops over the fragments are vectorised.
+A block is cut into quads of 4 x 4 pixels, which are shaded as one vector. The array holds
+CHANNELS vectors for each quad, quad after quad.
 """
 
-import numpy as np
+from typing import NamedTuple
 
-from flowbrush.kernels import Index, lean_kernel
+from flowbrush.arrays import Array
+from flowbrush.kernels import lean_kernel
+from flowbrush.kernels.vectors import WIDTH, Vector, load, store
 
-BLOCK = 64
-"""The side of a block in pixels. Both arrays then fit the processor's cache."""
+BLOCK, QUAD = 64, 4
+"""Their sides in pixels. A block fits the processor's cache."""
 
-# Channels of `block`, for all strokes so far. All but GUIDE are lines of `scratch` too, for one.
+# For all strokes so far.
 COLOUR = 0  # red, green and blue, premultiplied by coverage
 HEIGHT = 3  # the paint's thickness
 TRANSMITTANCE = 4  # the share of the red, green and blue underneath that shows through
 UNCOVERED = 7  # the same share for the height: what no paint hides
 GUIDE = 8  # red, green and blue of the picture that is being painted
-CHANNELS = 11
-
-# The other lines of `scratch`.
-U, V = 8, 9  # in pixels, along the stroke and across it from its middle line
-COLOUR_ERROR = 10  # the squared distance in RGB of the guide from the stroke's colour
-OPACITY = 11  # from 0 to 1
-LINES = 12
-
-LINE_LENGTH = BLOCK * BLOCK + 16
-"""Not a power of two, or all lines would compete for the same sets of the cache."""
+BORDER = 11  # 1 beside a change of surface
+CHANNELS = 12
 
 
-@lean_kernel
-def in_scratch(line: int, fragment: int) -> Index:
-    """The index in `scratch` of one quantity of a fragment."""
-    return np.uint64(line * LINE_LENGTH + fragment)  # type: ignore[return-value]
+class Fragments(NamedTuple):
+    """What one stroke lays on a quad."""
+
+    coverage: Vector
+    """From 0 to 1."""
+    lighter: Vector
+    """Signed: how far the paint's middle tones are raised."""
+    body: Vector
+    """The paint's thickness where it covers, over the stroke's."""
 
 
 @lean_kernel
-def in_block(pixel: Index, channel: int) -> Index:
-    """The index in `block` of one channel of a pixel. Pixels are numbered row by row."""
-    return np.uint64(pixel * CHANNELS + channel)  # type: ignore[return-value]
+def read(block: Array, quad: int, channel: int) -> Vector:
+    """One channel of a quad. Quads, and the pixels of each, are numbered row by row."""
+    at = (quad * CHANNELS + channel) * WIDTH
+    return load(block, at, at + WIDTH)
+
+
+@lean_kernel
+def write(block: Array, quad: int, channel: int, values: Vector) -> None:
+    """The reverse of `read`."""
+    at = (quad * CHANNELS + channel) * WIDTH
+    store(block, at, at + WIDTH, values)

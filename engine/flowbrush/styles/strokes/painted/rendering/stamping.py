@@ -1,7 +1,6 @@
 """Shade a stroke's fragments from a scanned brush, which gives its outline, streaks and relief."""
 
 import functools
-import math
 from typing import NamedTuple
 
 import cv2
@@ -9,19 +8,21 @@ import numpy as np
 
 from flowbrush.arrays import Array
 from flowbrush.kernels import f32, lean_kernel
-from flowbrush.kernels.interpolation import smoothstep
+from flowbrush.kernels.vector_interpolation import (
+    smoothsteps,
+)
+from flowbrush.kernels.vectors import (
+    Vector,
+    floor,
+    gather,
+    integers,
+)
 from flowbrush.marks.brushes.stamps import Stamps, reduced, stamp_for, stamps_of
-from flowbrush.marks.textures.noise_tiles import as_squares, fetch_squares, within_square
+from flowbrush.marks.textures.noise_tiles import as_squares, unpacked
 from flowbrush.styles.strokes.painted.layers import Plan
-from flowbrush.styles.strokes.painted.rendering.bristles import FADE_FROM, FADE_TO, shade_channel
+from flowbrush.styles.strokes.painted.rendering.bristles import FADE_FROM, FADE_TO
 from flowbrush.styles.strokes.painted.rendering.buffers import (
-    COLOUR_ERROR,
-    HEIGHT,
-    OPACITY,
-    UNCOVERED,
-    U,
-    V,
-    in_scratch,
+    Fragments,
 )
 from flowbrush.styles.strokes.painted.rendering.medium import Medium
 
@@ -81,43 +82,23 @@ def _packed(stamps: Stamps, sizes: tuple[tuple[int, int], ...]) -> Atlas:
 
 
 @lean_kernel
-def fetch_stamp(
-    covers: Array, loads: Array, scratch: Array, count: int, stroke: np.record, atlas: Atlas
-) -> None:
-    """Fill `covers` and `loads` (uint32) around `count` fragments. U and V become texels."""
+def shade_stamped(
+    u: Vector, v: Vector, error: Vector, stroke: np.record, medium: Medium, atlas: Atlas
+) -> Fragments:
+    """As `shade_bristles`."""
     levels = atlas.levels
     rows, columns = levels[stroke.layer, 1], levels[stroke.layer, 2]
     start = levels[stroke.layer, 0] + stamp_for(stroke.key, atlas.stamps) * rows * columns
-    back, along = stroke.back, f32(columns - 2) / (stroke.back + stroke.front)
-    middle, across = f32((rows - 1) / 2), f32(rows / 2 - 1) / stroke.half_width
-    last_u, last_v = f32(columns - 1.001), f32(rows - 1.001)
-    for i in range(count):
-        u = min(max(f32(0), f32(0.5) + (scratch[in_scratch(U, i)] + back) * along), last_u)
-        v = min(max(f32(0), middle + scratch[in_scratch(V, i)] * across), last_v)
-        scratch[in_scratch(U, i)], scratch[in_scratch(V, i)] = u, v
-        covers[i] = loads[i] = start + np.int32(v) * columns + np.int32(u)
-    fetch_squares(covers, atlas.cover, count)
-    fetch_squares(loads, atlas.load, count)
-
-
-@lean_kernel
-def shade_stamped(
-    scratch: Array, count: int, covers: Array, loads: Array, stroke: np.record, medium: Medium
-) -> None:
-    """As `shade_fragments`, from what `fetch_stamp` fetched."""
-    hiding, streaks = f32(medium.hiding), f32(0.75 * medium.streaks + 2 * medium.pooling)
-    per_tolerance, thickness = stroke.per_tolerance, stroke.thickness
-    red, green, blue = stroke.paint[0], stroke.paint[1], stroke.paint[2]
-    for i in range(count):
-        u, v = scratch[in_scratch(U, i)], scratch[in_scratch(V, i)]
-        cover = min(within_square(covers[i], u, v) * f32(1 / _FULL), f32(1))
-        load = within_square(loads[i], u, v) * f32(1 / _FULL)
-        # The thickest paint goes furthest over an edge of the picture.
-        error = math.sqrt(scratch[in_scratch(COLOUR_ERROR, i)]) * per_tolerance - f32(0.6) * load
-        coverage = cover * smoothstep(error, FADE_TO, FADE_FROM) * scratch[in_scratch(OPACITY, i)]
-        lighter = -streaks * load
-        shade_channel(scratch, i, 0, red, lighter, coverage, hiding)
-        shade_channel(scratch, i, 1, green, lighter, coverage, hiding)
-        shade_channel(scratch, i, 2, blue, lighter, coverage, hiding)
-        scratch[in_scratch(HEIGHT, i)] = coverage * thickness * (f32(1) + f32(1.2) * load)
-        scratch[in_scratch(UNCOVERED, i)] = f32(1) - coverage * hiding
+    along, across = (
+        f32(columns - 2) / (stroke.back + stroke.front),
+        f32(rows / 2 - 1) / stroke.half_width,
+    )
+    u = min(max(0.5 + (u + stroke.back) * along, 0), columns - 1.001)
+    v = min(max((rows - 1) / 2 + v * across, 0), rows - 1.001)
+    at, u, v = integers(v) * columns + integers(u) + np.int32(start), u - floor(u), v - floor(v)
+    cover = min(unpacked(gather(atlas.cover, at), u, v) * (1 / _FULL), 1)
+    thicker = unpacked(gather(atlas.load, at), u, v) * (1 / _FULL)
+    # The thickest paint goes furthest over an edge of the picture.
+    coverage = cover * smoothsteps(error - 0.6 * thicker, FADE_TO, FADE_FROM)
+    streaks = 0.75 * medium.streaks + 2 * medium.pooling
+    return Fragments(coverage, -streaks * thicker, 1 + 1.2 * thicker)

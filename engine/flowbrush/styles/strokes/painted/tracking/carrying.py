@@ -19,7 +19,12 @@ from flowbrush.marks.placement.surfaces import on_surface
 from flowbrush.marks.window_mean import leeway_name
 from flowbrush.styles.strokes.painted.layers import Brush, Plan
 from flowbrush.styles.strokes.painted.tracking.shaping import LEAST_NEED, fit_strokes
-from flowbrush.styles.strokes.painted.tracking.target import Target, colour_at, colour_distance
+from flowbrush.styles.strokes.painted.tracking.target import (
+    Target,
+    colour_at,
+    colour_distance,
+    padded_colours,
+)
 from flowbrush.styles.strokes.painted.tracking.traits import COLOUR, GROWTH, PLANE, TRAITS
 from flowbrush.styles.strokes.painted.tracking.uncovering import offsets_from_outlines
 from flowbrush.styles.style import Marks
@@ -39,7 +44,7 @@ def track_layers(marks: Marks, plan: Plan, timestep: TimeStep) -> Marks:
     tracked: Marks = {}
     for index, (brush, colours, need, directions) in enumerate(plan.layers):
         name, its_traits = layer_names(index)
-        target = Target(colours, need, directions, plan.surfaces, *timestep.shape)
+        target = Target(padded_colours(colours), need, directions, plan.surfaces, *timestep.shape)
         if timestep.surface:
             tracked |= _anchored_layer(index, brush, target, timestep)
             continue

@@ -7,26 +7,34 @@ and a stroke only eases towards what a new frame asks for. `traits` explains u a
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from flowbrush.arrays import Array
 from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
-from flowbrush.kernels.interpolation import nearest_index, smoothstep
+from flowbrush.kernels.interpolation import smoothstep
+from flowbrush.kernels.vector_interpolation import (
+    smoothsteps,
+)
+from flowbrush.kernels.vectors import (
+    counting,
+    element,
+    floats,
+    where,
+)
 from flowbrush.marks.fields.directions import MOST_GUIDED_TURN
 from flowbrush.marks.placement.particle_record import CROWDED, LOST, lay_along
 from flowbrush.marks.placement.particles import ease_with_deadband
 from flowbrush.marks.placement.random_hash import hash_signed, hash_uniform
-from flowbrush.marks.placement.surfaces import on_surface, plane_at
+from flowbrush.marks.placement.surfaces import on_surfaces, plane_at
 from flowbrush.styles.strokes.painted import random_streams as streams
 from flowbrush.styles.strokes.painted.layers import Brush
 from flowbrush.styles.strokes.painted.tracking.target import (
-    Colour,
     Target,
     angle_at,
     colour_at,
     colour_distance,
+    colours_at,
     insistence_at,
     value_at,
 )
@@ -43,6 +51,8 @@ from flowbrush.styles.strokes.painted.tracking.traits import (
 LEAST_NEED = 0.75
 """Below it, no stroke grows."""
 _SPINE_STEPS, _SIDE_STEPS = 5, 3
+"""The samples along each half of a stroke, and across each. Together they fill a vector."""
+_HALF = _SPINE_STEPS + _SIDE_STEPS
 # The share of its error that a trait makes up in one frame.
 _GROWTH_RATE, _SIZE_RATE, _COLOUR_RATE = 0.35, 0.1, 0.6
 # Errors that are ignored. That of the size is a share of the full size.
@@ -53,18 +63,6 @@ _MISALIGNMENT_RATE, _MOST_MISALIGNMENT = 0.15, 0.45
 _LEAST_REACH, _LEAST_WIDTH = 0.9, 0.45
 _BEND_PROBE = 0.6
 """Where the direction field is read for the bend, as a share of the brush's reach."""
-
-
-class _Centre(NamedTuple):
-    """The point that a stroke grows from, and what the rest of the stroke has to match."""
-
-    x: float
-    y: float
-    """Both in pixels."""
-    colour: Colour
-    tolerance: float
-    owner: int
-    plane: tuple[float, float, float]
 
 
 @parallel_kernel
@@ -157,51 +155,52 @@ def _fit_stroke(
     """Set the reach, width and colour in one row of the traits, for a stroke at the pixel `place`.
 
     What is not new is eased.
-    Each step outwards is weighted by the product of the `_match`es up to it, so that a size changes
+    Each step outwards is weighted by the product of the matches up to it, so that a size changes
     continuously with the picture.
-    The parts share one kernel because they take a third longer as separate calls.
     """
-    colours, _, _, _, height, width = target
+    colours, _, _, surfaces, height, width = target
     key, looseness = particle.key, brush.looseness
     angle = heading(particle, looseness)
     cos, sin = math.cos(angle), math.sin(angle)
     x, y = (place[0] + 0.5) / width, (place[1] + 0.5) / height
-    plane = stroke[PLANE], stroke[PLANE + 1], stroke[PLANE + 2]
-    centre = _Centre(
-        place[0], place[1], colour_at(colours, x, y), brush.tolerance, particle.owner, plane
-    )
     longest = brush.reach * (1 + (0.15 + 0.4 * looseness) * hash_signed(key, streams.LENGTH))
     widest = brush.radius * (1 + 0.35 * looseness * hash_signed(key, streams.WIDTH))
-    (red, green, blue), total = centre.colour, 1.0
+    (red, green, blue), total = colour_at(colours, x, y), 1.0
+
+    is_front, steps = counting() >= _HALF, floats(counting() & (_HALF - 1)) + 1
+    on_spine, signs = steps <= _SPINE_STEPS, where(is_front, 1, -1)
+    u = where(on_spine, signs * steps * (longest / _SPINE_STEPS), 0)
+    aside = signs * (steps - _SPINE_STEPS) * (widest / _SIDE_STEPS)
+    v = where(on_spine, where(is_front, stroke[BEND + 1], stroke[BEND]) * u * u, aside)
+    dx, dy = u * cos - v * sin, u * sin + v * cos
+    reds, greens, blues = colours_at(colours, x + dx * (1 / width), y + dy * (1 / height))
+    # How well each sample belongs to the stroke: not at all for a distant colour or another surface.
+    apart = (reds - red) * (reds - red) + (greens - green) * (greens - green)
+    apart += (blues - blue) * (blues - blue)
+    matches = smoothsteps(math.sqrt(apart), 1.1 * brush.tolerance, 0.4 * brush.tolerance)
+    if surfaces.owners.size > 1 or surfaces.nearness.size > 1:
+        expected = stroke[PLANE] + stroke[PLANE + 1] * dx + stroke[PLANE + 2] * dy
+        matches *= on_surfaces(surfaces, place[0] + dx, place[1] + dy, particle.owner, expected)
 
     for end in range(2):
-        sign = 2 * end - 1
-
         # Grow this half of the spine, and sum the colours along it.
-        weight, reach = 1.0, 0.0
-        for step in range(1, _SPINE_STEPS + 1):
-            u = sign * longest * step / _SPINE_STEPS
-            v = stroke[BEND + end] * u * u
-            dx, dy = u * cos - v * sin, u * sin + v * cos
-            colour = colour_at(colours, x + dx / width, y + dy / height)
-            weight *= _match(centre, target, colour, dx, dy)
-            reach += weight * longest / _SPINE_STEPS
-            red, green = red + weight * colour[0], green + weight * colour[1]
-            blue, total = blue + weight * colour[2], total + weight
-        reach = max(reach, _LEAST_REACH * widest)
+        weight, reach, first = 1.0, 0.0, end * _HALF
+        for step in range(first, first + _SPINE_STEPS):
+            weight *= element(matches, step)
+            reach, total = reach + weight, total + weight
+            red, green = red + weight * element(reds, step), green + weight * element(greens, step)
+            blue += weight * element(blues, step)
+        reach = max(reach * longest / _SPINE_STEPS, _LEAST_REACH * widest)
         stroke[REACH + end] = _eased(
             stroke[REACH + end], reach, _SIZE_RATE, _SIZE_SLACK * longest, new_size
         )
 
         # Thicken this side.
         weight, side = 1.0, 0.0
-        for step in range(1, _SIDE_STEPS + 1):
-            v = sign * widest * step / _SIDE_STEPS
-            dx, dy = -v * sin, v * cos
-            colour = colour_at(colours, x + dx / width, y + dy / height)
-            weight *= _match(centre, target, colour, dx, dy)
-            side += weight * widest / _SIDE_STEPS
-        side = max(side, _LEAST_WIDTH * widest)
+        for step in range(first + _SPINE_STEPS, first + _HALF):
+            weight *= element(matches, step)
+            side += weight
+        side = max(side * widest / _SIDE_STEPS, _LEAST_WIDTH * widest)
         stroke[WIDTH + end] = _eased(
             stroke[WIDTH + end], side, _SIZE_RATE, _SIZE_SLACK * widest, new_size
         )
@@ -214,20 +213,6 @@ def _fit_stroke(
         stroke[COLOUR + part] = _eased(
             old[part], mean[part], _COLOUR_RATE, _COLOUR_SLACK, new_colour
         )
-
-
-@lean_kernel
-def _match(centre: _Centre, target: Target, colour: Colour, dx: float, dy: float) -> float:
-    """How well a point `dx` and `dy` pixels from the centre, which has `colour`, belongs to the
-    stroke: from 1, down to 0 for a distant colour or on another surface."""
-    column = nearest_index(target.width, centre.x + dx)
-    row = nearest_index(target.height, centre.y + dy)
-    expected = centre.plane[0] + centre.plane[1] * dx + centre.plane[2] * dy
-    owners, nearness = target.surfaces
-    if not on_surface(owners, nearness, column, row, centre.owner, expected):
-        return 0.0
-    distance = colour_distance(colour, centre.colour)
-    return smoothstep(distance, 1.1 * centre.tolerance, 0.4 * centre.tolerance)
 
 
 @kernel

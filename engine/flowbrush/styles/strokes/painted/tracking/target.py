@@ -6,6 +6,8 @@
 import math
 from typing import NamedTuple
 
+import cv2
+
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import f32, kernel, lean_kernel
 from flowbrush.kernels.interpolation import (
@@ -13,6 +15,15 @@ from flowbrush.kernels.interpolation import (
     bilinear,
     bilinear_colour,
     bilinear_pair,
+)
+from flowbrush.kernels.vector_interpolation import (
+    blended,
+    squares_around,
+)
+from flowbrush.kernels.vectors import (
+    Vector,
+    floats,
+    gather_two,
 )
 from flowbrush.marks.fields.directions import insistence_of
 from flowbrush.marks.placement.surfaces import Surfaces
@@ -24,7 +35,7 @@ class Target(NamedTuple):
     """What one layer paints from. The first three are each on a grid of any size."""
 
     colours: Array
-    """(rows, columns, 3) uint8."""
+    """(rows, columns, 4) uint8, from `padded_colours`."""
     need: Floats
     """(rows, columns). A stroke is drawn where this is above about 1."""
     directions: Floats
@@ -32,6 +43,14 @@ class Target(NamedTuple):
     surfaces: Surfaces
     height: int
     width: int
+
+
+def padded_colours(colours: Array) -> Array:
+    """(rows, columns, 3) uint8 with a fourth byte, and at least two rows and columns."""
+    below, right = (int(side < 2) for side in colours.shape[:2])
+    if below or right:
+        colours = cv2.copyMakeBorder(colours, 0, below, 0, right, cv2.BORDER_REPLICATE)
+    return cv2.cvtColor(colours, cv2.COLOR_RGB2RGBA)
 
 
 @lean_kernel
@@ -42,10 +61,32 @@ def value_at(field: Array, x: float, y: float) -> float:
 
 @lean_kernel
 def colour_at(colours: Array, x: float, y: float) -> Colour:
-    """`value_at` for (rows, columns, 3) uint8, as channels from 0 to 1."""
+    """`value_at` for the target's colours, as channels from 0 to 1."""
     rows, columns = colours.shape[:2]
     red, green, blue = bilinear_colour(colours, f32(x * columns - 0.5), f32(y * rows - 0.5))
     return red * f32(1 / 255), green * f32(1 / 255), blue * f32(1 / 255)
+
+
+@lean_kernel
+def colours_at(colours: Array, x: Vector, y: Vector) -> tuple[Vector, Vector, Vector]:
+    """`colour_at` for a vector of points."""
+    rows, columns, _ = colours.shape
+    at, across, down = squares_around(rows, columns, x * columns - 0.5, y * rows - 0.5)
+    corners = gather_two(colours, 4 * at) + gather_two(colours, 4 * (at + columns))
+    red, green = _byte(corners, 0, across, down), _byte(corners, 8, across, down)
+    return red, green, _byte(corners, 16, across, down)
+
+
+@lean_kernel
+def _byte(corners: tuple[Vector, ...], shift: int, across: Vector, down: Vector) -> Vector:
+    """One channel from 0 to 1, between four packed colours."""
+    levels = (
+        floats(corners[0] >> shift & 255),
+        floats(corners[1] >> shift & 255),
+        floats(corners[2] >> shift & 255),
+        floats(corners[3] >> shift & 255),
+    )
+    return blended(levels, across, down) * (1 / 255)
 
 
 @lean_kernel
