@@ -9,6 +9,7 @@ from flowbrush.kernels.vectors import (
     Vector,
     as_channels,
     as_pixels,
+    channel_sums,
     floats,
     gather_four,
     gather_two,
@@ -135,3 +136,21 @@ def angles_in_turns(x: Vector, y: Vector) -> Vector:
     turn = where(abs(y) > abs(x), 0.25 - turn, turn)
     turn = where(x < 0, 0.5 - turn, turn)
     return where(y < 0, 1 - turn, turn)
+
+
+@lean_kernel
+def sum_of(values: Vector) -> float:
+    """Of a vector of floats."""
+    first, second, third, fourth = channel_sums(values)
+    return (first + second) + (third + fourth)
+
+
+@lean_kernel
+def load_fours(image: Array, start: int, stop: int) -> tuple[Vector, Vector, Vector, Vector]:
+    """`load` for four channels. The flat indices count pixels."""
+    at, end = 4 * start, 4 * stop
+    first, second = load(image, at, end), load(image, at + WIDTH, end)
+    channels: tuple[Vector, Vector, Vector, Vector] = as_channels(
+        (first, second, load(image, at + 2 * WIDTH, end), load(image, at + 3 * WIDTH, end))
+    )
+    return channels

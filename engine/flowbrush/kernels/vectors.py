@@ -125,6 +125,11 @@ for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}
 _define(min, 2, _comparing("<", selects=True))
 _define(max, 2, _comparing(">", selects=True))
 _define(operator.neg, 1, {_FLOATS: _Builder.fneg})
+_define(
+    operator.invert,
+    1,
+    {_TRUTHS: lambda builder, value: builder.xor(value, value.type([1] * WIDTH))},
+)
 _define(abs, 1, _of_floats("fabs"))
 _define(math.sqrt, 1, _of_floats("sqrt"))
 
@@ -211,6 +216,22 @@ def element(_: Any, values: Any, index: Any) -> Any:
     )
 
 
+@_instructions
+def channel_sums(_: Any, values: Any) -> Any:
+    """For floats that hold four pixels of four channels: the sum of each channel."""
+    sums = types.UniTuple(types.float32, 4)
+
+    def lower(context: Any, builder: Any, called: Any, args: Any) -> Any:
+        total = args[0]
+        while (count := total.type.count) > 4:
+            halves = _shuffled(builder, [total], [range(count // 2), range(count // 2, count)])
+            total = builder.fadd(*halves)
+        found = [builder.extract_element(total, _INT(channel)) for channel in range(4)]
+        return context.make_tuple(builder, sums, found)
+
+    return sums(_FLOATS), lower
+
+
 def _held_by(array: Any) -> Any:
     """The vector for an array's elements. Indices are flat, so the array may have no gaps.
 
@@ -287,10 +308,30 @@ def _fetched(builder: Any, data: Any, indices: Any, kind: Any, count: int) -> li
     run = ir.VectorType(_IN_LLVM[kind].element, count)
     runs = []
     for index in range(WIDTH):
-        offset = builder.zext(builder.extract_element(indices, _INT(index)), cgutils.intp_t)
-        place = builder.bitcast(builder.gep(data, [offset]), run.as_pointer())
-        runs.append(builder.load(place, align=1))
-    return _shuffled(builder, runs, [range(i, count * WIDTH, count) for i in range(count)])
+        offset = builder.extract_element(indices, _INT(index))
+        place = builder.gep(data, [builder.zext(offset, cgutils.intp_t)])
+        runs.append(builder.load(builder.bitcast(place, run.as_pointer()), align=1))
+    if count == 1:
+        return _shuffled(builder, runs, [range(WIDTH)])
+    # A transposition within each group of four elements, which every processor does quickly.
+    per = 4 // count
+    rows = [
+        _shuffled(builder, [runs[i] for i in range(WIDTH) if i % 4 // per == row], [range(WIDTH)])[
+            0
+        ]
+        for row in range(count)
+    ]
+
+    def in_fours(one: Any, other: Any, *pattern: int) -> Any:
+        order = [first + i % 4 + i // 4 * WIDTH for first in range(0, WIDTH, 4) for i in pattern]
+        return builder.shuffle_vector(one, other, _numbers(order))
+
+    if count == 2:
+        return [in_fours(*rows, 0, 2, 4, 6), in_fours(*rows, 1, 3, 5, 7)]
+    halves = [
+        [in_fours(*rows[i : i + 2], *each) for i in (0, 2)] for each in ((0, 4, 1, 5), (2, 6, 3, 7))
+    ]
+    return [in_fours(*half, *each) for half in halves for each in ((0, 1, 4, 5), (2, 3, 6, 7))]
 
 
 def _shuffled(builder: Any, parts: list[Any], orders: list[Any]) -> list[Any]:

@@ -75,7 +75,7 @@ def without_texture(rgb: Floats, unit: float, emphasis: Floats | None = None) ->
 
 @parallel_kernel
 def _split_detail(lane: Lane, lowest: Array, lengths: Array, rgb: Array, highest: Array) -> None:
-    """Replace `lowest` by what `rgb` has beyond the two limits, and fill in the `lengths` of that."""
+    """Replace `lowest` by what `rgb` has beyond the two limits, and fill in its `lengths`."""
     for row in in_lane(lane, len(rgb)):
         end = (row + 1) * rgb.shape[1]
         for at in range(3 * row * rgb.shape[1], 3 * end, WIDTH):

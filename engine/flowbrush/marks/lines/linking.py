@@ -20,17 +20,14 @@ def without_short_runs(curves: Curves, labels: Array, shortest: Array | int) -> 
     starts = _runs(curves, labels)
     counts, own, owners = np.diff(starts), labels[starts[:-1]], curves.owners[starts[:-1]]
     weights = counts * (own >= 0)
-    is_short = (weights < np.broadcast_to(shortest, labels.shape)[starts[:-1]]).tolist()
-    sizes, taken, group = weights.tolist(), own.tolist(), owners.tolist()
+    is_short = weights < np.broadcast_to(shortest, labels.shape)[starts[:-1]]
     # Each curve keeps its longest run, from which labels spread both ways.
-    order = np.lexsort((-weights, owners))
-    for first in order[np.diff(owners[order], prepend=-1) > 0].tolist():
-        for way in (-1, 1):
-            run = first + way
-            while 0 <= run < len(sizes) and group[run] == group[first]:
-                taken[run] = taken[run - way] if is_short[run] else taken[run]
-                run += way
-    return np.repeat(np.array(taken, labels.dtype), counts)
+    order, runs = np.lexsort((-weights, owners)), np.arange(len(counts))
+    longest = order[np.diff(owners[order], prepend=-1) > 0]
+    is_short[longest] = False
+    before = np.maximum.accumulate(np.where(is_short, 0, runs))
+    after = np.minimum.accumulate(np.where(is_short, len(runs), runs)[::-1])[::-1]
+    return np.repeat(own[np.where(runs > longest[owners], before, after)], counts)
 
 
 def relinked(curves: Curves, labels: Array, reach: float, turn: float) -> tuple[Curves, Array]:
@@ -66,7 +63,10 @@ def relinked(curves: Curves, labels: Array, reach: float, turn: float) -> tuple[
 
 def _runs(curves: Curves, labels: Array) -> Array:
     """The first point of each run of one label on one curve, and then n."""
-    return np.union1d(np.flatnonzero(labels[1:] != labels[:-1]) + 1, curves.starts)
+    is_first = np.zeros(len(labels) + 1, bool)
+    is_first[1:-1] = labels[1:] != labels[:-1]
+    is_first[curves.starts] = True
+    return np.flatnonzero(is_first)
 
 
 @kernel

@@ -13,6 +13,9 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
+from flowbrush.kernels.vectors import (
+    Vector,
+)
 from flowbrush.media.filters import blur
 from flowbrush.motion.warping import pixel_grid
 from flowbrush.styles.paint_over.guide_channels import PITCH, patch_grid
@@ -189,3 +192,10 @@ def _between(maps: Array, top: int, left: int, row: int, column: int, x: float, 
             weight *= down if i > top else f32(1) - down
             key_x, key_y = key_x + weight * found[0], key_y + weight * found[1]
     return key_x, key_y, own[2], own[3], own[4], own[5]
+
+
+@lean_kernel
+def shifted_points(value: Map, across: Vector, down: Vector) -> tuple[Vector, Vector]:
+    """The places in the key that `shifted` gives for a vector of offsets."""
+    x, y, a, b, c, d = value
+    return x + a * across + b * down, y + c * across + d * down

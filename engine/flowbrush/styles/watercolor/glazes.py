@@ -65,7 +65,7 @@ def glazes_on(sheet: Sheet, params: WatercolorParams) -> Iterator[Glaze]:
         stray = sheet.free * np.float32(recipe.breadth * straying(params))
         wet = sheet.wet * ramp(drift, -1.6, 0.2)
 
-        seen = sheet.tone + simplified * np.float32(math.sqrt(recipe.breadth))
+        seen: Floats = sheet.tone + simplified * np.float32(math.sqrt(recipe.breadth))
         seen = displaced(seen, wobble(across * stray, down * stray, brush))
         seen += (run - seen) * wet
         brushed = np.float32(0.034 * (-1) ** index) * textures.strokes + 0.028 * tint

@@ -22,9 +22,10 @@ from flowbrush.marks.finishing.parts import BLACK, Coat, Colour, Parts
 from flowbrush.marks.guidance import Guidance
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.textures.paper import Paper
-from flowbrush.media.filters import blur, grey, reduced_shape, resize, rgb_of
+from flowbrush.media.filters import blur, grey, reduced_shape, resize
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import on_white
+from flowbrush.styles.cells.finishes.materials.colouring import Dye, dye
 from flowbrush.styles.cells.finishes.materials.washes import grain, paper_under, washes_of
 from flowbrush.styles.cells.params import SketchParams
 from flowbrush.styles.cells.partitions.geometry.voronoi import weighted_voronoi
@@ -184,12 +185,7 @@ def _step(values: Floats, width: float, softness: Floats | np.float32) -> Floats
 
 def thin_washes(picture: Floats, pigment: Floats) -> None:
     """Raise the (height, width, 3) colours to the power of `pigment` (Beer's law), in place."""
-    picture.clip(0, 1, out=picture)
-    picture *= np.float32(0.93)
-    picture += np.float32(0.07)
-    cv2.log(picture, picture)
-    picture *= rgb_of(np.maximum(pigment, 0))
-    cv2.exp(picture, picture)
+    dye(picture, picture, np.ascontiguousarray(pigment, np.float32), Dye(0.07, 1.0, 0.0))
 
 
 def ink_line(

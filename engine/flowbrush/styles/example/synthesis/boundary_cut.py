@@ -9,8 +9,23 @@ import math
 import numpy as np
 
 from flowbrush.arrays import Array
-from flowbrush.kernels import f32, kernel
-from flowbrush.kernels.interpolation import bilinear_mirrored
+from flowbrush.kernels import kernel, lean_kernel
+from flowbrush.kernels.vector_interpolation import (
+    blended,
+    nearest_indices,
+)
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    Vector,
+    element,
+    floats,
+    floor,
+    gather,
+    gather_four,
+    integers,
+    load,
+    where,
+)
 from flowbrush.styles.example.synthesis.patch_rows import (
     CENTRE,
     CUT,
@@ -18,14 +33,17 @@ from flowbrush.styles.example.synthesis.patch_rows import (
     ROTATION,
     SOURCE,
     Outline,
-    radius_of,
 )
-from flowbrush.styles.example.synthesis.stamping import is_painted
+from flowbrush.styles.example.synthesis.stamping import PAINTED_ALPHA, mirrored_colours
 
 _RINGS = 6
 """How many radii the cut chooses from, from the outline's inner to its outer."""
 _GAP_COST = 1e6
 """Of leaving a bare point outside the cut: more than any squared difference of colours."""
+_COSINES, _SINES = (
+    each(np.arange(CUT_ANGLES) * (math.tau / CUT_ANGLES)).astype(np.float32)
+    for each in (np.cos, np.sin)
+)
 
 
 @kernel
@@ -34,23 +52,22 @@ def minimum_error_cut(patch: Array, canvas: Array, painting: Array, outline: Out
     canvas, by dynamic programming. The canvas and the Lab `painting` are on the search grid."""
     cos, sin = math.cos(patch[ROTATION]), math.sin(patch[ROTATION])
     costs = np.zeros((CUT_ANGLES, _RINGS))
-    for angle in range(CUT_ANGLES):
-        radians = 2 * math.pi * angle / CUT_ANGLES
-        du, dv = math.cos(radians), math.sin(radians)
+    for first in range(0, CUT_ANGLES, WIDTH):
+        du, dv = load(_COSINES, first, CUT_ANGLES), load(_SINES, first, CUT_ANGLES)
+        if outline.squareness:
+            du, dv = du / max(abs(du), abs(dv)), dv / max(abs(du), abs(dv))
         for ring in range(_RINGS):
             radius = outline.inner + (outline.outer - outline.inner) * ring / (_RINGS - 1)
-            u = du * radius / radius_of(du, dv, outline.squareness)
-            v = dv * radius / radius_of(du, dv, outline.squareness)
+            u, v = du * radius, dv * radius
             x, y = patch[CENTRE] + cos * u - sin * v, patch[CENTRE + 1] + sin * u + cos * v
-            if is_painted(canvas, x, y):
-                source_x, source_y = f32(patch[SOURCE] + u), f32(patch[SOURCE + 1] + v)
-                colour = bilinear_mirrored(painting, source_x, source_y)
-                under = bilinear_mirrored(canvas, f32(x), f32(y))
-                for channel in range(3):
-                    costs[angle, ring] += (colour[channel] - under[channel]) ** 2
-            else:
-                for smaller in range(min(ring + 1, _RINGS - 1)):
-                    costs[angle, smaller] += _GAP_COST
+            colours = mirrored_colours(painting, patch[SOURCE] + u, patch[SOURCE + 1] + v)
+            errors = _errors(canvas, x, y, colours)
+            for i in range(WIDTH):
+                if element(errors, i) >= 0:
+                    costs[first + i, ring] += element(errors, i)
+                else:
+                    for smaller in range(min(ring + 1, _RINGS - 1)):
+                        costs[first + i, smaller] += _GAP_COST
 
     # The path goes around twice and its middle is kept, so that the loop nearly closes.
     totals = np.zeros((2 * CUT_ANGLES + 1, _RINGS))
@@ -70,3 +87,31 @@ def minimum_error_cut(patch: Array, canvas: Array, painting: Array, outline: Out
         if step < 3 * CUT_ANGLES // 2:
             patch[CUT + step % CUT_ANGLES] = ring / (_RINGS - 1)
         ring = int(came_from[step, ring])
+
+
+@lean_kernel
+def _errors(canvas: Array, x: Vector, y: Vector, colours: tuple[Vector, ...]) -> Vector:
+    """The squared differences of `colours` from the canvas, or -1 where that is not painted."""
+    height, width, _ = canvas.shape
+    painted = (x >= -0.5) & (x < width - 0.5) & (y >= -0.5) & (y < height - 0.5)
+    painted &= gather(canvas, 4 * nearest_indices(height, width, x, y) + 3) > PAINTED_ALPHA
+    x, y = min(abs(x), 2 * (width - 1) - x), min(abs(y), 2 * (height - 1) - y)
+    x, y = min(max(x, 0), width - 1), min(max(y, 0), height - 1)
+    left, right = 4 * integers(x), 4 * min(integers(x) + 1, width - 1)
+    top, bottom = 4 * width * integers(y), 4 * width * min(integers(y) + 1, height - 1)
+    upper_left, upper_right = gather_four(canvas, top + left), gather_four(canvas, top + right)
+    lower_left, lower_right = (
+        gather_four(canvas, bottom + left),
+        gather_four(canvas, bottom + right),
+    )
+    errors = floats(0)
+    for channel in range(3):
+        corners = (
+            upper_left[channel],
+            upper_right[channel],
+            lower_left[channel],
+            lower_right[channel],
+        )
+        apart = colours[channel] - blended(corners, x - floor(x), y - floor(y))
+        errors += apart * apart
+    return where(painted, errors, -1)

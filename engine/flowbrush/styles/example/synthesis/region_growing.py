@@ -4,6 +4,11 @@ import numpy as np
 
 from flowbrush.arrays import Array
 from flowbrush.kernels import kernel, lean_kernel
+from flowbrush.kernels.vector_interpolation import load_fours
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    any_of,
+)
 from flowbrush.marks.placement.footprints import BAND, band_count
 from flowbrush.styles.example.synthesis.boundary_cut import minimum_error_cut
 from flowbrush.styles.example.synthesis.patch_rows import (
@@ -90,7 +95,15 @@ def _neighbour_sources(finished: Array, patch: Array, outline: Outline) -> Array
     sources = np.empty((_MAX_NEIGHBOURS, 2), np.float32)
     squared_distances = np.empty(_MAX_NEIGHBOURS, np.float32)
     limit, count = (_NEIGHBOUR_DISTANCE * outline.outer) ** 2, 0
-    for index in range(len(finished)):
+    index = -1
+    while index + 1 < len(finished):
+        index += 1
+        if index % WIDTH == 0:
+            xs, ys, _, _ = load_fours(finished, index, len(finished))
+            xs, ys = patch[CENTRE] - xs, patch[CENTRE + 1] - ys
+            if not any_of(xs * xs + ys * ys <= limit):
+                index += WIDTH - 1
+                continue
         dx = patch[CENTRE] - finished[index, CENTRE]
         dy = patch[CENTRE + 1] - finished[index, CENTRE + 1]
         squared_distance = dx * dx + dy * dy

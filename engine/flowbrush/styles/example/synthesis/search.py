@@ -12,6 +12,11 @@ import numpy as np
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import f32, kernel, lean_kernel
 from flowbrush.kernels.interpolation import bilinear_mirrored, nearest_index
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    any_of,
+    load,
+)
 from flowbrush.marks.placement.random_hash import hash_combine, hash_uniform
 from flowbrush.styles.example.reference import ANGLE, CONFIDENCE, MEAN, PATCHINESS, X, Y
 from flowbrush.styles.example.synthesis.energy_weights import Energy
@@ -120,14 +125,17 @@ def _lowest(values: Array, count: int) -> Array:
     for rank in range(count):
         indices[rank], kept[rank] = 0, 3e38
     highest = kept[-1]
-    for index in range(len(values)):
-        if values[index] < highest:
-            rank = count - 1
-            while rank > 0 and kept[rank - 1] > values[index]:
-                indices[rank], kept[rank] = indices[rank - 1], kept[rank - 1]
-                rank -= 1
-            indices[rank], kept[rank] = index, values[index]
-            highest = kept[-1]
+    for first in range(0, len(values), WIDTH):
+        if not any_of(load(values, first, len(values)) < highest):
+            continue
+        for index in range(first, min(first + WIDTH, len(values))):
+            if values[index] < highest:
+                rank = count - 1
+                while rank > 0 and kept[rank - 1] > values[index]:
+                    indices[rank], kept[rank] = indices[rank - 1], kept[rank - 1]
+                    rank -= 1
+                indices[rank], kept[rank] = index, values[index]
+                highest = kept[-1]
     return indices
 
 

@@ -60,7 +60,7 @@ _FEATHER = 0.1
 """How far to either side of its cut a patch fades, as a share of the overlap."""
 _SQUARE_CORNER = 1.42
 """The distance to a square's corner, in radii, rounded up."""
-_PAINTED_ALPHA, _BARE_ALPHA = 0.99, 1e-3
+PAINTED_ALPHA, _BARE_ALPHA = 0.99, 1e-3
 _QUAD = 4
 """A patch is stamped in squares of this side, each of which is one vector."""
 _FILL_STEP = 4
@@ -112,7 +112,7 @@ def is_painted(canvas: Array, x: float, y: float) -> bool:
     """True if the point is on the canvas and its nearest pixel is opaque."""
     height, width = canvas.shape[0], canvas.shape[1]
     inside = -0.5 <= x < width - 0.5 and -0.5 <= y < height - 0.5
-    return inside and canvas[nearest_index(height, y), nearest_index(width, x), 3] > _PAINTED_ALPHA
+    return inside and canvas[nearest_index(height, y), nearest_index(width, x), 3] > PAINTED_ALPHA
 
 
 @lean_kernel

@@ -11,7 +11,22 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
-from flowbrush.kernels.interpolation import bilinear_colour
+from flowbrush.kernels.vector_interpolation import (
+    bilinear_colours,
+    blended,
+    for_vectors,
+)
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    Vector,
+    any_of,
+    counting,
+    element,
+    floats,
+    integers,
+    load,
+    store,
+)
 from flowbrush.media.frame import Frame
 from flowbrush.styles.paint_over.guide_channels import PITCH, Guides
 from flowbrush.styles.paint_over.key.object_labels import UNKNOWN, label_at, labels_of
@@ -66,10 +81,10 @@ def composite(
     """
     labels = labels_of(frame["object_id"], key.objects, frame.shape)
     tints = np.dstack([lighting, redrawing, lines, levelling_offsets(patches, key, guides)])
-    colours = guides.colours, key.guides.colours
+    colours = for_vectors(guides.colours), for_vectors(key.guides.colours)
     pictures = _Pictures(
-        key.under_lines,
-        key.paint,
+        np.ascontiguousarray(key.under_lines),
+        np.ascontiguousarray(key.paint),
         *colours,
         labels,
         key.fine_labels,
@@ -97,44 +112,61 @@ def _draw_cells(
     """Fill the premultiplied (height, width, 4) `result`, cell by cell between the patches."""
     chunks = np.empty((_MOST_CHUNKS, 4, _PARTS), np.float32)
     owners = np.empty((1, _MOST_CHUNKS, 6), np.float32)
-    votes = np.empty((_MOST_CHUNKS, _PARTS), np.float32)
+    votes = np.empty((_MOST_CHUNKS, _PARTS, WIDTH), np.float32)
     scale_y = f32(pictures.colours.shape[0] / result.shape[0])
     scale_x = f32(pictures.colours.shape[1] / result.shape[1])
-    paint, labels, half = pictures.paint, pictures.labels, f32(0.5)
+    paint, labels = pictures.paint, pictures.labels
     for row in in_lane(lane, len(tops) - 1):
         for column in range(len(lefts) - 1):
             count = _find_chunks(chunks, owners, patches, pictures.tints, row, column)
             brightness = f32(math.exp(patches.light[row, column]))
-            for y in range(tops[row], tops[row + 1]):
-                guide_y = (f32(y) + half) * scale_y - half
-                for x in range(lefts[column], lefts[column + 1]):
-                    guide_x = (f32(x) + half) * scale_x - half
-                    across = guide_x / f32(PITCH) - f32(column)
-                    _interpolate(votes, chunks, count, across, guide_y / f32(PITCH) - f32(row))
-                    if count > 1 or votes[0, _REDRAWING] > 0:
-                        _vote(votes, count, pictures, guide_x, guide_y, brightness)
-                    for chunk in range(count):
-                        votes[chunk, _X] = (votes[chunk, _X] + half) / scale_x - half
-                        votes[chunk, _Y] = (votes[chunk, _Y] + half) / scale_y - half
+            width = lefts[column + 1] - lefts[column]
+            pixels = (tops[row + 1] - tops[row]) * width
+            for first in range(0, pixels, WIDTH):
+                ys = integers((floats(counting() + first) + 0.5) / width)
+                xs, ys = counting() + first - ys * width + lefts[column], ys + tops[row]
+                guide_x, guide_y = (
+                    (floats(xs) + 0.5) * scale_x - 0.5,
+                    (floats(ys) + 0.5) * scale_y - 0.5,
+                )
+                _interpolate(votes, chunks, count, guide_x / PITCH - column, guide_y / PITCH - row)
+                if count > 1 or any_of(_part(votes, 0, _REDRAWING) > 0):
+                    _vote(votes, count, pictures, guide_x, guide_y, brightness)
+                for chunk in range(count):
+                    _set_part(votes, chunk, _X, (_part(votes, chunk, _X) + 0.5) / scale_x - 0.5)
+                    _set_part(votes, chunk, _Y, (_part(votes, chunk, _Y) + 0.5) / scale_y - 0.5)
+                for i in range(min(WIDTH, pixels - first)):
+                    x, y, own = np.int64(element(xs, i)), np.int64(element(ys, i)), votes[:, :, i]
                     if labels[y, x] != UNKNOWN:
                         _keep_to_object(
-                            votes, count, pictures, labels[y, x], _label_beside(labels, x, y)
+                            own, count, pictures, labels[y, x], _label_beside(labels, x, y)
                         )
-                    found = _blend(votes, count, paint, pictures.with_lines)
+                    found = _blend(own, count, paint, pictures.with_lines)
                     alpha = result[y, x, 3] = min(max(found[3], f32(0)), f32(1))
                     for channel in range(3):
                         result[y, x, channel] = min(max(found[channel], f32(0)), alpha)
 
 
 @lean_kernel
-def _interpolate(votes: Array, chunks: Array, count: int, across: float, down: float) -> None:
-    """Fill `votes` with each chunk's parts at a place in the cell, 0..1 `across` and `down`."""
+def _part(votes: Array, chunk: int, part: int) -> Vector:
+    """`votes` is (_MOST_CHUNKS, _PARTS, WIDTH): what each chunk has at a vector of pixels."""
+    at = (chunk * _PARTS + part) * WIDTH
+    return load(votes, at, at + WIDTH)
+
+
+@lean_kernel
+def _set_part(votes: Array, chunk: int, part: int, values: Vector) -> None:
+    at = (chunk * _PARTS + part) * WIDTH
+    store(votes, at, at + WIDTH, values)
+
+
+@lean_kernel
+def _interpolate(votes: Array, chunks: Array, count: int, across: Vector, down: Vector) -> None:
+    """Fill `votes` with each chunk's parts at places in the cell, 0..1 `across` and `down`."""
     for chunk in range(count):
         for part in range(_PARTS):
-            upper, lower = chunks[chunk, 0, part], chunks[chunk, 2, part]
-            upper += (chunks[chunk, 1, part] - upper) * across
-            lower += (chunks[chunk, 3, part] - lower) * across
-            votes[chunk, part] = upper + (lower - upper) * down
+            own = chunks[chunk, :, part]
+            _set_part(votes, chunk, part, blended((own[0], own[1], own[2], own[3]), across, down))
 
 
 @lean_kernel
@@ -180,27 +212,28 @@ def _find_chunks(
 
 @lean_kernel
 def _vote(
-    votes: Array, count: int, pictures: _Pictures, x: float, y: float, brightness: float
+    votes: Array, count: int, pictures: _Pictures, x: Vector, y: Vector, brightness: float
 ) -> None:
     """Weigh each chunk's vote by how like the frame's guides at (x, y) the key's are.
 
     Where the lumas differ by more than `_LIKE_WITHIN`, the excess times the chunk's redrawing is
     added to its offsets. That draws the lines and shadows that the key lacks.
     """
-    own = bilinear_colour(pictures.colours, x, y)
+    own = bilinear_colours(pictures.colours, x, y)
     tolerance = f32(_LIKE_WITHIN) / pictures.gain
     for chunk in range(count):
-        found = bilinear_colour(pictures.key_colours, votes[chunk, _X], votes[chunk, _Y])
-        unlike = f32(0)
-        for channel in range(3):
-            apart = found[channel] * brightness - own[channel]
-            unlike += apart * apart
+        found = bilinear_colours(
+            pictures.key_colours, _part(votes, chunk, _X), _part(votes, chunk, _Y)
+        )
         missing = own[0] - found[0] * brightness
+        red, blue = found[1] * brightness - own[1], found[2] * brightness - own[2]
+        unlike = missing * missing + red * red + blue * blue
         missing -= min(max(missing, -tolerance), tolerance)
-        for channel in range(3):
-            votes[chunk, _OFFSET + channel] += votes[chunk, _REDRAWING] * missing
-        vote = max(votes[chunk, _VOTE], f32(1e-6)) / (f32(1) + unlike / (tolerance * tolerance))
-        votes[chunk, _VOTE] = vote * vote
+        for part in range(_OFFSET, _OFFSET + 3):
+            drawn = _part(votes, chunk, _REDRAWING) * missing
+            _set_part(votes, chunk, part, _part(votes, chunk, part) + drawn)
+        vote = max(_part(votes, chunk, _VOTE), 1e-6) / (1 + unlike / (tolerance * tolerance))
+        _set_part(votes, chunk, _VOTE, vote * vote)
 
 
 @lean_kernel

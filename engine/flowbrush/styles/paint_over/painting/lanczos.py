@@ -4,6 +4,12 @@ import numpy as np
 
 from flowbrush.arrays import Array
 from flowbrush.kernels import f32, lean_kernel
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    channel_sums,
+    floats,
+    load,
+)
 
 _TAPS = 6
 _PHASES = 32
@@ -18,6 +24,9 @@ def _lanczos_weights() -> Array:
 
 
 _WEIGHTS = _lanczos_weights()
+_SPAN = 2 * WIDTH
+"""The values of a row that are read at once: those of eight pixels."""
+_SPAN_WEIGHTS = np.pad(_WEIGHTS.repeat(4, axis=1), ((0, 0), (0, _SPAN - 4 * _TAPS)))
 
 
 @lean_kernel
@@ -29,6 +38,17 @@ def sharp_sample(paint: Array, x: float, y: float) -> tuple[float, float, float,
     fine_x, fine_y = int(x * f32(_PHASES) + f32(0.5)), int(y * f32(_PHASES) + f32(0.5))
     left, top = fine_x // _PHASES - (_TAPS // 2 - 1), fine_y // _PHASES - (_TAPS // 2 - 1)
     across, down = np.uint32(fine_x % _PHASES), np.uint32(fine_y % _PHASES)
+    if 0 <= left <= last_x + 1 - _SPAN // 4 and 0 <= top <= last_y + 1 - _TAPS:
+        first, second = floats(0), floats(0)
+        for i in range(_TAPS):
+            at = 4 * ((top + i) * paint.shape[1] + left)
+            first += load(paint, at, at + _SPAN) * _WEIGHTS[down, i]
+            second += load(paint, at + WIDTH, at + _SPAN) * _WEIGHTS[down, i]
+        at = np.int64(across) * _SPAN
+        first *= load(_SPAN_WEIGHTS, at, at + _SPAN)
+        second *= load(_SPAN_WEIGHTS, at + WIDTH, at + _SPAN)
+        sums: tuple[float, float, float, float] = channel_sums(first + second)
+        return sums
     red = green = blue = alpha = f32(0)
     for i in range(_TAPS):
         row = np.uint32(min(max(top + i, 0), last_y))

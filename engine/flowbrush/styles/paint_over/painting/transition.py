@@ -12,7 +12,20 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
-from flowbrush.kernels.interpolation import bilinear, bilinear_colour, ramp
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.kernels.vector_interpolation import (
+    bilinear_colours,
+    bilinears,
+    for_vectors,
+    load_fours,
+)
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    as_pixels,
+    counting,
+    floats,
+    store,
+)
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.placement.random_hash import hash_key, white_noise
 from flowbrush.media.filters import blur, reduced_shape, resize
@@ -87,7 +100,8 @@ def blend(earlier: Floats, later: Floats, strokes: Floats, colours: Floats) -> F
     boost = np.sqrt((wanted + 1e-5) / np.maximum(wanted - lost + 1e-5, 1e-6)).clip(1, _MOST_BOOST)
     boost = 1 + (boost - 1) * covered
     mean = means[0] + (means[1] - means[0]) * strokes[..., None]
-    _mix(earlier, later, strokes, boost, tint + mean * (1 - boost)[..., None])
+    offset = tint + mean * (1 - boost)[..., None]
+    _mix(earlier, later, *map(for_vectors, (strokes, boost, offset)))
     return earlier
 
 
@@ -127,14 +141,20 @@ def _mix(
     height, width = earlier.shape[:2]
     scale_y, scale_x = f32(share.shape[0] / height), f32(share.shape[1] / width)
     for y in in_lane(lane, height):
-        row = (f32(y) + f32(0.5)) * scale_y - f32(0.5)
-        for x in range(width):
-            column = (f32(x) + f32(0.5)) * scale_x - f32(0.5)
-            weight, gain = bilinear(share, column, row), bilinear(boost, column, row)
-            added = bilinear_colour(offset, column, row)
-            earlier[y, x, 3] += (later[y, x, 3] - earlier[y, x, 3]) * weight
-            alpha = earlier[y, x, 3]
-            for channel in range(3):
-                mixed = earlier[y, x, channel]
-                mixed += (later[y, x, channel] - mixed) * weight
-                earlier[y, x, channel] = min(max(mixed * gain + added[channel], f32(0)), alpha)
+        row, end = floats((f32(y) + f32(0.5)) * scale_y - f32(0.5)), (y + 1) * width
+        for left in range(0, width, WIDTH):
+            at, column = y * width + left, (floats(counting() + left) + 0.5) * scale_x - 0.5
+            weight, gain = bilinears(share, column, row), bilinears(boost, column, row)
+            added = bilinear_colours(offset, column, row)
+            first, second = load_fours(earlier, at, end), load_fours(later, at, end)
+            alpha = first[3] + (second[3] - first[3]) * weight
+            red = min(max((first[0] + (second[0] - first[0]) * weight) * gain + added[0], 0), alpha)
+            green = min(
+                max((first[1] + (second[1] - first[1]) * weight) * gain + added[1], 0), alpha
+            )
+            blue = min(
+                max((first[2] + (second[2] - first[2]) * weight) * gain + added[2], 0), alpha
+            )
+            pixels = as_pixels((red, green, blue, alpha))
+            for part in range(4):
+                store(earlier, 4 * at + part * WIDTH, 4 * end, pixels[part])

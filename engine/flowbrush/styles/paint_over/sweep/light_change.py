@@ -25,7 +25,9 @@ def measure_light(patches: Patches, guides: Guides, key_guides: Guides, confiden
     weight = confidence * patches.native
     if (weight > 0.5).sum() < 4:
         return
-    here, there = (cv2.blur(each.colours[..., 0], (5, 5)) for each in (guides, key_guides))
+    here, there = (
+        cv2.blur(cv2.extractChannel(each.colours, 0), (5, 5)) for each in (guides, key_guides)
+    )
     places = patches.maps[..., :2].copy()
     there = cv2.remap(there, places, None, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
     ratio = np.log((at_patches(here) + np.float32(_BLACK)) / (there + np.float32(_BLACK)))

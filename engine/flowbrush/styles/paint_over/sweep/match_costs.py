@@ -13,6 +13,19 @@ import numpy as np
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import bilinear_colour, nearest_index, smoothstep
+from flowbrush.kernels.vector_interpolation import (
+    bilinear_colours,
+    for_vectors,
+    nearest_indices,
+    sum_of,
+)
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    floats,
+    gather,
+    gather_two,
+    load,
+)
 from flowbrush.styles.paint_over.guide_channels import PITCH, Guides, at_patches
 from flowbrush.styles.paint_over.key.object_labels import UNKNOWN, label_at
 from flowbrush.styles.paint_over.key.painted_key import Key
@@ -22,6 +35,7 @@ from flowbrush.styles.paint_over.patch_maps import (
     map_at,
     scale_and_shear,
     shifted,
+    shifted_points,
     uses_of,
 )
 from flowbrush.styles.paint_over.sweep.expected_paint import expected_paint
@@ -29,6 +43,9 @@ from flowbrush.styles.paint_over.sweep.patch_windows import SIDE, STEP, window_w
 
 FORBIDDEN = 1.0
 """The cost of another object's paint, or of a place outside the key."""
+
+_DOWN, _ACROSS = ((np.indices((SIDE, SIDE)) - SIDE // 2) * STEP).astype(np.float32)
+"""From a patch to the points at which it is compared."""
 
 _USUAL_CONTRAST, _PATTERN_WEIGHTS = 0.04, (0.85, 2.5)
 """An error in pattern is weighted by this contrast over the patch's own, within these limits. So a
@@ -93,10 +110,10 @@ def compare(
     contrast = _contrast(guides.colours) * np.float32(key.gain)
     weight = (_USUAL_CONTRAST / (contrast + np.float32(0.01))).clip(*_PATTERN_WEIGHTS)
     return Comparison(
-        guides.colours,
+        for_vectors(guides.colours),
         guides.edges,
         guides.detail,
-        key.guides.colours,
+        for_vectors(key.guides.colours),
         key.guides.edges,
         key.guides.detail,
         key.labels,
@@ -134,23 +151,23 @@ def guide_error(comparison: Comparison, row: int, column: int, value: Map) -> fl
     """The root mean square difference of a patch's colours from those of the key under `value`."""
     colours, brightness = comparison.colours, comparison.brightness[row, column]
     height, width = colours.shape[:2]
-    square = mean_luma = mean_red = mean_blue = f32(0)
-    for i in range(SIDE):
-        down = (i - SIDE // 2) * STEP
-        y = np.uint32(min(max(row * PITCH + down, 0), height - 1))
-        for j in range(SIDE):
-            across = (j - SIDE // 2) * STEP
-            x = np.uint32(min(max(column * PITCH + across, 0), width - 1))
-            place = shifted(value, across, down)
-            luma, red, blue = bilinear_colour(comparison.key_colours, place[0], place[1])
-            luma = luma * brightness - colours[y, x, 0]
-            red, blue = red * brightness - colours[y, x, 1], blue * brightness - colours[y, x, 2]
-            weight = comparison.weights[row, column, i * SIDE + j]
-            square += weight * (luma * luma + red * red + blue * blue)
-            mean_luma, mean_red = mean_luma + weight * luma, mean_red + weight * red
-            mean_blue += weight * blue
-    tone = mean_luma * mean_luma + mean_red * mean_red + mean_blue * mean_blue
-    pattern = max(square - tone, f32(0))
+    square = lumas = reds = blues = floats(0)
+    start = (row * comparison.weights.shape[1] + column) * SIDE**2
+    for first in range(0, SIDE**2, WIDTH):
+        across, down = load(_ACROSS, first, SIDE**2), load(_DOWN, first, SIDE**2)
+        x, y = shifted_points(value, across, down)
+        luma, red, blue = bilinear_colours(comparison.key_colours, x, y)
+        at = 3 * nearest_indices(height, width, across + column * PITCH, down + row * PITCH)
+        (own_luma, own_red), own_blue = gather_two(colours, at), gather(colours, at + 2)
+        luma, red = luma * brightness - own_luma, red * brightness - own_red
+        blue, weight = (
+            blue * brightness - own_blue,
+            load(comparison.weights, start + first, start + SIDE**2),
+        )
+        square += weight * (luma * luma + red * red + blue * blue)
+        lumas, reds, blues = lumas + weight * luma, reds + weight * red, blues + weight * blue
+    tone = sum_of(lumas) ** 2 + sum_of(reds) ** 2 + sum_of(blues) ** 2
+    pattern = max(sum_of(square) - tone, f32(0))
     return comparison.gain * math.sqrt(tone + comparison.pattern_weight[row, column] * pattern)
 
 

@@ -93,7 +93,7 @@ class _Layout(NamedTuple):
 class _Bundle(NamedTuple):
     """How one bundle maps pixels to u and v. All are float32.
 
-    u runs along the strokes, in radii from the centre, and v across them, in strokes from the first.
+    u runs along the strokes, in radii from the centre. v runs across, in strokes from the first.
     """
 
     cos: float

@@ -1,5 +1,7 @@
 """What the finishes share: the colours of cells, and the cover and height of borders."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
@@ -26,6 +28,17 @@ from flowbrush.styles.cells.partitions.cells import PIGMENT_STREAM, TINT_STREAMS
 from flowbrush.styles.cells.partitions.pieces.cutting import Pieces
 
 
+class Dye(NamedTuple):
+    """What black and white become at a thickness of 1, and the least thickness."""
+
+    darkest: float
+    lightest: float
+    thinnest: float
+
+
+_GLASS = Dye(0.025, 0.975, 0.2)
+
+
 def mixed(under: Floats, over: Floats, share: Floats) -> Floats:
     """Blend two (height, width, 3) pictures by the (height, width) `share` of `over`."""
     return cv2.blendLinear(over, under, share, 1 - share)
@@ -39,24 +52,31 @@ def tinted(values: Floats, colour: tuple[float, ...]) -> Floats:
 def beer_lambert(colours: Floats, thickness: Floats) -> Floats:
     """Colours from 0 to 1, seen through `thickness` times as much of the same dye."""
     seen = np.empty(colours.shape, np.float32)
-    _dye(seen, *(np.ascontiguousarray(each, np.float32) for each in (colours, thickness)))
+    colours, thickness = (np.ascontiguousarray(each, np.float32) for each in (colours, thickness))
+    dye(seen, colours, thickness, _GLASS)
     return seen
 
 
 @parallel_kernel
-def _dye(lane: Lane, seen: Array, colours: Array, thickness: Array) -> None:
+def dye(lane: Lane, seen: Array, colours: Array, thickness: Array, own: Dye) -> None:
+    """Fill `seen`, which may be `colours`, with those to the power of a `thickness` each."""
     for row in in_lane(lane, len(seen)):
         end = (row + 1) * seen.shape[1]
         for at in range(row * seen.shape[1], end, WIDTH):
             (red, green, blue), depth = load_colours(colours, at, end), load(thickness, at, end)
-            dyed = _through(red, depth), _through(green, depth), _through(blue, depth)
+            dyed = (
+                _through(red, depth, own),
+                _through(green, depth, own),
+                _through(blue, depth, own),
+            )
             store_colours(seen, at, end, dyed)
 
 
 @lean_kernel
-def _through(colour: Vector, thickness: Vector) -> Vector:
-    """One channel of `beer_lambert`."""
-    return powers(min(max(colour, 0), 1) * 0.95 + 0.025, max(thickness, 0.2))
+def _through(colour: Vector, thickness: Vector, own: Dye) -> Vector:
+    """One channel of `dye`."""
+    colour = min(max(colour, 0), 1) * (own.lightest - own.darkest) + own.darkest
+    return powers(colour, max(thickness, own.thinnest))
 
 
 def varied(cells: Cells, amount: float | Floats) -> Floats:
@@ -97,15 +117,18 @@ def shaded_colours(pieces: Pieces, params: CellParams, guidance: Guidance) -> Fl
 
 @parallel_kernel
 def _shade(lane: Lane, colours: Array, label: Array, own: Array, shades: Array) -> None:
-    """Fill `colours` from the pieces' `own`, (n, 3), by the (height, width) `label` and `shades`."""
+    """Fill `colours` from the pieces' `own`, (n, 3), by each pixel's `label` and shade."""
     for row in in_lane(lane, len(label)):
         end = (row + 1) * label.shape[1]
         for at in range(row * label.shape[1], end, WIDTH):
             first, shade = 3 * load(label, at, end), load(shades, at, end)
             (red, green), blue = gather_two(own, first), gather(own, first + 2)
             depth, light = 1 + 2.2 * shade, 1 - 0.5 * max(shade, 0)
-            red, green = _through(red, depth) * light, _through(green, depth) * light
-            store_colours(colours, at, end, (red, green, _through(blue, depth) * light))
+            red, green = (
+                _through(red, depth, _GLASS) * light,
+                _through(green, depth, _GLASS) * light,
+            )
+            store_colours(colours, at, end, (red, green, _through(blue, depth, _GLASS) * light))
 
 
 def with_fine_lines(rgb: Floats, unit: float) -> Floats:

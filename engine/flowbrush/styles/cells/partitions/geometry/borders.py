@@ -6,6 +6,15 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import Index, Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    Vector,
+    counting,
+    floats,
+    integers,
+    load,
+    store,
+)
 from flowbrush.marks.placement.footprints import BAND
 
 
@@ -22,7 +31,7 @@ def border_distance(shares: Floats, label: Array, shape: Shape, reach: float) ->
     beyond = reach + pitch[1] + 1
     limits = np.arange(0, shape[0], BAND)[:, None] + np.array([-beyond, BAND + beyond])
     _approach(squared, segments, np.searchsorted(segments[:, 1], limits), f32(reach))
-    return np.sqrt(squared)
+    return np.sqrt(squared, out=squared)
 
 
 def _segments(shares: Array, label: Array) -> Array:
@@ -97,19 +106,19 @@ def _approach(lane: Lane, squared: Array, segments: Array, spans: Array, reach: 
             top = max(band * BAND, math.ceil(min(y0, y1) - reach))
             bottom = min((band + 1) * BAND, height, math.ceil(max(y0, y1) + reach))
             left = max(math.ceil(min(x0, x1) - reach), 0)
-            # Whole vectors are faster than fewer pixels.
-            right = left + (math.ceil(max(x0, x1) + reach) - left + 15) // 16 * 16
-            right = max(min(right, width), left)
+            right = min(math.ceil(max(x0, x1) + reach), width)
             dx, dy = x1 - x0, y1 - y0
             per_length = f32(1) / (dx * dx + dy * dy + f32(1e-9))
-            for y in range(top, bottom):
-                down = f32(y) - y0
-                row, first = squared[y, left:right], f32(left) - x0
-                for i in range(len(row)):
-                    across = first + f32(np.int32(i))
-                    along = min(max((across * dx + down * dy) * per_length, f32(0)), f32(1))
-                    away = (across - along * dx) ** 2 + (down - along * dy) ** 2
-                    row[i] = min(row[i], away)
+            # Strips start at whole vectors, so that the next segment reads what this one stored.
+            for first in range(left // WIDTH * WIDTH, right, WIDTH):
+                across = floats(counting() + first) - x0
+                for y in range(top, bottom):
+                    down, at, end = f32(y) - y0, y * width + first, (y + 1) * width
+                    along = min(max((across * dx + down * dy) * per_length, 0), 1)
+                    off_x, off_y = across - along * dx, down - along * dy
+                    store(
+                        squared, at, end, min(load(squared, at, end), off_x * off_x + off_y * off_y)
+                    )
 
 
 @kernel
@@ -118,3 +127,11 @@ def between(pixel: int, pixels: int, cells: int) -> tuple[Index, Index, float]:
     place = max((f32(pixel) + f32(0.5)) * (f32(cells) / f32(pixels)) - f32(0.5), f32(0))
     first = np.uint32(min(int(place), cells - 1))
     return first, np.uint32(min(int(first) + 1, cells - 1)), place - f32(first)
+
+
+@lean_kernel
+def betweens(first: int, pixels: int, cells: int) -> tuple[Vector, Vector, Vector]:
+    """`between` for a vector of pixels from the `first` on."""
+    place = max((floats(counting() + first) + 0.5) * (f32(cells) / f32(pixels)) - 0.5, 0)
+    before = min(integers(place), cells - 1)
+    return before, min(before + 1, cells - 1), place - floats(before)

@@ -174,4 +174,7 @@ def _widest_first(edge_distance: Floats, pitch: float, smallest: float, key: int
     priority = np.where(
         ridge.take(places), edge_distance.take(places) * (1 + _JITTER * jitter), -jitter
     )
-    return places[np.argsort(-priority, kind="stable")]
+    # A plain sort of these keys takes a fraction of the time of a stable `argsort`.
+    bits = (-priority + np.float32(0)).astype(np.float32).view(np.int32).astype(np.int64)
+    ordered = np.where(bits < 0, bits ^ 0x7FFFFFFF, bits)
+    return np.sort(ordered << 32 | places) & 0xFFFFFFFF

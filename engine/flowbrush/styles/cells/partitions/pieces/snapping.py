@@ -12,7 +12,15 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
-from flowbrush.styles.cells.partitions.geometry.borders import between, border_distance
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    any_of,
+    floats,
+    gather,
+    store,
+    where,
+)
+from flowbrush.styles.cells.partitions.geometry.borders import between, betweens, border_distance
 from flowbrush.styles.cells.partitions.geometry.region_graph import components
 from flowbrush.styles.cells.partitions.geometry.voronoi import Diagram
 
@@ -90,7 +98,7 @@ def rank_sites(sites: Floats, guide: Floats) -> Ranking:
 def diagram_of(ranking: Ranking, shape: Shape, reach: float) -> Diagram:
     """The cells at the frame's `shape`, with distances to borders up to `reach` of its pixels."""
     label, neighbour = np.empty((2, *shape), np.int32)
-    _enlarge(label, neighbour, ranking)
+    _enlarge(label, neighbour, Ranking(*map(np.ascontiguousarray, ranking)))
     return Diagram(
         label, neighbour, border_distance(ranking.lead[None], ranking.best, shape, reach)
     )
@@ -268,24 +276,37 @@ def _enlarge(lane: Lane, label: Array, neighbour: Array, ranking: Ranking) -> No
     """Fill the frame's `label` and `neighbour`. Of four samples, the largest weighted lead wins."""
     best, second, lead = ranking
     height, width = label.shape
+    rows, columns = best.shape
     for y in in_lane(lane, height):
-        top, bottom, down = between(y, height, best.shape[0])
-        for x in range(width):
-            left, right, across = between(x, width, best.shape[1])
-            own, other = best[top, left], second[top, left]
-            if own != best[top, right] or own != best[bottom, left] or own != best[bottom, right]:
-                corners = (
-                    (top, left, (f32(1) - down) * (f32(1) - across)),
-                    (top, right, (f32(1) - down) * across),
-                    (bottom, left, down * (f32(1) - across)),
-                    (bottom, right, down * across),
+        top, bottom, down = between(y, height, rows)
+        above, below = np.int64(top) * columns, np.int64(bottom) * columns
+        for first in range(0, width, WIDTH):
+            left, right, across = betweens(first, width, columns)
+            places = above + left, above + right, below + left, below + right
+            labels = (
+                gather(best, places[0]),
+                gather(best, places[1]),
+                gather(best, places[2]),
+                gather(best, places[3]),
+            )
+            own, chosen = labels[0], places[0]
+            alike = (own == labels[1]) & (own == labels[2]) & (own == labels[3])
+            if any_of(~alike):
+                weights = (
+                    (f32(1) - down) * (1 - across) * gather(lead, places[0]),
+                    (f32(1) - down) * across * gather(lead, places[1]),
+                    down * (1 - across) * gather(lead, places[2]),
+                    down * across * gather(lead, places[3]),
                 )
-                most = f32(-1)
-                for row, column, _ in corners:
-                    score = f32(0)
-                    for each_row, each_column, weight in corners:
-                        if best[each_row, each_column] == best[row, column]:
-                            score += weight * lead[each_row, each_column]
-                    if score > most:
-                        most, own, other = score, best[row, column], second[row, column]
-            label[y, x], neighbour[y, x] = own, other
+                most = floats(-1)
+                for corner in range(4):
+                    score = floats(0)
+                    for each in range(4):
+                        score += where(labels[each] == labels[corner], weights[each], 0)
+                    wins, most = score > most, max(score, most)
+                    own, chosen = (
+                        where(wins, labels[corner], own),
+                        where(wins, places[corner], chosen),
+                    )
+            store(label, y * width + first, (y + 1) * width, own)
+            store(neighbour, y * width + first, (y + 1) * width, gather(second, chosen))

@@ -14,15 +14,20 @@ def median_cut(colours: Floats, count: int) -> tuple[Floats, Array]:
     The fullest box is halved next. After Heckbert, "Color Image Quantization for Frame Buffer
     Display" (1982).
     """
-    boxes = [colours]
-    while len(boxes) < count:
-        spans = [np.ptp(box, axis=0) for box in boxes]
-        index = max(range(len(boxes)), key=lambda i: len(boxes[i]) * (spans[i].max() > 0))
-        if spans[index].max() == 0:
-            break
-        box = boxes.pop(index)
-        box = box[np.argsort(box[:, spans[index].argmax()], kind="stable")]
-        boxes += [box[: len(box) // 2], box[len(box) // 2 :]]
+
+    def spans_of(box: Floats) -> Floats:
+        return np.ptp(box.T.copy(), axis=1)
+
+    boxes, spans = [colours], [spans_of(colours)]
+    sizes = [len(colours) * bool(spans[0].any())]
+    while len(boxes) < count and any(sizes):
+        index = sizes.index(max(sizes))
+        box, span, _ = boxes.pop(index), spans.pop(index), sizes.pop(index)
+        box = box[np.argsort(box[:, span.argmax()], kind="stable")]
+        for half in (box[: len(box) // 2], box[len(box) // 2 :]):
+            boxes.append(half)
+            spans.append(spans_of(half))
+            sizes.append(len(half) * bool(spans[-1].any()))
     means = np.array([box.mean(axis=0, dtype=np.float64) for box in boxes], np.float32)
     return means, np.array([len(box) for box in boxes])
 

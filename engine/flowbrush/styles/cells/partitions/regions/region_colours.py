@@ -4,10 +4,22 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
-from flowbrush.kernels.interpolation import bilinear
+from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.kernels.vector_interpolation import (
+    blended,
+    store_colours,
+)
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    Vector,
+    any_of,
+    gather,
+    gather_four,
+    store,
+    where,
+)
 from flowbrush.media.filters import blur, reduced_shape, resize
-from flowbrush.styles.cells.partitions.geometry.borders import between
+from flowbrush.styles.cells.partitions.geometry.borders import between, betweens
 
 
 def region_colours(
@@ -29,7 +41,7 @@ def region_colours(
         np.divide(total, cv2.merge([cv2.extractChannel(total, 3)] * 4), out=mean)
         mean[..., 3] = blur(cover, wide * coarse[0] / shape[0])
     colours, extent = np.empty((*shape, 3), np.float32), np.empty(shape, np.float32)
-    _spread(colours, extent, shares, label, means)
+    _spread(colours, extent, np.ascontiguousarray(shares), label.astype(np.int32, order="C"), means)
     return colours, extent
 
 
@@ -67,24 +79,39 @@ def _spread(
     `colours`, and its last the (height, width) `extent`. The largest interpolated share picks the
     region.
     """
-    height, width = extent.shape
+    (height, width), (rows, columns), (_, high, wide, _) = extent.shape, label.shape, means.shape
     for y in in_lane(lane, height):
-        top, bottom, down = between(y, height, label.shape[0])
-        high, low, lower = between(y, height, means.shape[1])
-        for x in range(width):
-            left, right, across = between(x, width, label.shape[1])
-            best = label[top, left]
-            for other in (label[top, right], label[bottom, left], label[bottom, right]):
-                if other != best:
-                    at_x, at_y = f32(left) + across, f32(top) + down
-                    lead = bilinear(shares[other], at_x, at_y) - bilinear(shares[best], at_x, at_y)
-                    best = other if lead > 0 else best
-            left, right, across = between(x, width, means.shape[2])
-            for channel in range(4):
-                above, below = means[best, high, left, channel], means[best, low, left, channel]
-                above += (means[best, high, right, channel] - above) * across
-                below += (means[best, low, right, channel] - below) * across
-                if channel < 3:
-                    colours[y, x, channel] = above + (below - above) * lower
-                else:
-                    extent[y, x] = above + (below - above) * lower
+        top, bottom, down = between(y, height, rows)
+        above, below = np.int64(top) * columns, np.int64(bottom) * columns
+        top, bottom, lower = between(y, height, high)
+        over, under = np.int64(top) * wide, np.int64(bottom) * wide
+        for first in range(0, width, WIDTH):
+            left, right, across = betweens(first, width, columns)
+            places = above + left, above + right, below + left, below + right
+            best = gather(label, places[0])
+            for corner in range(1, 4):
+                other = gather(label, places[corner])
+                if any_of(~(other == best)):
+                    lead = _share(shares, other, places, across, down)
+                    best = where(lead > _share(shares, best, places, across, down), other, best)
+            left, right, across = betweens(first, width, wide)
+            left, right = best * (high * wide) + left, best * (high * wide) + right
+            a, b = gather_four(means, 4 * (over + left)), gather_four(means, 4 * (over + right))
+            c, d = gather_four(means, 4 * (under + left)), gather_four(means, 4 * (under + right))
+            red = blended((a[0], b[0], c[0], d[0]), across, lower)
+            green = blended((a[1], b[1], c[1], d[1]), across, lower)
+            blue = blended((a[2], b[2], c[2], d[2]), across, lower)
+            at, end = y * width + first, (y + 1) * width
+            store_colours(colours, at, end, (red, green, blue))
+            store(extent, at, end, blended((a[3], b[3], c[3], d[3]), across, lower))
+
+
+@lean_kernel
+def _share(
+    shares: Array, regions: Vector, places: tuple[Vector, ...], across: Vector, down: float
+) -> Vector:
+    """Those of some `regions`, between four flat `places` of the grid."""
+    first = regions * (shares.shape[1] * shares.shape[2])
+    upper = gather(shares, first + places[0]), gather(shares, first + places[1])
+    lower = gather(shares, first + places[2]), gather(shares, first + places[3])
+    return blended((upper[0], upper[1], lower[0], lower[1]), across, down)

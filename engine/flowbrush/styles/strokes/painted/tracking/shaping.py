@@ -174,7 +174,7 @@ def _fit_stroke(
     v = where(on_spine, where(is_front, stroke[BEND + 1], stroke[BEND]) * u * u, aside)
     dx, dy = u * cos - v * sin, u * sin + v * cos
     reds, greens, blues = colours_at(colours, x + dx * (1 / width), y + dy * (1 / height))
-    # How well each sample belongs to the stroke: not at all for a distant colour or another surface.
+    # A sample of a distant colour or on another surface does not belong to the stroke.
     apart = (reds - red) * (reds - red) + (greens - green) * (greens - green)
     apart += (blues - blue) * (blues - blue)
     matches = smoothsteps(math.sqrt(apart), 1.1 * brush.tolerance, 0.4 * brush.tolerance)
