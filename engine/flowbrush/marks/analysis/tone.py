@@ -18,7 +18,8 @@ _SHADOW_REACH, _MOST_OPENING = 70, 0.08
 
 
 def within_unit(values: Floats) -> Floats:
-    """Clip to 0..1 in place, in half the time that NumPy takes."""
+    """Clipped to 0..1, in half the time that NumPy takes. `values` may be overwritten."""
+    values = np.ascontiguousarray(values)
     cv2.threshold(values, 1, 0, cv2.THRESH_TRUNC, values)
     return cv2.threshold(values, 0, 0, cv2.THRESH_TOZERO, values)[1]
 
@@ -41,7 +42,7 @@ def auto_exposure(frame: Frame) -> Floats:
     gamma = max(math.log(_TARGET_MEAN) / math.log(min(max(mean, 0.01), _TARGET_MEAN)), 0.3) ** 0.65
     # The toe keeps noise in the blacks from being raised without limit.
     toe = np.float32(0.02)
-    rgb = frame.rgb * np.float32(gain)
+    rgb = np.multiply(frame.rgb, np.float32(gain), order="C")
     rgb += toe
     cv2.pow(rgb, gamma, rgb)
     rgb -= toe**gamma

@@ -30,7 +30,8 @@ def draw_lines(
     now, drawn = ((each + (0.5 + 0.5j)) * scale - (0.5 + 0.5j) for each in (points, net.points))
     kept = (whole > 0) & (tints[net.links, 0].max(axis=1) > 0)
     links = net.links[kept], back[kept], whole[kept]
-    _ink(layer, lines.ink, links, (now, drawn, lines.reaches * np.float32(zoom), tints))
+    nodes = now, drawn, lines.reaches * np.float32(zoom), tints
+    _ink(layer, np.ascontiguousarray(lines.ink), links, nodes)
 
 
 @kernel

@@ -136,7 +136,7 @@ def _draw_cells(
                     _set_part(votes, chunk, _X, (_part(votes, chunk, _X) + 0.5) / scale_x - 0.5)
                     _set_part(votes, chunk, _Y, (_part(votes, chunk, _Y) + 0.5) / scale_y - 0.5)
                 for i in range(min(WIDTH, pixels - first)):
-                    x, y, own = np.int64(element(xs, i)), np.int64(element(ys, i)), votes[:, :, i]
+                    x, y, own = int(element(xs, i)), int(element(ys, i)), votes[:, :, i]
                     if labels[y, x] != UNKNOWN:
                         _keep_to_object(
                             own, count, pictures, labels[y, x], _label_beside(labels, x, y)
