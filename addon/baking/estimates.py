@@ -2,6 +2,7 @@
 
 import math
 import os
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from ..storage.paces import Pace, Workload, pace_of
 from .bake import drawing_workload, matching_workload
 from .node_plan import BakePlan
 
+_MATCHES = "Matching the view"
 _HD = 1920 * 1080
 _START, _DRAWING, _MATCHING, _USEFUL_CORES = 3.0, 0.6, 0.3, 6
 """Until they have been measured: seconds, and those of one core for a 1080p frame of one layer."""
@@ -57,7 +59,8 @@ class Estimate:
             time = _in_words(stage.seconds) if stage.pace else "not known yet"
             guess = ", a guess" * bool(stage.pace and stage.pace.is_rough)
             frames = f"{stage.frames} frame{'s' * (stage.frames != 1)}"
-            lines.append(f"{stage.verb} {frames}: {time}{guess}")
+            what = stage.verb if stage.verb == _MATCHES else f"{stage.verb} {frames}"
+            lines.append(f"{what}: {time}{guess}")
         return lines
 
 
@@ -105,7 +108,7 @@ def estimate_of(
     if bake.view:
         pace = guessed(matching_workload(pixels), _MATCHING)
         count = left(bake.shown, bake.numbers)
-        stages.append(stage("Matching the view of", count, pace, disk_space.MATCHED))
+        stages.append(stage(_MATCHES, count, pace, disk_space.MATCHED))
     if not (stages := [each for each in stages if each.frames]):
         return None
     lack = disk_space.lack_of_space(sum(each.size for each in stages), bake.folder)
@@ -125,10 +128,12 @@ def _kept_beside(plan: BakePlan, job: Job, pixels: float, count: int) -> float:
     """The bytes of the layers, parts and motion that are kept with so many drawn frames."""
     layers, bake = len(job.layers), plan.bake
     each = layers * (disk_space.LAYER * (layers > 1) + disk_space.PARTS * bake.has_parts)
-    measured = len(list(plan.inputs.motion_folder.glob("*.zip")))
-    unmeasured = min(max(len(bake.numbers) - 1 - measured, 0), count)
-    motion = unmeasured * min(pixels, disk_space.MOTION_GRID) * disk_space.MEASURED
-    return count * each * pixels + motion
+    measured = list(plan.inputs.motion_folder.glob("*.zip"))
+    unmeasured = min(max(len(bake.numbers) - 1 - len(measured), 0), count)
+    motion = min(pixels, disk_space.MOTION_GRID) * disk_space.MEASURED
+    with suppress(OSError, IndexError):
+        motion = measured[0].stat().st_size
+    return count * each * pixels + unmeasured * motion
 
 
 def _caveats(plan: BakePlan, stages: list[Stage], awaits_feeders: bool) -> list[str]:
@@ -136,6 +141,9 @@ def _caveats(plan: BakePlan, stages: list[Stage], awaits_feeders: bool) -> list[
     caveats = {
         "The nodes that feed this one are baked first, and are not counted": awaits_feeders,
         "Bake This Frame measures what is not known": not all(each.pace for each in stages),
+        "A style's first use also waits for it to be compiled": any(
+            each.verb == "Drawing" and each.pace and each.pace.is_rough for each in stages
+        ),
         "It is quicker if some frames have not changed": plan.shown_record
         and (
             plan.bake.lineage

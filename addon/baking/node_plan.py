@@ -52,7 +52,7 @@ _CHANGES = {
     "keys": "keys changed",
     "input": "scene or input changed",
     "frames": "frame range changed",
-    "from": "frame range changed",
+    "from": "the marks begin on another frame",
     "view": "view changed",
     "shown": "view changed",
     "depth": "the output needs more than 8 bits",

@@ -71,6 +71,8 @@ def note_pace(
         times = [each for each in times if each >= times[-1] - seconds]  # Others were linked.
         if len(times) <= has_compiled:
             return
+        if has_compiled and len(times) > 2:  # The second frame has kernels of its own.
+            times = times[1:]
         earlier = pace_of(work)
         start = earlier.start if earlier else 0.0
         if is_single := len(times) == 1:

@@ -45,8 +45,8 @@ def worker_count(threads: int, pixels: int, budget: float) -> int:
 
 
 def pixels_in_work(pixels: int, layers: int, is_stack: bool) -> int:
-    """Each layer of a stack has frames of its own on their way, and so has the stack."""
-    return pixels * (layers + is_stack)
+    """Each layer of a stack has frames of its own on their way. Laying even one takes as much."""
+    return pixels * max(layers, 1 + is_stack)
 
 
 def lack_of_memory(pixels: int) -> str | None:
