@@ -80,6 +80,7 @@ class StatusMonitor:
         self._quick_facts: object = None
         self._edited_at = self._looked_at_disk = 0.0
         self._lacking: list[bool] = []
+        self._may_estimate = self._owes_estimate = False
         self.cache_size = 0
         """In bytes, of the watched scene's kept renders."""
         self.bakes: list[KeptBake] = []
@@ -141,6 +142,8 @@ class StatusMonitor:
         instances = flowbrush_instances(scene)
         if time.monotonic() - self._looked_at_disk > _BETWEEN_LOOKS_AT_DISK:
             self._looked_at_disk = time.monotonic()
+            if self._owes_estimate:
+                self._quick_facts, self._may_estimate = None, True
             self._lacking = [lacks_files(each.node.node_tree) for each in instances]
             with suppress(FlowbrushError):
                 self.cache_size = folder_size(cache_folder(scene))
@@ -150,6 +153,8 @@ class StatusMonitor:
             self._quick_facts = None  # The ticks come quickly until the update is whole.
             if self._update(scene):
                 self._quick_facts = quick_facts
+                self._owes_estimate &= not self._may_estimate
+                self._may_estimate = False
 
     def _update(self, scene: Any) -> bool:
         """Work out every node's status, and ask for the preview. False if that has to wait."""
@@ -181,6 +186,10 @@ class StatusMonitor:
         ]
 
         def estimate(plan: BakePlan | None = None) -> Estimate | None:
+            # It would slow the preview of a dragged slider, so it waits for a look at the disk.
+            if preview.following and known.estimate and not self._may_estimate:
+                self._owes_estimate = True
+                return known.estimate
             with suppress(FlowbrushError):  # It may not be connected yet.
                 plan = plan or plan_covering(
                     scene, instance, scene_frames(scene), self._fingerprints

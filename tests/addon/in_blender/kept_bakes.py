@@ -62,6 +62,13 @@ def the_estimate_counts_what_is_left_and_says_what_it_does_not_know():
     assert _left(node) == {"Rendering": 2, "Drawing": 5}
     scene.frame_end, scene.render.resolution_percentage = 3, 200
     assert all("a guess" in line for line in status(node).estimate.lines)
+    preview, monitor = module("node.preview").preview, module("node.status").monitor
+    with mock.patch.object(preview, "following", True), mock.patch.object(preview, "ask"):
+        for scene.frame_end in (6, 7):
+            monitor.tick()
+        monitor._looked_at_disk = 0
+        monitor.tick()
+        assert monitor.status.estimate.stages[-1].frames == 7
 
 
 def a_pace_leaves_out_the_start_and_is_scaled_to_other_work():
