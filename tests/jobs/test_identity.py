@@ -73,7 +73,7 @@ def test_just_the_options_that_decide_pixels_count(sequence):
     others |= {"palette": "zorn", "palette_strength": 0.5}
     plain = digests_of(sequence)
     idle = {name for name in others if digests_of(sequence, **{name: others[name]}) == plain}
-    how_it_runs = {"existing", "threads", "chunk", "unmatched"}
+    how_it_runs = {"existing", "threads", "memory", "chunk", "unmatched"}
     assert idle == {"auto_motion", "mask_channel", "passes_offset", *how_it_runs}
 
 
