@@ -1,11 +1,15 @@
 """Occlusion and disocclusion: which points of one frame cannot be followed into the other."""
 
+import math
+
 import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
-from flowbrush.kernels.interpolation import bilinear_pair, ramp
+from flowbrush.kernels import Lane, in_lane, parallel_kernel
+from flowbrush.kernels.interpolation import ramp
+from flowbrush.kernels.vector_interpolation import bilinear_pairs, for_vectors
+from flowbrush.kernels.vectors import WIDTH, as_channels, counting, floats, load, store, where
 from flowbrush.media.filters import blur, reduced_shape, resize
 from flowbrush.media.frame import FAR
 from flowbrush.motion.grid import MotionFrame
@@ -33,7 +37,7 @@ def occlusion_mask(here: MotionFrame, there: MotionFrame, flow: Floats, back: Fl
     GPU-accelerated Large Displacement Optical Flow" (2010).
     """
     seen = np.empty(shape_of(flow), np.float32)
-    _check_round_trips(seen, flow, back)
+    _check_round_trips(seen, np.ascontiguousarray(flow), for_vectors(back))
     if here.object_id is not None and there.object_id is not None:
         seen *= here.object_id == warp_labels(there.object_id, flow)
     if here.depth is not None and there.depth is not None:
@@ -73,17 +77,15 @@ def _check_round_trips(lane: Lane, seen: Array, flow: Array, back: Array) -> Non
     """Fill `seen` with 1 where `back` undoes `flow`, down to 0 where it misses by two pixels."""
     height, width = seen.shape
     for y in in_lane(lane, height):
-        for x in range(width):
-            u, v = flow[y, x, 0], flow[y, x, 1]
-            to_x, to_y, edge = f32(x) + u, f32(y) + v, f32(0.5)
-            seen[y, x] = 0
-            if -edge <= to_x <= f32(width) - edge and -edge <= to_y <= f32(height) - edge:
-                back_u, back_v = bilinear_pair(back, to_x, to_y)
-                missed = (u + back_u) * (u + back_u) + (v + back_v) * (v + back_v)
-                seen[y, x] = 1
-                if missed > 1:
-                    allowed = f32(1) + f32(0.05) * np.sqrt(u * u + v * v)
-                    seen[y, x] = min(max(f32(2) - np.sqrt(missed) / allowed, f32(0)), f32(1))
+        own, target = flow[y], seen[y]
+        for x in range(0, width, WIDTH):
+            u, v = as_channels((load(own, 2 * x, 2 * width), load(own, 2 * x + WIDTH, 2 * width)))
+            to_x, to_y = floats(counting() + x) + u, v + y
+            inside = (to_x >= -0.5) & (to_x <= width - 0.5) & (to_y >= -0.5) & (to_y <= height - 0.5)
+            back_u, back_v = bilinear_pairs(back, to_x, to_y)
+            missed = math.sqrt((u + back_u) * (u + back_u) + (v + back_v) * (v + back_v))
+            share = 2 - missed / (1 + 0.05 * math.sqrt(u * u + v * v))
+            store(target, x, width, where(inside, min(max(share, 0), 1), 0))
 
 
 def _same_surface(depth: Floats, other: Floats, flow: Floats) -> Array:

@@ -10,7 +10,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
-from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
+from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.kernels.vectors import WIDTH, Vector, counting, floats, floor, gather_four, integers, load, store
 from flowbrush.media.filters import resize
 
 
@@ -50,16 +51,16 @@ def warp_bicubic(plane: Floats, flow: Floats) -> Floats:
     See Catmull and Rom, "A Class of Local Interpolating Splines" (1974).
     """
     shape = shape_of(plane)
-    scales = shape[1] / flow.shape[1], shape[0] / flow.shape[0]
-    parts = [resize(flow[..., axis] * f32(scale), shape) for axis, scale in enumerate(scales)]
-    return warp_bicubic_planar(plane, parts)
+    scales = f32(shape[1] / flow.shape[1]), f32(shape[0] / flow.shape[0])
+    parts = zip(cv2.split(flow), scales, strict=True)
+    return warp_bicubic_planar(plane, [resize(np.multiply(p, s, out=p), shape) for p, s in parts])
 
 
 def warp_bicubic_planar(plane: Floats, flow: Floats | Sequence[Floats]) -> Floats:
     """`warp_bicubic` for a flow whose x and y are two images of the plane's own shape."""
-    moved = np.empty_like(plane)
-    padded = cv2.copyMakeBorder(plane, 1, 2, 1, 2, cv2.BORDER_REPLICATE)
-    _read_splines(moved, padded, flow[0], flow[1])
+    moved = np.empty(plane.shape, np.float32)
+    padded = cv2.copyMakeBorder(np.asarray(plane, np.float32), 1, 2, 1, 2, cv2.BORDER_REPLICATE)
+    _read_splines(moved, padded, np.ascontiguousarray(flow[0]), np.ascontiguousarray(flow[1]))
     return moved
 
 
@@ -96,48 +97,26 @@ def _read_splines(lane: Lane, moved: Array, padded: Array, flow_x: Array, flow_y
     `padded` is the source with one more row and column before it, and two after.
     """
     height, width = moved.shape
-    source, pitch = padded.reshape(padded.size), padded.shape[1]
-    across, down = np.empty(width, np.float32), np.empty(width, np.float32)
-    starts = np.empty(width, np.int32)
+    pitch = padded.shape[1]
     for row in in_lane(lane, height):
-        for i in range(width):
-            x = min(max(f32(np.int32(i)) + flow_x[row, i], f32(0)), f32(width - 1))
-            y = min(max(f32(row) + flow_y[row, i], f32(0)), f32(height - 1))
-            across[i], down[i] = x - np.floor(x), y - np.floor(y)
-            starts[i] = np.int32(y) * pitch + np.int32(x) - i
-        # A flow is smooth, so long runs of pixels read side by side, which is vectorised.
-        begin = 0
-        for end in range(1, width + 1):
-            if end == width or starts[end] != starts[begin]:
-                run = slice(begin, end)
-                _read_run(
-                    moved[row, run], source[starts[begin] + begin :], pitch, across[run], down[run]
-                )
-                begin = end
+        across, down, target = flow_x[row], flow_y[row], moved[row]
+        for start in range(0, width, WIDTH):
+            x = min(max(floats(counting() + start) + load(across, start, width), 0), width - 1)
+            y = min(max(load(down, start, width) + row, 0), height - 1)
+            at, t = integers(y) * pitch + integers(x), x - floor(x)
+            found = (
+                _catmull_rom(gather_four(padded, at), t),
+                _catmull_rom(gather_four(padded, at + pitch), t),
+                _catmull_rom(gather_four(padded, at + 2 * pitch), t),
+                _catmull_rom(gather_four(padded, at + 3 * pitch), t),
+            )
+            store(target, start, width, _catmull_rom(found, y - floor(y)))
 
 
 @lean_kernel
-def _read_run(moved: Array, source: Array, pitch: int, across: Array, down: Array) -> None:
-    """Interpolate a run of pixels whose 4 x 4 neighbourhoods lie side by side.
-
-    `source` is flat, with `pitch` elements to a row, and starts at the first neighbourhood's upper
-    left. `across` and `down` are each pixel's fractions, 0..1.
-    """
-    second, third, fourth = source[pitch:], source[2 * pitch :], source[3 * pitch :]
-    for i in range(len(moved)):
-        t = across[i]
-        moved[i] = _catmull_rom(
-            _catmull_rom(source[i], source[i + 1], source[i + 2], source[i + 3], t),
-            _catmull_rom(second[i], second[i + 1], second[i + 2], second[i + 3], t),
-            _catmull_rom(third[i], third[i + 1], third[i + 2], third[i + 3], t),
-            _catmull_rom(fourth[i], fourth[i + 1], fourth[i + 2], fourth[i + 3], t),
-            down[i],
-        )
-
-
-@kernel
-def _catmull_rom(before: float, start: float, end: float, after: float, t: float) -> float:
-    """The spline through four evenly spaced values, at `t` from 0 (`start`) to 1 (`end`)."""
-    cubic = f32(3) * (start - end) + after - before
-    square = before - f32(2) * start + end - cubic
-    return start + f32(0.5) * t * (end - before + t * (square + t * cubic))
+def _catmull_rom(values: tuple[Vector, ...], t: Vector) -> Vector:
+    """The spline through four evenly spaced values, at `t` from 0 (the second) to 1 (the third)."""
+    before, start, end, after = values
+    cubic = 3 * (start - end) + after - before
+    square = before - 2 * start + end - cubic
+    return start + 0.5 * t * (end - before + t * (square + t * cubic))

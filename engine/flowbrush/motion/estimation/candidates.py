@@ -10,7 +10,8 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
+from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.kernels.vectors import WIDTH, Vector, any_of, counting, floats, load, store, where
 from flowbrush.motion.estimation.pyramid import Level
 
 Features = tuple[float, float, float, float, float]
@@ -63,13 +64,13 @@ def best_candidates(
     # Each candidate is (which of the flows, x, y).
     neighbours = [(0, x, y) for x, y in offsets]
     sources = np.array(neighbours + [(i, 0, 0) for i in range(1, len(flows))], np.int32)
-    costs = np.zeros((*here.shape, len(sources)), np.float32)
+    costs = np.zeros((*here.shape, WIDTH), np.float32)
     step = 2 if flow[0].size > _CHEQUERED_ABOVE else 1
     matching = _Matching(here.features, there.features.ravel(), back)
     _extra_costs(costs, flows, sources, matching, step)
     _aggregate(costs, _support(here.edges))
     if camera is not None:
-        costs[..., -1] -= np.float32(_SWITCH_COST + _CAMERA_BONUS)
+        costs[..., len(sources) - 1] -= np.float32(_SWITCH_COST + _CAMERA_BONUS)
     chosen = flow.copy()
     _take_cheapest(chosen, costs, flows, sources)
     return np.stack([cv2.medianBlur(part, 5) for part in chosen])
@@ -85,7 +86,10 @@ def block_search(here: Level, there: Level) -> Floats:
     # Only every second pixel of every second row is searched for.
     sparse = np.ascontiguousarray(here.features[::2, ::2])
     support = _support(2 * here.edges[:, ::2, ::2])
-    found = _search(sparse, padded, support, rows, columns).repeat(2, axis=1).repeat(2, axis=2)
+    costs = np.empty((*sparse.shape[:2], WIDTH), np.float32)
+    least, found = np.full(sparse.shape[:2], f32(1e9)), np.zeros((2, *sparse.shape[:2]), np.float32)
+    _search((found, least), costs, (sparse, padded, support), rows, columns)
+    found = found.repeat(2, axis=1).repeat(2, axis=2)
     return np.ascontiguousarray(found[:, : here.shape[0], : here.shape[1]])
 
 
@@ -97,7 +101,7 @@ def _support(edges: Floats) -> Floats:
 def _extra_costs(
     lane: Lane, costs: Array, flows: Array, sources: Array, matching: _Matching, step: int
 ) -> None:
-    """Write to `costs`, (rows, columns, candidates), how much worse each is than `flows[0]`."""
+    """Write to `costs`, (rows, columns, `WIDTH`), how much worse each is than `flows[0]`."""
     own = np.empty(costs.shape[1], np.float32)
     for y in in_lane(lane, len(costs)):
         own[:] = _UNKNOWN
@@ -168,7 +172,7 @@ def _features_of(pixel: Array) -> Features:
 
 
 @lean_kernel
-def _cost(a: Features, b: Features) -> float:
+def _cost(a: Features, b: tuple[Vector, ...]) -> Vector:
     """Gradients are compared relative to their strength, so faint texture counts like a contour."""
     chroma = abs(a[1] - b[1]) + abs(a[2] - b[2])
     colour = min(
@@ -180,39 +184,55 @@ def _cost(a: Features, b: Features) -> float:
 
 @lean_kernel
 def _aggregate(costs: Array, support: Array) -> None:
-    """Average `costs`, (rows, columns, count), in place, by a recursive filter in four directions.
+    """Average `costs`, (rows, columns, `WIDTH`), in place, by a recursive filter in four ways.
 
     `support` is laid out like `Level.edges`.
     """
     height, width, _ = costs.shape
-    for y in range(height):
-        for x in range(1, width):
-            _mix(costs[y, x], costs[y, x - 1], support[0, y, x - 1])
-        for x in range(width - 2, -1, -1):
-            _mix(costs[y, x], costs[y, x + 1], support[0, y, x])
-        for x in range(width if y else 0):
-            _mix(costs[y, x], costs[y - 1, x], support[1, y - 1, x])
+    for top in range(0, height, 2):
+        # Each step waits for the one before, so two rows go side by side.
+        low = min(top + 1, height - 1)
+        upper, lower = _costs_at(costs, top, 0), _costs_at(costs, low, 0)
+        for step in range(1, 2 * width - 1):
+            x, edge = (step, step - 1) if step < width else (2 * width - 2 - step, 2 * width - 2 - step)
+            upper = _mixed(_costs_at(costs, top, x), upper, support[0, top, np.uint32(edge)])
+            lower = _mixed(_costs_at(costs, low, x), lower, support[0, low, np.uint32(edge)])
+            store(costs[top], x * WIDTH, x * WIDTH + WIDTH, upper)
+            store(costs[low], x * WIDTH, x * WIDTH + WIDTH, lower)
+        for y in range(max(top, 1), low + 1):
+            _mix_rows(costs, y, y - 1, support[1, y - 1])
     for y in range(height - 2, -1, -1):
-        for x in range(width):
-            _mix(costs[y, x], costs[y + 1, x], support[1, y, x])
+        _mix_rows(costs, y, y + 1, support[1, y])
 
 
 @lean_kernel
-def _mix(own: Array, other: Array, share: float) -> None:
-    """Move the costs `own` by a `share` in 0..1 towards `other`, in place."""
+def _costs_at(costs: Array, y: int, x: int) -> Vector:
+    return load(costs[y], x * WIDTH, x * WIDTH + WIDTH)
+
+
+@lean_kernel
+def _mix_rows(costs: Array, y: int, other: int, shares: Array) -> None:
+    """Move the row `y` of the `costs` towards an `other`, in place."""
+    for x in range(len(shares)):
+        mixed = _mixed(_costs_at(costs, y, x), _costs_at(costs, other, x), shares[x])
+        store(costs[y], x * WIDTH, x * WIDTH + WIDTH, mixed)
+
+
+@lean_kernel
+def _mixed(own: Vector, other: Vector, share: float) -> Vector:
+    """The costs `own`, moved by a `share` in 0..1 towards `other`."""
     # The tiny term keeps a decaying cost from becoming a denormal number, which is slow.
-    for k in range(len(own)):
-        own[k] += share * (other[k] - own[k]) + f32(1e-12)
+    return own + (share * (other - own) + 1e-12)
 
 
 @lean_kernel
 def _take_cheapest(chosen: Array, costs: Array, flows: Array, sources: Array) -> None:
     """Put the cheapest candidate into the flow `chosen`, where it saves over `_SWITCH_COST`."""
-    height, width, count = costs.shape
+    height, width, _ = costs.shape
     for y in range(height):
         for x in range(width):
             best, least = -1, f32(-_SWITCH_COST)
-            for k in range(count):
+            for k in range(len(sources) if any_of(_costs_at(costs, y, x) < least) else 0):
                 if costs[y, x, k] < least:
                     best, least = k, costs[y, x, k]
             if best >= 0:
@@ -222,36 +242,46 @@ def _take_cheapest(chosen: Array, costs: Array, flows: Array, sources: Array) ->
                     chosen[axis, y, x] = flows[sources[best, 0], axis, row, column]
 
 
-@kernel
-def _search(sparse: Array, padded: Array, support: Array, rows: int, columns: int) -> Array:
-    """(2, *sparse's shape): the best offset of up to `rows` and `columns` for each pixel.
+@lean_kernel
+def _search(
+    best: tuple[Array, Array], costs: Array, pictures: tuple[Array, ...], rows: int, columns: int
+) -> None:
+    """Keep each sparse pixel's `best` offset, of up to `rows` and `columns`, and its cost.
 
-    `padded`, (5, ...), has the other picture's features at full density, with those margins.
+    `pictures` are the sparse features, the other picture's (5, ...) at full density with those
+    margins, and the support. `costs` is scratch, as for `_aggregate`.
     """
+    (found, least), (sparse, padded, support) = best, pictures
     height, width, _ = sparse.shape
-    costs = np.empty((height, width, 2 * columns + 1), np.float32)
-    least = np.full((height, width), f32(1e9))
-    found = np.zeros((2, height, width), np.float32)
     for down in range(-rows, rows + 1):
-        for y in range(height):
-            for x in range(width):
-                _cost_along_row(
-                    costs[y, x], _features_of(sparse[y, x]), padded, 2 * y + rows + down, 2 * x
-                )
-        _aggregate(costs, support)
-        for y in range(height):
-            for x in range(width):
-                for k in range(2 * columns + 1):
-                    cost = costs[y, x, k] + f32(_COST_PER_PIXEL) * f32(abs(k - columns) + abs(down))
-                    if cost < least[y, x]:
-                        least[y, x], found[0, y, x], found[1, y, x] = cost, k - columns, down
-    return found
+        for first in range(-columns, columns + 1, WIDTH):
+            for y in range(height):
+                for x in range(width):
+                    others = _features_from(padded, 2 * y + rows + down, 2 * x + columns + first)
+                    cost = _cost(_features_of(sparse[y, x]), others)
+                    store(costs[y], x * WIDTH, x * WIDTH + WIDTH, cost)
+            _aggregate(costs, support)
+            across = floats(counting() + first)
+            farness = where(across <= columns, _COST_PER_PIXEL * (abs(across) + abs(down)), 1e9)
+            for y in range(height):
+                for x in range(width):
+                    totals = _costs_at(costs, y, x) + farness
+                    if any_of(totals < least[y, x]):
+                        store(costs[y], x * WIDTH, x * WIDTH + WIDTH, totals)
+                        for k in range(WIDTH):
+                            if costs[y, x, k] < least[y, x]:
+                                least[y, x] = costs[y, x, k]
+                                found[0, y, x], found[1, y, x] = first + k, down
 
 
 @lean_kernel
-def _cost_along_row(costs: Array, own: Features, planes: Array, y: int, x: int) -> None:
-    """Fill `costs` with those of matching `own` to the pixels from (x, y) rightward."""
-    luma, blue, red = planes[0, y, x:], planes[1, y, x:], planes[2, y, x:]
-    dx, dy = planes[3, y, x:], planes[4, y, x:]
-    for k in range(len(costs)):
-        costs[k] = _cost(own, (luma[k], blue[k], red[k], dx[k], dy[k]))
+def _features_from(planes: Array, y: int, x: int) -> tuple[Vector, ...]:
+    """The features of the pixels from (x, y) rightward."""
+    end = planes.shape[2]
+    return (
+        load(planes[0, y], x, end),
+        load(planes[1, y], x, end),
+        load(planes[2, y], x, end),
+        load(planes[3, y], x, end),
+        load(planes[4, y], x, end),
+    )

@@ -5,6 +5,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import f32, lean_kernel
+from flowbrush.kernels.vectors import WIDTH, counting, floats, gather, integers, load, store, where
 from flowbrush.motion.estimation.pyramid import Level
 
 _STEP_LENGTH = 0.005
@@ -14,9 +15,9 @@ _UNREACHED = np.float32(1e6)
 
 def is_consistent(flow: Floats, back: Floats, tolerance: float) -> Array:
     """(rows, columns) bool: where `back` undoes `flow` to within `tolerance` pixels."""
-    consistent = np.empty(flow.shape[1:], np.bool_)
-    _check_round_trips(consistent, flow, back, f32(tolerance))
-    return consistent
+    missed = np.empty(flow.shape[1:], np.float32)
+    _measure_round_trips(missed, flow, back)
+    return missed <= tolerance * tolerance
 
 
 def inverted(back: Floats, here: Level, there: Level, fallback: Floats) -> Floats:
@@ -38,18 +39,17 @@ def fill_occlusions(flow: Floats, visible: Array, level: Level) -> None:
 
 
 @lean_kernel
-def _check_round_trips(consistent: Array, flow: Array, back: Array, tolerance: float) -> None:
-    """Set `consistent` where `flow` and then `back` end within `tolerance` pixels of the start."""
-    height, width = consistent.shape
+def _measure_round_trips(missed: Array, flow: Array, back: Array) -> None:
+    """Fill `missed` with the squared distance from the start at which `flow` and `back` end."""
+    height, width = missed.shape
     for y in range(height):
-        for x in range(width):
-            u, v = flow[0, y, x], flow[1, y, x]
-            to_x, to_y = f32(x) + u + f32(0.5), f32(y) + v + f32(0.5)
-            consistent[y, x] = False
-            if f32(0) <= to_x < f32(width) and f32(0) <= to_y < f32(height):
-                u += back[0, np.uint32(to_y), np.uint32(to_x)]
-                v += back[1, np.uint32(to_y), np.uint32(to_x)]
-                consistent[y, x] = u * u + v * v <= tolerance * tolerance
+        for x in range(0, width, WIDTH):
+            u, v = load(flow[0, y], x, width), load(flow[1, y], x, width)
+            to_x, to_y = floats(counting() + x) + u + 0.5, v + y + 0.5
+            inside = (to_x >= 0) & (to_x < width) & (to_y >= 0) & (to_y < height)
+            at = integers(where(inside, to_y, 0)) * width + integers(where(inside, to_x, 0))
+            u, v = u + gather(back[0], at), v + gather(back[1], at)
+            store(missed[y], x, width, where(inside, u * u + v * v, _UNREACHED))
 
 
 @lean_kernel
