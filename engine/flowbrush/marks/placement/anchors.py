@@ -10,6 +10,7 @@ Compositing Stage" (2021).
 """
 
 import math
+from typing import Any
 
 import cv2
 import numpy as np
@@ -17,6 +18,7 @@ import numpy as np
 from flowbrush.arrays import Array
 from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import nearest_index, smoothstep
+from flowbrush.kernels.vectors import WIDTH, any_of, counting, floats, floor, integers, load, store, where
 from flowbrush.kernels.remembering import remembered
 from flowbrush.marks.placement.particle_record import ANCHORED, LEVEL, LIVING, LOOSE, LOST, PARTICLE
 from flowbrush.marks.placement.random_hash import hash_combine, hash_uniform
@@ -47,7 +49,7 @@ _PITCH, _RIVALS = 0.9, 3
 _OCTAVES = 4
 _LONGEST = 5.0
 """How far a search reaches along a slanted surface, in radii at its mean scale."""
-_SUNFLOWER = np.sqrt((np.arange(16) + 0.5) / 16) * np.exp(2.4j * np.arange(16))
+_SUNFLOWER = np.sqrt((np.arange(WIDTH) + 0.5) / WIDTH) * np.exp(2.4j * np.arange(WIDTH))
 _PROBES = np.array([_SUNFLOWER.real, _SUNFLOWER.imag], np.float32)
 """Places that cover a disc of radius 1 evenly."""
 _MOST_SLANT = 0.95
@@ -126,15 +128,15 @@ def _search(
     `grid` is the (n, 2) places, as y and x, and their pitch. Some lie just outside the picture, so
     that a pan brings in finished marks.
     """
-    _search_lane(lane, found, grid, planes, radius, key)
+    _search_lane(lane, (found, np.empty((2, WIDTH), np.int32)), grid, planes, radius, key)
 
 
 @lean_kernel
 def _search_lane(
-    lane: Lane, found: Array, grid: tuple[Array, float], planes: Planes, radius: float, key: int
+    lane: Lane, arrays: tuple[Array, Array], grid: tuple[Array, float], planes: Planes, radius: float, key: int
 ) -> None:
     """`_search`, without the counting of references, which would take longer than the work."""
-    (rest, owners, smooth), (places, pitch) = planes, grid
+    (rest, owners, smooth), (places, pitch), (found, scratch) = planes, grid, arrays
     height, width = smooth.shape
     for index in in_lane(lane, len(places)):
         x, y = places[index, 1], places[index, 0]
@@ -142,7 +144,7 @@ def _search_lane(
         column, row = _smooth_pixel(smooth, inner_x, inner_y, pitch)
         if column >= 0:
             patch = slid(patch_at(rest, smooth, column, row), x - inner_x, y - inner_y)
-            _search_octaves(found[index], patch, radius, hash_combine(key, owners[row, column]))
+            _search_octaves(found[index], scratch, patch, radius, hash_combine(key, owners[row, column]))
             for entry in found[index]:
                 entry.column, entry.row = column, row
 
@@ -160,7 +162,7 @@ def _smooth_pixel(smooth: Array, x: float, y: float, side: float) -> tuple[int, 
 
 
 @lean_kernel
-def _search_octaves(best: Array, patch: Patch, radius: float, key: int) -> None:
+def _search_octaves(best: Array, scratch: Array, patch: Patch, radius: float, key: int) -> None:
     """Fill `best` with the highest points whose discs cover the patch's pixel, in order."""
     to_x, to_y, to_height = inverse_of(patch)
     per_pixel = 1 / math.sqrt(max(dot(to_height, to_height), 1e-60))
@@ -176,27 +178,77 @@ def _search_octaves(best: Array, patch: Patch, radius: float, key: int) -> None:
     )
     low, high = plus(patch.rest, extents, -1.0), plus(patch.rest, extents, 1.0)
     coarsest = math.floor(math.log2(radius * per_pixel)) + _OCTAVES - 1
+    side, per_side = 2.0 ** (coarsest + 1), 0.5 ** (coarsest + 1)
     for octave in range(coarsest, coarsest - _OCTAVES - 1, -1):
-        side, octave_key = 2.0**octave, hash_combine(key, octave)
-        per_side = 1 / side
-        for i in range(math.floor(low[0] * per_side), math.floor(high[0] * per_side) + 1):
-            slab_key = hash_combine(octave_key, i)
-            for j in range(math.floor(low[1] * per_side), math.floor(high[1] * per_side) + 1):
-                line_key = hash_combine(slab_key, j)
-                for k in range(math.floor(low[2] * per_side), math.floor(high[2] * per_side) + 1):
-                    bits = hash_combine(line_key, k)
-                    point = (
-                        (i + (bits & 1023) / 1024) * side,
-                        (j + (bits >> 10 & 1023) / 1024) * side,
-                        (k + (bits >> 20 & 1023) / 1024) * side,
-                    )
-                    offset = plus(point, patch.rest, -1.0)
-                    if abs(dot(offset, to_height)) < thickness:
-                        dx, dy = dot(offset, to_x), dot(offset, to_y)
-                        if dx * dx + dy * dy < reach * reach:
-                            _enter(best, bits, octave, point, patch, dx, dy)
+        side, per_side = side / 2, per_side * 2
+        (i, ni), (j, nj) = _cells(low[0], high[0], per_side), _cells(low[1], high[1], per_side)
+        k, nk = _cells(low[2], high[2], per_side)
+        corner = plus((1.0 * i, 1.0 * j, 1.0 * k), patch.rest, -per_side)
+        for first in range(0, ni * nj * nk, WIDTH):
+            cells = _unravelled(first, nj, nk)
+            bits = _combined(integers(hash_combine(key, octave)), integers(cells[0]) + i)
+            bits = _combined(_combined(bits, integers(cells[1]) + j), integers(cells[2]) + k)
+            within = floats(bits & 1023), floats(bits >> 10 & 1023), floats(bits >> 20 & 1023)
+            offset = plus(plus(cells, within, 1 / 1024), corner, 1.0)
+            dx, dy = dot(offset, times(to_x, side)), dot(offset, times(to_y, side))
+            is_near = abs(dot(offset, times(to_height, side))) < thickness
+            is_near &= (dx * dx + dy * dy < reach * reach) & (cells[0] < ni)
+            if not any_of(is_near):
+                continue
+            store(scratch, 0, WIDTH, bits)
+            for hit in range(_listed(scratch[1], is_near)):
+                own, cell = np.uint32(scratch[0, scratch[1, hit]]), np.uint32(first + scratch[1, hit])
+                line = cell // np.uint32(nk)
+                point = (
+                    (i + line // np.uint32(nj) + (own & 1023) / 1024) * side,
+                    (j + line % np.uint32(nj) + (own >> 10 & 1023) / 1024) * side,
+                    (k + cell % np.uint32(nk) + (own >> 20 & 1023) / 1024) * side,
+                )
+                away = plus(point, patch.rest, -1.0)
+                _enter(best, own, octave, point, patch, dot(away, to_x), dot(away, to_y))
         if best[len(best) - 1].rank:
             return
+
+
+@kernel
+def _cells(low: float, high: float, per_side: float) -> tuple[int, int]:
+    """The first of the cells between two places on an axis, and their number."""
+    first = math.floor(low * per_side)
+    return first, math.floor(high * per_side) + 1 - first
+
+
+@lean_kernel
+def _unravelled(first: int, lines: int, cells: int) -> tuple[Any, Any, Any]:
+    """Vectors of the slab, line and cell in a box, for its flat indices from the `first` on."""
+    flat = floats(counting() + first)
+    line = floor((flat + 0.5) / cells)
+    slab = floor((line + 0.5) / lines)
+    return slab, line - slab * lines, flat - line * cells
+
+
+@lean_kernel
+def _combined(keys: Any, indices: Any) -> Any:
+    """`hash_combine` for vectors."""
+    bits = _mixed_down(keys + indices * 0x9E3779B9, 16) * 0x85EBCA6B
+    return _mixed_down(_mixed_down(bits, 13) * 0xC2B2AE35, 16)
+
+
+@lean_kernel
+def _mixed_down(bits: Any, shift: int) -> Any:
+    """`bits ^ (bits >> shift)`, as if they had no sign."""
+    high = bits >> shift & (0xFFFFFFFF >> shift)
+    return (bits | high) - (bits & high)
+
+
+@lean_kernel
+def _listed(indices: Array, holds: Any) -> int:
+    """Put first in `indices` those at which a vector `holds`, and return how many."""
+    store(indices, 0, WIDTH, integers(where(holds, 1, 0)))
+    count = 0
+    for index in range(WIDTH):
+        step, indices[np.uint64(count)] = indices[index], index
+        count += step
+    return count
 
 
 @kernel
@@ -342,20 +394,21 @@ def _probe_discs(
     They are in the order of their `bins`: each one's, where each begins, and how many fill a row.
     """
     cells, starts, width = bins
-    probes_x, probes_y, left = _PROBES[0].copy(), _PROBES[1].copy(), np.empty_like(_PROBES[0])
+    probes_x, probes_y = load(_PROBES, 0, WIDTH), load(_PROBES, WIDTH, 2 * WIDTH)
+    uncovered = np.empty(WIDTH, np.float32)
     for index in in_lane(lane, len(discs)):
-        x, y, rank = discs[index, 0], discs[index, 1], discs[index, 2]
-        left.fill(1)
+        x, y, rank, left = discs[index, 0], discs[index, 1], discs[index, 2], floats(1)
         for row in range(cells[index] - width, cells[index] + 2 * width, width):
-            for other in range(np.uint32(starts[row - 1]), np.uint32(starts[row + 2])):
-                dx, dy, nearness = discs[other, 0] - x, discs[other, 1] - y, discs[other, 3]
+            for other in range(np.uint64(starts[row - 1]), np.uint64(starts[row + 2])):
+                dx, dy = discs[other, 0] - x, discs[other, 1] - y
                 is_over = (discs[other, 2] > rank) & (owners[other] == owners[index])
-                if is_over & (dx * dx + dy * dy < f32(4.5)):
-                    for probe in range(len(left)):
-                        across, down = probes_x[probe] - dx, probes_y[probe] - dy
-                        cover = min(max(f32(1.5) - across * across - down * down, f32(0)), f32(1))
-                        left[probe] = min(left[probe], f32(1) - cover * nearness)
+                # A product costs less than a branch that cannot be foreseen.
+                nearness = discs[other, 3] * f32(is_over & (dx * dx + dy * dy < f32(4.5)))
+                across, down = probes_x - dx, probes_y - dy
+                cover = min(max(1.5 - across * across - down * down, 0), 1)
+                left = min(left, 1 - cover * nearness)
+        store(uncovered, 0, WIDTH, left)
         total = f32(0)
-        for probe in range(len(left)):
-            total += left[probe]
-        shares[index] = total / len(left)
+        for probe in range(WIDTH):
+            total += uncovered[probe]
+        shares[index] = total / WIDTH

@@ -1,13 +1,15 @@
 """A frame's rest positions, as a surface to which flat patches can be fitted."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
+from flowbrush.kernels.vector_interpolation import load_colours
+from flowbrush.kernels.vectors import WIDTH, as_channels, element, floats, floor, gather, gather_four, integers, load, store, where
 
 Vector = tuple[float, float, float]
 Planes = tuple[Array, Array, Array]
@@ -17,6 +19,10 @@ _MOST_BEND = 1.5
 """A pixel's second difference, over the gentler of its slopes, from which it lies on a break."""
 _WIDEST_BREAK = 1 / 60
 """In heights of the picture. A wider area without any smooth pixel has no rest position."""
+_ACROSS, _DOWN = (each.ravel() for each in np.indices((5, 5), np.float32) - 2)
+_WEIGHTS = (3 - abs(_ACROSS)) * (3 - abs(_DOWN))
+_POSSIBLE = float(_WEIGHTS.sum())
+"""The samples of a fit: their places in pitches, and their weights."""
 
 
 class RestSurface(NamedTuple):
@@ -47,6 +53,7 @@ def rest_surface(rest: Floats, object_id: Array | None) -> RestSurface:
     """From the pass, (height, width, 3). Without an `object_id`, all is one object."""
     height, width = shape_of(rest)
     owners = np.zeros((height, width), np.int32) if object_id is None else object_id
+    rest, owners = np.ascontiguousarray(rest, np.float32), np.ascontiguousarray(owners, np.int32)
     smooth = np.empty((height, width), bool)
     _find_smooth(smooth, rest, owners)
     square = np.ones((2 * max(round(_WIDEST_BREAK * height / 2), 2) + 1,) * 2, np.uint8)
@@ -121,19 +128,32 @@ def rest_at(rest: Array, column: int, row: int) -> Vector:
 def _find_smooth(lane: Lane, smooth: Array, rest: Array, owners: Array) -> None:
     """Fill `smooth`. The picture's border is not."""
     height, width = smooth.shape
+    found = np.zeros(width, np.int32)
     for y in in_lane(lane, height):
         smooth[y] = False
-        for x in range(1, width - 1 if 0 < y < height - 1 else 0):
-            here, slope, bend, owner = rest_at(rest, x, y), 0.0, 0.0, owners[y, x]
-            is_inside = True
-            for dx, dy in ((1, 0), (0, 1)):
-                is_inside &= owners[y - dy, x - dx] == owner and owners[y + dy, x + dx] == owner
-                before = plus(here, rest_at(rest, x - dx, y - dy), -1.0)
-                after = plus(rest_at(rest, x + dx, y + dy), here, -1.0)
-                change = plus(after, before, -1.0)
-                slope = max(slope, min(dot(before, before), dot(after, after)))
-                bend = max(bend, dot(change, change))
-            smooth[y, x] = is_inside and bend < f32(_MOST_BEND**2) * slope
+        if 0 < y < height - 1:
+            _smooth_row(found, rest, owners, y)
+            for x in range(width):
+                smooth[y, x] = found[x]
+
+
+@lean_kernel
+def _smooth_row(found: Array, rest: Array, owners: Array, y: int) -> None:
+    """Set `found` to 1 or 0 for the row `y`, but for its ends."""
+    width = len(found)
+    for x in range(1, width - 1, WIDTH):
+        at, end = y * width + x, (y + 1) * width - 1
+        here, owner = load_colours(rest, at, end), load(owners, at, end)
+        slope, bend, is_inside = floats(0), floats(0), owner == owner
+        for step in (1, width):
+            is_inside &= load(owners, at - step, end - step) == owner
+            is_inside &= load(owners, at + step, end + step) == owner
+            before = plus(here, load_colours(rest, at - step, end - step), -1.0)
+            after = plus(load_colours(rest, at + step, end + step), here, -1.0)
+            change = plus(after, before, -1.0)
+            slope = max(slope, min(dot(before, before), dot(after, after)))
+            bend = max(bend, dot(change, change))
+        store(found, x, width - 1, integers(where(is_inside & (bend < _MOST_BEND**2 * slope), 1, 0)))
 
 
 @lean_kernel
@@ -178,33 +198,17 @@ def fitted(
     Only those count that lie on the object `owner`, and near the `guess`, which also stands in for
     too few. Also returns the share that has counted.
     """
-    rest, owners, smooth = surface
-    height, width = smooth.shape
+    height, width = surface[2].shape
     # Beyond the picture's border, the surface is taken to go on as it ends.
     x = max(min(x, width - 2 - 2 * pitch), 1 + 2 * pitch)
     y = max(min(y, height - 2 - 2 * pitch), 1 + 2 * pitch)
-    steepest = max(dot(guess.across, guess.across), dot(guess.down, guess.down))
-    total = sum_x = sum_y = xx = xy = yy = possible = 0.0
-    error = error_x = error_y = (0.0, 0.0, 0.0)
-    for j in range(-2, 3):
-        row = math.floor(y + j * pitch + 0.5)
-        for i in range(-2, 3):
-            column, weight = math.floor(x + i * pitch + 0.5), (3.0 - abs(i)) * (3.0 - abs(j))
-            possible += weight
-            if not (0 <= row < height and 0 <= column < width):
-                continue
-            if smooth[row, column] and owners[row, column] == owner:
-                dx, dy = column - guess.x, row - guess.y
-                expected = plus(plus(guess.rest, guess.across, dx), guess.down, dy)
-                miss = plus(rest_at(rest, column, row), expected, -1.0)
-                weight *= max(1 - dot(miss, miss) / (steepest * (dx * dx + dy * dy + 9)), 0.0) ** 2
-                total, sum_x, sum_y = total + weight, sum_x + weight * dx, sum_y + weight * dy
-                xx, xy, yy = xx + weight * dx * dx, xy + weight * dx * dy, yy + weight * dy * dy
-                error = plus(error, miss, weight)
-                error_x, error_y = (
-                    plus(error_x, miss, weight * dx),
-                    plus(error_y, miss, weight * dy),
-                )
+    unit = math.sqrt(max(dot(guess.across, guess.across), dot(guess.down, guess.down), 1e-60))
+    sums = _moments(surface, owner, guess, (x, y, pitch, 1 / unit), 0)
+    for first in range(WIDTH, len(_WEIGHTS), WIDTH):
+        sums += _moments(surface, owner, guess, (x, y, pitch, 1 / unit), first)
+    (total, sum_x, sum_y), (xx, xy, yy) = _three_of(sums, 0), _three_of(sums, 3)
+    error = times(_three_of(sums, 6), unit)
+    error_x, error_y = times(_three_of(sums, 9), unit), times(_three_of(sums, 12), unit)
     if total < 1e-3:
         return guess, 0.0
     mean_x, mean_y, error = sum_x / total, sum_y / total, times(error, 1 / total)
@@ -214,4 +218,65 @@ def fitted(
     middle = plus(plus(plus(guess.rest, guess.across, mean_x), guess.down, mean_y), error, 1.0)
     across = plus(plus(guess.across, error_x, yy * per_area), error_y, -xy * per_area)
     down = plus(plus(guess.down, error_y, xx * per_area), error_x, -xy * per_area)
-    return Patch(guess.x + mean_x, guess.y + mean_y, middle, across, down), total / possible
+    return Patch(guess.x + mean_x, guess.y + mean_y, middle, across, down), total / _POSSIBLE
+
+
+@lean_kernel
+def _moments(
+    surface: Planes, owner: int, guess: Patch, around: tuple[float, ...], first: int
+) -> Any:
+    """A vector of weighted sums, over the samples from the `first` on, for `fitted`.
+
+    They are those of 1, dx, dy, dx dx, dx dy and dy dy, and of the miss times 1, dx and dy. `around`
+    is x, y, the pitch, and the factor that makes the steepest slope 1, as single precision needs.
+    """
+    (rest, owners, smooth), (x, y, pitch, scale) = surface, around
+    (height, width), count = smooth.shape, len(_WEIGHTS)
+    left, top = math.floor(x), math.floor(y)
+    columns = floor(load(_ACROSS, first, count) * pitch + (x - left + 0.5)) + left
+    rows = floor(load(_DOWN, first, count) * pitch + (y - top + 0.5)) + top
+    inside = (columns > 0) & (columns < width - 1) & (rows > 0) & (rows < height - 1)
+    at = integers(where(inside, rows, 0)) * width + integers(where(inside, columns, 0))
+    is_smooth = gather(smooth.view(np.uint8), at) & 255 > 0
+    counts = inside & is_smooth & (gather(owners, at) == owner)
+    dx, dy = _less(columns, guess.x), _less(rows, guess.y)
+    found = gather_four(rest, 3 * at)
+    offset = (
+        _less(found[0], guess.rest[0]),
+        _less(found[1], guess.rest[1]),
+        _less(found[2], guess.rest[2]),
+    )
+    a, b, c = times(plus(plus(offset, guess.across, -dx), guess.down, -dy), scale)
+    near = 1 - (a * a + b * b + c * c) / (dx * dx + dy * dy + 9)
+    counts &= near > 0
+    weight = where(counts, load(_WEIGHTS, first, count) * near * near, 0)
+    a, b, c = where(counts, a * weight, 0), where(counts, b * weight, 0), where(counts, c * weight, 0)
+    by_x, by_y = weight * dx, weight * dy
+    return _folded(
+        _folded(weight, by_x, by_y, by_x * dx),
+        _folded(by_x * dy, by_y * dy, a, b),
+        _folded(c, a * dx, b * dx, c * dx),
+        _folded(a * dy, b * dy, c * dy, weight),
+    )
+
+
+@lean_kernel
+def _less(values: Any, amount: float) -> Any:
+    """A vector minus a double, in two steps, so that a small difference keeps its digits."""
+    return values - f32(amount) - (amount - f32(amount))
+
+
+@lean_kernel
+def _folded(first: Any, second: Any, third: Any, fourth: Any) -> Any:
+    """Four vectors end to end, with each four numbers summed. Done twice, it gives 16 totals."""
+    a, b, c, d = as_channels((first, second, third, fourth))
+    return (a + b) + (c + d)
+
+
+@lean_kernel
+def _three_of(sums: Any, first: int) -> Vector:
+    return (
+        np.float64(element(sums, first)),
+        np.float64(element(sums, first + 1)),
+        np.float64(element(sums, first + 2)),
+    )
