@@ -81,7 +81,9 @@ def _check_round_trips(lane: Lane, seen: Array, flow: Array, back: Array) -> Non
         for x in range(0, width, WIDTH):
             u, v = as_channels((load(own, 2 * x, 2 * width), load(own, 2 * x + WIDTH, 2 * width)))
             to_x, to_y = floats(counting() + x) + u, v + y
-            inside = (to_x >= -0.5) & (to_x <= width - 0.5) & (to_y >= -0.5) & (to_y <= height - 0.5)
+            inside = (
+                (to_x >= -0.5) & (to_x <= width - 0.5) & (to_y >= -0.5) & (to_y <= height - 0.5)
+            )
             back_u, back_v = bilinear_pairs(back, to_x, to_y)
             missed = math.sqrt((u + back_u) * (u + back_u) + (v + back_v) * (v + back_v))
             share = 2 - missed / (1 + 0.05 * math.sqrt(u * u + v * v))

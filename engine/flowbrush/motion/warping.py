@@ -11,7 +11,17 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
-from flowbrush.kernels.vectors import WIDTH, Vector, counting, floats, floor, gather_four, integers, load, store
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    Vector,
+    counting,
+    floats,
+    floor,
+    gather_four,
+    integers,
+    load,
+    store,
+)
 from flowbrush.media.filters import resize
 
 

@@ -9,10 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.kernels import Lane, in_lane, kernel, lean_kernel, parallel_kernel
-from flowbrush.kernels.interpolation import nearest_index, smoothstep
+from flowbrush.arrays import Array, Floats, Shape, stable_order
+from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
+from flowbrush.kernels.interpolation import smoothstep
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    Vector,
+    any_of,
+    floats,
+    floor,
+    gather,
+    gather_two,
+    integers,
+    load,
+    store,
+    where,
+)
 from flowbrush.marks.placement.particle_record import LINE, PARTICLE, joined, stretched_angle
+from flowbrush.marks.placement.rest_surface import plus
 from flowbrush.motion.measuring import Motion
 
 _SUNFLOWER = np.sqrt(np.arange(16)) * np.exp(2.4j * np.arange(16))
@@ -56,30 +70,49 @@ def followed(
     `owners` are the object ids on the motion grid, before and after the `motion`.
     """
     moved, weights = joined(anchors), np.empty(len(anchors), np.float32)
-    _follow(moved, weights, _Fields(motion.forward, motion.forward_confidence, *owners), shape)
+    planes = motion.forward, motion.forward_confidence, *owners
+    _follow(moved, weights, _Fields(*map(np.ascontiguousarray, planes)), shape)
     return moved, weights
 
 
 @parallel_kernel
 def _follow(lane: Lane, anchors: Array, weights: Array, fields: _Fields, shape: Shape) -> None:
     """Move the `anchors` in place, and fill `weights`."""
-    _follow_lane(lane, anchors, weights, fields, shape)
+    scratch = np.zeros((7, WIDTH), np.float32), np.zeros(WIDTH, np.int32)
+    for block in in_lane(lane, (len(anchors) + WIDTH - 1) // WIDTH):
+        part = slice(block * WIDTH, (block + 1) * WIDTH)
+        _follow_block(anchors[part], weights[part], fields, shape, scratch)
 
 
 @lean_kernel
-def _follow_lane(lane: Lane, anchors: Array, weights: Array, fields: _Fields, shape: Shape) -> None:
-    """`_follow`, without the counting of references."""
+def _follow_block(
+    anchors: Array, weights: Array, fields: _Fields, shape: Shape, scratch: tuple[Array, Array]
+) -> None:
+    """`_follow` for up to `WIDTH` anchors. `scratch` takes their numbers to vectors and back."""
+    numbers, owners = scratch
     scale_x, scale_y = fields.owners.shape[1] / shape[1], fields.owners.shape[0] / shape[0]
-    for index in in_lane(lane, len(anchors)):
+    count = len(anchors)
+    for index in range(count):
         anchor = anchors[index]
-        place = complex((anchor.x + 0.5) * scale_x - 0.5, (anchor.y + 0.5) * scale_y - 0.5)
-        radius = max(anchor.spread * scale_y, 2.0)
-        total, step, per_x, per_y = _affine_flow(fields, anchor.owner, place, radius)
-        weights[index] = min(total, 1.0)
-        anchor.x += step.real / scale_x
-        anchor.y += step.imag / scale_y
+        numbers[0, index] = (anchor.x + 0.5) * scale_x - 0.5
+        numbers[1, index] = (anchor.y + 0.5) * scale_y - 0.5
+        numbers[2, index], owners[index] = max(anchor.spread * scale_y, 2.0), anchor.owner
+    x, y, radius = (
+        load(numbers[0], 0, count),
+        load(numbers[1], 0, count),
+        load(numbers[2], 0, count),
+    )
+    fit = _affine_flow(fields, load(owners, 0, count), x, y, radius)
+    store(weights, 0, count, min(fit[0], 1))
+    for term in range(1, len(fit)):
+        store(numbers[term], 0, WIDTH, fit[term])
+    for index in range(count):
+        anchor, own = anchors[index], numbers[:, index]
+        per_x, per_y = complex(own[2], own[5]), complex(own[3], own[6])
+        anchor.x += own[1] / scale_x
+        anchor.y += own[4] / scale_y
         if anchor.origin < LINE:
-            anchor.angle += math.atan2(per_x.imag - per_y.real, 2 + per_x.real + per_y.imag)
+            anchor.angle += math.atan2(per_x.imag - per_y.real, f32(2) + per_x.real + per_y.imag)
         else:
             along = math.cos(anchor.angle) * (1 + per_x) + math.sin(anchor.angle) * (1j + per_y)
             anchor.angle = math.atan2(along.imag, along.real)
@@ -87,45 +120,67 @@ def _follow_lane(lane: Lane, anchors: Array, weights: Array, fields: _Fields, sh
 
 @lean_kernel
 def _affine_flow(
-    fields: _Fields, owner: int, place: complex, radius: float
-) -> tuple[float, complex, complex, complex]:
-    """The least-squares flow of one object around a `place`, which may itself be hidden.
+    fields: _Fields, owner: Vector, x: Vector, y: Vector, radius: Vector
+) -> tuple[Vector, ...]:
+    """The least-squares flow of one object around each place, which may itself be hidden.
 
-    Returns the sum of the weights, the flow at the place, and its slopes along x and y.
+    Returns the sum of the weights, and for the flow's x and then its y, the value at the place and
+    the slopes along x and y.
     """
     flow, confidence, owners, later_owners = fields
     rows, columns = owners.shape
-    count = min(int(2 * radius), len(_SUNFLOWER))
-    total = xx = xy = yy = 0.0
-    centre = step = by_x = by_y = first = first_step = 0j
-    for probe in range(count):
-        at = place + _SUNFLOWER[probe] * (radius / math.sqrt(count))
-        column, row = nearest_index(columns, at.real), nearest_index(rows, at.imag)
-        if owners[row, column] != owner:
-            continue
-        at, moves = (
-            complex(column, row) - place,
-            complex(flow[row, column, 0], flow[row, column, 1]),
-        )
-        x, y, weight = round(column + moves.real), round(row + moves.imag), confidence[row, column]
-        if not (0 <= x < columns and 0 <= y < rows and later_owners[y, x] == owner):
-            weight = max(weight, _UNCHECKED)
-        if total == 0:
-            first, first_step = at, moves
-        allowed = 1 + _STEEPEST**2 * _squared(at - first)
-        weight *= max(1 - _squared(moves - first_step) / allowed, 0.0) / (1 + probe / 2)
-        total, centre, step = total + weight, centre + weight * at, step + weight * moves
-        xx, yy = xx + weight * at.real**2, yy + weight * at.imag**2
-        xy += weight * at.real * at.imag
-        by_x, by_y = by_x + weight * at.real * moves, by_y + weight * at.imag * moves
+    count = max(min(floor(2 * radius), len(_SUNFLOWER)), 1)
+    pitch, zero = radius / math.sqrt(count), floats(0)
+    total = xx = xy = yy = zero
+    first_x = first_y = first_u = first_v = sum_x = sum_y = zero
+    by_u = by_v = zero, zero, zero
+    for probe in range(len(_SUNFLOWER)):
+        if not any_of(count > probe):
+            break
+        column = min(max(floor(x + _SUNFLOWER[probe].real * pitch + 0.5), 0), columns - 1)
+        row = min(max(floor(y + _SUNFLOWER[probe].imag * pitch + 0.5), 0), rows - 1)
+        at, dx, dy = integers(row) * columns + integers(column), column - x, row - y
+        (u, v), weight = gather_two(flow, 2 * at), gather(confidence, at)
+        to_x, to_y = column + u + 0.5, row + v + 0.5
+        stays = (to_x >= 0) & (to_x < columns) & (to_y >= 0) & (to_y < rows)
+        later = integers(where(stays, to_y, 0)) * columns + integers(where(stays, to_x, 0))
+        stays &= gather(later_owners, later) == owner
+        weight = where(stays, weight, max(weight, _UNCHECKED))
+        is_first = total == 0
+        first_x, first_y = where(is_first, dx, first_x), where(is_first, dy, first_y)
+        first_u, first_v = where(is_first, u, first_u), where(is_first, v, first_v)
+        allowed = 1 + _STEEPEST**2 * _sum_of_squares(dx - first_x, dy - first_y)
+        weight *= max(1 - _sum_of_squares(u - first_u, v - first_v) / allowed, 0) / (1 + probe / 2)
+        weight = where((count > probe) & (gather(owners, at) == owner), weight, 0)
+        total, sum_x, sum_y = total + weight, sum_x + weight * dx, sum_y + weight * dy
+        xx, xy, yy = xx + weight * dx * dx, xy + weight * dx * dy, yy + weight * dy * dy
+        terms = weight, weight * dx, weight * dy
+        by_u, by_v = plus(by_u, terms, u), plus(by_v, terms, v)
     per_total = 1 / max(total, 1e-30)
-    centre, step = centre * per_total, step * per_total
-    xx, yy = xx - total * centre.real**2 + 0.5, yy - total * centre.imag**2 + 0.5
-    xy -= total * centre.real * centre.imag
-    by_x, by_y = by_x - total * centre.real * step, by_y - total * centre.imag * step
+    mean_x, mean_y = sum_x * per_total, sum_y * per_total
+    spread = xx - sum_x * mean_x + 0.5, xy - sum_x * mean_y, yy - sum_y * mean_y + 0.5
+    centre = per_total, mean_x, mean_y
+    return (total, *_plane(by_u, centre, spread), *_plane(by_v, centre, spread))
+
+
+@lean_kernel
+def _plane(
+    sums: tuple[Vector, ...], centre: tuple[Vector, ...], spread: tuple[Vector, ...]
+) -> tuple[Vector, Vector, Vector]:
+    """A fit's value at 0 and its slopes, from the weighted `sums` of the values times 1, x and y.
+
+    `centre` is 1 over the weights' sum and the mean place, and `spread` its moments xx, xy and yy.
+    """
+    (per_total, mean_x, mean_y), (xx, xy, yy) = centre, spread
+    by_x, by_y = sums[1] - mean_x * sums[0], sums[2] - mean_y * sums[0]
     per_area = 1 / (xx * yy - xy * xy)
     per_x, per_y = (yy * by_x - xy * by_y) * per_area, (xx * by_y - xy * by_x) * per_area
-    return total, step - per_x * centre.real - per_y * centre.imag, per_x, per_y
+    return sums[0] * per_total - per_x * mean_x - per_y * mean_y, per_x, per_y
+
+
+@lean_kernel
+def _sum_of_squares(x: Vector, y: Vector) -> Vector:
+    return x * x + y * y
 
 
 @kernel
@@ -141,7 +196,7 @@ def mean_anchors(sightings: list[Sighting], leeway: Floats, shape: Shape) -> tup
     """
     anchors, traits, weights = zip(*sightings, strict=True)
     seen = Sighting(joined(*anchors), np.concatenate(traits), np.concatenate(weights))
-    order = np.argsort(seen.anchors["key"], kind="stable")
+    order = stable_order(seen.anchors["key"])
     means = np.empty(len(order), PARTICLE), np.zeros_like(seen.traits)
     count = _average(*means, seen, order[seen.weights[order] > 0], leeway, shape[0] / 20)
     return means[0][:count], means[1][:count]

@@ -15,11 +15,22 @@ from typing import Any
 import cv2
 import numpy as np
 
-from flowbrush.arrays import Array
+from flowbrush.arrays import Array, stable_order
 from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.kernels.interpolation import nearest_index, smoothstep
-from flowbrush.kernels.vectors import WIDTH, any_of, counting, floats, floor, integers, load, store, where
 from flowbrush.kernels.remembering import remembered
+from flowbrush.kernels.vector_interpolation import smoothsteps
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    any_of,
+    counting,
+    floats,
+    floor,
+    integers,
+    load,
+    store,
+    where,
+)
 from flowbrush.marks.placement.particle_record import ANCHORED, LEVEL, LIVING, LOOSE, LOST, PARTICLE
 from flowbrush.marks.placement.random_hash import hash_combine, hash_uniform
 from flowbrush.marks.placement.rest_surface import (
@@ -29,9 +40,11 @@ from flowbrush.marks.placement.rest_surface import (
     Vector,
     cross,
     dot,
+    feet_of,
     fitted,
     inverse_of,
     patch_at,
+    patches_at,
     plus,
     slid,
     times,
@@ -101,22 +114,33 @@ def find_anchors(
     shares = _shown_shares(points, owners, radius)
 
     presence = _ramp(shares, *_SHOWN) * points["nearness"] * _ramp(points["seen"], 0, 0.3)
-    kept = np.flatnonzero(presence)
-    kept = kept[np.argsort(points["key"][kept], kind="stable")]
+    keys, kept = points["key"], np.flatnonzero(presence)
+    kept = kept[stable_order(keys[kept])]
     particles = np.zeros(len(kept), PARTICLE)
-    for name in ("x", "y", "angle", "key"):
-        particles[name] = points[name][kept]
-    particles["presence"], particles["owner"] = presence[kept], owners[kept]
-    particles["state"] = np.where(points["is_hidden"][kept], LOST, LIVING)
-    particles["dx"], particles["dy"] = points["stretch"][kept].T
-    is_loose = surface.lacking[points["row"][kept], points["column"][kept]]
-    particles["origin"] = ANCHORED + LEVEL * points["is_level"][kept] + LOOSE * is_loose
-    particles["spread"] = spacing
+    _as_particles(particles, points, kept, (presence, owners, surface.lacking), spacing)
     return particles
 
 
 def _ramp(values: Array, low: float, high: float) -> Array:
     return ((values - low) / (high - low)).clip(0, 1)
+
+
+@lean_kernel
+def _as_particles(
+    particles: Array, points: Array, kept: Array, known: tuple[Array, Array, Array], spacing: float
+) -> None:
+    """Fill `particles` from the `kept` points, with their presences and owners, and `lacking`."""
+    presence, owners, lacking = known
+    for index in range(len(kept)):
+        particle, point = particles[index], points[kept[index]]
+        particle.x, particle.y, particle.angle = point.x, point.y, point.angle
+        particle.dx, particle.dy = point.stretch[0], point.stretch[1]
+        particle.key, particle.spread = point.key, spacing
+        particle.presence, particle.owner = presence[kept[index]], owners[kept[index]]
+        particle.state = LOST if point.is_hidden else LIVING
+        particle.origin = (
+            ANCHORED + LEVEL * point.is_level + LOOSE * lacking[point.row, point.column]
+        )
 
 
 @parallel_kernel
@@ -133,7 +157,12 @@ def _search(
 
 @lean_kernel
 def _search_lane(
-    lane: Lane, arrays: tuple[Array, Array], grid: tuple[Array, float], planes: Planes, radius: float, key: int
+    lane: Lane,
+    arrays: tuple[Array, Array],
+    grid: tuple[Array, float],
+    planes: Planes,
+    radius: float,
+    key: int,
 ) -> None:
     """`_search`, without the counting of references, which would take longer than the work."""
     (rest, owners, smooth), (places, pitch), (found, scratch) = planes, grid, arrays
@@ -144,7 +173,9 @@ def _search_lane(
         column, row = _smooth_pixel(smooth, inner_x, inner_y, pitch)
         if column >= 0:
             patch = slid(patch_at(rest, smooth, column, row), x - inner_x, y - inner_y)
-            _search_octaves(found[index], scratch, patch, radius, hash_combine(key, owners[row, column]))
+            _search_octaves(
+                found[index], scratch, patch, radius, hash_combine(key, owners[row, column])
+            )
             for entry in found[index]:
                 entry.column, entry.row = column, row
 
@@ -197,7 +228,10 @@ def _search_octaves(best: Array, scratch: Array, patch: Patch, radius: float, ke
                 continue
             store(scratch, 0, WIDTH, bits)
             for hit in range(_listed(scratch[1], is_near)):
-                own, cell = np.uint32(scratch[0, scratch[1, hit]]), np.uint32(first + scratch[1, hit])
+                own, cell = (
+                    np.uint32(scratch[0, scratch[1, hit]]),
+                    np.uint32(first + scratch[1, hit]),
+                )
                 line = cell // np.uint32(nk)
                 point = (
                     (i + line // np.uint32(nj) + (own & 1023) / 1024) * side,
@@ -260,7 +294,7 @@ def _extent(patch: Patch, normal: Vector, axis: int, reach: float, per_pixel: fl
 
 @lean_kernel
 def _enter(
-    best: Array, key: int, octave: int, point: Vector, patch: Patch, dx: float, dy: float
+    best: Array, key: Any, octave: int, point: Vector, patch: Patch, dx: float, dy: float
 ) -> None:
     """Put a point in the place of the lowest of `best`, which is its last, if it ranks higher."""
     rank, place = octave + 64 + hash_uniform(key, -1), len(best) - 1
@@ -310,61 +344,80 @@ def _apart(point: np.record, x: float, y: float) -> float:
 @parallel_kernel
 def _place(lane: Lane, points: Array, planes: Planes, radius: float) -> None:
     """Find each point's foot on the surface to a fraction of a pixel, and how the surface lies."""
-    _place_lane(lane, points, planes, radius)
+    scratch = np.empty((11, WIDTH), np.float32)
+    for block in in_lane(lane, (len(points) + WIDTH - 1) // WIDTH):
+        _place_block(points[block * WIDTH : (block + 1) * WIDTH], scratch, planes, radius)
 
 
 @lean_kernel
-def _place_lane(lane: Lane, points: Array, planes: Planes, radius: float) -> None:
-    """`_place`, without the counting of references."""
+def _place_block(points: Array, scratch: Array, planes: Planes, radius: float) -> None:
+    """`_place` for up to `WIDTH` points. `scratch` takes their numbers to vectors and back."""
     rest, owners, smooth = planes
+    for index in range(WIDTH):
+        point = points[min(index, len(points) - 1)]
+        scratch[0, index], scratch[1, index] = point.column, point.row
+        scratch[2, index], scratch[3, index] = point.x - point.column, point.y - point.row
+        for axis in range(3):
+            scratch[4 + axis, index] = point.rest[axis] - rest[point.row, point.column, axis]
+    found = _feet(scratch, planes, radius)
+    for term in range(len(found)):
+        store(scratch[term], 0, WIDTH, found[term])
+    for index in range(len(points)):
+        point, own = points[index], scratch[:, index]
+        point.x, point.y, point.seen = point.column + own[0], point.row + own[1], own[3]
+        point.nearness = smoothstep(abs(own[2]) / (_THICKNESS * radius), 1.0, 0.7)
+        column, row = nearest_index(smooth.shape[1], point.x), nearest_index(len(smooth), point.y)
+        point.is_hidden = owners[row, column] != owners[point.row, point.column] or own[4] == 0
+        point.is_level, point.angle, point.stretch[0], point.stretch[1] = _turn_and_stretch(
+            times((own[5], own[6], own[7]), 1.0), times((own[8], own[9], own[10]), 1.0)
+        )
+
+
+@lean_kernel
+def _feet(given: Array, planes: Planes, radius: float) -> tuple[Any, ...]:
+    """Vectors of x, y and height, of the shares seen widely and nearby, and of the six slopes.
+
+    The rows of `given` are the pixels' columns and rows, and from there, the points' x and y and
+    their rest positions.
+    """
     pitch, near_pitch = max(radius / 2, 1.0), max(radius / 6, 1.0)
-    for index in in_lane(lane, len(points)):
-        point = points[index]
-        owner, own = owners[point.row, point.column], (point.rest[0], point.rest[1], point.rest[2])
-        wide, x, y, height = patch_at(rest, smooth, point.column, point.row), point.x, point.y, 0.0
-        for _ in range(2 if pitch > 1.5 else 1):
-            wide, point.seen = fitted(planes, owner, wide, x, y, pitch)
-            x, y, height = _foot(wide, own)
-        seen = point.seen
-        if pitch > 1.5:
-            # The wide patch's slopes are the less noisy, and a near one's place the more exact.
-            near, seen = fitted(planes, owner, wide, x, y, near_pitch)
-            exact = _foot(Patch(near.x, near.y, near.rest, wide.across, wide.down), own)
-            x, y, height = plus(
-                (x, y, height), plus(exact, (x, y, height), -1.0), smoothstep(seen, 0.1, 0.5)
-            )
-        point.x, point.y = x, y
-        point.nearness = smoothstep(abs(height) / (_THICKNESS * radius), 1.0, 0.7)
-        column, row = nearest_index(smooth.shape[1], x), nearest_index(smooth.shape[0], y)
-        point.is_hidden = owners[row, column] != owner or seen == 0
-        point.is_level, point.angle, point.stretch[0], point.stretch[1] = _turn_and_stretch(wide)
+    origins, wide = patches_at(planes, _row(given, 0), _row(given, 1))
+    own = times((_row(given, 4), _row(given, 5), _row(given, 6)), origins.scale)
+    foot, seen = (_row(given, 2), _row(given, 3), floats(0)), floats(0)
+    for _ in range(2 if pitch > 1.5 else 1):
+        wide, seen = fitted(planes, origins, wide, foot, pitch)
+        foot = feet_of(wide, own)
+    seen_nearby = seen
+    if pitch > 1.5:
+        # The wide patch's slopes are the less noisy, and a near one's place the more exact.
+        near, seen_nearby = fitted(planes, origins, wide, foot, near_pitch)
+        exact = feet_of(Patch(near.x, near.y, near.rest, wide.across, wide.down), own)
+        foot = plus(foot, plus(exact, foot, -1.0), smoothsteps(seen_nearby, 0.1, 0.5))
+    return (*foot, seen, seen_nearby, *wide.across, *wide.down)
+
+
+@lean_kernel
+def _row(numbers: Array, index: int) -> Any:
+    return load(numbers[index], 0, WIDTH)
 
 
 @kernel
-def _foot(patch: Patch, point: Vector) -> tuple[float, float, float]:
-    """Where a point of the rest space lies over a patch: its x and y, and its height."""
-    to_x, to_y, to_height = inverse_of(patch)
-    offset = plus(point, patch.rest, -1.0)
-    return patch.x + dot(offset, to_x), patch.y + dot(offset, to_y), dot(offset, to_height)
-
-
-@kernel
-def _turn_and_stretch(patch: Patch) -> tuple[bool, float, float, float]:
+def _turn_and_stretch(across: Vector, down: Vector) -> tuple[bool, float, float, float]:
     """The polar decomposition of the map from the screen to axes that are fixed to the surface.
 
     Returns whether the surface is `LEVEL`, the angle, clockwise on the screen, and the stretch.
     """
-    normal = cross(patch.across, patch.down)
+    normal = cross(across, down)
     normal = times(normal, 1 / math.sqrt(max(dot(normal, normal), 1e-60)))
     is_level = abs(normal[2]) >= 0.8
     first = cross((0.0, 1.0, 0.0) if is_level else (0.0, 0.0, 1.0), normal)
     second = cross(normal, first)
-    a, b = dot(first, patch.across), dot(first, patch.down)
-    c, d = dot(second, patch.across), dot(second, patch.down)
+    a, b = dot(first, across), dot(first, down)
+    c, d = dot(second, across), dot(second, down)
     # As complex numbers, the map is z -> turn * z + shear * conj(z).
     turn, shear = complex(a + d, c - b), complex(a - d, c + b)
     stretch = shear / turn if turn else 0j
-    stretch *= min(_MOST_SLANT / max(abs(stretch), 1e-9), 1.0)
+    stretch *= min(_MOST_SLANT / max(math.sqrt(stretch.real**2 + stretch.imag**2), 1e-9), 1.0)
     return is_level, -math.atan2(turn.imag, turn.real), stretch.real, stretch.imag
 
 
@@ -375,7 +428,7 @@ def _shown_shares(points: Array, owners: Array, radius: float) -> Array:
     columns, rows = ((each / 2).clip(0, 4000).astype(np.intp) + 1 for each in (x, y))
     width = int(columns.max(initial=0)) + 2
     cells = rows * width + columns
-    order = np.argsort(cells, kind="stable")
+    order = stable_order(cells)
     starts = np.cumsum(np.bincount(cells + 1, minlength=(rows.max(initial=0) + 2) * width + 1))
     discs = np.column_stack([x, y, points["rank"], points["nearness"]])[order]
     shares = np.empty(len(points), np.float32)

@@ -7,9 +7,19 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
-from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
+from flowbrush.kernels import Lane, in_lane, kernel, lean_kernel, parallel_kernel
 from flowbrush.kernels.vector_interpolation import load_colours
-from flowbrush.kernels.vectors import WIDTH, as_channels, element, floats, floor, gather, gather_four, integers, load, store, where
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    floats,
+    floor,
+    gather,
+    gather_four,
+    integers,
+    load,
+    store,
+    where,
+)
 
 Vector = tuple[float, float, float]
 Planes = tuple[Array, Array, Array]
@@ -19,10 +29,8 @@ _MOST_BEND = 1.5
 """A pixel's second difference, over the gentler of its slopes, from which it lies on a break."""
 _WIDEST_BREAK = 1 / 60
 """In heights of the picture. A wider area without any smooth pixel has no rest position."""
-_ACROSS, _DOWN = (each.ravel() for each in np.indices((5, 5), np.float32) - 2)
-_WEIGHTS = (3 - abs(_ACROSS)) * (3 - abs(_DOWN))
-_POSSIBLE = float(_WEIGHTS.sum())
-"""The samples of a fit: their places in pitches, and their weights."""
+_ALL_WEIGHTS = (1 + 2 + 3 + 2 + 1) ** 2
+"""Of the samples of a fit."""
 
 
 class RestSurface(NamedTuple):
@@ -153,7 +161,9 @@ def _smooth_row(found: Array, rest: Array, owners: Array, y: int) -> None:
             change = plus(after, before, -1.0)
             slope = max(slope, min(dot(before, before), dot(after, after)))
             bend = max(bend, dot(change, change))
-        store(found, x, width - 1, integers(where(is_inside & (bend < _MOST_BEND**2 * slope), 1, 0)))
+        store(
+            found, x, width - 1, integers(where(is_inside & (bend < _MOST_BEND**2 * slope), 1, 0))
+        )
 
 
 @lean_kernel
@@ -180,8 +190,14 @@ def inverse_of(patch: Patch) -> tuple[Vector, Vector, Vector]:
 
     All three are in pixels: the height in those of the patch's mean scale.
     """
+    return _inverse(patch, 1e-60)
+
+
+@kernel
+def _inverse(patch: Patch, least: float) -> tuple[Vector, Vector, Vector]:
+    """`inverse_of`, with the `least` squared area of a pixel that the patch's numbers can hold."""
     normal = cross(patch.across, patch.down)
-    squared = max(dot(normal, normal), 1e-60)
+    squared = max(dot(normal, normal), least)
     return (
         times(cross(patch.down, normal), 1 / squared),
         times(cross(normal, patch.across), 1 / squared),
@@ -189,94 +205,105 @@ def inverse_of(patch: Patch) -> tuple[Vector, Vector, Vector]:
     )
 
 
+class Origins(NamedTuple):
+    """Smooth pixels, as `kernels.vectors`. Measured from these, patches fit in single precision."""
+
+    column: Any
+    row: Any
+    owner: Any
+    rest: Vector
+    scale: Any
+    """The factor by which rest offsets are kept. It makes the steeper of the pixel's slopes 1."""
+
+
+@lean_kernel
+def patches_at(surface: Planes, columns: Any, rows: Any) -> tuple[Origins, Patch]:
+    """`patch_at` for vectors of whole floats, measured from those pixels."""
+    rest, owners, smooth = surface
+    width = smooth.shape[1]
+    at = integers(rows) * width + integers(columns)
+    across, down = _slopes(rest, smooth, at, 1), _slopes(rest, smooth, at, width)
+    scale, zero = 1 / math.sqrt(max(max(dot(across, across), dot(down, down)), 1e-36)), floats(0)
+    return (
+        Origins(columns, rows, gather(owners, at), _rests_at(rest, at), scale),
+        Patch(zero, zero, (zero, zero, zero), times(across, scale), times(down, scale)),
+    )
+
+
+@lean_kernel
+def _slopes(rest: Array, smooth: Array, at: Any, step: int) -> Vector:
+    """Along the axis on which the flat index grows by `step`."""
+    before = integers(where(_are_smooth(smooth, at - step), 2, 1))
+    after = integers(where(_are_smooth(smooth, at + step), 2, 1))
+    along = plus(_rests_at(rest, at + after * step), _rests_at(rest, at - before * step), -1.0)
+    return times(along, 1 / floats(before + after))
+
+
+@lean_kernel
+def _rests_at(rest: Array, at: Any) -> Vector:
+    """At flat indices, but not at the last: a fourth number is read too."""
+    x, y, z, _ = gather_four(rest, 3 * at)
+    return x, y, z
+
+
+@lean_kernel
+def _are_smooth(smooth: Array, at: Any) -> Any:
+    """Four bytes are read at once. Those at the end lie on the border, which is never smooth."""
+    last = smooth.size - 4
+    return (at <= last) & (gather(smooth.view(np.uint8), min(at, last)) & 255 > 0)
+
+
+@lean_kernel
+def feet_of(patch: Patch, points: Vector) -> Vector:
+    """Where points lie over patches, all measured from `Origins`: their x, y and height."""
+    to_x, to_y, to_height = _inverse(patch, 1e-20)
+    offset = plus(points, patch.rest, -1.0)
+    return patch.x + dot(offset, to_x), patch.y + dot(offset, to_y), dot(offset, to_height)
+
+
 @lean_kernel
 def fitted(
-    surface: Planes, owner: int, guess: Patch, x: float, y: float, pitch: float
-) -> tuple[Patch, float]:
-    """The least-squares patch through 5 x 5 pixels, `pitch` apart around (x, y).
+    surface: Planes, origins: Origins, guess: Patch, place: Vector, pitch: float
+) -> tuple[Patch, Any]:
+    """The least-squares patches through 5 x 5 pixels, `pitch` apart around the x and y of `place`.
 
-    Only those count that lie on the object `owner`, and near the `guess`, which also stands in for
-    too few. Also returns the share that has counted.
+    All are vectors, measured from the `origins`. Only those pixels count that lie on the same
+    object, and near the `guess`, which also stands in for too few. Also returns the share that has
+    counted.
     """
-    height, width = surface[2].shape
+    rest, owners, smooth = surface
+    (height, width), (left, top, owner, origin, scale) = smooth.shape, origins
     # Beyond the picture's border, the surface is taken to go on as it ends.
-    x = max(min(x, width - 2 - 2 * pitch), 1 + 2 * pitch)
-    y = max(min(y, height - 2 - 2 * pitch), 1 + 2 * pitch)
-    unit = math.sqrt(max(dot(guess.across, guess.across), dot(guess.down, guess.down), 1e-60))
-    sums = _moments(surface, owner, guess, (x, y, pitch, 1 / unit), 0)
-    for first in range(WIDTH, len(_WEIGHTS), WIDTH):
-        sums += _moments(surface, owner, guess, (x, y, pitch, 1 / unit), first)
-    (total, sum_x, sum_y), (xx, xy, yy) = _three_of(sums, 0), _three_of(sums, 3)
-    error = times(_three_of(sums, 6), unit)
-    error_x, error_y = times(_three_of(sums, 9), unit), times(_three_of(sums, 12), unit)
-    if total < 1e-3:
-        return guess, 0.0
-    mean_x, mean_y, error = sum_x / total, sum_y / total, times(error, 1 / total)
+    x = max(min(place[0], width - 2 - 2 * pitch - left), 1 + 2 * pitch - left)
+    y = max(min(place[1], height - 2 - 2 * pitch - top), 1 + 2 * pitch - top)
+    steepest = max(max(dot(guess.across, guess.across), dot(guess.down, guess.down)), 1e-20)
+    total = sum_x = sum_y = xx = xy = yy = floats(0)
+    error = error_x = error_y = (total, total, total)
+    for j in range(-2, 3):
+        down = floor(y + (j * pitch + 0.5))
+        row, dy = min(max(top + down, 0), height - 1), down - guess.y
+        for i in range(-2, 3):
+            across = floor(x + (i * pitch + 0.5))
+            column, dx = min(max(left + across, 0), width - 1), across - guess.x
+            at = min(max(integers(row) * width + integers(column), 0), smooth.size - 2)
+            expected = plus(plus(guess.rest, guess.across, dx), guess.down, dy)
+            miss = plus(times(plus(_rests_at(rest, at), origin, -1.0), scale), expected, -1.0)
+            near = 1 - dot(miss, miss) / (steepest * (dx * dx + dy * dy + 9))
+            counts = _are_smooth(smooth, at) & (gather(owners, at) == owner) & (near > 0)
+            weight = where(counts, (3 - abs(i)) * (3 - abs(j)) * near * near, 0)
+            miss = where(counts, miss[0], 0), where(counts, miss[1], 0), where(counts, miss[2], 0)
+            total, sum_x, sum_y = total + weight, sum_x + weight * dx, sum_y + weight * dy
+            xx, xy, yy = xx + weight * dx * dx, xy + weight * dx * dy, yy + weight * dy * dy
+            error = plus(error, miss, weight)
+            error_x, error_y = plus(error_x, miss, weight * dx), plus(error_y, miss, weight * dy)
+    is_known = total >= 1e-3
+    per_total = where(is_known, 1 / max(total, 1e-3), 0)
+    mean_x, mean_y, error = sum_x * per_total, sum_y * per_total, times(error, per_total)
     xx, xy, yy = xx - sum_x * mean_x + 2, xy - sum_x * mean_y, yy - sum_y * mean_y + 2
     error_x, error_y = plus(error_x, error, -sum_x), plus(error_y, error, -sum_y)
-    per_area = 1 / (xx * yy - xy * xy)
+    per_area = where(is_known, 1 / max(xx * yy - xy * xy, 4), 0)
     middle = plus(plus(plus(guess.rest, guess.across, mean_x), guess.down, mean_y), error, 1.0)
-    across = plus(plus(guess.across, error_x, yy * per_area), error_y, -xy * per_area)
-    down = plus(plus(guess.down, error_y, xx * per_area), error_x, -xy * per_area)
-    return Patch(guess.x + mean_x, guess.y + mean_y, middle, across, down), total / _POSSIBLE
-
-
-@lean_kernel
-def _moments(
-    surface: Planes, owner: int, guess: Patch, around: tuple[float, ...], first: int
-) -> Any:
-    """A vector of weighted sums, over the samples from the `first` on, for `fitted`.
-
-    They are those of 1, dx, dy, dx dx, dx dy and dy dy, and of the miss times 1, dx and dy. `around`
-    is x, y, the pitch, and the factor that makes the steepest slope 1, as single precision needs.
-    """
-    (rest, owners, smooth), (x, y, pitch, scale) = surface, around
-    (height, width), count = smooth.shape, len(_WEIGHTS)
-    left, top = math.floor(x), math.floor(y)
-    columns = floor(load(_ACROSS, first, count) * pitch + (x - left + 0.5)) + left
-    rows = floor(load(_DOWN, first, count) * pitch + (y - top + 0.5)) + top
-    inside = (columns > 0) & (columns < width - 1) & (rows > 0) & (rows < height - 1)
-    at = integers(where(inside, rows, 0)) * width + integers(where(inside, columns, 0))
-    is_smooth = gather(smooth.view(np.uint8), at) & 255 > 0
-    counts = inside & is_smooth & (gather(owners, at) == owner)
-    dx, dy = _less(columns, guess.x), _less(rows, guess.y)
-    found = gather_four(rest, 3 * at)
-    offset = (
-        _less(found[0], guess.rest[0]),
-        _less(found[1], guess.rest[1]),
-        _less(found[2], guess.rest[2]),
-    )
-    a, b, c = times(plus(plus(offset, guess.across, -dx), guess.down, -dy), scale)
-    near = 1 - (a * a + b * b + c * c) / (dx * dx + dy * dy + 9)
-    counts &= near > 0
-    weight = where(counts, load(_WEIGHTS, first, count) * near * near, 0)
-    a, b, c = where(counts, a * weight, 0), where(counts, b * weight, 0), where(counts, c * weight, 0)
-    by_x, by_y = weight * dx, weight * dy
-    return _folded(
-        _folded(weight, by_x, by_y, by_x * dx),
-        _folded(by_x * dy, by_y * dy, a, b),
-        _folded(c, a * dx, b * dx, c * dx),
-        _folded(a * dy, b * dy, c * dy, weight),
-    )
-
-
-@lean_kernel
-def _less(values: Any, amount: float) -> Any:
-    """A vector minus a double, in two steps, so that a small difference keeps its digits."""
-    return values - f32(amount) - (amount - f32(amount))
-
-
-@lean_kernel
-def _folded(first: Any, second: Any, third: Any, fourth: Any) -> Any:
-    """Four vectors end to end, with each four numbers summed. Done twice, it gives 16 totals."""
-    a, b, c, d = as_channels((first, second, third, fourth))
-    return (a + b) + (c + d)
-
-
-@lean_kernel
-def _three_of(sums: Any, first: int) -> Vector:
-    return (
-        np.float64(element(sums, first)),
-        np.float64(element(sums, first + 1)),
-        np.float64(element(sums, first + 2)),
-    )
+    along_x = plus(plus(guess.across, error_x, yy * per_area), error_y, -xy * per_area)
+    along_y = plus(plus(guess.down, error_y, xx * per_area), error_x, -xy * per_area)
+    patch = Patch(guess.x + mean_x, guess.y + mean_y, middle, along_x, along_y)
+    return patch, where(is_known, total / _ALL_WEIGHTS, 0)

@@ -194,7 +194,9 @@ def _aggregate(costs: Array, support: Array) -> None:
         low = min(top + 1, height - 1)
         upper, lower = _costs_at(costs, top, 0), _costs_at(costs, low, 0)
         for step in range(1, 2 * width - 1):
-            x, edge = (step, step - 1) if step < width else (2 * width - 2 - step, 2 * width - 2 - step)
+            x, edge = (
+                (step, step - 1) if step < width else (2 * width - 2 - step, 2 * width - 2 - step)
+            )
             upper = _mixed(_costs_at(costs, top, x), upper, support[0, top, np.uint32(edge)])
             lower = _mixed(_costs_at(costs, low, x), lower, support[0, low, np.uint32(edge)])
             store(costs[top], x * WIDTH, x * WIDTH + WIDTH, upper)

@@ -79,7 +79,9 @@ def _linearise(
 
 
 @lean_kernel
-def _constancy(own: tuple[Vector, ...], moved: tuple[Vector, ...], visible: Vector) -> tuple[Vector, ...]:
+def _constancy(
+    own: tuple[Vector, ...], moved: tuple[Vector, ...], visible: Vector
+) -> tuple[Vector, ...]:
     """A, and the energy's slope by u and v, from the `_derivatives` of the two pictures.
 
     Each constraint is divided by its strength, so that a mismatch is in pixels whatever the
@@ -105,7 +107,11 @@ def _constancy(own: tuple[Vector, ...], moved: tuple[Vector, ...], visible: Vect
 @lean_kernel
 def _derivatives(bordered: Array, y: int, x: int) -> tuple[Vector, ...]:
     """The values from (x, y) within the border on, and their derivatives x, y, xx, xy and yy."""
-    above, row, below = _three(bordered[y], x), _three(bordered[y + 1], x), _three(bordered[y + 2], x)
+    above, row, below = (
+        _three(bordered[y], x),
+        _three(bordered[y + 1], x),
+        _three(bordered[y + 2], x),
+    )
     value = row[1]
     # Differences over one pixel are steeper than the central ones that they are paired with.
     soften = 0.8
@@ -130,8 +136,8 @@ def _relax(padded: Array, system: Array, ties: Array, bonds: Array, stiffness: f
     """Red-black over-relaxation of the flow `padded`, which has a border of one pixel.
 
     `bonds`, 0..1, is laid out like `Level.edges`. The matrices in `system` are overwritten, and so
-    are the `ties`, (2, rows + 1, columns + 1), to the left of and above each pixel. Those that cross
-    the border stay 0.
+    are the `ties`, (2, rows + 1, columns + 1), to the left of and above each pixel. Those that
+    cross the border stay 0.
     """
     height = len(system)
     # Each half sweep runs one row behind the one before, so all work on rows that are in the cache.
@@ -195,7 +201,9 @@ def _sweep_row(padded: Array, row: Array, ties: Array, y: int, parity: int) -> N
 
 
 @lean_kernel
-def _pull(own: Vector, left: Vector, plane: Array, ties: tuple[Vector, ...], x: int, y: int) -> Vector:
+def _pull(
+    own: Vector, left: Vector, plane: Array, ties: tuple[Vector, ...], x: int, y: int
+) -> Vector:
     """A right-hand side: its `own` term, and the four neighbours in the bordered `plane`."""
     width = plane.shape[1] - 2
     sideways = ties[0] * left + ties[1] * load(plane[y + 1, 2:], x, width)
