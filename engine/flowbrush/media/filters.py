@@ -8,6 +8,7 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.kernels.vectors import WIDTH, Vector, load, store
 
 LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 """The weights of red, green and blue in `grey`."""
@@ -118,52 +119,46 @@ def _convolve(
     """
     radius, length = len(weights) // 2, image.shape[1]
     channels = length // (len(columns) - 2 * radius)
-    padded = np.empty(len(columns) * channels, np.float32)
+    padded, starts = np.zeros(len(columns) * channels, np.float32), np.empty(len(weights), np.intp)
+    sideways = np.empty_like(starts)
+    for tap in range(len(weights)):
+        sideways[tap] = tap * channels
     middle = padded[radius * channels : radius * channels + length]
     for band in in_lane(lane, (len(image) + _BAND - 1) // _BAND):
         for y in range(band * _BAND, min((band + 1) * _BAND, len(image))):
-            _start_sum(middle, image[rows[y + radius]], weights[radius])
-            for tap in range(0, radius, 2):
-                near, far = y + tap, y + 2 * radius - tap
-                lines = (
-                    image[rows[near]],
-                    image[rows[far]],
-                    image[rows[near + 1]],
-                    image[rows[far - 1]],
-                )
-                _add_pairs(middle, lines, weights, tap)
+            for tap in range(len(weights)):
+                starts[tap] = rows[y + tap] * length
+            _weigh_lines(middle, image, starts, weights)
             for outer in range(radius):
                 for column in (outer, len(columns) - 1 - outer):
                     for channel in range(channels):
                         padded[column * channels + channel] = middle[
                             columns[column] * channels + channel
                         ]
-            _start_sum(result[y], middle, weights[radius])
-            for tap in range(0, radius, 2):
-                near, far = tap * channels, (2 * radius - tap) * channels
-                lines = (
-                    padded[near:],
-                    padded[far:],
-                    padded[near + channels :],
-                    padded[far - channels :],
-                )
-                _add_pairs(result[y], lines, weights, tap)
+            _weigh_lines(result[y], padded, sideways, weights)
 
 
 @lean_kernel
-def _start_sum(total: Array, line: Array, weight: float) -> None:
-    """Overwrite the flat `total` with the first term of a weighted sum of lines."""
-    for i in range(len(total)):
-        total[i] = weight * line[i]
+def _weigh_lines(total: Array, source: Array, starts: Array, weights: Array) -> None:
+    """Fill `total` with a sum of the lines at the flat `starts`, by symmetric `weights`."""
+    radius, length = len(weights) // 2, len(total)
+    for x in range(0, length, WIDTH):
+        summed = weights[radius] * _line_at(source, starts[radius], x, length)
+        for tap in range(0, radius, 2):
+            near, far = np.uint64(tap), np.uint64(2 * radius - tap)
+            outer = _line_at(source, starts[near], x, length) + _line_at(source, starts[far], x, length)
+            if tap + 1 == radius:
+                summed += weights[near] * outer
+                break
+            inner = _line_at(source, starts[np.uint64(tap + 1)], x, length)
+            inner += _line_at(source, starts[np.uint64(2 * radius - tap - 1)], x, length)
+            summed += weights[near] * outer + weights[np.uint64(tap + 1)] * inner
+        store(total, x, length, summed)
 
 
 @lean_kernel
-def _add_pairs(total: Array, lines: tuple[Array, ...], weights: Array, tap: int) -> None:
-    """Add the lines at `tap` and its mirror, and at the next tap unless that is the middle."""
-    first, second, third, fourth = lines
-    outer, inner = weights[tap], weights[tap + 1] if tap + 1 < len(weights) // 2 else f32(0)
-    for i in range(len(total)):
-        total[i] += outer * (first[i] + second[i]) + inner * (third[i] + fourth[i])
+def _line_at(source: Array, start: int, x: int, length: int) -> Vector:
+    return load(source, start + x, start + length)
 
 
 def gradient(image: Floats) -> tuple[Floats, Floats]:

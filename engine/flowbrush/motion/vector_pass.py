@@ -19,6 +19,8 @@ _NOTICEABLE_AREA = 0.001
 """A share of the picture."""
 _MOST_UNEXPLAINED = 0.35
 """The pass is refused if it leaves more than this share of the changed pixels unexplained."""
+_PLAINLY_RIGHT = 0.1
+"""A pass that leaves no more than this share of all the change needs no estimate beside it."""
 _BRIGHTNESS_WEIGHT = 9
 """Grid pixels of flow error that count like the difference between black and white."""
 
@@ -96,14 +98,17 @@ def explains_pictures(backward: Floats, previous: Floats, current: Floats) -> bo
     at_rest = np.zeros_like(backward)
     exposed = previous * exposure_ratio(current, previous, at_rest)
     unexplained = pattern_error(current, exposed, backward)
-    noticeable = _NOTICEABLE_AREA * current.size
-    if np.count_nonzero(unexplained > _VISIBLE_CHANGE) <= noticeable:
-        return True
     change, moving = pattern_error(current, exposed, at_rest), magnitude(backward) > 0.01
     if moving.any():
         # Shadows and reflections travel over things at rest, about which the pass is right.
         change *= moving
-    threshold = 4 * pattern_error(current, exposed, dis_flow(current, previous)) + _VISIBLE_CHANGE
-    changed = change > threshold
-    missed = np.count_nonzero(changed & (unexplained > threshold))
-    return bool(missed <= max(_MOST_UNEXPLAINED * np.count_nonzero(changed), noticeable))
+
+    def misses_at_most(share: float, threshold: Floats | np.float32) -> bool:
+        changed = change > threshold
+        missed = np.count_nonzero(changed & (unexplained > threshold))
+        return bool(missed <= max(share * np.count_nonzero(changed), _NOTICEABLE_AREA * change.size))
+
+    if misses_at_most(_PLAINLY_RIGHT, _VISIBLE_CHANGE):
+        return True
+    left_by_estimate = pattern_error(current, exposed, dis_flow(current, previous))
+    return misses_at_most(_MOST_UNEXPLAINED, 4 * left_by_estimate + _VISIBLE_CHANGE)

@@ -6,12 +6,12 @@ to lie on those of the picture. This finds what no gradient leads to, such as a 
 
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.kernels.vectors import WIDTH, Vector, any_of, counting, floats, load, store, where
+from flowbrush.motion.estimation.median import medians_of
 from flowbrush.motion.estimation.pyramid import Level
 
 Features = tuple[float, float, float, float, float]
@@ -73,7 +73,7 @@ def best_candidates(
         costs[..., len(sources) - 1] -= np.float32(_SWITCH_COST + _CAMERA_BONUS)
     chosen = flow.copy()
     _take_cheapest(chosen, costs, flows, sources)
-    return np.stack([cv2.medianBlur(part, 5) for part in chosen])
+    return medians_of(chosen)
 
 
 def block_search(here: Level, there: Level) -> Floats:

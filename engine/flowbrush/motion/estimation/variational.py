@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.kernels import f32, lean_kernel
 from flowbrush.kernels.vectors import WIDTH, Vector, counting, load, store, where
 from flowbrush.motion.estimation.pyramid import Level
 from flowbrush.motion.warping import warp_bicubic_planar
@@ -28,6 +28,9 @@ _EDGE, _ACROSS_EDGES = 0.1, 0.02
 """The difference in colour at which smoothness weakens, and the share of it that always remains."""
 _OVER_RELAXATION = 1.7
 _SWEEPS = 4
+_U, _V, _LEFT, _ABOVE, _XX, _XY, _YY, _BX, _BY, _TERMS = range(10)
+"""What is kept of a row: its flow, its ties to the left and above, and of each pixel's equations
+A (u, v) = b, the inverse of A plus those ties, and b."""
 
 
 def refine(
@@ -39,43 +42,83 @@ def refine(
     """
     height, width = here.shape
     bonds = np.exp(here.edges * np.float32(-1 / _EDGE))
-    padded = np.zeros((2, height + 2, width + 2), np.float32)
-    padded[:, 1:-1, 1:-1] = flow
-    system = np.empty((height, 5, width), np.float32)
-    ties = np.zeros((2, height + 1, width + 1), np.float32)
+    work = _aligned_zeros((height + 2, _TERMS, (math.ceil(width / WIDTH) + 2) * WIDTH))
+    solved = work[1:-1, _U : _V + 1, WIDTH : WIDTH + width].swapaxes(0, 1)
+    solved[:] = flow
     own, visible = _with_border(here.luma), visible.astype(np.float32)
     for _ in range(warps):
         moved = _with_border(warp_bicubic_planar(there.luma, flow))
-        _linearise(system, own, moved, visible, flow)
-        _relax(padded, system, ties, bonds, f32(stiffness))
-        flow = padded[:, 1:-1, 1:-1].copy()
+        _relax(work, (own, moved, visible), bonds, f32(stiffness))
+        flow = solved.copy()
     return flow
+
+
+def _aligned_zeros(shape: tuple[int, ...]) -> Floats:
+    """It starts on a vector's boundary: a vector that straddles two takes twice as long to load."""
+    spare = np.zeros(math.prod(shape) + WIDTH, np.float32)
+    start = -spare.ctypes.data // spare.itemsize % WIDTH
+    return spare[start : start + math.prod(shape)].reshape(shape)
 
 
 def _with_border(plane: Floats) -> Floats:
     return cv2.copyMakeBorder(plane, 1, 1, 1, 1, cv2.BORDER_REPLICATE)
 
 
-@parallel_kernel
-def _linearise(
-    lane: Lane, system: Array, own: Array, moved: Array, visible: Array, flow: Array
-) -> None:
-    """Fill `system`, (rows, 5, columns), with each pixel's equations A (u, v) = b for its flow.
+@lean_kernel
+def _relax(work: Array, pictures: tuple[Array, ...], bonds: Array, stiffness: float) -> None:
+    """Linearise the energy, and solve for the flow by red-black over-relaxation.
 
-    The five are A's xx, xy and yy, and b's x and y. The pictures have a border of one pixel.
+    `work` is (rows, `_TERMS`, columns), with a row and a vector of zeros all round. `pictures` are
+    the two, with a border of one pixel, and the visibility. `bonds`, 0..1, is like `Level.edges`.
     """
-    height, _, width = system.shape
-    for y in in_lane(lane, height):
-        for x in range(0, width, WIDTH):
-            xx, xy, yy, by_u, by_v = _constancy(
-                _derivatives(own, y, x), _derivatives(moved, y, x), load(visible[y], x, width)
-            )
-            u, v = load(flow[0, y], x, width), load(flow[1, y], x, width)
-            store(system[y, 0], x, width, xx)
-            store(system[y, 1], x, width, xy)
-            store(system[y, 2], x, width, yy)
-            store(system[y, 3], x, width, xx * u + xy * v - by_u)
-            store(system[y, 4], x, width, xy * u + yy * v - by_v)
+    height, width = pictures[2].shape
+    # Each half sweep runs one row behind the one before, so all work on rows that are in the cache.
+    for front in range(height + 2 * _SWEEPS):
+        if front < height:
+            _tie(work, bonds[0, front, :-1], front + 1, 0, stiffness)
+            if front < height - 1:
+                _tie(work, bonds[1, front], front + 1, 1, stiffness)
+            _linearise(work, pictures, front + 1)
+        for y in range(min(front, height - 1), max(front - 2 * _SWEEPS, -1), -1):
+            _sweep_row(work, y + 1, width, front % 2)
+
+
+@lean_kernel
+def _term(work: Array, y: int, term: int, x: int) -> Vector:
+    """From the picture's column `x` on, in the row `y` of `work`."""
+    return load(work[y, term], x + WIDTH, x + 2 * WIDTH)
+
+
+@lean_kernel
+def _tie(work: Array, bonds: Array, y: int, axis: int, stiffness: float) -> None:
+    """How strongly each pixel of a row holds the next one along an `axis`."""
+    ties, count = work[y + axis, _LEFT + axis, WIDTH + 1 - axis :], len(bonds)
+    for x in range(0, count, WIDTH):
+        du = _term(work, y, _U, x) - _term(work, y + axis, _U, x + 1 - axis)
+        dv = _term(work, y, _V, x) - _term(work, y + axis, _V, x + 1 - axis)
+        spread = math.sqrt(du * du + dv * dv + _SMOOTH_WITHIN**2)
+        store(ties, x, count, stiffness * (load(bonds, x, count) + _ACROSS_EDGES) / spread)
+
+
+@lean_kernel
+def _linearise(work: Array, pictures: tuple[Array, ...], y: int) -> None:
+    """Set up the equations of a row, whose ties are known."""
+    own, moved, visible = pictures
+    width = visible.shape[1]
+    for x in range(0, width, WIDTH):
+        xx, xy, yy, by_u, by_v = _constancy(
+            _derivatives(own, y - 1, x), _derivatives(moved, y - 1, x), load(visible[y - 1], x, width)
+        )
+        u, v = _term(work, y, _U, x), _term(work, y, _V, x)
+        store(work[y, _BX, WIDTH:], x, width, xx * u + xy * v - by_u)
+        store(work[y, _BY, WIDTH:], x, width, xy * u + yy * v - by_v)
+        ties = _term(work, y, _LEFT, x) + _term(work, y, _LEFT, x + 1)
+        ties = ties + _term(work, y, _ABOVE, x) + _term(work, y + 1, _ABOVE, x) + 1e-6
+        xx, yy = xx + ties, yy + ties
+        scale = 1 / max(xx * yy - xy * xy, ties * ties)
+        store(work[y, _XX, WIDTH:], x, width, yy * scale)
+        store(work[y, _XY, WIDTH:], x, width, -xy * scale)
+        store(work[y, _YY, WIDTH:], x, width, xx * scale)
 
 
 @lean_kernel
@@ -132,80 +175,25 @@ def _three(row: Array, x: int) -> tuple[Vector, Vector, Vector]:
 
 
 @lean_kernel
-def _relax(padded: Array, system: Array, ties: Array, bonds: Array, stiffness: float) -> None:
-    """Red-black over-relaxation of the flow `padded`, which has a border of one pixel.
-
-    `bonds`, 0..1, is laid out like `Level.edges`. The matrices in `system` are overwritten, and so
-    are the `ties`, (2, rows + 1, columns + 1), to the left of and above each pixel. Those that
-    cross the border stay 0.
-    """
-    height = len(system)
-    # Each half sweep runs one row behind the one before, so all work on rows that are in the cache.
-    for front in range(height + 2 * _SWEEPS):
-        if front < height:
-            _tie(ties[0, front, 1:], bonds[0, front, :-1], padded, front + 1, 0, stiffness)
-            if front < height - 1:
-                _tie(ties[1, front + 1], bonds[1, front], padded, front + 1, 1, stiffness)
-            _invert(system[front], ties[0, front], ties[1, front], ties[1, front + 1])
-        for y in range(min(front, height - 1), max(front - 2 * _SWEEPS, -1), -1):
-            _sweep_row(padded, system[y], ties, y, front % 2)
-
-
-@lean_kernel
-def _tie(ties: Array, bonds: Array, padded: Array, y: int, axis: int, stiffness: float) -> None:
-    """How strongly each pixel of the row `y` of `padded` holds the next one along an `axis`."""
-    count, end = len(bonds), padded.shape[2]
-    for x in range(0, count, WIDTH):
-        du = load(padded[0, y], x + 1, end) - load(padded[0, y + axis], x + 2 - axis, end)
-        dv = load(padded[1, y], x + 1, end) - load(padded[1, y + axis], x + 2 - axis, end)
-        spread = math.sqrt(du * du + dv * dv + _SMOOTH_WITHIN**2)
-        store(ties, x, count, stiffness * (load(bonds, x, count) + _ACROSS_EDGES) / spread)
-
-
-@lean_kernel
-def _invert(row: Array, left: Array, above: Array, below: Array) -> None:
-    """Replace each matrix A in a row of the system by the inverse of A plus the pixel's ties."""
-    width = row.shape[1]
-    for x in range(0, width, WIDTH):
-        ties = load(left, x, width) + load(left[1:], x, width)
-        ties = ties + load(above, x, width) + load(below, x, width) + 1e-6
-        xx, yy = load(row[0], x, width) + ties, load(row[2], x, width) + ties
-        xy = load(row[1], x, width)
-        scale = 1 / max(xx * yy - xy * xy, ties * ties)
-        store(row[0], x, width, yy * scale)
-        store(row[1], x, width, -xy * scale)
-        store(row[2], x, width, xx * scale)
-
-
-@lean_kernel
-def _sweep_row(padded: Array, row: Array, ties: Array, y: int, parity: int) -> None:
-    """Relax every second pixel of a row. `row` is its part of the system, once inverted."""
-    width, u, v = row.shape[1], padded[0, y + 1], padded[1, y + 1]
+def _sweep_row(work: Array, y: int, width: int, parity: int) -> None:
+    """Relax every second pixel of a row."""
     steps = where(counting() & 1 == parity, _OVER_RELAXATION, 0)
-    lefts = load(u, 0, width), load(v, 0, width)
+    lefts = _term(work, y, _U, -1), _term(work, y, _V, -1)
     for x in range(0, width, WIDTH):
-        weights = (
-            load(ties[0, y], x, width),
-            load(ties[0, y, 1:], x, width),
-            load(ties[1, y], x, width),
-            load(ties[1, y + 1], x, width),
-        )
-        across = _pull(load(row[3], x, width), lefts[0], padded[0], weights, x, y)
-        down = _pull(load(row[4], x, width), lefts[1], padded[1], weights, x, y)
+        across, down = _pull(work, y, _U, x, lefts[0]), _pull(work, y, _V, x, lefts[1])
         # Before the store, for which a load that overlaps it would have to wait.
-        lefts = load(u, x + WIDTH, width), load(v, x + WIDTH, width)
-        xx, xy, yy = load(row[0], x, width), load(row[1], x, width), load(row[2], x, width)
-        own_u, own_v = load(u[1:], x, width), load(v[1:], x, width)
-        store(u[1:], x, width, own_u + steps * (xx * across + xy * down - own_u))
-        store(v[1:], x, width, own_v + steps * (xy * across + yy * down - own_v))
+        lefts = _term(work, y, _U, x + WIDTH - 1), _term(work, y, _V, x + WIDTH - 1)
+        xx, xy, yy = _term(work, y, _XX, x), _term(work, y, _XY, x), _term(work, y, _YY, x)
+        u, v, start = _term(work, y, _U, x), _term(work, y, _V, x), x + WIDTH
+        store(work[y, _U], start, start + WIDTH, u + steps * (xx * across + xy * down - u))
+        store(work[y, _V], start, start + WIDTH, v + steps * (xy * across + yy * down - v))
 
 
 @lean_kernel
-def _pull(
-    own: Vector, left: Vector, plane: Array, ties: tuple[Vector, ...], x: int, y: int
-) -> Vector:
-    """A right-hand side: its `own` term, and the four neighbours in the bordered `plane`."""
-    width = plane.shape[1] - 2
-    sideways = ties[0] * left + ties[1] * load(plane[y + 1, 2:], x, width)
-    above, below = load(plane[y, 1:], x, width), load(plane[y + 2, 1:], x, width)
-    return own + sideways + ties[2] * above + ties[3] * below
+def _pull(work: Array, y: int, part: int, x: int, left: Vector) -> Vector:
+    """The right-hand side for a `part` of the flow: b, and the four neighbours by their ties."""
+    right = _term(work, y, _LEFT, x + 1) * _term(work, y, part, x + 1)
+    sideways = _term(work, y, _LEFT, x) * left + right
+    above = _term(work, y, _ABOVE, x) * _term(work, y - 1, part, x)
+    below = _term(work, y + 1, _ABOVE, x) * _term(work, y + 1, part, x)
+    return _term(work, y, _BX + part, x) + sideways + above + below
