@@ -1,9 +1,11 @@
 import dataclasses
 
+import cv2
 import numpy as np
 import pytest
 
 from flowbrush.media.frame import Frame
+from flowbrush.motion.estimation.median import medians_of
 from flowbrush.motion.grid import on_motion_grid
 from flowbrush.motion.measuring import measure_motion
 from flowbrush.motion.warping import magnitude, pixel_grid
@@ -132,3 +134,10 @@ def test_any_size_of_picture_gives_finite_motion(shape, quality):
         field.shape[:2] == shape and field.dtype == np.float32 and np.isfinite(field).all()
         for field in dataclasses.astuple(motion)
     )
+
+
+@pytest.mark.parametrize("shape", [(2, 3), (9, 16), (200, 333)])
+def test_the_median_of_a_flow_is_opencvs(shape):
+    planes = np.random.default_rng(0).random((2, *shape), np.float32)
+    planes[1] = planes[1].round()
+    assert np.array_equal(medians_of(planes), [cv2.medianBlur(each, 5) for each in planes])

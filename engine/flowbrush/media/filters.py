@@ -146,7 +146,9 @@ def _weigh_lines(total: Array, source: Array, starts: Array, weights: Array) -> 
         summed = weights[radius] * _line_at(source, starts[radius], x, length)
         for tap in range(0, radius, 2):
             near, far = np.uint64(tap), np.uint64(2 * radius - tap)
-            outer = _line_at(source, starts[near], x, length) + _line_at(source, starts[far], x, length)
+            outer = _line_at(source, starts[near], x, length) + _line_at(
+                source, starts[far], x, length
+            )
             if tap + 1 == radius:
                 summed += weights[near] * outer
                 break

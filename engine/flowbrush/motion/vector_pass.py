@@ -106,7 +106,9 @@ def explains_pictures(backward: Floats, previous: Floats, current: Floats) -> bo
     def misses_at_most(share: float, threshold: Floats | np.float32) -> bool:
         changed = change > threshold
         missed = np.count_nonzero(changed & (unexplained > threshold))
-        return bool(missed <= max(share * np.count_nonzero(changed), _NOTICEABLE_AREA * change.size))
+        return bool(
+            missed <= max(share * np.count_nonzero(changed), _NOTICEABLE_AREA * change.size)
+        )
 
     if misses_at_most(_PLAINLY_RIGHT, _VISIBLE_CHANGE):
         return True

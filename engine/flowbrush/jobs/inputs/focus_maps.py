@@ -42,6 +42,11 @@ class Focus:
     """The same for one frame, beyond the files that are read for it."""
     has_outline: bool = False
 
+    def has_subject_of(self, other: "Focus", number: int) -> bool:
+        """Whether both have carried the same outline to this frame."""
+        is_carried = self.facts == other.facts == "carried"
+        return is_carried and self.facts_of(number) == other.facts_of(number)
+
     def planes(self, frame: Frame, mask: Floats | None) -> dict[str, Array | None]:
         focus = self.map_of(frame, mask)
         subject = (focus > 0.5).astype(np.int32) if focus is not None and self.has_outline else None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from flowbrush.arrays import Floats
+from flowbrush.arrays import Array, Floats
 from flowbrush.errors import FlowbrushError
 from flowbrush.jobs.inputs.from_files import Inputs
 from flowbrush.jobs.inputs.object_names import ObjectNames
@@ -23,7 +23,7 @@ from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.stack.covers import Cover, with_layer_planes
 from flowbrush.media.frame import Edges, Frame
 from flowbrush.media.naming.frame_numbers import describe_numbers
-from flowbrush.media.planes import DEPTH
+from flowbrush.media.planes import DEPTH, of_layer
 from flowbrush.media.reading.sources import Source, open_source
 from flowbrush.styles.registry import find_style
 
@@ -63,9 +63,18 @@ class StackInputs(Inputs):
         layer = self.layers[place]
         for frame, masks in layer.with_masks(frames, numbers):
             if masks is not None:
-                own = layer.own_planes(frame, masks)
+                own = layer.own_planes(frame, masks, self._focus_below(place, frame))
                 frame = with_layer_planes(frame, place, self.covers[place], own, masks.values())
             yield frame.having(cryptomatte=None) if place == len(self.layers) - 1 else frame
+
+    def _focus_below(self, place: int, frame: Frame) -> dict[str, Array | None] | None:
+        """The planes of a lower layer that follows the same subject, as those of a look do."""
+        own = self.layers[place].focus
+        for lower, layer in enumerate(self.layers[:place]):
+            is_drawn = frame[of_layer("focus", lower)] is not None
+            if is_drawn and own and layer.focus and own.has_subject_of(layer.focus, frame.number):
+                return {name: frame[of_layer(name, lower)] for name in ("focus", "subject")}
+        return None
 
     def _with_ground(
         self, over: Source, frames: Iterator[Frame], numbers: list[int]

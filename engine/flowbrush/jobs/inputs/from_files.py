@@ -128,15 +128,20 @@ class Inputs:
         found |= {"carried guides": self.direction and self.direction.carried}
         return {name: each.facts_of(number) for name, each in found.items() if each}
 
-    def own_planes(self, frame: Frame, masks: dict[str, Floats]) -> dict[str, Array | None]:
-        """The layer's guides and key. `masks` are those that were read, and lose the guides."""
+    def own_planes(
+        self, frame: Frame, masks: dict[str, Floats], focus: dict[str, Array | None] | None = None
+    ) -> dict[str, Array | None]:
+        """The layer's guides and key. `masks` are those that were read, and lose the guides.
+
+        `focus` has the planes of the focus, if they are known already.
+        """
         planes: dict[str, Array | None] = {name: masks.pop(name, None) for name in GUIDES}
         planes["key"] = with_key(frame, self.keys, self.view)["key"]
         planes["direction"] = self.direction.on(frame) if self.direction else None
         if self.carried_mask:
             mask = self.carried_mask.on(frame)
             planes["mask"] = np.zeros(frame.shape, np.float32) if mask is None else mask
-        return planes | (self.focus.planes(frame, planes["focus"]) if self.focus else {})
+        return planes | (focus or (self.focus.planes(frame, planes["focus"]) if self.focus else {}))
 
     def with_masks(
         self, frames: Iterator[Frame], numbers: list[int]

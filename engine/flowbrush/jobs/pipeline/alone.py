@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator
 from functools import partial
 from typing import NamedTuple
 
+from flowbrush.arrays import shape_of
 from flowbrush.errors import FlowbrushError
 from flowbrush.jobs.pipeline.deferred import Deferred
 from flowbrush.jobs.pipeline.painter import Painter
@@ -15,11 +16,12 @@ from flowbrush.jobs.pipeline.tracking import Analysed
 from flowbrush.jobs.pipeline.workers import Workers
 from flowbrush.jobs.spec.animation import needs_new_marks
 from flowbrush.jobs.spec.neighbours import NEIGHBOURS, frames_for
-from flowbrush.marks.placement.particles import TimeStep
+from flowbrush.marks.placement.particles import TimeStep, owner_map
 from flowbrush.marks.placement.rest_surface import rest_surface
 from flowbrush.marks.window_mean import Nearby, followed_by, window_mean
+from flowbrush.media.filters import resize_nearest
 from flowbrush.media.frame import Frame
-from flowbrush.motion.measuring import Link
+from flowbrush.motion.measuring import Link, Motion
 from flowbrush.styles.style import Marks
 
 _NOTICEABLE = 0.02
@@ -148,4 +150,10 @@ def _from_each(steps: list[Nearby]) -> list[Nearby]:
     motions = itertools.accumulate(
         (step.motion for step in steps), lambda near, far: followed_by(far, near)
     )
-    return [step._replace(motion=motion) for step, motion in zip(steps, motions, strict=True)]
+    return [_on_grid(step, motion) for step, motion in zip(steps, motions, strict=True)]
+
+
+def _on_grid(step: Nearby, motion: Motion) -> Nearby:
+    """With its object ids on the motion grid, which each set of marks would otherwise see to."""
+    ids = resize_nearest(owner_map(step.timestep.object_id), shape_of(motion.forward))
+    return Nearby(step.marks, dataclasses.replace(step.timestep, object_id=ids), motion)

@@ -10,6 +10,7 @@ from flowbrush.jobs.pipeline.cutting_out import cut_out, on_source
 from flowbrush.jobs.pipeline.guess_picture import with_guesses_shown
 from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.pipeline.tracking import Analysed
+from flowbrush.kernels import f32, lean_kernel
 from flowbrush.marks.finishing.painted_edges import by_dark_marks
 from flowbrush.marks.finishing.parts import on_any_ground, on_ground, taken_apart
 from flowbrush.marks.lines.curves import values_at
@@ -85,7 +86,14 @@ def placed(strokes: Strokes, mattes: Sequence[Floats | None], surround: Surround
 
 def _to_keep(values: Floats, shows: Array | None) -> Floats:
     """Rounded, and blank where it never `shows`, so that it takes little room in a cache."""
-    steps = np.rint(values.clip(0, 2) * STEPS)
-    if shows is not None:
-        steps[~shows] = 0
-    return np.divide(steps, STEPS, out=steps)
+    kept = np.empty(values.shape, np.float32)
+    _round_to_steps(kept.reshape(-1), np.ascontiguousarray(values, np.float32).reshape(-1))
+    if shows is not None and not shows.all():
+        kept[~shows] = 0
+    return kept
+
+
+@lean_kernel
+def _round_to_steps(kept: Array, values: Array) -> None:
+    for index in range(len(kept)):
+        kept[index] = np.rint(min(max(values[index], f32(0)), f32(2)) * STEPS) / STEPS

@@ -76,6 +76,8 @@ class Shot:
     view: LayerView | None = None
     links: Memo[Link] | None = None
     """Shares measured motion with the other layers of a stack."""
+    grids: Memo[MotionFrame] | None = None
+    """Likewise for the frames that it is measured on."""
     dabs: Dabs | None = None
 
     @classmethod
@@ -118,8 +120,11 @@ class Shot:
 
     def _read(self, frame_to_come: Deferred[Frame], measured: bool) -> "_Read":
         frame = frame_to_come()
-        on_grid = on_motion_grid(frame) if measured and not self.known_link else None
-        return _Read(ready(frame), frame.whole_shape, on_grid)
+        if not measured or self.known_link:
+            return _Read(ready(frame), frame.whole_shape, None)
+        work = partial(on_motion_grid, frame)
+        on_grid = self.grids.take(frame.number, lambda: work) if self.grids else work
+        return _Read(ready(frame), frame.whole_shape, on_grid())
 
     def _link(self, own: Deferred["_Read"], before: Deferred["_Read"] | None) -> Linked:
         now, earlier = own(), before() if before else None

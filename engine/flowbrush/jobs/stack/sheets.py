@@ -1,5 +1,6 @@
 """A layer's picture as a sheet, with how much of each pixel it takes, and sheets laid in turn."""
 
+import functools
 from collections.abc import Sequence
 from typing import TypeAlias
 
@@ -10,6 +11,9 @@ from flowbrush.arrays import Array, Floats
 from flowbrush.jobs.pipeline.drawing import Result
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.layer import Layer
+from flowbrush.kernels import Lane, in_lane, parallel_kernel
+from flowbrush.kernels.vector_interpolation import load_colours, store_colours
+from flowbrush.kernels.vectors import WIDTH, load
 from flowbrush.media.filters import rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import extended, filled, solid_in
@@ -69,21 +73,41 @@ def laid(layers: Sequence[Layer], sheets: Sequence[Sheet]) -> tuple[Floats, Floa
             colour, added = _glazed(picture, colour, sheet["through"], added, hidden)
         alpha = np.minimum(alpha - hidden + added, 1)
         factor = np.minimum(added / np.maximum(alpha, _TINY), 1)
-        picture = picture + rgb_of(factor) * (colour - picture)
+        picture = _mixed(picture, colour, factor)
         mixed.append(
             sheet | {"alpha": factor} | ({"colour": colour} if layer.blend == "over" else {})
         )
     return picture.clip(0, 1), alpha, mixed
 
 
+def _mixed(below: Floats, colour: Floats, factor: Floats) -> Floats:
+    picture = np.empty(below.shape, np.float32)
+    _mix(picture, *(np.ascontiguousarray(each, np.float32) for each in (below, colour, factor)))
+    return picture
+
+
+@parallel_kernel
+def _mix(lane: Lane, picture: Array, below: Array, colour: Array, factor: Array) -> None:
+    """Fill `picture` with `below`, moved towards `colour` by the (height, width) `factor`."""
+    height, width = factor.shape
+    for y in in_lane(lane, height):
+        end = (y + 1) * width
+        for at in range(y * width, end, WIDTH):
+            (r, g, b), over = load_colours(below, at, end), load_colours(colour, at, end)
+            share = load(factor, at, end)
+            mixed = r + share * (over[0] - r), g + share * (over[1] - g), b + share * (over[2] - b)
+            store_colours(picture, at, end, mixed)
+
+
 def _glazed(
     below: Floats, colour: Array | int, through: Floats, alpha: Floats, hidden: Floats
 ) -> tuple[Floats, Floats]:
     """A see-through sheet as an opaque one. On nothing, it looks as it would on white."""
-    on_below, beyond = colour + through * below, np.maximum(alpha - hidden, 0)
-    if not beyond.any():
+    on_below = through * below
+    on_below += colour
+    if not (alpha > hidden).any():
         return on_below, hidden
-    least = through.min(axis=2)
+    beyond, least = np.maximum(alpha - hidden, 0), functools.reduce(np.minimum, cv2.split(through))
     added = hidden + beyond * (1 - least)
     summed = rgb_of(hidden) * on_below + rgb_of(beyond) * (colour + through - rgb_of(least))
     return summed / rgb_of(np.maximum(added, _TINY)), added

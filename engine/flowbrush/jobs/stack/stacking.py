@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -83,10 +83,11 @@ def draw_stack(
     is_held = any(layer.longest_hold > 1 for layer in job.layers)
     most = _SPREAD + 2 * workers.count
     read = _shared(shot.read, Memo(len(sharing) + 1, most))
-    links: Memo[Link] = Memo(max(len(sharing) + is_held, 1), most)
+    takers = max(len(sharing) + is_held, 1)
+    common: Any = {"read": read, "links": Memo(takers, most), "grids": Memo(takers, most)}
 
     def results_of(place: int, layer: Stacked) -> Iterator[Result]:
-        own = replace(layer.shot, read=read, links=links) if place in sharing else layer.shot
+        own = replace(layer.shot, **common) if place in sharing else layer.shot
         first = _part_of(start, place) or (missing[place] and layer.start_for(missing[place][0]))
         more = {"start": first or None, "workers": workers, "swept": swept}
         painter = retouched(layer.shot, layer.painter, workers) if missing[place] else layer.painter
@@ -101,7 +102,7 @@ def draw_stack(
         return workers.map(done, work, PAINTING)
 
     motion = "auto" if shot.motion == "surface" else shot.motion
-    whole = replace(shot, read=read, links=links, motion=motion)
+    whole = replace(shot, **common, motion=motion)
     scenes = (each for run in _runs(shot, numbers) for each in whole.linked(run, is_held))
     together = zip(scenes, *itertools.starmap(results_of, enumerate(layers)), strict=False)
     steps = workers.map(lambda each: _step(job, each[0](), each[1:]), together, PAINTING)

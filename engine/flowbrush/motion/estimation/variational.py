@@ -107,7 +107,9 @@ def _linearise(work: Array, pictures: tuple[Array, ...], y: int) -> None:
     width = visible.shape[1]
     for x in range(0, width, WIDTH):
         xx, xy, yy, by_u, by_v = _constancy(
-            _derivatives(own, y - 1, x), _derivatives(moved, y - 1, x), load(visible[y - 1], x, width)
+            _derivatives(own, y - 1, x),
+            _derivatives(moved, y - 1, x),
+            load(visible[y - 1], x, width),
         )
         u, v = _term(work, y, _U, x), _term(work, y, _V, x)
         store(work[y, _BX, WIDTH:], x, width, xx * u + xy * v - by_u)
