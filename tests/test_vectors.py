@@ -7,6 +7,7 @@ import pytest
 from flowbrush.kernels import lean_kernel
 from flowbrush.kernels.vector_powers import raised
 from flowbrush.kernels.vectors import WIDTH, floats, load, store
+from flowbrush.marks.analysis.bilateral import denoised
 from flowbrush.marks.displacing import displaced, displaced_lines
 from flowbrush.marks.textures.noise_tiles import as_tile, tile_at
 from flowbrush.motion.warping import pixel_grid, warp_bicubic
@@ -52,8 +53,16 @@ def test_displaced_lines_follow_the_same_splines_as_a_flow(shape):
 
 @pytest.mark.parametrize("exponent", [0.2, 0.68, 1, 3.2])
 def test_powers_are_right_to_a_few_parts_in_a_million(exponent):
-    values = np.append(np.geomspace(1e-4, 30, 40_001), 0).astype(np.float32)
+    values = np.append(np.geomspace(1e-4, 1, 40_001), 0).astype(np.float32)
     assert np.allclose(raised(values, exponent), values.astype(float) ** exponent, 5e-6, 0)
+    curved = (1.5 * (3 * values.astype(float) + 0.1) ** exponent - 0.3).clip(0, 1)
+    assert np.allclose(raised(values, exponent, (3, 0.1), (1.5, -0.3)), curved, 0, 5e-6)
+
+
+@pytest.mark.parametrize("shape", SHAPES[3:])
+def test_a_bilateral_filter_of_grey_is_opencvs(shape):
+    grey = noise(*shape) * 0.2
+    assert denoised(grey, 0.06, 2) == pytest.approx(cv2.bilateralFilter(grey, 5, 0.06, 2), abs=1e-4)
 
 
 @lean_kernel

@@ -1,11 +1,12 @@
 """Logarithms and powers of `vectors`, to about a part in a million."""
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.kernels import Lane, in_lane, lean_kernel, parallel_kernel
 from flowbrush.kernels.vectors import (
     WIDTH,
     Vector,
@@ -18,6 +19,9 @@ from flowbrush.kernels.vectors import (
     where,
 )
 
+Line: TypeAlias = tuple[float, float]
+"""A gain, and an offset that is added after it."""
+_SAME = 1.0, 0.0
 _OCTAVE = 2**23
 """What doubling a float32 adds to its bits."""
 _ROOT_HALF = int(np.float32(0.5**0.5).view(np.int32))
@@ -29,11 +33,16 @@ def powers(values: Vector, exponents: Vector | float) -> Vector:
     """For `values` above 0."""
     octaves = same_bits(values) - _ROOT_HALF >> 23
     near_one = same_bits(same_bits(values) - octaves * _OCTAVE)
-    # The series of the inverse hyperbolic tangent, and then of the exponential.
+    # The logarithm, by the series of the inverse hyperbolic tangent.
     t = (near_one - 1) / (near_one + 1)
     square = t * t
     series = 1 + square * (1 / 3 + square * (1 / 5 + square * (1 / 7)))
-    doublings = (floats(octaves) + t * series * (2 / math.log(2))) * exponents
+    return two_to_the((floats(octaves) + t * series * (2 / math.log(2))) * exponents)
+
+
+@lean_kernel
+def two_to_the(doublings: Vector) -> Vector:
+    """By the series of the exponential."""
     doublings = min(max(doublings, -120), 120)
     whole = floor(doublings + 0.5)
     x = (doublings - whole) * math.log(2)
@@ -41,17 +50,25 @@ def powers(values: Vector, exponents: Vector | float) -> Vector:
     return same_bits(same_bits(1 + x * (1 + x * (0.5 + x * series))) + integers(whole) * _OCTAVE)
 
 
-def raised(values: Floats, exponent: float) -> Floats:
-    """`values` of 0 and above to a positive power, in a third of the time of `cv2.pow`."""
-    result = np.empty(values.shape, np.float32)
-    _raise(result.reshape(-1), np.ascontiguousarray(values, np.float32).reshape(-1), f32(exponent))
+def raised(values: Floats, exponent: float, before: Line = _SAME, after: Line = _SAME) -> Floats:
+    """A tone curve in one pass: a line, a positive power and another line, clipped to 0..1."""
+    result, flat = np.empty(values.shape, np.float32), np.ascontiguousarray(values, np.float32)
+    _raise(result.reshape(-1), flat.reshape(-1), np.array([*before, exponent, *after], np.float32))
     return result
 
 
 @parallel_kernel
-def _raise(lane: Lane, result: Array, values: Array, exponent: float) -> None:
+def _raise(lane: Lane, result: Array, values: Array, curve: Array) -> None:
+    gain, offset, exponent, last_gain, last_offset = (
+        curve[0],
+        curve[1],
+        curve[2],
+        curve[3],
+        curve[4],
+    )
     for run in in_lane(lane, len(values) // _RUN + 1):
         end = min((run + 1) * _RUN, len(values))
         for at in range(run * _RUN, end, WIDTH):
-            found = load(values, at, end)
-            store(result, at, end, where(found > 0, powers(found, exponent), 0))
+            found = load(values, at, end) * gain + offset
+            found = where(found > 0, powers(found, exponent), 0) * last_gain + last_offset
+            store(result, at, end, min(max(found, 0), 1))

@@ -403,9 +403,17 @@ def gather_near(_: Any, array: Any, start: Any, offsets: Any) -> Any:
 
     def lower(context: Any, builder: Any, called: Any, args: Any) -> Any:
         first = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
-        if "+avx512f" not in context.codegen().magic_tuple()[2]:
-            return _fetched(builder, first, args[2], _FLOATS, 1)[0]
+        features, offsets = context.codegen().magic_tuple()[2], args[2]
+        if "+avx2" not in features:
+            return _fetched(builder, first, offsets, _FLOATS, 1)[0]
         table = builder.load(builder.bitcast(first, _IN_LLVM[_FLOATS].as_pointer()), align=4)
-        return _call(builder, "llvm.x86.avx512.permvar.sf.512", table.type, table, args[2])
+        if "+avx512f" in features:
+            return _call(builder, "llvm.x86.avx512.permvar.sf.512", table.type, table, offsets)
+        halves, found = [range(8), range(8, WIDTH)], []
+        for half in _shuffled(builder, [table], halves):
+            places = _shuffled(builder, [offsets], halves)
+            parts = [_call(builder, "llvm.x86.avx2.permps", half.type, half, at) for at in places]
+            found += _shuffled(builder, parts, [range(WIDTH)])
+        return builder.select(builder.icmp_signed("<", offsets, _numbers([8] * WIDTH)), *found)
 
     return _held_by(array)(array, types.intp, _INTS), lower

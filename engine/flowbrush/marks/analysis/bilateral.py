@@ -1,4 +1,4 @@
-"""A bilateral filter, which takes the texture out of a picture and keeps its edges.
+"""Bilateral filters, which take the texture out of a picture and keep its edges.
 
 After Tomasi and Manduchi, "Bilateral Filtering for Gray and Color Images" (1998).
 """
@@ -10,69 +10,89 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
+from flowbrush.kernels.vector_interpolation import (
+    store_colours,
+)
+from flowbrush.kernels.vector_powers import two_to_the
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    Vector,
+    floats,
+    load,
+    store,
+)
 
 RADIUS, COLOUR_SIGMA = 4, 0.2
-_SPAN = 256
+_GREY_RADIUS = 2
 
 
 def flattened(rgb: Floats) -> Floats:
     """`cv2.bilateralFilter(rgb, 9, COLOUR_SIGMA, RADIUS)`, nearly, in a fifth of its time."""
     padded = cv2.copyMakeBorder(rgb, *[RADIUS] * 4, cv2.BORDER_REFLECT_101)
-    result = np.empty_like(rgb)
-    _filter(result, np.stack(cv2.split(padded)))
+    result = np.empty(rgb.shape, np.float32)
+    _filter_colours(result, np.stack(cv2.split(padded)), *_taps(RADIUS, RADIUS, padded.shape[1]))
     return result
 
 
-@parallel_kernel
-def _filter(lane: Lane, result: Array, planes: Array) -> None:
-    """Fill the (height, width, 3) `result` from (3, ...) `planes`, which are padded by RADIUS.
+def denoised(grey: Floats, range_sigma: float, sigma: float) -> Floats:
+    """`cv2.bilateralFilter(grey, 5, range_sigma, sigma)`, in a third of its time."""
+    padded = cv2.copyMakeBorder(grey, *[_GREY_RADIUS] * 4, cv2.BORDER_REFLECT_101)
+    result, falloff = np.empty(grey.shape, np.float32), -0.5 / range_sigma**2 / math.log(2)
+    _filter_grey(result, padded, *_taps(_GREY_RADIUS, sigma, padded.shape[1]), f32(falloff))
+    return result
 
-    Colours are about 0 to 1. A row is taken _SPAN pixels at a time, so the sums stay in the cache.
-    """
-    sums = np.empty(7 * _SPAN, np.float32)
-    for y in in_lane(lane, len(result)):
-        for begin in range(0, result.shape[1], _SPAN):
-            count = min(result.shape[1] - begin, _SPAN)
-            sums.fill(0)
-            for channel in range(3):
-                for i in range(count):
-                    sums[(4 + channel) * _SPAN + i] = planes[
-                        channel, y + RADIUS, begin + RADIUS + i
-                    ]
-            for down in range(2 * RADIUS + 1):
-                for across in range(2 * RADIUS + 1):
-                    squared = (down - RADIUS) ** 2 + (across - RADIUS) ** 2
-                    if squared <= RADIUS**2:
-                        row, span = y + down, slice(begin + across, begin + across + count)
-                        near = f32(math.exp(-0.5 * squared / RADIUS**2))
-                        _add(
-                            sums,
-                            planes[0, row, span],
-                            planes[1, row, span],
-                            planes[2, row, span],
-                            near,
-                        )
-            for i in range(count):
-                for channel in range(3):
-                    result[y, begin + i, channel] = sums[channel * _SPAN + i] / sums[3 * _SPAN + i]
+
+def _taps(radius: int, sigma: float, width: int) -> tuple[Array, Floats]:
+    """A disc's flat offsets from the corner of its square, and their spatial weights."""
+    down, across = np.indices((2 * radius + 1,) * 2)
+    squared = (down - radius) ** 2 + (across - radius) ** 2
+    inside = squared <= radius**2
+    weights = np.exp(-0.5 * squared[inside] / sigma**2).astype(np.float32)
+    return (down * width + across)[inside].astype(np.int64), weights
+
+
+@parallel_kernel
+def _filter_colours(lane: Lane, result: Array, planes: Array, taps: Array, weights: Array) -> None:
+    """Fill the (height, width, 3) `result` from (3, ...) padded `planes` of about 0 to 1."""
+    height, width, _ = result.shape
+    for y in in_lane(lane, height):
+        for left in range(0, width, WIDTH):
+            corner = y * planes.shape[2] + left
+            own = _colours_at(planes, corner + taps[len(taps) // 2])
+            reds = greens = blues = total = floats(0)
+            for tap in range(len(taps)):
+                red, green, blue = _colours_at(planes, corner + taps[tap])
+                apart = abs(red - own[0]) + abs(green - own[1]) + abs(blue - own[2])
+                # (1 - x / 16) to the 16th power stands for exp(-x).
+                weight = max(1 - apart * apart * (0.5 / COLOUR_SIGMA**2 / 16), 0.1)
+                for _ in range(4):
+                    weight *= weight
+                weight *= weights[tap]
+                reds, greens = reds + weight * red, greens + weight * green
+                blues, total = blues + weight * blue, total + weight
+            means = reds / total, greens / total, blues / total
+            store_colours(result, y * width + left, (y + 1) * width, means)
 
 
 @lean_kernel
-def _add(sums: Array, red: Array, green: Array, blue: Array, near: float) -> None:
-    """Add one neighbour of each pixel of a span to `sums`, with the spatial weight `near`.
+def _colours_at(planes: Array, at: int) -> tuple[Vector, Vector, Vector]:
+    area, end = planes.shape[1] * planes.shape[2], planes.size
+    return load(planes, at, end), load(planes, at + area, end), load(planes, at + 2 * area, end)
 
-    `sums` is 7 lines of _SPAN: three of weighted colours, one of weights, and three of the pixels'
-    own colours. `red`, `green` and `blue` are the neighbours'.
-    """
-    for i in range(len(red)):
-        apart = abs(red[i] - sums[4 * _SPAN + i]) + abs(green[i] - sums[5 * _SPAN + i])
-        apart += abs(blue[i] - sums[6 * _SPAN + i])
-        # (1 - x / 16) to the 16th power stands for exp(-x).
-        weight = max(f32(1) - apart * apart * f32(0.5 / COLOUR_SIGMA**2 / 16), f32(0.1))
-        for _ in range(4):
-            weight *= weight
-        weight *= near
-        sums[i] += weight * red[i]
-        sums[_SPAN + i] += weight * green[i]
-        sums[2 * _SPAN + i] += weight * blue[i]
-        sums[3 * _SPAN + i] += weight
+
+@parallel_kernel
+def _filter_grey(
+    lane: Lane, result: Array, padded: Array, taps: Array, weights: Array, falloff: float
+) -> None:
+    """A weight is doubled `falloff` times for each unit of a squared difference."""
+    height, width = result.shape
+    for y in in_lane(lane, height):
+        for left in range(0, width, WIDTH):
+            corner = y * padded.shape[1] + left
+            own = load(padded, corner + taps[len(taps) // 2], padded.size)
+            pull = total = floats(0)
+            for tap in range(len(taps)):
+                apart = load(padded, corner + taps[tap], padded.size) - own
+                weight = weights[tap] * two_to_the(max(apart * apart * falloff, -60))
+                pull, total = pull + weight * apart, total + weight
+            store(result, y * width + left, (y + 1) * width, own + pull / total)

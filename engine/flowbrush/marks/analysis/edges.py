@@ -36,9 +36,10 @@ def silhouette_edges(frame: Frame, grid: Shape) -> Array:
         None if v is None else resize_nearest(v, grid) for v in (frame["depth"], frame["object_id"])
     )
     edges = np.zeros(grid, bool)
-    found = geometry_edges(Frame(0, resize(frame.rgb, grid)).having(depth=depth, object_id=ids))
-    if found is not None:
-        edges |= found > 0.4
+    if depth is not None or ids is not None:
+        passes = Frame(0, resize(frame.rgb, grid)).having(depth=depth, object_id=ids)
+        if (found := geometry_edges(passes)) is not None:
+            edges |= found > 0.4
     if frame.alpha is not None:
         edges |= outline_of(resize(frame.alpha, grid))
     return edges

@@ -8,6 +8,8 @@ import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.kernels.interpolation import ramp
+from flowbrush.kernels.vector_powers import raised
+from flowbrush.marks.analysis.bilateral import denoised
 from flowbrush.media.filters import blur, grey, reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Edges, Frame
 from flowbrush.media.mattes import filled, on_white
@@ -41,13 +43,10 @@ def auto_exposure(frame: Frame) -> Floats:
     mean = np.average(brightness, weights=weights) * gain
     gamma = max(math.log(_TARGET_MEAN) / math.log(min(max(mean, 0.01), _TARGET_MEAN)), 0.3) ** 0.65
     # The toe keeps noise in the blacks from being raised without limit.
-    toe = np.float32(0.02)
-    rgb = np.multiply(frame.rgb, np.float32(gain), order="C")
-    rgb += toe
-    cv2.pow(rgb, gamma, rgb)
-    rgb -= toe**gamma
-    rgb *= np.float32(1 / ((1 + toe) ** gamma - toe**gamma))
-    return on_white(dataclasses.replace(frame, rgb=within_unit(rgb)))
+    toe = 0.02
+    scale = 1 / ((1 + toe) ** gamma - toe**gamma)
+    rgb = raised(frame.rgb, gamma, (gain, toe), (scale, -scale * toe**gamma))
+    return on_white(dataclasses.replace(frame, rgb=rgb))
 
 
 def open_shadows(rgb: Floats, unit: float) -> Floats:
@@ -85,7 +84,7 @@ def shade(lightness: Floats, unit: float, highlights: float) -> Floats:
     `lightness` is in 0..1, and about the top share `highlights` of that range is left bare. `unit`
     is `Frame.unit`.
     """
-    smooth = cv2.bilateralFilter(lightness, 5, 0.06, max(2 * unit, 1))
+    smooth = denoised(lightness, 0.06, max(2 * unit, 1))
     relief = smooth - _guided_filter(smooth, 36 * unit)
     smooth += 0.9 * relief
     amount = (np.float32(1 - highlights) - smooth) * np.float32(1 / (1 - highlights))

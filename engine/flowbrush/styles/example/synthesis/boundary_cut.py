@@ -12,7 +12,6 @@ from flowbrush.arrays import Array
 from flowbrush.kernels import kernel, lean_kernel
 from flowbrush.kernels.vector_interpolation import (
     blended,
-    nearest_indices,
 )
 from flowbrush.kernels.vectors import (
     WIDTH,
@@ -20,7 +19,6 @@ from flowbrush.kernels.vectors import (
     element,
     floats,
     floor,
-    gather,
     gather_four,
     integers,
     load,
@@ -33,8 +31,9 @@ from flowbrush.styles.example.synthesis.patch_rows import (
     ROTATION,
     SOURCE,
     Outline,
+    radius_of,
 )
-from flowbrush.styles.example.synthesis.stamping import PAINTED_ALPHA, mirrored_colours
+from flowbrush.styles.example.synthesis.stamping import is_painted, mirrored_colours
 
 _RINGS = 6
 """How many radii the cut chooses from, from the outline's inner to its outer."""
@@ -54,8 +53,8 @@ def minimum_error_cut(patch: Array, canvas: Array, painting: Array, outline: Out
     costs = np.zeros((CUT_ANGLES, _RINGS))
     for first in range(0, CUT_ANGLES, WIDTH):
         du, dv = load(_COSINES, first, CUT_ANGLES), load(_SINES, first, CUT_ANGLES)
-        if outline.squareness:
-            du, dv = du / max(abs(du), abs(dv)), dv / max(abs(du), abs(dv))
+        length = radius_of(du, dv, outline.squareness)
+        du, dv = du / length, dv / length
         for ring in range(_RINGS):
             radius = outline.inner + (outline.outer - outline.inner) * ring / (_RINGS - 1)
             u, v = du * radius, dv * radius
@@ -74,10 +73,10 @@ def minimum_error_cut(patch: Array, canvas: Array, painting: Array, outline: Out
     came_from = np.zeros((2 * CUT_ANGLES, _RINGS))
     for step in range(2 * CUT_ANGLES):
         for ring in range(_RINGS):
-            before = ring
-            for other in range(max(ring - 1, 0), min(ring + 2, _RINGS)):
-                before = other if totals[step, other] < totals[step, before] else before
-            totals[step + 1, ring] = totals[step, before] + costs[step % CUT_ANGLES, ring]
+            lower, higher = totals[step, max(ring - 1, 0)], totals[step, min(ring + 1, _RINGS - 1)]
+            least = min(totals[step, ring], lower)
+            before = ring + 1 if higher < least else ring - (lower < totals[step, ring])
+            totals[step + 1, ring] = min(least, higher) + costs[step % CUT_ANGLES, ring]
             came_from[step, ring] = before
     # Using argmin here, or integers for `came_from`, would lengthen the first compile.
     ring = 0
@@ -93,8 +92,7 @@ def minimum_error_cut(patch: Array, canvas: Array, painting: Array, outline: Out
 def _errors(canvas: Array, x: Vector, y: Vector, colours: tuple[Vector, ...]) -> Vector:
     """The squared differences of `colours` from the canvas, or -1 where that is not painted."""
     height, width, _ = canvas.shape
-    painted = (x >= -0.5) & (x < width - 0.5) & (y >= -0.5) & (y < height - 0.5)
-    painted &= gather(canvas, 4 * nearest_indices(height, width, x, y) + 3) > PAINTED_ALPHA
+    painted = is_painted(canvas, x, y)
     x, y = min(abs(x), 2 * (width - 1) - x), min(abs(y), 2 * (height - 1) - y)
     x, y = min(max(x, 0), width - 1), min(max(y, 0), height - 1)
     left, right = 4 * integers(x), 4 * min(integers(x) + 1, width - 1)

@@ -9,6 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbrush.kernels import lean_kernel
+from flowbrush.kernels.vectors import (
+    Vector,
+)
 
 CENTRE = 0
 """Two columns: x and y in the frame."""
@@ -49,6 +52,6 @@ class Outline(NamedTuple):
 
 
 @lean_kernel
-def radius_of(u: float, v: float, squareness: float) -> float:
-    """The length of an offset from a patch's centre: Chebyshev for squares, else Euclidean."""
+def radius_of(u: Vector, v: Vector, squareness: float) -> Vector:
+    """The lengths of offsets from a patch's centre: Chebyshev for squares, else Euclidean."""
     return max(abs(u), abs(v)) if squareness else math.sqrt(u * u + v * v)

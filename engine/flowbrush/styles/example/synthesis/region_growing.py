@@ -19,7 +19,7 @@ from flowbrush.styles.example.synthesis.patch_rows import (
     SOURCE,
     Outline,
 )
-from flowbrush.styles.example.synthesis.search import SAMPLES, Search, choose_source, sample_offset
+from flowbrush.styles.example.synthesis.search import SAMPLES, Search, choose_source, sample_offsets
 from flowbrush.styles.example.synthesis.stamping import Texture, is_painted, stamp
 
 _MAX_NEIGHBOURS = 6
@@ -82,9 +82,9 @@ def _grow(
 @lean_kernel
 def _touches_paint(canvas: Array, patch: Array, outline: Outline) -> bool:
     """True if the canvas is painted at any sample point of the patch's square."""
-    for sample in range(SAMPLES**2):
-        u, v = sample_offset(sample, outline)
-        if is_painted(canvas, patch[CENTRE] + u, patch[CENTRE + 1] + v):
+    for first in range(0, SAMPLES**2, WIDTH):
+        u, v = sample_offsets(first, outline)
+        if any_of(is_painted(canvas, patch[CENTRE] + u, patch[CENTRE + 1] + v)):
             return True
     return False
 

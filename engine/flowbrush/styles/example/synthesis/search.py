@@ -11,11 +11,22 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels import f32, kernel, lean_kernel
-from flowbrush.kernels.interpolation import bilinear_mirrored, nearest_index
+from flowbrush.kernels.interpolation import bilinear_mirrored
+from flowbrush.kernels.vector_interpolation import (
+    nearest_indices,
+    sum_of,
+)
 from flowbrush.kernels.vectors import (
     WIDTH,
+    Vector,
     any_of,
+    counting,
+    floats,
+    floor,
+    gather,
+    gather_four,
     load,
+    where,
 )
 from flowbrush.marks.placement.random_hash import hash_combine, hash_uniform
 from flowbrush.styles.example.reference import ANGLE, CONFIDENCE, MEAN, PATCHINESS, X, Y
@@ -28,7 +39,7 @@ from flowbrush.styles.example.synthesis.patch_rows import (
     Outline,
     radius_of,
 )
-from flowbrush.styles.example.synthesis.stamping import is_painted
+from flowbrush.styles.example.synthesis.stamping import is_painted, mirrored_colours
 
 SAMPLES = 8
 """Overlaps and patterns are compared at this many points a side."""
@@ -111,11 +122,12 @@ def choose_source(
 
 
 @lean_kernel
-def sample_offset(sample: int, outline: Outline) -> tuple[float, float]:
-    """x and y from a patch's centre to one of the `SAMPLES**2` points of a grid over its square."""
-    step = 2 * outline.outer / SAMPLES
-    column, row = sample % SAMPLES, sample // SAMPLES
-    return (column + 0.5) * step - outline.outer, (row + 0.5) * step - outline.outer
+def sample_offsets(first: int, outline: Outline) -> tuple[Vector, Vector]:
+    """x and y from a patch's centre to the `SAMPLES**2` points of a grid, from the `first` on."""
+    step, samples = 2 * outline.outer / SAMPLES, floats(counting() + first)
+    rows = floor(samples / SAMPLES)
+    columns = samples - rows * SAMPLES
+    return (columns + 0.5) * step - outline.outer, (rows + 0.5) * step - outline.outer
 
 
 @kernel
@@ -197,21 +209,26 @@ def _pointwise_energy(
     target, painting = search.target.lab, search.painting
     outline, energy = search.outline, search.energy
     cos, sin = math.cos(rotation), math.sin(rotation)
-    seam, overlapping, pattern, inside = 0.0, 0, 0.0, 0
-    for sample in range(SAMPLES**2):
-        u, v = sample_offset(sample, outline)
+    seam = overlapping = pattern = inside = floats(0)
+    for first in range(0, SAMPLES**2, WIDTH):
+        u, v = sample_offsets(first, outline)
         radius = radius_of(u, v, outline.squareness)
-        if radius > outline.outer:
-            continue
-        x, y = patch[CENTRE] + u, patch[CENTRE + 1] + v
-        row, column = nearest_index(len(canvas), y), nearest_index(canvas.shape[1], x)
-        lightness, a, b = bilinear_mirrored(
-            painting, f32(source[X] + cos * u + sin * v), f32(source[Y] + cos * v - sin * u)
+        x, y, counts = (
+            patch[CENTRE] + u,
+            patch[CENTRE + 1] + v,
+            where(radius <= outline.outer, 1, 0),
         )
-        pattern += (lightness - target[row, column, 0]) ** 2
-        inside += 1
-        if radius > _OVERLAP_START * outline.inner and is_painted(canvas, x, y):
-            chroma = (a - canvas[row, column, 1]) ** 2 + (b - canvas[row, column, 2]) ** 2
-            seam += (lightness - canvas[row, column, 0]) ** 2 + energy.chroma * chroma
-            overlapping += 1
-    return energy.seam * seam / max(overlapping, 1) + energy.pattern / 2 * pattern / inside
+        at = nearest_indices(len(canvas), canvas.shape[1], x, y)
+        lightness, a, b = mirrored_colours(
+            painting, source[X] + cos * u + sin * v, source[Y] + cos * v - sin * u
+        )
+        apart, under = lightness - gather(target, 3 * at), gather_four(canvas, 4 * at)
+        pattern, inside = pattern + counts * apart * apart, inside + counts
+        counts = where(
+            (radius > _OVERLAP_START * outline.inner) & is_painted(canvas, x, y), counts, 0
+        )
+        apart, a, b = lightness - under[0], a - under[1], b - under[2]
+        seam += counts * (apart * apart + energy.chroma * (a * a + b * b))
+        overlapping += counts
+    mean_seam = sum_of(seam) / max(sum_of(overlapping), f32(1))
+    return energy.seam * mean_seam + energy.pattern / 2 * sum_of(pattern) / sum_of(inside)

@@ -3,22 +3,22 @@
 import math
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
 from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
-from flowbrush.kernels.interpolation import (
-    nearest_index,
-)
 from flowbrush.kernels.vector_interpolation import (
     angles_in_turns,
     bilinear_colours,
     blended,
+    load_fours,
+    nearest_indices,
     smoothsteps,
     squares_around,
+    store_colours,
 )
 from flowbrush.kernels.vectors import (
+    WIDTH,
     Vector,
     any_of,
     as_channels,
@@ -35,7 +35,7 @@ from flowbrush.kernels.vectors import (
 )
 from flowbrush.marks.placement.deformation import WEIGHT, mark_axes
 from flowbrush.marks.placement.footprints import BAND, band_count, columns_within, rows_within
-from flowbrush.media.filters import push_pull_fill, rgb_of
+from flowbrush.media.filters import push_pull_fill
 from flowbrush.styles.example.reference import Reference
 from flowbrush.styles.example.synthesis.patch_rows import (
     CENTRE,
@@ -54,13 +54,14 @@ from flowbrush.styles.example.synthesis.patch_rows import (
     SOURCE,
     WHOLE_WEIGHT,
     Outline,
+    radius_of,
 )
 
 _FEATHER = 0.1
 """How far to either side of its cut a patch fades, as a share of the overlap."""
 _SQUARE_CORNER = 1.42
 """The distance to a square's corner, in radii, rounded up."""
-PAINTED_ALPHA, _BARE_ALPHA = 0.99, 1e-3
+_PAINTED_ALPHA, _BARE_ALPHA = 0.99, 1e-3
 _QUAD = 4
 """A patch is stamped in squares of this side, each of which is one vector."""
 _FILL_STEP = 4
@@ -97,8 +98,8 @@ def mosaic(
     # Front to back, so that hidden pixels are skipped.
     for patches, outline in reversed(levels):
         _stamp_all(canvas, _bottom_to_top(patches)[::-1].copy(), outline, texture, zoom, True)
-    lab, alpha = cv2.cvtColor(canvas, cv2.COLOR_RGBA2RGB), cv2.extractChannel(canvas, 3)
-    lab /= rgb_of(np.maximum(alpha, np.float32(1e-6)))
+    lab, alpha = np.empty((*shape, 3), np.float32), np.empty(shape, np.float32)
+    _straighten(lab, alpha, canvas)
     rows, columns = np.divmod(np.flatnonzero(alpha <= _BARE_ALPHA), shape[1])
     if len(rows):
         sampled = np.s_[::_FILL_STEP, ::_FILL_STEP]
@@ -107,12 +108,24 @@ def mosaic(
     return lab
 
 
+@parallel_kernel
+def _straighten(lane: Lane, lab: Array, alpha: Array, canvas: Array) -> None:
+    """Split the canvas into its `alpha` and colours that are not premultiplied."""
+    for row in in_lane(lane, len(alpha)):
+        end = (row + 1) * alpha.shape[1]
+        for at in range(row * alpha.shape[1], end, WIDTH):
+            lightness, a, b, covered = load_fours(canvas, at, end)
+            store(alpha, at, end, covered)
+            covered = max(covered, 1e-6)
+            store_colours(lab, at, end, (lightness / covered, a / covered, b / covered))
+
+
 @lean_kernel
-def is_painted(canvas: Array, x: float, y: float) -> bool:
-    """True if the point is on the canvas and its nearest pixel is opaque."""
-    height, width = canvas.shape[0], canvas.shape[1]
-    inside = -0.5 <= x < width - 0.5 and -0.5 <= y < height - 0.5
-    return inside and canvas[nearest_index(height, y), nearest_index(width, x), 3] > PAINTED_ALPHA
+def is_painted(canvas: Array, x: Vector, y: Vector) -> Vector:
+    """True where a point is on the canvas and its nearest pixel is opaque."""
+    height, width, _ = canvas.shape
+    inside = (x >= -0.5) & (x < width - 0.5) & (y >= -0.5) & (y < height - 0.5)
+    return inside & (gather(canvas, 4 * nearest_indices(height, width, x, y) + 3) > _PAINTED_ALPHA)
 
 
 @lean_kernel
@@ -163,7 +176,7 @@ def stamp(
         for left in range(columns.start, columns.stop, _QUAD):
             across = floats(counting() & 3) + (left - x0)
             u, v = ux * across + uy * down, vx * across + vy * down
-            radius = max(abs(u), abs(v)) if outline.squareness else math.sqrt(u * u + v * v)
+            radius = radius_of(u, v, outline.squareness)
             lightness, a, b, covered = _load_quad(canvas, top, left, rows.stop)
             shows = (radius < clear) & (across * across + down * down <= reach * reach)
             if under:

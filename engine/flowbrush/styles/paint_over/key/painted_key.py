@@ -65,7 +65,7 @@ def prepare(frame: Frame, params: Params) -> Key:
     guides, alpha = analyse(frame, params), frame["key"][..., 3:]
     shape, opaque = shape_of(guides.colours), bool(alpha.min() == 1)
     paint = frame["key"] if opaque else np.dstack([frame["key"][..., :3] * alpha, alpha])
-    paint = resampled(paint, frame.shape)
+    paint = np.ascontiguousarray(resampled(paint, frame.shape))
     contrast = max(float(guides.colours[..., 0].std()), 1e-6)
     gain = min(max(_USUAL_CONTRAST / contrast, 1), _MOST_GAIN)
     objects = np.zeros(0, np.int32) if frame["object_id"] is None else np.unique(frame["object_id"])
@@ -120,10 +120,15 @@ def _soften(lane: Lane, soft: Array, paint: Array, labels: Array) -> None:
     height, width = labels.shape
     for y in in_lane(lane, height):
         for x in range(width):
-            for channel in range(4):
-                total, count = 0.0, 0
-                for i in range(max(y - _SOFT_REACH, 0), min(y + _SOFT_REACH + 1, height)):
-                    for j in range(max(x - _SOFT_REACH, 0), min(x + _SOFT_REACH + 1, width)):
-                        if labels[i, j] == labels[y, x]:
-                            total, count = total + paint[i, j, channel], count + 1
+            red, green, blue, alpha, count = 0.0, 0.0, 0.0, 0.0, 0
+            for i in range(max(y - _SOFT_REACH, 0), min(y + _SOFT_REACH + 1, height)):
+                for j in range(max(x - _SOFT_REACH, 0), min(x + _SOFT_REACH + 1, width)):
+                    if labels[i, j] == labels[y, x]:
+                        red, green = red + paint[i, j, 0], green + paint[i, j, 1]
+                        blue, alpha, count = (
+                            blue + paint[i, j, 2],
+                            alpha + paint[i, j, 3],
+                            count + 1,
+                        )
+            for channel, total in enumerate((red, green, blue, alpha)):
                 soft[y, x, channel] = total / count

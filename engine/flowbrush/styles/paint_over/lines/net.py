@@ -51,18 +51,19 @@ def middle_lines(mask: Array) -> Array:
 
     See Guo and Hall, "Parallel Thinning with Two-Subiteration Algorithms" (1989).
     """
-    thin, idle, turn = np.pad(mask, 1), 0, 0
-    y, x = np.nonzero(thin)
+    thin, idle, turn = np.ascontiguousarray(np.pad(mask, 1)), 0, 0
+    flat, around = thin.reshape(-1), np.array(_AROUND) @ (thin.shape[1], 1)
+    places = np.flatnonzero(flat)
     while idle < 2:
-        ring = np.roll([thin[y + down, x + across] for down, across in _AROUND], 4 * turn, axis=0)
+        ring = np.array([flat.take(places + step) for step in np.roll(around, 4 * turn)])
         sides, corners = ring[::2], ring[1::2]
         next_sides = np.roll(sides, -1, axis=0)
         pieces = (~sides & (corners | next_sides)).sum(axis=0)
         filled = np.minimum((sides | corners).sum(axis=0), (corners | next_sides).sum(axis=0))
         needed = (ring[4] | ring[5] | ~ring[7]) & ring[6]
         gone = (pieces == 1) & (filled >= 2) & (filled <= 3) & ~needed
-        thin[y[gone], x[gone]] = False
-        y, x, idle, turn = y[~gone], x[~gone], 0 if gone.any() else idle + 1, 1 - turn
+        flat[places[gone]] = False
+        places, idle, turn = places[~gone], 0 if gone.any() else idle + 1, 1 - turn
     return thin[1:-1, 1:-1]
 
 

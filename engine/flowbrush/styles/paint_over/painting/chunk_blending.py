@@ -15,11 +15,13 @@ from flowbrush.kernels.vector_interpolation import (
     bilinear_colours,
     blended,
     for_vectors,
+    load_fours,
 )
 from flowbrush.kernels.vectors import (
     WIDTH,
     Vector,
     any_of,
+    as_pixels,
     counting,
     element,
     floats,
@@ -84,7 +86,7 @@ def composite(
     colours = for_vectors(guides.colours), for_vectors(key.guides.colours)
     pictures = _Pictures(
         np.ascontiguousarray(key.under_lines),
-        np.ascontiguousarray(key.paint),
+        key.paint,
         *colours,
         labels,
         key.fine_labels,
@@ -113,6 +115,7 @@ def _draw_cells(
     chunks = np.empty((_MOST_CHUNKS, 4, _PARTS), np.float32)
     owners = np.empty((1, _MOST_CHUNKS, 6), np.float32)
     votes = np.empty((_MOST_CHUNKS, _PARTS, WIDTH), np.float32)
+    found = np.zeros((WIDTH, 4), np.float32)
     scale_y = f32(pictures.colours.shape[0] / result.shape[0])
     scale_x = f32(pictures.colours.shape[1] / result.shape[1])
     paint, labels = pictures.paint, pictures.labels
@@ -135,16 +138,17 @@ def _draw_cells(
                 for chunk in range(count):
                     _set_part(votes, chunk, _X, (_part(votes, chunk, _X) + 0.5) / scale_x - 0.5)
                     _set_part(votes, chunk, _Y, (_part(votes, chunk, _Y) + 0.5) / scale_y - 0.5)
-                for i in range(min(WIDTH, pixels - first)):
-                    x, y, own = int(element(xs, i)), int(element(ys, i)), votes[:, :, i]
+                filled = min(WIDTH, pixels - first)
+                for i in range(filled):
+                    x, y = int(element(xs, i)), int(element(ys, i))
                     if labels[y, x] != UNKNOWN:
-                        _keep_to_object(
-                            own, count, pictures, labels[y, x], _label_beside(labels, x, y)
-                        )
-                    found = _blend(own, count, paint, pictures.with_lines)
-                    alpha = result[y, x, 3] = min(max(found[3], f32(0)), f32(1))
-                    for channel in range(3):
-                        result[y, x, channel] = min(max(found[channel], f32(0)), alpha)
+                        beside = _label_beside(labels, x, y)
+                        _keep_to_object(votes[:, :, i], count, pictures, labels[y, x], beside)
+                _blend(found, votes, count, filled, paint, pictures.with_lines)
+                for i in range(filled):
+                    place = np.uint32(element(ys, i)), np.uint32(element(xs, i))
+                    for channel in range(4):
+                        result[place[0], place[1], channel] = found[i, channel]
 
 
 @lean_kernel
@@ -281,22 +285,34 @@ def _keep_to_object(votes: Array, count: int, pictures: _Pictures, label: int, b
 
 @lean_kernel
 def _blend(
-    votes: Array, count: int, paint: Array, with_lines: Array
-) -> tuple[float, float, float, float]:
-    """The chunks' paint, mixed by their votes. Small votes count for nothing."""
-    most = f32(0)
+    found: Array, votes: Array, count: int, pixels: int, paint: Array, with_lines: Array
+) -> None:
+    """Fill `found`, (WIDTH, 4), for so many `pixels` with the chunks' paint, mixed by their votes.
+
+    Small votes count for nothing.
+    """
+    most = red = green = blue = alpha = total = floats(0)
     for chunk in range(count):
-        most = max(most, votes[chunk, _VOTE])
-    red = green = blue = alpha = total = f32(0)
+        most = max(most, _part(votes, chunk, _VOTE))
     for chunk in range(count):
-        weight = votes[chunk, _VOTE] / most - f32(_LEAST_SHARE) if count > 1 else f32(1)
-        if weight > 0:
-            source = with_lines if votes[chunk, _LINES] > 0.5 else paint
-            found = sharp_sample(source, votes[chunk, _X], votes[chunk, _Y])
-            lit = weight * votes[chunk, _LIGHT]
-            red += lit * (found[0] + found[3] * votes[chunk, _OFFSET])
-            green += lit * (found[1] + found[3] * votes[chunk, _OFFSET + 1])
-            blue += lit * (found[2] + found[3] * votes[chunk, _OFFSET + 2])
-            alpha, total = alpha + weight * found[3], total + weight
-    share = f32(1) / total
-    return red * share, green * share, blue * share, alpha * share
+        weight = (
+            max(_part(votes, chunk, _VOTE) / most - _LEAST_SHARE, 0) if count > 1 else floats(1)
+        )
+        if not any_of(weight > 0):
+            continue
+        for i in range(pixels):
+            if element(weight, i) > 0:
+                source = with_lines if votes[chunk, _LINES, i] > 0.5 else paint
+                sample = sharp_sample(source, votes[chunk, _X, i], votes[chunk, _Y, i])
+                found[i, 0], found[i, 1], found[i, 2], found[i, 3] = sample
+        own, lit = load_fours(found, 0, pixels), weight * _part(votes, chunk, _LIGHT)
+        red += lit * (own[0] + own[3] * _part(votes, chunk, _OFFSET))
+        green += lit * (own[1] + own[3] * _part(votes, chunk, _OFFSET + 1))
+        blue += lit * (own[2] + own[3] * _part(votes, chunk, _OFFSET + 2))
+        alpha, total = alpha + weight * own[3], total + weight
+    share = 1 / total
+    alpha = min(max(alpha * share, 0), 1)
+    red, green = min(max(red * share, 0), alpha), min(max(green * share, 0), alpha)
+    mixed = as_pixels((red, green, min(max(blue * share, 0), alpha), alpha))
+    for part in range(4):
+        store(found, part * WIDTH, 4 * pixels, mixed[part])

@@ -13,12 +13,20 @@ import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape, shape_of
+from flowbrush.kernels import Lane, in_lane, parallel_kernel
+from flowbrush.kernels.vector_interpolation import (
+    load_colours,
+)
+from flowbrush.kernels.vectors import (
+    WIDTH,
+    store,
+)
 from flowbrush.marks.brushes.stamps import stamps_of
 from flowbrush.marks.fields.sizes import halvings
 from flowbrush.marks.guidance import Guidance, Reach
 from flowbrush.marks.placement.deformation import MeshShape
 from flowbrush.marks.placement.surfaces import Surfaces, surfaces_of
-from flowbrush.media.filters import blur, channel_sum, reduced_shape, resize
+from flowbrush.media.filters import blur, reduced_shape, resize
 from flowbrush.media.frame import Frame
 from flowbrush.styles.strokes.params import StrokeParams
 from flowbrush.styles.style import FOR_PAINT
@@ -129,11 +137,24 @@ def _visible_error(wanted: Floats, broader: Floats, grid: Shape, radius: float) 
 
     `radius` is the brush's, in pixels of `wanted`.
     """
-    missed = wanted - resize(broader, shape_of(wanted))
-    squared = resize(channel_sum(np.square(missed, out=missed)), grid)
+    squared, light = np.empty((2, *shape_of(wanted)), np.float32)
+    _compare(squared, light, wanted, resize(broader, shape_of(wanted)))
+    squared = resize(squared, grid)
     # The eye sees a difference more readily in the dark.
-    brightness = np.sqrt(resize(channel_sum(wanted), grid) / 3 + np.float32(0.1))
+    brightness = np.sqrt(resize(light, grid) / 3 + np.float32(0.1))
     return np.sqrt(blur(squared, 0.7 * radius * grid[0] / len(wanted))) / brightness
+
+
+@parallel_kernel
+def _compare(lane: Lane, squared: Array, light: Array, wanted: Array, found: Array) -> None:
+    """Fill in two pictures' `squared` distance in RGB, and the sum of the channels of `wanted`."""
+    for row in in_lane(lane, len(light)):
+        end = (row + 1) * light.shape[1]
+        for at in range(row * light.shape[1], end, WIDTH):
+            own, other = load_colours(wanted, at, end), load_colours(found, at, end)
+            red, green, blue = own[0] - other[0], own[1] - other[1], own[2] - other[2]
+            store(squared, at, end, red * red + green * green + blue * blue)
+            store(light, at, end, own[0] + own[1] + own[2])
 
 
 def _brushes(

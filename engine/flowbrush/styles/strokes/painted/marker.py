@@ -4,12 +4,20 @@ import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
 from flowbrush.kernels.interpolation import ramp
+from flowbrush.kernels.vector_interpolation import (
+    load_colours,
+    smoothsteps,
+    store_colours,
+)
 from flowbrush.kernels.vector_powers import raised
+from flowbrush.kernels.vectors import (
+    WIDTH,
+)
 from flowbrush.marks.analysis.accents import accents_to_ink
 from flowbrush.marks.analysis.contours import find_contours
 from flowbrush.marks.analysis.tone import readable
@@ -20,7 +28,7 @@ from flowbrush.marks.guidance import Guidance
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.marks.placement.retouches import Keys
 from flowbrush.marks.textures.paper import Paper
-from flowbrush.media.filters import grey, reduced_shape, rgb_of
+from flowbrush.media.filters import LUMA, grey, reduced_shape, rgb_of
 from flowbrush.media.frame import Frame
 from flowbrush.media.mattes import on_white
 from flowbrush.styles.strokes.painted.dabbed import strokes_under
@@ -115,11 +123,22 @@ def _medium(params: MarkerParams) -> Medium:
 
 def _inks(rgb: Floats, highlights: float) -> Floats:
     """Clear, bright colours: shadows are opened up, and the lights are left to the paper."""
-    rgb = raised(rgb * np.float32(0.96) + np.float32(0.04), 0.68)
-    red, green, blue = cv2.split(rgb)
-    lightness = (grey(rgb) + np.minimum(np.minimum(red, green), blue)) / 2
-    inked = ramp(lightness, 1.05 - 0.7 * highlights, 0.85 - 0.7 * highlights)
-    return 1 - (1 - rgb) * rgb_of(inked)
+    rgb = raised(rgb, 0.68, before=(0.96, 0.04))
+    _spare_lights(rgb, f32(1.05 - 0.7 * highlights), f32(0.85 - 0.7 * highlights))
+    return rgb
+
+
+@parallel_kernel
+def _spare_lights(lane: Lane, rgb: Array, bare: float, inked: float) -> None:
+    """In place: a colour whose lightness rises from `inked` to `bare` becomes white."""
+    for row in in_lane(lane, len(rgb)):
+        end = (row + 1) * rgb.shape[1]
+        for at in range(row * rgb.shape[1], end, WIDTH):
+            red, green, blue = load_colours(rgb, at, end)
+            luma = LUMA[0] * red + LUMA[1] * green + LUMA[2] * blue
+            ink = smoothsteps((luma + min(min(red, green), blue)) / 2, bare, inked)
+            spared = 1 - (1 - red) * ink, 1 - (1 - green) * ink, 1 - (1 - blue) * ink
+            store_colours(rgb, at, end, spared)
 
 
 METHOD = Method(analyse, track, paint, edge=edge, under=under)
