@@ -8,9 +8,9 @@ from flowbrush.kernels import lean_kernel
 from flowbrush.kernels.vector_powers import raised
 from flowbrush.kernels.vectors import WIDTH, floats, load, store
 from flowbrush.marks.analysis.bilateral import denoised
-from flowbrush.marks.displacing import displaced, displaced_lines
+from flowbrush.marks.displacing import displaced
 from flowbrush.marks.textures.noise_tiles import as_tile, tile_at
-from flowbrush.motion.warping import pixel_grid, warp_bicubic
+from flowbrush.motion.warping import pixel_grid
 
 SHAPES = [(1, 1), (1, 20), (20, 1), (2, 2), (9, WIDTH), (7, 2 * WIDTH + 5)]
 
@@ -43,12 +43,6 @@ def test_a_displaced_picture_is_read_bilinearly_with_its_border_repeated(shape, 
     places = pixel_grid(shape) + offsets
     wanted = cv2.remap(picture, places, None, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
     assert displaced(picture, offsets) == pytest.approx(wanted, abs=1e-6)
-
-
-@pytest.mark.parametrize("shape", SHAPES)
-def test_displaced_lines_follow_the_same_splines_as_a_flow(shape):
-    plane, offsets = noise(*shape), noise(*shape, 2) * 12 - 6
-    assert displaced_lines(plane, offsets) == pytest.approx(warp_bicubic(plane, offsets), abs=1e-5)
 
 
 @pytest.mark.parametrize("exponent", [0.2, 0.68, 1, 3.2])

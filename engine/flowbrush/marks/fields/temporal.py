@@ -4,11 +4,10 @@ import numpy as np
 
 from flowbrush.arrays import Array, Floats, shape_of
 from flowbrush.kernels import Lane, f32, in_lane, parallel_kernel
-from flowbrush.marks.displacing import displaced_lines
 from flowbrush.marks.placement.particles import TimeStep
 from flowbrush.media.filters import blur, reduced_shape, resize
 from flowbrush.motion.measuring import Motion
-from flowbrush.motion.warping import warp
+from flowbrush.motion.warping import warp, warp_bicubic
 
 _FAINTEST = 1e-3
 """A variance below which a pattern's contrast is left alone."""
@@ -77,7 +76,7 @@ def _advected(carried: Floats, timestep: TimeStep, rate: float) -> tuple[Floats,
     confidence = timestep.motion.backward_confidence
     kept = confidence * np.float32(1 - rate)
     kept *= timestep.coherence_on(shape_of(confidence))
-    return displaced_lines(carried, timestep.motion.backward), resize(kept, shape_of(carried))
+    return warp_bicubic(carried, timestep.motion.backward), resize(kept, shape_of(carried))
 
 
 @parallel_kernel

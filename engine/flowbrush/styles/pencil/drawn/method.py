@@ -12,7 +12,6 @@ from flowbrush.marks.analysis.contours import find_contours, steady_contours
 from flowbrush.marks.analysis.tone import lightness_and_pigment, shade
 from flowbrush.marks.brushes.dabs import dabbed
 from flowbrush.marks.brushes.stamps import stamps_of
-from flowbrush.marks.displacing import displaced_lines
 from flowbrush.marks.fields.directions import (
     align_particles,
     tangents,
@@ -27,6 +26,7 @@ from flowbrush.marks.textures.lic import line_integral_convolution
 from flowbrush.marks.textures.paper import Paper
 from flowbrush.media.filters import reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Frame
+from flowbrush.motion.warping import warp_bicubic
 from flowbrush.styles.pencil.drawn.hatching import BUNDLE_MESH, Hatching, hatch
 from flowbrush.styles.pencil.params import PencilParams
 from flowbrush.styles.style import FOR_PAINT, Marks, Method, Neighbour
@@ -186,9 +186,7 @@ def _sketched_contours(marks: Marks, params: PencilParams, unit: float) -> Float
     )
     stray = cv2.merge([x, y]) * np.float32(3.2 * params.looseness * unit * grid[0] / shape[0])
     first = contours * resize((1 + 0.45 * params.looseness * pressure).clip(0.3, 1.6), shape)
-    return np.maximum(
-        first + displaced_lines(contours, stray) * np.float32(0.4 * params.looseness), 0
-    )
+    return np.maximum(first + warp_bicubic(contours, stray) * np.float32(0.4 * params.looseness), 0)
 
 
 def _as_coats(graphite: Floats, outline: Floats, features: Features, params: PencilParams) -> Parts:
