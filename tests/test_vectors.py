@@ -49,8 +49,7 @@ def test_a_displaced_picture_is_read_bilinearly_with_its_border_repeated(shape, 
 def test_powers_are_right_to_a_few_parts_in_a_million(exponent):
     values = np.append(np.geomspace(1e-4, 1, 40_001), 0).astype(np.float32)
     assert np.allclose(raised(values, exponent), values.astype(float) ** exponent, 5e-6, 0)
-    curved = (1.5 * (3 * values.astype(float) + 0.1) ** exponent - 0.3).clip(0, 1)
-    assert np.allclose(raised(values, exponent, (3, 0.1), (1.5, -0.3)), curved, 0, 5e-6)
+    assert np.allclose(raised(values, exponent, 0.1), (0.1 + 0.9 * values) ** exponent, 5e-6, 0)
 
 
 @pytest.mark.parametrize("shape", SHAPES[3:])

@@ -1,12 +1,11 @@
 """Logarithms and powers of `vectors`, to about a part in a million."""
 
 import math
-from typing import TypeAlias
 
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
-from flowbrush.kernels import Lane, in_lane, lean_kernel, parallel_kernel
+from flowbrush.kernels import Lane, f32, in_lane, lean_kernel, parallel_kernel
 from flowbrush.kernels.vectors import (
     WIDTH,
     Vector,
@@ -19,9 +18,6 @@ from flowbrush.kernels.vectors import (
     where,
 )
 
-Line: TypeAlias = tuple[float, float]
-"""A gain, and an offset that is added after it."""
-_SAME = 1.0, 0.0
 _OCTAVE = 2**23
 """What doubling a float32 adds to its bits."""
 _ROOT_HALF = int(np.float32(0.5**0.5).view(np.int32))
@@ -50,25 +46,17 @@ def two_to_the(doublings: Vector) -> Vector:
     return same_bits(same_bits(1 + x * (1 + x * (0.5 + x * series))) + integers(whole) * _OCTAVE)
 
 
-def raised(values: Floats, exponent: float, before: Line = _SAME, after: Line = _SAME) -> Floats:
-    """A tone curve in one pass: a line, a positive power and another line, clipped to 0..1."""
+def raised(values: Floats, exponent: float, black: float = 0.0) -> Floats:
+    """`values` in 0..1 to a positive power, after 0 has been lifted to `black`."""
     result, flat = np.empty(values.shape, np.float32), np.ascontiguousarray(values, np.float32)
-    _raise(result.reshape(-1), flat.reshape(-1), np.array([*before, exponent, *after], np.float32))
+    _raise(result.reshape(-1), flat.reshape(-1), f32(exponent), f32(black))
     return result
 
 
 @parallel_kernel
-def _raise(lane: Lane, result: Array, values: Array, curve: Array) -> None:
-    gain, offset, exponent, last_gain, last_offset = (
-        curve[0],
-        curve[1],
-        curve[2],
-        curve[3],
-        curve[4],
-    )
+def _raise(lane: Lane, result: Array, values: Array, exponent: float, black: float) -> None:
     for run in in_lane(lane, len(values) // _RUN + 1):
         end = min((run + 1) * _RUN, len(values))
         for at in range(run * _RUN, end, WIDTH):
-            found = load(values, at, end) * gain + offset
-            found = where(found > 0, powers(found, exponent), 0) * last_gain + last_offset
-            store(result, at, end, min(max(found, 0), 1))
+            found = load(values, at, end) * (f32(1) - black) + black
+            store(result, at, end, where(found > 0, powers(found, exponent), 0))

@@ -8,7 +8,6 @@ import numpy as np
 
 from flowbrush.arrays import Floats, shape_of
 from flowbrush.kernels.interpolation import ramp
-from flowbrush.kernels.vector_powers import raised
 from flowbrush.marks.analysis.bilateral import denoised
 from flowbrush.media.filters import blur, grey, reduced_shape, resize, rgb_of
 from flowbrush.media.frame import Edges, Frame
@@ -43,10 +42,13 @@ def auto_exposure(frame: Frame) -> Floats:
     mean = np.average(brightness, weights=weights) * gain
     gamma = max(math.log(_TARGET_MEAN) / math.log(min(max(mean, 0.01), _TARGET_MEAN)), 0.3) ** 0.65
     # The toe keeps noise in the blacks from being raised without limit.
-    toe = 0.02
-    scale = 1 / ((1 + toe) ** gamma - toe**gamma)
-    rgb = raised(frame.rgb, gamma, (gain, toe), (scale, -scale * toe**gamma))
-    return on_white(dataclasses.replace(frame, rgb=rgb))
+    toe = np.float32(0.02)
+    rgb = np.multiply(frame.rgb, np.float32(gain), order="C")
+    rgb += toe
+    cv2.pow(rgb, gamma, rgb)
+    rgb -= toe**gamma
+    rgb *= np.float32(1 / ((1 + toe) ** gamma - toe**gamma))
+    return on_white(dataclasses.replace(frame, rgb=within_unit(rgb)))
 
 
 def open_shadows(rgb: Floats, unit: float) -> Floats:

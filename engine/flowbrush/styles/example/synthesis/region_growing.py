@@ -4,10 +4,11 @@ import numpy as np
 
 from flowbrush.arrays import Array
 from flowbrush.kernels import kernel, lean_kernel
-from flowbrush.kernels.vector_interpolation import load_fours
 from flowbrush.kernels.vectors import (
     WIDTH,
     any_of,
+    element,
+    load,
 )
 from flowbrush.marks.placement.footprints import BAND, band_count
 from flowbrush.styles.example.synthesis.boundary_cut import minimum_error_cut
@@ -36,7 +37,7 @@ def assign_sources(
     seed, and keeps it.
     """
     in_order = np.concatenate((coarser, patches[patches[:, OPACITY] > 0], patches[pending]))
-    finished = np.ascontiguousarray(in_order[:, : SOURCE + 2])
+    finished = np.ascontiguousarray(in_order[:, : SOURCE + 2].T)
     _grow(canvas, patches, pending.copy(), finished, float(patches[:, SEQUENCE].max()), search)
 
 
@@ -46,12 +47,12 @@ def _grow(
 ) -> None:
     """Sweep `queue` until it is empty, finishing the seeds and the patches that touch paint.
 
-    After a sweep that finishes none, the first in the queue is taken. `finished` is (count, 4):
-    centres and sources, ending in a spare row for each queued patch. `sequence` is the highest yet.
+    After a sweep that finishes none, the first in the queue is taken. `finished` is (4, count):
+    centres and sources, ending in a spare column for each queued patch. `sequence` is the highest yet.
     """
     painting, outline = search.painting, search.outline
     texture = Texture(painting, 1.0)
-    count, waiting, stuck = len(finished) - len(queue), len(queue), False
+    count, waiting, stuck = finished.shape[1] - len(queue), len(queue), False
     while waiting:
         deferred = 0
         for index in queue[:waiting]:
@@ -63,7 +64,7 @@ def _grow(
                 continue
             stuck = False
             if not seeded:
-                neighbour_sources = _neighbour_sources(finished[:count], patch, outline)
+                neighbour_sources = _neighbour_sources(finished, count, patch, outline)
                 choose_source(patch, index, neighbour_sources, canvas, search)
             minimum_error_cut(patch, canvas, painting, outline)
             sequence += 1
@@ -72,9 +73,9 @@ def _grow(
             bottom = int((patch[CENTRE + 1] + MAX_REACH * outline.outer) / BAND) + 1
             for band in range(top, min(bottom, band_count(len(canvas)))):
                 stamp(canvas, band, patch, outline, texture, 1.0, False)
-            # Assigning the row at once would take seconds to compile.
-            for column in range(finished.shape[1]):
-                finished[count, column] = patch[column]
+            # Assigning the column at once would take seconds to compile.
+            for row in range(len(finished)):
+                finished[row, count] = patch[row]
             count += 1
         waiting, stuck = deferred, deferred == waiting
 
@@ -90,33 +91,27 @@ def _touches_paint(canvas: Array, patch: Array, outline: Outline) -> bool:
 
 
 @kernel
-def _neighbour_sources(finished: Array, patch: Array, outline: Outline) -> Array:
-    """The sources, (0 to _MAX_NEIGHBOURS, 2), of the finished patches nearest to `patch`."""
+def _neighbour_sources(finished: Array, known: int, patch: Array, outline: Outline) -> Array:
+    """The sources, (0 to _MAX_NEIGHBOURS, 2), of those nearest to `patch` of the first `known`."""
     sources = np.empty((_MAX_NEIGHBOURS, 2), np.float32)
     squared_distances = np.empty(_MAX_NEIGHBOURS, np.float32)
     limit, count = (_NEIGHBOUR_DISTANCE * outline.outer) ** 2, 0
-    index = -1
-    while index + 1 < len(finished):
-        index += 1
-        if index % WIDTH == 0:
-            xs, ys, _, _ = load_fours(finished, index, len(finished))
-            xs, ys = patch[CENTRE] - xs, patch[CENTRE + 1] - ys
-            if not any_of(xs * xs + ys * ys <= limit):
-                index += WIDTH - 1
+    xs, ys = finished[CENTRE], finished[CENTRE + 1]
+    for first in range(0, known, WIDTH):
+        dx, dy = patch[CENTRE] - load(xs, first, known), patch[CENTRE + 1] - load(ys, first, known)
+        squares = dx * dx + dy * dy
+        for i in range(min(WIDTH, known - first) if any_of(squares <= limit) else 0):
+            squared_distance, slot = element(squares, i), count
+            if squared_distance >= limit:
                 continue
-        dx = patch[CENTRE] - finished[index, CENTRE]
-        dy = patch[CENTRE + 1] - finished[index, CENTRE + 1]
-        squared_distance = dx * dx + dy * dy
-        if squared_distance >= limit:
-            continue
-        slot = count
-        if count == _MAX_NEIGHBOURS:
-            # The list is full, so a nearer patch replaces the farthest.
-            slot = 0
-            for other in range(count):
-                slot = other if squared_distances[other] > squared_distances[slot] else slot
-            if squared_distance >= squared_distances[slot]:
-                continue
-        squared_distances[slot], count = squared_distance, max(count, slot + 1)
-        sources[slot, 0], sources[slot, 1] = finished[index, SOURCE], finished[index, SOURCE + 1]
+            if count == _MAX_NEIGHBOURS:
+                # The list is full, so a nearer patch replaces the farthest.
+                slot = 0
+                for other in range(count):
+                    slot = other if squared_distances[other] > squared_distances[slot] else slot
+                if squared_distance >= squared_distances[slot]:
+                    continue
+            squared_distances[slot], count = squared_distance, max(count, slot + 1)
+            sources[slot, 0] = finished[SOURCE, first + i]
+            sources[slot, 1] = finished[SOURCE + 1, first + i]
     return sources[:count]

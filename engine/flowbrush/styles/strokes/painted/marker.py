@@ -123,7 +123,7 @@ def _medium(params: MarkerParams) -> Medium:
 
 def _inks(rgb: Floats, highlights: float) -> Floats:
     """Clear, bright colours: shadows are opened up, and the lights are left to the paper."""
-    rgb = raised(rgb, 0.68, before=(0.96, 0.04))
+    rgb = raised(rgb, 0.68, black=0.04)
     _spare_lights(rgb, f32(1.05 - 0.7 * highlights), f32(0.85 - 0.7 * highlights))
     return rgb
 
