@@ -33,7 +33,8 @@ def _say(*facts: object) -> None:
 class _Artist:
     def __init__(self) -> None:
         self.scene: Any = bpy.context.scene
-        self.group: Any = next(each for each in bpy.data.node_groups if "Flowbrush" in each.name)
+        groups: Any = bpy.data.node_groups
+        self.group = next(each for each in groups if "Flowbrush" in each.name)
         self.settings, self.shown = self.group.flowbrush, list[float]()
         previews = _module("node.preview")
         self.preview, redraw = previews.preview, previews.redraw
