@@ -1,6 +1,7 @@
 """Where a focus comes from, and what the styles make of it."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import cv2
@@ -191,6 +192,16 @@ def test_auto_finds_what_moves_in_footage_and_else_nothing(tmp_path):
     assert all(overlap(a, b) > 0.8 for a, b in zip(maps_of(job).values(), truths, strict=True))
     still = str(save_sequence(tmp_path / "still", pictures[:1] * 3))
     assert "focus: no subject, so the picture is treated evenly" in notes(job, input=still)
+
+
+def test_layers_share_a_subject_only_if_it_is_the_same(tmp_path):
+    source = str(save_sequence(tmp_path / "in", [picture for picture, _ in footage(6)]))
+    save(tmp_path / "marks" / "0001.png", 255 - rough_mark())
+    kinds = "auto", str(tmp_path / "marks"), "auto"
+    alone = [Job.of(source, str(tmp_path / "out"), "pencil", focus=each) for each in kinds]
+    frame = next(make_plan(replace(alone[0], layers=[j.top for j in alone])).inputs.frames([3]))
+    assert frame["focus@2"] is frame["focus@0"]
+    assert all(np.array_equal(frame[f"focus@{n}"], maps_of(alone[n])[3]) for n in range(3))
 
 
 def test_marks_are_followed_once_for_a_resumed_job_and_for_a_farm(tmp_path, monkeypatch):

@@ -9,7 +9,7 @@ import pytest
 from PIL import Image, ImageCms
 
 from flowbrush import FlowbrushError
-from flowbrush.media.colour.transforms import to_linear
+from flowbrush.media.colour.transforms import to_display, to_linear
 from flowbrush.media.colour.view import View
 from flowbrush.media.reading.pictures import read_frame, read_header
 from support import icc
@@ -171,3 +171,12 @@ def test_too_large_a_picture_is_refused_from_its_header(tmp_path):
     (tmp_path / "a.png").write_bytes(data)
     with pytest.raises(FlowbrushError, match=r"a\.png is 16385x16000 .* 16384"):
         read_header(tmp_path / "a.png")
+
+
+@pytest.mark.parametrize("view", [View(), View(exposure=1.5, gamma=1.2)])
+def test_a_large_render_of_half_floats_is_shown_as_its_rows_are(view):
+    bits = np.random.default_rng(0).integers(0, 1 << 16, (400, 500, 3), np.uint16)
+    linear = bits.view(np.float16).astype(np.float32)
+    for last in (0.5, 0.3):  # The second is no half float.
+        linear[-1, -1] = last
+        assert np.array_equal(to_display(linear, view), [to_display(row, view) for row in linear])

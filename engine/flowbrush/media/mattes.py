@@ -49,7 +49,7 @@ def extended(values: Array, known: Array) -> Array:
 
 def filled(frame: Frame) -> Floats:
     """(height, width, 3): the picture, its transparent areas filled from the colours around."""
-    if frame.alpha is None:
+    if frame.alpha is None or frame.alpha.min() == 1:
         return frame.rgb
     return push_pull_fill(frame.rgb, ramp(frame.alpha, 0, 0.5))
 

@@ -6,17 +6,50 @@ from typing import Any
 import numpy as np
 import PyOpenColorIO as ocio
 
-from flowbrush.arrays import Floats
+from flowbrush.arrays import Array, Floats
 from flowbrush.errors import UsageError, unknown_name
+from flowbrush.kernels import lean_kernel
 from flowbrush.media.colour.configs import opened_config
 from flowbrush.media.colour.view import View
 from flowbrush.media.frame import clipped, unit_floats
 
 _BRIGHTEST = 65504.0
+_SPARE_BITS = 13
+_SHORT_FLOATS = 1 << (32 - _SPARE_BITS)
+"""A render's half floats leave so many low bits of a float 0, and so many floats have none set."""
 
 
 def to_display(linear: Floats, view: View) -> Floats:
     """Straight scene-linear RGB as display values in 0..1."""
+    if linear.size > _SHORT_FLOATS and (table := _table_of_halves(view)) is not None:
+        pixels, bits = np.empty(linear.shape, np.float32), np.ascontiguousarray(linear, np.float32)
+        if _look_up(pixels.reshape(-1, 3), bits.view(np.uint32).reshape(-1, 3), table):
+            return pixels
+    return _through(linear, view)
+
+
+@functools.lru_cache(maxsize=2)
+def _table_of_halves(view: View) -> Floats | None:
+    """(_SHORT_FLOATS, 3): what the view makes of each, if it treats the channels apart."""
+    if _processor(view).hasChannelCrosstalk():
+        return None
+    values = (np.arange(_SHORT_FLOATS, dtype=np.uint32) << _SPARE_BITS).view(np.float32)
+    with np.errstate(invalid="ignore"):
+        return _through(values[:, None].repeat(3, axis=1), view)
+
+
+@lean_kernel
+def _look_up(pixels: Array, bits: Array, table: Array) -> bool:
+    """Fill `pixels`, (n, 3). Gives up, with False, at the first value that was no half float."""
+    for index in range(len(pixels)):
+        for channel in range(3):
+            if bits[index, channel] % (1 << _SPARE_BITS):
+                return False
+            pixels[index, channel] = table[np.uint64(bits[index, channel] >> _SPARE_BITS), channel]
+    return True
+
+
+def _through(linear: Floats, view: View) -> Floats:
     pixels = clipped(linear, -_BRIGHTEST, _BRIGHTEST)
     if view.exposure:
         pixels *= np.float32(2.0**view.exposure)
