@@ -166,6 +166,8 @@ def _compile_ahead() -> None:
 
 def _tick() -> float:
     try:
+        if preview.is_drawing:
+            return monitor.tick()  # It asks for many ticks now, and the rest can wait a moment.
         shortcuts.mirror_keys()
         patches.keep_in_place()
         hooks.tidy_up()

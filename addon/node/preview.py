@@ -30,6 +30,7 @@ from ..running.work_steps import Progress, Steps, finish
 from ..settings.job_building import showing_focus, showing_guesses
 from ..storage import claims
 from ..storage.shot_folders import cache_folder
+from .sliders import with_moved_sliders
 
 PREVIEW_IMAGE = "Flowbrush Preview"
 _REST = 0.25
@@ -59,6 +60,16 @@ class Request(NamedTuple):
     """The facts of each set."""
 
 
+class _Shown(NamedTuple):
+    """What the latest picture was drawn from."""
+
+    asked: Job
+    """As in its `Request`."""
+    number: int
+    prepared: Job
+    """The same with its inputs, as the engine has had it."""
+
+
 class Preview:
     def __init__(self) -> None:
         self.following = False
@@ -72,10 +83,33 @@ class Preview:
         self._steps: Steps[None] | None = None
         self._is_resting = self._is_feeding = False
         self._asked: tuple[object, object] | None = None
+        self._shown: _Shown | None = None
 
     @property
     def busy(self) -> bool:
         return self._steps is not None
+
+    @property
+    def is_drawing(self) -> bool:
+        """Whether a picture is about to come."""
+        return self.busy and not (self.status or self._is_resting)
+
+    def follow_slider(self, job: Job, number: int) -> bool:
+        """Draft the node's job at once, if only its numbers have changed since the last picture.
+
+        False if there is no more to follow. The caller then has to `ask`, which looks at all else.
+        """
+        shown = self._shown
+        if shown is None or shown.number != number or (self.busy and not self._is_resting):
+            return False
+        if job == shown.asked:
+            return self._is_resting
+        if (prepared := with_moved_sliders(shown.prepared, shown.asked, job)) is None:
+            return False
+        self.interrupt()
+        self._steps = self._draft(_Shown(job, number, prepared), has_same_files=True)
+        self.advance()
+        return True
 
     def draw_now(self, request: Request) -> None:
         self.interrupt()
@@ -113,7 +147,7 @@ class Preview:
             self.interrupt()
         if self.busy:
             return False
-        self._asked, self._steps = asked, self._draw(request, is_adjusted)
+        self._asked, self._shown, self._steps = asked, None, self._draw(request, is_adjusted)
         self.advance()
         return True
 
@@ -132,6 +166,7 @@ class Preview:
 
     def interrupt(self) -> None:
         steps, self._steps, self._asked, self.status = self._steps, None, None, ""
+        self._shown = None
         if steps:
             steps.close()
 
@@ -159,13 +194,13 @@ class Preview:
         make = partial(inputs.as_input, self._engine)
         job = yield from make_keyed_job(self._engine, job, keys, [number], staging, make)
         job = showing(job, request.shows)
-        path = Path(bpy.app.tempdir, "flowbrush_preview.png")
+        path = Path(bpy.app.tempdir, "flowbrush_preview.tif")
         motion = "surface" if job.motion == "surface" else "auto"
         job = job.changed(output=str(path), frames=str(number), motion=motion)
+        shown = _Shown(request.job, number, job)
         if rough:
-            yield from self._show(job, rough=True)
-            yield from self._rest()
-        yield from self._show(job, rough=False)
+            yield from self._draft(shown)
+        yield from self._show(shown, rough=False)
 
     def _feed(self, request: Request) -> Steps[Request]:
         """Have the nodes upstream show this frame as they are set now, and not an old bake."""
@@ -179,7 +214,9 @@ class Preview:
         remove_unused_folders(scene(), keep_whole_renders=True)
         return preview_request(scene(), instance_named(scene(), names), Fingerprints())
 
-    def _rest(self) -> Steps[None]:
+    def _draft(self, shown: _Shown, *, has_same_files: bool = False) -> Steps[None]:
+        """Show a rough picture, and wait for the settings to rest."""
+        yield from self._show(shown, rough=True, has_same_files=has_same_files)
         self._is_resting, until = True, time.monotonic() + _REST
         try:
             while time.monotonic() < until:
@@ -187,9 +224,10 @@ class Preview:
         finally:
             self._is_resting = False
 
-    def _show(self, job: Job, *, rough: bool) -> Steps[None]:
-        yield from self._engine.ask("Drawing", "preview", job=job.values(), rough=rough)
-        self.notes = self._engine.notes
+    def _show(self, shown: _Shown, **how: bool) -> Steps[None]:
+        job = shown.prepared
+        yield from self._engine.ask("Drawing", "preview", job=job.values(), **how)
+        self.notes, self._shown = self._engine.notes, shown
         image = bpy.data.images.get(PREVIEW_IMAGE) or bpy.data.images.new(PREVIEW_IMAGE, 1, 1)
         image.source, image.filepath = "FILE", job.output
         image.reload()

@@ -14,7 +14,7 @@ from ..baking.estimates import Estimate
 from ..baking.kept_bakes import KeptBake, kept_bakes
 from ..baking.material_checks import material_versions
 from ..baking.node_bakes import estimate_for
-from ..baking.node_plan import BakePlan, node_keys, plan_covering
+from ..baking.node_plan import BakePlan, node_job, node_keys, plan_covering
 from ..baking.surface_motion import fallback_note, history_note
 from ..blender.image_sequences import scene_frames
 from ..blender.references import IdReference
@@ -36,7 +36,7 @@ from ..storage.shot_folders import cache_folder
 from .preview import preview, preview_request, switched_on
 
 # All in seconds.
-_DRAWING_TICK, _BUSY_TICK, _IDLE_TICK = 0.008, 0.03, 0.25
+_DRAWING_TICK, _BUSY_TICK, _IDLE_TICK = 0.002, 0.03, 0.25
 # A large scene is read in slices this long, and not while something in it is being dragged.
 _SLICE, _SETTLED = 0.04, 0.3
 _BETWEEN_LOOKS_AT_DISK = 3.0
@@ -79,6 +79,8 @@ class StatusMonitor:
         self._fingerprints = Fingerprints()
         self._quick_facts: object = None
         self._edited_at = self._looked_at_disk = 0.0
+        self._has_new_scene = True
+        """Whether more than nodes and settings may have changed since the last whole update."""
         self._lacking: list[bool] = []
         self._may_estimate = self._owes_estimate = False
         self.cache_size = 0
@@ -94,15 +96,17 @@ class StatusMonitor:
         watched = IdReference(scene), IdReference(group)
         if watched != (self._scene, self._active):
             (self._scene, self._active), self._quick_facts = watched, None
+            self._has_new_scene = True
 
     def changed(self, updates: Any = None) -> None:
         """Take note of a depsgraph's updates. Without any, everything may have changed."""
         self._quick_facts = None
         if updates is None:
             self._fingerprints.forget()
-            self._looked_at_disk = 0
+            self._looked_at_disk, self._has_new_scene = 0, True
         for data in (update.id.original for update in updates or ()):
             self._fingerprints.forget(data)
+            self._has_new_scene |= not isinstance(data, bpy.types.NodeTree | bpy.types.Scene)
             if isinstance(data, bpy.types.Object | bpy.types.Material):
                 self._edited_at = time.monotonic()
 
@@ -114,10 +118,12 @@ class StatusMonitor:
         elif scene := self._watched_scene():
             preview.advance()
             with suppress(OutOfTime):
-                self._refresh(scene)
+                # Nothing can be asked meanwhile, and the engine needs the processor.
+                if not preview.is_drawing:
+                    self._refresh(scene)
         if shown != (self.status, preview.status, self.cache_size, self.bakes):
             redraw()
-        if preview.busy and not preview.status:
+        if preview.is_drawing:
             return _DRAWING_TICK
         busy = self._scene and (preview.following or not self._quick_facts)
         return _BUSY_TICK if busy else _IDLE_TICK
@@ -140,6 +146,8 @@ class StatusMonitor:
         if playing or time.monotonic() - self._edited_at < _SETTLED:
             return
         instances = flowbrush_instances(scene)
+        if not self._quick_facts and self._follows_slider(scene, instances):
+            return
         if time.monotonic() - self._looked_at_disk > _BETWEEN_LOOKS_AT_DISK:
             self._looked_at_disk = time.monotonic()
             if self._owes_estimate:
@@ -150,11 +158,24 @@ class StatusMonitor:
                 self.bakes = kept_bakes(scene)
         quick_facts = _quick_facts(scene, instances), self._lacking, self.cache_size
         if quick_facts != self._quick_facts:
-            self._quick_facts = None  # The ticks come quickly until the update is whole.
+            # The ticks come quickly until the update is whole.
+            is_unreported, self._quick_facts = bool(self._quick_facts), None
+            if is_unreported and self._follows_slider(scene, instances):
+                return
             if self._update(scene):
-                self._quick_facts = quick_facts
+                self._quick_facts, self._has_new_scene = quick_facts, False
                 self._owes_estimate &= not self._may_estimate
                 self._may_estimate = False
+
+    def _follows_slider(self, scene: Any, instances: list[NodeInstance]) -> bool:
+        """The statuses take longer than a draft, so they wait until the slider rests."""
+        active = (each for each in instances if IdReference(each.node.node_tree) == self._active)
+        instance, frame = next(active, None), max(scene.frame_current, 0)
+        if instance is None or self._has_new_scene or not preview.following:
+            return False
+        with suppress(FlowbrushError):
+            return preview.follow_slider(node_job(scene, instance, frame=frame), frame)
+        return False
 
     def _update(self, scene: Any) -> bool:
         """Work out every node's status, and ask for the preview. False if that has to wait."""

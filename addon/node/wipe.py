@@ -27,7 +27,7 @@ class FLOWBRUSH_OT_hold_preview(QuickOperator, bpy.types.Operator):
     def act(self, context: Any) -> None:
         if (shown := bpy.data.images.get(PREVIEW_IMAGE)) is None:
             raise FlowbrushError("There is no preview to hold; press Preview first.")
-        path = Path(bpy.app.tempdir, "flowbrush_held.png")
+        path = Path(bpy.app.tempdir, "flowbrush_held.tif")
         copy_file(Path(shown.filepath), path)
         held: Any = bpy.data.images.get(HELD_IMAGE) or bpy.data.images.load(str(path))
         held.name = HELD_IMAGE

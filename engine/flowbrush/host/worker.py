@@ -20,6 +20,7 @@ from flowbrush.cli.process import prepare_process
 from flowbrush.cli.progress import json_line
 from flowbrush.errors import EXPECTED_ERRORS, FlowbrushError, as_user_error
 from flowbrush.jobs.events import Event, describe_event
+from flowbrush.jobs.previews.draft_size import DraftSize
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.layer import Layer
 from flowbrush.media.colour.view import View
@@ -31,6 +32,9 @@ _LONGEST_LOG_LINE = 4000
 
 class _Worker:
     """Each task imports what it needs, so that a broken library can be reported."""
+
+    def __init__(self) -> None:
+        self._draft_size = DraftSize()
 
     @cached_property
     def _previewer(self) -> Any:
@@ -55,8 +59,13 @@ class _Worker:
         caches = (Path(folder) if folder else None for folder in (motion_cache, layer_cache))
         run_job(Job.of(**job), self.report, *caches)
 
-    def preview(self, job: dict[str, Any], rough: bool) -> None:
-        self._previewer.draw(Job.of(**job), self.report, rough)
+    def preview(self, job: dict[str, Any], rough: bool, has_same_files: bool = False) -> None:
+        rows, started = self._draft_size.rows if rough else None, time.perf_counter()
+        self._previewer.draw(Job.of(**job), self.report, rows, has_same_files=has_same_files)
+        if rough:
+            self._draft_size.took(time.perf_counter() - started)
+        else:
+            self._draft_size = DraftSize()
 
     def refusal_of_materials(self, layer: dict[str, Any]) -> str | None:
         from flowbrush.jobs.running.material_checks import check_direction_files, check_materials

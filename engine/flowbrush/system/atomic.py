@@ -32,10 +32,11 @@ def hidden_beside(path: Path, ending: str) -> Path:
 
 
 @contextmanager
-def atomic_write(path: Path, suffix: str = "") -> Iterator[Path]:
+def atomic_write(path: Path, suffix: str = "", *, is_scratch: bool = False) -> Iterator[Path]:
     """Yield a hidden file beside `path`, and move it there if the block succeeds.
 
-    `suffix` is for a writer that tells the format by the name.
+    `suffix` is for a writer that tells the format by the name. A scratch file need not outlast
+    a power cut, so it is not waited for until it is on the disk.
     """
     # It has no picture's extension, so that what a killed job leaves is not taken for a frame.
     # Its name is random because, on a farm, two machines can write the same file at once.
@@ -43,8 +44,9 @@ def atomic_write(path: Path, suffix: str = "") -> Iterator[Path]:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield partial
-        with partial.open("rb+") as file:
-            os.fsync(file.fileno())
+        if not is_scratch:
+            with partial.open("rb+") as file:
+                os.fsync(file.fileno())
         move_into_place(partial, path)
     except OSError as error:
         raise cannot_write(path, error if error.errno else _reason(partial, error)) from error

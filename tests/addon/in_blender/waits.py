@@ -3,6 +3,7 @@
 import os
 import shutil
 import time
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
@@ -117,6 +118,15 @@ def a_dragged_slider_gets_rough_previews_and_then_a_sharp_one():
     while preview.busy:
         status(node)
     assert drawn[3:] == [True, False]
+    # Only a slider takes the short way. All else has its inputs looked at again.
+    jobs = [preview._shown.asked]
+    look(node).darkness = 0.5
+    jobs.append(module("settings.job_building").job_of(node.node_tree.flowbrush, view=jobs[0].view))
+    moved = partial(module("node.sliders").with_moved_sliders, preview._shown.prepared, jobs[0])
+    assert moved(jobs[1]) == preview._shown.prepared.changed(settings=jobs[1].top.settings)
+    published = {**jobs[1].top.settings, "method": "published"}
+    for change in ({"settings": published}, {"depth_to": 3}, {"focus": "auto"}, {"bars": "draw"}):
+        assert moved(jobs[1].changed(**change)) is None
 
 
 def styles_compile_at_low_priority_while_there_is_a_node_and_no_render():

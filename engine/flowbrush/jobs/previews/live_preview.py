@@ -2,43 +2,36 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
-from typing import Any
 
+import cv2
+
+from flowbrush.arrays import Shape
 from flowbrush.jobs.compiling.listener import announcing_compiles
 from flowbrush.jobs.events import Reporter
 from flowbrush.jobs.inputs.dabs import DabFiles
-from flowbrush.jobs.inputs.for_stacks import StackInputs, focus_notes, layers_in, open_job
+from flowbrush.jobs.inputs.for_stacks import StackInputs, focus_notes, layers_in
 from flowbrush.jobs.inputs.from_files import Inputs
-from flowbrush.jobs.inputs.painted_keys import with_key
-from flowbrush.jobs.pipeline.deferred import Deferred, ready
 from flowbrush.jobs.pipeline.drawing import Result, draw
 from flowbrush.jobs.pipeline.painter import Painter
 from flowbrush.jobs.pipeline.retouching import retouched
 from flowbrush.jobs.pipeline.shot import Shot
+from flowbrush.jobs.previews.small_frames import SHARP_ROWS, SmallFrames
 from flowbrush.jobs.previews.step_cache import StepCache
 from flowbrush.jobs.running.material_checks import check_materials
 from flowbrush.jobs.spec.job import Job
-from flowbrush.jobs.spec.layer import FOCUS_WORDS, Layer
-from flowbrush.jobs.spec.motion_choice import chosen_motion
+from flowbrush.jobs.spec.layer import Layer
 from flowbrush.jobs.stack.stacking import Stacked, draw_stack
+from flowbrush.kernels.remembering import Memory
 from flowbrush.marks.placement.retouches import Keys
-from flowbrush.media.bar_finding import inside_own_bars
 from flowbrush.media.filters import resize
-from flowbrush.media.frame import REFERENCE_HEIGHT, Frame
-from flowbrush.media.materials import Materials
-from flowbrush.media.scaling import scaled
-from flowbrush.media.writing.pictures import choose_encoding, write_picture
-from flowbrush.styles.registry import STYLES, find_style
+from flowbrush.media.frame import quantize
+from flowbrush.media.writing.pictures import choose_encoding, write_pixels
+from flowbrush.styles.registry import find_style
 from flowbrush.system.file_versions import version_of
-
-_ROWS, _ROUGH_ROWS = REFERENCE_HEIGHT // 2, REFERENCE_HEIGHT // 6
-_UNREAD: dict[str, Any] = {"preset": None, "settings": {}, "hold": 1, "reseed": None}
-_UNREAD |= {"show_focus": False, "opacity": 1.0, "blend": "over", "under": "paper"}
-_UNREAD |= {"show_guesses": False, **Materials()._asdict()}
-"""Values for what has no bearing on the frames that are read."""
 
 
 class _Drawn:
@@ -87,128 +80,68 @@ class _Drawn:
 
 
 class Previewer:
-    """Keeps the latest frames, which take longer to read than to draw, and the steps' results."""
+    """Keeps the latest frames, and the results of the steps that have drawn them."""
 
     def __init__(self) -> None:
-        self._opened: tuple[object, Inputs] | None = None
-        self._followed: dict[str, str] = {}
-        """The latest carried masks, for which many frames have been read."""
-        self._read: object = None
-        self._frames: dict[int, dict[int, Frame]] = {}
-        """By their rows, and by their numbers."""
+        self._frames = SmallFrames()
         self._drawn: dict[tuple[int, int], _Drawn] = defaultdict(_Drawn)
         """By their rows, and by their place in the stack."""
+        self._memories: dict[int, Memory] = defaultdict(Memory)
+        """By the rows of a draft. That of a sharp picture would be too large."""
 
-    def draw(self, job: Job, report: Reporter, rough: bool = False) -> None:
-        """Draw the job's first frame into the one file that is its output.
+    def draw(
+        self,
+        job: Job,
+        report: Reporter,
+        draft_rows: int | None = None,
+        *,
+        has_same_files: bool = False,
+    ) -> None:
+        """Draw the job's first frame into its output, a PNG or a TIFF.
 
-        A `rough` drawing is made smaller, to follow a slider, and enlarged to the usual size.
+        A draft is drawn smaller, to follow a slider, and enlarged to the usual size.
+        `has_same_files` is as in `SmallFrames.open`.
         """
-        job, rows = (
-            dataclasses.replace(job, parts=None, strokes=None),
-            _ROUGH_ROWS if rough else _ROWS,
-        )
+        job = dataclasses.replace(job, parts=None, strokes=None)
         for layer in job.layers:
             check_materials(layer)
         with announcing_compiles(report):
-            inputs = self._inputs_of(job)
+            inputs = self._frames.open(job, has_same_files=has_same_files)
+            with self._memories[draft_rows].for_one_picture() if draft_rows else nullcontext():
+                result = self._result(job, inputs, draft_rows or SHARP_ROWS)
             number = inputs.numbers[0]
-            owners = layers_in(inputs)
-            self._read_small(
-                job,
-                inputs,
-                sorted(
-                    {number}.union(
-                        *(own.keys for own in owners), *(own.dabs.files for own in owners)
-                    )
-                ),
-            )
-            read, layers = partial(self._kept, inputs, rows), []
-            for place, (layer, own) in enumerate(zip(job.layers, owners, strict=True)):
-                hold = layer.hold_at(number) if own.is_anchored else 1
-                drawn = self._drawn[rows, place]
-                painter = drawn.painter(layer, (self._read, number, own.is_anchored), hold)
-                # With keys, the frame is painted straight from them, without the frames between.
-                motion = "surface" if own.is_anchored else "estimate"
-                motion = "auto" if own.recalls_paint else motion
-                shot = Shot(read, sorted({number, *own.keys}), own.keys, motion)
-                find = partial(_retouched, job, place, shot, own.dabs, hold)
-                painter = dataclasses.replace(painter, dabbed=drawn.dabbed(own.dabs, find))
-                layers.append(
-                    dataclasses.replace(Stacked.of(job, place, shot, painter), kept=drawn)
-                )
             said = focus_notes(inputs)
             for message in [*said, *(inputs.remarks if isinstance(inputs, StackInputs) else ())]:
                 report({"event": "note", "number": number, "message": message})
-            if isinstance(inputs, StackInputs):
-                (result,) = draw_stack(job, Shot(read, [number]), layers)
-            else:
-                (result,) = draw(shot, painter, [number])
-        shape, output = self._frames[_ROWS][number].whole_shape, Path(job.output)
-        rgb = resize(result.rgb, shape)
-        alpha = None if result.alpha is None else resize(result.alpha, shape)
-        write_picture(output, rgb, alpha, choose_encoding(output.suffix))
+            _write(Path(job.output), result, self._frames.sharp_shape(number))
 
-    def _kept(self, inputs: Inputs, rows: int, numbers: Sequence[int]) -> Iterator[Deferred[Frame]]:
-        return (ready(with_key(self._frames[rows][n], inputs.keys, inputs.view)) for n in numbers)
+    def _result(self, job: Job, inputs: Inputs, rows: int) -> Result:
+        number, read, layers = inputs.numbers[0], partial(self._frames.read, inputs, rows), []
+        for place, (layer, own) in enumerate(zip(job.layers, layers_in(inputs), strict=True)):
+            hold = layer.hold_at(number) if own.is_anchored else 1
+            drawn = self._drawn[rows, place]
+            frame = self._frames.facts_for(layer), number, own.is_anchored
+            painter = drawn.painter(layer, frame, hold)
+            # With keys, the frame is painted straight from them, without the frames between.
+            motion = "surface" if own.is_anchored else "estimate"
+            motion = "auto" if own.recalls_paint else motion
+            shot = Shot(read, sorted({number, *own.keys}), own.keys, motion)
+            find = partial(_retouched, job, place, shot, own.dabs, hold)
+            painter = dataclasses.replace(painter, dabbed=drawn.dabbed(own.dabs, find))
+            layers.append(dataclasses.replace(Stacked.of(job, place, shot, painter), kept=drawn))
+        if isinstance(inputs, StackInputs):
+            (result,) = draw_stack(job, Shot(read, [number]), layers)
+        else:
+            (result,) = draw(shot, painter, [number])
+        return result
 
-    def _inputs_of(self, job: Job) -> Inputs:
-        """Opened again unless only the settings have changed. Keys can come and go unannounced."""
-        motions = [chosen_motion(job.solo(place), True) for place in range(len(job.layers))]
-        same_files = _as_read(job), job.is_stack, motions, [each.reseed for each in job.layers]
-        has_keys = any(
-            each.keys
-            or each.reseed
-            or each.carry_mask
-            or each.direction
-            or each.focus not in FOCUS_WORDS
-            for each in job.layers
-        )
-        if has_keys or self._opened is None or self._opened[0] != same_files:
-            self._opened = same_files, open_job(job, is_preview=True)
-            self._share_carried_masks(job, self._opened[1])
-        return self._opened[1]
 
-    def _share_carried_masks(self, job: Job, inputs: Inputs) -> None:
-        for layer, own in zip(job.layers, layers_in(inputs), strict=True):
-            for carried, files in own.carried:
-                times = list(map(version_of, files))
-                facts = carried.extent, job.view, layer.mask_channel, times
-                carried.known, carried.name = self._followed, partial(repr, facts)
-        for name in list(self._followed)[: -3 * len(job.layers)]:
-            del self._followed[name]
-
-    def _read_small(self, job: Job, inputs: Inputs, numbers: list[int]) -> None:
-        files = [each.file_for(n) for each in inputs.sources for n in numbers]
-        files += inputs.key_files if job.is_stack else []
-        directed = (own for own in layers_in(inputs) if own.direction)
-        files += [path for own in directed for path in own.files_of(inputs.numbers[0]).values()]
-        times = list(map(version_of, files))
-        same_look = _as_read(job, style="pencil", keys=None, guesses=None)
-        covers = inputs.covers if isinstance(inputs, StackInputs) else []
-        objects: list[object] = [cover.all_patterns for cover in covers]
-        objects += [
-            (own.focus and own.focus.facts, bool(own.direction), own.facts_of(inputs.numbers[0]))
-            for own in layers_in(inputs)
-        ]
-        has_rest = "rest_position" in inputs.needed
-        if (
-            read := (same_look, objects, numbers, inputs.keeps_bars, has_rest, times)
-        ) == self._read:
-            return
-        # The bars are found in the frame itself, which spares reading it twice.
-        # The frames are kept for other styles, which may need other passes.
-        needed = inputs.needed | {row.name for style in STYLES.values() for row in style.passes}
-        whole = dataclasses.replace(inputs, keys={}, keeps_bars=False, needed=needed)
-        frames = whole.frames(numbers)
-        if inputs.keeps_bars:
-            frames = map(inside_own_bars, frames)
-        small = [_within(frame, _ROWS) for frame in frames]
-        self._frames = {
-            rows: {frame.number: _within(frame, rows) for frame in small}
-            for rows in (_ROWS, _ROUGH_ROWS)
-        }
-        self._read = read
+def _write(path: Path, result: Result, shape: Shape) -> None:
+    """In 8 bits. A TIFF is not compressed, so that Blender loads it in a millisecond."""
+    encoding = dataclasses.replace(choose_encoding(path.suffix), is_compressed=False)
+    planes = [result.rgb] if result.alpha is None else [result.rgb, result.alpha]
+    pixels = resize(cv2.merge([quantize(each, encoding.dtype) for each in planes]), shape)
+    write_pixels(path, pixels, encoding, "Flowbrush", is_scratch=True)
 
 
 def _retouched(job: Job, place: int, shot: Shot, dabs: DabFiles, hold: int) -> Painter:
@@ -216,22 +149,3 @@ def _retouched(job: Job, place: int, shot: Shot, dabs: DabFiles, hold: int) -> P
     painter = dataclasses.replace(Painter.of(job.layers[place]), hold=hold, animation={})
     shot = Stacked.of(job, place, shot).shot if job.is_stack else shot
     return retouched(dataclasses.replace(shot, dabs=dabs.for_shot()), painter)
-
-
-def _as_read(job: Job, **more: Any) -> Job:
-    def plain(layer: Layer) -> Layer:
-        keyframes = {
-            name: keys
-            for name, keys in layer.animation.items()
-            if name.startswith(("depth_", "focus_"))
-        }
-        strength = float(layer.focus_strength > 0)
-        return dataclasses.replace(
-            layer, animation=keyframes, focus_strength=strength, **_UNREAD, **more
-        )
-
-    return dataclasses.replace(job, layers=tuple(map(plain, job.layers)))
-
-
-def _within(frame: Frame, rows: int) -> Frame:
-    return scaled(frame, min(rows / frame.whole_shape[0], 1))

@@ -1,9 +1,10 @@
 """Do a step again only if a setting that it has read has changed, or a step before it has."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import partial, wraps
 from typing import Any, TypeVar
 
 from flowbrush.marks.placement.particles import TimeStep
@@ -20,12 +21,15 @@ class StepCache:
     def __init__(self) -> None:
         self._steps: list[tuple[dict[str, object], Any]] = []
         """For each, the settings that it has read, and its result."""
+        self._apart: dict[tuple[str, int], StepCache] = defaultdict(StepCache)
+        """For a carrier's steps that need only a frame, by their name and its number."""
 
     def method(self, style: Style, params: Params) -> Method:
         """The style's method for one drawing. Its `analyse` and `track` go through this cache."""
         method = self.run(0, style.load, params)
-        if method.carrier:
-            return method
+        if carrier := method.carrier:
+            steps = {n: self._by_frame(n, getattr(carrier, n)) for n in ("analyse", "prepare")}
+            return replace(method, carrier=replace(carrier, **steps))
 
         # Anchored marks are tracked a second time, from their mean.
         track_places = itertools.count(2)
@@ -43,6 +47,13 @@ class StepCache:
 
         return replace(method, analyse=analyse, track=track)
 
+    def _by_frame(self, name: str, step: Callable[[Frame, Params], Any]) -> Any:
+        @wraps(step)
+        def kept(frame: Frame, params: Params) -> Any:
+            return self._apart[name, frame.number].run(0, partial(step, frame), params)
+
+        return kept
+
     def run(self, place: int, step: Callable[[Any], Outcome], params: Params) -> Outcome:
         """`step(params)`. `place` counts from 0, and the earlier steps must have been run."""
         if place < len(self._steps):
@@ -50,6 +61,7 @@ class StepCache:
             if all(getattr(params, name) == value for name, value in read.items()):
                 return result
             del self._steps[place:]
+            self._apart.clear()
         read = {}
         result = step(_watched(params, read))
         self._steps.append((read, result))
@@ -63,8 +75,17 @@ def _watched(params: Params, read: dict[str, object]) -> Params:
     def noting(self: Params, name: str) -> Any:
         if name in values:
             read[name] = values[name]
+        elif name == "__dict__":
+            read.update(values)
         return object.__getattribute__(self, name)
 
-    copy: Params = object.__new__(type("Watched", (type(params),), {"__getattribute__": noting}))
-    vars(copy).update(values)
-    return copy
+    def copy_of(own: Params) -> Params:
+        def changed(self: Params, **changes: Any) -> Params:
+            return copy_of(own.changed(**changes))
+
+        members = {"__getattribute__": noting, "changed": changed}
+        copy: Params = object.__new__(type("Watched", (type(params),), members))
+        object.__getattribute__(copy, "__dict__").update(vars(own))
+        return copy
+
+    return copy_of(params)

@@ -91,7 +91,7 @@ class Cover:
             matte = sum(masks, self._of_objects(frame))
             matte = np.minimum(matte, whole)
             matte = whole - matte if self.layer.invert else matte
-        return matte * self._of_depth(frame) if self.layer.has_depth_range else matte
+        return matte * self.of_depth(frame) if self.layer.has_depth_range else matte
 
     def _of_objects(self, frame: Frame) -> Floats:
         if not (patterns := self.all_patterns):
@@ -100,7 +100,8 @@ class Cover:
         ids = ids_of(patterns, self.manifest_at(frame.number) if has_stars else None)
         return share_of(frame, ids)
 
-    def _of_depth(self, frame: Frame) -> Floats:
+    def of_depth(self, frame: Frame) -> Floats:
+        """(height, width) in 0..1: what lies within the layer's range."""
         depth, share = _needed(frame, "depth"), np.ones(frame.shape, np.float32)
         for name, way in (("depth_from", _SOFT_DEPTH), ("depth_to", -_SOFT_DEPTH)):
             if limit := self.layer.value_at(name, frame.number):

@@ -76,7 +76,14 @@ def write_picture(
         # OpenCV is the quicker, but 4.11 cannot merge half floats.
         merge = np.dstack if encoding.dtype == np.float16 else cv2.merge
         pixels = merge([pixels, quantize(alpha, encoding.dtype)])
-    with atomic_write(path) as partial:
+    write_pixels(path, pixels, encoding, note)
+
+
+def write_pixels(
+    path: Path, pixels: Array, encoding: Encoding, note: str, *, is_scratch: bool = False
+) -> None:
+    """`pixels` are (height, width, 3 or 4), already in the format's own type and convention."""
+    with atomic_write(path, is_scratch=is_scratch) as partial:
         if encoding.format == "png":
             partial.write_bytes(png_bytes(pixels, note, encoding.pixel_aspect))
         elif encoding.format == "jpeg":
