@@ -86,7 +86,7 @@ def main() -> None:
     if "cores" in tables:
         report_cores([each for each in defaults if each not in keyed], options.pictures)
     if "waits" in tables:
-        report_waits([each for each in defaults if each not in keyed])
+        report_waits(defaults)
     if "start-up" in tables:
         report_start_up(defaults, options.pictures)
     if "flicker" in tables:

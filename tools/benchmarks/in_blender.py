@@ -1,4 +1,4 @@
-"""An artist at the preview, timed. It runs under bpy or in Blender, with the extension installed.
+"""An artist at the preview, timed. It runs under bpy or in Blender, which installs the zip in `prepare`.
 
 python in_blender.py -- TASK FILE.blend [ARGUMENT ...]. Each figure is printed as a line of JSON.
 """
@@ -89,8 +89,11 @@ def prepare(path: str) -> Iterator[None]:
     yield from _Artist().wait()
 
 
-def first_preview(*styles: str) -> Iterator[None]:
-    """The seconds from pressing Preview to its picture, and then from choosing each other style."""
+def first_preview(pause: str) -> Iterator[None]:
+    """The seconds from pressing Preview to its picture. That is `pause` seconds after the start."""
+    until = time.perf_counter() + float(pause)
+    while time.perf_counter() < until:
+        yield
     started, artist = time.perf_counter(), _Artist()
     yield from artist.wait()
     _say(artist.settings.style, artist.shown[0] - started)
@@ -98,6 +101,9 @@ def first_preview(*styles: str) -> Iterator[None]:
 
 def sliders(*cases: str) -> Iterator[None]:
     """Each case is JSON: the node's properties, and the paths of those that are dragged."""
+    # It would still be compiling the presets.
+    preferences: Any = bpy.context.preferences
+    preferences.addons[_PACKAGE].preferences.compile_ahead = False
     artist = _Artist()
     for changes, dragged in map(json.loads, cases):
         for path, value in changes.items():
@@ -108,8 +114,10 @@ def sliders(*cases: str) -> Iterator[None]:
 
 
 def _found(settings: Any, path: str) -> tuple[Any, str]:
-    owner, _, name = path.rpartition(".")
-    return settings.path_resolve(owner) if owner else settings, name
+    *steps, name = path.split(".")
+    for step in steps:
+        settings = settings[int(step)] if step.isdigit() else getattr(settings, step)
+    return settings, name
 
 
 def _run_without_window(steps: Iterator[None]) -> None:
@@ -142,10 +150,13 @@ def _guarded(steps: Iterator[None]) -> Iterator[None]:
 
 def main() -> None:
     task, path, *arguments = sys.argv[sys.argv.index("--") + 1 :]
-    bpy.ops.preferences.addon_enable(module=_PACKAGE)
     if task == "prepare":
+        extensions: Any = bpy.ops.extensions  # type: ignore[attr-defined]
+        extensions.package_install_files(filepath=arguments[0], repo="user_default")
+        bpy.ops.wm.save_userpref()
         steps = _guarded(prepare(path))
     else:
+        bpy.ops.preferences.addon_enable(module=_PACKAGE)
         bpy.ops.wm.open_mainfile(filepath=path)
         steps = _guarded(globals()[task](*arguments))
     if bpy.app.background:

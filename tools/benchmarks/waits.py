@@ -1,86 +1,53 @@
-"""The engine's part in what an artist waits for in Blender, on a 1080p render under AgX."""
+"""How live the preview is, from a dragged property to the picture that Blender has loaded.
 
-import dataclasses
+It is of a new node on the example at 1080p, so its marks are anchored and its focus is Auto.
+"""
+
 import importlib.util
 import json
 import statistics
-import subprocess
-import tempfile
-import time
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
+from benchmarks.artist import measured
 from benchmarks.contenders import Contender
-from benchmarks.material import rendered
+from benchmarks.material import EXAMPLE, keys_for
 from benchmarks.tables import heading, row
-from flowbrush.jobs.compiling.every_style import compile_every_style
-from flowbrush.jobs.spec.job import Job
-from flowbrush.media.colour.view import View
-from flowbrush.processes.child_processes import WORKER, Child, start_child, stop_child
 from flowbrush.styles.registry import STYLES
 
-_FRAMES = 8
+_Case = tuple[str, dict[str, Any], list[str]]
+"""A row's title, the node's properties, and the paths of those that are dragged."""
 
 
 def report_waits(contenders: list[Contender]) -> None:
-    bpy = importlib.util.find_spec("bpy")
-    if bpy is None or bpy.origin is None:
+    if importlib.util.find_spec("bpy") is None:
         return
-    config = next(Path(bpy.origin).parent.glob("*/datafiles/colormanagement/config.ocio"))
-    view = View(str(config), "sRGB", "AgX")
-    previews = "first preview", "slider, usual", "slider, slowest", "sharp"
-    heading("Waits, in seconds", "", *previews, "bake", "bake again", "matching the view")
-    compile_every_style([])
-    with rendered(1080, _FRAMES) as frames:
-        for each in contenders:
-            with tempfile.TemporaryDirectory() as folder:
-                job = Job.of(
-                    str(frames[0].parent), folder, each.style, settings=each.settings, view=view
-                )
-                worker = start_child(
-                    WORKER, each.style, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
-                )
-                times = *_previews(worker, job), *_bakes(worker, job)
-                stop_child(worker)
-            row(each.name, *(f"{seconds:.2f}" for seconds in times))
+    columns = "pictures a second, usual", "slowest", "its slider", "sharp, s"
+    heading("Dragging a slider", "", *columns)
+    cases = [*map(_main_sliders, contenders), *_directed()]
+    figures = measured("sliders", *(json.dumps(case[1:], default=str) for case in cases))
+    for title, _, dragged in cases:
+        names, rates, sharp = zip(*(next(figures) for _ in dragged), strict=True)
+        slowest = f"{min(rates):.0f}", names[rates.index(min(rates))]
+        row(title, f"{statistics.median(rates):.0f}", *slowest, f"{statistics.median(sharp):.2f}")
+    list(figures)
 
 
-def _previews(worker: Child, job: Job) -> tuple[float, ...]:
-    def preview(rough: bool, **settings: object) -> float:
-        changed = job.changed(
-            output=f"{job.output}/a.png", frames="1", settings={**job.top.settings, **settings}
-        )
-        return _timed(worker, "preview", job=dataclasses.asdict(changed), rough=rough)
-
-    # The worker starts while Blender renders.
-    _timed(worker, "inspect", location=job.input, layer=None)
-    first, dragged = preview(False), []
-    for setting in STYLES[job.top.style].params.settings():
-        if setting.kind == "float" and setting.part_of_look and not setting.advanced:
-            preview(True)
-            dragged.append(preview(True, **{setting.name: 0.9 * setting.default or 0.1}))
-    return first, statistics.median(dragged), max(dragged), preview(False, seed=1)
+def _main_sliders(contender: Contender) -> _Case:
+    style, group = STYLES[contender.style], contender.style.replace("-", "_")
+    changes: dict[str, Any] = {"style": style.name}
+    changes |= {f"{group}.{name}": value for name, value in contender.settings.items()}
+    if style.keyed:
+        changes["key_folder"] = keys_for(EXAMPLE / "shot_0001.exr")
+    main = (each for each in style.params.settings() if each.kind == "float" and not each.advanced)
+    dragged = [f"{group}.{each.name}" for each in main] + ["focus_strength"] * (not style.keyed)
+    return contender.name, changes, dragged
 
 
-def _bakes(worker: Child, job: Job) -> list[float]:
-    """For a frame: the first bake, one that has its motion, and the match of the view."""
-    bake = job.changed(output=f"{job.output}/bake", existing="overwrite")
-    task = {"job": dataclasses.asdict(bake), "motion_cache": f"{job.output}/motion"}
-    times = [_timed(worker, "render", **task) for _ in range(2)]
-    files = [(path, path.with_suffix(".exr")) for path in sorted(Path(bake.output).glob("*.png"))]
-    # A view's table is found once, and then kept.
-    for some in (files[:1], files):
-        matching = _timed(worker, "undo_view", files=some, view=dataclasses.asdict(job.view))
-    return [seconds / _FRAMES for seconds in (*times, matching)]
-
-
-def _timed(worker: Child, task: str, **arguments: Any) -> float:
-    assert worker.stdin and worker.stdout
-    started = time.perf_counter()
-    worker.stdin.write(json.dumps({"task": task, **arguments}, default=str).encode() + b"\n")
-    for event in map(json.loads, worker.stdout):
-        if event["event"] == "finished":
-            return time.perf_counter() - started
-        if event["event"] == "error":
-            break
-    raise SystemExit(f"The task {task} failed, so nothing was measured.")
+def _directed() -> Iterator[_Case]:
+    depth = {"style": "oil", "focus_source": "depth", "focus_distance": 8}
+    yield "oil, focus by depth", depth, ["focus_distance", "focus_range"]
+    materials = {"focus_source": "auto", "shipped_look": "alla-prima"}
+    yield "the look alla-prima", materials, ["layers.0.palette_strength", "layers.0.oil.impasto"]
+    dragged = ["layers.0.watercolor.wetness", "layers.1.ink.width", "layers.1.opacity"]
+    yield "the look storybook", {"shipped_look": "storybook"}, [*dragged, "focus_strength"]
