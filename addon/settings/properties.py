@@ -57,7 +57,7 @@ KEY_EDITORS = [
 
 _STRIP = getattr(bpy.types, "Strip" if bpy.app.version >= (4, 4) else "Sequence")
 _OWNERS: Any = bpy.types.Scene, bpy.types.NodeTree, _STRIP, bpy.types.Image
-_FIRST_STYLE = "pencil"
+FIRST_STYLE = "pencil"
 _DRAG_RANGES = {"hold": {"soft_max": 4}}
 _registered: list[type] = []
 # Blender 4.5 warns of a path that starts with // unless its property says that it may.
@@ -166,7 +166,7 @@ def _property(setting: Setting, *, animatable: bool) -> Any:
     return make(**options | extras)
 
 
-def _properties(declared: Iterable[Setting], style: str = _FIRST_STYLE) -> dict[str, Any]:
+def _properties(declared: Iterable[Setting], style: str = FIRST_STYLE) -> dict[str, Any]:
     animatable = Job.of("input", "output", style).top.animatable
     return {each.name: _property(each, animatable=each in animatable) for each in declared}
 
@@ -188,7 +188,7 @@ def _style_class(style: Style) -> type:
         update=apply_preset,
         options=set(),
     )
-    members = _properties(style.params.settings(), style.name or _FIRST_STYLE)
+    members = _properties(style.params.settings(), style.name or FIRST_STYLE)
     return _group(f"FLOWBRUSH_PG_{_group_name(style)}", {"preset": preset, **members})
 
 
@@ -221,7 +221,7 @@ def _layer_members(groups: dict[str, type], entry: Any) -> dict[str, Any]:
     ]
     return {
         "style": _choice(
-            styles, _FIRST_STYLE, name="Style", description="The medium", options=set()
+            styles, FIRST_STYLE, name="Style", description="The medium", options=set()
         ),
         **_properties(LAYER_OPTIONS),
         **{name: props.PointerProperty(type=group) for name, group in groups.items()},

@@ -69,8 +69,9 @@ class FLOWBRUSH_AP_preferences(bpy.types.AddonPreferences):
 
     compile_ahead: bpy.props.BoolProperty(  # type: ignore[valid-type]
         name="Compile Styles in the Background",
-        description="While a file has a Flowbrush node, use idle time to prepare every style for "
-        "this computer. Without this, the first use of each style waits for it",
+        description="Use idle time to prepare the styles for this computer: the first at once, "
+        "and all while a file has a Flowbrush node. Without this, "
+        "the first use of each style waits for it",
         default=True,
     )
     threads: bpy.props.IntProperty(  # type: ignore[valid-type]

@@ -3,6 +3,8 @@ import sys
 
 import pytest
 
+from flowbrush.jobs.compiling import every_style
+from flowbrush.jobs.compiling.claims import claim_or_wait
 from flowbrush.styles.registry import STYLES
 from goldens import FOLDER
 
@@ -35,3 +37,23 @@ def test_the_trial_shots_use_every_kernel_that_a_render_needs(renders, tmp_path)
     inputs = renders[0] / "slide", FOLDER / "input" / "reference.png"
     call = [sys.executable, "-c", _SCRIPT, *inputs, *names]
     assert subprocess.check_output(call, cwd=tmp_path, text=True).split() == []
+
+
+def test_a_style_that_fails_does_not_stop_the_others(monkeypatch, tmp_path, capsys):
+    def compile_style(style, preset, frames):
+        if style.name == "pencil":
+            raise ImportError("its package is broken")
+
+    monkeypatch.setattr(every_style, "compile_style", compile_style)
+    monkeypatch.setattr(every_style, "whole_engine_folder", lambda: tmp_path)
+    every_style.compile_every_style(["pencil", "uninstalled"])
+    assert (tmp_path / "oil-default-3").exists() and not list(tmp_path.glob("pencil*"))
+    assert "its package is broken" in capsys.readouterr().err
+
+
+def test_a_claimed_kernel_is_waited_for_only_while_its_claimant_works(tmp_path):
+    kernel, answers = tmp_path / "stored" / "kernel.nbc", [False, True, True]
+    claim_or_wait(tmp_path, kernel, answers.pop)
+    assert len(answers) == 3
+    claim_or_wait(tmp_path, kernel, answers.pop)
+    assert not answers

@@ -151,7 +151,7 @@ def test_what_is_compiled_ahead_is_what_a_job_needs(sequence, tmp_path):
         stop_child(child)
         return [len(list(tmp_path.rglob(f"{name}-*.nbc"))) for name in shared]
 
-    assert compiled_after("flowbrush.jobs.compiling.shared_kernels") == [1] * 4
+    assert compiled_after("flowbrush.jobs.compiling.shared_kernels", "carried", tmp_path) == [1] * 4
     # The kernels that these tests have compiled so far spare the job its own.
     others = shutil.ignore_patterns(*(f"{name}-*" for name in shared))
     own = tmp_path / "kernels" / "flowbrush-kernels"

@@ -1,4 +1,4 @@
-"""An artist at the preview, timed. It runs under bpy or in Blender, which installs the zip in `prepare`.
+"""An artist at the preview, timed. It runs under bpy or in Blender, and `prepare` installs the zip.
 
 python in_blender.py -- TASK FILE.blend [ARGUMENT ...]. Each figure is printed as a line of JSON.
 """
@@ -151,7 +151,7 @@ def _guarded(steps: Iterator[None]) -> Iterator[None]:
 def main() -> None:
     task, path, *arguments = sys.argv[sys.argv.index("--") + 1 :]
     if task == "prepare":
-        extensions: Any = bpy.ops.extensions  # type: ignore[attr-defined]
+        extensions: Any = bpy.ops.extensions
         extensions.package_install_files(filepath=arguments[0], repo="user_default")
         bpy.ops.wm.save_userpref()
         steps = _guarded(prepare(path))

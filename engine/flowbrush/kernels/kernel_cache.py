@@ -31,6 +31,8 @@ LOADED = engine_digest()
 _KEPT_SECONDS = 30 * 24 * 3600
 """For how long an earlier version of a kernel is kept, for those who go back to it."""
 _fault = ""
+on_miss: list[Callable[[Path], None]] = []
+"""Each is given the file of a kernel that is not stored, and may wait until it is."""
 
 
 @functools.cache
@@ -102,6 +104,8 @@ class KernelCache:
             # numba's own cache sets up its whole compiler here, which takes 0.4 s. This is enough.
             rtsys.initialize(context)
             path = self._path(signature, context.codegen())
+            for wait in () if path.exists() else on_miss:
+                wait(path)
             try:
                 # numba's own format for compiled code. Only this class writes these files.
                 stored, payload = pickle.loads(path.read_bytes())

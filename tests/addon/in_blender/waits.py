@@ -132,6 +132,14 @@ def a_dragged_slider_gets_rough_previews_and_then_a_sharp_one():
 def styles_compile_at_low_priority_while_there_is_a_node_and_no_render():
     open_shot(share_engine=False).frame_end = 1
     tick = module("handlers")._compile_ahead
+    background = module("running.background_compiler")
+    background._first_receipt().unlink(missing_ok=True)
+    background.compiler.__init__()
+    tick()
+    assert background.compiler._process.args[-2:] == ["--first-preview", "pencil"]
+    assert background.compiler._process.wait() == 0
+    tick()
+    background.compiler.__init__()  # As in the next Blender.
     tick()
     assert not children()
     add_node("oil")

@@ -1,11 +1,13 @@
 """Run as a process, this compiles every style at the lowest priority: first those that it is given.
 
+With `--first-preview` before them, it compiles only their previews.
 It may be killed at any time. Each kernel is stored as soon as it is ready, and a later run goes on.
 """
 
 import os
 import sys
 import tempfile
+import traceback
 from collections import deque
 from contextlib import suppress
 from pathlib import Path
@@ -18,17 +20,27 @@ from flowbrush.styles.style import Style
 
 def compile_every_style(first: list[str]) -> None:
     """All that a preview needs comes before what only a bake of another style does."""
-    chosen = [STYLES[name] for name in first]
+    chosen = [STYLES[name] for name in first if name in STYLES]
     order = [(style, "default", frames) for frames in (1, 3) for style in chosen]
     order += [(style, "default", frames) for frames in (1, 3) for style in STYLES.values()]
     order += [(style, preset, 3) for style in STYLES.values() for preset in style.presets]
+    _compile_in_turn(order)
+
+
+def _compile_in_turn(order: list[tuple[Style, str, int]]) -> None:
     for style, preset, frames in order:
-        if not (receipt := _receipt(style, preset, frames)).exists():
+        if (receipt := _receipt(style, preset, frames)).exists():
+            continue
+        try:
             compile_style(style, preset, frames)
-            if cache_fault():
-                return
-            receipt.parent.mkdir(parents=True, exist_ok=True)
-            receipt.touch()
+        except Exception:
+            # The others go on. Work that needs this style says what is wrong with it.
+            traceback.print_exc()
+            continue
+        if cache_fault():
+            return
+        receipt.parent.mkdir(parents=True, exist_ok=True)
+        receipt.touch()
 
 
 def load_kernels(name: str) -> None:
@@ -55,7 +67,7 @@ def compile_style(style: Style, preset: str, frames: int) -> None:
         if files:
             write_picture(reference, shots[0][0].rgb, None, choose_encoding(".png"))
         params = style.resolve(preset, files)
-        painter = Painter(style.load(params), params)
+        painter = Painter(style.load(params), params, focus_strength=None if style.keyed else 0.5)
         if style.draws_alone(params):
             deque(draw(Shot.in_memory(shots[0], motion="surface"), painter), maxlen=0)
         for shot in shots:
@@ -75,4 +87,7 @@ def _give_way() -> None:
 if __name__ == "__main__":
     _give_way()
     Lifeline(exit_at_once)
-    compile_every_style(sys.argv[1:])
+    if sys.argv[1:2] == ["--first-preview"]:
+        _compile_in_turn([(STYLES[name], "default", 1) for name in sys.argv[2:]])
+    else:
+        compile_every_style(sys.argv[1:])

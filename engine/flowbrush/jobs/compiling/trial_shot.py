@@ -40,6 +40,7 @@ def _rendered(number: int) -> Frame:
     y, x = np.indices(_SHAPE, np.float32)
     slope = x / np.float32(_SHAPE[1] - 1)
     frame = Frame(number, rgb, alpha=(4 * slope).clip(0, 1)).having(
+        focus=near,
         depth=9 - 4 * near,
         normal=np.dstack([near, 0 * near, 1 - near]),
         object_id=disc.astype(np.int32),

@@ -105,7 +105,7 @@ class Previewer:
         job = dataclasses.replace(job, parts=None, strokes=None)
         for layer in job.layers:
             check_materials(layer)
-        with announcing_compiles(report):
+        with announcing_compiles(report, is_anchored=job.motion == "surface"):
             inputs = self._frames.open(job, has_same_files=has_same_files)
             with self._memories[draft_rows].for_one_picture() if draft_rows else nullcontext():
                 result = self._result(job, inputs, draft_rows or SHARP_ROWS)

@@ -43,7 +43,10 @@ def run_job(
     use_threads(job.threads)
     use_memory(job.memory)
     plan = make_plan(job)
-    with lock_outputs(plan.locked), announcing_compiles(report):
+    with (
+        lock_outputs(plan.locked),
+        announcing_compiles(report, is_anchored=plan.inputs.is_anchored),
+    ):
         finished = finished_frames(plan)
         if plan.movie and job.existing == "overwrite":
             plan.movie.tidy()
