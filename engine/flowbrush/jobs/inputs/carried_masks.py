@@ -159,11 +159,11 @@ class CarriedMask(Foreknowledge):
         found: dict[str, dict[int, Candidate]] = {"motion": {}, "sharpness": {}}
         looked_at = tried[1::_EVERY] or tried
         for number in looked_at:
-            looks = looks_of(spool.load(("rgb", number), rounded=True))
-            motion = spool.load(("link", number), Link, rounded=True).motion
-            before = looks_of(spool.load(("rgb", shot[shot.index(number) - 1]), rounded=True))
+            looks = looks_of(spool.load(("rgb", number)))
+            motion = spool.load(("link", number), Link).motion
+            before = looks_of(spool.load(("rgb", shot[shot.index(number) - 1])))
             moving = moving_candidate(looks, before, motion) if motion else None
-            sharp = sharp_candidate(looks, spool.load(("sharpness", number), rounded=True))
+            sharp = sharp_candidate(looks, spool.load(("sharpness", number)))
             for kind, each in zip(found, (moving, sharp), strict=True):
                 found[kind] |= {number: each} if each else {}
         lasting = {cue: best for cue in found if (best := most_lasting(found[cue], len(looked_at)))}
@@ -186,10 +186,10 @@ def _swept(
     """
 
     def frame(number: int) -> Frame:
-        return Frame(number, spool.load(("rgb", number), rounded=True)).having(key=keys.get(number))
+        return Frame(number, spool.load(("rgb", number))).having(key=keys.get(number))
 
     def link(number: int) -> Link:
-        known = spool.load(("link", number), Link, rounded=True)
+        known = spool.load(("link", number), Link)
         return replace(known, kind="start", motion=None) if number == first else known
 
     own = sorted(keys.keys() & numbers)

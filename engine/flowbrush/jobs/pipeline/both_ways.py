@@ -87,7 +87,7 @@ class BothWays:
 
         def loaded(later: int, number: int) -> tuple[int, Any, Link]:
             kind = kind_returned_by(self.carrier.analyse)
-            features = spool.load(("features", number), kind, rounded=True)
+            features = spool.load(("features", number), kind)
             return number, features, _link_in(spool, later)
 
         total = 2 * len(block) - 1
@@ -181,4 +181,4 @@ class BothWays:
 
 
 def _link_in(spool: Spool, number: int) -> Link:
-    return spool.load(("link", number), Link, rounded=True)
+    return spool.load(("link", number), Link)

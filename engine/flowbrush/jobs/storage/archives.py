@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+from isal import isal_zlib
 
 from flowbrush.arrays import Array
 from flowbrush.styles.style import FOR_PAINT
@@ -31,29 +32,32 @@ def save_archive(path: Path, value: Any) -> None:
         write_archive(partial, value)
 
 
-def write_archive(file: Path | IO[bytes], value: Any, *, rounded: bool = False) -> None:
-    """Fields that are declared `FOR_PAINT` are left out, and come back as None.
-
-    `rounded` is for a file that is soon read again: it has half floats, and is not compressed.
-    """
-    arrays: dict[int, tuple[str, Array]] = {}
-    index = json.dumps({"version": VERSION, "value": _described(value, "", arrays)})
+def write_archive(file: Path | IO[bytes], value: Any) -> None:
+    index, arrays = taken_apart(value)
     with zipfile.ZipFile(file, "w", compresslevel=1) as archive:
         archive.writestr(INDEX, index)
-        for name, array in arrays.values():
-            if rounded and array.dtype == np.float32:
-                array = array.astype(np.float16)
-            packed = not rounded and _packs_well(array)
-            archive.compression = zipfile.ZIP_DEFLATED if packed else zipfile.ZIP_STORED
+        for name, array in arrays.items():
+            archive.compression = zipfile.ZIP_DEFLATED if packs_well(array) else zipfile.ZIP_STORED
             with archive.open(name, "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, array, allow_pickle=False)
+
+
+def taken_apart(value: Any) -> tuple[str, dict[str, Array]]:
+    """The index, and the arrays that it names. Fields declared `FOR_PAINT` come back as None."""
+    arrays: dict[int, tuple[str, Array]] = {}
+    index = json.dumps({"version": VERSION, "value": _described(value, "", arrays)})
+    return index, dict(arrays.values())
+
+
+def put_together(index: str, arrays: dict[str, Any], *kinds: Any) -> Any:
+    """The reverse of `taken_apart`. `kinds` are as in `read_archive`."""
+    return _rebuilt(json.loads(index)["value"], kinds, arrays)
 
 
 def read_archive(
     file: Path | IO[bytes],
     *kinds: Any,
     arrays: bool = True,
-    rounded: bool = False,
     upgrade: Callable[[dict[str, Any]], dict[str, Any]] = dict,
 ) -> Any:
     """Raises ValueError for a damaged file. Without `arrays`, those come back as None.
@@ -67,7 +71,7 @@ def read_archive(
             if index["version"] != VERSION:
                 raise ValueError("another version")
             members = (name for name in archive.namelist() if name != INDEX)
-            loaded = {name: _read(archive, name, rounded) if arrays else None for name in members}
+            loaded = {name: _read(archive, name) if arrays else None for name in members}
             return _rebuilt(index["value"], kinds, loaded)
     except (zipfile.BadZipFile, zlib.error, LookupError, TypeError, EOFError) as error:
         raise ValueError(error) from error
@@ -77,13 +81,12 @@ def kind_returned_by(function: Callable[..., Any]) -> Any:
     return _type_hints(getattr(function, "func", function))["return"]
 
 
-def _read(archive: zipfile.ZipFile, name: str, rounded: bool) -> Array:
+def _read(archive: zipfile.ZipFile, name: str) -> Array:
     with archive.open(name) as member:
-        array = np.lib.format.read_array(member, allow_pickle=False)
-    return array.astype(np.float32) if rounded and array.dtype == np.float16 else array
+        return np.lib.format.read_array(member, allow_pickle=False)
 
 
-def _packs_well(array: Array) -> bool:
+def packs_well(array: Array) -> bool:
     """Whether samples of the array compress to under a quarter.
 
     Less is not worth it: decompressing is slow, and falls to the track stage, which is sequential.
@@ -91,7 +94,7 @@ def _packs_well(array: Array) -> bool:
     data = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
     starts = range(0, len(data), max(len(data) // 8, _SAMPLE_BYTES))
     sample = b"".join(data[start : start + _SAMPLE_BYTES].tobytes() for start in starts)
-    return len(zlib.compress(sample, 1)) < 0.25 * len(sample)
+    return len(isal_zlib.compress(sample, 1)) < 0.25 * len(sample)
 
 
 def _described(value: Any, place: str, arrays: dict[int, tuple[str, Array]]) -> Any:

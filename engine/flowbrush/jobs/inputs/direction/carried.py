@@ -99,13 +99,13 @@ def _small(frame: Frame) -> Frame:
 
 
 def _seen(spool: Spool, number: int) -> Seen:
-    return Seen(spool.load(("colours", number), rounded=True), spool.load(("ids", number)))
+    return Seen(spool.load(("colours", number)), spool.load(("ids", number)))
 
 
 def _steps(spool: Spool, numbers: list[int]) -> Iterator[tuple[Motion, Seen]]:
     """From the first of the `numbers` through the others, up to a cut."""
     for before, number in itertools.pairwise(numbers):
-        motion = spool.load(("link", max(before, number)), Link, rounded=True).motion
+        motion = spool.load(("link", max(before, number)), Link).motion
         if motion is None:
             return
         yield motion if number > before else motion.reversed(), _seen(spool, number)
