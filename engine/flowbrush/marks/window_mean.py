@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowbrush.arrays import Array, Floats, shape_of
+from flowbrush.arrays import Array, Floats, Shape, shape_of
 from flowbrush.marks.fields.temporal import energy_of, with_energy
 from flowbrush.marks.placement.anchor_means import Sighting, followed, mean_anchors
 from flowbrush.marks.placement.deformation import mesh_name, stretched
@@ -17,7 +17,12 @@ from flowbrush.marks.placement.particle_record import LOOSE, PARTICLE, joined
 from flowbrush.marks.placement.particles import TimeStep, owner_map, sample, traits_name
 from flowbrush.media.filters import resize, resize_nearest
 from flowbrush.motion.measuring import Motion
-from flowbrush.motion.warping import compose_flows, magnitude, warp, warp_bicubic
+from flowbrush.motion.warping import (
+    compose_flows,
+    magnitude,
+    warp,
+    warp_bicubic_planar,
+)
 
 _LEEWAY = 0.1
 """How far an amount, of 0..1, may stray from the frame's own."""
@@ -75,7 +80,9 @@ def window_mean(
     planes = [name for name in own if name not in mean and own[name].ndim > 1]
     if not others:
         return own | mean
-    mean |= {name: _mean_plane(name, own[name], timestep, others) for name in planes}
+    for grid in dict.fromkeys(shape_of(own[name]) for name in planes):
+        on_grid = {name: own[name] for name in planes if shape_of(own[name]) == grid}
+        mean |= _mean_planes(on_grid, grid, timestep, others)
     for name in planes:
         if f"{name} sigma" in own:
             mean[name] = with_energy(
@@ -88,19 +95,28 @@ def window_mean(
     return mean
 
 
-def _mean_plane(name: str, own: Floats, timestep: TimeStep, others: Sequence[Nearby]) -> Floats:
-    """Of (rows, columns) or (rows, columns, channels). Each frame counts where it saw the place."""
-    grid, is_flat = shape_of(own), own.ndim == 2
-    total, count = own.copy(), np.ones(grid, np.float32)
+def _mean_planes(
+    own: dict[str, Floats], grid: Shape, timestep: TimeStep, others: Sequence[Nearby]
+) -> dict[str, Floats]:
+    """Of planes on one `grid`, with or without channels. Each frame counts where it saw a place."""
+    totals = {name: plane.copy() for name, plane in own.items()}
+    counts = {name: np.ones(grid, np.float32) for name in own}
     for marks, _, motion in others:
-        if name in marks and marks[name].shape == own.shape:
-            seen = resize(motion.backward_confidence, grid) * timestep.coherence_on(grid)
-            moved = (warp_bicubic if is_flat else warp)(marks[name], motion.backward)
-            moved *= seen if is_flat else seen[..., None]
-            total += moved
-            count += seen
-    total /= count if is_flat else count[..., None]
-    return total
+        seen = resize(motion.backward_confidence, grid) * timestep.coherence_on(grid)
+        scales = np.divide(grid, shape_of(motion.backward), dtype=np.float32)[::-1]
+        flow = [resize(motion.backward[..., axis] * scales[axis], grid) for axis in range(2)]
+        for name, total in totals.items():
+            if name not in marks or marks[name].shape != total.shape:
+                continue
+            if total.ndim == 2:
+                moved = warp_bicubic_planar(marks[name], flow)
+                total += np.multiply(moved, seen, out=moved)
+            else:
+                total += warp(marks[name], motion.backward) * seen[..., None]
+            counts[name] += seen
+    for name, total in totals.items():
+        total /= counts[name] if total.ndim == 2 else counts[name][..., None]
+    return totals
 
 
 def _mean_anchors(

@@ -1,13 +1,13 @@
 """Silhouettes and creases from a render's passes, independent of colour and lighting."""
 
-from collections.abc import Callable
+import functools
 
 import cv2
 import numpy as np
 
 from flowbrush.arrays import Array, Floats
 from flowbrush.kernels.interpolation import ramp
-from flowbrush.media.filters import channel_sum, length
+from flowbrush.media.filters import channel_sum
 from flowbrush.media.frame import Frame
 
 
@@ -18,26 +18,23 @@ def geometry_edges(frame: Frame) -> Floats | None:
     """
     edges = []
     if frame["object_id"] is not None:
-        edges.append(_between_pixels(frame["object_id"], _differs))
+        edges.append(_borders(frame["object_id"]))
     if frame["depth"] is not None:
         edges.append(_depth_steps(frame["depth"]))
     if frame["normal"] is not None:
         edges.append(_creases(frame["normal"]))
     if frame.edges.painted and frame.alpha is not None:
         # The passes go on beyond the alpha then, and no longer show this outline.
-        edges.append(_between_pixels(frame.alpha > 0.5, _differs))
-    return np.maximum.reduce(edges) if edges else None
+        edges.append(_borders(frame.alpha > 0.5))
+    return functools.reduce(np.maximum, edges) if edges else None
 
 
-def _between_pixels(image: Array, compare: Callable[[Array, Array], Floats]) -> Floats:
-    """Half of each comparison with a neighbour goes to each side, which centres the line."""
-    across = np.pad(compare(image[:, 1:], image[:, :-1]), ((0, 0), (1, 1)))
-    down = np.pad(compare(image[1:], image[:-1]), ((1, 1), (0, 0)))
-    return length(across[:, 1:] + across[:, :-1], down[1:] + down[:-1]) * np.float32(0.5)
-
-
-def _differs(first: Array, second: Array) -> Floats:
-    return (first != second).astype(np.float32)
+def _borders(labels: Array) -> Floats:
+    """Half of each difference from a neighbour goes to each side, which centres the line."""
+    across = np.pad(labels[:, 1:] != labels[:, :-1], ((0, 0), (1, 1))).view(np.uint8)
+    down = np.pad(labels[1:] != labels[:-1], ((1, 1), (0, 0))).view(np.uint8)
+    across, down = across[:, 1:] + across[:, :-1], down[1:] + down[:-1]
+    return np.sqrt(across * across + down * down, dtype=np.float32) * np.float32(0.5)
 
 
 def _depth_steps(depth: Floats) -> Floats:
@@ -52,5 +49,6 @@ def _depth_steps(depth: Floats) -> Floats:
 def _creases(normal: Floats) -> Floats:
     # Subtracting the local mean removes smooth curvature and leaves sharp bends.
     dx, dy = (cv2.Sobel(normal, cv2.CV_32F, *order, scale=1 / 8) for order in ((1, 0), (0, 1)))
-    turn = np.sqrt(channel_sum(dx * dx + dy * dy))
+    dx *= dx
+    turn = np.sqrt(channel_sum(cv2.accumulateSquare(dy, dx)))
     return ramp(turn - cv2.blur(turn, (7, 7)), 0.04, 0.25) * np.float32(0.4)

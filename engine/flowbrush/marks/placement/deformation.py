@@ -349,23 +349,30 @@ def read_mesh_strip(
     half = f32(last) * f32(0.5)
     per_pitch = per_radius * half
     x = across * per_pitch + half
-    cells = range(max(int(element(x, 0)), 0), min(int(element(x, WIDTH - 1)) + 1, last))
-    for channel in range(3):
-        row, upper, lower = -1, x, x
-        for i in range(count):
-            y = min(max((down + f32(i)) * per_pitch + half, f32(0)), f32(last) - f32(1e-3))
-            if int(y) != row:
-                row = int(y)
-                upper = floats(mesh[row, cells.start, channel])
-                lower = floats(mesh[row + 1, cells.start, channel])
-                for cell in cells:
-                    share = min(max(x - cell, 0), 1)
-                    upper += share * (mesh[row, cell + 1, channel] - mesh[row, cell, channel])
-                    lower += share * (
-                        mesh[row + 1, cell + 1, channel] - mesh[row + 1, cell, channel]
-                    )
-            at = (3 * i + channel) * WIDTH
-            store(found, at, at + WIDTH, upper + (lower - upper) * (y - f32(row)))
+    cells = range(min(max(int(element(x, 0)), 0), last), min(int(element(x, WIDTH - 1)) + 1, last))
+    row, upper, lower = -1, (x, x, x), (x, x, x)
+    for i in range(count):
+        y = min(max((down + f32(i)) * per_pitch + half, f32(0)), f32(last) - f32(1e-3))
+        if int(y) != row:
+            row = int(y)
+            upper, lower = _along_row(mesh, row, cells, x), _along_row(mesh, row + 1, cells, x)
+        below, at, end = y - f32(row), 3 * i * WIDTH, 3 * (i + 1) * WIDTH
+        store(found, at, end, upper[0] + (lower[0] - upper[0]) * below)
+        store(found, at + WIDTH, end, upper[1] + (lower[1] - upper[1]) * below)
+        store(found, at + 2 * WIDTH, end, upper[2] + (lower[2] - upper[2]) * below)
+
+
+@lean_kernel
+def _along_row(mesh: Array, row: int, cells: range, x: Vector) -> tuple[Vector, Vector, Vector]:
+    """The channels of a mesh's row at `x`, which counts nodes and lies within `cells`."""
+    first = mesh[row, cells.start]
+    across, down, weight = floats(first[OFFSET_X]), floats(first[OFFSET_Y]), floats(first[WEIGHT])
+    for cell in cells:
+        left, right, share = mesh[row, cell], mesh[row, cell + 1], min(max(x - cell, 0), 1)
+        across += share * (right[OFFSET_X] - left[OFFSET_X])
+        down += share * (right[OFFSET_Y] - left[OFFSET_Y])
+        weight += share * (right[WEIGHT] - left[WEIGHT])
+    return across, down, weight
 
 
 @lean_kernel

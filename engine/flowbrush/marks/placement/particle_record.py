@@ -36,6 +36,7 @@ LINE = 8
 """Times the number, from 1, of the line along which it is laid."""
 _LINES, _WIDEST_GAP = 48, 0.74
 """How many lines an anchor has, and in radians, how far apart those in use may look."""
+_LINE_TURNS = np.exp(1j * math.pi * np.arange(_LINES) / _LINES)
 
 
 def joined(*sets: Array) -> Array:
@@ -61,32 +62,32 @@ def lay_along(particle: np.record, angle: float) -> None:
     if particle.age or not particle.origin:
         particle.angle = angle
         return
-    first = _line_angle(particle, 0)
+    flat = particle.angle + particle.key % 1021 / 1021 * math.pi
+    base, stretch = complex(math.cos(flat), math.sin(flat)), -complex(particle.dx, particle.dy)
+    first = _stretched(base, stretch)
     wanted, low, high, below, above = (angle - first) % math.pi, 0, _LINES, 0.0, math.pi
     while above - below > _WIDEST_GAP and high - low > 1:
         middle = (low + high) // 2 if (high - low) % 3 else low + _LINES // 3
-        between = (_line_angle(particle, middle) - first) % math.tau
+        between = (_stretched(base * _LINE_TURNS[middle], stretch) - first) % math.tau
         if between < wanted:
             low, below = middle, between
         else:
             high, above = middle, between
     line = (low if wanted - below < above - wanted else high) % _LINES
     particle.angle, particle.origin = (
-        _line_angle(particle, line),
+        _stretched(base * _LINE_TURNS[line], stretch),
         particle.origin + (line + 1) * LINE,
     )
-
-
-@lean_kernel
-def _line_angle(anchor: np.record, line: int) -> float:
-    """The angle on the screen of one of an anchor's lines."""
-    flat = anchor.angle + (anchor.key % 1021 / 1021 + line / _LINES) * math.pi
-    return stretched_angle(flat, -complex(anchor.dx, anchor.dy))
 
 
 @kernel
 def stretched_angle(angle: float, stretch: complex) -> float:
     """What a direction becomes under an anchor's matrix, with `stretch` as a + ib."""
-    along = complex(math.cos(angle), math.sin(angle))
+    return _stretched(complex(math.cos(angle), math.sin(angle)), stretch)
+
+
+@kernel
+def _stretched(along: complex, stretch: complex) -> float:
+    """`stretched_angle` for a direction that is given as a unit vector."""
     along += stretch * along.conjugate()
     return math.atan2(along.imag, along.real)

@@ -19,6 +19,7 @@ from flowbrush.kernels.vectors import (
     Vector,
     floats,
     gather,
+    integers,
     where,
 )
 from flowbrush.marks.placement.particles import owner_map
@@ -99,15 +100,28 @@ def on_surface(
 @lean_kernel
 def on_surfaces(surfaces: Surfaces, x: Vector, y: Vector, owner: int, expected: Vector) -> Vector:
     """1 where the pixel nearest to a point is `on_surface`, and else 0."""
+    owners, nearness = surfaces_at(surfaces, x, y)
+    return is_surface(surfaces, owners, nearness, owner, expected)
+
+
+@lean_kernel
+def surfaces_at(surfaces: Surfaces, x: Vector, y: Vector) -> tuple[Vector, Vector]:
+    """The object and the nearness at the pixels nearest to some points, or 0 without the pass."""
     owners, nearness = surfaces
     height, width = owners.shape if owners.size > 1 else nearness.shape
-    at, share = nearest_indices(height, width, x, y), floats(1)
-    if owners.size > 1:
-        share = where(gather(owners, at) == owner, 1, 0)
-    if nearness.size > 1:
-        found = gather(nearness, at)
-        share = where(abs(found - expected) <= _DEPTH_TOLERANCE * max(found, expected), share, 0)
-    return share
+    at = nearest_indices(height, width, x, y)
+    objects = gather(owners, at) if owners.size > 1 else integers(0)
+    return objects, gather(nearness, at) if nearness.size > 1 else floats(0)
+
+
+@lean_kernel
+def is_surface(
+    surfaces: Surfaces, owners: Vector, nearness: Vector, owner: int, expected: Vector
+) -> Vector:
+    """`on_surfaces`, for what `surfaces_at` has found."""
+    share = where(owners == owner, 1, 0) if surfaces.owners.size > 1 else floats(1)
+    same_depth = abs(nearness - expected) <= _DEPTH_TOLERANCE * max(nearness, expected)
+    return where(same_depth, share, 0) if surfaces.nearness.size > 1 else share
 
 
 @lean_kernel

@@ -48,7 +48,7 @@ def _grow(
     """Sweep `queue` until it is empty, finishing the seeds and the patches that touch paint.
 
     After a sweep that finishes none, the first in the queue is taken. `finished` is (4, count):
-    centres and sources, ending in a spare column for each queued patch. `sequence` is the highest yet.
+    centres and sources, and a spare column for each queued patch. `sequence` is the highest yet.
     """
     painting, outline = search.painting, search.outline
     texture = Texture(painting, 1.0)

@@ -20,7 +20,8 @@ TRANSMITTANCE = 4  # the share of the red, green and blue underneath that shows 
 UNCOVERED = 7  # the same share for the height: what no paint hides
 GUIDE = 8  # red, green and blue of the picture that is being painted
 BORDER = 11  # 1 beside a change of surface
-CHANNELS = 12
+OWNER, NEARNESS = 12, 13  # as in `Surfaces`; the first holds the bits of an integer
+CHANNELS = 14
 
 
 class Fragments(NamedTuple):

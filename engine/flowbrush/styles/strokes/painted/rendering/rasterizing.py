@@ -24,14 +24,16 @@ from flowbrush.kernels.vectors import (
     floats,
     gather,
     gather_two,
+    same_bits,
     store,
     where,
 )
 from flowbrush.marks.placement.surfaces import (
     Surfaces,
-    on_surfaces,
+    is_surface,
     surface_borders,
     surface_coverage,
+    surfaces_at,
 )
 from flowbrush.marks.textures.noise_tiles import noise_tile
 from flowbrush.styles.strokes.mixing import mixing_terms
@@ -46,6 +48,8 @@ from flowbrush.styles.strokes.painted.rendering.buffers import (
     COLOUR,
     GUIDE,
     HEIGHT,
+    NEARNESS,
+    OWNER,
     QUAD,
     TRANSMITTANCE,
     UNCOVERED,
@@ -158,7 +162,7 @@ def _paint_blocks(
     for number in in_lane(lane, len(starts) - 1):
         left, top = number % across * BLOCK, number // across * BLOCK
         box = left, top, min(left + BLOCK, height.shape[1]), min(top + BLOCK, height.shape[0])
-        _clear(block, guide, borders, box)
+        _clear(block, guide, surfaces, borders, box)
         for member in range(starts[number], starts[number + 1]):
             _lay_stroke(block, box, strokes[members[member]], medium, tile, atlas, surfaces)
         _composite_over_ground(picture, height, block, ground, box)
@@ -171,8 +175,8 @@ def _pixels_of(box: Box, row: int, column: int) -> tuple[Vector, Vector]:
 
 
 @lean_kernel
-def _clear(block: Array, guide: Array, borders: Array, box: Box) -> None:
-    """Start the block at `box`: no paint, full transmittance, and its part of the two pictures."""
+def _clear(block: Array, guide: Array, surfaces: Surfaces, borders: Array, box: Box) -> None:
+    """Start the block at `box`: no paint, full transmittance, and its part of the pictures."""
     for quad in range(_QUADS**2):
         x, y = _pixels_of(box, quad // _QUADS, quad % _QUADS)
         for channel in range(4):
@@ -183,7 +187,11 @@ def _clear(block: Array, guide: Array, borders: Array, box: Box) -> None:
         write(block, quad, GUIDE, red)
         write(block, quad, GUIDE + 1, green)
         write(block, quad, GUIDE + 2, gather(guide, 3 * at + 2))
-        write(block, quad, BORDER, gather(borders, at) if borders.size > 1 else floats(0))
+        if borders.size > 1:
+            owners, nearness = surfaces_at(surfaces, floats(x), floats(y))
+            write(block, quad, BORDER, gather(borders, at))
+            write(block, quad, OWNER, same_bits(owners))
+            write(block, quad, NEARNESS, nearness)
 
 
 @lean_kernel
@@ -227,6 +235,8 @@ def _lay_stroke(
         for column in range(left // QUAD, right // QUAD + 1):
             quad = row * _QUADS + column
             shows = read(block, quad, UNCOVERED) >= _HIDDEN_BELOW
+            if not any_of(shows):
+                continue
             x, y = _pixels_of(box, row, column)
             across, down = floats(x) - stroke.x, floats(y) - stroke.y
             u = stroke.u_per_x * across + stroke.u_per_y * down
@@ -244,7 +254,8 @@ def _lay_stroke(
             if has_passes:
                 plane, owner = stroke.plane, stroke.owner
                 expected = plane[0] + plane[1] * across + plane[2] * down
-                share = on_surfaces(surfaces, floats(x), floats(y), owner, expected)
+                owners, nearness = same_bits(read(block, quad, OWNER)), read(block, quad, NEARNESS)
+                share = is_surface(surfaces, owners, nearness, owner, expected)
                 on_border = read(block, quad, BORDER) > 0
                 if any_of(on_border):
                     smooth = surface_coverage(surfaces, floats(x), floats(y), owner, expected)
@@ -262,6 +273,8 @@ def _lay_stroke(
             else:
                 coverage, lighter, body = shade_bristles(u, v, error, stroke, medium, tile)
             coverage *= opacity
+            if not any_of(coverage > 0):
+                continue
             for channel in range(3):
                 paint = stroke.paint[channel]
                 colour = paint + lighter * (paint * (f32(1) - paint) * f32(2))
