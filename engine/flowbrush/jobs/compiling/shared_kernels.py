@@ -42,7 +42,7 @@ def _painting() -> None:
 
 def _anchored() -> None:
     if hasattr(os, "nice"):
-        os.nice(10)  # On two cores, the job and the anchors come first.
+        os.nice(4)  # On two cores, the job and the anchors come first.
     _painting()
     window_mean({"marks": np.zeros(1, PARTICLE)}, TimeStep(1, _SHAPE, None, 0, 1.0))
 
