@@ -5,6 +5,7 @@ printed as JSON lines, and the last is `finished` or `error`. Standard error is 
 the input stops the work, and ends the process. An argument names the style that will be previewed.
 """
 
+import gc
 import importlib
 import json
 import os
@@ -120,6 +121,7 @@ def main() -> None:
         importlib.import_module("flowbrush.jobs.running.run_job")
         for style in sys.argv[1:]:
             importlib.import_module("flowbrush.jobs.compiling.every_style").load_kernels(style)
+    gc.freeze()  # What has been loaded stays, so no pause need be spent on searching it.
     for task in map(json.loads, lifeline):
         try:
             task = json.loads(Path(task["file"]).read_bytes()) if "file" in task else task

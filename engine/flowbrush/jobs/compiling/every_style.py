@@ -59,13 +59,18 @@ def compile_style(style: Style, preset: str, frames: int) -> None:
     from flowbrush.jobs.pipeline.drawing import draw
     from flowbrush.jobs.pipeline.painter import Painter
     from flowbrush.jobs.pipeline.shot import Shot
+    from flowbrush.media.colour.view import View
+    from flowbrush.media.reading.pictures import read_frame
+    from flowbrush.media.scaling import scaled
     from flowbrush.media.writing.pictures import choose_encoding, write_picture
 
     with tempfile.TemporaryDirectory(prefix="flowbrush-", ignore_cleanup_errors=True) as folder:
         shots, reference = trial_shots(3 if style.keyed else frames), Path(folder, "reference.png")
+        # Reading and reducing a frame have kernels too.
+        for path in (reference.with_suffix(".exr"), reference):
+            write_picture(path, shots[0][0].rgb, None, choose_encoding(path.suffix))
+            scaled(read_frame(path, 0, View()), 0.7)
         files = {each.name: reference for each in style.params.settings() if each.required}
-        if files:
-            write_picture(reference, shots[0][0].rgb, None, choose_encoding(".png"))
         params = style.resolve(preset, files)
         painter = Painter(style.load(params), params, focus_strength=None if style.keyed else 0.5)
         if style.draws_alone(params):

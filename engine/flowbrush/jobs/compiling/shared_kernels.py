@@ -3,6 +3,7 @@
 Its arguments are the name of a part, and the folder of claims.
 """
 
+import gc
 import os
 import sys
 from functools import partial
@@ -55,6 +56,7 @@ def _carried() -> None:
 
 
 if __name__ == "__main__":
+    gc.disable()  # It would take a tenth of this short life.
     Lifeline(exit_at_once)
     part, claims = sys.argv[1:]
     on_miss.append(partial(claim_or_wait, Path(claims)))
