@@ -61,7 +61,7 @@ def test_a_remembered_call_goes_by_its_arguments_content_and_gives_a_copy():
     assert doubled(values)[0] == 8 and len(calls) == 3
 
 
-@pytest.mark.parametrize(("usual", "sizes"), [(0.01, [180, 360]), (0.04, [180]), (0.2, [180, 135])])
+@pytest.mark.parametrize(("usual", "sizes"), [(0.01, [180, 360]), (0.03, [180]), (0.2, [180, 135])])
 def test_drafts_settle_at_the_largest_size_that_keeps_up(usual, sizes):
     size, seen = DraftSize(), []
     for _ in range(20):

@@ -3,7 +3,7 @@
 DRAFT_ROWS = (135, 180, 270, 360)
 """In a smaller one, no marks could be made out."""
 USUAL_ROWS = 180
-_MOST_SECONDS = 0.045
+_MOST_SECONDS = 0.04
 """The engine's share of the fifteenth of a second that a picture may take."""
 _GROWTH = 1.5
 """The power of its rows with which a draft's time grows. The number of marks stays the same."""
