@@ -11,7 +11,7 @@ from flowbrush.errors import FlowbrushError, UsageError
 if TYPE_CHECKING:
     from flowbrush.api import stylize, stylize_shot
 
-__version__ = "0.4.1"
+__version__ = "0.5.0"
 __all__ = ["FlowbrushError", "UsageError", "stylize", "stylize_shot"]
 
 

@@ -61,7 +61,9 @@ def test_a_job_that_is_killed_again_and_again_ends_like_an_unbroken_one(cli, tmp
 
 @pytest.mark.parametrize("name", ["a_##.png", "a_##.exr", "a_##.tif", "a_##.jpg"])
 @pytest.mark.slow
-def test_a_full_disk_leaves_no_part_of_a_file(cli, long_shot, tmp_path, monkeypatch, name):
+def test_a_limit_on_a_files_size_leaves_no_part_of_a_file(
+    cli, long_shot, tmp_path, monkeypatch, name
+):
     cli("render", long_shot, "-o", tmp_path / "warm", "--style", "pencil", "--frames", "1")
 
     def small_disk():
@@ -71,7 +73,7 @@ def test_a_full_disk_leaves_no_part_of_a_file(cli, long_shot, tmp_path, monkeypa
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
     process = start(long_shot, tmp_path / "out" / name, "--frames", "1", preexec_fn=small_disk)
     complaint = process.communicate()[1]
-    assert process.returncode == 1 and "free space" in complaint and complaint.count("\n") == 1
+    assert process.returncode == 1 and "larger than" in complaint and complaint.count("\n") == 1
     assert not list((tmp_path / "out").iterdir())
 
 

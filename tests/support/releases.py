@@ -10,6 +10,7 @@ import tarfile
 from pathlib import Path
 
 import flowbrush
+from flowbrush import own_styles
 from flowbrush.cli.main import _parser
 from flowbrush.styles.registry import STYLES
 
@@ -48,7 +49,12 @@ def command_line_surface(parser=None, command="command"):
 
 def python_surface():
     lines = [f"python {name}" for name in flowbrush.__all__]
-    for function in (flowbrush.stylize, flowbrush.stylize_shot):
+    lines += [f"python own_styles {name}" for name in own_styles.__all__]
+    for record in (own_styles.Marks, own_styles.Sheet):
+        names = [*record.__annotations__, *vars(record)]
+        lines += [f"python {record.__name__} {name}" for name in names if name[0] != "_"]
+    own = own_styles.style, own_styles.setting, own_styles.Sheet.stamped, own_styles.Marks.random
+    for function in (flowbrush.stylize, flowbrush.stylize_shot, *own):
         for place, each in enumerate(inspect.signature(function).parameters.values()):
             kind = place if each.kind == each.POSITIONAL_OR_KEYWORD else each.kind.name.lower()
             lines.append(f"python {function.__name__} {each.name} {kind}")

@@ -2,6 +2,7 @@
 
 import errno
 import hashlib
+import io
 import os
 import re
 import secrets
@@ -10,7 +11,6 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
 
 from flowbrush.errors import FlowbrushError
 
@@ -76,7 +76,7 @@ def move_into_place(source: Path, target: Path) -> None:
     source.replace(target)
 
 
-def nameless_file(folder: Path) -> BinaryIO:
+def nameless_file(folder: Path) -> io.FileIO:
     """An unbuffered file that the system removes when it is closed, even by a crash.
 
     `tempfile` would take a denied permission on Windows for a name that is in use, and try two
@@ -84,7 +84,7 @@ def nameless_file(folder: Path) -> BinaryIO:
     """
     path, goes_when_closed = folder / f".{secrets.token_hex(8)}", getattr(os, "O_TEMPORARY", 0)
     flags = os.O_RDWR | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0) | goes_when_closed
-    file = os.fdopen(os.open(path, flags, 0o600), "r+b", buffering=0)
+    file = io.FileIO(os.open(path, flags, 0o600), "r+")
     if not goes_when_closed:
         with suppress(OSError):
             path.unlink()
@@ -116,6 +116,8 @@ def cannot_write(path: Path, error: OSError) -> FlowbrushError:
         return FlowbrushError(
             f"{full}, so {path} cannot be written; free some space, and go on with --resume."
         )
+    if error.errno == errno.EFBIG:
+        return FlowbrushError(f"{path} is larger than a file may be there; write it elsewhere.")
     return FlowbrushError(
         f"Cannot write {path} ({error.strerror or error}); "
         "check that its folder is a folder, with permission to write."

@@ -1,6 +1,6 @@
 """Digests of all that decides a result's pixels, for each layer of each frame.
 
-A result holds its own in its stamp, the Software tag: `Flowbrush 0.4.1 look=2 motion=pass DIGEST`.
+A result holds its own in its stamp, the Software tag: `Flowbrush 0.5.0 look=2 motion=pass DIGEST`.
 `look` is the style's revision. It is beside the digest, so that a job knows its own frames in an
 earlier look. For carried marks, `from` is the frame at which they began. A setting or an option
 counts only where it differs from its default, so a release can add one without putting anything out

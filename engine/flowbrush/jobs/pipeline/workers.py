@@ -34,6 +34,7 @@ def use_threads(count: int | None) -> None:
         limit_threads(count)
         cv2.setNumThreads(count)
         oiio.attribute("threads", count)
+        oiio.attribute("exr_threads", count)
 
 
 class _Stream:

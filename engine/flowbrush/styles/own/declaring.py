@@ -19,7 +19,7 @@ _NAME, _SETTING_NAME = re.compile(r"[a-z][a-z0-9-]{0,31}"), re.compile(r"[a-z][a
 _FOR_SEVERAL = ("layers", "focus")
 """Bakes have these names in place of a style's."""
 TAKEN_NAMES = frozenset(
-    """animation audio auto_motion bars bit_depth blend brush carry_mask chunk coherence
+    """animation audio auto_motion bars bit_depth blend brush carry_mask changed chunk coherence
     coherence_mask collection cryptomatte cuts depth_from depth_to direction edge enlarged existing
     files first_number focus focus_as focus_distance focus_objects focus_range focus_strength fps
     frames from_values ground_of_layer guesses hold image input input_space invert keys layer layers
