@@ -20,6 +20,8 @@ sys.path[:0] = [str(HERE.parent), str(HERE.parents[1] / "tools")]
 import flowbrush  # noqa: E402
 from build_extension import build, this_platform  # noqa: E402
 from flowbrush.cli.main import main  # noqa: E402
+from flowbrush.jobs.spec.job import Job  # noqa: E402
+from flowbrush.jobs.spec.looks import save_look  # noqa: E402
 from flowbrush.styles.registry import STYLES  # noqa: E402
 from support.blender import bare_python, run_bpy  # noqa: E402
 from support.pictures import save, save_sequence, scene, shot  # noqa: E402
@@ -94,6 +96,13 @@ def record_job_with_every_key():
     run("farm", "export", "in", *painted, *movie, "--to", "painted")
 
 
+def record_look_and_movie():
+    """A look file, and a movie of it that a later release is to make longer."""
+    layers = [{"style": "sand"}, {"style": "ink", "palette": "zorn", "opacity": 0.8}]
+    save_look(Path("look.json"), Job.of("in", "out", layers=layers))
+    run("render", "in", "-o", "short.mp4", "--look-file", "look.json", "--frames", "1-3")
+
+
 def record_unfinished_work(style, preset):
     """A farm job that was killed while tracking, and a render that a damaged frame stopped."""
     look = "--style", style, "--preset", preset
@@ -139,6 +148,7 @@ def record(target):
         shutil.move(work / "blend" / "presets", stored)
         record_inputs()
         record_job_with_every_key()
+        record_look_and_movie()
         for style, preset in EVERY_METHOD:
             record_unfinished_work(style, preset)
         revisions = {name: style.revision for name, style in STYLES.items()}

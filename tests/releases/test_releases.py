@@ -126,6 +126,16 @@ def test_a_job_file_with_every_key_keeps_them_all_and_runs(cli, stored):
     assert np.array_equal(*load_folder(Path("unmasked"))[:2])
 
 
+@pytest.mark.parametrize("release", RELEASES[2:], ids=lambda release: release.name)
+def test_a_looks_movie_is_made_longer_or_says_that_the_look_changed(cli, stored):
+    call = "render", "in", "-o", "short.mp4", "--look-file", "look.json", "--resume"
+    status, said, complaint = cli(*call)
+    if has_changed("sand") or has_changed("ink"):
+        assert status == 1 and "This release changed the look" in complaint
+    else:
+        assert "wrote 2 frames" in said
+
+
 @pytest.mark.parametrize("release", RELEASES[1:], ids=lambda release: release.name)
 def test_an_exported_paint_over_ends_in_its_movie(cli, stored):
     for task in tasks_in(Path("painted")):

@@ -106,7 +106,8 @@ def open_shot(saved=True, view="Standard", share_engine=True):
     scene = stage.build()
     scene.cycles.samples = 2  # The cards glow, so there is no noise.
     # With the rest pass in it, Cycles would map the plain world's light anew for each frame.
-    scene.world.cycles.sampling_method = "NONE"
+    if scene.world:
+        scene.world.cycles.sampling_method = "NONE"
     if view:
         scene.view_settings.view_transform = view
     if saved:
