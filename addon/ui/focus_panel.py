@@ -25,7 +25,7 @@ _LABELS = {name: label for name, label, _ in SOURCES}
 
 class _Focus(OfLook):
     bl_label = "Focus"
-    bl_order = 2
+    bl_order = 3
 
     @classmethod
     def poll(cls, context: Any) -> bool:

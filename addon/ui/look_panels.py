@@ -94,7 +94,7 @@ class _Edges(OfLayer):
 
 class _Animation(OfLook):
     bl_label = "Animation"
-    bl_order = 3
+    bl_order = 4
 
     def draw(self, context: Any) -> None:
         draw_animation(self.layout, settings_in(context))

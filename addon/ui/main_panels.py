@@ -114,7 +114,7 @@ def _why_not_rendered(scene: Any) -> str:
 class FLOWBRUSH_PT_files(InSidebar, bpy.types.Panel):
     bl_space_type = "NODE_EDITOR"
     bl_label = "Bake"
-    bl_order = 4
+    bl_order = 5
 
     @classmethod
     def poll(cls, context: Any) -> bool:
@@ -150,7 +150,7 @@ class FLOWBRUSH_PT_shot(InSidebar, bpy.types.Panel):
     bl_space_type = "NODE_EDITOR"
     bl_label = "Without a Node"
     bl_options = {"DEFAULT_CLOSED"}
-    bl_order = 5
+    bl_order = 6
 
     @classmethod
     def poll(cls, context: Any) -> bool:

@@ -25,6 +25,7 @@ _LACKS = {
 
 
 class _Materials(OfLayer):
+    bl_order = 3
     bl_label = "Materials"
 
     @classmethod

@@ -21,6 +21,7 @@ import flowbrush  # noqa: E402
 from build_extension import build, this_platform  # noqa: E402
 from flowbrush.cli.main import main  # noqa: E402
 from flowbrush.jobs.spec.job import Job  # noqa: E402
+from flowbrush.jobs.spec.job_files import save_job  # noqa: E402
 from flowbrush.jobs.spec.looks import save_look  # noqa: E402
 from flowbrush.styles.registry import STYLES  # noqa: E402
 from support.blender import bare_python, run_bpy  # noqa: E402
@@ -60,6 +61,41 @@ EVERY_OPTION = {
     "--look": "None",
     "--exposure": 0.5,
 }
+DIRECTED = {
+    "focus": "mask.png",
+    "focus_as": "mask",
+    "focus_strength": 0.4,
+    "focus_range": 0.3,
+    "carry_mask": True,
+    "palette": "zorn",
+    "palette_strength": 0.5,
+    "brush": "flowbrush:brush-sumi",
+    "paper": "flowbrush:kraft",
+    "direction": "form",
+    "reseed": "mask.png",
+    "objects": ["Hero*"],
+    "collection": "Cast",
+    "shadows": True,
+    "invert": True,
+    "depth_from": 1,
+    "depth_to": 9,
+    "opacity": 0.5,
+    "blend": "multiply",
+    "under": "source",
+    "name": "Hero",
+    "over": "mask.png",
+    "parts": "parts",
+    "strokes": "strokes",
+    "cryptomatte": "passes",
+    "named_masks": {"Hero": "mask.png"},
+    "unmatched": "note",
+    "auto_motion": "carried",
+    "memory": 3,
+}
+OTHER_FOCUS = {
+    "objects": {"focus_objects": ["Hero"], "show_focus": True},
+    "depth": {"focus": "depth", "focus_distance": 4},
+}
 
 
 def run(*arguments, status=0):
@@ -91,9 +127,11 @@ def record_job_with_every_key():
     # Keys and a movie's options do not go with those above.
     save(Path("keys", "shot_0002.png"), dashes(SHAPE))
     pin_times(Path())
-    painted = "--style", "paint-over", "--keys", "keys", "--guesses", "guesses"
+    painted = "--style", "paint-over", "--keys", "keys", "--guesses", "guesses", "--show-guesses"
     movie = "-o", "painted.mkv", "--fps", 12, "--audio", "none"
     run("farm", "export", "in", *painted, *movie, "--to", "painted")
+    for name, values in {"directed": DIRECTED, **OTHER_FOCUS}.items():
+        save_job(Job.of("in", "out", "ink", **values), Path(name, "job.json"))
 
 
 def record_look_and_movie():
