@@ -153,6 +153,15 @@ def test_a_new_key_redraws_only_the_segments_beside_it(painted, is_finished):
     assert "next_key" in events[-1] and is_as_if_in_one_go(job)
 
 
+def test_a_lost_side_file_is_drawn_again_and_leaves_the_movie_alone(painted, tmp_path):
+    job = painted[0].changed(output=str(tmp_path / "out" / "a.gif"), guesses=str(tmp_path / "g"))
+    drawn(job)
+    (tmp_path / "g" / "0006.png").unlink()
+    before = (tmp_path / "out" / "a.gif").stat().st_mtime_ns
+    assert drawn(job, existing="resume") == [6] and files_of(job) == ["a.gif"]
+    assert (tmp_path / "out" / "a.gif").stat().st_mtime_ns == before
+
+
 @pytest.mark.parametrize("cuts", ["none", "3", "9"])
 def test_a_long_stretch_is_painted_the_same_in_blocks(painted, tmp_path, monkeypatch, cuts):
     job = painted[0].changed(cuts=cuts)

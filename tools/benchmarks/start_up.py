@@ -24,7 +24,7 @@ def report_start_up(contenders: list[Contender], pictures: list[Path]) -> None:
     with saved(frames) as paths, tempfile.TemporaryDirectory() as folder:
         for contender in contenders:
             (_, cold), (start, warm) = (_timed(contender.call(paths), folder) for _ in range(2))
-            row(contender.name, f"{cold - warm:.1f}", f"{start:.2f}")
+            row(contender.name, f"{max(cold - warm, 0):.1f}", f"{start:.2f}")
         listing = statistics.median(_timed([*FLOWBRUSH, "styles"], folder)[1] for _ in range(5))
     row("`flowbrush styles`, whole", "", f"{listing:.2f}")
 

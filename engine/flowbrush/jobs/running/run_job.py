@@ -65,7 +65,7 @@ def run_job(
                     progress.frame(*facts)
                     if plan.movie:
                         plan.movie.encode_around(facts.number)
-        if plan.movie and (missing or not plan.movie.is_finished):
+        if plan.movie and (job.existing == "overwrite" or not plan.movie.is_finished):
             plan.movie.write(report)
         plan.checkpoint_path.unlink(missing_ok=True)
         remove_partials(

@@ -294,6 +294,8 @@ class Job:
         if self.strokes and not any(
             find_style(each.style).has_strokes and not each.show_focus for each in self.layers
         ):
+            if any(each.show_focus for each in self.layers):
+                raise UsageError("The focus's map has no strokes to write; leave out --show-focus.")
             raise UsageError(f"{self.title} has no strokes to write; use the style ink.")
         view = {name: each.parse(getattr(self.view, name)) for name, each in VIEW_OPTIONS.items()}
         object.__setattr__(self, "view", View(**view))
