@@ -36,7 +36,7 @@ def _export(options: argparse.Namespace) -> None:
 
     from flowbrush.jobs.farm.export import JOB, TEMPLATE, export_job
 
-    chunks = export_job(job, Path(options.to), lambda message: print(f"note: {message}"))
+    chunks = export_job(job, Path(options.to))
     print(f"wrote {Path(options.to, TEMPLATE)} and {JOB}; chunks: {' '.join(chunks)}")
 
 

@@ -209,17 +209,18 @@ class Guidance:
 
     def track_scan(self, marks: dict[str, Array], timestep: TimeStep) -> dict[str, Array]:
         """For a style whose own paper is smooth: the marks that carry a scan, if there is one."""
-        return track_grain(marks, "paper", timestep, self._scan_spacing) if self.paper.scan else {}
+        return track_grain(marks, "paper", timestep, self.paper_spacing) if self.paper.scan else {}
 
     def scanned_ground(self, marks: dict[str, Array], object_id: Array | None) -> Ground | None:
         """From the marks of `track_scan`."""
         if not self.paper.scan:
             return None
         meshes = marks[mesh_name("paper")]
-        return self.ground(marks["paper"], self._scan_spacing, object_id=object_id, meshes=meshes)
+        return self.ground(marks["paper"], self.paper_spacing, object_id=object_id, meshes=meshes)
 
     @property
-    def _scan_spacing(self) -> float:
+    def paper_spacing(self) -> float:
+        """In pixels, between particles that carry nothing but the paper."""
         return max(36 * self.unit, MIN_SPACING)
 
 

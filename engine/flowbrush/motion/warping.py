@@ -74,15 +74,6 @@ def warp_bicubic_planar(plane: Floats, flow: Floats | Sequence[Floats]) -> Float
     return moved
 
 
-def warp_planes(planes: Floats, flow: Floats) -> Floats:
-    """`warp` for each image of a stack (count, height, width)."""
-    shape, moved = shape_of(planes[0]), np.empty_like(planes)
-    places = pixel_grid(shape) + rescale_flow(flow, shape)
-    for plane, target in zip(planes, moved, strict=True):
-        cv2.remap(plane, places, None, cv2.INTER_LINEAR, target, cv2.BORDER_REPLICATE)
-    return moved
-
-
 def warp_labels(labels: Array, flow: Floats) -> Array:
     """`warp` without mixing values."""
     return warp(labels, flow, cv2.INTER_NEAREST)

@@ -2,7 +2,6 @@
 
 import itertools
 import json
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from flowbrush.jobs.farm.workspace import Workspace, farm_plan
 from flowbrush.jobs.running.earlier_work import finished_frames
 from flowbrush.jobs.running.plan import refuse_overwrite
 from flowbrush.jobs.running.room import lack_of_room
+from flowbrush.jobs.spec.file_notes import note
 from flowbrush.jobs.spec.job import Job
 from flowbrush.jobs.spec.job_files import save_job
 from flowbrush.jobs.spec.json_files import relative_path
@@ -19,7 +19,7 @@ from flowbrush.system.atomic import atomic_write
 JOB, TEMPLATE = "job.json", "template.json"
 
 
-def export_job(job: Job, folder: Path, note: Callable[[str], None] = lambda _: None) -> list[str]:
+def export_job(job: Job, folder: Path) -> list[str]:
     """Write the job and its template into `folder`. Returns each chunk's frames."""
     plan = farm_plan(job)
     if warning := lack_of_room(plan, finished_frames(plan), on_farm=True):

@@ -29,6 +29,7 @@ from flowbrush.media.reading.pictures import read_levels, read_software_tag
 from flowbrush.media.reading.sources import Source, open_source
 from flowbrush.system.atomic import remove_partials
 from flowbrush.system.disks import free_space
+from flowbrush.system.file_versions import FileVersion, version_of
 
 _LONGEST_SIDES = {"libx264": 8192, "prores_ks": 8192}
 _ROOM_TO_JOIN = 1.5
@@ -66,10 +67,9 @@ class MovieOutput:
 
     def _is_drawn_in(self, revision: int) -> bool:
         try:
-            status = self.path.stat()
+            digest = _comment(version_of(self.path)).rpartition(" ")[2]
         except OSError:
             return False
-        digest = _comment(self.path, status.st_size, status.st_mtime_ns).rpartition(" ")[2]
         if digest and revision not in self._digests:
             own_sound = self.reel.sound.path if self.reel.sound and self.job.audio else None
             former = self.identity.earlier.of_movie(self.reel, own_sound, revision)
@@ -216,5 +216,5 @@ def _counter(movie: MovieOutput, report: Reporter) -> Callable[[int], None]:
 
 
 @functools.lru_cache(maxsize=4)
-def _comment(path: Path, *_identity: int) -> str:
-    return comment_of(path)
+def _comment(file: FileVersion) -> str:
+    return comment_of(file.path)

@@ -32,7 +32,7 @@ from flowbrush.kernels.vectors import (
     where,
 )
 from flowbrush.marks.placement.particle_record import ANCHORED, LEVEL, LIVING, LOOSE, LOST, PARTICLE
-from flowbrush.marks.placement.random_hash import hash_combine, hash_uniform
+from flowbrush.marks.placement.random_hash import hash_combine, hash_uniform, hashes_combined
 from flowbrush.marks.placement.rest_surface import (
     Patch,
     Planes,
@@ -217,8 +217,10 @@ def _search_octaves(best: Array, scratch: Array, patch: Patch, radius: float, ke
         corner = plus((1.0 * i, 1.0 * j, 1.0 * k), patch.rest, -per_side)
         for first in range(0, ni * nj * nk, WIDTH):
             cells = _unravelled(first, nj, nk)
-            bits = _combined(integers(hash_combine(key, octave)), integers(cells[0]) + i)
-            bits = _combined(_combined(bits, integers(cells[1]) + j), integers(cells[2]) + k)
+            bits = hashes_combined(integers(hash_combine(key, octave)), integers(cells[0]) + i)
+            bits = hashes_combined(
+                hashes_combined(bits, integers(cells[1]) + j), integers(cells[2]) + k
+            )
             within = floats(bits & 1023), floats(bits >> 10 & 1023), floats(bits >> 20 & 1023)
             offset = plus(plus(cells, within, 1 / 1024), corner, 1.0)
             dx, dy = dot(offset, times(to_x, side)), dot(offset, times(to_y, side))
@@ -258,20 +260,6 @@ def _unravelled(first: int, lines: int, cells: int) -> tuple[Any, Any, Any]:
     line = floor((flat + 0.5) / cells)
     slab = floor((line + 0.5) / lines)
     return slab, line - slab * lines, flat - line * cells
-
-
-@lean_kernel
-def _combined(keys: Any, indices: Any) -> Any:
-    """`hash_combine` for vectors."""
-    bits = _mixed_down(keys + indices * 0x9E3779B9, 16) * 0x85EBCA6B
-    return _mixed_down(_mixed_down(bits, 13) * 0xC2B2AE35, 16)
-
-
-@lean_kernel
-def _mixed_down(bits: Any, shift: int) -> Any:
-    """`bits ^ (bits >> shift)`, as if they had no sign."""
-    high = bits >> shift & (0xFFFFFFFF >> shift)
-    return (bits | high) - (bits & high)
 
 
 @lean_kernel

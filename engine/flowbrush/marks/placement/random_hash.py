@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from flowbrush.arrays import Array, Floats, Shape
-from flowbrush.kernels import Lane, f32, in_lane, kernel, parallel_kernel
+from flowbrush.kernels import Lane, f32, in_lane, kernel, lean_kernel, parallel_kernel
 
 _u32: Any = np.uint32
 _BIRTH_STREAM = -1
@@ -28,6 +28,20 @@ def hash_combine(key: int, index: int) -> int:
     bits = _u32(_u32(bits ^ (bits >> _u32(16))) * _u32(0x85EBCA6B))
     bits = _u32(_u32(bits ^ (bits >> _u32(13))) * _u32(0xC2B2AE35))
     return _u32(bits ^ (bits >> _u32(16)))
+
+
+@lean_kernel
+def hashes_combined(keys: Any, indices: Any) -> Any:
+    """`hash_combine` for vectors."""
+    bits = _mixed_down(keys + indices * 0x9E3779B9, 16) * 0x85EBCA6B
+    return _mixed_down(_mixed_down(bits, 13) * 0xC2B2AE35, 16)
+
+
+@lean_kernel
+def _mixed_down(bits: Any, shift: int) -> Any:
+    """`bits ^ (bits >> shift)`, as if they had no sign."""
+    high = bits >> shift & (0xFFFFFFFF >> shift)
+    return (bits | high) - (bits & high)
 
 
 @kernel

@@ -18,7 +18,7 @@ from flowbrush.marks.palette.colouring import in_one_pigment
 from flowbrush.marks.placement.deformation import mesh_name
 from flowbrush.marks.placement.particle_record import joined
 from flowbrush.marks.placement.particles import TimeStep, advance, inherit, sample, traits_name
-from flowbrush.marks.textures.grain import MIN_SPACING, track_grain
+from flowbrush.marks.textures.grain import track_grain
 from flowbrush.marks.textures.paper import Paper
 from flowbrush.marks.window_mean import leeway_name
 from flowbrush.media.filters import blur, reduced_shape, resize
@@ -71,7 +71,7 @@ def analyse(follows_form: bool, frame: Frame, params: Any) -> Features:
 def track(marks: Marks, features: Features, timestep: TimeStep, params: Any) -> Marks:
     """One set of particles for each size, and one for the paper."""
     guidance, shape = features.guidance, timestep.shape
-    moved = track_grain(marks, "paper", timestep, _paper_spacing(guidance))
+    moved = track_grain(marks, "paper", timestep, guidance.paper_spacing)
     sets = zip(_spacings(guidance, params).items(), features.colours, strict=True)
     for (factor, spacing), colours in sets:
         name = sized_name(_SET, factor)
@@ -101,7 +101,7 @@ def paint(
     ahead: Sequence[Neighbour],
 ) -> Parts:
     guidance, owners = features.guidance, features.object_id
-    paper = marks["paper"], _paper_spacing(guidance)
+    paper = marks["paper"], guidance.paper_spacing
     ground = guidance.ground(*paper, object_id=owners, meshes=marks[mesh_name("paper")])
     shown = _shown(marks, guidance, params)
     stamp = partial(stamped, shown, guidance.shape, owners, guidance.materials.brush)
@@ -145,10 +145,6 @@ def _spacings(guidance: Guidance, params: Any) -> dict[float, float]:
     """In pixels, by the factor of each size."""
     factors = size_factors(guidance.size_mask)
     return {each: max(params.spacing * guidance.unit * each, _CLOSEST) for each in factors}
-
-
-def _paper_spacing(guidance: Guidance) -> float:
-    return max(36 * guidance.unit, MIN_SPACING)
 
 
 def _under(colours: Floats, particles: Array, shape: tuple[int, int]) -> Floats:
